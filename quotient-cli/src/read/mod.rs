@@ -1,0 +1,93 @@
+//! Readers of users' data files: delimited text tables, and idx and npy arrays.
+//!
+//! A file's kind comes from its content, never from its name. Every error is one line that names
+//! the file, and the line and column where there is one.
+
+mod array;
+mod dtype;
+mod idx;
+mod input;
+mod layout;
+pub mod limits;
+mod lines;
+mod npy;
+mod number;
+mod records;
+mod separator;
+mod survey;
+mod table;
+
+use std::io::Read;
+use std::path::Path;
+
+use anyhow::{Result, anyhow, bail};
+
+pub use array::{Array, Element};
+use input::Input;
+pub use number::is_missing;
+pub use records::Row;
+pub use table::Table;
+
+/// How much of a file's start is enough to tell its kind.
+const HEAD_BYTES: u64 = 4096;
+
+/// Formats that people bring and that are not read: their first bytes, and what to do instead.
+const FOREIGN_FORMATS: [(&[u8], &str); 10] = [
+    (b"PK\x03\x04", "a zip archive, such as xlsx or npz; save the sheet as CSV, or unpack it"),
+    (b"\xd0\xcf\x11\xe0", "an Excel workbook; save the sheet as CSV"),
+    (b"PAR1\x15", "a Parquet file; export it as CSV"),
+    (b"\x89HDF", "an HDF5 file; export it as npy or CSV"),
+    (b"%PDF-", "a PDF document; export the table as CSV"),
+    (b"BZh91AY", "compressed with bzip2; unpack it, or use gzip"),
+    (b"\xfd7zXZ", "compressed with xz; unpack it, or use gzip"),
+    (b"\x28\xb5\x2f\xfd", "compressed with zstd; unpack it, or use gzip"),
+    (b"\x1f\x8b", "compressed twice; unpack it once"),
+    (b"\xff\xfe\0\0", "UTF-32 text; save it as UTF-8"),
+];
+
+/// An opened data file.
+#[derive(Debug)]
+pub enum Source {
+    /// Delimited text.
+    Table(Table),
+    /// An idx or npy array.
+    Array(Array),
+}
+
+impl Source {
+    /// Opens and checks a file or a pipe, gzipped or not.
+    pub fn open(path: &Path) -> Result<Source> {
+        let name = path.display().to_string();
+        Input::open(path)
+            .and_then(|input| Self::recognize(&name, input))
+            .map_err(|error| in_file(&name, error))
+    }
+
+    /// Opens data that is embedded in the program. Messages call it `name`.
+    pub fn from_bytes(name: &str, bytes: &'static [u8]) -> Result<Source> {
+        Self::recognize(name, Input::embedded(bytes)).map_err(|error| in_file(name, error))
+    }
+
+    fn recognize(name: &str, input: Input) -> Result<Source> {
+        let mut head = Vec::new();
+        input.reader()?.take(HEAD_BYTES).read_to_end(&mut head)?;
+        if head.is_empty() {
+            bail!("the file is empty");
+        }
+        if let Some((_, what)) = FOREIGN_FORMATS.iter().find(|(magic, _)| head.starts_with(magic)) {
+            bail!("this is {what}");
+        }
+        if head.starts_with(npy::MAGIC) {
+            Array::open(name, input, npy::read_header).map(Source::Array)
+        } else if idx::has_magic(&head) {
+            Array::open(name, input, idx::read_header).map(Source::Array)
+        } else {
+            Table::open(name, input, lines::utf16_encoding(&head)).map(Source::Table)
+        }
+    }
+}
+
+/// Flattens an error into one line that starts with the file's name.
+fn in_file(name: &str, error: anyhow::Error) -> anyhow::Error {
+    anyhow!("{name}: {error:#}")
+}

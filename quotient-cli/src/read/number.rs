@@ -1,0 +1,110 @@
+//! Numbers and missing values, as people write them.
+
+const MISSING: [&str; 7] = ["", "?", "NA", "N/A", "NaN", "null", "#N/A"];
+
+/// Far longer than any number that has separators.
+const MAX_NUMBER_BYTES: usize = 96;
+
+/// Whether a field stands for a missing value: empty, `?`, `NA`, `N/A`, `NaN`, `null` or `#N/A`,
+/// in any letter case.
+#[inline]
+pub fn is_missing(text: &str) -> bool {
+    let text = text.trim_ascii();
+    text.len() <= 4 && MISSING.iter().any(|word| word.eq_ignore_ascii_case(text))
+}
+
+/// The decimal mark. The other mark, a space or an apostrophe may separate thousands.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Decimal {
+    Point,
+    Comma,
+}
+
+/// Whether `text` is a number with either decimal mark.
+pub(super) fn is_number(text: &str) -> bool {
+    Decimal::Point.parse(text).or_else(|| Decimal::Comma.parse(text)).is_some()
+}
+
+impl Decimal {
+    /// The value of `text`, if it is a finite number in this convention.
+    #[inline]
+    pub(super) fn parse(self, text: &str) -> Option<f64> {
+        let plain = if self == Decimal::Point { text.parse().ok() } else { None };
+        plain.or_else(|| self.parse_formatted(text)).filter(|value| value.is_finite())
+    }
+
+    fn parse_formatted(self, text: &str) -> Option<f64> {
+        let (sign, magnitude) = split_sign(text);
+        let (decimal_mark, group_mark) = match self {
+            Decimal::Point => ('.', ','),
+            Decimal::Comma => (',', '.'),
+        };
+        let mut plain = [0; MAX_NUMBER_BYTES];
+        let mut length = 0;
+        let mut whole_part_end = None;
+        let mut groups = Groups::default();
+        for symbol in magnitude.chars().map(narrow) {
+            let byte = match symbol {
+                '0'..='9' => symbol as u8,
+                'e' | 'E' => b'e',
+                '+' | '-' if plain[..length].ends_with(b"e") => symbol as u8,
+                _ if symbol == decimal_mark => b'.',
+                _ if whole_part_end.is_none() && (symbol == group_mark || is_spacer(symbol)) => {
+                    groups.separate(symbol, &plain[..length])?;
+                    continue;
+                }
+                _ => return None,
+            };
+            if !byte.is_ascii_digit() {
+                whole_part_end.get_or_insert(length);
+            }
+            *plain.get_mut(length)? = byte;
+            length += 1;
+        }
+        if groups.last.is_some_and(|(_, at)| whole_part_end.unwrap_or(length) != at + 3) {
+            return None;
+        }
+        Some(sign * str::from_utf8(&plain[..length]).ok()?.parse::<f64>().ok()?)
+    }
+}
+
+/// Checks that thousands separators are all alike and three digits apart.
+#[derive(Default)]
+struct Groups {
+    /// The last separator, and how many digits came before it.
+    last: Option<(char, usize)>,
+}
+
+impl Groups {
+    fn separate(&mut self, mark: char, digits: &[u8]) -> Option<()> {
+        let valid = match self.last.replace((mark, digits.len())) {
+            Some((last_mark, at)) => mark == last_mark && digits.len() == at + 3,
+            None => (1..=3).contains(&digits.len()) && digits[0] != b'0',
+        };
+        valid.then_some(())
+    }
+}
+
+/// Also reads the typographic minus, and accountants' `(12)` and `12-`.
+fn split_sign(text: &str) -> (f64, &str) {
+    let negative = text
+        .strip_prefix(['-', '\u{2212}', '\u{ff0d}'])
+        .or_else(|| text.strip_suffix('-'))
+        .or_else(|| text.strip_prefix('(')?.strip_suffix(')'));
+    match negative {
+        Some(magnitude) => (-1.0, magnitude),
+        None => (1.0, text.strip_prefix('+').unwrap_or(text)),
+    }
+}
+
+fn is_spacer(symbol: char) -> bool {
+    matches!(symbol, ' ' | '\u{a0}' | '\u{2009}' | '\u{202f}' | '\'' | '\u{2019}')
+}
+
+/// Maps the full-width forms that East Asian keyboards type to ASCII.
+fn narrow(symbol: char) -> char {
+    match symbol {
+        '\u{ff01}'..='\u{ff5e}' => char::from((u32::from(symbol) - 0xfee0) as u8),
+        _ => symbol,
+    }
+}

@@ -1,0 +1,151 @@
+//! Finds a table's separator from its first lines.
+
+use std::collections::BTreeMap;
+
+use anyhow::{Result, ensure};
+
+use super::lines::Lines;
+use super::number::is_number;
+use super::records::{Records, Row, SPACES};
+
+const SAMPLE_LINES: usize = 400;
+const SAMPLE_BYTES: usize = 1 << 20;
+
+/// However long the lines are, a sample needs a title, a header and some data.
+const MIN_SAMPLE_LINES: usize = 6;
+
+/// A table's first rows, split at one separator.
+pub(super) struct Sample {
+    pub(super) separator: u8,
+    pub(super) rows: Vec<Row>,
+    /// The most common number of fields in the body.
+    pub(super) fields: usize,
+    /// Why the rows ended early. A sample may well end inside quotes, so this need not be a fault.
+    error: Option<anyhow::Error>,
+}
+
+impl Sample {
+    /// Splits the first lines at the separator that suits them best.
+    pub(super) fn take(lines: Lines) -> Result<Sample> {
+        let (text, declared) = first_lines(lines)?;
+        let mut sample = match declared {
+            Some(separator) => Sample::split(&text, separator),
+            None => choose(&text)?,
+        };
+        match sample.error.take() {
+            Some(error) if sample.rows.len() < 2 => return Err(error),
+            _ => ensure!(!sample.rows.is_empty(), "the file is empty but for blank lines"),
+        }
+        Ok(sample)
+    }
+
+    /// The later half of the rows, which is clear of titles and headers.
+    pub(super) fn body(&self) -> &[Row] {
+        &self.rows[self.rows.len() / 2..]
+    }
+
+    fn split(text: &str, separator: u8) -> Sample {
+        let mut records = Records::new(Lines::new(Box::new(text.as_bytes()), None), separator);
+        let mut sample = Sample { separator, rows: Vec::new(), fields: 0, error: None };
+        let mut row = Row::default();
+        loop {
+            match records.read(&mut row) {
+                Ok(true) => sample.rows.push(row.clone()),
+                finished => {
+                    sample.error = finished.err();
+                    break;
+                }
+            }
+        }
+        let mut counts = BTreeMap::new();
+        for row in sample.body() {
+            *counts.entry(row.len()).or_insert(0) += 1;
+        }
+        // Ties go to the count that all the rows favour, so the odd row out gets the blame.
+        let overall = |fields| sample.rows.iter().filter(|row| row.len() == fields).count();
+        let commonest = counts.into_iter().max_by_key(|&(fields, count)| (count, overall(fields)));
+        sample.fields = commonest.map_or(0, |(fields, _)| fields);
+        sample
+    }
+
+    /// How many rows have the usual number of fields, if that is more than one.
+    fn agreement(&self) -> usize {
+        self.rows.iter().filter(|row| self.fields > 1 && row.len() == self.fields).count()
+    }
+
+    fn body_fields(&self) -> impl Iterator<Item = &str> {
+        self.body().iter().flat_map(Row::fields)
+    }
+}
+
+/// The first lines that are not blank, at their own line numbers, and the separator that a first
+/// line such as `sep=;` declares.
+fn first_lines(mut lines: Lines) -> Result<(String, Option<u8>)> {
+    let (mut text, mut line) = (String::new(), String::new());
+    let (mut declared, mut count) = (None, 0);
+    while count < SAMPLE_LINES
+        && (text.len() < SAMPLE_BYTES || (1..MIN_SAMPLE_LINES).contains(&count))
+        && lines.number() < SAMPLE_BYTES
+        && lines.read(&mut line)?
+    {
+        match line.trim_matches(['"', ' ']).as_bytes() {
+            [b's' | b'S', b'e' | b'E', b'p' | b'P', b'=', separator, rest @ ..]
+                if count == 0 && separator.is_ascii() && rest.iter().all(|b| b == separator) =>
+            {
+                declared = Some(*separator);
+            }
+            bytes if bytes.trim_ascii().is_empty() => {}
+            _ => {
+                text.push_str(&line);
+                count += 1;
+            }
+        }
+        text.push('\n');
+    }
+    Ok((text, declared))
+}
+
+fn choose(text: &str) -> Result<Sample> {
+    // On a tie the rarer character wins: commas beside semicolons are decimal commas.
+    let mut best = Sample::split(text, b',');
+    for separator in [b';', b'\t', b'|'] {
+        let other = Sample::split(text, separator);
+        let wins_ties = separator != b'|' && other.agreement() > 0;
+        if other.agreement() + usize::from(wins_ties) > best.agreement() {
+            best = other;
+        }
+    }
+    let spaced = Sample::split(text, SPACES);
+    if is_spaced(&spaced, &best) {
+        return Ok(spaced);
+    }
+    if let (b',', 2, [above, below @ ..]) = (best.separator, best.fields, &best.rows[..]) {
+        let could_be_decimal =
+            |row: &Row| text.lines().nth(row.line() - 1).is_some_and(|line| is_number(line.trim()));
+        ensure!(
+            above.len() > 1 || !below.iter().all(could_be_decimal),
+            "line {}: one name stands above what may be two columns or one with decimal commas; \
+             name both columns, or write decimal points",
+            above.line()
+        );
+    }
+    Ok(best)
+}
+
+/// Whether spaces separate columns, and not merely words or padding.
+fn is_spaced(spaced: &Sample, rival: &Sample) -> bool {
+    if spaced.agreement() == 0 {
+        return false;
+    }
+    if rival.agreement() == 0 {
+        let numeric = spaced.body().iter().filter(|row| row.fields().any(is_number)).count();
+        let regular = spaced.body().iter().all(|row| row.len() == spaced.fields);
+        return numeric * 2 > spaced.body().len() || (regular && spaced.fields > 2);
+    }
+    let fuses_numbers = rival.body_fields().any(|field| {
+        field.contains(' ') && !is_number(field) && field.split_whitespace().any(is_number)
+    });
+    let commas_are_decimal =
+        spaced.body_fields().all(|field| !field.contains([',', ';']) || is_number(field));
+    spaced.agreement() >= rival.agreement() && fuses_numbers && commas_are_decimal
+}
