@@ -1,0 +1,165 @@
+//! The plain-integer engine: the specification of every operation, and the oracle in tests.
+
+mod products;
+
+use crate::bounds::bit_length;
+use crate::compute::LIGHT_CHUNK;
+use crate::engine::{Elementwise, LEADING, Outputs, PRECISION, product_bounds, rescaled_bounds};
+use crate::{Bounds, Compute, Engine, Geometry, Operand, Plain, Result, Shape, Tensor};
+use alloc::{vec, vec::Vec};
+
+/// Computes on the values themselves, with no cryptography. None of its operations fails.
+#[derive(Clone, Copy)]
+pub struct Clear<'a>(pub Compute<'a>);
+
+/// Sums of products of two 8-bit factors.
+pub struct Gradient {
+    shape: Shape,
+    sums: Vec<i64>,
+}
+
+/// A tensor's bit length, and the most that its bounds allow.
+pub struct Exponent {
+    value: u32,
+    most: u32,
+}
+
+fn tensor_of<'a>(operand: Operand<'a, Clear<'_>>) -> &'a Tensor<Plain> {
+    match operand {
+        Operand::Values(tensor) | Operand::Sums(tensor) => tensor,
+    }
+}
+
+impl Clear<'_> {
+    /// ⌊x · 2^`power`⌋.
+    fn scaled<T: Copy + Sync + Into<i64>>(&self, values: &[T], power: i32) -> Vec<i32> {
+        let (up, down, mut result) = (power.max(0), (-power).clamp(0, 63), vec![0; values.len()]);
+        self.0.for_chunks(&mut result, LIGHT_CHUNK, |start, run| {
+            run.iter_mut()
+                .zip(&values[start..])
+                .for_each(|(to, &x)| *to = (x.into() << up >> down) as i32);
+        });
+        result
+    }
+
+    fn leading<T: Copy + Sync + Into<i64>>(
+        &self,
+        shape: Shape,
+        values: &[T],
+    ) -> (Tensor<Plain>, u32) {
+        let mut magnitudes = vec![0; values.len().div_ceil(LIGHT_CHUNK)];
+        self.0.for_each(magnitudes.iter_mut().zip(values.chunks(LIGHT_CHUNK)), |(any, run)| {
+            *any = run.iter().fold(0, |any, &x| any | x.into() ^ x.into() >> 63);
+        });
+        let top = bit_length(magnitudes.into_iter().fold(0, |any, run| any | run) as u64);
+        (Tensor::new(shape, LEADING, self.scaled(values, PRECISION as i32 + 1 - top as i32)), top)
+    }
+}
+
+impl Engine for Clear<'_> {
+    type Kind = Plain;
+    type Factor = Tensor<Plain>;
+    type Sums = Tensor<Plain>;
+    type Gradient = Gradient;
+    type Exponent = Exponent;
+
+    fn compute(&self) -> Compute<'_> {
+        self.0
+    }
+
+    fn public(&self, tensor: Tensor<Plain>) -> Tensor<Plain> {
+        tensor
+    }
+
+    fn sums_bounds(sums: &Tensor<Plain>) -> Bounds {
+        sums.bounds
+    }
+
+    fn factors(&mut self, tensors: Vec<(Tensor<Plain>, u32)>) -> Result<Vec<Tensor<Plain>>> {
+        Ok(tensors.into_iter().map(|(tensor, _)| tensor).collect())
+    }
+
+    fn product(
+        &mut self,
+        geometry: &Geometry,
+        input: &Tensor<Plain>,
+        weights: &Tensor<Plain>,
+        bias: Option<&Tensor<Plain>>,
+        offset: i32,
+    ) -> Result<Tensor<Plain>> {
+        let bounds = product_bounds(geometry, input.bounds, bias.map(|bias| bias.bounds), offset);
+        let start =
+            (0..geometry.outputs).map(|output| offset + bias.map_or(0, |bias| bias.words[output]));
+        let sums = products::forward(
+            self.0,
+            geometry,
+            &input.words,
+            &weights.words,
+            &start.collect::<Vec<_>>(),
+        );
+        Ok(Tensor::new(geometry.output_shape(), bounds, sums))
+    }
+
+    fn weight_gradient(
+        &mut self,
+        geometry: &Geometry,
+        input: &Tensor<Plain>,
+        errors: &Tensor<Plain>,
+    ) -> Result<Gradient> {
+        let sums = products::gradient(self.0, geometry, &input.words, &errors.words);
+        Ok(Gradient { shape: geometry.weight_shape(), sums })
+    }
+
+    fn bias_gradient(&mut self, errors: &Tensor<Plain>) -> Gradient {
+        let mut sums = vec![0; errors.shape[3]];
+        for row in errors.words.chunks(sums.len()) {
+            sums.iter_mut().zip(row).for_each(|(sum, &error)| *sum += i64::from(error));
+        }
+        Gradient { shape: [1, 1, 1, sums.len()], sums }
+    }
+
+    fn map_all(&mut self, work: Vec<Elementwise<'_, Self>>) -> Result<Vec<Outputs<Self>>> {
+        let results = work.iter().map(|(formula, operands)| {
+            let first = tensor_of(operands[0]);
+            let zeros = |&output: &crate::Value| Tensor::zeros(first.shape, formula.bounds(output));
+            let mut outputs: Outputs<Self> = formula.outputs.iter().map(zeros).collect();
+            let mut runs: Vec<_> =
+                outputs.iter_mut().map(|output| output.words.chunks_mut(LIGHT_CHUNK)).collect();
+            let jobs = crate::compute::pieces(first.words.len(), LIGHT_CHUNK).map(|elements| {
+                let inputs: Vec<_> = operands
+                    .iter()
+                    .map(|&operand| &tensor_of(operand).words[elements.clone()])
+                    .collect();
+                (inputs, runs.iter_mut().filter_map(Iterator::next).collect::<Vec<_>>())
+            });
+            self.0.for_each(jobs, |(inputs, mut outputs)| {
+                self.0.kernels.interpret(formula, &inputs, &mut outputs)
+            });
+            outputs
+        });
+        Ok(results.collect())
+    }
+
+    fn leading_bits(&mut self, x: Operand<'_, Self>) -> Result<(Tensor<Plain>, Exponent)> {
+        let x = tensor_of(x);
+        let (leading, value) = self.leading(x.shape, &x.words);
+        Ok((leading, Exponent { value, most: x.bounds.signed_bits() - 1 }))
+    }
+
+    fn leading_gradient_bits(&mut self, gradients: Vec<Gradient>) -> Result<Outputs<Self>> {
+        Ok(gradients
+            .iter()
+            .map(|gradient| self.leading(gradient.shape, &gradient.sums).0)
+            .collect())
+    }
+
+    fn rescale(
+        &mut self,
+        x: &Tensor<Plain>,
+        exponent: &Exponent,
+        drop: u32,
+    ) -> Result<Tensor<Plain>> {
+        let words = self.scaled(&x.words, exponent.value as i32 - drop as i32);
+        Ok(Tensor::new(x.shape, rescaled_bounds(x.bounds, exponent.most, drop), words))
+    }
+}

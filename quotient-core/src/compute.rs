@@ -1,0 +1,85 @@
+//! Where work runs: the kernels and the parallel-for.
+
+use crate::kernels::{Kernels, Portable};
+use alloc::vec::Vec;
+
+/// A parallel-for. Jobs are pure computation: none waits for the peer or for another job.
+pub trait Pool: Sync {
+    /// How many jobs can run at once.
+    fn threads(&self) -> usize;
+
+    /// Calls each job once, in any order, and returns when all are done.
+    fn run(&self, jobs: &mut [&mut (dyn FnMut() + Send)]);
+}
+
+struct Serial;
+
+impl Pool for Serial {
+    fn threads(&self) -> usize {
+        1
+    }
+
+    fn run(&self, jobs: &mut [&mut (dyn FnMut() + Send)]) {
+        jobs.iter_mut().for_each(|job| job());
+    }
+}
+
+/// The local means of computing. They never change a result or a message.
+#[derive(Clone, Copy)]
+pub struct Compute<'a> {
+    pub(crate) kernels: &'a dyn Kernels,
+    pub(crate) pool: &'a dyn Pool,
+}
+
+impl<'a> Compute<'a> {
+    /// Portable kernels on the calling thread.
+    pub const PORTABLE: Self = Self::serial(&Portable);
+
+    /// These kernels on this pool.
+    pub const fn new(kernels: &'a dyn Kernels, pool: &'a dyn Pool) -> Self {
+        Self { kernels, pool }
+    }
+
+    /// These kernels on the calling thread.
+    pub const fn serial(kernels: &'a dyn Kernels) -> Self {
+        Self::new(kernels, &Serial)
+    }
+
+    pub(crate) fn for_each<T: Send>(
+        &self,
+        items: impl IntoIterator<Item = T>,
+        work: impl Fn(T) + Sync,
+    ) {
+        let work = &work;
+        let mut jobs: Vec<_> = items
+            .into_iter()
+            .map(|item| {
+                let mut item = Some(item);
+                move || item.take().into_iter().for_each(work)
+            })
+            .collect();
+        let mut jobs: Vec<_> = jobs.iter_mut().map(|job| job as _).collect();
+        self.pool.run(&mut jobs);
+    }
+
+    /// Hands `work` each run of `size` items of `target`, with the index of its first.
+    pub(crate) fn for_chunks<T: Send>(
+        &self,
+        target: &mut [T],
+        size: usize,
+        work: impl Fn(usize, &mut [T]) + Sync,
+    ) {
+        self.for_each(target.chunks_mut(size).enumerate(), |(index, run)| work(index * size, run));
+    }
+}
+
+/// How many elements a light pass gives to one job. Local.
+pub(crate) const LIGHT_CHUNK: usize = 1 << 13;
+
+/// `0..len` in consecutive pieces of at most `size`.
+pub(crate) fn pieces(
+    len: usize,
+    size: usize,
+) -> impl Iterator<Item = core::ops::Range<usize>> + Clone {
+    (0..len).step_by(size).map(move |start| start..len.min(start + size))
+}

@@ -1,0 +1,166 @@
+//! Elementwise integer arithmetic, written once: the clear engine interprets a [`Formula`] and
+//! the secure engine compiles it to a circuit.
+
+use crate::Bounds;
+use alloc::vec::Vec;
+
+/// An integer within a [`Formula`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Value(pub(crate) usize);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Op {
+    Input(usize),
+    Constant(i32),
+    Add(Value, Value),
+    Subtract(Value, Value),
+    Abs(Value),
+    ShiftLeft(Value, u32),
+    ShiftFloor(Value, u32),
+    ShiftRound(Value, u32),
+    ClipSigned(Value, u32),
+    ClipUnsigned(Value, u32),
+    Unclipped(Value, u32),
+    Or(Value, Value),
+    Bit(Value, u32),
+    Greater(Value, Value),
+    Equal(Value, Value),
+    Select(Value, Value, Value),
+    Narrow(Value),
+}
+
+/// A straight-line program on integers that tracks the bounds of each.
+///
+/// # Panics
+/// Every method panics if its result could leave the 32-bit signed integers.
+#[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Formula {
+    pub(crate) steps: Vec<(Op, Bounds)>,
+    pub(crate) outputs: Vec<Value>,
+    inputs: usize,
+}
+
+impl Formula {
+    fn push(&mut self, op: Op, bounds: Bounds) -> Value {
+        assert!(bounds.signed_bits() <= 32, "a formula's values must fit 32 bits");
+        self.steps.push((op, bounds));
+        Value(self.steps.len() - 1)
+    }
+
+    /// The worst case of `x`.
+    pub fn bounds(&self, x: Value) -> Bounds {
+        self.steps[x.0].1
+    }
+
+    /// The next input.
+    pub fn input(&mut self, bounds: Bounds) -> Value {
+        self.inputs += 1;
+        self.push(Op::Input(self.inputs - 1), bounds)
+    }
+
+    /// Makes `x` the next output.
+    pub fn output(&mut self, x: Value) {
+        self.outputs.push(x);
+    }
+
+    /// A public number.
+    pub fn constant(&mut self, value: i32) -> Value {
+        self.push(Op::Constant(value), Bounds::exactly(value.into()))
+    }
+
+    /// `a + b`.
+    pub fn add(&mut self, a: Value, b: Value) -> Value {
+        self.push(Op::Add(a, b), self.bounds(a).plus(self.bounds(b)))
+    }
+
+    /// `a − b`.
+    pub fn subtract(&mut self, a: Value, b: Value) -> Value {
+        self.push(Op::Subtract(a, b), self.bounds(a).plus(self.bounds(b).negated()))
+    }
+
+    /// `|x|`.
+    pub fn abs(&mut self, x: Value) -> Value {
+        self.push(Op::Abs(x), Bounds::new(0, self.bounds(x).magnitude()))
+    }
+
+    /// `x / 2^by`, rounded half up. `by` may be negative, and is below 32 either way.
+    pub fn shift(&mut self, x: Value, by: i32) -> Value {
+        let (bounds, count) = (self.bounds(x), by.unsigned_abs());
+        match by {
+            0 => x,
+            ..0 => self.push(Op::ShiftLeft(x, count), bounds.map(|x| x << count)),
+            _ => self.push(Op::ShiftRound(x, count), bounds.map(|x| ((x >> (count - 1)) + 1) >> 1)),
+        }
+    }
+
+    /// `x / 2^by`, rounded down. `by` is below 32.
+    pub fn shift_floor(&mut self, x: Value, by: u32) -> Value {
+        self.push(Op::ShiftFloor(x, by), self.bounds(x).map(|x| x >> by))
+    }
+
+    /// `x` clipped to ±(2^`bits` − 1), for `bits` from 1 to 30.
+    pub fn clip_signed(&mut self, x: Value, bits: u32) -> Value {
+        self.push(Op::ClipSigned(x, bits), Bounds::around_zero((1 << bits) - 1))
+    }
+
+    /// `x` clipped to 0..2^`bits`, for `bits` from 1 to 30: a ReLU that saturates.
+    pub fn clip_unsigned(&mut self, x: Value, bits: u32) -> Value {
+        self.push(Op::ClipUnsigned(x, bits), Bounds::new(0, (1 << bits) - 1))
+    }
+
+    /// 1 if 0 < `x` < 2^`bits`, else 0: the derivative of [`clip_unsigned`](Self::clip_unsigned).
+    pub fn unclipped(&mut self, x: Value, bits: u32) -> Value {
+        self.push(Op::Unclipped(x, bits), Bounds::BIT)
+    }
+
+    /// The bitwise OR of two values that cannot be negative.
+    pub fn or(&mut self, a: Value, b: Value) -> Value {
+        let both = self.bounds(a).union(self.bounds(b));
+        assert!(!both.is_signed(), "OR takes values that cannot be negative");
+        self.push(Op::Or(a, b), Bounds::new(0, (1 << both.bits()) - 1))
+    }
+
+    /// Bit `index` of `x`, in two's complement. `index` is below 32.
+    pub fn bit(&mut self, x: Value, index: u32) -> Value {
+        self.push(Op::Bit(x, index), Bounds::BIT)
+    }
+
+    /// 1 if `a > b`, else 0.
+    pub fn greater(&mut self, a: Value, b: Value) -> Value {
+        self.push(Op::Greater(a, b), Bounds::BIT)
+    }
+
+    /// 1 if `a == b`, else 0.
+    pub fn equal(&mut self, a: Value, b: Value) -> Value {
+        self.push(Op::Equal(a, b), Bounds::BIT)
+    }
+
+    /// `yes` if the low bit of `condition` is 1, else `no`.
+    pub fn select(&mut self, condition: Value, yes: Value, no: Value) -> Value {
+        self.push(Op::Select(condition, yes, no), self.bounds(yes).union(self.bounds(no)))
+    }
+
+    /// `x` if the low bit of `condition` is 1, else 0.
+    pub fn mask(&mut self, condition: Value, x: Value) -> Value {
+        let zero = self.constant(0);
+        self.select(condition, x, zero)
+    }
+
+    /// `x`, which the caller knows to lie within `bounds`.
+    pub(crate) fn narrow(&mut self, x: Value, bounds: Bounds) -> Value {
+        self.push(Op::Narrow(x), bounds)
+    }
+}
+
+impl Formula {
+    /// The formula that `build` makes from inputs with these bounds.
+    pub fn of<const INPUTS: usize, const OUTPUTS: usize>(
+        inputs: [Bounds; INPUTS],
+        build: impl FnOnce(&mut Self, [Value; INPUTS]) -> [Value; OUTPUTS],
+    ) -> Self {
+        let mut formula = Self::default();
+        let inputs = inputs.map(|bounds| formula.input(bounds));
+        formula.outputs = build(&mut formula, inputs).to_vec();
+        formula
+    }
+}

@@ -1,0 +1,182 @@
+//! AES, and the tweakable circular correlation-robust hash `H(x, i) = π(π(x) ⊕ i) ⊕ π(x)` of Guo,
+//! Katz, Wang and Yu.
+
+use super::pack::Lane;
+use super::vector::{InstructionSet, load, store};
+use crate::block::{Block, Secret, xor};
+use aes::Aes128Enc;
+use aes::cipher::{Array, BlockCipherEncrypt, KeyInit, inout::InOutBuf};
+use bytemuck::{cast, cast_slice, cast_slice_mut};
+
+/// The blocks that the `aes` crate encrypts at once at its widest.
+pub(crate) const TILE: usize = 64;
+
+/// AES-128 under one key, zeroized on drop.
+pub struct Cipher(Aes128Enc);
+
+impl Cipher {
+    /// Expands `key`.
+    pub fn new(key: Block) -> Self {
+        Self(Aes128Enc::new(&cast::<_, [u8; 16]>(key).into()))
+    }
+
+    /// Encrypts each block in place.
+    pub fn encrypt(&self, blocks: &mut [Block]) {
+        self.apply(Array::cast_slice_from_core_mut(cast_slice_mut::<_, [u8; 16]>(blocks)).into());
+    }
+
+    pub(crate) fn encrypt_into(&self, from: &[Block], to: &mut [Block]) {
+        let from = Array::cast_slice_from_core(cast_slice::<_, [u8; 16]>(from));
+        let to = Array::cast_slice_from_core_mut(cast_slice_mut::<_, [u8; 16]>(to));
+        self.apply(InOutBuf::new(from, to).expect("as many blocks out as in"));
+    }
+
+    pub(crate) fn encrypt_one(&self, block: Block) -> Block {
+        let mut blocks = [block];
+        self.encrypt(&mut blocks);
+        blocks[0]
+    }
+
+    fn apply(&self, blocks: InOutBuf<'_, '_, aes::Block>) {
+        self.0.encrypt_blocks_inout(blocks);
+    }
+}
+
+/// A permutation π with its tweaks. They only count up, so none can be used twice.
+pub struct Tweaks {
+    pub(super) permutation: Cipher,
+    next: u64,
+}
+
+impl Tweaks {
+    /// Security-relevant. A tweak costs at most four calls of π, which keeps a key within 2^20.
+    pub(crate) const PER_KEY: usize = 1 << 18;
+
+    /// The hash under the public key `key`, which must be fresh.
+    pub fn new(key: Block) -> Self {
+        Self { permutation: Cipher::new(key), next: 0 }
+    }
+
+    pub(crate) fn left(&self) -> usize {
+        Self::PER_KEY - self.next as usize
+    }
+
+    /// The first of `count` unused tweaks.
+    pub(super) fn take(&mut self, count: usize) -> u64 {
+        assert!(count <= self.left(), "a hash key is used up");
+        self.next += count as u64;
+        self.next - count as u64
+    }
+}
+
+/// The tweaks `first..first + 4`, as four blocks.
+#[inline(always)]
+pub(super) fn four_tweaks<I: InstructionSet>(isa: I, first: u64) -> I::Vector {
+    isa.add64(isa.splat128(&[first, 0]), cast([0u64, 0, 1, 0, 2, 0, 3, 0]))
+}
+
+/// Replaces the first `count` blocks `x` of `tile` by `H(x, first + index)`.
+#[inline(always)]
+pub(super) fn hash_tile<I: InstructionSet>(
+    isa: I,
+    permutation: &Cipher,
+    first: u64,
+    count: usize,
+    tile: &mut [Block; TILE],
+    scratch: &mut [Block; TILE],
+) {
+    permutation.encrypt(&mut tile[..count]);
+    let (mut tweaks, four) = (four_tweaks(isa, first), isa.splat128(&[4, 0]));
+    for at in (0..TILE).step_by(4) {
+        store(scratch, at, isa.xor(load(tile, at), tweaks));
+        tweaks = isa.add64(tweaks, four);
+    }
+    permutation.encrypt(&mut scratch[..count]);
+    for at in (0..TILE).step_by(4) {
+        let hash = isa.xor(load(tile, at), load(scratch, at));
+        store(tile, at, hash);
+    }
+}
+
+#[inline(always)]
+pub(super) fn hash_keys<I: InstructionSet, T: Lane>(
+    isa: I,
+    tweaks: &mut Tweaks,
+    keys: &[Block],
+    offsets: &[Block],
+    words: &mut [T],
+) {
+    let first = tweaks.take(keys.len());
+    let mut tiles = Secret::<[Block; TILE]>::zeroed(2);
+    let [tile, scratch] = &mut tiles[..] else { unreachable!() };
+    for (offset, words) in offsets.iter().zip(words.chunks_exact_mut(keys.len())) {
+        let offset = isa.splat128(offset);
+        let runs = keys.as_chunks::<TILE>().0.iter().zip(words.as_chunks_mut::<TILE>().0);
+        for (index, (keys, words)) in runs.enumerate() {
+            for at in (0..TILE).step_by(4) {
+                store(tile, at, isa.xor(load(keys, at), offset));
+            }
+            hash_tile(isa, &tweaks.permutation, first + (index * TILE) as u64, TILE, tile, scratch);
+            if T::BITS == 64 {
+                words.iter_mut().zip(&*tile).for_each(|(word, hash)| *word = T::truncate(hash[0]));
+                continue;
+            }
+            for at in (0..TILE).step_by(16) {
+                let blocks =
+                    [load(tile, at), load(tile, at + 4), load(tile, at + 8), load(tile, at + 12)];
+                store(words, at, isa.low_quarters(blocks));
+            }
+        }
+    }
+}
+
+/// `π(key ⊕ offset)` for each key: the one call that all blocks of its pad share.
+#[inline(always)]
+pub(super) fn images(permutation: &Cipher, keys: &[Block], offset: Block, images: &mut [Block]) {
+    images.iter_mut().zip(keys).for_each(|(image, &key)| *image = xor(key, offset));
+    permutation.encrypt(images);
+}
+
+/// `π(image ⊕ tweak)` for `blocks` tweaks an image: a pad but for its last XOR with the image.
+/// `pads` needs three blocks of slack.
+#[inline(always)]
+pub(super) fn unfinished_pads<I: InstructionSet>(
+    isa: I,
+    permutation: &Cipher,
+    first: u64,
+    images: &[Block],
+    blocks: usize,
+    pads: &mut [Block],
+) {
+    let four = isa.splat128(&[4, 0]);
+    for (index, image) in images.iter().enumerate() {
+        let (image, start) = (isa.splat128(image), index * blocks);
+        let mut tweaks = four_tweaks(isa, first + start as u64);
+        for four_blocks in pads[start..start + blocks.next_multiple_of(4)].as_chunks_mut::<4>().0 {
+            store(four_blocks, 0, isa.xor(image, tweaks));
+            tweaks = isa.add64(tweaks, four);
+        }
+    }
+    permutation.encrypt(&mut pads[..images.len() * blocks]);
+}
+
+#[inline(always)]
+pub(super) fn stretch<I: InstructionSet>(
+    isa: I,
+    tweaks: &mut Tweaks,
+    key: Block,
+    offsets: &[Block],
+    pads: &mut [Block],
+) {
+    let blocks = pads.len() / offsets.len();
+    let first = tweaks.take(blocks);
+    for (&offset, pad) in offsets.iter().zip(pads.chunks_exact_mut(blocks)) {
+        let image = tweaks.permutation.encrypt_one(xor(key, offset));
+        unfinished_pads(isa, &tweaks.permutation, first, &[image], blocks, pad);
+        let image = isa.splat128(&image);
+        for four_blocks in pad.as_chunks_mut::<4>().0 {
+            let finished = isa.xor(load(four_blocks, 0), image);
+            store(four_blocks, 0, finished);
+        }
+    }
+}

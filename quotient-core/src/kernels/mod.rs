@@ -1,0 +1,256 @@
+//! Every hot loop, as a pure function of a cache-sized chunk.
+//!
+//! This is the seam for `quotient-simd`: implement [`InstructionSet`], and [`Kernels`] follows.
+
+mod bits;
+mod cipher;
+mod half_gates;
+mod integers;
+mod lanes;
+mod pack;
+mod seeds;
+mod vector;
+
+pub(crate) use cipher::TILE;
+pub use cipher::{Cipher, Tweaks};
+pub use half_gates::GateTile;
+pub use integers::PanelLine;
+pub use lanes::{Place, Selection};
+pub use pack::packed_len;
+pub use seeds::{FOLD_SCRATCH, Row};
+pub use vector::{InstructionSet, Portable};
+
+use crate::{Block, Formula};
+
+/// The kernels of one instruction set.
+///
+/// # Panics
+/// Each kernel may panic if its slices do not have the lengths that it describes.
+pub trait Kernels: Sync {
+    /// Encrypts `counters` under each of 2^k seeds, where k, the number of `rows`, is 2, 4 or 8. Row
+    /// `b` becomes the XOR of the streams whose index has bit `b`; the XOR of all is returned.
+    /// The first seed may be left out, and the result then means nothing.
+    fn fold_seeds(
+        &self,
+        seeds: &[Cipher],
+        counters: &[Block],
+        rows: &mut [Row],
+        scratch: &mut [Row; FOLD_SCRATCH],
+    ) -> Row;
+
+    /// Makes the first columns of `rows` the `keys`, whose number is a multiple of 512.
+    fn transpose(&self, rows: &[Row; 128], keys: &mut [Block]);
+
+    /// Writes the low bits of `words` as planes, lowest first, each padded to 64 lanes with zeros.
+    fn slice(&self, words: &[u32], planes: &mut [u64]);
+
+    /// Undoes [`slice`](Self::slice).
+    fn unslice(&self, planes: &[u64], words: &mut [u32]);
+
+    /// For each offset in turn, the low 32 bits of the hash of each key plus that offset. A key has
+    /// one tweak for all offsets. The number of keys is a multiple of 64.
+    fn hash_words(&self, tweaks: &mut Tweaks, keys: &[Block], offsets: &[Block], words: &mut [u32]);
+
+    /// Like [`hash_words`](Self::hash_words), with the low 64 bits.
+    fn hash_halves(
+        &self,
+        tweaks: &mut Tweaks,
+        keys: &[Block],
+        offsets: &[Block],
+        words: &mut [u64],
+    );
+
+    /// For each offset in turn, a pad from `key` plus that offset, of a multiple of four blocks.
+    fn stretch(&self, tweaks: &mut Tweaks, key: Block, offsets: &[Block], pads: &mut [Block]);
+
+    /// Packs the low `width` bits of each lane into [`packed_len`] bytes.
+    fn pack(&self, lanes: &[u64], width: u32, bytes: &mut [u8]);
+
+    /// Undoes [`pack`](Self::pack).
+    fn unpack(&self, bytes: &[u8], width: u32, lanes: &mut [u64]);
+
+    /// The sender's side of a packed COT for each bit of `selection`.
+    fn send_lanes(
+        &self,
+        tweaks: &mut Tweaks,
+        selection: Selection<'_>,
+        keys: &[Block],
+        delta: Block,
+        sums: &mut [u32],
+        message: &mut [u8],
+    );
+
+    /// The receiver's side of a packed COT for each bit of `selection`.
+    fn receive_lanes(
+        &self,
+        tweaks: &mut Tweaks,
+        selection: Selection<'_>,
+        keys: &[Block],
+        sums: &mut [u32],
+        message: &[u8],
+    );
+
+    /// Garbles one AND gate for each 32 bytes of `tables`.
+    fn garble(&self, tweaks: &mut Tweaks, delta: Block, tile: &mut GateTile, tables: &mut [u8]);
+
+    /// Evaluates one garbled AND gate for each 32 bytes of `tables`.
+    fn evaluate(&self, tweaks: &mut Tweaks, tile: &mut GateTile, tables: &[u8]);
+
+    /// Multiplies rows of `pairs` pairs, in a multiple of four, by panels of `pairs` lines.
+    fn multiply(&self, left: &[[i16; 2]], right: &[PanelLine], pairs: usize, product: &mut [i32]);
+
+    /// Applies `formula` to each element of its inputs, of which there is at least one.
+    fn interpret(&self, formula: &Formula, inputs: &[&[i32]], outputs: &mut [&mut [i32]]);
+}
+
+impl<I: InstructionSet> Kernels for I {
+    fn fold_seeds(
+        &self,
+        seeds: &[Cipher],
+        counters: &[Block],
+        rows: &mut [Row],
+        scratch: &mut [Row; FOLD_SCRATCH],
+    ) -> Row {
+        self.vectorize(
+            #[inline(always)]
+            || seeds::fold_seeds(*self, seeds, counters, rows, scratch),
+        )
+    }
+
+    fn transpose(&self, rows: &[Row; 128], keys: &mut [Block]) {
+        self.vectorize(
+            #[inline(always)]
+            || bits::transpose(*self, rows, keys),
+        )
+    }
+
+    fn slice(&self, words: &[u32], planes: &mut [u64]) {
+        self.vectorize(
+            #[inline(always)]
+            || bits::slice(*self, words, planes),
+        )
+    }
+
+    fn unslice(&self, planes: &[u64], words: &mut [u32]) {
+        self.vectorize(
+            #[inline(always)]
+            || bits::unslice(*self, planes, words),
+        )
+    }
+
+    fn hash_words(
+        &self,
+        tweaks: &mut Tweaks,
+        keys: &[Block],
+        offsets: &[Block],
+        words: &mut [u32],
+    ) {
+        self.vectorize(
+            #[inline(always)]
+            || cipher::hash_keys(*self, tweaks, keys, offsets, words),
+        )
+    }
+
+    fn hash_halves(
+        &self,
+        tweaks: &mut Tweaks,
+        keys: &[Block],
+        offsets: &[Block],
+        words: &mut [u64],
+    ) {
+        self.vectorize(
+            #[inline(always)]
+            || cipher::hash_keys(*self, tweaks, keys, offsets, words),
+        )
+    }
+
+    fn stretch(&self, tweaks: &mut Tweaks, key: Block, offsets: &[Block], pads: &mut [Block]) {
+        self.vectorize(
+            #[inline(always)]
+            || cipher::stretch(*self, tweaks, key, offsets, pads),
+        )
+    }
+
+    fn pack(&self, lanes: &[u64], width: u32, bytes: &mut [u8]) {
+        self.vectorize(
+            #[inline(always)]
+            || pack::pack(*self, lanes, width, bytes),
+        )
+    }
+
+    fn unpack(&self, bytes: &[u8], width: u32, lanes: &mut [u64]) {
+        self.vectorize(
+            #[inline(always)]
+            || pack::unpack(*self, bytes, width, lanes),
+        )
+    }
+
+    fn send_lanes(
+        &self,
+        tweaks: &mut Tweaks,
+        selection: Selection<'_>,
+        keys: &[Block],
+        delta: Block,
+        sums: &mut [u32],
+        message: &mut [u8],
+    ) {
+        self.vectorize(
+            #[inline(always)]
+            || {
+                if selection.ring <= 32 {
+                    lanes::send::<I, u32>(*self, tweaks, selection, keys, delta, sums, message)
+                } else {
+                    lanes::send::<I, u64>(*self, tweaks, selection, keys, delta, sums, message)
+                }
+            },
+        )
+    }
+
+    fn receive_lanes(
+        &self,
+        tweaks: &mut Tweaks,
+        selection: Selection<'_>,
+        keys: &[Block],
+        sums: &mut [u32],
+        message: &[u8],
+    ) {
+        self.vectorize(
+            #[inline(always)]
+            || {
+                if selection.ring <= 32 {
+                    lanes::receive::<I, u32>(*self, tweaks, selection, keys, sums, message)
+                } else {
+                    lanes::receive::<I, u64>(*self, tweaks, selection, keys, sums, message)
+                }
+            },
+        )
+    }
+
+    fn garble(&self, tweaks: &mut Tweaks, delta: Block, tile: &mut GateTile, tables: &mut [u8]) {
+        self.vectorize(
+            #[inline(always)]
+            || half_gates::garble(*self, tweaks, delta, tile, tables),
+        )
+    }
+
+    fn evaluate(&self, tweaks: &mut Tweaks, tile: &mut GateTile, tables: &[u8]) {
+        self.vectorize(
+            #[inline(always)]
+            || half_gates::evaluate(*self, tweaks, tile, tables),
+        )
+    }
+
+    fn multiply(&self, left: &[[i16; 2]], right: &[PanelLine], pairs: usize, product: &mut [i32]) {
+        self.vectorize(
+            #[inline(always)]
+            || integers::multiply(*self, left, right, pairs, product),
+        )
+    }
+
+    fn interpret(&self, formula: &Formula, inputs: &[&[i32]], outputs: &mut [&mut [i32]]) {
+        self.vectorize(
+            #[inline(always)]
+            || integers::interpret(formula, inputs, outputs),
+        )
+    }
+}

@@ -1,0 +1,162 @@
+//! The few vector operations that the kernels are written in.
+
+use bytemuck::{Pod, cast};
+use core::array::from_fn;
+
+/// Operations on 64-byte vectors. Every kernel is written once over these, so that all
+/// instruction sets give the same bits. Holding a value proves that the CPU has the set.
+///
+/// A shift by the lane's width or more gives zero.
+#[expect(missing_docs, reason = "each name is the operation and its lane width")]
+pub trait InstructionSet: Copy + Sync {
+    /// Exactly 64 bytes.
+    type Vector: Pod;
+    /// Whether sixteen vectors, and a few more, fit in registers.
+    const MANY_REGISTERS: bool;
+
+    /// Runs `work`, inlined into a function that may use these instructions.
+    fn vectorize<R>(self, work: impl FnOnce() -> R) -> R;
+
+    fn xor(self, a: Self::Vector, b: Self::Vector) -> Self::Vector;
+    fn and(self, a: Self::Vector, b: Self::Vector) -> Self::Vector;
+    fn add32(self, a: Self::Vector, b: Self::Vector) -> Self::Vector;
+    fn add64(self, a: Self::Vector, b: Self::Vector) -> Self::Vector;
+    fn sub32(self, a: Self::Vector, b: Self::Vector) -> Self::Vector;
+    fn sub64(self, a: Self::Vector, b: Self::Vector) -> Self::Vector;
+    fn shl32(self, a: Self::Vector, by: u32) -> Self::Vector;
+    fn shl64(self, a: Self::Vector, by: u32) -> Self::Vector;
+    fn shr32(self, a: Self::Vector, by: u32) -> Self::Vector;
+    fn shr64(self, a: Self::Vector, by: u32) -> Self::Vector;
+    fn splat32(self, word: u32) -> Self::Vector;
+    fn splat64(self, word: u64) -> Self::Vector;
+    fn splat128(self, block: &[u64; 2]) -> Self::Vector;
+
+    /// In each 128-bit block, the low half of `a` and then that of `b`.
+    fn low_halves(self, a: Self::Vector, b: Self::Vector) -> Self::Vector;
+    /// In each 128-bit block, the high half of `a` and then that of `b`.
+    fn high_halves(self, a: Self::Vector, b: Self::Vector) -> Self::Vector;
+    /// The low 32 bits of each of sixteen blocks.
+    fn low_quarters(self, blocks: [Self::Vector; 4]) -> Self::Vector;
+    /// One bit of each 32-bit lane.
+    fn gather_bit(self, a: Self::Vector, index: u32) -> u16;
+    /// Sets that bit of each 32-bit lane, where it was clear, to a bit of `bits`.
+    fn scatter_bit(self, a: Self::Vector, index: u32, bits: u16) -> Self::Vector;
+    /// In each 32-bit lane, the dot product of two pairs of signed 16-bit numbers.
+    fn dot16(self, a: Self::Vector, b: Self::Vector) -> Self::Vector;
+}
+
+#[inline(always)]
+pub(super) fn load<V: Pod, T: Pod>(items: &[T], at: usize) -> V {
+    bytemuck::pod_read_unaligned(bytemuck::cast_slice(&items[at..at + 64 / size_of::<T>()]))
+}
+
+#[inline(always)]
+pub(super) fn store<V: Pod, T: Pod>(items: &mut [T], at: usize, vector: V) {
+    bytemuck::cast_slice_mut(&mut items[at..at + 64 / size_of::<T>()])
+        .copy_from_slice(bytemuck::bytes_of(&vector));
+}
+
+/// Plain Rust, for any CPU.
+#[derive(Clone, Copy, Debug)]
+pub struct Portable;
+
+type Words = [u64; 8];
+
+#[inline(always)]
+fn zip64(a: Words, b: Words, op: impl Fn(u64, u64) -> u64) -> Words {
+    from_fn(|lane| op(a[lane], b[lane]))
+}
+
+#[inline(always)]
+fn zip32(a: Words, b: Words, op: impl Fn(u32, u32) -> u32) -> Words {
+    let (a, b): ([u32; 16], [u32; 16]) = (cast(a), cast(b));
+    cast::<[u32; 16], _>(from_fn(|lane| op(a[lane], b[lane])))
+}
+
+impl InstructionSet for Portable {
+    type Vector = Words;
+    const MANY_REGISTERS: bool = false;
+
+    #[inline(always)]
+    fn vectorize<R>(self, work: impl FnOnce() -> R) -> R {
+        work()
+    }
+    #[inline]
+    fn xor(self, a: Words, b: Words) -> Words {
+        zip64(a, b, |a, b| a ^ b)
+    }
+    #[inline]
+    fn and(self, a: Words, b: Words) -> Words {
+        zip64(a, b, |a, b| a & b)
+    }
+    #[inline]
+    fn add32(self, a: Words, b: Words) -> Words {
+        zip32(a, b, u32::wrapping_add)
+    }
+    #[inline]
+    fn add64(self, a: Words, b: Words) -> Words {
+        zip64(a, b, u64::wrapping_add)
+    }
+    #[inline]
+    fn sub32(self, a: Words, b: Words) -> Words {
+        zip32(a, b, u32::wrapping_sub)
+    }
+    #[inline]
+    fn sub64(self, a: Words, b: Words) -> Words {
+        zip64(a, b, u64::wrapping_sub)
+    }
+    #[inline]
+    fn shl32(self, a: Words, by: u32) -> Words {
+        zip32(a, a, |a, _| a.unbounded_shl(by))
+    }
+    #[inline]
+    fn shl64(self, a: Words, by: u32) -> Words {
+        a.map(|a| a.unbounded_shl(by))
+    }
+    #[inline]
+    fn shr32(self, a: Words, by: u32) -> Words {
+        zip32(a, a, |a, _| a.unbounded_shr(by))
+    }
+    #[inline]
+    fn shr64(self, a: Words, by: u32) -> Words {
+        a.map(|a| a.unbounded_shr(by))
+    }
+    #[inline]
+    fn splat32(self, word: u32) -> Words {
+        cast([word; 16])
+    }
+    #[inline]
+    fn splat64(self, word: u64) -> Words {
+        [word; 8]
+    }
+    #[inline]
+    fn splat128(self, block: &[u64; 2]) -> Words {
+        cast([*block; 4])
+    }
+    #[inline]
+    fn low_halves(self, a: Words, b: Words) -> Words {
+        [a[0], b[0], a[2], b[2], a[4], b[4], a[6], b[6]]
+    }
+    #[inline]
+    fn high_halves(self, a: Words, b: Words) -> Words {
+        [a[1], b[1], a[3], b[3], a[5], b[5], a[7], b[7]]
+    }
+    #[inline]
+    fn low_quarters(self, blocks: [Words; 4]) -> Words {
+        cast::<[u32; 16], _>(from_fn(|lane| blocks[lane / 4][lane % 4 * 2] as u32))
+    }
+    #[inline]
+    fn gather_bit(self, a: Words, index: u32) -> u16 {
+        let lanes: [u32; 16] = cast(a);
+        (0..16).fold(0, |bits, lane| bits | ((lanes[lane] >> index & 1) as u16) << lane)
+    }
+    #[inline]
+    fn scatter_bit(self, a: Words, index: u32, bits: u16) -> Words {
+        self.xor(a, cast::<[u32; 16], _>(from_fn(|lane| u32::from(bits >> lane & 1) << index)))
+    }
+    #[inline]
+    fn dot16(self, a: Words, b: Words) -> Words {
+        let product = |a: u32, b: u32| (i32::from(a as i16) * i32::from(b as i16)) as u32;
+        zip32(a, b, |a, b| product(a, b).wrapping_add(product(a >> 16, b >> 16)))
+    }
+}

@@ -1,0 +1,152 @@
+//! The forward pass (the paper's Algorithm 1), and prediction.
+
+use super::{Layer, Linear, ONE, Quantized};
+use crate::engine::{PRECISION, product_bounds};
+use crate::{Bounds, Engine, Formula, Kind, Operand, Result, Tensor, Value};
+use alloc::{vec, vec::Vec};
+
+/// What the forward pass keeps for the way back.
+pub(super) struct Tape<E: Engine> {
+    /// Each linear's input.
+    pub(super) inputs: Vec<E::Factor>,
+    /// Each hidden linear's mask: where its activation was neither zero nor clipped.
+    pub(super) masks: Vec<Tensor<E::Kind>>,
+}
+
+pub(super) struct Forward<'a, E: Engine> {
+    engine: &'a mut E,
+    model: &'a Quantized<E::Kind>,
+    biases: Vec<E::Factor>,
+    /// `None` when predicting.
+    tape: Option<&'a mut Tape<E>>,
+}
+
+impl Linear {
+    /// Added to the sums for free, so that dividing them rounds half up.
+    fn rounding(&self) -> i32 {
+        (1 << self.alpha) >> 1
+    }
+
+    /// The activation and its mask, from sums with the rounding constant in them.
+    pub(super) fn activate(&self, f: &mut Formula, sums: Value) -> [Value; 2] {
+        let z = f.shift_floor(sums, self.alpha);
+        [f.clip_unsigned(z, PRECISION), f.unclipped(z, PRECISION)]
+    }
+}
+
+impl<'a, E: Engine> Forward<'a, E> {
+    pub(super) fn new(
+        engine: &'a mut E,
+        model: &'a Quantized<E::Kind>,
+        tape: Option<&'a mut Tape<E>>,
+    ) -> Self {
+        Self { engine, model, biases: Vec::new(), tape }
+    }
+
+    /// The last layer's sums. In training they have the rounding constant in them.
+    pub(super) fn run(mut self, mut x: Tensor<E::Kind>) -> Result<E::Sums> {
+        let network = &self.model.network;
+        assert!(
+            x.shape[1..] == network.input() && x.bounds == network.input_bounds(),
+            "rows must fit the network"
+        );
+        for (_, layer, _) in network.hidden() {
+            x = match layer {
+                Layer::Linear(linear) => self.linear(&linear, x)?,
+            };
+        }
+        let offset = if self.tape.is_some() { network.output().rounding() } else { 0 };
+        self.sums(&network.output(), x, offset)
+    }
+
+    fn linear(&mut self, linear: &Linear, x: Tensor<E::Kind>) -> Result<Tensor<E::Kind>> {
+        let sums = self.sums(linear, x, linear.rounding())?;
+        let operands = [Operand::Sums(&sums)];
+        let Some(tape) = &mut self.tape else {
+            let [activations] =
+                self.engine.map(operands, |f, [sums]| [linear.activate(f, sums)[0]])?;
+            return Ok(activations);
+        };
+        let [activations, mask] =
+            self.engine.map(operands, |f, [sums]| linear.activate(f, sums))?;
+        tape.masks.push(mask);
+        Ok(activations)
+    }
+
+    fn sums(&mut self, linear: &Linear, x: Tensor<E::Kind>, offset: i32) -> Result<E::Sums> {
+        let (geometry, (weights, bias)) =
+            (linear.geometry(x.shape[0]), self.model.parameters(linear));
+        let mut ring =
+            product_bounds(&geometry, x.bounds, bias.map(|bias| bias.bounds), offset).bits();
+        if self.tape.is_some() {
+            ring = ring
+                .max(x.bounds.dot(Bounds::around_zero(ONE.into()), geometry.positions()).bits());
+        }
+        let mut tensors = vec![(x.reshaped(geometry.input), ring)];
+        // Every bias is readied with the first input, to save their rounds.
+        if linear.index == 0 {
+            tensors.extend(self.model.biases.iter().map(|bias| (bias.clone(), i32::BITS)));
+        }
+        let mut factors = self.engine.factors(tensors)?;
+        let input = factors.remove(0);
+        self.biases.append(&mut factors);
+        let sums = self.engine.product(
+            &geometry,
+            &input,
+            weights,
+            self.biases.get(linear.index),
+            offset,
+        )?;
+        if let Some(tape) = &mut self.tape {
+            tape.inputs.push(input);
+        }
+        Ok(sums)
+    }
+}
+
+impl<K: Kind> Quantized<K> {
+    /// The last layer's sums, a row of them for each of `rows`.
+    ///
+    /// # Panics
+    /// If `rows` has not the network's input shape and bounds.
+    pub fn scores<E: Engine<Kind = K>>(
+        &self,
+        engine: &mut E,
+        rows: Tensor<K>,
+    ) -> Result<Tensor<K>> {
+        let sums = Forward::new(engine, self, None).run(rows)?;
+        let [scores] = engine.map([Operand::Sums(&sums)], |_, sums| sums)?;
+        Ok(scores)
+    }
+}
+
+impl<K: Kind> Tensor<K> {
+    /// For each row of scores, the index of the first largest.
+    pub fn argmax<E: Engine<Kind = K>>(&self, engine: &mut E) -> Result<Self> {
+        let [rows, _, _, classes] = self.shape;
+        let column = |class: usize| {
+            self.arranged(engine.compute(), [rows, 1, 1, 1], |row, to| {
+                to[0] = self.words[row * classes + class]
+            })
+        };
+        let columns: Vec<Self> = (0..classes).map(column).collect();
+        let mut f = Formula::default();
+        let mut left: Vec<[Value; 2]> =
+            (0..classes as i32).map(|class| [f.input(self.bounds), f.constant(class)]).collect();
+        while left.len() > 1 {
+            let winner = |pair: &[[Value; 2]]| match *pair {
+                [first, second] => {
+                    let overtakes = f.greater(second[0], first[0]);
+                    [0, 1].map(|part| f.select(overtakes, second[part], first[part]))
+                }
+                _ => pair[0],
+            };
+            left = left.chunks(2).map(winner).collect();
+        }
+        f.output(left[0][1]);
+        Ok(engine
+            .map_all(vec![(f, columns.iter().map(Operand::Values).collect())])?
+            .remove(0)
+            .remove(0))
+    }
+}

@@ -1,0 +1,18 @@
+//! Networks, and their training and prediction, written once over the [`Engine`](crate::Engine).
+
+mod backward;
+mod forward;
+mod model;
+mod network;
+mod optimizer;
+mod schedule;
+mod trainer;
+
+pub use model::{Model, Quantized};
+pub use network::{Layer, Linear, Network, NetworkError};
+pub use optimizer::Optimizer;
+pub use schedule::Schedule;
+pub use trainer::{Loss, Recipe, Trainer};
+
+/// The activation that stands for 1.0.
+const ONE: i32 = (1 << crate::engine::PRECISION) - 1;

@@ -1,0 +1,173 @@
+//! A network's latent weights, and the ternary weights that follow from them.
+
+use super::Network;
+use crate::engine::{PRECISION, elementwise};
+use crate::{Bounds, Engine, Kind, Operand, Plain, Result, Shape, TERNARY, Tensor};
+use alloc::vec::Vec;
+use core::ops::RangeInclusive;
+use rand_chacha::ChaCha20Rng;
+use rand_chacha::rand_core::{Rng, SeedableRng};
+use sha2::{Digest, Sha256};
+
+/// Latent weights and biases: fractions in (−1, 1), as values or as shares.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Model<K> {
+    network: Network,
+    weight_bits: u32,
+    has_bias: bool,
+    pub(super) latent: Vec<Tensor<K>>,
+}
+
+/// The ternary weights and scaled biases, which are all that prediction needs.
+#[derive(Clone, Debug)]
+pub struct Quantized<K> {
+    pub(super) network: Network,
+    pub(super) weights: Vec<Tensor<K>>,
+    /// Empty without biases.
+    pub(super) biases: Vec<Tensor<K>>,
+}
+
+/// The public stream of `seed` for one purpose, the same on every platform.
+pub(super) fn public_random(seed: u64, stream: u64) -> ChaCha20Rng {
+    let mut key = [0; 32];
+    key[..8].copy_from_slice(&seed.to_le_bytes());
+    let mut random = ChaCha20Rng::from_seed(key);
+    random.set_stream(stream);
+    random
+}
+
+impl Network {
+    /// The widths that latent weights may have.
+    pub const WEIGHT_BITS: RangeInclusive<u32> = 4..=16;
+
+    /// The shapes of a model's tensors: for each linear its weights, then its bias if it has one.
+    pub fn tensor_shapes(&self, has_bias: bool) -> impl Iterator<Item = Shape> {
+        let shapes = self
+            .linears()
+            .iter()
+            .map(|linear| [linear.geometry(1).weight_shape(), [1, 1, 1, linear.outputs]]);
+        shapes.flat_map(move |shapes| shapes.into_iter().take(1 + usize::from(has_bias)))
+    }
+}
+
+impl<K: Kind> Model<K> {
+    /// A model whose tensors, in the order of [`Network::tensor_shapes`], `words` fills.
+    ///
+    /// # Panics
+    /// If `weight_bits` is not within [`Network::WEIGHT_BITS`], or words do not fill their shape.
+    pub fn new(
+        network: Network,
+        weight_bits: u32,
+        has_bias: bool,
+        mut words: impl FnMut(usize, Shape) -> Vec<i32>,
+    ) -> Self {
+        assert!(Network::WEIGHT_BITS.contains(&weight_bits), "unsupported weight width");
+        let bounds = Bounds::around_zero((1 << (weight_bits - 1)) - 1);
+        let shapes = network.tensor_shapes(has_bias).enumerate();
+        let latent =
+            shapes.map(|(index, shape)| Tensor::new(shape, bounds, words(index, shape))).collect();
+        Self { network, weight_bits, has_bias, latent }
+    }
+
+    /// The network.
+    pub fn network(&self) -> &Network {
+        &self.network
+    }
+
+    /// The width of a latent weight.
+    pub fn weight_bits(&self) -> u32 {
+        self.weight_bits
+    }
+
+    /// Whether the layers have biases.
+    pub fn has_bias(&self) -> bool {
+        self.has_bias
+    }
+
+    /// The latent tensors, in the order of [`Network::tensor_shapes`].
+    pub fn tensors(&self) -> &[Tensor<K>] {
+        &self.latent
+    }
+
+    /// The same model with each tensor replaced by one of its shape and bounds.
+    pub fn map<L: Kind>(
+        &self,
+        mut convert: impl FnMut(usize, &Tensor<K>) -> Tensor<L>,
+    ) -> Model<L> {
+        let words = |index: usize, _| convert(index, &self.latent[index]).words;
+        Model::new(self.network.clone(), self.weight_bits, self.has_bias, words)
+    }
+
+    pub(super) fn is_bias(&self, index: usize) -> bool {
+        self.has_bias && index % 2 == 1
+    }
+
+    /// The paper's Q_w: +1 from ¼ up, −1 below −¼, else 0. A bias is put on the scale of its sums.
+    pub fn quantize<E: Engine<Kind = K>>(&self, engine: &mut E) -> Result<Quantized<K>> {
+        let work = self.latent.iter().enumerate().map(|(index, latent)| {
+            elementwise([Operand::Values(latent)], |f, [latent]| {
+                if self.is_bias(index) {
+                    let alpha = self.network.linears()[index / 2].alpha;
+                    return [
+                        f.shift(latent, self.weight_bits as i32 - 1 - (PRECISION + alpha) as i32)
+                    ];
+                }
+                let [sign, half, quarter] =
+                    [1, 2, 3].map(|place| f.bit(latent, self.weight_bits - place));
+                // A weight is zero exactly if the top three bits agree.
+                let (as_half, as_quarter) = (f.equal(sign, half), f.equal(sign, quarter));
+                let is_zero = f.mask(as_half, as_quarter);
+                let [minus, zero, plus] = [-1, 0, 1].map(|weight| f.constant(weight));
+                let unit = f.select(sign, minus, plus);
+                [f.select(is_zero, zero, unit)]
+            })
+        });
+        let mut quantized =
+            Quantized { network: self.network.clone(), weights: Vec::new(), biases: Vec::new() };
+        for (index, tensor) in engine.map_all(work.collect())?.into_iter().flatten().enumerate() {
+            debug_assert!(self.is_bias(index) || tensor.bounds == TERNARY);
+            if self.is_bias(index) { &mut quantized.biases } else { &mut quantized.weights }
+                .push(tensor);
+        }
+        Ok(quantized)
+    }
+}
+
+impl Model<Plain> {
+    /// Weights uniform in ±0.75, drawn from the public `seed`, and biases of zero.
+    ///
+    /// # Panics
+    /// If `weight_bits` is not within [`Network::WEIGHT_BITS`].
+    pub fn initial(network: Network, weight_bits: u32, has_bias: bool, seed: u64) -> Self {
+        let mut random = public_random(seed, 0);
+        Self::new(network, weight_bits, has_bias, |index, shape| {
+            let reach = if has_bias && index % 2 == 1 { 0 } else { 3 << (weight_bits - 3) };
+            let draw =
+                |_| ((u64::from(random.next_u32()) * (2 * reach + 1)) >> 32) as i32 - reach as i32;
+            (0..shape.iter().product::<usize>()).map(draw).collect()
+        })
+    }
+
+    /// SHA-256 of every tensor in order, as little-endian 16-bit integers.
+    pub fn weights_sha256(&self) -> [u8; 32] {
+        let mut hash = Sha256::new();
+        for run in self.latent.iter().flat_map(|tensor| tensor.words.chunks(4096)) {
+            hash.update(
+                run.iter().flat_map(|&word| (word as i16).to_le_bytes()).collect::<Vec<u8>>(),
+            );
+        }
+        hash.finalize().into()
+    }
+}
+
+impl<K: Kind> Quantized<K> {
+    /// The network.
+    pub fn network(&self) -> &Network {
+        &self.network
+    }
+
+    /// The ternary weights of one of the network's linears, and its bias if it has one.
+    pub fn parameters(&self, linear: &super::Linear) -> (&Tensor<K>, Option<&Tensor<K>>) {
+        (&self.weights[linear.index], self.biases.get(linear.index))
+    }
+}

@@ -1,0 +1,217 @@
+//! The layers of a network, from the paper's notation.
+
+use crate::{Bounds, Geometry};
+use alloc::string::{String, ToString};
+use alloc::{format, vec::Vec};
+use core::fmt;
+
+/// The most layers, classes and weights of a network. With a layer's limits, they keep every sum
+/// of a ternary product within 32 bits.
+const MAX_LAYERS: usize = 256;
+const MAX_CLASSES: usize = 1024;
+const MAX_WEIGHTS: usize = 1 << 28;
+/// The most values that one row has at a layer's input or output.
+const MAX_VALUES: usize = 1 << 22;
+
+/// Why a network cannot be built, in a sentence for its author.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct NetworkError(String);
+
+impl fmt::Display for NetworkError {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.0)
+    }
+}
+
+impl core::error::Error for NetworkError {}
+
+/// Ternary weights, a bias and an activation.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Linear {
+    /// Its place among the network's [`linears`](Network::linears).
+    pub index: usize,
+    /// The height, width and channels of its input. A dense layer sees 1×1×n.
+    pub input: [usize; 3],
+    /// The kernel's height and width.
+    pub kernel: [usize; 2],
+    /// The channels of its output.
+    pub outputs: usize,
+    /// The sums are divided by 2^α.
+    pub alpha: u32,
+}
+
+impl Linear {
+    /// Its product for a batch of `rows`.
+    pub fn geometry(&self, rows: usize) -> Geometry {
+        let [height, width, channels] = self.input;
+        Geometry {
+            input: [rows, height, width, channels],
+            kernel: self.kernel,
+            outputs: self.outputs,
+        }
+    }
+
+    /// The number of its weights, without biases.
+    pub fn weights(&self) -> usize {
+        self.geometry(1).fan_in() * self.outputs
+    }
+}
+
+/// α = round(log₂(1.5 / √(6 / fan-in))), in integers.
+fn alpha(fan_in: usize) -> u32 {
+    (3 * fan_in / 4).max(1).ilog2() / 2
+}
+
+/// A hidden layer.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Layer {
+    /// `128FC`.
+    Linear(Linear),
+}
+
+/// The public shape of a model.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Network {
+    input: [usize; 3],
+    input_bounds: Bounds,
+    /// Each with its name and the shape of its output.
+    hidden: Vec<(String, Layer, [usize; 3])>,
+    linears: Vec<Linear>,
+}
+
+impl Network {
+    /// The hidden layers `spec`, such as `128FC-128FC`, between rows of shape `input` (height,
+    /// width, channels) whose values lie within `input_bounds`, and an output for each class.
+    pub fn new(
+        spec: &str,
+        input: [usize; 3],
+        input_bounds: Bounds,
+        classes: usize,
+    ) -> Result<Self, NetworkError> {
+        if !(2..=MAX_CLASSES).contains(&classes) {
+            return Err(NetworkError(format!(
+                "a network has 2 to {MAX_CLASSES} classes, not {classes}"
+            )));
+        }
+        if !Bounds::new(-128, 127).covers(input_bounds) || !input_bounds.covers(Bounds::BIT) {
+            return Err(NetworkError("inputs are 8-bit numbers, with 0 and 1 among them".into()));
+        }
+        check_size(input).map_err(|why| NetworkError(format!("the input {why}")))?;
+        let mut network = Self { input, input_bounds, hidden: Vec::new(), linears: Vec::new() };
+        for (number, name) in (1..).zip(spec.split('-')) {
+            let name = name.trim().to_ascii_uppercase();
+            if number > MAX_LAYERS {
+                return Err(NetworkError(format!("a network has at most {MAX_LAYERS} layers")));
+            }
+            let (layer, shape) = network
+                .layer(&name)
+                .map_err(|why| NetworkError(format!("layer {number} ({name:?}) {why}")))?;
+            network.hidden.push((name, layer, shape));
+        }
+        network.dense(classes).map_err(|why| NetworkError(format!("the output layer {why}")))?;
+        Ok(network)
+    }
+
+    fn shape(&self) -> [usize; 3] {
+        self.hidden.last().map_or(self.input, |layer| layer.2)
+    }
+
+    fn layer(&mut self, name: &str) -> Result<(Layer, [usize; 3]), String> {
+        match name.strip_suffix("FC").and_then(|count| count.parse().ok()) {
+            Some(count) => Ok((Layer::Linear(self.dense(count)?), [1, 1, count])),
+            None => Err("is not of the form 128FC".to_string()),
+        }
+    }
+
+    fn dense(&mut self, outputs: usize) -> Result<Linear, String> {
+        self.linear([1, 1, self.shape().iter().product()], [1, 1], outputs, 0)
+    }
+
+    fn linear(
+        &mut self,
+        input: [usize; 3],
+        kernel: [usize; 2],
+        outputs: usize,
+        extra_shift: u32,
+    ) -> Result<Linear, String> {
+        check_size([input[0], input[1], outputs])?;
+        let fan_in = (kernel[0] * kernel[1]).saturating_mul(input[2]);
+        if fan_in > MAX_VALUES || fan_in.saturating_mul(outputs) > MAX_WEIGHTS - self.weights() {
+            return Err(format!("takes the network beyond the limit of {MAX_WEIGHTS} weights"));
+        }
+        let linear = Linear {
+            index: self.linears.len(),
+            input,
+            kernel,
+            outputs,
+            alpha: alpha(fan_in) + extra_shift,
+        };
+        self.linears.push(linear);
+        Ok(linear)
+    }
+
+    /// The height, width and channels of a row.
+    pub fn input(&self) -> [usize; 3] {
+        self.input
+    }
+
+    /// The bounds of a row's values.
+    pub fn input_bounds(&self) -> Bounds {
+        self.input_bounds
+    }
+
+    /// The number of classes.
+    pub fn classes(&self) -> usize {
+        self.output().outputs
+    }
+
+    /// Each hidden layer, with its name and the shape of its output.
+    pub fn hidden(&self) -> impl DoubleEndedIterator<Item = (&str, Layer, [usize; 3])> {
+        self.hidden.iter().map(|(name, layer, shape)| (name.as_str(), *layer, *shape))
+    }
+
+    /// The dense layer that gives a sum for each class.
+    pub fn output(&self) -> Linear {
+        self.linears[self.linears.len() - 1]
+    }
+
+    /// Everything that has weights, in order, the output layer last.
+    pub fn linears(&self) -> &[Linear] {
+        &self.linears
+    }
+
+    /// The number of weights, without biases.
+    pub fn weights(&self) -> usize {
+        self.linears.iter().map(Linear::weights).sum()
+    }
+}
+
+fn check_size(shape: [usize; 3]) -> Result<(), String> {
+    match shape.into_iter().fold(1, usize::saturating_mul) {
+        0 => Err("has no values".into()),
+        1..=MAX_VALUES => Ok(()),
+        _ => Err(format!("has more than the limit of {MAX_VALUES} values a row")),
+    }
+}
+
+/// The hidden layers, as [`Network::new`] reads them.
+impl fmt::Display for Network {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.hidden().map(|layer| layer.0).collect::<Vec<_>>().join("-"))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn alpha_is_the_papers_formula() {
+        for fan_in in 1..20_000 {
+            let exact = (1.5 / (6.0 / fan_in as f64).sqrt()).log2().round().max(0.0);
+            assert_eq!(alpha(fan_in), exact as u32, "fan-in {fan_in}");
+        }
+    }
+}

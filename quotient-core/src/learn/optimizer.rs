@@ -1,0 +1,88 @@
+//! The update of one latent weight.
+
+use super::ONE;
+use super::backward::normalize;
+use crate::engine::{LEADING, PRECISION};
+use crate::{Bounds, Formula, Value};
+
+/// How gradients move the latent weights.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Optimizer {
+    /// The paper's Algorithm 3.
+    Sgd,
+    /// The paper's Algorithm 4, with shifts for its factors.
+    AmsGrad,
+}
+
+/// 8 times the running mean of g.
+const MEAN: Bounds = Bounds::around_zero(8 * ONE as i64);
+/// 128 times the running mean of |g|.
+const SPREAD: Bounds = Bounds::new(0, 128 * ONE as i64);
+/// The OR of all spreads so far, without the bits that are below ε = ⅛ of full scale.
+const PEAK: Bounds = Bounds::new(0, 7);
+const EPSILON_BITS: u32 = 11;
+
+impl Optimizer {
+    /// The `rate` that suits it: learning starts at 2^−rate.
+    pub fn default_rate(self) -> u32 {
+        match self {
+            Self::Sgd => 3,
+            Self::AmsGrad => 5,
+        }
+    }
+
+    /// The bounds of what it keeps for each weight.
+    pub(super) fn moments(self) -> &'static [Bounds] {
+        match self {
+            Self::Sgd => &[],
+            Self::AmsGrad => &[MEAN, SPREAD, PEAK],
+        }
+    }
+
+    /// From the gradient's leading bits, the moments and the latent weight, to the new moments
+    /// and weight, at a learning rate of 2^−`rate`.
+    pub fn update(self, weight_bits: u32, rate: u32) -> Formula {
+        let mut f = Formula::default();
+        let leading = f.input(LEADING);
+        let gradient = normalize(&mut f, leading);
+        let (direction, fraction) = match self {
+            Self::Sgd => (gradient, PRECISION),
+            Self::AmsGrad => (amsgrad(&mut f, gradient), PRECISION + 3),
+        };
+        let latent = f.input(Bounds::around_zero((1 << (weight_bits - 1)) - 1));
+        let step = f.shift(direction, (fraction + rate) as i32 - (weight_bits as i32 - 1));
+        let moved = f.subtract(latent, step);
+        let saturated = f.clip_signed(moved, weight_bits - 1);
+        f.output(saturated);
+        f
+    }
+}
+
+/// Updates the moments, and divides the mean by the next power of two of max(peak, ε).
+fn amsgrad(f: &mut Formula, gradient: Value) -> Value {
+    let [mean, spread, peak] = [MEAN, SPREAD, PEAK].map(|bounds| f.input(bounds));
+    let average = |old: Value, new: Value, decay: Value, bounds: Bounds, f: &mut Formula| {
+        let change = f.subtract(new, decay);
+        let sum = f.add(old, change);
+        let sum = f.narrow(sum, bounds);
+        f.output(sum);
+        sum
+    };
+    // Rounding to nearest: flooring the mean's decay would make it drift.
+    let decay = f.shift(mean, 3);
+    let mean = average(mean, gradient, decay, MEAN, f);
+    let (magnitude, decay) = (f.abs(gradient), f.shift_floor(spread, 7));
+    let spread = average(spread, magnitude, decay, SPREAD, f);
+    let top = f.shift_floor(spread, EPSILON_BITS);
+    let peak = f.or(peak, top);
+    f.output(peak);
+
+    // The mean moves left by 3 less the peak's bit length.
+    let [low, middle, high] = [0, 1, 2].map(|index| f.bit(peak, index));
+    let (length_above_one, only_low) = (f.or(high, middle), f.greater(low, middle));
+    let length_is_odd = f.or(high, only_low);
+    let by_two = f.shift(mean, -2);
+    let coarse = f.select(length_above_one, mean, by_two);
+    let by_one = f.shift(coarse, -1);
+    f.select(length_is_odd, coarse, by_one)
+}

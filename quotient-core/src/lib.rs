@@ -1,0 +1,45 @@
+//! Two-party secure training of neural networks with ternary weights: all the mathematics, with
+//! no sockets, threads, files or clocks.
+
+#![no_std]
+#![forbid(unsafe_code)]
+
+#[cfg(target_endian = "big")]
+compile_error!("messages are laid out for little-endian machines");
+
+extern crate alloc;
+#[cfg(any(test, feature = "testing"))]
+extern crate std;
+
+mod block;
+mod bounds;
+pub mod circuit;
+mod clear;
+mod compute;
+mod engine;
+mod error;
+mod formula;
+mod geometry;
+pub mod kernels;
+mod learn;
+pub mod ot;
+mod protocol;
+mod secure;
+mod tensor;
+#[cfg(any(test, feature = "testing"))]
+pub mod testing;
+
+pub use block::Block;
+pub use bounds::Bounds;
+pub use clear::Clear;
+pub use compute::{Compute, Pool};
+pub use engine::{Elementwise, Engine, Operand, Outputs, TERNARY};
+pub use error::{Error, Result};
+pub use formula::{Formula, Value};
+pub use geometry::Geometry;
+pub use learn::{
+    Layer, Linear, Loss, Model, Network, NetworkError, Optimizer, Quantized, Recipe, Schedule,
+    Trainer,
+};
+pub use protocol::{Channel, Circuits, Link, Party, Plan, Role, Traffic};
+pub use tensor::{Boolean, Kind, Plain, Shape, Tensor};

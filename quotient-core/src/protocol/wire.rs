@@ -1,0 +1,209 @@
+//! One round: tasks are computed on the pool while earlier ones are on the wire.
+
+use super::{Channel, Series};
+use crate::{Compute, Error, Result};
+use alloc::{collections::VecDeque, vec::Vec};
+use core::mem::take;
+
+/// Tasks share a message until it has this many bytes. Agreed with the peer.
+const MESSAGE_BYTES: usize = 1 << 17;
+/// Or this many tasks. Agreed with the peer.
+const MESSAGE_TASKS: usize = 1 << 10;
+
+/// What has crossed a party's channel.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Traffic {
+    /// Bytes, both directions together.
+    pub bytes: u64,
+    /// Flights that the protocol had to wait for. Both parties may send in one.
+    pub rounds: u64,
+}
+
+impl Traffic {
+    /// What came after `earlier`.
+    pub fn since(self, earlier: Self) -> Self {
+        Self { bytes: self.bytes - earlier.bytes, rounds: self.rounds - earlier.rounds }
+    }
+}
+
+/// The bytes of a task's two messages, which depend on public shapes alone.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Sizes {
+    pub(crate) outgoing: usize,
+    pub(crate) incoming: usize,
+}
+
+impl Sizes {
+    pub(crate) fn both(bytes: usize) -> Self {
+        Self { outgoing: bytes, incoming: bytes }
+    }
+
+    pub(crate) fn one_way(sending: bool, bytes: usize) -> Self {
+        if sending {
+            Self { outgoing: bytes, incoming: 0 }
+        } else {
+            Self { outgoing: 0, incoming: bytes }
+        }
+    }
+
+    fn larger(self) -> usize {
+        self.outgoing.max(self.incoming)
+    }
+}
+
+/// An independent chunk of a round. Neither half does I/O or waits.
+pub(crate) trait Task: Send {
+    fn sizes(&self) -> Sizes;
+
+    /// Writes every byte of the outgoing message.
+    fn produce(&mut self, outgoing: &mut [u8]);
+
+    fn consume(&mut self, incoming: &[u8]) -> Result<()>;
+}
+
+struct Message<T> {
+    tasks: Vec<(T, Sizes, Result<()>)>,
+    sizes: Sizes,
+}
+
+pub(crate) struct Wire<'a> {
+    /// `None` only counts.
+    channel: Option<&'a mut dyn Channel>,
+    compute: Compute<'a>,
+    window: usize,
+    series: u64,
+    pub(super) traffic: Traffic,
+}
+
+impl<'a> Wire<'a> {
+    pub(super) fn new(
+        channel: Option<&'a mut dyn Channel>,
+        compute: Compute<'a>,
+        window: usize,
+    ) -> Self {
+        Self { channel, compute, window, series: 0, traffic: Traffic::default() }
+    }
+
+    pub(crate) fn series(&mut self) -> Series {
+        self.series += 1;
+        Series::new(self.series)
+    }
+
+    /// A round of one small message each way.
+    pub(crate) fn swap(&mut self, message: Vec<u8>, expected: usize) -> Result<Vec<u8>> {
+        self.traffic.rounds += 1;
+        self.traffic.bytes += (message.len() + expected) as u64;
+        let Some(channel) = &mut self.channel else { return Ok(alloc::vec![0; expected]) };
+        channel.post(message, expected)?;
+        collect(&mut **channel, expected)
+    }
+
+    /// Runs `tasks` as one round, and hands each to `finish`, in order, when it is done.
+    pub(crate) fn exchange<T: Task>(
+        &mut self,
+        mut tasks: impl Iterator<Item = T>,
+        mut finish: impl FnMut(T),
+    ) -> Result<()> {
+        let (before, threads) = (self.traffic.bytes, self.compute.pool.threads());
+        // Several tasks a thread, so that the threads end a wave at about the same time.
+        let wave_tasks = if threads == 1 { 1 } else { 4 * threads };
+        let (mut waves, mut ahead) = (VecDeque::new(), 0);
+        let larger =
+            |wave: &[Message<T>]| wave.iter().map(|message| message.sizes.larger()).sum::<usize>();
+        loop {
+            let (mut wave, mut count) = (Vec::new(), 0);
+            while count < wave_tasks
+                && let Some(message) = next_message(&mut tasks)
+            {
+                self.traffic.bytes += (message.sizes.outgoing + message.sizes.incoming) as u64;
+                count += message.tasks.len();
+                wave.push(message);
+            }
+            let ended = wave.is_empty();
+            if let Some(channel) = &mut self.channel {
+                if !ended {
+                    produce(&mut **channel, self.compute, &mut wave)?;
+                    ahead += larger(&wave);
+                    waves.push_back(wave);
+                }
+                while (ended || ahead > self.window && waves.len() > 1)
+                    && let Some(mut wave) = waves.pop_front()
+                {
+                    ahead -= larger(&wave);
+                    consume(&mut **channel, self.compute, &mut wave)?;
+                    for (task, _, outcome) in wave.into_iter().flat_map(|message| message.tasks) {
+                        outcome?;
+                        finish(task);
+                    }
+                }
+            }
+            if ended {
+                self.traffic.rounds += u64::from(self.traffic.bytes > before);
+                return Ok(());
+            }
+        }
+    }
+}
+
+fn next_message<T: Task>(tasks: &mut impl Iterator<Item = T>) -> Option<Message<T>> {
+    let mut message = Message { tasks: Vec::new(), sizes: Sizes::default() };
+    while message.sizes.larger() < MESSAGE_BYTES && message.tasks.len() < MESSAGE_TASKS {
+        let Some(task) = tasks.next() else { break };
+        let sizes = task.sizes();
+        message.sizes.outgoing += sizes.outgoing;
+        message.sizes.incoming += sizes.incoming;
+        message.tasks.push((task, sizes, Ok(())));
+    }
+    (!message.tasks.is_empty()).then_some(message)
+}
+
+fn produce<T: Task>(
+    channel: &mut dyn Channel,
+    compute: Compute<'_>,
+    wave: &mut [Message<T>],
+) -> Result<()> {
+    let mut buffers: Vec<_> =
+        wave.iter().map(|message| channel.buffer(message.sizes.outgoing)).collect();
+    let jobs = wave.iter_mut().zip(&mut buffers).flat_map(|(message, buffer)| {
+        let mut rest = &mut buffer[..];
+        message.tasks.iter_mut().map(move |(task, sizes, _)| {
+            let part;
+            (part, rest) = take(&mut rest).split_at_mut(sizes.outgoing);
+            (task, part)
+        })
+    });
+    compute.for_each(jobs, |(task, part)| task.produce(part));
+    wave.iter()
+        .zip(buffers)
+        .try_for_each(|(message, buffer)| channel.post(buffer, message.sizes.incoming))
+}
+
+fn consume<T: Task>(
+    channel: &mut dyn Channel,
+    compute: Compute<'_>,
+    wave: &mut [Message<T>],
+) -> Result<()> {
+    let buffers = wave.iter().map(|message| collect(channel, message.sizes.incoming));
+    let buffers = buffers.collect::<Result<Vec<_>>>()?;
+    let jobs = wave.iter_mut().zip(&buffers).flat_map(|(message, buffer)| {
+        let mut rest = &buffer[..];
+        message.tasks.iter_mut().map(move |(task, sizes, outcome)| {
+            let part;
+            (part, rest) = rest.split_at(sizes.incoming);
+            (task, part, outcome)
+        })
+    });
+    compute.for_each(jobs, |(task, part, outcome)| *outcome = task.consume(part));
+    buffers.into_iter().for_each(|buffer| channel.recycle(buffer));
+    Ok(())
+}
+
+fn collect(channel: &mut dyn Channel, expected: usize) -> Result<Vec<u8>> {
+    let message = channel.collect()?;
+    if message.len() == expected {
+        Ok(message)
+    } else {
+        Err(Error::Malformed("a message of the wrong length"))
+    }
+}

@@ -1,0 +1,232 @@
+//! The two-party engine: correlated OT for products, Boolean circuits for the rest.
+
+mod additive;
+mod circuits;
+mod exponent;
+mod garbled;
+mod gmw;
+mod opening;
+mod ot_products;
+mod selection;
+mod shifter;
+
+pub(crate) use circuits::CircuitCache;
+
+use crate::circuit::{Planes, Source};
+use crate::engine::{Elementwise, LEADING, Outputs, PRECISION, product_bounds, rescaled_bounds};
+use crate::{
+    Boolean, Bounds, Compute, Engine, Geometry, Operand, Party, Plain, Result, Role, Shape, Tensor,
+};
+use additive::Additive;
+use alloc::{vec, vec::Vec};
+use circuits::{Job, Purpose};
+use exponent::Exponent;
+use shifter::Shift;
+
+/// A tensor as Boolean shares, whose bits can choose in OTs, and as additive shares.
+pub struct Factor {
+    bits: Tensor<Boolean>,
+    additive: Additive,
+}
+
+impl Factor {
+    fn check_ring(&self, result: &Additive) {
+        assert!(self.additive.ring >= result.ring, "a factor was readied for narrower results");
+    }
+}
+
+fn shape_of(operand: Operand<'_, Party<'_>>) -> Shape {
+    match operand {
+        Operand::Values(tensor) => tensor.shape,
+        Operand::Sums(sums) => sums.shape,
+    }
+}
+
+impl Party<'_> {
+    fn boolean_planes(&mut self, sums: &[&Additive]) -> Result<Vec<Planes>> {
+        let adder = |sums: &&Additive| {
+            (Purpose::Adder(sums.ring as usize), sums.summands(&self.tools).into())
+        };
+        let work = sums.iter().map(adder).collect();
+        self.run_circuits(work)
+    }
+
+    fn tensor_of(
+        &self,
+        planes: &Planes,
+        first: usize,
+        shape: Shape,
+        bounds: Bounds,
+    ) -> Tensor<Boolean> {
+        Tensor::new(
+            shape,
+            bounds,
+            planes.to_words(self.tools.compute, first..first + bounds.bits() as usize),
+        )
+    }
+
+    fn leading(
+        &mut self,
+        tensors: Vec<Planes>,
+        shapes: &[Shape],
+    ) -> Result<(Outputs<Self>, Vec<Exponent>)> {
+        let exponents = self.exponents(&tensors)?;
+        let (offset, width) = (-1 - PRECISION as isize, LEADING.bits() as usize);
+        let shift = |(tensor, exponent)| Shift { tensor, exponent, offset, direction: 1, width };
+        let shifted =
+            self.shift(&tensors.into_iter().zip(&exponents).map(shift).collect::<Vec<_>>())?;
+        let leading = shifted
+            .iter()
+            .zip(shapes)
+            .map(|(planes, &shape)| self.tensor_of(planes, 0, shape, LEADING));
+        Ok((leading.collect(), exponents))
+    }
+}
+
+impl Engine for Party<'_> {
+    type Kind = Boolean;
+    type Factor = Factor;
+    type Sums = Additive;
+    type Gradient = Additive;
+    type Exponent = Exponent;
+
+    fn compute(&self) -> Compute<'_> {
+        self.tools.compute
+    }
+
+    fn public(&self, tensor: Tensor<Plain>) -> Tensor<Boolean> {
+        match self.role() {
+            Role::First => Tensor::new(tensor.shape, tensor.bounds, tensor.words),
+            Role::Second => Tensor::zeros(tensor.shape, tensor.bounds),
+        }
+    }
+
+    fn sums_bounds(sums: &Additive) -> Bounds {
+        sums.bounds
+    }
+
+    fn factors(&mut self, tensors: Vec<(Tensor<Boolean>, u32)>) -> Result<Vec<Factor>> {
+        let additive = self
+            .convert(&tensors.iter().map(|(tensor, ring)| (tensor, *ring)).collect::<Vec<_>>())?;
+        Ok(tensors
+            .into_iter()
+            .zip(additive)
+            .map(|((bits, _), additive)| Factor { bits, additive })
+            .collect())
+    }
+
+    fn product(
+        &mut self,
+        geometry: &Geometry,
+        input: &Factor,
+        weights: &Tensor<Boolean>,
+        bias: Option<&Factor>,
+        offset: i32,
+    ) -> Result<Additive> {
+        let bounds =
+            product_bounds(geometry, input.bits.bounds, bias.map(|bias| bias.bits.bounds), offset);
+        let mut result = Additive::zeros(geometry.output_shape(), bounds);
+        bias.into_iter().chain([input]).for_each(|factor| factor.check_ring(&result));
+        let offset = if self.role() == Role::First { i64::from(offset) as u64 } else { 0 };
+        self.fill_rows(&mut result, geometry.outputs, |_, output| {
+            offset.wrapping_add(bias.map_or(0, |bias| bias.additive.elements[output]))
+        });
+        self.ternary_product(geometry, &input.additive, weights, &mut result)?;
+        Ok(result)
+    }
+
+    fn weight_gradient(
+        &mut self,
+        geometry: &Geometry,
+        input: &Factor,
+        errors: &Factor,
+    ) -> Result<Additive> {
+        let bounds = input.bits.bounds.dot(errors.bits.bounds, geometry.positions());
+        let mut result = Additive::zeros(geometry.weight_shape(), bounds);
+        [input, errors].iter().for_each(|factor| factor.check_ring(&result));
+        self.gilboa_gradient(geometry, input, errors, &mut result)?;
+        Ok(result)
+    }
+
+    fn bias_gradient(&mut self, errors: &Factor) -> Additive {
+        let (channels, elements) = (errors.bits.shape[3], &errors.additive.elements);
+        let bounds = errors.bits.bounds.dot(Bounds::BIT, elements.len() / channels);
+        let mut result = Additive::zeros([1, 1, 1, channels], bounds);
+        errors.check_ring(&result);
+        self.tools.compute.for_chunks(&mut result.elements, 8, |first, sums| {
+            for row in elements.chunks(channels) {
+                sums.iter_mut()
+                    .zip(&row[first..])
+                    .for_each(|(sum, error)| *sum = sum.wrapping_add(*error));
+            }
+        });
+        result
+    }
+
+    fn map_all(&mut self, work: Vec<Elementwise<'_, Self>>) -> Result<Vec<Outputs<Self>>> {
+        let circuits = work.iter().map(|(formula, operands)| {
+            let (mut sources, mut inputs) = (Vec::new(), Vec::new());
+            for operand in operands {
+                match operand {
+                    Operand::Values(tensor) => {
+                        sources.push(Source::Bits);
+                        inputs.push(Planes::of_words(
+                            self.tools.compute,
+                            &tensor.words,
+                            tensor.bounds.bits(),
+                        ));
+                    }
+                    Operand::Sums(sums) => {
+                        sources.push(Source::Summands);
+                        inputs.extend(sums.summands(&self.tools));
+                    }
+                }
+            }
+            (Purpose::Formula(formula.clone(), sources), inputs)
+        });
+        let circuits = circuits.collect();
+        let results = self.run_circuits(circuits)?;
+        let tensors = work.iter().zip(&results).map(|((formula, operands), planes)| {
+            let mut next = 0;
+            let outputs = formula.outputs.iter().map(|&output| {
+                let (first, bounds) = (next, formula.bounds(output));
+                next += bounds.bits() as usize;
+                self.tensor_of(planes, first, shape_of(operands[0]), bounds)
+            });
+            outputs.collect()
+        });
+        Ok(tensors.collect())
+    }
+
+    fn leading_bits(&mut self, x: Operand<'_, Self>) -> Result<(Tensor<Boolean>, Exponent)> {
+        assert!(x.bounds().is_signed(), "errors can be negative");
+        let planes = match x {
+            Operand::Values(tensor) => {
+                vec![Planes::of_words(self.tools.compute, &tensor.words, tensor.bounds.bits())]
+            }
+            Operand::Sums(sums) => self.boolean_planes(&[sums])?,
+        };
+        let (mut leading, mut exponents) = self.leading(planes, &[shape_of(x)])?;
+        Ok((leading.remove(0), exponents.remove(0)))
+    }
+
+    fn leading_gradient_bits(&mut self, gradients: Vec<Additive>) -> Result<Outputs<Self>> {
+        let planes = self.boolean_planes(&gradients.iter().collect::<Vec<_>>())?;
+        let shapes: Vec<Shape> = gradients.into_iter().map(|gradient| gradient.shape).collect();
+        Ok(self.leading(planes, &shapes)?.0)
+    }
+
+    fn rescale(&mut self, x: &Additive, exponent: &Exponent, drop: u32) -> Result<Tensor<Boolean>> {
+        let bounds = rescaled_bounds(x.bounds, exponent.0.len() as u32, drop);
+        let tensor = self.boolean_planes(&[x])?.remove(0);
+        let shift = Shift {
+            tensor,
+            exponent,
+            offset: drop as isize,
+            direction: -1,
+            width: bounds.bits() as usize,
+        };
+        let shifted = self.shift(&[shift])?;
+        Ok(self.tensor_of(&shifted[0], 0, x.shape, bounds))
+    }
+}

@@ -1,0 +1,138 @@
+//! Matrix products by COT: the paper's protocol.
+
+use super::selection::{Selections, Sums};
+use super::{Additive, Factor};
+use crate::compute::LIGHT_CHUNK;
+use crate::kernels::Place;
+use crate::{Boolean, Bounds, Geometry, Party, Result, Tensor};
+use alloc::{vec, vec::Vec};
+use core::ops::Range;
+
+/// The worth of each bit of a number in two's complement.
+fn places(bounds: Bounds) -> Vec<Place> {
+    let place =
+        |shift: u32| Place { shift, negative: bounds.is_signed() && shift + 1 == bounds.bits() };
+    (0..bounds.bits()).map(place).collect()
+}
+
+impl Party<'_> {
+    /// Protocol 3: W·a = W⁺·a − W⁻·a. One COT for each weight and sign carries every position of
+    /// the whole batch.
+    pub(super) fn ternary_product(
+        &mut self,
+        geometry: &Geometry,
+        input: &Additive,
+        weights: &Tensor<Boolean>,
+        result: &mut Additive,
+    ) -> Result<()> {
+        let fan_in = geometry.fan_in();
+        let sums = self.select(&Selections {
+            rows: geometry.outputs,
+            terms: fan_in,
+            lanes: geometry.positions(),
+            ring: result.ring,
+            places: &[false, true].map(|negative| Place { shift: 0, negative }),
+            holder: weights.kind.holder,
+            // In two's complement the high bit is W⁻, and the two bits differ where W⁺ is set.
+            bits: &|output, term| {
+                let word = weights.words[output * fan_in + term];
+                word ^ word >> 1 & 1
+            },
+            vectors: &|terms: Range<usize>, positions: Range<usize>, target: &mut [u64]| {
+                let (mut patch, lanes) = (vec![0; terms.len()], positions.len());
+                for (lane, position) in positions.enumerate() {
+                    geometry.copy_patch(
+                        &input.elements,
+                        position,
+                        terms.clone(),
+                        &mut patch,
+                        |x| x,
+                    );
+                    target[lane..]
+                        .iter_mut()
+                        .step_by(lanes)
+                        .zip(&patch)
+                        .for_each(|(to, from)| *to = *from);
+                }
+            },
+        })?;
+        self.fill_rows(result, geometry.outputs, |position, output| sums.get(output, position));
+        Ok(())
+    }
+
+    /// G = aᵀ·u by Gilboa's product, with the choice bits on whichever factor costs less.
+    pub(super) fn gilboa_gradient(
+        &mut self,
+        geometry: &Geometry,
+        input: &Factor,
+        errors: &Factor,
+        result: &mut Additive,
+    ) -> Result<()> {
+        let (ring, reversed) = (result.ring, geometry.reversed());
+        let bits_sent = |chooser: &Factor, other: &Geometry| {
+            let one_ot = self.tools.plan.ot_cost(1).bits as usize;
+            let each = places(chooser.bits.bounds)
+                .into_iter()
+                .map(|place| one_ot + other.fan_in() * (ring - place.shift) as usize);
+            other.outputs * each.sum::<usize>()
+        };
+        if bits_sent(errors, geometry) <= bits_sent(input, &reversed) {
+            let sums = self.gilboa(&errors.bits, geometry, &input.additive, ring)?;
+            self.fill_rows(result, geometry.fan_in(), |output, term| sums.get(output, term));
+        } else {
+            let sums = self.gilboa(&input.bits, &reversed, &errors.additive, ring)?;
+            let channels = geometry.input[3];
+            self.fill_rows(result, geometry.fan_in(), |output, term| {
+                sums.get(
+                    term % channels,
+                    reversed.fan_in() - (term / channels + 1) * geometry.outputs + output,
+                )
+            });
+        }
+        Ok(())
+    }
+
+    /// `chooser`ᵀ times the patches of `other`. One OT carries every product of its bit.
+    fn gilboa(
+        &mut self,
+        chooser: &Tensor<Boolean>,
+        geometry: &Geometry,
+        other: &Additive,
+        ring: u32,
+    ) -> Result<Sums> {
+        self.select(&Selections {
+            rows: geometry.outputs,
+            terms: geometry.positions(),
+            lanes: geometry.fan_in(),
+            ring,
+            places: &places(chooser.bounds),
+            holder: chooser.kind.holder,
+            bits: &|channel, position| chooser.words[position * geometry.outputs + channel],
+            vectors: &|positions: Range<usize>, columns: Range<usize>, target: &mut [u64]| {
+                for (position, target) in positions.zip(target.chunks_mut(columns.len())) {
+                    geometry.copy_patch(&other.elements, position, columns.clone(), target, |x| x);
+                }
+            },
+        })
+    }
+
+    /// Adds `value(row, column)` to each element of `result`, seen as rows of `columns`.
+    pub(super) fn fill_rows(
+        &self,
+        result: &mut Additive,
+        columns: usize,
+        value: impl Fn(usize, usize) -> u64 + Sync,
+    ) {
+        self.tools.compute.for_chunks(
+            &mut result.elements,
+            LIGHT_CHUNK.next_multiple_of(columns),
+            |start, run| {
+                for (row, elements) in (start / columns..).zip(run.chunks_mut(columns)) {
+                    for (column, element) in elements.iter_mut().enumerate() {
+                        *element = element.wrapping_add(value(row, column));
+                    }
+                }
+            },
+        );
+    }
+}

@@ -1,0 +1,113 @@
+//! Integer tensors, in the clear or as Boolean shares.
+
+use crate::compute::{Compute, LIGHT_CHUNK};
+use crate::{Bounds, Role};
+use alloc::{vec, vec::Vec};
+
+/// Rows, height, width and channels, the last varying fastest. Weights use the same four for
+/// outputs, kernel height, kernel width and inputs.
+pub type Shape = [usize; 4];
+
+/// The kind of a tensor that holds its values.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Plain;
+
+/// The kind of a tensor that holds one party's Boolean share: a value is the XOR of the two
+/// parties' words, in as many low bits as its bounds need.
+#[derive(Clone, Copy, Default)]
+pub struct Boolean {
+    /// The party that knows the values, if the other's share is known to be zero.
+    pub(crate) holder: Option<Role>,
+}
+
+/// [`Plain`] or [`Boolean`].
+pub trait Kind: Copy + Default + Send + Sync {}
+
+impl Kind for Plain {}
+impl Kind for Boolean {}
+
+/// Integers with a public shape and public bounds. Only plain tensors can be printed or compared.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Tensor<K> {
+    pub(crate) shape: Shape,
+    pub(crate) bounds: Bounds,
+    pub(crate) words: Vec<i32>,
+    pub(crate) kind: K,
+}
+
+impl<K: Kind> Tensor<K> {
+    /// A tensor of values, or of shares of values, that lie within `bounds`.
+    ///
+    /// # Panics
+    /// If `words` does not fill `shape`.
+    pub fn new(shape: Shape, bounds: Bounds, words: Vec<i32>) -> Self {
+        assert_eq!(words.len(), shape.iter().product::<usize>(), "words must fill the shape");
+        Self { shape, bounds, words, kind: K::default() }
+    }
+
+    /// All zeros, which is also a valid share of all zeros.
+    pub fn zeros(shape: Shape, bounds: Bounds) -> Self {
+        Self::new(shape, bounds, vec![0; shape.iter().product()])
+    }
+
+    /// The shape.
+    pub fn shape(&self) -> Shape {
+        self.shape
+    }
+
+    /// The bounds of the values.
+    pub fn bounds(&self) -> Bounds {
+        self.bounds
+    }
+
+    /// The values, or this party's shares of them.
+    pub fn words(&self) -> &[i32] {
+        &self.words
+    }
+
+    pub(crate) fn reshaped(self, shape: Shape) -> Self {
+        assert_eq!(self.words.len(), shape.iter().product::<usize>());
+        Self { shape, ..self }
+    }
+
+    /// A tensor made by moving words of tensors like this one: `fill` writes the channels of one
+    /// position, given by its index. Moving and zeroing work on shares as they do on values.
+    pub(crate) fn arranged(
+        &self,
+        compute: Compute<'_>,
+        shape: Shape,
+        fill: impl Fn(usize, &mut [i32]) + Sync,
+    ) -> Self {
+        let mut result = Self { kind: self.kind, ..Self::zeros(shape, self.bounds) };
+        let channels = shape[3];
+        let size = LIGHT_CHUNK.next_multiple_of(channels);
+        compute.for_chunks(&mut result.words, size, |start, run| {
+            for (position, target) in (start / channels..).zip(run.chunks_mut(channels)) {
+                fill(position, target);
+            }
+        });
+        result
+    }
+}
+
+impl Tensor<Plain> {
+    /// Splits the values into two shares, each on its own as random as `random_word`.
+    pub fn split(&self, mut random_word: impl FnMut() -> u32) -> [Tensor<Boolean>; 2] {
+        let first: Vec<i32> = self.words.iter().map(|_| random_word() as i32).collect();
+        let second = self.words.iter().zip(&first).map(|(value, mask)| value ^ mask).collect();
+        [first, second].map(|words| Tensor::new(self.shape, self.bounds, words))
+    }
+}
+
+impl Tensor<Boolean> {
+    /// The values that this share and the other party's stand for.
+    ///
+    /// # Panics
+    /// If the two differ in shape or bounds.
+    pub fn join(&self, other: &Self) -> Tensor<Plain> {
+        assert!(self.shape == other.shape && self.bounds == other.bounds, "not a pair of shares");
+        let pairs = self.words.iter().zip(&other.words);
+        let values = pairs.map(|(a, b)| self.bounds.decode(i64::from(a ^ b)) as i32);
+        Tensor::new(self.shape, self.bounds, values.collect())
+    }
+}

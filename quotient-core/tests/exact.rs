@@ -1,0 +1,134 @@
+//! Secure training gives the bits of training in the clear.
+
+use quotient_core::testing::{Dice, as_both_parties};
+use quotient_core::*;
+
+const SIGNED: Bounds = Bounds::around_zero(127);
+
+#[derive(Clone)]
+struct Run {
+    network: Network,
+    recipe: Recipe,
+    weight_bits: u32,
+    bias: bool,
+    batches: Vec<Tensor<Plain>>,
+}
+
+impl Run {
+    fn new(spec: &str, input: [usize; 3], batches: &[usize]) -> Self {
+        let mut dice = Dice(1);
+        Self {
+            network: Network::new(spec, input, SIGNED, 3).unwrap(),
+            recipe: Recipe::new(Optimizer::AmsGrad),
+            weight_bits: 12,
+            bias: true,
+            batches: batches
+                .iter()
+                .map(|&rows| dice.tensor([rows, input[0], input[1], input[2]], SIGNED))
+                .collect(),
+        }
+    }
+
+    /// The weights after every batch, and the scores and classes that they give the first.
+    fn train<E: Engine>(
+        &self,
+        engine: &mut E,
+        mut hide: impl FnMut(&Tensor<Plain>) -> Tensor<E::Kind>,
+    ) -> Result<Vec<Tensor<E::Kind>>> {
+        let initial = Model::initial(self.network.clone(), self.weight_bits, self.bias, 7);
+        let mut trainer =
+            Trainer::new(initial.map(|_, tensor| engine.public(tensor.clone())), self.recipe);
+        let mut dice = Dice(2);
+        for (step, rows) in (0..).zip(&self.batches) {
+            let labels = dice.tensor([rows.shape()[0], 1, 1, 1], self.network.label_bounds());
+            trainer.step(engine, hide(rows), &hide(&labels), step)?;
+        }
+        let scores = trainer.model().quantize(engine)?.scores(engine, hide(&self.batches[0]))?;
+        let classes = scores.argmax(engine)?;
+        Ok(trainer.tensors_mut().map(|tensor| tensor.clone()).chain([scores, classes]).collect())
+    }
+
+    fn check(&self, plan: Plan) {
+        let clear = self.train(&mut Clear(Compute::PORTABLE), Tensor::clone).unwrap();
+        let [first, second] = as_both_parties(plan, Compute::PORTABLE, |party| {
+            let (mut dice, role) = (Dice(3), party.role());
+            self.train(party, |tensor| dice.share(tensor, role))
+        });
+        for (index, clear) in clear.iter().enumerate() {
+            assert!(clear.words().iter().all(|&word| clear.bounds().contains(word.into())));
+            assert_eq!(
+                &first[index].join(&second[index]),
+                clear,
+                "tensor {index} of {} under {plan:?}",
+                self.network
+            );
+        }
+    }
+
+    fn check_every_plan(&self) {
+        for circuits in [Some(Circuits::Gmw), Some(Circuits::Garbled), None] {
+            let mut plan = Plan::default();
+            plan.circuits = circuits;
+            self.check(plan);
+        }
+    }
+}
+
+#[test]
+fn both_optimizers_and_both_losses() {
+    for optimizer in [Optimizer::Sgd, Optimizer::AmsGrad] {
+        for loss in [Loss::Clipped, Loss::Mse] {
+            let mut run = Run::new("13FC-5FC", [1, 1, 21], &[37, 37, 37, 11, 1]);
+            run.recipe = Recipe::new(optimizer);
+            run.recipe.loss = loss;
+            run.check_every_plan();
+        }
+    }
+}
+
+#[test]
+fn layers_of_one_unit_and_batches_of_one_row() {
+    Run::new("1FC-13FC", [1, 1, 1], &[1, 1, 2]).check_every_plan();
+}
+
+#[test]
+fn tensors_of_several_stripes_and_runs_of_lanes() {
+    Run::new("70FC", [1, 1, 131], &[300]).check_every_plan();
+}
+
+#[test]
+fn rows_of_zeros_and_saturated_rows() {
+    let mut run = Run::new("13FC", [1, 1, 64], &[]);
+    let alternating =
+        (0..32 * 64).map(|index| if index / 64 % 2 == 0 { 127 } else { -127 }).collect();
+    let rows = [vec![0; 32 * 64], vec![127; 32 * 64], vec![-127; 32 * 64], alternating];
+    run.batches = rows.map(|words| Tensor::new([32, 1, 1, 64], SIGNED, words)).into();
+    run.check_every_plan();
+}
+
+#[test]
+fn every_weight_width_and_extreme_rates() {
+    for (weight_bits, rate, bias) in
+        [(8, 5, false), (4, 0, true), (16, 0, true), (12, 15, true), (12, 0, true)]
+    {
+        for optimizer in [Optimizer::Sgd, Optimizer::AmsGrad] {
+            let mut run = Run {
+                weight_bits,
+                bias,
+                recipe: Recipe::new(optimizer),
+                ..Run::new("6FC", [1, 1, 9], &[5; 4])
+            };
+            run.recipe.rate = rate;
+            run.check(Plan::default());
+        }
+    }
+}
+
+#[test]
+fn links_of_every_speed() {
+    for link in [Link::WAN, Link { round_trip_micros: 5000, bytes_per_second: 200_000_000 }] {
+        let mut plan = Plan::default();
+        plan.link = link;
+        Run::new("40FC", [1, 1, 30], &[100, 3]).check(plan);
+    }
+}

@@ -1,0 +1,202 @@
+//! The protocol's side of the event loops.
+
+use crate::NetError;
+use crate::event_loop::{Command, Event, EventLoop};
+use crate::frame::Outgoing;
+use crate::shaper::Shaper;
+use crossbeam_channel::{Receiver, Sender, unbounded};
+use mio::net::TcpStream;
+use mio::{Interest, Poll, Token, Waker};
+use quotient_core::{Channel, Link};
+use std::collections::VecDeque;
+use std::io;
+use std::net::{Ipv4Addr, TcpListener};
+use std::thread::JoinHandle;
+use std::time::{Duration, Instant};
+
+/// A post waits while more than this is queued for a socket. Local.
+const QUEUED_BYTES: usize = 1 << 23;
+/// The most that is kept in buffers for reuse. Local.
+const SPARE_BYTES: usize = 1 << 24;
+
+/// How a connection behaves.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Options {
+    /// How long the peer may be silent. A peer that is only computing is not silent.
+    pub timeout: Duration,
+    /// A link whose delay and bandwidth to add to what this party sends.
+    pub emulate: Option<Link>,
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        Self { timeout: Duration::from_secs(60), emulate: None }
+    }
+}
+
+/// One socket and its thread.
+struct Lane {
+    commands: Option<Sender<Command>>,
+    events: Receiver<Event>,
+    waker: Waker,
+    thread: Option<JoinHandle<()>>,
+    queued: usize,
+    received: VecDeque<Vec<u8>>,
+}
+
+impl Lane {
+    fn start(mut stream: TcpStream, options: Options) -> io::Result<Self> {
+        stream.set_nodelay(true)?;
+        let poll = Poll::new()?;
+        poll.registry().register(&mut stream, Token(0), Interest::READABLE | Interest::WRITABLE)?;
+        let waker = Waker::new(poll.registry(), Token(1))?;
+        let ((to_loop, commands), (events, from_loop)) = (unbounded(), unbounded());
+        let (queue, reader) = Default::default();
+        let event_loop = EventLoop { stream, poll, commands, events, options, queue, reader };
+        let thread =
+            std::thread::Builder::new().name("event loop".into()).spawn(|| event_loop.run())?;
+        Ok(Self {
+            commands: Some(to_loop),
+            events: from_loop,
+            waker,
+            thread: Some(thread),
+            queued: 0,
+            received: VecDeque::new(),
+        })
+    }
+
+    /// A loop that has ended takes no commands, and its last event says why.
+    fn command(&self, commands: impl IntoIterator<Item = Command>) {
+        if let Some(sender) = &self.commands {
+            commands.into_iter().try_for_each(|command| sender.send(command)).ok();
+        }
+        self.waker.wake().ok();
+    }
+}
+
+/// A [`Channel`] over one or more sockets, which take messages in turn.
+///
+/// Dropping it sends what is queued, and then closes it.
+pub struct Connection {
+    lanes: Vec<Lane>,
+    shaper: Option<Shaper>,
+    posts: usize,
+    /// For each post not yet collected, the lane of the peer's message, unless that is empty.
+    awaited: VecDeque<Option<usize>>,
+    spare: Vec<Vec<u8>>,
+    failure: Option<NetError>,
+}
+
+impl Connection {
+    pub(crate) fn over(streams: Vec<TcpStream>, options: Options) -> io::Result<Self> {
+        let lanes = streams
+            .into_iter()
+            .map(|stream| Lane::start(stream, options))
+            .collect::<io::Result<_>>()?;
+        let shaper = options.emulate.map(Shaper::new);
+        Ok(Self {
+            lanes,
+            shaper,
+            posts: 0,
+            awaited: VecDeque::new(),
+            spare: Vec::new(),
+            failure: None,
+        })
+    }
+
+    /// Both ends of a connection within this process, over `sockets` loopback sockets.
+    pub fn loopback(sockets: usize, options: Options) -> io::Result<[Self; 2]> {
+        let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, 0))?;
+        let mut ends = [Vec::new(), Vec::new()];
+        for _ in 0..sockets.max(1) {
+            let near = std::net::TcpStream::connect(listener.local_addr()?)?;
+            let far = loop {
+                // Another process may have found the port first.
+                let (far, address) = listener.accept()?;
+                if address == near.local_addr()? {
+                    break far;
+                }
+            };
+            for (end, stream) in ends.iter_mut().zip([near, far]) {
+                stream.set_nonblocking(true)?;
+                end.push(TcpStream::from_std(stream));
+            }
+        }
+        let [first, second] = ends.map(|streams| Self::over(streams, options));
+        Ok([first?, second?])
+    }
+
+    /// Tells the peer why this party stops, and closes the connection.
+    pub fn stop(self, reason: &str) {
+        self.lanes.iter().for_each(|lane| lane.command([Command::Stop(reason.to_owned())]));
+    }
+
+    /// Handles a lane's events until it is `ready`.
+    fn wait(&mut self, lane: usize, ready: impl Fn(&Lane) -> bool) -> Result<(), NetError> {
+        while !ready(&self.lanes[lane]) {
+            if let Some(failure) = &self.failure {
+                return Err(failure.clone());
+            }
+            match self.lanes[lane].events.recv().unwrap_or(Event::Failed(NetError::Closed)) {
+                Event::Received(message) => self.lanes[lane].received.push_back(message),
+                Event::Sent(buffer) => {
+                    self.lanes[lane].queued -= buffer.len();
+                    self.recycle(buffer);
+                }
+                Event::Failed(failure) => self.failure = Some(failure),
+            }
+        }
+        Ok(())
+    }
+}
+
+impl Channel for Connection {
+    fn post(&mut self, message: Vec<u8>, expected: usize) -> quotient_core::Result<()> {
+        let lane = self.posts % self.lanes.len();
+        self.posts += 1;
+        self.awaited.push_back((expected > 0).then_some(lane));
+        let expect = (expected > 0).then(|| Command::Expect(self.buffer(expected)));
+        self.lanes[lane].queued += message.len();
+        let (len, mut frame) = (message.len(), Outgoing::message(message));
+        frame.due = self.shaper.as_mut().map(|shaper| shaper.arrival(Instant::now(), len));
+        self.lanes[lane]
+            .command(expect.into_iter().chain((len > 0).then_some(Command::Send(frame))));
+        Ok(self.wait(lane, |lane| lane.queued <= QUEUED_BYTES)?)
+    }
+
+    fn collect(&mut self) -> quotient_core::Result<Vec<u8>> {
+        let Some(lane) = self.awaited.pop_front().flatten() else { return Ok(Vec::new()) };
+        self.wait(lane, |lane| !lane.received.is_empty())?;
+        Ok(self.lanes[lane].received.pop_front().unwrap_or_default())
+    }
+
+    fn buffer(&mut self, len: usize) -> Vec<u8> {
+        let fits = |buffer: &Vec<u8>| (len..=2 * len).contains(&buffer.capacity());
+        let Some(index) = self.spare.iter().rposition(fits) else { return vec![0; len] };
+        let mut buffer = self.spare.remove(index);
+        buffer.resize(len, 0);
+        buffer
+    }
+
+    fn recycle(&mut self, message: Vec<u8>) {
+        if message.capacity() >= 1 << 15 {
+            self.spare.push(message);
+            while self.spare.iter().map(Vec::capacity).sum::<usize>() > SPARE_BYTES {
+                self.spare.remove(0);
+            }
+        }
+    }
+}
+
+impl Drop for Connection {
+    fn drop(&mut self) {
+        for lane in &mut self.lanes {
+            lane.commands = None;
+            lane.command([]);
+        }
+        for thread in self.lanes.iter_mut().filter_map(|lane| lane.thread.take()) {
+            thread.join().ok();
+        }
+    }
+}

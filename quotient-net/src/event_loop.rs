@@ -1,0 +1,135 @@
+//! One socket's thread: it writes and reads at once, keeps the peer assured while this party
+//! computes, and notices when the peer is gone.
+
+use crate::frame::{Outgoing, Reader};
+use crate::{NetError, Options};
+use crossbeam_channel::{Receiver, Sender, TryRecvError};
+use mio::net::TcpStream;
+use mio::{Events, Poll};
+use std::collections::VecDeque;
+use std::io::{self, Write};
+use std::time::{Duration, Instant};
+
+/// Short enough for any timeout that the peer may have chosen.
+const HEARTBEAT: Duration = Duration::from_millis(250);
+/// How long a party that stops waits for its reason to get through.
+const LINGER: Duration = Duration::from_secs(3);
+
+pub(crate) enum Command {
+    Send(Outgoing),
+    Expect(Vec<u8>),
+    /// Drops what is not yet sent, and tells the peer this instead.
+    Stop(String),
+}
+
+pub(crate) enum Event {
+    Received(Vec<u8>),
+    /// A message has been written, and its buffer is free.
+    Sent(Vec<u8>),
+    Failed(NetError),
+}
+
+pub(crate) struct EventLoop {
+    pub(crate) stream: TcpStream,
+    pub(crate) poll: Poll,
+    pub(crate) commands: Receiver<Command>,
+    pub(crate) events: Sender<Event>,
+    pub(crate) options: Options,
+    pub(crate) queue: VecDeque<Outgoing>,
+    pub(crate) reader: Reader,
+}
+
+impl EventLoop {
+    pub(crate) fn run(mut self) {
+        if let Err(error) = self.serve() {
+            // A peer that has stopped may have left its reason behind messages, or a failed write.
+            let reason =
+                (error == NetError::Closed).then(|| self.reader.next(&mut self.stream, true).err());
+            self.report(Event::Failed(
+                reason.flatten().filter(|why| matches!(why, NetError::Stopped(_))).unwrap_or(error),
+            ));
+        }
+    }
+
+    fn report(&self, event: Event) {
+        // Nobody listens once the connection is dropped.
+        self.events.send(event).ok();
+    }
+
+    fn serve(&mut self) -> Result<(), NetError> {
+        let mut ready = Events::with_capacity(4);
+        let (mut last_heard, mut last_beat) = (Instant::now(), Instant::now());
+        let (mut closing, mut give_up, mut half_closed) = (false, None, false);
+        loop {
+            loop {
+                match self.commands.try_recv() {
+                    Ok(Command::Send(frame)) => self.queue.push_back(frame),
+                    Ok(Command::Expect(buffer)) => self.reader.posted.push_back(buffer),
+                    Ok(Command::Stop(reason)) => {
+                        self.queue.retain(Outgoing::is_started);
+                        self.queue.push_back(Outgoing::stop(&reason));
+                        give_up = Some(Instant::now() + LINGER);
+                    }
+                    Err(TryRecvError::Disconnected) => break closing = true,
+                    Err(TryRecvError::Empty) => break,
+                }
+            }
+            let now = Instant::now();
+            if !closing && self.queue.is_empty() && now >= last_beat + HEARTBEAT {
+                self.queue.push_back(Outgoing::heartbeat());
+                last_beat = now;
+            }
+            let (flushed, next_due) = self.write()?;
+            // Closing with unread bytes would reset the connection and lose what we sent last.
+            if closing && flushed && !half_closed {
+                self.stream.shutdown(std::net::Shutdown::Write)?;
+                (half_closed, give_up) = (true, give_up.or(Some(now + LINGER)));
+            }
+            let before = self.reader.total;
+            while let Some(message) = self.reader.next(&mut self.stream, closing)? {
+                self.report(Event::Received(message));
+            }
+            if self.reader.total > before || self.reader.is_held_up() && flushed {
+                last_heard = now;
+            }
+            if now > last_heard + self.options.timeout || give_up.is_some_and(|time| now > time) {
+                return Err(NetError::Silent(self.options.timeout));
+            }
+            self.wait(&mut ready, next_due)?;
+        }
+    }
+
+    /// Returns whether everything is written, and when the next frame is due if it is not yet.
+    fn write(&mut self) -> io::Result<(bool, Option<Instant>)> {
+        let outcome = loop {
+            let Some(frame) = self.queue.front_mut() else { break self.stream.flush() };
+            if frame.due.is_some_and(|due| due > Instant::now()) {
+                return Ok((false, frame.due));
+            }
+            if let Err(error) = frame.write_to(&mut self.stream) {
+                break Err(error);
+            }
+            if let Some(frame) = self.queue.pop_front().filter(Outgoing::is_message) {
+                self.report(Event::Sent(frame.body));
+            }
+        };
+        match outcome {
+            Err(error) if error.kind() == io::ErrorKind::WouldBlock => Ok((false, None)),
+            outcome => outcome.map(|()| (true, None)),
+        }
+    }
+
+    fn wait(&mut self, ready: &mut Events, due: Option<Instant>) -> io::Result<()> {
+        let wait = due
+            .map_or(HEARTBEAT, |due| due.saturating_duration_since(Instant::now()).min(HEARTBEAT));
+        // `poll` counts in whole milliseconds, which is coarser than a LAN's delay.
+        if wait.as_millis() == 0 {
+            std::thread::sleep(wait);
+            return Ok(());
+        }
+        match self.poll.poll(ready, Some(Duration::from_millis(wait.as_millis() as u64))) {
+            Err(error) if error.kind() == io::ErrorKind::Interrupted => Ok(()),
+            outcome => outcome,
+        }
+    }
+}

@@ -1,0 +1,138 @@
+//! Frames: a kind in one byte, a length in four, and that many bytes.
+
+use crate::NetError;
+use std::collections::VecDeque;
+use std::io::{self, IoSlice, Read, Write};
+use std::time::Instant;
+
+const HEADER: usize = 5;
+const MESSAGE: u8 = 1;
+const HEARTBEAT: u8 = 2;
+const STOP: u8 = 3;
+/// A reason for stopping always takes this many bytes, padded with spaces.
+const REASON: usize = 512;
+
+/// A frame on its way out.
+pub(crate) struct Outgoing {
+    header: [u8; HEADER],
+    pub(crate) body: Vec<u8>,
+    written: usize,
+    /// On an emulated link, when it may be written.
+    pub(crate) due: Option<Instant>,
+}
+
+impl Outgoing {
+    fn new(kind: u8, body: Vec<u8>) -> Self {
+        let [a, b, c, d] = (body.len() as u32).to_le_bytes();
+        Self { header: [kind, a, b, c, d], body, written: 0, due: None }
+    }
+
+    pub(crate) fn message(body: Vec<u8>) -> Self {
+        Self::new(MESSAGE, body)
+    }
+
+    pub(crate) fn heartbeat() -> Self {
+        Self::new(HEARTBEAT, Vec::new())
+    }
+
+    pub(crate) fn stop(reason: &str) -> Self {
+        let mut body = reason.as_bytes().to_vec();
+        body.resize(REASON, b' ');
+        Self::new(STOP, body)
+    }
+
+    pub(crate) fn is_message(&self) -> bool {
+        self.header[0] == MESSAGE
+    }
+
+    pub(crate) fn is_started(&self) -> bool {
+        self.written > 0
+    }
+
+    /// Writes until done, or until `stream` fails or would block.
+    pub(crate) fn write_to(&mut self, stream: &mut impl Write) -> io::Result<()> {
+        while self.written < HEADER + self.body.len() {
+            let (header, body) = (self.written.min(HEADER), self.written.saturating_sub(HEADER));
+            match stream
+                .write_vectored(&[&self.header[header..], &self.body[body..]].map(IoSlice::new))?
+            {
+                0 => return Err(io::ErrorKind::WriteZero.into()),
+                count => self.written += count,
+            }
+        }
+        Ok(())
+    }
+}
+
+/// Reads frames into the buffers that the protocol has posted, and into no others: the peer's
+/// word never decides an allocation, and a message that nobody expects yet waits in the socket.
+#[derive(Default)]
+pub(crate) struct Reader {
+    pub(crate) posted: VecDeque<Vec<u8>>,
+    header: [u8; HEADER],
+    reason: Vec<u8>,
+    /// Of the current frame, with its header.
+    filled: usize,
+    /// Every byte read so far.
+    pub(crate) total: u64,
+}
+
+impl Reader {
+    /// Whether the next frame is a message that has no buffer yet.
+    pub(crate) fn is_held_up(&self) -> bool {
+        self.filled >= HEADER && self.header[0] == MESSAGE && self.posted.is_empty()
+    }
+
+    /// The next whole message, or `None` if it must be waited for. With `discard`, messages are
+    /// skipped, to find out whether a reason for stopping follows them.
+    pub(crate) fn next(
+        &mut self,
+        stream: &mut impl Read,
+        discard: bool,
+    ) -> Result<Option<Vec<u8>>, NetError> {
+        loop {
+            let [kind, len @ ..] = self.header;
+            let (len, done) =
+                (u32::from_le_bytes(len) as usize, self.filled.saturating_sub(HEADER));
+            let target = match kind {
+                _ if self.filled < HEADER => &mut self.header[self.filled..],
+                HEARTBEAT if len == 0 => &mut [],
+                STOP if len == REASON => {
+                    self.reason.resize(REASON, 0);
+                    &mut self.reason[done..]
+                }
+                MESSAGE if discard => {
+                    self.reason.resize(1 << 16, 0);
+                    &mut self.reason[..(len - done).min(1 << 16)]
+                }
+                MESSAGE => match self.posted.front_mut() {
+                    None => return Ok(None),
+                    Some(buffer) if buffer.len() == len => &mut buffer[done..],
+                    Some(_) => return Err(NetError::OutOfStep),
+                },
+                _ => return Err(NetError::OutOfStep),
+            };
+            if target.is_empty() {
+                self.filled = 0;
+                match kind {
+                    MESSAGE if !discard => return Ok(self.posted.pop_front()),
+                    STOP => return Err(NetError::Stopped(printable(&self.reason))),
+                    _ => continue,
+                }
+            }
+            match stream.read(target) {
+                Ok(0) => return Err(NetError::Closed),
+                Ok(count) => {
+                    (self.filled, self.total) = (self.filled + count, self.total + count as u64)
+                }
+                Err(error) if error.kind() == io::ErrorKind::WouldBlock => return Ok(None),
+                Err(error) => return Err(error.into()),
+            }
+        }
+    }
+}
+
+/// The peer's text must not steer our terminal.
+fn printable(bytes: &[u8]) -> String {
+    String::from_utf8_lossy(bytes).trim().replace(char::is_control, " ")
+}

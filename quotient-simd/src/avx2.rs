@@ -1,0 +1,158 @@
+//! Two 256-bit registers to a vector.
+
+use bytemuck::cast;
+use quotient_core::kernels::InstructionSet;
+use std::arch::x86_64::*;
+
+/// Proof that the CPU has these instructions: only [`detect`](Self::detect) makes one.
+#[derive(Clone, Copy)]
+pub(crate) struct Avx2(());
+
+impl Avx2 {
+    pub(crate) fn detect() -> Option<&'static Self> {
+        (is_x86_feature_detected!("avx2") && is_x86_feature_detected!("bmi2")).then_some(&Self(()))
+    }
+}
+
+type Pair = [__m256i; 2];
+
+impl InstructionSet for Avx2 {
+    type Vector = Pair;
+    const MANY_REGISTERS: bool = false;
+
+    #[inline(always)]
+    fn vectorize<R>(self, work: impl FnOnce() -> R) -> R {
+        #[target_feature(enable = "avx2,bmi2")]
+        fn enabled<R>(work: impl FnOnce() -> R) -> R {
+            work()
+        }
+        // SAFETY: `self` proves that the CPU has these features.
+        unsafe { enabled(work) }
+    }
+    #[inline(always)]
+    fn xor(self, a: Pair, b: Pair) -> Pair {
+        // SAFETY: `self` proves that the CPU has these instructions.
+        unsafe { [_mm256_xor_si256(a[0], b[0]), _mm256_xor_si256(a[1], b[1])] }
+    }
+    #[inline(always)]
+    fn and(self, a: Pair, b: Pair) -> Pair {
+        // SAFETY: `self` proves that the CPU has these instructions.
+        unsafe { [_mm256_and_si256(a[0], b[0]), _mm256_and_si256(a[1], b[1])] }
+    }
+    #[inline(always)]
+    fn add32(self, a: Pair, b: Pair) -> Pair {
+        // SAFETY: `self` proves that the CPU has these instructions.
+        unsafe { [_mm256_add_epi32(a[0], b[0]), _mm256_add_epi32(a[1], b[1])] }
+    }
+    #[inline(always)]
+    fn add64(self, a: Pair, b: Pair) -> Pair {
+        // SAFETY: `self` proves that the CPU has these instructions.
+        unsafe { [_mm256_add_epi64(a[0], b[0]), _mm256_add_epi64(a[1], b[1])] }
+    }
+    #[inline(always)]
+    fn sub32(self, a: Pair, b: Pair) -> Pair {
+        // SAFETY: `self` proves that the CPU has these instructions.
+        unsafe { [_mm256_sub_epi32(a[0], b[0]), _mm256_sub_epi32(a[1], b[1])] }
+    }
+    #[inline(always)]
+    fn sub64(self, a: Pair, b: Pair) -> Pair {
+        // SAFETY: `self` proves that the CPU has these instructions.
+        unsafe { [_mm256_sub_epi64(a[0], b[0]), _mm256_sub_epi64(a[1], b[1])] }
+    }
+    #[inline(always)]
+    fn low_halves(self, a: Pair, b: Pair) -> Pair {
+        // SAFETY: `self` proves that the CPU has these instructions.
+        unsafe { [_mm256_unpacklo_epi64(a[0], b[0]), _mm256_unpacklo_epi64(a[1], b[1])] }
+    }
+    #[inline(always)]
+    fn high_halves(self, a: Pair, b: Pair) -> Pair {
+        // SAFETY: `self` proves that the CPU has these instructions.
+        unsafe { [_mm256_unpackhi_epi64(a[0], b[0]), _mm256_unpackhi_epi64(a[1], b[1])] }
+    }
+    #[inline(always)]
+    fn dot16(self, a: Pair, b: Pair) -> Pair {
+        // SAFETY: `self` proves that the CPU has these instructions.
+        unsafe { [_mm256_madd_epi16(a[0], b[0]), _mm256_madd_epi16(a[1], b[1])] }
+    }
+    #[inline(always)]
+    fn shl32(self, a: Pair, by: u32) -> Pair {
+        // SAFETY: `self` proves that the CPU has these instructions.
+        unsafe {
+            let [by, _] = self.splat32(by);
+            [_mm256_sllv_epi32(a[0], by), _mm256_sllv_epi32(a[1], by)]
+        }
+    }
+    #[inline(always)]
+    fn shl64(self, a: Pair, by: u32) -> Pair {
+        // SAFETY: `self` proves that the CPU has these instructions.
+        unsafe {
+            let [by, _] = self.splat64(by.into());
+            [_mm256_sllv_epi64(a[0], by), _mm256_sllv_epi64(a[1], by)]
+        }
+    }
+    #[inline(always)]
+    fn shr32(self, a: Pair, by: u32) -> Pair {
+        // SAFETY: `self` proves that the CPU has these instructions.
+        unsafe {
+            let [by, _] = self.splat32(by);
+            [_mm256_srlv_epi32(a[0], by), _mm256_srlv_epi32(a[1], by)]
+        }
+    }
+    #[inline(always)]
+    fn shr64(self, a: Pair, by: u32) -> Pair {
+        // SAFETY: `self` proves that the CPU has these instructions.
+        unsafe {
+            let [by, _] = self.splat64(by.into());
+            [_mm256_srlv_epi64(a[0], by), _mm256_srlv_epi64(a[1], by)]
+        }
+    }
+    #[inline(always)]
+    fn splat32(self, word: u32) -> Pair {
+        // SAFETY: `self` proves that the CPU has these instructions.
+        unsafe { [_mm256_set1_epi32(word as i32); 2] }
+    }
+    #[inline(always)]
+    fn splat64(self, word: u64) -> Pair {
+        // SAFETY: `self` proves that the CPU has these instructions.
+        unsafe { [_mm256_set1_epi64x(word as i64); 2] }
+    }
+    #[inline(always)]
+    fn splat128(self, block: &[u64; 2]) -> Pair {
+        // SAFETY: `self` proves that the CPU has these instructions.
+        unsafe { [_mm256_broadcastsi128_si256(cast(*block)); 2] }
+    }
+    #[inline(always)]
+    fn low_quarters(self, [a, b, c, d]: [Pair; 4]) -> Pair {
+        // SAFETY: `self` proves that the CPU has these instructions.
+        unsafe {
+            let order = cast([0u32, 4, 1, 5, 2, 6, 3, 7]);
+            let low = _mm256_unpacklo_epi64(
+                _mm256_unpacklo_epi32(a[0], a[1]),
+                _mm256_unpacklo_epi32(b[0], b[1]),
+            );
+            let high = _mm256_unpacklo_epi64(
+                _mm256_unpacklo_epi32(c[0], c[1]),
+                _mm256_unpacklo_epi32(d[0], d[1]),
+            );
+            [_mm256_permutevar8x32_epi32(low, order), _mm256_permutevar8x32_epi32(high, order)]
+        }
+    }
+    #[inline(always)]
+    fn gather_bit(self, a: Pair, index: u32) -> u16 {
+        // SAFETY: `self` proves that the CPU has these instructions.
+        unsafe {
+            let [low, high]: [__m256; 2] = cast(self.shl32(a, 31 - index));
+            (_mm256_movemask_ps(low) | _mm256_movemask_ps(high) << 8) as u16
+        }
+    }
+    #[inline(always)]
+    fn scatter_bit(self, a: Pair, index: u32, bits: u16) -> Pair {
+        // SAFETY: `self` proves that the CPU has these instructions.
+        unsafe {
+            let [bits, _] = self.splat32(bits.into());
+            let lanes: Pair = cast([0u32, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15]);
+            let spread = [_mm256_srlv_epi32(bits, lanes[0]), _mm256_srlv_epi32(bits, lanes[1])];
+            self.xor(a, self.shl32(self.and(spread, self.splat32(1)), index))
+        }
+    }
+}

@@ -1,0 +1,137 @@
+//! One 512-bit register to a vector.
+
+use bytemuck::cast;
+use quotient_core::kernels::InstructionSet;
+use std::arch::x86_64::*;
+
+/// Proof that the CPU has these instructions: only [`detect`](Self::detect) makes one.
+#[derive(Clone, Copy)]
+pub(crate) struct Avx512(());
+
+impl Avx512 {
+    pub(crate) fn detect() -> Option<&'static Self> {
+        (is_x86_feature_detected!("avx512f")
+            && is_x86_feature_detected!("avx512bw")
+            && is_x86_feature_detected!("avx512dq")
+            && is_x86_feature_detected!("avx512vl")
+            && is_x86_feature_detected!("bmi2"))
+        .then_some(&Self(()))
+    }
+}
+
+impl InstructionSet for Avx512 {
+    type Vector = __m512i;
+    const MANY_REGISTERS: bool = true;
+
+    #[inline(always)]
+    fn vectorize<R>(self, work: impl FnOnce() -> R) -> R {
+        #[target_feature(enable = "avx512f,avx512bw,avx512dq,avx512vl,bmi2")]
+        fn enabled<R>(work: impl FnOnce() -> R) -> R {
+            work()
+        }
+        // SAFETY: `self` proves that the CPU has these features.
+        unsafe { enabled(work) }
+    }
+    #[inline(always)]
+    fn xor(self, a: __m512i, b: __m512i) -> __m512i {
+        // SAFETY: `self` proves that the CPU has these instructions.
+        unsafe { _mm512_xor_si512(a, b) }
+    }
+    #[inline(always)]
+    fn and(self, a: __m512i, b: __m512i) -> __m512i {
+        // SAFETY: `self` proves that the CPU has these instructions.
+        unsafe { _mm512_and_si512(a, b) }
+    }
+    #[inline(always)]
+    fn add32(self, a: __m512i, b: __m512i) -> __m512i {
+        // SAFETY: `self` proves that the CPU has these instructions.
+        unsafe { _mm512_add_epi32(a, b) }
+    }
+    #[inline(always)]
+    fn add64(self, a: __m512i, b: __m512i) -> __m512i {
+        // SAFETY: `self` proves that the CPU has these instructions.
+        unsafe { _mm512_add_epi64(a, b) }
+    }
+    #[inline(always)]
+    fn sub32(self, a: __m512i, b: __m512i) -> __m512i {
+        // SAFETY: `self` proves that the CPU has these instructions.
+        unsafe { _mm512_sub_epi32(a, b) }
+    }
+    #[inline(always)]
+    fn sub64(self, a: __m512i, b: __m512i) -> __m512i {
+        // SAFETY: `self` proves that the CPU has these instructions.
+        unsafe { _mm512_sub_epi64(a, b) }
+    }
+    #[inline(always)]
+    fn low_halves(self, a: __m512i, b: __m512i) -> __m512i {
+        // SAFETY: `self` proves that the CPU has these instructions.
+        unsafe { _mm512_unpacklo_epi64(a, b) }
+    }
+    #[inline(always)]
+    fn high_halves(self, a: __m512i, b: __m512i) -> __m512i {
+        // SAFETY: `self` proves that the CPU has these instructions.
+        unsafe { _mm512_unpackhi_epi64(a, b) }
+    }
+    #[inline(always)]
+    fn dot16(self, a: __m512i, b: __m512i) -> __m512i {
+        // SAFETY: `self` proves that the CPU has these instructions.
+        unsafe { _mm512_madd_epi16(a, b) }
+    }
+    #[inline(always)]
+    fn shl32(self, a: __m512i, by: u32) -> __m512i {
+        // SAFETY: `self` proves that the CPU has these instructions.
+        unsafe { _mm512_sllv_epi32(a, self.splat32(by)) }
+    }
+    #[inline(always)]
+    fn shl64(self, a: __m512i, by: u32) -> __m512i {
+        // SAFETY: `self` proves that the CPU has these instructions.
+        unsafe { _mm512_sllv_epi64(a, self.splat64(by.into())) }
+    }
+    #[inline(always)]
+    fn shr32(self, a: __m512i, by: u32) -> __m512i {
+        // SAFETY: `self` proves that the CPU has these instructions.
+        unsafe { _mm512_srlv_epi32(a, self.splat32(by)) }
+    }
+    #[inline(always)]
+    fn shr64(self, a: __m512i, by: u32) -> __m512i {
+        // SAFETY: `self` proves that the CPU has these instructions.
+        unsafe { _mm512_srlv_epi64(a, self.splat64(by.into())) }
+    }
+    #[inline(always)]
+    fn splat32(self, word: u32) -> __m512i {
+        // SAFETY: `self` proves that the CPU has these instructions.
+        unsafe { _mm512_set1_epi32(word as i32) }
+    }
+    #[inline(always)]
+    fn splat64(self, word: u64) -> __m512i {
+        // SAFETY: `self` proves that the CPU has these instructions.
+        unsafe { _mm512_set1_epi64(word as i64) }
+    }
+    #[inline(always)]
+    fn splat128(self, block: &[u64; 2]) -> __m512i {
+        // SAFETY: `self` proves that the CPU has these instructions.
+        unsafe { _mm512_broadcast_i32x4(cast(*block)) }
+    }
+    #[inline(always)]
+    fn low_quarters(self, [a, b, c, d]: [__m512i; 4]) -> __m512i {
+        // SAFETY: `self` proves that the CPU has these instructions.
+        unsafe {
+            let picks = cast([0u32, 4, 8, 12, 16, 20, 24, 28, 0, 4, 8, 12, 16, 20, 24, 28]);
+            _mm512_mask_blend_epi32(
+                0xff00,
+                _mm512_permutex2var_epi32(a, picks, b),
+                _mm512_permutex2var_epi32(c, picks, d),
+            )
+        }
+    }
+    #[inline(always)]
+    fn gather_bit(self, a: __m512i, index: u32) -> u16 {
+        // SAFETY: `self` proves that the CPU has these instructions.
+        unsafe { _mm512_test_epi32_mask(a, self.splat32(1 << index)) }
+    }
+    #[inline(always)]
+    fn scatter_bit(self, a: __m512i, index: u32, bits: u16) -> __m512i {
+        // SAFETY: `self` proves that the CPU has these instructions.
+        unsafe { _mm512_mask_or_epi32(a, bits, a, self.splat32(1 << index)) }
+    }
+}
