@@ -91,3 +91,21 @@ impl Source {
 fn in_file(name: &str, error: anyhow::Error) -> anyhow::Error {
     anyhow!("{name}: {error:#}")
 }
+
+impl Source {
+    /// The file's name, for messages.
+    pub fn name(&self) -> &str {
+        match self {
+            Self::Table(table) => table.name(),
+            Self::Array(array) => array.name(),
+        }
+    }
+
+    /// The number of rows.
+    pub fn rows(&self) -> usize {
+        match self {
+            Self::Table(table) => table.rows(),
+            Self::Array(array) => array.rows(),
+        }
+    }
+}

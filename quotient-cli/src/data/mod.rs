@@ -1,0 +1,201 @@
+//! Plain data, encoded and ready for batches.
+
+mod holdout;
+mod labels;
+
+pub(crate) use labels::{Labels, UNKNOWN};
+
+use crate::misuse;
+use crate::read::Source;
+use crate::schema::{Encoder, Inference, Schema, find_column};
+use anyhow::{Result, ensure};
+use quotient_core::{Bounds, Kind, Plain, Tensor};
+use std::sync::Arc;
+
+/// Labelled rows, or shares of them.
+pub(crate) trait Examples<K: Kind>: Sync {
+    fn len(&self) -> u64;
+
+    /// The inputs and the labels of these rows.
+    fn batch(&self, rows: &[u64]) -> [Tensor<K>; 2];
+}
+
+type RowReader = dyn Fn(usize, &mut [i8]) + Send + Sync;
+
+/// Some or all of a file's rows.
+#[derive(Clone)]
+pub(crate) struct Dataset {
+    shape: [usize; 3],
+    bounds: [Bounds; 2],
+    read: Arc<RowReader>,
+    /// Each row's place in the file, and its class.
+    rows: Vec<(usize, u16)>,
+}
+
+/// A data file, and the file of its labels if they are not in it.
+pub(crate) struct Files {
+    pub(crate) data: Source,
+    pub(crate) labels: Option<Source>,
+}
+
+/// How to find the encoding of a file.
+#[derive(Default)]
+pub(crate) struct Reading<'a> {
+    pub(crate) schema: Option<Schema>,
+    pub(crate) label: Option<&'a str>,
+    pub(crate) ignore: &'a [String],
+    pub(crate) shape: Option<[usize; 3]>,
+    /// The fraction to hold out, and the seed that picks it.
+    pub(crate) holdout: Option<(f64, u64)>,
+}
+
+/// What is known of a file before its rows are encoded.
+pub(crate) struct Surveyed {
+    pub(crate) schema: Schema,
+    /// The rare values that an inferred schema names.
+    pub(crate) rare: Vec<String>,
+    data: Source,
+    labels: Labels,
+    held: Vec<bool>,
+}
+
+impl Files {
+    /// The labels, from their own file or else from `column`.
+    pub(crate) fn take_labels(&mut self, column: Option<usize>, option: &str) -> Result<Labels> {
+        match (self.labels.take(), &self.data, column) {
+            (Some(labels), data, _) => Labels::of_file(labels, data),
+            (None, Source::Table(table), Some(column)) => Labels::of_column(table, column),
+            (None, Source::Table(table), None) => {
+                anyhow::bail!("{} lacks the label's column", table.name())
+            }
+            (None, Source::Array(array), _) => Err(misuse(format!(
+                "{} is an array, so its labels must be given with {option}",
+                array.name()
+            ))),
+        }
+    }
+
+    pub(crate) fn survey(mut self, reading: Reading<'_>) -> Result<Surveyed> {
+        let column =
+            match (&reading.schema, &mut self.data) {
+                (Some(schema), data) => {
+                    schema.settle_header(data);
+                    Encoder::new(schema, data)?.label
+                }
+                (None, Source::Table(table)) if self.labels.is_none() => {
+                    if let Some(name) = reading
+                        .label
+                        .filter(|name| table.header_is_guessed() && name.parse::<usize>().is_err())
+                    {
+                        table.expect_header(&[name]);
+                    }
+                    Some(reading.label.map_or(Ok(table.width() - 1), |name| {
+                        find_column(table, "--label", name)
+                    })?)
+                }
+                _ => None,
+            };
+        ensure!(self.data.rows() > 0, "{} has no rows", self.data.name());
+        let labels = self.take_labels(column, "--labels")?;
+        let held = reading
+            .holdout
+            .map_or(Vec::new(), |(fraction, seed)| holdout::held_out(&labels.rows, fraction, seed));
+        ensure!(
+            held.is_empty() || held.contains(&true),
+            misuse("--holdout is too small to hold out any row")
+        );
+        let (schema, rare) = match reading.schema {
+            Some(schema) => (schema, Vec::new()),
+            None => {
+                let is_known = &|row: usize| held.get(row) != Some(&true);
+                let Reading { ignore, shape, .. } = reading;
+                Inference { classes: labels.classes()?, label: column, ignore, shape, is_known }
+                    .run(&self.data)?
+            }
+        };
+        Ok(Surveyed { schema, rare, data: self.data, labels, held })
+    }
+
+    pub(crate) fn test_set(mut self, schema: &Schema) -> Result<Dataset> {
+        schema.settle_header(&mut self.data);
+        ensure!(self.data.rows() > 0, "{} has no rows", self.data.name());
+        let column = Encoder::new(schema, &self.data)?.label;
+        let labels = self.take_labels(column, "--test-labels")?.indices(&schema.classes, true)?;
+        Dataset::new(schema, self.data, labels)
+    }
+}
+
+impl Surveyed {
+    /// The training rows, and those held out if any are.
+    pub(crate) fn encode(self) -> Result<(Dataset, Option<Dataset>)> {
+        let mut training = Dataset::new(
+            &self.schema,
+            self.data,
+            self.labels.indices(&self.schema.classes, false)?,
+        )?;
+        if self.held.is_empty() {
+            return Ok((training, None));
+        }
+        let held;
+        (held, training.rows) = training.rows.iter().partition(|&&(row, _)| self.held[row]);
+        let test = Dataset { rows: held, read: training.read.clone(), ..training };
+        Ok((training, Some(test)))
+    }
+}
+
+impl Dataset {
+    /// A table is encoded once. An array stays where it is, and is encoded a batch at a time.
+    fn new(schema: &Schema, source: Source, labels: Vec<u16>) -> Result<Self> {
+        let (encoder, width) = (Encoder::new(schema, &source)?, schema.width());
+        let read: Arc<RowReader> = if let Source::Array(array) = source {
+            let encode = schema.array_encoder(&array);
+            Arc::new(move |row: usize, inputs: &mut [i8]| encode(&array, row, inputs))
+        } else {
+            let mut all = Vec::new();
+            ensure!(
+                all.try_reserve_exact(labels.len().saturating_mul(width)).is_ok(),
+                "{} does not fit in memory as {width} inputs a row",
+                source.name()
+            );
+            encoder.for_each(|inputs| {
+                all.extend_from_slice(inputs);
+                Ok(())
+            })?;
+            ensure!(
+                all.len() == labels.len() * width,
+                "{} changed while it was read",
+                source.name()
+            );
+            Arc::new(move |row: usize, inputs: &mut [i8]| {
+                inputs.copy_from_slice(&all[row * width..][..width])
+            })
+        };
+        let bounds = [schema.bounds(), Bounds::new(0, schema.classes.len() as i64 - 1)];
+        Ok(Self {
+            shape: schema.shape(),
+            bounds,
+            read,
+            rows: labels.into_iter().enumerate().collect(),
+        })
+    }
+}
+
+impl Examples<Plain> for Dataset {
+    fn len(&self) -> u64 {
+        self.rows.len() as u64
+    }
+
+    fn batch(&self, rows: &[u64]) -> [Tensor<Plain>; 2] {
+        let [height, width, channels] = self.shape;
+        let (mut inputs, mut words) = (vec![0; height * width * channels], Vec::new());
+        for &row in rows {
+            (self.read)(self.rows[row as usize].0, &mut inputs);
+            words.extend(inputs.iter().map(|&input| i32::from(input)));
+        }
+        let labels = rows.iter().map(|&row| self.rows[row as usize].1.into()).collect();
+        [
+            Tensor::new([rows.len(), height, width, channels], self.bounds[0], words),
+            Tensor::new([rows.len(), 1, 1, 1], self.bounds[1], labels),
+        ]
+    }
+}

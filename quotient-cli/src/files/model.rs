@@ -1,0 +1,110 @@
+//! A model in the clear, as safetensors.
+
+use crate::schema::Schema;
+use crate::text::hex;
+use anyhow::{Context, Result, bail, ensure};
+use quotient_core::{Model, Network, Plain};
+use safetensors::tensor::{Dtype, SafeTensors, TensorView};
+use std::collections::HashMap;
+use std::path::Path;
+
+const FORMAT: &str = "quotient-model";
+const VERSION: &str = "1";
+
+pub(crate) struct ModelFile {
+    pub(crate) model: Model<Plain>,
+    pub(crate) schema: Schema,
+}
+
+/// The name and the stored shape of each of a model's tensors.
+fn layout(network: &Network, has_bias: bool) -> Vec<(String, Vec<usize>)> {
+    let entry = |(index, shape): (usize, [usize; 4])| match (has_bias, index % 2) {
+        (true, 1) => (format!("linear{}.bias", index / 2), vec![shape[3]]),
+        _ => (format!("linear{}.weight", index >> usize::from(has_bias)), shape.into()),
+    };
+    network.tensor_shapes(has_bias).enumerate().map(entry).collect()
+}
+
+impl ModelFile {
+    pub(crate) fn write(&self, path: &Path) -> Result<()> {
+        let model = &self.model;
+        let bytes = model.tensors().iter().map(|tensor| {
+            tensor.words().iter().flat_map(|&word| (word as i16).to_le_bytes()).collect()
+        });
+        let bytes: Vec<Vec<u8>> = bytes.collect();
+        let views = layout(model.network(), model.has_bias()).into_iter().zip(&bytes);
+        let views = views
+            .map(|((name, shape), bytes)| Ok((name, TensorView::new(Dtype::I16, shape, bytes)?)));
+        let metadata = [
+            ("format", FORMAT.to_owned()),
+            ("version", VERSION.to_owned()),
+            ("network", model.network().to_string()),
+            ("weight_bits", model.weight_bits().to_string()),
+            ("schema", self.schema.to_json()),
+            ("weights_sha256", hex(&model.weights_sha256())),
+        ];
+        let metadata = metadata.into_iter().map(|(key, value)| (key.to_owned(), value)).collect();
+        super::write(
+            path,
+            &safetensors::serialize(views.collect::<Result<Vec<_>>>()?, Some(metadata))?,
+        )
+    }
+
+    pub(crate) fn read(path: &Path) -> Result<Self> {
+        let bytes =
+            std::fs::read(path).with_context(|| format!("cannot read {}", path.display()))?;
+        Self::parse(&bytes).with_context(|| path.display().to_string())
+    }
+
+    pub(crate) fn parse(bytes: &[u8]) -> Result<Self> {
+        ensure!(!bytes.is_empty(), "the file is empty");
+        ensure!(bytes.get(8) == Some(&b'{'), "not a Quotient model");
+        let (Ok((_, header)), Ok(tensors)) =
+            (SafeTensors::read_metadata(bytes), SafeTensors::deserialize(bytes))
+        else {
+            bail!("the model is cut off or damaged");
+        };
+        let metadata: HashMap<String, String> = header.metadata().clone().unwrap_or_default();
+        let get = |key: &str| metadata.get(key).map_or("", String::as_str);
+        ensure!(get("format") == FORMAT, "a safetensors file, but not a Quotient model");
+        ensure!(
+            get("version") == VERSION,
+            "model format version {} needs a newer Quotient",
+            crate::text::short(get("version"))
+        );
+        let schema = Schema::from_json(get("schema")).context("the model's schema is damaged")?;
+        let network = schema.network(get("network")).context("the model's network is damaged")?;
+        let weight_bits =
+            get("weight_bits").parse().ok().filter(|bits| Network::WEIGHT_BITS.contains(bits));
+        let weight_bits = weight_bits.context("the model's weight width is damaged")?;
+        let has_bias = tensors.tensor("linear0.bias").is_ok();
+        let read = |(name, shape): (String, Vec<usize>)| {
+            let tensor = tensors
+                .tensor(&name)
+                .ok()
+                .filter(|tensor| tensor.dtype() == Dtype::I16 && tensor.shape() == shape);
+            let tensor = tensor.with_context(|| format!("the model has no 16-bit tensor {name} of shape {shape:?}, which its network needs"))?;
+            Ok(tensor
+                .data()
+                .as_chunks()
+                .0
+                .iter()
+                .map(|&word| i16::from_le_bytes(word).into())
+                .collect())
+        };
+        let mut words: Vec<Vec<i32>> =
+            layout(&network, has_bias).into_iter().map(read).collect::<Result<_>>()?;
+        let model: Model<Plain> = Model::new(network, weight_bits, has_bias, |index, _| {
+            std::mem::take(&mut words[index])
+        });
+        let in_bounds = model
+            .tensors()
+            .iter()
+            .all(|tensor| tensor.words().iter().all(|&word| tensor.bounds().contains(word.into())));
+        ensure!(
+            in_bounds && hex(&model.weights_sha256()) == get("weights_sha256"),
+            "the model's weights are damaged: they do not match their hash"
+        );
+        Ok(Self { model, schema })
+    }
+}

@@ -1,0 +1,315 @@
+//! Rows of one file, encoded under a schema.
+
+use super::key::{key, number, number_name};
+use super::{Kind, Scaling, Schema, Standard, column_names};
+use crate::read::{Array, Element, Source, Table, is_missing};
+use crate::text;
+use anyhow::{Result, bail, ensure};
+use std::collections::HashMap;
+
+/// A column of the schema that the table has.
+struct Bound<'a> {
+    name: &'a str,
+    kind: &'a Kind,
+    column: usize,
+    /// Its first input, among all the schema's.
+    input: usize,
+    /// By key, the input that each known value sets, if it sets one.
+    values: HashMap<String, Option<usize>>,
+}
+
+/// Matches a file's columns to a schema's, and encodes its rows.
+pub(crate) struct Encoder<'a> {
+    schema: &'a Schema,
+    source: &'a Source,
+    bound: Vec<Bound<'a>>,
+    /// The table's column that holds the label, if one does.
+    pub(crate) label: Option<usize>,
+}
+
+impl Schema {
+    /// Tells a table of words whether its first row is a header.
+    pub(crate) fn settle_header(&self, source: &mut Source) {
+        if let Source::Table(table) = source {
+            let first_row: Vec<_> = table
+                .header()
+                .unwrap_or_default()
+                .iter()
+                .map(|name| key(name).into_owned())
+                .collect();
+            let names = self.columns.iter().map(|column| column.name.as_str());
+            let found: Vec<&str> =
+                names.filter(|name| first_row.iter().any(|first| *first == key(name))).collect();
+            if found.is_empty() {
+                table.expect_header(&[]);
+            }
+        }
+    }
+
+    /// For each of the schema's columns, the table's: by name if both have names, else by place.
+    fn match_columns(&self, table: &Table) -> Result<Vec<Option<usize>>> {
+        let is_numbered = (1..)
+            .zip(&self.columns)
+            .all(|(number, column)| column.name == format!("column {number}"));
+        let names: HashMap<_, _> =
+            column_names(table).iter().map(|name| key(name).into_owned()).zip(0..).collect();
+        let by_name: Vec<_> = self
+            .columns
+            .iter()
+            .map(|column| names.get(key(&column.name).as_ref()).copied())
+            .collect();
+        if table.header().is_some() && !(is_numbered && by_name.iter().all(Option::is_none)) {
+            return Ok(by_name);
+        }
+        let label = self.columns.iter().position(|column| column.kind == Kind::Label {});
+        let absent = match label {
+            _ if table.width() == self.columns.len() => None,
+            Some(label) if table.width() + 1 == self.columns.len() => Some(label),
+            _ => bail!(
+                "{} has {} that can only be matched by place, but {} are expected",
+                table.name(),
+                text::count(table.width(), "column"),
+                self.columns.len()
+            ),
+        };
+        let place = |column: usize| {
+            (Some(column) != absent)
+                .then(|| column - usize::from(absent.is_some_and(|absent| absent < column)))
+        };
+        Ok((0..self.columns.len()).map(place).collect())
+    }
+}
+
+impl<'a> Encoder<'a> {
+    /// For a file that has every input.
+    pub(crate) fn new(schema: &'a Schema, source: &'a Source) -> Result<Self> {
+        let encoder = Self::partial(schema, source)?;
+        let found: std::collections::HashSet<&str> =
+            encoder.bound.iter().map(|bound| bound.name).collect();
+        let needed = schema
+            .columns
+            .iter()
+            .filter(|column| column.kind.width() > 0)
+            .map(|column| column.name.as_str());
+        let absent: Vec<&str> = needed.filter(|name| !found.contains(name)).collect();
+        let is_table = matches!(source, Source::Table(_));
+        ensure!(
+            absent.is_empty() || !is_table,
+            "{} lacks {}: {}",
+            source.name(),
+            text::count(absent.len(), "column"),
+            text::some_of(absent)
+        );
+        Ok(encoder)
+    }
+
+    /// For a file that may have only some of a table's columns. The other inputs are left zero.
+    pub(crate) fn partial(schema: &'a Schema, source: &'a Source) -> Result<Self> {
+        let mut encoder = Self { schema, source, bound: Vec::new(), label: None };
+        match source {
+            Source::Array(array) => check_array(schema, array)?,
+            Source::Table(table) if schema.columns.is_empty() => {
+                ensure!(
+                    table.width() == schema.width(),
+                    "{} has {}, but rows of {} values are expected",
+                    table.name(),
+                    text::count(table.width(), "column"),
+                    text::shape(schema.shape())
+                );
+                let pixel = |column: usize| Bound {
+                    name: "",
+                    kind: &Kind::Pixel {},
+                    column,
+                    input: column,
+                    values: HashMap::new(),
+                };
+                encoder.bound = (0..table.width()).map(pixel).collect();
+            }
+            Source::Table(table) => {
+                let mut input = 0;
+                for (known, column) in schema.columns.iter().zip(schema.match_columns(table)?) {
+                    match (&known.kind, column) {
+                        (Kind::Label {}, _) => encoder.label = column,
+                        (Kind::Ignored { .. }, _) | (_, None) => {}
+                        (kind, Some(column)) => encoder.bound.push(Bound {
+                            name: &known.name,
+                            kind,
+                            column,
+                            input,
+                            values: known_values(kind),
+                        }),
+                    }
+                    input += known.kind.width();
+                }
+            }
+        }
+        Ok(encoder)
+    }
+
+    /// Hands each encoded row to `visit`, and then warns of what could not be encoded as it stood.
+    pub(crate) fn for_each(&self, mut visit: impl FnMut(&[i8]) -> Result<()>) -> Result<()> {
+        let mut inputs = vec![0; self.schema.width()];
+        let table = match self.source {
+            Source::Table(table) => table,
+            Source::Array(array) => {
+                let encode = self.schema.array_encoder(array);
+                return (0..array.rows()).try_for_each(|row| {
+                    encode(array, row, &mut inputs);
+                    visit(&inputs)
+                });
+            }
+        };
+        let (mut missing, mut unseen) =
+            (vec![0; self.bound.len()], vec![(0, String::new()); self.bound.len()]);
+        table.scan(|row| {
+            inputs.fill(0);
+            for (index, bound) in self.bound.iter().enumerate() {
+                let field = row.field(bound.column);
+                match self.encode(table, bound, field, &mut inputs[bound.input..]) {
+                    Some(()) => {}
+                    None if is_missing(field) => missing[index] += 1,
+                    None if bound.values.is_empty() => {
+                        bail!(
+                            "{}, line {}, column {} ({}): {:?} is not a number",
+                            table.name(),
+                            row.line(),
+                            bound.column + 1,
+                            bound.name,
+                            text::short(field)
+                        )
+                    }
+                    None => unseen[index] = (unseen[index].0 + 1, field.to_owned()),
+                }
+            }
+            visit(&inputs)
+        })?;
+        let gaps = self
+            .bound
+            .iter()
+            .zip(&missing)
+            .filter(|(_, count)| **count > 0)
+            .map(|(bound, count)| format!("{count} in {}", bound.name));
+        if missing.iter().any(|&count| count > 0) {
+            note!(
+                "{}: missing values ({}) count as the mean of a number, and set no flag or category",
+                table.name(),
+                text::some_of(gaps)
+            );
+        }
+        for (bound, (count, example)) in
+            self.bound.iter().zip(unseen).filter(|(_, (count, _))| *count > 0)
+        {
+            note!(
+                "warning: {}, column {}: {} with an unseen category, such as {:?}, taken as missing",
+                table.name(),
+                bound.name,
+                text::count(count, "row"),
+                text::short(&example)
+            );
+        }
+        Ok(())
+    }
+
+    fn encode(
+        &self,
+        table: &Table,
+        bound: &Bound<'_>,
+        field: &str,
+        inputs: &mut [i8],
+    ) -> Option<()> {
+        match *bound.kind {
+            Kind::Number { mean, deviation } => {
+                inputs[0] = Standard { mean, deviation }.encode(number(table, bound.column, field)?)
+            }
+            Kind::Pixel {} => {
+                inputs[0] = self
+                    .schema
+                    .scaling
+                    .as_ref()?
+                    .encode(bound.input, table.number(bound.column, field)?)
+            }
+            _ => {
+                let by_number =
+                    || bound.values.get(&number_name(number(table, bound.column, field)?));
+                let known = bound
+                    .values
+                    .get(field)
+                    .or_else(|| bound.values.get(key(field).as_ref()))
+                    .or_else(by_number)?;
+                known.iter().for_each(|&input| inputs[input] = 127);
+            }
+        }
+        Some(())
+    }
+}
+
+fn known_values(kind: &Kind) -> HashMap<String, Option<usize>> {
+    let values: Vec<_> = match kind {
+        Kind::Flag { yes, no } => no.iter().map(|no| (no, None)).chain([(yes, Some(0))]).collect(),
+        Kind::Category { values } => values.iter().zip((0..).map(Some)).collect(),
+        _ => Vec::new(),
+    };
+    let mut known: HashMap<_, _> =
+        values.iter().map(|&(value, input)| (key(value).into_owned(), input)).collect();
+    // The usual spelling is then found without working out its key.
+    known.extend(values.into_iter().map(|(value, input)| (value.clone(), input)));
+    known
+}
+
+fn check_array(schema: &Schema, array: &Array) -> Result<()> {
+    let squeezed =
+        |shape: &[usize]| shape.iter().copied().filter(|&size| size > 1).collect::<Vec<_>>();
+    let (own, expected) = (squeezed(array.row_shape()), squeezed(&schema.shape()));
+    let fits = own.iter().product::<usize>() == schema.width()
+        && (own.len() != expected.len() || own == expected);
+    ensure!(
+        fits,
+        "{} has rows of shape {:?}, but {} is expected",
+        array.name(),
+        array.row_shape(),
+        text::shape(schema.shape())
+    );
+    let only_pixels = schema
+        .columns
+        .iter()
+        .all(|column| column.kind.width() == 0 || column.kind == Kind::Pixel {});
+    ensure!(
+        schema.scaling.is_some() && only_pixels,
+        "{} is an array, but a table with named columns is expected",
+        array.name()
+    );
+    Ok(())
+}
+
+impl Schema {
+    /// Encodes any one row of `array`, which an [`Encoder`] has accepted.
+    pub(crate) fn array_encoder(
+        &self,
+        array: &Array,
+    ) -> impl Fn(&Array, usize, &mut [i8]) + Send + Sync + use<> {
+        let (scaling, signed) = (
+            self.scaling.clone().unwrap_or(Scaling::Signed {}),
+            array.element() == Element::Signed8,
+        );
+        let of_byte = |byte: usize| {
+            scaling.encode(0, if signed { f64::from(byte as i8) } else { byte as f64 })
+        };
+        let by_byte: Option<[i8; 256]> =
+            (!matches!(scaling, Scaling::Standard { .. })).then(|| std::array::from_fn(of_byte));
+        move |array: &Array, row: usize, inputs: &mut [i8]| {
+            if let (Some(by_byte), Some(bytes)) = (&by_byte, array.row_bytes(row)) {
+                return inputs
+                    .iter_mut()
+                    .zip(bytes)
+                    .for_each(|(input, &byte)| *input = by_byte[usize::from(byte)]);
+            }
+            let mut values = vec![0.0; inputs.len()];
+            array.read_row(row, &mut values);
+            inputs
+                .iter_mut()
+                .zip(values)
+                .enumerate()
+                .for_each(|(index, (input, value))| *input = scaling.encode(index, value));
+        }
+    }
+}

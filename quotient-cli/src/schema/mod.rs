@@ -1,0 +1,169 @@
+//! How raw rows become 8-bit inputs, and labels become classes. A schema is public.
+
+mod encode;
+mod infer;
+mod key;
+mod scaling;
+mod survey;
+
+pub(crate) use encode::Encoder;
+pub(crate) use infer::{Inference, column_names, find_column};
+pub(crate) use key::{key, number_name};
+pub(crate) use scaling::{Scaling, Standard};
+
+use anyhow::{Result, bail, ensure};
+use quotient_core::{Bounds, Network};
+use serde::{Deserialize, Serialize};
+use std::collections::HashSet;
+
+const VERSION: u32 = 1;
+pub(crate) const MAX_CLASSES: usize = 1000;
+pub(crate) const MAX_CATEGORIES: usize = 1000;
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct Schema {
+    version: u32,
+    pub(crate) classes: Vec<String>,
+    /// Height, width and channels, for arrays and tables of pixels.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    shape: Option<[usize; 3]>,
+    /// For arrays and tables of pixels.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    scaling: Option<Scaling>,
+    /// Every column of a table, in order. An array has none.
+    #[serde(default, rename = "column", skip_serializing_if = "Vec::is_empty")]
+    pub(crate) columns: Vec<Column>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Column {
+    pub(crate) name: String,
+    #[serde(flatten)]
+    pub(crate) kind: Kind,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(tag = "kind", rename_all = "lowercase", deny_unknown_fields)]
+pub(crate) enum Kind {
+    Number {
+        mean: f64,
+        deviation: f64,
+    },
+    /// One input: 127 for `yes`. Without `no`, the other state is a missing value.
+    Flag {
+        yes: String,
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        no: Option<String>,
+    },
+    /// One input for each value.
+    Category {
+        values: Vec<String>,
+    },
+    /// One input, under the schema's scaling.
+    Pixel {},
+    Label {},
+    Ignored {
+        #[serde(default)]
+        reason: String,
+    },
+}
+
+impl Kind {
+    /// How many inputs a column of this kind becomes.
+    pub(crate) fn width(&self) -> usize {
+        match self {
+            Self::Number { .. } | Self::Flag { .. } | Self::Pixel {} => 1,
+            Self::Category { values } => values.len(),
+            Self::Label {} | Self::Ignored { .. } => 0,
+        }
+    }
+}
+
+impl Schema {
+    /// The height, width and channels of an encoded row.
+    pub(crate) fn shape(&self) -> [usize; 3] {
+        self.shape
+            .unwrap_or_else(|| [1, 1, self.columns.iter().map(|column| column.kind.width()).sum()])
+    }
+
+    pub(crate) fn width(&self) -> usize {
+        self.shape().into_iter().fold(1, usize::saturating_mul)
+    }
+
+    /// The narrower the inputs, the cheaper the first layer.
+    pub(crate) fn bounds(&self) -> Bounds {
+        let has_numbers =
+            self.columns.iter().any(|column| matches!(column.kind, Kind::Number { .. }));
+        match &self.scaling {
+            Some(Scaling::Signed {}) => Bounds::new(-128, 127),
+            Some(Scaling::Standard { .. }) => Bounds::around_zero(127),
+            _ if has_numbers => Bounds::around_zero(127),
+            _ => Bounds::new(0, 127),
+        }
+    }
+
+    pub(crate) fn network(&self, spec: &str) -> Result<Network> {
+        Ok(Network::new(spec, self.shape(), self.bounds(), self.classes.len())?)
+    }
+
+    pub(crate) fn to_json(&self) -> String {
+        serde_json::to_string(self).expect("a schema has only strings for keys")
+    }
+
+    pub(crate) fn from_json(text: &str) -> Result<Self> {
+        serde_json::from_str::<Self>(text)?.checked()
+    }
+
+    fn checked(self) -> Result<Self> {
+        ensure!(self.version == VERSION, "schema version {} needs a newer Quotient", self.version);
+        ensure!(
+            (2..=MAX_CLASSES).contains(&self.classes.len()),
+            "a schema has 2 to {MAX_CLASSES} classes, not {}",
+            self.classes.len()
+        );
+        check_distinct("class", self.classes.iter())?;
+        check_distinct("column", self.columns.iter().map(|column| &column.name))?;
+        let of_kind = |kind: Kind| self.columns.iter().filter(|column| column.kind == kind).count();
+        ensure!(of_kind(Kind::Label {}) <= 1, "only one column can be the label");
+        for Column { name, kind } in &self.columns {
+            let outcome = match kind {
+                &Kind::Number { mean, deviation } => Standard { mean, deviation }.check(),
+                Kind::Flag { yes, no } => check_distinct("value", no.iter().chain([yes])),
+                Kind::Category { values } if (1..=MAX_CATEGORIES).contains(&values.len()) => {
+                    check_distinct("value", values.iter())
+                }
+                Kind::Category { .. } => {
+                    Err(anyhow::anyhow!("a category has 1 to {MAX_CATEGORIES} values"))
+                }
+                _ => Ok(()),
+            };
+            outcome.map_err(|why| why.context(format!("column {name:?}")))?;
+        }
+        let (pixels, inputs) = (
+            of_kind(Kind::Pixel {}),
+            self.columns.iter().map(|column| column.kind.width()).sum::<usize>(),
+        );
+        match (&self.scaling, self.shape) {
+            (Some(scaling), Some([_, _, channels])) => scaling.check(channels)?,
+            (None, _) if pixels == 0 && inputs > 0 => {}
+            (None, _) if pixels == 0 => bail!("no column is left to learn from"),
+            _ => bail!("arrays and pixels need both a shape and a scaling"),
+        }
+        ensure!(
+            self.columns.is_empty() || inputs == self.width(),
+            "the shape has {} values, but the columns give {inputs}",
+            self.width()
+        );
+        self.network("1FC")?;
+        Ok(self)
+    }
+}
+
+fn check_distinct<'a>(what: &str, names: impl Iterator<Item = &'a String>) -> Result<()> {
+    let mut seen = HashSet::new();
+    names.into_iter().try_for_each(|name| {
+        ensure!(seen.insert(key(name).into_owned()), "the {what} {name:?} is there twice");
+        Ok(())
+    })
+}

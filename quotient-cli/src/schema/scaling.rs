@@ -1,0 +1,133 @@
+//! From numbers to 8 bits.
+
+use anyhow::{Result, ensure};
+use serde::{Deserialize, Serialize};
+
+/// (x − mean) / (2 · deviation) × 127, clipped to ±127.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct Standard {
+    pub(crate) mean: f64,
+    pub(crate) deviation: f64,
+}
+
+impl Standard {
+    /// A missing value, given as NaN, becomes 0, as the mean does.
+    pub(crate) fn encode(self, value: f64) -> i8 {
+        round((value - self.mean) / (2.0 * self.deviation) * 127.0, -127.0)
+    }
+
+    pub(super) fn check(self) -> Result<()> {
+        ensure!(
+            self.mean.is_finite() && self.deviation.is_finite() && self.deviation > 0.0,
+            "the mean must be finite, and the deviation above zero"
+        );
+        Ok(())
+    }
+}
+
+/// Halves go away from zero, and NaN to zero.
+fn round(value: f64, least: f64) -> i8 {
+    let value = value.clamp(least, 127.0);
+    (value + 0.5f64.copysign(value)) as i8
+}
+
+/// How the values of an array, or of a table of pixels, are scaled.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(tag = "kind", rename_all = "lowercase", deny_unknown_fields)]
+pub(crate) enum Scaling {
+    /// `largest` becomes 127.
+    Bytes { largest: u8 },
+    /// As they are.
+    Signed {},
+    /// Each channel on its own.
+    Standard { channels: Vec<Standard> },
+}
+
+impl Scaling {
+    /// `index` is the value's place in its row.
+    pub(crate) fn encode(&self, index: usize, value: f64) -> i8 {
+        match self {
+            Self::Bytes { largest } => round(value * 127.0 / f64::from(*largest), 0.0),
+            Self::Signed {} => round(value, -128.0),
+            Self::Standard { channels } => channels[index % channels.len()].encode(value),
+        }
+    }
+
+    pub(super) fn check(&self, count: usize) -> Result<()> {
+        match self {
+            Self::Bytes { largest } => ensure!(*largest > 0, "the largest byte must be above zero"),
+            Self::Signed {} => {}
+            Self::Standard { channels } => {
+                ensure!(
+                    channels.len() == count,
+                    "the scaling has {} channels, and the shape {count}",
+                    channels.len()
+                );
+                channels.iter().try_for_each(|channel| channel.check())?;
+            }
+        }
+        Ok(())
+    }
+}
+
+/// Running statistics of numbers.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Moments {
+    pub(super) count: usize,
+    /// Sums are of differences from the first value, which keeps a large mean from drowning them.
+    first: f64,
+    sum: f64,
+    squares: f64,
+    pub(super) min: f64,
+    pub(super) max: f64,
+    pub(super) has_fractions: bool,
+}
+
+impl Moments {
+    pub(super) fn add(&mut self, value: f64) {
+        if self.count == 0 {
+            (self.first, self.min, self.max) = (value, value, value);
+        }
+        self.count += 1;
+        self.sum += value - self.first;
+        self.squares += (value - self.first) * (value - self.first);
+        (self.min, self.max) = (self.min.min(value), self.max.max(value));
+        self.has_fractions |= value != value as i64 as f64;
+    }
+
+    /// The deviation to two digits, and the mean to the same decimal place: enough to scale by,
+    /// and too coarse to show any one row of a table of ordinary size.
+    pub(super) fn standard(&self) -> Standard {
+        let count = self.count.max(1) as f64;
+        let (shift, squares) = (self.sum / count, self.squares / count);
+        let exact = (squares - shift * shift).max(0.0).sqrt();
+        let digits = format!("{:.1e}", if exact > 0.0 { exact } else { 1.0 });
+        let place =
+            digits.split('e').nth(1).and_then(|power| power.parse::<i32>().ok()).unwrap_or(0) - 1;
+        let units =
+            ((self.first + shift) / format!("1e{place}").parse().unwrap_or(1.0)).round() + 0.0;
+        let parse = |text: String| text.parse().unwrap_or(f64::NAN);
+        Standard { mean: parse(format!("{units}e{place}")), deviation: parse(digits) }
+    }
+}
+
+impl Scaling {
+    /// By the values alone: whole numbers that fit a byte are treated as an array of bytes is.
+    pub(super) fn of_values(channels: &[Moments]) -> Self {
+        let within = |min: f64, max: f64| {
+            channels.iter().all(|seen| !seen.has_fractions && min <= seen.min && seen.max <= max)
+        };
+        if within(0.0, 255.0) {
+            Self::Bytes { largest: channels.iter().map(|seen| seen.max as u8).fold(1, u8::max) }
+        } else if within(-128.0, 127.0) {
+            Self::Signed {}
+        } else {
+            Self::standard(channels)
+        }
+    }
+
+    pub(super) fn standard(channels: &[Moments]) -> Self {
+        Self::Standard { channels: channels.iter().map(Moments::standard).collect() }
+    }
+}

@@ -1,0 +1,52 @@
+//! Numbers and lists as people read them.
+
+pub(crate) fn hex(bytes: &[u8]) -> String {
+    bytes.iter().map(|byte| format!("{byte:02x}")).collect()
+}
+
+pub(crate) fn bytes(count: u64) -> String {
+    let power = (count.max(1).ilog10() / 3).min(5);
+    let unit = ["B", "kB", "MB", "GB", "TB", "PB"][power as usize];
+    format!("{:.*} {unit}", usize::from(power > 0), count as f64 / 1000f64.powi(power as i32))
+}
+
+pub(crate) fn duration(seconds: f64) -> String {
+    match seconds {
+        ..1.0 => format!("{:.0} ms", seconds * 1000.0),
+        ..120.0 => format!("{seconds:.1} s"),
+        ..7200.0 => format!("{:.1} min", seconds / 60.0),
+        _ => format!("{:.1} h", seconds / 3600.0),
+    }
+}
+
+/// "1 row", "2 rows".
+pub(crate) fn count(count: usize, noun: &str) -> String {
+    match count {
+        1 => format!("1 {noun}"),
+        _ if noun.ends_with('y') => format!("{count} {}ies", &noun[..noun.len() - 1]),
+        _ => format!("{count} {noun}{}", if noun.ends_with('s') { "es" } else { "s" }),
+    }
+}
+
+/// The first few items, and how many more there are.
+pub(crate) fn some_of<T: AsRef<str>>(items: impl IntoIterator<Item = T>) -> String {
+    let mut items = items.into_iter();
+    let first: Vec<String> = items.by_ref().take(12).map(|item| short(item.as_ref())).collect();
+    match items.count() {
+        0 => first.join(", "),
+        more => format!("{} and {more} more", first.join(", ")),
+    }
+}
+
+/// Text from a file, fit for one line of a terminal.
+pub(crate) fn short(text: &str) -> String {
+    let shown = text.chars().take(60).map(|letter| if letter.is_control() { ' ' } else { letter });
+    shown.chain(text.chars().nth(60).map(|_| '…')).collect()
+}
+
+pub(crate) fn shape(shape: [usize; 3]) -> String {
+    match shape {
+        [1, 1, values] => values.to_string(),
+        [height, width, channels] => format!("{height}x{width}x{channels}"),
+    }
+}
