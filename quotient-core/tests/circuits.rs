@@ -1,0 +1,166 @@
+//! Circuits compute what their formulas say, on plain bits and on both secure back ends.
+
+use quotient_core::circuit::{Adders, Bit, Builder, Planes};
+use quotient_core::testing::{Dice, as_both_parties};
+use quotient_core::*;
+
+/// Compares both circuits of `formula` with the clear engine, on `lanes` random elements.
+fn check(formula: &Formula, inputs: &[Bounds], lanes: usize, dice: &mut Dice) {
+    let inputs: Vec<_> = inputs.iter().map(|&of| dice.tensor([lanes, 1, 1, 1], of)).collect();
+    let work = vec![(formula.clone(), inputs.iter().map(Operand::Values).collect())];
+    let expected = Clear(Compute::PORTABLE).map_all(work).unwrap().remove(0);
+    let wires: Vec<_> =
+        inputs.iter().flat_map(|x| (0..x.bounds().bits()).map(move |bit| (x, bit))).collect();
+    let planes = Planes::from_fn(lanes, wires.len(), |lane, plane| {
+        wires[plane].0.words()[lane] >> wires[plane].1 & 1 == 1
+    });
+    for (name, adders) in [("ripple", Adders::Ripple), ("shallow", Adders::Shallow)] {
+        let (outputs, mut first) = (formula.circuit(adders).evaluate(&planes), 0);
+        for (index, tensor) in expected.iter().enumerate() {
+            let bits = tensor.bounds().bits() as usize;
+            for (lane, &value) in tensor.words().iter().enumerate() {
+                let word = (0..bits).map(|bit| i64::from(outputs.get(lane, first + bit)) << bit);
+                assert_eq!(
+                    tensor.bounds().decode(word.sum()),
+                    value.into(),
+                    "{name} output {index} on {:?} of {formula:?}",
+                    inputs.iter().map(|x| x.words()[lane]).collect::<Vec<_>>()
+                );
+                assert!(tensor.bounds().contains(value.into()), "output {index} of {formula:?}");
+            }
+            first += bits;
+        }
+        assert_eq!(first, outputs.width());
+    }
+}
+
+fn random_bounds(dice: &mut Dice) -> Bounds {
+    let unit = 1 << dice.below(30);
+    let [a, b] = [(); 2].map(|()| dice.below(2 * unit as usize) as i64 - unit);
+    match dice.below(5) {
+        0 => Bounds::new(0, unit - 1),
+        1 => Bounds::new(-unit, unit - 1),
+        2 => Bounds::around_zero(unit),
+        3 => Bounds::new(0, a.abs()),
+        _ => Bounds::new(a.min(b), a.max(b)),
+    }
+}
+
+/// A random operation on `values`, which have at most 31 bits.
+fn random_step(f: &mut Formula, values: &[Value], dice: &mut Dice) -> Value {
+    let [a, b, c] = [(); 3].map(|()| values[dice.below(values.len())]);
+    let width = f.bounds(a).bits() as usize;
+    let count = 1 + dice.below((width + 2).min(30)) as u32;
+    match dice.below(16) {
+        0 => f.constant(random_bounds(dice).min as i32 + dice.below(3) as i32),
+        1 => f.add(a, b),
+        2 => f.subtract(a, b),
+        3 => f.abs(a),
+        4 => f.shift(a, -(dice.below(32 - width) as i32)),
+        5 => f.shift(a, count as i32),
+        6 => f.shift_floor(a, count - 1),
+        7 => f.clip_signed(a, count),
+        8 => f.clip_unsigned(a, count),
+        9 => f.unclipped(a, count),
+        10 => {
+            let [a, b] = [a, b].map(|x| if f.bounds(x).min < 0 { f.abs(x) } else { x });
+            f.or(a, b)
+        }
+        11 => f.bit(a, count - 1),
+        12 => f.greater(a, b),
+        13 => f.equal(a, b),
+        14 => f.select(c, a, b),
+        _ => f.mask(c, a),
+    }
+}
+
+#[test]
+fn random_formulas_equal_the_clear_engine() {
+    for seed in 0..2000 {
+        let (dice, mut f) = (&mut Dice(seed), Formula::default());
+        let inputs: Vec<_> = (0..1 + dice.below(3)).map(|_| random_bounds(dice)).collect();
+        let mut values: Vec<_> = inputs.iter().map(|&bounds| f.input(bounds)).collect();
+        for left in (0..1 + dice.below(16)).rev() {
+            let value = random_step(&mut f, &values, dice);
+            if left == 0 || dice.below(2) == 0 {
+                f.output(value);
+            }
+            if Bounds::around_zero((1 << 30) - 1).contains(f.bounds(value).min)
+                && f.bounds(value).max < 1 << 30
+            {
+                values.push(value);
+            }
+        }
+        check(&f, &inputs, 100, dice);
+    }
+}
+
+#[test]
+fn optimizer_updates_equal_the_clear_engine() {
+    let mut dice = Dice(1);
+    let leading = Bounds::new(-256, 255);
+    let [mean, spread] = [Bounds::around_zero(8 * 127), Bounds::new(0, 128 * 127)];
+    for weight_bits in Network::WEIGHT_BITS {
+        let latent = Bounds::around_zero((1 << (weight_bits - 1)) - 1);
+        // The schedule adds up to four to the rate, and a bias two more.
+        for rate in 0..=Recipe::MAX_RATE + 6 {
+            check(&Optimizer::Sgd.update(weight_bits, rate), &[leading, latent], 500, &mut dice);
+            let inputs = [leading, mean, spread, Bounds::new(0, 7), latent];
+            check(&Optimizer::AmsGrad.update(weight_bits, rate), &inputs, 500, &mut dice);
+        }
+    }
+}
+
+/// Random gates on `inputs`, and the outputs that Boolean logic gives them in each lane.
+fn random_circuit(inputs: &Planes, dice: &mut Dice) -> (circuit::Circuit, Vec<Vec<bool>>) {
+    let (mut gates, lanes) = (Builder::new(), inputs.lanes());
+    let mut wires = vec![(Bit::ZERO, vec![false; lanes]), (Bit::ONE, vec![true; lanes])];
+    for plane in 0..inputs.width() {
+        wires.push((gates.input(), (0..lanes).map(|lane| inputs.get(lane, plane)).collect()));
+    }
+    for _ in 0..dice.below(400) {
+        // One wire feeds many gates, so that they share an OT.
+        let first = if dice.below(3) == 0 { 2 } else { dice.below(wires.len()) };
+        let [(a, x), (b, y), (c, z)] =
+            [first, dice.below(wires.len()), dice.below(wires.len())].map(|at| &wires[at]);
+        let (bit, truth): (Bit, fn(bool, bool, bool) -> bool) = match dice.below(6) {
+            0 => (gates.xor(*a, *b), |x, y, _| x ^ y),
+            1 => (gates.and(*a, *b), |x, y, _| x & y),
+            2 => (gates.or(*a, *b), |x, y, _| x | y),
+            3 => (gates.select(*a, *b, *c), |x, y, z| if x { y } else { z }),
+            4 => (gates.any([*a, *b, *c]), |x, y, z| x | y | z),
+            _ => (!*b, |_, y, _| !y),
+        };
+        wires.push((bit, (0..lanes).map(|lane| truth(x[lane], y[lane], z[lane])).collect()));
+    }
+    let (outputs, truth): (Vec<_>, _) =
+        (0..1 + dice.below(200)).map(|_| wires[dice.below(wires.len())].clone()).unzip();
+    (gates.finish(&outputs), truth)
+}
+
+#[test]
+fn random_circuits_give_their_truth_on_every_back_end() {
+    let mut dice = Dice(2);
+    for lanes in [1, 2, 63, 64, 65, 511, 700, 4096, 4097, 8300].repeat(2) {
+        let width = 1 + dice.below(20);
+        let shares = [(); 2].map(|()| Planes::from_fn(lanes, width, |_, _| dice.below(2) == 1));
+        let join = |[a, b]: &[Planes; 2]| {
+            Planes::from_fn(lanes, a.width(), |lane, at| a.get(lane, at) ^ b.get(lane, at))
+        };
+        let inputs = join(&shares);
+        let (circuit, truth) = random_circuit(&inputs, &mut dice);
+        let is_true = |outputs: Planes| {
+            (0..truth.len())
+                .all(|at| (0..lanes).all(|lane| outputs.get(lane, at) == truth[at][lane]))
+        };
+        assert!(is_true(circuit.evaluate(&inputs)), "plain bits in {lanes} lanes");
+        for circuits in [Circuits::Gmw, Circuits::Garbled] {
+            let mut plan = Plan::default();
+            plan.circuits = Some(circuits);
+            let outputs = as_both_parties(plan, Compute::PORTABLE, |party| {
+                party.run_circuit(&circuit, &shares[party.role() as usize])
+            });
+            assert!(is_true(join(&outputs)), "{circuits:?} in {lanes} lanes");
+        }
+    }
+}

@@ -1,0 +1,317 @@
+//! Every kernel of every back end gives the portable bits, and those of its definition.
+
+use bytemuck::{Zeroable, cast_slice, cast_slice_mut};
+use quotient_core::kernels::*;
+use quotient_core::testing::Dice;
+use quotient_core::{Block, Bounds, Formula};
+use quotient_simd::Backend;
+
+const KEY: Block = [3, 5];
+const SIZES: [usize; 11] = [1, 7, 8, 9, 15, 16, 17, 63, 64, 65, 523];
+
+/// What `work` gives with the portable kernels, once every back end has given the same.
+#[track_caller]
+fn agreed<T: PartialEq>(work: impl Fn(&dyn Kernels) -> T) -> T {
+    let portable = work(&Portable);
+    for backend in Backend::available() {
+        assert!(work(backend.kernels()) == portable, "{} differs", backend.name());
+    }
+    portable
+}
+
+fn random<T: bytemuck::Pod>(dice: &mut Dice, len: usize) -> Vec<T> {
+    let mut items = vec![T::zeroed(); len];
+    cast_slice_mut::<_, u8>(&mut items).fill_with(|| dice.word() as u8);
+    items
+}
+
+fn xor(a: Block, b: Block) -> Block {
+    [a[0] ^ b[0], a[1] ^ b[1]]
+}
+
+fn xor_if(bit: bool, a: Block, b: Block) -> Block {
+    if bit { xor(a, b) } else { a }
+}
+
+fn bit(words: &[u64], index: usize) -> bool {
+    words[index / 64] >> (index % 64) & 1 == 1
+}
+
+fn encrypted(cipher: &Cipher, block: Block) -> Block {
+    let mut blocks = [block];
+    cipher.encrypt(&mut blocks);
+    blocks[0]
+}
+
+/// `π(π(x) ⊕ tweak) ⊕ π(x)`.
+fn hash(x: Block, tweak: usize) -> Block {
+    let permutation = Cipher::new(KEY);
+    let image = encrypted(&permutation, x);
+    xor(encrypted(&permutation, xor(image, [tweak as u64, 0])), image)
+}
+
+#[test]
+fn folded_rows_are_sums_of_streams() {
+    let mut dice = Dice(1);
+    for (k, blocks, missing) in
+        [2, 4, 8].into_iter().flat_map(|k| [(k, 4, 0), (k, 12, 1), (k, 64, 0), (k, 64, 1)])
+    {
+        let seeds: Vec<_> = random(&mut dice, (1 << k) - missing);
+        let seeds: Vec<_> = seeds.into_iter().map(Cipher::new).collect();
+        let counters: Vec<Block> = random(&mut dice, blocks);
+        let dirt: Row = random(&mut dice, 1)[0];
+        let folded = agreed(|kernels| {
+            let mut rows = vec![dirt; k];
+            let all = kernels.fold_seeds(&seeds, &counters, &mut rows, &mut [dirt; FOLD_SCRATCH]);
+            rows.extend((missing == 0).then_some(all));
+            rows.iter().map(|row| row[..blocks].to_vec()).collect::<Vec<_>>()
+        });
+        for (index, row) in folded.iter().enumerate() {
+            for (&block, &counter) in row.iter().zip(&counters) {
+                let sum = (missing..).zip(&seeds).fold([0; 2], |sum, (leaf, seed)| {
+                    xor_if(index == k || leaf >> index & 1 == 1, sum, encrypted(seed, counter))
+                });
+                assert_eq!(block, sum, "row {index} of {k}");
+            }
+        }
+    }
+}
+
+#[test]
+fn keys_are_the_columns_of_the_rows() {
+    let rows: [Row; 128] = random(&mut Dice(2), 128).try_into().unwrap();
+    for count in [512, 1536, 8192] {
+        let keys = agreed(|kernels| {
+            let mut keys = vec![[!0; 2]; count];
+            kernels.transpose(&rows, &mut keys);
+            keys
+        });
+        for (column, key) in keys.iter().enumerate() {
+            assert!((0..128).all(|row| bit(key, row) == bit(rows[row].as_flattened(), column)));
+        }
+    }
+}
+
+#[test]
+fn planes_hold_the_low_bits_and_give_them_back() {
+    let mut dice = Dice(3);
+    for (width, len) in (1..=32).flat_map(|width| SIZES.map(|len| (width, len))) {
+        let (words, stride) = (random::<u32>(&mut dice, len), len.div_ceil(64));
+        let (planes, back) = agreed(|kernels| {
+            let (mut planes, mut back) = (vec![!0; width * stride], vec![!0; len]);
+            kernels.slice(&words, &mut planes);
+            kernels.unslice(&planes, &mut back);
+            (planes, back)
+        });
+        for (index, plane) in planes.chunks(stride).enumerate() {
+            let expected = |lane: usize| lane < len && words[lane] >> index & 1 == 1;
+            assert!((0..64 * stride).all(|lane| bit(plane, lane) == expected(lane)));
+        }
+        assert!(words.iter().map(|word| word & u32::MAX >> (32 - width)).eq(back));
+    }
+}
+
+#[test]
+fn unpacking_undoes_packing() {
+    let mut dice = Dice(4);
+    for (width, len) in (1..=64).flat_map(|width| SIZES.map(|len| (width, len))) {
+        let lanes: Vec<u64> = random(&mut dice, len);
+        let low: Vec<u64> = lanes.iter().map(|lane| lane & u64::MAX >> (64 - width)).collect();
+        let pack = |lanes: &[u64], dirt: u8| {
+            agreed(|kernels| {
+                let (mut bytes, mut back) = (vec![dirt; packed_len(len, width)], vec![!0; len]);
+                kernels.pack(lanes, width, &mut bytes);
+                kernels.unpack(&bytes, width, &mut back);
+                (bytes, back)
+            })
+        };
+        let (bytes, back) = pack(&lanes, 0xff);
+        assert_eq!(back, low, "{len} lanes of {width} bits");
+        assert_eq!(bytes, pack(&low, 0).0, "high bits or old bytes reached the message");
+    }
+}
+
+#[test]
+fn hashes_follow_their_formula_and_never_repeat_a_tweak() {
+    let mut dice = Dice(5);
+    for (count, offsets, blocks) in [(64, 1, 4), (192, 2, 68), (128, 3, 12)] {
+        let [keys, offsets] = [count, offsets].map(|len| random::<Block>(&mut dice, len));
+        let (words, halves, pads) = agreed(|kernels| {
+            let (mut tweaks, len) = (Tweaks::new(KEY), count * offsets.len());
+            let (mut words, mut halves) = (vec![0; len], vec![0; len]);
+            let mut pads = vec![[0; 2]; blocks * offsets.len()];
+            kernels.hash_words(&mut tweaks, &keys, &offsets, &mut words);
+            kernels.stretch(&mut tweaks, keys[0], &offsets, &mut pads);
+            kernels.hash_halves(&mut tweaks, &keys, &offsets, &mut halves);
+            (words, halves, pads)
+        });
+        for at in 0..words.len() {
+            let x = xor(keys[at % count], offsets[at / count]);
+            assert_eq!(words[at], hash(x, at % count)[0] as u32);
+            assert_eq!(halves[at], hash(x, count + blocks + at % count)[0]);
+        }
+        for (at, &pad) in pads.iter().enumerate() {
+            assert_eq!(pad, hash(xor(keys[0], offsets[at / blocks]), count + at % blocks));
+        }
+    }
+}
+
+#[test]
+fn the_two_sides_of_a_selection_add_up_to_the_selected_sums() {
+    let mut dice = Dice(6);
+    for (ring, lanes) in (1..=64).flat_map(|ring| [1, 3, 8, 17, 37].map(|lanes| (ring, lanes))) {
+        let (rows, terms) = (1 + dice.below(3), 1 + dice.below(20));
+        let places: Vec<_> = (0..1 + dice.below(3))
+            .map(|_| Place {
+                shift: dice.below(ring as usize) as u32,
+                negative: dice.below(2) == 1,
+            })
+            .collect();
+        let (stride, ots) = (Selection::stride(ring, lanes), rows * places.len() * terms);
+        let bits = [(); 2].map(|()| (0..ots).map(|_| dice.below(2) as u8).collect::<Vec<_>>());
+        // Held as 64-bit words, to be aligned for the wide rings.
+        let [vectors, start] =
+            [terms, rows].map(|len| [(); 2].map(|()| random::<u64>(&mut dice, len * stride / 2)));
+        let (keys, delta) = (random::<Block>(&mut dice, ots), [dice.word(), dice.word()]);
+        let selections = [0, 1].map(|party| Selection {
+            ring,
+            lanes,
+            places: &places,
+            bits: &bits[party],
+            vectors: cast_slice(&vectors[party]),
+        });
+        // Each party sends once and receives once.
+        let (sums, _) = agreed(|kernels| {
+            let mut sums = start.clone();
+            let messages = [(0, 1), (1, 0)].map(|(from, to)| {
+                let chosen: Vec<_> =
+                    (0..ots).map(|ot| xor_if(bits[to][ot] == 1, keys[ot], delta)).collect();
+                let mut bytes =
+                    vec![0xff; rows * Selection::row_bytes(ring, lanes, &places, terms)];
+                let (tweaks, own) = (&mut Tweaks::new(KEY), cast_slice_mut(&mut sums[from]));
+                kernels.send_lanes(tweaks, selections[from], &keys, delta, own, &mut bytes);
+                let (tweaks, own) = (&mut Tweaks::new(KEY), cast_slice_mut(&mut sums[to]));
+                kernels.receive_lanes(tweaks, selections[to], &chosen, own, &bytes);
+                bytes
+            });
+            (sums, messages)
+        });
+        let value = |shares: &[Vec<u64>; 2], row: usize, lane: usize| {
+            let [first, second] = shares.each_ref().map(|words| match ring {
+                ..=32 => cast_slice::<_, u32>(words)[row * stride + lane].into(),
+                _ => words[row * stride / 2 + lane],
+            });
+            first.wrapping_add(second)
+        };
+        for (row, lane) in (0..rows).flat_map(|row| (0..lanes).map(move |lane| (row, lane))) {
+            let mut expected = value(&start, row, lane);
+            for (index, place) in places.iter().enumerate() {
+                for term in 0..terms {
+                    let ot = (row * places.len() + index) * terms + term;
+                    let factor = u64::from(bits[0][ot] ^ bits[1][ot]) << place.shift;
+                    let factor = if place.negative { factor.wrapping_neg() } else { factor };
+                    expected =
+                        expected.wrapping_add(factor.wrapping_mul(value(&vectors, term, lane)));
+                }
+            }
+            let wrong = (value(&sums, row, lane) ^ expected) << (64 - ring);
+            assert_eq!(wrong, 0, "{lanes} lanes of {ring} bits");
+        }
+    }
+}
+
+#[test]
+fn a_garbled_gate_gives_the_label_of_the_and() {
+    let mut dice = Dice(7);
+    for count in 1..=64 {
+        let (zeros, delta) = (random::<GateTile>(&mut dice, 1)[0], [dice.word() | 1, dice.word()]);
+        let (bits, mut active) = ([dice.word(), dice.word()], GateTile::zeroed());
+        for (side, gate) in (0..2).flat_map(|side| (0..count).map(move |gate| (side, gate))) {
+            active[side][gate] = xor_if(bit(&bits, 64 * side + gate), zeros[side][gate], delta);
+        }
+        let (zeros, active, _) = agreed(|kernels| {
+            let (mut zeros, mut active, mut tables) = (zeros, active, vec![0; 32 * count]);
+            kernels.garble(&mut Tweaks::new(KEY), delta, &mut zeros, &mut tables);
+            kernels.evaluate(&mut Tweaks::new(KEY), &mut active, &tables);
+            (zeros[0][..count].to_vec(), active[0][..count].to_vec(), tables)
+        });
+        for gate in 0..count {
+            assert_eq!(active[gate], xor_if(bit(&[bits[0] & bits[1]], gate), zeros[gate], delta));
+        }
+    }
+}
+
+#[test]
+fn products_equal_naive_loops() {
+    let mut dice = Dice(8);
+    for (panels, (rows, pairs)) in (1..=9).flat_map(|n| [(n, (4, 1)), (n, (12, 37))]) {
+        let mut small = || dice.below(255) as i16 - 127;
+        let left: Vec<[i16; 2]> = (0..rows * pairs).map(|_| [small(), small()]).collect();
+        let right: Vec<PanelLine> = (0..panels * pairs).map(|_| [0; 32].map(|_| small())).collect();
+        let product = agreed(|kernels| {
+            let mut product = vec![-1; rows * 16 * panels];
+            kernels.multiply(&left, &right, pairs, &mut product);
+            product
+        });
+        for (at, &sum) in product.iter().enumerate() {
+            let (row, panel, column) = (at / (16 * panels), at / 16 % panels, at % 16);
+            let terms = (0..2 * pairs).map(|k| {
+                i32::from(left[row * pairs + k / 2][k % 2])
+                    * i32::from(right[panel * pairs + k / 2][2 * column + k % 2])
+            });
+            assert_eq!(sum, terms.sum());
+        }
+    }
+}
+
+#[test]
+fn every_operation_of_a_formula_means_what_it_says() {
+    let mut dice = Dice(9);
+    for (by, len) in (1..=10).zip(SIZES.into_iter().rev()) {
+        let bounds = Bounds::around_zero(2 << by);
+        let formula = Formula::of([bounds; 2], |f, [a, b]| {
+            let (magnitude, five) = (f.abs(a), f.constant(5));
+            [
+                f.add(a, b),
+                f.subtract(a, b),
+                f.shift(a, -(by as i32)),
+                f.shift(a, by as i32),
+                f.shift_floor(a, by),
+                f.clip_signed(a, by),
+                f.clip_unsigned(a, by),
+                f.unclipped(a, by),
+                f.or(magnitude, five),
+                f.bit(a, by),
+                f.greater(a, b),
+                f.equal(a, b),
+                f.select(b, a, five),
+            ]
+        });
+        let [a, b] = [(); 2].map(|()| dice.tensor([len, 1, 1, 1], bounds));
+        let outputs = agreed(|kernels| {
+            let mut outputs = [(); 13].map(|()| vec![0; len]);
+            let mut targets = outputs.each_mut().map(Vec::as_mut_slice);
+            kernels.interpret(&formula, &[a.words(), b.words()], &mut targets);
+            outputs
+        });
+        for (at, (&a, &b)) in a.words().iter().zip(b.words()).enumerate() {
+            let unit = 1 << by;
+            let expected = [
+                a + b,
+                a - b,
+                a * unit,
+                (a + unit / 2).div_euclid(unit),
+                a.div_euclid(unit),
+                a.clamp(1 - unit, unit - 1),
+                a.clamp(0, unit - 1),
+                (1..unit).contains(&a).into(),
+                a.abs() | 5,
+                (a & unit != 0).into(),
+                (a > b).into(),
+                (a == b).into(),
+                if b % 2 == 0 { 5 } else { a },
+            ];
+            assert_eq!(outputs.each_ref().map(|output| output[at]), expected);
+        }
+    }
+}
