@@ -1,0 +1,44 @@
+//! Repeated measurements, and tables of them.
+
+#[derive(Clone, Default)]
+pub(crate) struct Sample(pub(crate) Vec<f64>);
+
+impl Sample {
+    fn sorted(&self) -> Vec<f64> {
+        let mut values = self.0.clone();
+        values.sort_by(f64::total_cmp);
+        values
+    }
+
+    pub(crate) fn median(&self) -> f64 {
+        let values = self.sorted();
+        (values[(values.len() - 1) / 2] + values[values.len() / 2]) / 2.0
+    }
+
+    /// The median in seconds, then the least and the most.
+    pub(crate) fn seconds(&self) -> String {
+        match self.sorted()[..] {
+            [least, .., most] => {
+                format!("{} s ({}–{})", digits(self.median()), digits(least), digits(most))
+            }
+            _ => format!("{} s", digits(self.median())),
+        }
+    }
+}
+
+/// To three significant digits.
+pub(crate) fn digits(value: f64) -> String {
+    format!("{value:.*}", (2.0 - value.abs().log10().floor()).clamp(0.0, 6.0) as usize)
+}
+
+pub(crate) fn megabytes(bytes: f64) -> String {
+    format!("{} MB", digits(bytes / 1e6))
+}
+
+pub(crate) fn header(columns: &[&str]) {
+    println!("\n| {} |\n|{}", columns.join(" | "), " --- |".repeat(columns.len()));
+}
+
+pub(crate) fn row(cells: &[String]) {
+    println!("| {} |", cells.join(" | "));
+}
