@@ -32,3 +32,49 @@ fn secure_steps_on_mnist_equal_clear_ones() {
     let (folder, train) = (Folder::with_public_data(), format!("train {MNIST} --steps 2"));
     assert_eq!(folder.hash(&train), folder.hash(&format!("{train} --clear")));
 }
+
+#[test]
+#[ignore = "needs QUOTIENT_DATA"]
+fn tables_as_they_are() {
+    let folder = Folder::with_public_data();
+    reaches(
+        &folder,
+        "data/adult/adult.data.gz --test data/adult/adult.test.gz --net 64FC-64FC --epochs 3",
+        0.84,
+    );
+    reaches(
+        &folder,
+        "data/wine-quality/winequality-red.csv --holdout 0.2 --net 64FC-64FC --epochs 30",
+        0.54,
+    );
+    for (table, kinds) in [
+        ("german/credit.csv --label default", ["7 numbers", "2 flags", "11 categories"]),
+        ("german/german.data", ["7 numbers", "2 flags", "11 categories"]),
+        ("heart/processed.cleveland.data", ["10 numbers", "3 flags", "5 classes"]),
+    ] {
+        let (_, summary) = folder.both(&format!("train data/{table} --clear"));
+        assert!(
+            kinds.iter().all(|kind| summary.contains(kind)) && !summary.contains("left out"),
+            "{summary}"
+        );
+    }
+}
+
+#[test]
+#[ignore = "needs QUOTIENT_DATA, and Python with numpy"]
+fn motion_sense_windows() {
+    let folder = Folder::with_public_data();
+    let mut windows = std::process::Command::new("python3");
+    assert!(
+        windows
+            .args([folder.path("data/motionsense/windows.py"), folder.path("")])
+            .status()
+            .unwrap()
+            .success()
+    );
+    reaches(
+        &folder,
+        "train-x.npy --labels train-y.npy --test test-x.npy --test-labels test-y.npy --net 128FC-128FC --epochs 5",
+        0.93,
+    );
+}

@@ -4,6 +4,7 @@ mod answers;
 mod demo;
 mod options;
 mod predict;
+mod schema;
 mod train;
 
 use crate::run::Machine;
@@ -30,6 +31,8 @@ enum Command {
     Train(Box<train::Train>),
     /// Print a model's class for each row, as CSV
     Predict(predict::Predict),
+    /// Write how a file's rows are encoded, for people to edit and agree on
+    Schema(schema::WriteSchema),
 }
 
 impl Cli {
@@ -38,6 +41,7 @@ impl Cli {
             Command::Demo(command) => command.run(self.machine),
             Command::Train(command) => command.run(self.machine),
             Command::Predict(command) => command.run(self.machine),
+            Command::Schema(command) => command.run(),
         }
     }
 }

@@ -3,6 +3,7 @@ use crate::data::{Examples, Reading};
 use crate::files::{self, ModelFile};
 use crate::run::evaluation::Confusion;
 use crate::run::{Machine, Report, Settings, local};
+use crate::schema::Schema;
 use crate::text;
 use anyhow::Result;
 use std::io::Write;
@@ -19,6 +20,10 @@ pub(super) struct Train {
     /// Where to write the model
     #[arg(short, long, value_name = "FILE")]
     output: Option<PathBuf>,
+
+    /// Use this encoding instead of inferring one
+    #[arg(long, value_name = "FILE", conflicts_with = "ignore")]
+    schema: Option<PathBuf>,
 
     /// Do the same arithmetic with no cryptography
     #[arg(long)]
@@ -60,13 +65,18 @@ fn fraction(text: &str) -> Result<f64, &'static str> {
 impl Train {
     pub(super) fn run(self, machine: Machine) -> Result<()> {
         if let Some(output) = &self.output {
-            let inputs =
-                [&self.reading.labels, &self.test, &self.test_labels].into_iter().flatten();
+            let inputs = [&self.reading.labels, &self.test, &self.test_labels, &self.schema]
+                .into_iter()
+                .flatten();
             files::check_writable(output, inputs.chain([&self.data]))?;
         }
+        let schema = self.schema.as_deref().map(Schema::read).transpose()?;
         let holdout = self.holdout.map(|fraction| (fraction, self.training.seed));
-        let surveyed = open(&self.data, self.reading.labels.as_deref())?
-            .survey(Reading { holdout, ..self.reading.reading() })?;
+        let surveyed = open(&self.data, self.reading.labels.as_deref())?.survey(Reading {
+            schema,
+            holdout,
+            ..self.reading.reading()
+        })?;
         let schema = surveyed.schema.clone();
         let settings_for = |rows: u64| {
             self.training.settings(

@@ -80,7 +80,14 @@ impl Files {
             match (&reading.schema, &mut self.data) {
                 (Some(schema), data) => {
                     schema.settle_header(data);
-                    Encoder::new(schema, data)?.label
+                    let label = Encoder::new(schema, data)?.label;
+                    if let (Some(name), Source::Table(table)) = (reading.label, &*data) {
+                        ensure!(
+                            Some(find_column(table, "--label", name)?) == label,
+                            misuse(format!("--label {name} is not the schema's label"))
+                        );
+                    }
+                    label
                 }
                 (None, Source::Table(table)) if self.labels.is_none() => {
                     if let Some(name) = reading

@@ -5,6 +5,7 @@ mod infer;
 mod key;
 mod scaling;
 mod survey;
+mod toml_file;
 
 pub(crate) use encode::Encoder;
 pub(crate) use infer::{Inference, column_names, find_column};
@@ -116,7 +117,7 @@ impl Schema {
     }
 
     fn checked(self) -> Result<Self> {
-        ensure!(self.version == VERSION, "schema version {} needs a newer Quotient", self.version);
+        check_version(self.version.into())?;
         ensure!(
             (2..=MAX_CLASSES).contains(&self.classes.len()),
             "a schema has 2 to {MAX_CLASSES} classes, not {}",
@@ -166,4 +167,9 @@ fn check_distinct<'a>(what: &str, names: impl Iterator<Item = &'a String>) -> Re
         ensure!(seen.insert(key(name).into_owned()), "the {what} {name:?} is there twice");
         Ok(())
     })
+}
+
+fn check_version(version: i64) -> Result<()> {
+    ensure!(version == i64::from(VERSION), "schema version {version} needs a newer Quotient");
+    Ok(())
 }
