@@ -1,39 +1,25 @@
 //! The protocol's side of the event loops.
 
-use crate::NetError;
 use crate::event_loop::{Command, Event, EventLoop};
 use crate::frame::Outgoing;
+use crate::options::TICK;
 use crate::shaper::Shaper;
-use crossbeam_channel::{Receiver, Sender, unbounded};
+use crate::stream::Stream;
+use crate::{NetError, Options};
+use crossbeam_channel::{Receiver, RecvTimeoutError, Sender, unbounded};
 use mio::net::TcpStream;
 use mio::{Interest, Poll, Token, Waker};
-use quotient_core::{Channel, Link};
+use quotient_core::Channel;
 use std::collections::VecDeque;
 use std::io;
 use std::net::{Ipv4Addr, TcpListener};
 use std::thread::JoinHandle;
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 /// A post waits while more than this is queued for a socket. Local.
 const QUEUED_BYTES: usize = 1 << 23;
 /// The most that is kept in buffers for reuse. Local.
 const SPARE_BYTES: usize = 1 << 24;
-
-/// How a connection behaves.
-#[derive(Clone, Copy, Debug)]
-#[non_exhaustive]
-pub struct Options {
-    /// How long the peer may be silent. A peer that is only computing is not silent.
-    pub timeout: Duration,
-    /// A link whose delay and bandwidth to add to what this party sends.
-    pub emulate: Option<Link>,
-}
-
-impl Default for Options {
-    fn default() -> Self {
-        Self { timeout: Duration::from_secs(60), emulate: None }
-    }
-}
 
 /// One socket and its thread.
 struct Lane {
@@ -43,13 +29,19 @@ struct Lane {
     thread: Option<JoinHandle<()>>,
     queued: usize,
     received: VecDeque<Vec<u8>>,
+    /// Why the loop ended. Other lanes may still hold messages of a peer that has closed.
+    ended: Option<NetError>,
 }
 
 impl Lane {
-    fn start(mut stream: TcpStream, options: Options) -> io::Result<Self> {
-        stream.set_nodelay(true)?;
+    fn start(mut stream: Stream, options: Options) -> io::Result<Self> {
+        stream.socket().set_nodelay(true)?;
         let poll = Poll::new()?;
-        poll.registry().register(&mut stream, Token(0), Interest::READABLE | Interest::WRITABLE)?;
+        poll.registry().register(
+            stream.socket(),
+            Token(0),
+            Interest::READABLE | Interest::WRITABLE,
+        )?;
         let waker = Waker::new(poll.registry(), Token(1))?;
         let ((to_loop, commands), (events, from_loop)) = (unbounded(), unbounded());
         let (queue, reader) = Default::default();
@@ -63,6 +55,7 @@ impl Lane {
             thread: Some(thread),
             queued: 0,
             received: VecDeque::new(),
+            ended: None,
         })
     }
 
@@ -86,10 +79,11 @@ pub struct Connection {
     awaited: VecDeque<Option<usize>>,
     spare: Vec<Vec<u8>>,
     failure: Option<NetError>,
+    options: Options,
 }
 
 impl Connection {
-    pub(crate) fn over(streams: Vec<TcpStream>, options: Options) -> io::Result<Self> {
+    pub(crate) fn over(streams: Vec<Stream>, options: Options) -> io::Result<Self> {
         let lanes = streams
             .into_iter()
             .map(|stream| Lane::start(stream, options))
@@ -102,10 +96,12 @@ impl Connection {
             awaited: VecDeque::new(),
             spare: Vec::new(),
             failure: None,
+            options,
         })
     }
 
     /// Both ends of a connection within this process, over `sockets` loopback sockets.
+    /// These alone are not encrypted.
     pub fn loopback(sockets: usize, options: Options) -> io::Result<[Self; 2]> {
         let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, 0))?;
         let mut ends = [Vec::new(), Vec::new()];
@@ -120,7 +116,7 @@ impl Connection {
             };
             for (end, stream) in ends.iter_mut().zip([near, far]) {
                 stream.set_nonblocking(true)?;
-                end.push(TcpStream::from_std(stream));
+                end.push(Stream::Plain(TcpStream::from_std(stream)));
             }
         }
         let [first, second] = ends.map(|streams| Self::over(streams, options));
@@ -132,19 +128,34 @@ impl Connection {
         self.lanes.iter().for_each(|lane| lane.command([Command::Stop(reason.to_owned())]));
     }
 
+    fn handle(&mut self, lane: usize, event: Event) {
+        match event {
+            Event::Received(message) => self.lanes[lane].received.push_back(message),
+            Event::Sent(buffer) => {
+                self.lanes[lane].queued -= buffer.len();
+                self.recycle(buffer);
+            }
+            Event::Failed(failure) => self.lanes[lane].ended = Some(failure),
+        }
+    }
+
+    /// Fails if this party is interrupted, or if nothing more can pass over `lane`.
+    fn check(&mut self, lane: usize) -> Result<(), NetError> {
+        self.options.check_cancel()?;
+        self.failure = self.failure.take().or_else(|| self.lanes[lane].ended.clone());
+        self.failure.clone().map_or(Ok(()), Err)
+    }
+
     /// Handles a lane's events until it is `ready`.
     fn wait(&mut self, lane: usize, ready: impl Fn(&Lane) -> bool) -> Result<(), NetError> {
         while !ready(&self.lanes[lane]) {
-            if let Some(failure) = &self.failure {
-                return Err(failure.clone());
-            }
-            match self.lanes[lane].events.recv().unwrap_or(Event::Failed(NetError::Closed)) {
-                Event::Received(message) => self.lanes[lane].received.push_back(message),
-                Event::Sent(buffer) => {
-                    self.lanes[lane].queued -= buffer.len();
-                    self.recycle(buffer);
+            self.check(lane)?;
+            match self.lanes[lane].events.recv_timeout(TICK) {
+                Ok(event) => self.handle(lane, event),
+                Err(RecvTimeoutError::Timeout) => {}
+                Err(RecvTimeoutError::Disconnected) => {
+                    self.handle(lane, Event::Failed(NetError::Closed))
                 }
-                Event::Failed(failure) => self.failure = Some(failure),
             }
         }
         Ok(())
@@ -154,6 +165,15 @@ impl Connection {
 impl Channel for Connection {
     fn post(&mut self, message: Vec<u8>, expected: usize) -> quotient_core::Result<()> {
         let lane = self.posts % self.lanes.len();
+        while let Ok(event) = self.lanes[lane].events.try_recv() {
+            self.handle(lane, event);
+        }
+        // A peer may finish and close before our last posts, if they carry nothing either way.
+        if message.is_empty() && expected == 0 && self.lanes[lane].ended == Some(NetError::Closed) {
+            self.options.check_cancel()?;
+        } else {
+            self.check(lane)?;
+        }
         self.posts += 1;
         self.awaited.push_back((expected > 0).then_some(lane));
         let expect = (expected > 0).then(|| Command::Expect(self.buffer(expected)));

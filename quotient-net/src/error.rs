@@ -1,7 +1,7 @@
 use std::time::Duration;
 use std::{fmt, io};
 
-/// Why a connection ended.
+/// Why a connection ended or was never made, or why a key cannot be used.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum NetError {
@@ -15,6 +15,14 @@ pub enum NetError {
     OutOfStep,
     /// The operating system or TLS reported this.
     Io(String),
+    /// The flag in [`Options::cancel`](crate::Options::cancel) was set.
+    Interrupted,
+    /// A key is unreadable, or one side does not accept the other's. The text says which.
+    Key(String),
+    /// An address cannot be resolved or listened on, or something else answers there.
+    Address(String),
+    /// The wait for a peer ran out. The text says what was last seen.
+    NoPeer(String),
 }
 
 impl From<io::Error> for NetError {
@@ -46,6 +54,8 @@ impl fmt::Display for NetError {
             Self::OutOfStep => {
                 f.write_str("the peer sent a message that the protocol does not have here")
             }
+            Self::Interrupted => f.write_str("interrupted"),
+            Self::Key(text) | Self::Address(text) | Self::NoPeer(text) => f.write_str(text),
             Self::Io(cause) => write!(f, "the connection failed: {cause}"),
         }
     }

@@ -2,9 +2,9 @@
 //! computes, and notices when the peer is gone.
 
 use crate::frame::{Outgoing, Reader};
+use crate::stream::Stream;
 use crate::{NetError, Options};
 use crossbeam_channel::{Receiver, Sender, TryRecvError};
-use mio::net::TcpStream;
 use mio::{Events, Poll};
 use std::collections::VecDeque;
 use std::io::{self, Write};
@@ -30,7 +30,7 @@ pub(crate) enum Event {
 }
 
 pub(crate) struct EventLoop {
-    pub(crate) stream: TcpStream,
+    pub(crate) stream: Stream,
     pub(crate) poll: Poll,
     pub(crate) commands: Receiver<Command>,
     pub(crate) events: Sender<Event>,
@@ -79,10 +79,13 @@ impl EventLoop {
                 self.queue.push_back(Outgoing::heartbeat());
                 last_beat = now;
             }
+            if closing && self.options.check_cancel().is_err() {
+                give_up = give_up.or(Some(now + LINGER));
+            }
             let (flushed, next_due) = self.write()?;
             // Closing with unread bytes would reset the connection and lose what we sent last.
             if closing && flushed && !half_closed {
-                self.stream.shutdown(std::net::Shutdown::Write)?;
+                self.stream.socket().shutdown(std::net::Shutdown::Write)?;
                 (half_closed, give_up) = (true, give_up.or(Some(now + LINGER)));
             }
             let before = self.reader.total;
@@ -92,7 +95,7 @@ impl EventLoop {
             if self.reader.total > before || self.reader.is_held_up() && flushed {
                 last_heard = now;
             }
-            if now > last_heard + self.options.timeout || give_up.is_some_and(|time| now > time) {
+            if now - last_heard > self.options.timeout || give_up.is_some_and(|time| now > time) {
                 return Err(NetError::Silent(self.options.timeout));
             }
             self.wait(&mut ready, next_due)?;
@@ -101,10 +104,13 @@ impl EventLoop {
 
     /// Returns whether everything is written, and when the next frame is due if it is not yet.
     fn write(&mut self) -> io::Result<(bool, Option<Instant>)> {
+        let mut due = None;
         let outcome = loop {
             let Some(frame) = self.queue.front_mut() else { break self.stream.flush() };
             if frame.due.is_some_and(|due| due > Instant::now()) {
-                return Ok((false, frame.due));
+                // Earlier frames must not wait in TLS for this one.
+                due = frame.due;
+                break self.stream.flush();
             }
             if let Err(error) = frame.write_to(&mut self.stream) {
                 break Err(error);
@@ -115,7 +121,7 @@ impl EventLoop {
         };
         match outcome {
             Err(error) if error.kind() == io::ErrorKind::WouldBlock => Ok((false, None)),
-            outcome => outcome.map(|()| (true, None)),
+            outcome => outcome.map(|()| (due.is_none(), due)),
         }
     }
 

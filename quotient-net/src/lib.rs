@@ -1,15 +1,28 @@
 //! Moves Quotient's bytes and spreads its work: an event loop for each socket, bounded queues,
-//! link emulation and a thread pool. It knows nothing of neural networks.
+//! TLS between pinned keys, link emulation and a thread pool.
+//! It knows nothing of neural networks.
 
 #![forbid(unsafe_code)]
 
+mod address;
+mod connect;
 mod connection;
 mod error;
 mod event_loop;
 mod frame;
+mod handshake;
+mod identity;
+mod key_text;
+mod listener;
+mod options;
 mod shaper;
+mod stream;
 mod threads;
+mod tls;
 
-pub use connection::{Connection, Options};
+pub use connection::Connection;
 pub use error::NetError;
+pub use identity::{Identity, PublicKey};
+pub use listener::Listener;
+pub use options::Options;
 pub use threads::Threads;

@@ -1,0 +1,133 @@
+//! How a socket joins a connection: the TLS handshake, a [`Hello`] from the connecting side, and
+//! [`WELCOME`] in answer. TLS 1.3 alone would not tell that side whether its key was accepted.
+
+use crate::options::MAX_SOCKETS;
+use crate::stream::Tls;
+use crate::tls::UnknownKey;
+use mio::{Events, Poll};
+use rustls::{AlertDescription, CertificateError, Error};
+use std::io::{self, ErrorKind};
+use std::time::Duration;
+
+/// Agreed with the peer.
+const VERSION: u8 = 1;
+pub(crate) const WELCOME: [u8; 1] = [VERSION];
+pub(crate) const HELLO_BYTES: usize = 19;
+
+/// A socket's place among those of one connection.
+pub(crate) struct Hello {
+    pub(crate) group: [u8; 16],
+    pub(crate) index: usize,
+    pub(crate) count: usize,
+}
+
+impl Hello {
+    pub(crate) fn to_bytes(&self) -> Vec<u8> {
+        [&[VERSION, self.index as u8, self.count as u8][..], &self.group].concat()
+    }
+
+    pub(crate) fn from_bytes(bytes: [u8; HELLO_BYTES]) -> Option<Self> {
+        let [version, index, count, group @ ..] = bytes;
+        let (index, count) = (index.into(), count.into());
+        (version == VERSION && index < count && count <= MAX_SOCKETS).then_some(Self {
+            group,
+            index,
+            count,
+        })
+    }
+}
+
+/// A socket in its handshake, and the first `N` bytes from its peer.
+pub(crate) struct Handshake<const N: usize> {
+    pub(crate) tls: Box<Tls>,
+    bytes: [u8; N],
+    filled: usize,
+}
+
+impl<const N: usize> Handshake<N> {
+    pub(crate) fn new(tls: Box<Tls>) -> Self {
+        Self { tls, bytes: [0; N], filled: 0 }
+    }
+
+    /// Goes as far as it can without waiting, and returns the bytes once they are all there.
+    pub(crate) fn advance(&mut self) -> Result<Option<[u8; N]>, Failure> {
+        while self.filled < N {
+            match self.tls.read(&mut self.bytes[self.filled..]) {
+                Ok(0) => return Err(Failure::Closed),
+                Ok(count) => self.filled += count,
+                Err(error) if error.kind() == ErrorKind::WouldBlock => {
+                    return match self.tls.flush() {
+                        Err(error) if error.kind() != ErrorKind::WouldBlock => Err(error.into()),
+                        _ => Ok(None),
+                    };
+                }
+                Err(error) => return Err(error.into()),
+            }
+        }
+        Ok(Some(self.bytes))
+    }
+}
+
+/// Why a handshake failed.
+pub(crate) enum Failure {
+    /// The peer's key, by its fingerprint, is not pinned here.
+    UnknownKey(String),
+    /// Our key is not pinned there.
+    Refused,
+    /// The peer speaks something else.
+    Foreign(String),
+    Closed,
+    Stalled,
+    Io(io::Error),
+}
+
+impl From<io::Error> for Failure {
+    fn from(error: io::Error) -> Self {
+        use ErrorKind::{BrokenPipe, ConnectionAborted, ConnectionReset, UnexpectedEof};
+        match error.get_ref().and_then(|inner| inner.downcast_ref::<Error>()) {
+            Some(Error::InvalidCertificate(cause)) => {
+                if let CertificateError::Other(other) = cause
+                    && let Some(UnknownKey(fingerprint)) = other.0.downcast_ref()
+                {
+                    return Self::UnknownKey(fingerprint.clone());
+                }
+                Self::Foreign("it did not prove that it holds a Quotient key".into())
+            }
+            Some(Error::AlertReceived(AlertDescription::CertificateUnknown)) => Self::Refused,
+            Some(Error::InvalidMessage(_)) => Self::Foreign("what it sent is not TLS".into()),
+            Some(other) => Self::Foreign(format!("its TLS is not Quotient's ({other})")),
+            None => match error.kind() {
+                BrokenPipe | ConnectionAborted | ConnectionReset | UnexpectedEof => Self::Closed,
+                _ => Self::Io(error),
+            },
+        }
+    }
+}
+
+impl Failure {
+    pub(crate) fn other_version() -> Self {
+        Self::Foreign("it runs another version of Quotient".into())
+    }
+
+    /// In plain words, with the peer as "it".
+    pub(crate) fn cause(&self) -> String {
+        match self {
+            Self::UnknownKey(fingerprint) => {
+                format!("it has an unknown key, with fingerprint {fingerprint}")
+            }
+            Self::Refused => "it does not accept our key".into(),
+            Self::Foreign(cause) => cause.clone(),
+            Self::Closed => "it closed the connection before the handshake was done".into(),
+            Self::Stalled => "its handshake stalled".into(),
+            Self::Io(error) => error.to_string(),
+        }
+    }
+}
+
+/// Waits until any socket may be ready, a signal comes, or `time` has passed.
+pub(crate) fn pause(poll: &mut Poll, time: Duration) -> io::Result<()> {
+    match poll.poll(&mut Events::with_capacity(64), Some(time)) {
+        Err(error) if error.kind() == ErrorKind::Interrupted => Ok(()),
+        outcome => outcome,
+    }
+}

@@ -1,0 +1,240 @@
+//! The side that waits. Nothing a caller does can end or block the wait.
+
+use crate::handshake::{Failure, HELLO_BYTES, Handshake, Hello, WELCOME, pause};
+use crate::options::TICK;
+use crate::stream::{Stream, Tls};
+use crate::{Connection, Identity, NetError, Options, PublicKey, address, tls};
+use mio::net::{TcpListener, TcpStream};
+use mio::{Interest, Poll, Token};
+use rustls::{ServerConfig, ServerConnection};
+use std::collections::VecDeque;
+use std::io::{self, ErrorKind, IoSlice};
+use std::net::SocketAddr;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+/// The most handshakes at once. Local.
+const HANDSHAKES: usize = 128;
+/// The most connections that still lack some of their sockets. Local.
+const GROUPS: usize = 32;
+/// How many sockets are taken in before those in hand get their turn. Local.
+const BATCH: usize = 16;
+
+type TurnedAway<'a> = &'a mut dyn FnMut(SocketAddr, &str);
+type Accepted = (Connection, usize, SocketAddr);
+
+struct Pending {
+    handshake: Handshake<HELLO_BYTES>,
+    from: SocketAddr,
+    since: Instant,
+}
+
+/// The sockets of one connection so far. Strangers cannot evict them.
+struct Group {
+    id: [u8; 16],
+    key: usize,
+    count: usize,
+    streams: Vec<Stream>,
+    from: SocketAddr,
+    since: Instant,
+}
+
+/// A port at which the holders of certain keys may connect.
+pub struct Listener {
+    socket: TcpListener,
+    local: SocketAddr,
+    poll: Poll,
+    config: Arc<ServerConfig>,
+    allowed: Vec<PublicKey>,
+    options: Options,
+    /// Both oldest first.
+    pending: VecDeque<Pending>,
+    groups: VecDeque<Group>,
+}
+
+impl Listener {
+    /// Listens on `address` (`host:port`), at the first of the host's addresses that can be bound.
+    pub fn bind(
+        address: &str,
+        identity: &Identity,
+        allowed: &[PublicKey],
+        options: Options,
+    ) -> Result<Self, NetError> {
+        let mut bound = Err(ErrorKind::AddrNotAvailable.into());
+        for target in address::resolve(address, &options)? {
+            bound = TcpListener::bind(target);
+            // Callers would reach whoever holds the port there, and not us at a later address.
+            if bound.as_ref().err().is_none_or(|error| error.kind() == ErrorKind::AddrInUse) {
+                break;
+            }
+        }
+        let mut socket = bound
+            .map_err(|error| NetError::Address(format!("cannot listen on {address}: {error}")))?;
+        let poll = Poll::new()?;
+        poll.registry().register(&mut socket, Token(0), Interest::READABLE)?;
+        Ok(Self {
+            local: socket.local_addr()?,
+            socket,
+            poll,
+            config: tls::server(identity, allowed)?,
+            allowed: allowed.to_vec(),
+            options,
+            pending: VecDeque::new(),
+            groups: VecDeque::new(),
+        })
+    }
+
+    /// The address listened on, with the port that was chosen if 0 was asked for.
+    pub fn local_addr(&self) -> SocketAddr {
+        self.local
+    }
+
+    /// The next connection, the index of its key among those allowed, and where it comes from.
+    ///
+    /// It fails with [`NetError::NoPeer`] after `wait`, if there is one. Each caller that is not
+    /// admitted goes to `turned_away`, with the cause. Handshakes advance only during this call,
+    /// and carry over to the next.
+    pub fn accept(
+        &mut self,
+        wait: Option<Duration>,
+        mut turned_away: impl FnMut(SocketAddr, &str),
+    ) -> Result<(Connection, usize, SocketAddr), NetError> {
+        let start = Instant::now();
+        loop {
+            self.options.check_cancel()?;
+            let more = self.take_in(&mut turned_away);
+            if let Some(accepted) = self.advance(&mut turned_away) {
+                return Ok(accepted);
+            }
+            let wait = wait.unwrap_or(Duration::MAX);
+            let Some(left) = wait.checked_sub(start.elapsed()) else {
+                return Err(NetError::NoPeer(format!(
+                    "no peer connected to {} within {} s",
+                    self.local,
+                    wait.as_secs_f32()
+                )));
+            };
+            if !more {
+                pause(&mut self.poll, left.min(TICK))?;
+            }
+        }
+    }
+
+    /// Starts handshakes with new callers, and returns whether more may be waiting.
+    fn take_in(&mut self, turned_away: TurnedAway) -> bool {
+        for _ in 0..BATCH {
+            match self.socket.accept() {
+                Ok((socket, from)) => match self.begin(socket) {
+                    Ok(handshake) => {
+                        self.pending.push_back(Pending { handshake, from, since: Instant::now() })
+                    }
+                    Err(error) => turned_away(from, &Failure::from(error).cause()),
+                },
+                Err(error) if error.kind() == ErrorKind::WouldBlock => return false,
+                Err(error) if error.kind() == ErrorKind::ConnectionAborted => {}
+                // Most likely out of file descriptors. The newest caller keeps its chance.
+                Err(_) => return self.pending.len() > 1 && self.evict(turned_away),
+            }
+            if self.pending.len() > HANDSHAKES {
+                self.evict(turned_away);
+            }
+        }
+        true
+    }
+
+    fn begin(&self, mut socket: TcpStream) -> io::Result<Handshake<HELLO_BYTES>> {
+        socket.set_nodelay(true)?;
+        self.poll.registry().register(
+            &mut socket,
+            Token(0),
+            Interest::READABLE | Interest::WRITABLE,
+        )?;
+        let session = ServerConnection::new(self.config.clone()).map_err(io::Error::other)?;
+        Ok(Handshake::new(Tls::new(socket, session.into())))
+    }
+
+    fn evict(&mut self, turned_away: TurnedAway) -> bool {
+        let Some(oldest) = self.pending.pop_front() else { return false };
+        turned_away(oldest.from, "its handshake stalled, and newer callers needed the room");
+        true
+    }
+
+    /// Tries every handshake, as they are few, so that an early return cannot lose a wake-up.
+    fn advance(&mut self, turned_away: TurnedAway) -> Option<Accepted> {
+        let (limit, mut at) = (self.options.handshake_time(), 0);
+        while let Some(pending) = self.pending.get_mut(at) {
+            let hello = match pending.handshake.advance() {
+                Ok(None) if pending.since.elapsed() <= limit => {
+                    at += 1;
+                    continue;
+                }
+                outcome => outcome.and_then(|hello| hello.ok_or(Failure::Stalled)),
+            };
+            let Pending { handshake, from, .. } = self.pending.remove(at)?;
+            match hello.and_then(|hello| self.admit(handshake.tls, hello, from, turned_away)) {
+                Ok(None) => {}
+                Ok(accepted) => return accepted,
+                Err(failure) => turned_away(from, &failure.cause()),
+            }
+        }
+        while let Some(oldest) = self.groups.front()
+            && (self.groups.len() > GROUPS || oldest.since.elapsed() > limit)
+        {
+            turned_away(oldest.from, "it stalled before it had opened all its sockets");
+            self.groups.pop_front();
+        }
+        None
+    }
+
+    /// Welcomes a socket to its group, and returns the connection if that makes it whole.
+    fn admit(
+        &mut self,
+        mut tls: Box<Tls>,
+        hello: [u8; HELLO_BYTES],
+        from: SocketAddr,
+        turned_away: TurnedAway,
+    ) -> Result<Option<Accepted>, Failure> {
+        let Hello { group: id, index, count } =
+            Hello::from_bytes(hello).ok_or_else(Failure::other_version)?;
+        let key = tls.peer().and_then(|peer| self.allowed.iter().position(|key| *key == peer));
+        let key = key.ok_or_else(|| Failure::Foreign("it showed no key".into()))?;
+        let known = self.groups.iter().position(|group| (group.id, group.key) == (id, key));
+        let since = Instant::now();
+        let mut group = known.and_then(|at| self.groups.remove(at)).unwrap_or(Group {
+            id,
+            key,
+            count,
+            streams: Vec::new(),
+            from,
+            since,
+        });
+        // The caller opens each socket once the one before is welcomed.
+        if (group.streams.len(), group.count) != (index, count) {
+            return Err(Failure::Foreign("its sockets do not make up one connection".into()));
+        }
+        let whole = index + 1 == count;
+        if whole {
+            self.make_room(count, turned_away)?;
+        }
+        self.poll.registry().deregister(tls.socket())?;
+        tls.write(&[IoSlice::new(&WELCOME)])?;
+        tls.flush()?;
+        group.streams.push(Stream::Tls(tls));
+        if !whole {
+            self.groups.push_back(Group { since, ..group });
+            return Ok(None);
+        }
+        Ok(Some((Connection::over(group.streams, self.options)?, key, group.from)))
+    }
+
+    /// Frees the two file descriptors that each event loop needs. This comes before the last
+    /// welcome, because until then a caller that is dropped tries again.
+    fn make_room(&mut self, loops: usize, turned_away: TurnedAway) -> io::Result<()> {
+        loop {
+            match (0..2 * loops).map(|_| Poll::new()).collect::<io::Result<Vec<_>>>() {
+                Err(_) if self.evict(turned_away) => {}
+                outcome => return outcome.map(drop),
+            }
+        }
+    }
+}
