@@ -94,7 +94,9 @@ impl Bench {
             .status()?;
         ensure!(built.success(), "the build failed");
         let binary = std::env::current_exe()?.with_file_name("../release/quotient");
-        Ok(Self { repeats, binary, folder: tempfile::tempdir()?, spu })
+        let bench = Self { repeats, binary, folder: tempfile::tempdir()?, spu };
+        bench.run("keygen -o one").and_then(|_| bench.run("keygen -o two"))?;
+        Ok(bench)
     }
 
     pub(crate) fn path(&self, name: &str) -> PathBuf {

@@ -2,6 +2,7 @@
 
 mod bench;
 mod sample;
+mod servers;
 mod steps;
 mod tables;
 
@@ -25,7 +26,11 @@ struct Arguments {
 
 type Section = fn(&Bench) -> Result<()>;
 
-const SECTIONS: &[(&str, Section)] = &[("steps", steps::beside_spu), ("tables", tables::reading)];
+const SECTIONS: &[(&str, Section)] = &[
+    ("steps", steps::beside_spu),
+    ("servers", servers::beside_one_process),
+    ("tables", tables::reading),
+];
 
 fn main() -> Result<()> {
     let arguments = Arguments::parse();

@@ -18,6 +18,7 @@ mod files;
 pub mod read;
 mod run;
 mod schema;
+mod signals;
 mod text;
 
 use clap::Parser;
@@ -41,11 +42,13 @@ fn misuse(why: impl ToString) -> anyhow::Error {
 
 /// Runs the command that the process's arguments name.
 pub fn main() -> ExitCode {
+    signals::survive_file_size_limit();
     let Err(error) = commands::Cli::parse().run() else { return ExitCode::SUCCESS };
     // A reader such as `head` has simply seen enough.
-    if error
-        .downcast_ref::<std::io::Error>()
-        .is_some_and(|error| error.kind() == std::io::ErrorKind::BrokenPipe)
+    if error.chain().count() == 1
+        && error
+            .downcast_ref::<std::io::Error>()
+            .is_some_and(|error| error.kind() == std::io::ErrorKind::BrokenPipe)
     {
         return ExitCode::SUCCESS;
     }

@@ -50,3 +50,8 @@ pub(crate) fn shape(shape: [usize; 3]) -> String {
         [height, width, channels] => format!("{height}x{width}x{channels}"),
     }
 }
+
+/// Enough of a hash or an id to tell it from others.
+pub(crate) fn brief(hex: &str) -> String {
+    hex.chars().take(12).collect()
+}

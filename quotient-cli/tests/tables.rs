@@ -175,6 +175,8 @@ fn what_cannot_be_learned_is_named() {
     folder.refuses("train junk.csv", 1, "junk.csv, line 4, column 7 (dose)");
     folder.write("gap.csv", clean.replacen(",well", ",", 1));
     folder.refuses("train gap.csv", 1, "line 4, column 10: the label is missing");
+    folder.write("gbk.csv", b"city,ok\n\xb1\xb1\xbe\xa9,1\nOslo,0\n");
+    folder.refuses("train gbk.csv", 1, "code page");
     folder.refuses("train breast-cancer.csv --label mean_area", 1, "classification");
     folder.refuses("train clinic.csv --label site", 1, "nothing to learn");
 }

@@ -42,4 +42,5 @@ pub use learn::{
     Trainer,
 };
 pub use protocol::{Channel, Circuits, Link, Party, Plan, Role, Traffic};
+pub use secure::Tally;
 pub use tensor::{Boolean, Kind, Plain, Shape, Tensor};

@@ -91,6 +91,14 @@ impl<K: Kind> Tensor<K> {
 }
 
 impl Tensor<Plain> {
+    /// `role`'s share of values that both parties know.
+    pub fn public_share(&self, role: Role) -> Tensor<Boolean> {
+        match role {
+            Role::First => Tensor::new(self.shape, self.bounds, self.words.clone()),
+            Role::Second => Tensor::zeros(self.shape, self.bounds),
+        }
+    }
+
     /// Splits the values into two shares, each on its own as random as `random_word`.
     pub fn split(&self, mut random_word: impl FnMut() -> u32) -> [Tensor<Boolean>; 2] {
         let first: Vec<i32> = self.words.iter().map(|_| random_word() as i32).collect();

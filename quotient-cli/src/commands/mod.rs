@@ -2,9 +2,13 @@
 
 mod answers;
 mod demo;
+mod inspect;
+mod keygen;
 mod options;
 mod predict;
+mod reveal;
 mod schema;
+mod share;
 mod train;
 
 use crate::run::Machine;
@@ -33,6 +37,14 @@ enum Command {
     Predict(predict::Predict),
     /// Write how a file's rows are encoded, for people to edit and agree on
     Schema(schema::WriteSchema),
+    /// Split rows into a share for each of the two servers
+    Share(share::Share),
+    /// Make a key and its public file
+    Keygen(keygen::Keygen),
+    /// Join the two shares of a model
+    Reveal(reveal::Reveal),
+    /// Say what one of Quotient's files is, without printing any secret
+    Inspect(inspect::Inspect),
 }
 
 impl Cli {
@@ -42,6 +54,10 @@ impl Cli {
             Command::Train(command) => command.run(self.machine),
             Command::Predict(command) => command.run(self.machine),
             Command::Schema(command) => command.run(),
+            Command::Share(command) => command.run(),
+            Command::Keygen(command) => command.run(),
+            Command::Reveal(command) => command.run(),
+            Command::Inspect(command) => command.run(),
         }
     }
 }

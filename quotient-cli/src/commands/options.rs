@@ -26,6 +26,10 @@ pub(super) struct DataOptions {
 }
 
 impl DataOptions {
+    pub(super) fn are_given(&self) -> bool {
+        self.label.is_some() || self.labels.is_some() || !self.ignore.is_empty()
+    }
+
     pub(super) fn reading(&self) -> Reading<'_> {
         Reading { label: self.label.as_deref(), ignore: &self.ignore, ..Reading::default() }
     }

@@ -1,23 +1,30 @@
 use super::options::{DataOptions, ProtocolOptions, TrainingOptions, open};
-use crate::data::{Examples, Reading};
-use crate::files::{self, ModelFile};
+use crate::data::{Examples, Reading, Shares, check_alike};
+use crate::files::{self, ModelFile, ShareFile};
+use crate::run::checkpoint::Checkpoints;
 use crate::run::evaluation::Confusion;
+use crate::run::peer::PeerOptions;
+use crate::run::remote::Remote;
 use crate::run::{Machine, Report, Settings, local};
 use crate::schema::Schema;
-use crate::text;
-use anyhow::Result;
-use std::io::Write;
+use crate::{misuse, text};
+use anyhow::{Result, ensure};
+use std::io::{Write, stdout};
 use std::path::PathBuf;
+use std::time::Duration;
 
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   quotient train credit.csv --label default --holdout 0.2 -o model.safetensors
-  quotient train images.npy --labels labels.npy --net 128FC-128FC --epochs 3 --clear")]
+  quotient train images.npy --labels labels.npy --net 128FC-128FC --epochs 3 --clear
+  quotient train a.p1.share b.p1.share --listen 0.0.0.0:7700 --key one.key --peer two.pub \\
+      --checkpoint run1 -o model.p1.share")]
 pub(super) struct Train {
-    /// A table, or an idx or npy array
-    data: PathBuf,
+    /// A table, an idx or npy array, or this party's share files
+    #[arg(required = true)]
+    data: Vec<PathBuf>,
 
-    /// Where to write the model
+    /// Where to write the model, or this party's share of it
     #[arg(short, long, value_name = "FILE")]
     output: Option<PathBuf>,
 
@@ -29,9 +36,9 @@ pub(super) struct Train {
     #[arg(long)]
     clear: bool,
 
-    /// Report accuracy on this data
-    #[arg(long, value_name = "FILE")]
-    test: Option<PathBuf>,
+    /// Report accuracy on this data, or on these share files
+    #[arg(long, value_name = "FILE", num_args = 1..)]
+    test: Vec<PathBuf>,
 
     /// The labels of the test data
     #[arg(long, value_name = "FILE", requires = "test")]
@@ -40,6 +47,14 @@ pub(super) struct Train {
     /// Report accuracy on this part of the data, kept out of training
     #[arg(long, value_name = "FRACTION", conflicts_with = "test", value_parser = fraction)]
     holdout: Option<f64>,
+
+    /// Save this party's shares of the training state here, and resume from them
+    #[arg(long, value_name = "FOLDER")]
+    checkpoint: Option<PathBuf>,
+
+    /// The most work between checkpoints
+    #[arg(long, value_name = "SECONDS", default_value_t = 10, requires = "checkpoint")]
+    checkpoint_every: u32,
 
     /// End with one line of JSON
     #[arg(long)]
@@ -53,6 +68,9 @@ pub(super) struct Train {
 
     #[command(flatten)]
     protocol: ProtocolOptions,
+
+    #[command(flatten)]
+    peer: PeerOptions,
 }
 
 fn fraction(text: &str) -> Result<f64, &'static str> {
@@ -64,38 +82,66 @@ fn fraction(text: &str) -> Result<f64, &'static str> {
 
 impl Train {
     pub(super) fn run(self, machine: Machine) -> Result<()> {
-        if let Some(output) = &self.output {
-            let inputs = [&self.reading.labels, &self.test, &self.test_labels, &self.schema]
-                .into_iter()
-                .flatten();
-            files::check_writable(output, inputs.chain([&self.data]))?;
-        }
-        let schema = self.schema.as_deref().map(Schema::read).transpose()?;
-        let holdout = self.holdout.map(|fraction| (fraction, self.training.seed));
-        let surveyed = open(&self.data, self.reading.labels.as_deref())?.survey(Reading {
-            schema,
-            holdout,
-            ..self.reading.reading()
-        })?;
-        let schema = surveyed.schema.clone();
-        let settings_for = |rows: u64| {
-            self.training.settings(
-                rows,
-                schema.shape(),
-                schema.bounds(),
-                schema.classes.len(),
-                self.protocol.plan(),
-            )
+        let report = if self.data.iter().any(|path| ShareFile::is_at(path)) {
+            self.on_shares(machine)?
+        } else {
+            self.on_plain_data(machine)?
         };
+        match &self.output {
+            Some(output) => note!("Wrote {}", output.display()),
+            None => note!("The model was not saved: -o FILE saves it."),
+        }
+        if self.json {
+            writeln!(stdout(), "{}", serde_json::to_string(&report)?)?;
+        }
+        Ok(())
+    }
+
+    fn check_output(&self) -> Result<()> {
+        let options = [&self.reading.labels, &self.test_labels, &self.schema].into_iter().flatten();
+        let inputs = options.chain(&self.data).chain(&self.test).chain(self.peer.key_files());
+        self.output.as_ref().map_or(Ok(()), |output| files::check_writable(output, inputs))
+    }
+
+    fn settings(&self, schema: &Schema, rows: u64) -> Result<Settings> {
+        self.training.settings(
+            rows,
+            schema.shape(),
+            schema.bounds(),
+            schema.classes.len(),
+            self.protocol.plan(),
+        )
+    }
+
+    fn on_plain_data(&self, machine: Machine) -> Result<Report> {
+        ensure!(
+            self.data.len() == 1 && self.test.len() <= 1,
+            misuse("only share files can be given several at a time")
+        );
+        ensure!(
+            !self.peer.are_given() && self.checkpoint.is_none(),
+            misuse(
+                "--listen, --connect, --key, --peer and --checkpoint are for share files, which `quotient share` makes"
+            )
+        );
+        self.check_output()?;
+        let schema = self.schema.as_deref().map(Schema::read).transpose()?;
+        let reading = Reading {
+            schema,
+            holdout: self.holdout.map(|fraction| (fraction, self.training.seed)),
+            ..self.reading.reading()
+        };
+        let surveyed = open(&self.data[0], self.reading.labels.as_deref())?.survey(reading)?;
+        let schema = surveyed.schema.clone();
         // A bad network is refused before the rows are encoded.
-        settings_for(1)?;
+        self.settings(&schema, 1)?;
         let test = self
             .test
-            .as_ref()
+            .first()
             .map(|test| open(test, self.test_labels.as_deref())?.test_set(&schema))
             .transpose()?;
         let (data, held_out) = surveyed.encode()?;
-        let settings = settings_for(data.len())?;
+        let settings = self.settings(&schema, data.len())?;
         schema.summarize();
         announce(&settings);
 
@@ -107,33 +153,88 @@ impl Train {
         report.weights_sha256 = Some(text::hex(&model.weights_sha256()));
         let file = ModelFile { model, schema };
         self.output.iter().try_for_each(|output| file.write(output))?;
-        let mut out = std::io::stdout().lock();
-        print_cost(&mut out, &report)?;
+        print_cost(&mut stdout(), &report)?;
         if let Some(test) = test.or(held_out) {
             let confusion = Confusion::measure(machine, &file.model, &test)?;
-            confusion.print(&mut out, &file.schema.classes)?;
+            confusion.print(&mut stdout(), &file.schema.classes)?;
             report.accuracy = Some(confusion.accuracy());
         }
-        match &self.output {
-            Some(output) => note!("Wrote {}", output.display()),
-            None => note!("The model was not saved: -o FILE saves it."),
+        Ok(report)
+    }
+
+    fn on_shares(&self, machine: Machine) -> Result<Report> {
+        let is_plain = self.clear
+            || self.holdout.is_some()
+            || self.test_labels.is_some()
+            || self.reading.are_given();
+        ensure!(
+            !is_plain,
+            misuse(
+                "--clear, --holdout and the options for reading data are for plain data, not for shares"
+            )
+        );
+        let peer = self.peer.load()?;
+        let report = machine.run(1, |compute| {
+            peer.with(self.prepare(), |run, connection| run.run(connection, compute))
+        })?;
+        print_cost(&mut stdout(), &report)?;
+        report.accuracy.iter().try_for_each(|accuracy| {
+            writeln!(stdout(), "Test accuracy: {:.2}%", 100.0 * accuracy)
+        })?;
+        Ok(report)
+    }
+
+    /// Everything that can be checked without the peer.
+    fn prepare(&self) -> Result<Remote<'_>> {
+        self.check_output()?;
+        let data = Shares::open(&self.data, true)?;
+        let test = (!self.test.is_empty()).then(|| Shares::open(&self.test, true)).transpose()?;
+        test.iter().try_for_each(|test| check_alike(data.first(), test.first()))?;
+        if let Some(path) = &self.schema {
+            ensure!(
+                Schema::read(path)? == *data.schema(),
+                "{} was not made under the schema {}",
+                data.first().name,
+                path.display()
+            );
         }
-        if self.json {
-            writeln!(out, "{}", serde_json::to_string(&report)?)?;
-        }
-        Ok(())
+        let settings = self.settings(data.schema(), data.len())?;
+        let checkpoints = self
+            .checkpoint
+            .as_ref()
+            .map(|folder| Checkpoints::open(folder, data.role()))
+            .transpose()?;
+        let checkpoint_every = Duration::from_secs(self.checkpoint_every.into());
+        let run = Remote {
+            settings,
+            data,
+            test,
+            output: self.output.as_deref(),
+            checkpoints,
+            checkpoint_every,
+        };
+        run.checkpoints
+            .iter()
+            .try_for_each(|checkpoints| checkpoints.check_are_of(&run.identity(false)))?;
+        note!(
+            "This is party {}.{}",
+            run.data.first().header.party,
+            if self.output.is_none() { " Without -o, the model will not be saved." } else { "" }
+        );
+        announce(&run.settings);
+        Ok(run)
     }
 }
 
-pub(super) fn announce(Settings { network, schedule, .. }: &Settings) {
+pub(super) fn announce(settings: &Settings) {
+    let Settings { network, schedule, .. } = settings;
     note!("Network: {network}, {} weights", network.weights());
-    let epochs =
-        (schedule.steps as f64 / schedule.steps_per_epoch() as f64 * 100.0).round() / 100.0;
     note!(
-        "Training on {} rows: {} steps of {} (epochs: {epochs})",
+        "Training on {} rows: {} steps of {} (epochs: {})",
         schedule.rows,
         schedule.steps,
-        schedule.batch
+        schedule.batch,
+        settings.epochs()
     );
 }
 
@@ -141,7 +242,7 @@ pub(super) fn print_cost(out: &mut impl Write, report: &Report) -> std::io::Resu
     write!(
         out,
         "Trained {} in {}",
-        text::count(report.steps as usize, "step"),
+        text::count((report.steps - report.resumed_steps) as usize, "step"),
         text::duration(report.train_seconds)
     )?;
     if report.bytes > 0 {

@@ -2,8 +2,11 @@
 
 mod holdout;
 mod labels;
+mod shares;
 
 pub(crate) use labels::{Labels, UNKNOWN};
+
+pub(crate) use shares::{Shares, check_alike};
 
 use crate::misuse;
 use crate::read::Source;

@@ -58,15 +58,35 @@ impl Draft {
 
     pub(crate) fn commit(mut self) -> Result<()> {
         self.sync()?;
-        let Some(temporary) = &self.temporary else { return Ok(()) };
-        fs::rename(temporary, &self.destination)
-            .with_context(|| cannot_write(&self.destination))?;
+        self.temporary.iter().try_for_each(|temporary| rename(temporary, &self.destination))?;
         self.temporary = None;
-        // Not every file system can sync a folder, and the file is whole either way.
-        let folder = self.destination.parent().filter(|folder| !folder.as_os_str().is_empty());
-        File::open(folder.unwrap_or(Path::new("."))).and_then(|folder| folder.sync_all()).ok();
         Ok(())
     }
+
+    /// Commits, unless the destination has appeared in the meantime.
+    pub(crate) fn commit_new(mut self) -> Result<()> {
+        self.sync()?;
+        match self.temporary.as_ref().map(|temporary| fs::hard_link(temporary, &self.destination)) {
+            // Some file systems have no hard links.
+            Some(Err(_)) if !self.destination.exists() => self.commit(),
+            linked => linked.unwrap_or(Ok(())).with_context(|| cannot_write(&self.destination)),
+        }
+    }
+}
+
+/// Renames a file so that the new name survives a power cut.
+pub(crate) fn rename(from: &Path, to: &Path) -> Result<()> {
+    fs::rename(from, to).with_context(|| cannot_write(to))?;
+    // Not every file system can sync a folder, and the file is whole either way.
+    let folder = to.parent().filter(|folder| !folder.as_os_str().is_empty());
+    File::open(folder.unwrap_or(Path::new("."))).and_then(|folder| folder.sync_all()).ok();
+    Ok(())
+}
+
+pub(crate) fn with_suffix(path: &Path, suffix: &str) -> PathBuf {
+    let mut name = path.as_os_str().to_owned();
+    name.push(suffix);
+    name.into()
 }
 
 impl Drop for Draft {

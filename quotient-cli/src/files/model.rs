@@ -97,14 +97,17 @@ impl ModelFile {
         let model: Model<Plain> = Model::new(network, weight_bits, has_bias, |index, _| {
             std::mem::take(&mut words[index])
         });
-        let in_bounds = model
+        let file = Self { model, schema };
+        let is_intact =
+            file.is_in_bounds() && hex(&file.model.weights_sha256()) == get("weights_sha256");
+        ensure!(is_intact, "the model's weights are damaged: they do not match their hash");
+        Ok(file)
+    }
+
+    pub(crate) fn is_in_bounds(&self) -> bool {
+        self.model
             .tensors()
             .iter()
-            .all(|tensor| tensor.words().iter().all(|&word| tensor.bounds().contains(word.into())));
-        ensure!(
-            in_bounds && hex(&model.weights_sha256()) == get("weights_sha256"),
-            "the model's weights are damaged: they do not match their hash"
-        );
-        Ok(Self { model, schema })
+            .all(|tensor| tensor.words().iter().all(|&word| tensor.bounds().contains(word.into())))
     }
 }

@@ -68,6 +68,13 @@ impl<'a> Lines<'a> {
         match str::from_utf8(bytes) {
             Ok(text) => line.push_str(text.trim_end_matches(END_OF_FILE_MARK)),
             Err(_) => {
+                // Western words never have this many accented letters in a row.
+                let mut runs = bytes.split(u8::is_ascii).filter(|run| run.len() >= 4);
+                ensure!(
+                    runs.all(|run| str::from_utf8(run).is_ok()),
+                    "line {}: the text is in a code page other than Windows-1252; save the file as UTF-8",
+                    self.number
+                );
                 for chunk in bytes.utf8_chunks() {
                     line.push_str(chunk.valid());
                     line.push_str(&WINDOWS_1252.decode_without_bom_handling(chunk.invalid()).0);

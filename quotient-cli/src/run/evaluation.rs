@@ -4,7 +4,9 @@ use super::Machine;
 use crate::data::{Dataset, Examples, UNKNOWN};
 use crate::text;
 use anyhow::Result;
-use quotient_core::{Clear, Model, Network, Plain};
+use quotient_core::{
+    Boolean, Clear, Engine, Kind, Model, Network, Operand, Party, Plain, Tally, Tensor,
+};
 use std::io::Write;
 
 /// A larger confusion matrix fits no screen.
@@ -21,6 +23,35 @@ pub(crate) fn prediction_batch(network: &Network) -> usize {
     ((1 << 22) / widest.unwrap_or(1usize)).clamp(1, 512)
 }
 
+/// All of `data` in order, in batches that suit `network`.
+pub(crate) fn batches<'a, K: Kind>(
+    network: &Network,
+    data: &'a dyn Examples<K>,
+) -> impl Iterator<Item = [Tensor<K>; 2]> + use<'a, K> {
+    let batch = prediction_batch(network);
+    (0..data.len())
+        .step_by(batch)
+        .map(move |first| data.batch(&(first..data.len()).take(batch).collect::<Vec<_>>()))
+}
+
+/// Opens how many of the shared test rows the shared model gets right, and nothing else.
+pub(crate) fn count_right(
+    party: &mut Party<'_>,
+    model: &Model<Boolean>,
+    test: &dyn Examples<Boolean>,
+) -> Result<u64> {
+    let (quantized, mut tally) = (model.quantize(party)?, Tally::default());
+    for [rows, labels] in batches(model.network(), test) {
+        let predicted = quantized.scores(party, rows)?.argmax(party)?;
+        let [right] = party
+            .map([&predicted, &labels].map(Operand::Values), |f, [predicted, label]| {
+                [f.equal(predicted, label)]
+            })?;
+        party.add_to(&mut tally, &right)?;
+    }
+    Ok(party.open_tally(tally)?)
+}
+
 /// For each true class, how often each class was predicted. The last row is for unknown labels.
 pub(crate) struct Confusion(Vec<Vec<u64>>);
 
@@ -30,10 +61,7 @@ impl Confusion {
             let (mut engine, classes) = (Clear(compute), model.network().classes());
             let (quantized, mut counts) =
                 (model.quantize(&mut engine)?, vec![vec![0; classes]; classes + 1]);
-            let batch = prediction_batch(model.network());
-            for first in (0..test.len()).step_by(batch) {
-                let [rows, labels] =
-                    test.batch(&(first..test.len()).take(batch).collect::<Vec<_>>());
+            for [rows, labels] in batches(model.network(), test) {
                 let predicted = quantized.scores(&mut engine, rows)?.argmax(&mut engine)?;
                 for (&label, &predicted) in labels.words().iter().zip(predicted.words()) {
                     counts[if label == i32::from(UNKNOWN) { classes } else { label as usize }]

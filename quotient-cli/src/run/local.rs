@@ -3,7 +3,7 @@
 use super::{Machine, Progress, Report, Settings, secret_seed};
 use crate::data::{Dataset, Examples};
 use anyhow::{Context, Result, anyhow};
-use quotient_core::{Boolean, Clear, Link, Model, Party, Plain, Plan, Role, Tensor};
+use quotient_core::{Boolean, Clear, Link, Model, Party, Plain, Plan, Role, Tensor, Trainer};
 use quotient_net::{Connection, Options};
 use rand_chacha::ChaCha20Rng;
 use rand_chacha::rand_core::{Rng, SeedableRng};
@@ -17,7 +17,8 @@ pub(crate) fn in_the_clear(
 ) -> Result<(Model<Plain>, Report)> {
     machine.run(1, |compute| {
         let (mut engine, steps) = (Clear(compute), settings.schedule.steps);
-        let (mut trainer, mut progress) = (settings.trainer(&engine), Progress::start(0..steps));
+        let (mut trainer, mut progress) =
+            (Trainer::new(settings.initial_model(), settings.recipe), Progress::start(0..steps));
         for step in 0..steps {
             settings.step(&mut engine, &mut trainer, data, step)?;
             progress.update(step + 1, 0);
@@ -93,7 +94,7 @@ pub(crate) fn securely(
     let [(first, report), (second, _)] =
         as_both_parties(machine, settings.plan, emulate, |party, setup_seconds| {
             let data = Owner { data, seed, role: party.role(), batches: AtomicU64::new(0) };
-            let (mut trainer, before) = (settings.trainer(party), party.traffic());
+            let (mut trainer, before) = (settings.shared_trainer(party.role()), party.traffic());
             let mut progress = (party.role() == Role::First).then(|| Progress::start(0..steps));
             for step in 0..steps {
                 settings.step(party, &mut trainer, &data, step)?;

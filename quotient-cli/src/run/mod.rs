@@ -1,16 +1,22 @@
 //! Runs of training, on any engine.
 
+pub(crate) mod agreement;
+pub(crate) mod checkpoint;
 pub(crate) mod evaluation;
 pub(crate) mod local;
 mod machine;
+pub(crate) mod peer;
 mod progress;
+pub(crate) mod remote;
 
 pub(crate) use machine::{Machine, secret_seed};
 pub(crate) use progress::Progress;
 
 use crate::data::Examples;
 use anyhow::Result;
-use quotient_core::{Engine, Model, Network, Plain, Plan, Recipe, Schedule, Trainer};
+use quotient_core::{
+    Boolean, Engine, Model, Network, Plain, Plan, Recipe, Role, Schedule, Trainer,
+};
 use serde::Serialize;
 
 /// Everything public that shapes a run.
@@ -28,6 +34,8 @@ pub(crate) struct Settings {
 #[derive(Default, Serialize)]
 pub(crate) struct Report {
     pub(crate) steps: u64,
+    /// Those of the steps that were done before this process resumed from a checkpoint.
+    pub(crate) resumed_steps: u64,
     pub(crate) accuracy: Option<f64>,
     pub(crate) weights_sha256: Option<String>,
     pub(crate) setup_seconds: f64,
@@ -37,14 +45,18 @@ pub(crate) struct Report {
 }
 
 impl Settings {
-    pub(crate) fn trainer<E: Engine>(&self, engine: &E) -> Trainer<E::Kind> {
-        let initial: Model<Plain> = Model::initial(
-            self.network.clone(),
-            self.weight_bits,
-            self.has_bias,
-            self.schedule.seed,
-        );
-        Trainer::new(initial.map(|_, tensor| engine.public(tensor.clone())), self.recipe)
+    pub(crate) fn initial_model(&self) -> Model<Plain> {
+        Model::initial(self.network.clone(), self.weight_bits, self.has_bias, self.schedule.seed)
+    }
+
+    pub(crate) fn shared_trainer(&self, role: Role) -> Trainer<Boolean> {
+        Trainer::new(self.initial_model().map(|_, tensor| tensor.public_share(role)), self.recipe)
+    }
+
+    /// To two decimals.
+    pub(crate) fn epochs(&self) -> f64 {
+        (self.schedule.steps as f64 / self.schedule.steps_per_epoch() as f64 * 100.0).round()
+            / 100.0
     }
 
     /// Trains on the batch of `step`, which counts from 0.

@@ -6,6 +6,7 @@ use crate::read::{Array, Element, Source, Table, is_missing};
 use crate::text;
 use anyhow::{Result, bail, ensure};
 use std::collections::HashMap;
+use std::ops::Range;
 
 /// A column of the schema that the table has.
 struct Bound<'a> {
@@ -38,9 +39,7 @@ impl Schema {
                 .map(|name| key(name).into_owned())
                 .collect();
             let names = self.columns.iter().map(|column| column.name.as_str());
-            let found: Vec<&str> =
-                names.filter(|name| first_row.iter().any(|first| *first == key(name))).collect();
-            if found.is_empty() {
+            if !names.map(key).any(|name| first_row.iter().any(|first| *first == name)) {
                 table.expect_header(&[]);
             }
         }
@@ -144,6 +143,18 @@ impl<'a> Encoder<'a> {
             }
         }
         Ok(encoder)
+    }
+
+    /// The runs of the schema's inputs that the file has.
+    pub(crate) fn inputs(&self) -> Vec<Range<usize>> {
+        let whole = matches!(self.source, Source::Array(_)).then(|| 0..self.schema.width());
+        let mut runs = Vec::from_iter(whole);
+        for bound in &self.bound {
+            let start =
+                runs.pop_if(|run| run.end == bound.input).map_or(bound.input, |run| run.start);
+            runs.push(start..bound.input + bound.kind.width());
+        }
+        runs
     }
 
     /// Hands each encoded row to `visit`, and then warns of what could not be encoded as it stood.

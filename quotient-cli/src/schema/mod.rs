@@ -15,6 +15,7 @@ pub(crate) use scaling::{Scaling, Standard};
 use anyhow::{Result, bail, ensure};
 use quotient_core::{Bounds, Network};
 use serde::{Deserialize, Serialize};
+use sha2::{Digest, Sha256};
 use std::collections::HashSet;
 
 const VERSION: u32 = 1;
@@ -112,11 +113,29 @@ impl Schema {
         serde_json::to_string(self).expect("a schema has only strings for keys")
     }
 
+    /// Comments and layout do not change it.
+    pub(crate) fn sha256(&self) -> String {
+        crate::text::hex(&Sha256::digest(self.to_json()))
+    }
+
+    /// The columns of the `chosen` inputs. An entry beyond the inputs stands for the label.
+    pub(crate) fn names_of(&self, chosen: &[bool]) -> Vec<&str> {
+        let (mut inputs, label) = chosen.split_at(self.width());
+        let is_chosen = |column: &&Column| {
+            inputs.split_off(..column.kind.width()).is_some_and(|own| own.contains(&true))
+        };
+        let mut names: Vec<&str> =
+            self.columns.iter().filter(is_chosen).map(|column| column.name.as_str()).collect();
+        names.extend(inputs.contains(&true).then_some("the array's values"));
+        names.extend(label.contains(&true).then_some("the label"));
+        names
+    }
+
     pub(crate) fn from_json(text: &str) -> Result<Self> {
         serde_json::from_str::<Self>(text)?.checked()
     }
 
-    fn checked(self) -> Result<Self> {
+    pub(crate) fn checked(self) -> Result<Self> {
         check_version(self.version.into())?;
         ensure!(
             (2..=MAX_CLASSES).contains(&self.classes.len()),

@@ -1,9 +1,12 @@
 //! Runs the real binary in a folder of its own.
 #![allow(dead_code, reason = "each test file uses a part")]
 
+pub(crate) mod relay;
+
 use serde_json::Value;
 use std::path::{Path, PathBuf};
-use std::process::{Command, Output, Stdio};
+use std::process::{Child, Command, Output, Stdio};
+use std::time::{Duration, Instant};
 
 pub(crate) struct Folder(tempfile::TempDir);
 
@@ -96,5 +99,122 @@ impl Folder {
         assert_eq!(output.status.code(), Some(code), "{arguments}: {errors}");
         assert!(errors.lines().last().unwrap().contains(cause), "{arguments}: {errors}");
         assert!(!errors.contains("step 1/") && output.stdout.is_empty(), "{arguments}: {errors}");
+    }
+}
+
+pub(crate) fn free_port() -> u16 {
+    std::net::TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap().port()
+}
+
+/// Polls for at most a minute.
+pub(crate) fn wait_until(what: &str, mut is_so: impl FnMut() -> bool) {
+    let started = Instant::now();
+    while !is_so() {
+        assert!(started.elapsed() < Duration::from_secs(60), "gave up waiting until {what}");
+        std::thread::sleep(Duration::from_micros(100));
+    }
+}
+
+/// A command in the background, which is killed if it is dropped.
+pub(crate) struct Background {
+    pub(crate) child: Child,
+    logs: [tempfile::NamedTempFile; 2],
+}
+
+impl Background {
+    pub(crate) fn start(mut command: Command) -> Self {
+        let logs = [(); 2].map(|()| tempfile::NamedTempFile::new().unwrap());
+        let child = command
+            .stdout(logs[0].reopen().unwrap())
+            .stderr(logs[1].reopen().unwrap())
+            .spawn()
+            .unwrap();
+        Self { child, logs }
+    }
+
+    pub(crate) fn results(&self) -> String {
+        text(&std::fs::read(&self.logs[0]).unwrap())
+    }
+
+    pub(crate) fn messages(&self) -> String {
+        text(&std::fs::read(&self.logs[1]).unwrap())
+    }
+
+    pub(crate) fn has_ended(&mut self) -> bool {
+        self.child.try_wait().unwrap().is_some()
+    }
+
+    pub(crate) fn wait_for(&self, message: &str) {
+        wait_until(message, || self.messages().contains(message));
+    }
+
+    pub(crate) fn signal(&self, name: &str) {
+        assert!(
+            Command::new("sh")
+                .args(["-c", &format!("kill -{name} {}", self.child.id())])
+                .status()
+                .unwrap()
+                .success()
+        );
+    }
+
+    pub(crate) fn code(&mut self) -> Option<i32> {
+        wait_until("a command ends", || self.has_ended());
+        self.child.wait().unwrap().code()
+    }
+
+    pub(crate) fn succeeds(&mut self) -> String {
+        assert_eq!(self.code(), Some(0), "{}", self.messages());
+        self.results()
+    }
+
+    pub(crate) fn fails_with(&mut self, cause: &str) {
+        assert_eq!(self.code(), Some(1), "{}", self.messages());
+        assert!(
+            self.messages().lines().last().unwrap().contains(cause),
+            "{cause} in {}",
+            self.messages()
+        );
+    }
+}
+
+impl Drop for Background {
+    fn drop(&mut self) {
+        self.child.kill().and_then(|()| self.child.wait()).ok();
+    }
+}
+
+impl Folder {
+    pub(crate) fn start(&self, arguments: &str) -> Background {
+        Background::start(self.command(arguments))
+    }
+
+    pub(crate) fn with_keys(self) -> Self {
+        ["one", "two", "three"].iter().for_each(|name| drop(self.ok(&format!("keygen -o {name}"))));
+        self
+    }
+
+    /// Party 1 listens on `ports[0]`, and party 2 connects to `ports[1]`. `#` is a party's number.
+    pub(crate) fn parties_on(&self, ports: [u16; 2], arguments: [&str; 2]) -> [Background; 2] {
+        let first = format!(
+            "{} --listen 127.0.0.1:{} --key one.key --peer two.pub",
+            arguments[0].replace('#', "1"),
+            ports[0]
+        );
+        let second = format!(
+            "{} --connect localhost:{} --key two.key --peer one.pub",
+            arguments[1].replace('#', "2"),
+            ports[1]
+        );
+        [self.start(&first), self.start(&second)]
+    }
+
+    pub(crate) fn parties(&self, arguments: [&str; 2]) -> [Background; 2] {
+        self.parties_on([free_port(); 2], arguments)
+    }
+
+    /// What each party prints.
+    pub(crate) fn both_parties(&self, arguments: &str) -> [String; 2] {
+        self.parties([arguments; 2]).map(|mut party| party.succeeds())
     }
 }

@@ -11,6 +11,7 @@ mod selection;
 mod shifter;
 
 pub(crate) use circuits::CircuitCache;
+pub use opening::Tally;
 
 use crate::circuit::{Planes, Source};
 use crate::engine::{Elementwise, LEADING, Outputs, PRECISION, product_bounds, rescaled_bounds};
@@ -95,10 +96,7 @@ impl Engine for Party<'_> {
     }
 
     fn public(&self, tensor: Tensor<Plain>) -> Tensor<Boolean> {
-        match self.role() {
-            Role::First => Tensor::new(tensor.shape, tensor.bounds, tensor.words),
-            Role::Second => Tensor::zeros(tensor.shape, tensor.bounds),
-        }
+        tensor.public_share(self.role())
     }
 
     fn sums_bounds(sums: &Additive) -> Bounds {

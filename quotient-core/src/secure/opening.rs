@@ -65,3 +65,27 @@ impl Party<'_> {
         }
     }
 }
+
+/// One party's additive share of a count.
+#[derive(Default)]
+pub struct Tally(u64);
+
+impl Party<'_> {
+    /// Sends a message that holds no secret, and returns the peer's, which has the same length.
+    pub fn swap_public(&mut self, message: &[u8]) -> Result<Vec<u8>> {
+        self.wire.swap(message.to_vec(), message.len())
+    }
+
+    /// Adds the values of a tensor to `tally`.
+    pub fn add_to(&mut self, tally: &mut Tally, values: &Tensor<Boolean>) -> Result<()> {
+        let shares = self.convert(&[(values, u64::BITS)])?.remove(0).elements;
+        tally.0 = shares.into_iter().fold(tally.0, u64::wrapping_add);
+        Ok(())
+    }
+
+    /// Opens the count, and nothing else, to both parties.
+    pub fn open_tally(&mut self, tally: Tally) -> Result<u64> {
+        Ok(crate::block::words_of(&self.swap_public(&tally.0.to_le_bytes())?)
+            .fold(tally.0, u64::wrapping_add))
+    }
+}

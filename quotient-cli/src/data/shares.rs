@@ -1,0 +1,227 @@
+//! One party's shares of many owners' rows, joined by rows and by columns.
+
+use super::Examples;
+use crate::files::{Content, ShareFile};
+use crate::schema::Schema;
+use crate::text;
+use anyhow::{Result, bail, ensure};
+use quotient_core::{Boolean, Bounds, Role, Tensor};
+use std::ops::Range;
+use std::path::PathBuf;
+
+/// One owner's share.
+struct Part {
+    file: ShareFile,
+    rows: usize,
+    inputs: Vec<Range<usize>>,
+    labelled: bool,
+    row_bytes: usize,
+}
+
+impl Part {
+    fn new(file: ShareFile) -> Result<Self> {
+        let Content::Rows { rows, inputs, labelled } = file.header.content.clone() else {
+            return Err(file.is_not("a share of rows"));
+        };
+        let ends =
+            inputs.iter().flat_map(|run| [run.start, run.end]).chain([file.header.schema.width()]);
+        ensure!(ends.is_sorted(), "{}: the share's header is damaged", file.name);
+        let row_bytes = inputs.iter().map(Range::len).sum::<usize>() + 2 * usize::from(labelled);
+        let is_whole =
+            rows.checked_mul(row_bytes) == Some(file.payload().len()) && !file.payload().is_empty();
+        ensure!(is_whole, "{} does not have the size that its header calls for", file.name);
+        Ok(Self { file, rows, inputs, labelled, row_bytes })
+    }
+}
+
+/// Parts that hold different columns of the same rows.
+struct Group {
+    parts: Vec<usize>,
+    rows: usize,
+    /// For each input, and last for the label, whether a part holds it.
+    held: Vec<bool>,
+}
+
+pub(crate) struct Shares {
+    parts: Vec<Part>,
+    needs_labels: bool,
+    /// Each group's parts, and the rows up to its end.
+    groups: Vec<(Vec<usize>, usize)>,
+}
+
+impl Shares {
+    pub(crate) fn open(paths: &[PathBuf], needs_labels: bool) -> Result<Self> {
+        Self::new(
+            paths.iter().map(|path| ShareFile::open(path)).collect::<Result<_>>()?,
+            needs_labels,
+        )
+    }
+
+    /// There is at least one file.
+    pub(crate) fn new(files: Vec<ShareFile>, needs_labels: bool) -> Result<Self> {
+        let parts = files.into_iter().map(Part::new).collect::<Result<Vec<_>>>()?;
+        for (index, Part { file, .. }) in parts.iter().enumerate() {
+            check_alike(&parts[0].file, file)?;
+            if let Some(twin) =
+                parts[..index].iter().find(|earlier| earlier.file.header.id == file.header.id)
+            {
+                bail!("{} and {} are the same share", twin.file.name, file.name);
+            }
+        }
+        let mut shares = Self { parts, needs_labels, groups: Vec::new() };
+        shares.join()?;
+        Ok(shares)
+    }
+
+    pub(crate) fn files(&self) -> impl Iterator<Item = &ShareFile> {
+        self.parts.iter().map(|part| &part.file)
+    }
+
+    pub(crate) fn first(&self) -> &ShareFile {
+        &self.parts[0].file
+    }
+
+    pub(crate) fn schema(&self) -> &Schema {
+        &self.first().header.schema
+    }
+
+    pub(crate) fn role(&self) -> Role {
+        self.first().header.role()
+    }
+
+    /// Takes the files in the order of their `ids`.
+    pub(crate) fn reorder(&mut self, ids: &[String]) -> Result<()> {
+        self.parts.sort_by_cached_key(|part| ids.iter().position(|id| *id == part.file.header.id));
+        self.join()
+    }
+
+    /// Each part joins the first group that has its number of rows and none of its columns.
+    fn join(&mut self) -> Result<()> {
+        let (width, mut groups) = (self.schema().width(), Vec::<Group>::new());
+        for (index, part) in self
+            .parts
+            .iter()
+            .enumerate()
+            .filter(|(_, part)| self.needs_labels || !part.inputs.is_empty())
+        {
+            let mut held = vec![false; width + usize::from(self.needs_labels)];
+            part.inputs.iter().for_each(|run| held[run.clone()].fill(true));
+            held[width..].fill(part.labelled);
+            match groups.iter_mut().find(|group| {
+                group.rows == part.rows && !overlap(&group.held, &held).contains(&true)
+            }) {
+                Some(group) => {
+                    group.parts.push(index);
+                    group.held.iter_mut().zip(held).for_each(|(group, part)| *group |= part);
+                }
+                None => groups.push(Group { parts: vec![index], rows: part.rows, held }),
+            }
+        }
+        ensure!(!groups.is_empty(), "{} holds labels alone", self.first().name);
+        if let Some(group) = groups.iter().find(|group| group.held.contains(&false)) {
+            bail!(self.why_incomplete(group, &groups));
+        }
+        let ends = groups.into_iter().scan(0, |end, group| {
+            *end += group.rows;
+            Some((group.parts, *end))
+        });
+        self.groups = ends.collect();
+        Ok(())
+    }
+
+    fn why_incomplete(&self, group: &Group, groups: &[Group]) -> String {
+        let names = |group: &Group| {
+            text::some_of(group.parts.iter().map(|&part| &self.parts[part].file.name))
+        };
+        let columns = |chosen: Vec<bool>| text::some_of(self.schema().names_of(&chosen));
+        let gap = format!(
+            "a gap: no file holds {} for the rows of {}",
+            columns(group.held.iter().map(|held| !held).collect()),
+            names(group)
+        );
+        let others = || groups.iter().filter(|other| other.held != group.held);
+        if let Some(other) =
+            others().find(|other| !overlap(&group.held, &other.held).contains(&true))
+        {
+            return format!(
+                "files that hold different columns must have the same rows, but there are {} in {} and {} in {}",
+                text::count(group.rows, "row"),
+                names(group),
+                other.rows,
+                names(other)
+            );
+        }
+        match others().find(|other| other.rows == group.rows) {
+            Some(other) => format!(
+                "an overlap: {} and {} both hold {}; if they are different rows, there is {gap}",
+                names(group),
+                names(other),
+                columns(overlap(&group.held, &other.held))
+            ),
+            None => gap,
+        }
+    }
+}
+
+fn overlap(a: &[bool], b: &[bool]) -> Vec<bool> {
+    a.iter().zip(b).map(|(a, b)| a & b).collect()
+}
+
+/// Files that are used together must be one party's, under one schema.
+pub(crate) fn check_alike(a: &ShareFile, b: &ShareFile) -> Result<()> {
+    let (first, second) = (&a.header, &b.header);
+    ensure!(
+        first.party == second.party,
+        "{} is party {}'s share, but {} is party {}'s: a server must hold only its own",
+        a.name,
+        first.party,
+        b.name,
+        second.party
+    );
+    let hashes = [first, second].map(|header| text::brief(&header.schema_sha256));
+    ensure!(
+        first.schema_sha256 == second.schema_sha256,
+        "{} and {} were made under different schemas ({} and {})",
+        a.name,
+        b.name,
+        hashes[0],
+        hashes[1]
+    );
+    Ok(())
+}
+
+impl Examples<Boolean> for Shares {
+    fn len(&self) -> u64 {
+        self.groups.last().map_or(0, |group| group.1 as u64)
+    }
+
+    fn batch(&self, rows: &[u64]) -> [Tensor<Boolean>; 2] {
+        let (schema, width) = (self.schema(), self.schema().width());
+        let (mut words, mut labels) = (vec![0; rows.len() * width], vec![0; rows.len()]);
+        for ((&row, words), label) in rows.iter().zip(words.chunks_mut(width)).zip(&mut labels) {
+            let (parts, end) =
+                &self.groups[self.groups.partition_point(|group| group.1 <= row as usize)];
+            for part in parts.iter().map(|&part| &self.parts[part]) {
+                let mut bytes = part.file.payload()
+                    [(row as usize + part.rows - end) * part.row_bytes..]
+                    .iter()
+                    .map(|&byte| i32::from(byte));
+                for run in &part.inputs {
+                    words[run.clone()]
+                        .iter_mut()
+                        .zip(&mut bytes)
+                        .for_each(|(word, byte)| *word = byte);
+                }
+                if part.labelled {
+                    *label = bytes.take(2).zip([0, 8]).map(|(byte, shift)| byte << shift).sum();
+                }
+            }
+        }
+        let ([height, width, channels], classes) =
+            (schema.shape(), Bounds::new(0, schema.classes.len() as i64 - 1));
+        [
+            Tensor::new([rows.len(), height, width, channels], schema.bounds(), words),
+            Tensor::new([rows.len(), 1, 1, 1], classes, labels),
+        ]
+    }
+}

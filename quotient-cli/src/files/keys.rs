@@ -1,0 +1,25 @@
+//! A party's key, and its public file.
+
+use anyhow::{Context, Result};
+use quotient_net::{Identity, PublicKey};
+use std::io::Read;
+use std::path::Path;
+use zeroize::Zeroizing;
+
+const MAX_BYTES: usize = 4096;
+
+fn read_text(path: &Path) -> Result<Zeroizing<String>> {
+    let mut bytes = Zeroizing::new(Vec::with_capacity(MAX_BYTES + 64));
+    let read = std::fs::File::open(path)
+        .and_then(|file| file.take(MAX_BYTES as u64).read_to_end(&mut bytes));
+    read.with_context(|| format!("cannot read {}", path.display()))?;
+    Ok(Zeroizing::new(encoding_rs::UTF_8.decode(&bytes).0.into_owned()))
+}
+
+pub(crate) fn read_identity(path: &Path) -> Result<Identity> {
+    Identity::from_text(&read_text(path)?).with_context(|| path.display().to_string())
+}
+
+pub(crate) fn read_public_key(path: &Path) -> Result<PublicKey> {
+    PublicKey::from_text(&read_text(path)?).with_context(|| path.display().to_string())
+}

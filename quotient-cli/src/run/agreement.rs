@@ -1,0 +1,142 @@
+//! What the parties compare before any secret is used.
+
+use super::Settings;
+use crate::data::Shares;
+use crate::text;
+use anyhow::{Context, Result, bail, ensure};
+use quotient_core::{Channel, Plan, Role};
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+
+/// Changes whenever any message does.
+pub(crate) const PROTOCOL_VERSION: u32 = 1;
+/// The bytes of a message of terms, in every version.
+const TERMS_BYTES: usize = 4096;
+const FILE_BYTES: usize = 512;
+
+/// Names and values, as the user would give them.
+pub(crate) type Terms = Vec<(String, String)>;
+
+pub(crate) fn term(name: &str, value: impl ToString) -> (String, String) {
+    (name.into(), value.to_string())
+}
+
+fn lowercase(value: impl std::fmt::Debug) -> String {
+    format!("{value:?}").to_lowercase()
+}
+
+impl Settings {
+    /// Everything but the data that decides the result.
+    pub(crate) fn terms(&self) -> Terms {
+        let steps = self.schedule.steps;
+        vec![
+            term("--net", &self.network),
+            term("--batch", self.schedule.batch),
+            term("--epochs or --steps", format!("{} epochs ({steps} steps)", self.epochs())),
+            term("--seed", self.schedule.seed),
+            term("--optimizer", lowercase(self.recipe.optimizer)),
+            term("--rate", self.recipe.rate),
+            term("--loss", lowercase(self.recipe.loss)),
+            term("--weight-bits", self.weight_bits),
+            term("--no-bias", !self.has_bias),
+        ]
+    }
+}
+
+pub(crate) fn plan_terms(plan: Plan) -> Terms {
+    let link = [(quotient_core::Link::LAN, "lan"), (quotient_core::Link::WAN, "wan")]
+        .into_iter()
+        .find(|named| named.0 == plan.link);
+    vec![
+        term("--circuits", plan.circuits.map_or("the default".into(), lowercase)),
+        term("--link", link.map_or_else(|| lowercase(plan.link), |named| named.1.into())),
+    ]
+}
+
+/// Sends `own` as JSON padded to `len` bytes, and reads the peer's.
+pub(crate) fn swap<T: Serialize + DeserializeOwned>(
+    channel: &mut dyn Channel,
+    own: &T,
+    len: usize,
+) -> Result<T> {
+    let mut message = serde_json::to_vec(own)?;
+    ensure!(message.len() <= len, "the options are too long to send");
+    message.resize(len, b' ');
+    channel.post(message, len)?;
+    serde_json::from_slice(&channel.collect()?)
+        .ok()
+        .context("the peer sent a message that this version cannot read")
+}
+
+/// The first of `own` that `other` has with another value, and both values.
+pub(crate) fn first_difference<'a>(
+    own: &'a Terms,
+    other: &Terms,
+) -> Option<(&'a str, &'a str, String)> {
+    let theirs =
+        |name: &str| other.iter().find(|term| term.0 == name).map_or("unknown", |term| &term.1);
+    own.iter()
+        .find(|(name, value)| theirs(name) != value)
+        .map(|(name, value)| (name.as_str(), value.as_str(), theirs(name).to_owned()))
+}
+
+pub(crate) fn agree(channel: &mut dyn Channel, role: Role, own: Terms) -> Result<()> {
+    let Some((name, ours, theirs)) = first_difference(&own, &swap(channel, &own, TERMS_BYTES)?)
+    else {
+        return Ok(());
+    };
+    let mut values = [ours, &theirs];
+    values.rotate_left(role as usize);
+    bail!(
+        "the parties disagree on {name}: party 1 has {}, and party 2 has {}",
+        values[0],
+        values[1]
+    )
+}
+
+/// The opening of every run on shares.
+pub(crate) fn greet(channel: &mut dyn Channel, command: &str, shares: &Shares) -> Result<()> {
+    let role = shares.role();
+    agree(
+        channel,
+        role,
+        vec![term("the protocol version", PROTOCOL_VERSION), term("the command", command)],
+    )?;
+    let party = shares.first().header.party;
+    ensure!(
+        swap(channel, &party, 8)? != party,
+        "both parties hold party {party}'s shares: one must have the .p1 files, and the other the .p2 files"
+    );
+    agree(channel, role, vec![term("the schema", &shares.first().header.schema_sha256)])
+}
+
+/// Checks that the peer holds the partner of each file, and takes them in party 1's order.
+pub(crate) fn agree_on_files(
+    channel: &mut dyn Channel,
+    role: Role,
+    what: &str,
+    shares: Option<&mut Shares>,
+) -> Result<()> {
+    let files = shares.iter().flat_map(|shares| shares.files());
+    let own: Vec<(String, String)> =
+        files.map(|file| (file.header.id.clone(), text::short(&file.name))).collect();
+    // One more than the shorter list is enough to name a file that it lacks.
+    let listed = own.len().min(swap(channel, &own.len(), 32)?) + 1;
+    let sent = own[..listed.min(own.len())].to_vec();
+    let mut lists = [swap(channel, &sent, listed * FILE_BYTES)?, sent];
+    lists.rotate_left(role.other() as usize);
+    let alone = |index: usize| {
+        let unmatched = lists[index]
+            .iter()
+            .filter(|file| lists[1 - index].iter().all(|other| other.0 != file.0));
+        text::some_of(unmatched.map(|(id, name)| format!("{name} (id {})", text::brief(id))))
+    };
+    let lonely: Vec<String> = (0..2)
+        .filter(|&index| !alone(index).is_empty())
+        .map(|index| format!("party {} has {} without its partner", index + 1, alone(index)))
+        .collect();
+    ensure!(lonely.is_empty(), "the parties' {what} are not pairs: {}", lonely.join(", and "));
+    shares.map_or(Ok(()), |shares| {
+        shares.reorder(&lists[0].iter().map(|file| file.0.clone()).collect::<Vec<_>>())
+    })
+}

@@ -1,0 +1,47 @@
+//! The commands in the manual, as a new user would type them.
+
+mod common;
+
+use std::path::Path;
+use std::process::Command;
+
+/// Runs a page's `sh` blocks as one script in an empty clone, and returns what it prints.
+fn run(page: &str) -> String {
+    let (package, folder) = (Path::new(env!("CARGO_MANIFEST_DIR")), tempfile::tempdir().unwrap());
+    std::os::unix::fs::symlink(package, folder.path().join("quotient-cli")).unwrap();
+    let page = std::fs::read_to_string(package.join("..").join(page)).unwrap();
+    let blocks = page.split("```sh\n").skip(1).map(|block| block.split("```").next().unwrap());
+    // This test is itself what `cargo` has built and is running.
+    let script = blocks
+        .collect::<String>()
+        .replace("cargo run --release -p quotient-cli --", "quotient")
+        .replace("\ncargo ", "\n# cargo ");
+    let script = ["7700", "7701"]
+        .iter()
+        .fold(script, |script, port| script.replace(port, &common::free_port().to_string()));
+    let binaries = Path::new(env!("CARGO_BIN_EXE_quotient")).parent().unwrap();
+    let path = format!("{}:{}", binaries.display(), std::env::var("PATH").unwrap());
+    let script = format!("trap 'kill $(jobs -p) 2>/dev/null || true' EXIT\n{script}");
+    let output = Command::new("bash")
+        .args(["-euc", &script])
+        .env("PATH", path)
+        .current_dir(&folder)
+        .output()
+        .unwrap();
+    assert!(output.status.success(), "{}", common::text(&output.stderr));
+    common::text(&output.stdout)
+}
+
+#[test]
+fn the_readme() {
+    let printed = run("README.md");
+    assert!(
+        printed.contains("The clear run agrees") && printed.contains("prediction\nmalignant\n")
+    );
+}
+
+#[test]
+fn training_between_two_organisations() {
+    let printed = run("docs/organisations.md");
+    assert!(printed.contains("Test accuracy") && printed.contains("prediction\n"));
+}
