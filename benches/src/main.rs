@@ -1,6 +1,7 @@
 //! Runs the release build of `quotient`, and prints what it measures as Markdown tables.
 
 mod bench;
+mod networks;
 mod sample;
 mod servers;
 mod steps;
@@ -28,6 +29,7 @@ type Section = fn(&Bench) -> Result<()>;
 
 const SECTIONS: &[(&str, Section)] = &[
     ("steps", steps::beside_spu),
+    ("lenet", networks::lenet_beside_dense),
     ("servers", servers::beside_one_process),
     ("tables", tables::reading),
 ];

@@ -147,3 +147,15 @@ pub(crate) fn product_bounds(
 pub(crate) fn rescaled_bounds(x: Bounds, most: u32, drop: u32) -> Bounds {
     x.map(|x| ((i128::from(x) << most) >> drop) as i64)
 }
+
+/// [`Engine::map`] for any number of operands and outputs.
+pub(crate) fn map_any<E: Engine>(
+    engine: &mut E,
+    operands: Vec<Operand<'_, E>>,
+    build: impl FnOnce(&mut Formula, Vec<crate::Value>) -> Vec<crate::Value>,
+) -> Result<Outputs<E>> {
+    let mut formula = Formula::default();
+    let inputs = operands.iter().map(|operand| formula.input(operand.bounds())).collect();
+    formula.outputs = build(&mut formula, inputs);
+    Ok(engine.map_all(vec![(formula, operands)])?.remove(0))
+}

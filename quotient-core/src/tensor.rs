@@ -70,6 +70,14 @@ impl<K: Kind> Tensor<K> {
         Self { shape, ..self }
     }
 
+    /// With channels dropped from the end, or channels of zeros added there.
+    pub(crate) fn with_channels(&self, compute: Compute<'_>, channels: usize) -> Self {
+        let ([rows, height, width, own], kept) = (self.shape, channels.min(self.shape[3]));
+        self.arranged(compute, [rows, height, width, channels], |position, to| {
+            to[..kept].copy_from_slice(&self.words[position * own..][..kept])
+        })
+    }
+
     /// A tensor made by moving words of tensors like this one: `fill` writes the channels of one
     /// position, given by its index. Moving and zeroing work on shares as they do on values.
     pub(crate) fn arranged(

@@ -132,3 +132,56 @@ fn links_of_every_speed() {
         Run::new("40FC", [1, 1, 30], &[100, 3]).check(plan);
     }
 }
+
+#[test]
+fn convolutions_and_pools_on_odd_images() {
+    Run::new("3C3-MP2-2C5-4FC", [7, 5, 3], &[5, 5, 2]).check_every_plan();
+    Run::new("2C5-MP3-5C1", [7, 10, 1], &[3, 1]).check_every_plan();
+    Run::new("MP2-4C3-MP2-MP2-3C3", [17, 1, 3], &[4, 4]).check_every_plan();
+}
+
+#[test]
+fn stacked_residual_blocks() {
+    Run::new("2C3-2R3-2R1-5D3-5R5-MP2", [9, 5, 1], &[4, 4, 3]).check_every_plan();
+    Run::new("3R3-3D3", [4, 3, 3], &[2, 2]).check_every_plan();
+}
+
+#[test]
+fn ties_and_saturated_images() {
+    let mut run = Run::new("3C3-MP2-3R3-MP3", [6, 7, 3], &[]);
+    run.batches =
+        [127, -127, 0].map(|value| Tensor::new([3, 6, 7, 3], SIGNED, vec![value; 378])).into();
+    run.check_every_plan();
+}
+
+#[test]
+fn gradients_beyond_32_bits() {
+    // 127 · 127 · 150,000 needs 33 bits. The choice bits are on either factor in turn.
+    for outputs in [1, 3] {
+        let geometry = Geometry { input: [2, 300, 250, 2], kernel: [1, 1], outputs };
+        let input = Tensor::new(
+            geometry.input,
+            SIGNED,
+            (0..300_000).map(|index| [127, 3][index % 2]).collect(),
+        );
+        let errors = Tensor::new([2, 300, 250, outputs], SIGNED, vec![-127; 150_000 * outputs]);
+        fn gradient<E: Engine>(
+            engine: &mut E,
+            geometry: &Geometry,
+            factors: [Tensor<E::Kind>; 2],
+        ) -> Result<Tensor<E::Kind>> {
+            let factors = engine.factors(factors.map(|factor| (factor, 33)).into())?;
+            let gradient = engine.weight_gradient(geometry, &factors[0], &factors[1])?;
+            Ok(engine.leading_gradient_bits(vec![gradient])?.remove(0))
+        }
+        let clear =
+            gradient(&mut Clear(Compute::PORTABLE), &geometry, [input.clone(), errors.clone()])
+                .unwrap();
+        assert_eq!(clear.words()[..2], [-145, -4]);
+        let [first, second] = as_both_parties(Plan::default(), Compute::PORTABLE, |party| {
+            let (mut dice, role) = (Dice(3), party.role());
+            gradient(party, &geometry, [&input, &errors].map(|factor| dice.share(factor, role)))
+        });
+        assert_eq!(first.join(&second), clear);
+    }
+}

@@ -23,6 +23,23 @@ pub(super) struct DataOptions {
     /// Columns to leave out, by name or number, joined by commas
     #[arg(long, value_name = "COLUMNS", value_delimiter = ',')]
     pub(super) ignore: Vec<String>,
+
+    /// See each row in this shape: 128x1x12 for a time series, 28x28x3 for a table of pixels
+    #[arg(long, value_name = "HxWxC", value_parser = shape)]
+    pub(super) input: Option<[usize; 3]>,
+}
+
+pub(super) fn shape(text: &str) -> Result<[usize; 3], &'static str> {
+    let sizes: Option<Vec<usize>> = text
+        .split(['x', 'X', '×'])
+        .map(|size| size.trim().parse().ok().filter(|&size| size > 0))
+        .collect();
+    match sizes.as_deref() {
+        Some(&[values]) => Ok([1, 1, values]),
+        Some(&[height, width]) => Ok([height, width, 1]),
+        Some(&[height, width, channels]) => Ok([height, width, channels]),
+        _ => Err("it must be height, width and channels, such as 28x28x1"),
+    }
 }
 
 impl DataOptions {
@@ -31,7 +48,12 @@ impl DataOptions {
     }
 
     pub(super) fn reading(&self) -> Reading<'_> {
-        Reading { label: self.label.as_deref(), ignore: &self.ignore, ..Reading::default() }
+        Reading {
+            label: self.label.as_deref(),
+            ignore: &self.ignore,
+            shape: self.input,
+            ..Reading::default()
+        }
     }
 }
 
@@ -56,7 +78,8 @@ enum LossName {
 #[derive(Args, Default)]
 #[command(next_help_heading = "The model and its training")]
 pub(super) struct TrainingOptions {
-    /// Hidden layers, such as 128FC-128FC [default: by the number of rows]
+    /// Hidden layers joined by -: 128FC is dense, 32C5 a convolution, MP2 a max-pool, 16R3 a
+    /// residual block, and 32D3 one that halves the size and adds channels [default: by the number of rows]
     #[arg(long, value_name = "SPEC", allow_hyphen_values = true)]
     pub(super) net: Option<String>,
 
@@ -121,13 +144,7 @@ impl TrainingOptions {
         let network = Network::new(spec, input, bounds, classes)
             .map_err(|why| misuse(format!("--net {}: {why}", crate::text::short(spec))))?;
         let batch = self.batch.unwrap_or(if rows < 2000 { 32 } else { 128 }).min(rows);
-        let widest = network
-            .hidden()
-            .map(|layer| layer.2)
-            .chain([input])
-            .map(|shape| shape.iter().product())
-            .max()
-            .unwrap_or(1usize);
+        let widest = network.widest();
         if batch as usize * widest > MAX_BATCH_VALUES {
             return Err(misuse(format!(
                 "--batch {batch} is beyond the limit of {} for this network",

@@ -26,6 +26,10 @@ pub(super) struct Share {
     #[arg(long, value_name = "FILE")]
     labels: Option<PathBuf>,
 
+    /// See each row in this shape, if not the schema's. All owners must give the same
+    #[arg(long, value_name = "HxWxC", value_parser = super::options::shape)]
+    input: Option<[usize; 3]>,
+
     /// Writes NAME.p1.share and NAME.p2.share, one for each server
     #[arg(short, long, value_name = "NAME")]
     output: PathBuf,
@@ -37,7 +41,7 @@ impl Share {
         paths
             .iter()
             .try_for_each(|path| files::check_writable(path, [&self.data, &self.schema]))?;
-        let schema = Schema::read(&self.schema)?;
+        let schema = Schema::read(&self.schema)?.reshaped(self.input)?;
         let mut source = open(&self.data, self.labels.as_deref())?;
         schema.settle_header(&mut source.data);
         let column = Encoder::partial(&schema, &source.data)?.label;

@@ -125,7 +125,11 @@ impl Train {
             )
         );
         self.check_output()?;
-        let schema = self.schema.as_deref().map(Schema::read).transpose()?;
+        let schema = self
+            .schema
+            .as_deref()
+            .map(|path| Schema::read(path)?.reshaped(self.reading.input))
+            .transpose()?;
         let reading = Reading {
             schema,
             holdout: self.holdout.map(|fraction| (fraction, self.training.seed)),
@@ -198,6 +202,12 @@ impl Train {
                 path.display()
             );
         }
+        if let Some(input) = self.reading.input.filter(|&input| input != data.schema().shape()) {
+            let (input, own) = (text::shape(input), text::shape(data.schema().shape()));
+            return Err(misuse(format!(
+                "--input {input}: the shares have rows of {own}; give --input to `schema` or `share`"
+            )));
+        }
         let settings = self.settings(data.schema(), data.len())?;
         let checkpoints = self
             .checkpoint
@@ -228,7 +238,13 @@ impl Train {
 
 pub(super) fn announce(settings: &Settings) {
     let Settings { network, schedule, .. } = settings;
-    note!("Network: {network}, {} weights", network.weights());
+    note!("Network: {} weights, on inputs of {}", network.weights(), text::shape(network.input()));
+    let hidden = network.hidden().map(|(name, layer, shape)| (name, shape, layer.weights()));
+    for (name, shape, weights) in
+        hidden.chain([("output", [1, 1, network.classes()], network.output().weights())])
+    {
+        note!("  {name:<8} {:>12} {weights:>10} weights", text::shape(shape));
+    }
     note!(
         "Training on {} rows: {} steps of {} (epochs: {})",
         schedule.rows,

@@ -14,13 +14,7 @@ const MAX_MATRIX: usize = 40;
 
 /// The rows to predict at once: enough to share out, and few enough for bounded memory.
 pub(crate) fn prediction_batch(network: &Network) -> usize {
-    let widest = network
-        .hidden()
-        .map(|layer| layer.2)
-        .chain([network.input()])
-        .map(|shape| shape.iter().product())
-        .max();
-    ((1 << 22) / widest.unwrap_or(1usize)).clamp(1, 512)
+    ((1 << 22) / network.widest()).clamp(1, 512)
 }
 
 /// All of `data` in order, in batches that suit `network`.

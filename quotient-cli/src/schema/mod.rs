@@ -93,6 +93,19 @@ impl Schema {
         self.shape().into_iter().fold(1, usize::saturating_mul)
     }
 
+    /// Sees rows in another `shape` of as many values, if one is given.
+    pub(crate) fn reshaped(self, shape: Option<[usize; 3]>) -> Result<Self> {
+        let Some(shape) = shape.filter(|&shape| shape != self.shape()) else { return Ok(self) };
+        let own = crate::text::shape(self.shape());
+        let reshaped = Self { shape: Some(shape), ..self }.checked();
+        reshaped.map_err(|why| {
+            crate::misuse(format!(
+                "--input {} does not fit the schema's {own}: {why}",
+                crate::text::shape(shape)
+            ))
+        })
+    }
+
     /// The narrower the inputs, the cheaper the first layer.
     pub(crate) fn bounds(&self) -> Bounds {
         let has_numbers =

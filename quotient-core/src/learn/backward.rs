@@ -1,8 +1,8 @@
 //! The backward pass (the paper's Algorithm 2).
 
 use super::forward::Tape;
-use super::{Layer, Linear, Quantized};
-use crate::engine::{PRECISION, product_bounds};
+use super::{Layer, Linear, Quantized, pool};
+use crate::engine::{PRECISION, map_any, product_bounds};
 use crate::{Engine, Formula, Operand, Result, Tensor, Value};
 use alloc::{vec, vec::Vec};
 
@@ -10,6 +10,15 @@ use alloc::{vec, vec::Vec};
 pub(super) fn normalize(f: &mut Formula, leading: Value) -> Value {
     let rounded = f.shift(leading, 1);
     f.clip_signed(rounded, PRECISION)
+}
+
+/// The error at a layer's output.
+enum Flow<E: Engine> {
+    Sums(E::Sums),
+    Values(Tensor<E::Kind>),
+    /// Zeros do not change a tensor's scale, so the error is normalized before a pool spreads it
+    /// out, where there is less of it.
+    Normalized(Tensor<E::Kind>),
 }
 
 pub(super) struct Backward<'a, E: Engine> {
@@ -28,20 +37,28 @@ impl<'a, E: Engine> Backward<'a, E> {
     /// The gradient of each of the model's tensors, from the output layer's error and its mask.
     pub(super) fn run(
         mut self,
-        error: &Tensor<E::Kind>,
+        error: Tensor<E::Kind>,
         mask: Option<Tensor<E::Kind>>,
     ) -> Result<Vec<E::Gradient>> {
         let network = &self.model.network;
-        let masked = self.masked(Operand::Values(error), mask)?;
-        let mut error = self.through(&network.output(), masked)?;
+        let masked = self.masked(Flow::Values(error), mask)?;
+        let mut error = self.through(&network.output(), masked)?.map(Flow::Sums);
         for (_, layer, _) in network.hidden().rev() {
             let Some(above) = error else { break };
             error = match layer {
                 Layer::Linear(linear) => {
                     let mask = self.tape.masks.pop();
-                    let masked = self.masked(Operand::Sums(&above), mask)?;
-                    self.through(&linear, masked)?
+                    let masked = self.masked(above, mask)?;
+                    self.through(&linear, masked)?.map(Flow::Sums)
                 }
+                Layer::Pool(_) => Some(self.pool(above)?),
+                Layer::Residual { pool: None, inner, outer } => {
+                    self.residual(&inner, &outer, above)?
+                }
+                Layer::Residual { inner, outer, .. } => self
+                    .residual(&inner, &outer, above)?
+                    .map(|error| self.pool(error))
+                    .transpose()?,
             };
         }
         self.gradients.reverse();
@@ -49,24 +66,66 @@ impl<'a, E: Engine> Backward<'a, E> {
     }
 
     /// u = normalize(e) ∘ d.
-    fn masked(
+    fn masked(&mut self, error: Flow<E>, mask: Option<Tensor<E::Kind>>) -> Result<Tensor<E::Kind>> {
+        match error {
+            Flow::Sums(sums) => self
+                .engine
+                .leading_bits(Operand::Sums(&sums))
+                .and_then(|(leading, _)| self.finish(&leading, normalize, mask)),
+            Flow::Values(values) => self
+                .engine
+                .leading_bits(Operand::Values(&values))
+                .and_then(|(leading, _)| self.finish(&leading, normalize, mask)),
+            Flow::Normalized(error) if mask.is_none() => Ok(error),
+            Flow::Normalized(error) => self.finish(&error, |_, error| error, mask),
+        }
+    }
+
+    fn finish(
         &mut self,
-        error: Operand<'_, E>,
+        error: &Tensor<E::Kind>,
+        first: fn(&mut Formula, Value) -> Value,
         mask: Option<Tensor<E::Kind>>,
     ) -> Result<Tensor<E::Kind>> {
-        let (leading, _) = self.engine.leading_bits(error)?;
-        let [masked] = match &mask {
-            None => self
-                .engine
-                .map([Operand::Values(&leading)], |f, [leading]| [normalize(f, leading)])?,
-            Some(mask) => {
-                self.engine.map([&leading, mask].map(Operand::Values), |f, [leading, mask]| {
-                    let error = normalize(f, leading);
-                    [f.mask(mask, error)]
-                })?
-            }
-        };
-        Ok(masked)
+        let operands = [error].into_iter().chain(&mask).map(Operand::Values).collect();
+        let mut outputs = map_any(self.engine, operands, |f, inputs| {
+            let error = first(f, inputs[0]);
+            vec![inputs.get(1).map_or(error, |&mask| f.mask(mask, error))]
+        })?;
+        Ok(outputs.remove(0))
+    }
+
+    fn pool(&mut self, error: Flow<E>) -> Result<Flow<E>> {
+        let selection = self.tape.selections.pop().expect("the tape has every pool's selection");
+        let error = self.masked(error, None)?.reshaped(selection.output_shape());
+        pool::backward(self.engine, error, selection).map(Flow::Normalized)
+    }
+
+    fn residual(
+        &mut self,
+        inner: &Linear,
+        outer: &Linear,
+        error: Flow<E>,
+    ) -> Result<Option<Flow<E>>> {
+        let (outer_mask, inner_mask) = (self.tape.masks.pop(), self.tape.masks.pop());
+        let masked = self.masked(error, outer_mask)?;
+        let shape = outer.geometry(masked.shape[0]).output_shape();
+        let masked = masked.reshaped(shape);
+        let skip = masked.with_channels(self.engine.compute(), inner.input[2]);
+        let middle = self.through(outer, masked)?.expect("the inner convolution is below");
+        let (leading, exponent) = self.engine.leading_bits(Operand::Sums(&middle))?;
+        let masked = self.finish(&leading, normalize, inner_mask)?;
+        let Some(branch) = self.through(inner, masked)? else { return Ok(None) };
+        // Normalizing dropped the branch's scale, which it needs again to meet the skip's error.
+        // One more bit is kept, to round with.
+        let branch =
+            self.engine.rescale(&branch, &exponent, inner.alpha + outer.alpha + PRECISION - 1)?;
+        let [error] =
+            self.engine.map([&skip, &branch].map(Operand::Values), |f, [skip, branch]| {
+                let branch = f.shift(branch, 1);
+                [f.add(skip, branch)]
+            })?;
+        Ok(Some(Flow::Values(error)))
     }
 
     /// Records G = aᵀ·u, and returns the error below, u·Wᵀ, unless no weights are there.

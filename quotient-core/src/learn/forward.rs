@@ -1,7 +1,8 @@
 //! The forward pass (the paper's Algorithm 1), and prediction.
 
+use super::pool::{self, Selection};
 use super::{Layer, Linear, ONE, Quantized};
-use crate::engine::{PRECISION, product_bounds};
+use crate::engine::{PRECISION, map_any, product_bounds};
 use crate::{Bounds, Engine, Formula, Kind, Operand, Result, Tensor, Value};
 use alloc::{vec, vec::Vec};
 
@@ -11,6 +12,7 @@ pub(super) struct Tape<E: Engine> {
     pub(super) inputs: Vec<E::Factor>,
     /// Each hidden linear's mask: where its activation was neither zero nor clipped.
     pub(super) masks: Vec<Tensor<E::Kind>>,
+    pub(super) selections: Vec<Selection<E::Kind>>,
 }
 
 pub(super) struct Forward<'a, E: Engine> {
@@ -28,8 +30,9 @@ impl Linear {
     }
 
     /// The activation and its mask, from sums with the rounding constant in them.
-    pub(super) fn activate(&self, f: &mut Formula, sums: Value) -> [Value; 2] {
+    pub(super) fn activate(&self, f: &mut Formula, sums: Value, skip: Option<Value>) -> [Value; 2] {
         let z = f.shift_floor(sums, self.alpha);
+        let z = skip.map_or(z, |skip| f.add(z, skip));
         [f.clip_unsigned(z, PRECISION), f.unclipped(z, PRECISION)]
     }
 }
@@ -52,25 +55,42 @@ impl<'a, E: Engine> Forward<'a, E> {
         );
         for (_, layer, _) in network.hidden() {
             x = match layer {
-                Layer::Linear(linear) => self.linear(&linear, x)?,
+                Layer::Linear(linear) => self.linear(&linear, x, None)?,
+                Layer::Pool(window) => self.pool(&x, window)?,
+                Layer::Residual { pool, inner, outer } => {
+                    let x = if let Some(window) = pool { self.pool(&x, window)? } else { x };
+                    let skip = x.with_channels(self.engine.compute(), outer.outputs);
+                    let middle = self.linear(&inner, x, None)?;
+                    self.linear(&outer, middle, Some(&skip))?
+                }
             };
         }
         let offset = if self.tape.is_some() { network.output().rounding() } else { 0 };
         self.sums(&network.output(), x, offset)
     }
 
-    fn linear(&mut self, linear: &Linear, x: Tensor<E::Kind>) -> Result<Tensor<E::Kind>> {
+    fn pool(&mut self, x: &Tensor<E::Kind>, window: [usize; 2]) -> Result<Tensor<E::Kind>> {
+        pool::forward(self.engine, x, window, self.tape.as_mut().map(|tape| &mut tape.selections))
+    }
+
+    fn linear(
+        &mut self,
+        linear: &Linear,
+        x: Tensor<E::Kind>,
+        skip: Option<&Tensor<E::Kind>>,
+    ) -> Result<Tensor<E::Kind>> {
         let sums = self.sums(linear, x, linear.rounding())?;
-        let operands = [Operand::Sums(&sums)];
-        let Some(tape) = &mut self.tape else {
-            let [activations] =
-                self.engine.map(operands, |f, [sums]| [linear.activate(f, sums)[0]])?;
-            return Ok(activations);
-        };
-        let [activations, mask] =
-            self.engine.map(operands, |f, [sums]| linear.activate(f, sums))?;
-        tape.masks.push(mask);
-        Ok(activations)
+        let operands =
+            [Operand::Sums(&sums)].into_iter().chain(skip.map(Operand::Values)).collect();
+        let mut outputs = map_any(self.engine, operands, |f, inputs| {
+            linear.activate(f, inputs[0], inputs.get(1).copied())
+                [..1 + usize::from(self.tape.is_some())]
+                .into()
+        })?;
+        if let Some(tape) = &mut self.tape {
+            tape.masks.extend(outputs.pop());
+        }
+        Ok(outputs.remove(0))
     }
 
     fn sums(&mut self, linear: &Linear, x: Tensor<E::Kind>, offset: i32) -> Result<E::Sums> {
@@ -117,36 +137,5 @@ impl<K: Kind> Quantized<K> {
         let sums = Forward::new(engine, self, None).run(rows)?;
         let [scores] = engine.map([Operand::Sums(&sums)], |_, sums| sums)?;
         Ok(scores)
-    }
-}
-
-impl<K: Kind> Tensor<K> {
-    /// For each row of scores, the index of the first largest.
-    pub fn argmax<E: Engine<Kind = K>>(&self, engine: &mut E) -> Result<Self> {
-        let [rows, _, _, classes] = self.shape;
-        let column = |class: usize| {
-            self.arranged(engine.compute(), [rows, 1, 1, 1], |row, to| {
-                to[0] = self.words[row * classes + class]
-            })
-        };
-        let columns: Vec<Self> = (0..classes).map(column).collect();
-        let mut f = Formula::default();
-        let mut left: Vec<[Value; 2]> =
-            (0..classes as i32).map(|class| [f.input(self.bounds), f.constant(class)]).collect();
-        while left.len() > 1 {
-            let winner = |pair: &[[Value; 2]]| match *pair {
-                [first, second] => {
-                    let overtakes = f.greater(second[0], first[0]);
-                    [0, 1].map(|part| f.select(overtakes, second[part], first[part]))
-                }
-                _ => pair[0],
-            };
-            left = left.chunks(2).map(winner).collect();
-        }
-        f.output(left[0][1]);
-        Ok(engine
-            .map_all(vec![(f, columns.iter().map(Operand::Values).collect())])?
-            .remove(0)
-            .remove(0))
     }
 }

@@ -4,7 +4,9 @@ mod backward;
 mod forward;
 mod model;
 mod network;
+mod notation;
 mod optimizer;
+mod pool;
 mod schedule;
 mod trainer;
 

@@ -1,7 +1,8 @@
 //! The layers of a network, from the paper's notation.
 
+use super::notation::Notation;
 use crate::{Bounds, Geometry};
-use alloc::string::{String, ToString};
+use alloc::string::String;
 use alloc::{format, vec::Vec};
 use core::fmt;
 
@@ -12,6 +13,12 @@ const MAX_CLASSES: usize = 1024;
 const MAX_WEIGHTS: usize = 1 << 28;
 /// The most values that one row has at a layer's input or output.
 const MAX_VALUES: usize = 1 << 22;
+
+/// Keeps the error of a residual block's branch within 32 bits.
+const MAX_RESIDUAL_FAN_IN: usize = 1 << 15;
+/// A residual block's second convolution is scaled down by 2 to this further power, so that a
+/// new block starts near the identity.
+const BRANCH_SHIFT: u32 = 2;
 
 /// Why a network cannot be built, in a sentence for its author.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -65,10 +72,32 @@ fn alpha(fan_in: usize) -> u32 {
 
 /// A hidden layer.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
 pub enum Layer {
-    /// `128FC`.
+    /// `128FC` or `32C5`.
     Linear(Linear),
+    /// `MP2`: the height and width of the window.
+    Pool([usize; 2]),
+    /// `16R3` or `32D3`. The input, with zeros for any new channels, joins the outer convolution
+    /// before its activation.
+    Residual {
+        /// The window of a max-pool that comes first, in `32D3`.
+        pool: Option<[usize; 2]>,
+        /// The first convolution.
+        inner: Linear,
+        /// The second.
+        outer: Linear,
+    },
+}
+
+impl Layer {
+    /// The number of its weights, without biases.
+    pub fn weights(&self) -> usize {
+        match self {
+            Self::Linear(linear) => linear.weights(),
+            Self::Pool(_) => 0,
+            Self::Residual { inner, outer, .. } => inner.weights() + outer.weights(),
+        }
+    }
 }
 
 /// The public shape of a model.
@@ -119,9 +148,60 @@ impl Network {
     }
 
     fn layer(&mut self, name: &str) -> Result<(Layer, [usize; 3]), String> {
-        match name.strip_suffix("FC").and_then(|count| count.parse().ok()) {
-            Some(count) => Ok((Layer::Linear(self.dense(count)?), [1, 1, count])),
-            None => Err("is not of the form 128FC".to_string()),
+        let (notation, [height, width, inputs]) = (Notation::parse(name)?, self.shape());
+        let follows_dense = self.hidden.iter().any(|layer| layer.0.ends_with("FC"));
+        // Nothing is spent on an axis of length 1.
+        let square =
+            |size: usize, image: [usize; 2]| image.map(|length| if length == 1 { 1 } else { size });
+        let pooled = |size: usize| {
+            let window = square(size, [height, width]);
+            let fits = window[0] <= height && window[1] <= width;
+            let why = || {
+                format!(
+                    "has a window of {size}, which is larger than its input of {height}x{width}x{inputs}"
+                )
+            };
+            fits.then(|| (window, [height / window[0], width / window[1]])).ok_or_else(why)
+        };
+        match notation {
+            Notation::Dense { outputs } => {
+                Ok((Layer::Linear(self.dense(outputs)?), [1, 1, outputs]))
+            }
+            _ if follows_dense => Err(format!(
+                "needs an image, but follows a dense layer, which gives {inputs} values with no shape"
+            )),
+            _ if self.input[..2] == [1, 1] => Err(format!(
+                "needs an image, but the rows are {inputs} values with no shape (HxWxC)"
+            )),
+            Notation::Convolution { channels, size } => {
+                let linear =
+                    self.linear(self.shape(), square(size, [height, width]), channels, 0)?;
+                Ok((Layer::Linear(linear), [height, width, channels]))
+            }
+            Notation::Pool { size } => pooled(size)
+                .map(|(window, [height, width])| (Layer::Pool(window), [height, width, inputs])),
+            Notation::Residual { channels, size, halves } => {
+                if channels < inputs || channels > inputs && !halves {
+                    let why = "R keeps the channels, and D halves the size and may add channels";
+                    return Err(format!(
+                        "has {channels} channels, but its input is {height}x{width}x{inputs}: {why}"
+                    ));
+                }
+                let (window, [height, width]) = pooled(1 + usize::from(halves))?;
+                let kernel = square(size, [height, width]);
+                if channels.saturating_mul(kernel[0] * kernel[1]) > MAX_RESIDUAL_FAN_IN {
+                    return Err(format!(
+                        "has more than the limit of {MAX_RESIDUAL_FAN_IN} inputs to a unit"
+                    ));
+                }
+                let inner = self.linear([height, width, inputs], kernel, channels, 0)?;
+                let outer =
+                    self.linear([height, width, channels], kernel, channels, BRANCH_SHIFT)?;
+                Ok((
+                    Layer::Residual { pool: halves.then_some(window), inner, outer },
+                    [height, width, channels],
+                ))
+            }
         }
     }
 
@@ -180,6 +260,13 @@ impl Network {
     /// Everything that has weights, in order, the output layer last.
     pub fn linears(&self) -> &[Linear] {
         &self.linears
+    }
+
+    /// The most values that one row has at any layer.
+    pub fn widest(&self) -> usize {
+        self.hidden()
+            .map(|layer| layer.2.iter().product())
+            .fold(self.input.iter().product(), usize::max)
     }
 
     /// The number of weights, without biases.

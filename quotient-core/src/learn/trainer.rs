@@ -3,6 +3,7 @@
 use super::backward::Backward;
 use super::forward::{Forward, Tape};
 use super::{Model, Network, ONE, Optimizer};
+use crate::engine::map_any;
 use crate::{Bounds, Engine, Kind, Operand, Result, Tensor};
 use alloc::{vec, vec::Vec};
 
@@ -99,10 +100,10 @@ impl<K: Kind> Trainer<K> {
             "labels must fit the rows"
         );
         let quantized = self.model.quantize(engine)?;
-        let mut tape = Tape { inputs: Vec::new(), masks: Vec::new() };
+        let mut tape = Tape { inputs: Vec::new(), masks: Vec::new(), selections: Vec::new() };
         let sums = Forward::new(engine, &quantized, Some(&mut tape)).run(rows)?;
         let (error, mask) = self.output_error(engine, &sums, labels)?;
-        let gradients = Backward::new(engine, &quantized, tape).run(&error, mask)?;
+        let gradients = Backward::new(engine, &quantized, tape).run(error, mask)?;
         self.update(engine, gradients, self.recipe.rate + halvings)
     }
 
@@ -119,17 +120,15 @@ impl<K: Kind> Trainer<K> {
         let labels = labels.arranged(engine.compute(), shape, |row, to| to.fill(labels.words[row]));
         let operands =
             vec![Operand::Sums(sums), Operand::Values(&labels), Operand::Values(&classes)];
-        let mut f = crate::Formula::default();
-        let [sums, label, class] = [0, 1, 2].map(|index| f.input(operands[index].bounds()));
-        let [activation, mask] = output.activate(&mut f, sums);
-        let (is_label, one) = (f.equal(label, class), f.constant(ONE));
-        let target = f.mask(is_label, one);
-        let error = f.subtract(activation, target);
-        f.output(error);
-        if self.recipe.loss == Loss::Mse {
-            f.output(mask);
-        }
-        let mut outputs = engine.map_all(vec![(f, operands)])?.remove(0);
+        let mut outputs = map_any(engine, operands, |f, inputs| {
+            let [activation, mask] = output.activate(f, inputs[0], None);
+            let (is_label, one) = (f.equal(inputs[1], inputs[2]), f.constant(ONE));
+            let target = f.mask(is_label, one);
+            [f.subtract(activation, target)]
+                .into_iter()
+                .chain((self.recipe.loss == Loss::Mse).then_some(mask))
+                .collect()
+        })?;
         Ok((outputs.remove(0), outputs.pop()))
     }
 

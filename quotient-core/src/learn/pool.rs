@@ -1,0 +1,139 @@
+//! Max-pooling and argmax: a tournament in which a tie goes to the first entry.
+
+use crate::engine::map_any;
+use crate::{Engine, Formula, Kind, Operand, Result, Shape, Tensor, Value};
+use alloc::{vec, vec::Vec};
+
+/// The largest of `entries`. Each match adds to `wins` whether its second half won; the final is last.
+fn largest(f: &mut Formula, entries: &[Value], wins: &mut Vec<Value>) -> Value {
+    let (first, second @ [_, ..]) = entries.split_at(entries.len().div_ceil(2)) else {
+        return entries[0];
+    };
+    let (first, second) = (largest(f, first, wins), largest(f, second, wins));
+    let overtakes = f.greater(second, first);
+    wins.push(overtakes);
+    f.select(overtakes, second, first)
+}
+
+/// Sends `prize` to the winner among `targets`, and zero to the others, using up `wins`.
+fn route(f: &mut Formula, prize: Value, wins: &mut Vec<Value>, targets: &mut [Value]) {
+    let (first, second @ [_, ..]) = targets.split_at_mut(targets.len().div_ceil(2)) else {
+        return targets[0] = prize;
+    };
+    let (overtook, zero) = (wins.pop().expect("a bit for each match"), f.constant(0));
+    let (to_second, to_first) = (f.select(overtook, prize, zero), f.select(overtook, zero, prize));
+    route(f, to_second, wins, second);
+    route(f, to_first, wins, first);
+}
+
+/// The winner among `candidates`, using up `wins`.
+fn winner(f: &mut Formula, candidates: core::ops::Range<i32>, wins: &mut Vec<Value>) -> Value {
+    if candidates.len() == 1 {
+        return f.constant(candidates.start);
+    }
+    let (overtook, middle) =
+        (wins.pop().expect("a bit for each match"), (candidates.start + candidates.end + 1) / 2);
+    let (second, first) =
+        (winner(f, middle..candidates.end, wins), winner(f, candidates.start..middle, wins));
+    f.select(overtook, second, first)
+}
+
+/// Which entry of each window was the largest.
+pub(super) struct Selection<K> {
+    input: Shape,
+    window: [usize; 2],
+    wins: Vec<Tensor<K>>,
+}
+
+impl<K> Selection<K> {
+    pub(super) fn output_shape(&self) -> Shape {
+        pooled_shape(self.input, self.window)
+    }
+}
+
+fn pooled_shape([rows, height, width, channels]: Shape, [high, wide]: [usize; 2]) -> Shape {
+    [rows, height / high, width / wide, channels]
+}
+
+/// The largest of each window, without ragged edges. The selection is kept if there is a `tape`.
+pub(super) fn forward<E: Engine>(
+    engine: &mut E,
+    x: &Tensor<E::Kind>,
+    window: [usize; 2],
+    tape: Option<&mut Vec<Selection<E::Kind>>>,
+) -> Result<Tensor<E::Kind>> {
+    let ([_, height, width, channels], [high, wide], shape) =
+        (x.shape, window, pooled_shape(x.shape, window));
+    let entry = |cell: usize| {
+        x.arranged(engine.compute(), shape, |position, to| {
+            let (row, y, column) = (
+                position / (shape[1] * shape[2]),
+                position / shape[2] % shape[1],
+                position % shape[2],
+            );
+            let from =
+                (row * height + y * high + cell / wide) * width + column * wide + cell % wide;
+            to.copy_from_slice(&x.words[from * channels..][..channels]);
+        })
+    };
+    let entries: Vec<_> = (0..high * wide).map(entry).collect();
+    let mut outputs =
+        map_any(engine, entries.iter().map(Operand::Values).collect(), |f, entries| {
+            let mut wins = Vec::new();
+            let largest = largest(f, &entries, &mut wins);
+            wins.into_iter().filter(|_| tape.is_some()).chain([largest]).collect()
+        })?;
+    let pooled = outputs.pop().expect("the largest is the last output");
+    if let Some(tape) = tape {
+        tape.push(Selection { input: x.shape, window, wins: outputs });
+    }
+    Ok(pooled)
+}
+
+/// Each error goes to the entry that was selected.
+pub(super) fn backward<E: Engine>(
+    engine: &mut E,
+    error: Tensor<E::Kind>,
+    selection: Selection<E::Kind>,
+) -> Result<Tensor<E::Kind>> {
+    let Selection { input, window: [high, wide], wins: mut operands } = selection;
+    let ([_, height, width, channels], pooled) = (input, error.shape);
+    operands.push(error);
+    let entries =
+        map_any(engine, operands.iter().map(Operand::Values).collect(), |f, mut wins| {
+            let error = wins.pop().expect("the error is the last input");
+            let mut targets = vec![error; high * wide];
+            route(f, error, &mut wins, &mut targets);
+            targets
+        })?;
+    Ok(entries[0].arranged(engine.compute(), input, |position, to| {
+        let (row, y, x) =
+            (position / (height * width), position / width % height, position % width);
+        if y / high < pooled[1] && x / wide < pooled[2] {
+            let from = (row * pooled[1] + y / high) * pooled[2] + x / wide;
+            to.copy_from_slice(
+                &entries[y % high * wide + x % wide].words[from * channels..][..channels],
+            );
+        }
+    }))
+}
+
+impl<K: Kind> Tensor<K> {
+    /// For each row of scores, the index of the first largest.
+    pub fn argmax<E: Engine<Kind = K>>(&self, engine: &mut E) -> Result<Self> {
+        let [rows, _, _, classes] = self.shape;
+        let column = |class: usize| {
+            self.arranged(engine.compute(), [rows, 1, 1, 1], |row, to| {
+                to[0] = self.words[row * classes + class]
+            })
+        };
+        let columns: Vec<Self> = (0..classes).map(column).collect();
+        let mut outputs =
+            map_any(engine, columns.iter().map(Operand::Values).collect(), |f, scores| {
+                let mut wins = Vec::new();
+                largest(f, &scores, &mut wins);
+                vec![winner(f, 0..classes as i32, &mut wins)]
+            })?;
+        Ok(outputs.remove(0))
+    }
+}
