@@ -2,6 +2,7 @@
 
 mod bench;
 mod networks;
+mod prediction;
 mod sample;
 mod servers;
 mod steps;
@@ -30,6 +31,7 @@ type Section = fn(&Bench) -> Result<()>;
 const SECTIONS: &[(&str, Section)] = &[
     ("steps", steps::beside_spu),
     ("lenet", networks::lenet_beside_dense),
+    ("prediction", prediction::beside_spu),
     ("servers", servers::beside_one_process),
     ("tables", tables::reading),
 ];

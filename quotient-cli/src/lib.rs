@@ -14,10 +14,12 @@ macro_rules! note {
 mod commands;
 mod data;
 mod files;
+mod onnx;
 #[doc(hidden)]
 pub mod read;
 mod run;
 mod schema;
+mod service;
 mod signals;
 mod text;
 

@@ -45,3 +45,8 @@ fn training_between_two_organisations() {
     let printed = run("docs/organisations.md");
     assert!(printed.contains("Test accuracy") && printed.contains("prediction\n"));
 }
+
+#[test]
+fn every_kind_of_prediction() {
+    assert!(run("docs/prediction.md").contains("prediction\n"));
+}

@@ -99,6 +99,17 @@ impl<K: Kind> Tensor<K> {
 }
 
 impl Tensor<Plain> {
+    /// A share of values that `holder` alone knows. The other party calls this on zeros.
+    /// Products with such a tensor need OTs in one direction only.
+    pub fn held_by(self, holder: Role) -> Tensor<Boolean> {
+        Tensor {
+            shape: self.shape,
+            bounds: self.bounds,
+            words: self.words,
+            kind: Boolean { holder: Some(holder) },
+        }
+    }
+
     /// `role`'s share of values that both parties know.
     pub fn public_share(&self, role: Role) -> Tensor<Boolean> {
         match role {

@@ -148,8 +148,14 @@ impl Connection {
 
     /// Handles a lane's events until it is `ready`.
     fn wait(&mut self, lane: usize, ready: impl Fn(&Lane) -> bool) -> Result<(), NetError> {
+        let started = Instant::now();
         while !ready(&self.lanes[lane]) {
             self.check(lane)?;
+            if let Some(patience) =
+                self.options.patience.filter(|&patience| started.elapsed() > patience)
+            {
+                return Err(NetError::Idle(patience));
+            }
             match self.lanes[lane].events.recv_timeout(TICK) {
                 Ok(event) => self.handle(lane, event),
                 Err(RecvTimeoutError::Timeout) => {}

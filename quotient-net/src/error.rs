@@ -11,6 +11,8 @@ pub enum NetError {
     Stopped(String),
     /// Nothing came from the peer for this long.
     Silent(Duration),
+    /// The peer is alive, but has kept this side waiting for this long.
+    Idle(Duration),
     /// The peer sent something other than what the protocol has at this point.
     OutOfStep,
     /// The operating system or TLS reported this.
@@ -51,6 +53,7 @@ impl fmt::Display for NetError {
             Self::Silent(time) => {
                 write!(f, "the peer has been silent for {} s", time.as_secs_f32())
             }
+            Self::Idle(time) => write!(f, "the peer has been idle for {} s", time.as_secs_f32()),
             Self::OutOfStep => {
                 f.write_str("the peer sent a message that the protocol does not have here")
             }

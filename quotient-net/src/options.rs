@@ -19,6 +19,8 @@ pub struct Options {
     /// How long the peer may be silent. A peer that is only computing is not silent.
     /// A handshake gets this long too, but no more than 10 s.
     pub timeout: Duration,
+    /// How long any one message may be waited for, even from a peer that is alive.
+    pub patience: Option<Duration>,
     /// A link whose delay and bandwidth to add to what this party sends.
     pub emulate: Option<Link>,
     /// Once this is set, every wait and every post fails with [`NetError::Interrupted`].
@@ -29,7 +31,13 @@ pub struct Options {
 
 impl Default for Options {
     fn default() -> Self {
-        Self { timeout: Duration::from_secs(60), emulate: None, cancel: None, sockets: 1 }
+        Self {
+            timeout: Duration::from_secs(60),
+            patience: None,
+            emulate: None,
+            cancel: None,
+            sockets: 1,
+        }
     }
 }
 

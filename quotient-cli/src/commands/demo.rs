@@ -1,9 +1,9 @@
-use super::options::{ProtocolOptions, TrainingOptions};
+use super::options::TrainingOptions;
 use super::train::{announce, print_cost};
 use crate::data::{Examples, Files, Reading};
 use crate::read::Source;
 use crate::run::evaluation::Confusion;
-use crate::run::{Machine, local};
+use crate::run::{Machine, ProtocolOptions, local};
 use crate::text;
 use anyhow::{Context, Result, ensure};
 use std::io::Write;

@@ -57,6 +57,9 @@ fn describe(path: &Path) -> Result<(&'static str, Terms)> {
             Content::Model { network, weight_bits, has_bias } => {
                 model_facts(network, *weight_bits, *has_bias)
             }
+            Content::Answers { rows, scores, .. } => {
+                vec![term("rows", rows), term("scores", scores)]
+            }
             Content::Checkpoint { step, run, .. } => {
                 [vec![term("step", step)], run.clone()].concat()
             }
@@ -76,6 +79,13 @@ fn describe(path: &Path) -> Result<(&'static str, Terms)> {
             term("weights SHA-256", text::hex(&model.weights_sha256())),
         ];
         Ok(("a model", [facts, weights, schema_facts(&schema)].concat()))
+    } else if start_has("\x12\x08quotient")
+        && let Some(metadata) = crate::onnx::metadata(&std::fs::read(path)?)
+    {
+        Ok((
+            "an exported ONNX model",
+            metadata.into_iter().filter(|entry| entry.0 != "schema").collect(),
+        ))
     } else if start_has("quotient-secret-key") {
         Ok(("a secret key", vec![term("fingerprint", read_identity(path)?.public().fingerprint())]))
     } else if start_has("quotient-public-key") {

@@ -2,12 +2,15 @@
 
 mod answers;
 mod demo;
+mod export;
 mod inspect;
 mod keygen;
 mod options;
 mod predict;
+mod query;
 mod reveal;
 mod schema;
+mod serve;
 mod share;
 mod train;
 
@@ -41,7 +44,13 @@ enum Command {
     Share(share::Share),
     /// Make a key and its public file
     Keygen(keygen::Keygen),
-    /// Join the two shares of a model
+    /// Answer clients' rows without seeing them
+    Serve(serve::Serve),
+    /// Ask a server for predictions without showing it the rows
+    Query(query::Query),
+    /// Write a model as ONNX
+    Export(export::Export),
+    /// Join the two shares of a model, or of answers
     Reveal(reveal::Reveal),
     /// Say what one of Quotient's files is, without printing any secret
     Inspect(inspect::Inspect),
@@ -53,6 +62,9 @@ impl Cli {
             Command::Demo(command) => command.run(self.machine),
             Command::Train(command) => command.run(self.machine),
             Command::Predict(command) => command.run(self.machine),
+            Command::Serve(command) => command.run(self.machine),
+            Command::Query(command) => command.run(self.machine),
+            Command::Export(command) => command.run(),
             Command::Schema(command) => command.run(),
             Command::Share(command) => command.run(),
             Command::Keygen(command) => command.run(),

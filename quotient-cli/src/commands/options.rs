@@ -6,7 +6,7 @@ use crate::read::Source;
 use crate::run::Settings;
 use anyhow::Result;
 use clap::{Args, ValueEnum, value_parser};
-use quotient_core::{Bounds, Circuits, Link, Loss, Network, Optimizer, Plan, Recipe, Schedule};
+use quotient_core::{Bounds, Loss, Network, Optimizer, Plan, Recipe, Schedule};
 use std::path::{Path, PathBuf};
 
 #[derive(Args, Default)]
@@ -178,59 +178,5 @@ impl TrainingOptions {
             schedule,
             plan,
         })
-    }
-}
-
-#[derive(Clone, Copy, ValueEnum)]
-enum CircuitsName {
-    Gmw,
-    Garbled,
-}
-
-#[derive(Clone, Copy, ValueEnum)]
-enum ProductsName {
-    Ot,
-}
-
-#[derive(Clone, Copy, ValueEnum)]
-enum LinkName {
-    /// 0.3 ms round trip, 1.82 GB/s
-    Lan,
-    /// 42 ms round trip, 24.3 MB/s
-    Wan,
-}
-
-#[derive(Args, Default)]
-#[command(next_help_heading = "The protocol (results are the same)")]
-pub(super) struct ProtocolOptions {
-    /// The back end for circuits [default: the faster for each circuit]
-    #[arg(long, value_enum)]
-    circuits: Option<CircuitsName>,
-
-    /// The protocol for matrix products
-    #[arg(long, value_enum)]
-    products: Option<ProductsName>,
-
-    /// The link to tune for. When both parties run here it is also emulated
-    #[arg(long, value_enum)]
-    link: Option<LinkName>,
-}
-
-impl ProtocolOptions {
-    pub(super) fn link(&self) -> Option<Link> {
-        self.link.map(|name| match name {
-            LinkName::Lan => Link::LAN,
-            LinkName::Wan => Link::WAN,
-        })
-    }
-
-    pub(super) fn plan(&self) -> Plan {
-        let mut plan = Plan::default();
-        plan.link = self.link().unwrap_or(plan.link);
-        plan.circuits = self.circuits.map(|name| match name {
-            CircuitsName::Gmw => Circuits::Gmw,
-            CircuitsName::Garbled => Circuits::Garbled,
-        });
-        plan
     }
 }

@@ -1,12 +1,15 @@
+use super::answers::AnswerWriter;
 use crate::files::{self, Content, ModelFile, ShareFile};
 use crate::{misuse, text};
 use anyhow::{Result, ensure};
+use quotient_core::{Bounds, Clear, Compute, Tensor};
 use std::io::Write;
 use std::path::PathBuf;
 
 #[derive(clap::Args)]
 #[command(
-    after_help = "Example:\n  quotient reveal model.p1.share model.p2.share -o model.safetensors"
+    after_help = "Example:\n  quotient reveal model.p1.share model.p2.share -o model.safetensors
+  quotient reveal answers.p1.share answers.p2.share"
 )]
 pub(super) struct Reveal {
     /// One party's share
@@ -33,8 +36,58 @@ impl Reveal {
         shares[0].check_is_pair_with(&shares[1])?;
         match shares[0].header.content {
             Content::Model { .. } => self.model(&shares),
-            _ => Err(shares[0].is_not("a share of a model")),
+            Content::Answers { rows, scores, bits } => self.answers(&shares, rows, scores, bits),
+            _ => Err(shares[0].is_not("a share of a model or of answers")),
         }
+    }
+
+    fn answers(
+        &self,
+        shares: &[ShareFile; 2],
+        rows: usize,
+        has_scores: bool,
+        bits: u32,
+    ) -> Result<()> {
+        ensure!(
+            self.output.is_none() && !self.json,
+            misuse("answers go to standard output: -o and --json are for models")
+        );
+        let classes = &shares[0].header.schema.classes;
+        let width = if has_scores { classes.len() } else { 1 };
+        let is_whole =
+            shares.iter().all(|share| Some(share.payload().len()) == rows.checked_mul(4 * width))
+                && (1..=32).contains(&bits);
+        ensure!(is_whole, "{} does not have the size that its header calls for", shares[0].name);
+        let bounds = if has_scores {
+            Bounds::new(-1 << (bits - 1), (1 << (bits - 1)) - 1)
+        } else {
+            Bounds::new(0, classes.len() as i64 - 1)
+        };
+        let mut writer = AnswerWriter::new(classes, has_scores);
+        let [first, second] = shares.each_ref().map(|share| share.payload().chunks(4096 * width));
+        for (first, second) in first.zip(second) {
+            let [first, second] = [first, second].map(|bytes| {
+                Tensor::new(
+                    [bytes.len() / 4 / width, 1, 1, width],
+                    bounds,
+                    bytemuck::pod_collect_to_vec(bytes),
+                )
+            });
+            let values = first.join(&second);
+            ensure!(
+                values.words().iter().all(|&value| bounds.contains(value.into())),
+                "the shares do not join to answers"
+            );
+            if has_scores {
+                writer.write(
+                    values.argmax(&mut Clear(Compute::PORTABLE))?.words(),
+                    Some(values.words()),
+                )?;
+            } else {
+                writer.write(values.words(), None)?;
+            }
+        }
+        Ok(())
     }
 
     fn model(&self, [first, second]: &[ShareFile; 2]) -> Result<()> {

@@ -1,11 +1,11 @@
-use super::options::{DataOptions, ProtocolOptions, TrainingOptions, open};
+use super::options::{DataOptions, TrainingOptions, open};
 use crate::data::{Examples, Reading, Shares, check_alike};
 use crate::files::{self, ModelFile, ShareFile};
 use crate::run::checkpoint::Checkpoints;
 use crate::run::evaluation::Confusion;
 use crate::run::peer::PeerOptions;
 use crate::run::remote::Remote;
-use crate::run::{Machine, Report, Settings, local};
+use crate::run::{Machine, ProtocolOptions, Report, Settings, local};
 use crate::schema::Schema;
 use crate::{misuse, text};
 use anyhow::{Result, ensure};
@@ -177,7 +177,7 @@ impl Train {
                 "--clear, --holdout and the options for reading data are for plain data, not for shares"
             )
         );
-        let peer = self.peer.load()?;
+        let peer = self.peer.load(&self.protocol, machine)?;
         let report = machine.run(1, |compute| {
             peer.with(self.prepare(), |run, connection| run.run(connection, compute))
         })?;

@@ -37,6 +37,8 @@ pub(crate) enum Content {
     Rows { rows: usize, inputs: Vec<Range<usize>>, labelled: bool },
     /// Two bytes for each latent weight.
     Model { network: String, weight_bits: u32, has_bias: bool },
+    /// Four bytes for each row's class, or else for each of its scores, of `bits` bits.
+    Answers { rows: usize, scores: bool, bits: u32 },
     /// Two bytes for each latent weight, and then for each of the optimizer's moments.
     Checkpoint { step: u64, is_first: bool, run: Vec<(String, String)> },
 }
@@ -46,6 +48,7 @@ impl Content {
         match self {
             Self::Rows { .. } => "a share of rows",
             Self::Model { .. } => "a share of a model",
+            Self::Answers { .. } => "a share of answers",
             Self::Checkpoint { .. } => "a checkpoint",
         }
     }

@@ -59,10 +59,20 @@ pub(crate) fn swap<T: Serialize + DeserializeOwned>(
     own: &T,
     len: usize,
 ) -> Result<T> {
+    swap_unlike(channel, own, len, len)
+}
+
+/// Like [`swap`], where the peer's message is of another type, and `expected` bytes long.
+pub(crate) fn swap_unlike<T: DeserializeOwned>(
+    channel: &mut dyn Channel,
+    own: &impl Serialize,
+    len: usize,
+    expected: usize,
+) -> Result<T> {
     let mut message = serde_json::to_vec(own)?;
     ensure!(message.len() <= len, "the options are too long to send");
     message.resize(len, b' ');
-    channel.post(message, len)?;
+    channel.post(message, expected)?;
     serde_json::from_slice(&channel.collect()?)
         .ok()
         .context("the peer sent a message that this version cannot read")

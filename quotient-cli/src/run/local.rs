@@ -63,8 +63,11 @@ pub(crate) fn as_both_parties<T: Send>(
 ) -> Result<[T; 2]> {
     let (started, mut options) = (Instant::now(), Options::default());
     options.emulate = emulate;
-    let [first, second] =
-        Connection::loopback(1, options).context("cannot connect over loopback")?;
+    let [first, second] = Connection::loopback(
+        machine.threads(2).div_ceil(super::protocol::THREADS_PER_CONNECTION),
+        options,
+    )
+    .context("cannot connect over loopback")?;
     let play = |role: Role, mut connection: Connection| {
         let outcome = machine.run(2, |compute| {
             let mut party = Party::connect(role, plan, &mut connection, compute, secret_seed()?)?;

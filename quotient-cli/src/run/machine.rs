@@ -1,7 +1,7 @@
 //! What this machine brings to a run: threads, kernels and randomness.
 
 use anyhow::{Context, Result, anyhow};
-use quotient_core::Compute;
+use quotient_core::{Compute, Pool};
 use quotient_net::Threads;
 use quotient_simd::Backend;
 
@@ -29,15 +29,22 @@ impl Machine {
         self.threads.map_or((cores / parties).max(1), usize::from)
     }
 
+    pub(crate) fn pool(&self, parties: usize) -> Result<Threads> {
+        Threads::new(self.threads(parties)).context("cannot start the threads")
+    }
+
+    pub(crate) fn compute<'a>(&self, pool: &'a dyn Pool) -> Compute<'a> {
+        Compute::new(self.kernels.unwrap_or_else(Backend::fastest).kernels(), pool)
+    }
+
     /// Runs `work` on a pool of its own, as one of `parties` that run here.
     pub(crate) fn run<T: Send>(
         &self,
         parties: usize,
         work: impl FnOnce(Compute<'_>) -> Result<T> + Send,
     ) -> Result<T> {
-        let pool = Threads::new(self.threads(parties)).context("cannot start the threads")?;
-        let kernels = self.kernels.unwrap_or_else(Backend::fastest).kernels();
-        pool.enter(|| work(Compute::new(kernels, &pool)))
+        let pool = self.pool(parties)?;
+        pool.enter(|| work(self.compute(&pool)))
     }
 }
 

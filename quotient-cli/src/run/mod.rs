@@ -7,10 +7,13 @@ pub(crate) mod local;
 mod machine;
 pub(crate) mod peer;
 mod progress;
+mod protocol;
 pub(crate) mod remote;
+pub(crate) mod shared_prediction;
 
 pub(crate) use machine::{Machine, secret_seed};
 pub(crate) use progress::Progress;
+pub(crate) use protocol::{ProtocolOptions, WireOptions};
 
 use crate::data::Examples;
 use anyhow::Result;

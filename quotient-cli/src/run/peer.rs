@@ -1,7 +1,8 @@
 //! Finding the other party, and telling it why if this one stops.
 
+use super::{Machine, ProtocolOptions, WireOptions};
 use crate::files::{read_identity, read_public_key};
-use crate::{misuse, signals, text};
+use crate::{misuse, text};
 use anyhow::Result;
 use clap::value_parser;
 use quotient_net::{Connection, Identity, Listener, Options, PublicKey};
@@ -37,12 +38,16 @@ pub(crate) struct PeerOptions {
     /// Give up on a peer that has not started after this long
     #[arg(long, value_name = "SECONDS", default_value_t = 3600)]
     wait: u32,
+
+    #[command(flatten)]
+    wire: WireOptions,
 }
 
 pub(crate) struct Peer<'a> {
     options: &'a PeerOptions,
     identity: Identity,
     public: PublicKey,
+    net: Options,
 }
 
 impl PeerOptions {
@@ -54,7 +59,7 @@ impl PeerOptions {
         self.key.iter().chain(&self.peer)
     }
 
-    pub(crate) fn load(&self) -> Result<Peer<'_>> {
+    pub(crate) fn load(&self, protocol: &ProtocolOptions, machine: Machine) -> Result<Peer<'_>> {
         let (Some(key), Some(peer), Some(_)) =
             (&self.key, &self.peer, self.listen.as_ref().or(self.connect.as_ref()))
         else {
@@ -68,15 +73,18 @@ impl PeerOptions {
             "--peer {} is this party's own key, not the peer's",
             peer.display()
         );
-        Ok(Peer { options: self, identity, public })
+        Ok(Peer {
+            options: self,
+            identity,
+            public,
+            net: self.wire.options(protocol, machine.threads(1), self.timeout),
+        })
     }
 }
 
 impl Peer<'_> {
     fn meet(&self, wait: Duration, announce: bool) -> Result<Connection> {
-        let mut options = Options::default();
-        (options.timeout, options.cancel) =
-            (Duration::from_secs(self.options.timeout.into()), Some(signals::stop_flag()));
+        let options = self.net;
         let Some(address) = &self.options.listen else {
             let address = self.options.connect.as_deref().unwrap_or_default();
             announce.then(|| {

@@ -39,11 +39,11 @@ pub(crate) fn joint_id(party: &mut Party<'_>) -> Result<String> {
 pub(crate) fn write_pair(
     party: &mut Party<'_>,
     path: &Path,
-    write: impl FnOnce(&Path) -> Result<()>,
+    write: impl FnOnce(&mut Party<'_>, &Path) -> Result<()>,
 ) -> Result<()> {
     let is_device = path.metadata().is_ok_and(|existing| !existing.is_file());
     let pending = if is_device { path.into() } else { files::with_suffix(path, ".pending") };
-    write(&pending)?;
+    write(party, &pending)?;
     if let Err(error) = party.swap_public(&[1]) {
         note!(
             "This party's share is kept as {}, in case the peer has written its partner.",
@@ -167,7 +167,7 @@ impl Remote<'_> {
             has_bias: *has_bias,
         };
         let header = Header::new(party.role(), id, self.data.schema(), content);
-        write_pair(party, output, |path| {
+        write_pair(party, output, |_, path| {
             ShareWriter::write_tensors(path, &header, trainer.model().tensors().iter())
         })
     }

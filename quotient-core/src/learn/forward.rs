@@ -125,6 +125,18 @@ impl<'a, E: Engine> Forward<'a, E> {
 }
 
 impl<K: Kind> Quantized<K> {
+    /// The bounds of the [`scores`](Self::scores).
+    pub fn score_bounds(&self) -> Bounds {
+        let (output, is_first) = (self.network.output(), self.network.output().index == 0);
+        let input = if is_first { self.network.input_bounds() } else { Bounds::new(0, ONE.into()) };
+        product_bounds(
+            &output.geometry(1),
+            input,
+            self.parameters(&output).1.map(|bias| bias.bounds),
+            0,
+        )
+    }
+
     /// The last layer's sums, a row of them for each of `rows`.
     ///
     /// # Panics

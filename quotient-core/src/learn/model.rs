@@ -2,7 +2,7 @@
 
 use super::Network;
 use crate::engine::{PRECISION, elementwise};
-use crate::{Bounds, Engine, Kind, Operand, Plain, Result, Shape, TERNARY, Tensor};
+use crate::{Boolean, Bounds, Engine, Kind, Operand, Plain, Result, Role, Shape, TERNARY, Tensor};
 use alloc::vec::Vec;
 use core::ops::RangeInclusive;
 use rand_chacha::ChaCha20Rng;
@@ -169,5 +169,15 @@ impl<K: Kind> Quantized<K> {
     /// The ternary weights of one of the network's linears, and its bias if it has one.
     pub fn parameters(&self, linear: &super::Linear) -> (&Tensor<K>, Option<&Tensor<K>>) {
         (&self.weights[linear.index], self.biases.get(linear.index))
+    }
+}
+
+impl Quantized<Plain> {
+    /// A share of a model that `holder` alone knows. The other party calls this on a model of zeros.
+    pub fn held_by(self, holder: Role) -> Quantized<Boolean> {
+        let held = |tensors: Vec<Tensor<Plain>>| {
+            tensors.into_iter().map(|tensor| tensor.held_by(holder)).collect()
+        };
+        Quantized { network: self.network, weights: held(self.weights), biases: held(self.biases) }
     }
 }

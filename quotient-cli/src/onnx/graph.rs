@@ -1,0 +1,102 @@
+//! Adds nodes and constants to a graph, and names what they give.
+
+use super::proto::{
+    ATTRIBUTE_INT, ATTRIBUTE_INTS, Attribute, Constant, Dimension, Graph, INT32, INT64, Node, Port,
+    Shape, TensorType, Type, UINT8,
+};
+
+pub(super) fn int(name: &str, value: i64) -> Attribute {
+    Attribute { name: name.into(), int: Some(value), ints: Vec::new(), kind: ATTRIBUTE_INT }
+}
+
+pub(super) fn ints(name: &str, values: &[usize]) -> Attribute {
+    Attribute {
+        name: name.into(),
+        int: None,
+        ints: values.iter().map(|&value| value as i64).collect(),
+        kind: ATTRIBUTE_INTS,
+    }
+}
+
+/// An input or output with any number of rows of shape `row`.
+pub(super) fn port(name: &str, element: i32, row: &[usize]) -> Port {
+    let sizes = row.iter().map(|&size| Dimension { size: Some(size as i64), name: None });
+    let shape = Shape {
+        dim: [Dimension { size: None, name: Some("batch".into()) }]
+            .into_iter()
+            .chain(sizes)
+            .collect(),
+    };
+    Port {
+        name: name.into(),
+        kind: Some(Type { tensor: Some(TensorType { element, shape: Some(shape) }) }),
+    }
+}
+
+impl Graph {
+    pub(super) fn named(
+        &mut self,
+        name: &str,
+        operator: &str,
+        inputs: &[&str],
+        attribute: Vec<Attribute>,
+    ) -> String {
+        let input = inputs.iter().map(|&input| input.into()).collect();
+        self.node.push(Node {
+            input,
+            output: vec![name.into()],
+            op_type: operator.into(),
+            attribute,
+        });
+        name.into()
+    }
+
+    pub(super) fn apply(
+        &mut self,
+        operator: &str,
+        inputs: &[&str],
+        attributes: Vec<Attribute>,
+    ) -> String {
+        self.named(&format!("{operator}{}", self.node.len()), operator, inputs, attributes)
+    }
+
+    pub(super) fn cast(&mut self, x: &str, to: i32) -> String {
+        self.apply("Cast", &[x], vec![int("to", to.into())])
+    }
+
+    /// `operator` on 32-bit integers and these scalars.
+    pub(super) fn with_scalars(&mut self, operator: &str, x: &str, scalars: &[i32]) -> String {
+        let scalars: Vec<String> =
+            scalars.iter().map(|&scalar| self.constant(INT32, &[], [scalar])).collect();
+        self.apply(
+            operator,
+            &[x].into_iter().chain(scalars.iter().map(String::as_str)).collect::<Vec<_>>(),
+            Vec::new(),
+        )
+    }
+
+    pub(super) fn constant(
+        &mut self,
+        data_type: i32,
+        shape: &[usize],
+        values: impl IntoIterator<Item = i32>,
+    ) -> String {
+        let width = match data_type {
+            UINT8 => 1,
+            INT64 => 8,
+            _ => 4,
+        };
+        let raw_data = values
+            .into_iter()
+            .flat_map(|value| i64::from(value).to_le_bytes().into_iter().take(width))
+            .collect();
+        let name = format!("constant{}", self.initializer.len());
+        self.initializer.push(Constant {
+            dims: shape.iter().map(|&size| size as i64).collect(),
+            data_type,
+            name: name.clone(),
+            raw_data,
+        });
+        name
+    }
+}

@@ -1,0 +1,191 @@
+//! A model as an ONNX graph of standard integer operators.
+//!
+//! Activations and weights are unsigned bytes with zero points, which every runtime multiplies.
+
+mod graph;
+mod proto;
+
+use crate::files::ModelFile;
+use anyhow::Result;
+use graph::{int, ints, port};
+use prost::Message;
+use proto::{Entry, Graph, INT8, INT32, INT64, OperatorSet, UINT8};
+use quotient_core::{Clear, Compute, Layer, Linear, Plain, Quantized};
+
+const IR_VERSION: i64 = 8;
+const OPSET: i64 = 14;
+const FORMAT_VERSION: &str = "1";
+
+/// Unsigned bytes: an image as batch, channels, height and width, or else flat rows.
+#[derive(Clone)]
+struct Activations {
+    name: String,
+    zero_point: i32,
+    is_image: bool,
+}
+
+struct Export {
+    graph: Graph,
+    model: Quantized<Plain>,
+}
+
+pub(crate) fn export(file: &ModelFile) -> Result<Vec<u8>> {
+    let (network, model) =
+        (file.model.network(), file.model.quantize(&mut Clear(Compute::PORTABLE))?);
+    let mut export =
+        Export { graph: Graph { name: network.to_string(), ..Graph::default() }, model };
+    let mut x = export.input(network.input());
+    for (name, layer, _) in network.hidden() {
+        x = match layer {
+            Layer::Linear(linear) => export.linear(&linear, &x, !name.ends_with("FC"), None),
+            Layer::Pool(window) => export.pool(x, window),
+            Layer::Residual { pool, inner, outer } => {
+                let x = if let Some(window) = pool { export.pool(x, window) } else { x };
+                let (middle, skip) =
+                    (export.linear(&inner, &x, true, None), export.skip(&x, &inner));
+                export.linear(&outer, &middle, true, Some(&skip))
+            }
+        };
+    }
+    let (sums, mut graph) = (export.dense(&network.output(), &x), export.graph);
+    graph.named("scores", "Identity", &[&sums], Vec::new());
+    graph.named("class", "ArgMax", &[&sums], vec![int("axis", 1), int("keepdims", 0)]);
+    graph.output = vec![port("scores", INT32, &[network.classes()]), port("class", INT64, &[])];
+    let metadata = [
+        ("version", FORMAT_VERSION.into()),
+        ("network", network.to_string()),
+        ("schema", file.schema.to_json()),
+        ("classes", serde_json::to_string(&file.schema.classes)?),
+    ];
+    let model = proto::Model {
+        ir_version: IR_VERSION,
+        producer_name: "quotient".into(),
+        producer_version: env!("CARGO_PKG_VERSION").into(),
+        graph: Some(graph),
+        opset_import: vec![OperatorSet { version: OPSET }],
+        metadata_props: metadata
+            .into_iter()
+            .map(|(key, value)| Entry { key: key.into(), value })
+            .collect(),
+    };
+    Ok(model.encode_to_vec())
+}
+
+/// The metadata of an exported model.
+pub(crate) fn metadata(bytes: &[u8]) -> Option<Vec<(String, String)>> {
+    let model =
+        proto::Model::decode(bytes).ok().filter(|model| model.producer_name == "quotient")?;
+    Some(model.metadata_props.into_iter().map(|entry| (entry.key, entry.value)).collect())
+}
+
+impl Export {
+    fn input(&mut self, shape: [usize; 3]) -> Activations {
+        let (graph, is_image) = (&mut self.graph, shape[..2] != [1, 1]);
+        graph.input = vec![port("rows", INT8, if is_image { &shape } else { &shape[2..] })];
+        let wide = graph.cast("rows", INT32);
+        let shifted = graph.with_scalars("Add", &wide, &[128]);
+        let bytes = graph.cast(&shifted, UINT8);
+        let name = if is_image {
+            graph.apply("Transpose", &[&bytes], vec![ints("perm", &[0, 3, 1, 2])])
+        } else {
+            bytes
+        };
+        Activations { name, zero_point: 128, is_image }
+    }
+
+    fn pool(&mut self, x: Activations, window: [usize; 2]) -> Activations {
+        Activations {
+            name: self.graph.apply(
+                "MaxPool",
+                &[&x.name],
+                vec![ints("kernel_shape", &window), ints("strides", &window)],
+            ),
+            ..x
+        }
+    }
+
+    /// A block's input as 32-bit integers, with the block's channels.
+    fn skip(&mut self, x: &Activations, inner: &Linear) -> String {
+        let wide = self.graph.cast(&x.name, INT32);
+        let values = self.graph.with_scalars("Sub", &wide, &[x.zero_point]);
+        let pads = self.graph.constant(
+            INT64,
+            &[8],
+            [0, 0, 0, 0, 0, (inner.outputs - inner.input[2]) as i32, 0, 0],
+        );
+        self.graph.apply("Pad", &[&values, &pads], Vec::new())
+    }
+
+    /// Division truncates toward zero, so the skip joins and the clip comes before it.
+    fn linear(
+        &mut self,
+        linear: &Linear,
+        x: &Activations,
+        is_image: bool,
+        skip: Option<&str>,
+    ) -> Activations {
+        let sums = if is_image { self.convolution(linear, x) } else { self.dense(linear, x) };
+        let (graph, unit) = (&mut self.graph, 1 << linear.alpha);
+        let mut sums = graph.with_scalars("Add", &sums, &[unit / 2]);
+        if let Some(skip) = skip {
+            let scaled = graph.with_scalars("Mul", skip, &[unit]);
+            sums = graph.apply("Add", &[&sums, &scaled], Vec::new());
+        }
+        let clipped = graph.with_scalars("Clip", &sums, &[0, 128 * unit - 1]);
+        let divided = graph.with_scalars("Div", &clipped, &[unit]);
+        Activations { name: graph.cast(&divided, UINT8), zero_point: 0, is_image }
+    }
+
+    fn dense(&mut self, linear: &Linear, x: &Activations) -> String {
+        let mut rows = x.clone();
+        if x.is_image {
+            let channels_last =
+                self.graph.apply("Transpose", &[&x.name], vec![ints("perm", &[0, 2, 3, 1])]);
+            rows.name = self.graph.apply("Flatten", &[&channels_last], Vec::new());
+        }
+        let (inputs, outputs) = (linear.input[2], linear.outputs);
+        let order = (0..inputs * outputs).map(|at| at % outputs * inputs + at / outputs);
+        self.product(linear, &rows, ("MatMulInteger", Vec::new()), &[inputs, outputs], order)
+    }
+
+    fn convolution(&mut self, linear: &Linear, x: &Activations) -> String {
+        let ([high, wide], channels) = (linear.kernel, linear.input[2]);
+        let (taps, pads) = (high * wide, ints("pads", &[high / 2, wide / 2, high / 2, wide / 2]));
+        let order = (0..linear.weights()).map(|at| {
+            (at / (taps * channels) * taps + at % taps) * channels + at / taps % channels
+        });
+        self.product(
+            linear,
+            x,
+            ("ConvInteger", vec![pads]),
+            &[linear.outputs, channels, high, wide],
+            order,
+        )
+    }
+
+    /// Multiplies by the weights, taken in `order` to fill `shape`, and adds the bias.
+    fn product(
+        &mut self,
+        linear: &Linear,
+        x: &Activations,
+        (operator, attributes): (&str, Vec<proto::Attribute>),
+        shape: &[usize],
+        order: impl Iterator<Item = usize>,
+    ) -> String {
+        let (graph, (weights, bias)) = (&mut self.graph, self.model.parameters(linear));
+        let weights = graph.constant(UINT8, shape, order.map(|at| weights.words()[at] + 1));
+        let zero_points = [x.zero_point, 1].map(|zero| graph.constant(UINT8, &[], [zero]));
+        let sums = graph.apply(
+            operator,
+            &[&x.name, &weights, &zero_points[0], &zero_points[1]],
+            attributes,
+        );
+        let Some(bias) = bias else { return sums };
+        let bias = graph.constant(
+            INT32,
+            &[linear.outputs, 1, 1][..shape.len() - 1],
+            bias.words().iter().copied(),
+        );
+        graph.apply("Add", &[&sums, &bias], Vec::new())
+    }
+}

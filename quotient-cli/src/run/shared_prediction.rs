@@ -1,0 +1,100 @@
+//! The two servers that trained a model answer shared rows, and see neither.
+
+use super::agreement::{agree, agree_on_files, greet, plan_terms, term};
+use super::evaluation::batches;
+use super::remote::{joint_id, write_pair};
+use super::secret_seed;
+use crate::data::{Examples, Shares, check_alike};
+use crate::files::{self, Content, Header, ShareFile, ShareWriter};
+use anyhow::Result;
+use quotient_core::{Boolean, Channel, Compute, Model, Party, Plan};
+use serde::Serialize;
+use std::path::{Path, PathBuf};
+use std::time::Instant;
+
+/// The line that `--json` ends standard error with, in either kind of private prediction.
+#[derive(Serialize)]
+pub(crate) struct PredictionReport {
+    pub(crate) rows: u64,
+    pub(crate) setup_seconds: f64,
+    pub(crate) predict_seconds: f64,
+    pub(crate) bytes: u64,
+    pub(crate) rounds: u64,
+}
+
+pub(crate) struct SharedPrediction<'a> {
+    model: Model<Boolean>,
+    model_id: String,
+    rows: Shares,
+    output: &'a Path,
+    scores: bool,
+}
+
+impl<'a> SharedPrediction<'a> {
+    pub(crate) fn prepare(
+        model: &PathBuf,
+        rows: &[PathBuf],
+        output: &'a Path,
+        scores: bool,
+    ) -> Result<Self> {
+        files::check_writable(output, rows.iter().chain([model]))?;
+        let (file, rows) = (ShareFile::open(model)?, Shares::open(rows, false)?);
+        check_alike(&file, rows.first())?;
+        Ok(Self { model: file.model()?, model_id: file.header.id, rows, output, scores })
+    }
+
+    pub(crate) fn run(
+        mut self,
+        channel: &mut dyn Channel,
+        compute: Compute<'_>,
+        plan: Plan,
+    ) -> Result<PredictionReport> {
+        let (started, role) = (Instant::now(), self.rows.role());
+        greet(channel, "predict", &self.rows)?;
+        agree_on_files(channel, role, "shares", Some(&mut self.rows))?;
+        agree(
+            channel,
+            role,
+            [
+                vec![term("the model's pair id", &self.model_id), term("--scores", self.scores)],
+                plan_terms(plan),
+            ]
+            .concat(),
+        )?;
+        let party = &mut Party::connect(role, plan, channel, compute, secret_seed()?)?;
+        let (id, quantized) = (joint_id(party)?, self.model.quantize(party)?);
+        let bounds = if self.scores {
+            quantized.score_bounds()
+        } else {
+            self.model.network().label_bounds()
+        };
+        let content = Content::Answers {
+            rows: self.rows.len() as usize,
+            scores: self.scores,
+            bits: bounds.bits(),
+        };
+        let header = Header::new(role, id, self.rows.schema(), content);
+        let (setup_seconds, before, started) =
+            (started.elapsed().as_secs_f64(), party.traffic(), Instant::now());
+        let mut predict_seconds = 0.0;
+        write_pair(party, self.output, |party, path| {
+            let mut writer = ShareWriter::create(path, &header)?;
+            for [rows, _] in batches(self.model.network(), &self.rows) {
+                let scores = quantized.scores(party, rows)?;
+                let mut answers = if self.scores { scores } else { scores.argmax(party)? };
+                party.rerandomize([&mut answers])?;
+                writer.write(bytemuck::cast_slice(answers.words()))?;
+            }
+            predict_seconds = started.elapsed().as_secs_f64();
+            writer.finish()?.commit()
+        })?;
+        let traffic = party.traffic().since(before);
+        Ok(PredictionReport {
+            rows: self.rows.len(),
+            setup_seconds,
+            predict_seconds,
+            bytes: traffic.bytes,
+            rounds: traffic.rounds,
+        })
+    }
+}

@@ -1,0 +1,85 @@
+//! The asker's side.
+
+use super::{Answers, CLIENT, OFFER_BYTES, OWNER, Offer, PAGE_BYTES, WISHES_BYTES, Wishes, answer};
+use crate::run::agreement::{PROTOCOL_VERSION, swap_unlike};
+use crate::run::evaluation::prediction_batch;
+use crate::run::{ProtocolOptions, secret_seed};
+use crate::schema::Schema;
+use anyhow::{Context, Result, ensure};
+use quotient_core::{
+    Boolean, Channel, Clear, Compute, Model, Network, Party, Plain, Quantized, Tensor, Traffic,
+};
+
+pub(crate) struct Client<'a> {
+    party: Party<'a>,
+    /// Zeros in the shape of the server's model.
+    model: Quantized<Boolean>,
+    scores: bool,
+    pub(crate) max_rows: usize,
+}
+
+impl<'a> Client<'a> {
+    /// Learns the model's shape and schema, and sets up the OTs.
+    pub(crate) fn start(
+        channel: &'a mut dyn Channel,
+        compute: Compute<'a>,
+        protocol: ProtocolOptions,
+        scores: bool,
+    ) -> Result<(Self, Schema)> {
+        let offer: Offer = swap_unlike(
+            channel,
+            &Wishes { version: PROTOCOL_VERSION, scores, protocol },
+            WISHES_BYTES,
+            OFFER_BYTES,
+        )?;
+        ensure!(
+            offer.version == PROTOCOL_VERSION,
+            "the server has protocol version {}, and this client {PROTOCOL_VERSION}",
+            offer.version
+        );
+        ensure!(
+            offer.scores || !scores,
+            "the server gives no scores: its owner would have to start `serve --scores`"
+        );
+        ensure!(
+            Network::WEIGHT_BITS.contains(&offer.weight_bits) && offer.max_rows > 0,
+            "the server's offer makes no sense"
+        );
+        let mut schema = Vec::new();
+        for _ in 0..offer.schema_pages {
+            schema.extend(channel.post(Vec::new(), PAGE_BYTES).and_then(|()| channel.collect())?);
+        }
+        let schema =
+            Schema::from_json(&String::from_utf8_lossy(&schema)).context("the server's schema")?;
+        let network = schema.network(&offer.network).context("the server's network")?;
+        let max_rows = prediction_batch(&network).min(offer.max_rows as usize);
+        let zeros: Model<Plain> =
+            Model::new(network, offer.weight_bits, offer.has_bias, |_, shape| {
+                vec![0; shape.iter().product()]
+            });
+        let model = zeros.quantize(&mut Clear(compute))?.held_by(OWNER);
+        let party = Party::connect(
+            CLIENT,
+            protocol.or(offer.protocol).plan(),
+            channel,
+            compute,
+            secret_seed()?,
+        )?;
+        Ok((Self { party, model, scores, max_rows }, schema))
+    }
+
+    pub(crate) fn ask(&mut self, rows: Tensor<Plain>) -> Result<Answers> {
+        self.party.swap_public(&(rows.shape()[0] as u32).to_le_bytes())?;
+        answer(&mut self.party, &self.model, rows, self.scores)?
+            .context("the answers were not opened")
+    }
+
+    pub(crate) fn traffic(&self) -> Traffic {
+        self.party.traffic()
+    }
+
+    /// Asks for no more rows. The answers are in, so a server that has gone is no failure.
+    pub(crate) fn finish(mut self) {
+        self.party.swap_public(&[0; 4]).ok();
+    }
+}

@@ -1,0 +1,61 @@
+//! Private prediction: the model's owner is party 1, and the client with the rows is party 2.
+
+mod client;
+mod server;
+
+pub(crate) use client::Client;
+pub(crate) use server::{Limits, Service};
+
+use anyhow::Result;
+use quotient_core::{Boolean, Clear, Compute, Party, Plain, Quantized, Role, Tensor};
+use serde::{Deserialize, Serialize};
+
+const OWNER: Role = Role::First;
+const CLIENT: Role = Role::Second;
+
+const OFFER_BYTES: usize = 4096;
+const WISHES_BYTES: usize = 256;
+/// A schema travels in pages, so that no buffer's size is the peer's to choose.
+const PAGE_BYTES: usize = 1 << 14;
+
+/// What a server tells each client. None of it depends on the weights.
+#[derive(Clone, Serialize, Deserialize)]
+struct Offer {
+    version: u32,
+    network: String,
+    weight_bits: u32,
+    has_bias: bool,
+    scores: bool,
+    max_rows: u32,
+    schema_pages: u16,
+    protocol: crate::run::ProtocolOptions,
+}
+
+/// What a client tells the server. Its choices come before the server's.
+#[derive(Serialize, Deserialize)]
+struct Wishes {
+    version: u32,
+    scores: bool,
+    protocol: crate::run::ProtocolOptions,
+}
+
+/// A batch's classes, and its scores if they were asked for.
+pub(crate) type Answers = (Tensor<Plain>, Option<Tensor<Plain>>);
+
+/// Answers one batch, and opens the answers to the client alone.
+fn answer(
+    party: &mut Party<'_>,
+    model: &Quantized<Boolean>,
+    rows: Tensor<Plain>,
+    with_scores: bool,
+) -> Result<Option<Answers>> {
+    let scores = model.scores(party, rows.held_by(CLIENT))?;
+    let mut asked = if with_scores { scores } else { scores.argmax(party)? };
+    party.rerandomize([&mut asked])?;
+    Ok(match party.open(&asked, Some(CLIENT))? {
+        Some(scores) if with_scores => {
+            Some((scores.argmax(&mut Clear(Compute::PORTABLE))?, Some(scores)))
+        }
+        classes => classes.map(|classes| (classes, None)),
+    })
+}

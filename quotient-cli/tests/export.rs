@@ -1,0 +1,74 @@
+//! ONNX Runtime gives the sums of `predict --scores`.
+
+mod common;
+
+use common::{Folder, text};
+use quotient_core::testing::Dice;
+
+fn python(folder: &Folder, script: &str, arguments: &[&str]) -> String {
+    let output = std::process::Command::new("python3")
+        .args(["-c", script])
+        .args(arguments)
+        .current_dir(folder.path(""))
+        .output()
+        .unwrap();
+    assert!(output.status.success(), "{}", text(&output.stderr));
+    text(&output.stdout)
+}
+
+#[test]
+#[ignore = "needs Python with onnx and onnxruntime"]
+fn dense_convolutional_and_residual_models() {
+    let (folder, mut dice) = (Folder::new(), Dice(1));
+    folder.write("labels.csv", (0..40).map(|row| format!("{}\n", row % 3)).collect::<String>());
+    for (shape, values, net) in [
+        ("300,", 300, "40FC-13FC"),
+        ("9, 7, 3", 189, "9FC --no-bias"),
+        ("9, 7, 3", 189, "5C5-MP2-4C3-MP3-6C1-8FC"),
+        ("20, 1, 4", 80, "MP2-6C3-MP3"),
+        ("9, 7, 3", 189, "3R3-8D3-8R5-8D1 --weight-bits 9"),
+    ] {
+        // The first rows are saturated.
+        let value = |at: usize| {
+            [127, -127, -128, 0i8]
+                .get(at / values)
+                .map_or_else(|| dice.word() as u8, |&value| value as u8)
+        };
+        let header = format!(
+            "{:117}\n",
+            format!("{{'descr': '|i1', 'fortran_order': False, 'shape': (40, {shape}), }}")
+        );
+        folder.write(
+            "x.npy",
+            [
+                b"\x93NUMPY\x01\x00\x76\x00",
+                header.as_bytes(),
+                &(0..40 * values).map(value).collect::<Vec<_>>(),
+            ]
+            .concat(),
+        );
+        folder.ok(&format!("train x.npy --labels labels.csv --clear --net {net} -o m"));
+        folder.ok("export m -o m.onnx");
+        let scores = python(&folder, include_str!("onnx_scores.py"), &["m.onnx", "x.npy"]);
+        assert_eq!(
+            scores,
+            folder.ok("predict m x.npy --scores").split_once('\n').unwrap().1,
+            "{net}"
+        );
+    }
+    assert!(folder.ok("inspect m.onnx").contains("3R3-8D3-8R5-8D1"));
+}
+
+#[test]
+#[ignore = "needs QUOTIENT_DATA, and Python with onnxruntime and safetensors"]
+fn the_manuals_python_answers_raw_rows() {
+    let folder = Folder::with_public_data();
+    let page =
+        std::fs::read_to_string(concat!(env!("CARGO_MANIFEST_DIR"), "/../docs/prediction.md"))
+            .unwrap();
+    let script = page.split("```python\n").nth(1).unwrap().split("```").next().unwrap();
+    folder.write("rows.csv", folder.read("data/german/credit.csv"));
+    folder.ok("train rows.csv --label default --clear -o model.safetensors");
+    folder.ok("export model.safetensors -o model.onnx");
+    assert_eq!(python(&folder, script, &[]), folder.ok("predict model.safetensors rows.csv"));
+}
