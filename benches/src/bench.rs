@@ -11,7 +11,9 @@ pub(crate) struct Bench {
     pub(crate) repeats: usize,
     binary: PathBuf,
     folder: tempfile::TempDir,
-    spu: String,
+    /// A Python that has SPU, in place of the one installed on demand.
+    pub(crate) spu_python: Option<PathBuf>,
+    pub(crate) plot: Option<PathBuf>,
 }
 
 /// A finished command.
@@ -86,7 +88,11 @@ impl Drop for Running {
 }
 
 impl Bench {
-    pub(crate) fn new(repeats: usize, spu: String) -> Result<Self> {
+    pub(crate) fn new(
+        repeats: usize,
+        spu_python: Option<PathBuf>,
+        plot: Option<PathBuf>,
+    ) -> Result<Self> {
         let cargo = std::env::var("CARGO").unwrap_or("cargo".into());
         let built = Command::new(cargo)
             .args(["build", "--release", "--locked", "-p", "quotient-cli"])
@@ -94,7 +100,7 @@ impl Bench {
             .status()?;
         ensure!(built.success(), "the build failed");
         let binary = std::env::current_exe()?.with_file_name("../release/quotient");
-        let bench = Self { repeats, binary, folder: tempfile::tempdir()?, spu };
+        let bench = Self { repeats, binary, folder: tempfile::tempdir()?, spu_python, plot };
         bench.run("keygen -o one").and_then(|_| bench.run("keygen -o two"))?;
         Ok(bench)
     }
@@ -114,18 +120,9 @@ impl Bench {
         self.start(arguments)?.finish()
     }
 
-    /// The seconds of each of SPU's runs after its set-up, and the bytes of one.
-    pub(crate) fn spu(&self, arguments: &str) -> Result<(Vec<f64>, f64)> {
-        let mut words = self.spu.split_whitespace().chain(arguments.split_whitespace());
-        let mut command = Command::new(words.next().context("--spu is empty")?);
-        command.args(words);
-        let json = Running::start(command)?.finish()?.json;
-        let seconds = json["steady_wall_s"]
-            .as_array()
-            .context("SPU gave no times")?
-            .iter()
-            .filter_map(Value::as_f64);
-        Ok((seconds.collect(), json["steady_mean"]["bytes"].as_f64().unwrap_or(f64::NAN)))
+    /// The start of a command that trains on such [`images`](Self::images) at batch 128.
+    pub(crate) fn training(&self, rows: usize, shape: &[usize], classes: usize) -> Result<String> {
+        Ok(format!("train {} --batch 128 --json", self.images(rows, shape, classes)?))
     }
 
     /// Writes random pixels and labels, since cost does not depend on the data, and returns the

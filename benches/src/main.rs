@@ -1,16 +1,23 @@
 //! Runs the release build of `quotient`, and prints what it measures as Markdown tables.
 
 mod bench;
+mod estimates;
 mod networks;
+mod paper;
+mod plot;
 mod prediction;
 mod sample;
+mod scaling;
 mod servers;
+mod spu;
 mod steps;
 mod tables;
+mod wan;
 
 use anyhow::Result;
 use bench::Bench;
 use clap::Parser;
+use std::path::PathBuf;
 
 #[derive(Parser)]
 struct Arguments {
@@ -21,19 +28,29 @@ struct Arguments {
     #[arg(long, default_value_t = 3)]
     repeats: usize,
 
-    /// A command that times SPU and prints `steady_wall_s` in JSON
-    #[arg(long)]
-    spu: String,
+    /// A Python that has SPU [default: one installed into target/spu-env when first needed]
+    #[arg(long, value_name = "PYTHON")]
+    spu: Option<PathBuf>,
+
+    /// Where `steps` draws its chart, such as docs/step-time.svg
+    #[arg(long, value_name = "FILE")]
+    plot: Option<PathBuf>,
 }
 
 type Section = fn(&Bench) -> Result<()>;
 
 const SECTIONS: &[(&str, Section)] = &[
     ("steps", steps::beside_spu),
+    ("wan", wan::beside_its_bytes),
+    ("scaling", scaling::tenfold),
+    ("estimates", estimates::beside_runs),
     ("lenet", networks::lenet_beside_dense),
     ("prediction", prediction::beside_spu),
     ("servers", servers::beside_one_process),
     ("tables", tables::reading),
+    ("paper-products", paper::products::beside_paper),
+    ("paper-layers", paper::layers::breakdown),
+    ("paper-networks", paper::networks::beside_paper),
 ];
 
 fn main() -> Result<()> {
@@ -42,7 +59,7 @@ fn main() -> Result<()> {
     for section in &arguments.sections {
         anyhow::ensure!(names.contains(&section.as_str()), "the sections are {}", names.join(", "));
     }
-    let bench = Bench::new(arguments.repeats.max(1), arguments.spu)?;
+    let bench = Bench::new(arguments.repeats.max(1), arguments.spu, arguments.plot)?;
     for (name, section) in SECTIONS {
         if arguments.sections.is_empty() || arguments.sections.iter().any(|wanted| wanted == name) {
             println!("\n<!-- {name} -->");

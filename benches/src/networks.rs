@@ -4,11 +4,12 @@ use crate::bench::Bench;
 use crate::sample::{digits, header, megabytes, row};
 use anyhow::Result;
 
+pub(crate) const DENSE: &str = "128FC-128FC";
 pub(crate) const LENET: &str = "32C5-MP2-64C5-MP2-512FC";
 
-/// One step each, since LeNet's takes over a minute.
+/// LeNet's step takes over a minute, so it is taken once, and not at all with `--repeats 1`.
 pub(crate) fn lenet_beside_dense(bench: &Bench) -> Result<()> {
-    let train = format!("train {} --batch 128 --json", bench.images(60_000, &[28, 28], 10)?);
+    let train = bench.training(60_000, &[28, 28], 10)?;
     header(&[
         "network, `--products ot`",
         "a step",
@@ -16,7 +17,8 @@ pub(crate) fn lenet_beside_dense(bench: &Bench) -> Result<()> {
         "seconds a GB",
         "memory, both parties",
     ]);
-    for (net, steps) in [("128FC-128FC", 4), (LENET, 1)] {
+    let networks = [(DENSE, 4), (LENET, 1)];
+    for &(net, steps) in &networks[..bench.repeats.min(2)] {
         let run = bench.run(&format!("{train} --net {net} --steps {steps} --products ot"))?;
         let (seconds, bytes) = (run.per_step("train_seconds"), run.per_step("bytes"));
         row(&[
@@ -27,10 +29,10 @@ pub(crate) fn lenet_beside_dense(bench: &Bench) -> Result<()> {
             megabytes(run.memory),
         ]);
     }
-    let epoch = bench.run(&format!("{train} --net {LENET} --epochs 1 --clear"))?;
+    let clear = bench.run(&format!("{train} --net {LENET} --steps 20 --clear"))?;
     println!(
-        "\nAn epoch of LeNet on 60,000 rows with `--clear` takes {} s.",
-        digits(epoch.number("train_seconds"))
+        "\nAn epoch of LeNet on 60,000 rows with `--clear` takes {} s, extrapolated from 20 steps.",
+        digits(clear.per_step("train_seconds") * 60_000.0 / 128.0)
     );
     Ok(())
 }

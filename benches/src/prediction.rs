@@ -1,7 +1,7 @@
 //! Private prediction, beside SPU's.
 
 use crate::bench::{Bench, Outcome};
-use crate::networks::LENET;
+use crate::networks::{DENSE, LENET};
 use crate::sample::{Sample, digits, header, megabytes, row};
 use crate::servers::free_port;
 use anyhow::Result;
@@ -35,7 +35,7 @@ impl Bench {
 pub(crate) fn beside_spu(bench: &Bench) -> Result<()> {
     let data = bench.images(128, &[28, 28], 10)?;
     bench.share(&data, "data")?;
-    bench.both_parties("train data.p#.share --net 128FC-128FC --steps 1 -o model#")?;
+    bench.both_parties(&format!("train data.p#.share --net {DENSE} --steps 1 -o model#"))?;
     bench.run("reveal model1 model2 -o model")?;
     header(&[
         "prediction",
@@ -67,8 +67,8 @@ pub(crate) fn beside_spu(bench: &Bench) -> Result<()> {
         let rows = bench.rows(count, &[28, 28])?;
         bench.run(&format!("share {rows} --schema schema.toml -o rows"))?;
         let (spu, bytes) =
-            bench.spu(&format!("predict --batch {count} --reps {}", bench.repeats))?;
-        let (spu, empty) = (Sample(spu), String::new);
+            bench.spu(&format!("predict --batch {count} --reps {}", bench.repeats))?.finish()?;
+        let empty = String::new;
         row(&[
             "SPU, shared weights".into(),
             count.to_string(),

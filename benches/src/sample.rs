@@ -3,6 +3,12 @@
 #[derive(Clone, Default)]
 pub(crate) struct Sample(pub(crate) Vec<f64>);
 
+impl FromIterator<f64> for Sample {
+    fn from_iter<I: IntoIterator<Item = f64>>(values: I) -> Self {
+        Self(values.into_iter().collect())
+    }
+}
+
 impl Sample {
     fn sorted(&self) -> Vec<f64> {
         let mut values = self.0.clone();
@@ -21,7 +27,7 @@ impl Sample {
             [least, .., most] => {
                 format!("{} s ({}–{})", digits(self.median()), digits(least), digits(most))
             }
-            _ => format!("{} s", digits(self.median())),
+            _ => seconds(self.median()),
         }
     }
 }
@@ -29,6 +35,10 @@ impl Sample {
 /// To three significant digits.
 pub(crate) fn digits(value: f64) -> String {
     format!("{value:.*}", (2.0 - value.abs().log10().floor()).clamp(0.0, 6.0) as usize)
+}
+
+pub(crate) fn seconds(time: f64) -> String {
+    format!("{} s", digits(time))
 }
 
 pub(crate) fn megabytes(bytes: f64) -> String {

@@ -1,6 +1,7 @@
 //! Two processes with TLS, beside one process without.
 
 use crate::bench::{Bench, Outcome};
+use crate::networks::DENSE;
 use crate::sample::{Sample, digits, header, megabytes, row};
 use anyhow::Result;
 
@@ -35,7 +36,7 @@ pub(crate) fn beside_one_process(bench: &Bench) -> Result<()> {
     let (few, many) = (bench.images(12_800, &[28, 28], 10)?, bench.images(128_000, &[28, 28], 10)?);
     bench.share(&few, "few")?;
     bench.share(&many, "many")?;
-    let options = "--net 128FC-128FC --batch 128 --steps 4 --json";
+    let options = format!("--net {DENSE} --batch 128 --steps 4 --json");
     let mut runs: [Vec<Outcome>; 3] = Default::default();
     for _ in 0..bench.repeats {
         runs[0].push(bench.run(&format!("train {few} {options}"))?);
