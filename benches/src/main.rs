@@ -1,6 +1,7 @@
 //! Runs the release build of `quotient`, and prints what it measures as Markdown tables.
 
 mod bench;
+mod cores;
 mod estimates;
 mod networks;
 mod paper;
@@ -44,6 +45,7 @@ const SECTIONS: &[(&str, Section)] = &[
     ("wan", wan::beside_its_bytes),
     ("scaling", scaling::tenfold),
     ("estimates", estimates::beside_runs),
+    ("cores", cores::serial_share),
     ("lenet", networks::lenet_beside_dense),
     ("prediction", prediction::beside_spu),
     ("servers", servers::beside_one_process),

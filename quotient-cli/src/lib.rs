@@ -13,6 +13,7 @@ macro_rules! note {
 
 mod commands;
 mod data;
+mod estimate;
 mod files;
 mod onnx;
 #[doc(hidden)]

@@ -7,6 +7,21 @@ use common::Folder;
 const MNIST: &str = "data/mnist/train-images-idx3-ubyte.gz --labels data/mnist/train-labels-idx1-ubyte.gz \
     --test data/mnist/t10k-images-idx3-ubyte.gz --test-labels data/mnist/t10k-labels-idx1-ubyte.gz";
 
+const MOTION_SENSE: &str =
+    "train-x.npy --labels train-y.npy --test test-x.npy --test-labels test-y.npy";
+
+fn with_motion_sense() -> Folder {
+    let (folder, mut windows) = (Folder::with_public_data(), std::process::Command::new("python3"));
+    assert!(
+        windows
+            .args([folder.path("data/motionsense/windows.py"), folder.path("")])
+            .status()
+            .unwrap()
+            .success()
+    );
+    folder
+}
+
 fn reaches(folder: &Folder, options: &str, least: f64) {
     let accuracy = folder.accuracy(options);
     println!("{accuracy:.4} for {options}");
@@ -63,18 +78,19 @@ fn tables_as_they_are() {
 #[test]
 #[ignore = "needs QUOTIENT_DATA, and Python with numpy"]
 fn motion_sense_windows() {
-    let folder = Folder::with_public_data();
-    let mut windows = std::process::Command::new("python3");
-    assert!(
-        windows
-            .args([folder.path("data/motionsense/windows.py"), folder.path("")])
-            .status()
-            .unwrap()
-            .success()
-    );
-    reaches(
-        &folder,
-        "train-x.npy --labels train-y.npy --test test-x.npy --test-labels test-y.npy --net 128FC-128FC --epochs 5",
-        0.93,
-    );
+    reaches(&with_motion_sense(), &format!("{MOTION_SENSE} --net 128FC-128FC --epochs 5"), 0.93);
+}
+
+/// Twelve minutes on two cores, so CI leaves it out.
+#[test]
+#[ignore = "needs QUOTIENT_DATA, Python with numpy, and patience"]
+fn slow_convolutional_and_residual_networks() {
+    let folder = with_motion_sense();
+    reaches(&folder, &format!("{MNIST} --net 32C5-MP2-64C5-MP2-512FC --epochs 5"), 0.993);
+    reaches(&folder, &format!("{MNIST} --net 32C5-MP2-32D3-32R3-32R3-256FC --epochs 6"), 0.99);
+    let net = "--input 128x1x12 --net 64C3-MP2-64C3-MP2-32C3-MP2-32C3-MP2-256FC-64FC --epochs 10";
+    let mut seeds =
+        [0, 1, 2].map(|seed| folder.accuracy(&format!("{MOTION_SENSE} {net} --seed {seed}")));
+    seeds.sort_by(f64::total_cmp);
+    assert!(seeds[1] >= 0.935, "{seeds:?}");
 }

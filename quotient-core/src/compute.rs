@@ -24,6 +24,17 @@ impl Pool for Serial {
     }
 }
 
+/// Drops its jobs.
+struct Idle;
+
+impl Pool for Idle {
+    fn threads(&self) -> usize {
+        1
+    }
+
+    fn run(&self, _: &mut [&mut (dyn FnMut() + Send)]) {}
+}
+
 /// The local means of computing. They never change a result or a message.
 #[derive(Clone, Copy)]
 pub struct Compute<'a> {
@@ -34,6 +45,9 @@ pub struct Compute<'a> {
 impl<'a> Compute<'a> {
     /// Portable kernels on the calling thread.
     pub const PORTABLE: Self = Self::serial(&Portable);
+
+    /// For a party that only counts.
+    pub(crate) const IDLE: Self = Self::new(&Portable, &Idle);
 
     /// These kernels on this pool.
     pub const fn new(kernels: &'a dyn Kernels, pool: &'a dyn Pool) -> Self {

@@ -63,6 +63,9 @@ pub trait Engine: Sized {
     /// Where local work runs.
     fn compute(&self) -> Compute<'_>;
 
+    /// Marks the start of a phase of a linear, or of all, for a profile.
+    fn enter(&mut self, _linear: Option<usize>, _phase: &'static str) {}
+
     /// A tensor that both parties know.
     fn public(&self, tensor: Tensor<Plain>) -> Tensor<Self::Kind>;
 

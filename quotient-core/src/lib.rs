@@ -41,6 +41,8 @@ pub use learn::{
     Layer, Linear, Loss, Model, Network, NetworkError, Optimizer, Quantized, Recipe, Schedule,
     Trainer,
 };
-pub use protocol::{Channel, Circuits, Link, Party, Plan, Role, Traffic};
+pub use protocol::{
+    Channel, Circuits, Link, Observer, Party, Plan, Role, Round, Section, Traffic, Work,
+};
 pub use secure::Tally;
 pub use tensor::{Boolean, Kind, Plain, Shape, Tensor};

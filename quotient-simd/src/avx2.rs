@@ -138,6 +138,30 @@ impl InstructionSet for Avx2 {
         }
     }
     #[inline(always)]
+    fn transpose_blocks(self, [a, b, c, d]: [Pair; 4]) -> [Pair; 4] {
+        // SAFETY: `self` proves that the CPU has these instructions.
+        unsafe {
+            [
+                [
+                    _mm256_permute2x128_si256::<0x20>(a[0], b[0]),
+                    _mm256_permute2x128_si256::<0x20>(c[0], d[0]),
+                ],
+                [
+                    _mm256_permute2x128_si256::<0x31>(a[0], b[0]),
+                    _mm256_permute2x128_si256::<0x31>(c[0], d[0]),
+                ],
+                [
+                    _mm256_permute2x128_si256::<0x20>(a[1], b[1]),
+                    _mm256_permute2x128_si256::<0x20>(c[1], d[1]),
+                ],
+                [
+                    _mm256_permute2x128_si256::<0x31>(a[1], b[1]),
+                    _mm256_permute2x128_si256::<0x31>(c[1], d[1]),
+                ],
+            ]
+        }
+    }
+    #[inline(always)]
     fn gather_bit(self, a: Pair, index: u32) -> u16 {
         // SAFETY: `self` proves that the CPU has these instructions.
         unsafe {

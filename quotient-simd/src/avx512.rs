@@ -125,6 +125,22 @@ impl InstructionSet for Avx512 {
         }
     }
     #[inline(always)]
+    fn transpose_blocks(self, [a, b, c, d]: [__m512i; 4]) -> [__m512i; 4] {
+        // SAFETY: `self` proves that the CPU has these instructions.
+        unsafe {
+            let (front, back) =
+                (_mm512_shuffle_i64x2::<0x44>(a, b), _mm512_shuffle_i64x2::<0xee>(a, b));
+            let (next_front, next_back) =
+                (_mm512_shuffle_i64x2::<0x44>(c, d), _mm512_shuffle_i64x2::<0xee>(c, d));
+            [
+                _mm512_shuffle_i64x2::<0x88>(front, next_front),
+                _mm512_shuffle_i64x2::<0xdd>(front, next_front),
+                _mm512_shuffle_i64x2::<0x88>(back, next_back),
+                _mm512_shuffle_i64x2::<0xdd>(back, next_back),
+            ]
+        }
+    }
+    #[inline(always)]
     fn gather_bit(self, a: __m512i, index: u32) -> u16 {
         // SAFETY: `self` proves that the CPU has these instructions.
         unsafe { _mm512_test_epi32_mask(a, self.splat32(1 << index)) }

@@ -2,6 +2,7 @@
 
 use bytemuck::{Zeroable, cast_slice, cast_slice_mut};
 use quotient_core::kernels::*;
+use quotient_core::ot::BATCH;
 use quotient_core::testing::Dice;
 use quotient_core::{Block, Bounds, Formula};
 use quotient_simd::Backend;
@@ -51,43 +52,44 @@ fn hash(x: Block, tweak: usize) -> Block {
 }
 
 #[test]
-fn folded_rows_are_sums_of_streams() {
+fn extended_keys_are_correlated_sums_of_hashed_seeds() {
     let mut dice = Dice(1);
-    for (k, blocks, missing) in
-        [2, 4, 8].into_iter().flat_map(|k| [(k, 4, 0), (k, 12, 1), (k, 64, 0), (k, 64, 1)])
-    {
-        let seeds: Vec<_> = random(&mut dice, (1 << k) - missing);
-        let seeds: Vec<_> = seeds.into_iter().map(Cipher::new).collect();
-        let counters: Vec<Block> = random(&mut dice, blocks);
-        let dirt: Row = random(&mut dice, 1)[0];
-        let folded = agreed(|kernels| {
-            let mut rows = vec![dirt; k];
-            let all = kernels.fold_seeds(&seeds, &counters, &mut rows, &mut [dirt; FOLD_SCRATCH]);
-            rows.extend((missing == 0).then_some(all));
-            rows.iter().map(|row| row[..blocks].to_vec()).collect::<Vec<_>>()
+    for (k, count) in [(2, 512), (2, BATCH), (4, 1536), (8, 1024)] {
+        let (seeds, delta): (Vec<Block>, Block) =
+            (random(&mut dice, (128 / k) << k), random(&mut dice, 1)[0]);
+        let (received, choices, message) = agreed(|kernels| {
+            let (mut keys, mut choices, mut message) =
+                (vec![[!0; 2]; count], vec![!0; count / 64], vec![9; (128 / k - 1) * count / 8]);
+            kernels.extend(
+                &mut Tweaks::new(KEY),
+                &seeds,
+                Side::Receiver { choices: &mut choices, message: &mut message },
+                &mut keys,
+            );
+            (keys, choices, message)
         });
-        for (index, row) in folded.iter().enumerate() {
-            for (&block, &counter) in row.iter().zip(&counters) {
-                let sum = (missing..).zip(&seeds).fold([0; 2], |sum, (leaf, seed)| {
-                    xor_if(index == k || leaf >> index & 1 == 1, sum, encrypted(seed, counter))
-                });
-                assert_eq!(block, sum, "row {index} of {k}");
-            }
-        }
-    }
-}
-
-#[test]
-fn keys_are_the_columns_of_the_rows() {
-    let rows: [Row; 128] = random(&mut Dice(2), 128).try_into().unwrap();
-    for count in [512, 1536, 8192] {
-        let keys = agreed(|kernels| {
+        let hole = |tree: usize| (delta[tree * k / 64] >> (tree * k % 64)) as usize % (1 << k);
+        let punctured: Vec<Block> = (0..seeds.len())
+            .map(|at| if at % (1 << k) == 0 { [0; 2] } else { seeds[at ^ hole(at >> k)] })
+            .collect();
+        let sent = agreed(|kernels| {
             let mut keys = vec![[!0; 2]; count];
-            kernels.transpose(&rows, &mut keys);
+            kernels.extend(
+                &mut Tweaks::new(KEY),
+                &punctured,
+                Side::Sender { delta, message: &message },
+                &mut keys,
+            );
             keys
         });
-        for (column, key) in keys.iter().enumerate() {
-            assert!((0..128).all(|row| bit(key, row) == bit(rows[row].as_flattened(), column)));
+        assert!((0..count).all(|ot| received[ot] == xor_if(bit(&choices, ot), sent[ot], delta)));
+        for (ot, row) in (0..40).map(|_| (dice.below(count), dice.below(128))) {
+            let leaves =
+                ((row / k) << k..(row / k + 1) << k).filter(|leaf| leaf >> (row % k) & 1 == 1);
+            let streams = leaves.map(|leaf| {
+                hash(seeds[leaf], 4 * (ot / STRIP * seeds.len() + leaf) + ot % STRIP / 128)
+            });
+            assert_eq!(bit(&received[ot], row), bit(&streams.fold([0; 2], xor), ot % 128));
         }
     }
 }

@@ -2,6 +2,7 @@
 
 mod answers;
 mod demo;
+mod estimate;
 mod export;
 mod inspect;
 mod keygen;
@@ -48,6 +49,8 @@ enum Command {
     Serve(serve::Serve),
     /// Ask a server for predictions without showing it the rows
     Query(query::Query),
+    /// Tell the cost of a run before it starts
+    Estimate(estimate::Estimate),
     /// Write a model as ONNX
     Export(export::Export),
     /// Join the two shares of a model, or of answers
@@ -64,6 +67,7 @@ impl Cli {
             Command::Predict(command) => command.run(self.machine),
             Command::Serve(command) => command.run(self.machine),
             Command::Query(command) => command.run(self.machine),
+            Command::Estimate(command) => command.run(self.machine),
             Command::Export(command) => command.run(),
             Command::Schema(command) => command.run(),
             Command::Share(command) => command.run(),

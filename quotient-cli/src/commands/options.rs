@@ -177,6 +177,7 @@ impl TrainingOptions {
             has_bias: !self.no_bias,
             schedule,
             plan,
+            profile: false,
         })
     }
 }

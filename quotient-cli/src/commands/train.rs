@@ -1,5 +1,6 @@
 use super::options::{DataOptions, TrainingOptions, open};
 use crate::data::{Examples, Reading, Shares, check_alike};
+use crate::estimate::{Count, Speeds};
 use crate::files::{self, ModelFile, ShareFile};
 use crate::run::checkpoint::Checkpoints;
 use crate::run::evaluation::Confusion;
@@ -56,6 +57,10 @@ pub(super) struct Train {
     #[arg(long, value_name = "SECONDS", default_value_t = 10, requires = "checkpoint")]
     checkpoint_every: u32,
 
+    /// Print where a step's time, bytes and rounds go
+    #[arg(long, conflicts_with = "clear")]
+    profile: bool,
+
     /// End with one line of JSON
     #[arg(long)]
     json: bool,
@@ -72,6 +77,9 @@ pub(super) struct Train {
     #[command(flatten)]
     peer: PeerOptions,
 }
+
+/// Multiplications in all forward passes: half a minute's worth or more.
+const LONG_RUN_PRODUCTS: f64 = 1e9;
 
 fn fraction(text: &str) -> Result<f64, &'static str> {
     text.parse()
@@ -104,13 +112,35 @@ impl Train {
     }
 
     fn settings(&self, schema: &Schema, rows: u64) -> Result<Settings> {
-        self.training.settings(
+        let settings = self.training.settings(
             rows,
             schema.shape(),
             schema.bounds(),
             schema.classes.len(),
             self.protocol.plan(),
-        )
+        )?;
+        Ok(Settings { profile: self.profile, ..settings })
+    }
+
+    /// Calibrating takes about a second, which only a long run is worth.
+    fn estimate_if_long(&self, machine: Machine, settings: &Settings) -> Result<()> {
+        let (network, schedule) = (&settings.network, settings.schedule);
+        let products: usize = network
+            .linears()
+            .iter()
+            .map(|linear| linear.weights() * linear.input[0] * linear.input[1])
+            .sum();
+        if (products as f64 * schedule.batch as f64 + 1e6) * schedule.steps as f64
+            > LONG_RUN_PRODUCTS
+        {
+            let estimate = Count::of_training(settings)?.estimate(
+                settings,
+                &Speeds::measure(machine, settings.plan)?,
+                self.protocol.link(),
+            );
+            note!("Estimate:\n  {}", estimate.to_string().replace('\n', "\n  "));
+        }
+        Ok(())
     }
 
     fn on_plain_data(&self, machine: Machine) -> Result<Report> {
@@ -152,6 +182,7 @@ impl Train {
         let (model, mut report) = if self.clear {
             local::in_the_clear(machine, &settings, &data)?
         } else {
+            self.estimate_if_long(machine, &settings)?;
             local::securely(machine, &settings, self.protocol.link(), &data)?
         };
         report.weights_sha256 = Some(text::hex(&model.weights_sha256()));
@@ -179,7 +210,7 @@ impl Train {
         );
         let peer = self.peer.load(&self.protocol, machine)?;
         let report = machine.run(1, |compute| {
-            peer.with(self.prepare(), |run, connection| run.run(connection, compute))
+            peer.with(self.prepare(machine), |run, connection| run.run(connection, compute))
         })?;
         print_cost(&mut stdout(), &report)?;
         report.accuracy.iter().try_for_each(|accuracy| {
@@ -189,7 +220,7 @@ impl Train {
     }
 
     /// Everything that can be checked without the peer.
-    fn prepare(&self) -> Result<Remote<'_>> {
+    fn prepare(&self, machine: Machine) -> Result<Remote<'_>> {
         self.check_output()?;
         let data = Shares::open(&self.data, true)?;
         let test = (!self.test.is_empty()).then(|| Shares::open(&self.test, true)).transpose()?;
@@ -232,6 +263,7 @@ impl Train {
             if self.output.is_none() { " Without -o, the model will not be saved." } else { "" }
         );
         announce(&run.settings);
+        self.estimate_if_long(machine, &run.settings)?;
         Ok(run)
     }
 }
@@ -265,5 +297,6 @@ pub(super) fn print_cost(out: &mut impl Write, report: &Report) -> std::io::Resu
         write!(out, ", with {} of traffic in {} rounds", text::bytes(report.bytes), report.rounds)?;
     }
     writeln!(out)?;
+    report.profile.iter().try_for_each(|lines| crate::run::profile::print(out, lines))?;
     report.weights_sha256.iter().try_for_each(|hash| writeln!(out, "Weights: SHA-256 {hash}"))
 }

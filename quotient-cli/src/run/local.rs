@@ -93,31 +93,21 @@ pub(crate) fn securely(
     note!(
         "Both parties are running on this machine: the protocol is real, but the data is no secret from it."
     );
-    let (seed, steps) = (secret_seed()?, settings.schedule.steps);
+    let seed = secret_seed()?;
     let [(first, report), (second, _)] =
         as_both_parties(machine, settings.plan, emulate, |party, setup_seconds| {
             let data = Owner { data, seed, role: party.role(), batches: AtomicU64::new(0) };
-            let (mut trainer, before) = (settings.shared_trainer(party.role()), party.traffic());
-            let mut progress = (party.role() == Role::First).then(|| Progress::start(0..steps));
-            for step in 0..steps {
-                settings.step(party, &mut trainer, &data, step)?;
-                progress.iter_mut().for_each(|progress| {
-                    progress.update(step + 1, party.traffic().since(before).bytes)
-                });
-            }
-            let (traffic, train_seconds) = (
-                party.traffic().since(before),
-                progress.map_or(0.0, |progress| progress.seconds()),
-            );
-            let report = Report {
-                steps,
-                setup_seconds,
-                train_seconds,
-                bytes: traffic.bytes,
-                rounds: traffic.rounds,
-                ..Report::default()
-            };
-            Ok((trainer.model().clone(), report))
+            let (mut trainer, shows_progress) =
+                (settings.shared_trainer(party.role()), party.role() == Role::First);
+            let report = settings.train_securely(
+                party,
+                &mut trainer,
+                &data,
+                0,
+                shows_progress,
+                |_, _, _| Ok(()),
+            )?;
+            Ok((trainer.model().clone(), Report { setup_seconds, ..report }))
         })?;
     Ok((first.map(|index, share| share.join(&second.tensors()[index])), report))
 }

@@ -6,6 +6,7 @@ pub(crate) mod evaluation;
 pub(crate) mod local;
 mod machine;
 pub(crate) mod peer;
+pub(crate) mod profile;
 mod progress;
 mod protocol;
 pub(crate) mod remote;
@@ -18,7 +19,7 @@ pub(crate) use protocol::{ProtocolOptions, WireOptions};
 use crate::data::Examples;
 use anyhow::Result;
 use quotient_core::{
-    Boolean, Engine, Model, Network, Plain, Plan, Recipe, Role, Schedule, Trainer,
+    Boolean, Engine, Model, Network, Party, Plain, Plan, Recipe, Role, Schedule, Trainer,
 };
 use serde::Serialize;
 
@@ -31,6 +32,8 @@ pub(crate) struct Settings {
     pub(crate) has_bias: bool,
     pub(crate) schedule: Schedule,
     pub(crate) plan: Plan,
+    /// Local: whether to find out where the cost goes.
+    pub(crate) profile: bool,
 }
 
 /// The line that `train --json` ends with.
@@ -45,6 +48,8 @@ pub(crate) struct Report {
     pub(crate) train_seconds: f64,
     pub(crate) bytes: u64,
     pub(crate) rounds: u64,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) profile: Option<Vec<profile::Line>>,
 }
 
 impl Settings {
@@ -60,6 +65,44 @@ impl Settings {
     pub(crate) fn epochs(&self) -> f64 {
         (self.schedule.steps as f64 / self.schedule.steps_per_epoch() as f64 * 100.0).round()
             / 100.0
+    }
+
+    /// Trains from step `first` to the end, calls `after_step` with the steps done, and reports
+    /// the cost. Of two parties in one process, only one `shows_progress`.
+    pub(crate) fn train_securely(
+        &self,
+        party: &mut Party<'_>,
+        trainer: &mut Trainer<Boolean>,
+        data: &dyn Examples<Boolean>,
+        first: u64,
+        shows_progress: bool,
+        mut after_step: impl FnMut(&mut Party<'_>, &mut Trainer<Boolean>, u64) -> Result<()>,
+    ) -> Result<Report> {
+        let (steps, before, started) =
+            (self.schedule.steps, party.traffic(), std::time::Instant::now());
+        let mut progress = shows_progress.then(|| Progress::start(first..steps));
+        let mut profile = self.profile.then(|| profile::Profile::of(party));
+        for step in first..steps {
+            self.step(party, trainer, data, step)?;
+            party.enter(None, "between steps");
+            after_step(party, trainer, step + 1)?;
+            profile.iter_mut().for_each(profile::Profile::update);
+            progress.iter_mut().for_each(|progress| {
+                progress.update(step + 1, party.traffic().since(before).bytes)
+            });
+        }
+        let (traffic, train_seconds) =
+            (party.traffic().since(before), started.elapsed().as_secs_f64());
+        let profile = profile.map(|profile| profile.lines(steps - first));
+        Ok(Report {
+            steps,
+            resumed_steps: first,
+            train_seconds,
+            bytes: traffic.bytes,
+            rounds: traffic.rounds,
+            profile,
+            ..Report::default()
+        })
     }
 
     /// Trains on the batch of `step`, which counts from 0.

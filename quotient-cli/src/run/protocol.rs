@@ -37,23 +37,44 @@ pub(crate) struct ProtocolOptions {
     /// The link to tune for. When one process runs both parties it is also emulated
     #[arg(long, value_enum)]
     link: Option<LinkName>,
+
+    /// The link's own round trip, in milliseconds
+    #[arg(long, alias = "rtt", value_name = "MS", value_parser = thousandths)]
+    round_trip: Option<u64>,
+
+    /// The link's own bandwidth each way, in megabytes a second
+    #[arg(long, value_name = "MB/S", value_parser = thousandths)]
+    bandwidth: Option<u64>,
+}
+
+/// Kept as an integer, since both parties must derive the same plan from it.
+fn thousandths(text: &str) -> Result<u64, &'static str> {
+    let number = text.parse::<f64>().ok().filter(|number| (0.001..=1e6).contains(number));
+    number
+        .map(|number| (number * 1000.0).round() as u64)
+        .ok_or("it must be a number from 0.001 to 1000000")
 }
 
 impl ProtocolOptions {
     /// With what is not chosen here taken from `other`.
     pub(crate) fn or(self, other: Self) -> Self {
+        let link = if self.link().is_some() { self } else { other };
         Self {
             circuits: self.circuits.or(other.circuits),
             products: self.products.or(other.products),
-            link: self.link.or(other.link),
+            ..link
         }
     }
 
+    /// The link, if anything is said of it. What is not said is as on a LAN.
     pub(crate) fn link(&self) -> Option<Link> {
-        self.link.map(|name| match name {
-            LinkName::Lan => Link::LAN,
-            LinkName::Wan => Link::WAN,
-        })
+        let named = if matches!(self.link, Some(LinkName::Wan)) { Link::WAN } else { Link::LAN };
+        let round_trip_micros = self.round_trip.unwrap_or(named.round_trip_micros);
+        let bytes_per_second = self
+            .bandwidth
+            .map_or(named.bytes_per_second, |kilobytes| kilobytes.saturating_mul(1000));
+        let is_given = self.link.is_some() || self.round_trip.is_some() || self.bandwidth.is_some();
+        is_given.then_some(Link { round_trip_micros, bytes_per_second })
     }
 
     pub(crate) fn plan(&self) -> Plan {
@@ -74,7 +95,7 @@ pub(crate) struct WireOptions {
     connections: Option<u8>,
 
     /// Add the delay and bandwidth of --link to what this side sends, to try a link on one machine
-    #[arg(long, requires = "link")]
+    #[arg(long)]
     emulate: bool,
 }
 

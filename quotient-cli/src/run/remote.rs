@@ -3,7 +3,7 @@
 use super::agreement::{Terms, agree, agree_on_files, greet, plan_terms, term};
 use super::checkpoint::Checkpoints;
 use super::evaluation::count_right;
-use super::{Progress, Report, Settings, secret_seed};
+use super::{Report, Settings, secret_seed};
 use crate::data::{Examples, Shares};
 use crate::files::{self, Content, Header, ShareWriter, pair_id};
 use crate::text;
@@ -97,57 +97,51 @@ impl Remote<'_> {
         }
         let party =
             &mut Party::connect(role, self.settings.plan, channel, compute, secret_seed()?)?;
-        let (setup_seconds, before) = (started.elapsed().as_secs_f64(), party.traffic());
-
-        let (mut progress, mut saved) = (Progress::start(first..steps), Instant::now());
-        for step in first..steps {
-            let began = Instant::now();
-            self.settings.step(party, &mut trainer, &self.data, step)?;
-            // The next step is allowed for twice over, so that a checkpoint is never late.
-            let is_due = saved.elapsed() + 2 * began.elapsed() >= self.checkpoint_every;
-            if self.checkpoints.is_some()
-                && step + 1 < steps
-                && (party.swap_public(&[is_due.into()])? != [0] || is_due)
-            {
-                self.seal(party, &mut trainer, step + 1, &identity)?;
-                saved = Instant::now();
-            }
-            progress.update(step + 1, party.traffic().since(before).bytes);
-        }
-        let (traffic, train_seconds) = (party.traffic().since(before), progress.seconds());
-        drop(progress);
+        let (setup_seconds, mut saved, mut stepped) =
+            (started.elapsed().as_secs_f64(), Instant::now(), Instant::now());
+        let mut checkpoints = self.checkpoints.take();
+        let report = self.settings.train_securely(
+            party,
+            &mut trainer,
+            &self.data,
+            first,
+            true,
+            |party, trainer, done| {
+                // The next step is allowed for twice over, so that a checkpoint is never late.
+                let is_due = saved.elapsed() + 2 * stepped.elapsed() >= self.checkpoint_every;
+                if checkpoints.is_some()
+                    && done < steps
+                    && (party.swap_public(&[is_due.into()])? != [0] || is_due)
+                {
+                    self.seal(party, trainer, done, checkpoints.as_mut())?;
+                    saved = Instant::now();
+                }
+                stepped = Instant::now();
+                Ok(())
+            },
+        )?;
         if first < steps {
-            id = self.seal(party, &mut trainer, steps, &identity)?;
+            id = self.seal(party, &mut trainer, steps, checkpoints.as_mut())?;
         }
         self.write_model(party, &trainer, id)?;
         let right = self.test.as_ref().map(|test| {
             anyhow::Ok(count_right(party, trainer.model(), test)? as f64 / test.len() as f64)
         });
-        let (accuracy, bytes, rounds) = (right.transpose()?, traffic.bytes, traffic.rounds);
-        Ok(Report {
-            steps,
-            resumed_steps: first,
-            accuracy,
-            weights_sha256: None,
-            setup_seconds,
-            train_seconds,
-            bytes,
-            rounds,
-        })
+        Ok(Report { accuracy: right.transpose()?, setup_seconds, ..report })
     }
 
     /// Re-randomizes the state so that it may be stored, saves any checkpoint, and returns its id.
     fn seal(
-        &mut self,
+        &self,
         party: &mut Party<'_>,
         trainer: &mut Trainer<Boolean>,
         step: u64,
-        identity: &Terms,
+        checkpoints: Option<&mut Checkpoints>,
     ) -> Result<String> {
         party.rerandomize(trainer.tensors_mut())?;
         let id = joint_id(party)?;
-        if let Some(checkpoints) = &mut self.checkpoints {
-            checkpoints.save(step, &id, self.data.schema(), identity, trainer)?;
+        if let Some(checkpoints) = checkpoints {
+            checkpoints.save(step, &id, self.data.schema(), &self.identity(true), trainer)?;
         }
         Ok(id)
     }

@@ -43,7 +43,7 @@ struct Wishes {
 pub(crate) type Answers = (Tensor<Plain>, Option<Tensor<Plain>>);
 
 /// Answers one batch, and opens the answers to the client alone.
-fn answer(
+pub(crate) fn answer(
     party: &mut Party<'_>,
     model: &Quantized<Boolean>,
     rows: Tensor<Plain>,

@@ -1,6 +1,5 @@
 //! Bit transposition: OT rows to keys, and integers to and from bit planes.
 
-use super::seeds::Row;
 use super::vector::{InstructionSet, load, store};
 use crate::block::Block;
 use bytemuck::{Zeroable, cast, cast_slice, cast_slice_mut};
@@ -8,50 +7,63 @@ use bytemuck::{Zeroable, cast, cast_slice, cast_slice_mut};
 /// Three of the six stages of a 64×64 transposition, on eight rows that are `unit` apart.
 #[inline(always)]
 fn butterflies<I: InstructionSet>(isa: I, rows: &mut [I::Vector; 8], unit: u32) {
-    for distance in [4, 2, 1] {
-        let by = distance as u32 * unit;
-        let mask = isa.splat64(u64::MAX / ((1 << by) + 1));
-        for pair in 0..4 {
-            let low = pair / distance * 2 * distance + pair % distance;
-            let moved = isa.and(isa.xor(isa.shr64(rows[low], by), rows[low + distance]), mask);
-            rows[low + distance] = isa.xor(rows[low + distance], moved);
-            rows[low] = isa.xor(rows[low], isa.shl64(moved, by));
-        }
+    butterfly::<I, 4>(isa, rows, unit);
+    butterfly::<I, 2>(isa, rows, unit);
+    butterfly::<I, 1>(isa, rows, unit);
+}
+
+#[inline(always)]
+fn butterfly<I: InstructionSet, const DISTANCE: usize>(
+    isa: I,
+    rows: &mut [I::Vector; 8],
+    unit: u32,
+) {
+    let by = DISTANCE as u32 * unit;
+    let mask = isa.splat64(u64::MAX / ((1 << by) + 1));
+    for pair in 0..4 {
+        let low = pair / DISTANCE * 2 * DISTANCE + pair % DISTANCE;
+        let moved = isa.and(isa.xor(isa.shr64(rows[low], by), rows[low + DISTANCE]), mask);
+        rows[low + DISTANCE] = isa.xor(rows[low + DISTANCE], moved);
+        rows[low] = isa.xor(rows[low], isa.shl64(moved, by));
     }
 }
 
-/// Each 64-bit lane transposes a square of its own: sixteen squares give 512 keys.
+/// Makes the columns of `rows`, which it uses up, the `keys`. Each 64-bit lane of each half of
+/// the rows transposes a square of its own.
 #[inline(always)]
-pub(super) fn transpose<I: InstructionSet>(isa: I, rows: &[Row; 128], keys: &mut [Block]) {
-    let mut squares = [[I::Vector::zeroed(); 8]; 16];
-    for (tile, keys) in keys.as_chunks_mut::<512>().0.iter_mut().enumerate() {
-        for group in 0..16 {
-            let (half, offset) = (group / 8, group % 8);
-            let mut eight = [I::Vector::zeroed(); 8];
-            for (index, row) in eight.iter_mut().enumerate() {
-                *row = load(&rows[64 * half + 8 * index + offset], 4 * tile);
-            }
-            butterflies(isa, &mut eight, 8);
-            for (index, row) in eight.into_iter().enumerate() {
-                squares[8 * half + index][offset] = row;
-            }
+pub(super) fn transpose<I: InstructionSet>(
+    isa: I,
+    rows: &mut [I::Vector; 128],
+    keys: &mut [Block; 512],
+) {
+    for first in (0..8).chain(64..72) {
+        let mut eight = [I::Vector::zeroed(); 8];
+        for (index, row) in eight.iter_mut().enumerate() {
+            *row = rows[first + 8 * index];
         }
-        for group in 0..8 {
-            let (mut low, mut high) = (squares[group], squares[8 + group]);
-            butterflies(isa, &mut low, 1);
-            butterflies(isa, &mut high, 1);
-            for index in 0..8 {
-                let even: [u128; 4] = cast(isa.low_halves(low[index], high[index]));
-                let odd: [u128; 4] = cast(isa.high_halves(low[index], high[index]));
-                for lane in 0..4 {
-                    keys[128 * lane + 8 * group + index] = cast(even[lane]);
-                    keys[128 * lane + 64 + 8 * group + index] = cast(odd[lane]);
-                }
+        butterflies(isa, &mut eight, 8);
+        for (index, row) in eight.into_iter().enumerate() {
+            rows[first + 8 * index] = row;
+        }
+    }
+    let eights = rows.as_chunks::<8>().0;
+    for group in 0..8 {
+        let (mut low, mut high) = (eights[group], eights[8 + group]);
+        butterflies(isa, &mut low, 1);
+        butterflies(isa, &mut high, 1);
+        for half in [0, 4] {
+            let (mut even, mut odd) = ([I::Vector::zeroed(); 4], [I::Vector::zeroed(); 4]);
+            for index in 0..4 {
+                even[index] = isa.low_halves(low[half + index], high[half + index]);
+                odd[index] = isa.high_halves(low[half + index], high[half + index]);
+            }
+            let (even, odd) = (isa.transpose_blocks(even), isa.transpose_blocks(odd));
+            for lane in 0..4 {
+                store(keys, 128 * lane + 8 * group + half, even[lane]);
+                store(keys, 128 * lane + 64 + 8 * group + half, odd[lane]);
             }
         }
     }
-    bytemuck::fill_zeroes(&mut squares);
-    zeroize::optimization_barrier(&squares);
 }
 
 #[inline(always)]

@@ -5,8 +5,11 @@ use super::pack::Lane;
 use super::vector::{InstructionSet, load, store};
 use crate::block::{Block, Secret, xor};
 use aes::Aes128Enc;
-use aes::cipher::{Array, BlockCipherEncrypt, KeyInit, inout::InOutBuf};
-use bytemuck::{cast, cast_slice, cast_slice_mut};
+use aes::cipher::{
+    Array, BlockCipherEncBackend, BlockCipherEncClosure, BlockCipherEncrypt, BlockSizeUser,
+    KeyInit, consts::U16,
+};
+use bytemuck::{cast, cast_slice_mut};
 
 /// The blocks that the `aes` crate encrypts at once at its widest.
 pub(crate) const TILE: usize = 64;
@@ -22,13 +25,7 @@ impl Cipher {
 
     /// Encrypts each block in place.
     pub fn encrypt(&self, blocks: &mut [Block]) {
-        self.apply(Array::cast_slice_from_core_mut(cast_slice_mut::<_, [u8; 16]>(blocks)).into());
-    }
-
-    pub(crate) fn encrypt_into(&self, from: &[Block], to: &mut [Block]) {
-        let from = Array::cast_slice_from_core(cast_slice::<_, [u8; 16]>(from));
-        let to = Array::cast_slice_from_core_mut(cast_slice_mut::<_, [u8; 16]>(to));
-        self.apply(InOutBuf::new(from, to).expect("as many blocks out as in"));
+        self.prepared(&mut |permutation| permutation.encrypt(blocks));
     }
 
     pub(crate) fn encrypt_one(&self, block: Block) -> Block {
@@ -37,15 +34,45 @@ impl Cipher {
         blocks[0]
     }
 
-    fn apply(&self, blocks: InOutBuf<'_, '_, aes::Block>) {
-        self.0.encrypt_blocks_inout(blocks);
+    /// Unless it is built with LTO, the `aes` crate takes as long to prepare for a call as to
+    /// encrypt a tile. So a kernel prepares once, and makes all its calls inside `work`.
+    fn prepared(&self, work: &mut dyn FnMut(Permutation<'_>)) {
+        self.0.encrypt_with_backend(Prepared(work));
+    }
+}
+
+struct Prepared<'a>(&'a mut dyn FnMut(Permutation<'_>));
+
+impl BlockSizeUser for Prepared<'_> {
+    type BlockSize = U16;
+}
+
+impl BlockCipherEncClosure for Prepared<'_> {
+    fn call<B: BlockCipherEncBackend<BlockSize = U16>>(self, backend: &B) {
+        self.0(Permutation(&|blocks| {
+            let blocks = Array::cast_slice_from_core_mut(cast_slice_mut::<_, [u8; 16]>(blocks));
+            let (tiles, rest) = Array::slice_as_chunks_mut(blocks);
+            tiles.iter_mut().for_each(|tile| backend.encrypt_par_blocks_inplace(tile));
+            rest.iter_mut().for_each(|block| backend.encrypt_block_inplace(block));
+        }));
+    }
+}
+
+/// A [`Cipher`] that is ready to encrypt.
+pub(super) struct Permutation<'a>(&'a dyn Fn(&mut [Block]));
+
+impl Permutation<'_> {
+    #[inline(always)]
+    pub(super) fn encrypt(&self, blocks: &mut [Block]) {
+        self.0(blocks);
     }
 }
 
 /// A permutation π with its tweaks. They only count up, so none can be used twice.
 pub struct Tweaks {
-    pub(super) permutation: Cipher,
-    next: u64,
+    key: Block,
+    permutation: Cipher,
+    next: usize,
 }
 
 impl Tweaks {
@@ -54,18 +81,41 @@ impl Tweaks {
 
     /// The hash under the public key `key`, which must be fresh.
     pub fn new(key: Block) -> Self {
-        Self { permutation: Cipher::new(key), next: 0 }
+        Self { key, permutation: Cipher::new(key), next: 0 }
+    }
+
+    /// The key. It is public and random, and both parties have the same.
+    pub fn key(&self) -> Block {
+        self.key
     }
 
     pub(crate) fn left(&self) -> usize {
-        Self::PER_KEY - self.next as usize
+        Self::PER_KEY - self.next
     }
 
+    pub(super) fn with(&mut self, work: impl FnOnce(&mut Hash<'_>)) {
+        let mut work = Some(work);
+        self.permutation.prepared(&mut |permutation| {
+            if let Some(work) = work.take() {
+                work(&mut Hash { permutation, next: &mut self.next });
+            }
+        });
+    }
+}
+
+/// [`Tweaks`] within a kernel.
+pub(super) struct Hash<'a> {
+    pub(super) permutation: Permutation<'a>,
+    next: &'a mut usize,
+}
+
+impl Hash<'_> {
     /// The first of `count` unused tweaks.
+    #[inline(always)]
     pub(super) fn take(&mut self, count: usize) -> u64 {
-        assert!(count <= self.left(), "a hash key is used up");
-        self.next += count as u64;
-        self.next - count as u64
+        *self.next += count;
+        assert!(*self.next <= Tweaks::PER_KEY, "a hash key is used up");
+        (*self.next - count) as u64
     }
 }
 
@@ -79,7 +129,7 @@ pub(super) fn four_tweaks<I: InstructionSet>(isa: I, first: u64) -> I::Vector {
 #[inline(always)]
 pub(super) fn hash_tile<I: InstructionSet>(
     isa: I,
-    permutation: &Cipher,
+    permutation: &Permutation<'_>,
     first: u64,
     count: usize,
     tile: &mut [Block; TILE],
@@ -101,12 +151,12 @@ pub(super) fn hash_tile<I: InstructionSet>(
 #[inline(always)]
 pub(super) fn hash_keys<I: InstructionSet, T: Lane>(
     isa: I,
-    tweaks: &mut Tweaks,
+    hash: &mut Hash<'_>,
     keys: &[Block],
     offsets: &[Block],
     words: &mut [T],
 ) {
-    let first = tweaks.take(keys.len());
+    let first = hash.take(keys.len());
     let mut tiles = Secret::<[Block; TILE]>::zeroed(2);
     let [tile, scratch] = &mut tiles[..] else { unreachable!() };
     for (offset, words) in offsets.iter().zip(words.chunks_exact_mut(keys.len())) {
@@ -116,7 +166,7 @@ pub(super) fn hash_keys<I: InstructionSet, T: Lane>(
             for at in (0..TILE).step_by(4) {
                 store(tile, at, isa.xor(load(keys, at), offset));
             }
-            hash_tile(isa, &tweaks.permutation, first + (index * TILE) as u64, TILE, tile, scratch);
+            hash_tile(isa, &hash.permutation, first + (index * TILE) as u64, TILE, tile, scratch);
             if T::BITS == 64 {
                 words.iter_mut().zip(&*tile).for_each(|(word, hash)| *word = T::truncate(hash[0]));
                 continue;
@@ -132,7 +182,12 @@ pub(super) fn hash_keys<I: InstructionSet, T: Lane>(
 
 /// `π(key ⊕ offset)` for each key: the one call that all blocks of its pad share.
 #[inline(always)]
-pub(super) fn images(permutation: &Cipher, keys: &[Block], offset: Block, images: &mut [Block]) {
+pub(super) fn images(
+    permutation: &Permutation<'_>,
+    keys: &[Block],
+    offset: Block,
+    images: &mut [Block],
+) {
     images.iter_mut().zip(keys).for_each(|(image, &key)| *image = xor(key, offset));
     permutation.encrypt(images);
 }
@@ -142,7 +197,7 @@ pub(super) fn images(permutation: &Cipher, keys: &[Block], offset: Block, images
 #[inline(always)]
 pub(super) fn unfinished_pads<I: InstructionSet>(
     isa: I,
-    permutation: &Cipher,
+    permutation: &Permutation<'_>,
     first: u64,
     images: &[Block],
     blocks: usize,
@@ -163,17 +218,18 @@ pub(super) fn unfinished_pads<I: InstructionSet>(
 #[inline(always)]
 pub(super) fn stretch<I: InstructionSet>(
     isa: I,
-    tweaks: &mut Tweaks,
+    hash: &mut Hash<'_>,
     key: Block,
     offsets: &[Block],
     pads: &mut [Block],
 ) {
     let blocks = pads.len() / offsets.len();
-    let first = tweaks.take(blocks);
+    let first = hash.take(blocks);
     for (&offset, pad) in offsets.iter().zip(pads.chunks_exact_mut(blocks)) {
-        let image = tweaks.permutation.encrypt_one(xor(key, offset));
-        unfinished_pads(isa, &tweaks.permutation, first, &[image], blocks, pad);
-        let image = isa.splat128(&image);
+        let mut image = [[0; 2]];
+        images(&hash.permutation, &[key], offset, &mut image);
+        unfinished_pads(isa, &hash.permutation, first, &image, blocks, pad);
+        let image = isa.splat128(&image[0]);
         for four_blocks in pad.as_chunks_mut::<4>().0 {
             let finished = isa.xor(load(four_blocks, 0), image);
             store(four_blocks, 0, finished);

@@ -1,6 +1,6 @@
 //! AND gates by half-gates (Zahur, Rosulek and Evans), a tile of them at a time.
 
-use super::cipher::{TILE, Tweaks, hash_tile};
+use super::cipher::{Hash, TILE, hash_tile};
 use super::vector::{InstructionSet, load, store};
 use crate::block::Block;
 use bytemuck::{Zeroable, cast_slice, cast_slice_mut};
@@ -18,7 +18,7 @@ fn colours<I: InstructionSet>(isa: I, labels: I::Vector) -> I::Vector {
 #[inline(always)]
 pub(super) fn garble<I: InstructionSet>(
     isa: I,
-    tweaks: &mut Tweaks,
+    hash: &mut Hash<'_>,
     delta: Block,
     tile: &mut GateTile,
     tables: &mut [u8],
@@ -33,9 +33,9 @@ pub(super) fn garble<I: InstructionSet>(
             store(zero, at, labels);
             store(one, at, isa.xor(labels, delta));
         }
-        let first = tweaks.take(count);
-        hash_tile(isa, &tweaks.permutation, first, count, zero, scratch);
-        hash_tile(isa, &tweaks.permutation, first, count, one, scratch);
+        let first = hash.take(count);
+        hash_tile(isa, &hash.permutation, first, count, zero, scratch);
+        hash_tile(isa, &hash.permutation, first, count, one, scratch);
     }
     for at in (0..TILE).step_by(4) {
         let (a, a_hash, b_hash) = (load(left, at), load(left_zero, at), load(right_zero, at));
@@ -56,16 +56,16 @@ pub(super) fn garble<I: InstructionSet>(
 #[inline(always)]
 pub(super) fn evaluate<I: InstructionSet>(
     isa: I,
-    tweaks: &mut Tweaks,
+    hash: &mut Hash<'_>,
     tile: &mut GateTile,
     tables: &[u8],
 ) {
     let count = tables.len() / 32;
     let [left, right, left_hash, garbler_rows, right_hash, evaluator_rows, scratch] = tile;
-    for (labels, hash) in [(&*left, &mut *left_hash), (&*right, &mut *right_hash)] {
-        *hash = *labels;
-        let first = tweaks.take(count);
-        hash_tile(isa, &tweaks.permutation, first, count, hash, scratch);
+    for (labels, hashed) in [(&*left, &mut *left_hash), (&*right, &mut *right_hash)] {
+        *hashed = *labels;
+        let first = hash.take(count);
+        hash_tile(isa, &hash.permutation, first, count, hashed, scratch);
     }
     cast_slice_mut(&mut garbler_rows[..count]).copy_from_slice(&tables[..16 * count]);
     cast_slice_mut(&mut evaluator_rows[..count]).copy_from_slice(&tables[16 * count..]);

@@ -3,7 +3,7 @@
 //! A vector may overrun a short row of lanes. The lanes beyond the row are never sent, and the
 //! order of the loops lets the next row overwrite them.
 
-use super::cipher::{Tweaks, images, unfinished_pads};
+use super::cipher::{Hash, images, unfinished_pads};
 use super::pack::{Lane, pack, packed_len, unpack};
 use super::vector::{InstructionSet, load, store};
 use crate::block::{Block, Secret};
@@ -74,7 +74,7 @@ fn mask_of<I: InstructionSet>(isa: I, bit: u8) -> I::Vector {
 #[inline(always)]
 pub(super) fn send<I: InstructionSet, T: Lane>(
     isa: I,
-    tweaks: &mut Tweaks,
+    hash: &mut Hash<'_>,
     selection: Selection<'_>,
     keys: &[Block],
     delta: Block,
@@ -88,17 +88,17 @@ pub(super) fn send<I: InstructionSet, T: Lane>(
     let terms = vectors.len() / stride;
     let mut all_images = Secret::zeroed(2 * keys.len());
     let (zero_images, one_images) = all_images.split_at_mut(keys.len());
-    images(&tweaks.permutation, keys, [0; 2], zero_images);
-    images(&tweaks.permutation, keys, delta, one_images);
+    images(&hash.permutation, keys, [0; 2], zero_images);
+    images(&hash.permutation, keys, delta, one_images);
     let mut pads = Secret::<Block>::zeroed(2 * (terms * blocks + 4));
     let (zero_pads, one_pads) = pads.split_at_mut(terms * blocks + 4);
     let mut corrections = Secret::<T>::zeroed(terms * lanes + T::PER_VECTOR);
     let runs = zero_images.chunks_exact(terms).zip(one_images.chunks_exact(terms));
     for (run, ((zero_images, one_images), bits)) in runs.zip(bits.chunks_exact(terms)).enumerate() {
         let (row, place) = (run / places.len(), places[run % places.len()]);
-        let first = tweaks.take(terms * blocks);
-        unfinished_pads(isa, &tweaks.permutation, first, zero_images, blocks, zero_pads);
-        unfinished_pads(isa, &tweaks.permutation, first, one_images, blocks, one_pads);
+        let first = hash.take(terms * blocks);
+        unfinished_pads(isa, &hash.permutation, first, zero_images, blocks, zero_pads);
+        unfinished_pads(isa, &hash.permutation, first, one_images, blocks, one_pads);
         for column in (0..stride / T::PER_VECTOR).rev() {
             let (lane, mut sum) = (column * T::PER_VECTOR, I::Vector::zeroed());
             for term in 0..terms {
@@ -125,7 +125,7 @@ pub(super) fn send<I: InstructionSet, T: Lane>(
 #[inline(always)]
 pub(super) fn receive<I: InstructionSet, T: Lane>(
     isa: I,
-    tweaks: &mut Tweaks,
+    hash: &mut Hash<'_>,
     selection: Selection<'_>,
     keys: &[Block],
     sums: &mut [u32],
@@ -137,7 +137,7 @@ pub(super) fn receive<I: InstructionSet, T: Lane>(
         (lanes.next_multiple_of(T::PER_VECTOR), Selection::pad_blocks(ring, lanes));
     let terms = vectors.len() / stride;
     let mut all_images = Secret::zeroed(keys.len());
-    images(&tweaks.permutation, keys, [0; 2], &mut all_images);
+    images(&hash.permutation, keys, [0; 2], &mut all_images);
     let mut pads = Secret::<Block>::zeroed(terms * blocks + 4);
     let mut corrections = Secret::<T>::zeroed(terms * lanes + T::PER_VECTOR);
     let (pads, corrections) = (&mut pads[..], &mut corrections[..]);
@@ -145,8 +145,8 @@ pub(super) fn receive<I: InstructionSet, T: Lane>(
         all_images.chunks_exact(terms).zip(bits.chunks_exact(terms)).enumerate()
     {
         let (row, place) = (run / places.len(), places[run % places.len()]);
-        let first = tweaks.take(terms * blocks);
-        unfinished_pads(isa, &tweaks.permutation, first, images, blocks, pads);
+        let first = hash.take(terms * blocks);
+        unfinished_pads(isa, &hash.permutation, first, images, blocks, pads);
         let (width, packed);
         width = ring - place.shift;
         (packed, message) = message.split_at(packed_len(terms * lanes, width));

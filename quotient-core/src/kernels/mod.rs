@@ -4,20 +4,20 @@
 
 mod bits;
 mod cipher;
+mod extension;
 mod half_gates;
 mod integers;
 mod lanes;
 mod pack;
-mod seeds;
 mod vector;
 
 pub(crate) use cipher::TILE;
 pub use cipher::{Cipher, Tweaks};
+pub use extension::{STRIP, Side};
 pub use half_gates::GateTile;
 pub use integers::PanelLine;
 pub use lanes::{Place, Selection};
 pub use pack::packed_len;
-pub use seeds::{FOLD_SCRATCH, Row};
 pub use vector::{InstructionSet, Portable};
 
 use crate::{Block, Formula};
@@ -27,19 +27,9 @@ use crate::{Block, Formula};
 /// # Panics
 /// Each kernel may panic if its slices do not have the lengths that it describes.
 pub trait Kernels: Sync {
-    /// Encrypts `counters` under each of 2^k seeds, where k, the number of `rows`, is 2, 4 or 8. Row
-    /// `b` becomes the XOR of the streams whose index has bit `b`; the XOR of all is returned.
-    /// The first seed may be left out, and the result then means nothing.
-    fn fold_seeds(
-        &self,
-        seeds: &[Cipher],
-        counters: &[Block],
-        rows: &mut [Row],
-        scratch: &mut [Row; FOLD_SCRATCH],
-    ) -> Row;
-
-    /// Makes the first columns of `rows` the `keys`, whose number is a multiple of 512.
-    fn transpose(&self, rows: &[Row; 128], keys: &mut [Block]);
+    /// Extends 128/k trees of 2^k `seeds`, where k is 2, 4 or 8, to OT `keys`, in a multiple of
+    /// [`STRIP`]. `tweaks` must be unused.
+    fn extend(&self, tweaks: &mut Tweaks, seeds: &[Block], side: Side<'_>, keys: &mut [Block]);
 
     /// Writes the low bits of `words` as planes, lowest first, each padded to 64 lanes with zeros.
     fn slice(&self, words: &[u32], planes: &mut [u64]);
@@ -104,24 +94,17 @@ pub trait Kernels: Sync {
 }
 
 impl<I: InstructionSet> Kernels for I {
-    fn fold_seeds(
-        &self,
-        seeds: &[Cipher],
-        counters: &[Block],
-        rows: &mut [Row],
-        scratch: &mut [Row; FOLD_SCRATCH],
-    ) -> Row {
-        self.vectorize(
-            #[inline(always)]
-            || seeds::fold_seeds(*self, seeds, counters, rows, scratch),
-        )
-    }
-
-    fn transpose(&self, rows: &[Row; 128], keys: &mut [Block]) {
-        self.vectorize(
-            #[inline(always)]
-            || bits::transpose(*self, rows, keys),
-        )
+    fn extend(&self, tweaks: &mut Tweaks, seeds: &[Block], side: Side<'_>, keys: &mut [Block]) {
+        tweaks.with(|hash| {
+            self.vectorize(
+                #[inline(always)]
+                || match seeds.len() {
+                    256 => extension::extend::<I, 2>(*self, hash, seeds, side, keys),
+                    512 => extension::extend::<I, 4>(*self, hash, seeds, side, keys),
+                    _ => extension::extend::<I, 8>(*self, hash, seeds, side, keys),
+                },
+            )
+        });
     }
 
     fn slice(&self, words: &[u32], planes: &mut [u64]) {
@@ -145,10 +128,12 @@ impl<I: InstructionSet> Kernels for I {
         offsets: &[Block],
         words: &mut [u32],
     ) {
-        self.vectorize(
-            #[inline(always)]
-            || cipher::hash_keys(*self, tweaks, keys, offsets, words),
-        )
+        tweaks.with(|hash| {
+            self.vectorize(
+                #[inline(always)]
+                || cipher::hash_keys(*self, hash, keys, offsets, words),
+            )
+        });
     }
 
     fn hash_halves(
@@ -158,17 +143,21 @@ impl<I: InstructionSet> Kernels for I {
         offsets: &[Block],
         words: &mut [u64],
     ) {
-        self.vectorize(
-            #[inline(always)]
-            || cipher::hash_keys(*self, tweaks, keys, offsets, words),
-        )
+        tweaks.with(|hash| {
+            self.vectorize(
+                #[inline(always)]
+                || cipher::hash_keys(*self, hash, keys, offsets, words),
+            )
+        });
     }
 
     fn stretch(&self, tweaks: &mut Tweaks, key: Block, offsets: &[Block], pads: &mut [Block]) {
-        self.vectorize(
-            #[inline(always)]
-            || cipher::stretch(*self, tweaks, key, offsets, pads),
-        )
+        tweaks.with(|hash| {
+            self.vectorize(
+                #[inline(always)]
+                || cipher::stretch(*self, hash, key, offsets, pads),
+            )
+        });
     }
 
     fn pack(&self, lanes: &[u64], width: u32, bytes: &mut [u8]) {
@@ -194,16 +183,18 @@ impl<I: InstructionSet> Kernels for I {
         sums: &mut [u32],
         message: &mut [u8],
     ) {
-        self.vectorize(
-            #[inline(always)]
-            || {
-                if selection.ring <= 32 {
-                    lanes::send::<I, u32>(*self, tweaks, selection, keys, delta, sums, message)
-                } else {
-                    lanes::send::<I, u64>(*self, tweaks, selection, keys, delta, sums, message)
-                }
-            },
-        )
+        tweaks.with(|hash| {
+            self.vectorize(
+                #[inline(always)]
+                || {
+                    if selection.ring <= 32 {
+                        lanes::send::<I, u32>(*self, hash, selection, keys, delta, sums, message)
+                    } else {
+                        lanes::send::<I, u64>(*self, hash, selection, keys, delta, sums, message)
+                    }
+                },
+            )
+        });
     }
 
     fn receive_lanes(
@@ -214,30 +205,36 @@ impl<I: InstructionSet> Kernels for I {
         sums: &mut [u32],
         message: &[u8],
     ) {
-        self.vectorize(
-            #[inline(always)]
-            || {
-                if selection.ring <= 32 {
-                    lanes::receive::<I, u32>(*self, tweaks, selection, keys, sums, message)
-                } else {
-                    lanes::receive::<I, u64>(*self, tweaks, selection, keys, sums, message)
-                }
-            },
-        )
+        tweaks.with(|hash| {
+            self.vectorize(
+                #[inline(always)]
+                || {
+                    if selection.ring <= 32 {
+                        lanes::receive::<I, u32>(*self, hash, selection, keys, sums, message)
+                    } else {
+                        lanes::receive::<I, u64>(*self, hash, selection, keys, sums, message)
+                    }
+                },
+            )
+        });
     }
 
     fn garble(&self, tweaks: &mut Tweaks, delta: Block, tile: &mut GateTile, tables: &mut [u8]) {
-        self.vectorize(
-            #[inline(always)]
-            || half_gates::garble(*self, tweaks, delta, tile, tables),
-        )
+        tweaks.with(|hash| {
+            self.vectorize(
+                #[inline(always)]
+                || half_gates::garble(*self, hash, delta, tile, tables),
+            )
+        });
     }
 
     fn evaluate(&self, tweaks: &mut Tweaks, tile: &mut GateTile, tables: &[u8]) {
-        self.vectorize(
-            #[inline(always)]
-            || half_gates::evaluate(*self, tweaks, tile, tables),
-        )
+        tweaks.with(|hash| {
+            self.vectorize(
+                #[inline(always)]
+                || half_gates::evaluate(*self, hash, tile, tables),
+            )
+        });
     }
 
     fn multiply(&self, left: &[[i16; 2]], right: &[PanelLine], pairs: usize, product: &mut [i32]) {

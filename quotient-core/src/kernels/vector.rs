@@ -37,6 +37,8 @@ pub trait InstructionSet: Copy + Sync {
     fn high_halves(self, a: Self::Vector, b: Self::Vector) -> Self::Vector;
     /// The low 32 bits of each of sixteen blocks.
     fn low_quarters(self, blocks: [Self::Vector; 4]) -> Self::Vector;
+    /// Transposes four vectors of four blocks.
+    fn transpose_blocks(self, rows: [Self::Vector; 4]) -> [Self::Vector; 4];
     /// One bit of each 32-bit lane.
     fn gather_bit(self, a: Self::Vector, index: u32) -> u16;
     /// Sets that bit of each 32-bit lane, where it was clear, to a bit of `bits`.
@@ -144,6 +146,10 @@ impl InstructionSet for Portable {
     #[inline]
     fn low_quarters(self, blocks: [Words; 4]) -> Words {
         cast::<[u32; 16], _>(from_fn(|lane| blocks[lane / 4][lane % 4 * 2] as u32))
+    }
+    #[inline]
+    fn transpose_blocks(self, rows: [Words; 4]) -> [Words; 4] {
+        from_fn(|row| from_fn(|word| rows[word / 2][2 * row + word % 2]))
     }
     #[inline]
     fn gather_bit(self, a: Words, index: u32) -> u16 {

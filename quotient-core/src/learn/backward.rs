@@ -67,6 +67,7 @@ impl<'a, E: Engine> Backward<'a, E> {
 
     /// u = normalize(e) ∘ d.
     fn masked(&mut self, error: Flow<E>, mask: Option<Tensor<E::Kind>>) -> Result<Tensor<E::Kind>> {
+        self.engine.enter(self.tape.inputs.len().checked_sub(1), "normalize");
         match error {
             Flow::Sums(sums) => self
                 .engine
@@ -98,6 +99,7 @@ impl<'a, E: Engine> Backward<'a, E> {
     fn pool(&mut self, error: Flow<E>) -> Result<Flow<E>> {
         let selection = self.tape.selections.pop().expect("the tape has every pool's selection");
         let error = self.masked(error, None)?.reshaped(selection.output_shape());
+        self.engine.enter(None, "unpool");
         pool::backward(self.engine, error, selection).map(Flow::Normalized)
     }
 
@@ -113,9 +115,11 @@ impl<'a, E: Engine> Backward<'a, E> {
         let masked = masked.reshaped(shape);
         let skip = masked.with_channels(self.engine.compute(), inner.input[2]);
         let middle = self.through(outer, masked)?.expect("the inner convolution is below");
+        self.engine.enter(Some(inner.index), "normalize");
         let (leading, exponent) = self.engine.leading_bits(Operand::Sums(&middle))?;
         let masked = self.finish(&leading, normalize, inner_mask)?;
         let Some(branch) = self.through(inner, masked)? else { return Ok(None) };
+        self.engine.enter(Some(inner.index), "skip");
         // Normalizing dropped the branch's scale, which it needs again to meet the skip's error.
         // One more bit is kept, to round with.
         let branch =
@@ -136,7 +140,9 @@ impl<'a, E: Engine> Backward<'a, E> {
             if linear.index == 0 { self.model.network.input_bounds() } else { masked.bounds };
         let ring = input_bounds.dot(masked.bounds, geometry.positions()).bits();
         let ring = ring.max(product_bounds(&reversed, masked.bounds, None, 0).bits());
+        self.engine.enter(Some(linear.index), "backward convert");
         let errors = self.engine.factors(vec![(masked.reshaped(reversed.input), ring)])?.remove(0);
+        self.engine.enter(Some(linear.index), "gradient");
         if bias.is_some() {
             self.gradients.push(self.engine.bias_gradient(&errors));
         }
@@ -145,6 +151,7 @@ impl<'a, E: Engine> Backward<'a, E> {
         if linear.index == 0 {
             return Ok(None);
         }
+        self.engine.enter(Some(linear.index), "backward product");
         let flipped = weights.arranged(
             self.engine.compute(),
             reversed.weight_shape(),

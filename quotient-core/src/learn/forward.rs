@@ -70,6 +70,7 @@ impl<'a, E: Engine> Forward<'a, E> {
     }
 
     fn pool(&mut self, x: &Tensor<E::Kind>, window: [usize; 2]) -> Result<Tensor<E::Kind>> {
+        self.engine.enter(None, "pool");
         pool::forward(self.engine, x, window, self.tape.as_mut().map(|tape| &mut tape.selections))
     }
 
@@ -80,6 +81,7 @@ impl<'a, E: Engine> Forward<'a, E> {
         skip: Option<&Tensor<E::Kind>>,
     ) -> Result<Tensor<E::Kind>> {
         let sums = self.sums(linear, x, linear.rounding())?;
+        self.engine.enter(Some(linear.index), "activation");
         let operands =
             [Operand::Sums(&sums)].into_iter().chain(skip.map(Operand::Values)).collect();
         let mut outputs = map_any(self.engine, operands, |f, inputs| {
@@ -107,9 +109,11 @@ impl<'a, E: Engine> Forward<'a, E> {
         if linear.index == 0 {
             tensors.extend(self.model.biases.iter().map(|bias| (bias.clone(), i32::BITS)));
         }
+        self.engine.enter(Some(linear.index), "forward convert");
         let mut factors = self.engine.factors(tensors)?;
         let input = factors.remove(0);
         self.biases.append(&mut factors);
+        self.engine.enter(Some(linear.index), "forward product");
         let sums = self.engine.product(
             &geometry,
             &input,
@@ -147,6 +151,7 @@ impl<K: Kind> Quantized<K> {
         rows: Tensor<K>,
     ) -> Result<Tensor<K>> {
         let sums = Forward::new(engine, self, None).run(rows)?;
+        engine.enter(None, "scores");
         let [scores] = engine.map([Operand::Sums(&sums)], |_, sums| sums)?;
         Ok(scores)
     }

@@ -104,6 +104,7 @@ impl<K: Kind> Model<K> {
 
     /// The paper's Q_w: +1 from ¼ up, −1 below −¼, else 0. A bias is put on the scale of its sums.
     pub fn quantize<E: Engine<Kind = K>>(&self, engine: &mut E) -> Result<Quantized<K>> {
+        engine.enter(None, "quantize");
         let work = self.latent.iter().enumerate().map(|(index, latent)| {
             elementwise([Operand::Values(latent)], |f, [latent]| {
                 if self.is_bias(index) {

@@ -121,6 +121,7 @@ pub(super) fn backward<E: Engine>(
 impl<K: Kind> Tensor<K> {
     /// For each row of scores, the index of the first largest.
     pub fn argmax<E: Engine<Kind = K>>(&self, engine: &mut E) -> Result<Self> {
+        engine.enter(None, "argmax");
         let [rows, _, _, classes] = self.shape;
         let column = |class: usize| {
             self.arranged(engine.compute(), [rows, 1, 1, 1], |row, to| {

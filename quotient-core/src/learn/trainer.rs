@@ -102,6 +102,7 @@ impl<K: Kind> Trainer<K> {
         let quantized = self.model.quantize(engine)?;
         let mut tape = Tape { inputs: Vec::new(), masks: Vec::new(), selections: Vec::new() };
         let sums = Forward::new(engine, &quantized, Some(&mut tape)).run(rows)?;
+        engine.enter(None, "loss");
         let (error, mask) = self.output_error(engine, &sums, labels)?;
         let gradients = Backward::new(engine, &quantized, tape).run(error, mask)?;
         self.update(engine, gradients, self.recipe.rate + halvings)
@@ -139,7 +140,9 @@ impl<K: Kind> Trainer<K> {
         gradients: Vec<E::Gradient>,
         rate: u32,
     ) -> Result<()> {
+        engine.enter(None, "normalize gradients");
         let leading = engine.leading_gradient_bits(gradients)?;
+        engine.enter(None, "update");
         let work = leading.iter().enumerate().map(|(index, leading)| {
             let rate = rate + if self.model.is_bias(index) { BIAS_SLOWDOWN } else { 0 };
             let operands = [leading]

@@ -5,12 +5,12 @@ mod softspoken;
 mod transfer;
 mod tree;
 
-pub use crate::protocol::Ticket;
+pub use crate::kernels::STRIP;
 pub(crate) use softspoken::SoftSpoken;
 pub(crate) use transfer::{Counts, Transfer};
 
 use crate::Block;
-use crate::kernels::Kernels;
+use crate::kernels::{Kernels, Tweaks};
 
 /// The most OTs in one batch. Agreed with the peer.
 pub const BATCH: usize = 8192;
@@ -18,9 +18,9 @@ pub const BATCH: usize = 8192;
 /// Random correlated OTs in both directions, a batch at a time: the sender gets a key `q`, and
 /// the receiver a random bit `c` and the key `q ⊕ c·Δ`.
 ///
-/// A batch has a multiple of 128 OTs, at most [`BATCH`], and takes one message from the receiver
-/// to the sender. Batches are independent, and run on any thread in any order. A ticket's number
-/// serves at most once in each direction.
+/// A batch has a multiple of [`STRIP`] OTs, at most [`BATCH`], and takes one message from the receiver
+/// to the sender. Batches are independent, and run on any thread in any order. Each comes with an
+/// unused hash, whose [`key`](Tweaks::key) names the batch to both parties.
 pub trait OtSource: Sync {
     /// This party's secret Δ as the sender. Its lowest bit is 1, as garbling needs.
     fn delta(&self) -> Block;
@@ -32,12 +32,12 @@ pub trait OtSource: Sync {
     fn receive(
         &self,
         kernels: &dyn Kernels,
-        ticket: Ticket,
+        hash: &mut Tweaks,
         keys: &mut [Block],
         choices: &mut [u64],
         message: &mut [u8],
     );
 
     /// Writes the sender's `keys`, given the receiver's `message`.
-    fn send(&self, kernels: &dyn Kernels, ticket: Ticket, keys: &mut [Block], message: &[u8]);
+    fn send(&self, kernels: &dyn Kernels, hash: &mut Tweaks, keys: &mut [Block], message: &[u8]);
 }

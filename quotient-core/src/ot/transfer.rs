@@ -1,9 +1,9 @@
 //! Correlated OTs on chosen bits: a random OT, and one bit that says whether it chose right.
 
-use super::{BATCH, Ticket};
+use super::{BATCH, STRIP};
 use crate::block::{Block, Secret, words_of, write_words, xor};
 use crate::compute::pieces;
-use crate::protocol::{Sizes, Task, Tools};
+use crate::protocol::{Hashers, Sizes, Task, Tools, Work};
 use crate::{Party, Result};
 use alloc::vec::Vec;
 
@@ -39,15 +39,16 @@ struct Extension<'a, R, F> {
     choose: &'a F,
     transfer: &'a mut Transfer<R>,
     counts: Counts,
-    /// The tickets of the batches received and sent.
-    tickets: [Vec<Ticket>; 2],
+    hashers: Hashers<'a>,
 }
 
 fn batches(count: usize) -> impl Iterator<Item = core::ops::Range<usize>> {
-    pieces(count.next_multiple_of(128), BATCH)
+    pieces(count.next_multiple_of(STRIP), BATCH)
 }
 
 impl<R: Send, F: Fn(&R, &mut [u8]) + Sync> Task for Extension<'_, R, F> {
+    const WORK: Work = Work::ChosenOts;
+
     fn sizes(&self) -> Sizes {
         let len = |count| {
             batches(count).map(|ots| self.tools.ot.message_len(ots.len()) + ots.len() / 8).sum()
@@ -58,17 +59,17 @@ impl<R: Send, F: Fn(&R, &mut [u8]) + Sync> Task for Extension<'_, R, F> {
     fn produce(&mut self, mut outgoing: &mut [u8]) {
         let (Tools { ot, compute, .. }, transfer) = (self.tools, &mut *self.transfer);
         let count = self.counts.received.max(self.counts.sent);
-        transfer.bits = Secret::zeroed(count.next_multiple_of(128));
+        transfer.bits = Secret::zeroed(count.next_multiple_of(STRIP));
         (self.choose)(&transfer.request, &mut transfer.bits[..count]);
-        transfer.received = Secret::zeroed(self.counts.received.next_multiple_of(128));
-        for (ots, ticket) in batches(self.counts.received).zip(self.tickets[0].drain(..)) {
+        transfer.received = Secret::zeroed(self.counts.received.next_multiple_of(STRIP));
+        for ots in batches(self.counts.received) {
             let (message, flips);
             (message, outgoing) = outgoing.split_at_mut(ot.message_len(ots.len()));
             (flips, outgoing) = outgoing.split_at_mut(ots.len() / 8);
             let mut random = Secret::zeroed(ots.len() / 64);
             ot.receive(
                 compute.kernels,
-                ticket,
+                self.hashers.receiving.unused(),
                 &mut transfer.received[ots.clone()],
                 &mut random,
                 message,
@@ -85,14 +86,14 @@ impl<R: Send, F: Fn(&R, &mut [u8]) + Sync> Task for Extension<'_, R, F> {
 
     fn consume(&mut self, mut incoming: &[u8]) -> Result<()> {
         let (Tools { ot, compute, .. }, transfer) = (self.tools, &mut *self.transfer);
-        transfer.sent = Secret::zeroed(self.counts.sent.next_multiple_of(128));
+        transfer.sent = Secret::zeroed(self.counts.sent.next_multiple_of(STRIP));
         let offsets = [[0; 2], ot.delta()];
-        for (ots, ticket) in batches(self.counts.sent).zip(self.tickets[1].drain(..)) {
+        for ots in batches(self.counts.sent) {
             let (message, flips);
             (message, incoming) = incoming.split_at(ot.message_len(ots.len()));
             (flips, incoming) = incoming.split_at(ots.len() / 8);
             let keys = &mut transfer.sent[ots];
-            ot.send(compute.kernels, ticket, keys, message);
+            ot.send(compute.kernels, self.hashers.sending.unused(), keys, message);
             for (keys, flips) in keys.as_chunks_mut::<8>().0.iter_mut().zip(flips) {
                 for (index, key) in keys.iter_mut().enumerate() {
                     *key = xor(*key, offsets[usize::from(flips >> index & 1)]);
@@ -124,13 +125,13 @@ impl Party<'_> {
                 all_counts.push(counts);
             }
             let (tools, choose) = (&self.tools, &choose);
-            let mut series = [self.wire.series(), self.wire.series()];
-            series.rotate_left(tools.role as usize);
-            let tasks = slab.iter_mut().zip(all_counts).map(|(transfer, counts)| {
-                let mut draw =
-                    |way: usize, count| batches(count).map(|_| series[way].draw()).collect();
-                let tickets = [draw(0, counts.received), draw(1, counts.sent)];
-                Extension { tools, choose, transfer, counts, tickets }
+            let mut series = self.wire.series();
+            let tasks = slab.iter_mut().zip(all_counts).map(|(transfer, counts)| Extension {
+                tools,
+                choose,
+                transfer,
+                counts,
+                hashers: tools.session.hashers(series.draw()),
             });
             self.wire.exchange(tasks, drop)?;
             then(self, &mut slab)?;

@@ -1,6 +1,6 @@
 //! All-but-one OT of 2^k seeds from k base OTs: a punctured GGM tree.
 
-use crate::block::{Block, Secret, times_bit, xor};
+use crate::block::{Block, times_bit, xor};
 use crate::kernels::Cipher;
 
 fn children(seed: Block) -> [Block; 2] {
@@ -9,10 +9,9 @@ fn children(seed: Block) -> [Block; 2] {
     children
 }
 
-/// The leaves below `root`. Each level's `sums`, of its left and its right nodes, are encrypted
+/// Makes `nodes` the leaves below `root`. Each level's `sums`, of its left and its right nodes, are encrypted
 /// under that level's `keys`.
-pub(super) fn grow(root: Block, keys: &[[Block; 2]], sums: &mut [[Block; 2]]) -> Secret<Block> {
-    let mut nodes = Secret::zeroed(1 << keys.len());
+pub(super) fn grow(root: Block, keys: &[[Block; 2]], sums: &mut [[Block; 2]], nodes: &mut [Block]) {
     nodes[0] = root;
     for (level, (keys, sums)) in keys.iter().zip(sums).enumerate() {
         *sums = *keys;
@@ -23,7 +22,6 @@ pub(super) fn grow(root: Block, keys: &[[Block; 2]], sums: &mut [[Block; 2]]) ->
             }
         }
     }
-    nodes
 }
 
 /// Every leaf but the one at the end of the secret `path`, given the key of the other side at
@@ -32,8 +30,8 @@ pub(super) fn regrow(
     path: impl Iterator<Item = u8>,
     keys: &[Block],
     sums: &[[Block; 2]],
-) -> Secret<Block> {
-    let mut nodes = Secret::zeroed(1 << keys.len());
+    nodes: &mut [Block],
+) {
     for (level, ((turn, &key), &sums)) in path.zip(keys).zip(sums).enumerate() {
         let relabel = |[left, right]: [Block; 2]| {
             let swap = times_bit(xor(left, right), turn);
@@ -47,5 +45,4 @@ pub(super) fn regrow(
         }
         nodes[1] = sibling;
     }
-    nodes
 }

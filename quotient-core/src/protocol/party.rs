@@ -1,4 +1,4 @@
-use super::{Channel, Plan, Session, Traffic, Wire};
+use super::{Channel, Observer, Plan, Session, Traffic, Wire};
 use crate::ot::{OtSource, SoftSpoken};
 use crate::secure::CircuitCache;
 use crate::{Compute, Result};
@@ -128,6 +128,24 @@ impl<'a> Party<'a> {
         let session = Session::new(bytemuck::pod_read_unaligned(key), role);
         let tools = Tools { role, plan, compute, session, ot };
         Ok(Self { wire, tools, random, circuits: CircuitCache::default() })
+    }
+
+    /// A party with no peer, which goes through the protocol only to count its traffic and work.
+    /// It computes nothing, so its results mean nothing.
+    pub fn counting(role: Role, plan: Plan) -> Self {
+        let (compute, ot) = (Compute::IDLE, Box::new(SoftSpoken::for_counting(plan.field_bits())));
+        let tools = Tools { role, plan, compute, session: Session::new([0; 2], role), ot };
+        Self {
+            wire: Wire::new(None, compute, plan.window()),
+            tools,
+            random: Random::new([0; 32]),
+            circuits: CircuitCache::default(),
+        }
+    }
+
+    /// Tells `observer` of every section and round from now on.
+    pub fn observe(&mut self, observer: Box<dyn Observer + 'a>) {
+        self.wire.observer = Some(observer);
     }
 
     /// Which party this is.

@@ -1,21 +1,12 @@
 //! Freshness by construction. A [`Ticket`] cannot be copied, no number is issued twice in a
-//! session, and every hash key and PRG counter is made by giving one up.
+//! session, and every hash key is made by giving one up.
 
 use super::Role;
 use crate::block::Block;
 use crate::kernels::{Cipher, Tweaks};
 
 /// A number that both parties draw at the same point of the protocol, and never again.
-#[derive(Debug)]
-pub struct Ticket(Block);
-
-impl Ticket {
-    /// The first of 2^32 counter blocks that are this ticket's alone: they differ in the low
-    /// 32 bits of the first word.
-    pub fn into_counter(self) -> Block {
-        self.0
-    }
-}
+pub(crate) struct Ticket(Block);
 
 /// The tickets of one purpose: one run of one sub-protocol.
 pub(crate) struct Series {
@@ -74,6 +65,12 @@ pub(crate) struct Hasher<'a> {
 }
 
 impl Hasher<'_> {
+    /// A key that has not been used at all.
+    pub(crate) fn unused(&mut self) -> &mut Tweaks {
+        self.current = None;
+        self.reserve(0)
+    }
+
     /// A key with `count` tweaks left. Both parties must ask for the same counts.
     pub(crate) fn reserve(&mut self, count: usize) -> &mut Tweaks {
         self.current.take_if(|tweaks| tweaks.left() < count);

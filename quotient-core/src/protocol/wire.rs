@@ -1,8 +1,8 @@
 //! One round: tasks are computed on the pool while earlier ones are on the wire.
 
-use super::{Channel, Series};
+use super::{Channel, Observer, Round, Series, Work};
 use crate::{Compute, Error, Result};
-use alloc::{collections::VecDeque, vec::Vec};
+use alloc::{boxed::Box, collections::VecDeque, vec::Vec};
 use core::mem::take;
 
 /// Tasks share a message until it has this many bytes. Agreed with the peer.
@@ -54,7 +54,14 @@ impl Sizes {
 
 /// An independent chunk of a round. Neither half does I/O or waits.
 pub(crate) trait Task: Send {
+    const WORK: Work = Work::Light;
+
     fn sizes(&self) -> Sizes;
+
+    /// How much work it is, beside other tasks of its kind.
+    fn amount(&self) -> usize {
+        self.sizes().outgoing + self.sizes().incoming
+    }
 
     /// Writes every byte of the outgoing message.
     fn produce(&mut self, outgoing: &mut [u8]);
@@ -74,6 +81,7 @@ pub(crate) struct Wire<'a> {
     window: usize,
     series: u64,
     pub(super) traffic: Traffic,
+    pub(crate) observer: Option<Box<dyn Observer + 'a>>,
 }
 
 impl<'a> Wire<'a> {
@@ -82,7 +90,7 @@ impl<'a> Wire<'a> {
         compute: Compute<'a>,
         window: usize,
     ) -> Self {
-        Self { channel, compute, window, series: 0, traffic: Traffic::default() }
+        Self { channel, compute, window, series: 0, traffic: Traffic::default(), observer: None }
     }
 
     pub(crate) fn series(&mut self) -> Series {
@@ -92,11 +100,23 @@ impl<'a> Wire<'a> {
 
     /// A round of one small message each way.
     pub(crate) fn swap(&mut self, message: Vec<u8>, expected: usize) -> Result<Vec<u8>> {
-        self.traffic.rounds += 1;
-        self.traffic.bytes += (message.len() + expected) as u64;
-        let Some(channel) = &mut self.channel else { return Ok(alloc::vec![0; expected]) };
-        channel.post(message, expected)?;
-        collect(&mut **channel, expected)
+        let bytes = [message.len() as u64, expected as u64];
+        let reply = match &mut self.channel {
+            Some(channel) => {
+                channel.post(message, expected).and_then(|()| collect(&mut **channel, expected))?
+            }
+            None => alloc::vec![0; expected],
+        };
+        self.count(Round { work: Work::Light, amount: bytes[0] + bytes[1], bytes, chunks: 1 });
+        Ok(reply)
+    }
+
+    fn count(&mut self, round: Round) {
+        if round.bytes != [0; 2] {
+            self.traffic.rounds += 1;
+            self.traffic.bytes += round.bytes[0] + round.bytes[1];
+            self.observer.iter_mut().for_each(|observer| observer.round(round));
+        }
     }
 
     /// Runs `tasks` as one round, and hands each to `finish`, in order, when it is done.
@@ -105,7 +125,10 @@ impl<'a> Wire<'a> {
         mut tasks: impl Iterator<Item = T>,
         mut finish: impl FnMut(T),
     ) -> Result<()> {
-        let (before, threads) = (self.traffic.bytes, self.compute.pool.threads());
+        let (mut round, threads) = (
+            Round { work: T::WORK, amount: 0, bytes: [0; 2], chunks: 0 },
+            self.compute.pool.threads(),
+        );
         // Several tasks a thread, so that the threads end a wave at about the same time.
         let wave_tasks = if threads == 1 { 1 } else { 4 * threads };
         let (mut waves, mut ahead) = (VecDeque::new(), 0);
@@ -116,7 +139,13 @@ impl<'a> Wire<'a> {
             while count < wave_tasks
                 && let Some(message) = next_message(&mut tasks)
             {
-                self.traffic.bytes += (message.sizes.outgoing + message.sizes.incoming) as u64;
+                round.bytes[0] += message.sizes.outgoing as u64;
+                round.bytes[1] += message.sizes.incoming as u64;
+                round.chunks += message.tasks.len() as u64;
+                if self.observer.is_some() {
+                    round.amount +=
+                        message.tasks.iter().map(|task| task.0.amount() as u64).sum::<u64>();
+                }
                 count += message.tasks.len();
                 wave.push(message);
             }
@@ -139,7 +168,7 @@ impl<'a> Wire<'a> {
                 }
             }
             if ended {
-                self.traffic.rounds += u64::from(self.traffic.bytes > before);
+                self.count(round);
                 return Ok(());
             }
         }

@@ -6,7 +6,7 @@ use crate::block::Secret;
 use crate::circuit::Planes;
 use crate::kernels::packed_len;
 use crate::ot::{BATCH, Counts, Transfer};
-use crate::protocol::{Hashers, Sizes, Task, Tools};
+use crate::protocol::{Hashers, Sizes, Task, Tools, Work};
 use crate::{Boolean, Bounds, Party, Result, Role, Shape, Tensor};
 use alloc::{vec, vec::Vec};
 
@@ -68,6 +68,8 @@ impl Chunk<'_> {
 }
 
 impl Task for Conversion<'_, '_> {
+    const WORK: Work = Work::Conversion;
+
     fn sizes(&self) -> Sizes {
         let chunk = &self.transfer.request;
         let lens = (0..planes(chunk.bounds, chunk.ring))

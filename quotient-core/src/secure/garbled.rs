@@ -10,7 +10,7 @@ use crate::circuit::Planes;
 use crate::compute::pieces;
 use crate::kernels::{GateTile, TILE};
 use crate::ot::{Counts, Transfer};
-use crate::protocol::{Hashers, Sizes, Task, Tools};
+use crate::protocol::{Hashers, Sizes, Task, Tools, Work};
 use crate::{Party, Result};
 use alloc::{vec, vec::Vec};
 use core::ops::Range;
@@ -78,6 +78,8 @@ impl Run<'_> {
 }
 
 impl Task for Run<'_> {
+    const WORK: Work = Work::Garbling;
+
     fn sizes(&self) -> Sizes {
         let chunk = &self.transfer.request;
         Sizes::one_way(chunk.garbling, 32 * self.job.circuit.ands() * chunk.lanes.len())

@@ -7,8 +7,8 @@
 use super::Job;
 use crate::block::{Secret, words_of, write_words, xor_into};
 use crate::circuit::{And, Circuit, Planes, stripe_words};
-use crate::ot::{BATCH, Ticket};
-use crate::protocol::{Hashers, Sizes, Task, Tools};
+use crate::ot::{BATCH, STRIP};
+use crate::protocol::{Hashers, Sizes, Task, Tools, Work};
 use crate::{Party, Result, Role};
 use alloc::{vec, vec::Vec};
 use core::mem::take;
@@ -70,13 +70,13 @@ struct Stocking<'a> {
     fan_outs: &'a [usize],
     words: usize,
     stock: &'a mut Secret<u64>,
-    tickets: [Option<Ticket>; 2],
+
     hashers: Hashers<'a>,
 }
 
 impl Stocking<'_> {
     fn count(&self) -> usize {
-        (64 * self.words * self.fan_outs.len()).next_multiple_of(128)
+        (64 * self.words * self.fan_outs.len()).next_multiple_of(STRIP)
     }
 
     /// Calls `each` with an OT's number, choice plane, differences and masks.
@@ -93,6 +93,8 @@ impl Stocking<'_> {
 }
 
 impl Task for Stocking<'_> {
+    const WORK: Work = Work::RandomOts;
+
     fn sizes(&self) -> Sizes {
         Sizes::both(self.tools.ot.message_len(self.count()))
     }
@@ -100,8 +102,13 @@ impl Task for Stocking<'_> {
     fn produce(&mut self, outgoing: &mut [u8]) {
         let (kernels, count, words) = (self.tools.compute.kernels, self.count(), self.words);
         let (mut keys, mut choices) = (Secret::zeroed(count), Secret::zeroed(count / 64));
-        let ticket = self.tickets[0].take().expect("a task runs once");
-        self.tools.ot.receive(kernels, ticket, &mut keys, &mut choices, outgoing);
+        self.tools.ot.receive(
+            kernels,
+            self.hashers.receiving.unused(),
+            &mut keys,
+            &mut choices,
+            outgoing,
+        );
         let mut pads = Secret::zeroed(count);
         kernels.hash_words(self.hashers.receiving.reserve(count), &keys, &[[0; 2]], &mut pads);
         *self.stock =
@@ -115,8 +122,7 @@ impl Task for Stocking<'_> {
     fn consume(&mut self, incoming: &[u8]) -> Result<()> {
         let (kernels, count, words) = (self.tools.compute.kernels, self.count(), self.words);
         let mut keys = Secret::zeroed(count);
-        let ticket = self.tickets[1].take().expect("a task runs once");
-        self.tools.ot.send(kernels, ticket, &mut keys, incoming);
+        self.tools.ot.send(kernels, self.hashers.sending.unused(), &mut keys, incoming);
         let (mut pads, offsets) = (Secret::zeroed(2 * count), [[0; 2], self.tools.ot.delta()]);
         kernels.hash_words(self.hashers.sending.reserve(count), &keys, &offsets, &mut pads);
         let mut zero_pads =
@@ -218,17 +224,12 @@ pub(super) fn run(party: &mut Party<'_>, jobs: &[Job<'_>], outputs: &mut [Planes
             (&circuit.fan_outs[batch(circuit, words, index)], words, stock)
         })
     });
-    let tasks = batches.map(|(fan_outs, words, stock)| {
-        let mut tickets = [Some(series.draw()), Some(series.draw())];
-        tickets.rotate_left(tools.role as usize);
-        Stocking {
-            tools,
-            fan_outs,
-            words,
-            stock,
-            tickets,
-            hashers: tools.session.hashers(series.draw()),
-        }
+    let tasks = batches.map(|(fan_outs, words, stock)| Stocking {
+        tools,
+        fan_outs,
+        words,
+        stock,
+        hashers: tools.session.hashers(series.draw()),
     });
     wire.exchange(tasks, drop)?;
 

@@ -95,6 +95,13 @@ impl Engine for Party<'_> {
         self.tools.compute
     }
 
+    fn enter(&mut self, linear: Option<usize>, phase: &'static str) {
+        self.wire
+            .observer
+            .iter_mut()
+            .for_each(|observer| observer.enter(crate::Section { linear, phase }));
+    }
+
     fn public(&self, tensor: Tensor<Plain>) -> Tensor<Boolean> {
         tensor.public_share(self.role())
     }

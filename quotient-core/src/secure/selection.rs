@@ -5,7 +5,7 @@ use crate::block::Secret;
 use crate::compute::pieces;
 use crate::kernels::{Place, Selection};
 use crate::ot::{BATCH, Counts, Transfer};
-use crate::protocol::{Hashers, Sizes, Task, Tools};
+use crate::protocol::{Hashers, Sizes, Task, Tools, Work};
 use crate::{Party, Result, Role};
 use alloc::{vec, vec::Vec};
 use core::ops::Range;
@@ -13,7 +13,7 @@ use core::ops::Range;
 // These three keep a task in cache, and are agreed with the peer.
 const MAX_LANES: usize = 256;
 const PAD_BLOCKS_PER_RUN: usize = 512;
-const PAD_BLOCKS_PER_TASK: usize = 1 << 15;
+const PAD_BLOCKS_PER_TASK: usize = 1 << 14;
 
 type Gather<'a> = dyn Fn(Range<usize>, Range<usize>, &mut [u64]) + Sync + 'a;
 
@@ -132,6 +132,14 @@ impl Selections<'_> {
 }
 
 impl Task for Product<'_> {
+    const WORK: Work = Work::Lanes;
+
+    /// Each OT costs a little besides its pad.
+    fn amount(&self) -> usize {
+        let both_ways = 1 + usize::from(self.whole.holder.is_none());
+        both_ways * (self.tweaks() + 4 * self.tile.ots.len())
+    }
+
     fn sizes(&self) -> Sizes {
         let row = Selection::row_bytes(
             self.whole.ring,

@@ -1,0 +1,53 @@
+//! How fast this machine does each kind of work.
+
+use super::zero_rows;
+use crate::run::profile::{Event, record};
+use crate::run::{Machine, local};
+use anyhow::Result;
+use quotient_core::{Bounds, Model, Network, Optimizer, Plan, Recipe, Round, Trainer, Work};
+use std::collections::BTreeMap;
+
+/// What a round costs besides its work, as an amount of light work.
+const ROUND: u64 = 60_000;
+
+/// For each kind of work, some seconds and the amount that was done in them.
+pub(crate) struct Speeds(BTreeMap<Work, (f64, u64)>);
+
+fn amount(round: &Round) -> u64 {
+    round.amount + if round.work == Work::Light { ROUND } else { 0 }
+}
+
+impl Speeds {
+    /// Times real steps of a small network, with both parties here.
+    pub(crate) fn measure(machine: Machine, plan: Plan) -> Result<Self> {
+        let network = Network::new("96FC", [1, 1, 192], Bounds::new(0, 127), 10)?;
+        let [events, _] = local::as_both_parties(machine, plan, None, |party, _| {
+            let initial = Model::initial(network.clone(), 12, true, 0)
+                .map(|_, tensor| tensor.public_share(party.role()));
+            let (mut trainer, events) =
+                (Trainer::new(initial, Recipe::new(Optimizer::Sgd)), record(party));
+            let [rows, labels] = zero_rows(&network, 96);
+            // The first step builds the circuits and touches the memory, so it is not counted.
+            trainer.step(party, rows.clone(), &labels, 0)?;
+            events.try_iter().for_each(drop);
+            trainer.step(party, rows, &labels, 0)?;
+            Ok(events)
+        })?;
+        let (mut speeds, mut pending) = (BTreeMap::<Work, (f64, u64)>::new(), 0.0);
+        for (event, seconds) in events.try_iter() {
+            pending += seconds;
+            if let Event::Round(round) = event {
+                let (seconds, done) = speeds.entry(round.work).or_default();
+                (*seconds, *done) =
+                    (*seconds + std::mem::take(&mut pending), *done + amount(&round));
+            }
+        }
+        Ok(Self(speeds))
+    }
+
+    /// A kind of work that the small network did not have is taken to be like packed COT.
+    pub(super) fn seconds(&self, round: &Round) -> f64 {
+        let speed = self.0.get(&round.work).or(self.0.get(&Work::Lanes));
+        speed.map_or(0.0, |(seconds, done)| seconds * amount(round) as f64 / *done as f64)
+    }
+}

@@ -1,0 +1,187 @@
+//! The cost of a run before it starts. Bytes and rounds are counted by the protocol itself.
+
+mod calibration;
+
+pub(crate) use calibration::Speeds;
+
+use crate::run::Settings;
+use crate::run::profile::{Event, record};
+use crate::text;
+use anyhow::Result;
+use quotient_core::{
+    Boolean, Clear, Compute, Link, Model, Network, Optimizer, Party, Plain, Role, Round, Tensor,
+    Trainer,
+};
+use std::collections::BTreeMap;
+
+/// The rounds of a run, each with how often it comes.
+pub(crate) struct Count {
+    rounds: Vec<(Round, u64)>,
+    steps: u64,
+}
+
+#[derive(serde::Serialize)]
+pub(crate) struct Estimate {
+    steps: u64,
+    bytes_per_step: serde_json::Number,
+    rounds_per_step: serde_json::Number,
+    seconds_per_step: f64,
+    bytes: u64,
+    rounds: u64,
+    seconds: f64,
+    /// Of one party, roughly.
+    memory_bytes: u64,
+}
+
+fn zero_model(settings: &Settings) -> Model<Plain> {
+    Model::new(settings.network.clone(), settings.weight_bits, settings.has_bias, |_, shape| {
+        vec![0; shape.iter().product()]
+    })
+}
+
+fn zero_rows<K: quotient_core::Kind>(network: &Network, rows: u64) -> [Tensor<K>; 2] {
+    let ([height, width, channels], rows) = (network.input(), rows as usize);
+    [
+        Tensor::zeros([rows, height, width, channels], network.input_bounds()),
+        Tensor::zeros([rows, 1, 1, 1], network.label_bounds()),
+    ]
+}
+
+impl Count {
+    /// Only the update depends on the learning rate, and only the rest on the batch. So each
+    /// size of batch is counted once, and each rate once, on one row.
+    pub(crate) fn of_training(settings: &Settings) -> Result<Self> {
+        let (schedule, mut party) =
+            (settings.schedule, Party::counting(Role::First, settings.plan));
+        let mut trainer: Trainer<Boolean> = Trainer::new(
+            zero_model(settings).map(|_, tensor| tensor.public_share(Role::First)),
+            settings.recipe,
+        );
+        let (events, mut rounds) = (record(&mut party), Vec::new());
+        let mut count = |rows: u64, halvings: u32, [others, updates]: [u64; 2]| {
+            let [rows, labels] = zero_rows(&settings.network, rows);
+            trainer.step(&mut party, rows, &labels, halvings)?;
+            let mut times = 0;
+            for (event, _) in events.try_iter() {
+                match event {
+                    Event::Enter(section) => {
+                        times = if section.phase == "update" { updates } else { others }
+                    }
+                    Event::Round(round) => rounds.push((round, times)),
+                }
+            }
+            anyhow::Ok(())
+        };
+        let short = if schedule.rows.is_multiple_of(schedule.batch) {
+            0
+        } else {
+            schedule.steps / schedule.steps_per_epoch()
+        };
+        let mut batches =
+            vec![(schedule.rows % schedule.batch, short), (schedule.batch, schedule.steps - short)];
+        batches.retain(|&(_, steps)| steps > 0);
+        let mut rates = BTreeMap::new();
+        let mut step = 0;
+        while step < schedule.steps {
+            // The rate holds until half of the steps that it could have are left.
+            let halvings = schedule.halvings(step);
+            let end = if halvings == schedule.halvings(schedule.steps - 1) {
+                schedule.steps
+            } else {
+                schedule.steps - (schedule.steps >> (halvings + 1))
+            };
+            rates.insert(halvings, end - step);
+            step = end;
+        }
+        while !batches.is_empty() || !rates.is_empty() {
+            let ((rows, steps), (halvings, updates)) =
+                (batches.pop().unwrap_or((1, 0)), rates.pop_first().unwrap_or((0, 0)));
+            count(rows, halvings, [steps, updates])?;
+        }
+        Ok(Self { rounds, steps: schedule.steps })
+    }
+
+    /// One batch of `query`.
+    pub(crate) fn of_query(settings: &Settings) -> Result<Self> {
+        let mut party = Party::counting(Role::First, settings.plan);
+        let (events, [rows, _]) =
+            (record(&mut party), zero_rows(&settings.network, settings.schedule.batch));
+        let model =
+            zero_model(settings).quantize(&mut Clear(Compute::PORTABLE))?.held_by(Role::First);
+        party.swap_public(&[0; 4])?;
+        crate::service::answer(&mut party, &model, rows, false)?;
+        let rounds = events.try_iter().filter_map(|(event, _)| {
+            if let Event::Round(round) = event { Some((round, 1)) } else { None }
+        });
+        Ok(Self { rounds: rounds.collect(), steps: 1 })
+    }
+
+    fn total(&self, of: impl Fn(&Round) -> u64) -> u64 {
+        self.rounds
+            .iter()
+            .map(|(round, times)| of(round).saturating_mul(*times))
+            .fold(0, u64::saturating_add)
+    }
+
+    /// Computing overlaps sending. Without a `link`, both parties are on this machine.
+    pub(crate) fn estimate(
+        &self,
+        settings: &Settings,
+        speeds: &Speeds,
+        link: Option<Link>,
+    ) -> Estimate {
+        let time = |round: &Round| {
+            let Some(link) = link else { return speeds.seconds(round) };
+            let sending = round.bytes[0].max(round.bytes[1]) as f64 / link.bytes_per_second as f64;
+            speeds.seconds(round).max(sending) + link.round_trip_micros as f64 / 2e6
+        };
+        let seconds: f64 =
+            self.rounds.iter().map(|(round, times)| time(round) * *times as f64).sum();
+        let (steps, bytes, rounds) =
+            (self.steps, self.total(|round| round.bytes[0] + round.bytes[1]), self.total(|_| 1));
+        let mean = |total: u64| {
+            serde_json::Number::from_f64(total as f64 / steps as f64)
+                .filter(|_| !total.is_multiple_of(steps))
+                .unwrap_or((total / steps).into())
+        };
+        let (bytes_per_step, rounds_per_step, seconds_per_step) =
+            (mean(bytes), mean(rounds), seconds / steps as f64);
+        Estimate {
+            steps,
+            bytes_per_step,
+            rounds_per_step,
+            seconds_per_step,
+            bytes,
+            rounds,
+            seconds,
+            memory_bytes: memory(settings),
+        }
+    }
+}
+
+/// A party holds OT keys and buffers, the state and its update circuit, every layer's input, and
+/// the widest layer's circuit. The factors were fitted to the peaks of dense networks and LeNet.
+fn memory(Settings { network, recipe, schedule, .. }: &Settings) -> u64 {
+    let per_weight = if recipe.optimizer == Optimizer::Sgd { 90 } else { 150 };
+    let kept: usize =
+        network.linears().iter().map(|linear| linear.input.iter().product::<usize>()).sum();
+    50_000_000
+        + per_weight * network.weights() as u64
+        + schedule.batch * (20 * kept + 70 * network.widest()) as u64
+}
+
+impl std::fmt::Display for Estimate {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let line = |seconds: f64, steps: u64| {
+            format!(
+                "about {}, {} in {} rounds",
+                text::duration(seconds),
+                text::bytes(self.bytes / steps),
+                self.rounds / steps
+            )
+        };
+        writeln!(f, "A step: {}", line(self.seconds_per_step, self.steps))?;
+        writeln!(f, "{}: {}", text::count(self.steps as usize, "step"), line(self.seconds, 1))?;
+        write!(f, "Memory: about {} for each party", text::bytes(self.memory_bytes))
+    }
+}
