@@ -1,12 +1,15 @@
 //! Boolean circuits, written once and run on bit-sliced words by any back end: plain bits, GMW
 //! or half-gates.
 
+mod bristol;
 mod builder;
 mod compile;
 mod planes;
 mod schedule;
 mod word;
 
+pub use crate::learn::catalogue;
+pub use bristol::{Bristol, BristolError};
 pub use builder::{Bit, Builder};
 pub(crate) use compile::Source;
 pub use planes::Planes;

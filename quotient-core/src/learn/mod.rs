@@ -1,6 +1,7 @@
 //! Networks, and their training and prediction, written once over the [`Engine`](crate::Engine).
 
 mod backward;
+mod catalogue;
 mod forward;
 mod model;
 mod network;
@@ -10,6 +11,7 @@ mod pool;
 mod schedule;
 mod trainer;
 
+pub use catalogue::catalogue;
 pub use model::{Model, Quantized};
 pub use network::{Layer, Linear, Network, NetworkError};
 pub use optimizer::Optimizer;

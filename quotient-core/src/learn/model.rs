@@ -2,7 +2,10 @@
 
 use super::Network;
 use crate::engine::{PRECISION, elementwise};
-use crate::{Boolean, Bounds, Engine, Kind, Operand, Plain, Result, Role, Shape, TERNARY, Tensor};
+use crate::{
+    Boolean, Bounds, Engine, Formula, Kind, Operand, Plain, Result, Role, Shape, TERNARY, Tensor,
+    Value,
+};
 use alloc::vec::Vec;
 use core::ops::RangeInclusive;
 use rand_chacha::ChaCha20Rng;
@@ -34,6 +37,17 @@ pub(super) fn public_random(seed: u64, stream: u64) -> ChaCha20Rng {
     let mut random = ChaCha20Rng::from_seed(key);
     random.set_stream(stream);
     random
+}
+
+/// The ternary weight of a latent one.
+pub(super) fn ternarize(f: &mut Formula, latent: Value, weight_bits: u32) -> Value {
+    let [sign, half, quarter] = [1, 2, 3].map(|place| f.bit(latent, weight_bits - place));
+    // A weight is zero exactly if the top three bits agree.
+    let (as_half, as_quarter) = (f.equal(sign, half), f.equal(sign, quarter));
+    let is_zero = f.mask(as_half, as_quarter);
+    let [minus, zero, plus] = [-1, 0, 1].map(|weight| f.constant(weight));
+    let unit = f.select(sign, minus, plus);
+    f.select(is_zero, zero, unit)
 }
 
 impl Network {
@@ -113,14 +127,7 @@ impl<K: Kind> Model<K> {
                         f.shift(latent, self.weight_bits as i32 - 1 - (PRECISION + alpha) as i32)
                     ];
                 }
-                let [sign, half, quarter] =
-                    [1, 2, 3].map(|place| f.bit(latent, self.weight_bits - place));
-                // A weight is zero exactly if the top three bits agree.
-                let (as_half, as_quarter) = (f.equal(sign, half), f.equal(sign, quarter));
-                let is_zero = f.mask(as_half, as_quarter);
-                let [minus, zero, plus] = [-1, 0, 1].map(|weight| f.constant(weight));
-                let unit = f.select(sign, minus, plus);
-                [f.select(is_zero, zero, unit)]
+                [ternarize(f, latent, self.weight_bits)]
             })
         });
         let mut quantized =

@@ -5,7 +5,7 @@ use crate::{Engine, Formula, Kind, Operand, Result, Shape, Tensor, Value};
 use alloc::{vec, vec::Vec};
 
 /// The largest of `entries`. Each match adds to `wins` whether its second half won; the final is last.
-fn largest(f: &mut Formula, entries: &[Value], wins: &mut Vec<Value>) -> Value {
+pub(super) fn largest(f: &mut Formula, entries: &[Value], wins: &mut Vec<Value>) -> Value {
     let (first, second @ [_, ..]) = entries.split_at(entries.len().div_ceil(2)) else {
         return entries[0];
     };
@@ -36,6 +36,13 @@ fn winner(f: &mut Formula, candidates: core::ops::Range<i32>, wins: &mut Vec<Val
     let (second, first) =
         (winner(f, middle..candidates.end, wins), winner(f, candidates.start..middle, wins));
     f.select(overtook, second, first)
+}
+
+/// The index of the first largest of `scores`.
+pub(super) fn first_largest(f: &mut Formula, scores: &[Value]) -> Value {
+    let mut wins = Vec::new();
+    largest(f, scores, &mut wins);
+    winner(f, 0..scores.len() as i32, &mut wins)
 }
 
 /// Which entry of each window was the largest.
@@ -131,9 +138,7 @@ impl<K: Kind> Tensor<K> {
         let columns: Vec<Self> = (0..classes).map(column).collect();
         let mut outputs =
             map_any(engine, columns.iter().map(Operand::Values).collect(), |f, scores| {
-                let mut wins = Vec::new();
-                largest(f, &scores, &mut wins);
-                vec![winner(f, 0..classes as i32, &mut wins)]
+                vec![first_largest(f, &scores)]
             })?;
         Ok(outputs.remove(0))
     }

@@ -15,7 +15,7 @@ use polyval::{Polyval, universal_hash::UniversalHash};
 /// Boolean shares of a tensor's bit length t, one-hot: the entry at t − 1 is 1, and none if t = 0.
 pub struct Exponent(pub(super) Vec<u8>);
 
-pub(super) fn circuit(planes: usize) -> Circuit {
+pub(crate) fn circuit(planes: usize) -> Circuit {
     let mut gates = Builder::new();
     let hashes = gates.inputs(128 * planes);
     let mut reached: Vec<Bit> =

@@ -11,6 +11,7 @@ mod selection;
 mod shifter;
 
 pub(crate) use circuits::CircuitCache;
+pub(crate) use exponent::circuit as exponent_circuit;
 pub use opening::Tally;
 
 use crate::circuit::{Planes, Source};
