@@ -50,3 +50,8 @@ fn training_between_two_organisations() {
 fn every_kind_of_prediction() {
     assert!(run("docs/prediction.md").contains("prediction\n"));
 }
+
+#[test]
+fn checking_the_circuits() {
+    assert!(run("docs/circuits.md").ends_with("2233\n0d\n1\n"));
+}

@@ -1,6 +1,8 @@
 //! The command line: one module for each command.
 
 mod answers;
+mod circuit;
+mod completions;
 mod demo;
 mod estimate;
 mod export;
@@ -19,10 +21,16 @@ use crate::run::Machine;
 use anyhow::Result;
 use clap::{Parser, Subcommand};
 
+const EXAMPLES: &str = "Examples:
+  quotient demo
+  quotient train rows.csv --label diagnosis --holdout 0.2 -o model.safetensors
+  quotient predict model.safetensors new-rows.csv
+  quotient help train";
+
 /// Train neural networks on secret-shared data, between two servers that see neither a row nor a
 /// weight.
 #[derive(Parser)]
-#[command(name = "quotient", version)]
+#[command(name = "quotient", version, after_help = EXAMPLES)]
 pub(crate) struct Cli {
     #[command(subcommand)]
     command: Command,
@@ -57,6 +65,11 @@ enum Command {
     Reveal(reveal::Reveal),
     /// Say what one of Quotient's files is, without printing any secret
     Inspect(inspect::Inspect),
+    /// List, export and evaluate Boolean circuits, in Bristol Fashion
+    #[command(subcommand)]
+    Circuit(circuit::Circuit),
+    /// Print a shell's script for completing commands and options
+    Completions(completions::Completions),
 }
 
 impl Cli {
@@ -74,6 +87,8 @@ impl Cli {
             Command::Keygen(command) => command.run(),
             Command::Reveal(command) => command.run(),
             Command::Inspect(command) => command.run(),
+            Command::Circuit(command) => command.run(self.machine),
+            Command::Completions(command) => command.run(),
         }
     }
 }

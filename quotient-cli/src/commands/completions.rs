@@ -1,0 +1,19 @@
+use anyhow::Result;
+use clap::CommandFactory;
+use std::io::Write;
+
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  source <(quotient completions bash)")]
+pub(super) struct Completions {
+    /// The shell
+    shell: clap_complete::Shell,
+}
+
+impl Completions {
+    pub(super) fn run(self) -> Result<()> {
+        // The generator panics if it cannot write, so it is not given the standard output.
+        let mut script = Vec::new();
+        clap_complete::generate(self.shell, &mut super::Cli::command(), "quotient", &mut script);
+        Ok(std::io::stdout().write_all(&script)?)
+    }
+}
