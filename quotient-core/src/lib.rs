@@ -1,6 +1,4 @@
-//! Two-party secure training of neural networks with ternary weights: all the mathematics, with
-//! no sockets, threads, files or clocks.
-
+#![doc = include_str!("../README.md")]
 #![no_std]
 #![forbid(unsafe_code)]
 
