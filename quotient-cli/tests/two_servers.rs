@@ -270,3 +270,26 @@ fn a_broken_run_resumes_to_the_same_model() {
 fn twenty_broken_runs_resume_to_the_same_model() {
     survives(20);
 }
+
+#[test]
+fn each_share_on_its_own_is_uniform() {
+    let folder = Folder::new().with_keys();
+    folder.write(
+        "any.csv",
+        ["0,", "255,"].map(|pixel| pixel.repeat(100) + &pixel[..1] + "\n").concat(),
+    );
+    folder.ok("schema any.csv --input 10x10x1 -o s.toml");
+    for (pixel, label) in [(0, 0), (255, 2)] {
+        folder.write("t.csv", format!("{}{label}\n", format!("{pixel},").repeat(100)).repeat(64));
+        folder.ok("share t.csv --schema s.toml -o a");
+        folder.both_parties("train a.p#.share --net 20FC --steps 1 --checkpoint c# -o m#");
+        for name in
+            ["a.p1.share", "a.p2.share", "m1", "m2", "c1/step-1.checkpoint", "c2/step-1.checkpoint"]
+        {
+            let file = folder.read(name);
+            let header = 16 + u32::from_le_bytes(file[12..16].try_into().unwrap()) as usize;
+            quotient_core::testing::assert_uniform(&file[header..file.len() - 32], name);
+        }
+        ["c1", "c2"].iter().for_each(|name| std::fs::remove_dir_all(folder.path(name)).unwrap());
+    }
+}

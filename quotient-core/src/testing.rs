@@ -1,6 +1,9 @@
 //! Both parties in one process, over an in-memory channel.
 
-use crate::{Channel, Compute, Error, Party, Plan, Result, Role};
+use crate::{
+    Boolean, Bounds, Channel, Circuits, Clear, Compute, Error, Model, Network, Optimizer, Party,
+    Plain, Plan, Recipe, Result, Role, Tensor, Trainer,
+};
 use std::sync::mpsc::{Receiver, Sender, channel};
 use std::{thread, vec::Vec};
 
@@ -85,26 +88,86 @@ impl Dice {
     }
 
     /// A tensor with many values at the ends of its bounds.
-    pub fn tensor(
-        &mut self,
-        shape: crate::Shape,
-        bounds: crate::Bounds,
-    ) -> crate::Tensor<crate::Plain> {
+    pub fn tensor(&mut self, shape: crate::Shape, bounds: Bounds) -> Tensor<Plain> {
         let value = |_| match self.below(8) {
             0 => bounds.min,
             1 => bounds.max,
             _ => bounds.min + (self.word() % (bounds.max - bounds.min + 1) as u64) as i64,
         } as i32;
-        crate::Tensor::new(shape, bounds, (0..shape.iter().product::<usize>()).map(value).collect())
+        Tensor::new(shape, bounds, (0..shape.iter().product::<usize>()).map(value).collect())
     }
 
     /// This party's share of `tensor`. Both parties must roll the same dice.
-    pub fn share(
-        &mut self,
-        tensor: &crate::Tensor<crate::Plain>,
-        role: Role,
-    ) -> crate::Tensor<crate::Boolean> {
+    pub fn share(&mut self, tensor: &Tensor<Plain>, role: Role) -> Tensor<Boolean> {
         let [first, second] = tensor.split(|| self.word() as u32);
         if role == Role::First { first } else { second }
     }
+}
+
+/// A plan for each way of computing.
+pub fn every_plan() -> impl Iterator<Item = Plan> {
+    [Circuits::Gmw, Circuits::Garbled]
+        .into_iter()
+        .map(|circuits| Plan { circuits: Some(circuits), ..Plan::default() })
+}
+
+/// Uses every sub-protocol: two steps of a network with every kind of layer, and both kinds of
+/// prediction. Returns the state as it would be stored.
+///
+/// Every input is `secret`, and party 2's shares are zero, so that only the protocol's own masks
+/// can make a message look random.
+pub fn sample_session(party: &mut Party<'_>, secret: i32) -> Result<Vec<Tensor<Boolean>>> {
+    let network = Network::new("2C3-2R3-MP2-5FC", [4, 4, 1], Bounds::new(0, 127), 2)
+        .expect("the network fits");
+    let (role, model) = (party.role(), Model::initial(network.clone(), 12, true, 1));
+    let rows: Tensor<Plain> =
+        Tensor::new([3, 4, 4, 1], network.input_bounds(), std::vec![secret; 48]);
+    let labels: Tensor<Plain> = Tensor::new([3, 1, 1, 1], Bounds::BIT, std::vec![secret & 1; 3]);
+    let mut trainer = Trainer::new(
+        model.map(|_, tensor| tensor.public_share(role)),
+        Recipe::new(Optimizer::AmsGrad),
+    );
+    (0..2).try_for_each(|step| {
+        trainer.step(party, rows.public_share(role), &labels.public_share(role), step)
+    })?;
+    trainer.model().quantize(party)?.scores(party, rows.public_share(role))?.argmax(party)?;
+
+    let known = |tensor: &Tensor<Plain>, holder: Role| {
+        if role == holder { tensor.clone() } else { Tensor::zeros(tensor.shape(), tensor.bounds()) }
+    };
+    let owned = model
+        .map(|_, tensor| known(tensor, Role::First))
+        .quantize(&mut Clear(Compute::PORTABLE))?;
+    let mut scores = owned
+        .held_by(Role::First)
+        .scores(party, known(&rows, Role::Second).held_by(Role::Second))?;
+    party.rerandomize(trainer.tensors_mut().chain([&mut scores]))?;
+    party.open(&scores, Some(Role::Second))?;
+    Ok(trainer.tensors_mut().map(|tensor| tensor.clone()).collect())
+}
+
+/// Checks that `bytes` look uniform, to seven standard deviations: as a whole by a chi-squared
+/// test, and in every run of 256 by its number of ones.
+///
+/// # Panics
+/// If they do not.
+pub fn assert_uniform(bytes: &[u8], what: &str) {
+    for run in bytes.chunks(256) {
+        let (ones, bits) = (
+            run.iter().map(|byte| f64::from(byte.count_ones())).sum::<f64>(),
+            8.0 * run.len() as f64,
+        );
+        // The last byte of a packed run may have seven spare zeros.
+        assert!(
+            (ones - bits / 2.0).abs() <= 3.5 * bits.sqrt() + 4.0,
+            "{what} has {ones} ones in {bits} bits"
+        );
+    }
+    let (mut counts, expected) = ([0f64; 256], bytes.len() as f64 / 256.0);
+    bytes.iter().for_each(|&byte| counts[usize::from(byte)] += 1.0);
+    let chi_squared: f64 = counts.iter().map(|count| (count - expected).powi(2) / expected).sum();
+    assert!(
+        expected < 5.0 || chi_squared < 255.0 + 7.0 * 22.6,
+        "{what} has a chi-squared of {chi_squared}"
+    );
 }

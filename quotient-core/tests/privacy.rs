@@ -1,71 +1,85 @@
-//! The lengths of messages follow from shapes alone, and their bytes from fresh secrets.
+//! Right answers do not show privacy, so these tests look at what is hashed, sent and stored.
 
-use quotient_core::testing::{Dice, on_both_ends};
+use quotient_core::kernels::Audit;
+use quotient_core::testing::{assert_uniform, every_plan, on_both_ends, sample_session};
 use quotient_core::*;
 
-const SIGNED: Bounds = Bounds::around_zero(127);
-const SHAPE: Shape = [37, 1, 1, 21];
-const BACK_ENDS: [Circuits; 2] = [Circuits::Gmw, Circuits::Garbled];
+struct View {
+    received: Vec<Vec<u8>>,
+    stored: Vec<Tensor<Boolean>>,
+    audit: Audit,
+}
 
-/// What each party receives in two steps of training and a prediction.
-fn transcripts(
-    circuits: Circuits,
-    rows: &Tensor<Plain>,
-    data: u64,
-    secret: u8,
-) -> [Vec<Vec<u8>>; 2] {
-    let mut plan = Plan::default();
-    plan.circuits = Some(circuits);
-    let network = Network::new("13FC-5FC", [1, 1, 21], SIGNED, 3).unwrap();
-    let initial = Model::initial(network.clone(), 12, true, 7);
+/// Each party's view of a session in which every secret input is `secret`.
+fn views(plan: Plan, seed: u8, secret: i32) -> [View; 2] {
     on_both_ends(|role, mut channel| {
         channel.received = Some(Vec::new());
-        let seed = [2 * secret + role as u8; 32];
-        let mut party = Party::connect(role, plan, &mut channel, Compute::PORTABLE, seed).unwrap();
-        let mut dice = Dice(data);
-        let labels = dice.tensor([SHAPE[0], 1, 1, 1], network.label_bounds());
-        let [rows, labels] = [rows, &labels].map(|tensor| dice.share(tensor, role));
-        let model = initial.map(|_, tensor| party.public(tensor.clone()));
-        let mut trainer = Trainer::new(model, Recipe::new(Optimizer::AmsGrad));
-        for _ in 0..2 {
-            trainer.step(&mut party, rows.clone(), &labels, 0).unwrap();
-        }
-        let quantized = trainer.model().quantize(&mut party).unwrap();
-        quantized.scores(&mut party, rows).unwrap().argmax(&mut party).unwrap();
-        drop(party);
-        let received = channel.received.unwrap();
-        assert!(received.iter().filter(|message| !message.is_empty()).count() > 20);
-        received
+        let (stored, audit) = Audit::of(|| {
+            let mut party = Party::connect(
+                role,
+                plan,
+                &mut channel,
+                Compute::PORTABLE,
+                [2 * seed + role as u8; 32],
+            )
+            .unwrap();
+            sample_session(&mut party, secret).unwrap()
+        });
+        View { received: channel.received.unwrap(), stored, audit }
     })
 }
 
 #[test]
-fn data_sets_of_one_shape_give_messages_of_the_same_lengths() {
-    for circuits in BACK_ENDS {
-        let lengths = |rows: &Tensor<Plain>, data| {
-            transcripts(circuits, rows, data, data as u8)
-                .map(|messages| messages.iter().map(Vec::len).collect::<Vec<_>>())
-        };
-        let expected = lengths(&Dice(1).tensor(SHAPE, SIGNED), 1);
-        let saturated = Tensor::new(SHAPE, SIGNED, vec![-127; SHAPE.iter().product()]);
-        let others = [Dice(2).tensor(SHAPE, SIGNED), Tensor::zeros(SHAPE, SIGNED), saturated];
-        for (data, rows) in (2..).zip(&others) {
-            assert_eq!(lengths(rows, data), expected, "data set {data} under {circuits:?}");
+fn no_tweak_or_pad_is_used_twice_in_a_run_and_its_resumption() {
+    for plan in every_plan() {
+        // A resumed run is the same steps on the same secrets, with fresh randomness.
+        for (first, resumed) in views(plan, 0, 127).into_iter().zip(views(plan, 1, 127)) {
+            let mut tweaks = [first.audit.tweaks, resumed.audit.tweaks].concat();
+            tweaks.sort_by_key(|(key, run)| (*key, run.start));
+            assert!(tweaks.len() > 100);
+            assert!(
+                tweaks
+                    .windows(2)
+                    .all(|pair| pair[0].0 != pair[1].0 || pair[0].1.end <= pair[1].1.start),
+                "a tweak repeats under {plan:?}"
+            );
+            let mut pads = [first.audit.pads, resumed.audit.pads].concat();
+            pads.sort_unstable();
+            assert!(pads.len() > 100_000);
+            assert!(pads.windows(2).all(|pair| pair[0] != pair[1]), "a pad repeats under {plan:?}");
         }
     }
 }
 
 #[test]
-fn other_secret_seeds_change_every_message() {
-    let rows = Dice(1).tensor(SHAPE, SIGNED);
-    for circuits in BACK_ENDS {
-        let [one, again, other] = [1, 1, 2].map(|secret| transcripts(circuits, &rows, 1, secret));
-        assert!(one == again, "the secret seed must be the only source of difference");
-        for (one, other) in one.iter().zip(&other) {
-            assert_eq!(one.len(), other.len());
-            for (index, (one, other)) in one.iter().zip(other).enumerate() {
-                assert!(one.is_empty() || one != other, "message {index} under {circuits:?}");
+fn message_lengths_and_order_are_the_same_for_any_secrets() {
+    for plan in every_plan() {
+        let lengths = |seed, secret| {
+            views(plan, seed, secret)
+                .map(|view| view.received.iter().map(Vec::len).collect::<Vec<_>>())
+        };
+        assert_eq!(lengths(0, 0), lengths(1, 127), "{plan:?}");
+    }
+}
+
+#[test]
+fn two_runs_with_one_public_seed_send_different_bytes() {
+    for (first, second) in views(Plan::default(), 0, 5).iter().zip(views(Plan::default(), 1, 5)) {
+        assert!(first.received.iter().zip(&second.received).all(|(a, b)| a.len() < 8 || a != b));
+    }
+}
+
+#[test]
+fn what_a_party_receives_and_stores_is_uniform() {
+    for (plan, secret) in every_plan().flat_map(|plan| [(plan, 0), (plan, 127)]) {
+        for View { received, stored, .. } in views(plan, 0, secret) {
+            // After the nonce come two messages of curve points, which are no bit strings.
+            for (index, message) in received.iter().enumerate().skip(3) {
+                assert_uniform(message, &format!("message {index} under {plan:?}"));
             }
+            let words =
+                stored.iter().flat_map(|tensor| tensor.words()).flat_map(|word| word.to_le_bytes());
+            assert_uniform(&words.collect::<Vec<_>>(), "the stored state");
         }
     }
 }

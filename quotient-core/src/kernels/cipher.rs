@@ -66,6 +66,14 @@ impl Permutation<'_> {
     pub(super) fn encrypt(&self, blocks: &mut [Block]) {
         self.0(blocks);
     }
+
+    /// The hash's second call, on blocks that have their tweaks in them.
+    #[inline(always)]
+    pub(super) fn encrypt_tweaked(&self, blocks: &mut [Block]) {
+        self.0(blocks);
+        #[cfg(feature = "testing")]
+        super::Audit::note(|audit| audit.pads.extend_from_slice(blocks));
+    }
 }
 
 /// A permutation π with its tweaks. They only count up, so none can be used twice.
@@ -97,7 +105,12 @@ impl Tweaks {
         let mut work = Some(work);
         self.permutation.prepared(&mut |permutation| {
             if let Some(work) = work.take() {
-                work(&mut Hash { permutation, next: &mut self.next });
+                work(&mut Hash {
+                    permutation,
+                    #[cfg(feature = "testing")]
+                    key: self.key,
+                    next: &mut self.next,
+                });
             }
         });
     }
@@ -106,6 +119,8 @@ impl Tweaks {
 /// [`Tweaks`] within a kernel.
 pub(super) struct Hash<'a> {
     pub(super) permutation: Permutation<'a>,
+    #[cfg(feature = "testing")]
+    key: Block,
     next: &'a mut usize,
 }
 
@@ -113,6 +128,8 @@ impl Hash<'_> {
     /// The first of `count` unused tweaks.
     #[inline(always)]
     pub(super) fn take(&mut self, count: usize) -> u64 {
+        #[cfg(feature = "testing")]
+        super::Audit::note(|audit| audit.tweaks.push((self.key, *self.next..*self.next + count)));
         *self.next += count;
         assert!(*self.next <= Tweaks::PER_KEY, "a hash key is used up");
         (*self.next - count) as u64
@@ -141,7 +158,7 @@ pub(super) fn hash_tile<I: InstructionSet>(
         store(scratch, at, isa.xor(load(tile, at), tweaks));
         tweaks = isa.add64(tweaks, four);
     }
-    permutation.encrypt(&mut scratch[..count]);
+    permutation.encrypt_tweaked(&mut scratch[..count]);
     for at in (0..TILE).step_by(4) {
         let hash = isa.xor(load(tile, at), load(scratch, at));
         store(tile, at, hash);
@@ -212,7 +229,7 @@ pub(super) fn unfinished_pads<I: InstructionSet>(
             tweaks = isa.add64(tweaks, four);
         }
     }
-    permutation.encrypt(&mut pads[..images.len() * blocks]);
+    permutation.encrypt_tweaked(&mut pads[..images.len() * blocks]);
 }
 
 #[inline(always)]

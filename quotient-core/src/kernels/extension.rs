@@ -91,7 +91,7 @@ pub(super) fn extend<I: InstructionSet, const K: usize>(
                 for (stream, tweaked) in streams.iter_mut().zip(&tweaked[first..]) {
                     *stream = isa.xor(isa.splat128(tweaked), tweaks);
                 }
-                hash.permutation.encrypt(cast_slice_mut(streams));
+                hash.permutation.encrypt_tweaked(cast_slice_mut(streams));
             }
             let sum = fold(isa, &mut streams[first % GROUP..], &images[first..], rows);
             let at = 64 * (strip * (trees - 1) + tree);

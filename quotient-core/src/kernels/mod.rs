@@ -2,6 +2,8 @@
 //!
 //! This is the seam for `quotient-simd`: implement [`InstructionSet`], and [`Kernels`] follows.
 
+#[cfg(feature = "testing")]
+mod audit;
 mod bits;
 mod cipher;
 mod extension;
@@ -11,6 +13,8 @@ mod lanes;
 mod pack;
 mod vector;
 
+#[cfg(feature = "testing")]
+pub use audit::Audit;
 pub(crate) use cipher::TILE;
 pub use cipher::{Cipher, Tweaks};
 pub use extension::{STRIP, Side};
