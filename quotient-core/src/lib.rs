@@ -39,7 +39,7 @@ pub use learn::{
     Layer, Linear, Loss, Model, Network, NetworkError, Optimizer, Quantized, Recipe, Schedule,
     Trainer,
 };
-pub use protocol::{
+pub use protocol::{Random, 
     Channel, Circuits, Link, Observer, Party, Plan, Role, Round, Section, Traffic, Work,
 };
 pub use secure::Tally;

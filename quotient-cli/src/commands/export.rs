@@ -16,7 +16,7 @@ pub(super) struct Export {
 impl Export {
     pub(super) fn run(self) -> Result<()> {
         files::check_writable(&self.output, [&self.model])?;
-        files::write(&self.output, &crate::onnx::export(&ModelFile::read(&self.model)?)?)?;
+        files::write(&self.output, true, &crate::onnx::export(&ModelFile::read(&self.model)?)?)?;
         note!("Wrote {}", self.output.display());
         Ok(())
     }

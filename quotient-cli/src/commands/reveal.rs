@@ -61,7 +61,7 @@ impl Reveal {
         let bounds = if has_scores {
             Bounds::new(-1 << (bits - 1), (1 << (bits - 1)) - 1)
         } else {
-            Bounds::new(0, classes.len() as i64 - 1)
+            shares[0].header.schema.label_bounds()
         };
         let mut writer = AnswerWriter::new(classes, has_scores);
         let [first, second] = shares.each_ref().map(|share| share.payload().chunks(4096 * width));

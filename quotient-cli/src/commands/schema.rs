@@ -37,7 +37,7 @@ impl WriteSchema {
             );
         }
         match &self.output {
-            Some(output) => files::write(output, schema.to_toml()?.as_bytes()),
+            Some(output) => files::write(output, false, schema.to_toml()?.as_bytes()),
             None => Ok(std::io::stdout().write_all(schema.to_toml()?.as_bytes())?),
         }
     }

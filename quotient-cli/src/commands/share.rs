@@ -4,9 +4,7 @@ use crate::run::secret_seed;
 use crate::schema::{Encoder, Schema};
 use crate::{signals, text};
 use anyhow::{Result, ensure};
-use quotient_core::Role;
-use rand_chacha::ChaCha20Rng;
-use rand_chacha::rand_core::{Rng, SeedableRng};
+use quotient_core::{Random, Role};
 use std::path::PathBuf;
 use std::sync::atomic::Ordering;
 
@@ -40,7 +38,7 @@ impl Share {
         let paths = [".p1.share", ".p2.share"].map(|suffix| with_suffix(&self.output, suffix));
         paths
             .iter()
-            .try_for_each(|path| files::check_writable(path, [&self.data, &self.schema]))?;
+            .try_for_each(|path| files::check_writable(path, self.labels.iter().chain([&self.data, &self.schema])))?;
         let schema = Schema::read(&self.schema)?.reshaped(self.input)?;
         let mut source = open(&self.data, self.labels.as_deref())?;
         schema.settle_header(&mut source.data);
@@ -68,7 +66,7 @@ impl Share {
         };
         let (mut first, mut second) = (create(Role::First)?, create(Role::Second)?);
         let (mut random, mut labels) =
-            (ChaCha20Rng::from_seed(secret_seed()?), labels.into_iter().flatten());
+            (Random::new(secret_seed()?), labels.into_iter().flatten());
         let (mut row, mut mask, mut written) = (Vec::new(), Vec::new(), 0);
         encoder.for_each(|encoded| {
             ensure!(!stop.load(Ordering::Relaxed), "interrupted");
@@ -78,7 +76,7 @@ impl Share {
             });
             row.extend(labels.next().into_iter().flat_map(u16::to_le_bytes));
             mask.resize(row.len(), 0);
-            random.fill_bytes(&mut mask);
+            random.fill(&mut mask);
             row.iter_mut().zip(&mask).for_each(|(byte, mask)| *byte ^= mask);
             written += 1;
             first.write(&mask).and_then(|()| second.write(&row))

@@ -180,7 +180,7 @@ impl Dataset {
                 inputs.copy_from_slice(&all[row * width..][..width])
             })
         };
-        let bounds = [schema.bounds(), Bounds::new(0, schema.classes.len() as i64 - 1)];
+        let bounds = [schema.bounds(), schema.label_bounds()];
         Ok(Self {
             shape: schema.shape(),
             bounds,

@@ -5,7 +5,7 @@ use crate::files::{Content, ShareFile};
 use crate::schema::Schema;
 use crate::text;
 use anyhow::{Result, bail, ensure};
-use quotient_core::{Boolean, Bounds, Role, Tensor};
+use quotient_core::{Boolean,  Role, Tensor};
 use std::ops::Range;
 use std::path::PathBuf;
 
@@ -218,7 +218,7 @@ impl Examples<Boolean> for Shares {
             }
         }
         let ([height, width, channels], classes) =
-            (schema.shape(), Bounds::new(0, schema.classes.len() as i64 - 1));
+            (schema.shape(), schema.label_bounds());
         [
             Tensor::new([rows.len(), height, width, channels], schema.bounds(), words),
             Tensor::new([rows.len(), 1, 1, 1], classes, labels),

@@ -9,7 +9,7 @@ use crate::run::profile::{Event, record};
 use crate::text;
 use anyhow::Result;
 use quotient_core::{
-    Boolean, Clear, Compute, Link, Model, Network, Optimizer, Party, Plain, Role, Round, Tensor,
+    Boolean, Clear, Compute, Link, Model, Network, Optimizer, Party,  Role, Round, Tensor,
     Trainer,
 };
 use std::collections::BTreeMap;
@@ -33,10 +33,8 @@ pub(crate) struct Estimate {
     memory_bytes: u64,
 }
 
-fn zero_model(settings: &Settings) -> Model<Plain> {
-    Model::new(settings.network.clone(), settings.weight_bits, settings.has_bias, |_, shape| {
-        vec![0; shape.iter().product()]
-    })
+fn zero_model<K: quotient_core::Kind>(settings: &Settings) -> Model<K> {
+Model::zeros(settings.network.clone(), settings.weight_bits, settings.has_bias)
 }
 
 fn zero_rows<K: quotient_core::Kind>(network: &Network, rows: u64) -> [Tensor<K>; 2] {
@@ -54,7 +52,7 @@ impl Count {
         let (schedule, mut party) =
             (settings.schedule, Party::counting(Role::First, settings.plan));
         let mut trainer: Trainer<Boolean> = Trainer::new(
-            zero_model(settings).map(|_, tensor| tensor.public_share(Role::First)),
+            zero_model(settings),
             settings.recipe,
         );
         let (events, mut rounds) = (record(&mut party), Vec::new());

@@ -101,8 +101,8 @@ fn cannot_write(path: &Path) -> String {
     format!("cannot write {}", path.display())
 }
 
-pub(crate) fn write(path: &Path, bytes: &[u8]) -> Result<()> {
-    let mut draft = Draft::create(path, false)?;
+pub(crate) fn write(path: &Path, private: bool, bytes: &[u8]) -> Result<()> {
+let mut draft = Draft::create(path, private)?;
     draft.write(bytes)?;
     draft.commit()
 }

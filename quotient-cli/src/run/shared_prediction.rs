@@ -5,7 +5,7 @@ use super::evaluation::batches;
 use super::remote::{joint_id, write_pair};
 use super::secret_seed;
 use crate::data::{Examples, Shares, check_alike};
-use crate::files::{self, Content, Header, ShareFile, ShareWriter};
+use crate::files::{Content, Header, ShareFile, ShareWriter};
 use anyhow::Result;
 use quotient_core::{Boolean, Channel, Compute, Model, Party, Plan};
 use serde::Serialize;
@@ -32,12 +32,12 @@ pub(crate) struct SharedPrediction<'a> {
 
 impl<'a> SharedPrediction<'a> {
     pub(crate) fn prepare(
-        model: &PathBuf,
+        model: &Path,
         rows: &[PathBuf],
         output: &'a Path,
         scores: bool,
     ) -> Result<Self> {
-        files::check_writable(output, rows.iter().chain([model]))?;
+        
         let (file, rows) = (ShareFile::open(model)?, Shares::open(rows, false)?);
         check_alike(&file, rows.first())?;
         Ok(Self { model: file.model()?, model_id: file.header.id, rows, output, scores })

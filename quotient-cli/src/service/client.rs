@@ -45,19 +45,18 @@ impl<'a> Client<'a> {
             Network::WEIGHT_BITS.contains(&offer.weight_bits) && offer.max_rows > 0,
             "the server's offer makes no sense"
         );
-        let mut schema = Vec::new();
+        offer.check_size(None)?;
+let mut schema = Vec::new();
         for _ in 0..offer.schema_pages {
             schema.extend(channel.post(Vec::new(), PAGE_BYTES).and_then(|()| channel.collect())?);
         }
         let schema =
             Schema::from_json(&String::from_utf8_lossy(&schema)).context("the server's schema")?;
         let network = schema.network(&offer.network).context("the server's network")?;
-        let max_rows = prediction_batch(&network).min(offer.max_rows as usize);
-        let zeros: Model<Plain> =
-            Model::new(network, offer.weight_bits, offer.has_bias, |_, shape| {
-                vec![0; shape.iter().product()]
-            });
-        let model = zeros.quantize(&mut Clear(compute))?.held_by(OWNER);
+        offer.check_size(Some(&network))?;
+let max_rows = prediction_batch(&network).min(offer.max_rows as usize);
+        let zeros = Model::zeros(network, offer.weight_bits, offer.has_bias);
+let model = zeros.quantize(&mut Clear(compute))?.held_by(OWNER);
         let party = Party::connect(
             CLIENT,
             protocol.or(offer.protocol).plan(),

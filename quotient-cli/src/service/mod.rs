@@ -7,7 +7,7 @@ pub(crate) use client::Client;
 pub(crate) use server::{Limits, Service};
 
 use anyhow::Result;
-use quotient_core::{Boolean, Clear, Compute, Party, Plain, Quantized, Role, Tensor};
+use quotient_core::{Network, Boolean, Clear, Compute, Party, Plain, Quantized, Role, Tensor};
 use serde::{Deserialize, Serialize};
 
 const OWNER: Role = Role::First;
@@ -18,6 +18,10 @@ const WISHES_BYTES: usize = 256;
 /// A schema travels in pages, so that no buffer's size is the peer's to choose.
 const PAGE_BYTES: usize = 1 << 14;
 
+/// What a client will hold for a server: 16 MiB of schema, and a model of this many weights.
+const MAX_PAGES: usize = 1024;
+const MAX_WEIGHTS: usize = 1 << 25;
+
 /// What a server tells each client. None of it depends on the weights.
 #[derive(Clone, Serialize, Deserialize)]
 struct Offer {
@@ -27,8 +31,16 @@ struct Offer {
     has_bias: bool,
     scores: bool,
     max_rows: u32,
-    schema_pages: u16,
+    schema_pages: usize,
     protocol: crate::run::ProtocolOptions,
+}
+
+impl Offer {
+    fn check_size(&self, network: Option<&Network>) -> Result<()> {
+        let fits = self.schema_pages <= MAX_PAGES && network.is_none_or(|network| network.weights() <= MAX_WEIGHTS);
+        anyhow::ensure!(fits, "a served model has at most {MAX_WEIGHTS} weights and {} bytes of schema", MAX_PAGES * PAGE_BYTES);
+        Ok(())
+    }
 }
 
 /// What a client tells the server. Its choices come before the server's.

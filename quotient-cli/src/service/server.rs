@@ -6,7 +6,7 @@ use crate::run::agreement::{PROTOCOL_VERSION, swap_unlike};
 use crate::run::evaluation::prediction_batch;
 use crate::run::{ProtocolOptions, secret_seed};
 use crate::text;
-use anyhow::{Context, Result, ensure};
+use anyhow::{Result, ensure};
 use quotient_core::{Boolean, Channel, Clear, Compute, Party, Quantized, Tensor};
 use quotient_net::{Listener, NetError};
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
@@ -52,11 +52,11 @@ impl<'a> Service<'a> {
             has_bias: model.has_bias(),
             scores,
             max_rows: limits.max_batch.min(prediction_batch(model.network()) as u32),
-            schema_pages: u16::try_from(schema.len() / PAGE_BYTES)
-                .context("the schema is too large to serve")?,
-            protocol,
-        };
-        Ok(Self {
+            schema_pages: schema.len() / PAGE_BYTES,
+protocol,
+};
+offer.check_size(Some(model.network()))?;
+Ok(Self {
             compute,
             model: model.quantize(&mut Clear(compute))?.held_by(OWNER),
             offer,

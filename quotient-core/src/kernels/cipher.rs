@@ -71,7 +71,7 @@ impl Permutation<'_> {
     #[inline(always)]
     pub(super) fn encrypt_tweaked(&self, blocks: &mut [Block]) {
         self.0(blocks);
-        #[cfg(feature = "testing")]
+        #[cfg(feature = "audit")]
         super::Audit::note(|audit| audit.pads.extend_from_slice(blocks));
     }
 }
@@ -107,7 +107,7 @@ impl Tweaks {
             if let Some(work) = work.take() {
                 work(&mut Hash {
                     permutation,
-                    #[cfg(feature = "testing")]
+                    #[cfg(feature = "audit")]
                     key: self.key,
                     next: &mut self.next,
                 });
@@ -119,7 +119,7 @@ impl Tweaks {
 /// [`Tweaks`] within a kernel.
 pub(super) struct Hash<'a> {
     pub(super) permutation: Permutation<'a>,
-    #[cfg(feature = "testing")]
+    #[cfg(feature = "audit")]
     key: Block,
     next: &'a mut usize,
 }
@@ -128,7 +128,7 @@ impl Hash<'_> {
     /// The first of `count` unused tweaks.
     #[inline(always)]
     pub(super) fn take(&mut self, count: usize) -> u64 {
-        #[cfg(feature = "testing")]
+        #[cfg(feature = "audit")]
         super::Audit::note(|audit| audit.tweaks.push((self.key, *self.next..*self.next + count)));
         *self.next += count;
         assert!(*self.next <= Tweaks::PER_KEY, "a hash key is used up");

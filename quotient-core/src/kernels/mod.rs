@@ -2,7 +2,7 @@
 //!
 //! This is the seam for `quotient-simd`: implement [`InstructionSet`], and [`Kernels`] follows.
 
-#[cfg(feature = "testing")]
+#[cfg(feature = "audit")]
 mod audit;
 mod bits;
 mod cipher;
@@ -13,7 +13,7 @@ mod lanes;
 mod pack;
 mod vector;
 
-#[cfg(feature = "testing")]
+#[cfg(feature = "audit")]
 pub use audit::Audit;
 pub(crate) use cipher::TILE;
 pub use cipher::{Cipher, Tweaks};

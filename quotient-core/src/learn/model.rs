@@ -83,6 +83,14 @@ impl<K: Kind> Model<K> {
         Self { network, weight_bits, has_bias, latent }
     }
 
+    /// A model of zeros, which is also a share of one.
+    ///
+    /// # Panics
+    /// If `weight_bits` is not within [`Network::WEIGHT_BITS`].
+    pub fn zeros(network: Network, weight_bits: u32, has_bias: bool) -> Self {
+        Self::new(network, weight_bits, has_bias, |_, shape| alloc::vec![0; shape.iter().product()])
+    }
+
     /// The network.
     pub fn network(&self) -> &Network {
         &self.network

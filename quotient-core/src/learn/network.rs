@@ -9,7 +9,7 @@ use core::fmt;
 /// The most layers, classes and weights of a network. With a layer's limits, they keep every sum
 /// of a ternary product within 32 bits.
 const MAX_LAYERS: usize = 256;
-const MAX_CLASSES: usize = 1024;
+const MAX_CLASSES: usize = 1000;
 const MAX_WEIGHTS: usize = 1 << 28;
 /// The most values that one row has at a layer's input or output.
 const MAX_VALUES: usize = 1 << 22;
@@ -218,7 +218,10 @@ impl Network {
     ) -> Result<Linear, String> {
         check_size([input[0], input[1], outputs])?;
         let fan_in = (kernel[0] * kernel[1]).saturating_mul(input[2]);
-        if fan_in > MAX_VALUES || fan_in.saturating_mul(outputs) > MAX_WEIGHTS - self.weights() {
+        if fan_in > MAX_VALUES {
+return Err(format!("has more than the limit of {MAX_VALUES} inputs to a unit"));
+}
+if fan_in.saturating_mul(outputs) > MAX_WEIGHTS - self.weights() {
             return Err(format!("takes the network beyond the limit of {MAX_WEIGHTS} weights"));
         }
         let linear = Linear {

@@ -48,7 +48,7 @@ pub(super) fn run(
                 .chain_update([sender as u8, index as u8])
                 .chain_update(transcript.concat())
                 .chain_update(Zeroizing::new(shared.compress()).as_bytes());
-            bytemuck::pod_read_unaligned(&digest.finalize()[..16])
+            bytemuck::pod_read_unaligned(&Zeroizing::new(<[u8; 32]>::from(digest.finalize()))[..16])
         };
 
     let (mut received, mut answers) = (Secret::zeroed(COUNT), vec![0; 32 * COUNT]);
@@ -64,11 +64,11 @@ pub(super) fn run(
 
     let answers = wire.swap(answers, 32 * COUNT)?;
     let points = answers.chunks(32).map(decompress).collect::<Result<Vec<_>>>()?;
-    let (mut sent, square) = (Secret::zeroed(COUNT), own * *secret);
+    let (mut sent, square) = (Secret::zeroed(COUNT), Zeroizing::new(own * *secret));
     compute.for_each(sent.iter_mut().enumerate(), |(index, keys)| {
         let (shared, transcript) =
-            (points[index] * *secret, [&own_bytes, &answers[32 * index..][..32]]);
-        *keys = [shared, shared - square].map(|shared| key(role, index, transcript, shared));
+            (Zeroizing::new(points[index] * *secret), [&own_bytes, &answers[32 * index..][..32]]);
+        *keys = [*shared, *shared - *square].map(|shared| key(role, index, transcript, shared));
     });
     Ok(BaseOts { sent, received })
 }

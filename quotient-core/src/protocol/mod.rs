@@ -10,7 +10,8 @@ mod wire;
 pub use channel::Channel;
 pub use observer::{Observer, Round, Section, Work};
 pub use party::{Party, Role};
-pub(crate) use party::{Random, Tools};
+pub use party::Random;
+pub(crate) use party::Tools;
 pub use plan::{Circuits, Link, Plan};
 
 pub(crate) use tickets::{Hashers, Series, Session};

@@ -37,12 +37,13 @@ pub(crate) struct Tools<'a> {
     pub(crate) ot: Box<dyn OtSource + 'a>,
 }
 
-/// The source of secret randomness, whose key is overwritten on drop.
-pub(crate) struct Random(ChaCha20Rng);
+/// A source of secret randomness: ChaCha20, whose key is overwritten on drop.
+pub struct Random(ChaCha20Rng);
 
 impl Random {
-    pub(crate) fn new(seed: [u8; 32]) -> Self {
-        Self(ChaCha20Rng::from_seed(seed))
+    /// Draw `seed` from the operating system.
+pub fn new(seed: [u8; 32]) -> Self {
+Self(ChaCha20Rng::from_seed(*zeroize::Zeroizing::new(seed)))
     }
 
     pub(crate) fn bytes<const N: usize>(&mut self) -> [u8; N] {
@@ -51,7 +52,8 @@ impl Random {
         bytes
     }
 
-    pub(crate) fn fill(&mut self, bytes: &mut [u8]) {
+    /// Fills `bytes` with the next of the stream.
+pub fn fill(&mut self, bytes: &mut [u8]) {
         self.0.fill_bytes(bytes);
     }
 }
