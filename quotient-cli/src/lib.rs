@@ -15,6 +15,8 @@ mod commands;
 mod data;
 mod estimate;
 mod files;
+#[cfg(fuzzing)]
+pub mod fuzzing;
 mod onnx;
 #[doc(hidden)]
 pub mod read;

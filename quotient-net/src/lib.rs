@@ -10,6 +10,8 @@ mod connection;
 mod error;
 mod event_loop;
 mod frame;
+#[cfg(fuzzing)]
+pub mod fuzzing;
 mod handshake;
 mod identity;
 mod key_text;

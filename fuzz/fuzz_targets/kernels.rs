@@ -1,0 +1,136 @@
+//! Every kernel of every back end that this CPU has, against the portable one.
+
+#![no_main]
+
+use bytemuck::{Pod, cast_slice, cast_slice_mut};
+use quotient_core::Block;
+use quotient_core::kernels::*;
+use quotient_core::ot::BATCH;
+use quotient_fuzz::{Case, Choices};
+use quotient_simd::Backend;
+
+/// Outputs start as noise too, which shows any that a back end fails to overwrite.
+fn noise<T: Pod>(choose: &mut Choices<'_>, len: usize) -> Vec<T> {
+    let mut items = vec![T::zeroed(); len];
+    for run in cast_slice_mut::<_, u8>(&mut items).chunks_mut(8) {
+        run.copy_from_slice(&choose.dice.word().to_le_bytes()[..run.len()]);
+    }
+    items
+}
+
+fn joined<A: Pod, B: Pod>(a: &[A], b: &[B]) -> Vec<u8> {
+    [cast_slice::<_, u8>(a), cast_slice(b)].concat()
+}
+
+/// Everything that the chosen kernels write.
+fn run(kernels: &dyn Kernels, c: &mut Choices<'_>) -> Vec<u8> {
+    let [key, delta]: [Block; 2] = noise(c, 1)[0];
+    let tweaks = &mut Tweaks::new(key);
+    match c.number(0..=8) {
+        0 => {
+            let (k, count) = (c.pick(&[2, 4, 8]), STRIP * c.size(BATCH / STRIP));
+            let (seeds, mut choices) = (noise(c, (128 / k) << k), noise(c, count / 64));
+            let (mut keys, mut message) = (noise(c, count), noise(c, (128 / k - 1) * count / 8));
+            let side = if c.flag() {
+                Side::Receiver { choices: &mut choices, message: &mut message }
+            } else {
+                Side::Sender { delta, message: &message }
+            };
+            kernels.extend(tweaks, &seeds, side, &mut keys);
+            joined(&joined(&keys, &choices), &message)
+        }
+        1 => {
+            let (len, width) = (c.size(4096), c.number(1..=32));
+            let (mut words, mut planes) = (noise(c, len), noise(c, width * len.div_ceil(64)));
+            if c.flag() {
+                kernels.slice(&words, &mut planes)
+            } else {
+                kernels.unslice(&planes, &mut words)
+            }
+            joined(&words, &planes)
+        }
+        2 => {
+            let (len, width) = (c.size(2000), c.bits(1..=64));
+            let (mut lanes, mut bytes) = (noise(c, len), noise(c, packed_len(len, width)));
+            if c.flag() {
+                kernels.pack(&lanes, width, &mut bytes)
+            } else {
+                kernels.unpack(&bytes, width, &mut lanes)
+            }
+            joined(&lanes, &bytes)
+        }
+        3 => {
+            let (count, ways, blocks) = (64 * c.size(8), c.number(1..=3), 4 * c.size(64));
+            let (keys, offsets, mut pads) =
+                (noise(c, count), noise(c, ways), noise(c, blocks * ways));
+            let (mut words, mut halves) = (noise(c, count * ways), noise(c, count * ways));
+            kernels.hash_words(tweaks, &keys, &offsets, &mut words);
+            kernels.stretch(tweaks, delta, &offsets, &mut pads);
+            kernels.hash_halves(tweaks, &keys, &offsets, &mut halves);
+            joined(&joined(&words, &halves), &pads)
+        }
+        4 | 5 => {
+            let (ring, lanes, rows, terms) = (c.bits(1..=64), c.size(300), c.size(4), c.size(80));
+            let places: Vec<_> = (0..c.size(4))
+                .map(|_| Place { shift: c.bits(0..=ring - 1), negative: c.flag() })
+                .collect();
+            let (stride, ots) = (Selection::stride(ring, lanes), rows * places.len() * terms);
+            let bits: Vec<u8> = (0..ots).map(|_| c.flag().into()).collect();
+            // Held as 64-bit words, to be aligned for the wide rings.
+            let [vectors, mut sums] = [terms, rows].map(|len| noise::<u64>(c, len * stride / 2));
+            let selection = Selection {
+                ring,
+                lanes,
+                places: &places,
+                bits: &bits,
+                vectors: cast_slice(&vectors),
+            };
+            let (keys, own) = (noise(c, ots), cast_slice_mut(&mut sums));
+            let mut message = noise(c, rows * Selection::row_bytes(ring, lanes, &places, terms));
+            if c.flag() {
+                kernels.send_lanes(tweaks, selection, &keys, delta, own, &mut message);
+            } else {
+                kernels.receive_lanes(tweaks, selection, &keys, own, &message);
+            }
+            joined(&sums, &message)
+        }
+        6 => {
+            let count = c.number(1..=64);
+            let (mut tile, mut tables): (GateTile, _) = (noise(c, 1)[0], noise(c, 32 * count));
+            if c.flag() {
+                kernels.garble(tweaks, [delta[0] | 1, delta[1]], &mut tile, &mut tables);
+            } else {
+                kernels.evaluate(tweaks, &mut tile, &tables);
+            }
+            joined(&tile[0][..count], &tables)
+        }
+        7 => {
+            let (rows, pairs, panels) = (4 * c.size(5), c.size(100), c.size(10));
+            let [left, right] = [2 * rows, 32 * panels].map(|len| {
+                noise::<i8>(c, len * pairs).into_iter().map(i16::from).collect::<Vec<_>>()
+            });
+            let mut product = noise(c, rows * 16 * panels);
+            kernels.multiply(cast_slice(&left), cast_slice(&right), pairs, &mut product);
+            cast_slice(&product).to_vec()
+        }
+        _ => {
+            let case = Case::random(c);
+            let inputs: Vec<_> = case.inputs.iter().map(|input| input.words()).collect();
+            let mut outputs = noise(c, case.outputs.len() * inputs[0].len());
+            let mut targets: Vec<_> = outputs.chunks_mut(inputs[0].len()).collect();
+            kernels.interpret(&case.formula, &inputs, &mut targets);
+            cast_slice(&outputs).to_vec()
+        }
+    }
+}
+
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
+    let portable = run(&Portable, &mut Choices::new(bytes));
+    for backend in Backend::available() {
+        assert!(
+            run(backend.kernels(), &mut Choices::new(bytes)) == portable,
+            "{} differs",
+            backend.name()
+        );
+    }
+});

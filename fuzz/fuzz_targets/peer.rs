@@ -1,0 +1,117 @@
+//! One side of a session, against an honest peer's recorded messages with edits in them.
+
+#![no_main]
+
+use quotient_cli::fuzzing;
+use quotient_core::testing::{Dice, on_both_ends};
+use quotient_core::*;
+use quotient_fuzz::Choices;
+use std::collections::VecDeque;
+use std::sync::Mutex;
+
+/// Runs one side of a stage, and tells whether it ended well.
+type Stage = fn(Role, Plan, &mut dyn Channel) -> bool;
+
+const STAGES: [Stage; 4] = [
+    |role, plan, channel| session(role, plan, channel, false).is_ok(),
+    |role, plan, channel| session(role, plan, channel, true).is_ok(),
+    |role, plan, channel| fuzzing::agreement(role, plan, channel).is_ok(),
+    |role, _, channel| fuzzing::service(role, channel).is_ok(),
+];
+
+/// Base OTs, perhaps a training step, and every way of opening.
+fn session(role: Role, plan: Plan, channel: &mut dyn Channel, trains: bool) -> Result<()> {
+    let party = &mut Party::connect(role, plan, channel, Compute::PORTABLE, [role as u8; 32])?;
+    let network = Network::new("2C3-MP2", [2, 2, 1], Bounds::new(0, 127), 3).unwrap();
+    let [rows, mut labels] =
+        [([2, 2, 2, 1], network.input_bounds()), ([2, 1, 1, 1], network.label_bounds())]
+            .map(|(shape, bounds)| Dice(0).tensor(shape, bounds).public_share(role));
+    if trains {
+        let model = Model::initial(network, 8, true, 0).map(|_, tensor| tensor.public_share(role));
+        Trainer::new(model, Recipe::new(Optimizer::AmsGrad)).step(party, rows, &labels, 0)?;
+    }
+    let mut tally = Tally::default();
+    party.add_to(&mut tally, &labels)?;
+    party.open_tally(tally)?;
+    party.rerandomize([&mut labels])?;
+    party.open(&labels, None).map(drop)
+}
+
+type Messages = Vec<Vec<u8>>;
+
+/// What each party receives in an honest run, which is recorded only once.
+fn recording(stage: usize, plan: Plan) -> [Messages; 2] {
+    type Recordings = Vec<((usize, Plan), [Messages; 2])>;
+    static KEPT: Mutex<Recordings> = Mutex::new(Vec::new());
+    let mut kept = KEPT.lock().unwrap();
+    if let Some((_, messages)) = kept.iter().find(|kept| kept.0 == (stage, plan)) {
+        return messages.clone();
+    }
+    let messages = on_both_ends(|role, mut channel| {
+        channel.received = Some(Vec::new());
+        assert!(STAGES[stage](role, plan, &mut channel), "the honest run failed");
+        channel.received.unwrap()
+    });
+    kept.push(((stage, plan), messages.clone()));
+    messages
+}
+
+struct Replay {
+    messages: std::vec::IntoIter<Vec<u8>>,
+    expected: VecDeque<usize>,
+    /// Whether to give each message the length that is expected, so that it gets past that check.
+    fits: bool,
+}
+
+impl Channel for Replay {
+    fn post(&mut self, _: Vec<u8>, expected: usize) -> Result<()> {
+        assert!(expected < 1 << 26, "a real channel would set aside {expected} bytes");
+        self.expected.push_back(expected);
+        Ok(())
+    }
+
+    fn collect(&mut self) -> Result<Vec<u8>> {
+        let expected = self.expected.pop_front().expect("a collect without a post");
+        let mut message = self.messages.next().ok_or(Error::Channel("closed".into()))?;
+        if self.fits {
+            message.resize(expected, b' ');
+        }
+        Ok(message)
+    }
+}
+
+fn edit(messages: &mut Messages, choose: &mut Choices<'_>) {
+    let [index, other] = [(); 2].map(|()| choose.number(0..=messages.len() - 1));
+    // JSON is padded with spaces, where edits would be wasted.
+    let at = choose.number(0..=messages[index].trim_ascii_end().len());
+    let (kind, len) = (choose.number(0..=6), choose.number(0..=255).min(choose.rest.len()));
+    let (new, message) = (choose.rest.split_off(..len).unwrap_or_default(), &mut messages[index]);
+    match kind {
+        0 => message.iter_mut().skip(at).zip(new).for_each(|(old, new)| *old = *new),
+        1 => drop(message.splice(at..(at + other).min(message.len()), new.iter().copied())),
+        2 => *message = new.to_vec(),
+        3 => message.truncate(at),
+        4 => message.fill(len as u8),
+        5 => messages.swap(index, other),
+        _ => messages.truncate(index + 1),
+    }
+}
+
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
+    let choose = &mut Choices::new(bytes);
+    let stage = choose.number(0..=STAGES.len());
+    let Some(run) = STAGES.get(stage) else { return quotient_net::fuzzing::frames(choose.rest) };
+    let (plan, role, fits) =
+        (choose.plan(), choose.pick(&[Role::First, Role::Second]), choose.flag());
+    let mut messages = std::mem::take(&mut recording(stage, plan)[role as usize]);
+    while choose.rest.len() > 4 {
+        edit(&mut messages, choose);
+    }
+    if !fuzzing::offers_large_network(&messages[0]) {
+        run(
+            role,
+            plan,
+            &mut Replay { messages: messages.into_iter(), expected: VecDeque::new(), fits },
+        );
+    }
+});

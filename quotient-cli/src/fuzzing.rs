@@ -1,0 +1,166 @@
+//! The ways in for the fuzz targets. An error is a fine answer to bad input; a panic is not.
+
+use crate::data::{Examples, Files, Reading, Shares};
+use crate::files::{Content, Header, ModelFile, ShareFile};
+use crate::read::Source;
+use crate::run::{ProtocolOptions, agreement};
+use crate::schema::Schema;
+use crate::service::{Client, Limits, Service};
+use anyhow::Result;
+use clap::{Args, FromArgMatches};
+use quotient_core::{Channel, Compute, Kind, Plan, Role, Tensor};
+use sha2::{Digest, Sha256};
+use std::sync::LazyLock;
+
+const ROWS: [&[u8]; 2] = [
+    include_bytes!("../tests/fixtures/v1-rows.p1.share"),
+    include_bytes!("../tests/fixtures/v1-rows.p2.share"),
+];
+
+static MODEL: LazyLock<ModelFile> = LazyLock::new(|| {
+    ModelFile::parse(include_bytes!("../tests/fixtures/v1.safetensors")).expect("a good fixture")
+});
+
+fn share_file(bytes: &[u8]) -> Result<ShareFile> {
+    ShareFile::parse("share".into(), Box::new(bytes.to_vec()))
+}
+
+fn ends<K: Kind>(examples: &impl Examples<K>) -> [Tensor<K>; 2] {
+    examples.batch(&[0, examples.len() - 1])
+}
+
+/// Goes through a file, as the command does, so that mapping is covered too.
+fn source(name: &str, bytes: &[u8]) -> Result<Source> {
+    let path = std::env::temp_dir().join(format!("quotient-{}-{name}", std::process::id()));
+    std::fs::write(&path, bytes).expect("a temporary file");
+    let source = Source::open(&path);
+    std::fs::remove_file(path).ok();
+    source
+}
+
+/// Infers a schema and encodes the rows. The low bits of `options` turn on `--holdout`, `--label`,
+/// `--ignore`, `--shape`, and the file as its own labels.
+pub fn data(options: u8, bytes: &[u8]) -> Result<()> {
+    let is_on = |bit: u8| options >> bit & 1 == 1;
+    let open = || -> Result<Files> {
+        let data = source("data", bytes)?;
+        let labels = match &data {
+            _ if is_on(4) => Some(source("labels", bytes)?),
+            Source::Table(_) => None,
+            Source::Array(array) => {
+                let lines = b"0\n1\n".iter().cycle().take(2 * array.rows());
+                Some(source("labels", &lines.copied().collect::<Vec<_>>())?)
+            }
+        };
+        Ok(Files { data, labels })
+    };
+    let surveyed = open()?.survey(Reading {
+        schema: None,
+        holdout: is_on(0).then_some((0.3, 0)),
+        label: is_on(1).then_some("1"),
+        ignore: &["2".to_owned()][..usize::from(is_on(2))],
+        shape: is_on(3).then_some([2, 2, 1]),
+    })?;
+    let schema = surveyed.schema.clone();
+    check_schema(&schema);
+    let (training, held) = surveyed.encode()?;
+    for set in [training, open()?.test_set(&schema)?].iter().chain(&held) {
+        let [rows, _] = ends(set);
+        assert!(rows.words().iter().all(|&word| rows.bounds().contains(word.into())));
+    }
+    Ok(())
+}
+
+/// A schema that was accepted must survive both of its formats.
+fn check_schema(schema: &Schema) {
+    let toml = schema.to_toml().and_then(|text| Schema::from_toml(&text));
+    for again in [toml, Schema::from_json(&schema.to_json())] {
+        assert_eq!(&again.expect("what we write can be read"), schema);
+    }
+    schema.network("2FC").ok();
+}
+
+/// Reads a schema file.
+pub fn schema_toml(text: &str) {
+    Schema::from_toml(text).iter().for_each(check_schema);
+}
+
+/// Reads a schema as models and servers give it.
+pub fn schema_json(text: &str) {
+    Schema::from_json(text).iter().for_each(check_schema);
+}
+
+/// The file with its header's length, its schema's hash and its checksum made right, none of
+/// which a fuzzer could guess.
+fn mended(bytes: &[u8]) -> Option<Vec<u8>> {
+    let (start, rest) = bytes.split_last_chunk::<32>()?.0.split_first_chunk::<16>()?;
+    let mut values = serde_json::Deserializer::from_slice(rest).into_iter::<Header>();
+    let mut header = values.next()?.ok()?;
+    header.schema_sha256 = header.schema.sha256();
+    let json = serde_json::to_vec(&header).ok()?;
+    let len = (json.len() as u32).to_le_bytes();
+    let mut file = [&start[..12], &len, &json, &rest[values.byte_offset()..]].concat();
+    file.extend(Sha256::digest(&file));
+    Some(file)
+}
+
+/// Reads a share or a checkpoint.
+pub fn share(bytes: &[u8]) -> Result<()> {
+    let file = share_file(mended(bytes).as_deref().unwrap_or(bytes))?;
+    match &file.header.content {
+        Content::Rows { labelled, .. } => {
+            let labelled = *labelled;
+            ends(&Shares::new(vec![file], labelled)?);
+        }
+        Content::Model { .. } => drop(file.model()?),
+        Content::Checkpoint { .. } | Content::Answers { .. } => {
+            drop(file.words(file.payload().len() / 2)?)
+        }
+    }
+    Ok(())
+}
+
+/// Reads a model and exports it.
+pub fn model(bytes: &[u8]) -> Result<()> {
+    let exported = crate::onnx::export(&ModelFile::parse(bytes)?)?;
+    assert!(crate::onnx::metadata(&exported).is_some());
+    Ok(())
+}
+
+/// Reads the metadata of an exported model.
+pub fn onnx(bytes: &[u8]) {
+    crate::onnx::metadata(bytes);
+}
+
+/// One side of the agreement that opens a run.
+pub fn agreement(role: Role, plan: Plan, channel: &mut dyn Channel) -> Result<()> {
+    let mut shares = Shares::new(vec![share_file(ROWS[role as usize])?], true)?;
+    agreement::greet(channel, "train", &shares)?;
+    agreement::agree_on_files(channel, role, "shares", Some(&mut shares))?;
+    agreement::agree(channel, role, agreement::plan_terms(plan))
+}
+
+/// The prediction service: party 1 serves, and party 2 asks about one row.
+pub fn service(role: Role, channel: &mut dyn Channel) -> Result<()> {
+    let (compute, protocol) = (Compute::PORTABLE, ProtocolOptions::default());
+    if role == Role::First {
+        let options = Limits::augment_args(clap::Command::new("serve"));
+        let limits =
+            Limits::from_arg_matches(&options.get_matches_from(["serve", "--max-batch=8"]))?;
+        return Service::new(compute, &MODEL, true, protocol, limits)?.serve(channel, &mut 0);
+    }
+    let (mut client, schema) = Client::start(channel, compute, protocol, false)?;
+    let [height, width, channels] = schema.shape();
+    client.ask(Tensor::zeros([1, height, width, channels], schema.bounds()))?;
+    client.finish();
+    Ok(())
+}
+
+/// Whether `message` offers a valid network that is too large to run many times a second. A client
+/// takes any network within the core's limits, so the memory for one is no fault.
+pub fn offers_large_network(message: &[u8]) -> bool {
+    let mut values = serde_json::Deserializer::from_slice(message).into_iter::<serde_json::Value>();
+    let offer = values.next().and_then(Result::ok).unwrap_or_default();
+    let network = offer["network"].as_str().and_then(|spec| MODEL.schema.network(spec).ok());
+    network.is_some_and(|network| network.weights() > 1 << 14)
+}
