@@ -26,6 +26,7 @@ fn secure_equals_clear_at_any_thread_count_kernel_and_circuit_back_end() {
         "--threads 3",
         "--circuits gmw",
         "--circuits garbled --products ot",
+        "--products lattice",
         "--link lan",
     ];
     for options in kernels.chain(others.map(String::from)) {

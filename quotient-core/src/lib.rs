@@ -19,6 +19,7 @@ mod error;
 mod formula;
 mod geometry;
 pub mod kernels;
+mod lattice;
 mod learn;
 pub mod ot;
 mod protocol;
@@ -39,8 +40,9 @@ pub use learn::{
     Layer, Linear, Loss, Model, Network, NetworkError, Optimizer, Quantized, Recipe, Schedule,
     Trainer,
 };
-pub use protocol::{Random, 
-    Channel, Circuits, Link, Observer, Party, Plan, Role, Round, Section, Traffic, Work,
+pub use protocol::{
+    Channel, Circuits, Link, Observer, Party, Plan, Products, Random, Role, Round, Section,
+    Traffic, Work,
 };
 pub use secure::Tally;
 pub use tensor::{Boolean, Kind, Plain, Shape, Tensor};

@@ -2,7 +2,7 @@
 
 use crate::{
     Boolean, Bounds, Channel, Circuits, Clear, Compute, Error, Model, Network, Optimizer, Party,
-    Plain, Plan, Recipe, Result, Role, Tensor, Trainer,
+    Plain, Plan, Products, Recipe, Result, Role, Tensor, Trainer,
 };
 use std::sync::mpsc::{Receiver, Sender, channel};
 use std::{thread, vec::Vec};
@@ -106,9 +106,16 @@ impl Dice {
 
 /// A plan for each way of computing.
 pub fn every_plan() -> impl Iterator<Item = Plan> {
-    [Circuits::Gmw, Circuits::Garbled]
-        .into_iter()
-        .map(|circuits| Plan { circuits: Some(circuits), ..Plan::default() })
+    let ways = [
+        (Circuits::Gmw, Products::Ot),
+        (Circuits::Garbled, Products::Ot),
+        (Circuits::Gmw, Products::Lattice),
+    ];
+    ways.into_iter().map(|(circuits, products)| Plan {
+        circuits: Some(circuits),
+        products: Some(products),
+        ..Plan::default()
+    })
 }
 
 /// Uses every sub-protocol: two steps of a network with every kind of layer, and both kinds of

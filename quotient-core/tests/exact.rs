@@ -1,6 +1,6 @@
 //! Secure training gives the bits of training in the clear.
 
-use quotient_core::testing::{Dice, as_both_parties};
+use quotient_core::testing::{Dice, as_both_parties, every_plan};
 use quotient_core::*;
 
 const SIGNED: Bounds = Bounds::around_zero(127);
@@ -66,11 +66,7 @@ impl Run {
     }
 
     fn check_every_plan(&self) {
-        for circuits in [Some(Circuits::Gmw), Some(Circuits::Garbled), None] {
-            let mut plan = Plan::default();
-            plan.circuits = circuits;
-            self.check(plan);
-        }
+        every_plan().chain([Plan::default()]).for_each(|plan| self.check(plan));
     }
 }
 
@@ -157,7 +153,9 @@ fn ties_and_saturated_images() {
 #[test]
 fn gradients_beyond_32_bits() {
     // 127 · 127 · 150,000 needs 33 bits. The choice bits are on either factor in turn.
-    for outputs in [1, 3] {
+    for (outputs, products) in [(1, Products::Ot), (3, Products::Ot), (3, Products::Lattice)] {
+        let mut plan = Plan::default();
+        plan.products = Some(products);
         let geometry = Geometry { input: [2, 300, 250, 2], kernel: [1, 1], outputs };
         let input = Tensor::new(
             geometry.input,
@@ -178,10 +176,17 @@ fn gradients_beyond_32_bits() {
             gradient(&mut Clear(Compute::PORTABLE), &geometry, [input.clone(), errors.clone()])
                 .unwrap();
         assert_eq!(clear.words()[..2], [-145, -4]);
-        let [first, second] = as_both_parties(Plan::default(), Compute::PORTABLE, |party| {
+        let [first, second] = as_both_parties(plan, Compute::PORTABLE, |party| {
             let (mut dice, role) = (Dice(3), party.role());
             gradient(party, &geometry, [&input, &errors].map(|factor| dice.share(factor, role)))
         });
         assert_eq!(first.join(&second), clear);
     }
+}
+
+#[test]
+fn images_larger_than_a_polynomial() {
+    every_plan()
+        .filter(|plan| plan.products == Some(Products::Lattice))
+        .for_each(|plan| Run::new("2C5-1C3-MP9", [101, 90, 1], &[1]).check(plan));
 }

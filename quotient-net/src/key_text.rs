@@ -27,7 +27,8 @@ impl Kind {
 
 fn hex(bytes: &[u8]) -> impl Iterator<Item = char> {
     let digits = bytes.iter().flat_map(|byte| [byte >> 4, byte & 15]);
-    digits.filter_map(|digit| char::from_digit(digit.into(), 16))
+    // No branch on a secret digit: from 10 up, the letters are 39 further on.
+    digits.map(|digit| char::from(b'0' + digit + 39 * ((digit + 6) >> 4)))
 }
 
 /// The first 8 bytes, in hex, of the SHA-256 of the line's start and the key's bytes.
@@ -79,8 +80,9 @@ pub(crate) fn read(kind: Kind, text: &str) -> Result<Zeroizing<[u8; 32]>, NetErr
     }
     let digits = words.next().filter(|word| word.len() == 64).ok_or_else(damaged)?;
     let mut key = Zeroizing::new([0; 32]);
-    for (at, digit) in digits.chars().enumerate() {
-        key[at / 2] = key[at / 2] << 4 | digit.to_digit(16).ok_or_else(damaged)? as u8;
+    // No branch on a secret digit: a letter has bit 6, and the checksum refuses anything else.
+    for (at, digit) in digits.bytes().enumerate() {
+        key[at / 2] = key[at / 2] << 4 | ((digit & 15) + 9 * (digit >> 6)) & 15;
     }
     let intact = words.next().is_some_and(|sum| sum.eq_ignore_ascii_case(&checksum(kind, &key)));
     if intact && words.next().is_none() { Ok(key) } else { Err(damaged()) }

@@ -70,6 +70,11 @@ impl InstructionSet for Avx2 {
         unsafe { [_mm256_unpackhi_epi64(a[0], b[0]), _mm256_unpackhi_epi64(a[1], b[1])] }
     }
     #[inline(always)]
+    fn multiply32(self, a: Pair, b: Pair) -> Pair {
+        // SAFETY: `self` proves that the CPU has these instructions.
+        unsafe { [_mm256_mul_epu32(a[0], b[0]), _mm256_mul_epu32(a[1], b[1])] }
+    }
+    #[inline(always)]
     fn dot16(self, a: Pair, b: Pair) -> Pair {
         // SAFETY: `self` proves that the CPU has these instructions.
         unsafe { [_mm256_madd_epi16(a[0], b[0]), _mm256_madd_epi16(a[1], b[1])] }

@@ -1,25 +1,26 @@
 //! One 512-bit register to a vector.
 
 use bytemuck::cast;
-use quotient_core::kernels::InstructionSet;
+use quotient_core::kernels::{InstructionSet, product_in_limbs};
 use std::arch::x86_64::*;
 
 /// Proof that the CPU has these instructions: only [`detect`](Self::detect) makes one.
 #[derive(Clone, Copy)]
-pub(crate) struct Avx512(());
+pub(crate) struct Avx512<const IFMA: bool>(());
 
-impl Avx512 {
+impl<const IFMA: bool> Avx512<IFMA> {
     pub(crate) fn detect() -> Option<&'static Self> {
         (is_x86_feature_detected!("avx512f")
             && is_x86_feature_detected!("avx512bw")
             && is_x86_feature_detected!("avx512dq")
             && is_x86_feature_detected!("avx512vl")
-            && is_x86_feature_detected!("bmi2"))
+            && is_x86_feature_detected!("bmi2")
+            && (!IFMA || is_x86_feature_detected!("avx512ifma")))
         .then_some(&Self(()))
     }
 }
 
-impl InstructionSet for Avx512 {
+impl<const IFMA: bool> InstructionSet for Avx512<IFMA> {
     type Vector = __m512i;
     const MANY_REGISTERS: bool = true;
 
@@ -29,8 +30,12 @@ impl InstructionSet for Avx512 {
         fn enabled<R>(work: impl FnOnce() -> R) -> R {
             work()
         }
+        #[target_feature(enable = "avx512f,avx512bw,avx512dq,avx512vl,bmi2,avx512ifma")]
+        fn enabled_with_ifma<R>(work: impl FnOnce() -> R) -> R {
+            work()
+        }
         // SAFETY: `self` proves that the CPU has these features.
-        unsafe { enabled(work) }
+        unsafe { if IFMA { enabled_with_ifma(work) } else { enabled(work) } }
     }
     #[inline(always)]
     fn xor(self, a: __m512i, b: __m512i) -> __m512i {
@@ -71,6 +76,32 @@ impl InstructionSet for Avx512 {
     fn high_halves(self, a: __m512i, b: __m512i) -> __m512i {
         // SAFETY: `self` proves that the CPU has these instructions.
         unsafe { _mm512_unpackhi_epi64(a, b) }
+    }
+    #[inline(always)]
+    fn multiply32(self, a: __m512i, b: __m512i) -> __m512i {
+        // SAFETY: `self` proves that the CPU has these instructions.
+        unsafe { _mm512_mul_epu32(a, b) }
+    }
+    #[inline(always)]
+    fn multiply_low52(self, sum: __m512i, a: __m512i, b: __m512i) -> __m512i {
+        if !IFMA {
+            return self.add64(sum, product_in_limbs(self, a, b).0);
+        }
+        // SAFETY: with `IFMA`, `self` proves that the CPU has this instruction too.
+        unsafe { _mm512_madd52lo_epu64(sum, a, b) }
+    }
+    #[inline(always)]
+    fn multiply_high52(self, sum: __m512i, a: __m512i, b: __m512i) -> __m512i {
+        if !IFMA {
+            return self.add64(sum, product_in_limbs(self, a, b).1);
+        }
+        // SAFETY: with `IFMA`, `self` proves that the CPU has this instruction too.
+        unsafe { _mm512_madd52hi_epu64(sum, a, b) }
+    }
+    #[inline(always)]
+    fn reduce_once(self, x: __m512i, modulus: __m512i) -> __m512i {
+        // SAFETY: `self` proves that the CPU has these instructions.
+        unsafe { _mm512_min_epu64(x, self.sub64(x, modulus)) }
     }
     #[inline(always)]
     fn dot16(self, a: __m512i, b: __m512i) -> __m512i {

@@ -32,7 +32,9 @@ impl Backend {
             #[cfg(target_arch = "x86_64")]
             avx2::Avx2::detect().map(|kernels| Self { name: "avx2", kernels }),
             #[cfg(target_arch = "x86_64")]
-            avx512::Avx512::detect().map(|kernels| Self { name: "avx512", kernels }),
+            avx512::Avx512::<false>::detect().map(|kernels| Self { name: "avx512", kernels }),
+            #[cfg(target_arch = "x86_64")]
+            avx512::Avx512::<true>::detect().map(|kernels| Self { name: "avx512-ifma", kernels }),
         ]
         .into_iter()
         .flatten()

@@ -83,7 +83,7 @@ fn export(name: &str, adders: Adders, output: Option<PathBuf>) -> Result<()> {
     let bytes = bristol.to_string().into_bytes();
     let Some(output) = output else { return Ok(std::io::stdout().write_all(&bytes)?) };
     files::check_writable(&output, [])?;
-    files::write(&output, &bytes)?;
+    files::write(&output, false, &bytes)?;
     note!("Wrote {}", output.display());
     Ok(())
 }

@@ -57,8 +57,12 @@ impl Predict {
             .output
             .as_ref()
             .ok_or_else(|| misuse("give -o FILE for this party's share of the answers"))?;
-        let writable = crate::files::check_writable(output, self.data.iter().chain([&self.model]).chain(self.peer.key_files()));
-let prepared = writable.and_then(|()| SharedPrediction::prepare(&self.model, &self.data, output, self.scores));
+        let writable = crate::files::check_writable(
+            output,
+            self.data.iter().chain([&self.model]).chain(self.peer.key_files()),
+        );
+        let prepared = writable
+            .and_then(|()| SharedPrediction::prepare(&self.model, &self.data, output, self.scores));
         let report = machine.run(1, |compute| {
             peer.with(prepared, |run, connection| {
                 run.run(connection, compute, self.protocol.plan())

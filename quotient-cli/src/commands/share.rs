@@ -36,9 +36,9 @@ pub(super) struct Share {
 impl Share {
     pub(super) fn run(self) -> Result<()> {
         let paths = [".p1.share", ".p2.share"].map(|suffix| with_suffix(&self.output, suffix));
-        paths
-            .iter()
-            .try_for_each(|path| files::check_writable(path, self.labels.iter().chain([&self.data, &self.schema])))?;
+        paths.iter().try_for_each(|path| {
+            files::check_writable(path, self.labels.iter().chain([&self.data, &self.schema]))
+        })?;
         let schema = Schema::read(&self.schema)?.reshaped(self.input)?;
         let mut source = open(&self.data, self.labels.as_deref())?;
         schema.settle_header(&mut source.data);
@@ -65,8 +65,7 @@ impl Share {
             )
         };
         let (mut first, mut second) = (create(Role::First)?, create(Role::Second)?);
-        let (mut random, mut labels) =
-            (Random::new(secret_seed()?), labels.into_iter().flatten());
+        let (mut random, mut labels) = (Random::new(secret_seed()?), labels.into_iter().flatten());
         let (mut row, mut mask, mut written) = (Vec::new(), Vec::new(), 0);
         encoder.for_each(|encoded| {
             ensure!(!stop.load(Ordering::Relaxed), "interrupted");

@@ -5,7 +5,7 @@ use crate::files::{Content, ShareFile};
 use crate::schema::Schema;
 use crate::text;
 use anyhow::{Result, bail, ensure};
-use quotient_core::{Boolean,  Role, Tensor};
+use quotient_core::{Boolean, Role, Tensor};
 use std::ops::Range;
 use std::path::PathBuf;
 
@@ -217,8 +217,7 @@ impl Examples<Boolean> for Shares {
                 }
             }
         }
-        let ([height, width, channels], classes) =
-            (schema.shape(), schema.label_bounds());
+        let ([height, width, channels], classes) = (schema.shape(), schema.label_bounds());
         [
             Tensor::new([rows.len(), height, width, channels], schema.bounds(), words),
             Tensor::new([rows.len(), 1, 1, 1], classes, labels),

@@ -9,8 +9,7 @@ use crate::run::profile::{Event, record};
 use crate::text;
 use anyhow::Result;
 use quotient_core::{
-    Boolean, Clear, Compute, Link, Model, Network, Optimizer, Party,  Role, Round, Tensor,
-    Trainer,
+    Boolean, Clear, Compute, Link, Model, Network, Optimizer, Party, Role, Round, Tensor, Trainer,
 };
 use std::collections::BTreeMap;
 
@@ -34,7 +33,7 @@ pub(crate) struct Estimate {
 }
 
 fn zero_model<K: quotient_core::Kind>(settings: &Settings) -> Model<K> {
-Model::zeros(settings.network.clone(), settings.weight_bits, settings.has_bias)
+    Model::zeros(settings.network.clone(), settings.weight_bits, settings.has_bias)
 }
 
 fn zero_rows<K: quotient_core::Kind>(network: &Network, rows: u64) -> [Tensor<K>; 2] {
@@ -51,10 +50,7 @@ impl Count {
     pub(crate) fn of_training(settings: &Settings) -> Result<Self> {
         let (schedule, mut party) =
             (settings.schedule, Party::counting(Role::First, settings.plan));
-        let mut trainer: Trainer<Boolean> = Trainer::new(
-            zero_model(settings),
-            settings.recipe,
-        );
+        let mut trainer: Trainer<Boolean> = Trainer::new(zero_model(settings), settings.recipe);
         let (events, mut rounds) = (record(&mut party), Vec::new());
         let mut count = |rows: u64, halvings: u32, [others, updates]: [u64; 2]| {
             let [rows, labels] = zero_rows(&settings.network, rows);

@@ -102,7 +102,7 @@ fn cannot_write(path: &Path) -> String {
 }
 
 pub(crate) fn write(path: &Path, private: bool, bytes: &[u8]) -> Result<()> {
-let mut draft = Draft::create(path, private)?;
+    let mut draft = Draft::create(path, private)?;
     draft.write(bytes)?;
     draft.commit()
 }

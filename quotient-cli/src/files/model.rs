@@ -44,7 +44,9 @@ impl ModelFile {
             ("weights_sha256", hex(&model.weights_sha256())),
         ];
         let metadata = metadata.into_iter().map(|(key, value)| (key.to_owned(), value)).collect();
-        super::write(path, true,
+        super::write(
+            path,
+            true,
             &safetensors::serialize(views.collect::<Result<Vec<_>>>()?, Some(metadata))?,
         )
     }

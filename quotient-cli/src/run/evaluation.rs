@@ -44,8 +44,8 @@ pub(crate) fn count_right(
         party.add_to(&mut tally, &right)?;
     }
     let right = party.open_tally(tally)?;
-anyhow::ensure!(right <= test.len(), "the peer sent a share of an impossible count");
-Ok(right)
+    anyhow::ensure!(right <= test.len(), "the peer sent a share of an impossible count");
+    Ok(right)
 }
 
 /// For each true class, how often each class was predicted. The last row is for unknown labels.

@@ -12,7 +12,7 @@ pub(crate) struct Machine {
     #[arg(long, global = true, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
     threads: Option<u16>,
 
-    /// Force a kernel back end, such as portable, avx2 or avx512 [default: the fastest]
+    /// Force a kernel back end, such as portable, avx2, avx512 or avx512-ifma [default: the fastest]
     #[arg(long, global = true, env = "QUOTIENT_KERNELS", value_name = "NAME", value_parser = backend)]
     kernels: Option<Backend>,
 }

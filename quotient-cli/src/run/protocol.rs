@@ -1,7 +1,7 @@
 //! The options that choose how the parties compute, and never what.
 
 use clap::{Args, ValueEnum};
-use quotient_core::{Circuits, Link, Plan};
+use quotient_core::{Circuits, Link, Plan, Products};
 use serde::{Deserialize, Serialize};
 
 #[derive(Clone, Copy, ValueEnum, Serialize, Deserialize)]
@@ -13,6 +13,7 @@ enum CircuitsName {
 #[derive(Clone, Copy, ValueEnum, Serialize, Deserialize)]
 enum ProductsName {
     Ot,
+    Lattice,
 }
 
 #[derive(Clone, Copy, ValueEnum, Serialize, Deserialize)]
@@ -30,7 +31,7 @@ pub(crate) struct ProtocolOptions {
     #[arg(long, value_enum)]
     circuits: Option<CircuitsName>,
 
-    /// The protocol for matrix products
+    /// The protocol for matrix products [default: the cheaper for each product]
     #[arg(long, value_enum)]
     products: Option<ProductsName>,
 
@@ -80,6 +81,10 @@ impl ProtocolOptions {
     pub(crate) fn plan(&self) -> Plan {
         let mut plan = Plan::default();
         plan.link = self.link().unwrap_or(plan.link);
+        plan.products = self.products.map(|name| match name {
+            ProductsName::Ot => Products::Ot,
+            ProductsName::Lattice => Products::Lattice,
+        });
         plan.circuits = self.circuits.map(|name| match name {
             CircuitsName::Gmw => Circuits::Gmw,
             CircuitsName::Garbled => Circuits::Garbled,

@@ -37,7 +37,6 @@ impl<'a> SharedPrediction<'a> {
         output: &'a Path,
         scores: bool,
     ) -> Result<Self> {
-        
         let (file, rows) = (ShareFile::open(model)?, Shares::open(rows, false)?);
         check_alike(&file, rows.first())?;
         Ok(Self { model: file.model()?, model_id: file.header.id, rows, output, scores })

@@ -119,10 +119,10 @@ impl Schema {
     }
 
     pub(crate) fn label_bounds(&self) -> Bounds {
-Bounds::new(0, self.classes.len() as i64 - 1)
-}
+        Bounds::new(0, self.classes.len() as i64 - 1)
+    }
 
-pub(crate) fn network(&self, spec: &str) -> Result<Network> {
+    pub(crate) fn network(&self, spec: &str) -> Result<Network> {
         Ok(Network::new(spec, self.shape(), self.bounds(), self.classes.len())?)
     }
 
@@ -201,7 +201,7 @@ fn check_distinct<'a>(what: &str, names: impl Iterator<Item = &'a String>) -> Re
     let mut seen = HashSet::new();
     names.into_iter().try_for_each(|name| {
         ensure!(!name.contains('\x1b'), "the {what} {name:?} has a terminal escape in it");
-ensure!(seen.insert(key(name).into_owned()), "the {what} {name:?} is there twice");
+        ensure!(seen.insert(key(name).into_owned()), "the {what} {name:?} is there twice");
         Ok(())
     })
 }

@@ -46,7 +46,7 @@ impl<'a> Client<'a> {
             "the server's offer makes no sense"
         );
         offer.check_size(None)?;
-let mut schema = Vec::new();
+        let mut schema = Vec::new();
         for _ in 0..offer.schema_pages {
             schema.extend(channel.post(Vec::new(), PAGE_BYTES).and_then(|()| channel.collect())?);
         }
@@ -54,9 +54,9 @@ let mut schema = Vec::new();
             Schema::from_json(&String::from_utf8_lossy(&schema)).context("the server's schema")?;
         let network = schema.network(&offer.network).context("the server's network")?;
         offer.check_size(Some(&network))?;
-let max_rows = prediction_batch(&network).min(offer.max_rows as usize);
+        let max_rows = prediction_batch(&network).min(offer.max_rows as usize);
         let zeros = Model::zeros(network, offer.weight_bits, offer.has_bias);
-let model = zeros.quantize(&mut Clear(compute))?.held_by(OWNER);
+        let model = zeros.quantize(&mut Clear(compute))?.held_by(OWNER);
         let party = Party::connect(
             CLIENT,
             protocol.or(offer.protocol).plan(),

@@ -7,7 +7,7 @@ pub(crate) use client::Client;
 pub(crate) use server::{Limits, Service};
 
 use anyhow::Result;
-use quotient_core::{Network, Boolean, Clear, Compute, Party, Plain, Quantized, Role, Tensor};
+use quotient_core::{Boolean, Clear, Compute, Network, Party, Plain, Quantized, Role, Tensor};
 use serde::{Deserialize, Serialize};
 
 const OWNER: Role = Role::First;
@@ -37,8 +37,13 @@ struct Offer {
 
 impl Offer {
     fn check_size(&self, network: Option<&Network>) -> Result<()> {
-        let fits = self.schema_pages <= MAX_PAGES && network.is_none_or(|network| network.weights() <= MAX_WEIGHTS);
-        anyhow::ensure!(fits, "a served model has at most {MAX_WEIGHTS} weights and {} bytes of schema", MAX_PAGES * PAGE_BYTES);
+        let fits = self.schema_pages <= MAX_PAGES
+            && network.is_none_or(|network| network.weights() <= MAX_WEIGHTS);
+        anyhow::ensure!(
+            fits,
+            "a served model has at most {MAX_WEIGHTS} weights and {} bytes of schema",
+            MAX_PAGES * PAGE_BYTES
+        );
         Ok(())
     }
 }

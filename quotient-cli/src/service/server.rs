@@ -53,10 +53,10 @@ impl<'a> Service<'a> {
             scores,
             max_rows: limits.max_batch.min(prediction_batch(model.network()) as u32),
             schema_pages: schema.len() / PAGE_BYTES,
-protocol,
-};
-offer.check_size(Some(model.network()))?;
-Ok(Self {
+            protocol,
+        };
+        offer.check_size(Some(model.network()))?;
+        Ok(Self {
             compute,
             model: model.quantize(&mut Clear(compute))?.held_by(OWNER),
             offer,

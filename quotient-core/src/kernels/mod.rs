@@ -10,6 +10,8 @@ mod extension;
 mod half_gates;
 mod integers;
 mod lanes;
+mod modular;
+mod ntt;
 mod pack;
 mod vector;
 
@@ -21,8 +23,10 @@ pub use extension::{STRIP, Side};
 pub use half_gates::GateTile;
 pub use integers::PanelLine;
 pub use lanes::{Place, Selection};
+pub use modular::Modulus;
+pub use ntt::Ntt;
 pub use pack::packed_len;
-pub use vector::{InstructionSet, Portable};
+pub use vector::{InstructionSet, Portable, product_in_limbs};
 
 use crate::{Block, Formula};
 
@@ -90,6 +94,21 @@ pub trait Kernels: Sync {
     /// Evaluates one garbled AND gate for each 32 bytes of `tables`.
     fn evaluate(&self, tweaks: &mut Tweaks, tile: &mut GateTile, tables: &[u8]);
 
+    /// The number-theoretic transform. Here and below, residues are less than their prime.
+    fn transform(&self, ntt: &Ntt, polynomial: &mut [u64]);
+
+    /// Undoes [`transform`](Self::transform), and multiplies by `factor` and the degree.
+    fn transform_back(&self, ntt: &Ntt, polynomial: &mut [u64], factor: u64);
+
+    /// Adds `factor` times `values`, each smaller than the prime, to `sums`, in a multiple of eight.
+    fn add_multiples(&self, modulus: Modulus, values: &[i64], factor: u64, sums: &mut [u64]);
+
+    /// Adds each pair's elementwise product, divided by 2^52, to `sums`, in a multiple of eight.
+    fn add_products(&self, modulus: Modulus, terms: &[[&[u64]; 2]], sums: &mut [u64]);
+
+    /// From each random word, a centred binomial error of variance 10.5 and one of −1, 0 and 1.
+    fn sample(&self, random: &[u64], errors: &mut [i64], ternary: &mut [i64]);
+
     /// Multiplies rows of `pairs` pairs, in a multiple of four, by panels of `pairs` lines.
     fn multiply(&self, left: &[[i16; 2]], right: &[PanelLine], pairs: usize, product: &mut [i32]);
 
@@ -98,6 +117,41 @@ pub trait Kernels: Sync {
 }
 
 impl<I: InstructionSet> Kernels for I {
+    fn transform(&self, ntt: &Ntt, polynomial: &mut [u64]) {
+        self.vectorize(
+            #[inline(always)]
+            || ntt::forward(*self, ntt, polynomial),
+        )
+    }
+
+    fn transform_back(&self, ntt: &Ntt, polynomial: &mut [u64], factor: u64) {
+        self.vectorize(
+            #[inline(always)]
+            || ntt::inverse(*self, ntt, polynomial, factor),
+        )
+    }
+
+    fn add_multiples(&self, modulus: Modulus, values: &[i64], factor: u64, sums: &mut [u64]) {
+        self.vectorize(
+            #[inline(always)]
+            || modular::add_multiples(*self, modulus, values, factor, sums),
+        )
+    }
+
+    fn add_products(&self, modulus: Modulus, terms: &[[&[u64]; 2]], sums: &mut [u64]) {
+        self.vectorize(
+            #[inline(always)]
+            || modular::add_products(*self, modulus, terms, sums),
+        )
+    }
+
+    fn sample(&self, random: &[u64], errors: &mut [i64], ternary: &mut [i64]) {
+        self.vectorize(
+            #[inline(always)]
+            || modular::sample(random, errors, ternary),
+        )
+    }
+
     fn extend(&self, tweaks: &mut Tweaks, seeds: &[Block], side: Side<'_>, keys: &mut [Block]) {
         tweaks.with(|hash| {
             self.vectorize(

@@ -45,6 +45,46 @@ pub trait InstructionSet: Copy + Sync {
     fn scatter_bit(self, a: Self::Vector, index: u32, bits: u16) -> Self::Vector;
     /// In each 32-bit lane, the dot product of two pairs of signed 16-bit numbers.
     fn dot16(self, a: Self::Vector, b: Self::Vector) -> Self::Vector;
+    /// In each 64-bit lane, the product of the low 32 bits.
+    fn multiply32(self, a: Self::Vector, b: Self::Vector) -> Self::Vector;
+
+    /// In each 64-bit lane, `sum` plus the low 52 bits of the product of two 52-bit numbers.
+    #[inline(always)]
+    fn multiply_low52(self, sum: Self::Vector, a: Self::Vector, b: Self::Vector) -> Self::Vector {
+        self.add64(sum, product_in_limbs(self, a, b).0)
+    }
+
+    /// In each 64-bit lane, `sum` plus the high 52 bits of the product of two 52-bit numbers.
+    #[inline(always)]
+    fn multiply_high52(self, sum: Self::Vector, a: Self::Vector, b: Self::Vector) -> Self::Vector {
+        self.add64(sum, product_in_limbs(self, a, b).1)
+    }
+
+    /// In each 64-bit lane, `x − modulus` unless that is negative, and else `x`. Both are below 2^63.
+    #[inline(always)]
+    fn reduce_once(self, x: Self::Vector, modulus: Self::Vector) -> Self::Vector {
+        let less = self.sub64(x, modulus);
+        self.add64(less, self.and(modulus, self.sub64(self.splat64(0), self.shr64(less, 63))))
+    }
+}
+
+/// The low and the high 52 bits of a product, from limbs of 26 bits, for CPUs without IFMA.
+#[inline(always)]
+pub fn product_in_limbs<I: InstructionSet>(
+    isa: I,
+    a: I::Vector,
+    b: I::Vector,
+) -> (I::Vector, I::Vector) {
+    let limb = isa.splat64((1 << 26) - 1);
+    let (a_low, a_high, b_low, b_high) =
+        (isa.and(a, limb), isa.shr64(a, 26), isa.and(b, limb), isa.shr64(b, 26));
+    let (lowest, crossed) = (
+        isa.multiply32(a_low, b_low),
+        isa.add64(isa.multiply32(a_low, b_high), isa.multiply32(a_high, b_low)),
+    );
+    let middle = isa.add64(crossed, isa.shr64(lowest, 26));
+    let low = isa.xor(isa.shl64(isa.and(middle, limb), 26), isa.and(lowest, limb));
+    (low, isa.add64(isa.multiply32(a_high, b_high), isa.shr64(middle, 26)))
 }
 
 #[inline(always)]
@@ -159,6 +199,18 @@ impl InstructionSet for Portable {
     #[inline]
     fn scatter_bit(self, a: Words, index: u32, bits: u16) -> Words {
         self.xor(a, cast::<[u32; 16], _>(from_fn(|lane| u32::from(bits >> lane & 1) << index)))
+    }
+    #[inline]
+    fn multiply32(self, a: Words, b: Words) -> Words {
+        zip64(a, b, |a, b| u64::from(a as u32) * u64::from(b as u32))
+    }
+    #[inline]
+    fn multiply_low52(self, sum: Words, a: Words, b: Words) -> Words {
+        self.add64(sum, zip64(a, b, |a, b| a.wrapping_mul(b) & ((1 << 52) - 1)))
+    }
+    #[inline]
+    fn multiply_high52(self, sum: Words, a: Words, b: Words) -> Words {
+        self.add64(sum, zip64(a, b, |a, b| ((u128::from(a) * u128::from(b)) >> 52) as u64))
     }
     #[inline]
     fn dot16(self, a: Words, b: Words) -> Words {

@@ -219,9 +219,9 @@ impl Network {
         check_size([input[0], input[1], outputs])?;
         let fan_in = (kernel[0] * kernel[1]).saturating_mul(input[2]);
         if fan_in > MAX_VALUES {
-return Err(format!("has more than the limit of {MAX_VALUES} inputs to a unit"));
-}
-if fan_in.saturating_mul(outputs) > MAX_WEIGHTS - self.weights() {
+            return Err(format!("has more than the limit of {MAX_VALUES} inputs to a unit"));
+        }
+        if fan_in.saturating_mul(outputs) > MAX_WEIGHTS - self.weights() {
             return Err(format!("takes the network beyond the limit of {MAX_WEIGHTS} weights"));
         }
         let linear = Linear {

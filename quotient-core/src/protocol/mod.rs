@@ -9,10 +9,11 @@ mod wire;
 
 pub use channel::Channel;
 pub use observer::{Observer, Round, Section, Work};
-pub use party::{Party, Role};
 pub use party::Random;
 pub(crate) use party::Tools;
-pub use plan::{Circuits, Link, Plan};
+pub use party::{Party, Role};
+pub(crate) use plan::Cost;
+pub use plan::{Circuits, Link, Plan, Products};
 
 pub(crate) use tickets::{Hashers, Series, Session};
 pub use wire::Traffic;

@@ -22,6 +22,8 @@ pub enum Work {
     Garbling,
     /// Packed COT.
     Lanes,
+    /// Lattice products.
+    Lattice,
     /// Boolean to additive shares.
     Conversion,
     /// GMW's gates, shifts, and small messages.

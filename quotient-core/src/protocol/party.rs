@@ -1,4 +1,5 @@
 use super::{Channel, Observer, Plan, Session, Traffic, Wire};
+use crate::lattice::LatticeCache;
 use crate::ot::{OtSource, SoftSpoken};
 use crate::secure::CircuitCache;
 use crate::{Compute, Result};
@@ -42,8 +43,8 @@ pub struct Random(ChaCha20Rng);
 
 impl Random {
     /// Draw `seed` from the operating system.
-pub fn new(seed: [u8; 32]) -> Self {
-Self(ChaCha20Rng::from_seed(*zeroize::Zeroizing::new(seed)))
+    pub fn new(seed: [u8; 32]) -> Self {
+        Self(ChaCha20Rng::from_seed(*zeroize::Zeroizing::new(seed)))
     }
 
     pub(crate) fn bytes<const N: usize>(&mut self) -> [u8; N] {
@@ -53,7 +54,7 @@ Self(ChaCha20Rng::from_seed(*zeroize::Zeroizing::new(seed)))
     }
 
     /// Fills `bytes` with the next of the stream.
-pub fn fill(&mut self, bytes: &mut [u8]) {
+    pub fn fill(&mut self, bytes: &mut [u8]) {
         self.0.fill_bytes(bytes);
     }
 }
@@ -73,6 +74,7 @@ pub struct Party<'a> {
     pub(crate) tools: Tools<'a>,
     pub(crate) random: Random,
     pub(crate) circuits: CircuitCache,
+    pub(crate) lattice: LatticeCache,
 }
 
 impl<'a> Party<'a> {
@@ -129,7 +131,13 @@ impl<'a> Party<'a> {
         let ot = set_up(&mut wire, &mut random, identity)?;
         let session = Session::new(bytemuck::pod_read_unaligned(key), role);
         let tools = Tools { role, plan, compute, session, ot };
-        Ok(Self { wire, tools, random, circuits: CircuitCache::default() })
+        Ok(Self {
+            wire,
+            tools,
+            random,
+            circuits: CircuitCache::default(),
+            lattice: LatticeCache::default(),
+        })
     }
 
     /// A party with no peer, which goes through the protocol only to count its traffic and work.
@@ -142,6 +150,7 @@ impl<'a> Party<'a> {
             tools,
             random: Random::new([0; 32]),
             circuits: CircuitCache::default(),
+            lattice: LatticeCache::default(),
         }
     }
 

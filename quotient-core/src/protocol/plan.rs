@@ -28,6 +28,15 @@ pub enum Circuits {
     Garbled,
 }
 
+/// A protocol for matrix products and convolutions.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Products {
+    /// Packed COT, the paper's: traffic grows with the number of multiplications.
+    Ot,
+    /// Ring-LWE: traffic grows with little more than the sizes of the factors.
+    Lattice,
+}
+
 /// How the parties compute. The default suits a LAN.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -36,16 +45,18 @@ pub struct Plan {
     pub link: Link,
     /// The back end for every circuit, or `None` for whichever is the faster for each.
     pub circuits: Option<Circuits>,
+    /// The protocol for every product, or `None` for whichever is the cheaper for each.
+    pub products: Option<Products>,
 }
 
 impl Default for Plan {
     fn default() -> Self {
-        Self { link: Link::LAN, circuits: None }
+        Self { link: Link::LAN, circuits: None, products: None }
     }
 }
 
 /// What a piece of protocol asks of each party.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Cost {
     pub(crate) rounds: u64,
     /// Sent by one party.

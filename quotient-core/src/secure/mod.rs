@@ -7,6 +7,7 @@ mod garbled;
 mod gmw;
 mod opening;
 mod ot_products;
+mod products;
 mod selection;
 mod shifter;
 
@@ -137,7 +138,7 @@ impl Engine for Party<'_> {
         self.fill_rows(&mut result, geometry.outputs, |_, output| {
             offset.wrapping_add(bias.map_or(0, |bias| bias.additive.elements[output]))
         });
-        self.ternary_product(geometry, &input.additive, weights, &mut result)?;
+        self.add_product(geometry, input, weights, &mut result)?;
         Ok(result)
     }
 
@@ -150,7 +151,7 @@ impl Engine for Party<'_> {
         let bounds = input.bits.bounds.dot(errors.bits.bounds, geometry.positions());
         let mut result = Additive::zeros(geometry.weight_shape(), bounds);
         [input, errors].iter().for_each(|factor| factor.check_ring(&result));
-        self.gilboa_gradient(geometry, input, errors, &mut result)?;
+        self.add_gradient(geometry, input, errors, &mut result)?;
         Ok(result)
     }
 

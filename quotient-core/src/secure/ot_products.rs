@@ -4,7 +4,8 @@ use super::selection::{Selections, Sums};
 use super::{Additive, Factor};
 use crate::compute::LIGHT_CHUNK;
 use crate::kernels::Place;
-use crate::{Boolean, Bounds, Geometry, Party, Result, Tensor};
+use crate::protocol::Cost;
+use crate::{Boolean, Bounds, Geometry, Party, Result, Role, Tensor};
 use alloc::{vec, vec::Vec};
 use core::ops::Range;
 
@@ -16,6 +17,36 @@ fn places(bounds: Bounds) -> Vec<Place> {
 }
 
 impl Party<'_> {
+    /// `ots` packed COTs in each direction, with `lanes` lanes of `bits` bits on average.
+    fn lanes_cost(&self, ots: usize, lanes: usize, bits: u32) -> Cost {
+        let (ots, all_lanes) = (self.tools.plan.ot_cost(ots as u64), ots as u64 * lanes as u64);
+        Cost {
+            rounds: 2,
+            bits: ots.bits + all_lanes * u64::from(bits),
+            nanos: 2 * ots.nanos + all_lanes * 3 / 2,
+        }
+    }
+
+    pub(super) fn ternary_cost(
+        &self,
+        geometry: &Geometry,
+        ring: u32,
+        holder: Option<Role>,
+    ) -> Cost {
+        let per_weight = if holder.is_some() { 1 } else { 2 };
+        self.lanes_cost(
+            per_weight * geometry.fan_in() * geometry.outputs,
+            geometry.positions(),
+            ring,
+        )
+    }
+
+    /// With the choice bits on the output of `geometry`, whose values are within `chooser`.
+    pub(super) fn gilboa_cost(&self, chooser: Bounds, geometry: &Geometry, ring: u32) -> Cost {
+        let ots = chooser.bits() as usize * geometry.positions() * geometry.outputs;
+        self.lanes_cost(ots, geometry.fan_in(), ring - chooser.bits() / 2)
+    }
+
     /// Protocol 3: W·a = W⁺·a − W⁻·a. One COT for each weight and sign carries every position of
     /// the whole batch.
     pub(super) fn ternary_product(
@@ -60,23 +91,17 @@ impl Party<'_> {
         Ok(())
     }
 
-    /// G = aᵀ·u by Gilboa's product, with the choice bits on whichever factor costs less.
+    /// G = aᵀ·u by Gilboa's product, with the choice bits on the errors unless the input chooses.
     pub(super) fn gilboa_gradient(
         &mut self,
         geometry: &Geometry,
         input: &Factor,
         errors: &Factor,
+        input_chooses: bool,
         result: &mut Additive,
     ) -> Result<()> {
         let (ring, reversed) = (result.ring, geometry.reversed());
-        let bits_sent = |chooser: &Factor, other: &Geometry| {
-            let one_ot = self.tools.plan.ot_cost(1).bits as usize;
-            let each = places(chooser.bits.bounds)
-                .into_iter()
-                .map(|place| one_ot + other.fan_in() * (ring - place.shift) as usize);
-            other.outputs * each.sum::<usize>()
-        };
-        if bits_sent(errors, geometry) <= bits_sent(input, &reversed) {
+        if !input_chooses {
             let sums = self.gilboa(&errors.bits, geometry, &input.additive, ring)?;
             self.fill_rows(result, geometry.fan_in(), |output, term| sums.get(output, term));
         } else {
