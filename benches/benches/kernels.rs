@@ -2,7 +2,9 @@
 //! AND gates and ring lanes, so their rates compare directly.
 
 use divan::{Bencher, counter::ItemsCount};
-use quotient_core::kernels::{Cipher, GateTile, Kernels, Place, Selection, Side, Tweaks};
+use quotient_core::kernels::{
+    Cipher, GateTile, Kernels, Modulus, Ntt, Place, Selection, Side, Tweaks,
+};
 use quotient_core::ot::BATCH;
 use quotient_simd::Backend;
 
@@ -71,4 +73,14 @@ fn packed_cot_lane(bencher: Bencher<'_, '_>, backend: &str) {
             &mut message,
         );
     });
+}
+
+/// The items are coefficients.
+#[divan::bench(args = backends())]
+fn ntt(bencher: Bencher<'_, '_>, backend: &str) {
+    let (kernels, ntt, mut polynomial) =
+        (kernels(backend), Ntt::new(Modulus(0x3_ffff_ffff_c001), 4096), vec![1; 4096]);
+    bencher
+        .counter(ItemsCount::new(4096usize))
+        .bench_local(|| kernels.transform(&ntt, &mut polynomial));
 }

@@ -7,7 +7,7 @@ pub use formulas::Case;
 pub use ideal::{assert_secure_gives, with_ideal_ots};
 
 use quotient_core::testing::Dice;
-use quotient_core::{Bounds, Circuits, Link, Plain, Plan, Shape, Tensor};
+use quotient_core::{Bounds, Circuits, Link, Plain, Plan, Products, Shape, Tensor};
 use std::ops::RangeInclusive;
 
 /// The fuzzer's bytes as a series of choices. Once they run out, seeded dice go on, so that a
@@ -90,6 +90,7 @@ impl<'a> Choices<'a> {
         let between = Link { round_trip_micros: 5000, bytes_per_second: 200_000_000 };
         plan.link = self.pick(&[Link::LAN, between, Link::WAN]);
         plan.circuits = self.pick(&[Some(Circuits::Gmw), Some(Circuits::Garbled), None]);
+        plan.products = self.pick(&[Some(Products::Ot), Some(Products::Lattice), None]);
         plan
     }
 }

@@ -184,7 +184,7 @@ fn the_server_keeps_to_its_keys_and_limits() {
 
 #[test]
 #[ignore = "runs a thousand queries"]
-fn a_thousand_connections_leave_no_files_or_memory_behind() {
+fn slow_a_thousand_connections_leave_no_files_or_memory_behind() {
     let folder = Folder::new().with_keys();
     folder.write(
         "one.csv",

@@ -45,6 +45,12 @@ impl<T: Pod> Secret<T> {
     }
 }
 
+impl<T: Pod> From<Vec<T>> for Secret<T> {
+    fn from(items: Vec<T>) -> Self {
+        Self(items)
+    }
+}
+
 impl<T: Pod> Default for Secret<T> {
     fn default() -> Self {
         Self(Vec::new())

@@ -66,6 +66,7 @@ impl Method {
     /// The slower party's seconds, on one thread and with the base OTs, as the paper counts.
     fn once(self, link: Link, size: usize) -> Result<f64> {
         let (mut plan, mut options) = (Plan::default(), Options::default());
+        plan.products = Some(quotient_core::Products::Ot);
         (plan.link, options.emulate) = (link, Some(link));
         plan.circuits = matches!(self, Self::Garbled).then_some(Circuits::Garbled);
         let [mut first, mut second] = Connection::loopback(1, options)?;

@@ -4,7 +4,9 @@ use super::zero_rows;
 use crate::run::profile::{Event, record};
 use crate::run::{Machine, local};
 use anyhow::Result;
-use quotient_core::{Bounds, Model, Network, Optimizer, Plan, Recipe, Round, Trainer, Work};
+use quotient_core::{
+    Bounds, Model, Network, Optimizer, Plan, Products, Recipe, Round, Trainer, Work,
+};
 use std::collections::BTreeMap;
 
 /// What a round costs besides its work, as an amount of light work.
@@ -19,22 +21,26 @@ fn amount(round: &Round) -> u64 {
 
 impl Speeds {
     /// Times real steps of a small network, with both parties here.
-    pub(crate) fn measure(machine: Machine, plan: Plan) -> Result<Self> {
+    pub(crate) fn measure(machine: Machine, mut plan: Plan) -> Result<Self> {
         let network = Network::new("96FC", [1, 1, 192], Bounds::new(0, 127), 10)?;
-        let [events, _] = local::as_both_parties(machine, plan, None, |party, _| {
-            let initial = Model::initial(network.clone(), 12, true, 0)
-                .map(|_, tensor| tensor.public_share(party.role()));
-            let (mut trainer, events) =
-                (Trainer::new(initial, Recipe::new(Optimizer::Sgd)), record(party));
-            let [rows, labels] = zero_rows(&network, 96);
-            // The first step builds the circuits and touches the memory, so it is not counted.
-            trainer.step(party, rows.clone(), &labels, 0)?;
-            events.try_iter().for_each(drop);
-            trainer.step(party, rows, &labels, 0)?;
-            Ok(events)
-        })?;
+        let mut events = Vec::new();
+        for products in [Products::Ot, Products::Lattice] {
+            plan.products = Some(products);
+            let [recorded, _] = local::as_both_parties(machine, plan, None, |party, _| {
+                let model = Model::zeros(network.clone(), 12, true);
+                let (mut trainer, events) =
+                    (Trainer::new(model, Recipe::new(Optimizer::Sgd)), record(party));
+                let [rows, labels] = zero_rows(&network, 96);
+                // The first step builds the circuits and touches the memory, so it is not counted.
+                trainer.step(party, rows.clone(), &labels, 0)?;
+                events.try_iter().for_each(drop);
+                trainer.step(party, rows, &labels, 0)?;
+                Ok(events)
+            })?;
+            events.extend(recorded.try_iter());
+        }
         let (mut speeds, mut pending) = (BTreeMap::<Work, (f64, u64)>::new(), 0.0);
-        for (event, seconds) in events.try_iter() {
+        for (event, seconds) in events {
             pending += seconds;
             if let Event::Round(round) = event {
                 let (seconds, done) = speeds.entry(round.work).or_default();

@@ -127,12 +127,17 @@ impl Count {
         let time = |round: &Round| {
             let Some(link) = link else { return speeds.seconds(round) };
             let sending = round.bytes[0].max(round.bytes[1]) as f64 / link.bytes_per_second as f64;
-            speeds.seconds(round).max(sending) + link.round_trip_micros as f64 / 2e6
+            let (work, delay) =
+                (speeds.seconds(round).max(sending), link.round_trip_micros as f64 / 2e6);
+            if round.is_awaited { work + delay } else { (work - delay).max(0.0) }
         };
         let seconds: f64 =
             self.rounds.iter().map(|(round, times)| time(round) * *times as f64).sum();
-        let (steps, bytes, rounds) =
-            (self.steps, self.total(|round| round.bytes[0] + round.bytes[1]), self.total(|_| 1));
+        let (steps, bytes, rounds) = (
+            self.steps,
+            self.total(|round| round.bytes[0] + round.bytes[1]),
+            self.total(|round| round.is_awaited.into()),
+        );
         let mean = |total: u64| {
             serde_json::Number::from_f64(total as f64 / steps as f64)
                 .filter(|_| !total.is_multiple_of(steps))

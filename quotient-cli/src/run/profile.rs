@@ -75,8 +75,10 @@ impl Profile {
             if let Some((_, line)) = self.current.map(|current| &mut self.lines[current]) {
                 line.seconds += seconds;
                 if let Event::Round(round) = event {
-                    (line.bytes, line.rounds) =
-                        (line.bytes + (round.bytes[0] + round.bytes[1]) as f64, line.rounds + 1.0);
+                    (line.bytes, line.rounds) = (
+                        line.bytes + (round.bytes[0] + round.bytes[1]) as f64,
+                        line.rounds + f64::from(u8::from(round.is_awaited)),
+                    );
                     line.chunks = line.chunks.max(round.chunks);
                 }
             }

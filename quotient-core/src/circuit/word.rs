@@ -72,7 +72,8 @@ impl Arithmetic {
         let differ: Vec<Bit> = a.iter().zip(b).map(|(&a, &b)| gates.xor(a, b)).collect();
         let mut carries = vec![carry];
         for (index, (&a, &b)) in a.iter().zip(b).enumerate() {
-            let alone = self.adders == Adders::Shallow && index > 0;
+            // Rippling within pairs is no deeper than the tree's first level, and saves its gates.
+            let alone = self.adders == Adders::Shallow && index > 0 && index % 2 == 0;
             let carry = if alone { Bit::ZERO } else { carries[index] };
             let (a, b) = (gates.xor(a, carry), gates.xor(b, carry));
             let both = gates.and(a, b);
@@ -84,8 +85,10 @@ impl Arithmetic {
             {
                 for index in (0..a.len()).filter(|index| index & span != 0) {
                     let below = index / span * span - 1;
-                    let passed = gates.and(propagates[index], generates[below]);
-                    generates[index] = gates.xor(generates[index], passed);
+                    if span > 1 {
+                        let passed = gates.and(propagates[index], generates[below]);
+                        generates[index] = gates.xor(generates[index], passed);
+                    }
                     propagates[index] = gates.and(propagates[index], propagates[below]);
                 }
             }

@@ -103,7 +103,7 @@ pub trait Kernels: Sync {
     /// Adds `factor` times `values`, each smaller than the prime, to `sums`, in a multiple of eight.
     fn add_multiples(&self, modulus: Modulus, values: &[i64], factor: u64, sums: &mut [u64]);
 
-    /// Adds each pair's elementwise product, divided by 2^52, to `sums`, in a multiple of eight.
+    /// Adds each pair's elementwise product, divided by 2^52, to `sums`, in a multiple of 32.
     fn add_products(&self, modulus: Modulus, terms: &[[&[u64]; 2]], sums: &mut [u64]);
 
     /// From each random word, a centred binomial error of variance 10.5 and one of −1, 0 and 1.

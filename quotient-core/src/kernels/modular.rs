@@ -94,7 +94,7 @@ pub(super) fn add_multiples<I: InstructionSet>(
     }
 }
 
-/// Four products at a time share one Montgomery reduction.
+/// Eight products at a time share one Montgomery reduction.
 #[inline(always)]
 pub(super) fn add_products<I: InstructionSet>(
     isa: I,
@@ -106,20 +106,30 @@ pub(super) fn add_products<I: InstructionSet>(
     let newton =
         |inverse: u64, _| inverse.wrapping_mul(2u64.wrapping_sub(modulus.0.wrapping_mul(inverse)));
     let inverse = isa.splat64((0..5).fold(modulus.0, newton) & LOW_52);
-    for terms in terms.chunks(4) {
-        for (index, sums) in sums.as_chunks_mut::<8>().0.iter_mut().enumerate() {
-            let (mut low, mut high) = (zero, isa.add64(load(sums, 0), field.prime));
+    for terms in terms.chunks(8) {
+        for (index, sums) in sums.as_chunks_mut::<32>().0.iter_mut().enumerate() {
+            // Four vectors side by side hide the latency of a multiplication.
+            let (mut low, mut high) = ([zero; 4], [field.prime; 4]);
             for [a, b] in terms {
-                let (a, b) = (load(a, 8 * index), load(b, 8 * index));
-                (low, high) = (isa.multiply_low52(low, a, b), isa.multiply_high52(high, a, b));
+                let (a, b) = (&a[32 * index..][..32], &b[32 * index..][..32]);
+                for at in 0..4 {
+                    let (a, b) = (load(a, 8 * at), load(b, 8 * at));
+                    (low[at], high[at]) =
+                        (isa.multiply_low52(low[at], a, b), isa.multiply_high52(high[at], a, b));
+                }
             }
-            let multiples = isa.multiply_low52(zero, isa.and(low, isa.splat64(LOW_52)), inverse);
-            let high = isa.add64(high, isa.shr64(low, 52));
-            store(
-                sums,
-                0,
-                field.reduce(isa.sub64(high, isa.multiply_high52(zero, multiples, field.prime))),
-            );
+            for at in 0..4 {
+                let multiples =
+                    isa.multiply_low52(zero, isa.and(low[at], isa.splat64(LOW_52)), inverse);
+                let high =
+                    isa.add64(isa.add64(high[at], load(sums, 8 * at)), isa.shr64(low[at], 52));
+                store(
+                    sums,
+                    8 * at,
+                    field
+                        .reduce(isa.sub64(high, isa.multiply_high52(zero, multiples, field.prime))),
+                );
+            }
         }
     }
 }

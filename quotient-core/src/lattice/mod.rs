@@ -6,6 +6,7 @@
 mod packing;
 mod parameters;
 mod scheme;
+mod sums;
 mod tiling;
 
 pub(crate) use packing::Correlation;
@@ -20,11 +21,16 @@ use alloc::{collections::BTreeMap, sync::Arc, vec::Vec};
 use packing::Operand;
 use parameters::Parameters;
 use scheme::{Ciphertext, Coins, Scheme, SecretKey};
+use sums::Sums;
 use tiling::{CIPHERTEXT_NANOS, PLAINTEXT_NANOS, PRODUCT_NANOS, REPLY_NANOS};
 use zeroize::Zeroizing;
 
-/// Plaintexts are transformed this many at a time, or one sum's worth if that is more. Local.
-const PLAINTEXTS_PER_THREAD: usize = 4;
+// Sums are made in blocks of up to this many rows, and enough columns to use each ciphertext
+// several times within this many bytes of plaintexts. The order of replies follows, so these are
+// agreed with the peer.
+const BLOCK_ROWS: usize = 16;
+const BLOCK_COLUMNS: usize = 4;
+const BLOCK_BYTES: usize = 1 << 24;
 
 /// Public tables and choices, which every step needs again.
 #[derive(Default)]
@@ -145,9 +151,11 @@ impl Task for Encryption<'_> {
                 outgoing,
             );
         }
-        if *replies {
-            self.sum.body =
-                if self.tile.is_some() { encoded } else { Secret::zeroed(encoded.len()) };
+        // The errors are secret until the peer's ciphertext is added to them.
+        if *replies && self.tile.is_some() {
+            self.sum.body = encoded;
+        } else {
+            self.sum.body = alloc::vec![0; Secret::from(encoded).len() * usize::from(*replies)];
         }
     }
 
@@ -165,10 +173,9 @@ struct Reply<'a> {
     product: &'a Product<'a>,
     /// The outer tiles of the image and of the filter.
     outer: [usize; 2],
-    ciphertexts: &'a [Ciphertext],
     public_key: &'a Ciphertext,
-    /// Some plaintexts, and the first of them that is this task's.
-    plaintexts: Option<(Arc<Vec<Secret<u64>>>, usize)>,
+    /// A block of sums, and which is this task's, if this party replies.
+    sum: Option<(Arc<Sums>, usize)>,
     coins: Option<Coins>,
     /// The useful coefficients, and this party's shares of them.
     useful: Vec<usize>,
@@ -191,7 +198,7 @@ impl Task for Reply<'_> {
     }
 
     fn amount(&self) -> usize {
-        let (tiling, inner) = (&self.product.tiling, self.ciphertexts.len() as u64);
+        let (tiling, inner) = (&self.product.tiling, self.product.tiling.packing.inner() as u64);
         self.product.amount(
             REPLY_NANOS
                 + inner * PRODUCT_NANOS
@@ -204,17 +211,11 @@ impl Task for Reply<'_> {
         tiling.packing.for_useful(self.outer[0], self.outer[1], |_, coefficient| {
             self.useful.push(coefficient)
         });
-        let (Some((plaintexts, first)), Some(coins)) = (self.plaintexts.take(), self.coins.take())
-        else {
+        let (Some((sums, index)), Some(coins)) = (self.sum.take(), self.coins.take()) else {
             return self.shares = Secret::zeroed(self.useful.len());
         };
-        let terms: Vec<_> = self
-            .ciphertexts
-            .iter()
-            .zip(plaintexts[first..].iter().map(|plaintext| &plaintext[..]))
-            .collect();
         self.shares =
-            scheme.reply(*kernels, &terms, self.public_key, &self.useful, coins, outgoing);
+            scheme.reply(*kernels, sums.get(index), self.public_key, &self.useful, coins, outgoing);
         self.shares.iter_mut().for_each(|mask| *mask = mask.wrapping_neg());
     }
 
@@ -269,37 +270,39 @@ impl Party<'_> {
         });
         wire.exchange(tasks, drop)?;
 
-        let (public_key, rows) = (&ciphertexts[0], ciphertexts[1..].chunks(inner).enumerate());
-        let slabs = pieces(
-            packing.outer(plain),
-            (PLAINTEXTS_PER_THREAD * compute.pool.threads()).div_ceil(inner),
-        )
-        .map(|slab| {
-            let mut plaintexts: Vec<_> = (0..slab.len() * inner * usize::from(product.replies))
-                .map(|_| Secret::default())
-                .collect();
-            compute.for_each((slab.start * inner..).zip(&mut plaintexts), |(index, plaintext)| {
-                *plaintext =
-                    scheme.plaintext(compute.kernels, &mut product.tile(plain, Some(index)));
-            });
-            (slab, Arc::new(plaintexts))
-        });
-        let columns = slabs.flat_map(|(slab, plaintexts)| {
-            slab.enumerate()
-                .map(move |(within, column)| (column, (plaintexts.clone(), within * inner)))
-        });
-        let pairs = columns.flat_map(|column| rows.clone().map(move |row| (row, column.clone())));
-        let tasks = pairs.map(|((row, ciphertexts), (column, plaintexts))| {
-            let (outer, plaintexts) = (
-                if plain == Operand::Filter { [row, column] } else { [column, row] },
-                product.replies.then_some(plaintexts),
+        let (public_key, rows) = (&ciphertexts[0], &ciphertexts[1..]);
+        let width = (BLOCK_BYTES / (8 * tiling.parameters.words() * inner)).clamp(1, BLOCK_COLUMNS);
+        let blocks = pieces(packing.outer(plain), width).flat_map(|columns| {
+            let mut plaintexts =
+                alloc::vec![Vec::new(); columns.len() * inner * usize::from(product.replies)];
+            compute.for_each(
+                (columns.start * inner..).zip(&mut plaintexts),
+                |(index, plaintext)| {
+                    *plaintext =
+                        scheme.plaintext(compute.kernels, &mut product.tile(plain, Some(index)));
+                },
             );
+            pieces(outer, BLOCK_ROWS).map(move |block| {
+                let rows = &rows[block.start * inner..block.end * inner];
+                let sums = product.replies.then(|| {
+                    Arc::new(Sums::of(compute, tiling.parameters, inner, rows, &plaintexts))
+                });
+                (block, columns.clone(), sums)
+            })
+        });
+        let pairs = blocks.flat_map(|(rows, columns, sums)| {
+            let pairs = rows.flat_map(move |row| columns.clone().map(move |column| [row, column]));
+            pairs
+                .enumerate()
+                .map(move |(index, pair)| (pair, sums.clone().map(|sums| (sums, index))))
+        });
+        let tasks = pairs.map(|([row, column], sum)| {
+            let outer = if plain == Operand::Filter { [row, column] } else { [column, row] };
             Reply {
                 product,
                 outer,
-                ciphertexts,
                 public_key,
-                plaintexts,
+                sum,
                 coins: Some(coins(random)),
                 useful: Vec::new(),
                 shares: Secret::default(),

@@ -60,7 +60,7 @@ pub(super) struct SecretKey(Secret<u64>);
 
 #[derive(Default)]
 pub(super) struct Ciphertext {
-    pub(super) body: Secret<u64>,
+    pub(super) body: Vec<u64>,
     pub(super) uniform: Vec<u64>,
 }
 
@@ -111,8 +111,8 @@ impl Scheme {
         kernels: &dyn Kernels,
         coefficients: &[i64],
         factor: impl Fn(&Residue) -> u64,
-    ) -> Secret<u64> {
-        let mut polynomial = Secret::zeroed(self.parameters.words());
+    ) -> Vec<u64> {
+        let mut polynomial = vec![0; self.parameters.words()];
         for (residue, part) in self.split(&mut polynomial) {
             kernels.add_multiples(residue.modulus, coefficients, factor(residue), part);
             kernels.transform(&residue.ntt, part);
@@ -120,19 +120,14 @@ impl Scheme {
         polynomial
     }
 
-    /// Adds the products of each pair of polynomials to `sum`.
-    fn add_products<'a>(
-        &self,
-        kernels: &dyn Kernels,
-        pairs: impl Iterator<Item = [&'a [u64]; 2]> + Clone,
-        sum: &mut [u64],
-    ) {
+    /// Adds the product of two polynomials to `sum`.
+    fn add_product(&self, kernels: &dyn Kernels, factors: [&[u64]; 2], sum: &mut [u64]) {
         for (index, (residue, part)) in self.split(sum).enumerate() {
-            let parts: Vec<_> = pairs
-                .clone()
-                .map(|pair| pair.map(|factor| &factor[index * part.len()..][..part.len()]))
-                .collect();
-            kernels.add_products(residue.modulus, &parts, part);
+            kernels.add_products(
+                residue.modulus,
+                &[factors.map(|factor| &factor[index * part.len()..][..part.len()])],
+                part,
+            );
         }
     }
 
@@ -146,13 +141,16 @@ impl Scheme {
 
     pub(super) fn secret_key(&self, kernels: &dyn Kernels, coins: Coins) -> SecretKey {
         let [_, secret] = self.sample(kernels, &coins.stretch(kernels, self.parameters.degree));
-        SecretKey(self.transformed(kernels, &secret, |residue| {
-            residue.modulus.0 - (1 << 52) % residue.modulus.0
-        }))
+        SecretKey(
+            self.transformed(kernels, &secret, |residue| {
+                residue.modulus.0 - (1 << 52) % residue.modulus.0
+            })
+            .into(),
+        )
     }
 
     /// A factor to multiply ciphertexts by, from coefficients modulo t, which it centres in place.
-    pub(super) fn plaintext(&self, kernels: &dyn Kernels, coefficients: &mut [u64]) -> Secret<u64> {
+    pub(super) fn plaintext(&self, kernels: &dyn Kernels, coefficients: &mut [u64]) -> Vec<u64> {
         coefficients
             .iter_mut()
             .for_each(|word| *word = centred(*word, self.parameters.ring) as u64);
@@ -165,12 +163,7 @@ impl Scheme {
     }
 
     /// round(q·m/t) + e.
-    pub(super) fn encode(
-        &self,
-        kernels: &dyn Kernels,
-        message: &[u64],
-        coins: Coins,
-    ) -> Secret<u64> {
+    pub(super) fn encode(&self, kernels: &dyn Kernels, message: &[u64], coins: Coins) -> Vec<u64> {
         let [mut errors, _] = self.sample(kernels, &coins.stretch(kernels, self.parameters.degree));
         errors.iter_mut().zip(message).for_each(|(error, &message)| {
             *error = (*error << self.parameters.ring) + self.t_times_encoding(message)
@@ -203,7 +196,7 @@ impl Scheme {
         message: &mut [u8],
     ) {
         let mut body = encoded.to_vec();
-        self.add_products(kernels, [[uniform, &key.0[..]]].into_iter(), &mut body);
+        self.add_product(kernels, [uniform, &key.0], &mut body);
         kernels.pack(&body, PRIME_BITS, message);
     }
 
@@ -225,35 +218,19 @@ impl Scheme {
         Ok(())
     }
 
-    /// The two halves of Σ ciphertext · plaintext, as coefficients times their primes' weights.
-    fn sum_of_products(
-        &self,
-        kernels: &dyn Kernels,
-        terms: &[(&Ciphertext, &[u64])],
-    ) -> [Secret<u64>; 2] {
-        let halves: [fn(&Ciphertext) -> &[u64]; 2] =
-            [|ciphertext| &ciphertext.body, |ciphertext| &ciphertext.uniform];
-        halves.map(|half| {
-            let mut sum = Secret::zeroed(self.parameters.words());
-            self.add_products(
-                kernels,
-                terms.iter().map(|&(ciphertext, plaintext)| [half(ciphertext), plaintext]),
-                &mut sum,
-            );
-            self.split(&mut sum).for_each(|(residue, part)| {
-                kernels.transform_back(&residue.ntt, part, residue.unwind)
-            });
-            sum
-        })
+    /// From a transformed polynomial to its coefficients, times their primes' weights.
+    fn unwind(&self, kernels: &dyn Kernels, polynomial: &mut [u64]) {
+        self.split(polynomial)
+            .for_each(|(residue, part)| kernels.transform_back(&residue.ntt, part, residue.unwind));
     }
 
-    /// Writes the reply for the `useful` coefficients of Σ ciphertext · plaintext, and returns the
+    /// Writes the reply for the `useful` coefficients of a `sum` of products, and returns the
     /// random masks that it has added to them. A fresh encryption of zero under `public_key` hides
     /// the plaintexts in the uniform half, and a flood hides them in the noise.
     pub(super) fn reply(
         &self,
         kernels: &dyn Kernels,
-        terms: &[(&Ciphertext, &[u64])],
+        sum: Ciphertext,
         public_key: &Ciphertext,
         useful: &[usize],
         coins: Coins,
@@ -266,9 +243,12 @@ impl Scheme {
             coins.stretch(kernels, degree + count * (1 + flood_bits.div_ceil(FLOOD_LIMB) as usize));
         let ([errors, blinder], (random_masks, flood)) =
             (self.sample(kernels, &random), random[degree..].split_at(count));
-        let blinder = self.transformed(kernels, &blinder, |_| 1);
-        let [body, mut uniform] =
-            self.sum_of_products(kernels, &[terms, &[(public_key, &blinder)]].concat());
+        let (blinder, Ciphertext { mut body, mut uniform }) =
+            (Secret::from(self.transformed(kernels, &blinder, |_| 1)), sum);
+        for (half, of_key) in [(&mut body, &public_key.body), (&mut uniform, &public_key.uniform)] {
+            self.add_product(kernels, [of_key, &blinder], half);
+            self.unwind(kernels, half);
+        }
 
         let (mut fractions, mut kept, mut added) =
             (Secret::zeroed(degree + count), Secret::zeroed(count), Secret::zeroed(count));

@@ -7,10 +7,12 @@ use crate::Plan;
 use crate::protocol::Cost;
 
 // Nanoseconds for each 4,096 residues, with AVX-512 IFMA. Agreed with the peer.
-pub(super) const CIPHERTEXT_NANOS: u64 = 30_000;
-pub(super) const PLAINTEXT_NANOS: u64 = 9_000;
-pub(super) const PRODUCT_NANOS: u64 = 2_000;
-pub(super) const REPLY_NANOS: u64 = 42_000;
+pub(super) const CIPHERTEXT_NANOS: u64 = 45_000;
+pub(super) const PLAINTEXT_NANOS: u64 = 13_000;
+pub(super) const PRODUCT_NANOS: u64 = 1_500;
+pub(super) const REPLY_NANOS: u64 = 55_000;
+
+const READ_NANOS: u64 = 8_000;
 
 /// Polynomials beyond this many bytes, held at once, weigh heavily against a tile.
 const MEMORY: u64 = 1 << 28;
@@ -23,11 +25,11 @@ pub(crate) struct Tiling {
     pub(crate) cost: Cost,
 }
 
-/// Sizes that cut `all` into equal pieces, each about a fifth smaller than the one before.
+/// Sizes that cut `all` into equal pieces, each about a tenth smaller than the one before.
 fn sizes(all: usize, most: usize) -> impl Iterator<Item = usize> + Clone {
     let balanced = move |size: usize| all.div_ceil(all.div_ceil(size));
     core::iter::successors((most > 0).then(|| balanced(most)), move |&size| {
-        (size > 1).then(|| balanced(size * 5 / 6))
+        (size > 1).then(|| balanced(size * 9 / 10))
     })
 }
 
@@ -75,7 +77,11 @@ impl Tiling {
                         let mut tiling =
                             Self { parameters, packing, encrypted, cost: Cost::default() };
                         tiling.cost = tiling.count(is_held[tiling.plain() as usize]);
-                        let nanos = plan.nanos(tiling.cost);
+                        // On a slow link, most of the computing overlaps the sending.
+                        let nanos = plan.nanos(Cost {
+                            nanos: tiling.cost.nanos / if plan.is_slow() { 10 } else { 1 },
+                            ..tiling.cost
+                        });
                         if best.is_none_or(|(least, _)| nanos < least)
                             && parameters
                                 .can_flood(packing.filled(tiling.plain()) * packing.inner())
@@ -102,6 +108,8 @@ impl Tiling {
         let work = ciphertexts * CIPHERTEXT_NANOS
             + plain * inner * PLAINTEXT_NANOS
             + replies * (inner * PRODUCT_NANOS + REPLY_NANOS);
+        // Every block of columns reads all the ciphertexts from main memory again.
+        let work = work + ciphertexts * plain.div_ceil(super::BLOCK_COLUMNS as u64) * READ_NANOS;
         let memory = (2 * ciphertexts + inner) * 8 * parameters.words() as u64;
         let nanos =
             work * (parameters.words() as u64 / 4096) + 1000 * memory.saturating_sub(MEMORY);

@@ -86,7 +86,7 @@ impl<K: Kind> Trainer<K> {
     ///
     /// # Panics
     /// If `rows` has not the network's input shape and bounds, or `labels` has not one value a
-    /// row, with [`Network::label_bounds`].
+    /// row, with [`Network::label_bounds`], or `halvings` is above 8.
     pub fn step<E: Engine<Kind = K>>(
         &mut self,
         engine: &mut E,

@@ -42,6 +42,8 @@ pub struct Round {
     pub bytes: [u64; 2],
     /// The independent chunks that it was split into.
     pub chunks: u64,
+    /// If not, it travelled during another round, and is not counted as one.
+    pub is_awaited: bool,
 }
 
 /// Hears of each section and round of a [`Party`](crate::Party), to profile or to count.

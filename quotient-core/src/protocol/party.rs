@@ -1,7 +1,7 @@
 use super::{Channel, Observer, Plan, Session, Traffic, Wire};
 use crate::lattice::LatticeCache;
 use crate::ot::{OtSource, SoftSpoken};
-use crate::secure::CircuitCache;
+use crate::secure::{CircuitCache, Scratch};
 use crate::{Compute, Result};
 use alloc::boxed::Box;
 use rand_chacha::ChaCha20Rng;
@@ -36,6 +36,7 @@ pub(crate) struct Tools<'a> {
     pub(crate) compute: Compute<'a>,
     pub(crate) session: Session,
     pub(crate) ot: Box<dyn OtSource + 'a>,
+    pub(crate) scratch: Scratch,
 }
 
 /// A source of secret randomness: ChaCha20, whose key is overwritten on drop.
@@ -130,7 +131,7 @@ impl<'a> Party<'a> {
         let (identity, key) = digest.split_at(16);
         let ot = set_up(&mut wire, &mut random, identity)?;
         let session = Session::new(bytemuck::pod_read_unaligned(key), role);
-        let tools = Tools { role, plan, compute, session, ot };
+        let tools = Tools { role, plan, compute, session, ot, scratch: Scratch::default() };
         Ok(Self {
             wire,
             tools,
@@ -144,7 +145,14 @@ impl<'a> Party<'a> {
     /// It computes nothing, so its results mean nothing.
     pub fn counting(role: Role, plan: Plan) -> Self {
         let (compute, ot) = (Compute::IDLE, Box::new(SoftSpoken::for_counting(plan.field_bits())));
-        let tools = Tools { role, plan, compute, session: Session::new([0; 2], role), ot };
+        let tools = Tools {
+            role,
+            plan,
+            compute,
+            session: Session::new([0; 2], role),
+            ot,
+            scratch: Scratch::default(),
+        };
         Self {
             wire: Wire::new(None, compute, plan.window()),
             tools,

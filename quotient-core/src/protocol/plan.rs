@@ -75,6 +75,11 @@ impl Plan {
         }
     }
 
+    /// Whether waiting for the link outweighs computing.
+    pub(crate) fn is_slow(&self) -> bool {
+        self.field_bits() == 8
+    }
+
     /// How far a party may send ahead of what it has received: enough to fill the link.
     pub(crate) fn window(&self) -> usize {
         let in_flight =

@@ -74,6 +74,21 @@ struct Message<T> {
     sizes: Sizes,
 }
 
+/// Tasks that have sent their messages, and wait for the peer's.
+pub(crate) struct Flight<T> {
+    waves: VecDeque<Vec<Message<T>>>,
+    /// The bytes of those messages.
+    ahead: usize,
+    round: Round,
+}
+
+impl<T: Task> Flight<T> {
+    fn new() -> Self {
+        let round = Round { work: T::WORK, amount: 0, bytes: [0; 2], chunks: 0, is_awaited: true };
+        Self { waves: VecDeque::new(), ahead: 0, round }
+    }
+}
+
 pub(crate) struct Wire<'a> {
     /// `None` only counts.
     channel: Option<&'a mut dyn Channel>,
@@ -107,13 +122,19 @@ impl<'a> Wire<'a> {
             }
             None => alloc::vec![0; expected],
         };
-        self.count(Round { work: Work::Light, amount: bytes[0] + bytes[1], bytes, chunks: 1 });
+        self.count(Round {
+            work: Work::Light,
+            amount: bytes[0] + bytes[1],
+            bytes,
+            chunks: 1,
+            is_awaited: true,
+        });
         Ok(reply)
     }
 
     fn count(&mut self, round: Round) {
         if round.bytes != [0; 2] {
-            self.traffic.rounds += 1;
+            self.traffic.rounds += u64::from(round.is_awaited);
             self.traffic.bytes += round.bytes[0] + round.bytes[1];
             self.observer.iter_mut().for_each(|observer| observer.round(round));
         }
@@ -125,54 +146,88 @@ impl<'a> Wire<'a> {
         mut tasks: impl Iterator<Item = T>,
         mut finish: impl FnMut(T),
     ) -> Result<()> {
-        let (mut round, threads) = (
-            Round { work: T::WORK, amount: 0, bytes: [0; 2], chunks: 0 },
-            self.compute.pool.threads(),
-        );
-        // Several tasks a thread, so that the threads end a wave at about the same time.
-        let wave_tasks = if threads == 1 { 1 } else { 4 * threads };
-        let (mut waves, mut ahead) = (VecDeque::new(), 0);
-        let larger =
-            |wave: &[Message<T>]| wave.iter().map(|message| message.sizes.larger()).sum::<usize>();
-        loop {
-            let (mut wave, mut count) = (Vec::new(), 0);
-            while count < wave_tasks
-                && let Some(message) = next_message(&mut tasks)
-            {
-                round.bytes[0] += message.sizes.outgoing as u64;
-                round.bytes[1] += message.sizes.incoming as u64;
-                round.chunks += message.tasks.len() as u64;
-                if self.observer.is_some() {
-                    round.amount +=
-                        message.tasks.iter().map(|task| task.0.amount() as u64).sum::<u64>();
-                }
-                count += message.tasks.len();
-                wave.push(message);
-            }
-            let ended = wave.is_empty();
-            if let Some(channel) = &mut self.channel {
-                if !ended {
-                    produce(&mut **channel, self.compute, &mut wave)?;
-                    ahead += larger(&wave);
-                    waves.push_back(wave);
-                }
-                while (ended || ahead > self.window && waves.len() > 1)
-                    && let Some(mut wave) = waves.pop_front()
-                {
-                    ahead -= larger(&wave);
-                    consume(&mut **channel, self.compute, &mut wave)?;
-                    for (task, _, outcome) in wave.into_iter().flat_map(|message| message.tasks) {
-                        outcome?;
-                        finish(task);
-                    }
-                }
-            }
-            if ended {
-                self.count(round);
-                return Ok(());
+        let mut flight = Flight::new();
+        while self.send_wave(&mut flight, &mut tasks)? {
+            while flight.ahead > self.window && flight.waves.len() > 1 {
+                self.receive_wave(&mut flight, &mut finish)?;
             }
         }
+        self.land(flight, true, finish)
     }
+
+    /// The first half of [`exchange`](Self::exchange), for tasks whose messages all fit in memory.
+    /// Flights must land in the order of their launch.
+    pub(crate) fn launch<T: Task>(
+        &mut self,
+        mut tasks: impl Iterator<Item = T>,
+    ) -> Result<Flight<T>> {
+        let mut flight = Flight::new();
+        while self.send_wave(&mut flight, &mut tasks)? {}
+        Ok(flight)
+    }
+
+    /// The second half. A flight that was launched a round ahead of its need is not awaited.
+    pub(crate) fn land<T: Task>(
+        &mut self,
+        mut flight: Flight<T>,
+        is_awaited: bool,
+        mut finish: impl FnMut(T),
+    ) -> Result<()> {
+        while !flight.waves.is_empty() {
+            self.receive_wave(&mut flight, &mut finish)?;
+        }
+        self.count(Round { is_awaited, ..flight.round });
+        Ok(())
+    }
+
+    /// Returns whether there were any tasks left.
+    fn send_wave<T: Task>(
+        &mut self,
+        flight: &mut Flight<T>,
+        tasks: &mut impl Iterator<Item = T>,
+    ) -> Result<bool> {
+        // Several tasks a thread, so that the threads end a wave at about the same time.
+        let (threads, round) = (self.compute.pool.threads(), &mut flight.round);
+        let (mut wave, enough) =
+            (Vec::new(), round.chunks + if threads == 1 { 1 } else { 4 * threads as u64 });
+        while round.chunks < enough
+            && let Some(message) = next_message(tasks)
+        {
+            round.bytes[0] += message.sizes.outgoing as u64;
+            round.bytes[1] += message.sizes.incoming as u64;
+            round.chunks += message.tasks.len() as u64;
+            if self.observer.is_some() {
+                round.amount +=
+                    message.tasks.iter().map(|task| task.0.amount() as u64).sum::<u64>();
+            }
+            wave.push(message);
+        }
+        let is_any = !wave.is_empty();
+        if let Some(channel) = self.channel.as_mut().filter(|_| is_any) {
+            produce(&mut **channel, self.compute, &mut wave)?;
+            flight.ahead += larger(&wave);
+            flight.waves.push_back(wave);
+        }
+        Ok(is_any)
+    }
+
+    fn receive_wave<T: Task>(
+        &mut self,
+        flight: &mut Flight<T>,
+        finish: &mut impl FnMut(T),
+    ) -> Result<()> {
+        let (Some(mut wave), Some(channel)) = (flight.waves.pop_front(), &mut self.channel) else {
+            return Ok(());
+        };
+        flight.ahead -= larger(&wave);
+        consume(&mut **channel, self.compute, &mut wave)?;
+        let mut tasks = wave.into_iter().flat_map(|message| message.tasks);
+        tasks.try_for_each(|(task, _, outcome)| outcome.map(|()| finish(task)))
+    }
+}
+
+fn larger<T>(wave: &[Message<T>]) -> usize {
+    wave.iter().map(|message| message.sizes.larger()).sum()
 }
 
 fn next_message<T: Task>(tasks: &mut impl Iterator<Item = T>) -> Option<Message<T>> {

@@ -5,14 +5,18 @@
 //! its two pads, both in the same flight.
 
 use super::Job;
-use crate::block::{Secret, words_of, write_words, xor_into};
+use super::stock::Stocking;
+use crate::block::{Secret, words_of, write_words};
 use crate::circuit::{And, Circuit, Planes, stripe_words};
-use crate::ot::{BATCH, STRIP};
-use crate::protocol::{Hashers, Sizes, Task, Tools, Work};
+use crate::ot::BATCH;
+use crate::protocol::{Sizes, Task, Tools, Wire};
 use crate::{Party, Result, Role};
 use alloc::{vec, vec::Vec};
 use core::mem::take;
-use core::ops::Range;
+
+/// On a slow link, OTs travel during the levels' rounds, unless there are more than this many,
+/// whose messages would not fit in memory. Agreed with the peer.
+const MOST_OVERLAPPED: usize = 1 << 24;
 
 /// One stripe of lanes on its way through one circuit.
 struct Stripe<'a> {
@@ -27,10 +31,41 @@ struct Stripe<'a> {
     outputs: &'a mut [u64],
 }
 
-/// The OTs of a stripe that are made together.
-fn batch(circuit: &Circuit, words: usize, index: usize) -> Range<usize> {
-    let size = BATCH / 64 / words;
-    index * size..circuit.fan_outs.len().min((index + 1) * size)
+/// The OTs that the gates up to `level` need. They are numbered in the order of their first use.
+fn ots_up_to(circuit: &Circuit, level: usize) -> usize {
+    let gates = circuit.levels.iter().take(level.saturating_add(1)).flat_map(|level| &level.ands);
+    gates.map(|gate| gate.ot + 1).max().unwrap_or(0)
+}
+
+/// A task for each batch of OTs that is first needed after level `after`, and by level `by`.
+fn stockings<'a>(
+    tools: &'a Tools<'a>,
+    wire: &mut Wire<'_>,
+    stripes: &[Stripe<'a>],
+    after: usize,
+    by: usize,
+) -> impl Iterator<Item = Stocking<'a>> + use<'a> {
+    let mut series = wire.series();
+    let sizes: Vec<_> = stripes.iter().map(|stripe| (stripe.job.circuit, stripe.words)).collect();
+    let batches = sizes.into_iter().enumerate().flat_map(move |(stripe, (circuit, words))| {
+        let size = BATCH / 64 / words;
+        let [first, end] = [after, by].map(|level| ots_up_to(circuit, level).div_ceil(size));
+        circuit
+            .fan_outs
+            .chunks(size)
+            .enumerate()
+            .take(end)
+            .skip(first)
+            .map(move |(batch, fan_outs)| ((stripe, batch), fan_outs, words))
+    });
+    batches.map(move |(place, fan_outs, words)| Stocking {
+        tools,
+        place,
+        fan_outs,
+        words,
+        stock: Secret::default(),
+        hashers: tools.session.hashers(series.draw()),
+    })
 }
 
 impl Stripe<'_> {
@@ -61,80 +96,6 @@ impl Stripe<'_> {
             circuit.read_outputs(&take(&mut self.wires), role == Role::First, self.outputs);
             self.stock.clear();
         }
-    }
-}
-
-/// Makes one batch of a stripe's OTs, in both directions.
-struct Stocking<'a> {
-    tools: &'a Tools<'a>,
-    fan_outs: &'a [usize],
-    words: usize,
-    stock: &'a mut Secret<u64>,
-
-    hashers: Hashers<'a>,
-}
-
-impl Stocking<'_> {
-    fn count(&self) -> usize {
-        (64 * self.words * self.fan_outs.len()).next_multiple_of(STRIP)
-    }
-
-    /// Calls `each` with an OT's number, choice plane, differences and masks.
-    fn for_ots(&mut self, mut each: impl FnMut(usize, &mut [u64], &mut [u64], &mut [u64])) {
-        let mut rest = &mut self.stock[..];
-        for (ot, fan_out) in self.fan_outs.iter().enumerate() {
-            let (choice, differences, masks);
-            (choice, rest) = rest.split_at_mut(self.words);
-            (differences, rest) = rest.split_at_mut(fan_out * self.words);
-            (masks, rest) = rest.split_at_mut(fan_out * self.words);
-            each(ot, choice, differences, masks);
-        }
-    }
-}
-
-impl Task for Stocking<'_> {
-    const WORK: Work = Work::RandomOts;
-
-    fn sizes(&self) -> Sizes {
-        Sizes::both(self.tools.ot.message_len(self.count()))
-    }
-
-    fn produce(&mut self, outgoing: &mut [u8]) {
-        let (kernels, count, words) = (self.tools.compute.kernels, self.count(), self.words);
-        let (mut keys, mut choices) = (Secret::zeroed(count), Secret::zeroed(count / 64));
-        self.tools.ot.receive(
-            kernels,
-            self.hashers.receiving.unused(),
-            &mut keys,
-            &mut choices,
-            outgoing,
-        );
-        let mut pads = Secret::zeroed(count);
-        kernels.hash_words(self.hashers.receiving.reserve(count), &keys, &[[0; 2]], &mut pads);
-        *self.stock =
-            Secret::zeroed(self.fan_outs.iter().map(|gates| (1 + 2 * gates) * words).sum());
-        self.for_ots(|ot, choice, _, masks| {
-            choice.copy_from_slice(&choices[ot * words..][..words]);
-            kernels.slice(&pads[64 * ot * words..][..64 * words], masks);
-        });
-    }
-
-    fn consume(&mut self, incoming: &[u8]) -> Result<()> {
-        let (kernels, count, words) = (self.tools.compute.kernels, self.count(), self.words);
-        let mut keys = Secret::zeroed(count);
-        self.tools.ot.send(kernels, self.hashers.sending.unused(), &mut keys, incoming);
-        let (mut pads, offsets) = (Secret::zeroed(2 * count), [[0; 2], self.tools.ot.delta()]);
-        kernels.hash_words(self.hashers.sending.reserve(count), &keys, &offsets, &mut pads);
-        let mut zero_pads =
-            Secret::zeroed(self.fan_outs.iter().max().map_or(0, |gates| gates * words));
-        self.for_ots(|ot, _, differences, masks| {
-            let zero_pads = &mut zero_pads[..masks.len()];
-            kernels.slice(&pads[64 * ot * words..][..64 * words], zero_pads);
-            kernels.slice(&pads[count + 64 * ot * words..][..64 * words], differences);
-            xor_into(differences, zero_pads);
-            xor_into(masks, zero_pads);
-        });
-        Ok(())
     }
 }
 
@@ -217,29 +178,37 @@ pub(super) fn run(party: &mut Party<'_>, jobs: &[Job<'_>], outputs: &mut [Planes
         }
     }
 
-    let (tools, mut series) = (&*tools, wire.series());
-    let batches = stripes.iter_mut().flat_map(|Stripe { job, words, stock, .. }| {
-        let (circuit, words) = (job.circuit, *words);
-        stock.iter_mut().enumerate().map(move |(index, stock)| {
-            (&circuit.fan_outs[batch(circuit, words, index)], words, stock)
-        })
-    });
-    let tasks = batches.map(|(fan_outs, words, stock)| Stocking {
-        tools,
-        fan_outs,
-        words,
-        stock,
-        hashers: tools.session.hashers(series.draw()),
-    });
-    wire.exchange(tasks, drop)?;
-
+    let (tools, depth) = (&*tools, jobs.iter().map(|job| job.circuit.depth()).max().unwrap_or(0));
+    let ots: usize = jobs.iter().map(|job| job.lanes() * job.circuit.fan_outs.len()).sum();
+    let upfront = if tools.plan.is_slow() && ots <= MOST_OVERLAPPED { 1 } else { depth };
+    let tasks = stockings(tools, wire, &stripes, 0, upfront);
+    wire.exchange(tasks, |done| stripes[done.place.0].stock[done.place.1] = done.stock)?;
     tools.compute.for_each(&mut stripes, |stripe| {
         stripe.load_inputs();
         stripe.end_level(0, tools.role);
     });
-    for level in 1..=jobs.iter().map(|job| job.circuit.depth()).max().unwrap_or(0) {
+
+    // Each level's openings are followed on the wire by the OTs for the level after the next.
+    let ots_for = |wire: &mut Wire<'_>, stripes: &[_], level: usize| {
+        stockings(
+            tools,
+            wire,
+            if level > upfront && level <= depth { stripes } else { &[] },
+            level - 1,
+            level,
+        )
+    };
+    let tasks = ots_for(wire, &stripes, 2);
+    let mut next_ots = wire.launch(tasks)?;
+    for level in 1..=depth {
+        let (later_ots, mut arrived) = (ots_for(wire, &stripes, level + 2), Vec::new());
         let unfinished = stripes.iter_mut().filter(|stripe| level <= stripe.job.circuit.depth());
-        wire.exchange(unfinished.map(|stripe| Opening { stripe, level, role: tools.role }), drop)?;
+        let openings =
+            wire.launch(unfinished.map(|stripe| Opening { stripe, level, role: tools.role }))?;
+        let due = core::mem::replace(&mut next_ots, wire.launch(later_ots)?);
+        wire.land(due, false, |done| arrived.push(done))?;
+        wire.land(openings, true, drop)?;
+        arrived.into_iter().for_each(|done| stripes[done.place.0].stock[done.place.1] = done.stock);
     }
     Ok(())
 }

@@ -10,10 +10,12 @@ mod ot_products;
 mod products;
 mod selection;
 mod shifter;
+mod stock;
 
 pub(crate) use circuits::CircuitCache;
 pub(crate) use exponent::circuit as exponent_circuit;
 pub use opening::Tally;
+pub(crate) use stock::Scratch;
 
 use crate::circuit::{Planes, Source};
 use crate::engine::{Elementwise, LEADING, Outputs, PRECISION, product_bounds, rescaled_bounds};

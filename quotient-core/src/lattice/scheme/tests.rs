@@ -44,12 +44,14 @@ impl Bench {
     fn reply_of_zero(&mut self) -> (Vec<u8>, Secret<u64>, Vec<usize>) {
         let parameters = self.scheme.parameters;
         let (zeros, useful) = (vec![0; parameters.words()], Vec::from_iter(0..parameters.degree));
-        let (ciphertext, public_key) =
-            (self.ciphertext([&zeros, &zeros]), self.ciphertext([&zeros, &zeros]));
+        let (sum, public_key) = (
+            Ciphertext { body: zeros.clone(), uniform: zeros.clone() },
+            self.ciphertext([&zeros, &zeros]),
+        );
         let mut message = vec![0; Scheme::reply_bytes(parameters, useful.len())];
         let masks = self.scheme.reply(
             KERNELS,
-            &[(&ciphertext, &zeros)],
+            sum,
             &public_key,
             &useful,
             coins(&mut self.dice),
@@ -68,16 +70,13 @@ fn the_real_noise_is_below_the_bound_and_not_far_below() {
     let ciphertext = bench.ciphertext([&shares[0], &shares[1]]);
     let Bench { scheme, key, .. } = &bench;
     let factor = scheme.plaintext(KERNELS, &mut [1 << 21; 4096]);
-    let mut plain = Ciphertext { body: Secret::zeroed(8192), uniform: vec![0; 8192] };
-    scheme.add_products(
-        KERNELS,
-        [[&ciphertext.uniform[..], &key.0[..]]].into_iter(),
-        &mut plain.body,
-    );
-    for (index, (word, body)) in plain.body.iter_mut().zip(ciphertext.body.iter()).enumerate() {
+    let (mut decrypted, mut phase) = (vec![0; 8192], vec![0; 8192]);
+    scheme.add_product(KERNELS, [&ciphertext.uniform, &key.0], &mut decrypted);
+    for (index, (word, body)) in decrypted.iter_mut().zip(&ciphertext.body).enumerate() {
         *word = (body + PRIMES[index / 4096] - *word) % PRIMES[index / 4096];
     }
-    let [phase, _] = scheme.sum_of_products(KERNELS, &[(&plain, &factor)]);
+    scheme.add_product(KERNELS, [&decrypted, &factor], &mut phase);
+    scheme.unwind(KERNELS, &mut phase);
     let [p, r] = [PRIMES[0], PRIMES[1]].map(u128::from);
     let noise = (0..4096).map(|index| {
         (u128::from(phase[index]) * r + u128::from(phase[4096 + index]) * p) % (p * r)
