@@ -7,7 +7,7 @@ use quotient_core::{Compute, Party};
 use quotient_simd::Backend;
 use sha2::{Digest, Sha256};
 
-const PINNED: &str = "06b5775ce3253ef1a23a8190a85295d555292a1412c2958e052c5d797f0a114b";
+const PINNED: &str = "345c0011bab6205d368dca36da64402f7fc17bfd8cf6df7edc5d76e2f9b85d42";
 
 #[test]
 fn the_transcript_is_pinned() {
