@@ -159,7 +159,7 @@ impl Count {
 }
 
 /// A party holds OT keys and buffers, the state and its update circuit, every layer's input, and
-/// the widest layer's circuit. The factors were fitted to the peaks of dense networks and LeNet.
+/// the widest layer's circuit. The factors are rough.
 fn memory(Settings { network, recipe, schedule, .. }: &Settings) -> u64 {
     let per_weight = if recipe.optimizer == Optimizer::Sgd { 90 } else { 150 };
     let kept: usize =
