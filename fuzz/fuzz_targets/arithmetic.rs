@@ -1,4 +1,4 @@
-//! Formulas and optimizer updates as circuits, with both adders, against plain integers.
+//! Formulas and optimizer updates as circuits, with every kind of adder, against plain integers.
 
 #![no_main]
 
@@ -41,7 +41,7 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
         if choose.number(0..=15) == 0 { update(choose) } else { Case::random(choose) };
     assert_eq!(interpret(&formula, &inputs), outputs, "{formula:?} on {inputs:?}");
     let (given, expected) = (planes(&inputs), planes(&outputs));
-    for adders in [Adders::Ripple, Adders::Shallow] {
+    for &adders in Adders::ALL {
         let got = formula.circuit(adders).evaluate(&given);
         assert_eq!(got.width(), expected.width());
         for (lane, at) in

@@ -75,6 +75,16 @@ pub trait Engine: Sized {
     /// Readies each tensor for products whose results have at most the given number of bits.
     fn factors(&mut self, tensors: Vec<(Tensor<Self::Kind>, u32)>) -> Result<Vec<Self::Factor>>;
 
+    /// A hint that after its product, `factor` will be in that layer's weight gradient, with a
+    /// `partner` within these bounds. If `factor` is the errors, that is the layer's `input`.
+    fn expect_gradient(
+        &self,
+        _factor: &mut Self::Factor,
+        _partner: Bounds,
+        _input: Option<&Self::Factor>,
+    ) {
+    }
+
     /// The patches of `input` times the ternary `weights`, plus a `bias` for each output, plus
     /// `offset`.
     fn product(

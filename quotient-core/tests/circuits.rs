@@ -4,7 +4,7 @@ use quotient_core::circuit::{Adders, Bit, Builder, Planes};
 use quotient_core::testing::{Dice, as_both_parties};
 use quotient_core::*;
 
-/// Compares both circuits of `formula` with the clear engine, on `lanes` random elements.
+/// Compares every circuit of `formula` with the clear engine, on `lanes` random elements.
 fn check(formula: &Formula, inputs: &[Bounds], lanes: usize, dice: &mut Dice) {
     let inputs: Vec<_> = inputs.iter().map(|&of| dice.tensor([lanes, 1, 1, 1], of)).collect();
     let work = vec![(formula.clone(), inputs.iter().map(Operand::Values).collect())];
@@ -14,7 +14,7 @@ fn check(formula: &Formula, inputs: &[Bounds], lanes: usize, dice: &mut Dice) {
     let planes = Planes::from_fn(lanes, wires.len(), |lane, plane| {
         wires[plane].0.words()[lane] >> wires[plane].1 & 1 == 1
     });
-    for (name, adders) in [("ripple", Adders::Ripple), ("shallow", Adders::Shallow)] {
+    for &adders in Adders::ALL {
         let (outputs, mut first) = (formula.circuit(adders).evaluate(&planes), 0);
         for (index, tensor) in expected.iter().enumerate() {
             let bits = tensor.bounds().bits() as usize;
@@ -23,7 +23,7 @@ fn check(formula: &Formula, inputs: &[Bounds], lanes: usize, dice: &mut Dice) {
                 assert_eq!(
                     tensor.bounds().decode(word.sum()),
                     value.into(),
-                    "{name} output {index} on {:?} of {formula:?}",
+                    "{adders:?} output {index} on {:?} of {formula:?}",
                     inputs.iter().map(|x| x.words()[lane]).collect::<Vec<_>>()
                 );
                 assert!(tensor.bounds().contains(value.into()), "output {index} of {formula:?}");

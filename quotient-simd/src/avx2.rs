@@ -1,7 +1,7 @@
 //! Two 256-bit registers to a vector.
 
 use bytemuck::cast;
-use quotient_core::kernels::InstructionSet;
+use quotient_core::kernels::{Doubles, InstructionSet};
 use std::arch::x86_64::*;
 
 /// Proof that the CPU has these instructions: only [`detect`](Self::detect) makes one.
@@ -10,7 +10,10 @@ pub(crate) struct Avx2(());
 
 impl Avx2 {
     pub(crate) fn detect() -> Option<&'static Self> {
-        (is_x86_feature_detected!("avx2") && is_x86_feature_detected!("bmi2")).then_some(&Self(()))
+        (is_x86_feature_detected!("avx2")
+            && is_x86_feature_detected!("bmi2")
+            && is_x86_feature_detected!("fma"))
+        .then_some(&Self(()))
     }
 }
 
@@ -22,12 +25,23 @@ impl InstructionSet for Avx2 {
 
     #[inline(always)]
     fn vectorize<R>(self, work: impl FnOnce() -> R) -> R {
-        #[target_feature(enable = "avx2,bmi2")]
+        #[target_feature(enable = "avx2,bmi2,fma")]
         fn enabled<R>(work: impl FnOnce() -> R) -> R {
             work()
         }
         // SAFETY: `self` proves that the CPU has these features.
         unsafe { enabled(work) }
+    }
+    #[inline(always)]
+    fn doubles(self) -> Option<impl Doubles<Pair>> {
+        Some(self)
+    }
+    #[inline(always)]
+    fn reduce_once(self, x: Pair, modulus: Pair) -> Pair {
+        let ([x0, x1], [less0, less1]): ([__m256d; 2], [__m256d; 2]) =
+            (cast(x), cast(self.sub64(x, modulus)));
+        // SAFETY: `self` proves that the CPU has these instructions.
+        cast(unsafe { [_mm256_blendv_pd(less0, x0, less0), _mm256_blendv_pd(less1, x1, less1)] })
     }
     #[inline(always)]
     fn xor(self, a: Pair, b: Pair) -> Pair {
@@ -183,5 +197,38 @@ impl InstructionSet for Avx2 {
             let spread = [_mm256_srlv_epi32(bits, lanes[0]), _mm256_srlv_epi32(bits, lanes[1])];
             self.xor(a, self.shl32(self.and(spread, self.splat32(1)), index))
         }
+    }
+}
+
+impl Doubles<Pair> for Avx2 {
+    #[inline(always)]
+    fn add(self, a: Pair, b: Pair) -> Pair {
+        let [a, b]: [[__m256d; 2]; 2] = cast([a, b]);
+        // SAFETY: `self` proves that the CPU has these instructions.
+        cast(unsafe { [_mm256_add_pd(a[0], b[0]), _mm256_add_pd(a[1], b[1])] })
+    }
+    #[inline(always)]
+    fn subtract(self, a: Pair, b: Pair) -> Pair {
+        let [a, b]: [[__m256d; 2]; 2] = cast([a, b]);
+        // SAFETY: `self` proves that the CPU has these instructions.
+        cast(unsafe { [_mm256_sub_pd(a[0], b[0]), _mm256_sub_pd(a[1], b[1])] })
+    }
+    #[inline(always)]
+    fn multiply(self, a: Pair, b: Pair) -> Pair {
+        let [a, b]: [[__m256d; 2]; 2] = cast([a, b]);
+        // SAFETY: `self` proves that the CPU has these instructions.
+        cast(unsafe { [_mm256_mul_pd(a[0], b[0]), _mm256_mul_pd(a[1], b[1])] })
+    }
+    #[inline(always)]
+    fn fuse<const SUBTRACT: bool>(self, a: Pair, b: Pair, c: Pair) -> Pair {
+        let [a, b, c]: [[__m256d; 2]; 3] = cast([a, b, c]);
+        // SAFETY: `self` proves that the CPU has these instructions.
+        cast(unsafe {
+            if SUBTRACT {
+                [_mm256_fmsub_pd(a[0], b[0], c[0]), _mm256_fmsub_pd(a[1], b[1], c[1])]
+            } else {
+                [_mm256_fmadd_pd(a[0], b[0], c[0]), _mm256_fmadd_pd(a[1], b[1], c[1])]
+            }
+        })
     }
 }

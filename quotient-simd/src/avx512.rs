@@ -1,7 +1,7 @@
 //! One 512-bit register to a vector.
 
 use bytemuck::cast;
-use quotient_core::kernels::{InstructionSet, product_in_limbs};
+use quotient_core::kernels::{Doubles, InstructionSet, product_in_limbs};
 use std::arch::x86_64::*;
 
 /// Proof that the CPU has these instructions: only [`detect`](Self::detect) makes one.
@@ -36,6 +36,10 @@ impl<const IFMA: bool> InstructionSet for Avx512<IFMA> {
         }
         // SAFETY: `self` proves that the CPU has these features.
         unsafe { if IFMA { enabled_with_ifma(work) } else { enabled(work) } }
+    }
+    #[inline(always)]
+    fn doubles(self) -> Option<impl Doubles<__m512i>> {
+        (!IFMA).then_some(self)
     }
     #[inline(always)]
     fn xor(self, a: __m512i, b: __m512i) -> __m512i {
@@ -180,5 +184,32 @@ impl<const IFMA: bool> InstructionSet for Avx512<IFMA> {
     fn scatter_bit(self, a: __m512i, index: u32, bits: u16) -> __m512i {
         // SAFETY: `self` proves that the CPU has these instructions.
         unsafe { _mm512_mask_or_epi32(a, bits, a, self.splat32(1 << index)) }
+    }
+}
+
+impl<const IFMA: bool> Doubles<__m512i> for Avx512<IFMA> {
+    #[inline(always)]
+    fn add(self, a: __m512i, b: __m512i) -> __m512i {
+        let [a, b]: [__m512d; 2] = cast([a, b]);
+        // SAFETY: `self` proves that the CPU has these instructions.
+        cast(unsafe { _mm512_add_pd(a, b) })
+    }
+    #[inline(always)]
+    fn subtract(self, a: __m512i, b: __m512i) -> __m512i {
+        let [a, b]: [__m512d; 2] = cast([a, b]);
+        // SAFETY: `self` proves that the CPU has these instructions.
+        cast(unsafe { _mm512_sub_pd(a, b) })
+    }
+    #[inline(always)]
+    fn multiply(self, a: __m512i, b: __m512i) -> __m512i {
+        let [a, b]: [__m512d; 2] = cast([a, b]);
+        // SAFETY: `self` proves that the CPU has these instructions.
+        cast(unsafe { _mm512_mul_pd(a, b) })
+    }
+    #[inline(always)]
+    fn fuse<const SUBTRACT: bool>(self, a: __m512i, b: __m512i, c: __m512i) -> __m512i {
+        let [a, b, c]: [__m512d; 3] = cast([a, b, c]);
+        // SAFETY: `self` proves that the CPU has these instructions.
+        cast(unsafe { if SUBTRACT { _mm512_fmsub_pd(a, b, c) } else { _mm512_fmadd_pd(a, b, c) } })
     }
 }

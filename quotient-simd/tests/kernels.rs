@@ -1,30 +1,16 @@
 //! Every kernel of every back end gives the portable bits, and those of its definition.
 
+mod common;
+
 use bytemuck::{Zeroable, cast_slice, cast_slice_mut};
+use common::{agreed, random};
 use quotient_core::kernels::*;
 use quotient_core::ot::BATCH;
 use quotient_core::testing::Dice;
 use quotient_core::{Block, Bounds, Formula};
-use quotient_simd::Backend;
 
 const KEY: Block = [3, 5];
 const SIZES: [usize; 11] = [1, 7, 8, 9, 15, 16, 17, 63, 64, 65, 523];
-
-/// What `work` gives with the portable kernels, once every back end has given the same.
-#[track_caller]
-fn agreed<T: PartialEq>(work: impl Fn(&dyn Kernels) -> T) -> T {
-    let portable = work(&Portable);
-    for backend in Backend::available() {
-        assert!(work(backend.kernels()) == portable, "{} differs", backend.name());
-    }
-    portable
-}
-
-fn random<T: bytemuck::Pod>(dice: &mut Dice, len: usize) -> Vec<T> {
-    let mut items = vec![T::zeroed(); len];
-    cast_slice_mut::<_, u8>(&mut items).fill_with(|| dice.word() as u8);
-    items
-}
 
 fn xor(a: Block, b: Block) -> Block {
     [a[0] ^ b[0], a[1] ^ b[1]]
@@ -316,58 +302,4 @@ fn every_operation_of_a_formula_means_what_it_says() {
             assert_eq!(outputs.each_ref().map(|output| output[at]), expected);
         }
     }
-}
-
-#[test]
-fn transformed_products_are_negacyclic_products() {
-    const PRIME: u64 = 0x3_ffff_ffff_c001;
-    let (mut dice, modulus, prime) = (Dice(9), Modulus(PRIME), i128::from(PRIME));
-    for degree in [64, 128, 4096, 8192] {
-        let ntt = Ntt::new(modulus, degree);
-        let mut value = |at: usize| {
-            [PRIME as i64 - 1, 1 - PRIME as i64]
-                .get(at % 7)
-                .copied()
-                .unwrap_or(dice.word() as i64 >> 15)
-        };
-        let [a, b]: [Vec<i64>; 2] = [(); 2].map(|()| (0..degree).map(&mut value).collect());
-        let product = agreed(|kernels| {
-            let [a, b] = [(&a, 1), (&b, 3)].map(|(values, factor)| {
-                let mut polynomial = vec![0; degree];
-                kernels.add_multiples(modulus, values, factor, &mut polynomial);
-                kernels.transform(&ntt, &mut polynomial);
-                polynomial
-            });
-            let mut sum = vec![0; degree];
-            kernels.add_products(modulus, &[[&a[..], &b[..]]; 5], &mut sum);
-            kernels.transform_back(&ntt, &mut sum, (1 << 52) / degree as u64);
-            sum
-        });
-        for at in [0, 1, 37, degree - 1] {
-            let term = |i: usize| {
-                i128::from(a[i]) * i128::from(b[(degree + at - i) % degree]) % prime
-                    * if i > at { -1 } else { 1 }
-            };
-            assert_eq!(
-                i128::from(product[at]),
-                (15 * (0..degree).map(term).sum::<i128>()).rem_euclid(prime)
-            );
-        }
-    }
-}
-
-#[test]
-fn samples_have_their_distributions() {
-    let words: Vec<u64> = random(&mut Dice(10), 30_001);
-    let [errors, ternary] = agreed(|kernels| {
-        let (mut errors, mut ternary) = (vec![99; words.len()], vec![99; words.len()]);
-        kernels.sample(&words, &mut errors, &mut ternary);
-        [errors, ternary]
-    });
-    let mean = |values: &[i64], power: u32| {
-        values.iter().map(|value| value.pow(power)).sum::<i64>() as f64 / values.len() as f64
-    };
-    assert!(mean(&errors, 1).abs() < 0.1 && (mean(&errors, 2) - 10.5).abs() < 0.4);
-    assert!(ternary.iter().all(|value| value.abs() <= 1));
-    assert!(mean(&ternary, 1).abs() < 0.03 && (mean(&ternary, 2) - 2.0 / 3.0).abs() < 0.02);
 }

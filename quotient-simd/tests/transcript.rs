@@ -7,7 +7,7 @@ use quotient_core::{Compute, Party};
 use quotient_simd::Backend;
 use sha2::{Digest, Sha256};
 
-const PINNED: &str = "345c0011bab6205d368dca36da64402f7fc17bfd8cf6df7edc5d76e2f9b85d42";
+const PINNED: &str = "750941432d17ad8e241b4c6c33a784fb1597742e6f2a1a8e83857c0ce24e5470";
 
 #[test]
 fn the_transcript_is_pinned() {

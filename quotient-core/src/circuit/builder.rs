@@ -89,6 +89,11 @@ impl Builder {
         Bit::of(index)
     }
 
+    /// The level after which `bit` is ready.
+    pub(super) fn depth(&self, bit: Bit) -> usize {
+        self.depths[bit.node]
+    }
+
     /// The next input.
     pub fn input(&mut self) -> Bit {
         Bit::of(self.push(Node::Input, 0))

@@ -1,7 +1,7 @@
 //! From a [`Formula`] to a circuit.
 
-use super::word::{Adders, Arithmetic, Word};
-use super::{Bit, Builder, Circuit};
+use super::word::{Arithmetic, Word};
+use super::{Adders, Bit, Builder, Circuit};
 use crate::formula::{Formula, Op};
 use alloc::vec::Vec;
 

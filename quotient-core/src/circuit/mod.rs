@@ -1,20 +1,22 @@
 //! Boolean circuits, written once and run on bit-sliced words by any back end: plain bits, GMW
 //! or half-gates.
 
+mod adders;
 mod bristol;
 mod builder;
 mod compile;
 mod planes;
 mod schedule;
+mod selectors;
 mod word;
 
 pub use crate::learn::catalogue;
+pub use adders::Adders;
 pub use bristol::{Bristol, BristolError};
 pub use builder::{Bit, Builder};
 pub(crate) use compile::Source;
 pub use planes::Planes;
 pub(crate) use planes::{STRIPE, stripe_words};
-pub use word::Adders;
 
 use alloc::{vec, vec::Vec};
 

@@ -33,22 +33,20 @@ impl Slots {
 }
 
 pub(super) fn schedule(nodes: &[Node], depths: &[usize], outputs: &[Bit]) -> Circuit {
-    let (mut uses, mut and_uses) = (vec![0; nodes.len()], vec![0; nodes.len()]);
+    let mut uses = vec![0; nodes.len()];
     outputs.iter().for_each(|bit| uses[bit.node] += 1);
     let depth = outputs.iter().map(|bit| depths[bit.node]).max().unwrap_or(0);
     let mut gates = vec![[Vec::new(), Vec::new()]; depth + 1];
     for (index, &node) in nodes.iter().enumerate().rev() {
         if let (Node::Xor(a, b) | Node::And(a, b), 1..) = (node, uses[index]) {
             let is_and = usize::from(matches!(node, Node::And(..)));
-            for operand in [a, b] {
-                uses[operand] += 1;
-                and_uses[operand] += is_and;
-            }
+            [a, b].into_iter().for_each(|operand| uses[operand] += 1);
             gates[depths[index]][is_and].push((index, a, b));
         }
     }
 
-    let of_node = vec![0; nodes.len()];
+    let ands = gates.iter().flat_map(|[_, ands]| ands).map(|&(_, a, b)| [a, b]);
+    let (is_selector, of_node) = (super::selectors::cover(nodes.len(), ands), vec![0; nodes.len()]);
     let mut slots = Slots { of_node, uses_left: uses, free: Vec::new(), count: 1 };
     let inputs = (0..nodes.len()).filter(|&node| nodes[node] == Node::Input);
     let inputs = inputs.map(|node| slots.assign(node)).max().unwrap_or(0);
@@ -57,7 +55,7 @@ pub(super) fn schedule(nodes: &[Node], depths: &[usize], outputs: &[Bit]) -> Cir
     for [xors, ands] in gates {
         let mut level = Level::default();
         for &(node, a, b) in ands.iter().rev() {
-            let (selector, other) = if and_uses[a] >= and_uses[b] { (a, b) } else { (b, a) };
+            let (selector, other) = if is_selector[a] { (a, b) } else { (b, a) };
             let ot =
                 open_ot[selector].filter(|&ot| fan_outs[ot] < MAX_FAN_OUT).unwrap_or_else(|| {
                     fan_outs.push(0);

@@ -1,18 +1,9 @@
 //! Integer arithmetic in gates. A word is as wide as its bounds need, and may owe a carry, which
 //! the next adder takes in for free: rounding and negation then cost no gates of their own.
 
-use super::{Bit, Builder};
+use super::{Adders, Bit, Builder};
 use crate::Bounds;
 use alloc::{vec, vec::Vec};
-
-/// How sums propagate their carries.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Adders {
-    /// One AND gate and one level a bit.
-    Ripple,
-    /// Sklansky's prefix tree: more gates, logarithmic depth.
-    Shallow,
-}
 
 /// The integer `bits + carry`.
 #[derive(Clone)]
@@ -68,32 +59,7 @@ pub(super) struct Arithmetic {
 impl Arithmetic {
     /// `a + b + carry`, modulo 2 to their common length.
     pub(super) fn sum(&mut self, a: &[Bit], b: &[Bit], carry: Bit) -> Vec<Bit> {
-        let gates = &mut self.gates;
-        let differ: Vec<Bit> = a.iter().zip(b).map(|(&a, &b)| gates.xor(a, b)).collect();
-        let mut carries = vec![carry];
-        for (index, (&a, &b)) in a.iter().zip(b).enumerate() {
-            // Rippling within pairs is no deeper than the tree's first level, and saves its gates.
-            let alone = self.adders == Adders::Shallow && index > 0 && index % 2 == 0;
-            let carry = if alone { Bit::ZERO } else { carries[index] };
-            let (a, b) = (gates.xor(a, carry), gates.xor(b, carry));
-            let both = gates.and(a, b);
-            carries.push(gates.xor(carry, both));
-        }
-        if self.adders == Adders::Shallow {
-            let (generates, mut propagates) = (&mut carries[1..], differ.clone());
-            for span in (0..usize::BITS).map(|level| 1 << level).take_while(|&span| span < a.len())
-            {
-                for index in (0..a.len()).filter(|index| index & span != 0) {
-                    let below = index / span * span - 1;
-                    if span > 1 {
-                        let passed = gates.and(propagates[index], generates[below]);
-                        generates[index] = gates.xor(generates[index], passed);
-                    }
-                    propagates[index] = gates.and(propagates[index], propagates[below]);
-                }
-            }
-        }
-        differ.into_iter().zip(carries).map(|(differ, carry)| gates.xor(differ, carry)).collect()
+        self.gates.sum(self.adders, a, b, carry)
     }
 
     /// Pays the carry.

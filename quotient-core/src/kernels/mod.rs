@@ -5,7 +5,9 @@
 #[cfg(feature = "audit")]
 mod audit;
 mod bits;
+mod butterflies;
 mod cipher;
+mod doubles;
 mod extension;
 mod half_gates;
 mod integers;
@@ -13,12 +15,14 @@ mod lanes;
 mod modular;
 mod ntt;
 mod pack;
+mod panel;
 mod vector;
 
 #[cfg(feature = "audit")]
 pub use audit::Audit;
 pub(crate) use cipher::TILE;
 pub use cipher::{Cipher, Tweaks};
+pub use doubles::Doubles;
 pub use extension::{STRIP, Side};
 pub use half_gates::GateTile;
 pub use integers::PanelLine;
@@ -26,9 +30,11 @@ pub use lanes::{Place, Selection};
 pub use modular::Modulus;
 pub use ntt::Ntt;
 pub use pack::packed_len;
+pub use panel::{Halves, Panel};
 pub use vector::{InstructionSet, Portable, product_in_limbs};
 
 use crate::{Block, Formula};
+use ntt::Transform;
 
 /// The kernels of one instruction set.
 ///
@@ -97,14 +103,29 @@ pub trait Kernels: Sync {
     /// The number-theoretic transform. Here and below, residues are less than their prime.
     fn transform(&self, ntt: &Ntt, polynomial: &mut [u64]);
 
+    /// Transforms each column of a `table` of `rows` rows, as a polynomial in X^(degree / `rows`).
+    /// Each result stands for degree / `rows` equal ones. A row is whole vectors, and there are
+    /// at most degree / 8.
+    fn transform_columns(&self, ntt: &Ntt, rows: usize, table: &mut [u64]);
+
     /// Undoes [`transform`](Self::transform), and multiplies by `factor` and the degree.
     fn transform_back(&self, ntt: &Ntt, polynomial: &mut [u64], factor: u64);
 
     /// Adds `factor` times `values`, each smaller than the prime, to `sums`, in a multiple of eight.
     fn add_multiples(&self, modulus: Modulus, values: &[i64], factor: u64, sums: &mut [u64]);
 
-    /// Adds each pair's elementwise product, divided by 2^52, to `sums`, in a multiple of 32.
-    fn add_products(&self, modulus: Modulus, terms: &[[&[u64]; 2]], sums: &mut [u64]);
+    /// Adds the elementwise product, divided by 2^52, to `sums`, in a multiple of eight.
+    fn add_product(&self, modulus: Modulus, factors: [&[u64]; 2], sums: &mut [u64]);
+
+    /// Adds each column's sum of products, divided by 2^52, to `sums`: its body, then its uniform
+    /// half. `halves` has all terms of eight residues, then of the next eight.
+    fn add_panel_products(
+        &self,
+        modulus: Modulus,
+        panel: Panel<'_>,
+        halves: &[Halves],
+        sums: &mut [u64],
+    );
 
     /// From each random word, a centred binomial error of variance 10.5 and one of −1, 0 and 1.
     fn sample(&self, random: &[u64], errors: &mut [i64], ternary: &mut [i64]);
@@ -120,14 +141,14 @@ impl<I: InstructionSet> Kernels for I {
     fn transform(&self, ntt: &Ntt, polynomial: &mut [u64]) {
         self.vectorize(
             #[inline(always)]
-            || ntt::forward(*self, ntt, polynomial),
+            || ntt::transform(*self, ntt, Transform::Forward, polynomial),
         )
     }
 
     fn transform_back(&self, ntt: &Ntt, polynomial: &mut [u64], factor: u64) {
         self.vectorize(
             #[inline(always)]
-            || ntt::inverse(*self, ntt, polynomial, factor),
+            || ntt::transform(*self, ntt, Transform::Back(factor), polynomial),
         )
     }
 
@@ -138,10 +159,30 @@ impl<I: InstructionSet> Kernels for I {
         )
     }
 
-    fn add_products(&self, modulus: Modulus, terms: &[[&[u64]; 2]], sums: &mut [u64]) {
+    fn transform_columns(&self, ntt: &Ntt, rows: usize, table: &mut [u64]) {
         self.vectorize(
             #[inline(always)]
-            || modular::add_products(*self, modulus, terms, sums),
+            || ntt::transform(*self, ntt, Transform::Columns(rows), table),
+        )
+    }
+
+    fn add_product(&self, modulus: Modulus, factors: [&[u64]; 2], sums: &mut [u64]) {
+        self.vectorize(
+            #[inline(always)]
+            || modular::add_product(*self, modulus, factors, sums),
+        )
+    }
+
+    fn add_panel_products(
+        &self,
+        modulus: Modulus,
+        panel: Panel<'_>,
+        halves: &[Halves],
+        sums: &mut [u64],
+    ) {
+        self.vectorize(
+            #[inline(always)]
+            || panel::add_panel_products(*self, modulus, panel, halves, sums),
         )
     }
 

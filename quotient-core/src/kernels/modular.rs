@@ -1,5 +1,6 @@
 //! Arithmetic modulo a prime of 50 bits, on 52-bit multiplications and without branches.
 
+use super::doubles::FloatField;
 use super::vector::{InstructionSet, load, store};
 use bytemuck::Zeroable;
 
@@ -27,6 +28,18 @@ impl Modulus {
         self.power(value, self.0 - 2)
     }
 
+    /// 1/p modulo 2^52.
+    fn low_inverse(self) -> u64 {
+        let newton =
+            |inverse: u64, _| inverse.wrapping_mul(2u64.wrapping_sub(self.0.wrapping_mul(inverse)));
+        (0..5).fold(self.0, newton) & LOW_52
+    }
+
+    /// 1/2^52 modulo p.
+    pub(super) fn per_radix(self) -> u64 {
+        self.0 - ((u128::from(self.low_inverse()) * u128::from(self.0)) >> 52) as u64
+    }
+
     /// A constant factor with Shoup's quotient, ⌊factor · 2^52 / prime⌋.
     pub(super) fn prepare(self, factor: u64) -> [u64; 2] {
         [factor, ((u128::from(factor) << 52) / u128::from(self.0)) as u64]
@@ -37,19 +50,24 @@ impl Modulus {
 #[derive(Clone, Copy)]
 pub(super) struct Field<I: InstructionSet> {
     pub(super) isa: I,
+    pub(super) modulus: Modulus,
     pub(super) prime: I::Vector,
     pub(super) twice: I::Vector,
     negated: I::Vector,
+    /// 1/p modulo 2^52.
+    inverse: I::Vector,
 }
 
 impl<I: InstructionSet> Field<I> {
     #[inline(always)]
-    pub(super) fn new(isa: I, Modulus(prime): Modulus) -> Self {
+    pub(super) fn new(isa: I, modulus @ Modulus(prime): Modulus) -> Self {
         Self {
             isa,
+            modulus,
             prime: isa.splat64(prime),
             twice: isa.splat64(2 * prime),
             negated: isa.splat64((1 << 52) - prime),
+            inverse: isa.splat64(modulus.low_inverse()),
         }
     }
 
@@ -69,6 +87,15 @@ impl<I: InstructionSet> Field<I> {
         )
     }
 
+    /// Montgomery's reduction: `low` / 2^52 + `high`. The result is at most p more than that.
+    #[inline(always)]
+    pub(super) fn divided(self, low: I::Vector, high: I::Vector) -> I::Vector {
+        let (isa, zero) = (self.isa, I::Vector::zeroed());
+        let multiples = isa.multiply_low52(zero, isa.and(low, isa.splat64(LOW_52)), self.inverse);
+        let sum = isa.add64(isa.add64(high, self.prime), isa.shr64(low, 52));
+        isa.sub64(sum, isa.multiply_high52(zero, multiples, self.prime))
+    }
+
     /// From below 4p to below p.
     #[inline(always)]
     pub(super) fn reduce(self, x: I::Vector) -> I::Vector {
@@ -84,6 +111,9 @@ pub(super) fn add_multiples<I: InstructionSet>(
     factor: u64,
     sums: &mut [u64],
 ) {
+    if let Some(doubles) = isa.doubles().filter(|_| factor != 1) {
+        return FloatField::new(isa, doubles, modulus).add_multiples(values, factor, sums);
+    }
     let field = Field::new(isa, modulus);
     let prepared = field.splat(modulus.prepare(factor));
     for (values, sums) in values.as_chunks::<8>().0.iter().zip(sums.as_chunks_mut::<8>().0) {
@@ -94,43 +124,23 @@ pub(super) fn add_multiples<I: InstructionSet>(
     }
 }
 
-/// Eight products at a time share one Montgomery reduction.
 #[inline(always)]
-pub(super) fn add_products<I: InstructionSet>(
+pub(super) fn add_product<I: InstructionSet>(
     isa: I,
     modulus: Modulus,
-    terms: &[[&[u64]; 2]],
+    [a, b]: [&[u64]; 2],
     sums: &mut [u64],
 ) {
-    let (field, zero) = (Field::new(isa, modulus), I::Vector::zeroed());
-    let newton =
-        |inverse: u64, _| inverse.wrapping_mul(2u64.wrapping_sub(modulus.0.wrapping_mul(inverse)));
-    let inverse = isa.splat64((0..5).fold(modulus.0, newton) & LOW_52);
-    for terms in terms.chunks(8) {
-        for (index, sums) in sums.as_chunks_mut::<32>().0.iter_mut().enumerate() {
-            // Four vectors side by side hide the latency of a multiplication.
-            let (mut low, mut high) = ([zero; 4], [field.prime; 4]);
-            for [a, b] in terms {
-                let (a, b) = (&a[32 * index..][..32], &b[32 * index..][..32]);
-                for at in 0..4 {
-                    let (a, b) = (load(a, 8 * at), load(b, 8 * at));
-                    (low[at], high[at]) =
-                        (isa.multiply_low52(low[at], a, b), isa.multiply_high52(high[at], a, b));
-                }
-            }
-            for at in 0..4 {
-                let multiples =
-                    isa.multiply_low52(zero, isa.and(low[at], isa.splat64(LOW_52)), inverse);
-                let high =
-                    isa.add64(isa.add64(high[at], load(sums, 8 * at)), isa.shr64(low[at], 52));
-                store(
-                    sums,
-                    8 * at,
-                    field
-                        .reduce(isa.sub64(high, isa.multiply_high52(zero, multiples, field.prime))),
-                );
-            }
-        }
+    if let Some(doubles) = isa.doubles() {
+        return FloatField::new(isa, doubles, modulus).add_product([a, b], sums);
+    }
+    let field = Field::new(isa, modulus);
+    let factors = a.as_chunks::<8>().0.iter().zip(b.as_chunks::<8>().0);
+    for ((a, b), sums) in factors.zip(sums.as_chunks_mut::<8>().0) {
+        let (a, b) = (load(a, 0), load(b, 0));
+        let low = isa.multiply_low52(I::Vector::zeroed(), a, b);
+        let sum = field.divided(low, isa.multiply_high52(load(sums, 0), a, b));
+        store(sums, 0, field.reduce(sum));
     }
 }
 

@@ -1,9 +1,11 @@
-//! The negacyclic number-theoretic transform, with Harvey's lazy butterflies.
+//! The negacyclic number-theoretic transform.
 //!
 //! Three stages are done at a time on eight vectors. For the last three, each run of 64
-//! coefficients is transposed, so that no butterfly crosses lanes; it is left that way, since
-//! products only need both factors in the same order.
+//! coefficients is transposed, so that no butterfly crosses lanes. The result is in bit-reversed
+//! order.
 
+use super::butterflies::Butterflies;
+use super::doubles::FloatField;
 use super::modular::{Field, Modulus};
 use super::vector::{InstructionSet, load, store};
 use alloc::{vec, vec::Vec};
@@ -19,8 +21,9 @@ struct Roots {
 /// The tables of a transform.
 pub struct Ntt {
     modulus: Modulus,
-    forward: Roots,
-    inverse: Roots,
+    /// Prepared for integers, and for doubles.
+    forward: [Roots; 2],
+    inverse: [Roots; 2],
 }
 
 /// Node `index`, from 1 to 7, of the subtree under `root`.
@@ -41,50 +44,42 @@ impl Ntt {
             .find(|&root| modulus.power(root, degree as u64) == modulus.0 - 1)
             .expect("the prime has such roots");
         let roots = |root: u64| {
-            let (mut nodes, mut power) = (vec![[0; 2]; degree], 1);
+            let (mut powers, mut power) = (vec![0; degree], 1);
             for exponent in 0..degree {
-                nodes[exponent.reverse_bits() >> (usize::BITS - degree.ilog2())] =
-                    modulus.prepare(power);
+                powers[exponent.reverse_bits() >> (usize::BITS - degree.ilog2())] = power;
                 power = modulus.multiply(power, root);
             }
-            let lanes = |first: usize, index: usize| {
-                [0, 1].map(|part| {
-                    core::array::from_fn(|lane| nodes[below(first + lane, index)][part])
-                })
-            };
-            let leaves = (degree / 8..degree / 4)
-                .step_by(8)
-                .map(|first| core::array::from_fn(|index| lanes(first, index + 1)))
-                .collect();
-            Roots { nodes, leaves }
+            [Modulus::prepare, Modulus::prepare_doubles].map(|prepare| {
+                Roots::new(powers.iter().map(|&power| prepare(modulus, power)).collect())
+            })
         };
         Self { modulus, forward: roots(root), inverse: roots(modulus.inverse(root)) }
     }
 }
 
-/// Forward values stay below 4p, and inverse ones below 2p.
-#[inline(always)]
-fn butterfly<I: InstructionSet, const FORWARD: bool>(
-    field: Field<I>,
-    x: I::Vector,
-    y: I::Vector,
-    root: [I::Vector; 2],
-) -> (I::Vector, I::Vector) {
-    let isa = field.isa;
-    if FORWARD {
-        let (x, y) = (isa.reduce_once(x, field.twice), field.times(y, root));
-        (isa.add64(x, y), isa.sub64(isa.add64(x, field.twice), y))
-    } else {
-        (
-            isa.reduce_once(isa.add64(x, y), field.twice),
-            field.times(isa.sub64(isa.add64(x, field.twice), y), root),
-        )
+impl Roots {
+    fn new(mut nodes: Vec<[u64; 2]>) -> Self {
+        let lanes = |first: usize, index: usize| {
+            [0, 1].map(|part| core::array::from_fn(|lane| nodes[below(first + lane, index)][part]))
+        };
+        let leaves = (nodes.len() / 8..nodes.len() / 4)
+            .step_by(8)
+            .map(|first| core::array::from_fn(|index| lanes(first, index + 1)))
+            .collect();
+        nodes.truncate(nodes.len() / 8);
+        nodes.shrink_to_fit();
+        Self { nodes, leaves }
+    }
+
+    #[inline(always)]
+    fn splat<I: InstructionSet>(&self, isa: I, node: usize) -> [I::Vector; 2] {
+        [isa.splat64(self.nodes[node][0]), isa.splat64(self.nodes[node][1])]
     }
 }
 
 #[inline(always)]
 fn stage<I: InstructionSet, const FORWARD: bool, const DISTANCE: usize>(
-    field: Field<I>,
+    field: impl Butterflies<I>,
     eight: &mut [I::Vector; 8],
     roots: &[[I::Vector; 2]; 7],
 ) {
@@ -94,13 +89,13 @@ fn stage<I: InstructionSet, const FORWARD: bool, const DISTANCE: usize>(
             roots[4 / DISTANCE + pair / DISTANCE - 1],
         );
         (eight[low], eight[low + DISTANCE]) =
-            butterfly::<I, FORWARD>(field, eight[low], eight[low + DISTANCE], root);
+            field.butterfly::<FORWARD, DISTANCE>(eight[low], eight[low + DISTANCE], root);
     }
 }
 
 #[inline(always)]
 fn three_stages<I: InstructionSet, const FORWARD: bool>(
-    field: Field<I>,
+    field: impl Butterflies<I>,
     eight: &mut [I::Vector; 8],
     roots: &[[I::Vector; 2]; 7],
 ) {
@@ -119,7 +114,7 @@ fn three_stages<I: InstructionSet, const FORWARD: bool>(
 /// and else one.
 #[inline(always)]
 fn pass<I: InstructionSet, const FORWARD: bool>(
-    field: Field<I>,
+    field: impl Butterflies<I>,
     roots: &Roots,
     nodes: usize,
     first_whole: usize,
@@ -128,10 +123,9 @@ fn pass<I: InstructionSet, const FORWARD: bool>(
     for (node, block) in (nodes..).zip(vectors.chunks_exact_mut(vectors.len() / nodes)) {
         if nodes < first_whole {
             let ((low, high), root) =
-                (block.split_at_mut(block.len() / 2), field.splat(roots.nodes[node]));
+                (block.split_at_mut(block.len() / 2), roots.splat(field.isa(), node));
             for (x, y) in low.iter_mut().zip(high) {
-                let (sum, difference) =
-                    butterfly::<I, FORWARD>(field, load(x, 0), load(y, 0), root);
+                let (sum, difference) = field.butterfly::<FORWARD, 4>(load(x, 0), load(y, 0), root);
                 store(x, 0, sum);
                 store(y, 0, difference);
             }
@@ -139,7 +133,7 @@ fn pass<I: InstructionSet, const FORWARD: bool>(
         }
         let (mut seven, stride) = ([[I::Vector::zeroed(); 2]; 7], block.len() / 8);
         for (index, root) in seven.iter_mut().enumerate() {
-            *root = field.splat(roots.nodes[below(node, index + 1)]);
+            *root = roots.splat(field.isa(), below(node, index + 1));
         }
         for offset in 0..stride {
             let mut eight = [I::Vector::zeroed(); 8];
@@ -176,21 +170,15 @@ fn transposed<I: InstructionSet>(
 
 #[inline(always)]
 fn leaf_pass<I: InstructionSet, const FORWARD: bool>(
-    field: Field<I>,
+    field: impl Butterflies<I>,
     roots: &Roots,
     vectors: &mut [[u64; 8]],
 ) {
     for (run, leaves) in vectors.as_chunks_mut::<8>().0.iter_mut().zip(&roots.leaves) {
-        let mut eight: [I::Vector; 8] = bytemuck::cast(*run);
-        if FORWARD {
-            eight = transposed(field.isa, eight);
-        }
+        let mut eight = transposed(field.isa(), bytemuck::cast(*run));
         three_stages::<I, FORWARD>(field, &mut eight, &bytemuck::cast(*leaves));
-        if !FORWARD {
-            eight = transposed(field.isa, eight);
-        }
-        for (to, vector) in run.iter_mut().zip(eight) {
-            store(to, 0, if FORWARD { field.reduce(vector) } else { vector });
+        for (to, vector) in run.iter_mut().zip(transposed(field.isa(), eight)) {
+            store(to, 0, if FORWARD { field.leave(vector) } else { vector });
         }
     }
 }
@@ -206,27 +194,55 @@ fn passes(vectors: usize) -> (impl DoubleEndedIterator<Item = usize>, usize) {
     )
 }
 
-#[inline(always)]
-pub(super) fn forward<I: InstructionSet>(isa: I, ntt: &Ntt, polynomial: &mut [u64]) {
-    let (field, vectors) = (Field::new(isa, ntt.modulus), polynomial.as_chunks_mut().0);
-    let (passes, first_whole) = passes(vectors.len());
-    for nodes in passes {
-        pass::<I, true>(field, &ntt.forward, nodes, first_whole, vectors);
-    }
-    leaf_pass::<I, true>(field, &ntt.forward, vectors);
+/// What a call is to do.
+#[derive(Clone, Copy)]
+pub(super) enum Transform {
+    Forward,
+    /// Each column of a table with this many rows.
+    Columns(usize),
+    /// Back, and then times this factor.
+    Back(u64),
 }
 
 #[inline(always)]
-pub(super) fn inverse<I: InstructionSet>(isa: I, ntt: &Ntt, polynomial: &mut [u64], factor: u64) {
-    let (field, vectors) = (Field::new(isa, ntt.modulus), polynomial.as_chunks_mut().0);
-    leaf_pass::<I, false>(field, &ntt.inverse, vectors);
-    let (passes, first_whole) = passes(vectors.len());
-    for nodes in passes.rev() {
-        pass::<I, false>(field, &ntt.inverse, nodes, first_whole, vectors);
+pub(super) fn transform<I: InstructionSet>(isa: I, ntt: &Ntt, what: Transform, words: &mut [u64]) {
+    let vectors = words.as_chunks_mut().0;
+    let roots = if matches!(what, Transform::Back(_)) { &ntt.inverse } else { &ntt.forward };
+    let Some(doubles) = isa.doubles() else {
+        return run(Field::new(isa, ntt.modulus), &roots[0], what, vectors);
+    };
+    let field = FloatField::new(isa, doubles, ntt.modulus);
+    for vector in &mut *vectors {
+        let converted = field.to_doubles(load(vector, 0));
+        store(vector, 0, converted);
     }
-    let factor = field.splat(ntt.modulus.prepare(factor));
+    run(field, &roots[1], what, vectors);
+}
+
+#[inline(always)]
+fn run<I: InstructionSet>(
+    field: impl Butterflies<I>,
+    roots: &Roots,
+    what: Transform,
+    vectors: &mut [[u64; 8]],
+) {
+    let (passes, first_whole) =
+        passes(if let Transform::Columns(rows) = what { rows } else { vectors.len() });
+    if let Transform::Back(factor) = what {
+        leaf_pass::<I, false>(field, roots, vectors);
+        for nodes in passes.rev() {
+            pass::<I, false>(field, roots, nodes, first_whole, vectors);
+        }
+        return field.leave_times(vectors, factor);
+    }
+    for nodes in passes {
+        pass::<I, true>(field, roots, nodes, first_whole, vectors);
+    }
+    if let Transform::Forward = what {
+        return leaf_pass::<I, true>(field, roots, vectors);
+    }
     for vector in vectors {
-        let scaled = isa.reduce_once(field.times(load(vector, 0), factor), field.prime);
-        store(vector, 0, scaled);
+        let reduced = field.leave(load(vector, 0));
+        store(vector, 0, reduced);
     }
 }

@@ -1,5 +1,6 @@
 //! The few vector operations that the kernels are written in.
 
+use super::Doubles;
 use bytemuck::{Pod, cast};
 use core::array::from_fn;
 
@@ -16,6 +17,12 @@ pub trait InstructionSet: Copy + Sync {
 
     /// Runs `work`, inlined into a function that may use these instructions.
     fn vectorize<R>(self, work: impl FnOnce() -> R) -> R;
+
+    /// Floating point, if it is the faster way to multiply residues.
+    #[inline(always)]
+    fn doubles(self) -> Option<impl Doubles<Self::Vector>> {
+        None::<core::convert::Infallible>
+    }
 
     fn xor(self, a: Self::Vector, b: Self::Vector) -> Self::Vector;
     fn and(self, a: Self::Vector, b: Self::Vector) -> Self::Vector;

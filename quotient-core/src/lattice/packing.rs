@@ -2,9 +2,10 @@
 //! of a convolution, with no patch spelled out (as in Cheetah, Huang et al., 2022).
 //!
 //! Every product is `out[f, g, s] = Σ image[f, k, s + t − pad] · filter[g, k, t]` over `k` and
-//! `t`, where `s` and `t` have two axes. In a coefficient's index, the image's position is the
-//! lowest digit, then come `k`, `f` and `g`. The filter has `k` and `t` reversed, so the terms of
-//! a sum meet where those digits are highest, and whatever carries lands somewhere else.
+//! `t`, where `s` and `t` have two axes. A coefficient's index has a digit for each axis: first one of
+//! `k`, `f` and `g`, then the image's position, then the other two. The filter has `k` and `t`
+//! reversed, so the terms of a sum meet where those digits are highest, and whatever carries lands
+//! somewhere else.
 
 use crate::Geometry;
 use core::ops::Range;
@@ -24,6 +25,14 @@ pub(super) struct Axes {
 pub(super) enum Operand {
     Image,
     Filter,
+}
+
+/// An axis that can be the lowest digit.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Digit {
+    K,
+    F,
+    G,
 }
 
 /// A product's sizes, and its tensors' strides.
@@ -71,10 +80,13 @@ impl Correlation {
 
     /// The input times the errors: the rows are summed, and the errors are the filter.
     pub(crate) fn gradient(geometry: &Geometry) -> Self {
-        let forward @ Self { sizes: Axes { f, g, k, s, t }, .. } = Self::forward(geometry);
-        let (image, filter, out) =
-            (swapped(forward.image), swapped(forward.out), swapped(forward.filter));
-        Self { sizes: Axes { f: k, g, k: f, s: t, t: s }, image, filter, out, ..forward }
+        Self::forward(geometry).turned()
+    }
+
+    fn turned(self) -> Self {
+        let Axes { f, g, k, s, t } = self.sizes;
+        let (image, filter, out) = (swapped(self.image), swapped(self.out), swapped(self.filter));
+        Self { sizes: Axes { f: k, g, k: f, s: t, t: s }, image, filter, out, ..self }
     }
 }
 
@@ -83,6 +95,7 @@ impl Correlation {
 pub(super) struct Packing {
     pub(super) whole: Correlation,
     pub(super) tile: Axes,
+    pub(super) lowest: Digit,
 }
 
 /// A run along one axis: its length, and its steps in a tensor and among the coefficients.
@@ -104,6 +117,18 @@ fn walk(mut runs: [Run; 4], start: (usize, usize), mut each: impl FnMut(usize, u
 }
 
 impl Packing {
+    /// The gradient of this forward product, with every tile of the image laid out as it is here.
+    pub(super) fn gradient(&self, degree: usize) -> Self {
+        assert!(self.lowest == Digit::F, "the filter's axis must be the highest digit");
+        let (Axes { f, k, s, t, .. }, all) = (self.tile, self.whole.sizes.g);
+        let g = all.div_ceil(all.div_ceil(degree / self.filled(Operand::Image)));
+        Self {
+            whole: self.whole.turned(),
+            tile: Axes { f: k, g, k: f, s: t, t: s },
+            lowest: Digit::K,
+        }
+    }
+
     /// How many tiles there are on each axis.
     fn grid(&self) -> Axes {
         let (all, one) = (self.whole.sizes, self.tile);
@@ -146,17 +171,21 @@ impl Packing {
             }
     }
 
-    /// The steps among the coefficients of the height, k, f and g.
-    fn steps(&self) -> [isize; 4] {
-        let [height, width] = Self::window(self.tile);
-        let k = height * width;
-        [width, k, k * self.tile.k, k * self.tile.k * self.tile.f].map(|step| step as isize)
+    /// The steps among the coefficients of k, f, g, the height and the width.
+    fn steps(&self) -> [isize; 5] {
+        let ([height, width], lowest) = (Self::window(self.tile), self.lowest as usize);
+        let sizes = [self.tile.k, self.tile.f, self.tile.g, height, width];
+        let (mut steps, mut step) = ([0; 5], 1);
+        for axis in [lowest, 4, 3].into_iter().chain((0..3).filter(|&axis| axis != lowest)) {
+            (steps[axis], step) = (step as isize, step * sizes[axis]);
+        }
+        steps
     }
 
     /// The coefficient at which the terms of a tile's first sum meet.
     fn meeting_point(&self) -> usize {
-        let ([y, k, ..], tile) = (self.steps(), self.tile);
-        (tile.k - 1) * k as usize + (tile.t[0] - 1) * y as usize + tile.t[1] - 1
+        let ([k, _, _, y, x], tile) = (self.steps().map(|step| step as usize), self.tile);
+        (tile.k - 1) * k + (tile.t[0] - 1) * y + (tile.t[1] - 1) * x
     }
 
     /// The ranges of the image's outer tile (f and s), and of the inner tile (k and t).
@@ -183,21 +212,19 @@ impl Packing {
         outer * self.tile.g..self.whole.sizes.g.min((outer + 1) * self.tile.g)
     }
 
-    /// Writes one tile of `tensor` over `coefficients`, which are zero.
-    pub(super) fn place(
+    /// Calls `each` with the index of each element of an operand's tile, and of its coefficient.
+    pub(super) fn for_placed(
         &self,
         operand: Operand,
-        tensor: &[u64],
-        outer: usize,
-        inner: usize,
-        coefficients: &mut [u64],
+        [outer, inner]: [usize; 2],
+        each: impl FnMut(usize, usize),
     ) {
-        let ([y_step, k_step, f_step, g_step], whole) = (self.steps(), &self.whole);
-        let copy = |index: usize, coefficient: usize| coefficients[coefficient] = tensor[index];
+        let ([k_step, f_step, g_step, y_step, x_step], whole) = (self.steps(), &self.whole);
         if operand == Operand::Filter {
             let (g, [_, [k, y, x]]) = (self.filters(outer), self.ranges(0, inner));
-            let (runs, first) = runs([g, k, y, x], whole.filter, [g_step, -k_step, -y_step, -1]);
-            return walk(runs, (first, self.meeting_point()), copy);
+            let (runs, first) =
+                runs([g, k, y, x], whole.filter, [g_step, -k_step, -y_step, -x_step]);
+            return walk(runs, (first, self.meeting_point()), each);
         }
         let [[f, s_y, s_x], [k, t_y, t_x]] = self.ranges(outer, inner);
         // The window without its padding, and how far into the window that starts.
@@ -210,23 +237,24 @@ impl Packing {
             )
         };
         let ((y, above), (x, left)) = (inside(s_y, t_y, 0), inside(s_x, t_x, 1));
-        let (runs, first) = runs([f, k, y, x], whole.image, [f_step, k_step, y_step, 1]);
-        walk(runs, (first, above * y_step as usize + left), copy);
+        let (runs, first) = runs([f, k, y, x], whole.image, [f_step, k_step, y_step, x_step]);
+        walk(runs, (first, above * y_step as usize + left * x_step as usize), each);
     }
 
-    fn output_runs(&self, image: usize, filter: usize) -> ([Run; 4], usize) {
-        let ([y_step, _, f_step, g_step], [[f, y, x], _]) = (self.steps(), self.ranges(image, 0));
-        runs([f, self.filters(filter), y, x], self.whole.out, [f_step, g_step, y_step, 1])
+    fn output_runs(&self, [image, filter]: [usize; 2]) -> ([Run; 4], usize) {
+        let ([_, f_step, g_step, y_step, x_step], [[f, y, x], _]) =
+            (self.steps(), self.ranges(image, 0));
+        runs([f, self.filters(filter), y, x], self.whole.out, [f_step, g_step, y_step, x_step])
     }
 
     /// How many of the output's elements the product of two outer tiles holds.
-    pub(super) fn count_useful(&self, image: usize, filter: usize) -> usize {
-        self.output_runs(image, filter).0.iter().map(|run| run.0).product()
+    pub(super) fn count_useful(&self, outer: [usize; 2]) -> usize {
+        self.output_runs(outer).0.iter().map(|run| run.0).product()
     }
 
     /// Calls `each` with the index of each of those elements, and of its coefficient.
-    pub(super) fn for_useful(&self, image: usize, filter: usize, each: impl FnMut(usize, usize)) {
-        let (runs, first) = self.output_runs(image, filter);
+    pub(super) fn for_useful(&self, outer: [usize; 2], each: impl FnMut(usize, usize)) {
+        let (runs, first) = self.output_runs(outer);
         walk(runs, (first, self.meeting_point()), each);
     }
 }

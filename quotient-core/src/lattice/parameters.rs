@@ -46,6 +46,11 @@ impl Parameters {
         self.degree * self.primes
     }
 
+    /// From a figure for 4,096 residues to that for a polynomial.
+    pub(super) fn scaled(&self, figure: u64) -> u64 {
+        figure * (self.words() as u64 / 4096)
+    }
+
     /// The flood is uniform from −2^this up to 2^this: an eighth of q/t, to nine digits.
     pub(super) fn flood_bits(&self) -> u32 {
         PRIME_BITS * self.primes as u32 - self.ring - 3

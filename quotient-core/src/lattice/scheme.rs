@@ -6,6 +6,7 @@
 use super::parameters::{PRIME_BITS, PRIMES, Parameters};
 use crate::block::{Block, Secret};
 use crate::kernels::{Kernels, Modulus, Ntt, Tweaks, packed_len};
+use crate::protocol::Random;
 use crate::{Error, Result};
 use alloc::{sync::Arc, vec, vec::Vec};
 use bytemuck::{cast_slice, cast_slice_mut};
@@ -20,6 +21,10 @@ const REPLY_LIMB: u32 = 35;
 pub(super) struct Coins(pub(super) Zeroizing<[Block; 2]>);
 
 impl Coins {
+    pub(super) fn draw(random: &mut Random) -> Self {
+        Self(Zeroizing::new(bytemuck::cast(random.bytes::<32>())))
+    }
+
     fn stretch(self, kernels: &dyn Kernels, words: usize) -> Secret<u64> {
         let mut random = Secret::zeroed(words.next_multiple_of(8));
         kernels.stretch(
@@ -64,7 +69,7 @@ pub(super) struct Ciphertext {
     pub(super) uniform: Vec<u64>,
 }
 
-fn centred(word: u64, bits: u32) -> i64 {
+pub(super) fn centred(word: u64, bits: u32) -> i64 {
     (word as i64) << (64 - bits) >> (64 - bits)
 }
 
@@ -123,11 +128,8 @@ impl Scheme {
     /// Adds the product of two polynomials to `sum`.
     fn add_product(&self, kernels: &dyn Kernels, factors: [&[u64]; 2], sum: &mut [u64]) {
         for (index, (residue, part)) in self.split(sum).enumerate() {
-            kernels.add_products(
-                residue.modulus,
-                &[factors.map(|factor| &factor[index * part.len()..][..part.len()])],
-                part,
-            );
+            let factors = factors.map(|factor| &factor[index * part.len()..][..part.len()]);
+            kernels.add_product(residue.modulus, factors, part);
         }
     }
 
@@ -149,12 +151,24 @@ impl Scheme {
         )
     }
 
-    /// A factor to multiply ciphertexts by, from coefficients modulo t, which it centres in place.
-    pub(super) fn plaintext(&self, kernels: &dyn Kernels, coefficients: &mut [u64]) -> Vec<u64> {
-        coefficients
-            .iter_mut()
-            .for_each(|word| *word = centred(*word, self.parameters.ring) as u64);
-        self.transformed(kernels, cast_slice(coefficients), |_| 1)
+    /// A factor to multiply ciphertexts by.
+    pub(super) fn plaintext(&self, kernels: &dyn Kernels, coefficients: &[i64]) -> Vec<u64> {
+        self.transformed(kernels, coefficients, |_| 1)
+    }
+
+    /// The same for each column of a `table` of `rows` rows: a polynomial in X^(degree / `rows`).
+    pub(super) fn short_plaintexts(
+        &self,
+        kernels: &dyn Kernels,
+        table: &[i64],
+        rows: usize,
+    ) -> Vec<u64> {
+        let mut tables = vec![0; table.len() * self.residues.len()];
+        for (residue, part) in self.residues.iter().zip(tables.chunks_mut(table.len())) {
+            kernels.add_multiples(residue.modulus, table, 1, part);
+            kernels.transform_columns(&residue.ntt, rows, part);
+        }
+        tables
     }
 
     /// round(q·m/t) is (q·m − r)/t for the centred remainder r, and so −r/t modulo every prime.
@@ -317,7 +331,7 @@ impl Scheme {
                 reply[..degree].iter().map(|word| word >> low & ((1 << REPLY_LIMB) - 1)).collect();
             let mut product = Secret::zeroed(degree);
             kernels.transform(ntt, &mut limb);
-            kernels.add_products(*modulus, &[[&limb, &key.0[..degree]]], &mut product);
+            kernels.add_product(*modulus, [&limb, &key.0[..degree]], &mut product);
             kernels.transform_back(ntt, &mut product, self.per_degree);
             for (phase, &index) in phases.iter_mut().zip(useful) {
                 let is_negative = (product[index] >> (PRIME_BITS - 1)).wrapping_neg();

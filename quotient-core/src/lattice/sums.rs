@@ -4,9 +4,10 @@
 //! factor once and then finds it in cache.
 
 use super::parameters::{PRIMES, Parameters};
+use super::plaintexts::Plaintexts;
 use super::scheme::Ciphertext;
 use crate::Compute;
-use crate::kernels::Modulus;
+use crate::kernels::{Halves, Modulus};
 use alloc::{vec, vec::Vec};
 
 /// The residues of a job. Local.
@@ -16,42 +17,29 @@ const SEGMENT: usize = 128;
 pub(super) struct Sums(Vec<Vec<u64>>);
 
 impl Sums {
-    /// Every row of `inner` ciphertexts times every column of `inner` plaintexts, row by row.
+    /// Every row of ciphertexts times every column of plaintexts, row by row.
     pub(super) fn of(
         compute: Compute<'_>,
         parameters: Parameters,
-        inner: usize,
-        rows: &[Ciphertext],
-        columns: &[Vec<u64>],
+        rows: &[&Ciphertext],
+        plaintexts: &Plaintexts,
     ) -> Self {
         let mut segments = vec![Vec::new(); parameters.words() / SEGMENT];
         compute.for_each((0..).step_by(SEGMENT).zip(&mut segments), |(start, sums)| {
             let modulus = Modulus(PRIMES[start / parameters.degree]);
-            // Left in place, the segments would be a power of two apart and evict each other.
-            let gather = |target: &mut Vec<[u64; SEGMENT]>, polynomial: &[u64]| {
-                target.extend_from_slice(polynomial[start..][..SEGMENT].as_chunks().0)
-            };
-            let (mut plaintexts, mut halves) =
-                (Vec::with_capacity(columns.len()), Vec::with_capacity(2 * inner));
-            columns.iter().for_each(|plaintext| gather(&mut plaintexts, plaintext));
-            let row_words = 2 * SEGMENT * (columns.len() / inner);
-            *sums = vec![0; row_words * (rows.len() / inner)];
-            for (row, sums) in rows.chunks(inner).zip(sums.chunks_mut(row_words)) {
-                halves.clear();
-                row.iter().for_each(|ciphertext| gather(&mut halves, &ciphertext.body));
-                row.iter().for_each(|ciphertext| gather(&mut halves, &ciphertext.uniform));
-                let mut terms = Vec::with_capacity(inner);
-                let pairs = plaintexts
-                    .chunks(inner)
-                    .flat_map(|column| halves.chunks(inner).map(move |half| (half, column)));
-                for ((half, column), sum) in pairs.zip(sums.chunks_mut(SEGMENT)) {
-                    terms.clear();
-                    terms.extend(
-                        half.iter()
-                            .zip(column)
-                            .map(|(half, plaintext)| [&half[..], &plaintext[..]]),
+            let (row_words, mut halves) = (2 * SEGMENT * plaintexts.columns, Vec::new());
+            *sums = vec![0; row_words * (rows.len() / plaintexts.terms)];
+            for (row, sums) in rows.chunks(plaintexts.terms).zip(sums.chunks_mut(row_words)) {
+                for part in &plaintexts.parts {
+                    if part.columns.start == 0 {
+                        gather(&row[part.terms.clone()], start, &mut halves);
+                    }
+                    compute.kernels.add_panel_products(
+                        modulus,
+                        part.panel(start),
+                        &halves,
+                        &mut sums[2 * SEGMENT * part.columns.start..],
                     );
-                    compute.kernels.add_products(modulus, &terms, sum);
                 }
             }
         });
@@ -60,12 +48,24 @@ impl Sums {
 
     pub(super) fn get(&self, index: usize) -> Ciphertext {
         let half = |half: usize| {
-            self.0
-                .iter()
-                .map(|segment| &segment[(2 * index + half) * SEGMENT..][..SEGMENT])
-                .collect::<Vec<_>>()
-                .concat()
+            let mut polynomial = Vec::with_capacity(SEGMENT * self.0.len());
+            for segment in &self.0 {
+                polynomial.extend_from_slice(&segment[(2 * index + half) * SEGMENT..][..SEGMENT]);
+            }
+            polynomial
         };
         Ciphertext { body: half(0), uniform: half(1) }
+    }
+}
+
+/// Left in place, the segments would be a power of two apart and evict each other.
+fn gather(ciphertexts: &[&Ciphertext], start: usize, halves: &mut Vec<Halves>) {
+    halves.resize(SEGMENT / 8 * ciphertexts.len(), Halves::default());
+    for (term, Ciphertext { body, uniform }) in ciphertexts.iter().enumerate() {
+        let [body, uniform] = [body, uniform].map(|half| half[start..][..SEGMENT].as_chunks().0);
+        let targets = halves[term..].iter_mut().step_by(ciphertexts.len());
+        targets
+            .zip(body.iter().zip(uniform))
+            .for_each(|(to, (body, uniform))| *to = [*body, *uniform]);
     }
 }

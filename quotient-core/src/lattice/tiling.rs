@@ -1,50 +1,33 @@
-//! The cheapest way to do one product: parameters, a tile, and the factor to encrypt.
+//! One way to do a product, and what it costs: parameters, a tile, and the factor to encrypt.
 
-use super::packing::{Axes, Correlation, Operand, Packing};
+use super::packing::{Axes, Digit, Operand, Packing};
 use super::parameters::Parameters;
-use super::scheme::Scheme;
-use crate::Plan;
+use super::scheme::{Scheme, centred};
 use crate::protocol::Cost;
 
 // Nanoseconds for each 4,096 residues, with AVX-512 IFMA. Agreed with the peer.
 pub(super) const CIPHERTEXT_NANOS: u64 = 45_000;
-pub(super) const PLAINTEXT_NANOS: u64 = 13_000;
-pub(super) const PRODUCT_NANOS: u64 = 1_500;
-pub(super) const REPLY_NANOS: u64 = 55_000;
+const PLAINTEXT_NANOS: u64 = 13_000;
+const PRODUCT_NANOS: u64 = 800;
+const REPLY_NANOS: u64 = 55_000;
+const READ_NANOS: u64 = 5_000;
 
-const READ_NANOS: u64 = 8_000;
-
-/// Polynomials beyond this many bytes, held at once, weigh heavily against a tile.
-const MEMORY: u64 = 1 << 28;
+// A block has up to this many sums and columns, and this many bytes of plaintexts unless one
+// column has more. The order of replies follows, so these are agreed with the peer.
+const BLOCK_SUMS: usize = 32;
+const BLOCK_COLUMNS: usize = 16;
+const BLOCK_BYTES: usize = 1 << 24;
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Tiling {
+    /// Those of the replies, whose ring is the result's.
     pub(super) parameters: Parameters,
+    /// The ring of the ciphertexts, which is wider if they also serve a wider product.
+    pub(super) encoded_ring: u32,
     pub(super) packing: Packing,
     pub(super) encrypted: Operand,
-    pub(crate) cost: Cost,
-}
-
-/// Sizes that cut `all` into equal pieces, each about a tenth smaller than the one before.
-fn sizes(all: usize, most: usize) -> impl Iterator<Item = usize> + Clone {
-    let balanced = move |size: usize| all.div_ceil(all.div_ceil(size));
-    core::iter::successors((most > 0).then(|| balanced(most)), move |&size| {
-        (size > 1).then(|| balanced(size * 9 / 10))
-    })
-}
-
-/// The whole image, and then ever smaller windows.
-fn windows(whole: Axes) -> impl Iterator<Item = Axes> + Clone {
-    core::iter::successors(Some(whole), |&(mut tile)| {
-        let longest = tile
-            .s
-            .iter_mut()
-            .chain(&mut tile.t)
-            .max_by_key(|size| **size)
-            .filter(|size| **size > 1)?;
-        *longest = longest.div_ceil(2);
-        Some(tile)
-    })
+    /// Whether the ciphertexts are an earlier product's, whose outer tiles are this one's inner.
+    pub(super) is_second_use: bool,
 }
 
 impl Tiling {
@@ -52,67 +35,77 @@ impl Tiling {
         if self.encrypted == Operand::Image { Operand::Filter } else { Operand::Image }
     }
 
-    /// `None` if no parameters keep the margins. `is_held` says whether one party knows the image
-    /// and whether one knows the filter.
-    pub(super) fn cheapest(
-        plan: &Plan,
-        whole: Correlation,
-        ring: u32,
-        is_held: [bool; 2],
-    ) -> Option<Self> {
-        let mut best: Option<(u128, Self)> = None;
-        for parameters in Parameters::candidates(ring) {
-            let fitting = windows(whole.sizes)
-                .map(|tile| (tile, Packing::window(tile)))
-                .map(|(tile, [high, wide])| (tile, parameters.degree / (high * wide)));
-            for (window, room) in fitting.filter(|&(_, room)| room > 0).take(3) {
-                for (f, k) in sizes(window.f, room)
-                    .flat_map(|f| sizes(window.k, room / f).map(move |k| (f, k)))
-                {
-                    let packing = Packing {
-                        whole,
-                        tile: Axes { f, k, g: sizes(window.g, room / f / k).next()?, ..window },
-                    };
-                    for encrypted in [Operand::Image, Operand::Filter] {
-                        let mut tiling =
-                            Self { parameters, packing, encrypted, cost: Cost::default() };
-                        tiling.cost = tiling.count(is_held[tiling.plain() as usize]);
-                        // On a slow link, most of the computing overlaps the sending.
-                        let nanos = plan.nanos(Cost {
-                            nanos: tiling.cost.nanos / if plan.is_slow() { 10 } else { 1 },
-                            ..tiling.cost
-                        });
-                        if best.is_none_or(|(least, _)| nanos < least)
-                            && parameters
-                                .can_flood(packing.filled(tiling.plain()) * packing.inner())
-                        {
-                            best = Some((nanos, tiling));
-                        }
-                    }
-                }
-            }
-        }
-        best.map(|(_, tiling)| tiling)
+    /// The weight gradient, in `ring`, from this forward product's encrypted image.
+    pub(crate) fn gradient(&self, ring: u32) -> Self {
+        assert!(self.encrypted == Operand::Image && ring <= self.encoded_ring);
+        let parameters = Parameters { ring, ..self.parameters };
+        let packing = self.packing.gradient(parameters.degree);
+        Self { parameters, packing, is_second_use: true, ..*self }
     }
 
-    fn count(&self, is_one_way: bool) -> Cost {
-        let (parameters, packing, Axes { f, g, s, .. }) =
-            (self.parameters, &self.packing, self.packing.whole.sizes);
-        let [inner, encrypted, plain] =
+    /// How many consecutive residues of a transformed plaintext are equal, if a vector's are.
+    pub(super) fn spread(&self) -> usize {
+        let length = match (self.packing.lowest, self.encrypted) {
+            (Digit::F, Operand::Image) => self.packing.tile.f,
+            (Digit::G, Operand::Filter) => self.packing.tile.g,
+            _ => 1,
+        };
+        if length % 8 == 0 { 1 << length.trailing_zeros() } else { 1 }
+    }
+
+    /// A plaintext's coefficient. A message modulo 2^ℓ, times 2^j, is one modulo 2^(ℓ − j).
+    pub(super) fn multiplier(&self, share: u64) -> i64 {
+        centred(share << (self.encoded_ring - self.parameters.ring), self.encoded_ring)
+    }
+
+    /// Whether the flood keeps its margin over the noise.
+    pub(super) fn is_private(&self) -> bool {
+        let terms = self.packing.filled(self.plain()) * self.packing.inner();
+        Parameters { ring: self.encoded_ring, ..self.parameters }.can_flood(terms)
+    }
+
+    fn column_bytes(&self) -> usize {
+        8 * self.parameters.words() * self.packing.inner() / self.spread()
+    }
+
+    /// The rows and columns of sums that are made together.
+    pub(super) fn block(&self) -> [usize; 2] {
+        let fitting = 1 << (BLOCK_BYTES / self.column_bytes()).clamp(1, BLOCK_COLUMNS).ilog2();
+        let columns = self.packing.outer(self.plain()).min(fitting);
+        [BLOCK_SUMS / columns, columns]
+    }
+
+    fn ciphertexts(&self) -> u64 {
+        (self.packing.outer(self.encrypted) * self.packing.inner()) as u64 + 1
+    }
+
+    /// The bytes of polynomials that are held at once.
+    pub(super) fn memory(&self) -> u64 {
+        16 * self.ciphertexts() * self.parameters.words() as u64 + self.column_bytes() as u64
+    }
+
+    pub(super) fn encrypting(&self, is_one_way: bool) -> Cost {
+        let bits = 8 * self.ciphertexts() * Scheme::ciphertext_bytes(self.parameters) as u64;
+        let nanos = self.parameters.scaled(self.ciphertexts() * CIPHERTEXT_NANOS);
+        Cost { rounds: 1, bits: bits >> u32::from(is_one_way), nanos }
+    }
+
+    pub(super) fn replying(&self, is_one_way: bool) -> Cost {
+        let (packing, Axes { f, g, s, .. }) = (&self.packing, self.packing.whole.sizes);
+        let [inner, rows, columns] =
             [packing.inner(), packing.outer(self.encrypted), packing.outer(self.plain())]
                 .map(|count| count as u64);
-        let (ciphertexts, replies) = (encrypted * inner + 1, encrypted * plain);
-        let bytes = ciphertexts * Scheme::ciphertext_bytes(parameters) as u64
-            + replies * Scheme::reply_bytes(parameters, 0) as u64;
-        let bits = 8 * bytes + (f * g * s[0] * s[1]) as u64 * u64::from(parameters.reply_bits());
-        let work = ciphertexts * CIPHERTEXT_NANOS
-            + plain * inner * PLAINTEXT_NANOS
-            + replies * (inner * PRODUCT_NANOS + REPLY_NANOS);
-        // Every block of columns reads all the ciphertexts from main memory again.
-        let work = work + ciphertexts * plain.div_ceil(super::BLOCK_COLUMNS as u64) * READ_NANOS;
-        let memory = (2 * ciphertexts + inner) * 8 * parameters.words() as u64;
-        let nanos =
-            work * (parameters.words() as u64 / 4096) + 1000 * memory.saturating_sub(MEMORY);
-        Cost { rounds: 2, bits: bits >> u32::from(is_one_way), nanos }
+        let coefficients = rows * columns * self.parameters.degree as u64;
+        let bits =
+            (coefficients + (f * g * s[0] * s[1]) as u64) * u64::from(self.parameters.reply_bits());
+        let nanos = columns * inner * PLAINTEXT_NANOS / self.spread() as u64
+            + rows * columns * (inner * PRODUCT_NANOS + REPLY_NANOS)
+            // Every block of columns reads all the ciphertexts from main memory again.
+            + rows * inner * columns.div_ceil(self.block()[1] as u64) * READ_NANOS;
+        Cost {
+            rounds: 1,
+            bits: bits >> u32::from(is_one_way),
+            nanos: self.parameters.scaled(nanos),
+        }
     }
 }

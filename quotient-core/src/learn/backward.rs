@@ -3,7 +3,7 @@
 use super::forward::Tape;
 use super::{Layer, Linear, Quantized, pool};
 use crate::engine::{PRECISION, map_any, product_bounds};
-use crate::{Engine, Formula, Operand, Result, Tensor, Value};
+use crate::{Compute, Engine, Formula, Geometry, Kind, Operand, Result, Tensor, Value};
 use alloc::{vec, vec::Vec};
 
 /// `normalize`, from the [`leading_bits`](Engine::leading_bits): the paper's Q_e and Q_g.
@@ -141,28 +141,32 @@ impl<'a, E: Engine> Backward<'a, E> {
         let ring = input_bounds.dot(masked.bounds, geometry.positions()).bits();
         let ring = ring.max(product_bounds(&reversed, masked.bounds, None, 0).bits());
         self.engine.enter(Some(linear.index), "backward convert");
-        let errors = self.engine.factors(vec![(masked.reshaped(reversed.input), ring)])?.remove(0);
+        let mut errors =
+            self.engine.factors(vec![(masked.reshaped(reversed.input), ring)])?.remove(0);
+        let (input, mut below) =
+            (self.tape.inputs.pop().expect("the tape has every linear's input"), None);
+        if linear.index > 0 {
+            self.engine.enter(Some(linear.index), "backward product");
+            self.engine.expect_gradient(&mut errors, input_bounds, Some(&input));
+            let flipped = flipped(self.engine.compute(), &geometry, weights);
+            below = Some(self.engine.product(&reversed, &errors, &flipped, None, 0)?);
+        }
         self.engine.enter(Some(linear.index), "gradient");
         if bias.is_some() {
             self.gradients.push(self.engine.bias_gradient(&errors));
         }
-        let input = self.tape.inputs.pop().expect("the tape has every linear's input");
         self.gradients.push(self.engine.weight_gradient(&geometry, &input, &errors)?);
-        if linear.index == 0 {
-            return Ok(None);
-        }
-        self.engine.enter(Some(linear.index), "backward product");
-        let flipped = weights.arranged(
-            self.engine.compute(),
-            reversed.weight_shape(),
-            |position, outputs| {
-                let (input, tap) = (position / geometry.taps(), position % geometry.taps());
-                let column = weights.words[geometry.unreversed_index(input, tap, 0)..]
-                    .iter()
-                    .step_by(geometry.fan_in());
-                outputs.iter_mut().zip(column).for_each(|(to, from)| *to = *from);
-            },
-        );
-        self.engine.product(&reversed, &errors, &flipped, None, 0).map(Some)
+        Ok(below)
     }
+}
+
+/// The weights of the reversed product.
+fn flipped<K: Kind>(compute: Compute<'_>, geometry: &Geometry, weights: &Tensor<K>) -> Tensor<K> {
+    weights.arranged(compute, geometry.reversed().weight_shape(), |position, outputs| {
+        let (input, tap) = (position / geometry.taps(), position % geometry.taps());
+        let column = weights.words[geometry.unreversed_index(input, tap, 0)..]
+            .iter()
+            .step_by(geometry.fan_in());
+        outputs.iter_mut().zip(column).for_each(|(to, from)| *to = *from);
+    })
 }

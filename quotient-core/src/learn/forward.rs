@@ -100,9 +100,9 @@ impl<'a, E: Engine> Forward<'a, E> {
             (linear.geometry(x.shape[0]), self.model.parameters(linear));
         let mut ring =
             product_bounds(&geometry, x.bounds, bias.map(|bias| bias.bounds), offset).bits();
+        let errors = Bounds::around_zero(ONE.into());
         if self.tape.is_some() {
-            ring = ring
-                .max(x.bounds.dot(Bounds::around_zero(ONE.into()), geometry.positions()).bits());
+            ring = ring.max(x.bounds.dot(errors, geometry.positions()).bits());
         }
         let mut tensors = vec![(x.reshaped(geometry.input), ring)];
         // Every bias is readied with the first input, to save their rounds.
@@ -111,7 +111,10 @@ impl<'a, E: Engine> Forward<'a, E> {
         }
         self.engine.enter(Some(linear.index), "forward convert");
         let mut factors = self.engine.factors(tensors)?;
-        let input = factors.remove(0);
+        let mut input = factors.remove(0);
+        if self.tape.is_some() {
+            self.engine.expect_gradient(&mut input, errors, None);
+        }
         self.biases.append(&mut factors);
         self.engine.enter(Some(linear.index), "forward product");
         let sums = self.engine.product(

@@ -65,6 +65,18 @@ pub(crate) struct Cost {
     pub(crate) nanos: u64,
 }
 
+impl core::ops::Add for Cost {
+    type Output = Self;
+
+    fn add(self, other: Self) -> Self {
+        Self {
+            rounds: self.rounds + other.rounds,
+            bits: self.bits + other.bits,
+            nanos: self.nanos + other.nanos,
+        }
+    }
+}
+
 impl Plan {
     /// SoftSpoken's k: an OT takes 128/k bits and 2^k/k blocks of AES.
     pub(crate) fn field_bits(&self) -> usize {
@@ -80,11 +92,14 @@ impl Plan {
         self.field_bits() == 8
     }
 
+    /// The bytes that leave during a round trip.
+    fn bytes_in_flight(&self) -> u64 {
+        self.link.round_trip_micros.saturating_mul(self.link.bytes_per_second) / 1_000_000
+    }
+
     /// How far a party may send ahead of what it has received: enough to fill the link.
     pub(crate) fn window(&self) -> usize {
-        let in_flight =
-            self.link.round_trip_micros.saturating_mul(self.link.bytes_per_second) / 1_000_000;
-        in_flight.saturating_mul(4).clamp(1 << 21, 1 << 26) as usize
+        (4 * self.bytes_in_flight()).clamp(1 << 21, 1 << 26) as usize
     }
 
     /// `count` OTs in each direction, hashed.
@@ -106,10 +121,10 @@ impl Plan {
     pub(crate) fn circuit_cost<'a>(
         &self,
         backend: Circuits,
-        jobs: impl Iterator<Item = (&'a Circuit, usize)>,
+        jobs: impl Iterator<Item = (&'a Circuit, usize)> + Clone,
     ) -> Cost {
         let mut total = Cost::default();
-        for (circuit, lanes) in jobs.filter(|(circuit, _)| circuit.ands() > 0) {
+        for (circuit, lanes) in jobs.clone().filter(|(circuit, _)| circuit.ands() > 0) {
             let (ots, rounds, bits, nanos) = match backend {
                 Circuits::Gmw => {
                     let lanes = lanes.next_multiple_of(64);
@@ -126,6 +141,23 @@ impl Plan {
             total.bits += ots.bits + bits as u64;
             total.nanos += ots.nanos + nanos as u64;
         }
+        if backend == Circuits::Gmw && self.is_slow() {
+            total.rounds -= self.rounds_filled(jobs);
+        }
         total
+    }
+
+    /// From the third level on, GMW's OTs travel while earlier levels wait for the link.
+    fn rounds_filled<'a>(&self, jobs: impl Iterator<Item = (&'a Circuit, usize)> + Clone) -> u64 {
+        let depth = jobs.clone().map(|(circuit, _)| circuit.depth()).max().unwrap_or(0);
+        let round_bits = (4 * self.bytes_in_flight()).max(1);
+        let filled = (3..=depth).map(|level| {
+            let ots = jobs.clone().map(|(circuit, lanes)| {
+                let gates = circuit.levels.get(level).into_iter().flat_map(|level| &level.ands);
+                lanes * gates.filter(|gate| gate.pad_bit == 0).count()
+            });
+            self.ot_cost(ots.sum::<usize>() as u64).bits.min(round_bits)
+        });
+        filled.sum::<u64>() / round_bits
     }
 }

@@ -3,7 +3,8 @@
 use super::{garbled, gmw};
 use crate::circuit::{Adders, Circuit, Planes, Source};
 use crate::{Circuits, Formula, Party, Result};
-use alloc::{collections::BTreeMap, sync::Arc, vec::Vec};
+use alloc::collections::{BTreeMap, BTreeSet};
+use alloc::{sync::Arc, vec::Vec};
 
 /// A circuit and its inputs, which all have the same number of lanes.
 pub(super) struct Job<'a> {
@@ -29,17 +30,22 @@ pub(super) enum Purpose {
 
 /// Every step runs the same few circuits.
 #[derive(Default)]
-pub(crate) struct CircuitCache(BTreeMap<Purpose, Arc<[Circuit; 2]>>);
+pub(crate) struct CircuitCache(BTreeMap<Purpose, Arc<[Circuit]>>);
 
 impl CircuitCache {
-    /// With ripple adders, and with shallow ones.
-    fn get(&mut self, purpose: Purpose) -> Arc<[Circuit; 2]> {
+    /// The circuit with each kind of adder.
+    fn get(&mut self, purpose: Purpose) -> Arc<[Circuit]> {
         let build = |purpose: &Purpose| {
-            Arc::new([Adders::Ripple, Adders::Shallow].map(|adders| match purpose {
-                Purpose::Formula(formula, sources) => formula.compile(sources, adders),
-                Purpose::Adder(width) => Circuit::adder(*width, adders),
-                Purpose::Exponent(planes) => super::exponent::circuit(*planes),
-            }))
+            let kinds = Adders::ALL.iter().copied();
+            match purpose {
+                Purpose::Formula(formula, sources) => {
+                    kinds.map(|adders| formula.compile(sources, adders)).collect()
+                }
+                Purpose::Adder(width) => {
+                    kinds.map(|adders| Circuit::adder(*width, adders)).collect()
+                }
+                Purpose::Exponent(planes) => Arc::from([super::exponent::circuit(*planes)]),
+            }
         };
         self.0.entry(purpose).or_insert_with_key(build).clone()
     }
@@ -65,12 +71,22 @@ impl Party<'_> {
             .into_iter()
             .map(|(purpose, inputs)| (self.circuits.get(purpose), inputs))
             .collect();
-        let variant = |index: usize| {
-            work.iter()
-                .map(|(circuits, inputs)| Job { circuit: &circuits[index], inputs })
-                .collect()
+        // The deepest circuit sets the rounds, and within those each takes its fewest OTs.
+        let within = |depth: usize| {
+            let jobs = work.iter().map(|(circuits, inputs)| {
+                let fitting = circuits.iter().filter(|circuit| circuit.depth() <= depth);
+                let circuit =
+                    fitting.min_by_key(|circuit| (circuit.fan_outs.len(), circuit.ands()))?;
+                Some(Job { circuit, inputs })
+            });
+            jobs.collect()
         };
-        self.run_cheapest(&[variant(0), variant(1)])
+        let depths: BTreeSet<usize> = work
+            .iter()
+            .flat_map(|(circuits, _)| circuits.iter().map(Circuit::depth))
+            .chain([0])
+            .collect();
+        self.run_cheapest(&Vec::from_iter(depths.into_iter().filter_map(within)))
     }
 
     /// Of several ways to compute the same outputs, runs the one that should be fastest.

@@ -19,6 +19,7 @@ pub(crate) use stock::Scratch;
 
 use crate::circuit::{Planes, Source};
 use crate::engine::{Elementwise, LEADING, Outputs, PRECISION, product_bounds, rescaled_bounds};
+use crate::lattice::Encrypted;
 use crate::{
     Boolean, Bounds, Compute, Engine, Geometry, Operand, Party, Plain, Result, Role, Shape, Tensor,
 };
@@ -32,6 +33,10 @@ use shifter::Shift;
 pub struct Factor {
     bits: Tensor<Boolean>,
     additive: Additive,
+    /// The bounds of the other factor of a weight gradient that is to come.
+    partner: Option<Bounds>,
+    /// What the product of this geometry has left for that gradient.
+    encrypted: spin::Mutex<Option<(Geometry, Encrypted)>>,
 }
 
 impl Factor {
@@ -120,8 +125,18 @@ impl Engine for Party<'_> {
         Ok(tensors
             .into_iter()
             .zip(additive)
-            .map(|((bits, _), additive)| Factor { bits, additive })
+            .map(|((bits, _), additive)| Factor {
+                bits,
+                additive,
+                partner: None,
+                encrypted: None.into(),
+            })
             .collect())
+    }
+
+    fn expect_gradient(&self, factor: &mut Factor, partner: Bounds, input: Option<&Factor>) {
+        let is_served = input.is_some_and(|input| input.encrypted.lock().is_some());
+        factor.partner = (!is_served).then_some(partner);
     }
 
     fn product(

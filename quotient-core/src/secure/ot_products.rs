@@ -106,15 +106,22 @@ impl Party<'_> {
             self.fill_rows(result, geometry.fan_in(), |output, term| sums.get(output, term));
         } else {
             let sums = self.gilboa(&input.bits, &reversed, &errors.additive, ring)?;
-            let channels = geometry.input[3];
-            self.fill_rows(result, geometry.fan_in(), |output, term| {
-                sums.get(
-                    term % channels,
-                    reversed.fan_in() - (term / channels + 1) * geometry.outputs + output,
-                )
-            });
+            self.add_unreversed(geometry, result, |row, term| sums.get(row, term));
         }
         Ok(())
+    }
+
+    /// Adds to a gradient that of the reversed product, whose entries are `value(row, term)`.
+    pub(super) fn add_unreversed(
+        &self,
+        geometry: &Geometry,
+        result: &mut Additive,
+        value: impl Fn(usize, usize) -> u64 + Sync,
+    ) {
+        let (channels, taps) = (geometry.input[3], geometry.taps());
+        self.fill_rows(result, geometry.fan_in(), |output, term| {
+            value(term % channels, (taps - 1 - term / channels) * geometry.outputs + output)
+        });
     }
 
     /// `chooser`ᵀ times the patches of `other`. One OT carries every product of its bit.

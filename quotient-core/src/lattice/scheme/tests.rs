@@ -69,7 +69,7 @@ fn the_real_noise_is_below_the_bound_and_not_far_below() {
     let shares = [share(&mut bench.dice), share(&mut bench.dice)];
     let ciphertext = bench.ciphertext([&shares[0], &shares[1]]);
     let Bench { scheme, key, .. } = &bench;
-    let factor = scheme.plaintext(KERNELS, &mut [1 << 21; 4096]);
+    let factor = scheme.plaintext(KERNELS, &[-(1 << 21); 4096]);
     let (mut decrypted, mut phase) = (vec![0; 8192], vec![0; 8192]);
     scheme.add_product(KERNELS, [&ciphertext.uniform, &key.0], &mut decrypted);
     for (index, (word, body)) in decrypted.iter_mut().zip(&ciphertext.body).enumerate() {
