@@ -108,12 +108,13 @@ impl Plan {
         Cost { rounds: 1, bits: count * (128 / k), nanos: count * (10 + (2 << k) / k) }
     }
 
-    /// The expected time. Bytes count double, since they are billed as well as waited for.
+    /// The expected time. Bytes count more than they take: double since they load the cores too,
+    /// and triple on a slow link, where they are billed.
     pub(crate) fn nanos(&self, cost: Cost) -> u128 {
         let waiting =
             u128::from(cost.rounds) * (u128::from(self.link.round_trip_micros) * 500 + 20_000);
-        let sending =
-            u128::from(cost.bits) * 250_000_000 / u128::from(self.link.bytes_per_second.max(1));
+        let weight = if self.is_slow() { 3 } else { 2 };
+let sending = u128::from(cost.bits) * weight * 125_000_000 / u128::from(self.link.bytes_per_second.max(1));
         waiting + sending + u128::from(cost.nanos)
     }
 
