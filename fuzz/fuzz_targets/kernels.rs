@@ -22,11 +22,52 @@ fn joined<A: Pod, B: Pod>(a: &[A], b: &[B]) -> Vec<u8> {
     [cast_slice::<_, u8>(a), cast_slice(b)].concat()
 }
 
+const MODULUS: Modulus = Modulus(0x3_ffff_ffff_c001);
+
+/// Many of them at the ends of their range.
+fn residues(choose: &mut Choices<'_>, len: usize) -> Vec<u64> {
+    let (prime, ends) = (MODULUS.0, choose.number(0..=4) as u64);
+    let residue = |word: u64| match word >> 62 < ends {
+        true => (prime - 2 + word % 4) % prime,
+        false => word % prime,
+    };
+    noise(choose, len).into_iter().map(residue).collect()
+}
+
+/// Each stage of a product of two polynomials.
+fn polynomials(kernels: &dyn Kernels, c: &mut Choices<'_>) -> Vec<u8> {
+    let degree = 1 << c.number(6..=13);
+    let (ntt, factor) = (Ntt::new(MODULUS, degree), residues(c, 1)[0]);
+    let [mut a, b, mut sum] = [(); 3].map(|()| residues(c, degree));
+    let [mut errors, mut ternary] = [(); 2].map(|()| noise(c, degree));
+    kernels.sample(&noise(c, degree), &mut errors, &mut ternary);
+    let signed: Vec<i64> = b.iter().zip(&ternary).map(|(&b, sign)| b as i64 * sign).collect();
+    kernels.add_multiples(MODULUS, &signed, factor, &mut a);
+    kernels.transform(&ntt, &mut a);
+    kernels.add_product(MODULUS, [&a, &b], &mut sum);
+    kernels.transform_back(&ntt, &mut sum, factor);
+    joined(&[a, sum].concat(), &errors)
+}
+
+/// A table of short transforms, and a panel's products.
+fn panels(kernels: &dyn Kernels, c: &mut Choices<'_>) -> Vec<u8> {
+    let (rows, width) = (1 << c.number(0..=9), 8 * c.size(4));
+    let mut table = residues(c, rows * width);
+    kernels.transform_columns(&Ntt::new(MODULUS, 4096), rows, &mut table);
+    let (terms, columns, spread, len) = (c.size(200), c.size(9), c.pick(&[1, 8, 16, 64]), 64);
+    let [factors, halves, mut sums] =
+        [Panel::row_words(terms * columns, spread) / 8, 2 * terms, 2 * columns]
+            .map(|count| residues(c, count * len));
+    let panel = Panel { terms, columns, spread, residues: &factors };
+    kernels.add_panel_products(MODULUS, panel, cast_slice(&halves), &mut sums);
+    joined(&table, &sums)
+}
+
 /// Everything that the chosen kernels write.
 fn run(kernels: &dyn Kernels, c: &mut Choices<'_>) -> Vec<u8> {
     let [key, delta]: [Block; 2] = noise(c, 1)[0];
     let tweaks = &mut Tweaks::new(key);
-    match c.number(0..=8) {
+    match c.number(0..=10) {
         0 => {
             let (k, count) = (c.pick(&[2, 4, 8]), STRIP * c.size(BATCH / STRIP));
             let (seeds, mut choices) = (noise(c, (128 / k) << k), noise(c, count / 64));
@@ -113,6 +154,8 @@ fn run(kernels: &dyn Kernels, c: &mut Choices<'_>) -> Vec<u8> {
             kernels.multiply(cast_slice(&left), cast_slice(&right), pairs, &mut product);
             cast_slice(&product).to_vec()
         }
+        8 => polynomials(kernels, c),
+        9 => panels(kernels, c),
         _ => {
             let case = Case::random(c);
             let inputs: Vec<_> = case.inputs.iter().map(|input| input.words()).collect();

@@ -11,9 +11,13 @@ fn products<E: Engine>(
     engine: &mut E,
     geometry: &Geometry,
     [input, weights, bias, errors]: [Tensor<E::Kind>; 4],
-    (has_bias, offset, ring): (bool, i32, u32),
+    (has_bias, offset, ring, is_hinted): (bool, i32, u32, bool),
 ) -> Result<Vec<Tensor<E::Kind>>> {
-    let factors = engine.factors(vec![(input, ring), (bias, ring), (errors, ring)])?;
+    let partner = errors.bounds();
+    let mut factors = engine.factors(vec![(input, ring), (bias, ring), (errors, ring)])?;
+    if is_hinted {
+        engine.expect_gradient(&mut factors[0], partner, None);
+    }
     let bias = has_bias.then_some(&factors[1]);
     let sums = engine.product(geometry, &factors[0], &weights, bias, offset)?;
     let [sums] = engine.map([Operand::Sums(&sums)], |_, sums| sums)?;
@@ -71,8 +75,10 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
         ([rows, height, width, outputs], signed),
     ]
     .map(|(shape, bounds)| choose.tensor(shape, bounds));
-    let holders = [(); 4].map(|()| choose.pick(&[None, Some(Role::First), Some(Role::Second)]));
-    let options = (choose.flag(), choose.number(0..=255) as i32, choose.bits(24..=64));
+    let holders =
+        [(); 4].map(|()| choose.pick(&[None, None, Some(Role::First), Some(Role::Second)]));
+    let options =
+        (choose.flag(), choose.number(0..=255) as i32, choose.bits(24..=64), choose.flag());
 
     let clear =
         products(&mut Clear(Compute::PORTABLE), &geometry, tensors.clone(), options).unwrap();

@@ -164,3 +164,13 @@ fn random_circuits_give_their_truth_on_every_back_end() {
         }
     }
 }
+
+#[test]
+fn each_kind_of_adder_trades_gates_for_levels() {
+    let sum = Formula::of([Bounds::new(0, (1 << 24) - 1); 2], |f, [a, b]| [f.add(a, b)]);
+    let [ripple, blocks, shallow] =
+        [Adders::Ripple, Adders::Blocks, Adders::Shallow].map(|adders| sum.circuit(adders));
+    assert_eq!([ripple.ands(), ripple.depth()], [24, 24]);
+    assert!(blocks.depth() <= 8 && shallow.depth() <= 6);
+    assert!(blocks.ands() < 3 * ripple.ands() && blocks.ands() < shallow.ands());
+}

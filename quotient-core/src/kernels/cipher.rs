@@ -14,6 +14,9 @@ use bytemuck::{cast, cast_slice_mut};
 /// The blocks that the `aes` crate encrypts at once at its widest.
 pub(crate) const TILE: usize = 64;
 
+/// With 256-bit AES it takes 30 at once and the rest singly, so long runs of keys go in this many.
+const RUN: usize = 8 * TILE;
+
 /// AES-128 under one key, zeroized on drop.
 pub struct Cipher(Aes128Enc);
 
@@ -149,19 +152,21 @@ pub(super) fn hash_tile<I: InstructionSet>(
     permutation: &Permutation<'_>,
     first: u64,
     count: usize,
-    tile: &mut [Block; TILE],
-    scratch: &mut [Block; TILE],
+    tile: &mut [Block],
+    scratch: &mut [Block],
 ) {
+    let (tile, scratch) =
+        (&mut tile[..count.next_multiple_of(4)], &mut scratch[..count.next_multiple_of(4)]);
     permutation.encrypt(&mut tile[..count]);
     let (mut tweaks, four) = (four_tweaks(isa, first), isa.splat128(&[4, 0]));
-    for at in (0..TILE).step_by(4) {
-        store(scratch, at, isa.xor(load(tile, at), tweaks));
+    for (to, from) in scratch.as_chunks_mut::<4>().0.iter_mut().zip(tile.as_chunks::<4>().0) {
+        store(to, 0, isa.xor(load(from, 0), tweaks));
         tweaks = isa.add64(tweaks, four);
     }
     permutation.encrypt_tweaked(&mut scratch[..count]);
-    for at in (0..TILE).step_by(4) {
-        let hash = isa.xor(load(tile, at), load(scratch, at));
-        store(tile, at, hash);
+    for (to, from) in tile.as_chunks_mut::<4>().0.iter_mut().zip(scratch.as_chunks::<4>().0) {
+        let hash = isa.xor(load(to, 0), load(from, 0));
+        store(to, 0, hash);
     }
 }
 
@@ -174,24 +179,30 @@ pub(super) fn hash_keys<I: InstructionSet, T: Lane>(
     words: &mut [T],
 ) {
     let first = hash.take(keys.len());
-    let mut tiles = Secret::<[Block; TILE]>::zeroed(2);
-    let [tile, scratch] = &mut tiles[..] else { unreachable!() };
+    let mut blocks = Secret::<Block>::zeroed(2 * RUN.min(keys.len()));
+    let (run, scratch) = blocks.split_at_mut(RUN.min(keys.len()));
     for (offset, words) in offsets.iter().zip(words.chunks_exact_mut(keys.len())) {
         let offset = isa.splat128(offset);
-        let runs = keys.as_chunks::<TILE>().0.iter().zip(words.as_chunks_mut::<TILE>().0);
-        for (index, (keys, words)) in runs.enumerate() {
-            for at in (0..TILE).step_by(4) {
-                store(tile, at, isa.xor(load(keys, at), offset));
+        for (index, (keys, words)) in keys.chunks(RUN).zip(words.chunks_mut(RUN)).enumerate() {
+            for (to, from) in run.as_chunks_mut::<4>().0.iter_mut().zip(keys.as_chunks::<4>().0) {
+                store(to, 0, isa.xor(load(from, 0), offset));
             }
-            hash_tile(isa, &hash.permutation, first + (index * TILE) as u64, TILE, tile, scratch);
+            hash_tile(
+                isa,
+                &hash.permutation,
+                first + (index * RUN) as u64,
+                keys.len(),
+                run,
+                scratch,
+            );
             if T::BITS == 64 {
-                words.iter_mut().zip(&*tile).for_each(|(word, hash)| *word = T::truncate(hash[0]));
+                words.iter_mut().zip(&*run).for_each(|(word, hash)| *word = T::truncate(hash[0]));
                 continue;
             }
-            for at in (0..TILE).step_by(16) {
-                let blocks =
-                    [load(tile, at), load(tile, at + 4), load(tile, at + 8), load(tile, at + 12)];
-                store(words, at, isa.low_quarters(blocks));
+            for (to, from) in words.as_chunks_mut::<16>().0.iter_mut().zip(run.as_chunks::<16>().0)
+            {
+                let blocks = [load(from, 0), load(from, 4), load(from, 8), load(from, 12)];
+                store(to, 0, isa.low_quarters(blocks));
             }
         }
     }

@@ -1,13 +1,12 @@
 //! A product's first round: the parties swap encryptions of their shares of one factor.
 
-use super::parameters::Parameters;
 use super::scheme::{Ciphertext, Coins, Scheme, SecretKey};
 use super::tiling::{CIPHERTEXT_NANOS, Tiling};
 use crate::block::Secret;
 use crate::kernels::Kernels;
 use crate::protocol::{Hashers, Sizes, Task, Work};
 use crate::{Party, Result, Role};
-use alloc::{vec, vec::Vec};
+use alloc::vec::Vec;
 
 /// A factor, encrypted for the products of one [`Tiling`].
 pub(crate) struct Encrypted {
@@ -71,11 +70,9 @@ impl Task for Encryption<'_> {
             let uniform = scheme.uniform(kernels, self.hashers.sending.unused());
             scheme.encrypt(kernels, key, &uniform, &encoded, outgoing);
         }
-        // The errors are secret until the peer's ciphertext is added to them.
-        if replies && self.tile.is_some() {
-            self.sum.body = encoded;
-        } else {
-            self.sum.body = vec![0; Secret::from(encoded).len() * usize::from(replies)];
+        if replies {
+            self.sum.body =
+                if self.tile.is_some() { encoded } else { Secret::zeroed(encoded.len()) };
         }
     }
 
@@ -99,8 +96,7 @@ impl Party<'_> {
         holders: [Option<Role>; 2],
     ) -> Result<Encrypted> {
         let Self { wire, tools, random, lattice, .. } = self;
-        let scheme =
-            &*lattice.scheme(Parameters { ring: tiling.encoded_ring, ..tiling.parameters });
+        let scheme = &*lattice.scheme(tiling.encoded());
         let multiplies = |role: Role| holders[tiling.plain() as usize] != Some(role.other());
         let (kernels, replies) = (tools.compute.kernels, multiplies(tools.role));
         let key =

@@ -84,6 +84,10 @@ impl Party<'_> {
         shares: [&[u64]; 2],
         result: &mut [u64],
     ) -> Result<()> {
+        assert!(
+            tiling.is_private() && tiling.encoded() == encrypted.tiling.encoded(),
+            "the flood must hide the noise"
+        );
         let Self { wire, tools, random, lattice, .. } = self;
         let (compute, packing, plain) = (tools.compute, tiling.packing, tiling.plain());
         let (inner, outer) = (packing.inner(), packing.outer(tiling.encrypted));

@@ -1,7 +1,9 @@
-//! Ring-LWE encryption of a polynomial modulo t, its product with plain ones, and the reply.
+//! Ring-LWE encryption of a polynomial modulo t, and its product with plain ones.
 //!
 //! A ciphertext (b, a) of m has b + a·s = round(q·m/t) + e. Polynomials are kept transformed, one
 //! prime after another. Every product carries Montgomery's factor 2^−52.
+
+mod reply;
 
 use super::parameters::{PRIME_BITS, PRIMES, Parameters};
 use crate::block::{Block, Secret};
@@ -10,19 +12,16 @@ use crate::protocol::Random;
 use crate::{Error, Result};
 use alloc::{sync::Arc, vec, vec::Vec};
 use bytemuck::{cast_slice, cast_slice_mut};
-use zeroize::Zeroizing;
-
-/// A flood is made of limbs of this many bits.
-const FLOOD_LIMB: u32 = 48;
-/// A reply is decrypted in limbs of this many bits, so that its product with the key fits a prime.
-const REPLY_LIMB: u32 = 35;
 
 /// Secret randomness for one task, stretched by the hash from a seed and a key drawn from ChaCha.
-pub(super) struct Coins(pub(super) Zeroizing<[Block; 2]>);
+/// They are on the heap, so that moving a task leaves no copy.
+pub(super) struct Coins(Secret<Block>);
 
 impl Coins {
     pub(super) fn draw(random: &mut Random) -> Self {
-        Self(Zeroizing::new(bytemuck::cast(random.bytes::<32>())))
+        let mut blocks = Secret::zeroed(2);
+        random.fill(cast_slice_mut(&mut blocks));
+        Self(blocks)
     }
 
     fn stretch(self, kernels: &dyn Kernels, words: usize) -> Secret<u64> {
@@ -65,7 +64,8 @@ pub(super) struct SecretKey(Secret<u64>);
 
 #[derive(Default)]
 pub(super) struct Ciphertext {
-    pub(super) body: Vec<u64>,
+    /// Has this party's errors in it, which would give its key away.
+    pub(super) body: Secret<u64>,
     pub(super) uniform: Vec<u64>,
 }
 
@@ -177,12 +177,17 @@ impl Scheme {
     }
 
     /// round(q·m/t) + e.
-    pub(super) fn encode(&self, kernels: &dyn Kernels, message: &[u64], coins: Coins) -> Vec<u64> {
+    pub(super) fn encode(
+        &self,
+        kernels: &dyn Kernels,
+        message: &[u64],
+        coins: Coins,
+    ) -> Secret<u64> {
         let [mut errors, _] = self.sample(kernels, &coins.stretch(kernels, self.parameters.degree));
         errors.iter_mut().zip(message).for_each(|(error, &message)| {
             *error = (*error << self.parameters.ring) + self.t_times_encoding(message)
         });
-        self.transformed(kernels, &errors, |residue| residue.per_t)
+        self.transformed(kernels, &errors, |residue| residue.per_t).into()
     }
 
     /// A ciphertext's uniform half, which both parties draw from a fresh public hash.
@@ -230,129 +235,6 @@ impl Scheme {
             kernels.add_multiples(residue.modulus, cast_slice(part), 1, sum);
         }
         Ok(())
-    }
-
-    /// From a transformed polynomial to its coefficients, times their primes' weights.
-    fn unwind(&self, kernels: &dyn Kernels, polynomial: &mut [u64]) {
-        self.split(polynomial)
-            .for_each(|(residue, part)| kernels.transform_back(&residue.ntt, part, residue.unwind));
-    }
-
-    /// Writes the reply for the `useful` coefficients of a `sum` of products, and returns the
-    /// random masks that it has added to them. A fresh encryption of zero under `public_key` hides
-    /// the plaintexts in the uniform half, and a flood hides them in the noise.
-    pub(super) fn reply(
-        &self,
-        kernels: &dyn Kernels,
-        sum: Ciphertext,
-        public_key: &Ciphertext,
-        useful: &[usize],
-        coins: Coins,
-        message: &mut [u8],
-    ) -> Secret<u64> {
-        let (degree, count) = (self.parameters.degree, useful.len().next_multiple_of(8));
-        // The top limb has the sign.
-        let flood_bits = self.parameters.flood_bits() + 1;
-        let random =
-            coins.stretch(kernels, degree + count * (1 + flood_bits.div_ceil(FLOOD_LIMB) as usize));
-        let ([errors, blinder], (random_masks, flood)) =
-            (self.sample(kernels, &random), random[degree..].split_at(count));
-        let (blinder, Ciphertext { mut body, mut uniform }) =
-            (Secret::from(self.transformed(kernels, &blinder, |_| 1)), sum);
-        for (half, of_key) in [(&mut body, &public_key.body), (&mut uniform, &public_key.uniform)] {
-            self.add_product(kernels, [of_key, &blinder], half);
-            self.unwind(kernels, half);
-        }
-
-        let (mut fractions, mut kept, mut added) =
-            (Secret::zeroed(degree + count), Secret::zeroed(count), Secret::zeroed(count));
-        for ((residue, uniform), body) in self.split(&mut uniform).zip(body.chunks(degree)) {
-            let Residue { modulus, weight, per_t, reciprocal, .. } = *residue;
-            kernels.add_multiples(modulus, &errors, weight, uniform);
-            kept.iter_mut().zip(useful).for_each(|(kept, &index)| *kept = body[index]);
-            added
-                .iter_mut()
-                .zip(random_masks)
-                .for_each(|(added, &mask)| *added = self.t_times_encoding(mask));
-            kernels.add_multiples(modulus, &added, modulus.multiply(weight, per_t), &mut kept);
-            let mut worth = weight;
-            for (low, limbs) in
-                (0..flood_bits).step_by(FLOOD_LIMB as usize).zip(flood.chunks(count))
-            {
-                let limb = |word: u64| {
-                    if low + FLOOD_LIMB < flood_bits {
-                        (word >> (64 - FLOOD_LIMB)) as i64
-                    } else {
-                        centred(word, flood_bits - low)
-                    }
-                };
-                added.iter_mut().zip(limbs).for_each(|(added, &word)| *added = limb(word));
-                kernels.add_multiples(modulus, &added, worth, &mut kept);
-                worth = modulus.multiply(worth, 1 << FLOOD_LIMB);
-            }
-            let (front, back) = fractions.split_at_mut(degree);
-            for (fractions, residues) in [(front, &*uniform), (back, &*kept)] {
-                let share =
-                    |residue: u64| ((u128::from(residue) * u128::from(reciprocal)) >> 49) as u64;
-                fractions.iter_mut().zip(residues).for_each(
-                    |(fraction, &residue): (&mut u64, _)| {
-                        *fraction = fraction.wrapping_add(share(residue))
-                    },
-                );
-            }
-        }
-        // Each coefficient is now a 64-bit fraction of q, which rounding switches to a small modulus.
-        let dropped = 64 - self.parameters.reply_bits();
-        fractions
-            .iter_mut()
-            .for_each(|fraction| *fraction = fraction.wrapping_add(1 << (dropped - 1)) >> dropped);
-        kernels.pack(&fractions[..degree + useful.len()], self.parameters.reply_bits(), message);
-        let mut masks = Secret::zeroed(useful.len());
-        masks.copy_from_slice(&random_masks[..useful.len()]);
-        masks
-    }
-
-    /// b + a·s for the `useful` coefficients of a reply. Every bit string is a reply.
-    fn phases(
-        &self,
-        kernels: &dyn Kernels,
-        key: &SecretKey,
-        useful: &[usize],
-        message: &[u8],
-    ) -> Secret<u64> {
-        let (degree, bits, Residue { ntt, modulus, .. }) =
-            (self.parameters.degree, self.parameters.reply_bits(), &self.residues[0]);
-        let (mut reply, mut phases) =
-            (vec![0; degree + useful.len()], Secret::zeroed(useful.len()));
-        kernels.unpack(message, bits, &mut reply);
-        phases.copy_from_slice(&reply[degree..]);
-        for low in (0..bits).step_by(REPLY_LIMB as usize) {
-            let mut limb: Vec<u64> =
-                reply[..degree].iter().map(|word| word >> low & ((1 << REPLY_LIMB) - 1)).collect();
-            let mut product = Secret::zeroed(degree);
-            kernels.transform(ntt, &mut limb);
-            kernels.add_product(*modulus, [&limb, &key.0[..degree]], &mut product);
-            kernels.transform_back(ntt, &mut product, self.per_degree);
-            for (phase, &index) in phases.iter_mut().zip(useful) {
-                let is_negative = (product[index] >> (PRIME_BITS - 1)).wrapping_neg();
-                *phase =
-                    phase.wrapping_sub(product[index].wrapping_sub(modulus.0 & is_negative) << low);
-            }
-        }
-        phases
-    }
-
-    pub(super) fn decrypt(
-        &self,
-        kernels: &dyn Kernels,
-        key: &SecretKey,
-        useful: &[usize],
-        message: &[u8],
-    ) -> Secret<u64> {
-        let (mut phases, spare) =
-            (self.phases(kernels, key, useful, message), self.parameters.spare_bits());
-        phases.iter_mut().for_each(|phase| *phase = phase.wrapping_add(1 << (spare - 1)) >> spare);
-        phases
     }
 }
 

@@ -7,6 +7,7 @@ use super::parameters::{PRIMES, Parameters};
 use super::plaintexts::Plaintexts;
 use super::scheme::Ciphertext;
 use crate::Compute;
+use crate::block::Secret;
 use crate::kernels::{Halves, Modulus};
 use alloc::{vec, vec::Vec};
 
@@ -27,17 +28,19 @@ impl Sums {
         let mut segments = vec![Vec::new(); parameters.words() / SEGMENT];
         compute.for_each((0..).step_by(SEGMENT).zip(&mut segments), |(start, sums)| {
             let modulus = Modulus(PRIMES[start / parameters.degree]);
-            let (row_words, mut halves) = (2 * SEGMENT * plaintexts.columns, Vec::new());
+            let row_words = 2 * SEGMENT * plaintexts.columns;
+            let mut room = Secret::<Halves>::zeroed(SEGMENT / 8 * plaintexts.parts[0].terms.len());
             *sums = vec![0; row_words * (rows.len() / plaintexts.terms)];
             for (row, sums) in rows.chunks(plaintexts.terms).zip(sums.chunks_mut(row_words)) {
                 for part in &plaintexts.parts {
+                    let halves = &mut room[..SEGMENT / 8 * part.terms.len()];
                     if part.columns.start == 0 {
-                        gather(&row[part.terms.clone()], start, &mut halves);
+                        gather(&row[part.terms.clone()], start, halves);
                     }
                     compute.kernels.add_panel_products(
                         modulus,
                         part.panel(start),
-                        &halves,
+                        halves,
                         &mut sums[2 * SEGMENT * part.columns.start..],
                     );
                 }
@@ -54,15 +57,14 @@ impl Sums {
             }
             polynomial
         };
-        Ciphertext { body: half(0), uniform: half(1) }
+        Ciphertext { body: half(0).into(), uniform: half(1) }
     }
 }
 
 /// Left in place, the segments would be a power of two apart and evict each other.
-fn gather(ciphertexts: &[&Ciphertext], start: usize, halves: &mut Vec<Halves>) {
-    halves.resize(SEGMENT / 8 * ciphertexts.len(), Halves::default());
+fn gather(ciphertexts: &[&Ciphertext], start: usize, halves: &mut [Halves]) {
     for (term, Ciphertext { body, uniform }) in ciphertexts.iter().enumerate() {
-        let [body, uniform] = [body, uniform].map(|half| half[start..][..SEGMENT].as_chunks().0);
+        let [body, uniform] = [&**body, uniform].map(|half| half[start..][..SEGMENT].as_chunks().0);
         let targets = halves[term..].iter_mut().step_by(ciphertexts.len());
         targets
             .zip(body.iter().zip(uniform))

@@ -58,10 +58,19 @@ impl Tiling {
         centred(share << (self.encoded_ring - self.parameters.ring), self.encoded_ring)
     }
 
-    /// Whether the flood keeps its margin over the noise.
+    /// How many coefficients of the replier's share meet in one sum.
+    pub(super) fn terms(&self) -> usize {
+        self.packing.filled(self.plain()) * self.packing.inner()
+    }
+
+    /// Those of the ciphertexts.
+    pub(super) fn encoded(&self) -> Parameters {
+        Parameters { ring: self.encoded_ring, ..self.parameters }
+    }
+
+    /// Whether the flood keeps its margin over the noise. That of a narrower reply is wider still.
     pub(super) fn is_private(&self) -> bool {
-        let terms = self.packing.filled(self.plain()) * self.packing.inner();
-        Parameters { ring: self.encoded_ring, ..self.parameters }.can_flood(terms)
+        self.encoded().can_flood(self.terms())
     }
 
     fn column_bytes(&self) -> usize {

@@ -114,7 +114,8 @@ impl Plan {
         let waiting =
             u128::from(cost.rounds) * (u128::from(self.link.round_trip_micros) * 500 + 20_000);
         let weight = if self.is_slow() { 3 } else { 2 };
-let sending = u128::from(cost.bits) * weight * 125_000_000 / u128::from(self.link.bytes_per_second.max(1));
+        let sending = u128::from(cost.bits) * weight * 125_000_000
+            / u128::from(self.link.bytes_per_second.max(1));
         waiting + sending + u128::from(cost.nanos)
     }
 

@@ -2,7 +2,10 @@
 
 use super::*;
 use crate::kernels::Portable;
+use crate::lattice::packing::{Axes, Correlation, Digit, Operand, Packing};
+use crate::lattice::{Tiling, plaintexts::Plaintexts, sums::Sums};
 use crate::testing::{Dice, assert_uniform};
+use crate::{Compute, Geometry};
 
 const KERNELS: &dyn Kernels = &Portable;
 
@@ -13,10 +16,44 @@ struct Bench {
 }
 
 fn coins(dice: &mut Dice) -> Coins {
-    Coins(Zeroizing::new([[dice.word(), dice.word()], [dice.word(), dice.word()]]))
+    Coins(vec![[dice.word(), dice.word()], [dice.word(), dice.word()]].into())
+}
+
+/// Modulo the first two primes, the centred value of each pair of residues with their weights.
+fn joined(residues: &[u64]) -> impl Iterator<Item = i128> {
+    let ([p, r], (first, second)) =
+        ([PRIMES[0], PRIMES[1]].map(i128::from), residues.split_at(residues.len() / 2));
+    first.iter().zip(second).map(move |(&first, &second)| {
+        (i128::from(first) * r + i128::from(second) * p + p * r / 2) % (p * r) - p * r / 2
+    })
 }
 
 impl Bench {
+    fn zero(&self) -> Ciphertext {
+        let words = self.scheme.parameters.words();
+        Ciphertext { body: Secret::zeroed(words), uniform: vec![0; words] }
+    }
+
+    /// The worst noise of a tiling's first sum: the messages are even and the multipliers all
+    /// −t/2, so the product is zero.
+    fn largest_noise(&mut self, tiling: &Tiling) -> u128 {
+        let ciphertexts = Vec::from_iter((0..tiling.packing.inner()).map(|_| {
+            let shares = [(); 2].map(|()| Vec::from_iter((0..4096).map(|_| self.dice.word() << 1)));
+            self.ciphertext([&shares[0], &shares[1]])
+        }));
+        let (Self { scheme, key, .. }, compute) = (&*self, Compute::PORTABLE);
+        let share = vec![1 << (tiling.parameters.ring - 1); 1 << 16];
+        let plaintexts = Plaintexts::of(compute, scheme, tiling, &share, 0..1);
+        let sums = Sums::of(compute, tiling.parameters, &Vec::from_iter(&ciphertexts), &plaintexts);
+        let (Ciphertext { body, uniform }, mut phase) = (sums.get(0), vec![0; 8192]);
+        scheme.add_product(KERNELS, [&uniform, &key.0], &mut phase);
+        for (index, (word, body)) in phase.iter_mut().zip(&*body).enumerate() {
+            *word = (body + PRIMES[index / 4096] - *word) % PRIMES[index / 4096];
+        }
+        scheme.unwind(KERNELS, &mut phase);
+        joined(&phase).map(i128::unsigned_abs).max().unwrap()
+    }
+
     fn new(degree: usize, primes: usize, ring: u32) -> Self {
         let (scheme, mut dice) = (
             Scheme::new(Parameters { degree, primes, ring }, |prime| {
@@ -44,10 +81,7 @@ impl Bench {
     fn reply_of_zero(&mut self) -> (Vec<u8>, Secret<u64>, Vec<usize>) {
         let parameters = self.scheme.parameters;
         let (zeros, useful) = (vec![0; parameters.words()], Vec::from_iter(0..parameters.degree));
-        let (sum, public_key) = (
-            Ciphertext { body: zeros.clone(), uniform: zeros.clone() },
-            self.ciphertext([&zeros, &zeros]),
-        );
+        let (sum, public_key) = (self.zero(), self.ciphertext([&zeros, &zeros]));
         let mut message = vec![0; Scheme::reply_bytes(parameters, useful.len())];
         let masks = self.scheme.reply(
             KERNELS,
@@ -63,35 +97,52 @@ impl Bench {
 
 #[test]
 fn the_real_noise_is_below_the_bound_and_not_far_below() {
-    let mut bench = Bench::new(4096, 2, 22);
-    // The messages are even and the factors all −t/2, so the product is zero and the noise is worst.
-    let share = |dice: &mut Dice| Vec::from_iter((0..4096).map(|_| dice.word() << 1));
-    let shares = [share(&mut bench.dice), share(&mut bench.dice)];
-    let ciphertext = bench.ciphertext([&shares[0], &shares[1]]);
-    let Bench { scheme, key, .. } = &bench;
-    let factor = scheme.plaintext(KERNELS, &[-(1 << 21); 4096]);
-    let (mut decrypted, mut phase) = (vec![0; 8192], vec![0; 8192]);
-    scheme.add_product(KERNELS, [&ciphertext.uniform, &key.0], &mut decrypted);
-    for (index, (word, body)) in decrypted.iter_mut().zip(&ciphertext.body).enumerate() {
-        *word = (body + PRIMES[index / 4096] - *word) % PRIMES[index / 4096];
+    // Rows, inputs and outputs; the tile's; and the result's ring, with ciphertexts of 22 bits.
+    let tiling = |[rows, inputs, outputs]: [usize; 3], [f, k, g]: [usize; 3], ring| {
+        let geometry = Geometry { input: [rows, 1, 1, inputs], kernel: [1, 1], outputs };
+        let (whole, tile) =
+            (Correlation::forward(&geometry), Axes { f, g, k, s: [1; 2], t: [1; 2] });
+        Tiling {
+            parameters: Parameters { degree: 4096, primes: 2, ring },
+            encoded_ring: 22,
+            packing: Packing { whole, tile, lowest: Digit::F },
+            encrypted: Operand::Image,
+            is_second_use: false,
+        }
+    };
+    let one_tile = tiling([1, 4096, 1], [1, 4096, 1], 22);
+    let narrower_in_many_tiles = tiling([64, 1024, 1], [64, 4, 1], 15);
+    let second_use = tiling([2048, 512, 1], [8, 512, 1], 15).gradient(22);
+    for tiling in [one_tile, narrower_in_many_tiles, second_use] {
+        let (largest, bound) = (
+            Bench::new(4096, 2, 22).largest_noise(&tiling),
+            tiling.encoded().noise(tiling.terms()),
+        );
+        assert!(bound / 64 < largest && largest < bound, "{largest} and {bound} in {tiling:?}");
+        assert!(tiling.is_private() && bound << 40 <= 1 << tiling.parameters.flood_bits());
     }
-    scheme.add_product(KERNELS, [&decrypted, &factor], &mut phase);
-    scheme.unwind(KERNELS, &mut phase);
-    let [p, r] = [PRIMES[0], PRIMES[1]].map(u128::from);
-    let noise = (0..4096).map(|index| {
-        (u128::from(phase[index]) * r + u128::from(phase[4096 + index]) * p) % (p * r)
-    });
-    let (largest, bound) =
-        (noise.map(|noise| noise.min(p * r - noise)).max().unwrap(), scheme.parameters.noise(4096));
-    std::println!(
-        "the largest noise has {} bits, and its bound {}",
-        largest.ilog2() + 1,
-        bound.ilog2() + 1
-    );
-    assert!(bound / 64 < largest && largest < bound);
-    assert!(
-        scheme.parameters.can_flood(4096) && bound << 40 <= 1 << scheme.parameters.flood_bits()
-    );
+}
+
+#[test]
+fn before_switching_the_flood_fills_every_bit_and_the_uniform_half_has_an_error() {
+    let mut bench = Bench::new(4096, 2, 22);
+    let (coins, useful) = (coins(&mut bench.dice), Vec::from_iter(0..4096));
+    let hidden = bench.scheme.hide(KERNELS, bench.zero(), &bench.zero(), &useful, coins);
+    let variance =
+        joined(&hidden.uniform).map(|error| (error * error) as f64).sum::<f64>() / 4096.0;
+    assert!((9.5..11.5).contains(&variance), "errors with a variance of {variance}");
+
+    let (q, bits) =
+        (i128::from(PRIMES[0]) * i128::from(PRIMES[1]), bench.scheme.parameters.flood_bits());
+    let floods = Vec::from_iter(joined(&hidden.kept).zip(&*hidden.masks).map(|(kept, &mask)| {
+        let encoded = (q * i128::from(mask % (1 << 22)) + (1 << 21)) >> 22;
+        (kept - encoded + (1 << bits)).rem_euclid(q)
+    }));
+    assert!(floods.iter().all(|flood| flood >> (bits + 1) == 0));
+    for bit in 0..=bits {
+        let ones = floods.iter().filter(|&flood| flood >> bit & 1 == 1).count();
+        assert!(ones.abs_diff(2048) < 200, "bit {bit} of the flood is set {ones} times");
+    }
 }
 
 #[test]
