@@ -17,7 +17,11 @@ fn check(folder: &Folder, arguments: &str, expected: &str) {
 #[test]
 fn ours_survive_export_and_import() {
     let (folder, mut dice) = (Folder::new(), Dice(1));
-    for (adders, flag) in [(Adders::Ripple, ""), (Adders::Shallow, "--shallow")] {
+    for (adders, flag) in [
+        (Adders::Ripple, ""),
+        (Adders::Blocks, "--adders blocks"),
+        (Adders::Shallow, "--adders shallow"),
+    ] {
         for (name, _, ours) in catalogue(adders) {
             let read =
                 Bristol::parse(&folder.ok(&format!("circuit export {name} {flag}"))).unwrap();

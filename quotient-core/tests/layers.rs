@@ -156,6 +156,7 @@ impl Naive {
                     let middle = self.linear(&inner, x.clone(), None);
                     self.linear(&outer, middle, Some(&x))
                 }
+                _ => panic!("a layer without a reference"),
             };
         }
         let output = self.linear(&network.output(), x, None);
@@ -177,6 +178,7 @@ impl Naive {
                         Image::from_fn(branch.shape, |at| skip.at(at) + shift(branch.at(at), gap)),
                     )
                 }
+                _ => panic!("a layer without a reference"),
             };
         }
     }

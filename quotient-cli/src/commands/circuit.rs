@@ -22,9 +22,9 @@ pub(super) enum Circuit {
         /// A name from `quotient circuit list`
         name: String,
 
-        /// With adders of logarithmic depth, in place of ripple adders
-        #[arg(long)]
-        shallow: bool,
+        /// How sums carry, from the fewest gates to the fewest levels
+        #[arg(long, value_enum, default_value = "ripple")]
+        adders: Carries,
 
         /// Where to write it [default: the standard output]
         #[arg(short, long, value_name = "FILE")]
@@ -45,13 +45,21 @@ pub(super) enum Circuit {
     },
 }
 
+#[derive(Clone, Copy, clap::ValueEnum)]
+pub(super) enum Carries {
+    Ripple,
+    Blocks,
+    Shallow,
+}
+
+/// In the order of [`Carries`].
+const ADDERS: [Adders; 3] = [Adders::Ripple, Adders::Blocks, Adders::Shallow];
+
 impl Circuit {
     pub(super) fn run(self, machine: Machine) -> Result<()> {
         match self {
             Self::List => list(),
-            Self::Export { name, shallow, output } => {
-                export(&name, if shallow { Adders::Shallow } else { Adders::Ripple }, output)
-            }
+            Self::Export { name, adders, output } => export(&name, ADDERS[adders as usize], output),
             Self::Eval { file, values, protocol } => {
                 let bristol =
                     read(&file).with_context(|| format!("cannot read {}", file.display()))?;
@@ -63,13 +71,15 @@ impl Circuit {
 
 fn list() -> Result<()> {
     let mut out = std::io::stdout().lock();
-    writeln!(out, "{:10} {:>13} {:>13}", "", "ripple", "shallow")?;
-    writeln!(out, "{:10} {1:>13} {1:>13}", "circuit", "ANDs depth")?;
-    let [ripple, shallow] = [Adders::Ripple, Adders::Shallow].map(catalogue);
-    for ((name, about, ripple), (_, _, shallow)) in ripple.into_iter().zip(shallow) {
-        let [ripple, shallow] = [ripple.circuit, shallow.circuit]
-            .map(|circuit| format!("{:7} {:5}", circuit.ands(), circuit.depth()));
-        writeln!(out, "{name:10} {ripple} {shallow}  {about}")?;
+    writeln!(out, "{:10} {:>13} {:>13} {:>13}", "", "ripple", "blocks", "shallow")?;
+    writeln!(out, "{:10} {1:>13} {1:>13} {1:>13}", "circuit", "ANDs depth")?;
+    let catalogues = ADDERS.map(catalogue);
+    for (index, (name, about, _)) in catalogues[0].iter().enumerate() {
+        let sizes = catalogues.each_ref().map(|entries| {
+            let circuit = &entries[index].2.circuit;
+            format!("{:7} {:5}", circuit.ands(), circuit.depth())
+        });
+        writeln!(out, "{name:10} {}  {about}", sizes.join(" "))?;
     }
     Ok(())
 }

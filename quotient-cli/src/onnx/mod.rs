@@ -45,6 +45,7 @@ pub(crate) fn export(file: &ModelFile) -> Result<Vec<u8>> {
                     (export.linear(&inner, &x, true, None), export.skip(&x, &inner));
                 export.linear(&outer, &middle, true, Some(&skip))
             }
+            _ => anyhow::bail!("the layer {name} has no ONNX form"),
         };
     }
     let (sums, mut graph) = (export.dense(&network.output(), &x), export.graph);

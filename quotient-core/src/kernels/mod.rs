@@ -36,11 +36,18 @@ pub use vector::{InstructionSet, Portable, product_in_limbs};
 use crate::{Block, Formula};
 use ntt::Transform;
 
+mod sealed {
+    /// Keeps [`Kernels`](super::Kernels) free to grow.
+    pub trait Sealed {}
+
+    impl<I: super::InstructionSet> Sealed for I {}
+}
+
 /// The kernels of one instruction set.
 ///
 /// # Panics
 /// Each kernel may panic if its slices do not have the lengths that it describes.
-pub trait Kernels: Sync {
+pub trait Kernels: Sync + sealed::Sealed {
     /// Extends 128/k trees of 2^k `seeds`, where k is 2, 4 or 8, to OT `keys`, in a multiple of
     /// [`STRIP`]. `tweaks` must be unused.
     fn extend(&self, tweaks: &mut Tweaks, seeds: &[Block], side: Side<'_>, keys: &mut [Block]);

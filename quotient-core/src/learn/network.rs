@@ -72,6 +72,7 @@ fn alpha(fan_in: usize) -> u32 {
 
 /// A hidden layer.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Layer {
     /// `128FC` or `32C5`.
     Linear(Linear),

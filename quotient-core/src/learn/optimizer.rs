@@ -7,6 +7,7 @@ use crate::{Bounds, Formula, Value};
 
 /// How gradients move the latent weights.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Optimizer {
     /// The paper's Algorithm 3.
     Sgd,

@@ -12,6 +12,7 @@ const BIAS_SLOWDOWN: u32 = 2;
 
 /// The error at the output layer: clip(z, 0, 127) − 127 × one-hot.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Loss {
     /// Passed back as it is.
     Clipped,

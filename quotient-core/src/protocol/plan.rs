@@ -21,6 +21,7 @@ impl Link {
 
 /// A back end for circuits.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Circuits {
     /// GMW on bit-sliced Boolean shares: few bytes, and a round for each level.
     Gmw,
@@ -30,6 +31,7 @@ pub enum Circuits {
 
 /// A protocol for matrix products and convolutions.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Products {
     /// Packed COT, the paper's: traffic grows with the number of multiplications.
     Ot,
