@@ -6,6 +6,9 @@ use crate::plot;
 use crate::sample::{Sample, digits, header, megabytes, row};
 use anyhow::Result;
 
+/// A run lasts about as long as a step of SPU's, so that the machine's noise evens out alike.
+const STEPS: usize = 16;
+
 pub(crate) struct Variant {
     pub(crate) name: &'static str,
     optimizer: &'static str,
@@ -32,7 +35,7 @@ pub(crate) fn beside_spu(bench: &Bench) -> Result<()> {
     for _ in 0..bench.repeats {
         driver.step()?;
         for (runs, variant) in ours.iter_mut().zip(VARIANTS) {
-            runs.push(bench.run(&format!("{train} --steps 4 {}", variant.options()))?);
+            runs.push(bench.run(&format!("{train} --steps {STEPS} {}", variant.options()))?);
         }
         clear.0.push(bench.run(&format!("{train} --epochs 1 --clear"))?.number("train_seconds"));
     }

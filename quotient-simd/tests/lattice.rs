@@ -79,12 +79,19 @@ fn a_short_transform_stands_for_the_long_one() {
 fn panel_products_are_sums_of_products() {
     let (mut dice, prime, len) = (Dice(12), u128::from(PRIME), 32);
     let shapes = [(1, 1, 1), (9, 5, 1), (32, 4, 8), (7, 9, 16), (1024, 4, 64), (1024, 1, 1)];
-    for (terms, columns, spread) in shapes {
+    // The largest sums of integers, and of residues that are centred first.
+    let worst = [PRIME - 1, PRIME / 2, PRIME / 2 + 1].map(Some);
+    let cases = shapes
+        .into_iter()
+        .flat_map(|shape| worst.into_iter().chain([None]).map(move |half| (shape, half)));
+    for ((terms, columns, spread), half) in cases {
         let row_words = Panel::row_words(terms * columns, spread);
-        let [factors, halves, before] =
-            [row_words * len / 8, 2 * terms * len, 2 * columns * len].map(|len| {
-                if columns == 1 { vec![PRIME - 1; len] } else { residues(&mut dice, len, true) }
-            });
+        let mut fill = |len: usize, with: Option<u64>| {
+            with.map_or_else(|| residues(&mut dice, len, true), |word| vec![word; len])
+        };
+        let largest = half.map(|_| PRIME - 1);
+        let (factors, halves) = (fill(row_words * len / 8, largest), fill(2 * terms * len, half));
+        let before = fill(2 * columns * len, largest);
         let after = agreed(|kernels| {
             let (panel, mut sums) =
                 (Panel { terms, columns, spread, residues: &factors }, before.clone());

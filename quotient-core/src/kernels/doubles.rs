@@ -39,8 +39,13 @@ impl<V> Doubles<V> for Infallible {
 /// Within 2^51 of this, consecutive doubles are consecutive integers.
 const ROUNDER: f64 = (3u64 << 51) as f64;
 
-/// Products of residues are within 0.75p of zero, so this many add up below 2^53.
-const LAZY_TERMS: usize = 8;
+/// Within 2^102 of this, doubles are the multiples of [`STEP`]. A residue times a centred one is
+/// within 2^99, so a [`RUN`] of such products stays there, and what they lose sums to at most 2^53.
+const COARSE: f64 = (3u128 << 102) as f64;
+const STEP: u64 = 1 << 51;
+const RUN: usize = 8;
+/// The terms whose steps sum to at most 2^53.
+const BLOCK: usize = 4 * RUN;
 
 impl Modulus {
     /// The bits of a constant factor, centred, and of its quotient by the prime.
@@ -102,7 +107,7 @@ impl<I: InstructionSet, D: Doubles<I::Vector>> FloatField<I, D> {
         self.doubles.fuse::<false>(self.doubles.subtract(shifted, self.rounder), self.negated, x)
     }
 
-    /// From within 8p of zero to within 0.51p, and from a rounded product to within 0.63p.
+    /// From within 2^53 of zero to within 0.51p, and from a rounded product to within 0.63p.
     #[inline(always)]
     pub(super) fn reduce(self, x: I::Vector) -> I::Vector {
         self.less_multiple(x, x, self.reciprocal)
@@ -148,35 +153,73 @@ impl<I: InstructionSet, D: Doubles<I::Vector>> FloatField<I, D> {
         }
     }
 
+    /// Adds each half's sum of at most a [`RUN`] of products, as a multiple of [`STEP`] and a rest.
+    /// `factors` has one every `stride` words.
+    #[inline(always)]
+    fn sum_run<const WORDS: usize>(
+        self,
+        run: &[[I::Vector; 2]],
+        factors: &[u64],
+        stride: usize,
+        [steps, rests]: &mut [[I::Vector; 2]; 2],
+    ) {
+        let (Self { isa, doubles, .. }, coarse) = (self, self.isa.splat64(COARSE.to_bits()));
+        let (mut high, mut low) = ([coarse; 2], [I::Vector::zeroed(); 2]);
+        for (term, halves) in run.iter().enumerate() {
+            let at = term * stride;
+            let factor = if WORDS == 1 { isa.splat64(factors[at]) } else { load(factors, at) };
+            for half in 0..2 {
+                let next = doubles.fuse::<false>(halves[half], factor, high[half]);
+                let taken = doubles.subtract(next, high[half]);
+                let lost = doubles.fuse::<true>(halves[half], factor, taken);
+                (high[half], low[half]) = (next, doubles.add(low[half], lost));
+            }
+        }
+        for half in 0..2 {
+            steps[half] = doubles.add(steps[half], doubles.subtract(high[half], coarse));
+            rests[half] = doubles.add(rests[half], self.reduce(low[half]));
+        }
+    }
+
     /// A plaintext has `WORDS` words for a vector.
     #[inline(always)]
     pub(super) fn add_panel_products<const WORDS: usize>(
         self,
-        panel: Panel<'_>,
+        panel @ Panel { terms, columns, spread, .. }: Panel<'_>,
         halves: &[Halves],
         sums: &mut [u64],
     ) {
-        let (per_radix, len) =
-            (self.constant(self.modulus.per_radix()), 8 * (halves.len() / panel.terms));
-        for (at, halves) in (0..).step_by(8).zip(halves.chunks_exact(panel.terms)) {
-            for column in 0..panel.columns {
-                let (mut row, mut both) =
-                    (&panel.row(at)[column * WORDS..], [I::Vector::zeroed(); 2]);
-                for run in halves.chunks(LAZY_TERMS) {
-                    for halves in run {
-                        let factor =
-                            if WORDS == 1 { self.isa.splat64(row[0]) } else { load(row, 0) };
-                        let factor = self.to_doubles(factor);
-                        row = row.get(panel.columns * WORDS..).unwrap_or_default();
-                        for (sum, half) in both.iter_mut().zip(halves) {
-                            let product = self.product(self.to_doubles(load(half, 0)), factor);
-                            *sum = self.doubles.add(*sum, product);
-                        }
-                    }
-                    both = [self.reduce(both[0]), self.reduce(both[1])];
+        let Self { isa, doubles, modulus, .. } = self;
+        let (per_radix, step) =
+            (self.constant(modulus.per_radix()), self.constant(STEP % modulus.0));
+        let (len, stride) = (8 * (halves.len() / terms), columns * WORDS);
+        let mut centred = [[I::Vector::zeroed(); 2]; BLOCK];
+        let mut row = alloc::vec![[0; 8]; Panel::row_words(terms * columns, spread) / 8];
+        for (at, halves) in (0..).step_by(8).zip(halves.chunks_exact(terms)) {
+            if at & (spread - 1) == 0 {
+                for (to, from) in row.iter_mut().zip(panel.row(at).as_chunks::<8>().0) {
+                    store(to, 0, self.to_doubles(load(from, 0)));
                 }
-                for (half, sum) in (2 * column..).zip(both) {
-                    self.add_times(sum, per_radix, sums, half * len + at);
+            }
+            for (first, block) in (0..).step_by(BLOCK).zip(halves.chunks(BLOCK)) {
+                for (to, from) in centred.as_flattened_mut().iter_mut().zip(block.as_flattened()) {
+                    *to = self.reduce(self.to_doubles(load(from, 0)));
+                }
+                for column in 0..columns {
+                    let mut parts = [[I::Vector::zeroed(); 2]; 2];
+                    for (term, run) in
+                        (first..).step_by(RUN).zip(centred[..block.len()].chunks(RUN))
+                    {
+                        let factors = &row.as_flattened()[term * stride + column * WORDS..];
+                        self.sum_run::<WORDS>(run, factors, stride, &mut parts);
+                    }
+                    let [steps, rests] = parts;
+                    for half in 0..2 {
+                        let count = doubles
+                            .multiply(steps[half], isa.splat64((1.0 / STEP as f64).to_bits()));
+                        let sum = doubles.add(rests[half], self.times(self.reduce(count), step));
+                        self.add_times(sum, per_radix, sums, (2 * column + half) * len + at);
+                    }
                 }
             }
         }

@@ -14,7 +14,7 @@ use core::ops::Range;
 
 // The size of a part. Local.
 const TERMS: usize = 32;
-const COLUMNS: usize = 4;
+const COLUMNS: usize = 8;
 
 /// Some columns of plaintexts.
 pub(super) struct Plaintexts {
