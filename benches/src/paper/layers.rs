@@ -42,10 +42,11 @@ pub(crate) fn breakdown(bench: &Bench) -> Result<()> {
 
 /// The name and seconds of a profile's entry, if the n×n layer has a part in it.
 fn phase(entry: &Value) -> Option<(String, f64)> {
+    let name = entry["phase"].as_str()?;
     let scope = match entry["layer"].as_str()? {
         "2" => "",
-        "all" => ", all layers",
+        "all" if name != "between steps" => ", all layers",
         _ => return None,
     };
-    Some((format!("{}{scope}", entry["phase"].as_str()?), entry["seconds"].as_f64()?))
+    Some((format!("{name}{scope}"), entry["seconds"].as_f64()?))
 }
