@@ -41,8 +41,8 @@ pub use learn::{
     Trainer,
 };
 pub use protocol::{
-    Channel, Circuits, Link, Observer, Party, Plan, Products, Random, Role, Round, Section,
-    Traffic, Work,
+    Channel, Circuits, Link, Observer, PROTOCOL_VERSION, Party, Plan, Products, Random, Role,
+    Round, Section, Traffic, Work,
 };
 pub use secure::Tally;
 pub use tensor::{Boolean, Kind, Plain, Shape, Tensor};

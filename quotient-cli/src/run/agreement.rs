@@ -4,12 +4,10 @@ use super::Settings;
 use crate::data::Shares;
 use crate::text;
 use anyhow::{Context, Result, bail, ensure};
-use quotient_core::{Channel, Plan, Role};
+use quotient_core::{Channel, PROTOCOL_VERSION, Plan, Role};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-/// Changes whenever any message does.
-pub(crate) const PROTOCOL_VERSION: u32 = 1;
 /// The bytes of a message of terms, in every version.
 const TERMS_BYTES: usize = 4096;
 const FILE_BYTES: usize = 512;

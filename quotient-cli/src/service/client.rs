@@ -1,13 +1,14 @@
 //! The asker's side.
 
 use super::{Answers, CLIENT, OFFER_BYTES, OWNER, Offer, PAGE_BYTES, WISHES_BYTES, Wishes, answer};
-use crate::run::agreement::{PROTOCOL_VERSION, swap_unlike};
+use crate::run::agreement::swap_unlike;
 use crate::run::evaluation::prediction_batch;
 use crate::run::{ProtocolOptions, secret_seed};
 use crate::schema::Schema;
 use anyhow::{Context, Result, ensure};
 use quotient_core::{
-    Boolean, Channel, Clear, Compute, Model, Network, Party, Plain, Quantized, Tensor, Traffic,
+    Boolean, Channel, Clear, Compute, Model, Network, PROTOCOL_VERSION, Party, Plain, Quantized,
+    Tensor, Traffic,
 };
 
 pub(crate) struct Client<'a> {

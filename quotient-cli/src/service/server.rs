@@ -2,12 +2,12 @@
 
 use super::{OFFER_BYTES, OWNER, Offer, PAGE_BYTES, WISHES_BYTES, Wishes, answer};
 use crate::files::ModelFile;
-use crate::run::agreement::{PROTOCOL_VERSION, swap_unlike};
+use crate::run::agreement::swap_unlike;
 use crate::run::evaluation::prediction_batch;
 use crate::run::{ProtocolOptions, secret_seed};
 use crate::text;
 use anyhow::{Result, ensure};
-use quotient_core::{Boolean, Channel, Clear, Compute, Party, Quantized, Tensor};
+use quotient_core::{Boolean, Channel, Clear, Compute, PROTOCOL_VERSION, Party, Quantized, Tensor};
 use quotient_net::{Listener, NetError};
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 

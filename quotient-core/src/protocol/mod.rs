@@ -5,6 +5,7 @@ mod observer;
 mod party;
 mod plan;
 mod tickets;
+mod version;
 mod wire;
 
 pub use channel::Channel;
@@ -16,5 +17,6 @@ pub(crate) use plan::Cost;
 pub use plan::{Circuits, Link, Plan, Products};
 
 pub(crate) use tickets::{Hashers, Series, Session};
+pub use version::PROTOCOL_VERSION;
 pub use wire::Traffic;
 pub(crate) use wire::{Sizes, Task, Wire};
