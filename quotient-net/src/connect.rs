@@ -1,12 +1,13 @@
 //! The side that calls.
 
-use crate::handshake::{Failure, Handshake, Hello, WELCOME, pause};
+use crate::address::{Address, Resolver, system_resolver};
+use crate::handshake::{Failure, Handshake, Hello, VERSION, pause};
 use crate::identity::fill_random;
 use crate::options::{MAX_SOCKETS, TICK};
 use crate::stream::{Stream, Tls};
-use crate::{Connection, Identity, NetError, Options, PublicKey, address, tls};
+use crate::watcher::{Watched, Watcher};
+use crate::{Connection, Identity, NetError, Options, PublicKey, tls};
 use mio::net::TcpStream;
-use mio::{Interest, Poll, Token};
 use rustls::{ClientConfig, ClientConnection};
 use std::io::{self, ErrorKind, IoSlice};
 use std::net::SocketAddr;
@@ -20,8 +21,9 @@ impl Connection {
     /// Connects to the [`Listener`](crate::Listener) at `address` (`host:port`), which must hold
     /// the key `peer`, and returns once it has accepted ours.
     ///
-    /// While nobody answers, it tries each of the host's addresses again until `wait` has passed.
-    /// A round of attempts that has begun is finished. A wrong key or a bad address fails at once.
+    /// While the host's name is unknown or nobody answers, it looks the name up and tries each of
+    /// its addresses again, until `wait` has passed. A round of attempts that has begun is
+    /// finished. A wrong key or a malformed address fails at once.
     pub fn connect(
         address: &str,
         identity: &Identity,
@@ -29,84 +31,108 @@ impl Connection {
         options: Options,
         wait: Duration,
     ) -> Result<Self, NetError> {
+        Caller::new(address, identity, peer, options)?.connect(&system_resolver(), wait)
+    }
+}
+
+struct Caller<'a> {
+    /// As it was given, for messages.
+    address: &'a str,
+    identity: &'a Identity,
+    peer: &'a PublicKey,
+    config: Arc<ClientConfig>,
+    options: Options,
+}
+
+impl<'a> Caller<'a> {
+    fn new(
+        address: &'a str,
+        identity: &'a Identity,
+        peer: &'a PublicKey,
+        options: Options,
+    ) -> Result<Self, NetError> {
+        Ok(Self { address, identity, peer, config: tls::client(identity, peer)?, options })
+    }
+
+    fn connect(&self, resolver: &Resolver, wait: Duration) -> Result<Connection, NetError> {
         let start = Instant::now();
-        let targets = address::resolve(address, &options)?;
-        if targets.iter().any(|target| target.port() == 0) {
+        let address = Address::parse(self.address)?;
+        if address.port() == 0 {
             return Err(NetError::Address(format!(
-                "cannot connect to {address}: the address has port 0"
+                "cannot connect to {}: the address has port 0",
+                self.address
             )));
         }
-        let mut caller =
-            Caller { config: tls::client(identity, peer)?, poll: Poll::new()?, options };
+        let unanswered = |cause: String| {
+            format!("no peer answered at {} within {} s: {cause}", self.address, wait.as_secs_f32())
+        };
         let mut delay = RETRY[0];
         loop {
-            let (mut fatal, mut last) = (None, String::new());
-            for &target in &targets {
-                let mut group = [0; 16];
-                fill_random(&mut group)?;
-                let count = options.sockets.clamp(1, MAX_SOCKETS);
-                let streams =
-                    (0..count).map(|index| caller.call(target, &Hello { group, index, count }));
-                let failure = match streams.collect() {
-                    Ok(streams) => return Ok(Self::over(streams, options)?),
-                    Err(failure) => failure,
-                };
-                options.check_cancel()?;
-                // Another of the host's addresses may still lead to the peer.
-                match failure {
-                    Failure::UnknownKey(found) => {
-                        fatal = Some(NetError::Key(format!(
-                            "the peer at {address} has the wrong key: its fingerprint is {found}, but we expect {}",
-                            peer.fingerprint()
-                        )))
-                    }
-                    Failure::Refused => {
-                        fatal = Some(NetError::Key(format!(
-                            "the peer at {address} does not accept our key, whose fingerprint is {}",
-                            identity.public().fingerprint()
-                        )))
-                    }
-                    Failure::Foreign(cause) => {
-                        fatal = fatal.or(Some(NetError::Address(format!(
-                            "what answers at {address} is not the peer: {cause}"
-                        ))))
-                    }
-                    passing => last = passing.cause(),
-                }
-            }
-            fatal.map_or(Ok(()), Err)?;
-            let Some(left) = wait.checked_sub(start.elapsed()) else {
-                return Err(NetError::NoPeer(format!(
-                    "no peer answered at {address} within {} s: {last}",
-                    wait.as_secs_f32()
-                )));
+            // A container's name often has no address, or an old one, until the container starts.
+            let last = match address.resolve(resolver, &self.options) {
+                Ok(targets) => match self.try_each(&targets) {
+                    Err(NetError::NoPeer(cause)) => NetError::NoPeer(unanswered(cause)),
+                    outcome => return outcome,
+                },
+                Err(NetError::Address(cause)) => NetError::Address(unanswered(cause)),
+                Err(other) => return Err(other),
             };
+            let left = wait.checked_sub(start.elapsed()).ok_or(last)?;
             let until = Instant::now() + delay.min(left);
             while let Some(rest) = until.checked_duration_since(Instant::now()) {
-                options.check_cancel()?;
+                self.options.check_cancel()?;
                 std::thread::sleep(rest.min(TICK));
             }
             delay = (2 * delay).min(RETRY[1]);
         }
     }
-}
 
-struct Caller {
-    config: Arc<ClientConfig>,
-    poll: Poll,
-    options: Options,
-}
+    /// One round of attempts. It fails with [`NetError::NoPeer`] if another round may do better.
+    fn try_each(&self, targets: &[SocketAddr]) -> Result<Connection, NetError> {
+        let Self { address, identity, peer, options, .. } = *self;
+        let mut fatal = None;
+        let mut last = String::new();
+        for &target in targets {
+            let mut group = [0; 16];
+            fill_random(&mut group)?;
+            let count = options.sockets.clamp(1, MAX_SOCKETS);
+            let sockets = (0..count)
+                .map(|index| self.call(target, &Hello { version: VERSION, group, index, count }));
+            let failure = match sockets.collect() {
+                Ok(sockets) => return Ok(Connection::over(sockets, options)?),
+                Err(failure) => failure,
+            };
+            options.check_cancel()?;
+            // Another of the host's addresses may still lead to the peer.
+            match failure {
+                Failure::UnknownKey(found) => {
+                    fatal = Some(NetError::Key(format!(
+                        "the peer at {address} has the wrong key: its fingerprint is {found}, but we expect {}",
+                        peer.fingerprint()
+                    )))
+                }
+                Failure::Refused => {
+                    fatal = Some(NetError::Key(format!(
+                        "the peer at {address} does not accept our key, whose fingerprint is {}",
+                        identity.public().fingerprint()
+                    )))
+                }
+                Failure::Foreign(cause) => {
+                    fatal = fatal.or(Some(NetError::Address(format!(
+                        "what answers at {address} is not the peer: {cause}"
+                    ))))
+                }
+                passing => last = passing.cause(),
+            }
+        }
+        Err(fatal.unwrap_or(NetError::NoPeer(last)))
+    }
 
-impl Caller {
     /// Opens one socket, as far as the listener's welcome.
-    fn call(&mut self, target: SocketAddr, hello: &Hello) -> Result<Stream, Failure> {
+    fn call(&self, target: SocketAddr, hello: &Hello) -> Result<Watched, Failure> {
         let mut socket = TcpStream::connect(target)?;
-        self.poll.registry().register(
-            &mut socket,
-            Token(0),
-            Interest::READABLE | Interest::WRITABLE,
-        )?;
-        self.until(|| is_connected(&socket).map(|yes| yes.then_some(())).map_err(Failure::Io))?
+        let mut watcher = Watcher::of(&mut socket)?;
+        self.until(&mut watcher, || Ok(is_connected(&socket).map_err(Failure::Io)?.then_some(())))?
             .ok_or(Failure::Io(ErrorKind::TimedOut.into()))?;
         socket.set_nodelay(true)?;
         let session = ClientConnection::new(self.config.clone(), target.ip().into())
@@ -114,16 +140,18 @@ impl Caller {
         let mut handshake = Handshake::new(Tls::new(socket, session.into()));
         // rustls holds this back until the listener has proved its key.
         handshake.tls.write(&[IoSlice::new(&hello.to_bytes())])?;
-        if self.until(|| handshake.advance())?.ok_or(Failure::Stalled)? != WELCOME {
-            return Err(Failure::other_version());
+        let [version] =
+            self.until(&mut watcher, || handshake.advance())?.ok_or(Failure::Stalled)?;
+        if version != hello.version {
+            return Err(Failure::other_version(hello.version, version));
         }
-        self.poll.registry().deregister(handshake.tls.socket())?;
-        Ok(Stream::Tls(handshake.tls))
+        Ok(Watched { stream: Stream::Tls(handshake.tls), watcher })
     }
 
     /// Repeats `step` until it yields, or gives `None` when out of time or interrupted.
     fn until<T>(
-        &mut self,
+        &self,
+        watcher: &mut Watcher,
         mut step: impl FnMut() -> Result<Option<T>, Failure>,
     ) -> Result<Option<T>, Failure> {
         let start = Instant::now();
@@ -133,7 +161,7 @@ impl Caller {
             if let Some(done) = step()? {
                 return Ok(Some(done));
             }
-            pause(&mut self.poll, TICK)?;
+            pause(&mut watcher.poll, TICK)?;
         }
         Ok(None)
     }
@@ -146,5 +174,94 @@ fn is_connected(socket: &TcpStream) -> io::Result<bool> {
         Ok(peer) if peer == socket.local_addr()? => Err(ErrorKind::ConnectionRefused.into()),
         Err(error) if error.kind() == ErrorKind::NotConnected => Ok(false),
         outcome => outcome.map(|_| true),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::Listener;
+    use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+
+    const WAIT: Duration = Duration::from_secs(20);
+
+    /// It admits its own key, which the tests also call with.
+    fn listen(identity: &Identity) -> Listener {
+        Listener::bind("127.0.0.1:0", identity, &[identity.public()], Options::default()).unwrap()
+    }
+
+    fn connect(
+        address: &str,
+        identity: &Identity,
+        resolver: Resolver,
+        wait: Duration,
+    ) -> Result<(), NetError> {
+        let peer = identity.public();
+        Caller::new(address, identity, &peer, Options::default())?
+            .connect(&resolver, wait)
+            .map(drop)
+    }
+
+    #[test]
+    fn a_name_is_looked_up_on_each_try() {
+        let identity = Identity::generate().unwrap();
+        let mut listener = listen(&identity);
+        let current = listener.local_addr();
+        let stale = listen(&identity).local_addr();
+        let tries = AtomicUsize::new(0);
+        let resolver: Resolver = Arc::new(move |host, port| {
+            assert_eq!((host, port), ("late.invalid", 7700));
+            match tries.fetch_add(1, Relaxed) {
+                0 => Err(io::Error::other("no such host")),
+                1 => Ok(Vec::new()),
+                2 => Ok(vec![stale]),
+                _ => Ok(vec![current]),
+            }
+        });
+        std::thread::scope(|scope| {
+            scope.spawn(|| listener.accept(Some(WAIT), |_, _| ()).map(drop).unwrap());
+            assert_eq!(connect("late.invalid:7700", &identity, resolver, WAIT), Ok(()));
+        });
+    }
+
+    #[test]
+    fn a_name_that_never_resolves_is_the_cause() {
+        let identity = Identity::generate().unwrap();
+        let resolver: Resolver = Arc::new(|_, _| Err(io::Error::other("no such host")));
+        let outcome = connect("never.invalid:7700", &identity, resolver, WAIT / 1000);
+        let expected = "no peer answered at never.invalid:7700 within 0.02 s: \
+            cannot find the host \"never.invalid\": no such host";
+        assert_eq!(outcome, Err(NetError::Address(expected.into())));
+    }
+
+    #[test]
+    fn a_malformed_address_is_not_waited_for() {
+        let identity = Identity::generate().unwrap();
+        for bad in ["a.invalid", "a.invalid:x", "a.invalid:0", ":1", "tcp://a.invalid:1", "a b:1"] {
+            let resolver: Resolver = Arc::new(|_, _| Ok(Vec::new()));
+            let why = connect(bad, &identity, resolver, WAIT).unwrap_err().to_string();
+            assert!(why.starts_with("cannot") && why.contains(bad), "{why}");
+        }
+    }
+
+    #[test]
+    fn both_sides_name_both_versions_of_the_transport() {
+        let identity = Identity::generate().unwrap();
+        let peer = identity.public();
+        let mut listener = listen(&identity);
+        let target = listener.local_addr();
+        let caller = Caller::new("", &identity, &peer, Options::default()).unwrap();
+        let later = VERSION + 1;
+        let hello = Hello { version: later, group: [0; 16], index: 0, count: 1 };
+        let mut causes = Vec::new();
+        std::thread::scope(|scope| {
+            let call = scope.spawn(|| caller.call(target, &hello).err().unwrap().cause());
+            while !call.is_finished() {
+                assert!(listener.accept(Some(TICK), |_, why| causes.push(why.to_owned())).is_err());
+            }
+            causes.push(call.join().unwrap());
+        });
+        assert!(causes[0].ends_with(&format!("version {later}, and ours {VERSION}")), "{causes:?}");
+        assert!(causes[1].ends_with(&format!("version {VERSION}, and ours {later}")), "{causes:?}");
     }
 }

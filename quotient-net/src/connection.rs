@@ -5,10 +5,11 @@ use crate::frame::Outgoing;
 use crate::options::TICK;
 use crate::shaper::Shaper;
 use crate::stream::Stream;
+use crate::watcher::{Watched, Watcher};
 use crate::{NetError, Options};
 use crossbeam_channel::{Receiver, RecvTimeoutError, Sender, unbounded};
+use mio::Waker;
 use mio::net::TcpStream;
-use mio::{Interest, Poll, Token, Waker};
 use quotient_core::Channel;
 use std::collections::VecDeque;
 use std::io;
@@ -34,15 +35,9 @@ struct Lane {
 }
 
 impl Lane {
-    fn start(mut stream: Stream, options: Options) -> io::Result<Self> {
+    fn start(socket: Watched, options: Options) -> io::Result<Self> {
+        let Watched { mut stream, watcher: Watcher { poll, waker } } = socket;
         stream.socket().set_nodelay(true)?;
-        let poll = Poll::new()?;
-        poll.registry().register(
-            stream.socket(),
-            Token(0),
-            Interest::READABLE | Interest::WRITABLE,
-        )?;
-        let waker = Waker::new(poll.registry(), Token(1))?;
         let ((to_loop, commands), (events, from_loop)) = (unbounded(), unbounded());
         let (queue, reader) = Default::default();
         let event_loop = EventLoop { stream, poll, commands, events, options, queue, reader };
@@ -83,10 +78,10 @@ pub struct Connection {
 }
 
 impl Connection {
-    pub(crate) fn over(streams: Vec<Stream>, options: Options) -> io::Result<Self> {
-        let lanes = streams
+    pub(crate) fn over(sockets: Vec<Watched>, options: Options) -> io::Result<Self> {
+        let lanes = sockets
             .into_iter()
-            .map(|stream| Lane::start(stream, options))
+            .map(|socket| Lane::start(socket, options))
             .collect::<io::Result<_>>()?;
         let shaper = options.emulate.map(Shaper::new);
         Ok(Self {
@@ -116,10 +111,12 @@ impl Connection {
             };
             for (end, stream) in ends.iter_mut().zip([near, far]) {
                 stream.set_nonblocking(true)?;
-                end.push(Stream::Plain(TcpStream::from_std(stream)));
+                let mut socket = TcpStream::from_std(stream);
+                let watcher = Watcher::of(&mut socket)?;
+                end.push(Watched { stream: Stream::Plain(socket), watcher });
             }
         }
-        let [first, second] = ends.map(|streams| Self::over(streams, options));
+        let [first, second] = ends.map(|sockets| Self::over(sockets, options));
         Ok([first?, second?])
     }
 

@@ -75,8 +75,10 @@ impl EventLoop {
                 }
             }
             let now = Instant::now();
-            if !closing && self.queue.is_empty() && now >= last_beat + HEARTBEAT {
-                self.queue.push_back(Outgoing::heartbeat());
+            // A real link would be carrying a delayed message's bytes, so heartbeats overtake it.
+            let is_quiet = self.queue.front().map_or(!closing, |frame| frame.is_delayed(now));
+            if is_quiet && now >= last_beat + HEARTBEAT {
+                self.queue.push_front(Outgoing::heartbeat());
                 last_beat = now;
             }
             if closing && self.options.check_cancel().is_err() {
@@ -92,7 +94,10 @@ impl EventLoop {
             while let Some(message) = self.reader.next(&mut self.stream, closing)? {
                 self.report(Event::Received(message));
             }
-            if self.reader.total > before || self.reader.is_held_up() && flushed {
+            // No heartbeat can be read past a message that has no buffer. The peer then counts as
+            // alive for as long as its socket takes all that is due.
+            let is_taken = flushed || next_due.is_some();
+            if self.reader.total > before || self.reader.is_held_up() && is_taken {
                 last_heard = now;
             }
             if now - last_heard > self.options.timeout || give_up.is_some_and(|time| now > time) {
@@ -107,7 +112,7 @@ impl EventLoop {
         let mut due = None;
         let outcome = loop {
             let Some(frame) = self.queue.front_mut() else { break self.stream.flush() };
-            if frame.due.is_some_and(|due| due > Instant::now()) {
+            if frame.is_delayed(Instant::now()) {
                 // Earlier frames must not wait in TLS for this one.
                 due = frame.due;
                 break self.stream.flush();

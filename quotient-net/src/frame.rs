@@ -1,6 +1,6 @@
 //! Frames: a kind in one byte, a length in four, and that many bytes.
 
-use crate::NetError;
+use crate::{NetError, printable};
 use std::collections::VecDeque;
 use std::io::{self, IoSlice, Read, Write};
 use std::time::Instant;
@@ -47,6 +47,11 @@ impl Outgoing {
 
     pub(crate) fn is_started(&self) -> bool {
         self.written > 0
+    }
+
+    /// Whether an emulated link still holds it back.
+    pub(crate) fn is_delayed(&self, now: Instant) -> bool {
+        self.due.is_some_and(|due| due > now)
     }
 
     /// Writes until done, or until `stream` fails or would block.
@@ -116,7 +121,7 @@ impl Reader {
                 self.filled = 0;
                 match kind {
                     MESSAGE if !discard => return Ok(self.posted.pop_front()),
-                    STOP => return Err(NetError::Stopped(printable(&self.reason))),
+                    STOP => return Err(NetError::Stopped(reason_of(&self.reason))),
                     _ => continue,
                 }
             }
@@ -132,7 +137,6 @@ impl Reader {
     }
 }
 
-/// The peer's text must not steer our terminal.
-fn printable(bytes: &[u8]) -> String {
-    String::from_utf8_lossy(bytes).trim().replace(char::is_control, " ")
+fn reason_of(bytes: &[u8]) -> String {
+    printable(String::from_utf8_lossy(bytes).trim())
 }

@@ -1,7 +1,6 @@
 //! How a socket joins a connection: the TLS handshake, a [`Hello`] from the connecting side, and
 //! [`WELCOME`] in answer. TLS 1.3 alone would not tell that side whether its key was accepted.
 
-use crate::options::MAX_SOCKETS;
 use crate::stream::Tls;
 use crate::tls::UnknownKey;
 use mio::{Events, Poll};
@@ -9,13 +8,15 @@ use rustls::{AlertDescription, CertificateError, Error};
 use std::io::{self, ErrorKind};
 use std::time::Duration;
 
-/// Agreed with the peer.
-const VERSION: u8 = 1;
+/// Of the hello and the frames. In every version it is the first of a hello's [`HELLO_BYTES`], and
+/// the whole of the answer.
+pub(crate) const VERSION: u8 = 1;
 pub(crate) const WELCOME: [u8; 1] = [VERSION];
 pub(crate) const HELLO_BYTES: usize = 19;
 
 /// A socket's place among those of one connection.
 pub(crate) struct Hello {
+    pub(crate) version: u8,
     pub(crate) group: [u8; 16],
     pub(crate) index: usize,
     pub(crate) count: usize,
@@ -23,17 +24,12 @@ pub(crate) struct Hello {
 
 impl Hello {
     pub(crate) fn to_bytes(&self) -> Vec<u8> {
-        [&[VERSION, self.index as u8, self.count as u8][..], &self.group].concat()
+        [&[self.version, self.index as u8, self.count as u8][..], &self.group].concat()
     }
 
-    pub(crate) fn from_bytes(bytes: [u8; HELLO_BYTES]) -> Option<Self> {
+    pub(crate) fn from_bytes(bytes: [u8; HELLO_BYTES]) -> Self {
         let [version, index, count, group @ ..] = bytes;
-        let (index, count) = (index.into(), count.into());
-        (version == VERSION && index < count && count <= MAX_SOCKETS).then_some(Self {
-            group,
-            index,
-            count,
-        })
+        Self { version, group, index: index.into(), count: count.into() }
     }
 }
 
@@ -105,8 +101,10 @@ impl From<io::Error> for Failure {
 }
 
 impl Failure {
-    pub(crate) fn other_version() -> Self {
-        Self::Foreign("it runs another version of Quotient".into())
+    pub(crate) fn other_version(own: u8, peer: u8) -> Self {
+        Self::Foreign(format!(
+            "it runs another version of Quotient: its transport has version {peer}, and ours {own}"
+        ))
     }
 
     /// In plain words, with the peer as "it".

@@ -19,12 +19,15 @@ mod listener;
 mod options;
 mod shaper;
 mod stream;
+mod text;
 mod threads;
 mod tls;
+mod watcher;
 
 pub use connection::Connection;
 pub use error::NetError;
 pub use identity::{Identity, PublicKey};
 pub use listener::Listener;
 pub use options::Options;
+pub use text::{printable, steers_terminal};
 pub use threads::Threads;

@@ -1,9 +1,11 @@
 //! The side that waits. Nothing a caller does can end or block the wait.
 
-use crate::handshake::{Failure, HELLO_BYTES, Handshake, Hello, WELCOME, pause};
-use crate::options::TICK;
+use crate::address::{Address, system_resolver};
+use crate::handshake::{Failure, HELLO_BYTES, Handshake, Hello, VERSION, WELCOME, pause};
+use crate::options::{MAX_SOCKETS, TICK};
 use crate::stream::{Stream, Tls};
-use crate::{Connection, Identity, NetError, Options, PublicKey, address, tls};
+use crate::watcher::{Watched, Watcher};
+use crate::{Connection, Identity, NetError, Options, PublicKey, tls};
 use mio::net::{TcpListener, TcpStream};
 use mio::{Interest, Poll, Token};
 use rustls::{ServerConfig, ServerConnection};
@@ -19,6 +21,8 @@ const HANDSHAKES: usize = 128;
 const GROUPS: usize = 32;
 /// How many sockets are taken in before those in hand get their turn. Local.
 const BATCH: usize = 16;
+/// The shortest pause between two tries of the handshakes. Local.
+const SHORTEST_PAUSE: Duration = Duration::from_millis(1);
 
 type TurnedAway<'a> = &'a mut dyn FnMut(SocketAddr, &str);
 type Accepted = (Connection, usize, SocketAddr);
@@ -34,7 +38,7 @@ struct Group {
     id: [u8; 16],
     key: usize,
     count: usize,
-    streams: Vec<Stream>,
+    sockets: Vec<Watched>,
     from: SocketAddr,
     since: Instant,
 }
@@ -43,6 +47,7 @@ struct Group {
 pub struct Listener {
     socket: TcpListener,
     local: SocketAddr,
+    /// For `socket` alone.
     poll: Poll,
     config: Arc<ServerConfig>,
     allowed: Vec<PublicKey>,
@@ -61,7 +66,7 @@ impl Listener {
         options: Options,
     ) -> Result<Self, NetError> {
         let mut bound = Err(ErrorKind::AddrNotAvailable.into());
-        for target in address::resolve(address, &options)? {
+        for target in Address::parse(address)?.resolve(&system_resolver(), &options)? {
             bound = TcpListener::bind(target);
             // Callers would reach whoever holds the port there, and not us at a later address.
             if bound.as_ref().err().is_none_or(|error| error.kind() == ErrorKind::AddrInUse) {
@@ -115,9 +120,17 @@ impl Listener {
                 )));
             };
             if !more {
-                pause(&mut self.poll, left.min(TICK))?;
+                let time = left.min(self.pause_time());
+                pause(&mut self.poll, time)?;
             }
         }
+    }
+
+    /// A handshake wakes nobody, since a stranger's socket gets no [`Watcher`]. The newest one is
+    /// tried often enough to be delayed by only an eighth, and those that stall cost little.
+    fn pause_time(&self) -> Duration {
+        let newest = self.pending.back();
+        newest.map_or(TICK, |newest| (newest.since.elapsed() / 8).clamp(SHORTEST_PAUSE, TICK))
     }
 
     /// Starts handshakes with new callers, and returns whether more may be waiting.
@@ -142,13 +155,8 @@ impl Listener {
         true
     }
 
-    fn begin(&self, mut socket: TcpStream) -> io::Result<Handshake<HELLO_BYTES>> {
+    fn begin(&self, socket: TcpStream) -> io::Result<Handshake<HELLO_BYTES>> {
         socket.set_nodelay(true)?;
-        self.poll.registry().register(
-            &mut socket,
-            Token(0),
-            Interest::READABLE | Interest::WRITABLE,
-        )?;
         let session = ServerConnection::new(self.config.clone()).map_err(io::Error::other)?;
         Ok(Handshake::new(Tls::new(socket, session.into())))
     }
@@ -159,7 +167,7 @@ impl Listener {
         true
     }
 
-    /// Tries every handshake, as they are few, so that an early return cannot lose a wake-up.
+    /// Tries every handshake, as they are few.
     fn advance(&mut self, turned_away: TurnedAway) -> Option<Accepted> {
         let (limit, mut at) = (self.options.handshake_time(), 0);
         while let Some(pending) = self.pending.get_mut(at) {
@@ -194,8 +202,12 @@ impl Listener {
         from: SocketAddr,
         turned_away: TurnedAway,
     ) -> Result<Option<Accepted>, Failure> {
-        let Hello { group: id, index, count } =
-            Hello::from_bytes(hello).ok_or_else(Failure::other_version)?;
+        let Hello { version, group: id, index, count } = Hello::from_bytes(hello);
+        if version != VERSION {
+            // The answer tells the caller our version, if it can still be told.
+            welcome(&mut tls).ok();
+            return Err(Failure::other_version(VERSION, version));
+        }
         let key = tls.peer().and_then(|peer| self.allowed.iter().position(|key| *key == peer));
         let key = key.ok_or_else(|| Failure::Foreign("it showed no key".into()))?;
         let known = self.groups.iter().position(|group| (group.id, group.key) == (id, key));
@@ -204,37 +216,38 @@ impl Listener {
             id,
             key,
             count,
-            streams: Vec::new(),
+            sockets: Vec::new(),
             from,
             since,
         });
         // The caller opens each socket once the one before is welcomed.
-        if (group.streams.len(), group.count) != (index, count) {
+        let is_next = (group.sockets.len(), group.count) == (index, count);
+        if !is_next || !(1..=MAX_SOCKETS).contains(&count) {
             return Err(Failure::Foreign("its sockets do not make up one connection".into()));
         }
-        let whole = index + 1 == count;
-        if whole {
-            self.make_room(count, turned_away)?;
-        }
-        self.poll.registry().deregister(tls.socket())?;
-        tls.write(&[IoSlice::new(&WELCOME)])?;
-        tls.flush()?;
-        group.streams.push(Stream::Tls(tls));
-        if !whole {
+        let watcher = self.watch(tls.socket(), turned_away)?;
+        welcome(&mut tls)?;
+        group.sockets.push(Watched { stream: Stream::Tls(tls), watcher });
+        if group.sockets.len() < count {
             self.groups.push_back(Group { since, ..group });
             return Ok(None);
         }
-        Ok(Some((Connection::over(group.streams, self.options)?, key, group.from)))
+        Ok(Some((Connection::over(group.sockets, self.options)?, key, group.from)))
     }
 
-    /// Frees the two file descriptors that each event loop needs. This comes before the last
-    /// welcome, because until then a caller that is dropped tries again.
-    fn make_room(&mut self, loops: usize, turned_away: TurnedAway) -> io::Result<()> {
+    /// Evicts strangers if they hold the file descriptors that a watcher needs. This comes before
+    /// the welcome, because until then a caller that is dropped tries again.
+    fn watch(&mut self, socket: &mut TcpStream, turned_away: TurnedAway) -> io::Result<Watcher> {
         loop {
-            match (0..2 * loops).map(|_| Poll::new()).collect::<io::Result<Vec<_>>>() {
+            match Watcher::of(socket) {
                 Err(_) if self.evict(turned_away) => {}
-                outcome => return outcome.map(drop),
+                outcome => return outcome,
             }
         }
     }
+}
+
+fn welcome(tls: &mut Tls) -> io::Result<()> {
+    tls.write(&[IoSlice::new(&WELCOME)])?;
+    tls.flush()
 }

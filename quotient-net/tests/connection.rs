@@ -103,12 +103,12 @@ fn stopping_delivers_the_reason_without_control_characters() {
     for sockets in [1, 3] {
         let [_, why] = on_both_ends(sockets, Options::default(), |role, mut end| {
             if role == Role::First {
-                end.stop("the disk\nis full");
+                end.stop("the disk\nis \u{202e}full\u{9b}");
                 return None;
             }
             Some(failure(&mut end, 1))
         });
-        assert_eq!(why, Some(NetError::Stopped("the disk is full".into())));
+        assert_eq!(why, Some(NetError::Stopped("the disk is \u{fffd}full\u{fffd}".into())));
     }
 }
 
@@ -134,6 +134,41 @@ fn an_emulated_link_delivers_in_order() {
             exchange(role, &mut end, 40, |_, index| [200_000, 8, 0, 8][index % 4]);
         });
     }
+}
+
+/// Takes two timeouts to deliver [`SLOW_BYTES`].
+fn slow_link() -> Options {
+    let mut options = Options::default();
+    options.timeout = Duration::from_millis(1500);
+    options.emulate = Some(Link { round_trip_micros: 300, bytes_per_second: 20_000 });
+    options
+}
+
+const SLOW_BYTES: usize = 60_000;
+
+#[test]
+fn heartbeats_overtake_a_message_on_a_slow_link() {
+    // The first end is dropped at once, so it is also closing all the while.
+    on_both_ends(1, slow_link(), |role, mut end| {
+        exchange(role, &mut end, 1, |from, _| usize::from(from == Role::First) * SLOW_BYTES);
+    });
+}
+
+#[test]
+fn a_peer_that_is_ahead_on_a_slow_link_is_not_silent() {
+    on_both_ends(1, slow_link(), |role, mut end| {
+        if role == Role::Second {
+            return exchange(role, &mut end, 2, |from, index| match from {
+                Role::First => [SLOW_BYTES, 0][index],
+                Role::Second => [0, 8][index],
+            });
+        }
+        end.post(message(role, 0, SLOW_BYTES), 0).and_then(|()| end.collect()).unwrap();
+        // Meanwhile the peer's next message has no buffer, and its heartbeats wait behind that.
+        thread::sleep(Duration::from_millis(2500));
+        let received = end.post(Vec::new(), 8).and_then(|()| end.collect()).unwrap();
+        assert_eq!(received, message(Role::Second, 1, 8));
+    });
 }
 
 fn step<E: Engine>(
