@@ -3,11 +3,12 @@
 //! The command line is the interface. The modules are public only for this project's tests,
 //! fuzz targets and benchmarks.
 
-/// Prints a line on standard error, and carries on if nobody is reading it.
+/// Prints one line on standard error, and carries on if nobody is reading it. No name in it can
+/// start another line or steer the terminal.
 macro_rules! note {
     ($($text:tt)*) => {{
         use std::io::Write;
-        writeln!(std::io::stderr(), $($text)*).ok();
+        writeln!(std::io::stderr(), "{}", $crate::text::printable(&format!($($text)*))).ok();
     }};
 }
 
@@ -26,7 +27,6 @@ mod service;
 mod signals;
 mod text;
 
-use clap::Parser;
 use std::process::ExitCode;
 
 /// A wrong command line, as opposed to wrong data or a failure on the way.
@@ -48,7 +48,7 @@ fn misuse(why: impl ToString) -> anyhow::Error {
 /// Runs the command that the process's arguments name.
 pub fn main() -> ExitCode {
     signals::survive_file_size_limit();
-    let Err(error) = commands::Cli::parse().run() else { return ExitCode::SUCCESS };
+    let Err(error) = commands::Cli::of_this_process().run() else { return ExitCode::SUCCESS };
     // A reader such as `head` has simply seen enough.
     if error.chain().count() == 1
         && error
@@ -57,6 +57,6 @@ pub fn main() -> ExitCode {
     {
         return ExitCode::SUCCESS;
     }
-    note!("error: {}", format!("{error:#}").replace(char::is_control, " "));
+    note!("error: {error:#}");
     ExitCode::from(if error.is::<Misuse>() { 2 } else { 1 })
 }

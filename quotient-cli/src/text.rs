@@ -1,5 +1,7 @@
 //! Numbers and lists as people read them.
 
+pub(crate) use quotient_net::{printable, steers_terminal};
+
 pub(crate) fn hex(bytes: &[u8]) -> String {
     bytes.iter().map(|byte| format!("{byte:02x}")).collect()
 }
@@ -40,8 +42,8 @@ pub(crate) fn some_of<T: AsRef<str>>(items: impl IntoIterator<Item = T>) -> Stri
 
 /// Text from a file, fit for one line of a terminal.
 pub(crate) fn short(text: &str) -> String {
-    let shown = text.chars().take(60).map(|letter| if letter.is_control() { ' ' } else { letter });
-    shown.chain(text.chars().nth(60).map(|_| '…')).collect()
+    let start = text.chars().take(60).chain(text.chars().nth(60).map(|_| '…'));
+    printable(&start.collect::<String>())
 }
 
 pub(crate) fn shape(shape: [usize; 3]) -> String {

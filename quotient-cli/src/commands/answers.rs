@@ -1,9 +1,10 @@
 //! Rows in batches, and their answers as CSV: the two ends of every kind of prediction.
 
 use crate::schema::{Encoder, Schema};
+use crate::text;
 use anyhow::Result;
 use quotient_core::{Plain, Tensor};
-use std::io::{self, BufWriter, Stdout, Write};
+use std::io::{self, BufWriter, IsTerminal, Stdout, Write};
 
 /// Hands `visit` the encoded rows, at most `batch` at a time.
 pub(super) fn for_batches(
@@ -33,7 +34,9 @@ pub(super) struct AnswerWriter {
 
 impl AnswerWriter {
     pub(super) fn new(classes: &[String], with_scores: bool) -> Self {
-        let classes: Vec<String> = classes.iter().map(|class| csv_text(class)).collect();
+        // A file or a pipe gets the exact names.
+        let shown = if io::stdout().is_terminal() { text::printable } else { str::to_owned };
+        let classes: Vec<String> = classes.iter().map(|class| csv_text(&shown(class))).collect();
         let columns = classes.iter().filter(|_| with_scores).map(|class| format!(",{class}"));
         let header = Some(format!("prediction{}\n", columns.collect::<String>()));
         Self { out: BufWriter::new(io::stdout()), classes, header }

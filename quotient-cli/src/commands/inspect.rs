@@ -37,9 +37,9 @@ fn print(path: &Path) -> Result<()> {
     }
     let (what, facts) = describe(path)?;
     let mut out = std::io::stdout().lock();
-    writeln!(out, "{}: {what}, format version 1", path.display())?;
+    writeln!(out, "{}: {what}, format version 1", text::printable(&path.to_string_lossy()))?;
     Ok(facts.iter().try_for_each(|(name, value)| {
-        writeln!(out, "  {}", format!("{name}: {value}").replace(char::is_control, " "))
+        writeln!(out, "  {}", text::printable(&format!("{name}: {value}")))
     })?)
 }
 

@@ -18,6 +18,7 @@ mod share;
 mod train;
 
 use crate::run::Machine;
+use crate::text;
 use anyhow::Result;
 use clap::{Parser, Subcommand};
 
@@ -73,6 +74,15 @@ enum Command {
 }
 
 impl Cli {
+    /// Reads the process's arguments, or exits with help or a complaint.
+    pub(crate) fn of_this_process() -> Self {
+        Self::try_parse().unwrap_or_else(|complaint| {
+            // clap quotes arguments as they are, and a wildcard can bring in any file's name.
+            let shown = std::env::args_os().map(|word| text::printable(&word.to_string_lossy()));
+            Self::try_parse_from(shown).err().unwrap_or(complaint).exit()
+        })
+    }
+
     pub(crate) fn run(self) -> Result<()> {
         match self.command {
             Command::Demo(command) => command.run(self.machine),

@@ -138,7 +138,8 @@ impl Train {
                 &Speeds::measure(machine, settings.plan)?,
                 self.protocol.link(),
             );
-            note!("Estimate:\n  {}", estimate.to_string().replace('\n', "\n  "));
+            note!("Estimate:");
+            estimate.to_string().lines().for_each(|line| note!("  {line}"));
         }
         Ok(())
     }

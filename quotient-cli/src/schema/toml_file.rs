@@ -1,9 +1,13 @@
 //! A schema as commented TOML, for people to read, edit and agree on.
 
 use super::Schema;
+use crate::text::steers_terminal;
 use anyhow::{Context, Result, anyhow};
 use std::io::Read;
+use std::ops::Range;
 use std::path::Path;
+use toml::Spanned;
+use toml::de::{DeTable, DeValue};
 
 const MAX_BYTES: u64 = 64 << 20;
 
@@ -27,7 +31,7 @@ const PREAMBLE: &str = "\
 
 impl Schema {
     pub(crate) fn to_toml(&self) -> Result<String> {
-        Ok(format!("{PREAMBLE}{}", toml::to_string(self)?))
+        Ok(format!("{PREAMBLE}{}", with_escapes(&toml::to_string(self)?)?))
     }
 
     pub(crate) fn from_toml(text: &str) -> Result<Self> {
@@ -64,5 +68,40 @@ impl Schema {
             })
         };
         read().with_context(|| format!("the schema {}", path.display()))
+    }
+}
+
+/// The same document, in which whatever could steer a terminal is an escape. The `toml` crate
+/// leaves line ends and bidirectional controls as they are.
+fn with_escapes(document: &str) -> Result<String> {
+    let mut edits = Vec::new();
+    for value in DeTable::parse(document)?.get_ref().values() {
+        find_edits(value, &mut edits);
+    }
+    edits.sort_by_key(|(place, _)| place.start);
+    let mut edited = String::new();
+    let mut copied = 0;
+    for (place, literal) in edits {
+        edited.extend([&document[copied..place.start], &literal]);
+        copied = place.end;
+    }
+    Ok(edited + &document[copied..])
+}
+
+/// Adds the place of each string that needs escapes, and what to write there.
+fn find_edits(value: &Spanned<DeValue<'_>>, edits: &mut Vec<(Range<usize>, String)>) {
+    let escaped = |letter: char| match letter {
+        '"' | '\\' => format!("\\{letter}"),
+        _ if steers_terminal(letter) => format!("\\u{:04X}", u32::from(letter)),
+        _ => letter.into(),
+    };
+    match value.get_ref() {
+        DeValue::String(text) if text.contains(steers_terminal) => {
+            let inside: String = text.chars().map(escaped).collect();
+            edits.push((value.span(), format!("\"{inside}\"")));
+        }
+        DeValue::Array(items) => items.iter().for_each(|item| find_edits(item, edits)),
+        DeValue::Table(table) => table.values().for_each(|item| find_edits(item, edits)),
+        _ => {}
     }
 }
