@@ -1,11 +1,12 @@
 //! Rows of one file, encoded under a schema.
 
 use super::key::{key, number, number_name};
-use super::{Kind, Scaling, Schema, Standard, column_names};
+use super::names::places_by_key;
+use super::{Kind, Scaling, Schema, Standard};
 use crate::read::{Array, Element, Source, Table, is_missing};
 use crate::text;
 use anyhow::{Result, bail, ensure};
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::ops::Range;
 
 /// A column of the schema that the table has.
@@ -32,14 +33,14 @@ impl Schema {
     /// Tells a table of words whether its first row is a header.
     pub(crate) fn settle_header(&self, source: &mut Source) {
         if let Source::Table(table) = source {
-            let first_row: Vec<_> = table
+            let first_row: HashSet<_> = table
                 .header()
                 .unwrap_or_default()
                 .iter()
                 .map(|name| key(name).into_owned())
                 .collect();
             let names = self.columns.iter().map(|column| column.name.as_str());
-            if !names.map(key).any(|name| first_row.iter().any(|first| *first == name)) {
+            if !names.map(key).any(|name| first_row.contains(name.as_ref())) {
                 table.expect_header(&[]);
             }
         }
@@ -50,8 +51,7 @@ impl Schema {
         let is_numbered = (1..)
             .zip(&self.columns)
             .all(|(number, column)| column.name == format!("column {number}"));
-        let names: HashMap<_, _> =
-            column_names(table).iter().map(|name| key(name).into_owned()).zip(0..).collect();
+        let names = places_by_key(table);
         let by_name: Vec<_> = self
             .columns
             .iter()
@@ -83,8 +83,7 @@ impl<'a> Encoder<'a> {
     /// For a file that has every input.
     pub(crate) fn new(schema: &'a Schema, source: &'a Source) -> Result<Self> {
         let encoder = Self::partial(schema, source)?;
-        let found: std::collections::HashSet<&str> =
-            encoder.bound.iter().map(|bound| bound.name).collect();
+        let found: HashSet<&str> = encoder.bound.iter().map(|bound| bound.name).collect();
         let needed = schema
             .columns
             .iter()

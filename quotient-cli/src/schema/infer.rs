@@ -1,8 +1,9 @@
 //! A schema from the training rows.
 
+use super::names::{column_finder, column_names};
 use super::scaling::Moments;
 use super::survey::Survey;
-use super::{Column, Kind, Scaling, Schema, VERSION, key};
+use super::{Column, Kind, Scaling, Schema, VERSION};
 use crate::read::{Array, Element, Source, Table};
 use crate::{misuse, text};
 use anyhow::{Context, Result, anyhow, bail, ensure};
@@ -19,38 +20,6 @@ pub(crate) struct Inference<'a> {
     pub(crate) shape: Option<[usize; 3]>,
     /// Whether a row is for training. No other may shape the schema.
     pub(crate) is_known: &'a dyn Fn(usize) -> bool,
-}
-
-/// A different name for each column: the header's, or `column 3`.
-pub(crate) fn column_names(table: &Table) -> Vec<String> {
-    let mut taken = HashSet::new();
-    let name = |column: usize| {
-        let given =
-            table.header().map(|names| names[column].clone()).filter(|name| !name.is_empty());
-        let given = given.unwrap_or_else(|| format!("column {}", column + 1));
-        let numbered = (2..).map(|copy| format!("{given} ({copy})"));
-        let mut candidates = [given.clone()].into_iter().chain(numbered);
-        candidates.find(|name| taken.insert(key(name).into_owned())).unwrap_or_default()
-    };
-    (0..table.width()).map(name).collect()
-}
-
-/// The column that `option` names by its name, or by its number from 1.
-pub(crate) fn find_column(table: &Table, option: &str, wanted: &str) -> Result<usize> {
-    let names = column_names(table);
-    let by_number =
-        wanted.parse::<usize>().ok().filter(|number| (1..=names.len()).contains(number));
-    names
-        .iter()
-        .position(|name| key(name) == key(wanted))
-        .or(by_number.map(|number| number - 1))
-        .ok_or_else(|| {
-            misuse(format!(
-                "{option} {wanted:?}: {} has no such column; it has {}",
-                table.name(),
-                text::some_of(&names)
-            ))
-        })
 }
 
 impl Inference<'_> {
@@ -78,11 +47,8 @@ impl Inference<'_> {
         schema: &mut Schema,
         rare: &mut Vec<String>,
     ) -> Result<()> {
-        let ignored = self
-            .ignore
-            .iter()
-            .map(|name| find_column(table, "--ignore", name))
-            .collect::<Result<Vec<_>>>()?;
+        let find = column_finder(table, "--ignore");
+        let ignored = self.ignore.iter().map(|name| find(name)).collect::<Result<HashSet<_>>>()?;
         let is_used = |column: &usize| Some(*column) != self.label && !ignored.contains(column);
         let mut surveys: Vec<_> =
             (0..table.width()).filter(is_used).map(|column| (column, Survey::default())).collect();

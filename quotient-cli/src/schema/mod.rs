@@ -3,13 +3,15 @@
 mod encode;
 mod infer;
 mod key;
+mod names;
 mod scaling;
 mod survey;
 mod toml_file;
 
 pub(crate) use encode::Encoder;
-pub(crate) use infer::{Inference, column_names, find_column};
+pub(crate) use infer::Inference;
 pub(crate) use key::{key, number_name};
+pub(crate) use names::find_column;
 pub(crate) use scaling::{Scaling, Standard};
 
 use anyhow::{Result, bail, ensure};

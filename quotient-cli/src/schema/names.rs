@@ -1,0 +1,71 @@
+//! The names by which a table's columns are known.
+
+use super::key;
+use crate::read::Table;
+use crate::{misuse, text};
+use anyhow::Result;
+use std::collections::{HashMap, HashSet};
+
+/// A different name for each column: the header's, `column 3`, or for a repeat `age (2)`.
+pub(crate) fn column_names(table: &Table) -> Vec<String> {
+    let given = |column: usize| {
+        let name = table.header().map(|names| &names[column]).filter(|name| !name.is_empty());
+        name.cloned().unwrap_or_else(|| format!("column {}", column + 1))
+    };
+    numbered_apart((0..table.width()).map(given))
+}
+
+/// Gives each repeat the lowest number that is free.
+fn numbered_apart(names: impl Iterator<Item = String>) -> Vec<String> {
+    let mut taken = HashSet::new();
+    // Spellings whose second copies have one key compete for the same numbers, so they count
+    // together. No number is then tried twice.
+    let mut last_copies = HashMap::new();
+    let distinct = |given: String| {
+        let mut name = given.clone();
+        while !taken.insert(key(&name).into_owned()) {
+            let second_copy = key(&format!("{given} (2)")).into_owned();
+            let copy = last_copies.entry(second_copy).or_insert(1usize);
+            *copy += 1;
+            name = format!("{given} ({copy})");
+        }
+        name
+    };
+    names.map(distinct).collect()
+}
+
+/// Each column's place, by the key of its name.
+pub(super) fn places_by_key(table: &Table) -> HashMap<String, usize> {
+    column_names(table).iter().map(|name| key(name).into_owned()).zip(0..).collect()
+}
+
+/// The column that `option` names by its name, or by its number from 1.
+pub(crate) fn find_column(table: &Table, option: &str, wanted: &str) -> Result<usize> {
+    column_finder(table, option)(wanted)
+}
+
+/// [`find_column`] for many names, which goes through the header only once.
+pub(super) fn column_finder(table: &Table, option: &str) -> impl Fn(&str) -> Result<usize> {
+    let places = places_by_key(table);
+    move |wanted| {
+        let number = wanted.parse().ok().filter(|number| (1..=table.width()).contains(number));
+        let place = places.get(key(wanted).as_ref()).copied();
+        place.or(number.map(|number: usize| number - 1)).ok_or_else(|| {
+            misuse(format!(
+                "{option} {wanted:?}: {} has no such column; it has {}",
+                table.name(),
+                text::some_of(column_names(table))
+            ))
+        })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn a_repeat_takes_the_lowest_free_number() {
+        let given = ["a", "a (3)", "A", "a.", "a", "a (2)", "a.", "b"];
+        let names = super::numbered_apart(given.into_iter().map(String::from));
+        assert_eq!(names, ["a", "a (3)", "A (2)", "a. (2)", "a (4)", "a (2) (2)", "a. (3)", "b"]);
+    }
+}
