@@ -2,6 +2,7 @@ use super::answers::{AnswerWriter, for_batches};
 use crate::files::{read_identity, read_public_key};
 use crate::read::Source;
 use crate::run::shared_prediction::PredictionReport;
+use crate::run::version::OtherVersion;
 use crate::run::{Machine, ProtocolOptions, WireOptions};
 use crate::schema::Encoder;
 use crate::service::Client;
@@ -68,9 +69,10 @@ impl Query {
             Duration::from_secs(self.wait.into()),
         )?;
         let outcome = machine.run(1, |compute| self.ask(&mut connection, compute, source, started));
-        if outcome.is_err() {
-            // The real reason could quote a row.
-            connection.stop("the client gave up");
+        if let Err(error) = &outcome {
+            // Any other reason could quote a row.
+            let versions = error.downcast_ref::<OtherVersion>().map(OtherVersion::to_string);
+            connection.stop(versions.as_deref().unwrap_or("the client gave up"));
         }
         outcome
     }

@@ -1,16 +1,20 @@
 //! What the parties compare before any secret is used.
 
 use super::Settings;
+use super::version::{Side, swap_opening};
 use crate::data::Shares;
 use crate::text;
 use anyhow::{Context, Result, bail, ensure};
 use quotient_core::{Channel, PROTOCOL_VERSION, Plan, Role};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
+use std::collections::HashSet;
 
 /// The bytes of a message of terms, in every version.
 const TERMS_BYTES: usize = 4096;
 const FILE_BYTES: usize = 512;
+
+pub(super) const UNREADABLE: &str = "the peer sent a message that this version cannot read";
 
 /// Names and values, as the user would give them.
 pub(crate) type Terms = Vec<(String, String)>;
@@ -62,7 +66,7 @@ pub(crate) fn swap<T: Serialize + DeserializeOwned>(
 }
 
 /// Like [`swap`], where the peer's message is of another type, and `expected` bytes long.
-pub(crate) fn swap_unlike<T: DeserializeOwned>(
+pub(super) fn swap_unlike<T: DeserializeOwned>(
     channel: &mut dyn Channel,
     own: &impl Serialize,
     len: usize,
@@ -72,9 +76,7 @@ pub(crate) fn swap_unlike<T: DeserializeOwned>(
     ensure!(message.len() <= len, "the options are too long to send");
     message.resize(len, b' ');
     channel.post(message, expected)?;
-    serde_json::from_slice(&channel.collect()?)
-        .ok()
-        .context("the peer sent a message that this version cannot read")
+    serde_json::from_slice(&channel.collect()?).ok().context(UNREADABLE)
 }
 
 /// The first of `own` that `other` has with another value, and both values.
@@ -90,10 +92,11 @@ pub(crate) fn first_difference<'a>(
 }
 
 pub(crate) fn agree(channel: &mut dyn Channel, role: Role, own: Terms) -> Result<()> {
-    let Some((name, ours, theirs)) = first_difference(&own, &swap(channel, &own, TERMS_BYTES)?)
-    else {
-        return Ok(());
-    };
+    compare(role, &own, &swap(channel, &own, TERMS_BYTES)?)
+}
+
+fn compare(role: Role, own: &Terms, other: &Terms) -> Result<()> {
+    let Some((name, ours, theirs)) = first_difference(own, other) else { return Ok(()) };
     let mut values = [ours, &theirs];
     values.rotate_left(role as usize);
     bail!(
@@ -106,11 +109,9 @@ pub(crate) fn agree(channel: &mut dyn Channel, role: Role, own: Terms) -> Result
 /// The opening of every run on shares.
 pub(crate) fn greet(channel: &mut dyn Channel, command: &str, shares: &Shares) -> Result<()> {
     let role = shares.role();
-    agree(
-        channel,
-        role,
-        vec![term("the protocol version", PROTOCOL_VERSION), term("the command", command)],
-    )?;
+    let own = vec![term("the protocol version", PROTOCOL_VERSION), term("the command", command)];
+    let other = swap_opening(channel, Side::Party(role), &own, TERMS_BYTES, TERMS_BYTES)?;
+    compare(role, &own, &other)?;
     let party = shares.first().header.party;
     ensure!(
         swap(channel, &party, 8)? != party,
@@ -135,9 +136,8 @@ pub(crate) fn agree_on_files(
     let mut lists = [swap(channel, &sent, listed * FILE_BYTES)?, sent];
     lists.rotate_left(role.other() as usize);
     let alone = |index: usize| {
-        let unmatched = lists[index]
-            .iter()
-            .filter(|file| lists[1 - index].iter().all(|other| other.0 != file.0));
+        let partners: HashSet<_> = lists[1 - index].iter().map(|file| &file.0).collect();
+        let unmatched = lists[index].iter().filter(|file| !partners.contains(&file.0));
         text::some_of(unmatched.map(|(id, name)| format!("{name} (id {})", text::brief(id))))
     };
     let lonely: Vec<String> = (0..2)

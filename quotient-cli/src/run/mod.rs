@@ -11,6 +11,7 @@ mod progress;
 mod protocol;
 pub(crate) mod remote;
 pub(crate) mod shared_prediction;
+pub(crate) mod version;
 
 pub(crate) use machine::{Machine, secret_seed};
 pub(crate) use progress::Progress;

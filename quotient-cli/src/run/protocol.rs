@@ -1,16 +1,18 @@
 //! The options that choose how the parties compute, and never what.
 
+use anyhow::{Result, ensure};
 use clap::{Args, ValueEnum};
 use quotient_core::{Circuits, Link, Plan, Products};
 use serde::{Deserialize, Serialize};
+use std::ops::RangeInclusive;
 
-#[derive(Clone, Copy, ValueEnum, Serialize, Deserialize)]
+#[derive(Clone, Copy, PartialEq, ValueEnum, Serialize, Deserialize)]
 enum CircuitsName {
     Gmw,
     Garbled,
 }
 
-#[derive(Clone, Copy, ValueEnum, Serialize, Deserialize)]
+#[derive(Clone, Copy, PartialEq, ValueEnum, Serialize, Deserialize)]
 enum ProductsName {
     Ot,
     Lattice,
@@ -48,15 +50,64 @@ pub(crate) struct ProtocolOptions {
     bandwidth: Option<u64>,
 }
 
+/// What a link's round trip and bandwidth may be.
+const FIGURES: RangeInclusive<f64> = 0.001..=1e6;
+
+fn rule_for_figures() -> String {
+    format!("must be a number from {} to {}", FIGURES.start(), FIGURES.end())
+}
+
 /// Kept as an integer, since both parties must derive the same plan from it.
-fn thousandths(text: &str) -> Result<u64, &'static str> {
-    let number = text.parse::<f64>().ok().filter(|number| (0.001..=1e6).contains(number));
+fn thousandths(text: &str) -> Result<u64, String> {
+    let number = text.parse::<f64>().ok().filter(|number| FIGURES.contains(number));
     number
         .map(|number| (number * 1000.0).round() as u64)
-        .ok_or("it must be a number from 0.001 to 1000000")
+        .ok_or_else(|| format!("it {}", rule_for_figures()))
+}
+
+/// The first choice, if both are made and they differ.
+fn contested<T: PartialEq>(own: Option<T>, other: Option<T>) -> Option<T> {
+    own.filter(|own| other.is_some_and(|other| other != *own))
+}
+
+fn as_typed(option: &str, choice: impl ValueEnum) -> Option<String> {
+    Some(format!("{option} {}", choice.to_possible_value()?.get_name()))
 }
 
 impl ProtocolOptions {
+    /// Holds options that came from `sender` to the limits of the command line.
+    pub(crate) fn check_figures(&self, sender: &str) -> Result<()> {
+        for (option, figure) in [("--round-trip", self.round_trip), ("--bandwidth", self.bandwidth)]
+        {
+            ensure!(
+                figure.is_none_or(|thousandths| FIGURES.contains(&(thousandths as f64 / 1000.0))),
+                "{sender}'s {option} {}",
+                rule_for_figures()
+            );
+        }
+        Ok(())
+    }
+
+    pub(crate) fn are_given(&self) -> bool {
+        self.circuits.is_some() || self.products.is_some() || self.link().is_some()
+    }
+
+    /// The first of these choices that `other` makes differently, as it would be typed.
+    pub(crate) fn overruled_by(&self, other: &Self) -> Option<String> {
+        if let Some(circuits) = contested(self.circuits, other.circuits) {
+            return as_typed("--circuits", circuits);
+        }
+        if let Some(products) = contested(self.products, other.products) {
+            return as_typed("--products", products);
+        }
+        let link = contested(self.link(), other.link())?;
+        Some(format!(
+            "the link --round-trip {} --bandwidth {}",
+            link.round_trip_micros as f64 / 1e3,
+            link.bytes_per_second as f64 / 1e6
+        ))
+    }
+
     /// With what is not chosen here taken from `other`.
     pub(crate) fn or(self, other: Self) -> Self {
         let link = if self.link().is_some() { self } else { other };

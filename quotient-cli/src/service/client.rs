@@ -1,8 +1,8 @@
 //! The asker's side.
 
 use super::{Answers, CLIENT, OFFER_BYTES, OWNER, Offer, PAGE_BYTES, WISHES_BYTES, Wishes, answer};
-use crate::run::agreement::swap_unlike;
 use crate::run::evaluation::prediction_batch;
+use crate::run::version::{Side, swap_opening};
 use crate::run::{ProtocolOptions, secret_seed};
 use crate::schema::Schema;
 use anyhow::{Context, Result, ensure};
@@ -27,17 +27,9 @@ impl<'a> Client<'a> {
         protocol: ProtocolOptions,
         scores: bool,
     ) -> Result<(Self, Schema)> {
-        let offer: Offer = swap_unlike(
-            channel,
-            &Wishes { version: PROTOCOL_VERSION, scores, protocol },
-            WISHES_BYTES,
-            OFFER_BYTES,
-        )?;
-        ensure!(
-            offer.version == PROTOCOL_VERSION,
-            "the server has protocol version {}, and this client {PROTOCOL_VERSION}",
-            offer.version
-        );
+        let wishes = Wishes { version: PROTOCOL_VERSION, scores, protocol };
+        let offer: Offer = swap_opening(channel, Side::Client, &wishes, WISHES_BYTES, OFFER_BYTES)?;
+        offer.protocol.check_figures("the server")?;
         ensure!(
             offer.scores || !scores,
             "the server gives no scores: its owner would have to start `serve --scores`"

@@ -13,6 +13,7 @@ use serde::{Deserialize, Serialize};
 const OWNER: Role = Role::First;
 const CLIENT: Role = Role::Second;
 
+/// The lengths of the two first messages, in every version.
 const OFFER_BYTES: usize = 4096;
 const WISHES_BYTES: usize = 256;
 /// A schema travels in pages, so that no buffer's size is the peer's to choose.
@@ -48,7 +49,7 @@ impl Offer {
     }
 }
 
-/// What a client tells the server. Its choices come before the server's.
+/// What a client tells the server. Its choices come before the server's, unless those are binding.
 #[derive(Serialize, Deserialize)]
 struct Wishes {
     version: u32,

@@ -2,11 +2,11 @@
 
 use super::{OFFER_BYTES, OWNER, Offer, PAGE_BYTES, WISHES_BYTES, Wishes, answer};
 use crate::files::ModelFile;
-use crate::run::agreement::swap_unlike;
 use crate::run::evaluation::prediction_batch;
+use crate::run::version::{Side, swap_opening};
 use crate::run::{ProtocolOptions, secret_seed};
-use crate::text;
-use anyhow::{Result, ensure};
+use crate::{misuse, text};
+use anyhow::{Result, bail, ensure};
 use quotient_core::{Boolean, Channel, Clear, Compute, PROTOCOL_VERSION, Party, Quantized, Tensor};
 use quotient_net::{Listener, NetError};
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
@@ -25,6 +25,10 @@ pub(crate) struct Limits {
     /// Drop a client that keeps the server waiting for this long
     #[arg(long, alias = "timeout", value_name = "SECONDS", default_value_t = 60, value_parser = clap::value_parser!(u32).range(1..))]
     pub(crate) idle: u32,
+
+    /// Refuse a client that asks for other --circuits, --products or link than those given here
+    #[arg(long)]
+    binding: bool,
 }
 
 pub(crate) struct Service<'a> {
@@ -43,6 +47,10 @@ impl<'a> Service<'a> {
         protocol: ProtocolOptions,
         limits: Limits,
     ) -> Result<Self> {
+        ensure!(
+            !limits.binding || protocol.are_given(),
+            misuse("--binding needs a choice to bind: give --circuits, --products or a link")
+        );
         let (model, mut schema) = (&file.model, file.schema.to_json().into_bytes());
         schema.resize(schema.len().next_multiple_of(PAGE_BYTES), b' ');
         let offer = Offer {
@@ -122,12 +130,16 @@ impl<'a> Service<'a> {
 
     /// One client's session. `rows` counts what it has asked for.
     pub(crate) fn serve(&self, channel: &mut dyn Channel, rows: &mut usize) -> Result<()> {
-        let wishes: Wishes = swap_unlike(channel, &self.offer, OFFER_BYTES, WISHES_BYTES)?;
-        ensure!(
-            wishes.version == PROTOCOL_VERSION,
-            "the server has protocol version {PROTOCOL_VERSION}, and the client {}",
-            wishes.version
-        );
+        let wishes: Wishes =
+            swap_opening(channel, Side::Server, &self.offer, OFFER_BYTES, WISHES_BYTES)?;
+        wishes.protocol.check_figures("the client")?;
+        if self.limits.binding
+            && let Some(choice) = self.offer.protocol.overruled_by(&wishes.protocol)
+        {
+            bail!(
+                "the server's owner has made {choice} binding: ask for the same, or leave it out"
+            );
+        }
         ensure!(
             self.offer.scores || !wishes.scores,
             "scores are given only if the owner starts `serve --scores`"
