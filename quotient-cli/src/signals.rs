@@ -6,6 +6,7 @@ use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, LazyLock};
 
 /// From now on, Ctrl-C and SIGTERM set the returned flag, and only a second one ends the process.
+/// SIGHUP sets it too, unless it is ignored, as under `nohup`.
 pub(crate) fn stop_flag() -> &'static AtomicBool {
     static FLAG: LazyLock<Arc<AtomicBool>> = LazyLock::new(|| {
         let stop = Arc::new(AtomicBool::new(false));
@@ -15,9 +16,23 @@ pub(crate) fn stop_flag() -> &'static AtomicBool {
                 .and_then(|_| flag::register(signal, stop.clone()))
                 .ok();
         }
+        // A terminal that closes can send two, so a second one must not end the process.
+        #[cfg(unix)]
+        if !is_ignored(libc::SIGHUP) {
+            flag::register(libc::SIGHUP, stop.clone()).ok();
+        }
         stop
     });
     &FLAG
+}
+
+#[cfg(unix)]
+fn is_ignored(signal: libc::c_int) -> bool {
+    // SAFETY: `sigaction` is a C struct of integers and nullable pointers, so zeros are valid.
+    let mut current: libc::sigaction = unsafe { std::mem::zeroed() };
+    // SAFETY: with no new action the call changes nothing, and it writes only to `current`.
+    let status = unsafe { libc::sigaction(signal, std::ptr::null(), &mut current) };
+    status == 0 && current.sa_sigaction == libc::SIG_IGN
 }
 
 /// Makes a write beyond the file size limit fail as one to a full disk does.
