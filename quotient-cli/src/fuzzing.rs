@@ -1,7 +1,7 @@
 //! The ways in for the fuzz targets. An error is a fine answer to bad input; a panic is not.
 
 use crate::data::{Examples, Files, Reading, Shares};
-use crate::files::{Content, Header, ModelFile, ShareFile};
+use crate::files::{Content, Header, ModelFile, ShareFile, Stored};
 use crate::read::Source;
 use crate::run::{ProtocolOptions, agreement};
 use crate::schema::Schema;
@@ -22,14 +22,14 @@ static MODEL: LazyLock<ModelFile> = LazyLock::new(|| {
 });
 
 fn share_file(bytes: &[u8]) -> Result<ShareFile> {
-    ShareFile::parse("share".into(), Box::new(bytes.to_vec()))
+    ShareFile::parse("share".into(), Stored::Memory(bytes.to_vec().into()))
 }
 
 fn ends<K: Kind>(examples: &impl Examples<K>) -> [Tensor<K>; 2] {
-    examples.batch(&[0, examples.len() - 1])
+    examples.batch(&[0, examples.len() - 1]).expect("an unchanged file")
 }
 
-/// Goes through a file, as the command does, so that mapping is covered too.
+/// Goes through a file, as the command does, so that reading from the disk is covered too.
 fn source(name: &str, bytes: &[u8]) -> Result<Source> {
     let path = std::env::temp_dir().join(format!("quotient-{}-{name}", std::process::id()));
     std::fs::write(&path, bytes).expect("a temporary file");
@@ -113,9 +113,9 @@ pub fn share(bytes: &[u8]) -> Result<()> {
             ends(&Shares::new(vec![file], labelled)?);
         }
         Content::Model { .. } => drop(file.model()?),
-        Content::Checkpoint { .. } | Content::Answers { .. } => {
-            drop(file.words(file.payload().len() / 2)?)
-        }
+        Content::Checkpoint { .. } | Content::Answers { .. } => file
+            .tensor_words(vec![file.payload_bytes() / 2])?
+            .try_for_each(|words| words.map(drop))?,
     }
     Ok(())
 }

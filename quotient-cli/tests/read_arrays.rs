@@ -22,7 +22,7 @@ fn npy(descr: &str, fortran: &str, shape: &str, data: &[u8]) -> Vec<u8> {
 
 fn row(array: &Array, index: usize) -> Vec<f64> {
     let mut values = vec![0.0; array.row_shape().iter().product()];
-    array.read_row(index, &mut values);
+    array.read_row(index, &mut values).unwrap();
     values
 }
 
@@ -56,7 +56,7 @@ fn every_dtype_in_both_byte_orders() {
 fn fortran_rows_come_in_c_order() {
     let array = open(&npy("|u1", "True", "(2, 2, 3)", &Vec::from_iter(0..12))).unwrap();
     assert_eq!(row(&array, 1), [1.0, 5.0, 9.0, 3.0, 7.0, 11.0]);
-    assert_eq!(array.row_bytes(1), None);
+    assert_eq!(array.row_bytes(1).unwrap(), None);
 }
 
 #[test]
@@ -68,7 +68,7 @@ fn idx_embedded_or_gzipped() {
     for array in [embedded, open(&encoder.finish().unwrap()).unwrap()] {
         assert_eq!((array.rows(), array.row_shape()), (2, &[3][..]));
         assert_eq!(array.element(), Element::Unsigned8);
-        assert_eq!(array.row_bytes(1), Some(&b"def"[..]));
+        assert_eq!(array.row_bytes(1).unwrap().unwrap(), b"def");
     }
     assert_eq!(row(&open(b"\0\0\x0b\x01\0\0\0\x01\xff\xfe").unwrap(), 0), [-2.0]);
 }

@@ -231,15 +231,22 @@ fn survives(rounds: usize) {
             let (victim, step) = (dice.below(2), 1 + dice.below(6));
             let has =
                 |name: String| folder.path(&name.replace('#', &(victim + 1).to_string())).exists();
+            let is_drafting = |subfolder: String, stem: String| {
+                let party = (victim + 1).to_string();
+                let entries = folder.path(&subfolder.replace('#', &party)).read_dir();
+                let stem = stem.replace('#', &party);
+                let mut names = entries.into_iter().flatten().flatten().map(|it| it.file_name());
+                names.any(|name| name.to_string_lossy().starts_with(&stem))
+            };
             let saved = |step: usize| {
                 (step..=7).any(|step| has(format!("c{round}-#/step-{step}.checkpoint")))
             };
             wait_until("the moment to kill", || match round % 4 {
                 _ if parties[victim].has_ended() => true,
                 0 => saved(step),
-                1 => saved(step - 1) && has(format!("c{round}-#/.draft.partial")),
+                1 => saved(step - 1) && is_drafting(format!("c{round}-#"), ".draft.".into()),
                 _ => {
-                    has(format!(".m{round}-#.pending.partial"))
+                    is_drafting(String::new(), format!(".m{round}-#.pending."))
                         || has(format!("m{round}-#.pending"))
                 }
             });

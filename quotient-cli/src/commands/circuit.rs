@@ -1,5 +1,6 @@
+use crate::files::{self, Kind};
 use crate::run::{Machine, ProtocolOptions, local, secret_seed};
-use crate::{files, misuse, text};
+use crate::{misuse, text};
 use anyhow::{Context, Result, ensure};
 use encoding_rs_io::DecodeReaderBytes;
 use quotient_core::Role;
@@ -92,8 +93,8 @@ fn export(name: &str, adders: Adders, output: Option<PathBuf>) -> Result<()> {
     })?;
     let bytes = bristol.to_string().into_bytes();
     let Some(output) = output else { return Ok(std::io::stdout().write_all(&bytes)?) };
-    files::check_writable(&output, [])?;
-    files::write(&output, false, &bytes)?;
+    files::check_writable(&output, Kind::Other, [])?;
+    files::write(&output, Kind::Other, &bytes)?;
     note!("Wrote {}", output.display());
     Ok(())
 }

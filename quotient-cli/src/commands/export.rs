@@ -1,4 +1,4 @@
-use crate::files::{self, ModelFile};
+use crate::files::{self, Kind, ModelFile};
 use anyhow::Result;
 use std::path::PathBuf;
 
@@ -15,8 +15,12 @@ pub(super) struct Export {
 
 impl Export {
     pub(super) fn run(self) -> Result<()> {
-        files::check_writable(&self.output, [&self.model])?;
-        files::write(&self.output, true, &crate::onnx::export(&ModelFile::read(&self.model)?)?)?;
+        files::check_writable(&self.output, Kind::Onnx, [&self.model])?;
+        files::write(
+            &self.output,
+            Kind::Onnx,
+            &crate::onnx::export(&ModelFile::read(&self.model)?)?,
+        )?;
         note!("Wrote {}", self.output.display());
         Ok(())
     }

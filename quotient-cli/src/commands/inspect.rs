@@ -1,10 +1,10 @@
 use super::share::describe_rows;
-use crate::files::{Content, ModelFile, ShareFile, read_identity, read_public_key};
+use crate::files::{Content, Kind, ModelFile, ShareFile, read_identity, read_public_key};
 use crate::run::agreement::{Terms, term};
 use crate::schema::Schema;
 use crate::text;
 use anyhow::{Context, Result, bail};
-use std::io::{Read, Write};
+use std::io::Write;
 use std::path::{Path, PathBuf};
 
 #[derive(clap::Args)]
@@ -44,10 +44,11 @@ fn print(path: &Path) -> Result<()> {
 }
 
 fn describe(path: &Path) -> Result<(&'static str, Terms)> {
-    let mut start = Vec::new();
-    let read = std::fs::File::open(path).and_then(|file| file.take(4096).read_to_end(&mut start));
-    read.with_context(|| format!("cannot read {}", path.display()))?;
-    let start_has = |text: &str| memchr::memmem::find(&start, text.as_bytes()).is_some();
+    let kind = Kind::of(path).with_context(|| format!("cannot read {}", path.display()))?;
+    // A file that is damaged at its start is judged by its name, so that its reader names the fault.
+    let is_named = |extension: &str| {
+        kind == Kind::Other && path.extension().is_some_and(|own| own == extension)
+    };
     if ShareFile::is_at(path) {
         let header = ShareFile::open(path)?.header;
         let details = match &header.content {
@@ -69,8 +70,8 @@ fn describe(path: &Path) -> Result<(&'static str, Terms)> {
             term("pair id", &header.id),
             term("checksum", "right"),
         ];
-        Ok((header.content.noun(), [facts, details, schema_facts(&header.schema)].concat()))
-    } else if start.get(8) == Some(&b'{') {
+        Ok((header.content.kind().noun(), [facts, details, schema_facts(&header.schema)].concat()))
+    } else if kind == Kind::Model || is_named("safetensors") {
         let ModelFile { model, schema } = ModelFile::read(path)?;
         let facts =
             model_facts(&model.network().to_string(), model.weight_bits(), model.has_bias());
@@ -78,22 +79,18 @@ fn describe(path: &Path) -> Result<(&'static str, Terms)> {
             term("weights", model.network().weights()),
             term("weights SHA-256", text::hex(&model.weights_sha256())),
         ];
-        Ok(("a model", [facts, weights, schema_facts(&schema)].concat()))
-    } else if start_has("\x12\x08quotient")
+        Ok((kind.noun(), [facts, weights, schema_facts(&schema)].concat()))
+    } else if kind == Kind::Onnx
         && let Some(metadata) = crate::onnx::metadata(&std::fs::read(path)?)
     {
-        Ok((
-            "an exported ONNX model",
-            metadata.into_iter().filter(|entry| entry.0 != "schema").collect(),
-        ))
-    } else if start_has("quotient-secret-key") {
-        Ok(("a secret key", vec![term("fingerprint", read_identity(path)?.public().fingerprint())]))
-    } else if start_has("quotient-public-key") {
-        Ok(("a public key", vec![term("fingerprint", read_public_key(path)?.fingerprint())]))
-    } else if start_has("Quotient schema")
-        || path.extension().is_some_and(|extension| extension == "toml")
-    {
-        Ok(("a schema", schema_facts(&Schema::read(path)?)))
+        Ok((kind.noun(), metadata.into_iter().filter(|entry| entry.0 != "schema").collect()))
+    } else if kind == Kind::SecretKey {
+        super::notices::warn_if_key_is_exposed(path);
+        Ok((kind.noun(), vec![term("fingerprint", read_identity(path)?.public().fingerprint())]))
+    } else if kind == Kind::PublicKey {
+        Ok((kind.noun(), vec![term("fingerprint", read_public_key(path)?.fingerprint())]))
+    } else if kind == Kind::Schema || is_named("toml") {
+        Ok((Kind::Schema.noun(), schema_facts(&Schema::read(path)?)))
     } else {
         bail!("{} is none of Quotient's files", path.display())
     }

@@ -1,4 +1,4 @@
-use crate::files::{Draft, with_suffix};
+use crate::files::{Draft, Kind, with_suffix};
 use anyhow::{Result, ensure};
 use quotient_net::Identity;
 use std::path::PathBuf;
@@ -22,14 +22,12 @@ impl Keygen {
             );
         }
         let identity = Identity::generate()?;
-        let mut drafts = [Draft::create(&key, true)?, Draft::create(&public, false)?];
-        for (draft, text) in
-            drafts.iter_mut().zip([&*identity.to_text(), &identity.public().to_text()])
-        {
-            draft.write(format!("{}\n", text.trim_end()).as_bytes())?;
-            draft.sync()?;
-        }
-        drafts.into_iter().try_for_each(Draft::commit_new)?;
+        let mut secret_draft = Draft::create(&key, Kind::SecretKey)?;
+        // The text wipes itself, so it is written as it is and never copied.
+        secret_draft.write(identity.to_text().as_bytes())?;
+        let mut public_draft = Draft::create(&public, Kind::PublicKey)?;
+        public_draft.write(identity.public().to_text().as_bytes())?;
+        Draft::commit_pair([secret_draft, public_draft])?;
         note!(
             "Wrote {}, which must stay secret, and {} (fingerprint {})",
             key.display(),

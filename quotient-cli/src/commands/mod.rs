@@ -8,6 +8,7 @@ mod estimate;
 mod export;
 mod inspect;
 mod keygen;
+mod notices;
 mod options;
 mod predict;
 mod query;

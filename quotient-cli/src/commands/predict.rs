@@ -1,5 +1,6 @@
 use super::answers::{AnswerWriter, for_batches};
-use crate::files::{ModelFile, ShareFile};
+use super::notices;
+use crate::files::{Kind, ModelFile, ShareFile};
 use crate::misuse;
 use crate::read::Source;
 use crate::run::evaluation::prediction_batch;
@@ -53,19 +54,21 @@ impl Predict {
 
     fn on_shares(&self, machine: Machine) -> Result<()> {
         let peer = self.peer.load(&self.protocol, machine)?;
+        self.peer.key_files().for_each(|path| notices::warn_if_key_is_exposed(path));
         let output = self
             .output
             .as_ref()
             .ok_or_else(|| misuse("give -o FILE for this party's share of the answers"))?;
         let writable = crate::files::check_writable(
             output,
+            Kind::Answers,
             self.data.iter().chain([&self.model]).chain(self.peer.key_files()),
         );
         let prepared = writable
             .and_then(|()| SharedPrediction::prepare(&self.model, &self.data, output, self.scores));
         let report = machine.run(1, |compute| {
             peer.with(prepared, |run, connection| {
-                run.run(connection, compute, self.protocol.plan())
+                run.run(connection, compute, self.protocol.plan(), &notices::print)
             })
         })?;
         note!("Wrote {}", output.display());

@@ -57,6 +57,7 @@ pub(super) struct Query {
 
 impl Query {
     pub(super) fn run(self, machine: Machine) -> Result<()> {
+        super::notices::warn_if_key_is_exposed(&self.key);
         let (identity, server, source) =
             (read_identity(&self.key)?, read_public_key(&self.peer)?, Source::open(&self.data)?);
         let (started, options) =

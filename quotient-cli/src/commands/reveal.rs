@@ -1,5 +1,5 @@
 use super::answers::AnswerWriter;
-use crate::files::{self, Content, ModelFile, ShareFile};
+use crate::files::{self, Content, Kind, ModelFile, ShareFile};
 use crate::{misuse, text};
 use anyhow::{Result, ensure};
 use quotient_core::{Bounds, Clear, Compute, Tensor};
@@ -29,9 +29,9 @@ pub(super) struct Reveal {
 
 impl Reveal {
     pub(super) fn run(self) -> Result<()> {
-        self.output
-            .iter()
-            .try_for_each(|output| files::check_writable(output, [&self.first, &self.second]))?;
+        self.output.iter().try_for_each(|output| {
+            files::check_writable(output, Kind::Model, [&self.first, &self.second])
+        })?;
         let shares = [ShareFile::open(&self.first)?, ShareFile::open(&self.second)?];
         shares[0].check_is_pair_with(&shares[1])?;
         match shares[0].header.content {
@@ -55,7 +55,7 @@ impl Reveal {
         let classes = &shares[0].header.schema.classes;
         let width = if has_scores { classes.len() } else { 1 };
         let is_whole =
-            shares.iter().all(|share| Some(share.payload().len()) == rows.checked_mul(4 * width))
+            shares.iter().all(|share| Some(share.payload_bytes()) == rows.checked_mul(4 * width))
                 && (1..=32).contains(&bits);
         ensure!(is_whole, "{} does not have the size that its header calls for", shares[0].name);
         let bounds = if has_scores {
@@ -64,13 +64,16 @@ impl Reveal {
             shares[0].header.schema.label_bounds()
         };
         let mut writer = AnswerWriter::new(classes, has_scores);
-        let [first, second] = shares.each_ref().map(|share| share.payload().chunks(4096 * width));
-        for (first, second) in first.zip(second) {
-            let [first, second] = [first, second].map(|bytes| {
+        let payload_bytes = shares[0].payload_bytes();
+        let chunk_bytes = 4096 * width;
+        for start in (0..payload_bytes).step_by(chunk_bytes) {
+            let count = chunk_bytes.min(payload_bytes - start);
+            let [first, second] = shares.each_ref().map(|share| share.read_payload(start, count));
+            let [first, second] = [first?, second?].map(|bytes| {
                 Tensor::new(
                     [bytes.len() / 4 / width, 1, 1, width],
                     bounds,
-                    bytemuck::pod_collect_to_vec(bytes),
+                    bytemuck::pod_collect_to_vec(&bytes),
                 )
             });
             let values = first.join(&second);

@@ -1,6 +1,7 @@
 use super::options::{DataOptions, open};
 use crate::data::Surveyed;
-use crate::{files, text};
+use crate::files::{self, Kind};
+use crate::text;
 use anyhow::Result;
 use std::io::Write;
 use std::path::PathBuf;
@@ -22,7 +23,11 @@ pub(super) struct WriteSchema {
 impl WriteSchema {
     pub(super) fn run(self) -> Result<()> {
         if let Some(output) = &self.output {
-            files::check_writable(output, self.reading.labels.iter().chain([&self.data]))?;
+            files::check_writable(
+                output,
+                Kind::Schema,
+                self.reading.labels.iter().chain([&self.data]),
+            )?;
         }
         let data = open(&self.data, self.reading.labels.as_deref())?;
         let Surveyed { schema, rare, .. } = data.survey(self.reading.reading())?;
@@ -37,7 +42,7 @@ impl WriteSchema {
             );
         }
         match &self.output {
-            Some(output) => files::write(output, false, schema.to_toml()?.as_bytes()),
+            Some(output) => files::write(output, Kind::Schema, schema.to_toml()?.as_bytes()),
             None => Ok(std::io::stdout().write_all(schema.to_toml()?.as_bytes())?),
         }
     }

@@ -42,6 +42,7 @@ pub(super) struct Serve {
 impl Serve {
     pub(super) fn run(self, machine: Machine) -> Result<()> {
         let (file, identity) = (ModelFile::read(&self.model)?, read_identity(&self.key)?);
+        super::notices::warn_if_key_is_exposed(&self.key);
         let allowed =
             self.allow.iter().map(|path| read_public_key(path)).collect::<Result<Vec<_>>>()?;
         let names: Vec<String> = self

@@ -1,5 +1,5 @@
 use super::options::open;
-use crate::files::{self, Content, Header, ShareWriter, pair_id, with_suffix};
+use crate::files::{self, Content, Draft, Header, Kind, ShareWriter, pair_id, with_suffix};
 use crate::run::secret_seed;
 use crate::schema::{Encoder, Schema};
 use crate::{signals, text};
@@ -37,8 +37,18 @@ impl Share {
     pub(super) fn run(self) -> Result<()> {
         let paths = [".p1.share", ".p2.share"].map(|suffix| with_suffix(&self.output, suffix));
         paths.iter().try_for_each(|path| {
-            files::check_writable(path, self.labels.iter().chain([&self.data, &self.schema]))
+            files::check_writable(
+                path,
+                Kind::Rows,
+                self.labels.iter().chain([&self.data, &self.schema]),
+            )
         })?;
+        ensure!(
+            files::resolved(&paths[0]) != files::resolved(&paths[1]),
+            "{} and {} lead to the same file",
+            paths[0].display(),
+            paths[1].display()
+        );
         let schema = Schema::read(&self.schema)?.reshaped(self.input)?;
         let mut source = open(&self.data, self.labels.as_deref())?;
         schema.settle_header(&mut source.data);
@@ -81,7 +91,7 @@ impl Share {
             first.write(&mask).and_then(|()| second.write(&row))
         })?;
         ensure!(written == rows, "{} changed while it was read", source.data.name());
-        [first.finish()?, second.finish()?].into_iter().try_for_each(files::Draft::commit)?;
+        Draft::commit_pair([first.finish()?, second.finish()?])?;
         note!(
             "Wrote {} and {}: {}",
             paths[0].display(),

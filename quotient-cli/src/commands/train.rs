@@ -1,11 +1,12 @@
+use super::notices;
 use super::options::{DataOptions, TrainingOptions, open};
 use crate::data::{Examples, Reading, Shares, check_alike};
 use crate::estimate::{Count, Speeds};
-use crate::files::{self, ModelFile, ShareFile};
+use crate::files::{self, Kind, ModelFile, Room, ShareFile};
 use crate::run::checkpoint::Checkpoints;
 use crate::run::evaluation::Confusion;
 use crate::run::peer::PeerOptions;
-use crate::run::remote::Remote;
+use crate::run::remote::{Remote, claim_output};
 use crate::run::{Machine, ProtocolOptions, Report, Settings, local};
 use crate::schema::Schema;
 use crate::{misuse, text};
@@ -105,10 +106,10 @@ impl Train {
         Ok(())
     }
 
-    fn check_output(&self) -> Result<()> {
+    fn check_output(&self, kind: Kind) -> Result<()> {
         let options = [&self.reading.labels, &self.test_labels, &self.schema].into_iter().flatten();
         let inputs = options.chain(&self.data).chain(&self.test).chain(self.peer.key_files());
-        self.output.as_ref().map_or(Ok(()), |output| files::check_writable(output, inputs))
+        self.output.as_ref().map_or(Ok(()), |output| files::check_writable(output, kind, inputs))
     }
 
     fn settings(&self, schema: &Schema, rows: u64) -> Result<Settings> {
@@ -155,7 +156,9 @@ impl Train {
                 "--listen, --connect, --key, --peer and --checkpoint are for share files, which `quotient share` makes"
             )
         );
-        self.check_output()?;
+        self.check_output(Kind::Model)?;
+        let tested = self.test.iter().filter(|test| files::is_same_file(test, &self.data[0]));
+        warn_of_testing_on(tested.map(|test| test.display().to_string()));
         let schema = self
             .schema
             .as_deref()
@@ -177,6 +180,11 @@ impl Train {
             .transpose()?;
         let (data, held_out) = surveyed.encode()?;
         let settings = self.settings(&schema, data.len())?;
+        if let Some(output) = &self.output {
+            let bytes = ModelFile::most_bytes(&settings.network, settings.has_bias, &schema);
+            // The room is not kept, since Ctrl-C here would leave its filler behind.
+            drop(Room::take(output, bytes)?);
+        }
         schema.summarize();
         announce(&settings);
 
@@ -210,8 +218,11 @@ impl Train {
             )
         );
         let peer = self.peer.load(&self.protocol, machine)?;
+        self.peer.key_files().for_each(|path| notices::warn_if_key_is_exposed(path));
         let report = machine.run(1, |compute| {
-            peer.with(self.prepare(machine), |run, connection| run.run(connection, compute))
+            peer.with(self.prepare(machine), |run, connection| {
+                run.run(connection, compute, &notices::print)
+            })
         })?;
         print_cost(&mut stdout(), &report)?;
         report.accuracy.iter().try_for_each(|accuracy| {
@@ -221,11 +232,16 @@ impl Train {
     }
 
     /// Everything that can be checked without the peer.
-    fn prepare(&self, machine: Machine) -> Result<Remote<'_>> {
-        self.check_output()?;
+    fn prepare(&self, machine: Machine) -> Result<Remote> {
+        if let (Some(folder), Some(output)) = (&self.checkpoint, &self.output) {
+            Checkpoints::check_apart(folder, output)?;
+        }
+        self.check_output(Kind::ModelShare)?;
         let data = Shares::open(&self.data, true)?;
         let test = (!self.test.is_empty()).then(|| Shares::open(&self.test, true)).transpose()?;
         test.iter().try_for_each(|test| check_alike(data.first(), test.first()))?;
+        let tested = test.iter().flat_map(|test| test.also_in(&data));
+        warn_of_testing_on(tested.map(|file| file.name.clone()));
         if let Some(path) = &self.schema {
             ensure!(
                 Schema::read(path)? == *data.schema(),
@@ -241,23 +257,19 @@ impl Train {
             )));
         }
         let settings = self.settings(data.schema(), data.len())?;
+        let output = self.output.as_ref().map(|path| claim_output(path, &settings, data.schema()));
+        let output = output.transpose()?;
         let checkpoints = self
             .checkpoint
             .as_ref()
             .map(|folder| Checkpoints::open(folder, data.role()))
             .transpose()?;
         let checkpoint_every = Duration::from_secs(self.checkpoint_every.into());
-        let run = Remote {
-            settings,
-            data,
-            test,
-            output: self.output.as_deref(),
-            checkpoints,
-            checkpoint_every,
-        };
-        run.checkpoints
-            .iter()
-            .try_for_each(|checkpoints| checkpoints.check_are_of(&run.identity(false)))?;
+        let run = Remote { settings, data, test, output, checkpoints, checkpoint_every };
+        if let Some(checkpoints) = &run.checkpoints {
+            checkpoints.check_are_of(&run.identity(false))?;
+            checkpoints.check_room(&run.settings, run.data.schema(), run.identity(true))?;
+        }
         note!(
             "This is party {}.{}",
             run.data.first().header.party,
@@ -266,6 +278,14 @@ impl Train {
         announce(&run.settings);
         self.estimate_if_long(machine, &run.settings)?;
         Ok(run)
+    }
+}
+
+fn warn_of_testing_on(training_files: impl Iterator<Item = String>) {
+    for name in training_files {
+        note!(
+            "warning: {name} is given both to train on and to --test, so the accuracy is measured on training rows and will be too high"
+        );
     }
 }
 

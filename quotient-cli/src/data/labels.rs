@@ -72,7 +72,7 @@ impl Labels {
         let (mut labels, mut value) =
             (Self { origin: array.name().into(), ..Self::default() }, [0.0]);
         for row in 0..array.rows() {
-            array.read_row(row, &mut value);
+            array.read_row(row, &mut value)?;
             let place = || format!("{}, row {}", array.name(), row + 1);
             ensure!(value[0].is_finite(), "{}: the label is missing", place());
             labels.push(&number_name(value[0]), place)?;

@@ -19,11 +19,11 @@ use std::sync::Arc;
 pub(crate) trait Examples<K: Kind>: Sync {
     fn len(&self) -> u64;
 
-    /// The inputs and the labels of these rows.
-    fn batch(&self, rows: &[u64]) -> [Tensor<K>; 2];
+    /// The inputs and the labels of these rows. It fails if their file has changed.
+    fn batch(&self, rows: &[u64]) -> Result<[Tensor<K>; 2]>;
 }
 
-type RowReader = dyn Fn(usize, &mut [i8]) + Send + Sync;
+type RowReader = dyn Fn(usize, &mut [i8]) -> Result<()> + Send + Sync;
 
 /// Some or all of a file's rows.
 #[derive(Clone)]
@@ -177,7 +177,8 @@ impl Dataset {
                 source.name()
             );
             Arc::new(move |row: usize, inputs: &mut [i8]| {
-                inputs.copy_from_slice(&all[row * width..][..width])
+                inputs.copy_from_slice(&all[row * width..][..width]);
+                Ok(())
             })
         };
         let bounds = [schema.bounds(), schema.label_bounds()];
@@ -195,17 +196,17 @@ impl Examples<Plain> for Dataset {
         self.rows.len() as u64
     }
 
-    fn batch(&self, rows: &[u64]) -> [Tensor<Plain>; 2] {
+    fn batch(&self, rows: &[u64]) -> Result<[Tensor<Plain>; 2]> {
         let [height, width, channels] = self.shape;
         let (mut inputs, mut words) = (vec![0; height * width * channels], Vec::new());
         for &row in rows {
-            (self.read)(self.rows[row as usize].0, &mut inputs);
+            (self.read)(self.rows[row as usize].0, &mut inputs)?;
             words.extend(inputs.iter().map(|&input| i32::from(input)));
         }
         let labels = rows.iter().map(|&row| self.rows[row as usize].1.into()).collect();
-        [
+        Ok([
             Tensor::new([rows.len(), height, width, channels], self.bounds[0], words),
             Tensor::new([rows.len(), 1, 1, 1], self.bounds[1], labels),
-        ]
+        ])
     }
 }

@@ -6,8 +6,12 @@ use crate::schema::Schema;
 use crate::text;
 use anyhow::{Result, bail, ensure};
 use quotient_core::{Boolean, Role, Tensor};
+use std::collections::BTreeMap;
 use std::ops::Range;
 use std::path::PathBuf;
+
+/// Well below the usual limit on open files. Any more shares are opened for each read.
+const MAX_KEPT_OPEN: usize = 64;
 
 /// One owner's share.
 struct Part {
@@ -28,7 +32,7 @@ impl Part {
         ensure!(ends.is_sorted(), "{}: the share's header is damaged", file.name);
         let row_bytes = inputs.iter().map(Range::len).sum::<usize>() + 2 * usize::from(labelled);
         let is_whole =
-            rows.checked_mul(row_bytes) == Some(file.payload().len()) && !file.payload().is_empty();
+            rows.checked_mul(row_bytes) == Some(file.payload_bytes()) && file.payload_bytes() > 0;
         ensure!(is_whole, "{} does not have the size that its header calls for", file.name);
         Ok(Self { file, rows, inputs, labelled, row_bytes })
     }
@@ -51,10 +55,14 @@ pub(crate) struct Shares {
 
 impl Shares {
     pub(crate) fn open(paths: &[PathBuf], needs_labels: bool) -> Result<Self> {
-        Self::new(
-            paths.iter().map(|path| ShareFile::open(path)).collect::<Result<_>>()?,
-            needs_labels,
-        )
+        let open = |(index, path): (usize, &PathBuf)| {
+            let mut file = ShareFile::open(path)?;
+            if index >= MAX_KEPT_OPEN {
+                file.close_between_reads();
+            }
+            Ok(file)
+        };
+        Self::new(paths.iter().enumerate().map(open).collect::<Result<_>>()?, needs_labels)
     }
 
     /// There is at least one file.
@@ -87,6 +95,42 @@ impl Shares {
 
     pub(crate) fn role(&self) -> Role {
         self.first().header.role()
+    }
+
+    /// The files that are also among `other`.
+    pub(crate) fn also_in<'a>(&'a self, other: &'a Self) -> impl Iterator<Item = &'a ShareFile> {
+        self.files().filter(|file| other.files().any(|twin| twin.header.id == file.header.id))
+    }
+
+    /// A line for each group of rows that names its files, or none if no file is split by columns.
+    pub(crate) fn column_groups(&self) -> Vec<String> {
+        if self.groups.iter().all(|(parts, _)| parts.len() == 1) {
+            return Vec::new();
+        }
+        let line = |(parts, end): &(Vec<usize>, usize)| {
+            let names: Vec<&str> = parts.iter().map(|&part| &*self.parts[part].file.name).collect();
+            let first_row = end - self.parts[parts[0]].rows + 1;
+            format!("rows {first_row} to {end}: {}", names.join(" + "))
+        };
+        self.groups.iter().map(line).collect()
+    }
+
+    /// A warning for each length that several column-split groups have. Nothing in the files says
+    /// which of those belong together.
+    pub(crate) fn ambiguous_joins(&self) -> Vec<String> {
+        let mut groups_by_rows = BTreeMap::<usize, usize>::new();
+        for (parts, _) in self.groups.iter().filter(|(parts, _)| parts.len() > 1) {
+            *groups_by_rows.entry(self.parts[parts[0]].rows).or_default() += 1;
+        }
+        let warning = |(rows, groups)| {
+            format!(
+                "the join is ambiguous: {groups} groups of files have {} each, and another order \
+                 could join them differently; check the groups above, and have party 1 name each \
+                 group's files together",
+                text::count(rows, "row")
+            )
+        };
+        groups_by_rows.into_iter().filter(|&(_, groups)| groups > 1).map(warning).collect()
     }
 
     /// Takes the files in the order of their `ids`.
@@ -195,17 +239,16 @@ impl Examples<Boolean> for Shares {
         self.groups.last().map_or(0, |group| group.1 as u64)
     }
 
-    fn batch(&self, rows: &[u64]) -> [Tensor<Boolean>; 2] {
+    fn batch(&self, rows: &[u64]) -> Result<[Tensor<Boolean>; 2]> {
         let (schema, width) = (self.schema(), self.schema().width());
         let (mut words, mut labels) = (vec![0; rows.len() * width], vec![0; rows.len()]);
         for ((&row, words), label) in rows.iter().zip(words.chunks_mut(width)).zip(&mut labels) {
             let (parts, end) =
                 &self.groups[self.groups.partition_point(|group| group.1 <= row as usize)];
             for part in parts.iter().map(|&part| &self.parts[part]) {
-                let mut bytes = part.file.payload()
-                    [(row as usize + part.rows - end) * part.row_bytes..]
-                    .iter()
-                    .map(|&byte| i32::from(byte));
+                let start = (row as usize + part.rows - end) * part.row_bytes;
+                let stored = part.file.read_payload(start, part.row_bytes)?;
+                let mut bytes = stored.iter().map(|&byte| i32::from(byte));
                 for run in &part.inputs {
                     words[run.clone()]
                         .iter_mut()
@@ -218,9 +261,9 @@ impl Examples<Boolean> for Shares {
             }
         }
         let ([height, width, channels], classes) = (schema.shape(), schema.label_bounds());
-        [
+        Ok([
             Tensor::new([rows.len(), height, width, channels], schema.bounds(), words),
             Tensor::new([rows.len(), 1, 1, 1], classes, labels),
-        ]
+        ])
     }
 }

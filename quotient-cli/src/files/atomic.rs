@@ -1,47 +1,46 @@
 //! Writes a file beside its destination, and renames it into place once it is on the disk.
 
-use anyhow::{Context, Result, ensure};
-use std::fs::{self, File, OpenOptions};
+use super::Kind;
+use super::lock::{Lock, is_held_elsewhere};
+use super::paths::{self, folder_of};
+use anyhow::{Context, Result, bail, ensure};
+use std::fs::{self, File};
 use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+const BUFFER_BYTES: usize = 1 << 18;
+
+/// Leaves room for the rest of a temporary name, within the 255 bytes that file systems allow.
+const MAX_STEM_BYTES: usize = 200;
+
+/// How long to wait for another process to finish renaming its pair.
+const PAIR_PATIENCE: Duration = Duration::from_secs(10);
 
 /// A file that is being written. Unless it is committed, nothing of it remains.
 pub(crate) struct Draft {
     destination: PathBuf,
+    kind: Kind,
     /// `None` for a device or a pipe, which is written directly.
     temporary: Option<PathBuf>,
     file: BufWriter<File>,
 }
 
 impl Draft {
-    /// A `private` file can be read by its owner alone.
-    pub(crate) fn create(path: &Path, private: bool) -> Result<Self> {
-        Self::open(path, private).with_context(|| cannot_write(path))
+    pub(crate) fn create(path: &Path, kind: Kind) -> Result<Self> {
+        Self::open(path, kind).with_context(|| cannot_write(path))
     }
 
-    fn open(path: &Path, private: bool) -> io::Result<Self> {
-        let mut options = OpenOptions::new();
-        options.write(true);
-        if path.metadata().is_ok_and(|existing| !existing.is_file()) {
-            return Ok(Self {
-                file: BufWriter::new(options.open(path)?),
-                destination: path.into(),
-                temporary: None,
-            });
+    fn open(path: &Path, kind: Kind) -> io::Result<Self> {
+        if paths::is_stream(path) {
+            let file = BufWriter::new(File::options().write(true).open(path)?);
+            return Ok(Self { destination: path.into(), kind, temporary: None, file });
         }
-        if path.as_os_str().as_encoded_bytes().ends_with(b"/") {
-            return Err(io::ErrorKind::IsADirectory.into());
-        }
-        // A link is followed, not replaced.
-        let destination = if path.is_symlink() { path.canonicalize()? } else { path.into() };
-        let name = destination.file_name().ok_or(io::ErrorKind::InvalidFilename)?.to_string_lossy();
-        // The name is fixed, so that what a crash left behind is cleared by the next attempt.
-        let temporary = destination.with_file_name(format!(".{name}.partial"));
-        fs::remove_file(&temporary).ok();
-        #[cfg(unix)]
-        std::os::unix::fs::OpenOptionsExt::mode(&mut options, if private { 0o600 } else { 0o666 });
-        let file = BufWriter::with_capacity(1 << 18, options.create_new(true).open(&temporary)?);
-        Ok(Self { destination, temporary: Some(temporary), file })
+        let destination = paths::destination(path)?;
+        let (temporary, file) = create_temporary(&destination, kind)?;
+        // A buffer would keep a copy of a key that nobody wipes.
+        let file = BufWriter::with_capacity(if kind.is_key() { 0 } else { BUFFER_BYTES }, file);
+        Ok(Self { destination, kind, temporary: Some(temporary), file })
     }
 
     pub(crate) fn write(&mut self, bytes: &[u8]) -> Result<()> {
@@ -58,35 +57,28 @@ impl Draft {
 
     pub(crate) fn commit(mut self) -> Result<()> {
         self.sync()?;
-        self.temporary.iter().try_for_each(|temporary| rename(temporary, &self.destination))?;
+        let Some(temporary) = &self.temporary else { return Ok(()) };
+        // Unlike a rename, a hard link replaces nothing. Some file systems have none.
+        if self.kind.is_key() && fs::hard_link(temporary, &self.destination).is_ok() {
+            sync_folder_of(&self.destination);
+            return Ok(());
+        }
+        rename(temporary, &self.destination, self.kind)?;
         self.temporary = None;
         Ok(())
     }
 
-    /// Commits, unless the destination has appeared in the meantime.
-    pub(crate) fn commit_new(mut self) -> Result<()> {
-        self.sync()?;
-        match self.temporary.as_ref().map(|temporary| fs::hard_link(temporary, &self.destination)) {
-            // Some file systems have no hard links.
-            Some(Err(_)) if !self.destination.exists() => self.commit(),
-            linked => linked.unwrap_or(Ok(())).with_context(|| cannot_write(&self.destination)),
+    /// Commits two files that belong together, with no other writer's between them.
+    pub(crate) fn commit_pair(mut pair: [Self; 2]) -> Result<()> {
+        pair.iter_mut().try_for_each(Self::sync)?;
+        let mut locks = Vec::new();
+        for draft in pair.iter().filter(|draft| draft.temporary.is_some()) {
+            let lock = Lock::beside(&draft.destination, PAIR_PATIENCE);
+            locks.push(lock.with_context(|| cannot_write(&draft.destination))?);
+            check_replaceable(&draft.destination, draft.kind)?;
         }
+        pair.into_iter().try_for_each(Self::commit)
     }
-}
-
-/// Renames a file so that the new name survives a power cut.
-pub(crate) fn rename(from: &Path, to: &Path) -> Result<()> {
-    fs::rename(from, to).with_context(|| cannot_write(to))?;
-    // Not every file system can sync a folder, and the file is whole either way.
-    let folder = to.parent().filter(|folder| !folder.as_os_str().is_empty());
-    File::open(folder.unwrap_or(Path::new("."))).and_then(|folder| folder.sync_all()).ok();
-    Ok(())
-}
-
-pub(crate) fn with_suffix(path: &Path, suffix: &str) -> PathBuf {
-    let mut name = path.as_os_str().to_owned();
-    name.push(suffix);
-    name.into()
 }
 
 impl Drop for Draft {
@@ -97,31 +89,125 @@ impl Drop for Draft {
     }
 }
 
-fn cannot_write(path: &Path) -> String {
+/// Makes `.NAME.RANDOM.partial`, locked so that other writers can tell it from what a crash left.
+fn create_temporary(destination: &Path, kind: Kind) -> io::Result<(PathBuf, File)> {
+    let name = destination.file_name().ok_or(io::ErrorKind::InvalidFilename)?.to_string_lossy();
+    let fitting = name.char_indices().take_while(|&(at, _)| at < MAX_STEM_BYTES);
+    let stem = format!(".{}.", fitting.map(|(_, letter)| letter).collect::<String>());
+    remove_abandoned(folder_of(destination), &stem);
+    let mut options = File::options();
+    options.write(true).create_new(true);
+    #[cfg(unix)]
+    std::os::unix::fs::OpenOptionsExt::mode(
+        &mut options,
+        if kind.is_private() { 0o600 } else { 0o666 },
+    );
+    loop {
+        let random = getrandom::u64().map_err(|why| io::Error::other(why.to_string()))?;
+        let temporary = destination.with_file_name(format!("{stem}{random:016x}.partial"));
+        let file = options.open(&temporary)?;
+        // Before it was locked, another writer may have taken it for abandoned.
+        if !is_held_elsewhere(&file) && temporary.try_exists()? {
+            return Ok((temporary, file));
+        }
+    }
+}
+
+/// Clears away the temporary files of writers that died. Failing to is no reason to stop.
+fn remove_abandoned(folder: &Path, stem: &str) {
+    let is_temporary = |name: &str| {
+        let random = name.strip_prefix(stem).and_then(|rest| rest.strip_suffix(".partial"));
+        random.is_some_and(|random| random.len() == 16 && u64::from_str_radix(random, 16).is_ok())
+    };
+    for entry in folder.read_dir().into_iter().flatten().flatten() {
+        if entry.file_name().to_str().is_some_and(is_temporary)
+            && entry.file_type().is_ok_and(|file_type| file_type.is_file())
+            && let Ok(file) = File::options().write(true).open(entry.path())
+            && file.try_lock().is_ok()
+        {
+            fs::remove_file(entry.path()).ok();
+        }
+    }
+}
+
+/// A file of Quotient's is replaced only by one of its own kind, and a key by nothing.
+pub(super) fn check_replaceable(path: &Path, kind: Kind) -> Result<()> {
+    if !path.is_file() {
+        return Ok(());
+    }
+    let name = cannot_write(path);
+    let existing =
+        Kind::of(path).with_context(|| format!("{name}: cannot tell what it would replace"))?;
+    let noun = existing.noun();
+    ensure!(!existing.is_key(), "{name}: it is {noun}, and a key is never overwritten");
+    if kind.is_key() || !kind.may_replace(existing) {
+        bail!(
+            "{name}: it is {noun}, which is never replaced by {}; choose another name, or remove it",
+            kind.noun()
+        );
+    }
+    Ok(())
+}
+
+/// Renames a file of this `kind` so that the new name survives a power cut.
+pub(crate) fn rename(from: &Path, to: &Path, kind: Kind) -> Result<()> {
+    check_replaceable(to, kind)?;
+    fs::rename(from, to).with_context(|| cannot_write(to))?;
+    sync_folder_of(to);
+    Ok(())
+}
+
+/// Only Unix opens a folder as a file. Not every file system can sync one, and the file is whole
+/// either way.
+fn sync_folder_of(path: &Path) {
+    if cfg!(unix) {
+        File::open(folder_of(path)).and_then(|folder| folder.sync_all()).ok();
+    }
+}
+
+pub(super) fn cannot_write(path: &Path) -> String {
     format!("cannot write {}", path.display())
 }
 
-pub(crate) fn write(path: &Path, private: bool, bytes: &[u8]) -> Result<()> {
-    let mut draft = Draft::create(path, private)?;
+pub(crate) fn write(path: &Path, kind: Kind, bytes: &[u8]) -> Result<()> {
+    let mut draft = Draft::create(path, kind)?;
     draft.write(bytes)?;
     draft.commit()
 }
 
-/// Finds out before a long run that its result can be written, and would replace none of `inputs`.
-pub(crate) fn check_writable<'a>(
-    path: &Path,
-    inputs: impl IntoIterator<Item = &'a PathBuf>,
-) -> Result<()> {
-    if let Ok(output) = path.canonicalize() {
-        let is_input =
-            inputs.into_iter().any(|input| input.canonicalize().is_ok_and(|input| input == output));
-        ensure!(!is_input, crate::misuse(format!("{}: it is also an input", cannot_write(path))));
-        // Opening a pipe would tell its reader that the file has ended.
-        if !output.is_file() && !output.is_dir() {
-            return Ok(());
-        }
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_writer_clears_abandoned_drafts_and_leaves_live_ones() {
+        let folder = tempfile::tempdir().unwrap();
+        let path = folder.path().join("x");
+        fs::write(folder.path().join(".x.0123456789abcdef.partial"), "abandoned").unwrap();
+        let mut slow = Draft::create(&path, Kind::Other).unwrap();
+        slow.write(b"slow").unwrap();
+        write(&path, Kind::Other, b"quick").unwrap();
+        assert_eq!(fs::read(&path).unwrap(), b"quick");
+        slow.commit().unwrap();
+        assert_eq!(fs::read(&path).unwrap(), b"slow");
+        assert_eq!(folder.path().read_dir().unwrap().count(), 1);
     }
-    let mut probe = Draft::create(path, true)?;
-    probe.write(&[0; 4096])?;
-    probe.sync()
+
+    #[test]
+    fn a_keys_text_is_copied_to_no_buffer() {
+        let folder = tempfile::tempdir().unwrap();
+        let mut draft = Draft::create(&folder.path().join("x"), Kind::SecretKey).unwrap();
+        draft.write(b"secret").unwrap();
+        assert!(draft.file.buffer().is_empty());
+    }
+
+    #[test]
+    fn a_key_that_appears_while_a_draft_is_written_survives() {
+        let folder = tempfile::tempdir().unwrap();
+        let path = folder.path().join("x");
+        let draft = Draft::create(&path, Kind::Model).unwrap();
+        fs::write(&path, "quotient-secret-key 1").unwrap();
+        assert!(draft.commit().unwrap_err().to_string().contains("never overwritten"));
+        assert_eq!(fs::read(&path).unwrap(), b"quotient-secret-key 1");
+    }
 }

@@ -1,7 +1,9 @@
 //! A party's key, and its public file.
 
+use super::Kind;
 use anyhow::{Context, Result};
 use quotient_net::{Identity, PublicKey};
+use std::fs::Metadata;
 use std::io::Read;
 use std::path::Path;
 use zeroize::Zeroizing;
@@ -22,4 +24,23 @@ pub(crate) fn read_identity(path: &Path) -> Result<Identity> {
 
 pub(crate) fn read_public_key(path: &Path) -> Result<PublicKey> {
     PublicKey::from_text(&read_text(path)?).with_context(|| path.display().to_string())
+}
+
+/// A warning, if `path` is a secret key that others than its owner can read.
+pub(crate) fn exposed_key_warning(path: &Path) -> Option<String> {
+    let is_exposed = path.metadata().is_ok_and(|file| file.is_file() && others_can_read(&file));
+    (is_exposed && Kind::of(path).ok()? == Kind::SecretKey).then(|| {
+        format!("other users can read the secret key {0}: run chmod 600 {0}", path.display())
+    })
+}
+
+#[cfg(unix)]
+fn others_can_read(file: &Metadata) -> bool {
+    std::os::unix::fs::MetadataExt::mode(file) & 0o044 != 0
+}
+
+/// Other systems keep access lists, which the standard library cannot read.
+#[cfg(not(unix))]
+fn others_can_read(_: &Metadata) -> bool {
+    false
 }

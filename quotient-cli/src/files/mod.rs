@@ -2,10 +2,20 @@
 
 mod atomic;
 mod keys;
+mod kind;
+mod lock;
 mod model;
+mod output;
+mod paths;
 mod share;
+mod stored;
 
-pub(crate) use atomic::{Draft, check_writable, rename, with_suffix, write};
-pub(crate) use keys::{read_identity, read_public_key};
+pub(crate) use atomic::{Draft, rename, write};
+pub(crate) use keys::{exposed_key_warning, read_identity, read_public_key};
+pub(crate) use kind::Kind;
+pub(crate) use lock::Lock;
 pub(crate) use model::ModelFile;
+pub(crate) use output::{Room, ShareOutput, check_writable};
+pub(crate) use paths::{is_same_file, resolved, with_suffix};
 pub(crate) use share::{Content, Header, ShareFile, ShareWriter, pair_id};
+pub(crate) use stored::Stored;

@@ -8,7 +8,7 @@ use safetensors::tensor::{Dtype, SafeTensors, TensorView};
 use std::collections::HashMap;
 use std::path::Path;
 
-const FORMAT: &str = "quotient-model";
+pub(super) const FORMAT: &str = "quotient-model";
 const VERSION: &str = "1";
 
 pub(crate) struct ModelFile {
@@ -26,6 +26,17 @@ fn layout(network: &Network, has_bias: bool) -> Vec<(String, Vec<usize>)> {
 }
 
 impl ModelFile {
+    /// About the size of a model's file, and no less.
+    pub(crate) fn most_bytes(network: &Network, has_bias: bool, schema: &Schema) -> u64 {
+        const METADATA_BYTES: usize = 256;
+        const ENTRY_BYTES: usize = 128;
+        let tensors = network.tensor_shapes(has_bias);
+        let tensors = tensors.map(|shape| ENTRY_BYTES + 2 * shape.iter().product::<usize>());
+        let quoted_schema = serde_json::Value::from(schema.to_json()).to_string();
+        let header = METADATA_BYTES + network.to_string().len() + quoted_schema.len();
+        (header + tensors.sum::<usize>()) as u64
+    }
+
     pub(crate) fn write(&self, path: &Path) -> Result<()> {
         let model = &self.model;
         let bytes = model.tensors().iter().map(|tensor| {
@@ -46,7 +57,7 @@ impl ModelFile {
         let metadata = metadata.into_iter().map(|(key, value)| (key.to_owned(), value)).collect();
         super::write(
             path,
-            true,
+            super::Kind::Model,
             &safetensors::serialize(views.collect::<Result<Vec<_>>>()?, Some(metadata))?,
         )
     }

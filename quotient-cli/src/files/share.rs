@@ -3,20 +3,22 @@
 //! It is `QUOTIENT`, the version and the header's length as little-endian 32-bit numbers, the
 //! header in JSON, the payload, and the SHA-256 of all that.
 
-use super::atomic::Draft;
+use super::{Draft, Kind, Stored};
 use crate::schema::Schema;
 use crate::text::{self, hex};
-use anyhow::{Context, Result, bail, ensure};
+use anyhow::{Context, Result, ensure};
 use quotient_core::{Boolean, Model, Network, Role, Tensor};
 use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
+use std::borrow::Cow;
+use std::io::{self, BufRead, Read};
 use std::ops::Range;
 use std::path::Path;
 
-const MAGIC: &[u8] = b"QUOTIENT";
+pub(super) const MAGIC: &[u8] = b"QUOTIENT";
 const VERSION: u32 = 1;
-const PREFIX: usize = 16;
-const CHECKSUM: usize = 32;
+pub(super) const PREFIX_BYTES: u64 = 16;
+const CHECKSUM_BYTES: u64 = 32;
 
 /// Everything in a header is known to both servers.
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
@@ -44,13 +46,19 @@ pub(crate) enum Content {
 }
 
 impl Content {
-    pub(crate) fn noun(&self) -> &'static str {
+    pub(crate) fn kind(&self) -> Kind {
         match self {
-            Self::Rows { .. } => "a share of rows",
-            Self::Model { .. } => "a share of a model",
-            Self::Answers { .. } => "a share of answers",
-            Self::Checkpoint { .. } => "a checkpoint",
+            Self::Rows { .. } => Kind::Rows,
+            Self::Model { .. } => Kind::ModelShare,
+            Self::Answers { .. } => Kind::Answers,
+            Self::Checkpoint { .. } => Kind::Checkpoint,
         }
+    }
+
+    /// The size of a file with this content, whichever pair and party it belongs to.
+    pub(crate) fn file_bytes(self, schema: &Schema, payload_bytes: u64) -> Result<u64> {
+        let header = serde_json::to_vec(&Header::new(Role::First, pair_id(&[]), schema, self))?;
+        Ok(PREFIX_BYTES + header.len() as u64 + payload_bytes + CHECKSUM_BYTES)
     }
 }
 
@@ -77,7 +85,8 @@ pub(crate) struct ShareWriter {
 
 impl ShareWriter {
     pub(crate) fn create(path: &Path, header: &Header) -> Result<Self> {
-        let mut writer = Self { draft: Draft::create(path, true)?, checksum: Sha256::new() };
+        let draft = Draft::create(path, header.content.kind())?;
+        let mut writer = Self { draft, checksum: Sha256::new() };
         let json = serde_json::to_vec(header)?;
         writer.write(
             &[MAGIC, &VERSION.to_le_bytes(), &u32::try_from(json.len())?.to_le_bytes(), &json]
@@ -114,62 +123,56 @@ impl ShareWriter {
     }
 }
 
-/// A share file whose checksum is right.
+/// A share file whose checksum is right. Reading fails if the file has changed since.
 pub(crate) struct ShareFile {
     pub(crate) name: String,
     pub(crate) header: Header,
-    bytes: Box<dyn AsRef<[u8]> + Send + Sync>,
-    payload: Range<usize>,
+    bytes: Stored,
+    payload: Range<u64>,
 }
 
 impl ShareFile {
     /// Whether `path` is an ordinary file that starts as a share does, or is named like one.
     pub(crate) fn is_at(path: &Path) -> bool {
         let mut start = [0; MAGIC.len()];
-        let read =
-            |start: &mut [u8]| std::io::Read::read_exact(&mut std::fs::File::open(path)?, start);
+        let read = |start: &mut [u8]| std::fs::File::open(path)?.read_exact(start);
         path.extension().is_some_and(|extension| extension == "share")
             || path.is_file() && read(&mut start).is_ok() && start == MAGIC
     }
 
     pub(crate) fn open(path: &Path) -> Result<Self> {
-        let map = || {
-            let file = std::fs::File::open(path)?;
-            ensure!(file.metadata()?.is_file(), "it is not an ordinary file");
-            // SAFETY: the bytes are only ever read. Quotient replaces a share by renaming, which
-            // leaves a mapping intact, and the manual says not to change a share that is in use.
-            Ok(unsafe { memmap2::Mmap::map(&file) }?)
+        let open = || {
+            ensure!(path.metadata()?.is_file(), "it is not an ordinary file");
+            Ok(Stored::of_file(path, std::fs::File::open(path)?)?)
         };
-        let bytes = map().with_context(|| format!("cannot read {}", path.display()))?;
-        Self::parse(path.display().to_string(), Box::new(bytes))
-            .with_context(|| path.display().to_string())
+        let bytes = open().with_context(|| format!("cannot read {}", path.display()))?;
+        Self::parse(path.display().to_string(), bytes).with_context(|| path.display().to_string())
     }
 
-    pub(crate) fn parse(name: String, owner: Box<dyn AsRef<[u8]> + Send + Sync>) -> Result<Self> {
-        let bytes = (*owner).as_ref();
-        ensure!(!bytes.is_empty(), "the file is empty");
+    pub(crate) fn parse(name: String, bytes: Stored) -> Result<Self> {
+        let prefix = bytes.read(0..PREFIX_BYTES.min(bytes.len()))?;
+        ensure!(!prefix.is_empty(), "the file is empty");
         ensure!(
-            bytes.starts_with(MAGIC) || MAGIC.starts_with(bytes),
+            prefix.starts_with(MAGIC) || MAGIC.starts_with(&prefix),
             "not a Quotient share, or damaged at its start"
         );
-        let Some((body, checksum)) =
-            bytes.split_last_chunk::<CHECKSUM>().filter(|(body, _)| body.len() >= PREFIX)
-        else {
-            bail!("the share is cut off");
-        };
-        let [version, len] =
-            [8, 12].map(|at| bytemuck::pod_read_unaligned::<u32>(&body[at..at + 4]));
+        ensure!(bytes.len() >= PREFIX_BYTES + CHECKSUM_BYTES, "the share is cut off");
+        let [version, header_bytes] =
+            [8, 12].map(|at| bytemuck::pod_read_unaligned::<u32>(&prefix[at..at + 4]));
         ensure!(
             version == VERSION,
             "the share is damaged, or its format version {version} needs a newer Quotient"
         );
+        let payload = PREFIX_BYTES + u64::from(header_bytes)..bytes.len() - CHECKSUM_BYTES;
         ensure!(
-            Sha256::digest(body)[..] == checksum[..],
+            sha256_of(bytes.reader().take(payload.end))?
+                == *bytes.read(payload.end..bytes.len())?,
             "the share is cut off or damaged: its checksum is wrong"
         );
-        let json = body[PREFIX..].get(..len as usize).context("the share's header is cut off")?;
+        ensure!(payload.start <= payload.end, "the share's header is cut off");
+        let json = bytes.read(PREFIX_BYTES..payload.start)?;
         let header: Header =
-            serde_json::from_slice(json).context("the share's header is damaged")?;
+            serde_json::from_slice(&json).context("the share's header is damaged")?;
         let is_id =
             header.id.len() == 32 && header.id.bytes().all(|digit| digit.is_ascii_hexdigit());
         ensure!(
@@ -179,26 +182,44 @@ impl ShareFile {
             "the share's header is damaged"
         );
         header.schema.clone().checked()?;
-        let payload = PREFIX + json.len()..body.len();
-        Ok(Self { name, header, bytes: owner, payload })
+        Ok(Self { name, header, bytes, payload })
     }
 
-    pub(crate) fn payload(&self) -> &[u8] {
-        &(*self.bytes).as_ref()[self.payload.clone()]
+    pub(crate) fn payload_bytes(&self) -> usize {
+        (self.payload.end - self.payload.start) as usize
+    }
+
+    /// The `count` bytes from `start`, which must lie within the payload.
+    pub(crate) fn read_payload(&self, start: usize, count: usize) -> Result<Cow<'_, [u8]>> {
+        let start = self.payload.start + start as u64;
+        self.bytes.read(start..start + count as u64).with_context(|| self.name.clone())
+    }
+
+    pub(crate) fn close_between_reads(&mut self) {
+        self.bytes.close_between_reads();
     }
 
     pub(crate) fn is_not(&self, wanted: &str) -> anyhow::Error {
-        anyhow::anyhow!("{} is {}, where {wanted} is needed", self.name, self.header.content.noun())
+        let noun = self.header.content.kind().noun();
+        anyhow::anyhow!("{} is {noun}, where {wanted} is needed", self.name)
     }
 
-    /// Hands out the payload as 16-bit words, of which it must have `count`.
-    pub(crate) fn words(&self, count: usize) -> Result<impl Iterator<Item = i32>> {
+    /// Hands out the payload as tensors of 16-bit words, which must have these `sizes`.
+    pub(crate) fn tensor_words(
+        &self,
+        sizes: Vec<usize>,
+    ) -> Result<impl Iterator<Item = Result<Vec<i32>>>> {
         ensure!(
-            self.payload().len() == 2 * count,
+            self.payload_bytes() == 2 * sizes.iter().sum::<usize>(),
             "{} does not have the size that its header calls for",
             self.name
         );
-        Ok(self.payload().as_chunks().0.iter().map(|&word| u16::from_le_bytes(word).into()))
+        let mut start = 0;
+        Ok(sizes.into_iter().map(move |size| {
+            let bytes = self.read_payload(start, 2 * size)?;
+            start += bytes.len();
+            Ok(bytes.as_chunks().0.iter().map(|&word| u16::from_le_bytes(word).into()).collect())
+        }))
     }
 
     pub(crate) fn model(&self) -> Result<Model<Boolean>> {
@@ -211,11 +232,10 @@ impl ShareFile {
             "{}: the weight width is damaged",
             self.name
         );
-        let mut words = self.words(
-            network.tensor_shapes(*has_bias).map(|shape| shape.iter().product::<usize>()).sum(),
-        )?;
-        Ok(Model::new(network, *weight_bits, *has_bias, |_, shape| {
-            words.by_ref().take(shape.iter().product()).collect()
+        let sizes = network.tensor_shapes(*has_bias).map(|shape| shape.iter().product()).collect();
+        let mut words = self.tensor_words(sizes)?.collect::<Result<Vec<_>>>()?;
+        Ok(Model::new(network, *weight_bits, *has_bias, |index, _| {
+            std::mem::take(&mut words[index])
         }))
     }
 
@@ -230,6 +250,16 @@ impl ShareFile {
         );
         Ok(())
     }
+}
+
+fn sha256_of(mut reader: impl BufRead) -> io::Result<[u8; 32]> {
+    let mut hash = Sha256::new();
+    while let bytes @ [_, ..] = reader.fill_buf()? {
+        hash.update(bytes);
+        let count = bytes.len();
+        reader.consume(count);
+    }
+    Ok(hash.finalize().into())
 }
 
 /// The id of a new pair, from bytes that both of its makers know.

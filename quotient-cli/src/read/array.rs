@@ -1,12 +1,32 @@
 //! Arrays of numbers whose first axis counts the rows.
 
-use std::io::Read;
+use std::io::{self, Read};
+use std::ops::Range;
+use std::sync::{Mutex, PoisonError};
 
 use anyhow::{Context, Result, ensure};
 
 use super::dtype::{Dtype, Scalar};
-use super::input::{Content, Input};
+use super::in_file;
+use super::input::Input;
 use super::limits::MAX_ROW_VALUES;
+use crate::files::Stored;
+
+/// How an array's order decides the way it is read.
+struct Access {
+    /// A smaller file is copied into memory.
+    min_on_disk: u64,
+    /// How much is read ahead when rows are read in order.
+    band_bytes: usize,
+}
+
+const C_ORDER: Access = Access { min_on_disk: 16 << 20, band_bytes: 256 << 10 };
+
+/// A row is spread over the whole file, so that each of its values costs a read.
+const FORTRAN_ORDER: Access = Access { min_on_disk: 1 << 30, band_bytes: 64 << 20 };
+
+/// Rows still count as read in order if this few are skipped, as held-out ones are.
+const MAX_SKIPPED_ROWS: usize = 16;
 
 /// The element types that are scaled differently.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -31,15 +51,24 @@ pub(super) struct Header {
 
 /// An idx or npy array with at least one row and one value in each.
 ///
-/// A large uncompressed file is memory-mapped, and must not be changed while it is open.
+/// A large uncompressed file stays on the disk, and reading fails if it has changed.
 #[derive(Debug)]
 pub struct Array {
     name: String,
     header: Header,
     row_values: usize,
-    /// In Fortran order, how many elements each of a row's values lies after its first.
-    fortran_offsets: Option<Vec<usize>>,
-    content: Content,
+    /// In Fortran order, the column in which each of a row's values is stored.
+    fortran_columns: Option<Vec<usize>>,
+    content: Stored,
+    /// The rows last read from the disk.
+    band: Mutex<Band>,
+}
+
+/// Consecutive rows, stored as an array of their own in the file's order.
+#[derive(Debug, Default)]
+struct Band {
+    rows: Range<usize>,
+    elements: Vec<u8>,
 }
 
 impl Array {
@@ -63,10 +92,12 @@ impl Array {
             .checked_mul(rows)
             .and_then(|bytes| bytes.checked_add(header.length))
             .with_context(|| format!("the header's shape {shape:?} is impossibly large"))?;
-        let content = input.into_content(length as u64)?;
-        let fortran_offsets =
-            (header.fortran_order && row_values > 1).then(|| fortran_offsets(rows, row_shape));
-        Ok(Array { name: name.to_owned(), header, row_values, fortran_offsets, content })
+        let fortran_columns =
+            (header.fortran_order && row_values > 1).then(|| fortran_columns(row_shape));
+        let access = if fortran_columns.is_some() { FORTRAN_ORDER } else { C_ORDER };
+        let content = input.into_content(length as u64, access.min_on_disk)?;
+        let band = Mutex::default();
+        Ok(Array { name: name.to_owned(), header, row_values, fortran_columns, content, band })
     }
 
     /// The file's name, for messages.
@@ -97,46 +128,81 @@ impl Array {
     ///
     /// # Panics
     /// If there is no such row, or `values` is not as long as a row.
-    pub fn read_row(&self, row: usize, values: &mut [f64]) {
-        assert!(row < self.rows(), "row {row} is out of range");
+    pub fn read_row(&self, row: usize, values: &mut [f64]) -> Result<()> {
         assert_eq!(values.len(), self.row_values, "the buffer must hold exactly one row");
-        let (dtype, data) = (self.header.dtype, self.data());
-        match &self.fortran_offsets {
-            Some(offsets) => {
-                for (value, offset) in values.iter_mut().zip(offsets) {
-                    *value = dtype.value(data, row + offset);
+        let dtype = self.header.dtype;
+        self.with_row(row, |rows, elements| {
+            let row = row - rows.start;
+            match &self.fortran_columns {
+                Some(columns) => {
+                    for (value, column) in values.iter_mut().zip(columns) {
+                        *value = dtype.value(elements, column * rows.len() + row);
+                    }
+                }
+                None => {
+                    for (value, index) in values.iter_mut().zip(row * self.row_values..) {
+                        *value = dtype.value(elements, index);
+                    }
                 }
             }
-            None => {
-                for (value, index) in values.iter_mut().zip(row * self.row_values..) {
-                    *value = dtype.value(data, index);
-                }
-            }
-        }
+        })
     }
 
-    /// A row without a copy, if it exists and the file holds one-byte elements in C order.
-    pub fn row_bytes(&self, row: usize) -> Option<&[u8]> {
-        if self.header.dtype.size() > 1 || self.fortran_offsets.is_some() {
-            return None;
+    /// A row as it is stored, if the file holds one-byte elements in C order.
+    ///
+    /// # Panics
+    /// If there is no such row.
+    pub fn row_bytes(&self, row: usize) -> Result<Option<Vec<u8>>> {
+        if self.header.dtype.size() > 1 || self.fortran_columns.is_some() {
+            return Ok(None);
         }
-        self.data().chunks_exact(self.row_values).nth(row)
+        self.with_row(row, |rows, elements| {
+            Some(elements[(row - rows.start) * self.row_values..][..self.row_values].to_vec())
+        })
     }
 
-    fn data(&self) -> &[u8] {
-        &self.content[self.header.length..]
+    /// Hands `visit` some consecutive rows that include `row`, and their elements.
+    fn with_row<T>(&self, row: usize, visit: impl FnOnce(Range<usize>, &[u8]) -> T) -> Result<T> {
+        assert!(row < self.rows(), "row {row} is out of range");
+        if let Stored::Memory(bytes) = &self.content {
+            return Ok(visit(0..self.rows(), &bytes[self.header.length..]));
+        }
+        let mut band = self.band.lock().unwrap_or_else(PoisonError::into_inner);
+        if !band.rows.contains(&row) {
+            let access = if self.fortran_columns.is_some() { FORTRAN_ORDER } else { C_ORDER };
+            let rows_ahead = access.band_bytes / (self.row_values * self.header.dtype.size());
+            let is_in_order = (band.rows.end..=band.rows.end + MAX_SKIPPED_ROWS).contains(&row);
+            let count = if is_in_order { rows_ahead.max(1) } else { 1 };
+            let rows = row..self.rows().min(row + count);
+            *band = self.read_band(rows).map_err(|error| in_file(&self.name, error.into()))?;
+        }
+        Ok(visit(band.rows.clone(), &band.elements))
+    }
+
+    fn read_band(&self, rows: Range<usize>) -> io::Result<Band> {
+        let offset = |element| (self.header.length + element * self.header.dtype.size()) as u64;
+        let read = |start, end| self.content.read(offset(start)..offset(end));
+        if self.fortran_columns.is_none() {
+            let elements = read(rows.start * self.row_values, rows.end * self.row_values)?;
+            return Ok(Band { rows, elements: elements.into_owned() });
+        }
+        let mut elements = Vec::new();
+        for top in (0..self.row_values).map(|column| column * self.rows()) {
+            elements.extend_from_slice(&read(top + rows.start, top + rows.end)?);
+        }
+        Ok(Band { rows, elements })
     }
 }
 
-fn fortran_offsets(rows: usize, row_shape: &[usize]) -> Vec<usize> {
-    let mut offsets = vec![0];
-    let mut stride = rows;
+fn fortran_columns(row_shape: &[usize]) -> Vec<usize> {
+    let mut columns = vec![0];
+    let mut stride = 1;
     for &size in row_shape.iter().filter(|&&size| size > 1) {
-        offsets =
-            offsets.iter().flat_map(|base| (0..size).map(move |i| base + i * stride)).collect();
+        columns =
+            columns.iter().flat_map(|base| (0..size).map(move |i| base + i * stride)).collect();
         stride *= size;
     }
-    offsets
+    columns
 }
 
 /// The next `count` bytes of a header.
@@ -145,4 +211,28 @@ pub(super) fn read_header_bytes(reader: &mut dyn Read, count: usize) -> Result<V
     reader.take(count as u64).read_to_end(&mut bytes)?;
     ensure!(bytes.len() == count, "the file is cut off in its header");
     Ok(bytes)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn fortran_rows_are_the_same_from_the_disk_as_from_memory() {
+        let header = b"{'descr': '<u2', 'fortran_order': True, 'shape': (100, 2, 3), }";
+        let mut bytes = [b"\x93NUMPY\x01\0", &[header.len() as u8, 0][..], header].concat();
+        bytes.extend((0..600u16).flat_map(u16::to_le_bytes));
+        let file = tempfile::NamedTempFile::new().unwrap();
+        std::fs::write(&file, &bytes).unwrap();
+        let input = || Input::open(file.path()).unwrap();
+        let mut array = Array::open("array", input(), crate::read::npy::read_header).unwrap();
+        for min_on_disk in [u64::MAX, 0] {
+            array.content = input().into_content(bytes.len() as u64, min_on_disk).unwrap();
+            for row in [70, 71, 99, 3] {
+                let mut values = [0.0; 6];
+                array.read_row(row, &mut values).unwrap();
+                assert_eq!(values, [0, 200, 400, 100, 300, 500].map(|top| (top + row) as f64));
+            }
+        }
+    }
 }

@@ -5,6 +5,7 @@
 
 mod array;
 mod dtype;
+mod gzip;
 mod idx;
 mod input;
 mod layout;

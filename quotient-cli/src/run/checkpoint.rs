@@ -1,51 +1,70 @@
 //! One party's folder of checkpoints.
 //!
-//! A party keeps its two newest. By the time it writes a third, the peer has taken part in steps
-//! after the second, and so has that one on its disk: some checkpoint is always held by both.
+//! A checkpoint is never overwritten. It is deleted only once the peer has said that it holds the
+//! partner of a newer one, which is at least as far into the run.
 
+use super::Settings;
 use super::agreement::{Terms, first_difference, swap};
-use crate::files::{self, Content, Header, ShareFile, ShareWriter};
+use crate::files::{self, Content, Header, Kind, Lock, Room, ShareFile, ShareWriter};
 use crate::schema::Schema;
+use crate::text;
 use anyhow::{Context, Result, bail, ensure};
-use quotient_core::{Boolean, Channel, Role, Tensor, Trainer};
-use std::fs::File;
+use quotient_core::{Boolean, Channel, Optimizer, Party, Role, Tensor, Trainer};
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 
 const EXTENSION: &str = "checkpoint";
-/// The most that a crash can leave, and one to spare.
-const MOST_HELD: usize = 4;
+const LOCK: &str = ".lock";
+const DRAFT: &str = "draft";
+
+/// A folder has two, and one more for each attempt that broke off while it saved one.
+const MOST_OFFERED: usize = 64;
+const OFFER_BYTES: usize = 64;
+
+/// Long enough for a process that is only finishing to let go of the folder.
+const LOCK_PATIENCE: Duration = Duration::from_millis(100);
 
 struct Held {
     path: PathBuf,
     step: u64,
     id: String,
-    /// Whether the run had no checkpoint before this one.
+    /// Whether the parties had no checkpoint in common before this one.
     is_first: bool,
     run: Terms,
+}
+
+/// Where a run starts.
+pub(crate) enum Start {
+    Resumed {
+        step: u64,
+        id: String,
+    },
+    /// `has_unmatched` if either party holds a checkpoint whose partner the other lacks.
+    Fresh {
+        has_unmatched: bool,
+    },
 }
 
 pub(crate) struct Checkpoints {
     folder: PathBuf,
     role: Role,
-    /// Oldest first.
     held: Vec<Held>,
-    _lock: File,
+    /// The id of the newest checkpoint that both parties are known to hold.
+    common: Option<String>,
+    _lock: Lock,
 }
 
 impl Checkpoints {
     pub(crate) fn open(folder: &Path, role: Role) -> Result<Self> {
         let name = format!("the checkpoint folder {}", folder.display());
         let lock = std::fs::create_dir_all(folder)
-            .and_then(|()| File::open(folder))
-            .with_context(|| format!("cannot write {name}"))?;
-        ensure!(
-            !matches!(lock.try_lock(), Err(std::fs::TryLockError::WouldBlock)),
-            "{name} is in use by another process"
-        );
+            .and_then(|()| Lock::take(&folder.join(LOCK), LOCK_PATIENCE))
+            .with_context(|| format!("cannot write {name}"))?
+            .with_context(|| format!("{name} is in use by another process"))?;
         let mut held = Vec::new();
-        for entry in folder.read_dir()? {
+        for entry in folder.read_dir().with_context(|| format!("cannot read {name}"))? {
             let path = entry?.path();
-            if path.extension().is_none_or(|extension| extension != EXTENSION) {
+            if !has_checkpoint_name(&path) {
                 continue;
             }
             let file = ShareFile::open(&path).map_err(|why| {
@@ -62,9 +81,27 @@ impl Checkpoints {
             );
             held.push(Held { path, step, id: file.header.id, is_first, run });
         }
-        held.sort_by_key(|held| held.step);
-        files::check_writable(&folder.join("probe"), [])?;
-        Ok(Self { folder: folder.into(), role, held, _lock: lock })
+        // Both parties must pick the same one of two at the same step.
+        held.sort_by(|a, b| (a.step, &a.id).cmp(&(b.step, &b.id)));
+        Ok(Self { folder: folder.into(), role, held, common: None, _lock: lock })
+    }
+
+    /// Refuses an `output` that would be in the way of `folder`, or be taken for a checkpoint.
+    pub(crate) fn check_apart(folder: &Path, output: &Path) -> Result<()> {
+        let place = files::resolved(folder);
+        let file = files::resolved(output);
+        let is_in_the_way = place.starts_with(&file)
+            || [LOCK, DRAFT].iter().any(|name| file == place.join(name))
+            || file.parent() == Some(&place) && has_checkpoint_name(&file);
+        ensure!(
+            !is_in_the_way,
+            crate::misuse(format!(
+                "cannot write {}: --checkpoint {} needs that name",
+                output.display(),
+                folder.display()
+            ))
+        );
+        Ok(())
     }
 
     pub(crate) fn check_are_of(&self, run: &Terms) -> Result<()> {
@@ -79,77 +116,107 @@ impl Checkpoints {
         Ok(())
     }
 
-    /// Restores the newest checkpoint that both parties hold, and returns its step and id.
+    /// Checks that the disk can take one more checkpoint, unless the run needs no more.
+    pub(crate) fn check_room(
+        &self,
+        settings: &Settings,
+        schema: &Schema,
+        run: Terms,
+    ) -> Result<()> {
+        let step = settings.schedule.steps;
+        if self.held.iter().any(|held| held.step == step) {
+            return Ok(());
+        }
+        // AMSgrad keeps m, v and the peak of v beside each weight.
+        let copies = if settings.recipe.optimizer == Optimizer::Sgd { 1 } else { 4 };
+        let content = Content::Checkpoint { step, is_first: false, run };
+        let bytes = content.file_bytes(schema, copies * settings.model_bytes())?;
+        Room::take(&self.draft(), bytes).map(drop)
+    }
+
+    /// Restores the furthest checkpoint that both parties hold, if there is one.
     pub(crate) fn resume(
         &mut self,
         channel: &mut dyn Channel,
         trainer: &mut Trainer<Boolean>,
-    ) -> Result<Option<(u64, String)>> {
-        let own: Vec<(String, bool)> = self
-            .held
-            .iter()
-            .rev()
-            .take(MOST_HELD)
-            .map(|held| (held.id.clone(), held.is_first))
-            .collect();
-        let theirs = swap(channel, &own, 64 * MOST_HELD)?;
-        let common = self
-            .held
-            .iter()
-            .rev()
-            .take(MOST_HELD)
-            .find(|held| theirs.iter().any(|other| other.0 == held.id));
+    ) -> Result<Start> {
+        let offered = || self.held.iter().rev().take(MOST_OFFERED);
+        let own: Vec<(String, bool)> =
+            offered().map(|held| (held.id.clone(), held.is_first)).collect();
+        let theirs = swap(channel, &own, OFFER_BYTES * MOST_OFFERED)?;
+        let Some(common) = offered().find(|held| theirs.iter().any(|other| other.0 == held.id))
+        else {
+            // A crash can leave a first checkpoint without its partner, but no later one.
+            ensure!(
+                own.iter().chain(&theirs).all(|(_, is_first)| *is_first),
+                "the parties have no checkpoint in common, so one has the wrong --checkpoint folder; to start anew, give both an empty one"
+            );
+            return Ok(Start::Fresh { has_unmatched: !own.is_empty() || !theirs.is_empty() });
+        };
+        let file = ShareFile::open(&common.path)?;
         ensure!(
-            common.is_some() || own.iter().chain(&theirs).all(|(_, is_first)| *is_first),
-            "the parties have no checkpoint in common, so one has the wrong --checkpoint folder; to start anew, give both an empty one"
+            file.header.id == common.id && file.header.role() == self.role,
+            "{}: the file changed while it was being read",
+            file.name
         );
-        if let Some(common) = common {
-            let file = ShareFile::open(&common.path)?;
-            let mut words =
-                file.words(trainer.tensors_mut().map(|tensor| tensor.words().len()).sum())?;
-            for tensor in trainer.tensors_mut() {
-                *tensor = Tensor::new(
-                    tensor.shape(),
-                    tensor.bounds(),
-                    words.by_ref().take(tensor.words().len()).collect(),
-                );
-            }
+        let sizes = trainer.tensors_mut().map(|tensor| tensor.words().len()).collect();
+        for (tensor, words) in trainer.tensors_mut().zip(file.tensor_words(sizes)?) {
+            *tensor = Tensor::new(tensor.shape(), tensor.bounds(), words?);
         }
-        let resumed = common.map(|common| (common.step, common.id.clone()));
-        // Later ones have no partner, and the steps that lead to them are about to be run again.
-        while let Some(orphan) =
-            self.held.pop_if(|held| resumed.as_ref().is_none_or(|(_, id)| held.id != *id))
-        {
-            remove(&orphan.path)?;
-        }
-        Ok(resumed)
+        self.common = Some(common.id.clone());
+        Ok(Start::Resumed { step: common.step, id: common.id.clone() })
     }
 
+    /// Saves this party's half of a checkpoint, and waits until the peer has saved the other.
     pub(crate) fn save(
         &mut self,
+        party: &mut Party<'_>,
         step: u64,
         id: &str,
         schema: &Schema,
         run: &Terms,
         trainer: &mut Trainer<Boolean>,
     ) -> Result<()> {
-        let (path, is_first) =
-            (self.folder.join(format!("step-{step}.{EXTENSION}")), self.held.is_empty());
-        let header = Header::new(
-            self.role,
-            id.into(),
-            schema,
-            Content::Checkpoint { step, is_first, run: run.clone() },
-        );
-        // One name for every draft, so that a crash leaves at most one behind.
-        let draft = self.folder.join("draft");
-        ShareWriter::write_tensors(&draft, &header, trainer.tensors_mut().map(|tensor| &*tensor))?;
-        files::rename(&draft, &path)?;
+        let is_first = self.common.is_none();
+        let content = Content::Checkpoint { step, is_first, run: run.clone() };
+        let header = Header::new(self.role, id.into(), schema, content);
+        let tensors = trainer.tensors_mut().map(|tensor| &*tensor);
+        ShareWriter::write_tensors(&self.draft(), &header, tensors)?;
+
+        // An earlier attempt's checkpoint of this step keeps its name until the peer has this one.
+        let usual = self.folder.join(format!("step-{step}.{EXTENSION}"));
+        let spare = self.folder.join(format!("step-{step}-{}.{EXTENSION}", text::brief(id)));
+        let mut path = if usual.exists() { spare } else { usual.clone() };
+        files::rename(&self.draft(), &path, Kind::Checkpoint)?;
+        party.swap_public(&[1])?;
+
+        self.remove_superseded(step)?;
+        if !usual.exists() {
+            files::rename(&path, &usual, Kind::Checkpoint)?;
+            path = usual;
+        }
         self.held.push(Held { path, step, id: id.into(), is_first, run: run.clone() });
-        self.held.drain(..self.held.len().saturating_sub(2)).try_for_each(|old| remove(&old.path))
+        self.common = Some(id.into());
+        Ok(())
+    }
+
+    /// The last common checkpoint stays, in case the new one at `step` is damaged later. So do
+    /// those beyond `step`, whose partners may be in a folder that the peer mistyped.
+    fn remove_superseded(&mut self, step: u64) -> Result<()> {
+        let is_superseded =
+            |held: &mut Held| held.step <= step && Some(&held.id) != self.common.as_ref();
+        self.held.extract_if(.., is_superseded).try_for_each(|old| {
+            std::fs::remove_file(&old.path)
+                .with_context(|| format!("cannot remove {}", old.path.display()))
+        })
+    }
+
+    /// One name for every draft, so that the next attempt clears what a crash left behind.
+    fn draft(&self) -> PathBuf {
+        self.folder.join(DRAFT)
     }
 }
 
-fn remove(path: &Path) -> Result<()> {
-    std::fs::remove_file(path).with_context(|| format!("cannot remove {}", path.display()))
+fn has_checkpoint_name(path: &Path) -> bool {
+    path.extension().is_some_and(|extension| extension == EXTENSION)
 }

@@ -21,7 +21,7 @@ pub(crate) fn prediction_batch(network: &Network) -> usize {
 pub(crate) fn batches<'a, K: Kind>(
     network: &Network,
     data: &'a dyn Examples<K>,
-) -> impl Iterator<Item = [Tensor<K>; 2]> + use<'a, K> {
+) -> impl Iterator<Item = Result<[Tensor<K>; 2]>> + use<'a, K> {
     let batch = prediction_batch(network);
     (0..data.len())
         .step_by(batch)
@@ -35,7 +35,8 @@ pub(crate) fn count_right(
     test: &dyn Examples<Boolean>,
 ) -> Result<u64> {
     let (quantized, mut tally) = (model.quantize(party)?, Tally::default());
-    for [rows, labels] in batches(model.network(), test) {
+    for batch in batches(model.network(), test) {
+        let [rows, labels] = batch?;
         let predicted = quantized.scores(party, rows)?.argmax(party)?;
         let [right] = party
             .map([&predicted, &labels].map(Operand::Values), |f, [predicted, label]| {
@@ -57,7 +58,8 @@ impl Confusion {
             let (mut engine, classes) = (Clear(compute), model.network().classes());
             let (quantized, mut counts) =
                 (model.quantize(&mut engine)?, vec![vec![0; classes]; classes + 1]);
-            for [rows, labels] in batches(model.network(), test) {
+            for batch in batches(model.network(), test) {
+                let [rows, labels] = batch?;
                 let predicted = quantized.scores(&mut engine, rows)?.argmax(&mut engine)?;
                 for (&label, &predicted) in labels.words().iter().zip(predicted.words()) {
                     counts[if label == i32::from(UNKNOWN) { classes } else { label as usize }]

@@ -43,13 +43,13 @@ impl Examples<Boolean> for Owner<'_> {
         self.data.len()
     }
 
-    fn batch(&self, rows: &[u64]) -> [Tensor<Boolean>; 2] {
+    fn batch(&self, rows: &[u64]) -> Result<[Tensor<Boolean>; 2]> {
         let mut masks = ChaCha20Rng::from_seed(self.seed);
         masks.set_stream(self.batches.fetch_add(1, Ordering::Relaxed));
-        self.data.batch(rows).map(|tensor| {
+        Ok(self.data.batch(rows)?.map(|tensor| {
             let [first, second] = tensor.split(|| masks.next_u32());
             if self.role == Role::First { first } else { second }
-        })
+        }))
     }
 }
 

@@ -5,6 +5,7 @@ pub(crate) mod checkpoint;
 pub(crate) mod evaluation;
 pub(crate) mod local;
 mod machine;
+mod notice;
 pub(crate) mod peer;
 pub(crate) mod profile;
 mod progress;
@@ -14,6 +15,7 @@ pub(crate) mod shared_prediction;
 pub(crate) mod version;
 
 pub(crate) use machine::{Machine, secret_seed};
+pub(crate) use notice::{Notice, Notify};
 pub(crate) use progress::Progress;
 pub(crate) use protocol::{ProtocolOptions, WireOptions};
 
@@ -60,6 +62,12 @@ impl Settings {
 
     pub(crate) fn shared_trainer(&self, role: Role) -> Trainer<Boolean> {
         Trainer::new(self.initial_model().map(|_, tensor| tensor.public_share(role)), self.recipe)
+    }
+
+    /// The size of the latent weights in a file.
+    pub(crate) fn model_bytes(&self) -> u64 {
+        let shapes = self.network.tensor_shapes(self.has_bias);
+        2 * shapes.map(|shape| shape.iter().product::<usize>() as u64).sum::<u64>()
     }
 
     /// To two decimals.
@@ -114,7 +122,7 @@ impl Settings {
         data: &dyn Examples<E::Kind>,
         step: u64,
     ) -> Result<()> {
-        let [rows, labels] = data.batch(&self.schedule.rows_of(step));
+        let [rows, labels] = data.batch(&self.schedule.rows_of(step))?;
         Ok(trainer.step(engine, rows, &labels, self.schedule.halvings(step))?)
     }
 }

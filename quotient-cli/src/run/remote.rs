@@ -1,11 +1,13 @@
 //! Training on shares, with the other party elsewhere.
 
 use super::agreement::{Terms, agree, agree_on_files, greet, plan_terms, term};
-use super::checkpoint::Checkpoints;
+use super::checkpoint::{Checkpoints, Start};
 use super::evaluation::count_right;
-use super::{Report, Settings, secret_seed};
+use super::notice::tell_of_join;
+use super::{Notice, Notify, Report, Settings, secret_seed};
 use crate::data::{Examples, Shares};
-use crate::files::{self, Content, Header, ShareWriter, pair_id};
+use crate::files::{Content, Header, Kind, ShareOutput, ShareWriter, pair_id};
+use crate::schema::Schema;
 use crate::text;
 use anyhow::Result;
 use quotient_core::{Boolean, Channel, Compute, Party, Trainer};
@@ -13,11 +15,11 @@ use std::path::Path;
 use std::time::{Duration, Instant};
 
 /// A run whose files have been checked.
-pub(crate) struct Remote<'a> {
+pub(crate) struct Remote {
     pub(crate) settings: Settings,
     pub(crate) data: Shares,
     pub(crate) test: Option<Shares>,
-    pub(crate) output: Option<&'a Path>,
+    pub(crate) output: Option<ShareOutput>,
     pub(crate) checkpoints: Option<Checkpoints>,
     pub(crate) checkpoint_every: Duration,
 }
@@ -38,24 +40,41 @@ pub(crate) fn joint_id(party: &mut Party<'_>) -> Result<String> {
 /// Gives this party's file of a pair its name only once the peer has the other on its disk.
 pub(crate) fn write_pair(
     party: &mut Party<'_>,
-    path: &Path,
+    mut output: ShareOutput,
+    notify: Notify<'_>,
     write: impl FnOnce(&mut Party<'_>, &Path) -> Result<()>,
 ) -> Result<()> {
-    let is_device = path.metadata().is_ok_and(|existing| !existing.is_file());
-    let pending = if is_device { path.into() } else { files::with_suffix(path, ".pending") };
+    let pending = output.begin();
     write(party, &pending)?;
     if let Err(error) = party.swap_public(&[1]) {
-        note!(
+        notify(Notice::Note(format!(
             "This party's share is kept as {}, in case the peer has written its partner.",
             pending.display()
-        );
+        )));
         return Err(error.into());
     }
-    if is_device { Ok(()) } else { files::rename(&pending, path) }
+    output.finish()
 }
 
-impl Remote<'_> {
+fn model_content(Settings { network, weight_bits, has_bias, .. }: &Settings) -> Content {
+    Content::Model { network: network.to_string(), weight_bits: *weight_bits, has_bias: *has_bias }
+}
+
+/// Claims `path`, and room on its disk, for this party's share of the model.
+pub(crate) fn claim_output(
+    path: &Path,
+    settings: &Settings,
+    schema: &Schema,
+) -> Result<ShareOutput> {
+    let bytes = model_content(settings).file_bytes(schema, settings.model_bytes())?;
+    ShareOutput::claim(path, Kind::ModelShare, bytes)
+}
+
+impl Remote {
     /// What a checkpoint must match. The order of the files is known only once the parties have met.
+    ///
+    /// Checkpoints store these names and values, so none may change. The protocol's version and
+    /// plan are not among them, since they do not decide the weights.
     pub(crate) fn identity(&self, with_order: bool) -> Terms {
         let mut ids: Vec<&str> = self.data.files().map(|file| file.header.id.as_str()).collect();
         let order = term("the order of the shares", text::brief(&pair_id(ids.concat().as_bytes())));
@@ -80,21 +99,50 @@ impl Remote<'_> {
         )
     }
 
-    pub(crate) fn run(mut self, channel: &mut dyn Channel, compute: Compute<'_>) -> Result<Report> {
+    /// Restores any checkpoint that both parties hold, and returns its step and id.
+    fn resume(
+        &mut self,
+        channel: &mut dyn Channel,
+        trainer: &mut Trainer<Boolean>,
+        notify: Notify<'_>,
+    ) -> Result<Option<(u64, String)>> {
+        let identity = self.identity(true);
+        let Some(checkpoints) = &mut self.checkpoints else { return Ok(None) };
+        checkpoints.check_are_of(&identity)?;
+        match checkpoints.resume(channel, trainer)? {
+            Start::Resumed { step, id } => {
+                let steps = self.settings.schedule.steps;
+                notify(Notice::Note(format!("Resuming after step {step} of {steps}")));
+                return Ok(Some((step, id)));
+            }
+            Start::Fresh { has_unmatched: true } => notify(Notice::Warning(
+                "starting afresh, since the parties have no checkpoint in common. One has a \
+                 checkpoint that the other lacks, which is kept until this run gets as far: if a \
+                 --checkpoint folder is mistyped, stop now and correct it"
+                    .into(),
+            )),
+            Start::Fresh { has_unmatched: false } => {
+                notify(Notice::Note("Starting afresh: neither party has a checkpoint.".into()))
+            }
+        }
+        Ok(None)
+    }
+
+    pub(crate) fn run(
+        mut self,
+        channel: &mut dyn Channel,
+        compute: Compute<'_>,
+        notify: Notify<'_>,
+    ) -> Result<Report> {
         let started = Instant::now();
         self.agree(channel)?;
-        let (role, steps, identity) =
-            (self.data.role(), self.settings.schedule.steps, self.identity(true));
+        self.output.iter().try_for_each(ShareOutput::check_is_free)?;
+        tell_of_join(&self.data, "training rows", notify);
+        self.test.iter().for_each(|test| tell_of_join(test, "test rows", notify));
+        let role = self.data.role();
+        let steps = self.settings.schedule.steps;
         let mut trainer = self.settings.shared_trainer(role);
-        let mut resumed = None;
-        if let Some(checkpoints) = &mut self.checkpoints {
-            checkpoints.check_are_of(&identity)?;
-            resumed = checkpoints.resume(channel, &mut trainer)?;
-        }
-        let (first, mut id) = resumed.unwrap_or_default();
-        if first > 0 {
-            note!("Resuming after step {first} of {steps}");
-        }
+        let (first, mut id) = self.resume(channel, &mut trainer, notify)?.unwrap_or_default();
         let party =
             &mut Party::connect(role, self.settings.plan, channel, compute, secret_seed()?)?;
         let (setup_seconds, mut saved, mut stepped) =
@@ -123,7 +171,7 @@ impl Remote<'_> {
         if first < steps {
             id = self.seal(party, &mut trainer, steps, checkpoints.as_mut())?;
         }
-        self.write_model(party, &trainer, id)?;
+        self.write_model(party, &trainer, id, notify)?;
         let right = self.test.as_ref().map(|test| {
             anyhow::Ok(count_right(party, trainer.model(), test)? as f64 / test.len() as f64)
         });
@@ -141,27 +189,30 @@ impl Remote<'_> {
         party.rerandomize(trainer.tensors_mut())?;
         let id = joint_id(party)?;
         if let Some(checkpoints) = checkpoints {
-            checkpoints.save(step, &id, self.data.schema(), &self.identity(true), trainer)?;
+            checkpoints.save(
+                party,
+                step,
+                &id,
+                self.data.schema(),
+                &self.identity(true),
+                trainer,
+            )?;
         }
         Ok(id)
     }
 
     /// The share is that of the last checkpoint, so writing it again gives the same pair.
     fn write_model(
-        &self,
+        &mut self,
         party: &mut Party<'_>,
         trainer: &Trainer<Boolean>,
         id: String,
+        notify: Notify<'_>,
     ) -> Result<()> {
-        let Some(output) = self.output else { return Ok(()) };
-        let Settings { network, weight_bits, has_bias, .. } = &self.settings;
-        let content = Content::Model {
-            network: network.to_string(),
-            weight_bits: *weight_bits,
-            has_bias: *has_bias,
-        };
+        let Some(output) = self.output.take() else { return Ok(()) };
+        let content = model_content(&self.settings);
         let header = Header::new(party.role(), id, self.data.schema(), content);
-        write_pair(party, output, |_, path| {
+        write_pair(party, output, notify, |_, path| {
             ShareWriter::write_tensors(path, &header, trainer.model().tensors().iter())
         })
     }

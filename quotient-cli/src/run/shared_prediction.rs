@@ -2,10 +2,11 @@
 
 use super::agreement::{agree, agree_on_files, greet, plan_terms, term};
 use super::evaluation::batches;
+use super::notice::tell_of_join;
 use super::remote::{joint_id, write_pair};
-use super::secret_seed;
+use super::{Notify, secret_seed};
 use crate::data::{Examples, Shares, check_alike};
-use crate::files::{Content, Header, ShareFile, ShareWriter};
+use crate::files::{Content, Header, Kind, ShareFile, ShareOutput, ShareWriter};
 use anyhow::Result;
 use quotient_core::{Boolean, Channel, Compute, Model, Party, Plan};
 use serde::Serialize;
@@ -22,24 +23,30 @@ pub(crate) struct PredictionReport {
     pub(crate) rounds: u64,
 }
 
-pub(crate) struct SharedPrediction<'a> {
+pub(crate) struct SharedPrediction {
     model: Model<Boolean>,
     model_id: String,
     rows: Shares,
-    output: &'a Path,
+    output: ShareOutput,
     scores: bool,
 }
 
-impl<'a> SharedPrediction<'a> {
+impl SharedPrediction {
     pub(crate) fn prepare(
         model: &Path,
         rows: &[PathBuf],
-        output: &'a Path,
+        output: &Path,
         scores: bool,
     ) -> Result<Self> {
         let (file, rows) = (ShareFile::open(model)?, Shares::open(rows, false)?);
         check_alike(&file, rows.first())?;
-        Ok(Self { model: file.model()?, model_id: file.header.id, rows, output, scores })
+        let model = file.model()?;
+        let values_per_row = if scores { model.network().classes() } else { 1 };
+        // The width of an answer is not known yet, so the header is measured with the widest.
+        let content = Content::Answers { rows: rows.len() as usize, scores, bits: u32::BITS };
+        let bytes = content.file_bytes(rows.schema(), 4 * values_per_row as u64 * rows.len())?;
+        let output = ShareOutput::claim(output, Kind::Answers, bytes)?;
+        Ok(Self { model, model_id: file.header.id, rows, output, scores })
     }
 
     pub(crate) fn run(
@@ -47,6 +54,7 @@ impl<'a> SharedPrediction<'a> {
         channel: &mut dyn Channel,
         compute: Compute<'_>,
         plan: Plan,
+        notify: Notify<'_>,
     ) -> Result<PredictionReport> {
         let (started, role) = (Instant::now(), self.rows.role());
         greet(channel, "predict", &self.rows)?;
@@ -60,6 +68,7 @@ impl<'a> SharedPrediction<'a> {
             ]
             .concat(),
         )?;
+        tell_of_join(&self.rows, "rows", notify);
         let party = &mut Party::connect(role, plan, channel, compute, secret_seed()?)?;
         let (id, quantized) = (joint_id(party)?, self.model.quantize(party)?);
         let bounds = if self.scores {
@@ -76,9 +85,10 @@ impl<'a> SharedPrediction<'a> {
         let (setup_seconds, before, started) =
             (started.elapsed().as_secs_f64(), party.traffic(), Instant::now());
         let mut predict_seconds = 0.0;
-        write_pair(party, self.output, |party, path| {
+        write_pair(party, self.output, notify, |party, path| {
             let mut writer = ShareWriter::create(path, &header)?;
-            for [rows, _] in batches(self.model.network(), &self.rows) {
+            for batch in batches(self.model.network(), &self.rows) {
+                let [rows, _] = batch?;
                 let scores = quantized.scores(party, rows)?;
                 let mut answers = if self.scores { scores } else { scores.argmax(party)? };
                 party.rerandomize([&mut answers])?;

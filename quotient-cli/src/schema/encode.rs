@@ -164,7 +164,7 @@ impl<'a> Encoder<'a> {
             Source::Array(array) => {
                 let encode = self.schema.array_encoder(array);
                 return (0..array.rows()).try_for_each(|row| {
-                    encode(array, row, &mut inputs);
+                    encode(array, row, &mut inputs)?;
                     visit(&inputs)
                 });
             }
@@ -296,7 +296,7 @@ impl Schema {
     pub(crate) fn array_encoder(
         &self,
         array: &Array,
-    ) -> impl Fn(&Array, usize, &mut [i8]) + Send + Sync + use<> {
+    ) -> impl Fn(&Array, usize, &mut [i8]) -> Result<()> + Send + Sync + use<> {
         let (scaling, signed) = (
             self.scaling.clone().unwrap_or(Scaling::Signed {}),
             array.element() == Element::Signed8,
@@ -307,19 +307,23 @@ impl Schema {
         let by_byte: Option<[i8; 256]> =
             (!matches!(scaling, Scaling::Standard { .. })).then(|| std::array::from_fn(of_byte));
         move |array: &Array, row: usize, inputs: &mut [i8]| {
-            if let (Some(by_byte), Some(bytes)) = (&by_byte, array.row_bytes(row)) {
-                return inputs
+            if let Some(by_byte) = &by_byte
+                && let Some(bytes) = array.row_bytes(row)?
+            {
+                inputs
                     .iter_mut()
                     .zip(bytes)
-                    .for_each(|(input, &byte)| *input = by_byte[usize::from(byte)]);
+                    .for_each(|(input, byte)| *input = by_byte[usize::from(byte)]);
+                return Ok(());
             }
             let mut values = vec![0.0; inputs.len()];
-            array.read_row(row, &mut values);
+            array.read_row(row, &mut values)?;
             inputs
                 .iter_mut()
                 .zip(values)
                 .enumerate()
                 .for_each(|(index, (input, value))| *input = scaling.encode(index, value));
+            Ok(())
         }
     }
 }

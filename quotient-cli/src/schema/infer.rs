@@ -120,17 +120,18 @@ impl Inference<'_> {
         let known = (0..array.rows()).filter(|&row| (self.is_known)(row));
         let scaling = match array.element() {
             Element::Signed8 => Scaling::Signed {},
-            Element::Unsigned8 if array.row_bytes(0).is_some() => {
-                let largest = known
-                    .filter_map(|row| array.row_bytes(row))
-                    .map(|row| row.iter().copied().fold(1, u8::max));
-                Scaling::Bytes { largest: largest.fold(1, u8::max) }
+            Element::Unsigned8 if array.row_bytes(0)?.is_some() => {
+                let mut largest = 1;
+                for row in known {
+                    largest = array.row_bytes(row)?.into_iter().flatten().fold(largest, u8::max);
+                }
+                Scaling::Bytes { largest }
             }
             element => {
                 let (mut channels, mut values) =
                     (vec![Moments::default(); shape[2]], vec![0.0; width]);
                 for row in known {
-                    array.read_row(row, &mut values);
+                    array.read_row(row, &mut values)?;
                     let numbers = values.iter().enumerate().filter(|(_, value)| value.is_finite());
                     numbers.for_each(|(index, &value)| channels[index % shape[2]].add(value));
                 }

@@ -1,11 +1,17 @@
-//! What an operator meets: other versions, odd names, very wide tables, and a closing terminal.
+//! What an operator meets: other versions, odd names and files, slips, and a closing terminal.
 
 #[path = "../common/mod.rs"]
 mod common;
 
 mod binding;
+mod changed_files;
+mod checkpoints;
 mod hangup;
 mod mock;
 mod names;
+mod outputs;
+mod padding;
+mod runs;
 mod versions;
+mod warnings;
 mod wide_tables;

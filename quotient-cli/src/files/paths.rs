@@ -1,0 +1,56 @@
+//! Where a path leads.
+
+use std::io;
+use std::path::{Component, Path, PathBuf};
+
+/// As many as Linux follows.
+const MAX_LINKS: usize = 40;
+
+pub(crate) fn with_suffix(path: &Path, suffix: &str) -> PathBuf {
+    let mut name = path.as_os_str().to_owned();
+    name.push(suffix);
+    name.into()
+}
+
+pub(super) fn folder_of(path: &Path) -> &Path {
+    path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
+}
+
+/// Whether `path` is a device or a pipe, which is written directly and never replaced.
+pub(super) fn is_stream(path: &Path) -> bool {
+    path.metadata().is_ok_and(|existing| !existing.is_file() && !existing.is_dir())
+}
+
+/// The file that writing to `path` makes or replaces. A link is followed, even to a new file.
+pub(super) fn destination(path: &Path) -> io::Result<PathBuf> {
+    let mut path = path.to_owned();
+    for _ in 0..MAX_LINKS {
+        if path.is_dir() || path.as_os_str().as_encoded_bytes().ends_with(b"/") {
+            return Err(io::ErrorKind::IsADirectory.into());
+        }
+        if !path.is_symlink() {
+            return Ok(path);
+        }
+        path = folder_of(&path).join(path.read_link()?);
+    }
+    Err(io::Error::other("its symbolic links form a loop"))
+}
+
+/// One spelling for every path to the same place, whether or not anything is there yet.
+pub(crate) fn resolved(path: &Path) -> PathBuf {
+    let path = destination(path).unwrap_or_else(|_| path.into());
+    let mut place = Path::new(".").canonicalize().unwrap_or_default();
+    for component in path.components() {
+        if component == Component::ParentDir {
+            place.pop();
+        } else {
+            place.push(component);
+        }
+        place = place.canonicalize().unwrap_or(place);
+    }
+    place
+}
+
+pub(crate) fn is_same_file(first: &Path, second: &Path) -> bool {
+    first.canonicalize().is_ok_and(|first| second.canonicalize().is_ok_and(|other| other == first))
+}
