@@ -94,7 +94,8 @@ fn compute<E: Engine>(
     model: Model<E::Kind>,
 ) -> Result<Vec<Tensor<E::Kind>>> {
     let geometry = Geometry { input: rows.shape(), kernel: [1, 1], outputs: weights.shape()[0] };
-    let factor = engine.factors(vec![(rows.clone(), 16)])?.remove(0);
+    let ring = geometry.product_bounds(rows.bounds(), weights.bounds(), None, 0).bits();
+    let factor = engine.factors(vec![(rows.clone(), ring)])?.remove(0);
     let sums = engine.product(&geometry, &factor, &weights, None, 0)?;
     let [product, relu] =
         engine.map([Operand::Sums(&sums)], |f, [sum]| [sum, f.clip_unsigned(sum, 7)])?;

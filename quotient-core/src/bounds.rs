@@ -81,8 +81,10 @@ impl Bounds {
     }
 
     /// A sum of `terms` products, each of one value within `self` and one within `other`.
+    /// It stops at 2^62, which is beyond what any operation takes.
     pub(crate) fn dot(self, other: Self, terms: usize) -> Self {
-        Self::around_zero(self.magnitude() * other.magnitude() * terms as i64)
+        let most = self.magnitude().saturating_mul(other.magnitude()).saturating_mul(terms as i64);
+        Self::around_zero(most.min(1 << 62))
     }
 }
 

@@ -1,5 +1,6 @@
 //! Where work runs: the kernels and the parallel-for.
 
+use crate::buffer::{Buffer, Footprint, Held};
 use crate::kernels::{Kernels, Portable};
 use alloc::vec::Vec;
 
@@ -40,6 +41,7 @@ impl Pool for Idle {
 pub struct Compute<'a> {
     pub(crate) kernels: &'a dyn Kernels,
     pub(crate) pool: &'a dyn Pool,
+    footprint: Option<&'a Footprint>,
 }
 
 impl<'a> Compute<'a> {
@@ -51,7 +53,13 @@ impl<'a> Compute<'a> {
 
     /// These kernels on this pool.
     pub const fn new(kernels: &'a dyn Kernels, pool: &'a dyn Pool) -> Self {
-        Self { kernels, pool }
+        Self { kernels, pool, footprint: None }
+    }
+
+    /// For a dry run, which computes nothing and counts its memory in `footprint`.
+    #[doc(hidden)]
+    pub const fn dry(footprint: &'a Footprint) -> Self {
+        Self { footprint: Some(footprint), ..Self::IDLE }
     }
 
     /// These kernels on the calling thread.
@@ -59,11 +67,23 @@ impl<'a> Compute<'a> {
         Self::new(kernels, &Serial)
     }
 
+    pub(crate) fn zeros<T: Copy + Default>(&self, count: usize) -> Buffer<T> {
+        Buffer::zeros(count, self.footprint)
+    }
+
+    /// Counts memory that jobs allocate, which a dry run would otherwise miss.
+    pub(crate) fn hold(&self, bytes: usize) -> Held {
+        self.footprint.map_or_else(Held::default, |footprint| footprint.hold(bytes))
+    }
+
     pub(crate) fn for_each<T: Send>(
         &self,
         items: impl IntoIterator<Item = T>,
         work: impl Fn(T) + Sync,
     ) {
+        if self.footprint.is_some() {
+            return;
+        }
         let work = &work;
         let mut jobs: Vec<_> = items
             .into_iter()

@@ -47,13 +47,14 @@ pub type Outputs<E> = Vec<Tensor<<E as Engine>::Kind>>;
 /// Exact integer arithmetic on tensors. [`Clear`](crate::Clear) is the specification, and
 /// [`Party`](crate::Party) gives the same bits on shares.
 ///
-/// An operation that takes a list does all of it side by side, in the same rounds.
+/// An operation that takes a list does all of it side by side, in the same rounds. Both engines
+/// refuse the same arguments, with a [`Misuse`](crate::Misuse).
 pub trait Engine: Sized {
     /// Whether tensors hold values or shares.
     type Kind: Kind;
     /// A tensor made ready for products.
     type Factor;
-    /// The result of a ternary product.
+    /// The result of a product.
     type Sums;
     /// A gradient, which may need more than 32 bits.
     type Gradient;
@@ -73,6 +74,7 @@ pub trait Engine: Sized {
     fn sums_bounds(sums: &Self::Sums) -> Bounds;
 
     /// Readies each tensor for products whose results have at most the given number of bits.
+    /// [`Geometry::product_bounds`] and [`Geometry::gradient_bounds`] tell how many they have.
     fn factors(&mut self, tensors: Vec<(Tensor<Self::Kind>, u32)>) -> Result<Vec<Self::Factor>>;
 
     /// A hint that after its product, `factor` will be in that layer's weight gradient, with a
@@ -85,7 +87,7 @@ pub trait Engine: Sized {
     ) {
     }
 
-    /// The patches of `input` times the ternary `weights`, plus a `bias` for each output, plus
+    /// The patches of `input` times the `weights`, plus a `bias` for each output, plus
     /// `offset`.
     fn product(
         &mut self,
@@ -104,13 +106,14 @@ pub trait Engine: Sized {
         errors: &Self::Factor,
     ) -> Result<Self::Gradient>;
 
-    /// The sum of `errors` for each channel.
+    /// The sum of `errors` for each channel. A misuse is reported where the gradient is used.
     fn bias_gradient(&mut self, errors: &Self::Factor) -> Self::Gradient;
 
     /// Applies each formula to every element of its operands.
     fn map_all(&mut self, work: Vec<Elementwise<'_, Self>>) -> Result<Vec<Outputs<Self>>>;
 
-    /// ⌊x · 2^(8 − t)⌋ and t, the bit length of the OR of all |x| in ones' complement.
+    /// ⌊x · 2^(8 − t)⌋ and t, the bit length of the OR of all |x| in ones' complement. The bounds
+    /// of `x` must be signed.
     fn leading_bits(
         &mut self,
         x: Operand<'_, Self>,
@@ -145,20 +148,9 @@ pub(crate) fn elementwise<E: Engine, const INPUTS: usize, const OUTPUTS: usize>(
     (Formula::of(operands.map(Operand::bounds), build), operands.to_vec())
 }
 
-/// The worst case of [`Engine::product`].
-pub(crate) fn product_bounds(
-    geometry: &Geometry,
-    input: Bounds,
-    bias: Option<Bounds>,
-    offset: i32,
-) -> Bounds {
-    let bias = bias.unwrap_or(Bounds::exactly(0)).plus(Bounds::exactly(offset.into()));
-    input.dot(TERNARY, geometry.fan_in()).plus(bias.union(Bounds::exactly(0)))
-}
-
 /// The worst case of [`Engine::rescale`], for exponents up to `most`.
 pub(crate) fn rescaled_bounds(x: Bounds, most: u32, drop: u32) -> Bounds {
-    x.map(|x| ((i128::from(x) << most) >> drop) as i64)
+    x.map(|x| ((i128::from(x) << most) >> drop).clamp(-1 << 62, 1 << 62) as i64)
 }
 
 /// [`Engine::map`] for any number of operands and outputs.

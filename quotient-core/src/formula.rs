@@ -52,6 +52,11 @@ impl Formula {
         self.steps[x.0].1
     }
 
+    /// The bounds of each input.
+    pub(crate) fn inputs(&self) -> impl Iterator<Item = Bounds> {
+        self.steps.iter().filter(|(op, _)| matches!(op, Op::Input(_))).map(|&(_, bounds)| bounds)
+    }
+
     /// The next input.
     pub fn input(&mut self, bounds: Bounds) -> Value {
         self.inputs += 1;

@@ -1,6 +1,6 @@
 //! The shape of a product. A dense layer is a 1×1 kernel on a 1×1 image.
 
-use crate::Shape;
+use crate::{Bounds, Shape};
 use core::ops::Range;
 
 /// A convolution with same padding, seen as a patch matrix times a weight matrix.
@@ -32,6 +32,25 @@ impl Geometry {
     /// The shape of the weights.
     pub fn weight_shape(&self) -> Shape {
         [self.outputs, self.kernel[0], self.kernel[1], self.input[3]]
+    }
+
+    /// The worst case of [`Engine::product`](crate::Engine::product). Its [`bits`](Bounds::bits)
+    /// are the ring that the input and the bias must be readied for.
+    pub fn product_bounds(
+        &self,
+        input: Bounds,
+        weights: Bounds,
+        bias: Option<Bounds>,
+        offset: i32,
+    ) -> Bounds {
+        let bias = bias.unwrap_or(Bounds::exactly(0)).plus(Bounds::exactly(offset.into()));
+        input.dot(weights, self.fan_in()).plus(bias.union(Bounds::exactly(0)))
+    }
+
+    /// The worst case of [`Engine::weight_gradient`](crate::Engine::weight_gradient). Its
+    /// [`bits`](Bounds::bits) are the ring that both factors must be readied for.
+    pub fn gradient_bounds(&self, input: Bounds, errors: Bounds) -> Bounds {
+        input.dot(errors, self.positions())
     }
 
     pub(crate) fn output_shape(&self) -> Shape {

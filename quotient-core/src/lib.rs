@@ -11,6 +11,8 @@ extern crate std;
 
 mod block;
 mod bounds;
+mod buffer;
+mod checks;
 pub mod circuit;
 mod clear;
 mod compute;
@@ -30,10 +32,11 @@ pub mod testing;
 
 pub use block::Block;
 pub use bounds::Bounds;
+pub use buffer::Footprint;
 pub use clear::Clear;
 pub use compute::{Compute, Pool};
 pub use engine::{Elementwise, Engine, Operand, Outputs, TERNARY};
-pub use error::{Error, Result};
+pub use error::{Error, Misuse, Result};
 pub use formula::{Formula, Value};
 pub use geometry::Geometry;
 pub use learn::{
@@ -42,7 +45,7 @@ pub use learn::{
 };
 pub use protocol::{
     Channel, Circuits, Link, Observer, PROTOCOL_VERSION, Party, Plan, Products, Random, Role,
-    Round, Section, Traffic, Work,
+    Round, Section, TRANSCRIPTS, Traffic, Work,
 };
 pub use secure::Tally;
 pub use tensor::{Boolean, Kind, Plain, Shape, Tensor};

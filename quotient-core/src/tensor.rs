@@ -1,8 +1,10 @@
 //! Integer tensors, in the clear or as Boolean shares.
 
+use crate::buffer::Buffer;
 use crate::compute::{Compute, LIGHT_CHUNK};
 use crate::{Bounds, Role};
 use alloc::{vec, vec::Vec};
+use core::fmt;
 
 /// Rows, height, width and channels, the last varying fastest. Weights use the same four for
 /// outputs, kernel height, kernel width and inputs.
@@ -27,12 +29,40 @@ impl Kind for Plain {}
 impl Kind for Boolean {}
 
 /// Integers with a public shape and public bounds. Only plain tensors can be printed or compared.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone)]
 pub struct Tensor<K> {
     pub(crate) shape: Shape,
     pub(crate) bounds: Bounds,
-    pub(crate) words: Vec<i32>,
+    pub(crate) words: Buffer<i32>,
     pub(crate) kind: K,
+    /// The ring that it was readied for, if it is a factor.
+    pub(crate) ring: Option<u32>,
+}
+
+impl<K: PartialEq> PartialEq for Tensor<K> {
+    fn eq(&self, other: &Self) -> bool {
+        (self.shape, self.bounds, &*self.words, &self.kind)
+            == (other.shape, other.bounds, &*other.words, &other.kind)
+    }
+}
+
+impl<K: Eq> Eq for Tensor<K> {}
+
+impl<K: fmt::Debug> fmt::Debug for Tensor<K> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Tensor")
+            .field("shape", &self.shape)
+            .field("bounds", &self.bounds)
+            .field("words", &&*self.words)
+            .field("kind", &self.kind)
+            .finish()
+    }
+}
+
+impl<K> Tensor<K> {
+    pub(crate) fn len(&self) -> usize {
+        self.words.count()
+    }
 }
 
 impl<K: Kind> Tensor<K> {
@@ -41,8 +71,40 @@ impl<K: Kind> Tensor<K> {
     /// # Panics
     /// If `words` does not fill `shape`.
     pub fn new(shape: Shape, bounds: Bounds, words: Vec<i32>) -> Self {
-        assert_eq!(words.len(), shape.iter().product::<usize>(), "words must fill the shape");
-        Self { shape, bounds, words, kind: K::default() }
+        Self::of_buffer(shape, bounds, words.into())
+    }
+
+    pub(crate) fn of_buffer(shape: Shape, bounds: Bounds, words: Buffer<i32>) -> Self {
+        assert_eq!(words.count(), shape.iter().product::<usize>(), "words must fill the shape");
+        Self { shape, bounds, words, kind: K::default(), ring: None }
+    }
+
+    /// Zeros, which take no memory in a dry run.
+    #[doc(hidden)]
+    pub fn blank(compute: Compute<'_>, shape: Shape, bounds: Bounds) -> Self {
+        Self::of_buffer(shape, bounds, compute.zeros(shape.iter().product()))
+    }
+
+    pub(crate) fn zeros_like(&self, bounds: Bounds) -> Self {
+        Self::of_buffer(self.shape, bounds, self.words.zeros_like())
+    }
+
+    /// A tensor in which `fill` writes the channels of each position, given by its index.
+    pub(crate) fn filled(
+        compute: Compute<'_>,
+        shape: Shape,
+        bounds: Bounds,
+        fill: impl Fn(usize, &mut [i32]) + Sync,
+    ) -> Self {
+        let mut result = Self::blank(compute, shape, bounds);
+        let channels = shape[3];
+        let size = LIGHT_CHUNK.next_multiple_of(channels);
+        compute.for_chunks(&mut result.words, size, |start, run| {
+            for (position, target) in (start / channels..).zip(run.chunks_mut(channels)) {
+                fill(position, target);
+            }
+        });
+        result
     }
 
     /// All zeros, which is also a valid share of all zeros.
@@ -66,7 +128,7 @@ impl<K: Kind> Tensor<K> {
     }
 
     pub(crate) fn reshaped(self, shape: Shape) -> Self {
-        assert_eq!(self.words.len(), shape.iter().product::<usize>());
+        assert_eq!(self.len(), shape.iter().product::<usize>());
         Self { shape, ..self }
     }
 
@@ -78,23 +140,15 @@ impl<K: Kind> Tensor<K> {
         })
     }
 
-    /// A tensor made by moving words of tensors like this one: `fill` writes the channels of one
-    /// position, given by its index. Moving and zeroing work on shares as they do on values.
+    /// A tensor made by moving words of tensors like this one, as in [`filled`](Self::filled).
+    /// Moving and zeroing work on shares as they do on values.
     pub(crate) fn arranged(
         &self,
         compute: Compute<'_>,
         shape: Shape,
         fill: impl Fn(usize, &mut [i32]) + Sync,
     ) -> Self {
-        let mut result = Self { kind: self.kind, ..Self::zeros(shape, self.bounds) };
-        let channels = shape[3];
-        let size = LIGHT_CHUNK.next_multiple_of(channels);
-        compute.for_chunks(&mut result.words, size, |start, run| {
-            for (position, target) in (start / channels..).zip(run.chunks_mut(channels)) {
-                fill(position, target);
-            }
-        });
-        result
+        Self { kind: self.kind, ..Self::filled(compute, shape, self.bounds, fill) }
     }
 }
 
@@ -107,14 +161,15 @@ impl Tensor<Plain> {
             bounds: self.bounds,
             words: self.words,
             kind: Boolean { holder: Some(holder) },
+            ring: None,
         }
     }
 
     /// `role`'s share of values that both parties know.
     pub fn public_share(&self, role: Role) -> Tensor<Boolean> {
         match role {
-            Role::First => Tensor::new(self.shape, self.bounds, self.words.clone()),
-            Role::Second => Tensor::zeros(self.shape, self.bounds),
+            Role::First => Tensor::of_buffer(self.shape, self.bounds, self.words.clone()),
+            Role::Second => Tensor::of_buffer(self.shape, self.bounds, self.words.zeros_like()),
         }
     }
 
@@ -133,7 +188,7 @@ impl Tensor<Boolean> {
     /// If the two differ in shape or bounds.
     pub fn join(&self, other: &Self) -> Tensor<Plain> {
         assert!(self.shape == other.shape && self.bounds == other.bounds, "not a pair of shares");
-        let pairs = self.words.iter().zip(&other.words);
+        let pairs = self.words.iter().zip(other.words());
         let values = pairs.map(|(a, b)| self.bounds.decode(i64::from(a ^ b)) as i32);
         Tensor::new(self.shape, self.bounds, values.collect())
     }

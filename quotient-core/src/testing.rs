@@ -1,8 +1,9 @@
 //! Both parties in one process, over an in-memory channel.
 
 use crate::{
-    Boolean, Bounds, Channel, Circuits, Clear, Compute, Error, Model, Network, Optimizer, Party,
-    Plain, Plan, Products, Recipe, Result, Role, Tensor, Trainer,
+    Boolean, Bounds, Channel, Circuits, Clear, Compute, Engine, Error, Geometry, Link, Model,
+    Network, Operand, Optimizer, Party, Plain, Plan, Products, Recipe, Result, Role, TERNARY,
+    Tensor, Trainer,
 };
 use std::sync::mpsc::{Receiver, Sender, channel};
 use std::{thread, vec::Vec};
@@ -116,6 +117,41 @@ pub fn every_plan() -> impl Iterator<Item = Plan> {
         products: Some(products),
         ..Plan::default()
     })
+}
+
+/// [`every_plan`], and the automatic choices, on a link for each of SoftSpoken's field sizes.
+pub fn plans_on_every_link() -> impl Iterator<Item = Plan> {
+    let between = Link { round_trip_micros: 5_000, bytes_per_second: 200_000_000 };
+    [Link::LAN, between, Link::WAN].into_iter().flat_map(|link| {
+        every_plan().chain([Plan::default()]).map(move |plan| Plan { link, ..plan })
+    })
+}
+
+/// A product with so many weights that its OTs take a second slab, and a circuit on its sums.
+/// Inputs and the result are as in [`sample_session`].
+pub fn wide_session(party: &mut Party<'_>, secret: i32) -> Result<Vec<Tensor<Boolean>>> {
+    let geometry = Geometry { input: [1, 1, 1, 1100], kernel: [1, 1], outputs: 500 };
+    let shared = |shape: crate::Shape, bounds: Bounds, value: i32| {
+        let words = std::vec![value; shape.iter().product()];
+        party.public(Tensor::new(shape, bounds, words))
+    };
+    let row = shared(geometry.input, Bounds::new(0, 127), secret);
+    let weights = shared(geometry.weight_shape(), TERNARY, secret & 1);
+    let row = party.factors(std::vec![(row, 24)])?.remove(0);
+    let sums = party.product(&geometry, &row, &weights, None, 0)?;
+    let mut sums = party.map([Operand::Sums(&sums)], |_, sums| sums)?;
+    party.rerandomize(&mut sums)?;
+    Ok(sums.into())
+}
+
+/// Some calls that both parties make, on inputs that are all the given secret.
+pub type Session = fn(&mut Party<'_>, i32) -> Result<Vec<Tensor<Boolean>>>;
+
+/// What the privacy tests look at, and what the pinned transcripts are of.
+pub fn every_session() -> impl Iterator<Item = (Plan, Session)> {
+    let by_ot = Plan { products: Some(Products::Ot), ..Plan::default() };
+    let samples = plans_on_every_link().map(|plan| (plan, sample_session as Session));
+    samples.chain([(by_ot, wide_session as Session)])
 }
 
 /// Uses every sub-protocol: two steps of a network with every kind of layer, and both kinds of

@@ -1,7 +1,7 @@
 //! Right answers do not show privacy, so these tests look at what is hashed, sent and stored.
 
 use quotient_core::kernels::Audit;
-use quotient_core::testing::{assert_uniform, every_plan, on_both_ends, sample_session};
+use quotient_core::testing::{Session, assert_uniform, every_session, on_both_ends, wide_session};
 use quotient_core::*;
 
 struct View {
@@ -11,75 +11,77 @@ struct View {
 }
 
 /// Each party's view of a session in which every secret input is `secret`.
-fn views(plan: Plan, seed: u8, secret: i32) -> [View; 2] {
+fn views(plan: Plan, session: Session, seed: u8, secret: i32) -> [View; 2] {
     on_both_ends(|role, mut channel| {
         channel.received = Some(Vec::new());
         let (stored, audit) = Audit::of(|| {
-            let mut party = Party::connect(
-                role,
-                plan,
-                &mut channel,
-                Compute::PORTABLE,
-                [2 * seed + role as u8; 32],
-            )
-            .unwrap();
-            sample_session(&mut party, secret).unwrap()
+            let seed = [2 * seed + role as u8; 32];
+            let party = Party::connect(role, plan, &mut channel, Compute::PORTABLE, seed);
+            session(&mut party.unwrap(), secret).unwrap()
         });
         View { received: channel.received.unwrap(), stored, audit }
     })
 }
 
+fn assert_nothing_is_used_twice(audits: [Audit; 2], plan: Plan) {
+    let [mut all, mut resumed] = audits;
+    all.tweaks.append(&mut resumed.tweaks);
+    all.tweaks.sort_by_key(|(key, run)| (*key, run.start));
+    assert!(all.tweaks.len() > 100);
+    let are_apart = |[(key, run), (next_key, next_run)]: &[(Block, std::ops::Range<usize>); 2]| {
+        key != next_key || run.end <= next_run.start
+    };
+    let mut pairs = all.tweaks.windows(2).map(|pair| pair.try_into().unwrap());
+    assert!(pairs.all(are_apart), "a tweak repeats under {plan:?}");
+
+    let mut pads = [all.pads, resumed.pads].concat();
+    assert!(pads.len() > 100_000);
+    pads.sort_unstable();
+    assert!(pads.windows(2).all(|pair| pair[0] != pair[1]), "a pad repeats under {plan:?}");
+}
+
+fn assert_looks_random(View { received, stored, .. }: &View, plan: Plan) {
+    // After the nonce come two messages of curve points, which are no bit strings.
+    for (index, message) in received.iter().enumerate().skip(3) {
+        assert_uniform(message, &format!("message {index} under {plan:?}"));
+    }
+    let words = stored.iter().flat_map(|tensor| tensor.words()).flat_map(|word| word.to_le_bytes());
+    assert_uniform(&words.collect::<Vec<_>>(), "the stored state");
+}
+
+fn lengths(view: &View) -> Vec<usize> {
+    view.received.iter().map(Vec::len).collect()
+}
+
 #[test]
-fn no_tweak_or_pad_is_used_twice_in_a_run_and_its_resumption() {
-    for plan in every_plan() {
+fn no_view_tells_of_the_secrets_and_nothing_is_used_twice() {
+    for (plan, session) in every_session() {
         // A resumed run is the same steps on the same secrets, with fresh randomness.
-        for (first, resumed) in views(plan, 0, 127).into_iter().zip(views(plan, 1, 127)) {
-            let mut tweaks = [first.audit.tweaks, resumed.audit.tweaks].concat();
-            tweaks.sort_by_key(|(key, run)| (*key, run.start));
-            assert!(tweaks.len() > 100);
-            assert!(
-                tweaks
-                    .windows(2)
-                    .all(|pair| pair[0].0 != pair[1].0 || pair[0].1.end <= pair[1].1.start),
-                "a tweak repeats under {plan:?}"
-            );
-            let mut pads = [first.audit.pads, resumed.audit.pads].concat();
-            pads.sort_unstable();
-            assert!(pads.len() > 100_000);
-            assert!(pads.windows(2).all(|pair| pair[0] != pair[1]), "a pad repeats under {plan:?}");
+        let pairs = views(plan, session, 0, 127).into_iter().zip(views(plan, session, 1, 127));
+        for ((first, resumed), on_zeros) in pairs.zip(views(plan, session, 2, 0)) {
+            assert_eq!(lengths(&first), lengths(&on_zeros), "lengths differ under {plan:?}");
+            assert_looks_random(&first, plan);
+            assert_looks_random(&on_zeros, plan);
+            let mut messages = first.received.iter().zip(&resumed.received);
+            assert!(messages.all(|(a, b)| a.len() < 8 || a != b), "a message repeats: {plan:?}");
+            assert_nothing_is_used_twice([first.audit, resumed.audit], plan);
         }
     }
 }
 
 #[test]
-fn message_lengths_and_order_are_the_same_for_any_secrets() {
-    for plan in every_plan() {
-        let lengths = |seed, secret| {
-            views(plan, seed, secret)
-                .map(|view| view.received.iter().map(Vec::len).collect::<Vec<_>>())
-        };
-        assert_eq!(lengths(0, 0), lengths(1, 127), "{plan:?}");
-    }
-}
-
-#[test]
-fn two_runs_with_one_public_seed_send_different_bytes() {
-    for (first, second) in views(Plan::default(), 0, 5).iter().zip(views(Plan::default(), 1, 5)) {
-        assert!(first.received.iter().zip(&second.received).all(|(a, b)| a.len() < 8 || a != b));
-    }
-}
-
-#[test]
-fn what_a_party_receives_and_stores_is_uniform() {
-    for (plan, secret) in every_plan().flat_map(|plan| [(plan, 0), (plan, 127)]) {
-        for View { received, stored, .. } in views(plan, 0, secret) {
-            // After the nonce come two messages of curve points, which are no bit strings.
-            for (index, message) in received.iter().enumerate().skip(3) {
-                assert_uniform(message, &format!("message {index} under {plan:?}"));
-            }
-            let words =
-                stored.iter().flat_map(|tensor| tensor.words()).flat_map(|word| word.to_le_bytes());
-            assert_uniform(&words.collect::<Vec<_>>(), "the stored state");
+fn the_wide_session_takes_a_second_slab() {
+    struct Slabs(std::sync::mpsc::Sender<Work>);
+    impl Observer for Slabs {
+        fn enter(&mut self, _: Section) {}
+        fn round(&mut self, round: Round) {
+            self.0.send(round.work).unwrap();
         }
     }
+    let (plan, _) = every_session().last().unwrap();
+    let (sender, rounds) = std::sync::mpsc::channel();
+    let mut party = Party::counting(Role::First, plan);
+    party.observe(Box::new(Slabs(sender)));
+    wide_session(&mut party, 0).unwrap();
+    assert_eq!(rounds.try_iter().filter(|&work| work == Work::Lanes).count(), 2);
 }

@@ -69,11 +69,8 @@ impl Estimate {
             self.training.settings(self.rows, input, bounds, classes, self.protocol.plan())?;
         let count =
             if self.predict { Count::of_query(&settings)? } else { Count::of_training(&settings)? };
-        let estimate = count.estimate(
-            &settings,
-            &Speeds::measure(machine, settings.plan)?,
-            self.protocol.link(),
-        );
+        let estimate =
+            count.estimate(&Speeds::measure(machine, settings.plan)?, self.protocol.link());
         let text = if self.json { serde_json::to_string(&estimate)? } else { estimate.to_string() };
         Ok(writeln!(std::io::stdout(), "{text}")?)
     }

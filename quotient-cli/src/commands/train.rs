@@ -1,7 +1,7 @@
 use super::notices;
 use super::options::{DataOptions, TrainingOptions, open};
 use crate::data::{Examples, Reading, Shares, check_alike};
-use crate::estimate::{Count, Speeds};
+use crate::estimate::{Count, Here, Speeds, check_fits};
 use crate::files::{self, Kind, ModelFile, Room, ShareFile};
 use crate::run::checkpoint::Checkpoints;
 use crate::run::evaluation::Confusion;
@@ -134,11 +134,8 @@ impl Train {
         if (products as f64 * schedule.batch as f64 + 1e6) * schedule.steps as f64
             > LONG_RUN_PRODUCTS
         {
-            let estimate = Count::of_training(settings)?.estimate(
-                settings,
-                &Speeds::measure(machine, settings.plan)?,
-                self.protocol.link(),
-            );
+            let estimate = Count::of_training(settings)?
+                .estimate(&Speeds::measure(machine, settings.plan)?, self.protocol.link());
             note!("Estimate:");
             estimate.to_string().lines().for_each(|line| note!("  {line}"));
         }
@@ -185,6 +182,7 @@ impl Train {
             // The room is not kept, since Ctrl-C here would leave its filler behind.
             drop(Room::take(output, bytes)?);
         }
+        check_fits(&settings, if self.clear { Here::Clear } else { Here::BothParties })?;
         schema.summarize();
         announce(&settings);
 
@@ -259,6 +257,7 @@ impl Train {
         let settings = self.settings(data.schema(), data.len())?;
         let output = self.output.as_ref().map(|path| claim_output(path, &settings, data.schema()));
         let output = output.transpose()?;
+        check_fits(&settings, Here::OneParty)?;
         let checkpoints = self
             .checkpoint
             .as_ref()

@@ -1,11 +1,11 @@
 //! How fast this machine does each kind of work.
 
-use super::zero_rows;
+use super::blank_rows;
 use crate::run::profile::{Event, record};
 use crate::run::{Machine, local};
 use anyhow::Result;
 use quotient_core::{
-    Bounds, Model, Network, Optimizer, Plan, Products, Recipe, Round, Trainer, Work,
+    Bounds, Compute, Model, Network, Optimizer, Plan, Products, Recipe, Round, Trainer, Work,
 };
 use std::collections::BTreeMap;
 
@@ -30,7 +30,7 @@ impl Speeds {
                 let model = Model::zeros(network.clone(), 12, true);
                 let (mut trainer, events) =
                     (Trainer::new(model, Recipe::new(Optimizer::Sgd)), record(party));
-                let [rows, labels] = zero_rows(&network, 96);
+                let [rows, labels] = blank_rows(Compute::PORTABLE, &network, 96);
                 // The first step builds the circuits and touches the memory, so it is not counted.
                 trainer.step(party, rows.clone(), &labels, 0)?;
                 events.try_iter().for_each(drop);

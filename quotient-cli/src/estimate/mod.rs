@@ -1,15 +1,17 @@
 //! The cost of a run before it starts. Bytes and rounds are counted by the protocol itself.
 
 mod calibration;
+mod memory;
 
 pub(crate) use calibration::Speeds;
+pub(crate) use memory::{Here, check_fits};
 
 use crate::run::Settings;
 use crate::run::profile::{Event, record};
 use crate::text;
 use anyhow::Result;
 use quotient_core::{
-    Boolean, Clear, Compute, Link, Model, Network, Optimizer, Party, Role, Round, Tensor, Trainer,
+    Clear, Compute, Footprint, Kind, Link, Model, Network, Party, Role, Round, Tensor, Trainer,
 };
 use std::collections::BTreeMap;
 
@@ -17,6 +19,8 @@ use std::collections::BTreeMap;
 pub(crate) struct Count {
     rounds: Vec<(Round, u64)>,
     steps: u64,
+    /// The bytes that one party holds at most.
+    memory: u64,
 }
 
 #[derive(serde::Serialize)]
@@ -28,19 +32,24 @@ pub(crate) struct Estimate {
     bytes: u64,
     rounds: u64,
     seconds: f64,
-    /// Of one party, roughly.
+    /// Of one party.
     memory_bytes: u64,
 }
 
-fn zero_model<K: quotient_core::Kind>(settings: &Settings) -> Model<K> {
-    Model::zeros(settings.network.clone(), settings.weight_bits, settings.has_bias)
+fn blank_model<K: Kind>(compute: Compute<'_>, settings: &Settings) -> Model<K> {
+    Model::blank(compute, settings.network.clone(), settings.weight_bits, settings.has_bias)
 }
 
-fn zero_rows<K: quotient_core::Kind>(network: &Network, rows: u64) -> [Tensor<K>; 2] {
-    let ([height, width, channels], rows) = (network.input(), rows as usize);
+fn blank_trainer<K: Kind>(compute: Compute<'_>, settings: &Settings) -> Trainer<K> {
+    Trainer::new(blank_model(compute, settings), settings.recipe)
+}
+
+/// A batch and its labels.
+fn blank_rows<K: Kind>(compute: Compute<'_>, network: &Network, rows: u64) -> [Tensor<K>; 2] {
+    let [height, width, channels] = network.input();
     [
-        Tensor::zeros([rows, height, width, channels], network.input_bounds()),
-        Tensor::zeros([rows, 1, 1, 1], network.label_bounds()),
+        Tensor::blank(compute, [rows as usize, height, width, channels], network.input_bounds()),
+        Tensor::blank(compute, [rows as usize, 1, 1, 1], network.label_bounds()),
     ]
 }
 
@@ -48,12 +57,14 @@ impl Count {
     /// Only the update depends on the learning rate, and only the rest on the batch. So each
     /// size of batch is counted once, and each rate once, on one row.
     pub(crate) fn of_training(settings: &Settings) -> Result<Self> {
-        let (schedule, mut party) =
-            (settings.schedule, Party::counting(Role::First, settings.plan));
-        let mut trainer: Trainer<Boolean> = Trainer::new(zero_model(settings), settings.recipe);
+        let schedule = settings.schedule;
+        let footprint = Footprint::default();
+        let compute = Compute::dry(&footprint);
+        let mut party = Party::dry(Role::First, settings.plan, &footprint);
+        let mut trainer = blank_trainer(compute, settings);
         let (events, mut rounds) = (record(&mut party), Vec::new());
         let mut count = |rows: u64, halvings: u32, [others, updates]: [u64; 2]| {
-            let [rows, labels] = zero_rows(&settings.network, rows);
+            let [rows, labels] = blank_rows(compute, &settings.network, rows);
             trainer.step(&mut party, rows, &labels, halvings)?;
             let mut times = 0;
             for (event, _) in events.try_iter() {
@@ -92,22 +103,24 @@ impl Count {
                 (batches.pop().unwrap_or((1, 0)), rates.pop_first().unwrap_or((0, 0)));
             count(rows, halvings, [steps, updates])?;
         }
-        Ok(Self { rounds, steps: schedule.steps })
+        Ok(Self { rounds, steps: schedule.steps, memory: memory::resident(&footprint) })
     }
 
     /// One batch of `query`.
     pub(crate) fn of_query(settings: &Settings) -> Result<Self> {
-        let mut party = Party::counting(Role::First, settings.plan);
-        let (events, [rows, _]) =
-            (record(&mut party), zero_rows(&settings.network, settings.schedule.batch));
-        let model =
-            zero_model(settings).quantize(&mut Clear(Compute::PORTABLE))?.held_by(Role::First);
+        let footprint = Footprint::default();
+        let compute = Compute::dry(&footprint);
+        let mut party = Party::dry(Role::First, settings.plan, &footprint);
+        let events = record(&mut party);
+        let [rows, _] = blank_rows(compute, &settings.network, settings.schedule.batch);
+        let model = blank_model(compute, settings).quantize(&mut Clear(compute))?;
+        let model = model.held_by(Role::First);
         party.swap_public(&[0; 4])?;
         crate::service::answer(&mut party, &model, rows, false)?;
         let rounds = events.try_iter().filter_map(|(event, _)| {
             if let Event::Round(round) = event { Some((round, 1)) } else { None }
         });
-        Ok(Self { rounds: rounds.collect(), steps: 1 })
+        Ok(Self { rounds: rounds.collect(), steps: 1, memory: memory::resident(&footprint) })
     }
 
     fn total(&self, of: impl Fn(&Round) -> u64) -> u64 {
@@ -118,12 +131,7 @@ impl Count {
     }
 
     /// Computing overlaps sending. Without a `link`, both parties are on this machine.
-    pub(crate) fn estimate(
-        &self,
-        settings: &Settings,
-        speeds: &Speeds,
-        link: Option<Link>,
-    ) -> Estimate {
+    pub(crate) fn estimate(&self, speeds: &Speeds, link: Option<Link>) -> Estimate {
         let time = |round: &Round| {
             let Some(link) = link else { return speeds.seconds(round) };
             let sending = round.bytes[0].max(round.bytes[1]) as f64 / link.bytes_per_second as f64;
@@ -153,20 +161,9 @@ impl Count {
             bytes,
             rounds,
             seconds,
-            memory_bytes: memory(settings),
+            memory_bytes: self.memory,
         }
     }
-}
-
-/// A party holds OT keys and buffers, the state and its update circuit, every layer's input, and
-/// the widest layer's circuit. The factors are rough.
-fn memory(Settings { network, recipe, schedule, .. }: &Settings) -> u64 {
-    let per_weight = if recipe.optimizer == Optimizer::Sgd { 90 } else { 150 };
-    let kept: usize =
-        network.linears().iter().map(|linear| linear.input.iter().product::<usize>()).sum();
-    50_000_000
-        + per_weight * network.weights() as u64
-        + schedule.batch * (20 * kept + 70 * network.widest()) as u64
 }
 
 impl std::fmt::Display for Estimate {

@@ -1,7 +1,8 @@
 //! Bit-sliced integers: plane `i` holds bit `i` of every lane.
 
 use crate::Compute;
-use alloc::{vec, vec::Vec};
+use crate::buffer::Buffer;
+use alloc::vec::Vec;
 use bytemuck::{cast_slice, cast_slice_mut};
 use core::ops::Range;
 
@@ -20,13 +21,18 @@ pub struct Planes {
     lanes: usize,
     width: usize,
     /// Stripe by stripe, and plane by plane within each.
-    words: Vec<u64>,
+    words: Buffer<u64>,
 }
 
 impl Planes {
     /// `width` planes of `lanes` zeros.
     pub fn zeros(lanes: usize, width: usize) -> Self {
-        Self { lanes, width, words: vec![0; lanes.div_ceil(64) * width] }
+        Self::blank(Compute::PORTABLE, lanes, width)
+    }
+
+    /// Zeros, which take no memory in a dry run.
+    pub(crate) fn blank(compute: Compute<'_>, lanes: usize, width: usize) -> Self {
+        Self { lanes, width, words: compute.zeros(lanes.div_ceil(64) * width) }
     }
 
     /// Planes whose bits are `bit(lane, plane)`.
@@ -46,7 +52,7 @@ impl Planes {
     /// If there is no such lane or plane.
     pub fn get(&self, lane: usize, plane: usize) -> bool {
         assert!(lane < self.lanes && plane < self.width, "no such bit");
-        self.words[self.index(lane, plane)] >> (lane % 64) & 1 == 1
+        self.words.get(self.index(lane, plane)).is_some_and(|word| word >> (lane % 64) & 1 == 1)
     }
 
     /// The number of lanes.
@@ -85,12 +91,12 @@ impl Planes {
     }
 
     pub(crate) fn stripes_mut(&mut self) -> impl Iterator<Item = &mut [u64]> {
-        self.words.chunks_mut(self.width.max(1) * (STRIPE / 64))
+        self.words.runs_mut(self.width.max(1) * (STRIPE / 64)).map(|(_, stripe)| stripe)
     }
 
     /// The low `width` bits of each word.
-    pub(crate) fn of_words(compute: Compute<'_>, words: &[i32], width: u32) -> Self {
-        let mut planes = Self::zeros(words.len(), width as usize);
+    pub(crate) fn of_words(compute: Compute<'_>, words: &Buffer<i32>, width: u32) -> Self {
+        let mut planes = Self::blank(compute, words.count(), width as usize);
         compute.for_each(planes.stripes_mut().zip(words.chunks(STRIPE)), |(planes, words)| {
             compute.kernels.slice(cast_slice(words), planes);
         });
@@ -98,8 +104,8 @@ impl Planes {
     }
 
     /// The low `width` bits of each ring element.
-    pub(crate) fn of_ring(compute: Compute<'_>, elements: &[u64], width: u32) -> Self {
-        let mut planes = Self::zeros(elements.len(), width as usize);
+    pub(crate) fn of_ring(compute: Compute<'_>, elements: &Buffer<u64>, width: u32) -> Self {
+        let mut planes = Self::blank(compute, elements.count(), width as usize);
         compute.for_each(
             planes.stripes_mut().zip(elements.chunks(STRIPE)),
             |(planes, elements)| {
@@ -116,8 +122,8 @@ impl Planes {
     }
 
     /// The integers whose bits are these `planes`, at most 32 of them.
-    pub(crate) fn to_words(&self, compute: Compute<'_>, planes: Range<usize>) -> Vec<i32> {
-        let mut result = vec![0; self.lanes];
+    pub(crate) fn to_words(&self, compute: Compute<'_>, planes: Range<usize>) -> Buffer<i32> {
+        let mut result = compute.zeros(self.lanes);
         compute.for_chunks(&mut result, STRIPE, |lane, target| {
             let words = &self.words[self.index(lane, planes.start)..self.index(lane, planes.end)];
             compute.kernels.unslice(words, cast_slice_mut(target));

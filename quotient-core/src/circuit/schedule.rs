@@ -86,5 +86,36 @@ pub(super) fn schedule(nodes: &[Node], depths: &[usize], outputs: &[Bit]) -> Cir
         levels.push(level);
     }
     let outputs = outputs.iter().map(|bit| (slots.of_node[bit.node], bit.inverted)).collect();
-    Circuit { inputs, slots: slots.count, levels, outputs, fan_outs }
+    let circuit = Circuit { inputs, slots: slots.count, levels, outputs, fan_outs };
+    assert!(has_fresh_pads(&circuit), "two gates share a bit of an OT's pad");
+    circuit
+}
+
+/// Security-relevant: a pad bit that masked two wires would give away their XOR. The gates of an
+/// OT must take its bits in turn, and the hash must yield them all.
+fn has_fresh_pads(circuit: &Circuit) -> bool {
+    let mut taken = vec![0; circuit.fan_outs.len()];
+    let in_turn = circuit.levels.iter().flat_map(|level| &level.ands).all(|gate| {
+        taken[gate.ot] += 1;
+        gate.pad_bit + 1 == taken[gate.ot] && gate.pad_bit < MAX_FAN_OUT
+    });
+    in_turn && taken == circuit.fan_outs
+}
+
+#[cfg(test)]
+mod tests {
+    use super::super::Builder;
+    use super::*;
+
+    #[test]
+    fn a_pad_bit_that_serves_two_gates_is_found() {
+        let mut gates = Builder::new();
+        let selector = gates.input();
+        let others = gates.inputs(MAX_FAN_OUT + 2);
+        let products: Vec<Bit> = others.iter().map(|&other| gates.and(selector, other)).collect();
+        let mut circuit = gates.finish(&products);
+        assert_eq!(circuit.fan_outs, [MAX_FAN_OUT, 2]);
+        circuit.levels[1].ands[5].pad_bit = 4;
+        assert!(!has_fresh_pads(&circuit));
+    }
 }

@@ -3,20 +3,20 @@
 mod products;
 
 use crate::bounds::bit_length;
-use crate::compute::LIGHT_CHUNK;
-use crate::engine::{Elementwise, LEADING, Outputs, PRECISION, product_bounds, rescaled_bounds};
-use crate::{Bounds, Compute, Engine, Geometry, Operand, Plain, Result, Shape, Tensor};
+use crate::buffer::Buffer;
+use crate::compute::{LIGHT_CHUNK, pieces};
+use crate::engine::{Elementwise, LEADING, Outputs, PRECISION};
+use crate::{
+    Bounds, Compute, Engine, Geometry, Misuse, Operand, Plain, Result, Shape, Tensor, checks,
+};
 use alloc::{vec, vec::Vec};
 
-/// Computes on the values themselves, with no cryptography. None of its operations fails.
+/// Computes on the values themselves, with no cryptography. It fails only on a [`Misuse`].
 #[derive(Clone, Copy)]
 pub struct Clear<'a>(pub Compute<'a>);
 
-/// Sums of products of two 8-bit factors.
-pub struct Gradient {
-    shape: Shape,
-    sums: Vec<i64>,
-}
+/// Sums of products, with their shape.
+pub struct Gradient(core::result::Result<(Shape, Buffer<i64>), Misuse>);
 
 /// A tensor's bit length, and the most that its bounds allow.
 pub struct Exponent {
@@ -32,8 +32,14 @@ fn tensor_of<'a>(operand: Operand<'a, Clear<'_>>) -> &'a Tensor<Plain> {
 
 impl Clear<'_> {
     /// ⌊x · 2^`power`⌋.
-    fn scaled<T: Copy + Sync + Into<i64>>(&self, values: &[T], power: i32) -> Vec<i32> {
-        let (up, down, mut result) = (power.max(0), (-power).clamp(0, 63), vec![0; values.len()]);
+    fn scaled<T: Copy + Default + Sync + Into<i64>>(
+        &self,
+        values: &Buffer<T>,
+        power: i32,
+    ) -> Buffer<i32> {
+        let up = power.max(0);
+        let down = (-power).clamp(0, 63);
+        let mut result = self.0.zeros(values.count());
         self.0.for_chunks(&mut result, LIGHT_CHUNK, |start, run| {
             run.iter_mut()
                 .zip(&values[start..])
@@ -42,17 +48,24 @@ impl Clear<'_> {
         result
     }
 
-    fn leading<T: Copy + Sync + Into<i64>>(
+    fn leading<T: Copy + Default + Sync + Into<i64>>(
         &self,
         shape: Shape,
-        values: &[T],
+        values: &Buffer<T>,
     ) -> (Tensor<Plain>, u32) {
         let mut magnitudes = vec![0; values.len().div_ceil(LIGHT_CHUNK)];
         self.0.for_each(magnitudes.iter_mut().zip(values.chunks(LIGHT_CHUNK)), |(any, run)| {
             *any = run.iter().fold(0, |any, &x| any | x.into() ^ x.into() >> 63);
         });
         let top = bit_length(magnitudes.into_iter().fold(0, |any, run| any | run) as u64);
-        (Tensor::new(shape, LEADING, self.scaled(values, PRECISION as i32 + 1 - top as i32)), top)
+        (
+            Tensor::of_buffer(
+                shape,
+                LEADING,
+                self.scaled(values, PRECISION as i32 + 1 - top as i32),
+            ),
+            top,
+        )
     }
 }
 
@@ -76,7 +89,7 @@ impl Engine for Clear<'_> {
     }
 
     fn factors(&mut self, tensors: Vec<(Tensor<Plain>, u32)>) -> Result<Vec<Tensor<Plain>>> {
-        Ok(tensors.into_iter().map(|(tensor, _)| tensor).collect())
+        tensors.into_iter().map(|factor| Ok(checks::factor(factor)?)).collect()
     }
 
     fn product(
@@ -87,17 +100,13 @@ impl Engine for Clear<'_> {
         bias: Option<&Tensor<Plain>>,
         offset: i32,
     ) -> Result<Tensor<Plain>> {
-        let bounds = product_bounds(geometry, input.bounds, bias.map(|bias| bias.bounds), offset);
-        let start =
-            (0..geometry.outputs).map(|output| offset + bias.map_or(0, |bias| bias.words[output]));
-        let sums = products::forward(
-            self.0,
-            geometry,
-            &input.words,
-            &weights.words,
-            &start.collect::<Vec<_>>(),
-        );
-        Ok(Tensor::new(geometry.output_shape(), bounds, sums))
+        let bounds = checks::product(geometry, input, weights, bias, offset)?;
+        let mut start = vec![offset; geometry.outputs];
+        for (start, bias) in start.iter_mut().zip(bias.map_or(&[][..], Tensor::words)) {
+            *start += bias;
+        }
+        let sums = products::forward(self.0, geometry, input, weights, &start);
+        Ok(Tensor::of_buffer(geometry.output_shape(), bounds, sums))
     }
 
     fn weight_gradient(
@@ -106,26 +115,31 @@ impl Engine for Clear<'_> {
         input: &Tensor<Plain>,
         errors: &Tensor<Plain>,
     ) -> Result<Gradient> {
-        let sums = products::gradient(self.0, geometry, &input.words, &errors.words);
-        Ok(Gradient { shape: geometry.weight_shape(), sums })
+        checks::weight_gradient(geometry, input, errors)?;
+        let sums = products::gradient(self.0, geometry, input, errors);
+        Ok(Gradient(Ok((geometry.weight_shape(), sums))))
     }
 
     fn bias_gradient(&mut self, errors: &Tensor<Plain>) -> Gradient {
-        let mut sums = vec![0; errors.shape[3]];
-        for row in errors.words.chunks(sums.len()) {
-            sums.iter_mut().zip(row).for_each(|(sum, &error)| *sum += i64::from(error));
-        }
-        Gradient { shape: [1, 1, 1, sums.len()], sums }
+        Gradient(checks::bias_gradient(errors).map(|_| {
+            let mut sums = vec![0; errors.shape[3]];
+            for row in errors.words.chunks(sums.len()) {
+                sums.iter_mut().zip(row).for_each(|(sum, &error)| *sum += i64::from(error));
+            }
+            ([1, 1, 1, sums.len()], sums.into())
+        }))
     }
 
     fn map_all(&mut self, work: Vec<Elementwise<'_, Self>>) -> Result<Vec<Outputs<Self>>> {
+        work.iter().try_for_each(|work| checks::elementwise(work, |x| tensor_of(x).shape))?;
         let results = work.iter().map(|(formula, operands)| {
             let first = tensor_of(operands[0]);
-            let zeros = |&output: &crate::Value| Tensor::zeros(first.shape, formula.bounds(output));
+            let zeros =
+                |&output: &crate::Value| Tensor::blank(self.0, first.shape, formula.bounds(output));
             let mut outputs: Outputs<Self> = formula.outputs.iter().map(zeros).collect();
             let mut runs: Vec<_> =
                 outputs.iter_mut().map(|output| output.words.chunks_mut(LIGHT_CHUNK)).collect();
-            let jobs = crate::compute::pieces(first.words.len(), LIGHT_CHUNK).map(|elements| {
+            let jobs = pieces(first.len(), LIGHT_CHUNK).map(|elements| {
                 let inputs: Vec<_> = operands
                     .iter()
                     .map(|&operand| &tensor_of(operand).words[elements.clone()])
@@ -142,15 +156,17 @@ impl Engine for Clear<'_> {
 
     fn leading_bits(&mut self, x: Operand<'_, Self>) -> Result<(Tensor<Plain>, Exponent)> {
         let x = tensor_of(x);
+        checks::leading_bits(x.shape, x.bounds)?;
         let (leading, value) = self.leading(x.shape, &x.words);
         Ok((leading, Exponent { value, most: x.bounds.signed_bits() - 1 }))
     }
 
     fn leading_gradient_bits(&mut self, gradients: Vec<Gradient>) -> Result<Outputs<Self>> {
-        Ok(gradients
-            .iter()
-            .map(|gradient| self.leading(gradient.shape, &gradient.sums).0)
-            .collect())
+        let leading = |Gradient(checked)| {
+            let (shape, sums) = checked?;
+            Ok(self.leading(shape, &sums).0)
+        };
+        gradients.into_iter().map(leading).collect()
     }
 
     fn rescale(
@@ -159,7 +175,8 @@ impl Engine for Clear<'_> {
         exponent: &Exponent,
         drop: u32,
     ) -> Result<Tensor<Plain>> {
+        let bounds = checks::rescale(x.bounds, exponent.most, drop)?;
         let words = self.scaled(&x.words, exponent.value as i32 - drop as i32);
-        Ok(Tensor::new(x.shape, rescaled_bounds(x.bounds, exponent.most, drop), words))
+        Ok(Tensor::of_buffer(x.shape, bounds, words))
     }
 }

@@ -1,8 +1,10 @@
 //! Plain matrix products on 16-bit pairs, a block of the patch matrix at a time.
 
+use crate::buffer::Buffer;
 use crate::compute::{Compute, pieces};
 use crate::geometry::Geometry;
 use crate::kernels::PanelLine;
+use crate::{Plain, Tensor};
 use alloc::{vec, vec::Vec};
 
 // Local block sizes.
@@ -10,17 +12,42 @@ const FORWARD_ROWS: usize = 32;
 const GRADIENT_ROWS: usize = 128;
 const GRADIENT_COLUMNS: usize = 128;
 
+/// Whether the factors fit 16 bits, and a sum of `terms` of their products fits 32.
+fn fit_pairs([a, b]: [&Tensor<Plain>; 2], terms: usize) -> bool {
+    a.bounds.union(b.bounds).signed_bits() <= 16 && a.bounds.dot(b.bounds, terms).bits() <= 32
+}
+
+/// Calls `each` with every position and its patch: the slow way, for factors of any width.
+fn for_patches(geometry: &Geometry, input: &[i32], mut each: impl FnMut(usize, &[i64])) {
+    let mut patch = vec![0; geometry.fan_in()];
+    for position in 0..input.len() / geometry.input[3] {
+        geometry.copy_patch(input, position, 0..patch.len(), &mut patch, i64::from);
+        each(position, &patch);
+    }
+}
+
 /// The patches of `input` times the transposed `weights`, each row added to `start`.
 pub(super) fn forward(
     compute: Compute<'_>,
     geometry: &Geometry,
-    input: &[i32],
-    weights: &[i32],
+    input: &Tensor<Plain>,
+    weights: &Tensor<Plain>,
     start: &[i32],
-) -> Vec<i32> {
+) -> Buffer<i32> {
     let (fan_in, outputs) = (geometry.fan_in(), geometry.outputs);
+    let mut result = compute.zeros(geometry.positions() * outputs);
+    if !fit_pairs([input, weights], fan_in) {
+        for_patches(geometry, &input.words, |position, patch| {
+            for (output, weights) in weights.words.chunks(fan_in).enumerate() {
+                let sum: i64 = patch.iter().zip(weights).map(|(x, &w)| x * i64::from(w)).sum();
+                result[position * outputs + output] = sum as i32 + start[output];
+            }
+        });
+        return result;
+    }
+    let (input, weights) = (input.words(), weights.words());
     let (pairs, columns) = (fan_in.div_ceil(2), outputs.next_multiple_of(16));
-    let mut panels: Vec<PanelLine> = vec![[0; 32]; columns / 16 * pairs];
+    let mut panels = compute.zeros::<PanelLine>(columns / 16 * pairs);
     compute.for_each(
         panels.chunks_mut(pairs).zip(weights.chunks(16 * fan_in)),
         |(panel, weights)| {
@@ -35,7 +62,6 @@ pub(super) fn forward(
     );
     // Short rows need more of them for a job to be worth handing out.
     let rows_per_job = FORWARD_ROWS * (65536 / (fan_in * columns)).clamp(1, 16);
-    let mut result = vec![0; geometry.positions() * outputs];
     compute.for_chunks(&mut result, rows_per_job * outputs, |first, result| {
         let rows = (result.len() / outputs).next_multiple_of(4);
         let (mut patches, mut sums) = (vec![[0; 2]; rows * pairs], vec![0; rows * columns]);
@@ -55,13 +81,24 @@ pub(super) fn forward(
 pub(super) fn gradient(
     compute: Compute<'_>,
     geometry: &Geometry,
-    input: &[i32],
-    errors: &[i32],
-) -> Vec<i64> {
+    input: &Tensor<Plain>,
+    errors: &Tensor<Plain>,
+) -> Buffer<i64> {
     const PAIRS: usize = GRADIENT_ROWS / 2;
     let (fan_in, outputs, positions) = (geometry.fan_in(), geometry.outputs, geometry.positions());
+    let mut result = compute.zeros(outputs * fan_in);
+    if !fit_pairs([input, errors], GRADIENT_ROWS) {
+        for_patches(geometry, &input.words, |position, patch| {
+            for (sums, &error) in result.chunks_mut(fan_in).zip(&errors.words[position * outputs..])
+            {
+                sums.iter_mut().zip(patch).for_each(|(sum, x)| *sum += x * i64::from(error));
+            }
+        });
+        return result;
+    }
+    let (input, errors) = (input.words(), errors.words());
     let block = outputs.next_multiple_of(4) * PAIRS;
-    let mut transposed = vec![[0; 2]; positions.div_ceil(GRADIENT_ROWS) * block];
+    let mut transposed = compute.zeros::<[i16; 2]>(positions.div_ceil(GRADIENT_ROWS) * block);
     compute.for_each(
         transposed.chunks_mut(block).zip(errors.chunks(GRADIENT_ROWS * outputs)),
         |(block, errors)| {
@@ -82,6 +119,7 @@ pub(super) fn gradient(
     let mut parts: Vec<_> = groups
         .flat_map(|columns| segments.clone().map(move |rows| (columns.clone(), rows, Vec::new())))
         .collect();
+    let _totals = compute.hold(8 * segments.count() * outputs * fan_in);
     compute.for_each(&mut parts, |(columns, rows, totals)| {
         let width = columns.len().next_multiple_of(16);
         let (mut panels, mut sums) =
@@ -111,7 +149,6 @@ pub(super) fn gradient(
         }
     });
 
-    let mut result = vec![0; outputs * fan_in];
     compute.for_chunks(&mut result, 8 * fan_in, |first, rows| {
         for (output, row) in (first / fan_in..).zip(rows.chunks_mut(fan_in)) {
             for (columns, _, totals) in &parts {

@@ -75,7 +75,7 @@ impl Permutation<'_> {
     pub(super) fn encrypt_tweaked(&self, blocks: &mut [Block]) {
         self.0(blocks);
         #[cfg(feature = "audit")]
-        super::Audit::note(|audit| audit.pads.extend_from_slice(blocks));
+        super::Audit::note(|audit| audit.add_pads(blocks));
     }
 }
 

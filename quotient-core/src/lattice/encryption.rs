@@ -3,6 +3,7 @@
 use super::scheme::{Ciphertext, Coins, Scheme, SecretKey};
 use super::tiling::{CIPHERTEXT_NANOS, Tiling};
 use crate::block::Secret;
+use crate::buffer::Held;
 use crate::kernels::Kernels;
 use crate::protocol::{Hashers, Sizes, Task, Work};
 use crate::{Party, Result, Role};
@@ -19,6 +20,7 @@ pub(crate) struct Encrypted {
     pub(super) public_key: Ciphertext,
     /// The whole factor under the peer's key, counting inner tiles first.
     pub(super) tiles: Vec<Ciphertext>,
+    _held: Held,
 }
 
 /// What all tasks share.
@@ -81,7 +83,7 @@ impl Task for Encryption<'_> {
         if !replies {
             return Ok(());
         }
-        self.sum.uniform = scheme.uniform(kernels, self.hashers.receiving.unused());
+        self.sum.uniform = scheme.uniform(kernels, self.hashers.receiving.unused()).into();
         scheme.add_received(kernels, incoming, &mut self.sum.body)
     }
 }
@@ -117,6 +119,7 @@ impl Party<'_> {
             sum,
         });
         wire.exchange(tasks, drop)?;
-        Ok(Encrypted { tiling, key, replies, public_key, tiles })
+        let _held = tools.compute.hold(usize::from(replies) * tiling.ciphertext_memory());
+        Ok(Encrypted { tiling, key, replies, public_key, tiles, _held })
     }
 }

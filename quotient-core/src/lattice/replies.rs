@@ -96,6 +96,7 @@ impl Party<'_> {
         let product =
             &Product { kernels: compute.kernels, scheme, tiling, encrypted, nanos_a_reply };
 
+        let _block = compute.hold(usize::from(encrypted.replies) * tiling.block_memory());
         let tile = |index: usize| {
             let transposed = index % inner * outer + index / inner;
             &encrypted.tiles[if tiling.is_second_use { transposed } else { index }]

@@ -66,7 +66,8 @@ pub(super) struct SecretKey(Secret<u64>);
 pub(super) struct Ciphertext {
     /// Has this party's errors in it, which would give its key away.
     pub(super) body: Secret<u64>,
-    pub(super) uniform: Vec<u64>,
+    /// Public at first, but in a sum of products it would give the plaintexts away.
+    pub(super) uniform: Secret<u64>,
 }
 
 pub(super) fn centred(word: u64, bits: u32) -> i64 {

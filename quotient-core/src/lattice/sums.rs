@@ -9,13 +9,13 @@ use super::scheme::Ciphertext;
 use crate::Compute;
 use crate::block::Secret;
 use crate::kernels::{Halves, Modulus};
-use alloc::{vec, vec::Vec};
+use alloc::vec::Vec;
 
 /// The residues of a job. Local.
 const SEGMENT: usize = 128;
 
-/// For each segment, both halves of each sum.
-pub(super) struct Sums(Vec<Vec<u64>>);
+/// For each segment, both halves of each sum. Until a sum is hidden, it gives the plaintexts away.
+pub(super) struct Sums(Vec<Secret<u64>>);
 
 impl Sums {
     /// Every row of ciphertexts times every column of plaintexts, row by row.
@@ -25,12 +25,13 @@ impl Sums {
         rows: &[&Ciphertext],
         plaintexts: &Plaintexts,
     ) -> Self {
-        let mut segments = vec![Vec::new(); parameters.words() / SEGMENT];
+        let mut segments =
+            Vec::from_iter((0..parameters.words() / SEGMENT).map(|_| Secret::default()));
         compute.for_each((0..).step_by(SEGMENT).zip(&mut segments), |(start, sums)| {
             let modulus = Modulus(PRIMES[start / parameters.degree]);
             let row_words = 2 * SEGMENT * plaintexts.columns;
             let mut room = Secret::<Halves>::zeroed(SEGMENT / 8 * plaintexts.parts[0].terms.len());
-            *sums = vec![0; row_words * (rows.len() / plaintexts.terms)];
+            *sums = Secret::zeroed(row_words * (rows.len() / plaintexts.terms));
             for (row, sums) in rows.chunks(plaintexts.terms).zip(sums.chunks_mut(row_words)) {
                 for part in &plaintexts.parts {
                     let halves = &mut room[..SEGMENT / 8 * part.terms.len()];
@@ -57,14 +58,14 @@ impl Sums {
             }
             polynomial
         };
-        Ciphertext { body: half(0).into(), uniform: half(1) }
+        Ciphertext { body: half(0).into(), uniform: half(1).into() }
     }
 }
 
 /// Left in place, the segments would be a power of two apart and evict each other.
 fn gather(ciphertexts: &[&Ciphertext], start: usize, halves: &mut [Halves]) {
     for (term, Ciphertext { body, uniform }) in ciphertexts.iter().enumerate() {
-        let [body, uniform] = [&**body, uniform].map(|half| half[start..][..SEGMENT].as_chunks().0);
+        let [body, uniform] = [body, uniform].map(|half| half[start..][..SEGMENT].as_chunks().0);
         let targets = halves[term..].iter_mut().step_by(ciphertexts.len());
         targets
             .zip(body.iter().zip(uniform))

@@ -90,7 +90,19 @@ impl Tiling {
 
     /// The bytes of polynomials that are held at once.
     pub(super) fn memory(&self) -> u64 {
-        16 * self.ciphertexts() * self.parameters.words() as u64 + self.column_bytes() as u64
+        (self.ciphertext_memory() + self.column_bytes()) as u64
+    }
+
+    pub(super) fn ciphertext_memory(&self) -> usize {
+        16 * self.ciphertexts() as usize * self.parameters.words()
+    }
+
+    /// The bytes of one block's plaintexts, and of the sums of two: the next block is made before
+    /// the last one's replies have all left.
+    pub(super) fn block_memory(&self) -> usize {
+        let [rows, columns] = self.block();
+        let rows = (2 * rows).min(self.packing.outer(self.encrypted));
+        columns * (self.column_bytes() + 16 * rows * self.parameters.words())
     }
 
     pub(super) fn encrypting(&self, is_one_way: bool) -> Cost {

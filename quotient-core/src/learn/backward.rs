@@ -2,7 +2,7 @@
 
 use super::forward::Tape;
 use super::{Layer, Linear, Quantized, pool};
-use crate::engine::{PRECISION, map_any, product_bounds};
+use crate::engine::{PRECISION, map_any};
 use crate::{Compute, Engine, Formula, Geometry, Kind, Operand, Result, Tensor, Value};
 use alloc::{vec, vec::Vec};
 
@@ -138,8 +138,8 @@ impl<'a, E: Engine> Backward<'a, E> {
         let (reversed, (weights, bias)) = (geometry.reversed(), self.model.parameters(linear));
         let input_bounds =
             if linear.index == 0 { self.model.network.input_bounds() } else { masked.bounds };
-        let ring = input_bounds.dot(masked.bounds, geometry.positions()).bits();
-        let ring = ring.max(product_bounds(&reversed, masked.bounds, None, 0).bits());
+        let ring = geometry.gradient_bounds(input_bounds, masked.bounds).bits();
+        let ring = ring.max(reversed.product_bounds(masked.bounds, weights.bounds, None, 0).bits());
         self.engine.enter(Some(linear.index), "backward convert");
         let mut errors =
             self.engine.factors(vec![(masked.reshaped(reversed.input), ring)])?.remove(0);

@@ -6,7 +6,6 @@ use super::pool::{first_largest, largest};
 use super::{Linear, ONE, Optimizer};
 use crate::circuit::{Adders, Bristol, Circuit};
 use crate::engine::LEADING;
-use crate::formula::Op;
 use crate::secure::exponent_circuit;
 use crate::{Bounds, Formula};
 use alloc::{vec, vec::Vec};
@@ -19,13 +18,10 @@ const WEIGHT_BITS: u32 = 16;
 ///
 /// Values are lowest bit first, and in two's complement if they can be negative.
 pub fn catalogue(adders: Adders) -> Vec<(&'static str, &'static str, Bristol)> {
-    let compiled = |formula: Formula| {
-        let inputs = formula.steps.iter().filter(|(op, _)| matches!(op, Op::Input(_)));
-        Bristol {
-            circuit: formula.circuit(adders),
-            inputs: inputs.map(|(_, bounds)| bounds.bits() as usize).collect(),
-            outputs: formula.outputs.iter().map(|&x| formula.bounds(x).bits() as usize).collect(),
-        }
+    let compiled = |formula: Formula| Bristol {
+        circuit: formula.circuit(adders),
+        inputs: formula.inputs().map(|bounds| bounds.bits() as usize).collect(),
+        outputs: formula.outputs.iter().map(|&x| formula.bounds(x).bits() as usize).collect(),
     };
     let signed = |bits: u32| Bounds::around_zero((1 << (bits - 1)) - 1);
     let (sum, latent) = (signed(SUM_BITS as u32), signed(WEIGHT_BITS));

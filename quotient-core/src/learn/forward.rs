@@ -2,7 +2,7 @@
 
 use super::pool::{self, Selection};
 use super::{Layer, Linear, ONE, Quantized};
-use crate::engine::{PRECISION, map_any, product_bounds};
+use crate::engine::{PRECISION, map_any};
 use crate::{Bounds, Engine, Formula, Kind, Operand, Result, Tensor, Value};
 use alloc::{vec, vec::Vec};
 
@@ -98,11 +98,12 @@ impl<'a, E: Engine> Forward<'a, E> {
     fn sums(&mut self, linear: &Linear, x: Tensor<E::Kind>, offset: i32) -> Result<E::Sums> {
         let (geometry, (weights, bias)) =
             (linear.geometry(x.shape[0]), self.model.parameters(linear));
+        let bias_bounds = bias.map(|bias| bias.bounds);
         let mut ring =
-            product_bounds(&geometry, x.bounds, bias.map(|bias| bias.bounds), offset).bits();
+            geometry.product_bounds(x.bounds, weights.bounds, bias_bounds, offset).bits();
         let errors = Bounds::around_zero(ONE.into());
         if self.tape.is_some() {
-            ring = ring.max(x.bounds.dot(errors, geometry.positions()).bits());
+            ring = ring.max(geometry.gradient_bounds(x.bounds, errors).bits());
         }
         let mut tensors = vec![(x.reshaped(geometry.input), ring)];
         // Every bias is readied with the first input, to save their rounds.
@@ -136,12 +137,8 @@ impl<K: Kind> Quantized<K> {
     pub fn score_bounds(&self) -> Bounds {
         let (output, is_first) = (self.network.output(), self.network.output().index == 0);
         let input = if is_first { self.network.input_bounds() } else { Bounds::new(0, ONE.into()) };
-        product_bounds(
-            &output.geometry(1),
-            input,
-            self.parameters(&output).1.map(|bias| bias.bounds),
-            0,
-        )
+        let (weights, bias) = self.parameters(&output);
+        output.geometry(1).product_bounds(input, weights.bounds, bias.map(|bias| bias.bounds), 0)
     }
 
     /// The last layer's sums, a row of them for each of `rows`.

@@ -3,8 +3,8 @@
 use super::Network;
 use crate::engine::{PRECISION, elementwise};
 use crate::{
-    Boolean, Bounds, Engine, Formula, Kind, Operand, Plain, Result, Role, Shape, TERNARY, Tensor,
-    Value,
+    Boolean, Bounds, Compute, Engine, Formula, Kind, Operand, Plain, Result, Role, Shape, TERNARY,
+    Tensor, Value,
 };
 use alloc::vec::Vec;
 use core::ops::RangeInclusive;
@@ -75,11 +75,29 @@ impl<K: Kind> Model<K> {
         has_bias: bool,
         mut words: impl FnMut(usize, Shape) -> Vec<i32>,
     ) -> Self {
+        Self::of_tensors(network, weight_bits, has_bias, |index, shape, bounds| {
+            Tensor::new(shape, bounds, words(index, shape))
+        })
+    }
+
+    /// A model of zeros, which takes no memory in a dry run.
+    #[doc(hidden)]
+    pub fn blank(compute: Compute<'_>, network: Network, weight_bits: u32, has_bias: bool) -> Self {
+        Self::of_tensors(network, weight_bits, has_bias, |_, shape, bounds| {
+            Tensor::blank(compute, shape, bounds)
+        })
+    }
+
+    fn of_tensors(
+        network: Network,
+        weight_bits: u32,
+        has_bias: bool,
+        mut tensor: impl FnMut(usize, Shape, Bounds) -> Tensor<K>,
+    ) -> Self {
         assert!(Network::WEIGHT_BITS.contains(&weight_bits), "unsupported weight width");
         let bounds = Bounds::around_zero((1 << (weight_bits - 1)) - 1);
         let shapes = network.tensor_shapes(has_bias).enumerate();
-        let latent =
-            shapes.map(|(index, shape)| Tensor::new(shape, bounds, words(index, shape))).collect();
+        let latent = shapes.map(|(index, shape)| tensor(index, shape, bounds)).collect();
         Self { network, weight_bits, has_bias, latent }
     }
 
@@ -88,7 +106,7 @@ impl<K: Kind> Model<K> {
     /// # Panics
     /// If `weight_bits` is not within [`Network::WEIGHT_BITS`].
     pub fn zeros(network: Network, weight_bits: u32, has_bias: bool) -> Self {
-        Self::new(network, weight_bits, has_bias, |_, shape| alloc::vec![0; shape.iter().product()])
+        Self::blank(Compute::PORTABLE, network, weight_bits, has_bias)
     }
 
     /// The network.
@@ -116,7 +134,7 @@ impl<K: Kind> Model<K> {
         &self,
         mut convert: impl FnMut(usize, &Tensor<K>) -> Tensor<L>,
     ) -> Model<L> {
-        let words = |index: usize, _| convert(index, &self.latent[index]).words;
+        let words = |index: usize, _| convert(index, &self.latent[index]).words.into_vec();
         Model::new(self.network.clone(), self.weight_bits, self.has_bias, words)
     }
 

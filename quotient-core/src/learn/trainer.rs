@@ -62,12 +62,7 @@ impl<K: Kind> Trainer<K> {
     /// Starts from `model`, with moments of zero.
     pub fn new(model: Model<K>, recipe: Recipe) -> Self {
         let zeros = |latent: &Tensor<K>| {
-            recipe
-                .optimizer
-                .moments()
-                .iter()
-                .map(|&bounds| Tensor::zeros(latent.shape, bounds))
-                .collect()
+            recipe.optimizer.moments().iter().map(|&bounds| latent.zeros_like(bounds)).collect()
         };
         Self { moments: model.latent.iter().map(zeros).collect(), model, recipe }
     }
@@ -97,7 +92,7 @@ impl<K: Kind> Trainer<K> {
     ) -> Result<()> {
         let label_bounds = self.model.network().label_bounds();
         assert!(
-            labels.words.len() == rows.shape[0] && labels.bounds == label_bounds,
+            labels.len() == rows.shape[0] && labels.bounds == label_bounds,
             "labels must fit the rows"
         );
         let quantized = self.model.quantize(engine)?;
@@ -115,10 +110,12 @@ impl<K: Kind> Trainer<K> {
         sums: &E::Sums,
         labels: &Tensor<K>,
     ) -> Result<(Tensor<K>, Option<Tensor<K>>)> {
-        let (output, rows) = (self.model.network().output(), labels.words.len());
+        let (output, rows) = (self.model.network().output(), labels.len());
         let shape = [rows, 1, 1, output.outputs];
-        let classes = (0..rows).flat_map(|_| 0..output.outputs as i32).collect();
-        let classes = engine.public(Tensor::new(shape, labels.bounds, classes));
+        let classes =
+            engine.public(Tensor::filled(engine.compute(), shape, labels.bounds, |_, row| {
+                (0..).zip(row).for_each(|(class, to)| *to = class)
+            }));
         let labels = labels.arranged(engine.compute(), shape, |row, to| to.fill(labels.words[row]));
         let operands =
             vec![Operand::Sums(sums), Operand::Values(&labels), Operand::Values(&classes)];

@@ -43,10 +43,17 @@ impl SoftSpoken {
         let (mut whole, mut punctured) =
             (Secret::zeroed((base::COUNT / k) << k), Secret::zeroed((base::COUNT / k) << k));
         let mut sums = vec![[[0; 2]; 2]; base::COUNT];
-        for ((keys, sums), leaves) in
-            base.sent.chunks(k).zip(sums.chunks_mut(k)).zip(whole.chunks_mut(1 << k))
-        {
-            tree::grow(cast(random.bytes::<16>()), keys, sums, leaves);
+        let [own_salts, peer_salts] =
+            [role, role.other()].map(|owner| tree::salts(session, owner, base::COUNT / k, k));
+        for (index, leaves) in whole.chunks_mut(1 << k).enumerate() {
+            let levels = index * k..(index + 1) * k;
+            tree::grow(
+                cast(random.bytes::<16>()),
+                &own_salts[levels.clone()],
+                &base.sent[levels.clone()],
+                &mut sums[levels],
+                leaves,
+            );
         }
         let peer_sums = wire.swap(cast_slice(&sums).to_vec(), 32 * base::COUNT)?;
         cast_slice_mut(&mut sums).copy_from_slice(&peer_sums);
@@ -54,6 +61,7 @@ impl SoftSpoken {
             let levels = index * k..(index + 1) * k;
             tree::regrow(
                 levels.clone().map(turn),
+                &peer_salts[levels.clone()],
                 &base.received[levels.clone()],
                 &sums[levels],
                 leaves,

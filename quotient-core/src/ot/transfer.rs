@@ -124,6 +124,7 @@ impl Party<'_> {
                 slab.push(Transfer { request, bits, received, sent });
                 all_counts.push(counts);
             }
+            let _keys = self.tools.compute.hold(held * (size_of::<Block>() + 1));
             let (tools, choose) = (&self.tools, &choose);
             let mut series = self.wire.series();
             let tasks = slab.iter_mut().zip(all_counts).map(|(transfer, counts)| Extension {

@@ -17,6 +17,6 @@ pub(crate) use plan::Cost;
 pub use plan::{Circuits, Link, Plan, Products};
 
 pub(crate) use tickets::{Hashers, Series, Session};
-pub use version::PROTOCOL_VERSION;
+pub use version::{PROTOCOL_VERSION, TRANSCRIPTS};
 pub use wire::Traffic;
 pub(crate) use wire::{Sizes, Task, Wire};

@@ -2,7 +2,7 @@ use super::{Channel, Observer, Plan, Session, Traffic, Wire};
 use crate::lattice::LatticeCache;
 use crate::ot::{OtSource, SoftSpoken};
 use crate::secure::{CircuitCache, Scratch};
-use crate::{Compute, Result};
+use crate::{Compute, Footprint, Result};
 use alloc::boxed::Box;
 use rand_chacha::ChaCha20Rng;
 use rand_chacha::rand_core::{Rng, SeedableRng};
@@ -144,7 +144,18 @@ impl<'a> Party<'a> {
     /// A party with no peer, which goes through the protocol only to count its traffic and work.
     /// It computes nothing, so its results mean nothing.
     pub fn counting(role: Role, plan: Plan) -> Self {
-        let (compute, ot) = (Compute::IDLE, Box::new(SoftSpoken::for_counting(plan.field_bits())));
+        Self::alone(role, plan, Compute::IDLE)
+    }
+
+    /// Like [`counting`](Self::counting), but its tensors are hollow, so that it needs little
+    /// memory for any network. What a real party would hold is counted in `footprint`.
+    #[doc(hidden)]
+    pub fn dry(role: Role, plan: Plan, footprint: &'a Footprint) -> Self {
+        Self::alone(role, plan, Compute::dry(footprint))
+    }
+
+    fn alone(role: Role, plan: Plan, compute: Compute<'a>) -> Self {
+        let ot = Box::new(SoftSpoken::for_counting(plan.field_bits()));
         let tools = Tools {
             role,
             plan,

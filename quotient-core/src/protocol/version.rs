@@ -1,5 +1,14 @@
-//! The protocol's version.
+//! The protocol's version, beside the transcripts that define it.
+
+/// SHA-256 of the test sessions' messages under fixed randomness, for each version in turn. A
+/// change to any message fails the transcript test until its hash is added here, which raises the
+/// version. Never edit an entry.
+#[doc(hidden)]
+pub const TRANSCRIPTS: &[&str] = &[
+    "750941432d17ad8e241b4c6c33a784fb1597742e6f2a1a8e83857c0ce24e5470",
+    "e4dda530b153c317056468d2c226fcede26562ccaa131c4f85f59611ce5b4c25",
+];
 
 /// Two parties must have the same. It rises whenever any message changes, and no stored file
 /// depends on it.
-pub const PROTOCOL_VERSION: u32 = 1;
+pub const PROTOCOL_VERSION: u32 = TRANSCRIPTS.len() as u32;

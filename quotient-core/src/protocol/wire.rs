@@ -1,6 +1,7 @@
 //! One round: tasks are computed on the pool while earlier ones are on the wire.
 
 use super::{Channel, Observer, Round, Series, Work};
+use crate::buffer::Held;
 use crate::{Compute, Error, Result};
 use alloc::{boxed::Box, collections::VecDeque, vec::Vec};
 use core::mem::take;
@@ -79,13 +80,14 @@ pub(crate) struct Flight<T> {
     waves: VecDeque<Vec<Message<T>>>,
     /// The bytes of those messages.
     ahead: usize,
+    held: Held,
     round: Round,
 }
 
 impl<T: Task> Flight<T> {
     fn new() -> Self {
         let round = Round { work: T::WORK, amount: 0, bytes: [0; 2], chunks: 0, is_awaited: true };
-        Self { waves: VecDeque::new(), ahead: 0, round }
+        Self { waves: VecDeque::new(), ahead: 0, held: Held::default(), round }
     }
 }
 
@@ -152,6 +154,8 @@ impl<'a> Wire<'a> {
                 self.receive_wave(&mut flight, &mut finish)?;
             }
         }
+        let in_flight = flight.round.bytes.map(|bytes| bytes.min(self.window as u64) as usize);
+        flight.held = self.compute.hold(in_flight.iter().sum());
         self.land(flight, true, finish)
     }
 
@@ -163,6 +167,7 @@ impl<'a> Wire<'a> {
     ) -> Result<Flight<T>> {
         let mut flight = Flight::new();
         while self.send_wave(&mut flight, &mut tasks)? {}
+        flight.held = self.compute.hold(flight.round.bytes.iter().sum::<u64>() as usize);
         Ok(flight)
     }
 

@@ -3,11 +3,12 @@
 //! With shares x and y, x ⊕ y = x + y − 2·(x ∧ y), so each bit takes one COT in one direction.
 
 use crate::block::Secret;
+use crate::buffer::Buffer;
 use crate::circuit::Planes;
 use crate::kernels::packed_len;
 use crate::ot::{BATCH, Counts, Transfer};
 use crate::protocol::{Hashers, Sizes, Task, Tools, Work};
-use crate::{Boolean, Bounds, Party, Result, Role, Shape, Tensor};
+use crate::{Boolean, Bounds, Compute, Party, Result, Role, Shape, Tensor};
 use alloc::{vec, vec::Vec};
 
 /// One party's additive share of a tensor, modulo 2^`ring`.
@@ -15,24 +16,25 @@ pub struct Additive {
     pub(super) shape: Shape,
     pub(super) bounds: Bounds,
     pub(super) ring: u32,
-    pub(super) elements: Vec<u64>,
+    pub(super) elements: Buffer<u64>,
 }
 
 impl Additive {
     /// Zeros, in the narrowest ring that holds `bounds`.
-    pub(super) fn zeros(shape: Shape, bounds: Bounds) -> Self {
-        Self { shape, bounds, ring: bounds.bits(), elements: vec![0; shape.iter().product()] }
+    pub(super) fn zeros(compute: Compute<'_>, shape: Shape, bounds: Bounds) -> Self {
+        Self { shape, bounds, ring: bounds.bits(), elements: compute.zeros(shape.iter().product()) }
     }
 
     /// Both parties' shares as inputs of an adder: each is a Boolean share whose partner is zero.
     pub(super) fn summands(&self, tools: &Tools<'_>) -> [Planes; 2] {
         let own = Planes::of_ring(tools.compute, &self.elements, self.bounds.bits());
-        let zeros = Planes::zeros(own.lanes(), own.width());
+        let zeros = Planes::blank(tools.compute, own.lanes(), own.width());
         if tools.role == Role::First { [own, zeros] } else { [zeros, own] }
     }
 }
 
 struct Chunk<'a> {
+    len: usize,
     words: &'a [i32],
     elements: &'a mut [u64],
     bounds: Bounds,
@@ -73,7 +75,7 @@ impl Task for Conversion<'_, '_> {
     fn sizes(&self) -> Sizes {
         let chunk = &self.transfer.request;
         let lens = (0..planes(chunk.bounds, chunk.ring))
-            .map(|plane| packed_len(chunk.words.len(), chunk.width(plane)));
+            .map(|plane| packed_len(chunk.len, chunk.width(plane)));
         Sizes::one_way(chunk.sending, lens.sum())
     }
 
@@ -140,7 +142,8 @@ impl Party<'_> {
     pub(super) fn convert(&mut self, tensors: &[(&Tensor<Boolean>, u32)]) -> Result<Vec<Additive>> {
         let (role, compute) = (self.role(), self.tools.compute);
         let own_value = |&(tensor, ring): &(&Tensor<Boolean>, u32)| {
-            let mut own = Additive { ring, ..Additive::zeros(tensor.shape, tensor.bounds) };
+            let mut own =
+                Additive { ring, ..Additive::zeros(compute, tensor.shape, tensor.bounds) };
             compute.for_chunks(
                 &mut own.elements,
                 crate::compute::LIGHT_CHUNK,
@@ -162,9 +165,9 @@ impl Party<'_> {
             .filter(|((tensor, ring), _)| tensor.kind.holder.is_none() && *ring > 1);
         let chunks = shared.flat_map(|(&(tensor, ring), result)| {
             let size = BATCH / planes(tensor.bounds, ring) as usize;
-            let runs = tensor.words.chunks(size).zip(result.elements.chunks_mut(size));
-            runs.map(move |(words, elements)| Chunk {
-                words,
+            result.elements.runs_mut(size).map(move |(range, elements)| Chunk {
+                len: range.len(),
+                words: tensor.words.run(range),
                 elements,
                 bounds: tensor.bounds,
                 ring,
@@ -172,7 +175,7 @@ impl Party<'_> {
             })
         });
         let requests = chunks.enumerate().map(|(turn, chunk)| {
-            let count = chunk.words.len() * planes(chunk.bounds, chunk.ring) as usize;
+            let count = chunk.len * planes(chunk.bounds, chunk.ring) as usize;
             (Chunk { sending: role.leads(turn), ..chunk }, Counts::one_way(role.leads(turn), count))
         });
         let choose = |chunk: &Chunk<'_>, bits: &mut [u8]| {

@@ -103,8 +103,10 @@ impl Party<'_> {
                 )
             })
             .expect("some back end is allowed");
-        let mut outputs: Vec<_> =
-            jobs.iter().map(|job| Planes::zeros(job.lanes(), job.circuit.outputs())).collect();
+        let mut outputs: Vec<_> = jobs
+            .iter()
+            .map(|job| Planes::blank(self.tools.compute, job.lanes(), job.circuit.outputs()))
+            .collect();
         // Without AND gates, GMW sends nothing.
         if backend == Circuits::Gmw || jobs.iter().all(|job| job.circuit.ands() == 0) {
             gmw::run(self, jobs, &mut outputs)?;

@@ -53,14 +53,13 @@ fn stockings<'a>(
         circuit
             .fan_outs
             .chunks(size)
-            .enumerate()
             .take(end)
             .skip(first)
-            .map(move |(batch, fan_outs)| ((stripe, batch), fan_outs, words))
+            .map(move |fan_outs| (stripe, fan_outs, words))
     });
-    batches.map(move |(place, fan_outs, words)| Stocking {
+    batches.map(move |(stripe, fan_outs, words)| Stocking {
         tools,
-        place,
+        stripe,
         fan_outs,
         words,
         stock: Secret::default(),
@@ -171,18 +170,19 @@ pub(super) fn run(party: &mut Party<'_>, jobs: &[Job<'_>], outputs: &mut [Planes
     for ((job, offsets), outputs) in jobs.iter().zip(&offsets).zip(outputs) {
         for (index, outputs) in outputs.stripes_mut().enumerate() {
             let words = stripe_words(job.lanes(), index);
-            let stock = (0..offsets.len().div_ceil(BATCH / 64 / words))
-                .map(|_| Secret::default())
-                .collect();
+            let stock = Vec::new();
             stripes.push(Stripe { job, index, words, offsets, stock, wires: vec![], outputs });
         }
     }
 
     let (tools, depth) = (&*tools, jobs.iter().map(|job| job.circuit.depth()).max().unwrap_or(0));
     let ots: usize = jobs.iter().map(|job| job.lanes() * job.circuit.fan_outs.len()).sum();
+    let planes = |circuit: &Circuit| circuit.slots + circuit.fan_outs.len() + 2 * circuit.ands();
+    let bytes = jobs.iter().map(|job| planes(job.circuit) * job.lanes().div_ceil(8));
+    let _stock_and_wires = tools.compute.hold(bytes.sum());
     let upfront = if tools.plan.is_slow() && ots <= MOST_OVERLAPPED { 1 } else { depth };
     let tasks = stockings(tools, wire, &stripes, 0, upfront);
-    wire.exchange(tasks, |done| stripes[done.place.0].stock[done.place.1] = done.stock)?;
+    wire.exchange(tasks, |done| stripes[done.stripe].stock.push(done.stock))?;
     tools.compute.for_each(&mut stripes, |stripe| {
         stripe.load_inputs();
         stripe.end_level(0, tools.role);
@@ -208,7 +208,7 @@ pub(super) fn run(party: &mut Party<'_>, jobs: &[Job<'_>], outputs: &mut [Planes
         let due = core::mem::replace(&mut next_ots, wire.launch(later_ots)?);
         wire.land(due, false, |done| arrived.push(done))?;
         wire.land(openings, true, drop)?;
-        arrived.into_iter().for_each(|done| stripes[done.place.0].stock[done.place.1] = done.stock);
+        arrived.into_iter().for_each(|done| stripes[done.stripe].stock.push(done.stock));
     }
     Ok(())
 }

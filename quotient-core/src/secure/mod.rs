@@ -18,10 +18,11 @@ pub use opening::Tally;
 pub(crate) use stock::Scratch;
 
 use crate::circuit::{Planes, Source};
-use crate::engine::{Elementwise, LEADING, Outputs, PRECISION, product_bounds, rescaled_bounds};
+use crate::engine::{Elementwise, LEADING, Outputs, PRECISION};
 use crate::lattice::Encrypted;
 use crate::{
-    Boolean, Bounds, Compute, Engine, Geometry, Operand, Party, Plain, Result, Role, Shape, Tensor,
+    Boolean, Bounds, Compute, Engine, Geometry, Misuse, Operand, Party, Plain, Result, Role, Shape,
+    Tensor, checks,
 };
 use additive::Additive;
 use alloc::{vec, vec::Vec};
@@ -39,11 +40,8 @@ pub struct Factor {
     encrypted: spin::Mutex<Option<(Geometry, Encrypted)>>,
 }
 
-impl Factor {
-    fn check_ring(&self, result: &Additive) {
-        assert!(self.additive.ring >= result.ring, "a factor was readied for narrower results");
-    }
-}
+/// Additive shares of a gradient.
+pub struct Gradient(core::result::Result<Additive, Misuse>);
 
 fn shape_of(operand: Operand<'_, Party<'_>>) -> Shape {
     match operand {
@@ -68,7 +66,7 @@ impl Party<'_> {
         shape: Shape,
         bounds: Bounds,
     ) -> Tensor<Boolean> {
-        Tensor::new(
+        Tensor::of_buffer(
             shape,
             bounds,
             planes.to_words(self.tools.compute, first..first + bounds.bits() as usize),
@@ -97,7 +95,7 @@ impl Engine for Party<'_> {
     type Kind = Boolean;
     type Factor = Factor;
     type Sums = Additive;
-    type Gradient = Additive;
+    type Gradient = Gradient;
     type Exponent = Exponent;
 
     fn compute(&self) -> Compute<'_> {
@@ -120,12 +118,14 @@ impl Engine for Party<'_> {
     }
 
     fn factors(&mut self, tensors: Vec<(Tensor<Boolean>, u32)>) -> Result<Vec<Factor>> {
-        let additive = self
-            .convert(&tensors.iter().map(|(tensor, ring)| (tensor, *ring)).collect::<Vec<_>>())?;
+        let rings: Vec<u32> = tensors.iter().map(|(_, ring)| *ring).collect();
+        let tensors = tensors.into_iter().map(|factor| Ok(checks::factor(factor)?));
+        let tensors = tensors.collect::<Result<Vec<_>>>()?;
+        let additive = self.convert(&tensors.iter().zip(rings).collect::<Vec<_>>())?;
         Ok(tensors
             .into_iter()
             .zip(additive)
-            .map(|((bits, _), additive)| Factor {
+            .map(|(bits, additive)| Factor {
                 bits,
                 additive,
                 partner: None,
@@ -148,9 +148,8 @@ impl Engine for Party<'_> {
         offset: i32,
     ) -> Result<Additive> {
         let bounds =
-            product_bounds(geometry, input.bits.bounds, bias.map(|bias| bias.bits.bounds), offset);
-        let mut result = Additive::zeros(geometry.output_shape(), bounds);
-        bias.into_iter().chain([input]).for_each(|factor| factor.check_ring(&result));
+            checks::product(geometry, &input.bits, weights, bias.map(|bias| &bias.bits), offset)?;
+        let mut result = Additive::zeros(self.tools.compute, geometry.output_shape(), bounds);
         let offset = if self.role() == Role::First { i64::from(offset) as u64 } else { 0 };
         self.fill_rows(&mut result, geometry.outputs, |_, output| {
             offset.wrapping_add(bias.map_or(0, |bias| bias.additive.elements[output]))
@@ -164,30 +163,31 @@ impl Engine for Party<'_> {
         geometry: &Geometry,
         input: &Factor,
         errors: &Factor,
-    ) -> Result<Additive> {
-        let bounds = input.bits.bounds.dot(errors.bits.bounds, geometry.positions());
-        let mut result = Additive::zeros(geometry.weight_shape(), bounds);
-        [input, errors].iter().for_each(|factor| factor.check_ring(&result));
+    ) -> Result<Gradient> {
+        let bounds = checks::weight_gradient(geometry, &input.bits, &errors.bits)?;
+        let mut result = Additive::zeros(self.tools.compute, geometry.weight_shape(), bounds);
         self.add_gradient(geometry, input, errors, &mut result)?;
-        Ok(result)
+        Ok(Gradient(Ok(result)))
     }
 
-    fn bias_gradient(&mut self, errors: &Factor) -> Additive {
-        let (channels, elements) = (errors.bits.shape[3], &errors.additive.elements);
-        let bounds = errors.bits.bounds.dot(Bounds::BIT, elements.len() / channels);
-        let mut result = Additive::zeros([1, 1, 1, channels], bounds);
-        errors.check_ring(&result);
-        self.tools.compute.for_chunks(&mut result.elements, 8, |first, sums| {
-            for row in elements.chunks(channels) {
-                sums.iter_mut()
-                    .zip(&row[first..])
-                    .for_each(|(sum, error)| *sum = sum.wrapping_add(*error));
-            }
-        });
-        result
+    fn bias_gradient(&mut self, errors: &Factor) -> Gradient {
+        let compute = self.tools.compute;
+        let channels = errors.bits.shape[3];
+        Gradient(checks::bias_gradient(&errors.bits).map(|bounds| {
+            let mut result = Additive::zeros(compute, [1, 1, 1, channels], bounds);
+            compute.for_chunks(&mut result.elements, 8, |first, sums| {
+                for row in errors.additive.elements.chunks(channels) {
+                    sums.iter_mut()
+                        .zip(&row[first..])
+                        .for_each(|(sum, error)| *sum = sum.wrapping_add(*error));
+                }
+            });
+            result
+        }))
     }
 
     fn map_all(&mut self, work: Vec<Elementwise<'_, Self>>) -> Result<Vec<Outputs<Self>>> {
+        work.iter().try_for_each(|work| checks::elementwise(work, shape_of))?;
         let circuits = work.iter().map(|(formula, operands)| {
             let (mut sources, mut inputs) = (Vec::new(), Vec::new());
             for operand in operands {
@@ -223,7 +223,7 @@ impl Engine for Party<'_> {
     }
 
     fn leading_bits(&mut self, x: Operand<'_, Self>) -> Result<(Tensor<Boolean>, Exponent)> {
-        assert!(x.bounds().is_signed(), "errors can be negative");
+        checks::leading_bits(shape_of(x), x.bounds())?;
         let planes = match x {
             Operand::Values(tensor) => {
                 vec![Planes::of_words(self.tools.compute, &tensor.words, tensor.bounds.bits())]
@@ -234,14 +234,16 @@ impl Engine for Party<'_> {
         Ok((leading.remove(0), exponents.remove(0)))
     }
 
-    fn leading_gradient_bits(&mut self, gradients: Vec<Additive>) -> Result<Outputs<Self>> {
+    fn leading_gradient_bits(&mut self, gradients: Vec<Gradient>) -> Result<Outputs<Self>> {
+        let gradients = gradients.into_iter().map(|Gradient(checked)| Ok(checked?));
+        let gradients = gradients.collect::<Result<Vec<_>>>()?;
         let planes = self.boolean_planes(&gradients.iter().collect::<Vec<_>>())?;
         let shapes: Vec<Shape> = gradients.into_iter().map(|gradient| gradient.shape).collect();
         Ok(self.leading(planes, &shapes)?.0)
     }
 
     fn rescale(&mut self, x: &Additive, exponent: &Exponent, drop: u32) -> Result<Tensor<Boolean>> {
-        let bounds = rescaled_bounds(x.bounds, exponent.0.len() as u32, drop);
+        let bounds = checks::rescale(x.bounds, exponent.0.len() as u32, drop)?;
         let tensor = self.boolean_planes(&[x])?.remove(0);
         let shift = Shift {
             tensor,

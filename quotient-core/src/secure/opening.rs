@@ -41,7 +41,7 @@ impl Party<'_> {
     ) -> Result<Option<Tensor<Plain>>> {
         let (kernels, width) = (self.tools.compute.kernels, share.bounds.bits());
         let len_for = |role: Role| {
-            if to.is_none_or(|to| to == role) { packed_len(share.words.len(), width) } else { 0 }
+            if to.is_none_or(|to| to == role) { packed_len(share.len(), width) } else { 0 }
         };
         let (mut message, expected) = (vec![0; len_for(self.role().other())], len_for(self.role()));
         let mut lanes: Vec<u64> = share.words.iter().map(|&word| word as u64).collect();
@@ -79,7 +79,7 @@ impl Party<'_> {
     /// Adds the values of a tensor to `tally`.
     pub fn add_to(&mut self, tally: &mut Tally, values: &Tensor<Boolean>) -> Result<()> {
         let shares = self.convert(&[(values, u64::BITS)])?.remove(0).elements;
-        tally.0 = shares.into_iter().fold(tally.0, u64::wrapping_add);
+        tally.0 = shares.iter().copied().fold(tally.0, u64::wrapping_add);
         Ok(())
     }
 

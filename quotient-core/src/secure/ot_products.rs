@@ -5,15 +5,15 @@ use super::{Additive, Factor};
 use crate::compute::LIGHT_CHUNK;
 use crate::kernels::Place;
 use crate::protocol::Cost;
-use crate::{Boolean, Bounds, Geometry, Party, Result, Role, Tensor};
+use crate::{Boolean, Bounds, Geometry, Party, Result, Role, TERNARY, Tensor};
 use alloc::{vec, vec::Vec};
 use core::ops::Range;
 
-/// The worth of each bit of a number in two's complement.
-fn places(bounds: Bounds) -> Vec<Place> {
+/// The worth of each bit of a number in two's complement. Bits beyond the ring are worth nothing.
+fn places(bounds: Bounds, ring: u32) -> Vec<Place> {
     let place =
         |shift: u32| Place { shift, negative: bounds.is_signed() && shift + 1 == bounds.bits() };
-    (0..bounds.bits()).map(place).collect()
+    (0..bounds.bits().min(ring)).map(place).collect()
 }
 
 impl Party<'_> {
@@ -44,7 +44,7 @@ impl Party<'_> {
     /// With the choice bits on the output of `geometry`, whose values are within `chooser`.
     pub(super) fn gilboa_cost(&self, chooser: Bounds, geometry: &Geometry, ring: u32) -> Cost {
         let ots = chooser.bits() as usize * geometry.positions() * geometry.outputs;
-        self.lanes_cost(ots, geometry.fan_in(), ring - chooser.bits() / 2)
+        self.lanes_cost(ots, geometry.fan_in(), ring.saturating_sub(chooser.bits() / 2))
     }
 
     /// Protocol 3: W·a = W⁺·a − W⁻·a. One COT for each weight and sign carries every position of
@@ -57,17 +57,20 @@ impl Party<'_> {
         result: &mut Additive,
     ) -> Result<()> {
         let fan_in = geometry.fan_in();
+        let is_ternary = weights.bounds == TERNARY;
+        let signs = [false, true].map(|negative| Place { shift: 0, negative });
+        let places = if is_ternary { signs.into() } else { places(weights.bounds, result.ring) };
         let sums = self.select(&Selections {
             rows: geometry.outputs,
             terms: fan_in,
             lanes: geometry.positions(),
             ring: result.ring,
-            places: &[false, true].map(|negative| Place { shift: 0, negative }),
+            places: &places,
             holder: weights.kind.holder,
             // In two's complement the high bit is W⁻, and the two bits differ where W⁺ is set.
             bits: &|output, term| {
                 let word = weights.words[output * fan_in + term];
-                word ^ word >> 1 & 1
+                word ^ word >> 1 & i32::from(is_ternary)
             },
             vectors: &|terms: Range<usize>, positions: Range<usize>, target: &mut [u64]| {
                 let (mut patch, lanes) = (vec![0; terms.len()], positions.len());
@@ -137,7 +140,7 @@ impl Party<'_> {
             terms: geometry.positions(),
             lanes: geometry.fan_in(),
             ring,
-            places: &places(chooser.bounds),
+            places: &places(chooser.bounds, ring),
             holder: chooser.kind.holder,
             bits: &|channel, position| chooser.words[position * geometry.outputs + channel],
             vectors: &|positions: Range<usize>, columns: Range<usize>, target: &mut [u64]| {

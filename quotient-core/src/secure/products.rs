@@ -108,7 +108,7 @@ impl Party<'_> {
             return self.ternary_product(geometry, &input.additive, weights, result);
         };
         let weights = self.convert(&[(weights, ring)])?.remove(0);
-        let shares = [&input.additive.elements[..], &weights.elements];
+        let shares = [&input.additive.elements[..], &weights.elements[..]];
         let encrypted = self.encrypt(tiling, shares, holders)?;
         self.multiply(&encrypted, &tiling, shares, &mut result.elements)?;
         *input.encrypted.lock() = shared.map(|_| (*geometry, encrypted));
@@ -145,7 +145,8 @@ impl Party<'_> {
         }
         let reversed = geometry.reversed();
         if errors.encrypted.lock().is_some() {
-            let mut turned = Additive::zeros(reversed.weight_shape(), result.bounds);
+            let mut turned =
+                Additive::zeros(self.tools.compute, reversed.weight_shape(), result.bounds);
             if self.add_from_kept(&reversed, [errors, input], &mut turned)? {
                 let value =
                     |row: usize, term: usize| turned.elements[row * reversed.fan_in() + term];

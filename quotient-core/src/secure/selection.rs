@@ -2,6 +2,7 @@
 //! Protocol 2, which is its Protocol 1 with one message an OT in place of two.
 
 use crate::block::Secret;
+use crate::buffer::Buffer;
 use crate::compute::pieces;
 use crate::kernels::{Place, Selection};
 use crate::ot::{BATCH, Counts, Transfer};
@@ -35,7 +36,7 @@ pub(super) struct Selections<'a> {
 
 /// The sums, each row padded to whole vectors of 32-bit words.
 pub(super) struct Sums {
-    words: Vec<u32>,
+    words: Buffer<u32>,
     stride: usize,
     wide: bool,
 }
@@ -237,7 +238,8 @@ impl Party<'_> {
             }
         };
         let stride = Selection::stride(whole.ring, whole.lanes);
-        let mut sums = Sums { words: vec![0; whole.rows * stride], stride, wide: whole.ring > 32 };
+        let words = self.tools.compute.zeros(whole.rows * stride);
+        let mut sums = Sums { words, stride, wide: whole.ring > 32 };
         self.transfer(requests, choose, |Party { wire, tools, .. }, slab| {
             let (tools, mut series) = (&*tools, wire.series());
             let tiles = slab

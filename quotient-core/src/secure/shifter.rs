@@ -105,7 +105,8 @@ impl Stripe<'_> {
 
 impl Task for Stripe<'_> {
     fn sizes(&self) -> Sizes {
-        Sizes::both(8 * self.output.len() * self.stage.ots.len())
+        let words = self.stage.width * stripe_words(self.input.lanes(), self.index);
+        Sizes::both(8 * words * self.stage.ots.len())
     }
 
     fn produce(&mut self, outgoing: &mut [u8]) {
@@ -182,7 +183,7 @@ impl Party<'_> {
             .collect();
         let mut outputs: Vec<_> = work
             .iter()
-            .map(|(_, input, stage)| Planes::zeros(input.lanes(), stage.width))
+            .map(|(_, input, stage)| Planes::blank(self.tools.compute, input.lanes(), stage.width))
             .collect();
         let (tools, mut series) = (&self.tools, self.wire.series());
         let stripes = work.iter().zip(&mut outputs).flat_map(|(work, output)| {

@@ -24,8 +24,7 @@ impl Scratch {
 /// Makes one batch of a stripe's OTs, in both directions.
 pub(super) struct Stocking<'a> {
     pub(super) tools: &'a Tools<'a>,
-    /// The stripe, and the batch within it.
-    pub(super) place: (usize, usize),
+    pub(super) stripe: usize,
     pub(super) fan_outs: &'a [usize],
     pub(super) words: usize,
     pub(super) stock: Secret<u64>,

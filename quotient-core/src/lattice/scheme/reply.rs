@@ -13,7 +13,7 @@ const REPLY_LIMB: u32 = 35;
 
 /// A reply before switching: coefficients times their primes' weights, one prime after another.
 pub(super) struct Hidden {
-    pub(super) uniform: Vec<u64>,
+    pub(super) uniform: Secret<u64>,
     /// The body's useful coefficients, padded to whole vectors.
     pub(super) kept: Secret<u64>,
     /// The random numbers that were added to their plaintexts.
@@ -46,8 +46,7 @@ impl Scheme {
             (self.sample(kernels, &random), random[degree..].split_at(count));
         let (blinder, Ciphertext { mut body, mut uniform }) =
             (Secret::from(self.transformed(kernels, &blinder, |_| 1)), sum);
-        for (half, of_key) in [(&mut *body, &*public_key.body), (&mut uniform, &public_key.uniform)]
-        {
+        for (half, of_key) in [(&mut body, &public_key.body), (&mut uniform, &public_key.uniform)] {
             self.add_product(kernels, [of_key, &blinder], half);
             self.unwind(kernels, half);
         }

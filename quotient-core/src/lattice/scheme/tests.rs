@@ -31,7 +31,7 @@ fn joined(residues: &[u64]) -> impl Iterator<Item = i128> {
 impl Bench {
     fn zero(&self) -> Ciphertext {
         let words = self.scheme.parameters.words();
-        Ciphertext { body: Secret::zeroed(words), uniform: vec![0; words] }
+        Ciphertext { body: Secret::zeroed(words), uniform: Secret::zeroed(words) }
     }
 
     /// The worst noise of a tiling's first sum: the messages are even and the multipliers all
@@ -74,7 +74,7 @@ impl Bench {
         );
         scheme.encrypt(KERNELS, key, &uniform, &sent, &mut message);
         scheme.add_received(KERNELS, &message, &mut body).unwrap();
-        Ciphertext { body, uniform }
+        Ciphertext { body, uniform: uniform.into() }
     }
 
     /// The reply, for every coefficient, to a product with zero, and its masks.

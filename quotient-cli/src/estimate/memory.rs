@@ -1,0 +1,122 @@
+//! The memory that a run needs, and whether this machine has it.
+
+use super::Count;
+use crate::run::Settings;
+use crate::text;
+use anyhow::{Result, ensure};
+use quotient_core::{Clear, Compute, Footprint};
+
+/// What a dry run does not see: a party's code, stacks and tables, and the allocator's huge pages.
+const FIXED_BYTES: u64 = 40_000_000;
+/// What the allocator holds for every 100 bytes in use.
+const HELD_PERCENT: u64 = 115;
+/// The connection keeps up to this much in spare buffers, which a small run does not fill.
+const SPARE_BYTES: u64 = 16_000_000;
+
+/// No run needs this many bytes for a weight, or for a value of a batch at a layer.
+const MOST_BYTES_A_NUMBER: u64 = 1000;
+
+/// The resident memory of a party whose dry run left `footprint`.
+pub(super) fn resident(footprint: &Footprint) -> u64 {
+    let peak = footprint.peak();
+    FIXED_BYTES + peak * HELD_PERCENT / 100 + SPARE_BYTES.min(peak / 3)
+}
+
+/// Who computes in this process.
+#[derive(Clone, Copy)]
+pub(crate) enum Here {
+    Clear,
+    OneParty,
+    BothParties,
+}
+
+fn in_the_clear(settings: &Settings) -> Result<u64> {
+    let footprint = Footprint::default();
+    let compute = Compute::dry(&footprint);
+    let [rows, labels] = super::blank_rows(compute, &settings.network, settings.schedule.batch);
+    super::blank_trainer(compute, settings).step(&mut Clear(compute), rows, &labels, 0)?;
+    Ok(resident(&footprint))
+}
+
+/// Refuses a run that would run out of memory.
+pub(crate) fn check_fits(settings: &Settings, here: Here) -> Result<()> {
+    let Some(available) = available() else { return Ok(()) };
+    let network = &settings.network;
+    let values = settings.schedule.batch * (network.widest() * network.linears().len()) as u64;
+    // Most runs are far too small for a dry run to be worth its time.
+    if (network.weights() as u64 + values).saturating_mul(MOST_BYTES_A_NUMBER) < available {
+        return Ok(());
+    }
+    let needed = match here {
+        Here::Clear => in_the_clear(settings)?,
+        Here::OneParty => Count::of_training(settings)?.memory,
+        Here::BothParties => 2 * Count::of_training(settings)?.memory,
+    };
+    ensure!(
+        needed <= available,
+        "this run needs about {} of memory, and {} is available: use a smaller --net or --batch",
+        text::bytes(needed),
+        text::bytes(available)
+    );
+    Ok(())
+}
+
+/// The least that the machine, the process's limits and its control groups leave. `None` where
+/// the system does not tell, as on any but Linux.
+fn available() -> Option<u64> {
+    let read = |path: &str| std::fs::read_to_string(path).unwrap_or_default();
+    let [machine, status, limits] =
+        ["/proc/meminfo", "/proc/self/status", "/proc/self/limits"].map(read);
+    let kilobytes = |text: &str, name: &str| Some(1024 * number_after(text, name)?);
+    let free = kilobytes(&machine, "MemAvailable:")
+        .map(|free| free + kilobytes(&machine, "SwapFree:").unwrap_or(0));
+    // The allocator reserves addresses far ahead of their use, so only what is resident is taken.
+    let in_use = kilobytes(&status, "RssAnon:").unwrap_or(0);
+    let own_limits = ["Max address space", "Max data size"].map(|name| number_after(&limits, name));
+    let group_limits = group_limit_files(&read("/proc/self/cgroup"))
+        .into_iter()
+        .map(|path| number_after(&read(&path), ""));
+    let limits = own_limits.into_iter().chain(group_limits).flatten();
+    limits.map(|limit| limit.saturating_sub(in_use)).chain(free).min()
+}
+
+/// The number that follows `name` at the start of a line. A limit that is not set is a word.
+fn number_after(text: &str, name: &str) -> Option<u64> {
+    let rest = text.lines().find_map(|line| line.strip_prefix(name))?;
+    rest.split_whitespace().next()?.parse().ok()
+}
+
+/// The files that may limit the memory of a process in these control `groups`, or their parents.
+fn group_limit_files(groups: &str) -> Vec<String> {
+    let mut files = Vec::new();
+    for line in groups.lines() {
+        let (root, file, group) = match line.splitn(3, ':').collect::<Vec<_>>()[..] {
+            [_, "", group] => ("/sys/fs/cgroup", "memory.max", group),
+            [_, "memory", group] => ("/sys/fs/cgroup/memory", "memory.limit_in_bytes", group),
+            _ => continue,
+        };
+        let parents = std::path::Path::new(group).ancestors();
+        files.extend(parents.map(|group| format!("{root}{}/{file}", group.display())));
+    }
+    files
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn limits_are_read_from_every_control_group_above_the_process() {
+        assert_eq!(
+            group_limit_files("3:cpu:/other\n0::/a/b\n"),
+            [
+                "/sys/fs/cgroup/a/b/memory.max",
+                "/sys/fs/cgroup/a/memory.max",
+                "/sys/fs/cgroup//memory.max"
+            ]
+        );
+        let limits = "Max data size  unlimited  unlimited\nMax address space  4096  unlimited\n";
+        assert_eq!(number_after(limits, "Max address space"), Some(4096));
+        assert_eq!(number_after(limits, "Max data size"), None);
+    }
+}
