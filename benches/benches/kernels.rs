@@ -2,9 +2,8 @@
 //! AND gates and ring lanes, so their rates compare directly.
 
 use divan::{Bencher, counter::ItemsCount};
-use quotient_core::kernels::{
-    Cipher, GateTile, Kernels, Modulus, Ntt, Place, Selection, Side, Tweaks,
-};
+use quotient_core::kernels::internal::{GateTile, Modulus, Ntt, PackedCot, Place, Side};
+use quotient_core::kernels::{Cipher, Kernels, Tweaks};
 use quotient_core::ot::BATCH;
 use quotient_simd::Backend;
 
@@ -32,13 +31,13 @@ fn hashed_random_ot<const K: usize>(bencher: Bencher<'_, '_>, backend: &str) {
     let (seeds, message) = (vec![[1, 2]; (128 / K) << K], vec![3; (128 / K - 1) * BATCH / 8]);
     let (kernels, mut keys, mut pads) = (kernels(backend), vec![[0; 2]; BATCH], vec![0; 2 * BATCH]);
     bencher.counter(ItemsCount::new(BATCH)).bench_local(|| {
-        kernels.extend(
+        kernels.ot().extend(
             &mut Tweaks::new([4, 5]),
             &seeds,
             Side::Sender { delta: [7, 8], message: &message },
             &mut keys,
         );
-        kernels.hash_words(&mut Tweaks::new([6, 5]), &keys, &[[0; 2], [7, 8]], &mut pads);
+        kernels.prg().hash_words(&mut Tweaks::new([6, 5]), &keys, &[[0; 2], [7, 8]], &mut pads);
     });
 }
 
@@ -50,7 +49,7 @@ fn garbled_and(bencher: Bencher<'_, '_>, backend: &str) {
         let mut tweaks = Tweaks::new([4, 5]);
         tables
             .chunks_mut(32 * 64)
-            .for_each(|tables| kernels.garble(&mut tweaks, [7, 8], &mut tile, tables));
+            .for_each(|tables| kernels.garbling().garble(&mut tweaks, [7, 8], &mut tile, tables));
     });
 }
 
@@ -59,12 +58,12 @@ fn packed_cot_lane(bencher: Bencher<'_, '_>, backend: &str) {
     let (rows, terms, lanes, places) = (64, 16, 128, [Place { shift: 0, negative: false }]);
     let (keys, bits, vectors) =
         (vec![[1, 2]; rows * terms], vec![1; rows * terms], vec![3; terms * lanes]);
-    let selection = Selection { ring: 18, lanes, places: &places, bits: &bits, vectors: &vectors };
+    let selection = PackedCot { ring: 18, lanes, places: &places, bits: &bits, vectors: &vectors };
     let (mut sums, mut message) =
-        (vec![0; rows * lanes], vec![0; rows * Selection::row_bytes(18, lanes, &places, terms)]);
+        (vec![0; rows * lanes], vec![0; rows * PackedCot::row_bytes(18, lanes, &places, terms)]);
     let kernels = kernels(backend);
     bencher.counter(ItemsCount::new(rows * terms * lanes)).bench_local(|| {
-        kernels.send_lanes(
+        kernels.packed_cot().send_lanes(
             &mut Tweaks::new([4, 5]),
             selection,
             &keys,
@@ -82,5 +81,5 @@ fn ntt(bencher: Bencher<'_, '_>, backend: &str) {
         (kernels(backend), Ntt::new(Modulus(0x3_ffff_ffff_c001), 4096), vec![1; 4096]);
     bencher
         .counter(ItemsCount::new(4096usize))
-        .bench_local(|| kernels.transform(&ntt, &mut polynomial));
+        .bench_local(|| kernels.lattice().transform(&ntt, &mut polynomial));
 }

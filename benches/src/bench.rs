@@ -1,16 +1,22 @@
 //! The binary under test, a folder of made-up data, and the peer to compare with.
 
+use crate::Arguments;
 use anyhow::{Context, Result, ensure};
 use quotient_core::testing::Dice;
 use serde_json::Value;
 use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Stdio};
+use std::rc::Rc;
 use std::time::{Duration, Instant};
 
+#[derive(Clone)]
 pub(crate) struct Bench {
     pub(crate) repeats: usize,
     binary: PathBuf,
-    folder: tempfile::TempDir,
+    /// Another `quotient` to compare with.
+    other_binary: Option<PathBuf>,
+    links: Vec<String>,
+    folder: Rc<tempfile::TempDir>,
     /// A Python that has SPU, in place of the one installed on demand.
     pub(crate) spu_python: Option<PathBuf>,
     pub(crate) plot: Option<PathBuf>,
@@ -88,11 +94,7 @@ impl Drop for Running {
 }
 
 impl Bench {
-    pub(crate) fn new(
-        repeats: usize,
-        spu_python: Option<PathBuf>,
-        plot: Option<PathBuf>,
-    ) -> Result<Self> {
+    pub(crate) fn new(arguments: &Arguments) -> Result<Self> {
         let cargo = std::env::var("CARGO").unwrap_or("cargo".into());
         let built = Command::new(cargo)
             .args(["build", "--release", "--locked", "-p", "quotient-cli"])
@@ -100,9 +102,26 @@ impl Bench {
             .status()?;
         ensure!(built.success(), "the build failed");
         let binary = std::env::current_exe()?.with_file_name("../release/quotient");
-        let bench = Self { repeats, binary, folder: tempfile::tempdir()?, spu_python, plot };
+        let bench = Self {
+            repeats: arguments.repeats.max(1),
+            binary,
+            other_binary: arguments.against.as_ref().map(std::path::absolute).transpose()?,
+            links: arguments.links.clone(),
+            folder: Rc::new(tempfile::tempdir()?),
+            spu_python: arguments.spu.clone(),
+            plot: arguments.plot.clone(),
+        };
         bench.run("keygen -o one").and_then(|_| bench.run("keygen -o two"))?;
         Ok(bench)
+    }
+
+    /// The same bench with the other binary, if one was named.
+    pub(crate) fn other(&self) -> Option<Self> {
+        Some(Self { binary: self.other_binary.clone()?, ..self.clone() })
+    }
+
+    pub(crate) fn has_link(&self, name: &str) -> bool {
+        self.links.iter().any(|link| link.eq_ignore_ascii_case(name))
     }
 
     pub(crate) fn path(&self, name: &str) -> PathBuf {

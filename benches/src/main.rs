@@ -1,5 +1,6 @@
 //! Runs the release build of `quotient`, and prints what it measures as Markdown tables.
 
+mod against;
 mod bench;
 mod cores;
 mod estimates;
@@ -36,6 +37,14 @@ struct Arguments {
     /// Where `steps` draws its chart, such as docs/step-time.svg
     #[arg(long, value_name = "FILE")]
     plot: Option<PathBuf>,
+
+    /// Another `quotient` binary, such as a release's, which `against` compares with
+    #[arg(long, value_name = "BINARY")]
+    against: Option<PathBuf>,
+
+    /// The links of `against`
+    #[arg(long, value_delimiter = ',', default_value = "loopback,lan,wan")]
+    links: Vec<String>,
 }
 
 type Section = fn(&Bench) -> Result<()>;
@@ -50,6 +59,7 @@ const SECTIONS: &[(&str, Section)] = &[
     ("prediction", prediction::beside_spu),
     ("servers", servers::beside_one_process),
     ("tables", tables::reading),
+    ("against", against::side_by_side),
     ("paper-products", paper::products::beside_paper),
     ("paper-layers", paper::layers::breakdown),
     ("paper-networks", paper::networks::beside_paper),
@@ -61,7 +71,7 @@ fn main() -> Result<()> {
     for section in &arguments.sections {
         anyhow::ensure!(names.contains(&section.as_str()), "the sections are {}", names.join(", "));
     }
-    let bench = Bench::new(arguments.repeats.max(1), arguments.spu, arguments.plot)?;
+    let bench = Bench::new(&arguments)?;
     for (name, section) in SECTIONS {
         if arguments.sections.is_empty() || arguments.sections.iter().any(|wanted| wanted == name) {
             println!("\n<!-- {name} -->");

@@ -40,12 +40,12 @@ fn polynomials(kernels: &dyn Kernels, c: &mut Choices<'_>) -> Vec<u8> {
     let (ntt, factor) = (Ntt::new(MODULUS, degree), residues(c, 1)[0]);
     let [mut a, b, mut sum] = [(); 3].map(|()| residues(c, degree));
     let [mut errors, mut ternary] = [(); 2].map(|()| noise(c, degree));
-    kernels.sample(&noise(c, degree), &mut errors, &mut ternary);
+    kernels.lattice().sample(&noise(c, degree), &mut errors, &mut ternary);
     let signed: Vec<i64> = b.iter().zip(&ternary).map(|(&b, sign)| b as i64 * sign).collect();
-    kernels.add_multiples(MODULUS, &signed, factor, &mut a);
-    kernels.transform(&ntt, &mut a);
-    kernels.add_product(MODULUS, [&a, &b], &mut sum);
-    kernels.transform_back(&ntt, &mut sum, factor);
+    kernels.lattice().add_multiples(MODULUS, &signed, factor, &mut a);
+    kernels.lattice().transform(&ntt, &mut a);
+    kernels.lattice().add_product(MODULUS, [&a, &b], &mut sum);
+    kernels.lattice().transform_back(&ntt, &mut sum, factor);
     joined(&[a, sum].concat(), &errors)
 }
 
@@ -53,13 +53,13 @@ fn polynomials(kernels: &dyn Kernels, c: &mut Choices<'_>) -> Vec<u8> {
 fn panels(kernels: &dyn Kernels, c: &mut Choices<'_>) -> Vec<u8> {
     let (rows, width) = (1 << c.number(0..=9), 8 * c.size(4));
     let mut table = residues(c, rows * width);
-    kernels.transform_columns(&Ntt::new(MODULUS, 4096), rows, &mut table);
+    kernels.lattice().transform_columns(&Ntt::new(MODULUS, 4096), rows, &mut table);
     let (terms, columns, spread, len) = (c.size(200), c.size(9), c.pick(&[1, 8, 16, 64]), 64);
     let [factors, halves, mut sums] =
         [Panel::row_words(terms * columns, spread) / 8, 2 * terms, 2 * columns]
             .map(|count| residues(c, count * len));
     let panel = Panel { terms, columns, spread, residues: &factors };
-    kernels.add_panel_products(MODULUS, panel, cast_slice(&halves), &mut sums);
+    kernels.lattice().add_panel_products(MODULUS, panel, cast_slice(&halves), &mut sums);
     joined(&table, &sums)
 }
 
@@ -77,16 +77,16 @@ fn run(kernels: &dyn Kernels, c: &mut Choices<'_>) -> Vec<u8> {
             } else {
                 Side::Sender { delta, message: &message }
             };
-            kernels.extend(tweaks, &seeds, side, &mut keys);
+            kernels.ot().extend(tweaks, &seeds, side, &mut keys);
             joined(&joined(&keys, &choices), &message)
         }
         1 => {
             let (len, width) = (c.size(4096), c.number(1..=32));
             let (mut words, mut planes) = (noise(c, len), noise(c, width * len.div_ceil(64)));
             if c.flag() {
-                kernels.slice(&words, &mut planes)
+                kernels.bits().slice(&words, &mut planes)
             } else {
-                kernels.unslice(&planes, &mut words)
+                kernels.bits().unslice(&planes, &mut words)
             }
             joined(&words, &planes)
         }
@@ -94,9 +94,9 @@ fn run(kernels: &dyn Kernels, c: &mut Choices<'_>) -> Vec<u8> {
             let (len, width) = (c.size(2000), c.bits(1..=64));
             let (mut lanes, mut bytes) = (noise(c, len), noise(c, packed_len(len, width)));
             if c.flag() {
-                kernels.pack(&lanes, width, &mut bytes)
+                kernels.bits().pack(&lanes, width, &mut bytes)
             } else {
-                kernels.unpack(&bytes, width, &mut lanes)
+                kernels.bits().unpack(&bytes, width, &mut lanes)
             }
             joined(&lanes, &bytes)
         }
@@ -105,9 +105,9 @@ fn run(kernels: &dyn Kernels, c: &mut Choices<'_>) -> Vec<u8> {
             let (keys, offsets, mut pads) =
                 (noise(c, count), noise(c, ways), noise(c, blocks * ways));
             let (mut words, mut halves) = (noise(c, count * ways), noise(c, count * ways));
-            kernels.hash_words(tweaks, &keys, &offsets, &mut words);
-            kernels.stretch(tweaks, delta, &offsets, &mut pads);
-            kernels.hash_halves(tweaks, &keys, &offsets, &mut halves);
+            kernels.prg().hash_words(tweaks, &keys, &offsets, &mut words);
+            kernels.prg().stretch(tweaks, delta, &offsets, &mut pads);
+            kernels.prg().hash_halves(tweaks, &keys, &offsets, &mut halves);
             joined(&joined(&words, &halves), &pads)
         }
         4 | 5 => {
@@ -129,9 +129,9 @@ fn run(kernels: &dyn Kernels, c: &mut Choices<'_>) -> Vec<u8> {
             let (keys, own) = (noise(c, ots), cast_slice_mut(&mut sums));
             let mut message = noise(c, rows * Selection::row_bytes(ring, lanes, &places, terms));
             if c.flag() {
-                kernels.send_lanes(tweaks, selection, &keys, delta, own, &mut message);
+                kernels.packed_cot().send_lanes(tweaks, selection, &keys, delta, own, &mut message);
             } else {
-                kernels.receive_lanes(tweaks, selection, &keys, own, &message);
+                kernels.packed_cot().receive_lanes(tweaks, selection, &keys, own, &message);
             }
             joined(&sums, &message)
         }
@@ -139,9 +139,9 @@ fn run(kernels: &dyn Kernels, c: &mut Choices<'_>) -> Vec<u8> {
             let count = c.number(1..=64);
             let (mut tile, mut tables): (GateTile, _) = (noise(c, 1)[0], noise(c, 32 * count));
             if c.flag() {
-                kernels.garble(tweaks, [delta[0] | 1, delta[1]], &mut tile, &mut tables);
+                kernels.garbling().garble(tweaks, [delta[0] | 1, delta[1]], &mut tile, &mut tables);
             } else {
-                kernels.evaluate(tweaks, &mut tile, &tables);
+                kernels.garbling().evaluate(tweaks, &mut tile, &tables);
             }
             joined(&tile[0][..count], &tables)
         }
@@ -151,7 +151,7 @@ fn run(kernels: &dyn Kernels, c: &mut Choices<'_>) -> Vec<u8> {
                 noise::<i8>(c, len * pairs).into_iter().map(i16::from).collect::<Vec<_>>()
             });
             let mut product = noise(c, rows * 16 * panels);
-            kernels.multiply(cast_slice(&left), cast_slice(&right), pairs, &mut product);
+            kernels.integers().multiply(cast_slice(&left), cast_slice(&right), pairs, &mut product);
             cast_slice(&product).to_vec()
         }
         8 => polynomials(kernels, c),
@@ -161,7 +161,7 @@ fn run(kernels: &dyn Kernels, c: &mut Choices<'_>) -> Vec<u8> {
             let inputs: Vec<_> = case.inputs.iter().map(|input| input.words()).collect();
             let mut outputs = noise(c, case.outputs.len() * inputs[0].len());
             let mut targets: Vec<_> = outputs.chunks_mut(inputs[0].len()).collect();
-            kernels.interpret(&case.formula, &inputs, &mut targets);
+            kernels.integers().interpret(&case.formula, &inputs, &mut targets);
             cast_slice(&outputs).to_vec()
         }
     }

@@ -1,7 +1,7 @@
 //! Elementwise integer arithmetic, written once: the clear engine interprets a [`Formula`] and
 //! the secure engine compiles it to a circuit.
 
-use crate::Bounds;
+use crate::base::Bounds;
 use alloc::vec::Vec;
 
 /// An integer within a [`Formula`].
@@ -90,7 +90,8 @@ impl Formula {
 
     /// `x / 2^by`, rounded half up. `by` may be negative, and is below 32 either way.
     pub fn shift(&mut self, x: Value, by: i32) -> Value {
-        let (bounds, count) = (self.bounds(x), by.unsigned_abs());
+        let bounds = self.bounds(x);
+        let count = by.unsigned_abs();
         match by {
             0 => x,
             ..0 => self.push(Op::ShiftLeft(x, count), bounds.map(|x| x << count)),

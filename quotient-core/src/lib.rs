@@ -9,43 +9,54 @@ extern crate alloc;
 #[cfg(any(test, feature = "testing"))]
 extern crate std;
 
-mod block;
-mod bounds;
-mod buffer;
-mod checks;
-pub mod circuit;
-mod clear;
-mod compute;
-mod engine;
-mod error;
+// The layers. Each uses only those before it, which `tests/layering.rs` checks.
+mod base;
+
 mod formula;
-mod geometry;
+
 pub mod kernels;
-mod lattice;
-mod learn;
+
+mod compute;
+
+mod circuits;
+
+mod session;
+
 pub mod ot;
-mod protocol;
-mod secure;
-mod tensor;
+
+mod lattice;
+
+mod plan;
+
+mod protocols;
+
+mod engine;
+
+mod learn;
+
 #[cfg(any(test, feature = "testing"))]
 pub mod testing;
 
-pub use block::Block;
-pub use bounds::Bounds;
-pub use buffer::Footprint;
-pub use clear::Clear;
+/// Boolean circuits, written once and run on bit-sliced words by any back end: plain bits, GMW
+/// or half-gates.
+pub mod circuit {
+    pub use crate::circuits::{Adders, Bit, Bristol, BristolError, Builder, Circuit, Planes};
+    pub use crate::learn::catalogue;
+}
+
+pub use base::{
+    Block, Boolean, Bounds, Error, Footprint, Geometry, Kind, Misuse, Plain, Result, Role, Shape,
+    TERNARY, Tensor,
+};
 pub use compute::{Compute, Pool};
-pub use engine::{Elementwise, Engine, Operand, Outputs, TERNARY};
-pub use error::{Error, Misuse, Result};
+pub use engine::{Clear, Elementwise, Engine, Operand, Outputs, Party};
 pub use formula::{Formula, Value};
-pub use geometry::Geometry;
 pub use learn::{
     Layer, Linear, Loss, Model, Network, NetworkError, Optimizer, Quantized, Recipe, Schedule,
     Trainer,
 };
-pub use protocol::{
-    Channel, Circuits, Link, Observer, PROTOCOL_VERSION, Party, Plan, Products, Random, Role,
-    Round, Section, TRANSCRIPTS, Traffic, Work,
+pub use plan::{Circuits, Link, Plan, Products};
+pub use protocols::Tally;
+pub use session::{
+    Channel, Observer, PROTOCOL_VERSION, Random, Round, Section, TRANSCRIPTS, Traffic, Work,
 };
-pub use secure::Tally;
-pub use tensor::{Boolean, Kind, Plain, Shape, Tensor};

@@ -49,7 +49,8 @@ impl Channel for Memory {
 /// # Panics
 /// If `work` does.
 pub fn on_both_ends<T: Send>(work: impl Fn(Role, Memory) -> T + Sync) -> [T; 2] {
-    let ([first, second], work) = (Memory::pair(), &work);
+    let [first, second] = Memory::pair();
+    let work = &work;
     thread::scope(|scope| {
         let second = scope.spawn(move || work(Role::Second, second));
         [work(Role::First, first), second.join().expect("party 2 panicked")]
@@ -145,13 +146,13 @@ pub fn wide_session(party: &mut Party<'_>, secret: i32) -> Result<Vec<Tensor<Boo
 }
 
 /// Some calls that both parties make, on inputs that are all the given secret.
-pub type Session = fn(&mut Party<'_>, i32) -> Result<Vec<Tensor<Boolean>>>;
+pub type Script = fn(&mut Party<'_>, i32) -> Result<Vec<Tensor<Boolean>>>;
 
 /// What the privacy tests look at, and what the pinned transcripts are of.
-pub fn every_session() -> impl Iterator<Item = (Plan, Session)> {
+pub fn every_session() -> impl Iterator<Item = (Plan, Script)> {
     let by_ot = Plan { products: Some(Products::Ot), ..Plan::default() };
-    let samples = plans_on_every_link().map(|plan| (plan, sample_session as Session));
-    samples.chain([(by_ot, wide_session as Session)])
+    let samples = plans_on_every_link().map(|plan| (plan, sample_session as Script));
+    samples.chain([(by_ot, wide_session as Script)])
 }
 
 /// Uses every sub-protocol: two steps of a network with every kind of layer, and both kinds of
@@ -162,7 +163,8 @@ pub fn every_session() -> impl Iterator<Item = (Plan, Session)> {
 pub fn sample_session(party: &mut Party<'_>, secret: i32) -> Result<Vec<Tensor<Boolean>>> {
     let network = Network::new("2C3-2R3-MP2-5FC", [4, 4, 1], Bounds::new(0, 127), 2)
         .expect("the network fits");
-    let (role, model) = (party.role(), Model::initial(network.clone(), 12, true, 1));
+    let role = party.role();
+    let model = Model::initial(network.clone(), 12, true, 1);
     let rows: Tensor<Plain> =
         Tensor::new([3, 4, 4, 1], network.input_bounds(), std::vec![secret; 48]);
     let labels: Tensor<Plain> = Tensor::new([3, 1, 1, 1], Bounds::BIT, std::vec![secret & 1; 3]);
@@ -196,17 +198,16 @@ pub fn sample_session(party: &mut Party<'_>, secret: i32) -> Result<Vec<Tensor<B
 /// If they do not.
 pub fn assert_uniform(bytes: &[u8], what: &str) {
     for run in bytes.chunks(256) {
-        let (ones, bits) = (
-            run.iter().map(|byte| f64::from(byte.count_ones())).sum::<f64>(),
-            8.0 * run.len() as f64,
-        );
+        let ones = run.iter().map(|byte| f64::from(byte.count_ones())).sum::<f64>();
+        let bits = 8.0 * run.len() as f64;
         // The last byte of a packed run may have seven spare zeros.
         assert!(
             (ones - bits / 2.0).abs() <= 3.5 * bits.sqrt() + 4.0,
             "{what} has {ones} ones in {bits} bits"
         );
     }
-    let (mut counts, expected) = ([0f64; 256], bytes.len() as f64 / 256.0);
+    let mut counts = [0f64; 256];
+    let expected = bytes.len() as f64 / 256.0;
     bytes.iter().for_each(|&byte| counts[usize::from(byte)] += 1.0);
     let chi_squared: f64 = counts.iter().map(|count| (count - expected).powi(2) / expected).sum();
     assert!(

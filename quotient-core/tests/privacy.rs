@@ -1,7 +1,7 @@
 //! Right answers do not show privacy, so these tests look at what is hashed, sent and stored.
 
 use quotient_core::kernels::Audit;
-use quotient_core::testing::{Session, assert_uniform, every_session, on_both_ends, wide_session};
+use quotient_core::testing::{Script, assert_uniform, every_session, on_both_ends, wide_session};
 use quotient_core::*;
 
 struct View {
@@ -11,7 +11,7 @@ struct View {
 }
 
 /// Each party's view of a session in which every secret input is `secret`.
-fn views(plan: Plan, session: Session, seed: u8, secret: i32) -> [View; 2] {
+fn views(plan: Plan, session: Script, seed: u8, secret: i32) -> [View; 2] {
     on_both_ends(|role, mut channel| {
         channel.received = Some(Vec::new());
         let (stored, audit) = Audit::of(|| {

@@ -38,8 +38,8 @@ impl InstructionSet for Avx2 {
     }
     #[inline(always)]
     fn reduce_once(self, x: Pair, modulus: Pair) -> Pair {
-        let ([x0, x1], [less0, less1]): ([__m256d; 2], [__m256d; 2]) =
-            (cast(x), cast(self.sub64(x, modulus)));
+        let [x0, x1]: [__m256d; 2] = cast(x);
+        let [less0, less1]: [__m256d; 2] = cast(self.sub64(x, modulus));
         // SAFETY: `self` proves that the CPU has these instructions.
         cast(unsafe { [_mm256_blendv_pd(less0, x0, less0), _mm256_blendv_pd(less1, x1, less1)] })
     }

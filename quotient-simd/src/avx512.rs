@@ -163,10 +163,10 @@ impl<const IFMA: bool> InstructionSet for Avx512<IFMA> {
     fn transpose_blocks(self, [a, b, c, d]: [__m512i; 4]) -> [__m512i; 4] {
         // SAFETY: `self` proves that the CPU has these instructions.
         unsafe {
-            let (front, back) =
-                (_mm512_shuffle_i64x2::<0x44>(a, b), _mm512_shuffle_i64x2::<0xee>(a, b));
-            let (next_front, next_back) =
-                (_mm512_shuffle_i64x2::<0x44>(c, d), _mm512_shuffle_i64x2::<0xee>(c, d));
+            let front = _mm512_shuffle_i64x2::<0x44>(a, b);
+            let back = _mm512_shuffle_i64x2::<0xee>(a, b);
+            let next_front = _mm512_shuffle_i64x2::<0x44>(c, d);
+            let next_back = _mm512_shuffle_i64x2::<0xee>(c, d);
             [
                 _mm512_shuffle_i64x2::<0x88>(front, next_front),
                 _mm512_shuffle_i64x2::<0xdd>(front, next_front),

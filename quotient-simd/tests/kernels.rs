@@ -4,7 +4,8 @@ mod common;
 
 use bytemuck::{Zeroable, cast_slice, cast_slice_mut};
 use common::{agreed, random};
-use quotient_core::kernels::*;
+use quotient_core::kernels::internal::*;
+use quotient_core::kernels::{Cipher, STRIP, Tweaks};
 use quotient_core::ot::BATCH;
 use quotient_core::testing::Dice;
 use quotient_core::{Block, Bounds, Formula};
@@ -46,7 +47,7 @@ fn extended_keys_are_correlated_sums_of_hashed_seeds() {
         let (received, choices, message) = agreed(|kernels| {
             let (mut keys, mut choices, mut message) =
                 (vec![[!0; 2]; count], vec![!0; count / 64], vec![9; (128 / k - 1) * count / 8]);
-            kernels.extend(
+            kernels.ot().extend(
                 &mut Tweaks::new(KEY),
                 &seeds,
                 Side::Receiver { choices: &mut choices, message: &mut message },
@@ -60,7 +61,7 @@ fn extended_keys_are_correlated_sums_of_hashed_seeds() {
             .collect();
         let sent = agreed(|kernels| {
             let mut keys = vec![[!0; 2]; count];
-            kernels.extend(
+            kernels.ot().extend(
                 &mut Tweaks::new(KEY),
                 &punctured,
                 Side::Sender { delta, message: &message },
@@ -87,8 +88,8 @@ fn planes_hold_the_low_bits_and_give_them_back() {
         let (words, stride) = (random::<u32>(&mut dice, len), len.div_ceil(64));
         let (planes, back) = agreed(|kernels| {
             let (mut planes, mut back) = (vec![!0; width * stride], vec![!0; len]);
-            kernels.slice(&words, &mut planes);
-            kernels.unslice(&planes, &mut back);
+            kernels.bits().slice(&words, &mut planes);
+            kernels.bits().unslice(&planes, &mut back);
             (planes, back)
         });
         for (index, plane) in planes.chunks(stride).enumerate() {
@@ -108,8 +109,8 @@ fn unpacking_undoes_packing() {
         let pack = |lanes: &[u64], dirt: u8| {
             agreed(|kernels| {
                 let (mut bytes, mut back) = (vec![dirt; packed_len(len, width)], vec![!0; len]);
-                kernels.pack(lanes, width, &mut bytes);
-                kernels.unpack(&bytes, width, &mut back);
+                kernels.bits().pack(lanes, width, &mut bytes);
+                kernels.bits().unpack(&bytes, width, &mut back);
                 (bytes, back)
             })
         };
@@ -128,9 +129,9 @@ fn hashes_follow_their_formula_and_never_repeat_a_tweak() {
             let (mut tweaks, len) = (Tweaks::new(KEY), count * offsets.len());
             let (mut words, mut halves) = (vec![0; len], vec![0; len]);
             let mut pads = vec![[0; 2]; blocks * offsets.len()];
-            kernels.hash_words(&mut tweaks, &keys, &offsets, &mut words);
-            kernels.stretch(&mut tweaks, keys[0], &offsets, &mut pads);
-            kernels.hash_halves(&mut tweaks, &keys, &offsets, &mut halves);
+            kernels.prg().hash_words(&mut tweaks, &keys, &offsets, &mut words);
+            kernels.prg().stretch(&mut tweaks, keys[0], &offsets, &mut pads);
+            kernels.prg().hash_halves(&mut tweaks, &keys, &offsets, &mut halves);
             (words, halves, pads)
         });
         for at in 0..words.len() {
@@ -145,7 +146,7 @@ fn hashes_follow_their_formula_and_never_repeat_a_tweak() {
 }
 
 #[test]
-fn the_two_sides_of_a_selection_add_up_to_the_selected_sums() {
+fn the_two_sides_of_a_cot_add_up_to_the_selected_sums() {
     let mut dice = Dice(6);
     for (ring, lanes) in (1..=64).flat_map(|ring| [1, 3, 8, 17, 37].map(|lanes| (ring, lanes))) {
         let (rows, terms) = (1 + dice.below(3), 1 + dice.below(20));
@@ -155,13 +156,13 @@ fn the_two_sides_of_a_selection_add_up_to_the_selected_sums() {
                 negative: dice.below(2) == 1,
             })
             .collect();
-        let (stride, ots) = (Selection::stride(ring, lanes), rows * places.len() * terms);
+        let (stride, ots) = (PackedCot::stride(ring, lanes), rows * places.len() * terms);
         let bits = [(); 2].map(|()| (0..ots).map(|_| dice.below(2) as u8).collect::<Vec<_>>());
         // Held as 64-bit words, to be aligned for the wide rings.
         let [vectors, start] =
             [terms, rows].map(|len| [(); 2].map(|()| random::<u64>(&mut dice, len * stride / 2)));
         let (keys, delta) = (random::<Block>(&mut dice, ots), [dice.word(), dice.word()]);
-        let selections = [0, 1].map(|party| Selection {
+        let cots = [0, 1].map(|party| PackedCot {
             ring,
             lanes,
             places: &places,
@@ -175,11 +176,11 @@ fn the_two_sides_of_a_selection_add_up_to_the_selected_sums() {
                 let chosen: Vec<_> =
                     (0..ots).map(|ot| xor_if(bits[to][ot] == 1, keys[ot], delta)).collect();
                 let mut bytes =
-                    vec![0xff; rows * Selection::row_bytes(ring, lanes, &places, terms)];
+                    vec![0xff; rows * PackedCot::row_bytes(ring, lanes, &places, terms)];
                 let (tweaks, own) = (&mut Tweaks::new(KEY), cast_slice_mut(&mut sums[from]));
-                kernels.send_lanes(tweaks, selections[from], &keys, delta, own, &mut bytes);
+                kernels.packed_cot().send_lanes(tweaks, cots[from], &keys, delta, own, &mut bytes);
                 let (tweaks, own) = (&mut Tweaks::new(KEY), cast_slice_mut(&mut sums[to]));
-                kernels.receive_lanes(tweaks, selections[to], &chosen, own, &bytes);
+                kernels.packed_cot().receive_lanes(tweaks, cots[to], &chosen, own, &bytes);
                 bytes
             });
             (sums, messages)
@@ -219,8 +220,8 @@ fn a_garbled_gate_gives_the_label_of_the_and() {
         }
         let (zeros, active, _) = agreed(|kernels| {
             let (mut zeros, mut active, mut tables) = (zeros, active, vec![0; 32 * count]);
-            kernels.garble(&mut Tweaks::new(KEY), delta, &mut zeros, &mut tables);
-            kernels.evaluate(&mut Tweaks::new(KEY), &mut active, &tables);
+            kernels.garbling().garble(&mut Tweaks::new(KEY), delta, &mut zeros, &mut tables);
+            kernels.garbling().evaluate(&mut Tweaks::new(KEY), &mut active, &tables);
             (zeros[0][..count].to_vec(), active[0][..count].to_vec(), tables)
         });
         for gate in 0..count {
@@ -238,7 +239,7 @@ fn products_equal_naive_loops() {
         let right: Vec<PanelLine> = (0..panels * pairs).map(|_| [0; 32].map(|_| small())).collect();
         let product = agreed(|kernels| {
             let mut product = vec![-1; rows * 16 * panels];
-            kernels.multiply(&left, &right, pairs, &mut product);
+            kernels.integers().multiply(&left, &right, pairs, &mut product);
             product
         });
         for (at, &sum) in product.iter().enumerate() {
@@ -279,7 +280,7 @@ fn every_operation_of_a_formula_means_what_it_says() {
         let outputs = agreed(|kernels| {
             let mut outputs = [(); 13].map(|()| vec![0; len]);
             let mut targets = outputs.each_mut().map(Vec::as_mut_slice);
-            kernels.interpret(&formula, &[a.words(), b.words()], &mut targets);
+            kernels.integers().interpret(&formula, &[a.words(), b.words()], &mut targets);
             outputs
         });
         for (at, (&a, &b)) in a.words().iter().zip(b.words()).enumerate() {

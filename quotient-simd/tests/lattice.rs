@@ -4,7 +4,8 @@ mod common;
 
 use bytemuck::cast_slice;
 use common::{agreed, random};
-use quotient_core::kernels::*;
+use quotient_core::kernels::internal::*;
+use quotient_core::kernels::{Kernels, Portable};
 use quotient_core::testing::Dice;
 
 const PRIME: u64 = 0x3_ffff_ffff_c001;
@@ -24,13 +25,13 @@ fn transformed_products_are_negacyclic_products() {
         let product = agreed(|kernels| {
             let [a, b] = [(&a, 1), (&b, 3)].map(|(values, factor)| {
                 let mut polynomial = vec![0; degree];
-                kernels.add_multiples(modulus, values, factor, &mut polynomial);
-                kernels.transform(&ntt, &mut polynomial);
+                kernels.lattice().add_multiples(modulus, values, factor, &mut polynomial);
+                kernels.lattice().transform(&ntt, &mut polynomial);
                 polynomial
             });
             let mut sum = vec![0; degree];
-            (0..5).for_each(|_| kernels.add_product(modulus, [&a, &b], &mut sum));
-            kernels.transform_back(&ntt, &mut sum, (1 << 52) / degree as u64);
+            (0..5).for_each(|_| kernels.lattice().add_product(modulus, [&a, &b], &mut sum));
+            kernels.lattice().transform_back(&ntt, &mut sum, (1 << 52) / degree as u64);
             sum
         });
         for at in [0, 1, 37, degree - 1] {
@@ -63,13 +64,13 @@ fn a_short_transform_stands_for_the_long_one() {
         let (table, spread) = (residues(&mut dice, 16 * rows, rows % 3 == 1), 4096 / rows);
         let short = agreed(|kernels| {
             let mut table = table.clone();
-            kernels.transform_columns(&ntt, rows, &mut table);
+            kernels.lattice().transform_columns(&ntt, rows, &mut table);
             table
         });
         for column in [0, 11] {
             let mut long = vec![0; 4096];
             (0..rows).for_each(|row| long[row * spread] = table[16 * row + column]);
-            Portable.transform(&ntt, &mut long);
+            Portable.lattice().transform(&ntt, &mut long);
             assert!((0..4096).all(|at| long[at] == short[at / spread * 16 + column]), "{rows}");
         }
     }
@@ -95,7 +96,12 @@ fn panel_products_are_sums_of_products() {
         let after = agreed(|kernels| {
             let (panel, mut sums) =
                 (Panel { terms, columns, spread, residues: &factors }, before.clone());
-            kernels.add_panel_products(Modulus(PRIME), panel, cast_slice(&halves), &mut sums);
+            kernels.lattice().add_panel_products(
+                Modulus(PRIME),
+                panel,
+                cast_slice(&halves),
+                &mut sums,
+            );
             sums
         });
         for (index, (&before, &after)) in before.iter().zip(&after).enumerate() {
@@ -117,7 +123,7 @@ fn samples_have_their_distributions() {
     let words: Vec<u64> = random(&mut Dice(10), 30_001);
     let [errors, ternary] = agreed(|kernels| {
         let (mut errors, mut ternary) = (vec![99; words.len()], vec![99; words.len()]);
-        kernels.sample(&words, &mut errors, &mut ternary);
+        kernels.lattice().sample(&words, &mut errors, &mut ternary);
         [errors, ternary]
     });
     let mean = |values: &[i64], power: u32| {

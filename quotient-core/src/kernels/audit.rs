@@ -1,6 +1,6 @@
 //! In a test build, records what the hash is used for on one thread.
 
-use crate::Block;
+use crate::base::Block;
 use core::cell::RefCell;
 use core::ops::Range;
 use std::vec::Vec;

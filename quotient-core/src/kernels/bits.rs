@@ -1,8 +1,42 @@
 //! Bit transposition: OT rows to keys, and integers to and from bit planes.
 
-use super::vector::{InstructionSet, load, store};
-use crate::block::Block;
+use super::pack::{pack, unpack};
+use super::vector::{InstructionSet, load, store, vectorized};
+use crate::base::Block;
 use bytemuck::{Zeroable, cast, cast_slice, cast_slice_mut};
+
+/// Integers to and from bit planes and packed bytes.
+pub trait BitKernels {
+    /// Writes the low bits of `words` as planes, lowest first, each padded to 64 lanes with zeros.
+    fn slice(&self, words: &[u32], planes: &mut [u64]);
+
+    /// Undoes [`slice`](Self::slice).
+    fn unslice(&self, planes: &[u64], words: &mut [u32]);
+
+    /// Packs the low `width` bits of each lane into `packed_len` bytes.
+    fn pack(&self, lanes: &[u64], width: u32, bytes: &mut [u8]);
+
+    /// Undoes [`pack`](Self::pack).
+    fn unpack(&self, bytes: &[u8], width: u32, lanes: &mut [u64]);
+}
+
+impl<I: InstructionSet> BitKernels for I {
+    fn slice(&self, words: &[u32], planes: &mut [u64]) {
+        vectorized!(self, slice(*self, words, planes));
+    }
+
+    fn unslice(&self, planes: &[u64], words: &mut [u32]) {
+        vectorized!(self, unslice(*self, planes, words));
+    }
+
+    fn pack(&self, lanes: &[u64], width: u32, bytes: &mut [u8]) {
+        vectorized!(self, pack(*self, lanes, width, bytes));
+    }
+
+    fn unpack(&self, bytes: &[u8], width: u32, lanes: &mut [u64]) {
+        vectorized!(self, unpack(*self, bytes, width, lanes));
+    }
+}
 
 /// Three of the six stages of a 64×64 transposition, on eight rows that are `unit` apart.
 #[inline(always)]
@@ -48,16 +82,19 @@ pub(super) fn transpose<I: InstructionSet>(
     }
     let eights = rows.as_chunks::<8>().0;
     for group in 0..8 {
-        let (mut low, mut high) = (eights[group], eights[8 + group]);
+        let mut low = eights[group];
+        let mut high = eights[8 + group];
         butterflies(isa, &mut low, 1);
         butterflies(isa, &mut high, 1);
         for half in [0, 4] {
-            let (mut even, mut odd) = ([I::Vector::zeroed(); 4], [I::Vector::zeroed(); 4]);
+            let mut even = [I::Vector::zeroed(); 4];
+            let mut odd = [I::Vector::zeroed(); 4];
             for index in 0..4 {
                 even[index] = isa.low_halves(low[half + index], high[half + index]);
                 odd[index] = isa.high_halves(low[half + index], high[half + index]);
             }
-            let (even, odd) = (isa.transpose_blocks(even), isa.transpose_blocks(odd));
+            let even = isa.transpose_blocks(even);
+            let odd = isa.transpose_blocks(odd);
             for lane in 0..4 {
                 store(keys, 128 * lane + 8 * group + half, even[lane]);
                 store(keys, 128 * lane + 64 + 8 * group + half, odd[lane]);
@@ -67,7 +104,7 @@ pub(super) fn transpose<I: InstructionSet>(
 }
 
 #[inline(always)]
-pub(super) fn slice<I: InstructionSet>(isa: I, words: &[u32], planes: &mut [u64]) {
+fn slice<I: InstructionSet>(isa: I, words: &[u32], planes: &mut [u64]) {
     let (whole, rest) = words.as_chunks::<16>();
     let mut last = [0; 16];
     last[..rest.len()].copy_from_slice(rest);
@@ -84,8 +121,9 @@ pub(super) fn slice<I: InstructionSet>(isa: I, words: &[u32], planes: &mut [u64]
 }
 
 #[inline(always)]
-pub(super) fn unslice<I: InstructionSet>(isa: I, planes: &[u64], words: &mut [u32]) {
-    let (planes, stride): (&[u16], _) = (cast_slice(planes), words.len().div_ceil(64) * 4);
+fn unslice<I: InstructionSet>(isa: I, planes: &[u64], words: &mut [u32]) {
+    let planes: &[u16] = cast_slice(planes);
+    let stride = words.len().div_ceil(64) * 4;
     for (group, words) in words.chunks_mut(16).enumerate() {
         let mut vector = I::Vector::zeroed();
         for (index, plane) in (0..).zip(planes.chunks_exact(stride)) {

@@ -39,7 +39,8 @@ impl<I: InstructionSet> Butterflies<I> for Field<I> {
     ) -> (I::Vector, I::Vector) {
         let isa = self.isa;
         if FORWARD {
-            let (x, y) = (isa.reduce_once(x, self.twice), self.times(y, root));
+            let x = isa.reduce_once(x, self.twice);
+            let y = self.times(y, root);
             (isa.add64(x, y), isa.sub64(isa.add64(x, self.twice), y))
         } else {
             (
@@ -80,7 +81,8 @@ impl<I: InstructionSet, D: Doubles<I::Vector>> Butterflies<I> for FloatField<I, 
     ) -> (I::Vector, I::Vector) {
         let doubles = self.doubles;
         if FORWARD {
-            let (x, y) = (if DISTANCE == 4 { self.reduce(x) } else { x }, self.times(y, root));
+            let x = if DISTANCE == 4 { self.reduce(x) } else { x };
+            let y = self.times(y, root);
             (doubles.add(x, y), doubles.subtract(x, y))
         } else {
             let sum = doubles.add(x, y);

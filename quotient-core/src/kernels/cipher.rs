@@ -1,9 +1,8 @@
 //! AES, and the tweakable circular correlation-robust hash `H(x, i) = π(π(x) ⊕ i) ⊕ π(x)` of Guo,
-//! Katz, Wang and Yu.
+//! Katz, Wang and Yu (ePrint 2019/074).
 
-use super::pack::Lane;
 use super::vector::{InstructionSet, load, store};
-use crate::block::{Block, Secret, xor};
+use crate::base::Block;
 use aes::Aes128Enc;
 use aes::cipher::{
     Array, BlockCipherEncBackend, BlockCipherEncClosure, BlockCipherEncrypt, BlockSizeUser,
@@ -13,9 +12,6 @@ use bytemuck::{cast, cast_slice_mut};
 
 /// The blocks that the `aes` crate encrypts at once at its widest.
 pub(crate) const TILE: usize = 64;
-
-/// With 256-bit AES it takes 30 at once and the rest singly, so long runs of keys go in this many.
-const RUN: usize = 8 * TILE;
 
 /// AES-128 under one key, zeroized on drop.
 pub struct Cipher(Aes128Enc);
@@ -155,10 +151,11 @@ pub(super) fn hash_tile<I: InstructionSet>(
     tile: &mut [Block],
     scratch: &mut [Block],
 ) {
-    let (tile, scratch) =
-        (&mut tile[..count.next_multiple_of(4)], &mut scratch[..count.next_multiple_of(4)]);
+    let tile = &mut tile[..count.next_multiple_of(4)];
+    let scratch = &mut scratch[..count.next_multiple_of(4)];
     permutation.encrypt(&mut tile[..count]);
-    let (mut tweaks, four) = (four_tweaks(isa, first), isa.splat128(&[4, 0]));
+    let mut tweaks = four_tweaks(isa, first);
+    let four = isa.splat128(&[4, 0]);
     for (to, from) in scratch.as_chunks_mut::<4>().0.iter_mut().zip(tile.as_chunks::<4>().0) {
         store(to, 0, isa.xor(load(from, 0), tweaks));
         tweaks = isa.add64(tweaks, four);
@@ -167,100 +164,5 @@ pub(super) fn hash_tile<I: InstructionSet>(
     for (to, from) in tile.as_chunks_mut::<4>().0.iter_mut().zip(scratch.as_chunks::<4>().0) {
         let hash = isa.xor(load(to, 0), load(from, 0));
         store(to, 0, hash);
-    }
-}
-
-#[inline(always)]
-pub(super) fn hash_keys<I: InstructionSet, T: Lane>(
-    isa: I,
-    hash: &mut Hash<'_>,
-    keys: &[Block],
-    offsets: &[Block],
-    words: &mut [T],
-) {
-    let first = hash.take(keys.len());
-    let mut blocks = Secret::<Block>::zeroed(2 * RUN.min(keys.len()));
-    let (run, scratch) = blocks.split_at_mut(RUN.min(keys.len()));
-    for (offset, words) in offsets.iter().zip(words.chunks_exact_mut(keys.len())) {
-        let offset = isa.splat128(offset);
-        for (index, (keys, words)) in keys.chunks(RUN).zip(words.chunks_mut(RUN)).enumerate() {
-            for (to, from) in run.as_chunks_mut::<4>().0.iter_mut().zip(keys.as_chunks::<4>().0) {
-                store(to, 0, isa.xor(load(from, 0), offset));
-            }
-            hash_tile(
-                isa,
-                &hash.permutation,
-                first + (index * RUN) as u64,
-                keys.len(),
-                run,
-                scratch,
-            );
-            if T::BITS == 64 {
-                words.iter_mut().zip(&*run).for_each(|(word, hash)| *word = T::truncate(hash[0]));
-                continue;
-            }
-            for (to, from) in words.as_chunks_mut::<16>().0.iter_mut().zip(run.as_chunks::<16>().0)
-            {
-                let blocks = [load(from, 0), load(from, 4), load(from, 8), load(from, 12)];
-                store(to, 0, isa.low_quarters(blocks));
-            }
-        }
-    }
-}
-
-/// `π(key ⊕ offset)` for each key: the one call that all blocks of its pad share.
-#[inline(always)]
-pub(super) fn images(
-    permutation: &Permutation<'_>,
-    keys: &[Block],
-    offset: Block,
-    images: &mut [Block],
-) {
-    images.iter_mut().zip(keys).for_each(|(image, &key)| *image = xor(key, offset));
-    permutation.encrypt(images);
-}
-
-/// `π(image ⊕ tweak)` for `blocks` tweaks an image: a pad but for its last XOR with the image.
-/// `pads` needs three blocks of slack.
-#[inline(always)]
-pub(super) fn unfinished_pads<I: InstructionSet>(
-    isa: I,
-    permutation: &Permutation<'_>,
-    first: u64,
-    images: &[Block],
-    blocks: usize,
-    pads: &mut [Block],
-) {
-    let four = isa.splat128(&[4, 0]);
-    for (index, image) in images.iter().enumerate() {
-        let (image, start) = (isa.splat128(image), index * blocks);
-        let mut tweaks = four_tweaks(isa, first + start as u64);
-        for four_blocks in pads[start..start + blocks.next_multiple_of(4)].as_chunks_mut::<4>().0 {
-            store(four_blocks, 0, isa.xor(image, tweaks));
-            tweaks = isa.add64(tweaks, four);
-        }
-    }
-    permutation.encrypt_tweaked(&mut pads[..images.len() * blocks]);
-}
-
-#[inline(always)]
-pub(super) fn stretch<I: InstructionSet>(
-    isa: I,
-    hash: &mut Hash<'_>,
-    key: Block,
-    offsets: &[Block],
-    pads: &mut [Block],
-) {
-    let blocks = pads.len() / offsets.len();
-    let first = hash.take(blocks);
-    for (&offset, pad) in offsets.iter().zip(pads.chunks_exact_mut(blocks)) {
-        let mut image = [[0; 2]];
-        images(&hash.permutation, &[key], offset, &mut image);
-        unfinished_pads(isa, &hash.permutation, first, &image, blocks, pad);
-        let image = isa.splat128(&image[0]);
-        for four_blocks in pad.as_chunks_mut::<4>().0 {
-            let finished = isa.xor(load(four_blocks, 0), image);
-            store(four_blocks, 0, finished);
-        }
     }
 }

@@ -95,7 +95,8 @@ impl<I: InstructionSet, D: Doubles<I::Vector>> FloatField<I, D> {
     /// From within p of zero to residues.
     #[inline(always)]
     pub(super) fn to_residues(self, x: I::Vector) -> I::Vector {
-        let (isa, prime) = (self.isa, self.isa.splat64(self.modulus.0));
+        let isa = self.isa;
+        let prime = self.isa.splat64(self.modulus.0);
         let signed = isa.sub64(self.doubles.add(x, self.rounder), self.rounder);
         isa.reduce_once(isa.add64(signed, prime), prime)
     }
@@ -163,8 +164,10 @@ impl<I: InstructionSet, D: Doubles<I::Vector>> FloatField<I, D> {
         stride: usize,
         [steps, rests]: &mut [[I::Vector; 2]; 2],
     ) {
-        let (Self { isa, doubles, .. }, coarse) = (self, self.isa.splat64(COARSE.to_bits()));
-        let (mut high, mut low) = ([coarse; 2], [I::Vector::zeroed(); 2]);
+        let Self { isa, doubles, .. } = self;
+        let coarse = self.isa.splat64(COARSE.to_bits());
+        let mut high = [coarse; 2];
+        let mut low = [I::Vector::zeroed(); 2];
         for (term, halves) in run.iter().enumerate() {
             let at = term * stride;
             let factor = if WORDS == 1 { isa.splat64(factors[at]) } else { load(factors, at) };
@@ -190,9 +193,10 @@ impl<I: InstructionSet, D: Doubles<I::Vector>> FloatField<I, D> {
         sums: &mut [u64],
     ) {
         let Self { isa, doubles, modulus, .. } = self;
-        let (per_radix, step) =
-            (self.constant(modulus.per_radix()), self.constant(STEP % modulus.0));
-        let (len, stride) = (8 * (halves.len() / terms), columns * WORDS);
+        let per_radix = self.constant(modulus.per_radix());
+        let step = self.constant(STEP % modulus.0);
+        let len = 8 * (halves.len() / terms);
+        let stride = columns * WORDS;
         let mut centred = [[I::Vector::zeroed(); 2]; BLOCK];
         let mut row = alloc::vec![[0; 8]; Panel::row_words(terms * columns, spread) / 8];
         for (at, halves) in (0..).step_by(8).zip(halves.chunks_exact(terms)) {

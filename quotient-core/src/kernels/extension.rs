@@ -1,10 +1,13 @@
-//! SoftSpoken's small-field VOLE, from seeds to OT keys, one strip of OTs at a time so that it
-//! stays in the first-level cache. A seed's stream is its pad under the hash.
+//! SoftSpoken's small-field VOLE (Roy, ePrint 2022/192), from seeds to OT keys, one strip of OTs at
+//! a time so that it stays in the first-level cache.
+//!
+//! A seed's stream is its pad under the hash. For each tree the receiver has u = Σ stream(x) and
+//! v = Σ x·stream(x). The sender lacks seed Δ, and has w = Σ (x ⊕ Δ)·stream(x) = v ⊕ u·Δ.
 
 use super::bits::transpose;
-use super::cipher::{Hash, four_tweaks};
-use super::vector::{InstructionSet, load, store};
-use crate::block::{Block, Secret, xor};
+use super::cipher::{Hash, Tweaks, four_tweaks};
+use super::vector::{InstructionSet, load, store, vectorized};
+use crate::base::{Block, Secret, xor};
 use bytemuck::{Zeroable, cast_slice_mut};
 
 /// The OTs of a strip: a vector's bits. Agreed with the peer.
@@ -32,7 +35,31 @@ pub enum Side<'a> {
     },
 }
 
+/// OT extension.
+pub trait OtKernels {
+    /// Extends 128/k trees of 2^k `seeds`, where k is 2, 4 or 8, to OT `keys`, in a multiple of
+    /// [`STRIP`]. `tweaks` must be unused.
+    fn extend(&self, tweaks: &mut Tweaks, seeds: &[Block], side: Side<'_>, keys: &mut [Block]);
+}
+
+impl<I: InstructionSet> OtKernels for I {
+    fn extend(&self, tweaks: &mut Tweaks, seeds: &[Block], side: Side<'_>, keys: &mut [Block]) {
+        tweaks.with(|hash| {
+            vectorized!(
+                self,
+                match seeds.len() {
+                    256 => extend::<I, 2>(*self, hash, seeds, side, keys),
+                    512 => extend::<I, 4>(*self, hash, seeds, side, keys),
+                    _ => extend::<I, 8>(*self, hash, seeds, side, keys),
+                }
+            )
+        });
+    }
+}
+
 /// Row `b` becomes the XOR of the streams whose index has bit `b`. Returns the XOR of all.
+///
+/// Each stream still lacks its last XOR, with its seed's image.
 #[inline(always)]
 fn fold<I: InstructionSet, const K: usize>(
     isa: I,
@@ -40,9 +67,12 @@ fn fold<I: InstructionSet, const K: usize>(
     images: &[Block],
     rows: &mut [I::Vector; K],
 ) -> I::Vector {
-    let (streams, images) = (&mut streams[..1 << K], &images[..1 << K]);
+    let streams = &mut streams[..1 << K];
+    let images = &images[..1 << K];
+    // Two bits at a time, each node becomes the sum of its four children.
     for level in 0..K / 2 {
-        let (mut odd, mut upper) = (I::Vector::zeroed(), I::Vector::zeroed());
+        let mut odd = I::Vector::zeroed();
+        let mut upper = I::Vector::zeroed();
         for node in 0..1 << (K - 2 - 2 * level) {
             let mut four = [I::Vector::zeroed(); 4];
             for (index, child) in (4 * node..).zip(&mut four) {
@@ -53,68 +83,87 @@ fn fold<I: InstructionSet, const K: usize>(
                 };
             }
             let high = isa.xor(four[2], four[3]);
-            (odd, upper) = (isa.xor(odd, isa.xor(four[1], four[3])), isa.xor(upper, high));
+            odd = isa.xor(odd, isa.xor(four[1], four[3]));
+            upper = isa.xor(upper, high);
             streams[node] = isa.xor(isa.xor(four[0], four[1]), high);
         }
-        (rows[2 * level], rows[2 * level + 1]) = (odd, upper);
+        rows[2 * level] = odd;
+        rows[2 * level + 1] = upper;
     }
     streams[0]
 }
 
+impl Side<'_> {
+    /// The sender's `K` bits of Δ for `tree`. The receiver has none, and its seeds are in order.
+    #[inline(always)]
+    fn hole<const K: usize>(&self, tree: usize) -> u64 {
+        match self {
+            Self::Receiver { .. } => 0,
+            Self::Sender { delta, .. } => delta[tree * K / 64] >> (tree * K % 64) & ((1 << K) - 1),
+        }
+    }
+
+    /// Brings a tree's VOLE to the choice bits c, which are the first tree's `sum` u.
+    #[inline(always)]
+    fn correct<I: InstructionSet, const K: usize>(
+        &mut self,
+        isa: I,
+        [strip, tree]: [usize; 2],
+        sum: I::Vector,
+        rows: &mut [I::Vector; K],
+    ) {
+        let hole = isa.splat64(self.hole::<K>(tree));
+        let at = || 64 * (strip * (128 / K - 1) + tree - 1);
+        match self {
+            Self::Receiver { choices, .. } if tree == 0 => store(choices, 8 * strip, sum), // c = u
+            Self::Receiver { choices, message } => {
+                store(message, at(), isa.xor(sum, load(choices, 8 * strip))); // d = u ⊕ c
+            }
+            Self::Sender { .. } if tree == 0 => {}
+            Self::Sender { message, .. } => {
+                for (index, row) in (0..).zip(rows) {
+                    let bit = isa.and(isa.shr64(hole, index), isa.splat64(1));
+                    let mask = isa.sub64(I::Vector::zeroed(), bit);
+                    *row = isa.xor(*row, isa.and(load(message, at()), mask)); // w ⊕ d·Δ
+                }
+            }
+        }
+    }
+}
+
 #[inline(always)]
-pub(super) fn extend<I: InstructionSet, const K: usize>(
+fn extend<I: InstructionSet, const K: usize>(
     isa: I,
     hash: &mut Hash<'_>,
     seeds: &[Block],
     mut side: Side<'_>,
     keys: &mut [Block],
 ) {
-    let (trees, delta) =
-        (128 / K, if let Side::Sender { delta, .. } = side { delta } else { [0; 2] });
-    let bits_of = |tree: usize| delta[tree * K / 64] >> (tree * K % 64);
     assert_eq!(hash.take(keys.len() / 128 * seeds.len()), 0, "a batch needs a key of its own");
     let mut blocks = Secret::zeroed(2 * seeds.len());
     let (images, tweaked) = blocks.split_at_mut(seeds.len());
     images.copy_from_slice(seeds);
-    hash.permutation.encrypt(images);
+    hash.permutation.encrypt(images); // π(seed)
+    // A seed has four tweaks a strip, by its place among the receiver's seeds.
     for (index, (tweaked, &image)) in tweaked.iter_mut().zip(&*images).enumerate() {
-        *tweaked = xor(image, [4 * (index as u64 ^ bits_of(index >> K) & ((1 << K) - 1)), 0]);
+        let place = index as u64 ^ side.hole::<K>(index >> K);
+        *tweaked = xor(image, [4 * place, 0]);
     }
-    let mut vectors = Secret::<I::Vector>::zeroed(GROUP + 128);
+    let mut vectors = Secret::<I::Vector>::zeroed(128 + GROUP);
     let (rows, streams) = vectors.split_first_chunk_mut::<128>().expect("allocated above");
     for (strip, keys) in keys.as_chunks_mut::<STRIP>().0.iter_mut().enumerate() {
-        let (tweaks, mut choice) =
-            (four_tweaks(isa, (4 * strip * seeds.len()) as u64), I::Vector::zeroed());
+        let tweaks = four_tweaks(isa, (4 * strip * seeds.len()) as u64);
         for (tree, rows) in rows.as_chunks_mut::<K>().0.iter_mut().enumerate() {
             let first = tree << K;
             if first.is_multiple_of(GROUP) {
                 for (stream, tweaked) in streams.iter_mut().zip(&tweaked[first..]) {
                     *stream = isa.xor(isa.splat128(tweaked), tweaks);
                 }
-                hash.permutation.encrypt_tweaked(cast_slice_mut(streams));
+                hash.permutation.encrypt_tweaked(cast_slice_mut(streams)); // π(π(seed) ⊕ i)
             }
+            // u = Σ stream(x), and the rows are v = Σ x·stream(x).
             let sum = fold(isa, &mut streams[first % GROUP..], &images[first..], rows);
-            let at = 64 * (strip * (trees - 1) + tree);
-            match &mut side {
-                Side::Receiver { choices, .. } if tree == 0 => {
-                    choice = sum;
-                    store(choices, 8 * strip, sum);
-                }
-                Side::Receiver { message, .. } => store(message, at - 64, isa.xor(sum, choice)),
-                Side::Sender { .. } if tree == 0 => {}
-                Side::Sender { message, .. } => {
-                    for (bit, row) in rows.iter_mut().enumerate() {
-                        let mask = isa.sub64(
-                            I::Vector::zeroed(),
-                            isa.and(
-                                isa.shr64(isa.splat64(bits_of(tree)), bit as u32),
-                                isa.splat64(1),
-                            ),
-                        );
-                        *row = isa.xor(*row, isa.and(load(message, at - 64), mask));
-                    }
-                }
-            }
+            side.correct(isa, [strip, tree], sum, rows);
         }
         transpose(isa, rows, keys);
     }

@@ -1,7 +1,8 @@
 //! The clear engine's kernels: matrix products, and the interpreter that defines what each
 //! operation of a [`Formula`] means.
 
-use super::vector::{InstructionSet, load, store};
+use super::vector::{InstructionSet, load, store, vectorized};
+use crate::base::pieces;
 use crate::formula::{Formula, Op, Value};
 use alloc::vec;
 use bytemuck::Zeroable;
@@ -9,15 +10,35 @@ use bytemuck::Zeroable;
 /// Sixteen columns of two consecutive rows of a matrix, the rows interleaved.
 pub type PanelLine = [i16; 32];
 
+/// Arithmetic in the clear.
+pub trait IntegerKernels {
+    /// Multiplies rows of `pairs` pairs, in a multiple of four, by panels of `pairs` lines.
+    fn multiply(&self, left: &[[i16; 2]], right: &[PanelLine], pairs: usize, product: &mut [i32]);
+
+    /// Applies `formula` to each element of its inputs, of which there is at least one.
+    fn interpret(&self, formula: &Formula, inputs: &[&[i32]], outputs: &mut [&mut [i32]]);
+}
+
+impl<I: InstructionSet> IntegerKernels for I {
+    fn multiply(&self, left: &[[i16; 2]], right: &[PanelLine], pairs: usize, product: &mut [i32]) {
+        vectorized!(self, multiply(*self, left, right, pairs, product));
+    }
+
+    fn interpret(&self, formula: &Formula, inputs: &[&[i32]], outputs: &mut [&mut [i32]]) {
+        vectorized!(self, interpret(formula, inputs, outputs));
+    }
+}
+
 #[inline(always)]
-pub(super) fn multiply<I: InstructionSet>(
+fn multiply<I: InstructionSet>(
     isa: I,
     left: &[[i16; 2]],
     right: &[PanelLine],
     pairs: usize,
     product: &mut [i32],
 ) {
-    let (panels, mut done) = (right.len() / pairs, 0);
+    let panels = right.len() / pairs;
+    let mut done = 0;
     while done < panels {
         let right = &right[done * pairs..];
         let product = &mut product[16 * done..];
@@ -72,12 +93,13 @@ fn apply(result: &mut Run, a: &Run, b: &Run, op: impl Fn(i32, i32) -> i32) {
 }
 
 #[inline(always)]
-pub(super) fn interpret(formula: &Formula, inputs: &[&[i32]], outputs: &mut [&mut [i32]]) {
+fn interpret(formula: &Formula, inputs: &[&[i32]], outputs: &mut [&mut [i32]]) {
     let mut values = vec![[0; RUN]; formula.steps.len()];
-    for elements in crate::compute::pieces(inputs[0].len(), RUN) {
+    for elements in pieces(inputs[0].len(), RUN) {
         for (index, &(op, _)) in formula.steps.iter().enumerate() {
             let (known, later) = values.split_at_mut(index);
-            let (to, of) = (&mut later[0], |value: Value| &known[value.0]);
+            let to = &mut later[0];
+            let of = |value: Value| &known[value.0];
             match op {
                 Op::Input(input) => {
                     to[..elements.len()].copy_from_slice(&inputs[input][elements.clone()])
@@ -105,7 +127,9 @@ pub(super) fn interpret(formula: &Formula, inputs: &[&[i32]], outputs: &mut [&mu
                 Op::Greater(a, b) => apply(to, of(a), of(b), |a, b| i32::from(a > b)),
                 Op::Equal(a, b) => apply(to, of(a), of(b), |a, b| i32::from(a == b)),
                 Op::Select(condition, yes, no) => {
-                    let (condition, yes, no) = (of(condition), of(yes), of(no));
+                    let condition = of(condition);
+                    let yes = of(yes);
+                    let no = of(no);
                     for lane in 0..RUN {
                         to[lane] = no[lane] ^ (-(condition[lane] & 1) & (yes[lane] ^ no[lane]));
                     }

@@ -79,7 +79,8 @@ impl<I: InstructionSet> Field<I> {
     /// `x`, below 2^52, times a prepared factor. The result is below 2p.
     #[inline(always)]
     pub(super) fn times(self, x: I::Vector, [factor, quotient]: [I::Vector; 2]) -> I::Vector {
-        let (isa, zero) = (self.isa, I::Vector::zeroed());
+        let isa = self.isa;
+        let zero = I::Vector::zeroed();
         let multiples = isa.multiply_high52(zero, x, quotient);
         isa.and(
             isa.multiply_low52(isa.multiply_low52(zero, x, factor), multiples, self.negated),
@@ -90,7 +91,8 @@ impl<I: InstructionSet> Field<I> {
     /// Montgomery's reduction: `low` / 2^52 + `high`. The result is at most p more than that.
     #[inline(always)]
     pub(super) fn divided(self, low: I::Vector, high: I::Vector) -> I::Vector {
-        let (isa, zero) = (self.isa, I::Vector::zeroed());
+        let isa = self.isa;
+        let zero = I::Vector::zeroed();
         let multiples = isa.multiply_low52(zero, isa.and(low, isa.splat64(LOW_52)), self.inverse);
         let sum = isa.add64(isa.add64(high, self.prime), isa.shr64(low, 52));
         isa.sub64(sum, isa.multiply_high52(zero, multiples, self.prime))
@@ -137,7 +139,8 @@ pub(super) fn add_product<I: InstructionSet>(
     let field = Field::new(isa, modulus);
     let factors = a.as_chunks::<8>().0.iter().zip(b.as_chunks::<8>().0);
     for ((a, b), sums) in factors.zip(sums.as_chunks_mut::<8>().0) {
-        let (a, b) = (load(a, 0), load(b, 0));
+        let a = load(a, 0);
+        let b = load(b, 0);
         let low = isa.multiply_low52(I::Vector::zeroed(), a, b);
         let sum = field.divided(low, isa.multiply_high52(load(sums, 0), a, b));
         store(sums, 0, field.reduce(sum));

@@ -44,7 +44,8 @@ impl Ntt {
             .find(|&root| modulus.power(root, degree as u64) == modulus.0 - 1)
             .expect("the prime has such roots");
         let roots = |root: u64| {
-            let (mut powers, mut power) = (vec![0; degree], 1);
+            let mut powers = vec![0; degree];
+            let mut power = 1;
             for exponent in 0..degree {
                 powers[exponent.reverse_bits() >> (usize::BITS - degree.ilog2())] = power;
                 power = modulus.multiply(power, root);
@@ -84,10 +85,8 @@ fn stage<I: InstructionSet, const FORWARD: bool, const DISTANCE: usize>(
     roots: &[[I::Vector; 2]; 7],
 ) {
     for pair in 0..4 {
-        let (low, root) = (
-            pair / DISTANCE * 2 * DISTANCE + pair % DISTANCE,
-            roots[4 / DISTANCE + pair / DISTANCE - 1],
-        );
+        let low = pair / DISTANCE * 2 * DISTANCE + pair % DISTANCE;
+        let root = roots[4 / DISTANCE + pair / DISTANCE - 1];
         (eight[low], eight[low + DISTANCE]) =
             field.butterfly::<FORWARD, DISTANCE>(eight[low], eight[low + DISTANCE], root);
     }
@@ -122,8 +121,8 @@ fn pass<I: InstructionSet, const FORWARD: bool>(
 ) {
     for (node, block) in (nodes..).zip(vectors.chunks_exact_mut(vectors.len() / nodes)) {
         if nodes < first_whole {
-            let ((low, high), root) =
-                (block.split_at_mut(block.len() / 2), roots.splat(field.isa(), node));
+            let (low, high) = block.split_at_mut(block.len() / 2);
+            let root = roots.splat(field.isa(), node);
             for (x, y) in low.iter_mut().zip(high) {
                 let (sum, difference) = field.butterfly::<FORWARD, 4>(load(x, 0), load(y, 0), root);
                 store(x, 0, sum);
@@ -131,7 +130,8 @@ fn pass<I: InstructionSet, const FORWARD: bool>(
             }
             continue;
         }
-        let (mut seven, stride) = ([[I::Vector::zeroed(); 2]; 7], block.len() / 8);
+        let mut seven = [[I::Vector::zeroed(); 2]; 7];
+        let stride = block.len() / 8;
         for (index, root) in seven.iter_mut().enumerate() {
             *root = roots.splat(field.isa(), below(node, index + 1));
         }
@@ -185,10 +185,11 @@ fn leaf_pass<I: InstructionSet, const FORWARD: bool>(
 
 /// The number of nodes at which each pass starts, and the first that is a pass of three stages.
 fn passes(vectors: usize) -> (impl DoubleEndedIterator<Item = usize>, usize) {
-    let (stages, single) = (vectors.ilog2(), vectors.ilog2() % 3);
+    let stages = vectors.ilog2();
+    let single = vectors.ilog2() % 3;
     (
         (0..stages)
-            .filter(move |&stage| stage < single || (stage - single) % 3 == 0)
+            .filter(move |&stage| stage < single || (stage - single).is_multiple_of(3))
             .map(|stage| 1 << stage),
         1 << single,
     )

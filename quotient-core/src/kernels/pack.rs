@@ -59,7 +59,9 @@ fn low_bits(width: u32) -> u64 {
 pub(super) fn pack<I: InstructionSet, T: Lane>(isa: I, lanes: &[T], width: u32, bytes: &mut [u8]) {
     let (whole, rest) = lanes.split_at(lanes.len() - lanes.len() % T::PER_VECTOR);
     let mask = T::shr(isa, isa.splat64(u64::MAX), T::BITS - width);
-    let (mut pending, mut filled, mut written) = (I::Vector::zeroed(), 0, 0);
+    let mut pending = I::Vector::zeroed();
+    let mut filled = 0;
+    let mut written = 0;
     for lanes in whole.chunks_exact(T::PER_VECTOR) {
         let vector = isa.and(load(lanes, 0), mask);
         pending = isa.xor(pending, T::shl(isa, vector, filled));
@@ -78,7 +80,9 @@ pub(super) fn pack<I: InstructionSet, T: Lane>(isa: I, lanes: &[T], width: u32, 
 
 fn pack_tail<T: Lane>(pending: &[T], filled: u32, rest: &[T], width: u32, bytes: &mut [u8]) {
     let fields = pending.iter().map(|&lane| (lane, filled));
-    let (mut bits, mut count, mut bytes) = (0u128, 0, bytes.iter_mut());
+    let mut bits = 0u128;
+    let mut count = 0;
+    let mut bytes = bytes.iter_mut();
     for (lane, width) in fields.chain(rest.iter().map(|&lane| (lane, width))) {
         bits |= u128::from(lane.into() & low_bits(width)) << count;
         count += width;
@@ -106,7 +110,9 @@ pub(super) fn unpack<I: InstructionSet, T: Lane>(
         unpack_tail(tail, cast_slice_mut(bytes_of_mut(&mut last)), filled, rest, width);
     }
     let mask = T::shr(isa, isa.splat64(u64::MAX), T::BITS - width);
-    let (mut packed, mut pending, mut left) = (packed.chunks_exact(64), I::Vector::zeroed(), 0);
+    let mut packed = packed.chunks_exact(64);
+    let mut pending = I::Vector::zeroed();
+    let mut left = 0;
     for lanes in whole.chunks_exact_mut(T::PER_VECTOR) {
         let mut vector = pending;
         if left < width {
@@ -124,7 +130,9 @@ pub(super) fn unpack<I: InstructionSet, T: Lane>(
 
 fn unpack_tail<T: Lane>(bytes: &[u8], last: &mut [T], filled: u32, rest: &mut [T], width: u32) {
     let fields = last.iter_mut().map(|lane| (lane, filled));
-    let (mut bits, mut count, mut bytes) = (0u128, 0, bytes.iter());
+    let mut bits = 0u128;
+    let mut count = 0;
+    let mut bytes = bytes.iter();
     for (lane, width) in fields.chain(rest.iter_mut().map(|lane| (lane, width))) {
         while count < width {
             bits |= u128::from(bytes.next().copied().unwrap_or(0)) << count;

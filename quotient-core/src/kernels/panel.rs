@@ -52,7 +52,8 @@ pub(super) fn add_panel_products<I: InstructionSet>(
             field.add_panel_products::<8>(panel, halves, sums)
         };
     }
-    let (field, mut done) = (Field::new(isa, modulus), 0);
+    let field = Field::new(isa, modulus);
+    let mut done = 0;
     let fold = field.splat(modulus.prepare((1 << 50) - modulus.0));
     while done < panel.columns {
         let is_wide = I::MANY_REGISTERS && panel.columns - done >= 4;
@@ -75,14 +76,15 @@ fn add_columns<I: InstructionSet, const COLUMNS: usize, const WORDS: usize>(
     halves: &[Halves],
     sums: &mut [u64],
 ) -> usize {
-    let (isa, len) = (field.isa, 8 * (halves.len() / terms));
+    let isa = field.isa;
+    let len = 8 * (halves.len() / terms);
     for (at, halves) in (0..).step_by(8).zip(halves.chunks_exact(terms)) {
         let mut row = &panel.row(at)[first * WORDS..];
         let mut low = [[I::Vector::zeroed(); 2]; COLUMNS];
         let mut high = low;
         for halves in halves {
-            let (halves, factors): ([I::Vector; 2], _) =
-                (bytemuck::cast(*halves), &row[..COLUMNS * WORDS]);
+            let halves: [I::Vector; 2] = bytemuck::cast(*halves);
+            let factors = &row[..COLUMNS * WORDS];
             row = row.get(columns * WORDS..).unwrap_or_default();
             for column in 0..COLUMNS {
                 let factor = if WORDS == 1 {
@@ -102,7 +104,8 @@ fn add_columns<I: InstructionSet, const COLUMNS: usize, const WORDS: usize>(
                 let at = (2 * (first + column) + half) * len + at;
                 let high = isa.add64(high[column][half], load(sums, at));
                 let sum = field.divided(low[column][half], high);
-                let (top, rest) = (isa.shr64(sum, 50), isa.and(sum, isa.splat64((1 << 50) - 1)));
+                let top = isa.shr64(sum, 50);
+                let rest = isa.and(sum, isa.splat64((1 << 50) - 1));
                 store(sums, at, field.reduce(isa.add64(field.times(top, fold), rest)));
             }
         }

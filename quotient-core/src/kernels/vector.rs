@@ -75,6 +75,17 @@ pub trait InstructionSet: Copy + Sync {
     }
 }
 
+/// Evaluates an expression in a function that is compiled for the instruction set `$isa`.
+macro_rules! vectorized {
+    ($isa:expr, $work:expr) => {
+        $isa.vectorize(
+            #[inline(always)]
+            || $work,
+        )
+    };
+}
+pub(super) use vectorized;
+
 /// The low and the high 52 bits of a product, from limbs of 26 bits, for CPUs without IFMA.
 #[inline(always)]
 pub fn product_in_limbs<I: InstructionSet>(
@@ -83,12 +94,12 @@ pub fn product_in_limbs<I: InstructionSet>(
     b: I::Vector,
 ) -> (I::Vector, I::Vector) {
     let limb = isa.splat64((1 << 26) - 1);
-    let (a_low, a_high, b_low, b_high) =
-        (isa.and(a, limb), isa.shr64(a, 26), isa.and(b, limb), isa.shr64(b, 26));
-    let (lowest, crossed) = (
-        isa.multiply32(a_low, b_low),
-        isa.add64(isa.multiply32(a_low, b_high), isa.multiply32(a_high, b_low)),
-    );
+    let a_low = isa.and(a, limb);
+    let a_high = isa.shr64(a, 26);
+    let b_low = isa.and(b, limb);
+    let b_high = isa.shr64(b, 26);
+    let lowest = isa.multiply32(a_low, b_low);
+    let crossed = isa.add64(isa.multiply32(a_low, b_high), isa.multiply32(a_high, b_low));
     let middle = isa.add64(crossed, isa.shr64(lowest, 26));
     let low = isa.xor(isa.shl64(isa.and(middle, limb), 26), isa.and(lowest, limb));
     (low, isa.add64(isa.multiply32(a_high, b_high), isa.shr64(middle, 26)))
@@ -118,7 +129,8 @@ fn zip64(a: Words, b: Words, op: impl Fn(u64, u64) -> u64) -> Words {
 
 #[inline(always)]
 fn zip32(a: Words, b: Words, op: impl Fn(u32, u32) -> u32) -> Words {
-    let (a, b): ([u32; 16], [u32; 16]) = (cast(a), cast(b));
+    let a: [u32; 16] = cast(a);
+    let b: [u32; 16] = cast(b);
     cast::<[u32; 16], _>(from_fn(|lane| op(a[lane], b[lane])))
 }
 

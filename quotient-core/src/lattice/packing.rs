@@ -1,5 +1,5 @@
 //! Tensors as coefficients, so that one product of polynomials does a tile of a matrix product or
-//! of a convolution, with no patch spelled out (as in Cheetah, Huang et al., 2022).
+//! of a convolution, with no patch spelled out (Cheetah: Huang, Lu, Hong and Ding, ePrint 2022/207).
 //!
 //! Every product is `out[f, g, s] = Σ image[f, k, s + t − pad] · filter[g, k, t]` over `k` and
 //! `t`, where `s` and `t` have two axes. A coefficient's index has a digit for each axis: first one of
@@ -7,29 +7,29 @@
 //! reversed, so the terms of a sum meet where those digits are highest, and whatever carries lands
 //! somewhere else.
 
-use crate::Geometry;
+use crate::base::{Geometry, Shape};
 use core::ops::Range;
 
 /// A size, or a place, on each axis.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) struct Axes {
-    pub(super) f: usize,
-    pub(super) g: usize,
-    pub(super) k: usize,
-    pub(super) s: [usize; 2],
-    pub(super) t: [usize; 2],
+pub(crate) struct Axes {
+    pub(crate) f: usize,
+    pub(crate) g: usize,
+    pub(crate) k: usize,
+    pub(crate) s: [usize; 2],
+    pub(crate) t: [usize; 2],
 }
 
 /// One of the two factors.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Operand {
+pub(crate) enum Multiplicand {
     Image,
     Filter,
 }
 
 /// An axis that can be the lowest digit.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Digit {
+pub(crate) enum Digit {
     K,
     F,
     G,
@@ -38,7 +38,7 @@ pub(super) enum Digit {
 /// A product's sizes, and its tensors' strides.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Correlation {
-    pub(super) sizes: Axes,
+    pub(crate) sizes: Axes,
     extent: [usize; 2],
     pad: [usize; 2],
     /// Of f, k and the position.
@@ -50,7 +50,7 @@ pub(crate) struct Correlation {
 }
 
 /// The strides of a tensor's rows, channels, height and width.
-fn strides([_, height, width, channels]: crate::Shape) -> [usize; 4] {
+fn strides([_, height, width, channels]: Shape) -> [usize; 4] {
     [height * width * channels, 1, width * channels, channels]
 }
 
@@ -61,7 +61,8 @@ fn swapped([a, b, y, x]: [usize; 4]) -> [usize; 4] {
 impl Correlation {
     /// The input times the weights.
     pub(crate) fn forward(geometry: &Geometry) -> Self {
-        let ([rows, height, width, channels], kernel) = (geometry.input, geometry.kernel);
+        let [rows, height, width, channels] = geometry.input;
+        let kernel = geometry.kernel;
         Self {
             sizes: Axes {
                 f: rows,
@@ -85,43 +86,116 @@ impl Correlation {
 
     fn turned(self) -> Self {
         let Axes { f, g, k, s, t } = self.sizes;
-        let (image, filter, out) = (swapped(self.image), swapped(self.out), swapped(self.filter));
+        let image = swapped(self.image);
+        let filter = swapped(self.out);
+        let out = swapped(self.filter);
         Self { sizes: Axes { f: k, g, k: f, s: t, t: s }, image, filter, out, ..self }
     }
 }
 
 /// A correlation cut into tiles of one size.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Packing {
-    pub(super) whole: Correlation,
-    pub(super) tile: Axes,
-    pub(super) lowest: Digit,
+pub(crate) struct Packing {
+    pub(crate) whole: Correlation,
+    pub(crate) tile: Axes,
+    pub(crate) lowest: Digit,
 }
 
-/// A run along one axis: its length, and its steps in a tensor and among the coefficients.
-type Run = (usize, usize, isize);
+/// One axis of a [`Walk`].
+#[derive(Clone, Copy)]
+struct Run {
+    len: usize,
+    /// From one element to the next in the tensor.
+    stride: usize,
+    /// From one element to the next among the coefficients.
+    step: isize,
+}
 
-/// Calls `each` with the tensor's index and the coefficient's for every point of four runs.
-fn walk(mut runs: [Run; 4], start: (usize, usize), mut each: impl FnMut(usize, usize)) {
-    runs.sort_by_key(|run| run.0);
-    let along = |(len, tensor, coefficient): Run, from: (usize, usize)| {
-        (0..len).map(move |at| {
-            (from.0 + at * tensor, from.1.wrapping_add_signed(at as isize * coefficient))
+/// An element's index in its tensor, and its coefficient's in a polynomial.
+#[derive(Clone, Copy)]
+struct Point {
+    index: usize,
+    coefficient: usize,
+}
+
+impl Run {
+    fn points(self, from: Point) -> impl Iterator<Item = Point> {
+        (0..self.len).map(move |at| Point {
+            index: from.index + at * self.stride,
+            coefficient: from.coefficient.wrapping_add_signed(at as isize * self.step),
         })
-    };
-    for outer in
-        along(runs[0], start).flat_map(|at| along(runs[1], at)).flat_map(|at| along(runs[2], at))
-    {
-        along(runs[3], outer).for_each(|(index, coefficient)| each(index, coefficient));
+    }
+}
+
+/// A box of a tensor's elements, and where each lies among the coefficients.
+struct Walk {
+    runs: [Run; 4],
+    start: Point,
+}
+
+impl Walk {
+    /// Over `ranges` of a tensor with these `strides`, from `coefficient` on in these `steps`.
+    fn new(
+        ranges: [Range<usize>; 4],
+        strides: [usize; 4],
+        steps: [isize; 4],
+        coefficient: usize,
+    ) -> Self {
+        let index = ranges.iter().zip(strides).map(|(range, stride)| range.start * stride).sum();
+        let run =
+            |axis: usize| Run { len: ranges[axis].len(), stride: strides[axis], step: steps[axis] };
+        Self { runs: core::array::from_fn(run), start: Point { index, coefficient } }
+    }
+
+    /// Calls `each` with the index of every element, and of its coefficient.
+    fn visit(mut self, mut each: impl FnMut(usize, usize)) {
+        // The longest run is the innermost loop.
+        self.runs.sort_by_key(|run| run.len);
+        let [first, second, third, longest] = self.runs;
+        let starts = first.points(self.start).flat_map(|at| second.points(at));
+        for start in starts.flat_map(|at| third.points(at)) {
+            longest.points(start).for_each(|point| each(point.index, point.coefficient));
+        }
+    }
+}
+
+/// How far one place on each axis moves among the coefficients.
+struct Steps {
+    k: isize,
+    f: isize,
+    g: isize,
+    y: isize,
+    x: isize,
+}
+
+/// One tile's part of the axes f and s, or of the axes k and t.
+struct Ranges {
+    lead: Range<usize>,
+    y: Range<usize>,
+    x: Range<usize>,
+}
+
+impl Ranges {
+    /// Tile `index` of a box of size `all`, cut into tiles of size `tile`.
+    fn of_tile(index: usize, tile: [usize; 3], all: [usize; 3]) -> Self {
+        let piece = |axis: usize, at: usize| at * tile[axis]..all[axis].min((at + 1) * tile[axis]);
+        let high = all[1].div_ceil(tile[1]);
+        let wide = all[2].div_ceil(tile[2]);
+        Self {
+            lead: piece(0, index / (high * wide)),
+            y: piece(1, index / wide % high),
+            x: piece(2, index % wide),
+        }
     }
 }
 
 impl Packing {
     /// The gradient of this forward product, with every tile of the image laid out as it is here.
-    pub(super) fn gradient(&self, degree: usize) -> Self {
+    pub(crate) fn gradient(&self, degree: usize) -> Self {
         assert!(self.lowest == Digit::F, "the filter's axis must be the highest digit");
-        let (Axes { f, k, s, t, .. }, all) = (self.tile, self.whole.sizes.g);
-        let g = all.div_ceil(all.div_ceil(degree / self.filled(Operand::Image)));
+        let Axes { f, k, s, t, .. } = self.tile;
+        let all = self.whole.sizes.g;
+        let g = all.div_ceil(all.div_ceil(degree / self.filled(Multiplicand::Image)));
         Self {
             whole: self.whole.turned(),
             tile: Axes { f: k, g, k: f, s: t, t: s },
@@ -131,7 +205,8 @@ impl Packing {
 
     /// How many tiles there are on each axis.
     fn grid(&self) -> Axes {
-        let (all, one) = (self.whole.sizes, self.tile);
+        let all = self.whole.sizes;
+        let one = self.tile;
         let both =
             |all: [usize; 2], one: [usize; 2]| [all[0].div_ceil(one[0]), all[1].div_ceil(one[1])];
         Axes {
@@ -144,123 +219,128 @@ impl Packing {
     }
 
     /// The tiles that are summed into one of the output's.
-    pub(super) fn inner(&self) -> usize {
+    pub(crate) fn inner(&self) -> usize {
         let grid = self.grid();
         grid.k * grid.t[0] * grid.t[1]
     }
 
     /// An operand has this many times [`inner`](Self::inner) tiles.
-    pub(super) fn outer(&self, operand: Operand) -> usize {
+    pub(crate) fn outer(&self, operand: Multiplicand) -> usize {
         let grid = self.grid();
-        if operand == Operand::Image { grid.f * grid.s[0] * grid.s[1] } else { grid.g }
+        if operand == Multiplicand::Image { grid.f * grid.s[0] * grid.s[1] } else { grid.g }
     }
 
     /// The height and width of the image under a tile.
-    pub(super) fn window(tile: Axes) -> [usize; 2] {
+    pub(crate) fn window(tile: Axes) -> [usize; 2] {
         [tile.s[0] + tile.t[0] - 1, tile.s[1] + tile.t[1] - 1]
     }
 
     /// The most coefficients of one tile that are not zero.
-    pub(super) fn filled(&self, operand: Operand) -> usize {
-        let (tile, [height, width]) = (self.tile, Self::window(self.tile));
+    pub(crate) fn filled(&self, operand: Multiplicand) -> usize {
+        let tile = self.tile;
+        let [height, width] = Self::window(self.tile);
         tile.k
-            * if operand == Operand::Image {
+            * if operand == Multiplicand::Image {
                 tile.f * height * width
             } else {
                 tile.g * tile.t[0] * tile.t[1]
             }
     }
 
-    /// The steps among the coefficients of k, f, g, the height and the width.
-    fn steps(&self) -> [isize; 5] {
-        let ([height, width], lowest) = (Self::window(self.tile), self.lowest as usize);
+    fn steps(&self) -> Steps {
+        let [height, width] = Self::window(self.tile);
         let sizes = [self.tile.k, self.tile.f, self.tile.g, height, width];
-        let (mut steps, mut step) = ([0; 5], 1);
+        let lowest = self.lowest as usize;
+        let mut steps = [0; 5];
+        let mut step = 1;
         for axis in [lowest, 4, 3].into_iter().chain((0..3).filter(|&axis| axis != lowest)) {
-            (steps[axis], step) = (step as isize, step * sizes[axis]);
+            steps[axis] = step as isize;
+            step *= sizes[axis];
         }
-        steps
+        let [k, f, g, y, x] = steps;
+        Steps { k, f, g, y, x }
     }
 
     /// The coefficient at which the terms of a tile's first sum meet.
     fn meeting_point(&self) -> usize {
-        let ([k, _, _, y, x], tile) = (self.steps().map(|step| step as usize), self.tile);
-        (tile.k - 1) * k + (tile.t[0] - 1) * y + (tile.t[1] - 1) * x
+        let steps = self.steps();
+        let last = |size: usize, step: isize| (size - 1) * step as usize;
+        last(self.tile.k, steps.k) + last(self.tile.t[0], steps.y) + last(self.tile.t[1], steps.x)
     }
 
-    /// The ranges of the image's outer tile (f and s), and of the inner tile (k and t).
-    fn ranges(&self, image: usize, inner: usize) -> [[Range<usize>; 3]; 2] {
-        let (grid, tile, all) = (self.grid(), self.tile, self.whole.sizes);
-        let piece = |at: usize, size: usize, all: usize| at * size..all.min((at + 1) * size);
-        let three = |index: usize,
-                     [high, wide]: [usize; 2],
-                     tile: (usize, [usize; 2]),
-                     all: (usize, [usize; 2])| {
-            [
-                piece(index / (high * wide), tile.0, all.0),
-                piece(index / wide % high, tile.1[0], all.1[0]),
-                piece(index % wide, tile.1[1], all.1[1]),
-            ]
-        };
-        [
-            three(image, grid.s, (tile.f, tile.s), (all.f, all.s)),
-            three(inner, grid.t, (tile.k, tile.t), (all.k, all.t)),
-        ]
+    /// The rows and output positions of the image's outer tile.
+    fn outputs(&self, outer: usize) -> Ranges {
+        let sizes = |axes: Axes| [axes.f, axes.s[0], axes.s[1]];
+        Ranges::of_tile(outer, sizes(self.tile), sizes(self.whole.sizes))
     }
 
+    /// The channels and taps of an inner tile, which are summed over.
+    fn terms(&self, inner: usize) -> Ranges {
+        let sizes = |axes: Axes| [axes.k, axes.t[0], axes.t[1]];
+        Ranges::of_tile(inner, sizes(self.tile), sizes(self.whole.sizes))
+    }
+
+    /// The filters of the filter's outer tile.
     fn filters(&self, outer: usize) -> Range<usize> {
         outer * self.tile.g..self.whole.sizes.g.min((outer + 1) * self.tile.g)
     }
 
-    /// Calls `each` with the index of each element of an operand's tile, and of its coefficient.
-    pub(super) fn for_placed(
+    /// `filter[g, k, t]` runs backwards from the meeting point in k and t.
+    fn filter_tile(&self, outer: usize, inner: usize) -> Walk {
+        let terms = self.terms(inner);
+        let Steps { k, g, y, x, .. } = self.steps();
+        let ranges = [self.filters(outer), terms.lead, terms.y, terms.x];
+        Walk::new(ranges, self.whole.filter, [g, -k, -y, -x], self.meeting_point())
+    }
+
+    /// `image[f, k, s + t − pad]` runs forwards. Where the window hangs over the image's edge, its
+    /// coefficients stay zero.
+    fn image_tile(&self, outer: usize, inner: usize) -> Walk {
+        let outputs = self.outputs(outer);
+        let terms = self.terms(inner);
+        let Steps { k, f, y, x, .. } = self.steps();
+        let inside = |axis: usize, s: &Range<usize>, t: &Range<usize>| {
+            let start = (s.start + t.start).saturating_sub(self.whole.pad[axis]);
+            let end = (s.end + t.end - 1).saturating_sub(self.whole.pad[axis]);
+            start..end.min(self.whole.extent[axis])
+        };
+        let lines = inside(0, &outputs.y, &terms.y);
+        let columns = inside(1, &outputs.x, &terms.x);
+        let padding_above = self.whole.pad[0].saturating_sub(outputs.y.start + terms.y.start);
+        let padding_left = self.whole.pad[1].saturating_sub(outputs.x.start + terms.x.start);
+        let first = padding_above * y as usize + padding_left * x as usize;
+        Walk::new([outputs.lead, terms.lead, lines, columns], self.whole.image, [f, k, y, x], first)
+    }
+
+    /// `out[f, g, s]` runs forwards from the meeting point.
+    fn output_tile(&self, [image, filter]: [usize; 2]) -> Walk {
+        let outputs = self.outputs(image);
+        let Steps { f, g, y, x, .. } = self.steps();
+        let ranges = [outputs.lead, self.filters(filter), outputs.y, outputs.x];
+        Walk::new(ranges, self.whole.out, [f, g, y, x], self.meeting_point())
+    }
+
+    /// Calls `each` with the index of each element of a factor's tile, and of its coefficient.
+    pub(crate) fn for_placed(
         &self,
-        operand: Operand,
+        factor: Multiplicand,
         [outer, inner]: [usize; 2],
         each: impl FnMut(usize, usize),
     ) {
-        let ([k_step, f_step, g_step, y_step, x_step], whole) = (self.steps(), &self.whole);
-        if operand == Operand::Filter {
-            let (g, [_, [k, y, x]]) = (self.filters(outer), self.ranges(0, inner));
-            let (runs, first) =
-                runs([g, k, y, x], whole.filter, [g_step, -k_step, -y_step, -x_step]);
-            return walk(runs, (first, self.meeting_point()), each);
+        match factor {
+            Multiplicand::Image => self.image_tile(outer, inner),
+            Multiplicand::Filter => self.filter_tile(outer, inner),
         }
-        let [[f, s_y, s_x], [k, t_y, t_x]] = self.ranges(outer, inner);
-        // The window without its padding, and how far into the window that starts.
-        let inside = |s: Range<usize>, t: Range<usize>, axis: usize| {
-            let (start, pad) = (s.start + t.start, whole.pad[axis]);
-            (
-                start.saturating_sub(pad)
-                    ..whole.extent[axis].min((s.end + t.end - 1).saturating_sub(pad)),
-                pad.saturating_sub(start),
-            )
-        };
-        let ((y, above), (x, left)) = (inside(s_y, t_y, 0), inside(s_x, t_x, 1));
-        let (runs, first) = runs([f, k, y, x], whole.image, [f_step, k_step, y_step, x_step]);
-        walk(runs, (first, above * y_step as usize + left * x_step as usize), each);
-    }
-
-    fn output_runs(&self, [image, filter]: [usize; 2]) -> ([Run; 4], usize) {
-        let ([_, f_step, g_step, y_step, x_step], [[f, y, x], _]) =
-            (self.steps(), self.ranges(image, 0));
-        runs([f, self.filters(filter), y, x], self.whole.out, [f_step, g_step, y_step, x_step])
+        .visit(each);
     }
 
     /// How many of the output's elements the product of two outer tiles holds.
-    pub(super) fn count_useful(&self, outer: [usize; 2]) -> usize {
-        self.output_runs(outer).0.iter().map(|run| run.0).product()
+    pub(crate) fn count_useful(&self, outer: [usize; 2]) -> usize {
+        self.output_tile(outer).runs.iter().map(|run| run.len).product()
     }
 
     /// Calls `each` with the index of each of those elements, and of its coefficient.
-    pub(super) fn for_useful(&self, outer: [usize; 2], each: impl FnMut(usize, usize)) {
-        let (runs, first) = self.output_runs(outer);
-        walk(runs, (first, self.meeting_point()), each);
+    pub(crate) fn for_useful(&self, outer: [usize; 2], each: impl FnMut(usize, usize)) {
+        self.output_tile(outer).visit(each);
     }
-}
-
-/// The runs over `ranges`, and the tensor's index at their start.
-fn runs(ranges: [Range<usize>; 4], strides: [usize; 4], steps: [isize; 4]) -> ([Run; 4], usize) {
-    let first = ranges.iter().zip(strides).map(|(range, stride)| range.start * stride).sum();
-    (core::array::from_fn(|axis| (ranges[axis].len(), strides[axis], steps[axis])), first)
 }

@@ -6,9 +6,10 @@
 
 use super::scheme::Scheme;
 use super::tiling::Tiling;
-use crate::Compute;
-use crate::compute::pieces;
-use crate::kernels::{Kernels, Panel};
+use crate::base::pieces;
+use crate::compute::Compute;
+use crate::kernels::Kernels;
+use crate::kernels::internal::Panel;
 use alloc::{vec, vec::Vec};
 use core::ops::Range;
 
@@ -17,30 +18,32 @@ const TERMS: usize = 32;
 const COLUMNS: usize = 8;
 
 /// Some columns of plaintexts.
-pub(super) struct Plaintexts {
-    pub(super) terms: usize,
-    pub(super) columns: usize,
+pub(crate) struct Plaintexts {
+    pub(crate) terms: usize,
+    pub(crate) columns: usize,
     /// All columns of some terms, then of the next.
-    pub(super) parts: Vec<Part>,
+    pub(crate) parts: Vec<Part>,
 }
 
-pub(super) struct Part {
-    pub(super) terms: Range<usize>,
-    pub(super) columns: Range<usize>,
+pub(crate) struct Part {
+    pub(crate) terms: Range<usize>,
+    pub(crate) columns: Range<usize>,
     spread: usize,
     residues: Vec<u64>,
 }
 
 impl Plaintexts {
     /// The outer tiles `columns` of this party's `share` of the factor.
-    pub(super) fn of(
+    pub(crate) fn of(
         compute: Compute<'_>,
         scheme: &Scheme,
         tiling: &Tiling,
         share: &[u64],
         columns: Range<usize>,
     ) -> Self {
-        let (terms, count, spread) = (tiling.packing.inner(), columns.len(), tiling.spread());
+        let terms = tiling.packing.inner();
+        let count = columns.len();
+        let spread = tiling.spread();
         let parts = pieces(terms, TERMS).flat_map(|terms| {
             pieces(count, COLUMNS).map(move |columns| Part {
                 terms: terms.clone(),
@@ -70,14 +73,16 @@ impl Part {
         share: &[u64],
         first_column: usize,
     ) {
-        let (degree, row_words, columns) =
-            (scheme.parameters.degree, self.row_words(), &self.columns);
+        let degree = scheme.parameters.degree;
+        let row_words = self.row_words();
+        let columns = &self.columns;
         let tiles = self
             .terms
             .clone()
             .flat_map(|term| columns.clone().map(move |column| [first_column + column, term]));
         if self.spread > 1 {
-            let (rows, spread_bits) = (degree / self.spread, self.spread.ilog2());
+            let rows = degree / self.spread;
+            let spread_bits = self.spread.ilog2();
             let mut table = vec![0; rows * row_words];
             for (lane, tile) in tiles.enumerate() {
                 tiling.packing.for_placed(tiling.plain(), tile, |index, coefficient| {
@@ -102,7 +107,7 @@ impl Part {
     }
 
     /// From residue `start` on, counting through all primes.
-    pub(super) fn panel(&self, start: usize) -> Panel<'_> {
+    pub(crate) fn panel(&self, start: usize) -> Panel<'_> {
         Panel {
             terms: self.terms.len(),
             columns: self.columns.len(),

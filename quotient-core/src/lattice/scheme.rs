@@ -6,19 +6,19 @@
 mod reply;
 
 use super::parameters::{PRIME_BITS, PRIMES, Parameters};
-use crate::block::{Block, Secret};
-use crate::kernels::{Kernels, Modulus, Ntt, Tweaks, packed_len};
-use crate::protocol::Random;
-use crate::{Error, Result};
+use crate::base::{Block, Error, Result, Secret};
+use crate::kernels::internal::{Modulus, Ntt, packed_len};
+use crate::kernels::{Kernels, Tweaks};
+use crate::session::Random;
 use alloc::{sync::Arc, vec, vec::Vec};
 use bytemuck::{cast_slice, cast_slice_mut};
 
 /// Secret randomness for one task, stretched by the hash from a seed and a key drawn from ChaCha.
 /// They are on the heap, so that moving a task leaves no copy.
-pub(super) struct Coins(Secret<Block>);
+pub(crate) struct Coins(Secret<Block>);
 
 impl Coins {
-    pub(super) fn draw(random: &mut Random) -> Self {
+    pub(crate) fn draw(random: &mut Random) -> Self {
         let mut blocks = Secret::zeroed(2);
         random.fill(cast_slice_mut(&mut blocks));
         Self(blocks)
@@ -26,7 +26,7 @@ impl Coins {
 
     fn stretch(self, kernels: &dyn Kernels, words: usize) -> Secret<u64> {
         let mut random = Secret::zeroed(words.next_multiple_of(8));
-        kernels.stretch(
+        kernels.prg().stretch(
             &mut Tweaks::new(self.0[0]),
             self.0[1],
             &[[0; 2]],
@@ -50,8 +50,8 @@ struct Residue {
     reciprocal: u64,
 }
 
-pub(super) struct Scheme {
-    pub(super) parameters: Parameters,
+pub(crate) struct Scheme {
+    pub(crate) parameters: Parameters,
     residues: Vec<Residue>,
     /// q modulo 2^64.
     low_q: u64,
@@ -60,22 +60,22 @@ pub(super) struct Scheme {
 }
 
 /// −s·2^52, so that its product with a is −a·s.
-pub(super) struct SecretKey(Secret<u64>);
+pub(crate) struct SecretKey(Secret<u64>);
 
 #[derive(Default)]
-pub(super) struct Ciphertext {
+pub(crate) struct Ciphertext {
     /// Has this party's errors in it, which would give its key away.
-    pub(super) body: Secret<u64>,
+    pub(crate) body: Secret<u64>,
     /// Public at first, but in a sum of products it would give the plaintexts away.
-    pub(super) uniform: Secret<u64>,
+    pub(crate) uniform: Secret<u64>,
 }
 
-pub(super) fn centred(word: u64, bits: u32) -> i64 {
+pub(crate) fn centred(word: u64, bits: u32) -> i64 {
     (word as i64) << (64 - bits) >> (64 - bits)
 }
 
 impl Scheme {
-    pub(super) fn new(parameters: Parameters, mut ntt: impl FnMut(u64) -> Arc<Ntt>) -> Self {
+    pub(crate) fn new(parameters: Parameters, mut ntt: impl FnMut(u64) -> Arc<Ntt>) -> Self {
         let primes = &PRIMES[..parameters.primes];
         let residue = |&prime: &u64| {
             let modulus = Modulus(prime);
@@ -86,22 +86,20 @@ impl Scheme {
                     .fold(1, |product, &other| modulus.multiply(product, other)),
             );
             let unwind = modulus.multiply(weight, (1 << 52) / parameters.degree as u64);
-            let (per_t, reciprocal) =
-                (modulus.inverse(1 << parameters.ring), ((1 << 113) / u128::from(prime)) as u64);
+            let per_t = modulus.inverse(1 << parameters.ring);
+            let reciprocal = ((1 << 113) / u128::from(prime)) as u64;
             Residue { ntt: ntt(prime), modulus, per_t, weight, unwind, reciprocal }
         };
-        let (low_q, per_degree) = (
-            primes.iter().copied().fold(1, u64::wrapping_mul),
-            Modulus(primes[0]).inverse(parameters.degree as u64),
-        );
+        let low_q = primes.iter().copied().fold(1, u64::wrapping_mul);
+        let per_degree = Modulus(primes[0]).inverse(parameters.degree as u64);
         Self { parameters, residues: primes.iter().map(residue).collect(), low_q, per_degree }
     }
 
-    pub(super) fn ciphertext_bytes(parameters: Parameters) -> usize {
+    pub(crate) fn ciphertext_bytes(parameters: Parameters) -> usize {
         packed_len(parameters.words(), PRIME_BITS)
     }
 
-    pub(super) fn reply_bytes(parameters: Parameters, useful: usize) -> usize {
+    pub(crate) fn reply_bytes(parameters: Parameters, useful: usize) -> usize {
         packed_len(parameters.degree + useful, parameters.reply_bits())
     }
 
@@ -120,8 +118,8 @@ impl Scheme {
     ) -> Vec<u64> {
         let mut polynomial = vec![0; self.parameters.words()];
         for (residue, part) in self.split(&mut polynomial) {
-            kernels.add_multiples(residue.modulus, coefficients, factor(residue), part);
-            kernels.transform(&residue.ntt, part);
+            kernels.lattice().add_multiples(residue.modulus, coefficients, factor(residue), part);
+            kernels.lattice().transform(&residue.ntt, part);
         }
         polynomial
     }
@@ -130,19 +128,19 @@ impl Scheme {
     fn add_product(&self, kernels: &dyn Kernels, factors: [&[u64]; 2], sum: &mut [u64]) {
         for (index, (residue, part)) in self.split(sum).enumerate() {
             let factors = factors.map(|factor| &factor[index * part.len()..][..part.len()]);
-            kernels.add_product(residue.modulus, factors, part);
+            kernels.lattice().add_product(residue.modulus, factors, part);
         }
     }
 
     /// Errors and ternary values, one of each for every coefficient.
     fn sample(&self, kernels: &dyn Kernels, random: &[u64]) -> [Secret<i64>; 2] {
-        let (mut errors, mut ternary) =
-            (Secret::zeroed(self.parameters.degree), Secret::zeroed(self.parameters.degree));
-        kernels.sample(random, &mut errors, &mut ternary);
+        let mut errors = Secret::zeroed(self.parameters.degree);
+        let mut ternary = Secret::zeroed(self.parameters.degree);
+        kernels.lattice().sample(random, &mut errors, &mut ternary);
         [errors, ternary]
     }
 
-    pub(super) fn secret_key(&self, kernels: &dyn Kernels, coins: Coins) -> SecretKey {
+    pub(crate) fn secret_key(&self, kernels: &dyn Kernels, coins: Coins) -> SecretKey {
         let [_, secret] = self.sample(kernels, &coins.stretch(kernels, self.parameters.degree));
         SecretKey(
             self.transformed(kernels, &secret, |residue| {
@@ -153,12 +151,12 @@ impl Scheme {
     }
 
     /// A factor to multiply ciphertexts by.
-    pub(super) fn plaintext(&self, kernels: &dyn Kernels, coefficients: &[i64]) -> Vec<u64> {
+    pub(crate) fn plaintext(&self, kernels: &dyn Kernels, coefficients: &[i64]) -> Vec<u64> {
         self.transformed(kernels, coefficients, |_| 1)
     }
 
     /// The same for each column of a `table` of `rows` rows: a polynomial in X^(degree / `rows`).
-    pub(super) fn short_plaintexts(
+    pub(crate) fn short_plaintexts(
         &self,
         kernels: &dyn Kernels,
         table: &[i64],
@@ -166,8 +164,8 @@ impl Scheme {
     ) -> Vec<u64> {
         let mut tables = vec![0; table.len() * self.residues.len()];
         for (residue, part) in self.residues.iter().zip(tables.chunks_mut(table.len())) {
-            kernels.add_multiples(residue.modulus, table, 1, part);
-            kernels.transform_columns(&residue.ntt, rows, part);
+            kernels.lattice().add_multiples(residue.modulus, table, 1, part);
+            kernels.lattice().transform_columns(&residue.ntt, rows, part);
         }
         tables
     }
@@ -178,7 +176,7 @@ impl Scheme {
     }
 
     /// round(q·m/t) + e.
-    pub(super) fn encode(
+    pub(crate) fn encode(
         &self,
         kernels: &dyn Kernels,
         message: &[u64],
@@ -192,11 +190,11 @@ impl Scheme {
     }
 
     /// A ciphertext's uniform half, which both parties draw from a fresh public hash.
-    pub(super) fn uniform(&self, kernels: &dyn Kernels, public: &mut Tweaks) -> Vec<u64> {
+    pub(crate) fn uniform(&self, kernels: &dyn Kernels, public: &mut Tweaks) -> Vec<u64> {
         let mut polynomial = vec![0; self.parameters.words()];
         for (residue, part) in self.split(&mut polynomial) {
             loop {
-                kernels.stretch(public, [0; 2], &[[0; 2]], cast_slice_mut(part));
+                kernels.prg().stretch(public, [0; 2], &[[0; 2]], cast_slice_mut(part));
                 part.iter_mut().for_each(|word| *word >>= 64 - PRIME_BITS);
                 if are_reduced(part, residue.modulus) {
                     break;
@@ -207,7 +205,7 @@ impl Scheme {
     }
 
     /// Writes the body of a ciphertext of `encoded`.
-    pub(super) fn encrypt(
+    pub(crate) fn encrypt(
         &self,
         kernels: &dyn Kernels,
         key: &SecretKey,
@@ -217,23 +215,23 @@ impl Scheme {
     ) {
         let mut body = encoded.to_vec();
         self.add_product(kernels, [uniform, &key.0], &mut body);
-        kernels.pack(&body, PRIME_BITS, message);
+        kernels.bits().pack(&body, PRIME_BITS, message);
     }
 
     /// Checks the body of the peer's ciphertext, and adds it to `sum`.
-    pub(super) fn add_received(
+    pub(crate) fn add_received(
         &self,
         kernels: &dyn Kernels,
         message: &[u8],
         sum: &mut [u64],
     ) -> Result<()> {
         let mut body = vec![0; self.parameters.words()];
-        kernels.unpack(message, PRIME_BITS, &mut body);
+        kernels.bits().unpack(message, PRIME_BITS, &mut body);
         for ((residue, sum), part) in self.split(sum).zip(body.chunks(self.parameters.degree)) {
             if !are_reduced(part, residue.modulus) {
                 return Err(Error::Malformed("a ciphertext with a coefficient out of range"));
             }
-            kernels.add_multiples(residue.modulus, cast_slice(part), 1, sum);
+            kernels.lattice().add_multiples(residue.modulus, cast_slice(part), 1, sum);
         }
         Ok(())
     }

@@ -6,20 +6,20 @@
 use super::parameters::{PRIMES, Parameters};
 use super::plaintexts::Plaintexts;
 use super::scheme::Ciphertext;
-use crate::Compute;
-use crate::block::Secret;
-use crate::kernels::{Halves, Modulus};
+use crate::base::Secret;
+use crate::compute::Compute;
+use crate::kernels::internal::{Halves, Modulus};
 use alloc::vec::Vec;
 
 /// The residues of a job. Local.
 const SEGMENT: usize = 128;
 
 /// For each segment, both halves of each sum. Until a sum is hidden, it gives the plaintexts away.
-pub(super) struct Sums(Vec<Secret<u64>>);
+pub(crate) struct ProductSums(Vec<Secret<u64>>);
 
-impl Sums {
+impl ProductSums {
     /// Every row of ciphertexts times every column of plaintexts, row by row.
-    pub(super) fn of(
+    pub(crate) fn of(
         compute: Compute<'_>,
         parameters: Parameters,
         rows: &[&Ciphertext],
@@ -38,7 +38,7 @@ impl Sums {
                     if part.columns.start == 0 {
                         gather(&row[part.terms.clone()], start, halves);
                     }
-                    compute.kernels.add_panel_products(
+                    compute.kernels.lattice().add_panel_products(
                         modulus,
                         part.panel(start),
                         halves,
@@ -50,7 +50,7 @@ impl Sums {
         Self(segments)
     }
 
-    pub(super) fn get(&self, index: usize) -> Ciphertext {
+    pub(crate) fn get(&self, index: usize) -> Ciphertext {
         let half = |half: usize| {
             let mut polynomial = Vec::with_capacity(SEGMENT * self.0.len());
             for segment in &self.0 {

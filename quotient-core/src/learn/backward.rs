@@ -2,8 +2,10 @@
 
 use super::forward::Tape;
 use super::{Layer, Linear, Quantized, pool};
-use crate::engine::{PRECISION, map_any};
-use crate::{Compute, Engine, Formula, Geometry, Kind, Operand, Result, Tensor, Value};
+use crate::base::{Geometry, Kind, Result, Tensor};
+use crate::compute::Compute;
+use crate::engine::{Engine, Operand, PRECISION, map_any};
+use crate::formula::{Formula, Value};
 use alloc::{vec, vec::Vec};
 
 /// `normalize`, from the [`leading_bits`](Engine::leading_bits): the paper's Q_e and Q_g.
@@ -97,10 +99,10 @@ impl<'a, E: Engine> Backward<'a, E> {
     }
 
     fn pool(&mut self, error: Flow<E>) -> Result<Flow<E>> {
-        let selection = self.tape.selections.pop().expect("the tape has every pool's selection");
-        let error = self.masked(error, None)?.reshaped(selection.output_shape());
+        let winners = self.tape.winners.pop().expect("the tape has every pool's winners");
+        let error = self.masked(error, None)?.reshaped(winners.output_shape());
         self.engine.enter(None, "unpool");
-        pool::backward(self.engine, error, selection).map(Flow::Normalized)
+        pool::backward(self.engine, error, winners).map(Flow::Normalized)
     }
 
     fn residual(
@@ -109,7 +111,8 @@ impl<'a, E: Engine> Backward<'a, E> {
         outer: &Linear,
         error: Flow<E>,
     ) -> Result<Option<Flow<E>>> {
-        let (outer_mask, inner_mask) = (self.tape.masks.pop(), self.tape.masks.pop());
+        let outer_mask = self.tape.masks.pop();
+        let inner_mask = self.tape.masks.pop();
         let masked = self.masked(error, outer_mask)?;
         let shape = outer.geometry(masked.shape[0]).output_shape();
         let masked = masked.reshaped(shape);
@@ -135,7 +138,8 @@ impl<'a, E: Engine> Backward<'a, E> {
     /// Records G = aᵀ·u, and returns the error below, u·Wᵀ, unless no weights are there.
     fn through(&mut self, linear: &Linear, masked: Tensor<E::Kind>) -> Result<Option<E::Sums>> {
         let geometry = linear.geometry(masked.shape[0]);
-        let (reversed, (weights, bias)) = (geometry.reversed(), self.model.parameters(linear));
+        let reversed = geometry.reversed();
+        let (weights, bias) = self.model.parameters(linear);
         let input_bounds =
             if linear.index == 0 { self.model.network.input_bounds() } else { masked.bounds };
         let ring = geometry.gradient_bounds(input_bounds, masked.bounds).bits();
@@ -143,8 +147,8 @@ impl<'a, E: Engine> Backward<'a, E> {
         self.engine.enter(Some(linear.index), "backward convert");
         let mut errors =
             self.engine.factors(vec![(masked.reshaped(reversed.input), ring)])?.remove(0);
-        let (input, mut below) =
-            (self.tape.inputs.pop().expect("the tape has every linear's input"), None);
+        let input = self.tape.inputs.pop().expect("the tape has every linear's input");
+        let mut below = None;
         if linear.index > 0 {
             self.engine.enter(Some(linear.index), "backward product");
             self.engine.expect_gradient(&mut errors, input_bounds, Some(&input));
@@ -163,7 +167,8 @@ impl<'a, E: Engine> Backward<'a, E> {
 /// The weights of the reversed product.
 fn flipped<K: Kind>(compute: Compute<'_>, geometry: &Geometry, weights: &Tensor<K>) -> Tensor<K> {
     weights.arranged(compute, geometry.reversed().weight_shape(), |position, outputs| {
-        let (input, tap) = (position / geometry.taps(), position % geometry.taps());
+        let input = position / geometry.taps();
+        let tap = position % geometry.taps();
         let column = weights.words[geometry.unreversed_index(input, tap, 0)..]
             .iter()
             .step_by(geometry.fan_in());

@@ -4,10 +4,10 @@ use super::backward::normalize;
 use super::model::ternarize;
 use super::pool::{first_largest, largest};
 use super::{Linear, ONE, Optimizer};
-use crate::circuit::{Adders, Bristol, Circuit};
+use crate::base::Bounds;
+use crate::circuits::{Adders, Bristol, Circuit, exponent_circuit};
 use crate::engine::LEADING;
-use crate::secure::exponent_circuit;
-use crate::{Bounds, Formula};
+use crate::formula::Formula;
 use alloc::{vec, vec::Vec};
 
 /// The width of a sum in a layer of 128 inputs.
@@ -24,7 +24,8 @@ pub fn catalogue(adders: Adders) -> Vec<(&'static str, &'static str, Bristol)> {
         outputs: formula.outputs.iter().map(|&x| formula.bounds(x).bits() as usize).collect(),
     };
     let signed = |bits: u32| Bounds::around_zero((1 << (bits - 1)) - 1);
-    let (sum, latent) = (signed(SUM_BITS as u32), signed(WEIGHT_BITS));
+    let sum = signed(SUM_BITS as u32);
+    let latent = signed(WEIGHT_BITS);
     let layer = Linear { index: 1, input: [1, 1, 128], kernel: [1, 1], outputs: 128, alpha: 3 };
     let update = |optimizer: Optimizer| optimizer.update(WEIGHT_BITS, optimizer.default_rate());
 

@@ -1,9 +1,10 @@
 //! The forward pass (the paper's Algorithm 1), and prediction.
 
-use super::pool::{self, Selection};
+use super::pool::{self, Winners};
 use super::{Layer, Linear, ONE, Quantized};
-use crate::engine::{PRECISION, map_any};
-use crate::{Bounds, Engine, Formula, Kind, Operand, Result, Tensor, Value};
+use crate::base::{Bounds, Kind, Result, Tensor};
+use crate::engine::{Engine, Operand, PRECISION, map_any};
+use crate::formula::{Formula, Value};
 use alloc::{vec, vec::Vec};
 
 /// What the forward pass keeps for the way back.
@@ -12,7 +13,7 @@ pub(super) struct Tape<E: Engine> {
     pub(super) inputs: Vec<E::Factor>,
     /// Each hidden linear's mask: where its activation was neither zero nor clipped.
     pub(super) masks: Vec<Tensor<E::Kind>>,
-    pub(super) selections: Vec<Selection<E::Kind>>,
+    pub(super) winners: Vec<Winners<E::Kind>>,
 }
 
 pub(super) struct Forward<'a, E: Engine> {
@@ -71,7 +72,7 @@ impl<'a, E: Engine> Forward<'a, E> {
 
     fn pool(&mut self, x: &Tensor<E::Kind>, window: [usize; 2]) -> Result<Tensor<E::Kind>> {
         self.engine.enter(None, "pool");
-        pool::forward(self.engine, x, window, self.tape.as_mut().map(|tape| &mut tape.selections))
+        pool::forward(self.engine, x, window, self.tape.as_mut().map(|tape| &mut tape.winners))
     }
 
     fn linear(
@@ -96,8 +97,8 @@ impl<'a, E: Engine> Forward<'a, E> {
     }
 
     fn sums(&mut self, linear: &Linear, x: Tensor<E::Kind>, offset: i32) -> Result<E::Sums> {
-        let (geometry, (weights, bias)) =
-            (linear.geometry(x.shape[0]), self.model.parameters(linear));
+        let geometry = linear.geometry(x.shape[0]);
+        let (weights, bias) = self.model.parameters(linear);
         let bias_bounds = bias.map(|bias| bias.bounds);
         let mut ring =
             geometry.product_bounds(x.bounds, weights.bounds, bias_bounds, offset).bits();
@@ -135,7 +136,8 @@ impl<'a, E: Engine> Forward<'a, E> {
 impl<K: Kind> Quantized<K> {
     /// The bounds of the [`scores`](Self::scores).
     pub fn score_bounds(&self) -> Bounds {
-        let (output, is_first) = (self.network.output(), self.network.output().index == 0);
+        let output = self.network.output();
+        let is_first = self.network.output().index == 0;
         let input = if is_first { self.network.input_bounds() } else { Bounds::new(0, ONE.into()) };
         let (weights, bias) = self.parameters(&output);
         output.geometry(1).product_bounds(input, weights.bounds, bias.map(|bias| bias.bounds), 0)

@@ -1,11 +1,10 @@
 //! A network's latent weights, and the ternary weights that follow from them.
 
 use super::Network;
-use crate::engine::{PRECISION, elementwise};
-use crate::{
-    Boolean, Bounds, Compute, Engine, Formula, Kind, Operand, Plain, Result, Role, Shape, TERNARY,
-    Tensor, Value,
-};
+use crate::base::{Boolean, Bounds, Kind, Plain, Result, Role, Shape, TERNARY, Tensor};
+use crate::compute::Compute;
+use crate::engine::{Engine, Operand, PRECISION, elementwise};
+use crate::formula::{Formula, Value};
 use alloc::vec::Vec;
 use core::ops::RangeInclusive;
 use rand_chacha::ChaCha20Rng;
@@ -43,7 +42,8 @@ pub(super) fn public_random(seed: u64, stream: u64) -> ChaCha20Rng {
 pub(super) fn ternarize(f: &mut Formula, latent: Value, weight_bits: u32) -> Value {
     let [sign, half, quarter] = [1, 2, 3].map(|place| f.bit(latent, weight_bits - place));
     // A weight is zero exactly if the top three bits agree.
-    let (as_half, as_quarter) = (f.equal(sign, half), f.equal(sign, quarter));
+    let as_half = f.equal(sign, half);
+    let as_quarter = f.equal(sign, quarter);
     let is_zero = f.mask(as_half, as_quarter);
     let [minus, zero, plus] = [-1, 0, 1].map(|weight| f.constant(weight));
     let unit = f.select(sign, minus, plus);

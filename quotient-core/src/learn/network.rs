@@ -1,7 +1,7 @@
 //! The layers of a network, from the paper's notation.
 
 use super::notation::Notation;
-use crate::{Bounds, Geometry};
+use crate::base::{Bounds, Geometry};
 use alloc::string::String;
 use alloc::{format, vec::Vec};
 use core::fmt;
@@ -149,7 +149,8 @@ impl Network {
     }
 
     fn layer(&mut self, name: &str) -> Result<(Layer, [usize; 3]), String> {
-        let (notation, [height, width, inputs]) = (Notation::parse(name)?, self.shape());
+        let notation = Notation::parse(name)?;
+        let [height, width, inputs] = self.shape();
         let follows_dense = self.hidden.iter().any(|layer| layer.0.ends_with("FC"));
         // Nothing is spent on an axis of length 1.
         let square =

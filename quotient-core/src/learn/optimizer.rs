@@ -2,8 +2,9 @@
 
 use super::ONE;
 use super::backward::normalize;
+use crate::base::Bounds;
 use crate::engine::{LEADING, PRECISION};
-use crate::{Bounds, Formula, Value};
+use crate::formula::{Formula, Value};
 
 /// How gradients move the latent weights.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -72,7 +73,8 @@ fn amsgrad(f: &mut Formula, gradient: Value) -> Value {
     // Rounding to nearest: flooring the mean's decay would make it drift.
     let decay = f.shift(mean, 3);
     let mean = average(mean, gradient, decay, MEAN, f);
-    let (magnitude, decay) = (f.abs(gradient), f.shift_floor(spread, 7));
+    let magnitude = f.abs(gradient);
+    let decay = f.shift_floor(spread, 7);
     let spread = average(spread, magnitude, decay, SPREAD, f);
     let top = f.shift_floor(spread, EPSILON_BITS);
     let peak = f.or(peak, top);
@@ -80,7 +82,8 @@ fn amsgrad(f: &mut Formula, gradient: Value) -> Value {
 
     // The mean moves left by 3 less the peak's bit length.
     let [low, middle, high] = [0, 1, 2].map(|index| f.bit(peak, index));
-    let (length_above_one, only_low) = (f.or(high, middle), f.greater(low, middle));
+    let length_above_one = f.or(high, middle);
+    let only_low = f.greater(low, middle);
     let length_is_odd = f.or(high, only_low);
     let by_two = f.shift(mean, -2);
     let coarse = f.select(length_above_one, mean, by_two);

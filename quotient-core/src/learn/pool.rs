@@ -1,7 +1,8 @@
 //! Max-pooling and argmax: a tournament in which a tie goes to the first entry.
 
-use crate::engine::map_any;
-use crate::{Engine, Formula, Kind, Operand, Result, Shape, Tensor, Value};
+use crate::base::{Kind, Result, Shape, Tensor};
+use crate::engine::{Engine, Operand, map_any};
+use crate::formula::{Formula, Value};
 use alloc::{vec, vec::Vec};
 
 /// The largest of `entries`. Each match adds to `wins` whether its second half won; the final is last.
@@ -9,7 +10,8 @@ pub(super) fn largest(f: &mut Formula, entries: &[Value], wins: &mut Vec<Value>)
     let (first, second @ [_, ..]) = entries.split_at(entries.len().div_ceil(2)) else {
         return entries[0];
     };
-    let (first, second) = (largest(f, first, wins), largest(f, second, wins));
+    let first = largest(f, first, wins);
+    let second = largest(f, second, wins);
     let overtakes = f.greater(second, first);
     wins.push(overtakes);
     f.select(overtakes, second, first)
@@ -20,8 +22,10 @@ fn route(f: &mut Formula, prize: Value, wins: &mut Vec<Value>, targets: &mut [Va
     let (first, second @ [_, ..]) = targets.split_at_mut(targets.len().div_ceil(2)) else {
         return targets[0] = prize;
     };
-    let (overtook, zero) = (wins.pop().expect("a bit for each match"), f.constant(0));
-    let (to_second, to_first) = (f.select(overtook, prize, zero), f.select(overtook, zero, prize));
+    let overtook = wins.pop().expect("a bit for each match");
+    let zero = f.constant(0);
+    let to_second = f.select(overtook, prize, zero);
+    let to_first = f.select(overtook, zero, prize);
     route(f, to_second, wins, second);
     route(f, to_first, wins, first);
 }
@@ -31,10 +35,10 @@ fn winner(f: &mut Formula, candidates: core::ops::Range<i32>, wins: &mut Vec<Val
     if candidates.len() == 1 {
         return f.constant(candidates.start);
     }
-    let (overtook, middle) =
-        (wins.pop().expect("a bit for each match"), (candidates.start + candidates.end + 1) / 2);
-    let (second, first) =
-        (winner(f, middle..candidates.end, wins), winner(f, candidates.start..middle, wins));
+    let overtook = wins.pop().expect("a bit for each match");
+    let middle = (candidates.start + candidates.end + 1) / 2;
+    let second = winner(f, middle..candidates.end, wins);
+    let first = winner(f, candidates.start..middle, wins);
     f.select(overtook, second, first)
 }
 
@@ -46,13 +50,13 @@ pub(super) fn first_largest(f: &mut Formula, scores: &[Value]) -> Value {
 }
 
 /// Which entry of each window was the largest.
-pub(super) struct Selection<K> {
+pub(super) struct Winners<K> {
     input: Shape,
     window: [usize; 2],
     wins: Vec<Tensor<K>>,
 }
 
-impl<K> Selection<K> {
+impl<K> Winners<K> {
     pub(super) fn output_shape(&self) -> Shape {
         pooled_shape(self.input, self.window)
     }
@@ -62,22 +66,21 @@ fn pooled_shape([rows, height, width, channels]: Shape, [high, wide]: [usize; 2]
     [rows, height / high, width / wide, channels]
 }
 
-/// The largest of each window, without ragged edges. The selection is kept if there is a `tape`.
+/// The largest of each window, without ragged edges. The winners are kept if there is a `tape`.
 pub(super) fn forward<E: Engine>(
     engine: &mut E,
     x: &Tensor<E::Kind>,
     window: [usize; 2],
-    tape: Option<&mut Vec<Selection<E::Kind>>>,
+    tape: Option<&mut Vec<Winners<E::Kind>>>,
 ) -> Result<Tensor<E::Kind>> {
-    let ([_, height, width, channels], [high, wide], shape) =
-        (x.shape, window, pooled_shape(x.shape, window));
+    let [_, height, width, channels] = x.shape;
+    let [high, wide] = window;
+    let shape = pooled_shape(x.shape, window);
     let entry = |cell: usize| {
         x.arranged(engine.compute(), shape, |position, to| {
-            let (row, y, column) = (
-                position / (shape[1] * shape[2]),
-                position / shape[2] % shape[1],
-                position % shape[2],
-            );
+            let row = position / (shape[1] * shape[2]);
+            let y = position / shape[2] % shape[1];
+            let column = position % shape[2];
             let from =
                 (row * height + y * high + cell / wide) * width + column * wide + cell % wide;
             to.copy_from_slice(&x.words[from * channels..][..channels]);
@@ -92,7 +95,7 @@ pub(super) fn forward<E: Engine>(
         })?;
     let pooled = outputs.pop().expect("the largest is the last output");
     if let Some(tape) = tape {
-        tape.push(Selection { input: x.shape, window, wins: outputs });
+        tape.push(Winners { input: x.shape, window, wins: outputs });
     }
     Ok(pooled)
 }
@@ -101,10 +104,11 @@ pub(super) fn forward<E: Engine>(
 pub(super) fn backward<E: Engine>(
     engine: &mut E,
     error: Tensor<E::Kind>,
-    selection: Selection<E::Kind>,
+    winners: Winners<E::Kind>,
 ) -> Result<Tensor<E::Kind>> {
-    let Selection { input, window: [high, wide], wins: mut operands } = selection;
-    let ([_, height, width, channels], pooled) = (input, error.shape);
+    let Winners { input, window: [high, wide], wins: mut operands } = winners;
+    let [_, height, width, channels] = input;
+    let pooled = error.shape;
     operands.push(error);
     let entries =
         map_any(engine, operands.iter().map(Operand::Values).collect(), |f, mut wins| {
@@ -114,8 +118,9 @@ pub(super) fn backward<E: Engine>(
             targets
         })?;
     Ok(entries[0].arranged(engine.compute(), input, |position, to| {
-        let (row, y, x) =
-            (position / (height * width), position / width % height, position % width);
+        let row = position / (height * width);
+        let y = position / width % height;
+        let x = position % width;
         if y / high < pooled[1] && x / wide < pooled[2] {
             let from = (row * pooled[1] + y / high) * pooled[2] + x / wide;
             to.copy_from_slice(

@@ -32,8 +32,8 @@ impl Schedule {
 
     /// The rows of the batch of `step`, which counts from 0.
     pub fn rows_of(&self, step: u64) -> Vec<u64> {
-        let (epoch, first) =
-            (step / self.steps_per_epoch(), step % self.steps_per_epoch() * self.batch);
+        let epoch = step / self.steps_per_epoch();
+        let first = step % self.steps_per_epoch() * self.batch;
         let mut random = public_random(self.seed, 1 + epoch);
         let keys: [u64; 8] = core::array::from_fn(|_| random.next_u64());
         (first..self.rows.min(first + self.batch))
@@ -45,7 +45,8 @@ impl Schedule {
     fn shuffled(&self, keys: &[u64], mut place: u64) -> u64 {
         let half = (self.rows.ilog2() / 2 + 1).max(4);
         loop {
-            let (mut high, mut low) = (place >> half, place & ((1 << half) - 1));
+            let mut high = place >> half;
+            let mut low = place & ((1 << half) - 1);
             for key in keys {
                 let mixed = (low ^ key).wrapping_mul(0x9e37_79b9_7f4a_7c15);
                 let mixed = (mixed ^ mixed >> 29).wrapping_mul(key | 1);

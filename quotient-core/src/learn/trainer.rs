@@ -3,8 +3,8 @@
 use super::backward::Backward;
 use super::forward::{Forward, Tape};
 use super::{Model, Network, ONE, Optimizer};
-use crate::engine::map_any;
-use crate::{Bounds, Engine, Kind, Operand, Result, Tensor};
+use crate::base::{Bounds, Kind, Result, Tensor};
+use crate::engine::{Engine, Operand, map_any};
 use alloc::{vec, vec::Vec};
 
 /// Biases step 2 to this power times slower than weights.
@@ -96,7 +96,7 @@ impl<K: Kind> Trainer<K> {
             "labels must fit the rows"
         );
         let quantized = self.model.quantize(engine)?;
-        let mut tape = Tape { inputs: Vec::new(), masks: Vec::new(), selections: Vec::new() };
+        let mut tape = Tape { inputs: Vec::new(), masks: Vec::new(), winners: Vec::new() };
         let sums = Forward::new(engine, &quantized, Some(&mut tape)).run(rows)?;
         engine.enter(None, "loss");
         let (error, mask) = self.output_error(engine, &sums, labels)?;
@@ -110,7 +110,8 @@ impl<K: Kind> Trainer<K> {
         sums: &E::Sums,
         labels: &Tensor<K>,
     ) -> Result<(Tensor<K>, Option<Tensor<K>>)> {
-        let (output, rows) = (self.model.network().output(), labels.len());
+        let output = self.model.network().output();
+        let rows = labels.len();
         let shape = [rows, 1, 1, output.outputs];
         let classes =
             engine.public(Tensor::filled(engine.compute(), shape, labels.bounds, |_, row| {
@@ -121,7 +122,8 @@ impl<K: Kind> Trainer<K> {
             vec![Operand::Sums(sums), Operand::Values(&labels), Operand::Values(&classes)];
         let mut outputs = map_any(engine, operands, |f, inputs| {
             let [activation, mask] = output.activate(f, inputs[0], None);
-            let (is_label, one) = (f.equal(inputs[1], inputs[2]), f.constant(ONE));
+            let is_label = f.equal(inputs[1], inputs[2]);
+            let one = f.constant(ONE);
             let target = f.mask(is_label, one);
             [f.subtract(activation, target)]
                 .into_iter()

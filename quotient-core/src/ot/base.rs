@@ -1,8 +1,14 @@
-//! 128 base OTs in each direction, over Ristretto (Chou and Orlandi).
+//! 128 base OTs in each direction, over Ristretto (Chou and Orlandi, ePrint 2015/267).
+//!
+//! 1. The sender sends A = a·G.
+//! 2. For each choice c, the receiver sends B = b·G + c·A, and keeps the key H(b·A).
+//!
+//! The sender's keys are H(a·B) and H(a·B − a·A). H takes in the session, the sender, the index and
+//! both messages (McQuoid, Rosulek and Roy, ePrint 2021/682).
 
-use crate::block::{Block, Secret};
-use crate::protocol::{Random, Wire};
-use crate::{Compute, Error, Result, Role};
+use crate::base::{Block, Error, Result, Role, Secret};
+use crate::compute::Compute;
+use crate::session::Session;
 use alloc::{vec, vec::Vec};
 use curve25519_dalek::ristretto::{CompressedRistretto, RistrettoBasepointTable};
 use curve25519_dalek::traits::{Identity, IsIdentity};
@@ -24,53 +30,94 @@ pub(super) fn bit_of(block: Block, index: usize) -> u8 {
     (block[index / 64] >> (index % 64) & 1) as u8
 }
 
-pub(super) fn run(
-    wire: &mut Wire<'_>,
-    compute: Compute<'_>,
-    random: &mut Random,
-    role: Role,
-    session: &[u8],
+const POINT_BYTES: usize = 32;
+
+/// The first message of one direction, which all its keys are bound to.
+struct Context {
+    session: [u8; 16],
+    sender: Role,
+    first_message: Vec<u8>,
+}
+
+impl Context {
+    fn key(&self, index: usize, answer: &[u8], shared: RistrettoPoint) -> Block {
+        let digest = Sha256::new()
+            .chain_update("quotient base OT")
+            .chain_update(self.session)
+            .chain_update([self.sender as u8, index as u8])
+            .chain_update(&self.first_message)
+            .chain_update(answer)
+            .chain_update(Zeroizing::new(shared.compress()).as_bytes());
+        bytemuck::pod_read_unaligned(&Zeroizing::new(<[u8; 32]>::from(digest.finalize()))[..16])
+    }
+}
+
+fn secret_scalar(session: &Session<'_>) -> Zeroizing<Scalar> {
+    Zeroizing::new(Scalar::from_bytes_mod_order_wide(&Zeroizing::new(session.random().bytes())))
+}
+
+struct Sender {
+    a: Zeroizing<Scalar>,
+    point: RistrettoPoint,
+    context: Context,
+}
+
+impl Sender {
+    fn new(session: &Session<'_>) -> Self {
+        let a = secret_scalar(session);
+        let point = RistrettoPoint::mul_base(&a); // A = a·G
+        let first_message = point.compress().to_bytes().to_vec();
+        let context = Context { session: session.identity, sender: session.role, first_message };
+        Self { a, point, context }
+    }
+
+    fn keys(&self, compute: Compute<'_>, answers: &[u8]) -> Result<Secret<[Block; 2]>> {
+        let points = answers.chunks(POINT_BYTES).map(decompress).collect::<Result<Vec<_>>>()?;
+        let square = Zeroizing::new(self.point * *self.a); // a·A
+        let mut keys = Secret::zeroed(COUNT);
+        let jobs = keys.iter_mut().zip(answers.chunks(POINT_BYTES)).enumerate();
+        compute.for_each(jobs, |(index, (keys, answer))| {
+            let shared = Zeroizing::new(points[index] * *self.a); // a·B
+            *keys =
+                [*shared, *shared - *square].map(|point| self.context.key(index, answer, point));
+        });
+        Ok(keys)
+    }
+}
+
+/// The receiver's answers to the sender's first message, and its keys.
+fn receive(
+    session: &Session<'_>,
+    first_message: Vec<u8>,
     choices: Block,
-) -> Result<BaseOts> {
-    let mut scalar =
-        || Zeroizing::new(Scalar::from_bytes_mod_order_wide(&Zeroizing::new(random.bytes())));
-    let secret = scalar();
-    let own = RistrettoPoint::mul_base(&secret);
-    let own_bytes = own.compress().to_bytes();
-    let peer_bytes = wire.swap(own_bytes.to_vec(), 32)?;
-    let peer = decompress(&peer_bytes)?;
-
-    let key =
-        |sender: Role, index: usize, transcript: [&[u8]; 2], shared: RistrettoPoint| -> Block {
-            let digest = Sha256::new()
-                .chain_update("quotient base OT")
-                .chain_update(session)
-                .chain_update([sender as u8, index as u8])
-                .chain_update(transcript.concat())
-                .chain_update(Zeroizing::new(shared.compress()).as_bytes());
-            bytemuck::pod_read_unaligned(&Zeroizing::new(<[u8; 32]>::from(digest.finalize()))[..16])
-        };
-
-    let (mut received, mut answers) = (Secret::zeroed(COUNT), vec![0; 32 * COUNT]);
-    let table = RistrettoBasepointTable::create(&peer);
-    let jobs =
-        answers.chunks_mut(32).zip(received.iter_mut()).enumerate().map(|job| (job, scalar()));
-    compute.for_each(jobs, |((index, (answer, chosen)), blind)| {
+) -> Result<(Vec<u8>, Secret<Block>)> {
+    let point = decompress(&first_message)?;
+    let multiples = RistrettoBasepointTable::create(&point);
+    let context =
+        Context { session: session.identity, sender: session.role.other(), first_message };
+    let mut answers = vec![0; POINT_BYTES * COUNT];
+    let mut keys = Secret::zeroed(COUNT);
+    let jobs = answers.chunks_mut(POINT_BYTES).zip(keys.iter_mut()).enumerate();
+    let jobs = jobs.map(|job| (job, secret_scalar(session)));
+    session.compute.for_each(jobs, |((index, (answer, key)), b)| {
         let choice = Choice::from(bit_of(choices, index));
-        let offset = RistrettoPoint::conditional_select(&RistrettoPoint::identity(), &peer, choice);
-        answer.copy_from_slice((RistrettoPoint::mul_base(&blind) + offset).compress().as_bytes());
-        *chosen = key(role.other(), index, [&peer_bytes, answer], &table * &*blind);
+        let offset =
+            RistrettoPoint::conditional_select(&RistrettoPoint::identity(), &point, choice);
+        let blinded = RistrettoPoint::mul_base(&b) + offset; // B = b·G + c·A
+        answer.copy_from_slice(blinded.compress().as_bytes());
+        *key = context.key(index, answer, &multiples * &*b); // H(b·A)
     });
+    Ok((answers, keys))
+}
 
-    let answers = wire.swap(answers, 32 * COUNT)?;
-    let points = answers.chunks(32).map(decompress).collect::<Result<Vec<_>>>()?;
-    let (mut sent, square) = (Secret::zeroed(COUNT), Zeroizing::new(own * *secret));
-    compute.for_each(sent.iter_mut().enumerate(), |(index, keys)| {
-        let (shared, transcript) =
-            (Zeroizing::new(points[index] * *secret), [&own_bytes, &answers[32 * index..][..32]]);
-        *keys = [*shared, *shared - *square].map(|shared| key(role, index, transcript, shared));
-    });
-    Ok(BaseOts { sent, received })
+/// Each party is the sender of one direction and the receiver of the other, in the same two rounds.
+pub(super) async fn run(session: &Session<'_>, choices: Block) -> Result<BaseOts> {
+    let sender = Sender::new(session);
+    let first_message =
+        session.wire.swap(sender.context.first_message.clone(), POINT_BYTES).await?;
+    let (answers, received) = receive(session, first_message, choices)?;
+    let answers = session.wire.swap(answers, POINT_BYTES * COUNT).await?;
+    Ok(BaseOts { sent: sender.keys(session.compute, &answers)?, received })
 }
 
 fn decompress(bytes: &[u8]) -> Result<RistrettoPoint> {

@@ -1,14 +1,17 @@
-//! SoftSpokenOT (Roy, 2022), semi-honest, with the repetition code.
+//! SoftSpokenOT (Roy, ePrint 2022/192), semi-honest, with the repetition code.
 //!
-//! Each of 128/k trees gives a VOLE over GF(2^k). The first tree's random vector is taken as the
-//! choice bits, and the receiver sends each other tree's difference from it.
+//! To set up, the receiver grows 128/k trees of 2^k seeds, and sends each level's two sums under
+//! the keys of a base OT. The sender learns every seed but the one that its k bits of Δ name.
+//!
+//! Each tree then gives a VOLE over GF(2^k). The first tree's random vector is taken as the choice
+//! bits, and for each batch the receiver sends every other tree's difference from it.
 
 use super::base::{self, bit_of};
 use super::{OtSource, tree};
-use crate::block::{Block, Secret};
-use crate::kernels::{Kernels, Side, Tweaks};
-use crate::protocol::{Random, Wire};
-use crate::{Compute, Result, Role};
+use crate::base::{Block, Result, Role, Secret};
+use crate::kernels::internal::Side;
+use crate::kernels::{Kernels, Tweaks};
+use crate::session::Session;
 use alloc::vec;
 use bytemuck::{cast, cast_slice, cast_slice_mut};
 use zeroize::Zeroizing;
@@ -23,39 +26,33 @@ pub(crate) struct SoftSpoken {
 }
 
 impl SoftSpoken {
-    pub(crate) fn set_up(
-        wire: &mut Wire<'_>,
-        compute: Compute<'_>,
-        random: &mut Random,
-        role: Role,
-        session: &[u8],
-        k: usize,
-    ) -> Result<Self> {
-        let mut delta: Zeroizing<Block> = Zeroizing::new(cast(random.bytes::<16>()));
+    pub(crate) async fn set_up(session: &Session<'_>, k: usize) -> Result<Self> {
+        let mut delta: Zeroizing<Block> = Zeroizing::new(cast(session.random().bytes::<16>()));
         delta[0] |= 1;
         // A tree's first level fixes the highest of its k bits of Δ.
         let turn = |index: usize| bit_of(*delta, index / k * k + k - 1 - index % k);
         let mut choices = Zeroizing::new([0; 2]);
         (0..base::COUNT)
             .for_each(|index| choices[index / 64] |= u64::from(1 ^ turn(index)) << (index % 64));
-        let base = base::run(wire, compute, random, role, session, *choices)?;
+        let base = base::run(session, *choices).await?;
 
-        let (mut whole, mut punctured) =
-            (Secret::zeroed((base::COUNT / k) << k), Secret::zeroed((base::COUNT / k) << k));
+        let mut whole = Secret::zeroed((base::COUNT / k) << k);
+        let mut punctured = Secret::zeroed(whole.len());
         let mut sums = vec![[[0; 2]; 2]; base::COUNT];
-        let [own_salts, peer_salts] =
-            [role, role.other()].map(|owner| tree::salts(session, owner, base::COUNT / k, k));
+        let salts = |owner: Role| tree::salts(&session.identity, owner, base::COUNT / k, k);
+        let own_salts = salts(session.role);
+        let peer_salts = salts(session.role.other());
         for (index, leaves) in whole.chunks_mut(1 << k).enumerate() {
             let levels = index * k..(index + 1) * k;
             tree::grow(
-                cast(random.bytes::<16>()),
+                cast(session.random().bytes::<16>()),
                 &own_salts[levels.clone()],
                 &base.sent[levels.clone()],
                 &mut sums[levels],
                 leaves,
             );
         }
-        let peer_sums = wire.swap(cast_slice(&sums).to_vec(), 32 * base::COUNT)?;
+        let peer_sums = session.wire.swap(cast_slice(&sums).to_vec(), 32 * base::COUNT).await?;
         cast_slice_mut(&mut sums).copy_from_slice(&peer_sums);
         for (index, leaves) in punctured.chunks_mut(1 << k).enumerate() {
             let levels = index * k..(index + 1) * k;
@@ -98,10 +95,15 @@ impl OtSource for SoftSpoken {
         choices: &mut [u64],
         message: &mut [u8],
     ) {
-        kernels.extend(hash, &self.whole, Side::Receiver { choices, message }, keys);
+        kernels.ot().extend(hash, &self.whole, Side::Receiver { choices, message }, keys);
     }
 
     fn send(&self, kernels: &dyn Kernels, hash: &mut Tweaks, keys: &mut [Block], message: &[u8]) {
-        kernels.extend(hash, &self.punctured, Side::Sender { delta: *self.delta, message }, keys);
+        kernels.ot().extend(
+            hash,
+            &self.punctured,
+            Side::Sender { delta: *self.delta, message },
+            keys,
+        );
     }
 }

@@ -1,7 +1,6 @@
 //! All-but-one OT of 2^k seeds from k base OTs: a punctured GGM tree.
 
-use crate::Role;
-use crate::block::{Block, times_bit, xor};
+use crate::base::{Block, Role, times_bit, xor};
 use crate::kernels::Cipher;
 use alloc::vec::Vec;
 use sha2::{Digest, Sha256};

@@ -1,7 +1,7 @@
 //! A reply: a sum of products, hidden and switched to a small modulus. And its decryption.
 
 use super::{Ciphertext, Coins, Residue, Scheme, SecretKey, centred};
-use crate::block::Secret;
+use crate::base::Secret;
 use crate::kernels::Kernels;
 use crate::lattice::parameters::PRIME_BITS;
 use alloc::{vec, vec::Vec};
@@ -23,8 +23,9 @@ pub(super) struct Hidden {
 impl Scheme {
     /// From a transformed polynomial to its coefficients, times their primes' weights.
     pub(super) fn unwind(&self, kernels: &dyn Kernels, polynomial: &mut [u64]) {
-        self.split(polynomial)
-            .for_each(|(residue, part)| kernels.transform_back(&residue.ntt, part, residue.unwind));
+        self.split(polynomial).for_each(|(residue, part)| {
+            kernels.lattice().transform_back(&residue.ntt, part, residue.unwind)
+        });
     }
 
     /// Masks the `useful` coefficients of a `sum` of products. A fresh encryption of zero under
@@ -37,32 +38,33 @@ impl Scheme {
         useful: &[usize],
         coins: Coins,
     ) -> Hidden {
-        let (degree, count) = (self.parameters.degree, useful.len().next_multiple_of(8));
+        let degree = self.parameters.degree;
+        let count = useful.len().next_multiple_of(8);
         // The top limb has the sign.
         let flood_bits = self.parameters.flood_bits() + 1;
         let random =
             coins.stretch(kernels, degree + count * (1 + flood_bits.div_ceil(FLOOD_LIMB) as usize));
-        let ([errors, blinder], (masks, flood)) =
-            (self.sample(kernels, &random), random[degree..].split_at(count));
-        let (blinder, Ciphertext { mut body, mut uniform }) =
-            (Secret::from(self.transformed(kernels, &blinder, |_| 1)), sum);
+        let [errors, blinder] = self.sample(kernels, &random);
+        let (masks, flood) = random[degree..].split_at(count);
+        let blinder = Secret::from(self.transformed(kernels, &blinder, |_| 1));
+        let Ciphertext { mut body, mut uniform } = sum;
         for (half, of_key) in [(&mut body, &public_key.body), (&mut uniform, &public_key.uniform)] {
             self.add_product(kernels, [of_key, &blinder], half);
             self.unwind(kernels, half);
         }
 
-        let (mut kept, mut added) =
-            (Secret::zeroed(count * self.residues.len()), Secret::zeroed(count));
+        let mut kept = Secret::zeroed(count * self.residues.len());
+        let mut added = Secret::zeroed(count);
         let bodies = body.chunks(degree).zip(kept.chunks_mut(count));
         for ((residue, uniform), (body, kept)) in self.split(&mut uniform).zip(bodies) {
             let Residue { modulus, weight, per_t, .. } = *residue;
-            kernels.add_multiples(modulus, &errors, weight, uniform);
+            kernels.lattice().add_multiples(modulus, &errors, weight, uniform);
             kept.iter_mut().zip(useful).for_each(|(kept, &index)| *kept = body[index]);
             added
                 .iter_mut()
                 .zip(masks)
                 .for_each(|(added, &mask)| *added = self.t_times_encoding(mask));
-            kernels.add_multiples(modulus, &added, modulus.multiply(weight, per_t), kept);
+            kernels.lattice().add_multiples(modulus, &added, modulus.multiply(weight, per_t), kept);
             let mut worth = weight;
             for (low, limbs) in
                 (0..flood_bits).step_by(FLOOD_LIMB as usize).zip(flood.chunks(count))
@@ -75,7 +77,7 @@ impl Scheme {
                     }
                 };
                 added.iter_mut().zip(limbs).for_each(|(added, &word)| *added = limb(word));
-                kernels.add_multiples(modulus, &added, worth, kept);
+                kernels.lattice().add_multiples(modulus, &added, worth, kept);
                 worth = modulus.multiply(worth, 1 << FLOOD_LIMB);
             }
         }
@@ -83,7 +85,7 @@ impl Scheme {
     }
 
     /// Writes the reply for the `useful` coefficients of a `sum`, and returns their masks.
-    pub(in crate::lattice) fn reply(
+    pub(crate) fn reply(
         &self,
         kernels: &dyn Kernels,
         sum: Ciphertext,
@@ -110,7 +112,7 @@ impl Scheme {
         fractions
             .iter_mut()
             .for_each(|fraction| *fraction = fraction.wrapping_add(1 << (dropped - 1)) >> dropped);
-        kernels.pack(&fractions, self.parameters.reply_bits(), message);
+        kernels.bits().pack(&fractions, self.parameters.reply_bits(), message);
         masks
     }
 
@@ -122,19 +124,20 @@ impl Scheme {
         useful: &[usize],
         message: &[u8],
     ) -> Secret<u64> {
-        let (degree, bits, Residue { ntt, modulus, .. }) =
-            (self.parameters.degree, self.parameters.reply_bits(), &self.residues[0]);
-        let (mut reply, mut phases) =
-            (vec![0; degree + useful.len()], Secret::zeroed(useful.len()));
-        kernels.unpack(message, bits, &mut reply);
+        let degree = self.parameters.degree;
+        let bits = self.parameters.reply_bits();
+        let Residue { ntt, modulus, .. } = &self.residues[0];
+        let mut reply = vec![0; degree + useful.len()];
+        let mut phases = Secret::zeroed(useful.len());
+        kernels.bits().unpack(message, bits, &mut reply);
         phases.copy_from_slice(&reply[degree..]);
         for low in (0..bits).step_by(REPLY_LIMB as usize) {
             let mut limb: Vec<u64> =
                 reply[..degree].iter().map(|word| word >> low & ((1 << REPLY_LIMB) - 1)).collect();
             let mut product = Secret::zeroed(degree);
-            kernels.transform(ntt, &mut limb);
-            kernels.add_product(*modulus, [&limb, &key.0[..degree]], &mut product);
-            kernels.transform_back(ntt, &mut product, self.per_degree);
+            kernels.lattice().transform(ntt, &mut limb);
+            kernels.lattice().add_product(*modulus, [&limb, &key.0[..degree]], &mut product);
+            kernels.lattice().transform_back(ntt, &mut product, self.per_degree);
             for (phase, &index) in phases.iter_mut().zip(useful) {
                 let is_negative = (product[index] >> (PRIME_BITS - 1)).wrapping_neg();
                 *phase =
@@ -144,15 +147,15 @@ impl Scheme {
         phases
     }
 
-    pub(in crate::lattice) fn decrypt(
+    pub(crate) fn decrypt(
         &self,
         kernels: &dyn Kernels,
         key: &SecretKey,
         useful: &[usize],
         message: &[u8],
     ) -> Secret<u64> {
-        let (mut phases, spare) =
-            (self.phases(kernels, key, useful, message), self.parameters.spare_bits());
+        let mut phases = self.phases(kernels, key, useful, message);
+        let spare = self.parameters.spare_bits();
         // The bits above the ring would tell of the key.
         let ring = (1 << self.parameters.ring) - 1;
         phases

@@ -1,11 +1,13 @@
 //! What right answers do not show: the noise, the flood and the re-randomization.
 
 use super::*;
+use crate::base::Geometry;
+use crate::compute::Compute;
 use crate::kernels::Portable;
-use crate::lattice::packing::{Axes, Correlation, Digit, Operand, Packing};
-use crate::lattice::{Tiling, plaintexts::Plaintexts, sums::Sums};
+use crate::lattice::{
+    Axes, Correlation, Digit, Multiplicand, Packing, Plaintexts, ProductSums, Tiling,
+};
 use crate::testing::{Dice, assert_uniform};
-use crate::{Compute, Geometry};
 
 const KERNELS: &dyn Kernels = &Portable;
 
@@ -21,8 +23,8 @@ fn coins(dice: &mut Dice) -> Coins {
 
 /// Modulo the first two primes, the centred value of each pair of residues with their weights.
 fn joined(residues: &[u64]) -> impl Iterator<Item = i128> {
-    let ([p, r], (first, second)) =
-        ([PRIMES[0], PRIMES[1]].map(i128::from), residues.split_at(residues.len() / 2));
+    let [p, r] = [PRIMES[0], PRIMES[1]].map(i128::from);
+    let (first, second) = residues.split_at(residues.len() / 2);
     first.iter().zip(second).map(move |(&first, &second)| {
         (i128::from(first) * r + i128::from(second) * p + p * r / 2) % (p * r) - p * r / 2
     })
@@ -41,11 +43,14 @@ impl Bench {
             let shares = [(); 2].map(|()| Vec::from_iter((0..4096).map(|_| self.dice.word() << 1)));
             self.ciphertext([&shares[0], &shares[1]])
         }));
-        let (Self { scheme, key, .. }, compute) = (&*self, Compute::PORTABLE);
+        let Self { scheme, key, .. } = &*self;
+        let compute = Compute::PORTABLE;
         let share = vec![1 << (tiling.parameters.ring - 1); 1 << 16];
         let plaintexts = Plaintexts::of(compute, scheme, tiling, &share, 0..1);
-        let sums = Sums::of(compute, tiling.parameters, &Vec::from_iter(&ciphertexts), &plaintexts);
-        let (Ciphertext { body, uniform }, mut phase) = (sums.get(0), vec![0; 8192]);
+        let sums =
+            ProductSums::of(compute, tiling.parameters, &Vec::from_iter(&ciphertexts), &plaintexts);
+        let Ciphertext { body, uniform } = sums.get(0);
+        let mut phase = vec![0; 8192];
         scheme.add_product(KERNELS, [&uniform, &key.0], &mut phase);
         for (index, (word, body)) in phase.iter_mut().zip(&*body).enumerate() {
             *word = (body + PRIMES[index / 4096] - *word) % PRIMES[index / 4096];
@@ -55,12 +60,10 @@ impl Bench {
     }
 
     fn new(degree: usize, primes: usize, ring: u32) -> Self {
-        let (scheme, mut dice) = (
-            Scheme::new(Parameters { degree, primes, ring }, |prime| {
-                Ntt::new(Modulus(prime), degree).into()
-            }),
-            Dice(1),
-        );
+        let scheme = Scheme::new(Parameters { degree, primes, ring }, |prime| {
+            Ntt::new(Modulus(prime), degree).into()
+        });
+        let mut dice = Dice(1);
         Self { key: scheme.secret_key(KERNELS, coins(&mut dice)), scheme, dice }
     }
 
@@ -68,10 +71,8 @@ impl Bench {
     fn ciphertext(&mut self, shares: [&[u64]; 2]) -> Ciphertext {
         let Self { scheme, key, dice } = self;
         let [sent, mut body] = shares.map(|share| scheme.encode(KERNELS, share, coins(dice)));
-        let (uniform, mut message) = (
-            scheme.uniform(KERNELS, &mut Tweaks::new([dice.word(), 0])),
-            vec![0; Scheme::ciphertext_bytes(scheme.parameters)],
-        );
+        let uniform = scheme.uniform(KERNELS, &mut Tweaks::new([dice.word(), 0]));
+        let mut message = vec![0; Scheme::ciphertext_bytes(scheme.parameters)];
         scheme.encrypt(KERNELS, key, &uniform, &sent, &mut message);
         scheme.add_received(KERNELS, &message, &mut body).unwrap();
         Ciphertext { body, uniform: uniform.into() }
@@ -80,8 +81,10 @@ impl Bench {
     /// The reply, for every coefficient, to a product with zero, and its masks.
     fn reply_of_zero(&mut self) -> (Vec<u8>, Secret<u64>, Vec<usize>) {
         let parameters = self.scheme.parameters;
-        let (zeros, useful) = (vec![0; parameters.words()], Vec::from_iter(0..parameters.degree));
-        let (sum, public_key) = (self.zero(), self.ciphertext([&zeros, &zeros]));
+        let zeros = vec![0; parameters.words()];
+        let useful = Vec::from_iter(0..parameters.degree);
+        let sum = self.zero();
+        let public_key = self.ciphertext([&zeros, &zeros]);
         let mut message = vec![0; Scheme::reply_bytes(parameters, useful.len())];
         let masks = self.scheme.reply(
             KERNELS,
@@ -100,13 +103,13 @@ fn the_real_noise_is_below_the_bound_and_not_far_below() {
     // Rows, inputs and outputs; the tile's; and the result's ring, with ciphertexts of 22 bits.
     let tiling = |[rows, inputs, outputs]: [usize; 3], [f, k, g]: [usize; 3], ring| {
         let geometry = Geometry { input: [rows, 1, 1, inputs], kernel: [1, 1], outputs };
-        let (whole, tile) =
-            (Correlation::forward(&geometry), Axes { f, g, k, s: [1; 2], t: [1; 2] });
+        let whole = Correlation::forward(&geometry);
+        let tile = Axes { f, g, k, s: [1; 2], t: [1; 2] };
         Tiling {
             parameters: Parameters { degree: 4096, primes: 2, ring },
             encoded_ring: 22,
             packing: Packing { whole, tile, lowest: Digit::F },
-            encrypted: Operand::Image,
+            encrypted: Multiplicand::Image,
             is_second_use: false,
         }
     };
@@ -114,10 +117,8 @@ fn the_real_noise_is_below_the_bound_and_not_far_below() {
     let narrower_in_many_tiles = tiling([64, 1024, 1], [64, 4, 1], 15);
     let second_use = tiling([2048, 512, 1], [8, 512, 1], 15).gradient(22);
     for tiling in [one_tile, narrower_in_many_tiles, second_use] {
-        let (largest, bound) = (
-            Bench::new(4096, 2, 22).largest_noise(&tiling),
-            tiling.encoded().noise(tiling.terms()),
-        );
+        let largest = Bench::new(4096, 2, 22).largest_noise(&tiling);
+        let bound = tiling.encoded().noise(tiling.terms());
         assert!(bound / 64 < largest && largest < bound, "{largest} and {bound} in {tiling:?}");
         assert!(tiling.is_private() && bound << 40 <= 1 << tiling.parameters.flood_bits());
     }
@@ -126,14 +127,15 @@ fn the_real_noise_is_below_the_bound_and_not_far_below() {
 #[test]
 fn before_switching_the_flood_fills_every_bit_and_the_uniform_half_has_an_error() {
     let mut bench = Bench::new(4096, 2, 22);
-    let (coins, useful) = (coins(&mut bench.dice), Vec::from_iter(0..4096));
+    let coins = coins(&mut bench.dice);
+    let useful = Vec::from_iter(0..4096);
     let hidden = bench.scheme.hide(KERNELS, bench.zero(), &bench.zero(), &useful, coins);
     let variance =
         joined(&hidden.uniform).map(|error| (error * error) as f64).sum::<f64>() / 4096.0;
     assert!((9.5..11.5).contains(&variance), "errors with a variance of {variance}");
 
-    let (q, bits) =
-        (i128::from(PRIMES[0]) * i128::from(PRIMES[1]), bench.scheme.parameters.flood_bits());
+    let q = i128::from(PRIMES[0]) * i128::from(PRIMES[1]);
+    let bits = bench.scheme.parameters.flood_bits();
     let floods = Vec::from_iter(joined(&hidden.kept).zip(&*hidden.masks).map(|(kept, &mask)| {
         let encoded = (q * i128::from(mask % (1 << 22)) + (1 << 21)) >> 22;
         (kept - encoded + (1 << bits)).rem_euclid(q)
@@ -149,8 +151,8 @@ fn before_switching_the_flood_fills_every_bit_and_the_uniform_half_has_an_error(
 fn a_reply_is_flooded_and_still_decrypts() {
     for (degree, primes, ring) in [(4096, 2, 22), (8192, 3, 32), (8192, 4, 44)] {
         let mut bench = Bench::new(degree, primes, ring);
-        let ((message, masks, useful), spare) =
-            (bench.reply_of_zero(), bench.scheme.parameters.spare_bits());
+        let (message, masks, useful) = bench.reply_of_zero();
+        let spare = bench.scheme.parameters.spare_bits();
         let phases = bench.scheme.phases(KERNELS, &bench.key, &useful, &message);
         let noise = phases
             .iter()

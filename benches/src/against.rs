@@ -1,0 +1,76 @@
+//! This tree's binary beside another, taking turns so that the machine's noise meets both alike.
+
+use crate::bench::{Bench, Outcome};
+use crate::networks::DENSE;
+use crate::sample::{Sample, digits, header, megabytes, row};
+use anyhow::{Result, ensure};
+
+const STEPS: usize = 16;
+/// A query is so short that each repeat has several.
+const QUERIES: usize = 5;
+
+/// Each link's name, and the options that emulate it.
+const LINKS: [(&str, &str); 3] = [("loopback", ""), ("LAN", "--link lan"), ("WAN", "--link wan")];
+
+/// The runs of the other binary, and of this one.
+type Runs = [Vec<Outcome>; 2];
+
+fn in_turns(
+    benches: [&Bench; 2],
+    measure: impl Fn(&Bench) -> Result<Vec<Outcome>>,
+) -> Result<Runs> {
+    let mut runs = Runs::default();
+    for repeat in 0..benches[0].repeats {
+        for side in [repeat % 2, 1 - repeat % 2] {
+            runs[side].extend(measure(benches[side])?);
+        }
+    }
+    Ok(runs)
+}
+
+/// `time` is the key of the runs' seconds, and each run does the work `count` times.
+fn print(work: &str, link: &str, runs: &Runs, time: &str, count: usize) {
+    let sample = |side: usize, key: &str| -> Sample {
+        runs[side].iter().map(|run| run.number(key) / count as f64).collect()
+    };
+    let both = |key: &str, show: fn(f64) -> String| {
+        [0, 1].map(|side| show(sample(side, key).median())).join(", ")
+    };
+    row(&[
+        work.into(),
+        link.into(),
+        sample(0, time).seconds(),
+        sample(1, time).seconds(),
+        digits(sample(0, time).median() / sample(1, time).median()),
+        both("bytes", megabytes),
+        both("rounds", digits),
+    ]);
+}
+
+pub(crate) fn side_by_side(bench: &Bench) -> Result<()> {
+    let Some(other) = bench.other() else {
+        println!("Skipped: name another binary with --against.");
+        return Ok(());
+    };
+    let benches = [&other, bench];
+    header(&["work", "link", "the other", "this one", "times faster", "traffic", "rounds"]);
+    let train = format!("{} --net {DENSE}", bench.training(128 * STEPS, &[28, 28], 10)?);
+    bench.run(&format!("{train} --steps 1 --clear -o model"))?;
+    for (link, options) in LINKS.into_iter().filter(|(link, _)| bench.has_link(link)) {
+        for optimizer in ["sgd", "amsgrad"] {
+            let command = format!("{train} --steps {STEPS} --optimizer {optimizer} {options}");
+            let runs = in_turns(benches, |bench| Ok(vec![bench.run(&command)?]))?;
+            let [theirs, ours] = runs.each_ref().map(|runs| &runs[0].json["weights_sha256"]);
+            ensure!(theirs == ours, "the two binaries give different weights");
+            print(&format!("a step, {optimizer}"), link, &runs, "train_seconds", STEPS);
+        }
+        let emulated = if options.is_empty() { "" } else { "--emulate" };
+        for count in [1, 128] {
+            let rows = bench.rows(count, &[28, 28])?;
+            let options = format!("{options} {emulated}");
+            let runs = in_turns(benches, |bench| bench.queries(&rows, &options, QUERIES))?;
+            print(&format!("`query` of {count}"), link, &runs, "predict_seconds", 1);
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,132 @@
+//! Large buffers, which a dry run only counts.
+
+use alloc::{sync::Arc, vec, vec::Vec};
+use core::mem::take;
+use core::ops::{Deref, DerefMut, Range};
+use core::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+
+/// The memory that a run would hold, found by a dry run that allocates none of it.
+#[doc(hidden)]
+#[derive(Default)]
+pub struct Footprint(Arc<Ledger>);
+
+#[derive(Default)]
+struct Ledger {
+    held: AtomicUsize,
+    peak: AtomicUsize,
+}
+
+impl Footprint {
+    /// The most bytes that were held at once.
+    pub fn peak(&self) -> u64 {
+        self.0.peak.load(Relaxed) as u64
+    }
+
+    pub(crate) fn hold(&self, bytes: usize) -> Held {
+        Held::enter(&self.0, bytes)
+    }
+}
+
+/// Bytes that count towards a [`Footprint`] until this is dropped. In a real run it is empty.
+#[derive(Default)]
+pub(crate) struct Held(Option<(Arc<Ledger>, usize)>);
+
+impl Held {
+    fn enter(ledger: &Arc<Ledger>, bytes: usize) -> Self {
+        let held = ledger.held.fetch_add(bytes, Relaxed) + bytes;
+        ledger.peak.fetch_max(held, Relaxed);
+        Self(Some((ledger.clone(), bytes)))
+    }
+}
+
+impl Clone for Held {
+    fn clone(&self) -> Self {
+        self.0.as_ref().map_or(Self(None), |(ledger, bytes)| Self::enter(ledger, *bytes))
+    }
+}
+
+impl Drop for Held {
+    fn drop(&mut self) {
+        if let Some((ledger, bytes)) = &self.0 {
+            ledger.held.fetch_sub(*bytes, Relaxed);
+        }
+    }
+}
+
+/// A vector that is hollow in a dry run: it then has its [`count`](Self::count), but no items.
+#[derive(Clone)]
+pub(crate) struct Buffer<T> {
+    items: Vec<T>,
+    count: usize,
+    held: Held,
+}
+
+impl<T: Copy + Default> Buffer<T> {
+    pub(crate) fn zeros(count: usize, footprint: Option<&Footprint>) -> Self {
+        match footprint {
+            None => vec![T::default(); count].into(),
+            Some(footprint) => {
+                Self { items: Vec::new(), count, held: footprint.hold(count * size_of::<T>()) }
+            }
+        }
+    }
+
+    /// As many zeros, hollow if this is.
+    pub(crate) fn zeros_like(&self) -> Self {
+        Self { items: vec![T::default(); self.items.len()], held: self.held.clone(), ..*self }
+    }
+
+    pub(crate) fn count(&self) -> usize {
+        self.count
+    }
+
+    pub(crate) fn into_vec(self) -> Vec<T> {
+        self.items
+    }
+
+    /// The items in `range`, or none if this is hollow.
+    pub(crate) fn run(&self, range: Range<usize>) -> &[T] {
+        if self.items.is_empty() { &[] } else { &self.items[range] }
+    }
+
+    /// Each run of `size` items with its place. Those of a hollow buffer are as many, and empty.
+    pub(crate) fn runs_mut(
+        &mut self,
+        size: usize,
+    ) -> impl Iterator<Item = (Range<usize>, &mut [T])> {
+        let mut rest = &mut self.items[..];
+        pieces(self.count, size).map(move |range| {
+            let len = range.len().min(rest.len());
+            let run;
+            (run, rest) = take(&mut rest).split_at_mut(len);
+            (range, run)
+        })
+    }
+}
+
+impl<T> From<Vec<T>> for Buffer<T> {
+    fn from(items: Vec<T>) -> Self {
+        Self { count: items.len(), items, held: Held::default() }
+    }
+}
+
+impl<T> Deref for Buffer<T> {
+    type Target = [T];
+
+    #[inline(always)]
+    fn deref(&self) -> &[T] {
+        &self.items
+    }
+}
+
+impl<T> DerefMut for Buffer<T> {
+    #[inline(always)]
+    fn deref_mut(&mut self) -> &mut [T] {
+        &mut self.items
+    }
+}
+
+/// `0..len` in consecutive pieces of at most `size`.
+pub(crate) fn pieces(len: usize, size: usize) -> impl Iterator<Item = Range<usize>> + Clone {
+    (0..len).step_by(size).map(move |start| start..len.min(start + size))
+}

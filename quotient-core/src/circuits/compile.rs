@@ -1,0 +1,98 @@
+//! From a [`Formula`] to a circuit.
+
+use super::word::{Arithmetic, Word};
+use super::{Adders, Bit, Builder, Circuit};
+use crate::formula::{Formula, Op};
+use alloc::vec::Vec;
+
+/// How a circuit takes one of a formula's inputs.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Source {
+    /// Its bits.
+    Bits,
+    /// The bits of two additive shares, one after the other.
+    Summands,
+}
+
+impl Arithmetic {
+    fn read(&mut self, source: Source, width: usize) -> Vec<Bit> {
+        let first = self.gates.inputs(width);
+        if source == Source::Bits {
+            return first;
+        }
+        let second = self.gates.inputs(width);
+        self.sum(&first, &second, Bit::ZERO)
+    }
+}
+
+impl Circuit {
+    /// The sum of two numbers of `width` bits, modulo 2^`width`: from additive to Boolean shares.
+    pub fn adder(width: usize, adders: Adders) -> Self {
+        let mut arithmetic = Arithmetic { gates: Builder::new(), adders };
+        let sum = arithmetic.read(Source::Summands, width);
+        arithmetic.gates.finish(&sum)
+    }
+}
+
+impl Formula {
+    /// The formula in gates. Each input and output has the bits of its bounds, lowest first.
+    pub fn circuit(&self, adders: Adders) -> Circuit {
+        self.compile(&[], adders)
+    }
+
+    /// Inputs beyond `sources` are taken as bits.
+    pub(crate) fn compile(&self, sources: &[Source], adders: Adders) -> Circuit {
+        let mut a = Arithmetic { gates: Builder::new(), adders };
+        let mut words: Vec<Word> = Vec::new();
+        for &(op, bounds) in &self.steps {
+            let flag = |bit: Bit| Word::new(bounds, |_| bit);
+            let word = match op {
+                Op::Input(index) => {
+                    let source = sources.get(index).copied().unwrap_or(Source::Bits);
+                    let bits = a.read(source, bounds.bits() as usize);
+                    Word::new(bounds, |index| bits[index])
+                }
+                Op::Constant(value) => {
+                    Word::new(bounds, |index| Bit::ZERO.flipped_if(value >> index & 1 == 1))
+                }
+                Op::Add(x, y) => a.add(&words[x.0], &words[y.0]),
+                Op::Subtract(x, y) => a.add(&words[x.0], &words[y.0].negated()),
+                Op::Abs(x) => a.abs(&words[x.0], bounds),
+                Op::ShiftLeft(x, by) => words[x.0].shifted_left(by as usize, bounds),
+                Op::ShiftFloor(x, by) => {
+                    let x = a.settle(&words[x.0]);
+                    Word::new(bounds, |index| x.bit(index + by as usize))
+                }
+                Op::ShiftRound(x, by) => a.shift_round(&words[x.0], by as usize, bounds),
+                Op::ClipSigned(x, bits) => a.clip_signed(&words[x.0], bits as usize, bounds),
+                Op::ClipUnsigned(x, bits) => a.clip_unsigned(&words[x.0], bits as usize, bounds),
+                Op::Unclipped(x, bits) => flag(a.unclipped(&words[x.0], bits as usize)),
+                Op::Or(x, y) => {
+                    let x = a.settle(&words[x.0]);
+                    let y = a.settle(&words[y.0]);
+                    Word::new(bounds, |index| a.gates.or(x.bit(index), y.bit(index)))
+                }
+                Op::Bit(x, index) => flag(a.settle(&words[x.0]).bit(index as usize)),
+                Op::Greater(x, y) => flag(a.greater(&words[x.0], &words[y.0])),
+                Op::Equal(x, y) => flag(a.equal(&words[x.0], &words[y.0])),
+                Op::Select(condition, yes, no) => {
+                    let [condition, yes, no] = [condition, yes, no].map(|x| a.settle(&words[x.0]));
+                    Word::new(bounds, |index| {
+                        a.gates.select(condition.bit(0), yes.bit(index), no.bit(index))
+                    })
+                }
+                Op::Narrow(x) => {
+                    let x = a.settle(&words[x.0]);
+                    Word::new(bounds, |index| x.bit(index))
+                }
+            };
+            words.push(word);
+        }
+        let outputs = self
+            .outputs
+            .iter()
+            .flat_map(|&x| a.settle(&words[x.0]).low_bits(self.bounds(x).bits()));
+        let outputs: Vec<Bit> = outputs.collect();
+        a.gates.finish(&outputs)
+    }
+}

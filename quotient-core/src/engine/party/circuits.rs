@@ -1,0 +1,126 @@
+//! The operations that are circuits and shifts.
+
+use super::Party;
+use crate::base::{Boolean, Bounds, Result, Shape, Tensor};
+use crate::circuits::{Planes, Source};
+use crate::engine::{Elementwise, LEADING, Operand, Outputs, PRECISION};
+use crate::plan::{CircuitMethod, Circuits, Purpose};
+use crate::protocols::exponent::Exponent;
+use crate::protocols::shift::Shift;
+use crate::protocols::{Additive, Job, exponent, gmw, half_gates, shift};
+use crate::session::Session;
+use alloc::{vec, vec::Vec};
+
+pub(super) fn shape_of(operand: Operand<'_, Party<'_>>) -> Shape {
+    match operand {
+        Operand::Values(tensor) => tensor.shape,
+        Operand::Sums(sums) => sums.shape,
+    }
+}
+
+impl Party<'_> {
+    pub(super) async fn run_jobs(
+        &self,
+        backend: Circuits,
+        jobs: &[Job<'_>],
+    ) -> Result<Vec<Planes>> {
+        // Without AND gates, GMW sends nothing.
+        if backend == Circuits::Gmw || jobs.iter().all(|job| job.circuit.ands() == 0) {
+            gmw::run(&self.session, &self.store, jobs, self.planner.plan.is_slow()).await
+        } else {
+            half_gates::run(&self.session, &self.store, jobs).await
+        }
+    }
+
+    /// Runs a circuit for each purpose on its inputs, all in the same rounds.
+    async fn run_circuits(
+        &self,
+        work: impl Iterator<Item = (Purpose, Vec<Planes>)>,
+    ) -> Result<Vec<Planes>> {
+        let (purposes, inputs): (Vec<_>, Vec<_>) = work.unzip();
+        let lanes: Vec<usize> = inputs.iter().map(|inputs| inputs[0].lanes()).collect();
+        let CircuitMethod { backend, circuits } = self.planner.circuits(purposes, &lanes);
+        let jobs = circuits.iter().zip(&inputs).map(|(circuit, inputs)| Job { circuit, inputs });
+        self.run_jobs(backend, &jobs.collect::<Vec<_>>()).await
+    }
+
+    /// An operand as the inputs of a circuit.
+    pub(super) fn planes(&self, operand: Operand<'_, Self>) -> Vec<Planes> {
+        let Session { compute, role, .. } = self.session;
+        match operand {
+            Operand::Values(tensor) => {
+                vec![Planes::of_words(compute, &tensor.words, tensor.bounds.bits())]
+            }
+            Operand::Sums(sums) => sums.summands(compute, role).into(),
+        }
+    }
+
+    /// The tensor whose lowest bit is plane `first`.
+    pub(super) fn tensor(
+        &self,
+        planes: &Planes,
+        first: usize,
+        shape: Shape,
+        bounds: Bounds,
+    ) -> Tensor<Boolean> {
+        let words = planes.to_words(self.session.compute, first..first + bounds.bits() as usize);
+        Tensor::of_buffer(shape, bounds, words)
+    }
+
+    /// Additive shares to Boolean ones.
+    pub(super) async fn add_up(&self, sums: &[&Additive]) -> Result<Vec<Planes>> {
+        let adder = |sums: &&Additive| {
+            (Purpose::Adder(sums.ring as usize), self.planes(Operand::Sums(*sums)))
+        };
+        self.run_circuits(sums.iter().map(adder)).await
+    }
+
+    pub(super) async fn apply(&self, work: &[Elementwise<'_, Self>]) -> Result<Vec<Outputs<Self>>> {
+        let circuits = work.iter().map(|(formula, operands)| {
+            let sources = operands.iter().map(|operand| match operand {
+                Operand::Values(_) => Source::Bits,
+                Operand::Sums(_) => Source::Summands,
+            });
+            let inputs = operands.iter().flat_map(|&operand| self.planes(operand));
+            (Purpose::Formula(formula.clone(), sources.collect()), inputs.collect())
+        });
+        let results = self.run_circuits(circuits).await?;
+        let tensors = work.iter().zip(&results).map(|((formula, operands), planes)| {
+            let mut next = 0;
+            let outputs = formula.outputs.iter().map(|&output| {
+                let bounds = formula.bounds(output);
+                let tensor = self.tensor(planes, next, shape_of(operands[0]), bounds);
+                next += bounds.bits() as usize;
+                tensor
+            });
+            outputs.collect()
+        });
+        Ok(tensors.collect())
+    }
+
+    /// The leading bits and the exponent of each tensor.
+    pub(super) async fn leading(
+        &self,
+        tensors: Vec<Planes>,
+        shapes: &[Shape],
+    ) -> Result<(Outputs<Self>, Vec<Exponent>)> {
+        let hashes = exponent::hashes(&self.session, &tensors);
+        let purposes = tensors.iter().map(|tensor| Purpose::Exponent(tensor.width() - 1));
+        let highest =
+            self.run_circuits(purposes.zip(hashes.into_iter().map(|bits| vec![bits]))).await?;
+        let exponents: Vec<_> = highest.iter().map(Exponent::of_outputs).collect();
+        let shifts = tensors.into_iter().zip(&exponents).map(|(tensor, exponent)| Shift {
+            tensor,
+            exponent,
+            offset: -1 - PRECISION as isize,
+            direction: 1,
+            width: LEADING.bits() as usize,
+        });
+        let shifted = shift::run(&self.session, &self.store, &shifts.collect::<Vec<_>>()).await?;
+        let leading = shifted
+            .iter()
+            .zip(shapes)
+            .map(|(planes, &shape)| self.tensor(planes, 0, shape, LEADING));
+        Ok((leading.collect(), exponents))
+    }
+}

@@ -1,0 +1,153 @@
+//! The secure engine. It asks the plan which protocol to use, and calls it.
+
+mod circuits;
+mod operations;
+mod products;
+
+use crate::base::{Boolean, Footprint, Plain, Result, Role, Tensor};
+use crate::circuits::{Circuit, Planes};
+use crate::compute::Compute;
+use crate::lattice::Schemes;
+use crate::ot::{OtSource, SoftSpoken, Store};
+use crate::plan::{Plan, Planner};
+use crate::protocols::{Job, Tally, conversion, opening};
+use crate::session::{Channel, Observer, Session, Traffic, Wire};
+use alloc::{boxed::Box, vec::Vec};
+use products::Kept;
+
+/// One side of a two-party session, and the secure [`Engine`](crate::Engine).
+///
+/// Both parties must make the same calls, in the same order, on shares of the same shapes.
+pub struct Party<'a> {
+    session: Session<'a>,
+    store: Store<'a>,
+    planner: Planner,
+    schemes: Schemes,
+    kept: Kept,
+}
+
+impl<'a> Party<'a> {
+    /// Starts a session: fresh nonces, base OTs and SoftSpoken.
+    ///
+    /// `seed` is the root of every secret. Draw it from the operating system, anew each time.
+    pub fn connect(
+        role: Role,
+        plan: Plan,
+        channel: &'a mut dyn Channel,
+        compute: Compute<'a>,
+        seed: [u8; 32],
+    ) -> Result<Self> {
+        let session = Session::open(role, Wire::new(Some(channel), compute, plan.window()), seed)?;
+        let source = session.wire.run(SoftSpoken::set_up(&session, plan.field_bits()))?;
+        Ok(Self::new(session, plan, Box::new(source)))
+    }
+
+    /// Like [`connect`](Self::connect), with OTs from a source of the caller's.
+    pub fn with_ot_source(
+        role: Role,
+        plan: Plan,
+        channel: &'a mut dyn Channel,
+        compute: Compute<'a>,
+        seed: [u8; 32],
+        source: Box<dyn OtSource + 'a>,
+    ) -> Result<Self> {
+        let session = Session::open(role, Wire::new(Some(channel), compute, plan.window()), seed)?;
+        Ok(Self::new(session, plan, source))
+    }
+
+    /// A party with no peer, which goes through the protocol only to count its traffic and work.
+    /// It computes nothing, so its results mean nothing.
+    pub fn counting(role: Role, plan: Plan) -> Self {
+        Self::alone(role, plan, Compute::IDLE)
+    }
+
+    /// Like [`counting`](Self::counting), but its tensors are hollow, so that it needs little
+    /// memory for any network. What a real party would hold is counted in `footprint`.
+    #[doc(hidden)]
+    pub fn dry(role: Role, plan: Plan, footprint: &'a Footprint) -> Self {
+        Self::alone(role, plan, Compute::dry(footprint))
+    }
+
+    fn alone(role: Role, plan: Plan, compute: Compute<'a>) -> Self {
+        let session = Session::alone(role, Wire::new(None, compute, plan.window()));
+        Self::new(session, plan, Box::new(SoftSpoken::for_counting(plan.field_bits())))
+    }
+
+    fn new(session: Session<'a>, plan: Plan, source: Box<dyn OtSource + 'a>) -> Self {
+        Self {
+            session,
+            store: Store::new(source),
+            planner: Planner::new(plan),
+            schemes: Schemes::default(),
+            kept: Kept::default(),
+        }
+    }
+
+    fn run<T>(&self, protocol: impl Future<Output = T>) -> T {
+        self.session.wire.run(protocol)
+    }
+
+    /// Tells `observer` of every section and round from now on.
+    pub fn observe(&mut self, observer: Box<dyn Observer + 'a>) {
+        self.session.wire.observe(observer);
+    }
+
+    /// Which party this is.
+    pub fn role(&self) -> Role {
+        self.session.role
+    }
+
+    /// Everything sent and received so far, set-up included.
+    pub fn traffic(&self) -> Traffic {
+        self.session.wire.traffic()
+    }
+
+    /// Runs `circuit` on Boolean shares of its inputs, and returns shares of its outputs.
+    ///
+    /// # Panics
+    /// If `inputs` has not one plane for each input.
+    pub fn run_circuit(&mut self, circuit: &Circuit, inputs: &Planes) -> Result<Planes> {
+        assert_eq!(inputs.width(), circuit.inputs(), "one plane for each input");
+        let backend = self.planner.backend(circuit, inputs.lanes());
+        let job = Job { circuit, inputs: core::slice::from_ref(inputs) };
+        Ok(self.run(self.run_jobs(backend, &[job]))?.remove(0))
+    }
+
+    /// Makes each share uniformly random in all its 32 bits, and independent of the session's
+    /// messages so far. The values stay the same.
+    pub fn rerandomize<'t>(
+        &mut self,
+        shares: impl IntoIterator<Item = &'t mut Tensor<Boolean>>,
+    ) -> Result<()> {
+        self.run(opening::rerandomize(&self.session, shares))
+    }
+
+    /// Opens the values to one party, or to both if `to` is `None`.
+    pub fn open(
+        &mut self,
+        share: &Tensor<Boolean>,
+        to: Option<Role>,
+    ) -> Result<Option<Tensor<Plain>>> {
+        self.run(opening::open(&self.session, share, to))
+    }
+
+    /// Sends a message that holds no secret, and returns the peer's, which has the same length.
+    pub fn swap_public(&mut self, message: &[u8]) -> Result<Vec<u8>> {
+        self.run(self.session.wire.swap(message.to_vec(), message.len()))
+    }
+
+    /// Adds the values of a tensor to `tally`.
+    pub fn add_to(&mut self, tally: &mut Tally, values: &Tensor<Boolean>) -> Result<()> {
+        let tensors = [(values, Tally::RING)];
+        tally.add(&self.run(conversion::to_additive(&self.session, &self.store, &tensors))?[0]);
+        Ok(())
+    }
+
+    /// Opens the count, and nothing else, to both parties.
+    pub fn open_tally(&mut self, tally: Tally) -> Result<u64> {
+        self.run(tally.open(&self.session))
+    }
+}
+
+#[cfg(test)]
+mod tests;

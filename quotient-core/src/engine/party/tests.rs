@@ -1,0 +1,82 @@
+//! Protocols that are joined share their rounds, and give what they give alone.
+
+use super::*;
+use crate::Bounds;
+use crate::compute::Pool;
+use crate::engine::{Clear, Engine, Operand, elementwise};
+use crate::session::join;
+use crate::testing::{Dice, on_both_ends, plans_on_every_link};
+use alloc::vec;
+
+const SIGNED: Bounds = Bounds::around_zero(127);
+
+/// Runs its jobs backwards, and claims this many threads.
+struct Backwards(usize);
+
+impl Pool for Backwards {
+    fn threads(&self) -> usize {
+        self.0
+    }
+
+    fn run(&self, jobs: &mut [&mut (dyn FnMut() + Send)]) {
+        jobs.iter_mut().rev().for_each(|job| job());
+    }
+}
+
+fn magnitudes<E: Engine>(x: &Tensor<E::Kind>) -> crate::engine::Elementwise<'_, E> {
+    elementwise([Operand::Values(x)], |f, [x]| [f.abs(x)])
+}
+
+struct Outcome {
+    magnitudes: Tensor<Boolean>,
+    sum: u64,
+    /// Of the circuit alone, of the conversion alone, and of the two joined.
+    rounds: [u64; 3],
+    received: Vec<Vec<u8>>,
+}
+
+fn play(plan: Plan, threads: [usize; 2], x: &Tensor<Plain>) -> [Outcome; 2] {
+    on_both_ends(|role, mut channel| {
+        channel.received = Some(Vec::new());
+        let pool = Backwards(threads[role as usize]);
+        let compute = Compute::new(&crate::kernels::Portable, &pool);
+        let party = Party::connect(role, plan, &mut channel, compute, [role as u8; 32]).unwrap();
+        let x = Dice(1).share(x, role);
+        let work = [magnitudes(&x)];
+        let tensors = [(&x, Tally::RING)];
+        let convert = || conversion::to_additive(&party.session, &party.store, &tensors);
+        let mut counted = party.traffic().rounds;
+        let mut rounds = || {
+            let before = core::mem::replace(&mut counted, party.traffic().rounds);
+            counted - before
+        };
+        party.run(party.apply(&work)).unwrap();
+        let circuit = rounds();
+        party.run(convert()).unwrap();
+        let conversion = rounds();
+        let (mut outputs, additive) = party.run(join(party.apply(&work), convert())).unwrap();
+        let rounds = [circuit, conversion, rounds()];
+        let mut tally = Tally::default();
+        tally.add(&additive[0]);
+        let sum = party.run(tally.open(&party.session)).unwrap();
+        let magnitudes = outputs.remove(0).remove(0);
+        drop(work);
+        drop(party);
+        Outcome { magnitudes, sum, rounds, received: channel.received.unwrap() }
+    })
+}
+
+#[test]
+fn joined_protocols_share_their_rounds_whatever_the_threads() {
+    // So many that the conversion overruns the window while the circuit's messages are waiting.
+    let x = Dice(2).tensor([1, 1, 1, 80_000], SIGNED);
+    let clear = Clear(Compute::PORTABLE).map_all(vec![magnitudes(&x)]).unwrap().remove(0).remove(0);
+    for plan in plans_on_every_link().take(2) {
+        let [first, second] = play(plan, [1, 7], &x);
+        assert_eq!(first.magnitudes.join(&second.magnitudes), clear);
+        assert_eq!(first.sum as i64, x.words().iter().map(|&word| i64::from(word)).sum());
+        let [circuit, conversion, joined] = first.rounds;
+        assert_eq!(joined, circuit.max(conversion), "{plan:?}");
+        assert!(play(plan, [3, 1], &x)[0].received == first.received, "{plan:?}");
+    }
+}

@@ -1,0 +1,151 @@
+//! Pads: OT keys and seeds, stretched by the hash. Block i of the pad of x is H(x, i).
+
+use super::cipher::{Hash, Permutation, TILE, Tweaks, four_tweaks, hash_tile};
+use super::pack::Lane;
+use super::vector::{InstructionSet, load, store, vectorized};
+use crate::base::{Block, Secret, xor};
+
+/// With 256-bit AES the `aes` crate takes 30 blocks at once and the rest singly, so long runs of
+/// keys go in this many.
+const RUN: usize = 8 * TILE;
+
+/// The hash as a pseudorandom generator.
+pub trait PrgKernels {
+    /// For each offset in turn, the low 32 bits of the hash of each key plus that offset. A key has
+    /// one tweak for all offsets. The number of keys is a multiple of 64.
+    fn hash_words(&self, tweaks: &mut Tweaks, keys: &[Block], offsets: &[Block], words: &mut [u32]);
+
+    /// Like [`hash_words`](Self::hash_words), with the low 64 bits.
+    fn hash_halves(
+        &self,
+        tweaks: &mut Tweaks,
+        keys: &[Block],
+        offsets: &[Block],
+        words: &mut [u64],
+    );
+
+    /// For each offset in turn, a pad from `key` plus that offset, of a multiple of four blocks.
+    fn stretch(&self, tweaks: &mut Tweaks, key: Block, offsets: &[Block], pads: &mut [Block]);
+}
+
+impl<I: InstructionSet> PrgKernels for I {
+    fn hash_words(
+        &self,
+        tweaks: &mut Tweaks,
+        keys: &[Block],
+        offsets: &[Block],
+        words: &mut [u32],
+    ) {
+        tweaks.with(|hash| vectorized!(self, hash_keys(*self, hash, keys, offsets, words)));
+    }
+
+    fn hash_halves(
+        &self,
+        tweaks: &mut Tweaks,
+        keys: &[Block],
+        offsets: &[Block],
+        words: &mut [u64],
+    ) {
+        tweaks.with(|hash| vectorized!(self, hash_keys(*self, hash, keys, offsets, words)));
+    }
+
+    fn stretch(&self, tweaks: &mut Tweaks, key: Block, offsets: &[Block], pads: &mut [Block]) {
+        tweaks.with(|hash| vectorized!(self, stretch(*self, hash, key, offsets, pads)));
+    }
+}
+
+#[inline(always)]
+fn hash_keys<I: InstructionSet, T: Lane>(
+    isa: I,
+    hash: &mut Hash<'_>,
+    keys: &[Block],
+    offsets: &[Block],
+    words: &mut [T],
+) {
+    let first = hash.take(keys.len());
+    let mut blocks = Secret::<Block>::zeroed(2 * RUN.min(keys.len()));
+    let (run, scratch) = blocks.split_at_mut(RUN.min(keys.len()));
+    for (offset, words) in offsets.iter().zip(words.chunks_exact_mut(keys.len())) {
+        let offset = isa.splat128(offset);
+        for (index, (keys, words)) in keys.chunks(RUN).zip(words.chunks_mut(RUN)).enumerate() {
+            for (to, from) in run.as_chunks_mut::<4>().0.iter_mut().zip(keys.as_chunks::<4>().0) {
+                store(to, 0, isa.xor(load(from, 0), offset));
+            }
+            hash_tile(
+                isa,
+                &hash.permutation,
+                first + (index * RUN) as u64,
+                keys.len(),
+                run,
+                scratch,
+            );
+            if T::BITS == 64 {
+                words.iter_mut().zip(&*run).for_each(|(word, hash)| *word = T::truncate(hash[0]));
+                continue;
+            }
+            for (to, from) in words.as_chunks_mut::<16>().0.iter_mut().zip(run.as_chunks::<16>().0)
+            {
+                let blocks = [load(from, 0), load(from, 4), load(from, 8), load(from, 12)];
+                store(to, 0, isa.low_quarters(blocks));
+            }
+        }
+    }
+}
+
+/// `π(key ⊕ offset)` for each key: the one call that all blocks of its pad share.
+#[inline(always)]
+pub(super) fn images(
+    permutation: &Permutation<'_>,
+    keys: &[Block],
+    offset: Block,
+    images: &mut [Block],
+) {
+    images.iter_mut().zip(keys).for_each(|(image, &key)| *image = xor(key, offset));
+    permutation.encrypt(images);
+}
+
+/// `π(image ⊕ tweak)` for `blocks` tweaks an image: a pad but for its last XOR with the image.
+/// `pads` needs three blocks of slack.
+#[inline(always)]
+pub(super) fn unfinished_pads<I: InstructionSet>(
+    isa: I,
+    permutation: &Permutation<'_>,
+    first: u64,
+    images: &[Block],
+    blocks: usize,
+    pads: &mut [Block],
+) {
+    let four = isa.splat128(&[4, 0]);
+    for (index, image) in images.iter().enumerate() {
+        let image = isa.splat128(image);
+        let start = index * blocks;
+        let mut tweaks = four_tweaks(isa, first + start as u64);
+        for four_blocks in pads[start..start + blocks.next_multiple_of(4)].as_chunks_mut::<4>().0 {
+            store(four_blocks, 0, isa.xor(image, tweaks));
+            tweaks = isa.add64(tweaks, four);
+        }
+    }
+    permutation.encrypt_tweaked(&mut pads[..images.len() * blocks]);
+}
+
+#[inline(always)]
+fn stretch<I: InstructionSet>(
+    isa: I,
+    hash: &mut Hash<'_>,
+    key: Block,
+    offsets: &[Block],
+    pads: &mut [Block],
+) {
+    let blocks = pads.len() / offsets.len();
+    let first = hash.take(blocks);
+    for (&offset, pad) in offsets.iter().zip(pads.chunks_exact_mut(blocks)) {
+        let mut image = [[0; 2]];
+        images(&hash.permutation, &[key], offset, &mut image);
+        unfinished_pads(isa, &hash.permutation, first, &image, blocks, pad);
+        let image = isa.splat128(&image[0]);
+        for four_blocks in pad.as_chunks_mut::<4>().0 {
+            let finished = isa.xor(load(four_blocks, 0), image);
+            store(four_blocks, 0, finished);
+        }
+    }
+}

@@ -1,0 +1,167 @@
+//! Correlated OTs on chosen bits, from random ones (Beaver, CRYPTO 1995).
+//!
+//! The receiver has a random bit c and the key q ⊕ c·Δ. To choose b, it sends the flip f = b ⊕ c.
+//! The sender takes q ⊕ f·Δ as its key for 0, so the receiver's key is that plus b·Δ.
+
+use super::{BATCH, OtSource, STRIP, Store};
+use crate::base::{Block, Held, Result, Secret, pieces, words_of, write_words, xor};
+use crate::compute::Compute;
+use crate::kernels::Kernels;
+use crate::session::{Hashers, Session, Sizes, Task, Work};
+use alloc::vec::Vec;
+use core::ops::Range;
+
+/// A slab ends once it has this many keys, of both directions together. Agreed with the peer.
+const SLAB_KEYS: usize = 1 << 21;
+
+/// How many OTs a request needs in each direction.
+#[derive(Clone, Copy)]
+pub(crate) struct Counts {
+    pub(crate) received: usize,
+    pub(crate) sent: usize,
+}
+
+impl Counts {
+    pub(crate) fn one_way(sending: bool, count: usize) -> Self {
+        if sending { Self { received: 0, sent: count } } else { Self { received: count, sent: 0 } }
+    }
+}
+
+/// The keys for one request.
+pub(crate) struct Transfer<R> {
+    pub(crate) request: R,
+    /// This party's bits, 0 or 1, which are its choices if it receives.
+    pub(crate) bits: Secret<u8>,
+    /// The key of each choice.
+    pub(crate) received: Secret<Block>,
+    /// The key for choice 0; that for 1 differs by Δ.
+    pub(crate) sent: Secret<Block>,
+}
+
+/// The transfers whose keys are held at once, so that memory stays bounded.
+pub(crate) struct Slab<'a, R: Send> {
+    pub(crate) transfers: Vec<Transfer<R>>,
+    compute: Compute<'a>,
+    _held: Held,
+}
+
+impl<R: Send> Drop for Slab<'_, R> {
+    /// Wiping the keys is work for every thread.
+    fn drop(&mut self) {
+        self.compute.for_each(self.transfers.drain(..), drop);
+    }
+}
+
+struct Choosing<'a, R, F> {
+    kernels: &'a dyn Kernels,
+    source: &'a dyn OtSource,
+    choose: &'a F,
+    transfer: &'a mut Transfer<R>,
+    counts: Counts,
+    hashers: Hashers<'a>,
+}
+
+fn batches(count: usize) -> impl Iterator<Item = Range<usize>> {
+    pieces(count.next_multiple_of(STRIP), BATCH)
+}
+
+/// Sixty-four bytes, each 0 or 1, as the bits of a word.
+fn packed(bits: &[u8]) -> u64 {
+    // The multiplication gathers the low bits of eight bytes in the top one.
+    let bytes = words_of(bits).map(|eight| eight.wrapping_mul(0x0102_0408_1020_4080) >> 56);
+    bytes.enumerate().fold(0, |word, (index, byte)| word | byte << (8 * index))
+}
+
+impl<R: Send, F: Fn(&R, &mut [u8]) + Sync> Task for Choosing<'_, R, F> {
+    const WORK: Work = Work::ChosenOts;
+
+    fn sizes(&self) -> Sizes {
+        let len = |count| {
+            batches(count).map(|ots| self.source.message_len(ots.len()) + ots.len() / 8).sum()
+        };
+        Sizes { outgoing: len(self.counts.received), incoming: len(self.counts.sent) }
+    }
+
+    /// The receiver.
+    fn produce(&mut self, mut outgoing: &mut [u8]) {
+        let transfer = &mut *self.transfer;
+        let count = self.counts.received.max(self.counts.sent);
+        transfer.bits = Secret::zeroed(count.next_multiple_of(STRIP));
+        (self.choose)(&transfer.request, &mut transfer.bits[..count]);
+        transfer.received = Secret::zeroed(self.counts.received.next_multiple_of(STRIP));
+        let mut next = |len: usize| outgoing.split_off_mut(..len).expect("sized for every batch");
+        for ots in batches(self.counts.received) {
+            let message = next(self.source.message_len(ots.len()));
+            let flips = next(ots.len() / 8);
+            let mut random = Secret::zeroed(ots.len() / 64);
+            let keys = &mut transfer.received[ots.clone()];
+            let hash = self.hashers.receiving.unused();
+            self.source.receive(self.kernels, hash, keys, &mut random, message);
+            let chosen = transfer.bits[ots].chunks(64).map(packed);
+            write_words(flips, chosen.zip(random.iter()).map(|(b, c)| b ^ c)); // f = b ⊕ c
+        }
+    }
+
+    /// The sender.
+    fn consume(&mut self, mut incoming: &[u8]) -> Result<()> {
+        self.transfer.sent = Secret::zeroed(self.counts.sent.next_multiple_of(STRIP));
+        let offsets = [[0; 2], self.source.delta()];
+        let mut next = |len: usize| incoming.split_off(..len).expect("sized for every batch");
+        for ots in batches(self.counts.sent) {
+            let message = next(self.source.message_len(ots.len()));
+            let flips = next(ots.len() / 8);
+            let keys = &mut self.transfer.sent[ots];
+            self.source.send(self.kernels, self.hashers.sending.unused(), keys, message);
+            for (keys, flips) in keys.as_chunks_mut::<8>().0.iter_mut().zip(flips) {
+                for (index, key) in keys.iter_mut().enumerate() {
+                    *key = xor(*key, offsets[usize::from(flips >> index & 1)]); // q ⊕ f·Δ
+                }
+            }
+        }
+        Ok(())
+    }
+}
+
+impl Store<'_> {
+    /// Makes the OTs for the next slab of `requests`, on the bits that `choose` writes, in one
+    /// round. Returns `None` when no request is left.
+    pub(crate) async fn next_slab<'s, R: Send>(
+        &self,
+        session: &Session<'s>,
+        requests: &mut impl Iterator<Item = (R, Counts)>,
+        choose: &(impl Fn(&R, &mut [u8]) + Sync),
+    ) -> Result<Option<Slab<'s, R>>> {
+        let mut transfers = Vec::new();
+        let mut all_counts = Vec::new();
+        let mut keys = 0;
+        while keys < SLAB_KEYS
+            && let Some((request, counts)) = requests.next()
+        {
+            keys += counts.received + counts.sent;
+            let none = Secret::default;
+            transfers.push(Transfer {
+                request,
+                bits: Secret::default(),
+                received: none(),
+                sent: none(),
+            });
+            all_counts.push(counts);
+        }
+        if transfers.is_empty() {
+            return Ok(None);
+        }
+        let compute = session.compute;
+        let _held = compute.hold(keys * (size_of::<Block>() + 1));
+        let mut series = session.series();
+        let tasks = transfers.iter_mut().zip(all_counts).map(|(transfer, counts)| Choosing {
+            kernels: compute.kernels,
+            source: &*self.source,
+            choose,
+            transfer,
+            counts,
+            hashers: series.draw().hashers(),
+        });
+        session.wire.exchange(tasks, drop).await?;
+        Ok(Some(Slab { transfers, compute, _held }))
+    }
+}

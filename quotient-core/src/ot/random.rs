@@ -1,0 +1,172 @@
+//! Random OTs in both directions, hashed and bit-sliced, as GMW uses them up.
+//!
+//! The sender's pads are p₀ = H(q) and p₁ = H(q ⊕ Δ). The receiver has a random bit c and the pad
+//! p_c = H(q ⊕ c·Δ). Each bit of a pad can serve one AND gate.
+
+use super::{STRIP, Store};
+use crate::base::{Result, Secret, xor_into};
+use crate::kernels::Kernels;
+use crate::session::{Hashers, Posted, Session, Sizes, Task, Work};
+
+/// One batch of OTs: for each entry of `widths`, an OT in each of 64·`words` lanes.
+#[derive(Clone, Copy)]
+pub(crate) struct PadRequest<'a> {
+    /// The caller's number for whoever is to get them.
+    pub(crate) owner: usize,
+    /// How many bits of each OT's pads are needed.
+    pub(crate) widths: &'a [usize],
+    pub(crate) words: usize,
+}
+
+/// For each OT of a batch, a plane of the choices c of those that this party received; then for
+/// each bit, a plane of p₀ ⊕ p₁ of those that it sent; then for each bit, a plane of the one's p_c
+/// plus the other's p₀.
+#[derive(Default)]
+pub(crate) struct Pads(Secret<u64>);
+
+/// The planes of one OT.
+pub(crate) struct OtPlanes<'a> {
+    pub(crate) choices: &'a mut [u64],
+    pub(crate) differences: &'a mut [u64],
+    pub(crate) masks: &'a mut [u64],
+}
+
+impl Pads {
+    /// The planes of an OT that has `width` bits.
+    pub(crate) fn planes(width: usize) -> usize {
+        1 + 2 * width
+    }
+
+    /// The OT of `width` bits that starts at plane `first`. A plane has `words` words.
+    #[inline]
+    pub(crate) fn ot(&mut self, first: usize, width: usize, words: usize) -> OtPlanes<'_> {
+        let planes = &mut self.0[first * words..][..Self::planes(width) * words];
+        let (choices, pads) = planes.split_at_mut(words);
+        let (differences, masks) = pads.split_at_mut(width * words);
+        OtPlanes { choices, differences, masks }
+    }
+
+    /// Calls `each` with every OT's first lane and its planes.
+    fn for_ots(&mut self, request: PadRequest<'_>, mut each: impl FnMut(usize, OtPlanes<'_>)) {
+        let mut first = 0;
+        for (index, &width) in request.widths.iter().enumerate() {
+            each(64 * request.words * index, self.ot(first, width, request.words));
+            first += Self::planes(width);
+        }
+    }
+}
+
+struct Making<'a> {
+    kernels: &'a dyn Kernels,
+    store: &'a Store<'a>,
+    request: PadRequest<'a>,
+    pads: Pads,
+    hashers: Hashers<'a>,
+}
+
+impl Making<'_> {
+    fn count(&self) -> usize {
+        (64 * self.request.words * self.request.widths.len()).next_multiple_of(STRIP)
+    }
+}
+
+impl Task for Making<'_> {
+    const WORK: Work = Work::RandomOts;
+
+    fn sizes(&self) -> Sizes {
+        Sizes::both(self.store.source.message_len(self.count()))
+    }
+
+    /// The receiver.
+    fn produce(&mut self, outgoing: &mut [u8]) {
+        let Self { kernels, store, request, .. } = *self;
+        let count = self.count();
+        let planes: usize = request.widths.iter().map(|&width| Pads::planes(width)).sum();
+        self.pads = Pads(Secret::zeroed(planes * request.words));
+        let mut choices = Secret::zeroed(count / 64);
+        store.with_scratch(|scratch| {
+            let keys = &mut scratch.keys[..count];
+            let hashes = &mut scratch.hashes[..count];
+            let hasher = &mut self.hashers.receiving;
+            store.source.receive(kernels, hasher.unused(), keys, &mut choices, outgoing);
+            kernels.prg().hash_words(hasher.reserve(count), keys, &[[0; 2]], hashes); // p_c
+            self.pads.for_ots(request, |lane, ot| {
+                ot.choices.copy_from_slice(&choices[lane / 64..][..request.words]);
+                kernels.bits().slice(&hashes[lane..][..64 * request.words], ot.masks);
+            });
+        });
+    }
+
+    /// The sender.
+    fn consume(&mut self, incoming: &[u8]) -> Result<()> {
+        let Self { kernels, store, request, .. } = *self;
+        let count = self.count();
+        let widest = request.widths.iter().copied().max().unwrap_or(0);
+        let mut zero_planes = Secret::zeroed(widest * request.words);
+        store.with_scratch(|scratch| {
+            let keys = &mut scratch.keys[..count];
+            let hashes = &mut scratch.hashes[..2 * count];
+            let hasher = &mut self.hashers.sending;
+            store.source.send(kernels, hasher.unused(), keys, incoming);
+            kernels.prg().hash_words(hasher.reserve(count), keys, &[[0; 2], store.delta()], hashes);
+            let (zero, one) = hashes.split_at(count);
+            self.pads.for_ots(request, |lane, ot| {
+                let zero_planes = &mut zero_planes[..ot.masks.len()];
+                kernels.bits().slice(&zero[lane..][..64 * request.words], zero_planes);
+                kernels.bits().slice(&one[lane..][..64 * request.words], ot.differences);
+                xor_into(ot.differences, zero_planes); // p₀ ⊕ p₁
+                xor_into(ot.masks, zero_planes); // p_c ⊕ p₀
+            });
+        });
+        Ok(())
+    }
+}
+
+/// Pads that are on their way.
+pub(crate) struct Order<'a>(Posted<Making<'a>>);
+
+impl Order<'_> {
+    /// Hands each batch to `deliver` with its owner, in the order of the requests.
+    pub(crate) async fn deliver(
+        self,
+        session: &Session<'_>,
+        mut deliver: impl FnMut(usize, Pads),
+    ) -> Result<()> {
+        session.wire.collect(self.0, |made| deliver(made.request.owner, made.pads)).await
+    }
+}
+
+impl Store<'_> {
+    fn making<'a>(
+        &'a self,
+        session: &'a Session<'_>,
+        requests: impl Iterator<Item = PadRequest<'a>>,
+    ) -> impl Iterator<Item = Making<'a>> {
+        let kernels = session.compute.kernels;
+        let mut series = session.series();
+        requests.map(move |request| {
+            let hashers = series.draw().hashers();
+            Making { kernels, store: self, request, pads: Pads::default(), hashers }
+        })
+    }
+
+    /// Makes pads now, in one round, and hands each batch to `deliver` with its owner.
+    pub(crate) async fn make_pads<'a>(
+        &'a self,
+        session: &'a Session<'_>,
+        requests: impl Iterator<Item = PadRequest<'a>>,
+        mut deliver: impl FnMut(usize, Pads),
+    ) -> Result<()> {
+        let tasks = self.making(session, requests);
+        session.wire.exchange(tasks, |made| deliver(made.request.owner, made.pads)).await
+    }
+
+    /// Starts on pads that are needed after the next round, and so cost none of their own.
+    pub(crate) fn order_pads<'a>(
+        &'a self,
+        session: &'a Session<'_>,
+        requests: impl Iterator<Item = PadRequest<'a>>,
+    ) -> Result<Order<'a>> {
+        session.wire.post_ahead(self.making(session, requests)).map(Order)
+    }
+}

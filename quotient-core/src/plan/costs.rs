@@ -1,0 +1,207 @@
+//! Every cost model.
+//!
+//! The times are one core's on Zen 5 with AVX-512, from the kernel and step benchmarks. They only
+//! rank the ways of doing a thing, and they are part of the protocol: change none without raising
+//! its version.
+
+use super::{Circuits, Plan};
+use crate::base::{Bounds, Geometry};
+use crate::circuits::Circuit;
+use crate::lattice::{Axes, Parameters, Scheme, Tiling};
+
+/// Posting and collecting a round, besides the link's delay.
+const ROUND_NANOS: u128 = 20_000;
+/// A byte counts double its time on the link, since it loads the cores too.
+const BYTE_WEIGHT: u128 = 2;
+/// On a slow link it counts triple, since it is billed.
+const BILLED_BYTE_WEIGHT: u128 = 3;
+/// Transposing and hashing one OT in each direction, besides SoftSpoken's AES.
+const OT_NANOS: u64 = 10;
+/// Garbling or evaluating one AND gate.
+const GARBLED_AND_NANOS: u64 = 14;
+/// Half of the two rows of a garbled AND gate, since the parties take turns to garble.
+const GARBLED_AND_BITS: u64 = 128;
+/// Two lanes of a packed COT in each direction.
+const TWO_LANES_NANOS: u64 = 3;
+
+// Lattice times are for this many residues.
+const RESIDUES: u64 = 4096;
+/// Encrypting one polynomial and taking in the peer's.
+const CIPHERTEXT_NANOS: u64 = 45_000;
+/// Transforming a plaintext.
+const PLAINTEXT_NANOS: u64 = 13_000;
+/// Multiplying a ciphertext by a plaintext.
+const PRODUCT_NANOS: u64 = 800;
+/// Hiding one reply and decrypting the peer's.
+const REPLY_NANOS: u64 = 55_000;
+/// Fetching a ciphertext from main memory.
+const READ_NANOS: u64 = 5_000;
+/// On a slow link, all but this part of the lattice's computing overlaps the sending.
+const UNHIDDEN_PART: u64 = 10;
+/// A byte of polynomials beyond a tiling's allowance, which is meant to rule that tiling out.
+const EXCESS_BYTE_NANOS: u64 = 1000;
+
+/// What a piece of protocol asks of each party.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Cost {
+    pub(super) rounds: u64,
+    /// Sent by one party.
+    pub(super) bits: u64,
+    /// Of one core's work.
+    pub(super) nanos: u64,
+}
+
+impl core::ops::Add for Cost {
+    type Output = Self;
+
+    fn add(self, other: Self) -> Self {
+        Self {
+            rounds: self.rounds + other.rounds,
+            bits: self.bits + other.bits,
+            nanos: self.nanos + other.nanos,
+        }
+    }
+}
+
+/// A circuit, and the number of lanes that it is to run on.
+#[derive(Clone, Copy)]
+pub(super) struct Load<'a> {
+    pub(super) circuit: &'a Circuit,
+    pub(super) lanes: usize,
+}
+
+impl Plan {
+    /// The expected time.
+    pub(super) fn nanos(&self, cost: Cost) -> u128 {
+        let delay = u128::from(self.link.round_trip_micros) * 1000 / 2;
+        let waiting = u128::from(cost.rounds) * (delay + ROUND_NANOS);
+        let weight = if self.is_slow() { BILLED_BYTE_WEIGHT } else { BYTE_WEIGHT };
+        let bits_per_second = 8 * u128::from(self.link.bytes_per_second.max(1));
+        let sending = u128::from(cost.bits) * weight * 1_000_000_000 / bits_per_second;
+        waiting + sending + u128::from(cost.nanos)
+    }
+
+    /// `count` OTs in each direction, hashed.
+    fn ot_cost(&self, count: u64) -> Cost {
+        let k = self.field_bits() as u64;
+        Cost { rounds: 1, bits: count * (128 / k), nanos: count * (OT_NANOS + (2 << k) / k) }
+    }
+
+    fn gmw_cost(&self, Load { circuit, lanes }: Load<'_>) -> Cost {
+        let lanes = lanes.next_multiple_of(64) as u64;
+        let openings =
+            Cost { rounds: circuit.depth() as u64, bits: circuit.ands() as u64 * lanes, nanos: 0 };
+        self.ot_cost(circuit.fan_outs.len() as u64 * lanes) + openings
+    }
+
+    fn garbled_cost(&self, Load { circuit, lanes }: Load<'_>) -> Cost {
+        let ands = (circuit.ands() * lanes) as u64;
+        let tables =
+            Cost { rounds: 1, bits: GARBLED_AND_BITS * ands, nanos: GARBLED_AND_NANOS * ands };
+        self.ot_cost((circuit.inputs() * lanes / 2) as u64) + tables
+    }
+
+    /// The cost of running circuits side by side.
+    pub(super) fn circuit_cost(&self, backend: Circuits, loads: &[Load<'_>]) -> Cost {
+        let mut total = Cost::default();
+        for &load in loads.iter().filter(|load| load.circuit.ands() > 0) {
+            let cost = match backend {
+                Circuits::Gmw => self.gmw_cost(load),
+                Circuits::Garbled => self.garbled_cost(load),
+            };
+            total = Cost { rounds: total.rounds.max(cost.rounds), ..total + cost };
+        }
+        if backend == Circuits::Gmw && self.is_slow() {
+            total.rounds -= self.rounds_filled(loads);
+        }
+        total
+    }
+
+    /// From the third level on, GMW's OTs travel while earlier levels wait for the link.
+    fn rounds_filled(&self, loads: &[Load<'_>]) -> u64 {
+        let depth = loads.iter().map(|load| load.circuit.depth()).max().unwrap_or(0);
+        let round_bits = (8 * self.bytes_in_flight() / 2).max(1);
+        let filled = (3..=depth).map(|level| {
+            let ots = loads.iter().map(|Load { circuit, lanes }| {
+                let gates = circuit.levels.get(level).into_iter().flat_map(|level| &level.ands);
+                lanes * gates.filter(|gate| gate.pad_bit == 0).count()
+            });
+            self.ot_cost(ots.sum::<usize>() as u64).bits.min(round_bits)
+        });
+        filled.sum::<u64>() / round_bits
+    }
+
+    /// `ots` packed COTs in each direction, with `lanes` lanes of `bits` bits on average.
+    fn packed_cot_cost(&self, ots: usize, lanes: usize, bits: u32) -> Cost {
+        let all_lanes = ots as u64 * lanes as u64;
+        let ots = self.ot_cost(ots as u64);
+        Cost {
+            rounds: 2,
+            bits: ots.bits + all_lanes * u64::from(bits),
+            nanos: 2 * ots.nanos + all_lanes * TWO_LANES_NANOS / 2,
+        }
+    }
+
+    /// A ternary product by COT: two OTs a weight, in one direction if one party holds them.
+    pub(super) fn ternary_cost(&self, geometry: &Geometry, ring: u32, is_held: bool) -> Cost {
+        let per_weight = if is_held { 1 } else { 2 };
+        let ots = per_weight * geometry.fan_in() * geometry.outputs;
+        self.packed_cot_cost(ots, geometry.positions(), ring)
+    }
+
+    /// With the choice bits on the output of `geometry`, whose values are within `chooser`.
+    pub(super) fn gilboa_cost(&self, chooser: Bounds, geometry: &Geometry, ring: u32) -> Cost {
+        let ots = chooser.bits() as usize * geometry.positions() * geometry.outputs;
+        self.packed_cot_cost(ots, geometry.fan_in(), ring.saturating_sub(chooser.bits() / 2))
+    }
+
+    /// Ternary weights to additive shares: two bits a weight, each in one direction.
+    pub(super) fn weight_conversion_cost(&self, geometry: &Geometry, ring: u32) -> Cost {
+        let count = (geometry.fan_in() * geometry.outputs) as u64;
+        self.ot_cost(count) + Cost { rounds: 1, bits: count * u64::from(ring), nanos: 0 }
+    }
+
+    /// What a lattice product's `cost` comes to on this link, with `excess` bytes too many held.
+    pub(super) fn lattice_cost(&self, cost: Cost, excess: u64) -> Cost {
+        let nanos = if self.is_slow() { cost.nanos / UNHIDDEN_PART } else { cost.nanos };
+        Cost { nanos: nanos + EXCESS_BYTE_NANOS * excess, ..cost }
+    }
+}
+
+/// From a time for [`RESIDUES`] residues to that for a polynomial.
+fn scaled(parameters: Parameters, nanos: u64) -> u64 {
+    nanos * (parameters.words() as u64 / RESIDUES)
+}
+
+pub(crate) fn ciphertext_nanos(parameters: Parameters) -> u64 {
+    scaled(parameters, CIPHERTEXT_NANOS)
+}
+
+/// One reply's part of the time of all.
+pub(crate) fn reply_nanos(tiling: &Tiling) -> u64 {
+    let replies = tiling.packing.outer(tiling.encrypted) * tiling.packing.outer(tiling.plain());
+    replying(tiling, false).nanos / replies as u64
+}
+
+/// A lattice product's first round.
+pub(super) fn encrypting(tiling: &Tiling, is_one_way: bool) -> Cost {
+    let bits = 8 * tiling.ciphertexts() * Scheme::ciphertext_bytes(tiling.parameters) as u64;
+    let nanos = tiling.ciphertexts() * ciphertext_nanos(tiling.parameters);
+    Cost { rounds: 1, bits: bits >> u32::from(is_one_way), nanos }
+}
+
+/// A lattice product's second round.
+pub(super) fn replying(tiling: &Tiling, is_one_way: bool) -> Cost {
+    let inner = tiling.packing.inner() as u64;
+    let rows = tiling.packing.outer(tiling.encrypted) as u64;
+    let columns = tiling.packing.outer(tiling.plain()) as u64;
+    let Axes { f, g, s, .. } = tiling.packing.whole.sizes;
+    let uniform_halves = rows * columns * tiling.parameters.degree as u64;
+    let useful = (f * g * s[0] * s[1]) as u64;
+    let bits = (uniform_halves + useful) * u64::from(tiling.parameters.reply_bits());
+    let nanos = columns * inner * PLAINTEXT_NANOS / tiling.spread() as u64
+        + rows * columns * (inner * PRODUCT_NANOS + REPLY_NANOS)
+        // Every block of columns reads all the ciphertexts from main memory again.
+        + rows * inner * columns.div_ceil(tiling.block()[1] as u64) * READ_NANOS;
+    Cost { rounds: 1, bits: bits >> u32::from(is_one_way), nanos: scaled(tiling.parameters, nanos) }
+}

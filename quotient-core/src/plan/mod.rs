@@ -1,0 +1,113 @@
+//! The choices that shape the messages but never the result, and the costs that they follow from.
+//!
+//! Both parties must choose alike, so every cost is an integer function of public sizes.
+
+mod circuits;
+mod costs;
+mod products;
+mod tiling_search;
+
+pub(crate) use circuits::{CircuitMethod, Purpose};
+pub(crate) use costs::{ciphertext_nanos, reply_nanos};
+pub(crate) use products::{GradientMethod, Known, ProductMethod};
+
+use crate::circuits::Circuit;
+use crate::lattice::Tiling;
+use alloc::{collections::BTreeMap, sync::Arc, vec::Vec};
+use core::cell::RefCell;
+use costs::Cost;
+use tiling_search::Question;
+
+/// The link that a run is tuned for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Link {
+    /// The round trip, in microseconds.
+    pub round_trip_micros: u64,
+    /// The bandwidth in each direction.
+    pub bytes_per_second: u64,
+}
+
+impl Link {
+    /// The paper's LAN.
+    pub const LAN: Self = Self { round_trip_micros: 300, bytes_per_second: 1_820_000_000 };
+    /// The paper's WAN.
+    pub const WAN: Self = Self { round_trip_micros: 42_000, bytes_per_second: 24_300_000 };
+}
+
+/// A back end for circuits.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Circuits {
+    /// GMW on bit-sliced Boolean shares: few bytes, and a round for each level.
+    Gmw,
+    /// Half-gates with free XOR: 32 bytes an AND gate, in two rounds.
+    Garbled,
+}
+
+/// A protocol for matrix products and convolutions.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Products {
+    /// Packed COT, the paper's: traffic grows with the number of multiplications.
+    Ot,
+    /// Ring-LWE: traffic grows with little more than the sizes of the factors.
+    Lattice,
+}
+
+/// How the parties compute. The default suits a LAN.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Plan {
+    /// The link to tune for.
+    pub link: Link,
+    /// The back end for every circuit, or `None` for whichever is the faster for each.
+    pub circuits: Option<Circuits>,
+    /// The protocol for every product, or `None` for whichever is the cheaper for each.
+    pub products: Option<Products>,
+}
+
+impl Default for Plan {
+    fn default() -> Self {
+        Self { link: Link::LAN, circuits: None, products: None }
+    }
+}
+
+impl Plan {
+    /// SoftSpoken's k: an OT takes 128/k bits and 2^k/k blocks of AES.
+    pub(crate) fn field_bits(&self) -> usize {
+        match self.link.bytes_per_second {
+            ..100_000_000 => 8,
+            100_000_000..1_000_000_000 => 4,
+            _ => 2,
+        }
+    }
+
+    /// Whether waiting for the link outweighs computing.
+    pub(crate) fn is_slow(&self) -> bool {
+        self.field_bits() == 8
+    }
+
+    /// The bytes that leave during a round trip.
+    fn bytes_in_flight(&self) -> u64 {
+        self.link.round_trip_micros.saturating_mul(self.link.bytes_per_second) / 1_000_000
+    }
+
+    /// How far a party may send ahead of what it has received: enough to fill the link.
+    pub(crate) fn window(&self) -> usize {
+        (4 * self.bytes_in_flight()).clamp(1 << 21, 1 << 26) as usize
+    }
+}
+
+/// Makes the choices of one plan, and keeps what every step needs again.
+pub(crate) struct Planner {
+    pub(crate) plan: Plan,
+    /// For each purpose, its circuit with each kind of adder.
+    circuits: RefCell<BTreeMap<Purpose, Vec<Arc<Circuit>>>>,
+    tilings: RefCell<BTreeMap<Question, Option<(Tiling, Cost)>>>,
+}
+
+impl Planner {
+    pub(crate) fn new(plan: Plan) -> Self {
+        Self { plan, circuits: RefCell::default(), tilings: RefCell::default() }
+    }
+}

@@ -1,0 +1,137 @@
+//! Each product goes to the protocol that costs less for its shape and the link.
+
+use super::costs::Cost;
+use super::tiling_search::Question;
+use super::{Planner, Products};
+use crate::base::{Boolean, Bounds, Geometry, Tensor};
+use crate::lattice::{Correlation, Tiling};
+
+/// What is public of a factor.
+#[derive(Clone, Copy)]
+pub(crate) struct Known {
+    pub(crate) bounds: Bounds,
+    /// Whether one party has all of it.
+    pub(crate) is_held: bool,
+}
+
+impl Known {
+    pub(crate) fn of(tensor: &Tensor<Boolean>) -> Self {
+        Self { bounds: tensor.bounds, is_held: tensor.kind.holder.is_some() }
+    }
+}
+
+/// How an input is multiplied by weights.
+#[derive(Clone, Copy)]
+pub(crate) enum ProductMethod {
+    Cot,
+    Lattice(Tiling),
+    /// The input's ciphertexts are to be kept, since they serve its gradient too.
+    LatticeTwice(Tiling),
+}
+
+/// How a weight gradient is made, unless ciphertexts were kept for it.
+#[expect(clippy::large_enum_variant, reason = "it is matched as soon as it is made")]
+pub(crate) enum GradientMethod {
+    /// The OTs choose by the bits of the errors, or else by those of the input.
+    Gilboa {
+        input_chooses: bool,
+    },
+    Lattice(Tiling),
+}
+
+/// One way to do a product, and its expected time.
+#[derive(Clone, Copy)]
+struct Choice {
+    /// `None` for COT.
+    tiling: Option<Tiling>,
+    nanos: u128,
+}
+
+impl Planner {
+    /// The lattice's cheapest way, if it is allowed and has parameters, after a `conversion`.
+    fn by_lattice(&self, question: Question, conversion: Cost) -> Option<Choice> {
+        if self.plan.products == Some(Products::Ot) {
+            return None;
+        }
+        let mut known = self.tilings.borrow_mut();
+        let (tiling, cost) =
+            (*known.entry(question).or_insert_with(|| question.cheapest(&self.plan)))?;
+        Some(Choice { tiling: Some(tiling), nanos: self.plan.nanos(cost + conversion) })
+    }
+
+    fn cheaper(&self, by_lattice: Option<Choice>, by_cot: Cost) -> Choice {
+        let by_cot = Choice { tiling: None, nanos: self.plan.nanos(by_cot) };
+        let is_forced = self.plan.products.is_some();
+        by_lattice.filter(|choice| is_forced || choice.nanos < by_cot.nanos).unwrap_or(by_cot)
+    }
+
+    /// For a product in `ring`. If `input` will also be in a weight gradient, `partner` has the
+    /// bounds of that gradient's other factor.
+    pub(crate) fn product(
+        &self,
+        geometry: &Geometry,
+        ring: u32,
+        [input, weights]: [Known; 2],
+        partner: Option<Bounds>,
+    ) -> ProductMethod {
+        let is_held = [input.is_held, weights.is_held];
+        let question = Question {
+            product: Correlation::forward(geometry),
+            ring,
+            is_held,
+            gradient_ring: None,
+        };
+        let conversion = match weights.is_held {
+            true => Cost::default(),
+            false => self.plan.weight_conversion_cost(geometry, ring),
+        };
+        let by_cot = self.plan.ternary_cost(geometry, ring, weights.is_held);
+        let alone = self.cheaper(self.by_lattice(question, conversion), by_cot);
+
+        // One tile must suit both products, which costs replies, so it pays only for some shapes.
+        if let Some(bounds) = partner.filter(|_| is_held == [false; 2]) {
+            let gradient_ring = geometry.gradient_bounds(input.bounds, bounds).bits();
+            let partner = Known { bounds, is_held: false };
+            let (gradient, _) = self.gradient_choice(geometry, gradient_ring, [input, partner]);
+            let question = Question { gradient_ring: Some(gradient_ring), ..question };
+            let both = self.by_lattice(question, conversion);
+            let cheaper = both.filter(|both| both.nanos < alone.nanos + gradient.nanos);
+            if let Some(tiling) = cheaper.and_then(|both| both.tiling) {
+                return ProductMethod::LatticeTwice(tiling);
+            }
+        }
+        alone.tiling.map_or(ProductMethod::Cot, ProductMethod::Lattice)
+    }
+
+    /// For the weight gradient in `ring` of these `factors`: the input and the errors.
+    pub(crate) fn gradient(
+        &self,
+        geometry: &Geometry,
+        ring: u32,
+        factors: [Known; 2],
+    ) -> GradientMethod {
+        let (choice, input_chooses) = self.gradient_choice(geometry, ring, factors);
+        choice.tiling.map_or(GradientMethod::Gilboa { input_chooses }, GradientMethod::Lattice)
+    }
+
+    /// Also says whether COT's choice bits would be the input's.
+    fn gradient_choice(
+        &self,
+        geometry: &Geometry,
+        ring: u32,
+        [input, errors]: [Known; 2],
+    ) -> (Choice, bool) {
+        let on_errors = self.plan.gilboa_cost(errors.bounds, geometry, ring);
+        let on_input = self.plan.gilboa_cost(input.bounds, &geometry.reversed(), ring);
+        let input_chooses = on_input.bits < on_errors.bits;
+        let is_held = [input.is_held, errors.is_held];
+        let question = Question {
+            product: Correlation::gradient(geometry),
+            ring,
+            is_held,
+            gradient_ring: None,
+        };
+        let by_lattice = self.by_lattice(question, Cost::default());
+        (self.cheaper(by_lattice, if input_chooses { on_input } else { on_errors }), input_chooses)
+    }
+}

@@ -1,0 +1,124 @@
+//! The search for a product's cheapest tiling.
+
+use super::Plan;
+use super::costs::{Cost, encrypting, replying};
+use crate::lattice::{Axes, Correlation, Digit, Multiplicand, Packing, Parameters, Tiling};
+use core::iter::successors;
+
+// Polynomials beyond this many bytes weigh heavily against a tile. Those that are kept for a
+// gradient may be held for every layer at once.
+const MEMORY: u64 = 1 << 28;
+const KEPT_MEMORY: u64 = 1 << 25;
+
+/// How many of the largest windows that fit are tried.
+const WINDOWS: usize = 6;
+
+/// A product to be tiled.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct Question {
+    pub(super) product: Correlation,
+    pub(super) ring: u32,
+    /// Whether one party knows the image, and whether one knows the filter.
+    pub(super) is_held: [bool; 2],
+    /// The ring of a weight gradient that is to use the same encryption of the image. Its cost is
+    /// then counted too.
+    pub(super) gradient_ring: Option<u32>,
+}
+
+/// Sizes that cut `all` into equal pieces, each about a tenth smaller than the one before.
+fn sizes(all: usize, most: usize) -> impl Iterator<Item = usize> + Clone {
+    let balanced = move |size: usize| all.div_ceil(all.div_ceil(size));
+    successors((most > 0).then(|| balanced(most)), move |&size| {
+        (size > 1).then(|| balanced(size * 9 / 10))
+    })
+}
+
+/// Sizes for the lowest digit, where factors of two make the plaintexts short.
+fn even_sizes(all: usize, most: usize) -> impl Iterator<Item = usize> {
+    let powers = (3..=all.next_power_of_two().ilog2()).map(|bits| 1 << bits);
+    let rounded =
+        sizes(all, most).map(|size| if size > 32 { size.next_multiple_of(8) } else { size });
+    powers.chain(rounded).filter(move |&size| size <= most)
+}
+
+/// The whole image, and then ever smaller windows.
+fn windows(whole: Axes) -> impl Iterator<Item = Axes> {
+    successors(Some(whole), |&(mut tile)| {
+        let longest = tile
+            .s
+            .iter_mut()
+            .chain(&mut tile.t)
+            .max_by_key(|size| **size)
+            .filter(|size| **size > 1)?;
+        *longest = longest.div_ceil(2);
+        Some(tile)
+    })
+}
+
+/// Tiles that fill a polynomial, with the outer axis of `encrypted` as the lowest digit.
+fn packings(
+    whole: Correlation,
+    degree: usize,
+    encrypted: Multiplicand,
+) -> impl Iterator<Item = Packing> {
+    let is_image = encrypted == Multiplicand::Image;
+    let Axes { f, g, k, .. } = whole.sizes;
+    let [own, other] = if is_image { [f, g] } else { [g, f] };
+    let lowest = if is_image { Digit::F } else { Digit::G };
+    let rooms = windows(whole.sizes)
+        .map(move |window| (window, degree / Packing::window(window).iter().product::<usize>()));
+    rooms.filter(|&(_, room)| room > 0).take(WINDOWS).flat_map(move |(window, room)| {
+        even_sizes(own, room).flat_map(move |own| {
+            sizes(k, room / own).filter_map(move |k| {
+                let other = sizes(other, room / own / k).next()?;
+                let [f, g] = if is_image { [own, other] } else { [other, own] };
+                Some(Packing { whole, tile: Axes { f, g, k, ..window }, lowest })
+            })
+        })
+    })
+}
+
+impl Question {
+    pub(super) fn cheapest(&self, plan: &Plan) -> Option<(Tiling, Cost)> {
+        let encoded_ring = self.ring.max(self.gradient_ring.unwrap_or(0));
+        let operands = [Multiplicand::Image, Multiplicand::Filter];
+        let mut best = None;
+        let mut least = u128::MAX;
+        for parameters in Parameters::candidates(encoded_ring).filter(|choice| choice.can_flood(1))
+        {
+            let parameters = Parameters { ring: self.ring, ..parameters };
+            for &encrypted in &operands[..if self.gradient_ring.is_some() { 1 } else { 2 }] {
+                for packing in packings(self.product, parameters.degree, encrypted) {
+                    let tiling = Tiling {
+                        parameters,
+                        encoded_ring,
+                        packing,
+                        encrypted,
+                        is_second_use: false,
+                    };
+                    let cost = self.cost(&tiling, plan);
+                    let nanos = plan.nanos(cost);
+                    if nanos < least
+                        && tiling.is_private()
+                        && self.gradient_ring.is_none_or(|ring| tiling.gradient(ring).is_private())
+                    {
+                        best = Some((tiling, cost));
+                        least = nanos;
+                    }
+                }
+            }
+        }
+        best
+    }
+
+    fn cost(&self, tiling: &Tiling, plan: &Plan) -> Cost {
+        let is_one_way = self.is_held[tiling.plain() as usize];
+        let mut cost = encrypting(tiling, is_one_way) + replying(tiling, is_one_way);
+        let mut allowance = MEMORY;
+        if let Some(ring) = self.gradient_ring {
+            cost = cost + replying(&tiling.gradient(ring), false);
+            allowance = KEPT_MEMORY;
+        }
+        plan.lattice_cost(cost, tiling.memory().saturating_sub(allowance))
+    }
+}

@@ -1,0 +1,86 @@
+//! Matrix products by packed COT: Protocol 3 of the QUOTIENT paper (arXiv 1907.03372) for ternary
+//! weights, and Gilboa's product (CRYPTO 1999) for other factors. All that is sent is the packed
+//! COT's.
+
+use super::Additive;
+use super::packed_cot::{self, BitsTimesVectors, LaneSums};
+use crate::base::{Boolean, Bounds, Geometry, Result, TERNARY, Tensor};
+use crate::kernels::internal::Place;
+use crate::ot::Store;
+use crate::session::Session;
+use alloc::{vec, vec::Vec};
+use core::ops::Range;
+
+/// The worth of each bit of a number in two's complement. Bits beyond the ring are worth nothing.
+fn places(bounds: Bounds, ring: u32) -> Vec<Place> {
+    let place =
+        |shift: u32| Place { shift, negative: bounds.is_signed() && shift + 1 == bounds.bits() };
+    (0..bounds.bits().min(ring)).map(place).collect()
+}
+
+/// Adds the patches of `input` times `weights` to `result`. One COT for each bit of a weight carries
+/// every position of the whole batch. With ternary weights, W·a = W⁺·a − W⁻·a.
+pub(crate) async fn add_product(
+    session: &Session<'_>,
+    store: &Store<'_>,
+    geometry: &Geometry,
+    input: &Additive,
+    weights: &Tensor<Boolean>,
+    result: &mut Additive,
+) -> Result<()> {
+    let fan_in = geometry.fan_in();
+    let is_ternary = weights.bounds == TERNARY;
+    let signs = [false, true].map(|negative| Place { shift: 0, negative });
+    let places = if is_ternary { signs.into() } else { places(weights.bounds, result.ring) };
+    let product = BitsTimesVectors {
+        rows: geometry.outputs,
+        terms: fan_in,
+        lanes: geometry.positions(),
+        ring: result.ring,
+        places: &places,
+        holder: weights.kind.holder,
+        // A ternary weight's high bit is W⁻, and its two bits differ where W⁺ is set.
+        bits: &|output, term| {
+            let word = weights.words[output * fan_in + term];
+            word ^ word >> 1 & i32::from(is_ternary)
+        },
+        vectors: &|terms: Range<usize>, positions: Range<usize>, target: &mut [u64]| {
+            let mut patch = vec![0; terms.len()];
+            for (lane, position) in positions.clone().enumerate() {
+                geometry.copy_patch(&input.elements, position, terms.clone(), &mut patch, |x| x);
+                let column = target[lane..].iter_mut().step_by(positions.len());
+                column.zip(&patch).for_each(|(to, from)| *to = *from);
+            }
+        },
+    };
+    let sums = packed_cot::run(session, store, &product).await?;
+    result
+        .add_rows(session.compute, geometry.outputs, |position, output| sums.get(output, position));
+    Ok(())
+}
+
+/// `chooser`ᵀ times the patches of `other`. One COT carries every product of its bit.
+pub(crate) async fn gilboa(
+    session: &Session<'_>,
+    store: &Store<'_>,
+    geometry: &Geometry,
+    chooser: &Tensor<Boolean>,
+    other: &Additive,
+    ring: u32,
+) -> Result<LaneSums> {
+    let product = BitsTimesVectors {
+        rows: geometry.outputs,
+        terms: geometry.positions(),
+        lanes: geometry.fan_in(),
+        ring,
+        places: &places(chooser.bounds, ring),
+        holder: chooser.kind.holder,
+        bits: &|channel, position| chooser.words[position * geometry.outputs + channel],
+        vectors: &|positions: Range<usize>, columns: Range<usize>, target: &mut [u64]| {
+            for (position, target) in positions.zip(target.chunks_mut(columns.len())) {
+                geometry.copy_patch(&other.elements, position, columns.clone(), target, |x| x);
+            }
+        },
+    };
+    packed_cot::run(session, store, &product).await
+}

@@ -1,0 +1,257 @@
+//! GMW on bit-sliced Boolean shares, with each AND gate from two random OTs (Asharov, Lindell,
+//! Schneider and Zohner, ePrint 2013/552).
+//!
+//! For z = x ∧ y, a party has the shares x and y. Of the OT that it received it has the choice c
+//! and the pad p_c, and of the one that it sent the pads p₀ and p₁. With m = p₀ ⊕ p₁:
+//!
+//! 1. Each party sends d = x ⊕ c and e = y ⊕ m, and gets the peer's d′ and e′.
+//!
+//! Its share of z is x·(y ⊕ e′) ⊕ d′·m ⊕ p_c ⊕ p₀. Gates that have the same x, their *selector*,
+//! share an OT and its d, and each takes another bit of the pads.
+
+use super::Job;
+use crate::base::{Result, Role, words_of, write_words};
+use crate::circuits::{And, Circuit, Planes, stripe_words};
+use crate::ot::{BATCH, PadRequest, Pads, Store};
+use crate::session::{Session, Sizes, Task};
+use alloc::vec::Vec;
+use core::mem::{replace, take};
+use core::ops::Range;
+
+/// On a slow link, OTs travel during the levels' rounds, unless there are more than this many,
+/// whose messages would not fit in memory. Agreed with the peer.
+const MOST_OVERLAPPED: usize = 1 << 24;
+
+/// A job, and where its circuit's OTs are.
+struct Layout<'a> {
+    job: &'a Job<'a>,
+    /// For each OT, the planes of pads that come before it.
+    planes_before: Vec<usize>,
+    /// For each level, the OTs that it and all before it need. They are numbered by first use.
+    ots_up_to: Vec<usize>,
+}
+
+impl<'a> Layout<'a> {
+    fn of(job: &'a Job<'a>) -> Self {
+        let planes = job.circuit.fan_outs.iter().map(|&gates| Pads::planes(gates));
+        let planes_before = planes.scan(0, |sum, planes| Some(replace(sum, *sum + planes)));
+        let ots_up_to = job.circuit.levels.iter().scan(0, |ots, level| {
+            *ots = level.ands.iter().map(|gate| gate.ot + 1).fold(*ots, usize::max);
+            Some(*ots)
+        });
+        Self { job, planes_before: planes_before.collect(), ots_up_to: ots_up_to.collect() }
+    }
+
+    /// The bytes of its wires and pads.
+    fn memory(&self) -> usize {
+        let circuit = self.job.circuit;
+        let planes = circuit.slots + circuit.fan_outs.len() + 2 * circuit.ands();
+        planes * self.job.lanes().div_ceil(8)
+    }
+}
+
+/// One stripe of lanes on its way through one circuit.
+struct Stripe<'a> {
+    layout: &'a Layout<'a>,
+    index: usize,
+    /// The words of a plane.
+    words: usize,
+    /// The batches of OTs that have arrived.
+    pads: Vec<Pads>,
+    /// A plane for each of the circuit's slots.
+    wires: Vec<u64>,
+    outputs: &'a mut [u64],
+}
+
+/// What one AND gate works on. Each but `wires` is a plane.
+struct GatePlanes<'a> {
+    /// c, until the peer's d′ replaces it.
+    choice: &'a mut [u64],
+    /// m = p₀ ⊕ p₁
+    difference: &'a [u64],
+    /// p_c ⊕ p₀
+    mask: &'a [u64],
+    wires: &'a mut [u64],
+}
+
+impl<'a> Stripe<'a> {
+    fn circuit(&self) -> &'a Circuit {
+        self.layout.job.circuit
+    }
+
+    /// How many of the circuit's OTs make a batch in this stripe's lanes.
+    fn ots_a_batch(&self) -> usize {
+        BATCH / 64 / self.words
+    }
+
+    /// The batches that the `levels` are the first to need.
+    fn requests(
+        &self,
+        owner: usize,
+        levels: &Range<usize>,
+    ) -> impl Iterator<Item = PadRequest<'a>> + use<'a> {
+        let words = self.words;
+        let batches_before = |level: usize| {
+            let ots = self.layout.ots_up_to[(level - 1).min(self.circuit().depth())];
+            ots.div_ceil(self.ots_a_batch())
+        };
+        let batches = self.circuit().fan_outs.chunks(self.ots_a_batch());
+        let needed = batches.take(batches_before(levels.end)).skip(batches_before(levels.start));
+        needed.map(move |widths| PadRequest { owner, widths, words })
+    }
+
+    fn planes_of(&mut self, gate: &And) -> GatePlanes<'_> {
+        let batch = gate.ot / self.ots_a_batch();
+        let planes_before = &self.layout.planes_before;
+        let first = planes_before[gate.ot] - planes_before[batch * self.ots_a_batch()];
+        let fan_out = self.circuit().fan_outs[gate.ot];
+        let ot = self.pads[batch].ot(first, fan_out, self.words);
+        let bit = gate.pad_bit * self.words..(gate.pad_bit + 1) * self.words;
+        GatePlanes {
+            choice: ot.choices,
+            difference: &ot.differences[bit.clone()],
+            mask: &ot.masks[bit],
+            wires: &mut self.wires,
+        }
+    }
+
+    fn load_inputs(&mut self) {
+        let len = self.circuit().slots * self.words;
+        self.wires = Vec::with_capacity(len);
+        self.wires.resize(self.words, 0);
+        for planes in self.layout.job.inputs {
+            self.wires.extend_from_slice(planes.stripe(self.index));
+        }
+        self.wires.resize(len, 0);
+    }
+
+    /// Does the level's XOR gates, and after the last level writes the outputs.
+    fn end_level(&mut self, level: usize, role: Role) {
+        let circuit = self.circuit();
+        circuit.levels[level].apply_xors(&mut self.wires, self.words);
+        if level == circuit.depth() {
+            circuit.read_outputs(&take(&mut self.wires), role == Role::First, self.outputs);
+            self.pads.clear();
+        }
+    }
+}
+
+/// Takes a stripe through one level of AND gates.
+struct Opening<'a, 'b> {
+    stripe: &'b mut Stripe<'a>,
+    level: usize,
+    role: Role,
+}
+
+impl<'a> Opening<'a, '_> {
+    fn gates(&self) -> &'a [And] {
+        &self.stripe.circuit().levels[self.level].ands
+    }
+}
+
+impl Task for Opening<'_, '_> {
+    fn sizes(&self) -> Sizes {
+        let planes = self.gates().iter().map(|gate| 1 + usize::from(gate.pad_bit == 0));
+        Sizes::both(8 * self.stripe.words * planes.sum::<usize>())
+    }
+
+    fn produce(&mut self, outgoing: &mut [u8]) {
+        let words = self.stripe.words;
+        let mut planes = outgoing.chunks_mut(8 * words);
+        for gate in self.gates() {
+            let GatePlanes { choice, difference, wires, .. } = self.stripe.planes_of(gate);
+            let mut open = |slot: usize, pad: &[u64]| {
+                let padded = wires[slot * words..].iter().zip(pad).map(|(wire, pad)| wire ^ pad);
+                write_words(planes.next().expect("sized for all gates"), padded);
+            };
+            if gate.pad_bit == 0 {
+                open(gate.selector, choice); // d = x ⊕ c
+            }
+            open(gate.other, difference); // e = y ⊕ m
+        }
+    }
+
+    fn consume(&mut self, incoming: &[u8]) -> Result<()> {
+        let words = self.stripe.words;
+        let mut planes = incoming.chunks(8 * words);
+        let mut next_plane = || words_of(planes.next().expect("the length is checked"));
+        for gate in self.gates() {
+            let GatePlanes { choice: d, difference: m, mask, wires } = self.stripe.planes_of(gate);
+            if gate.pad_bit == 0 {
+                d.iter_mut().zip(next_plane()).for_each(|(d, word)| *d = word);
+            }
+            let slots =
+                [gate.selector, gate.other, gate.out].map(|slot| slot * words..(slot + 1) * words);
+            let [x, y, z] = wires.get_disjoint_mut(slots).expect("a gate's slots differ");
+            for (at, e) in (0..words).zip(next_plane()) {
+                z[at] = x[at] & (y[at] ^ e) ^ d[at] & m[at] ^ mask[at];
+            }
+        }
+        self.stripe.end_level(self.level, self.role);
+        Ok(())
+    }
+}
+
+fn stripes<'a>(layouts: &'a [Layout<'a>], outputs: &'a mut [Planes]) -> Vec<Stripe<'a>> {
+    let of_job = |(layout, outputs): (&'a Layout<'a>, &'a mut Planes)| {
+        outputs.stripes_mut().enumerate().map(move |(index, outputs)| {
+            let words = stripe_words(layout.job.lanes(), index);
+            Stripe { layout, index, words, pads: Vec::new(), wires: Vec::new(), outputs }
+        })
+    };
+    layouts.iter().zip(outputs).flat_map(of_job).collect()
+}
+
+/// Every stripe's batches of OTs that the `levels` are the first to need.
+fn requests<'a>(
+    stripes: &[Stripe<'a>],
+    levels: Range<usize>,
+) -> impl Iterator<Item = PadRequest<'a>> + use<'a> {
+    let of_stripes =
+        stripes.iter().enumerate().map(|(owner, stripe)| stripe.requests(owner, &levels));
+    of_stripes.collect::<Vec<_>>().into_iter().flatten()
+}
+
+/// Runs the jobs side by side: one round of OTs, then one for each level of the deepest. On a slow
+/// link, the first round has only the first level's OTs.
+pub(crate) async fn run(
+    session: &Session<'_>,
+    store: &Store<'_>,
+    jobs: &[Job<'_>],
+    is_slow: bool,
+) -> Result<Vec<Planes>> {
+    let Session { role, compute, ref wire, .. } = *session;
+    let layouts: Vec<_> = jobs.iter().map(Layout::of).collect();
+    let _held = compute.hold(layouts.iter().map(Layout::memory).sum());
+    let mut outputs: Vec<_> = jobs.iter().map(|job| job.blank_outputs(compute)).collect();
+    let mut stripes = stripes(&layouts, &mut outputs);
+
+    let depth = jobs.iter().map(|job| job.circuit.depth()).max().unwrap_or(0);
+    let ots: usize = jobs.iter().map(|job| job.lanes() * job.circuit.fan_outs.len()).sum();
+    let levels_upfront = if is_slow && ots <= MOST_OVERLAPPED { 1 } else { depth };
+    let upfront = requests(&stripes, 1..levels_upfront + 1);
+    store.make_pads(session, upfront, |owner, pads| stripes[owner].pads.push(pads)).await?;
+    compute.for_each(&mut stripes, |stripe| {
+        stripe.load_inputs();
+        stripe.end_level(0, role);
+    });
+
+    // Each level's openings are followed on the wire by the OTs for the level after the next.
+    let requests_of = |stripes: &[_], level: usize| {
+        requests(if level > levels_upfront { stripes } else { &[] }, level..level + 1)
+    };
+    let mut next_order = store.order_pads(session, requests_of(&stripes, 2))?;
+    for level in 1..=depth {
+        let later = requests_of(&stripes, level + 2);
+        let unfinished = stripes.iter_mut().filter(|stripe| level <= stripe.circuit().depth());
+        let openings = wire.post(unfinished.map(|stripe| Opening { stripe, level, role }))?;
+        let due = replace(&mut next_order, store.order_pads(session, later)?);
+        let mut arrived = Vec::new();
+        due.deliver(session, |owner, pads| arrived.push((owner, pads))).await?;
+        wire.collect(openings, drop).await?;
+        arrived.into_iter().for_each(|(owner, pads)| stripes[owner].pads.push(pads));
+    }
+    drop(next_order);
+    drop(stripes);
+    Ok(outputs)
+}

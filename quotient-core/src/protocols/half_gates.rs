@@ -1,0 +1,184 @@
+//! Half-gates garbling with free XOR (Zahur, Rosulek and Evans, ePrint 2014/756), from Boolean
+//! shares to Boolean shares.
+//!
+//! 1. For each input, the evaluator chooses an OT's key by its share. That key is its label, since
+//!    the garbler's offset is its Δ. The garbler folds in its own share by relabelling.
+//! 2. The garbler sends two rows for each AND gate.
+//!
+//! The colours of an output's labels are its shares. The parties take turns to garble, chunk by
+//! chunk.
+
+use super::Job;
+use crate::base::{Block, Result, Secret, pieces, times_bit, xor};
+use crate::circuits::Planes;
+use crate::kernels::internal::GateTile;
+use crate::kernels::{Kernels, TILE};
+use crate::ot::{Counts, Store, Transfer};
+use crate::session::{Either, Hasher, Session, Sizes, Task, Work};
+use alloc::{vec, vec::Vec};
+use core::ops::Range;
+
+/// The lanes of a chunk, whose labels stay in cache. Agreed with the peer.
+const LANES: usize = 128;
+/// The two rows of an AND gate.
+const GATE_BYTES: usize = 32;
+
+/// Some lanes of one job.
+struct Chunk<'a> {
+    index: usize,
+    job: &'a Job<'a>,
+    lanes: Range<usize>,
+    garbles: bool,
+}
+
+impl Chunk<'_> {
+    fn bytes(&self) -> usize {
+        GATE_BYTES * self.job.circuit.ands() * self.lanes.len()
+    }
+
+    /// This party's share of each input in each lane.
+    fn write_bits(&self, bits: &mut [u8]) {
+        let planes = self.job.inputs.iter().flat_map(|input| {
+            (0..input.width()).map(|plane| &input.words()[input.index(self.lanes.start, plane)..])
+        });
+        for (bits, plane) in bits.chunks_mut(self.lanes.len()).zip(planes) {
+            for (bits, word) in bits.chunks_mut(64).zip(plane) {
+                bits.iter_mut().enumerate().for_each(|(lane, bit)| *bit = (word >> lane & 1) as u8);
+            }
+        }
+    }
+
+    /// Takes the `input` labels through the circuit, and returns the outputs' colours. `ands` does
+    /// the given number of AND gates, at most a tile of them.
+    fn colours(
+        &self,
+        input: impl Fn(usize) -> Block,
+        mut ands: impl FnMut(&mut GateTile, usize),
+    ) -> Vec<[u64; LANES / 64]> {
+        let circuit = self.job.circuit;
+        let lanes = self.lanes.len();
+        let mut labels = Secret::<Block>::zeroed(circuit.slots * lanes);
+        let inputs = labels[lanes..][..circuit.inputs * lanes].iter_mut();
+        inputs.enumerate().for_each(|(index, label)| *label = input(index));
+        let mut tile = Secret::<GateTile>::zeroed(1);
+        let tile = &mut tile[0];
+        for level in &circuit.levels {
+            // A tile holds several gates of few lanes, or some of the lanes of one gate.
+            for gates in level.ands.chunks((TILE / lanes).max(1)) {
+                for part in pieces(lanes, TILE) {
+                    let of = |slot: usize| slot * lanes + part.start..slot * lanes + part.end;
+                    let at = |index: usize| index * part.len()..(index + 1) * part.len();
+                    for (index, gate) in gates.iter().enumerate() {
+                        tile[0][at(index)].copy_from_slice(&labels[of(gate.selector)]);
+                        tile[1][at(index)].copy_from_slice(&labels[of(gate.other)]);
+                    }
+                    ands(tile, gates.len() * part.len());
+                    for (index, gate) in gates.iter().enumerate() {
+                        labels[of(gate.out)].copy_from_slice(&tile[0][at(index)]);
+                    }
+                }
+            }
+            level.apply_xors(labels.as_flattened_mut(), 2 * lanes);
+        }
+        let mut colours = vec![[0; LANES / 64]; circuit.outputs()];
+        for (&(slot, inverted), colours) in circuit.outputs.iter().zip(&mut colours) {
+            let flip = u64::from(inverted && self.garbles);
+            for (lane, label) in labels[slot * lanes..][..lanes].iter().enumerate() {
+                colours[lane / 64] |= (label[0] & 1 ^ flip) << (lane % 64);
+            }
+        }
+        colours
+    }
+}
+
+/// What either side has of a chunk.
+struct Side<'a> {
+    kernels: &'a dyn Kernels,
+    transfer: &'a Transfer<Chunk<'a>>,
+    hasher: Hasher<'a>,
+    colours: Vec<[u64; LANES / 64]>,
+}
+
+struct Garbler<'a>(Side<'a>, &'a Store<'a>);
+
+impl Task for Garbler<'_> {
+    const WORK: Work = Work::Garbling;
+
+    fn sizes(&self) -> Sizes {
+        Sizes::one_way(true, self.0.transfer.request.bytes())
+    }
+
+    fn produce(&mut self, mut outgoing: &mut [u8]) {
+        let Self(Side { kernels, transfer, hasher, colours }, store) = self;
+        let delta = store.delta();
+        // q ⊕ x·Δ, for this party's share x
+        let zero_label = |at: usize| xor(transfer.sent[at], times_bit(delta, transfer.bits[at]));
+        *colours = transfer.request.colours(zero_label, |tile, count| {
+            let tables = outgoing.split_off_mut(..GATE_BYTES * count).expect("sized for all gates");
+            kernels.garbling().garble(hasher.reserve(2 * count), delta, tile, tables);
+        });
+    }
+}
+
+struct Evaluator<'a>(Side<'a>);
+
+impl Task for Evaluator<'_> {
+    fn sizes(&self) -> Sizes {
+        Sizes::one_way(false, self.0.transfer.request.bytes())
+    }
+
+    fn consume(&mut self, mut incoming: &[u8]) -> Result<()> {
+        let Self(Side { kernels, transfer, hasher, colours }) = self;
+        let label = |at: usize| transfer.received[at];
+        *colours = transfer.request.colours(label, |tile, count| {
+            let tables = incoming.split_off(..GATE_BYTES * count).expect("sized for all gates");
+            kernels.garbling().evaluate(hasher.reserve(2 * count), tile, tables);
+        });
+        Ok(())
+    }
+}
+
+impl Side<'_> {
+    fn write_outputs(&self, outputs: &mut [Planes]) {
+        let Chunk { index, lanes, .. } = &self.transfer.request;
+        let outputs = &mut outputs[*index];
+        let words = lanes.len().div_ceil(64);
+        for (plane, colours) in self.colours.iter().enumerate() {
+            let at = outputs.index(lanes.start, plane);
+            outputs.words_mut()[at..at + words].copy_from_slice(&colours[..words]);
+        }
+    }
+}
+
+/// Runs the jobs side by side: one round of OTs and one of tables, for each slab.
+pub(crate) async fn run(
+    session: &Session<'_>,
+    store: &Store<'_>,
+    jobs: &[Job<'_>],
+) -> Result<Vec<Planes>> {
+    let mut outputs: Vec<_> = jobs.iter().map(|job| job.blank_outputs(session.compute)).collect();
+    let chunks = (jobs.iter().enumerate())
+        .flat_map(|(index, job)| pieces(job.lanes(), LANES).map(move |lanes| (index, lanes)));
+    let mut requests = chunks.enumerate().map(|(turn, (index, lanes))| {
+        let garbles = session.role.leads(turn);
+        let counts = Counts::one_way(garbles, jobs[index].circuit.inputs * lanes.len());
+        (Chunk { index, job: &jobs[index], lanes, garbles }, counts)
+    });
+    while let Some(slab) = store.next_slab(session, &mut requests, &Chunk::write_bits).await? {
+        let kernels = session.compute.kernels;
+        let mut series = session.series();
+        let tasks = slab.transfers.iter().map(|transfer| {
+            let hashers = series.draw().hashers();
+            let side = |hasher| Side { kernels, transfer, hasher, colours: Vec::new() };
+            match transfer.request.garbles {
+                true => Either::Sender(Garbler(side(hashers.sending), store)),
+                false => Either::Receiver(Evaluator(side(hashers.receiving))),
+            }
+        });
+        let finish = |(Either::Sender(Garbler(side, _)) | Either::Receiver(Evaluator(side)))| {
+            side.write_outputs(&mut outputs)
+        };
+        session.wire.exchange(tasks, finish).await?;
+    }
+    Ok(outputs)
+}

@@ -1,0 +1,194 @@
+//! A product's second round: each party multiplies by its share of the other factor, and replies.
+//!
+//! The replies form a grid, with a row for each outer tile of the encrypted factor and a column for
+//! each of the plain one. They are made a block of the grid at a time, as the pipeline asks for them.
+
+use super::Encrypted;
+use crate::base::{Result, Secret, pieces};
+use crate::compute::Compute;
+use crate::lattice::{
+    Ciphertext, Coins, Multiplicand, Plaintexts, ProductSums, Scheme, Schemes, Tiling,
+};
+use crate::plan::reply_nanos;
+use crate::session::{Session, Sizes, Task, Work};
+use alloc::{sync::Arc, vec::Vec};
+use core::ops::Range;
+
+/// What all tasks share.
+struct Grid<'a> {
+    compute: Compute<'a>,
+    scheme: &'a Scheme,
+    tiling: &'a Tiling,
+    encrypted: &'a Encrypted,
+    /// The ciphertexts, row by row.
+    tiles: Vec<&'a Ciphertext>,
+    /// This party's share of the plain factor.
+    share: &'a [u64],
+    nanos_a_reply: usize,
+}
+
+/// A place in the grid, and its sum if this party replies.
+struct Cell {
+    row: usize,
+    column: usize,
+    /// The sums of the cell's block, and which of them is the cell's.
+    sum: Option<(Arc<ProductSums>, usize)>,
+}
+
+impl Grid<'_> {
+    /// Every cell, in the order of the replies.
+    fn cells(&self) -> impl Iterator<Item = Cell> {
+        let [height, width] = self.tiling.block();
+        let rows = self.tiling.packing.outer(self.tiling.encrypted);
+        pieces(self.tiling.packing.outer(self.tiling.plain()), width).flat_map(move |columns| {
+            let plaintexts = self.encrypted.replies.then(|| {
+                Plaintexts::of(self.compute, self.scheme, self.tiling, self.share, columns.clone())
+            });
+            pieces(rows, height)
+                .flat_map(move |rows| self.block(rows, columns.clone(), plaintexts.as_ref()))
+        })
+    }
+
+    fn block(
+        &self,
+        rows: Range<usize>,
+        columns: Range<usize>,
+        plaintexts: Option<&Plaintexts>,
+    ) -> impl Iterator<Item = Cell> + use<> {
+        let inner = self.tiling.packing.inner();
+        let tiles = &self.tiles[rows.start * inner..rows.end * inner];
+        // Σ Enc(X)·W₂ over the inner tiles
+        let sums = plaintexts.map(|plaintexts| {
+            Arc::new(ProductSums::of(self.compute, self.tiling.parameters, tiles, plaintexts))
+        });
+        (0..rows.len() * columns.len()).map(move |index| Cell {
+            row: rows.start + index / columns.len(),
+            column: columns.start + index % columns.len(),
+            sum: sums.clone().map(|sums| (sums, index)),
+        })
+    }
+}
+
+struct Reply<'a> {
+    grid: &'a Grid<'a>,
+    cell: Cell,
+    coins: Option<Coins>,
+    /// The useful coefficients, and this party's shares of them.
+    useful: Vec<usize>,
+    shares: Secret<u64>,
+}
+
+impl Reply<'_> {
+    /// The outer tiles of the image and of the filter.
+    fn outer(&self) -> [usize; 2] {
+        let Cell { row, column, .. } = self.cell;
+        if self.grid.tiling.encrypted == Multiplicand::Image {
+            [row, column]
+        } else {
+            [column, row]
+        }
+    }
+
+    fn add_to(&self, result: &mut [u64]) {
+        let mut shares = self.shares.iter();
+        self.grid.tiling.packing.for_useful(self.outer(), |index, _| {
+            result[index] = result[index].wrapping_add(shares.next().copied().unwrap_or(0))
+        });
+    }
+}
+
+impl Task for Reply<'_> {
+    const WORK: Work = Work::Lattice;
+
+    fn sizes(&self) -> Sizes {
+        let Grid { scheme, tiling, encrypted, .. } = self.grid;
+        let bytes =
+            Scheme::reply_bytes(scheme.parameters, tiling.packing.count_useful(self.outer()));
+        Sizes {
+            outgoing: bytes * usize::from(encrypted.replies),
+            incoming: bytes * usize::from(encrypted.key.is_some()),
+        }
+    }
+
+    fn amount(&self) -> usize {
+        self.grid.nanos_a_reply
+    }
+
+    /// The side that replies.
+    fn produce(&mut self, outgoing: &mut [u8]) {
+        let Grid { compute, scheme, tiling, encrypted, .. } = *self.grid;
+        self.useful.reserve(tiling.packing.count_useful(self.outer()));
+        tiling.packing.for_useful(self.outer(), |_, coefficient| self.useful.push(coefficient));
+        let Some(((sums, index), coins)) = self.cell.sum.take().zip(self.coins.take()) else {
+            return self.shares = Secret::zeroed(self.useful.len());
+        };
+        let public_key = &encrypted.public_key;
+        self.shares = scheme.reply(
+            compute.kernels,
+            sums.get(index),
+            public_key,
+            &self.useful,
+            coins,
+            outgoing,
+        );
+        self.shares.iter_mut().for_each(|mask| *mask = mask.wrapping_neg()); // −R
+    }
+
+    /// The side that decrypts.
+    fn consume(&mut self, incoming: &[u8]) -> Result<()> {
+        let Grid { compute, scheme, encrypted, .. } = *self.grid;
+        if let Some(key) = &encrypted.key {
+            let decrypted = scheme.decrypt(compute.kernels, key, &self.useful, incoming);
+            let pairs = self.shares.iter_mut().zip(decrypted.iter());
+            pairs.for_each(|(share, part)| *share = share.wrapping_add(*part));
+        }
+        Ok(())
+    }
+}
+
+/// The ciphertexts in the order of `tiling`'s rows. In their second use, the first use's inner
+/// tiles are the rows.
+fn rows_of<'a>(encrypted: &'a Encrypted, tiling: &Tiling) -> Vec<&'a Ciphertext> {
+    let inner = tiling.packing.inner();
+    let outer = tiling.packing.outer(tiling.encrypted);
+    let place = |index: usize| match tiling.is_second_use {
+        true => index % inner * outer + index / inner,
+        false => index,
+    };
+    (0..outer * inner).map(|index| &encrypted.tiles[place(index)]).collect()
+}
+
+/// Adds a share of the product to `result`. `shares` are this party's of the image and the filter,
+/// and `tiling` is the one that `encrypted` was made for, or that one's
+/// [`gradient`](Tiling::gradient).
+pub(crate) async fn multiply(
+    session: &Session<'_>,
+    schemes: &Schemes,
+    encrypted: &Encrypted,
+    tiling: &Tiling,
+    shares: [&[u64]; 2],
+    result: &mut [u64],
+) -> Result<()> {
+    assert!(
+        tiling.is_private() && tiling.encoded() == encrypted.tiling.encoded(),
+        "the flood must hide the noise"
+    );
+    let _held = session.compute.hold(usize::from(encrypted.replies) * tiling.block_memory());
+    let grid = &Grid {
+        compute: session.compute,
+        scheme: &schemes.get(tiling.parameters),
+        tiling,
+        encrypted,
+        tiles: rows_of(encrypted, tiling),
+        share: shares[tiling.plain() as usize],
+        nanos_a_reply: reply_nanos(tiling) as usize,
+    };
+    let tasks = grid.cells().map(|cell| Reply {
+        grid,
+        cell,
+        coins: Some(Coins::draw(&mut session.random())),
+        useful: Vec::new(),
+        shares: Secret::default(),
+    });
+    session.wire.exchange(tasks, |done| done.add_to(result)).await
+}

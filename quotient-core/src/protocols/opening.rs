@@ -1,0 +1,81 @@
+//! How shares leave a session: opened to whoever asked, or re-randomized to be stored.
+
+use super::Additive;
+use crate::base::{Boolean, Error, Plain, Result, Role, Tensor, words_of};
+use crate::kernels::internal::packed_len;
+use crate::session::{Random, Session};
+use alloc::{vec, vec::Vec};
+use zeroize::Zeroizing;
+
+/// Each party sends a fresh seed, and both add the stream of the two seeds' XOR to their shares.
+pub(crate) async fn rerandomize<'t>(
+    session: &Session<'_>,
+    shares: impl IntoIterator<Item = &'t mut Tensor<Boolean>>,
+) -> Result<()> {
+    let mut seed = Zeroizing::new(session.random().bytes::<32>());
+    let peer = Zeroizing::new(session.wire.swap(seed.to_vec(), seed.len()).await?);
+    seed.iter_mut().zip(peer.iter()).for_each(|(own, peer)| *own ^= peer);
+    let mut common = Random::new(*seed);
+    for share in shares {
+        let mut masks = Zeroizing::new(vec![0i32; share.words.len()]);
+        common.fill(bytemuck::cast_slice_mut(&mut masks));
+        let low = (u32::MAX >> (32 - share.bounds.bits())) as i32;
+        share
+            .words
+            .iter_mut()
+            .zip(masks.iter())
+            .for_each(|(word, mask)| *word = *word & low ^ mask);
+        share.kind.holder = None;
+    }
+    Ok(())
+}
+
+/// A party sends its share, packed at the width of its bounds, if the peer is to learn the values.
+pub(crate) async fn open(
+    session: &Session<'_>,
+    share: &Tensor<Boolean>,
+    to: Option<Role>,
+) -> Result<Option<Tensor<Plain>>> {
+    let kernels = session.compute.kernels;
+    let width = share.bounds.bits();
+    let len_for = |role: Role| {
+        if to.is_none_or(|to| to == role) { packed_len(share.len(), width) } else { 0 }
+    };
+    let mut message = vec![0; len_for(session.role.other())];
+    let mut lanes: Vec<u64> = share.words.iter().map(|&word| word as u64).collect();
+    if !message.is_empty() {
+        kernels.bits().pack(&lanes, width, &mut message);
+    }
+    let message = session.wire.swap(message, len_for(session.role)).await?;
+    if message.is_empty() {
+        return Ok(None);
+    }
+    kernels.bits().unpack(&message, width, &mut lanes);
+    let words = lanes.iter().map(|&lane| lane as i32).collect();
+    let values = share.join(&Tensor::new(share.shape, share.bounds, words));
+    if values.words.iter().all(|&value| share.bounds.contains(value.into())) {
+        Ok(Some(values))
+    } else {
+        Err(Error::Malformed("a share of an impossible result"))
+    }
+}
+
+/// One party's additive share of a count.
+#[derive(Default)]
+pub struct Tally(u64);
+
+impl Tally {
+    /// The ring that it is kept in.
+    pub(crate) const RING: u32 = u64::BITS;
+
+    pub(crate) fn add(&mut self, values: &Additive) {
+        self.0 = values.elements.iter().copied().fold(self.0, u64::wrapping_add);
+    }
+
+    /// Each party sends its share.
+    pub(crate) async fn open(self, session: &Session<'_>) -> Result<u64> {
+        let own = self.0.to_le_bytes();
+        let peer = session.wire.swap(own.to_vec(), own.len()).await?;
+        Ok(words_of(&peer).fold(self.0, u64::wrapping_add))
+    }
+}

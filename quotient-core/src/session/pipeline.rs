@@ -1,0 +1,277 @@
+//! The pipeline of one round: tasks are computed on the pool while earlier ones are on the wire.
+//!
+//! Public sizes fix the tasks and the messages that they share. Only the groups, in which messages
+//! go to the pool, depend on the number of threads.
+
+use super::wire::{Mailbox, Receipt, Wire};
+use super::{Round, Work};
+use crate::base::{Held, Result};
+use crate::compute::Compute;
+use alloc::{collections::VecDeque, vec::Vec};
+
+/// Tasks share a message until it has this many bytes. Agreed with the peer.
+const MESSAGE_BYTES: usize = 1 << 17;
+/// Or this many tasks. Agreed with the peer.
+const MESSAGE_TASKS: usize = 1 << 10;
+/// A group has this many tasks for each thread, so that the threads end it at about the same time.
+const TASKS_A_THREAD: usize = 4;
+
+/// The bytes of a task's two messages, which depend on public shapes alone.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Sizes {
+    pub(crate) outgoing: usize,
+    pub(crate) incoming: usize,
+}
+
+impl Sizes {
+    pub(crate) fn both(bytes: usize) -> Self {
+        Self { outgoing: bytes, incoming: bytes }
+    }
+
+    pub(crate) fn one_way(sending: bool, bytes: usize) -> Self {
+        if sending {
+            Self { outgoing: bytes, incoming: 0 }
+        } else {
+            Self { outgoing: 0, incoming: bytes }
+        }
+    }
+
+    fn larger(self) -> usize {
+        self.outgoing.max(self.incoming)
+    }
+}
+
+/// An independent chunk of a round. Neither half does I/O or waits.
+pub(crate) trait Task: Send {
+    const WORK: Work = Work::Light;
+
+    fn sizes(&self) -> Sizes;
+
+    /// How much work it is, beside other tasks of its kind.
+    fn amount(&self) -> usize {
+        self.sizes().outgoing + self.sizes().incoming
+    }
+
+    /// Writes every byte of the outgoing message.
+    fn produce(&mut self, _outgoing: &mut [u8]) {}
+
+    /// Reads the incoming message, whose length has been checked.
+    fn consume(&mut self, _incoming: &[u8]) -> Result<()> {
+        Ok(())
+    }
+}
+
+/// A task of a protocol in which the parties take turns to send.
+pub(crate) enum Either<S, R> {
+    Sender(S),
+    Receiver(R),
+}
+
+impl<S: Task, R: Task> Task for Either<S, R> {
+    const WORK: Work = S::WORK;
+
+    fn sizes(&self) -> Sizes {
+        match self {
+            Self::Sender(sender) => sender.sizes(),
+            Self::Receiver(receiver) => receiver.sizes(),
+        }
+    }
+
+    fn produce(&mut self, outgoing: &mut [u8]) {
+        match self {
+            Self::Sender(sender) => sender.produce(outgoing),
+            Self::Receiver(receiver) => receiver.produce(outgoing),
+        }
+    }
+
+    fn consume(&mut self, incoming: &[u8]) -> Result<()> {
+        match self {
+            Self::Sender(sender) => sender.consume(incoming),
+            Self::Receiver(receiver) => receiver.consume(incoming),
+        }
+    }
+}
+
+/// A task's part of a message.
+struct Part<T> {
+    task: T,
+    sizes: Sizes,
+    outcome: Result<()>,
+}
+
+struct Message<T> {
+    parts: Vec<Part<T>>,
+    sizes: Sizes,
+}
+
+impl<T: Task> Message<T> {
+    fn next(tasks: &mut impl Iterator<Item = T>) -> Option<Self> {
+        let mut message = Self { parts: Vec::new(), sizes: Sizes::default() };
+        while message.sizes.larger() < MESSAGE_BYTES && message.parts.len() < MESSAGE_TASKS {
+            let Some(task) = tasks.next() else { break };
+            let sizes = task.sizes();
+            message.sizes.outgoing += sizes.outgoing;
+            message.sizes.incoming += sizes.incoming;
+            message.parts.push(Part { task, sizes, outcome: Ok(()) });
+        }
+        (!message.parts.is_empty()).then_some(message)
+    }
+}
+
+/// Messages that the pool works on together.
+struct Group<T> {
+    messages: Vec<Message<T>>,
+    receipts: Vec<Receipt>,
+}
+
+impl<T: Task> Group<T> {
+    fn bytes(&self) -> usize {
+        self.messages.iter().map(|message| message.sizes.larger()).sum()
+    }
+
+    fn post(&mut self, mailbox: &mut Mailbox<'_>, compute: Compute<'_>) -> Result<()> {
+        let buffer = |message: &Message<T>| mailbox.channel.buffer(message.sizes.outgoing);
+        let mut buffers: Vec<_> = self.messages.iter().map(buffer).collect();
+        let jobs = self.messages.iter_mut().zip(&mut buffers).flat_map(|(message, buffer)| {
+            let mut rest = &mut buffer[..];
+            message.parts.iter_mut().map(move |part| {
+                let bytes = rest.split_off_mut(..part.sizes.outgoing).expect("sized for all parts");
+                (&mut part.task, bytes)
+            })
+        });
+        compute.for_each(jobs, |(task, bytes)| task.produce(bytes));
+        for (message, buffer) in self.messages.iter().zip(buffers) {
+            self.receipts.push(mailbox.post(buffer, message.sizes.incoming)?);
+        }
+        Ok(())
+    }
+
+    fn collect(&mut self, mailbox: &mut Mailbox<'_>, compute: Compute<'_>) -> Result<()> {
+        let buffers = self.receipts.iter().map(|receipt| mailbox.collect(receipt));
+        let buffers = buffers.collect::<Result<Vec<_>>>()?;
+        let jobs = self.messages.iter_mut().zip(&buffers).flat_map(|(message, buffer)| {
+            let mut rest = &buffer[..];
+            message.parts.iter_mut().map(move |part| {
+                let bytes = rest.split_off(..part.sizes.incoming).expect("the length is checked");
+                (part, bytes)
+            })
+        });
+        compute.for_each(jobs, |(part, bytes)| part.outcome = part.task.consume(bytes));
+        buffers.into_iter().for_each(|buffer| mailbox.channel.recycle(buffer));
+        Ok(())
+    }
+}
+
+/// Tasks that have posted their messages, and have yet to collect the peer's.
+pub(crate) struct Posted<T> {
+    groups: VecDeque<Group<T>>,
+    /// The bytes of those groups.
+    ahead: usize,
+    turn: u64,
+    round: Round,
+    held: Held,
+}
+
+impl Wire<'_> {
+    /// Runs `tasks` as one round, and hands each to `finish`, in order, when it is done.
+    pub(crate) async fn exchange<T: Task>(
+        &self,
+        mut tasks: impl Iterator<Item = T>,
+        mut finish: impl FnMut(T),
+    ) -> Result<()> {
+        let mut posted = self.nothing_posted();
+        while self.post_group(&mut posted, &mut tasks)? {
+            while posted.ahead > self.window && posted.groups.len() > 1 {
+                self.collect_group(&mut posted, &mut finish)?;
+            }
+        }
+        let in_window = posted.round.bytes.map(|bytes| bytes.min(self.window as u64) as usize);
+        posted.held = self.compute.hold(in_window.iter().sum());
+        self.collect(posted, finish).await
+    }
+
+    /// The first half of [`exchange`](Self::exchange), for tasks whose messages all fit in memory.
+    pub(crate) fn post<T: Task>(&self, mut tasks: impl Iterator<Item = T>) -> Result<Posted<T>> {
+        let mut posted = self.nothing_posted();
+        while self.post_group(&mut posted, &mut tasks)? {}
+        posted.held = self.compute.hold(posted.round.bytes.iter().sum::<u64>() as usize);
+        Ok(posted)
+    }
+
+    /// Like [`post`](Self::post), for messages that are not needed in the next round. They travel
+    /// while other rounds are awaited, and so do not count as one.
+    pub(crate) fn post_ahead<T: Task>(&self, tasks: impl Iterator<Item = T>) -> Result<Posted<T>> {
+        let mut posted = self.post(tasks)?;
+        posted.round.is_awaited = false;
+        Ok(posted)
+    }
+
+    /// The second half of [`exchange`](Self::exchange).
+    pub(crate) async fn collect<T: Task>(
+        &self,
+        mut posted: Posted<T>,
+        mut finish: impl FnMut(T),
+    ) -> Result<()> {
+        if posted.round.bytes != [0; 2] {
+            self.turns.after(posted.turn).await;
+        }
+        while !posted.groups.is_empty() {
+            self.collect_group(&mut posted, &mut finish)?;
+        }
+        self.count(posted.round);
+        Ok(())
+    }
+
+    fn nothing_posted<T: Task>(&self) -> Posted<T> {
+        let round = Round { work: T::WORK, amount: 0, bytes: [0; 2], chunks: 0, is_awaited: true };
+        let turn = self.turns.now();
+        Posted { groups: VecDeque::new(), ahead: 0, turn, round, held: Held::default() }
+    }
+
+    /// Returns whether there were any tasks left.
+    fn post_group<T: Task>(
+        &self,
+        posted: &mut Posted<T>,
+        tasks: &mut impl Iterator<Item = T>,
+    ) -> Result<bool> {
+        let threads = self.compute.pool.threads();
+        let round = &mut posted.round;
+        let enough = round.chunks + if threads == 1 { 1 } else { TASKS_A_THREAD * threads } as u64;
+        let mut group = Group { messages: Vec::new(), receipts: Vec::new() };
+        while round.chunks < enough
+            && let Some(message) = Message::next(tasks)
+        {
+            round.bytes[0] += message.sizes.outgoing as u64;
+            round.bytes[1] += message.sizes.incoming as u64;
+            round.chunks += message.parts.len() as u64;
+            if self.is_observed() {
+                let amounts = message.parts.iter().map(|part| part.task.amount() as u64);
+                round.amount += amounts.sum::<u64>();
+            }
+            group.messages.push(message);
+        }
+        if group.messages.is_empty() {
+            return Ok(false);
+        }
+        if let Some(mailbox) = &self.mailbox {
+            group.post(&mut mailbox.borrow_mut(), self.compute)?;
+            posted.ahead += group.bytes();
+            posted.groups.push_back(group);
+        }
+        Ok(true)
+    }
+
+    fn collect_group<T: Task>(
+        &self,
+        posted: &mut Posted<T>,
+        finish: &mut impl FnMut(T),
+    ) -> Result<()> {
+        let (Some(mut group), Some(mailbox)) = (posted.groups.pop_front(), &self.mailbox) else {
+            return Ok(());
+        };
+        posted.ahead -= group.bytes();
+        group.collect(&mut mailbox.borrow_mut(), self.compute)?;
+        let mut parts = group.messages.into_iter().flat_map(|message| message.parts);
+        parts.try_for_each(|part| part.outcome.map(|()| finish(part.task)))
+    }
+}

@@ -1,0 +1,127 @@
+//! The channel as protocols share it: each takes its own messages, and rounds are counted once.
+
+use super::turns::Turns;
+use super::{Channel, Observer, Round, Section, Traffic, Work};
+use crate::base::{Error, Result};
+use crate::compute::Compute;
+use alloc::{boxed::Box, collections::BTreeMap, vec, vec::Vec};
+use core::cell::{Cell, RefCell};
+
+/// The right to collect the peer's message that matches one post.
+pub(super) struct Receipt {
+    number: u64,
+    expected: usize,
+}
+
+/// Lets messages be collected in any order from a channel that has only one.
+pub(super) struct Mailbox<'a> {
+    pub(super) channel: &'a mut dyn Channel,
+    posted: u64,
+    collected: u64,
+    /// Messages that were ahead of one that was needed.
+    set_aside: BTreeMap<u64, Vec<u8>>,
+}
+
+impl Mailbox<'_> {
+    pub(super) fn post(&mut self, message: Vec<u8>, expected: usize) -> Result<Receipt> {
+        self.channel.post(message, expected)?;
+        self.posted += 1;
+        Ok(Receipt { number: self.posted, expected })
+    }
+
+    pub(super) fn collect(&mut self, receipt: &Receipt) -> Result<Vec<u8>> {
+        while self.collected < receipt.number {
+            let message = self.channel.collect()?;
+            self.collected += 1;
+            self.set_aside.insert(self.collected, message);
+        }
+        let message = self.set_aside.remove(&receipt.number);
+        message
+            .filter(|message| message.len() == receipt.expected)
+            .ok_or(Error::Malformed("a message of the wrong length"))
+    }
+}
+
+pub(crate) struct Wire<'a> {
+    /// `None` only counts.
+    pub(super) mailbox: Option<RefCell<Mailbox<'a>>>,
+    pub(super) compute: Compute<'a>,
+    /// How many bytes a protocol may post beyond what it has collected.
+    pub(super) window: usize,
+    pub(super) turns: Turns,
+    /// The last turn in which a round was counted.
+    counted: Cell<u64>,
+    traffic: Cell<Traffic>,
+    observer: Option<RefCell<Box<dyn Observer + 'a>>>,
+}
+
+impl<'a> Wire<'a> {
+    pub(crate) fn new(
+        channel: Option<&'a mut dyn Channel>,
+        compute: Compute<'a>,
+        window: usize,
+    ) -> Self {
+        let mailbox =
+            |channel| Mailbox { channel, posted: 0, collected: 0, set_aside: BTreeMap::new() };
+        Self {
+            mailbox: channel.map(mailbox).map(RefCell::new),
+            compute,
+            window,
+            turns: Turns::default(),
+            counted: Cell::new(0),
+            traffic: Cell::default(),
+            observer: None,
+        }
+    }
+
+    /// Runs a protocol to its end.
+    pub(crate) fn run<T>(&self, protocol: impl Future<Output = T>) -> T {
+        self.turns.run(protocol)
+    }
+
+    /// A round of one small message each way.
+    pub(crate) async fn swap(&self, message: Vec<u8>, expected: usize) -> Result<Vec<u8>> {
+        let bytes = [message.len() as u64, expected as u64];
+        let mailbox = self.mailbox.as_ref();
+        let receipt = mailbox.map(|mailbox| mailbox.borrow_mut().post(message, expected));
+        let receipt = receipt.transpose()?;
+        self.turns.after(self.turns.now()).await;
+        let reply = match mailbox.zip(receipt) {
+            Some((mailbox, receipt)) => mailbox.borrow_mut().collect(&receipt)?,
+            None => vec![0; expected],
+        };
+        let amount = bytes[0] + bytes[1];
+        self.count(Round { work: Work::Light, amount, bytes, chunks: 1, is_awaited: true });
+        Ok(reply)
+    }
+
+    /// Of the exchanges that are awaited in one turn, only the first counts as a round.
+    pub(super) fn count(&self, mut round: Round) {
+        if round.bytes == [0; 2] {
+            return;
+        }
+        let turn = self.turns.now();
+        round.is_awaited = round.is_awaited && self.counted.replace(turn) != turn;
+        let mut traffic = self.traffic.get();
+        traffic.rounds += u64::from(round.is_awaited);
+        traffic.bytes += round.bytes[0] + round.bytes[1];
+        self.traffic.set(traffic);
+        self.observer.iter().for_each(|observer| observer.borrow_mut().round(round));
+    }
+
+    pub(crate) fn traffic(&self) -> Traffic {
+        self.traffic.get()
+    }
+
+    pub(crate) fn observe(&mut self, observer: Box<dyn Observer + 'a>) {
+        self.observer = Some(observer.into());
+    }
+
+    pub(super) fn is_observed(&self) -> bool {
+        self.observer.is_some()
+    }
+
+    pub(crate) fn enter(&self, section: Section) {
+        self.observer.iter().for_each(|observer| observer.borrow_mut().enter(section));
+    }
+}
