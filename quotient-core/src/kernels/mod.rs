@@ -59,7 +59,7 @@ mod sealed {
     /// Keeps [`Kernels`](super::Kernels) free to grow.
     pub trait Sealed {}
 
-    impl<I: super::InstructionSet> Sealed for I {}
+    impl<I: crate::kernels::InstructionSet> Sealed for I {}
 }
 
 /// The kernels of one instruction set, in groups by what they serve.
