@@ -3,7 +3,7 @@
 pub(crate) use quotient_net::{printable, steers_terminal};
 
 pub(crate) fn hex(bytes: &[u8]) -> String {
-    bytes.iter().map(|byte| format!("{byte:02x}")).collect()
+    base16ct::lower::encode_string(bytes)
 }
 
 pub(crate) fn bytes(count: u64) -> String {

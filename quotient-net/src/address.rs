@@ -1,7 +1,7 @@
 //! From `host:port` to socket addresses.
 
 use crate::options::TICK;
-use crate::{NetError, Options};
+use crate::{Endpoint, NetError};
 use crossbeam_channel::{RecvTimeoutError, bounded};
 use std::io;
 use std::net::{SocketAddr, ToSocketAddrs};
@@ -52,7 +52,7 @@ impl Address {
     pub(crate) fn resolve(
         &self,
         resolver: &Resolver,
-        options: &Options,
+        endpoint: &Endpoint,
     ) -> Result<Vec<SocketAddr>, NetError> {
         let (host, port) = match self {
             Self::Literal(literal) => return Ok(vec![*literal]),
@@ -66,7 +66,7 @@ impl Address {
             .name("resolver".into())
             .spawn(move || sender.send(resolver(&name, port)).ok())?;
         let cause = loop {
-            options.check_cancel()?;
+            endpoint.check_cancel()?;
             match answer.recv_timeout(TICK) {
                 Ok(Ok(found)) if !found.is_empty() => return Ok(found),
                 Ok(Err(error)) => break error.to_string(),

@@ -6,7 +6,7 @@ use crate::identity::fill_random;
 use crate::options::{MAX_SOCKETS, TICK};
 use crate::stream::{Stream, Tls};
 use crate::watcher::{Watched, Watcher};
-use crate::{Connection, Identity, NetError, Options, PublicKey, tls};
+use crate::{Connection, Endpoint, Identity, NetError, Options, PublicKey, tls};
 use mio::net::TcpStream;
 use rustls::{ClientConfig, ClientConnection};
 use std::io::{self, ErrorKind, IoSlice};
@@ -31,7 +31,20 @@ impl Connection {
         options: Options,
         wait: Duration,
     ) -> Result<Self, NetError> {
-        Caller::new(address, identity, peer, options)?.connect(&system_resolver(), wait)
+        Endpoint::of(options).connect(address, identity, peer, wait)
+    }
+}
+
+impl Endpoint {
+    /// As [`Connection::connect`].
+    pub fn connect(
+        &self,
+        address: &str,
+        identity: &Identity,
+        peer: &PublicKey,
+        wait: Duration,
+    ) -> Result<Connection, NetError> {
+        Caller::new(address, identity, peer, self.clone())?.connect(&system_resolver(), wait)
     }
 }
 
@@ -41,7 +54,7 @@ struct Caller<'a> {
     identity: &'a Identity,
     peer: &'a PublicKey,
     config: Arc<ClientConfig>,
-    options: Options,
+    endpoint: Endpoint,
 }
 
 impl<'a> Caller<'a> {
@@ -49,9 +62,9 @@ impl<'a> Caller<'a> {
         address: &'a str,
         identity: &'a Identity,
         peer: &'a PublicKey,
-        options: Options,
+        endpoint: Endpoint,
     ) -> Result<Self, NetError> {
-        Ok(Self { address, identity, peer, config: tls::client(identity, peer)?, options })
+        Ok(Self { address, identity, peer, config: tls::client(identity, peer)?, endpoint })
     }
 
     fn connect(&self, resolver: &Resolver, wait: Duration) -> Result<Connection, NetError> {
@@ -69,7 +82,7 @@ impl<'a> Caller<'a> {
         let mut delay = RETRY[0];
         loop {
             // A container's name often has no address, or an old one, until the container starts.
-            let last = match address.resolve(resolver, &self.options) {
+            let last = match address.resolve(resolver, &self.endpoint) {
                 Ok(targets) => match self.try_each(&targets) {
                     Err(NetError::NoPeer(cause)) => NetError::NoPeer(unanswered(cause)),
                     outcome => return outcome,
@@ -80,7 +93,7 @@ impl<'a> Caller<'a> {
             let left = wait.checked_sub(start.elapsed()).ok_or(last)?;
             let until = Instant::now() + delay.min(left);
             while let Some(rest) = until.checked_duration_since(Instant::now()) {
-                self.options.check_cancel()?;
+                self.endpoint.check_cancel()?;
                 std::thread::sleep(rest.min(TICK));
             }
             delay = (2 * delay).min(RETRY[1]);
@@ -89,20 +102,20 @@ impl<'a> Caller<'a> {
 
     /// One round of attempts. It fails with [`NetError::NoPeer`] if another round may do better.
     fn try_each(&self, targets: &[SocketAddr]) -> Result<Connection, NetError> {
-        let Self { address, identity, peer, options, .. } = *self;
+        let Self { address, identity, peer, endpoint, .. } = self;
         let mut fatal = None;
         let mut last = String::new();
         for &target in targets {
             let mut group = [0; 16];
             fill_random(&mut group)?;
-            let count = options.sockets.clamp(1, MAX_SOCKETS);
+            let count = endpoint.options.sockets.clamp(1, MAX_SOCKETS);
             let sockets = (0..count)
                 .map(|index| self.call(target, &Hello { version: VERSION, group, index, count }));
             let failure = match sockets.collect() {
-                Ok(sockets) => return Ok(Connection::over(sockets, options)?),
+                Ok(sockets) => return Ok(Connection::over(sockets, endpoint)?),
                 Err(failure) => failure,
             };
-            options.check_cancel()?;
+            endpoint.check_cancel()?;
             // Another of the host's addresses may still lead to the peer.
             match failure {
                 Failure::UnknownKey(found) => {
@@ -155,8 +168,8 @@ impl<'a> Caller<'a> {
         mut step: impl FnMut() -> Result<Option<T>, Failure>,
     ) -> Result<Option<T>, Failure> {
         let start = Instant::now();
-        while self.options.check_cancel().is_ok()
-            && start.elapsed() <= self.options.handshake_time()
+        while self.endpoint.check_cancel().is_ok()
+            && start.elapsed() <= self.endpoint.options.handshake_time()
         {
             if let Some(done) = step()? {
                 return Ok(Some(done));
@@ -197,7 +210,7 @@ mod tests {
         wait: Duration,
     ) -> Result<(), NetError> {
         let peer = identity.public();
-        Caller::new(address, identity, &peer, Options::default())?
+        Caller::new(address, identity, &peer, Endpoint::of(Options::default()))?
             .connect(&resolver, wait)
             .map(drop)
     }
@@ -250,7 +263,7 @@ mod tests {
         let peer = identity.public();
         let mut listener = listen(&identity);
         let target = listener.local_addr();
-        let caller = Caller::new("", &identity, &peer, Options::default()).unwrap();
+        let caller = Caller::new("", &identity, &peer, Endpoint::of(Options::default())).unwrap();
         let later = VERSION + 1;
         let hello = Hello { version: later, group: [0; 16], index: 0, count: 1 };
         let mut causes = Vec::new();

@@ -1,12 +1,12 @@
 //! The protocol's side of the event loops.
 
 use crate::event_loop::{Command, Event, EventLoop};
-use crate::frame::Outgoing;
+use crate::frame::{Outgoing, Reader};
 use crate::options::TICK;
 use crate::shaper::Shaper;
 use crate::stream::Stream;
 use crate::watcher::{Watched, Watcher};
-use crate::{NetError, Options};
+use crate::{Endpoint, NetError, Options};
 use crossbeam_channel::{Receiver, RecvTimeoutError, Sender, unbounded};
 use mio::Waker;
 use mio::net::TcpStream;
@@ -35,12 +35,14 @@ struct Lane {
 }
 
 impl Lane {
-    fn start(socket: Watched, options: Options) -> io::Result<Self> {
+    fn start(socket: Watched, endpoint: Endpoint) -> io::Result<Self> {
         let Watched { mut stream, watcher: Watcher { poll, waker } } = socket;
         stream.socket().set_nodelay(true)?;
-        let ((to_loop, commands), (events, from_loop)) = (unbounded(), unbounded());
-        let (queue, reader) = Default::default();
-        let event_loop = EventLoop { stream, poll, commands, events, options, queue, reader };
+        let (to_loop, commands) = unbounded();
+        let (events, from_loop) = unbounded();
+        let queue = VecDeque::new();
+        let reader = Reader::default();
+        let event_loop = EventLoop { stream, poll, commands, events, endpoint, queue, reader };
         let thread =
             std::thread::Builder::new().name("event loop".into()).spawn(|| event_loop.run())?;
         Ok(Self {
@@ -74,16 +76,16 @@ pub struct Connection {
     awaited: VecDeque<Option<usize>>,
     spare: Vec<Vec<u8>>,
     failure: Option<NetError>,
-    options: Options,
+    endpoint: Endpoint,
 }
 
 impl Connection {
-    pub(crate) fn over(sockets: Vec<Watched>, options: Options) -> io::Result<Self> {
+    pub(crate) fn over(sockets: Vec<Watched>, endpoint: &Endpoint) -> io::Result<Self> {
         let lanes = sockets
             .into_iter()
-            .map(|socket| Lane::start(socket, options))
+            .map(|socket| Lane::start(socket, endpoint.clone()))
             .collect::<io::Result<_>>()?;
-        let shaper = options.emulate.map(Shaper::new);
+        let shaper = endpoint.options.emulate.map(Shaper::new);
         Ok(Self {
             lanes,
             shaper,
@@ -91,33 +93,14 @@ impl Connection {
             awaited: VecDeque::new(),
             spare: Vec::new(),
             failure: None,
-            options,
+            endpoint: endpoint.clone(),
         })
     }
 
     /// Both ends of a connection within this process, over `sockets` loopback sockets.
     /// These alone are not encrypted.
     pub fn loopback(sockets: usize, options: Options) -> io::Result<[Self; 2]> {
-        let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, 0))?;
-        let mut ends = [Vec::new(), Vec::new()];
-        for _ in 0..sockets.max(1) {
-            let near = std::net::TcpStream::connect(listener.local_addr()?)?;
-            let far = loop {
-                // Another process may have found the port first.
-                let (far, address) = listener.accept()?;
-                if address == near.local_addr()? {
-                    break far;
-                }
-            };
-            for (end, stream) in ends.iter_mut().zip([near, far]) {
-                stream.set_nonblocking(true)?;
-                let mut socket = TcpStream::from_std(stream);
-                let watcher = Watcher::of(&mut socket)?;
-                end.push(Watched { stream: Stream::Plain(socket), watcher });
-            }
-        }
-        let [first, second] = ends.map(|sockets| Self::over(sockets, options));
-        Ok([first?, second?])
+        Endpoint::of(options).loopback(sockets)
     }
 
     /// Tells the peer why this party stops, and closes the connection.
@@ -138,7 +121,7 @@ impl Connection {
 
     /// Fails if this party is interrupted, or if nothing more can pass over `lane`.
     fn check(&mut self, lane: usize) -> Result<(), NetError> {
-        self.options.check_cancel()?;
+        self.endpoint.check_cancel()?;
         self.failure = self.failure.take().or_else(|| self.lanes[lane].ended.clone());
         self.failure.clone().map_or(Ok(()), Err)
     }
@@ -149,7 +132,7 @@ impl Connection {
         while !ready(&self.lanes[lane]) {
             self.check(lane)?;
             if let Some(patience) =
-                self.options.patience.filter(|&patience| started.elapsed() > patience)
+                self.endpoint.options.patience.filter(|&patience| started.elapsed() > patience)
             {
                 return Err(NetError::Idle(patience));
             }
@@ -165,6 +148,32 @@ impl Connection {
     }
 }
 
+impl Endpoint {
+    /// As [`Connection::loopback`].
+    pub fn loopback(&self, sockets: usize) -> io::Result<[Connection; 2]> {
+        let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, 0))?;
+        let mut ends = [Vec::new(), Vec::new()];
+        for _ in 0..sockets.max(1) {
+            let near = std::net::TcpStream::connect(listener.local_addr()?)?;
+            let far = loop {
+                // Another process may have found the port first.
+                let (far, address) = listener.accept()?;
+                if address == near.local_addr()? {
+                    break far;
+                }
+            };
+            for (end, stream) in ends.iter_mut().zip([near, far]) {
+                stream.set_nonblocking(true)?;
+                let mut socket = TcpStream::from_std(stream);
+                let watcher = Watcher::of(&mut socket)?;
+                end.push(Watched { stream: Stream::Plain(socket), watcher });
+            }
+        }
+        let [first, second] = ends.map(|sockets| Connection::over(sockets, self));
+        Ok([first?, second?])
+    }
+}
+
 impl Channel for Connection {
     fn post(&mut self, message: Vec<u8>, expected: usize) -> quotient_core::Result<()> {
         let lane = self.posts % self.lanes.len();
@@ -173,7 +182,7 @@ impl Channel for Connection {
         }
         // A peer may finish and close before our last posts, if they carry nothing either way.
         if message.is_empty() && expected == 0 && self.lanes[lane].ended == Some(NetError::Closed) {
-            self.options.check_cancel()?;
+            self.endpoint.check_cancel()?;
         } else {
             self.check(lane)?;
         }

@@ -1,29 +1,40 @@
+use std::io;
 use std::time::Duration;
-use std::{fmt, io};
 
 /// Why a connection ended or was never made, or why a key cannot be used.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
 pub enum NetError {
     /// The peer went away without a word.
+    #[error("the connection to the peer was lost: it died, or the link broke")]
     Closed,
     /// The peer stopped, for this reason.
+    #[error("the peer stopped: {0}")]
     Stopped(String),
     /// Nothing came from the peer for this long.
+    #[error("the peer has been silent for {} s", .0.as_secs_f32())]
     Silent(Duration),
     /// The peer is alive, but has kept this side waiting for this long.
+    #[error("the peer has been idle for {} s", .0.as_secs_f32())]
     Idle(Duration),
     /// The peer sent something other than what the protocol has at this point.
+    #[error("the peer sent a message that the protocol does not have here")]
     OutOfStep,
     /// The operating system or TLS reported this.
+    #[error("the connection failed: {0}")]
     Io(String),
-    /// The flag in [`Options::cancel`](crate::Options::cancel) was set.
+    /// The flag in [`Options::cancel`](crate::Options::cancel), or that of an
+    /// [`Endpoint`](crate::Endpoint), was set.
+    #[error("interrupted")]
     Interrupted,
     /// A key is unreadable, or one side does not accept the other's. The text says which.
+    #[error("{0}")]
     Key(String),
     /// An address cannot be resolved or listened on, or something else answers there.
+    #[error("{0}")]
     Address(String),
     /// The wait for a peer ran out. The text says what was last seen.
+    #[error("{0}")]
     NoPeer(String),
 }
 
@@ -42,26 +53,3 @@ impl From<NetError> for quotient_core::Error {
         Self::Channel(Box::new(error))
     }
 }
-
-impl fmt::Display for NetError {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Self::Closed => {
-                f.write_str("the connection to the peer was lost: it died, or the link broke")
-            }
-            Self::Stopped(why) => write!(f, "the peer stopped: {why}"),
-            Self::Silent(time) => {
-                write!(f, "the peer has been silent for {} s", time.as_secs_f32())
-            }
-            Self::Idle(time) => write!(f, "the peer has been idle for {} s", time.as_secs_f32()),
-            Self::OutOfStep => {
-                f.write_str("the peer sent a message that the protocol does not have here")
-            }
-            Self::Interrupted => f.write_str("interrupted"),
-            Self::Key(text) | Self::Address(text) | Self::NoPeer(text) => f.write_str(text),
-            Self::Io(cause) => write!(f, "the connection failed: {cause}"),
-        }
-    }
-}
-
-impl std::error::Error for NetError {}

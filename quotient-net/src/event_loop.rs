@@ -3,7 +3,7 @@
 
 use crate::frame::{Outgoing, Reader};
 use crate::stream::Stream;
-use crate::{NetError, Options};
+use crate::{Endpoint, NetError};
 use crossbeam_channel::{Receiver, Sender, TryRecvError};
 use mio::{Events, Poll};
 use std::collections::VecDeque;
@@ -34,7 +34,7 @@ pub(crate) struct EventLoop {
     pub(crate) poll: Poll,
     pub(crate) commands: Receiver<Command>,
     pub(crate) events: Sender<Event>,
-    pub(crate) options: Options,
+    pub(crate) endpoint: Endpoint,
     pub(crate) queue: VecDeque<Outgoing>,
     pub(crate) reader: Reader,
 }
@@ -81,7 +81,7 @@ impl EventLoop {
                 self.queue.push_front(Outgoing::heartbeat());
                 last_beat = now;
             }
-            if closing && self.options.check_cancel().is_err() {
+            if closing && self.endpoint.check_cancel().is_err() {
                 give_up = give_up.or(Some(now + LINGER));
             }
             let (flushed, next_due) = self.write()?;
@@ -100,8 +100,10 @@ impl EventLoop {
             if self.reader.total > before || self.reader.is_held_up() && is_taken {
                 last_heard = now;
             }
-            if now - last_heard > self.options.timeout || give_up.is_some_and(|time| now > time) {
-                return Err(NetError::Silent(self.options.timeout));
+            if now - last_heard > self.endpoint.options.timeout
+                || give_up.is_some_and(|time| now > time)
+            {
+                return Err(NetError::Silent(self.endpoint.options.timeout));
             }
             self.wait(&mut ready, next_due)?;
         }

@@ -25,25 +25,19 @@ impl Kind {
     }
 }
 
-fn hex(bytes: &[u8]) -> impl Iterator<Item = char> {
-    let digits = bytes.iter().flat_map(|byte| [byte >> 4, byte & 15]);
-    // No branch on a secret digit: from 10 up, the letters are 39 further on.
-    digits.map(|digit| char::from(b'0' + digit + 39 * ((digit + 6) >> 4)))
-}
-
 /// The first 8 bytes, in hex, of the SHA-256 of the line's start and the key's bytes.
 pub(crate) fn checksum(kind: Kind, key: &[u8; 32]) -> String {
     let mut hash = Context::new(&SHA256);
     hash.update(format!("{} {VERSION} ", kind.label()).as_bytes());
     hash.update(key);
-    hex(&hash.finish().as_ref()[..8]).collect()
+    base16ct::lower::encode_string(&hash.finish().as_ref()[..8])
 }
 
 pub(crate) fn write(kind: Kind, key: &[u8; 32]) -> String {
     // Growing would leave a copy of a secret behind.
     let mut text = String::with_capacity(128);
     text.push_str(&format!("{} {VERSION} ", kind.label()));
-    text.extend(hex(key));
+    text.push_str(&Zeroizing::new(base16ct::lower::encode_string(key)));
     text.push_str(&format!(" {}\n", checksum(kind, key)));
     text
 }
@@ -80,10 +74,7 @@ pub(crate) fn read(kind: Kind, text: &str) -> Result<Zeroizing<[u8; 32]>, NetErr
     }
     let digits = words.next().filter(|word| word.len() == 64).ok_or_else(damaged)?;
     let mut key = Zeroizing::new([0; 32]);
-    // No branch on a secret digit: a letter has bit 6, and the checksum refuses anything else.
-    for (at, digit) in digits.bytes().enumerate() {
-        key[at / 2] = key[at / 2] << 4 | ((digit & 15) + 9 * (digit >> 6)) & 15;
-    }
+    base16ct::mixed::decode(digits, &mut *key).map_err(|_| damaged())?;
     let intact = words.next().is_some_and(|sum| sum.eq_ignore_ascii_case(&checksum(kind, &key)));
     if intact && words.next().is_none() { Ok(key) } else { Err(damaged()) }
 }

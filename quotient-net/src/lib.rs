@@ -7,6 +7,7 @@
 mod address;
 mod connect;
 mod connection;
+mod endpoint;
 mod error;
 mod event_loop;
 mod frame;
@@ -25,6 +26,7 @@ mod tls;
 mod watcher;
 
 pub use connection::Connection;
+pub use endpoint::Endpoint;
 pub use error::NetError;
 pub use identity::{Identity, PublicKey};
 pub use listener::Listener;

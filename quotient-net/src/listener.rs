@@ -5,7 +5,7 @@ use crate::handshake::{Failure, HELLO_BYTES, Handshake, Hello, VERSION, WELCOME,
 use crate::options::{MAX_SOCKETS, TICK};
 use crate::stream::{Stream, Tls};
 use crate::watcher::{Watched, Watcher};
-use crate::{Connection, Identity, NetError, Options, PublicKey, tls};
+use crate::{Connection, Endpoint, Identity, NetError, Options, PublicKey, tls};
 use mio::net::{TcpListener, TcpStream};
 use mio::{Interest, Poll, Token};
 use rustls::{ServerConfig, ServerConnection};
@@ -51,22 +51,22 @@ pub struct Listener {
     poll: Poll,
     config: Arc<ServerConfig>,
     allowed: Vec<PublicKey>,
-    options: Options,
+    endpoint: Endpoint,
     /// Both oldest first.
     pending: VecDeque<Pending>,
     groups: VecDeque<Group>,
 }
 
-impl Listener {
-    /// Listens on `address` (`host:port`), at the first of the host's addresses that can be bound.
-    pub fn bind(
+impl Endpoint {
+    /// As [`Listener::bind`].
+    pub fn listen(
+        &self,
         address: &str,
         identity: &Identity,
         allowed: &[PublicKey],
-        options: Options,
-    ) -> Result<Self, NetError> {
+    ) -> Result<Listener, NetError> {
         let mut bound = Err(ErrorKind::AddrNotAvailable.into());
-        for target in Address::parse(address)?.resolve(&system_resolver(), &options)? {
+        for target in Address::parse(address)?.resolve(&system_resolver(), self)? {
             bound = TcpListener::bind(target);
             // Callers would reach whoever holds the port there, and not us at a later address.
             if bound.as_ref().err().is_none_or(|error| error.kind() == ErrorKind::AddrInUse) {
@@ -77,16 +77,28 @@ impl Listener {
             .map_err(|error| NetError::Address(format!("cannot listen on {address}: {error}")))?;
         let poll = Poll::new()?;
         poll.registry().register(&mut socket, Token(0), Interest::READABLE)?;
-        Ok(Self {
+        Ok(Listener {
             local: socket.local_addr()?,
             socket,
             poll,
             config: tls::server(identity, allowed)?,
             allowed: allowed.to_vec(),
-            options,
+            endpoint: self.clone(),
             pending: VecDeque::new(),
             groups: VecDeque::new(),
         })
+    }
+}
+
+impl Listener {
+    /// Listens on `address` (`host:port`), at the first of the host's addresses that can be bound.
+    pub fn bind(
+        address: &str,
+        identity: &Identity,
+        allowed: &[PublicKey],
+        options: Options,
+    ) -> Result<Self, NetError> {
+        Endpoint::of(options).listen(address, identity, allowed)
     }
 
     /// The address listened on, with the port that was chosen if 0 was asked for.
@@ -106,7 +118,7 @@ impl Listener {
     ) -> Result<(Connection, usize, SocketAddr), NetError> {
         let start = Instant::now();
         loop {
-            self.options.check_cancel()?;
+            self.endpoint.check_cancel()?;
             let more = self.take_in(&mut turned_away);
             if let Some(accepted) = self.advance(&mut turned_away) {
                 return Ok(accepted);
@@ -169,7 +181,7 @@ impl Listener {
 
     /// Tries every handshake, as they are few.
     fn advance(&mut self, turned_away: TurnedAway) -> Option<Accepted> {
-        let (limit, mut at) = (self.options.handshake_time(), 0);
+        let (limit, mut at) = (self.endpoint.options.handshake_time(), 0);
         while let Some(pending) = self.pending.get_mut(at) {
             let hello = match pending.handshake.advance() {
                 Ok(None) if pending.since.elapsed() <= limit => {
@@ -232,7 +244,7 @@ impl Listener {
             self.groups.push_back(Group { since, ..group });
             return Ok(None);
         }
-        Ok(Some((Connection::over(group.sockets, self.options)?, key, group.from)))
+        Ok(Some((Connection::over(group.sockets, &self.endpoint)?, key, group.from)))
     }
 
     /// Evicts strangers if they hold the file descriptors that a watcher needs. This comes before

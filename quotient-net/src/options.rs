@@ -1,8 +1,7 @@
 //! What a caller may choose about a connection.
 
-use crate::NetError;
 use quotient_core::Link;
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::atomic::AtomicBool;
 use std::time::Duration;
 
 /// How often a wait looks at [`Options::cancel`]. Local.
@@ -23,7 +22,8 @@ pub struct Options {
     pub patience: Option<Duration>,
     /// A link whose delay and bandwidth to add to what this party sends.
     pub emulate: Option<Link>,
-    /// Once this is set, every wait and every post fails with [`NetError::Interrupted`].
+    /// Once this is set, every wait and every post fails with
+    /// [`NetError::Interrupted`](crate::NetError::Interrupted).
     pub cancel: Option<&'static AtomicBool>,
     /// How many TLS connections the connecting side opens, clamped to between 1 and 16.
     pub sockets: usize,
@@ -42,13 +42,6 @@ impl Default for Options {
 }
 
 impl Options {
-    pub(crate) fn check_cancel(&self) -> Result<(), NetError> {
-        match self.cancel {
-            Some(flag) if flag.load(Ordering::Relaxed) => Err(NetError::Interrupted),
-            _ => Ok(()),
-        }
-    }
-
     pub(crate) fn handshake_time(&self) -> Duration {
         self.timeout.min(HANDSHAKE)
     }

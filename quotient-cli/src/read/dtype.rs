@@ -1,5 +1,7 @@
 //! The types of array elements, and their conversion to `f64`.
 
+use half::f16;
+
 /// A kind of number, with its width.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Scalar {
@@ -45,7 +47,7 @@ impl Dtype {
             Scalar::I32 => i32::from_le_bytes(self.little_endian(data, index)).into(),
             Scalar::U64 => u64::from_le_bytes(self.little_endian(data, index)) as f64,
             Scalar::I64 => i64::from_le_bytes(self.little_endian(data, index)) as f64,
-            Scalar::F16 => half_to_f64(u16::from_le_bytes(self.little_endian(data, index))),
+            Scalar::F16 => f16::from_le_bytes(self.little_endian(data, index)).into(),
             Scalar::F32 => f32::from_le_bytes(self.little_endian(data, index)).into(),
             Scalar::F64 => f64::from_le_bytes(self.little_endian(data, index)),
         }
@@ -58,17 +60,4 @@ impl Dtype {
         }
         bytes
     }
-}
-
-/// Widens an IEEE 754 binary16 number, exactly.
-fn half_to_f64(bits: u16) -> f64 {
-    let fraction = u64::from(bits & 0x3ff);
-    let steps_in_one = f64::from(1 << 24);
-    let magnitude = match (bits >> 10) & 0x1f {
-        0 => fraction as f64 / steps_in_one,
-        0x1f if fraction == 0 => f64::INFINITY,
-        0x1f => f64::NAN,
-        exponent => ((0x400 | fraction) << (exponent - 1)) as f64 / steps_in_one,
-    };
-    if bits >> 15 == 1 { -magnitude } else { magnitude }
 }

@@ -22,7 +22,7 @@ pub(crate) enum Side {
 }
 
 /// The peer has another version. The text holds no secret, and is true on either side.
-#[derive(Debug)]
+#[derive(Debug, thiserror::Error)]
 pub(crate) struct OtherVersion {
     side: Side,
     peer: u64,
@@ -44,8 +44,6 @@ impl fmt::Display for OtherVersion {
         }
     }
 }
-
-impl std::error::Error for OtherVersion {}
 
 /// Sends `own` as JSON padded to `len` bytes, and reads the peer's first message of `expected`
 /// bytes. It fails with [`OtherVersion`] before anything else in that message can be at fault.
