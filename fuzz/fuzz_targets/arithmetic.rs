@@ -13,9 +13,12 @@ fn interpret(formula: &Formula, inputs: &[Tensor<Plain>]) -> Vec<Tensor<Plain>> 
 
 fn update(choose: &mut Choices<'_>) -> Case {
     // The schedule adds up to four to the rate, and a bias two more.
-    let (bits, rate) = (choose.bits(Network::WEIGHT_BITS), choose.bits(0..=Recipe::MAX_RATE + 6));
-    let (leading, latent) = (Bounds::new(-256, 255), Bounds::around_zero((1 << (bits - 1)) - 1));
-    let (mean, spread) = (Bounds::around_zero(8 * 127), Bounds::new(0, 128 * 127));
+    let bits = choose.bits(Network::WEIGHT_BITS);
+    let rate = choose.bits(0..=Recipe::MAX_RATE + 6);
+    let leading = Bounds::new(-256, 255);
+    let latent = Bounds::around_zero((1 << (bits - 1)) - 1);
+    let mean = Bounds::around_zero(8 * 127);
+    let spread = Bounds::new(0, 128 * 127);
     let (optimizer, bounds) = choose.pick(&[
         (Optimizer::Sgd, vec![leading, latent]),
         (Optimizer::AmsGrad, vec![leading, mean, spread, Bounds::new(0, 7), latent]),
@@ -40,7 +43,8 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let Case { formula, inputs, outputs } =
         if choose.number(0..=15) == 0 { update(choose) } else { Case::random(choose) };
     assert_eq!(interpret(&formula, &inputs), outputs, "{formula:?} on {inputs:?}");
-    let (given, expected) = (planes(&inputs), planes(&outputs));
+    let given = planes(&inputs);
+    let expected = planes(&outputs);
     for &adders in Adders::ALL {
         let got = formula.circuit(adders).evaluate(&given);
         assert_eq!(got.width(), expected.width());

@@ -8,10 +8,13 @@ use quotient_fuzz::{Choices, with_ideal_ots};
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let choose = &mut Choices::new(bytes);
-    let (mut plan, lanes, width) = (choose.plan(), choose.size(8300), choose.size(20));
+    let mut plan = choose.plan();
+    let lanes = choose.size(8300);
+    let width = choose.size(20);
     // A wire's truth is one word. Its odd period tells apart lanes that are a word or stripe apart.
     let at_lane = |truth: u64, lane: usize| truth >> (lane % 61) & 1 == 1;
-    let (mut gates, mut wires) = (Builder::new(), vec![(Bit::ZERO, 0), (Bit::ONE, !0)]);
+    let mut gates = Builder::new();
+    let mut wires = vec![(Bit::ZERO, 0), (Bit::ONE, !0)];
     wires.extend((0..width).map(|_| (gates.input(), choose.dice.word())));
     for _ in 1..choose.size(400) {
         let [(a, x), (b, y), (c, z)] = [(); 3].map(|()| choose.pick(&wires));

@@ -26,7 +26,8 @@ const MODULUS: Modulus = Modulus(0x3_ffff_ffff_c001);
 
 /// Many of them at the ends of their range.
 fn residues(choose: &mut Choices<'_>, len: usize) -> Vec<u64> {
-    let (prime, ends) = (MODULUS.0, choose.number(0..=4) as u64);
+    let prime = MODULUS.0;
+    let ends = choose.number(0..=4) as u64;
     let residue = |word: u64| match word >> 62 < ends {
         true => (prime - 2 + word % 4) % prime,
         false => word % prime,
@@ -37,7 +38,8 @@ fn residues(choose: &mut Choices<'_>, len: usize) -> Vec<u64> {
 /// Each stage of a product of two polynomials.
 fn polynomials(kernels: &dyn Kernels, c: &mut Choices<'_>) -> Vec<u8> {
     let degree = 1 << c.number(6..=13);
-    let (ntt, factor) = (Ntt::new(MODULUS, degree), residues(c, 1)[0]);
+    let ntt = Ntt::new(MODULUS, degree);
+    let factor = residues(c, 1)[0];
     let [mut a, b, mut sum] = [(); 3].map(|()| residues(c, degree));
     let [mut errors, mut ternary] = [(); 2].map(|()| noise(c, degree));
     kernels.lattice().sample(&noise(c, degree), &mut errors, &mut ternary);
@@ -51,10 +53,14 @@ fn polynomials(kernels: &dyn Kernels, c: &mut Choices<'_>) -> Vec<u8> {
 
 /// A table of short transforms, and a panel's products.
 fn panels(kernels: &dyn Kernels, c: &mut Choices<'_>) -> Vec<u8> {
-    let (rows, width) = (1 << c.number(0..=9), 8 * c.size(4));
+    let rows = 1 << c.number(0..=9);
+    let width = 8 * c.size(4);
     let mut table = residues(c, rows * width);
     kernels.lattice().transform_columns(&Ntt::new(MODULUS, 4096), rows, &mut table);
-    let (terms, columns, spread, len) = (c.size(200), c.size(9), c.pick(&[1, 8, 16, 64]), 64);
+    let terms = c.size(200);
+    let columns = c.size(9);
+    let spread = c.pick(&[1, 8, 16, 64]);
+    let len = 64;
     let [factors, halves, mut sums] =
         [Panel::row_words(terms * columns, spread) / 8, 2 * terms, 2 * columns]
             .map(|count| residues(c, count * len));
@@ -69,9 +75,12 @@ fn run(kernels: &dyn Kernels, c: &mut Choices<'_>) -> Vec<u8> {
     let tweaks = &mut Tweaks::new(key);
     match c.number(0..=10) {
         0 => {
-            let (k, count) = (c.pick(&[2, 4, 8]), STRIP * c.size(BATCH / STRIP));
-            let (seeds, mut choices) = (noise(c, (128 / k) << k), noise(c, count / 64));
-            let (mut keys, mut message) = (noise(c, count), noise(c, (128 / k - 1) * count / 8));
+            let k = c.pick(&[2, 4, 8]);
+            let count = STRIP * c.size(BATCH / STRIP);
+            let seeds = noise(c, (128 / k) << k);
+            let mut choices = noise(c, count / 64);
+            let mut keys = noise(c, count);
+            let mut message = noise(c, (128 / k - 1) * count / 8);
             let side = if c.flag() {
                 Side::Receiver { choices: &mut choices, message: &mut message }
             } else {
@@ -81,8 +90,10 @@ fn run(kernels: &dyn Kernels, c: &mut Choices<'_>) -> Vec<u8> {
             joined(&joined(&keys, &choices), &message)
         }
         1 => {
-            let (len, width) = (c.size(4096), c.number(1..=32));
-            let (mut words, mut planes) = (noise(c, len), noise(c, width * len.div_ceil(64)));
+            let len = c.size(4096);
+            let width = c.number(1..=32);
+            let mut words = noise(c, len);
+            let mut planes = noise(c, width * len.div_ceil(64));
             if c.flag() {
                 kernels.bits().slice(&words, &mut planes)
             } else {
@@ -91,8 +102,10 @@ fn run(kernels: &dyn Kernels, c: &mut Choices<'_>) -> Vec<u8> {
             joined(&words, &planes)
         }
         2 => {
-            let (len, width) = (c.size(2000), c.bits(1..=64));
-            let (mut lanes, mut bytes) = (noise(c, len), noise(c, packed_len(len, width)));
+            let len = c.size(2000);
+            let width = c.bits(1..=64);
+            let mut lanes = noise(c, len);
+            let mut bytes = noise(c, packed_len(len, width));
             if c.flag() {
                 kernels.bits().pack(&lanes, width, &mut bytes)
             } else {
@@ -101,21 +114,29 @@ fn run(kernels: &dyn Kernels, c: &mut Choices<'_>) -> Vec<u8> {
             joined(&lanes, &bytes)
         }
         3 => {
-            let (count, ways, blocks) = (64 * c.size(8), c.number(1..=3), 4 * c.size(64));
-            let (keys, offsets, mut pads) =
-                (noise(c, count), noise(c, ways), noise(c, blocks * ways));
-            let (mut words, mut halves) = (noise(c, count * ways), noise(c, count * ways));
+            let count = 64 * c.size(8);
+            let ways = c.number(1..=3);
+            let blocks = 4 * c.size(64);
+            let keys = noise(c, count);
+            let offsets = noise(c, ways);
+            let mut pads = noise(c, blocks * ways);
+            let mut words = noise(c, count * ways);
+            let mut halves = noise(c, count * ways);
             kernels.prg().hash_words(tweaks, &keys, &offsets, &mut words);
             kernels.prg().stretch(tweaks, delta, &offsets, &mut pads);
             kernels.prg().hash_halves(tweaks, &keys, &offsets, &mut halves);
             joined(&joined(&words, &halves), &pads)
         }
         4 | 5 => {
-            let (ring, lanes, rows, terms) = (c.bits(1..=64), c.size(300), c.size(4), c.size(80));
+            let ring = c.bits(1..=64);
+            let lanes = c.size(300);
+            let rows = c.size(4);
+            let terms = c.size(80);
             let places: Vec<_> = (0..c.size(4))
                 .map(|_| Place { shift: c.bits(0..=ring - 1), negative: c.flag() })
                 .collect();
-            let (stride, ots) = (Selection::stride(ring, lanes), rows * places.len() * terms);
+            let stride = Selection::stride(ring, lanes);
+            let ots = rows * places.len() * terms;
             let bits: Vec<u8> = (0..ots).map(|_| c.flag().into()).collect();
             // Held as 64-bit words, to be aligned for the wide rings.
             let [vectors, mut sums] = [terms, rows].map(|len| noise::<u64>(c, len * stride / 2));
@@ -126,7 +147,8 @@ fn run(kernels: &dyn Kernels, c: &mut Choices<'_>) -> Vec<u8> {
                 bits: &bits,
                 vectors: cast_slice(&vectors),
             };
-            let (keys, own) = (noise(c, ots), cast_slice_mut(&mut sums));
+            let keys = noise(c, ots);
+            let own = cast_slice_mut(&mut sums);
             let mut message = noise(c, rows * Selection::row_bytes(ring, lanes, &places, terms));
             if c.flag() {
                 kernels.packed_cot().send_lanes(tweaks, selection, &keys, delta, own, &mut message);
@@ -146,7 +168,9 @@ fn run(kernels: &dyn Kernels, c: &mut Choices<'_>) -> Vec<u8> {
             joined(&tile[0][..count], &tables)
         }
         7 => {
-            let (rows, pairs, panels) = (4 * c.size(5), c.size(100), c.size(10));
+            let rows = 4 * c.size(5);
+            let pairs = c.size(100);
+            let panels = c.size(10);
             let [left, right] = [2 * rows, 32 * panels].map(|len| {
                 noise::<i8>(c, len * pairs).into_iter().map(i16::from).collect::<Vec<_>>()
             });

@@ -32,8 +32,8 @@ fn layer(choose: &mut Choices<'_>) -> String {
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let choose = &mut Choices::new(bytes);
-    let (plan, input @ [height, width, channels]) =
-        (choose.plan(), [7, 7, 3].map(|most| choose.size(most)));
+    let plan = choose.plan();
+    let input @ [height, width, channels] = [7, 7, 3].map(|most| choose.size(most));
     let bounds =
         choose.pick(&[Bounds::around_zero(127), Bounds::new(0, 127), Bounds::new(-128, 127)]);
     let spec: Vec<_> = (0..choose.size(4)).map(|_| layer(choose)).collect();
@@ -60,7 +60,8 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
 
     let clear = train(&mut Clear(Compute::PORTABLE), &start, &batches, Tensor::clone).unwrap();
     assert_secure_gives(&clear, plan, |party| {
-        let (mut dice, role) = (Dice(choose.dice.0), party.role());
+        let mut dice = Dice(choose.dice.0);
+        let role = party.role();
         train(party, &start, &batches, |tensor| dice.share(tensor, role))
     });
 });

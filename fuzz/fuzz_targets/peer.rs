@@ -84,8 +84,10 @@ fn edit(messages: &mut Messages, choose: &mut Choices<'_>) {
     let [index, other] = [(); 2].map(|()| choose.number(0..=messages.len() - 1));
     // JSON is padded with spaces, where edits would be wasted.
     let at = choose.number(0..=messages[index].trim_ascii_end().len());
-    let (kind, len) = (choose.number(0..=6), choose.number(0..=255).min(choose.rest.len()));
-    let (new, message) = (choose.rest.split_off(..len).unwrap_or_default(), &mut messages[index]);
+    let kind = choose.number(0..=6);
+    let len = choose.number(0..=255).min(choose.rest.len());
+    let new = choose.rest.split_off(..len).unwrap_or_default();
+    let message = &mut messages[index];
     match kind {
         0 => message.iter_mut().skip(at).zip(new).for_each(|(old, new)| *old = *new),
         1 => drop(message.splice(at..(at + other).min(message.len()), new.iter().copied())),
@@ -101,8 +103,9 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let choose = &mut Choices::new(bytes);
     let stage = choose.number(0..=STAGES.len());
     let Some(run) = STAGES.get(stage) else { return quotient_net::fuzzing::frames(choose.rest) };
-    let (plan, role, fits) =
-        (choose.plan(), choose.pick(&[Role::First, Role::Second]), choose.flag());
+    let plan = choose.plan();
+    let role = choose.pick(&[Role::First, Role::Second]);
+    let fits = choose.flag();
     let mut messages = std::mem::take(&mut recording(stage, plan)[role as usize]);
     while choose.rest.len() > 4 {
         edit(&mut messages, choose);

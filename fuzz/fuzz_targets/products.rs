@@ -33,10 +33,12 @@ fn naive(
 ) -> [Vec<i32>; 2] {
     let Geometry { input: [_, height, width, channels], kernel, outputs } = *geometry;
     let [input, weights, bias, errors] = tensors.each_ref().map(Tensor::words);
-    let (mut sums, mut gradient) = (vec![offset; errors.len()], vec![0; weights.len()]);
+    let mut sums = vec![offset; errors.len()];
+    let mut gradient = vec![0; weights.len()];
     let fan_in = weights.len() / outputs;
     for (at, sum) in sums.iter_mut().enumerate() {
-        let (position, output) = (at / outputs, at % outputs);
+        let position = at / outputs;
+        let output = at % outputs;
         *sum += i32::from(has_bias) * bias[output];
         for term in 0..fan_in {
             let tap = term / channels;
@@ -61,11 +63,12 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
         let input = [choose.size(140), 1, 1, choose.size(140)];
         Geometry { input, kernel: [1, 1], outputs: choose.size(70) }
     } else {
-        let (input, kernel) =
-            ([3, 9, 9, 9].map(|most| choose.size(most)), [(); 2].map(|()| choose.pick(&[1, 3, 5])));
+        let input = [3, 9, 9, 9].map(|most| choose.size(most));
+        let kernel = [(); 2].map(|()| choose.pick(&[1, 3, 5]));
         Geometry { input, kernel, outputs: choose.size(9) }
     };
-    let ([rows, height, width, _], outputs) = (geometry.input, geometry.outputs);
+    let [rows, height, width, _] = geometry.input;
+    let outputs = geometry.outputs;
     let signed = Bounds::around_zero(127);
     let inputs = choose.pick(&[signed, Bounds::new(0, 127), Bounds::new(-128, 127), Bounds::BIT]);
     let tensors = [
@@ -85,7 +88,8 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let expected = naive(&geometry, &tensors, options.0, options.1);
     assert_eq!([clear[0].words(), clear[1].words()], expected, "{geometry:?}");
     assert_secure_gives(&clear, plan, |party| {
-        let (mut dice, role) = (Dice(choose.dice.0), party.role());
+        let mut dice = Dice(choose.dice.0);
+        let role = party.role();
         let shares = std::array::from_fn(|at| match (&tensors[at], holders[at]) {
             (tensor, None) => dice.share(tensor, role),
             (tensor, Some(holder)) if holder == role => tensor.clone().held_by(holder),

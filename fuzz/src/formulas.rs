@@ -15,8 +15,11 @@ type Known = (Value, Vec<i64>);
 
 impl Case {
     pub fn random(choose: &mut Choices<'_>) -> Self {
-        let (shape, mut formula) = ([choose.size(200), 1, 1, 1], Formula::default());
-        let (mut inputs, mut outputs, mut known) = (Vec::new(), Vec::new(), Vec::new());
+        let shape = [choose.size(200), 1, 1, 1];
+        let mut formula = Formula::default();
+        let mut inputs = Vec::new();
+        let mut outputs = Vec::new();
+        let mut known = Vec::new();
         for _ in 0..choose.size(4) {
             let bounds = choose.bounds(32);
             let input = choose.tensor(shape, bounds);
@@ -40,10 +43,13 @@ impl Case {
 /// An operation whose result might not fit 32 bits gives way to a later one.
 fn step(f: &mut Formula, known: &[Known], choose: &mut Choices<'_>) -> Known {
     let [(a, x), (b, y), (c, z)] = [(); 3].map(|()| choose.pick(known));
-    let (p, q) = (f.bounds(a), f.bounds(b));
+    let p = f.bounds(a);
+    let q = f.bounds(b);
     let fit = |ends: [i64; 2]| ends.iter().all(|&end| i32::try_from(end).is_ok());
-    let (by, bits) = (choose.bits(0..=31), choose.bits(1..=30));
-    let (unit, top) = (1i64 << by, (1i64 << bits) - 1);
+    let by = choose.bits(0..=31);
+    let bits = choose.bits(1..=30);
+    let unit = 1i64 << by;
+    let top = (1i64 << bits) - 1;
     let each = |meaning: &dyn Fn(i64, i64) -> i64| {
         x.iter().zip(&y).map(|(&x, &y)| meaning(x, y)).collect()
     };

@@ -32,7 +32,8 @@ impl OtSource for Ideal {
         choices: &mut [u64],
         _: &mut [u8],
     ) {
-        let (mut dice, delta) = (draw(hash, keys), Self(self.0.other()).delta());
+        let mut dice = draw(hash, keys);
+        let delta = Self(self.0.other()).delta();
         choices.fill_with(|| dice.word());
         for (ot, key) in keys.iter_mut().enumerate() {
             if choices[ot / 64] >> (ot % 64) & 1 == 1 {
@@ -52,7 +53,8 @@ pub fn with_ideal_ots<T: Send>(
     work: impl Fn(&mut Party<'_>) -> Result<T> + Sync,
 ) -> [T; 2] {
     on_both_ends(|role, mut channel| {
-        let (seed, source) = ([role as u8; 32], Box::new(Ideal(role)));
+        let seed = [role as u8; 32];
+        let source = Box::new(Ideal(role));
         Party::with_ot_source(role, plan, &mut channel, Compute::PORTABLE, seed, source)
             .and_then(|mut party| work(&mut party))
             .expect("the protocol failed")

@@ -1,24 +1,24 @@
 //! The ways in for the fuzz targets. An error is a fine answer to bad input; a panic is not.
 
-use crate::data::{Examples, Files, Reading, Shares};
-use crate::files::{Content, Header, ModelFile, ShareFile, Stored};
+use crate::data::{Examples, Labelled, Reading, Shares};
+use crate::files::{Content, Header, ShareFile, Stored, TrainedModel};
 use crate::read::Source;
-use crate::run::{ProtocolOptions, agreement};
+use crate::run::{Choices, agreement};
 use crate::schema::Schema;
-use crate::service::{Client, Limits, Service};
+use crate::service::{Client, Policy, Service};
 use anyhow::Result;
-use clap::{Args, FromArgMatches};
 use quotient_core::{Channel, Compute, Kind, Plan, Role, Tensor};
 use sha2::{Digest, Sha256};
 use std::sync::LazyLock;
+use std::time::Duration;
 
 const ROWS: [&[u8]; 2] = [
     include_bytes!("../tests/fixtures/v1-rows.p1.share"),
     include_bytes!("../tests/fixtures/v1-rows.p2.share"),
 ];
 
-static MODEL: LazyLock<ModelFile> = LazyLock::new(|| {
-    ModelFile::parse(include_bytes!("../tests/fixtures/v1.safetensors")).expect("a good fixture")
+static MODEL: LazyLock<TrainedModel> = LazyLock::new(|| {
+    TrainedModel::parse(include_bytes!("../tests/fixtures/v1.safetensors")).expect("a good fixture")
 });
 
 fn share_file(bytes: &[u8]) -> Result<ShareFile> {
@@ -42,7 +42,7 @@ fn source(name: &str, bytes: &[u8]) -> Result<Source> {
 /// `--ignore`, `--shape`, and the file as its own labels.
 pub fn data(options: u8, bytes: &[u8]) -> Result<()> {
     let is_on = |bit: u8| options >> bit & 1 == 1;
-    let open = || -> Result<Files> {
+    let open = || -> Result<Labelled> {
         let data = source("data", bytes)?;
         let labels = match &data {
             _ if is_on(4) => Some(source("labels", bytes)?),
@@ -52,7 +52,7 @@ pub fn data(options: u8, bytes: &[u8]) -> Result<()> {
                 Some(source("labels", &lines.copied().collect::<Vec<_>>())?)
             }
         };
-        Ok(Files { data, labels })
+        Ok(Labelled { data, labels })
     };
     let surveyed = open()?.survey(Reading {
         schema: None,
@@ -63,8 +63,8 @@ pub fn data(options: u8, bytes: &[u8]) -> Result<()> {
     })?;
     let schema = surveyed.schema.clone();
     check_schema(&schema);
-    let (training, held) = surveyed.encode()?;
-    for set in [training, open()?.test_set(&schema)?].iter().chain(&held) {
+    let (training, held) = surveyed.encode(&mut Vec::new())?;
+    for set in [training, open()?.test_set(&schema, &mut Vec::new())?].iter().chain(&held) {
         let [rows, _] = ends(set);
         assert!(rows.words().iter().all(|&word| rows.bounds().contains(word.into())));
     }
@@ -74,7 +74,7 @@ pub fn data(options: u8, bytes: &[u8]) -> Result<()> {
 /// A schema that was accepted must survive both of its formats.
 fn check_schema(schema: &Schema) {
     let toml = schema.to_toml().and_then(|text| Schema::from_toml(&text));
-    for again in [toml, Schema::from_json(&schema.to_json())] {
+    for again in [toml.map_err(Into::into), Schema::from_json(&schema.to_json())] {
         assert_eq!(&again.expect("what we write can be read"), schema);
     }
     schema.network("2FC").ok();
@@ -122,7 +122,7 @@ pub fn share(bytes: &[u8]) -> Result<()> {
 
 /// Reads a model and exports it.
 pub fn model(bytes: &[u8]) -> Result<()> {
-    let exported = crate::onnx::export(&ModelFile::parse(bytes)?)?;
+    let exported = crate::onnx::export(&TrainedModel::parse(bytes)?)?;
     assert!(crate::onnx::metadata(&exported).is_some());
     Ok(())
 }
@@ -142,12 +142,13 @@ pub fn agreement(role: Role, plan: Plan, channel: &mut dyn Channel) -> Result<()
 
 /// The prediction service: party 1 serves, and party 2 asks about one row.
 pub fn service(role: Role, channel: &mut dyn Channel) -> Result<()> {
-    let (compute, protocol) = (Compute::PORTABLE, ProtocolOptions::default());
+    let compute = Compute::PORTABLE;
+    let protocol = Choices::default();
     if role == Role::First {
-        let options = Limits::augment_args(clap::Command::new("serve"));
-        let limits =
-            Limits::from_arg_matches(&options.get_matches_from(["serve", "--max-batch=8"]))?;
-        return Service::new(compute, &MODEL, true, protocol, limits)?.serve(channel, &mut 0);
+        let idle = Duration::from_secs(60);
+        let policy =
+            Policy { scores: true, max_clients: 1, max_batch: 8, idle, protocol, binding: false };
+        return Service::new(compute, &MODEL, policy)?.serve(channel, &mut 0);
     }
     let (mut client, schema) = Client::start(channel, compute, protocol, false)?;
     let [height, width, channels] = schema.shape();

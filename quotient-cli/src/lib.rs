@@ -1,62 +1,78 @@
-//! The `quotient` command as a library: commands, data readers and file formats.
+//! Neural networks, trained on secret-shared data by two servers that see neither a row nor a
+//! weight. This is the `quotient` command, and a library for all that it does.
 //!
-//! The command line is the interface. The modules are public only for this project's tests,
-//! fuzz targets and benchmarks.
+//! ```
+//! use quotient_cli::{Column, Control, PredictOptions, Rows, TrainOptions, train};
+//!
+//! let ages = Column::numbers("age", (0..64).map(|row| 20 + row / 2));
+//! let risks = Column::text("risk", (0..64).map(|row| if row < 32 { "low" } else { "high" }));
+//! let rows = Rows::table("patients", [ages, risks])?;
+//!
+//! let mut options = TrainOptions::default();
+//! options.learning.steps = Some(4);
+//! let control = Control::default().on_event(|event| eprintln!("{event:?}"));
+//! let model = train(&rows, &options, &control)?.model;
+//!
+//! let answers = model.predict(&rows, &PredictOptions::default(), &control)?;
+//! assert_eq!(answers.predictions().count(), 64);
+//! # Ok::<(), quotient_cli::Error>(())
+//! ```
+//!
+//! | command | in the library |
+//! | --- | --- |
+//! | `train` | [`train`], [`train_on_shares`] |
+//! | `predict` | [`TrainedModel::predict`], [`predict_on_shares`] |
+//! | `schema` | [`infer_schema`] |
+//! | `share`, `reveal` | [`share`], [`reveal`] |
+//! | `serve`, `query` | [`serve`], [`query`] |
+//! | `estimate`, `export` | [`estimate`], [`export`] |
+//! | `inspect`, `keygen` | [`inspect`], [`keygen`] |
+//! | `circuit` | [`list_circuits`], [`export_circuit`], [`read_circuit`], [`evaluate_circuit`] |
+//!
+//! The library prints nothing, handles no signal and keeps no global state. A [`Control`] gives
+//! each call its threads, a hearer for its [`Event`]s, and a [`CancelToken`]. Options have the names
+//! of the command's, and messages name them as the command does: `--label` is `label`.
+//!
+//! The default feature `cli` is the command. Without it there is no clap, indicatif, signal-hook or
+//! mimalloc.
 
-/// Prints one line on standard error, and carries on if nobody is reading it. No name in it can
-/// start another line or steer the terminal.
-macro_rules! note {
-    ($($text:tt)*) => {{
-        use std::io::Write;
-        writeln!(std::io::stderr(), "{}", $crate::text::printable(&format!($($text)*))).ok();
-    }};
-}
-
+mod api;
+#[cfg(feature = "cli")]
 mod commands;
+mod control;
+mod cost;
 mod data;
-mod estimate;
+mod error;
+mod event;
 mod files;
 #[cfg(fuzzing)]
 pub mod fuzzing;
 mod onnx;
+mod ranges;
 #[doc(hidden)]
 pub mod read;
 mod run;
 mod schema;
 mod service;
-mod signals;
 mod text;
 
-use std::process::ExitCode;
+pub use api::*;
+#[cfg(feature = "cli")]
+pub use commands::main;
+pub use control::{CancelToken, Control};
+pub use cost::Estimate;
+pub use error::{Error, ErrorKind, Result};
+pub use event::{Event, Progress};
+pub use files::TrainedModel;
+pub use quotient_core::circuit::{Adders, Bristol};
+pub use quotient_core::{Circuits, Link, Loss, Optimizer, Products};
+pub use quotient_net::NetError;
+pub use quotient_simd::Backend;
+pub use read::{Column, Number, Rows};
+pub use run::{
+    Confusion, LearningOptions, Peer, PredictionReport, ProfileLine, ProtocolOptions,
+    TrainingReport, WireOptions,
+};
+pub use schema::Schema;
 
-/// A wrong command line, as opposed to wrong data or a failure on the way.
-#[derive(Debug)]
-struct Misuse(String);
-
-impl std::fmt::Display for Misuse {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.write_str(&self.0)
-    }
-}
-
-impl std::error::Error for Misuse {}
-
-fn misuse(why: impl ToString) -> anyhow::Error {
-    Misuse(why.to_string()).into()
-}
-
-/// Runs the command that the process's arguments name.
-pub fn main() -> ExitCode {
-    signals::survive_file_size_limit();
-    let Err(error) = commands::Cli::of_this_process().run() else { return ExitCode::SUCCESS };
-    // A reader such as `head` has simply seen enough.
-    if error.chain().count() == 1
-        && error
-            .downcast_ref::<std::io::Error>()
-            .is_some_and(|error| error.kind() == std::io::ErrorKind::BrokenPipe)
-    {
-        return ExitCode::SUCCESS;
-    }
-    note!("error: {error:#}");
-    ExitCode::from(if error.is::<Misuse>() { 2 } else { 1 })
-}
+use error::{bad_peer, disagreement, misuse};

@@ -11,7 +11,8 @@ const MOTION_SENSE: &str =
     "train-x.npy --labels train-y.npy --test test-x.npy --test-labels test-y.npy";
 
 fn with_motion_sense() -> Folder {
-    let (folder, mut windows) = (Folder::with_public_data(), std::process::Command::new("python3"));
+    let folder = Folder::with_public_data();
+    let mut windows = std::process::Command::new("python3");
     assert!(
         windows
             .args([folder.path("data/motionsense/windows.py"), folder.path("")])
@@ -44,7 +45,8 @@ fn dense_networks_on_mnist_and_thyroid() {
 #[test]
 #[ignore = "needs QUOTIENT_DATA"]
 fn secure_steps_on_mnist_equal_clear_ones() {
-    let (folder, train) = (Folder::with_public_data(), format!("train {MNIST} --steps 2"));
+    let folder = Folder::with_public_data();
+    let train = format!("train {MNIST} --steps 2");
     assert_eq!(folder.hash(&train), folder.hash(&format!("{train} --clear")));
 }
 

@@ -16,7 +16,8 @@ fn check(folder: &Folder, arguments: &str, expected: &str) {
 
 #[test]
 fn ours_survive_export_and_import() {
-    let (folder, mut dice) = (Folder::new(), Dice(1));
+    let folder = Folder::new();
+    let mut dice = Dice(1);
     for (adders, flag) in [
         (Adders::Ripple, ""),
         (Adders::Blocks, "--adders blocks"),
@@ -56,7 +57,8 @@ fn every_kind_of_gate_and_edge() {
 
 #[test]
 fn more_gates_than_one_hash_key_serves() {
-    let (folder, count) = (Folder::new(), 300_000);
+    let folder = Folder::new();
+    let count = 300_000;
     let ands = (0..count).map(|gate| format!("2 1 {} {} {} AND\n", gate, gate + 1, gate + 2));
     folder.write("long", format!("{count} {}\n1 2\n1 1\n{}", count + 2, ands.collect::<String>()));
     assert_eq!(folder.ok("circuit eval long 3 --circuits garbled"), "1\n");
@@ -87,7 +89,8 @@ fn faults_name_their_line() {
 fn published_aes_and_sha_256() {
     let folder = Folder::with_public_data();
     // FIPS-197, appendix C.1.
-    let (key, block) = ("000102030405060708090a0b0c0d0e0f", "00112233445566778899aabbccddeeff");
+    let key = "000102030405060708090a0b0c0d0e0f";
+    let block = "00112233445566778899aabbccddeeff";
     let arguments = format!("data/bristol/aes_128.txt {key} {block}");
     check(&folder, &arguments, "69c4e0d86a7b0430d8cdb78070b4c55a");
     // "abc", padded, and the initial state.
@@ -99,7 +102,8 @@ fn published_aes_and_sha_256() {
 #[test]
 #[ignore = "needs QUOTIENT_DATA"]
 fn published_arithmetic() {
-    let (folder, mut dice) = (Folder::with_public_data(), Dice(2));
+    let folder = Folder::with_public_data();
+    let mut dice = Dice(2);
     for (a, b) in [(0, 1), (u64::MAX, u64::MAX), (dice.word(), dice.word())] {
         for (arguments, expected) in [
             (format!("adder64.txt {a:x} {b:x}"), a.wrapping_add(b)),

@@ -19,7 +19,8 @@ fn python(folder: &Folder, script: &str, arguments: &[&str]) -> String {
 #[test]
 #[ignore = "needs Python with onnx and onnxruntime"]
 fn dense_convolutional_and_residual_models() {
-    let (folder, mut dice) = (Folder::new(), Dice(1));
+    let folder = Folder::new();
+    let mut dice = Dice(1);
     folder.write("labels.csv", (0..40).map(|row| format!("{}\n", row % 3)).collect::<String>());
     for (shape, values, net) in [
         ("300,", 300, "40FC-13FC"),

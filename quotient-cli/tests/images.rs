@@ -19,7 +19,8 @@ impl Folder {
 
 #[test]
 fn a_table_of_pixels_keeps_its_shape_through_shares_checkpoints_and_the_model() {
-    let (folder, options) = (Folder::new().with_keys(), "--net 2C3-2R3-4D3 --batch 8 --epochs 1");
+    let folder = Folder::new().with_keys();
+    let options = "--net 2C3-2R3-4D3 --batch 8 --epochs 1";
     folder.write_pixels(20, 5 * 6 * 3, 2);
     folder.ok("schema pixels.csv --input 5x6x3 -o s.toml");
     folder.ok("share pixels.csv --schema s.toml --input 5x6x3 -o a");

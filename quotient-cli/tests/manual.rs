@@ -7,7 +7,8 @@ use std::process::Command;
 
 /// Runs a page's `sh` blocks as one script in an empty clone, and returns what it prints.
 fn run(page: &str) -> String {
-    let (package, folder) = (Path::new(env!("CARGO_MANIFEST_DIR")), tempfile::tempdir().unwrap());
+    let package = Path::new(env!("CARGO_MANIFEST_DIR"));
+    let folder = tempfile::tempdir().unwrap();
     std::os::unix::fs::symlink(package, folder.path().join("quotient-cli")).unwrap();
     let page = std::fs::read_to_string(package.join("..").join(page)).unwrap();
     let blocks = page.split("```sh\n").skip(1).map(|block| block.split("```").next().unwrap());

@@ -16,8 +16,8 @@ fn the_demo_trains_securely_and_agrees_with_the_clear_run() {
 
 #[test]
 fn secure_equals_clear_at_any_thread_count_kernel_and_circuit_back_end() {
-    let (folder, train) =
-        (Folder::new(), format!("{DIGITS} --net 13FC --batch 37 --steps 2 --seed 5"));
+    let folder = Folder::new();
+    let train = format!("{DIGITS} --net 13FC --batch 37 --steps 2 --seed 5");
     let clear = folder.hash(&format!("{train} --clear -o clear.safetensors"));
     let kernels =
         quotient_simd::Backend::available().map(|backend| format!("--kernels {}", backend.name()));
@@ -49,8 +49,8 @@ fn secure_equals_clear_at_any_thread_count_kernel_and_circuit_back_end() {
 fn predict_gives_the_accuracy_that_train_reports() {
     let folder = Folder::new();
     let reported = folder.accuracy("breast-cancer.csv --test breast-cancer.csv --epochs 1 -o m");
-    let (answers, rows) =
-        (folder.ok("predict m breast-cancer.csv"), common::text(&folder.read("breast-cancer.csv")));
+    let answers = folder.ok("predict m breast-cancer.csv");
+    let rows = common::text(&folder.read("breast-cancer.csv"));
     let right = answers
         .lines()
         .zip(rows.lines())
@@ -72,7 +72,8 @@ fn a_model_of_format_1_opens() {
 #[test]
 fn bad_input_is_named_before_any_training() {
     let folder = Folder::new();
-    let (images, mut model) = (folder.read("digits-images.npy"), folder.read("v1.safetensors"));
+    let images = folder.read("digits-images.npy");
+    let mut model = folder.read("v1.safetensors");
     folder.write("empty", "");
     folder.write("cut.npy", &images[..5000]);
     folder.write("three.csv", "1\n2\n1\n");

@@ -28,10 +28,8 @@ impl Server {
 
     /// A connection that is admitted, and that does only what the test does with it.
     fn connect(&self, folder: &Folder, key: &str) -> Result<Connection, quotient_net::NetError> {
-        let (identity, server) = (
-            Identity::from_text(&text(&folder.read(key)))?,
-            PublicKey::from_text(&text(&folder.read("one.pub")))?,
-        );
+        let identity = Identity::from_text(&text(&folder.read(key)))?;
+        let server = PublicKey::from_text(&text(&folder.read("one.pub")))?;
         Connection::connect(
             &format!("127.0.0.1:{}", self.port),
             &identity,
@@ -142,8 +140,8 @@ fn eight_clients_are_served_while_others_stall_die_and_babble() {
     let mut server = Server::start(&folder, "v1.safetensors --idle 5");
     let rows = text(&folder.read("breast-cancer.csv"));
     folder.write("long.csv", rows.clone() + &rows.split_once('\n').unwrap().1.repeat(100));
-    let (_stalled, mut babbling) =
-        (server.connect(&folder, "two.key").unwrap(), server.connect(&folder, "two.key").unwrap());
+    let _stalled = server.connect(&folder, "two.key").unwrap();
+    let mut babbling = server.connect(&folder, "two.key").unwrap();
     babbling.post(vec![7; 256], 4096).unwrap();
     let doomed = folder.start(&server.query("long.csv"));
     wait_until("the first answers", || !doomed.results().is_empty());
@@ -197,7 +195,8 @@ fn slow_a_thousand_connections_leave_no_files_or_memory_behind() {
         wait_until("every file is closed", || server.resources().0 == idle_files);
         server.resources().1
     };
-    let (early, late) = (after(10), after(990));
+    let early = after(10);
+    let late = after(990);
     println!("{early} kB after 10 connections, {late} kB after 1,000");
     assert!(late < early + early / 4 + 4096);
 }

@@ -8,11 +8,10 @@ use common::{Folder, text};
 fn clinic() -> Vec<Vec<String>> {
     let header = "row,Patient ID,seen,note,site,age,dose,smoker,city,outcome";
     let row = |i: usize| {
-        let (age, city) = (
-            if i.is_multiple_of(9) { "?".into() } else { (20 + i * 7 % 50).to_string() },
-            ["Köln", "New York", "Oslo"][i % 3],
-        );
-        let (smoker, outcome) = (["yes", "no"][i / 2 % 2], ["ill", "well"][i % 3 / 2]);
+        let age = if i.is_multiple_of(9) { "?".into() } else { (20 + i * 7 % 50).to_string() };
+        let city = ["Köln", "New York", "Oslo"][i % 3];
+        let smoker = ["yes", "no"][i / 2 % 2];
+        let outcome = ["ill", "well"][i % 3 / 2];
         format!(
             "{i},P{},2024-03-{:02},seen by doctor {i},north,{age},{}.5,{smoker},{city},{outcome}",
             i * 37 % 101,
@@ -74,10 +73,11 @@ fn columns_get_the_kinds_that_a_person_would_give_them() {
 
 #[test]
 fn variants_give_the_same_weights_and_predictions() {
-    let (folder, rows) = (with_clinic(), clinic());
+    let folder = with_clinic();
+    let rows = clinic();
     let clean = text(&folder.read("clinic.csv"));
-    let (hash, answers) =
-        (folder.hash("train clinic.csv --clear -o m"), folder.ok("predict m clinic.csv --scores"));
+    let hash = folder.hash("train clinic.csv --clear -o m");
+    let answers = folder.ok("predict m clinic.csv --scores");
     let german = |row, column, text: &str| {
         if row > 0 && column == 6 {
             format!("1.{}", text[1..].replace('.', ","))
@@ -130,7 +130,8 @@ fn a_written_schema_is_the_inferred_one_and_can_be_edited() {
     let folder = with_clinic();
     folder.write("clinic.csv", text(&folder.read("clinic.csv")).replacen("Oslo", "Tromsø", 1));
     assert!(folder.both("schema clinic.csv -o s.toml").1.contains("city = Tromsø"));
-    let (schema, hash) = (text(&folder.read("s.toml")), folder.hash("train clinic.csv --clear"));
+    let schema = text(&folder.read("s.toml"));
+    let hash = folder.hash("train clinic.csv --clear");
     assert_eq!(folder.hash("train clinic.csv --clear --schema s.toml"), hash);
     folder.write("s.toml", schema.replace(", \"Tromsø\"", ""));
     assert_ne!(folder.hash("train clinic.csv --clear --schema s.toml"), hash);

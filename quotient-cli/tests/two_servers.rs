@@ -38,7 +38,8 @@ fn train(more: &str) -> String {
 #[test]
 fn two_owners_get_the_clear_model_and_its_test_accuracy() {
     let folder = two_owners();
-    let (port, first) = (free_port(), train("--threads 1 --json --test b.p#.share"));
+    let port = free_port();
+    let first = train("--threads 1 --json --test b.p#.share");
     let second = format!(
         "train b.p2.share a.p2.share {OPTIONS} -o m2 --threads 2 --kernels portable --json --test b.p2.share"
     );
@@ -81,7 +82,8 @@ fn owners_of_different_columns_get_the_clear_model() {
 
 #[test]
 fn reported_bytes_are_what_a_relay_counts() {
-    let (folder, port) = (two_owners(), free_port());
+    let folder = two_owners();
+    let port = free_port();
     let relay = Relay::start(port, u64::MAX);
     let [report, _] = folder
         .parties_on([port, relay.port], [&train("--json"); 2])
@@ -118,7 +120,8 @@ fn a_mismatch_stops_both_and_names_both_values() {
 
 #[test]
 fn strangers_do_not_end_the_wait_for_the_peer() {
-    let (folder, port) = (two_owners(), free_port());
+    let folder = two_owners();
+    let port = free_port();
     let party = |number: &str, how: &str| {
         folder.start(&format!("{} {how}", train("").replace('#', number)))
     };
@@ -215,20 +218,20 @@ fn shares_and_checkpoints_of_format_1_open() {
 
 /// Breaks a run in `rounds` ways, and lets the same commands finish it each time.
 fn survives(rounds: usize) {
-    let (folder, mut dice) = (two_owners(), Dice(11));
+    let folder = two_owners();
+    let mut dice = Dice(11);
     let expected = clear_hash(&folder);
     for round in 0..rounds {
-        let (command, port) = (
-            train(&format!("--checkpoint c{round}-# --checkpoint-every 0"))
-                .replace("m#", &format!("m{round}-#")),
-            free_port(),
-        );
+        let command = train(&format!("--checkpoint c{round}-# --checkpoint-every 0"))
+            .replace("m#", &format!("m{round}-#"));
+        let port = free_port();
         let relay =
             (round % 4 == 3).then(|| Relay::start(port, 100_000 + dice.below(20_000_000) as u64));
         let mut parties = folder
             .parties_on([port, relay.as_ref().map_or(port, |relay| relay.port)], [&command; 2]);
         if relay.is_none() {
-            let (victim, step) = (dice.below(2), 1 + dice.below(6));
+            let victim = dice.below(2);
+            let step = 1 + dice.below(6);
             let has =
                 |name: String| folder.path(&name.replace('#', &(victim + 1).to_string())).exists();
             let is_drafting = |subfolder: String, stem: String| {

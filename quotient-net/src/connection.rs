@@ -190,7 +190,8 @@ impl Channel for Connection {
         self.awaited.push_back((expected > 0).then_some(lane));
         let expect = (expected > 0).then(|| Command::Expect(self.buffer(expected)));
         self.lanes[lane].queued += message.len();
-        let (len, mut frame) = (message.len(), Outgoing::message(message));
+        let len = message.len();
+        let mut frame = Outgoing::message(message);
         frame.due = self.shaper.as_mut().map(|shaper| shaper.arrival(Instant::now(), len));
         self.lanes[lane]
             .command(expect.into_iter().chain((len > 0).then_some(Command::Send(frame))));

@@ -58,8 +58,11 @@ impl EventLoop {
 
     fn serve(&mut self) -> Result<(), NetError> {
         let mut ready = Events::with_capacity(4);
-        let (mut last_heard, mut last_beat) = (Instant::now(), Instant::now());
-        let (mut closing, mut give_up, mut half_closed) = (false, None, false);
+        let mut last_heard = Instant::now();
+        let mut last_beat = Instant::now();
+        let mut closing = false;
+        let mut give_up = None;
+        let mut half_closed = false;
         loop {
             loop {
                 match self.commands.try_recv() {

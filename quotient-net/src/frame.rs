@@ -57,7 +57,8 @@ impl Outgoing {
     /// Writes until done, or until `stream` fails or would block.
     pub(crate) fn write_to(&mut self, stream: &mut impl Write) -> io::Result<()> {
         while self.written < HEADER + self.body.len() {
-            let (header, body) = (self.written.min(HEADER), self.written.saturating_sub(HEADER));
+            let header = self.written.min(HEADER);
+            let body = self.written.saturating_sub(HEADER);
             match stream
                 .write_vectored(&[&self.header[header..], &self.body[body..]].map(IoSlice::new))?
             {
@@ -97,8 +98,8 @@ impl Reader {
     ) -> Result<Option<Vec<u8>>, NetError> {
         loop {
             let [kind, len @ ..] = self.header;
-            let (len, done) =
-                (u32::from_le_bytes(len) as usize, self.filled.saturating_sub(HEADER));
+            let len = u32::from_le_bytes(len) as usize;
+            let done = self.filled.saturating_sub(HEADER);
             let target = match kind {
                 _ if self.filled < HEADER => &mut self.header[self.filled..],
                 HEARTBEAT if len == 0 => &mut [],

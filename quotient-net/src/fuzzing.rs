@@ -29,8 +29,8 @@ pub fn frames(bytes: &[u8]) {
         return;
     };
     let mut stream = Trickle { bytes, piece: 1 + usize::from(*piece), is_ready: false };
-    let (mut reader, mut expected) =
-        (Reader::default(), posted.iter().map(|&len| usize::from(len)));
+    let mut reader = Reader::default();
+    let mut expected = posted.iter().map(|&len| usize::from(len));
     reader.posted.extend(expected.clone().map(|len| vec![0; len]));
     for turn in 0usize.. {
         match reader.next(&mut stream, turn >= usize::from(*discard_from)) {

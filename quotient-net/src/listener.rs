@@ -181,7 +181,8 @@ impl Listener {
 
     /// Tries every handshake, as they are few.
     fn advance(&mut self, turned_away: TurnedAway) -> Option<Accepted> {
-        let (limit, mut at) = (self.endpoint.options.handshake_time(), 0);
+        let limit = self.endpoint.options.handshake_time();
+        let mut at = 0;
         while let Some(pending) = self.pending.get_mut(at) {
             let hello = match pending.handshake.advance() {
                 Ok(None) if pending.since.elapsed() <= limit => {

@@ -12,9 +12,11 @@ fn on_both_ends<T: Send + 'static>(
     options: Options,
     work: impl Fn(Role, Connection) -> T + Send + Sync + 'static,
 ) -> [T; 2] {
-    let ([first, second], work) = (Connection::loopback(sockets, options).unwrap(), Arc::new(work));
+    let [first, second] = Connection::loopback(sockets, options).unwrap();
+    let work = Arc::new(work);
     let results = [(Role::First, first), (Role::Second, second)].map(|(role, end)| {
-        let ((sender, result), work) = (mpsc::channel(), work.clone());
+        let (sender, result) = mpsc::channel();
+        let work = work.clone();
         thread::spawn(move || sender.send(work(role, end)).ok());
         result
     });
@@ -175,7 +177,8 @@ fn step<E: Engine>(
     engine: &mut E,
     mut hide: impl FnMut(&Tensor<Plain>) -> Tensor<E::Kind>,
 ) -> Vec<Tensor<E::Kind>> {
-    let (mut dice, bounds) = (Dice(1), Bounds::around_zero(127));
+    let mut dice = Dice(1);
+    let bounds = Bounds::around_zero(127);
     let network = Network::new("70FC-13FC", [1, 1, 131], bounds, 3).unwrap();
     let rows = hide(&dice.tensor([137, 1, 1, 131], bounds));
     let labels = hide(&dice.tensor([137, 1, 1, 1], network.label_bounds()));
@@ -190,12 +193,13 @@ fn a_secure_step_with_one_thread_against_three_equals_the_clear_one() {
     let clear = step(&mut Clear(Compute::PORTABLE), Tensor::clone);
     for (sockets, circuits) in [(1, Circuits::Gmw), (3, Circuits::Garbled)] {
         let [first, second] = on_both_ends(sockets, Options::default(), move |role, mut end| {
-            let (mut plan, mut dice) = (Plan::default(), Dice(2));
+            let mut plan = Plan::default();
+            let mut dice = Dice(2);
             plan.circuits = Some(circuits);
             let threads = Threads::new([1, 3][role as usize]).unwrap();
             threads.enter(|| {
-                let (compute, seed) =
-                    (Compute::new(&kernels::Portable, &threads), [role as u8; 32]);
+                let compute = Compute::new(&kernels::Portable, &threads);
+                let seed = [role as u8; 32];
                 let mut party = Party::connect(role, plan, &mut end, compute, seed).unwrap();
                 step(&mut party, |tensor| dice.share(tensor, role))
             })

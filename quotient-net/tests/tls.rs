@@ -46,7 +46,8 @@ fn meet(
     options: Options,
 ) -> ([Connection; 2], Vec<String>) {
     thread::scope(|scope| {
-        let (near, mut causes) = (scope.spawn(|| connect(to, client, options).unwrap()), vec![]);
+        let near = scope.spawn(|| connect(to, client, options).unwrap());
+        let mut causes = vec![];
         let (far, key, _) =
             listener.accept(Some(WAIT), |_, why| causes.push(why.to_owned())).unwrap();
         assert_eq!(key, 1);
@@ -77,7 +78,8 @@ fn relay(to: SocketAddr, stalled: &'static AtomicBool) -> SocketAddr {
     let address = listener.local_addr().unwrap();
     thread::spawn(move || {
         drop(listener.accept());
-        let (near, far) = (listener.accept().unwrap().0, TcpStream::connect(to).unwrap());
+        let near = listener.accept().unwrap().0;
+        let far = TcpStream::connect(to).unwrap();
         for (mut from, mut to) in
             [(near.try_clone().unwrap(), far.try_clone().unwrap()), (far, near)]
         {
@@ -169,7 +171,8 @@ fn a_party_that_only_posts_sees_the_end() {
 #[test]
 fn a_wrong_key_is_named_on_both_sides() {
     let (mut listener, client) = listen("127.0.0.1:0", options(|_| ()));
-    let (to, stranger) = (listener.local_addr().to_string(), Identity::generate().unwrap());
+    let to = listener.local_addr().to_string();
+    let stranger = Identity::generate().unwrap();
     let fingerprint = stranger.public().fingerprint();
     for (ours, theirs, near, far) in [
         (&stranger, server().public(), "does not accept our key", fingerprint.as_str()),
@@ -179,7 +182,8 @@ fn a_wrong_key_is_named_on_both_sides() {
             let call = scope.spawn(|| {
                 Connection::connect(&to, ours, &theirs, options(|o| o.sockets = 3), WAIT)
             });
-            let (mut causes, start) = (Vec::new(), Instant::now());
+            let mut causes = Vec::new();
+            let start = Instant::now();
             while causes.is_empty() && start.elapsed() < WAIT {
                 let outcome = listener.accept(Some(BRIEF), |_, why| causes.push(why.to_owned()));
                 assert!(matches!(outcome, Err(NetError::NoPeer(_))));
@@ -195,7 +199,9 @@ fn a_wrong_key_is_named_on_both_sides() {
 #[test]
 fn garbage_and_stalled_callers_do_not_block_the_peer() {
     let (mut listener, client) = listen("127.0.0.1:0", options(|_| ()));
-    let (to, mut idle, mut causes) = (listener.local_addr(), Vec::new(), Vec::new());
+    let to = listener.local_addr();
+    let mut idle = Vec::new();
+    let mut causes = Vec::new();
     for _ in 0..140 {
         idle.push(TcpStream::connect(to).unwrap());
         assert!(
@@ -216,7 +222,8 @@ fn garbage_and_stalled_callers_do_not_block_the_peer() {
 fn a_stalled_handshake_ends_on_either_side() {
     let options = options(|options| options.timeout = BRIEF / 4);
     let (mut listener, client) = listen("127.0.0.1:0", options);
-    let (to, mut causes) = (listener.local_addr(), Vec::new());
+    let to = listener.local_addr();
+    let mut causes = Vec::new();
     let _idle = TcpStream::connect(to).unwrap();
     assert!(listener.accept(Some(BRIEF), |_, why| causes.push(why.to_owned())).is_err());
     assert_eq!(causes, ["its handshake stalled"]);
@@ -244,7 +251,8 @@ fn host_names_and_ipv6_work_and_bad_addresses_fail() {
 
 #[test]
 fn the_caller_may_start_first() {
-    let (options, client) = (options(|_| ()), Identity::generate().unwrap());
+    let options = options(|_| ());
+    let client = Identity::generate().unwrap();
     let to = listen("127.0.0.1:0", options).0.local_addr().to_string();
     thread::scope(|scope| {
         let call = scope.spawn(|| connect(&to, &client, options).is_ok());

@@ -1,59 +1,43 @@
-//! Rows in batches, and their answers as CSV: the two ends of every kind of prediction.
+//! Answers as CSV, on standard output.
 
-use crate::schema::{Encoder, Schema};
-use crate::text;
-use anyhow::Result;
-use quotient_core::{Plain, Tensor};
+use crate::{Answers, text};
 use std::io::{self, BufWriter, IsTerminal, Stdout, Write};
-
-/// Hands `visit` the encoded rows, at most `batch` at a time.
-pub(super) fn for_batches(
-    schema: &Schema,
-    encoder: &Encoder<'_>,
-    batch: usize,
-    mut visit: impl FnMut(Tensor<Plain>) -> Result<()>,
-) -> Result<()> {
-    let ([height, width, channels], values, mut words) =
-        (schema.shape(), schema.width(), Vec::new());
-    let mut flush = |words: Vec<i32>| {
-        visit(Tensor::new([words.len() / values, height, width, channels], schema.bounds(), words))
-    };
-    encoder.for_each(|inputs| {
-        words.extend(inputs.iter().map(|&input| i32::from(input)));
-        if words.len() == batch * values { flush(std::mem::take(&mut words)) } else { Ok(()) }
-    })?;
-    if words.is_empty() { Ok(()) } else { flush(words) }
-}
 
 pub(super) struct AnswerWriter {
     out: BufWriter<Stdout>,
-    classes: Vec<String>,
-    /// Held back until there is an answer, so that a failure prints nothing.
-    header: Option<String>,
+    /// Each class as a field. It is empty until the first answer, so that a failure prints nothing.
+    fields: Vec<String>,
 }
 
 impl AnswerWriter {
-    pub(super) fn new(classes: &[String], with_scores: bool) -> Self {
-        // A file or a pipe gets the exact names.
-        let shown = if io::stdout().is_terminal() { text::printable } else { str::to_owned };
-        let classes: Vec<String> = classes.iter().map(|class| csv_text(&shown(class))).collect();
-        let columns = classes.iter().filter(|_| with_scores).map(|class| format!(",{class}"));
-        let header = Some(format!("prediction{}\n", columns.collect::<String>()));
-        Self { out: BufWriter::new(io::stdout()), classes, header }
+    pub(super) fn new() -> Self {
+        Self { out: BufWriter::new(io::stdout()), fields: Vec::new() }
     }
 
-    pub(super) fn write(&mut self, classes: &[i32], scores: Option<&[i32]>) -> io::Result<()> {
-        self.out.write_all(self.header.take().unwrap_or_default().as_bytes())?;
-        for (row, &class) in classes.iter().enumerate() {
-            self.out.write_all(self.classes[class as usize].as_bytes())?;
-            for score in scores
-                .map_or(&[][..], |scores| &scores[row * self.classes.len()..][..self.classes.len()])
-            {
+    pub(super) fn write(&mut self, answers: &Answers) -> io::Result<()> {
+        if self.fields.is_empty() {
+            self.write_header(answers)?;
+        }
+        let mut scores = answers.scores().unwrap_or_default().chunks(self.fields.len());
+        for &class in answers.classes() {
+            self.out.write_all(self.fields[class].as_bytes())?;
+            for score in scores.next().unwrap_or_default() {
                 write!(self.out, ",{score}")?;
             }
             writeln!(self.out)?;
         }
         self.out.flush()
+    }
+
+    fn write_header(&mut self, answers: &Answers) -> io::Result<()> {
+        // A file or a pipe gets the exact names.
+        let shown = if io::stdout().is_terminal() { text::printable } else { str::to_owned };
+        self.fields = answers.class_names().iter().map(|class| csv_text(&shown(class))).collect();
+        write!(self.out, "prediction")?;
+        for field in self.fields.iter().filter(|_| answers.scores().is_some()) {
+            write!(self.out, ",{field}")?;
+        }
+        writeln!(self.out)
     }
 }
 

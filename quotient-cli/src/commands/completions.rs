@@ -4,12 +4,12 @@ use std::io::Write;
 
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  source <(quotient completions bash)")]
-pub(super) struct Completions {
+pub(super) struct CompletionsArgs {
     /// The shell
     shell: clap_complete::Shell,
 }
 
-impl Completions {
+impl CompletionsArgs {
     pub(super) fn run(self) -> Result<()> {
         // The generator panics if it cannot write, so it is not given the standard output.
         let mut script = Vec::new();

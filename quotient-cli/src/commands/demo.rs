@@ -1,65 +1,52 @@
-use super::options::TrainingOptions;
-use super::train::{announce, print_cost};
-use crate::data::{Examples, Files, Reading};
-use crate::read::Source;
-use crate::run::evaluation::Confusion;
-use crate::run::{Machine, ProtocolOptions, local};
-use crate::text;
-use anyhow::{Context, Result, ensure};
+use super::protocol::ProtocolArgs;
+use super::report;
+use crate::{Control, Event, Rows, TrainOptions};
+use anyhow::{Result, ensure};
 use std::io::Write;
 
 #[derive(clap::Args)]
-pub(super) struct Demo {
+pub(super) struct DemoArgs {
     /// End with one line of JSON, as `train` does
     #[arg(long)]
     json: bool,
 
     #[command(flatten)]
-    protocol: ProtocolOptions,
+    protocol: ProtocolArgs,
 }
 
-impl Demo {
-    pub(super) fn run(self, machine: Machine) -> Result<()> {
+impl DemoArgs {
+    pub(super) fn run(self, control: &Control) -> Result<()> {
         note!(
             "Data: Wisconsin diagnostic breast cancer (Wolberg, Mangasarian, Street and Street; CC BY 4.0)"
         );
-        let data = Source::from_bytes(
-            "breast-cancer.csv",
-            include_bytes!("../../demo/breast-cancer.csv"),
-        )?;
-        let surveyed = Files { data, labels: None }
-            .survey(Reading { holdout: Some((0.2, 0)), ..Reading::default() })?;
-        let schema = surveyed.schema.clone();
-        let (data, test) = surveyed.encode()?;
-        let mut training = TrainingOptions::default();
-        training.epochs = Some(8);
-        let settings = training.settings(
-            data.len(),
-            schema.shape(),
-            schema.bounds(),
-            schema.classes.len(),
-            self.protocol.plan(),
-        )?;
-        schema.summarize();
-        announce(&settings);
+        let rows = Rows::bytes("breast-cancer.csv", include_bytes!("../../demo/breast-cancer.csv"));
+        let mut options = TrainOptions {
+            holdout: Some(0.2),
+            protocol: self.protocol.options(),
+            ..TrainOptions::default()
+        };
+        options.learning.epochs = Some(8);
+        let secure = crate::train(&rows, &options, control)?;
 
-        let (model, mut report) = local::securely(machine, &settings, self.protocol.link(), &data)?;
         note!("The same training in the clear:");
-        let (clear, _) = local::in_the_clear(machine, &settings, &data)?;
-        let confusion =
-            Confusion::measure(machine, &model, &test.context("no rows were held out")?)?;
-        (report.accuracy, report.weights_sha256) =
-            (Some(confusion.accuracy()), Some(text::hex(&model.weights_sha256())));
+        options.clear = true;
+        let shown = control.clone();
+        let progress_only = control.clone().on_event(move |event| {
+            if matches!(event, Event::Progress(_)) {
+                shown.tell(event);
+            }
+        });
+        let clear = crate::train(&rows, &options, &progress_only)?;
+
         let mut out = std::io::stdout().lock();
-        print_cost(&mut out, &report)?;
-        confusion.print(&mut out, &schema.classes)?;
+        report::print_training(&mut out, &secure)?;
         ensure!(
-            model == clear,
+            secure.model == clear.model,
             "the secure and the clear run disagree, which is a bug in Quotient"
         );
         writeln!(out, "The clear run agrees: the same weights, bit for bit.")?;
         if self.json {
-            writeln!(out, "{}", serde_json::to_string(&report)?)?;
+            writeln!(out, "{}", serde_json::to_string(&secure.report)?)?;
         }
         Ok(())
     }

@@ -1,9 +1,7 @@
-use super::options::{TrainingOptions, shape};
-use crate::estimate::{Count, Speeds};
-use crate::run::{Machine, ProtocolOptions};
-use crate::schema::Schema;
+use super::options::{LearningArgs, shape};
+use super::protocol::ProtocolArgs;
+use crate::{Control, EstimateOptions, Schema, ranges};
 use anyhow::Result;
-use quotient_core::Bounds;
 use std::io::Write;
 use std::path::PathBuf;
 
@@ -11,7 +9,7 @@ use std::path::PathBuf;
 #[command(
     after_help = "Example:\n  quotient estimate --input 28x28x1 --classes 10 --net 128FC-128FC --rows 60000 --epochs 3 --link wan"
 )]
-pub(super) struct Estimate {
+pub(super) struct EstimateArgs {
     /// The shape of a row, or its number of inputs
     #[arg(long, value_name = "HxWxC", value_parser = shape, required_unless_present = "schema")]
     input: Option<[usize; 3]>,
@@ -33,7 +31,7 @@ pub(super) struct Estimate {
     unsigned: bool,
 
     /// The number of training rows
-    #[arg(long, value_name = "N", default_value_t = 60_000, value_parser = clap::value_parser!(u64).range(1..=1 << 40))]
+    #[arg(long, value_name = "N", default_value_t = 60_000, value_parser = clap::value_parser!(u64).range(ranges::ROWS))]
     rows: u64,
 
     /// Estimate `query` on one batch, instead of training
@@ -45,32 +43,27 @@ pub(super) struct Estimate {
     json: bool,
 
     #[command(flatten)]
-    training: TrainingOptions,
+    learning: LearningArgs,
 
     #[command(flatten)]
-    protocol: ProtocolOptions,
+    protocol: ProtocolArgs,
 }
 
-impl Estimate {
-    pub(super) fn run(self, machine: Machine) -> Result<()> {
-        let (input, bounds, classes) = match self.schema.as_deref().map(Schema::read).transpose()? {
-            Some(schema) => (schema.shape(), schema.bounds(), schema.classes.len()),
-            None => {
-                let input = self.input.unwrap_or_default();
-                let is_unsigned = self.unsigned || !self.signed && input[0] > 1 && input[1] > 1;
-                (
-                    input,
-                    Bounds::new(if is_unsigned { 0 } else { -127 }, 127),
-                    self.classes.unwrap_or_default(),
-                )
-            }
+impl EstimateArgs {
+    pub(super) fn run(self, control: &Control) -> Result<()> {
+        let mut options = match &self.schema {
+            Some(schema) => EstimateOptions::of_schema(&Schema::load(schema)?),
+            None => EstimateOptions::new(
+                self.input.unwrap_or_default(),
+                self.classes.unwrap_or_default(),
+            ),
         };
-        let settings =
-            self.training.settings(self.rows, input, bounds, classes, self.protocol.plan())?;
-        let count =
-            if self.predict { Count::of_query(&settings)? } else { Count::of_training(&settings)? };
-        let estimate =
-            count.estimate(&Speeds::measure(machine, settings.plan)?, self.protocol.link());
+        options.signed = (self.signed || self.unsigned).then_some(self.signed);
+        options.rows = self.rows;
+        options.predict = self.predict;
+        options.learning = self.learning.options();
+        options.protocol = self.protocol.options();
+        let estimate = crate::estimate(&options, control)?;
         let text = if self.json { serde_json::to_string(&estimate)? } else { estimate.to_string() };
         Ok(writeln!(std::io::stdout(), "{text}")?)
     }

@@ -1,10 +1,9 @@
-use crate::files::{self, Kind, ModelFile};
 use anyhow::Result;
 use std::path::PathBuf;
 
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  quotient export model.safetensors -o model.onnx")]
-pub(super) struct Export {
+pub(super) struct ExportArgs {
     /// The model
     model: PathBuf,
 
@@ -13,14 +12,9 @@ pub(super) struct Export {
     output: PathBuf,
 }
 
-impl Export {
+impl ExportArgs {
     pub(super) fn run(self) -> Result<()> {
-        files::check_writable(&self.output, Kind::Onnx, [&self.model])?;
-        files::write(
-            &self.output,
-            Kind::Onnx,
-            &crate::onnx::export(&ModelFile::read(&self.model)?)?,
-        )?;
+        crate::export(&self.model, &self.output)?;
         note!("Wrote {}", self.output.display());
         Ok(())
     }

@@ -1,27 +1,45 @@
-//! The command line: one module for each command.
+//! The command line: one module for each command, each a thin front on the library's call.
+
+#![allow(clippy::disallowed_methods, reason = "the terminal and signals belong to the commands")]
+
+/// Prints one line on standard error, and carries on if nobody is reading it. No name in it can
+/// start another line or steer the terminal.
+macro_rules! note {
+    ($($text:tt)*) => {{
+        use std::io::Write;
+        writeln!(std::io::stderr(), "{}", $crate::text::printable(&format!($($text)*))).ok();
+    }};
+}
 
 mod answers;
 mod circuit;
 mod completions;
+mod console;
 mod demo;
 mod estimate;
 mod export;
 mod inspect;
 mod keygen;
-mod notices;
+mod machine;
 mod options;
+mod peer;
 mod predict;
+mod protocol;
 mod query;
+mod report;
 mod reveal;
 mod schema;
 mod serve;
 mod share;
+mod signals;
 mod train;
 
-use crate::run::Machine;
-use crate::text;
+use crate::{Error, ErrorKind, text};
 use anyhow::Result;
 use clap::{Parser, Subcommand};
+use std::error::Error as _;
+use std::io;
+use std::process::ExitCode;
 
 const EXAMPLES: &str = "Examples:
   quotient demo
@@ -33,50 +51,50 @@ const EXAMPLES: &str = "Examples:
 /// weight.
 #[derive(Parser)]
 #[command(name = "quotient", version, after_help = EXAMPLES)]
-pub(crate) struct Cli {
+struct Cli {
     #[command(subcommand)]
     command: Command,
 
     #[command(flatten)]
-    machine: Machine,
+    machine: machine::MachineArgs,
 }
 
 #[derive(Subcommand)]
 enum Command {
     /// Train securely on built-in data, and check the result against a clear run
-    Demo(demo::Demo),
+    Demo(demo::DemoArgs),
     /// Train a model
-    Train(Box<train::Train>),
+    Train(Box<train::TrainArgs>),
     /// Print a model's class for each row, as CSV
-    Predict(predict::Predict),
+    Predict(predict::PredictArgs),
     /// Write how a file's rows are encoded, for people to edit and agree on
-    Schema(schema::WriteSchema),
+    Schema(schema::SchemaArgs),
     /// Split rows into a share for each of the two servers
-    Share(share::Share),
+    Share(share::ShareArgs),
     /// Make a key and its public file
-    Keygen(keygen::Keygen),
+    Keygen(keygen::KeygenArgs),
     /// Answer clients' rows without seeing them
-    Serve(serve::Serve),
+    Serve(serve::ServeArgs),
     /// Ask a server for predictions without showing it the rows
-    Query(query::Query),
+    Query(query::QueryArgs),
     /// Tell the cost of a run before it starts
-    Estimate(estimate::Estimate),
+    Estimate(estimate::EstimateArgs),
     /// Write a model as ONNX
-    Export(export::Export),
+    Export(export::ExportArgs),
     /// Join the two shares of a model, or of answers
-    Reveal(reveal::Reveal),
+    Reveal(reveal::RevealArgs),
     /// Say what one of Quotient's files is, without printing any secret
-    Inspect(inspect::Inspect),
+    Inspect(inspect::InspectArgs),
     /// List, export and evaluate Boolean circuits, in Bristol Fashion
     #[command(subcommand)]
-    Circuit(circuit::Circuit),
+    Circuit(circuit::CircuitArgs),
     /// Print a shell's script for completing commands and options
-    Completions(completions::Completions),
+    Completions(completions::CompletionsArgs),
 }
 
 impl Cli {
     /// Reads the process's arguments, or exits with help or a complaint.
-    pub(crate) fn of_this_process() -> Self {
+    fn of_this_process() -> Self {
         Self::try_parse().unwrap_or_else(|complaint| {
             // clap quotes arguments as they are, and a wildcard can bring in any file's name.
             let shown = std::env::args_os().map(|word| text::printable(&word.to_string_lossy()));
@@ -84,22 +102,44 @@ impl Cli {
         })
     }
 
-    pub(crate) fn run(self) -> Result<()> {
+    fn run(self) -> Result<()> {
+        let control = &self.machine.control();
         match self.command {
-            Command::Demo(command) => command.run(self.machine),
-            Command::Train(command) => command.run(self.machine),
-            Command::Predict(command) => command.run(self.machine),
-            Command::Serve(command) => command.run(self.machine),
-            Command::Query(command) => command.run(self.machine),
-            Command::Estimate(command) => command.run(self.machine),
+            Command::Demo(command) => command.run(control),
+            Command::Train(command) => command.run(control),
+            Command::Predict(command) => command.run(control),
+            Command::Serve(command) => command.run(control),
+            Command::Query(command) => command.run(control),
+            Command::Estimate(command) => command.run(control),
             Command::Export(command) => command.run(),
-            Command::Schema(command) => command.run(),
-            Command::Share(command) => command.run(),
+            Command::Schema(command) => command.run(control),
+            Command::Share(command) => command.run(control),
             Command::Keygen(command) => command.run(),
-            Command::Reveal(command) => command.run(),
-            Command::Inspect(command) => command.run(),
-            Command::Circuit(command) => command.run(self.machine),
+            Command::Reveal(command) => command.run(control),
+            Command::Inspect(command) => command.run(control),
+            Command::Circuit(command) => command.run(control),
             Command::Completions(command) => command.run(),
         }
     }
+}
+
+/// Runs the `quotient` command that the process's arguments name.
+pub fn main() -> ExitCode {
+    signals::survive_file_size_limit();
+    match Cli::of_this_process().run().map_err(Error::from) {
+        Err(error) if !is_closed_output(&error) => {
+            note!("error: {error}");
+            ExitCode::from(if error.kind() == ErrorKind::Usage { 2 } else { 1 })
+        }
+        _ => ExitCode::SUCCESS,
+    }
+}
+
+/// Whether a reader of standard output, such as `head`, has simply seen enough. An error from any
+/// other pipe also names its file.
+fn is_closed_output(error: &Error) -> bool {
+    let source = error.source().and_then(|source| source.downcast_ref::<io::Error>());
+    source.is_some_and(|source| {
+        source.kind() == io::ErrorKind::BrokenPipe && source.to_string() == error.to_string()
+    })
 }

@@ -1,22 +1,17 @@
-use super::answers::{AnswerWriter, for_batches};
-use super::notices;
-use crate::files::{Kind, ModelFile, ShareFile};
-use crate::misuse;
-use crate::read::Source;
-use crate::run::evaluation::prediction_batch;
-use crate::run::peer::PeerOptions;
-use crate::run::shared_prediction::SharedPrediction;
-use crate::run::{Machine, ProtocolOptions};
-use crate::schema::Encoder;
+use super::answers::AnswerWriter;
+use super::peer::PeerArgs;
+use super::protocol::ProtocolArgs;
+use super::signals;
+use crate::files::ShareFile;
+use crate::{Control, PredictOptions, Rows, TrainedModel, misuse};
 use anyhow::{Result, ensure};
-use quotient_core::Clear;
 use std::path::PathBuf;
 
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  quotient predict model.safetensors applicants.csv
   quotient predict model.p1.share rows.p1.share --listen 0.0.0.0:7700 --key one.key \\
       --peer two.pub -o answers.p1.share")]
-pub(super) struct Predict {
+pub(super) struct PredictArgs {
     /// The model, or this party's share of it
     model: PathBuf,
 
@@ -37,40 +32,30 @@ pub(super) struct Predict {
     json: bool,
 
     #[command(flatten)]
-    protocol: ProtocolOptions,
+    protocol: ProtocolArgs,
 
     #[command(flatten)]
-    peer: PeerOptions,
+    peer: PeerArgs,
 }
 
-impl Predict {
-    pub(super) fn run(self, machine: Machine) -> Result<()> {
+impl PredictArgs {
+    pub(super) fn run(self, control: &Control) -> Result<()> {
+        let options = PredictOptions { scores: self.scores, protocol: self.protocol.options() };
         if ShareFile::is_at(&self.model) {
-            self.on_shares(machine)
+            self.on_shares(&options, &signals::cancel_from_now(control))
         } else {
-            self.in_the_clear(machine)
+            self.in_the_clear(&options, control)
         }
     }
 
-    fn on_shares(&self, machine: Machine) -> Result<()> {
-        let peer = self.peer.load(&self.protocol, machine)?;
-        self.peer.key_files().for_each(|path| notices::warn_if_key_is_exposed(path));
+    fn on_shares(&self, options: &PredictOptions, control: &Control) -> Result<()> {
+        let peer = self.peer.peer()?;
         let output = self
             .output
             .as_ref()
             .ok_or_else(|| misuse("give -o FILE for this party's share of the answers"))?;
-        let writable = crate::files::check_writable(
-            output,
-            Kind::Answers,
-            self.data.iter().chain([&self.model]).chain(self.peer.key_files()),
-        );
-        let prepared = writable
-            .and_then(|()| SharedPrediction::prepare(&self.model, &self.data, output, self.scores));
-        let report = machine.run(1, |compute| {
-            peer.with(prepared, |run, connection| {
-                run.run(connection, compute, self.protocol.plan(), &notices::print)
-            })
-        })?;
+        let report =
+            crate::predict_on_shares(&self.model, &self.data, output, &peer, options, control)?;
         note!("Wrote {}", output.display());
         if self.json {
             note!("{}", serde_json::to_string(&report)?);
@@ -78,7 +63,7 @@ impl Predict {
         Ok(())
     }
 
-    fn in_the_clear(&self, machine: Machine) -> Result<()> {
+    fn in_the_clear(&self, options: &PredictOptions, control: &Control) -> Result<()> {
         let is_plain = self.data.len() == 1
             && !ShareFile::is_at(&self.data[0])
             && self.output.is_none()
@@ -90,21 +75,11 @@ impl Predict {
                 "a whole model takes one plain file and prints its answers; the other options are for shares of a model"
             )
         );
-        let ModelFile { model, schema } = ModelFile::read(&self.model)?;
-        let mut source = Source::open(&self.data[0])?;
-        schema.settle_header(&mut source);
-        let encoder = Encoder::new(&schema, &source)?;
-        machine.run(1, |compute| {
-            let (mut engine, mut writer) =
-                (Clear(compute), AnswerWriter::new(&schema.classes, self.scores));
-            let quantized = model.quantize(&mut engine)?;
-            for_batches(&schema, &encoder, prediction_batch(model.network()), |rows| {
-                let scores = quantized.scores(&mut engine, rows)?;
-                Ok(writer.write(
-                    scores.argmax(&mut engine)?.words(),
-                    self.scores.then(|| scores.words()),
-                )?)
-            })
-        })
+
+        let model = TrainedModel::load(&self.model)?;
+        let mut writer = AnswerWriter::new();
+        Ok(model.predict_in_batches(&Rows::file(&self.data[0]), options, control, |batch| {
+            writer.write(&batch)
+        })?)
     }
 }

@@ -1,22 +1,17 @@
-use super::answers::{AnswerWriter, for_batches};
-use crate::files::{read_identity, read_public_key};
-use crate::read::Source;
-use crate::run::shared_prediction::PredictionReport;
-use crate::run::version::OtherVersion;
-use crate::run::{Machine, ProtocolOptions, WireOptions};
-use crate::schema::Encoder;
-use crate::service::Client;
+use super::answers::AnswerWriter;
+use super::options::seconds;
+use super::peer::WireArgs;
+use super::protocol::ProtocolArgs;
+use super::signals;
+use crate::{Control, QueryOptions, Rows, ranges};
 use anyhow::Result;
-use quotient_core::Compute;
-use quotient_net::Connection;
 use std::path::PathBuf;
-use std::time::{Duration, Instant};
 
 #[derive(clap::Args)]
 #[command(
     after_help = "Example:\n  quotient query applicants.csv --connect one.example:7701 --key client.key --peer one.pub"
 )]
-pub(super) struct Query {
+pub(super) struct QueryArgs {
     /// Raw rows, as for `predict`
     data: PathBuf,
 
@@ -37,7 +32,7 @@ pub(super) struct Query {
     scores: bool,
 
     /// Give up on a server that is silent for this long
-    #[arg(long, value_name = "SECONDS", default_value_t = 60, value_parser = clap::value_parser!(u32).range(1..))]
+    #[arg(long, value_name = "SECONDS", default_value_t = 60, value_parser = clap::value_parser!(u32).range(ranges::TIMEOUT))]
     timeout: u32,
 
     /// Keep trying for this long to reach the server
@@ -49,67 +44,26 @@ pub(super) struct Query {
     json: bool,
 
     #[command(flatten)]
-    protocol: ProtocolOptions,
+    protocol: ProtocolArgs,
 
     #[command(flatten)]
-    wire: WireOptions,
+    wire: WireArgs,
 }
 
-impl Query {
-    pub(super) fn run(self, machine: Machine) -> Result<()> {
-        super::notices::warn_if_key_is_exposed(&self.key);
-        let (identity, server, source) =
-            (read_identity(&self.key)?, read_public_key(&self.peer)?, Source::open(&self.data)?);
-        let (started, options) =
-            (Instant::now(), self.wire.options(&self.protocol, machine.threads(1), self.timeout));
-        let mut connection = Connection::connect(
-            &self.connect,
-            &identity,
-            &server,
-            options,
-            Duration::from_secs(self.wait.into()),
-        )?;
-        let outcome = machine.run(1, |compute| self.ask(&mut connection, compute, source, started));
-        if let Err(error) = &outcome {
-            // Any other reason could quote a row.
-            let versions = error.downcast_ref::<OtherVersion>().map(OtherVersion::to_string);
-            connection.stop(versions.as_deref().unwrap_or("the client gave up"));
-        }
-        outcome
-    }
-
-    fn ask(
-        &self,
-        connection: &mut Connection,
-        compute: Compute<'_>,
-        mut source: Source,
-        started: Instant,
-    ) -> Result<()> {
-        let (mut client, schema) = Client::start(connection, compute, self.protocol, self.scores)?;
-        schema.settle_header(&mut source);
-        let (encoder, mut writer) =
-            (Encoder::new(&schema, &source)?, AnswerWriter::new(&schema.classes, self.scores));
-        let (setup_seconds, before, started) =
-            (started.elapsed().as_secs_f64(), client.traffic(), Instant::now());
-        for_batches(&schema, &encoder, client.max_rows, |rows| {
-            let (classes, scores) = client.ask(rows)?;
-            Ok(writer.write(classes.words(), scores.as_ref().map(|scores| scores.words()))?)
-        })?;
-        let (predict_seconds, traffic) =
-            (started.elapsed().as_secs_f64(), client.traffic().since(before));
-        client.finish();
+impl QueryArgs {
+    pub(super) fn run(self, control: &Control) -> Result<()> {
+        let mut options = QueryOptions::new(&self.connect, self.key, self.peer);
+        options.scores = self.scores;
+        options.timeout = seconds(self.timeout);
+        options.wait = seconds(self.wait);
+        options.protocol = self.protocol.options();
+        options.wire = self.wire.options();
+        let control = signals::cancel_once_read(control);
+        let mut writer = AnswerWriter::new();
+        let report =
+            crate::query(&Rows::file(self.data), &options, &control, |batch| writer.write(&batch))?;
         if self.json {
-            let (rows, bytes, rounds) = (source.rows() as u64, traffic.bytes, traffic.rounds);
-            note!(
-                "{}",
-                serde_json::to_string(&PredictionReport {
-                    rows,
-                    setup_seconds,
-                    predict_seconds,
-                    bytes,
-                    rounds
-                })?
-            );
+            note!("{}", serde_json::to_string(&report)?);
         }
         Ok(())
     }

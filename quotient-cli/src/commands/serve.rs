@@ -1,15 +1,17 @@
-use crate::files::{ModelFile, read_identity, read_public_key};
-use crate::run::{Machine, ProtocolOptions, WireOptions};
-use crate::service::{Limits, Service};
+use super::options::seconds;
+use super::peer::WireArgs;
+use super::protocol::ProtocolArgs;
+use super::signals;
+use crate::{Control, ServeOptions, TrainedModel, ranges};
 use anyhow::Result;
-use quotient_net::Listener;
+use clap::value_parser;
 use std::path::PathBuf;
 
 #[derive(clap::Args)]
 #[command(
     after_help = "Example:\n  quotient serve model.safetensors --listen 0.0.0.0:7701 --key one.key --allow client.pub"
 )]
-pub(super) struct Serve {
+pub(super) struct ServeArgs {
     /// The model
     model: PathBuf,
 
@@ -30,33 +32,47 @@ pub(super) struct Serve {
     scores: bool,
 
     #[command(flatten)]
-    limits: Limits,
+    limits: LimitArgs,
 
     #[command(flatten)]
-    protocol: ProtocolOptions,
+    protocol: ProtocolArgs,
 
     #[command(flatten)]
-    wire: WireOptions,
+    wire: WireArgs,
 }
 
-impl Serve {
-    pub(super) fn run(self, machine: Machine) -> Result<()> {
-        let (file, identity) = (ModelFile::read(&self.model)?, read_identity(&self.key)?);
-        super::notices::warn_if_key_is_exposed(&self.key);
-        let allowed =
-            self.allow.iter().map(|path| read_public_key(path)).collect::<Result<Vec<_>>>()?;
-        let names: Vec<String> = self
-            .allow
-            .iter()
-            .zip(&allowed)
-            .map(|(path, key)| format!("{} ({})", path.display(), key.fingerprint()))
-            .collect();
-        let mut options = self.wire.options(&self.protocol, 1, self.limits.idle);
-        options.patience = Some(options.timeout);
-        let pool = machine.pool(1)?;
-        let service =
-            Service::new(machine.compute(&pool), &file, self.scores, self.protocol, self.limits)?;
-        service.run(Listener::bind(&self.listen, &identity, &allowed, options)?, &names)?;
+#[derive(clap::Args)]
+#[command(next_help_heading = "Limits")]
+struct LimitArgs {
+    /// The most clients at once; more are told to come back later
+    #[arg(long, value_name = "N", default_value_t = 32, value_parser = value_parser!(u16).range(ranges::MAX_CLIENTS))]
+    max_clients: u16,
+
+    /// The most rows in a batch; a wide network lowers it
+    #[arg(long, value_name = "N", default_value_t = 512, value_parser = value_parser!(u32).range(ranges::MAX_BATCH))]
+    max_batch: u32,
+
+    /// Drop a client that keeps the server waiting for this long
+    #[arg(long, alias = "timeout", value_name = "SECONDS", default_value_t = 60, value_parser = value_parser!(u32).range(ranges::TIMEOUT))]
+    idle: u32,
+
+    /// Refuse a client that asks for other --circuits, --products or link than those given here
+    #[arg(long)]
+    binding: bool,
+}
+
+impl ServeArgs {
+    pub(super) fn run(self, control: &Control) -> Result<()> {
+        let model = TrainedModel::load(&self.model)?;
+        let mut options = ServeOptions::new(&self.listen, self.key, self.allow);
+        options.scores = self.scores;
+        options.max_clients = self.limits.max_clients.into();
+        options.max_batch = self.limits.max_batch as usize;
+        options.idle = seconds(self.limits.idle);
+        options.binding = self.limits.binding;
+        options.protocol = self.protocol.options();
+        options.wire = self.wire.options();
+        crate::serve(&model, &options, &signals::cancel_from_now(control))?;
         note!("Stopped.");
         Ok(())
     }

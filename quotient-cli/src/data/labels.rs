@@ -2,7 +2,7 @@
 
 use crate::read::{Array, Source, Table, is_missing};
 use crate::schema::{MAX_CLASSES, key, number_name};
-use crate::text;
+use crate::{Event, text};
 use anyhow::{Result, bail, ensure};
 use std::collections::HashMap;
 
@@ -28,9 +28,8 @@ impl Labels {
         let mut labels =
             Self { origin: format!("{}, column {}", table.name(), column + 1), ..Self::default() };
         table.scan(|row| {
-            let (field, place) = (row.field(column), || {
-                format!("{}, line {}, column {}", table.name(), row.line(), column + 1)
-            });
+            let field = row.field(column);
+            let place = || format!("{}, line {}, column {}", table.name(), row.line(), column + 1);
             ensure!(
                 !is_missing(field),
                 "{}: the label is missing; fill it in, or remove the row",
@@ -50,7 +49,8 @@ impl Labels {
         {
             table.expect_header(&[]);
         }
-        let (have, need) = (text::count(source.rows(), "label"), text::count(data.rows(), "row"));
+        let have = text::count(source.rows(), "label");
+        let need = text::count(data.rows(), "row");
         ensure!(
             source.rows() == data.rows(),
             "{} has {have}, but {} has {need}",
@@ -69,8 +69,8 @@ impl Labels {
     }
 
     fn of_array(array: &Array) -> Result<Self> {
-        let (mut labels, mut value) =
-            (Self { origin: array.name().into(), ..Self::default() }, [0.0]);
+        let mut labels = Self { origin: array.name().into(), ..Self::default() };
+        let mut value = [0.0];
         for row in 0..array.rows() {
             array.read_row(row, &mut value)?;
             let place = || format!("{}, row {}", array.name(), row + 1);
@@ -127,8 +127,14 @@ impl Labels {
         Ok(classes)
     }
 
-    /// Each row's index among `classes`. Only a test row may have a label that is not there.
-    pub(crate) fn indices(&self, classes: &[String], is_test: bool) -> Result<Vec<u16>> {
+    /// Each row's index among `classes`. Only a test row may have a label that is not there,
+    /// which adds a warning to `remarks`.
+    pub(crate) fn indices(
+        &self,
+        classes: &[String],
+        is_test: bool,
+        remarks: &mut Vec<Event>,
+    ) -> Result<Vec<u16>> {
         let known: HashMap<_, _> = classes.iter().map(|class| key(class)).zip(0..).collect();
         let index: Vec<u16> = self
             .names
@@ -146,10 +152,10 @@ impl Labels {
             );
             let unknown = indices.iter().filter(|&&index| index == UNKNOWN).count();
             ensure!(is_test && unknown < indices.len(), problem);
-            note!(
-                "warning: {problem}; {} with such a label will count as wrong",
+            remarks.push(Event::Warning(format!(
+                "{problem}; {} with such a label will count as wrong",
                 text::count(unknown, "row")
-            );
+            )));
         }
         Ok(indices)
     }

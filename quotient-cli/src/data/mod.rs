@@ -8,9 +8,9 @@ pub(crate) use labels::{Labels, UNKNOWN};
 
 pub(crate) use shares::{Shares, check_alike};
 
-use crate::misuse;
 use crate::read::Source;
 use crate::schema::{Encoder, Inference, Schema, find_column};
+use crate::{ErrorKind, Event, misuse};
 use anyhow::{Result, ensure};
 use quotient_core::{Bounds, Kind, Plain, Tensor};
 use std::sync::Arc;
@@ -36,7 +36,7 @@ pub(crate) struct Dataset {
 }
 
 /// A data file, and the file of its labels if they are not in it.
-pub(crate) struct Files {
+pub(crate) struct Labelled {
     pub(crate) data: Source,
     pub(crate) labels: Option<Source>,
 }
@@ -62,7 +62,7 @@ pub(crate) struct Surveyed {
     held: Vec<bool>,
 }
 
-impl Files {
+impl Labelled {
     /// The labels, from their own file or else from `column`.
     pub(crate) fn take_labels(&mut self, column: Option<usize>, option: &str) -> Result<Labels> {
         match (self.labels.take(), &self.data, column) {
@@ -126,23 +126,23 @@ impl Files {
         Ok(Surveyed { schema, rare, data: self.data, labels, held })
     }
 
-    pub(crate) fn test_set(mut self, schema: &Schema) -> Result<Dataset> {
+    /// What there is to say of the rows is added to `remarks`.
+    pub(crate) fn test_set(mut self, schema: &Schema, remarks: &mut Vec<Event>) -> Result<Dataset> {
         schema.settle_header(&mut self.data);
         ensure!(self.data.rows() > 0, "{} has no rows", self.data.name());
         let column = Encoder::new(schema, &self.data)?.label;
-        let labels = self.take_labels(column, "--test-labels")?.indices(&schema.classes, true)?;
-        Dataset::new(schema, self.data, labels)
+        let labels =
+            self.take_labels(column, "--test-labels")?.indices(&schema.classes, true, remarks)?;
+        Dataset::new(schema, self.data, labels, remarks)
     }
 }
 
 impl Surveyed {
-    /// The training rows, and those held out if any are.
-    pub(crate) fn encode(self) -> Result<(Dataset, Option<Dataset>)> {
-        let mut training = Dataset::new(
-            &self.schema,
-            self.data,
-            self.labels.indices(&self.schema.classes, false)?,
-        )?;
+    /// The training rows, and those held out if any are. What there is to say of them is added to
+    /// `remarks`.
+    pub(crate) fn encode(self, remarks: &mut Vec<Event>) -> Result<(Dataset, Option<Dataset>)> {
+        let labels = self.labels.indices(&self.schema.classes, false, remarks)?;
+        let mut training = Dataset::new(&self.schema, self.data, labels, remarks)?;
         if self.held.is_empty() {
             return Ok((training, None));
         }
@@ -155,8 +155,14 @@ impl Surveyed {
 
 impl Dataset {
     /// A table is encoded once. An array stays where it is, and is encoded a batch at a time.
-    fn new(schema: &Schema, source: Source, labels: Vec<u16>) -> Result<Self> {
-        let (encoder, width) = (Encoder::new(schema, &source)?, schema.width());
+    fn new(
+        schema: &Schema,
+        source: Source,
+        labels: Vec<u16>,
+        remarks: &mut Vec<Event>,
+    ) -> Result<Self> {
+        let encoder = Encoder::new(schema, &source)?;
+        let width = schema.width();
         let read: Arc<RowReader> = if let Source::Array(array) = source {
             let encode = schema.array_encoder(&array);
             Arc::new(move |row: usize, inputs: &mut [i8]| encode(&array, row, inputs))
@@ -164,13 +170,15 @@ impl Dataset {
             let mut all = Vec::new();
             ensure!(
                 all.try_reserve_exact(labels.len().saturating_mul(width)).is_ok(),
-                "{} does not fit in memory as {width} inputs a row",
-                source.name()
+                ErrorKind::Io.because(format!(
+                    "{} does not fit in memory as {width} inputs a row",
+                    source.name()
+                ))
             );
-            encoder.for_each(|inputs| {
+            remarks.extend(encoder.for_each(|inputs| {
                 all.extend_from_slice(inputs);
                 Ok(())
-            })?;
+            })?);
             ensure!(
                 all.len() == labels.len() * width,
                 "{} changed while it was read",
@@ -198,7 +206,8 @@ impl Examples<Plain> for Dataset {
 
     fn batch(&self, rows: &[u64]) -> Result<[Tensor<Plain>; 2]> {
         let [height, width, channels] = self.shape;
-        let (mut inputs, mut words) = (vec![0; height * width * channels], Vec::new());
+        let mut inputs = vec![0; height * width * channels];
+        let mut words = Vec::new();
         for &row in rows {
             (self.read)(self.rows[row as usize].0, &mut inputs)?;
             words.extend(inputs.iter().map(|&input| i32::from(input)));

@@ -3,12 +3,12 @@
 use super::Examples;
 use crate::files::{Content, ShareFile};
 use crate::schema::Schema;
-use crate::text;
+use crate::{Event, misuse, text};
 use anyhow::{Result, bail, ensure};
 use quotient_core::{Boolean, Role, Tensor};
 use std::collections::BTreeMap;
 use std::ops::Range;
-use std::path::PathBuf;
+use std::path::Path;
 
 /// Well below the usual limit on open files. Any more shares are opened for each read.
 const MAX_KEPT_OPEN: usize = 64;
@@ -54,8 +54,9 @@ pub(crate) struct Shares {
 }
 
 impl Shares {
-    pub(crate) fn open(paths: &[PathBuf], needs_labels: bool) -> Result<Self> {
-        let open = |(index, path): (usize, &PathBuf)| {
+    pub(crate) fn open(paths: &[&Path], needs_labels: bool) -> Result<Self> {
+        ensure!(!paths.is_empty(), misuse("give at least one share file"));
+        let open = |(index, path): (usize, &&Path)| {
             let mut file = ShareFile::open(path)?;
             if index >= MAX_KEPT_OPEN {
                 file.close_between_reads();
@@ -102,8 +103,19 @@ impl Shares {
         self.files().filter(|file| other.files().any(|twin| twin.header.id == file.header.id))
     }
 
+    /// Says which files make up which `rows`, if any are split by columns. The files must be in their
+    /// final order.
+    pub(crate) fn describe_join(&self, rows: &str) -> Vec<Event> {
+        let groups = self.column_groups();
+        let heading = (!groups.is_empty())
+            .then(|| format!("The {rows} are joined from these files, in party 1's order:"));
+        let notes = heading.into_iter().chain(groups.iter().map(|group| format!("  {group}")));
+        let warnings = self.ambiguous_joins().into_iter().map(Event::Warning);
+        notes.map(Event::Note).chain(warnings).collect()
+    }
+
     /// A line for each group of rows that names its files, or none if no file is split by columns.
-    pub(crate) fn column_groups(&self) -> Vec<String> {
+    fn column_groups(&self) -> Vec<String> {
         if self.groups.iter().all(|(parts, _)| parts.len() == 1) {
             return Vec::new();
         }
@@ -117,7 +129,7 @@ impl Shares {
 
     /// A warning for each length that several column-split groups have. Nothing in the files says
     /// which of those belong together.
-    pub(crate) fn ambiguous_joins(&self) -> Vec<String> {
+    fn ambiguous_joins(&self) -> Vec<String> {
         let mut groups_by_rows = BTreeMap::<usize, usize>::new();
         for (parts, _) in self.groups.iter().filter(|(parts, _)| parts.len() > 1) {
             *groups_by_rows.entry(self.parts[parts[0]].rows).or_default() += 1;
@@ -141,7 +153,8 @@ impl Shares {
 
     /// Each part joins the first group that has its number of rows and none of its columns.
     fn join(&mut self) -> Result<()> {
-        let (width, mut groups) = (self.schema().width(), Vec::<Group>::new());
+        let width = self.schema().width();
+        let mut groups = Vec::<Group>::new();
         for (index, part) in self
             .parts
             .iter()
@@ -213,7 +226,8 @@ fn overlap(a: &[bool], b: &[bool]) -> Vec<bool> {
 
 /// Files that are used together must be one party's, under one schema.
 pub(crate) fn check_alike(a: &ShareFile, b: &ShareFile) -> Result<()> {
-    let (first, second) = (&a.header, &b.header);
+    let first = &a.header;
+    let second = &b.header;
     ensure!(
         first.party == second.party,
         "{} is party {}'s share, but {} is party {}'s: a server must hold only its own",
@@ -240,8 +254,10 @@ impl Examples<Boolean> for Shares {
     }
 
     fn batch(&self, rows: &[u64]) -> Result<[Tensor<Boolean>; 2]> {
-        let (schema, width) = (self.schema(), self.schema().width());
-        let (mut words, mut labels) = (vec![0; rows.len() * width], vec![0; rows.len()]);
+        let schema = self.schema();
+        let width = self.schema().width();
+        let mut words = vec![0; rows.len() * width];
+        let mut labels = vec![0; rows.len()];
         for ((&row, words), label) in rows.iter().zip(words.chunks_mut(width)).zip(&mut labels) {
             let (parts, end) =
                 &self.groups[self.groups.partition_point(|group| group.1 <= row as usize)];
@@ -260,7 +276,8 @@ impl Examples<Boolean> for Shares {
                 }
             }
         }
-        let ([height, width, channels], classes) = (schema.shape(), schema.label_bounds());
+        let [height, width, channels] = schema.shape();
+        let classes = schema.label_bounds();
         Ok([
             Tensor::new([rows.len(), height, width, channels], schema.bounds(), words),
             Tensor::new([rows.len(), 1, 1, 1], classes, labels),

@@ -1,6 +1,6 @@
 //! Writes a file beside its destination, and renames it into place once it is on the disk.
 
-use super::Kind;
+use super::FileKind;
 use super::lock::{Lock, is_held_elsewhere};
 use super::paths::{self, folder_of};
 use anyhow::{Context, Result, bail, ensure};
@@ -20,18 +20,18 @@ const PAIR_PATIENCE: Duration = Duration::from_secs(10);
 /// A file that is being written. Unless it is committed, nothing of it remains.
 pub(crate) struct Draft {
     destination: PathBuf,
-    kind: Kind,
+    kind: FileKind,
     /// `None` for a device or a pipe, which is written directly.
     temporary: Option<PathBuf>,
     file: BufWriter<File>,
 }
 
 impl Draft {
-    pub(crate) fn create(path: &Path, kind: Kind) -> Result<Self> {
+    pub(crate) fn create(path: &Path, kind: FileKind) -> Result<Self> {
         Self::open(path, kind).with_context(|| cannot_write(path))
     }
 
-    fn open(path: &Path, kind: Kind) -> io::Result<Self> {
+    fn open(path: &Path, kind: FileKind) -> io::Result<Self> {
         if paths::is_stream(path) {
             let file = BufWriter::new(File::options().write(true).open(path)?);
             return Ok(Self { destination: path.into(), kind, temporary: None, file });
@@ -90,7 +90,7 @@ impl Drop for Draft {
 }
 
 /// Makes `.NAME.RANDOM.partial`, locked so that other writers can tell it from what a crash left.
-fn create_temporary(destination: &Path, kind: Kind) -> io::Result<(PathBuf, File)> {
+fn create_temporary(destination: &Path, kind: FileKind) -> io::Result<(PathBuf, File)> {
     let name = destination.file_name().ok_or(io::ErrorKind::InvalidFilename)?.to_string_lossy();
     let fitting = name.char_indices().take_while(|&(at, _)| at < MAX_STEM_BYTES);
     let stem = format!(".{}.", fitting.map(|(_, letter)| letter).collect::<String>());
@@ -131,13 +131,13 @@ fn remove_abandoned(folder: &Path, stem: &str) {
 }
 
 /// A file of Quotient's is replaced only by one of its own kind, and a key by nothing.
-pub(super) fn check_replaceable(path: &Path, kind: Kind) -> Result<()> {
+pub(super) fn check_replaceable(path: &Path, kind: FileKind) -> Result<()> {
     if !path.is_file() {
         return Ok(());
     }
     let name = cannot_write(path);
     let existing =
-        Kind::of(path).with_context(|| format!("{name}: cannot tell what it would replace"))?;
+        FileKind::of(path).with_context(|| format!("{name}: cannot tell what it would replace"))?;
     let noun = existing.noun();
     ensure!(!existing.is_key(), "{name}: it is {noun}, and a key is never overwritten");
     if kind.is_key() || !kind.may_replace(existing) {
@@ -150,7 +150,7 @@ pub(super) fn check_replaceable(path: &Path, kind: Kind) -> Result<()> {
 }
 
 /// Renames a file of this `kind` so that the new name survives a power cut.
-pub(crate) fn rename(from: &Path, to: &Path, kind: Kind) -> Result<()> {
+pub(crate) fn rename(from: &Path, to: &Path, kind: FileKind) -> Result<()> {
     check_replaceable(to, kind)?;
     fs::rename(from, to).with_context(|| cannot_write(to))?;
     sync_folder_of(to);
@@ -169,7 +169,7 @@ pub(super) fn cannot_write(path: &Path) -> String {
     format!("cannot write {}", path.display())
 }
 
-pub(crate) fn write(path: &Path, kind: Kind, bytes: &[u8]) -> Result<()> {
+pub(crate) fn write(path: &Path, kind: FileKind, bytes: &[u8]) -> Result<()> {
     let mut draft = Draft::create(path, kind)?;
     draft.write(bytes)?;
     draft.commit()
@@ -184,9 +184,9 @@ mod tests {
         let folder = tempfile::tempdir().unwrap();
         let path = folder.path().join("x");
         fs::write(folder.path().join(".x.0123456789abcdef.partial"), "abandoned").unwrap();
-        let mut slow = Draft::create(&path, Kind::Other).unwrap();
+        let mut slow = Draft::create(&path, FileKind::Other).unwrap();
         slow.write(b"slow").unwrap();
-        write(&path, Kind::Other, b"quick").unwrap();
+        write(&path, FileKind::Other, b"quick").unwrap();
         assert_eq!(fs::read(&path).unwrap(), b"quick");
         slow.commit().unwrap();
         assert_eq!(fs::read(&path).unwrap(), b"slow");
@@ -196,7 +196,7 @@ mod tests {
     #[test]
     fn a_keys_text_is_copied_to_no_buffer() {
         let folder = tempfile::tempdir().unwrap();
-        let mut draft = Draft::create(&folder.path().join("x"), Kind::SecretKey).unwrap();
+        let mut draft = Draft::create(&folder.path().join("x"), FileKind::SecretKey).unwrap();
         draft.write(b"secret").unwrap();
         assert!(draft.file.buffer().is_empty());
     }
@@ -205,7 +205,7 @@ mod tests {
     fn a_key_that_appears_while_a_draft_is_written_survives() {
         let folder = tempfile::tempdir().unwrap();
         let path = folder.path().join("x");
-        let draft = Draft::create(&path, Kind::Model).unwrap();
+        let draft = Draft::create(&path, FileKind::Model).unwrap();
         fs::write(&path, "quotient-secret-key 1").unwrap();
         assert!(draft.commit().unwrap_err().to_string().contains("never overwritten"));
         assert_eq!(fs::read(&path).unwrap(), b"quotient-secret-key 1");

@@ -1,8 +1,9 @@
 //! A party's key, and its public file.
 
-use super::Kind;
+use super::FileKind;
+use crate::{ErrorKind, Event};
 use anyhow::{Context, Result};
-use quotient_net::{Identity, PublicKey};
+use quotient_net::{Identity, NetError, PublicKey};
 use std::fs::Metadata;
 use std::io::Read;
 use std::path::Path;
@@ -18,19 +19,24 @@ fn read_text(path: &Path) -> Result<Zeroizing<String>> {
     Ok(Zeroizing::new(encoding_rs::UTF_8.decode(&bytes).0.into_owned()))
 }
 
+fn unusable(path: &Path, why: NetError) -> anyhow::Error {
+    ErrorKind::Input.because(format!("{}: {why}", path.display())).into()
+}
+
 pub(crate) fn read_identity(path: &Path) -> Result<Identity> {
-    Identity::from_text(&read_text(path)?).with_context(|| path.display().to_string())
+    Identity::from_text(&read_text(path)?).map_err(|why| unusable(path, why))
 }
 
 pub(crate) fn read_public_key(path: &Path) -> Result<PublicKey> {
-    PublicKey::from_text(&read_text(path)?).with_context(|| path.display().to_string())
+    PublicKey::from_text(&read_text(path)?).map_err(|why| unusable(path, why))
 }
 
 /// A warning, if `path` is a secret key that others than its owner can read.
-pub(crate) fn exposed_key_warning(path: &Path) -> Option<String> {
+pub(crate) fn exposed_key_warning(path: &Path) -> Option<Event> {
     let is_exposed = path.metadata().is_ok_and(|file| file.is_file() && others_can_read(&file));
-    (is_exposed && Kind::of(path).ok()? == Kind::SecretKey).then(|| {
-        format!("other users can read the secret key {0}: run chmod 600 {0}", path.display())
+    (is_exposed && FileKind::of(path).ok()? == FileKind::SecretKey).then(|| {
+        let path = path.display();
+        Event::Warning(format!("other users can read the secret key {path}: run chmod 600 {path}"))
     })
 }
 

@@ -16,7 +16,7 @@ const MAX_MODEL_HEADER_BYTES: u64 = 100_000_000;
 const ONNX_PRODUCER: &[u8] = b"\x12\x08quotient";
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Kind {
+pub(crate) enum FileKind {
     SecretKey,
     PublicKey,
     Schema,
@@ -32,7 +32,7 @@ pub(crate) enum Kind {
     Other,
 }
 
-impl Kind {
+impl FileKind {
     pub(crate) fn noun(self) -> &'static str {
         match self {
             Self::SecretKey => "a secret key",
@@ -115,7 +115,7 @@ impl Kind {
         };
         // An edited schema may have lost its opening comment.
         let is_edited_schema = || {
-            ["#", "version", "classes"].into_iter().any(starts_a_line) && Schema::read(path).is_ok()
+            ["#", "version", "classes"].into_iter().any(starts_a_line) && Schema::load(path).is_ok()
         };
         if starts_a_line("quotient-secret-key") {
             Self::SecretKey

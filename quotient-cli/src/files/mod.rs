@@ -12,9 +12,9 @@ mod stored;
 
 pub(crate) use atomic::{Draft, rename, write};
 pub(crate) use keys::{exposed_key_warning, read_identity, read_public_key};
-pub(crate) use kind::Kind;
+pub(crate) use kind::FileKind;
 pub(crate) use lock::Lock;
-pub(crate) use model::ModelFile;
+pub use model::TrainedModel;
 pub(crate) use output::{Room, ShareOutput, check_writable};
 pub(crate) use paths::{is_same_file, resolved, with_suffix};
 pub(crate) use share::{Content, Header, ShareFile, ShareWriter, pair_id};

@@ -6,12 +6,13 @@ use anyhow::{Context, Result, bail, ensure};
 use quotient_core::{Model, Network, Plain};
 use safetensors::tensor::{Dtype, SafeTensors, TensorView};
 use std::collections::HashMap;
-use std::path::Path;
 
 pub(super) const FORMAT: &str = "quotient-model";
 const VERSION: &str = "1";
 
-pub(crate) struct ModelFile {
+/// A model in the clear, with the schema that encodes its rows.
+#[derive(Clone, PartialEq)]
+pub struct TrainedModel {
     pub(crate) model: Model<Plain>,
     pub(crate) schema: Schema,
 }
@@ -25,7 +26,7 @@ fn layout(network: &Network, has_bias: bool) -> Vec<(String, Vec<usize>)> {
     network.tensor_shapes(has_bias).enumerate().map(entry).collect()
 }
 
-impl ModelFile {
+impl TrainedModel {
     /// About the size of a model's file, and no less.
     pub(crate) fn most_bytes(network: &Network, has_bias: bool, schema: &Schema) -> u64 {
         const METADATA_BYTES: usize = 256;
@@ -37,7 +38,7 @@ impl ModelFile {
         (header + tensors.sum::<usize>()) as u64
     }
 
-    pub(crate) fn write(&self, path: &Path) -> Result<()> {
+    pub(crate) fn serialize(&self) -> Result<Vec<u8>> {
         let model = &self.model;
         let bytes = model.tensors().iter().map(|tensor| {
             tensor.words().iter().flat_map(|&word| (word as i16).to_le_bytes()).collect()
@@ -55,17 +56,7 @@ impl ModelFile {
             ("weights_sha256", hex(&model.weights_sha256())),
         ];
         let metadata = metadata.into_iter().map(|(key, value)| (key.to_owned(), value)).collect();
-        super::write(
-            path,
-            super::Kind::Model,
-            &safetensors::serialize(views.collect::<Result<Vec<_>>>()?, Some(metadata))?,
-        )
-    }
-
-    pub(crate) fn read(path: &Path) -> Result<Self> {
-        let bytes =
-            std::fs::read(path).with_context(|| format!("cannot read {}", path.display()))?;
-        Self::parse(&bytes).with_context(|| path.display().to_string())
+        Ok(safetensors::serialize(views.collect::<Result<Vec<_>>>()?, Some(metadata))?)
     }
 
     pub(crate) fn parse(bytes: &[u8]) -> Result<Self> {

@@ -1,6 +1,6 @@
 //! Finds out before a long run that its result can be written, and would destroy nothing.
 
-use super::Kind;
+use super::FileKind;
 use super::atomic::{Draft, cannot_write, check_replaceable, rename};
 use super::lock::Lock;
 use super::paths::{self, is_same_file, with_suffix};
@@ -18,8 +18,8 @@ const CLAIM_PATIENCE: Duration = Duration::from_millis(100);
 /// Checks that a file of this `kind` can be written at `path`, and would replace none of `inputs`.
 pub(crate) fn check_writable<'a>(
     path: &Path,
-    kind: Kind,
-    inputs: impl IntoIterator<Item = &'a PathBuf>,
+    kind: FileKind,
+    inputs: impl IntoIterator<Item = &'a Path>,
 ) -> Result<()> {
     let is_input = inputs.into_iter().any(|input| is_same_file(path, input));
     ensure!(!is_input, misuse(format!("{}: it is also an input", cannot_write(path))));
@@ -39,7 +39,7 @@ impl Room {
             probe_device(path).with_context(|| cannot_write(path))?;
             return Ok(Self { _filler: None });
         }
-        let mut filler = Draft::create(path, Kind::Other)?;
+        let mut filler = Draft::create(path, FileKind::Other)?;
         // A file system that compresses would find room for any number of zeros.
         let mut noise = vec![0; bytes.min(FILLER_BYTES) as usize];
         getrandom::fill(&mut noise).ok();
@@ -68,14 +68,14 @@ fn probe_device(path: &Path) -> std::io::Result<()> {
 pub(crate) struct ShareOutput {
     destination: PathBuf,
     pending: PathBuf,
-    kind: Kind,
+    kind: FileKind,
     room: Option<Room>,
     _lock: Option<Lock>,
 }
 
 impl ShareOutput {
     /// Claims `path` and `bytes` of its disk. It has passed [`check_writable`].
-    pub(crate) fn claim(path: &Path, kind: Kind, bytes: u64) -> Result<Self> {
+    pub(crate) fn claim(path: &Path, kind: FileKind, bytes: u64) -> Result<Self> {
         if paths::is_stream(path) {
             let destination = path.to_owned();
             return Ok(Self { destination, pending: path.into(), kind, room: None, _lock: None });

@@ -3,7 +3,7 @@
 //! It is `QUOTIENT`, the version and the header's length as little-endian 32-bit numbers, the
 //! header in JSON, the payload, and the SHA-256 of all that.
 
-use super::{Draft, Kind, Stored};
+use super::{Draft, FileKind, Stored};
 use crate::schema::Schema;
 use crate::text::{self, hex};
 use anyhow::{Context, Result, ensure};
@@ -46,12 +46,12 @@ pub(crate) enum Content {
 }
 
 impl Content {
-    pub(crate) fn kind(&self) -> Kind {
+    pub(crate) fn kind(&self) -> FileKind {
         match self {
-            Self::Rows { .. } => Kind::Rows,
-            Self::Model { .. } => Kind::ModelShare,
-            Self::Answers { .. } => Kind::Answers,
-            Self::Checkpoint { .. } => Kind::Checkpoint,
+            Self::Rows { .. } => FileKind::Rows,
+            Self::Model { .. } => FileKind::ModelShare,
+            Self::Answers { .. } => FileKind::Answers,
+            Self::Checkpoint { .. } => FileKind::Checkpoint,
         }
     }
 
@@ -240,10 +240,11 @@ impl ShareFile {
     }
 
     pub(crate) fn check_is_pair_with(&self, other: &Self) -> Result<()> {
-        let (names, own) =
-            (format!("{} and {} are not a pair", self.name, other.name), &self.header);
+        let names = format!("{} and {} are not a pair", self.name, other.name);
+        let own = &self.header;
         ensure!(own.party != other.header.party, "{names}: both are party {}'s", own.party);
-        let (ours, theirs) = (text::brief(&own.id), text::brief(&other.header.id));
+        let ours = text::brief(&own.id);
+        let theirs = text::brief(&other.header.id);
         ensure!(
             Header { party: other.header.party, ..own.clone() } == other.header,
             "{names}: they come from different runs (ids {ours} and {theirs})"

@@ -19,7 +19,7 @@ const PASS_BYTES: u64 = 16 * BLOCK_BYTES;
 
 #[derive(Debug)]
 pub(crate) enum Stored {
-    Memory(Cow<'static, [u8]>),
+    Memory(bytes::Bytes),
     File(Box<CheckedFile>),
 }
 

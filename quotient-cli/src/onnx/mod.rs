@@ -5,7 +5,7 @@
 mod graph;
 mod proto;
 
-use crate::files::ModelFile;
+use crate::files::TrainedModel;
 use anyhow::Result;
 use graph::{int, ints, port};
 use prost::Message;
@@ -24,16 +24,16 @@ struct Activations {
     is_image: bool,
 }
 
-struct Export {
+struct Exporter {
     graph: Graph,
     model: Quantized<Plain>,
 }
 
-pub(crate) fn export(file: &ModelFile) -> Result<Vec<u8>> {
-    let (network, model) =
-        (file.model.network(), file.model.quantize(&mut Clear(Compute::PORTABLE))?);
+pub(crate) fn export(file: &TrainedModel) -> Result<Vec<u8>> {
+    let network = file.model.network();
+    let model = file.model.quantize(&mut Clear(Compute::PORTABLE))?;
     let mut export =
-        Export { graph: Graph { name: network.to_string(), ..Graph::default() }, model };
+        Exporter { graph: Graph { name: network.to_string(), ..Graph::default() }, model };
     let mut x = export.input(network.input());
     for (name, layer, _) in network.hidden() {
         x = match layer {
@@ -41,14 +41,15 @@ pub(crate) fn export(file: &ModelFile) -> Result<Vec<u8>> {
             Layer::Pool(window) => export.pool(x, window),
             Layer::Residual { pool, inner, outer } => {
                 let x = if let Some(window) = pool { export.pool(x, window) } else { x };
-                let (middle, skip) =
-                    (export.linear(&inner, &x, true, None), export.skip(&x, &inner));
+                let middle = export.linear(&inner, &x, true, None);
+                let skip = export.skip(&x, &inner);
                 export.linear(&outer, &middle, true, Some(&skip))
             }
             _ => anyhow::bail!("the layer {name} has no ONNX form"),
         };
     }
-    let (sums, mut graph) = (export.dense(&network.output(), &x), export.graph);
+    let sums = export.dense(&network.output(), &x);
+    let mut graph = export.graph;
     graph.named("scores", "Identity", &[&sums], Vec::new());
     graph.named("class", "ArgMax", &[&sums], vec![int("axis", 1), int("keepdims", 0)]);
     graph.output = vec![port("scores", INT32, &[network.classes()]), port("class", INT64, &[])];
@@ -79,9 +80,10 @@ pub(crate) fn metadata(bytes: &[u8]) -> Option<Vec<(String, String)>> {
     Some(model.metadata_props.into_iter().map(|entry| (entry.key, entry.value)).collect())
 }
 
-impl Export {
+impl Exporter {
     fn input(&mut self, shape: [usize; 3]) -> Activations {
-        let (graph, is_image) = (&mut self.graph, shape[..2] != [1, 1]);
+        let graph = &mut self.graph;
+        let is_image = shape[..2] != [1, 1];
         graph.input = vec![port("rows", INT8, if is_image { &shape } else { &shape[2..] })];
         let wide = graph.cast("rows", INT32);
         let shifted = graph.with_scalars("Add", &wide, &[128]);
@@ -126,7 +128,8 @@ impl Export {
         skip: Option<&str>,
     ) -> Activations {
         let sums = if is_image { self.convolution(linear, x) } else { self.dense(linear, x) };
-        let (graph, unit) = (&mut self.graph, 1 << linear.alpha);
+        let graph = &mut self.graph;
+        let unit = 1 << linear.alpha;
         let mut sums = graph.with_scalars("Add", &sums, &[unit / 2]);
         if let Some(skip) = skip {
             let scaled = graph.with_scalars("Mul", skip, &[unit]);
@@ -144,14 +147,17 @@ impl Export {
                 self.graph.apply("Transpose", &[&x.name], vec![ints("perm", &[0, 2, 3, 1])]);
             rows.name = self.graph.apply("Flatten", &[&channels_last], Vec::new());
         }
-        let (inputs, outputs) = (linear.input[2], linear.outputs);
+        let inputs = linear.input[2];
+        let outputs = linear.outputs;
         let order = (0..inputs * outputs).map(|at| at % outputs * inputs + at / outputs);
         self.product(linear, &rows, ("MatMulInteger", Vec::new()), &[inputs, outputs], order)
     }
 
     fn convolution(&mut self, linear: &Linear, x: &Activations) -> String {
-        let ([high, wide], channels) = (linear.kernel, linear.input[2]);
-        let (taps, pads) = (high * wide, ints("pads", &[high / 2, wide / 2, high / 2, wide / 2]));
+        let [high, wide] = linear.kernel;
+        let channels = linear.input[2];
+        let taps = high * wide;
+        let pads = ints("pads", &[high / 2, wide / 2, high / 2, wide / 2]);
         let order = (0..linear.weights()).map(|at| {
             (at / (taps * channels) * taps + at % taps) * channels + at / taps % channels
         });
@@ -173,7 +179,8 @@ impl Export {
         shape: &[usize],
         order: impl Iterator<Item = usize>,
     ) -> String {
-        let (graph, (weights, bias)) = (&mut self.graph, self.model.parameters(linear));
+        let graph = &mut self.graph;
+        let (weights, bias) = self.model.parameters(linear);
         let weights = graph.constant(UINT8, shape, order.map(|at| weights.words()[at] + 1));
         let zero_points = [x.zero_point, 1].map(|zero| graph.constant(UINT8, &[], [zero]));
         let sums = graph.apply(

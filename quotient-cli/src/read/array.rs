@@ -10,6 +10,7 @@ use super::dtype::{Dtype, Scalar};
 use super::in_file;
 use super::input::Input;
 use super::limits::MAX_ROW_VALUES;
+use crate::CancelToken;
 use crate::files::Stored;
 
 /// How an array's order decides the way it is read.
@@ -40,8 +41,8 @@ pub enum Element {
 }
 
 /// What a file says about the elements that follow.
-#[derive(Debug)]
-pub(super) struct Header {
+#[derive(Clone, Debug)]
+pub(super) struct ArrayHeader {
     pub(super) dtype: Dtype,
     pub(super) shape: Vec<usize>,
     pub(super) fortran_order: bool,
@@ -55,13 +56,14 @@ pub(super) struct Header {
 #[derive(Debug)]
 pub struct Array {
     name: String,
-    header: Header,
+    header: ArrayHeader,
     row_values: usize,
     /// In Fortran order, the column in which each of a row's values is stored.
     fortran_columns: Option<Vec<usize>>,
     content: Stored,
     /// The rows last read from the disk.
     band: Mutex<Band>,
+    cancel: CancelToken,
 }
 
 /// Consecutive rows, stored as an array of their own in the file's order.
@@ -75,9 +77,24 @@ impl Array {
     pub(super) fn open(
         name: &str,
         input: Input,
-        read_header: fn(&mut dyn Read) -> Result<Header>,
+        read_header: fn(&mut dyn Read) -> Result<ArrayHeader>,
     ) -> Result<Array> {
         let header = read_header(&mut input.reader()?)?;
+        Self::new(name, input, header, Input::into_content)
+    }
+
+    /// An array whose elements are all of `input`, as many as `header` calls for.
+    pub(super) fn of_elements(name: &str, input: Input, header: ArrayHeader) -> Result<Array> {
+        Self::new(name, input, header, |input, _, _| Ok(input.into_stored()))
+    }
+
+    /// `into_content` takes the arguments of [`Input::into_content`].
+    fn new(
+        name: &str,
+        input: Input,
+        header: ArrayHeader,
+        into_content: fn(Input, u64, u64) -> Result<Stored>,
+    ) -> Result<Array> {
         let shape = &header.shape;
         let (&rows, row_shape) = shape.split_first().context("the array is a single number")?;
         ensure!(!shape.contains(&0), "the array is empty: its shape is {shape:?}");
@@ -95,9 +112,18 @@ impl Array {
         let fortran_columns =
             (header.fortran_order && row_values > 1).then(|| fortran_columns(row_shape));
         let access = if fortran_columns.is_some() { FORTRAN_ORDER } else { C_ORDER };
-        let content = input.into_content(length as u64, access.min_on_disk)?;
+        let cancel = input.cancel.clone();
+        let content = into_content(input, length as u64, access.min_on_disk)?;
         let band = Mutex::default();
-        Ok(Array { name: name.to_owned(), header, row_values, fortran_columns, content, band })
+        Ok(Array {
+            name: name.to_owned(),
+            header,
+            row_values,
+            fortran_columns,
+            content,
+            band,
+            cancel,
+        })
     }
 
     /// The file's name, for messages.
@@ -164,6 +190,7 @@ impl Array {
     /// Hands `visit` some consecutive rows that include `row`, and their elements.
     fn with_row<T>(&self, row: usize, visit: impl FnOnce(Range<usize>, &[u8]) -> T) -> Result<T> {
         assert!(row < self.rows(), "row {row} is out of range");
+        self.cancel.check()?;
         if let Stored::Memory(bytes) = &self.content {
             return Ok(visit(0..self.rows(), &bytes[self.header.length..]));
         }
@@ -224,7 +251,7 @@ mod tests {
         bytes.extend((0..600u16).flat_map(u16::to_le_bytes));
         let file = tempfile::NamedTempFile::new().unwrap();
         std::fs::write(&file, &bytes).unwrap();
-        let input = || Input::open(file.path()).unwrap();
+        let input = || Input::open(file.path(), &CancelToken::default()).unwrap();
         let mut array = Array::open("array", input(), crate::read::npy::read_header).unwrap();
         for min_on_disk in [u64::MAX, 0] {
             array.content = input().into_content(bytes.len() as u64, min_on_disk).unwrap();

@@ -3,8 +3,9 @@
 use half::f16;
 
 /// A kind of number, with its width.
+#[allow(unreachable_pub, reason = "the sealed half of `Number` names it")]
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Scalar {
+pub enum Scalar {
     U8,
     U16,
     U32,

@@ -46,9 +46,11 @@ fn skip_zeros(stored: &mut impl BufRead) -> io::Result<bool> {
 
 fn in_plain_words(error: io::Error) -> io::Error {
     match error.kind() {
-        ErrorKind::UnexpectedEof => io::Error::other("the gzip data is cut off"),
+        ErrorKind::UnexpectedEof => {
+            io::Error::new(ErrorKind::InvalidData, "the gzip data is cut off")
+        }
         ErrorKind::InvalidInput | ErrorKind::InvalidData => {
-            io::Error::other(format!("the gzip data is damaged ({error})"))
+            io::Error::new(ErrorKind::InvalidData, format!("the gzip data is damaged ({error})"))
         }
         _ => error,
     }

@@ -4,18 +4,18 @@ use std::io::Read;
 
 use anyhow::{Context, Result};
 
-use super::array::{Header, read_header_bytes};
+use super::array::{ArrayHeader, read_header_bytes};
 use super::dtype::{Dtype, Scalar};
 
 pub(super) fn has_magic(head: &[u8]) -> bool {
     matches!(head, [0, 0, code, ..] if scalar(*code).is_some())
 }
 
-pub(super) fn read_header(reader: &mut dyn Read) -> Result<Header> {
+pub(super) fn read_header(reader: &mut dyn Read) -> Result<ArrayHeader> {
     let magic = read_header_bytes(reader, 4)?;
     let scalar = scalar(magic[2]).context("unknown idx element type")?;
     let sizes = read_header_bytes(reader, 4 * usize::from(magic[3]))?;
-    Ok(Header {
+    Ok(ArrayHeader {
         dtype: Dtype { scalar, big_endian: true },
         shape: sizes.as_chunks().0.iter().map(|&size| u32::from_be_bytes(size) as usize).collect(),
         fortran_order: false,

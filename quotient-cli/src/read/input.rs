@@ -5,45 +5,59 @@ use std::io::{self, ErrorKind, Read};
 use std::path::Path;
 
 use anyhow::{Context, Result, bail, ensure};
+use bytes::Bytes;
 
 use super::gzip::{self, Inflater};
 use super::limits::MAX_INFLATED_BYTES;
 use crate::files::Stored;
+use crate::{CancelToken, Error};
 
 /// The bytes as they are stored, before any inflating.
 #[derive(Debug)]
-pub(super) struct Input(Stored);
+pub(super) struct Input {
+    stored: Stored,
+    pub(super) cancel: CancelToken,
+}
 
 impl Input {
-    pub(super) fn open(path: &Path) -> Result<Input> {
+    pub(super) fn open(path: &Path, cancel: &CancelToken) -> Result<Input> {
         ensure!(!path.is_dir(), "this is a directory, not a file");
         let file = match File::open(path) {
-            Err(error) if error.kind() == ErrorKind::NotFound => bail!("no such file"),
+            Err(error) if error.kind() == ErrorKind::NotFound => {
+                bail!(Error::from(error).reworded("no such file"))
+            }
             opened => opened.context("cannot open the file")?,
         };
         if file.metadata()?.is_file() {
-            return Ok(Input(Stored::of_file(path, file)?));
+            return Ok(Input { stored: Stored::of_file(path, file)?, cancel: cancel.clone() });
         }
         // A pipe cannot be rewound. It stays in memory, since private data that someone took care
         // to pipe in does not belong in a temporary file.
         let mut bytes = Vec::new();
         (&file).take(super::HEAD_BYTES).read_to_end(&mut bytes)?;
         if bytes.len() as u64 == super::HEAD_BYTES && bytes.iter().any(|&byte| byte != 0) {
-            Limited { inner: file, left: MAX_INFLATED_BYTES }.read_to_end(&mut bytes)?;
+            let inner = Cancellable { inner: file, cancel };
+            Limited { inner, left: MAX_INFLATED_BYTES }.read_to_end(&mut bytes)?;
         }
-        Ok(Input(Stored::Memory(bytes.into())))
+        Ok(Input::in_memory(bytes.into(), cancel))
     }
 
-    pub(super) fn embedded(bytes: &'static [u8]) -> Input {
-        Input(Stored::Memory(bytes.into()))
+    pub(super) fn in_memory(bytes: Bytes, cancel: &CancelToken) -> Input {
+        Input { stored: Stored::Memory(bytes), cancel: cancel.clone() }
+    }
+
+    /// The content as it is, even if it starts as gzip does.
+    pub(super) fn into_stored(self) -> Stored {
+        self.stored
     }
 
     /// Reads from the start, inflating if need be.
     pub(super) fn reader(&self) -> Result<Box<dyn Read + '_>> {
         if !self.is_gzip()? {
-            return Ok(Box::new(self.0.reader()));
+            return Ok(Box::new(Cancellable { inner: self.stored.reader(), cancel: &self.cancel }));
         }
-        let inner = Inflater::new(self.0.reader());
+        let inner =
+            Cancellable { inner: Inflater::new(self.stored.reader()), cancel: &self.cancel };
         Ok(Box::new(Limited { inner, left: MAX_INFLATED_BYTES }))
     }
 
@@ -60,13 +74,13 @@ impl Input {
             );
             return self.copy(expected);
         }
-        check_length(self.0.len(), expected)?;
-        if matches!(self.0, Stored::File(_)) && expected < min_on_disk {
+        check_length(self.stored.len(), expected)?;
+        if matches!(self.stored, Stored::File(_)) && expected < min_on_disk {
             return self.copy(expected);
         }
         // Reading the end fixes every byte before it.
-        self.0.read(expected.saturating_sub(1)..expected)?;
-        Ok(self.0)
+        self.stored.read(expected.saturating_sub(1)..expected)?;
+        Ok(self.stored)
     }
 
     fn copy(&self, expected: u64) -> Result<Stored> {
@@ -79,7 +93,7 @@ impl Input {
     }
 
     fn is_gzip(&self) -> Result<bool> {
-        Ok(self.0.read(0..self.0.len().min(gzip::MAGIC.len() as u64))? == gzip::MAGIC)
+        Ok(self.stored.read(0..self.stored.len().min(gzip::MAGIC.len() as u64))? == gzip::MAGIC)
     }
 }
 
@@ -105,11 +119,27 @@ impl<R: Read> Read for Limited<R> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let count = self.inner.read(buffer)?;
         self.left = self.left.checked_sub(count as u64).ok_or_else(|| {
-            io::Error::other(format!(
-                "gzipped or piped data is limited to {} GiB; give a plain file",
-                MAX_INFLATED_BYTES >> 30
-            ))
+            io::Error::new(
+                ErrorKind::InvalidData,
+                format!(
+                    "gzipped or piped data is limited to {} GiB; give a plain file",
+                    MAX_INFLATED_BYTES >> 30
+                ),
+            )
         })?;
         Ok(count)
+    }
+}
+
+/// Fails once the call is cancelled, which ends any pass over a file.
+struct Cancellable<'a, R> {
+    inner: R,
+    cancel: &'a CancelToken,
+}
+
+impl<R: Read> Read for Cancellable<'_, R> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        self.cancel.check().map_err(io::Error::other)?;
+        self.inner.read(buffer)
     }
 }

@@ -101,7 +101,8 @@ impl<'a> Lines<'a> {
         loop {
             let buffer = self.reader.fill_buf()?;
             let length = memchr::memchr2(b'\n', b'\r', buffer).unwrap_or(buffer.len());
-            let (text, end) = (&buffer[..length], buffer.get(length).copied());
+            let text = &buffer[..length];
+            let end = buffer.get(length).copied();
             ensure!(
                 !is_binary(text),
                 "line {}: this is binary data, not a text table or an idx or npy array",

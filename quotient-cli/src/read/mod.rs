@@ -4,6 +4,7 @@
 //! the file, and the line and column where there is one.
 
 mod array;
+mod column;
 mod dtype;
 mod gzip;
 mod idx;
@@ -14,6 +15,7 @@ mod lines;
 mod npy;
 mod number;
 mod records;
+mod rows;
 mod separator;
 mod survey;
 mod table;
@@ -21,12 +23,16 @@ mod table;
 use std::io::Read;
 use std::path::Path;
 
-use anyhow::{Result, anyhow, bail};
+use anyhow::{Result, bail};
+use bytes::Bytes;
 
+use crate::{CancelToken, Error};
 pub use array::{Array, Element};
+pub use column::{Column, Number};
 use input::Input;
 pub use number::is_missing;
 pub use records::Row;
+pub use rows::Rows;
 pub use table::Table;
 
 /// How much of a file's start is enough to tell its kind.
@@ -58,15 +64,20 @@ pub enum Source {
 impl Source {
     /// Opens and checks a file or a pipe, gzipped or not.
     pub fn open(path: &Path) -> Result<Source> {
+        Self::of_file(path, &CancelToken::default())
+    }
+
+    fn of_file(path: &Path, cancel: &CancelToken) -> Result<Source> {
         let name = path.display().to_string();
-        Input::open(path)
+        Input::open(path, cancel)
             .and_then(|input| Self::recognize(&name, input))
             .map_err(|error| in_file(&name, error))
     }
 
     /// Opens data that is embedded in the program. Messages call it `name`.
     pub fn from_bytes(name: &str, bytes: &'static [u8]) -> Result<Source> {
-        Self::recognize(name, Input::embedded(bytes)).map_err(|error| in_file(name, error))
+        let input = Input::in_memory(Bytes::from_static(bytes), &CancelToken::default());
+        Self::recognize(name, input).map_err(|error| in_file(name, error))
     }
 
     fn recognize(name: &str, input: Input) -> Result<Source> {
@@ -90,7 +101,8 @@ impl Source {
 
 /// Flattens an error into one line that starts with the file's name.
 fn in_file(name: &str, error: anyhow::Error) -> anyhow::Error {
-    anyhow!("{name}: {error:#}")
+    // As a message, so that its source is not shown a second time.
+    anyhow::Error::msg(Error::from(error).in_file(name))
 }
 
 impl Source {

@@ -4,13 +4,13 @@ use std::io::Read;
 
 use anyhow::{Context, Result, bail, ensure};
 
-use super::array::{Header, read_header_bytes};
+use super::array::{ArrayHeader, read_header_bytes};
 use super::dtype::{Dtype, Scalar};
 use super::limits::MAX_ARRAY_HEADER_BYTES;
 
 pub(super) const MAGIC: &[u8] = b"\x93NUMPY";
 
-pub(super) fn read_header(reader: &mut dyn Read) -> Result<Header> {
+pub(super) fn read_header(reader: &mut dyn Read) -> Result<ArrayHeader> {
     let start = read_header_bytes(reader, MAGIC.len() + 2)?;
     let length_bytes = match start[MAGIC.len()] {
         1 => 2,
@@ -27,7 +27,7 @@ pub(super) fn read_header(reader: &mut dyn Read) -> Result<Header> {
         .replace('"', "'")
         .split_whitespace()
         .collect();
-    Ok(Header {
+    Ok(ArrayHeader {
         dtype: dtype(&dictionary)?,
         shape: shape(&dictionary).context("the npy header has no valid shape")?,
         fortran_order: fortran_order(&dictionary).context("the npy header has no valid order")?,

@@ -149,7 +149,8 @@ impl<'a> Records<'a> {
     /// Appends the quoted field at `position` to the row's text, reading more lines if it goes on.
     /// Returns the position after the separator or line end that follows it.
     fn unquote(&mut self, mut position: usize, row: &mut Row) -> Result<usize> {
-        let (line, column) = (self.lines.number(), row.len() + 1);
+        let line = self.lines.number();
+        let column = row.len() + 1;
         let unclosed = || format!("line {line}, column {column}: a quote is not closed");
         let mut quotes = 0;
         self.unquoter.reset();

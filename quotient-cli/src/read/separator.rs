@@ -81,8 +81,10 @@ impl Sample {
 /// The first lines that are not blank, at their own line numbers, and the separator that a first
 /// line such as `sep=;` declares.
 fn first_lines(mut lines: Lines) -> Result<(String, Option<u8>)> {
-    let (mut text, mut line) = (String::new(), String::new());
-    let (mut declared, mut count) = (None, 0);
+    let mut text = String::new();
+    let mut line = String::new();
+    let mut declared = None;
+    let mut count = 0;
     while count < SAMPLE_LINES
         && (text.len() < SAMPLE_BYTES || (1..MIN_SAMPLE_LINES).contains(&count))
         && lines.number() < SAMPLE_BYTES

@@ -10,7 +10,7 @@ use super::records::Row;
 const TOTAL_LABELS: [&str; 5] = ["total", "totals", "total:", "grand total", "sum"];
 
 /// The findings so far.
-pub(super) struct Survey<'a> {
+pub(super) struct TableSurvey<'a> {
     layout: &'a Layout,
     columns: Vec<Evidence>,
     /// The columns up to the last that holds anything.
@@ -42,9 +42,9 @@ struct Example {
     text: String,
 }
 
-impl<'a> Survey<'a> {
+impl<'a> TableSurvey<'a> {
     pub(super) fn new(layout: &'a Layout) -> Result<Self> {
-        let mut survey = Survey {
+        let mut survey = TableSurvey {
             layout,
             columns: vec![Evidence::default(); layout.fields],
             width: 0,

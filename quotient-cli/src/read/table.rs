@@ -12,7 +12,7 @@ use super::lines::Lines;
 use super::number::Decimal;
 use super::records::{Records, Row};
 use super::separator::Sample;
-use super::survey::Survey;
+use super::survey::TableSurvey;
 
 /// A text table whose rows have all been checked. Each scan reads the file anew.
 #[derive(Debug)]
@@ -35,7 +35,33 @@ impl Table {
         utf16: Option<&'static Encoding>,
     ) -> Result<Table> {
         let layout = Layout::infer(&Sample::take(Lines::new(input.reader()?, utf16))?)?;
-        let mut survey = Survey::new(&layout)?;
+        Self::with_layout(name, input, utf16, layout)
+    }
+
+    /// A table that is known to be a header and then `rows` rows, in UTF-8 with commas.
+    pub(super) fn of_csv(name: &str, input: Input, rows: usize) -> Result<Table> {
+        let separator = b',';
+        let mut first_row = Row::default();
+        let text = input.reader()?;
+        ensure!(
+            Records::new(Lines::new(text, None), separator).read(&mut first_row)?,
+            "it is empty"
+        );
+        let fields = first_row.len();
+        let layout =
+            Layout { separator, fields, first_row, has_header: true, header_is_guessed: false };
+        let table = Self::with_layout(name, input, None, layout)?;
+        ensure!(table.rows() == rows, "a row holds nothing but invisible marks");
+        Ok(table)
+    }
+
+    fn with_layout(
+        name: &str,
+        input: Input,
+        utf16: Option<&'static Encoding>,
+        layout: Layout,
+    ) -> Result<Table> {
+        let mut survey = TableSurvey::new(&layout)?;
         let mut records = data_records(&input, utf16, &layout)?;
         let mut row = Row::default();
         while records.read(&mut row)? {

@@ -3,8 +3,8 @@
 use super::Settings;
 use super::version::{Side, swap_opening};
 use crate::data::Shares;
-use crate::text;
-use anyhow::{Context, Result, bail, ensure};
+use crate::{bad_peer, disagreement, misuse, text};
+use anyhow::{Result, ensure};
 use quotient_core::{Channel, PROTOCOL_VERSION, Plan, Role};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
@@ -73,22 +73,25 @@ pub(super) fn swap_unlike<T: DeserializeOwned>(
     expected: usize,
 ) -> Result<T> {
     let mut message = serde_json::to_vec(own)?;
-    ensure!(message.len() <= len, "the options are too long to send");
+    ensure!(message.len() <= len, misuse("the options are too long to send"));
     message.resize(len, b' ');
     channel.post(message, expected)?;
-    serde_json::from_slice(&channel.collect()?).ok().context(UNREADABLE)
+    serde_json::from_slice(&channel.collect()?).map_err(|_| bad_peer(UNREADABLE))
 }
 
-/// The first of `own` that `other` has with another value, and both values.
-pub(crate) fn first_difference<'a>(
-    own: &'a Terms,
-    other: &Terms,
-) -> Option<(&'a str, &'a str, String)> {
-    let theirs =
-        |name: &str| other.iter().find(|term| term.0 == name).map_or("unknown", |term| &term.1);
-    own.iter()
-        .find(|(name, value)| theirs(name) != value)
-        .map(|(name, value)| (name.as_str(), value.as_str(), theirs(name).to_owned()))
+/// A term that two lists have with different values.
+pub(crate) struct Difference<'a> {
+    pub(crate) name: &'a str,
+    pub(crate) ours: &'a str,
+    pub(crate) theirs: &'a str,
+}
+
+/// The first of `own` that `other` has with another value.
+pub(crate) fn first_difference<'a>(own: &'a Terms, other: &'a Terms) -> Option<Difference<'a>> {
+    own.iter().find_map(|(name, ours)| {
+        let theirs = other.iter().find(|term| term.0 == *name).map_or("unknown", |term| &term.1);
+        (ours != theirs).then_some(Difference { name, ours, theirs })
+    })
 }
 
 pub(crate) fn agree(channel: &mut dyn Channel, role: Role, own: Terms) -> Result<()> {
@@ -96,14 +99,15 @@ pub(crate) fn agree(channel: &mut dyn Channel, role: Role, own: Terms) -> Result
 }
 
 fn compare(role: Role, own: &Terms, other: &Terms) -> Result<()> {
-    let Some((name, ours, theirs)) = first_difference(own, other) else { return Ok(()) };
-    let mut values = [ours, &theirs];
+    let Some(Difference { name, ours, theirs }) = first_difference(own, other) else {
+        return Ok(());
+    };
+    let mut values = [ours, theirs];
     values.rotate_left(role as usize);
-    bail!(
+    Err(disagreement(format!(
         "the parties disagree on {name}: party 1 has {}, and party 2 has {}",
-        values[0],
-        values[1]
-    )
+        values[0], values[1]
+    )))
 }
 
 /// The opening of every run on shares.
@@ -115,7 +119,9 @@ pub(crate) fn greet(channel: &mut dyn Channel, command: &str, shares: &Shares) -
     let party = shares.first().header.party;
     ensure!(
         swap(channel, &party, 8)? != party,
-        "both parties hold party {party}'s shares: one must have the .p1 files, and the other the .p2 files"
+        disagreement(format!(
+            "both parties hold party {party}'s shares: one must have the .p1 files, and the other the .p2 files"
+        ))
     );
     agree(channel, role, vec![term("the schema", &shares.first().header.schema_sha256)])
 }
@@ -144,7 +150,10 @@ pub(crate) fn agree_on_files(
         .filter(|&index| !alone(index).is_empty())
         .map(|index| format!("party {} has {} without its partner", index + 1, alone(index)))
         .collect();
-    ensure!(lonely.is_empty(), "the parties' {what} are not pairs: {}", lonely.join(", and "));
+    ensure!(
+        lonely.is_empty(),
+        disagreement(format!("the parties' {what} are not pairs: {}", lonely.join(", and ")))
+    );
     shares.map_or(Ok(()), |shares| {
         shares.reorder(&lists[0].iter().map(|file| file.0.clone()).collect::<Vec<_>>())
     })

@@ -4,10 +4,10 @@
 //! partner of a newer one, which is at least as far into the run.
 
 use super::Settings;
-use super::agreement::{Terms, first_difference, swap};
-use crate::files::{self, Content, Header, Kind, Lock, Room, ShareFile, ShareWriter};
+use super::agreement::{Difference, Terms, first_difference, swap};
+use crate::files::{self, Content, FileKind, Header, Lock, Room, ShareFile, ShareWriter};
 use crate::schema::Schema;
-use crate::text;
+use crate::{Error, ErrorKind, disagreement, text};
 use anyhow::{Context, Result, bail, ensure};
 use quotient_core::{Boolean, Channel, Optimizer, Party, Role, Tensor, Trainer};
 use std::path::{Path, PathBuf};
@@ -60,7 +60,7 @@ impl Checkpoints {
         let lock = std::fs::create_dir_all(folder)
             .and_then(|()| Lock::take(&folder.join(LOCK), LOCK_PATIENCE))
             .with_context(|| format!("cannot write {name}"))?
-            .with_context(|| format!("{name} is in use by another process"))?;
+            .ok_or_else(|| ErrorKind::Io.because(format!("{name} is in use by another process")))?;
         let mut held = Vec::new();
         for entry in folder.read_dir().with_context(|| format!("cannot read {name}"))? {
             let path = entry?.path();
@@ -68,7 +68,9 @@ impl Checkpoints {
                 continue;
             }
             let file = ShareFile::open(&path).map_err(|why| {
-                anyhow::anyhow!("{why:#}; move it away to resume from another checkpoint")
+                let why = Error::from(why);
+                let advice = format!("{why}; move it away to resume from another checkpoint");
+                why.reworded(&advice)
             })?;
             let Content::Checkpoint { step, is_first, run } = file.header.content.clone() else {
                 return Err(file.is_not("a checkpoint"));
@@ -106,7 +108,9 @@ impl Checkpoints {
 
     pub(crate) fn check_are_of(&self, run: &Terms) -> Result<()> {
         for held in &self.held {
-            if let Some((name, now, then)) = first_difference(run, &held.run) {
+            if let Some(Difference { name, ours: now, theirs: then }) =
+                first_difference(run, &held.run)
+            {
                 bail!(
                     "{} is a checkpoint of another run, and is left as it is: {name} was {then} and is now {now}",
                     held.path.display()
@@ -149,7 +153,9 @@ impl Checkpoints {
             // A crash can leave a first checkpoint without its partner, but no later one.
             ensure!(
                 own.iter().chain(&theirs).all(|(_, is_first)| *is_first),
-                "the parties have no checkpoint in common, so one has the wrong --checkpoint folder; to start anew, give both an empty one"
+                disagreement(
+                    "the parties have no checkpoint in common, so one has the wrong --checkpoint folder; to start anew, give both an empty one"
+                )
             );
             return Ok(Start::Fresh { has_unmatched: !own.is_empty() || !theirs.is_empty() });
         };
@@ -187,12 +193,12 @@ impl Checkpoints {
         let usual = self.folder.join(format!("step-{step}.{EXTENSION}"));
         let spare = self.folder.join(format!("step-{step}-{}.{EXTENSION}", text::brief(id)));
         let mut path = if usual.exists() { spare } else { usual.clone() };
-        files::rename(&self.draft(), &path, Kind::Checkpoint)?;
+        files::rename(&self.draft(), &path, FileKind::Checkpoint)?;
         party.swap_public(&[1])?;
 
         self.remove_superseded(step)?;
         if !usual.exists() {
-            files::rename(&path, &usual, Kind::Checkpoint)?;
+            files::rename(&path, &usual, FileKind::Checkpoint)?;
             path = usual;
         }
         self.held.push(Held { path, step, id: id.into(), is_first, run: run.clone() });

@@ -1,6 +1,8 @@
 //! Training on plain data: in the clear, or with both parties on this machine.
 
-use super::{Machine, Progress, Report, Settings, secret_seed};
+use super::peer::{THREADS_PER_CONNECTION, stop};
+use super::{Settings, Stopwatch, TrainingReport, secret_seed};
+use crate::Control;
 use crate::data::{Dataset, Examples};
 use anyhow::{Context, Result, anyhow};
 use quotient_core::{Boolean, Clear, Link, Model, Party, Plain, Plan, Role, Tensor, Trainer};
@@ -11,22 +13,25 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::Instant;
 
 pub(crate) fn in_the_clear(
-    machine: Machine,
+    control: &Control,
     settings: &Settings,
     data: &Dataset,
-) -> Result<(Model<Plain>, Report)> {
-    machine.run(1, |compute| {
-        let (mut engine, steps) = (Clear(compute), settings.schedule.steps);
-        let (mut trainer, mut progress) =
-            (Trainer::new(settings.initial_model(), settings.recipe), Progress::start(0..steps));
+) -> Result<(Model<Plain>, TrainingReport)> {
+    control.run(1, |compute| {
+        let steps = settings.schedule.steps;
+        let mut trainer = Trainer::new(settings.initial_model(), settings.recipe);
+        let stopwatch = Stopwatch::start(Some(control), 0, steps);
         for step in 0..steps {
-            settings.step(&mut engine, &mut trainer, data, step)?;
-            progress.update(step + 1, 0);
+            control.cancel.check()?;
+            settings.step(&mut Clear(compute), &mut trainer, data, step)?;
+            stopwatch.tell(step + 1, 0);
         }
-        Ok((
-            trainer.model().clone(),
-            Report { steps, train_seconds: progress.seconds(), ..Report::default() },
-        ))
+        let report = TrainingReport {
+            steps,
+            train_seconds: stopwatch.seconds(),
+            ..TrainingReport::default()
+        };
+        Ok((trainer.model().clone(), report))
     })
 }
 
@@ -56,27 +61,23 @@ impl Examples<Boolean> for Owner<'_> {
 /// Runs `work` as both parties, over loopback TCP, each with its own threads and secrets. It is
 /// also told how long the set-up took.
 pub(crate) fn as_both_parties<T: Send>(
-    machine: Machine,
+    control: &Control,
     plan: Plan,
     emulate: Option<Link>,
     work: impl Fn(&mut Party<'_>, f64) -> Result<T> + Sync,
 ) -> Result<[T; 2]> {
-    let (started, mut options) = (Instant::now(), Options::default());
+    let started = Instant::now();
+    let mut options = Options::default();
     options.emulate = emulate;
-    let [first, second] = Connection::loopback(
-        machine.threads(2).div_ceil(super::protocol::THREADS_PER_CONNECTION),
-        options,
-    )
-    .context("cannot connect over loopback")?;
+    let sockets = control.threads_of_each(2)?.div_ceil(THREADS_PER_CONNECTION);
+    let [first, second] =
+        control.endpoint(options).loopback(sockets).context("cannot connect over loopback")?;
     let play = |role: Role, mut connection: Connection| {
-        let outcome = machine.run(2, |compute| {
+        let outcome = control.run(2, |compute| {
             let mut party = Party::connect(role, plan, &mut connection, compute, secret_seed()?)?;
             work(&mut party, started.elapsed().as_secs_f64())
         });
-        if let Err(error) = &outcome {
-            connection.stop(&format!("{error:#}"));
-        }
-        outcome
+        outcome.map_err(|error| stop(connection, error))
     };
     std::thread::scope(|scope| {
         let second = scope.spawn(|| play(Role::Second, second));
@@ -85,29 +86,23 @@ pub(crate) fn as_both_parties<T: Send>(
 }
 
 pub(crate) fn securely(
-    machine: Machine,
+    control: &Control,
     settings: &Settings,
     emulate: Option<Link>,
     data: &Dataset,
-) -> Result<(Model<Plain>, Report)> {
-    note!(
+) -> Result<(Model<Plain>, TrainingReport)> {
+    control.note(
         "Both parties are running on this machine: the protocol is real, but the data is no secret from it."
     );
     let seed = secret_seed()?;
     let [(first, report), (second, _)] =
-        as_both_parties(machine, settings.plan, emulate, |party, setup_seconds| {
+        as_both_parties(control, settings.plan, emulate, |party, setup_seconds| {
             let data = Owner { data, seed, role: party.role(), batches: AtomicU64::new(0) };
-            let (mut trainer, shows_progress) =
-                (settings.shared_trainer(party.role()), party.role() == Role::First);
-            let report = settings.train_securely(
-                party,
-                &mut trainer,
-                &data,
-                0,
-                shows_progress,
-                |_, _, _| Ok(()),
-            )?;
-            Ok((trainer.model().clone(), Report { setup_seconds, ..report }))
+            let mut trainer = settings.shared_trainer(party.role());
+            let told = (party.role() == Role::First).then_some(control);
+            let report =
+                settings.train_securely(party, &mut trainer, &data, 0, told, |_, _, _| Ok(()))?;
+            Ok((trainer.model().clone(), TrainingReport { setup_seconds, ..report }))
         })?;
     Ok((first.map(|index, share| share.join(&second.tensors()[index])), report))
 }

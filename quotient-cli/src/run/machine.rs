@@ -1,36 +1,21 @@
 //! What this machine brings to a run: threads, kernels and randomness.
 
-use anyhow::{Context, Result, anyhow};
+use crate::{Control, ErrorKind, ranges};
+use anyhow::{Context, Result};
 use quotient_core::{Compute, Pool};
 use quotient_net::Threads;
 use quotient_simd::Backend;
 
-#[derive(Clone, Copy, clap::Args)]
-#[command(next_help_heading = "This machine")]
-pub(crate) struct Machine {
-    /// Threads for each party [default: all cores, shared out if both parties run here]
-    #[arg(long, global = true, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
-    threads: Option<u16>,
-
-    /// Force a kernel back end, such as portable, avx2, avx512 or avx512-ifma [default: the fastest]
-    #[arg(long, global = true, env = "QUOTIENT_KERNELS", value_name = "NAME", value_parser = backend)]
-    kernels: Option<Backend>,
-}
-
-fn backend(name: &str) -> Result<Backend, String> {
-    let names = || Backend::available().map(Backend::name).collect::<Vec<_>>().join(", ");
-    Backend::named(name).ok_or_else(|| format!("this CPU runs {}", names()))
-}
-
-impl Machine {
+impl Control {
     /// The threads of each of `parties` that run here.
-    pub(crate) fn threads(&self, parties: usize) -> usize {
+    pub(crate) fn threads_of_each(&self, parties: usize) -> Result<usize> {
+        ranges::check("--threads", self.threads, ranges::THREADS)?;
         let cores = std::thread::available_parallelism().map_or(1, usize::from);
-        self.threads.map_or((cores / parties).max(1), usize::from)
+        Ok(self.threads.unwrap_or((cores / parties).max(1)))
     }
 
     pub(crate) fn pool(&self, parties: usize) -> Result<Threads> {
-        Threads::new(self.threads(parties)).context("cannot start the threads")
+        Threads::new(self.threads_of_each(parties)?).context("cannot start the threads")
     }
 
     pub(crate) fn compute<'a>(&self, pool: &'a dyn Pool) -> Compute<'a> {
@@ -51,7 +36,8 @@ impl Machine {
 /// The root of secret randomness. `--seed` never reaches it.
 pub(crate) fn secret_seed() -> Result<[u8; 32]> {
     let mut seed = [0; 32];
-    getrandom::fill(&mut seed)
-        .map_err(|why| anyhow!("the operating system gave no randomness: {why}"))?;
+    getrandom::fill(&mut seed).map_err(|why| {
+        ErrorKind::Io.because(format!("the operating system gave no randomness: {why}"))
+    })?;
     Ok(seed)
 }

@@ -3,28 +3,36 @@
 pub(crate) mod agreement;
 pub(crate) mod checkpoint;
 pub(crate) mod evaluation;
+mod learning;
 pub(crate) mod local;
 mod machine;
-mod notice;
-pub(crate) mod peer;
+mod peer;
 pub(crate) mod profile;
-mod progress;
 mod protocol;
 pub(crate) mod remote;
 pub(crate) mod shared_prediction;
 pub(crate) mod version;
 
-pub(crate) use machine::{Machine, secret_seed};
-pub(crate) use notice::{Notice, Notify};
-pub(crate) use progress::Progress;
-pub(crate) use protocol::{ProtocolOptions, WireOptions};
+pub use evaluation::Confusion;
+pub use learning::LearningOptions;
+pub(crate) use learning::Problem;
+pub(crate) use machine::secret_seed;
+pub use peer::{Peer, WireOptions};
+pub use profile::ProfileLine;
+pub(crate) use protocol::Choices;
+pub use protocol::ProtocolOptions;
+#[cfg(feature = "cli")]
+pub(crate) use protocol::link_of;
+pub use shared_prediction::PredictionReport;
 
 use crate::data::Examples;
+use crate::{Control, Event, Progress, text};
 use anyhow::Result;
 use quotient_core::{
     Boolean, Engine, Model, Network, Party, Plain, Plan, Recipe, Role, Schedule, Trainer,
 };
 use serde::Serialize;
+use std::time::Instant;
 
 /// Everything public that shapes a run.
 #[derive(Clone)]
@@ -39,20 +47,61 @@ pub(crate) struct Settings {
     pub(crate) profile: bool,
 }
 
-/// The line that `train --json` ends with.
-#[derive(Default, Serialize)]
-pub(crate) struct Report {
-    pub(crate) steps: u64,
-    /// Those of the steps that were done before this process resumed from a checkpoint.
-    pub(crate) resumed_steps: u64,
-    pub(crate) accuracy: Option<f64>,
-    pub(crate) weights_sha256: Option<String>,
-    pub(crate) setup_seconds: f64,
-    pub(crate) train_seconds: f64,
-    pub(crate) bytes: u64,
-    pub(crate) rounds: u64,
+/// What a training run did and cost. As JSON it is the line that `train --json` ends with.
+#[derive(Clone, Debug, Default, Serialize)]
+#[non_exhaustive]
+pub struct TrainingReport {
+    /// The steps of the whole run.
+    pub steps: u64,
+    /// Those of the steps that were done before this call resumed from a checkpoint.
+    pub resumed_steps: u64,
+    /// The fraction of the test rows that the model gets right, if there are any.
+    pub accuracy: Option<f64>,
+    /// The hash of the weights in hex, unless they stay in shares.
+    pub weights_sha256: Option<String>,
+    /// The time to agree with the other party and set up the OTs.
+    pub setup_seconds: f64,
+    /// The time that this call's steps took.
+    pub train_seconds: f64,
+    /// Their traffic, both ways.
+    pub bytes: u64,
+    /// How often they waited for the other party.
+    pub rounds: u64,
+    /// Where a step's cost goes, if that was asked for.
     #[serde(skip_serializing_if = "Option::is_none")]
-    pub(crate) profile: Option<Vec<profile::Line>>,
+    pub profile: Option<Vec<ProfileLine>>,
+}
+
+/// Times a call's steps, and tells its caller of each.
+pub(crate) struct Stopwatch<'a> {
+    /// `None` for the second of two parties in one process.
+    control: Option<&'a Control>,
+    start: Progress,
+    started: Instant,
+}
+
+impl<'a> Stopwatch<'a> {
+    pub(crate) fn start(control: Option<&'a Control>, resumed_steps: u64, steps: u64) -> Self {
+        let start = Progress { done: resumed_steps, steps, resumed_steps, seconds: 0.0, bytes: 0 };
+        let stopwatch = Self { control, start, started: Instant::now() };
+        stopwatch.tell(resumed_steps, 0);
+        stopwatch
+    }
+
+    pub(crate) fn seconds(&self) -> f64 {
+        self.started.elapsed().as_secs_f64()
+    }
+
+    pub(crate) fn tell(&self, done: u64, bytes: u64) {
+        if let Some(control) = self.control {
+            control.tell(Event::Progress(Progress {
+                done,
+                bytes,
+                seconds: self.seconds(),
+                ..self.start
+            }));
+        }
+    }
 }
 
 impl Settings {
@@ -76,41 +125,62 @@ impl Settings {
             / 100.0
     }
 
+    /// Says in a few lines what is trained, and for how long.
+    pub(crate) fn summary(&self) -> Vec<Event> {
+        let Self { network, schedule, .. } = self;
+        let layer_line = |name: &str, shape: [usize; 3], weights: usize| {
+            format!("  {name:<8} {:>12} {weights:>10} weights", text::shape(shape))
+        };
+        let inputs = text::shape(network.input());
+        let mut lines =
+            vec![format!("Network: {} weights, on inputs of {inputs}", network.weights())];
+        lines.extend(
+            network.hidden().map(|(name, layer, shape)| layer_line(name, shape, layer.weights())),
+        );
+        lines.push(layer_line("output", [1, 1, network.classes()], network.output().weights()));
+        lines.push(format!(
+            "Training on {} rows: {} steps of {} (epochs: {})",
+            schedule.rows,
+            schedule.steps,
+            schedule.batch,
+            self.epochs()
+        ));
+        lines.into_iter().map(Event::Note).collect()
+    }
+
     /// Trains from step `first` to the end, calls `after_step` with the steps done, and reports
-    /// the cost. Of two parties in one process, only one `shows_progress`.
+    /// the cost. Of two parties in one process, only one tells `control` of its progress.
     pub(crate) fn train_securely(
         &self,
         party: &mut Party<'_>,
         trainer: &mut Trainer<Boolean>,
         data: &dyn Examples<Boolean>,
         first: u64,
-        shows_progress: bool,
+        control: Option<&Control>,
         mut after_step: impl FnMut(&mut Party<'_>, &mut Trainer<Boolean>, u64) -> Result<()>,
-    ) -> Result<Report> {
-        let (steps, before, started) =
-            (self.schedule.steps, party.traffic(), std::time::Instant::now());
-        let mut progress = shows_progress.then(|| Progress::start(first..steps));
+    ) -> Result<TrainingReport> {
+        let steps = self.schedule.steps;
+        let before = party.traffic();
+        let stopwatch = Stopwatch::start(control, first, steps);
         let mut profile = self.profile.then(|| profile::Profile::of(party));
         for step in first..steps {
             self.step(party, trainer, data, step)?;
             party.enter(None, "between steps");
             after_step(party, trainer, step + 1)?;
             profile.iter_mut().for_each(profile::Profile::update);
-            progress.iter_mut().for_each(|progress| {
-                progress.update(step + 1, party.traffic().since(before).bytes)
-            });
+            stopwatch.tell(step + 1, party.traffic().since(before).bytes);
         }
-        let (traffic, train_seconds) =
-            (party.traffic().since(before), started.elapsed().as_secs_f64());
+        let traffic = party.traffic().since(before);
+        let train_seconds = stopwatch.seconds();
         let profile = profile.map(|profile| profile.lines(steps - first));
-        Ok(Report {
+        Ok(TrainingReport {
             steps,
             resumed_steps: first,
             train_seconds,
             bytes: traffic.bytes,
             rounds: traffic.rounds,
             profile,
-            ..Report::default()
+            ..TrainingReport::default()
         })
     }
 

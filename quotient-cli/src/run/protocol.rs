@@ -1,68 +1,107 @@
 //! The options that choose how the parties compute, and never what.
 
+use crate::ranges::{self, LINK_FIGURES};
+use crate::{bad_peer, misuse};
 use anyhow::{Result, ensure};
-use clap::{Args, ValueEnum};
 use quotient_core::{Circuits, Link, Plan, Products};
 use serde::{Deserialize, Serialize};
-use std::ops::RangeInclusive;
 
-#[derive(Clone, Copy, PartialEq, ValueEnum, Serialize, Deserialize)]
+/// How the parties compute. It decides the time and the traffic, and never the result.
+#[derive(Clone, Copy, Debug, Default)]
+#[non_exhaustive]
+pub struct ProtocolOptions {
+    /// The back end for circuits: by default the faster for each circuit.
+    pub circuits: Option<Circuits>,
+    /// The protocol for matrix products: by default the cheaper for each product.
+    pub products: Option<Products>,
+    /// The link to tune for, with its bandwidth taken in whole kilobytes a second: by default
+    /// [`Link::LAN`]. When one call runs both parties, a link that is given is also emulated.
+    pub link: Option<Link>,
+}
+
+/// Options that have been checked, in the form in which a server and its client exchange them.
+#[derive(Clone, Copy, Default, Serialize, Deserialize)]
+pub(crate) struct Choices {
+    circuits: Option<CircuitsName>,
+    products: Option<ProductsName>,
+    link: Option<LinkName>,
+    /// In microseconds, if it is not that of `link`.
+    round_trip: Option<u64>,
+    /// In kilobytes a second, if it is not that of `link`.
+    bandwidth: Option<u64>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 enum CircuitsName {
     Gmw,
     Garbled,
 }
 
-#[derive(Clone, Copy, PartialEq, ValueEnum, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 enum ProductsName {
     Ot,
     Lattice,
 }
 
-#[derive(Clone, Copy, ValueEnum, Serialize, Deserialize)]
+#[derive(Clone, Copy, Serialize, Deserialize)]
 enum LinkName {
-    /// 0.3 ms round trip, 1.82 GB/s
     Lan,
-    /// 42 ms round trip, 24.3 MB/s
     Wan,
 }
 
-#[derive(Args, Clone, Copy, Default, Serialize, Deserialize)]
-#[command(next_help_heading = "The protocol (results are the same)")]
-pub(crate) struct ProtocolOptions {
-    /// The back end for circuits [default: the faster for each circuit]
-    #[arg(long, value_enum)]
-    circuits: Option<CircuitsName>,
-
-    /// The protocol for matrix products [default: the cheaper for each product]
-    #[arg(long, value_enum)]
-    products: Option<ProductsName>,
-
-    /// The link to tune for. When one process runs both parties it is also emulated
-    #[arg(long, value_enum)]
-    link: Option<LinkName>,
-
-    /// The link's own round trip, in milliseconds
-    #[arg(long, alias = "rtt", value_name = "MS", value_parser = thousandths)]
-    round_trip: Option<u64>,
-
-    /// The link's own bandwidth each way, in megabytes a second
-    #[arg(long, value_name = "MB/S", value_parser = thousandths)]
-    bandwidth: Option<u64>,
+impl ProtocolOptions {
+    pub(crate) fn checked(&self) -> Result<Choices> {
+        let circuits = self.circuits.map(|circuits| match circuits {
+            Circuits::Gmw => Ok(CircuitsName::Gmw),
+            Circuits::Garbled => Ok(CircuitsName::Garbled),
+            other => Err(misuse(format!("--circuits cannot be {other:?}"))),
+        });
+        let products = self.products.map(|products| match products {
+            Products::Ot => Ok(ProductsName::Ot),
+            Products::Lattice => Ok(ProductsName::Lattice),
+            other => Err(misuse(format!("--products cannot be {other:?}"))),
+        });
+        let mut choices = Choices {
+            circuits: circuits.transpose()?,
+            products: products.transpose()?,
+            ..Choices::default()
+        };
+        match self.link {
+            None => {}
+            Some(Link::LAN) => choices.link = Some(LinkName::Lan),
+            Some(Link::WAN) => choices.link = Some(LinkName::Wan),
+            Some(link) => {
+                choices.round_trip = Some(link.round_trip_micros);
+                choices.bandwidth = Some(link.bytes_per_second / 1000);
+            }
+        }
+        ranges::check(
+            "--round-trip",
+            self.link.map(|link| link.round_trip_micros as f64 / 1e3),
+            LINK_FIGURES,
+        )?;
+        ranges::check(
+            "--bandwidth",
+            self.link.map(|link| link.bytes_per_second as f64 / 1e6),
+            LINK_FIGURES,
+        )?;
+        Ok(choices)
+    }
 }
 
-/// What a link's round trip and bandwidth may be.
-const FIGURES: RangeInclusive<f64> = 0.001..=1e6;
-
-fn rule_for_figures() -> String {
-    format!("must be a number from {} to {}", FIGURES.start(), FIGURES.end())
-}
-
-/// Kept as an integer, since both parties must derive the same plan from it.
-fn thousandths(text: &str) -> Result<u64, String> {
-    let number = text.parse::<f64>().ok().filter(|number| FIGURES.contains(number));
-    number
-        .map(|number| (number * 1000.0).round() as u64)
-        .ok_or_else(|| format!("it {}", rule_for_figures()))
+/// The link, if anything is said of it. What is not said is as on the `named` link, or else a LAN.
+pub(crate) fn link_of(
+    named: Option<Link>,
+    round_trip_micros: Option<u64>,
+    kilobytes_per_second: Option<u64>,
+) -> Option<Link> {
+    let is_given = named.is_some() || round_trip_micros.is_some() || kilobytes_per_second.is_some();
+    let named = named.unwrap_or(Link::LAN);
+    let bytes_per_second = kilobytes_per_second.map(|kilobytes| kilobytes.saturating_mul(1000));
+    is_given.then_some(Link {
+        round_trip_micros: round_trip_micros.unwrap_or(named.round_trip_micros),
+        bytes_per_second: bytes_per_second.unwrap_or(named.bytes_per_second),
+    })
 }
 
 /// The first choice, if both are made and they differ.
@@ -70,19 +109,18 @@ fn contested<T: PartialEq>(own: Option<T>, other: Option<T>) -> Option<T> {
     own.filter(|own| other.is_some_and(|other| other != *own))
 }
 
-fn as_typed(option: &str, choice: impl ValueEnum) -> Option<String> {
-    Some(format!("{option} {}", choice.to_possible_value()?.get_name()))
+fn as_typed(option: &str, choice: impl std::fmt::Debug) -> String {
+    format!("{option} {choice:?}").to_lowercase()
 }
 
-impl ProtocolOptions {
-    /// Holds options that came from `sender` to the limits of the command line.
+impl Choices {
+    /// Holds choices that came from `sender` to the limits that this side's own have.
     pub(crate) fn check_figures(&self, sender: &str) -> Result<()> {
         for (option, figure) in [("--round-trip", self.round_trip), ("--bandwidth", self.bandwidth)]
         {
             ensure!(
-                figure.is_none_or(|thousandths| FIGURES.contains(&(thousandths as f64 / 1000.0))),
-                "{sender}'s {option} {}",
-                rule_for_figures()
+                figure.is_none_or(|thousandths| LINK_FIGURES.contains(&(thousandths as f64 / 1000.0))),
+                bad_peer(format!("{sender}'s {option} {}", ranges::rule_for_link_figures()))
             );
         }
         Ok(())
@@ -95,10 +133,10 @@ impl ProtocolOptions {
     /// The first of these choices that `other` makes differently, as it would be typed.
     pub(crate) fn overruled_by(&self, other: &Self) -> Option<String> {
         if let Some(circuits) = contested(self.circuits, other.circuits) {
-            return as_typed("--circuits", circuits);
+            return Some(as_typed("--circuits", circuits));
         }
         if let Some(products) = contested(self.products, other.products) {
-            return as_typed("--products", products);
+            return Some(as_typed("--products", products));
         }
         let link = contested(self.link(), other.link())?;
         Some(format!(
@@ -118,15 +156,12 @@ impl ProtocolOptions {
         }
     }
 
-    /// The link, if anything is said of it. What is not said is as on a LAN.
     pub(crate) fn link(&self) -> Option<Link> {
-        let named = if matches!(self.link, Some(LinkName::Wan)) { Link::WAN } else { Link::LAN };
-        let round_trip_micros = self.round_trip.unwrap_or(named.round_trip_micros);
-        let bytes_per_second = self
-            .bandwidth
-            .map_or(named.bytes_per_second, |kilobytes| kilobytes.saturating_mul(1000));
-        let is_given = self.link.is_some() || self.round_trip.is_some() || self.bandwidth.is_some();
-        is_given.then_some(Link { round_trip_micros, bytes_per_second })
+        let named = self.link.map(|name| match name {
+            LinkName::Lan => Link::LAN,
+            LinkName::Wan => Link::WAN,
+        });
+        link_of(named, self.round_trip, self.bandwidth)
     }
 
     pub(crate) fn plan(&self) -> Plan {
@@ -141,36 +176,5 @@ impl ProtocolOptions {
             CircuitsName::Garbled => Circuits::Garbled,
         });
         plan
-    }
-}
-
-#[derive(Args, Clone, Copy)]
-pub(crate) struct WireOptions {
-    /// TLS connections that the connecting side opens [default: one for every 4 threads]
-    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u8).range(1..=16))]
-    connections: Option<u8>,
-
-    /// Add the delay and bandwidth of --link to what this side sends, to try a link on one machine
-    #[arg(long)]
-    emulate: bool,
-}
-
-/// One event loop keeps up with about this many threads.
-pub(crate) const THREADS_PER_CONNECTION: usize = 4;
-
-impl WireOptions {
-    pub(crate) fn options(
-        &self,
-        protocol: &ProtocolOptions,
-        threads: usize,
-        timeout: u32,
-    ) -> quotient_net::Options {
-        let mut options = quotient_net::Options::default();
-        options.timeout = std::time::Duration::from_secs(timeout.into());
-        options.cancel = Some(crate::signals::stop_flag());
-        options.emulate = protocol.link().filter(|_| self.emulate);
-        options.sockets =
-            self.connections.map_or(threads.div_ceil(THREADS_PER_CONNECTION), usize::from);
-        options
     }
 }

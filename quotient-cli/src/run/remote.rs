@@ -3,12 +3,11 @@
 use super::agreement::{Terms, agree, agree_on_files, greet, plan_terms, term};
 use super::checkpoint::{Checkpoints, Start};
 use super::evaluation::count_right;
-use super::notice::tell_of_join;
-use super::{Notice, Notify, Report, Settings, secret_seed};
+use super::{Settings, TrainingReport, secret_seed};
 use crate::data::{Examples, Shares};
-use crate::files::{Content, Header, Kind, ShareOutput, ShareWriter, pair_id};
+use crate::files::{Content, FileKind, Header, ShareOutput, ShareWriter, pair_id};
 use crate::schema::Schema;
-use crate::text;
+use crate::{Control, text};
 use anyhow::Result;
 use quotient_core::{Boolean, Channel, Compute, Party, Trainer};
 use std::path::Path;
@@ -41,16 +40,16 @@ pub(crate) fn joint_id(party: &mut Party<'_>) -> Result<String> {
 pub(crate) fn write_pair(
     party: &mut Party<'_>,
     mut output: ShareOutput,
-    notify: Notify<'_>,
+    control: &Control,
     write: impl FnOnce(&mut Party<'_>, &Path) -> Result<()>,
 ) -> Result<()> {
     let pending = output.begin();
     write(party, &pending)?;
     if let Err(error) = party.swap_public(&[1]) {
-        notify(Notice::Note(format!(
+        control.note(format!(
             "This party's share is kept as {}, in case the peer has written its partner.",
             pending.display()
-        )));
+        ));
         return Err(error.into());
     }
     output.finish()
@@ -67,7 +66,7 @@ pub(crate) fn claim_output(
     schema: &Schema,
 ) -> Result<ShareOutput> {
     let bytes = model_content(settings).file_bytes(schema, settings.model_bytes())?;
-    ShareOutput::claim(path, Kind::ModelShare, bytes)
+    ShareOutput::claim(path, FileKind::ModelShare, bytes)
 }
 
 impl Remote {
@@ -104,7 +103,7 @@ impl Remote {
         &mut self,
         channel: &mut dyn Channel,
         trainer: &mut Trainer<Boolean>,
-        notify: Notify<'_>,
+        control: &Control,
     ) -> Result<Option<(u64, String)>> {
         let identity = self.identity(true);
         let Some(checkpoints) = &mut self.checkpoints else { return Ok(None) };
@@ -112,17 +111,16 @@ impl Remote {
         match checkpoints.resume(channel, trainer)? {
             Start::Resumed { step, id } => {
                 let steps = self.settings.schedule.steps;
-                notify(Notice::Note(format!("Resuming after step {step} of {steps}")));
+                control.note(format!("Resuming after step {step} of {steps}"));
                 return Ok(Some((step, id)));
             }
-            Start::Fresh { has_unmatched: true } => notify(Notice::Warning(
+            Start::Fresh { has_unmatched: true } => control.warn(
                 "starting afresh, since the parties have no checkpoint in common. One has a \
                  checkpoint that the other lacks, which is kept until this run gets as far: if a \
-                 --checkpoint folder is mistyped, stop now and correct it"
-                    .into(),
-            )),
+                 --checkpoint folder is mistyped, stop now and correct it",
+            ),
             Start::Fresh { has_unmatched: false } => {
-                notify(Notice::Note("Starting afresh: neither party has a checkpoint.".into()))
+                control.note("Starting afresh: neither party has a checkpoint.")
             }
         }
         Ok(None)
@@ -132,28 +130,29 @@ impl Remote {
         mut self,
         channel: &mut dyn Channel,
         compute: Compute<'_>,
-        notify: Notify<'_>,
-    ) -> Result<Report> {
+        control: &Control,
+    ) -> Result<TrainingReport> {
         let started = Instant::now();
         self.agree(channel)?;
         self.output.iter().try_for_each(ShareOutput::check_is_free)?;
-        tell_of_join(&self.data, "training rows", notify);
-        self.test.iter().for_each(|test| tell_of_join(test, "test rows", notify));
+        control.tell_all(self.data.describe_join("training rows"));
+        control.tell_all(self.test.iter().flat_map(|test| test.describe_join("test rows")));
         let role = self.data.role();
         let steps = self.settings.schedule.steps;
         let mut trainer = self.settings.shared_trainer(role);
-        let (first, mut id) = self.resume(channel, &mut trainer, notify)?.unwrap_or_default();
+        let (first, mut id) = self.resume(channel, &mut trainer, control)?.unwrap_or_default();
         let party =
             &mut Party::connect(role, self.settings.plan, channel, compute, secret_seed()?)?;
-        let (setup_seconds, mut saved, mut stepped) =
-            (started.elapsed().as_secs_f64(), Instant::now(), Instant::now());
+        let setup_seconds = started.elapsed().as_secs_f64();
+        let mut saved = Instant::now();
+        let mut stepped = Instant::now();
         let mut checkpoints = self.checkpoints.take();
         let report = self.settings.train_securely(
             party,
             &mut trainer,
             &self.data,
             first,
-            true,
+            Some(control),
             |party, trainer, done| {
                 // The next step is allowed for twice over, so that a checkpoint is never late.
                 let is_due = saved.elapsed() + 2 * stepped.elapsed() >= self.checkpoint_every;
@@ -171,11 +170,11 @@ impl Remote {
         if first < steps {
             id = self.seal(party, &mut trainer, steps, checkpoints.as_mut())?;
         }
-        self.write_model(party, &trainer, id, notify)?;
+        self.write_model(party, &trainer, id, control)?;
         let right = self.test.as_ref().map(|test| {
             anyhow::Ok(count_right(party, trainer.model(), test)? as f64 / test.len() as f64)
         });
-        Ok(Report { accuracy: right.transpose()?, setup_seconds, ..report })
+        Ok(TrainingReport { accuracy: right.transpose()?, setup_seconds, ..report })
     }
 
     /// Re-randomizes the state so that it may be stored, saves any checkpoint, and returns its id.
@@ -207,12 +206,12 @@ impl Remote {
         party: &mut Party<'_>,
         trainer: &Trainer<Boolean>,
         id: String,
-        notify: Notify<'_>,
+        control: &Control,
     ) -> Result<()> {
         let Some(output) = self.output.take() else { return Ok(()) };
         let content = model_content(&self.settings);
         let header = Header::new(party.role(), id, self.data.schema(), content);
-        write_pair(party, output, notify, |_, path| {
+        write_pair(party, output, control, |_, path| {
             ShareWriter::write_tensors(path, &header, trainer.model().tensors().iter())
         })
     }

@@ -2,25 +2,31 @@
 
 use super::agreement::{agree, agree_on_files, greet, plan_terms, term};
 use super::evaluation::batches;
-use super::notice::tell_of_join;
 use super::remote::{joint_id, write_pair};
-use super::{Notify, secret_seed};
+use super::secret_seed;
+use crate::Control;
 use crate::data::{Examples, Shares, check_alike};
-use crate::files::{Content, Header, Kind, ShareFile, ShareOutput, ShareWriter};
+use crate::files::{Content, FileKind, Header, ShareFile, ShareOutput, ShareWriter};
 use anyhow::Result;
 use quotient_core::{Boolean, Channel, Compute, Model, Party, Plan};
 use serde::Serialize;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::time::Instant;
 
-/// The line that `--json` ends standard error with, in either kind of private prediction.
-#[derive(Serialize)]
-pub(crate) struct PredictionReport {
-    pub(crate) rows: u64,
-    pub(crate) setup_seconds: f64,
-    pub(crate) predict_seconds: f64,
-    pub(crate) bytes: u64,
-    pub(crate) rounds: u64,
+/// What private prediction cost. As JSON it is the line that `--json` ends standard error with.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct PredictionReport {
+    /// The rows that were answered.
+    pub rows: u64,
+    /// The time to agree with the other side and set up the OTs.
+    pub setup_seconds: f64,
+    /// The time that answering took.
+    pub predict_seconds: f64,
+    /// Its traffic, both ways.
+    pub bytes: u64,
+    /// How often it waited for the other side.
+    pub rounds: u64,
 }
 
 pub(crate) struct SharedPrediction {
@@ -34,18 +40,19 @@ pub(crate) struct SharedPrediction {
 impl SharedPrediction {
     pub(crate) fn prepare(
         model: &Path,
-        rows: &[PathBuf],
+        rows: &[&Path],
         output: &Path,
         scores: bool,
     ) -> Result<Self> {
-        let (file, rows) = (ShareFile::open(model)?, Shares::open(rows, false)?);
+        let file = ShareFile::open(model)?;
+        let rows = Shares::open(rows, false)?;
         check_alike(&file, rows.first())?;
         let model = file.model()?;
         let values_per_row = if scores { model.network().classes() } else { 1 };
         // The width of an answer is not known yet, so the header is measured with the widest.
         let content = Content::Answers { rows: rows.len() as usize, scores, bits: u32::BITS };
         let bytes = content.file_bytes(rows.schema(), 4 * values_per_row as u64 * rows.len())?;
-        let output = ShareOutput::claim(output, Kind::Answers, bytes)?;
+        let output = ShareOutput::claim(output, FileKind::Answers, bytes)?;
         Ok(Self { model, model_id: file.header.id, rows, output, scores })
     }
 
@@ -54,9 +61,10 @@ impl SharedPrediction {
         channel: &mut dyn Channel,
         compute: Compute<'_>,
         plan: Plan,
-        notify: Notify<'_>,
+        control: &Control,
     ) -> Result<PredictionReport> {
-        let (started, role) = (Instant::now(), self.rows.role());
+        let started = Instant::now();
+        let role = self.rows.role();
         greet(channel, "predict", &self.rows)?;
         agree_on_files(channel, role, "shares", Some(&mut self.rows))?;
         agree(
@@ -68,9 +76,10 @@ impl SharedPrediction {
             ]
             .concat(),
         )?;
-        tell_of_join(&self.rows, "rows", notify);
+        control.tell_all(self.rows.describe_join("rows"));
         let party = &mut Party::connect(role, plan, channel, compute, secret_seed()?)?;
-        let (id, quantized) = (joint_id(party)?, self.model.quantize(party)?);
+        let id = joint_id(party)?;
+        let quantized = self.model.quantize(party)?;
         let bounds = if self.scores {
             quantized.score_bounds()
         } else {
@@ -82,10 +91,11 @@ impl SharedPrediction {
             bits: bounds.bits(),
         };
         let header = Header::new(role, id, self.rows.schema(), content);
-        let (setup_seconds, before, started) =
-            (started.elapsed().as_secs_f64(), party.traffic(), Instant::now());
+        let setup_seconds = started.elapsed().as_secs_f64();
+        let before = party.traffic();
+        let started = Instant::now();
         let mut predict_seconds = 0.0;
-        write_pair(party, self.output, notify, |party, path| {
+        write_pair(party, self.output, control, |party, path| {
             let mut writer = ShareWriter::create(path, &header)?;
             for batch in batches(self.model.network(), &self.rows) {
                 let [rows, _] = batch?;

@@ -4,7 +4,8 @@
 //! place. The rest of it is read only once the versions are known to be equal.
 
 use super::agreement::{UNREADABLE, swap_unlike};
-use anyhow::{Context, Result, ensure};
+use crate::{bad_peer, disagreement};
+use anyhow::{Result, ensure};
 use quotient_core::{Channel, PROTOCOL_VERSION, Role};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
@@ -59,11 +60,11 @@ pub(crate) fn swap_opening<T: DeserializeOwned>(
         Side::Party(_) => message[0][1].as_str().and_then(|version| version.parse().ok()),
         Side::Server | Side::Client => message["version"].as_u64(),
     };
-    let peer = peer.with_context(|| {
-        format!(
+    let peer = peer.ok_or_else(|| {
+        disagreement(format!(
             "the peer names no protocol version, so it may be running another command; this side has version {PROTOCOL_VERSION}"
-        )
+        ))
     })?;
     ensure!(peer == u64::from(PROTOCOL_VERSION), OtherVersion { side, peer });
-    serde_json::from_value(message).ok().context(UNREADABLE)
+    serde_json::from_value(message).map_err(|_| bad_peer(UNREADABLE))
 }

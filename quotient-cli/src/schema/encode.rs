@@ -2,22 +2,31 @@
 
 use super::key::{key, number, number_name};
 use super::names::places_by_key;
-use super::{Kind, Scaling, Schema, Standard};
+use super::{ColumnKind, Scaling, Schema, Standard};
 use crate::read::{Array, Element, Source, Table, is_missing};
-use crate::text;
+use crate::{Event, text};
 use anyhow::{Result, bail, ensure};
+use quotient_core::{Plain, Tensor};
 use std::collections::{HashMap, HashSet};
 use std::ops::Range;
 
 /// A column of the schema that the table has.
 struct Bound<'a> {
     name: &'a str,
-    kind: &'a Kind,
+    kind: &'a ColumnKind,
     column: usize,
     /// Its first input, among all the schema's.
     input: usize,
     /// By key, the input that each known value sets, if it sets one.
     values: HashMap<String, Option<usize>>,
+}
+
+/// The values of one column that were not encoded as they stood.
+#[derive(Clone, Default)]
+struct Gaps {
+    missing: usize,
+    unseen: usize,
+    last_unseen: String,
 }
 
 /// Matches a file's columns to a schema's, and encodes its rows.
@@ -60,7 +69,7 @@ impl Schema {
         if table.header().is_some() && !(is_numbered && by_name.iter().all(Option::is_none)) {
             return Ok(by_name);
         }
-        let label = self.columns.iter().position(|column| column.kind == Kind::Label {});
+        let label = self.columns.iter().position(|column| column.kind == ColumnKind::Label {});
         let absent = match label {
             _ if table.width() == self.columns.len() => None,
             Some(label) if table.width() + 1 == self.columns.len() => Some(label),
@@ -116,7 +125,7 @@ impl<'a> Encoder<'a> {
                 );
                 let pixel = |column: usize| Bound {
                     name: "",
-                    kind: &Kind::Pixel {},
+                    kind: &ColumnKind::Pixel {},
                     column,
                     input: column,
                     values: HashMap::new(),
@@ -127,8 +136,8 @@ impl<'a> Encoder<'a> {
                 let mut input = 0;
                 for (known, column) in schema.columns.iter().zip(schema.match_columns(table)?) {
                     match (&known.kind, column) {
-                        (Kind::Label {}, _) => encoder.label = column,
-                        (Kind::Ignored { .. }, _) | (_, None) => {}
+                        (ColumnKind::Label {}, _) => encoder.label = column,
+                        (ColumnKind::Ignored { .. }, _) | (_, None) => {}
                         (kind, Some(column)) => encoder.bound.push(Bound {
                             name: &known.name,
                             kind,
@@ -156,28 +165,32 @@ impl<'a> Encoder<'a> {
         runs
     }
 
-    /// Hands each encoded row to `visit`, and then warns of what could not be encoded as it stood.
-    pub(crate) fn for_each(&self, mut visit: impl FnMut(&[i8]) -> Result<()>) -> Result<()> {
+    /// Hands each encoded row to `visit`. It returns what there is to say of values that could not
+    /// be encoded as they stood.
+    pub(crate) fn for_each(
+        &self,
+        mut visit: impl FnMut(&[i8]) -> Result<()>,
+    ) -> Result<Vec<Event>> {
         let mut inputs = vec![0; self.schema.width()];
         let table = match self.source {
             Source::Table(table) => table,
             Source::Array(array) => {
                 let encode = self.schema.array_encoder(array);
-                return (0..array.rows()).try_for_each(|row| {
+                for row in 0..array.rows() {
                     encode(array, row, &mut inputs)?;
-                    visit(&inputs)
-                });
+                    visit(&inputs)?;
+                }
+                return Ok(Vec::new());
             }
         };
-        let (mut missing, mut unseen) =
-            (vec![0; self.bound.len()], vec![(0, String::new()); self.bound.len()]);
+        let mut gaps = vec![Gaps::default(); self.bound.len()];
         table.scan(|row| {
             inputs.fill(0);
-            for (index, bound) in self.bound.iter().enumerate() {
+            for (bound, gaps) in self.bound.iter().zip(&mut gaps) {
                 let field = row.field(bound.column);
                 match self.encode(table, bound, field, &mut inputs[bound.input..]) {
                     Some(()) => {}
-                    None if is_missing(field) => missing[index] += 1,
+                    None if is_missing(field) => gaps.missing += 1,
                     None if bound.values.is_empty() => {
                         bail!(
                             "{}, line {}, column {} ({}): {:?} is not a number",
@@ -188,36 +201,66 @@ impl<'a> Encoder<'a> {
                             text::short(field)
                         )
                     }
-                    None => unseen[index] = (unseen[index].0 + 1, field.to_owned()),
+                    None => {
+                        gaps.unseen += 1;
+                        field.clone_into(&mut gaps.last_unseen);
+                    }
                 }
             }
             visit(&inputs)
         })?;
-        let gaps = self
-            .bound
-            .iter()
-            .zip(&missing)
-            .filter(|(_, count)| **count > 0)
-            .map(|(bound, count)| format!("{count} in {}", bound.name));
-        if missing.iter().any(|&count| count > 0) {
-            note!(
+        Ok(self.describe(table, &gaps))
+    }
+
+    fn describe(&self, table: &Table, gaps: &[Gaps]) -> Vec<Event> {
+        let columns = || self.bound.iter().map(|bound| bound.name).zip(gaps);
+        let missing: Vec<String> = columns()
+            .filter(|(_, gaps)| gaps.missing > 0)
+            .map(|(name, gaps)| format!("{} in {name}", gaps.missing))
+            .collect();
+        let note = (!missing.is_empty()).then(|| {
+            Event::Note(format!(
                 "{}: missing values ({}) count as the mean of a number, and set no flag or category",
                 table.name(),
-                text::some_of(gaps)
-            );
-        }
-        for (bound, (count, example)) in
-            self.bound.iter().zip(unseen).filter(|(_, (count, _))| *count > 0)
-        {
-            note!(
-                "warning: {}, column {}: {} with an unseen category, such as {:?}, taken as missing",
+                text::some_of(missing)
+            ))
+        });
+        let warnings = columns().filter(|(_, gaps)| gaps.unseen > 0).map(|(name, gaps)| {
+            Event::Warning(format!(
+                "{}, column {name}: {} with an unseen category, such as {:?}, taken as missing",
                 table.name(),
-                bound.name,
-                text::count(count, "row"),
-                text::short(&example)
-            );
+                text::count(gaps.unseen, "row"),
+                text::short(&gaps.last_unseen)
+            ))
+        });
+        note.into_iter().chain(warnings).collect()
+    }
+
+    /// As [`Self::for_each`], with at most `batch` rows at a time.
+    pub(crate) fn for_batches(
+        &self,
+        batch: usize,
+        mut visit: impl FnMut(Tensor<Plain>) -> Result<()>,
+    ) -> Result<Vec<Event>> {
+        let [height, width, channels] = self.schema.shape();
+        let row_values = self.schema.width();
+        let mut flush = |words: Vec<i32>| {
+            let shape = [words.len() / row_values, height, width, channels];
+            visit(Tensor::new(shape, self.schema.bounds(), words))
+        };
+        let mut words = Vec::new();
+        let remarks = self.for_each(|inputs| {
+            words.extend(inputs.iter().map(|&input| i32::from(input)));
+            if words.len() == batch * row_values {
+                flush(std::mem::take(&mut words))
+            } else {
+                Ok(())
+            }
+        })?;
+        if !words.is_empty() {
+            flush(words)?;
         }
-        Ok(())
+        Ok(remarks)
     }
 
     fn encode(
@@ -228,10 +271,10 @@ impl<'a> Encoder<'a> {
         inputs: &mut [i8],
     ) -> Option<()> {
         match *bound.kind {
-            Kind::Number { mean, deviation } => {
+            ColumnKind::Number { mean, deviation } => {
                 inputs[0] = Standard { mean, deviation }.encode(number(table, bound.column, field)?)
             }
-            Kind::Pixel {} => {
+            ColumnKind::Pixel {} => {
                 inputs[0] = self
                     .schema
                     .scaling
@@ -253,10 +296,12 @@ impl<'a> Encoder<'a> {
     }
 }
 
-fn known_values(kind: &Kind) -> HashMap<String, Option<usize>> {
+fn known_values(kind: &ColumnKind) -> HashMap<String, Option<usize>> {
     let values: Vec<_> = match kind {
-        Kind::Flag { yes, no } => no.iter().map(|no| (no, None)).chain([(yes, Some(0))]).collect(),
-        Kind::Category { values } => values.iter().zip((0..).map(Some)).collect(),
+        ColumnKind::Flag { yes, no } => {
+            no.iter().map(|no| (no, None)).chain([(yes, Some(0))]).collect()
+        }
+        ColumnKind::Category { values } => values.iter().zip((0..).map(Some)).collect(),
         _ => Vec::new(),
     };
     let mut known: HashMap<_, _> =
@@ -269,7 +314,8 @@ fn known_values(kind: &Kind) -> HashMap<String, Option<usize>> {
 fn check_array(schema: &Schema, array: &Array) -> Result<()> {
     let squeezed =
         |shape: &[usize]| shape.iter().copied().filter(|&size| size > 1).collect::<Vec<_>>();
-    let (own, expected) = (squeezed(array.row_shape()), squeezed(&schema.shape()));
+    let own = squeezed(array.row_shape());
+    let expected = squeezed(&schema.shape());
     let fits = own.iter().product::<usize>() == schema.width()
         && (own.len() != expected.len() || own == expected);
     ensure!(
@@ -282,7 +328,7 @@ fn check_array(schema: &Schema, array: &Array) -> Result<()> {
     let only_pixels = schema
         .columns
         .iter()
-        .all(|column| column.kind.width() == 0 || column.kind == Kind::Pixel {});
+        .all(|column| column.kind.width() == 0 || column.kind == ColumnKind::Pixel {});
     ensure!(
         schema.scaling.is_some() && only_pixels,
         "{} is an array, but a table with named columns is expected",
@@ -297,10 +343,8 @@ impl Schema {
         &self,
         array: &Array,
     ) -> impl Fn(&Array, usize, &mut [i8]) -> Result<()> + Send + Sync + use<> {
-        let (scaling, signed) = (
-            self.scaling.clone().unwrap_or(Scaling::Signed {}),
-            array.element() == Element::Signed8,
-        );
+        let scaling = self.scaling.clone().unwrap_or(Scaling::Signed {});
+        let signed = array.element() == Element::Signed8;
         let of_byte = |byte: usize| {
             scaling.encode(0, if signed { f64::from(byte as i8) } else { byte as f64 })
         };

@@ -2,10 +2,10 @@
 
 use super::names::{column_finder, column_names};
 use super::scaling::Moments;
-use super::survey::Survey;
-use super::{Column, Kind, Scaling, Schema, VERSION};
+use super::survey::ColumnSurvey;
+use super::{ColumnKind, Scaling, Schema, SchemaColumn, VERSION};
 use crate::read::{Array, Element, Source, Table};
-use crate::{misuse, text};
+use crate::{Event, misuse, text};
 use anyhow::{Context, Result, anyhow, bail, ensure};
 use std::collections::HashSet;
 
@@ -50,13 +50,15 @@ impl Inference<'_> {
         let find = column_finder(table, "--ignore");
         let ignored = self.ignore.iter().map(|name| find(name)).collect::<Result<HashSet<_>>>()?;
         let is_used = |column: &usize| Some(*column) != self.label && !ignored.contains(column);
-        let mut surveys: Vec<_> =
-            (0..table.width()).filter(is_used).map(|column| (column, Survey::default())).collect();
+        let mut surveys: Vec<_> = (0..table.width())
+            .filter(is_used)
+            .map(|column| (column, ColumnSurvey::default()))
+            .collect();
         if let Some(shape) = self.shape {
             check_shape(table.name(), shape, surveys.len())?;
         }
-        let (mut channels, mut index) =
-            (vec![Moments::default(); self.shape.map_or(0, |shape| shape[2])], 0);
+        let mut channels = vec![Moments::default(); self.shape.map_or(0, |shape| shape[2])];
+        let mut index = 0;
         table.scan(|row| {
             if (self.is_known)(index) {
                 for (place, (column, survey)) in surveys.iter_mut().enumerate() {
@@ -77,9 +79,9 @@ impl Inference<'_> {
         let mut surveys = surveys.into_iter().peekable();
         for (column, name) in column_names(table).into_iter().enumerate() {
             let kind = match surveys.next_if(|(surveyed, _)| *surveyed == column) {
-                None if Some(column) == self.label => Kind::Label {},
-                None => Kind::Ignored { reason: "as asked".into() },
-                Some(_) if self.shape.is_some() => Kind::Pixel {},
+                None if Some(column) == self.label => ColumnKind::Label {},
+                None => ColumnKind::Ignored { reason: "as asked".into() },
+                Some(_) if self.shape.is_some() => ColumnKind::Pixel {},
                 Some((_, survey)) => {
                     let kind = survey.kind(&name, table.rows());
                     let kind = kind.map_err(|(line, why)| {
@@ -89,7 +91,7 @@ impl Inference<'_> {
                             column + 1
                         )
                     })?;
-                    if matches!(kind, Kind::Flag { .. } | Kind::Category { .. })
+                    if matches!(kind, ColumnKind::Flag { .. } | ColumnKind::Category { .. })
                         && survey.first_word.is_some()
                     {
                         let few = survey.values().into_iter().filter(|&(_, count)| count < RARE);
@@ -98,7 +100,7 @@ impl Inference<'_> {
                     kind
                 }
             };
-            schema.columns.push(Column { name, kind });
+            schema.columns.push(SchemaColumn { name, kind });
         }
         Ok(())
     }
@@ -115,7 +117,8 @@ impl Inference<'_> {
                 array.name()
             ),
         };
-        let (shape, width) = (self.shape.unwrap_or(own), own.iter().product());
+        let shape = self.shape.unwrap_or(own);
+        let width = own.iter().product();
         check_shape(array.name(), shape, width)?;
         let known = (0..array.rows()).filter(|&row| (self.is_known)(row));
         let scaling = match array.element() {
@@ -128,8 +131,8 @@ impl Inference<'_> {
                 Scaling::Bytes { largest }
             }
             element => {
-                let (mut channels, mut values) =
-                    (vec![Moments::default(); shape[2]], vec![0.0; width]);
+                let mut channels = vec![Moments::default(); shape[2]];
+                let mut values = vec![0.0; width];
                 for row in known {
                     array.read_row(row, &mut values)?;
                     let numbers = values.iter().enumerate().filter(|(_, value)| value.is_finite());
@@ -158,43 +161,49 @@ fn check_shape(file: &str, shape: [usize; 3], width: usize) -> Result<()> {
 
 impl Schema {
     /// Says in a few lines how rows are encoded.
-    pub(crate) fn summarize(&self) {
-        let named = |wanted: fn(&Kind) -> bool| {
+    pub(crate) fn summary(&self) -> Vec<Event> {
+        let mut lines = Vec::new();
+        let named = |wanted: fn(&ColumnKind) -> bool| {
             self.columns
                 .iter()
                 .filter(move |column| wanted(&column.kind))
                 .map(|column| &column.name)
         };
-        let label = named(|kind| *kind == Kind::Label {})
+        let label = named(|kind| *kind == ColumnKind::Label {})
             .next()
             .map_or(String::new(), |name| format!(" {}", text::short(name)));
-        note!(
+        lines.push(format!(
             "Label{label}: {} ({})",
             text::count(self.classes.len(), "class"),
             text::some_of(&self.classes)
-        );
+        ));
         let scaling = self.scaling.as_ref().map_or(String::new(), |scaling| match scaling {
             Scaling::Bytes { largest } => format!(", scaled so that {largest} becomes 127"),
             Scaling::Signed {} => ", taken as they are".into(),
             Scaling::Standard { .. } => ", scaled by each channel's mean and deviation".into(),
         });
-        note!("Inputs: {}{scaling}", text::shape(self.shape()));
+        lines.push(format!("Inputs: {}{scaling}", text::shape(self.shape())));
         let kinds = [
-            ("number", named(|kind| matches!(kind, Kind::Number { .. }))),
-            ("flag", named(|kind| matches!(kind, Kind::Flag { .. }))),
-            ("category", named(|kind| matches!(kind, Kind::Category { .. }))),
+            ("number", named(|kind| matches!(kind, ColumnKind::Number { .. }))),
+            ("flag", named(|kind| matches!(kind, ColumnKind::Flag { .. }))),
+            ("category", named(|kind| matches!(kind, ColumnKind::Category { .. }))),
         ];
         for (noun, names) in kinds.into_iter().filter(|(_, names)| names.clone().next().is_some()) {
-            note!("  {}: {}", text::count(names.clone().count(), noun), text::some_of(names));
+            lines.push(format!(
+                "  {}: {}",
+                text::count(names.clone().count(), noun),
+                text::some_of(names)
+            ));
         }
         let mut left_out = std::collections::BTreeMap::<_, Vec<_>>::new();
-        for Column { name, kind } in &self.columns {
-            if let Kind::Ignored { reason } = kind {
+        for SchemaColumn { name, kind } in &self.columns {
+            if let ColumnKind::Ignored { reason } = kind {
                 left_out.entry(reason).or_default().push(name);
             }
         }
         left_out.into_iter().for_each(|(reason, names)| {
-            note!("  left out ({}): {}", text::short(reason), text::some_of(names))
+            lines.push(format!("  left out ({}): {}", text::short(reason), text::some_of(names)))
         });
+        lines.into_iter().map(Event::Note).collect()
     }
 }

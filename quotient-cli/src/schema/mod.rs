@@ -24,9 +24,11 @@ const VERSION: u32 = 1;
 pub(crate) const MAX_CLASSES: usize = 1000;
 pub(crate) const MAX_CATEGORIES: usize = 1000;
 
+/// How raw rows become a network's inputs, and labels become classes. It is public: both servers
+/// read it, and it travels in every model.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
-pub(crate) struct Schema {
+pub struct Schema {
     version: u32,
     pub(crate) classes: Vec<String>,
     /// Height, width and channels, for arrays and tables of pixels.
@@ -37,19 +39,19 @@ pub(crate) struct Schema {
     scaling: Option<Scaling>,
     /// Every column of a table, in order. An array has none.
     #[serde(default, rename = "column", skip_serializing_if = "Vec::is_empty")]
-    pub(crate) columns: Vec<Column>,
+    pub(crate) columns: Vec<SchemaColumn>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Column {
+pub(crate) struct SchemaColumn {
     pub(crate) name: String,
     #[serde(flatten)]
-    pub(crate) kind: Kind,
+    pub(crate) kind: ColumnKind,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(tag = "kind", rename_all = "lowercase", deny_unknown_fields)]
-pub(crate) enum Kind {
+pub(crate) enum ColumnKind {
     Number {
         mean: f64,
         deviation: f64,
@@ -73,7 +75,7 @@ pub(crate) enum Kind {
     },
 }
 
-impl Kind {
+impl ColumnKind {
     /// How many inputs a column of this kind becomes.
     pub(crate) fn width(&self) -> usize {
         match self {
@@ -85,8 +87,13 @@ impl Kind {
 }
 
 impl Schema {
+    /// The names of the classes, in the order of their numbers and scores.
+    pub fn classes(&self) -> &[String] {
+        &self.classes
+    }
+
     /// The height, width and channels of an encoded row.
-    pub(crate) fn shape(&self) -> [usize; 3] {
+    pub fn shape(&self) -> [usize; 3] {
         self.shape
             .unwrap_or_else(|| [1, 1, self.columns.iter().map(|column| column.kind.width()).sum()])
     }
@@ -111,7 +118,7 @@ impl Schema {
     /// The narrower the inputs, the cheaper the first layer.
     pub(crate) fn bounds(&self) -> Bounds {
         let has_numbers =
-            self.columns.iter().any(|column| matches!(column.kind, Kind::Number { .. }));
+            self.columns.iter().any(|column| matches!(column.kind, ColumnKind::Number { .. }));
         match &self.scaling {
             Some(Scaling::Signed {}) => Bounds::new(-128, 127),
             Some(Scaling::Standard { .. }) => Bounds::around_zero(127),
@@ -140,7 +147,7 @@ impl Schema {
     /// The columns of the `chosen` inputs. An entry beyond the inputs stands for the label.
     pub(crate) fn names_of(&self, chosen: &[bool]) -> Vec<&str> {
         let (mut inputs, label) = chosen.split_at(self.width());
-        let is_chosen = |column: &&Column| {
+        let is_chosen = |column: &&SchemaColumn| {
             inputs.split_off(..column.kind.width()).is_some_and(|own| own.contains(&true))
         };
         let mut names: Vec<&str> =
@@ -163,26 +170,25 @@ impl Schema {
         );
         check_distinct("class", self.classes.iter())?;
         check_distinct("column", self.columns.iter().map(|column| &column.name))?;
-        let of_kind = |kind: Kind| self.columns.iter().filter(|column| column.kind == kind).count();
-        ensure!(of_kind(Kind::Label {}) <= 1, "only one column can be the label");
-        for Column { name, kind } in &self.columns {
+        let of_kind =
+            |kind: ColumnKind| self.columns.iter().filter(|column| column.kind == kind).count();
+        ensure!(of_kind(ColumnKind::Label {}) <= 1, "only one column can be the label");
+        for SchemaColumn { name, kind } in &self.columns {
             let outcome = match kind {
-                &Kind::Number { mean, deviation } => Standard { mean, deviation }.check(),
-                Kind::Flag { yes, no } => check_distinct("value", no.iter().chain([yes])),
-                Kind::Category { values } if (1..=MAX_CATEGORIES).contains(&values.len()) => {
+                &ColumnKind::Number { mean, deviation } => Standard { mean, deviation }.check(),
+                ColumnKind::Flag { yes, no } => check_distinct("value", no.iter().chain([yes])),
+                ColumnKind::Category { values } if (1..=MAX_CATEGORIES).contains(&values.len()) => {
                     check_distinct("value", values.iter())
                 }
-                Kind::Category { .. } => {
+                ColumnKind::Category { .. } => {
                     Err(anyhow::anyhow!("a category has 1 to {MAX_CATEGORIES} values"))
                 }
                 _ => Ok(()),
             };
             outcome.map_err(|why| why.context(format!("column {name:?}")))?;
         }
-        let (pixels, inputs) = (
-            of_kind(Kind::Pixel {}),
-            self.columns.iter().map(|column| column.kind.width()).sum::<usize>(),
-        );
+        let pixels = of_kind(ColumnKind::Pixel {});
+        let inputs = self.columns.iter().map(|column| column.kind.width()).sum::<usize>();
         match (&self.scaling, self.shape) {
             (Some(scaling), Some([_, _, channels])) => scaling.check(channels)?,
             (None, _) if pixels == 0 && inputs > 0 => {}

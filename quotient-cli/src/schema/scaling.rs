@@ -100,7 +100,8 @@ impl Moments {
     /// and too coarse to show any one row of a table of ordinary size.
     pub(super) fn standard(&self) -> Standard {
         let count = self.count.max(1) as f64;
-        let (shift, squares) = (self.sum / count, self.squares / count);
+        let shift = self.sum / count;
+        let squares = self.squares / count;
         let exact = (squares - shift * shift).max(0.0).sqrt();
         let digits = format!("{:.1e}", if exact > 0.0 { exact } else { 1.0 });
         let place =

@@ -2,7 +2,7 @@
 
 use super::key::{key, number, number_name};
 use super::scaling::Moments;
-use super::{Kind, MAX_CATEGORIES, Standard};
+use super::{ColumnKind, MAX_CATEGORIES, Standard};
 use crate::read::{Table, is_missing};
 use crate::text::short;
 use std::collections::{BTreeMap, HashMap};
@@ -12,7 +12,7 @@ const FEW: usize = 12;
 const YES: [&str; 6] = ["yes", "y", "true", "t", "ja", "oui"];
 
 #[derive(Default)]
-pub(super) struct Survey {
+pub(super) struct ColumnSurvey {
     pub(super) missing: usize,
     pub(super) numbers: Moments,
     /// The first few different numbers, by their bits, with their counts.
@@ -27,7 +27,7 @@ pub(super) struct Survey {
     ever_falls_or_stays: bool,
 }
 
-impl Survey {
+impl ColumnSurvey {
     pub(super) fn add(&mut self, table: &Table, column: usize, line: usize, text: &str) {
         if let Some(value) = number(table, column, text) {
             self.ever_falls_or_stays |= self.numbers.count > 0 && value <= self.last_number;
@@ -67,10 +67,10 @@ impl Survey {
     }
 
     /// The column's kind, or the line of a value that stands in the way and why it does.
-    pub(super) fn kind(&self, name: &str, file_rows: usize) -> Result<Kind, (usize, String)> {
-        let (present, different) =
-            (self.numbers.count + self.word_count, self.distinct.len() + self.words.len());
-        let ignored = |reason: &str| Ok(Kind::Ignored { reason: reason.into() });
+    pub(super) fn kind(&self, name: &str, file_rows: usize) -> Result<ColumnKind, (usize, String)> {
+        let present = self.numbers.count + self.word_count;
+        let different = self.distinct.len() + self.words.len();
+        let ignored = |reason: &str| Ok(ColumnKind::Ignored { reason: reason.into() });
         let Some((line, word)) = &self.first_word else {
             return match self.why_not_a_number(name, file_rows) {
                 Some(reason) => ignored(reason),
@@ -80,11 +80,11 @@ impl Survey {
                     .all(|&bits| [0.0, 1.0].contains(&f64::from_bits(bits)))
                     && self.numbers.max == 1.0 =>
                 {
-                    Ok(Kind::Flag { yes: "1".into(), no: Some("0".into()) })
+                    Ok(ColumnKind::Flag { yes: "1".into(), no: Some("0".into()) })
                 }
                 None => {
                     let Standard { mean, deviation } = self.numbers.standard();
-                    Ok(Kind::Number { mean, deviation })
+                    Ok(ColumnKind::Number { mean, deviation })
                 }
             };
         };
@@ -103,10 +103,10 @@ impl Survey {
                 ignored("dates")
             }
             1 if self.missing == 0 => ignored("constant"),
-            1 => Ok(Kind::Flag { yes: values.remove(0), no: None }),
+            1 => Ok(ColumnKind::Flag { yes: values.remove(0), no: None }),
             2 if self.missing == 0 => {
                 let yes = values.remove(usize::from(!YES.contains(&key(&values[0]).as_ref())));
-                Ok(Kind::Flag { yes, no: values.pop() })
+                Ok(ColumnKind::Flag { yes, no: values.pop() })
             }
             _ if different > MAX_CATEGORIES && present > 10 * MAX_CATEGORIES => {
                 ignored(&format!("identifiers, free text or over {MAX_CATEGORIES} categories"))
@@ -118,7 +118,7 @@ impl Survey {
             {
                 ignored("identifiers or free text")
             }
-            _ => Ok(Kind::Category { values }),
+            _ => Ok(ColumnKind::Category { values }),
         }
     }
 

@@ -30,11 +30,18 @@ const PREAMBLE: &str = "\
 ";
 
 impl Schema {
-    pub(crate) fn to_toml(&self) -> Result<String> {
-        Ok(format!("{PREAMBLE}{}", with_escapes(&toml::to_string(self)?)?))
+    /// The text of its file.
+    pub fn to_toml(&self) -> crate::Result<String> {
+        let document = toml::to_string(self).map_err(anyhow::Error::from)?;
+        Ok(format!("{PREAMBLE}{}", with_escapes(&document)?))
     }
 
-    pub(crate) fn from_toml(text: &str) -> Result<Self> {
+    /// Reads and checks the text of a schema file.
+    pub fn from_toml(text: &str) -> crate::Result<Self> {
+        Ok(Self::parse_toml(text)?)
+    }
+
+    fn parse_toml(text: &str) -> Result<Self> {
         let text = text.trim_start_matches('\u{feff}');
         let located = |error: toml::de::Error| {
             let before = error.span().and_then(|span| text.get(..span.start)).unwrap_or("");
@@ -51,7 +58,9 @@ impl Schema {
         toml::from_str::<Self>(text).map_err(located)?.checked()
     }
 
-    pub(crate) fn read(path: &Path) -> Result<Self> {
+    /// Reads and checks a schema file.
+    pub fn load(path: impl AsRef<Path>) -> crate::Result<Self> {
+        let path = path.as_ref();
         let read = || {
             let mut bytes = Vec::new();
             std::fs::File::open(path)?.take(MAX_BYTES + 1).read_to_end(&mut bytes)?;
@@ -61,13 +70,13 @@ impl Schema {
             );
             // Editors on Windows also save UTF-16, with a mark that `decode` follows, or Windows-1252.
             let (text, _, is_malformed) = encoding_rs::UTF_8.decode(&bytes);
-            Self::from_toml(&if is_malformed {
+            Self::parse_toml(&if is_malformed {
                 encoding_rs::WINDOWS_1252.decode(&bytes).0
             } else {
                 text
             })
         };
-        read().with_context(|| format!("the schema {}", path.display()))
+        Ok(read().with_context(|| format!("the schema {}", path.display()))?)
     }
 }
 

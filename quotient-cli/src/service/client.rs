@@ -1,10 +1,11 @@
 //! The asker's side.
 
-use super::{Answers, CLIENT, OFFER_BYTES, OWNER, Offer, PAGE_BYTES, WISHES_BYTES, Wishes, answer};
+use super::{CLIENT, OFFER_BYTES, OWNER, Offer, PAGE_BYTES, WISHES_BYTES, Wishes, answer};
 use crate::run::evaluation::prediction_batch;
 use crate::run::version::{Side, swap_opening};
-use crate::run::{ProtocolOptions, secret_seed};
+use crate::run::{Choices, secret_seed};
 use crate::schema::Schema;
+use crate::{bad_peer, disagreement};
 use anyhow::{Context, Result, ensure};
 use quotient_core::{
     Boolean, Channel, Clear, Compute, Model, Network, PROTOCOL_VERSION, Party, Plain, Quantized,
@@ -24,7 +25,7 @@ impl<'a> Client<'a> {
     pub(crate) fn start(
         channel: &'a mut dyn Channel,
         compute: Compute<'a>,
-        protocol: ProtocolOptions,
+        protocol: Choices,
         scores: bool,
     ) -> Result<(Self, Schema)> {
         let wishes = Wishes { version: PROTOCOL_VERSION, scores, protocol };
@@ -32,21 +33,25 @@ impl<'a> Client<'a> {
         offer.protocol.check_figures("the server")?;
         ensure!(
             offer.scores || !scores,
-            "the server gives no scores: its owner would have to start `serve --scores`"
+            disagreement(
+                "the server gives no scores: its owner would have to start `serve --scores`"
+            )
         );
         ensure!(
             Network::WEIGHT_BITS.contains(&offer.weight_bits) && offer.max_rows > 0,
-            "the server's offer makes no sense"
+            bad_peer("the server's offer makes no sense")
         );
-        offer.check_size(None)?;
+        offer.check_size(None).map_err(bad_peer)?;
         let mut schema = Vec::new();
         for _ in 0..offer.schema_pages {
             schema.extend(channel.post(Vec::new(), PAGE_BYTES).and_then(|()| channel.collect())?);
         }
-        let schema =
-            Schema::from_json(&String::from_utf8_lossy(&schema)).context("the server's schema")?;
-        let network = schema.network(&offer.network).context("the server's network")?;
-        offer.check_size(Some(&network))?;
+        let schema = Schema::from_json(&String::from_utf8_lossy(&schema))
+            .map_err(|why| bad_peer(format!("the server's schema: {why:#}")))?;
+        let network = schema
+            .network(&offer.network)
+            .map_err(|why| bad_peer(format!("the server's network: {why:#}")))?;
+        offer.check_size(Some(&network)).map_err(bad_peer)?;
         let max_rows = prediction_batch(&network).min(offer.max_rows as usize);
         let zeros = Model::zeros(network, offer.weight_bits, offer.has_bias);
         let model = zeros.quantize(&mut Clear(compute))?.held_by(OWNER);
@@ -60,7 +65,8 @@ impl<'a> Client<'a> {
         Ok((Self { party, model, scores, max_rows }, schema))
     }
 
-    pub(crate) fn ask(&mut self, rows: Tensor<Plain>) -> Result<Answers> {
+    /// The classes of the rows, or their scores if those were asked for.
+    pub(crate) fn ask(&mut self, rows: Tensor<Plain>) -> Result<Tensor<Plain>> {
         self.party.swap_public(&(rows.shape()[0] as u32).to_le_bytes())?;
         answer(&mut self.party, &self.model, rows, self.scores)?
             .context("the answers were not opened")

@@ -4,10 +4,11 @@ mod client;
 mod server;
 
 pub(crate) use client::Client;
-pub(crate) use server::{Limits, Service};
+pub(crate) use server::{Policy, Service};
 
+use crate::run::Choices;
 use anyhow::Result;
-use quotient_core::{Boolean, Clear, Compute, Network, Party, Plain, Quantized, Role, Tensor};
+use quotient_core::{Boolean, Network, Party, Plain, Quantized, Role, Tensor};
 use serde::{Deserialize, Serialize};
 
 const OWNER: Role = Role::First;
@@ -33,7 +34,7 @@ struct Offer {
     scores: bool,
     max_rows: u32,
     schema_pages: usize,
-    protocol: crate::run::ProtocolOptions,
+    protocol: Choices,
 }
 
 impl Offer {
@@ -54,26 +55,18 @@ impl Offer {
 struct Wishes {
     version: u32,
     scores: bool,
-    protocol: crate::run::ProtocolOptions,
+    protocol: Choices,
 }
 
-/// A batch's classes, and its scores if they were asked for.
-pub(crate) type Answers = (Tensor<Plain>, Option<Tensor<Plain>>);
-
-/// Answers one batch, and opens the answers to the client alone.
+/// Answers one batch, and opens its classes, or else its scores, to the client alone.
 pub(crate) fn answer(
     party: &mut Party<'_>,
     model: &Quantized<Boolean>,
     rows: Tensor<Plain>,
     with_scores: bool,
-) -> Result<Option<Answers>> {
+) -> Result<Option<Tensor<Plain>>> {
     let scores = model.scores(party, rows.held_by(CLIENT))?;
     let mut asked = if with_scores { scores } else { scores.argmax(party)? };
     party.rerandomize([&mut asked])?;
-    Ok(match party.open(&asked, Some(CLIENT))? {
-        Some(scores) if with_scores => {
-            Some((scores.argmax(&mut Clear(Compute::PORTABLE))?, Some(scores)))
-        }
-        classes => classes.map(|classes| (classes, None)),
-    })
+    Ok(party.open(&asked, Some(CLIENT))?)
 }

@@ -1,34 +1,27 @@
 //! The owner's side: a thread for each client, all on one pool.
 
 use super::{OFFER_BYTES, OWNER, Offer, PAGE_BYTES, WISHES_BYTES, Wishes, answer};
-use crate::files::ModelFile;
+use crate::files::TrainedModel;
 use crate::run::evaluation::prediction_batch;
 use crate::run::version::{Side, swap_opening};
-use crate::run::{ProtocolOptions, secret_seed};
-use crate::{misuse, text};
+use crate::run::{Choices, secret_seed};
+use crate::{Control, Error, Event, misuse, text};
 use anyhow::{Result, bail, ensure};
 use quotient_core::{Boolean, Channel, Clear, Compute, PROTOCOL_VERSION, Party, Quantized, Tensor};
 use quotient_net::{Listener, NetError};
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::time::Duration;
 
-#[derive(Clone, Copy, clap::Args)]
-#[command(next_help_heading = "Limits")]
-pub(crate) struct Limits {
-    /// The most clients at once; more are told to come back later
-    #[arg(long, value_name = "N", default_value_t = 32, value_parser = clap::value_parser!(u16).range(1..))]
-    pub(crate) max_clients: u16,
-
-    /// The most rows in a batch; a wide network lowers it
-    #[arg(long, value_name = "N", default_value_t = 512, value_parser = clap::value_parser!(u32).range(1..=512))]
-    max_batch: u32,
-
-    /// Drop a client that keeps the server waiting for this long
-    #[arg(long, alias = "timeout", value_name = "SECONDS", default_value_t = 60, value_parser = clap::value_parser!(u32).range(1..))]
-    pub(crate) idle: u32,
-
-    /// Refuse a client that asks for other --circuits, --products or link than those given here
-    #[arg(long)]
-    binding: bool,
+/// What the owner allows its clients. Each figure is in its range.
+#[derive(Clone, Copy)]
+pub(crate) struct Policy {
+    pub(crate) scores: bool,
+    pub(crate) max_clients: usize,
+    pub(crate) max_batch: usize,
+    pub(crate) idle: Duration,
+    pub(crate) protocol: Choices,
+    /// Whether a client that asks for another protocol is refused.
+    pub(crate) binding: bool,
 }
 
 pub(crate) struct Service<'a> {
@@ -36,22 +29,18 @@ pub(crate) struct Service<'a> {
     model: Quantized<Boolean>,
     offer: Offer,
     schema: Vec<u8>,
-    limits: Limits,
+    policy: Policy,
 }
 
 impl<'a> Service<'a> {
-    pub(crate) fn new(
-        compute: Compute<'a>,
-        file: &ModelFile,
-        scores: bool,
-        protocol: ProtocolOptions,
-        limits: Limits,
-    ) -> Result<Self> {
+    pub(crate) fn new(compute: Compute<'a>, file: &TrainedModel, policy: Policy) -> Result<Self> {
+        let Policy { scores, protocol, .. } = policy;
         ensure!(
-            !limits.binding || protocol.are_given(),
+            !policy.binding || protocol.are_given(),
             misuse("--binding needs a choice to bind: give --circuits, --products or a link")
         );
-        let (model, mut schema) = (&file.model, file.schema.to_json().into_bytes());
+        let model = &file.model;
+        let mut schema = file.schema.to_json().into_bytes();
         schema.resize(schema.len().next_multiple_of(PAGE_BYTES), b' ');
         let offer = Offer {
             version: PROTOCOL_VERSION,
@@ -59,7 +48,7 @@ impl<'a> Service<'a> {
             weight_bits: model.weight_bits(),
             has_bias: model.has_bias(),
             scores,
-            max_rows: limits.max_batch.min(prediction_batch(model.network()) as u32),
+            max_rows: policy.max_batch.min(prediction_batch(model.network())) as u32,
             schema_pages: schema.len() / PAGE_BYTES,
             protocol,
         };
@@ -69,49 +58,56 @@ impl<'a> Service<'a> {
             model: model.quantize(&mut Clear(compute))?.held_by(OWNER),
             offer,
             schema,
-            limits,
+            policy,
         })
     }
 
-    /// Serves until interrupted. `names` are those of the listener's keys.
-    pub(crate) fn run(&self, mut listener: Listener, names: &[String]) -> Result<()> {
-        let Limits { max_clients, idle, .. } = self.limits;
-        note!(
-            "Listening on {}: at most {max_clients} clients, {} rows a batch and {idle} s idle",
+    /// Serves until it is cancelled. `names` are those of the listener's keys.
+    pub(crate) fn run(
+        &self,
+        mut listener: Listener,
+        names: &[String],
+        control: &Control,
+    ) -> Result<()> {
+        let Policy { max_clients, idle, .. } = self.policy;
+        control.note(format!(
+            "Listening on {}: at most {max_clients} clients, {} rows a batch and {} s idle",
             listener.local_addr(),
-            self.offer.max_rows
-        );
-        let (threads, most) = (&AtomicUsize::new(0), usize::from(max_clients));
+            self.offer.max_rows,
+            idle.as_secs_f64()
+        ));
+        control.tell(Event::Listening(listener.local_addr()));
+        let turned_away = |from, why: &str| control.note(format!("Turned away {from}: {why}"));
+        let threads = &AtomicUsize::new(0);
         std::thread::scope(|scope| {
             loop {
-                let (mut connection, key, address) =
-                    match listener.accept(None, |from, why| note!("Turned away {from}: {why}")) {
-                        Err(NetError::Interrupted) => return Ok(()),
-                        accepted => accepted?,
-                    };
+                let (mut connection, key, address) = match listener.accept(None, turned_away) {
+                    Err(NetError::Interrupted) => return Ok(()),
+                    accepted => accepted?,
+                };
                 let who = format!("{} at {address}", names[key]);
                 // Saying no takes a thread too. Beyond that, closing is the only answer, and it
                 // holds up new clients, who would be refused anyway.
                 let running = threads.load(Relaxed);
-                if running >= 2 * most {
+                if running >= 2 * max_clients {
                     continue;
                 }
                 threads.fetch_add(1, Relaxed);
                 let client = move || {
                     let mut rows = 0;
-                    let outcome = if running < most {
+                    let outcome = if running < max_clients {
                         self.serve(&mut connection, &mut rows)
                     } else {
                         Err(anyhow::anyhow!(
-                            "the server has its limit of {most} clients; try again later"
+                            "the server has its limit of {max_clients} clients; try again later"
                         ))
                     };
-                    let ending = outcome.err().map(|error| format!("{error:#}"));
-                    note!(
+                    let ending = outcome.err().map(|error| Error::from(error).to_string());
+                    control.note(format!(
                         "{who} asked for {}{}",
                         text::count(rows, "row"),
                         ending.as_ref().map_or(String::new(), |why| format!(", then: {why}"))
-                    );
+                    ));
                     match ending {
                         Some(why) => connection.stop(&why),
                         None => drop(connection),
@@ -122,7 +118,7 @@ impl<'a> Service<'a> {
                     std::thread::Builder::new().name("client".into()).spawn_scoped(scope, client)
                 {
                     threads.fetch_sub(1, Relaxed);
-                    note!("Turned away {address}: {why}");
+                    turned_away(address, &why.to_string());
                 }
             }
         })
@@ -133,7 +129,7 @@ impl<'a> Service<'a> {
         let wishes: Wishes =
             swap_opening(channel, Side::Server, &self.offer, OFFER_BYTES, WISHES_BYTES)?;
         wishes.protocol.check_figures("the client")?;
-        if self.limits.binding
+        if self.policy.binding
             && let Some(choice) = self.offer.protocol.overruled_by(&wishes.protocol)
         {
             bail!(

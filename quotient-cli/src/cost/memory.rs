@@ -2,7 +2,7 @@
 
 use super::Count;
 use crate::run::Settings;
-use crate::text;
+use crate::{ErrorKind, text};
 use anyhow::{Result, ensure};
 use quotient_core::{Clear, Compute, Footprint};
 
@@ -54,9 +54,10 @@ pub(crate) fn check_fits(settings: &Settings, here: Here) -> Result<()> {
     };
     ensure!(
         needed <= available,
-        "this run needs about {} of memory, and {} is available: use a smaller --net or --batch",
+ErrorKind::Io.because(format!(
+            "this run needs about {} of memory, and {} is available: use a smaller --net or --batch",
         text::bytes(needed),
-        text::bytes(available)
+        text::bytes(available)))
     );
     Ok(())
 }

@@ -7,12 +7,13 @@ pub(crate) use calibration::Speeds;
 pub(crate) use memory::{Here, check_fits};
 
 use crate::run::Settings;
-use crate::run::profile::{Event, record};
+use crate::run::profile::{Observation, record};
 use crate::text;
 use anyhow::Result;
 use quotient_core::{
     Clear, Compute, Footprint, Kind, Link, Model, Network, Party, Role, Round, Tensor, Trainer,
 };
+use serde::{Serialize, Serializer};
 use std::collections::BTreeMap;
 
 /// The rounds of a run, each with how often it comes.
@@ -23,17 +24,37 @@ pub(crate) struct Count {
     memory: u64,
 }
 
-#[derive(serde::Serialize)]
-pub(crate) struct Estimate {
-    steps: u64,
-    bytes_per_step: serde_json::Number,
-    rounds_per_step: serde_json::Number,
-    seconds_per_step: f64,
-    bytes: u64,
-    rounds: u64,
-    seconds: f64,
-    /// Of one party.
-    memory_bytes: u64,
+/// The cost of a run. Bytes and rounds are exact, and times are estimates. As JSON it is the line
+/// that `estimate --json` prints.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Estimate {
+    /// The steps of the run.
+    pub steps: u64,
+    /// The mean traffic of a step, both ways.
+    #[serde(serialize_with = "whole_if_it_is")]
+    pub bytes_per_step: f64,
+    /// How often a step waits for the other party, on average.
+    #[serde(serialize_with = "whole_if_it_is")]
+    pub rounds_per_step: f64,
+    /// The mean time of a step.
+    pub seconds_per_step: f64,
+    /// The traffic of all steps.
+    pub bytes: u64,
+    /// The rounds of all steps.
+    pub rounds: u64,
+    /// The time of all steps.
+    pub seconds: f64,
+    /// The memory of one party.
+    pub memory_bytes: u64,
+}
+
+fn whole_if_it_is<S: Serializer>(mean: &f64, serializer: S) -> Result<S::Ok, S::Error> {
+    if mean.fract() == 0.0 {
+        serializer.serialize_u64(*mean as u64)
+    } else {
+        serializer.serialize_f64(*mean)
+    }
 }
 
 fn blank_model<K: Kind>(compute: Compute<'_>, settings: &Settings) -> Model<K> {
@@ -62,17 +83,18 @@ impl Count {
         let compute = Compute::dry(&footprint);
         let mut party = Party::dry(Role::First, settings.plan, &footprint);
         let mut trainer = blank_trainer(compute, settings);
-        let (events, mut rounds) = (record(&mut party), Vec::new());
+        let events = record(&mut party);
+        let mut rounds = Vec::new();
         let mut count = |rows: u64, halvings: u32, [others, updates]: [u64; 2]| {
             let [rows, labels] = blank_rows(compute, &settings.network, rows);
             trainer.step(&mut party, rows, &labels, halvings)?;
             let mut times = 0;
             for (event, _) in events.try_iter() {
                 match event {
-                    Event::Enter(section) => {
+                    Observation::Enter(section) => {
                         times = if section.phase == "update" { updates } else { others }
                     }
-                    Event::Round(round) => rounds.push((round, times)),
+                    Observation::Round(round) => rounds.push((round, times)),
                 }
             }
             anyhow::Ok(())
@@ -99,8 +121,8 @@ impl Count {
             step = end;
         }
         while !batches.is_empty() || !rates.is_empty() {
-            let ((rows, steps), (halvings, updates)) =
-                (batches.pop().unwrap_or((1, 0)), rates.pop_first().unwrap_or((0, 0)));
+            let (rows, steps) = batches.pop().unwrap_or((1, 0));
+            let (halvings, updates) = rates.pop_first().unwrap_or((0, 0));
             count(rows, halvings, [steps, updates])?;
         }
         Ok(Self { rounds, steps: schedule.steps, memory: memory::resident(&footprint) })
@@ -118,7 +140,7 @@ impl Count {
         party.swap_public(&[0; 4])?;
         crate::service::answer(&mut party, &model, rows, false)?;
         let rounds = events.try_iter().filter_map(|(event, _)| {
-            if let Event::Round(round) = event { Some((round, 1)) } else { None }
+            if let Observation::Round(round) = event { Some((round, 1)) } else { None }
         });
         Ok(Self { rounds: rounds.collect(), steps: 1, memory: memory::resident(&footprint) })
     }
@@ -135,29 +157,20 @@ impl Count {
         let time = |round: &Round| {
             let Some(link) = link else { return speeds.seconds(round) };
             let sending = round.bytes[0].max(round.bytes[1]) as f64 / link.bytes_per_second as f64;
-            let (work, delay) =
-                (speeds.seconds(round).max(sending), link.round_trip_micros as f64 / 2e6);
+            let work = speeds.seconds(round).max(sending);
+            let delay = link.round_trip_micros as f64 / 2e6;
             if round.is_awaited { work + delay } else { (work - delay).max(0.0) }
         };
         let seconds: f64 =
             self.rounds.iter().map(|(round, times)| time(round) * *times as f64).sum();
-        let (steps, bytes, rounds) = (
-            self.steps,
-            self.total(|round| round.bytes[0] + round.bytes[1]),
-            self.total(|round| round.is_awaited.into()),
-        );
-        let mean = |total: u64| {
-            serde_json::Number::from_f64(total as f64 / steps as f64)
-                .filter(|_| !total.is_multiple_of(steps))
-                .unwrap_or((total / steps).into())
-        };
-        let (bytes_per_step, rounds_per_step, seconds_per_step) =
-            (mean(bytes), mean(rounds), seconds / steps as f64);
+        let steps = self.steps;
+        let bytes = self.total(|round| round.bytes[0] + round.bytes[1]);
+        let rounds = self.total(|round| round.is_awaited.into());
         Estimate {
             steps,
-            bytes_per_step,
-            rounds_per_step,
-            seconds_per_step,
+            bytes_per_step: bytes as f64 / steps as f64,
+            rounds_per_step: rounds as f64 / steps as f64,
+            seconds_per_step: seconds / steps as f64,
             bytes,
             rounds,
             seconds,

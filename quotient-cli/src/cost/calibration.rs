@@ -1,8 +1,9 @@
 //! How fast this machine does each kind of work.
 
 use super::blank_rows;
-use crate::run::profile::{Event, record};
-use crate::run::{Machine, local};
+use crate::Control;
+use crate::run::local;
+use crate::run::profile::{Observation, record};
 use anyhow::Result;
 use quotient_core::{
     Bounds, Compute, Model, Network, Optimizer, Plan, Products, Recipe, Round, Trainer, Work,
@@ -21,15 +22,15 @@ fn amount(round: &Round) -> u64 {
 
 impl Speeds {
     /// Times real steps of a small network, with both parties here.
-    pub(crate) fn measure(machine: Machine, mut plan: Plan) -> Result<Self> {
+    pub(crate) fn measure(control: &Control, mut plan: Plan) -> Result<Self> {
         let network = Network::new("96FC", [1, 1, 192], Bounds::new(0, 127), 10)?;
         let mut events = Vec::new();
         for products in [Products::Ot, Products::Lattice] {
             plan.products = Some(products);
-            let [recorded, _] = local::as_both_parties(machine, plan, None, |party, _| {
+            let [recorded, _] = local::as_both_parties(control, plan, None, |party, _| {
                 let model = Model::zeros(network.clone(), 12, true);
-                let (mut trainer, events) =
-                    (Trainer::new(model, Recipe::new(Optimizer::Sgd)), record(party));
+                let mut trainer = Trainer::new(model, Recipe::new(Optimizer::Sgd));
+                let events = record(party);
                 let [rows, labels] = blank_rows(Compute::PORTABLE, &network, 96);
                 // The first step builds the circuits and touches the memory, so it is not counted.
                 trainer.step(party, rows.clone(), &labels, 0)?;
@@ -42,7 +43,7 @@ impl Speeds {
         let (mut speeds, mut pending) = (BTreeMap::<Work, (f64, u64)>::new(), 0.0);
         for (event, seconds) in events {
             pending += seconds;
-            if let Event::Round(round) = event {
+            if let Observation::Round(round) = event {
                 let (seconds, done) = speeds.entry(round.work).or_default();
                 (*seconds, *done) =
                     (*seconds + std::mem::take(&mut pending), *done + amount(&round));

@@ -1,0 +1,88 @@
+//! The cost of a run before it starts.
+
+use crate::cost::{Count, Speeds};
+use crate::run::{Problem, Settings};
+use crate::{Control, Estimate, LearningOptions, ProtocolOptions, Result, Schema, ranges};
+use quotient_core::{Bounds, Link};
+
+/// Multiplications in all forward passes: half a minute's worth or more.
+const LONG_RUN_PRODUCTS: f64 = 1e9;
+
+/// The options of [`estimate`].
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct EstimateOptions {
+    input: [usize; 3],
+    bounds: Bounds,
+    classes: usize,
+    /// Whether inputs can be negative. By default the schema says, or else only an image's cannot.
+    pub signed: Option<bool>,
+    /// The number of training rows: by default 60,000.
+    pub rows: u64,
+    /// Whether to estimate [`query`](crate::query) on one batch, instead of training.
+    pub predict: bool,
+    /// The model and its training.
+    pub learning: LearningOptions,
+    /// How the parties compute.
+    pub protocol: ProtocolOptions,
+}
+
+impl EstimateOptions {
+    /// For rows of this height, width and channels, in this many classes.
+    pub fn new(input: [usize; 3], classes: usize) -> Self {
+        let is_image = input[0] > 1 && input[1] > 1;
+        Self {
+            input,
+            bounds: bounds_of(!is_image),
+            classes,
+            signed: None,
+            rows: 60_000,
+            predict: false,
+            learning: LearningOptions::default(),
+            protocol: ProtocolOptions::default(),
+        }
+    }
+
+    /// For rows that `schema` encodes.
+    pub fn of_schema(schema: &Schema) -> Self {
+        Self { bounds: schema.bounds(), ..Self::new(schema.shape(), schema.classes.len()) }
+    }
+}
+
+fn bounds_of(is_signed: bool) -> Bounds {
+    Bounds::new(if is_signed { -127 } else { 0 }, 127)
+}
+
+/// Counts a run's bytes, rounds and memory, and times this machine for about a second to estimate
+/// how long it takes.
+pub fn estimate(options: &EstimateOptions, control: &Control) -> Result<Estimate> {
+    let EstimateOptions { input, classes, rows, .. } = *options;
+    ranges::check("--rows", Some(rows), ranges::ROWS)?;
+    ranges::check_shape(Some(input))?;
+    let choices = options.protocol.checked()?;
+    let bounds = options.signed.map_or(options.bounds, bounds_of);
+    let settings =
+        options.learning.settings(Problem { rows, input, bounds, classes }, choices.plan())?;
+    let count =
+        if options.predict { Count::of_query(&settings)? } else { Count::of_training(&settings)? };
+    Ok(count.estimate(&Speeds::measure(control, settings.plan)?, choices.link()))
+}
+
+/// Timing this machine takes about a second, which only a long run is worth.
+pub(super) fn tell_if_long(
+    settings: &Settings,
+    link: Option<Link>,
+    control: &Control,
+) -> anyhow::Result<()> {
+    let Settings { network, schedule, .. } = settings;
+    let linears = network.linears().iter();
+    let products: usize =
+        linears.map(|linear| linear.weights() * linear.input[0] * linear.input[1]).sum();
+    if (products as f64 * schedule.batch as f64 + 1e6) * schedule.steps as f64 > LONG_RUN_PRODUCTS {
+        let count = Count::of_training(settings)?;
+        let estimate = count.estimate(&Speeds::measure(control, settings.plan)?, link);
+        control.note("Estimate:");
+        estimate.to_string().lines().for_each(|line| control.note(format!("  {line}")));
+    }
+    Ok(())
+}

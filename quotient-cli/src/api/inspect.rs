@@ -1,0 +1,117 @@
+//! Saying what a file is.
+
+use super::share::{absent_from, describe_rows};
+use crate::files::{
+    Content, FileKind, ShareFile, exposed_key_warning, read_identity, read_public_key,
+};
+use crate::run::agreement::{Terms, term};
+use crate::{Control, Result, Schema, TrainedModel, text};
+use anyhow::{Context, bail, ensure};
+use std::path::{Path, PathBuf};
+
+/// What one of Quotient's files is, with no secret in it. Its texts are as the file has them.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Inspection {
+    /// The file.
+    pub path: PathBuf,
+    /// What it is, such as `a share of rows`.
+    pub what: &'static str,
+    /// The version of its format.
+    pub version: u32,
+    /// Names and values, such as `party` and `1`.
+    pub facts: Vec<(String, String)>,
+}
+
+/// Checks and describes the file at `path`, or each checkpoint in that folder in turn.
+pub fn inspect<'a>(
+    path: &Path,
+    control: &'a Control,
+) -> Result<impl Iterator<Item = Result<Inspection>> + use<'a>> {
+    let files = if path.is_dir() { checkpoints_in(path)? } else { vec![path.into()] };
+    Ok(files.into_iter().map(|path| {
+        control.cancel.check()?;
+        let (what, facts) = describe(&path, control)?;
+        Ok(Inspection { path, what, version: 1, facts })
+    }))
+}
+
+fn checkpoints_in(folder: &Path) -> anyhow::Result<Vec<PathBuf>> {
+    let entries = folder.read_dir()?.map(|entry| Ok(entry?.path()));
+    let mut files = entries.collect::<anyhow::Result<Vec<_>>>()?;
+    files.retain(|file| {
+        file.is_file() && file.extension().is_some_and(|extension| extension == "checkpoint")
+    });
+    files.sort();
+    ensure!(!files.is_empty(), "{} is a folder with no checkpoint in it", folder.display());
+    Ok(files)
+}
+
+/// What the file is, and the facts about it.
+fn describe(path: &Path, control: &Control) -> anyhow::Result<(&'static str, Terms)> {
+    let kind = FileKind::of(path).with_context(|| format!("cannot read {}", path.display()))?;
+    // A file that is damaged at its start is judged by its name, so that its reader names the fault.
+    let is_named = |extension: &str| {
+        kind == FileKind::Other && path.extension().is_some_and(|own| own == extension)
+    };
+    if ShareFile::is_at(path) {
+        let header = ShareFile::open(path)?.header;
+        let details = match &header.content {
+            Content::Rows { rows, inputs, labelled } => {
+                vec![term(
+                    "holds",
+                    describe_rows(*rows, &absent_from(&header.schema, inputs, *labelled)),
+                )]
+            }
+            Content::Model { network, weight_bits, has_bias } => {
+                model_facts(network, *weight_bits, *has_bias)
+            }
+            Content::Answers { rows, scores, .. } => {
+                vec![term("rows", rows), term("scores", scores)]
+            }
+            Content::Checkpoint { step, run, .. } => {
+                [vec![term("step", step)], run.clone()].concat()
+            }
+        };
+        let facts = vec![
+            term("party", header.party),
+            term("pair id", &header.id),
+            term("checksum", "right"),
+        ];
+        Ok((header.content.kind().noun(), [facts, details, schema_facts(&header.schema)].concat()))
+    } else if kind == FileKind::Model || is_named("safetensors") {
+        let TrainedModel { model, schema } = TrainedModel::load(path)?;
+        let facts =
+            model_facts(&model.network().to_string(), model.weight_bits(), model.has_bias());
+        let weights = vec![
+            term("weights", model.network().weights()),
+            term("weights SHA-256", text::hex(&model.weights_sha256())),
+        ];
+        Ok((kind.noun(), [facts, weights, schema_facts(&schema)].concat()))
+    } else if kind == FileKind::Onnx
+        && let Some(metadata) = crate::onnx::metadata(&std::fs::read(path)?)
+    {
+        Ok((kind.noun(), metadata.into_iter().filter(|entry| entry.0 != "schema").collect()))
+    } else if kind == FileKind::SecretKey {
+        control.tell_all(exposed_key_warning(path));
+        Ok((kind.noun(), vec![term("fingerprint", read_identity(path)?.public().fingerprint())]))
+    } else if kind == FileKind::PublicKey {
+        Ok((kind.noun(), vec![term("fingerprint", read_public_key(path)?.fingerprint())]))
+    } else if kind == FileKind::Schema || is_named("toml") {
+        Ok((FileKind::Schema.noun(), schema_facts(&Schema::load(path)?)))
+    } else {
+        bail!("{} is none of Quotient's files", path.display())
+    }
+}
+
+fn model_facts(network: &str, weight_bits: u32, has_bias: bool) -> Terms {
+    vec![term("network", network), term("weight bits", weight_bits), term("biases", has_bias)]
+}
+
+fn schema_facts(schema: &Schema) -> Terms {
+    vec![
+        term("schema SHA-256", schema.sha256()),
+        term("inputs", text::shape(schema.shape())),
+        term("classes", text::some_of(&schema.classes)),
+    ]
+}

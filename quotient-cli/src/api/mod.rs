@@ -1,0 +1,31 @@
+//! The library's calls: one file for each job. Each checks its options, and drives the layers below.
+
+mod answers;
+mod circuit;
+mod estimate;
+mod inspect;
+mod keygen;
+mod model;
+mod predict;
+mod query;
+mod reveal;
+mod schema;
+mod serve;
+mod share;
+mod train;
+mod train_on_shares;
+
+pub use answers::Answers;
+pub use circuit::{CircuitEntry, evaluate_circuit, export_circuit, list_circuits, read_circuit};
+pub use estimate::{EstimateOptions, estimate};
+pub use inspect::{Inspection, inspect};
+pub use keygen::{KeyFiles, keygen};
+pub use model::export;
+pub use predict::{PredictOptions, predict_on_shares};
+pub use query::{QueryOptions, query};
+pub use reveal::{JoinedAnswers, RevealOptions, Revealed, reveal};
+pub use schema::{ReadOptions, SchemaOptions, SchemaSource, infer_schema};
+pub use serve::{ServeOptions, serve};
+pub use share::{ShareOptions, SharedRows, share};
+pub use train::{TrainOptions, Training, train};
+pub use train_on_shares::{SharedTrainOptions, train_on_shares};

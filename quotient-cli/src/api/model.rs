@@ -1,0 +1,63 @@
+//! A trained model, to and from files.
+
+use crate::files::{self, FileKind, TrainedModel};
+use crate::{Result, Schema, onnx, text};
+use anyhow::Context;
+use std::path::Path;
+
+impl TrainedModel {
+    /// Reads and checks a model's safetensors file.
+    pub fn load(path: impl AsRef<Path>) -> Result<Self> {
+        let path = path.as_ref();
+        let bytes =
+            std::fs::read(path).with_context(|| format!("cannot read {}", path.display()))?;
+        Ok(Self::parse(&bytes).with_context(|| path.display().to_string())?)
+    }
+
+    /// Writes its file, whole or not at all. It replaces no file of Quotient's but a model.
+    pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
+        Ok(files::write(path.as_ref(), FileKind::Model, &self.serialize()?)?)
+    }
+
+    /// Reads and checks what a model's file holds.
+    pub fn from_bytes(bytes: &[u8]) -> Result<Self> {
+        Ok(Self::parse(bytes)?)
+    }
+
+    /// What its file holds.
+    pub fn to_bytes(&self) -> Result<Vec<u8>> {
+        Ok(self.serialize()?)
+    }
+
+    /// The model as ONNX, which takes encoded rows and gives the same sums.
+    pub fn to_onnx(&self) -> Result<Vec<u8>> {
+        Ok(onnx::export(self)?)
+    }
+
+    /// How it encodes rows, and names its classes.
+    pub fn schema(&self) -> &Schema {
+        &self.schema
+    }
+
+    /// The hash of its weights in hex, which is the same for a secure and a clear run.
+    pub fn weights_sha256(&self) -> String {
+        text::hex(&self.model.weights_sha256())
+    }
+}
+
+/// Shows none of the weights.
+impl std::fmt::Debug for TrainedModel {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("TrainedModel")
+            .field("network", &self.model.network().to_string())
+            .field("classes", &self.schema.classes)
+            .finish_non_exhaustive()
+    }
+}
+
+/// Writes the model in the file `model` to `output`, as ONNX.
+pub fn export(model: impl AsRef<Path>, output: impl AsRef<Path>) -> Result<()> {
+    let output = output.as_ref();
+    files::check_writable(output, FileKind::Onnx, [model.as_ref()])?;
+    Ok(files::write(output, FileKind::Onnx, &TrainedModel::load(model)?.to_onnx()?)?)
+}

@@ -1,0 +1,125 @@
+//! Asking a server for predictions.
+
+use crate::files::{exposed_key_warning, read_identity, read_public_key};
+use crate::read::Source;
+use crate::run::Choices;
+use crate::run::version::OtherVersion;
+use crate::schema::Encoder;
+use crate::service::Client;
+use crate::{
+    Answers, Control, Event, PredictionReport, ProtocolOptions, Result, Rows, WireOptions, ranges,
+};
+use quotient_core::Compute;
+use quotient_net::Connection;
+use std::io;
+use std::path::PathBuf;
+use std::time::{Duration, Instant};
+
+/// The options of [`query`].
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct QueryOptions {
+    address: String,
+    key: PathBuf,
+    server: PathBuf,
+    /// Whether to ask for the last layer's sums too, which the server must allow.
+    pub scores: bool,
+    /// How long the server may be silent: a second or more, and by default a minute.
+    pub timeout: Duration,
+    /// How long to keep trying to reach the server: by default 3 s.
+    pub wait: Duration,
+    /// How the two compute. What is not chosen here is the server's choice.
+    pub protocol: ProtocolOptions,
+    /// How this side uses the network.
+    pub wire: WireOptions,
+}
+
+impl QueryOptions {
+    /// For the server at `address`, such as `one.example:7701`. `key` is this client's key from
+    /// [`keygen`](crate::keygen), and `server` is the server's public file.
+    pub fn new(address: &str, key: impl Into<PathBuf>, server: impl Into<PathBuf>) -> Self {
+        Self {
+            address: address.into(),
+            key: key.into(),
+            server: server.into(),
+            scores: false,
+            timeout: Duration::from_secs(60),
+            wait: Duration::from_secs(3),
+            protocol: ProtocolOptions::default(),
+            wire: WireOptions::default(),
+        }
+    }
+}
+
+/// Has a server's model answer `rows`, which the server does not see.
+///
+/// `take` gets the answers a batch at a time. An error from it ends the call, and is the source of
+/// the call's own.
+pub fn query(
+    rows: &Rows,
+    options: &QueryOptions,
+    control: &Control,
+    mut take: impl FnMut(Answers) -> io::Result<()> + Send,
+) -> Result<PredictionReport> {
+    ranges::check_time("--wait", options.wait, ranges::WAIT)?;
+    let choices = options.protocol.checked()?;
+    let wire = options.wire.checked(&choices, control.threads_of_each(1)?, options.timeout)?;
+    control.tell_all(exposed_key_warning(&options.key));
+    let identity = read_identity(&options.key)?;
+    let server = read_public_key(&options.server)?;
+    let source = rows.open(&control.cancel)?;
+    control.tell(Event::RowsRead(source.rows()));
+
+    let asking =
+        Asking { source, choices, scores: options.scores, started: Instant::now(), control };
+    let connected =
+        control.endpoint(wire).connect(&options.address, &identity, &server, options.wait);
+    let mut connection = connected.map_err(anyhow::Error::from)?;
+    let outcome = control.run(1, |compute| asking.run(&mut connection, compute, &mut take));
+    if let Err(error) = &outcome {
+        // Any other reason could quote a row.
+        let versions = error.downcast_ref::<OtherVersion>().map(OtherVersion::to_string);
+        connection.stop(versions.as_deref().unwrap_or("the client gave up"));
+    }
+    Ok(outcome?)
+}
+
+/// A query whose rows have been opened.
+struct Asking<'a> {
+    source: Source,
+    choices: Choices,
+    scores: bool,
+    /// When it began to connect.
+    started: Instant,
+    control: &'a Control,
+}
+
+impl Asking<'_> {
+    fn run(
+        mut self,
+        connection: &mut Connection,
+        compute: Compute<'_>,
+        take: &mut dyn FnMut(Answers) -> io::Result<()>,
+    ) -> anyhow::Result<PredictionReport> {
+        let (mut client, schema) = Client::start(connection, compute, self.choices, self.scores)?;
+        schema.settle_header(&mut self.source);
+        let encoder = Encoder::new(&schema, &self.source)?;
+        let class_names = schema.classes().into();
+        let setup_seconds = self.started.elapsed().as_secs_f64();
+        let before = client.traffic();
+        let asking_since = Instant::now();
+        self.control.tell_all(encoder.for_batches(client.max_rows, |batch| {
+            Ok(take(Answers::new(&class_names, &client.ask(batch)?, self.scores)?)?)
+        })?);
+        let predict_seconds = asking_since.elapsed().as_secs_f64();
+        let traffic = client.traffic().since(before);
+        client.finish();
+        Ok(PredictionReport {
+            rows: self.source.rows() as u64,
+            setup_seconds,
+            predict_seconds,
+            bytes: traffic.bytes,
+            rounds: traffic.rounds,
+        })
+    }
+}

@@ -1,0 +1,144 @@
+//! Joining the two shares of a result.
+
+use crate::files::{self, Content, FileKind, ShareFile};
+use crate::{Answers, Control, Result, TrainedModel, misuse};
+use anyhow::ensure;
+use quotient_core::{Boolean, Bounds, Tensor};
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+/// The answers that are joined at once.
+const BATCH_ROWS: usize = 1024;
+
+/// The options of [`reveal`].
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct RevealOptions {
+    /// Where to write the model, if anywhere. Answers cannot be written.
+    pub output: Option<PathBuf>,
+}
+
+/// What two shares have joined to.
+#[derive(Debug)]
+#[non_exhaustive]
+pub enum Revealed {
+    /// They were from [`train_on_shares`](crate::train_on_shares).
+    Model(TrainedModel),
+    /// They were from [`predict_on_shares`](crate::predict_on_shares).
+    Answers(JoinedAnswers),
+}
+
+/// Joins the two shares of a model, or of answers, in either order.
+pub fn reveal(
+    first: impl AsRef<Path>,
+    second: impl AsRef<Path>,
+    options: &RevealOptions,
+    control: &Control,
+) -> Result<Revealed> {
+    let paths = [first.as_ref(), second.as_ref()];
+    if let Some(output) = &options.output {
+        files::check_writable(output, FileKind::Model, paths)?;
+    }
+    let shares = [ShareFile::open(paths[0])?, ShareFile::open(paths[1])?];
+    shares[0].check_is_pair_with(&shares[1])?;
+    control.cancel.check()?;
+    match shares[0].header.content {
+        Content::Model { .. } => {
+            let model = join_model(&shares)?;
+            if let Some(output) = &options.output {
+                model.save(output)?;
+            }
+            Ok(Revealed::Model(model))
+        }
+        Content::Answers { .. } if options.output.is_some() => {
+            Err(misuse("answers go to standard output: -o and --json are for models").into())
+        }
+        Content::Answers { rows, scores, bits } => {
+            Ok(Revealed::Answers(JoinedAnswers::new(shares, rows, scores, bits)?))
+        }
+        _ => Err(shares[0].is_not("a share of a model or of answers").into()),
+    }
+}
+
+fn join_model([first, second]: &[ShareFile; 2]) -> anyhow::Result<TrainedModel> {
+    let other = second.model()?;
+    let model = first.model()?.map(|index, share| share.join(&other.tensors()[index]));
+    let joined = TrainedModel { model, schema: first.header.schema.clone() };
+    ensure!(joined.is_in_bounds(), "{} and {} do not join to a model", first.name, second.name);
+    Ok(joined)
+}
+
+/// The answers in two share files, which are read and joined a batch at a time.
+pub struct JoinedAnswers {
+    shares: Box<[ShareFile; 2]>,
+    class_names: Arc<[String]>,
+    are_scores: bool,
+    bounds: Bounds,
+    /// The values of one row.
+    width: usize,
+    rows_left: std::ops::Range<usize>,
+}
+
+impl JoinedAnswers {
+    fn new(
+        shares: [ShareFile; 2],
+        rows: usize,
+        are_scores: bool,
+        bits: u32,
+    ) -> anyhow::Result<Self> {
+        let schema = &shares[0].header.schema;
+        let width = if are_scores { schema.classes.len() } else { 1 };
+        let is_whole =
+            shares.iter().all(|share| Some(share.payload_bytes()) == rows.checked_mul(4 * width))
+                && (1..=32).contains(&bits);
+        ensure!(is_whole, "{} does not have the size that its header calls for", shares[0].name);
+        let bounds = if are_scores {
+            Bounds::new(-1 << (bits - 1), (1 << (bits - 1)) - 1)
+        } else {
+            schema.label_bounds()
+        };
+        let class_names = schema.classes().into();
+        Ok(Self {
+            shares: Box::new(shares),
+            class_names,
+            are_scores,
+            bounds,
+            width,
+            rows_left: 0..rows,
+        })
+    }
+
+    fn join(&self, first_row: usize, rows: usize) -> anyhow::Result<Answers> {
+        let row_bytes = 4 * self.width;
+        let read = |share: &ShareFile| -> anyhow::Result<Tensor<Boolean>> {
+            let bytes = share.read_payload(first_row * row_bytes, rows * row_bytes)?;
+            Ok(Tensor::new(
+                [rows, 1, 1, self.width],
+                self.bounds,
+                bytemuck::pod_collect_to_vec(&bytes),
+            ))
+        };
+        let values = read(&self.shares[0])?.join(&read(&self.shares[1])?);
+        ensure!(
+            values.words().iter().all(|&value| self.bounds.contains(value.into())),
+            "the shares do not join to answers"
+        );
+        Answers::new(&self.class_names, &values, self.are_scores)
+    }
+}
+
+impl Iterator for JoinedAnswers {
+    type Item = Result<Answers>;
+
+    fn next(&mut self) -> Option<Self::Item> {
+        let first_row = self.rows_left.start;
+        let rows = self.rows_left.by_ref().take(BATCH_ROWS).count();
+        (rows > 0).then(|| Ok(self.join(first_row, rows)?))
+    }
+}
+
+impl std::fmt::Debug for JoinedAnswers {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("JoinedAnswers").field("rows_left", &self.rows_left).finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,90 @@
+//! Answering clients' rows without seeing them.
+
+use crate::files::{exposed_key_warning, read_identity, read_public_key};
+use crate::service::{Policy, Service};
+use crate::{Control, ProtocolOptions, Result, TrainedModel, WireOptions, ranges};
+use std::path::PathBuf;
+use std::time::Duration;
+
+/// The options of [`serve`].
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct ServeOptions {
+    address: String,
+    key: PathBuf,
+    allow: Vec<PathBuf>,
+    /// Whether clients may ask for the last layer's sums, which make the model easier to copy.
+    pub scores: bool,
+    /// The most clients at once: by default 32.
+    pub max_clients: usize,
+    /// The most rows in a batch: by default, and at most, 512. A wide network lowers it.
+    pub max_batch: usize,
+    /// How long a client may keep the server waiting: a second or more, and by default a minute.
+    pub idle: Duration,
+    /// How the two compute, where a client makes no choice of its own.
+    pub protocol: ProtocolOptions,
+    /// Whether to refuse a client that chooses otherwise than `protocol` does.
+    pub binding: bool,
+    /// How this side uses the network.
+    pub wire: WireOptions,
+}
+
+impl ServeOptions {
+    /// For clients at `address`, such as `0.0.0.0:7701`. `key` is the server's key from
+    /// [`keygen`](crate::keygen), and `allow` are the public files of the clients to admit.
+    pub fn new(
+        address: &str,
+        key: impl Into<PathBuf>,
+        allow: impl IntoIterator<Item: Into<PathBuf>>,
+    ) -> Self {
+        Self {
+            address: address.into(),
+            key: key.into(),
+            allow: allow.into_iter().map(Into::into).collect(),
+            scores: false,
+            max_clients: 32,
+            max_batch: 512,
+            idle: Duration::from_secs(60),
+            protocol: ProtocolOptions::default(),
+            binding: false,
+            wire: WireOptions::default(),
+        }
+    }
+
+    fn policy(&self) -> anyhow::Result<Policy> {
+        let Self { scores, max_clients, max_batch, idle, binding, .. } = *self;
+        anyhow::ensure!(!self.allow.is_empty(), crate::misuse("--allow needs at least one client"));
+        ranges::check("--max-clients", Some(max_clients), ranges::MAX_CLIENTS)?;
+        ranges::check("--max-batch", Some(max_batch), ranges::MAX_BATCH)?;
+        ranges::check_time("--idle", idle, ranges::TIMEOUT)?;
+        Ok(Policy {
+            scores,
+            max_clients,
+            max_batch,
+            idle,
+            binding,
+            protocol: self.protocol.checked()?,
+        })
+    }
+}
+
+/// Answers clients of [`query`](crate::query) with `model`, until it is cancelled. That is its
+/// ordinary end, and no error. A client that fails gives a note.
+pub fn serve(model: &TrainedModel, options: &ServeOptions, control: &Control) -> Result<()> {
+    let policy = options.policy()?;
+    let mut wire = options.wire.checked(&policy.protocol, 1, options.idle)?;
+    wire.patience = Some(options.idle);
+    let identity = read_identity(&options.key)?;
+    control.tell_all(exposed_key_warning(&options.key));
+    let mut allowed = Vec::new();
+    let mut names = Vec::new();
+    for path in &options.allow {
+        let key = read_public_key(path)?;
+        names.push(format!("{} ({})", path.display(), key.fingerprint()));
+        allowed.push(key);
+    }
+    let pool = control.pool(1)?;
+    let service = Service::new(control.compute(&pool), model, policy)?;
+    let listener = control.endpoint(wire).listen(&options.address, &identity, &allowed);
+    Ok(service.run(listener.map_err(anyhow::Error::from)?, &names, control)?)
+}

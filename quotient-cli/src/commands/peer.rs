@@ -1,0 +1,78 @@
+//! The options for meeting the other side.
+
+use super::options::seconds;
+use crate::{Peer, WireOptions, misuse, ranges};
+use anyhow::Result;
+use clap::{Args, value_parser};
+use std::path::PathBuf;
+
+#[derive(Args)]
+#[command(next_help_heading = "The other party, for share files")]
+pub(super) struct PeerArgs {
+    /// Wait for the peer here, such as 0.0.0.0:7700
+    #[arg(long, value_name = "ADDRESS", conflicts_with = "connect", requires_all = ["key", "peer"])]
+    listen: Option<String>,
+
+    /// Find the peer there, such as one.example:7700
+    #[arg(long, value_name = "ADDRESS", requires_all = ["key", "peer"])]
+    connect: Option<String>,
+
+    /// This party's key, from `keygen`
+    #[arg(long, value_name = "FILE")]
+    key: Option<PathBuf>,
+
+    /// The peer's public file
+    #[arg(long, value_name = "FILE")]
+    peer: Option<PathBuf>,
+
+    /// Give up on a peer that is silent for this long
+    #[arg(long, value_name = "SECONDS", default_value_t = 60, value_parser = value_parser!(u32).range(ranges::TIMEOUT))]
+    timeout: u32,
+
+    /// Give up on a peer that has not started after this long
+    #[arg(long, value_name = "SECONDS", default_value_t = 3600)]
+    wait: u32,
+
+    #[command(flatten)]
+    wire: WireArgs,
+}
+
+impl PeerArgs {
+    pub(super) fn are_given(&self) -> bool {
+        self.listen.is_some() || self.connect.is_some() || self.key.is_some() || self.peer.is_some()
+    }
+
+    pub(super) fn peer(&self) -> Result<Peer> {
+        let keys = self.key.as_ref().zip(self.peer.as_ref());
+        let mut peer = match (&self.listen, &self.connect, keys) {
+            (Some(address), _, Some((key, public))) => Peer::listen(address, key, public),
+            (_, Some(address), Some((key, public))) => Peer::connect(address, key, public),
+            _ => {
+                return Err(misuse(
+                    "shares need the other party: give --listen or --connect, with --key and --peer",
+                ));
+            }
+        };
+        peer.timeout = seconds(self.timeout);
+        peer.wait = seconds(self.wait);
+        peer.wire = self.wire.options();
+        Ok(peer)
+    }
+}
+
+#[derive(Args, Clone, Copy)]
+pub(super) struct WireArgs {
+    /// TLS connections that the connecting side opens [default: one for every 4 threads]
+    #[arg(long, value_name = "N", value_parser = value_parser!(u8).range(ranges::CONNECTIONS))]
+    connections: Option<u8>,
+
+    /// Add the delay and bandwidth of --link to what this side sends, to try a link on one machine
+    #[arg(long)]
+    emulate: bool,
+}
+
+impl WireArgs {
+    pub(super) fn options(&self) -> WireOptions {
+        WireOptions { connections: self.connections.map(usize::from), emulate: self.emulate }
+    }
+}

@@ -1,0 +1,81 @@
+//! The options that choose how the parties compute, and never what.
+
+use crate::run::link_of;
+use crate::{Circuits, Link, Products, ProtocolOptions, ranges};
+use clap::{Args, ValueEnum};
+
+#[derive(Clone, Copy, ValueEnum)]
+enum CircuitsArg {
+    Gmw,
+    Garbled,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum ProductsArg {
+    Ot,
+    Lattice,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum LinkArg {
+    /// 0.3 ms round trip, 1.82 GB/s
+    Lan,
+    /// 42 ms round trip, 24.3 MB/s
+    Wan,
+}
+
+#[derive(Args, Clone, Copy)]
+#[command(next_help_heading = "The protocol (results are the same)")]
+pub(super) struct ProtocolArgs {
+    /// The back end for circuits [default: the faster for each circuit]
+    #[arg(long, value_enum)]
+    circuits: Option<CircuitsArg>,
+
+    /// The protocol for matrix products [default: the cheaper for each product]
+    #[arg(long, value_enum)]
+    products: Option<ProductsArg>,
+
+    /// The link to tune for. When one process runs both parties it is also emulated
+    #[arg(long, value_enum)]
+    link: Option<LinkArg>,
+
+    /// The link's own round trip, in milliseconds
+    #[arg(long, alias = "rtt", value_name = "MS", value_parser = thousandths)]
+    round_trip: Option<u64>,
+
+    /// The link's own bandwidth each way, in megabytes a second
+    #[arg(long, value_name = "MB/S", value_parser = thousandths)]
+    bandwidth: Option<u64>,
+}
+
+/// Kept as an integer, since both parties must derive the same plan from it.
+fn thousandths(text: &str) -> Result<u64, String> {
+    let number = text.parse::<f64>().ok().filter(|number| ranges::LINK_FIGURES.contains(number));
+    number
+        .map(|number| (number * 1000.0).round() as u64)
+        .ok_or_else(|| format!("it {}", ranges::rule_for_link_figures()))
+}
+
+impl ProtocolArgs {
+    pub(super) fn options(&self) -> ProtocolOptions {
+        ProtocolOptions {
+            circuits: self.circuits.map(|circuits| match circuits {
+                CircuitsArg::Gmw => Circuits::Gmw,
+                CircuitsArg::Garbled => Circuits::Garbled,
+            }),
+            products: self.products.map(|products| match products {
+                ProductsArg::Ot => Products::Ot,
+                ProductsArg::Lattice => Products::Lattice,
+            }),
+            link: self.link(),
+        }
+    }
+
+    fn link(&self) -> Option<Link> {
+        let named = self.link.map(|link| match link {
+            LinkArg::Lan => Link::LAN,
+            LinkArg::Wan => Link::WAN,
+        });
+        link_of(named, self.round_trip, self.bandwidth)
+    }
+}
