@@ -159,7 +159,8 @@ fn run(kernels: &dyn Kernels, c: &mut Choices<'_>) -> Vec<u8> {
         }
         6 => {
             let count = c.number(1..=64);
-            let (mut tile, mut tables): (GateTile, _) = (noise(c, 1)[0], noise(c, 32 * count));
+            let mut tile: GateTile = noise(c, 1)[0];
+            let mut tables = noise(c, 32 * count);
             if c.flag() {
                 kernels.garbling().garble(tweaks, [delta[0] | 1, delta[1]], &mut tile, &mut tables);
             } else {

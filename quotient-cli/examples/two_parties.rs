@@ -10,7 +10,8 @@ fn main() -> Result<()> {
     let rows = Rows::bytes("breast-cancer.csv", include_bytes!("../demo/breast-cancer.csv"));
     let schema = infer_schema(&rows, &SchemaOptions::default(), &control)?;
     let shares = share(&rows, &ShareOptions::new(schema, file("rows")), &control)?.paths;
-    let [one, two] = [keygen(file("one"))?, keygen(file("two"))?];
+    let one = keygen(file("one"))?;
+    let two = keygen(file("two"))?;
 
     let address = std::net::TcpListener::bind("127.0.0.1:0")?.local_addr()?.to_string();
     let server = |party: usize, peer: Peer| {

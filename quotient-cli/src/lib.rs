@@ -30,8 +30,8 @@
 //! | `circuit` | [`list_circuits`], [`export_circuit`], [`read_circuit`], [`evaluate_circuit`] |
 //!
 //! The library prints nothing, handles no signal and keeps no global state. A [`Control`] gives
-//! each call its threads, a hearer for its [`Event`]s, and a [`CancelToken`]. Options have the names
-//! of the command's, and messages name them as the command does: `--label` is `label`.
+//! each call its threads, a function that hears its [`Event`]s, and a [`CancelToken`]. Options have
+//! the names of the command's, and messages name them as the command does: `--label` is `label`.
 //!
 //! The default feature `cli` is the command. Without it there is no clap, indicatif, signal-hook or
 //! mimalloc.

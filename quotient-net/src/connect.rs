@@ -14,7 +14,7 @@ use std::net::SocketAddr;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-/// The pause between attempts doubles from the first of these to the second. Local.
+/// The pause between attempts doubles from the first of these to the second. The peer's may differ.
 const RETRY: [Duration; 2] = [Duration::from_millis(5), Duration::from_millis(250)];
 
 impl Connection {

@@ -17,9 +17,9 @@ use std::net::{Ipv4Addr, TcpListener};
 use std::thread::JoinHandle;
 use std::time::Instant;
 
-/// A post waits while more than this is queued for a socket. Local.
+/// A post waits while more than this is queued for a socket. The peer's may differ.
 const QUEUED_BYTES: usize = 1 << 23;
-/// The most that is kept in buffers for reuse. Local.
+/// The most that is kept in buffers for reuse. The peer's may differ.
 const SPARE_BYTES: usize = 1 << 24;
 
 /// One socket and its thread.

@@ -91,7 +91,8 @@ impl EventLoop {
             // Closing with unread bytes would reset the connection and lose what we sent last.
             if closing && flushed && !half_closed {
                 self.stream.socket().shutdown(std::net::Shutdown::Write)?;
-                (half_closed, give_up) = (true, give_up.or(Some(now + LINGER)));
+                half_closed = true;
+                give_up = give_up.or(Some(now + LINGER));
             }
             let before = self.reader.total;
             while let Some(message) = self.reader.next(&mut self.stream, closing)? {

@@ -129,7 +129,8 @@ impl Reader {
             match stream.read(target) {
                 Ok(0) => return Err(NetError::Closed),
                 Ok(count) => {
-                    (self.filled, self.total) = (self.filled + count, self.total + count as u64)
+                    self.filled += count;
+                    self.total += count as u64;
                 }
                 Err(error) if error.kind() == io::ErrorKind::WouldBlock => return Ok(None),
                 Err(error) => return Err(error.into()),

@@ -15,17 +15,23 @@ use std::net::SocketAddr;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-/// The most handshakes at once. Local.
+/// The most handshakes at once. The peer's may differ.
 const HANDSHAKES: usize = 128;
-/// The most connections that still lack some of their sockets. Local.
+/// The most connections that still lack some of their sockets. The peer's may differ.
 const GROUPS: usize = 32;
-/// How many sockets are taken in before those in hand get their turn. Local.
+/// How many sockets are taken in before those in hand get their turn. The peer's may differ.
 const BATCH: usize = 16;
-/// The shortest pause between two tries of the handshakes. Local.
+/// The shortest pause between two tries of the handshakes. The peer's may differ.
 const SHORTEST_PAUSE: Duration = Duration::from_millis(1);
 
 type TurnedAway<'a> = &'a mut dyn FnMut(SocketAddr, &str);
-type Accepted = (Connection, usize, SocketAddr);
+
+struct Accepted {
+    connection: Connection,
+    /// The index of its key among those allowed.
+    key: usize,
+    from: SocketAddr,
+}
 
 struct Pending {
     handshake: Handshake<HELLO_BYTES>,
@@ -120,8 +126,8 @@ impl Listener {
         loop {
             self.endpoint.check_cancel()?;
             let more = self.take_in(&mut turned_away);
-            if let Some(accepted) = self.advance(&mut turned_away) {
-                return Ok(accepted);
+            if let Some(Accepted { connection, key, from }) = self.advance(&mut turned_away) {
+                return Ok((connection, key, from));
             }
             let wait = wait.unwrap_or(Duration::MAX);
             let Some(left) = wait.checked_sub(start.elapsed()) else {
@@ -245,7 +251,8 @@ impl Listener {
             self.groups.push_back(Group { since, ..group });
             return Ok(None);
         }
-        Ok(Some((Connection::over(group.sockets, &self.endpoint)?, key, group.from)))
+        let connection = Connection::over(group.sockets, &self.endpoint)?;
+        Ok(Some(Accepted { connection, key, from: group.from }))
     }
 
     /// Evicts strangers if they hold the file descriptors that a watcher needs. This comes before

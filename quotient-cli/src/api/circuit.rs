@@ -33,7 +33,7 @@ pub fn list_circuits(adders: Adders) -> Vec<CircuitEntry> {
     catalogue(adders).into_iter().map(entry).collect()
 }
 
-/// The circuit of this `name` in [`list_circuits`]. It is also written to `output`, if there is one.
+/// The circuit of this `name` in [`list_circuits`]. It is also written to any `output`.
 pub fn export_circuit(name: &str, adders: Adders, output: Option<&Path>) -> Result<Bristol> {
     let mut ours = list_circuits(adders);
     let index = ours.iter().position(|entry| entry.name == name).ok_or_else(|| {

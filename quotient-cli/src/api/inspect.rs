@@ -50,7 +50,7 @@ fn checkpoints_in(folder: &Path) -> anyhow::Result<Vec<PathBuf>> {
 /// What the file is, and the facts about it.
 fn describe(path: &Path, control: &Control) -> anyhow::Result<(&'static str, Terms)> {
     let kind = FileKind::of(path).with_context(|| format!("cannot read {}", path.display()))?;
-    // A file that is damaged at its start is judged by its name, so that its reader names the fault.
+    // A file with a damaged start is judged by its name, so that its reader names the fault.
     let is_named = |extension: &str| {
         kind == FileKind::Other && path.extension().is_some_and(|own| own == extension)
     };

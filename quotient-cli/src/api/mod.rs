@@ -1,4 +1,4 @@
-//! The library's calls: one file for each job. Each checks its options, and drives the layers below.
+//! The library's calls, one to a file. Each checks its options, and drives the layers below.
 
 mod answers;
 mod circuit;

@@ -43,16 +43,14 @@ impl PeerArgs {
     }
 
     pub(super) fn peer(&self) -> Result<Peer> {
-        let keys = self.key.as_ref().zip(self.peer.as_ref());
-        let mut peer = match (&self.listen, &self.connect, keys) {
-            (Some(address), _, Some((key, public))) => Peer::listen(address, key, public),
-            (_, Some(address), Some((key, public))) => Peer::connect(address, key, public),
-            _ => {
-                return Err(misuse(
-                    "shares need the other party: give --listen or --connect, with --key and --peer",
-                ));
-            }
+        let incomplete = || {
+            misuse("shares need the other party: give --listen or --connect, with --key and --peer")
         };
+        let address = self.listen.as_ref().or(self.connect.as_ref()).ok_or_else(incomplete)?;
+        let key = self.key.as_ref().ok_or_else(incomplete)?;
+        let public = self.peer.as_ref().ok_or_else(incomplete)?;
+        let meet = if self.listen.is_some() { Peer::listen } else { Peer::connect };
+        let mut peer = meet(address, key, public);
         peer.timeout = seconds(self.timeout);
         peer.wait = seconds(self.wait);
         peer.wire = self.wire.options();

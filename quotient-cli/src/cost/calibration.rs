@@ -13,8 +13,14 @@ use std::collections::BTreeMap;
 /// What a round costs besides its work, as an amount of light work.
 const ROUND: u64 = 60_000;
 
-/// For each kind of work, some seconds and the amount that was done in them.
-pub(crate) struct Speeds(BTreeMap<Work, (f64, u64)>);
+pub(crate) struct Speeds(BTreeMap<Work, Timing>);
+
+/// An amount of one kind of work, and the time that it took.
+#[derive(Default)]
+struct Timing {
+    seconds: f64,
+    amount: u64,
+}
 
 fn amount(round: &Round) -> u64 {
     round.amount + if round.work == Work::Light { ROUND } else { 0 }
@@ -40,13 +46,14 @@ impl Speeds {
             })?;
             events.extend(recorded.try_iter());
         }
-        let (mut speeds, mut pending) = (BTreeMap::<Work, (f64, u64)>::new(), 0.0);
+        let mut speeds = BTreeMap::<Work, Timing>::new();
+        let mut pending = 0.0;
         for (event, seconds) in events {
             pending += seconds;
             if let Observation::Round(round) = event {
-                let (seconds, done) = speeds.entry(round.work).or_default();
-                (*seconds, *done) =
-                    (*seconds + std::mem::take(&mut pending), *done + amount(&round));
+                let timing = speeds.entry(round.work).or_default();
+                timing.seconds += std::mem::take(&mut pending);
+                timing.amount += amount(&round);
             }
         }
         Ok(Self(speeds))
@@ -55,6 +62,6 @@ impl Speeds {
     /// A kind of work that the small network did not have is taken to be like packed COT.
     pub(super) fn seconds(&self, round: &Round) -> f64 {
         let speed = self.0.get(&round.work).or(self.0.get(&Work::Lanes));
-        speed.map_or(0.0, |(seconds, done)| seconds * amount(round) as f64 / *done as f64)
+        speed.map_or(0.0, |timing| timing.seconds * amount(round) as f64 / timing.amount as f64)
     }
 }

@@ -91,9 +91,10 @@ fn number_after(text: &str, name: &str) -> Option<u64> {
 fn group_limit_files(groups: &str) -> Vec<String> {
     let mut files = Vec::new();
     for line in groups.lines() {
-        let (root, file, group) = match line.splitn(3, ':').collect::<Vec<_>>()[..] {
-            [_, "", group] => ("/sys/fs/cgroup", "memory.max", group),
-            [_, "memory", group] => ("/sys/fs/cgroup/memory", "memory.limit_in_bytes", group),
+        let [_, controller, group] = line.splitn(3, ':').collect::<Vec<_>>()[..] else { continue };
+        let (root, file) = match controller {
+            "" => ("/sys/fs/cgroup", "memory.max"),
+            "memory" => ("/sys/fs/cgroup/memory", "memory.limit_in_bytes"),
             _ => continue,
         };
         let parents = std::path::Path::new(group).ancestors();

@@ -65,13 +65,15 @@ pub(crate) struct Surveyed {
 impl Labelled {
     /// The labels, from their own file or else from `column`.
     pub(crate) fn take_labels(&mut self, column: Option<usize>, option: &str) -> Result<Labels> {
-        match (self.labels.take(), &self.data, column) {
-            (Some(labels), data, _) => Labels::of_file(labels, data),
-            (None, Source::Table(table), Some(column)) => Labels::of_column(table, column),
-            (None, Source::Table(table), None) => {
+        if let Some(labels) = self.labels.take() {
+            return Labels::of_file(labels, &self.data);
+        }
+        match (&self.data, column) {
+            (Source::Table(table), Some(column)) => Labels::of_column(table, column),
+            (Source::Table(table), None) => {
                 anyhow::bail!("{} lacks the label's column", table.name())
             }
-            (None, Source::Array(array), _) => Err(misuse(format!(
+            (Source::Array(array), _) => Err(misuse(format!(
                 "{} is an array, so its labels must be given with {option}",
                 array.name()
             ))),
@@ -84,7 +86,9 @@ impl Labelled {
                 (Some(schema), data) => {
                     schema.settle_header(data);
                     let label = Encoder::new(schema, data)?.label;
-                    if let (Some(name), Source::Table(table)) = (reading.label, &*data) {
+                    if let Some(name) = reading.label
+                        && let Source::Table(table) = &*data
+                    {
                         ensure!(
                             Some(find_column(table, "--label", name)?) == label,
                             misuse(format!("--label {name} is not the schema's label"))
@@ -146,8 +150,7 @@ impl Surveyed {
         if self.held.is_empty() {
             return Ok((training, None));
         }
-        let held;
-        (held, training.rows) = training.rows.iter().partition(|&&(row, _)| self.held[row]);
+        let held = training.rows.extract_if(.., |(row, _)| self.held[*row]).collect();
         let test = Dataset { rows: held, read: training.read.clone(), ..training };
         Ok((training, Some(test)))
     }

@@ -103,8 +103,8 @@ impl Shares {
         self.files().filter(|file| other.files().any(|twin| twin.header.id == file.header.id))
     }
 
-    /// Says which files make up which `rows`, if any are split by columns. The files must be in their
-    /// final order.
+    /// Says which files make up which `rows`, if any are split by columns. The files must be in
+    /// their final order.
     pub(crate) fn describe_join(&self, rows: &str) -> Vec<Event> {
         let groups = self.column_groups();
         let heading = (!groups.is_empty())

@@ -2,7 +2,7 @@
 
 use crate::schema::Schema;
 use crate::text::hex;
-use anyhow::{Context, Result, bail, ensure};
+use anyhow::{Context, Result, anyhow, ensure};
 use quotient_core::{Model, Network, Plain};
 use safetensors::tensor::{Dtype, SafeTensors, TensorView};
 use std::collections::HashMap;
@@ -62,11 +62,9 @@ impl TrainedModel {
     pub(crate) fn parse(bytes: &[u8]) -> Result<Self> {
         ensure!(!bytes.is_empty(), "the file is empty");
         ensure!(bytes.get(8) == Some(&b'{'), "not a Quotient model");
-        let (Ok((_, header)), Ok(tensors)) =
-            (SafeTensors::read_metadata(bytes), SafeTensors::deserialize(bytes))
-        else {
-            bail!("the model is cut off or damaged");
-        };
+        let damaged = |_| anyhow!("the model is cut off or damaged");
+        let (_, header) = SafeTensors::read_metadata(bytes).map_err(damaged)?;
+        let tensors = SafeTensors::deserialize(bytes).map_err(damaged)?;
         let metadata: HashMap<String, String> = header.metadata().clone().unwrap_or_default();
         let get = |key: &str| metadata.get(key).map_or("", String::as_str);
         ensure!(get("format") == FORMAT, "a safetensors file, but not a Quotient model");
@@ -86,7 +84,11 @@ impl TrainedModel {
                 .tensor(&name)
                 .ok()
                 .filter(|tensor| tensor.dtype() == Dtype::I16 && tensor.shape() == shape);
-            let tensor = tensor.with_context(|| format!("the model has no 16-bit tensor {name} of shape {shape:?}, which its network needs"))?;
+            let tensor = tensor.with_context(|| {
+                format!(
+                    "the model has no 16-bit tensor {name} of shape {shape:?}, which its network needs"
+                )
+            })?;
             Ok(tensor
                 .data()
                 .as_chunks()

@@ -33,7 +33,9 @@ macro_rules! numbers {
     )*};
 }
 
-numbers!(u8: U8, u16: U16, u32: U32, u64: U64, i8: I8, i16: I16, i32: I32, i64: I64, f32: F32, f64: F64);
+numbers!(u8: U8, u16: U16, u32: U32, u64: U64);
+numbers!(i8: I8, i16: I16, i32: I32, i64: I64);
+numbers!(f32: F32, f64: F64);
 
 /// A named column, for [`Rows::table`](super::Rows::table). Its values decide whether it is taken
 /// as a number, a flag or a category, as they do in a file.

@@ -118,19 +118,25 @@ impl Origin {
     }
 
     fn open(&self, cancel: &CancelToken) -> anyhow::Result<Source> {
-        let (name, bytes, format) = match self {
-            Self::File(path) => return Source::of_file(path, cancel),
-            Self::Memory { name, bytes, format } => (name, bytes, format),
-        };
-        let input = Input::in_memory(bytes.clone(), cancel);
-        let source = match format {
-            Format::Unknown => Source::recognize(name, input),
-            Format::Table { rows } => Table::of_csv(name, input, *rows).map(Source::Table),
-            Format::Array(header) => {
+        match self {
+            Self::File(path) => Source::of_file(path, cancel),
+            Self::Memory { name, bytes, format } => {
+                let input = Input::in_memory(bytes.clone(), cancel);
+                format.open(name, input).map_err(|error| in_file(name, error))
+            }
+        }
+    }
+}
+
+impl Format {
+    fn open(&self, name: &str, input: Input) -> anyhow::Result<Source> {
+        match self {
+            Self::Unknown => Source::recognize(name, input),
+            Self::Table { rows } => Table::of_csv(name, input, *rows).map(Source::Table),
+            Self::Array(header) => {
                 Array::of_elements(name, input, header.clone()).map(Source::Array)
             }
-        };
-        source.map_err(|error| in_file(name, error))
+        }
     }
 }
 

@@ -121,7 +121,10 @@ fn choose(text: &str) -> Result<Sample> {
     if is_spaced(&spaced, &best) {
         return Ok(spaced);
     }
-    if let (b',', 2, [above, below @ ..]) = (best.separator, best.fields, &best.rows[..]) {
+    if best.separator == b','
+        && best.fields == 2
+        && let [above, below @ ..] = &best.rows[..]
+    {
         let could_be_decimal =
             |row: &Row| text.lines().nth(row.line() - 1).is_some_and(|line| is_number(line.trim()));
         ensure!(

@@ -168,8 +168,8 @@ impl Evidence {
         }
         let doubtful_point = self.doubtful_point.as_ref().filter(|_| distrust_points);
         let doubtful = self.doubtful_comma.as_ref().or(doubtful_point);
-        match (&self.needs_point, &self.needs_comma, of_file, doubtful) {
-            (Some(point), Some(comma), ..) => bail!(
+        match (&self.needs_point, &self.needs_comma) {
+            (Some(point), Some(comma)) => bail!(
                 "line {}, column {column}: {:?} has a decimal comma, but {:?} on line {} has a \
                  decimal point; use one of them",
                 comma.line,
@@ -177,14 +177,16 @@ impl Evidence {
                 point.text,
                 point.line
             ),
-            (Some(_), ..) => Ok(Decimal::Point),
-            (_, Some(_), ..) => Ok(Decimal::Comma),
-            (.., Some(decimal), _) => Ok(decimal),
-            (.., Some(Example { line, text })) => bail!(
-                "line {line}, column {column}: {text:?} is ambiguous, with either a decimal mark or \
+            (Some(_), None) => Ok(Decimal::Point),
+            (None, Some(_)) => Ok(Decimal::Comma),
+            (None, None) => match (of_file, doubtful) {
+                (Some(decimal), _) => Ok(decimal),
+                (None, Some(Example { line, text })) => bail!(
+                    "line {line}, column {column}: {text:?} is ambiguous, with either a decimal mark or \
                  a thousands separator; remove the separators, or add a fourth decimal"
-            ),
-            _ => Ok(Decimal::Point),
+                ),
+                (None, None) => Ok(Decimal::Point),
+            },
         }
     }
 }

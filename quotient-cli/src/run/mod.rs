@@ -43,7 +43,7 @@ pub(crate) struct Settings {
     pub(crate) has_bias: bool,
     pub(crate) schedule: Schedule,
     pub(crate) plan: Plan,
-    /// Local: whether to find out where the cost goes.
+    /// Whether to find out where the cost goes. The peer may choose otherwise.
     pub(crate) profile: bool,
 }
 

@@ -118,8 +118,9 @@ impl Choices {
     pub(crate) fn check_figures(&self, sender: &str) -> Result<()> {
         for (option, figure) in [("--round-trip", self.round_trip), ("--bandwidth", self.bandwidth)]
         {
+            let figure = figure.map(|thousandths| thousandths as f64 / 1000.0);
             ensure!(
-                figure.is_none_or(|thousandths| LINK_FIGURES.contains(&(thousandths as f64 / 1000.0))),
+                figure.is_none_or(|figure| LINK_FIGURES.contains(&figure)),
                 bad_peer(format!("{sender}'s {option} {}", ranges::rule_for_link_figures()))
             );
         }

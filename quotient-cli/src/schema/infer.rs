@@ -142,7 +142,8 @@ impl Inference<'_> {
                 if is_image { Scaling::of_values(&channels) } else { Scaling::standard(&channels) }
             }
         };
-        (schema.shape, schema.scaling) = (Some(shape), Some(scaling));
+        schema.shape = Some(shape);
+        schema.scaling = Some(scaling);
         Ok(())
     }
 }

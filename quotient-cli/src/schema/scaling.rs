@@ -87,12 +87,15 @@ pub(super) struct Moments {
 impl Moments {
     pub(super) fn add(&mut self, value: f64) {
         if self.count == 0 {
-            (self.first, self.min, self.max) = (value, value, value);
+            self.first = value;
+            self.min = value;
+            self.max = value;
         }
         self.count += 1;
         self.sum += value - self.first;
         self.squares += (value - self.first) * (value - self.first);
-        (self.min, self.max) = (self.min.min(value), self.max.max(value));
+        self.min = self.min.min(value);
+        self.max = self.max.max(value);
         self.has_fractions |= value != value as i64 as f64;
     }
 
