@@ -4,7 +4,8 @@
 
 use bytemuck::{Pod, cast_slice, cast_slice_mut};
 use quotient_core::Block;
-use quotient_core::kernels::*;
+use quotient_core::kernels::internal::*;
+use quotient_core::kernels::{Kernels, Portable, STRIP, Tweaks};
 use quotient_core::ot::BATCH;
 use quotient_fuzz::{Case, Choices};
 use quotient_simd::Backend;
@@ -135,12 +136,12 @@ fn run(kernels: &dyn Kernels, c: &mut Choices<'_>) -> Vec<u8> {
             let places: Vec<_> = (0..c.size(4))
                 .map(|_| Place { shift: c.bits(0..=ring - 1), negative: c.flag() })
                 .collect();
-            let stride = Selection::stride(ring, lanes);
+            let stride = PackedCot::stride(ring, lanes);
             let ots = rows * places.len() * terms;
             let bits: Vec<u8> = (0..ots).map(|_| c.flag().into()).collect();
             // Held as 64-bit words, to be aligned for the wide rings.
             let [vectors, mut sums] = [terms, rows].map(|len| noise::<u64>(c, len * stride / 2));
-            let selection = Selection {
+            let cot = PackedCot {
                 ring,
                 lanes,
                 places: &places,
@@ -149,11 +150,11 @@ fn run(kernels: &dyn Kernels, c: &mut Choices<'_>) -> Vec<u8> {
             };
             let keys = noise(c, ots);
             let own = cast_slice_mut(&mut sums);
-            let mut message = noise(c, rows * Selection::row_bytes(ring, lanes, &places, terms));
+            let mut message = noise(c, rows * PackedCot::row_bytes(ring, lanes, &places, terms));
             if c.flag() {
-                kernels.packed_cot().send_lanes(tweaks, selection, &keys, delta, own, &mut message);
+                kernels.packed_cot().send_lanes(tweaks, cot, &keys, delta, own, &mut message);
             } else {
-                kernels.packed_cot().receive_lanes(tweaks, selection, &keys, own, &message);
+                kernels.packed_cot().receive_lanes(tweaks, cot, &keys, own, &message);
             }
             joined(&sums, &message)
         }
