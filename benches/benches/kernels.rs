@@ -2,7 +2,10 @@
 //! AND gates and ring lanes, so their rates compare directly.
 
 use divan::{Bencher, counter::ItemsCount};
-use quotient_core::kernels::internal::{GateTile, Modulus, Ntt, PackedCot, Place, Side};
+use quotient_core::Block;
+use quotient_core::kernels::internal::{
+    GateTile, Modulus, Ntt, PackedCot, Place, Side, TreeScratch,
+};
 use quotient_core::kernels::{Cipher, Kernels, Tweaks};
 use quotient_core::ot::BATCH;
 use quotient_simd::Backend;
@@ -21,15 +24,19 @@ fn kernels(name: &str) -> &'static dyn Kernels {
 
 #[divan::bench]
 fn aes_block(bencher: Bencher<'_, '_>) {
-    let (cipher, mut blocks) = (Cipher::new([1, 2]), vec![[0; 2]; 1024]);
+    let cipher = Cipher::new([1, 2]);
+    let mut blocks = vec![[0; 2]; 1024];
     bencher.counter(ItemsCount::new(1024usize)).bench_local(|| cipher.encrypt(&mut blocks));
 }
 
 /// The sender's side, which hashes twice and so is the slower.
 #[divan::bench(args = backends(), consts = [2, 4, 8])]
 fn hashed_random_ot<const K: usize>(bencher: Bencher<'_, '_>, backend: &str) {
-    let (seeds, message) = (vec![[1, 2]; (128 / K) << K], vec![3; (128 / K - 1) * BATCH / 8]);
-    let (kernels, mut keys, mut pads) = (kernels(backend), vec![[0; 2]; BATCH], vec![0; 2 * BATCH]);
+    let seeds = vec![[1, 2]; (128 / K) << K];
+    let message = vec![3; (128 / K - 1) * BATCH / 8];
+    let kernels = kernels(backend);
+    let mut keys = vec![[0; 2]; BATCH];
+    let mut pads = vec![0; 2 * BATCH];
     bencher.counter(ItemsCount::new(BATCH)).bench_local(|| {
         kernels.ot().extend(
             &mut Tweaks::new([4, 5]),
@@ -41,9 +48,68 @@ fn hashed_random_ot<const K: usize>(bencher: Bencher<'_, '_>, backend: &str) {
     });
 }
 
+/// Unhashed, as the sender.
+#[divan::bench(args = backends(), consts = [2, 4, 8])]
+fn softspoken_ot<const K: usize>(bencher: Bencher<'_, '_>, backend: &str) {
+    let kernels = kernels(backend);
+    let seeds = vec![[1, 2]; (128 / K) << K];
+    let message = vec![3; (128 / K - 1) * BATCH / 8];
+    let mut keys = vec![[0; 2]; BATCH];
+    bencher.counter(ItemsCount::new(BATCH)).bench_local(|| {
+        let side = Side::Sender { delta: [7, 8], message: &message };
+        kernels.ot().extend(&mut Tweaks::new([4, 5]), &seeds, side, &mut keys);
+    });
+}
+
+/// The depths of silent OT's three sets. Each has a table of 2^(depth + 7) OTs.
+const DEPTHS: [usize; 3] = [9, 10, 11];
+
+/// Times `work` on 64 trees, which it must make into their `leaves`, and then encodes those.
+fn silent_ots(
+    bencher: Bencher<'_, '_>,
+    kernels: &dyn Kernels,
+    depth: usize,
+    work: impl Fn(&mut [Block], &mut TreeScratch),
+) {
+    let table: Vec<Block> = (0..1 << (depth + 7)).map(|entry| [entry, 1]).collect();
+    let code = Cipher::new([1, 2]);
+    let mut leaves = vec![[0; 2]; 1 << depth];
+    let mut keys = leaves.clone();
+    let mut scratch = [[0; 2]; 512];
+    bencher.counter(ItemsCount::new(64usize << depth)).bench_local(|| {
+        for tree in 0..64 {
+            work(&mut leaves, &mut scratch);
+            kernels.silent().encode(&code, tree, &table, &leaves, &mut keys);
+        }
+    });
+}
+
+/// Unhashed. The sender grows each tree twice: for its message, and for its OTs.
+#[divan::bench(args = backends(), consts = DEPTHS)]
+fn silent_ot_sender<const DEPTH: usize>(bencher: Bencher<'_, '_>, backend: &str) {
+    let kernels = kernels(backend);
+    silent_ots(bencher, kernels, DEPTH, |leaves, scratch| {
+        for _ in 0..2 {
+            let tweaks = &mut Tweaks::new([4, 5]);
+            kernels.silent().grow(tweaks, [[1, 2], [3, 4]], &mut [[0; 2]; DEPTH], leaves, scratch);
+        }
+    });
+}
+
+/// Unhashed.
+#[divan::bench(args = backends(), consts = DEPTHS)]
+fn silent_ot_receiver<const DEPTH: usize>(bencher: Bencher<'_, '_>, backend: &str) {
+    let kernels = kernels(backend);
+    silent_ots(bencher, kernels, DEPTH, |leaves, scratch| {
+        let blocks = &[[1, 2]; DEPTH];
+        kernels.silent().regrow(&mut Tweaks::new([4, 5]), blocks, blocks, leaves, scratch);
+    });
+}
+
 #[divan::bench(args = backends())]
 fn garbled_and(bencher: Bencher<'_, '_>, backend: &str) {
-    let (kernels, mut tables) = (kernels(backend), vec![0; 32 * 4096]);
+    let kernels = kernels(backend);
+    let mut tables = vec![0; 32 * 4096];
     let mut tile: GateTile = [[[1, 2]; 64]; 7];
     bencher.counter(ItemsCount::new(4096usize)).bench_local(|| {
         let mut tweaks = Tweaks::new([4, 5]);
@@ -55,12 +121,16 @@ fn garbled_and(bencher: Bencher<'_, '_>, backend: &str) {
 
 #[divan::bench(args = backends())]
 fn packed_cot_lane(bencher: Bencher<'_, '_>, backend: &str) {
-    let (rows, terms, lanes, places) = (64, 16, 128, [Place { shift: 0, negative: false }]);
-    let (keys, bits, vectors) =
-        (vec![[1, 2]; rows * terms], vec![1; rows * terms], vec![3; terms * lanes]);
+    let rows = 64;
+    let terms = 16;
+    let lanes = 128;
+    let places = [Place { shift: 0, negative: false }];
+    let keys = vec![[1, 2]; rows * terms];
+    let bits = vec![1; rows * terms];
+    let vectors = vec![3; terms * lanes];
     let selection = PackedCot { ring: 18, lanes, places: &places, bits: &bits, vectors: &vectors };
-    let (mut sums, mut message) =
-        (vec![0; rows * lanes], vec![0; rows * PackedCot::row_bytes(18, lanes, &places, terms)]);
+    let mut sums = vec![0; rows * lanes];
+    let mut message = vec![0; rows * PackedCot::row_bytes(18, lanes, &places, terms)];
     let kernels = kernels(backend);
     bencher.counter(ItemsCount::new(rows * terms * lanes)).bench_local(|| {
         kernels.packed_cot().send_lanes(
@@ -77,8 +147,9 @@ fn packed_cot_lane(bencher: Bencher<'_, '_>, backend: &str) {
 /// The items are coefficients.
 #[divan::bench(args = backends())]
 fn ntt(bencher: Bencher<'_, '_>, backend: &str) {
-    let (kernels, ntt, mut polynomial) =
-        (kernels(backend), Ntt::new(Modulus(0x3_ffff_ffff_c001), 4096), vec![1; 4096]);
+    let kernels = kernels(backend);
+    let ntt = Ntt::new(Modulus(0x3_ffff_ffff_c001), 4096);
+    let mut polynomial = vec![1; 4096];
     bencher
         .counter(ItemsCount::new(4096usize))
         .bench_local(|| kernels.lattice().transform(&ntt, &mut polynomial));

@@ -5,7 +5,7 @@
 use quotient_cli::fuzzing;
 use quotient_core::testing::{Dice, on_both_ends};
 use quotient_core::*;
-use quotient_fuzz::Choices;
+use quotient_fuzz::{Choices, shorten_epochs};
 use std::collections::VecDeque;
 use std::sync::Mutex;
 
@@ -22,6 +22,7 @@ const STAGES: [Stage; 4] = [
 /// Base OTs, perhaps a training step, and every way of opening.
 fn session(role: Role, plan: Plan, channel: &mut dyn Channel, trains: bool) -> Result<()> {
     let party = &mut Party::connect(role, plan, channel, Compute::PORTABLE, [role as u8; 32])?;
+    shorten_epochs(party, plan);
     let network = Network::new("2C3-MP2", [2, 2, 1], Bounds::new(0, 127), 3).unwrap();
     let [rows, mut labels] =
         [([2, 2, 2, 1], network.input_bounds()), ([2, 1, 1, 1], network.label_bounds())]

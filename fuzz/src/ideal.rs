@@ -2,8 +2,8 @@
 
 use quotient_core::kernels::{Kernels, Tweaks};
 use quotient_core::ot::OtSource;
-use quotient_core::testing::{Dice, on_both_ends};
-use quotient_core::{Block, Boolean, Compute, Party, Plain, Plan, Result, Role, Tensor};
+use quotient_core::testing::{Dice, on_both_ends, use_toy_epochs};
+use quotient_core::{Block, Boolean, Compute, Ots, Party, Plain, Plan, Result, Role, Tensor};
 
 /// Correct and not at all secret: both parties draw a batch from its name.
 struct Ideal(Role);
@@ -47,6 +47,14 @@ impl OtSource for Ideal {
     }
 }
 
+/// With silent OT, makes even a small input go through several epochs.
+pub fn shorten_epochs<'p, 'a>(party: &'p mut Party<'a>, plan: Plan) -> &'p mut Party<'a> {
+    if plan.ots == Some(Ots::Silent) {
+        use_toy_epochs(party);
+    }
+    party
+}
+
 /// Runs `work` as both parties.
 pub fn with_ideal_ots<T: Send>(
     plan: Plan,
@@ -56,7 +64,7 @@ pub fn with_ideal_ots<T: Send>(
         let seed = [role as u8; 32];
         let source = Box::new(Ideal(role));
         Party::with_ot_source(role, plan, &mut channel, Compute::PORTABLE, seed, source)
-            .and_then(|mut party| work(&mut party))
+            .and_then(|mut party| work(shorten_epochs(&mut party, plan)))
             .expect("the protocol failed")
     })
 }

@@ -4,10 +4,10 @@ mod formulas;
 mod ideal;
 
 pub use formulas::Case;
-pub use ideal::{assert_secure_gives, with_ideal_ots};
+pub use ideal::{assert_secure_gives, shorten_epochs, with_ideal_ots};
 
 use quotient_core::testing::Dice;
-use quotient_core::{Bounds, Circuits, Link, Plain, Plan, Products, Shape, Tensor};
+use quotient_core::{Bounds, Circuits, Link, Ots, Plain, Plan, Products, Shape, Tensor};
 use std::ops::RangeInclusive;
 
 /// The fuzzer's bytes as a series of choices. Once they run out, seeded dice go on, so that a
@@ -91,6 +91,7 @@ impl<'a> Choices<'a> {
         plan.link = self.pick(&[Link::LAN, between, Link::WAN]);
         plan.circuits = self.pick(&[Some(Circuits::Gmw), Some(Circuits::Garbled), None]);
         plan.products = self.pick(&[Some(Products::Ot), Some(Products::Lattice), None]);
+        plan.ots = self.pick(&[Some(Ots::SoftSpoken), Some(Ots::Silent)]);
         plan
     }
 }

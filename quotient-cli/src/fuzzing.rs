@@ -3,7 +3,7 @@
 use crate::data::{Examples, Labelled, Reading, Shares};
 use crate::files::{Content, Header, ShareFile, Stored, TrainedModel};
 use crate::read::Source;
-use crate::run::{Choices, agreement};
+use crate::run::{Choices, agreement, link};
 use crate::schema::Schema;
 use crate::service::{Client, Policy, Service};
 use anyhow::Result;
@@ -137,7 +137,10 @@ pub fn agreement(role: Role, plan: Plan, channel: &mut dyn Channel) -> Result<()
     let mut shares = Shares::new(vec![share_file(ROWS[role as usize])?], true)?;
     agreement::greet(channel, "train", &shares)?;
     agreement::agree_on_files(channel, role, "shares", Some(&mut shares))?;
-    agreement::agree(channel, role, agreement::plan_terms(plan))
+    agreement::agree(channel, role, agreement::plan_terms(plan))?;
+    // A clock that goes so fast that there is time for two probes.
+    let now = std::cell::Cell::new(0.0);
+    link::measure(channel, &|| now.replace(now.get() + 0.06)).map(drop)
 }
 
 /// The prediction service: party 1 serves, and party 2 asks about one row.
@@ -150,7 +153,7 @@ pub fn service(role: Role, channel: &mut dyn Channel) -> Result<()> {
             Policy { scores: true, max_clients: 1, max_batch: 8, idle, protocol, binding: false };
         return Service::new(compute, &MODEL, policy)?.serve(channel, &mut 0);
     }
-    let (mut client, schema) = Client::start(channel, compute, protocol, false)?;
+    let (mut client, schema) = Client::start(channel, compute, protocol, false, |_| 1)?;
     let [height, width, channels] = schema.shape();
     client.ask(Tensor::zeros([1, height, width, channels], schema.bounds()))?;
     client.finish();

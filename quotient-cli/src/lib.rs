@@ -65,7 +65,7 @@ pub use error::{Error, ErrorKind, Result};
 pub use event::{Event, Progress};
 pub use files::TrainedModel;
 pub use quotient_core::circuit::{Adders, Bristol};
-pub use quotient_core::{Circuits, Link, Loss, Optimizer, Products};
+pub use quotient_core::{Circuits, Link, Loss, Optimizer, Ots, Products};
 pub use quotient_net::NetError;
 pub use quotient_simd::Backend;
 pub use read::{Column, Number, Rows};

@@ -20,7 +20,7 @@ fn bytes_and_rounds_are_those_of_the_run() {
     // The first run has a short batch, and each has several learning rates.
     for options in [
         "--net 6FC --batch 1000 --steps 4 --optimizer sgd",
-        "--net 2C3-2R3-MP2 --batch 4 --steps 3 --optimizer amsgrad --link wan",
+        "--net 2C3-2R3-MP2 --batch 4 --steps 3 --optimizer amsgrad --link wan --ots softspoken",
         "--net 8FC --batch 9 --steps 2 --products ot --circuits garbled",
     ] {
         let run = folder.json(&format!("{TRAIN} {options}"));
@@ -30,6 +30,28 @@ fn bytes_and_rounds_are_those_of_the_run() {
             assert_eq!(estimate[key], run[key], "{key} with {options}");
         }
     }
+}
+
+#[test]
+fn with_silent_ot_the_first_seed_is_counted_once_and_the_trees_to_within_a_few() {
+    let folder = with_images();
+    let options = "--net 40FC --batch 100 --steps 5 --round-trip 0.1 --bandwidth 90";
+    let run = folder.json(&format!("{TRAIN} {options}"));
+    let estimate =
+        folder.json(&format!("estimate --input 8x8x1 --classes 10 --rows 1797 {options}"));
+    assert_eq!(estimate["ots"], "silent");
+    assert_eq!(estimate["rounds"], run["rounds"]);
+    let [expected, sent] = [&estimate, &run].map(|json| json["bytes"].as_u64().unwrap());
+    assert!(expected.abs_diff(sent) < 5 * 1000, "{expected} and {sent}");
+}
+
+#[test]
+fn a_short_query_takes_no_silent_ot_and_a_long_one_does() {
+    let ots = |rows: u32| {
+        let options = "--input 784 --classes 10 --net 128FC-128FC --link wan --predict";
+        Folder::new().json(&format!("estimate {options} --batch {rows}"))["ots"].clone()
+    };
+    assert_eq!([1, 128].map(ots), ["softspoken", "silent"]);
 }
 
 #[cfg(target_os = "linux")]

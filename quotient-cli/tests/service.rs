@@ -200,3 +200,16 @@ fn slow_a_thousand_connections_leave_no_files_or_memory_behind() {
     println!("{early} kB after 10 connections, {late} kB after 1,000");
     assert!(late < early + early / 4 + 4096);
 }
+
+#[test]
+fn the_announced_rows_do_not_depend_on_a_guess_at_the_header() {
+    let folder = Folder::new().with_keys();
+    folder.write("words.csv", "red,big,yes\nblue,small,no\n".repeat(10).as_bytes());
+    folder.ok("train words.csv --clear -o model");
+    // No value of its first row comes again, so alone it would seem to have a header.
+    folder.write("asked.csv", b"red,big,yes\nblue,small,no\n");
+    let server = Server::start(&folder, "model");
+    let answers = folder.ok(&server.query("asked.csv"));
+    assert_eq!(answers, folder.ok("predict model asked.csv"));
+    assert_eq!(answers.lines().count(), 3);
+}

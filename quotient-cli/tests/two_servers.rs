@@ -81,12 +81,34 @@ fn owners_of_different_columns_get_the_clear_model() {
 }
 
 #[test]
+fn with_no_link_option_both_print_the_same_plan_and_its_options_fix_it() {
+    let folder = two_owners();
+    let run = |options: [&str; 2]| {
+        let commands = options.map(|options| train(&format!("--json {options}")));
+        folder.parties(commands.each_ref().map(String::as_str)).map(|mut party| {
+            let report = last_json(&party.succeeds());
+            let plan = party
+                .messages()
+                .lines()
+                .find_map(|line| Some(line.split_once("give both parties")?.1.to_owned()));
+            (plan, report["bytes"].clone(), report["weights_sha256"].clone())
+        })
+    };
+    let [measured, other] = run(["", ""]);
+    assert_eq!(measured, other);
+    let (options, bytes, weights) = measured;
+    let [fixed, _] = run([&options.unwrap(); 2]);
+    assert_eq!(fixed, (None, bytes, weights));
+    assert_eq!(run(["", "--link lan"])[0].0, None);
+}
+
+#[test]
 fn reported_bytes_are_what_a_relay_counts() {
     let folder = two_owners();
     let port = free_port();
     let relay = Relay::start(port, u64::MAX);
     let [report, _] = folder
-        .parties_on([port, relay.port], [&train("--json"); 2])
+        .parties_on([port, relay.port], [&train("--json --link lan"); 2])
         .map(|mut party| last_json(&party.succeeds()));
     let ratio = report["bytes"].as_f64().unwrap() / relay.bytes() as f64;
     assert!((0.97..=1.0).contains(&ratio), "{ratio}");

@@ -55,7 +55,7 @@ pub use learn::{
     Layer, Linear, Loss, Model, Network, NetworkError, Optimizer, Quantized, Recipe, Schedule,
     Trainer,
 };
-pub use plan::{Circuits, Link, Plan, Products};
+pub use plan::{Circuits, Link, Ots, Plan, Products};
 pub use protocols::Tally;
 pub use session::{
     Channel, Observer, PROTOCOL_VERSION, Random, Round, Section, TRANSCRIPTS, Traffic, Work,

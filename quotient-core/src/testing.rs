@@ -2,7 +2,7 @@
 
 use crate::{
     Boolean, Bounds, Channel, Circuits, Clear, Compute, Engine, Error, Geometry, Link, Model,
-    Network, Operand, Optimizer, Party, Plain, Plan, Products, Recipe, Result, Role, TERNARY,
+    Network, Operand, Optimizer, Ots, Party, Plain, Plan, Products, Recipe, Result, Role, TERNARY,
     Tensor, Trainer,
 };
 use std::sync::mpsc::{Receiver, Sender, channel};
@@ -120,12 +120,25 @@ pub fn every_plan() -> impl Iterator<Item = Plan> {
     })
 }
 
-/// [`every_plan`], and the automatic choices, on a link for each of SoftSpoken's field sizes.
+/// [`every_plan`], and the automatic choices, on a link for each of SoftSpoken's field sizes. The
+/// slower two come with SoftSpoken and with silent OT, in each of its sets.
 pub fn plans_on_every_link() -> impl Iterator<Item = Plan> {
     let between = Link { round_trip_micros: 5_000, bytes_per_second: 200_000_000 };
-    [Link::LAN, between, Link::WAN].into_iter().flat_map(|link| {
-        every_plan().chain([Plan::default()]).map(move |plan| Plan { link, ..plan })
-    })
+    let ways = [
+        (Link::LAN, None, None),
+        (between, Some(Ots::SoftSpoken), None),
+        (Link::WAN, Some(Ots::SoftSpoken), None),
+        (Link::WAN, None, Some(500_000)),
+    ];
+    let plans = ways.into_iter().flat_map(|(link, ots, session_ots)| {
+        every_plan().chain([Plan::default()]).map(move |plan| Plan {
+            link,
+            ots,
+            session_ots,
+            ..plan
+        })
+    });
+    plans.chain([between, Link::WAN].map(|link| Plan { link, ..Plan::default() }))
 }
 
 /// A product with so many weights that its OTs take a second slab, and a circuit on its sums.
@@ -145,6 +158,17 @@ pub fn wide_session(party: &mut Party<'_>, secret: i32) -> Result<Vec<Tensor<Boo
     Ok(sums.into())
 }
 
+/// Makes `party` take silent OTs with insecure parameters, whose epochs have about 10,000 OTs.
+pub fn use_toy_epochs(party: &mut Party<'_>) {
+    party.use_toy_epochs();
+}
+
+/// [`sample_session`] through many epochs of silent OT.
+fn toy_session(party: &mut Party<'_>, secret: i32) -> Result<Vec<Tensor<Boolean>>> {
+    use_toy_epochs(party);
+    sample_session(party, secret)
+}
+
 /// Some calls that both parties make, on inputs that are all the given secret.
 pub type Script = fn(&mut Party<'_>, i32) -> Result<Vec<Tensor<Boolean>>>;
 
@@ -152,7 +176,8 @@ pub type Script = fn(&mut Party<'_>, i32) -> Result<Vec<Tensor<Boolean>>>;
 pub fn every_session() -> impl Iterator<Item = (Plan, Script)> {
     let by_ot = Plan { products: Some(Products::Ot), ..Plan::default() };
     let samples = plans_on_every_link().map(|plan| (plan, sample_session as Script));
-    samples.chain([(by_ot, wide_session as Script)])
+    let toy = Plan { link: Link::WAN, ..Plan::default() };
+    samples.chain([(toy, toy_session as Script), (by_ot, wide_session as Script)])
 }
 
 /// Uses every sub-protocol: two steps of a network with every kind of layer, and both kinds of

@@ -1,6 +1,6 @@
 //! Secure training gives the bits of training in the clear.
 
-use quotient_core::testing::{Dice, as_both_parties, every_plan};
+use quotient_core::testing::{Dice, as_both_parties, every_plan, plans_on_every_link};
 use quotient_core::*;
 
 const SIGNED: Bounds = Bounds::around_zero(127);
@@ -99,7 +99,7 @@ fn rows_of_zeros_and_saturated_rows() {
         (0..32 * 64).map(|index| if index / 64 % 2 == 0 { 127 } else { -127 }).collect();
     let rows = [vec![0; 32 * 64], vec![127; 32 * 64], vec![-127; 32 * 64], alternating];
     run.batches = rows.map(|words| Tensor::new([32, 1, 1, 64], SIGNED, words)).into();
-    run.check_every_plan();
+    plans_on_every_link().for_each(|plan| run.check(plan));
 }
 
 #[test]
@@ -181,6 +181,53 @@ fn gradients_beyond_32_bits() {
             gradient(party, &geometry, [&input, &errors].map(|factor| dice.share(factor, role)))
         });
         assert_eq!(first.join(&second), clear);
+    }
+}
+
+#[test]
+fn the_widest_sums_and_gradients_under_every_plan() {
+    // Sums of 32 bits, and gradients of 44, which is the most for a lattice, and of 45.
+    fn extremes<E: Engine>(
+        engine: &mut E,
+        geometry: &Geometry,
+        [input, weights, errors]: [Tensor<E::Kind>; 3],
+    ) -> Result<Vec<Tensor<E::Kind>>> {
+        let partner = errors.bounds();
+        let mut factors = engine.factors(vec![(input, 45), (errors, 45)])?;
+        engine.expect_gradient(&mut factors[0], partner, None);
+        let sums = engine.product(geometry, &factors[0], &weights, None, 0)?;
+        let gradient = engine.weight_gradient(geometry, &factors[0], &factors[1])?;
+        let mut results = engine.leading_gradient_bits(vec![gradient])?;
+        results.extend(engine.map([Operand::Sums(&sums)], |_, sums| sums)?);
+        Ok(results)
+    }
+    let geometry = Geometry { input: [16, 1, 1, 32], kernel: [1, 1], outputs: 6 };
+    for error_bits in [13, 14] {
+        // Every row, or every output, is at one end of its bounds.
+        let tensor = |shape: Shape, most: i32, run: usize| {
+            let words = (0..shape.iter().product()).map(|at: usize| [most, -most][at / run % 2]);
+            Tensor::new(shape, Bounds::around_zero(most.into()), words.collect())
+        };
+        let tensors = [
+            tensor(geometry.input, (1 << 26) - 1, usize::MAX),
+            tensor(geometry.weight_shape(), 1, 32),
+            tensor([16, 1, 1, 6], (1 << error_bits) - 1, 1),
+        ];
+        let gradient = geometry.gradient_bounds(tensors[0].bounds(), tensors[2].bounds());
+        assert_eq!(gradient.bits(), 31 + error_bits);
+        let clear = extremes(&mut Clear(Compute::PORTABLE), &geometry, tensors.clone()).unwrap();
+        assert_eq!(clear[1].words()[..2], [i32::MAX - 31, 31 - i32::MAX]);
+        for plan in plans_on_every_link() {
+            let [first, second] = as_both_parties(plan, Compute::PORTABLE, |party| {
+                let mut dice = Dice(3);
+                let shares = tensors.each_ref().map(|tensor| dice.share(tensor, party.role()));
+                extremes(party, &geometry, shares)
+            });
+            assert!(
+                first.iter().zip(&second).map(|(a, b)| a.join(b)).eq(clear.clone()),
+                "{plan:?}"
+            );
+        }
     }
 }
 

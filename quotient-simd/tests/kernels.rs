@@ -304,3 +304,78 @@ fn every_operation_of_a_formula_means_what_it_says() {
         }
     }
 }
+
+#[test]
+fn a_regrown_tree_has_the_grown_leaves_but_for_one() {
+    let mut dice = Dice(13);
+    let hash = |x: Block, tweak: u64| {
+        let image = encrypted(&Cipher::new(KEY), x);
+        xor(encrypted(&Cipher::new(KEY), xor(image, [tweak, 0])), image)
+    };
+    for (depth, choices) in [(2, 0), (2, 3), (3, 5), (9, 0), (10, 0x2b6), (11, 0x7ff), (11, 0x155)]
+    {
+        let delta = [dice.word() | 1, dice.word()];
+        let root = [dice.word(), dice.word()];
+        let keys = Vec::from_iter((0..depth).map(|_| [dice.word() & !1, dice.word()]));
+        let (message, leaves) = agreed(|kernels| {
+            let mut sums = keys.clone();
+            let mut leaves = vec![KEY; 1 << depth];
+            let first_level = [root, xor(root, delta)];
+            kernels.silent().grow(
+                &mut Tweaks::new(KEY),
+                first_level,
+                &mut sums,
+                &mut leaves,
+                &mut [KEY; 512],
+            );
+            (sums, leaves)
+        });
+        let mut nodes = vec![root, xor(root, delta)];
+        assert_eq!(message[0], xor(root, keys[0]));
+        for level in 1..depth {
+            let left = Vec::from_iter(((1 << level) - 2..).zip(&nodes).map(|(at, &x)| hash(x, at)));
+            assert_eq!(message[level], left.iter().copied().fold(keys[level], xor));
+            let right = Vec::from_iter(nodes.iter().zip(&left).map(|(&x, &left)| xor(x, left)));
+            nodes = [left, right].concat();
+        }
+        assert!(nodes.iter().map(|node| [node[0] & !1, node[1]]).eq(leaves.iter().copied()));
+
+        let chosen =
+            Vec::from_iter((0..depth).map(|at| xor_if(bit(&[choices], at), keys[at], delta)));
+        let regrown = agreed(|kernels| {
+            let mut leaves = vec![KEY; 1 << depth];
+            kernels.silent().regrow(
+                &mut Tweaks::new(KEY),
+                &message,
+                &chosen,
+                &mut leaves,
+                &mut [KEY; 512],
+            );
+            leaves
+        });
+        let hole = !choices as usize % (1 << depth);
+        assert!((0..1 << depth).all(|at| regrown[at] == xor_if(at == hole, leaves[at], delta)));
+    }
+}
+
+#[test]
+fn an_encoded_leaf_has_ten_entries_of_the_table_added() {
+    let mut dice = Dice(14);
+    let [table, leaves]: [Vec<Block>; 2] = [1 << 12, 1024].map(|len| random(&mut dice, len));
+    let code = Cipher::new(KEY);
+    let stream = Vec::from_iter((0..2560).map(|counter| encrypted(&code, [counter, 77])));
+    for len in [64, 192, 512, 1024] {
+        let (outputs, bits) = agreed(|kernels| {
+            let mut outputs = vec![KEY; len];
+            let mut bits = vec![7; len / 64];
+            kernels.silent().encode(&code, 77, &table, &leaves, &mut outputs);
+            kernels.bits().lowest_bits(&outputs, &mut bits);
+            (outputs, bits)
+        });
+        for (at, words) in cast_slice::<_, u32>(&stream).chunks(10).take(len).enumerate() {
+            let entries = words.iter().map(|&word| table[word as usize % table.len()]);
+            assert_eq!(outputs[at], entries.fold(leaves[at], xor));
+            assert_eq!(bit(&bits, at), outputs[at][0] & 1 == 1);
+        }
+    }
+}

@@ -68,11 +68,12 @@ pub fn evaluate_circuit(
     let mut random = ChaCha20Rng::from_seed(secret_seed()?);
     let masks = Planes::from_fn(1, bits.len(), |_, _| random.next_u32() & 1 == 1);
     let masked = Planes::from_fn(1, bits.len(), |_, wire| bits[wire] ^ masks.get(0, wire));
-    let [first, second] =
-        local::as_both_parties(control, choices.plan(), choices.link(), |party, _| {
-            let share = if party.role() == Role::First { &masks } else { &masked };
-            Ok(party.run_circuit(&bristol.circuit, share)?)
-        })?;
+    let mut plan = choices.plan();
+    plan.session_ots = Some(bristol.circuit.ands() as u64);
+    let [first, second] = local::as_both_parties(control, plan, choices.link(), |party, _| {
+        let share = if party.role() == Role::First { &masks } else { &masked };
+        Ok(party.run_circuit(&bristol.circuit, share)?)
+    })?;
     let mut bits =
         (0..bristol.circuit.outputs()).map(|wire| first.get(0, wire) ^ second.get(0, wire));
     let output = |&width: &usize| hex_of(&bits.by_ref().take(width).collect::<Vec<_>>());

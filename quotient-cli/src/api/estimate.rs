@@ -1,7 +1,7 @@
 //! The cost of a run before it starts.
 
 use crate::cost::{Count, Speeds};
-use crate::run::{Problem, Settings};
+use crate::run::{Problem, Settings, for_prediction};
 use crate::{Control, Estimate, LearningOptions, ProtocolOptions, Result, Schema, ranges};
 use quotient_core::{Bounds, Link};
 
@@ -61,8 +61,11 @@ pub fn estimate(options: &EstimateOptions, control: &Control) -> Result<Estimate
     ranges::check_shape(Some(input))?;
     let choices = options.protocol.checked()?;
     let bounds = options.signed.map_or(options.bounds, bounds_of);
-    let settings =
+    let mut settings =
         options.learning.settings(Problem { rows, input, bounds, classes }, choices.plan())?;
+    if options.predict {
+        settings.plan = for_prediction(settings.plan, &settings.network, settings.schedule.batch);
+    }
     let count =
         if options.predict { Count::of_query(&settings)? } else { Count::of_training(&settings)? };
     Ok(count.estimate(&Speeds::measure(control, settings.plan)?, choices.link()))

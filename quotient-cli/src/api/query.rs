@@ -4,7 +4,7 @@ use crate::files::{exposed_key_warning, read_identity, read_public_key};
 use crate::read::Source;
 use crate::run::Choices;
 use crate::run::version::OtherVersion;
-use crate::schema::Encoder;
+use crate::schema::{Encoder, Schema};
 use crate::service::Client;
 use crate::{
     Answers, Control, Event, PredictionReport, ProtocolOptions, Result, Rows, WireOptions, ranges,
@@ -101,8 +101,12 @@ impl Asking<'_> {
         compute: Compute<'_>,
         take: &mut dyn FnMut(Answers) -> io::Result<()>,
     ) -> anyhow::Result<PredictionReport> {
-        let (mut client, schema) = Client::start(connection, compute, self.choices, self.scores)?;
-        schema.settle_header(&mut self.source);
+        let count_rows = |schema: &Schema| {
+            schema.settle_header(&mut self.source);
+            self.source.rows() as u64
+        };
+        let (mut client, schema) =
+            Client::start(connection, compute, self.choices, self.scores, count_rows)?;
         let encoder = Encoder::new(&schema, &self.source)?;
         let class_names = schema.classes().into();
         let setup_seconds = self.started.elapsed().as_secs_f64();

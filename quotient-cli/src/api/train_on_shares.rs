@@ -114,7 +114,8 @@ impl SharedTrainOptions {
             self.checkpoint.as_ref().map(|folder| Checkpoints::open(folder, data.role()));
         let checkpoints = checkpoints.transpose()?;
         let checkpoint_every = self.checkpoint_every;
-        let run = Remote { settings, data, test, output, checkpoints, checkpoint_every };
+        let has_link = choices.link().is_some();
+        let run = Remote { settings, data, test, output, checkpoints, checkpoint_every, has_link };
         if let Some(checkpoints) = &run.checkpoints {
             checkpoints.check_are_of(&run.identity(false))?;
             checkpoints.check_room(&run.settings, run.data.schema(), run.identity(true))?;

@@ -1,7 +1,7 @@
 //! The options that choose how the parties compute, and never what.
 
 use crate::run::link_of;
-use crate::{Circuits, Link, Products, ProtocolOptions, ranges};
+use crate::{Circuits, Link, Ots, Products, ProtocolOptions, ranges};
 use clap::{Args, ValueEnum};
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -14,6 +14,12 @@ enum CircuitsArg {
 enum ProductsArg {
     Ot,
     Lattice,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum OtsArg {
+    Softspoken,
+    Silent,
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -35,7 +41,12 @@ pub(super) struct ProtocolArgs {
     #[arg(long, value_enum)]
     products: Option<ProductsArg>,
 
-    /// The link to tune for. When one process runs both parties it is also emulated
+    /// How oblivious transfers are made [default: the cheaper for the link and the run's length]
+    #[arg(long, value_enum)]
+    ots: Option<OtsArg>,
+
+    /// The link to tune for. When one process runs both parties it is also emulated [default: two
+    /// servers that train measure it; else lan]
     #[arg(long, value_enum)]
     link: Option<LinkArg>,
 
@@ -66,6 +77,10 @@ impl ProtocolArgs {
             products: self.products.map(|products| match products {
                 ProductsArg::Ot => Products::Ot,
                 ProductsArg::Lattice => Products::Lattice,
+            }),
+            ots: self.ots.map(|ots| match ots {
+                OtsArg::Softspoken => Ots::SoftSpoken,
+                OtsArg::Silent => Ots::Silent,
             }),
             link: self.link(),
         }

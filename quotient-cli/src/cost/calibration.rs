@@ -26,6 +26,11 @@ fn amount(round: &Round) -> u64 {
     round.amount + if round.work == Work::Light { ROUND } else { 0 }
 }
 
+/// Silent OT starts only in the first step.
+fn is_of_start((event, _): &(Observation, f64)) -> bool {
+    matches!(event, Observation::Round(round) if round.work == Work::SilentStart)
+}
+
 impl Speeds {
     /// Times real steps of a small network, with both parties here.
     pub(crate) fn measure(control: &Control, mut plan: Plan) -> Result<Self> {
@@ -40,11 +45,12 @@ impl Speeds {
                 let [rows, labels] = blank_rows(Compute::PORTABLE, &network, 96);
                 // The first step builds the circuits and touches the memory, so it is not counted.
                 trainer.step(party, rows.clone(), &labels, 0)?;
-                events.try_iter().for_each(drop);
+                let mut counted: Vec<_> = events.try_iter().filter(is_of_start).collect();
                 trainer.step(party, rows, &labels, 0)?;
-                Ok(events)
+                counted.extend(events.try_iter());
+                Ok(counted)
             })?;
-            events.extend(recorded.try_iter());
+            events.extend(recorded);
         }
         let mut speeds = BTreeMap::<Work, Timing>::new();
         let mut pending = 0.0;

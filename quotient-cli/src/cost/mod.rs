@@ -7,11 +7,13 @@ pub(crate) use calibration::Speeds;
 pub(crate) use memory::{Here, check_fits};
 
 use crate::run::Settings;
+use crate::run::link::ots_in_words;
 use crate::run::profile::{Observation, record};
 use crate::text;
 use anyhow::Result;
 use quotient_core::{
-    Clear, Compute, Footprint, Kind, Link, Model, Network, Party, Role, Round, Tensor, Trainer,
+    Clear, Compute, Footprint, Kind, Link, Model, Network, Ots, Party, Role, Round, Tensor,
+    Trainer, Work,
 };
 use serde::{Serialize, Serializer};
 use std::collections::BTreeMap;
@@ -22,9 +24,11 @@ pub(crate) struct Count {
     steps: u64,
     /// The bytes that one party holds at most.
     memory: u64,
+    ots: Ots,
 }
 
-/// The cost of a run. Bytes and rounds are exact, and times are estimates. As JSON it is the line
+/// The cost of a run. Rounds are exact, and so are bytes, but for a few hundred a step with silent
+/// OT. Times are estimates. As JSON it is the line
 /// that `estimate --json` prints.
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
@@ -47,6 +51,9 @@ pub struct Estimate {
     pub seconds: f64,
     /// The memory of one party.
     pub memory_bytes: u64,
+    /// How the run would make its OTs.
+    #[serde(serialize_with = "as_typed")]
+    pub ots: Ots,
 }
 
 fn whole_if_it_is<S: Serializer>(mean: &f64, serializer: S) -> Result<S::Ok, S::Error> {
@@ -55,6 +62,10 @@ fn whole_if_it_is<S: Serializer>(mean: &f64, serializer: S) -> Result<S::Ok, S::
     } else {
         serializer.serialize_f64(*mean)
     }
+}
+
+fn as_typed<S: Serializer>(ots: &Ots, serializer: S) -> Result<S::Ok, S::Error> {
+    serializer.serialize_str(&format!("{ots:?}").to_lowercase())
 }
 
 fn blank_model<K: Kind>(compute: Compute<'_>, settings: &Settings) -> Model<K> {
@@ -94,6 +105,9 @@ impl Count {
                     Observation::Enter(section) => {
                         times = if section.phase == "update" { updates } else { others }
                     }
+                    Observation::Round(round) if round.work == Work::SilentStart => {
+                        rounds.push((round, 1))
+                    }
                     Observation::Round(round) => rounds.push((round, times)),
                 }
             }
@@ -125,7 +139,12 @@ impl Count {
             let (halvings, updates) = rates.pop_first().unwrap_or((0, 0));
             count(rows, halvings, [steps, updates])?;
         }
-        Ok(Self { rounds, steps: schedule.steps, memory: memory::resident(&footprint) })
+        Ok(Self {
+            rounds,
+            steps: schedule.steps,
+            memory: memory::resident(&footprint),
+            ots: settings.plan.chosen_ots(),
+        })
     }
 
     /// One batch of `query`.
@@ -142,7 +161,12 @@ impl Count {
         let rounds = events.try_iter().filter_map(|(event, _)| {
             if let Observation::Round(round) = event { Some((round, 1)) } else { None }
         });
-        Ok(Self { rounds: rounds.collect(), steps: 1, memory: memory::resident(&footprint) })
+        Ok(Self {
+            rounds: rounds.collect(),
+            steps: 1,
+            memory: memory::resident(&footprint),
+            ots: settings.plan.chosen_ots(),
+        })
     }
 
     fn total(&self, of: impl Fn(&Round) -> u64) -> u64 {
@@ -175,6 +199,7 @@ impl Count {
             rounds,
             seconds,
             memory_bytes: self.memory,
+            ots: self.ots,
         }
     }
 }
@@ -191,6 +216,7 @@ impl std::fmt::Display for Estimate {
         };
         writeln!(f, "A step: {}", line(self.seconds_per_step, self.steps))?;
         writeln!(f, "{}: {}", text::count(self.steps as usize, "step"), line(self.seconds, 1))?;
+        writeln!(f, "The plan takes {}.", ots_in_words(self.ots))?;
         write!(f, "Memory: about {} for each party", text::bytes(self.memory_bytes))
     }
 }

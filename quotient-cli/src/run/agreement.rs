@@ -52,6 +52,7 @@ pub(crate) fn plan_terms(plan: Plan) -> Terms {
     vec![
         term("--circuits", plan.circuits.map_or("the default".into(), lowercase)),
         term("--products", plan.products.map_or("the default".into(), lowercase)),
+        term("--ots", plan.ots.map_or("the default".into(), lowercase)),
         term("--link", link.map_or_else(|| lowercase(plan.link), |named| named.1.into())),
     ]
 }

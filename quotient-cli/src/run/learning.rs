@@ -67,7 +67,7 @@ impl LearningOptions {
     }
 
     /// Fills in the defaults that suit `problem`.
-    pub(crate) fn settings(&self, problem: Problem, plan: Plan) -> Result<Settings> {
+    pub(crate) fn settings(&self, problem: Problem, mut plan: Plan) -> Result<Settings> {
         self.check()?;
         let Problem { rows, input, bounds, classes } = problem;
         let default_net = match rows {
@@ -93,6 +93,7 @@ impl LearningOptions {
         let mut recipe = Recipe::new(self.optimizer.unwrap_or(Optimizer::AmsGrad));
         recipe.rate = self.rate.unwrap_or(recipe.rate);
         recipe.loss = self.loss.unwrap_or(Loss::Clipped);
+        plan.session_ots = Some(network.rough_ots(steps.saturating_mul(batch), steps));
         Ok(Settings {
             network,
             recipe,

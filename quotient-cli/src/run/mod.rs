@@ -4,6 +4,7 @@ pub(crate) mod agreement;
 pub(crate) mod checkpoint;
 pub(crate) mod evaluation;
 mod learning;
+pub(crate) mod link;
 pub(crate) mod local;
 mod machine;
 mod peer;
@@ -19,10 +20,10 @@ pub(crate) use learning::Problem;
 pub(crate) use machine::secret_seed;
 pub use peer::{Peer, WireOptions};
 pub use profile::ProfileLine;
-pub(crate) use protocol::Choices;
 pub use protocol::ProtocolOptions;
 #[cfg(feature = "cli")]
 pub(crate) use protocol::link_of;
+pub(crate) use protocol::{Choices, for_prediction};
 pub use shared_prediction::PredictionReport;
 
 use crate::data::Examples;

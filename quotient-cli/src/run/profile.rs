@@ -1,6 +1,6 @@
 //! Where time, bytes and rounds go.
 
-use quotient_core::{Observer, Party, Round, Section};
+use quotient_core::{Observer, Party, Round, Section, Work};
 use serde::Serialize;
 use std::sync::mpsc::{Receiver, Sender, channel};
 use std::time::Instant;
@@ -64,7 +64,7 @@ pub struct ProfileLine {
 
 pub(crate) struct Profile {
     events: Receiver<(Observation, f64)>,
-    lines: Vec<(Section, ProfileLine)>,
+    lines: Vec<ProfileLine>,
     current: Option<usize>,
 }
 
@@ -73,41 +73,47 @@ impl Profile {
         Self { events: record(party), lines: Vec::new(), current: None }
     }
 
+    /// Where the line of this `phase` is, which is added if it is new.
+    fn place_of(&mut self, linear: Option<usize>, phase: &'static str) -> usize {
+        let layer = linear.map_or("all".into(), |index| (index + 1).to_string());
+        let known = self.lines.iter().position(|line| line.layer == layer && line.phase == phase);
+        known.unwrap_or_else(|| {
+            let line =
+                ProfileLine { layer, phase, seconds: 0.0, bytes: 0.0, rounds: 0.0, chunks: 0 };
+            self.lines.push(line);
+            self.lines.len() - 1
+        })
+    }
+
+    fn add(&mut self, round: Round, seconds: f64) {
+        let place = match round.work {
+            Work::SilentStart => Some(self.place_of(None, "silent OT: start")),
+            Work::Trees => Some(self.place_of(None, "silent OT: trees")),
+            _ => self.current,
+        };
+        let Some(line) = place.map(|place| &mut self.lines[place]) else { return };
+        line.seconds += seconds;
+        line.bytes += (round.bytes[0] + round.bytes[1]) as f64;
+        line.rounds += f64::from(u8::from(round.is_awaited));
+        line.chunks = line.chunks.max(round.chunks);
+    }
+
     /// Sums up the events so far, so that they do not pile up.
     pub(crate) fn update(&mut self) {
-        for (event, seconds) in self.events.try_iter() {
-            if let Some((_, line)) = self.current.map(|current| &mut self.lines[current]) {
-                line.seconds += seconds;
-                if let Observation::Round(round) = event {
-                    line.bytes += (round.bytes[0] + round.bytes[1]) as f64;
-                    line.rounds += f64::from(u8::from(round.is_awaited));
-                    line.chunks = line.chunks.max(round.chunks);
+        while let Ok((event, seconds)) = self.events.try_recv() {
+            match event {
+                Observation::Round(round) => self.add(round, seconds),
+                Observation::Enter(section) => {
+                    self.current.into_iter().for_each(|place| self.lines[place].seconds += seconds);
+                    self.current = Some(self.place_of(section.linear, section.phase));
                 }
-            }
-            if let Observation::Enter(section) = event {
-                self.current = self.lines.iter().position(|line| line.0 == section).or_else(|| {
-                    let layer =
-                        section.linear.map_or("all".into(), |index| (index + 1).to_string());
-                    self.lines.push((
-                        section,
-                        ProfileLine {
-                            layer,
-                            phase: section.phase,
-                            seconds: 0.0,
-                            bytes: 0.0,
-                            rounds: 0.0,
-                            chunks: 0,
-                        },
-                    ));
-                    Some(self.lines.len() - 1)
-                });
             }
         }
     }
 
     pub(crate) fn lines(self, steps: u64) -> Vec<ProfileLine> {
         let steps = steps.max(1) as f64;
-        let mean = |(_, line): (Section, ProfileLine)| ProfileLine {
+        let mean = |line: ProfileLine| ProfileLine {
             seconds: line.seconds / steps,
             bytes: line.bytes / steps,
             rounds: line.rounds / steps,

@@ -3,7 +3,7 @@
 use crate::ranges::{self, LINK_FIGURES};
 use crate::{bad_peer, misuse};
 use anyhow::{Result, ensure};
-use quotient_core::{Circuits, Link, Plan, Products};
+use quotient_core::{Circuits, Link, Network, Ots, Plan, Products};
 use serde::{Deserialize, Serialize};
 
 /// How the parties compute. It decides the time and the traffic, and never the result.
@@ -14,8 +14,11 @@ pub struct ProtocolOptions {
     pub circuits: Option<Circuits>,
     /// The protocol for matrix products: by default the cheaper for each product.
     pub products: Option<Products>,
+    /// How OTs are made: by default whichever way is the cheaper over the run.
+    pub ots: Option<Ots>,
     /// The link to tune for, with its bandwidth taken in whole kilobytes a second: by default
-    /// [`Link::LAN`]. When one call runs both parties, a link that is given is also emulated.
+    /// [`Link::LAN`], or what two servers that train measure.
+    /// When one call runs both parties, a link that is given is also emulated.
     pub link: Option<Link>,
 }
 
@@ -24,6 +27,7 @@ pub struct ProtocolOptions {
 pub(crate) struct Choices {
     circuits: Option<CircuitsName>,
     products: Option<ProductsName>,
+    ots: Option<OtsName>,
     link: Option<LinkName>,
     /// In microseconds, if it is not that of `link`.
     round_trip: Option<u64>,
@@ -41,6 +45,12 @@ enum CircuitsName {
 enum ProductsName {
     Ot,
     Lattice,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+enum OtsName {
+    SoftSpoken,
+    Silent,
 }
 
 #[derive(Clone, Copy, Serialize, Deserialize)]
@@ -61,7 +71,13 @@ impl ProtocolOptions {
             Products::Lattice => Ok(ProductsName::Lattice),
             other => Err(misuse(format!("--products cannot be {other:?}"))),
         });
+        let ots = self.ots.map(|ots| match ots {
+            Ots::SoftSpoken => Ok(OtsName::SoftSpoken),
+            Ots::Silent => Ok(OtsName::Silent),
+            other => Err(misuse(format!("--ots cannot be {other:?}"))),
+        });
         let mut choices = Choices {
+            ots: ots.transpose()?,
             circuits: circuits.transpose()?,
             products: products.transpose()?,
             ..Choices::default()
@@ -128,7 +144,10 @@ impl Choices {
     }
 
     pub(crate) fn are_given(&self) -> bool {
-        self.circuits.is_some() || self.products.is_some() || self.link().is_some()
+        self.circuits.is_some()
+            || self.products.is_some()
+            || self.ots.is_some()
+            || self.link().is_some()
     }
 
     /// The first of these choices that `other` makes differently, as it would be typed.
@@ -138,6 +157,9 @@ impl Choices {
         }
         if let Some(products) = contested(self.products, other.products) {
             return Some(as_typed("--products", products));
+        }
+        if let Some(ots) = contested(self.ots, other.ots) {
+            return Some(as_typed("--ots", ots));
         }
         let link = contested(self.link(), other.link())?;
         Some(format!(
@@ -153,6 +175,7 @@ impl Choices {
         Self {
             circuits: self.circuits.or(other.circuits),
             products: self.products.or(other.products),
+            ots: self.ots.or(other.ots),
             ..link
         }
     }
@@ -176,6 +199,16 @@ impl Choices {
             CircuitsName::Gmw => Circuits::Gmw,
             CircuitsName::Garbled => Circuits::Garbled,
         });
+        plan.ots = self.ots.map(|name| match name {
+            OtsName::SoftSpoken => Ots::SoftSpoken,
+            OtsName::Silent => Ots::Silent,
+        });
         plan
     }
+}
+
+/// `plan` for a session in which `network` answers this many `rows`.
+pub(crate) fn for_prediction(mut plan: Plan, network: &Network, rows: u64) -> Plan {
+    plan.session_ots = Some(network.rough_ots(rows, 0));
+    plan
 }

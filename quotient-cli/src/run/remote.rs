@@ -1,9 +1,9 @@
 //! Training on shares, with the other party elsewhere.
 
-use super::agreement::{Terms, agree, agree_on_files, greet, plan_terms, term};
+use super::agreement::{Terms, agree, agree_on_files, greet, plan_terms, swap, term};
 use super::checkpoint::{Checkpoints, Start};
 use super::evaluation::count_right;
-use super::{Settings, TrainingReport, secret_seed};
+use super::{Settings, TrainingReport, link, secret_seed};
 use crate::data::{Examples, Shares};
 use crate::files::{Content, FileKind, Header, ShareOutput, ShareWriter, pair_id};
 use crate::schema::Schema;
@@ -21,6 +21,8 @@ pub(crate) struct Remote {
     pub(crate) output: Option<ShareOutput>,
     pub(crate) checkpoints: Option<Checkpoints>,
     pub(crate) checkpoint_every: Duration,
+    /// If neither party has one, they measure it.
+    pub(crate) has_link: bool,
 }
 
 /// A fresh id that both parties know.
@@ -98,6 +100,16 @@ impl Remote {
         )
     }
 
+    fn settle_link(&mut self, channel: &mut dyn Channel, control: &Control) -> Result<()> {
+        let peer_has_link: bool = swap(channel, &self.has_link, 8)?;
+        if !self.has_link && !peer_has_link {
+            let started = Instant::now();
+            self.settings.plan.link = link::measure(channel, &|| started.elapsed().as_secs_f64())?;
+            control.note(link::describe(&self.settings.plan));
+        }
+        Ok(())
+    }
+
     /// Restores any checkpoint that both parties hold, and returns its step and id.
     fn resume(
         &mut self,
@@ -141,6 +153,7 @@ impl Remote {
         let steps = self.settings.schedule.steps;
         let mut trainer = self.settings.shared_trainer(role);
         let (first, mut id) = self.resume(channel, &mut trainer, control)?.unwrap_or_default();
+        self.settle_link(channel, control)?;
         let party =
             &mut Party::connect(role, self.settings.plan, channel, compute, secret_seed()?)?;
         let setup_seconds = started.elapsed().as_secs_f64();

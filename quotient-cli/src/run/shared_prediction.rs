@@ -2,6 +2,7 @@
 
 use super::agreement::{agree, agree_on_files, greet, plan_terms, term};
 use super::evaluation::batches;
+use super::for_prediction;
 use super::remote::{joint_id, write_pair};
 use super::secret_seed;
 use crate::Control;
@@ -77,6 +78,7 @@ impl SharedPrediction {
             .concat(),
         )?;
         control.tell_all(self.rows.describe_join("rows"));
+        let plan = for_prediction(plan, self.model.network(), self.rows.len());
         let party = &mut Party::connect(role, plan, channel, compute, secret_seed()?)?;
         let id = joint_id(party)?;
         let quantized = self.model.quantize(party)?;

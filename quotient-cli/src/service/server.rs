@@ -1,10 +1,10 @@
 //! The owner's side: a thread for each client, all on one pool.
 
-use super::{OFFER_BYTES, OWNER, Offer, PAGE_BYTES, WISHES_BYTES, Wishes, answer};
+use super::{OFFER_BYTES, OWNER, Offer, PAGE_BYTES, WISHES_BYTES, Wishes, answer, swap_row_count};
 use crate::files::TrainedModel;
 use crate::run::evaluation::prediction_batch;
 use crate::run::version::{Side, swap_opening};
-use crate::run::{Choices, secret_seed};
+use crate::run::{Choices, for_prediction, secret_seed};
 use crate::{Control, Error, Event, misuse, text};
 use anyhow::{Result, bail, ensure};
 use quotient_core::{Boolean, Channel, Clear, Compute, PROTOCOL_VERSION, Party, Quantized, Tensor};
@@ -37,7 +37,9 @@ impl<'a> Service<'a> {
         let Policy { scores, protocol, .. } = policy;
         ensure!(
             !policy.binding || protocol.are_given(),
-            misuse("--binding needs a choice to bind: give --circuits, --products or a link")
+            misuse(
+                "--binding needs a choice to bind: give --circuits, --products, --ots or a link"
+            )
         );
         let model = &file.model;
         let mut schema = file.schema.to_json().into_bytes();
@@ -143,9 +145,11 @@ impl<'a> Service<'a> {
         for page in self.schema.chunks(PAGE_BYTES) {
             channel.post(page.to_vec(), 0).and_then(|()| channel.collect())?;
         }
-        let plan = wishes.protocol.or(self.offer.protocol).plan();
-        let party = &mut Party::connect(OWNER, plan, channel, self.compute, secret_seed()?)?;
         let network = self.model.network();
+        let announced = swap_row_count(channel, None)?;
+        let plan =
+            for_prediction(wishes.protocol.or(self.offer.protocol).plan(), network, announced);
+        let party = &mut Party::connect(OWNER, plan, channel, self.compute, secret_seed()?)?;
         loop {
             let count = bytemuck::pod_read_unaligned::<u32>(&party.swap_public(&[0; 4])?);
             ensure!(
@@ -157,6 +161,7 @@ impl<'a> Service<'a> {
                 return Ok(());
             }
             *rows += count as usize;
+            ensure!(*rows as u64 <= announced, "the client announced only {announced} rows");
             let [height, width, channels] = network.input();
             let unknown =
                 Tensor::zeros([count as usize, height, width, channels], network.input_bounds());

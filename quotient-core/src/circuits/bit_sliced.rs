@@ -103,8 +103,13 @@ impl Planes {
         planes
     }
 
-    /// The low `width` bits of each ring element.
-    pub(crate) fn of_ring(compute: Compute<'_>, elements: &Buffer<u64>, width: u32) -> Self {
+    /// The low `width` bits of the `value` of each element.
+    pub(crate) fn of_ring(
+        compute: Compute<'_>,
+        elements: &Buffer<u64>,
+        width: u32,
+        value: impl Fn(u64) -> u64 + Sync,
+    ) -> Self {
         let mut planes = Self::blank(compute, elements.count(), width as usize);
         compute.for_each(
             planes.stripes_mut().zip(elements.chunks(STRIPE)),
@@ -112,8 +117,10 @@ impl Planes {
                 for (half, planes) in
                     planes.chunks_mut(32 * elements.len().div_ceil(64)).enumerate()
                 {
-                    let words: Vec<u32> =
-                        elements.iter().map(|element| (element >> (32 * half)) as u32).collect();
+                    let words: Vec<u32> = elements
+                        .iter()
+                        .map(|&element| (value(element) >> (32 * half)) as u32)
+                        .collect();
                     compute.kernels.bits().slice(&words, planes);
                 }
             },

@@ -12,24 +12,31 @@ pub(crate) enum Source {
     Bits,
     /// The bits of two additive shares, one after the other.
     Summands,
+    /// The same with a guard bit below each, which is dropped from their sum.
+    GuardedSummands,
 }
 
 impl Arithmetic {
     fn read(&mut self, source: Source, width: usize) -> Vec<Bit> {
-        let first = self.gates.inputs(width);
         if source == Source::Bits {
-            return first;
+            return self.gates.inputs(width);
         }
-        let second = self.gates.inputs(width);
-        self.sum(&first, &second, Bit::ZERO)
+        let guard = usize::from(source == Source::GuardedSummands);
+        let first = self.gates.inputs(guard + width);
+        let second = self.gates.inputs(guard + width);
+        self.sum(&first, &second, Bit::ZERO).split_off(guard)
     }
 }
 
 impl Circuit {
     /// The sum of two numbers of `width` bits, modulo 2^`width`: from additive to Boolean shares.
     pub fn adder(width: usize, adders: Adders) -> Self {
+        Self::adder_of(Source::Summands, width, adders)
+    }
+
+    pub(crate) fn adder_of(source: Source, width: usize, adders: Adders) -> Self {
         let mut arithmetic = Arithmetic { gates: Builder::new(), adders };
-        let sum = arithmetic.read(Source::Summands, width);
+        let sum = arithmetic.read(source, width);
         arithmetic.gates.finish(&sum)
     }
 }

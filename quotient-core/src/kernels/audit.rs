@@ -30,6 +30,14 @@ impl Audit {
         (work(), CURRENT.take().unwrap_or_default())
     }
 
+    /// Runs `work`, which repeats on the same inputs what has been recorded.
+    pub(crate) fn unrecorded<T>(work: impl FnOnce() -> T) -> T {
+        let paused = CURRENT.take();
+        let result = work();
+        CURRENT.set(paused);
+        result
+    }
+
     pub(super) fn add_pads(&mut self, pads: &[Block]) {
         let mask = (1 << self.thinning) - 1;
         self.pads.extend(pads.iter().filter(|pad| pad[0] & mask == 0));

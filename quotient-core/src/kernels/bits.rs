@@ -7,6 +7,9 @@ use bytemuck::{Zeroable, cast, cast_slice, cast_slice_mut};
 
 /// Integers to and from bit planes and packed bytes.
 pub trait BitKernels {
+    /// The lowest bit of each of `keys`, 64 to a word.
+    fn lowest_bits(&self, keys: &[Block], bits: &mut [u64]);
+
     /// Writes the low bits of `words` as planes, lowest first, each padded to 64 lanes with zeros.
     fn slice(&self, words: &[u32], planes: &mut [u64]);
 
@@ -21,6 +24,10 @@ pub trait BitKernels {
 }
 
 impl<I: InstructionSet> BitKernels for I {
+    fn lowest_bits(&self, keys: &[Block], bits: &mut [u64]) {
+        vectorized!(self, lowest_bits(*self, keys, bits));
+    }
+
     fn slice(&self, words: &[u32], planes: &mut [u64]) {
         vectorized!(self, slice(*self, words, planes));
     }
@@ -134,5 +141,13 @@ fn unslice<I: InstructionSet>(isa: I, planes: &[u64], words: &mut [u32]) {
         } else {
             words.copy_from_slice(&cast::<_, [u32; 16]>(vector)[..words.len()]);
         }
+    }
+}
+
+#[inline(always)]
+fn lowest_bits<I: InstructionSet>(isa: I, keys: &[Block], bits: &mut [u64]) {
+    for (bits, keys) in cast_slice_mut::<_, u16>(bits).iter_mut().zip(keys.as_chunks::<16>().0) {
+        let blocks = [load(keys, 0), load(keys, 4), load(keys, 8), load(keys, 12)];
+        *bits = isa.gather_bit(isa.low_quarters(blocks), 0);
     }
 }

@@ -35,7 +35,7 @@ impl Cipher {
 
     /// Unless it is built with LTO, the `aes` crate takes as long to prepare for a call as to
     /// encrypt a tile. So a kernel prepares once, and makes all its calls inside `work`.
-    fn prepared(&self, work: &mut dyn FnMut(Permutation<'_>)) {
+    pub(super) fn prepared(&self, work: &mut dyn FnMut(Permutation<'_>)) {
         self.0.encrypt_with_backend(Prepared(work));
     }
 }

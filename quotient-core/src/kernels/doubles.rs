@@ -1,4 +1,4 @@
-//! Arithmetic modulo a prime of 50 bits in floating point, for CPUs that have a fused
+//! Arithmetic modulo a prime of up to 50 bits in floating point, for CPUs that have a fused
 //! multiply-add but no 52-bit integer one.
 //!
 //! Every value is an integer below 2^53, and a product's rounding error is recovered by a second

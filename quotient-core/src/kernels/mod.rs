@@ -20,6 +20,7 @@ mod pack;
 mod packed_cot;
 mod panel;
 mod prg;
+mod silent;
 mod vector;
 
 #[cfg(feature = "audit")]
@@ -45,6 +46,7 @@ pub mod internal {
     pub use crate::kernels::pack::packed_len;
     pub use crate::kernels::packed_cot::{PackedCot, Place};
     pub use crate::kernels::panel::{Halves, Panel};
+    pub use crate::kernels::silent::TreeScratch;
 }
 
 use bits::BitKernels;
@@ -54,6 +56,7 @@ use integers::IntegerKernels;
 use lattice::LatticeKernels;
 use packed_cot::PackedCotKernels;
 use prg::PrgKernels;
+use silent::SilentKernels;
 
 mod sealed {
     /// Keeps [`Kernels`](super::Kernels) free to grow.
@@ -71,6 +74,10 @@ pub trait Kernels: Sync + sealed::Sealed {
     /// OT extension.
     #[doc(hidden)]
     fn ot(&self) -> &dyn OtKernels;
+
+    /// Silent OT.
+    #[doc(hidden)]
+    fn silent(&self) -> &dyn SilentKernels;
 
     /// Integers to and from bit planes and packed bytes.
     #[doc(hidden)]
@@ -101,6 +108,10 @@ impl<I: InstructionSet> Kernels for I {
     }
 
     fn ot(&self) -> &dyn OtKernels {
+        self
+    }
+
+    fn silent(&self) -> &dyn SilentKernels {
         self
     }
 

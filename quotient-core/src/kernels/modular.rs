@@ -1,26 +1,44 @@
-//! Arithmetic modulo a prime of 50 bits, on 52-bit multiplications and without branches.
+//! Arithmetic modulo a prime of up to 50 bits, on 52-bit multiplications and without branches.
 
 use super::doubles::FloatField;
 use super::vector::{InstructionSet, load, store};
 use bytemuck::Zeroable;
+use core::iter::successors;
 
 const LOW_52: u64 = (1 << 52) - 1;
 
-/// A prime between 2^49 and 2^50. Its own methods are for public numbers only.
+/// A prime between 2^26 and 2^50. Its own methods are for public numbers only.
 #[derive(Clone, Copy, Debug)]
 pub struct Modulus(pub u64);
 
 impl Modulus {
+    pub(crate) const MOST_BITS: u32 = 50;
+
+    pub(crate) fn bits(self) -> u32 {
+        self.0.ilog2() + 1
+    }
+
+    /// Miller and Rabin's test, on bases that settle it for every odd number below 2^61.
+    pub(crate) fn is_prime(self) -> bool {
+        const BASES: [u64; 9] = [2, 3, 5, 7, 11, 13, 17, 19, 23];
+        let minus_one = self.0 - 1;
+        let twos = minus_one.trailing_zeros();
+        let passes = |base: u64| {
+            let odd_power = self.power(base, minus_one >> twos);
+            let squares = successors(Some(odd_power), |&x| Some(self.multiply(x, x)));
+            odd_power == 1 || squares.take(twos as usize).any(|x| x == minus_one)
+        };
+        BASES.iter().all(|&base| !self.0.is_multiple_of(base)) && BASES.into_iter().all(passes)
+    }
+
     pub(crate) fn multiply(self, a: u64, b: u64) -> u64 {
         (u128::from(a) * u128::from(b) % u128::from(self.0)) as u64
     }
 
     pub(crate) fn power(self, base: u64, exponent: u64) -> u64 {
-        (0..64).rev().fold(1, |result, bit| {
-            self.multiply(
-                self.multiply(result, result),
-                if exponent >> bit & 1 == 1 { base } else { 1 },
-            )
+        (0..u64::BITS - exponent.leading_zeros()).rev().fold(1, |result, bit| {
+            let square = self.multiply(result, result);
+            if exponent >> bit & 1 == 1 { self.multiply(square, base) } else { square }
         })
     }
 

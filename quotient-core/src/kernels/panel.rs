@@ -54,7 +54,7 @@ pub(super) fn add_panel_products<I: InstructionSet>(
     }
     let field = Field::new(isa, modulus);
     let mut done = 0;
-    let fold = field.splat(modulus.prepare((1 << 50) - modulus.0));
+    let fold = field.splat(modulus.prepare((1 << modulus.bits()) - modulus.0));
     while done < panel.columns {
         let is_wide = I::MANY_REGISTERS && panel.columns - done >= 4;
         done += match (is_wide, panel.spread > 1) {
@@ -66,7 +66,7 @@ pub(super) fn add_panel_products<I: InstructionSet>(
     }
 }
 
-/// All terms share one reduction. `fold` is 2^50 modulo the prime.
+/// All terms share one reduction. `fold` is the power of two above the prime, less the prime.
 #[inline(always)]
 fn add_columns<I: InstructionSet, const COLUMNS: usize, const WORDS: usize>(
     field: Field<I>,
@@ -77,6 +77,7 @@ fn add_columns<I: InstructionSet, const COLUMNS: usize, const WORDS: usize>(
     sums: &mut [u64],
 ) -> usize {
     let isa = field.isa;
+    let bits = field.modulus.bits();
     let len = 8 * (halves.len() / terms);
     for (at, halves) in (0..).step_by(8).zip(halves.chunks_exact(terms)) {
         let mut row = &panel.row(at)[first * WORDS..];
@@ -104,8 +105,8 @@ fn add_columns<I: InstructionSet, const COLUMNS: usize, const WORDS: usize>(
                 let at = (2 * (first + column) + half) * len + at;
                 let high = isa.add64(high[column][half], load(sums, at));
                 let sum = field.divided(low[column][half], high);
-                let top = isa.shr64(sum, 50);
-                let rest = isa.and(sum, isa.splat64((1 << 50) - 1));
+                let top = isa.shr64(sum, bits);
+                let rest = isa.and(sum, isa.splat64((1 << bits) - 1));
                 store(sums, at, field.reduce(isa.add64(field.times(top, fold), rest)));
             }
         }

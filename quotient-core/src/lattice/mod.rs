@@ -28,12 +28,13 @@ pub(crate) struct Schemes {
 
 impl Schemes {
     pub(crate) fn get(&self, parameters: Parameters) -> Arc<Scheme> {
-        let transform = |prime: u64| {
-            let build = || Ntt::new(Modulus(prime), parameters.degree).into();
+        let prime = |modulus: Modulus| {
+            let build = || Ntt::new(modulus, parameters.degree).into();
             let mut transforms = self.transforms.borrow_mut();
-            transforms.entry((prime, parameters.degree)).or_insert_with(build).clone()
+            let ntt = transforms.entry((modulus.0, parameters.degree)).or_insert_with(build);
+            scheme::Prime { modulus, ntt: ntt.clone() }
         };
-        let build = || Scheme::new(parameters, transform).into();
+        let build = || Scheme::new(parameters, prime).into();
         self.schemes.borrow_mut().entry(parameters).or_insert_with(build).clone()
     }
 }

@@ -1,44 +1,67 @@
 //! Ring-LWE parameters, derived from the plaintext ring and the size of the sum. The protocol
 //! page of the manual gives the noise analysis.
 
-/// The four largest primes below 2^50 that are 1 modulo 2^14.
-pub(crate) const PRIMES: [u64; 4] =
-    [0x3_ffff_ffff_c001, 0x3_ffff_fffc_c001, 0x3_ffff_ffef_4001, 0x3_ffff_ffe9_4001];
-pub(crate) const PRIME_BITS: u32 = 50;
+use crate::kernels::internal::Modulus;
 
 /// Security-relevant: for each degree, the most bits of modulus that the homomorphic encryption
 /// standard allows at 128-bit classical security, with a ternary secret and errors of σ ≈ 3.2.
-const SECURE_MODULUS_BITS: [(usize, u32); 2] = [(4096, 109), (8192, 218)];
-/// Security-relevant: the flood is at least 2 to this power times the noise that it hides.
-pub(crate) const FLOOD_MARGIN: u32 = 40;
-/// Security-relevant: 2·ln(2/δ) for δ = 2^−100, the chance that one coefficient exceeds a bound.
-/// A run would need 2^59 coefficients to fail with probability 2^−40.
-const TAIL: u64 = 141;
+const SECURE_MODULUS_BITS: [(usize, u32); 3] = [(2048, 54), (4096, 109), (8192, 218)];
+/// 2·ln(2/δ) for δ = 2^−100, the chance that one coefficient exceeds a bound. A run would need
+/// 2^58 coefficients to fail with probability 2^−40.
+const TAIL: u128 = 141;
 /// The variance of the sum of two centred binomial errors of 42 coins.
-const ERROR_VARIANCE: u64 = 21;
-/// Keeps an encoded message and its error below a prime.
-const MAX_RING: u32 = 44;
+const ERROR_VARIANCE: u128 = 21;
+/// A prime has this many bits more than the ring, to hold an encoded message and its error.
+const ERROR_BITS: u32 = 6;
+/// Smaller primes of the right form lie too far apart.
+const LEAST_PRIME_BITS: u32 = 27;
+/// The modulus falls short of a power of two by less than one part in this many.
+const SHORTFALL: u128 = 64;
 
-/// The degree, and how many primes the ciphertext modulus q has.
+/// The degree N, the ciphertext modulus q and the plaintext modulus t.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Parameters {
     pub(crate) degree: usize,
+    /// q is the product of this many primes.
     pub(crate) primes: usize,
-    /// Plaintexts are modulo t = 2^ring.
+    pub(crate) prime_bits: u32,
+    /// t = 2^ring.
     pub(crate) ring: u32,
+    /// How many replies are added up in one result: one from each party that has a share of the
+    /// plain factor.
+    pub(crate) directions: u32,
+}
+
+/// The primes below 2^`bits` that have a transform of this degree, from the largest down.
+pub(super) fn primes(bits: u32, degree: usize) -> impl Iterator<Item = Modulus> {
+    let step = 2 * degree as u64;
+    let candidates = (1..(1 << bits) / step).rev().map(move |index| Modulus(index * step + 1));
+    candidates.filter(|candidate| candidate.is_prime())
 }
 
 impl Parameters {
-    /// Every secure choice for this ring.
-    pub(crate) fn candidates(ring: u32) -> impl Iterator<Item = Self> {
-        let secure = move |(degree, bits): (usize, u32)| {
-            (2..=PRIMES.len().min((bits / PRIME_BITS) as usize)).map(move |primes| Self {
-                degree,
-                primes,
-                ring,
-            })
-        };
-        SECURE_MODULUS_BITS.into_iter().flat_map(secure).filter(move |_| ring <= MAX_RING)
+    /// For each degree, parameters that still lack a modulus.
+    pub(crate) fn drafts(ring: u32, directions: u32) -> impl Iterator<Item = Self> {
+        let draft = move |(degree, _)| Self { degree, primes: 0, prime_bits: 0, ring, directions };
+        SECURE_MODULUS_BITS.into_iter().map(draft)
+    }
+
+    /// With the smallest modulus of at least `bits` bits, for ciphertexts in `encoded_ring`.
+    /// `None` if that is not secure.
+    pub(crate) fn with_modulus(self, bits: u32, encoded_ring: u32) -> Option<Self> {
+        let primes = bits.div_ceil(Modulus::MOST_BITS);
+        let prime_bits = bits.div_ceil(primes).max(encoded_ring + ERROR_BITS).max(LEAST_PRIME_BITS);
+        let parameters = Self { primes: primes as usize, prime_bits, ..self };
+        (prime_bits <= Modulus::MOST_BITS && parameters.is_secure()).then_some(parameters)
+    }
+
+    pub(crate) fn modulus_bits(&self) -> u32 {
+        self.primes as u32 * self.prime_bits
+    }
+
+    pub(crate) fn is_secure(&self) -> bool {
+        let allows = |&(degree, bits)| self.degree == degree && self.modulus_bits() <= bits;
+        SECURE_MODULUS_BITS.iter().any(allows)
     }
 
     /// The 64-bit words of a polynomial.
@@ -46,55 +69,80 @@ impl Parameters {
         self.degree * self.primes
     }
 
-    /// The flood is uniform from −2^this up to 2^this: an eighth of q/t, to nine digits.
-    pub(crate) fn flood_bits(&self) -> u32 {
-        PRIME_BITS * self.primes as u32 - self.ring - 3
-    }
-
-    /// A bound on a reply's noise before flooding, if `terms` coefficients of the replier's
+    /// B, a bound on a reply's noise before switching, if `terms` coefficients of the replier's
     /// share, each of at most t/2, meet in a sum. Each meets two errors and two roundings of at
     /// most ½. Re-randomizing adds two products of an error and a ternary polynomial.
     pub(crate) fn noise(&self, terms: usize) -> u128 {
-        let errors = |terms: usize| (u128::from(TAIL * ERROR_VARIANCE) * terms as u128).isqrt() + 1;
-        ((errors(terms) + terms as u128) << (self.ring - 1)) + 42 * self.degree as u128
+        let terms = terms as u128;
+        let errors = (TAIL * ERROR_VARIANCE * terms).isqrt() + 1;
+        ((errors + terms) << (self.ring - 1)) + 42 * self.degree as u128
     }
 
-    pub(crate) fn can_flood(&self, terms: usize) -> bool {
-        self.noise(terms).ilog2() + 1 + FLOOD_MARGIN <= self.flood_bits()
+    /// A bound on what switching adds to a result. Each rounding in a uniform half meets the
+    /// ternary secret, and a body's is below 1.
+    pub(super) fn rounding(&self) -> u128 {
+        let directions = u128::from(self.directions);
+        (TAIL * directions * self.degree as u128).div_ceil(18).isqrt() + 1 + directions
     }
 
-    /// The bits that a reply keeps below its plaintext. Half their range must hold the flood, a
-    /// quarter of it, and the rounding of each coefficient, which meets the ternary secret.
+    /// s, the bits that a reply keeps below its plaintext. All noise must stay below 2^(s − 2),
+    /// and the rounding may take up to three fifths of that.
     pub(crate) fn spare_bits(&self) -> u32 {
-        let rounding = (TAIL * self.degree as u64).div_ceil(18).isqrt() + 3;
-        (4 * rounding).div_ceil(3).next_power_of_two().ilog2() + 1
+        (5 * self.rounding()).div_ceil(3).next_power_of_two().ilog2() + 2
     }
 
     /// Replies are switched to the modulus 2^this.
     pub(crate) fn reply_bits(&self) -> u32 {
         self.ring + self.spare_bits()
     }
+
+    /// The bits of modulus that make results exact, if each reply has this much `noise`:
+    /// d·B·2^(ℓ + s)/q + rounding < 2^(s − 2).
+    pub(crate) fn needed_bits(&self, noise: u128) -> u32 {
+        let room = (1 << (self.spare_bits() - 2)) - self.rounding();
+        let ratio = u128::from(self.directions) * noise * SHORTFALL / (room * (SHORTFALL - 1));
+        (ratio + 1).next_power_of_two().ilog2() + self.reply_bits()
+    }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::kernels::internal::Modulus;
+
+    fn smallest(ring: u32, terms: usize) -> Option<Parameters> {
+        Parameters::drafts(ring, 2)
+            .find_map(|draft| draft.with_modulus(draft.needed_bits(draft.noise(terms)), ring))
+    }
 
     #[test]
-    fn every_ring_of_a_network_has_parameters_and_wide_ones_move_up() {
-        let smallest = |ring, terms| {
-            Parameters::candidates(ring)
-                .find(|choice| choice.can_flood(terms))
-                .map(|choice| (choice.degree, choice.primes))
-        };
-        assert_eq!(
-            [smallest(22, 4096), smallest(24, 4096), smallest(44, 1 << 28), smallest(45, 1)],
-            [Some((4096, 2)), Some((8192, 3)), Some((8192, 4)), None]
-        );
-        assert!(Parameters::candidates(22).all(|choice| choice.primes <= choice.degree / 2048));
-        assert!(PRIMES.iter().all(|&prime| prime % (1 << 14) == 1
-            && [2, 3, 5].iter().all(|&base| Modulus(prime).power(base, prime - 1) == 1)));
+    fn narrow_rings_take_degree_2048_and_wide_ones_move_up() {
+        let sizes = |ring, terms| smallest(ring, terms).map(|it| (it.degree, it.modulus_bits()));
+        assert_eq!(sizes(18, 784), Some((2048, 50)));
+        assert_eq!(sizes(22, 128), Some((4096, 58)));
+        assert_eq!(sizes(44, 1 << 28), Some((8192, 150)));
+        assert_eq!(sizes(45, 1), None);
         assert!(TAIL as f64 >= 2.0 * 101.0 * 2f64.ln());
+    }
+
+    #[test]
+    fn the_real_primes_meet_the_bound_for_every_ring_and_length() {
+        for (ring, length) in (1..=44).flat_map(|ring| [0, 9, 18, 28].map(|length| (ring, length)))
+        {
+            let it = smallest(ring, 1 << length).unwrap();
+            let moduli = primes(it.prime_bits, it.degree).take(it.primes);
+            let q: f64 = moduli.map(|prime| prime.0 as f64).product();
+            assert!(q.log2() <= f64::from(it.modulus_bits()));
+            let switched =
+                2.0 * it.noise(1 << length) as f64 * f64::from(it.reply_bits()).exp2() / q;
+            let rounding = (141.0 * 2.0 * it.degree as f64 / 18.0).sqrt() + 2.0;
+            assert!(switched + rounding < f64::from(it.spare_bits() - 2).exp2(), "{it:?}");
+        }
+    }
+
+    #[test]
+    fn the_primes_are_those_that_trial_division_finds() {
+        let is_prime = |number: &u64| (2..=number.isqrt()).all(|by| !number.is_multiple_of(by));
+        let expected = (1..1 << 14).rev().map(|index| index * 8192 + 1).filter(is_prime);
+        assert!(primes(27, 4096).map(|prime| prime.0).take(100).eq(expected.take(100)));
     }
 }

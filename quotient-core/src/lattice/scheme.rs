@@ -5,7 +5,7 @@
 
 mod reply;
 
-use super::parameters::{PRIME_BITS, PRIMES, Parameters};
+use super::parameters::{Parameters, primes};
 use crate::base::{Block, Error, Result, Secret};
 use crate::kernels::internal::{Modulus, Ntt, packed_len};
 use crate::kernels::{Kernels, Tweaks};
@@ -36,7 +36,14 @@ impl Coins {
     }
 }
 
-/// The constants for one prime p.
+/// A prime, and the transform modulo it.
+#[derive(Clone)]
+pub(crate) struct Prime {
+    pub(crate) modulus: Modulus,
+    pub(crate) ntt: Arc<Ntt>,
+}
+
+/// The constants for one prime p of q.
 struct Residue {
     ntt: Arc<Ntt>,
     modulus: Modulus,
@@ -46,7 +53,7 @@ struct Residue {
     weight: u64,
     /// What undoes a transform and Montgomery's factor, and applies the weight.
     unwind: u64,
-    /// ⌊2^113/p⌋.
+    /// ⌊2^(63 + the bits of p)/p⌋.
     reciprocal: u64,
 }
 
@@ -55,12 +62,17 @@ pub(crate) struct Scheme {
     residues: Vec<Residue>,
     /// q modulo 2^64.
     low_q: u64,
-    /// 1/N modulo the first prime.
+    /// A reply is multiplied by the key modulo this prime, which is too large for that to wrap.
+    reply_prime: Prime,
+    /// 1/N modulo that prime.
     per_degree: u64,
 }
 
 /// −s·2^52, so that its product with a is −a·s.
-pub(crate) struct SecretKey(Secret<u64>);
+pub(crate) struct SecretKey {
+    modulo_q: Secret<u64>,
+    modulo_reply_prime: Secret<u64>,
+}
 
 #[derive(Default)]
 pub(crate) struct Ciphertext {
@@ -75,28 +87,43 @@ pub(crate) fn centred(word: u64, bits: u32) -> i64 {
 }
 
 impl Scheme {
-    pub(crate) fn new(parameters: Parameters, mut ntt: impl FnMut(u64) -> Arc<Ntt>) -> Self {
-        let primes = &PRIMES[..parameters.primes];
-        let residue = |&prime: &u64| {
-            let modulus = Modulus(prime);
-            let weight = modulus.inverse(
-                primes
-                    .iter()
-                    .filter(|&&other| other != prime)
-                    .fold(1, |product, &other| modulus.multiply(product, other)),
-            );
-            let unwind = modulus.multiply(weight, (1 << 52) / parameters.degree as u64);
-            let per_t = modulus.inverse(1 << parameters.ring);
-            let reciprocal = ((1 << 113) / u128::from(prime)) as u64;
-            Residue { ntt: ntt(prime), modulus, per_t, weight, unwind, reciprocal }
+    pub(crate) fn new(parameters: Parameters, mut prime: impl FnMut(Modulus) -> Prime) -> Self {
+        assert!(parameters.is_secure(), "the modulus is too large for the degree");
+        let Parameters { degree, prime_bits, .. } = parameters;
+        let moduli: Vec<Modulus> = primes(prime_bits, degree).take(parameters.primes).collect();
+        let residue = |&modulus: &Modulus| {
+            let others = moduli.iter().filter(|other| other.0 != modulus.0);
+            let cofactor = others.fold(1, |product, other| modulus.multiply(product, other.0));
+            let weight = modulus.inverse(cofactor);
+            Residue {
+                ntt: prime(modulus).ntt,
+                modulus,
+                per_t: modulus.inverse(1 << parameters.ring),
+                weight,
+                unwind: modulus.multiply(weight, (1 << 52) / degree as u64),
+                reciprocal: ((1 << (63 + prime_bits)) / u128::from(modulus.0)) as u64,
+            }
         };
-        let low_q = primes.iter().copied().fold(1, u64::wrapping_mul);
-        let per_degree = Modulus(primes[0]).inverse(parameters.degree as u64);
-        Self { parameters, residues: primes.iter().map(residue).collect(), low_q, per_degree }
+        let residues = moduli.iter().map(residue).collect();
+        // A lone prime is wide enough for a reply, and saves building another transform.
+        let bits = if parameters.primes == 1 { prime_bits } else { Modulus::MOST_BITS };
+        let reply_prime = prime(primes(bits, degree).next().expect("there is such a prime"));
+        Self {
+            parameters,
+            residues,
+            low_q: moduli.iter().fold(1, |product, modulus| modulus.0.wrapping_mul(product)),
+            per_degree: reply_prime.modulus.inverse(degree as u64),
+            reply_prime,
+        }
+    }
+
+    /// The prime of the residue at this place in a polynomial.
+    pub(super) fn modulus_at(&self, place: usize) -> Modulus {
+        self.residues[place / self.parameters.degree].modulus
     }
 
     pub(crate) fn ciphertext_bytes(parameters: Parameters) -> usize {
-        packed_len(parameters.words(), PRIME_BITS)
+        packed_len(parameters.words(), parameters.prime_bits)
     }
 
     pub(crate) fn reply_bytes(parameters: Parameters, useful: usize) -> usize {
@@ -142,12 +169,18 @@ impl Scheme {
 
     pub(crate) fn secret_key(&self, kernels: &dyn Kernels, coins: Coins) -> SecretKey {
         let [_, secret] = self.sample(kernels, &coins.stretch(kernels, self.parameters.degree));
-        SecretKey(
-            self.transformed(kernels, &secret, |residue| {
-                residue.modulus.0 - (1 << 52) % residue.modulus.0
-            })
-            .into(),
-        )
+        let factor = |modulus: Modulus| modulus.0 - (1 << 52) % modulus.0;
+        let modulo_q = self.transformed(kernels, &secret, |residue| factor(residue.modulus)).into();
+        let Prime { modulus, ntt } = &self.reply_prime;
+        let mut modulo_reply_prime = Secret::zeroed(secret.len());
+        kernels.lattice().add_multiples(
+            *modulus,
+            &secret,
+            factor(*modulus),
+            &mut modulo_reply_prime,
+        );
+        kernels.lattice().transform(ntt, &mut modulo_reply_prime);
+        SecretKey { modulo_q, modulo_reply_prime }
     }
 
     /// A factor to multiply ciphertexts by.
@@ -192,12 +225,21 @@ impl Scheme {
     /// A ciphertext's uniform half, which both parties draw from a fresh public hash.
     pub(crate) fn uniform(&self, kernels: &dyn Kernels, public: &mut Tweaks) -> Vec<u64> {
         let mut polynomial = vec![0; self.parameters.words()];
+        let unused_bits = 64 - self.parameters.prime_bits;
+        let mut draw = |words: &mut [u64]| {
+            kernels.prg().stretch(public, [0; 2], &[[0; 2]], cast_slice_mut(words));
+            words.iter_mut().for_each(|word| *word >>= unused_bits);
+        };
         for (residue, part) in self.split(&mut polynomial) {
-            loop {
-                kernels.prg().stretch(public, [0; 2], &[[0; 2]], cast_slice_mut(part));
-                part.iter_mut().for_each(|word| *word >>= 64 - PRIME_BITS);
-                if are_reduced(part, residue.modulus) {
-                    break;
+            draw(part);
+            if are_reduced(part, residue.modulus) {
+                continue;
+            }
+            for word in part {
+                while *word >= residue.modulus.0 {
+                    let mut next = [0; 8];
+                    draw(&mut next);
+                    *word = next[0];
                 }
             }
         }
@@ -214,8 +256,8 @@ impl Scheme {
         message: &mut [u8],
     ) {
         let mut body = encoded.to_vec();
-        self.add_product(kernels, [uniform, &key.0], &mut body);
-        kernels.bits().pack(&body, PRIME_BITS, message);
+        self.add_product(kernels, [uniform, &key.modulo_q], &mut body);
+        kernels.bits().pack(&body, self.parameters.prime_bits, message);
     }
 
     /// Checks the body of the peer's ciphertext, and adds it to `sum`.
@@ -226,7 +268,7 @@ impl Scheme {
         sum: &mut [u64],
     ) -> Result<()> {
         let mut body = vec![0; self.parameters.words()];
-        kernels.bits().unpack(message, PRIME_BITS, &mut body);
+        kernels.bits().unpack(message, self.parameters.prime_bits, &mut body);
         for ((residue, sum), part) in self.split(sum).zip(body.chunks(self.parameters.degree)) {
             if !are_reduced(part, residue.modulus) {
                 return Err(Error::Malformed("a ciphertext with a coefficient out of range"));

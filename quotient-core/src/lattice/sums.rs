@@ -3,12 +3,11 @@
 //! The work is split by residues, not by sums, so that each job reads a short segment of every
 //! factor once and then finds it in cache.
 
-use super::parameters::{PRIMES, Parameters};
 use super::plaintexts::Plaintexts;
-use super::scheme::Ciphertext;
+use super::scheme::{Ciphertext, Scheme};
 use crate::base::Secret;
 use crate::compute::Compute;
-use crate::kernels::internal::{Halves, Modulus};
+use crate::kernels::internal::Halves;
 use alloc::vec::Vec;
 
 /// The residues of a job. Local.
@@ -21,14 +20,14 @@ impl ProductSums {
     /// Every row of ciphertexts times every column of plaintexts, row by row.
     pub(crate) fn of(
         compute: Compute<'_>,
-        parameters: Parameters,
+        scheme: &Scheme,
         rows: &[&Ciphertext],
         plaintexts: &Plaintexts,
     ) -> Self {
         let mut segments =
-            Vec::from_iter((0..parameters.words() / SEGMENT).map(|_| Secret::default()));
+            Vec::from_iter((0..scheme.parameters.words() / SEGMENT).map(|_| Secret::default()));
         compute.for_each((0..).step_by(SEGMENT).zip(&mut segments), |(start, sums)| {
-            let modulus = Modulus(PRIMES[start / parameters.degree]);
+            let modulus = scheme.modulus_at(start);
             let row_words = 2 * SEGMENT * plaintexts.columns;
             let mut room = Secret::<Halves>::zeroed(SEGMENT / 8 * plaintexts.parts[0].terms.len());
             *sums = Secret::zeroed(row_words * (rows.len() / plaintexts.terms));

@@ -64,9 +64,9 @@ impl Tiling {
         Parameters { ring: self.encoded_ring, ..self.parameters }
     }
 
-    /// Whether the flood keeps its margin over the noise. That of a narrower reply is wider still.
-    pub(crate) fn is_private(&self) -> bool {
-        self.encoded().can_flood(self.terms())
+    /// The bits of modulus that make its results exact.
+    pub(crate) fn needed_bits(&self) -> u32 {
+        self.parameters.needed_bits(self.encoded().noise(self.terms()))
     }
 
     fn column_bytes(&self) -> usize {

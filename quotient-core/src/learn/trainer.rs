@@ -2,7 +2,7 @@
 
 use super::backward::Backward;
 use super::forward::{Forward, Tape};
-use super::{Model, Network, ONE, Optimizer};
+use super::{Linear, Model, Network, ONE, Optimizer};
 use crate::base::{Bounds, Kind, Result, Tensor};
 use crate::engine::{Engine, Operand, map_any};
 use alloc::{vec, vec::Vec};
@@ -43,6 +43,20 @@ impl Recipe {
 }
 
 impl Network {
+    /// For [`Plan::session_ots`](crate::Plan::session_ots): about how many OTs a session takes in
+    /// each direction, if `rows` rows go through the network in all, and it trains for `steps`.
+    pub fn rough_ots(&self, rows: u64, steps: u64) -> u64 {
+        const FOR_A_SUM: u64 = 30;
+        const FOR_A_WEIGHT: u64 = 50;
+        const FOR_AN_EXPONENT: u64 = 150_000;
+        let outputs = |linear: &Linear| linear.geometry(1).output_shape().iter().product::<usize>();
+        let sums = self.linears().iter().map(outputs).sum::<usize>() as u64;
+        let passes = if steps == 0 { 1 } else { 2 };
+        let exponents = 3 * self.linears().len() as u64;
+        let a_step = FOR_A_WEIGHT * self.weights() as u64 + FOR_AN_EXPONENT * exponents;
+        rows.saturating_mul(passes * FOR_A_SUM * sums).saturating_add(steps.saturating_mul(a_step))
+    }
+
     /// The bounds of a label, which is the index of its class.
     pub fn label_bounds(&self) -> Bounds {
         Bounds::new(0, self.classes() as i64 - 1)

@@ -3,29 +3,16 @@
 //! The receiver has a random bit c and the key q ⊕ c·Δ. To choose b, it sends the flip f = b ⊕ c.
 //! The sender takes q ⊕ f·Δ as its key for 0, so the receiver's key is that plus b·Δ.
 
-use super::{BATCH, OtSource, STRIP, Store};
+use super::store::Lot;
+use super::{BATCH, Counts, STRIP, Store};
 use crate::base::{Block, Held, Result, Secret, pieces, words_of, write_words, xor};
 use crate::compute::Compute;
-use crate::kernels::Kernels;
 use crate::session::{Hashers, Session, Sizes, Task, Work};
 use alloc::vec::Vec;
 use core::ops::Range;
 
 /// A slab ends once it has this many keys, of both directions together. Agreed with the peer.
 const SLAB_KEYS: usize = 1 << 21;
-
-/// How many OTs a request needs in each direction.
-#[derive(Clone, Copy)]
-pub(crate) struct Counts {
-    pub(crate) received: usize,
-    pub(crate) sent: usize,
-}
-
-impl Counts {
-    pub(crate) fn one_way(sending: bool, count: usize) -> Self {
-        if sending { Self { received: 0, sent: count } } else { Self { received: count, sent: 0 } }
-    }
-}
 
 /// The keys for one request.
 pub(crate) struct Transfer<R> {
@@ -53,8 +40,7 @@ impl<R: Send> Drop for Slab<'_, R> {
 }
 
 struct Choosing<'a, R, F> {
-    kernels: &'a dyn Kernels,
-    source: &'a dyn OtSource,
+    lot: Lot<'a>,
     choose: &'a F,
     transfer: &'a mut Transfer<R>,
     counts: Counts,
@@ -75,10 +61,13 @@ fn packed(bits: &[u8]) -> u64 {
 impl<R: Send, F: Fn(&R, &mut [u8]) + Sync> Task for Choosing<'_, R, F> {
     const WORK: Work = Work::ChosenOts;
 
+    fn work(&self) -> Work {
+        if self.lot.is_silent() { Work::SilentChosenOts } else { Self::WORK }
+    }
+
     fn sizes(&self) -> Sizes {
-        let len = |count| {
-            batches(count).map(|ots| self.source.message_len(ots.len()) + ots.len() / 8).sum()
-        };
+        let len =
+            |count| batches(count).map(|ots| self.lot.message_len(ots.len()) + ots.len() / 8).sum();
         Sizes { outgoing: len(self.counts.received), incoming: len(self.counts.sent) }
     }
 
@@ -91,12 +80,11 @@ impl<R: Send, F: Fn(&R, &mut [u8]) + Sync> Task for Choosing<'_, R, F> {
         transfer.received = Secret::zeroed(self.counts.received.next_multiple_of(STRIP));
         let mut next = |len: usize| outgoing.split_off_mut(..len).expect("sized for every batch");
         for ots in batches(self.counts.received) {
-            let message = next(self.source.message_len(ots.len()));
+            let message = next(self.lot.message_len(ots.len()));
             let flips = next(ots.len() / 8);
             let mut random = Secret::zeroed(ots.len() / 64);
             let keys = &mut transfer.received[ots.clone()];
-            let hash = self.hashers.receiving.unused();
-            self.source.receive(self.kernels, hash, keys, &mut random, message);
+            self.lot.receive(&mut self.hashers.receiving, keys, &mut random, message);
             let chosen = transfer.bits[ots].chunks(64).map(packed);
             write_words(flips, chosen.zip(random.iter()).map(|(b, c)| b ^ c)); // f = b ⊕ c
         }
@@ -105,13 +93,13 @@ impl<R: Send, F: Fn(&R, &mut [u8]) + Sync> Task for Choosing<'_, R, F> {
     /// The sender.
     fn consume(&mut self, mut incoming: &[u8]) -> Result<()> {
         self.transfer.sent = Secret::zeroed(self.counts.sent.next_multiple_of(STRIP));
-        let offsets = [[0; 2], self.source.delta()];
+        let offsets = [[0; 2], self.lot.workshop.source.delta()];
         let mut next = |len: usize| incoming.split_off(..len).expect("sized for every batch");
         for ots in batches(self.counts.sent) {
-            let message = next(self.source.message_len(ots.len()));
+            let message = next(self.lot.message_len(ots.len()));
             let flips = next(ots.len() / 8);
             let keys = &mut self.transfer.sent[ots];
-            self.source.send(self.kernels, self.hashers.sending.unused(), keys, message);
+            self.lot.send(&mut self.hashers.sending, keys, message);
             for (keys, flips) in keys.as_chunks_mut::<8>().0.iter_mut().zip(flips) {
                 for (index, key) in keys.iter_mut().enumerate() {
                     *key = xor(*key, offsets[usize::from(flips >> index & 1)]); // q ⊕ f·Δ
@@ -152,15 +140,12 @@ impl Store<'_> {
         }
         let compute = session.compute;
         let _held = compute.hold(keys * (size_of::<Block>() + 1));
+        let lots = self.lots(session, all_counts.clone()).await?;
         let mut series = session.series();
-        let tasks = transfers.iter_mut().zip(all_counts).map(|(transfer, counts)| Choosing {
-            kernels: compute.kernels,
-            source: &*self.source,
-            choose,
-            transfer,
-            counts,
-            hashers: series.draw().hashers(),
-        });
+        let tasks =
+            transfers.iter_mut().zip(all_counts).zip(lots).map(|((transfer, counts), lot)| {
+                Choosing { lot, choose, transfer, counts, hashers: series.draw().hashers() }
+            });
         session.wire.exchange(tasks, drop).await?;
         Ok(Some(Slab { transfers, compute, _held }))
     }

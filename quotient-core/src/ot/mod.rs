@@ -1,9 +1,10 @@
-//! Oblivious transfer: base OTs, SoftSpoken over them, and the store that hands OTs to protocols.
+//! Oblivious transfer: base OTs, SoftSpoken over them, silent OT over that, and the store that hands OTs to protocols.
 //!
 //! An embedder can put its own OTs behind the store, as an [`OtSource`].
 
 mod base;
 mod chosen;
+mod ferret;
 mod random;
 mod softspoken;
 mod source;
@@ -11,8 +12,9 @@ mod store;
 mod tree;
 
 pub use crate::kernels::STRIP;
-pub(crate) use chosen::{Counts, Transfer};
+pub(crate) use chosen::Transfer;
+pub(crate) use ferret::{Lpn, Silent};
 pub(crate) use random::{PadRequest, Pads};
 pub(crate) use softspoken::SoftSpoken;
 pub use source::{BATCH, OtSource};
-pub(crate) use store::Store;
+pub(crate) use store::{Counts, Delta, Store};

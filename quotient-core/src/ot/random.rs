@@ -3,10 +3,11 @@
 //! The sender's pads are p₀ = H(q) and p₁ = H(q ⊕ Δ). The receiver has a random bit c and the pad
 //! p_c = H(q ⊕ c·Δ). Each bit of a pad can serve one AND gate.
 
-use super::{STRIP, Store};
+use super::store::{Lot, Scratch};
+use super::{Counts, STRIP, Store};
 use crate::base::{Result, Secret, xor_into};
-use crate::kernels::Kernels;
 use crate::session::{Hashers, Posted, Session, Sizes, Task, Work};
+use alloc::vec::Vec;
 
 /// One batch of OTs: for each entry of `widths`, an OT in each of 64·`words` lanes.
 #[derive(Clone, Copy)]
@@ -57,16 +58,15 @@ impl Pads {
 }
 
 struct Making<'a> {
-    kernels: &'a dyn Kernels,
-    store: &'a Store<'a>,
+    lot: Lot<'a>,
     request: PadRequest<'a>,
     pads: Pads,
     hashers: Hashers<'a>,
 }
 
-impl Making<'_> {
+impl PadRequest<'_> {
     fn count(&self) -> usize {
-        (64 * self.request.words * self.request.widths.len()).next_multiple_of(STRIP)
+        (64 * self.words * self.widths.len()).next_multiple_of(STRIP)
     }
 }
 
@@ -74,21 +74,32 @@ impl Task for Making<'_> {
     const WORK: Work = Work::RandomOts;
 
     fn sizes(&self) -> Sizes {
-        Sizes::both(self.store.source.message_len(self.count()))
+        Sizes::both(self.lot.message_len(self.request.count()))
     }
 
-    /// The receiver.
     fn produce(&mut self, outgoing: &mut [u8]) {
-        let Self { kernels, store, request, .. } = *self;
-        let count = self.count();
+        self.receive(outgoing);
+    }
+
+    fn consume(&mut self, incoming: &[u8]) -> Result<()> {
+        self.send(incoming);
+        Ok(())
+    }
+}
+
+impl Making<'_> {
+    fn receive(&mut self, outgoing: &mut [u8]) {
+        let Lot { kernels, workshop, .. } = self.lot;
+        let request = self.request;
+        let count = request.count();
         let planes: usize = request.widths.iter().map(|&width| Pads::planes(width)).sum();
         self.pads = Pads(Secret::zeroed(planes * request.words));
         let mut choices = Secret::zeroed(count / 64);
-        store.with_scratch(|scratch| {
+        workshop.scratch.lend(Scratch::new, |scratch| {
             let keys = &mut scratch.keys[..count];
             let hashes = &mut scratch.hashes[..count];
             let hasher = &mut self.hashers.receiving;
-            store.source.receive(kernels, hasher.unused(), keys, &mut choices, outgoing);
+            self.lot.receive(hasher, keys, &mut choices, outgoing);
             kernels.prg().hash_words(hasher.reserve(count), keys, &[[0; 2]], hashes); // p_c
             self.pads.for_ots(request, |lane, ot| {
                 ot.choices.copy_from_slice(&choices[lane / 64..][..request.words]);
@@ -97,18 +108,23 @@ impl Task for Making<'_> {
         });
     }
 
-    /// The sender.
-    fn consume(&mut self, incoming: &[u8]) -> Result<()> {
-        let Self { kernels, store, request, .. } = *self;
-        let count = self.count();
+    fn send(&mut self, incoming: &[u8]) {
+        let Lot { kernels, workshop, .. } = self.lot;
+        let request = self.request;
+        let count = request.count();
         let widest = request.widths.iter().copied().max().unwrap_or(0);
         let mut zero_planes = Secret::zeroed(widest * request.words);
-        store.with_scratch(|scratch| {
+        workshop.scratch.lend(Scratch::new, |scratch| {
             let keys = &mut scratch.keys[..count];
             let hashes = &mut scratch.hashes[..2 * count];
             let hasher = &mut self.hashers.sending;
-            store.source.send(kernels, hasher.unused(), keys, incoming);
-            kernels.prg().hash_words(hasher.reserve(count), keys, &[[0; 2], store.delta()], hashes);
+            self.lot.send(hasher, keys, incoming);
+            kernels.prg().hash_words(
+                hasher.reserve(count),
+                keys,
+                &[[0; 2], workshop.source.delta()],
+                hashes,
+            );
             let (zero, one) = hashes.split_at(count);
             self.pads.for_ots(request, |lane, ot| {
                 let zero_planes = &mut zero_planes[..ot.masks.len()];
@@ -118,12 +134,18 @@ impl Task for Making<'_> {
                 xor_into(ot.masks, zero_planes); // p_c ⊕ p₀
             });
         });
-        Ok(())
     }
 }
 
-/// Pads that are on their way.
-pub(crate) struct Order<'a>(Posted<Making<'a>>);
+/// Pads that were asked for.
+pub(crate) struct Order<'a>(Progress<'a>);
+
+enum Progress<'a> {
+    /// The receivers' messages are on their way.
+    Posted(Posted<Making<'a>>),
+    /// Silent OTs need none.
+    Made(Vec<Making<'a>>),
+}
 
 impl Order<'_> {
     /// Hands each batch to `deliver` with its owner, in the order of the requests.
@@ -132,41 +154,71 @@ impl Order<'_> {
         session: &Session<'_>,
         mut deliver: impl FnMut(usize, Pads),
     ) -> Result<()> {
-        session.wire.collect(self.0, |made| deliver(made.request.owner, made.pads)).await
+        let finish = |made: Making<'_>| deliver(made.request.owner, made.pads);
+        match self.0 {
+            Progress::Posted(posted) => session.wire.collect(posted, finish).await?,
+            Progress::Made(made) => made.into_iter().for_each(finish),
+        }
+        Ok(())
     }
 }
 
 impl Store<'_> {
-    fn making<'a>(
+    async fn making<'a>(
         &'a self,
         session: &'a Session<'_>,
-        requests: impl Iterator<Item = PadRequest<'a>>,
-    ) -> impl Iterator<Item = Making<'a>> {
-        let kernels = session.compute.kernels;
+        requests: Vec<PadRequest<'a>>,
+    ) -> Result<impl Iterator<Item = Making<'a>>> {
+        let counts = requests.iter().map(|request| Counts::both(request.count()));
+        let lots = self.lots(session, counts.collect()).await?;
         let mut series = session.series();
-        requests.map(move |request| {
-            let hashers = series.draw().hashers();
-            Making { kernels, store: self, request, pads: Pads::default(), hashers }
-        })
+        Ok(requests.into_iter().zip(lots).map(move |(request, lot)| Making {
+            lot,
+            request,
+            pads: Pads::default(),
+            hashers: series.draw().hashers(),
+        }))
     }
 
-    /// Makes pads now, in one round, and hands each batch to `deliver` with its owner.
+    /// Makes pads now, in at most one round, and hands each batch to `deliver` with its owner.
     pub(crate) async fn make_pads<'a>(
         &'a self,
         session: &'a Session<'_>,
-        requests: impl Iterator<Item = PadRequest<'a>>,
+        requests: Vec<PadRequest<'a>>,
         mut deliver: impl FnMut(usize, Pads),
     ) -> Result<()> {
-        let tasks = self.making(session, requests);
+        if self.is_silent() {
+            return self.order_pads(session, requests).await?.deliver(session, deliver).await;
+        }
+        let tasks = self.making(session, requests).await?;
         session.wire.exchange(tasks, |made| deliver(made.request.owner, made.pads)).await
     }
 
+    /// How many rounds before their need pads are best [ordered](Self::order_pads).
+    pub(crate) fn lead(&self) -> usize {
+        if self.is_silent() { 1 } else { 2 }
+    }
+
     /// Starts on pads that are needed after the next round, and so cost none of their own.
-    pub(crate) fn order_pads<'a>(
+    pub(crate) async fn order_pads<'a>(
         &'a self,
         session: &'a Session<'_>,
-        requests: impl Iterator<Item = PadRequest<'a>>,
+        requests: Vec<PadRequest<'a>>,
     ) -> Result<Order<'a>> {
-        session.wire.post_ahead(self.making(session, requests)).map(Order)
+        if requests.is_empty() {
+            return Ok(Order(Progress::Made(Vec::new())));
+        }
+        let tasks = self.making(session, requests).await?;
+        if !self.is_silent() {
+            return Ok(Order(Progress::Posted(session.wire.post_ahead(tasks)?)));
+        }
+        let mut tasks: Vec<_> = tasks.collect();
+        session.compute.for_each(&mut tasks, |task| {
+            task.receive(&mut []);
+            task.send(&[]);
+        });
+        let count = tasks.iter().map(|task| task.request.count() as u64).sum();
+        session.wire.count_local(Work::SilentRandomOts, count, tasks.len() as u64);
+        Ok(Order(Progress::Made(tasks)))
     }
 }

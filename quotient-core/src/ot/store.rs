@@ -4,9 +4,42 @@
 //! latter can be [ordered ahead](Store::order_pads) of their need. Taking OTs may take a round, and
 //! so may fail. Each OT is handed out once, and none is ever saved.
 
-use super::{BATCH, OtSource};
-use crate::base::{Block, Secret};
+use super::ferret::{Ferret, Nursery, Silent, Trees};
+use super::{BATCH, OtSource, STRIP};
+use crate::base::{Block, Held, Result, Secret};
+use crate::kernels::Kernels;
+use crate::session::{Hasher, Session};
 use alloc::{boxed::Box, vec::Vec};
+
+/// How many OTs are needed in each direction.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Counts {
+    pub(crate) received: usize,
+    pub(crate) sent: usize,
+}
+
+impl Counts {
+    pub(crate) fn both(count: usize) -> Self {
+        Self { received: count, sent: count }
+    }
+
+    pub(crate) fn one_way(sending: bool, count: usize) -> Self {
+        if sending { Self { received: 0, sent: count } } else { Self { received: count, sent: 0 } }
+    }
+}
+
+/// Buffers that are lent out again and again, since clearing new ones would take a tenth of the
+/// time. They are wiped when the store is dropped.
+pub(super) struct Spares<T>(spin::Mutex<Vec<T>>);
+
+impl<T> Spares<T> {
+    pub(super) fn lend(&self, new: impl FnOnce() -> T, work: impl FnOnce(&mut T)) {
+        let spare = self.0.lock().pop();
+        let mut buffer = spare.unwrap_or_else(new);
+        work(&mut buffer);
+        self.0.lock().push(buffer);
+    }
+}
 
 /// Room for a batch's keys and for two hashes of each.
 pub(super) struct Scratch {
@@ -14,30 +47,132 @@ pub(super) struct Scratch {
     pub(super) hashes: Secret<u32>,
 }
 
-pub(crate) struct Store<'a> {
+impl Scratch {
+    pub(super) fn new() -> Self {
+        Self { keys: Secret::zeroed(BATCH), hashes: Secret::zeroed(2 * BATCH) }
+    }
+}
+
+/// The part of the store that tasks share.
+pub(super) struct Workshop<'a> {
     pub(super) source: Box<dyn OtSource + 'a>,
-    /// Lent out again and again, since clearing new buffers would take a tenth of the time. They
-    /// are wiped when the store is dropped.
-    scratch: spin::Mutex<Vec<Scratch>>,
+    pub(super) scratch: Spares<Scratch>,
+    nurseries: Spares<Nursery>,
+}
+
+/// What one task makes its random correlated OTs from, a batch at a time.
+pub(super) struct Lot<'a> {
+    pub(super) kernels: &'a dyn Kernels,
+    pub(super) workshop: &'a Workshop<'a>,
+    /// The trees that it sends and receives, or `None` if it extends the source.
+    trees: Option<[Trees; 2]>,
+}
+
+impl Lot<'_> {
+    pub(super) fn is_silent(&self) -> bool {
+        self.trees.is_some()
+    }
+
+    /// The bytes of the receiver's message for a batch of `count`.
+    pub(super) fn message_len(&self, count: usize) -> usize {
+        if self.is_silent() { 0 } else { self.workshop.source.message_len(count) }
+    }
+
+    /// As [`OtSource::receive`].
+    pub(super) fn receive(
+        &mut self,
+        hasher: &mut Hasher<'_>,
+        keys: &mut [Block],
+        choices: &mut [u64],
+        message: &mut [u8],
+    ) {
+        let Self { kernels, workshop, trees } = self;
+        let Some([_, trees]) = trees else {
+            return workshop.source.receive(*kernels, hasher.unused(), keys, choices, message);
+        };
+        workshop.nurseries.lend(Nursery::new, |nursery| trees.make(*kernels, nursery, keys));
+        kernels.bits().lowest_bits(keys, choices);
+    }
+
+    /// As [`OtSource::send`].
+    pub(super) fn send(&mut self, hasher: &mut Hasher<'_>, keys: &mut [Block], message: &[u8]) {
+        let Self { kernels, workshop, trees } = self;
+        let Some([trees, _]) = trees else {
+            return workshop.source.send(*kernels, hasher.unused(), keys, message);
+        };
+        workshop.nurseries.lend(Nursery::new, |nursery| trees.make(*kernels, nursery, keys));
+    }
+}
+
+pub(crate) struct Store<'a> {
+    workshop: Workshop<'a>,
+    /// If there is one, the source only seeds it.
+    ferret: Option<Ferret>,
+}
+
+/// This party's secret Δ as the sender.
+#[derive(Clone, Copy)]
+pub(crate) struct Delta<'a>(&'a dyn OtSource);
+
+impl Delta<'_> {
+    pub(crate) fn get(self) -> Block {
+        self.0.delta()
+    }
 }
 
 impl<'a> Store<'a> {
-    pub(crate) fn new(source: Box<dyn OtSource + 'a>) -> Self {
-        Self { source, scratch: spin::Mutex::default() }
+    pub(crate) fn new(source: Box<dyn OtSource + 'a>, silent: Option<Silent>) -> Self {
+        let workshop = Workshop {
+            source,
+            scratch: Spares(Default::default()),
+            nurseries: Spares(Default::default()),
+        };
+        Self { workshop, ferret: silent.map(Ferret::new) }
     }
 
-    /// This party's secret Δ as the sender.
-    pub(crate) fn delta(&self) -> Block {
-        self.source.delta()
+    #[cfg(any(test, feature = "testing"))]
+    pub(crate) fn use_toy_epochs(&mut self) {
+        self.ferret = Some(Ferret::new(Silent { lpn: super::Lpn::TOY, ahead: 2 * BATCH }));
     }
 
-    pub(super) fn with_scratch(&self, work: impl FnOnce(&mut Scratch)) {
-        let spare = self.scratch.lock().pop();
-        let mut scratch = spare.unwrap_or_else(|| Scratch {
-            keys: Secret::zeroed(BATCH),
-            hashes: Secret::zeroed(2 * BATCH),
-        });
-        work(&mut scratch);
-        self.scratch.lock().push(scratch);
+    pub(crate) fn delta(&self) -> Delta<'_> {
+        Delta(&*self.workshop.source)
+    }
+
+    /// Whether random OTs need no message of their own.
+    pub(crate) fn is_silent(&self) -> bool {
+        self.ferret.is_some()
+    }
+
+    /// A lot for each of `counts`.
+    pub(super) async fn lots<'s>(
+        &'s self,
+        session: &'s Session<'_>,
+        counts: Vec<Counts>,
+    ) -> Result<impl Iterator<Item = Lot<'s>> + use<'s>> {
+        let leaves = self.ferret.as_ref().map_or(BATCH, |ferret| ferret.silent.lpn.leaves());
+        let trees_for = move |count: usize| count.next_multiple_of(STRIP).div_ceil(leaves);
+        let mut claimed = None;
+        let mut held = Held::default();
+        if let Some(ferret) = &self.ferret {
+            let sent: usize = counts.iter().map(|counts| trees_for(counts.sent)).sum();
+            let received: usize = counts.iter().map(|counts| trees_for(counts.received)).sum();
+            held = session.compute.hold(Trees::memory(ferret.silent.lpn, sent + received));
+            claimed = Some(
+                ferret.claim(session, &*self.workshop.source, Counts { sent, received }).await?,
+            );
+        }
+        let kernels = session.compute.kernels;
+        let workshop = &self.workshop;
+        Ok(counts.into_iter().map(move |counts| {
+            let _while_there_are_trees = &held;
+            let trees = claimed.as_mut().map(|[sent, received]| {
+                [
+                    sent.split_off(trees_for(counts.sent)),
+                    received.split_off(trees_for(counts.received)),
+                ]
+            });
+            Lot { kernels, workshop, trees }
+        }))
     }
 }

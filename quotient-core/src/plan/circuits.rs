@@ -11,7 +11,7 @@ use alloc::{collections::BTreeSet, sync::Arc, vec, vec::Vec};
 pub(crate) enum Purpose {
     Formula(Formula, Vec<Source>),
     /// Boolean shares from additive ones of this width.
-    Adder(usize),
+    Adder(Source, usize),
     /// The highest of this many planes that is not zero.
     Exponent(usize),
 }
@@ -24,8 +24,8 @@ impl Purpose {
             Self::Formula(formula, sources) => {
                 kinds.map(|adders| formula.compile(sources, adders).into()).collect()
             }
-            Self::Adder(width) => {
-                kinds.map(|adders| Circuit::adder(*width, adders).into()).collect()
+            Self::Adder(source, width) => {
+                kinds.map(|adders| Circuit::adder_of(*source, *width, adders).into()).collect()
             }
             Self::Exponent(planes) => vec![exponent_circuit(*planes).into()],
         }

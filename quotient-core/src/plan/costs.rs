@@ -8,6 +8,7 @@ use super::{Circuits, Plan};
 use crate::base::{Bounds, Geometry};
 use crate::circuits::Circuit;
 use crate::lattice::{Axes, Parameters, Scheme, Tiling};
+use crate::ot::Silent;
 
 /// Posting and collecting a round, besides the link's delay.
 const ROUND_NANOS: u128 = 20_000;
@@ -17,6 +18,10 @@ const BYTE_WEIGHT: u128 = 2;
 const BILLED_BYTE_WEIGHT: u128 = 3;
 /// Transposing and hashing one OT in each direction, besides SoftSpoken's AES.
 const OT_NANOS: u64 = 10;
+/// One silent OT in each direction, hashed, besides reading the table.
+const SILENT_OT_NANOS: u64 = 22;
+/// What a mebibyte of table adds to that.
+const TABLE_MEBIBYTE_NANOS: u64 = 1;
 /// Garbling or evaluating one AND gate.
 const GARBLED_AND_NANOS: u64 = 14;
 /// Half of the two rows of a garbled AND gate, since the parties take turns to garble.
@@ -81,17 +86,37 @@ impl Plan {
         waiting + sending + u128::from(cost.nanos)
     }
 
-    /// `count` OTs in each direction, hashed.
+    /// `count` random OTs in each direction, hashed, once the session has started.
+    fn random_ot_cost(&self, silent: Option<Silent>, count: u64) -> Cost {
+        let Some(Silent { lpn, .. }) = silent else {
+            let k = self.field_bits() as u64;
+            let nanos = count * (OT_NANOS + (2 << k) / k);
+            return Cost { rounds: 1, bits: count * (128 / k - 1), nanos };
+        };
+        let nanos = SILENT_OT_NANOS + TABLE_MEBIBYTE_NANOS * (lpn.table_bytes() as u64 >> 20);
+        Cost { rounds: 0, bits: lpn.bits(count), nanos: count * nanos }
+    }
+
+    /// All the OTs of a session that uses `count` of them.
+    pub(super) fn session_cost(&self, silent: Option<Silent>, count: u64) -> Cost {
+        let Some(Silent { lpn, ahead }) = silent else { return self.random_ot_cost(None, count) };
+        let seed = self.random_ot_cost(None, lpn.seed_len() as u64);
+        let wasted = Cost { rounds: 1, bits: lpn.bits(ahead as u64), nanos: 0 };
+        seed + wasted + self.random_ot_cost(silent, count)
+    }
+
+    /// `count` OTs on chosen bits in each direction, hashed.
     fn ot_cost(&self, count: u64) -> Cost {
-        let k = self.field_bits() as u64;
-        Cost { rounds: 1, bits: count * (128 / k), nanos: count * (OT_NANOS + (2 << k) / k) }
+        let random = self.random_ot_cost(self.silent(), count);
+        Cost { rounds: 1, bits: random.bits + count, ..random }
     }
 
     fn gmw_cost(&self, Load { circuit, lanes }: Load<'_>) -> Cost {
         let lanes = lanes.next_multiple_of(64) as u64;
-        let openings =
-            Cost { rounds: circuit.depth() as u64, bits: circuit.ands() as u64 * lanes, nanos: 0 };
-        self.ot_cost(circuit.fan_outs.len() as u64 * lanes) + openings
+        let ots = circuit.fan_outs.len() as u64 * lanes;
+        let bits = ots + circuit.ands() as u64 * lanes;
+        let openings = Cost { rounds: circuit.depth() as u64, bits, nanos: 0 };
+        self.random_ot_cost(self.silent(), ots) + openings
     }
 
     fn garbled_cost(&self, Load { circuit, lanes }: Load<'_>) -> Cost {
@@ -111,7 +136,7 @@ impl Plan {
             };
             total = Cost { rounds: total.rounds.max(cost.rounds), ..total + cost };
         }
-        if backend == Circuits::Gmw && self.is_slow() {
+        if backend == Circuits::Gmw && self.is_slow() && self.silent().is_none() {
             total.rounds -= self.rounds_filled(loads);
         }
         total
@@ -170,7 +195,7 @@ impl Plan {
 
 /// From a time for [`RESIDUES`] residues to that for a polynomial.
 fn scaled(parameters: Parameters, nanos: u64) -> u64 {
-    nanos * (parameters.words() as u64 / RESIDUES)
+    nanos * parameters.words() as u64 / RESIDUES
 }
 
 pub(crate) fn ciphertext_nanos(parameters: Parameters) -> u64 {
@@ -180,18 +205,18 @@ pub(crate) fn ciphertext_nanos(parameters: Parameters) -> u64 {
 /// One reply's part of the time of all.
 pub(crate) fn reply_nanos(tiling: &Tiling) -> u64 {
     let replies = tiling.packing.outer(tiling.encrypted) * tiling.packing.outer(tiling.plain());
-    replying(tiling, false).nanos / replies as u64
+    replying(tiling).nanos / replies as u64
 }
 
 /// A lattice product's first round.
-pub(super) fn encrypting(tiling: &Tiling, is_one_way: bool) -> Cost {
+pub(super) fn encrypting(tiling: &Tiling) -> Cost {
     let bits = 8 * tiling.ciphertexts() * Scheme::ciphertext_bytes(tiling.parameters) as u64;
     let nanos = tiling.ciphertexts() * ciphertext_nanos(tiling.parameters);
-    Cost { rounds: 1, bits: bits >> u32::from(is_one_way), nanos }
+    Cost { rounds: 1, bits: bits * u64::from(tiling.parameters.directions) / 2, nanos }
 }
 
 /// A lattice product's second round.
-pub(super) fn replying(tiling: &Tiling, is_one_way: bool) -> Cost {
+pub(super) fn replying(tiling: &Tiling) -> Cost {
     let inner = tiling.packing.inner() as u64;
     let rows = tiling.packing.outer(tiling.encrypted) as u64;
     let columns = tiling.packing.outer(tiling.plain()) as u64;
@@ -203,5 +228,9 @@ pub(super) fn replying(tiling: &Tiling, is_one_way: bool) -> Cost {
         + rows * columns * (inner * PRODUCT_NANOS + REPLY_NANOS)
         // Every block of columns reads all the ciphertexts from main memory again.
         + rows * inner * columns.div_ceil(tiling.block()[1] as u64) * READ_NANOS;
-    Cost { rounds: 1, bits: bits >> u32::from(is_one_way), nanos: scaled(tiling.parameters, nanos) }
+    Cost {
+        rounds: 1,
+        bits: bits * u64::from(tiling.parameters.directions) / 2,
+        nanos: scaled(tiling.parameters, nanos),
+    }
 }

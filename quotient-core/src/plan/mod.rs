@@ -4,6 +4,7 @@
 
 mod circuits;
 mod costs;
+mod ots;
 mod products;
 mod tiling_search;
 
@@ -54,6 +55,16 @@ pub enum Products {
     Lattice,
 }
 
+/// A way to make OTs.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Ots {
+    /// SoftSpoken: little computing, and 15 to 63 bits an OT.
+    SoftSpoken,
+    /// Ferret: more computing and a seed to start from, but one or two bits an OT.
+    Silent,
+}
+
 /// How the parties compute. The default suits a LAN.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -64,11 +75,16 @@ pub struct Plan {
     pub circuits: Option<Circuits>,
     /// The protocol for every product, or `None` for whichever is the cheaper for each.
     pub products: Option<Products>,
+    /// How OTs are made, or `None` for whichever is the cheaper over the session.
+    pub ots: Option<Ots>,
+    /// The session's length: about how many OTs it will take in each direction, or `None` for very
+    /// many. See [`Network::rough_ots`](crate::Network::rough_ots).
+    pub session_ots: Option<u64>,
 }
 
 impl Default for Plan {
     fn default() -> Self {
-        Self { link: Link::LAN, circuits: None, products: None }
+        Self { link: Link::LAN, circuits: None, products: None, ots: None, session_ots: None }
     }
 }
 

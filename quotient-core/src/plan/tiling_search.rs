@@ -82,41 +82,39 @@ impl Question {
     pub(super) fn cheapest(&self, plan: &Plan) -> Option<(Tiling, Cost)> {
         let encoded_ring = self.ring.max(self.gradient_ring.unwrap_or(0));
         let operands = [Multiplicand::Image, Multiplicand::Filter];
-        let mut best = None;
-        let mut least = u128::MAX;
-        for parameters in Parameters::candidates(encoded_ring).filter(|choice| choice.can_flood(1))
-        {
-            let parameters = Parameters { ring: self.ring, ..parameters };
-            for &encrypted in &operands[..if self.gradient_ring.is_some() { 1 } else { 2 }] {
-                for packing in packings(self.product, parameters.degree, encrypted) {
-                    let tiling = Tiling {
-                        parameters,
-                        encoded_ring,
-                        packing,
-                        encrypted,
-                        is_second_use: false,
-                    };
-                    let cost = self.cost(&tiling, plan);
-                    let nanos = plan.nanos(cost);
-                    if nanos < least
-                        && tiling.is_private()
-                        && self.gradient_ring.is_none_or(|ring| tiling.gradient(ring).is_private())
-                    {
-                        best = Some((tiling, cost));
-                        least = nanos;
-                    }
-                }
-            }
-        }
-        best
+        let operands = &operands[..if self.gradient_ring.is_some() { 1 } else { 2 }];
+        let drafts = operands.iter().flat_map(|&encrypted| {
+            let directions = if self.is_held[1 - encrypted as usize] { 1 } else { 2 };
+            Parameters::drafts(self.ring, directions).flat_map(move |parameters| {
+                packings(self.product, parameters.degree, encrypted).map(move |packing| Tiling {
+                    parameters,
+                    encoded_ring,
+                    packing,
+                    encrypted,
+                    is_second_use: false,
+                })
+            })
+        });
+        let tilings = drafts.filter_map(|draft| self.with_modulus(draft));
+        let costs = tilings.map(|tiling| (tiling, self.cost(&tiling, plan)));
+        costs.min_by_key(|&(_, cost)| plan.nanos(cost))
+    }
+
+    /// With the smallest modulus that serves each use of the ciphertexts, if that is secure.
+    fn with_modulus(&self, draft: Tiling) -> Option<Tiling> {
+        let second_use = self.gradient_ring.map_or(0, |ring| draft.gradient(ring).needed_bits());
+        let bits = draft.needed_bits().max(second_use);
+        Some(Tiling {
+            parameters: draft.parameters.with_modulus(bits, draft.encoded_ring)?,
+            ..draft
+        })
     }
 
     fn cost(&self, tiling: &Tiling, plan: &Plan) -> Cost {
-        let is_one_way = self.is_held[tiling.plain() as usize];
-        let mut cost = encrypting(tiling, is_one_way) + replying(tiling, is_one_way);
+        let mut cost = encrypting(tiling) + replying(tiling);
         let mut allowance = MEMORY;
         if let Some(ring) = self.gradient_ring {
-            cost = cost + replying(&tiling.gradient(ring), false);
+            cost = cost + replying(&tiling.gradient(ring));
             allowance = KEPT_MEMORY;
         }
         plan.lattice_cost(cost, tiling.memory().saturating_sub(allowance))

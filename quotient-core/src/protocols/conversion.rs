@@ -15,7 +15,7 @@ use crate::base::{Boolean, Bounds, Result, Secret, Tensor};
 use crate::compute::{Compute, LIGHT_CHUNK};
 use crate::kernels::Kernels;
 use crate::kernels::internal::packed_len;
-use crate::ot::{BATCH, Counts, Store, Transfer};
+use crate::ot::{BATCH, Counts, Delta, Store, Transfer};
 use crate::session::{Either, Hasher, Hashers, Session, Sizes, Task, Work};
 use alloc::{vec, vec::Vec};
 
@@ -76,7 +76,7 @@ struct Sender<'a, 'b> {
     kernels: &'a dyn Kernels,
     transfer: &'a mut Transfer<Request<'b>>,
     hasher: Hasher<'a>,
-    store: &'a Store<'a>,
+    delta: Delta<'a>,
 }
 
 impl Task for Sender<'_, '_> {
@@ -89,7 +89,7 @@ impl Task for Sender<'_, '_> {
     fn produce(&mut self, mut outgoing: &mut [u8]) {
         let Transfer { request: (chunk, _), bits, sent, .. } = &mut *self.transfer;
         let mut pads = Secret::zeroed(2 * sent.len());
-        let offsets = [[0; 2], self.store.delta()];
+        let offsets = [[0; 2], self.delta.get()];
         self.kernels.prg().hash_halves(self.hasher.reserve(sent.len()), sent, &offsets, &mut pads);
         let (zero, one) = pads.split_at_mut(sent.len());
         for plane in 0..chunk.planes() {
@@ -151,7 +151,12 @@ impl Task for Receiver<'_, '_> {
 
 /// This party's Boolean share, taken as a number.
 fn own_value(compute: Compute<'_>, tensor: &Tensor<Boolean>, ring: u32) -> Additive {
-    let mut own = Additive { ring, ..Additive::zeros(compute, tensor.shape, tensor.bounds) };
+    let mut own = Additive {
+        shape: tensor.shape,
+        bounds: tensor.bounds,
+        ring,
+        elements: compute.zeros(tensor.len()),
+    };
     compute.for_chunks(&mut own.elements, LIGHT_CHUNK, |start, elements| {
         for (element, &word) in elements.iter_mut().zip(&tensor.words[start..]) {
             *element = tensor.bounds.decode(word.into()) as u64;
@@ -201,7 +206,12 @@ pub(crate) async fn to_additive(
             let tasks = slab.transfers.iter_mut().map(|transfer| {
                 let Hashers { sending, receiving } = series.draw().hashers();
                 match transfer.request.1 {
-                    true => Either::Sender(Sender { kernels, transfer, hasher: sending, store }),
+                    true => Either::Sender(Sender {
+                        kernels,
+                        transfer,
+                        hasher: sending,
+                        delta: store.delta(),
+                    }),
                     false => Either::Receiver(Receiver { kernels, transfer, hasher: receiving }),
                 }
             });

@@ -2,8 +2,8 @@
 //! weights, and Gilboa's product (CRYPTO 1999) for other factors. All that is sent is the packed
 //! COT's.
 
-use super::Additive;
-use super::packed_cot::{self, BitsTimesVectors, LaneSums};
+use super::packed_cot::{self, BitsTimesVectors};
+use super::{Additive, Sums};
 use crate::base::{Boolean, Bounds, Geometry, Result, TERNARY, Tensor};
 use crate::kernels::internal::Place;
 use crate::ot::Store;
@@ -26,17 +26,17 @@ pub(crate) async fn add_product(
     geometry: &Geometry,
     input: &Additive,
     weights: &Tensor<Boolean>,
-    result: &mut Additive,
+    result: &mut Sums,
 ) -> Result<()> {
     let fan_in = geometry.fan_in();
     let is_ternary = weights.bounds == TERNARY;
     let signs = [false, true].map(|negative| Place { shift: 0, negative });
-    let places = if is_ternary { signs.into() } else { places(weights.bounds, result.ring) };
+    let places = if is_ternary { signs.into() } else { places(weights.bounds, result.ring()) };
     let product = BitsTimesVectors {
         rows: geometry.outputs,
         terms: fan_in,
         lanes: geometry.positions(),
-        ring: result.ring,
+        ring: result.ring(),
         places: &places,
         holder: weights.kind.holder,
         // A ternary weight's high bit is W⁻, and its two bits differ where W⁺ is set.
@@ -66,8 +66,9 @@ pub(crate) async fn gilboa(
     geometry: &Geometry,
     chooser: &Tensor<Boolean>,
     other: &Additive,
-    ring: u32,
-) -> Result<LaneSums> {
+    bounds: Bounds,
+) -> Result<Sums> {
+    let ring = bounds.bits();
     let product = BitsTimesVectors {
         rows: geometry.outputs,
         terms: geometry.positions(),
@@ -82,5 +83,8 @@ pub(crate) async fn gilboa(
             }
         },
     };
-    packed_cot::run(session, store, &product).await
+    let sums = packed_cot::run(session, store, &product).await?;
+    let mut result = Sums::zeros(session.compute, geometry.weight_shape(), bounds);
+    result.add_rows(session.compute, geometry.fan_in(), |output, term| sums.get(output, term));
+    Ok(result)
 }

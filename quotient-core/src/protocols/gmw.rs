@@ -14,7 +14,7 @@ use crate::base::{Result, Role, words_of, write_words};
 use crate::circuits::{And, Circuit, Planes, stripe_words};
 use crate::ot::{BATCH, PadRequest, Pads, Store};
 use crate::session::{Session, Sizes, Task};
-use alloc::vec::Vec;
+use alloc::{collections::VecDeque, vec::Vec};
 use core::mem::{replace, take};
 use core::ops::Range;
 
@@ -203,17 +203,12 @@ fn stripes<'a>(layouts: &'a [Layout<'a>], outputs: &'a mut [Planes]) -> Vec<Stri
 }
 
 /// Every stripe's batches of OTs that the `levels` are the first to need.
-fn requests<'a>(
-    stripes: &[Stripe<'a>],
-    levels: Range<usize>,
-) -> impl Iterator<Item = PadRequest<'a>> + use<'a> {
-    let of_stripes =
-        stripes.iter().enumerate().map(|(owner, stripe)| stripe.requests(owner, &levels));
-    of_stripes.collect::<Vec<_>>().into_iter().flatten()
+fn requests<'a>(stripes: &[Stripe<'a>], levels: Range<usize>) -> Vec<PadRequest<'a>> {
+    stripes.iter().enumerate().flat_map(|(owner, stripe)| stripe.requests(owner, &levels)).collect()
 }
 
-/// Runs the jobs side by side: one round of OTs, then one for each level of the deepest. On a slow
-/// link, the first round has only the first level's OTs.
+/// Runs the jobs side by side: at most one round of OTs, then one for each level of the deepest. On
+/// a slow link, or with silent OT, each level's OTs are made while an earlier level waits.
 pub(crate) async fn run(
     session: &Session<'_>,
     store: &Store<'_>,
@@ -228,7 +223,8 @@ pub(crate) async fn run(
 
     let depth = jobs.iter().map(|job| job.circuit.depth()).max().unwrap_or(0);
     let ots: usize = jobs.iter().map(|job| job.lanes() * job.circuit.fan_outs.len()).sum();
-    let levels_upfront = if is_slow && ots <= MOST_OVERLAPPED { 1 } else { depth };
+    let overlaps = store.is_silent() || is_slow && ots <= MOST_OVERLAPPED;
+    let levels_upfront = if overlaps { 1 } else { depth };
     let upfront = requests(&stripes, 1..levels_upfront + 1);
     store.make_pads(session, upfront, |owner, pads| stripes[owner].pads.push(pads)).await?;
     compute.for_each(&mut stripes, |stripe| {
@@ -236,22 +232,25 @@ pub(crate) async fn run(
         stripe.end_level(0, role);
     });
 
-    // Each level's openings are followed on the wire by the OTs for the level after the next.
     let requests_of = |stripes: &[_], level: usize| {
         requests(if level > levels_upfront { stripes } else { &[] }, level..level + 1)
     };
-    let mut next_order = store.order_pads(session, requests_of(&stripes, 2))?;
+    let mut orders = VecDeque::new();
+    for level in 2..=store.lead() {
+        orders.push_back(store.order_pads(session, requests_of(&stripes, level)).await?);
+    }
     for level in 1..=depth {
-        let later = requests_of(&stripes, level + 2);
+        let later = requests_of(&stripes, level + store.lead());
         let unfinished = stripes.iter_mut().filter(|stripe| level <= stripe.circuit().depth());
         let openings = wire.post(unfinished.map(|stripe| Opening { stripe, level, role }))?;
-        let due = replace(&mut next_order, store.order_pads(session, later)?);
+        orders.push_back(store.order_pads(session, later).await?);
+        let due = orders.pop_front().expect("one was just added");
         let mut arrived = Vec::new();
         due.deliver(session, |owner, pads| arrived.push((owner, pads))).await?;
         wire.collect(openings, drop).await?;
         arrived.into_iter().for_each(|(owner, pads)| stripes[owner].pads.push(pads));
     }
-    drop(next_order);
+    drop(orders);
     drop(stripes);
     Ok(outputs)
 }

@@ -13,7 +13,7 @@ use crate::base::{Block, Result, Secret, pieces, times_bit, xor};
 use crate::circuits::Planes;
 use crate::kernels::internal::GateTile;
 use crate::kernels::{Kernels, TILE};
-use crate::ot::{Counts, Store, Transfer};
+use crate::ot::{Counts, Delta, Store, Transfer};
 use crate::session::{Either, Hasher, Session, Sizes, Task, Work};
 use alloc::{vec, vec::Vec};
 use core::ops::Range;
@@ -99,7 +99,7 @@ struct Side<'a> {
     colours: Vec<[u64; LANES / 64]>,
 }
 
-struct Garbler<'a>(Side<'a>, &'a Store<'a>);
+struct Garbler<'a>(Side<'a>, Delta<'a>);
 
 impl Task for Garbler<'_> {
     const WORK: Work = Work::Garbling;
@@ -109,8 +109,8 @@ impl Task for Garbler<'_> {
     }
 
     fn produce(&mut self, mut outgoing: &mut [u8]) {
-        let Self(Side { kernels, transfer, hasher, colours }, store) = self;
-        let delta = store.delta();
+        let Self(Side { kernels, transfer, hasher, colours }, delta) = self;
+        let delta = delta.get();
         // q ⊕ x·Δ, for this party's share x
         let zero_label = |at: usize| xor(transfer.sent[at], times_bit(delta, transfer.bits[at]));
         *colours = transfer.request.colours(zero_label, |tile, count| {
@@ -171,7 +171,7 @@ pub(crate) async fn run(
             let hashers = series.draw().hashers();
             let side = |hasher| Side { kernels, transfer, hasher, colours: Vec::new() };
             match transfer.request.garbles {
-                true => Either::Sender(Garbler(side(hashers.sending), store)),
+                true => Either::Sender(Garbler(side(hashers.sending), store.delta())),
                 false => Either::Receiver(Evaluator(side(hashers.receiving))),
             }
         });

@@ -12,9 +12,11 @@ pub(crate) mod lattice_product;
 pub(crate) mod opening;
 mod packed_cot;
 pub(crate) mod shift;
+mod sums;
 
 pub(crate) use additive::Additive;
 pub use opening::Tally;
+pub(crate) use sums::{Input, Sums};
 
 use crate::circuits::{Circuit, Planes};
 use crate::compute::Compute;

@@ -13,7 +13,7 @@
 use crate::base::{Buffer, Result, Role, Secret, pieces};
 use crate::kernels::Kernels;
 use crate::kernels::internal::{PackedCot, Place};
-use crate::ot::{BATCH, Counts, Store, Transfer};
+use crate::ot::{BATCH, Counts, Delta, Store, Transfer};
 use crate::session::{Hashers, Session, Sizes, Task, Work};
 use alloc::{vec, vec::Vec};
 use bytemuck::{cast, cast_slice, cast_slice_mut};
@@ -44,7 +44,7 @@ pub(super) struct BitsTimesVectors<'a> {
 }
 
 /// The sums, each row padded to whole vectors of 32-bit words.
-pub(crate) struct LaneSums {
+pub(super) struct LaneSums {
     words: Buffer<u32>,
     stride: usize,
     /// Whether a lane is two words.
@@ -53,7 +53,7 @@ pub(crate) struct LaneSums {
 
 impl LaneSums {
     #[inline]
-    pub(crate) fn get(&self, row: usize, lane: usize) -> u64 {
+    pub(super) fn get(&self, row: usize, lane: usize) -> u64 {
         let row = &self.words[row * self.stride..];
         if self.wide {
             u64::from(row[2 * lane]) | u64::from(row[2 * lane + 1]) << 32
@@ -87,7 +87,7 @@ struct Tile {
 
 impl BitsTimesVectors<'_> {
     fn directions(&self, role: Role, count: usize) -> Counts {
-        let both = Counts { received: count, sent: count };
+        let both = Counts::both(count);
         self.holder.map_or(both, |holder| Counts::one_way(holder != role, count))
     }
 
@@ -147,7 +147,7 @@ impl BitsTimesVectors<'_> {
 struct Lanes<'a> {
     role: Role,
     kernels: &'a dyn Kernels,
-    store: &'a Store<'a>,
+    delta: Delta<'a>,
     whole: &'a BitsTimesVectors<'a>,
     transfer: &'a Transfer<Vec<Tile>>,
     tile: &'a Tile,
@@ -231,7 +231,7 @@ impl Task for Lanes<'_> {
                 tweaks,
                 cot,
                 keys,
-                self.store.delta(),
+                self.delta.get(),
                 sums,
                 outgoing,
             );
@@ -279,7 +279,7 @@ pub(super) async fn run(
         let tasks = runs.map(|((transfer, tile), lanes)| Lanes {
             role: session.role,
             kernels: session.compute.kernels,
-            store,
+            delta: store.delta(),
             whole,
             transfer,
             tile,

@@ -13,7 +13,7 @@ use super::exponent::Exponent;
 use crate::base::{Block, Result, Secret, words_of, write_words, xor_into};
 use crate::circuits::{Planes, stripe_words};
 use crate::kernels::Kernels;
-use crate::ot::{Counts, Store, Transfer};
+use crate::ot::{Counts, Delta, Store, Transfer};
 use crate::session::{Hashers, Session, Sizes, Task};
 use alloc::vec::Vec;
 use core::ops::Range;
@@ -79,7 +79,7 @@ impl Shift<'_> {
 
 struct Stripe<'a> {
     kernels: &'a dyn Kernels,
-    store: &'a Store<'a>,
+    delta: Delta<'a>,
     stage: &'a Stage,
     transfer: &'a Transfer<usize>,
     input: &'a Planes,
@@ -119,7 +119,7 @@ impl Task for Stripe<'_> {
     /// The sender.
     fn produce(&mut self, outgoing: &mut [u8]) {
         let blocks = self.pad_blocks();
-        let offsets = [[0; 2], self.store.delta()];
+        let offsets = [[0; 2], self.delta.get()];
         let default = self.shifted(0);
         self.output.copy_from_slice(&default);
         let mut pads = Secret::<Block>::zeroed(2 * blocks);
@@ -174,7 +174,7 @@ async fn run_stage(
     });
     let tasks = stripes.map(|(&Step { transfer, stage, input }, (index, output))| Stripe {
         kernels: session.compute.kernels,
-        store,
+        delta: store.delta(),
         stage,
         transfer,
         input,
@@ -193,8 +193,7 @@ pub(crate) async fn run(
     shifts: &[Shift<'_>],
 ) -> Result<Vec<Planes>> {
     let stages: Vec<_> = shifts.iter().map(Shift::stages).collect();
-    let counts =
-        stages.iter().map(|[_, fine]| Counts { received: fine.ots.end, sent: fine.ots.end });
+    let counts = stages.iter().map(|[_, fine]| Counts::both(fine.ots.end));
     let mut requests = counts.enumerate();
     let choose = |&index: &usize, selectors: &mut [u8]| shifts[index].write_selectors(selectors);
     let mut results = Vec::new();

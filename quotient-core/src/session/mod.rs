@@ -21,7 +21,7 @@ pub(crate) use tickets::{Hasher, Hashers, Series};
 #[cfg_attr(not(test), expect(unused_imports, reason = "no engine joins protocols yet"))]
 pub(crate) use turns::join;
 pub use version::{PROTOCOL_VERSION, TRANSCRIPTS};
-pub(crate) use wire::Wire;
+pub(crate) use wire::{Parcel, Wire};
 
 use crate::base::{Result, Role};
 use crate::compute::Compute;

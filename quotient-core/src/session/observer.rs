@@ -28,6 +28,14 @@ pub enum Work {
     Conversion,
     /// GMW's gates, shifts, and small messages.
     Light,
+    /// The first seed and the first trees of silent OT, once in a session.
+    SilentStart,
+    /// The sender's trees of silent OT, whose messages go ahead.
+    Trees,
+    /// Silent OTs on chosen bits.
+    SilentChosenOts,
+    /// Hashed silent OTs for GMW, which need no message of their own.
+    SilentRandomOts,
 }
 
 /// A round that has ended.

@@ -47,6 +47,11 @@ pub(crate) trait Task: Send {
 
     fn sizes(&self) -> Sizes;
 
+    /// Its kind of work, where that depends on more than its type.
+    fn work(&self) -> Work {
+        Self::WORK
+    }
+
     /// How much work it is, beside other tasks of its kind.
     fn amount(&self) -> usize {
         self.sizes().outgoing + self.sizes().incoming
@@ -212,13 +217,16 @@ impl Wire<'_> {
         mut posted: Posted<T>,
         mut finish: impl FnMut(T),
     ) -> Result<()> {
-        if posted.round.bytes != [0; 2] {
+        let has_bytes = posted.round.bytes != [0; 2];
+        if has_bytes {
             self.turns.after(posted.turn).await;
         }
         while !posted.groups.is_empty() {
             self.collect_group(&mut posted, &mut finish)?;
         }
-        self.count(posted.round);
+        if has_bytes {
+            self.count(posted.round);
+        }
         Ok(())
     }
 
@@ -247,6 +255,7 @@ impl Wire<'_> {
             if self.is_observed() {
                 let amounts = message.parts.iter().map(|part| part.task.amount() as u64);
                 round.amount += amounts.sum::<u64>();
+                round.work = message.parts[0].task.work();
             }
             group.messages.push(message);
         }

@@ -42,6 +42,12 @@ impl Mailbox<'_> {
     }
 }
 
+/// The peer's message that matches one that was [sent ahead](Wire::send_ahead).
+pub(crate) struct Parcel {
+    receipt: Option<Receipt>,
+    turn: u64,
+}
+
 pub(crate) struct Wire<'a> {
     /// `None` only counts.
     pub(super) mailbox: Option<RefCell<Mailbox<'a>>>,
@@ -95,11 +101,53 @@ impl<'a> Wire<'a> {
         Ok(reply)
     }
 
+    /// Whether there is a peer. If not, the party only counts.
+    pub(crate) fn has_peer(&self) -> bool {
+        self.mailbox.is_some()
+    }
+
+    /// Posts a message whose match is not needed yet. It travels during other rounds. `amount`
+    /// is the `work` that it took.
+    pub(crate) fn send_ahead(
+        &self,
+        message: Vec<u8>,
+        expected: usize,
+        work: Work,
+        amount: u64,
+    ) -> Result<Parcel> {
+        let bytes = [message.len() as u64, expected as u64];
+        let post = |mailbox: &RefCell<Mailbox<'_>>| mailbox.borrow_mut().post(message, expected);
+        let receipt = self.mailbox.as_ref().map(post).transpose()?;
+        self.count(Round { work, amount, bytes, chunks: 1, is_awaited: false });
+        Ok(Parcel { receipt, turn: self.turns.now() })
+    }
+
+    /// Whether a round has passed since `parcel` was sent.
+    pub(crate) fn is_due(&self, parcel: &Parcel) -> bool {
+        parcel.turn < self.turns.now()
+    }
+
+    /// The peer's message, once it [is due](Self::is_due).
+    pub(crate) fn receive(&self, parcel: Parcel) -> Result<Vec<u8>> {
+        match self.mailbox.as_ref().zip(parcel.receipt) {
+            Some((mailbox, receipt)) => mailbox.borrow_mut().collect(&receipt),
+            None => Ok(Vec::new()),
+        }
+    }
+
+    /// Lets a round pass, for the sake of `work` that was sent ahead.
+    pub(crate) async fn wait_a_round(&self, work: Work) {
+        self.turns.after(self.turns.now()).await;
+        self.count(Round { work, amount: 0, bytes: [0; 2], chunks: 0, is_awaited: true });
+    }
+
+    /// Tells of `work` that needed no message.
+    pub(crate) fn count_local(&self, work: Work, amount: u64, chunks: u64) {
+        self.count(Round { work, amount, bytes: [0; 2], chunks, is_awaited: false });
+    }
+
     /// Of the exchanges that are awaited in one turn, only the first counts as a round.
     pub(super) fn count(&self, mut round: Round) {
-        if round.bytes == [0; 2] {
-            return;
-        }
         let turn = self.turns.now();
         round.is_awaited = round.is_awaited && self.counted.replace(turn) != turn;
         let mut traffic = self.traffic.get();

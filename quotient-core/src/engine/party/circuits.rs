@@ -2,13 +2,12 @@
 
 use super::Party;
 use crate::base::{Boolean, Bounds, Result, Shape, Tensor};
-use crate::circuits::{Planes, Source};
+use crate::circuits::Planes;
 use crate::engine::{Elementwise, LEADING, Operand, Outputs, PRECISION};
 use crate::plan::{CircuitMethod, Circuits, Purpose};
 use crate::protocols::exponent::Exponent;
 use crate::protocols::shift::Shift;
-use crate::protocols::{Additive, Job, exponent, gmw, half_gates, shift};
-use crate::session::Session;
+use crate::protocols::{Input, Job, Sums, exponent, gmw, half_gates, shift};
 use alloc::{vec, vec::Vec};
 
 pub(super) fn shape_of(operand: Operand<'_, Party<'_>>) -> Shape {
@@ -35,23 +34,26 @@ impl Party<'_> {
     /// Runs a circuit for each purpose on its inputs, all in the same rounds.
     async fn run_circuits(
         &self,
-        work: impl Iterator<Item = (Purpose, Vec<Planes>)>,
+        work: impl Iterator<Item = (Purpose, Vec<Input>)>,
     ) -> Result<Vec<Planes>> {
         let (purposes, inputs): (Vec<_>, Vec<_>) = work.unzip();
         let lanes: Vec<usize> = inputs.iter().map(|inputs| inputs[0].lanes()).collect();
         let CircuitMethod { backend, circuits } = self.planner.circuits(purposes, &lanes);
+        let pairs = inputs.into_iter().zip(&circuits);
+        let inputs =
+            Vec::from_iter(pairs.map(|(inputs, circuit)| Input::for_circuit(inputs, circuit)));
         let jobs = circuits.iter().zip(&inputs).map(|(circuit, inputs)| Job { circuit, inputs });
         self.run_jobs(backend, &jobs.collect::<Vec<_>>()).await
     }
 
-    /// An operand as the inputs of a circuit.
-    pub(super) fn planes(&self, operand: Operand<'_, Self>) -> Vec<Planes> {
-        let Session { compute, role, .. } = self.session;
+    pub(super) fn planes(&self, tensor: &Tensor<Boolean>) -> Planes {
+        Planes::of_words(self.session.compute, &tensor.words, tensor.bounds.bits())
+    }
+
+    fn input(&self, operand: Operand<'_, Self>) -> Input {
         match operand {
-            Operand::Values(tensor) => {
-                vec![Planes::of_words(compute, &tensor.words, tensor.bounds.bits())]
-            }
-            Operand::Sums(sums) => sums.summands(compute, role).into(),
+            Operand::Values(tensor) => Input::bits(self.planes(tensor)),
+            Operand::Sums(sums) => sums.summands(self.session.compute, self.session.role),
         }
     }
 
@@ -68,21 +70,18 @@ impl Party<'_> {
     }
 
     /// Additive shares to Boolean ones.
-    pub(super) async fn add_up(&self, sums: &[&Additive]) -> Result<Vec<Planes>> {
-        let adder = |sums: &&Additive| {
-            (Purpose::Adder(sums.ring as usize), self.planes(Operand::Sums(*sums)))
+    pub(super) async fn add_up(&self, sums: &[&Sums]) -> Result<Vec<Planes>> {
+        let adder = |&sums: &&Sums| {
+            let input = self.input(Operand::Sums(sums));
+            (Purpose::Adder(input.source(), sums.ring() as usize), vec![input])
         };
         self.run_circuits(sums.iter().map(adder)).await
     }
 
     pub(super) async fn apply(&self, work: &[Elementwise<'_, Self>]) -> Result<Vec<Outputs<Self>>> {
         let circuits = work.iter().map(|(formula, operands)| {
-            let sources = operands.iter().map(|operand| match operand {
-                Operand::Values(_) => Source::Bits,
-                Operand::Sums(_) => Source::Summands,
-            });
-            let inputs = operands.iter().flat_map(|&operand| self.planes(operand));
-            (Purpose::Formula(formula.clone(), sources.collect()), inputs.collect())
+            let inputs: Vec<_> = operands.iter().map(|&operand| self.input(operand)).collect();
+            (Purpose::Formula(formula.clone(), inputs.iter().map(Input::source).collect()), inputs)
         });
         let results = self.run_circuits(circuits).await?;
         let tensors = work.iter().zip(&results).map(|((formula, operands), planes)| {
@@ -106,8 +105,9 @@ impl Party<'_> {
     ) -> Result<(Outputs<Self>, Vec<Exponent>)> {
         let hashes = exponent::hashes(&self.session, &tensors);
         let purposes = tensors.iter().map(|tensor| Purpose::Exponent(tensor.width() - 1));
-        let highest =
-            self.run_circuits(purposes.zip(hashes.into_iter().map(|bits| vec![bits]))).await?;
+        let highest = self
+            .run_circuits(purposes.zip(hashes.into_iter().map(|bits| vec![Input::bits(bits)])))
+            .await?;
         let exponents: Vec<_> = highest.iter().map(Exponent::of_outputs).collect();
         let shifts = tensors.into_iter().zip(&exponents).map(|(tensor, exponent)| Shift {
             tensor,

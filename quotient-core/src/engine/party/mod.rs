@@ -9,7 +9,7 @@ use crate::circuits::{Circuit, Planes};
 use crate::compute::Compute;
 use crate::lattice::Schemes;
 use crate::ot::{OtSource, SoftSpoken, Store};
-use crate::plan::{Plan, Planner};
+use crate::plan::{Ots, Plan, Planner};
 use crate::protocols::{Job, Tally, conversion, opening};
 use crate::session::{Channel, Observer, Session, Traffic, Wire};
 use alloc::{boxed::Box, vec::Vec};
@@ -42,7 +42,8 @@ impl<'a> Party<'a> {
         Ok(Self::new(session, plan, Box::new(source)))
     }
 
-    /// Like [`connect`](Self::connect), with OTs from a source of the caller's.
+    /// Like [`connect`](Self::connect), with OTs from a source of the caller's. Only if the plan
+    /// names [`Ots::Silent`] does the source seed silent OT, in place of making every OT.
     pub fn with_ot_source(
         role: Role,
         plan: Plan,
@@ -52,6 +53,7 @@ impl<'a> Party<'a> {
         source: Box<dyn OtSource + 'a>,
     ) -> Result<Self> {
         let session = Session::open(role, Wire::new(Some(channel), compute, plan.window()), seed)?;
+        let plan = Plan { ots: plan.ots.or(Some(Ots::SoftSpoken)), ..plan };
         Ok(Self::new(session, plan, source))
     }
 
@@ -76,11 +78,18 @@ impl<'a> Party<'a> {
     fn new(session: Session<'a>, plan: Plan, source: Box<dyn OtSource + 'a>) -> Self {
         Self {
             session,
-            store: Store::new(source),
+            store: Store::new(source, plan.silent()),
             planner: Planner::new(plan),
             schemes: Schemes::default(),
             kept: Kept::default(),
         }
+    }
+
+    /// From now on, makes silent OTs with insecure parameters, whose epochs are so short that a
+    /// test goes through many.
+    #[cfg(any(test, feature = "testing"))]
+    pub(crate) fn use_toy_epochs(&mut self) {
+        self.store.use_toy_epochs();
     }
 
     fn run<T>(&self, protocol: impl Future<Output = T>) -> T {

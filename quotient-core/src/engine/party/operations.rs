@@ -8,17 +8,17 @@ use crate::compute::Compute;
 use crate::engine::{Elementwise, Engine, Operand, Outputs, checks};
 use crate::protocols::exponent::Exponent;
 use crate::protocols::shift::Shift;
-use crate::protocols::{Additive, conversion, shift};
+use crate::protocols::{Sums, conversion, shift};
 use crate::session::Section;
-use alloc::{sync::Arc, vec::Vec};
+use alloc::{sync::Arc, vec, vec::Vec};
 
 /// Additive shares of a gradient.
-pub struct Gradient(core::result::Result<Additive, Misuse>);
+pub struct Gradient(core::result::Result<Sums, Misuse>);
 
 impl Engine for Party<'_> {
     type Kind = Boolean;
     type Factor = Factor;
-    type Sums = Additive;
+    type Sums = Sums;
     type Gradient = Gradient;
     type Exponent = Exponent;
 
@@ -34,7 +34,7 @@ impl Engine for Party<'_> {
         tensor.public_share(self.role())
     }
 
-    fn sums_bounds(sums: &Additive) -> Bounds {
+    fn sums_bounds(sums: &Sums) -> Bounds {
         sums.bounds
     }
 
@@ -60,10 +60,10 @@ impl Engine for Party<'_> {
         weights: &Tensor<Boolean>,
         bias: Option<&Factor>,
         offset: i32,
-    ) -> Result<Additive> {
+    ) -> Result<Sums> {
         let bounds =
             checks::product(geometry, &input.bits, weights, bias.map(|bias| &bias.bits), offset)?;
-        let mut result = Additive::zeros(self.compute(), geometry.output_shape(), bounds);
+        let mut result = Sums::zeros(self.compute(), geometry.output_shape(), bounds);
         let offset = if self.role() == Role::First { i64::from(offset) as u64 } else { 0 };
         result.add_rows(self.compute(), geometry.outputs, |_, output| {
             offset.wrapping_add(bias.map_or(0, |bias| bias.additive.elements[output]))
@@ -79,14 +79,12 @@ impl Engine for Party<'_> {
         errors: &Factor,
     ) -> Result<Gradient> {
         let bounds = checks::weight_gradient(geometry, &input.bits, &errors.bits)?;
-        let mut result = Additive::zeros(self.compute(), geometry.weight_shape(), bounds);
-        self.run(self.add_gradient(geometry, input, errors, &mut result))?;
-        Ok(Gradient(Ok(result)))
+        Ok(Gradient(Ok(self.run(self.gradient(geometry, input, errors, bounds))?)))
     }
 
     fn bias_gradient(&mut self, errors: &Factor) -> Gradient {
         let bounds = checks::bias_gradient(&errors.bits);
-        Gradient(bounds.map(|bounds| errors.additive.channel_sums(self.compute(), bounds)))
+        Gradient(bounds.map(|bounds| Sums::of_channels(self.compute(), &errors.additive, bounds)))
     }
 
     fn map_all(&mut self, work: Vec<Elementwise<'_, Self>>) -> Result<Vec<Outputs<Self>>> {
@@ -97,7 +95,7 @@ impl Engine for Party<'_> {
     fn leading_bits(&mut self, x: Operand<'_, Self>) -> Result<(Tensor<Boolean>, Exponent)> {
         checks::leading_bits(shape_of(x), x.bounds())?;
         let planes = match x {
-            Operand::Values(_) => self.planes(x),
+            Operand::Values(values) => vec![self.planes(values)],
             Operand::Sums(sums) => self.run(self.add_up(&[sums]))?,
         };
         let (mut leading, mut exponents) = self.run(self.leading(planes, &[shape_of(x)]))?;
@@ -112,7 +110,7 @@ impl Engine for Party<'_> {
         Ok(self.run(self.leading(planes, &shapes))?.0)
     }
 
-    fn rescale(&mut self, x: &Additive, exponent: &Exponent, drop: u32) -> Result<Tensor<Boolean>> {
+    fn rescale(&mut self, x: &Sums, exponent: &Exponent, drop: u32) -> Result<Tensor<Boolean>> {
         let bounds = checks::rescale(x.bounds, exponent.0.len() as u32, drop)?;
         let tensor = self.run(self.add_up(&[x]))?.remove(0);
         let width = bounds.bits() as usize;

@@ -2,9 +2,11 @@
 
 use super::Party;
 use crate::base::{Boolean, Bounds, Geometry, Result, Tensor};
+use crate::lattice::Tiling;
 use crate::plan::{GradientMethod, Known, ProductMethod};
+use crate::protocols::cot_products::gilboa;
 use crate::protocols::lattice_product::{Encrypted, encrypt, multiply};
-use crate::protocols::{Additive, conversion, cot_products};
+use crate::protocols::{Additive, Sums, conversion, cot_products};
 use alloc::sync::{Arc, Weak};
 use alloc::vec::Vec;
 use core::cell::RefCell;
@@ -67,12 +69,12 @@ impl Party<'_> {
         geometry: &Geometry,
         input: &Factor,
         weights: &Tensor<Boolean>,
-        result: &mut Additive,
+        result: &mut Sums,
     ) -> Result<()> {
         let Self { session, store, schemes, .. } = self;
         let known = [&input.bits, weights].map(Known::of);
         let method =
-            self.planner.product(geometry, result.ring, known, input.partner.as_deref().copied());
+            self.planner.product(geometry, result.ring(), known, input.partner.as_deref().copied());
         let (ProductMethod::Lattice(tiling) | ProductMethod::LatticeTwice(tiling)) = method else {
             return cot_products::add_product(
                 session,
@@ -85,11 +87,11 @@ impl Party<'_> {
             .await;
         };
         let holders = [input.bits.kind.holder, weights.kind.holder];
-        let weights = conversion::to_additive(session, store, &[(weights, result.ring)]).await?;
+        let weights = conversion::to_additive(session, store, &[(weights, result.ring())]).await?;
         let shares = [&input.additive.elements[..], &weights[0].elements[..]];
         self.kept.forget(input);
         let encrypted = encrypt(session, schemes, tiling, shares, holders).await?;
-        multiply(session, schemes, &encrypted, &tiling, shares, &mut result.elements).await?;
+        multiply(session, schemes, &encrypted, &tiling, shares, result).await?;
         if let (ProductMethod::LatticeTwice(_), Some(partner)) = (method, &input.partner) {
             let leftover =
                 Leftover { owner: Arc::downgrade(partner), geometry: *geometry, encrypted };
@@ -98,81 +100,66 @@ impl Party<'_> {
         Ok(())
     }
 
-    /// Adds the gradient of `factors`, the first of which is `encrypted` already, to `result`.
-    async fn add_second_use(
+    /// The weight gradient of `geometry` by lattice, from a factor that is `encrypted`.
+    async fn lattice_gradient(
         &self,
-        encrypted: Encrypted,
+        geometry: &Geometry,
+        encrypted: &Encrypted,
+        tiling: Tiling,
         factors: [&Factor; 2],
-        result: &mut Additive,
-    ) -> Result<()> {
-        let tiling = encrypted.tiling.gradient(result.ring);
-        multiply(
-            &self.session,
-            &self.schemes,
-            &encrypted,
-            &tiling,
-            elements(factors),
-            &mut result.elements,
-        )
-        .await
+        bounds: Bounds,
+    ) -> Result<Sums> {
+        let mut result = Sums::zeros(self.session.compute, geometry.weight_shape(), bounds);
+        multiply(&self.session, &self.schemes, encrypted, &tiling, elements(factors), &mut result)
+            .await?;
+        Ok(result)
     }
 
-    /// Adds `errors`ᵀ times the patches of `input` to `result`.
-    pub(super) async fn add_gradient(
+    /// The weight gradient of `geometry`, if its product left the first factor's ciphertexts.
+    async fn second_use(
+        &self,
+        geometry: &Geometry,
+        factors: [&Factor; 2],
+        bounds: Bounds,
+    ) -> Result<Option<Sums>> {
+        let Some(encrypted) = self.kept.take(geometry, factors) else { return Ok(None) };
+        let tiling = encrypted.tiling.gradient(bounds.bits());
+        self.lattice_gradient(geometry, &encrypted, tiling, factors, bounds).await.map(Some)
+    }
+
+    /// `errors`ᵀ times the patches of `input`, which lies within `bounds`.
+    pub(super) async fn gradient(
         &self,
         geometry: &Geometry,
         input: &Factor,
         errors: &Factor,
-        result: &mut Additive,
-    ) -> Result<()> {
+        bounds: Bounds,
+    ) -> Result<Sums> {
         let Self { session, store, schemes, .. } = self;
-        let compute = session.compute;
         let reversed = geometry.reversed();
-        if let Some(encrypted) = self.kept.take(geometry, [input, errors]) {
-            return self.add_second_use(encrypted, [input, errors], result).await;
+        if let Some(gradient) = self.second_use(geometry, [input, errors], bounds).await? {
+            return Ok(gradient);
         }
-        if let Some(encrypted) = self.kept.take(&reversed, [errors, input]) {
-            let mut turned = Additive::zeros(compute, reversed.weight_shape(), result.bounds);
-            self.add_second_use(encrypted, [errors, input], &mut turned).await?;
-            result.add_unreversed(compute, geometry, |row, term| {
-                turned.elements[row * reversed.fan_in() + term]
-            });
-            return Ok(());
+        if let Some(gradient) = self.second_use(&reversed, [errors, input], bounds).await? {
+            return Ok(gradient.unreversed(session.compute, geometry));
         }
-        let ring = result.ring;
-        match self.planner.gradient(geometry, ring, [&input.bits, &errors.bits].map(Known::of)) {
+        let known = [&input.bits, &errors.bits].map(Known::of);
+        match self.planner.gradient(geometry, bounds.bits(), known) {
             GradientMethod::Gilboa { input_chooses: false } => {
-                let sums = cot_products::gilboa(
-                    session,
-                    store,
-                    geometry,
-                    &errors.bits,
-                    &input.additive,
-                    ring,
-                )
-                .await?;
-                result.add_rows(compute, geometry.fan_in(), |output, term| sums.get(output, term));
+                gilboa(session, store, geometry, &errors.bits, &input.additive, bounds).await
             }
             GradientMethod::Gilboa { input_chooses: true } => {
-                let sums = cot_products::gilboa(
-                    session,
-                    store,
-                    &reversed,
-                    &input.bits,
-                    &errors.additive,
-                    ring,
-                )
-                .await?;
-                result.add_unreversed(compute, geometry, |row, term| sums.get(row, term));
+                let gradient =
+                    gilboa(session, store, &reversed, &input.bits, &errors.additive, bounds);
+                Ok(gradient.await?.unreversed(session.compute, geometry))
             }
             GradientMethod::Lattice(tiling) => {
-                let shares = elements([input, errors]);
-                let holders = [input, errors].map(|factor| factor.bits.kind.holder);
-                let encrypted = encrypt(session, schemes, tiling, shares, holders).await?;
-                multiply(session, schemes, &encrypted, &tiling, shares, &mut result.elements)
-                    .await?;
+                let factors = [input, errors];
+                let holders = factors.map(|factor| factor.bits.kind.holder);
+                let encrypted =
+                    encrypt(session, schemes, tiling, elements(factors), holders).await?;
+                self.lattice_gradient(geometry, &encrypted, tiling, factors, bounds).await
             }
         }
-        Ok(())
     }
 }

@@ -80,3 +80,28 @@ fn joined_protocols_share_their_rounds_whatever_the_threads() {
         assert!(play(plan, [3, 1], &x)[0].received == first.received, "{plan:?}");
     }
 }
+
+#[test]
+fn joined_protocols_start_silent_ot_once_and_share_its_epochs() {
+    let x = Dice(2).tensor([1, 1, 1, 9_000], SIGNED);
+    let clear = Clear(Compute::PORTABLE).map_all(vec![magnitudes(&x)]).unwrap().remove(0).remove(0);
+    let plan = Plan { circuits: Some(crate::Circuits::Gmw), ..Plan::default() };
+    let [(first, sum), (second, _)] = on_both_ends(|role, mut channel| {
+        let pool = Backwards([1, 7][role as usize]);
+        let compute = Compute::new(&crate::kernels::Portable, &pool);
+        let mut party =
+            Party::connect(role, plan, &mut channel, compute, [role as u8; 32]).unwrap();
+        party.use_toy_epochs();
+        let x = Dice(1).share(&x, role);
+        let work = [magnitudes(&x)];
+        let tensors = [(&x, Tally::RING)];
+        let convert = conversion::to_additive(&party.session, &party.store, &tensors);
+        let (mut outputs, additive) = party.run(join(party.apply(&work), convert)).unwrap();
+        let mut tally = Tally::default();
+        tally.add(&additive[0]);
+        drop(work);
+        (outputs.remove(0).remove(0), party.open_tally(tally).unwrap())
+    });
+    assert_eq!(first.join(&second), clear);
+    assert_eq!(sum as i64, x.words().iter().map(|&word| i64::from(word)).sum());
+}

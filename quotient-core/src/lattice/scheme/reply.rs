@@ -1,123 +1,97 @@
-//! A reply: a sum of products, hidden and switched to a small modulus. And its decryption.
+//! A reply: a sum of products, re-randomized, switched to a small modulus and masked. And its
+//! decryption.
+//!
+//! Neither side removes the noise. Each gets a share of 2^s·m + e modulo 2^(ℓ + s), as a fraction:
+//! in the highest bits of a word.
 
-use super::{Ciphertext, Coins, Residue, Scheme, SecretKey, centred};
+use super::{Ciphertext, Coins, Prime, Scheme, SecretKey};
 use crate::base::Secret;
 use crate::kernels::Kernels;
-use crate::lattice::parameters::PRIME_BITS;
 use alloc::{vec, vec::Vec};
-
-/// A flood is made of limbs of this many bits.
-const FLOOD_LIMB: u32 = 48;
-/// A reply is decrypted in limbs of this many bits, so that its product with the key fits a prime.
-const REPLY_LIMB: u32 = 35;
-
-/// A reply before switching: coefficients times their primes' weights, one prime after another.
-pub(super) struct Hidden {
-    pub(super) uniform: Secret<u64>,
-    /// The body's useful coefficients, padded to whole vectors.
-    pub(super) kept: Secret<u64>,
-    /// The random numbers that were added to their plaintexts.
-    pub(super) masks: Secret<u64>,
-}
 
 impl Scheme {
     /// From a transformed polynomial to its coefficients, times their primes' weights.
     pub(super) fn unwind(&self, kernels: &dyn Kernels, polynomial: &mut [u64]) {
-        self.split(polynomial).for_each(|(residue, part)| {
-            kernels.lattice().transform_back(&residue.ntt, part, residue.unwind)
-        });
+        for (residue, part) in self.split(polynomial) {
+            kernels.lattice().transform_back(&residue.ntt, part, residue.unwind);
+        }
     }
 
-    /// Masks the `useful` coefficients of a `sum` of products. A fresh encryption of zero under
-    /// `public_key` hides the plaintexts in the uniform half, and a flood hides them in the noise.
-    pub(super) fn hide(
+    /// Adds a fresh encryption of zero, (u·b₀, u·a₀ + e) for the `public_key` (b₀, a₀), to `sum`
+    /// and unwinds it. That hides the plaintexts in the uniform half. The body needs no error, since
+    /// all that is sent of it is masked.
+    pub(super) fn rerandomize(
         &self,
         kernels: &dyn Kernels,
-        sum: Ciphertext,
+        sum: &mut Ciphertext,
         public_key: &Ciphertext,
-        useful: &[usize],
-        coins: Coins,
-    ) -> Hidden {
-        let degree = self.parameters.degree;
-        let count = useful.len().next_multiple_of(8);
-        // The top limb has the sign.
-        let flood_bits = self.parameters.flood_bits() + 1;
-        let random =
-            coins.stretch(kernels, degree + count * (1 + flood_bits.div_ceil(FLOOD_LIMB) as usize));
-        let [errors, blinder] = self.sample(kernels, &random);
-        let (masks, flood) = random[degree..].split_at(count);
-        let blinder = Secret::from(self.transformed(kernels, &blinder, |_| 1));
-        let Ciphertext { mut body, mut uniform } = sum;
-        for (half, of_key) in [(&mut body, &public_key.body), (&mut uniform, &public_key.uniform)] {
-            self.add_product(kernels, [of_key, &blinder], half);
+        random: &[u64],
+    ) {
+        let [e, u] = self.sample(kernels, random);
+        let u = Secret::from(self.transformed(kernels, &u, |_| 1));
+        for (half, of_key) in
+            [(&mut sum.body, &public_key.body), (&mut sum.uniform, &public_key.uniform)]
+        {
+            self.add_product(kernels, [of_key, &u], half);
             self.unwind(kernels, half);
         }
-
-        let mut kept = Secret::zeroed(count * self.residues.len());
-        let mut added = Secret::zeroed(count);
-        let bodies = body.chunks(degree).zip(kept.chunks_mut(count));
-        for ((residue, uniform), (body, kept)) in self.split(&mut uniform).zip(bodies) {
-            let Residue { modulus, weight, per_t, .. } = *residue;
-            kernels.lattice().add_multiples(modulus, &errors, weight, uniform);
-            kept.iter_mut().zip(useful).for_each(|(kept, &index)| *kept = body[index]);
-            added
-                .iter_mut()
-                .zip(masks)
-                .for_each(|(added, &mask)| *added = self.t_times_encoding(mask));
-            kernels.lattice().add_multiples(modulus, &added, modulus.multiply(weight, per_t), kept);
-            let mut worth = weight;
-            for (low, limbs) in
-                (0..flood_bits).step_by(FLOOD_LIMB as usize).zip(flood.chunks(count))
-            {
-                let limb = |word: u64| {
-                    if low + FLOOD_LIMB < flood_bits {
-                        (word >> (64 - FLOOD_LIMB)) as i64
-                    } else {
-                        centred(word, flood_bits - low)
-                    }
-                };
-                added.iter_mut().zip(limbs).for_each(|(added, &word)| *added = limb(word));
-                kernels.lattice().add_multiples(modulus, &added, worth, kept);
-                worth = modulus.multiply(worth, 1 << FLOOD_LIMB);
-            }
+        for (residue, uniform) in self.split(&mut sum.uniform) {
+            kernels.lattice().add_multiples(residue.modulus, &e, residue.weight, uniform);
         }
-        Hidden { uniform, kept, masks: masks[..useful.len()].to_vec().into() }
     }
 
-    /// Writes the reply for the `useful` coefficients of a `sum`, and returns their masks.
+    /// Writes round(2^(ℓ + s)·x/q) for the coefficients x of an unwound `polynomial` at `places`.
+    fn switch(
+        &self,
+        polynomial: &[u64],
+        places: impl Iterator<Item = usize> + Clone,
+        switched: &mut [u64],
+    ) {
+        let dropped = 64 - self.parameters.reply_bits();
+        let point = self.parameters.prime_bits - 1;
+        switched.fill(1 << (dropped - 1));
+        // x/q = Σ residue/p, modulo 1
+        for (prime, residues) in self.residues.iter().zip(polynomial.chunks(self.parameters.degree))
+        {
+            for (fraction, place) in switched.iter_mut().zip(places.clone()) {
+                let part = (u128::from(residues[place]) * u128::from(prime.reciprocal)) >> point;
+                *fraction = fraction.wrapping_add(part as u64);
+            }
+        }
+        switched.iter_mut().for_each(|fraction| *fraction >>= dropped);
+    }
+
+    /// Writes the reply for the `useful` coefficients of a `sum`, and returns the replier's shares.
     pub(crate) fn reply(
         &self,
         kernels: &dyn Kernels,
-        sum: Ciphertext,
+        mut sum: Ciphertext,
         public_key: &Ciphertext,
         useful: &[usize],
         coins: Coins,
         message: &mut [u8],
     ) -> Secret<u64> {
-        let Hidden { uniform, kept, masks } = self.hide(kernels, sum, public_key, useful, coins);
-        let mut fractions = Secret::<u64>::zeroed(self.parameters.degree + useful.len());
-        let (front, back) = fractions.split_at_mut(self.parameters.degree);
-        for (fractions, half) in [(front, &*uniform), (back, &*kept)] {
-            for (prime, residues) in
-                self.residues.iter().zip(half.chunks(half.len() / self.residues.len()))
-            {
-                for (fraction, &residue) in fractions.iter_mut().zip(residues) {
-                    let share = (u128::from(residue) * u128::from(prime.reciprocal)) >> 49;
-                    *fraction = fraction.wrapping_add(share as u64);
-                }
-            }
+        let degree = self.parameters.degree;
+        let bits = self.parameters.reply_bits();
+        let random = coins.stretch(kernels, degree + useful.len());
+        let (for_zero, masks) = random.split_at(degree);
+        self.rerandomize(kernels, &mut sum, public_key, for_zero);
+
+        let mut reply = Secret::<u64>::zeroed(degree + useful.len());
+        let (uniform, body) = reply.split_at_mut(degree);
+        self.switch(&sum.uniform, 0..degree, uniform);
+        self.switch(&sum.body, useful.iter().copied(), body);
+        let mut shares = Secret::zeroed(useful.len());
+        for ((coefficient, share), mask) in body.iter_mut().zip(shares.iter_mut()).zip(masks) {
+            *coefficient = coefficient.wrapping_add(*mask); // b + r, for r uniform modulo 2^(ℓ + s)
+            *share = mask.wrapping_neg() << (64 - bits); // −r
         }
-        // Each coefficient is now a 64-bit fraction of q, which rounding switches to a small modulus.
-        let dropped = 64 - self.parameters.reply_bits();
-        fractions
-            .iter_mut()
-            .for_each(|fraction| *fraction = fraction.wrapping_add(1 << (dropped - 1)) >> dropped);
-        kernels.bits().pack(&fractions, self.parameters.reply_bits(), message);
-        masks
+        kernels.bits().pack(&reply, bits, message);
+        shares
     }
 
-    /// b + a·s for the `useful` coefficients of a reply. Every bit string is a reply.
-    pub(super) fn phases(
+    /// The other shares: b + a·s for the `useful` coefficients. Every bit string is a reply.
+    pub(crate) fn decrypt(
         &self,
         kernels: &dyn Kernels,
         key: &SecretKey,
@@ -126,41 +100,27 @@ impl Scheme {
     ) -> Secret<u64> {
         let degree = self.parameters.degree;
         let bits = self.parameters.reply_bits();
-        let Residue { ntt, modulus, .. } = &self.residues[0];
+        let Prime { modulus, ntt } = &self.reply_prime;
         let mut reply = vec![0; degree + useful.len()];
-        let mut phases = Secret::zeroed(useful.len());
         kernels.bits().unpack(message, bits, &mut reply);
-        phases.copy_from_slice(&reply[degree..]);
-        for low in (0..bits).step_by(REPLY_LIMB as usize) {
-            let mut limb: Vec<u64> =
-                reply[..degree].iter().map(|word| word >> low & ((1 << REPLY_LIMB) - 1)).collect();
-            let mut product = Secret::zeroed(degree);
+        let mut phases = Secret::from(reply.split_off(degree));
+        // A limb's product with the key stays within a quarter of the prime's power of two.
+        let limb_bits = modulus.bits() - degree.ilog2() - 2;
+        let sign_bit = modulus.bits() - 1;
+        for low in (0..bits).step_by(limb_bits as usize) {
+            let limb = reply.iter().map(|word| word >> low & ((1 << limb_bits) - 1));
+            let mut limb: Vec<u64> = limb.collect();
+            let mut product = Secret::zeroed(degree); // −a·s
             kernels.lattice().transform(ntt, &mut limb);
-            kernels.lattice().add_product(*modulus, [&limb, &key.0[..degree]], &mut product);
+            kernels.lattice().add_product(*modulus, [&limb, &key.modulo_reply_prime], &mut product);
             kernels.lattice().transform_back(ntt, &mut product, self.per_degree);
-            for (phase, &index) in phases.iter_mut().zip(useful) {
-                let is_negative = (product[index] >> (PRIME_BITS - 1)).wrapping_neg();
-                *phase =
-                    phase.wrapping_sub(product[index].wrapping_sub(modulus.0 & is_negative) << low);
+            for (phase, &place) in phases.iter_mut().zip(useful) {
+                let is_negative = (product[place] >> sign_bit).wrapping_neg();
+                let signed = product[place].wrapping_sub(modulus.0 & is_negative);
+                *phase = phase.wrapping_sub(signed << low);
             }
         }
-        phases
-    }
-
-    pub(crate) fn decrypt(
-        &self,
-        kernels: &dyn Kernels,
-        key: &SecretKey,
-        useful: &[usize],
-        message: &[u8],
-    ) -> Secret<u64> {
-        let mut phases = self.phases(kernels, key, useful, message);
-        let spare = self.parameters.spare_bits();
-        // The bits above the ring would tell of the key.
-        let ring = (1 << self.parameters.ring) - 1;
-        phases
-            .iter_mut()
-            .for_each(|phase| *phase = phase.wrapping_add(1 << (spare - 1)) >> spare & ring);
+        phases.iter_mut().for_each(|phase| *phase <<= 64 - bits);
         phases
     }
 }

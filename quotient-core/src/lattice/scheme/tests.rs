@@ -1,18 +1,18 @@
-//! What right answers do not show: the noise, the flood and the re-randomization.
+//! What right answers do not show: the noise, the mask and the re-randomization.
 
 use super::*;
 use crate::base::Geometry;
 use crate::compute::Compute;
 use crate::kernels::Portable;
 use crate::lattice::{
-    Axes, Correlation, Digit, Multiplicand, Packing, Plaintexts, ProductSums, Tiling,
+    Axes, Correlation, Digit, Multiplicand, Packing, Plaintexts, ProductSums, Schemes, Tiling,
 };
 use crate::testing::{Dice, assert_uniform};
 
 const KERNELS: &dyn Kernels = &Portable;
 
 struct Bench {
-    scheme: Scheme,
+    scheme: Arc<Scheme>,
     key: SecretKey,
     dice: Dice,
 }
@@ -21,19 +21,35 @@ fn coins(dice: &mut Dice) -> Coins {
     Coins(vec![[dice.word(), dice.word()], [dice.word(), dice.word()]].into())
 }
 
-/// Modulo the first two primes, the centred value of each pair of residues with their weights.
-fn joined(residues: &[u64]) -> impl Iterator<Item = i128> {
-    let [p, r] = [PRIMES[0], PRIMES[1]].map(i128::from);
-    let (first, second) = residues.split_at(residues.len() / 2);
-    first.iter().zip(second).map(move |(&first, &second)| {
-        (i128::from(first) * r + i128::from(second) * p + p * r / 2) % (p * r) - p * r / 2
-    })
+/// What the plan would take for a sum of `terms` terms in `ring`.
+fn smallest(ring: u32, terms: usize) -> Parameters {
+    let complete = |it: Parameters| it.with_modulus(it.needed_bits(it.noise(terms)), ring);
+    Parameters::drafts(ring, 2).find_map(complete).unwrap()
 }
 
+const TWO_PRIMES: Parameters =
+    Parameters { degree: 4096, primes: 2, prime_bits: 30, ring: 22, directions: 2 };
+
 impl Bench {
+    fn new(parameters: Parameters) -> Self {
+        let scheme = Schemes::default().get(parameters);
+        let mut dice = Dice(1);
+        Self { key: scheme.secret_key(KERNELS, coins(&mut dice)), scheme, dice }
+    }
+
     fn zero(&self) -> Ciphertext {
         let words = self.scheme.parameters.words();
         Ciphertext { body: Secret::zeroed(words), uniform: Secret::zeroed(words) }
+    }
+
+    /// The centred coefficients of an unwound polynomial of two primes.
+    fn joined(&self, residues: &[u64]) -> Vec<i128> {
+        let [p, r] = [0, 1].map(|index| i128::from(self.scheme.residues[index].modulus.0));
+        let (first, second) = residues.split_at(residues.len() / 2);
+        let join = |(&first, &second)| {
+            (i128::from(first) * r + i128::from(second) * p + p * r / 2) % (p * r) - p * r / 2
+        };
+        first.iter().zip(second).map(join).collect()
     }
 
     /// The worst noise of a tiling's first sum: the messages are even and the multipliers all
@@ -47,24 +63,16 @@ impl Bench {
         let compute = Compute::PORTABLE;
         let share = vec![1 << (tiling.parameters.ring - 1); 1 << 16];
         let plaintexts = Plaintexts::of(compute, scheme, tiling, &share, 0..1);
-        let sums =
-            ProductSums::of(compute, tiling.parameters, &Vec::from_iter(&ciphertexts), &plaintexts);
+        let sums = ProductSums::of(compute, scheme, &Vec::from_iter(&ciphertexts), &plaintexts);
         let Ciphertext { body, uniform } = sums.get(0);
         let mut phase = vec![0; 8192];
-        scheme.add_product(KERNELS, [&uniform, &key.0], &mut phase);
-        for (index, (word, body)) in phase.iter_mut().zip(&*body).enumerate() {
-            *word = (body + PRIMES[index / 4096] - *word) % PRIMES[index / 4096];
+        scheme.add_product(KERNELS, [&uniform, &key.modulo_q], &mut phase);
+        for (place, (word, body)) in phase.iter_mut().zip(&*body).enumerate() {
+            let Modulus(prime) = scheme.modulus_at(place);
+            *word = (body + prime - *word) % prime;
         }
         scheme.unwind(KERNELS, &mut phase);
-        joined(&phase).map(i128::unsigned_abs).max().unwrap()
-    }
-
-    fn new(degree: usize, primes: usize, ring: u32) -> Self {
-        let scheme = Scheme::new(Parameters { degree, primes, ring }, |prime| {
-            Ntt::new(Modulus(prime), degree).into()
-        });
-        let mut dice = Dice(1);
-        Self { key: scheme.secret_key(KERNELS, coins(&mut dice)), scheme, dice }
+        self.joined(&phase).into_iter().map(i128::unsigned_abs).max().unwrap()
     }
 
     /// As in a product: one party's encrypted share, plus the other's encoded one.
@@ -78,23 +86,29 @@ impl Bench {
         Ciphertext { body, uniform: uniform.into() }
     }
 
-    /// The reply, for every coefficient, to a product with zero, and its masks.
-    fn reply_of_zero(&mut self) -> (Vec<u8>, Secret<u64>, Vec<usize>) {
+    /// The reply for every coefficient of `sum`, and both parties' shares.
+    fn reply(&mut self, sum: Ciphertext) -> (Vec<u8>, [Secret<u64>; 2]) {
         let parameters = self.scheme.parameters;
-        let zeros = vec![0; parameters.words()];
+        let zeros = vec![0; parameters.degree];
         let useful = Vec::from_iter(0..parameters.degree);
-        let sum = self.zero();
         let public_key = self.ciphertext([&zeros, &zeros]);
         let mut message = vec![0; Scheme::reply_bytes(parameters, useful.len())];
-        let masks = self.scheme.reply(
-            KERNELS,
-            sum,
-            &public_key,
-            &useful,
-            coins(&mut self.dice),
-            &mut message,
-        );
-        (message, masks, useful)
+        let coins = coins(&mut self.dice);
+        let kept = self.scheme.reply(KERNELS, sum, &public_key, &useful, coins, &mut message);
+        let decrypted = self.scheme.decrypt(KERNELS, &self.key, &useful, &message);
+        (message, [kept, decrypted])
+    }
+
+    /// A sum of products that is zero, with `noise` in every coefficient and Montgomery's factor.
+    fn with_noise(&self, noise: i128) -> Ciphertext {
+        let mut sum = self.zero();
+        for (residue, part) in self.scheme.split(&mut sum.body) {
+            let modulus = residue.modulus;
+            let reduced = noise.rem_euclid(modulus.0.into()) as u64;
+            part.fill(modulus.multiply(reduced, modulus.inverse(1 << 52)));
+            KERNELS.lattice().transform(&residue.ntt, part);
+        }
+        sum
     }
 }
 
@@ -106,7 +120,7 @@ fn the_real_noise_is_below_the_bound_and_not_far_below() {
         let whole = Correlation::forward(&geometry);
         let tile = Axes { f, g, k, s: [1; 2], t: [1; 2] };
         Tiling {
-            parameters: Parameters { degree: 4096, primes: 2, ring },
+            parameters: Parameters { ring, ..TWO_PRIMES },
             encoded_ring: 22,
             packing: Packing { whole, tile, lowest: Digit::F },
             encrypted: Multiplicand::Image,
@@ -117,73 +131,75 @@ fn the_real_noise_is_below_the_bound_and_not_far_below() {
     let narrower_in_many_tiles = tiling([64, 1024, 1], [64, 4, 1], 15);
     let second_use = tiling([2048, 512, 1], [8, 512, 1], 15).gradient(22);
     for tiling in [one_tile, narrower_in_many_tiles, second_use] {
-        let largest = Bench::new(4096, 2, 22).largest_noise(&tiling);
+        let largest = Bench::new(TWO_PRIMES).largest_noise(&tiling);
         let bound = tiling.encoded().noise(tiling.terms());
         assert!(bound / 64 < largest && largest < bound, "{largest} and {bound} in {tiling:?}");
-        assert!(tiling.is_private() && bound << 40 <= 1 << tiling.parameters.flood_bits());
     }
 }
 
 #[test]
-fn before_switching_the_flood_fills_every_bit_and_the_uniform_half_has_an_error() {
-    let mut bench = Bench::new(4096, 2, 22);
-    let coins = coins(&mut bench.dice);
-    let useful = Vec::from_iter(0..4096);
-    let hidden = bench.scheme.hide(KERNELS, bench.zero(), &bench.zero(), &useful, coins);
-    let variance =
-        joined(&hidden.uniform).map(|error| (error * error) as f64).sum::<f64>() / 4096.0;
+fn with_the_noise_at_its_bound_in_both_directions_results_are_within_a_quarter() {
+    for (ring, terms) in [(2, 1), (18, 784), (20, 64), (22, 128), (32, 1 << 16), (44, 1 << 28)] {
+        let parameters = smallest(ring, terms);
+        let mut bench = Bench::new(parameters);
+        for sign in [-1, 1] {
+            let mut total = vec![0u64; parameters.degree];
+            for _ in 0..parameters.directions {
+                let sum = bench.with_noise(sign * parameters.noise(terms) as i128);
+                for shares in bench.reply(sum).1 {
+                    total.iter_mut().zip(&*shares).for_each(|(a, b)| *a = a.wrapping_add(*b));
+                }
+            }
+            let units = total.iter().map(|&sum| sum as i64 as f64 / f64::from(64 - ring).exp2());
+            let largest = units.fold(0.0, |largest: f64, noise| largest.max(noise.abs()));
+            assert!((0.02..0.25).contains(&largest), "{largest} with {parameters:?}");
+        }
+    }
+}
+
+#[test]
+fn the_encryption_of_zero_has_an_error() {
+    let mut bench = Bench::new(TWO_PRIMES);
+    let random = coins(&mut bench.dice).stretch(KERNELS, 4096);
+    let mut sum = bench.zero();
+    bench.scheme.rerandomize(KERNELS, &mut sum, &bench.zero(), &random);
+    let squares = bench.joined(&sum.uniform).into_iter().map(|error| (error * error) as f64);
+    let variance = squares.sum::<f64>() / 4096.0;
     assert!((9.5..11.5).contains(&variance), "errors with a variance of {variance}");
+}
 
-    let q = i128::from(PRIMES[0]) * i128::from(PRIMES[1]);
-    let bits = bench.scheme.parameters.flood_bits();
-    let floods = Vec::from_iter(joined(&hidden.kept).zip(&*hidden.masks).map(|(kept, &mask)| {
-        let encoded = (q * i128::from(mask % (1 << 22)) + (1 << 21)) >> 22;
-        (kept - encoded + (1 << bits)).rem_euclid(q)
-    }));
-    assert!(floods.iter().all(|flood| flood >> (bits + 1) == 0));
-    for bit in 0..=bits {
-        let ones = floods.iter().filter(|&flood| flood >> bit & 1 == 1).count();
-        assert!(ones.abs_diff(2048) < 200, "bit {bit} of the flood is set {ones} times");
+#[test]
+fn every_bit_of_a_reply_and_of_its_decryption_is_uniform() {
+    for parameters in [smallest(18, 784), TWO_PRIMES, smallest(44, 1 << 28)] {
+        let mut bench = Bench::new(parameters);
+        let (message, [_, decrypted]) = bench.reply(bench.zero());
+        assert_uniform(&message, "the reply to a product with zero");
+        let (again, _) = bench.reply(bench.zero());
+        assert_uniform(&Vec::from_iter(message.iter().zip(again).map(|(a, b)| a ^ b)), "a change");
+        // With no mask on the low bits, these would be the noise.
+        let mut packed = vec![0; packed_len(decrypted.len(), parameters.reply_bits())];
+        let phases =
+            Vec::from_iter(decrypted.iter().map(|it| it >> (64 - parameters.reply_bits())));
+        KERNELS.bits().pack(&phases, parameters.reply_bits(), &mut packed);
+        assert_uniform(&packed, "its decryption");
+        let mut tops = [0usize; 4];
+        phases.iter().for_each(|it| tops[(it >> (parameters.spare_bits() - 2)) as usize % 4] += 1);
+        assert!(tops.iter().all(|&count| count > phases.len() / 5), "the noise shows: {tops:?}");
     }
 }
 
 #[test]
-fn a_reply_is_flooded_and_still_decrypts() {
-    for (degree, primes, ring) in [(4096, 2, 22), (8192, 3, 32), (8192, 4, 44)] {
-        let mut bench = Bench::new(degree, primes, ring);
-        let (message, masks, useful) = bench.reply_of_zero();
-        let spare = bench.scheme.parameters.spare_bits();
-        let phases = bench.scheme.phases(KERNELS, &bench.key, &useful, &message);
-        let noise = phases
-            .iter()
-            .zip(masks.iter())
-            .map(|(phase, mask)| centred(phase.wrapping_sub(mask << spare), ring + spare) as f64);
-        let variance = noise.clone().map(|noise| noise * noise).sum::<f64>() / degree as f64;
-        // A uniform flood of an eighth of the step, and the rounding.
-        let expected = f64::from(1u32 << (spare - 3)).powi(2) / 3.0 + degree as f64 / 18.0;
-        assert!(
-            (0.9..1.1).contains(&(variance / expected)),
-            "a variance of {variance}, not {expected}"
-        );
-        assert!(noise.into_iter().all(|noise| noise.abs() < f64::from(1u32 << (spare - 1))));
+fn the_uniform_half_is_reduced_even_for_the_smallest_primes() {
+    let scheme = Schemes::default().get(Parameters { prime_bits: 27, ring: 20, ..TWO_PRIMES });
+    for key in 0..8 {
+        let uniform = scheme.uniform(KERNELS, &mut Tweaks::new([key, 0]));
+        assert!(uniform.iter().enumerate().all(|(at, &word)| word < scheme.modulus_at(at).0));
     }
-}
-
-#[test]
-fn a_reply_is_rerandomized_and_masked() {
-    let mut bench = Bench::new(4096, 2, 23);
-    let (message, _, useful) = bench.reply_of_zero();
-    assert_uniform(&message, "the reply to a product with zero");
-    let decrypted = bench.scheme.decrypt(KERNELS, &bench.key, &useful, &message);
-    assert_uniform(
-        &Vec::from_iter(decrypted.iter().flat_map(|&word| (word as u16).to_le_bytes())),
-        "its plaintext",
-    );
 }
 
 #[test]
 fn a_coefficient_out_of_range_is_refused() {
-    let Bench { scheme, .. } = Bench::new(4096, 2, 22);
+    let Bench { scheme, .. } = Bench::new(TWO_PRIMES);
     let message = vec![0xff; Scheme::ciphertext_bytes(scheme.parameters)];
     assert!(matches!(
         scheme.add_received(KERNELS, &message, &mut [0; 8192]),

@@ -5,9 +5,11 @@
 //! of its own:
 //!
 //! 1. Party 1 sends Enc(X₁), and Enc(0) as its public key.
-//! 2. Party 2 sends Enc((X₁ + X₂)·W₂ + R) for a random R, re-randomized and flooded.
+//! 2. Party 2 computes Enc((X₁ + X₂)·W₂), adds a fresh Enc(0), and switches to the modulus
+//!    2^(ℓ + s). It sends the uniform half, and the body's useful coefficients plus a uniform R.
 //!
-//! Party 1 keeps what it decrypts, and party 2 keeps −R. If one party has all of W, only it replies.
+//! Party 1 keeps b + a·s without rounding it, and party 2 keeps −R. The noise stays in these shares
+//! until an adder removes it. If one party has all of W, only it replies.
 
 mod encryption;
 mod replies;

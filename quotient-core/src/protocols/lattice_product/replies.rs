@@ -7,9 +7,10 @@ use super::Encrypted;
 use crate::base::{Result, Secret, pieces};
 use crate::compute::Compute;
 use crate::lattice::{
-    Ciphertext, Coins, Multiplicand, Plaintexts, ProductSums, Scheme, Schemes, Tiling,
+    Ciphertext, Coins, Multiplicand, Parameters, Plaintexts, ProductSums, Scheme, Schemes, Tiling,
 };
 use crate::plan::reply_nanos;
+use crate::protocols::sums::{NoisyTerm, Sums};
 use crate::session::{Session, Sizes, Task, Work};
 use alloc::{sync::Arc, vec::Vec};
 use core::ops::Range;
@@ -59,7 +60,7 @@ impl Grid<'_> {
         let tiles = &self.tiles[rows.start * inner..rows.end * inner];
         // Σ Enc(X)·W₂ over the inner tiles
         let sums = plaintexts.map(|plaintexts| {
-            Arc::new(ProductSums::of(self.compute, self.tiling.parameters, tiles, plaintexts))
+            Arc::new(ProductSums::of(self.compute, self.scheme, tiles, plaintexts))
         });
         (0..rows.len() * columns.len()).map(move |index| Cell {
             row: rows.start + index / columns.len(),
@@ -89,10 +90,10 @@ impl Reply<'_> {
         }
     }
 
-    fn add_to(&self, result: &mut [u64]) {
+    fn add_to(&self, result: &mut NoisyTerm<'_>) {
         let mut shares = self.shares.iter();
         self.grid.tiling.packing.for_useful(self.outer(), |index, _| {
-            result[index] = result[index].wrapping_add(shares.next().copied().unwrap_or(0))
+            result.add(index, shares.next().copied().unwrap_or(0));
         });
     }
 }
@@ -131,7 +132,6 @@ impl Task for Reply<'_> {
             coins,
             outgoing,
         );
-        self.shares.iter_mut().for_each(|mask| *mask = mask.wrapping_neg()); // −R
     }
 
     /// The side that decrypts.
@@ -167,12 +167,13 @@ pub(crate) async fn multiply(
     encrypted: &Encrypted,
     tiling: &Tiling,
     shares: [&[u64]; 2],
-    result: &mut [u64],
+    result: &mut Sums,
 ) -> Result<()> {
-    assert!(
-        tiling.is_private() && tiling.encoded() == encrypted.tiling.encoded(),
-        "the flood must hide the noise"
-    );
+    let Parameters { ring, directions, .. } = tiling.parameters;
+    assert!(tiling.encoded() == encrypted.tiling.encoded() && ring == result.ring());
+    assert_eq!(directions, u32::from(encrypted.replies) + u32::from(encrypted.key.is_some()));
+    assert!(tiling.needed_bits() <= tiling.parameters.modulus_bits(), "the noise must fit");
+    let mut result = result.noisy_term();
     let _held = session.compute.hold(usize::from(encrypted.replies) * tiling.block_memory());
     let grid = &Grid {
         compute: session.compute,
@@ -190,5 +191,5 @@ pub(crate) async fn multiply(
         useful: Vec::new(),
         shares: Secret::default(),
     });
-    session.wire.exchange(tasks, |done| done.add_to(result)).await
+    session.wire.exchange(tasks, |done| done.add_to(&mut result)).await
 }

@@ -1,0 +1,225 @@
+//! Silent OT: Ferret (Yang, Weng, Lan, Zhang and Wang, ePrint 2020/924), semi-honest, with
+//! Half-Tree (ePrint 2022/1431). One instance runs in each direction.
+//!
+//! An epoch starts from a seed of correlated OTs: a table, and one OT for each level of each tree.
+//!
+//! 1. For each tree, the sender sends each level's sum of left nodes plus the key of that level's OT.
+//!
+//! The receiver sends nothing. It learns the leaves v plus e·Δ, where e has one 1 in each tree.
+//! Each side adds its table times a public code A, so the receiver's choices are x·A ⊕ e, which LPN
+//! says are random. The first outputs are the next epoch's seed, and the first seed comes from an
+//! [`OtSource`].
+//!
+//! The messages are sent ahead of their need, so that taking OTs seldom costs a round.
+
+mod first_seed;
+mod lpn;
+mod stream;
+mod tree;
+
+pub(crate) use lpn::Lpn;
+pub(crate) use tree::Nursery;
+
+use super::{Counts, OtSource};
+use crate::base::{Block, Error, Held, Result, Role};
+use crate::kernels::Kernels;
+use crate::session::{Parcel, Session, Work};
+use alloc::{collections::VecDeque, vec};
+use core::cell::{Cell, RefCell};
+use stream::Stream;
+use tree::Tree;
+
+/// How a session makes silent OTs.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Silent {
+    pub(crate) lpn: Lpn,
+    /// How many OTs of each direction have their trees sent ahead.
+    pub(crate) ahead: usize,
+}
+
+/// Trees of one direction, which are this holder's alone.
+#[derive(Default)]
+pub(crate) struct Trees(VecDeque<Tree>);
+
+impl Trees {
+    /// The bytes that `count` trees hold until they are used: themselves, and their part of a seed.
+    pub(super) fn memory(lpn: Lpn, count: usize) -> usize {
+        count * (size_of::<Tree>() + lpn.tree_bytes() + 16 * lpn.seed_len() / lpn.trees)
+    }
+
+    /// Takes off the first `count`. A party that only counts has none.
+    pub(super) fn split_off(&mut self, count: usize) -> Self {
+        Self(self.0.drain(..count.min(self.0.len())).collect())
+    }
+
+    /// Uses up as many trees as the `keys` need.
+    pub(super) fn make(
+        &mut self,
+        kernels: &dyn Kernels,
+        nursery: &mut Nursery,
+        mut keys: &mut [Block],
+    ) {
+        while !keys.is_empty() {
+            let tree = self.0.pop_front().expect("the trees were counted for these keys");
+            let part =
+                keys.split_off_mut(..tree.leaves().min(keys.len())).expect("it is no longer");
+            tree.into_keys(kernels, nursery, part);
+        }
+    }
+}
+
+/// A number of trees that can be handed out, of those that this party sends and receives.
+type Usable = [u64; 2];
+
+fn covers(stock: Usable, need: Usable) -> bool {
+    stock[0] >= need[0] && stock[1] >= need[1]
+}
+
+#[derive(Default)]
+struct State {
+    /// The sending and the receiving one. A party that only counts has none.
+    streams: Option<[Stream; 2]>,
+    claimed: Usable,
+    ordered: Usable,
+    arrived: Usable,
+    /// Each message on its way, with what has arrived once it has.
+    on_the_way: VecDeque<(Parcel, Usable)>,
+    _held: Held,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Stage {
+    Unseeded,
+    Seeding,
+    Ready,
+    /// A claim did not end, so the parties may be out of step.
+    Broken,
+}
+
+pub(super) struct Ferret {
+    pub(super) silent: Silent,
+    stage: Cell<Stage>,
+    state: RefCell<State>,
+}
+
+impl Ferret {
+    pub(super) fn new(silent: Silent) -> Self {
+        Self { silent, stage: Cell::new(Stage::Unseeded), state: RefCell::default() }
+    }
+
+    /// Sends the trees that bring the stock to what is claimed, and as many ahead.
+    fn order(&self, session: &Session<'_>, work: Work) -> Result<()> {
+        let Silent { lpn, ahead } = self.silent;
+        let state = &mut *self.state.borrow_mut();
+        let wanted = state.claimed.map(|trees| trees + ahead.div_ceil(lpn.leaves()) as u64);
+        let [sent, expected] = [0, 1].map(|side| {
+            (lpn.positions(wanted[side]) - lpn.positions(state.ordered[side])) as usize
+        });
+        if sent + expected == 0 {
+            return Ok(());
+        }
+        state.ordered = wanted;
+        let mut message = vec![0; sent * lpn.tree_bytes()];
+        if let Some([sending, _]) = &mut state.streams {
+            sending.write(session, &mut message);
+        }
+        let amount = (sent * lpn.leaves()) as u64;
+        let parcel = session.wire.send_ahead(message, expected * lpn.tree_bytes(), work, amount)?;
+        state.on_the_way.push_back((parcel, wanted));
+        Ok(())
+    }
+
+    /// The oldest message on its way, unless the peer may not have posted it yet.
+    fn next_parcel(&self, session: &Session<'_>) -> Option<(Parcel, Usable)> {
+        let on_the_way = &mut self.state.borrow_mut().on_the_way;
+        let (oldest, _) = on_the_way.front()?;
+        if session.wire.is_due(oldest) { on_the_way.pop_front() } else { None }
+    }
+
+    /// Takes in messages until the trees that are `needed` have arrived.
+    async fn receive(&self, session: &Session<'_>, needed: Usable, work: Work) -> Result<()> {
+        while !covers(self.state.borrow().arrived, needed) {
+            let Some((parcel, arrived)) = self.next_parcel(session) else {
+                session.wire.wait_a_round(work).await;
+                continue;
+            };
+            let mut message = session.wire.receive(parcel)?;
+            let state = &mut *self.state.borrow_mut();
+            state.arrived = arrived;
+            if let Some([_, receiving]) = &mut state.streams {
+                receiving.read(session, &mut message);
+            }
+        }
+        Ok(())
+    }
+
+    /// Makes the first seeds, and the first stock of trees, in two rounds.
+    async fn start(&self, session: &Session<'_>, source: &dyn OtSource) -> Result<()> {
+        let lpn = self.silent.lpn;
+        let [sent, received] = first_seed::make(session, source, lpn.seed_len()).await?;
+        let mut series = session.series();
+        let mut keys = [(); 2].map(|()| series.draw().joint_key());
+        if session.role == Role::Second {
+            keys.reverse();
+        }
+        let streams = session.wire.has_peer().then(|| {
+            [
+                Stream::new(session, lpn, keys[0], sent, Some(source.delta())),
+                Stream::new(session, lpn, keys[1], received, None),
+            ]
+        });
+        // Each direction has its stock, and the rest of the seeds that the stock begins and ends in.
+        let stock = Trees::memory(lpn, self.silent.ahead / lpn.leaves());
+        let _held = session.compute.hold(2 * (stock + 2 * lpn.seed_len() * size_of::<Block>()));
+        self.state.replace(State { streams, _held, ..State::default() });
+        self.order(session, Work::SilentStart)?;
+        let ordered = self.state.borrow().ordered;
+        self.receive(session, ordered, Work::SilentStart).await
+    }
+
+    /// This many trees of those that this party sends, and of those that it receives.
+    pub(super) async fn claim(
+        &self,
+        session: &Session<'_>,
+        source: &dyn OtSource,
+        trees: Counts,
+    ) -> Result<[Trees; 2]> {
+        if self.stage.get() == Stage::Broken {
+            return Err(Error::Channel("the session has no OTs after an earlier failure".into()));
+        }
+        let mut unfinished = Unfinished(Some(&self.stage));
+        // Of joined protocols, the first to come starts.
+        if self.stage.get() == Stage::Unseeded {
+            self.stage.set(Stage::Seeding);
+            self.start(session, source).await?;
+            self.stage.set(Stage::Ready);
+        }
+        while self.stage.get() == Stage::Seeding {
+            session.wire.wait_a_round(Work::SilentStart).await;
+        }
+        let counts = [trees.sent, trees.received];
+        let needed = {
+            let claimed = &mut self.state.borrow_mut().claimed;
+            *claimed = [0, 1].map(|side| claimed[side] + counts[side] as u64);
+            *claimed
+        };
+        self.order(session, Work::Trees)?;
+        self.receive(session, needed, Work::Trees).await?;
+        unfinished.0 = None;
+        let mut state = self.state.borrow_mut();
+        let Some(streams) = &mut state.streams else { return Ok(Default::default()) };
+        Ok([0, 1].map(|side| Trees(streams[side].stock.drain(..counts[side]).collect())))
+    }
+}
+
+/// Breaks the store if a claim fails or is given up.
+struct Unfinished<'a>(Option<&'a Cell<Stage>>);
+
+impl Drop for Unfinished<'_> {
+    fn drop(&mut self) {
+        self.0.inspect(|stage| stage.set(Stage::Broken));
+    }
+}
+
+#[cfg(test)]
+mod tests;

@@ -1,0 +1,47 @@
+//! How a session's OTs are made.
+
+use super::{Ots, Plan};
+use crate::ot::{Lpn, Silent};
+
+/// What stands for a session of unknown length, or a longer one.
+const MANY_OTS: u64 = 1 << 32;
+/// Trees are sent ahead for at most this many OTs, which is a slab of them.
+const MOST_AHEAD: u64 = 1 << 21;
+/// And for at most one part in this many of a session's, since the last ones are wasted.
+const AHEAD_PART: u64 = 8;
+
+impl Plan {
+    /// The parameters of silent OT, or `None` for SoftSpoken.
+    pub(crate) fn silent(&self) -> Option<Silent> {
+        let count = self.session_ots.map_or(MANY_OTS, |count| count.min(MANY_OTS));
+        let ahead = (count / AHEAD_PART).min(MOST_AHEAD) as usize;
+        let silent = Lpn::SETS.map(|lpn| Some(Silent { lpn, ahead }));
+        let is_allowed = |way: &Option<Silent>| {
+            self.ots.is_none_or(|only| (only == Ots::Silent) == way.is_some())
+        };
+        let ways = [None].into_iter().chain(silent).filter(is_allowed);
+        ways.min_by_key(|&way| self.nanos(self.session_cost(way, count))).flatten()
+    }
+
+    /// The way that [`ots`](Self::ots) names, or else the one that is chosen.
+    pub fn chosen_ots(&self) -> Ots {
+        if self.silent().is_some() { Ots::Silent } else { Ots::SoftSpoken }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::plan::Link;
+
+    #[test]
+    fn slow_links_take_larger_sets_for_longer_sessions_and_fast_ones_none() {
+        let set = |link, session_ots| {
+            let silent = Plan { link, session_ots, ..Plan::default() }.silent()?;
+            Lpn::SETS.iter().position(|&set| set == silent.lpn)
+        };
+        let lengths = [Some(0), Some(10_000), Some(800_000), Some(u64::MAX), None];
+        assert_eq!(lengths.map(|ots| set(Link::WAN, ots)), [None, None, Some(0), Some(2), Some(2)]);
+        assert_eq!(lengths.map(|ots| set(Link::LAN, ots)), [None; 5]);
+    }
+}
