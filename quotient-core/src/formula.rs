@@ -27,7 +27,12 @@ pub(crate) enum Op {
     Equal(Value, Value),
     Select(Value, Value, Value),
     Narrow(Value),
+    /// With the table's place among the formula's.
+    LookUp(Value, usize),
 }
+
+/// A function of the integers from −128 to 127.
+pub(crate) type Table = [i32; 256];
 
 /// A straight-line program on integers that tracks the bounds of each.
 ///
@@ -37,6 +42,7 @@ pub(crate) enum Op {
 pub struct Formula {
     pub(crate) steps: Vec<(Op, Bounds)>,
     pub(crate) outputs: Vec<Value>,
+    pub(crate) tables: Vec<Table>,
     inputs: usize,
 }
 
@@ -150,6 +156,28 @@ impl Formula {
     pub fn mask(&mut self, condition: Value, x: Value) -> Value {
         let zero = self.constant(0);
         self.select(condition, x, zero)
+    }
+
+    /// The entry of `table` for `x`, which is first clipped to its range.
+    pub(crate) fn look_up(&mut self, x: Value, table: Table) -> Value {
+        let entries = table.map(|entry| Bounds::exactly(entry.into()));
+        self.tables.push(table);
+        let bounds = entries.into_iter().fold(entries[0], Bounds::union);
+        self.push(Op::LookUp(x, self.tables.len() - 1), bounds)
+    }
+
+    /// `x` times a `factor` that cannot be negative.
+    pub(crate) fn multiply(&mut self, x: Value, factor: Value) -> Value {
+        let term = |f: &mut Self, index: u32| {
+            let bit = f.bit(factor, index);
+            let masked = f.mask(bit, x);
+            f.shift(masked, -(index as i32))
+        };
+        let lowest = term(self, 0);
+        (1..self.bounds(factor).bits()).fold(lowest, |sum, index| {
+            let next = term(self, index);
+            self.add(sum, next)
+        })
     }
 
     /// `x`, which the caller knows to lie within `bounds`.

@@ -53,7 +53,7 @@ pub use engine::{Clear, Elementwise, Engine, Operand, Outputs, Party};
 pub use formula::{Formula, Value};
 pub use learn::{
     Layer, Linear, Loss, Model, Network, NetworkError, Optimizer, Quantized, Recipe, Schedule,
-    Trainer,
+    Target, Trainer,
 };
 pub use plan::{Circuits, Link, Ots, Plan, Products};
 pub use protocols::Tally;

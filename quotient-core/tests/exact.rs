@@ -11,6 +11,7 @@ struct Run {
     recipe: Recipe,
     weight_bits: u32,
     bias: bool,
+    class_weights: Option<Vec<u32>>,
     batches: Vec<Tensor<Plain>>,
 }
 
@@ -22,11 +23,23 @@ impl Run {
             recipe: Recipe::new(Optimizer::AmsGrad),
             weight_bits: 12,
             bias: true,
+            class_weights: None,
             batches: batches
                 .iter()
                 .map(|&rows| dice.tensor([rows, input[0], input[1], input[2]], SIGNED))
                 .collect(),
         }
+    }
+
+    fn int8(spec: &str, input: [usize; 3], batches: &[usize], target: Target) -> Self {
+        let mut run = Self::new("1FC", input, batches);
+        run.network = Network::int8(spec, input, SIGNED, target).unwrap();
+        run.weight_bits = 14;
+        let losses = [Loss::Clipped, Loss::Logistic, Loss::Huber];
+        run.recipe.loss = losses.into_iter().find(|loss| loss.suits(target)).unwrap();
+        // So fast that weights and outputs soon saturate.
+        run.recipe.rate = 1;
+        run
     }
 
     /// The weights after every batch, and the scores and classes that they give the first.
@@ -38,14 +51,24 @@ impl Run {
         let initial = Model::initial(self.network.clone(), self.weight_bits, self.bias, 7);
         let mut trainer =
             Trainer::new(initial.map(|_, tensor| engine.public(tensor.clone())), self.recipe);
+        if let Some(weights) = &self.class_weights {
+            trainer = trainer.with_class_weights(weights.clone());
+        }
         let mut dice = Dice(2);
         for (step, rows) in (0..).zip(&self.batches) {
             let labels = dice.tensor([rows.shape()[0], 1, 1, 1], self.network.label_bounds());
             trainer.step(engine, hide(rows), &hide(&labels), step)?;
         }
         let scores = trainer.model().quantize(engine)?.scores(engine, hide(&self.batches[0]))?;
-        let classes = scores.argmax(engine)?;
-        Ok(trainer.tensors_mut().map(|tensor| tensor.clone()).chain([scores, classes]).collect())
+        let classes = self.network.predictions(engine, scores.clone())?;
+        let labels = dice.tensor([scores.shape()[0], 1, 1, 1], self.network.label_bounds());
+        let statistics = self.network.statistics(engine, &scores, &hide(&labels))?;
+        Ok(trainer
+            .tensors_mut()
+            .map(|tensor| tensor.clone())
+            .chain([scores, classes])
+            .chain(statistics)
+            .collect())
     }
 
     fn check(&self, plan: Plan) {
@@ -80,6 +103,54 @@ fn both_optimizers_and_both_losses() {
             run.check_every_plan();
         }
     }
+}
+
+#[test]
+fn the_int8_recipe_for_every_target_and_kind_of_layer() {
+    let targets = [Target::Scores(2), Target::LogOdds(2), Target::LogOdds(3), Target::Number];
+    let networks =
+        [("linear", [1, 1, 21]), ("9FC-5FC", [1, 1, 21]), ("2C3-MP2-2R3-3D3-4FC", [5, 4, 2])];
+    let plans = Vec::from_iter(every_plan().chain([Plan::default()]));
+    for (row, target) in targets.into_iter().enumerate() {
+        for (column, (spec, input)) in networks.into_iter().enumerate() {
+            let mut run = Run::int8(spec, input, &[11, 11, 3], target);
+            let shape = run.batches[0].shape();
+            let saturated = [127, -127]
+                .map(|end| Tensor::new(shape, SIGNED, vec![end; shape.iter().product()]));
+            run.batches.extend(saturated);
+            run.check(plans[(row + column) % 4]);
+            run.recipe.optimizer = Optimizer::Sgd;
+            run.recipe.decay = Some(2);
+            let weights = &[3, 64, 1][..run.network.classes()];
+            run.class_weights = Some(weights.to_vec());
+            run.check(plans[(row + column + 2) % 4]);
+        }
+    }
+}
+
+#[test]
+fn class_weights_in_the_ternary_recipe_and_every_width_of_int8_weights() {
+    let mut run = Run::new("6FC", [1, 1, 9], &[9; 3]);
+    run.class_weights = Some(vec![1, 5, 2]);
+    run.recipe.loss = Loss::Mse;
+    run.check(Plan::default());
+    for weight_bits in [4, 8, 16] {
+        Run { weight_bits, ..Run::int8("6FC", [1, 1, 9], &[5; 3], Target::Number) }
+            .check(Plan::default());
+    }
+}
+
+#[test]
+fn the_widest_int8_layer() {
+    let mut run = Run::int8("linear", [1, 1, 1 << 16], &[], Target::LogOdds(2));
+    run.recipe = Recipe::new(Optimizer::Sgd);
+    run.recipe.loss = Loss::Logistic;
+    run.recipe.rate = 0;
+    run.batches =
+        [-127, -127].map(|end| Tensor::new([1, 1, 1, 1 << 16], SIGNED, vec![end; 1 << 16])).into();
+    every_plan()
+        .filter(|plan| plan.circuits == Some(Circuits::Gmw))
+        .for_each(|plan| run.check(plan));
 }
 
 #[test]

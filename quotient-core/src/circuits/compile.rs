@@ -88,6 +88,7 @@ impl Formula {
                         a.gates.select(condition.bit(0), yes.bit(index), no.bit(index))
                     })
                 }
+                Op::LookUp(x, table) => a.look_up(&words[x.0], &self.tables[table], bounds),
                 Op::Narrow(x) => {
                     let x = a.settle(&words[x.0]);
                     Word::new(bounds, |index| x.bit(index))

@@ -9,6 +9,7 @@ mod compile;
 mod exponent;
 mod schedule;
 mod selectors;
+mod table;
 mod word;
 
 pub use adders::Adders;

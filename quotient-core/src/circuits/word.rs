@@ -3,6 +3,7 @@
 
 use super::{Adders, Bit, Builder};
 use crate::base::Bounds;
+use crate::formula::Table;
 use alloc::{vec, vec::Vec};
 
 /// The integer `bits + carry`.
@@ -144,6 +145,22 @@ impl Arithmetic {
         let fits = self.fits(&x, bits);
         let not_zero = self.gates.any(x.low_bits(bits as u32));
         self.gates.and(fits, not_zero)
+    }
+
+    /// The table is read at the low byte while the high bits are checked, and then an end of it
+    /// takes the place of that entry if `x` is beyond it.
+    pub(super) fn look_up(&mut self, x: &Word, table: &Table, bounds: Bounds) -> Word {
+        let x = self.settle(x);
+        let mut index: [Bit; 8] = core::array::from_fn(|place| x.bit(place));
+        index[7] = !index[7];
+        let entry = self.gates.look_up(index, table, bounds.bits() as usize);
+        let beyond = self.any_unlike_sign(&x, 7..x.bits.len());
+        Word::new(bounds, |place| {
+            let [least, most] =
+                [0, 255].map(|end| Bit::ZERO.flipped_if(table[end] >> place & 1 == 1));
+            let end = self.gates.select(x.sign(), least, most);
+            self.gates.select(beyond, end, entry[place])
+        })
     }
 
     pub(super) fn greater(&mut self, a: &Word, b: &Word) -> Bit {

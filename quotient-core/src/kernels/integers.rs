@@ -134,6 +134,10 @@ fn interpret(formula: &Formula, inputs: &[&[i32]], outputs: &mut [&mut [i32]]) {
                         to[lane] = no[lane] ^ (-(condition[lane] & 1) & (yes[lane] ^ no[lane]));
                     }
                 }
+                Op::LookUp(x, table) => {
+                    let table = &formula.tables[table];
+                    apply(to, of(x), of(x), |x, _| table[(x.clamp(-128, 127) + 128) as usize])
+                }
                 Op::Narrow(x) => *to = *of(x),
             }
         }

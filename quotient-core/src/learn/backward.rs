@@ -1,8 +1,9 @@
 //! The backward pass (the paper's Algorithm 2).
 
 use super::forward::Tape;
-use super::{Layer, Linear, Quantized, pool};
-use crate::base::{Geometry, Kind, Result, Tensor};
+use super::network::INT8_SHIFT;
+use super::{Layer, Linear, Network, ONE, Quantized, pool};
+use crate::base::{Bounds, Geometry, Kind, Result, Tensor};
 use crate::compute::Compute;
 use crate::engine::{Engine, Operand, PRECISION, map_any};
 use crate::formula::{Formula, Value};
@@ -14,9 +15,25 @@ pub(super) fn normalize(f: &mut Formula, leading: Value) -> Value {
     f.clip_signed(rounded, PRECISION)
 }
 
+impl Network {
+    /// Whether errors go back on a public scale, and so are never normalized.
+    fn has_public_scale(&self) -> bool {
+        self.is_int8() && self.hidden().all(|(name, ..)| name.ends_with("FC"))
+    }
+}
+
+/// The public scale of the error below a layer: 6 + round(log₂(outputs) / 2), with ties to even.
+fn public_shift(outputs: usize) -> u32 {
+    let nearest = (2 * outputs).ilog2() / 2;
+    let is_tie = outputs.is_power_of_two() && outputs.ilog2() % 2 == 1;
+    INT8_SHIFT + if is_tie { nearest & !1 } else { nearest }
+}
+
 /// The error at a layer's output.
 enum Flow<E: Engine> {
     Sums(E::Sums),
+    /// Sums with a rounding constant in them, which are to be divided by 2 to this public power.
+    Scaled(E::Sums, u32),
     Values(Tensor<E::Kind>),
     /// Zeros do not change a tensor's scale, so the error is normalized before a pool spreads it
     /// out, where there is less of it.
@@ -43,15 +60,17 @@ impl<'a, E: Engine> Backward<'a, E> {
         mask: Option<Tensor<E::Kind>>,
     ) -> Result<Vec<E::Gradient>> {
         let network = &self.model.network;
-        let masked = self.masked(Flow::Values(error), mask)?;
-        let mut error = self.through(&network.output(), masked)?.map(Flow::Sums);
+        let error =
+            if network.has_public_scale() { Flow::Normalized(error) } else { Flow::Values(error) };
+        let masked = self.masked(error, mask)?;
+        let mut error = self.flow_through(&network.output(), masked)?;
         for (_, layer, _) in network.hidden().rev() {
             let Some(above) = error else { break };
             error = match layer {
                 Layer::Linear(linear) => {
                     let mask = self.tape.masks.pop();
                     let masked = self.masked(above, mask)?;
-                    self.through(&linear, masked)?.map(Flow::Sums)
+                    self.flow_through(&linear, masked)?
                 }
                 Layer::Pool(_) => Some(self.pool(above)?),
                 Layer::Residual { pool: None, inner, outer } => {
@@ -74,23 +93,30 @@ impl<'a, E: Engine> Backward<'a, E> {
             Flow::Sums(sums) => self
                 .engine
                 .leading_bits(Operand::Sums(&sums))
-                .and_then(|(leading, _)| self.finish(&leading, normalize, mask)),
+                .and_then(|(leading, _)| self.finish(Operand::Values(&leading), normalize, mask)),
             Flow::Values(values) => self
                 .engine
                 .leading_bits(Operand::Values(&values))
-                .and_then(|(leading, _)| self.finish(&leading, normalize, mask)),
+                .and_then(|(leading, _)| self.finish(Operand::Values(&leading), normalize, mask)),
+            Flow::Scaled(sums, shift) => {
+                let clip = |f: &mut Formula, sums| {
+                    let scaled = f.shift_floor(sums, shift);
+                    f.clip_signed(scaled, PRECISION)
+                };
+                self.finish(Operand::Sums(&sums), clip, mask)
+            }
             Flow::Normalized(error) if mask.is_none() => Ok(error),
-            Flow::Normalized(error) => self.finish(&error, |_, error| error, mask),
+            Flow::Normalized(error) => self.finish(Operand::Values(&error), |_, error| error, mask),
         }
     }
 
     fn finish(
         &mut self,
-        error: &Tensor<E::Kind>,
-        first: fn(&mut Formula, Value) -> Value,
+        error: Operand<'_, E>,
+        first: impl FnOnce(&mut Formula, Value) -> Value,
         mask: Option<Tensor<E::Kind>>,
     ) -> Result<Tensor<E::Kind>> {
-        let operands = [error].into_iter().chain(&mask).map(Operand::Values).collect();
+        let operands = [error].into_iter().chain(mask.as_ref().map(Operand::Values)).collect();
         let mut outputs = map_any(self.engine, operands, |f, inputs| {
             let error = first(f, inputs[0]);
             vec![inputs.get(1).map_or(error, |&mask| f.mask(mask, error))]
@@ -117,11 +143,11 @@ impl<'a, E: Engine> Backward<'a, E> {
         let shape = outer.geometry(masked.shape[0]).output_shape();
         let masked = masked.reshaped(shape);
         let skip = masked.with_channels(self.engine.compute(), inner.input[2]);
-        let middle = self.through(outer, masked)?.expect("the inner convolution is below");
+        let middle = self.through(outer, masked, 0)?.expect("the inner convolution is below");
         self.engine.enter(Some(inner.index), "normalize");
         let (leading, exponent) = self.engine.leading_bits(Operand::Sums(&middle))?;
-        let masked = self.finish(&leading, normalize, inner_mask)?;
-        let Some(branch) = self.through(inner, masked)? else { return Ok(None) };
+        let masked = self.finish(Operand::Values(&leading), normalize, inner_mask)?;
+        let Some(branch) = self.through(inner, masked, 0)? else { return Ok(None) };
         self.engine.enter(Some(inner.index), "skip");
         // Normalizing dropped the branch's scale, which it needs again to meet the skip's error.
         // One more bit is kept, to round with.
@@ -135,15 +161,36 @@ impl<'a, E: Engine> Backward<'a, E> {
         Ok(Some(Flow::Values(error)))
     }
 
-    /// Records G = aᵀ·u, and returns the error below, u·Wᵀ, unless no weights are there.
-    fn through(&mut self, linear: &Linear, masked: Tensor<E::Kind>) -> Result<Option<E::Sums>> {
+    fn flow_through(
+        &mut self,
+        linear: &Linear,
+        masked: Tensor<E::Kind>,
+    ) -> Result<Option<Flow<E>>> {
+        if !self.model.network.has_public_scale() {
+            return Ok(self.through(linear, masked, 0)?.map(Flow::Sums));
+        }
+        let shift = public_shift(linear.outputs);
+        Ok(self.through(linear, masked, 1 << (shift - 1))?.map(|sums| Flow::Scaled(sums, shift)))
+    }
+
+    /// Records G = aᵀ·u, and returns the error below, u·Wᵀ + `offset`, unless no weights are there.
+    fn through(
+        &mut self,
+        linear: &Linear,
+        masked: Tensor<E::Kind>,
+        offset: i32,
+    ) -> Result<Option<E::Sums>> {
         let geometry = linear.geometry(masked.shape[0]);
         let reversed = geometry.reversed();
         let (weights, bias) = self.model.parameters(linear);
-        let input_bounds =
-            if linear.index == 0 { self.model.network.input_bounds() } else { masked.bounds };
+        let input_bounds = if linear.index == 0 {
+            self.model.network.input_bounds()
+        } else {
+            Bounds::new(0, ONE.into())
+        };
         let ring = geometry.gradient_bounds(input_bounds, masked.bounds).bits();
-        let ring = ring.max(reversed.product_bounds(masked.bounds, weights.bounds, None, 0).bits());
+        let ring =
+            ring.max(reversed.product_bounds(masked.bounds, weights.bounds, None, offset).bits());
         self.engine.enter(Some(linear.index), "backward convert");
         let mut errors =
             self.engine.factors(vec![(masked.reshaped(reversed.input), ring)])?.remove(0);
@@ -153,7 +200,7 @@ impl<'a, E: Engine> Backward<'a, E> {
             self.engine.enter(Some(linear.index), "backward product");
             self.engine.expect_gradient(&mut errors, input_bounds, Some(&input));
             let flipped = flipped(self.engine.compute(), &geometry, weights);
-            below = Some(self.engine.product(&reversed, &errors, &flipped, None, 0)?);
+            below = Some(self.engine.product(&reversed, &errors, &flipped, None, offset)?);
         }
         self.engine.enter(Some(linear.index), "gradient");
         if bias.is_some() {
@@ -174,4 +221,15 @@ fn flipped<K: Kind>(compute: Compute<'_>, geometry: &Geometry, weights: &Tensor<
             .step_by(geometry.fan_in());
         outputs.iter_mut().zip(column).for_each(|(to, from)| *to = *from);
     })
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn the_public_shift_is_its_formula() {
+        for outputs in 1..5000 {
+            let exact = ((outputs as f64).log2() / 2.0).round_ties_even();
+            assert_eq!(super::public_shift(outputs), 6 + exact as u32, "{outputs}");
+        }
+    }
 }

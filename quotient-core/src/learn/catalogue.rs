@@ -1,6 +1,7 @@
 //! The circuits that training and prediction run, at typical sizes, for others to check.
 
 use super::backward::normalize;
+use super::loss::sigmoid;
 use super::model::ternarize;
 use super::pool::{first_largest, largest};
 use super::{Linear, ONE, Optimizer};
@@ -46,6 +47,7 @@ pub fn catalogue(adders: Adders) -> Vec<(&'static str, &'static str, Bristol)> {
         [largest(f, &entries, &mut Vec::new())]
     });
     let argmax = Formula::of([sum; 10], |f, scores| [first_largest(f, &scores)]);
+    let sigmoid = Formula::of([sum], |f, [z]| [f.look_up(z, sigmoid())]);
     vec![
         ("adder", "two additive shares to their sum", adder),
         ("activation", "a sum to its clipped ReLU and mask", compiled(activation)),
@@ -56,5 +58,6 @@ pub fn catalogue(adders: Adders) -> Vec<(&'static str, &'static str, Bristol)> {
         ("max", "the largest of 4 activations", compiled(max)),
         ("argmax", "the first largest of 10 scores", compiled(argmax)),
         ("exponent", "the last of 15 hashes that is not zero", exponent),
+        ("sigmoid", "log-odds to a probability, by a table", compiled(sigmoid)),
     ]
 }

@@ -3,20 +3,25 @@
 mod backward;
 mod catalogue;
 mod forward;
+mod loss;
 mod model;
 mod network;
 mod notation;
 mod optimizer;
 mod pool;
 mod schedule;
+mod statistics;
+mod target;
 mod trainer;
 
 pub use catalogue::catalogue;
+pub use loss::Loss;
 pub use model::{Model, Quantized};
 pub use network::{Layer, Linear, Network, NetworkError};
 pub use optimizer::Optimizer;
 pub use schedule::Schedule;
-pub use trainer::{Loss, Recipe, Trainer};
+pub use target::Target;
+pub use trainer::{Recipe, Trainer};
 
 /// The activation that stands for 1.0.
 const ONE: i32 = (1 << crate::engine::PRECISION) - 1;

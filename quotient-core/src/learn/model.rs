@@ -1,7 +1,7 @@
-//! A network's latent weights, and the ternary weights that follow from them.
+//! A network's latent weights, and the ternary or 8-bit weights that follow from them.
 
-use super::Network;
-use crate::base::{Boolean, Bounds, Kind, Plain, Result, Role, Shape, TERNARY, Tensor};
+use super::{Network, Target};
+use crate::base::{Boolean, Bounds, Kind, Plain, Result, Role, Shape, Tensor};
 use crate::compute::Compute;
 use crate::engine::{Engine, Operand, PRECISION, elementwise};
 use crate::formula::{Formula, Value};
@@ -20,7 +20,7 @@ pub struct Model<K> {
     pub(super) latent: Vec<Tensor<K>>,
 }
 
-/// The ternary weights and scaled biases, which are all that prediction needs.
+/// The ternary or 8-bit weights and scaled biases, which are all that prediction needs.
 #[derive(Clone, Debug)]
 pub struct Quantized<K> {
     pub(super) network: Network,
@@ -142,7 +142,8 @@ impl<K: Kind> Model<K> {
         self.has_bias && index % 2 == 1
     }
 
-    /// The paper's Q_w: +1 from ¼ up, −1 below −¼, else 0. A bias is put on the scale of its sums.
+    /// The paper's Q_w: +1 from ¼ up, −1 below −¼, else 0. The int8 recipe takes the top eight
+    /// bits. A bias is put on the scale of its sums.
     pub fn quantize<E: Engine<Kind = K>>(&self, engine: &mut E) -> Result<Quantized<K>> {
         engine.enter(None, "quantize");
         let work = self.latent.iter().enumerate().map(|(index, latent)| {
@@ -153,13 +154,16 @@ impl<K: Kind> Model<K> {
                         f.shift(latent, self.weight_bits as i32 - 1 - (PRECISION + alpha) as i32)
                     ];
                 }
-                [ternarize(f, latent, self.weight_bits)]
+                match self.weight_bits.checked_sub(i8::BITS) {
+                    _ if !self.network.is_int8() => [ternarize(f, latent, self.weight_bits)],
+                    Some(extra) => [f.shift_floor(latent, extra)],
+                    None => [f.shift(latent, self.weight_bits as i32 - i8::BITS as i32)],
+                }
             })
         });
         let mut quantized =
             Quantized { network: self.network.clone(), weights: Vec::new(), biases: Vec::new() };
         for (index, tensor) in engine.map_all(work.collect())?.into_iter().flatten().enumerate() {
-            debug_assert!(self.is_bias(index) || tensor.bounds == TERNARY);
             if self.is_bias(index) { &mut quantized.biases } else { &mut quantized.weights }
                 .push(tensor);
         }
@@ -168,14 +172,19 @@ impl<K: Kind> Model<K> {
 }
 
 impl Model<Plain> {
-    /// Weights uniform in ±0.75, drawn from the public `seed`, and biases of zero.
+    /// Weights uniform in ±0.75, drawn from the public `seed`, and biases of zero. In the int8 recipe
+    /// a table's are within ±0.25, and an output layer of log-odds or a number starts at zero.
     ///
     /// # Panics
     /// If `weight_bits` is not within [`Network::WEIGHT_BITS`].
     pub fn initial(network: Network, weight_bits: u32, has_bias: bool, seed: u64) -> Self {
         let mut random = public_random(seed, 0);
+        let quarters = if network.is_int8() && network.input()[..2] == [1, 1] { 1 } else { 3 };
+        let drawn =
+            network.linears().len() - usize::from(!matches!(network.target(), Target::Scores(_)));
         Self::new(network, weight_bits, has_bias, |index, shape| {
-            let reach = if has_bias && index % 2 == 1 { 0 } else { 3 << (weight_bits - 3) };
+            let is_zero = has_bias && index % 2 == 1 || index >> usize::from(has_bias) >= drawn;
+            let reach = if is_zero { 0 } else { quarters << (weight_bits - 3) };
             let draw =
                 |_| ((u64::from(random.next_u32()) * (2 * reach + 1)) >> 32) as i32 - reach as i32;
             (0..shape.iter().product::<usize>()).map(draw).collect()
@@ -200,7 +209,7 @@ impl<K: Kind> Quantized<K> {
         &self.network
     }
 
-    /// The ternary weights of one of the network's linears, and its bias if it has one.
+    /// The weights of one of the network's linears, and its bias if it has one.
     pub fn parameters(&self, linear: &super::Linear) -> (&Tensor<K>, Option<&Tensor<K>>) {
         (&self.weights[linear.index], self.biases.get(linear.index))
     }

@@ -1,5 +1,6 @@
 //! The layers of a network, from the paper's notation.
 
+use super::Target;
 use super::notation::Notation;
 use crate::base::{Bounds, Geometry};
 use alloc::string::String;
@@ -14,8 +15,14 @@ const MAX_WEIGHTS: usize = 1 << 28;
 /// The most values that one row has at a layer's input or output.
 const MAX_VALUES: usize = 1 << 22;
 
+/// With 8-bit weights, sums stay within 32 bits up to this many terms, forwards and backwards.
+const MAX_INT8_FAN_IN: usize = 1 << 16;
+/// An 8-bit weight is worth 2 to this power times more than a ternary one.
+pub(super) const INT8_SHIFT: u32 = 6;
+
 /// Keeps the error of a residual block's branch within 32 bits.
 const MAX_RESIDUAL_FAN_IN: usize = 1 << 15;
+const MAX_INT8_RESIDUAL_FAN_IN: usize = 1 << 13;
 /// A residual block's second convolution is scaled down by 2 to this further power, so that a
 /// new block starts near the identity.
 const BRANCH_SHIFT: u32 = 2;
@@ -32,7 +39,7 @@ impl fmt::Display for NetworkError {
 
 impl core::error::Error for NetworkError {}
 
-/// Ternary weights, a bias and an activation.
+/// Weights, a bias and an activation.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Linear {
@@ -106,21 +113,48 @@ impl Layer {
 pub struct Network {
     input: [usize; 3],
     input_bounds: Bounds,
+    target: Target,
+    is_int8: bool,
     /// Each with its name and the shape of its output.
     hidden: Vec<(String, Layer, [usize; 3])>,
     linears: Vec<Linear>,
 }
 
 impl Network {
+    /// The `spec` of a network with no hidden layer.
+    pub const LINEAR: &str = "linear";
+
     /// The hidden layers `spec`, such as `128FC-128FC`, between rows of shape `input` (height,
-    /// width, channels) whose values lie within `input_bounds`, and an output for each class.
+    /// width, channels) whose values lie within `input_bounds`, and an output for each class. Its
+    /// weights are ternary.
     pub fn new(
         spec: &str,
         input: [usize; 3],
         input_bounds: Bounds,
         classes: usize,
     ) -> Result<Self, NetworkError> {
-        if !(2..=MAX_CLASSES).contains(&classes) {
+        Self::build(spec, input, input_bounds, Target::Scores(classes), false)
+    }
+
+    /// Like [`new`](Self::new), for the int8 recipe: weights have 8 bits, the outputs are for any
+    /// `target`, and `spec` may be [`LINEAR`](Self::LINEAR).
+    pub fn int8(
+        spec: &str,
+        input: [usize; 3],
+        input_bounds: Bounds,
+        target: Target,
+    ) -> Result<Self, NetworkError> {
+        Self::build(spec, input, input_bounds, target, true)
+    }
+
+    fn build(
+        spec: &str,
+        input: [usize; 3],
+        input_bounds: Bounds,
+        target: Target,
+        is_int8: bool,
+    ) -> Result<Self, NetworkError> {
+        if let Some(classes) = target.classes().filter(|it| !(2..=MAX_CLASSES).contains(it)) {
             return Err(NetworkError(format!(
                 "a network has 2 to {MAX_CLASSES} classes, not {classes}"
             )));
@@ -129,8 +163,13 @@ impl Network {
             return Err(NetworkError("inputs are 8-bit numbers, with 0 and 1 among them".into()));
         }
         check_size(input).map_err(|why| NetworkError(format!("the input {why}")))?;
-        let mut network = Self { input, input_bounds, hidden: Vec::new(), linears: Vec::new() };
-        for (number, name) in (1..).zip(spec.split('-')) {
+        let mut network =
+            Self { input, input_bounds, target, is_int8, hidden: Vec::new(), linears: Vec::new() };
+        let is_linear = spec.trim().eq_ignore_ascii_case(Self::LINEAR);
+        if is_linear && !is_int8 {
+            return Err(NetworkError("a linear model needs the int8 recipe".into()));
+        }
+        for (number, name) in (1..).zip(spec.split('-').filter(|_| !is_linear)) {
             let name = name.trim().to_ascii_uppercase();
             if number > MAX_LAYERS {
                 return Err(NetworkError(format!("a network has at most {MAX_LAYERS} layers")));
@@ -140,7 +179,11 @@ impl Network {
                 .map_err(|why| NetworkError(format!("layer {number} ({name:?}) {why}")))?;
             network.hidden.push((name, layer, shape));
         }
-        network.dense(classes).map_err(|why| NetworkError(format!("the output layer {why}")))?;
+        let output = network.dense(target.outputs());
+        output.map_err(|why| NetworkError(format!("the output layer {why}")))?;
+        if is_linear {
+            network.linears[0].alpha = target.linear_alpha();
+        }
         Ok(network)
     }
 
@@ -191,10 +234,10 @@ impl Network {
                 }
                 let (window, [height, width]) = pooled(1 + usize::from(halves))?;
                 let kernel = square(size, [height, width]);
-                if channels.saturating_mul(kernel[0] * kernel[1]) > MAX_RESIDUAL_FAN_IN {
-                    return Err(format!(
-                        "has more than the limit of {MAX_RESIDUAL_FAN_IN} inputs to a unit"
-                    ));
+                let most =
+                    if self.is_int8 { MAX_INT8_RESIDUAL_FAN_IN } else { MAX_RESIDUAL_FAN_IN };
+                if channels.saturating_mul(kernel[0] * kernel[1]) > most {
+                    return Err(format!("has more than the limit of {most} inputs to a unit"));
                 }
                 let inner = self.linear([height, width, inputs], kernel, channels, 0)?;
                 let outer =
@@ -220,8 +263,12 @@ impl Network {
     ) -> Result<Linear, String> {
         check_size([input[0], input[1], outputs])?;
         let fan_in = (kernel[0] * kernel[1]).saturating_mul(input[2]);
-        if fan_in > MAX_VALUES {
-            return Err(format!("has more than the limit of {MAX_VALUES} inputs to a unit"));
+        let most = if self.is_int8 { MAX_INT8_FAN_IN } else { MAX_VALUES };
+        if fan_in > most {
+            return Err(format!("has more than the limit of {most} inputs to a unit"));
+        }
+        if self.is_int8 && (kernel[0] * kernel[1]).saturating_mul(outputs) > most {
+            return Err(format!("has more than the limit of {most} weights on one input"));
         }
         if fan_in.saturating_mul(outputs) > MAX_WEIGHTS - self.weights() {
             return Err(format!("takes the network beyond the limit of {MAX_WEIGHTS} weights"));
@@ -231,7 +278,7 @@ impl Network {
             input,
             kernel,
             outputs,
-            alpha: alpha(fan_in) + extra_shift,
+            alpha: alpha(fan_in) + extra_shift + if self.is_int8 { INT8_SHIFT } else { 0 },
         };
         self.linears.push(linear);
         Ok(linear)
@@ -247,9 +294,19 @@ impl Network {
         self.input_bounds
     }
 
-    /// The number of classes.
+    /// The number of classes, which is 0 if the target is a number.
     pub fn classes(&self) -> usize {
-        self.output().outputs
+        self.target.classes().unwrap_or(0)
+    }
+
+    /// What the outputs stand for.
+    pub fn target(&self) -> Target {
+        self.target
+    }
+
+    /// Whether the weights have 8 bits. If not, they are ternary.
+    pub fn is_int8(&self) -> bool {
+        self.is_int8
     }
 
     /// Each hidden layer, with its name and the shape of its output.
@@ -257,7 +314,7 @@ impl Network {
         self.hidden.iter().map(|(name, layer, shape)| (name.as_str(), *layer, *shape))
     }
 
-    /// The dense layer that gives a sum for each class.
+    /// The dense layer that gives the scores.
     pub fn output(&self) -> Linear {
         self.linears[self.linears.len() - 1]
     }
@@ -291,6 +348,9 @@ fn check_size(shape: [usize; 3]) -> Result<(), String> {
 /// The hidden layers, as [`Network::new`] reads them.
 impl fmt::Display for Network {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if self.hidden.is_empty() {
+            return f.write_str(Self::LINEAR);
+        }
         f.write_str(&self.hidden().map(|layer| layer.0).collect::<Vec<_>>().join("-"))
     }
 }

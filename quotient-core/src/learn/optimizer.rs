@@ -44,6 +44,16 @@ impl Optimizer {
     /// From the gradient's leading bits, the moments and the latent weight, to the new moments
     /// and weight, at a learning rate of 2^−`rate`.
     pub fn update(self, weight_bits: u32, rate: u32) -> Formula {
+        self.update_and_decay(weight_bits, rate, None)
+    }
+
+    /// The same, after which the weight loses 2^−`decay` of itself.
+    pub(super) fn update_and_decay(
+        self,
+        weight_bits: u32,
+        rate: u32,
+        decay: Option<u32>,
+    ) -> Formula {
         let mut f = Formula::default();
         let leading = f.input(LEADING);
         let gradient = normalize(&mut f, leading);
@@ -55,7 +65,12 @@ impl Optimizer {
         let step = f.shift(direction, (fraction + rate) as i32 - (weight_bits as i32 - 1));
         let moved = f.subtract(latent, step);
         let saturated = f.clip_signed(moved, weight_bits - 1);
-        f.output(saturated);
+        let decayed = decay.map_or(saturated, |decay| {
+            let loss = f.shift(saturated, decay as i32);
+            let rest = f.subtract(saturated, loss);
+            f.narrow(rest, f.bounds(saturated))
+        });
+        f.output(decayed);
         f
     }
 }

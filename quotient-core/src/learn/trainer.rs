@@ -2,23 +2,14 @@
 
 use super::backward::Backward;
 use super::forward::{Forward, Tape};
-use super::{Linear, Model, Network, ONE, Optimizer};
-use crate::base::{Bounds, Kind, Result, Tensor};
-use crate::engine::{Engine, Operand, map_any};
-use alloc::{vec, vec::Vec};
+use super::loss::{ClassWeights, OutputError};
+use super::{Linear, Loss, Model, Network, Optimizer};
+use crate::base::{Kind, Result, Tensor};
+use crate::engine::{Engine, Operand};
+use alloc::vec::Vec;
 
-/// Biases step 2 to this power times slower than weights.
+/// In the ternary recipe, biases step 2 to this power times slower than weights.
 const BIAS_SLOWDOWN: u32 = 2;
-
-/// The error at the output layer: clip(z, 0, 127) − 127 × one-hot.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Loss {
-    /// Passed back as it is.
-    Clipped,
-    /// The paper's: passed back through the output layer's mask.
-    Mse,
-}
 
 /// How a model is trained.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -30,15 +21,21 @@ pub struct Recipe {
     pub loss: Loss,
     /// The learning rate starts at 2^−rate. At most [`Recipe::MAX_RATE`].
     pub rate: u32,
+    /// After each step a weight loses 2^−decay of itself, and less as the rate falls. From 1 to
+    /// [`Recipe::MAX_RATE`].
+    pub decay: Option<u32>,
 }
 
 impl Recipe {
     /// The largest `rate`.
     pub const MAX_RATE: u32 = 15;
 
+    /// The largest weight of a class.
+    pub const MAX_CLASS_WEIGHT: u32 = 64;
+
     /// `optimizer` at its default rate, with the clipped loss.
     pub fn new(optimizer: Optimizer) -> Self {
-        Self { optimizer, loss: Loss::Clipped, rate: optimizer.default_rate() }
+        Self { optimizer, loss: Loss::Clipped, rate: optimizer.default_rate(), decay: None }
     }
 }
 
@@ -56,11 +53,6 @@ impl Network {
         let a_step = FOR_A_WEIGHT * self.weights() as u64 + FOR_AN_EXPONENT * exponents;
         rows.saturating_mul(passes * FOR_A_SUM * sums).saturating_add(steps.saturating_mul(a_step))
     }
-
-    /// The bounds of a label, which is the index of its class.
-    pub fn label_bounds(&self) -> Bounds {
-        Bounds::new(0, self.classes() as i64 - 1)
-    }
 }
 
 /// The whole state of training: a model and its optimizer's moments.
@@ -68,6 +60,7 @@ impl Network {
 pub struct Trainer<K> {
     model: Model<K>,
     recipe: Recipe,
+    class_weights: Vec<u32>,
     /// For each of the model's tensors.
     moments: Vec<Vec<Tensor<K>>>,
 }
@@ -78,7 +71,24 @@ impl<K: Kind> Trainer<K> {
         let zeros = |latent: &Tensor<K>| {
             recipe.optimizer.moments().iter().map(|&bounds| latent.zeros_like(bounds)).collect()
         };
-        Self { moments: model.latent.iter().map(zeros).collect(), model, recipe }
+        Self {
+            moments: model.latent.iter().map(zeros).collect(),
+            model,
+            recipe,
+            class_weights: Vec::new(),
+        }
+    }
+
+    /// Makes each class's errors weigh as much as its entry of `weights`.
+    ///
+    /// # Panics
+    /// Unless there is one for each class, from 1 to [`Recipe::MAX_CLASS_WEIGHT`].
+    pub fn with_class_weights(self, weights: Vec<u32>) -> Self {
+        let is_in_range = |weight| (1..=Recipe::MAX_CLASS_WEIGHT).contains(weight);
+        let fits =
+            weights.len() == self.model.network().classes() && weights.iter().all(is_in_range);
+        assert!(fits, "each class needs a weight within the range");
+        Self { class_weights: weights, ..self }
     }
 
     /// The model as it stands.
@@ -96,7 +106,8 @@ impl<K: Kind> Trainer<K> {
     ///
     /// # Panics
     /// If `rows` has not the network's input shape and bounds, or `labels` has not one value a
-    /// row, with [`Network::label_bounds`], or `halvings` is above 8.
+    /// row, with [`Network::label_bounds`], or `halvings` is above 8, or the loss does not
+    /// [suit](Loss::suits) the network.
     pub fn step<E: Engine<Kind = K>>(
         &mut self,
         engine: &mut E,
@@ -109,42 +120,17 @@ impl<K: Kind> Trainer<K> {
             labels.len() == rows.shape[0] && labels.bounds == label_bounds,
             "labels must fit the rows"
         );
+        let Recipe { loss, .. } = self.recipe;
+        assert!(loss.suits(self.model.network().target()), "the loss must suit the network");
         let quantized = self.model.quantize(engine)?;
         let mut tape = Tape { inputs: Vec::new(), masks: Vec::new(), winners: Vec::new() };
         let sums = Forward::new(engine, &quantized, Some(&mut tape)).run(rows)?;
         engine.enter(None, "loss");
-        let (error, mask) = self.output_error(engine, &sums, labels)?;
+        let weights = ClassWeights(&self.class_weights);
+        let OutputError { error, mask } =
+            loss.error(engine, &quantized.network, weights, &sums, labels)?;
         let gradients = Backward::new(engine, &quantized, tape).run(error, mask)?;
-        self.update(engine, gradients, self.recipe.rate + halvings)
-    }
-
-    fn output_error<E: Engine<Kind = K>>(
-        &self,
-        engine: &mut E,
-        sums: &E::Sums,
-        labels: &Tensor<K>,
-    ) -> Result<(Tensor<K>, Option<Tensor<K>>)> {
-        let output = self.model.network().output();
-        let rows = labels.len();
-        let shape = [rows, 1, 1, output.outputs];
-        let classes =
-            engine.public(Tensor::filled(engine.compute(), shape, labels.bounds, |_, row| {
-                (0..).zip(row).for_each(|(class, to)| *to = class)
-            }));
-        let labels = labels.arranged(engine.compute(), shape, |row, to| to.fill(labels.words[row]));
-        let operands =
-            vec![Operand::Sums(sums), Operand::Values(&labels), Operand::Values(&classes)];
-        let mut outputs = map_any(engine, operands, |f, inputs| {
-            let [activation, mask] = output.activate(f, inputs[0], None);
-            let is_label = f.equal(inputs[1], inputs[2]);
-            let one = f.constant(ONE);
-            let target = f.mask(is_label, one);
-            [f.subtract(activation, target)]
-                .into_iter()
-                .chain((self.recipe.loss == Loss::Mse).then_some(mask))
-                .collect()
-        })?;
-        Ok((outputs.remove(0), outputs.pop()))
+        self.update(engine, gradients, halvings)
     }
 
     /// Every tensor is updated in the same rounds.
@@ -152,19 +138,22 @@ impl<K: Kind> Trainer<K> {
         &mut self,
         engine: &mut E,
         gradients: Vec<E::Gradient>,
-        rate: u32,
+        halvings: u32,
     ) -> Result<()> {
         engine.enter(None, "normalize gradients");
         let leading = engine.leading_gradient_bits(gradients)?;
         engine.enter(None, "update");
         let work = leading.iter().enumerate().map(|(index, leading)| {
-            let rate = rate + if self.model.is_bias(index) { BIAS_SLOWDOWN } else { 0 };
+            let is_bias = self.model.is_bias(index);
+            let is_slower = is_bias && !self.model.network().is_int8();
+            let rate = self.recipe.rate + halvings + if is_slower { BIAS_SLOWDOWN } else { 0 };
+            let decay = self.recipe.decay.filter(|_| !is_bias).map(|decay| decay + halvings);
             let operands = [leading]
                 .into_iter()
                 .chain(&self.moments[index])
                 .chain([&self.model.latent[index]]);
             (
-                self.recipe.optimizer.update(self.model.weight_bits(), rate),
+                self.recipe.optimizer.update_and_decay(self.model.weight_bits(), rate, decay),
                 operands.map(Operand::Values).collect(),
             )
         });

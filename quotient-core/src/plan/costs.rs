@@ -4,8 +4,8 @@
 //! rank the ways of doing a thing, and they are part of the protocol: change none without raising
 //! its version.
 
-use super::{Circuits, Plan};
-use crate::base::{Bounds, Geometry};
+use super::{Circuits, Known, Plan};
+use crate::base::{Bounds, Geometry, TERNARY};
 use crate::circuits::Circuit;
 use crate::lattice::{Axes, Parameters, Scheme, Tiling};
 use crate::ot::Silent;
@@ -167,11 +167,13 @@ impl Plan {
         }
     }
 
-    /// A ternary product by COT: two OTs a weight, in one direction if one party holds them.
-    pub(super) fn ternary_cost(&self, geometry: &Geometry, ring: u32, is_held: bool) -> Cost {
-        let per_weight = if is_held { 1 } else { 2 };
-        let ots = per_weight * geometry.fan_in() * geometry.outputs;
-        self.packed_cot_cost(ots, geometry.positions(), ring)
+    /// A product by COT: an OT for each bit of a weight, in one direction if one party holds them.
+    pub(super) fn cot_product_cost(&self, geometry: &Geometry, ring: u32, weights: Known) -> Cost {
+        let bits = weights.bounds.bits();
+        let ots =
+            (bits as usize * geometry.fan_in() * geometry.outputs) >> usize::from(weights.is_held);
+        let unsent = if weights.bounds == TERNARY { 0 } else { bits / 2 };
+        self.packed_cot_cost(ots, geometry.positions(), ring.saturating_sub(unsent))
     }
 
     /// With the choice bits on the output of `geometry`, whose values are within `chooser`.
@@ -180,9 +182,14 @@ impl Plan {
         self.packed_cot_cost(ots, geometry.fan_in(), ring.saturating_sub(chooser.bits() / 2))
     }
 
-    /// Ternary weights to additive shares: two bits a weight, each in one direction.
-    pub(super) fn weight_conversion_cost(&self, geometry: &Geometry, ring: u32) -> Cost {
-        let count = (geometry.fan_in() * geometry.outputs) as u64;
+    /// Weights to additive shares: an OT for each bit, in one direction.
+    pub(super) fn weight_conversion_cost(
+        &self,
+        geometry: &Geometry,
+        ring: u32,
+        weights: Bounds,
+    ) -> Cost {
+        let count = (geometry.fan_in() * geometry.outputs) as u64 * u64::from(weights.bits()) / 2;
         self.ot_cost(count) + Cost { rounds: 1, bits: count * u64::from(ring), nanos: 0 }
     }
 

@@ -83,9 +83,9 @@ impl Planner {
         };
         let conversion = match weights.is_held {
             true => Cost::default(),
-            false => self.plan.weight_conversion_cost(geometry, ring),
+            false => self.plan.weight_conversion_cost(geometry, ring, weights.bounds),
         };
-        let by_cot = self.plan.ternary_cost(geometry, ring, weights.is_held);
+        let by_cot = self.plan.cot_product_cost(geometry, ring, weights);
         let alone = self.cheaper(self.by_lattice(question, conversion), by_cot);
 
         // One tile must suit both products, which costs replies, so it pays only for some shapes.

@@ -12,7 +12,7 @@ use crate::ot::{OtSource, SoftSpoken, Store};
 use crate::plan::{Ots, Plan, Planner};
 use crate::protocols::{Job, Tally, conversion, opening};
 use crate::session::{Channel, Observer, Session, Traffic, Wire};
-use alloc::{boxed::Box, vec::Vec};
+use alloc::{boxed::Box, vec, vec::Vec};
 use products::Kept;
 
 /// One side of a two-party session, and the secure [`Engine`](crate::Engine).
@@ -154,7 +154,31 @@ impl<'a> Party<'a> {
 
     /// Opens the count, and nothing else, to both parties.
     pub fn open_tally(&mut self, tally: Tally) -> Result<u64> {
-        self.run(tally.open(&self.session))
+        Ok(self.run(Tally::open(vec![tally], &self.session))?[0])
+    }
+
+    /// Adds each channel of each of `tensors` in turn to a tally of its own. `tallies` grows to have
+    /// as many.
+    pub fn add_channels_to(
+        &mut self,
+        tallies: &mut Vec<Tally>,
+        tensors: &[Tensor<Boolean>],
+    ) -> Result<()> {
+        let work: Vec<_> = tensors.iter().map(|tensor| (tensor, Tally::RING)).collect();
+        let mut first = 0;
+        for values in self.run(conversion::to_additive(&self.session, &self.store, &work))? {
+            let end = first + values.shape[3];
+            tallies.resize_with(end.max(tallies.len()), Tally::default);
+            Tally::add_channels(&mut tallies[first..end], &values);
+            first = end;
+        }
+        Ok(())
+    }
+
+    /// Opens these sums, and nothing else, to both parties.
+    pub fn open_tallies(&mut self, tallies: Vec<Tally>) -> Result<Vec<i64>> {
+        let sums = self.run(Tally::open(tallies, &self.session))?;
+        Ok(sums.into_iter().map(u64::cast_signed).collect())
     }
 }
 

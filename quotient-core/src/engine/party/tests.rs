@@ -58,7 +58,7 @@ fn play(plan: Plan, threads: [usize; 2], x: &Tensor<Plain>) -> [Outcome; 2] {
         let rounds = [circuit, conversion, rounds()];
         let mut tally = Tally::default();
         tally.add(&additive[0]);
-        let sum = party.run(tally.open(&party.session)).unwrap();
+        let sum = party.run(Tally::open(vec![tally], &party.session)).unwrap()[0];
         let magnitudes = outputs.remove(0).remove(0);
         drop(work);
         drop(party);

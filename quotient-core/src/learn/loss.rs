@@ -1,0 +1,196 @@
+//! The error at the output layer.
+
+use super::{Network, ONE, Target};
+use crate::base::{Kind, Result, Tensor};
+use crate::engine::{Engine, Operand, PRECISION, map_any};
+use crate::formula::{Formula, Table, Value};
+use alloc::{vec, vec::Vec};
+
+/// The error e at the output layer, from its output z.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Loss {
+    /// e = clip(z, 0, 127) − 127 × one-hot, for [`Target::Scores`].
+    Clipped,
+    /// The paper's: the same, passed back through the output layer's mask.
+    Mse,
+    /// e = sigmoid(z) − 127 × one-hot, for [`Target::LogOdds`].
+    Logistic,
+    /// e = clip(z − label, ±127), for [`Target::Number`].
+    Huber,
+}
+
+impl Loss {
+    /// Whether it can train outputs for `target`.
+    pub fn suits(self, target: Target) -> bool {
+        match self {
+            Self::Clipped | Self::Mse => matches!(target, Target::Scores(_)),
+            Self::Logistic => matches!(target, Target::LogOdds(_)),
+            Self::Huber => target == Target::Number,
+        }
+    }
+}
+
+/// round(127 / (1 + e^(−z/16))) for z from −128 to 127.
+pub(super) fn sigmoid() -> Table {
+    // e^(−1/16). Basic float operations give the same bits everywhere, which `exp` does not.
+    const RATIO: f64 = 0.939_413_062_813_475_8;
+    let mut table = [0; 256];
+    let mut odds_against = 1.0;
+    for z in 0..=128 {
+        let value = (f64::from(ONE) / (1.0 + odds_against) + 0.5) as i32;
+        table[128 - z] = ONE - value;
+        if let Some(entry) = table.get_mut(128 + z) {
+            *entry = value;
+        }
+        odds_against *= RATIO;
+    }
+    table
+}
+
+/// How much each class's errors weigh. With no weights, all weigh the same.
+#[derive(Clone, Copy)]
+pub(super) struct ClassWeights<'a>(pub(super) &'a [u32]);
+
+impl ClassWeights<'_> {
+    /// ⌈log₂ of the largest weight⌉, which keeps weighted errors within ±127.
+    fn shift(self) -> u32 {
+        self.0.iter().max().map_or(0, |largest| largest.next_power_of_two().ilog2())
+    }
+
+    fn weigh_known(self, error: i32, class: usize) -> i32 {
+        let weight = self.0.get(class).map_or(1, |&weight| weight as i32);
+        (error * weight + (1 << self.shift() >> 1)) >> self.shift()
+    }
+
+    fn weigh(self, f: &mut Formula, error: Value, label: Value) -> Value {
+        if self.shift() == 0 {
+            return error;
+        }
+        let mut weight = f.constant(1);
+        for (class, &own) in (0..).zip(self.0).filter(|&(_, &own)| own != 1) {
+            let class = f.constant(class);
+            let own = f.constant(own as i32);
+            let is_label = f.equal(label, class);
+            weight = f.select(is_label, own, weight);
+        }
+        let product = f.multiply(error, weight);
+        let weighted = f.shift(product, self.shift() as i32);
+        let bounds = f.bounds(error);
+        f.narrow(weighted, bounds)
+    }
+}
+
+/// sigmoid(z) − 127 × `is_label`, with `adjust` applied for each value of that bit. Two tables take
+/// fewer rounds than one and a subtraction.
+pub(super) fn logistic_error(
+    f: &mut Formula,
+    z: Value,
+    is_label: Value,
+    adjust: impl Fn(i32, usize) -> i32,
+) -> Value {
+    let [if_not, if_so] =
+        [0, 1].map(|bit| f.look_up(z, sigmoid().map(|p| adjust(p - ONE * bit as i32, bit))));
+    f.select(is_label, if_so, if_not)
+}
+
+/// The error, and the mask that it must pass, if any.
+pub(super) struct OutputError<K> {
+    pub(super) error: Tensor<K>,
+    pub(super) mask: Option<Tensor<K>>,
+}
+
+impl Loss {
+    /// From the output layer's `sums`, the row's `label`, and the `class` of the output.
+    fn formula(
+        self,
+        f: &mut Formula,
+        network: &Network,
+        weights: ClassWeights<'_>,
+        [sums, label, class]: [Value; 3],
+    ) -> Vec<Value> {
+        let output = network.output();
+        let z = f.shift_floor(sums, output.alpha);
+        if self == Self::Huber {
+            let difference = f.subtract(z, label);
+            return vec![f.clip_signed(difference, PRECISION)];
+        }
+        if network.target() == Target::LogOdds(2) {
+            return vec![logistic_error(f, z, label, |error, class| {
+                weights.weigh_known(error, class)
+            })];
+        }
+        if self == Self::Logistic {
+            let is_label = f.equal(label, class);
+            let error = logistic_error(f, z, is_label, |error, _| error);
+            return vec![weights.weigh(f, error, label)];
+        }
+        let [activation, mask] = output.activate(f, sums, None);
+        let is_label = f.equal(label, class);
+        let one = f.constant(ONE);
+        let target = f.mask(is_label, one);
+        let error = f.subtract(activation, target);
+        [weights.weigh(f, error, label)]
+            .into_iter()
+            .chain((self == Self::Mse).then_some(mask))
+            .collect()
+    }
+
+    pub(super) fn error<K: Kind, E: Engine<Kind = K>>(
+        self,
+        engine: &mut E,
+        network: &Network,
+        weights: ClassWeights<'_>,
+        sums: &E::Sums,
+        labels: &Tensor<K>,
+    ) -> Result<OutputError<K>> {
+        let compute = engine.compute();
+        let shape = [labels.len(), 1, 1, network.output().outputs];
+        let classes = Tensor::filled(compute, shape, labels.bounds, |_, row| {
+            (0..).zip(row).for_each(|(class, to)| *to = class)
+        });
+        let labels = labels.arranged(compute, shape, |row, to| to.fill(labels.words[row]));
+        let classes = engine.public(classes);
+        let mut operands = vec![Operand::Sums(sums), Operand::Values(&labels)];
+        // A lone output needs no class.
+        operands.extend((shape[3] > 1).then_some(Operand::Values(&classes)));
+        let mut outputs = map_any(engine, operands, |f, inputs| {
+            self.formula(f, network, weights, [inputs[0], inputs[1], inputs[inputs.len() - 1]])
+        })?;
+        Ok(OutputError { error: outputs.remove(0), mask: outputs.pop() })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::base::Bounds;
+    use crate::circuits::{Adders, Planes};
+
+    #[test]
+    fn the_table_is_the_rounded_sigmoid() {
+        for (z, entry) in (-128..).zip(sigmoid()) {
+            let exact = 127.0 / (1.0 + (-f64::from(z) / 16.0).exp());
+            assert_eq!(f64::from(entry), exact.round_ties_even(), "{z}");
+        }
+    }
+
+    #[test]
+    fn its_circuit_gives_the_table_for_every_input_of_any_width() {
+        for bounds in [(-600, 600), (-128, 127), (-3, 2), (0, 300), (0, 5)] {
+            let bounds = Bounds::new(bounds.0, bounds.1);
+            let circuit =
+                Formula::of([bounds], |f, [z]| [f.look_up(z, sigmoid())]).circuit(Adders::Shallow);
+            let inputs = Vec::from_iter(bounds.min..=bounds.max);
+            let planes = Planes::from_fn(inputs.len(), circuit.inputs(), |lane, bit| {
+                inputs[lane] >> bit & 1 == 1
+            });
+            let outputs = circuit.evaluate(&planes);
+            for (lane, z) in inputs.iter().enumerate() {
+                let value: i32 = (0..7).map(|bit| i32::from(outputs.get(lane, bit)) << bit).sum();
+                assert_eq!(value, sigmoid()[(z.clamp(&-128, &127) + 128) as usize], "{z}");
+            }
+            assert!(circuit.depth() <= 4 && circuit.ands() < 80, "{bounds:?}");
+        }
+    }
+}

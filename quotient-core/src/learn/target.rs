@@ -1,0 +1,83 @@
+//! What a network's outputs stand for.
+
+use super::{Network, ONE};
+use crate::base::{Bounds, Kind, Result, Tensor};
+use crate::engine::{Engine, Operand};
+
+/// What a network learns.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Target {
+    /// One of this many classes, by a score for each.
+    Scores(usize),
+    /// The log-odds of each of this many classes. Two classes have one output, the second's.
+    LogOdds(usize),
+    /// A number, as its distance from the mean in [`DEVIATION`](Self::DEVIATION)ths of a deviation.
+    Number,
+}
+
+impl Target {
+    /// The output that stands for one nat of log-odds.
+    pub const NAT: i32 = 16;
+    /// The label, and the output, that stand for one standard deviation.
+    pub const DEVIATION: i32 = 64;
+    /// The bounds of a label that is a number.
+    pub const NUMBERS: Bounds = Bounds::around_zero(2047);
+
+    pub(super) fn classes(self) -> Option<usize> {
+        match self {
+            Self::Scores(classes) | Self::LogOdds(classes) => Some(classes),
+            Self::Number => None,
+        }
+    }
+
+    pub(super) fn outputs(self) -> usize {
+        match self {
+            Self::LogOdds(2) | Self::Number => 1,
+            Self::Scores(classes) | Self::LogOdds(classes) => classes,
+        }
+    }
+
+    /// α with no hidden layer, where one input must be able to move the output far.
+    pub(super) fn linear_alpha(self) -> u32 {
+        if matches!(self, Self::LogOdds(_)) { 8 } else { 6 }
+    }
+}
+
+impl Network {
+    /// The bounds of a label: the index of its class, or a number.
+    pub fn label_bounds(&self) -> Bounds {
+        let of_classes = |classes: usize| Bounds::new(0, classes as i64 - 1);
+        self.target().classes().map_or(Target::NUMBERS, of_classes)
+    }
+
+    /// The [score](crate::Quantized::scores) that stands for 1.0, one nat or one deviation.
+    pub fn score_unit(&self) -> i64 {
+        let output = match self.target() {
+            Target::Scores(_) => ONE,
+            Target::LogOdds(_) => Target::NAT,
+            Target::Number => Target::DEVIATION,
+        };
+        i64::from(output) << self.output().alpha
+    }
+
+    /// For each row of `scores`, the likeliest class, or the first of several. A number is its score.
+    pub fn predictions<K: Kind, E: Engine<Kind = K>>(
+        &self,
+        engine: &mut E,
+        scores: Tensor<K>,
+    ) -> Result<Tensor<K>> {
+        match self.target() {
+            Target::Number => Ok(scores),
+            Target::LogOdds(2) => {
+                engine.enter(None, "argmax");
+                let [classes] = engine.map([Operand::Values(&scores)], |f, [log_odds]| {
+                    let zero = f.constant(0);
+                    [f.greater(log_odds, zero)]
+                })?;
+                Ok(classes)
+            }
+            _ => scores.argmax(engine),
+        }
+    }
+}
