@@ -153,9 +153,9 @@ pub fn service(role: Role, channel: &mut dyn Channel) -> Result<()> {
             Policy { scores: true, max_clients: 1, max_batch: 8, idle, protocol, binding: false };
         return Service::new(compute, &MODEL, policy)?.serve(channel, &mut 0);
     }
-    let (mut client, schema) = Client::start(channel, compute, protocol, false, |_| 1)?;
+    let (mut client, schema) = Client::start(channel, compute, protocol, false)?;
     let [height, width, channels] = schema.shape();
-    client.ask(Tensor::zeros([1, height, width, channels], schema.bounds()))?;
+    client.ask(Tensor::zeros([1, height, width, channels], schema.bounds()), 1)?;
     client.finish();
     Ok(())
 }

@@ -4,7 +4,7 @@ use crate::files::{exposed_key_warning, read_identity, read_public_key};
 use crate::read::Source;
 use crate::run::Choices;
 use crate::run::version::OtherVersion;
-use crate::schema::{Encoder, Schema};
+use crate::schema::Encoder;
 use crate::service::Client;
 use crate::{
     Answers, Control, Event, PredictionReport, ProtocolOptions, Result, Rows, WireOptions, ranges,
@@ -101,19 +101,17 @@ impl Asking<'_> {
         compute: Compute<'_>,
         take: &mut dyn FnMut(Answers) -> io::Result<()>,
     ) -> anyhow::Result<PredictionReport> {
-        let count_rows = |schema: &Schema| {
-            schema.settle_header(&mut self.source);
-            self.source.rows() as u64
-        };
-        let (mut client, schema) =
-            Client::start(connection, compute, self.choices, self.scores, count_rows)?;
+        let (mut client, schema) = Client::start(connection, compute, self.choices, self.scores)?;
+        schema.settle_header(&mut self.source);
+        // Until now the header was a guess from the cells, which the count would have told of.
+        let all_rows = self.source.rows() as u64;
         let encoder = Encoder::new(&schema, &self.source)?;
         let class_names = schema.classes().into();
         let setup_seconds = self.started.elapsed().as_secs_f64();
         let before = client.traffic();
         let asking_since = Instant::now();
         self.control.tell_all(encoder.for_batches(client.max_rows, |batch| {
-            Ok(take(Answers::new(&class_names, &client.ask(batch)?, self.scores)?)?)
+            Ok(take(Answers::new(&class_names, &client.ask(batch, all_rows)?, self.scores)?)?)
         })?);
         let predict_seconds = asking_since.elapsed().as_secs_f64();
         let traffic = client.traffic().since(before);

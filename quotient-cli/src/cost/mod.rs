@@ -156,7 +156,7 @@ impl Count {
         let [rows, _] = blank_rows(compute, &settings.network, settings.schedule.batch);
         let model = blank_model(compute, settings).quantize(&mut Clear(compute))?;
         let model = model.held_by(Role::First);
-        party.swap_public(&[0; 4])?;
+        crate::service::Request::default().swap(&mut party)?;
         crate::service::answer(&mut party, &model, rows, false)?;
         let rounds = events.try_iter().filter_map(|(event, _)| {
             if let Observation::Round(round) = event { Some((round, 1)) } else { None }

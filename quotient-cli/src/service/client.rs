@@ -1,11 +1,9 @@
 //! The asker's side.
 
-use super::{
-    CLIENT, OFFER_BYTES, OWNER, Offer, PAGE_BYTES, WISHES_BYTES, Wishes, answer, swap_row_count,
-};
+use super::{CLIENT, OFFER_BYTES, OWNER, Offer, PAGE_BYTES, Request, WISHES_BYTES, Wishes, answer};
 use crate::run::evaluation::prediction_batch;
 use crate::run::version::{Side, swap_opening};
-use crate::run::{Choices, for_prediction, secret_seed};
+use crate::run::{Choices, secret_seed};
 use crate::schema::Schema;
 use crate::{bad_peer, disagreement};
 use anyhow::{Context, Result, ensure};
@@ -24,15 +22,11 @@ pub(crate) struct Client<'a> {
 
 impl<'a> Client<'a> {
     /// Learns the model's shape and schema, and sets up the OTs.
-    ///
-    /// Rows are counted under the schema. Without it a table's header is a guess from its cells,
-    /// which the count would then tell of.
     pub(crate) fn start(
         channel: &'a mut dyn Channel,
         compute: Compute<'a>,
         protocol: Choices,
         scores: bool,
-        count_rows: impl FnOnce(&Schema) -> u64,
     ) -> Result<(Self, Schema)> {
         let wishes = Wishes { version: PROTOCOL_VERSION, scores, protocol };
         let offer: Offer = swap_opening(channel, Side::Client, &wishes, WISHES_BYTES, OFFER_BYTES)?;
@@ -59,17 +53,17 @@ impl<'a> Client<'a> {
             .map_err(|why| bad_peer(format!("the server's network: {why:#}")))?;
         offer.check_size(Some(&network)).map_err(bad_peer)?;
         let max_rows = prediction_batch(&network).min(offer.max_rows as usize);
-        let rows = swap_row_count(channel, Some(count_rows(&schema)))?;
-        let plan = for_prediction(protocol.or(offer.protocol).plan(), &network, rows);
+        let plan = protocol.or(offer.protocol).plan();
         let zeros = Model::zeros(network, offer.weight_bits, offer.has_bias);
         let model = zeros.quantize(&mut Clear(compute))?.held_by(OWNER);
         let party = Party::connect(CLIENT, plan, channel, compute, secret_seed()?)?;
         Ok((Self { party, model, scores, max_rows }, schema))
     }
 
-    /// The classes of the rows, or their scores if those were asked for.
-    pub(crate) fn ask(&mut self, rows: Tensor<Plain>) -> Result<Tensor<Plain>> {
-        self.party.swap_public(&(rows.shape()[0] as u32).to_le_bytes())?;
+    /// The classes of the rows, or their scores if those were asked for. The whole query has `all_rows`.
+    pub(crate) fn ask(&mut self, rows: Tensor<Plain>, all_rows: u64) -> Result<Tensor<Plain>> {
+        Request { rows: rows.shape()[0] as u64, all_rows }.swap(&mut self.party)?;
+        self.party.expect_ots(self.model.network().rough_ots(all_rows, 0));
         answer(&mut self.party, &self.model, rows, self.scores)?
             .context("the answers were not opened")
     }
@@ -80,6 +74,6 @@ impl<'a> Client<'a> {
 
     /// Asks for no more rows. The answers are in, so a server that has gone is no failure.
     pub(crate) fn finish(mut self) {
-        self.party.swap_public(&[0; 4]).ok();
+        Request::default().swap(&mut self.party).ok();
     }
 }

@@ -8,7 +8,7 @@ pub(crate) use server::{Policy, Service};
 
 use crate::run::Choices;
 use anyhow::Result;
-use quotient_core::{Boolean, Channel, Network, Party, Plain, Quantized, Role, Tensor};
+use quotient_core::{Boolean, Network, Party, Plain, Quantized, Role, Tensor};
 use serde::{Deserialize, Serialize};
 
 const OWNER: Role = Role::First;
@@ -58,12 +58,21 @@ struct Wishes {
     protocol: Choices,
 }
 
-/// The client tells how many `rows` it will ask about, which decides how OTs are made.
-fn swap_row_count(channel: &mut dyn Channel, rows: Option<u64>) -> Result<u64> {
-    let message = rows.map_or(Vec::new(), |rows| rows.to_le_bytes().into());
-    channel.post(message, if rows.is_some() { 0 } else { 8 })?;
-    let told = channel.collect()?.try_into().ok().map(u64::from_le_bytes);
-    rows.or(told).ok_or_else(|| crate::bad_peer("the client did not say how many rows it has"))
+/// What a client says before each batch, and with no rows at the end.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Request {
+    rows: u64,
+    /// Of the whole query, which decides how OTs are made.
+    all_rows: u64,
+}
+
+impl Request {
+    /// Sends this, and returns the peer's.
+    pub(crate) fn swap(self, party: &mut Party<'_>) -> Result<Self> {
+        let message = party.swap_public(bytemuck::bytes_of(&[self.rows, self.all_rows]))?;
+        let [rows, all_rows] = bytemuck::pod_read_unaligned(&message);
+        Ok(Self { rows, all_rows })
+    }
 }
 
 /// Answers one batch, and opens its classes, or else its scores, to the client alone.

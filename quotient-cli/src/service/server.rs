@@ -1,10 +1,10 @@
 //! The owner's side: a thread for each client, all on one pool.
 
-use super::{OFFER_BYTES, OWNER, Offer, PAGE_BYTES, WISHES_BYTES, Wishes, answer, swap_row_count};
+use super::{OFFER_BYTES, OWNER, Offer, PAGE_BYTES, Request, WISHES_BYTES, Wishes, answer};
 use crate::files::TrainedModel;
 use crate::run::evaluation::prediction_batch;
 use crate::run::version::{Side, swap_opening};
-use crate::run::{Choices, for_prediction, secret_seed};
+use crate::run::{Choices, secret_seed};
 use crate::{Control, Error, Event, misuse, text};
 use anyhow::{Result, bail, ensure};
 use quotient_core::{Boolean, Channel, Clear, Compute, PROTOCOL_VERSION, Party, Quantized, Tensor};
@@ -146,14 +146,12 @@ impl<'a> Service<'a> {
             channel.post(page.to_vec(), 0).and_then(|()| channel.collect())?;
         }
         let network = self.model.network();
-        let announced = swap_row_count(channel, None)?;
-        let plan =
-            for_prediction(wishes.protocol.or(self.offer.protocol).plan(), network, announced);
+        let plan = wishes.protocol.or(self.offer.protocol).plan();
         let party = &mut Party::connect(OWNER, plan, channel, self.compute, secret_seed()?)?;
         loop {
-            let count = bytemuck::pod_read_unaligned::<u32>(&party.swap_public(&[0; 4])?);
+            let Request { rows: count, all_rows } = Request::default().swap(party)?;
             ensure!(
-                count <= self.offer.max_rows,
+                count <= self.offer.max_rows.into(),
                 "a batch of {count} rows is beyond the limit of {}",
                 self.offer.max_rows
             );
@@ -161,7 +159,8 @@ impl<'a> Service<'a> {
                 return Ok(());
             }
             *rows += count as usize;
-            ensure!(*rows as u64 <= announced, "the client announced only {announced} rows");
+            ensure!(*rows as u64 <= all_rows, "the client announced only {all_rows} rows");
+            party.expect_ots(network.rough_ots(all_rows, 0));
             let [height, width, channels] = network.input();
             let unknown =
                 Tensor::zeros([count as usize, height, width, channels], network.input_bounds());

@@ -7,7 +7,7 @@ use crate::kernels::internal::Modulus;
 /// standard allows at 128-bit classical security, with a ternary secret and errors of σ ≈ 3.2.
 const SECURE_MODULUS_BITS: [(usize, u32); 3] = [(2048, 54), (4096, 109), (8192, 218)];
 /// 2·ln(2/δ) for δ = 2^−100, the chance that one coefficient exceeds a bound. A run would need
-/// 2^58 coefficients to fail with probability 2^−40.
+/// 2^57 coefficients to fail with probability 2^−40.
 const TAIL: u128 = 141;
 /// The variance of the sum of two centred binomial errors of 42 coins.
 const ERROR_VARIANCE: u128 = 21;
@@ -69,13 +69,17 @@ impl Parameters {
         self.degree * self.primes
     }
 
-    /// B, a bound on a reply's noise before switching, if `terms` coefficients of the replier's
-    /// share, each of at most t/2, meet in a sum. Each meets two errors and two roundings of at
-    /// most ½. Re-randomizing adds two products of an error and a ternary polynomial.
-    pub(crate) fn noise(&self, terms: usize) -> u128 {
-        let terms = terms as u128;
-        let errors = (TAIL * ERROR_VARIANCE * terms).isqrt() + 1;
-        ((errors + terms) << (self.ring - 1)) + 42 * self.degree as u128
+    /// The largest size of a centred share in `ring`.
+    pub(crate) fn largest_share(ring: u32) -> u64 {
+        1 << (ring - 1)
+    }
+
+    /// B, a bound on a reply's noise before switching, if `terms` multipliers, none above `largest`
+    /// in size, meet in a sum. Each meets two errors and two roundings of at most ½. Re-randomizing
+    /// adds two products of an error and a ternary polynomial.
+    pub(crate) fn noise(&self, terms: usize, largest: u64) -> u128 {
+        let errors = |terms: usize| (TAIL * ERROR_VARIANCE * terms as u128).isqrt() + 1;
+        (errors(terms) + terms as u128) * u128::from(largest) + errors(self.degree)
     }
 
     /// A bound on what switching adds to a result. Each rounding in a uniform half meets the
@@ -110,8 +114,12 @@ mod tests {
     use super::*;
 
     fn smallest(ring: u32, terms: usize) -> Option<Parameters> {
-        Parameters::drafts(ring, 2)
-            .find_map(|draft| draft.with_modulus(draft.needed_bits(draft.noise(terms)), ring))
+        Parameters::drafts(ring, 2).find_map(|draft| {
+            draft.with_modulus(
+                draft.needed_bits(draft.noise(terms, Parameters::largest_share(ring))),
+                ring,
+            )
+        })
     }
 
     #[test]
@@ -132,8 +140,10 @@ mod tests {
             let moduli = primes(it.prime_bits, it.degree).take(it.primes);
             let q: f64 = moduli.map(|prime| prime.0 as f64).product();
             assert!(q.log2() <= f64::from(it.modulus_bits()));
-            let switched =
-                2.0 * it.noise(1 << length) as f64 * f64::from(it.reply_bits()).exp2() / q;
+            let switched = 2.0
+                * it.noise(1 << length, Parameters::largest_share(ring)) as f64
+                * f64::from(it.reply_bits()).exp2()
+                / q;
             let rounding = (141.0 * 2.0 * it.degree as f64 / 18.0).sqrt() + 2.0;
             assert!(switched + rounding < f64::from(it.spare_bits() - 2).exp2(), "{it:?}");
         }

@@ -105,8 +105,9 @@ impl Scheme {
             }
         };
         let residues = moduli.iter().map(residue).collect();
-        // A lone prime is wide enough for a reply, and saves building another transform.
-        let bits = if parameters.primes == 1 { prime_bits } else { Modulus::MOST_BITS };
+        // A prime of nearly the most bits does as well, and saves building another transform.
+        let bits =
+            if prime_bits + 5 >= Modulus::MOST_BITS { prime_bits } else { Modulus::MOST_BITS };
         let reply_prime = prime(primes(bits, degree).next().expect("there is such a prime"));
         Self {
             parameters,

@@ -18,6 +18,8 @@ pub(crate) struct Tiling {
     pub(crate) encoded_ring: u32,
     pub(crate) packing: Packing,
     pub(crate) encrypted: Multiplicand,
+    /// The largest size of a multiplier: that of a share, or of a value if the replier knows it.
+    pub(crate) largest: u64,
     /// Whether the ciphertexts are an earlier product's, whose outer tiles are this one's inner.
     pub(crate) is_second_use: bool,
 }
@@ -66,7 +68,7 @@ impl Tiling {
 
     /// The bits of modulus that make its results exact.
     pub(crate) fn needed_bits(&self) -> u32 {
-        self.parameters.needed_bits(self.encoded().noise(self.terms()))
+        self.parameters.needed_bits(self.parameters.noise(self.terms(), self.largest))
     }
 
     fn column_bytes(&self) -> usize {

@@ -135,6 +135,15 @@ impl<'a> Store<'a> {
         self.ferret = Some(Ferret::new(Silent { lpn: super::Lpn::TOY, ahead: 2 * BATCH }));
     }
 
+    /// Changes how OTs are made, unless silent OT has begun. Returns whether it did.
+    pub(crate) fn try_switch(&mut self, silent: Option<Silent>) -> bool {
+        let is_free = self.ferret.as_ref().is_none_or(Ferret::is_unseeded);
+        if is_free {
+            self.ferret = silent.map(Ferret::new);
+        }
+        is_free
+    }
+
     pub(crate) fn delta(&self) -> Delta<'_> {
         Delta(&*self.workshop.source)
     }

@@ -15,6 +15,10 @@ pub(crate) struct Known {
 }
 
 impl Known {
+    fn if_held(self) -> Option<Bounds> {
+        self.is_held.then_some(self.bounds)
+    }
+
     pub(crate) fn of(tensor: &Tensor<Boolean>) -> Self {
         Self { bounds: tensor.bounds, is_held: tensor.kind.holder.is_some() }
     }
@@ -74,13 +78,9 @@ impl Planner {
         [input, weights]: [Known; 2],
         partner: Option<Bounds>,
     ) -> ProductMethod {
-        let is_held = [input.is_held, weights.is_held];
-        let question = Question {
-            product: Correlation::forward(geometry),
-            ring,
-            is_held,
-            gradient_ring: None,
-        };
+        let held = [input, weights].map(Known::if_held);
+        let question =
+            Question { product: Correlation::forward(geometry), ring, held, gradient_ring: None };
         let conversion = match weights.is_held {
             true => Cost::default(),
             false => self.plan.weight_conversion_cost(geometry, ring, weights.bounds),
@@ -89,7 +89,7 @@ impl Planner {
         let alone = self.cheaper(self.by_lattice(question, conversion), by_cot);
 
         // One tile must suit both products, which costs replies, so it pays only for some shapes.
-        if let Some(bounds) = partner.filter(|_| is_held == [false; 2]) {
+        if let Some(bounds) = partner.filter(|_| held == [None; 2]) {
             let gradient_ring = geometry.gradient_bounds(input.bounds, bounds).bits();
             let partner = Known { bounds, is_held: false };
             let (gradient, _) = self.gradient_choice(geometry, gradient_ring, [input, partner]);
@@ -124,13 +124,9 @@ impl Planner {
         let on_errors = self.plan.gilboa_cost(errors.bounds, geometry, ring);
         let on_input = self.plan.gilboa_cost(input.bounds, &geometry.reversed(), ring);
         let input_chooses = on_input.bits < on_errors.bits;
-        let is_held = [input.is_held, errors.is_held];
-        let question = Question {
-            product: Correlation::gradient(geometry),
-            ring,
-            is_held,
-            gradient_ring: None,
-        };
+        let held = [input, errors].map(Known::if_held);
+        let question =
+            Question { product: Correlation::gradient(geometry), ring, held, gradient_ring: None };
         let by_lattice = self.by_lattice(question, Cost::default());
         (self.cheaper(by_lattice, if input_chooses { on_input } else { on_errors }), input_chooses)
     }

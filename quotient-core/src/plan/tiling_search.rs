@@ -2,6 +2,7 @@
 
 use super::Plan;
 use super::costs::{Cost, encrypting, replying};
+use crate::base::Bounds;
 use crate::lattice::{Axes, Correlation, Digit, Multiplicand, Packing, Parameters, Tiling};
 use core::iter::successors;
 
@@ -18,8 +19,8 @@ const WINDOWS: usize = 6;
 pub(super) struct Question {
     pub(super) product: Correlation,
     pub(super) ring: u32,
-    /// Whether one party knows the image, and whether one knows the filter.
-    pub(super) is_held: [bool; 2],
+    /// The bounds of the image if one party knows it, and likewise of the filter.
+    pub(super) held: [Option<Bounds>; 2],
     /// The ring of a weight gradient that is to use the same encryption of the image. Its cost is
     /// then counted too.
     pub(super) gradient_ring: Option<u32>,
@@ -84,13 +85,17 @@ impl Question {
         let operands = [Multiplicand::Image, Multiplicand::Filter];
         let operands = &operands[..if self.gradient_ring.is_some() { 1 } else { 2 }];
         let drafts = operands.iter().flat_map(|&encrypted| {
-            let directions = if self.is_held[1 - encrypted as usize] { 1 } else { 2 };
+            let known = self.held[1 - encrypted as usize];
+            let directions = if known.is_some() { 1 } else { 2 };
+            let share = Parameters::largest_share(encoded_ring);
+            let largest = known.map_or(share, |bounds| share.min(bounds.magnitude() as u64));
             Parameters::drafts(self.ring, directions).flat_map(move |parameters| {
                 packings(self.product, parameters.degree, encrypted).map(move |packing| Tiling {
                     parameters,
                     encoded_ring,
                     packing,
                     encrypted,
+                    largest,
                     is_second_use: false,
                 })
             })

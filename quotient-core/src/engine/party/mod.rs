@@ -101,6 +101,15 @@ impl<'a> Party<'a> {
         self.session.wire.observe(observer);
     }
 
+    /// Sets the plan's [`session_ots`](Plan::session_ots), for a session whose length was not known
+    /// at its start. Once silent OT has begun, it stays as it is.
+    pub fn expect_ots(&mut self, count: u64) {
+        let plan = Plan { session_ots: Some(count), ..self.planner.plan };
+        if self.store.try_switch(plan.silent()) {
+            self.planner.plan = plan;
+        }
+    }
+
     /// Which party this is.
     pub fn role(&self) -> Role {
         self.session.role

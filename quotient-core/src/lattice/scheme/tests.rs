@@ -23,7 +23,9 @@ fn coins(dice: &mut Dice) -> Coins {
 
 /// What the plan would take for a sum of `terms` terms in `ring`.
 fn smallest(ring: u32, terms: usize) -> Parameters {
-    let complete = |it: Parameters| it.with_modulus(it.needed_bits(it.noise(terms)), ring);
+    let complete = |it: Parameters| {
+        it.with_modulus(it.needed_bits(it.noise(terms, Parameters::largest_share(ring))), ring)
+    };
     Parameters::drafts(ring, 2).find_map(complete).unwrap()
 }
 
@@ -124,6 +126,7 @@ fn the_real_noise_is_below_the_bound_and_not_far_below() {
             encoded_ring: 22,
             packing: Packing { whole, tile, lowest: Digit::F },
             encrypted: Multiplicand::Image,
+            largest: 1 << 21,
             is_second_use: false,
         }
     };
@@ -132,7 +135,7 @@ fn the_real_noise_is_below_the_bound_and_not_far_below() {
     let second_use = tiling([2048, 512, 1], [8, 512, 1], 15).gradient(22);
     for tiling in [one_tile, narrower_in_many_tiles, second_use] {
         let largest = Bench::new(TWO_PRIMES).largest_noise(&tiling);
-        let bound = tiling.encoded().noise(tiling.terms());
+        let bound = tiling.encoded().noise(tiling.terms(), tiling.largest);
         assert!(bound / 64 < largest && largest < bound, "{largest} and {bound} in {tiling:?}");
     }
 }
@@ -145,7 +148,9 @@ fn with_the_noise_at_its_bound_in_both_directions_results_are_within_a_quarter()
         for sign in [-1, 1] {
             let mut total = vec![0u64; parameters.degree];
             for _ in 0..parameters.directions {
-                let sum = bench.with_noise(sign * parameters.noise(terms) as i128);
+                let sum = bench.with_noise(
+                    sign * parameters.noise(terms, Parameters::largest_share(ring)) as i128,
+                );
                 for shares in bench.reply(sum).1 {
                     total.iter_mut().zip(&*shares).for_each(|(a, b)| *a = a.wrapping_add(*b));
                 }
@@ -155,6 +160,34 @@ fn with_the_noise_at_its_bound_in_both_directions_results_are_within_a_quarter()
             assert!((0.02..0.25).contains(&largest), "{largest} with {parameters:?}");
         }
     }
+}
+
+#[test]
+fn the_noise_of_rerandomizing_is_below_its_part_of_the_bound() {
+    let mut bench = Bench::new(TWO_PRIMES);
+    let zeros = vec![0; 4096];
+    let public_key = bench.ciphertext([&zeros, &zeros]);
+    let random = coins(&mut bench.dice).stretch(KERNELS, 4096);
+    let mut sum = bench.zero();
+    bench.scheme.rerandomize(KERNELS, &mut sum, &public_key, &random);
+    let [secret, body, uniform] = {
+        let [_, secret] = bench.scheme.sample(KERNELS, &coins(&mut Dice(1)).stretch(KERNELS, 4096));
+        [
+            secret.iter().map(|&it| it.into()).collect(),
+            bench.joined(&sum.body),
+            bench.joined(&sum.uniform),
+        ]
+    };
+    let q: i128 = bench.scheme.residues.iter().map(|it| i128::from(it.modulus.0)).product();
+    let phase = |at: usize| {
+        let term =
+            |i: usize| uniform[i] * secret[(4096 + at - i) % 4096] * if i > at { -1 } else { 1 };
+        ((body[at] + (0..4096).map(term).sum::<i128>() + q / 2).rem_euclid(q) - q / 2)
+            .unsigned_abs()
+    };
+    let largest = (0..256).map(phase).max().unwrap();
+    let bound = TWO_PRIMES.noise(0, 0);
+    assert!(bound / 8 < largest && largest < bound, "{largest} and {bound}");
 }
 
 #[test]

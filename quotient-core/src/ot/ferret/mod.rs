@@ -107,6 +107,10 @@ impl Ferret {
         Self { silent, stage: Cell::new(Stage::Unseeded), state: RefCell::default() }
     }
 
+    pub(super) fn is_unseeded(&self) -> bool {
+        self.stage.get() == Stage::Unseeded
+    }
+
     /// Sends the trees that bring the stock to what is claimed, and as many ahead.
     fn order(&self, session: &Session<'_>, work: Work) -> Result<()> {
         let Silent { lpn, ahead } = self.silent;
