@@ -4,8 +4,9 @@ use crate::data::{Examples, Labelled, Reading, Shares};
 use crate::files::{Content, Header, ShareFile, Stored, TrainedModel};
 use crate::read::Source;
 use crate::run::{Choices, agreement, link};
-use crate::schema::Schema;
+use crate::schema::{Outputs, Schema};
 use crate::service::{Client, Policy, Service};
+use crate::{RevealOptions, Revealed, join_pair};
 use anyhow::Result;
 use quotient_core::{Channel, Compute, Kind, Plan, Role, Tensor};
 use sha2::{Digest, Sha256};
@@ -39,7 +40,7 @@ fn source(name: &str, bytes: &[u8]) -> Result<Source> {
 }
 
 /// Infers a schema and encodes the rows. The low bits of `options` turn on `--holdout`, `--label`,
-/// `--ignore`, `--shape`, and the file as its own labels.
+/// `--ignore`, `--shape`, the file as its own labels, and `--regression`.
 pub fn data(options: u8, bytes: &[u8]) -> Result<()> {
     let is_on = |bit: u8| options >> bit & 1 == 1;
     let open = || -> Result<Labelled> {
@@ -56,6 +57,7 @@ pub fn data(options: u8, bytes: &[u8]) -> Result<()> {
     };
     let surveyed = open()?.survey(Reading {
         schema: None,
+        regression: is_on(5),
         holdout: is_on(0).then_some((0.3, 0)),
         label: is_on(1).then_some("1"),
         ignore: &["2".to_owned()][..usize::from(is_on(2))],
@@ -65,7 +67,9 @@ pub fn data(options: u8, bytes: &[u8]) -> Result<()> {
     check_schema(&schema);
     let (training, held) = surveyed.encode(&mut Vec::new())?;
     for set in [training, open()?.test_set(&schema, &mut Vec::new())?].iter().chain(&held) {
-        let [rows, _] = ends(set);
+        let [rows, labels] = ends(set);
+        let is_label = |&word: &i32| labels.bounds().contains(word.into());
+        assert!(schema.label.is_none() || labels.words().iter().all(is_label));
         assert!(rows.words().iter().all(|&word| rows.bounds().contains(word.into())));
     }
     Ok(())
@@ -77,7 +81,9 @@ fn check_schema(schema: &Schema) {
     for again in [toml.map_err(Into::into), Schema::from_json(&schema.to_json())] {
         assert_eq!(&again.expect("what we write can be read"), schema);
     }
-    schema.network("2FC").ok();
+    for int8 in [None, Some(Outputs::Scores), Some(Outputs::LogOdds), Some(Outputs::Number)] {
+        schema.network("2FC", int8).ok();
+    }
 }
 
 /// Reads a schema file.
@@ -106,16 +112,38 @@ fn mended(bytes: &[u8]) -> Option<Vec<u8>> {
 
 /// Reads a share or a checkpoint.
 pub fn share(bytes: &[u8]) -> Result<()> {
-    let file = share_file(mended(bytes).as_deref().unwrap_or(bytes))?;
+    let mended = mended(bytes);
+    let bytes = mended.as_deref().unwrap_or(bytes);
+    let file = share_file(bytes)?;
     match &file.header.content {
         Content::Rows { labelled, .. } => {
             let labelled = *labelled;
             ends(&Shares::new(vec![file], labelled)?);
         }
         Content::Model { .. } => drop(file.model()?),
-        Content::Checkpoint { .. } | Content::Answers { .. } => file
+        Content::Answers { .. } => answers(bytes, file.payload_bytes())?,
+        Content::Checkpoint { .. } => file
             .tensor_words(vec![file.payload_bytes() / 2])?
             .try_for_each(|words| words.map(drop))?,
+    }
+    Ok(())
+}
+
+/// Joins a sound share of answers with one of zeros, which gives its own words.
+fn answers(bytes: &[u8], payload_bytes: usize) -> Result<()> {
+    let mut zeros = bytes[..bytes.len() - 32].to_vec();
+    zeros.iter_mut().rev().take(payload_bytes).for_each(|byte| *byte = 0);
+    zeros.extend(Sha256::digest(&zeros));
+    for (probabilities, threshold) in [(false, None), (true, None), (false, Some(0.3))] {
+        let options = RevealOptions { probabilities, threshold, output: None };
+        let pair = [share_file(bytes)?, share_file(&zeros)?];
+        let Revealed::Answers(batches) = join_pair(pair, &options)? else { break };
+        for batch in batches {
+            let batch = batch?;
+            let floats = batch.numbers().or(batch.probabilities()).unwrap_or_default();
+            assert!(floats.iter().all(|float| float.is_finite()));
+            assert_eq!(batch.predictions().count(), batch.classes().len());
+        }
     }
     Ok(())
 }
@@ -165,6 +193,7 @@ pub fn service(role: Role, channel: &mut dyn Channel) -> Result<()> {
 pub fn offers_large_network(message: &[u8]) -> bool {
     let mut values = serde_json::Deserializer::from_slice(message).into_iter::<serde_json::Value>();
     let offer = values.next().and_then(Result::ok).unwrap_or_default();
-    let network = offer["network"].as_str().and_then(|spec| MODEL.schema.network(spec).ok());
+    let int8 = offer["int8"].as_str().and_then(Outputs::named);
+    let network = offer["network"].as_str().and_then(|spec| MODEL.schema.network(spec, int8).ok());
     network.is_some_and(|network| network.weights() > 1 << 14)
 }

@@ -70,7 +70,7 @@ pub use quotient_net::NetError;
 pub use quotient_simd::Backend;
 pub use read::{Column, Number, Rows};
 pub use run::{
-    Confusion, LearningOptions, Peer, PredictionReport, ProfileLine, ProtocolOptions,
+    Confusion, LearningOptions, Peer, PredictionReport, ProfileLine, ProtocolOptions, RecipeKind,
     TrainingReport, WireOptions,
 };
 pub use schema::Schema;

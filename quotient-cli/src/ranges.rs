@@ -14,6 +14,9 @@ pub(crate) const STEPS: RangeInclusive<u64> = 1..=1 << 40;
 pub(crate) const ROWS: RangeInclusive<u64> = 1..=1 << 40;
 pub(crate) const BATCH: RangeInclusive<u64> = 1..=65_536;
 pub(crate) const RATE: RangeInclusive<i64> = 0..=Recipe::MAX_RATE as i64;
+/// 0 is none.
+pub(crate) const DECAY: RangeInclusive<i64> = 0..=Recipe::MAX_RATE as i64;
+pub(crate) const CLASS_WEIGHT: RangeInclusive<i64> = 1..=Recipe::MAX_CLASS_WEIGHT as i64;
 pub(crate) const WEIGHT_BITS: RangeInclusive<i64> =
     *Network::WEIGHT_BITS.start() as i64..=*Network::WEIGHT_BITS.end() as i64;
 pub(crate) const MAX_CLIENTS: RangeInclusive<i64> = 1..=u16::MAX as i64;

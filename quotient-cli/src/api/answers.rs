@@ -1,47 +1,51 @@
 //! What every kind of prediction gives.
 
-use quotient_core::{Clear, Compute, Plain, Tensor};
+use crate::schema::{Ids, Outputs, Scale, Schema, Standard};
+use crate::{misuse, ranges, text};
+use anyhow::{Result, ensure};
+use quotient_core::{Plain, Tensor};
 use std::sync::Arc;
 
 /// A model's answers for some rows, in their order.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub struct Answers {
     class_names: Arc<[String]>,
+    /// The scale of the numbers, if there are any.
+    pub(crate) label: Option<Standard>,
     classes: Vec<usize>,
+    numbers: Option<Vec<f64>>,
     scores: Option<Vec<i32>>,
+    probabilities: Option<Vec<f64>>,
+    pub(crate) ids: Option<Ids>,
 }
 
-impl Answers {
-    /// `values` are each row's class, or else its scores.
-    pub(super) fn new(
-        class_names: &Arc<[String]>,
-        values: &Tensor<Plain>,
-        are_scores: bool,
-    ) -> anyhow::Result<Self> {
-        let classes =
-            if are_scores { &values.argmax(&mut Clear(Compute::PORTABLE))? } else { values };
-        Ok(Self {
-            class_names: class_names.clone(),
-            classes: classes.words().iter().map(|&class| class as usize).collect(),
-            scores: are_scores.then(|| values.words().to_vec()),
-        })
-    }
+/// No number or probability is ever NaN.
+impl Eq for Answers {}
 
+impl Answers {
     /// Adds the next batch of the same prediction.
     pub(super) fn append(&mut self, next: Self) {
+        fn extend<T>(all: &mut Option<Vec<T>>, next: Option<Vec<T>>) {
+            next.into_iter().for_each(|next| all.get_or_insert_default().extend(next));
+        }
         self.class_names = next.class_names;
+        self.label = next.label;
         self.classes.extend(next.classes);
-        if let Some(scores) = next.scores {
-            self.scores.get_or_insert_default().extend(scores);
+        extend(&mut self.numbers, next.numbers);
+        extend(&mut self.scores, next.scores);
+        extend(&mut self.probabilities, next.probabilities);
+        match (&mut self.ids, next.ids) {
+            (Some(ids), Some(next)) => ids.values.extend(next.values),
+            (ids, next) => *ids = next,
         }
     }
 
-    /// The model's classes, as in its schema.
+    /// The model's classes, as in its schema. A regression has none.
     pub fn class_names(&self) -> &[String] {
         &self.class_names
     }
 
-    /// Each row's class, as an index into [`Self::class_names`].
+    /// Each row's class, as an index into [`Self::class_names`]. A regression gives none.
     pub fn classes(&self) -> &[usize] {
         &self.classes
     }
@@ -51,8 +55,121 @@ impl Answers {
         self.classes.iter().map(|&class| self.class_names[class].as_str())
     }
 
-    /// If they were asked for, the last layer's sums: row after row, one for each class.
+    /// For a regression, each row's number, in the label's own units.
+    pub fn numbers(&self) -> Option<&[f64]> {
+        self.numbers.as_deref()
+    }
+
+    /// If they were asked for, the last layer's sums: row after row, one for each class. A
+    /// regression has one a row, and so has the logistic loss on two classes: the second's.
     pub fn scores(&self) -> Option<&[i32]> {
         self.scores.as_deref()
+    }
+
+    /// If they were asked for, row after row, the probability of each class.
+    pub fn probabilities(&self) -> Option<&[f64]> {
+        self.probabilities.as_deref()
+    }
+
+    /// If a column was named for them, each row's ID.
+    pub fn ids(&self) -> Option<&[String]> {
+        self.ids.as_ref().map(|ids| &ids.values[..])
+    }
+}
+
+/// What a caller asks for besides each row's prediction.
+#[derive(Clone, Copy)]
+pub(super) struct Wanted {
+    pub(super) scores: bool,
+    pub(super) probabilities: bool,
+    pub(super) threshold: Option<f64>,
+}
+
+impl Wanted {
+    pub(super) fn checked(self) -> Result<Self> {
+        ensure!(
+            !(self.scores && self.probabilities),
+            misuse("give --scores or --probabilities, not both")
+        );
+        ensure!(
+            self.threshold.is_none_or(ranges::is_fraction),
+            misuse("--threshold must be between 0 and 1, such as 0.2")
+        );
+        Ok(self)
+    }
+
+    /// The option that needs probabilities, if one does.
+    pub(super) fn odds_option(self) -> Option<&'static str> {
+        let for_threshold = self.threshold.map(|_| "--threshold");
+        self.probabilities.then_some("--probabilities").or(for_threshold)
+    }
+
+    pub(super) fn needs_scores(self) -> bool {
+        self.scores || self.odds_option().is_some()
+    }
+}
+
+/// Turns one model's outputs into the answers that are wanted.
+pub(super) struct Interpreter {
+    class_names: Arc<[String]>,
+    label: Option<Standard>,
+    scale: Option<Scale>,
+    wanted: Wanted,
+}
+
+impl Interpreter {
+    /// It fails if such a model cannot give what is wanted.
+    pub(super) fn new(schema: &Schema, scale: Option<Scale>, wanted: Wanted) -> Result<Self> {
+        if let Some(option) = wanted.odds_option() {
+            ensure!(
+                schema.label.is_none(),
+                misuse(format!("{option} is for classes, and this model predicts a number"))
+            );
+            ensure!(
+                scale.is_some_and(|scale| scale.outputs == Outputs::LogOdds),
+                misuse(format!(
+                    "{option} needs a model that was trained with --loss logistic; this one's scores only rank the classes"
+                ))
+            );
+        }
+        ensure!(
+            wanted.threshold.is_none() || schema.classes.len() == 2,
+            misuse(format!(
+                "--threshold is for two classes, and this model has {}",
+                text::count(schema.classes.len(), "class")
+            ))
+        );
+        Ok(Self { class_names: schema.classes().into(), label: schema.label, scale, wanted })
+    }
+
+    /// `values` are each row's scores if [`Wanted::needs_scores`], and else its prediction.
+    pub(super) fn answers(&self, values: &Tensor<Plain>, ids: Option<Ids>) -> Answers {
+        let Self { label, scale, wanted, .. } = *self;
+        let mut answers = Answers {
+            class_names: self.class_names.clone(),
+            label,
+            scores: wanted.scores.then(|| values.words().to_vec()),
+            ids,
+            ..Answers::default()
+        };
+        let rows = values.words().chunks(values.shape()[3]);
+        if let Some((scale, label)) = scale.zip(label) {
+            answers.numbers = Some(rows.map(|row| scale.number(label, row[0])).collect());
+            return answers;
+        }
+        answers.classes = rows.clone().map(|row| self.class_of(row)).collect();
+        answers.probabilities = scale
+            .filter(|_| wanted.probabilities)
+            .map(|scale| rows.flat_map(|row| scale.probabilities(row)).collect());
+        answers
+    }
+
+    fn class_of(&self, row: &[i32]) -> usize {
+        match (row, self.scale.zip(self.wanted.threshold)) {
+            (&[class], _) if !self.wanted.needs_scores() => class as usize,
+            (_, Some((scale, least))) => usize::from(scale.probabilities(row)[1] >= least),
+            (&[log_odds], None) => usize::from(log_odds > 0),
+            _ => (0..row.len()).rev().max_by_key(|&class| row[class]).unwrap_or(0),
+        }
     }
 }

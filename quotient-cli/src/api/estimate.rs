@@ -2,7 +2,8 @@
 
 use crate::cost::{Count, Speeds};
 use crate::run::{Problem, Settings, for_prediction};
-use crate::{Control, Estimate, LearningOptions, ProtocolOptions, Result, Schema, ranges};
+use crate::schema::MAX_CLASSES;
+use crate::{Control, Estimate, LearningOptions, ProtocolOptions, Result, Schema, misuse, ranges};
 use quotient_core::{Bounds, Link};
 
 /// Multiplications in all forward passes: half a minute's worth or more.
@@ -14,7 +15,7 @@ const LONG_RUN_PRODUCTS: f64 = 1e9;
 pub struct EstimateOptions {
     input: [usize; 3],
     bounds: Bounds,
-    classes: usize,
+    label: Label,
     /// Whether inputs can be negative. By default the schema says, or else only an image's cannot.
     pub signed: Option<bool>,
     /// The number of training rows: by default 60,000.
@@ -27,14 +28,23 @@ pub struct EstimateOptions {
     pub protocol: ProtocolOptions,
 }
 
+#[derive(Clone, Debug)]
+enum Label {
+    /// This many classes, or else a number if the options say so.
+    Counted(usize),
+    /// A schema's classes, of which a number has none.
+    Named(Vec<String>),
+}
+
 impl EstimateOptions {
-    /// For rows of this height, width and channels, in this many classes.
+    /// For rows of this height, width and channels, in this many classes, which are named from
+    /// 0 up. With [`LearningOptions::regression`] their number is not used.
     pub fn new(input: [usize; 3], classes: usize) -> Self {
         let is_image = input[0] > 1 && input[1] > 1;
         Self {
             input,
             bounds: bounds_of(!is_image),
-            classes,
+            label: Label::Counted(classes),
             signed: None,
             rows: 60_000,
             predict: false,
@@ -45,7 +55,21 @@ impl EstimateOptions {
 
     /// For rows that `schema` encodes.
     pub fn of_schema(schema: &Schema) -> Self {
-        Self { bounds: schema.bounds(), ..Self::new(schema.shape(), schema.classes.len()) }
+        let label = Label::Named(schema.classes.clone());
+        Self { bounds: schema.bounds(), label, ..Self::new(schema.shape(), 0) }
+    }
+
+    fn class_names(&self) -> anyhow::Result<Vec<String>> {
+        match self.label {
+            Label::Named(ref names) => Ok(names.clone()),
+            Label::Counted(_) if self.learning.regression => Ok(Vec::new()),
+            Label::Counted(count @ 2..=MAX_CLASSES) => {
+                Ok((0..count).map(|class| class.to_string()).collect())
+            }
+            Label::Counted(count) => Err(misuse(format!(
+                "--classes: a network has 2 to {MAX_CLASSES} classes, not {count}"
+            ))),
+        }
     }
 }
 
@@ -56,13 +80,15 @@ fn bounds_of(is_signed: bool) -> Bounds {
 /// Counts a run's bytes, rounds and memory, and times this machine for about a second to estimate
 /// how long it takes.
 pub fn estimate(options: &EstimateOptions, control: &Control) -> Result<Estimate> {
-    let EstimateOptions { input, classes, rows, .. } = *options;
+    let EstimateOptions { input, rows, .. } = *options;
     ranges::check("--rows", Some(rows), ranges::ROWS)?;
     ranges::check_shape(Some(input))?;
     let choices = options.protocol.checked()?;
     let bounds = options.signed.map_or(options.bounds, bounds_of);
-    let mut settings =
-        options.learning.settings(Problem { rows, input, bounds, classes }, choices.plan())?;
+    let init = options.learning.load_init()?;
+    let problem =
+        Problem { rows, input, bounds, classes: &options.class_names()?, init: init.as_ref() };
+    let mut settings = options.learning.settings(problem, choices.plan())?;
     if options.predict {
         settings.plan = for_prediction(settings.plan, &settings.network, settings.schedule.batch);
     }

@@ -5,6 +5,7 @@ use crate::files::{
     Content, FileKind, ShareFile, exposed_key_warning, read_identity, read_public_key,
 };
 use crate::run::agreement::{Terms, term};
+use crate::schema::{Outputs, Scale};
 use crate::{Control, Result, Schema, TrainedModel, text};
 use anyhow::{Context, bail, ensure};
 use std::path::{Path, PathBuf};
@@ -31,8 +32,8 @@ pub fn inspect<'a>(
     let files = if path.is_dir() { checkpoints_in(path)? } else { vec![path.into()] };
     Ok(files.into_iter().map(|path| {
         control.cancel.check()?;
-        let (what, facts) = describe(&path, control)?;
-        Ok(Inspection { path, what, version: 1, facts })
+        let (what, version, facts) = describe(&path, control)?;
+        Ok(Inspection { path, what, version, facts })
     }))
 }
 
@@ -47,8 +48,8 @@ fn checkpoints_in(folder: &Path) -> anyhow::Result<Vec<PathBuf>> {
     Ok(files)
 }
 
-/// What the file is, and the facts about it.
-fn describe(path: &Path, control: &Control) -> anyhow::Result<(&'static str, Terms)> {
+/// What the file is, its version, and the facts about it.
+fn describe(path: &Path, control: &Control) -> anyhow::Result<(&'static str, u32, Terms)> {
     let kind = FileKind::of(path).with_context(|| format!("cannot read {}", path.display()))?;
     // A file with a damaged start is judged by its name, so that its reader names the fault.
     let is_named = |extension: &str| {
@@ -63,11 +64,11 @@ fn describe(path: &Path, control: &Control) -> anyhow::Result<(&'static str, Ter
                     describe_rows(*rows, &absent_from(&header.schema, inputs, *labelled)),
                 )]
             }
-            Content::Model { network, weight_bits, has_bias } => {
-                model_facts(network, *weight_bits, *has_bias)
+            Content::Model { network, int8, weight_bits, has_bias } => {
+                model_facts(network, *int8, *weight_bits, *has_bias)
             }
-            Content::Answers { rows, scores, .. } => {
-                vec![term("rows", rows), term("scores", scores)]
+            Content::Answers { rows, scores, scale, .. } => {
+                [vec![term("rows", rows), term("scores", scores)], scale_facts(*scale)].concat()
             }
             Content::Checkpoint { step, run, .. } => {
                 [vec![term("step", step)], run.clone()].concat()
@@ -78,40 +79,67 @@ fn describe(path: &Path, control: &Control) -> anyhow::Result<(&'static str, Ter
             term("pair id", &header.id),
             term("checksum", "right"),
         ];
-        Ok((header.content.kind().noun(), [facts, details, schema_facts(&header.schema)].concat()))
+        Ok((
+            header.content.kind().noun(),
+            header.version(),
+            [facts, details, schema_facts(&header.schema)].concat(),
+        ))
     } else if kind == FileKind::Model || is_named("safetensors") {
-        let TrainedModel { model, schema } = TrainedModel::load(path)?;
+        let file = TrainedModel::load(path)?;
+        let TrainedModel { model, schema } = &file;
+        let int8 = Outputs::if_int8(model.network());
         let facts =
-            model_facts(&model.network().to_string(), model.weight_bits(), model.has_bias());
+            model_facts(&model.network().to_string(), int8, model.weight_bits(), model.has_bias());
         let weights = vec![
             term("weights", model.network().weights()),
             term("weights SHA-256", text::hex(&model.weights_sha256())),
         ];
-        Ok((kind.noun(), [facts, weights, schema_facts(&schema)].concat()))
+        Ok((kind.noun(), file.version(), [facts, weights, schema_facts(schema)].concat()))
     } else if kind == FileKind::Onnx
         && let Some(metadata) = crate::onnx::metadata(&std::fs::read(path)?)
     {
-        Ok((kind.noun(), metadata.into_iter().filter(|entry| entry.0 != "schema").collect()))
+        let version = metadata.iter().find(|entry| entry.0 == "version");
+        let version = version.and_then(|entry| entry.1.parse().ok()).unwrap_or(1);
+        Ok((
+            kind.noun(),
+            version,
+            metadata.into_iter().filter(|entry| entry.0 != "schema").collect(),
+        ))
     } else if kind == FileKind::SecretKey {
         control.tell_all(exposed_key_warning(path));
-        Ok((kind.noun(), vec![term("fingerprint", read_identity(path)?.public().fingerprint())]))
+        Ok((kind.noun(), 1, vec![term("fingerprint", read_identity(path)?.public().fingerprint())]))
     } else if kind == FileKind::PublicKey {
-        Ok((kind.noun(), vec![term("fingerprint", read_public_key(path)?.fingerprint())]))
+        Ok((kind.noun(), 1, vec![term("fingerprint", read_public_key(path)?.fingerprint())]))
     } else if kind == FileKind::Schema || is_named("toml") {
-        Ok((FileKind::Schema.noun(), schema_facts(&Schema::load(path)?)))
+        let schema = Schema::load(path)?;
+        Ok((FileKind::Schema.noun(), schema.version, schema_facts(&schema)))
     } else {
         bail!("{} is none of Quotient's files", path.display())
     }
 }
 
-fn model_facts(network: &str, weight_bits: u32, has_bias: bool) -> Terms {
-    vec![term("network", network), term("weight bits", weight_bits), term("biases", has_bias)]
+fn model_facts(network: &str, int8: Option<Outputs>, weight_bits: u32, has_bias: bool) -> Terms {
+    let mut facts =
+        vec![term("network", network), term("weight bits", weight_bits), term("biases", has_bias)];
+    if let Some(outputs) = int8 {
+        facts.extend([term("recipe", "int8"), term("outputs", outputs.name())]);
+    }
+    facts
+}
+
+fn scale_facts(scale: Option<Scale>) -> Terms {
+    let facts =
+        |scale: Scale| vec![term("outputs", scale.outputs.name()), term("score unit", scale.unit)];
+    scale.map_or(Vec::new(), facts)
 }
 
 fn schema_facts(schema: &Schema) -> Terms {
     vec![
         term("schema SHA-256", schema.sha256()),
         term("inputs", text::shape(schema.shape())),
-        term("classes", text::some_of(&schema.classes)),
+        match schema.label {
+            Some(number) => term("label", number),
+            None => term("classes", text::some_of(&schema.classes)),
+        },
     ]
 }

@@ -23,6 +23,8 @@ pub use keygen::{KeyFiles, keygen};
 pub use model::export;
 pub use predict::{PredictOptions, predict_on_shares};
 pub use query::{QueryOptions, query};
+#[cfg(fuzzing)]
+pub(crate) use reveal::join_pair;
 pub use reveal::{JoinedAnswers, RevealOptions, Revealed, reveal};
 pub use schema::{ReadOptions, SchemaOptions, SchemaSource, infer_schema};
 pub use serve::{ServeOptions, serve};

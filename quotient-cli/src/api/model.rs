@@ -29,7 +29,8 @@ impl TrainedModel {
         Ok(self.serialize()?)
     }
 
-    /// The model as ONNX, which takes encoded rows and gives the same sums.
+    /// The model as ONNX, which takes encoded rows and gives the same sums, and any probabilities or
+    /// number that follow from them.
     pub fn to_onnx(&self) -> Result<Vec<u8>> {
         Ok(onnx::export(self)?)
     }

@@ -1,11 +1,13 @@
 //! Prediction with a whole model, and with a share of one.
 
+use super::answers::{Interpreter, Wanted};
 use crate::files::{self, FileKind};
 use crate::run::evaluation::prediction_batch;
 use crate::run::shared_prediction::SharedPrediction;
-use crate::schema::Encoder;
+use crate::schema::{Encoder, Scale};
 use crate::{
     Answers, Control, Event, Peer, PredictionReport, ProtocolOptions, Result, Rows, TrainedModel,
+    misuse,
 };
 use quotient_core::Clear;
 use std::io;
@@ -17,8 +19,22 @@ use std::path::Path;
 pub struct PredictOptions {
     /// Whether the answers also have the last layer's sums.
     pub scores: bool,
+    /// Whether the answers also have each class's probability, instead of its score. The model must
+    /// have been trained with the logistic loss.
+    pub probabilities: bool,
+    /// For such a model of two classes: the second wins from this probability.
+    pub threshold: Option<f64>,
+    /// A column of the rows, by its name or its number from 1, to copy to the answers.
+    pub id: Option<String>,
     /// How the parties compute, on shares.
     pub protocol: ProtocolOptions,
+}
+
+impl PredictOptions {
+    fn wanted(&self) -> anyhow::Result<Wanted> {
+        let Self { scores, probabilities, threshold, .. } = *self;
+        Wanted { scores, probabilities, threshold }.checked()
+    }
 }
 
 impl TrainedModel {
@@ -47,19 +63,24 @@ impl TrainedModel {
         mut take: impl FnMut(Answers) -> io::Result<()> + Send,
     ) -> Result<()> {
         let Self { model, schema } = self;
+        let wanted = options.wanted()?;
+        let interpreter = Interpreter::new(schema, Scale::of(model.network()), wanted)?;
         let mut source = rows.open(&control.cancel)?;
         control.tell(Event::RowsRead(source.rows()));
         schema.settle_header(&mut source);
-        let encoder = Encoder::new(schema, &source)?;
-        let class_names = schema.classes().into();
+        let encoder = Encoder::new(schema, &source)?.with_id(options.id.as_deref())?;
         let remarks = control.run(1, |compute| {
             let mut engine = Clear(compute);
             let quantized = model.quantize(&mut engine)?;
-            encoder.for_batches(prediction_batch(model.network()), |batch| {
+            encoder.for_batches(prediction_batch(model.network()), |batch, ids| {
                 control.cancel.check()?;
                 let scores = quantized.scores(&mut engine, batch)?;
-                let asked = if options.scores { scores } else { scores.argmax(&mut engine)? };
-                Ok(take(Answers::new(&class_names, &asked, options.scores)?)?)
+                let asked = if wanted.needs_scores() {
+                    scores
+                } else {
+                    model.network().predictions(&mut engine, scores)?
+                };
+                Ok(take(interpreter.answers(&asked, ids))?)
             })
         })?;
         control.tell_all(remarks);
@@ -68,7 +89,8 @@ impl TrainedModel {
 }
 
 /// Answers this party's shares of `rows` with its share of a `model`, together with the `peer` that
-/// holds their partners, and writes its share of the answers to `output`.
+/// holds their partners, and writes its share of the answers to `output`. For probabilities that
+/// holds the scores, from which [`reveal`](crate::reveal) computes them.
 pub fn predict_on_shares(
     model: impl AsRef<Path>,
     rows: &[impl AsRef<Path>],
@@ -80,11 +102,24 @@ pub fn predict_on_shares(
     let model = model.as_ref();
     let rows: Vec<&Path> = rows.iter().map(AsRef::as_ref).collect();
     let output = output.as_ref();
+    let wanted = options.wanted()?;
+    if options.id.is_some() {
+        return Err(misuse(
+            "--id is for plain rows: shares hold no IDs, and their answers keep the rows' order",
+        )
+        .into());
+    }
+    if wanted.threshold.is_some() {
+        return Err(
+            misuse("on shares, give --probabilities here, and --threshold to `reveal`").into()
+        );
+    }
     let choices = options.protocol.checked()?;
     let meeting = peer.load(&choices, control)?;
     let inputs = rows.iter().copied().chain([model]).chain(peer.key_files());
     let prepared = files::check_writable(output, FileKind::Answers, inputs)
-        .and_then(|()| SharedPrediction::prepare(model, &rows, output, options.scores));
+        .and_then(|()| SharedPrediction::prepare(model, &rows, output, wanted.needs_scores()))
+        .and_then(|run| Interpreter::new(run.schema(), run.scale(), wanted).map(|_| run));
     Ok(control.run(1, |compute| {
         meeting
             .with(prepared, |run, connection| run.run(connection, compute, choices.plan(), control))

@@ -1,10 +1,11 @@
 //! Asking a server for predictions.
 
+use super::answers::{Interpreter, Wanted};
 use crate::files::{exposed_key_warning, read_identity, read_public_key};
 use crate::read::Source;
 use crate::run::Choices;
 use crate::run::version::OtherVersion;
-use crate::schema::Encoder;
+use crate::schema::{Encoder, Scale};
 use crate::service::Client;
 use crate::{
     Answers, Control, Event, PredictionReport, ProtocolOptions, Result, Rows, WireOptions, ranges,
@@ -24,6 +25,13 @@ pub struct QueryOptions {
     server: PathBuf,
     /// Whether to ask for the last layer's sums too, which the server must allow.
     pub scores: bool,
+    /// Whether the answers also have each class's probability. The client computes them from the
+    /// scores, so the server must allow those.
+    pub probabilities: bool,
+    /// For two classes: the second wins from this probability. It too needs the scores.
+    pub threshold: Option<f64>,
+    /// A column of the rows to copy to the answers. The server sees nothing of it.
+    pub id: Option<String>,
     /// How long the server may be silent: a second or more, and by default a minute.
     pub timeout: Duration,
     /// How long to keep trying to reach the server: by default 3 s.
@@ -43,6 +51,9 @@ impl QueryOptions {
             key: key.into(),
             server: server.into(),
             scores: false,
+            probabilities: false,
+            threshold: None,
+            id: None,
             timeout: Duration::from_secs(60),
             wait: Duration::from_secs(3),
             protocol: ProtocolOptions::default(),
@@ -61,6 +72,8 @@ pub fn query(
     control: &Control,
     mut take: impl FnMut(Answers) -> io::Result<()> + Send,
 ) -> Result<PredictionReport> {
+    let QueryOptions { scores, probabilities, threshold, .. } = *options;
+    let wanted = Wanted { scores, probabilities, threshold }.checked()?;
     ranges::check_time("--wait", options.wait, ranges::WAIT)?;
     let choices = options.protocol.checked()?;
     let wire = options.wire.checked(&choices, control.threads_of_each(1)?, options.timeout)?;
@@ -70,8 +83,14 @@ pub fn query(
     let source = rows.open(&control.cancel)?;
     control.tell(Event::RowsRead(source.rows()));
 
-    let asking =
-        Asking { source, choices, scores: options.scores, started: Instant::now(), control };
+    let asking = Asking {
+        source,
+        choices,
+        wanted,
+        id: options.id.as_deref(),
+        started: Instant::now(),
+        control,
+    };
     let connected =
         control.endpoint(wire).connect(&options.address, &identity, &server, options.wait);
     let mut connection = connected.map_err(anyhow::Error::from)?;
@@ -88,7 +107,8 @@ pub fn query(
 struct Asking<'a> {
     source: Source,
     choices: Choices,
-    scores: bool,
+    wanted: Wanted,
+    id: Option<&'a str>,
     /// When it began to connect.
     started: Instant,
     control: &'a Control,
@@ -101,17 +121,18 @@ impl Asking<'_> {
         compute: Compute<'_>,
         take: &mut dyn FnMut(Answers) -> io::Result<()>,
     ) -> anyhow::Result<PredictionReport> {
-        let (mut client, schema) = Client::start(connection, compute, self.choices, self.scores)?;
+        let (mut client, schema) =
+            Client::start(connection, compute, self.choices, self.wanted.needs_scores())?;
         schema.settle_header(&mut self.source);
         // Until now the header was a guess from the cells, which the count would have told of.
         let all_rows = self.source.rows() as u64;
-        let encoder = Encoder::new(&schema, &self.source)?;
-        let class_names = schema.classes().into();
+        let encoder = Encoder::new(&schema, &self.source)?.with_id(self.id)?;
+        let interpreter = Interpreter::new(&schema, Scale::of(client.network()), self.wanted)?;
         let setup_seconds = self.started.elapsed().as_secs_f64();
         let before = client.traffic();
         let asking_since = Instant::now();
-        self.control.tell_all(encoder.for_batches(client.max_rows, |batch| {
-            Ok(take(Answers::new(&class_names, &client.ask(batch, all_rows)?, self.scores)?)?)
+        self.control.tell_all(encoder.for_batches(client.max_rows, |batch, ids| {
+            Ok(take(interpreter.answers(&client.ask(batch, all_rows)?, ids))?)
         })?);
         let predict_seconds = asking_since.elapsed().as_secs_f64();
         let traffic = client.traffic().since(before);

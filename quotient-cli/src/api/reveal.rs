@@ -1,11 +1,12 @@
 //! Joining the two shares of a result.
 
+use super::answers::{Interpreter, Wanted};
 use crate::files::{self, Content, FileKind, ShareFile};
+use crate::schema::{Outputs, Scale};
 use crate::{Answers, Control, Result, TrainedModel, misuse};
-use anyhow::ensure;
+use anyhow::{Context, ensure};
 use quotient_core::{Boolean, Bounds, Tensor};
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
 
 /// The answers that are joined at once.
 const BATCH_ROWS: usize = 1024;
@@ -16,6 +17,10 @@ const BATCH_ROWS: usize = 1024;
 pub struct RevealOptions {
     /// Where to write the model, if anywhere. Answers cannot be written.
     pub output: Option<PathBuf>,
+    /// Whether answers that hold log-odds give each class's probability, instead of the scores.
+    pub probabilities: bool,
+    /// For such answers in two classes: the second wins from this probability.
+    pub threshold: Option<f64>,
 }
 
 /// What two shares have joined to.
@@ -42,8 +47,20 @@ pub fn reveal(
     let shares = [ShareFile::open(paths[0])?, ShareFile::open(paths[1])?];
     shares[0].check_is_pair_with(&shares[1])?;
     control.cancel.check()?;
+    join_pair(shares, options)
+}
+
+pub(crate) fn join_pair(shares: [ShareFile; 2], options: &RevealOptions) -> Result<Revealed> {
+    let RevealOptions { probabilities, threshold, .. } = *options;
+    let wanted = Wanted { scores: false, probabilities, threshold }.checked()?;
     match shares[0].header.content {
         Content::Model { .. } => {
+            if let Some(option) = wanted.odds_option() {
+                return Err(misuse(format!(
+                    "{option} is for answers, and these are shares of a model"
+                ))
+                .into());
+            }
             let model = join_model(&shares)?;
             if let Some(output) = &options.output {
                 model.save(output)?;
@@ -53,8 +70,8 @@ pub fn reveal(
         Content::Answers { .. } if options.output.is_some() => {
             Err(misuse("answers go to standard output: -o and --json are for models").into())
         }
-        Content::Answers { rows, scores, bits } => {
-            Ok(Revealed::Answers(JoinedAnswers::new(shares, rows, scores, bits)?))
+        Content::Answers { rows, scores, bits, scale } => {
+            Ok(Revealed::Answers(JoinedAnswers::new(shares, rows, scores, bits, scale, wanted)?))
         }
         _ => Err(shares[0].is_not("a share of a model or of answers").into()),
     }
@@ -71,8 +88,7 @@ fn join_model([first, second]: &[ShareFile; 2]) -> anyhow::Result<TrainedModel> 
 /// The answers in two share files, which are read and joined a batch at a time.
 pub struct JoinedAnswers {
     shares: Box<[ShareFile; 2]>,
-    class_names: Arc<[String]>,
-    are_scores: bool,
+    interpreter: Interpreter,
     bounds: Bounds,
     /// The values of one row.
     width: usize,
@@ -85,27 +101,39 @@ impl JoinedAnswers {
         rows: usize,
         are_scores: bool,
         bits: u32,
+        scale: Option<Scale>,
+        wanted: Wanted,
     ) -> anyhow::Result<Self> {
         let schema = &shares[0].header.schema;
-        let width = if are_scores { schema.classes.len() } else { 1 };
+        let name = &shares[0].name;
+        let width = match (scale.map(|scale| scale.outputs), schema.classes.len()) {
+            _ if scale.is_some_and(|scale| scale.unit == 0) => None,
+            (Some(Outputs::Number), 0) => Some(1),
+            (_, 0) | (Some(Outputs::Number | Outputs::Scores), _) => None,
+            (Some(Outputs::LogOdds), 2) => Some(1),
+            (_, classes) => Some(if are_scores { classes } else { 1 }),
+        };
+        let width = width.with_context(|| format!("{name}: the share's header is damaged"))?;
         let is_whole =
             shares.iter().all(|share| Some(share.payload_bytes()) == rows.checked_mul(4 * width))
                 && (1..=32).contains(&bits);
-        ensure!(is_whole, "{} does not have the size that its header calls for", shares[0].name);
-        let bounds = if are_scores {
+        ensure!(is_whole, "{name} does not have the size that its header calls for");
+        let bounds = if are_scores || schema.label.is_some() {
             Bounds::new(-1 << (bits - 1), (1 << (bits - 1)) - 1)
         } else {
             schema.label_bounds()
         };
-        let class_names = schema.classes().into();
-        Ok(Self {
-            shares: Box::new(shares),
-            class_names,
-            are_scores,
-            bounds,
-            width,
-            rows_left: 0..rows,
-        })
+        if let Some(option) = wanted.odds_option().filter(|_| schema.label.is_none()) {
+            ensure!(
+                are_scores,
+                misuse(format!(
+                    "{option} needs scores, and {name} holds classes alone: both servers must give `predict` --probabilities"
+                ))
+            );
+        }
+        let wanted = Wanted { scores: are_scores && !wanted.probabilities, ..wanted };
+        let interpreter = Interpreter::new(schema, scale, wanted)?;
+        Ok(Self { shares: Box::new(shares), interpreter, bounds, width, rows_left: 0..rows })
     }
 
     fn join(&self, first_row: usize, rows: usize) -> anyhow::Result<Answers> {
@@ -123,7 +151,7 @@ impl JoinedAnswers {
             values.words().iter().all(|&value| self.bounds.contains(value.into())),
             "the shares do not join to answers"
         );
-        Answers::new(&self.class_names, &values, self.are_scores)
+        Ok(self.interpreter.answers(&values, None))
     }
 }
 

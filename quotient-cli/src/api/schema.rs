@@ -73,13 +73,15 @@ impl SchemaSource {
 pub struct SchemaOptions {
     /// How to read the rows.
     pub reading: ReadOptions,
+    /// Whether the label is a number to predict, rather than a class.
+    pub regression: bool,
     /// Where to write the schema, if anywhere.
     pub output: Option<PathBuf>,
 }
 
 /// Works out how `rows` are encoded. It warns if the schema, which is public, names rare values.
 pub fn infer_schema(rows: &Rows, options: &SchemaOptions, control: &Control) -> Result<Schema> {
-    let reading = options.reading.checked(rows)?;
+    let reading = Reading { regression: options.regression, ..options.reading.checked(rows)? };
     if let Some(output) = &options.output {
         files::check_writable(output, FileKind::Schema, rows.paths())?;
     }

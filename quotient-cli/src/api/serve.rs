@@ -14,6 +14,7 @@ pub struct ServeOptions {
     key: PathBuf,
     allow: Vec<PathBuf>,
     /// Whether clients may ask for the last layer's sums, which make the model easier to copy.
+    /// Probabilities and thresholds need them. A regression's answer is that sum in any case.
     pub scores: bool,
     /// The most clients at once: by default 32.
     pub max_clients: usize,
@@ -85,6 +86,11 @@ pub fn serve(model: &TrainedModel, options: &ServeOptions, control: &Control) ->
     }
     let pool = control.pool(1)?;
     let service = Service::new(control.compute(&pool), model, policy)?;
+    if model.schema.label.is_some() {
+        control.warn(
+            "a predicted number is the model's score, with or without --scores, so a client that asks enough can copy the model",
+        );
+    }
     let listener = control.endpoint(wire).listen(&options.address, &identity, &allowed);
     Ok(service.run(listener.map_err(anyhow::Error::from)?, &names, control)?)
 }

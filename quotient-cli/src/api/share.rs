@@ -76,15 +76,8 @@ impl ShareOptions {
         let column = Encoder::partial(&schema, &source.data)?.label;
         let labelled = column.is_some() || source.labels.is_some();
         let mut remarks = Vec::new();
-        let labels = labelled
-            .then(|| {
-                source.take_labels(column, "--labels")?.indices(
-                    &schema.classes,
-                    false,
-                    &mut remarks,
-                )
-            })
-            .transpose()?;
+        let labels =
+            labelled.then(|| source.training_labels(&schema, column, &mut remarks)).transpose()?;
         let encoder = Encoder::partial(&schema, &source.data)?;
         let name = source.data.name();
         let rows = source.data.rows();
@@ -101,7 +94,8 @@ impl ShareOptions {
         let mut first = create(Role::First)?;
         let mut second = create(Role::Second)?;
         let mut random = Random::new(secret_seed()?);
-        let mut labels = labels.into_iter().flatten();
+        let mut labels =
+            labels.iter().flat_map(|labels| (0..rows).map(|row| labels.encoded(row) as u16));
         let mut row = Vec::new();
         let mut mask = Vec::new();
         let mut written = 0;

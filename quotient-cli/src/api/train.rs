@@ -5,7 +5,7 @@ use super::schema::open_labelled;
 use crate::cost::{Here, check_fits};
 use crate::data::{Dataset, Examples, Reading};
 use crate::files::{self, FileKind, Room};
-use crate::run::{Problem, local};
+use crate::run::{Init, Problem, local};
 use crate::{
     Confusion, Control, LearningOptions, ProtocolOptions, ReadOptions, Result, Rows, Schema,
     SchemaSource, TrainedModel, TrainingReport, misuse, ranges,
@@ -13,6 +13,7 @@ use crate::{
 use anyhow::ensure;
 use quotient_core::Plan;
 use std::path::PathBuf;
+use std::sync::Arc;
 
 /// The options of [`train`].
 #[derive(Clone, Debug, Default)]
@@ -46,7 +47,7 @@ pub struct Training {
     pub model: TrainedModel,
     /// What the run did and cost.
     pub report: TrainingReport,
-    /// How the model classed the test rows, if there are any.
+    /// How the model classed the test rows, if there are any and the label has classes.
     pub confusion: Option<Confusion>,
 }
 
@@ -61,9 +62,11 @@ struct Encoded {
 pub fn train(rows: &Rows, options: &TrainOptions, control: &Control) -> Result<Training> {
     let choices = options.protocol.checked()?;
     options.check(rows, control)?;
-    let Encoded { schema, training, test } = options.encode(rows, choices.plan(), control)?;
-    let mut settings =
-        options.learning.settings(Problem::of(&schema, training.len()), choices.plan())?;
+    let init = options.learning.load_init()?;
+    let Encoded { schema, training, test } =
+        options.encode(rows, init.as_ref(), choices.plan(), control)?;
+    let problem = Problem::of(&schema, training.len(), init.as_ref());
+    let mut settings = options.learning.settings(problem, choices.plan())?;
     settings.profile = options.profile;
     if let Some(output) = &options.output {
         let bytes = TrainedModel::most_bytes(&settings.network, settings.has_bias, &schema);
@@ -84,8 +87,9 @@ pub fn train(rows: &Rows, options: &TrainOptions, control: &Control) -> Result<T
     if let Some(output) = &options.output {
         model.save(output)?;
     }
+    let classed = test.filter(|_| model.schema.label.is_none());
     let confusion =
-        test.map(|test| Confusion::measure(control, &model.model, &test)).transpose()?;
+        classed.map(|test| Confusion::measure(control, &model.model, &test)).transpose()?;
     report.weights_sha256 = Some(model.weights_sha256());
     report.accuracy = confusion.as_ref().map(Confusion::accuracy);
     Ok(Training { model, report, confusion })
@@ -109,6 +113,7 @@ impl TrainOptions {
         if let Some(output) = &self.output {
             let schema = self.schema.as_ref().and_then(SchemaSource::path);
             let inputs = rows.paths().chain(self.test.iter().flat_map(Rows::paths)).chain(schema);
+            let inputs = inputs.chain(self.learning.init.as_deref());
             files::check_writable(output, FileKind::Model, inputs)?;
         }
         if let Some(test) = self.test.as_ref().and_then(Rows::path)
@@ -119,15 +124,27 @@ impl TrainOptions {
         Ok(())
     }
 
-    fn encode(&self, rows: &Rows, plan: Plan, control: &Control) -> anyhow::Result<Encoded> {
+    fn encode(
+        &self,
+        rows: &Rows,
+        init: Option<&Arc<Init>>,
+        plan: Plan,
+        control: &Control,
+    ) -> anyhow::Result<Encoded> {
         let reading = self.reading.checked(rows)?;
-        let given = self.schema.as_ref().map(|schema| schema.load()?.reshaped(self.reading.input));
+        let given = self.schema.as_ref().map(SchemaSource::load).transpose()?;
+        let given = given.or_else(|| init.map(|init| init.schema.clone()));
+        let given = given.map(|schema| schema.reshaped(self.reading.input)).transpose()?;
+        if let Some((init, schema)) = init.zip(given.as_ref()) {
+            init.check_suits(schema, None)?;
+        }
         let holdout = self.holdout.map(|fraction| (fraction, self.learning.seed));
-        let reading = Reading { schema: given.transpose()?, holdout, ..reading };
+        let reading =
+            Reading { schema: given, regression: self.learning.regression, holdout, ..reading };
         let surveyed = open_labelled(rows, control)?.survey(reading)?;
         let schema = surveyed.schema.clone();
         // A bad network is refused before the rows are encoded.
-        self.learning.settings(Problem::of(&schema, 1), plan)?;
+        self.learning.settings(Problem::of(&schema, 1, init), plan)?;
         let mut remarks = Vec::new();
         let test = self
             .test

@@ -95,6 +95,7 @@ impl SharedTrainOptions {
             }
             let schema = self.schema.as_ref().and_then(SchemaSource::path);
             let inputs = shares.iter().chain(&test).copied().chain(schema).chain(peer.key_files());
+            let inputs = inputs.chain(self.learning.init.as_deref());
             files::check_writable(output, FileKind::ModelShare, inputs)?;
         }
         let data = Shares::open(shares, true)?;
@@ -104,8 +105,12 @@ impl SharedTrainOptions {
             test.also_in(&data).for_each(|file| warn_of_testing_on(&file.name, control));
         }
         self.check_encoding(&data)?;
-        let mut settings =
-            self.learning.settings(Problem::of(data.schema(), data.len()), choices.plan())?;
+        let init = self.learning.load_init()?;
+        if let Some(init) = &init {
+            init.check_suits(data.schema(), Some(data.role()))?;
+        }
+        let problem = Problem::of(data.schema(), data.len(), init.as_ref());
+        let mut settings = self.learning.settings(problem, choices.plan())?;
         settings.profile = self.profile;
         let output = self.output.as_ref().map(|path| claim_output(path, &settings, data.schema()));
         let output = output.transpose()?;

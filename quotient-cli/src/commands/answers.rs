@@ -3,42 +3,84 @@
 use crate::{Answers, text};
 use std::io::{self, BufWriter, IsTerminal, Stdout, Write};
 
+const PROBABILITY_DECIMALS: usize = 6;
+/// A number is printed to this many digits of its label's deviation.
+const NUMBER_DIGITS: f64 = 5.0;
+
+#[derive(clap::Args)]
+pub(super) struct OddsArgs {
+    /// Add a column for each class, with its probability; the model must have the logistic loss
+    #[arg(long)]
+    pub(super) probabilities: bool,
+
+    /// For two classes: the second wins from this probability
+    #[arg(long, value_name = "P")]
+    pub(super) threshold: Option<f64>,
+}
+
 pub(super) struct AnswerWriter {
     out: BufWriter<Stdout>,
-    /// Each class as a field. It is empty until the first answer, so that a failure prints nothing.
-    fields: Vec<String>,
+    /// A file or a pipe gets exact names and IDs, and a terminal printable ones.
+    shown: fn(&str) -> String,
+    /// Each class as a field. It is `None` until the first answer, so that a failure prints nothing.
+    fields: Option<Vec<String>>,
 }
 
 impl AnswerWriter {
     pub(super) fn new() -> Self {
-        Self { out: BufWriter::new(io::stdout()), fields: Vec::new() }
+        let shown = if io::stdout().is_terminal() { text::printable } else { str::to_owned };
+        Self { out: BufWriter::new(io::stdout()), shown, fields: None }
     }
 
     pub(super) fn write(&mut self, answers: &Answers) -> io::Result<()> {
-        if self.fields.is_empty() {
-            self.write_header(answers)?;
-        }
-        let mut scores = answers.scores().unwrap_or_default().chunks(self.fields.len());
-        for &class in answers.classes() {
-            self.out.write_all(self.fields[class].as_bytes())?;
-            for score in scores.next().unwrap_or_default() {
+        let rows = answers.numbers().map_or(answers.classes().len(), <[f64]>::len);
+        let scores = answers.scores().unwrap_or_default();
+        let scores_a_row = scores.len() / rows.max(1);
+        let fields = match self.fields.take() {
+            Some(fields) => fields,
+            None => self.write_header(answers, scores_a_row)?,
+        };
+        let mut probabilities = answers.probabilities().unwrap_or_default().iter();
+        let decimals = answers.label.map_or(0, |label| decimals_for(label.deviation));
+        for row in 0..rows {
+            if let Some(ids) = answers.ids() {
+                write!(self.out, "{},", csv_text(&(self.shown)(&ids[row])))?;
+            }
+            match answers.numbers() {
+                Some(numbers) => write!(self.out, "{:.decimals$}", numbers[row])?,
+                None => self.out.write_all(fields[answers.classes()[row]].as_bytes())?,
+            }
+            for score in &scores[row * scores_a_row..][..scores_a_row] {
                 write!(self.out, ",{score}")?;
+            }
+            for probability in probabilities.by_ref().take(fields.len()) {
+                write!(self.out, ",{probability:.PROBABILITY_DECIMALS$}")?;
             }
             writeln!(self.out)?;
         }
+        self.fields = Some(fields);
         self.out.flush()
     }
 
-    fn write_header(&mut self, answers: &Answers) -> io::Result<()> {
-        // A file or a pipe gets the exact names.
-        let shown = if io::stdout().is_terminal() { text::printable } else { str::to_owned };
-        self.fields = answers.class_names().iter().map(|class| csv_text(&shown(class))).collect();
-        write!(self.out, "prediction")?;
-        for field in self.fields.iter().filter(|_| answers.scores().is_some()) {
-            write!(self.out, ",{field}")?;
+    /// Returns each class as a field.
+    fn write_header(&mut self, answers: &Answers, scores_a_row: usize) -> io::Result<Vec<String>> {
+        let field = |name: &String| csv_text(&(self.shown)(name));
+        let fields: Vec<String> = answers.class_names().iter().map(field).collect();
+        let mut header = Vec::from_iter(answers.ids.iter().map(|ids| field(&ids.name)));
+        header.push("prediction".into());
+        match fields.len().checked_sub(scores_a_row) {
+            _ if answers.probabilities().is_some() => header.extend_from_slice(&fields),
+            // A lone score is the last class's.
+            Some(first) => header.extend_from_slice(&fields[first..]),
+            None => header.push("score".into()),
         }
-        writeln!(self.out)
+        writeln!(self.out, "{}", header.join(","))?;
+        Ok(fields)
     }
+}
+
+fn decimals_for(deviation: f64) -> usize {
+    (NUMBER_DIGITS - 1.0 - deviation.log10().floor()).max(0.0) as usize
 }
 
 /// A field that a spreadsheet shows as it stands: what could start a formula gets an apostrophe.

@@ -15,7 +15,7 @@ pub(super) struct EstimateArgs {
     input: Option<[usize; 3]>,
 
     /// The number of classes
-    #[arg(long, value_name = "N", required_unless_present = "schema")]
+    #[arg(long, value_name = "N", required_unless_present_any = ["schema", "regression"], conflicts_with = "regression")]
     classes: Option<usize>,
 
     /// Take the inputs and the classes from this schema instead

@@ -65,7 +65,7 @@ enum Command {
     Demo(demo::DemoArgs),
     /// Train a model
     Train(Box<train::TrainArgs>),
-    /// Print a model's class for each row, as CSV
+    /// Print a model's class or number for each row, as CSV
     Predict(predict::PredictArgs),
     /// Write how a file's rows are encoded, for people to edit and agree on
     Schema(schema::SchemaArgs),

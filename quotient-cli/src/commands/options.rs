@@ -1,6 +1,6 @@
 //! The options for rows and for learning, which several commands share.
 
-use crate::{LearningOptions, Loss, Optimizer, ReadOptions, Rows, ranges};
+use crate::{LearningOptions, Loss, Optimizer, ReadOptions, RecipeKind, Rows, ranges};
 use clap::{Args, ValueEnum, value_parser};
 use std::path::{Path, PathBuf};
 use std::time::Duration;
@@ -63,25 +63,49 @@ pub(super) fn seconds(count: u32) -> Duration {
     Duration::from_secs(count.into())
 }
 
-#[derive(Clone, Copy, Default, ValueEnum)]
+#[derive(Clone, Copy, ValueEnum)]
+enum RecipeName {
+    Ternary,
+    Int8,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
 enum OptimizerName {
-    #[default]
     Amsgrad,
     Sgd,
 }
 
-#[derive(Clone, Copy, Default, ValueEnum)]
+#[derive(Clone, Copy, ValueEnum)]
 enum LossName {
-    #[default]
     Clipped,
     Mse,
+    Logistic,
+    Huber,
+}
+
+/// The last `=` splits them, since a class may be named `<=50K`.
+fn class_weight(text: &str) -> Result<(String, u32), &'static str> {
+    let split = text.rsplit_once('=');
+    let parsed =
+        split.and_then(|(class, weight)| Some((class.into(), weight.trim().parse().ok()?)));
+    parsed.ok_or("it must be a class and a whole number, such as fraud=8")
 }
 
 #[derive(Args)]
 #[command(next_help_heading = "The model and its training")]
 pub(super) struct LearningArgs {
+    /// Weights of -1, 0 and 1, or of 8 bits, which learn in fewer steps and give probabilities
+    /// [default: ternary, unless another option needs int8]
+    #[arg(long, value_enum)]
+    recipe: Option<RecipeName>,
+
+    /// The label is a number to predict, not a class
+    #[arg(long)]
+    regression: bool,
+
     /// Hidden layers joined by -: 128FC is dense, 32C5 a convolution, MP2 a max-pool, 16R3 a
-    /// residual block, and 32D3 one that halves the size and adds channels [default: by the number of rows]
+    /// residual block, and 32D3 one that halves the size and adds channels; or linear, for none
+    /// [default: by the number of rows]
     #[arg(long, value_name = "SPEC", allow_hyphen_values = true)]
     net: Option<String>,
 
@@ -93,7 +117,7 @@ pub(super) struct LearningArgs {
     #[arg(long, value_name = "N", conflicts_with = "epochs", value_parser = value_parser!(u64).range(ranges::STEPS))]
     steps: Option<u64>,
 
-    /// Rows in a batch [default: 128, or 32 for under 2,000 rows]
+    /// Rows in a batch [default: 128, or 32 for under 2,000 rows; more with int8]
     #[arg(long, value_name = "N", value_parser = value_parser!(u64).range(ranges::BATCH))]
     batch: Option<u64>,
 
@@ -101,19 +125,32 @@ pub(super) struct LearningArgs {
     #[arg(long, value_name = "N", default_value_t)]
     seed: u64,
 
-    /// How gradients move the weights
-    #[arg(long, value_enum, default_value_t)]
-    optimizer: OptimizerName,
+    /// How gradients move the weights [default: amsgrad, or sgd for --net linear]
+    #[arg(long, value_enum)]
+    optimizer: Option<OptimizerName>,
 
-    /// The learning rate starts at 2^-N [default: 5 for amsgrad, 3 for sgd]
+    /// The learning rate starts at 2^-N [default: 5 for amsgrad, 3 for sgd; with int8, by the data]
     #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(ranges::RATE))]
     rate: Option<u32>,
 
-    /// The output error: as it is, or through the last layer's mask as in the paper
-    #[arg(long, value_enum, default_value_t)]
-    loss: LossName,
+    /// The output error: as it is, through the last layer's mask as in the paper, of probabilities,
+    /// or of a number [default: clipped; with int8, logistic for tables and huber for --regression]
+    #[arg(long, value_enum)]
+    loss: Option<LossName>,
 
-    /// The width of latent weights [default: 12]
+    /// Each step takes 2^-N of every weight away; 0 takes nothing [default: with int8, by the data]
+    #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(ranges::DECAY))]
+    decay: Option<u32>,
+
+    /// This class's errors weigh N times as much, up to 64; repeat it for other classes
+    #[arg(long, value_name = "CLASS=N", value_parser = class_weight, allow_hyphen_values = true)]
+    class_weight: Vec<(String, u32)>,
+
+    /// Start from this model, or this party's share of one, and keep its schema and network
+    #[arg(long, value_name = "MODEL")]
+    init: Option<PathBuf>,
+
+    /// The width of latent weights [default: 12, or 14 with int8]
     #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(ranges::WEIGHT_BITS))]
     weight_bits: Option<u32>,
 
@@ -125,22 +162,32 @@ pub(super) struct LearningArgs {
 impl LearningArgs {
     pub(super) fn options(&self) -> LearningOptions {
         LearningOptions {
+            recipe: self.recipe.map(|recipe| match recipe {
+                RecipeName::Ternary => RecipeKind::Ternary,
+                RecipeName::Int8 => RecipeKind::Int8,
+            }),
+            regression: self.regression,
             net: self.net.clone(),
             epochs: self.epochs,
             steps: self.steps,
             batch: self.batch,
             seed: self.seed,
-            optimizer: Some(match self.optimizer {
+            optimizer: self.optimizer.map(|optimizer| match optimizer {
                 OptimizerName::Amsgrad => Optimizer::AmsGrad,
                 OptimizerName::Sgd => Optimizer::Sgd,
             }),
             rate: self.rate,
-            loss: Some(match self.loss {
+            loss: self.loss.map(|loss| match loss {
                 LossName::Clipped => Loss::Clipped,
                 LossName::Mse => Loss::Mse,
+                LossName::Logistic => Loss::Logistic,
+                LossName::Huber => Loss::Huber,
             }),
             weight_bits: self.weight_bits,
             no_bias: self.no_bias,
+            decay: self.decay,
+            class_weights: self.class_weight.clone(),
+            init: self.init.clone(),
         }
     }
 }

@@ -1,4 +1,4 @@
-use super::answers::AnswerWriter;
+use super::answers::{AnswerWriter, OddsArgs};
 use super::peer::PeerArgs;
 use super::protocol::ProtocolArgs;
 use super::signals;
@@ -8,7 +8,8 @@ use anyhow::{Result, ensure};
 use std::path::PathBuf;
 
 #[derive(clap::Args)]
-#[command(after_help = "Example:\n  quotient predict model.safetensors applicants.csv
+#[command(after_help = "Examples:\n  quotient predict model.safetensors applicants.csv
+  quotient predict model.safetensors applicants.csv --probabilities --id customer
   quotient predict model.p1.share rows.p1.share --listen 0.0.0.0:7700 --key one.key \\
       --peer two.pub -o answers.p1.share")]
 pub(super) struct PredictArgs {
@@ -22,6 +23,13 @@ pub(super) struct PredictArgs {
     /// Add a column for each class, with the last layer's sums
     #[arg(long)]
     scores: bool,
+
+    #[command(flatten)]
+    odds: OddsArgs,
+
+    /// Copy this column to the output, first
+    #[arg(long, value_name = "COLUMN")]
+    id: Option<String>,
 
     /// Where to write this party's share of the answers
     #[arg(short, long, value_name = "FILE")]
@@ -40,7 +48,13 @@ pub(super) struct PredictArgs {
 
 impl PredictArgs {
     pub(super) fn run(self, control: &Control) -> Result<()> {
-        let options = PredictOptions { scores: self.scores, protocol: self.protocol.options() };
+        let options = PredictOptions {
+            scores: self.scores,
+            probabilities: self.odds.probabilities,
+            threshold: self.odds.threshold,
+            id: self.id.clone(),
+            protocol: self.protocol.options(),
+        };
         if ShareFile::is_at(&self.model) {
             self.on_shares(&options, &signals::cancel_from_now(control))
         } else {
@@ -57,6 +71,9 @@ impl PredictArgs {
         let report =
             crate::predict_on_shares(&self.model, &self.data, output, &peer, options, control)?;
         note!("Wrote {}", output.display());
+        if options.probabilities {
+            note!("It holds the scores, from which `reveal --probabilities` computes them.");
+        }
         if self.json {
             note!("{}", serde_json::to_string(&report)?);
         }

@@ -1,4 +1,4 @@
-use super::answers::AnswerWriter;
+use super::answers::{AnswerWriter, OddsArgs};
 use super::options::seconds;
 use super::peer::WireArgs;
 use super::protocol::ProtocolArgs;
@@ -27,9 +27,17 @@ pub(super) struct QueryArgs {
     #[arg(long, value_name = "FILE")]
     peer: PathBuf,
 
-    /// Add a column for each class, if the server allows it
+    /// Add a column for each class, if the server allows it. --probabilities and --threshold need
+    /// the same permission
     #[arg(long)]
     scores: bool,
+
+    #[command(flatten)]
+    odds: OddsArgs,
+
+    /// Copy this column to the output, first
+    #[arg(long, value_name = "COLUMN")]
+    id: Option<String>,
 
     /// Give up on a server that is silent for this long
     #[arg(long, value_name = "SECONDS", default_value_t = 60, value_parser = clap::value_parser!(u32).range(ranges::TIMEOUT))]
@@ -54,6 +62,9 @@ impl QueryArgs {
     pub(super) fn run(self, control: &Control) -> Result<()> {
         let mut options = QueryOptions::new(&self.connect, self.key, self.peer);
         options.scores = self.scores;
+        options.probabilities = self.odds.probabilities;
+        options.threshold = self.odds.threshold;
+        options.id = self.id;
         options.timeout = seconds(self.timeout);
         options.wait = seconds(self.wait);
         options.protocol = self.protocol.options();

@@ -1,4 +1,4 @@
-use super::answers::AnswerWriter;
+use super::answers::{AnswerWriter, OddsArgs};
 use crate::{Control, RevealOptions, Revealed, misuse};
 use anyhow::{Result, ensure};
 use std::io::Write;
@@ -20,6 +20,9 @@ pub(super) struct RevealArgs {
     #[arg(short, long, value_name = "FILE")]
     output: Option<PathBuf>,
 
+    #[command(flatten)]
+    odds: OddsArgs,
+
     /// End with one line of JSON
     #[arg(long)]
     json: bool,
@@ -27,7 +30,11 @@ pub(super) struct RevealArgs {
 
 impl RevealArgs {
     pub(super) fn run(self, control: &Control) -> Result<()> {
-        let options = RevealOptions { output: self.output.clone() };
+        let options = RevealOptions {
+            output: self.output.clone(),
+            probabilities: self.odds.probabilities,
+            threshold: self.odds.threshold,
+        };
         match crate::reveal(&self.first, &self.second, &options, control)? {
             Revealed::Model(model) => self.print_hash(&model.weights_sha256()),
             Revealed::Answers(mut batches) => {

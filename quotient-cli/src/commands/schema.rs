@@ -14,13 +14,21 @@ pub(super) struct SchemaArgs {
     #[arg(short, long, value_name = "FILE")]
     output: Option<PathBuf>,
 
+    /// The label is a number to predict, not a class
+    #[arg(long)]
+    regression: bool,
+
     #[command(flatten)]
     reading: ReadArgs,
 }
 
 impl SchemaArgs {
     pub(super) fn run(self, control: &Control) -> Result<()> {
-        let options = SchemaOptions { reading: self.reading.options(), output: self.output };
+        let options = SchemaOptions {
+            reading: self.reading.options(),
+            regression: self.regression,
+            output: self.output,
+        };
         let schema = crate::infer_schema(&self.reading.rows(&self.data), &options, control)?;
         if options.output.is_none() {
             std::io::stdout().write_all(schema.to_toml()?.as_bytes())?;

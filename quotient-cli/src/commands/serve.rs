@@ -27,7 +27,7 @@ pub(super) struct ServeArgs {
     #[arg(long, value_name = "FILE", required = true, num_args = 1..)]
     allow: Vec<PathBuf>,
 
-    /// Let clients ask for the last layer's sums, which make the model easier to copy
+    /// Let clients ask for the last layer's sums, and so for probabilities and thresholds. They make the model easier to copy
     #[arg(long)]
     scores: bool,
 

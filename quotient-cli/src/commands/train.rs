@@ -13,6 +13,7 @@ use std::path::PathBuf;
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   quotient train credit.csv --label default --holdout 0.2 -o model.safetensors
+  quotient train stays.csv --label days --regression --net 32FC
   quotient train images.npy --labels labels.npy --net 128FC-128FC --epochs 3 --clear
   quotient train a.p1.share b.p1.share --listen 0.0.0.0:7700 --key one.key --peer two.pub \\
       --checkpoint run1 -o model.p1.share")]

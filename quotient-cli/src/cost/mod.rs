@@ -73,7 +73,7 @@ fn blank_model<K: Kind>(compute: Compute<'_>, settings: &Settings) -> Model<K> {
 }
 
 fn blank_trainer<K: Kind>(compute: Compute<'_>, settings: &Settings) -> Trainer<K> {
-    Trainer::new(blank_model(compute, settings), settings.recipe)
+    settings.trainer(blank_model(compute, settings))
 }
 
 /// A batch and its labels.

@@ -1,7 +1,8 @@
 //! Each row's label, from a column or from a file of its own.
 
+use super::quantities::Quantities;
 use crate::read::{Array, Source, Table, is_missing};
-use crate::schema::{MAX_CLASSES, key, number_name};
+use crate::schema::{MAX_CLASSES, Schema, Standard, key, number_name};
 use crate::{Event, text};
 use anyhow::{Result, bail, ensure};
 use std::collections::HashMap;
@@ -12,39 +13,16 @@ const MAX_NUMERIC_CLASSES: usize = 100;
 /// The class of a test row whose label is none of the model's.
 pub(crate) const UNKNOWN: u16 = u16::MAX;
 
-#[derive(Default)]
-pub(crate) struct Labels {
-    /// Where they come from, for messages.
-    origin: String,
-    /// Each different label, and where it first stands.
-    names: Vec<(String, String)>,
-    by_key: HashMap<String, u16>,
-    /// Each row's index into `names`.
-    pub(crate) rows: Vec<u16>,
+#[derive(Clone, Copy)]
+pub(super) enum LabelPlace<'a> {
+    Column(&'a Table, usize),
+    Array(&'a Array),
 }
 
-impl Labels {
-    pub(crate) fn of_column(table: &Table, column: usize) -> Result<Self> {
-        let mut labels =
-            Self { origin: format!("{}, column {}", table.name(), column + 1), ..Self::default() };
-        table.scan(|row| {
-            let field = row.field(column);
-            let place = || format!("{}, line {}, column {}", table.name(), row.line(), column + 1);
-            ensure!(
-                !is_missing(field),
-                "{}: the label is missing; fill it in, or remove the row",
-                place()
-            );
-            let number =
-                table.number(column, field.strip_suffix('.').unwrap_or(field)).map(number_name);
-            labels.push(number.as_deref().unwrap_or(field), place)
-        })?;
-        Ok(labels)
-    }
-
+impl<'a> LabelPlace<'a> {
     /// Labels in a file of their own, for the rows of `data`.
-    pub(crate) fn of_file(mut source: Source, data: &Source) -> Result<Self> {
-        if let Source::Table(table) = &mut source
+    pub(super) fn of_file(source: &'a mut Source, data: &Source) -> Result<Self> {
+        if let Source::Table(table) = source
             && table.rows() + 1 == data.rows()
         {
             table.expect_header(&[]);
@@ -57,10 +35,10 @@ impl Labels {
             source.name(),
             data.name()
         );
-        match &source {
-            Source::Table(table) if table.width() == 1 => Self::of_column(table, 0),
+        match &*source {
+            Source::Table(table) if table.width() == 1 => Ok(Self::Column(table, 0)),
             Source::Array(array) if array.row_shape().iter().all(|&size| size == 1) => {
-                Self::of_array(array)
+                Ok(Self::Array(array))
             }
             _ => {
                 bail!("{} has more than one value a row, so it cannot be the labels", source.name())
@@ -68,16 +46,117 @@ impl Labels {
         }
     }
 
-    fn of_array(array: &Array) -> Result<Self> {
-        let mut labels = Self { origin: array.name().into(), ..Self::default() };
-        let mut value = [0.0];
-        for row in 0..array.rows() {
-            array.read_row(row, &mut value)?;
-            let place = || format!("{}, row {}", array.name(), row + 1);
-            ensure!(value[0].is_finite(), "{}: the label is missing", place());
-            labels.push(&number_name(value[0]), place)?;
+    pub(super) fn origin(self) -> String {
+        match self {
+            Self::Column(table, column) => format!("{}, column {}", table.name(), column + 1),
+            Self::Array(array) => array.name().into(),
+        }
+    }
+}
+
+pub(super) fn label_in(array: &Array, row: usize) -> Result<f64> {
+    let mut value = [0.0];
+    array.read_row(row, &mut value)?;
+    ensure!(value[0].is_finite(), "{}, row {}: the label is missing", array.name(), row + 1);
+    Ok(value[0])
+}
+
+/// A file's labels as they stand.
+pub(super) enum Labels {
+    Classes(ClassLabels),
+    Numbers(Quantities),
+}
+
+/// A file's labels under a schema.
+pub(crate) enum RowLabels {
+    /// Each row's index among the classes, or [`UNKNOWN`].
+    Classes(Vec<u16>),
+    /// Each row's number as the file has it, and how it is scaled.
+    Numbers(Vec<f64>, Standard),
+}
+
+impl RowLabels {
+    /// The label as a network takes it.
+    pub(crate) fn encoded(&self, row: usize) -> i32 {
+        match self {
+            Self::Classes(classes) => classes[row].into(),
+            Self::Numbers(values, label) => label.encode_label(values[row]),
+        }
+    }
+
+    pub(crate) fn len(&self) -> usize {
+        match self {
+            Self::Classes(classes) => classes.len(),
+            Self::Numbers(values, _) => values.len(),
+        }
+    }
+}
+
+impl Labels {
+    pub(super) fn read(place: LabelPlace<'_>, are_numbers: bool) -> Result<Self> {
+        if are_numbers {
+            Quantities::read(place).map(Self::Numbers)
+        } else {
+            ClassLabels::read(place).map(Self::Classes)
+        }
+    }
+
+    /// What there is to say of them is added to `remarks`.
+    pub(super) fn under(
+        self,
+        schema: &Schema,
+        is_test: bool,
+        remarks: &mut Vec<Event>,
+    ) -> Result<RowLabels> {
+        match (self, schema.label) {
+            (Self::Classes(labels), _) => {
+                labels.indices(&schema.classes, is_test, remarks).map(RowLabels::Classes)
+            }
+            (Self::Numbers(numbers), Some(label)) => Ok(numbers.scaled(label, is_test, remarks)),
+            (Self::Numbers(_), None) => bail!("the label is a number, but the schema has classes"),
+        }
+    }
+}
+
+#[derive(Default)]
+pub(super) struct ClassLabels {
+    /// Where they come from, for messages.
+    origin: String,
+    /// Each different label, and where it first stands.
+    names: Vec<(String, String)>,
+    by_key: HashMap<String, u16>,
+    /// Each row's index into `names`.
+    pub(crate) rows: Vec<u16>,
+}
+
+impl ClassLabels {
+    fn read(place: LabelPlace<'_>) -> Result<Self> {
+        let mut labels = Self { origin: place.origin(), ..Self::default() };
+        match place {
+            LabelPlace::Column(table, column) => labels.read_column(table, column)?,
+            LabelPlace::Array(array) => {
+                for row in 0..array.rows() {
+                    let place = || format!("{}, row {}", array.name(), row + 1);
+                    labels.push(&number_name(label_in(array, row)?), place)?;
+                }
+            }
         }
         Ok(labels)
+    }
+
+    fn read_column(&mut self, table: &Table, column: usize) -> Result<()> {
+        table.scan(|row| {
+            let field = row.field(column);
+            let place = || format!("{}, line {}, column {}", table.name(), row.line(), column + 1);
+            ensure!(
+                !is_missing(field),
+                "{}: the label is missing; fill it in, or remove the row",
+                place()
+            );
+            let number =
+                table.number(column, field.strip_suffix('.').unwrap_or(field)).map(number_name);
+            self.push(number.as_deref().unwrap_or(field), place)
+        })
     }
 
     fn push(&mut self, name: &str, place: impl Fn() -> String) -> Result<()> {
@@ -105,8 +184,8 @@ impl Labels {
         let most = if has_fractions { MAX_NUMERIC_CLASSES / 4 } else { MAX_NUMERIC_CLASSES };
         ensure!(
             numbers.is_none() || self.names.len() <= most,
-            "{}: the label is a number with over {most} different values, but Quotient does classification, \
-             not regression: group the values into classes, or choose another column with --label",
+            "{}: the label is a number with over {most} different values, which is too many for \
+             classification: give --regression, group the values into classes, or choose another column with --label",
             self.origin
         );
         Ok(())
@@ -129,7 +208,7 @@ impl Labels {
 
     /// Each row's index among `classes`. Only a test row may have a label that is not there,
     /// which adds a warning to `remarks`.
-    pub(crate) fn indices(
+    fn indices(
         &self,
         classes: &[String],
         is_test: bool,

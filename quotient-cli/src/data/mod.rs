@@ -2,16 +2,17 @@
 
 mod holdout;
 mod labels;
+mod quantities;
 mod shares;
 
-pub(crate) use labels::{Labels, UNKNOWN};
-
+pub(crate) use labels::{RowLabels, UNKNOWN};
 pub(crate) use shares::{Shares, check_alike};
 
 use crate::read::Source;
 use crate::schema::{Encoder, Inference, Schema, find_column};
 use crate::{ErrorKind, Event, misuse};
 use anyhow::{Result, ensure};
+use labels::{LabelPlace, Labels};
 use quotient_core::{Bounds, Kind, Plain, Tensor};
 use std::sync::Arc;
 
@@ -31,8 +32,10 @@ pub(crate) struct Dataset {
     shape: [usize; 3],
     bounds: [Bounds; 2],
     read: Arc<RowReader>,
-    /// Each row's place in the file, and its class.
-    rows: Vec<(usize, u16)>,
+    /// Of all the file's rows.
+    labels: Arc<RowLabels>,
+    /// Each row's place in the file.
+    rows: Vec<usize>,
 }
 
 /// A data file, and the file of its labels if they are not in it.
@@ -46,6 +49,8 @@ pub(crate) struct Labelled {
 pub(crate) struct Reading<'a> {
     pub(crate) schema: Option<Schema>,
     pub(crate) label: Option<&'a str>,
+    /// Whether the label is a number, if there is no schema to say.
+    pub(crate) regression: bool,
     pub(crate) ignore: &'a [String],
     pub(crate) shape: Option<[usize; 3]>,
     /// The fraction to hold out, and the seed that picks it.
@@ -64,12 +69,19 @@ pub(crate) struct Surveyed {
 
 impl Labelled {
     /// The labels, from their own file or else from `column`.
-    pub(crate) fn take_labels(&mut self, column: Option<usize>, option: &str) -> Result<Labels> {
-        if let Some(labels) = self.labels.take() {
-            return Labels::of_file(labels, &self.data);
+    fn take_labels(
+        &mut self,
+        column: Option<usize>,
+        option: &str,
+        are_numbers: bool,
+    ) -> Result<Labels> {
+        if let Some(mut labels) = self.labels.take() {
+            return Labels::read(LabelPlace::of_file(&mut labels, &self.data)?, are_numbers);
         }
         match (&self.data, column) {
-            (Source::Table(table), Some(column)) => Labels::of_column(table, column),
+            (Source::Table(table), Some(column)) => {
+                Labels::read(LabelPlace::Column(table, column), are_numbers)
+            }
             (Source::Table(table), None) => {
                 anyhow::bail!("{} lacks the label's column", table.name())
             }
@@ -80,22 +92,20 @@ impl Labelled {
         }
     }
 
+    /// The labels of rows to train on. What there is to say of them is added to `remarks`.
+    pub(crate) fn training_labels(
+        &mut self,
+        schema: &Schema,
+        column: Option<usize>,
+        remarks: &mut Vec<Event>,
+    ) -> Result<RowLabels> {
+        self.take_labels(column, "--labels", schema.label.is_some())?.under(schema, false, remarks)
+    }
+
     pub(crate) fn survey(mut self, reading: Reading<'_>) -> Result<Surveyed> {
         let column =
             match (&reading.schema, &mut self.data) {
-                (Some(schema), data) => {
-                    schema.settle_header(data);
-                    let label = Encoder::new(schema, data)?.label;
-                    if let Some(name) = reading.label
-                        && let Source::Table(table) = &*data
-                    {
-                        ensure!(
-                            Some(find_column(table, "--label", name)?) == label,
-                            misuse(format!("--label {name} is not the schema's label"))
-                        );
-                    }
-                    label
-                }
+                (Some(schema), data) => reading.label_under(schema, data)?,
                 (None, Source::Table(table)) if self.labels.is_none() => {
                     if let Some(name) = reading
                         .label
@@ -110,10 +120,16 @@ impl Labelled {
                 _ => None,
             };
         ensure!(self.data.rows() > 0, "{} has no rows", self.data.name());
-        let labels = self.take_labels(column, "--labels")?;
-        let held = reading
-            .holdout
-            .map_or(Vec::new(), |(fraction, seed)| holdout::held_out(&labels.rows, fraction, seed));
+        let are_numbers =
+            reading.schema.as_ref().map_or(reading.regression, |schema| schema.label.is_some());
+        let labels = self.take_labels(column, "--labels", are_numbers)?;
+        let held = reading.holdout.map_or(Vec::new(), |(fraction, seed)| match &labels {
+            Labels::Classes(labels) => holdout::held_out(&labels.rows, fraction, seed),
+            // Numbers have no classes to keep in proportion.
+            Labels::Numbers(numbers) => {
+                holdout::held_out(&vec![0; numbers.values.len()], fraction, seed)
+            }
+        });
         ensure!(
             held.is_empty() || held.contains(&true),
             misuse("--holdout is too small to hold out any row")
@@ -123,7 +139,11 @@ impl Labelled {
             None => {
                 let is_known = &|row: usize| held.get(row) != Some(&true);
                 let Reading { ignore, shape, .. } = reading;
-                Inference { classes: labels.classes()?, label: column, ignore, shape, is_known }
+                let (classes, number) = match &labels {
+                    Labels::Classes(labels) => (labels.classes()?, None),
+                    Labels::Numbers(numbers) => (Vec::new(), Some(numbers.standard(is_known)?)),
+                };
+                Inference { classes, number, label: column, ignore, shape, is_known }
                     .run(&self.data)?
             }
         };
@@ -135,9 +155,33 @@ impl Labelled {
         schema.settle_header(&mut self.data);
         ensure!(self.data.rows() > 0, "{} has no rows", self.data.name());
         let column = Encoder::new(schema, &self.data)?.label;
-        let labels =
-            self.take_labels(column, "--test-labels")?.indices(&schema.classes, true, remarks)?;
+        let labels = self.take_labels(column, "--test-labels", schema.label.is_some())?;
+        let labels = labels.under(schema, true, remarks)?;
         Dataset::new(schema, self.data, labels, remarks)
+    }
+}
+
+impl Reading<'_> {
+    /// The label's column under `schema`, with which `--label` and `--ignore` must agree.
+    fn label_under(&self, schema: &Schema, data: &mut Source) -> Result<Option<usize>> {
+        schema.settle_header(data);
+        let encoder = Encoder::new(schema, data)?;
+        let Source::Table(table) = &*data else { return Ok(encoder.label) };
+        if let Some(name) = self.label {
+            ensure!(
+                Some(find_column(table, "--label", name)?) == encoder.label,
+                misuse(format!("--label {name} is not the schema's label"))
+            );
+        }
+        for name in self.ignore {
+            ensure!(
+                !encoder.reads(find_column(table, "--ignore", name)?),
+                misuse(format!(
+                    "--ignore {name}: the model's schema takes that column as an input"
+                ))
+            );
+        }
+        Ok(encoder.label)
     }
 }
 
@@ -145,23 +189,28 @@ impl Surveyed {
     /// The training rows, and those held out if any are. What there is to say of them is added to
     /// `remarks`.
     pub(crate) fn encode(self, remarks: &mut Vec<Event>) -> Result<(Dataset, Option<Dataset>)> {
-        let labels = self.labels.indices(&self.schema.classes, false, remarks)?;
+        let labels = self.labels.under(&self.schema, false, remarks)?;
         let mut training = Dataset::new(&self.schema, self.data, labels, remarks)?;
         if self.held.is_empty() {
             return Ok((training, None));
         }
-        let held = training.rows.extract_if(.., |(row, _)| self.held[*row]).collect();
-        let test = Dataset { rows: held, read: training.read.clone(), ..training };
+        let held = training.rows.extract_if(.., |row| self.held[*row]).collect();
+        let test = training.with_rows(held);
         Ok((training, Some(test)))
     }
 }
 
 impl Dataset {
+    /// The rows at these places in the same file.
+    fn with_rows(&self, rows: Vec<usize>) -> Self {
+        Self { rows, read: self.read.clone(), labels: self.labels.clone(), ..*self }
+    }
+
     /// A table is encoded once. An array stays where it is, and is encoded a batch at a time.
     fn new(
         schema: &Schema,
         source: Source,
-        labels: Vec<u16>,
+        labels: RowLabels,
         remarks: &mut Vec<Event>,
     ) -> Result<Self> {
         let encoder = Encoder::new(schema, &source)?;
@@ -197,7 +246,8 @@ impl Dataset {
             shape: schema.shape(),
             bounds,
             read,
-            rows: labels.into_iter().enumerate().collect(),
+            rows: (0..labels.len()).collect(),
+            labels: Arc::new(labels),
         })
     }
 }
@@ -212,10 +262,10 @@ impl Examples<Plain> for Dataset {
         let mut inputs = vec![0; height * width * channels];
         let mut words = Vec::new();
         for &row in rows {
-            (self.read)(self.rows[row as usize].0, &mut inputs)?;
+            (self.read)(self.rows[row as usize], &mut inputs)?;
             words.extend(inputs.iter().map(|&input| i32::from(input)));
         }
-        let labels = rows.iter().map(|&row| self.rows[row as usize].1.into()).collect();
+        let labels = rows.iter().map(|&row| self.labels.encoded(self.rows[row as usize])).collect();
         Ok([
             Tensor::new([rows.len(), height, width, channels], self.bounds[0], words),
             Tensor::new([rows.len(), 1, 1, 1], self.bounds[1], labels),

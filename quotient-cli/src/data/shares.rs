@@ -277,10 +277,9 @@ impl Examples<Boolean> for Shares {
             }
         }
         let [height, width, channels] = schema.shape();
-        let classes = schema.label_bounds();
         Ok([
             Tensor::new([rows.len(), height, width, channels], schema.bounds(), words),
-            Tensor::new([rows.len(), 1, 1, 1], classes, labels),
+            Tensor::new([rows.len(), 1, 1, 1], schema.label_bounds(), labels),
         ])
     }
 }

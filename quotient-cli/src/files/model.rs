@@ -1,14 +1,13 @@
 //! A model in the clear, as safetensors.
 
-use crate::schema::Schema;
+use crate::schema::{Outputs, Schema};
 use crate::text::hex;
-use anyhow::{Context, Result, anyhow, ensure};
+use anyhow::{Context, Result, anyhow, bail, ensure};
 use quotient_core::{Model, Network, Plain};
 use safetensors::tensor::{Dtype, SafeTensors, TensorView};
 use std::collections::HashMap;
 
 pub(super) const FORMAT: &str = "quotient-model";
-const VERSION: &str = "1";
 
 /// A model in the clear, with the schema that encodes its rows.
 #[derive(Clone, PartialEq)]
@@ -27,9 +26,14 @@ fn layout(network: &Network, has_bias: bool) -> Vec<(String, Vec<usize>)> {
 }
 
 impl TrainedModel {
+    /// Of its file and its export. Version 2 is for the int8 recipe.
+    pub(crate) fn version(&self) -> u32 {
+        if self.model.network().is_int8() { 2 } else { 1 }
+    }
+
     /// About the size of a model's file, and no less.
     pub(crate) fn most_bytes(network: &Network, has_bias: bool, schema: &Schema) -> u64 {
-        const METADATA_BYTES: usize = 256;
+        const METADATA_BYTES: usize = 288;
         const ENTRY_BYTES: usize = 128;
         let tensors = network.tensor_shapes(has_bias);
         let tensors = tensors.map(|shape| ENTRY_BYTES + 2 * shape.iter().product::<usize>());
@@ -49,13 +53,15 @@ impl TrainedModel {
             .map(|((name, shape), bytes)| Ok((name, TensorView::new(Dtype::I16, shape, bytes)?)));
         let metadata = [
             ("format", FORMAT.to_owned()),
-            ("version", VERSION.to_owned()),
+            ("version", self.version().to_string()),
             ("network", model.network().to_string()),
             ("weight_bits", model.weight_bits().to_string()),
             ("schema", self.schema.to_json()),
             ("weights_sha256", hex(&model.weights_sha256())),
         ];
-        let metadata = metadata.into_iter().map(|(key, value)| (key.to_owned(), value)).collect();
+        let int8 = Outputs::if_int8(model.network()).map(|outputs| ("int8", outputs.name().into()));
+        let metadata =
+            metadata.into_iter().chain(int8).map(|(key, value)| (key.to_owned(), value)).collect();
         Ok(safetensors::serialize(views.collect::<Result<Vec<_>>>()?, Some(metadata))?)
     }
 
@@ -68,13 +74,18 @@ impl TrainedModel {
         let metadata: HashMap<String, String> = header.metadata().clone().unwrap_or_default();
         let get = |key: &str| metadata.get(key).map_or("", String::as_str);
         ensure!(get("format") == FORMAT, "a safetensors file, but not a Quotient model");
-        ensure!(
-            get("version") == VERSION,
-            "model format version {} needs a newer Quotient",
-            crate::text::short(get("version"))
-        );
+        let int8 = match get("version") {
+            "1" => None,
+            "2" => Some(
+                Outputs::named(get("int8")).context("the model's kind of outputs is damaged")?,
+            ),
+            other => {
+                bail!("model format version {} needs a newer Quotient", crate::text::short(other))
+            }
+        };
         let schema = Schema::from_json(get("schema")).context("the model's schema is damaged")?;
-        let network = schema.network(get("network")).context("the model's network is damaged")?;
+        let network =
+            schema.network(get("network"), int8).context("the model's network is damaged")?;
         let weight_bits =
             get("weight_bits").parse().ok().filter(|bits| Network::WEIGHT_BITS.contains(bits));
         let weight_bits = weight_bits.context("the model's weight width is damaged")?;

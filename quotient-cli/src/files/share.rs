@@ -4,7 +4,7 @@
 //! header in JSON, the payload, and the SHA-256 of all that.
 
 use super::{Draft, FileKind, Stored};
-use crate::schema::Schema;
+use crate::schema::{Outputs, Scale, Schema};
 use crate::text::{self, hex};
 use anyhow::{Context, Result, ensure};
 use quotient_core::{Boolean, Model, Network, Role, Tensor};
@@ -16,9 +16,13 @@ use std::ops::Range;
 use std::path::Path;
 
 pub(super) const MAGIC: &[u8] = b"QUOTIENT";
-const VERSION: u32 = 1;
+const NEWEST_VERSION: u32 = 2;
 pub(super) const PREFIX_BYTES: u64 = 16;
 const CHECKSUM_BYTES: u64 = 32;
+
+/// The terms of a run that version 1 lacks, each with the value at which it is left out.
+pub(crate) const LATER_TERMS: [(&str, &str); 4] =
+    [("--init", "none"), ("--recipe", "ternary"), ("--decay", "none"), ("--class-weight", "none")];
 
 /// Everything in a header is known to both servers.
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
@@ -38,9 +42,22 @@ pub(crate) enum Content {
     /// Each row: a byte for each of these of the schema's inputs, then two for a label if any.
     Rows { rows: usize, inputs: Vec<Range<usize>>, labelled: bool },
     /// Two bytes for each latent weight.
-    Model { network: String, weight_bits: u32, has_bias: bool },
-    /// Four bytes for each row's class, or else for each of its scores, of `bits` bits.
-    Answers { rows: usize, scores: bool, bits: u32 },
+    Model {
+        network: String,
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        int8: Option<Outputs>,
+        weight_bits: u32,
+        has_bias: bool,
+    },
+    /// Four bytes for each row's class or number, or else for each of its scores, of `bits` bits.
+    Answers {
+        rows: usize,
+        scores: bool,
+        bits: u32,
+        /// For log-odds and numbers.
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        scale: Option<Scale>,
+    },
     /// Two bytes for each latent weight, and then for each of the optimizer's moments.
     Checkpoint { step: u64, is_first: bool, run: Vec<(String, String)> },
 }
@@ -73,6 +90,19 @@ impl Header {
         }
     }
 
+    /// The oldest version of the format that can hold it.
+    pub(crate) fn version(&self) -> u32 {
+        let is_later = match &self.content {
+            Content::Rows { .. } => false,
+            Content::Model { int8, .. } => int8.is_some(),
+            Content::Answers { scale, .. } => scale.is_some(),
+            Content::Checkpoint { run, .. } => {
+                run.iter().any(|term| LATER_TERMS.iter().any(|later| later.0 == term.0))
+            }
+        };
+        if is_later || self.schema.label.is_some() { 2 } else { 1 }
+    }
+
     pub(crate) fn role(&self) -> Role {
         if self.party == 1 { Role::First } else { Role::Second }
     }
@@ -89,8 +119,13 @@ impl ShareWriter {
         let mut writer = Self { draft, checksum: Sha256::new() };
         let json = serde_json::to_vec(header)?;
         writer.write(
-            &[MAGIC, &VERSION.to_le_bytes(), &u32::try_from(json.len())?.to_le_bytes(), &json]
-                .concat(),
+            &[
+                MAGIC,
+                &header.version().to_le_bytes(),
+                &u32::try_from(json.len())?.to_le_bytes(),
+                &json,
+            ]
+            .concat(),
         )?;
         Ok(writer)
     }
@@ -160,7 +195,7 @@ impl ShareFile {
         let [version, header_bytes] =
             [8, 12].map(|at| bytemuck::pod_read_unaligned::<u32>(&prefix[at..at + 4]));
         ensure!(
-            version == VERSION,
+            (1..=NEWEST_VERSION).contains(&version),
             "the share is damaged, or its format version {version} needs a newer Quotient"
         );
         let payload = PREFIX_BYTES + u64::from(header_bytes)..bytes.len() - CHECKSUM_BYTES;
@@ -177,6 +212,7 @@ impl ShareFile {
             header.id.len() == 32 && header.id.bytes().all(|digit| digit.is_ascii_hexdigit());
         ensure!(
             is_id
+                && version == header.version()
                 && [1, 2].contains(&header.party)
                 && header.schema.sha256() == header.schema_sha256,
             "the share's header is damaged"
@@ -223,10 +259,11 @@ impl ShareFile {
     }
 
     pub(crate) fn model(&self) -> Result<Model<Boolean>> {
-        let Content::Model { network, weight_bits, has_bias } = &self.header.content else {
+        let Content::Model { network, int8, weight_bits, has_bias } = &self.header.content else {
             return Err(self.is_not("a share of a model"));
         };
-        let network = self.header.schema.network(network).with_context(|| self.name.clone())?;
+        let network =
+            self.header.schema.network(network, *int8).with_context(|| self.name.clone())?;
         ensure!(
             Network::WEIGHT_BITS.contains(weight_bits),
             "{}: the weight width is damaged",

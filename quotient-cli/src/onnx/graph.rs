@@ -1,8 +1,8 @@
 //! Adds nodes and constants to a graph, and names what they give.
 
 use super::proto::{
-    ATTRIBUTE_INT, ATTRIBUTE_INTS, Attribute, Constant, Dimension, Graph, INT32, INT64, Node, Port,
-    Shape, TensorType, Type, UINT8,
+    ATTRIBUTE_INT, ATTRIBUTE_INTS, Attribute, Constant, DOUBLE, Dimension, Graph, INT32, INT64,
+    Node, Port, Shape, TensorType, Type, UINT8,
 };
 
 pub(super) fn int(name: &str, value: i64) -> Attribute {
@@ -90,6 +90,16 @@ impl Graph {
             .into_iter()
             .flat_map(|value| i64::from(value).to_le_bytes().into_iter().take(width))
             .collect();
+        self.raw_constant(data_type, shape, raw_data)
+    }
+
+    /// `operator` on doubles and this scalar.
+    pub(super) fn with_double(&mut self, operator: &str, x: &str, scalar: f64) -> String {
+        let scalar = self.raw_constant(DOUBLE, &[], scalar.to_le_bytes().into());
+        self.apply(operator, &[x, &scalar], Vec::new())
+    }
+
+    fn raw_constant(&mut self, data_type: i32, shape: &[usize], raw_data: Vec<u8>) -> String {
         let name = format!("constant{}", self.initializer.len());
         self.initializer.push(Constant {
             dims: shape.iter().map(|&size| size as i64).collect(),

@@ -3,18 +3,19 @@
 //! Activations and weights are unsigned bytes with zero points, which every runtime multiplies.
 
 mod graph;
+mod outputs;
 mod proto;
 
 use crate::files::TrainedModel;
+use crate::schema::{Outputs, Scale};
 use anyhow::Result;
-use graph::{int, ints, port};
+use graph::{ints, port};
 use prost::Message;
 use proto::{Entry, Graph, INT8, INT32, INT64, OperatorSet, UINT8};
 use quotient_core::{Clear, Compute, Layer, Linear, Plain, Quantized};
 
 const IR_VERSION: i64 = 8;
 const OPSET: i64 = 14;
-const FORMAT_VERSION: &str = "1";
 
 /// Unsigned bytes: an image as batch, channels, height and width, or else flat rows.
 #[derive(Clone)]
@@ -50,15 +51,15 @@ pub(crate) fn export(file: &TrainedModel) -> Result<Vec<u8>> {
     }
     let sums = export.dense(&network.output(), &x);
     let mut graph = export.graph;
-    graph.named("scores", "Identity", &[&sums], Vec::new());
-    graph.named("class", "ArgMax", &[&sums], vec![int("axis", 1), int("keepdims", 0)]);
-    graph.output = vec![port("scores", INT32, &[network.classes()]), port("class", INT64, &[])];
-    let metadata = [
-        ("version", FORMAT_VERSION.into()),
+    graph.add_outputs(&sums, network, file.schema.label);
+    let mut metadata = vec![
+        ("version", file.version().to_string()),
         ("network", network.to_string()),
         ("schema", file.schema.to_json()),
         ("classes", serde_json::to_string(&file.schema.classes)?),
     ];
+    metadata.extend(Outputs::if_int8(network).map(|outputs| ("int8", outputs.name().into())));
+    metadata.extend(Scale::of(network).map(|scale| ("score_unit", scale.unit.to_string())));
     let model = proto::Model {
         ir_version: IR_VERSION,
         producer_name: "quotient".into(),
@@ -181,8 +182,11 @@ impl Exporter {
     ) -> String {
         let graph = &mut self.graph;
         let (weights, bias) = self.model.parameters(linear);
-        let weights = graph.constant(UINT8, shape, order.map(|at| weights.words()[at] + 1));
-        let zero_points = [x.zero_point, 1].map(|zero| graph.constant(UINT8, &[], [zero]));
+        let zero_weight = if self.model.network().is_int8() { 128 } else { 1 };
+        let weights =
+            graph.constant(UINT8, shape, order.map(|at| weights.words()[at] + zero_weight));
+        let zero_points =
+            [x.zero_point, zero_weight].map(|zero| graph.constant(UINT8, &[], [zero]));
         let sums = graph.apply(
             operator,
             &[&x.name, &weights, &zero_points[0], &zero_points[1]],

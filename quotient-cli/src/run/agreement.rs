@@ -3,6 +3,7 @@
 use super::Settings;
 use super::version::{Side, swap_opening};
 use crate::data::Shares;
+use crate::files::{LATER_TERMS, pair_id};
 use crate::{bad_peer, disagreement, misuse, text};
 use anyhow::{Result, ensure};
 use quotient_core::{Channel, PROTOCOL_VERSION, Plan, Role};
@@ -31,7 +32,7 @@ impl Settings {
     /// Everything but the data that decides the result.
     pub(crate) fn terms(&self) -> Terms {
         let steps = self.schedule.steps;
-        vec![
+        let mut terms = vec![
             term("--net", &self.network),
             term("--batch", self.schedule.batch),
             term("--epochs or --steps", format!("{} epochs ({steps} steps)", self.epochs())),
@@ -41,7 +42,23 @@ impl Settings {
             term("--loss", lowercase(self.recipe.loss)),
             term("--weight-bits", self.weight_bits),
             term("--no-bias", !self.has_bias),
-        ]
+        ];
+        // These are left out where they are not used, which keeps a checkpoint at version 1.
+        terms.extend(self.init.iter().map(|init| term("--init", &init.identity)));
+        terms.extend(self.network.is_int8().then(|| term("--recipe", "int8")));
+        terms.extend(self.recipe.decay.map(|decay| term("--decay", decay)));
+        terms.extend(self.class_weights_in_words().map(|weights| term("--class-weight", weights)));
+        terms
+    }
+
+    /// In the order of the classes, or as a hash if they might not fit the message.
+    fn class_weights_in_words(&self) -> Option<String> {
+        let listed = Vec::from_iter(self.class_weights.iter().map(u32::to_string)).join(":");
+        match self.class_weights.len() {
+            0 => None,
+            1..=32 => Some(listed),
+            _ => Some(format!("weights with the hash {}", pair_id(listed.as_bytes()))),
+        }
     }
 }
 
@@ -87,10 +104,14 @@ pub(crate) struct Difference<'a> {
     pub(crate) theirs: &'a str,
 }
 
-/// The first of `own` that `other` has with another value.
+/// The first term that `other` has with another value. Those that may be left out come first,
+/// since `--init` and the recipe decide the defaults of the rest.
 pub(crate) fn first_difference<'a>(own: &'a Terms, other: &'a Terms) -> Option<Difference<'a>> {
-    own.iter().find_map(|(name, ours)| {
-        let theirs = other.iter().find(|term| term.0 == *name).map_or("unknown", |term| &term.1);
+    let listed = own.iter().map(|term| (term.0.as_str(), "unknown"));
+    LATER_TERMS.into_iter().chain(listed).find_map(|(name, if_absent)| {
+        let [ours, theirs] = [own, other].map(|terms| {
+            terms.iter().find(|term| term.0 == name).map_or(if_absent, |term| &term.1)
+        });
         (ours != theirs).then_some(Difference { name, ours, theirs })
     })
 }

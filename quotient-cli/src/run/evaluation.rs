@@ -33,7 +33,8 @@ pub(crate) fn count_right(
     let mut tally = Tally::default();
     for batch in batches(model.network(), test) {
         let [rows, labels] = batch?;
-        let predicted = quantized.scores(party, rows)?.argmax(party)?;
+        let scores = quantized.scores(party, rows)?;
+        let predicted = model.network().predictions(party, scores)?;
         let [right] = party
             .map([&predicted, &labels].map(Operand::Values), |f, [predicted, label]| {
                 [f.equal(predicted, label)]
@@ -62,7 +63,8 @@ impl Confusion {
             for batch in batches(model.network(), test) {
                 control.cancel.check()?;
                 let [rows, labels] = batch?;
-                let predicted = quantized.scores(&mut engine, rows)?.argmax(&mut engine)?;
+                let scores = quantized.scores(&mut engine, rows)?;
+                let predicted = model.network().predictions(&mut engine, scores)?;
                 for (&label, &predicted) in labels.words().iter().zip(predicted.words()) {
                     let row = if label == i32::from(UNKNOWN) { classes } else { label as usize };
                     counts[row][predicted as usize] += 1;

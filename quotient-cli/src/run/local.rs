@@ -5,7 +5,7 @@ use super::{Settings, Stopwatch, TrainingReport, secret_seed};
 use crate::Control;
 use crate::data::{Dataset, Examples};
 use anyhow::{Context, Result, anyhow};
-use quotient_core::{Boolean, Clear, Link, Model, Party, Plain, Plan, Role, Tensor, Trainer};
+use quotient_core::{Boolean, Clear, Link, Model, Party, Plain, Plan, Role, Tensor};
 use quotient_net::{Connection, Options};
 use rand_chacha::ChaCha20Rng;
 use rand_chacha::rand_core::{Rng, SeedableRng};
@@ -19,7 +19,7 @@ pub(crate) fn in_the_clear(
 ) -> Result<(Model<Plain>, TrainingReport)> {
     control.run(1, |compute| {
         let steps = settings.schedule.steps;
-        let mut trainer = Trainer::new(settings.initial_model(), settings.recipe);
+        let mut trainer = settings.trainer(settings.initial_model()?);
         let stopwatch = Stopwatch::start(Some(control), 0, steps);
         for step in 0..steps {
             control.cancel.check()?;
@@ -98,7 +98,7 @@ pub(crate) fn securely(
     let [(first, report), (second, _)] =
         as_both_parties(control, settings.plan, emulate, |party, setup_seconds| {
             let data = Owner { data, seed, role: party.role(), batches: AtomicU64::new(0) };
-            let mut trainer = settings.shared_trainer(party.role());
+            let mut trainer = settings.shared_trainer(party.role())?;
             let told = (party.role() == Role::First).then_some(control);
             let report =
                 settings.train_securely(party, &mut trainer, &data, 0, told, |_, _, _| Ok(()))?;

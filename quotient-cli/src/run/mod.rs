@@ -2,7 +2,9 @@
 
 pub(crate) mod agreement;
 pub(crate) mod checkpoint;
+mod defaults;
 pub(crate) mod evaluation;
+mod init;
 mod learning;
 pub(crate) mod link;
 pub(crate) mod local;
@@ -15,8 +17,9 @@ pub(crate) mod shared_prediction;
 pub(crate) mod version;
 
 pub use evaluation::Confusion;
-pub use learning::LearningOptions;
+pub(crate) use init::Init;
 pub(crate) use learning::Problem;
+pub use learning::{LearningOptions, RecipeKind};
 pub(crate) use machine::secret_seed;
 pub use peer::{Peer, WireOptions};
 pub use profile::ProfileLine;
@@ -28,11 +31,13 @@ pub use shared_prediction::PredictionReport;
 
 use crate::data::Examples;
 use crate::{Control, Event, Progress, text};
-use anyhow::Result;
+use anyhow::{Result, bail};
+use init::InitialWeights;
 use quotient_core::{
-    Boolean, Engine, Model, Network, Party, Plain, Plan, Recipe, Role, Schedule, Trainer,
+    Boolean, Engine, Kind, Model, Network, Party, Plain, Plan, Recipe, Role, Schedule, Trainer,
 };
 use serde::Serialize;
+use std::sync::Arc;
 use std::time::Instant;
 
 /// Everything public that shapes a run.
@@ -40,8 +45,12 @@ use std::time::Instant;
 pub(crate) struct Settings {
     pub(crate) network: Network,
     pub(crate) recipe: Recipe,
+    /// One for each class, or none if all are 1.
+    pub(crate) class_weights: Vec<u32>,
     pub(crate) weight_bits: u32,
     pub(crate) has_bias: bool,
+    /// The one thing here that may be secret. Without it, the seed decides the first weights.
+    pub(crate) init: Option<Arc<Init>>,
     pub(crate) schedule: Schedule,
     pub(crate) plan: Plan,
     /// Whether to find out where the cost goes. The peer may choose otherwise.
@@ -106,12 +115,32 @@ impl<'a> Stopwatch<'a> {
 }
 
 impl Settings {
-    pub(crate) fn initial_model(&self) -> Model<Plain> {
-        Model::initial(self.network.clone(), self.weight_bits, self.has_bias, self.schedule.seed)
+    pub(crate) fn trainer<K: Kind>(&self, model: Model<K>) -> Trainer<K> {
+        let trainer = Trainer::new(model, self.recipe);
+        match &self.class_weights[..] {
+            [] => trainer,
+            weights => trainer.with_class_weights(weights.into()),
+        }
     }
 
-    pub(crate) fn shared_trainer(&self, role: Role) -> Trainer<Boolean> {
-        Trainer::new(self.initial_model().map(|_, tensor| tensor.public_share(role)), self.recipe)
+    pub(crate) fn initial_model(&self) -> Result<Model<Plain>> {
+        match self.init.as_ref().map(|init| &init.weights) {
+            None => Ok(Model::initial(
+                self.network.clone(),
+                self.weight_bits,
+                self.has_bias,
+                self.schedule.seed,
+            )),
+            Some(InitialWeights::Whole(model)) => Ok(model.clone()),
+            Some(InitialWeights::Share(..)) => bail!("--init has only a share of a model"),
+        }
+    }
+
+    pub(crate) fn shared_trainer(&self, role: Role) -> Result<Trainer<Boolean>> {
+        Ok(self.trainer(match self.init.as_ref().map(|init| &init.weights) {
+            Some(InitialWeights::Share(owner, share)) if *owner == role => share.clone(),
+            _ => self.initial_model()?.map(|_, tensor| tensor.public_share(role)),
+        }))
     }
 
     /// The size of the latent weights in a file.
@@ -126,6 +155,16 @@ impl Settings {
             / 100.0
     }
 
+    /// The int8 recipe's defaults depend on the data, so they are spelt out.
+    fn int8_options(&self) -> String {
+        let Recipe { loss, optimizer, rate, decay, .. } = self.recipe;
+        let options = format!(
+            "--loss {loss:?} --optimizer {optimizer:?} --rate {rate} --decay {}",
+            decay.unwrap_or(0)
+        );
+        format!("Recipe: int8, with {}", options.to_lowercase())
+    }
+
     /// Says in a few lines what is trained, and for how long.
     pub(crate) fn summary(&self) -> Vec<Event> {
         let Self { network, schedule, .. } = self;
@@ -138,7 +177,12 @@ impl Settings {
         lines.extend(
             network.hidden().map(|(name, layer, shape)| layer_line(name, shape, layer.weights())),
         );
-        lines.push(layer_line("output", [1, 1, network.classes()], network.output().weights()));
+        let output = network.output();
+        lines.push(layer_line("output", [1, 1, output.outputs], output.weights()));
+        if network.is_int8() {
+            lines.push(self.int8_options());
+        }
+        lines.extend(self.init.iter().map(|init| format!("Starting from {}", init.name)));
         lines.push(format!(
             "Training on {} rows: {} steps of {} (epochs: {})",
             schedule.rows,

@@ -6,7 +6,7 @@ use super::evaluation::count_right;
 use super::{Settings, TrainingReport, link, secret_seed};
 use crate::data::{Examples, Shares};
 use crate::files::{Content, FileKind, Header, ShareOutput, ShareWriter, pair_id};
-use crate::schema::Schema;
+use crate::schema::{Outputs, Schema};
 use crate::{Control, text};
 use anyhow::Result;
 use quotient_core::{Boolean, Channel, Compute, Party, Trainer};
@@ -58,7 +58,12 @@ pub(crate) fn write_pair(
 }
 
 fn model_content(Settings { network, weight_bits, has_bias, .. }: &Settings) -> Content {
-    Content::Model { network: network.to_string(), weight_bits: *weight_bits, has_bias: *has_bias }
+    Content::Model {
+        network: network.to_string(),
+        int8: Outputs::if_int8(network),
+        weight_bits: *weight_bits,
+        has_bias: *has_bias,
+    }
 }
 
 /// Claims `path`, and room on its disk, for this party's share of the model.
@@ -151,7 +156,7 @@ impl Remote {
         control.tell_all(self.test.iter().flat_map(|test| test.describe_join("test rows")));
         let role = self.data.role();
         let steps = self.settings.schedule.steps;
-        let mut trainer = self.settings.shared_trainer(role);
+        let mut trainer = self.settings.shared_trainer(role)?;
         let (first, mut id) = self.resume(channel, &mut trainer, control)?.unwrap_or_default();
         self.settle_link(channel, control)?;
         let party =
@@ -184,7 +189,8 @@ impl Remote {
             id = self.seal(party, &mut trainer, steps, checkpoints.as_mut())?;
         }
         self.write_model(party, &trainer, id, control)?;
-        let right = self.test.as_ref().map(|test| {
+        let classed = self.test.as_ref().filter(|_| self.settings.network.classes() > 0);
+        let right = classed.map(|test| {
             anyhow::Ok(count_right(party, trainer.model(), test)? as f64 / test.len() as f64)
         });
         Ok(TrainingReport { accuracy: right.transpose()?, setup_seconds, ..report })

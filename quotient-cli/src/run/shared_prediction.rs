@@ -8,8 +8,9 @@ use super::secret_seed;
 use crate::Control;
 use crate::data::{Examples, Shares, check_alike};
 use crate::files::{Content, FileKind, Header, ShareFile, ShareOutput, ShareWriter};
+use crate::schema::{Scale, Schema};
 use anyhow::Result;
-use quotient_core::{Boolean, Channel, Compute, Model, Party, Plan};
+use quotient_core::{Boolean, Channel, Compute, Model, Network, Party, Plan};
 use serde::Serialize;
 use std::path::Path;
 use std::time::Instant;
@@ -38,6 +39,12 @@ pub(crate) struct SharedPrediction {
     scores: bool,
 }
 
+fn answers_content(network: &Network, rows: u64, scores: bool, bits: u32) -> Content {
+    // Classes need no scale, whichever model gave them.
+    let scale = Scale::of(network).filter(|_| scores || network.classes() == 0);
+    Content::Answers { rows: rows as usize, scores, bits, scale }
+}
+
 impl SharedPrediction {
     pub(crate) fn prepare(
         model: &Path,
@@ -49,12 +56,20 @@ impl SharedPrediction {
         let rows = Shares::open(rows, false)?;
         check_alike(&file, rows.first())?;
         let model = file.model()?;
-        let values_per_row = if scores { model.network().classes() } else { 1 };
+        let values_per_row = if scores { model.network().output().outputs } else { 1 };
         // The width of an answer is not known yet, so the header is measured with the widest.
-        let content = Content::Answers { rows: rows.len() as usize, scores, bits: u32::BITS };
+        let content = answers_content(model.network(), rows.len(), scores, u32::BITS);
         let bytes = content.file_bytes(rows.schema(), 4 * values_per_row as u64 * rows.len())?;
         let output = ShareOutput::claim(output, FileKind::Answers, bytes)?;
         Ok(Self { model, model_id: file.header.id, rows, output, scores })
+    }
+
+    pub(crate) fn schema(&self) -> &Schema {
+        self.rows.schema()
+    }
+
+    pub(crate) fn scale(&self) -> Option<Scale> {
+        Scale::of(self.model.network())
     }
 
     pub(crate) fn run(
@@ -82,16 +97,10 @@ impl SharedPrediction {
         let party = &mut Party::connect(role, plan, channel, compute, secret_seed()?)?;
         let id = joint_id(party)?;
         let quantized = self.model.quantize(party)?;
-        let bounds = if self.scores {
-            quantized.score_bounds()
-        } else {
-            self.model.network().label_bounds()
-        };
-        let content = Content::Answers {
-            rows: self.rows.len() as usize,
-            scores: self.scores,
-            bits: bounds.bits(),
-        };
+        let network = self.model.network();
+        let are_sums = self.scores || network.classes() == 0;
+        let bounds = if are_sums { quantized.score_bounds() } else { network.label_bounds() };
+        let content = answers_content(network, self.rows.len(), self.scores, bounds.bits());
         let header = Header::new(role, id, self.rows.schema(), content);
         let setup_seconds = started.elapsed().as_secs_f64();
         let before = party.traffic();
@@ -99,10 +108,11 @@ impl SharedPrediction {
         let mut predict_seconds = 0.0;
         write_pair(party, self.output, control, |party, path| {
             let mut writer = ShareWriter::create(path, &header)?;
-            for batch in batches(self.model.network(), &self.rows) {
+            for batch in batches(network, &self.rows) {
                 let [rows, _] = batch?;
                 let scores = quantized.scores(party, rows)?;
-                let mut answers = if self.scores { scores } else { scores.argmax(party)? };
+                let mut answers =
+                    if self.scores { scores } else { network.predictions(party, scores)? };
                 party.rerandomize([&mut answers])?;
                 writer.write(bytemuck::cast_slice(answers.words()))?;
             }

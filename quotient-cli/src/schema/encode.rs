@@ -1,10 +1,10 @@
 //! Rows of one file, encoded under a schema.
 
 use super::key::{key, number, number_name};
-use super::names::places_by_key;
+use super::names::{column_names, find_column, places_by_key};
 use super::{ColumnKind, Scaling, Schema, Standard};
-use crate::read::{Array, Element, Source, Table, is_missing};
-use crate::{Event, text};
+use crate::read::{Array, Element, Row, Source, Table, is_missing};
+use crate::{Event, misuse, text};
 use anyhow::{Result, bail, ensure};
 use quotient_core::{Plain, Tensor};
 use std::collections::{HashMap, HashSet};
@@ -29,6 +29,13 @@ struct Gaps {
     last_unseen: String,
 }
 
+/// A column that goes from the rows to their answers as it stands.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Ids {
+    pub(crate) name: String,
+    pub(crate) values: Vec<String>,
+}
+
 /// Matches a file's columns to a schema's, and encodes its rows.
 pub(crate) struct Encoder<'a> {
     schema: &'a Schema,
@@ -36,6 +43,8 @@ pub(crate) struct Encoder<'a> {
     bound: Vec<Bound<'a>>,
     /// The table's column that holds the label, if one does.
     pub(crate) label: Option<usize>,
+    /// The place and the name of the column of IDs.
+    id: Option<(usize, String)>,
 }
 
 impl Schema {
@@ -112,7 +121,7 @@ impl<'a> Encoder<'a> {
 
     /// For a file that may have only some of a table's columns. The other inputs are left zero.
     pub(crate) fn partial(schema: &'a Schema, source: &'a Source) -> Result<Self> {
-        let mut encoder = Self { schema, source, bound: Vec::new(), label: None };
+        let mut encoder = Self { schema, source, bound: Vec::new(), label: None, id: None };
         match source {
             Source::Array(array) => check_array(schema, array)?,
             Source::Table(table) if schema.columns.is_empty() => {
@@ -153,6 +162,21 @@ impl<'a> Encoder<'a> {
         Ok(encoder)
     }
 
+    /// Batches then come with the values of the column that `--id` names, if it is given.
+    pub(crate) fn with_id(self, wanted: Option<&str>) -> Result<Self> {
+        let Some(wanted) = wanted else { return Ok(self) };
+        let Source::Table(table) = self.source else {
+            bail!(misuse(format!("--id is for tables, and {} is an array", self.source.name())));
+        };
+        let column = find_column(table, "--id", wanted)?;
+        Ok(Self { id: Some((column, column_names(table).swap_remove(column))), ..self })
+    }
+
+    /// Whether the table's `column` gives any input.
+    pub(crate) fn reads(&self, column: usize) -> bool {
+        self.bound.iter().any(|bound| bound.column == column)
+    }
+
     /// The runs of the schema's inputs that the file has.
     pub(crate) fn inputs(&self) -> Vec<Range<usize>> {
         let whole = matches!(self.source, Source::Array(_)).then(|| 0..self.schema.width());
@@ -171,6 +195,11 @@ impl<'a> Encoder<'a> {
         &self,
         mut visit: impl FnMut(&[i8]) -> Result<()>,
     ) -> Result<Vec<Event>> {
+        self.scan(|inputs, _| visit(inputs))
+    }
+
+    /// A table's rows also come as they stand.
+    fn scan(&self, mut visit: impl FnMut(&[i8], Option<&Row>) -> Result<()>) -> Result<Vec<Event>> {
         let mut inputs = vec![0; self.schema.width()];
         let table = match self.source {
             Source::Table(table) => table,
@@ -178,7 +207,7 @@ impl<'a> Encoder<'a> {
                 let encode = self.schema.array_encoder(array);
                 for row in 0..array.rows() {
                     encode(array, row, &mut inputs)?;
-                    visit(&inputs)?;
+                    visit(&inputs, None)?;
                 }
                 return Ok(Vec::new());
             }
@@ -207,7 +236,7 @@ impl<'a> Encoder<'a> {
                     }
                 }
             }
-            visit(&inputs)
+            visit(&inputs, Some(row))
         })?;
         Ok(self.describe(table, &gaps))
     }
@@ -240,25 +269,28 @@ impl<'a> Encoder<'a> {
     pub(crate) fn for_batches(
         &self,
         batch: usize,
-        mut visit: impl FnMut(Tensor<Plain>) -> Result<()>,
+        mut visit: impl FnMut(Tensor<Plain>, Option<Ids>) -> Result<()>,
     ) -> Result<Vec<Event>> {
         let [height, width, channels] = self.schema.shape();
         let row_values = self.schema.width();
-        let mut flush = |words: Vec<i32>| {
+        let mut flush = |words: Vec<i32>, values: Vec<String>| {
             let shape = [words.len() / row_values, height, width, channels];
-            visit(Tensor::new(shape, self.schema.bounds(), words))
+            let ids = self.id.as_ref().map(|(_, name)| Ids { name: name.clone(), values });
+            visit(Tensor::new(shape, self.schema.bounds(), words), ids)
         };
         let mut words = Vec::new();
-        let remarks = self.for_each(|inputs| {
+        let mut ids = Vec::new();
+        let remarks = self.scan(|inputs, row| {
+            ids.extend(row.zip(self.id.as_ref()).map(|(row, id)| row.field(id.0).to_owned()));
             words.extend(inputs.iter().map(|&input| i32::from(input)));
             if words.len() == batch * row_values {
-                flush(std::mem::take(&mut words))
+                flush(std::mem::take(&mut words), std::mem::take(&mut ids))
             } else {
                 Ok(())
             }
         })?;
         if !words.is_empty() {
-            flush(words)?;
+            flush(words, ids)?;
         }
         Ok(remarks)
     }

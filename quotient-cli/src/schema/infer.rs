@@ -3,7 +3,7 @@
 use super::names::{column_finder, column_names};
 use super::scaling::Moments;
 use super::survey::ColumnSurvey;
-use super::{ColumnKind, Scaling, Schema, SchemaColumn, VERSION};
+use super::{ColumnKind, Scaling, Schema, SchemaColumn, Standard};
 use crate::read::{Array, Element, Source, Table};
 use crate::{Event, misuse, text};
 use anyhow::{Context, Result, anyhow, bail, ensure};
@@ -14,6 +14,8 @@ const RARE: usize = 5;
 
 pub(crate) struct Inference<'a> {
     pub(crate) classes: Vec<String>,
+    /// Instead of classes, for a label that is a number.
+    pub(crate) number: Option<Standard>,
     /// The table's column that holds the label, if one does.
     pub(crate) label: Option<usize>,
     pub(crate) ignore: &'a [String],
@@ -27,8 +29,9 @@ impl Inference<'_> {
     pub(crate) fn run(self, source: &Source) -> Result<(Schema, Vec<String>)> {
         let classes = self.classes.clone();
         let mut schema = Schema {
-            version: VERSION,
+            version: if self.number.is_some() { 2 } else { 1 },
             classes,
+            label: self.number,
             shape: self.shape,
             scaling: None,
             columns: Vec::new(),
@@ -173,11 +176,14 @@ impl Schema {
         let label = named(|kind| *kind == ColumnKind::Label {})
             .next()
             .map_or(String::new(), |name| format!(" {}", text::short(name)));
-        lines.push(format!(
-            "Label{label}: {} ({})",
-            text::count(self.classes.len(), "class"),
-            text::some_of(&self.classes)
-        ));
+        lines.push(match self.label {
+            Some(number) => format!("Label{label}: {number}"),
+            None => format!(
+                "Label{label}: {} ({})",
+                text::count(self.classes.len(), "class"),
+                text::some_of(&self.classes)
+            ),
+        });
         let scaling = self.scaling.as_ref().map_or(String::new(), |scaling| match scaling {
             Scaling::Bytes { largest } => format!(", scaled so that {largest} becomes 127"),
             Scaling::Signed {} => ", taken as they are".into(),

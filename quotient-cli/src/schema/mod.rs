@@ -1,26 +1,29 @@
-//! How raw rows become 8-bit inputs, and labels become classes. A schema is public.
+//! How raw rows become 8-bit inputs, and labels become classes or scaled numbers. A schema is public.
 
 mod encode;
 mod infer;
 mod key;
 mod names;
+mod outputs;
 mod scaling;
 mod survey;
 mod toml_file;
 
-pub(crate) use encode::Encoder;
+pub(crate) use encode::{Encoder, Ids};
 pub(crate) use infer::Inference;
-pub(crate) use key::{key, number_name};
+pub(crate) use key::{key, number, number_name};
 pub(crate) use names::find_column;
-pub(crate) use scaling::{Scaling, Standard};
+pub(crate) use outputs::{Outputs, Scale, build_network};
+pub(crate) use scaling::{Moments, Scaling, Standard};
 
 use anyhow::{Result, bail, ensure};
-use quotient_core::{Bounds, Network};
+use quotient_core::{Bounds, Network, Target};
 use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 use std::collections::HashSet;
 
-const VERSION: u32 = 1;
+/// Version 2 is for a label that is a number. Every other schema has version 1.
+const NEWEST_VERSION: u32 = 2;
 pub(crate) const MAX_CLASSES: usize = 1000;
 pub(crate) const MAX_CATEGORIES: usize = 1000;
 
@@ -29,8 +32,12 @@ pub(crate) const MAX_CATEGORIES: usize = 1000;
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Schema {
-    version: u32,
+    pub(crate) version: u32,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub(crate) classes: Vec<String>,
+    /// Instead of classes, for a label that is a number.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) label: Option<Standard>,
     /// Height, width and channels, for arrays and tables of pixels.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     shape: Option<[usize; 3]>,
@@ -87,7 +94,8 @@ impl ColumnKind {
 }
 
 impl Schema {
-    /// The names of the classes, in the order of their numbers and scores.
+    /// The names of the classes, in the order of their numbers and scores. There are none if the
+    /// label is a number.
     pub fn classes(&self) -> &[String] {
         &self.classes
     }
@@ -128,11 +136,14 @@ impl Schema {
     }
 
     pub(crate) fn label_bounds(&self) -> Bounds {
-        Bounds::new(0, self.classes.len() as i64 - 1)
+        match self.label {
+            Some(_) => Target::NUMBERS,
+            None => Bounds::new(0, self.classes.len() as i64 - 1),
+        }
     }
 
-    pub(crate) fn network(&self, spec: &str) -> Result<Network> {
-        Ok(Network::new(spec, self.shape(), self.bounds(), self.classes.len())?)
+    pub(crate) fn network(&self, spec: &str, int8: Option<Outputs>) -> Result<Network> {
+        build_network(spec, int8, self.shape(), self.bounds(), self.classes.len())
     }
 
     pub(crate) fn to_json(&self) -> String {
@@ -161,14 +172,29 @@ impl Schema {
         serde_json::from_str::<Self>(text)?.checked()
     }
 
+    fn check_label(&self) -> Result<()> {
+        let Some(label) = self.label else {
+            ensure!(
+                self.version == 1,
+                "a schema of version 2 has a [label] with a mean and a deviation"
+            );
+            ensure!(
+                (2..=MAX_CLASSES).contains(&self.classes.len()),
+                "a schema has 2 to {MAX_CLASSES} classes, not {}",
+                self.classes.len()
+            );
+            return check_distinct("class", self.classes.iter());
+        };
+        ensure!(
+            self.version == 2 && self.classes.is_empty(),
+            "a schema whose [label] is a number has version 2, and no classes"
+        );
+        label.check_as_label().map_err(|why| why.context("the label"))
+    }
+
     pub(crate) fn checked(self) -> Result<Self> {
         check_version(self.version.into())?;
-        ensure!(
-            (2..=MAX_CLASSES).contains(&self.classes.len()),
-            "a schema has 2 to {MAX_CLASSES} classes, not {}",
-            self.classes.len()
-        );
-        check_distinct("class", self.classes.iter())?;
+        self.check_label()?;
         check_distinct("column", self.columns.iter().map(|column| &column.name))?;
         let of_kind =
             |kind: ColumnKind| self.columns.iter().filter(|column| column.kind == kind).count();
@@ -200,7 +226,7 @@ impl Schema {
             "the shape has {} values, but the columns give {inputs}",
             self.width()
         );
-        self.network("1FC")?;
+        Network::new("1FC", self.shape(), self.bounds(), 2)?;
         Ok(self)
     }
 }
@@ -215,6 +241,9 @@ fn check_distinct<'a>(what: &str, names: impl Iterator<Item = &'a String>) -> Re
 }
 
 fn check_version(version: i64) -> Result<()> {
-    ensure!(version == i64::from(VERSION), "schema version {version} needs a newer Quotient");
+    ensure!(
+        (1..=NEWEST_VERSION.into()).contains(&version),
+        "schema version {version} needs a newer Quotient"
+    );
     Ok(())
 }

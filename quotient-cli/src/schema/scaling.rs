@@ -1,6 +1,7 @@
 //! From numbers to 8 bits.
 
 use anyhow::{Result, ensure};
+use quotient_core::Target;
 use serde::{Deserialize, Serialize};
 
 /// (x − mean) / (2 · deviation) × 127, clipped to ±127.
@@ -17,12 +18,37 @@ impl Standard {
         round((value - self.mean) / (2.0 * self.deviation) * 127.0, -127.0)
     }
 
+    /// A label as (y − mean) / deviation × 64, rounded.
+    pub(crate) fn unclipped_label(self, value: f64) -> i64 {
+        ((value - self.mean) / self.deviation * f64::from(Target::DEVIATION)).round() as i64
+    }
+
+    pub(crate) fn encode_label(self, value: f64) -> i32 {
+        self.unclipped_label(value).clamp(Target::NUMBERS.min, Target::NUMBERS.max) as i32
+    }
+
+    /// Any score must then give a finite number.
+    pub(super) fn check_as_label(self) -> Result<()> {
+        self.check()?;
+        ensure!(
+            self.mean.abs().max(self.deviation) <= 1e150,
+            "the mean or the deviation is above 1e150"
+        );
+        Ok(())
+    }
+
     pub(super) fn check(self) -> Result<()> {
         ensure!(
             self.mean.is_finite() && self.deviation.is_finite() && self.deviation > 0.0,
             "the mean must be finite, and the deviation above zero"
         );
         Ok(())
+    }
+}
+
+impl std::fmt::Display for Standard {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "a number, with mean {} and deviation {}", self.mean, self.deviation)
     }
 }
 
@@ -73,19 +99,19 @@ impl Scaling {
 
 /// Running statistics of numbers.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Moments {
+pub(crate) struct Moments {
     pub(super) count: usize,
     /// Sums are of differences from the first value, which keeps a large mean from drowning them.
     first: f64,
     sum: f64,
     squares: f64,
-    pub(super) min: f64,
-    pub(super) max: f64,
+    pub(crate) min: f64,
+    pub(crate) max: f64,
     pub(super) has_fractions: bool,
 }
 
 impl Moments {
-    pub(super) fn add(&mut self, value: f64) {
+    pub(crate) fn add(&mut self, value: f64) {
         if self.count == 0 {
             self.first = value;
             self.min = value;
@@ -101,7 +127,7 @@ impl Moments {
 
     /// The deviation to two digits, and the mean to the same decimal place: enough to scale by,
     /// and too coarse to show any one row of a table of ordinary size.
-    pub(super) fn standard(&self) -> Standard {
+    pub(crate) fn standard(&self) -> Standard {
         let count = self.count.max(1) as f64;
         let shift = self.sum / count;
         let squares = self.squares / count;

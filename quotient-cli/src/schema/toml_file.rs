@@ -29,11 +29,17 @@ const PREAMBLE: &str = "\
 
 ";
 
+const NUMERIC_LABEL: &str = "a number: (y - mean) / deviation * 64 by [label], clipped to +-2047.";
+
 impl Schema {
     /// The text of its file.
     pub fn to_toml(&self) -> crate::Result<String> {
         let document = toml::to_string(self).map_err(anyhow::Error::from)?;
-        Ok(format!("{PREAMBLE}{}", with_escapes(&document)?))
+        let preamble = match self.label {
+            Some(_) => &PREAMBLE.replace("one of `classes`.", NUMERIC_LABEL),
+            None => PREAMBLE,
+        };
+        Ok(format!("{preamble}{}", with_escapes(&document)?))
     }
 
     /// Reads and checks the text of a schema file.

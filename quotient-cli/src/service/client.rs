@@ -34,7 +34,7 @@ impl<'a> Client<'a> {
         ensure!(
             offer.scores || !scores,
             disagreement(
-                "the server gives no scores: its owner would have to start `serve --scores`"
+                "the server gives no scores: its owner would have to start `serve --scores`, which probabilities and thresholds need too"
             )
         );
         ensure!(
@@ -49,7 +49,7 @@ impl<'a> Client<'a> {
         let schema = Schema::from_json(&String::from_utf8_lossy(&schema))
             .map_err(|why| bad_peer(format!("the server's schema: {why:#}")))?;
         let network = schema
-            .network(&offer.network)
+            .network(&offer.network, offer.int8)
             .map_err(|why| bad_peer(format!("the server's network: {why:#}")))?;
         offer.check_size(Some(&network)).map_err(bad_peer)?;
         let max_rows = prediction_batch(&network).min(offer.max_rows as usize);
@@ -60,7 +60,12 @@ impl<'a> Client<'a> {
         Ok((Self { party, model, scores, max_rows }, schema))
     }
 
-    /// The classes of the rows, or their scores if those were asked for. The whole query has `all_rows`.
+    pub(crate) fn network(&self) -> &Network {
+        self.model.network()
+    }
+
+    /// The predictions for the rows, or their scores if those were asked for. The whole query has
+    /// `all_rows`.
     pub(crate) fn ask(&mut self, rows: Tensor<Plain>, all_rows: u64) -> Result<Tensor<Plain>> {
         Request { rows: rows.shape()[0] as u64, all_rows }.swap(&mut self.party)?;
         self.party.expect_ots(self.model.network().rough_ots(all_rows, 0));

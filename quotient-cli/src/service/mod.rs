@@ -7,6 +7,7 @@ pub(crate) use client::Client;
 pub(crate) use server::{Policy, Service};
 
 use crate::run::Choices;
+use crate::schema::Outputs;
 use anyhow::Result;
 use quotient_core::{Boolean, Network, Party, Plain, Quantized, Role, Tensor};
 use serde::{Deserialize, Serialize};
@@ -29,6 +30,8 @@ const MAX_WEIGHTS: usize = 1 << 25;
 struct Offer {
     version: u32,
     network: String,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    int8: Option<Outputs>,
     weight_bits: u32,
     has_bias: bool,
     scores: bool,
@@ -75,7 +78,7 @@ impl Request {
     }
 }
 
-/// Answers one batch, and opens its classes, or else its scores, to the client alone.
+/// Answers one batch, and opens its predictions, or else its scores, to the client alone.
 pub(crate) fn answer(
     party: &mut Party<'_>,
     model: &Quantized<Boolean>,
@@ -83,7 +86,8 @@ pub(crate) fn answer(
     with_scores: bool,
 ) -> Result<Option<Tensor<Plain>>> {
     let scores = model.scores(party, rows.held_by(CLIENT))?;
-    let mut asked = if with_scores { scores } else { scores.argmax(party)? };
+    let mut asked =
+        if with_scores { scores } else { model.network().predictions(party, scores)? };
     party.rerandomize([&mut asked])?;
     Ok(party.open(&asked, Some(CLIENT))?)
 }

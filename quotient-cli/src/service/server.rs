@@ -5,6 +5,7 @@ use crate::files::TrainedModel;
 use crate::run::evaluation::prediction_batch;
 use crate::run::version::{Side, swap_opening};
 use crate::run::{Choices, secret_seed};
+use crate::schema::Outputs;
 use crate::{Control, Error, Event, misuse, text};
 use anyhow::{Result, bail, ensure};
 use quotient_core::{Boolean, Channel, Clear, Compute, PROTOCOL_VERSION, Party, Quantized, Tensor};
@@ -47,6 +48,7 @@ impl<'a> Service<'a> {
         let offer = Offer {
             version: PROTOCOL_VERSION,
             network: model.network().to_string(),
+            int8: Outputs::if_int8(model.network()),
             weight_bits: model.weight_bits(),
             has_bias: model.has_bias(),
             scores,

@@ -1,0 +1,114 @@
+//! What a network's outputs stand for, and how they become probabilities or a number.
+
+use super::Standard;
+use anyhow::{Result, bail};
+use quotient_core::{Bounds, Network, Target};
+use serde::{Deserialize, Serialize};
+
+/// A [`Target`] as files and messages name it. The schema has the classes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub(crate) enum Outputs {
+    Scores,
+    LogOdds,
+    Number,
+}
+
+impl Outputs {
+    pub(crate) fn of(network: &Network) -> Self {
+        match network.target() {
+            Target::LogOdds(_) => Self::LogOdds,
+            Target::Number => Self::Number,
+            _ => Self::Scores,
+        }
+    }
+
+    /// `None` stands for the ternary recipe, whose outputs are always scores.
+    pub(crate) fn if_int8(network: &Network) -> Option<Self> {
+        network.is_int8().then(|| Self::of(network))
+    }
+
+    pub(crate) fn name(self) -> &'static str {
+        match self {
+            Self::Scores => "scores",
+            Self::LogOdds => "log-odds",
+            Self::Number => "number",
+        }
+    }
+
+    pub(crate) fn named(name: &str) -> Option<Self> {
+        [Self::Scores, Self::LogOdds, Self::Number].into_iter().find(|own| own.name() == name)
+    }
+}
+
+/// A label that is a number has no `classes`.
+pub(crate) fn build_network(
+    spec: &str,
+    int8: Option<Outputs>,
+    input: [usize; 3],
+    bounds: Bounds,
+    classes: usize,
+) -> Result<Network> {
+    let target = match int8 {
+        None => return Ok(Network::new(spec, input, bounds, classes)?),
+        Some(Outputs::Scores) => Target::Scores(classes),
+        Some(Outputs::LogOdds) => Target::LogOdds(classes),
+        Some(Outputs::Number) if classes == 0 => Target::Number,
+        Some(Outputs::Number) => bail!("its output is a number, but the label has classes"),
+    };
+    Ok(Network::int8(spec, input, bounds, target)?)
+}
+
+/// How to read a model's scores.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct Scale {
+    pub(crate) outputs: Outputs,
+    /// The score of one nat, or of one deviation.
+    pub(crate) unit: u32,
+}
+
+impl Scale {
+    /// `None` for scores that only rank the classes.
+    pub(crate) fn of(network: &Network) -> Option<Self> {
+        let outputs = Outputs::of(network);
+        (outputs != Outputs::Scores).then(|| Self { outputs, unit: network.score_unit() as u32 })
+    }
+
+    fn units(self, score: i32) -> f64 {
+        f64::from(score) / f64::from(self.unit)
+    }
+
+    /// The number that a regression's `score` predicts.
+    pub(crate) fn number(self, label: Standard, score: i32) -> f64 {
+        label.mean + label.deviation * self.units(score)
+    }
+
+    /// Each class's probability, from one row's log-odds.
+    pub(crate) fn probabilities(self, scores: &[i32]) -> Vec<f64> {
+        if let [second] = *scores {
+            let odds = self.units(second);
+            return [odds, -odds].map(|against| 1.0 / (1.0 + against.exp())).into();
+        }
+        // As logarithms, since every class's sigmoid could round to zero.
+        let log_sigmoid = |odds: f64| odds.min(0.0) - (-odds.abs()).exp().ln_1p();
+        let logs: Vec<f64> = scores.iter().map(|&score| log_sigmoid(self.units(score))).collect();
+        let largest = logs.iter().copied().fold(f64::MIN, f64::max);
+        let total: f64 = logs.iter().map(|log| (log - largest).exp()).sum();
+        logs.iter().map(|log| (log - largest).exp() / total).collect()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn probabilities_add_up_to_one_at_any_scores() {
+        let scale = Scale { outputs: Outputs::LogOdds, unit: 4096 };
+        assert_eq!(scale.probabilities(&[0]), [0.5, 0.5]);
+        assert_eq!(scale.probabilities(&[i32::MAX]), [0.0, 1.0]);
+        assert_eq!(scale.probabilities(&[i32::MIN; 4]), [0.25; 4]);
+        let halved = scale.probabilities(&[0, i32::MAX, 0]);
+        assert!(halved.iter().zip([0.25, 0.5, 0.25]).all(|(got, due)| (got - due).abs() < 1e-12));
+    }
+}
