@@ -6,20 +6,30 @@ use quotient_core::testing::Dice;
 use quotient_core::*;
 use quotient_fuzz::{Choices, assert_secure_gives};
 
-/// The state after every batch, and the scores and classes that it gives the first.
+struct Start {
+    model: Model<Plain>,
+    recipe: Recipe,
+    class_weights: Option<Vec<u32>>,
+    halvings: u32,
+}
+
+/// The state after every batch, and the scores and predictions that it gives the first.
 fn train<E: Engine>(
     engine: &mut E,
-    (model, recipe, halvings): &(Model<Plain>, Recipe, u32),
+    Start { model, recipe, class_weights, halvings }: &Start,
     batches: &[[Tensor<Plain>; 2]],
     mut hide: impl FnMut(&Tensor<Plain>) -> Tensor<E::Kind>,
 ) -> Result<Vec<Tensor<E::Kind>>> {
     let mut trainer = Trainer::new(model.map(|_, tensor| hide(tensor)), *recipe);
+    if let Some(weights) = class_weights {
+        trainer = trainer.with_class_weights(weights.clone());
+    }
     for [rows, labels] in batches {
         trainer.step(engine, hide(rows), &hide(labels), *halvings)?;
     }
     let scores = trainer.model().quantize(engine)?.scores(engine, hide(&batches[0][0]))?;
-    let classes = scores.argmax(engine)?;
-    Ok(trainer.tensors_mut().map(|tensor| tensor.clone()).chain([scores, classes]).collect())
+    let predictions = model.network().predictions(engine, scores.clone())?;
+    Ok(trainer.tensors_mut().map(|tensor| tensor.clone()).chain([scores, predictions]).collect())
 }
 
 fn layer(choose: &mut Choices<'_>) -> String {
@@ -30,24 +40,41 @@ fn layer(choose: &mut Choices<'_>) -> String {
     }
 }
 
+/// A network of either recipe, and a loss that suits it.
+fn network(choose: &mut Choices<'_>, input: [usize; 3], bounds: Bounds) -> Option<(Network, Loss)> {
+    let layers: Vec<_> = (0..choose.size(4)).map(|_| layer(choose)).collect();
+    let spec = layers.join("-");
+    let classes = choose.number(2..=5);
+    let loss = choose.pick(&[Loss::Clipped, Loss::Mse, Loss::Logistic, Loss::Huber]);
+    let target = match loss {
+        Loss::Logistic => Target::LogOdds(classes),
+        Loss::Huber => Target::Number,
+        _ if choose.flag() => Target::Scores(classes),
+        _ => return Some((Network::new(&spec, input, bounds, classes).ok()?, loss)),
+    };
+    let spec = choose.pick(&[&spec, &spec, Network::LINEAR]);
+    Some((Network::int8(spec, input, bounds, target).ok()?, loss))
+}
+
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let choose = &mut Choices::new(bytes);
     let plan = choose.plan();
     let input @ [height, width, channels] = [7, 7, 3].map(|most| choose.size(most));
     let bounds =
         choose.pick(&[Bounds::around_zero(127), Bounds::new(0, 127), Bounds::new(-128, 127)]);
-    let spec: Vec<_> = (0..choose.size(4)).map(|_| layer(choose)).collect();
-    let Ok(network) = Network::new(&spec.join("-"), input, bounds, choose.number(2..=5)) else {
-        return;
-    };
+    let Some((network, loss)) = network(choose, input, bounds) else { return };
     let mut recipe = Recipe::new(choose.pick(&[Optimizer::Sgd, Optimizer::AmsGrad]));
-    recipe.loss = choose.pick(&[Loss::Clipped, Loss::Mse]);
+    recipe.loss = loss;
     recipe.rate = choose.bits(0..=Recipe::MAX_RATE);
+    recipe.decay = choose.flag().then(|| choose.bits(1..=Recipe::MAX_RATE));
+    let class_weights = choose.flag().then(|| {
+        (0..network.classes()).map(|_| choose.bits(1..=Recipe::MAX_CLASS_WEIGHT)).collect()
+    });
     let labels = network.label_bounds();
     let model = Model::initial(network, choose.bits(Network::WEIGHT_BITS), choose.flag(), 0)
         .map(|_, tensor| choose.tensor(tensor.shape(), tensor.bounds()));
     // The schedule adds up to four to the rate.
-    let start = (model, recipe, choose.bits(0..=4));
+    let start = Start { model, recipe, class_weights, halvings: choose.bits(0..=4) };
     let batches: Vec<_> = (0..choose.size(2))
         .map(|_| {
             let rows = choose.size(5);

@@ -4,14 +4,20 @@
 
 use quotient_cli::fuzzing;
 use quotient_core::circuit::{Bristol, Planes};
-use quotient_core::{Bounds, Network};
+use quotient_core::{Bounds, Network, Target};
 use quotient_net::{Identity, PublicKey};
 
 fn network(spec: &str) {
     for input in [[1, 1, 30], [28, 28, 1], [1, 999, 3], [2048, 2048, 1]] {
-        let parse = |spec: &str| Network::new(spec, input, Bounds::new(0, 127), 10);
-        if let Ok(network) = parse(spec) {
-            assert_eq!(parse(&network.to_string()), Ok(network));
+        for int8 in [None, Some(Target::Scores(10)), Some(Target::LogOdds(2)), Some(Target::Number)]
+        {
+            let parse = |spec: &str| match int8 {
+                None => Network::new(spec, input, Bounds::new(0, 127), 10),
+                Some(target) => Network::int8(spec, input, Bounds::new(0, 127), target),
+            };
+            if let Ok(network) = parse(spec) {
+                assert_eq!(parse(&network.to_string()), Ok(network));
+            }
         }
     }
 }

@@ -1,4 +1,4 @@
-//! ONNX Runtime gives the sums of `predict --scores`.
+//! ONNX Runtime gives the sums of `predict --scores`, and the probabilities and numbers that follow.
 
 mod common;
 
@@ -16,19 +16,43 @@ fn python(folder: &Folder, script: &str, arguments: &[&str]) -> String {
     text(&output.stdout)
 }
 
+/// Checks `m.onnx` against `predict m`, with the `output` that both have by that name. Whole
+/// numbers must be equal.
+fn assert_same(folder: &Folder, output: &str, net: &str) {
+    let fields = |csv: &str| -> Vec<f64> {
+        csv.lines().flat_map(|line| line.split(',')).map(|field| field.parse().unwrap()).collect()
+    };
+    let exported = python(folder, include_str!("onnx_scores.py"), &["m.onnx", "x.npy", output]);
+    let own = folder.ok(&format!("predict m x.npy --{output}"));
+    let [exported, own] = [&exported, own.split_once('\n').unwrap().1].map(fields);
+    assert_eq!(exported.len(), own.len(), "{net}");
+    for (exported, own) in exported.into_iter().zip(own) {
+        assert!((exported - own).abs() < 1e-5, "{net}: {exported} and {own} among the {output}");
+    }
+}
+
 #[test]
 #[ignore = "needs Python with onnx and onnxruntime"]
 fn dense_convolutional_and_residual_models() {
     let folder = Folder::new();
     let mut dice = Dice(1);
-    folder.write("labels.csv", (0..40).map(|row| format!("{}\n", row % 3)).collect::<String>());
-    for (shape, values, net) in [
-        ("300,", 300, "40FC-13FC"),
-        ("9, 7, 3", 189, "9FC --no-bias"),
-        ("9, 7, 3", 189, "5C5-MP2-4C3-MP3-6C1-8FC"),
-        ("20, 1, 4", 80, "MP2-6C3-MP3"),
-        ("9, 7, 3", 189, "3R3-8D3-8R5-8D1 --weight-bits 9"),
+    for (shape, values, classes, net) in [
+        ("300,", 300, 3, "40FC-13FC"),
+        ("9, 7, 3", 189, 3, "9FC --no-bias"),
+        ("9, 7, 3", 189, 3, "5C5-MP2-4C3-MP3-6C1-8FC"),
+        ("20, 1, 4", 80, 3, "MP2-6C3-MP3"),
+        ("65536,", 65536, 3, "linear --loss logistic --rate 0 --steps 3"),
+        ("65536,", 65536, 2, "2FC --loss logistic --rate 0 --steps 3 --decay 0"),
+        ("300,", 300, 2, "linear --loss logistic --weight-bits 6"),
+        ("300,", 300, 3, "linear --regression --no-bias"),
+        ("300,", 300, 3, "40FC-13FC --loss logistic --steps 20"),
+        ("20, 1, 4", 80, 3, "MP2-6C3-MP3 --regression --steps 20"),
+        ("9, 7, 3", 189, 3, "5C5-MP2-4C3-8FC --recipe int8 --steps 20"),
+        ("9, 7, 3", 189, 2, "3R3-8D3-8R5-8D1 --loss logistic --steps 20 --rate 1"),
+        ("9, 7, 3", 189, 3, "3R3-8D3-8R5-8D1 --weight-bits 9"),
     ] {
+        let labels = (0..40).map(|row| format!("{}\n", row % classes));
+        folder.write("labels.csv", labels.collect::<String>());
         // The first rows are saturated.
         let value = |at: usize| {
             [127, -127, -128, 0i8]
@@ -50,12 +74,10 @@ fn dense_convolutional_and_residual_models() {
         );
         folder.ok(&format!("train x.npy --labels labels.csv --clear --net {net} -o m"));
         folder.ok("export m -o m.onnx");
-        let scores = python(&folder, include_str!("onnx_scores.py"), &["m.onnx", "x.npy"]);
-        assert_eq!(
-            scores,
-            folder.ok("predict m x.npy --scores").split_once('\n').unwrap().1,
-            "{net}"
-        );
+        assert_same(&folder, "scores", net);
+        if net.contains("logistic") {
+            assert_same(&folder, "probabilities", net);
+        }
     }
     assert!(folder.ok("inspect m.onnx").contains("3R3-8D3-8R5-8D1"));
 }
