@@ -44,11 +44,11 @@ fn options_that_other_calls_cannot_take() {
     let mut options = EstimateOptions::new([1, 1, 4], 2);
     options.rows = 0;
     assert_fails(estimate(&options, &control), ErrorKind::Usage, "--rows");
-    for (input, classes) in [([1, 1, 4], 0), ([usize::MAX; 3], 2)] {
+    for (input, classes, option) in [([1, 1, 4], 0, "--classes"), ([usize::MAX; 3], 2, "--net")] {
         assert_fails(
             estimate(&EstimateOptions::new(input, classes), &control),
             ErrorKind::Usage,
-            "--net",
+            option,
         );
     }
 
