@@ -21,6 +21,7 @@
 //! | command | in the library |
 //! | --- | --- |
 //! | `train` | [`train`], [`train_on_shares`] |
+//! | `tune` | [`tune`] |
 //! | `predict` | [`TrainedModel::predict`], [`predict_on_shares`] |
 //! | `schema` | [`infer_schema`] |
 //! | `share`, `reveal` | [`share`], [`reveal`] |
@@ -47,7 +48,9 @@ mod event;
 mod files;
 #[cfg(fuzzing)]
 pub mod fuzzing;
+mod metrics;
 mod onnx;
+mod page;
 mod ranges;
 #[doc(hidden)]
 pub mod read;
@@ -55,6 +58,7 @@ mod run;
 mod schema;
 mod service;
 mod text;
+mod tuning;
 
 pub use api::*;
 #[cfg(feature = "cli")]
@@ -64,15 +68,17 @@ pub use cost::Estimate;
 pub use error::{Error, ErrorKind, Result};
 pub use event::{Event, Progress};
 pub use files::TrainedModel;
+pub use metrics::{Confusion, Metrics};
 pub use quotient_core::circuit::{Adders, Bristol};
 pub use quotient_core::{Circuits, Link, Loss, Optimizer, Ots, Products};
 pub use quotient_net::NetError;
 pub use quotient_simd::Backend;
 pub use read::{Column, Number, Rows};
 pub use run::{
-    Confusion, LearningOptions, Peer, PredictionReport, ProfileLine, ProtocolOptions, RecipeKind,
+    LearningOptions, Peer, PredictionReport, ProfileLine, ProtocolOptions, RecipeKind,
     TrainingReport, WireOptions,
 };
 pub use schema::Schema;
+pub use tuning::{Candidate, Spread, Tuning};
 
 use error::{bad_peer, disagreement, misuse};

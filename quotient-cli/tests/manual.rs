@@ -53,6 +53,12 @@ fn every_kind_of_prediction() {
 }
 
 #[test]
+fn choosing_a_model() {
+    let printed = run("docs/models.md");
+    assert!(printed.contains("To train it:") && printed.contains("Test AUC"));
+}
+
+#[test]
 fn checking_the_circuits() {
     assert!(run("docs/circuits.md").ends_with("2233\n0d\n1\n"));
 }

@@ -14,6 +14,7 @@ mod serve;
 mod share;
 mod train;
 mod train_on_shares;
+mod tune;
 
 pub use answers::Answers;
 pub use circuit::{CircuitEntry, evaluate_circuit, export_circuit, list_circuits, read_circuit};
@@ -31,3 +32,4 @@ pub use serve::{ServeOptions, serve};
 pub use share::{ShareOptions, SharedRows, share};
 pub use train::{TrainOptions, Training, train};
 pub use train_on_shares::{SharedTrainOptions, train_on_shares};
+pub use tune::{TuneOptions, tune};

@@ -5,15 +5,21 @@ use super::schema::open_labelled;
 use crate::cost::{Here, check_fits};
 use crate::data::{Dataset, Examples, Reading};
 use crate::files::{self, FileKind, Room};
-use crate::run::{Init, Problem, local};
+use crate::metrics::{Detail, Evaluation};
+use crate::run::curve::{self, Curve};
+use crate::run::evaluation::Judge;
+use crate::run::{Init, Problem, Settings, local};
 use crate::{
     Confusion, Control, LearningOptions, ProtocolOptions, ReadOptions, Result, Rows, Schema,
-    SchemaSource, TrainedModel, TrainingReport, misuse, ranges,
+    SchemaSource, TrainedModel, TrainingReport, misuse, page, ranges,
 };
 use anyhow::ensure;
-use quotient_core::Plan;
+use quotient_core::{Link, Model, Plain, Plan};
 use std::path::PathBuf;
 use std::sync::Arc;
+
+/// Without test rows, this many training rows show whether a class is ever predicted.
+const ROWS_TO_CHECK: u64 = 10_000;
 
 /// The options of [`train`].
 #[derive(Clone, Debug, Default)]
@@ -29,14 +35,19 @@ pub struct TrainOptions {
     pub protocol: ProtocolOptions,
     /// Whether to do the same arithmetic with no cryptography.
     pub clear: bool,
-    /// Rows to measure the accuracy on.
+    /// Rows to measure the model on.
     pub test: Option<Rows>,
-    /// The fraction of the rows to keep out of training, and measure the accuracy on instead.
+    /// The fraction of the rows to keep out of training, and measure the model on instead.
     pub holdout: Option<f64>,
+    /// Whether the holdout follows from the seed and the number of rows alone, instead of taking
+    /// its share of each class.
+    pub no_stratify: bool,
     /// Whether to find out where a step's time, bytes and rounds go.
     pub profile: bool,
     /// Where to write the model, if anywhere. It is checked before training starts.
     pub output: Option<PathBuf>,
+    /// Where to write the run as an HTML page, if anywhere.
+    pub report: Option<PathBuf>,
 }
 
 /// The outcome of [`train`].
@@ -63,45 +74,109 @@ pub fn train(rows: &Rows, options: &TrainOptions, control: &Control) -> Result<T
     let choices = options.protocol.checked()?;
     options.check(rows, control)?;
     let init = options.learning.load_init()?;
-    let Encoded { schema, training, test } =
-        options.encode(rows, init.as_ref(), choices.plan(), control)?;
-    let problem = Problem::of(&schema, training.len(), init.as_ref());
+    let data = options.encode(rows, init.as_ref(), choices.plan(), control)?;
+    let schema = &data.schema;
+    let problem = Problem::of(schema, data.training.len(), init.as_ref());
     let mut settings = options.learning.settings(problem, choices.plan())?;
     settings.profile = options.profile;
     if let Some(output) = &options.output {
-        let bytes = TrainedModel::most_bytes(&settings.network, settings.has_bias, &schema);
+        let bytes = TrainedModel::most_bytes(&settings.network, settings.has_bias, schema);
         // The room is not kept, since a process that is killed would leave its filler behind.
         drop(Room::take(output, bytes)?);
     }
     check_fits(&settings, if options.clear { Here::Clear } else { Here::BothParties })?;
     control.tell_all(schema.summary());
     control.tell_all(settings.summary());
+    if options.learning.recipe.is_none() && !settings.network.is_int8() && problem.is_table() {
+        control.note(
+            "On a table, `quotient tune` usually finds a better and cheaper model, in seconds.",
+        );
+    }
 
-    let (model, mut report) = if options.clear {
-        local::in_the_clear(control, &settings, &training)?
-    } else {
-        tell_if_long(&settings, choices.link(), control)?;
-        local::securely(control, &settings, choices.link(), &training)?
-    };
-    let model = TrainedModel { model, schema };
+    let (model, report, curve) = options.fit(&settings, &data, choices.link(), control)?;
+    let model = TrainedModel { model, schema: schema.clone() };
     if let Some(output) = &options.output {
         model.save(output)?;
     }
-    let classed = test.filter(|_| model.schema.label.is_none());
-    let confusion =
-        classed.map(|test| Confusion::measure(control, &model.model, &test)).transpose()?;
-    report.weights_sha256 = Some(model.weights_sha256());
-    report.accuracy = confusion.as_ref().map(Confusion::accuracy);
-    Ok(Training { model, report, confusion })
+    let detail = if options.report.is_some() { Detail::Charts } else { Detail::Metrics };
+    let (evaluation, warning) = data.evaluate(&model.model, &settings, detail, control)?;
+    warning.iter().for_each(|warning| control.warn(warning));
+    let weights_sha256 = Some(model.weights_sha256());
+    let report = TrainingReport { weights_sha256, ..report }.with(&evaluation);
+    if let Some(path) = &options.report {
+        let run = page::Run {
+            data: page::name_of(rows.path()),
+            parties: if options.clear { "in the clear" } else { "by both parties on one machine" },
+            settings: &settings,
+            report: &report,
+            evaluation: &evaluation,
+            test_rows: data.test.as_ref().map_or(0, Examples::len),
+            curve: curve.as_ref(),
+            warning: warning.as_deref(),
+        };
+        page::write(path, &run.page())?;
+    }
+    Ok(Training { model, report, confusion: evaluation.metrics.confusion })
+}
+
+impl Encoded {
+    /// How `model` does on any test rows, and a warning if it never predicts some class.
+    fn evaluate(
+        &self,
+        model: &Model<Plain>,
+        settings: &Settings,
+        detail: Detail,
+        control: &Control,
+    ) -> anyhow::Result<(Evaluation, Option<String>)> {
+        control.run(1, |compute| {
+            let judge = Judge { compute, cancel: &control.cancel, schema: &self.schema };
+            if let Some(test) = &self.test {
+                let evaluation = judge.measure(model, test, detail)?;
+                let warning = evaluation.metrics.warning_of_unpredicted("test row");
+                return Ok((evaluation, warning));
+            }
+            // No more rows than were trained on, so that a short run stays short.
+            let trained_on = settings.schedule.steps.saturating_mul(settings.schedule.batch);
+            let sample = self.training.sample(trained_on.min(ROWS_TO_CHECK));
+            let metrics = judge.measure(model, &sample, Detail::Metrics)?.metrics;
+            Ok((Evaluation::default(), metrics.warning_of_unpredicted("training row")))
+        })
+    }
 }
 
 impl TrainOptions {
+    /// A clear run that has a page to write also gives its learning curve.
+    fn fit(
+        &self,
+        settings: &Settings,
+        Encoded { schema, training, test }: &Encoded,
+        link: Option<Link>,
+        control: &Control,
+    ) -> anyhow::Result<(Model<Plain>, TrainingReport, Option<Curve>)> {
+        if self.clear && self.report.is_some() {
+            let (model, report, curve) =
+                curve::in_the_clear(control, settings, schema, training, test.as_ref())?;
+            return Ok((model, report, Some(curve)));
+        }
+        let (model, report) = if self.clear {
+            local::in_the_clear(control, settings, training)?
+        } else {
+            tell_if_long(settings, link, control)?;
+            local::securely(control, settings, link, training)?
+        };
+        Ok((model, report, None))
+    }
+
     /// Checks all that can be checked without reading a row.
     fn check(&self, rows: &Rows, control: &Control) -> anyhow::Result<()> {
         self.learning.check()?;
         ensure!(
             self.holdout.is_none_or(ranges::is_fraction),
             misuse("--holdout must be between 0 and 1, such as 0.2")
+        );
+        ensure!(
+            !self.no_stratify || self.holdout.is_some(),
+            misuse("--no-stratify is for --holdout")
         );
         for (are_both_given, names) in [
             (self.holdout.is_some() && self.test.is_some(), "--holdout or --test"),
@@ -110,11 +185,17 @@ impl TrainOptions {
         ] {
             ensure!(!are_both_given, misuse(format!("give {names}, not both")));
         }
-        if let Some(output) = &self.output {
+        let inputs = || {
             let schema = self.schema.as_ref().and_then(SchemaSource::path);
             let inputs = rows.paths().chain(self.test.iter().flat_map(Rows::paths)).chain(schema);
-            let inputs = inputs.chain(self.learning.init.as_deref());
-            files::check_writable(output, FileKind::Model, inputs)?;
+            inputs.chain(self.learning.init.as_deref())
+        };
+        if let Some(output) = &self.output {
+            files::check_writable(output, FileKind::Model, inputs())?;
+        }
+        if let Some(report) = &self.report {
+            page::check_apart(report, "-o", self.output.as_deref())?;
+            page::check_writable(report, inputs())?;
         }
         if let Some(test) = self.test.as_ref().and_then(Rows::path)
             && rows.path().is_some_and(|training| files::is_same_file(test, training))
@@ -141,7 +222,12 @@ impl TrainOptions {
         let holdout = self.holdout.map(|fraction| (fraction, self.learning.seed));
         let reading =
             Reading { schema: given, regression: self.learning.regression, holdout, ..reading };
-        let surveyed = open_labelled(rows, control)?.survey(reading)?;
+        let labelled = open_labelled(rows, control)?;
+        let surveyed = if self.no_stratify {
+            labelled.survey_unstratified(reading)
+        } else {
+            labelled.survey(reading)
+        }?;
         let schema = surveyed.schema.clone();
         // A bad network is refused before the rows are encoded.
         self.learning.settings(Problem::of(&schema, 1, init), plan)?;

@@ -10,14 +10,14 @@ use crate::run::remote::{Remote, claim_output};
 use crate::run::{Choices, Problem};
 use crate::{
     Control, LearningOptions, Peer, ProtocolOptions, Result, SchemaSource, TrainingReport, misuse,
-    text,
+    page, text,
 };
 use anyhow::ensure;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 /// The options of [`train_on_shares`]. Both parties must choose the same learning and protocol,
-/// and both or neither must have test shares, an output and checkpoints.
+/// and both or neither must have test shares, metrics, an output and checkpoints.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct SharedTrainOptions {
@@ -27,6 +27,8 @@ pub struct SharedTrainOptions {
     pub protocol: ProtocolOptions,
     /// Share files to measure the accuracy on, which both parties learn.
     pub test: Vec<PathBuf>,
+    /// Whether both parties also learn the counts behind the other [`Metrics`](crate::Metrics).
+    pub metrics: bool,
     /// The schema that the shares must have been made under.
     pub schema: Option<SchemaSource>,
     /// The shape that the shares' rows must have.
@@ -39,6 +41,8 @@ pub struct SharedTrainOptions {
     pub profile: bool,
     /// Where to write this party's share of the model, which is otherwise lost.
     pub output: Option<PathBuf>,
+    /// Where to write what this party knows of the run as an HTML page, if anywhere.
+    pub report: Option<PathBuf>,
 }
 
 impl Default for SharedTrainOptions {
@@ -47,12 +51,14 @@ impl Default for SharedTrainOptions {
             learning: LearningOptions::default(),
             protocol: ProtocolOptions::default(),
             test: Vec::new(),
+            metrics: false,
             schema: None,
             input: None,
             checkpoint: None,
             checkpoint_every: Duration::from_secs(10),
             profile: false,
             output: None,
+            report: None,
         }
     }
 }
@@ -66,18 +72,43 @@ pub fn train_on_shares(
     control: &Control,
 ) -> Result<TrainingReport> {
     let shares: Vec<&Path> = shares.iter().map(AsRef::as_ref).collect();
-    options.run(&shares, peer, control)
+    Ok(options.run(&shares, peer, control)?)
 }
 
 impl SharedTrainOptions {
-    fn run(&self, shares: &[&Path], peer: &Peer, control: &Control) -> Result<TrainingReport> {
+    fn run(
+        &self,
+        shares: &[&Path],
+        peer: &Peer,
+        control: &Control,
+    ) -> anyhow::Result<TrainingReport> {
         self.learning.check()?;
+        ensure!(!self.metrics || !self.test.is_empty(), misuse("--metrics needs --test shares"));
         let choices = self.protocol.checked()?;
         let meeting = peer.load(&choices, control)?;
-        Ok(control.run(1, |compute| {
+        let (run, (report, evaluation)) = control.run(1, |compute| {
             let prepared = self.prepare(shares, peer, &choices, control);
-            meeting.with(prepared, |run, connection| run.run(connection, compute, control))
-        })?)
+            meeting.with(prepared, |mut run, connection| {
+                let outcome = run.run(connection, compute, control)?;
+                Ok((run, outcome))
+            })
+        })?;
+        let warning = report.metrics.warning_of_unpredicted("test row");
+        warning.iter().for_each(|warning| control.warn(warning));
+        if let Some(path) = &self.report {
+            let run = page::Run {
+                data: page::name_of(shares.iter().copied()),
+                parties: &format!("on shares, as party {}", run.data.first().header.party),
+                settings: &run.settings,
+                report: &report,
+                evaluation: &evaluation,
+                test_rows: run.test.as_ref().map_or(0, Examples::len),
+                curve: None,
+                warning: warning.as_deref(),
+            };
+            page::write(path, &run.page())?;
+        }
+        Ok(report)
     }
 
     /// Everything that can be checked without the peer.
@@ -89,19 +120,19 @@ impl SharedTrainOptions {
         control: &Control,
     ) -> anyhow::Result<Remote> {
         let test: Vec<&Path> = self.test.iter().map(PathBuf::as_path).collect();
-        if let Some(output) = &self.output {
-            if let Some(folder) = &self.checkpoint {
-                Checkpoints::check_apart(folder, output)?;
-            }
-            let schema = self.schema.as_ref().and_then(SchemaSource::path);
-            let inputs = shares.iter().chain(&test).copied().chain(schema).chain(peer.key_files());
-            let inputs = inputs.chain(self.learning.init.as_deref());
-            files::check_writable(output, FileKind::ModelShare, inputs)?;
-        }
+        let schema = self.schema.as_ref().and_then(SchemaSource::path);
+        let inputs = shares.iter().chain(&test).copied().chain(schema).chain(peer.key_files());
+        self.check_outputs(&Vec::from_iter(inputs.chain(self.learning.init.as_deref())))?;
         let data = Shares::open(shares, true)?;
         let test = (!test.is_empty()).then(|| Shares::open(&test, true)).transpose()?;
         if let Some(test) = &test {
             check_alike(data.first(), test.first())?;
+            ensure!(
+                self.metrics || test.schema().label.is_none(),
+                misuse(
+                    "--test needs --metrics here, since a label that is a number has no accuracy"
+                )
+            );
             test.also_in(&data).for_each(|file| warn_of_testing_on(&file.name, control));
         }
         self.check_encoding(&data)?;
@@ -120,7 +151,16 @@ impl SharedTrainOptions {
         let checkpoints = checkpoints.transpose()?;
         let checkpoint_every = self.checkpoint_every;
         let has_link = choices.link().is_some();
-        let run = Remote { settings, data, test, output, checkpoints, checkpoint_every, has_link };
+        let run = Remote {
+            settings,
+            data,
+            test,
+            opens_metrics: self.metrics,
+            output,
+            checkpoints,
+            checkpoint_every,
+            has_link,
+        };
         if let Some(checkpoints) = &run.checkpoints {
             checkpoints.check_are_of(&run.identity(false))?;
             checkpoints.check_room(&run.settings, run.data.schema(), run.identity(true))?;
@@ -133,6 +173,19 @@ impl SharedTrainOptions {
         control.tell_all(run.settings.summary());
         tell_if_long(&run.settings, choices.link(), control)?;
         Ok(run)
+    }
+
+    fn check_outputs(&self, inputs: &[&Path]) -> anyhow::Result<()> {
+        if let Some(output) = &self.output {
+            if let Some(folder) = &self.checkpoint {
+                Checkpoints::check_apart(folder, output)?;
+            }
+            files::check_writable(output, FileKind::ModelShare, inputs.iter().copied())?;
+        }
+        let Some(report) = &self.report else { return Ok(()) };
+        page::check_apart(report, "-o", self.output.as_deref())?;
+        page::check_apart(report, "--checkpoint", self.checkpoint.as_deref())?;
+        page::check_writable(report, inputs.iter().copied())
     }
 
     fn check_encoding(&self, data: &Shares) -> anyhow::Result<()> {

@@ -33,6 +33,7 @@ mod serve;
 mod share;
 mod signals;
 mod train;
+mod tune;
 
 use crate::{Error, ErrorKind, text};
 use anyhow::Result;
@@ -43,6 +44,7 @@ use std::process::ExitCode;
 
 const EXAMPLES: &str = "Examples:
   quotient demo
+  quotient tune rows.csv --label diagnosis
   quotient train rows.csv --label diagnosis --holdout 0.2 -o model.safetensors
   quotient predict model.safetensors new-rows.csv
   quotient help train";
@@ -65,6 +67,8 @@ enum Command {
     Demo(demo::DemoArgs),
     /// Train a model
     Train(Box<train::TrainArgs>),
+    /// Compare models on your own rows in the clear, and print the command that trains the best
+    Tune(tune::TuneArgs),
     /// Print a model's class or number for each row, as CSV
     Predict(predict::PredictArgs),
     /// Write how a file's rows are encoded, for people to edit and agree on
@@ -107,6 +111,7 @@ impl Cli {
         match self.command {
             Command::Demo(command) => command.run(control),
             Command::Train(command) => command.run(control),
+            Command::Tune(command) => command.run(control),
             Command::Predict(command) => command.run(control),
             Command::Serve(command) => command.run(control),
             Command::Query(command) => command.run(control),

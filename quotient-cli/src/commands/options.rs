@@ -100,7 +100,8 @@ pub(super) struct LearningArgs {
     recipe: Option<RecipeName>,
 
     /// The label is a number to predict, not a class
-    #[arg(long)]
+    // It may come twice, since the words that `tune` picks have it too.
+    #[arg(long, overrides_with = "regression")]
     regression: bool,
 
     /// Hidden layers joined by -: 128FC is dense, 32C5 a convolution, MP2 a max-pool, 16R3 a
@@ -125,11 +126,11 @@ pub(super) struct LearningArgs {
     #[arg(long, value_name = "N", default_value_t)]
     seed: u64,
 
-    /// How gradients move the weights [default: amsgrad, or sgd for --net linear]
+    /// How gradients move the weights [default: amsgrad]
     #[arg(long, value_enum)]
     optimizer: Option<OptimizerName>,
 
-    /// The learning rate starts at 2^-N [default: 5 for amsgrad, 3 for sgd; with int8, by the data]
+    /// The learning rate starts at 2^-N [default: 5 for amsgrad, 3 for sgd; 4 for a dense int8 network on images]
     #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(ranges::RATE))]
     rate: Option<u32>,
 

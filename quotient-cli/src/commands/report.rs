@@ -1,18 +1,29 @@
 //! The outcome of training, as people read it.
 
+use crate::metrics::percent;
 use crate::{Confusion, ProfileLine, Training, TrainingReport, text};
 use std::io::{Result, Write};
 
-/// A larger confusion matrix fits no screen.
-const MAX_MATRIX: usize = 40;
-
 pub(super) fn print_training(out: &mut impl Write, training: &Training) -> Result<()> {
-    print_cost(out, &training.report)?;
-    let classes = training.model.schema().classes();
-    training.confusion.iter().try_for_each(|confusion| print_confusion(out, confusion, classes))
+    print_report(out, &training.report)
 }
 
-pub(super) fn print_cost(out: &mut impl Write, report: &TrainingReport) -> Result<()> {
+pub(super) fn print_report(out: &mut impl Write, report: &TrainingReport) -> Result<()> {
+    print_cost(out, report)?;
+    let metrics = &report.metrics;
+    if let Some(accuracy) = report.accuracy {
+        let of_rows = metrics.confusion.as_ref().map(|confusion| {
+            let rows = confusion.rows();
+            let largest = percent(confusion.rows_of_largest() as f64 / rows as f64);
+            format!(" of {rows} rows (the largest class has {largest})")
+        });
+        writeln!(out, "Test accuracy: {}{}", percent(accuracy), of_rows.unwrap_or_default())?;
+    }
+    metrics.in_words().try_for_each(|(name, value)| writeln!(out, "Test {name}: {value}"))?;
+    metrics.confusion.iter().try_for_each(|confusion| print_classes(out, confusion))
+}
+
+fn print_cost(out: &mut impl Write, report: &TrainingReport) -> Result<()> {
     write!(
         out,
         "Trained {} in {}",
@@ -45,22 +56,17 @@ fn print_profile(out: &mut impl Write, lines: &[ProfileLine]) -> Result<()> {
     Ok(())
 }
 
-fn print_confusion(out: &mut impl Write, confusion: &Confusion, classes: &[String]) -> Result<()> {
-    let rows = confusion.rows();
-    let accuracy = 100.0 * confusion.accuracy();
-    let largest: u64 = confusion.counts().iter().map(|row| row.iter().sum()).max().unwrap_or(0);
-    let largest = 100.0 * (largest as f64 / rows as f64);
-    writeln!(
-        out,
-        "Test accuracy: {accuracy:.2}% of {rows} rows (the largest class has {largest:.2}%)"
-    )?;
-    if classes.len() > MAX_MATRIX {
-        return writeln!(
-            out,
-            "The confusion matrix is left out for more than {MAX_MATRIX} classes."
-        );
+fn print_classes(out: &mut impl Write, confusion: &Confusion) -> Result<()> {
+    let most = Confusion::MAX_SHOWN;
+    if confusion.classes().len() > most {
+        return writeln!(out, "The confusion matrix is left out for more than {most} classes.");
     }
-    let names: Vec<String> = classes.iter().map(|class| text::short(class)).collect();
+    let names: Vec<String> = confusion.classes().iter().map(|class| text::short(class)).collect();
+    let recall = names.iter().zip(confusion.recall());
+    let recall =
+        recall.filter_map(|(name, recall)| Some(format!("{} of {name}", percent(recall?))));
+    writeln!(out, "Test recall: {}", recall.collect::<Vec<_>>().join(", "))?;
+    let rows = confusion.rows();
     let width =
         names.iter().map(|name| name.chars().count()).fold(rows.to_string().len(), usize::max);
     writeln!(out, "Confusion matrix (a row for each true class, a column for each prediction):")?;

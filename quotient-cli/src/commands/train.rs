@@ -34,7 +34,7 @@ pub(super) struct TrainArgs {
     #[arg(long)]
     clear: bool,
 
-    /// Report accuracy on this data, or on these share files
+    /// Report metrics on this data, or on these share files
     #[arg(long, value_name = "FILE", num_args = 1..)]
     test: Vec<PathBuf>,
 
@@ -42,9 +42,21 @@ pub(super) struct TrainArgs {
     #[arg(long, value_name = "FILE", requires = "test")]
     test_labels: Option<PathBuf>,
 
-    /// Report accuracy on this part of the data, kept out of training
+    /// Report metrics on this part of the data, kept out of training
     #[arg(long, value_name = "FRACTION", conflicts_with = "test", value_parser = fraction)]
     holdout: Option<f64>,
+
+    /// Pick the holdout by the seed and the number of rows alone, not from each class
+    #[arg(long)]
+    no_stratify: bool,
+
+    /// On shares, also open the counts behind the AUC, recall and other metrics; both parties must ask
+    #[arg(long)]
+    metrics: bool,
+
+    /// Write the run's settings, cost, metrics and charts as one HTML page
+    #[arg(long, value_name = "FILE")]
+    report: Option<PathBuf>,
 
     /// Save this party's shares of the training state here, and resume from them
     #[arg(long, value_name = "FOLDER")]
@@ -93,6 +105,7 @@ impl TrainArgs {
             Some(output) => note!("Wrote {}", output.display()),
             None => note!("The model was not saved: -o FILE saves it."),
         }
+        self.report.iter().for_each(|page| note!("Wrote {}", page.display()));
         if self.json {
             writeln!(stdout(), "{}", serde_json::to_string(&report)?)?;
         }
@@ -110,6 +123,10 @@ impl TrainArgs {
                 "--listen, --connect, --key, --peer and --checkpoint are for share files, which `quotient share` makes"
             )
         );
+        ensure!(
+            !self.metrics || self.holdout.is_some() || !self.test.is_empty(),
+            misuse("--metrics needs --test or --holdout")
+        );
         let options = TrainOptions {
             reading: self.reading.options(),
             schema: self.schema.clone().map(SchemaSource::File),
@@ -118,7 +135,9 @@ impl TrainArgs {
             clear: self.clear,
             test: self.test.first().map(|test| rows(test, self.test_labels.as_deref())),
             holdout: self.holdout,
+            no_stratify: self.no_stratify,
             profile: self.profile,
+            report: self.report.clone(),
             output: self.output.clone(),
         };
         let training = crate::train(&self.reading.rows(&self.data[0]), &options, control)?;
@@ -129,6 +148,7 @@ impl TrainArgs {
     fn on_shares(&self, control: &Control) -> Result<TrainingReport> {
         let is_plain = self.clear
             || self.holdout.is_some()
+            || self.no_stratify
             || self.test_labels.is_some()
             || self.reading.are_given();
         ensure!(
@@ -142,6 +162,8 @@ impl TrainArgs {
             learning: self.learning.options(),
             protocol: self.protocol.options(),
             test: self.test.clone(),
+            metrics: self.metrics,
+            report: self.report.clone(),
             schema: self.schema.clone().map(SchemaSource::File),
             input: self.reading.options().input,
             checkpoint: self.checkpoint.clone(),
@@ -155,10 +177,7 @@ impl TrainArgs {
             &options,
             &signals::cancel_from_now(control),
         )?;
-        report::print_cost(&mut stdout(), &report)?;
-        if let Some(accuracy) = report.accuracy {
-            writeln!(stdout(), "Test accuracy: {:.2}%", 100.0 * accuracy)?;
-        }
+        report::print_report(&mut stdout(), &report)?;
         Ok(report)
     }
 }

@@ -1,5 +1,10 @@
-//! A seeded, stratified split.
+//! Seeded parts of a file's rows: a holdout, folds and samples.
 
+use super::labels::Labels;
+use super::{Dataset, Labelled, Reading, RowLabels, Surveyed};
+use crate::misuse;
+use crate::schema::{Encoder, Inference};
+use anyhow::{Result, ensure};
 use rand_chacha::ChaCha20Rng;
 use rand_chacha::rand_core::{Rng, SeedableRng};
 
@@ -20,6 +25,71 @@ pub(super) fn held_out(labels: &[u16], fraction: f64, seed: u64) -> Vec<bool> {
         is_held
     };
     labels.iter().map(draw).collect()
+}
+
+impl Labelled {
+    /// Like [`survey`](Self::survey), with a holdout that owes nothing to the labels.
+    pub(crate) fn survey_unstratified(self, reading: Reading<'_>) -> Result<Surveyed> {
+        let Reading { ignore, shape, holdout, .. } = reading;
+        let is_inferred = reading.schema.is_none();
+        let mut surveyed = self.survey(Reading { holdout: None, ..reading })?;
+        let Some((fraction, seed)) = holdout else { return Ok(surveyed) };
+        let held = held_out(&vec![0; surveyed.data.rows()], fraction, seed);
+        ensure!(held.contains(&true), misuse("--holdout is too small to hold out any row"));
+        if is_inferred {
+            // The encoding must not have seen the rows that are held out.
+            let is_known = &|row: usize| !held[row];
+            let number = match &surveyed.labels {
+                Labels::Classes(_) => None,
+                Labels::Numbers(numbers) => Some(numbers.standard(is_known)?),
+            };
+            let classes = surveyed.schema.classes.clone();
+            let label = Encoder::new(&surveyed.schema, &surveyed.data)?.label;
+            (surveyed.schema, surveyed.rare) =
+                Inference { classes, number, label, ignore, shape, is_known }
+                    .run(&surveyed.data)?;
+        }
+        Ok(Surveyed { held, ..surveyed })
+    }
+}
+
+impl Dataset {
+    /// The rows to train on and to validate on, for each of `count` folds. Dealing the rows out in
+    /// the order of their labels gives each fold its share of every class, or of every size.
+    pub(crate) fn folds(&self, count: usize, seed: u64) -> Vec<[Self; 2]> {
+        let mut random = ChaCha20Rng::seed_from_u64(seed);
+        let mut order = self.rows.clone();
+        order.sort_by_cached_key(|&row| (self.labels.encoded(row), random.next_u64()));
+        let part = |fold: usize, is_held: bool| {
+            let rows =
+                order.iter().enumerate().filter(|(place, _)| (place % count == fold) == is_held);
+            self.with_rows(rows.map(|(_, &row)| row).collect())
+        };
+        (0..count).map(|fold| [part(fold, false), part(fold, true)]).collect()
+    }
+
+    /// All the rows, or `most` of them that are always the same.
+    pub(crate) fn sample(&self, most: u64) -> Self {
+        // Every nth row could miss a class that comes in turn with the others.
+        let mut random = ChaCha20Rng::seed_from_u64(0);
+        let mut left = self.rows.len() as u64;
+        let mut wanted = most;
+        let is_taken = |_: &usize| {
+            let is_taken = random.next_u64() % left < wanted;
+            left -= 1;
+            wanted -= u64::from(is_taken);
+            is_taken
+        };
+        self.with_rows(self.rows.iter().copied().filter(is_taken).collect())
+    }
+
+    /// Each row's label as its file has it, if labels are numbers.
+    pub(crate) fn numbers(&self) -> impl Iterator<Item = f64> {
+        self.rows.iter().filter_map(|&row| match &*self.labels {
+            RowLabels::Numbers(values, _) => Some(values[row]),
+            RowLabels::Classes(_) => None,
+        })
+    }
 }
 
 #[cfg(test)]

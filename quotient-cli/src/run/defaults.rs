@@ -7,11 +7,8 @@ pub(super) struct Defaults<'a> {
     pub(super) net: &'a str,
     pub(super) batch: u64,
     pub(super) steps: u64,
-    pub(super) optimizer: Optimizer,
-    /// For that optimizer. Another has its own default.
+    /// For AMSgrad. SGD has its own default.
     pub(super) rate: u32,
-    /// 0 is none.
-    pub(super) decay: u32,
 }
 
 /// These decide the weights of released commands, so none may change.
@@ -25,27 +22,37 @@ pub(super) fn ternary(rows: u64, net: Option<&str>, batch: Option<u64>) -> Defau
     let per_epoch = rows.div_ceil(batch);
     let fewest_epochs = if rows < 500_000 { 3 } else { 1 };
     let steps = 600u64.div_ceil(per_epoch).clamp(fewest_epochs, 30) * per_epoch;
-    let optimizer = Optimizer::AmsGrad;
-    Defaults { net, batch, steps, optimizer, rate: optimizer.default_rate(), decay: 0 }
+    Defaults { net, batch, steps, rate: Optimizer::AmsGrad.default_rate() }
 }
 
 pub(super) fn int8<'a>(problem: &Problem<'_>, net: Option<&'a str>) -> Defaults<'a> {
-    let is_small = problem.rows < 10_000;
+    let rows = problem.rows;
+    let is_small = rows < 10_000;
     let net = net.unwrap_or(match problem.is_table() {
         true if is_small => Network::LINEAR,
         true => "64FC",
         false => "128FC-128FC",
     });
-    let (batch, steps, optimizer, rate, decay) = match problem.is_table() {
-        _ if is_linear(net) && problem.is_regression() => (1024, 60, Optimizer::Sgd, 4, 0),
-        _ if is_linear(net) => (1024, 60, Optimizer::Sgd, 3, 0),
-        true if is_small => (512, 100, Optimizer::AmsGrad, 5, 4),
-        true => (512, 300, Optimizer::AmsGrad, 5, 7),
-        false => (512, 300, Optimizer::AmsGrad, 4, 8),
+    let layers = || net.split('-').map(|layer| layer.trim().to_ascii_uppercase());
+    let is_dense = layers().all(|layer| layer.ends_with("FC"));
+    let for_epochs = |epochs: u64, batch: u64| (epochs * rows.div_ceil(batch)).clamp(300, 2000);
+    // A dense step's cost is mostly its rounds and weights, so it may as well take many rows.
+    let (batch, steps, rate) = match problem.is_table() {
+        _ if is_linear(net) => (1024, 60, 5),
+        _ if !is_dense => (128, for_epochs(3, 128), 5),
+        true if is_small && layers().count() == 1 => (512, 100, 5),
+        true => (512, for_epochs(1, 512), 5),
+        false => (512, for_epochs(1, 512), 4),
     };
     // Equal batches, since a last one of a few rows would move the weights as far as any other.
-    let batch = problem.rows.div_ceil(problem.rows.div_ceil(batch));
-    Defaults { net, batch, steps, optimizer, rate, decay }
+    let batch = rows.div_ceil(rows.div_ceil(batch));
+    Defaults { net, batch, steps, rate }
+}
+
+/// The int8 recipe's decay. Over a whole run it comes to about 100 / √rows, since more rows need
+/// less holding back, and it is weaker at a slow `rate`, which could not make up for it.
+pub(super) fn decay(rows: u64, steps: u64, rate: u32) -> u32 {
+    (rows.ilog2() / 2 + steps.max(64).ilog2() + rate.max(5)).saturating_sub(12).clamp(3, 10)
 }
 
 pub(super) fn is_linear(net: &str) -> bool {

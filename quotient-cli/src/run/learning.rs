@@ -44,7 +44,7 @@ pub struct LearningOptions {
     pub batch: Option<u64>,
     /// Decides the initial weights, the order of batches and the holdout, and no secret.
     pub seed: u64,
-    /// How gradients move the weights: by default AMSgrad, or SGD for a linear model.
+    /// How gradients move the weights: by default AMSgrad.
     pub optimizer: Option<Optimizer>,
     /// The learning rate starts at 2^−rate: for ternary weights by default 5 with AMSgrad, and 3
     /// with SGD.
@@ -88,7 +88,7 @@ impl<'a> Problem<'a> {
         }
     }
 
-    pub(super) fn is_table(&self) -> bool {
+    pub(crate) fn is_table(&self) -> bool {
         self.input[..2] == [1, 1]
     }
 
@@ -245,12 +245,15 @@ impl LearningOptions {
         let of_epochs = self.epochs.map(|epochs| epochs.saturating_mul(rows.div_ceil(batch)));
         let steps = self.steps.or(of_epochs).unwrap_or(defaults.steps);
 
-        let mut recipe = Recipe::new(self.optimizer.unwrap_or(defaults.optimizer));
+        let mut recipe = Recipe::new(self.optimizer.unwrap_or(Optimizer::AmsGrad));
         let usual_rate =
-            if recipe.optimizer == defaults.optimizer { defaults.rate } else { recipe.rate };
+            if recipe.optimizer == Optimizer::AmsGrad { defaults.rate } else { recipe.rate };
         recipe.rate = self.rate.unwrap_or(usual_rate);
         recipe.loss = loss;
-        recipe.decay = Some(self.decay.unwrap_or(defaults.decay)).filter(|&decay| decay > 0);
+        // Decay would wear away what a model that is given has already learnt.
+        let usual_decay =
+            (is_int8 && init.is_none()).then(|| defaults::decay(rows, steps, recipe.rate));
+        recipe.decay = self.decay.or(usual_decay).filter(|&decay| decay > 0);
         plan.session_ots = Some(network.rough_ots(steps.saturating_mul(batch), steps));
         Ok(Settings {
             network,

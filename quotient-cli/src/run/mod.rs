@@ -2,6 +2,7 @@
 
 pub(crate) mod agreement;
 pub(crate) mod checkpoint;
+pub(crate) mod curve;
 mod defaults;
 pub(crate) mod evaluation;
 mod init;
@@ -16,7 +17,6 @@ pub(crate) mod remote;
 pub(crate) mod shared_prediction;
 pub(crate) mod version;
 
-pub use evaluation::Confusion;
 pub(crate) use init::Init;
 pub(crate) use learning::Problem;
 pub use learning::{LearningOptions, RecipeKind};
@@ -29,12 +29,14 @@ pub(crate) use protocol::link_of;
 pub(crate) use protocol::{Choices, for_prediction};
 pub use shared_prediction::PredictionReport;
 
-use crate::data::Examples;
-use crate::{Control, Event, Progress, text};
+use crate::data::{Dataset, Examples};
+use crate::metrics::Evaluation;
+use crate::{CancelToken, Control, Event, Metrics, Progress, text};
 use anyhow::{Result, bail};
 use init::InitialWeights;
 use quotient_core::{
-    Boolean, Engine, Kind, Model, Network, Party, Plain, Plan, Recipe, Role, Schedule, Trainer,
+    Boolean, Clear, Compute, Engine, Kind, Model, Network, Party, Plain, Plan, Recipe, Role,
+    Schedule, Trainer,
 };
 use serde::Serialize;
 use std::sync::Arc;
@@ -67,6 +69,9 @@ pub struct TrainingReport {
     pub resumed_steps: u64,
     /// The fraction of the test rows that the model gets right, if there are any.
     pub accuracy: Option<f64>,
+    /// The other metrics on the test rows. On shares, the parties must have asked for them.
+    #[serde(flatten)]
+    pub metrics: Metrics,
     /// The hash of the weights in hex, unless they stay in shares.
     pub weights_sha256: Option<String>,
     /// The time to agree with the other party and set up the OTs.
@@ -80,6 +85,12 @@ pub struct TrainingReport {
     /// Where a step's cost goes, if that was asked for.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub profile: Option<Vec<ProfileLine>>,
+}
+
+impl TrainingReport {
+    pub(crate) fn with(self, evaluation: &Evaluation) -> Self {
+        Self { accuracy: evaluation.accuracy, metrics: evaluation.metrics.clone(), ..self }
+    }
 }
 
 /// Times a call's steps, and tells its caller of each.
@@ -227,6 +238,23 @@ impl Settings {
             profile,
             ..TrainingReport::default()
         })
+    }
+
+    /// Trains in the clear, and shows `after_step` the model and the steps done.
+    pub(crate) fn fit(
+        &self,
+        compute: Compute<'_>,
+        cancel: &CancelToken,
+        data: &Dataset,
+        mut after_step: impl FnMut(&Model<Plain>, u64) -> Result<()>,
+    ) -> Result<Model<Plain>> {
+        let mut trainer = self.trainer(self.initial_model()?);
+        for step in 0..self.schedule.steps {
+            cancel.check()?;
+            self.step(&mut Clear(compute), &mut trainer, data, step)?;
+            after_step(trainer.model(), step + 1)?;
+        }
+        Ok(trainer.model().clone())
     }
 
     /// Trains on the batch of `step`, which counts from 0.

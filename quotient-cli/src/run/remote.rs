@@ -2,10 +2,11 @@
 
 use super::agreement::{Terms, agree, agree_on_files, greet, plan_terms, swap, term};
 use super::checkpoint::{Checkpoints, Start};
-use super::evaluation::count_right;
+use super::evaluation::{open_accuracy, open_metrics};
 use super::{Settings, TrainingReport, link, secret_seed};
-use crate::data::{Examples, Shares};
+use crate::data::Shares;
 use crate::files::{Content, FileKind, Header, ShareOutput, ShareWriter, pair_id};
+use crate::metrics::Evaluation;
 use crate::schema::{Outputs, Schema};
 use crate::{Control, text};
 use anyhow::Result;
@@ -18,6 +19,8 @@ pub(crate) struct Remote {
     pub(crate) settings: Settings,
     pub(crate) data: Shares,
     pub(crate) test: Option<Shares>,
+    /// Whether the test opens more than the accuracy.
+    pub(crate) opens_metrics: bool,
     pub(crate) output: Option<ShareOutput>,
     pub(crate) checkpoints: Option<Checkpoints>,
     pub(crate) checkpoint_every: Duration,
@@ -96,12 +99,15 @@ impl Remote {
         agree_on_files(channel, role, "--test shares", self.test.as_mut())?;
         let given =
             |option: &str, is_given: bool| term(option, if is_given { "it" } else { "none" });
-        let saving =
-            [given("-o", self.output.is_some()), given("--checkpoint", self.checkpoints.is_some())];
+        let results = [
+            given("-o", self.output.is_some()),
+            given("--checkpoint", self.checkpoints.is_some()),
+            given("--metrics", self.opens_metrics),
+        ];
         agree(
             channel,
             role,
-            [self.settings.terms(), plan_terms(self.settings.plan), saving.into()].concat(),
+            [self.settings.terms(), plan_terms(self.settings.plan), results.into()].concat(),
         )
     }
 
@@ -144,11 +150,11 @@ impl Remote {
     }
 
     pub(crate) fn run(
-        mut self,
+        &mut self,
         channel: &mut dyn Channel,
         compute: Compute<'_>,
         control: &Control,
-    ) -> Result<TrainingReport> {
+    ) -> Result<(TrainingReport, Evaluation)> {
         let started = Instant::now();
         self.agree(channel)?;
         self.output.iter().try_for_each(ShareOutput::check_is_free)?;
@@ -189,11 +195,13 @@ impl Remote {
             id = self.seal(party, &mut trainer, steps, checkpoints.as_mut())?;
         }
         self.write_model(party, &trainer, id, control)?;
-        let classed = self.test.as_ref().filter(|_| self.settings.network.classes() > 0);
-        let right = classed.map(|test| {
-            anyhow::Ok(count_right(party, trainer.model(), test)? as f64 / test.len() as f64)
-        });
-        Ok(TrainingReport { accuracy: right.transpose()?, setup_seconds, ..report })
+        let model = trainer.model();
+        let evaluation = match &self.test {
+            None => Evaluation::default(),
+            Some(test) if self.opens_metrics => open_metrics(party, model, test.schema(), test)?,
+            Some(test) => open_accuracy(party, model, test)?,
+        };
+        Ok((TrainingReport { setup_seconds, ..report }.with(&evaluation), evaluation))
     }
 
     /// Re-randomizes the state so that it may be stored, saves any checkpoint, and returns its id.

@@ -1,0 +1,99 @@
+//! Choosing a model on plain rows.
+
+use super::schema::open_labelled;
+use crate::data::{Examples, Reading};
+use crate::tuning::Tuner;
+use crate::{
+    Control, ProtocolOptions, ReadOptions, Result, Rows, SchemaSource, Tuning, misuse, page,
+    ranges, text,
+};
+use anyhow::ensure;
+use std::ops::RangeInclusive;
+use std::path::PathBuf;
+
+const FOLDS: RangeInclusive<usize> = 2..=20;
+
+/// The options of [`tune`].
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct TuneOptions {
+    /// How to read the rows.
+    pub reading: ReadOptions,
+    /// The encoding to use, instead of inferring one.
+    pub schema: Option<SchemaSource>,
+    /// Whether the label is a number to predict, rather than a class.
+    pub regression: bool,
+    /// The parts that the rows are cut into, from 2 to 20: by default 5.
+    pub folds: usize,
+    /// Decides the folds, the initial weights and the order of batches.
+    pub seed: u64,
+    /// How the parties would compute, and on what link. It decides each candidate's cost.
+    pub protocol: ProtocolOptions,
+    /// Where to write the comparison as an HTML page, if anywhere.
+    pub report: Option<PathBuf>,
+}
+
+impl Default for TuneOptions {
+    fn default() -> Self {
+        Self {
+            reading: ReadOptions::default(),
+            schema: None,
+            regression: false,
+            folds: 5,
+            seed: 0,
+            protocol: ProtocolOptions::default(),
+            report: None,
+        }
+    }
+}
+
+/// Cross-validates a few models on `rows` in the clear, and picks the cheapest to train securely
+/// of those that cannot be told from the best.
+pub fn tune(rows: &Rows, options: &TuneOptions, control: &Control) -> Result<Tuning> {
+    Ok(options.run(rows, control)?)
+}
+
+impl TuneOptions {
+    fn run(&self, rows: &Rows, control: &Control) -> anyhow::Result<Tuning> {
+        let Self { regression, folds, seed, .. } = *self;
+        let choices = self.protocol.checked()?;
+        self.check(rows)?;
+        let given = self.schema.as_ref().map(|schema| schema.load()?.reshaped(self.reading.input));
+        let given = given.transpose()?;
+        ensure!(
+            !regression || given.as_ref().is_none_or(|schema| schema.label.is_some()),
+            misuse(
+                "--regression: the schema's label has classes; give --regression to `schema` too"
+            )
+        );
+        let reading = Reading { schema: given, regression, ..self.reading.checked(rows)? };
+        let surveyed = open_labelled(rows, control)?.survey(reading)?;
+        let schema = &surveyed.schema.clone();
+        let mut remarks = Vec::new();
+        let (encoded, _) = surveyed.encode(&mut remarks)?;
+        control.tell_all(remarks);
+        ensure!(
+            encoded.len() >= folds as u64,
+            misuse(format!(
+                "--folds {folds} needs a row for each, but the data has {}",
+                text::count(encoded.len() as usize, "row")
+            ))
+        );
+        control.tell_all(schema.summary());
+        let tuning = Tuner { schema, rows: &encoded, folds, seed, choices }.run(control)?;
+        if let Some(report) = &self.report {
+            page::write(report, &page::of_tuning(&page::name_of(rows.path()), &tuning))?;
+        }
+        Ok(tuning)
+    }
+
+    fn check(&self, rows: &Rows) -> anyhow::Result<()> {
+        ranges::check("--folds", Some(self.folds), FOLDS)?;
+        ensure!(
+            self.schema.is_none() || self.reading.ignore.is_empty(),
+            misuse("give --schema or --ignore, not both")
+        );
+        let inputs = rows.paths().chain(self.schema.as_ref().and_then(SchemaSource::path));
+        self.report.as_ref().map_or(Ok(()), |report| page::check_writable(report, inputs))
+    }
+}

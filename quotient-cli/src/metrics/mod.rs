@@ -1,0 +1,156 @@
+//! How well a model does on rows whose labels are known.
+
+mod confusion;
+mod misses;
+mod opened;
+mod ranking;
+mod scored;
+
+pub use confusion::Confusion;
+pub(crate) use misses::of_numbers;
+pub(crate) use opened::of_opened;
+pub(crate) use ranking::Ranking;
+pub(crate) use scored::{Detail, Scored};
+
+use crate::text;
+use serde::Serialize;
+use std::collections::BTreeMap;
+
+/// How well a model does on the test rows. Each is `None` where it does not apply.
+#[derive(Clone, Debug, Default, Serialize)]
+#[non_exhaustive]
+pub struct Metrics {
+    /// For two classes that both have test rows, the area under the ROC curve.
+    pub auc: Option<f64>,
+    /// Under the logistic loss, the mean of −ln of the true class's probability.
+    pub log_loss: Option<f64>,
+    /// For each class that has test rows, the fraction of them that the model finds.
+    pub recall: Option<BTreeMap<String, Option<f64>>>,
+    /// For a number, the root of the mean squared miss, in the label's units.
+    pub rmse: Option<f64>,
+    /// For a number, the mean size of a miss, in the label's units.
+    pub mae: Option<f64>,
+    /// For a number that varies, the part of its variance that the model explains.
+    pub r2: Option<f64>,
+    /// For classes, how the test rows were classed.
+    #[serde(skip)]
+    pub confusion: Option<Confusion>,
+}
+
+/// A metric that is one number.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Metric {
+    Accuracy,
+    Auc,
+    LogLoss,
+    Rmse,
+    Mae,
+    R2,
+}
+
+impl Metric {
+    pub(crate) fn name(self) -> &'static str {
+        match self {
+            Self::Accuracy => "accuracy",
+            Self::Auc => "AUC",
+            Self::LogLoss => "log loss",
+            Self::Rmse => "RMSE",
+            Self::Mae => "MAE",
+            Self::R2 => "R²",
+        }
+    }
+
+    pub(crate) fn of(self, metrics: &Metrics) -> Option<f64> {
+        match self {
+            Self::Accuracy => metrics.confusion.as_ref().map(Confusion::accuracy),
+            Self::Auc => metrics.auc,
+            Self::LogLoss => metrics.log_loss,
+            Self::Rmse => metrics.rmse,
+            Self::Mae => metrics.mae,
+            Self::R2 => metrics.r2,
+        }
+    }
+
+    /// `value`, to the decimal place that suits one of the size of `typical`.
+    pub(crate) fn show(self, value: f64, typical: f64) -> String {
+        match self {
+            Self::Accuracy => percent(value),
+            Self::Rmse | Self::Mae if typical > 0.0 => match typical.log10().floor() {
+                power @ -6.0..12.0 => format!("{value:.*}", (3.0 - power).max(0.0) as usize),
+                _ => format!("{value:.3e}"),
+            },
+            _ => format!("{value:.4}"),
+        }
+    }
+}
+
+pub(crate) fn percent(fraction: f64) -> String {
+    format!("{:.2}%", 100.0 * fraction)
+}
+
+impl Metrics {
+    fn of_classes(confusion: Confusion, auc: Option<f64>, log_loss: Option<f64>) -> Self {
+        let recall = confusion.classes().iter().cloned().zip(confusion.recall()).collect();
+        Self { auc, log_loss, recall: Some(recall), confusion: Some(confusion), ..Self::default() }
+    }
+
+    /// The name and the value of each that is one number, but for the accuracy.
+    pub(crate) fn in_words(&self) -> impl Iterator<Item = (&'static str, String)> {
+        use Metric::*;
+        let words =
+            |metric: Metric| Some((metric.name(), metric.of(self).map(|x| metric.show(x, x))?));
+        [Auc, LogLoss, Rmse, Mae, R2].into_iter().filter_map(words)
+    }
+
+    /// What to say if some class has `rows`, such as "test row", and is never predicted.
+    pub(crate) fn warning_of_unpredicted(&self, rows: &str) -> Option<String> {
+        let confusion = self.confusion.as_ref()?;
+        let missed = confusion.never_predicted();
+        let &first = missed.first()?;
+        let names = confusion.classes();
+        let weight = format!("{}={}", text::short(&names[first]), confusion.fair_weight(first));
+        let weight = format!("--class-weight {}", shell_word(&weight));
+        let advice = match (names.len(), self.log_loss) {
+            (2, Some(_)) if first == 1 => {
+                format!("{weight}, or predict with a --threshold below 0.5")
+            }
+            (2, Some(_)) => format!("{weight}, or predict with a --threshold above 0.5"),
+            (2, None) => {
+                format!("--loss logistic {weight}; that loss also lets predict take a --threshold")
+            }
+            _ => weight,
+        };
+        Some(format!(
+            "the model never predicts {} on {}. To find more of a rare class, train with {advice}",
+            text::some_of(missed.iter().map(|&class| &names[class])),
+            text::count(confusion.rows() as usize, rows),
+        ))
+    }
+}
+
+/// `word`, quoted if a shell would take it for anything else.
+pub(crate) fn shell_word(word: &str) -> String {
+    let is_plain = |letter: char| letter.is_alphanumeric() || "-_./:=,+@".contains(letter);
+    if !word.is_empty() && word.chars().all(is_plain) {
+        word.into()
+    } else {
+        format!("'{}'", word.replace('\'', r"'\''"))
+    }
+}
+
+/// The metrics, and what their charts need.
+#[derive(Default)]
+pub(crate) struct Evaluation {
+    /// Known even where no other metric is.
+    pub(crate) accuracy: Option<f64>,
+    pub(crate) metrics: Metrics,
+    pub(crate) rankings: Vec<Ranking>,
+    /// For a number, the true and the predicted value of some rows.
+    pub(crate) pairs: Vec<[f64; 2]>,
+}
+
+impl From<Metrics> for Evaluation {
+    fn from(metrics: Metrics) -> Self {
+        Self { accuracy: Metric::Accuracy.of(&metrics), metrics, ..Self::default() }
+    }
+}

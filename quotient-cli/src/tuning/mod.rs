@@ -1,0 +1,111 @@
+//! Choosing a model by cross-validation in the clear.
+
+mod candidates;
+mod choice;
+mod folds;
+mod outcome;
+
+pub use outcome::{Candidate, Spread, Tuning};
+
+use crate::cost::{Count, Here, Speeds, check_fits};
+use crate::data::{Dataset, Examples};
+use crate::metrics::Metric;
+use crate::run::{Choices, Problem, Settings};
+use crate::{Control, Estimate, LearningOptions, Link, Metrics, Schema, text};
+use anyhow::{Context, Result};
+use candidates::SHORTLIST;
+use choice::Entry;
+use folds::Trial;
+
+/// The rows to choose on, and how the choice will be trained.
+pub(crate) struct Tuner<'a> {
+    pub(crate) schema: &'a Schema,
+    pub(crate) rows: &'a Dataset,
+    pub(crate) folds: usize,
+    pub(crate) seed: u64,
+    pub(crate) choices: Choices,
+}
+
+impl Tuner<'_> {
+    pub(crate) fn run(&self, control: &Control) -> Result<Tuning> {
+        let is_regression = self.schema.label.is_some();
+        let learning = SHORTLIST.each_ref().map(|it| it.learning(is_regression));
+        control.note(format!(
+            "Training {} candidates on each of {} folds",
+            learning.len(),
+            self.folds
+        ));
+        let costs = self.costs(&learning, control)?;
+        let results = self.cross_validate(&learning, control)?;
+        let by_candidate = results.chunks(self.folds);
+        // Both are proper scores, and steadier from fold to fold than the AUC or the accuracy.
+        let criterion = if is_regression { Metric::Rmse } else { Metric::LogLoss };
+        let entries = by_candidate.clone().zip(&costs).map(|(folds, cost)| Entry {
+            losses: folds.iter().filter_map(|metrics| criterion.of(metrics)).collect(),
+            cost: self.seconds_on_the_link(cost),
+        });
+        let winner = choice::winner(&entries.collect::<Vec<_>>());
+        let winner = winner.context("no candidate could be measured")?;
+        let candidates = SHORTLIST.iter().zip(by_candidate).zip(costs);
+        let candidates = candidates.map(|((it, folds), cost)| {
+            Candidate::new(it.words(is_regression), it.learning(is_regression), folds, cost)
+        });
+        Ok(Tuning::new(candidates.collect(), winner, criterion, self.method()))
+    }
+
+    fn settings(&self, learning: &LearningOptions, rows: &Dataset) -> Result<Settings> {
+        learning.settings(Problem::of(self.schema, rows.len(), None), self.choices.plan())
+    }
+
+    /// Of training each on all the rows. This machine is timed before it is made busy.
+    fn costs(&self, candidates: &[LearningOptions], control: &Control) -> Result<Vec<Estimate>> {
+        let all = candidates.iter().map(|learning| self.settings(learning, self.rows));
+        let all = all.collect::<Result<Vec<_>>>()?;
+        all.iter().try_for_each(|settings| check_fits(settings, Here::Clear))?;
+        // The longest run takes whichever kinds of OT the others do.
+        let longest = all.last().context("there is no candidate")?;
+        let speeds = Speeds::measure(control, longest.plan)?;
+        let estimate = |settings| {
+            control.cancel.check()?;
+            Ok(Count::of_training(settings)?.estimate(&speeds, self.choices.link()))
+        };
+        all.iter().map(estimate).collect()
+    }
+
+    /// The metrics of each candidate on each fold in turn.
+    fn cross_validate(&self, all: &[LearningOptions], control: &Control) -> Result<Vec<Metrics>> {
+        let folds = self.rows.folds(self.folds, self.seed);
+        let mut trials = Vec::new();
+        for learning in all {
+            for (fold, [training, validation]) in (0..).zip(&folds) {
+                let mut settings = self.settings(learning, training)?;
+                // The luck of the first weights is then part of the spread.
+                settings.schedule.seed = self.seed.wrapping_add(fold);
+                trials.push(Trial { settings, training, validation });
+            }
+        }
+        folds::run_all(&trials, self.schema, control)
+    }
+
+    /// A cost that owes nothing to this machine's clock, so that the choice does not either.
+    fn seconds_on_the_link(&self, cost: &Estimate) -> f64 {
+        let link = self.choices.link().unwrap_or(Link::LAN);
+        let waiting = cost.rounds as f64 * link.round_trip_micros as f64 / 1e6;
+        (waiting + cost.bytes as f64 / link.bytes_per_second as f64) / 2.0
+    }
+
+    fn method(&self) -> String {
+        let link = self.choices.link().map_or("with both parties on this machine".into(), |link| {
+            format!(
+                "on a link of {} ms and {} MB/s",
+                link.round_trip_micros as f64 / 1e3,
+                link.bytes_per_second as f64 / 1e6
+            )
+        });
+        format!(
+            "The mean ± the deviation over {} folds of {}, and the cost of secure training {link}:",
+            self.folds,
+            text::count(self.rows.len() as usize, "row")
+        )
+    }
+}
