@@ -4,10 +4,12 @@ mod against;
 mod bench;
 mod cores;
 mod estimates;
+mod models;
 mod networks;
 mod paper;
 mod plot;
 mod prediction;
+mod python;
 mod sample;
 mod scaling;
 mod servers;
@@ -59,6 +61,7 @@ const SECTIONS: &[(&str, Section)] = &[
     ("prediction", prediction::beside_spu),
     ("servers", servers::beside_one_process),
     ("tables", tables::reading),
+    ("models", models::beside_scikit_learn),
     ("against", against::side_by_side),
     ("paper-products", paper::products::beside_paper),
     ("paper-layers", paper::layers::breakdown),

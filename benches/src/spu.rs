@@ -1,14 +1,12 @@
 //! The peer: SecretFlow SPU, installed on first use and run through `spu/driver.py`.
 
 use crate::bench::Bench;
+use crate::python;
 use crate::sample::Sample;
 use anyhow::{Context, Result, ensure};
 use serde_json::Value;
 use std::io::{BufRead, BufReader, Lines, Write};
-use std::path::{Path, PathBuf};
 use std::process::{Child, ChildStdout, Command, Stdio};
-
-const FOLDER: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/spu");
 
 /// A running driver. It ends by itself when its input closes.
 pub(crate) struct Driver {
@@ -43,9 +41,11 @@ impl Driver {
 
 impl Bench {
     pub(crate) fn spu(&self, arguments: &str) -> Result<Driver> {
+        let install =
+            || python::install("spu").context("no SPU, and no --spu to name a Python that has it");
         let python = self.spu_python.clone().map_or_else(install, Ok)?;
         let mut child = Command::new(&python)
-            .arg(Path::new(FOLDER).join("driver.py"))
+            .arg(python::folder("spu").join("driver.py"))
             .args(arguments.split_whitespace())
             .stdin(Stdio::piped())
             .stdout(Stdio::piped())
@@ -61,28 +61,4 @@ impl Bench {
         driver.wait_until_ready()?;
         Ok(driver)
     }
-}
-
-/// The Python of `target/spu-env`, which is set up unless it already meets the requirements.
-fn install() -> Result<PathBuf> {
-    let home = Path::new(FOLDER).join("../../target/spu-env");
-    let wanted = Path::new(FOLDER).join("requirements.txt");
-    let (python, installed) = (home.join("bin/python"), home.join("requirements.txt"));
-    if std::fs::read(&installed).ok() != Some(std::fs::read(&wanted)?) {
-        eprintln!("Installing SPU into target/spu-env");
-        // Standard output is for the tables.
-        let succeeds = |command: &mut Command| {
-            command.stdout(std::io::stderr()).status().is_ok_and(|status| status.success())
-        };
-        let create = |name| succeeds(Command::new(name).args(["-m", "venv", "--clear"]).arg(&home));
-        ensure!(
-            ["python3.11", "python3"].into_iter().any(create)
-                && succeeds(
-                    Command::new(&python).args(["-m", "pip", "install", "-qr"]).arg(&wanted)
-                ),
-            "cannot install SPU, which needs Python 3.11; --spu names a Python that has it"
-        );
-        std::fs::copy(wanted, installed)?;
-    }
-    Ok(python)
 }
