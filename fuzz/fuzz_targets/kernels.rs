@@ -5,7 +5,7 @@
 use bytemuck::{Pod, cast_slice, cast_slice_mut};
 use quotient_core::Block;
 use quotient_core::kernels::internal::*;
-use quotient_core::kernels::{Kernels, Portable, STRIP, Tweaks};
+use quotient_core::kernels::{Cipher, Kernels, Portable, STRIP, Tweaks};
 use quotient_core::ot::BATCH;
 use quotient_fuzz::{Case, Choices};
 use quotient_simd::Backend;
@@ -23,11 +23,12 @@ fn joined<A: Pod, B: Pod>(a: &[A], b: &[B]) -> Vec<u8> {
     [cast_slice::<_, u8>(a), cast_slice(b)].concat()
 }
 
-const MODULUS: Modulus = Modulus(0x3_ffff_ffff_c001);
+/// Of the most bits, of the fewest, and between.
+const MODULI: [Modulus; 3] =
+    [Modulus(0x3_ffff_ffff_c001), Modulus(0x1ff_ffff_0001), Modulus(0x7fa_8001)];
 
 /// Many of them at the ends of their range.
-fn residues(choose: &mut Choices<'_>, len: usize) -> Vec<u64> {
-    let prime = MODULUS.0;
+fn residues(choose: &mut Choices<'_>, Modulus(prime): Modulus, len: usize) -> Vec<u64> {
     let ends = choose.number(0..=4) as u64;
     let residue = |word: u64| match word >> 62 < ends {
         true => (prime - 2 + word % 4) % prime,
@@ -38,43 +39,66 @@ fn residues(choose: &mut Choices<'_>, len: usize) -> Vec<u64> {
 
 /// Each stage of a product of two polynomials.
 fn polynomials(kernels: &dyn Kernels, c: &mut Choices<'_>) -> Vec<u8> {
+    let modulus = c.pick(&MODULI);
     let degree = 1 << c.number(6..=13);
-    let ntt = Ntt::new(MODULUS, degree);
-    let factor = residues(c, 1)[0];
-    let [mut a, b, mut sum] = [(); 3].map(|()| residues(c, degree));
+    let ntt = Ntt::new(modulus, degree);
+    let factor = residues(c, modulus, 1)[0];
+    let [mut a, b, mut sum] = [(); 3].map(|()| residues(c, modulus, degree));
     let [mut errors, mut ternary] = [(); 2].map(|()| noise(c, degree));
     kernels.lattice().sample(&noise(c, degree), &mut errors, &mut ternary);
     let signed: Vec<i64> = b.iter().zip(&ternary).map(|(&b, sign)| b as i64 * sign).collect();
-    kernels.lattice().add_multiples(MODULUS, &signed, factor, &mut a);
+    kernels.lattice().add_multiples(modulus, &signed, factor, &mut a);
     kernels.lattice().transform(&ntt, &mut a);
-    kernels.lattice().add_product(MODULUS, [&a, &b], &mut sum);
+    kernels.lattice().add_product(modulus, [&a, &b], &mut sum);
     kernels.lattice().transform_back(&ntt, &mut sum, factor);
     joined(&[a, sum].concat(), &errors)
 }
 
 /// A table of short transforms, and a panel's products.
 fn panels(kernels: &dyn Kernels, c: &mut Choices<'_>) -> Vec<u8> {
+    let modulus = c.pick(&MODULI);
     let rows = 1 << c.number(0..=9);
     let width = 8 * c.size(4);
-    let mut table = residues(c, rows * width);
-    kernels.lattice().transform_columns(&Ntt::new(MODULUS, 4096), rows, &mut table);
+    let mut table = residues(c, modulus, rows * width);
+    kernels.lattice().transform_columns(&Ntt::new(modulus, 4096), rows, &mut table);
     let terms = c.size(200);
     let columns = c.size(9);
     let spread = c.pick(&[1, 8, 16, 64]);
     let len = 64;
     let [factors, halves, mut sums] =
         [Panel::row_words(terms * columns, spread) / 8, 2 * terms, 2 * columns]
-            .map(|count| residues(c, count * len));
+            .map(|count| residues(c, modulus, count * len));
     let panel = Panel { terms, columns, spread, residues: &factors };
-    kernels.lattice().add_panel_products(MODULUS, panel, cast_slice(&halves), &mut sums);
+    kernels.lattice().add_panel_products(modulus, panel, cast_slice(&halves), &mut sums);
     joined(&table, &sums)
+}
+
+/// One side of a tree of silent OT, its encoding, and the choices.
+fn tree(kernels: &dyn Kernels, c: &mut Choices<'_>, tweaks: &mut Tweaks) -> Vec<u8> {
+    let depth = c.number(6..=11);
+    let [mut message, keys] = [(); 2].map(|()| noise::<Block>(c, depth));
+    let mut leaves = noise(c, 1 << depth);
+    let scratch = &mut noise::<TreeScratch>(c, 1)[0];
+    if c.flag() {
+        kernels.silent().grow(tweaks, [keys[0], keys[1]], &mut message, &mut leaves, scratch);
+    } else {
+        kernels.silent().regrow(tweaks, &message, &keys, &mut leaves, scratch);
+    }
+    let table_len = 1 << c.number(0..=10);
+    let table = noise(c, table_len);
+    let words = c.number(1..=leaves.len() / 64);
+    let mut outputs = noise(c, 64 * words);
+    let mut choices = noise(c, words);
+    kernels.silent().encode(&Cipher::new(keys[0]), keys[1][0], &table, &leaves, &mut outputs);
+    kernels.bits().lowest_bits(&outputs, &mut choices);
+    joined(&[message, leaves, outputs].concat(), &choices)
 }
 
 /// Everything that the chosen kernels write.
 fn run(kernels: &dyn Kernels, c: &mut Choices<'_>) -> Vec<u8> {
     let [key, delta]: [Block; 2] = noise(c, 1)[0];
     let tweaks = &mut Tweaks::new(key);
-    match c.number(0..=10) {
+    match c.number(0..=11) {
         0 => {
             let k = c.pick(&[2, 4, 8]);
             let count = STRIP * c.size(BATCH / STRIP);
@@ -182,6 +206,7 @@ fn run(kernels: &dyn Kernels, c: &mut Choices<'_>) -> Vec<u8> {
         }
         8 => polynomials(kernels, c),
         9 => panels(kernels, c),
+        10 => tree(kernels, c, tweaks),
         _ => {
             let case = Case::random(c);
             let inputs: Vec<_> = case.inputs.iter().map(|input| input.words()).collect();

@@ -60,7 +60,7 @@ impl Run {
             trainer.step(engine, hide(rows), &hide(&labels), step)?;
         }
         let scores = trainer.model().quantize(engine)?.scores(engine, hide(&self.batches[0]))?;
-        let classes = self.network.predictions(engine, scores.clone())?;
+        let classes = trainer.model().quantize(engine)?.predict(engine, hide(&self.batches[0]))?;
         let labels = dice.tensor([scores.shape()[0], 1, 1, 1], self.network.label_bounds());
         let statistics = self.network.statistics(engine, &scores, &hide(&labels))?;
         Ok(trainer
@@ -198,6 +198,33 @@ fn links_of_every_speed() {
         plan.link = link;
         Run::new("40FC", [1, 1, 30], &[100, 3]).check(plan);
     }
+}
+
+#[test]
+fn a_step_on_the_wan_waits_for_at_most_a_hundred_rounds_and_a_linear_one_for_thirty() {
+    let rounds = |network: Network, rows: usize, loss: Loss| {
+        let mut plan = Plan::default();
+        plan.link = Link::WAN;
+        let footprint = Footprint::default();
+        let compute = Compute::dry(&footprint);
+        let mut party = Party::dry(Role::First, plan, &footprint);
+        let batch =
+            Tensor::blank(compute, [rows, 1, 1, network.input()[2]], network.input_bounds());
+        let labels = Tensor::blank(compute, [rows, 1, 1, 1], network.label_bounds());
+        let weight_bits = if network.is_int8() { 14 } else { 12 };
+        let mut recipe = Recipe::new(Optimizer::Sgd);
+        recipe.loss = loss;
+        let mut trainer = Trainer::new(Model::blank(compute, network, weight_bits, true), recipe);
+        let [first, second] = [(); 2].map(|()| {
+            trainer.step(&mut party, batch.clone(), &labels, 0).unwrap();
+            party.traffic()
+        });
+        second.since(first).rounds
+    };
+    let dense = Network::new("128FC-128FC", [1, 1, 784], Bounds::new(0, 127), 10).unwrap();
+    let linear = Network::int8("linear", [1, 1, 100], SIGNED, Target::LogOdds(2)).unwrap();
+    let found = [rounds(dense, 128, Loss::Clipped), rounds(linear, 1024, Loss::Logistic)];
+    assert!(found[0] <= 100 && found[1] <= 30, "{found:?}");
 }
 
 #[test]

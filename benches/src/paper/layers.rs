@@ -34,8 +34,8 @@ pub(crate) fn breakdown(bench: &Bench) -> Result<()> {
         row(&[name.clone()].into_iter().chain(cells).collect::<Vec<_>>());
     }
     println!(
-        "\nThe layer is the second of 16-n-n-10. Phases of all layers run side by side, so they \
-         include the two thin ones. The paper gives this breakdown only as plots."
+        "\nThe layer is the second of 16-n-n-10. Its gradient and update run beside the backward \
+         pass below it, and share its waits. The paper gives this breakdown only as plots."
     );
     Ok(())
 }

@@ -45,7 +45,7 @@ fn print_profile(out: &mut impl Write, lines: &[ProfileLine]) -> Result<()> {
         "{:>7}  {:<20}{:>10}{:>11}{:>8}{:>8}",
         "layer", "phase", "time", "traffic", "rounds", "chunks"
     )?;
-    for ProfileLine { layer, phase, seconds, bytes, rounds, chunks } in lines {
+    for ProfileLine { layer, phase, seconds, bytes, rounds, chunks, .. } in lines {
         writeln!(
             out,
             "{layer:>7}  {phase:<20}{:>10}{:>11}{rounds:>8.1}{chunks:>8}",
@@ -53,7 +53,10 @@ fn print_profile(out: &mut impl Write, lines: &[ProfileLine]) -> Result<()> {
             text::bytes(*bytes as u64)
         )?;
     }
-    Ok(())
+    let total = |of: fn(&ProfileLine) -> f64| lines.iter().map(of).sum::<f64>() as u64;
+    let offline = total(|line| line.offline_bytes);
+    let online = text::bytes(total(|line| line.bytes).saturating_sub(offline));
+    Ok(writeln!(out, "Offline, to make OTs: {}. Online: {online}.", text::bytes(offline))?)
 }
 
 fn print_classes(out: &mut impl Write, confusion: &Confusion) -> Result<()> {

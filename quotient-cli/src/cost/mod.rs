@@ -12,8 +12,8 @@ use crate::run::profile::{Observation, record};
 use crate::text;
 use anyhow::Result;
 use quotient_core::{
-    Clear, Compute, Footprint, Kind, Link, Model, Network, Ots, Party, Role, Round, Tensor,
-    Trainer, Work,
+    Clear, Compute, Footprint, Kind, Link, Model, Network, Ots, Party, Role, Round, Schedule,
+    Tensor, Trainer, Work,
 };
 use serde::{Serialize, Serializer};
 use std::collections::BTreeMap;
@@ -45,6 +45,8 @@ pub struct Estimate {
     pub seconds_per_step: f64,
     /// The traffic of all steps.
     pub bytes: u64,
+    /// The part of that which depends on no input: the making of OTs.
+    pub offline_bytes: u64,
     /// The rounds of all steps.
     pub rounds: u64,
     /// The time of all steps.
@@ -85,9 +87,27 @@ fn blank_rows<K: Kind>(compute: Compute<'_>, network: &Network, rows: u64) -> [T
     ]
 }
 
+/// How many steps have each size of batch and number of halvings.
+fn kinds_of_step(schedule: Schedule) -> BTreeMap<(u64, u32), u64> {
+    let last_rows = schedule.rows - (schedule.steps_per_epoch() - 1) * schedule.batch;
+    let mut kinds = BTreeMap::new();
+    let mut step = 0;
+    while step < schedule.steps {
+        // The rate holds until half of the steps that it could have are left.
+        let halvings = schedule.halvings(step);
+        let is_last = halvings == schedule.halvings(schedule.steps - 1);
+        let end = schedule.steps - if is_last { 0 } else { schedule.steps >> (halvings + 1) };
+        let epochs_ended = end / schedule.steps_per_epoch() - step / schedule.steps_per_epoch();
+        *kinds.entry((last_rows, halvings)).or_default() += epochs_ended;
+        *kinds.entry((schedule.batch, halvings)).or_default() += end - step - epochs_ended;
+        step = end;
+    }
+    kinds.retain(|_, steps| *steps > 0);
+    kinds
+}
+
 impl Count {
-    /// Only the update depends on the learning rate, and only the rest on the batch. So each
-    /// size of batch is counted once, and each rate once, on one row.
+    /// Each kind of step is counted once.
     pub(crate) fn of_training(settings: &Settings) -> Result<Self> {
         let schedule = settings.schedule;
         let footprint = Footprint::default();
@@ -96,48 +116,14 @@ impl Count {
         let mut trainer = blank_trainer(compute, settings);
         let events = record(&mut party);
         let mut rounds = Vec::new();
-        let mut count = |rows: u64, halvings: u32, [others, updates]: [u64; 2]| {
-            let [rows, labels] = blank_rows(compute, &settings.network, rows);
+        for ((batch, halvings), times) in kinds_of_step(schedule) {
+            let [rows, labels] = blank_rows(compute, &settings.network, batch);
             trainer.step(&mut party, rows, &labels, halvings)?;
-            let mut times = 0;
-            for (event, _) in events.try_iter() {
-                match event {
-                    Observation::Enter(section) => {
-                        times = if section.phase == "update" { updates } else { others }
-                    }
-                    Observation::Round(round) if round.work == Work::SilentStart => {
-                        rounds.push((round, 1))
-                    }
-                    Observation::Round(round) => rounds.push((round, times)),
-                }
-            }
-            anyhow::Ok(())
-        };
-        let short = if schedule.rows.is_multiple_of(schedule.batch) {
-            0
-        } else {
-            schedule.steps / schedule.steps_per_epoch()
-        };
-        let mut batches =
-            vec![(schedule.rows % schedule.batch, short), (schedule.batch, schedule.steps - short)];
-        batches.retain(|&(_, steps)| steps > 0);
-        let mut rates = BTreeMap::new();
-        let mut step = 0;
-        while step < schedule.steps {
-            // The rate holds until half of the steps that it could have are left.
-            let halvings = schedule.halvings(step);
-            let end = if halvings == schedule.halvings(schedule.steps - 1) {
-                schedule.steps
-            } else {
-                schedule.steps - (schedule.steps >> (halvings + 1))
-            };
-            rates.insert(halvings, end - step);
-            step = end;
-        }
-        while !batches.is_empty() || !rates.is_empty() {
-            let (rows, steps) = batches.pop().unwrap_or((1, 0));
-            let (halvings, updates) = rates.pop_first().unwrap_or((0, 0));
-            count(rows, halvings, [steps, updates])?;
+            rounds.extend(events.try_iter().filter_map(|(event, _)| match event {
+                Observation::Round(round) if round.work == Work::SilentStart => Some((round, 1)),
+                Observation::Round(round) => Some((round, times)),
+                Observation::Enter(_) => None,
+            }));
         }
         Ok(Self {
             rounds,
@@ -196,6 +182,9 @@ impl Count {
             rounds_per_step: rounds as f64 / steps as f64,
             seconds_per_step: seconds / steps as f64,
             bytes,
+            offline_bytes: self.total(|round| {
+                if round.work.is_offline() { round.bytes[0] + round.bytes[1] } else { 0 }
+            }),
             rounds,
             seconds,
             memory_bytes: self.memory,
@@ -216,7 +205,12 @@ impl std::fmt::Display for Estimate {
         };
         writeln!(f, "A step: {}", line(self.seconds_per_step, self.steps))?;
         writeln!(f, "{}: {}", text::count(self.steps as usize, "step"), line(self.seconds, 1))?;
-        writeln!(f, "The plan takes {}.", ots_in_words(self.ots))?;
+        let offline = text::bytes(self.offline_bytes / self.steps);
+        writeln!(
+            f,
+            "The plan takes {}. Of a step's traffic, {offline} is offline: it depends on no input.",
+            ots_in_words(self.ots)
+        )?;
         write!(f, "Memory: about {} for each party", text::bytes(self.memory_bytes))
     }
 }

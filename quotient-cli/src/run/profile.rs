@@ -56,6 +56,8 @@ pub struct ProfileLine {
     pub seconds: f64,
     /// Its traffic, both ways.
     pub bytes: f64,
+    /// The part of that which depends on no input: the making of OTs.
+    pub offline_bytes: f64,
     /// How often it waits for the other party.
     pub rounds: f64,
     /// The most independent chunks in one of its rounds.
@@ -78,8 +80,15 @@ impl Profile {
         let layer = linear.map_or("all".into(), |index| (index + 1).to_string());
         let known = self.lines.iter().position(|line| line.layer == layer && line.phase == phase);
         known.unwrap_or_else(|| {
-            let line =
-                ProfileLine { layer, phase, seconds: 0.0, bytes: 0.0, rounds: 0.0, chunks: 0 };
+            let line = ProfileLine {
+                layer,
+                phase,
+                seconds: 0.0,
+                bytes: 0.0,
+                offline_bytes: 0.0,
+                rounds: 0.0,
+                chunks: 0,
+            };
             self.lines.push(line);
             self.lines.len() - 1
         })
@@ -87,13 +96,17 @@ impl Profile {
 
     fn add(&mut self, round: Round, seconds: f64) {
         let place = match round.work {
-            Work::SilentStart => Some(self.place_of(None, "silent OT: start")),
-            Work::Trees => Some(self.place_of(None, "silent OT: trees")),
+            Work::SilentStart => Some(self.place_of(None, "offline: start")),
+            Work::Trees => Some(self.place_of(None, "offline: trees")),
+            Work::OtsAhead => Some(self.place_of(None, "offline: in waits")),
+            Work::SilentRandomOts => Some(self.place_of(None, "offline: at need")),
             _ => self.current,
         };
         let Some(line) = place.map(|place| &mut self.lines[place]) else { return };
         line.seconds += seconds;
-        line.bytes += (round.bytes[0] + round.bytes[1]) as f64;
+        let bytes = (round.bytes[0] + round.bytes[1]) as f64;
+        line.bytes += bytes;
+        line.offline_bytes += if round.work.is_offline() { bytes } else { 0.0 };
         line.rounds += f64::from(u8::from(round.is_awaited));
         line.chunks = line.chunks.max(round.chunks);
     }
@@ -116,6 +129,7 @@ impl Profile {
         let mean = |line: ProfileLine| ProfileLine {
             seconds: line.seconds / steps,
             bytes: line.bytes / steps,
+            offline_bytes: line.offline_bytes / steps,
             rounds: line.rounds / steps,
             ..line
         };

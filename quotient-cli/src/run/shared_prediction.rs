@@ -110,9 +110,11 @@ impl SharedPrediction {
             let mut writer = ShareWriter::create(path, &header)?;
             for batch in batches(network, &self.rows) {
                 let [rows, _] = batch?;
-                let scores = quantized.scores(party, rows)?;
-                let mut answers =
-                    if self.scores { scores } else { network.predictions(party, scores)? };
+                let mut answers = if self.scores {
+                    quantized.scores(party, rows)?
+                } else {
+                    quantized.predict(party, rows)?
+                };
                 party.rerandomize([&mut answers])?;
                 writer.write(bytemuck::cast_slice(answers.words()))?;
             }

@@ -85,9 +85,9 @@ pub(crate) fn answer(
     rows: Tensor<Plain>,
     with_scores: bool,
 ) -> Result<Option<Tensor<Plain>>> {
-    let scores = model.scores(party, rows.held_by(CLIENT))?;
+    let rows = rows.held_by(CLIENT);
     let mut asked =
-        if with_scores { scores } else { model.network().predictions(party, scores)? };
+        if with_scores { model.scores(party, rows)? } else { model.predict(party, rows)? };
     party.rerandomize([&mut asked])?;
     Ok(party.open(&asked, Some(CLIENT))?)
 }

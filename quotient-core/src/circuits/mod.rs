@@ -19,6 +19,7 @@ pub use bristol::{Bristol, BristolError};
 pub use builder::{Bit, Builder};
 pub(crate) use compile::Source;
 pub(crate) use exponent::exponent_circuit;
+pub(crate) use schedule::MAX_FAN_OUT;
 
 use alloc::{vec, vec::Vec};
 

@@ -5,7 +5,7 @@ use super::{And, Circuit, Level, Slot, Xor};
 use alloc::{vec, vec::Vec};
 
 /// The bits that one hashed OT yields. Agreed with the peer.
-const MAX_FAN_OUT: usize = 32;
+pub(crate) const MAX_FAN_OUT: usize = 16;
 
 /// Hands out slots, and takes each back after its wire's last use.
 struct Slots {

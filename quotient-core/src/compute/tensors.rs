@@ -1,9 +1,41 @@
 //! Tensors that are made or rearranged on the pool.
 
 use super::{Compute, LIGHT_CHUNK};
-use crate::base::{Bounds, Kind, Shape, Tensor};
+use crate::base::{Bounds, Buffer, Geometry, Kind, Shape, Tensor};
+use alloc::vec::Vec;
+
+impl Compute<'_> {
+    /// The weights of the reversed product, from those of `geometry`.
+    pub(crate) fn flipped<T: Copy + Default + Send + Sync>(
+        &self,
+        geometry: &Geometry,
+        weights: &Buffer<T>,
+    ) -> Buffer<T> {
+        let mut result = self.zeros(weights.count());
+        let outputs = geometry.outputs;
+        self.for_chunks(&mut result, LIGHT_CHUNK.next_multiple_of(outputs), |start, run| {
+            for (position, row) in (start / outputs..).zip(run.chunks_mut(outputs)) {
+                let first = geometry.unreversed_index(
+                    position / geometry.taps(),
+                    position % geometry.taps(),
+                    0,
+                );
+                let column = weights[first..].iter().step_by(geometry.fan_in());
+                row.iter_mut().zip(column).for_each(|(to, from)| *to = *from);
+            }
+        });
+        result
+    }
+}
 
 impl<K: Kind> Tensor<K> {
+    /// These weights of `geometry` as those of its reversed product.
+    pub(crate) fn flipped(&self, compute: Compute<'_>, geometry: &Geometry) -> Self {
+        let words = compute.flipped(geometry, &self.words);
+        let shape = geometry.reversed().weight_shape();
+        Self { kind: self.kind, ..Self::of_buffer(shape, self.bounds, words) }
+    }
+
     /// Zeros, which take no memory in a dry run.
     #[doc(hidden)]
     pub fn blank(compute: Compute<'_>, shape: Shape, bounds: Bounds) -> Self {
@@ -26,6 +58,17 @@ impl<K: Kind> Tensor<K> {
             }
         });
         result
+    }
+
+    /// Each channel by itself.
+    pub(crate) fn columns(&self, compute: Compute<'_>) -> Vec<Self> {
+        let [rows, height, width, channels] = self.shape;
+        let column = |channel: usize| {
+            self.arranged(compute, [rows, height, width, 1], |row, to| {
+                to[0] = self.words[row * channels + channel]
+            })
+        };
+        (0..channels).map(column).collect()
     }
 
     /// With channels dropped from the end, or channels of zeros added there.

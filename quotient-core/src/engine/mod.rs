@@ -2,15 +2,19 @@
 
 mod checks;
 mod clear;
+mod driver;
 mod party;
 
 pub use clear::Clear;
+pub(crate) use driver::{Driver, Program, Upcoming};
 pub use party::Party;
 
 use crate::base::{Bounds, Geometry, Kind, Plain, Result, Tensor};
 use crate::compute::Compute;
 use crate::formula::{Formula, Value};
+use crate::session::run_alone;
 use alloc::{vec, vec::Vec};
+use core::cell::RefCell;
 
 /// The bits of a normalized value, without its sign: 127 stands for 1.0.
 pub(crate) const PRECISION: u32 = 7;
@@ -136,6 +140,12 @@ pub trait Engine: Sized {
         drop: u32,
     ) -> Result<Tensor<Self::Kind>>;
 
+    /// Runs one of this crate's programs.
+    #[doc(hidden)]
+    fn execute<P: Program<Self>>(&mut self, program: P) -> Result<P::Output> {
+        run_alone(program.run(&driver::InTurn(RefCell::new(self))))
+    }
+
     /// Applies the formula that `build` makes, from one input for each operand, to every element.
     fn map<const INPUTS: usize, const OUTPUTS: usize>(
         &mut self,
@@ -159,14 +169,13 @@ pub(crate) fn rescaled_bounds(x: Bounds, most: u32, drop: u32) -> Bounds {
     x.map(|x| ((i128::from(x) << most) >> drop).clamp(-1 << 62, 1 << 62) as i64)
 }
 
-/// [`Engine::map`] for any number of operands and outputs.
-pub(crate) fn map_any<E: Engine>(
-    engine: &mut E,
+/// [`elementwise`] for any number of operands and outputs.
+pub(crate) fn elementwise_any<E: Engine>(
     operands: Vec<Operand<'_, E>>,
     build: impl FnOnce(&mut Formula, Vec<Value>) -> Vec<Value>,
-) -> Result<Outputs<E>> {
+) -> Elementwise<'_, E> {
     let mut formula = Formula::default();
     let inputs = operands.iter().map(|operand| formula.input(operand.bounds())).collect();
     formula.outputs = build(&mut formula, inputs);
-    Ok(engine.map_all(vec![(formula, operands)])?.remove(0))
+    (formula, operands)
 }

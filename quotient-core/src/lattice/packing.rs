@@ -94,7 +94,7 @@ impl Correlation {
 }
 
 /// A correlation cut into tiles of one size.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Packing {
     pub(crate) whole: Correlation,
     pub(crate) tile: Axes,

@@ -10,7 +10,7 @@ const BLOCK_SUMS: usize = 32;
 const BLOCK_COLUMNS: usize = 16;
 const BLOCK_BYTES: usize = 1 << 24;
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Tiling {
     /// Those of the replies, whose ring is the result's.
     pub(crate) parameters: Parameters,

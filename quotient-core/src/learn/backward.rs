@@ -1,12 +1,14 @@
 //! The backward pass (the paper's Algorithm 2).
 
 use super::forward::Tape;
+use super::loss::OutputError;
 use super::network::INT8_SHIFT;
-use super::{Layer, Linear, Network, ONE, Quantized, pool};
-use crate::base::{Bounds, Geometry, Kind, Result, Tensor};
-use crate::compute::Compute;
-use crate::engine::{Engine, Operand, PRECISION, map_any};
+use super::parameters::Outline;
+use super::{Layer, Linear, Network, pool};
+use crate::base::{Result, Tensor};
+use crate::engine::{Driver, Engine, Operand, PRECISION};
 use crate::formula::{Formula, Value};
+use crate::session::give_way;
 use alloc::{vec, vec::Vec};
 
 /// `normalize`, from the [`leading_bits`](Engine::leading_bits): the paper's Q_e and Q_g.
@@ -19,6 +21,11 @@ impl Network {
     /// Whether errors go back on a public scale, and so are never normalized.
     fn has_public_scale(&self) -> bool {
         self.is_int8() && self.hidden().all(|(name, ..)| name.ends_with("FC"))
+    }
+
+    /// Added to the error below `linear`, so that bringing it to a public scale rounds half up.
+    pub(super) fn backward_rounding(&self, linear: &Linear) -> i32 {
+        if self.has_public_scale() { 1 << (public_shift(linear.outputs) - 1) } else { 0 }
     }
 }
 
@@ -40,187 +47,176 @@ enum Flow<E: Engine> {
     Normalized(Tensor<E::Kind>),
 }
 
-pub(super) struct Backward<'a, E: Engine> {
-    engine: &'a mut E,
-    model: &'a Quantized<E::Kind>,
-    tape: Tape<E>,
-    /// In the reverse order of the model's tensors.
-    gradients: Vec<E::Gradient>,
+/// The factors of a linear's gradient, G = aᵀ·u.
+pub(super) struct Factors<E: Engine> {
+    pub(super) linear: Linear,
+    pub(super) input: E::Factor,
+    pub(super) errors: E::Factor,
 }
 
-impl<'a, E: Engine> Backward<'a, E> {
-    pub(super) fn new(engine: &'a mut E, model: &'a Quantized<E::Kind>, tape: Tape<E>) -> Self {
-        Self { engine, model, tape, gradients: Vec::new() }
-    }
+pub(super) struct Backward<'a, 'w, E: Engine, D: Driver<E>>
+where
+    E::Kind: 'w,
+{
+    pub(super) driver: &'a D,
+    pub(super) outline: &'a Outline<'a>,
+    pub(super) weights: &'a [D::Weights<'w>],
+    pub(super) tape: Tape<E>,
+    /// Takes each linear's factors as soon as the pass is done with them.
+    pub(super) hand_on: &'a dyn Fn(Factors<E>),
+}
 
-    /// The gradient of each of the model's tensors, from the output layer's error and its mask.
-    pub(super) fn run(
+impl<E: Engine, D: Driver<E>> Backward<'_, '_, E, D> {
+    pub(super) async fn run(
         mut self,
-        error: Tensor<E::Kind>,
-        mask: Option<Tensor<E::Kind>>,
-    ) -> Result<Vec<E::Gradient>> {
-        let network = &self.model.network;
+        OutputError { error, mask }: OutputError<E::Kind>,
+    ) -> Result<()> {
+        let network = self.outline.network;
         let error =
             if network.has_public_scale() { Flow::Normalized(error) } else { Flow::Values(error) };
-        let masked = self.masked(error, mask)?;
-        let mut error = self.flow_through(&network.output(), masked)?;
+        let masked = self.masked(error, mask).await?;
+        let mut error = self.flow_through(&network.output(), masked).await?;
         for (_, layer, _) in network.hidden().rev() {
             let Some(above) = error else { break };
             error = match layer {
                 Layer::Linear(linear) => {
                     let mask = self.tape.masks.pop();
-                    let masked = self.masked(above, mask)?;
-                    self.flow_through(&linear, masked)?
+                    let masked = self.masked(above, mask).await?;
+                    self.flow_through(&linear, masked).await?
                 }
-                Layer::Pool(_) => Some(self.pool(above)?),
-                Layer::Residual { pool: None, inner, outer } => {
-                    self.residual(&inner, &outer, above)?
+                Layer::Pool(_) => Some(self.pool(above).await?),
+                Layer::Residual { pool, inner, outer } => {
+                    match self.residual(&inner, &outer, above).await? {
+                        Some(error) if pool.is_some() => Some(self.pool(error).await?),
+                        error => error,
+                    }
                 }
-                Layer::Residual { inner, outer, .. } => self
-                    .residual(&inner, &outer, above)?
-                    .map(|error| self.pool(error))
-                    .transpose()?,
             };
         }
-        self.gradients.reverse();
-        Ok(self.gradients)
+        Ok(())
     }
 
     /// u = normalize(e) ∘ d.
-    fn masked(&mut self, error: Flow<E>, mask: Option<Tensor<E::Kind>>) -> Result<Tensor<E::Kind>> {
-        self.engine.enter(self.tape.inputs.len().checked_sub(1), "normalize");
-        match error {
-            Flow::Sums(sums) => self
-                .engine
-                .leading_bits(Operand::Sums(&sums))
-                .and_then(|(leading, _)| self.finish(Operand::Values(&leading), normalize, mask)),
-            Flow::Values(values) => self
-                .engine
-                .leading_bits(Operand::Values(&values))
-                .and_then(|(leading, _)| self.finish(Operand::Values(&leading), normalize, mask)),
+    async fn masked(
+        &self,
+        error: Flow<E>,
+        mask: Option<Tensor<E::Kind>>,
+    ) -> Result<Tensor<E::Kind>> {
+        self.driver.enter(self.tape.inputs.len().checked_sub(1), "normalize");
+        let (leading, _) = match error {
+            Flow::Sums(sums) => self.driver.leading_bits(Operand::Sums(&sums)).await?,
+            Flow::Values(values) => self.driver.leading_bits(Operand::Values(&values)).await?,
             Flow::Scaled(sums, shift) => {
                 let clip = |f: &mut Formula, sums| {
                     let scaled = f.shift_floor(sums, shift);
                     f.clip_signed(scaled, PRECISION)
                 };
-                self.finish(Operand::Sums(&sums), clip, mask)
+                return self.finish(Operand::Sums(&sums), &clip, mask).await;
             }
-            Flow::Normalized(error) if mask.is_none() => Ok(error),
-            Flow::Normalized(error) => self.finish(Operand::Values(&error), |_, error| error, mask),
-        }
+            Flow::Normalized(error) if mask.is_none() => return Ok(error),
+            Flow::Normalized(error) => {
+                return self.finish(Operand::Values(&error), &|_, error| error, mask).await;
+            }
+        };
+        self.finish(Operand::Values(&leading), &normalize, mask).await
     }
 
-    fn finish(
-        &mut self,
+    async fn finish(
+        &self,
         error: Operand<'_, E>,
-        first: impl FnOnce(&mut Formula, Value) -> Value,
+        first: &dyn Fn(&mut Formula, Value) -> Value,
         mask: Option<Tensor<E::Kind>>,
     ) -> Result<Tensor<E::Kind>> {
         let operands = [error].into_iter().chain(mask.as_ref().map(Operand::Values)).collect();
-        let mut outputs = map_any(self.engine, operands, |f, inputs| {
+        let masked = |f: &mut Formula, inputs: Vec<Value>| {
             let error = first(f, inputs[0]);
             vec![inputs.get(1).map_or(error, |&mask| f.mask(mask, error))]
-        })?;
-        Ok(outputs.remove(0))
+        };
+        Ok(self.driver.map_any(operands, masked).await?.remove(0))
     }
 
-    fn pool(&mut self, error: Flow<E>) -> Result<Flow<E>> {
+    async fn pool(&mut self, error: Flow<E>) -> Result<Flow<E>> {
         let winners = self.tape.winners.pop().expect("the tape has every pool's winners");
-        let error = self.masked(error, None)?.reshaped(winners.output_shape());
-        self.engine.enter(None, "unpool");
-        pool::backward(self.engine, error, winners).map(Flow::Normalized)
+        let error = self.masked(error, None).await?.reshaped(winners.output_shape());
+        self.driver.enter(None, "unpool");
+        pool::backward(self.driver, error, winners).await.map(Flow::Normalized)
     }
 
-    fn residual(
+    async fn residual(
         &mut self,
         inner: &Linear,
         outer: &Linear,
         error: Flow<E>,
     ) -> Result<Option<Flow<E>>> {
+        let driver = self.driver;
         let outer_mask = self.tape.masks.pop();
         let inner_mask = self.tape.masks.pop();
-        let masked = self.masked(error, outer_mask)?;
+        let masked = self.masked(error, outer_mask).await?;
         let shape = outer.geometry(masked.shape[0]).output_shape();
         let masked = masked.reshaped(shape);
-        let skip = masked.with_channels(self.engine.compute(), inner.input[2]);
-        let middle = self.through(outer, masked, 0)?.expect("the inner convolution is below");
-        self.engine.enter(Some(inner.index), "normalize");
-        let (leading, exponent) = self.engine.leading_bits(Operand::Sums(&middle))?;
-        let masked = self.finish(Operand::Values(&leading), normalize, inner_mask)?;
-        let Some(branch) = self.through(inner, masked, 0)? else { return Ok(None) };
-        self.engine.enter(Some(inner.index), "skip");
+        let skip = driver.locally(|engine| masked.with_channels(engine.compute(), inner.input[2]));
+        let middle = self.through(outer, masked).await?.expect("the inner convolution is below");
+        driver.enter(Some(inner.index), "normalize");
+        let (leading, exponent) = driver.leading_bits(Operand::Sums(&middle)).await?;
+        let masked = self.finish(Operand::Values(&leading), &normalize, inner_mask).await?;
+        let Some(branch) = self.through(inner, masked).await? else { return Ok(None) };
+        driver.enter(Some(inner.index), "skip");
         // Normalizing dropped the branch's scale, which it needs again to meet the skip's error.
         // One more bit is kept, to round with.
-        let branch =
-            self.engine.rescale(&branch, &exponent, inner.alpha + outer.alpha + PRECISION - 1)?;
-        let [error] =
-            self.engine.map([&skip, &branch].map(Operand::Values), |f, [skip, branch]| {
-                let branch = f.shift(branch, 1);
-                [f.add(skip, branch)]
-            })?;
-        Ok(Some(Flow::Values(error)))
+        let drop = inner.alpha + outer.alpha + PRECISION - 1;
+        let branch = driver.rescale(&branch, &exponent, drop).await?;
+        let error = driver.map([&skip, &branch].map(Operand::Values), |f, [skip, branch]| {
+            let branch = f.shift(branch, 1);
+            f.add(skip, branch)
+        });
+        Ok(Some(Flow::Values(error.await?)))
     }
 
-    fn flow_through(
+    async fn flow_through(
         &mut self,
         linear: &Linear,
         masked: Tensor<E::Kind>,
     ) -> Result<Option<Flow<E>>> {
-        if !self.model.network.has_public_scale() {
-            return Ok(self.through(linear, masked, 0)?.map(Flow::Sums));
-        }
-        let shift = public_shift(linear.outputs);
-        Ok(self.through(linear, masked, 1 << (shift - 1))?.map(|sums| Flow::Scaled(sums, shift)))
+        let network = self.outline.network;
+        let flow = |sums| match network.has_public_scale() {
+            true => Flow::Scaled(sums, public_shift(linear.outputs)),
+            false => Flow::Sums(sums),
+        };
+        Ok(self.through(linear, masked).await?.map(flow))
     }
 
-    /// Records G = aᵀ·u, and returns the error below, u·Wᵀ + `offset`, unless no weights are there.
-    fn through(
+    /// Hands on the gradient's factors, and returns the error below, u·Wᵀ, unless no weights are there.
+    async fn through(
         &mut self,
         linear: &Linear,
         masked: Tensor<E::Kind>,
-        offset: i32,
     ) -> Result<Option<E::Sums>> {
-        let geometry = linear.geometry(masked.shape[0]);
-        let reversed = geometry.reversed();
-        let (weights, bias) = self.model.parameters(linear);
-        let input_bounds = if linear.index == 0 {
-            self.model.network.input_bounds()
-        } else {
-            Bounds::new(0, ONE.into())
-        };
-        let ring = geometry.gradient_bounds(input_bounds, masked.bounds).bits();
+        let Self { driver, outline, .. } = *self;
+        let product = outline.backward(linear);
         let ring =
-            ring.max(reversed.product_bounds(masked.bounds, weights.bounds, None, offset).bits());
-        self.engine.enter(Some(linear.index), "backward convert");
+            outline.gradient_ring(linear).max(if linear.index > 0 { product.ring } else { 0 });
+        driver.enter(Some(linear.index), "backward convert");
         let mut errors =
-            self.engine.factors(vec![(masked.reshaped(reversed.input), ring)])?.remove(0);
+            driver.factors(vec![(masked.reshaped(product.geometry.input), ring)]).await?.remove(0);
         let input = self.tape.inputs.pop().expect("the tape has every linear's input");
         let mut below = None;
         if linear.index > 0 {
-            self.engine.enter(Some(linear.index), "backward product");
-            self.engine.expect_gradient(&mut errors, input_bounds, Some(&input));
-            let flipped = flipped(self.engine.compute(), &geometry, weights);
-            below = Some(self.engine.product(&reversed, &errors, &flipped, None, offset)?);
+            driver.enter(Some(linear.index), "backward product");
+            let partner = outline.network.bounds_into(linear);
+            driver.locally(|engine| engine.expect_gradient(&mut errors, partner, Some(&input)));
+            let flipped =
+                driver.flipped(&linear.geometry(outline.rows), &self.weights[linear.index]);
+            let rounding = outline.network.backward_rounding(linear);
+            below =
+                Some(driver.product(&product.geometry, &errors, &flipped, None, rounding).await?);
         }
-        self.engine.enter(Some(linear.index), "gradient");
-        if bias.is_some() {
-            self.gradients.push(self.engine.bias_gradient(&errors));
+        (self.hand_on)(Factors { linear: *linear, input, errors });
+        if !D::OVERLAPS {
+            // The sooner the gradient is taken, the less memory its factors hold.
+            give_way().await;
         }
-        self.gradients.push(self.engine.weight_gradient(&geometry, &input, &errors)?);
         Ok(below)
     }
-}
-
-/// The weights of the reversed product.
-fn flipped<K: Kind>(compute: Compute<'_>, geometry: &Geometry, weights: &Tensor<K>) -> Tensor<K> {
-    weights.arranged(compute, geometry.reversed().weight_shape(), |position, outputs| {
-        let input = position / geometry.taps();
-        let tap = position % geometry.taps();
-        let column = weights.words[geometry.unreversed_index(input, tap, 0)..]
-            .iter()
-            .step_by(geometry.fan_in());
-        outputs.iter_mut().zip(column).for_each(|(to, from)| *to = *from);
-    })
 }
 
 #[cfg(test)]

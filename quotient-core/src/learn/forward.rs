@@ -1,11 +1,14 @@
 //! The forward pass (the paper's Algorithm 1), and prediction.
 
+use super::parameters::{ERRORS, Outline, Parameters, ready_biases};
 use super::pool::{self, Winners};
-use super::{Layer, Linear, ONE, Quantized};
+use super::{Layer, Linear, Quantized};
 use crate::base::{Bounds, Kind, Result, Tensor};
-use crate::engine::{Engine, Operand, PRECISION, map_any};
+use crate::engine::{Driver, Engine, Operand, PRECISION, Program};
 use crate::formula::{Formula, Value};
+use crate::session::{Urgency, join, once_set};
 use alloc::{vec, vec::Vec};
+use core::cell::OnceCell;
 
 /// What the forward pass keeps for the way back.
 pub(super) struct Tape<E: Engine> {
@@ -16,20 +19,16 @@ pub(super) struct Tape<E: Engine> {
     pub(super) winners: Vec<Winners<E::Kind>>,
 }
 
-pub(super) struct Forward<'a, E: Engine> {
-    engine: &'a mut E,
-    model: &'a Quantized<E::Kind>,
-    biases: Vec<E::Factor>,
-    /// `None` when predicting.
-    tape: Option<&'a mut Tape<E>>,
+pub(super) struct Forward<'a, 'w, E: Engine, D: Driver<E>> {
+    driver: &'a D,
+    outline: &'a Outline<'a>,
+    /// They are readied beside the first rounds of the pass.
+    parameters: &'a OnceCell<Parameters<'w, E, D>>,
+    /// Stays empty when predicting.
+    tape: Tape<E>,
 }
 
 impl Linear {
-    /// Added to the sums for free, so that dividing them rounds half up.
-    fn rounding(&self) -> i32 {
-        (1 << self.alpha) >> 1
-    }
-
     /// The activation and its mask, from sums with the rounding constant in them.
     pub(super) fn activate(&self, f: &mut Formula, sums: Value, skip: Option<Value>) -> [Value; 2] {
         let z = f.shift_floor(sums, self.alpha);
@@ -38,109 +37,135 @@ impl Linear {
     }
 }
 
-impl<'a, E: Engine> Forward<'a, E> {
+impl<'a, 'w, E: Engine, D: Driver<E>> Forward<'a, 'w, E, D> {
     pub(super) fn new(
-        engine: &'a mut E,
-        model: &'a Quantized<E::Kind>,
-        tape: Option<&'a mut Tape<E>>,
+        driver: &'a D,
+        outline: &'a Outline<'a>,
+        parameters: &'a OnceCell<Parameters<'w, E, D>>,
     ) -> Self {
-        Self { engine, model, biases: Vec::new(), tape }
+        let tape = Tape { inputs: Vec::new(), masks: Vec::new(), winners: Vec::new() };
+        Self { driver, outline, parameters, tape }
     }
 
     /// The last layer's sums. In training they have the rounding constant in them.
-    pub(super) fn run(mut self, mut x: Tensor<E::Kind>) -> Result<E::Sums> {
-        let network = &self.model.network;
+    pub(super) async fn run(mut self, mut x: Tensor<E::Kind>) -> Result<(E::Sums, Tape<E>)> {
+        let network = self.outline.network;
         assert!(
             x.shape[1..] == network.input() && x.bounds == network.input_bounds(),
             "rows must fit the network"
         );
         for (_, layer, _) in network.hidden() {
             x = match layer {
-                Layer::Linear(linear) => self.linear(&linear, x, None)?,
-                Layer::Pool(window) => self.pool(&x, window)?,
+                Layer::Linear(linear) => self.linear(&linear, x, None).await?,
+                Layer::Pool(window) => self.pool(&x, window).await?,
                 Layer::Residual { pool, inner, outer } => {
-                    let x = if let Some(window) = pool { self.pool(&x, window)? } else { x };
-                    let skip = x.with_channels(self.engine.compute(), outer.outputs);
-                    let middle = self.linear(&inner, x, None)?;
-                    self.linear(&outer, middle, Some(&skip))?
+                    let x = if let Some(window) = pool { self.pool(&x, window).await? } else { x };
+                    let skip = self
+                        .driver
+                        .locally(|engine| x.with_channels(engine.compute(), outer.outputs));
+                    let middle = self.linear(&inner, x, None).await?;
+                    self.linear(&outer, middle, Some(&skip)).await?
                 }
             };
         }
-        let offset = if self.tape.is_some() { network.output().rounding() } else { 0 };
-        self.sums(&network.output(), x, offset)
+        Ok((self.sums(&network.output(), x).await?, self.tape))
     }
 
-    fn pool(&mut self, x: &Tensor<E::Kind>, window: [usize; 2]) -> Result<Tensor<E::Kind>> {
-        self.engine.enter(None, "pool");
-        pool::forward(self.engine, x, window, self.tape.as_mut().map(|tape| &mut tape.winners))
+    async fn pool(&mut self, x: &Tensor<E::Kind>, window: [usize; 2]) -> Result<Tensor<E::Kind>> {
+        self.driver.enter(None, "pool");
+        let winners = self.outline.is_training.then_some(&mut self.tape.winners);
+        pool::forward(self.driver, x, window, winners).await
     }
 
-    fn linear(
+    async fn linear(
         &mut self,
         linear: &Linear,
         x: Tensor<E::Kind>,
         skip: Option<&Tensor<E::Kind>>,
     ) -> Result<Tensor<E::Kind>> {
-        let sums = self.sums(linear, x, linear.rounding())?;
-        self.engine.enter(Some(linear.index), "activation");
+        let sums = self.sums(linear, x).await?;
+        self.driver.enter(Some(linear.index), "activation");
         let operands =
             [Operand::Sums(&sums)].into_iter().chain(skip.map(Operand::Values)).collect();
-        let mut outputs = map_any(self.engine, operands, |f, inputs| {
-            linear.activate(f, inputs[0], inputs.get(1).copied())
-                [..1 + usize::from(self.tape.is_some())]
-                .into()
-        })?;
-        if let Some(tape) = &mut self.tape {
-            tape.masks.extend(outputs.pop());
-        }
+        let wanted = 1 + usize::from(self.outline.is_training);
+        let activate = |f: &mut Formula, inputs: Vec<Value>| {
+            linear.activate(f, inputs[0], inputs.get(1).copied())[..wanted].into()
+        };
+        let mut outputs = self.driver.map_any(operands, activate).await?;
+        self.tape.masks.extend(outputs.drain(1..));
         Ok(outputs.remove(0))
     }
 
-    fn sums(&mut self, linear: &Linear, x: Tensor<E::Kind>, offset: i32) -> Result<E::Sums> {
-        let geometry = linear.geometry(x.shape[0]);
-        let (weights, bias) = self.model.parameters(linear);
-        let bias_bounds = bias.map(|bias| bias.bounds);
-        let mut ring =
-            geometry.product_bounds(x.bounds, weights.bounds, bias_bounds, offset).bits();
-        let errors = Bounds::around_zero(ONE.into());
-        if self.tape.is_some() {
-            ring = ring.max(geometry.gradient_bounds(x.bounds, errors).bits());
+    async fn sums(&mut self, linear: &Linear, x: Tensor<E::Kind>) -> Result<E::Sums> {
+        let Self { driver, outline, parameters, .. } = *self;
+        let product = outline.forward(linear);
+        let ring =
+            product.ring.max(if outline.is_training { outline.gradient_ring(linear) } else { 0 });
+        driver.enter(Some(linear.index), "forward convert");
+        let mut input =
+            driver.factors(vec![(x.reshaped(product.geometry.input), ring)]).await?.remove(0);
+        if outline.is_training {
+            driver.locally(|engine| engine.expect_gradient(&mut input, ERRORS, None));
         }
-        let mut tensors = vec![(x.reshaped(geometry.input), ring)];
-        // Every bias is readied with the first input, to save their rounds.
-        if linear.index == 0 {
-            tensors.extend(self.model.biases.iter().map(|bias| (bias.clone(), i32::BITS)));
+        driver.enter(Some(linear.index), "forward product");
+        if parameters.get().is_none() {
+            driver.begin_product(product, &input).await?;
         }
-        self.engine.enter(Some(linear.index), "forward convert");
-        let mut factors = self.engine.factors(tensors)?;
-        let mut input = factors.remove(0);
-        if self.tape.is_some() {
-            self.engine.expect_gradient(&mut input, errors, None);
-        }
-        self.biases.append(&mut factors);
-        self.engine.enter(Some(linear.index), "forward product");
-        let sums = self.engine.product(
-            &geometry,
-            &input,
-            weights,
-            self.biases.get(linear.index),
-            offset,
-        )?;
-        if let Some(tape) = &mut self.tape {
-            tape.inputs.push(input);
-        }
+        let Parameters { weights, biases } = once_set(parameters).await;
+        let bias = biases.get(linear.index);
+        let weights = &weights[linear.index];
+        let sums = driver
+            .product(&product.geometry, &input, weights, bias, outline.rounding(linear))
+            .await?;
+        self.tape.inputs.extend(outline.is_training.then_some(input));
         Ok(sums)
     }
 }
 
+/// The scores of some rows, or else their predictions.
+struct Prediction<'a, K> {
+    model: &'a Quantized<K>,
+    rows: Tensor<K>,
+    wants_scores: bool,
+}
+
+impl<E: Engine> Program<E> for Prediction<'_, E::Kind> {
+    type Output = Tensor<E::Kind>;
+
+    async fn run(self, driver: &impl Driver<E>) -> Result<Self::Output> {
+        let Self { model, rows, wants_scores } = self;
+        let outline = model.outline(rows.shape[0]);
+        let parameters = OnceCell::new();
+        let ready = async {
+            driver.enter(None, "convert weights");
+            let weights = outline.ready_weights(driver, &model.weights);
+            let (weights, biases) =
+                join(weights, ready_biases(driver, model.biases.clone())).await?;
+            parameters.get_or_init(|| Parameters { weights, biases });
+            Ok(())
+        };
+        let forward = Forward::new(driver, &outline, &parameters).run(rows);
+        let ((), (sums, _)) = join(driver.apart(Urgency::Critical, ready), forward).await?;
+        let network = outline.network;
+        if wants_scores || network.classes() == 0 {
+            driver.enter(None, "scores");
+            return driver.map([Operand::Sums(&sums)], |_, [sums]| sums).await;
+        }
+        driver.enter(None, "argmax");
+        driver.map_rows(&sums, |f, scores| network.likeliest(f, &scores)).await
+    }
+}
+
 impl<K: Kind> Quantized<K> {
+    fn outline(&self, rows: usize) -> Outline<'_> {
+        let [weights, biases] =
+            [&self.weights, &self.biases].map(|all| all.iter().map(Tensor::bounds).collect());
+        Outline { network: &self.network, weights, biases, rows, is_training: false }
+    }
+
     /// The bounds of the [`scores`](Self::scores).
     pub fn score_bounds(&self) -> Bounds {
-        let output = self.network.output();
-        let is_first = self.network.output().index == 0;
-        let input = if is_first { self.network.input_bounds() } else { Bounds::new(0, ONE.into()) };
-        let (weights, bias) = self.parameters(&output);
-        output.geometry(1).product_bounds(input, weights.bounds, bias.map(|bias| bias.bounds), 0)
+        self.outline(1).sums_bounds(&self.network.output())
     }
 
     /// The last layer's sums, a row of them for each of `rows`.
@@ -152,9 +177,19 @@ impl<K: Kind> Quantized<K> {
         engine: &mut E,
         rows: Tensor<K>,
     ) -> Result<Tensor<K>> {
-        let sums = Forward::new(engine, self, None).run(rows)?;
-        engine.enter(None, "scores");
-        let [scores] = engine.map([Operand::Sums(&sums)], |_, sums| sums)?;
-        Ok(scores)
+        engine.execute(Prediction { model: self, rows, wants_scores: true })
+    }
+
+    /// The [`predictions`](crate::Network::predictions) of those scores, in fewer rounds than the
+    /// two take in turn.
+    ///
+    /// # Panics
+    /// As [`scores`](Self::scores).
+    pub fn predict<E: Engine<Kind = K>>(
+        &self,
+        engine: &mut E,
+        rows: Tensor<K>,
+    ) -> Result<Tensor<K>> {
+        engine.execute(Prediction { model: self, rows, wants_scores: false })
     }
 }

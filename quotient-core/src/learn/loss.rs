@@ -2,7 +2,7 @@
 
 use super::{Network, ONE, Target};
 use crate::base::{Kind, Result, Tensor};
-use crate::engine::{Engine, Operand, PRECISION, map_any};
+use crate::engine::{Driver, Engine, Operand, PRECISION};
 use crate::formula::{Formula, Table, Value};
 use alloc::{vec, vec::Vec};
 
@@ -136,27 +136,31 @@ impl Loss {
             .collect()
     }
 
-    pub(super) fn error<K: Kind, E: Engine<Kind = K>>(
+    pub(super) async fn error<K: Kind, E: Engine<Kind = K>>(
         self,
-        engine: &mut E,
+        driver: &impl Driver<E>,
         network: &Network,
         weights: ClassWeights<'_>,
         sums: &E::Sums,
         labels: &Tensor<K>,
     ) -> Result<OutputError<K>> {
-        let compute = engine.compute();
         let shape = [labels.len(), 1, 1, network.output().outputs];
-        let classes = Tensor::filled(compute, shape, labels.bounds, |_, row| {
-            (0..).zip(row).for_each(|(class, to)| *to = class)
+        let [labels, classes] = driver.locally(|engine| {
+            let classes = Tensor::filled(engine.compute(), shape, labels.bounds, |_, row| {
+                (0..).zip(row).for_each(|(class, to)| *to = class)
+            });
+            let labels =
+                labels.arranged(engine.compute(), shape, |row, to| to.fill(labels.words[row]));
+            [labels, engine.public(classes)]
         });
-        let labels = labels.arranged(compute, shape, |row, to| to.fill(labels.words[row]));
-        let classes = engine.public(classes);
         let mut operands = vec![Operand::Sums(sums), Operand::Values(&labels)];
         // A lone output needs no class.
         operands.extend((shape[3] > 1).then_some(Operand::Values(&classes)));
-        let mut outputs = map_any(engine, operands, |f, inputs| {
-            self.formula(f, network, weights, [inputs[0], inputs[1], inputs[inputs.len() - 1]])
-        })?;
+        let mut outputs = driver
+            .map_any(operands, |f, inputs| {
+                self.formula(f, network, weights, [inputs[0], inputs[1], inputs[inputs.len() - 1]])
+            })
+            .await?;
         Ok(OutputError { error: outputs.remove(0), mask: outputs.pop() })
     }
 }

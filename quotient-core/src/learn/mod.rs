@@ -8,6 +8,7 @@ mod model;
 mod network;
 mod notation;
 mod optimizer;
+mod parameters;
 mod pool;
 mod schedule;
 mod statistics;

@@ -3,9 +3,9 @@
 use super::{Network, Target};
 use crate::base::{Boolean, Bounds, Kind, Plain, Result, Role, Shape, Tensor};
 use crate::compute::Compute;
-use crate::engine::{Engine, Operand, PRECISION, elementwise};
+use crate::engine::{Elementwise, Engine, Operand, PRECISION};
 use crate::formula::{Formula, Value};
-use alloc::vec::Vec;
+use alloc::{vec, vec::Vec};
 use core::ops::RangeInclusive;
 use rand_chacha::ChaCha20Rng;
 use rand_chacha::rand_core::{Rng, SeedableRng};
@@ -142,32 +142,47 @@ impl<K: Kind> Model<K> {
         self.has_bias && index % 2 == 1
     }
 
+    /// From a latent tensor to its weights or its bias.
+    pub(super) fn quantizer(&self, index: usize) -> Formula {
+        let bits = self.weight_bits;
+        Formula::of([self.latent[index].bounds], |f, [latent]| {
+            if self.is_bias(index) {
+                let alpha = self.network.linears()[index / 2].alpha;
+                return [f.shift(latent, bits as i32 - 1 - (PRECISION + alpha) as i32)];
+            }
+            match bits.checked_sub(i8::BITS) {
+                _ if !self.network.is_int8() => [ternarize(f, latent, bits)],
+                Some(extra) => [f.shift_floor(latent, extra)],
+                None => [f.shift(latent, bits as i32 - i8::BITS as i32)],
+            }
+        })
+    }
+
+    /// The indices of the weights' tensors, and of the biases'.
+    pub(super) fn indices(&self) -> [Vec<usize>; 2] {
+        let indices = 0..self.latent.len();
+        [false, true]
+            .map(|of_bias| indices.clone().filter(|&it| self.is_bias(it) == of_bias).collect())
+    }
+
+    pub(super) fn quantizing<E: Engine<Kind = K>>(
+        &self,
+        indices: &[usize],
+    ) -> Vec<Elementwise<'_, E>> {
+        indices
+            .iter()
+            .map(|&index| (self.quantizer(index), vec![Operand::Values(&self.latent[index])]))
+            .collect()
+    }
+
     /// The paper's Q_w: +1 from ¼ up, −1 below −¼, else 0. The int8 recipe takes the top eight
     /// bits. A bias is put on the scale of its sums.
     pub fn quantize<E: Engine<Kind = K>>(&self, engine: &mut E) -> Result<Quantized<K>> {
         engine.enter(None, "quantize");
-        let work = self.latent.iter().enumerate().map(|(index, latent)| {
-            elementwise([Operand::Values(latent)], |f, [latent]| {
-                if self.is_bias(index) {
-                    let alpha = self.network.linears()[index / 2].alpha;
-                    return [
-                        f.shift(latent, self.weight_bits as i32 - 1 - (PRECISION + alpha) as i32)
-                    ];
-                }
-                match self.weight_bits.checked_sub(i8::BITS) {
-                    _ if !self.network.is_int8() => [ternarize(f, latent, self.weight_bits)],
-                    Some(extra) => [f.shift_floor(latent, extra)],
-                    None => [f.shift(latent, self.weight_bits as i32 - i8::BITS as i32)],
-                }
-            })
-        });
-        let mut quantized =
-            Quantized { network: self.network.clone(), weights: Vec::new(), biases: Vec::new() };
-        for (index, tensor) in engine.map_all(work.collect())?.into_iter().flatten().enumerate() {
-            if self.is_bias(index) { &mut quantized.biases } else { &mut quantized.weights }
-                .push(tensor);
-        }
-        Ok(quantized)
+        let outputs = engine.map_all(self.quantizing(&self.indices().concat()))?;
+        let mut weights: Vec<_> = outputs.into_iter().flatten().collect();
+        let biases = weights.split_off(self.network.linears().len());
+        Ok(Quantized { network: self.network.clone(), weights, biases })
     }
 }
 

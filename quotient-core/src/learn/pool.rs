@@ -1,7 +1,8 @@
 //! Max-pooling and argmax: a tournament in which a tie goes to the first entry.
 
 use crate::base::{Kind, Result, Shape, Tensor};
-use crate::engine::{Engine, Operand, map_any};
+use crate::compute::Compute;
+use crate::engine::{Driver, Engine, Operand, elementwise_any};
 use crate::formula::{Formula, Value};
 use alloc::{vec, vec::Vec};
 
@@ -67,8 +68,8 @@ fn pooled_shape([rows, height, width, channels]: Shape, [high, wide]: [usize; 2]
 }
 
 /// The largest of each window, without ragged edges. The winners are kept if there is a `tape`.
-pub(super) fn forward<E: Engine>(
-    engine: &mut E,
+pub(super) async fn forward<E: Engine>(
+    driver: &impl Driver<E>,
     x: &Tensor<E::Kind>,
     window: [usize; 2],
     tape: Option<&mut Vec<Winners<E::Kind>>>,
@@ -76,8 +77,8 @@ pub(super) fn forward<E: Engine>(
     let [_, height, width, channels] = x.shape;
     let [high, wide] = window;
     let shape = pooled_shape(x.shape, window);
-    let entry = |cell: usize| {
-        x.arranged(engine.compute(), shape, |position, to| {
+    let entry = |compute: Compute<'_>, cell: usize| {
+        x.arranged(compute, shape, |position, to| {
             let row = position / (shape[1] * shape[2]);
             let y = position / shape[2] % shape[1];
             let column = position % shape[2];
@@ -86,13 +87,15 @@ pub(super) fn forward<E: Engine>(
             to.copy_from_slice(&x.words[from * channels..][..channels]);
         })
     };
-    let entries: Vec<_> = (0..high * wide).map(entry).collect();
-    let mut outputs =
-        map_any(engine, entries.iter().map(Operand::Values).collect(), |f, entries| {
+    let entries: Vec<_> = driver
+        .locally(|engine| (0..high * wide).map(|cell| entry(engine.compute(), cell)).collect());
+    let mut outputs = driver
+        .map_any(entries.iter().map(Operand::Values).collect(), |f, entries| {
             let mut wins = Vec::new();
             let largest = largest(f, &entries, &mut wins);
             wins.into_iter().filter(|_| tape.is_some()).chain([largest]).collect()
-        })?;
+        })
+        .await?;
     let pooled = outputs.pop().expect("the largest is the last output");
     if let Some(tape) = tape {
         tape.push(Winners { input: x.shape, window, wins: outputs });
@@ -101,8 +104,8 @@ pub(super) fn forward<E: Engine>(
 }
 
 /// Each error goes to the entry that was selected.
-pub(super) fn backward<E: Engine>(
-    engine: &mut E,
+pub(super) async fn backward<E: Engine>(
+    driver: &impl Driver<E>,
     error: Tensor<E::Kind>,
     winners: Winners<E::Kind>,
 ) -> Result<Tensor<E::Kind>> {
@@ -110,14 +113,15 @@ pub(super) fn backward<E: Engine>(
     let [_, height, width, channels] = input;
     let pooled = error.shape;
     operands.push(error);
-    let entries =
-        map_any(engine, operands.iter().map(Operand::Values).collect(), |f, mut wins| {
+    let entries = driver
+        .map_any(operands.iter().map(Operand::Values).collect(), |f, mut wins| {
             let error = wins.pop().expect("the error is the last input");
             let mut targets = vec![error; high * wide];
             route(f, error, &mut wins, &mut targets);
             targets
-        })?;
-    Ok(entries[0].arranged(engine.compute(), input, |position, to| {
+        })
+        .await?;
+    let spread = |position: usize, to: &mut [i32]| {
         let row = position / (height * width);
         let y = position / width % height;
         let x = position % width;
@@ -127,24 +131,27 @@ pub(super) fn backward<E: Engine>(
                 &entries[y % high * wide + x % wide].words[from * channels..][..channels],
             );
         }
-    }))
+    };
+    Ok(driver.locally(|engine| entries[0].arranged(engine.compute(), input, spread)))
 }
 
 impl<K: Kind> Tensor<K> {
     /// For each row of scores, the index of the first largest.
     pub fn argmax<E: Engine<Kind = K>>(&self, engine: &mut E) -> Result<Self> {
+        self.map_rows(engine, first_largest)
+    }
+
+    pub(super) fn map_rows<E: Engine<Kind = K>>(
+        &self,
+        engine: &mut E,
+        build: impl FnOnce(&mut Formula, &[Value]) -> Value,
+    ) -> Result<Self> {
         engine.enter(None, "argmax");
-        let [rows, _, _, classes] = self.shape;
-        let column = |class: usize| {
-            self.arranged(engine.compute(), [rows, 1, 1, 1], |row, to| {
-                to[0] = self.words[row * classes + class]
-            })
-        };
-        let columns: Vec<Self> = (0..classes).map(column).collect();
-        let mut outputs =
-            map_any(engine, columns.iter().map(Operand::Values).collect(), |f, scores| {
-                vec![first_largest(f, &scores)]
-            })?;
-        Ok(outputs.remove(0))
+        let columns = self.columns(engine.compute());
+        let operands = columns.iter().map(Operand::Values).collect();
+        Ok(engine
+            .map_all(vec![elementwise_any(operands, |f, row| vec![build(f, &row)])])?
+            .remove(0)
+            .remove(0))
     }
 }

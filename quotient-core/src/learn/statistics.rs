@@ -114,13 +114,8 @@ impl Network {
         labels: &Tensor<K>,
     ) -> Result<Tensor<K>> {
         let outputs = self.output().outputs;
-        let column = |output: usize| {
-            scores.arranged(engine.compute(), [labels.len(), 1, 1, 1], |row, to| {
-                to[0] = scores.words[row * outputs + output];
-            })
-        };
-        let [first, last] = [0, outputs - 1].map(column);
-        let operands = [&first, &last, labels].map(Operand::Values);
+        let columns = scores.columns(engine.compute());
+        let operands = [&columns[0], &columns[outputs - 1], labels].map(Operand::Values);
         let [high, low] = engine.map(operands, |f, [first, last, label]| {
             let margin = if outputs == 1 {
                 f.shift_floor(last, self.output().alpha)

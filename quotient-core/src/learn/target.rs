@@ -1,8 +1,10 @@
 //! What a network's outputs stand for.
 
+use super::pool::first_largest;
 use super::{Network, ONE};
 use crate::base::{Bounds, Kind, Result, Tensor};
-use crate::engine::{Engine, Operand};
+use crate::engine::Engine;
+use crate::formula::{Formula, Value};
 
 /// What a network learns.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -67,17 +69,16 @@ impl Network {
         engine: &mut E,
         scores: Tensor<K>,
     ) -> Result<Tensor<K>> {
-        match self.target() {
-            Target::Number => Ok(scores),
-            Target::LogOdds(2) => {
-                engine.enter(None, "argmax");
-                let [classes] = engine.map([Operand::Values(&scores)], |f, [log_odds]| {
-                    let zero = f.constant(0);
-                    [f.greater(log_odds, zero)]
-                })?;
-                Ok(classes)
-            }
-            _ => scores.argmax(engine),
+        if self.target() == Target::Number {
+            return Ok(scores);
         }
+        scores.map_rows(engine, |f, scores| self.likeliest(f, scores))
+    }
+
+    /// The class of one row's `scores`.
+    pub(super) fn likeliest(&self, f: &mut Formula, scores: &[Value]) -> Value {
+        let [log_odds] = *scores else { return first_largest(f, scores) };
+        let zero = f.constant(0);
+        f.greater(log_odds, zero)
     }
 }

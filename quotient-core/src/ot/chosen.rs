@@ -1,4 +1,4 @@
-//! Correlated OTs on chosen bits, from random ones (Beaver, CRYPTO 1995).
+//! The keys of correlated OTs: on random bits, or on chosen ones (Beaver, CRYPTO 1995).
 //!
 //! The receiver has a random bit c and the key q ⊕ c·Δ. To choose b, it sends the flip f = b ⊕ c.
 //! The sender takes q ⊕ f·Δ as its key for 0, so the receiver's key is that plus b·Δ.
@@ -14,11 +14,16 @@ use core::ops::Range;
 /// A slab ends once it has this many keys, of both directions together. Agreed with the peer.
 const SLAB_KEYS: usize = 1 << 21;
 
+/// Writes this party's bits for a request.
+pub(crate) type Choose<'a, R> = &'a (dyn Fn(&R, &mut [u8]) + Sync);
+
 /// The keys for one request.
 pub(crate) struct Transfer<R> {
     pub(crate) request: R,
-    /// This party's bits, 0 or 1, which are its choices if it receives.
+    /// This party's bits, 0 or 1, which are its choices if it receives chosen OTs.
     pub(crate) bits: Secret<u8>,
+    /// With random OTs, the receiver's choices, 64 to a word.
+    pub(crate) choices: Secret<u64>,
     /// The key of each choice.
     pub(crate) received: Secret<Block>,
     /// The key for choice 0; that for 1 differs by Δ.
@@ -39,9 +44,10 @@ impl<R: Send> Drop for Slab<'_, R> {
     }
 }
 
-struct Choosing<'a, R, F> {
+struct Choosing<'a, R> {
     lot: Lot<'a>,
-    choose: &'a F,
+    /// `None` leaves the choices random.
+    choose: Option<Choose<'a, R>>,
     transfer: &'a mut Transfer<R>,
     counts: Counts,
     hashers: Hashers<'a>,
@@ -58,46 +64,72 @@ fn packed(bits: &[u8]) -> u64 {
     bytes.enumerate().fold(0, |word, (index, byte)| word | byte << (8 * index))
 }
 
-impl<R: Send, F: Fn(&R, &mut [u8]) + Sync> Task for Choosing<'_, R, F> {
+impl<R: Send> Task for Choosing<'_, R> {
     const WORK: Work = Work::ChosenOts;
 
     fn work(&self) -> Work {
         if self.lot.is_silent() { Work::SilentChosenOts } else { Self::WORK }
     }
 
+    fn amount(&self) -> usize {
+        self.counts.received + self.counts.sent
+    }
+
     fn sizes(&self) -> Sizes {
-        let len =
-            |count| batches(count).map(|ots| self.lot.message_len(ots.len()) + ots.len() / 8).sum();
+        let len = |count| {
+            batches(count)
+                .map(|ots| self.lot.message_len(ots.len()) + self.flips_len(ots.len()))
+                .sum()
+        };
         Sizes { outgoing: len(self.counts.received), incoming: len(self.counts.sent) }
     }
 
     /// The receiver.
     fn produce(&mut self, mut outgoing: &mut [u8]) {
-        let transfer = &mut *self.transfer;
-        let count = self.counts.received.max(self.counts.sent);
-        transfer.bits = Secret::zeroed(count.next_multiple_of(STRIP));
-        (self.choose)(&transfer.request, &mut transfer.bits[..count]);
-        transfer.received = Secret::zeroed(self.counts.received.next_multiple_of(STRIP));
+        let padded = self.counts.received.next_multiple_of(STRIP);
+        self.transfer.received = Secret::zeroed(padded);
+        self.transfer.choices = Secret::zeroed(padded / 64);
+        if let Some(choose) = self.choose {
+            let count = self.counts.received.max(self.counts.sent);
+            self.transfer.bits = Secret::zeroed(count.next_multiple_of(STRIP));
+            choose(&self.transfer.request, &mut self.transfer.bits[..count]);
+        }
         let mut next = |len: usize| outgoing.split_off_mut(..len).expect("sized for every batch");
         for ots in batches(self.counts.received) {
             let message = next(self.lot.message_len(ots.len()));
-            let flips = next(ots.len() / 8);
-            let mut random = Secret::zeroed(ots.len() / 64);
-            let keys = &mut transfer.received[ots.clone()];
-            self.lot.receive(&mut self.hashers.receiving, keys, &mut random, message);
-            let chosen = transfer.bits[ots].chunks(64).map(packed);
-            write_words(flips, chosen.zip(random.iter()).map(|(b, c)| b ^ c)); // f = b ⊕ c
+            let flips = next(self.flips_len(ots.len()));
+            let Transfer { bits, choices, received, .. } = &mut *self.transfer;
+            let random = &mut choices[ots.start / 64..ots.end / 64];
+            self.lot.receive(
+                &mut self.hashers.receiving,
+                &mut received[ots.clone()],
+                random,
+                message,
+            );
+            let chosen = bits.get(ots).unwrap_or_default().chunks(64).map(packed);
+            write_words(flips, chosen.zip(random).map(|(b, c)| b ^ *c)); // f = b ⊕ c
         }
     }
 
+    fn consume(&mut self, incoming: &[u8]) -> Result<()> {
+        self.apply(incoming);
+        Ok(())
+    }
+}
+
+impl<R> Choosing<'_, R> {
+    fn flips_len(&self, ots: usize) -> usize {
+        if self.choose.is_some() { ots / 8 } else { 0 }
+    }
+
     /// The sender.
-    fn consume(&mut self, mut incoming: &[u8]) -> Result<()> {
+    fn apply(&mut self, mut incoming: &[u8]) {
         self.transfer.sent = Secret::zeroed(self.counts.sent.next_multiple_of(STRIP));
         let offsets = [[0; 2], self.lot.workshop.source.delta()];
         let mut next = |len: usize| incoming.split_off(..len).expect("sized for every batch");
         for ots in batches(self.counts.sent) {
             let message = next(self.lot.message_len(ots.len()));
-            let flips = next(ots.len() / 8);
+            let flips = next(self.flips_len(ots.len()));
             let keys = &mut self.transfer.sent[ots];
             self.lot.send(&mut self.hashers.sending, keys, message);
             for (keys, flips) in keys.as_chunks_mut::<8>().0.iter_mut().zip(flips) {
@@ -106,18 +138,17 @@ impl<R: Send, F: Fn(&R, &mut [u8]) + Sync> Task for Choosing<'_, R, F> {
                 }
             }
         }
-        Ok(())
     }
 }
 
 impl Store<'_> {
-    /// Makes the OTs for the next slab of `requests`, on the bits that `choose` writes, in one
-    /// round. Returns `None` when no request is left.
+    /// Makes the OTs for the next slab of `requests`, on the bits that `choose` writes or else on
+    /// random ones. That takes one round, or none for random silent OTs. Returns `None` when no request is left.
     pub(crate) async fn next_slab<'s, R: Send>(
         &self,
         session: &Session<'s>,
         requests: &mut impl Iterator<Item = (R, Counts)>,
-        choose: &(impl Fn(&R, &mut [u8]) + Sync),
+        choose: Option<Choose<'_, R>>,
     ) -> Result<Option<Slab<'s, R>>> {
         let mut transfers = Vec::new();
         let mut all_counts = Vec::new();
@@ -130,6 +161,7 @@ impl Store<'_> {
             transfers.push(Transfer {
                 request,
                 bits: Secret::default(),
+                choices: Secret::default(),
                 received: none(),
                 sent: none(),
             });
@@ -146,7 +178,17 @@ impl Store<'_> {
             transfers.iter_mut().zip(all_counts).zip(lots).map(|((transfer, counts), lot)| {
                 Choosing { lot, choose, transfer, counts, hashers: series.draw().hashers() }
             });
-        session.wire.exchange(tasks, drop).await?;
+        if self.is_silent() && choose.is_none() {
+            let tasks: Vec<_> = tasks.collect();
+            let chunks = tasks.len() as u64;
+            compute.for_each(tasks, |mut task| {
+                task.produce(&mut []);
+                task.apply(&[]);
+            });
+            session.wire.count_local(Work::SilentChosenOts, keys as u64, chunks);
+        } else {
+            session.wire.exchange(tasks, drop).await?;
+        }
         Ok(Some(Slab { transfers, compute, _held }))
     }
 }

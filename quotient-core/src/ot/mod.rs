@@ -8,6 +8,7 @@ mod ferret;
 mod random;
 mod softspoken;
 mod source;
+mod stock;
 mod store;
 mod tree;
 

@@ -33,6 +33,15 @@ pub(crate) struct OtPlanes<'a> {
 }
 
 impl Pads {
+    pub(super) fn zeroed(request: PadRequest<'_>) -> Self {
+        let planes: usize = request.widths.iter().map(|&width| Self::planes(width)).sum();
+        Self(Secret::zeroed(planes * request.words))
+    }
+
+    pub(super) fn words(&self) -> &[u64] {
+        &self.0
+    }
+
     /// The planes of an OT that has `width` bits.
     pub(crate) fn planes(width: usize) -> usize {
         1 + 2 * width
@@ -48,7 +57,11 @@ impl Pads {
     }
 
     /// Calls `each` with every OT's first lane and its planes.
-    fn for_ots(&mut self, request: PadRequest<'_>, mut each: impl FnMut(usize, OtPlanes<'_>)) {
+    pub(super) fn for_ots(
+        &mut self,
+        request: PadRequest<'_>,
+        mut each: impl FnMut(usize, OtPlanes<'_>),
+    ) {
         let mut first = 0;
         for (index, &width) in request.widths.iter().enumerate() {
             each(64 * request.words * index, self.ot(first, width, request.words));
@@ -57,11 +70,11 @@ impl Pads {
     }
 }
 
-struct Making<'a> {
-    lot: Lot<'a>,
-    request: PadRequest<'a>,
-    pads: Pads,
-    hashers: Hashers<'a>,
+pub(super) struct Making<'a> {
+    pub(super) lot: Lot<'a>,
+    pub(super) request: PadRequest<'a>,
+    pub(super) pads: Pads,
+    pub(super) hashers: Hashers<'a>,
 }
 
 impl PadRequest<'_> {
@@ -88,12 +101,11 @@ impl Task for Making<'_> {
 }
 
 impl Making<'_> {
-    fn receive(&mut self, outgoing: &mut [u8]) {
+    pub(super) fn receive(&mut self, outgoing: &mut [u8]) {
         let Lot { kernels, workshop, .. } = self.lot;
         let request = self.request;
         let count = request.count();
-        let planes: usize = request.widths.iter().map(|&width| Pads::planes(width)).sum();
-        self.pads = Pads(Secret::zeroed(planes * request.words));
+        self.pads = Pads::zeroed(request);
         let mut choices = Secret::zeroed(count / 64);
         workshop.scratch.lend(Scratch::new, |scratch| {
             let keys = &mut scratch.keys[..count];
@@ -108,7 +120,7 @@ impl Making<'_> {
         });
     }
 
-    fn send(&mut self, incoming: &[u8]) {
+    pub(super) fn send(&mut self, incoming: &[u8]) {
         let Lot { kernels, workshop, .. } = self.lot;
         let request = self.request;
         let count = request.count();
@@ -143,8 +155,8 @@ pub(crate) struct Order<'a>(Progress<'a>);
 enum Progress<'a> {
     /// The receivers' messages are on their way.
     Posted(Posted<Making<'a>>),
-    /// Silent OTs need none.
-    Made(Vec<Making<'a>>),
+    /// Silent OTs need none. Each batch is with its owner.
+    Made(Vec<(usize, Pads)>),
 }
 
 impl Order<'_> {
@@ -154,10 +166,11 @@ impl Order<'_> {
         session: &Session<'_>,
         mut deliver: impl FnMut(usize, Pads),
     ) -> Result<()> {
-        let finish = |made: Making<'_>| deliver(made.request.owner, made.pads);
         match self.0 {
-            Progress::Posted(posted) => session.wire.collect(posted, finish).await?,
-            Progress::Made(made) => made.into_iter().for_each(finish),
+            Progress::Posted(posted) => {
+                session.wire.collect(posted, |made| deliver(made.request.owner, made.pads)).await?;
+            }
+            Progress::Made(made) => made.into_iter().for_each(|(owner, pads)| deliver(owner, pads)),
         }
         Ok(())
     }
@@ -208,17 +221,11 @@ impl Store<'_> {
         if requests.is_empty() {
             return Ok(Order(Progress::Made(Vec::new())));
         }
-        let tasks = self.making(session, requests).await?;
-        if !self.is_silent() {
-            return Ok(Order(Progress::Posted(session.wire.post_ahead(tasks)?)));
-        }
-        let mut tasks: Vec<_> = tasks.collect();
-        session.compute.for_each(&mut tasks, |task| {
-            task.receive(&mut []);
-            task.send(&[]);
-        });
-        let count = tasks.iter().map(|task| task.request.count() as u64).sum();
-        session.wire.count_local(Work::SilentRandomOts, count, tasks.len() as u64);
-        Ok(Order(Progress::Made(tasks)))
+        Ok(Order(match &self.ferret {
+            Some(ferret) => Progress::Made(self.take_from_stock(session, ferret, &requests).await?),
+            None => {
+                Progress::Posted(session.wire.post_ahead(self.making(session, requests).await?)?)
+            }
+        }))
     }
 }

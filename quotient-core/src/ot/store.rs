@@ -1,10 +1,11 @@
 //! The one place that protocols take OTs from.
 //!
-//! They come [on chosen bits](Store::next_slab) or [random and hashed](Store::make_pads), and the
-//! latter can be [ordered ahead](Store::order_pads) of their need. Taking OTs may take a round, and
+//! They come as [keys](Store::next_slab) or [random and hashed](Store::make_pads), and the latter
+//! can be [ordered ahead](Store::order_pads) of their need. Taking OTs may take a round, and
 //! so may fail. Each OT is handed out once, and none is ever saved.
 
 use super::ferret::{Ferret, Nursery, Silent, Trees};
+use super::stock::Stock;
 use super::{BATCH, OtSource, STRIP};
 use crate::base::{Block, Held, Result, Secret};
 use crate::kernels::Kernels;
@@ -65,7 +66,7 @@ pub(super) struct Lot<'a> {
     pub(super) kernels: &'a dyn Kernels,
     pub(super) workshop: &'a Workshop<'a>,
     /// The trees that it sends and receives, or `None` if it extends the source.
-    trees: Option<[Trees; 2]>,
+    pub(super) trees: Option<[Trees; 2]>,
 }
 
 impl Lot<'_> {
@@ -105,9 +106,10 @@ impl Lot<'_> {
 }
 
 pub(crate) struct Store<'a> {
-    workshop: Workshop<'a>,
+    pub(super) workshop: Workshop<'a>,
     /// If there is one, the source only seeds it.
-    ferret: Option<Ferret>,
+    pub(super) ferret: Option<Ferret>,
+    pub(super) stock: Stock,
 }
 
 /// This party's secret Δ as the sender.
@@ -127,12 +129,17 @@ impl<'a> Store<'a> {
             scratch: Spares(Default::default()),
             nurseries: Spares(Default::default()),
         };
-        Self { workshop, ferret: silent.map(Ferret::new) }
+        Self { workshop, ferret: silent.map(Ferret::new), stock: Stock::default() }
     }
 
     #[cfg(any(test, feature = "testing"))]
     pub(crate) fn use_toy_epochs(&mut self) {
-        self.ferret = Some(Ferret::new(Silent { lpn: super::Lpn::TOY, ahead: 2 * BATCH }));
+        self.ferret = Some(Ferret::new(Silent {
+            lpn: super::Lpn::TOY,
+            ahead: 2 * BATCH,
+            stocked: 4 * BATCH,
+            in_a_wait: BATCH,
+        }));
     }
 
     /// Changes how OTs are made, unless silent OT has begun. Returns whether it did.
@@ -168,7 +175,7 @@ impl<'a> Store<'a> {
             let received: usize = counts.iter().map(|counts| trees_for(counts.received)).sum();
             held = session.compute.hold(Trees::memory(ferret.silent.lpn, sent + received));
             claimed = Some(
-                ferret.claim(session, &*self.workshop.source, Counts { sent, received }).await?,
+                ferret.claim(session, &*self.workshop.source, Counts { sent, received }, 0).await?,
             );
         }
         let kernels = session.compute.kernels;

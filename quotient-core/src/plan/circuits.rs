@@ -4,6 +4,7 @@ use super::costs::Load;
 use super::{Circuits, Planner};
 use crate::circuits::{Adders, Circuit, Source, exponent_circuit};
 use crate::formula::Formula;
+use crate::session::Urgency;
 use alloc::{collections::BTreeSet, sync::Arc, vec, vec::Vec};
 
 /// What a circuit is to compute.
@@ -47,7 +48,12 @@ fn lightest_within(circuits: &[Arc<Circuit>], depth: usize) -> Option<Arc<Circui
 
 impl Planner {
     /// For circuits that run side by side, each on its number of `lanes`.
-    pub(crate) fn circuits(&self, purposes: Vec<Purpose>, lanes: &[usize]) -> CircuitMethod {
+    pub(crate) fn circuits(
+        &self,
+        purposes: Vec<Purpose>,
+        lanes: &[usize],
+        urgency: Urgency,
+    ) -> CircuitMethod {
         let mut cache = self.circuits.borrow_mut();
         let known = |purpose| cache.entry(purpose).or_insert_with_key(Purpose::circuits).clone();
         let choices: Vec<_> = purposes.into_iter().map(known).collect();
@@ -59,7 +65,7 @@ impl Planner {
         let ways: Vec<Vec<Arc<Circuit>>> = depths.into_iter().filter_map(within).collect();
         let nanos = |&(backend, circuits): &(Circuits, &Vec<Arc<Circuit>>)| {
             let loads = circuits.iter().zip(lanes).map(|(circuit, &lanes)| Load { circuit, lanes });
-            self.plan.nanos(self.plan.circuit_cost(backend, &Vec::from_iter(loads)))
+            self.plan.nanos_at(urgency, self.plan.circuit_cost(backend, &Vec::from_iter(loads)))
         };
         let methods =
             self.backends().flat_map(|backend| ways.iter().map(move |way| (backend, way)));

@@ -9,9 +9,12 @@ use crate::base::{Bounds, Geometry, TERNARY};
 use crate::circuits::Circuit;
 use crate::lattice::{Axes, Parameters, Scheme, Tiling};
 use crate::ot::Silent;
+use crate::session::Urgency;
 
 /// Posting and collecting a round, besides the link's delay.
 const ROUND_NANOS: u128 = 20_000;
+/// This many rounds of a protocol that has slack count as one.
+const SLACK_ROUNDS: u128 = 8;
 /// A byte counts double its time on the link, since it loads the cores too.
 const BYTE_WEIGHT: u128 = 2;
 /// On a slow link it counts triple, since it is billed.
@@ -20,6 +23,8 @@ const BILLED_BYTE_WEIGHT: u128 = 3;
 const OT_NANOS: u64 = 10;
 /// One silent OT in each direction, hashed, besides reading the table.
 const SILENT_OT_NANOS: u64 = 22;
+/// The same on a slow core whose caches miss, so that OTs made in a wait seldom outlast it.
+pub(super) const SLOW_SILENT_OT_NANOS: u64 = 100;
 /// What a mebibyte of table adds to that.
 const TABLE_MEBIBYTE_NANOS: u64 = 1;
 /// Garbling or evaluating one AND gate.
@@ -78,8 +83,13 @@ pub(super) struct Load<'a> {
 impl Plan {
     /// The expected time.
     pub(super) fn nanos(&self, cost: Cost) -> u128 {
+        self.nanos_at(Urgency::Critical, cost)
+    }
+
+    pub(super) fn nanos_at(&self, urgency: Urgency, cost: Cost) -> u128 {
         let delay = u128::from(self.link.round_trip_micros) * 1000 / 2;
         let waiting = u128::from(cost.rounds) * (delay + ROUND_NANOS);
+        let waiting = if urgency == Urgency::Slack { waiting / SLACK_ROUNDS } else { waiting };
         let weight = if self.is_slow() { BILLED_BYTE_WEIGHT } else { BYTE_WEIGHT };
         let bits_per_second = 8 * u128::from(self.link.bytes_per_second.max(1));
         let sending = u128::from(cost.bits) * weight * 1_000_000_000 / bits_per_second;
@@ -99,9 +109,11 @@ impl Plan {
 
     /// All the OTs of a session that uses `count` of them.
     pub(super) fn session_cost(&self, silent: Option<Silent>, count: u64) -> Cost {
-        let Some(Silent { lpn, ahead }) = silent else { return self.random_ot_cost(None, count) };
+        let Some(Silent { lpn, ahead, stocked, .. }) = silent else {
+            return self.random_ot_cost(None, count);
+        };
         let seed = self.random_ot_cost(None, lpn.seed_len() as u64);
-        let wasted = Cost { rounds: 1, bits: lpn.bits(ahead as u64), nanos: 0 };
+        let wasted = Cost { rounds: 1, bits: lpn.bits((ahead + stocked) as u64), nanos: 0 };
         seed + wasted + self.random_ot_cost(silent, count)
     }
 

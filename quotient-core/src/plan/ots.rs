@@ -1,5 +1,6 @@
 //! How a session's OTs are made.
 
+use super::costs::SLOW_SILENT_OT_NANOS;
 use super::{Ots, Plan};
 use crate::ot::{Lpn, Silent};
 
@@ -9,13 +10,23 @@ const MANY_OTS: u64 = 1 << 32;
 const MOST_AHEAD: u64 = 1 << 21;
 /// And for at most one part in this many of a session's, since the last ones are wasted.
 const AHEAD_PART: u64 = 8;
+/// The stock of hashed OTs holds at most this many, at about 4 bytes each.
+const MOST_STOCKED: u64 = 1 << 23;
+/// And one part in this many of a session's, and what this many waits can make.
+const STOCKED_PART: u64 = 16;
+const STOCKED_WAITS: u64 = 64;
 
 impl Plan {
     /// The parameters of silent OT, or `None` for SoftSpoken.
     pub(crate) fn silent(&self) -> Option<Silent> {
         let count = self.session_ots.map_or(MANY_OTS, |count| count.min(MANY_OTS));
         let ahead = (count / AHEAD_PART).min(MOST_AHEAD) as usize;
-        let silent = Lpn::SETS.map(|lpn| Some(Silent { lpn, ahead }));
+        let in_a_wait =
+            (self.link.round_trip_micros.saturating_mul(1000) / 2 / SLOW_SILENT_OT_NANOS)
+                .min(MOST_STOCKED) as usize;
+        let stocked =
+            (count / STOCKED_PART).min(MOST_STOCKED).min(STOCKED_WAITS * in_a_wait as u64) as usize;
+        let silent = Lpn::SETS.map(|lpn| Some(Silent { lpn, ahead, stocked, in_a_wait }));
         let is_allowed = |way: &Option<Silent>| {
             self.ots.is_none_or(|only| (only == Ots::Silent) == way.is_some())
         };

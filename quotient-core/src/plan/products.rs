@@ -33,6 +33,15 @@ pub(crate) enum ProductMethod {
     LatticeTwice(Tiling),
 }
 
+impl ProductMethod {
+    pub(crate) fn tiling(self) -> Option<Tiling> {
+        match self {
+            Self::Cot => None,
+            Self::Lattice(tiling) | Self::LatticeTwice(tiling) => Some(tiling),
+        }
+    }
+}
+
 /// How a weight gradient is made, unless ciphertexts were kept for it.
 #[expect(clippy::large_enum_variant, reason = "it is matched as soon as it is made")]
 pub(crate) enum GradientMethod {
@@ -70,18 +79,19 @@ impl Planner {
     }
 
     /// For a product in `ring`. If `input` will also be in a weight gradient, `partner` has the
-    /// bounds of that gradient's other factor.
+    /// bounds of that gradient's other factor. The weights may have additive shares already.
     pub(crate) fn product(
         &self,
         geometry: &Geometry,
         ring: u32,
         [input, weights]: [Known; 2],
         partner: Option<Bounds>,
+        is_converted: bool,
     ) -> ProductMethod {
         let held = [input, weights].map(Known::if_held);
         let question =
             Question { product: Correlation::forward(geometry), ring, held, gradient_ring: None };
-        let conversion = match weights.is_held {
+        let conversion = match weights.is_held || is_converted {
             true => Cost::default(),
             false => self.plan.weight_conversion_cost(geometry, ring, weights.bounds),
         };

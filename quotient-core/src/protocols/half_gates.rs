@@ -164,7 +164,8 @@ pub(crate) async fn run(
         let counts = Counts::one_way(garbles, jobs[index].circuit.inputs * lanes.len());
         (Chunk { index, job: &jobs[index], lanes, garbles }, counts)
     });
-    while let Some(slab) = store.next_slab(session, &mut requests, &Chunk::write_bits).await? {
+    while let Some(slab) = store.next_slab(session, &mut requests, Some(&Chunk::write_bits)).await?
+    {
         let kernels = session.compute.kernels;
         let mut series = session.series();
         let tasks = slab.transfers.iter().map(|transfer| {

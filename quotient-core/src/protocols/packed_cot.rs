@@ -269,7 +269,7 @@ pub(super) async fn run(
     let mut tiles = whole.tiles().peekable();
     let mut requests = core::iter::from_fn(|| whole.next_request(session.role, &mut tiles));
     let choose = |tiles: &Vec<Tile>, bits: &mut [u8]| whole.write_bits(tiles, bits);
-    while let Some(slab) = store.next_slab(session, &mut requests, &choose).await? {
+    while let Some(slab) = store.next_slab(session, &mut requests, Some(&choose)).await? {
         let mut series = session.series();
         let tiles = (slab.transfers.iter())
             .flat_map(|transfer| transfer.request.iter().map(move |tile| (transfer, tile)));

@@ -4,10 +4,10 @@
 //! One shared bit times a tensor is a single long correlated OT in each direction. The sender has the
 //! shares x of the bit and u of the tensor, and the receiver the share y:
 //!
-//! 1. The receiver chooses by y, and stretches its key to the pad p_y.
-//! 2. The sender sends d = p₀ ⊕ p₁ ⊕ u.
+//! 1. The receiver has a random OT's choice c, and stretches its key to the pad p_c. It sends
+//!    f = y ⊕ c, and in the same round the sender sends d = p₀ ⊕ p₁ ⊕ u.
 //!
-//! The sender keeps x·u ⊕ p₀, and the receiver p_y ⊕ y·d.
+//! The sender keeps (x ⊕ f)·u ⊕ p₀, and the receiver p_c ⊕ c·d.
 
 use super::exponent::Exponent;
 use crate::base::{Block, Result, Secret, words_of, write_words, xor_into};
@@ -19,6 +19,8 @@ use alloc::vec::Vec;
 use core::ops::Range;
 
 const FINE: usize = 4;
+/// A bit for each option of a stage. An exponent is below 64, so there are fewer than 16.
+const FLIPS_BYTES: usize = 2;
 
 /// Output bit `j` is bit `j + offset + direction·t` of the signed `tensor`, t being `exponent`.
 pub(crate) struct Shift<'a> {
@@ -65,7 +67,8 @@ impl Shift<'_> {
     }
 
     /// A stage's selectors are sums of the one-hot exponent's bits.
-    fn write_selectors(&self, selectors: &mut [u8]) {
+    fn selectors(&self) -> Secret<u8> {
+        let mut selectors = Secret::zeroed(self.coarse_options() + FINE - 1);
         for (t, share) in (1..).zip(&self.exponent.0) {
             if t >= FINE {
                 selectors[t / FINE - 1] ^= share;
@@ -74,6 +77,7 @@ impl Shift<'_> {
                 selectors[self.coarse_options() + t % FINE - 1] ^= share;
             }
         }
+        selectors
     }
 }
 
@@ -82,73 +86,90 @@ struct Stripe<'a> {
     delta: Delta<'a>,
     stage: &'a Stage,
     transfer: &'a Transfer<usize>,
+    selectors: &'a [u8],
     input: &'a Planes,
     index: usize,
     output: &'a mut [u64],
     hashers: Hashers<'a>,
 }
 
-impl Stripe<'_> {
-    /// The input with `option` applied.
-    fn shifted(&self, option: usize) -> Vec<u64> {
+impl<'a> Stripe<'a> {
+    /// Plane `index` of the input with `option` applied, unless that is zero.
+    fn source(&self, option: usize, index: usize) -> Option<&'a [u64]> {
+        let source = self.stage.offset + option as isize * self.stage.step + index as isize;
+        let source = usize::try_from(source).ok()?;
+        Some(self.input.plane(self.index, source.min(self.input.width() - 1)))
+    }
+
+    /// Adds the input with `option` applied to `target`, where `mask` is set.
+    fn add_shifted(&self, option: usize, mask: u64, target: &mut [u64]) {
         let words = stripe_words(self.input.lanes(), self.index);
-        let mut planes = alloc::vec![0; self.output.len()];
-        for (source, plane) in
-            (self.stage.offset + option as isize * self.stage.step..).zip(planes.chunks_mut(words))
-        {
-            if let Ok(source) = usize::try_from(source) {
-                plane.copy_from_slice(
-                    self.input.plane(self.index, source.min(self.input.width() - 1)),
-                );
-            }
+        for (index, plane) in target.chunks_mut(words).enumerate() {
+            let pairs = plane.iter_mut().zip(self.source(option, index).unwrap_or_default());
+            pairs.for_each(|(to, from)| *to ^= from & mask);
         }
-        planes
     }
 
     fn pad_blocks(&self) -> usize {
         self.output.len().div_ceil(8) * 4
     }
+
+    fn choice(&self, ot: usize) -> u8 {
+        (self.transfer.choices[ot / 64] >> (ot % 64) & 1) as u8
+    }
 }
 
 impl Task for Stripe<'_> {
+    /// Each stripe repeats the stage's few flips, so that it needs no other's message.
     fn sizes(&self) -> Sizes {
         let words = self.stage.width * stripe_words(self.input.lanes(), self.index);
-        Sizes::both(8 * words * self.stage.ots.len())
+        Sizes::both(8 * words * self.stage.ots.len() + FLIPS_BYTES)
     }
 
-    /// The sender.
     fn produce(&mut self, outgoing: &mut [u8]) {
+        let (flips, corrections) = outgoing.split_at_mut(FLIPS_BYTES);
         let blocks = self.pad_blocks();
+        let len = self.output.len();
         let offsets = [[0; 2], self.delta.get()];
-        let default = self.shifted(0);
-        self.output.copy_from_slice(&default);
         let mut pads = Secret::<Block>::zeroed(2 * blocks);
-        let messages = outgoing.chunks_mut(8 * default.len());
-        for ((option, ot), message) in (1..).zip(self.stage.ots.clone()).zip(messages) {
-            let mut change = self.shifted(option);
-            xor_into(&mut change, &default);
+        let mut all_flips = 0u16;
+        for ((option, ot), message) in
+            (1..).zip(self.stage.ots.clone()).zip(corrections.chunks_mut(8 * len))
+        {
+            all_flips |= u16::from(self.selectors[ot] ^ self.choice(ot)) << (option - 1); // f = y ⊕ c
             let tweaks = self.hashers.sending.reserve(blocks);
             self.kernels.prg().stretch(tweaks, self.transfer.sent[ot], &offsets, &mut pads);
-            let (zero, one) = pads.as_flattened().split_at(2 * blocks);
-            let corrections = change.iter().zip(zero).zip(one);
-            write_words(message, corrections.map(|((u, zero), one)| zero ^ one ^ u)); // d
-            let x = u64::from(self.transfer.bits[ot]).wrapping_neg();
-            for ((output, u), zero) in self.output.iter_mut().zip(&change).zip(zero) {
-                *output ^= x & u ^ zero;
-            }
+            let (zero, one) = pads.as_flattened_mut().split_at_mut(2 * blocks);
+            xor_into(self.output, zero);
+            // u is how the option differs from option 0.
+            self.add_shifted(option, u64::MAX, &mut one[..len]);
+            self.add_shifted(0, u64::MAX, &mut one[..len]);
+            write_words(message, zero.iter().zip(one).map(|(zero, one)| zero ^ *one)); // d
         }
+        flips.copy_from_slice(&all_flips.to_le_bytes()[..FLIPS_BYTES]);
     }
 
-    /// The receiver.
     fn consume(&mut self, incoming: &[u8]) -> Result<()> {
+        let (flips, corrections) = incoming.split_at(FLIPS_BYTES);
+        let flips = u16::from_le_bytes([flips[0], flips[1]]);
         let mut pad = Secret::<Block>::zeroed(self.pad_blocks());
-        for (ot, message) in self.stage.ots.clone().zip(incoming.chunks(8 * self.output.len())) {
+        let output = core::mem::take(&mut self.output);
+        let mut takes_default = u64::MAX;
+        for ((option, ot), message) in
+            (1..).zip(self.stage.ots.clone()).zip(corrections.chunks(8 * output.len()))
+        {
             let tweaks = self.hashers.receiving.reserve(pad.len());
             self.kernels.prg().stretch(tweaks, self.transfer.received[ot], &[[0; 2]], &mut pad);
-            let y = u64::from(self.transfer.bits[ot]).wrapping_neg();
+            let c = u64::from(self.choice(ot)).wrapping_neg();
             let terms = pad.as_flattened().iter().zip(words_of(message));
-            self.output.iter_mut().zip(terms).for_each(|(output, (pad, d))| *output ^= pad ^ y & d);
+            output.iter_mut().zip(terms).for_each(|(output, (pad, d))| *output ^= pad ^ c & d);
+            let takes_option = (u64::from(self.selectors[ot])
+                ^ u64::from(flips >> (option - 1) & 1))
+            .wrapping_neg(); // x ⊕ f
+            self.add_shifted(option, takes_option, output);
+            takes_default ^= takes_option;
         }
+        self.add_shifted(0, takes_default, output);
         Ok(())
     }
 }
@@ -156,6 +177,7 @@ impl Task for Stripe<'_> {
 /// One stage of one shift.
 struct Step<'a> {
     transfer: &'a Transfer<usize>,
+    selectors: &'a [u8],
     stage: &'a Stage,
     input: &'a Planes,
 }
@@ -172,21 +194,23 @@ async fn run_stage(
     let stripes = steps.iter().zip(&mut outputs).flat_map(|(step, output)| {
         output.stripes_mut().enumerate().map(move |stripe| (step, stripe))
     });
-    let tasks = stripes.map(|(&Step { transfer, stage, input }, (index, output))| Stripe {
-        kernels: session.compute.kernels,
-        delta: store.delta(),
-        stage,
-        transfer,
-        input,
-        index,
-        output,
-        hashers: series.draw().hashers(),
-    });
+    let tasks =
+        stripes.map(|(&Step { transfer, selectors, stage, input }, (index, output))| Stripe {
+            kernels: session.compute.kernels,
+            delta: store.delta(),
+            stage,
+            transfer,
+            selectors,
+            input,
+            index,
+            output,
+            hashers: series.draw().hashers(),
+        });
     session.wire.exchange(tasks, drop).await?;
     Ok(outputs)
 }
 
-/// Makes the shifts side by side, in three rounds.
+/// Makes the shifts side by side, in two rounds after their OTs.
 pub(crate) async fn run(
     session: &Session<'_>,
     store: &Store<'_>,
@@ -195,16 +219,22 @@ pub(crate) async fn run(
     let stages: Vec<_> = shifts.iter().map(Shift::stages).collect();
     let counts = stages.iter().map(|[_, fine]| Counts::both(fine.ots.end));
     let mut requests = counts.enumerate();
-    let choose = |&index: &usize, selectors: &mut [u8]| shifts[index].write_selectors(selectors);
+    let selectors: Vec<_> = shifts.iter().map(Shift::selectors).collect();
     let mut results = Vec::new();
-    while let Some(slab) = store.next_slab(session, &mut requests, &choose).await? {
+    while let Some(slab) = store.next_slab(session, &mut requests, None).await? {
         let coarse = slab.transfers.iter().map(|transfer| {
             let input = &shifts[transfer.request].tensor;
-            Step { transfer, stage: &stages[transfer.request][0], input }
+            Step {
+                transfer,
+                selectors: &selectors[transfer.request],
+                stage: &stages[transfer.request][0],
+                input,
+            }
         });
         let halfway = run_stage(session, store, coarse.collect()).await?;
         let fine = (slab.transfers.iter().zip(&halfway)).map(|(transfer, input)| Step {
             transfer,
+            selectors: &selectors[transfer.request],
             stage: &stages[transfer.request][1],
             input,
         });

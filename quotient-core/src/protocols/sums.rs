@@ -113,6 +113,18 @@ impl Sums {
         result
     }
 
+    /// Each channel by itself.
+    pub(crate) fn columns(&self, compute: Compute<'_>) -> Vec<Self> {
+        let [rows, height, width, channels] = self.shape;
+        let column = |channel: usize| {
+            let mut column = Self::zeros(compute, [rows, height, width, 1], self.bounds);
+            column.has_noise = self.has_noise;
+            column.add_fractions(compute, 1, |row, _| self.fractions[row * channels + channel]);
+            column
+        };
+        (0..channels).map(column).collect()
+    }
+
     /// The sum of each channel of `values`, which lies within `bounds`.
     pub(crate) fn of_channels(compute: Compute<'_>, values: &Additive, bounds: Bounds) -> Self {
         let channels = values.shape[3];

@@ -18,10 +18,9 @@ pub use observer::{Observer, Round, Section, Traffic, Work};
 pub(crate) use pipeline::{Either, Posted, Sizes, Task};
 pub use random::Random;
 pub(crate) use tickets::{Hasher, Hashers, Series};
-#[cfg_attr(not(test), expect(unused_imports, reason = "no engine joins protocols yet"))]
-pub(crate) use turns::join;
+pub(crate) use turns::{Branches, give_way, join, once_set, run_alone};
 pub use version::{PROTOCOL_VERSION, TRANSCRIPTS};
-pub(crate) use wire::{Parcel, Wire};
+pub(crate) use wire::{Parcel, Urgency, Wire};
 
 use crate::base::{Result, Role};
 use crate::compute::Compute;

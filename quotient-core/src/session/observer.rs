@@ -36,6 +36,17 @@ pub enum Work {
     SilentChosenOts,
     /// Hashed silent OTs for GMW, which need no message of their own.
     SilentRandomOts,
+    /// The same, made for the stock while a round is awaited.
+    OtsAhead,
+}
+
+impl Work {
+    /// Whether it depends on no input, and so belongs to the paper's offline phase. That is the
+    /// making of OTs. One bit in each of SoftSpoken's chosen OTs does depend on an input.
+    pub fn is_offline(self) -> bool {
+        use Work::*;
+        matches!(self, ChosenOts | RandomOts | SilentStart | Trees | SilentRandomOts | OtsAhead)
+    }
 }
 
 /// A round that has ended.

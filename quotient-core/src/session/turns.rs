@@ -5,7 +5,8 @@
 //! their timing and their number of threads.
 
 use crate::base::Result;
-use core::cell::Cell;
+use alloc::{boxed::Box, vec::Vec};
+use core::cell::{Cell, OnceCell, RefCell};
 use core::future::poll_fn;
 use core::pin::{Pin, pin};
 use core::task::{Context, Poll, Waker};
@@ -19,8 +20,12 @@ impl Turns {
         self.0.get()
     }
 
-    /// Gives `protocol` turns until it ends.
-    pub(super) fn run<T>(&self, protocol: impl Future<Output = T>) -> T {
+    /// Gives `protocol` turns until it ends. While the peer's messages travel, it calls `meanwhile`.
+    pub(super) fn run<T>(
+        &self,
+        protocol: impl Future<Output = Result<T>>,
+        mut meanwhile: impl FnMut() -> Result<()>,
+    ) -> Result<T> {
         let mut protocol = pin!(protocol);
         loop {
             self.0.set(self.now() + 1);
@@ -29,6 +34,7 @@ impl Turns {
             {
                 return result;
             }
+            meanwhile()?;
         }
     }
 
@@ -39,7 +45,6 @@ impl Turns {
 }
 
 /// Runs two protocols in the same rounds. In each turn `first` goes first. An error ends both.
-#[cfg_attr(not(test), expect(dead_code, reason = "no engine joins protocols yet"))]
 pub(crate) async fn join<A, B>(
     first: impl Future<Output = Result<A>>,
     second: impl Future<Output = Result<B>>,
@@ -58,8 +63,64 @@ pub(crate) async fn join<A, B>(
     .await
 }
 
+/// Suspends until a protocol that takes its turns before this one has set `cell`.
+pub(crate) async fn once_set<T>(cell: &OnceCell<T>) -> &T {
+    poll_fn(|_| cell.get().map_or(Poll::Pending, Poll::Ready)).await
+}
+
+/// Lets the others have a turn.
+pub(crate) async fn give_way() {
+    let mut has_waited = false;
+    poll_fn(|_| {
+        if core::mem::replace(&mut has_waited, true) { Poll::Ready(()) } else { Poll::Pending }
+    })
+    .await;
+}
+
+/// Runs a program that never waits for a peer.
+pub(crate) fn run_alone<T>(program: impl Future<Output = Result<T>>) -> Result<T> {
+    Turns::default().run(program, || Ok(()))
+}
+
+type Branch<'a, T> = Pin<Box<dyn Future<Output = Result<T>> + 'a>>;
+
+/// Protocols that a main one starts as it goes, and does not wait for until its end.
+pub(crate) struct Branches<'a, T> {
+    started: RefCell<Vec<Branch<'a, T>>>,
+}
+
+impl<'a, T> Branches<'a, T> {
+    pub(crate) fn new() -> Self {
+        Self { started: RefCell::default() }
+    }
+
+    /// Its first turn is this one, after the main protocol's.
+    pub(crate) fn start(&self, branch: impl Future<Output = Result<T>> + 'a) {
+        self.started.borrow_mut().push(Box::pin(branch));
+    }
+
+    /// Runs `main` and its branches to their ends, and returns the branches' results in order.
+    pub(crate) async fn run(&self, main: impl Future<Output = Result<()>>) -> Result<Vec<T>> {
+        let mut main = pin!(main);
+        let mut main_result = None;
+        let mut branches: Vec<(Branch<'a, T>, Option<T>)> = Vec::new();
+        poll_fn(|context| {
+            take_turn(main.as_mut(), context, &mut main_result)?;
+            branches.extend(self.started.take().into_iter().map(|branch| (branch, None)));
+            for (branch, result) in &mut branches {
+                take_turn(branch.as_mut(), context, result)?;
+            }
+            if main_result.is_none() || branches.iter().any(|(_, result)| result.is_none()) {
+                return Poll::Pending;
+            }
+            Poll::Ready(Ok(branches.drain(..).filter_map(|(_, result)| result).collect()))
+        })
+        .await
+    }
+}
+
 fn take_turn<T>(
-    protocol: Pin<&mut impl Future<Output = Result<T>>>,
+    protocol: Pin<&mut (impl Future<Output = Result<T>> + ?Sized)>,
     context: &mut Context<'_>,
     result: &mut Option<T>,
 ) -> Result<()> {

@@ -9,6 +9,7 @@ pub const TRANSCRIPTS: &[&str] = &[
     "e4dda530b153c317056468d2c226fcede26562ccaa131c4f85f59611ce5b4c25",
     "402e9674c2eb52a0a8a10ced9f77d31ed98734a65f3b428e7b4307fc4f57800f",
     "6826d5978d5c04466b157ecfcd501eb3e4f3113b6ff566d00379e30a55839385",
+    "75d5a5b9937fd11794fad5c996cb27ef477c489197515ca08892ac0a6085c463",
 ];
 
 /// Two parties must have the same. It rises whenever any message changes, and no stored file

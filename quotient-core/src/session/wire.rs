@@ -6,6 +6,8 @@ use crate::base::{Error, Result};
 use crate::compute::Compute;
 use alloc::{boxed::Box, collections::BTreeMap, vec, vec::Vec};
 use core::cell::{Cell, RefCell};
+use core::future::poll_fn;
+use core::pin::pin;
 
 /// The right to collect the peer's message that matches one post.
 pub(super) struct Receipt {
@@ -48,6 +50,23 @@ pub(crate) struct Parcel {
     turn: u64,
 }
 
+/// Whether others wait for a protocol's rounds.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Urgency {
+    /// They do.
+    #[default]
+    Critical,
+    /// It runs beside a longer one, so its rounds cost little.
+    Slack,
+}
+
+/// What each of several joined protocols has of its own.
+#[derive(Clone, Copy, Default)]
+struct Standing {
+    section: Option<Section>,
+    urgency: Urgency,
+}
+
 pub(crate) struct Wire<'a> {
     /// `None` only counts.
     pub(super) mailbox: Option<RefCell<Mailbox<'a>>>,
@@ -58,6 +77,10 @@ pub(crate) struct Wire<'a> {
     /// The last turn in which a round was counted.
     counted: Cell<u64>,
     traffic: Cell<Traffic>,
+    /// That of the protocol whose turn it is.
+    standing: Cell<Standing>,
+    /// The last section that the observer heard of.
+    entered: Cell<Option<Section>>,
     observer: Option<RefCell<Box<dyn Observer + 'a>>>,
 }
 
@@ -76,13 +99,41 @@ impl<'a> Wire<'a> {
             turns: Turns::default(),
             counted: Cell::new(0),
             traffic: Cell::default(),
+            standing: Cell::default(),
+            entered: Cell::default(),
             observer: None,
         }
     }
 
     /// Runs a protocol to its end.
-    pub(crate) fn run<T>(&self, protocol: impl Future<Output = T>) -> T {
-        self.turns.run(protocol)
+    pub(crate) fn run<T>(&self, protocol: impl Future<Output = Result<T>>) -> Result<T> {
+        self.turns.run(protocol, || Ok(()))
+    }
+
+    /// The same, and calls `meanwhile` in each round, once all its messages are posted.
+    pub(crate) fn run_and_meanwhile<T>(
+        &self,
+        protocol: impl Future<Output = Result<T>>,
+        meanwhile: impl FnMut() -> Result<()>,
+    ) -> Result<T> {
+        self.turns.run(protocol, meanwhile)
+    }
+
+    /// Lets `protocol` have its own section and urgency, while it runs beside others.
+    pub(crate) async fn apart<T>(&self, urgency: Urgency, protocol: impl Future<Output = T>) -> T {
+        let mut own = Standing { urgency, ..self.standing.get() };
+        let mut protocol = pin!(protocol);
+        poll_fn(|context| {
+            let outer = self.standing.replace(own);
+            let progress = protocol.as_mut().poll(context);
+            own = self.standing.replace(outer);
+            progress
+        })
+        .await
+    }
+
+    pub(crate) fn urgency(&self) -> Urgency {
+        self.standing.get().urgency
     }
 
     /// A round of one small message each way.
@@ -154,6 +205,8 @@ impl<'a> Wire<'a> {
         traffic.rounds += u64::from(round.is_awaited);
         traffic.bytes += round.bytes[0] + round.bytes[1];
         self.traffic.set(traffic);
+        let section = self.standing.get().section;
+        section.into_iter().filter(|_| section != self.entered.get()).for_each(|it| self.enter(it));
         self.observer.iter().for_each(|observer| observer.borrow_mut().round(round));
     }
 
@@ -170,6 +223,8 @@ impl<'a> Wire<'a> {
     }
 
     pub(crate) fn enter(&self, section: Section) {
+        self.standing.set(Standing { section: Some(section), ..self.standing.get() });
+        self.entered.set(Some(section));
         self.observer.iter().for_each(|observer| observer.borrow_mut().enter(section));
     }
 }

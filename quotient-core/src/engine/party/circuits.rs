@@ -38,7 +38,8 @@ impl Party<'_> {
     ) -> Result<Vec<Planes>> {
         let (purposes, inputs): (Vec<_>, Vec<_>) = work.unzip();
         let lanes: Vec<usize> = inputs.iter().map(|inputs| inputs[0].lanes()).collect();
-        let CircuitMethod { backend, circuits } = self.planner.circuits(purposes, &lanes);
+        let CircuitMethod { backend, circuits } =
+            self.planner.circuits(purposes, &lanes, self.session.wire.urgency());
         let pairs = inputs.into_iter().zip(&circuits);
         let inputs =
             Vec::from_iter(pairs.map(|(inputs, circuit)| Input::for_circuit(inputs, circuit)));

@@ -1,6 +1,7 @@
 //! The secure engine. It asks the plan which protocol to use, and calls it.
 
 mod circuits;
+mod engine;
 mod operations;
 mod products;
 
@@ -92,8 +93,12 @@ impl<'a> Party<'a> {
         self.store.use_toy_epochs();
     }
 
-    fn run<T>(&self, protocol: impl Future<Output = T>) -> T {
-        self.session.wire.run(protocol)
+    /// Runs a protocol to its end, and makes OTs ahead while it waits.
+    fn run<T>(&self, protocol: impl Future<Output = Result<T>>) -> Result<T> {
+        let result =
+            self.session.wire.run_and_meanwhile(protocol, || self.store.stock_up(&self.session));
+        self.kept.tidy();
+        result
     }
 
     /// Tells `observer` of every section and round from now on.

@@ -2,11 +2,14 @@
 
 use super::Party;
 use crate::base::{Boolean, Bounds, Geometry, Result, Tensor};
-use crate::lattice::Tiling;
+use crate::compute::Compute;
+use crate::engine::Upcoming;
+use crate::lattice::{Multiplicand, Tiling};
 use crate::plan::{GradientMethod, Known, ProductMethod};
 use crate::protocols::cot_products::gilboa;
 use crate::protocols::lattice_product::{Encrypted, encrypt, multiply};
 use crate::protocols::{Additive, Sums, conversion, cot_products};
+use alloc::borrow::Cow;
 use alloc::sync::{Arc, Weak};
 use alloc::vec::Vec;
 use core::cell::RefCell;
@@ -16,24 +19,54 @@ pub struct Factor {
     pub(super) bits: Tensor<Boolean>,
     pub(super) additive: Additive,
     /// The bounds of the other factor of a weight gradient that is to come.
-    pub(super) partner: Option<Arc<Bounds>>,
+    pub(super) partner: Option<Bounds>,
+    /// What is kept for it is known by this, and dropped after it.
+    name: Arc<()>,
 }
 
-/// Ciphertexts that a product has left for a gradient.
+impl Factor {
+    pub(super) fn new(bits: Tensor<Boolean>, additive: Additive) -> Self {
+        Self { bits, additive, partner: None, name: Arc::default() }
+    }
+}
+
+/// Weights as Boolean shares, and as additive ones if a lattice product is to need those.
+pub struct Weights<'w> {
+    pub(super) bits: Cow<'w, Tensor<Boolean>>,
+    pub(super) additive: Option<Additive>,
+}
+
+impl<'w> Weights<'w> {
+    pub(super) fn of(bits: &'w Tensor<Boolean>) -> Self {
+        Self { bits: Cow::Borrowed(bits), additive: None }
+    }
+
+    pub(super) fn flipped<'f>(&self, compute: Compute<'_>, geometry: &Geometry) -> Weights<'f> {
+        let bits = self.bits.flipped(compute, geometry);
+        let additive = self.additive.as_ref().map(|additive| Additive {
+            shape: bits.shape,
+            elements: compute.flipped(geometry, &additive.elements),
+            ..*additive
+        });
+        Weights { bits: Cow::Owned(bits), additive }
+    }
+}
+
+/// Ciphertexts that wait for a product, or that a product has left for a gradient.
 struct Leftover {
-    /// The factor's own `partner`, by which it is known.
-    owner: Weak<Bounds>,
+    owner: Weak<()>,
     geometry: Geometry,
+    /// The bounds of the other factor of the gradient that they were made for.
+    partner: Option<Bounds>,
     encrypted: Encrypted,
 }
 
 impl Leftover {
     fn is_of(&self, factor: &Factor) -> bool {
-        factor.partner.as_ref().is_some_and(|partner| Arc::as_ptr(partner) == self.owner.as_ptr())
+        Arc::as_ptr(&factor.name) == self.owner.as_ptr()
     }
 }
 
-/// The ciphertexts that wait for their gradients.
 #[derive(Default)]
 pub(super) struct Kept(RefCell<Vec<Leftover>>);
 
@@ -42,18 +75,34 @@ impl Kept {
         self.0.borrow().iter().any(|leftover| leftover.is_of(factor))
     }
 
-    /// Drops what was kept for `factor`, and for any factor that is gone.
-    fn forget(&self, factor: &Factor) {
-        self.0
-            .borrow_mut()
-            .retain(|leftover| leftover.owner.strong_count() > 0 && !leftover.is_of(factor));
+    /// Wipes the keys and ciphertexts of factors that are gone.
+    pub(super) fn tidy(&self) {
+        self.0.borrow_mut().retain(|leftover| leftover.owner.strong_count() > 0);
+    }
+
+    fn keep(&self, factor: &Factor, geometry: Geometry, encrypted: Encrypted) {
+        let owner = Arc::downgrade(&factor.name);
+        self.0.borrow_mut().push(Leftover { owner, geometry, partner: factor.partner, encrypted });
+    }
+
+    fn take(&self, factor: &Factor) -> Option<Leftover> {
+        let mut all = self.0.borrow_mut();
+        let place = all.iter().position(|kept| kept.is_of(factor))?;
+        Some(all.remove(place))
     }
 
     /// The ciphertexts of `image`, if they suit its gradient with `filter` in this geometry.
-    fn take(&self, geometry: &Geometry, [image, filter]: [&Factor; 2]) -> Option<Encrypted> {
-        image.partner.as_ref().filter(|most| most.covers(filter.bits.bounds))?;
+    fn take_for_gradient(
+        &self,
+        geometry: &Geometry,
+        [image, filter]: [&Factor; 2],
+    ) -> Option<Encrypted> {
+        let suits = |kept: &Leftover| {
+            let has_room = kept.partner.is_some_and(|most| most.covers(filter.bits.bounds));
+            kept.is_of(image) && kept.geometry == *geometry && has_room
+        };
         let mut all = self.0.borrow_mut();
-        let place = all.iter().position(|kept| kept.is_of(image) && kept.geometry == *geometry)?;
+        let place = all.iter().position(suits)?;
         Some(all.remove(place).encrypted)
     }
 }
@@ -63,39 +112,71 @@ fn elements(factors: [&Factor; 2]) -> [&[u64]; 2] {
 }
 
 impl Party<'_> {
+    /// The ring that `weights` need additive shares in, if any of their `uses` is by lattice.
+    pub(super) fn lattice_ring(&self, weights: &Tensor<Boolean>, uses: &[Upcoming]) -> Option<u32> {
+        let is_by_lattice = |product: &Upcoming| {
+            let known = [Known { bounds: product.input, is_held: false }, Known::of(weights)];
+            let method = self.planner.product(&product.geometry, product.ring, known, None, false);
+            method.tiling().is_some()
+        };
+        // A holder's shares are its weights, which take no round to make and much memory to keep.
+        let is_worth_it = weights.kind.holder.is_none() && uses.iter().any(is_by_lattice);
+        uses.iter().map(|product| product.ring).max().filter(|_| is_worth_it)
+    }
+
+    /// Encrypts `input` for a `product` with shared weights, if that is the factor to encrypt.
+    pub(super) async fn encrypt_early(&self, product: Upcoming, input: &Factor) -> Result<()> {
+        let Upcoming { geometry, weights, ring, .. } = product;
+        let known = [Known::of(&input.bits), Known { bounds: weights, is_held: false }];
+        let method = self.planner.product(&geometry, ring, known, input.partner, false);
+        if let Some(tiling) = method.tiling().filter(|it| it.encrypted == Multiplicand::Image) {
+            let shares = [&input.additive.elements[..], &[]];
+            let holders = [input.bits.kind.holder, None];
+            let encrypted = encrypt(&self.session, &self.schemes, tiling, shares, holders).await?;
+            self.kept.keep(input, geometry, encrypted);
+        }
+        Ok(())
+    }
+
     /// Adds the patches of `input` times `weights` to `result`.
     pub(super) async fn add_product(
         &self,
         geometry: &Geometry,
         input: &Factor,
-        weights: &Tensor<Boolean>,
+        weights: &Weights<'_>,
         result: &mut Sums,
     ) -> Result<()> {
         let Self { session, store, schemes, .. } = self;
-        let known = [&input.bits, weights].map(Known::of);
-        let method =
-            self.planner.product(geometry, result.ring(), known, input.partner.as_deref().copied());
-        let (ProductMethod::Lattice(tiling) | ProductMethod::LatticeTwice(tiling)) = method else {
+        let ring = result.ring();
+        let ready = weights.additive.as_ref().filter(|additive| additive.ring >= ring);
+        let known = [&input.bits, &weights.bits].map(Known::of);
+        let method = self.planner.product(geometry, ring, known, input.partner, ready.is_some());
+        let early = self.kept.take(input).map(|kept| kept.encrypted);
+        let Some(tiling) = method.tiling() else {
             return cot_products::add_product(
                 session,
                 store,
                 geometry,
                 &input.additive,
-                weights,
+                &weights.bits,
                 result,
             )
             .await;
         };
-        let holders = [input.bits.kind.holder, weights.kind.holder];
-        let weights = conversion::to_additive(session, store, &[(weights, result.ring())]).await?;
-        let shares = [&input.additive.elements[..], &weights[0].elements[..]];
-        self.kept.forget(input);
-        let encrypted = encrypt(session, schemes, tiling, shares, holders).await?;
+        let unready = [(&*weights.bits, ring)];
+        let converted =
+            conversion::to_additive(session, store, &unready[..usize::from(ready.is_none())])
+                .await?;
+        let additive = ready.or(converted.first()).expect("they were ready, or are now");
+        let shares = [&input.additive.elements[..], &additive.elements[..]];
+        let holders = [input.bits.kind.holder, weights.bits.kind.holder];
+        let encrypted = match early.filter(|early| early.tiling == tiling && holders[1].is_none()) {
+            Some(early) => early,
+            None => encrypt(session, schemes, tiling, shares, holders).await?,
+        };
         multiply(session, schemes, &encrypted, &tiling, shares, result).await?;
-        if let (ProductMethod::LatticeTwice(_), Some(partner)) = (method, &input.partner) {
-            let leftover =
-                Leftover { owner: Arc::downgrade(partner), geometry: *geometry, encrypted };
-            self.kept.0.borrow_mut().push(leftover);
+        if let ProductMethod::LatticeTwice(_) = method {
+            self.kept.keep(input, *geometry, encrypted);
         }
         Ok(())
     }
@@ -122,7 +203,9 @@ impl Party<'_> {
         factors: [&Factor; 2],
         bounds: Bounds,
     ) -> Result<Option<Sums>> {
-        let Some(encrypted) = self.kept.take(geometry, factors) else { return Ok(None) };
+        let Some(encrypted) = self.kept.take_for_gradient(geometry, factors) else {
+            return Ok(None);
+        };
         let tiling = encrypted.tiling.gradient(bounds.bits());
         self.lattice_gradient(geometry, &encrypted, tiling, factors, bounds).await.map(Some)
     }

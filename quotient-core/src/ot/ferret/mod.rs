@@ -35,6 +35,10 @@ pub(crate) struct Silent {
     pub(crate) lpn: Lpn,
     /// How many OTs of each direction have their trees sent ahead.
     pub(crate) ahead: usize,
+    /// How many more may be made ahead, for the stock.
+    pub(crate) stocked: usize,
+    /// How many of those are made while one round is awaited.
+    pub(crate) in_a_wait: usize,
 }
 
 /// Trees of one direction, which are this holder's alone.
@@ -79,6 +83,9 @@ fn covers(stock: Usable, need: Usable) -> bool {
 struct State {
     /// The sending and the receiving one. A party that only counts has none.
     streams: Option<[Stream; 2]>,
+    /// What protocols have used, which sets what is ordered.
+    used: Usable,
+    /// That, and what has been taken for the stock.
     claimed: Usable,
     ordered: Usable,
     arrived: Usable,
@@ -111,11 +118,12 @@ impl Ferret {
         self.stage.get() == Stage::Unseeded
     }
 
-    /// Sends the trees that bring the stock to what is claimed, and as many ahead.
+    /// Sends the trees that bring the stock to what is used, and as many ahead.
     fn order(&self, session: &Session<'_>, work: Work) -> Result<()> {
-        let Silent { lpn, ahead } = self.silent;
+        let Silent { lpn, ahead, stocked, .. } = self.silent;
         let state = &mut *self.state.borrow_mut();
-        let wanted = state.claimed.map(|trees| trees + ahead.div_ceil(lpn.leaves()) as u64);
+        let wanted =
+            state.used.map(|trees| trees + (ahead + stocked).div_ceil(lpn.leaves()) as u64);
         let [sent, expected] = [0, 1].map(|side| {
             (lpn.positions(wanted[side]) - lpn.positions(state.ordered[side])) as usize
         });
@@ -140,13 +148,11 @@ impl Ferret {
         if session.wire.is_due(oldest) { on_the_way.pop_front() } else { None }
     }
 
-    /// Takes in messages until the trees that are `needed` have arrived.
-    async fn receive(&self, session: &Session<'_>, needed: Usable, work: Work) -> Result<()> {
+    /// Takes in the messages that are due, until the trees that are `needed` have arrived. Returns
+    /// whether they have.
+    fn receive_due(&self, session: &Session<'_>, needed: Usable) -> Result<bool> {
         while !covers(self.state.borrow().arrived, needed) {
-            let Some((parcel, arrived)) = self.next_parcel(session) else {
-                session.wire.wait_a_round(work).await;
-                continue;
-            };
+            let Some((parcel, arrived)) = self.next_parcel(session) else { return Ok(false) };
             let mut message = session.wire.receive(parcel)?;
             let state = &mut *self.state.borrow_mut();
             state.arrived = arrived;
@@ -154,7 +160,38 @@ impl Ferret {
                 receiving.read(session, &mut message);
             }
         }
+        Ok(true)
+    }
+
+    async fn receive(&self, session: &Session<'_>, needed: Usable, work: Work) -> Result<()> {
+        while !self.receive_due(session, needed)? {
+            session.wire.wait_a_round(work).await;
+        }
         Ok(())
+    }
+
+    fn hand_out(&self, counts: [usize; 2]) -> [Trees; 2] {
+        let Some(streams) = &mut self.state.borrow_mut().streams else { return Default::default() };
+        [0, 1].map(|side| Trees(streams[side].stock.drain(..counts[side]).collect()))
+    }
+
+    /// `count` trees of each direction for the stock, if they take no waiting.
+    pub(super) fn claim_for_stock(
+        &self,
+        session: &Session<'_>,
+        count: usize,
+    ) -> Result<Option<[Trees; 2]>> {
+        if self.stage.get() != Stage::Ready {
+            return Ok(None);
+        }
+        let needed = self.state.borrow().claimed.map(|trees| trees + count as u64);
+        let mut unfinished = Unfinished(Some(&self.stage));
+        let are_here = self.receive_due(session, needed)?;
+        unfinished.0 = None;
+        Ok(are_here.then(|| {
+            self.state.borrow_mut().claimed = needed;
+            self.hand_out([count; 2])
+        }))
     }
 
     /// Makes the first seeds, and the first stock of trees, in two rounds.
@@ -173,7 +210,7 @@ impl Ferret {
             ]
         });
         // Each direction has its stock, and the rest of the seeds that the stock begins and ends in.
-        let stock = Trees::memory(lpn, self.silent.ahead / lpn.leaves());
+        let stock = Trees::memory(lpn, (self.silent.ahead + self.silent.stocked) / lpn.leaves());
         let _held = session.compute.hold(2 * (stock + 2 * lpn.seed_len() * size_of::<Block>()));
         self.state.replace(State { streams, _held, ..State::default() });
         self.order(session, Work::SilentStart)?;
@@ -181,12 +218,14 @@ impl Ferret {
         self.receive(session, ordered, Work::SilentStart).await
     }
 
-    /// This many trees of those that this party sends, and of those that it receives.
+    /// This many trees of those that this party sends, and of those that it receives. The caller
+    /// also uses up the OTs of `from_stock` trees of each.
     pub(super) async fn claim(
         &self,
         session: &Session<'_>,
         source: &dyn OtSource,
         trees: Counts,
+        from_stock: usize,
     ) -> Result<[Trees; 2]> {
         if self.stage.get() == Stage::Broken {
             return Err(Error::Channel("the session has no OTs after an earlier failure".into()));
@@ -203,16 +242,15 @@ impl Ferret {
         }
         let counts = [trees.sent, trees.received];
         let needed = {
-            let claimed = &mut self.state.borrow_mut().claimed;
-            *claimed = [0, 1].map(|side| claimed[side] + counts[side] as u64);
-            *claimed
+            let state = &mut *self.state.borrow_mut();
+            state.used = [0, 1].map(|side| state.used[side] + (counts[side] + from_stock) as u64);
+            state.claimed = [0, 1].map(|side| state.claimed[side] + counts[side] as u64);
+            state.claimed
         };
         self.order(session, Work::Trees)?;
         self.receive(session, needed, Work::Trees).await?;
         unfinished.0 = None;
-        let mut state = self.state.borrow_mut();
-        let Some(streams) = &mut state.streams else { return Ok(Default::default()) };
-        Ok([0, 1].map(|side| Trees(streams[side].stock.drain(..counts[side]).collect())))
+        Ok(self.hand_out(counts))
     }
 }
 

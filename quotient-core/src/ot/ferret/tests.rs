@@ -22,13 +22,13 @@ fn play(lpn: Lpn, seed: u8, claims: &[usize]) -> [(Block, [View; 2]); 2] {
         let wire = Wire::new(Some(&mut channel), Compute::PORTABLE, 1 << 21);
         let session = Session::open(role, wire, [2 * seed + role as u8; 32]).unwrap();
         let source = session.wire.run(SoftSpoken::set_up(&session, 2)).unwrap();
-        let ferret = Ferret::new(Silent { lpn, ahead: 5 * lpn.leaves() });
+        let ferret = Ferret::new(Silent { lpn, ahead: 5 * lpn.leaves(), stocked: 0, in_a_wait: 0 });
         let mut views = [View::default(), View::default()];
         let mut nursery = Nursery::new();
         for &count in claims {
             // Party 1 sends twice as many as it receives.
             let [sent, received] = [role, role.other()].map(|it| count * (2 - it as usize));
-            let claim = ferret.claim(&session, &source, Counts { sent, received });
+            let claim = ferret.claim(&session, &source, Counts { sent, received }, 0);
             for (mut trees, view) in session.wire.run(claim).unwrap().into_iter().zip(&mut views) {
                 let leaves =
                     trees.0.iter().map(|it| it.leaves_in(&Portable, &mut nursery).to_vec());
@@ -113,11 +113,12 @@ fn each_epoch_has_new_roots_keys_and_seed_and_hands_out_none_of_the_next() {
         let wire = Wire::new(Some(&mut channel), Compute::PORTABLE, 1 << 21);
         let session = Session::open(role, wire, [role as u8; 32]).unwrap();
         let source = session.wire.run(SoftSpoken::set_up(&session, 2)).unwrap();
-        let ferret = Ferret::new(Silent { lpn: Lpn::TOY, ahead: 0 });
+        let ferret = Ferret::new(Silent { lpn: Lpn::TOY, ahead: 0, stocked: 0, in_a_wait: 0 });
         let usable = Lpn::TOY.trees - Lpn::TOY.seed_trees();
         let mut blocks = Vec::new();
         for _ in 0..5 {
-            let claim = ferret.claim(&session, &source, Counts { sent: usable, received: usable });
+            let claim =
+                ferret.claim(&session, &source, Counts { sent: usable, received: usable }, 0);
             for mut trees in session.wire.run(claim).unwrap() {
                 let epoch = trees.0[0].epoch();
                 blocks.extend_from_slice(&epoch.seed[..Lpn::TOY.seed_len()]);
