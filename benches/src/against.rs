@@ -1,7 +1,7 @@
 //! This tree's binary beside another, taking turns so that the machine's noise meets both alike.
 
 use crate::bench::{Bench, Outcome};
-use crate::networks::DENSE;
+use crate::networks::{DENSE, LENET};
 use crate::sample::{Sample, digits, header, megabytes, row};
 use anyhow::{Result, ensure};
 
@@ -54,15 +54,23 @@ pub(crate) fn side_by_side(bench: &Bench) -> Result<()> {
     };
     let benches = [&other, bench];
     header(&["work", "link", "the other", "this one", "times faster", "traffic", "rounds"]);
-    let train = format!("{} --net {DENSE}", bench.training(128 * STEPS, &[28, 28], 10)?);
-    bench.run(&format!("{train} --steps 1 --clear -o model"))?;
+    let data = bench.training(128 * STEPS, &[28, 28], 10)?;
+    bench.run(&format!("{data} --net {DENSE} --steps 1 --clear -o model"))?;
+    let steps = |work: &str, link: &str, options: &str| -> Result<()> {
+        let command = format!("{data} --steps {STEPS} {options}");
+        let runs = in_turns(benches, |bench| Ok(vec![bench.run(&command)?]))?;
+        let [theirs, ours] = runs.each_ref().map(|runs| &runs[0].json["weights_sha256"]);
+        ensure!(theirs == ours, "the two binaries give different weights");
+        print(work, link, &runs, "train_seconds", STEPS);
+        Ok(())
+    };
     for (link, options) in LINKS.into_iter().filter(|(link, _)| bench.has_link(link)) {
-        for optimizer in ["sgd", "amsgrad"] {
-            let command = format!("{train} --steps {STEPS} --optimizer {optimizer} {options}");
-            let runs = in_turns(benches, |bench| Ok(vec![bench.run(&command)?]))?;
-            let [theirs, ours] = runs.each_ref().map(|runs| &runs[0].json["weights_sha256"]);
-            ensure!(theirs == ours, "the two binaries give different weights");
-            print(&format!("a step, {optimizer}"), link, &runs, "train_seconds", STEPS);
+        let kernels: &[&str] = if options.is_empty() { &["", " --kernels avx2"] } else { &[""] };
+        for kernels in kernels {
+            for optimizer in ["sgd", "amsgrad"] {
+                let options = format!("--net {DENSE} --optimizer {optimizer} {options}{kernels}");
+                steps(&format!("a step, {optimizer}{kernels}"), link, &options)?;
+            }
         }
         let emulated = if options.is_empty() { "" } else { "--emulate" };
         for count in [1, 128] {
@@ -71,6 +79,9 @@ pub(crate) fn side_by_side(bench: &Bench) -> Result<()> {
             let runs = in_turns(benches, |bench| bench.queries(&rows, &options, QUERIES))?;
             print(&format!("`query` of {count}"), link, &runs, "predict_seconds", 1);
         }
+    }
+    if bench.has_link("lenet") {
+        steps("a LeNet step", "loopback", &format!("--net {LENET}"))?;
     }
     Ok(())
 }

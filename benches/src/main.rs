@@ -44,7 +44,7 @@ struct Arguments {
     #[arg(long, value_name = "BINARY")]
     against: Option<PathBuf>,
 
-    /// The links of `against`
+    /// The links of `against`. `lenet` adds steps of that network on loopback, which take long
     #[arg(long, value_delimiter = ',', default_value = "loopback,lan,wan")]
     links: Vec<String>,
 }

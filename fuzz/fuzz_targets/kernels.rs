@@ -24,8 +24,8 @@ fn joined<A: Pod, B: Pod>(a: &[A], b: &[B]) -> Vec<u8> {
 }
 
 /// Of the most bits, of the fewest, and between.
-const MODULI: [Modulus; 3] =
-    [Modulus(0x3_ffff_ffff_c001), Modulus(0x1ff_ffff_0001), Modulus(0x7fa_8001)];
+const MODULI: [Modulus; 4] =
+    [Modulus(0x3_ffff_ffff_c001), Modulus(0x1ff_ffff_0001), Modulus(0x3fff_4001), Modulus(0x7fa_8001)];
 
 /// Many of them at the ends of their range.
 fn residues(choose: &mut Choices<'_>, Modulus(prime): Modulus, len: usize) -> Vec<u64> {
@@ -94,11 +94,41 @@ fn tree(kernels: &dyn Kernels, c: &mut Choices<'_>, tweaks: &mut Tweaks) -> Vec<
     joined(&[message, leaves, outputs].concat(), &choices)
 }
 
+/// One side of a chain of carries.
+fn chain(kernels: &dyn Kernels, c: &mut Choices<'_>) -> Vec<u8> {
+    let links = c.number(1..=Chain::MOST_LINKS);
+    let lanes = 8 * c.size(32);
+    let kind = c.pick(&[ChainKind::Carries, ChainKind::Conjunctions]);
+    let [mut shares, flips] = [(); 2].map(|()| noise(c, lanes));
+    let [mut pads, mut room] = [(); 2].map(|()| noise(c, 2 * links * lanes));
+    let mut message = noise(c, Chain::message_len(links, lanes));
+    let chain = Chain { kind, links, shares: &mut shares };
+    if c.flag() {
+        kernels.chain().send_chain(chain, &flips, &mut pads, &mut room, &mut message);
+    } else {
+        kernels.chain().receive_chain(chain, &pads, &message);
+    }
+    joined(&shares, &message)
+}
+
+/// Both sides of one plane of a conversion.
+fn conversion(kernels: &dyn Kernels, c: &mut Choices<'_>) -> Vec<u8> {
+    let plane = Plane { index: c.bits(0..=31), is_sign: c.flag() };
+    let lanes = 8 * c.size(32);
+    let [bits, zero, mut one, mut elements] = [(); 4].map(|()| noise::<u64>(c, lanes));
+    kernels.conversion().correct(plane, &bits, &zero, &mut one);
+    kernels.conversion().add_sent(plane, &bits, &zero, &mut elements);
+    kernels.conversion().add_received(plane, &bits, [&zero, &one], &mut elements);
+    joined(&one, &elements)
+}
+
 /// Everything that the chosen kernels write.
 fn run(kernels: &dyn Kernels, c: &mut Choices<'_>) -> Vec<u8> {
     let [key, delta]: [Block; 2] = noise(c, 1)[0];
     let tweaks = &mut Tweaks::new(key);
-    match c.number(0..=11) {
+    match c.number(0..=13) {
+        12 => chain(kernels, c),
+        13 => conversion(kernels, c),
         0 => {
             let k = c.pick(&[2, 4, 8]);
             let count = STRIP * c.size(BATCH / STRIP);

@@ -54,6 +54,21 @@ fn a_short_query_takes_no_silent_ot_and_a_long_one_does() {
     assert_eq!([1, 128].map(ots), ["softspoken", "silent"]);
 }
 
+#[test]
+fn on_the_wan_steps_and_queries_stay_within_their_rounds() {
+    let rounds = |options: &str| {
+        let command = format!("estimate --link wan {options}");
+        Folder::new().json(&command)["rounds_per_step"].as_f64().unwrap()
+    };
+    for (options, most) in [
+        ("--input 784 --classes 10 --net 128FC-128FC --optimizer sgd --batch 128 --steps 16", 76.0),
+        ("--input 104 --classes 2 --net linear --steps 16", 20.0),
+        ("--input 784 --classes 10 --net 128FC-128FC --predict --batch 1", 14.0),
+    ] {
+        assert!(rounds(options) <= most, "{options}: {}", rounds(options));
+    }
+}
+
 #[cfg(target_os = "linux")]
 fn within_four_gigabytes(folder: &Folder, arguments: &str) -> Output {
     let script = format!("ulimit -v 4000000; exec \"$0\" {arguments} --threads 1");

@@ -52,8 +52,8 @@ pub use compute::{Compute, Pool};
 pub use engine::{Clear, Elementwise, Engine, Operand, Outputs, Party};
 pub use formula::{Formula, Value};
 pub use learn::{
-    Layer, Linear, Loss, Model, Network, NetworkError, Optimizer, Quantized, Recipe, Schedule,
-    Target, Trainer,
+    Layer, Linear, Loss, Model, Network, NetworkError, Optimizer, Quantized, Recipe, Rows,
+    Schedule, Target, Trainer,
 };
 pub use plan::{Circuits, Link, Ots, Plan, Products};
 pub use protocols::Tally;

@@ -1,9 +1,10 @@
 //! Both parties in one process, over an in-memory channel.
 
+use crate::circuits::{Adders, Circuit, Style};
 use crate::{
-    Boolean, Bounds, Channel, Circuits, Clear, Compute, Engine, Error, Geometry, Link, Model,
-    Network, Operand, Optimizer, Ots, Party, Plain, Plan, Products, Recipe, Result, Role, TERNARY,
-    Tensor, Trainer,
+    Boolean, Bounds, Channel, Circuits, Clear, Compute, Engine, Error, Formula, Geometry, Link,
+    Model, Network, Operand, Optimizer, Ots, Party, Plain, Plan, Products, Recipe, Result, Role,
+    TERNARY, Tensor, Trainer,
 };
 use std::sync::mpsc::{Receiver, Sender, channel};
 use std::{thread, vec::Vec};
@@ -158,6 +159,11 @@ pub fn wide_session(party: &mut Party<'_>, secret: i32) -> Result<Vec<Tensor<Boo
     Ok(sums.into())
 }
 
+/// The circuits of `formula` that have chains in them, which only GMW can run.
+pub fn chained_circuits(formula: &Formula) -> impl Iterator<Item = Circuit> {
+    Adders::ALL.iter().map(|&adders| formula.compile(&[], Style { adders, has_chains: true }))
+}
+
 /// Makes `party` take silent OTs with insecure parameters, whose epochs have about 10,000 OTs.
 pub fn use_toy_epochs(party: &mut Party<'_>) {
     party.use_toy_epochs();
@@ -197,9 +203,10 @@ pub fn sample_session(party: &mut Party<'_>, secret: i32) -> Result<Vec<Tensor<B
         model.map(|_, tensor| tensor.public_share(role)),
         Recipe::new(Optimizer::AmsGrad),
     );
-    (0..2).try_for_each(|step| {
-        trainer.step(party, rows.public_share(role), &labels.public_share(role), step)
-    })?;
+    let labels = labels.public_share(role);
+    let first = trainer.ready(party, rows.public_share(role))?;
+    let second = trainer.step_and_ready(party, first, &labels, 0, Some(rows.public_share(role)))?;
+    trainer.step_and_ready(party, second.expect("it was asked for"), &labels, 1, None)?;
     trainer.model().quantize(party)?.scores(party, rows.public_share(role))?.argmax(party)?;
 
     let known = |tensor: &Tensor<Plain>, holder: Role| {

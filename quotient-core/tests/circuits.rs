@@ -1,11 +1,46 @@
 //! Circuits compute what their formulas say, on plain bits and on both secure back ends.
 
 use quotient_core::circuit::{Adders, Bit, Builder, Planes};
-use quotient_core::testing::{Dice, as_both_parties};
+use quotient_core::testing::{Dice, as_both_parties, chained_circuits};
 use quotient_core::*;
 
-/// Compares every circuit of `formula` with the clear engine, on `lanes` random elements.
-fn check(formula: &Formula, inputs: &[Bounds], lanes: usize, dice: &mut Dice) {
+/// How a test runs a formula's circuits on some inputs.
+type Runner<'a> = &'a mut dyn FnMut(&Formula, &Planes) -> Vec<Planes>;
+
+fn on_plain_bits(formula: &Formula, inputs: &Planes) -> Vec<Planes> {
+    Adders::ALL.iter().map(|&adders| formula.circuit(adders).evaluate(inputs)).collect()
+}
+
+/// Runs `test` on plain bits, and as both parties of GMW with the circuits that have chains.
+fn with_every_runner(test: impl Fn(Runner<'_>) + Sync) {
+    test(&mut on_plain_bits);
+    let mut plan = Plan::default();
+    plan.circuits = Some(Circuits::Gmw);
+    as_both_parties(plan, Compute::PORTABLE, |party| {
+        let mut masks = Dice(7);
+        test(&mut |formula, inputs| {
+            let is_first = party.role() == Role::First;
+            let share = Planes::from_fn(inputs.lanes(), inputs.width(), |lane, plane| {
+                (masks.below(2) == 1) ^ (is_first && inputs.get(lane, plane))
+            });
+            let run = |circuit| {
+                let own = party.run_circuit(&circuit, &share).unwrap();
+                let width = own.width();
+                let bits =
+                    (0..own.lanes() * width).map(|at| own.get(at / width, at % width).into());
+                let peer = party.swap_public(&Vec::from_iter(bits)).unwrap();
+                Planes::from_fn(own.lanes(), width, |lane, plane| {
+                    own.get(lane, plane) ^ (peer[lane * width + plane] == 1)
+                })
+            };
+            chained_circuits(formula).map(run).collect()
+        });
+        Ok(())
+    });
+}
+
+/// Compares the circuits of `formula` with the clear engine, on `lanes` random elements.
+fn check(run: Runner<'_>, formula: &Formula, inputs: &[Bounds], lanes: usize, dice: &mut Dice) {
     let inputs: Vec<_> = inputs.iter().map(|&of| dice.tensor([lanes, 1, 1, 1], of)).collect();
     let work = vec![(formula.clone(), inputs.iter().map(Operand::Values).collect())];
     let expected = Clear(Compute::PORTABLE).map_all(work).unwrap().remove(0);
@@ -14,8 +49,8 @@ fn check(formula: &Formula, inputs: &[Bounds], lanes: usize, dice: &mut Dice) {
     let planes = Planes::from_fn(lanes, wires.len(), |lane, plane| {
         wires[plane].0.words()[lane] >> wires[plane].1 & 1 == 1
     });
-    for &adders in Adders::ALL {
-        let (outputs, mut first) = (formula.circuit(adders).evaluate(&planes), 0);
+    for (adders, outputs) in Adders::ALL.iter().zip(run(formula, &planes)) {
+        let mut first = 0;
         for (index, tensor) in expected.iter().enumerate() {
             let bits = tensor.bounds().bits() as usize;
             for (lane, &value) in tensor.words().iter().enumerate() {
@@ -76,6 +111,10 @@ fn random_step(f: &mut Formula, values: &[Value], dice: &mut Dice) -> Value {
 
 #[test]
 fn random_formulas_equal_the_clear_engine() {
+    with_every_runner(check_random_formulas);
+}
+
+fn check_random_formulas(run: Runner<'_>) {
     for seed in 0..2000 {
         let (dice, mut f) = (&mut Dice(seed), Formula::default());
         let inputs: Vec<_> = (0..1 + dice.below(3)).map(|_| random_bounds(dice)).collect();
@@ -91,12 +130,16 @@ fn random_formulas_equal_the_clear_engine() {
                 values.push(value);
             }
         }
-        check(&f, &inputs, 100, dice);
+        check(run, &f, &inputs, 100, dice);
     }
 }
 
 #[test]
 fn optimizer_updates_equal_the_clear_engine() {
+    with_every_runner(check_updates);
+}
+
+fn check_updates(run: Runner<'_>) {
     let mut dice = Dice(1);
     let leading = Bounds::new(-256, 255);
     let [mean, spread] = [Bounds::around_zero(8 * 127), Bounds::new(0, 128 * 127)];
@@ -104,9 +147,42 @@ fn optimizer_updates_equal_the_clear_engine() {
         let latent = Bounds::around_zero((1 << (weight_bits - 1)) - 1);
         // The schedule adds up to four to the rate, and a bias two more.
         for rate in 0..=Recipe::MAX_RATE + 6 {
-            check(&Optimizer::Sgd.update(weight_bits, rate), &[leading, latent], 500, &mut dice);
+            check(
+                run,
+                &Optimizer::Sgd.update(weight_bits, rate),
+                &[leading, latent],
+                500,
+                &mut dice,
+            );
             let inputs = [leading, mean, spread, Bounds::new(0, 7), latent];
-            check(&Optimizer::AmsGrad.update(weight_bits, rate), &inputs, 500, &mut dice);
+            check(run, &Optimizer::AmsGrad.update(weight_bits, rate), &inputs, 500, &mut dice);
+        }
+    }
+}
+
+#[test]
+fn every_gradient_moves_weights_near_the_ends_as_in_the_clear() {
+    // Each step lands on the least weight, or one short of it, from one of these.
+    let latent = Bounds::around_zero(2047);
+    let ends = (-2047..-1780).chain(1780..=2047);
+    let pairs = Vec::from_iter(ends.flat_map(|weight| (-256..256).map(move |it| [it, weight])));
+    let shape = [pairs.len(), 1, 1, 1];
+    let column = |index: usize, bounds| {
+        Tensor::<Plain>::new(shape, bounds, pairs.iter().map(|pair| pair[index]).collect())
+    };
+    let inputs = [column(0, Bounds::new(-256, 255)), column(1, latent)];
+    for rate in [3, 4] {
+        let formula = Optimizer::Sgd.update(12, rate);
+        let work = vec![(formula.clone(), inputs.iter().map(Operand::Values).collect())];
+        let expected = Clear(Compute::PORTABLE).map_all(work).unwrap().remove(0).remove(0);
+        let planes = Planes::from_fn(pairs.len(), 21, |lane, plane| match plane {
+            ..9 => pairs[lane][0] >> plane & 1 == 1,
+            _ => pairs[lane][1] >> (plane - 9) & 1 == 1,
+        });
+        for outputs in on_plain_bits(&formula, &planes) {
+            let word = |lane| (0..12).map(|bit| i64::from(outputs.get(lane, bit)) << bit).sum();
+            let found = (0..pairs.len()).map(|lane| latent.decode(word(lane)) as i32);
+            assert!(found.eq(expected.words().iter().copied()), "at rate {rate}");
         }
     }
 }

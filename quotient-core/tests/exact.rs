@@ -55,9 +55,12 @@ impl Run {
             trainer = trainer.with_class_weights(weights.clone());
         }
         let mut dice = Dice(2);
-        for (step, rows) in (0..).zip(&self.batches) {
-            let labels = dice.tensor([rows.shape()[0], 1, 1, 1], self.network.label_bounds());
-            trainer.step(engine, hide(rows), &hide(&labels), step)?;
+        let mut ready = Some(trainer.ready(engine, hide(&self.batches[0]))?);
+        for (step, rows) in self.batches.iter().enumerate() {
+            let labels =
+                hide(&dice.tensor([rows.shape()[0], 1, 1, 1], self.network.label_bounds()));
+            let next = self.batches.get(step + 1).map(&mut hide);
+            ready = trainer.step_and_ready(engine, ready.unwrap(), &labels, step as u32, next)?;
         }
         let scores = trainer.model().quantize(engine)?.scores(engine, hide(&self.batches[0]))?;
         let classes = trainer.model().quantize(engine)?.predict(engine, hide(&self.batches[0]))?;
@@ -201,7 +204,7 @@ fn links_of_every_speed() {
 }
 
 #[test]
-fn a_step_on_the_wan_waits_for_at_most_a_hundred_rounds_and_a_linear_one_for_thirty() {
+fn a_step_on_the_wan_waits_for_at_most_eighty_rounds_and_a_linear_one_for_thirty() {
     let rounds = |network: Network, rows: usize, loss: Loss| {
         let mut plan = Plan::default();
         plan.link = Link::WAN;
@@ -224,7 +227,26 @@ fn a_step_on_the_wan_waits_for_at_most_a_hundred_rounds_and_a_linear_one_for_thi
     let dense = Network::new("128FC-128FC", [1, 1, 784], Bounds::new(0, 127), 10).unwrap();
     let linear = Network::int8("linear", [1, 1, 100], SIGNED, Target::LogOdds(2)).unwrap();
     let found = [rounds(dense, 128, Loss::Clipped), rounds(linear, 1024, Loss::Logistic)];
-    assert!(found[0] <= 100 && found[1] <= 30, "{found:?}");
+    assert!(found[0] <= 80 && found[1] <= 30, "{found:?}");
+}
+
+#[test]
+fn sums_of_every_width_are_added_up_by_gmw() {
+    let mut plan = Plan::default();
+    plan.circuits = Some(Circuits::Gmw);
+    // Chains come in chunks of 256 lanes and more, and the last is not whole.
+    let geometry = Geometry { input: [1100, 1, 1, 1], kernel: [1, 1], outputs: 1 };
+    for bits in 1..31 {
+        let input = Dice(bits).tensor(geometry.input, Bounds::around_zero((1 << bits) - 1));
+        let one = Tensor::new(geometry.weight_shape(), TERNARY, vec![1]);
+        let [first, second] = as_both_parties(plan, Compute::PORTABLE, |party| {
+            let [input, one] = [&input, &one].map(|it| Dice(3).share(it, party.role()));
+            let input = party.factors(vec![(input, 32)])?.remove(0);
+            let sums = party.product(&geometry, &input, &one, None, 0)?;
+            party.map([Operand::Sums(&sums)], |_, sums| sums)
+        });
+        assert_eq!(first[0].join(&second[0]).words(), input.words(), "{bits} bits");
+    }
 }
 
 #[test]

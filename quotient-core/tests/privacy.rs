@@ -1,7 +1,7 @@
 //! Right answers do not show privacy, so these tests look at what is hashed, sent and stored.
 
 use quotient_core::kernels::Audit;
-use quotient_core::testing::{Script, assert_uniform, every_session, on_both_ends, wide_session};
+use quotient_core::testing::{Script, assert_uniform, every_session, on_both_ends};
 use quotient_core::*;
 
 struct View {
@@ -69,19 +69,32 @@ fn no_view_tells_of_the_secrets_and_nothing_is_used_twice() {
     }
 }
 
-#[test]
-fn the_wide_session_takes_a_second_slab() {
-    struct Slabs(std::sync::mpsc::Sender<Work>);
-    impl Observer for Slabs {
+/// The kind of work in each round of a session.
+fn work_of(plan: Plan, session: Script) -> Vec<Work> {
+    struct Rounds(std::sync::mpsc::Sender<Work>);
+    impl Observer for Rounds {
         fn enter(&mut self, _: Section) {}
         fn round(&mut self, round: Round) {
             self.0.send(round.work).unwrap();
         }
     }
-    let (plan, _) = every_session().last().unwrap();
     let (sender, rounds) = std::sync::mpsc::channel();
     let mut party = Party::counting(Role::First, plan);
-    party.observe(Box::new(Slabs(sender)));
-    wide_session(&mut party, 0).unwrap();
-    assert_eq!(rounds.try_iter().filter(|&work| work == Work::Lanes).count(), 2);
+    party.observe(Box::new(Rounds(sender)));
+    session(&mut party, 0).unwrap();
+    rounds.try_iter().collect()
+}
+
+#[test]
+fn the_wide_session_takes_a_second_slab() {
+    let (plan, session) = every_session().last().unwrap();
+    assert_eq!(work_of(plan, session).iter().filter(|&&work| work == Work::Lanes).count(), 2);
+}
+
+#[test]
+fn every_session_of_gmw_has_chains() {
+    for (plan, session) in every_session().filter(|(plan, _)| plan.circuits == Some(Circuits::Gmw))
+    {
+        assert!(work_of(plan, session).contains(&Work::Chains), "{plan:?}");
+    }
 }

@@ -188,7 +188,7 @@ fn a_party_names_what_was_wrong_with_a_message() {
         (1, |message| message.fill(0), POINT),
         (2, |message| message[4064..].fill(0xff), POINT),
         (2, |message| message[..32].fill(0), POINT),
-        (4, |message| message.fill(3), "a share of an impossible result"),
+        (4, |message| message[0] ^= 3, "a share of an impossible result"),
     ];
     for (honest, change, expected) in cases {
         let [error, _] = on_both_ends(|role, channel| {

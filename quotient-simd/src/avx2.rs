@@ -1,5 +1,7 @@
 //! Two 256-bit registers to a vector.
 
+mod transposition;
+
 use bytemuck::cast;
 use quotient_core::kernels::{Doubles, InstructionSet};
 use std::arch::x86_64::*;
@@ -35,6 +37,20 @@ impl InstructionSet for Avx2 {
     #[inline(always)]
     fn doubles(self) -> Option<impl Doubles<Pair>> {
         Some(self)
+    }
+    #[inline(always)]
+    fn low_words(self, [a, b]: [Pair; 2]) -> Pair {
+        // SAFETY: `self` proves that the CPU has these instructions.
+        unsafe {
+            [
+                _mm256_permute4x64_epi64::<0b11_01_10_00>(_mm256_unpacklo_epi64(a[0], a[1])),
+                _mm256_permute4x64_epi64::<0b11_01_10_00>(_mm256_unpacklo_epi64(b[0], b[1])),
+            ]
+        }
+    }
+    #[inline(always)]
+    fn transpose_bits(self, rows: &mut [Pair; 128], keys: &mut [[u64; 2]; 512]) {
+        transposition::transpose(self, rows, keys);
     }
     #[inline(always)]
     fn reduce_once(self, x: Pair, modulus: Pair) -> Pair {

@@ -8,8 +8,8 @@ use quotient_core::kernels::internal::*;
 use quotient_core::kernels::{Kernels, Portable};
 use quotient_core::testing::Dice;
 
-/// Of 50, 41 and 27 bits.
-const PRIMES: [u64; 3] = [0x3_ffff_ffff_c001, 0x1ff_ffff_0001, 0x7fa_8001];
+/// Of 50, 41, 30 and 27 bits.
+const PRIMES: [u64; 4] = [0x3_ffff_ffff_c001, 0x1ff_ffff_0001, 0x3fff_4001, 0x7fa_8001];
 
 #[test]
 fn transformed_products_are_negacyclic_products() {

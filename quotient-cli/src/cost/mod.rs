@@ -87,22 +87,53 @@ fn blank_rows<K: Kind>(compute: Compute<'_>, network: &Network, rows: u64) -> [T
     ]
 }
 
-/// How many steps have each size of batch and number of halvings.
-fn kinds_of_step(schedule: Schedule) -> BTreeMap<(u64, u32), u64> {
-    let last_rows = schedule.rows - (schedule.steps_per_epoch() - 1) * schedule.batch;
+/// All that a step's cost depends on.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct StepKind {
+    halvings: u32,
+    rows: u64,
+    /// Those of the batch that it readies.
+    next_rows: Option<u64>,
+}
+
+/// How many steps there are of each kind.
+fn kinds_of_step(schedule: Schedule, works_ahead: bool) -> BTreeMap<StepKind, u64> {
+    let per_epoch = schedule.steps_per_epoch();
+    let last_rows = schedule.rows - (per_epoch - 1) * schedule.batch;
+    let rows_of =
+        |step: u64| if (step + 1).is_multiple_of(per_epoch) { last_rows } else { schedule.batch };
     let mut kinds = BTreeMap::new();
-    let mut step = 0;
-    while step < schedule.steps {
+    let mut add = |step: u64, count: u64| {
+        let next_rows = (works_ahead && step + 1 < schedule.steps).then(|| rows_of(step + 1));
+        let kind = StepKind { halvings: schedule.halvings(step), rows: rows_of(step), next_rows };
+        *kinds.entry(kind).or_default() += count;
+    };
+    let last = schedule.steps - 1;
+    add(last, 1);
+    let mut start = 0;
+    while start < last {
         // The rate holds until half of the steps that it could have are left.
-        let halvings = schedule.halvings(step);
-        let is_last = halvings == schedule.halvings(schedule.steps - 1);
-        let end = schedule.steps - if is_last { 0 } else { schedule.steps >> (halvings + 1) };
-        let epochs_ended = end / schedule.steps_per_epoch() - step / schedule.steps_per_epoch();
-        *kinds.entry((last_rows, halvings)).or_default() += epochs_ended;
-        *kinds.entry((schedule.batch, halvings)).or_default() += end - step - epochs_ended;
-        step = end;
+        let halvings = schedule.halvings(start);
+        let is_final = halvings == schedule.halvings(last);
+        let end = if is_final { last } else { schedule.steps - (schedule.steps >> (halvings + 1)) };
+        // An epoch's last two steps differ from its others.
+        let is_special = |step: u64| step % per_epoch + 2 >= per_epoch;
+        let mut others = end - start;
+        for place in per_epoch.saturating_sub(2)..per_epoch {
+            let first = start + (place + per_epoch - start % per_epoch) % per_epoch;
+            if first < end {
+                let count = (end - first).div_ceil(per_epoch);
+                add(first, count);
+                others -= count;
+            }
+        }
+        (start..end)
+            .take(3)
+            .find(|&step| !is_special(step))
+            .into_iter()
+            .for_each(|step| add(step, others));
+        start = end;
     }
-    kinds.retain(|_, steps| *steps > 0);
     kinds
 }
 
@@ -116,14 +147,24 @@ impl Count {
         let mut trainer = blank_trainer(compute, settings);
         let events = record(&mut party);
         let mut rounds = Vec::new();
-        for ((batch, halvings), times) in kinds_of_step(schedule) {
-            let [rows, labels] = blank_rows(compute, &settings.network, batch);
-            trainer.step(&mut party, rows, &labels, halvings)?;
+        let mut count = |times: u64| {
             rounds.extend(events.try_iter().filter_map(|(event, _)| match event {
                 Observation::Round(round) if round.work == Work::SilentStart => Some((round, 1)),
                 Observation::Round(round) => Some((round, times)),
                 Observation::Enter(_) => None,
             }));
+        };
+        let blank = |rows: u64| blank_rows(compute, &settings.network, rows);
+        let [first, _] = blank(schedule.batch);
+        trainer.ready(&mut party, first)?;
+        count(1);
+        for (kind, times) in kinds_of_step(schedule, settings.plan.works_ahead()) {
+            let [rows, labels] = blank(kind.rows);
+            let rows = trainer.ready(&mut party, rows)?;
+            count(0);
+            let next = kind.next_rows.map(blank).map(|[rows, _]| rows);
+            trainer.step_and_ready(&mut party, rows, &labels, kind.halvings, next)?;
+            count(times);
         }
         Ok(Self {
             rounds,
@@ -212,5 +253,32 @@ impl std::fmt::Display for Estimate {
             ots_in_words(self.ots)
         )?;
         write!(f, "Memory: about {} for each party", text::bytes(self.memory_bytes))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_kinds_of_step_are_those_of_going_through_every_step() {
+        let shapes = [(10, 10), (10, 6), (10, 4), (10, 3), (12, 3), (100, 7)];
+        for ((rows, batch), steps) in
+            shapes.into_iter().flat_map(|it| (1..70).map(move |steps| (it, steps)))
+        {
+            let schedule = Schedule { rows, batch, steps, seed: 0 };
+            let rows_of = |step: u64| schedule.rows_of(step).len() as u64;
+            let mut expected = BTreeMap::new();
+            for step in 0..steps {
+                let next_rows = (step + 1 < steps).then(|| rows_of(step + 1));
+                let kind =
+                    StepKind { halvings: schedule.halvings(step), rows: rows_of(step), next_rows };
+                *expected.entry(kind).or_default() += 1;
+            }
+            assert!(
+                kinds_of_step(schedule, true) == expected,
+                "{rows} rows, {batch}, {steps} steps"
+            );
+        }
     }
 }

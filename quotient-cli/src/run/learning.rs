@@ -254,7 +254,8 @@ impl LearningOptions {
         let usual_decay =
             (is_int8 && init.is_none()).then(|| defaults::decay(rows, steps, recipe.rate));
         recipe.decay = self.decay.or(usual_decay).filter(|&decay| decay > 0);
-        plan.session_ots = Some(network.rough_ots(steps.saturating_mul(batch), steps));
+        let like_sgd = steps.saturating_mul(if recipe.optimizer == Optimizer::Sgd { 1 } else { 2 });
+        plan.session_ots = Some(network.rough_ots(steps.saturating_mul(batch), like_sgd));
         Ok(Settings {
             network,
             recipe,

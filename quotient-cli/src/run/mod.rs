@@ -32,7 +32,7 @@ pub use shared_prediction::PredictionReport;
 use crate::data::{Dataset, Examples};
 use crate::metrics::Evaluation;
 use crate::{CancelToken, Control, Event, Metrics, Progress, text};
-use anyhow::{Result, bail};
+use anyhow::{Context, Result, bail};
 use init::InitialWeights;
 use quotient_core::{
     Boolean, Clear, Compute, Engine, Kind, Model, Network, Party, Plain, Plan, Recipe, Role,
@@ -219,8 +219,17 @@ impl Settings {
         let before = party.traffic();
         let stopwatch = Stopwatch::start(control, first, steps);
         let mut profile = self.profile.then(|| profile::Profile::of(party));
+        let batch = |step: u64| (step < steps).then(|| data.batch(&self.schedule.rows_of(step)));
+        let mut current = match batch(first).transpose()? {
+            Some([rows, labels]) => Some((trainer.ready(party, rows)?, labels)),
+            None => None,
+        };
         for step in first..steps {
-            self.step(party, trainer, data, step)?;
+            let (rows, labels) = current.context("every step has a batch")?;
+            let (next, next_labels) = batch(step + 1).transpose()?.map(Into::into).unzip();
+            let halvings = self.schedule.halvings(step);
+            current =
+                trainer.step_and_ready(party, rows, &labels, halvings, next)?.zip(next_labels);
             party.enter(None, "between steps");
             after_step(party, trainer, step + 1)?;
             profile.iter_mut().for_each(profile::Profile::update);

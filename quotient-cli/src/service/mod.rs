@@ -86,8 +86,7 @@ pub(crate) fn answer(
     with_scores: bool,
 ) -> Result<Option<Tensor<Plain>>> {
     let rows = rows.held_by(CLIENT);
-    let mut asked =
+    let asked =
         if with_scores { model.scores(party, rows)? } else { model.predict(party, rows)? };
-    party.rerandomize([&mut asked])?;
     Ok(party.open(&asked, Some(CLIENT))?)
 }

@@ -4,6 +4,7 @@
 //! bit's gates all take its `differ` wire, and a block's all take the carry from below it.
 
 use super::{Bit, Builder};
+use crate::kernels::internal::{Chain, ChainKind};
 use alloc::{vec, vec::Vec};
 
 /// How sums propagate their carries.
@@ -31,12 +32,32 @@ impl Adders {
     }
 }
 
+/// How a formula's arithmetic is put into gates.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Style {
+    pub(crate) adders: Adders,
+    /// Whether chains take the place of AND gates where they take fewer OTs.
+    pub(crate) has_chains: bool,
+}
+
+impl Style {
+    /// With AND gates alone.
+    pub(crate) const fn plain(adders: Adders) -> Self {
+        Self { adders, has_chains: false }
+    }
+
+    /// Whether that many links are to be one chain. Fewer are done as cheaply by AND gates.
+    pub(super) fn chains(self, links: usize) -> bool {
+        self.has_chains && (5..=Chain::MOST_LINKS).contains(&links)
+    }
+}
+
 /// One place of a sum.
 #[derive(Clone, Copy)]
 struct Place {
     differ: Bit,
-    /// The carry out, unless the two bits differ.
-    either: Bit,
+    /// The two bits. Each is the carry out, unless they differ.
+    bits: [Bit; 2],
 }
 
 /// The carry out of a run of places is `makes`, or the carry into it if it `passes`.
@@ -46,29 +67,79 @@ struct Carry {
     passes: Bit,
 }
 
+/// A sum modulo a power of two.
+pub(super) struct Sum {
+    pub(super) bits: Vec<Bit>,
+    /// For as many numbers of low bits as it is known of: whether the carry into the sum was 1, and
+    /// made them all zero. That takes no OT besides the sum's.
+    pub(super) rolled_over: Vec<Bit>,
+}
+
 impl Builder {
     /// `a + b + carry`, modulo 2 to their common length.
-    pub(super) fn sum(&mut self, adders: Adders, a: &[Bit], b: &[Bit], carry: Bit) -> Vec<Bit> {
-        let place = |(&a, &b): (&Bit, &Bit)| Place {
-            differ: self.xor(a, b),
-            // A constant, if there is one, folds more gates away.
-            either: a.min(b),
-        };
+    pub(super) fn sum(&mut self, style: Style, a: &[Bit], b: &[Bit], carry: Bit) -> Sum {
+        let place = |(&a, &b): (&Bit, &Bit)| Place { differ: self.xor(a, b), bits: [a, b] };
         let places: Vec<Place> = a.iter().zip(b).map(place).collect();
-        let first = Carry { makes: carry, passes: Bit::ZERO };
-        let carries = self.block(adders.tiers(), first, &places, usize::MAX);
-        places
-            .iter()
-            .zip(carries)
-            .map(|(place, carry)| self.xor(place.differ, carry.makes))
-            .collect()
+        let carried = &places[..places.len() - 1];
+        // Where one number only repeats a bit, such as its sign, a carry can only pass or end.
+        let repeats = |side: usize| {
+            let last = carried.last().map_or(Bit::ZERO, |place| place.bits[side]);
+            (carried.iter().rev().take_while(|place| place.bits[side] == last).count(), last)
+        };
+        let (run, repeated) = repeats(0).max(repeats(1));
+        let is_known = carry == repeated && run == carried.len();
+        let run = if style.chains(run + 1) && !is_known { run } else { 0 };
+        let (lower, upper) = carried.split_at(carried.len() - run);
+
+        let first = Carry { makes: carry, passes: carry };
+        let lower = self.block(style.adders.tiers(), first, lower, usize::MAX);
+        let mut carries: Vec<Bit> = lower.iter().map(|carry| carry.makes).collect();
+        if run > 0 {
+            let unlike = self.xor(carries[carries.len() - 1], repeated);
+            let inputs =
+                Vec::from_iter([unlike].into_iter().chain(upper.iter().map(|it| it.differ)));
+            let passed = self.chain(ChainKind::Conjunctions, &inputs);
+            carries.extend(passed[1..].iter().map(|&unlike| self.xor(unlike, repeated)));
+        }
+        Sum {
+            bits: places
+                .iter()
+                .zip(carries)
+                .map(|(it, carry)| self.xor(it.differ, carry))
+                .collect(),
+            rolled_over: lower.iter().map(|carry| carry.passes).collect(),
+        }
+    }
+
+    /// The sum of a number that party 1 alone knows and one that party 2 alone knows.
+    pub(super) fn sum_of_shares(&mut self, style: Style, a: &[Bit], b: &[Bit]) -> Vec<Bit> {
+        if !style.chains(a.len() - 1) {
+            return self.sum(style, a, b, Bit::ZERO).bits;
+        }
+        let differ: Vec<Bit> = a.iter().zip(b).map(|(&a, &b)| self.xor(a, b)).collect();
+        let carries = self.chain(ChainKind::Carries, &differ[..a.len() - 1]);
+        let carries = [Bit::ZERO].into_iter().chain(carries);
+        differ.iter().zip(carries).map(|(&differ, carry)| self.xor(differ, carry)).collect()
+    }
+
+    /// The AND of each of `bits` with all before it.
+    pub(super) fn conjunctions(&mut self, style: Style, bits: &[Bit]) -> Vec<Bit> {
+        if style.chains(bits.len()) {
+            return self.chain(ChainKind::Conjunctions, bits);
+        }
+        let places = bits[1..].iter().map(|&differ| Place { differ, bits: [Bit::ZERO, differ] });
+        let first = Carry { makes: bits[0], passes: Bit::ZERO };
+        let carries = self.block(style.adders.tiers(), first, &Vec::from_iter(places), usize::MAX);
+        carries.iter().map(|carry| carry.makes).collect()
     }
 
     fn ready_at(&self, carry: Carry) -> usize {
         self.depth(carry.makes).max(self.depth(carry.passes))
     }
 
-    fn rippled(&mut self, below: Carry, Place { differ, either }: Place) -> Carry {
+    fn rippled(&mut self, below: Carry, Place { differ, bits: [a, b] }: Place) -> Carry {
+        // The carry itself or a constant, if there is one, folds the gate away.
+        let either = if [a, b].contains(&below.makes) { below.makes } else { a.min(b) };
         Carry {
             makes: self.select(differ, below.makes, either),
             passes: self.and(differ, below.passes),

@@ -1,9 +1,11 @@
 //! Gates, with constants folded and no gate made twice.
 
 use super::Circuit;
-use alloc::collections::{BTreeMap, BinaryHeap};
+use crate::kernels::internal::ChainKind;
+use alloc::collections::BinaryHeap;
 use alloc::{vec, vec::Vec};
 use core::cmp::Reverse;
+use hashbrown::HashMap;
 
 /// A wire of a [`Builder`]'s circuit. `!bit` is free.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -35,13 +37,18 @@ impl core::ops::Not for Bit {
     }
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) enum Node {
     Zero,
     Input,
     Xor(usize, usize),
     And(usize, usize),
+    /// An output of a chain: the chain's place among the builder's, and the link's in the chain.
+    Link(usize, usize),
 }
+
+/// A chain's kind and inputs. The nodes of its outputs follow each other.
+pub(super) type ChainInputs = (ChainKind, Vec<Bit>);
 
 /// Makes a [`Circuit`].
 ///
@@ -57,7 +64,9 @@ pub(super) enum Node {
 pub struct Builder {
     nodes: Vec<Node>,
     depths: Vec<usize>,
-    known: BTreeMap<Node, usize>,
+    known: HashMap<Node, usize>,
+    /// Each with the node of its first output.
+    chains: Vec<(ChainInputs, usize)>,
 }
 
 impl Default for Builder {
@@ -69,7 +78,7 @@ impl Default for Builder {
 impl Builder {
     /// An empty circuit.
     pub fn new() -> Self {
-        Self { nodes: vec![Node::Zero], depths: vec![0], known: BTreeMap::new() }
+        Self { nodes: vec![Node::Zero], depths: vec![0], known: HashMap::new(), chains: Vec::new() }
     }
 
     fn push(&mut self, node: Node, depth: usize) -> usize {
@@ -80,12 +89,11 @@ impl Builder {
 
     fn gate(&mut self, make: fn(usize, usize) -> Node, a: Bit, b: Bit) -> Bit {
         let node = make(a.node.min(b.node), a.node.max(b.node));
-        if let Some(&known) = self.known.get(&node) {
-            return Bit::of(known);
+        let index = *self.known.entry(node).or_insert(self.nodes.len());
+        if index == self.nodes.len() {
+            let depth = self.depths[a.node].max(self.depths[b.node]);
+            self.push(node, depth + usize::from(matches!(node, Node::And(..))));
         }
-        let depth = self.depths[a.node].max(self.depths[b.node]);
-        let index = self.push(node, depth + usize::from(matches!(node, Node::And(..))));
-        self.known.insert(node, index);
         Bit::of(index)
     }
 
@@ -159,8 +167,23 @@ impl Builder {
         }
     }
 
+    /// The outputs of a chain, which is one level.
+    pub(super) fn chain(&mut self, kind: ChainKind, inputs: &[Bit]) -> Vec<Bit> {
+        let chain = (kind, inputs.to_vec());
+        let known = self.chains.iter().find(|(known, _)| *known == chain);
+        let first = known.map_or(self.nodes.len(), |&(_, first)| first);
+        if known.is_none() {
+            let depth = 1 + inputs.iter().map(|&bit| self.depth(bit)).max().unwrap_or(0);
+            for link in 0..inputs.len() {
+                self.push(Node::Link(self.chains.len(), link), depth);
+            }
+            self.chains.push((chain, first));
+        }
+        (first..first + inputs.len()).map(Bit::of).collect()
+    }
+
     /// The circuit with these outputs, without the gates that they do not need.
     pub fn finish(self, outputs: &[Bit]) -> Circuit {
-        super::schedule::schedule(&self.nodes, &self.depths, outputs)
+        super::schedule::schedule(&self.nodes, &self.depths, &self.chains, outputs)
     }
 }

@@ -1,7 +1,7 @@
 //! From a [`Formula`] to a circuit.
 
 use super::word::{Arithmetic, Word};
-use super::{Adders, Bit, Builder, Circuit};
+use super::{Adders, Bit, Builder, Circuit, Style};
 use crate::formula::{Formula, Op};
 use alloc::vec::Vec;
 
@@ -24,18 +24,18 @@ impl Arithmetic {
         let guard = usize::from(source == Source::GuardedSummands);
         let first = self.gates.inputs(guard + width);
         let second = self.gates.inputs(guard + width);
-        self.sum(&first, &second, Bit::ZERO).split_off(guard)
+        self.gates.sum_of_shares(self.style, &first, &second).split_off(guard)
     }
 }
 
 impl Circuit {
     /// The sum of two numbers of `width` bits, modulo 2^`width`: from additive to Boolean shares.
     pub fn adder(width: usize, adders: Adders) -> Self {
-        Self::adder_of(Source::Summands, width, adders)
+        Self::adder_of(Source::Summands, width, Style::plain(adders))
     }
 
-    pub(crate) fn adder_of(source: Source, width: usize, adders: Adders) -> Self {
-        let mut arithmetic = Arithmetic { gates: Builder::new(), adders };
+    pub(crate) fn adder_of(source: Source, width: usize, style: Style) -> Self {
+        let mut arithmetic = Arithmetic { gates: Builder::new(), style };
         let sum = arithmetic.read(source, width);
         arithmetic.gates.finish(&sum)
     }
@@ -44,12 +44,12 @@ impl Circuit {
 impl Formula {
     /// The formula in gates. Each input and output has the bits of its bounds, lowest first.
     pub fn circuit(&self, adders: Adders) -> Circuit {
-        self.compile(&[], adders)
+        self.compile(&[], Style::plain(adders))
     }
 
     /// Inputs beyond `sources` are taken as bits.
-    pub(crate) fn compile(&self, sources: &[Source], adders: Adders) -> Circuit {
-        let mut a = Arithmetic { gates: Builder::new(), adders };
+    pub(crate) fn compile(&self, sources: &[Source], style: Style) -> Circuit {
+        let mut a = Arithmetic { gates: Builder::new(), style };
         let mut words: Vec<Word> = Vec::new();
         for &(op, bounds) in &self.steps {
             let flag = |bit: Bit| Word::new(bounds, |_| bit);

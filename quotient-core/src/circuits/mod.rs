@@ -13,6 +13,7 @@ mod table;
 mod word;
 
 pub use adders::Adders;
+pub(crate) use adders::Style;
 pub use bit_sliced::Planes;
 pub(crate) use bit_sliced::{STRIPE, stripe_words};
 pub use bristol::{Bristol, BristolError};
@@ -21,6 +22,7 @@ pub(crate) use compile::Source;
 pub(crate) use exponent::exponent_circuit;
 pub(crate) use schedule::MAX_FAN_OUT;
 
+use crate::kernels::internal::ChainKind;
 use alloc::{vec, vec::Vec};
 
 /// Where a wire's value is kept while it is needed. Slot 0 holds zero, and the inputs follow.
@@ -43,10 +45,21 @@ pub(crate) struct And {
     pub(crate) pad_bit: usize,
 }
 
-/// AND gates that do not depend on each other, then the XOR gates that they make possible.
+/// A gate of many inputs, with an output for each. Only GMW can run it.
+#[derive(Clone, Debug)]
+pub(crate) struct ChainGate {
+    pub(crate) kind: ChainKind,
+    /// Each input's slot, and whether it is inverted.
+    pub(crate) inputs: Vec<(Slot, bool)>,
+    /// `None` for one that nothing needs.
+    pub(crate) outputs: Vec<Option<Slot>>,
+}
+
+/// Gates that do not depend on each other, then the XOR gates that they make possible.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Level {
     pub(crate) ands: Vec<And>,
+    pub(crate) chains: Vec<ChainGate>,
     pub(crate) xors: Vec<Xor>,
 }
 
@@ -84,12 +97,18 @@ impl Circuit {
         self.levels.len() - 1
     }
 
+    /// Its chain gates. Only the planner's circuits for GMW have any, and no caller sees those.
+    pub(crate) fn chains(&self) -> impl Iterator<Item = &ChainGate> {
+        self.levels.iter().flat_map(|level| &level.chains)
+    }
+
     /// Runs the circuit on plain bits.
     ///
     /// # Panics
     /// If `inputs` has not one plane for each input.
     pub fn evaluate(&self, inputs: &Planes) -> Planes {
         assert_eq!(inputs.width(), self.inputs, "one plane for each input");
+        assert!(self.chains().next().is_none(), "only GMW runs chains");
         let mut outputs = Planes::zeros(inputs.lanes(), self.outputs());
         for (stripe, target) in outputs.stripes_mut().enumerate() {
             let words = stripe_words(inputs.lanes(), stripe);

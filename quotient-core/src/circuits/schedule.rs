@@ -1,7 +1,8 @@
 //! From a graph of gates to levels, slots and shared OTs.
 
-use super::builder::{Bit, Node};
-use super::{And, Circuit, Level, Slot, Xor};
+use super::builder::{Bit, ChainInputs, Node};
+use super::{And, ChainGate, Circuit, Level, Slot, Xor};
+use crate::kernels::internal::ChainKind;
 use alloc::{vec, vec::Vec};
 
 /// The bits that one hashed OT yields. Agreed with the peer.
@@ -26,26 +27,55 @@ impl Slots {
 
     fn release(&mut self, node: usize) {
         self.uses_left[node] -= 1;
-        if self.uses_left[node] == 0 {
+        // The constant keeps its slot.
+        if self.uses_left[node] == 0 && node > 0 {
             self.free.push(self.of_node[node]);
         }
     }
 }
 
-pub(super) fn schedule(nodes: &[Node], depths: &[usize], outputs: &[Bit]) -> Circuit {
+/// A gate's node, and those of its operands.
+type Binary = (usize, usize, usize);
+
+/// The gates of one level that an output needs, from the last to the first.
+#[derive(Clone, Default)]
+struct Needed<'a> {
+    xors: Vec<Binary>,
+    ands: Vec<Binary>,
+    /// Each without the links after its last needed one, and with the node of its first.
+    chains: Vec<(ChainKind, &'a [Bit], usize)>,
+}
+
+pub(super) fn schedule(
+    nodes: &[Node],
+    depths: &[usize],
+    chains: &[(ChainInputs, usize)],
+    outputs: &[Bit],
+) -> Circuit {
     let mut uses = vec![0; nodes.len()];
     outputs.iter().for_each(|bit| uses[bit.node] += 1);
     let depth = outputs.iter().map(|bit| depths[bit.node]).max().unwrap_or(0);
-    let mut gates = vec![[Vec::new(), Vec::new()]; depth + 1];
+    let mut gates = vec![Needed::default(); depth + 1];
+    let mut is_needed = vec![false; chains.len()];
     for (index, &node) in nodes.iter().enumerate().rev() {
-        if let (Node::Xor(a, b) | Node::And(a, b), 1..) = (node, uses[index]) {
-            let is_and = usize::from(matches!(node, Node::And(..)));
-            [a, b].into_iter().for_each(|operand| uses[operand] += 1);
-            gates[depths[index]][is_and].push((index, a, b));
+        match node {
+            _ if uses[index] == 0 => {}
+            Node::Xor(a, b) | Node::And(a, b) => {
+                [a, b].into_iter().for_each(|operand| uses[operand] += 1);
+                let Needed { xors, ands, .. } = &mut gates[depths[index]];
+                if matches!(node, Node::And(..)) { ands } else { xors }.push((index, a, b));
+            }
+            Node::Link(chain, link) if !is_needed[chain] => {
+                is_needed[chain] = true;
+                let ((kind, inputs), first) = &chains[chain];
+                inputs[..=link].iter().for_each(|input| uses[input.node] += 1);
+                gates[depths[index]].chains.push((*kind, &inputs[..=link], *first));
+            }
+            _ => {}
         }
     }
 
-    let ands = gates.iter().flat_map(|[_, ands]| ands).map(|&(_, a, b)| [a, b]);
+    let ands = gates.iter().flat_map(|level| &level.ands).map(|&(_, a, b)| [a, b]);
     let is_selector = super::selectors::cover(nodes.len(), ands);
     let of_node = vec![0; nodes.len()];
     let mut slots = Slots { of_node, uses_left: uses, free: Vec::new(), count: 1 };
@@ -54,7 +84,7 @@ pub(super) fn schedule(nodes: &[Node], depths: &[usize], outputs: &[Bit]) -> Cir
     let mut fan_outs = Vec::new();
     let mut open_ot = vec![None; nodes.len()];
     let mut levels = Vec::new();
-    for [xors, ands] in gates {
+    for Needed { xors, ands, chains } in gates {
         let mut level = Level::default();
         for &(node, a, b) in ands.iter().rev() {
             let (selector, other) = if is_selector[a] { (a, b) } else { (b, a) };
@@ -75,7 +105,17 @@ pub(super) fn schedule(nodes: &[Node], depths: &[usize], outputs: &[Bit]) -> Cir
             });
             fan_outs[ot] += 1;
         }
-        // A level's AND gates run together, so none may take over another's operand.
+        for &(kind, inputs, first) in &chains {
+            let mut output = |node: usize| (slots.uses_left[node] > 0).then(|| slots.assign(node));
+            let outputs = (first..first + inputs.len()).map(&mut output).collect();
+            let inputs = inputs.iter().map(|bit| (slots.of_node[bit.node], bit.inverted)).collect();
+            level.chains.push(ChainGate { kind, inputs, outputs });
+        }
+        // A level's gates run together, so none may take over another's operand.
+        chains
+            .iter()
+            .flat_map(|&(_, inputs, _)| inputs)
+            .for_each(|input| slots.release(input.node));
         ands.iter().flat_map(|&(_, a, b)| [a, b]).for_each(|operand| slots.release(operand));
         for &(node, a, b) in xors.iter().rev() {
             level.xors.push(Xor {

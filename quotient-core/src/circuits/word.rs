@@ -1,7 +1,8 @@
 //! Integer arithmetic in gates. A word is as wide as its bounds need, and may owe a carry, which
 //! the next adder takes in for free: rounding and negation then cost no gates of their own.
 
-use super::{Adders, Bit, Builder};
+use super::adders::Sum;
+use super::{Bit, Builder, Style};
 use crate::base::Bounds;
 use crate::formula::Table;
 use alloc::{vec, vec::Vec};
@@ -14,6 +15,22 @@ pub(super) struct Word {
     base: Bounds,
     carry: Bit,
     bounds: Bounds,
+    /// What else is known of it. Gates that nothing comes to use are dropped.
+    shortcut: Shortcut,
+}
+
+/// A cheaper way to do the next operation on a word.
+#[derive(Clone)]
+enum Shortcut {
+    None,
+    /// The carry is also the sign: without it the word is at least 0, and with it at most 0. These
+    /// are its bits once the carry is paid, if they are known.
+    SignedByCarry(Option<Vec<Bit>>),
+    /// It is a sum, which is below `floor` only if its adder had a carry to take in.
+    Sum {
+        floor: i64,
+        rolled_over: Vec<Bit>,
+    },
 }
 
 impl Word {
@@ -22,7 +39,20 @@ impl Word {
     }
 
     fn owing(base: Bounds, bit: impl FnMut(usize) -> Bit, carry: Bit, bounds: Bounds) -> Self {
-        Self { bits: (0..base.bits() as usize).map(bit).collect(), base, carry, bounds }
+        let bits = (0..base.bits() as usize).map(bit).collect();
+        Self { bits, base, carry, bounds, shortcut: Shortcut::None }
+    }
+
+    fn is_signed_by_carry(&self) -> bool {
+        matches!(self.shortcut, Shortcut::SignedByCarry(_))
+    }
+
+    /// For a multiple of `source`.
+    fn signed_like(self, source: &Self) -> Self {
+        match source.is_signed_by_carry() {
+            true => Self { shortcut: Shortcut::SignedByCarry(None), ..self },
+            false => self,
+        }
     }
 
     fn sign(&self) -> Bit {
@@ -41,32 +71,46 @@ impl Word {
     pub(super) fn negated(&self) -> Self {
         let base = Bounds::new(!self.base.max, !self.base.min);
         Self::owing(base, |index| !self.bit(index), !self.carry, self.bounds.negated())
+            .signed_like(self)
     }
 
     pub(super) fn shifted_left(&self, by: usize, bounds: Bounds) -> Self {
         let fill = if self.carry == Bit::ZERO { 0 } else { (1 << by) - 1 };
         let base = Bounds::new(self.base.min << by, (self.base.max << by) + fill);
         let bit = |index: usize| index.checked_sub(by).map_or(self.carry, |index| self.bit(index));
-        Self::owing(base, bit, self.carry, bounds)
+        Self::owing(base, bit, self.carry, bounds).signed_like(self)
     }
 }
 
 /// A [`Builder`] that works on words.
 pub(super) struct Arithmetic {
     pub(super) gates: Builder,
-    pub(super) adders: Adders,
+    pub(super) style: Style,
 }
 
 impl Arithmetic {
-    /// `a + b + carry`, modulo 2 to their common length.
-    pub(super) fn sum(&mut self, a: &[Bit], b: &[Bit], carry: Bit) -> Vec<Bit> {
-        self.gates.sum(self.adders, a, b, carry)
+    /// The OR of `bits`.
+    fn any(&mut self, bits: impl IntoIterator<Item = Bit>) -> Bit {
+        let mut negated: Vec<Bit> = bits.into_iter().map(|bit| !bit).collect();
+        negated.retain(|&bit| bit != Bit::ONE);
+        negated.dedup();
+        if self.style.chains(negated.len()) && !negated.contains(&Bit::ZERO) {
+            return !self.gates.conjunctions(self.style, &negated)[negated.len() - 1];
+        }
+        self.gates.any(negated.into_iter().map(|bit| !bit))
     }
 
     /// Pays the carry.
     pub(super) fn settle(&mut self, x: &Word) -> Word {
         let width = x.bounds.bits();
-        let bits = self.sum(&x.low_bits(width), &vec![Bit::ZERO; width as usize], x.carry);
+        let bits = match &x.shortcut {
+            Shortcut::SignedByCarry(Some(bits)) => bits.clone(),
+            _ if x.carry == Bit::ZERO => x.low_bits(width),
+            _ => {
+                let zeros = vec![Bit::ZERO; width as usize];
+                self.gates.sum(self.style, &x.low_bits(width), &zeros, x.carry).bits
+            }
+        };
         Word::new(x.bounds, |index| bits[index])
     }
 
@@ -75,8 +119,13 @@ impl Arithmetic {
             if a.carry == Bit::ZERO { (b.carry, a.carry) } else { (a.carry, b.carry) };
         let bounds = a.bounds.plus(b.bounds);
         let base = if owed == Bit::ZERO { bounds } else { a.bounds.plus(b.base) };
-        let bits = self.sum(&a.low_bits(base.bits()), &b.low_bits(base.bits()), paid);
-        Word::owing(base, |index| bits[index], owed, bounds)
+        let [a_bits, b_bits] = [a, b].map(|word| word.low_bits(base.bits()));
+        let Sum { bits, rolled_over } = self.gates.sum(self.style, &a_bits, &b_bits, paid);
+        let shortcut = match a.carry == Bit::ZERO && b.is_signed_by_carry() {
+            true => Shortcut::Sum { floor: a.bounds.min, rolled_over },
+            false => Shortcut::None,
+        };
+        Word { shortcut, ..Word::owing(base, |index| bits[index], owed, bounds) }
     }
 
     pub(super) fn abs(&mut self, x: &Word, bounds: Bounds) -> Word {
@@ -89,14 +138,42 @@ impl Arithmetic {
     pub(super) fn shift_round(&mut self, x: &Word, by: usize, bounds: Bounds) -> Word {
         let lower = (0..by - 1).map(|index| !x.bit(index));
         let overflows =
-            if x.carry == Bit::ZERO { Bit::ZERO } else { !self.gates.any(lower.chain([!x.carry])) };
+            if x.carry == Bit::ZERO { Bit::ZERO } else { !self.any(lower.chain([!x.carry])) };
         let carry = self.gates.or(x.bit(by - 1), overflows);
         Word::owing(x.base.map(|x| x >> by), |index| x.bit(index + by), carry, bounds)
     }
 
     fn any_unlike_sign(&mut self, x: &Word, bits: core::ops::Range<usize>) -> Bit {
         let unlike: Vec<Bit> = bits.map(|index| self.gates.xor(x.bit(index), x.sign())).collect();
-        self.gates.any(unlike)
+        self.any(unlike)
+    }
+
+    /// Clips a word of `bits` bits and a sign, of which only the two ends can be out of range.
+    fn clip_ends(&mut self, x: &Word, bits: usize, bounds: Bounds) -> Word {
+        let sign = x.sign();
+        let low = Vec::from_iter([x.carry].into_iter().chain(x.low_bits(bits as u32)));
+
+        // Paying the carry overflows if all is ones but the sign, and the least is the reverse.
+        let ones = Vec::from_iter(low.iter().copied().chain([!sign]));
+        let carries = self.gates.conjunctions(self.style, &ones);
+        let zeros = Vec::from_iter(ones.iter().map(|&bit| !bit));
+        let is_least = self.gates.conjunctions(self.style, &zeros)[bits + 1];
+        let settled = (0..=bits).map(|index| {
+            let paid = self.gates.xor(x.bit(index), carries[index]);
+            let kept = self.gates.xor(paid, carries[bits + 1]);
+            self.gates.xor(kept, if index == 0 { is_least } else { Bit::ZERO })
+        });
+        let shortcut = Shortcut::SignedByCarry(Some(settled.collect()));
+
+        // The magnitude is the ones' complement plus a carry, and all ones if that overflows.
+        let magnitude = Vec::from_iter(low.iter().map(|&bit| self.gates.xor(bit, sign)));
+        let carries = self.gates.conjunctions(self.style, &magnitude);
+        let bit = |index: usize| {
+            let change = self.gates.xor(carries[index], carries[bits]);
+            self.gates.xor(x.bit(index), change)
+        };
+        let base = Bounds::new(bounds.min - 1, bounds.max);
+        Word { shortcut, ..Word::owing(base, bit, sign, bounds) }
     }
 
     pub(super) fn clip_signed(&mut self, x: &Word, bits: usize, bounds: Bounds) -> Word {
@@ -104,20 +181,19 @@ impl Arithmetic {
             return x.clone();
         }
         if Bounds::new(bounds.min - 1, bounds.max).covers(x.base) {
-            // Only the two ends can be out of range, and the carry alone can mend either.
-            let like: Vec<Bit> =
-                (0..bits).map(|index| self.gates.xor(x.bit(index), !x.sign())).collect();
-            let inside = self.gates.any(like);
-            return Word {
-                carry: self.gates.select(inside, x.carry, x.sign()),
-                bounds,
-                ..x.clone()
-            };
+            return self.clip_ends(x, bits, bounds);
         }
+        let rolled_over = match &x.shortcut {
+            Shortcut::Sum { floor, rolled_over } if *floor >= bounds.min => rolled_over.get(bits),
+            _ => None,
+        };
         let x = self.settle(x);
         let beyond = self.any_unlike_sign(&x, bits..x.bits.len());
-        let not_least = self.gates.any(x.low_bits(bits as u32).into_iter().chain([!x.sign()]));
-        let odd = self.gates.xor(x.bit(0), !not_least);
+        let is_least = match rolled_over {
+            Some(&is_multiple) => self.gates.and(is_multiple, x.sign()),
+            None => !self.any(x.low_bits(bits as u32).into_iter().chain([!x.sign()])),
+        };
+        let odd = self.gates.xor(x.bit(0), is_least);
         Word::new(bounds, |index| match index {
             0 => self.gates.or(beyond, odd),
             _ if index == bits => x.sign(),
@@ -127,7 +203,7 @@ impl Arithmetic {
 
     /// Whether a settled `x` is within 0..2^`bits`.
     fn fits(&mut self, x: &Word, bits: usize) -> Bit {
-        !self.gates.any(x.bits.iter().copied().skip(bits).chain([x.sign()]))
+        !self.any(x.bits.iter().copied().skip(bits).chain([x.sign()]))
     }
 
     pub(super) fn clip_unsigned(&mut self, x: &Word, bits: usize, bounds: Bounds) -> Word {
@@ -143,7 +219,7 @@ impl Arithmetic {
     pub(super) fn unclipped(&mut self, x: &Word, bits: usize) -> Bit {
         let x = self.settle(x);
         let fits = self.fits(&x, bits);
-        let not_zero = self.gates.any(x.low_bits(bits as u32));
+        let not_zero = self.any(x.low_bits(bits as u32));
         self.gates.and(fits, not_zero)
     }
 
@@ -174,6 +250,6 @@ impl Arithmetic {
         let width = a.bounds.union(b.bounds).bits() as usize;
         let unlike: Vec<Bit> =
             (0..width).map(|index| self.gates.xor(a.bit(index), b.bit(index))).collect();
-        !self.gates.any(unlike)
+        !self.any(unlike)
     }
 }

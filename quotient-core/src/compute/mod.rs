@@ -69,6 +69,11 @@ impl<'a> Compute<'a> {
         Self::new(kernels, &Serial)
     }
 
+    /// Whether smaller jobs, which take a little longer in all, would keep more threads busy.
+    pub(crate) fn has_many_threads(&self) -> bool {
+        self.pool.threads() > 4
+    }
+
     pub(crate) fn zeros<T: Copy + Default>(&self, count: usize) -> Buffer<T> {
         Buffer::zeros(count, self.footprint)
     }

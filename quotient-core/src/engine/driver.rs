@@ -37,6 +37,11 @@ pub trait Driver<E: Engine> {
     /// Whether independent operations gain from running side by side.
     const OVERLAPS: bool;
 
+    /// Whether there are waits to ready the next batch in.
+    fn works_ahead(&self) -> bool {
+        false
+    }
+
     /// For what needs no peer.
     fn locally<T>(&self, work: impl FnOnce(&E) -> T) -> T;
 

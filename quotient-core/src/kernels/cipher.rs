@@ -6,9 +6,9 @@ use crate::base::Block;
 use aes::Aes128Enc;
 use aes::cipher::{
     Array, BlockCipherEncBackend, BlockCipherEncClosure, BlockCipherEncrypt, BlockSizeUser,
-    KeyInit, consts::U16,
+    KeyInit, consts::U16, inout::InOutBuf,
 };
-use bytemuck::{cast, cast_slice_mut};
+use bytemuck::{cast, cast_slice, cast_slice_mut};
 
 /// The blocks that the `aes` crate encrypts at once at its widest.
 pub(crate) const TILE: usize = 64;
@@ -49,27 +49,36 @@ impl BlockSizeUser for Prepared<'_> {
 impl BlockCipherEncClosure for Prepared<'_> {
     fn call<B: BlockCipherEncBackend<BlockSize = U16>>(self, backend: &B) {
         self.0(Permutation(&|blocks| {
-            let blocks = Array::cast_slice_from_core_mut(cast_slice_mut::<_, [u8; 16]>(blocks));
-            let (tiles, rest) = Array::slice_as_chunks_mut(blocks);
-            tiles.iter_mut().for_each(|tile| backend.encrypt_par_blocks_inplace(tile));
-            rest.iter_mut().for_each(|block| backend.encrypt_block_inplace(block));
+            let (tiles, rest) = blocks.into_chunks();
+            tiles.into_iter().for_each(|tile| backend.encrypt_par_blocks(tile));
+            rest.into_iter().for_each(|block| backend.encrypt_block(block));
         }));
     }
 }
 
+/// Blocks to read, and the same or others to write.
+type Blocks<'a> = InOutBuf<'a, 'a, aes::Block>;
+
 /// A [`Cipher`] that is ready to encrypt.
-pub(super) struct Permutation<'a>(&'a dyn Fn(&mut [Block]));
+pub(super) struct Permutation<'a>(&'a dyn Fn(Blocks<'_>));
 
 impl Permutation<'_> {
     #[inline(always)]
     pub(super) fn encrypt(&self, blocks: &mut [Block]) {
-        self.0(blocks);
+        self.0(Array::cast_slice_from_core_mut(cast_slice_mut::<_, [u8; 16]>(blocks)).into());
+    }
+
+    #[inline(always)]
+    pub(super) fn encrypt_into(&self, blocks: &[Block], images: &mut [Block]) {
+        let blocks = Array::cast_slice_from_core(cast_slice::<_, [u8; 16]>(blocks));
+        let images = Array::cast_slice_from_core_mut(cast_slice_mut::<_, [u8; 16]>(images));
+        self.0(Blocks::new(blocks, images).expect("a place for each image"));
     }
 
     /// The hash's second call, on blocks that have their tweaks in them.
     #[inline(always)]
     pub(super) fn encrypt_tweaked(&self, blocks: &mut [Block]) {
-        self.0(blocks);
+        self.encrypt(blocks);
         #[cfg(feature = "audit")]
         super::Audit::note(|audit| audit.add_pads(blocks));
     }

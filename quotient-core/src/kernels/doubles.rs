@@ -5,9 +5,7 @@
 //! fused operation, so nothing is lost. No operand is subnormal, so none changes the timing.
 
 use super::modular::Modulus;
-use super::panel::{Halves, Panel};
 use super::vector::{InstructionSet, load, store};
-use bytemuck::Zeroable;
 use core::convert::Infallible;
 
 /// Operations on vectors of `f64`. Each rounds once, to nearest.
@@ -39,14 +37,6 @@ impl<V> Doubles<V> for Infallible {
 /// Within 2^51 of this, consecutive doubles are consecutive integers.
 const ROUNDER: f64 = (3u64 << 51) as f64;
 
-/// Within 2^102 of this, doubles are the multiples of [`STEP`]. A residue times a centred one is
-/// within 2^99, so a [`RUN`] of such products stays there, and what they lose sums to at most 2^53.
-const COARSE: f64 = (3u128 << 102) as f64;
-const STEP: u64 = 1 << 51;
-const RUN: usize = 8;
-/// The terms whose steps sum to at most 2^53.
-const BLOCK: usize = 4 * RUN;
-
 impl Modulus {
     /// The bits of a constant factor, centred, and of its quotient by the prime.
     pub(super) fn prepare_doubles(self, factor: u64) -> [u64; 2] {
@@ -60,7 +50,7 @@ impl Modulus {
 pub(super) struct FloatField<I: InstructionSet, D> {
     pub(super) isa: I,
     pub(super) doubles: D,
-    modulus: Modulus,
+    pub(super) modulus: Modulus,
     negated: I::Vector,
     reciprocal: I::Vector,
     rounder: I::Vector,
@@ -114,7 +104,7 @@ impl<I: InstructionSet, D: Doubles<I::Vector>> FloatField<I, D> {
         self.less_multiple(x, x, self.reciprocal)
     }
 
-    /// `x`, within 4p of zero, times a prepared factor. The result is within 0.63p.
+    /// `x`, within 4p or 2^40 of zero, times a prepared factor. The result is within 0.63p.
     #[inline(always)]
     pub(super) fn times(self, x: I::Vector, [factor, quotient]: [I::Vector; 2]) -> I::Vector {
         let rounded = self.doubles.multiply(x, factor);
@@ -131,7 +121,13 @@ impl<I: InstructionSet, D: Doubles<I::Vector>> FloatField<I, D> {
 
     /// Adds `x` times a prepared factor to the residues at `sums[at..]`.
     #[inline(always)]
-    fn add_times(self, x: I::Vector, factor: [I::Vector; 2], sums: &mut [u64], at: usize) {
+    pub(super) fn add_times(
+        self,
+        x: I::Vector,
+        factor: [I::Vector; 2],
+        sums: &mut [u64],
+        at: usize,
+    ) {
         let sum = self.isa.add64(load(sums, at), self.to_residues(self.times(x, factor)));
         store(sums, at, self.isa.reduce_once(sum, self.isa.splat64(self.modulus.0)));
     }
@@ -151,81 +147,6 @@ impl<I: InstructionSet, D: Doubles<I::Vector>> FloatField<I, D> {
         for ((a, b), sums) in factors.zip(sums.as_chunks_mut::<8>().0) {
             let product = self.product(self.to_doubles(load(a, 0)), self.to_doubles(load(b, 0)));
             self.add_times(product, per_radix, sums, 0);
-        }
-    }
-
-    /// Adds each half's sum of at most a [`RUN`] of products, as a multiple of [`STEP`] and a rest.
-    /// `factors` has one every `stride` words.
-    #[inline(always)]
-    fn sum_run<const WORDS: usize>(
-        self,
-        run: &[[I::Vector; 2]],
-        factors: &[u64],
-        stride: usize,
-        [steps, rests]: &mut [[I::Vector; 2]; 2],
-    ) {
-        let Self { isa, doubles, .. } = self;
-        let coarse = self.isa.splat64(COARSE.to_bits());
-        let mut high = [coarse; 2];
-        let mut low = [I::Vector::zeroed(); 2];
-        for (term, halves) in run.iter().enumerate() {
-            let at = term * stride;
-            let factor = if WORDS == 1 { isa.splat64(factors[at]) } else { load(factors, at) };
-            for half in 0..2 {
-                let next = doubles.fuse::<false>(halves[half], factor, high[half]);
-                let taken = doubles.subtract(next, high[half]);
-                let lost = doubles.fuse::<true>(halves[half], factor, taken);
-                (high[half], low[half]) = (next, doubles.add(low[half], lost));
-            }
-        }
-        for half in 0..2 {
-            steps[half] = doubles.add(steps[half], doubles.subtract(high[half], coarse));
-            rests[half] = doubles.add(rests[half], self.reduce(low[half]));
-        }
-    }
-
-    /// A plaintext has `WORDS` words for a vector.
-    #[inline(always)]
-    pub(super) fn add_panel_products<const WORDS: usize>(
-        self,
-        panel @ Panel { terms, columns, spread, .. }: Panel<'_>,
-        halves: &[Halves],
-        sums: &mut [u64],
-    ) {
-        let Self { isa, doubles, modulus, .. } = self;
-        let per_radix = self.constant(modulus.per_radix());
-        let step = self.constant(STEP % modulus.0);
-        let len = 8 * (halves.len() / terms);
-        let stride = columns * WORDS;
-        let mut centred = [[I::Vector::zeroed(); 2]; BLOCK];
-        let mut row = alloc::vec![[0; 8]; Panel::row_words(terms * columns, spread) / 8];
-        for (at, halves) in (0..).step_by(8).zip(halves.chunks_exact(terms)) {
-            if at & (spread - 1) == 0 {
-                for (to, from) in row.iter_mut().zip(panel.row(at).as_chunks::<8>().0) {
-                    store(to, 0, self.to_doubles(load(from, 0)));
-                }
-            }
-            for (first, block) in (0..).step_by(BLOCK).zip(halves.chunks(BLOCK)) {
-                for (to, from) in centred.as_flattened_mut().iter_mut().zip(block.as_flattened()) {
-                    *to = self.reduce(self.to_doubles(load(from, 0)));
-                }
-                for column in 0..columns {
-                    let mut parts = [[I::Vector::zeroed(); 2]; 2];
-                    for (term, run) in
-                        (first..).step_by(RUN).zip(centred[..block.len()].chunks(RUN))
-                    {
-                        let factors = &row.as_flattened()[term * stride + column * WORDS..];
-                        self.sum_run::<WORDS>(run, factors, stride, &mut parts);
-                    }
-                    let [steps, rests] = parts;
-                    for half in 0..2 {
-                        let count = doubles
-                            .multiply(steps[half], isa.splat64((1.0 / STEP as f64).to_bits()));
-                        let sum = doubles.add(rests[half], self.times(self.reduce(count), step));
-                        self.add_times(sum, per_radix, sums, (2 * column + half) * len + at);
-                    }
-                }
-            }
         }
     }
 }

@@ -7,7 +7,9 @@
 mod audit;
 mod bits;
 mod butterflies;
+mod chain;
 mod cipher;
+mod conversion;
 mod deprecated;
 mod doubles;
 mod extension;
@@ -19,6 +21,7 @@ mod ntt;
 mod pack;
 mod packed_cot;
 mod panel;
+mod panel_doubles;
 mod prg;
 mod silent;
 mod vector;
@@ -38,7 +41,9 @@ pub use vector::{InstructionSet, Portable, product_in_limbs};
 /// What the kernels take, for this workspace's tests and benchmarks. Any of it may change.
 #[doc(hidden)]
 pub mod internal {
-    pub use crate::kernels::extension::Side;
+    pub use crate::kernels::chain::{Chain, ChainKind};
+    pub use crate::kernels::conversion::Plane;
+    pub use crate::kernels::extension::{Side, Workspace};
     pub use crate::kernels::garbling::GateTile;
     pub use crate::kernels::integers::PanelLine;
     pub use crate::kernels::modular::Modulus;
@@ -50,6 +55,8 @@ pub mod internal {
 }
 
 use bits::BitKernels;
+use chain::ChainKernels;
+use conversion::ConversionKernels;
 use extension::OtKernels;
 use garbling::GarblingKernels;
 use integers::IntegerKernels;
@@ -87,6 +94,14 @@ pub trait Kernels: Sync + sealed::Sealed {
     #[doc(hidden)]
     fn packed_cot(&self) -> &dyn PackedCotKernels;
 
+    /// The two sides of a chain of carries.
+    #[doc(hidden)]
+    fn chain(&self) -> &dyn ChainKernels;
+
+    /// Boolean to additive shares.
+    #[doc(hidden)]
+    fn conversion(&self) -> &dyn ConversionKernels;
+
     /// Garbled AND gates.
     #[doc(hidden)]
     fn garbling(&self) -> &dyn GarblingKernels;
@@ -120,6 +135,14 @@ impl<I: InstructionSet> Kernels for I {
     }
 
     fn packed_cot(&self) -> &dyn PackedCotKernels {
+        self
+    }
+
+    fn chain(&self) -> &dyn ChainKernels {
+        self
+    }
+
+    fn conversion(&self) -> &dyn ConversionKernels {
         self
     }
 

@@ -1,18 +1,19 @@
 //! Pads: OT keys and seeds, stretched by the hash. Block i of the pad of x is H(x, i).
 
-use super::cipher::{Hash, Permutation, TILE, Tweaks, four_tweaks, hash_tile};
+use super::cipher::{Hash, Permutation, TILE, Tweaks, four_tweaks};
 use super::pack::Lane;
 use super::vector::{InstructionSet, load, store, vectorized};
 use crate::base::{Block, Secret, xor};
 
-/// With 256-bit AES the `aes` crate takes 30 blocks at once and the rest singly, so long runs of
-/// keys go in this many.
-const RUN: usize = 8 * TILE;
+/// The keys that are hashed together. The `aes` crate takes 8, 30 or 64 blocks at once, and the rest
+/// singly.
+const RUN: usize = 15 * TILE;
 
 /// The hash as a pseudorandom generator.
 pub trait PrgKernels {
     /// For each offset in turn, the low 32 bits of the hash of each key plus that offset. A key has
-    /// one tweak for all offsets. The number of keys is a multiple of 64.
+    /// one tweak for all offsets. The number of keys is a multiple of 64. The first offset must be
+    /// public, since the time taken shows whether it is zero.
     fn hash_words(&self, tweaks: &mut Tweaks, keys: &[Block], offsets: &[Block], words: &mut [u32]);
 
     /// Like [`hash_words`](Self::hash_words), with the low 64 bits.
@@ -63,33 +64,55 @@ fn hash_keys<I: InstructionSet, T: Lane>(
     words: &mut [T],
 ) {
     let first = hash.take(keys.len());
-    let mut blocks = Secret::<Block>::zeroed(2 * RUN.min(keys.len()));
-    let (run, scratch) = blocks.split_at_mut(RUN.min(keys.len()));
-    for (offset, words) in offsets.iter().zip(words.chunks_exact_mut(keys.len())) {
+    let mut blocks = Secret::<Block>::zeroed(RUN.min(keys.len()));
+    let four = isa.splat128(&[4, 0]);
+    for (index, (offset, words)) in
+        offsets.iter().zip(words.chunks_exact_mut(keys.len())).enumerate()
+    {
+        let is_public_zero = index == 0 && *offset == [0; 2];
         let offset = isa.splat128(offset);
-        for (index, (keys, words)) in keys.chunks(RUN).zip(words.chunks_mut(RUN)).enumerate() {
-            for (to, from) in run.as_chunks_mut::<4>().0.iter_mut().zip(keys.as_chunks::<4>().0) {
-                store(to, 0, isa.xor(load(from, 0), offset));
+        let mut tweaks = four_tweaks(isa, first);
+        for (keys, words) in keys.chunks(RUN).zip(words.chunks_mut(RUN)) {
+            let run = &mut blocks[..keys.len()];
+            // π(x)
+            if is_public_zero {
+                hash.permutation.encrypt_into(keys, run);
+            } else {
+                for (to, from) in run.as_chunks_mut::<4>().0.iter_mut().zip(keys.as_chunks::<4>().0)
+                {
+                    store(to, 0, isa.xor(load(from, 0), offset));
+                }
+                hash.permutation.encrypt(run);
             }
-            hash_tile(
-                isa,
-                &hash.permutation,
-                first + (index * RUN) as u64,
-                keys.len(),
-                run,
-                scratch,
-            );
-            if T::BITS == 64 {
-                words.iter_mut().zip(&*run).for_each(|(word, hash)| *word = T::truncate(hash[0]));
-                continue;
-            }
-            for (to, from) in words.as_chunks_mut::<16>().0.iter_mut().zip(run.as_chunks::<16>().0)
+            // Only the low bits of π(x) are needed again, so π(x) ⊕ i can take its place.
+            for (words, run) in
+                words.chunks_exact_mut(T::PER_VECTOR).zip(run.chunks_exact_mut(T::PER_VECTOR))
             {
-                let blocks = [load(from, 0), load(from, 4), load(from, 8), load(from, 12)];
-                store(to, 0, isa.low_quarters(blocks));
+                store(words, 0, low_lanes::<I, T>(isa, run));
+                for four_blocks in run.as_chunks_mut::<4>().0 {
+                    let tweaked = isa.xor(load(four_blocks, 0), tweaks);
+                    store(four_blocks, 0, tweaked);
+                    tweaks = isa.add64(tweaks, four);
+                }
+            }
+            hash.permutation.encrypt_tweaked(run);
+            for (words, run) in
+                words.chunks_exact_mut(T::PER_VECTOR).zip(run.chunks_exact(T::PER_VECTOR))
+            {
+                let hashes = isa.xor(load(words, 0), low_lanes::<I, T>(isa, run));
+                store(words, 0, hashes);
             }
         }
     }
+}
+
+/// The lowest lane of each of as many `blocks` as a vector has lanes.
+#[inline(always)]
+fn low_lanes<I: InstructionSet, T: Lane>(isa: I, blocks: &[Block]) -> I::Vector {
+    if T::BITS == 64 {
+        return isa.low_words([load(blocks, 0), load(blocks, 4)]);
+    }
+    isa.low_quarters([load(blocks, 0), load(blocks, 4), load(blocks, 8), load(blocks, 12)])
 }
 
 /// `π(key ⊕ offset)` for each key: the one call that all blocks of its pad share.

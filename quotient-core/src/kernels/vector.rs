@@ -55,6 +55,21 @@ pub trait InstructionSet: Copy + Sync {
     /// In each 64-bit lane, the product of the low 32 bits.
     fn multiply32(self, a: Self::Vector, b: Self::Vector) -> Self::Vector;
 
+    /// The low 64 bits of each of eight blocks.
+    #[doc(hidden)]
+    #[inline(always)]
+    fn low_words(self, blocks: [Self::Vector; 2]) -> Self::Vector {
+        let blocks: [[u64; 2]; 8] = cast(blocks);
+        cast(blocks.map(|[low, _]| low))
+    }
+
+    /// Makes the columns of `rows`, which it uses up, the `keys`.
+    #[doc(hidden)]
+    #[inline(always)]
+    fn transpose_bits(self, rows: &mut [Self::Vector; 128], keys: &mut [[u64; 2]; 512]) {
+        super::bits::transpose(self, rows, keys);
+    }
+
     /// In each 64-bit lane, `sum` plus the low 52 bits of the product of two 52-bit numbers.
     #[inline(always)]
     fn multiply_low52(self, sum: Self::Vector, a: Self::Vector, b: Self::Vector) -> Self::Vector {

@@ -99,6 +99,8 @@ pub(crate) struct Packing {
     pub(crate) whole: Correlation,
     pub(crate) tile: Axes,
     pub(crate) lowest: Digit,
+    /// How many tiles there are on each axis.
+    grid: Axes,
 }
 
 /// One axis of a [`Walk`].
@@ -190,43 +192,38 @@ impl Ranges {
 }
 
 impl Packing {
+    pub(crate) fn new(whole: Correlation, tile: Axes, lowest: Digit) -> Self {
+        let all = whole.sizes;
+        let both =
+            |all: [usize; 2], one: [usize; 2]| [all[0].div_ceil(one[0]), all[1].div_ceil(one[1])];
+        let grid = Axes {
+            f: all.f.div_ceil(tile.f),
+            g: all.g.div_ceil(tile.g),
+            k: all.k.div_ceil(tile.k),
+            s: both(all.s, tile.s),
+            t: both(all.t, tile.t),
+        };
+        Self { whole, tile, lowest, grid }
+    }
+
     /// The gradient of this forward product, with every tile of the image laid out as it is here.
     pub(crate) fn gradient(&self, degree: usize) -> Self {
         assert!(self.lowest == Digit::F, "the filter's axis must be the highest digit");
         let Axes { f, k, s, t, .. } = self.tile;
         let all = self.whole.sizes.g;
         let g = all.div_ceil(all.div_ceil(degree / self.filled(Multiplicand::Image)));
-        Self {
-            whole: self.whole.turned(),
-            tile: Axes { f: k, g, k: f, s: t, t: s },
-            lowest: Digit::K,
-        }
-    }
-
-    /// How many tiles there are on each axis.
-    fn grid(&self) -> Axes {
-        let all = self.whole.sizes;
-        let one = self.tile;
-        let both =
-            |all: [usize; 2], one: [usize; 2]| [all[0].div_ceil(one[0]), all[1].div_ceil(one[1])];
-        Axes {
-            f: all.f.div_ceil(one.f),
-            g: all.g.div_ceil(one.g),
-            k: all.k.div_ceil(one.k),
-            s: both(all.s, one.s),
-            t: both(all.t, one.t),
-        }
+        Self::new(self.whole.turned(), Axes { f: k, g, k: f, s: t, t: s }, Digit::K)
     }
 
     /// The tiles that are summed into one of the output's.
     pub(crate) fn inner(&self) -> usize {
-        let grid = self.grid();
+        let grid = self.grid;
         grid.k * grid.t[0] * grid.t[1]
     }
 
     /// An operand has this many times [`inner`](Self::inner) tiles.
     pub(crate) fn outer(&self, operand: Multiplicand) -> usize {
-        let grid = self.grid();
+        let grid = self.grid;
         if operand == Multiplicand::Image { grid.f * grid.s[0] * grid.s[1] } else { grid.g }
     }
 

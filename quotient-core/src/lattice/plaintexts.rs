@@ -13,9 +13,9 @@ use crate::kernels::internal::Panel;
 use alloc::{vec, vec::Vec};
 use core::ops::Range;
 
-// The size of a part. Local.
+// The size of a part, whose columns are for a few threads and for many. Local.
 const TERMS: usize = 32;
-const COLUMNS: usize = 8;
+const COLUMNS: [usize; 2] = [8, 4];
 
 /// Some columns of plaintexts.
 pub(crate) struct Plaintexts {
@@ -45,11 +45,8 @@ impl Plaintexts {
         let count = columns.len();
         let spread = tiling.spread();
         let parts = pieces(terms, TERMS).flat_map(|terms| {
-            pieces(count, COLUMNS).map(move |columns| Part {
-                terms: terms.clone(),
-                columns,
-                spread,
-                residues: Vec::new(),
+            pieces(count, COLUMNS[usize::from(compute.has_many_threads())]).map(move |columns| {
+                Part { terms: terms.clone(), columns, spread, residues: Vec::new() }
             })
         });
         let mut parts: Vec<_> = parts.collect();

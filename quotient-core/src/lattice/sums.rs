@@ -9,12 +9,17 @@ use crate::base::Secret;
 use crate::compute::Compute;
 use crate::kernels::internal::Halves;
 use alloc::vec::Vec;
+use core::ops::Range;
 
-/// The residues of a job. Local.
-const SEGMENT: usize = 128;
+/// The residues of a job, for a few threads and for many. Local.
+const SEGMENTS: [usize; 2] = [128, 32];
 
-/// For each segment, both halves of each sum. Until a sum is hidden, it gives the plaintexts away.
-pub(crate) struct ProductSums(Vec<Secret<u64>>);
+/// Until a sum is hidden, it gives the plaintexts away.
+pub(crate) struct ProductSums {
+    /// For each segment, both halves of each sum.
+    segments: Vec<Secret<u64>>,
+    residues: usize,
+}
 
 impl ProductSums {
     /// Every row of ciphertexts times every column of plaintexts, row by row.
@@ -24,36 +29,39 @@ impl ProductSums {
         rows: &[&Ciphertext],
         plaintexts: &Plaintexts,
     ) -> Self {
+        let residues = SEGMENTS[usize::from(compute.has_many_threads())];
         let mut segments =
-            Vec::from_iter((0..scheme.parameters.words() / SEGMENT).map(|_| Secret::default()));
-        compute.for_each((0..).step_by(SEGMENT).zip(&mut segments), |(start, sums)| {
+            Vec::from_iter((0..scheme.parameters.words() / residues).map(|_| Secret::default()));
+        compute.for_each((0..).step_by(residues).zip(&mut segments), |(start, sums)| {
             let modulus = scheme.modulus_at(start);
-            let row_words = 2 * SEGMENT * plaintexts.columns;
-            let mut room = Secret::<Halves>::zeroed(SEGMENT / 8 * plaintexts.parts[0].terms.len());
+            let row_words = 2 * residues * plaintexts.columns;
+            let mut room = Secret::<Halves>::zeroed(residues / 8 * plaintexts.parts[0].terms.len());
             *sums = Secret::zeroed(row_words * (rows.len() / plaintexts.terms));
             for (row, sums) in rows.chunks(plaintexts.terms).zip(sums.chunks_mut(row_words)) {
                 for part in &plaintexts.parts {
-                    let halves = &mut room[..SEGMENT / 8 * part.terms.len()];
+                    let halves = &mut room[..residues / 8 * part.terms.len()];
                     if part.columns.start == 0 {
-                        gather(&row[part.terms.clone()], start, halves);
+                        gather(&row[part.terms.clone()], start..start + residues, halves);
                     }
                     compute.kernels.lattice().add_panel_products(
                         modulus,
                         part.panel(start),
                         halves,
-                        &mut sums[2 * SEGMENT * part.columns.start..],
+                        &mut sums[2 * residues * part.columns.start..],
                     );
                 }
             }
         });
-        Self(segments)
+        Self { segments, residues }
     }
 
     pub(crate) fn get(&self, index: usize) -> Ciphertext {
+        let Self { segments, residues } = self;
         let half = |half: usize| {
-            let mut polynomial = Vec::with_capacity(SEGMENT * self.0.len());
-            for segment in &self.0 {
-                polynomial.extend_from_slice(&segment[(2 * index + half) * SEGMENT..][..SEGMENT]);
+            let mut polynomial = Vec::with_capacity(residues * segments.len());
+            for segment in segments {
+                polynomial
+                    .extend_from_slice(&segment[(2 * index + half) * residues..][..*residues]);
             }
             polynomial
         };
@@ -62,9 +70,9 @@ impl ProductSums {
 }
 
 /// Left in place, the segments would be a power of two apart and evict each other.
-fn gather(ciphertexts: &[&Ciphertext], start: usize, halves: &mut [Halves]) {
+fn gather(ciphertexts: &[&Ciphertext], segment: Range<usize>, halves: &mut [Halves]) {
     for (term, Ciphertext { body, uniform }) in ciphertexts.iter().enumerate() {
-        let [body, uniform] = [body, uniform].map(|half| half[start..][..SEGMENT].as_chunks().0);
+        let [body, uniform] = [body, uniform].map(|half| half[segment.clone()].as_chunks().0);
         let targets = halves[term..].iter_mut().step_by(ciphertexts.len());
         targets
             .zip(body.iter().zip(uniform))

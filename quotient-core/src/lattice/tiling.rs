@@ -7,7 +7,7 @@ use super::scheme::centred;
 // A block has up to this many sums and columns, and this many bytes of plaintexts unless one
 // column has more. The order of replies follows, so these are agreed with the peer.
 const BLOCK_SUMS: usize = 32;
-const BLOCK_COLUMNS: usize = 16;
+const BLOCK_COLUMNS: usize = 32;
 const BLOCK_BYTES: usize = 1 << 24;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

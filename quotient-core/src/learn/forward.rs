@@ -1,13 +1,14 @@
 //! The forward pass (the paper's Algorithm 1), and prediction.
 
-use super::parameters::{ERRORS, Outline, Parameters, ready_biases};
+use super::parameters::{Outline, Parameters, ready_biases};
 use super::pool::{self, Winners};
+use super::rows::Input;
 use super::{Layer, Linear, Quantized};
 use crate::base::{Bounds, Kind, Result, Tensor};
 use crate::engine::{Driver, Engine, Operand, PRECISION, Program};
 use crate::formula::{Formula, Value};
 use crate::session::{Urgency, join, once_set};
-use alloc::{vec, vec::Vec};
+use alloc::vec::Vec;
 use core::cell::OnceCell;
 
 /// What the forward pass keeps for the way back.
@@ -48,25 +49,22 @@ impl<'a, 'w, E: Engine, D: Driver<E>> Forward<'a, 'w, E, D> {
     }
 
     /// The last layer's sums. In training they have the rounding constant in them.
-    pub(super) async fn run(mut self, mut x: Tensor<E::Kind>) -> Result<(E::Sums, Tape<E>)> {
+    pub(super) async fn run(mut self, mut x: Input<E>) -> Result<(E::Sums, Tape<E>)> {
         let network = self.outline.network;
-        assert!(
-            x.shape[1..] == network.input() && x.bounds == network.input_bounds(),
-            "rows must fit the network"
-        );
         for (_, layer, _) in network.hidden() {
-            x = match layer {
+            x = Input::Values(match layer {
                 Layer::Linear(linear) => self.linear(&linear, x, None).await?,
-                Layer::Pool(window) => self.pool(&x, window).await?,
+                Layer::Pool(window) => self.pool(&x.into_values(), window).await?,
                 Layer::Residual { pool, inner, outer } => {
+                    let x = x.into_values();
                     let x = if let Some(window) = pool { self.pool(&x, window).await? } else { x };
                     let skip = self
                         .driver
                         .locally(|engine| x.with_channels(engine.compute(), outer.outputs));
-                    let middle = self.linear(&inner, x, None).await?;
-                    self.linear(&outer, middle, Some(&skip)).await?
+                    let middle = self.linear(&inner, Input::Values(x), None).await?;
+                    self.linear(&outer, Input::Values(middle), Some(&skip)).await?
                 }
-            };
+            });
         }
         Ok((self.sums(&network.output(), x).await?, self.tape))
     }
@@ -80,7 +78,7 @@ impl<'a, 'w, E: Engine, D: Driver<E>> Forward<'a, 'w, E, D> {
     async fn linear(
         &mut self,
         linear: &Linear,
-        x: Tensor<E::Kind>,
+        x: Input<E>,
         skip: Option<&Tensor<E::Kind>>,
     ) -> Result<Tensor<E::Kind>> {
         let sums = self.sums(linear, x).await?;
@@ -96,21 +94,22 @@ impl<'a, 'w, E: Engine, D: Driver<E>> Forward<'a, 'w, E, D> {
         Ok(outputs.remove(0))
     }
 
-    async fn sums(&mut self, linear: &Linear, x: Tensor<E::Kind>) -> Result<E::Sums> {
+    async fn sums(&mut self, linear: &Linear, x: Input<E>) -> Result<E::Sums> {
         let Self { driver, outline, parameters, .. } = *self;
         let product = outline.forward(linear);
-        let ring =
-            product.ring.max(if outline.is_training { outline.gradient_ring(linear) } else { 0 });
-        driver.enter(Some(linear.index), "forward convert");
-        let mut input =
-            driver.factors(vec![(x.reshaped(product.geometry.input), ring)]).await?.remove(0);
-        if outline.is_training {
-            driver.locally(|engine| engine.expect_gradient(&mut input, ERRORS, None));
-        }
-        driver.enter(Some(linear.index), "forward product");
-        if parameters.get().is_none() {
-            driver.begin_product(product, &input).await?;
-        }
+        let input = match x {
+            Input::Values(values) => {
+                let input = outline.factor(driver, linear, values).await?;
+                if parameters.get().is_none() {
+                    driver.begin_product(product, &input).await?;
+                }
+                input
+            }
+            Input::Factor(input) => {
+                driver.enter(Some(linear.index), "forward product");
+                input
+            }
+        };
         let Parameters { weights, biases } = once_set(parameters).await;
         let bias = biases.get(linear.index);
         let weights = &weights[linear.index];
@@ -134,6 +133,7 @@ impl<E: Engine> Program<E> for Prediction<'_, E::Kind> {
 
     async fn run(self, driver: &impl Driver<E>) -> Result<Self::Output> {
         let Self { model, rows, wants_scores } = self;
+        model.network.check_rows(&rows);
         let outline = model.outline(rows.shape[0]);
         let parameters = OnceCell::new();
         let ready = async {
@@ -144,7 +144,7 @@ impl<E: Engine> Program<E> for Prediction<'_, E::Kind> {
             parameters.get_or_init(|| Parameters { weights, biases });
             Ok(())
         };
-        let forward = Forward::new(driver, &outline, &parameters).run(rows);
+        let forward = Forward::new(driver, &outline, &parameters).run(Input::Values(rows));
         let ((), (sums, _)) = join(driver.apart(Urgency::Critical, ready), forward).await?;
         let network = outline.network;
         if wants_scores || network.classes() == 0 {

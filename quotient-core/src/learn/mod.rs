@@ -10,8 +10,10 @@ mod notation;
 mod optimizer;
 mod parameters;
 mod pool;
+mod rows;
 mod schedule;
 mod statistics;
+mod step;
 mod target;
 mod trainer;
 
@@ -20,6 +22,7 @@ pub use loss::Loss;
 pub use model::{Model, Quantized};
 pub use network::{Layer, Linear, Network, NetworkError};
 pub use optimizer::Optimizer;
+pub use rows::Rows;
 pub use schedule::Schedule;
 pub use target::Target;
 pub use trainer::{Recipe, Trainer};

@@ -96,12 +96,10 @@ fn amsgrad(f: &mut Formula, gradient: Value) -> Value {
     f.output(peak);
 
     // The mean moves left by 3 less the peak's bit length.
-    let [low, middle, high] = [0, 1, 2].map(|index| f.bit(peak, index));
-    let length_above_one = f.or(high, middle);
-    let only_low = f.greater(low, middle);
-    let length_is_odd = f.or(high, only_low);
-    let by_two = f.shift(mean, -2);
-    let coarse = f.select(length_above_one, mean, by_two);
-    let by_one = f.shift(coarse, -1);
-    f.select(length_is_odd, coarse, by_one)
+    let farthest = f.shift(mean, -3);
+    (0..3).fold(farthest, |unless_set, index| {
+        let bit = f.bit(peak, index);
+        let if_set = f.shift(mean, index as i32 - 2);
+        f.select(bit, if_set, unless_set)
+    })
 }

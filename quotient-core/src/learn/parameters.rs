@@ -87,6 +87,11 @@ where
 }
 
 impl Network {
+    pub(super) fn check_rows<K>(&self, rows: &Tensor<K>) {
+        let fit = rows.shape[1..] == self.input() && rows.bounds == self.input_bounds();
+        assert!(fit, "rows must fit the network");
+    }
+
     /// The bounds of a linear's input.
     pub(super) fn bounds_into(&self, linear: &Linear) -> Bounds {
         if linear.index == 0 { self.input_bounds() } else { Bounds::new(0, ONE.into()) }

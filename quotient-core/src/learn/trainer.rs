@@ -1,18 +1,12 @@
-//! One step of training.
+//! The state of training, and the recipe that changes it.
 
-use super::backward::{Backward, Factors};
-use super::forward::Forward;
-use super::loss::ClassWeights;
-use super::parameters::{Outline, Parameters, ready_biases};
+use super::parameters::Outline;
+use super::rows::{Input, Readying, Rows};
+use super::step::{Step, StepAndNext};
 use super::{Linear, Loss, Model, Network, Optimizer};
 use crate::base::{Kind, Result, Tensor};
-use crate::engine::{Driver, Engine, Operand, Outputs, Program};
-use crate::session::{Branches, Urgency, join};
-use alloc::{vec, vec::Vec};
-use core::cell::OnceCell;
-
-/// In the ternary recipe, biases step 2 to this power times slower than weights.
-const BIAS_SLOWDOWN: u32 = 2;
+use crate::engine::Engine;
+use alloc::vec::Vec;
 
 /// How a model is trained.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -44,10 +38,11 @@ impl Recipe {
 
 impl Network {
     /// For [`Plan::session_ots`](crate::Plan::session_ots): about how many OTs a session takes in
-    /// each direction, if `rows` rows go through the network in all, and it trains for `steps`.
+    /// each direction, if `rows` rows go through the network in all, and it trains for `steps`. A
+    /// step of AMSgrad takes about twice as many as one of SGD, which is what is counted.
     pub fn rough_ots(&self, rows: u64, steps: u64) -> u64 {
-        const FOR_A_SUM: u64 = 30;
-        const FOR_A_WEIGHT: u64 = 50;
+        const FOR_A_SUM: u64 = 20;
+        const FOR_A_WEIGHT: u64 = 40;
         const FOR_AN_EXPONENT: u64 = 150_000;
         let outputs = |linear: &Linear| linear.geometry(1).output_shape().iter().product::<usize>();
         let sums = self.linears().iter().map(outputs).sum::<usize>() as u64;
@@ -61,11 +56,11 @@ impl Network {
 /// The whole state of training: a model and its optimizer's moments.
 #[derive(Clone)]
 pub struct Trainer<K> {
-    model: Model<K>,
-    recipe: Recipe,
-    class_weights: Vec<u32>,
+    pub(super) model: Model<K>,
+    pub(super) recipe: Recipe,
+    pub(super) class_weights: Vec<u32>,
     /// For each of the model's tensors.
-    moments: Vec<Vec<Tensor<K>>>,
+    pub(super) moments: Vec<Vec<Tensor<K>>>,
 }
 
 impl<K: Kind> Trainer<K> {
@@ -118,22 +113,54 @@ impl<K: Kind> Trainer<K> {
         labels: &Tensor<K>,
         halvings: u32,
     ) -> Result<()> {
+        self.model.network().check_rows(&rows);
+        let rows = Rows { count: rows.shape[0], input: Input::Values(rows) };
+        self.step_and_ready(engine, rows, labels, halvings, None).map(drop)
+    }
+
+    /// The first batch's rows, for [`step_and_ready`](Self::step_and_ready).
+    ///
+    /// # Panics
+    /// If `rows` has not the network's input shape and bounds.
+    pub fn ready<E: Engine<Kind = K>>(&self, engine: &mut E, rows: Tensor<K>) -> Result<Rows<E>> {
+        engine.execute(self.readying(rows))
+    }
+
+    fn readying(&self, rows: Tensor<K>) -> Readying<'_, K> {
+        Readying { outline: self.outline(rows.shape[0]), rows }
+    }
+
+    /// Like [`step`](Self::step), with the same result. On a slow link, it converts and encrypts the
+    /// `next` batch's rows while it waits.
+    ///
+    /// # Panics
+    /// As [`step`](Self::step).
+    pub fn step_and_ready<E: Engine<Kind = K>>(
+        &mut self,
+        engine: &mut E,
+        rows: Rows<E>,
+        labels: &Tensor<K>,
+        halvings: u32,
+        next: Option<Tensor<K>>,
+    ) -> Result<Option<Rows<E>>> {
         let label_bounds = self.model.network().label_bounds();
         assert!(
-            labels.len() == rows.shape[0] && labels.bounds == label_bounds,
+            labels.len() == rows.count && labels.bounds == label_bounds,
             "labels must fit the rows"
         );
         let Recipe { loss, .. } = self.recipe;
         assert!(loss.suits(self.model.network().target()), "the loss must suit the network");
-        let updated = engine.execute(Step { trainer: self, rows, labels, halvings })?;
+        let step = Step { trainer: self, rows, labels, halvings };
+        let next = next.map(|rows| self.readying(rows));
+        let (updated, next) = engine.execute(StepAndNext { step, next })?;
         for (index, mut outputs) in updated.into_iter().enumerate() {
             self.model.latent[index] = outputs.pop().expect("the weight is the last output");
             self.moments[index] = outputs;
         }
-        Ok(())
+        Ok(next)
     }
 
-    fn outline(&self, rows: usize) -> Outline<'_> {
+    pub(super) fn outline(&self, rows: usize) -> Outline<'_> {
         let bounds = |index| {
             let quantizer = self.model.quantizer(index);
             quantizer.bounds(quantizer.outputs[0])
@@ -141,98 +168,5 @@ impl<K: Kind> Trainer<K> {
         let [weights, biases] =
             self.model.indices().map(|all| all.into_iter().map(bounds).collect());
         Outline { network: self.model.network(), weights, biases, rows, is_training: true }
-    }
-
-    /// The new moments and latent values of one linear's weights, and of its bias.
-    async fn update<E: Engine<Kind = K>>(
-        &self,
-        driver: &impl Driver<E>,
-        Factors { linear, input, errors }: Factors<E>,
-        rows: usize,
-        halvings: u32,
-    ) -> Result<Vec<Outputs<E>>> {
-        driver.enter(Some(linear.index), "gradient");
-        let mut gradients =
-            vec![driver.weight_gradient(&linear.geometry(rows), &input, &errors).await?];
-        gradients.extend(self.model.has_bias().then(|| driver.bias_gradient(&errors)));
-        drop([input, errors]);
-        driver.enter(Some(linear.index), "normalize gradients");
-        let leading = driver.leading_gradient_bits(gradients).await?;
-        driver.enter(Some(linear.index), "update");
-        let work = (linear.index * leading.len()..).zip(&leading).map(|(index, leading)| {
-            let is_bias = self.model.is_bias(index);
-            let is_slower = is_bias && !self.model.network().is_int8();
-            let rate = self.recipe.rate + halvings + if is_slower { BIAS_SLOWDOWN } else { 0 };
-            let decay = self.recipe.decay.filter(|_| !is_bias).map(|decay| decay + halvings);
-            let formula =
-                self.recipe.optimizer.update_and_decay(self.model.weight_bits(), rate, decay);
-            let operands = [leading]
-                .into_iter()
-                .chain(&self.moments[index])
-                .chain([&self.model.latent[index]]);
-            (formula, operands.map(Operand::Values).collect())
-        });
-        driver.map_all(work.collect()).await
-    }
-}
-
-struct Step<'a, K> {
-    trainer: &'a Trainer<K>,
-    rows: Tensor<K>,
-    labels: &'a Tensor<K>,
-    halvings: u32,
-}
-
-impl<E: Engine> Program<E> for Step<'_, E::Kind> {
-    /// For each of the model's tensors, its new moments and latent values.
-    type Output = Vec<Outputs<E>>;
-
-    /// The weights are readied beside the first layer's input. Each layer's gradient and update run
-    /// beside the backward pass below it.
-    async fn run(self, driver: &impl Driver<E>) -> Result<Self::Output> {
-        let Self { trainer, rows, labels, halvings } = self;
-        let model = &trainer.model;
-        let outline = &trainer.outline(rows.shape[0]);
-        let [of_weights, of_biases] = model.indices();
-        let quantized = OnceCell::new();
-        let weights = driver.apart(Urgency::Critical, async {
-            driver.enter(None, "quantize");
-            let weights = driver.map_all(model.quantizing(&of_weights)).await?;
-            driver.enter(None, "convert weights");
-            let weights = quantized.get_or_init(|| Vec::from_iter(weights.into_iter().flatten()));
-            outline.ready_weights(driver, weights).await
-        });
-        let biases = driver.apart(Urgency::Critical, async {
-            driver.enter(None, "quantize");
-            let biases = driver.map_all(model.quantizing(&of_biases)).await?;
-            ready_biases(driver, biases.into_iter().flatten().collect()).await
-        });
-        let parameters = OnceCell::new();
-        let ready = async {
-            let (weights, biases) = join(weights, biases).await?;
-            Ok(parameters.get_or_init(|| Parameters { weights, biases }))
-        };
-        let forward = Forward::new(driver, outline, &parameters).run(rows);
-        let (Parameters { weights, .. }, (sums, tape)) = join(ready, forward).await?;
-
-        driver.enter(None, "loss");
-        let class_weights = ClassWeights(&trainer.class_weights);
-        let error = trainer
-            .recipe
-            .loss
-            .error(driver, outline.network, class_weights, &sums, labels)
-            .await?;
-        drop(sums);
-
-        let updates = Branches::new();
-        let hand_on = &|factors: Factors<E>| {
-            let urgency =
-                if factors.linear.index == 0 { Urgency::Critical } else { Urgency::Slack };
-            updates.start(
-                driver.apart(urgency, trainer.update(driver, factors, outline.rows, halvings)),
-            );
-        };
-        let backward = Backward { driver, outline, weights, tape, hand_on }.run(error);
-        Ok(updates.run(backward).await?.into_iter().rev().flatten().collect())
     }
 }

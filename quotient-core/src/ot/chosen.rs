@@ -111,19 +111,8 @@ impl<R: Send> Task for Choosing<'_, R> {
         }
     }
 
-    fn consume(&mut self, incoming: &[u8]) -> Result<()> {
-        self.apply(incoming);
-        Ok(())
-    }
-}
-
-impl<R> Choosing<'_, R> {
-    fn flips_len(&self, ots: usize) -> usize {
-        if self.choose.is_some() { ots / 8 } else { 0 }
-    }
-
     /// The sender.
-    fn apply(&mut self, mut incoming: &[u8]) {
+    fn consume(&mut self, mut incoming: &[u8]) -> Result<()> {
         self.transfer.sent = Secret::zeroed(self.counts.sent.next_multiple_of(STRIP));
         let offsets = [[0; 2], self.lot.workshop.source.delta()];
         let mut next = |len: usize| incoming.split_off(..len).expect("sized for every batch");
@@ -138,6 +127,13 @@ impl<R> Choosing<'_, R> {
                 }
             }
         }
+        Ok(())
+    }
+}
+
+impl<R> Choosing<'_, R> {
+    fn flips_len(&self, ots: usize) -> usize {
+        if self.choose.is_some() { ots / 8 } else { 0 }
     }
 }
 
@@ -178,17 +174,7 @@ impl Store<'_> {
             transfers.iter_mut().zip(all_counts).zip(lots).map(|((transfer, counts), lot)| {
                 Choosing { lot, choose, transfer, counts, hashers: series.draw().hashers() }
             });
-        if self.is_silent() && choose.is_none() {
-            let tasks: Vec<_> = tasks.collect();
-            let chunks = tasks.len() as u64;
-            compute.for_each(tasks, |mut task| {
-                task.produce(&mut []);
-                task.apply(&[]);
-            });
-            session.wire.count_local(Work::SilentChosenOts, keys as u64, chunks);
-        } else {
-            session.wire.exchange(tasks, drop).await?;
-        }
+        self.run_now_or_exchange(session, choose.is_some(), tasks).await?;
         Ok(Some(Slab { transfers, compute, _held }))
     }
 }

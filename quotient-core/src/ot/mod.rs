@@ -5,6 +5,7 @@
 mod base;
 mod chosen;
 mod ferret;
+mod hashed;
 mod random;
 mod softspoken;
 mod source;
@@ -15,7 +16,8 @@ mod tree;
 pub use crate::kernels::STRIP;
 pub(crate) use chosen::Transfer;
 pub(crate) use ferret::{Lpn, Silent};
-pub(crate) use random::{PadRequest, Pads};
+pub(crate) use hashed::{Chooser, SLAB_BATCHES};
+pub(crate) use random::{Order, PadRequest, Pads};
 pub(crate) use softspoken::SoftSpoken;
 pub use source::{BATCH, OtSource};
 pub(crate) use store::{Counts, Delta, Store};

@@ -8,6 +8,7 @@ use super::{Counts, STRIP, Store};
 use crate::base::{Result, Secret, xor_into};
 use crate::session::{Hashers, Posted, Session, Sizes, Task, Work};
 use alloc::vec::Vec;
+use bytemuck::cast_slice_mut;
 
 /// One batch of OTs: for each entry of `widths`, an OT in each of 64·`words` lanes.
 #[derive(Clone, Copy)]
@@ -109,7 +110,7 @@ impl Making<'_> {
         let mut choices = Secret::zeroed(count / 64);
         workshop.scratch.lend(Scratch::new, |scratch| {
             let keys = &mut scratch.keys[..count];
-            let hashes = &mut scratch.hashes[..count];
+            let hashes = &mut cast_slice_mut(&mut scratch.hashes)[..count];
             let hasher = &mut self.hashers.receiving;
             self.lot.receive(hasher, keys, &mut choices, outgoing);
             kernels.prg().hash_words(hasher.reserve(count), keys, &[[0; 2]], hashes); // p_c
@@ -128,7 +129,7 @@ impl Making<'_> {
         let mut zero_planes = Secret::zeroed(widest * request.words);
         workshop.scratch.lend(Scratch::new, |scratch| {
             let keys = &mut scratch.keys[..count];
-            let hashes = &mut scratch.hashes[..2 * count];
+            let hashes = &mut cast_slice_mut(&mut scratch.hashes)[..2 * count];
             let hasher = &mut self.hashers.sending;
             self.lot.send(hasher, keys, incoming);
             kernels.prg().hash_words(
@@ -200,7 +201,7 @@ impl Store<'_> {
         requests: Vec<PadRequest<'a>>,
         mut deliver: impl FnMut(usize, Pads),
     ) -> Result<()> {
-        if self.is_silent() {
+        if self.is_silent() || requests.is_empty() {
             return self.order_pads(session, requests).await?.deliver(session, deliver).await;
         }
         let tasks = self.making(session, requests).await?;

@@ -7,9 +7,10 @@
 //! bits, and for each batch the receiver sends every other tree's difference from it.
 
 use super::base::{self, bit_of};
+use super::store::Spares;
 use super::{OtSource, tree};
 use crate::base::{Block, Result, Role, Secret};
-use crate::kernels::internal::Side;
+use crate::kernels::internal::{Side, Workspace};
 use crate::kernels::{Kernels, Tweaks};
 use crate::session::Session;
 use alloc::vec;
@@ -23,6 +24,7 @@ pub(crate) struct SoftSpoken {
     whole: Secret<Block>,
     /// All but one leaf of each of the peer's trees, for those that it sends.
     punctured: Secret<Block>,
+    workspaces: Spares<Workspace>,
 }
 
 impl SoftSpoken {
@@ -64,7 +66,7 @@ impl SoftSpoken {
                 leaves,
             );
         }
-        Ok(Self { k, delta, whole, punctured })
+        Ok(Self { k, delta, whole, punctured, workspaces: Spares::default() })
     }
 
     /// Knows its messages' lengths and nothing else.
@@ -74,7 +76,15 @@ impl SoftSpoken {
             delta: Zeroizing::default(),
             whole: Secret::default(),
             punctured: Secret::default(),
+            workspaces: Spares::default(),
         }
+    }
+
+    fn extend(&self, kernels: &dyn Kernels, hash: &mut Tweaks, side: Side<'_>, keys: &mut [Block]) {
+        let seeds = if matches!(side, Side::Sender { .. }) { &self.punctured } else { &self.whole };
+        let extend =
+            |workspace: &mut Workspace| kernels.ot().extend_in(workspace, hash, seeds, side, keys);
+        self.workspaces.lend(|| Workspace::new(seeds.len()), extend);
     }
 }
 
@@ -95,15 +105,10 @@ impl OtSource for SoftSpoken {
         choices: &mut [u64],
         message: &mut [u8],
     ) {
-        kernels.ot().extend(hash, &self.whole, Side::Receiver { choices, message }, keys);
+        self.extend(kernels, hash, Side::Receiver { choices, message }, keys);
     }
 
     fn send(&self, kernels: &dyn Kernels, hash: &mut Tweaks, keys: &mut [Block], message: &[u8]) {
-        kernels.ot().extend(
-            hash,
-            &self.punctured,
-            Side::Sender { delta: *self.delta, message },
-            keys,
-        );
+        self.extend(kernels, hash, Side::Sender { delta: *self.delta, message }, keys);
     }
 }

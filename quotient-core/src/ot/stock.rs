@@ -82,17 +82,19 @@ impl Store<'_> {
             .collect()
     }
 
-    /// Adds to the stock what one wait has time for.
+    /// Does what one wait has time for: trees for later, the stock, and keys for other protocols.
     pub(crate) fn stock_up(&self, session: &Session<'_>) -> Result<()> {
         let Some(ferret) = &self.ferret else { return Ok(()) };
+        ferret.replenish(session);
         let room = ferret.silent.stocked / OTS - self.stock.0.borrow().len();
-        let count = room.min(ferret.silent.in_a_wait / OTS);
+        let count = room.min(ferret.spare_in_this_wait() / OTS);
         if count > 0
             && let Some(trees) = ferret.claim_for_stock(session, trees_of(ferret, count))?
         {
             let bundles = self.make_bundles(session, ferret, count, trees, Work::OtsAhead);
             self.stock.0.borrow_mut().extend(bundles);
         }
+        ferret.ripen(session);
         Ok(())
     }
 

@@ -1,15 +1,15 @@
 //! The one place that protocols take OTs from.
 //!
-//! They come as [keys](Store::next_slab) or [random and hashed](Store::make_pads), and the latter
-//! can be [ordered ahead](Store::order_pads) of their need. Taking OTs may take a round, and
-//! so may fail. Each OT is handed out once, and none is ever saved.
+//! They come as [keys](Store::next_slab), [hashed in one direction](Store::choose), or
+//! [random and hashed in both](Store::make_pads). The last can be [ordered ahead](Store::order_pads)
+//! of their need. Taking OTs may take a round, and so may fail. Each OT is handed out once, and none is ever saved.
 
 use super::ferret::{Ferret, Nursery, Silent, Trees};
 use super::stock::Stock;
 use super::{BATCH, OtSource, STRIP};
 use crate::base::{Block, Held, Result, Secret};
 use crate::kernels::Kernels;
-use crate::session::{Hasher, Session};
+use crate::session::{Hasher, Session, Task, Work};
 use alloc::{boxed::Box, vec::Vec};
 
 /// How many OTs are needed in each direction.
@@ -33,6 +33,12 @@ impl Counts {
 /// time. They are wiped when the store is dropped.
 pub(super) struct Spares<T>(spin::Mutex<Vec<T>>);
 
+impl<T> Default for Spares<T> {
+    fn default() -> Self {
+        Self(spin::Mutex::default())
+    }
+}
+
 impl<T> Spares<T> {
     pub(super) fn lend(&self, new: impl FnOnce() -> T, work: impl FnOnce(&mut T)) {
         let spare = self.0.lock().pop();
@@ -45,7 +51,7 @@ impl<T> Spares<T> {
 /// Room for a batch's keys and for two hashes of each.
 pub(super) struct Scratch {
     pub(super) keys: Secret<Block>,
-    pub(super) hashes: Secret<u32>,
+    pub(super) hashes: Secret<u64>,
 }
 
 impl Scratch {
@@ -124,11 +130,8 @@ impl Delta<'_> {
 
 impl<'a> Store<'a> {
     pub(crate) fn new(source: Box<dyn OtSource + 'a>, silent: Option<Silent>) -> Self {
-        let workshop = Workshop {
-            source,
-            scratch: Spares(Default::default()),
-            nurseries: Spares(Default::default()),
-        };
+        let workshop =
+            Workshop { source, scratch: Spares::default(), nurseries: Spares::default() };
         Self { workshop, ferret: silent.map(Ferret::new), stock: Stock::default() }
     }
 
@@ -158,6 +161,26 @@ impl<'a> Store<'a> {
     /// Whether random OTs need no message of their own.
     pub(crate) fn is_silent(&self) -> bool {
         self.ferret.is_some()
+    }
+
+    /// Silent OTs need no round, unless their tasks have flips to send.
+    pub(super) async fn run_now_or_exchange<T: Task>(
+        &self,
+        session: &Session<'_>,
+        has_flips: bool,
+        tasks: impl Iterator<Item = T>,
+    ) -> Result<()> {
+        if has_flips || !self.is_silent() {
+            return session.wire.exchange(tasks, drop).await;
+        }
+        let mut tasks = Vec::from_iter(tasks.map(|task| (task, Ok(()))));
+        session.compute.for_each(&mut tasks, |(task, outcome)| {
+            task.produce(&mut []);
+            *outcome = task.consume(&[]);
+        });
+        let amount = tasks.iter().map(|(task, _)| task.amount() as u64).sum();
+        session.wire.count_local(Work::SilentChosenOts, amount, tasks.len() as u64);
+        tasks.into_iter().try_for_each(|(_, outcome)| outcome)
     }
 
     /// A lot for each of `counts`.

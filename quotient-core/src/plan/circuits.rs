@@ -1,11 +1,11 @@
 //! Which circuit to run, and on which back end.
 
-use super::costs::Load;
+use super::costs::{Cost, Load};
 use super::{Circuits, Planner};
-use crate::circuits::{Adders, Circuit, Source, exponent_circuit};
+use crate::circuits::{Adders, Circuit, Source, Style, exponent_circuit};
 use crate::formula::Formula;
 use crate::session::Urgency;
-use alloc::{collections::BTreeSet, sync::Arc, vec, vec::Vec};
+use alloc::{sync::Arc, vec::Vec};
 
 /// What a circuit is to compute.
 #[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
@@ -18,64 +18,96 @@ pub(crate) enum Purpose {
 }
 
 impl Purpose {
-    /// The circuit with each kind of adder.
-    fn circuits(&self) -> Vec<Arc<Circuit>> {
-        let kinds = Adders::ALL.iter().copied();
+    fn circuit(&self, style: Style) -> Circuit {
         match self {
-            Self::Formula(formula, sources) => {
-                kinds.map(|adders| formula.compile(sources, adders).into()).collect()
-            }
-            Self::Adder(source, width) => {
-                kinds.map(|adders| Circuit::adder_of(*source, *width, adders).into()).collect()
-            }
-            Self::Exponent(planes) => vec![exponent_circuit(*planes).into()],
+            Self::Formula(formula, sources) => formula.compile(sources, style),
+            Self::Adder(source, width) => Circuit::adder_of(*source, *width, style),
+            Self::Exponent(planes) => exponent_circuit(*planes),
         }
+    }
+
+    /// The first has the fewest AND gates, which is all that garbling counts.
+    fn styles(&self) -> impl Iterator<Item = Style> + use<> {
+        let all = [false, true].into_iter().flat_map(|has_chains| {
+            Adders::ALL.iter().map(move |&adders| Style { adders, has_chains })
+        });
+        all.take(if matches!(self, Self::Exponent(_)) { 1 } else { usize::MAX })
     }
 }
 
-/// How circuits that run side by side are done.
+/// How one circuit is done.
+#[derive(Clone)]
 pub(crate) struct CircuitMethod {
     pub(crate) backend: Circuits,
-    /// One for each purpose.
-    pub(crate) circuits: Vec<Arc<Circuit>>,
-}
-
-/// Of the circuits that have at most `depth` levels, the one with the fewest OTs.
-fn lightest_within(circuits: &[Arc<Circuit>], depth: usize) -> Option<Arc<Circuit>> {
-    let fitting = circuits.iter().filter(|circuit| circuit.depth() <= depth);
-    fitting.min_by_key(|circuit| (circuit.fan_outs.len(), circuit.ands())).cloned()
+    pub(crate) circuit: Arc<Circuit>,
+    cost: Cost,
 }
 
 impl Planner {
-    /// For circuits that run side by side, each on its number of `lanes`.
+    /// The ways to run a circuit in at most this many of its `styles`.
+    fn methods(&self, purpose: &Purpose, lanes: usize, styles: usize) -> Vec<CircuitMethod> {
+        let mut cache = self.circuits.borrow_mut();
+        let built = cache.entry(purpose.clone()).or_default();
+        let missing = purpose.styles().take(styles).skip(built.len());
+        built.extend(missing.map(|style| Arc::new(purpose.circuit(style))));
+        let methods = self.backends().flat_map(|backend| {
+            let usable = built.iter().take(if backend == Circuits::Garbled { 1 } else { styles });
+            usable.map(move |circuit| CircuitMethod {
+                backend,
+                circuit: circuit.clone(),
+                cost: self.plan.circuit_cost(backend, Load { circuit, lanes }),
+            })
+        });
+        methods.collect()
+    }
+
+    /// Garbling, if it costs less than GMW's rounds alone would in the shallowest style. That spares
+    /// building every style, which takes longer than a short session's circuits take to run.
+    fn clear_winner(
+        &self,
+        purpose: &Purpose,
+        lanes: usize,
+        urgency: Urgency,
+    ) -> Option<CircuitMethod> {
+        let mut methods = self.methods(purpose, lanes, 1).into_iter();
+        let garbled = methods.find(|method| method.backend == Circuits::Garbled)?;
+        let fewest_rounds = garbled.circuit.depth().max(1).ilog2().into();
+        let [own, rival] = [garbled.cost, Cost { rounds: fewest_rounds, ..Cost::default() }]
+            .map(|cost| self.plan.nanos_at(urgency, cost));
+        (own <= rival || self.plan.circuits.is_some()).then_some(garbled)
+    }
+
+    /// For circuits that run side by side, each on its number of lanes.
     pub(crate) fn circuits(
         &self,
-        purposes: Vec<Purpose>,
-        lanes: &[usize],
+        work: &[(Purpose, usize)],
         urgency: Urgency,
-    ) -> CircuitMethod {
-        let mut cache = self.circuits.borrow_mut();
-        let known = |purpose| cache.entry(purpose).or_insert_with_key(Purpose::circuits).clone();
-        let choices: Vec<_> = purposes.into_iter().map(known).collect();
-        // The deepest circuit sets the rounds, so each possible depth is one way to run them all.
-        let depths: BTreeSet<usize> =
-            choices.iter().flatten().map(|circuit| circuit.depth()).chain([0]).collect();
-        let within =
-            |depth| choices.iter().map(|circuits| lightest_within(circuits, depth)).collect();
-        let ways: Vec<Vec<Arc<Circuit>>> = depths.into_iter().filter_map(within).collect();
-        let nanos = |&(backend, circuits): &(Circuits, &Vec<Arc<Circuit>>)| {
-            let loads = circuits.iter().zip(lanes).map(|(circuit, &lanes)| Load { circuit, lanes });
-            self.plan.nanos_at(urgency, self.plan.circuit_cost(backend, &Vec::from_iter(loads)))
+    ) -> Vec<CircuitMethod> {
+        let winners =
+            work.iter().map(|(purpose, lanes)| self.clear_winner(purpose, *lanes, urgency));
+        if let Some(winners) = winners.collect() {
+            return winners;
+        }
+        let choices = work.iter().map(|(purpose, lanes)| self.methods(purpose, *lanes, usize::MAX));
+        let choices = Vec::from_iter(choices);
+        let nanos = |cost: Cost| self.plan.nanos_at(urgency, cost);
+        // The longest circuit sets the rounds, so each possible number is one way to run them all.
+        let within = |rounds: u64| {
+            let cheapest = choices.iter().map(|methods| {
+                let fitting = methods.iter().filter(|method| method.cost.rounds <= rounds);
+                fitting.min_by_key(|method| nanos(Cost { rounds: 0, ..method.cost })).cloned()
+            });
+            let methods = cheapest.collect::<Option<Vec<_>>>()?;
+            let total = methods.iter().fold(Cost::default(), |total, method| total + method.cost);
+            Some((nanos(Cost { rounds, ..total }), methods))
         };
-        let methods =
-            self.backends().flat_map(|backend| ways.iter().map(move |way| (backend, way)));
-        let (backend, circuits) = methods.min_by_key(nanos).expect("some back end is allowed");
-        CircuitMethod { backend, circuits: circuits.clone() }
+        let ways = choices.iter().flatten().filter_map(|method| within(method.cost.rounds));
+        ways.min_by_key(|&(nanos, _)| nanos).map_or(Vec::new(), |(_, methods)| methods)
     }
 
     /// For a circuit of the caller's.
     pub(crate) fn backend(&self, circuit: &Circuit, lanes: usize) -> Circuits {
-        let cost = |backend| self.plan.circuit_cost(backend, &[Load { circuit, lanes }]);
+        let cost = |backend| self.plan.circuit_cost(backend, Load { circuit, lanes });
         let cheapest = self.backends().min_by_key(|&backend| self.plan.nanos(cost(backend)));
         cheapest.expect("some back end is allowed")
     }

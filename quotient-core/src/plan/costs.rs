@@ -1,12 +1,14 @@
 //! Every cost model.
 //!
-//! The times are one core's on Zen 5 with AVX-512, from the kernel and step benchmarks. They only
-//! rank the ways of doing a thing, and they are part of the protocol: change none without raising
-//! its version.
+//! The times are one core's, from the kernel and step benchmarks. Each lies between that of Zen 5 with
+//! AVX-512 and that of Zen 3 with AVX2, since both parties must plan alike whatever their CPUs. They
+//! only rank the ways of doing a thing, and they are part of the protocol: change none without
+//! raising its version.
 
 use super::{Circuits, Known, Plan};
 use crate::base::{Bounds, Geometry, TERNARY};
 use crate::circuits::Circuit;
+use crate::kernels::internal::Chain;
 use crate::lattice::{Axes, Parameters, Scheme, Tiling};
 use crate::ot::Silent;
 use crate::session::Urgency;
@@ -24,9 +26,13 @@ const OT_NANOS: u64 = 10;
 /// One silent OT in each direction, hashed, besides reading the table.
 const SILENT_OT_NANOS: u64 = 22;
 /// The same on a slow core whose caches miss, so that OTs made in a wait seldom outlast it.
-pub(super) const SLOW_SILENT_OT_NANOS: u64 = 100;
+pub(super) const SLOW_SILENT_OT_NANOS: u64 = 130;
 /// What a mebibyte of table adds to that.
 const TABLE_MEBIBYTE_NANOS: u64 = 1;
+/// Slicing the pads of eight AND gates of GMW, and evaluating them.
+const EIGHT_GMW_ANDS_NANOS: u64 = 4;
+/// Both sides of one link of a chain, besides its OT.
+const LINK_NANOS: u64 = 2;
 /// Garbling or evaluating one AND gate.
 const GARBLED_AND_NANOS: u64 = 14;
 /// Half of the two rows of a garbled AND gate, since the parties take turns to garble.
@@ -37,13 +43,13 @@ const TWO_LANES_NANOS: u64 = 3;
 // Lattice times are for this many residues.
 const RESIDUES: u64 = 4096;
 /// Encrypting one polynomial and taking in the peer's.
-const CIPHERTEXT_NANOS: u64 = 45_000;
+const CIPHERTEXT_NANOS: u64 = 55_000;
 /// Transforming a plaintext.
-const PLAINTEXT_NANOS: u64 = 13_000;
+const PLAINTEXT_NANOS: u64 = 16_000;
 /// Multiplying a ciphertext by a plaintext.
-const PRODUCT_NANOS: u64 = 800;
+const PRODUCT_NANOS: u64 = 1_200;
 /// Hiding one reply and decrypting the peer's.
-const REPLY_NANOS: u64 = 55_000;
+const REPLY_NANOS: u64 = 80_000;
 /// Fetching a ciphertext from main memory.
 const READ_NANOS: u64 = 5_000;
 /// On a slow link, all but this part of the lattice's computing overlaps the sending.
@@ -123,12 +129,25 @@ impl Plan {
         Cost { rounds: 1, bits: random.bits + count, ..random }
     }
 
-    fn gmw_cost(&self, Load { circuit, lanes }: Load<'_>) -> Cost {
+    fn gmw_cost(&self, load @ Load { circuit, lanes }: Load<'_>) -> Cost {
         let lanes = lanes.next_multiple_of(64) as u64;
-        let ots = circuit.fan_outs.len() as u64 * lanes;
-        let bits = ots + circuit.ands() as u64 * lanes;
-        let openings = Cost { rounds: circuit.depth() as u64, bits, nanos: 0 };
-        self.random_ot_cost(self.silent(), ots) + openings
+        let ots = self.random_ot_cost(self.silent(), circuit.fan_outs.len() as u64 * lanes);
+        let ands = circuit.ands() as u64 * lanes;
+        let bits = circuit.fan_outs.len() as u64 * lanes + ands;
+        let gates = Cost { rounds: 0, bits, nanos: ands * EIGHT_GMW_ANDS_NANOS / 8 };
+        let chains = circuit.chains().map(|chain| self.chain_cost(chain.inputs.len(), lanes));
+        // A chain takes two rounds, in the first of which the other gates' OTs can be made.
+        let of_levels = circuit.levels[1..].iter().map(|it| 1 + u64::from(!it.chains.is_empty()));
+        let for_ots = if circuit.levels[1].chains.is_empty() { ots.rounds } else { 0 };
+        let rounds = for_ots + of_levels.sum::<u64>() - self.rounds_filled(load);
+        Cost { rounds, ..chains.fold(ots + gates, |total, chain| total + chain) }
+    }
+
+    /// Each party is the sender in half of the lanes.
+    fn chain_cost(&self, links: usize, lanes: u64) -> Cost {
+        let ots = links as u64 * lanes / 2;
+        let bits = Chain::message_len(links, 8) as u64 * lanes / 2;
+        self.ot_cost(ots) + Cost { rounds: 1, bits, nanos: ots * LINK_NANOS }
     }
 
     fn garbled_cost(&self, Load { circuit, lanes }: Load<'_>) -> Cost {
@@ -138,32 +157,24 @@ impl Plan {
         self.ot_cost((circuit.inputs() * lanes / 2) as u64) + tables
     }
 
-    /// The cost of running circuits side by side.
-    pub(super) fn circuit_cost(&self, backend: Circuits, loads: &[Load<'_>]) -> Cost {
-        let mut total = Cost::default();
-        for &load in loads.iter().filter(|load| load.circuit.ands() > 0) {
-            let cost = match backend {
-                Circuits::Gmw => self.gmw_cost(load),
-                Circuits::Garbled => self.garbled_cost(load),
-            };
-            total = Cost { rounds: total.rounds.max(cost.rounds), ..total + cost };
+    pub(super) fn circuit_cost(&self, backend: Circuits, load: Load<'_>) -> Cost {
+        match backend {
+            _ if load.circuit.depth() == 0 => Cost::default(),
+            Circuits::Gmw => self.gmw_cost(load),
+            Circuits::Garbled => self.garbled_cost(load),
         }
-        if backend == Circuits::Gmw && self.is_slow() && self.silent().is_none() {
-            total.rounds -= self.rounds_filled(loads);
-        }
-        total
     }
 
-    /// From the third level on, GMW's OTs travel while earlier levels wait for the link.
-    fn rounds_filled(&self, loads: &[Load<'_>]) -> u64 {
-        let depth = loads.iter().map(|load| load.circuit.depth()).max().unwrap_or(0);
+    /// With SoftSpoken on a slow link, GMW's OTs from the third level on travel while earlier levels
+    /// wait for the link.
+    fn rounds_filled(&self, Load { circuit, lanes }: Load<'_>) -> u64 {
+        if !self.is_slow() || self.silent().is_some() {
+            return 0;
+        }
         let round_bits = (8 * self.bytes_in_flight() / 2).max(1);
-        let filled = (3..=depth).map(|level| {
-            let ots = loads.iter().map(|Load { circuit, lanes }| {
-                let gates = circuit.levels.get(level).into_iter().flat_map(|level| &level.ands);
-                lanes * gates.filter(|gate| gate.pad_bit == 0).count()
-            });
-            self.ot_cost(ots.sum::<usize>() as u64).bits.min(round_bits)
+        let filled = circuit.levels.iter().skip(3).map(|level| {
+            let ots = lanes * level.ands.iter().filter(|gate| gate.pad_bit == 0).count();
+            self.ot_cost(ots as u64).bits.min(round_bits)
         });
         filled.sum::<u64>() / round_bits
     }

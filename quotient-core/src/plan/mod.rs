@@ -14,6 +14,7 @@ pub(crate) use products::{GradientMethod, Known, ProductMethod};
 
 use crate::circuits::Circuit;
 use crate::lattice::Tiling;
+use crate::session::Flow;
 use alloc::{collections::BTreeMap, sync::Arc, vec::Vec};
 use core::cell::RefCell;
 use costs::Cost;
@@ -108,16 +109,36 @@ impl Plan {
         self.link.round_trip_micros.saturating_mul(self.link.bytes_per_second) / 1_000_000
     }
 
-    /// How far a party may send ahead of what it has received: enough to fill the link.
-    pub(crate) fn window(&self) -> usize {
-        (4 * self.bytes_in_flight()).clamp(1 << 21, 1 << 26) as usize
+    pub(crate) fn flow(&self) -> Flow {
+        // The window is enough to fill the link. A wait is half a round trip, and a third of it is
+        // left to the protocols that have no slack.
+        let window = (4 * self.bytes_in_flight()).clamp(1 << 21, 1 << 26) as usize;
+        let in_a_wait = (self.bytes_in_flight() / 3).clamp(1 << 17, 1 << 26) as usize;
+        match self.is_slow() {
+            true => Flow { message: 1 << 17, window, in_a_wait },
+            // Each message wakes a thread on either side, which on a fast link is its main cost.
+            false => Flow { message: 1 << 18, window, in_a_wait: usize::MAX },
+        }
+    }
+
+    /// The stride of a shift's first stage. Two stages send about half as much as one.
+    pub(crate) fn shift_stride(&self, lanes: usize) -> usize {
+        const EXTRA_BYTES_A_LANE: u64 = 12;
+        let extra = EXTRA_BYTES_A_LANE.saturating_mul(lanes as u64);
+        if extra <= self.bytes_in_flight() / 16 { 1 } else { 4 }
+    }
+
+    /// Whether a step's waits are long enough to ready the next batch in.
+    #[doc(hidden)]
+    pub fn works_ahead(&self) -> bool {
+        self.is_slow()
     }
 }
 
 /// Makes the choices of one plan, and keeps what every step needs again.
 pub(crate) struct Planner {
     pub(crate) plan: Plan,
-    /// For each purpose, its circuit with each kind of adder.
+    /// For each purpose, its circuit in as many styles as have been asked for.
     circuits: RefCell<BTreeMap<Purpose, Vec<Arc<Circuit>>>>,
     tilings: RefCell<BTreeMap<Question, Option<(Tiling, Cost)>>>,
 }

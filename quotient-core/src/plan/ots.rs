@@ -1,7 +1,7 @@
 //! How a session's OTs are made.
 
 use super::costs::SLOW_SILENT_OT_NANOS;
-use super::{Ots, Plan};
+use super::{Circuits, Ots, Plan};
 use crate::ot::{Lpn, Silent};
 
 /// What stands for a session of unknown length, or a longer one.
@@ -11,10 +11,12 @@ const MOST_AHEAD: u64 = 1 << 21;
 /// And for at most one part in this many of a session's, since the last ones are wasted.
 const AHEAD_PART: u64 = 8;
 /// The stock of hashed OTs holds at most this many, at about 4 bytes each.
-const MOST_STOCKED: u64 = 1 << 23;
+const MOST_STOCKED: u64 = 10 << 20;
 /// And one part in this many of a session's, and what this many waits can make.
 const STOCKED_PART: u64 = 16;
 const STOCKED_WAITS: u64 = 64;
+/// So few OTs are made as fast at need, and a stock would only leave more unused.
+const UNSTOCKED: u64 = 1 << 20;
 
 impl Plan {
     /// The parameters of silent OT, or `None` for SoftSpoken.
@@ -24,8 +26,15 @@ impl Plan {
         let in_a_wait =
             (self.link.round_trip_micros.saturating_mul(1000) / 2 / SLOW_SILENT_OT_NANOS)
                 .min(MOST_STOCKED) as usize;
-        let stocked =
-            (count / STOCKED_PART).min(MOST_STOCKED).min(STOCKED_WAITS * in_a_wait as u64) as usize;
+        // Only GMW takes from the stock.
+        let for_gmw = if self.circuits == Some(Circuits::Garbled) {
+            0
+        } else {
+            count.saturating_sub(UNSTOCKED)
+        };
+        let stocked = (for_gmw / STOCKED_PART)
+            .min(MOST_STOCKED)
+            .min(STOCKED_WAITS * in_a_wait as u64) as usize;
         let silent = Lpn::SETS.map(|lpn| Some(Silent { lpn, ahead, stocked, in_a_wait }));
         let is_allowed = |way: &Option<Silent>| {
             self.ots.is_none_or(|only| (only == Ots::Silent) == way.is_some())

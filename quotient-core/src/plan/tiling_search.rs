@@ -73,7 +73,7 @@ fn packings(
             sizes(k, room / own).filter_map(move |k| {
                 let other = sizes(other, room / own / k).next()?;
                 let [f, g] = if is_image { [own, other] } else { [other, own] };
-                Some(Packing { whole, tile: Axes { f, g, k, ..window }, lowest })
+                Some(Packing::new(whole, Axes { f, g, k, ..window }, lowest))
             })
         })
     })

@@ -8,26 +8,33 @@
 //!    the sender sends d = p₀ − p₁ + x.
 //!
 //! Then −p₀ and p_c + c·d are shares of x·c, and x·y = f·x + (1 − 2f)·x·c. The parties take turns to
-//! be the sender, chunk by chunk.
+//! be the sender, chunk by chunk. Party 2 is first, since it evaluates a lone garbled chunk: its
+//! corrections then follow the tables in one round.
 
 use super::Additive;
-use crate::base::{Boolean, Bounds, Result, Secret, Tensor};
+use crate::base::{Boolean, Bounds, Result, Secret, Tensor, write_words, xor_into};
 use crate::compute::{Compute, LIGHT_CHUNK};
 use crate::kernels::Kernels;
-use crate::kernels::internal::packed_len;
-use crate::ot::{BATCH, Counts, Delta, Store, Transfer};
-use crate::session::{Either, Hasher, Hashers, Session, Sizes, Task, Work};
+use crate::kernels::internal::{Plane, packed_len};
+use crate::ot::{BATCH, Chooser, SLAB_BATCHES, Store};
+use crate::session::{Session, Sizes, Task, Work};
 use alloc::{vec, vec::Vec};
 use bytemuck::{cast_slice, cast_slice_mut};
-use core::ops::Range;
+use core::mem::take;
 
-/// A run of one tensor's elements. Its OTs are in the order of planes, then of elements.
+/// A run of one tensor's elements. Its OTs are in the order of planes, then of lanes.
 struct Chunk<'a> {
+    kernels: &'a dyn Kernels,
     len: usize,
     words: &'a [i32],
     elements: &'a mut [u64],
     bounds: Bounds,
     ring: u32,
+    is_sender: bool,
+    /// The sender's p₀, or the receiver's p_c.
+    pads: Secret<u64>,
+    /// The sender's corrections, or the receiver's flips.
+    message: Vec<u8>,
 }
 
 /// The planes whose doubled products do not vanish in the ring.
@@ -35,172 +42,119 @@ fn planes(bounds: Bounds, ring: u32) -> u32 {
     bounds.bits().min(ring - 1)
 }
 
-impl<'a> Chunk<'a> {
-    fn planes(&self) -> u32 {
-        planes(self.bounds, self.ring)
+impl Chunk<'_> {
+    /// The elements, padded to whole words of a plane.
+    fn lanes(&self) -> usize {
+        self.len.next_multiple_of(64)
+    }
+
+    fn planes(&self) -> impl Iterator<Item = Plane> + use<> {
+        let bounds = self.bounds;
+        let plane =
+            move |index| Plane { index, is_sign: bounds.is_signed() && index + 1 == bounds.bits() };
+        (0..planes(bounds, self.ring)).map(plane)
     }
 
     /// The bits of a plane's products that survive being multiplied by twice its worth.
-    fn width(&self, plane: u32) -> u32 {
-        self.ring - 1 - plane
+    fn width(&self, plane: Plane) -> u32 {
+        self.ring - 1 - plane.index
     }
 
-    fn message_len(&self, plane: u32) -> usize {
-        packed_len(self.len, self.width(plane))
+    fn corrections_len(&self) -> usize {
+        self.planes().map(|plane| packed_len(self.len, self.width(plane))).sum()
     }
 
-    /// The sender's corrections, and the receiver's flips.
-    fn sizes(&self, sends: bool) -> Sizes {
-        let corrections = (0..self.planes()).map(|plane| self.message_len(plane)).sum();
-        let flips = (self.len * self.planes() as usize).div_ceil(8);
-        match sends {
-            true => Sizes { outgoing: corrections, incoming: flips },
-            false => Sizes { outgoing: flips, incoming: corrections },
+    /// For each lane, this party's share, and above it the bit of each plane of `flips`.
+    fn shares_and(&self, flips: &[u8]) -> Vec<u64> {
+        let mut planes = vec![0; flips.len() / 8];
+        cast_slice_mut(&mut planes).copy_from_slice(flips);
+        let mut flips = vec![0; self.lanes()];
+        self.kernels.bits().unslice(&planes, &mut flips);
+        let mut lanes = Vec::from_iter(flips.iter().map(|&flips| u64::from(flips) << 32));
+        let pairs = lanes.iter_mut().zip(self.words);
+        pairs.for_each(|(lane, &word)| *lane |= u64::from(word as u32));
+        lanes
+    }
+}
+
+impl Chooser for Chunk<'_> {
+    const SENDS_FLIPS: bool = false;
+
+    fn count(&self) -> usize {
+        self.lanes() * planes(self.bounds, self.ring) as usize
+    }
+
+    fn is_sender(&self) -> bool {
+        self.is_sender
+    }
+
+    fn receive(&mut self, choices: &mut [u64], pads: Secret<u64>) {
+        let mut shares = vec![0; choices.len()];
+        self.kernels.bits().slice(cast_slice(self.words), &mut shares);
+        xor_into(choices, &shares); // f = y ⊕ c
+        self.message = vec![0; 8 * choices.len()];
+        write_words(&mut self.message, choices.iter().copied());
+        self.pads = pads;
+    }
+
+    fn send(&mut self, _: &[u8], pads: &mut [u64], _: &mut [u64]) {
+        let (zero, one) = pads.split_at_mut(self.count());
+        let bits = self.shares_and(&[]);
+        let mut message = vec![0; self.corrections_len()];
+        let mut rest = &mut message[..];
+        let pads = zero.chunks(self.lanes()).zip(one.chunks_mut(self.lanes()));
+        for (plane, (zero, one)) in self.planes().zip(pads) {
+            self.kernels.conversion().correct(plane, &bits, zero, one);
+            let width = self.width(plane);
+            let packed = rest.split_off_mut(..packed_len(self.len, width));
+            self.kernels.bits().pack(
+                &one[..self.len],
+                width,
+                packed.expect("sized for all planes"),
+            );
         }
-    }
-
-    fn ots(&self, plane: u32) -> Range<usize> {
-        plane as usize * self.len..(plane as usize + 1) * self.len
-    }
-
-    /// This party's share of each bit of a plane.
-    fn bits(&self, plane: u32) -> impl Iterator<Item = u64> + use<'a> {
-        self.words.iter().map(move |word| (word >> plane & 1) as u64)
-    }
-
-    /// Takes twice the worth of a plane's `products` from the elements.
-    fn subtract(&mut self, plane: u32, products: impl Iterator<Item = u64>) {
-        let is_sign = self.bounds.is_signed() && plane + 1 == self.bounds.bits();
-        let worth = if is_sign { 2u64 << plane } else { (2u64 << plane).wrapping_neg() };
-        for (element, product) in self.elements.iter_mut().zip(products) {
-            *element = element.wrapping_add(product.wrapping_mul(worth));
-        }
+        self.message = message;
+        self.pads = zero.to_vec().into();
     }
 }
 
-/// A chunk, and whether this party is its sender.
-type Request<'a> = (Chunk<'a>, bool);
-
-/// `bytes` as one word for each of their bits.
-fn spread(kernels: &dyn Kernels, bytes: &[u8], count: usize) -> Secret<u32> {
-    let mut plane = Secret::<u64>::zeroed(count.div_ceil(64));
-    cast_slice_mut(&mut plane)[..count.div_ceil(8)].copy_from_slice(&bytes[..count.div_ceil(8)]);
-    let mut bits = Secret::zeroed(count);
-    kernels.bits().unslice(&plane, &mut bits);
-    bits
-}
-
-/// (1 − 2·`flip`)·`value`.
-fn signed(value: u64, flip: u64) -> u64 {
-    (value ^ flip.wrapping_neg()).wrapping_add(flip)
-}
-
-struct Sender<'a, 'b> {
-    kernels: &'a dyn Kernels,
-    transfer: &'a mut Transfer<Request<'b>>,
-    hasher: Hasher<'a>,
-    delta: Delta<'a>,
-}
-
-impl Task for Sender<'_, '_> {
+impl Task for &mut Chunk<'_> {
     const WORK: Work = Work::Conversion;
 
     fn sizes(&self) -> Sizes {
-        self.transfer.request.0.sizes(true)
-    }
-
-    fn produce(&mut self, mut outgoing: &mut [u8]) {
-        let Transfer { request: (chunk, _), sent, .. } = &mut *self.transfer;
-        let count = sent.len();
-        let mut pads = Secret::zeroed(2 * count);
-        let offsets = [[0; 2], self.delta.get()];
-        self.kernels.prg().hash_halves(self.hasher.reserve(count), sent, &offsets, &mut pads);
-        let (zero, one) = pads.split_at_mut(count);
-        for plane in 0..chunk.planes() {
-            let corrections = &mut one[chunk.ots(plane)];
-            for ((pad, zero), x) in
-                corrections.iter_mut().zip(&zero[chunk.ots(plane)]).zip(chunk.bits(plane))
-            {
-                *pad = zero.wrapping_sub(*pad).wrapping_add(x); // d = p₀ − p₁ + x
-            }
-            let message = outgoing.split_off_mut(..chunk.message_len(plane));
-            self.kernels.bits().pack(
-                corrections,
-                chunk.width(plane),
-                message.expect("sized for all planes"),
-            );
+        let flips = self.count() / 8;
+        match self.is_sender {
+            true => Sizes { outgoing: self.corrections_len(), incoming: flips },
+            false => Sizes { outgoing: flips, incoming: self.corrections_len() },
         }
-        // The keys are done with, so p₀ waits for the flips in their place.
-        sent.as_flattened_mut()[..count].copy_from_slice(zero);
-    }
-
-    fn consume(&mut self, incoming: &[u8]) -> Result<()> {
-        let Transfer { request: (chunk, _), sent, .. } = &mut *self.transfer;
-        let flips = spread(self.kernels, incoming, chunk.len * chunk.planes() as usize);
-        for plane in 0..chunk.planes() {
-            let terms = sent.as_flattened()[chunk.ots(plane)].iter().zip(&flips[chunk.ots(plane)]);
-            // f·x − (1 − 2f)·p₀
-            let products = terms
-                .zip(chunk.bits(plane))
-                .map(|((&zero, &f), x)| (x & u64::from(f)).wrapping_sub(signed(zero, f.into())));
-            chunk.subtract(plane, products);
-        }
-        Ok(())
-    }
-}
-
-struct Receiver<'a, 'b> {
-    kernels: &'a dyn Kernels,
-    transfer: &'a mut Transfer<Request<'b>>,
-    hasher: Hasher<'a>,
-}
-
-impl Receiver<'_, '_> {
-    fn choices(&self) -> Secret<u32> {
-        let Transfer { request: (chunk, _), choices, .. } = &*self.transfer;
-        spread(self.kernels, cast_slice(choices), chunk.len * chunk.planes() as usize)
-    }
-}
-
-impl Task for Receiver<'_, '_> {
-    fn sizes(&self) -> Sizes {
-        self.transfer.request.0.sizes(false)
     }
 
     fn produce(&mut self, outgoing: &mut [u8]) {
-        let chunk = &self.transfer.request.0;
-        let mut flips = self.choices();
-        for plane in 0..chunk.planes() {
-            let pairs = flips[chunk.ots(plane)].iter_mut().zip(chunk.bits(plane));
-            pairs.for_each(|(c, y)| *c ^= y as u32); // f = y ⊕ c
-        }
-        let mut plane = vec![0; flips.len().div_ceil(64)];
-        self.kernels.bits().slice(&flips, &mut plane);
-        outgoing.copy_from_slice(&cast_slice(&plane)[..outgoing.len()]);
+        outgoing.copy_from_slice(&self.message);
     }
 
     fn consume(&mut self, mut incoming: &[u8]) -> Result<()> {
-        let choices = self.choices();
-        let Transfer { request: (chunk, _), received, .. } = &mut *self.transfer;
-        let mut pads = Secret::zeroed(received.len());
-        let tweaks = self.hasher.reserve(received.len());
-        self.kernels.prg().hash_halves(tweaks, received, &[[0; 2]], &mut pads);
-        let mut corrections = vec![0; chunk.len];
-        for plane in 0..chunk.planes() {
-            let message = incoming.split_off(..chunk.message_len(plane));
-            self.kernels.bits().unpack(
-                message.expect("sized for all planes"),
-                chunk.width(plane),
-                &mut corrections,
+        let kernels = self.kernels;
+        let own_message = take(&mut self.message);
+        let bits = self.shares_and(if self.is_sender { incoming } else { &own_message });
+        let mut products = vec![0; self.lanes()];
+        let mut corrections = vec![0; self.lanes()];
+        for (plane, pads) in self.planes().zip(take(&mut self.pads).chunks(self.lanes())) {
+            if self.is_sender {
+                kernels.conversion().add_sent(plane, &bits, pads, &mut products);
+                continue;
+            }
+            let width = self.width(plane);
+            let packed = incoming.split_off(..packed_len(self.len, width));
+            kernels.bits().unpack(
+                packed.expect("sized for all planes"),
+                width,
+                &mut corrections[..self.len],
             );
-            let terms =
-                pads[chunk.ots(plane)].iter().zip(&choices[chunk.ots(plane)]).zip(&corrections);
-            // (1 − 2f)·(p_c + c·d)
-            let products = terms.zip(chunk.bits(plane)).map(|(((pad, &c), d), y)| {
-                signed(pad.wrapping_add(d & u64::from(c).wrapping_neg()), y ^ u64::from(c))
-            });
-            chunk.subtract(plane, products);
+            kernels.conversion().add_received(plane, &bits, [pads, &corrections], &mut products);
         }
+        let pairs = self.elements.iter_mut().zip(products);
+        pairs.for_each(|(element, product)| *element = element.wrapping_add(product));
         Ok(())
     }
 }
@@ -222,17 +176,22 @@ fn own_value(compute: Compute<'_>, tensor: &Tensor<Boolean>, ring: u32) -> Addit
 }
 
 fn chunks<'a>(
+    kernels: &'a dyn Kernels,
     tensor: &'a Tensor<Boolean>,
     result: &'a mut Additive,
 ) -> impl Iterator<Item = Chunk<'a>> {
     let Additive { bounds, ring, .. } = *result;
-    let size = BATCH / planes(bounds, ring) as usize;
+    let size = BATCH / 64 / planes(bounds, ring) as usize * 64;
     result.elements.runs_mut(size).map(move |(range, elements)| Chunk {
+        kernels,
         len: range.len(),
         words: tensor.words.run(range),
         elements,
         bounds,
         ring,
+        is_sender: false,
+        pads: Secret::default(),
+        message: Vec::new(),
     })
 }
 
@@ -249,28 +208,18 @@ pub(crate) async fn to_additive(
         // Where one share is zero there are no products, and in a ring of one bit they vanish.
         let shared = (tensors.iter().zip(&mut results))
             .filter(|((tensor, ring), _)| tensor.kind.holder.is_none() && *ring > 1);
-        let chunks = shared.flat_map(|((tensor, _), result)| chunks(tensor, result));
-        let mut requests = chunks.enumerate().map(|(turn, chunk)| {
-            let sends = session.role.leads(turn);
-            let counts = Counts::one_way(sends, chunk.len * chunk.planes() as usize);
-            ((chunk, sends), counts)
-        });
-        while let Some(mut slab) = store.next_slab(session, &mut requests, None).await? {
-            let kernels = compute.kernels;
-            let mut series = session.series();
-            let tasks = slab.transfers.iter_mut().map(|transfer| {
-                let Hashers { sending, receiving } = series.draw().hashers();
-                match transfer.request.1 {
-                    true => Either::Sender(Sender {
-                        kernels,
-                        transfer,
-                        hasher: sending,
-                        delta: store.delta(),
-                    }),
-                    false => Either::Receiver(Receiver { kernels, transfer, hasher: receiving }),
-                }
-            });
-            session.wire.exchange(tasks, drop).await?;
+        let chunks =
+            shared.flat_map(|((tensor, _), result)| chunks(compute.kernels, tensor, result));
+        let mut chunks = chunks
+            .enumerate()
+            .map(|(turn, it)| Chunk { is_sender: !session.role.leads(turn), ..it });
+        while let mut slab = Vec::from_iter(chunks.by_ref().take(SLAB_BATCHES))
+            && !slab.is_empty()
+        {
+            let _held =
+                compute.hold(slab.iter().map(|it| 8 * it.count() + it.corrections_len() / 2).sum());
+            store.choose(session, &mut slab).await?;
+            session.wire.exchange(slab.iter_mut(), drop).await?;
         }
     }
     Ok(results)

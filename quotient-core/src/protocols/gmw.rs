@@ -7,13 +7,14 @@
 //! 1. Each party sends d = x ⊕ c and e = y ⊕ m, and gets the peer's d′ and e′.
 //!
 //! Its share of z is x·(y ⊕ e′) ⊕ d′·m ⊕ p_c ⊕ p₀. Gates that have the same x, their *selector*,
-//! share an OT and its d, and each takes another bit of the pads.
+//! share an OT and its d, and each takes another bit of the pads. A level's
+//! [chains](super::chain) run beside its AND gates.
 
-use super::Job;
+use super::{Job, chain};
 use crate::base::{Result, Role, words_of, write_words};
-use crate::circuits::{And, Circuit, Planes, stripe_words};
-use crate::ot::{BATCH, PadRequest, Pads, Store};
-use crate::session::{Session, Sizes, Task};
+use crate::circuits::{And, ChainGate, Circuit, Level, Planes, stripe_words};
+use crate::ot::{BATCH, Order, PadRequest, Pads, Store};
+use crate::session::{Session, Sizes, Task, join, join_all};
 use alloc::{collections::VecDeque, vec::Vec};
 use core::mem::{replace, take};
 use core::ops::Range;
@@ -115,6 +116,27 @@ impl<'a> Stripe<'a> {
         }
     }
 
+    fn wire(&mut self, slot: usize) -> &mut [u64] {
+        &mut self.wires[slot * self.words..][..self.words]
+    }
+
+    /// Of two shares, only one may `invert`.
+    fn read_chain_inputs(&mut self, chain: &ChainGate, invert: bool, planes: &mut [u64]) {
+        for (&(slot, inverted), plane) in chain.inputs.iter().zip(planes.chunks_mut(self.words)) {
+            let flip = if inverted && invert { u64::MAX } else { 0 };
+            plane.iter_mut().zip(self.wire(slot)).for_each(|(to, from)| *to = *from ^ flip);
+        }
+    }
+
+    fn write_chain_outputs(&mut self, chain: &ChainGate, planes: &Planes) {
+        for (link, slot) in chain.outputs.iter().enumerate() {
+            if let Some(slot) = *slot {
+                let plane = planes.plane(self.index, link);
+                self.wire(slot).copy_from_slice(plane);
+            }
+        }
+    }
+
     fn load_inputs(&mut self) {
         let len = self.circuit().slots * self.words;
         self.wires = Vec::with_capacity(len);
@@ -187,19 +209,11 @@ impl Task for Opening<'_, '_> {
                 z[at] = x[at] & (y[at] ^ e) ^ d[at] & m[at] ^ mask[at];
             }
         }
-        self.stripe.end_level(self.level, self.role);
+        if self.stripe.circuit().levels[self.level].chains.is_empty() {
+            self.stripe.end_level(self.level, self.role);
+        }
         Ok(())
     }
-}
-
-fn stripes<'a>(layouts: &'a [Layout<'a>], outputs: &'a mut [Planes]) -> Vec<Stripe<'a>> {
-    let of_job = |(layout, outputs): (&'a Layout<'a>, &'a mut Planes)| {
-        outputs.stripes_mut().enumerate().map(move |(index, outputs)| {
-            let words = stripe_words(layout.job.lanes(), index);
-            Stripe { layout, index, words, pads: Vec::new(), wires: Vec::new(), outputs }
-        })
-    };
-    layouts.iter().zip(outputs).flat_map(of_job).collect()
 }
 
 /// Every stripe's batches of OTs that the `levels` are the first to need.
@@ -207,50 +221,94 @@ fn requests<'a>(stripes: &[Stripe<'a>], levels: Range<usize>) -> Vec<PadRequest<
     stripes.iter().enumerate().flat_map(|(owner, stripe)| stripe.requests(owner, &levels)).collect()
 }
 
-/// Runs the jobs side by side: at most one round of OTs, then one for each level of the deepest. On
-/// a slow link, or with silent OT, each level's OTs are made while an earlier level waits.
+/// Takes all stripes through the AND gates, and sees that each level's OTs are there in time.
+struct Ands<'a, 's, 't> {
+    session: &'a Session<'s>,
+    store: &'a Store<'t>,
+    /// The OTs of this many levels are made before the first.
+    levels_upfront: usize,
+    orders: VecDeque<Order<'a>>,
+}
+
+impl<'a> Ands<'a, '_, '_> {
+    async fn order(&mut self, requests: Vec<PadRequest<'a>>) -> Result<()> {
+        self.orders.push_back(self.store.order_pads(self.session, requests).await?);
+        Ok(())
+    }
+
+    fn not_upfront(&self, stripes: &[Stripe<'a>], level: usize) -> Vec<PadRequest<'a>> {
+        requests(if level > self.levels_upfront { stripes } else { &[] }, level..level + 1)
+    }
+
+    async fn level(&mut self, stripes: &mut [Stripe<'a>], level: usize) -> Result<()> {
+        let Self { session, store, .. } = *self;
+        if level == 1 {
+            let upfront = requests(stripes, 1..self.levels_upfront + 1);
+            store.make_pads(session, upfront, |owner, pads| stripes[owner].pads.push(pads)).await?;
+            for later in 2..=store.lead() {
+                self.order(self.not_upfront(stripes, later)).await?;
+            }
+        }
+        let later = self.not_upfront(stripes, level + store.lead());
+        let openings =
+            stripes.iter_mut().map(|stripe| Opening { stripe, level, role: session.role });
+        let openings = session.wire.post(openings.filter(|opening| !opening.gates().is_empty()))?;
+        self.order(later).await?;
+        let due = self.orders.pop_front().expect("one was just added");
+        let mut arrived = Vec::new();
+        due.deliver(session, |owner, pads| arrived.push((owner, pads))).await?;
+        session.wire.collect(openings, drop).await?;
+        arrived.into_iter().for_each(|(owner, pads)| stripes[owner].pads.push(pads));
+        Ok(())
+    }
+}
+
+/// At most one round of OTs, then one for each level, or two if it has a chain. On a slow link, or
+/// with silent OT, each level's OTs are made while an earlier level waits.
 pub(crate) async fn run(
     session: &Session<'_>,
     store: &Store<'_>,
-    jobs: &[Job<'_>],
+    job: &Job<'_>,
     is_slow: bool,
-) -> Result<Vec<Planes>> {
-    let Session { role, compute, ref wire, .. } = *session;
-    let layouts: Vec<_> = jobs.iter().map(Layout::of).collect();
-    let _held = compute.hold(layouts.iter().map(Layout::memory).sum());
-    let mut outputs: Vec<_> = jobs.iter().map(|job| job.blank_outputs(compute)).collect();
-    let mut stripes = stripes(&layouts, &mut outputs);
-
-    let depth = jobs.iter().map(|job| job.circuit.depth()).max().unwrap_or(0);
-    let ots: usize = jobs.iter().map(|job| job.lanes() * job.circuit.fan_outs.len()).sum();
-    let overlaps = store.is_silent() || is_slow && ots <= MOST_OVERLAPPED;
-    let levels_upfront = if overlaps { 1 } else { depth };
-    let upfront = requests(&stripes, 1..levels_upfront + 1);
-    store.make_pads(session, upfront, |owner, pads| stripes[owner].pads.push(pads)).await?;
+) -> Result<Planes> {
+    let Session { role, compute, .. } = *session;
+    let layout = &Layout::of(job);
+    let _held = compute.hold(layout.memory());
+    let mut outputs = job.blank_outputs(compute);
+    let stripes = outputs.stripes_mut().enumerate().map(|(index, outputs)| {
+        let words = stripe_words(job.lanes(), index);
+        Stripe { layout, index, words, pads: Vec::new(), wires: Vec::new(), outputs }
+    });
+    let mut stripes = Vec::from_iter(stripes);
     compute.for_each(&mut stripes, |stripe| {
         stripe.load_inputs();
         stripe.end_level(0, role);
     });
 
-    let requests_of = |stripes: &[_], level: usize| {
-        requests(if level > levels_upfront { stripes } else { &[] }, level..level + 1)
-    };
-    let mut orders = VecDeque::new();
-    for level in 2..=store.lead() {
-        orders.push_back(store.order_pads(session, requests_of(&stripes, level)).await?);
+    let ots = job.lanes() * job.circuit.fan_outs.len();
+    let overlaps = store.is_silent() || is_slow && ots <= MOST_OVERLAPPED;
+    let levels_upfront = if overlaps { 1 } else { job.circuit.depth() };
+    let mut ands = Ands { session, store, levels_upfront, orders: VecDeque::new() };
+    for (level, Level { chains, .. }) in job.circuit.levels.iter().enumerate().skip(1) {
+        let inputs = Vec::from_iter(chains.iter().map(|chain| {
+            let mut planes = Planes::blank(compute, job.lanes(), chain.inputs.len());
+            compute.for_each(stripes.iter_mut().zip(planes.stripes_mut()), |(stripe, planes)| {
+                stripe.read_chain_inputs(chain, role == Role::First, planes);
+            });
+            planes
+        }));
+        let running = chains.iter().zip(&inputs);
+        let running = running.map(|(gate, inputs)| chain::run(session, store, gate.kind, inputs));
+        let (results, ()) = join(join_all(running), ands.level(&mut stripes, level)).await?;
+        if !chains.is_empty() {
+            compute.for_each(&mut stripes, |stripe| {
+                let pairs = chains.iter().zip(&results);
+                pairs.for_each(|(chain, planes)| stripe.write_chain_outputs(chain, planes));
+                stripe.end_level(level, role);
+            });
+        }
     }
-    for level in 1..=depth {
-        let later = requests_of(&stripes, level + store.lead());
-        let unfinished = stripes.iter_mut().filter(|stripe| level <= stripe.circuit().depth());
-        let openings = wire.post(unfinished.map(|stripe| Opening { stripe, level, role }))?;
-        orders.push_back(store.order_pads(session, later).await?);
-        let due = orders.pop_front().expect("one was just added");
-        let mut arrived = Vec::new();
-        due.deliver(session, |owner, pads| arrived.push((owner, pads))).await?;
-        wire.collect(openings, drop).await?;
-        arrived.into_iter().for_each(|(owner, pads)| stripes[owner].pads.push(pads));
-    }
-    drop(orders);
+    drop(ands);
     drop(stripes);
     Ok(outputs)
 }

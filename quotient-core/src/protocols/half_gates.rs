@@ -25,7 +25,6 @@ const GATE_BYTES: usize = 32;
 
 /// Some lanes of one job.
 struct Chunk<'a> {
-    index: usize,
     job: &'a Job<'a>,
     lanes: Range<usize>,
     garbles: bool,
@@ -139,9 +138,8 @@ impl Task for Evaluator<'_> {
 }
 
 impl Side<'_> {
-    fn write_outputs(&self, outputs: &mut [Planes]) {
-        let Chunk { index, lanes, .. } = &self.transfer.request;
-        let outputs = &mut outputs[*index];
+    fn write_outputs(&self, outputs: &mut Planes) {
+        let lanes = &self.transfer.request.lanes;
         let words = lanes.len().div_ceil(64);
         for (plane, colours) in self.colours.iter().enumerate() {
             let at = outputs.index(lanes.start, plane);
@@ -150,19 +148,14 @@ impl Side<'_> {
     }
 }
 
-/// Runs the jobs side by side: one round of OTs and one of tables, for each slab.
-pub(crate) async fn run(
-    session: &Session<'_>,
-    store: &Store<'_>,
-    jobs: &[Job<'_>],
-) -> Result<Vec<Planes>> {
-    let mut outputs: Vec<_> = jobs.iter().map(|job| job.blank_outputs(session.compute)).collect();
-    let chunks = (jobs.iter().enumerate())
-        .flat_map(|(index, job)| pieces(job.lanes(), LANES).map(move |lanes| (index, lanes)));
-    let mut requests = chunks.enumerate().map(|(turn, (index, lanes))| {
+/// One round of OTs and one of tables, for each slab.
+pub(crate) async fn run(session: &Session<'_>, store: &Store<'_>, job: &Job<'_>) -> Result<Planes> {
+    assert!(job.circuit.chains().next().is_none(), "only GMW runs chains");
+    let mut outputs = job.blank_outputs(session.compute);
+    let mut requests = pieces(job.lanes(), LANES).enumerate().map(|(turn, lanes)| {
         let garbles = session.role.leads(turn);
-        let counts = Counts::one_way(garbles, jobs[index].circuit.inputs * lanes.len());
-        (Chunk { index, job: &jobs[index], lanes, garbles }, counts)
+        let counts = Counts::one_way(garbles, job.circuit.inputs * lanes.len());
+        (Chunk { job, lanes, garbles }, counts)
     });
     while let Some(slab) = store.next_slab(session, &mut requests, Some(&Chunk::write_bits)).await?
     {

@@ -3,6 +3,7 @@
 //! Both parties call the same function, each on its own shares.
 
 mod additive;
+mod chain;
 pub(crate) mod conversion;
 pub(crate) mod cot_products;
 pub(crate) mod exponent;

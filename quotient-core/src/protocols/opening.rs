@@ -7,6 +7,15 @@ use crate::session::{Random, Session};
 use alloc::{vec, vec::Vec};
 use zeroize::Zeroizing;
 
+/// Both parties add the same masks to their shares, which leaves the values as they are.
+fn mask(share: &mut Tensor<Boolean>, common: &mut Random) {
+    let mut masks = Zeroizing::new(vec![0i32; share.words.len()]);
+    common.fill(bytemuck::cast_slice_mut(&mut masks));
+    let low = (u32::MAX >> (32 - share.bounds.bits())) as i32;
+    share.words.iter_mut().zip(masks.iter()).for_each(|(word, mask)| *word = *word & low ^ mask);
+    share.kind.holder = None;
+}
+
 /// Each party sends a fresh seed, and both add the stream of the two seeds' XOR to their shares.
 pub(crate) async fn rerandomize<'t>(
     session: &Session<'_>,
@@ -16,26 +25,19 @@ pub(crate) async fn rerandomize<'t>(
     let peer = Zeroizing::new(session.wire.swap(seed.to_vec(), seed.len()).await?);
     seed.iter_mut().zip(peer.iter()).for_each(|(own, peer)| *own ^= peer);
     let mut common = Random::new(*seed);
-    for share in shares {
-        let mut masks = Zeroizing::new(vec![0i32; share.words.len()]);
-        common.fill(bytemuck::cast_slice_mut(&mut masks));
-        let low = (u32::MAX >> (32 - share.bounds.bits())) as i32;
-        share
-            .words
-            .iter_mut()
-            .zip(masks.iter())
-            .for_each(|(word, mask)| *word = *word & low ^ mask);
-        share.kind.holder = None;
-    }
+    shares.into_iter().for_each(|share| mask(share, &mut common));
     Ok(())
 }
 
-/// A party sends its share, packed at the width of its bounds, if the peer is to learn the values.
+/// A party sends its share, freshly re-randomized and packed at the width of its bounds, if the peer
+/// is to learn the values.
 pub(crate) async fn open(
     session: &Session<'_>,
     share: &Tensor<Boolean>,
     to: Option<Role>,
 ) -> Result<Option<Tensor<Plain>>> {
+    let mut share = share.clone();
+    mask(&mut share, &mut session.common_random());
     let kernels = session.compute.kernels;
     let width = share.bounds.bits();
     let len_for = |role: Role| {

@@ -1,5 +1,5 @@
-//! Shifts a whole tensor by one secret amount, in two stages: by a multiple of four, and then by the
-//! rest. Each stage is a choice among public shifts, by shared bits of which at most one is set.
+//! Shifts a whole tensor by one secret amount, in two stages: by a multiple of a stride, and then by
+//! the rest. Each stage is a choice among public shifts, by shared bits of which at most one is set.
 //!
 //! One shared bit times a tensor is a single long correlated OT in each direction. The sender has the
 //! shares x of the bit and u of the tensor, and the receiver the share y:
@@ -18,10 +18,6 @@ use crate::session::{Hashers, Session, Sizes, Task};
 use alloc::vec::Vec;
 use core::ops::Range;
 
-const FINE: usize = 4;
-/// A bit for each option of a stage. An exponent is below 64, so there are fewer than 16.
-const FLIPS_BYTES: usize = 2;
-
 /// Output bit `j` is bit `j + offset + direction·t` of the signed `tensor`, t being `exponent`.
 pub(crate) struct Shift<'a> {
     pub(crate) tensor: Planes,
@@ -29,6 +25,8 @@ pub(crate) struct Shift<'a> {
     pub(crate) offset: isize,
     pub(crate) direction: isize,
     pub(crate) width: usize,
+    /// With a stride of 1, the first stage is the whole shift.
+    pub(crate) stride: usize,
 }
 
 /// One stage: option `i` moves bits down by `offset + i·step`. Option 0 needs no OT, since it
@@ -41,40 +39,47 @@ struct Stage {
     ots: Range<usize>,
 }
 
+impl Stage {
+    /// A bit for each option. An exponent is below 64, so they fit a word.
+    fn flips_len(&self) -> usize {
+        self.ots.len().div_ceil(8)
+    }
+}
+
 impl Shift<'_> {
     fn coarse_options(&self) -> usize {
-        self.exponent.0.len() / FINE
+        self.exponent.0.len() / self.stride
     }
 
     fn stages(&self) -> [Stage; 2] {
         let coarse = self.coarse_options();
-        let slack = if self.direction < 0 { FINE as isize - 1 } else { 0 };
-        let step = self.direction * FINE as isize;
+        let slack = if self.direction < 0 { self.stride as isize - 1 } else { 0 };
+        let step = self.direction * self.stride as isize;
         [
             Stage {
                 offset: self.offset - slack,
                 step,
-                width: self.width + FINE - 1,
+                width: self.width + self.stride - 1,
                 ots: 0..coarse,
             },
             Stage {
                 offset: slack,
                 step: self.direction,
                 width: self.width,
-                ots: coarse..coarse + FINE - 1,
+                ots: coarse..coarse + self.stride - 1,
             },
         ]
     }
 
     /// A stage's selectors are sums of the one-hot exponent's bits.
     fn selectors(&self) -> Secret<u8> {
-        let mut selectors = Secret::zeroed(self.coarse_options() + FINE - 1);
+        let mut selectors = Secret::zeroed(self.coarse_options() + self.stride - 1);
         for (t, share) in (1..).zip(&self.exponent.0) {
-            if t >= FINE {
-                selectors[t / FINE - 1] ^= share;
+            if t >= self.stride {
+                selectors[t / self.stride - 1] ^= share;
             }
-            if t % FINE > 0 {
-                selectors[self.coarse_options() + t % FINE - 1] ^= share;
+            if t % self.stride > 0 {
+                selectors[self.coarse_options() + t % self.stride - 1] ^= share;
             }
         }
         selectors
@@ -123,20 +128,20 @@ impl Task for Stripe<'_> {
     /// Each stripe repeats the stage's few flips, so that it needs no other's message.
     fn sizes(&self) -> Sizes {
         let words = self.stage.width * stripe_words(self.input.lanes(), self.index);
-        Sizes::both(8 * words * self.stage.ots.len() + FLIPS_BYTES)
+        Sizes::both(8 * words * self.stage.ots.len() + self.stage.flips_len())
     }
 
     fn produce(&mut self, outgoing: &mut [u8]) {
-        let (flips, corrections) = outgoing.split_at_mut(FLIPS_BYTES);
+        let (flips, corrections) = outgoing.split_at_mut(self.stage.flips_len());
         let blocks = self.pad_blocks();
         let len = self.output.len();
         let offsets = [[0; 2], self.delta.get()];
         let mut pads = Secret::<Block>::zeroed(2 * blocks);
-        let mut all_flips = 0u16;
+        let mut all_flips = 0u64;
         for ((option, ot), message) in
             (1..).zip(self.stage.ots.clone()).zip(corrections.chunks_mut(8 * len))
         {
-            all_flips |= u16::from(self.selectors[ot] ^ self.choice(ot)) << (option - 1); // f = y ⊕ c
+            all_flips |= u64::from(self.selectors[ot] ^ self.choice(ot)) << (option - 1); // f = y ⊕ c
             let tweaks = self.hashers.sending.reserve(blocks);
             self.kernels.prg().stretch(tweaks, self.transfer.sent[ot], &offsets, &mut pads);
             let (zero, one) = pads.as_flattened_mut().split_at_mut(2 * blocks);
@@ -146,12 +151,12 @@ impl Task for Stripe<'_> {
             self.add_shifted(0, u64::MAX, &mut one[..len]);
             write_words(message, zero.iter().zip(one).map(|(zero, one)| zero ^ *one)); // d
         }
-        flips.copy_from_slice(&all_flips.to_le_bytes()[..FLIPS_BYTES]);
+        flips.copy_from_slice(&all_flips.to_le_bytes()[..self.stage.flips_len()]);
     }
 
     fn consume(&mut self, incoming: &[u8]) -> Result<()> {
-        let (flips, corrections) = incoming.split_at(FLIPS_BYTES);
-        let flips = u16::from_le_bytes([flips[0], flips[1]]);
+        let (flips, corrections) = incoming.split_at(self.stage.flips_len());
+        let flips = flips.iter().rev().fold(0, |word, &byte| word << 8 | u64::from(byte));
         let mut pad = Secret::<Block>::zeroed(self.pad_blocks());
         let output = core::mem::take(&mut self.output);
         let mut takes_default = u64::MAX;
@@ -163,9 +168,9 @@ impl Task for Stripe<'_> {
             let c = u64::from(self.choice(ot)).wrapping_neg();
             let terms = pad.as_flattened().iter().zip(words_of(message));
             output.iter_mut().zip(terms).for_each(|(output, (pad, d))| *output ^= pad ^ c & d);
-            let takes_option = (u64::from(self.selectors[ot])
-                ^ u64::from(flips >> (option - 1) & 1))
-            .wrapping_neg(); // x ⊕ f
+            // x ⊕ f
+            let takes_option =
+                (u64::from(self.selectors[ot]) ^ flips >> (option - 1) & 1).wrapping_neg();
             self.add_shifted(option, takes_option, output);
             takes_default ^= takes_option;
         }
@@ -210,7 +215,7 @@ async fn run_stage(
     Ok(outputs)
 }
 
-/// Makes the shifts side by side, in two rounds after their OTs.
+/// Makes the shifts side by side, in one or two rounds after their OTs.
 pub(crate) async fn run(
     session: &Session<'_>,
     store: &Store<'_>,
@@ -232,6 +237,10 @@ pub(crate) async fn run(
             }
         });
         let halfway = run_stage(session, store, coarse.collect()).await?;
+        if slab.transfers.iter().all(|transfer| shifts[transfer.request].stride == 1) {
+            results.extend(halfway);
+            continue;
+        }
         let fine = (slab.transfers.iter().zip(&halfway)).map(|(transfer, input)| Step {
             transfer,
             selectors: &selectors[transfer.request],

@@ -160,7 +160,7 @@ impl Sums {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::circuits::Adders;
+    use crate::circuits::{Adders, Style};
     use crate::testing::Dice;
 
     /// How many of a thousand results are wrong, if each has this much noise, in 2^−20 of a unit.
@@ -187,7 +187,7 @@ mod tests {
             let bit = |input: &Input| input.planes[plane / width].get(lane, plane % width);
             bit(&first) ^ bit(&second)
         });
-        let adder = Circuit::adder_of(first.source, ring as usize, Adders::Blocks);
+        let adder = Circuit::adder_of(first.source, ring as usize, Style::plain(Adders::Blocks));
         let sums = adder.evaluate(&inputs);
         let sum = |lane| (0..ring).map(|bit| u64::from(sums.get(lane, bit as usize)) << bit).sum();
         (0..1000).filter(|&lane| values[lane] != sum(lane)).count()

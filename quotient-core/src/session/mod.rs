@@ -18,9 +18,9 @@ pub use observer::{Observer, Round, Section, Traffic, Work};
 pub(crate) use pipeline::{Either, Posted, Sizes, Task};
 pub use random::Random;
 pub(crate) use tickets::{Hasher, Hashers, Series};
-pub(crate) use turns::{Branches, give_way, join, once_set, run_alone};
+pub(crate) use turns::{Branches, give_way, join, join_all, once_set, run_alone};
 pub use version::{PROTOCOL_VERSION, TRANSCRIPTS};
-pub(crate) use wire::{Parcel, Urgency, Wire};
+pub(crate) use wire::{Flow, Parcel, Urgency, Wire};
 
 use crate::base::{Result, Role};
 use crate::compute::Compute;
@@ -37,6 +37,8 @@ pub(crate) struct Session<'a> {
     pub(crate) identity: [u8; 16],
     tickets: Tickets,
     random: RefCell<Random>,
+    /// The same stream for both parties, which nobody else can know.
+    common: RefCell<Random>,
 }
 
 impl<'a> Session<'a> {
@@ -48,20 +50,33 @@ impl<'a> Session<'a> {
         let peer = wire.run(wire.swap(own.clone(), own.len()))?;
         let mut nonces = [own, peer];
         nonces.rotate_left(role as usize);
-        let digest =
-            Sha256::new().chain_update("quotient session").chain_update(nonces.concat()).finalize();
-        Ok(Self::new(role, wire, random, digest.into()))
+        Ok(Self::new(role, wire, random, &nonces.concat()))
     }
 
     /// With no nonces and no secrets, for a wire that only counts.
     pub(crate) fn alone(role: Role, wire: Wire<'a>) -> Self {
-        Self::new(role, wire, Random::new([0; 32]), [0; 32])
+        Self::new(role, wire, Random::new([0; 32]), &[])
     }
 
-    fn new(role: Role, wire: Wire<'a>, random: Random, digest: [u8; 32]) -> Self {
-        let [identity, key]: [[u8; 16]; 2] = bytemuck::cast(digest);
-        let tickets = Tickets::new(bytemuck::cast(key), role);
-        Self { role, compute: wire.compute, wire, identity, tickets, random: random.into() }
+    fn new(role: Role, wire: Wire<'a>, random: Random, nonces: &[u8]) -> Self {
+        let digest = |purpose: &str| -> [u8; 32] {
+            Sha256::new().chain_update(purpose).chain_update(nonces).finalize().into()
+        };
+        let [identity, key]: [[u8; 16]; 2] = bytemuck::cast(digest("quotient session"));
+        Self {
+            role,
+            compute: wire.compute,
+            wire,
+            identity,
+            tickets: Tickets::new(bytemuck::cast(key), role),
+            random: random.into(),
+            common: Random::new(digest("quotient masks")).into(),
+        }
+    }
+
+    /// Randomness that both parties have, and must draw alike.
+    pub(crate) fn common_random(&self) -> RefMut<'_, Random> {
+        self.common.borrow_mut()
     }
 
     /// The tickets of one run of one protocol. Both parties must ask at the same point.

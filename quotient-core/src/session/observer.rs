@@ -38,6 +38,10 @@ pub enum Work {
     SilentRandomOts,
     /// The same, made for the stock while a round is awaited.
     OtsAhead,
+    /// Hashed OTs for conversions and chains of carries, and the sender's corrections.
+    HashedOts,
+    /// The receiver's side of chains of carries.
+    Chains,
 }
 
 impl Work {
@@ -45,7 +49,10 @@ impl Work {
     /// making of OTs. One bit in each of SoftSpoken's chosen OTs does depend on an input.
     pub fn is_offline(self) -> bool {
         use Work::*;
-        matches!(self, ChosenOts | RandomOts | SilentStart | Trees | SilentRandomOts | OtsAhead)
+        matches!(
+            self,
+            ChosenOts | RandomOts | HashedOts | SilentStart | Trees | SilentRandomOts | OtsAhead
+        )
     }
 }
 
@@ -80,7 +87,8 @@ pub trait Observer: Send {
 pub struct Traffic {
     /// Bytes, both directions together.
     pub bytes: u64,
-    /// How often the protocol had to wait for the link. Both parties may send in one round.
+    /// How many delays of the link were waited for, one after the other. Both parties may send in one
+    /// round, and one party may send several times.
     pub rounds: u64,
 }
 

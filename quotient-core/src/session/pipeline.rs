@@ -3,15 +3,13 @@
 //! Public sizes fix the tasks and the messages that they share. Only the groups, in which messages
 //! go to the pool, depend on the number of threads.
 
-use super::wire::{Mailbox, Receipt, Wire};
-use super::{Round, Work};
+use super::wire::{Delays, Mailbox, Receipt, Wire};
+use super::{Round, Urgency, Work, give_way};
 use crate::base::{Held, Result};
 use crate::compute::Compute;
 use alloc::{collections::VecDeque, vec::Vec};
 
-/// Tasks share a message until it has this many bytes. Agreed with the peer.
-const MESSAGE_BYTES: usize = 1 << 17;
-/// Or this many tasks. Agreed with the peer.
+/// The most tasks that share a message. Agreed with the peer.
 const MESSAGE_TASKS: usize = 1 << 10;
 /// A group has this many tasks for each thread, so that the threads end it at about the same time.
 const TASKS_A_THREAD: usize = 4;
@@ -38,6 +36,13 @@ impl Sizes {
 
     fn larger(self) -> usize {
         self.outgoing.max(self.incoming)
+    }
+}
+
+impl core::ops::AddAssign for Sizes {
+    fn add_assign(&mut self, other: Self) {
+        self.outgoing += other.outgoing;
+        self.incoming += other.incoming;
     }
 }
 
@@ -110,13 +115,12 @@ struct Message<T> {
 }
 
 impl<T: Task> Message<T> {
-    fn next(tasks: &mut impl Iterator<Item = T>) -> Option<Self> {
+    fn next(tasks: &mut impl Iterator<Item = T>, bytes: usize) -> Option<Self> {
         let mut message = Self { parts: Vec::new(), sizes: Sizes::default() };
-        while message.sizes.larger() < MESSAGE_BYTES && message.parts.len() < MESSAGE_TASKS {
+        while message.sizes.larger() < bytes && message.parts.len() < MESSAGE_TASKS {
             let Some(task) = tasks.next() else { break };
             let sizes = task.sizes();
-            message.sizes.outgoing += sizes.outgoing;
-            message.sizes.incoming += sizes.incoming;
+            message.sizes += sizes;
             message.parts.push(Part { task, sizes, outcome: Ok(()) });
         }
         (!message.parts.is_empty()).then_some(message)
@@ -173,24 +177,47 @@ pub(crate) struct Posted<T> {
     /// The bytes of those groups.
     ahead: usize,
     turn: u64,
+    delays: Delays,
     round: Round,
     held: Held,
+}
+
+/// The next `tasks`, until they have `bytes` in either direction.
+fn up_to<T: Task>(bytes: usize, tasks: &mut impl Iterator<Item = T>) -> impl Iterator<Item = T> {
+    let mut taken = Sizes::default();
+    core::iter::from_fn(move || {
+        let task = (taken.larger() < bytes).then(|| tasks.next())??;
+        taken += task.sizes();
+        Some(task)
+    })
 }
 
 impl Wire<'_> {
     /// Runs `tasks` as one round, and hands each to `finish`, in order, when it is done.
     pub(crate) async fn exchange<T: Task>(
         &self,
-        mut tasks: impl Iterator<Item = T>,
+        tasks: impl Iterator<Item = T>,
         mut finish: impl FnMut(T),
     ) -> Result<()> {
+        let in_a_turn =
+            if self.urgency() == Urgency::Slack { self.flow.in_a_wait } else { usize::MAX };
+        let mut tasks = tasks.peekable();
         let mut posted = self.nothing_posted();
-        while self.post_group(&mut posted, &mut tasks)? {
-            while posted.ahead > self.window && posted.groups.len() > 1 {
-                self.collect_group(&mut posted, &mut finish)?;
+        loop {
+            let mut part = up_to(in_a_turn, &mut tasks);
+            while self.post_group(&mut posted, &mut part)? {
+                while posted.ahead > self.flow.window && posted.groups.len() > 1 {
+                    self.collect_group(&mut posted, &mut finish)?;
+                }
             }
+            drop(part);
+            if tasks.peek().is_none() {
+                break;
+            }
+            give_way().await;
+            (posted.turn, posted.delays) = (self.turns.now(), self.delays.get());
         }
-        let in_window = posted.round.bytes.map(|bytes| bytes.min(self.window as u64) as usize);
+        let in_window = posted.round.bytes.map(|bytes| bytes.min(self.flow.window as u64) as usize);
         posted.held = self.compute.hold(in_window.iter().sum());
         self.collect(posted, finish).await
     }
@@ -225,7 +252,9 @@ impl Wire<'_> {
             self.collect_group(&mut posted, &mut finish)?;
         }
         if has_bytes {
-            self.count(posted.round);
+            let Round { bytes, is_awaited, .. } = posted.round;
+            let is_awaited = is_awaited && self.arrive(posted.delays, bytes);
+            self.count(Round { is_awaited, ..posted.round });
         }
         Ok(())
     }
@@ -233,7 +262,8 @@ impl Wire<'_> {
     fn nothing_posted<T: Task>(&self) -> Posted<T> {
         let round = Round { work: T::WORK, amount: 0, bytes: [0; 2], chunks: 0, is_awaited: true };
         let turn = self.turns.now();
-        Posted { groups: VecDeque::new(), ahead: 0, turn, round, held: Held::default() }
+        let delays = self.delays.get();
+        Posted { groups: VecDeque::new(), ahead: 0, turn, delays, round, held: Held::default() }
     }
 
     /// Returns whether there were any tasks left.
@@ -247,7 +277,7 @@ impl Wire<'_> {
         let enough = round.chunks + if threads == 1 { 1 } else { TASKS_A_THREAD * threads } as u64;
         let mut group = Group { messages: Vec::new(), receipts: Vec::new() };
         while round.chunks < enough
-            && let Some(message) = Message::next(tasks)
+            && let Some(message) = Message::next(tasks, self.flow.message)
         {
             round.bytes[0] += message.sizes.outgoing as u64;
             round.bytes[1] += message.sizes.incoming as u64;

@@ -63,6 +63,15 @@ pub(crate) async fn join<A, B>(
     .await
 }
 
+/// Runs any number of protocols in the same rounds, each turn in their order.
+pub(crate) async fn join_all<T>(
+    protocols: impl IntoIterator<Item = impl Future<Output = Result<T>>>,
+) -> Result<Vec<T>> {
+    let branches = Branches::new();
+    protocols.into_iter().for_each(|protocol| branches.start(protocol));
+    branches.run(async { Ok(()) }).await
+}
+
 /// Suspends until a protocol that takes its turns before this one has set `cell`.
 pub(crate) async fn once_set<T>(cell: &OnceCell<T>) -> &T {
     poll_fn(|_| cell.get().map_or(Poll::Pending, Poll::Ready)).await

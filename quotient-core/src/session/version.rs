@@ -10,6 +10,7 @@ pub const TRANSCRIPTS: &[&str] = &[
     "402e9674c2eb52a0a8a10ced9f77d31ed98734a65f3b428e7b4307fc4f57800f",
     "6826d5978d5c04466b157ecfcd501eb3e4f3113b6ff566d00379e30a55839385",
     "75d5a5b9937fd11794fad5c996cb27ef477c489197515ca08892ac0a6085c463",
+    "e800e38b7d6a03e58c0c0450ac915b7b147dc955f5c56448f59552762148bbf6",
 ];
 
 /// Two parties must have the same. It rises whenever any message changes, and no stored file

@@ -67,15 +67,43 @@ struct Standing {
     urgency: Urgency,
 }
 
+/// How fast messages are posted. Agreed with the peer.
+#[derive(Clone, Copy)]
+pub(crate) struct Flow {
+    /// Tasks share a message until it has this many bytes.
+    pub(crate) message: usize,
+    /// How many bytes a protocol may post beyond what it has collected.
+    pub(crate) window: usize,
+    /// How many a protocol that has slack posts in one turn, so that they leave during its wait and
+    /// hold up no other message.
+    pub(crate) in_a_wait: usize,
+}
+
+/// How many delays of the link this party, and its peer, have waited for one after the other. A
+/// party that has nothing to read in a turn goes straight on to the next.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Delays([u64; 2]);
+
+impl Delays {
+    fn longest(self) -> u64 {
+        self.0[0].max(self.0[1])
+    }
+
+    /// After messages of this many `bytes`, sent and received, which were posted at `posted`.
+    fn after(self, posted: Self, [sent, received]: [u64; 2]) -> Self {
+        let [own, peer] = posted.0;
+        let arrival = |bytes: u64, left: u64| if bytes > 0 { left + 1 } else { 0 };
+        Self([self.0[0].max(arrival(received, peer)), self.0[1].max(arrival(sent, own))])
+    }
+}
+
 pub(crate) struct Wire<'a> {
     /// `None` only counts.
     pub(super) mailbox: Option<RefCell<Mailbox<'a>>>,
     pub(super) compute: Compute<'a>,
-    /// How many bytes a protocol may post beyond what it has collected.
-    pub(super) window: usize,
+    pub(super) flow: Flow,
     pub(super) turns: Turns,
-    /// The last turn in which a round was counted.
-    counted: Cell<u64>,
+    pub(super) delays: Cell<Delays>,
     traffic: Cell<Traffic>,
     /// That of the protocol whose turn it is.
     standing: Cell<Standing>,
@@ -88,16 +116,16 @@ impl<'a> Wire<'a> {
     pub(crate) fn new(
         channel: Option<&'a mut dyn Channel>,
         compute: Compute<'a>,
-        window: usize,
+        flow: Flow,
     ) -> Self {
         let mailbox =
             |channel| Mailbox { channel, posted: 0, collected: 0, set_aside: BTreeMap::new() };
         Self {
             mailbox: channel.map(mailbox).map(RefCell::new),
             compute,
-            window,
+            flow,
             turns: Turns::default(),
-            counted: Cell::new(0),
+            delays: Cell::default(),
             traffic: Cell::default(),
             standing: Cell::default(),
             entered: Cell::default(),
@@ -107,7 +135,7 @@ impl<'a> Wire<'a> {
 
     /// Runs a protocol to its end.
     pub(crate) fn run<T>(&self, protocol: impl Future<Output = Result<T>>) -> Result<T> {
-        self.turns.run(protocol, || Ok(()))
+        self.run_and_meanwhile(protocol, || Ok(()))
     }
 
     /// The same, and calls `meanwhile` in each round, once all its messages are posted.
@@ -116,6 +144,8 @@ impl<'a> Wire<'a> {
         protocol: impl Future<Output = Result<T>>,
         meanwhile: impl FnMut() -> Result<()>,
     ) -> Result<T> {
+        // Neither party counts as ahead, so that a call's rounds do not depend on the call before.
+        self.delays.take();
         self.turns.run(protocol, meanwhile)
     }
 
@@ -142,13 +172,15 @@ impl<'a> Wire<'a> {
         let mailbox = self.mailbox.as_ref();
         let receipt = mailbox.map(|mailbox| mailbox.borrow_mut().post(message, expected));
         let receipt = receipt.transpose()?;
+        let posted = self.delays.get();
         self.turns.after(self.turns.now()).await;
         let reply = match mailbox.zip(receipt) {
             Some((mailbox, receipt)) => mailbox.borrow_mut().collect(&receipt)?,
             None => vec![0; expected],
         };
         let amount = bytes[0] + bytes[1];
-        self.count(Round { work: Work::Light, amount, bytes, chunks: 1, is_awaited: true });
+        let is_awaited = self.arrive(posted, bytes);
+        self.count(Round { work: Work::Light, amount, bytes, chunks: 1, is_awaited });
         Ok(reply)
     }
 
@@ -188,8 +220,10 @@ impl<'a> Wire<'a> {
 
     /// Lets a round pass, for the sake of `work` that was sent ahead.
     pub(crate) async fn wait_a_round(&self, work: Work) {
+        let posted = self.delays.get();
         self.turns.after(self.turns.now()).await;
-        self.count(Round { work, amount: 0, bytes: [0; 2], chunks: 0, is_awaited: true });
+        let is_awaited = self.arrive(posted, [1; 2]);
+        self.count(Round { work, amount: 0, bytes: [0; 2], chunks: 0, is_awaited });
     }
 
     /// Tells of `work` that needed no message.
@@ -197,10 +231,14 @@ impl<'a> Wire<'a> {
         self.count(Round { work, amount, bytes: [0; 2], chunks, is_awaited: false });
     }
 
-    /// Of the exchanges that are awaited in one turn, only the first counts as a round.
-    pub(super) fn count(&self, mut round: Round) {
-        let turn = self.turns.now();
-        round.is_awaited = round.is_awaited && self.counted.replace(turn) != turn;
+    /// Notes that messages have arrived, and returns whether they were a round: whether they made
+    /// the session's longest series of dependent messages longer.
+    pub(super) fn arrive(&self, posted: Delays, bytes: [u64; 2]) -> bool {
+        let before = self.delays.replace(self.delays.get().after(posted, bytes));
+        self.delays.get().longest() > before.longest()
+    }
+
+    pub(super) fn count(&self, round: Round) {
         let mut traffic = self.traffic.get();
         traffic.rounds += u64::from(round.is_awaited);
         traffic.bytes += round.bytes[0] + round.bytes[1];

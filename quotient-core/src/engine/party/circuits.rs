@@ -8,6 +8,7 @@ use crate::plan::{CircuitMethod, Circuits, Purpose};
 use crate::protocols::exponent::Exponent;
 use crate::protocols::shift::Shift;
 use crate::protocols::{Input, Job, Sums, exponent, gmw, half_gates, shift};
+use crate::session::join_all;
 use alloc::{vec, vec::Vec};
 
 pub(super) fn shape_of(operand: Operand<'_, Party<'_>>) -> Shape {
@@ -18,16 +19,12 @@ pub(super) fn shape_of(operand: Operand<'_, Party<'_>>) -> Shape {
 }
 
 impl Party<'_> {
-    pub(super) async fn run_jobs(
-        &self,
-        backend: Circuits,
-        jobs: &[Job<'_>],
-    ) -> Result<Vec<Planes>> {
+    pub(super) async fn run_job(&self, backend: Circuits, job: Job<'_>) -> Result<Planes> {
         // Without AND gates, GMW sends nothing.
-        if backend == Circuits::Gmw || jobs.iter().all(|job| job.circuit.ands() == 0) {
-            gmw::run(&self.session, &self.store, jobs, self.planner.plan.is_slow()).await
+        if backend == Circuits::Gmw || job.circuit.depth() == 0 {
+            gmw::run(&self.session, &self.store, &job, self.planner.plan.is_slow()).await
         } else {
-            half_gates::run(&self.session, &self.store, jobs).await
+            half_gates::run(&self.session, &self.store, &job).await
         }
     }
 
@@ -37,14 +34,16 @@ impl Party<'_> {
         work: impl Iterator<Item = (Purpose, Vec<Input>)>,
     ) -> Result<Vec<Planes>> {
         let (purposes, inputs): (Vec<_>, Vec<_>) = work.unzip();
-        let lanes: Vec<usize> = inputs.iter().map(|inputs| inputs[0].lanes()).collect();
-        let CircuitMethod { backend, circuits } =
-            self.planner.circuits(purposes, &lanes, self.session.wire.urgency());
-        let pairs = inputs.into_iter().zip(&circuits);
-        let inputs =
-            Vec::from_iter(pairs.map(|(inputs, circuit)| Input::for_circuit(inputs, circuit)));
-        let jobs = circuits.iter().zip(&inputs).map(|(circuit, inputs)| Job { circuit, inputs });
-        self.run_jobs(backend, &jobs.collect::<Vec<_>>()).await
+        let lanes = inputs.iter().map(|inputs| inputs[0].lanes());
+        let urgency = self.session.wire.urgency();
+        let methods =
+            self.planner.circuits(&Vec::from_iter(purposes.into_iter().zip(lanes)), urgency);
+        let jobs = methods.iter().zip(inputs).map(async |(method, inputs)| {
+            let CircuitMethod { backend, circuit, .. } = method;
+            self.run_job(*backend, Job { circuit, inputs: &Input::for_circuit(inputs, circuit) })
+                .await
+        });
+        join_all(jobs).await
     }
 
     pub(super) fn planes(&self, tensor: &Tensor<Boolean>) -> Planes {
@@ -111,6 +110,7 @@ impl Party<'_> {
             .await?;
         let exponents: Vec<_> = highest.iter().map(Exponent::of_outputs).collect();
         let shifts = tensors.into_iter().zip(&exponents).map(|(tensor, exponent)| Shift {
+            stride: self.planner.plan.shift_stride(tensor.lanes()),
             tensor,
             exponent,
             offset: -1 - PRECISION as isize,

@@ -38,7 +38,7 @@ impl<'a> Party<'a> {
         compute: Compute<'a>,
         seed: [u8; 32],
     ) -> Result<Self> {
-        let session = Session::open(role, Wire::new(Some(channel), compute, plan.window()), seed)?;
+        let session = Session::open(role, Wire::new(Some(channel), compute, plan.flow()), seed)?;
         let source = session.wire.run(SoftSpoken::set_up(&session, plan.field_bits()))?;
         Ok(Self::new(session, plan, Box::new(source)))
     }
@@ -53,7 +53,7 @@ impl<'a> Party<'a> {
         seed: [u8; 32],
         source: Box<dyn OtSource + 'a>,
     ) -> Result<Self> {
-        let session = Session::open(role, Wire::new(Some(channel), compute, plan.window()), seed)?;
+        let session = Session::open(role, Wire::new(Some(channel), compute, plan.flow()), seed)?;
         let plan = Plan { ots: plan.ots.or(Some(Ots::SoftSpoken)), ..plan };
         Ok(Self::new(session, plan, source))
     }
@@ -72,7 +72,7 @@ impl<'a> Party<'a> {
     }
 
     fn alone(role: Role, plan: Plan, compute: Compute<'a>) -> Self {
-        let session = Session::alone(role, Wire::new(None, compute, plan.window()));
+        let session = Session::alone(role, Wire::new(None, compute, plan.flow()));
         Self::new(session, plan, Box::new(SoftSpoken::for_counting(plan.field_bits())))
     }
 
@@ -133,7 +133,7 @@ impl<'a> Party<'a> {
         assert_eq!(inputs.width(), circuit.inputs(), "one plane for each input");
         let backend = self.planner.backend(circuit, inputs.lanes());
         let job = Job { circuit, inputs: core::slice::from_ref(inputs) };
-        Ok(self.run(self.run_jobs(backend, &[job]))?.remove(0))
+        self.run(self.run_job(backend, job))
     }
 
     /// Makes each share uniformly random in all its 32 bits, and independent of the session's
@@ -145,7 +145,8 @@ impl<'a> Party<'a> {
         self.run(opening::rerandomize(&self.session, shares))
     }
 
-    /// Opens the values to one party, or to both if `to` is `None`.
+    /// Opens the values to one party, or to both if `to` is `None`. The shares that are sent are
+    /// re-randomized first.
     pub fn open(
         &mut self,
         share: &Tensor<Boolean>,

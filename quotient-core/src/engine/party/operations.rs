@@ -20,6 +20,10 @@ impl Driver<Self> for Party<'_> {
 
     const OVERLAPS: bool = true;
 
+    fn works_ahead(&self) -> bool {
+        self.planner.plan.works_ahead()
+    }
+
     fn locally<T>(&self, work: impl FnOnce(&Self) -> T) -> T {
         work(self)
     }
@@ -151,7 +155,8 @@ impl Driver<Self> for Party<'_> {
         let bounds = checks::rescale(x.bounds, exponent.0.len() as u32, drop)?;
         let tensor = self.add_up(&[x]).await?.remove(0);
         let width = bounds.bits() as usize;
-        let shift = Shift { tensor, exponent, offset: drop as isize, direction: -1, width };
+        let stride = self.planner.plan.shift_stride(tensor.lanes());
+        let shift = Shift { tensor, exponent, offset: drop as isize, direction: -1, width, stride };
         let shifted = shift::run(&self.session, &self.store, &[shift]).await?;
         Ok(self.tensor(&shifted[0], 0, x.shape, bounds))
     }

@@ -4,7 +4,7 @@ use super::*;
 use crate::Bounds;
 use crate::compute::Pool;
 use crate::engine::{Clear, Engine, Operand, elementwise};
-use crate::session::join;
+use crate::session::{Urgency, join};
 use crate::testing::{Dice, on_both_ends, plans_on_every_link};
 use alloc::vec;
 
@@ -104,4 +104,66 @@ fn joined_protocols_start_silent_ot_once_and_share_its_epochs() {
     });
     assert_eq!(first.join(&second), clear);
     assert_eq!(sum as i64, x.words().iter().map(|&word| i64::from(word)).sum());
+}
+
+#[test]
+fn a_protocol_with_slack_is_paced_alike_whatever_the_threads() {
+    let x = Dice(2).tensor([1, 1, 1, 40_000], SIGNED);
+    let plan = Plan { link: crate::Link::WAN, session_ots: Some(1 << 20), ..Plan::default() };
+    let play = |threads: [usize; 2]| {
+        on_both_ends(|role, mut channel| {
+            channel.received = Some(Vec::new());
+            let pool = Backwards(threads[role as usize]);
+            let compute = Compute::new(&crate::kernels::Portable, &pool);
+            let party =
+                Party::connect(role, plan, &mut channel, compute, [role as u8; 32]).unwrap();
+            let x = Dice(1).share(&x, role);
+            let tensors = [(&x, Tally::RING)];
+            let wire = &party.session.wire;
+            let convert = conversion::to_additive(&party.session, &party.store, &tensors);
+            let ticks = async {
+                for _ in 0..8 {
+                    wire.swap(vec![0], 1).await?;
+                }
+                Ok(())
+            };
+            let (_, additive) =
+                party.run(join(ticks, wire.apart(Urgency::Slack, convert))).unwrap();
+            let mut tally = Tally::default();
+            tally.add(&additive[0]);
+            let sum = party.run(Tally::open(vec![tally], &party.session)).unwrap()[0];
+            drop(party);
+            (sum as i64, channel.received.unwrap())
+        })
+    };
+    let [(sum, received), _] = play([1, 7]);
+    assert_eq!(sum, x.words().iter().map(|&word| i64::from(word)).sum());
+    assert!(play([3, 1])[0].1 == received);
+    // The conversion's corrections are a megabyte, and no tick waits behind half of them.
+    let between_ticks = received.split(|message| message.len() == 1).skip(3);
+    let bytes = Vec::from_iter(between_ticks.map(|run| run.iter().map(Vec::len).sum::<usize>()));
+    assert!(
+        bytes.iter().sum::<usize>() > 1_000_000 && bytes.iter().all(|&it| it < 500_000),
+        "{bytes:?}"
+    );
+}
+
+#[test]
+fn messages_that_go_one_way_in_a_row_are_one_round() {
+    let rounds = |senders: &[Role]| {
+        [Role::First, Role::Second].map(|role| {
+            let party = Party::counting(role, Plan::default());
+            let all = async {
+                for &sender in senders {
+                    let len = usize::from(sender == role);
+                    party.session.wire.swap(vec![0; len], 1 - len).await?;
+                }
+                Ok(())
+            };
+            party.run(all).unwrap();
+            party.traffic().rounds
+        })
+    };
+    assert_eq!(rounds(&[Role::First; 3]), [1; 2]);
+    assert_eq!(rounds(&[Role::First, Role::Second, Role::Second, Role::First]), [3; 2]);
 }

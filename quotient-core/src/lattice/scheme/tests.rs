@@ -124,7 +124,7 @@ fn the_real_noise_is_below_the_bound_and_not_far_below() {
         Tiling {
             parameters: Parameters { ring, ..TWO_PRIMES },
             encoded_ring: 22,
-            packing: Packing { whole, tile, lowest: Digit::F },
+            packing: Packing::new(whole, tile, Digit::F),
             encrypted: Multiplicand::Image,
             largest: 1 << 21,
             is_second_use: false,

@@ -29,6 +29,9 @@ use core::cell::{Cell, RefCell};
 use stream::Stream;
 use tree::Tree;
 
+/// The most keys of one direction that are made ahead, at 16 bytes each.
+const MOST_RIPE: usize = 1 << 18;
+
 /// How a session makes silent OTs.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Silent {
@@ -39,6 +42,13 @@ pub(crate) struct Silent {
     pub(crate) stocked: usize,
     /// How many of those are made while one round is awaited.
     pub(crate) in_a_wait: usize,
+}
+
+impl Silent {
+    /// How many of the next trees of each direction have their keys made ahead.
+    fn ripe_trees(&self) -> usize {
+        (2 * self.in_a_wait).min(self.ahead).min(MOST_RIPE) / self.lpn.leaves()
+    }
 }
 
 /// Trees of one direction, which are this holder's alone.
@@ -89,6 +99,8 @@ struct State {
     claimed: Usable,
     ordered: Usable,
     arrived: Usable,
+    /// Ripe trees, of both directions together, that protocols have taken and no wait has replaced.
+    ripe_taken: usize,
     /// Each message on its way, with what has arrived once it has.
     on_the_way: VecDeque<(Parcel, Usable)>,
     _held: Held,
@@ -106,16 +118,48 @@ enum Stage {
 pub(super) struct Ferret {
     pub(super) silent: Silent,
     stage: Cell<Stage>,
+    /// Why trees that nobody had asked for could not be sent. The next claim reports it.
+    failure: Cell<Option<Error>>,
     state: RefCell<State>,
 }
 
 impl Ferret {
     pub(super) fn new(silent: Silent) -> Self {
-        Self { silent, stage: Cell::new(Stage::Unseeded), state: RefCell::default() }
+        let stage = Cell::new(Stage::Unseeded);
+        Self { silent, stage, failure: Cell::new(None), state: RefCell::default() }
     }
 
     pub(super) fn is_unseeded(&self) -> bool {
         self.stage.get() == Stage::Unseeded
+    }
+
+    /// Replaces the trees that have been used. That is work for a wait. It fails no protocol, since
+    /// a peer that has finished may have left.
+    pub(super) fn replenish(&self, session: &Session<'_>) {
+        if self.stage.get() == Stage::Ready
+            && let Err(error) = self.order(session, Work::Trees)
+        {
+            self.stage.set(Stage::Broken);
+            self.failure.set(Some(error));
+        }
+    }
+
+    /// Of one wait's OTs, those that are left once the ripe trees that were taken are replaced.
+    pub(super) fn spare_in_this_wait(&self) -> usize {
+        let Silent { lpn, in_a_wait, .. } = self.silent;
+        let taken = &mut self.state.borrow_mut().ripe_taken;
+        let replaced = (2 * in_a_wait / lpn.leaves()).min(*taken);
+        *taken -= replaced;
+        in_a_wait - replaced * lpn.leaves() / 2
+    }
+
+    /// Makes the keys that protocols will take next, as far as one wait has time. This changes
+    /// no key and no message, so the parties need not agree on it.
+    pub(super) fn ripen(&self, session: &Session<'_>) {
+        let count = self.silent.in_a_wait / self.silent.lpn.leaves();
+        for stream in self.state.borrow_mut().streams.iter_mut().flatten() {
+            stream.ripen(session, self.silent.ripe_trees(), count);
+        }
     }
 
     /// Sends the trees that bring the stock to what is used, and as many ahead.
@@ -211,7 +255,8 @@ impl Ferret {
         });
         // Each direction has its stock, and the rest of the seeds that the stock begins and ends in.
         let stock = Trees::memory(lpn, (self.silent.ahead + self.silent.stocked) / lpn.leaves());
-        let _held = session.compute.hold(2 * (stock + 2 * lpn.seed_len() * size_of::<Block>()));
+        let keys = 2 * lpn.seed_len() + self.silent.ripe_trees() * lpn.leaves();
+        let _held = session.compute.hold(2 * (stock + keys * size_of::<Block>()));
         self.state.replace(State { streams, _held, ..State::default() });
         self.order(session, Work::SilentStart)?;
         let ordered = self.state.borrow().ordered;
@@ -228,7 +273,9 @@ impl Ferret {
         from_stock: usize,
     ) -> Result<[Trees; 2]> {
         if self.stage.get() == Stage::Broken {
-            return Err(Error::Channel("the session has no OTs after an earlier failure".into()));
+            let earlier =
+                || Error::Channel("the session has no OTs after an earlier failure".into());
+            return Err(self.failure.take().unwrap_or_else(earlier));
         }
         let mut unfinished = Unfinished(Some(&self.stage));
         // Of joined protocols, the first to come starts.
@@ -245,9 +292,13 @@ impl Ferret {
             let state = &mut *self.state.borrow_mut();
             state.used = [0, 1].map(|side| state.used[side] + (counts[side] + from_stock) as u64);
             state.claimed = [0, 1].map(|side| state.claimed[side] + counts[side] as u64);
+            state.ripe_taken =
+                (state.ripe_taken + counts[0] + counts[1]).min(2 * self.silent.ripe_trees());
             state.claimed
         };
-        self.order(session, Work::Trees)?;
+        if !covers(self.state.borrow().ordered, needed) {
+            self.order(session, Work::Trees)?;
+        }
         self.receive(session, needed, Work::Trees).await?;
         unfinished.0 = None;
         Ok(self.hand_out(counts))

@@ -11,6 +11,7 @@ use core::mem::take;
 
 /// The trees of one job of the pool. Local.
 const JOB_TREES: usize = 16;
+const RIPENED_TREES: usize = 4;
 
 pub(super) struct Stream {
     /// Public, and of this session and direction alone. Every epoch's public keys come from it.
@@ -84,6 +85,17 @@ impl Stream {
                 }
             }
         }
+    }
+
+    /// Of the `next` trees to be handed out, makes the keys of at most `count` more.
+    pub(super) fn ripen(&mut self, session: &Session<'_>, next: usize, count: usize) {
+        let unripe = self.stock.iter_mut().take(next).filter(|tree| !tree.is_ripe());
+        let mut trees = Vec::from_iter(unripe.take(count));
+        let kernels = session.compute.kernels;
+        session.compute.for_each(trees.chunks_mut(RIPENED_TREES), |trees| {
+            let mut nursery = Nursery::new();
+            trees.iter_mut().for_each(|tree| tree.ripen(kernels, &mut nursery));
+        });
     }
 
     /// The sender fills `message` with the next trees'.

@@ -34,6 +34,8 @@ pub(super) struct Tree {
     index: usize,
     /// The sender's message, which the receiver keeps until it makes the OTs.
     message: [Block; MOST_DEPTH],
+    /// Its OTs' keys, if they have been made ahead.
+    ripe: Option<Secret<Block>>,
 }
 
 /// Room to grow a tree in.
@@ -50,7 +52,7 @@ impl Nursery {
 
 impl Tree {
     pub(super) fn new(epoch: Arc<Epoch>, index: usize) -> Self {
-        Self { epoch, index, message: [[0; 2]; MOST_DEPTH] }
+        Self { epoch, index, message: [[0; 2]; MOST_DEPTH], ripe: None }
     }
 
     #[cfg(test)]
@@ -101,8 +103,8 @@ impl Tree {
         message
     }
 
-    /// The sender forgets the leaves, and grows them again when they are needed. So a store holds
-    /// about a bit for each OT that is made ahead, and not its key.
+    /// The sender forgets the leaves, and grows them again when they are needed. So until a tree
+    /// ripens, the store holds about a bit for each of its OTs.
     pub(super) fn write_message(
         &self,
         kernels: &dyn Kernels,
@@ -139,15 +141,34 @@ impl Tree {
         &nursery.leaves[..self.leaves()]
     }
 
-    /// Writes the `keys` of up to 2^h OTs: the leaves plus the table times the code.
+    /// The leaves plus the table times the code.
+    fn write_keys(&self, kernels: &dyn Kernels, nursery: &mut Nursery, keys: &mut [Block]) {
+        let Epoch { lpn, seed, code, .. } = &*self.epoch;
+        let leaves = self.leaves_in(kernels, nursery);
+        kernels.silent().encode(code, self.index as u64, &seed[..lpn.table], leaves, keys);
+    }
+
+    pub(super) fn is_ripe(&self) -> bool {
+        self.ripe.is_some()
+    }
+
+    /// Makes its keys now, and keeps them.
+    pub(super) fn ripen(&mut self, kernels: &dyn Kernels, nursery: &mut Nursery) {
+        let mut keys = Secret::zeroed(self.leaves());
+        self.write_keys(kernels, nursery, &mut keys);
+        self.ripe = Some(keys);
+    }
+
+    /// Writes the `keys` of up to 2^h OTs.
     pub(super) fn into_keys(
         self,
         kernels: &dyn Kernels,
         nursery: &mut Nursery,
         keys: &mut [Block],
     ) {
-        let Epoch { lpn, seed, code, .. } = &*self.epoch;
-        let leaves = self.leaves_in(kernels, nursery);
-        kernels.silent().encode(code, self.index as u64, &seed[..lpn.table], leaves, keys);
+        match &self.ripe {
+            Some(ripe) => keys.copy_from_slice(&ripe[..keys.len()]),
+            None => self.write_keys(kernels, nursery, keys),
+        }
     }
 }

@@ -1,0 +1,116 @@
+//! OTs in one direction, hashed to 64 bits and handed over while they are still in cache.
+//!
+//! The receiver has a random OT's choice c and pad p_c. To choose b, it sends the flip f = b ⊕ c, so
+//! the sender's pad for b is p_(b ⊕ f). The flips go in this round, or in the protocol's own.
+
+use super::store::{Lot, Scratch};
+use super::{Counts, STRIP, Store};
+use crate::base::{Result, Secret, write_words};
+use crate::session::{Hashers, Session, Sizes, Task, Work};
+
+/// The batches whose pads are held at once, so that memory stays bounded. Agreed with the peer.
+pub(crate) const SLAB_BATCHES: usize = 256;
+
+/// One side of at most a [batch](super::BATCH) of OTs, in a multiple of 64.
+pub(crate) trait Chooser: Send {
+    /// Whether the sender needs the flips at once. If not, it gets none here.
+    const SENDS_FLIPS: bool;
+
+    fn count(&self) -> usize;
+
+    fn is_sender(&self) -> bool;
+
+    /// The receiver adds its bits to the random `choices`, 64 to a word, which makes them the flips.
+    fn receive(&mut self, choices: &mut [u64], pads: Secret<u64>);
+
+    /// `pads` has each p₀, and then each p₁. `room` is at least as long, and is wiped when the
+    /// store is dropped.
+    fn send(&mut self, flips: &[u8], pads: &mut [u64], room: &mut [u64]);
+}
+
+struct Choosing<'a, C> {
+    lot: Lot<'a>,
+    chooser: &'a mut C,
+    hashers: Hashers<'a>,
+}
+
+impl<C: Chooser> Choosing<'_, C> {
+    fn padded(&self) -> usize {
+        self.chooser.count().next_multiple_of(STRIP)
+    }
+}
+
+impl<C: Chooser> Task for Choosing<'_, C> {
+    const WORK: Work = Work::HashedOts;
+
+    fn work(&self) -> Work {
+        if self.lot.is_silent() { Work::SilentChosenOts } else { Self::WORK }
+    }
+
+    fn amount(&self) -> usize {
+        self.padded()
+    }
+
+    fn sizes(&self) -> Sizes {
+        let flips = if C::SENDS_FLIPS { self.chooser.count() / 8 } else { 0 };
+        let bytes = self.lot.message_len(self.padded()) + flips;
+        Sizes::one_way(!self.chooser.is_sender(), bytes)
+    }
+
+    /// The receiver.
+    fn produce(&mut self, outgoing: &mut [u8]) {
+        if self.chooser.is_sender() {
+            return;
+        }
+        let Lot { kernels, workshop, .. } = self.lot;
+        let count = self.chooser.count();
+        let padded = self.padded();
+        let (message, flips) = outgoing.split_at_mut(self.lot.message_len(padded));
+        let mut choices = Secret::zeroed(padded / 64);
+        let mut pads = Secret::zeroed(count);
+        workshop.scratch.lend(Scratch::new, |Scratch { keys, .. }| {
+            let hasher = &mut self.hashers.receiving;
+            self.lot.receive(hasher, &mut keys[..padded], &mut choices, message);
+            kernels.prg().hash_halves(hasher.reserve(count), &keys[..count], &[[0; 2]], &mut pads);
+        });
+        self.chooser.receive(&mut choices[..count / 64], pads);
+        write_words(flips, choices.iter().copied());
+    }
+
+    /// The sender.
+    fn consume(&mut self, incoming: &[u8]) -> Result<()> {
+        if !self.chooser.is_sender() {
+            return Ok(());
+        }
+        let Lot { kernels, workshop, .. } = self.lot;
+        let count = self.chooser.count();
+        let padded = self.padded();
+        let (message, flips) = incoming.split_at(self.lot.message_len(padded));
+        workshop.scratch.lend(Scratch::new, |Scratch { keys, hashes }| {
+            let hasher = &mut self.hashers.sending;
+            let pads = &mut hashes[..2 * count];
+            let offsets = [[0; 2], workshop.source.delta()];
+            self.lot.send(hasher, &mut keys[..padded], message);
+            kernels.prg().hash_halves(hasher.reserve(count), &keys[..count], &offsets, pads);
+            self.chooser.send(flips, pads, keys.as_flattened_mut());
+        });
+        Ok(())
+    }
+}
+
+impl Store<'_> {
+    /// Makes each chooser's OTs. That takes one round, or none for silent OTs without flips.
+    pub(crate) async fn choose<C: Chooser>(
+        &self,
+        session: &Session<'_>,
+        choosers: &mut [C],
+    ) -> Result<()> {
+        let counts = choosers.iter().map(|it| Counts::one_way(it.is_sender(), it.count()));
+        let lots = self.lots(session, counts.collect()).await?;
+        let mut series = session.series();
+        let tasks = choosers.iter_mut().zip(lots);
+        let tasks =
+            tasks.map(|(chooser, lot)| Choosing { lot, chooser, hashers: series.draw().hashers() });
+        self.run_now_or_exchange(session, C::SENDS_FLIPS, tasks).await
+    }
+}

@@ -1,0 +1,173 @@
+//! A chain of up to 32 carries in two rounds, by one OT a link in one direction. GMW would take a
+//! round and an OT in each direction for every link. It is a branching program of width two,
+//! garbled with one-time pads.
+//!
+//! At each link the sender has a bit a, the receiver has a bit b, and the carry k becomes
+//! k′ = g·b ⊕ (a ⊕ b)·k, where g is a or 0. The two hold shares of k·(1, R), for a secret string R of
+//! the sender's. They need shares of k′·t, where t = (1, R′) belongs to the next link. The last t is (1).
+//!
+//! 1. The receiver chooses by b in an OT. Its pad has two parts as long as t, called M and N.
+//! 2. The sender takes R = M ⊕ a·t from the pad for b = 0. It sends the correction that makes the
+//!    other pad differ from that one by t in M, and by (g ⊕ λ)·t in N, where λ is its share of k.
+//!
+//! So the receiver's M is R ⊕ (a ⊕ b)·t, and the sender's is R ⊕ a·t. Each party's next share is its N,
+//! plus its share of k times its M, plus its share of k·R. In their sum R cancels. That would leave
+//! the term λ·b·t, which the correction of N removes. The first carry is public, so the first link
+//! has no M.
+//!
+//! Every bit that is sent is masked by a bit of the pad that the receiver lacks. An M's correction
+//! depends only on later Ms, and an N's only on the Ms and on earlier Ns, so together they are uniform.
+//! The parties take turns to be the sender, chunk by chunk.
+
+use crate::base::{Result, Secret, pieces, xor_into};
+use crate::circuits::{Planes, STRIPE};
+use crate::kernels::Kernels;
+use crate::kernels::internal::{Chain, ChainKind};
+use crate::ot::{BATCH, Chooser, SLAB_BATCHES, Store};
+use crate::session::{Session, Sizes, Task, Work};
+use alloc::{vec, vec::Vec};
+use bytemuck::cast_slice_mut;
+use core::ops::Range;
+
+/// Some lanes of one stripe.
+struct Chunk<'a> {
+    kernels: &'a dyn Kernels,
+    kind: ChainKind,
+    inputs: &'a Planes,
+    /// In whole words.
+    lanes: Range<usize>,
+    is_sender: bool,
+    /// A plane for each link: this party's shares of the inputs, and then of the outputs.
+    planes: Vec<u64>,
+    /// The receiver's.
+    pads: Secret<u64>,
+    /// The sender's.
+    corrections: Vec<u8>,
+}
+
+impl Chunk<'_> {
+    fn links(&self) -> usize {
+        self.inputs.width()
+    }
+
+    fn message_len(&self) -> usize {
+        Chain::message_len(self.links(), self.lanes.len())
+    }
+
+    fn read_inputs(&mut self) {
+        self.planes.reserve(self.count() / 64);
+        for link in 0..self.links() {
+            let plane = &self.inputs.words()[self.inputs.index(self.lanes.start, link)..];
+            self.planes.extend_from_slice(&plane[..self.lanes.len() / 64]);
+        }
+    }
+
+    /// One word for each lane, with a bit from each of `planes`.
+    fn by_lane(&self, planes: &[u64]) -> Vec<u32> {
+        let mut words = vec![0; self.lanes.len()];
+        self.kernels.bits().unslice(planes, &mut words);
+        words
+    }
+
+    /// Lets `side` turn the shares of the inputs into shares of the outputs.
+    fn go_along(&mut self, side: impl FnOnce(Chain<'_>)) {
+        let mut shares = self.by_lane(&self.planes);
+        side(Chain { kind: self.kind, links: self.links(), shares: &mut shares });
+        self.kernels.bits().slice(&shares, &mut self.planes);
+    }
+
+    fn write_outputs(&self, outputs: &mut Planes) {
+        for (link, plane) in self.planes.chunks(self.lanes.len() / 64).enumerate() {
+            let at = outputs.index(self.lanes.start, link);
+            outputs.words_mut()[at..][..plane.len()].copy_from_slice(plane);
+        }
+    }
+}
+
+impl Chooser for Chunk<'_> {
+    const SENDS_FLIPS: bool = true;
+
+    fn count(&self) -> usize {
+        self.links() * self.lanes.len()
+    }
+
+    fn is_sender(&self) -> bool {
+        self.is_sender
+    }
+
+    fn receive(&mut self, choices: &mut [u64], pads: Secret<u64>) {
+        self.read_inputs();
+        xor_into(choices, &self.planes); // step 1
+        self.pads = pads;
+    }
+
+    fn send(&mut self, flips: &[u8], pads: &mut [u64], room: &mut [u64]) {
+        self.read_inputs();
+        let mut flip_planes = vec![0; self.planes.len()];
+        cast_slice_mut(&mut flip_planes).copy_from_slice(flips);
+        let flips = self.by_lane(&flip_planes);
+        let mut corrections = vec![0; self.message_len()];
+        let kernels = self.kernels.chain();
+        self.go_along(|chain| kernels.send_chain(chain, &flips, pads, room, &mut corrections));
+        self.corrections = corrections;
+    }
+}
+
+/// Step 2.
+impl Task for &mut Chunk<'_> {
+    const WORK: Work = Work::Chains;
+
+    fn sizes(&self) -> Sizes {
+        Sizes::one_way(self.is_sender, self.message_len())
+    }
+
+    fn amount(&self) -> usize {
+        self.count()
+    }
+
+    fn produce(&mut self, outgoing: &mut [u8]) {
+        outgoing.copy_from_slice(&core::mem::take(&mut self.corrections));
+    }
+
+    fn consume(&mut self, incoming: &[u8]) -> Result<()> {
+        if !self.is_sender {
+            let pads = core::mem::take(&mut self.pads);
+            let kernels = self.kernels.chain();
+            self.go_along(|chain| kernels.receive_chain(chain, &pads, incoming));
+        }
+        Ok(())
+    }
+}
+
+/// Shares of the carry out of each link, from shares of each link's input.
+pub(super) async fn run(
+    session: &Session<'_>,
+    store: &Store<'_>,
+    kind: ChainKind,
+    inputs: &Planes,
+) -> Result<Planes> {
+    let compute = session.compute;
+    let mut outputs = Planes::blank(compute, inputs.lanes(), inputs.width());
+    let chunk_lanes = STRIPE.min(1 << (BATCH / inputs.width()).ilog2());
+    let runs = pieces(inputs.lanes().next_multiple_of(64), chunk_lanes);
+    let mut chunks = runs.enumerate().map(|(turn, lanes)| Chunk {
+        kernels: compute.kernels,
+        kind,
+        inputs,
+        lanes,
+        is_sender: session.role.leads(turn),
+        planes: Vec::new(),
+        pads: Secret::default(),
+        corrections: Vec::new(),
+    });
+    loop {
+        let mut slab: Vec<_> = chunks.by_ref().take(SLAB_BATCHES).collect();
+        if slab.is_empty() {
+            return Ok(outputs);
+        }
+        let bytes = |it: &Chunk<'_>| if it.is_sender { it.message_len() } else { 8 * it.count() };
+        let _held = compute.hold(slab.iter().map(bytes).sum());
+        store.choose(session, &mut slab).await?;
+        session.wire.exchange(slab.iter_mut(), |done| done.write_outputs(&mut outputs)).await?;
+    }
+}
