@@ -19,7 +19,7 @@ use std::time::Instant;
 
 /// A post waits while more than this is queued for a socket. The peer's may differ.
 const QUEUED_BYTES: usize = 1 << 23;
-/// The most that is kept in buffers for reuse. The peer's may differ.
+/// The most that is kept in buffers for reuse, for each socket. The peer's may differ.
 const SPARE_BYTES: usize = 1 << 24;
 
 /// One socket and its thread.
@@ -206,7 +206,11 @@ impl Channel for Connection {
 
     fn buffer(&mut self, len: usize) -> Vec<u8> {
         let fits = |buffer: &Vec<u8>| (len..=2 * len).contains(&buffer.capacity());
-        let Some(index) = self.spare.iter().rposition(fits) else { return vec![0; len] };
+        // What a buffer grows by must be cleared, on the one thread that all others wait for.
+        let exact = self.spare.iter().rposition(|buffer| buffer.len() == len);
+        let Some(index) = exact.or_else(|| self.spare.iter().rposition(fits)) else {
+            return vec![0; len];
+        };
         let mut buffer = self.spare.remove(index);
         buffer.resize(len, 0);
         buffer
@@ -215,7 +219,9 @@ impl Channel for Connection {
     fn recycle(&mut self, message: Vec<u8>) {
         if message.capacity() >= 1 << 15 {
             self.spare.push(message);
-            while self.spare.iter().map(Vec::capacity).sum::<usize>() > SPARE_BYTES {
+            while self.spare.iter().map(Vec::capacity).sum::<usize>()
+                > SPARE_BYTES * self.lanes.len()
+            {
                 self.spare.remove(0);
             }
         }
