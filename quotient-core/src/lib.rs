@@ -46,7 +46,7 @@ pub mod circuit {
 
 pub use base::{
     Block, Boolean, Bounds, Error, Footprint, Geometry, Kind, Misuse, Plain, Result, Role, Shape,
-    TERNARY, Tensor,
+    Split, TERNARY, Tensor,
 };
 pub use compute::{Compute, Pool};
 pub use engine::{Clear, Elementwise, Engine, Operand, Outputs, Party};
@@ -57,6 +57,8 @@ pub use learn::{
 };
 pub use plan::{Circuits, Link, Ots, Plan, Products};
 pub use protocols::Tally;
+#[doc(hidden)]
+pub use protocols::intersection::{Intersection, Matching};
 pub use session::{
     Channel, Observer, PROTOCOL_VERSION, Random, Round, Section, TRANSCRIPTS, Traffic, Work,
 };

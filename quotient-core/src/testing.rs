@@ -4,7 +4,7 @@ use crate::circuits::{Adders, Circuit, Style};
 use crate::{
     Boolean, Bounds, Channel, Circuits, Clear, Compute, Engine, Error, Formula, Geometry, Link,
     Model, Network, Operand, Optimizer, Ots, Party, Plain, Plan, Products, Recipe, Result, Role,
-    TERNARY, Tensor, Trainer,
+    Split, TERNARY, Tensor, Trainer,
 };
 use std::sync::mpsc::{Receiver, Sender, channel};
 use std::{thread, vec::Vec};
@@ -107,6 +107,22 @@ impl Dice {
     }
 }
 
+/// What `role` has of a `tensor` that is `split` between the parties. Under [`Split::Otherwise`]
+/// they have the values in turn.
+pub fn part_of(tensor: &Tensor<Plain>, split: Split, role: Role) -> Tensor<Boolean> {
+    let row_len = tensor.words().len() / tensor.shape()[0];
+    let is_firsts = |index: usize| match split {
+        Split::Rows(count) => index / row_len < count,
+        Split::Columns(count) => index % row_len < count,
+        Split::Otherwise => index.is_multiple_of(2),
+    };
+    let own = |(index, &word): (usize, &i32)| {
+        if is_firsts(index) == (role == Role::First) { word } else { 0 }
+    };
+    let words = tensor.words().iter().enumerate().map(own).collect();
+    Tensor::<Plain>::new(tensor.shape(), tensor.bounds(), words).own_part(split)
+}
+
 /// A plan for each way of computing.
 pub fn every_plan() -> impl Iterator<Item = Plan> {
     let ways = [
@@ -159,6 +175,37 @@ pub fn wide_session(party: &mut Party<'_>, secret: i32) -> Result<Vec<Tensor<Boo
     Ok(sums.into())
 }
 
+/// A product and its gradient, of rows that are `split` between the parties. Inputs and the result
+/// are as in [`sample_session`].
+fn split_products(
+    party: &mut Party<'_>,
+    geometry: &Geometry,
+    split: Split,
+    secret: i32,
+) -> Result<Vec<Tensor<Boolean>>> {
+    let filled = |shape: crate::Shape, bounds: Bounds, value: i32| {
+        Tensor::new(shape, bounds, std::vec![value; shape.iter().product()])
+    };
+    let bytes = Bounds::around_zero(127);
+    let rows = part_of(&filled(geometry.input, bytes, secret), split, party.role());
+    let errors = party.public(filled(geometry.output_shape(), bytes, secret));
+    let weights = party.public(filled(geometry.weight_shape(), TERNARY, secret & 1));
+    let mut factors = party.factors(std::vec![(rows, 28), (errors, 28)])?;
+    party.expect_gradient(&mut factors[0], bytes, None);
+    party.product(geometry, &factors[0], &weights, None, 0)?;
+    let gradient = party.weight_gradient(geometry, &factors[0], &factors[1])?;
+    let mut leading = party.leading_gradient_bits(std::vec![gradient])?;
+    party.rerandomize(&mut leading)?;
+    Ok(leading)
+}
+
+/// [`split_products`] by columns and by rows, in so many tiles that some are one party's alone.
+fn split_session(party: &mut Party<'_>, secret: i32) -> Result<Vec<Tensor<Boolean>>> {
+    let geometry = Geometry { input: [96, 1, 1, 256], kernel: [1, 1], outputs: 4 };
+    split_products(party, &geometry, Split::Columns(100), secret)?;
+    split_products(party, &geometry, Split::Rows(40), secret)
+}
+
 /// The circuits of `formula` that have chains in them, which only GMW can run.
 pub fn chained_circuits(formula: &Formula) -> impl Iterator<Item = Circuit> {
     Adders::ALL.iter().map(|&adders| formula.compile(&[], Style { adders, has_chains: true }))
@@ -183,11 +230,16 @@ pub fn every_session() -> impl Iterator<Item = (Plan, Script)> {
     let by_ot = Plan { products: Some(Products::Ot), ..Plan::default() };
     let samples = plans_on_every_link().map(|plan| (plan, sample_session as Script));
     let toy = Plan { link: Link::WAN, ..Plan::default() };
-    samples.chain([(toy, toy_session as Script), (by_ot, wide_session as Script)])
+    let by_lattice = Plan { products: Some(Products::Lattice), ..toy };
+    samples.chain([
+        (toy, toy_session as Script),
+        (by_lattice, split_session as Script),
+        (by_ot, wide_session as Script),
+    ])
 }
 
-/// Uses every sub-protocol: two steps of a network with every kind of layer, and both kinds of
-/// prediction. Returns the state as it would be stored.
+/// Uses every sub-protocol: two steps of a network with every kind of layer, both kinds of
+/// prediction, and products of rows that are one party's alone. Returns the state as it would be stored.
 ///
 /// Every input is `secret`, and party 2's shares are zero, so that only the protocol's own masks
 /// can make a message look random.
@@ -220,6 +272,8 @@ pub fn sample_session(party: &mut Party<'_>, secret: i32) -> Result<Vec<Tensor<B
         .scores(party, known(&rows, Role::Second).held_by(Role::Second))?;
     party.rerandomize(trainer.tensors_mut().chain([&mut scores]))?;
     party.open(&scores, Some(Role::Second))?;
+    let geometry = Geometry { input: [3, 1, 1, 8], kernel: [1, 1], outputs: 2 };
+    split_products(party, &geometry, Split::Columns(8), secret)?;
     Ok(trainer.tensors_mut().map(|tensor| tensor.clone()).collect())
 }
 

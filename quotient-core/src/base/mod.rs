@@ -17,4 +17,4 @@ pub(crate) use buffer::{Buffer, Held, pieces};
 pub use error::{Error, Misuse, Result};
 pub use geometry::Geometry;
 pub use role::Role;
-pub use tensor::{Boolean, Kind, Plain, Shape, Tensor};
+pub use tensor::{Boolean, Kind, Plain, Shape, Split, Tensor};

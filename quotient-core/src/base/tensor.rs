@@ -20,6 +20,18 @@ pub struct Boolean {
     pub(crate) holder: Option<Role>,
 }
 
+/// Which party knows which values of a tensor of rows, where each value is known to one of them.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Split {
+    /// Party 1 knows this many rows from the first on, and party 2 the rest.
+    Rows(usize),
+    /// Party 1 knows this many values at the start of each row, and party 2 the rest.
+    Columns(usize),
+    /// In any other way.
+    Otherwise,
+}
+
 /// [`Plain`] or [`Boolean`].
 pub trait Kind: Copy + Default + Send + Sync {}
 
@@ -35,6 +47,8 @@ pub struct Tensor<K> {
     pub(crate) kind: K,
     /// The ring that it was readied for, if it is a factor.
     pub(crate) ring: Option<u32>,
+    /// If it is a share, and for each value one party's share is zero.
+    pub(crate) split: Option<Split>,
 }
 
 impl<K: PartialEq> PartialEq for Tensor<K> {
@@ -74,7 +88,7 @@ impl<K: Kind> Tensor<K> {
 
     pub(crate) fn of_buffer(shape: Shape, bounds: Bounds, words: Buffer<i32>) -> Self {
         assert_eq!(words.count(), shape.iter().product::<usize>(), "words must fill the shape");
-        Self { shape, bounds, words, kind: K::default(), ring: None }
+        Self { shape, bounds, words, kind: K::default(), ring: None, split: None }
     }
 
     pub(crate) fn zeros_like(&self, bounds: Bounds) -> Self {
@@ -111,13 +125,14 @@ impl Tensor<Plain> {
     /// A share of values that `holder` alone knows. The other party calls this on zeros.
     /// Products with such a tensor need OTs in one direction only.
     pub fn held_by(self, holder: Role) -> Tensor<Boolean> {
-        Tensor {
-            shape: self.shape,
-            bounds: self.bounds,
-            words: self.words,
-            kind: Boolean { holder: Some(holder) },
-            ring: None,
-        }
+        let kind = Boolean { holder: Some(holder) };
+        Tensor { kind, ..Tensor::of_buffer(self.shape, self.bounds, self.words) }
+    }
+
+    /// A share of values that are `split` between the parties. Each calls this on its own values, with
+    /// zeros for the other's. Such a tensor needs no conversion, and its lattice products send less.
+    pub fn own_part(self, split: Split) -> Tensor<Boolean> {
+        Tensor { split: Some(split), ..Tensor::of_buffer(self.shape, self.bounds, self.words) }
     }
 
     /// `role`'s share of values that both parties know.

@@ -5,6 +5,7 @@ mod packing;
 mod parameters;
 mod plaintexts;
 mod scheme;
+mod split;
 mod sums;
 mod tiling;
 
@@ -12,6 +13,7 @@ pub(crate) use packing::{Axes, Correlation, Digit, Multiplicand, Packing};
 pub(crate) use parameters::Parameters;
 pub(crate) use plaintexts::Plaintexts;
 pub(crate) use scheme::{Ciphertext, Coins, Scheme, SecretKey};
+pub(crate) use split::Direction;
 pub(crate) use sums::ProductSums;
 pub(crate) use tiling::Tiling;
 

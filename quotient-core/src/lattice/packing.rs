@@ -28,7 +28,7 @@ pub(crate) enum Multiplicand {
 }
 
 /// An axis that can be the lowest digit.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Digit {
     K,
     F,
@@ -225,6 +225,24 @@ impl Packing {
     pub(crate) fn outer(&self, operand: Multiplicand) -> usize {
         let grid = self.grid;
         if operand == Multiplicand::Image { grid.f * grid.s[0] * grid.s[1] } else { grid.g }
+    }
+
+    pub(crate) fn tiles_along(&self, axis: Digit) -> usize {
+        match axis {
+            Digit::K => self.grid.k,
+            Digit::F => self.grid.f,
+            Digit::G => self.grid.g,
+        }
+    }
+
+    /// The row and the place in that row of an image tile's first element, and of its last. A tile
+    /// that hangs wholly over the image's edge has none.
+    pub(super) fn corners(&self, [outer, inner]: [usize; 2]) -> Option<[[usize; 2]; 2]> {
+        let Walk { runs, start } = self.image_tile(outer, inner);
+        let reach = runs.iter().map(|run| Some(run.len.checked_sub(1)? * run.stride));
+        let last = start.index + reach.sum::<Option<usize>>()?;
+        let row_len = self.whole.image.into_iter().max()?;
+        Some([start.index, last].map(|index| [index / row_len, index % row_len]))
     }
 
     /// The height and width of the image under a tile.

@@ -3,8 +3,8 @@
 use super::costs::Cost;
 use super::tiling_search::Question;
 use super::{Planner, Products};
-use crate::base::{Boolean, Bounds, Geometry, Tensor};
-use crate::lattice::{Correlation, Tiling};
+use crate::base::{Boolean, Bounds, Geometry, Split, Tensor};
+use crate::lattice::{Correlation, Digit, Tiling};
 
 /// What is public of a factor.
 #[derive(Clone, Copy)]
@@ -12,6 +12,7 @@ pub(crate) struct Known {
     pub(crate) bounds: Bounds,
     /// Whether one party has all of it.
     pub(crate) is_held: bool,
+    split: Option<Split>,
 }
 
 impl Known {
@@ -19,8 +20,30 @@ impl Known {
         self.is_held.then_some(self.bounds)
     }
 
+    pub(crate) fn shared(bounds: Bounds) -> Self {
+        Self { bounds, is_held: false, split: None }
+    }
+
     pub(crate) fn of(tensor: &Tensor<Boolean>) -> Self {
-        Self { bounds: tensor.bounds, is_held: tensor.kind.holder.is_some() }
+        Self { bounds: tensor.bounds, is_held: tensor.kind.holder.is_some(), split: tensor.split }
+    }
+}
+
+/// The product of `geometry` in `ring`, of these factors.
+fn forward(geometry: &Geometry, ring: u32, factors: [Known; 2]) -> Question {
+    let [input, _] = factors;
+    let is_flat = geometry.input[1..3] == [1, 1];
+    Question {
+        product: Correlation::forward(geometry),
+        ring,
+        held: factors.map(Known::if_held),
+        split_values: input.split.map(|_| input.bounds),
+        split_axis: match input.split {
+            Some(Split::Rows(_)) => Some(Digit::F),
+            Some(Split::Columns(_)) if is_flat => Some(Digit::K),
+            _ => None,
+        },
+        gradient_ring: None,
     }
 }
 
@@ -88,9 +111,7 @@ impl Planner {
         partner: Option<Bounds>,
         is_converted: bool,
     ) -> ProductMethod {
-        let held = [input, weights].map(Known::if_held);
-        let question =
-            Question { product: Correlation::forward(geometry), ring, held, gradient_ring: None };
+        let question = forward(geometry, ring, [input, weights]);
         let conversion = match weights.is_held || is_converted {
             true => Cost::default(),
             false => self.plan.weight_conversion_cost(geometry, ring, weights.bounds),
@@ -99,9 +120,9 @@ impl Planner {
         let alone = self.cheaper(self.by_lattice(question, conversion), by_cot);
 
         // One tile must suit both products, which costs replies, so it pays only for some shapes.
-        if let Some(bounds) = partner.filter(|_| held == [None; 2]) {
+        if let Some(bounds) = partner.filter(|_| question.held == [None; 2]) {
             let gradient_ring = geometry.gradient_bounds(input.bounds, bounds).bits();
-            let partner = Known { bounds, is_held: false };
+            let partner = Known::shared(bounds);
             let (gradient, _) = self.gradient_choice(geometry, gradient_ring, [input, partner]);
             let question = Question { gradient_ring: Some(gradient_ring), ..question };
             let both = self.by_lattice(question, conversion);
@@ -134,9 +155,9 @@ impl Planner {
         let on_errors = self.plan.gilboa_cost(errors.bounds, geometry, ring);
         let on_input = self.plan.gilboa_cost(input.bounds, &geometry.reversed(), ring);
         let input_chooses = on_input.bits < on_errors.bits;
-        let held = [input, errors].map(Known::if_held);
-        let question =
-            Question { product: Correlation::gradient(geometry), ring, held, gradient_ring: None };
+        let question = forward(geometry, ring, [input, errors]);
+        let product = Correlation::gradient(geometry);
+        let question = Question { product, split_axis: question.turned_axis(), ..question };
         let by_lattice = self.by_lattice(question, Cost::default());
         (self.cheaper(by_lattice, if input_chooses { on_input } else { on_errors }), input_chooses)
     }

@@ -21,6 +21,10 @@ pub(super) struct Question {
     pub(super) ring: u32,
     /// The bounds of the image if one party knows it, and likewise of the filter.
     pub(super) held: [Option<Bounds>; 2],
+    /// The bounds of the image if it is split between the parties, whose shares are then its values.
+    pub(super) split_values: Option<Bounds>,
+    /// The axis along which it is split in two, if there is one.
+    pub(super) split_axis: Option<Digit>,
     /// The ring of a weight gradient that is to use the same encryption of the image. Its cost is
     /// then counted too.
     pub(super) gradient_ring: Option<u32>,
@@ -79,7 +83,23 @@ fn packings(
     })
 }
 
+/// If tiles are split along `axis`, each is one party's but for the one in which the two meet.
+fn sent_if_split(cost: Cost, tiling: &Tiling, axis: Option<Digit>) -> Cost {
+    let tiles = axis.map_or(1, |axis| tiling.packing.tiles_along(axis)) as u64;
+    Cost { bits: cost.bits * (tiles + 1) / (2 * tiles), ..cost }
+}
+
+/// A reply sums over k, so only a split along f spares any.
+fn replying_if_split(tiling: &Tiling, axis: Option<Digit>) -> Cost {
+    sent_if_split(replying(tiling), tiling, axis.filter(|&axis| axis == Digit::F))
+}
+
 impl Question {
+    /// What the split's axis becomes in this product's gradient.
+    pub(super) fn turned_axis(&self) -> Option<Digit> {
+        self.split_axis.map(|axis| if axis == Digit::F { Digit::K } else { Digit::F })
+    }
+
     pub(super) fn cheapest(&self, plan: &Plan) -> Option<(Tiling, Cost)> {
         let encoded_ring = self.ring.max(self.gradient_ring.unwrap_or(0));
         let operands = [Multiplicand::Image, Multiplicand::Filter];
@@ -88,6 +108,7 @@ impl Question {
             let known = self.held[1 - encrypted as usize];
             let directions = if known.is_some() { 1 } else { 2 };
             let share = Parameters::largest_share(encoded_ring);
+            let known = known.or(self.split_values.filter(|_| encrypted == Multiplicand::Filter));
             let largest = known.map_or(share, |bounds| share.min(bounds.magnitude() as u64));
             Parameters::drafts(self.ring, directions).flat_map(move |parameters| {
                 packings(self.product, parameters.degree, encrypted).map(move |packing| Tiling {
@@ -116,10 +137,15 @@ impl Question {
     }
 
     fn cost(&self, tiling: &Tiling, plan: &Plan) -> Cost {
-        let mut cost = encrypting(tiling) + replying(tiling);
+        // The filter has no axis f.
+        let axis = self
+            .split_axis
+            .filter(|&axis| tiling.encrypted == Multiplicand::Image || axis == Digit::K);
+        let mut cost = sent_if_split(encrypting(tiling), tiling, axis)
+            + replying_if_split(tiling, self.split_axis);
         let mut allowance = MEMORY;
         if let Some(ring) = self.gradient_ring {
-            cost = cost + replying(&tiling.gradient(ring));
+            cost = cost + replying_if_split(&tiling.gradient(ring), self.turned_axis());
             allowance = KEPT_MEMORY;
         }
         plan.lattice_cost(cost, tiling.memory().saturating_sub(allowance))

@@ -206,8 +206,9 @@ pub(crate) async fn to_additive(
         tensors.iter().map(|&(tensor, ring)| own_value(compute, tensor, ring)).collect();
     {
         // Where one share is zero there are no products, and in a ring of one bit they vanish.
-        let shared = (tensors.iter().zip(&mut results))
-            .filter(|((tensor, ring), _)| tensor.kind.holder.is_none() && *ring > 1);
+        let shared = (tensors.iter().zip(&mut results)).filter(|((tensor, ring), _)| {
+            tensor.kind.holder.is_none() && tensor.split.is_none() && *ring > 1
+        });
         let chunks =
             shared.flat_map(|((tensor, _), result)| chunks(compute.kernels, tensor, result));
         let mut chunks = chunks

@@ -9,6 +9,7 @@ pub(crate) mod cot_products;
 pub(crate) mod exponent;
 pub(crate) mod gmw;
 pub(crate) mod half_gates;
+pub(crate) mod intersection;
 pub(crate) mod lattice_product;
 pub(crate) mod opening;
 mod packed_cot;

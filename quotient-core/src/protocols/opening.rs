@@ -14,6 +14,7 @@ fn mask(share: &mut Tensor<Boolean>, common: &mut Random) {
     let low = (u32::MAX >> (32 - share.bounds.bits())) as i32;
     share.words.iter_mut().zip(masks.iter()).for_each(|(word, mask)| *word = *word & low ^ mask);
     share.kind.holder = None;
+    share.split = None;
 }
 
 /// Each party sends a fresh seed, and both add the stream of the two seeds' XOR to their shares.

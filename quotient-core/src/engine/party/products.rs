@@ -115,7 +115,7 @@ impl Party<'_> {
     /// The ring that `weights` need additive shares in, if any of their `uses` is by lattice.
     pub(super) fn lattice_ring(&self, weights: &Tensor<Boolean>, uses: &[Upcoming]) -> Option<u32> {
         let is_by_lattice = |product: &Upcoming| {
-            let known = [Known { bounds: product.input, is_held: false }, Known::of(weights)];
+            let known = [Known::shared(product.input), Known::of(weights)];
             let method = self.planner.product(&product.geometry, product.ring, known, None, false);
             method.tiling().is_some()
         };
@@ -127,12 +127,14 @@ impl Party<'_> {
     /// Encrypts `input` for a `product` with shared weights, if that is the factor to encrypt.
     pub(super) async fn encrypt_early(&self, product: Upcoming, input: &Factor) -> Result<()> {
         let Upcoming { geometry, weights, ring, .. } = product;
-        let known = [Known::of(&input.bits), Known { bounds: weights, is_held: false }];
+        let known = [Known::of(&input.bits), Known::shared(weights)];
         let method = self.planner.product(&geometry, ring, known, input.partner, false);
         if let Some(tiling) = method.tiling().filter(|it| it.encrypted == Multiplicand::Image) {
             let shares = [&input.additive.elements[..], &[]];
             let holders = [input.bits.kind.holder, None];
-            let encrypted = encrypt(&self.session, &self.schemes, tiling, shares, holders).await?;
+            let Self { session, schemes, .. } = self;
+            let encrypted =
+                encrypt(session, schemes, tiling, shares, holders, input.bits.split).await?;
             self.kept.keep(input, geometry, encrypted);
         }
         Ok(())
@@ -172,11 +174,12 @@ impl Party<'_> {
         let holders = [input.bits.kind.holder, weights.bits.kind.holder];
         let encrypted = match early.filter(|early| early.tiling == tiling && holders[1].is_none()) {
             Some(early) => early,
-            None => encrypt(session, schemes, tiling, shares, holders).await?,
+            None => encrypt(session, schemes, tiling, shares, holders, input.bits.split).await?,
         };
         multiply(session, schemes, &encrypted, &tiling, shares, result).await?;
-        if let ProductMethod::LatticeTwice(_) = method {
-            self.kept.keep(input, *geometry, encrypted);
+        match method {
+            ProductMethod::LatticeTwice(_) => self.kept.keep(input, *geometry, encrypted),
+            _ => encrypted.wipe(session.compute),
         }
         Ok(())
     }
@@ -185,14 +188,15 @@ impl Party<'_> {
     async fn lattice_gradient(
         &self,
         geometry: &Geometry,
-        encrypted: &Encrypted,
+        encrypted: Encrypted,
         tiling: Tiling,
         factors: [&Factor; 2],
         bounds: Bounds,
     ) -> Result<Sums> {
         let mut result = Sums::zeros(self.session.compute, geometry.weight_shape(), bounds);
-        multiply(&self.session, &self.schemes, encrypted, &tiling, elements(factors), &mut result)
+        multiply(&self.session, &self.schemes, &encrypted, &tiling, elements(factors), &mut result)
             .await?;
+        encrypted.wipe(self.session.compute);
         Ok(result)
     }
 
@@ -207,7 +211,7 @@ impl Party<'_> {
             return Ok(None);
         };
         let tiling = encrypted.tiling.gradient(bounds.bits());
-        self.lattice_gradient(geometry, &encrypted, tiling, factors, bounds).await.map(Some)
+        self.lattice_gradient(geometry, encrypted, tiling, factors, bounds).await.map(Some)
     }
 
     /// `errors`ᵀ times the patches of `input`, which lies within `bounds`.
@@ -240,8 +244,9 @@ impl Party<'_> {
                 let factors = [input, errors];
                 let holders = factors.map(|factor| factor.bits.kind.holder);
                 let encrypted =
-                    encrypt(session, schemes, tiling, elements(factors), holders).await?;
-                self.lattice_gradient(geometry, &encrypted, tiling, factors, bounds).await
+                    encrypt(session, schemes, tiling, elements(factors), holders, input.bits.split)
+                        .await?;
+                self.lattice_gradient(geometry, encrypted, tiling, factors, bounds).await
             }
         }
     }

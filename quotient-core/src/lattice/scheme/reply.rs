@@ -90,6 +90,21 @@ impl Scheme {
         shares
     }
 
+    /// The `useful` coefficients of a `sum` that has nothing of the peer's in it. Its uniform half
+    /// is zero, so its body needs no key.
+    pub(crate) fn own_sum(
+        &self,
+        kernels: &dyn Kernels,
+        mut sum: Ciphertext,
+        useful: &[usize],
+    ) -> Secret<u64> {
+        self.unwind(kernels, &mut sum.body);
+        let mut shares = Secret::zeroed(useful.len());
+        self.switch(&sum.body, useful.iter().copied(), &mut shares);
+        shares.iter_mut().for_each(|share| *share <<= 64 - self.parameters.reply_bits());
+        shares
+    }
+
     /// The other shares: b + a·s for the `useful` coefficients. Every bit string is a reply.
     pub(crate) fn decrypt(
         &self,

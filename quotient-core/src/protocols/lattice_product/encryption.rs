@@ -1,8 +1,9 @@
 //! A product's first round: the parties swap encryptions of their shares of one factor.
 
-use crate::base::{Held, Result, Role, Secret};
+use crate::base::{Held, Result, Role, Secret, Split};
+use crate::compute::Compute;
 use crate::kernels::Kernels;
-use crate::lattice::{Ciphertext, Coins, Scheme, Schemes, SecretKey, Tiling};
+use crate::lattice::{Ciphertext, Coins, Direction, Scheme, Schemes, SecretKey, Tiling};
 use crate::plan::ciphertext_nanos;
 use crate::session::{Hashers, Session, Sizes, Task, Work};
 use alloc::vec::Vec;
@@ -10,6 +11,8 @@ use alloc::vec::Vec;
 /// A factor, encrypted for the products of one [`Tiling`].
 pub(crate) struct Encrypted {
     pub(crate) tiling: Tiling,
+    /// That of the image.
+    pub(super) split: Option<Split>,
     /// This party's key, unless the peer has nothing to multiply by.
     pub(super) key: Option<SecretKey>,
     /// Whether this party has anything to multiply by. If not, the ciphertexts are empty.
@@ -19,6 +22,13 @@ pub(crate) struct Encrypted {
     /// The whole factor under the peer's key, counting inner tiles first.
     pub(super) tiles: Vec<Ciphertext>,
     _held: Held,
+}
+
+impl Encrypted {
+    /// Drops it on the pool, since wiping its ciphertexts takes a while.
+    pub(crate) fn wipe(self, compute: Compute<'_>) {
+        compute.for_each(self.tiles, drop);
+    }
 }
 
 /// What all tasks share.
@@ -34,7 +44,9 @@ struct Common<'a> {
 struct Encryption<'a> {
     common: &'a Common<'a>,
     /// `None` for the public key.
-    tile: Option<usize>,
+    tile: Option<[usize; 2]>,
+    sends: bool,
+    receives: bool,
     coins: Option<Coins>,
     hashers: Hashers<'a>,
     /// Becomes the peer's share plus this party's, under the peer's key.
@@ -47,8 +59,8 @@ impl Task for Encryption<'_> {
     fn sizes(&self) -> Sizes {
         let bytes = Scheme::ciphertext_bytes(self.common.scheme.parameters);
         Sizes {
-            outgoing: bytes * usize::from(self.common.key.is_some()),
-            incoming: bytes * usize::from(self.common.replies),
+            outgoing: bytes * usize::from(self.sends),
+            incoming: bytes * usize::from(self.receives),
         }
     }
 
@@ -60,14 +72,13 @@ impl Task for Encryption<'_> {
     fn produce(&mut self, outgoing: &mut [u8]) {
         let Common { kernels, scheme, tiling, share, key, replies } = *self.common;
         let mut message = Secret::zeroed(scheme.parameters.degree);
-        let inner = tiling.packing.inner();
         if let Some(tile) = self.tile {
             let place = |index: usize, coefficient: usize| message[coefficient] = share[index];
-            tiling.packing.for_placed(tiling.encrypted, [tile / inner, tile % inner], place);
+            tiling.packing.for_placed(tiling.encrypted, tile, place);
         }
         let encoded =
             scheme.encode(kernels, &message, self.coins.take().expect("a task runs once"));
-        if let Some(key) = key {
+        if let Some(key) = key.filter(|_| self.sends) {
             let uniform = scheme.uniform(kernels, self.hashers.sending.unused());
             scheme.encrypt(kernels, key, &uniform, &encoded, outgoing);
         }
@@ -80,7 +91,9 @@ impl Task for Encryption<'_> {
     /// The side that will reply.
     fn consume(&mut self, incoming: &[u8]) -> Result<()> {
         let Common { kernels, scheme, replies, .. } = *self.common;
-        if !replies {
+        if !self.receives {
+            // With a uniform half of zero, this party's own share is a ciphertext under any key.
+            self.sum.uniform = Secret::zeroed(usize::from(replies) * scheme.parameters.words());
             return Ok(());
         }
         self.sum.uniform = scheme.uniform(kernels, self.hashers.receiving.unused()).into();
@@ -89,13 +102,14 @@ impl Task for Encryption<'_> {
 }
 
 /// Encrypts the factor that `tiling` names, under fresh keys. `shares` are this party's additive
-/// shares of the image and the filter. A factor's holder has all of it.
+/// shares of the image and the filter. A factor's holder has all of it, and the image may be `split`.
 pub(crate) async fn encrypt(
     session: &Session<'_>,
     schemes: &Schemes,
     tiling: Tiling,
     shares: [&[u64]; 2],
     holders: [Option<Role>; 2],
+    split: Option<Split>,
 ) -> Result<Encrypted> {
     let scheme = &*schemes.get(tiling.encoded());
     let kernels = session.compute.kernels;
@@ -112,13 +126,23 @@ pub(crate) async fn encrypt(
     let _held = session.compute.hold(usize::from(replies) * tiling.ciphertext_memory());
     let mut series = session.series();
     let sums = [&mut public_key].into_iter().chain(&mut tiles);
-    let tasks = sums.enumerate().map(|(index, sum)| Encryption {
-        common,
-        tile: index.checked_sub(1),
-        coins: Some(coins()),
-        hashers: series.draw().hashers(),
-        sum,
+    let inner = tiling.packing.inner();
+    let tasks = sums.enumerate().map(|(index, sum)| {
+        let tile = index.checked_sub(1).map(|tile| [tile / inner, tile % inner]);
+        let is_needed_by = |replier: Role| {
+            let direction = Direction { tiling: &tiling, split, replier };
+            multiplies(replier) && tile.is_none_or(|tile| direction.needs_ciphertext(tile))
+        };
+        Encryption {
+            common,
+            tile,
+            sends: is_needed_by(session.role.other()),
+            receives: is_needed_by(session.role),
+            coins: Some(coins()),
+            hashers: series.draw().hashers(),
+            sum,
+        }
     });
     session.wire.exchange(tasks, drop).await?;
-    Ok(Encrypted { tiling, key, replies, public_key, tiles, _held })
+    Ok(Encrypted { tiling, split, key, replies, public_key, tiles, _held })
 }

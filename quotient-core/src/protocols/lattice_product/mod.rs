@@ -9,7 +9,8 @@
 //!    2^(ℓ + s). It sends the uniform half, and the body's useful coefficients plus a uniform R.
 //!
 //! Party 1 keeps b + a·s without rounding it, and party 2 keeps −R. The noise stays in these shares
-//! until an adder removes it. If one party has all of W, only it replies.
+//! until an adder removes it. If one party has all of W, only it replies. If X is split between
+//! them, each part of it is encrypted, or replied to, in one direction only.
 
 mod encryption;
 mod replies;

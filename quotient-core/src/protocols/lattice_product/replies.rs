@@ -4,10 +4,11 @@
 //! each of the plain one. They are made a block of the grid at a time, as the pipeline asks for them.
 
 use super::Encrypted;
-use crate::base::{Result, Secret, pieces};
+use crate::base::{Result, Role, Secret, pieces};
 use crate::compute::Compute;
 use crate::lattice::{
-    Ciphertext, Coins, Multiplicand, Parameters, Plaintexts, ProductSums, Scheme, Schemes, Tiling,
+    Ciphertext, Coins, Direction, Multiplicand, Parameters, Plaintexts, ProductSums, Scheme,
+    Schemes, Tiling,
 };
 use crate::plan::reply_nanos;
 use crate::protocols::sums::{NoisyTerm, Sums};
@@ -37,6 +38,16 @@ struct Cell {
 }
 
 impl Grid<'_> {
+    /// The outer tiles of the image and of the filter.
+    fn outer(&self, Cell { row, column, .. }: &Cell) -> [usize; 2] {
+        if self.tiling.encrypted == Multiplicand::Image { [*row, *column] } else { [*column, *row] }
+    }
+
+    fn needs_reply(&self, cell: &Cell, replier: Role) -> bool {
+        let direction = Direction { tiling: self.tiling, split: self.encrypted.split, replier };
+        direction.needs_reply(self.outer(cell)[0])
+    }
+
     /// Every cell, in the order of the replies.
     fn cells(&self) -> impl Iterator<Item = Cell> {
         let [height, width] = self.tiling.block();
@@ -73,6 +84,8 @@ impl Grid<'_> {
 struct Reply<'a> {
     grid: &'a Grid<'a>,
     cell: Cell,
+    sends: bool,
+    receives: bool,
     coins: Option<Coins>,
     /// The useful coefficients, and this party's shares of them.
     useful: Vec<usize>,
@@ -80,14 +93,8 @@ struct Reply<'a> {
 }
 
 impl Reply<'_> {
-    /// The outer tiles of the image and of the filter.
     fn outer(&self) -> [usize; 2] {
-        let Cell { row, column, .. } = self.cell;
-        if self.grid.tiling.encrypted == Multiplicand::Image {
-            [row, column]
-        } else {
-            [column, row]
-        }
+        self.grid.outer(&self.cell)
     }
 
     fn add_to(&self, result: &mut NoisyTerm<'_>) {
@@ -102,12 +109,12 @@ impl Task for Reply<'_> {
     const WORK: Work = Work::Lattice;
 
     fn sizes(&self) -> Sizes {
-        let Grid { scheme, tiling, encrypted, .. } = self.grid;
+        let Grid { scheme, tiling, .. } = self.grid;
         let bytes =
             Scheme::reply_bytes(scheme.parameters, tiling.packing.count_useful(self.outer()));
         Sizes {
-            outgoing: bytes * usize::from(encrypted.replies),
-            incoming: bytes * usize::from(encrypted.key.is_some()),
+            outgoing: bytes * usize::from(self.sends),
+            incoming: bytes * usize::from(self.receives),
         }
     }
 
@@ -123,6 +130,9 @@ impl Task for Reply<'_> {
         let Some(((sums, index), coins)) = self.cell.sum.take().zip(self.coins.take()) else {
             return self.shares = Secret::zeroed(self.useful.len());
         };
+        if !self.sends {
+            return self.shares = scheme.own_sum(compute.kernels, sums.get(index), &self.useful);
+        }
         let public_key = &encrypted.public_key;
         self.shares = scheme.reply(
             compute.kernels,
@@ -137,7 +147,7 @@ impl Task for Reply<'_> {
     /// The side that decrypts.
     fn consume(&mut self, incoming: &[u8]) -> Result<()> {
         let Grid { compute, scheme, encrypted, .. } = *self.grid;
-        if let Some(key) = &encrypted.key {
+        if let Some(key) = encrypted.key.as_ref().filter(|_| self.receives) {
             let decrypted = scheme.decrypt(compute.kernels, key, &self.useful, incoming);
             let pairs = self.shares.iter_mut().zip(decrypted.iter());
             pairs.for_each(|(share, part)| *share = share.wrapping_add(*part));
@@ -186,6 +196,8 @@ pub(crate) async fn multiply(
     };
     let tasks = grid.cells().map(|cell| Reply {
         grid,
+        sends: encrypted.replies && grid.needs_reply(&cell, session.role),
+        receives: encrypted.key.is_some() && grid.needs_reply(&cell, session.role.other()),
         cell,
         coins: Some(Coins::draw(&mut session.random())),
         useful: Vec::new(),

@@ -1,0 +1,50 @@
+//! The messages that a product can do without, if its image is split between the parties.
+//!
+//! A term of a reply is a tile of the encrypted factor times a tile of the replier's share of the other.
+//! It needs the peer only if it takes in some of the image's owner's values: the peer's if the image
+//! is encrypted, and else the replier's own. Every other term is zero, or known to the replier.
+
+use super::{Multiplicand, Tiling};
+use crate::base::{Role, Split};
+
+/// The replies of one party.
+#[derive(Clone, Copy)]
+pub(crate) struct Direction<'a> {
+    pub(crate) tiling: &'a Tiling,
+    /// That of the image.
+    pub(crate) split: Option<Split>,
+    pub(crate) replier: Role,
+}
+
+impl Direction<'_> {
+    /// Whether the terms with this tile of the image need the peer.
+    fn needs_peer(&self, tile: [usize; 2]) -> bool {
+        let (axis, first_has) = match self.split {
+            Some(Split::Rows(count)) => (0, count),
+            Some(Split::Columns(count)) => (1, count),
+            Some(Split::Otherwise) | None => return true,
+        };
+        let owner = match self.tiling.encrypted {
+            Multiplicand::Image => self.replier.other(),
+            Multiplicand::Filter => self.replier,
+        };
+        self.tiling.packing.corners(tile).is_some_and(|[first, last]| match owner {
+            Role::First => first[axis] < first_has,
+            Role::Second => last[axis] >= first_has,
+        })
+    }
+
+    /// Whether the replier needs the peer's share of this tile of the encrypted factor.
+    pub(crate) fn needs_ciphertext(&self, [outer, inner]: [usize; 2]) -> bool {
+        match self.tiling.encrypted {
+            Multiplicand::Image => self.needs_peer([outer, inner]),
+            Multiplicand::Filter => (0..self.tiling.packing.outer(Multiplicand::Image))
+                .any(|outer| self.needs_peer([outer, inner])),
+        }
+    }
+
+    /// Whether the sums of this outer tile of the image must go to the peer.
+    pub(crate) fn needs_reply(&self, outer: usize) -> bool {
+        (0..self.tiling.packing.inner()).any(|inner| self.needs_peer([outer, inner]))
+    }
+}
