@@ -24,8 +24,12 @@ fn joined<A: Pod, B: Pod>(a: &[A], b: &[B]) -> Vec<u8> {
 }
 
 /// Of the most bits, of the fewest, and between.
-const MODULI: [Modulus; 4] =
-    [Modulus(0x3_ffff_ffff_c001), Modulus(0x1ff_ffff_0001), Modulus(0x3fff_4001), Modulus(0x7fa_8001)];
+const MODULI: [Modulus; 4] = [
+    Modulus(0x3_ffff_ffff_c001),
+    Modulus(0x1ff_ffff_0001),
+    Modulus(0x3fff_4001),
+    Modulus(0x7fa_8001),
+];
 
 /// Many of them at the ends of their range.
 fn residues(choose: &mut Choices<'_>, Modulus(prime): Modulus, len: usize) -> Vec<u64> {

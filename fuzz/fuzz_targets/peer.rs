@@ -12,11 +12,13 @@ use std::sync::Mutex;
 /// Runs one side of a stage, and tells whether it ended well.
 type Stage = fn(Role, Plan, &mut dyn Channel) -> bool;
 
-const STAGES: [Stage; 4] = [
+const STAGES: [Stage; 6] = [
     |role, plan, channel| session(role, plan, channel, false).is_ok(),
     |role, plan, channel| session(role, plan, channel, true).is_ok(),
     |role, plan, channel| fuzzing::agreement(role, plan, channel).is_ok(),
     |role, _, channel| fuzzing::service(role, channel).is_ok(),
+    |role, _, channel| fuzzing::owners(role, true, channel).is_ok(),
+    |role, _, channel| fuzzing::owners(role, false, channel).is_ok(),
 ];
 
 /// Base OTs, perhaps a training step, and every way of opening.

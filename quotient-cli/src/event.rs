@@ -14,6 +14,8 @@ pub enum Event {
     RowsRead(usize),
     /// This side now takes connections here, at the port that was chosen if 0 was asked for.
     Listening(SocketAddr),
+    /// IDs are about to be matched, or more have been. Its steps are the IDs of the longer list.
+    Matching(Progress),
     /// Training is about to start, or has done another step.
     Progress(Progress),
 }

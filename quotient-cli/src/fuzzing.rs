@@ -4,9 +4,12 @@ use crate::data::{Examples, Labelled, Reading, Shares};
 use crate::files::{Content, Header, ShareFile, Stored, TrainedModel};
 use crate::read::Source;
 use crate::run::{Choices, agreement, link};
-use crate::schema::{Outputs, Schema};
+use crate::schema::{Outputs, Part, Schema, merge};
 use crate::service::{Client, Policy, Service};
-use crate::{RevealOptions, Revealed, join_pair};
+use crate::{
+    Control, Link, RevealOptions, RevealTo, Revealed, Rows, SchemaOptions, SharedTrainOptions,
+    join_pair,
+};
 use anyhow::Result;
 use quotient_core::{Channel, Compute, Kind, Plan, Role, Tensor};
 use sha2::{Digest, Sha256};
@@ -86,9 +89,11 @@ fn check_schema(schema: &Schema) {
     }
 }
 
-/// Reads a schema file.
+/// Reads a schema file, and merges it with another.
 pub fn schema_toml(text: &str) {
-    Schema::from_toml(text).iter().for_each(check_schema);
+    let Ok(schema) = Schema::from_toml(text) else { return };
+    let parts = [&schema, &MODEL.schema].map(|schema| Part { name: "part", schema });
+    merge(&parts).iter().chain([&schema]).filter(|it| it.lack().is_none()).for_each(check_schema);
 }
 
 /// Reads a schema as models and servers give it.
@@ -163,12 +168,41 @@ pub fn onnx(bytes: &[u8]) {
 /// One side of the agreement that opens a run.
 pub fn agreement(role: Role, plan: Plan, channel: &mut dyn Channel) -> Result<()> {
     let mut shares = Shares::new(vec![share_file(ROWS[role as usize])?], true)?;
-    agreement::greet(channel, "train", &shares)?;
+    agreement::greet_on_shares(channel, "train", &shares)?;
     agreement::agree_on_files(channel, role, "shares", Some(&mut shares))?;
     agreement::agree(channel, role, agreement::plan_terms(plan))?;
     // A clock that goes so fast that there is time for two probes.
     let now = std::cell::Cell::new(0.0);
     link::measure(channel, &|| now.replace(now.get() + 0.06)).map(drop)
+}
+
+/// One side of a run on two owners' plain rows, which are split by columns if they `have_ids`.
+pub fn owners(role: Role, have_ids: bool, channel: &mut dyn Channel) -> Result<()> {
+    let text = match role {
+        Role::Second if have_ids => "id,ward\nc,east\nb,west\nd,west\nz,east\n",
+        _ => "id,age,class\na,31,yes\nb,45,no\nc,52,yes\nd,28,no\n",
+    };
+    let rows = Rows::bytes("rows", text);
+    let control = &Control::default();
+    let reading = SchemaOptions {
+        id: Some("id".into()),
+        no_label: have_ids && role == Role::Second,
+        ..SchemaOptions::default()
+    };
+    let mut options = SharedTrainOptions {
+        schema: Some(crate::infer_schema(&rows, &reading, control)?.into()),
+        id: reading.id.filter(|_| have_ids),
+        reveal_to: Some(RevealTo::Both),
+        reconnect: true,
+        ..SharedTrainOptions::default()
+    };
+    options.learning.net = Some("linear".into());
+    options.learning.steps = Some(1);
+    options.protocol.link = Some(Link::LAN);
+    let (mut remote, mut holding) =
+        options.prepare_own(&rows, role, options.protocol.checked()?, control)?;
+    let contact = &mut agreement::Contact { role, channel, compute: Compute::PORTABLE, control };
+    remote.session(&mut holding, contact).map(drop)
 }
 
 /// The prediction service: party 1 serves, and party 2 asks about one row.

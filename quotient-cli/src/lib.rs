@@ -20,11 +20,11 @@
 //!
 //! | command | in the library |
 //! | --- | --- |
-//! | `train` | [`train`], [`train_on_shares`] |
+//! | `train` | [`train`], [`train_jointly`], [`train_on_shares`] |
 //! | `tune` | [`tune`] |
-//! | `predict` | [`TrainedModel::predict`], [`predict_on_shares`] |
-//! | `schema` | [`infer_schema`] |
-//! | `share`, `reveal` | [`share`], [`reveal`] |
+//! | `predict` | [`TrainedModel::predict`], [`predict_jointly`], [`predict_on_shares`] |
+//! | `schema` | [`infer_schema`], [`merge_schemas`] |
+//! | `align`, `share`, `reveal` | [`align`], [`share`], [`reveal`] |
 //! | `serve`, `query` | [`serve`], [`query`] |
 //! | `estimate`, `export` | [`estimate`], [`export`] |
 //! | `inspect`, `keygen` | [`inspect`], [`keygen`] |
@@ -75,7 +75,7 @@ pub use quotient_net::NetError;
 pub use quotient_simd::Backend;
 pub use read::{Column, Number, Rows};
 pub use run::{
-    LearningOptions, Peer, PredictionReport, ProfileLine, ProtocolOptions, RecipeKind,
+    LearningOptions, Peer, PredictionReport, ProfileLine, ProtocolOptions, RecipeKind, RevealTo,
     TrainingReport, WireOptions,
 };
 pub use schema::Schema;

@@ -53,6 +53,14 @@ pub(crate) fn check_shape(shape: Option<[usize; 3]>) -> Result<()> {
     Ok(())
 }
 
+pub(crate) fn check_holdout(fraction: Option<f64>) -> Result<()> {
+    ensure!(
+        fraction.is_none_or(is_fraction),
+        misuse("--holdout must be between 0 and 1, such as 0.2")
+    );
+    Ok(())
+}
+
 pub(crate) fn is_fraction(number: f64) -> bool {
     0.0 < number && number < 1.0
 }

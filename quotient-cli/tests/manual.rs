@@ -44,7 +44,18 @@ fn the_readme() {
 #[test]
 fn training_between_two_organisations() {
     let printed = run("docs/organisations.md");
-    assert!(printed.contains("Test accuracy") && printed.contains("prediction\n"));
+    assert!(
+        printed.contains("Test AUC") && printed.contains("patient,prediction,benign,malignant\n")
+    );
+    assert!(printed.contains("Test accuracy") && printed.contains("\nprediction\n"));
+}
+
+#[test]
+fn the_systemd_unit_has_only_options_that_exist() {
+    let unit = include_str!("../../docs/quotient-train.service").replace("\\\n", "");
+    let arguments =
+        unit.lines().find_map(|line| line.strip_prefix("ExecStart=/usr/local/bin/quotient"));
+    common::Folder::new().refuses(arguments.unwrap(), 1, "one.key");
 }
 
 #[test]

@@ -1,13 +1,10 @@
 //! The cost of a run before it starts.
 
 use crate::cost::{Count, Speeds};
-use crate::run::{Problem, Settings, for_prediction};
+use crate::run::{Problem, for_prediction};
 use crate::schema::MAX_CLASSES;
 use crate::{Control, Estimate, LearningOptions, ProtocolOptions, Result, Schema, misuse, ranges};
-use quotient_core::{Bounds, Link};
-
-/// Multiplications in all forward passes: half a minute's worth or more.
-const LONG_RUN_PRODUCTS: f64 = 1e9;
+use quotient_core::Bounds;
 
 /// The options of [`estimate`].
 #[derive(Clone, Debug)]
@@ -95,23 +92,4 @@ pub fn estimate(options: &EstimateOptions, control: &Control) -> Result<Estimate
     let count =
         if options.predict { Count::of_query(&settings)? } else { Count::of_training(&settings)? };
     Ok(count.estimate(&Speeds::measure(control, settings.plan)?, choices.link()))
-}
-
-/// Timing this machine takes about a second, which only a long run is worth.
-pub(super) fn tell_if_long(
-    settings: &Settings,
-    link: Option<Link>,
-    control: &Control,
-) -> anyhow::Result<()> {
-    let Settings { network, schedule, .. } = settings;
-    let linears = network.linears().iter();
-    let products: usize =
-        linears.map(|linear| linear.weights() * linear.input[0] * linear.input[1]).sum();
-    if (products as f64 * schedule.batch as f64 + 1e6) * schedule.steps as f64 > LONG_RUN_PRODUCTS {
-        let count = Count::of_training(settings)?;
-        let estimate = count.estimate(&Speeds::measure(control, settings.plan)?, link);
-        control.note("Estimate:");
-        estimate.to_string().lines().for_each(|line| control.note(format!("  {line}")));
-    }
-    Ok(())
 }

@@ -2,7 +2,7 @@
 
 use super::share::{absent_from, describe_rows};
 use crate::files::{
-    Content, FileKind, ShareFile, exposed_key_warning, read_identity, read_public_key,
+    Content, FileKind, OWN_ROWS, ShareFile, exposed_key_warning, read_identity, read_public_key,
 };
 use crate::run::agreement::{Terms, term};
 use crate::schema::{Outputs, Scale};
@@ -58,11 +58,10 @@ fn describe(path: &Path, control: &Control) -> anyhow::Result<(&'static str, u32
     if ShareFile::is_at(path) {
         let header = ShareFile::open(path)?.header;
         let details = match &header.content {
-            Content::Rows { rows, inputs, labelled } => {
-                vec![term(
-                    "holds",
-                    describe_rows(*rows, &absent_from(&header.schema, inputs, *labelled)),
-                )]
+            Content::Rows { rows, inputs, labelled, ids } => {
+                let holds = describe_rows(*rows, &absent_from(&header.schema, inputs, *labelled));
+                let ids = ids.then(|| term("IDs", "a share of their digest"));
+                [term("holds", holds)].into_iter().chain(ids).collect()
             }
             Content::Model { network, int8, weight_bits, has_bias } => {
                 model_facts(network, *int8, *weight_bits, *has_bias)
@@ -71,7 +70,8 @@ fn describe(path: &Path, control: &Control) -> anyhow::Result<(&'static str, u32
                 [vec![term("rows", rows), term("scores", scores)], scale_facts(*scale)].concat()
             }
             Content::Checkpoint { step, run, .. } => {
-                [vec![term("step", step)], run.clone()].concat()
+                let public = run.iter().filter(|term| term.0 != OWN_ROWS).cloned();
+                [term("step", step)].into_iter().chain(public).collect()
             }
         };
         let facts = vec![
@@ -139,6 +139,7 @@ fn schema_facts(schema: &Schema) -> Terms {
         term("inputs", text::shape(schema.shape())),
         match schema.label {
             Some(number) => term("label", number),
+            None if schema.classes.is_empty() => term("label", "none"),
             None => term("classes", text::some_of(&schema.classes)),
         },
     ]

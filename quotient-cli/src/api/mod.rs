@@ -1,5 +1,6 @@
 //! The library's calls, one to a file. Each checks its options, and drives the layers below.
 
+mod align;
 mod answers;
 mod circuit;
 mod estimate;
@@ -13,23 +14,28 @@ mod schema;
 mod serve;
 mod share;
 mod train;
+mod train_jointly;
 mod train_on_shares;
 mod tune;
+mod with_peer;
 
+pub use align::{AlignOptions, Alignment, align};
 pub use answers::Answers;
 pub use circuit::{CircuitEntry, evaluate_circuit, export_circuit, list_circuits, read_circuit};
 pub use estimate::{EstimateOptions, estimate};
 pub use inspect::{Inspection, inspect};
 pub use keygen::{KeyFiles, keygen};
 pub use model::export;
-pub use predict::{PredictOptions, predict_on_shares};
+pub use predict::{PredictOptions, predict_jointly, predict_on_shares};
 pub use query::{QueryOptions, query};
 #[cfg(fuzzing)]
 pub(crate) use reveal::join_pair;
 pub use reveal::{JoinedAnswers, RevealOptions, Revealed, reveal};
-pub use schema::{ReadOptions, SchemaOptions, SchemaSource, infer_schema};
+pub use schema::{ReadOptions, SchemaOptions, SchemaSource, infer_schema, merge_schemas};
 pub use serve::{ServeOptions, serve};
 pub use share::{ShareOptions, SharedRows, share};
 pub use train::{TrainOptions, Training, train};
-pub use train_on_shares::{SharedTrainOptions, train_on_shares};
+pub use train_jointly::{JointTraining, train_jointly};
+pub use train_on_shares::train_on_shares;
 pub use tune::{TuneOptions, tune};
+pub use with_peer::SharedTrainOptions;

@@ -1,19 +1,24 @@
-//! Prediction with a whole model, and with a share of one.
+//! Prediction with a whole model, and with a peer.
 
 use super::answers::{Interpreter, Wanted};
+use super::schema::open_labelled;
+use crate::data::{self, OwnFile};
 use crate::files::{self, FileKind};
+use crate::run::Init;
+use crate::run::agreement::Contact;
 use crate::run::evaluation::prediction_batch;
+use crate::run::joint_prediction::JointPrediction;
 use crate::run::shared_prediction::SharedPrediction;
 use crate::schema::{Encoder, Scale};
 use crate::{
-    Answers, Control, Event, Peer, PredictionReport, ProtocolOptions, Result, Rows, TrainedModel,
-    misuse,
+    Answers, Control, Event, Peer, PredictionReport, ProtocolOptions, Result, RevealTo, Rows,
+    TrainedModel, misuse,
 };
 use quotient_core::Clear;
 use std::io;
 use std::path::Path;
 
-/// The options of [`TrainedModel::predict`] and [`predict_on_shares`].
+/// The options of [`TrainedModel::predict`], [`predict_jointly`] and [`predict_on_shares`].
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct PredictOptions {
@@ -24,9 +29,14 @@ pub struct PredictOptions {
     pub probabilities: bool,
     /// For such a model of two classes: the second wins from this probability.
     pub threshold: Option<f64>,
-    /// A column of the rows, by its name or its number from 1, to copy to the answers.
+    /// A column of the rows, by its name or its number from 1, to copy to the answers. With a
+    /// peer, rows are matched by it.
     pub id: Option<String>,
-    /// How the parties compute, on shares.
+    /// For [`predict_jointly`]: who gets the answers.
+    pub reveal_to: Option<RevealTo>,
+    /// For [`predict_jointly`]: columns to leave out, since the peer has them too.
+    pub ignore: Vec<String>,
+    /// How the parties compute, if there are two.
     pub protocol: ProtocolOptions,
 }
 
@@ -34,6 +44,14 @@ impl PredictOptions {
     fn wanted(&self) -> anyhow::Result<Wanted> {
         let Self { scores, probabilities, threshold, .. } = *self;
         Wanted { scores, probabilities, threshold }.checked()
+    }
+
+    fn check_not_joint(&self) -> anyhow::Result<()> {
+        anyhow::ensure!(
+            self.reveal_to.is_none() && self.ignore.is_empty(),
+            misuse("--reveal-to and --ignore are for plain rows with a peer")
+        );
+        Ok(())
     }
 }
 
@@ -63,6 +81,7 @@ impl TrainedModel {
         mut take: impl FnMut(Answers) -> io::Result<()> + Send,
     ) -> Result<()> {
         let Self { model, schema } = self;
+        options.check_not_joint()?;
         let wanted = options.wanted()?;
         let interpreter = Interpreter::new(schema, Scale::of(model.network()), wanted)?;
         let mut source = rows.open(&control.cancel)?;
@@ -88,6 +107,48 @@ impl TrainedModel {
     }
 }
 
+/// Answers the people whose IDs both this party's `rows` and the `peer`'s have, from the columns of
+/// both. `model` is this party's share, or a whole model that both have.
+///
+/// If this party is to get the answers, `take` gets them a batch at a time, sorted by ID. An error
+/// from it ends the call, and is the source of the call's own.
+pub fn predict_jointly(
+    model: impl AsRef<Path>,
+    rows: &Rows,
+    peer: &Peer,
+    options: &PredictOptions,
+    control: &Control,
+    mut take: impl FnMut(Answers) -> io::Result<()> + Send,
+) -> Result<PredictionReport> {
+    let wanted = options.wanted()?;
+    let Some((id, reveal_to)) = options.id.as_deref().zip(options.reveal_to) else {
+        return Err(misuse(
+            "plain rows with a peer need --id, and --reveal-to for who gets the answers",
+        )
+        .into());
+    };
+    let choices = options.protocol.checked()?;
+    let meeting = peer.load(&choices, control)?.discreet();
+    let prepared = Init::load(model.as_ref()).and_then(|model| {
+        let interpreter = Interpreter::new(&model.schema, Scale::of(model.shape().0), wanted)?;
+        let columns = data::Wanted { labels: None, id: Some(id), ignore: &options.ignore };
+        let file = OwnFile::open(open_labelled(rows, control)?, &model.schema, columns)?;
+        Ok((JointPrediction { model, file, reveal_to, scores: wanted.needs_scores() }, interpreter))
+    });
+    Ok(control.run(1, |compute| {
+        meeting.with(prepared, |(run, interpreter), channel| {
+            let role = run.model.role().unwrap_or(peer.own_role());
+            if !reveal_to.includes(role) {
+                control.note("Only the peer gets the answers.");
+            }
+            let contact = &mut Contact { role, channel, compute, control };
+            run.run(contact, choices.plan(), |values, ids| {
+                Ok(take(interpreter.answers(values, ids))?)
+            })
+        })
+    })?)
+}
+
 /// Answers this party's shares of `rows` with its share of a `model`, together with the `peer` that
 /// holds their partners, and writes its share of the answers to `output`. For probabilities that
 /// holds the scores, from which [`reveal`](crate::reveal) computes them.
@@ -102,6 +163,7 @@ pub fn predict_on_shares(
     let model = model.as_ref();
     let rows: Vec<&Path> = rows.iter().map(AsRef::as_ref).collect();
     let output = output.as_ref();
+    options.check_not_joint()?;
     let wanted = options.wanted()?;
     if options.id.is_some() {
         return Err(misuse(

@@ -1,7 +1,8 @@
 //! Finding out how rows are to be encoded.
 
-use crate::data::{Labelled, Reading, Surveyed};
+use crate::data::{Knowledge, Labelled, Reading};
 use crate::files::{self, FileKind};
+use crate::schema::{Part, merge, merge_warning};
 use crate::{Control, Event, Result, Rows, Schema, misuse, ranges, text};
 use anyhow::ensure;
 use std::path::{Path, PathBuf};
@@ -58,12 +59,21 @@ impl SchemaSource {
         }
     }
 
-    pub(super) fn load(&self) -> anyhow::Result<Schema> {
+    pub(super) fn load_part(&self) -> anyhow::Result<Schema> {
         match self {
             Self::File(path) => Ok(Schema::load(path)?),
             // One that the caller has deserialized has not been checked.
-            Self::Memory(schema) => schema.clone().checked(),
+            Self::Memory(schema) => schema.clone().checked_as_part(),
         }
+    }
+
+    pub(super) fn load(&self) -> anyhow::Result<Schema> {
+        let schema = self.load_part()?;
+        let Some(lack) = schema.lack() else { return Ok(schema) };
+        anyhow::bail!(
+            "the schema{}: {lack}; if it is one owner's part, `quotient schema --merge` joins it with the others'",
+            self.path().map_or(String::new(), |path| format!(" {}", path.display()))
+        )
     }
 }
 
@@ -75,17 +85,46 @@ pub struct SchemaOptions {
     pub reading: ReadOptions,
     /// Whether the label is a number to predict, rather than a class.
     pub regression: bool,
+    /// Whether these rows lack the label, which another owner has.
+    pub no_label: bool,
+    /// Every class, if these rows may lack some.
+    pub classes: Vec<String>,
+    /// The column by which rows are matched with another owner's. It is no input.
+    pub id: Option<String>,
     /// Where to write the schema, if anywhere.
     pub output: Option<PathBuf>,
 }
 
+impl SchemaOptions {
+    fn knowledge(&self, rows: &Rows) -> anyhow::Result<Knowledge<'_>> {
+        let has_classes = !self.classes.is_empty();
+        let names_label = self.reading.label.is_some() || rows.has_separate_labels();
+        ensure!(
+            !self.no_label || !(names_label || has_classes || self.regression),
+            misuse("--no-label goes with no option for the label")
+        );
+        ensure!(
+            !(has_classes && self.regression),
+            misuse("give --classes or --regression, not both")
+        );
+        ensure!(
+            self.classes.iter().all(|class| !class.trim().is_empty()),
+            misuse("--classes has an empty name")
+        );
+        Ok(Knowledge { has_label: !self.no_label, classes: &self.classes, id: self.id.as_deref() })
+    }
+}
+
 /// Works out how `rows` are encoded. It warns if the schema, which is public, names rare values.
+///
+/// Rows without the label, the inputs or a second class give a schema that is only a part.
 pub fn infer_schema(rows: &Rows, options: &SchemaOptions, control: &Control) -> Result<Schema> {
     let reading = Reading { regression: options.regression, ..options.reading.checked(rows)? };
+    let known = options.knowledge(rows)?;
     if let Some(output) = &options.output {
         files::check_writable(output, FileKind::Schema, rows.paths())?;
     }
-    let Surveyed { schema, rare, .. } = open_labelled(rows, control)?.survey(reading)?;
+    let (schema, rare) = open_labelled(rows, control)?.infer_part(&reading, &known)?;
     control.tell_all(schema.summary());
     control.note(
         "A schema is public: it reveals the names of columns, classes and categories, and coarse means and deviations.",
@@ -96,10 +135,55 @@ pub fn infer_schema(rows: &Rows, options: &SchemaOptions, control: &Control) -> 
             text::some_of(rare)
         ));
     }
-    if let Some(output) = &options.output {
-        schema.save(output)?;
+    if !options.no_label || schema.width() == 0 {
+        warn_if_part(&schema, control);
     }
+    options.output.iter().try_for_each(|output| schema.save(output))?;
     Ok(schema)
+}
+
+fn warn_if_part(schema: &Schema, control: &Control) {
+    let lack = match schema.classes.len() {
+        _ if schema.width() == 0 => "no column to learn from",
+        _ if schema.label.is_some() => return,
+        0 => "no label",
+        1 => "only one class",
+        _ => return,
+    };
+    control.warn(format!(
+        "this schema has {lack}, so it serves only when merged with another owner's"
+    ));
+}
+
+/// One schema from the owners'. Different columns are joined, in the order given. A column that
+/// several have gets all their categories, or their numbers pooled with equal weights.
+pub fn merge_schemas(
+    schemas: &[SchemaSource],
+    output: Option<&Path>,
+    control: &Control,
+) -> Result<Schema> {
+    if schemas.len() < 2 {
+        return Err(misuse("--merge needs at least two schemas").into());
+    }
+    if let Some(output) = output {
+        files::check_writable(
+            output,
+            FileKind::Schema,
+            schemas.iter().filter_map(SchemaSource::path),
+        )?;
+    }
+    let load = |(source, number): (&SchemaSource, usize)| {
+        let name =
+            source.path().map_or(format!("schema {number}"), |path| path.display().to_string());
+        Ok((name, source.load_part()?))
+    };
+    let loaded = schemas.iter().zip(1..).map(load).collect::<anyhow::Result<Vec<_>>>()?;
+    let parts = Vec::from_iter(loaded.iter().map(|(name, schema)| Part { name, schema }));
+    let merged = merge(&parts)?;
+    control.tell_all(merged.summary().into_iter().chain(merge_warning(&parts)));
+    warn_if_part(&merged, control);
+    output.iter().try_for_each(|output| merged.save(output))?;
+    Ok(merged)
 }
 
 impl Schema {

@@ -1,6 +1,7 @@
 //! Splitting rows between the two servers.
 
 use super::schema::open_labelled;
+use crate::data::IdColumn;
 use crate::files::{self, Content, Draft, FileKind, Header, ShareWriter, pair_id, with_suffix};
 use crate::run::secret_seed;
 use crate::schema::Encoder;
@@ -18,13 +19,16 @@ pub struct ShareOptions {
     name: PathBuf,
     /// The shape in which to see each row, if not the schema's. All owners must give the same.
     pub input: Option<[usize; 3]>,
+    /// The column of IDs, by which the servers check that owners of different columns have the same
+    /// rows in the same order. The servers do not learn the IDs.
+    pub id: Option<String>,
 }
 
 impl ShareOptions {
     /// For the files `NAME.p1.share` and `NAME.p2.share`, under the schema that all owners have
     /// agreed on.
     pub fn new(schema: impl Into<SchemaSource>, name: impl Into<PathBuf>) -> Self {
-        Self { schema: schema.into(), name: name.into(), input: None }
+        Self { schema: schema.into(), name: name.into(), input: None, id: None }
     }
 }
 
@@ -73,6 +77,11 @@ impl ShareOptions {
         let schema = self.schema.load()?.reshaped(self.input)?;
         let mut source = open_labelled(rows, control)?;
         schema.settle_header(&mut source.data);
+        let ids = self
+            .id
+            .as_ref()
+            .map(|name| IdColumn::find(&mut source.data, name)?.digest(&source.data));
+        let ids = ids.transpose()?;
         let column = Encoder::partial(&schema, &source.data)?.label;
         let labelled = column.is_some() || source.labels.is_some();
         let mut remarks = Vec::new();
@@ -86,7 +95,7 @@ impl ShareOptions {
         ensure!(labelled || !inputs.is_empty(), "{name} has none of the schema's columns");
 
         let id = pair_id(&secret_seed()?);
-        let content = Content::Rows { rows, inputs: inputs.clone(), labelled };
+        let content = Content::Rows { rows, inputs: inputs.clone(), labelled, ids: ids.is_some() };
         let create = |role: Role| {
             let header = Header::new(role, id.clone(), &schema, content.clone());
             ShareWriter::create(&paths[role as usize], &header)
@@ -94,10 +103,16 @@ impl ShareOptions {
         let mut first = create(Role::First)?;
         let mut second = create(Role::Second)?;
         let mut random = Random::new(secret_seed()?);
+        let mut mask = Vec::new();
+        let mut write_shares = |bytes: &mut [u8]| {
+            mask.resize(bytes.len(), 0);
+            random.fill(&mut mask);
+            bytes.iter_mut().zip(&mask).for_each(|(byte, mask)| *byte ^= mask);
+            first.write(&mask).and_then(|()| second.write(bytes))
+        };
         let mut labels =
             labels.iter().flat_map(|labels| (0..rows).map(|row| labels.encoded(row) as u16));
         let mut row = Vec::new();
-        let mut mask = Vec::new();
         let mut written = 0;
         remarks.extend(encoder.for_each(|encoded| {
             control.cancel.check()?;
@@ -106,12 +121,10 @@ impl ShareOptions {
                 row.extend_from_slice(bytemuck::cast_slice::<_, u8>(&encoded[run.clone()]));
             }
             row.extend(labels.next().into_iter().flat_map(u16::to_le_bytes));
-            mask.resize(row.len(), 0);
-            random.fill(&mut mask);
-            row.iter_mut().zip(&mask).for_each(|(byte, mask)| *byte ^= mask);
             written += 1;
-            first.write(&mask).and_then(|()| second.write(&row))
+            write_shares(&mut row)
         })?);
+        ids.into_iter().try_for_each(|mut digest| write_shares(&mut digest))?;
         control.tell_all(remarks);
         ensure!(written == rows, "{name} changed while it was read");
         Draft::commit_pair([first.finish()?, second.finish()?])?;

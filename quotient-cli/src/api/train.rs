@@ -1,8 +1,7 @@
 //! Training on plain rows.
 
-use super::estimate::tell_if_long;
 use super::schema::open_labelled;
-use crate::cost::{Here, check_fits};
+use crate::cost::{Here, check_fits, tell_if_long};
 use crate::data::{Dataset, Examples, Reading};
 use crate::files::{self, FileKind, Room};
 use crate::metrics::{Detail, Evaluation};
@@ -170,10 +169,7 @@ impl TrainOptions {
     /// Checks all that can be checked without reading a row.
     fn check(&self, rows: &Rows, control: &Control) -> anyhow::Result<()> {
         self.learning.check()?;
-        ensure!(
-            self.holdout.is_none_or(ranges::is_fraction),
-            misuse("--holdout must be between 0 and 1, such as 0.2")
-        );
+        ranges::check_holdout(self.holdout)?;
         ensure!(
             !self.no_stratify || self.holdout.is_some(),
             misuse("--no-stratify is for --holdout")

@@ -1,67 +1,14 @@
 //! Training as one of the two servers.
 
-use super::estimate::tell_if_long;
 use super::train::warn_of_testing_on;
-use crate::cost::{Here, check_fits};
+use crate::cost::{Here, check_fits, tell_if_long};
 use crate::data::{Examples, Shares, check_alike};
-use crate::files::{self, FileKind};
-use crate::run::checkpoint::Checkpoints;
-use crate::run::remote::{Remote, claim_output};
-use crate::run::{Choices, Problem};
-use crate::{
-    Control, LearningOptions, Peer, ProtocolOptions, Result, SchemaSource, TrainingReport, misuse,
-    page, text,
-};
+use crate::run::holding::SharedHolding;
+use crate::run::remote::Remote;
+use crate::run::{Choices, Problem, reconnect};
+use crate::{Control, Peer, Result, SharedTrainOptions, TrainingReport, misuse, page, text};
 use anyhow::ensure;
 use std::path::{Path, PathBuf};
-use std::time::Duration;
-
-/// The options of [`train_on_shares`]. Both parties must choose the same learning and protocol,
-/// and both or neither must have test shares, metrics, an output and checkpoints.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct SharedTrainOptions {
-    /// The model and its training.
-    pub learning: LearningOptions,
-    /// How the parties compute.
-    pub protocol: ProtocolOptions,
-    /// Share files to measure the accuracy on, which both parties learn.
-    pub test: Vec<PathBuf>,
-    /// Whether both parties also learn the counts behind the other [`Metrics`](crate::Metrics).
-    pub metrics: bool,
-    /// The schema that the shares must have been made under.
-    pub schema: Option<SchemaSource>,
-    /// The shape that the shares' rows must have.
-    pub input: Option<[usize; 3]>,
-    /// A folder in which to save this party's shares of the training state, and resume from them.
-    pub checkpoint: Option<PathBuf>,
-    /// The most work between checkpoints: by default 10 s.
-    pub checkpoint_every: Duration,
-    /// Whether to find out where a step's time, bytes and rounds go.
-    pub profile: bool,
-    /// Where to write this party's share of the model, which is otherwise lost.
-    pub output: Option<PathBuf>,
-    /// Where to write what this party knows of the run as an HTML page, if anywhere.
-    pub report: Option<PathBuf>,
-}
-
-impl Default for SharedTrainOptions {
-    fn default() -> Self {
-        Self {
-            learning: LearningOptions::default(),
-            protocol: ProtocolOptions::default(),
-            test: Vec::new(),
-            metrics: false,
-            schema: None,
-            input: None,
-            checkpoint: None,
-            checkpoint_every: Duration::from_secs(10),
-            profile: false,
-            output: None,
-            report: None,
-        }
-    }
-}
 
 /// Trains on this party's share files, with the `peer` that holds their partners. If this side
 /// fails or is cancelled, the peer is told why.
@@ -72,11 +19,11 @@ pub fn train_on_shares(
     control: &Control,
 ) -> Result<TrainingReport> {
     let shares: Vec<&Path> = shares.iter().map(AsRef::as_ref).collect();
-    Ok(options.run(&shares, peer, control)?)
+    Ok(options.run_on_shares(&shares, peer, control)?)
 }
 
 impl SharedTrainOptions {
-    fn run(
+    fn run_on_shares(
         &self,
         shares: &[&Path],
         peer: &Peer,
@@ -84,45 +31,35 @@ impl SharedTrainOptions {
     ) -> anyhow::Result<TrainingReport> {
         self.learning.check()?;
         ensure!(!self.metrics || !self.test.is_empty(), misuse("--metrics needs --test shares"));
+        ensure!(
+            self.test_rows.is_none() && self.holdout.is_none(),
+            misuse("--holdout and plain test rows are for plain data, not for shares")
+        );
+        ensure!(self.id.is_none(), misuse("on shares, the owners give --id to `share`"));
         let choices = self.protocol.checked()?;
         let meeting = peer.load(&choices, control)?;
-        let (run, (report, evaluation)) = control.run(1, |compute| {
-            let prepared = self.prepare(shares, peer, &choices, control);
-            meeting.with(prepared, |mut run, connection| {
-                let outcome = run.run(connection, compute, control)?;
-                Ok((run, outcome))
-            })
+        let outcome = control.run(1, |compute| {
+            reconnect::train(
+                &meeting,
+                self.prepare_shares(shares, peer, &choices, control),
+                compute,
+                control,
+            )
         })?;
-        let warning = report.metrics.warning_of_unpredicted("test row");
-        warning.iter().for_each(|warning| control.warn(warning));
-        if let Some(path) = &self.report {
-            let run = page::Run {
-                data: page::name_of(shares.iter().copied()),
-                parties: &format!("on shares, as party {}", run.data.first().header.party),
-                settings: &run.settings,
-                report: &report,
-                evaluation: &evaluation,
-                test_rows: run.test.as_ref().map_or(0, Examples::len),
-                curve: None,
-                warning: warning.as_deref(),
-            };
-            page::write(path, &run.page())?;
-        }
-        Ok(report)
+        self.tell_of(&outcome, page::name_of(shares.iter().copied()), "on shares", control)?;
+        Ok(outcome.report)
     }
 
     /// Everything that can be checked without the peer.
-    fn prepare(
+    fn prepare_shares(
         &self,
         shares: &[&Path],
         peer: &Peer,
         choices: &Choices,
         control: &Control,
-    ) -> anyhow::Result<Remote> {
+    ) -> anyhow::Result<(Remote, SharedHolding)> {
         let test: Vec<&Path> = self.test.iter().map(PathBuf::as_path).collect();
-        let schema = self.schema.as_ref().and_then(SchemaSource::path);
-        let inputs = shares.iter().chain(&test).copied().chain(schema).chain(peer.key_files());
-        self.check_outputs(&Vec::from_iter(inputs.chain(self.learning.init.as_deref())))?;
+        self.check_outputs(shares.iter().chain(&test).copied().chain(peer.key_files()))?;
         let data = Shares::open(shares, true)?;
         let test = (!test.is_empty()).then(|| Shares::open(&test, true)).transpose()?;
         if let Some(test) = &test {
@@ -143,49 +80,13 @@ impl SharedTrainOptions {
         let problem = Problem::of(data.schema(), data.len(), init.as_ref());
         let mut settings = self.learning.settings(problem, choices.plan())?;
         settings.profile = self.profile;
-        let output = self.output.as_ref().map(|path| claim_output(path, &settings, data.schema()));
-        let output = output.transpose()?;
         check_fits(&settings, Here::OneParty)?;
-        let checkpoints =
-            self.checkpoint.as_ref().map(|folder| Checkpoints::open(folder, data.role()));
-        let checkpoints = checkpoints.transpose()?;
-        let checkpoint_every = self.checkpoint_every;
-        let has_link = choices.link().is_some();
-        let run = Remote {
-            settings,
-            data,
-            test,
-            opens_metrics: self.metrics,
-            output,
-            checkpoints,
-            checkpoint_every,
-            has_link,
-        };
-        if let Some(checkpoints) = &run.checkpoints {
-            checkpoints.check_are_of(&run.identity(false))?;
-            checkpoints.check_room(&run.settings, run.data.schema(), run.identity(true))?;
-        }
-        control.note(format!(
-            "This is party {}.{}",
-            run.data.first().header.party,
-            if self.output.is_none() { " Without -o, the model will not be saved." } else { "" }
-        ));
-        control.tell_all(run.settings.summary());
-        tell_if_long(&run.settings, choices.link(), control)?;
-        Ok(run)
-    }
-
-    fn check_outputs(&self, inputs: &[&Path]) -> anyhow::Result<()> {
-        if let Some(output) = &self.output {
-            if let Some(folder) = &self.checkpoint {
-                Checkpoints::check_apart(folder, output)?;
-            }
-            files::check_writable(output, FileKind::ModelShare, inputs.iter().copied())?;
-        }
-        let Some(report) = &self.report else { return Ok(()) };
-        page::check_apart(report, "-o", self.output.as_deref())?;
-        page::check_apart(report, "--checkpoint", self.checkpoint.as_deref())?;
-        page::check_writable(report, inputs.iter().copied())
+        let mut remote = self.remote(data.role(), choices, control)?;
+        let holding = SharedHolding { settings, data, test };
+        remote.prepare_for(&holding.task(false))?;
+        control.tell_all(holding.settings.summary());
+        tell_if_long(&holding.settings, choices.link(), control)?;
+        Ok((remote, holding))
     }
 
     fn check_encoding(&self, data: &Shares) -> anyhow::Result<()> {

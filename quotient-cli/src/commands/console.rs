@@ -7,6 +7,7 @@ use std::io::IsTerminal;
 use std::sync::{Mutex, PoisonError};
 
 const SECONDS_BETWEEN_LINES: f64 = 10.0;
+const ID: &str = "ID";
 
 #[derive(Default)]
 pub(super) struct Console {
@@ -19,32 +20,41 @@ impl Console {
         match event {
             Event::Note(text) => note!("{text}"),
             Event::Warning(text) => note!("warning: {text}"),
-            Event::Progress(progress) => {
-                let mut meter = self.meter.lock().unwrap_or_else(PoisonError::into_inner);
-                meter.get_or_insert_with(|| Meter::start(progress)).update(progress);
-                if progress.done == progress.steps {
-                    *meter = None;
-                }
-            }
+            Event::Matching(progress) => self.measure(ID, progress),
+            Event::Progress(progress) => self.measure("step", progress),
             Event::RowsRead(_) | Event::Listening(_) => {}
+        }
+    }
+
+    fn measure(&self, unit: &'static str, progress: Progress) {
+        let mut meter = self.meter.lock().unwrap_or_else(PoisonError::into_inner);
+        // A session that broke off has left its meter behind.
+        meter.take_if(|_| progress.done == progress.resumed_steps);
+        meter.get_or_insert_with(|| Meter::start(unit, progress)).update(progress);
+        if progress.done == progress.steps {
+            *meter = None;
         }
     }
 }
 
 struct Meter {
+    unit: &'static str,
     bar: Option<ProgressBar>,
     next_line_seconds: f64,
 }
 
 impl Meter {
-    fn start(progress: Progress) -> Self {
+    fn start(unit: &'static str, progress: Progress) -> Self {
         let bar = std::io::stderr().is_terminal().then(|| {
-            let style = ProgressStyle::with_template("{wide_bar} step {pos}/{len}, {msg}");
+            let style = ProgressStyle::with_template("{wide_bar} {prefix} {pos}/{len}, {msg}");
             ProgressBar::new(progress.steps)
                 .with_position(progress.done)
+                .with_prefix(unit)
                 .with_style(style.expect("the template is valid"))
         });
-        Self { bar, next_line_seconds: 0.0 }
+        // Many IDs are under way before the first is done, so their early pace says nothing.
+        let next_line_seconds = if unit == ID { SECONDS_BETWEEN_LINES } else { 0.0 };
+        Self { unit, bar, next_line_seconds }
     }
 
     fn update(&mut self, progress: Progress) {
@@ -57,7 +67,7 @@ impl Meter {
             bar.set_message(status);
             bar.set_position(done);
         } else if seconds >= self.next_line_seconds || done == steps {
-            note!("step {done}/{steps}, {status}");
+            note!("{} {done}/{steps}, {status}", self.unit);
             self.next_line_seconds = seconds + SECONDS_BETWEEN_LINES;
         }
     }

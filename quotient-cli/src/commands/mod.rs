@@ -11,6 +11,7 @@ macro_rules! note {
     }};
 }
 
+mod align;
 mod answers;
 mod circuit;
 mod completions;
@@ -73,6 +74,8 @@ enum Command {
     Predict(predict::PredictArgs),
     /// Write how a file's rows are encoded, for people to edit and agree on
     Schema(schema::SchemaArgs),
+    /// Find the rows whose IDs another owner has too, without showing it the others
+    Align(align::AlignArgs),
     /// Split rows into a share for each of the two servers
     Share(share::ShareArgs),
     /// Make a key and its public file
@@ -118,6 +121,7 @@ impl Cli {
             Command::Estimate(command) => command.run(control),
             Command::Export(command) => command.run(),
             Command::Schema(command) => command.run(control),
+            Command::Align(command) => command.run(control),
             Command::Share(command) => command.run(control),
             Command::Keygen(command) => command.run(),
             Command::Reveal(command) => command.run(control),

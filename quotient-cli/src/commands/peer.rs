@@ -1,13 +1,13 @@
 //! The options for meeting the other side.
 
 use super::options::seconds;
-use crate::{Peer, WireOptions, misuse, ranges};
+use crate::{Peer, RevealTo, WireOptions, misuse, ranges};
 use anyhow::Result;
-use clap::{Args, value_parser};
+use clap::{Args, ValueEnum, value_parser};
 use std::path::PathBuf;
 
 #[derive(Args)]
-#[command(next_help_heading = "The other party, for share files")]
+#[command(next_help_heading = "The other party")]
 pub(super) struct PeerArgs {
     /// Wait for the peer here, such as 0.0.0.0:7700
     #[arg(long, value_name = "ADDRESS", conflicts_with = "connect", requires_all = ["key", "peer"])]
@@ -44,7 +44,7 @@ impl PeerArgs {
 
     pub(super) fn peer(&self) -> Result<Peer> {
         let incomplete = || {
-            misuse("shares need the other party: give --listen or --connect, with --key and --peer")
+            misuse("this needs the other party: give --listen or --connect, with --key and --peer")
         };
         let address = self.listen.as_ref().or(self.connect.as_ref()).ok_or_else(incomplete)?;
         let key = self.key.as_ref().ok_or_else(incomplete)?;
@@ -55,6 +55,25 @@ impl PeerArgs {
         peer.wait = seconds(self.wait);
         peer.wire = self.wire.options();
         Ok(peer)
+    }
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub(super) enum Recipient {
+    #[value(name = "1")]
+    First,
+    #[value(name = "2")]
+    Second,
+    Both,
+}
+
+impl From<Recipient> for RevealTo {
+    fn from(recipient: Recipient) -> Self {
+        match recipient {
+            Recipient::First => Self::First,
+            Recipient::Second => Self::Second,
+            Recipient::Both => Self::Both,
+        }
     }
 }
 

@@ -1,15 +1,17 @@
 use super::answers::{AnswerWriter, OddsArgs};
-use super::peer::PeerArgs;
+use super::peer::{PeerArgs, Recipient};
 use super::protocol::ProtocolArgs;
 use super::signals;
 use crate::files::ShareFile;
-use crate::{Control, PredictOptions, Rows, TrainedModel, misuse};
+use crate::{Answers, Control, PredictOptions, Rows, TrainedModel, misuse};
 use anyhow::{Result, ensure};
 use std::path::PathBuf;
 
 #[derive(clap::Args)]
 #[command(after_help = "Examples:\n  quotient predict model.safetensors applicants.csv
   quotient predict model.safetensors applicants.csv --probabilities --id customer
+  quotient predict model.p1.share patients.csv --id patient --reveal-to 1 --listen 0.0.0.0:7700 \\
+      --key one.key --peer two.pub
   quotient predict model.p1.share rows.p1.share --listen 0.0.0.0:7700 --key one.key \\
       --peer two.pub -o answers.p1.share")]
 pub(super) struct PredictArgs {
@@ -27,15 +29,23 @@ pub(super) struct PredictArgs {
     #[command(flatten)]
     odds: OddsArgs,
 
-    /// Copy this column to the output, first
+    /// Copy this column to the output, first. With a peer, rows are matched privately by it
     #[arg(long, value_name = "COLUMN")]
     id: Option<String>,
+
+    /// With a peer that has other columns of plain rows: who gets the answers
+    #[arg(long, value_name = "PARTY", value_enum)]
+    reveal_to: Option<Recipient>,
+
+    /// With such a peer: columns to leave out since it has them too, joined by commas
+    #[arg(long, value_name = "COLUMNS", value_delimiter = ',')]
+    ignore: Vec<String>,
 
     /// Where to write this party's share of the answers
     #[arg(short, long, value_name = "FILE")]
     output: Option<PathBuf>,
 
-    /// On shares, end standard error with one line of JSON
+    /// With a peer, end standard error with one line of JSON
     #[arg(long)]
     json: bool,
 
@@ -53,13 +63,35 @@ impl PredictArgs {
             probabilities: self.odds.probabilities,
             threshold: self.odds.threshold,
             id: self.id.clone(),
+            reveal_to: self.reveal_to.map(Into::into),
+            ignore: self.ignore.clone(),
             protocol: self.protocol.options(),
         };
-        if ShareFile::is_at(&self.model) {
+        if self.peer.are_given() && !self.data.iter().any(|path| ShareFile::is_at(path)) {
+            self.jointly(&options, &signals::cancel_once_read(control))
+        } else if ShareFile::is_at(&self.model) {
             self.on_shares(&options, &signals::cancel_from_now(control))
         } else {
             self.in_the_clear(&options, control)
         }
+    }
+
+    fn jointly(&self, options: &PredictOptions, control: &Control) -> Result<()> {
+        ensure!(
+            self.data.len() == 1 && self.output.is_none(),
+            misuse(
+                "with a peer, one plain file gives answers on standard output; -o is for shares of rows"
+            )
+        );
+        let mut writer = AnswerWriter::new();
+        let take = |batch: Answers| writer.write(&batch);
+        let rows = Rows::file(&self.data[0]);
+        let report =
+            crate::predict_jointly(&self.model, &rows, &self.peer.peer()?, options, control, take)?;
+        if self.json {
+            note!("{}", serde_json::to_string(&report)?);
+        }
+        Ok(())
     }
 
     fn on_shares(&self, options: &PredictOptions, control: &Control) -> Result<()> {

@@ -24,6 +24,10 @@ pub(super) struct ShareArgs {
     #[arg(long, value_name = "HxWxC", value_parser = super::options::shape)]
     input: Option<[usize; 3]>,
 
+    /// The column of IDs, so that the servers can check that other owners' columns are of the same rows
+    #[arg(long, value_name = "COLUMN")]
+    id: Option<String>,
+
     /// Writes NAME.p1.share and NAME.p2.share, one for each server
     #[arg(short, long, value_name = "NAME")]
     output: PathBuf,
@@ -33,6 +37,7 @@ impl ShareArgs {
     pub(super) fn run(self, control: &Control) -> Result<()> {
         let mut options = ShareOptions::new(SchemaSource::File(self.schema), self.output);
         options.input = self.input;
+        options.id = self.id;
         let rows = rows(&self.data, self.labels.as_deref());
         let shared = crate::share(&rows, &options, &signals::cancel_once_read(control))?;
         let [first, second] = &shared.paths;

@@ -1,10 +1,11 @@
 use super::options::{LearningArgs, ReadArgs, rows, seconds};
-use super::peer::PeerArgs;
+use super::peer::{PeerArgs, Recipient};
 use super::protocol::ProtocolArgs;
 use super::{report, signals};
 use crate::files::ShareFile;
 use crate::{
-    Control, SchemaSource, SharedTrainOptions, TrainOptions, TrainingReport, misuse, ranges,
+    Control, ReadOptions, Rows, SchemaSource, SharedTrainOptions, TrainOptions, TrainingReport,
+    misuse, ranges,
 };
 use anyhow::{Result, ensure};
 use std::io::{Write, stdout};
@@ -15,6 +16,8 @@ use std::path::PathBuf;
   quotient train credit.csv --label default --holdout 0.2 -o model.safetensors
   quotient train stays.csv --label days --regression --net 32FC
   quotient train images.npy --labels labels.npy --net 128FC-128FC --epochs 3 --clear
+  quotient train patients.csv --schema mine.toml --id patient --listen 0.0.0.0:7700 \\
+      --key one.key --peer two.pub --net linear --reveal-to both -o model.safetensors
   quotient train a.p1.share b.p1.share --listen 0.0.0.0:7700 --key one.key --peer two.pub \\
       --checkpoint run1 -o model.p1.share")]
 pub(super) struct TrainArgs {
@@ -26,9 +29,21 @@ pub(super) struct TrainArgs {
     #[arg(short, long, value_name = "FILE")]
     output: Option<PathBuf>,
 
-    /// Use this encoding instead of inferring one
+    /// Use this encoding instead of inferring one. A peer with plain rows gets this file's content
     #[arg(long, value_name = "FILE", conflicts_with = "ignore")]
     schema: Option<PathBuf>,
+
+    /// With a peer that has other columns: match rows privately by this one
+    #[arg(long, value_name = "COLUMN")]
+    id: Option<String>,
+
+    /// With a peer: who gets the model, instead of a share each. On plain rows, party 1 listens
+    #[arg(long, value_name = "PARTY", value_enum)]
+    reveal_to: Option<Recipient>,
+
+    /// With a peer: after a lost link or its restart, wait for it and resume
+    #[arg(long)]
+    reconnect: bool,
 
     /// Do the same arithmetic with no cryptography
     #[arg(long)]
@@ -50,7 +65,7 @@ pub(super) struct TrainArgs {
     #[arg(long)]
     no_stratify: bool,
 
-    /// On shares, also open the counts behind the AUC, recall and other metrics; both parties must ask
+    /// With a peer, also open the counts behind the AUC, recall and other metrics; both parties must ask
     #[arg(long)]
     metrics: bool,
 
@@ -99,9 +114,16 @@ impl TrainArgs {
         let report = if self.data.iter().any(|path| ShareFile::is_at(path)) {
             self.on_shares(control)?
         } else {
-            self.on_plain_data(control)?
+            ensure!(
+                self.data.len() == 1 && self.test.len() <= 1,
+                misuse("only share files can be given several at a time")
+            );
+            if self.peer.are_given() { self.on_own_rows(control)? } else { self.alone(control)? }
         };
         match &self.output {
+            _ if self.reveal_to.is_some() && report.weights_sha256.is_none() => {
+                note!("The peer has the model.")
+            }
             Some(output) => note!("Wrote {}", output.display()),
             None => note!("The model was not saved: -o FILE saves it."),
         }
@@ -112,15 +134,18 @@ impl TrainArgs {
         Ok(())
     }
 
-    fn on_plain_data(&self, control: &Control) -> Result<TrainingReport> {
+    fn test_rows(&self) -> Option<Rows> {
+        self.test.first().map(|test| rows(test, self.test_labels.as_deref()))
+    }
+
+    fn alone(&self, control: &Control) -> Result<TrainingReport> {
         ensure!(
-            self.data.len() == 1 && self.test.len() <= 1,
-            misuse("only share files can be given several at a time")
-        );
-        ensure!(
-            !self.peer.are_given() && self.checkpoint.is_none(),
+            self.checkpoint.is_none()
+                && self.id.is_none()
+                && self.reveal_to.is_none()
+                && !self.reconnect,
             misuse(
-                "--listen, --connect, --key, --peer and --checkpoint are for share files, which `quotient share` makes"
+                "--id, --reveal-to, --reconnect and --checkpoint need the other party: give --listen or --connect, with --key and --peer"
             )
         );
         ensure!(
@@ -133,7 +158,7 @@ impl TrainArgs {
             learning: self.learning.options(),
             protocol: self.protocol.options(),
             clear: self.clear,
-            test: self.test.first().map(|test| rows(test, self.test_labels.as_deref())),
+            test: self.test_rows(),
             holdout: self.holdout,
             no_stratify: self.no_stratify,
             profile: self.profile,
@@ -143,6 +168,45 @@ impl TrainArgs {
         let training = crate::train(&self.reading.rows(&self.data[0]), &options, control)?;
         report::print_training(&mut stdout(), &training)?;
         Ok(training.report)
+    }
+
+    /// All but the test data.
+    fn options_with_peer(&self) -> SharedTrainOptions {
+        SharedTrainOptions {
+            learning: self.learning.options(),
+            protocol: self.protocol.options(),
+            holdout: self.holdout,
+            id: self.id.clone(),
+            metrics: self.metrics,
+            report: self.report.clone(),
+            schema: self.schema.clone().map(SchemaSource::File),
+            input: self.reading.options().input,
+            checkpoint: self.checkpoint.clone(),
+            checkpoint_every: seconds(self.checkpoint_every),
+            reconnect: self.reconnect,
+            profile: self.profile,
+            reveal_to: self.reveal_to.map(Into::into),
+            output: self.output.clone(),
+            ..SharedTrainOptions::default()
+        }
+    }
+
+    fn on_own_rows(&self, control: &Control) -> Result<TrainingReport> {
+        ensure!(!self.clear, misuse("--clear is for one party alone"));
+        let ReadOptions { label, ignore, .. } = self.reading.options();
+        ensure!(
+            label.is_none() && ignore.is_empty(),
+            misuse(
+                "with a peer, give --label and --ignore to `quotient schema`, and its output to --schema"
+            )
+        );
+        let options =
+            SharedTrainOptions { test_rows: self.test_rows(), ..self.options_with_peer() };
+        let rows = self.reading.rows(&self.data[0]);
+        let control = &signals::cancel_once_read(control);
+        let report = crate::train_jointly(&rows, &self.peer.peer()?, &options, control)?.report;
+        report::print_report(&mut stdout(), &report)?;
+        Ok(report)
     }
 
     fn on_shares(&self, control: &Control) -> Result<TrainingReport> {
@@ -158,19 +222,7 @@ impl TrainArgs {
             )
         );
         let peer = self.peer.peer()?;
-        let options = SharedTrainOptions {
-            learning: self.learning.options(),
-            protocol: self.protocol.options(),
-            test: self.test.clone(),
-            metrics: self.metrics,
-            report: self.report.clone(),
-            schema: self.schema.clone().map(SchemaSource::File),
-            input: self.reading.options().input,
-            checkpoint: self.checkpoint.clone(),
-            checkpoint_every: seconds(self.checkpoint_every),
-            profile: self.profile,
-            output: self.output.clone(),
-        };
+        let options = SharedTrainOptions { test: self.test.clone(), ..self.options_with_peer() };
         let report = crate::train_on_shares(
             &self.data,
             &peer,

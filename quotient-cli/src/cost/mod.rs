@@ -2,9 +2,11 @@
 
 mod calibration;
 mod memory;
+mod notice;
 
 pub(crate) use calibration::Speeds;
 pub(crate) use memory::{Here, check_fits};
+pub(crate) use notice::tell_if_long;
 
 use crate::run::Settings;
 use crate::run::link::ots_in_words;

@@ -46,7 +46,7 @@ impl Labelled {
             let classes = surveyed.schema.classes.clone();
             let label = Encoder::new(&surveyed.schema, &surveyed.data)?.label;
             (surveyed.schema, surveyed.rare) =
-                Inference { classes, number, label, ignore, shape, is_known }
+                Inference { classes, number, label, id: None, ignore, shape, is_known }
                     .run(&surveyed.data)?;
         }
         Ok(Surveyed { held, ..surveyed })

@@ -2,7 +2,7 @@
 
 use super::quantities::Quantities;
 use crate::read::{Array, Source, Table, is_missing};
-use crate::schema::{MAX_CLASSES, Schema, Standard, key, number_name};
+use crate::schema::{MAX_CLASSES, Schema, Standard, key, number_name, sort_values};
 use crate::{Event, text};
 use anyhow::{Result, bail, ensure};
 use std::collections::HashMap;
@@ -62,6 +62,7 @@ pub(super) fn label_in(array: &Array, row: usize) -> Result<f64> {
 }
 
 /// A file's labels as they stand.
+#[derive(Clone)]
 pub(super) enum Labels {
     Classes(ClassLabels),
     Numbers(Quantities),
@@ -118,7 +119,7 @@ impl Labels {
     }
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct ClassLabels {
     /// Where they come from, for messages.
     origin: String,
@@ -191,18 +192,31 @@ impl ClassLabels {
         Ok(())
     }
 
-    /// The different labels: numbers in order, then words in alphabetical order.
+    /// The different labels, of which there must be two.
     pub(crate) fn classes(&self) -> Result<Vec<String>> {
-        self.check_is_not_a_quantity()?;
-        let mut classes: Vec<String> = self.names.iter().map(|(name, _)| name.clone()).collect();
+        let classes = self.classes_or(&[])?;
         ensure!(
             classes.len() > 1,
             "{}: every row has the label {}, so there is nothing to learn",
             self.origin,
             text::some_of(classes)
         );
-        let number = |name: &str| name.parse::<f64>().unwrap_or(f64::INFINITY);
-        classes.sort_by(|a, b| number(a).total_cmp(&number(b)).then_with(|| key(a).cmp(&key(b))));
+        Ok(classes)
+    }
+
+    /// In their order, the classes that are `given`, or if none is, the different labels.
+    pub(super) fn classes_or(&self, given: &[String]) -> Result<Vec<String>> {
+        let spelt = |name: &String| {
+            let number = name.trim().parse().ok().filter(|number: &f64| number.is_finite());
+            number.map_or(name.trim().into(), number_name)
+        };
+        let mut classes = Vec::from_iter(given.iter().map(spelt));
+        if given.is_empty() {
+            self.check_is_not_a_quantity()?;
+            classes.extend(self.names.iter().map(|(name, _)| name.clone()));
+        }
+        sort_values(&mut classes);
+        self.indices(&classes, false, &mut Vec::new())?;
         Ok(classes)
     }
 

@@ -1,19 +1,28 @@
 //! Plain data, encoded and ready for batches.
 
 mod holdout;
+mod ids;
+mod joint;
 mod labels;
+mod own;
+mod part;
 mod quantities;
 mod shares;
 
+pub(crate) use ids::{IdColumn, SortedIds};
+pub(crate) use joint::{Joining, JointRows};
 pub(crate) use labels::{RowLabels, UNKNOWN};
-pub(crate) use shares::{Shares, check_alike};
+pub(crate) use own::{OwnFile, Wanted};
+pub(crate) use part::Knowledge;
+pub(crate) use shares::{IdPair, Shares, check_alike};
 
-use crate::read::Source;
+use crate::read::{Source, Table};
 use crate::schema::{Encoder, Inference, Schema, find_column};
 use crate::{ErrorKind, Event, misuse};
 use anyhow::{Result, ensure};
 use labels::{LabelPlace, Labels};
 use quotient_core::{Bounds, Kind, Plain, Tensor};
+use std::ops::Range;
 use std::sync::Arc;
 
 /// Labelled rows, or shares of them.
@@ -24,6 +33,7 @@ pub(crate) trait Examples<K: Kind>: Sync {
     fn batch(&self, rows: &[u64]) -> Result<[Tensor<K>; 2]>;
 }
 
+/// Writes a row's inputs, and leaves alone any that its file lacks.
 type RowReader = dyn Fn(usize, &mut [i8]) -> Result<()> + Send + Sync;
 
 /// Some or all of a file's rows.
@@ -67,6 +77,14 @@ pub(crate) struct Surveyed {
     held: Vec<bool>,
 }
 
+/// The column that `option` names. In a table of words, a name shows that there is a header.
+fn named_column(table: &mut Table, option: &str, name: &str) -> Result<usize> {
+    if table.header_is_guessed() && name.parse::<usize>().is_err() {
+        table.expect_header(&[name]);
+    }
+    find_column(table, option, name)
+}
+
 impl Labelled {
     /// The labels, from their own file or else from `column`.
     fn take_labels(
@@ -102,23 +120,20 @@ impl Labelled {
         self.take_labels(column, "--labels", schema.label.is_some())?.under(schema, false, remarks)
     }
 
+    /// The column that `--label` names, or else the last that is not that of the `id`.
+    fn label_column(&mut self, name: Option<&str>, id: Option<usize>) -> Result<Option<usize>> {
+        let (Source::Table(table), None) = (&mut self.data, &self.labels) else { return Ok(None) };
+        match name {
+            Some(name) => named_column(table, "--label", name).map(Some),
+            None => Ok((0..table.width()).rfind(|&column| Some(column) != id)),
+        }
+    }
+
     pub(crate) fn survey(mut self, reading: Reading<'_>) -> Result<Surveyed> {
-        let column =
-            match (&reading.schema, &mut self.data) {
-                (Some(schema), data) => reading.label_under(schema, data)?,
-                (None, Source::Table(table)) if self.labels.is_none() => {
-                    if let Some(name) = reading
-                        .label
-                        .filter(|name| table.header_is_guessed() && name.parse::<usize>().is_err())
-                    {
-                        table.expect_header(&[name]);
-                    }
-                    Some(reading.label.map_or(Ok(table.width() - 1), |name| {
-                        find_column(table, "--label", name)
-                    })?)
-                }
-                _ => None,
-            };
+        let column = match &reading.schema {
+            Some(schema) => reading.label_under(schema, &mut self.data)?,
+            None => self.label_column(reading.label, None)?,
+        };
         ensure!(self.data.rows() > 0, "{} has no rows", self.data.name());
         let are_numbers =
             reading.schema.as_ref().map_or(reading.regression, |schema| schema.label.is_some());
@@ -143,7 +158,7 @@ impl Labelled {
                     Labels::Classes(labels) => (labels.classes()?, None),
                     Labels::Numbers(numbers) => (Vec::new(), Some(numbers.standard(is_known)?)),
                 };
-                Inference { classes, number, label: column, ignore, shape, is_known }
+                Inference { classes, number, label: column, id: None, ignore, shape, is_known }
                     .run(&self.data)?
             }
         };
@@ -206,19 +221,34 @@ impl Dataset {
         Self { rows, read: self.read.clone(), labels: self.labels.clone(), ..*self }
     }
 
-    /// A table is encoded once. An array stays where it is, and is encoded a batch at a time.
     fn new(
         schema: &Schema,
         source: Source,
         labels: RowLabels,
         remarks: &mut Vec<Event>,
     ) -> Result<Self> {
-        let encoder = Encoder::new(schema, &source)?;
-        let width = schema.width();
-        let read: Arc<RowReader> = if let Source::Array(array) = source {
-            let encode = schema.array_encoder(&array);
-            Arc::new(move |row: usize, inputs: &mut [i8]| encode(&array, row, inputs))
+        let source = &Arc::new(source);
+        Self::encoded_by(&Encoder::new(schema, source)?, schema, source, labels, remarks)
+    }
+
+    /// A table is encoded once. An array stays where it is, and is encoded a batch at a time.
+    fn encoded_by(
+        encoder: &Encoder<'_>,
+        schema: &Schema,
+        source: &Arc<Source>,
+        labels: RowLabels,
+        remarks: &mut Vec<Event>,
+    ) -> Result<Self> {
+        let read: Arc<RowReader> = if let Source::Array(array) = &**source {
+            let encode = schema.array_encoder(array);
+            let source = source.clone();
+            Arc::new(move |row: usize, inputs: &mut [i8]| match &*source {
+                Source::Array(array) => encode(array, row, inputs),
+                Source::Table(_) => unreachable!("it is an array"),
+            })
         } else {
+            let runs = encoder.inputs();
+            let width: usize = runs.iter().map(Range::len).sum();
             let mut all = Vec::new();
             ensure!(
                 all.try_reserve_exact(labels.len().saturating_mul(width)).is_ok(),
@@ -228,7 +258,7 @@ impl Dataset {
                 ))
             );
             remarks.extend(encoder.for_each(|inputs| {
-                all.extend_from_slice(inputs);
+                runs.iter().for_each(|run| all.extend_from_slice(&inputs[run.clone()]));
                 Ok(())
             })?);
             ensure!(
@@ -237,7 +267,11 @@ impl Dataset {
                 source.name()
             );
             Arc::new(move |row: usize, inputs: &mut [i8]| {
-                inputs.copy_from_slice(&all[row * width..][..width]);
+                let mut stored = &all[row * width..];
+                for run in &runs {
+                    inputs[run.clone()].copy_from_slice(&stored[..run.len()]);
+                    stored = &stored[run.len()..];
+                }
                 Ok(())
             })
         };

@@ -7,6 +7,7 @@ use crate::{Event, text};
 use anyhow::{Context, Result, ensure};
 use quotient_core::Target;
 
+#[derive(Clone)]
 pub(super) struct Quantities {
     /// Where they come from, for messages.
     origin: String,

@@ -13,6 +13,15 @@ use std::path::Path;
 /// Well below the usual limit on open files. Any more shares are opened for each read.
 const MAX_KEPT_OPEN: usize = 64;
 
+const ID_DIGEST_BYTES: usize = 32;
+
+/// Two files that must have the same IDs.
+pub(crate) struct IdPair {
+    pub(crate) names: [String; 2],
+    /// This party's share of the XOR of their digests.
+    pub(crate) difference: [u8; ID_DIGEST_BYTES],
+}
+
 /// One owner's share.
 struct Part {
     file: ShareFile,
@@ -20,21 +29,25 @@ struct Part {
     inputs: Vec<Range<usize>>,
     labelled: bool,
     row_bytes: usize,
+    /// This party's share of the digest of its IDs, if it has any.
+    ids: Option<[u8; ID_DIGEST_BYTES]>,
 }
 
 impl Part {
     fn new(file: ShareFile) -> Result<Self> {
-        let Content::Rows { rows, inputs, labelled } = file.header.content.clone() else {
+        let Content::Rows { rows, inputs, labelled, ids } = file.header.content.clone() else {
             return Err(file.is_not("a share of rows"));
         };
         let ends =
             inputs.iter().flat_map(|run| [run.start, run.end]).chain([file.header.schema.width()]);
         ensure!(ends.is_sorted(), "{}: the share's header is damaged", file.name);
         let row_bytes = inputs.iter().map(Range::len).sum::<usize>() + 2 * usize::from(labelled);
-        let is_whole =
-            rows.checked_mul(row_bytes) == Some(file.payload_bytes()) && file.payload_bytes() > 0;
+        let end = file.payload_bytes().saturating_sub(usize::from(ids) * ID_DIGEST_BYTES);
+        let is_whole = rows.checked_mul(row_bytes) == Some(end) && end > 0;
         ensure!(is_whole, "{} does not have the size that its header calls for", file.name);
-        Ok(Self { file, rows, inputs, labelled, row_bytes })
+        let ids = ids.then(|| file.read_payload(end, ID_DIGEST_BYTES)).transpose()?;
+        let ids = ids.map(|digest| bytemuck::pod_read_unaligned(&digest));
+        Ok(Self { file, rows, inputs, labelled, row_bytes, ids })
     }
 }
 
@@ -110,8 +123,41 @@ impl Shares {
         let heading = (!groups.is_empty())
             .then(|| format!("The {rows} are joined from these files, in party 1's order:"));
         let notes = heading.into_iter().chain(groups.iter().map(|group| format!("  {group}")));
-        let warnings = self.ambiguous_joins().into_iter().map(Event::Warning);
+        let warnings =
+            self.unchecked_joins().into_iter().chain(self.ambiguous_joins()).map(Event::Warning);
         notes.map(Event::Note).chain(warnings).collect()
+    }
+
+    /// Within each group, the first file that has IDs is paired with each other one that has.
+    pub(crate) fn id_pairs(&self) -> Vec<IdPair> {
+        let mut pairs = Vec::new();
+        for (parts, _) in &self.groups {
+            let parts = parts.iter().map(|&part| &self.parts[part]);
+            let mut digests = parts.filter_map(|part| Some((&part.file.name, part.ids?)));
+            let Some((first_name, first)) = digests.next() else { continue };
+            pairs.extend(digests.map(|(name, digest)| IdPair {
+                names: [first_name.clone(), name.clone()],
+                difference: std::array::from_fn(|byte| first[byte] ^ digest[byte]),
+            }));
+        }
+        pairs
+    }
+
+    /// The files that are joined by columns, and have no IDs to check that by.
+    fn without_ids(&self) -> impl Iterator<Item = &Part> {
+        let joined = self.groups.iter().filter(|(parts, _)| parts.len() > 1);
+        let parts = joined.flat_map(|(parts, _)| parts).map(|&part| &self.parts[part]);
+        parts.filter(|part| part.ids.is_none())
+    }
+
+    fn unchecked_joins(&self) -> Option<String> {
+        let names = text::some_of(self.without_ids().map(|part| &part.file.name));
+        (!names.is_empty()).then(|| {
+            format!(
+                "rows are paired by their place alone, since there are no IDs in {names}; with \
+                 `share --id` the servers check that the owners' rows are in the same order"
+            )
+        })
     }
 
     /// A line for each group of rows that names its files, or none if no file is split by columns.
@@ -127,9 +173,12 @@ impl Shares {
         self.groups.iter().map(line).collect()
     }
 
-    /// A warning for each length that several column-split groups have. Nothing in the files says
-    /// which of those belong together.
+    /// A warning for each length that several column-split groups have. Without IDs, nothing in
+    /// the files says which of those belong together.
     fn ambiguous_joins(&self) -> Vec<String> {
+        if self.without_ids().next().is_none() {
+            return Vec::new();
+        }
         let mut groups_by_rows = BTreeMap::<usize, usize>::new();
         for (parts, _) in self.groups.iter().filter(|(parts, _)| parts.len() > 1) {
             *groups_by_rows.entry(self.parts[parts[0]].rows).or_default() += 1;

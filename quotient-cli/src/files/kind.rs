@@ -26,6 +26,8 @@ pub(crate) enum FileKind {
     ModelShare,
     Answers,
     Checkpoint,
+    /// Plain rows. Their content does not show that Quotient wrote them.
+    Table,
     /// A share whose header cannot be read.
     DamagedShare,
     /// Anything else, including a circuit, whose format is not Quotient's own.
@@ -44,6 +46,7 @@ impl FileKind {
             Self::ModelShare => "a share of a model",
             Self::Answers => "a share of answers",
             Self::Checkpoint => "a checkpoint",
+            Self::Table => "a table",
             Self::DamagedShare => "a damaged share",
             Self::Other => "another kind of file",
         }

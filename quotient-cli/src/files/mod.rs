@@ -17,5 +17,5 @@ pub(crate) use lock::Lock;
 pub use model::TrainedModel;
 pub(crate) use output::{Room, ShareOutput, check_writable};
 pub(crate) use paths::{is_same_file, resolved, with_suffix};
-pub(crate) use share::{Content, Header, LATER_TERMS, ShareFile, ShareWriter, pair_id};
+pub(crate) use share::{Content, Header, LATER_TERMS, OWN_ROWS, ShareFile, ShareWriter, pair_id};
 pub(crate) use stored::Stored;

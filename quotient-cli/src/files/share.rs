@@ -20,11 +20,19 @@ const NEWEST_VERSION: u32 = 2;
 pub(super) const PREFIX_BYTES: u64 = 16;
 const CHECKSUM_BYTES: u64 = 32;
 
-/// The terms of a run that version 1 lacks, each with the value at which it is left out.
-pub(crate) const LATER_TERMS: [(&str, &str); 4] =
-    [("--init", "none"), ("--recipe", "ternary"), ("--decay", "none"), ("--class-weight", "none")];
+/// The term by which a checkpoint knows this party's plain rows: a salt, and a salted digest.
+pub(crate) const OWN_ROWS: &str = "this party's rows";
 
-/// Everything in a header is known to both servers.
+/// The terms of a run that version 1 lacks, each with the value at which it is left out.
+pub(crate) const LATER_TERMS: [(&str, &str); 5] = [
+    ("--init", "none"),
+    ("--recipe", "ternary"),
+    ("--decay", "none"),
+    ("--class-weight", "none"),
+    (OWN_ROWS, "none"),
+];
+
+/// Everything in a header is known to both servers, but for a checkpoint's [`OWN_ROWS`].
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Header {
     pub(crate) party: u8,
@@ -40,7 +48,14 @@ pub(crate) struct Header {
 #[serde(tag = "content", rename_all = "lowercase")]
 pub(crate) enum Content {
     /// Each row: a byte for each of these of the schema's inputs, then two for a label if any.
-    Rows { rows: usize, inputs: Vec<Range<usize>>, labelled: bool },
+    Rows {
+        rows: usize,
+        inputs: Vec<Range<usize>>,
+        labelled: bool,
+        /// Whether a digest of the rows' IDs follows them.
+        #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+        ids: bool,
+    },
     /// Two bytes for each latent weight.
     Model {
         network: String,
@@ -93,7 +108,7 @@ impl Header {
     /// The oldest version of the format that can hold it.
     pub(crate) fn version(&self) -> u32 {
         let is_later = match &self.content {
-            Content::Rows { .. } => false,
+            Content::Rows { ids, .. } => *ids,
             Content::Model { int8, .. } => int8.is_some(),
             Content::Answers { scale, .. } => scale.is_some(),
             Content::Checkpoint { run, .. } => {
@@ -217,7 +232,7 @@ impl ShareFile {
                 && header.schema.sha256() == header.schema_sha256,
             "the share's header is damaged"
         );
-        header.schema.clone().checked()?;
+        ensure!(header.schema.clone().checked()? == header.schema, "the share's header is damaged");
         Ok(Self { name, header, bytes, payload })
     }
 

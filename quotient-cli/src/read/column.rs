@@ -2,6 +2,7 @@
 //! and a table cannot be encoded differently from its file.
 
 use super::dtype::Scalar;
+use super::records::push_fields;
 use crate::text;
 use anyhow::{Context, Result, ensure};
 use std::fmt::{Display, Write};
@@ -110,17 +111,6 @@ pub(super) fn to_csv(columns: &[Column]) -> Result<String> {
 /// same as an empty field there.
 fn push_line<'a>(csv: &mut String, fields: impl Iterator<Item = &'a str> + Clone, filler: &'a str) {
     let is_blank = fields.clone().all(|field| field.trim().is_empty());
-    for (index, field) in fields.enumerate() {
-        if index > 0 {
-            csv.push(',');
-        }
-        if is_blank && index == 0 {
-            csv.push_str(filler);
-        } else if field.contains([',', '"', '\n', '\r']) {
-            csv.extend(["\"", &field.replace('"', "\"\""), "\""]);
-        } else {
-            csv.push_str(field);
-        }
-    }
-    csv.push('\n');
+    let filled = |(index, field)| if is_blank && index == 0 { filler } else { field };
+    push_fields(csv, fields.enumerate().map(filled), b',');
 }

@@ -61,6 +61,25 @@ fn trim(text: &str) -> &str {
     }
 }
 
+/// Adds a line that reads back as these `fields`.
+pub(super) fn push_fields<'a>(
+    text: &mut String,
+    fields: impl Iterator<Item = &'a str>,
+    separator: u8,
+) {
+    let between = char::from(separator);
+    for (index, field) in fields.enumerate() {
+        text.extend((index > 0).then_some(between));
+        let would_vanish = separator == SPACES && (field.is_empty() || field.contains('\t'));
+        if would_vanish || field.contains([between, '"', '\n', '\r']) {
+            text.extend(["\"", &field.replace('"', "\"\""), "\""]);
+        } else {
+            text.push_str(field);
+        }
+    }
+    text.push('\n');
+}
+
 /// A stream of the rows that are not empty.
 pub(super) struct Records<'a> {
     lines: Lines<'a>,

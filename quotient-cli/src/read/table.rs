@@ -10,7 +10,7 @@ use super::input::Input;
 use super::layout::Layout;
 use super::lines::Lines;
 use super::number::Decimal;
-use super::records::{Records, Row};
+use super::records::{Records, Row, push_fields};
 use super::separator::Sample;
 use super::survey::TableSurvey;
 
@@ -136,6 +136,22 @@ impl Table {
         }
         ensure!(!records.read(&mut row).map_err(named)?, changed());
         Ok(())
+    }
+
+    /// The header as a line with this table's separator, if there is a header.
+    pub(crate) fn header_line(&self) -> Option<String> {
+        self.header().map(|names| self.line(names.iter().map(String::as_str)))
+    }
+
+    /// One of its rows likewise.
+    pub(crate) fn line_of(&self, row: &Row) -> String {
+        self.line((0..self.width()).map(|column| row.field(column)))
+    }
+
+    fn line<'a>(&self, fields: impl Iterator<Item = &'a str>) -> String {
+        let mut line = String::new();
+        push_fields(&mut line, fields, self.layout.separator);
+        line
     }
 
     /// The value of `text`, if it is a finite number as that column writes them.

@@ -4,9 +4,9 @@ use super::Settings;
 use super::version::{Side, swap_opening};
 use crate::data::Shares;
 use crate::files::{LATER_TERMS, pair_id};
-use crate::{bad_peer, disagreement, misuse, text};
+use crate::{Control, bad_peer, disagreement, misuse, text};
 use anyhow::{Result, ensure};
-use quotient_core::{Channel, PROTOCOL_VERSION, Plan, Role};
+use quotient_core::{Channel, Compute, PROTOCOL_VERSION, Plan, Role};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 use std::collections::HashSet;
@@ -17,11 +17,29 @@ const FILE_BYTES: usize = 512;
 
 pub(super) const UNREADABLE: &str = "the peer sent a message that this version cannot read";
 
+/// This party's end of one session.
+pub(crate) struct Contact<'a> {
+    pub(crate) role: Role,
+    pub(crate) channel: &'a mut dyn Channel,
+    pub(crate) compute: Compute<'a>,
+    pub(crate) control: &'a Control,
+}
+
 /// Names and values, as the user would give them.
 pub(crate) type Terms = Vec<(String, String)>;
 
 pub(crate) fn term(name: &str, value: impl ToString) -> (String, String) {
     (name.into(), value.to_string())
+}
+
+/// The term for an option whose value is each party's own affair.
+pub(crate) fn given(option: &str, is_given: bool) -> (String, String) {
+    term(option, if is_given { "it" } else { "none" })
+}
+
+/// What this party and its peer have, as party 1's and party 2's.
+pub(super) fn by_party<T>(role: Role, own: T, peer: T) -> [T; 2] {
+    if role == Role::First { [own, peer] } else { [peer, own] }
 }
 
 fn lowercase(value: impl std::fmt::Debug) -> String {
@@ -97,6 +115,24 @@ pub(super) fn swap_unlike<T: DeserializeOwned>(
     serde_json::from_slice(&channel.collect()?).map_err(|_| bad_peer(UNREADABLE))
 }
 
+/// Sends `own` as it is, and reads the peer's message of `expected` bytes.
+pub(super) fn swap_bytes(
+    channel: &mut dyn Channel,
+    own: Vec<u8>,
+    expected: usize,
+) -> Result<Vec<u8>> {
+    channel.post(own, expected)?;
+    let message = channel.collect()?;
+    ensure!(message.len() == expected, bad_peer(UNREADABLE));
+    Ok(message)
+}
+
+/// A fresh id that both parties know.
+pub(super) fn joint_id(swap: impl FnOnce(&[u8]) -> Result<Vec<u8>>) -> Result<String> {
+    let own = super::secret_seed()?;
+    Ok(pair_id(&Vec::from_iter(swap(&own)?.iter().zip(own).map(|(theirs, own)| theirs ^ own))))
+}
+
 /// A term that two lists have with different values.
 pub(crate) struct Difference<'a> {
     pub(crate) name: &'a str,
@@ -124,28 +160,35 @@ fn compare(role: Role, own: &Terms, other: &Terms) -> Result<()> {
     let Some(Difference { name, ours, theirs }) = first_difference(own, other) else {
         return Ok(());
     };
-    let mut values = [ours, theirs];
-    values.rotate_left(role as usize);
+    let [first, second] = by_party(role, ours, theirs);
     Err(disagreement(format!(
-        "the parties disagree on {name}: party 1 has {}, and party 2 has {}",
-        values[0], values[1]
+        "the parties disagree on {name}: party 1 has {first}, and party 2 has {second}"
     )))
 }
 
-/// The opening of every run on shares.
-pub(crate) fn greet(channel: &mut dyn Channel, command: &str, shares: &Shares) -> Result<()> {
-    let role = shares.role();
+/// The opening of every session between two parties.
+pub(crate) fn greet(channel: &mut dyn Channel, command: &str, role: Role) -> Result<()> {
     let own = vec![term("the protocol version", PROTOCOL_VERSION), term("the command", command)];
     let other = swap_opening(channel, Side::Party(role), &own, TERMS_BYTES, TERMS_BYTES)?;
     compare(role, &own, &other)?;
-    let party = shares.first().header.party;
+    let party = role as u8 + 1;
     ensure!(
         swap(channel, &party, 8)? != party,
         disagreement(format!(
             "both parties hold party {party}'s shares: one must have the .p1 files, and the other the .p2 files"
         ))
     );
-    agree(channel, role, vec![term("the schema", &shares.first().header.schema_sha256)])
+    Ok(())
+}
+
+/// The opening of every run on shares of rows.
+pub(crate) fn greet_on_shares(
+    channel: &mut dyn Channel,
+    command: &str,
+    shares: &Shares,
+) -> Result<()> {
+    greet(channel, command, shares.role())?;
+    agree(channel, shares.role(), vec![term("the schema", &shares.first().header.schema_sha256)])
 }
 
 /// Checks that the peer holds the partner of each file, and takes them in party 1's order.

@@ -4,12 +4,13 @@
 //! partner of a newer one, which is at least as far into the run.
 
 use super::Settings;
-use super::agreement::{Difference, Terms, first_difference, swap};
-use crate::files::{self, Content, FileKind, Header, Lock, Room, ShareFile, ShareWriter};
+use super::agreement::{Difference, Terms, first_difference, swap, term};
+use crate::files::{self, Content, FileKind, Header, Lock, OWN_ROWS, Room, ShareFile, ShareWriter};
 use crate::schema::Schema;
 use crate::{Error, ErrorKind, disagreement, text};
 use anyhow::{Context, Result, bail, ensure};
 use quotient_core::{Boolean, Channel, Optimizer, Party, Role, Tensor, Trainer};
+use sha2::{Digest, Sha256};
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
@@ -51,6 +52,8 @@ pub(crate) struct Checkpoints {
     held: Vec<Held>,
     /// The id of the newest checkpoint that both parties are known to hold.
     common: Option<String>,
+    /// Whether a save broke off, so that `held` may lack a file.
+    is_stale: bool,
     _lock: Lock,
 }
 
@@ -61,8 +64,14 @@ impl Checkpoints {
             .and_then(|()| Lock::take(&folder.join(LOCK), LOCK_PATIENCE))
             .with_context(|| format!("cannot write {name}"))?
             .ok_or_else(|| ErrorKind::Io.because(format!("{name} is in use by another process")))?;
+        let held = Self::list(folder, role)?;
+        Ok(Self { folder: folder.into(), role, held, common: None, is_stale: false, _lock: lock })
+    }
+
+    fn list(folder: &Path, role: Role) -> Result<Vec<Held>> {
+        let unreadable = || format!("cannot read the checkpoint folder {}", folder.display());
         let mut held = Vec::new();
-        for entry in folder.read_dir().with_context(|| format!("cannot read {name}"))? {
+        for entry in folder.read_dir().with_context(unreadable)? {
             let path = entry?.path();
             if !has_checkpoint_name(&path) {
                 continue;
@@ -85,7 +94,30 @@ impl Checkpoints {
         }
         // Both parties must pick the same one of two at the same step.
         held.sort_by(|a, b| (a.step, &a.id).cmp(&(b.step, &b.id)));
-        Ok(Self { folder: folder.into(), role, held, common: None, _lock: lock })
+        Ok(held)
+    }
+
+    /// Forgets what the last session knew of the peer's checkpoints.
+    pub(crate) fn begin_session(&mut self) -> Result<()> {
+        if std::mem::take(&mut self.is_stale) {
+            self.held = Self::list(&self.folder, self.role)?;
+        }
+        self.common = None;
+        Ok(())
+    }
+
+    /// The term for this party's plain rows, from their `digest`. It takes the salt of the
+    /// checkpoints that are held, so that they can be compared.
+    pub(crate) fn own_rows_term(&self, digest: &[u8; 32]) -> Result<(String, String)> {
+        let terms = self.held.iter().flat_map(|held| &held.run);
+        let mut salts =
+            terms.filter(|term| term.0 == OWN_ROWS).filter_map(|term| term.1.split_once(':'));
+        let salt = match salts.next() {
+            Some((salt, _)) => salt.to_owned(),
+            None => files::pair_id(&super::secret_seed()?),
+        };
+        let salted = Sha256::new().chain_update(&salt).chain_update(digest).finalize();
+        Ok(term(OWN_ROWS, format!("{salt}:{}", text::hex(&salted))))
     }
 
     /// Refuses an `output` that would be in the way of `folder`, or be taken for a checkpoint.
@@ -111,8 +143,12 @@ impl Checkpoints {
             if let Some(Difference { name, ours: now, theirs: then }) =
                 first_difference(run, &held.run)
             {
+                let change = match name {
+                    OWN_ROWS => format!("{name} are not those that it was trained on"),
+                    _ => format!("{name} was {then} and is now {now}"),
+                };
                 bail!(
-                    "{} is a checkpoint of another run, and is left as it is: {name} was {then} and is now {now}",
+                    "{} is a checkpoint of another run, and is left as it is: {change}",
                     held.path.display()
                 );
             }
@@ -193,6 +229,7 @@ impl Checkpoints {
         let usual = self.folder.join(format!("step-{step}.{EXTENSION}"));
         let spare = self.folder.join(format!("step-{step}-{}.{EXTENSION}", text::brief(id)));
         let mut path = if usual.exists() { spare } else { usual.clone() };
+        self.is_stale = true;
         files::rename(&self.draft(), &path, FileKind::Checkpoint)?;
         party.swap_public(&[1])?;
 
@@ -203,6 +240,7 @@ impl Checkpoints {
         }
         self.held.push(Held { path, step, id: id.into(), is_first, run: run.clone() });
         self.common = Some(id.into());
+        self.is_stale = false;
         Ok(())
     }
 

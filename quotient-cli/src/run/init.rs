@@ -1,4 +1,4 @@
-//! The model that `--init` starts a run from.
+//! A model that is given whole or as a share, such as the one that `--init` starts a run from.
 
 use crate::files::{ShareFile, TrainedModel};
 use crate::schema::Schema;
@@ -14,7 +14,7 @@ pub(crate) enum InitialWeights {
 
 pub(crate) struct Init {
     /// The file's, for messages.
-    pub(super) name: String,
+    pub(crate) name: String,
     /// What the parties compare: a whole model's hash, or the id of a pair of shares.
     pub(super) identity: String,
     pub(crate) schema: Schema,
@@ -22,7 +22,7 @@ pub(crate) struct Init {
 }
 
 impl Init {
-    pub(super) fn load(path: &Path) -> Result<Self> {
+    pub(crate) fn load(path: &Path) -> Result<Self> {
         let name = path.display().to_string();
         if ShareFile::is_at(path) {
             let file = ShareFile::open(path)?;
@@ -36,7 +36,7 @@ impl Init {
     }
 
     /// The network, the width of its latent weights, and whether it has biases.
-    pub(super) fn shape(&self) -> (&Network, u32, bool) {
+    pub(crate) fn shape(&self) -> (&Network, u32, bool) {
         match &self.weights {
             InitialWeights::Whole(model) => {
                 (model.network(), model.weight_bits(), model.has_bias())
@@ -47,6 +47,14 @@ impl Init {
         }
     }
 
+    /// The party whose share it is, if it is one.
+    pub(crate) fn role(&self) -> Option<Role> {
+        match self.weights {
+            InitialWeights::Whole(_) => None,
+            InitialWeights::Share(role, _) => Some(role),
+        }
+    }
+
     /// Checks it against rows under `schema`, which are `party`'s shares or else plain.
     pub(crate) fn check_suits(&self, schema: &Schema, party: Option<Role>) -> Result<()> {
         let name = &self.name;
@@ -54,7 +62,7 @@ impl Init {
             ensure!(
                 party.is_some(),
                 misuse(format!(
-                    "--init {name} is a share of a model, which needs shares of rows; `quotient reveal` joins it"
+                    "--init {name} is a share of a model, which needs shares of rows, or a peer; `quotient reveal` joins it"
                 ))
             );
             ensure!(

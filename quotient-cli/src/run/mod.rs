@@ -4,19 +4,29 @@ pub(crate) mod agreement;
 pub(crate) mod checkpoint;
 pub(crate) mod curve;
 mod defaults;
+pub(crate) mod delivery;
 pub(crate) mod evaluation;
+pub(crate) mod holding;
 mod init;
+pub(crate) mod joint_prediction;
 mod learning;
 pub(crate) mod link;
 pub(crate) mod local;
 mod machine;
+pub(crate) mod matching;
+pub(crate) mod own_holding;
+mod owners;
 mod peer;
 pub(crate) mod profile;
 mod protocol;
+mod recent;
+pub(crate) mod reconnect;
 pub(crate) mod remote;
+mod same_ids;
 pub(crate) mod shared_prediction;
 pub(crate) mod version;
 
+pub use delivery::RevealTo;
 pub(crate) use init::Init;
 pub(crate) use learning::Problem;
 pub use learning::{LearningOptions, RecipeKind};
@@ -67,12 +77,14 @@ pub struct TrainingReport {
     pub steps: u64,
     /// Those of the steps that were done before this call resumed from a checkpoint.
     pub resumed_steps: u64,
+    /// How many of the parties' rows have the same ID, if they were matched.
+    pub matched_rows: Option<u64>,
     /// The fraction of the test rows that the model gets right, if there are any.
     pub accuracy: Option<f64>,
     /// The other metrics on the test rows. On shares, the parties must have asked for them.
     #[serde(flatten)]
     pub metrics: Metrics,
-    /// The hash of the weights in hex, unless they stay in shares.
+    /// The hash of the weights in hex, unless this party does not get them.
     pub weights_sha256: Option<String>,
     /// The time to agree with the other party and set up the OTs.
     pub setup_seconds: f64,

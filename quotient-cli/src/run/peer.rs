@@ -2,14 +2,20 @@
 
 use super::Choices;
 use crate::files::{exposed_key_warning, read_identity, read_public_key};
-use crate::{Control, Error, Event, ranges, text};
+use crate::{Control, Error, ErrorKind, Event, ranges, text};
 use anyhow::{Result, ensure};
+use quotient_core::Role;
 use quotient_net::{Connection, Endpoint, Identity, Options, PublicKey};
+use std::net::SocketAddr;
 use std::path::{Path, PathBuf};
+use std::sync::OnceLock;
 use std::time::Duration;
 
 /// How long a party that cannot start looks for its peer, to spare it the wait.
 const COURTESY: Duration = Duration::from_secs(2);
+
+/// What a peer is told by a party that was cancelled, and may be started again.
+pub(super) const INTERRUPTED: &str = "interrupted";
 
 /// One event loop keeps up with about this many threads.
 pub(super) const THREADS_PER_CONNECTION: usize = 4;
@@ -42,7 +48,7 @@ impl WireOptions {
     }
 }
 
-/// The other party of a run on shares, and how to meet it.
+/// The other party, and how to meet it.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Peer {
@@ -78,6 +84,11 @@ impl Peer {
         }
     }
 
+    /// On plain rows, the listener is party 1.
+    pub(crate) fn own_role(&self) -> Role {
+        if self.is_listening { Role::First } else { Role::Second }
+    }
+
     pub(crate) fn key_files(&self) -> [&Path; 2] {
         [&self.key, &self.public]
     }
@@ -98,23 +109,34 @@ impl Peer {
             self.public.display()
         );
         control.tell_all(exposed_key_warning(&self.key));
-        Ok(Meeting { peer: self, identity, public, endpoint: control.endpoint(options), control })
+        let endpoint = control.endpoint(options);
+        let bound = OnceLock::new();
+        Ok(Meeting { peer: self, identity, public, endpoint, control, bound, is_discreet: false })
     }
 }
 
 /// All that it takes to meet a [`Peer`].
 pub(crate) struct Meeting<'a> {
-    peer: &'a Peer,
+    pub(super) peer: &'a Peer,
     identity: Identity,
     public: PublicKey,
     endpoint: Endpoint,
     control: &'a Control,
+    /// Where this side first listened. The peer comes back there, even if the port was left open.
+    bound: OnceLock<SocketAddr>,
+    is_discreet: bool,
 }
 
 impl Meeting<'_> {
+    /// For a party that holds plain rows. Its errors can quote cells and IDs, so the peer hears only
+    /// their kind.
+    pub(crate) fn discreet(self) -> Self {
+        Self { is_discreet: true, ..self }
+    }
+
     /// It says what it is waiting for only if the wait `is_announced`.
-    fn meet(&self, wait: Duration, is_announced: bool) -> Result<Connection> {
-        let Self { peer, identity, public, endpoint, control } = self;
+    pub(super) fn meet(&self, wait: Duration, is_announced: bool) -> Result<Connection> {
+        let Self { peer, identity, public, endpoint, control, bound, .. } = self;
         let announce = |what: String| {
             if is_announced {
                 control.note(format!("{what}, for up to {}", text::duration(wait.as_secs_f64())));
@@ -124,12 +146,22 @@ impl Meeting<'_> {
             announce(format!("Connecting to {}", peer.address));
             return Ok(endpoint.connect(&peer.address, identity, public, wait)?);
         }
-        let mut listener =
-            endpoint.listen(&peer.address, identity, std::slice::from_ref(public))?;
+        let address = bound.get().map_or(peer.address.clone(), SocketAddr::to_string);
+        let mut listener = endpoint.listen(&address, identity, std::slice::from_ref(public))?;
+        bound.get_or_init(|| listener.local_addr());
         announce(format!("Listening on {}", listener.local_addr()));
         control.tell(Event::Listening(listener.local_addr()));
         let turned_away = |from, why: &str| control.note(format!("Turned away {from}: {why}"));
         Ok(listener.accept(Some(wait), turned_away)?.0)
+    }
+
+    /// Meets the peer. If `prepared` is a failure, that is only to tell it so.
+    pub(crate) fn begin<P>(&self, prepared: Result<P>) -> Result<(P, Connection)> {
+        let prepared = prepared.map_err(|error| match self.meet(COURTESY, false) {
+            Ok(connection) => self.stop(connection, error),
+            Err(_) => error,
+        })?;
+        Ok((prepared, self.meet(self.peer.wait, true)?))
     }
 
     /// Meets the peer and runs `work` with it. If `prepared` or `work` is a failure, the peer is
@@ -139,12 +171,23 @@ impl Meeting<'_> {
         prepared: Result<P>,
         work: impl FnOnce(P, &mut Connection) -> Result<T>,
     ) -> Result<T> {
-        let prepared = prepared.map_err(|error| match self.meet(COURTESY, false) {
-            Ok(connection) => stop(connection, error),
-            Err(_) => error,
-        })?;
-        let mut connection = self.meet(self.peer.wait, true)?;
-        work(prepared, &mut connection).map_err(|error| stop(connection, error))
+        let (prepared, mut connection) = self.begin(prepared)?;
+        work(prepared, &mut connection).map_err(|error| self.stop(connection, error))
+    }
+
+    /// Tells the peer what it may know of `error`, and hands that back.
+    pub(super) fn stop(&self, connection: Connection, error: anyhow::Error) -> anyhow::Error {
+        let error = Error::from(error);
+        connection.stop(&match error.kind() {
+            ErrorKind::Cancelled => INTERRUPTED.into(),
+            _ if !self.is_discreet => error.to_string(),
+            ErrorKind::Usage => "its options cannot be used".into(),
+            ErrorKind::Input => "its rows, schema or other files cannot be used".into(),
+            ErrorKind::Io => "it cannot read or write a file, or lacks memory".into(),
+            ErrorKind::Peer => "it lost the link, or got a message that it cannot use".into(),
+            ErrorKind::Disagreement => "the parties disagree".into(),
+        });
+        error.into()
     }
 }
 

@@ -1,245 +1,291 @@
-//! Training on shares, with the other party elsewhere.
+//! Training with the other party elsewhere.
 
-use super::agreement::{Terms, agree, agree_on_files, greet, plan_terms, swap, term};
+use super::agreement::{Contact, Terms, given, joint_id, swap};
 use super::checkpoint::{Checkpoints, Start};
+use super::delivery::Delivery;
 use super::evaluation::{open_accuracy, open_metrics};
-use super::{Settings, TrainingReport, link, secret_seed};
-use crate::data::Shares;
-use crate::files::{Content, FileKind, Header, ShareOutput, ShareWriter, pair_id};
+use super::holding::{Holding, Task};
+use super::recent::Recent;
+use super::{Settings, TrainingReport, link, same_ids, secret_seed};
+use crate::Control;
+use crate::files::TrainedModel;
 use crate::metrics::Evaluation;
-use crate::schema::{Outputs, Schema};
-use crate::{Control, text};
 use anyhow::Result;
-use quotient_core::{Boolean, Channel, Compute, Party, Trainer};
-use std::path::Path;
+use quotient_core::{Boolean, Party, Role, Traffic, Trainer};
 use std::time::{Duration, Instant};
 
-/// A run whose files have been checked.
-pub(crate) struct Remote {
+/// What one party has at the end of a run.
+pub(crate) struct Outcome {
+    pub(crate) role: Role,
     pub(crate) settings: Settings,
-    pub(crate) data: Shares,
-    pub(crate) test: Option<Shares>,
+    pub(crate) report: TrainingReport,
+    pub(crate) evaluation: Evaluation,
+    pub(crate) test_rows: u64,
+    pub(crate) model: Option<TrainedModel>,
+}
+
+/// What this call's steps have cost, in all its sessions.
+#[derive(Clone, Copy, Default)]
+struct Spent {
+    /// The lowest step that a session began at.
+    first_step: Option<u64>,
+    steps: u64,
+    seconds: f64,
+    traffic: Traffic,
+}
+
+impl Spent {
+    fn plus(self, steps: u64, seconds: f64, traffic: Traffic) -> Self {
+        let mut sum = Self { steps: self.steps + steps, seconds: self.seconds + seconds, ..self };
+        sum.traffic.bytes += traffic.bytes;
+        sum.traffic.rounds += traffic.rounds;
+        sum
+    }
+}
+
+/// One party's side of a run, but for its rows.
+pub(crate) struct Remote {
+    pub(crate) role: Role,
     /// Whether the test opens more than the accuracy.
     pub(crate) opens_metrics: bool,
-    pub(crate) output: Option<ShareOutput>,
     pub(crate) checkpoints: Option<Checkpoints>,
     pub(crate) checkpoint_every: Duration,
     /// If neither party has one, they measure it.
     pub(crate) has_link: bool,
+    pub(crate) reconnects: bool,
+    /// The run is over for this party, which has not heard that it is for the peer.
+    pub(super) unconfirmed: Option<Outcome>,
+    pub(super) delivery: Delivery,
+    is_room_checked: bool,
+    recent: Recent,
+    spent: Spent,
 }
 
-/// A fresh id that both parties know.
-pub(crate) fn joint_id(party: &mut Party<'_>) -> Result<String> {
-    let own = secret_seed()?;
-    Ok(pair_id(
-        &party
-            .swap_public(&own)?
-            .iter()
-            .zip(own)
-            .map(|(theirs, own)| theirs ^ own)
-            .collect::<Vec<_>>(),
-    ))
+/// Where a session's steps begin.
+struct Beginning {
+    trainer: Trainer<Boolean>,
+    step: u64,
+    /// That of the checkpoint, if the state is one.
+    id: Option<String>,
 }
 
-/// Gives this party's file of a pair its name only once the peer has the other on its disk.
-pub(crate) fn write_pair(
-    party: &mut Party<'_>,
-    mut output: ShareOutput,
-    control: &Control,
-    write: impl FnOnce(&mut Party<'_>, &Path) -> Result<()>,
-) -> Result<()> {
-    let pending = output.begin();
-    write(party, &pending)?;
-    if let Err(error) = party.swap_public(&[1]) {
-        control.note(format!(
-            "This party's share is kept as {}, in case the peer has written its partner.",
-            pending.display()
-        ));
-        return Err(error.into());
-    }
-    output.finish()
-}
-
-fn model_content(Settings { network, weight_bits, has_bias, .. }: &Settings) -> Content {
-    Content::Model {
-        network: network.to_string(),
-        int8: Outputs::if_int8(network),
-        weight_bits: *weight_bits,
-        has_bias: *has_bias,
-    }
-}
-
-/// Claims `path`, and room on its disk, for this party's share of the model.
-pub(crate) fn claim_output(
-    path: &Path,
-    settings: &Settings,
-    schema: &Schema,
-) -> Result<ShareOutput> {
-    let bytes = model_content(settings).file_bytes(schema, settings.model_bytes())?;
-    ShareOutput::claim(path, FileKind::ModelShare, bytes)
+fn fresh_id(party: &mut Party<'_>) -> Result<String> {
+    joint_id(|own| Ok(party.swap_public(own)?))
 }
 
 impl Remote {
-    /// What a checkpoint must match. The order of the files is known only once the parties have met.
-    ///
-    /// Checkpoints store these names and values, so none may change. The protocol's version and
-    /// plan are not among them, since they do not decide the weights.
-    pub(crate) fn identity(&self, with_order: bool) -> Terms {
-        let mut ids: Vec<&str> = self.data.files().map(|file| file.header.id.as_str()).collect();
-        let order = term("the order of the shares", text::brief(&pair_id(ids.concat().as_bytes())));
-        ids.sort_unstable();
-        let set = term("the set of shares", pair_id(ids.concat().as_bytes()));
-        [set].into_iter().chain(with_order.then_some(order)).chain(self.settings.terms()).collect()
-    }
-
-    fn agree(&mut self, channel: &mut dyn Channel) -> Result<()> {
-        let role = self.data.role();
-        greet(channel, "train", &self.data)?;
-        agree_on_files(channel, role, "shares", Some(&mut self.data))?;
-        agree_on_files(channel, role, "--test shares", self.test.as_mut())?;
-        let given =
-            |option: &str, is_given: bool| term(option, if is_given { "it" } else { "none" });
-        let results = [
-            given("-o", self.output.is_some()),
-            given("--checkpoint", self.checkpoints.is_some()),
-            given("--metrics", self.opens_metrics),
-        ];
-        agree(
-            channel,
+    pub(crate) fn new(role: Role, delivery: Delivery) -> Self {
+        Self {
             role,
-            [self.settings.terms(), plan_terms(self.settings.plan), results.into()].concat(),
-        )
+            opens_metrics: false,
+            checkpoints: None,
+            checkpoint_every: Duration::ZERO,
+            has_link: false,
+            reconnects: false,
+            unconfirmed: None,
+            delivery,
+            is_room_checked: false,
+            recent: Recent::default(),
+            spent: Spent::default(),
+        }
     }
 
-    fn settle_link(&mut self, channel: &mut dyn Channel, control: &Control) -> Result<()> {
-        let peer_has_link: bool = swap(channel, &self.has_link, 8)?;
+    pub(super) fn steps_done(&self) -> u64 {
+        self.spent.steps
+    }
+
+    /// Checks that the checkpoints are of this `task`, and that the disk has room for its results.
+    ///
+    /// It returns what a checkpoint must match. The protocol's version and plan are not among that,
+    /// since they do not decide the weights.
+    pub(crate) fn prepare_for(&mut self, task: &Task<'_>) -> Result<Terms> {
+        self.delivery.make_room(&task.settings, task.schema)?;
+        let Some(checkpoints) = &mut self.checkpoints else { return Ok(Terms::new()) };
+        checkpoints.begin_session()?;
+        let own = task.own_digest.map(|digest| checkpoints.own_rows_term(&digest)).transpose()?;
+        let identity = [task.rows.clone(), Vec::from_iter(own), task.settings.terms()].concat();
+        checkpoints.check_are_of(&identity)?;
+        if !std::mem::replace(&mut self.is_room_checked, true) {
+            checkpoints.check_room(&task.settings, task.schema, identity.clone())?;
+        }
+        Ok(identity)
+    }
+
+    /// Measures the link unless a party names one, and returns whether either party reconnects.
+    fn settle_link(&self, contact: &mut Contact<'_>, settings: &mut Settings) -> Result<bool> {
+        let (peer_has_link, peer_reconnects) =
+            swap(contact.channel, &(self.has_link, self.reconnects), 16)?;
         if !self.has_link && !peer_has_link {
             let started = Instant::now();
-            self.settings.plan.link = link::measure(channel, &|| started.elapsed().as_secs_f64())?;
-            control.note(link::describe(&self.settings.plan));
+            settings.plan.link =
+                link::measure(contact.channel, &|| started.elapsed().as_secs_f64())?;
+            contact.control.note(link::describe(&settings.plan));
         }
-        Ok(())
+        Ok(self.reconnects || peer_reconnects)
     }
 
-    /// Restores any checkpoint that both parties hold, and returns its step and id.
-    fn resume(
-        &mut self,
-        channel: &mut dyn Channel,
-        trainer: &mut Trainer<Boolean>,
-        control: &Control,
-    ) -> Result<Option<(u64, String)>> {
-        let identity = self.identity(true);
-        let Some(checkpoints) = &mut self.checkpoints else { return Ok(None) };
-        checkpoints.check_are_of(&identity)?;
-        match checkpoints.resume(channel, trainer)? {
-            Start::Resumed { step, id } => {
-                let steps = self.settings.schedule.steps;
-                control.note(format!("Resuming after step {step} of {steps}"));
-                return Ok(Some((step, id)));
+    /// The furthest state that both parties hold, on their disks or in memory.
+    fn resume(&mut self, contact: &mut Contact<'_>, settings: &Settings) -> Result<Beginning> {
+        let mut trainer = settings.shared_trainer(self.role)?;
+        let stored = self.checkpoints.as_mut().map(|it| it.resume(contact.channel, &mut trainer));
+        let stored = stored.transpose()?;
+        let mut beginning = match &stored {
+            Some(Start::Resumed { step, id }) => {
+                Beginning { trainer, step: *step, id: Some(id.clone()) }
             }
-            Start::Fresh { has_unmatched: true } => control.warn(
+            _ => Beginning { trainer, step: 0, id: None },
+        };
+        let reached = self.recent.oldest_step();
+        if let Some(state) =
+            self.recent.common(contact.channel)?.filter(|it| it.step > beginning.step)
+        {
+            beginning = Beginning { trainer: state.trainer.clone(), step: state.step, id: None };
+        }
+        let control = contact.control;
+        match stored {
+            _ if beginning.step > 0 => {
+                control.note(format!("Resuming after step {} of {}", beginning.step, settings.schedule.steps))
+            }
+            Some(Start::Fresh { has_unmatched: true }) => control.warn(
                 "starting afresh, since the parties have no checkpoint in common. One has a \
                  checkpoint that the other lacks, which is kept until this run gets as far: if a \
                  --checkpoint folder is mistyped, stop now and correct it",
             ),
-            Start::Fresh { has_unmatched: false } => {
-                control.note("Starting afresh: neither party has a checkpoint.")
-            }
+            Some(_) => control.note("Starting afresh: neither party has a checkpoint."),
+            None if reached > 0 => control.warn(
+                "starting afresh, since the peer has lost its state; with --checkpoint on both sides, a restart keeps it",
+            ),
+            None => {}
         }
-        Ok(None)
+        Ok(beginning)
     }
 
-    pub(crate) fn run(
+    /// One attempt at the rest of the run.
+    pub(crate) fn session(
         &mut self,
-        channel: &mut dyn Channel,
-        compute: Compute<'_>,
-        control: &Control,
-    ) -> Result<(TrainingReport, Evaluation)> {
+        holding: &mut dyn Holding,
+        contact: &mut Contact<'_>,
+    ) -> Result<Outcome> {
         let started = Instant::now();
-        self.agree(channel)?;
-        self.output.iter().try_for_each(ShareOutput::check_is_free)?;
-        control.tell_all(self.data.describe_join("training rows"));
-        control.tell_all(self.test.iter().flat_map(|test| test.describe_join("test rows")));
-        let role = self.data.role();
-        let steps = self.settings.schedule.steps;
-        let mut trainer = self.settings.shared_trainer(role)?;
-        let (first, mut id) = self.resume(channel, &mut trainer, control)?.unwrap_or_default();
-        self.settle_link(channel, control)?;
-        let party =
-            &mut Party::connect(role, self.settings.plan, channel, compute, secret_seed()?)?;
+        let Contact { role, compute, control, .. } = *contact;
+        let wishes = [
+            given("--checkpoint", self.checkpoints.is_some()),
+            given("--metrics", self.opens_metrics),
+        ];
+        let mut task = holding.agree(contact, [self.delivery.terms(), wishes.into()].concat())?;
+        let identity = self.prepare_for(&task)?;
+        let beginning = self.resume(contact, &task.settings)?;
+        let confirms = self.settle_link(contact, &mut task.settings)? || self.delivery.reveals();
+        let party = &mut Party::connect(
+            role,
+            task.settings.plan,
+            contact.channel,
+            compute,
+            secret_seed()?,
+        )?;
+        same_ids::check(party, &task.id_pairs)?;
         let setup_seconds = started.elapsed().as_secs_f64();
-        let mut saved = Instant::now();
-        let mut stepped = Instant::now();
-        let mut checkpoints = self.checkpoints.take();
-        let report = self.settings.train_securely(
+
+        let (trainer, id, report) = self.train(party, &task, &identity, beginning, control)?;
+        self.unconfirmed = None;
+        let share = trainer.model();
+        let model =
+            self.delivery.deliver(party, (&task.settings, task.schema), (share, id), control)?;
+        let evaluation = match task.test {
+            None => Evaluation::default(),
+            Some(test) if self.opens_metrics => open_metrics(party, share, task.schema, test)?,
+            Some(test) => open_accuracy(party, share, test)?,
+        };
+        let weights_sha256 = model.as_ref().map(TrainedModel::weights_sha256);
+        let matched_rows = task.matched_rows;
+        let report = TrainingReport { setup_seconds, weights_sha256, matched_rows, ..report }
+            .with(&evaluation);
+        let test_rows = task.test.map_or(0, |test| test.len());
+        let outcome =
+            Outcome { role, settings: task.settings, report, evaluation, test_rows, model };
+        // Otherwise this party could leave although its last messages, with the model in them, are lost.
+        if confirms && let Err(error) = party.swap_public(&[1]) {
+            self.unconfirmed = Some(outcome);
+            return Err(error.into());
+        }
+        Ok(outcome)
+    }
+
+    /// Returns the last state, which may be stored, its id, and the cost of all this call's steps.
+    fn train(
+        &mut self,
+        party: &mut Party<'_>,
+        task: &Task<'_>,
+        identity: &Terms,
+        Beginning { mut trainer, step: first, id }: Beginning,
+        control: &Control,
+    ) -> Result<(Trainer<Boolean>, String, TrainingReport)> {
+        let steps = task.settings.schedule.steps;
+        let session = fresh_id(party)?;
+        let resumed_steps = self.spent.first_step.map_or(first, |earlier| earlier.min(first));
+        let earlier = Spent { first_step: Some(resumed_steps), ..self.spent };
+        let before = party.traffic();
+        let started = Instant::now();
+        let mut saved = started;
+        let mut stepped = started;
+        let after_step = |party: &mut Party<'_>, trainer: &mut Trainer<Boolean>, done: u64| {
+            if self.reconnects {
+                self.recent.keep(&session, done, trainer);
+            }
+            self.spent = earlier.plus(
+                done - first,
+                started.elapsed().as_secs_f64(),
+                party.traffic().since(before),
+            );
+            // The next step is allowed for twice over, so that a checkpoint is never late.
+            let is_due = saved.elapsed() + 2 * stepped.elapsed() >= self.checkpoint_every;
+            if self.checkpoints.is_some()
+                && done < steps
+                && (party.swap_public(&[is_due.into()])? != [0] || is_due)
+            {
+                self.seal(party, trainer, done, task, identity)?;
+                saved = Instant::now();
+            }
+            stepped = Instant::now();
+            Ok(())
+        };
+        let report = task.settings.train_securely(
             party,
             &mut trainer,
-            &self.data,
+            task.data,
             first,
             Some(control),
-            |party, trainer, done| {
-                // The next step is allowed for twice over, so that a checkpoint is never late.
-                let is_due = saved.elapsed() + 2 * stepped.elapsed() >= self.checkpoint_every;
-                if checkpoints.is_some()
-                    && done < steps
-                    && (party.swap_public(&[is_due.into()])? != [0] || is_due)
-                {
-                    self.seal(party, trainer, done, checkpoints.as_mut())?;
-                    saved = Instant::now();
-                }
-                stepped = Instant::now();
-                Ok(())
-            },
+            after_step,
         )?;
-        if first < steps {
-            id = self.seal(party, &mut trainer, steps, checkpoints.as_mut())?;
-        }
-        self.write_model(party, &trainer, id, control)?;
-        let model = trainer.model();
-        let evaluation = match &self.test {
-            None => Evaluation::default(),
-            Some(test) if self.opens_metrics => open_metrics(party, model, test.schema(), test)?,
-            Some(test) => open_accuracy(party, model, test)?,
+        // A share that is that of the last checkpoint gives the same pair each time it is written.
+        let id = match id.filter(|_| first == steps) {
+            Some(id) => id,
+            None => self.seal(party, &mut trainer, steps, task, identity)?,
         };
-        Ok((TrainingReport { setup_seconds, ..report }.with(&evaluation), evaluation))
+        let report = TrainingReport {
+            resumed_steps,
+            train_seconds: earlier.seconds + report.train_seconds,
+            bytes: earlier.traffic.bytes + report.bytes,
+            rounds: earlier.traffic.rounds + report.rounds,
+            ..report
+        };
+        Ok((trainer, id, report))
     }
 
     /// Re-randomizes the state so that it may be stored, saves any checkpoint, and returns its id.
     fn seal(
-        &self,
+        &mut self,
         party: &mut Party<'_>,
         trainer: &mut Trainer<Boolean>,
         step: u64,
-        checkpoints: Option<&mut Checkpoints>,
+        task: &Task<'_>,
+        identity: &Terms,
     ) -> Result<String> {
         party.rerandomize(trainer.tensors_mut())?;
-        let id = joint_id(party)?;
-        if let Some(checkpoints) = checkpoints {
-            checkpoints.save(
-                party,
-                step,
-                &id,
-                self.data.schema(),
-                &self.identity(true),
-                trainer,
-            )?;
+        let id = fresh_id(party)?;
+        if let Some(checkpoints) = &mut self.checkpoints {
+            checkpoints.save(party, step, &id, task.schema, identity, trainer)?;
         }
         Ok(id)
-    }
-
-    /// The share is that of the last checkpoint, so writing it again gives the same pair.
-    fn write_model(
-        &mut self,
-        party: &mut Party<'_>,
-        trainer: &Trainer<Boolean>,
-        id: String,
-        control: &Control,
-    ) -> Result<()> {
-        let Some(output) = self.output.take() else { return Ok(()) };
-        let content = model_content(&self.settings);
-        let header = Header::new(party.role(), id, self.data.schema(), content);
-        write_pair(party, output, control, |_, path| {
-            ShareWriter::write_tensors(path, &header, trainer.model().tensors().iter())
-        })
     }
 }

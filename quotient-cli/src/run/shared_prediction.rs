@@ -1,10 +1,9 @@
 //! The two servers that trained a model answer shared rows, and see neither.
 
-use super::agreement::{agree, agree_on_files, greet, plan_terms, term};
+use super::agreement::{agree, agree_on_files, greet_on_shares, joint_id, plan_terms, term};
+use super::delivery::write_pair;
 use super::evaluation::batches;
-use super::for_prediction;
-use super::remote::{joint_id, write_pair};
-use super::secret_seed;
+use super::{for_prediction, same_ids, secret_seed};
 use crate::Control;
 use crate::data::{Examples, Shares, check_alike};
 use crate::files::{Content, FileKind, Header, ShareFile, ShareOutput, ShareWriter};
@@ -81,7 +80,7 @@ impl SharedPrediction {
     ) -> Result<PredictionReport> {
         let started = Instant::now();
         let role = self.rows.role();
-        greet(channel, "predict", &self.rows)?;
+        greet_on_shares(channel, "predict", &self.rows)?;
         agree_on_files(channel, role, "shares", Some(&mut self.rows))?;
         agree(
             channel,
@@ -95,7 +94,8 @@ impl SharedPrediction {
         control.tell_all(self.rows.describe_join("rows"));
         let plan = for_prediction(plan, self.model.network(), self.rows.len());
         let party = &mut Party::connect(role, plan, channel, compute, secret_seed()?)?;
-        let id = joint_id(party)?;
+        same_ids::check(party, &self.rows.id_pairs())?;
+        let id = joint_id(|own| Ok(party.swap_public(own)?))?;
         let quantized = self.model.quantize(party)?;
         let network = self.model.network();
         let are_sums = self.scores || network.classes() == 0;

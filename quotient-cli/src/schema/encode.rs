@@ -2,7 +2,7 @@
 
 use super::key::{key, number, number_name};
 use super::names::{column_names, find_column, places_by_key};
-use super::{ColumnKind, Scaling, Schema, Standard};
+use super::{ColumnKind, Scaling, Schema, SchemaColumn, Standard};
 use crate::read::{Array, Element, Row, Source, Table, is_missing};
 use crate::{Event, misuse, text};
 use anyhow::{Result, bail, ensure};
@@ -64,6 +64,25 @@ impl Schema {
         }
     }
 
+    /// By their keys, the places in `table` of the columns whose kind `is_wanted`.
+    pub(crate) fn places(
+        &self,
+        table: &Table,
+        is_wanted: impl Fn(&ColumnKind) -> bool,
+    ) -> Result<HashMap<String, usize>> {
+        if self.columns.is_empty() {
+            return Ok(HashMap::new());
+        }
+        let wanted = self
+            .columns
+            .iter()
+            .zip(self.match_columns(table)?)
+            .filter(|(column, _)| is_wanted(&column.kind));
+        Ok(wanted
+            .filter_map(|(column, place)| Some((key(&column.name).into_owned(), place?)))
+            .collect())
+    }
+
     /// For each of the schema's columns, the table's: by name if both have names, else by place.
     fn match_columns(&self, table: &Table) -> Result<Vec<Option<usize>>> {
         let is_numbered = (1..)
@@ -121,6 +140,24 @@ impl<'a> Encoder<'a> {
 
     /// For a file that may have only some of a table's columns. The other inputs are left zero.
     pub(crate) fn partial(schema: &'a Schema, source: &'a Source) -> Result<Self> {
+        Self::matched_by(schema, source, |table| schema.match_columns(table))
+    }
+
+    /// The same, for only those of a table's columns whose `places` are given, by their keys.
+    pub(crate) fn at(
+        schema: &'a Schema,
+        source: &'a Source,
+        places: &HashMap<String, usize>,
+    ) -> Result<Self> {
+        let place = |column: &SchemaColumn| places.get(key(&column.name).as_ref()).copied();
+        Self::matched_by(schema, source, |_| Ok(schema.columns.iter().map(place).collect()))
+    }
+
+    fn matched_by(
+        schema: &'a Schema,
+        source: &'a Source,
+        match_columns: impl FnOnce(&Table) -> Result<Vec<Option<usize>>>,
+    ) -> Result<Self> {
         let mut encoder = Self { schema, source, bound: Vec::new(), label: None, id: None };
         match source {
             Source::Array(array) => check_array(schema, array)?,
@@ -143,7 +180,7 @@ impl<'a> Encoder<'a> {
             }
             Source::Table(table) => {
                 let mut input = 0;
-                for (known, column) in schema.columns.iter().zip(schema.match_columns(table)?) {
+                for (known, column) in schema.columns.iter().zip(match_columns(table)?) {
                     match (&known.kind, column) {
                         (ColumnKind::Label {}, _) => encoder.label = column,
                         (ColumnKind::Ignored { .. }, _) | (_, None) => {}

@@ -18,6 +18,8 @@ pub(crate) struct Inference<'a> {
     pub(crate) number: Option<Standard>,
     /// The table's column that holds the label, if one does.
     pub(crate) label: Option<usize>,
+    /// The table's column of IDs, if one is named.
+    pub(crate) id: Option<usize>,
     pub(crate) ignore: &'a [String],
     pub(crate) shape: Option<[usize; 3]>,
     /// Whether a row is for training. No other may shape the schema.
@@ -27,6 +29,12 @@ pub(crate) struct Inference<'a> {
 impl Inference<'_> {
     /// The schema, and the rare values that it names.
     pub(crate) fn run(self, source: &Source) -> Result<(Schema, Vec<String>)> {
+        let (schema, rare) = self.run_for_part(source)?;
+        Ok((schema.checked().with_context(|| source.name().to_owned())?, rare))
+    }
+
+    /// The same, for a schema that may be only one owner's part.
+    pub(crate) fn run_for_part(self, source: &Source) -> Result<(Schema, Vec<String>)> {
         let classes = self.classes.clone();
         let mut schema = Schema {
             version: if self.number.is_some() { 2 } else { 1 },
@@ -41,7 +49,7 @@ impl Inference<'_> {
             Source::Table(table) => self.survey_table(table, &mut schema, &mut rare)?,
             Source::Array(array) => self.survey_array(array, &mut schema)?,
         }
-        Ok((schema.checked().with_context(|| source.name().to_owned())?, rare))
+        Ok((schema.checked_as_part().with_context(|| source.name().to_owned())?, rare))
     }
 
     fn survey_table(
@@ -52,7 +60,9 @@ impl Inference<'_> {
     ) -> Result<()> {
         let find = column_finder(table, "--ignore");
         let ignored = self.ignore.iter().map(|name| find(name)).collect::<Result<HashSet<_>>>()?;
-        let is_used = |column: &usize| Some(*column) != self.label && !ignored.contains(column);
+        let is_used = |column: &usize| {
+            ![self.label, self.id].contains(&Some(*column)) && !ignored.contains(column)
+        };
         let mut surveys: Vec<_> = (0..table.width())
             .filter(is_used)
             .map(|column| (column, ColumnSurvey::default()))
@@ -83,6 +93,7 @@ impl Inference<'_> {
         for (column, name) in column_names(table).into_iter().enumerate() {
             let kind = match surveys.next_if(|(surveyed, _)| *surveyed == column) {
                 None if Some(column) == self.label => ColumnKind::Label {},
+                None if Some(column) == self.id => ColumnKind::Ignored { reason: "the ID".into() },
                 None => ColumnKind::Ignored { reason: "as asked".into() },
                 Some(_) if self.shape.is_some() => ColumnKind::Pixel {},
                 Some((_, survey)) => {
@@ -178,6 +189,7 @@ impl Schema {
             .map_or(String::new(), |name| format!(" {}", text::short(name)));
         lines.push(match self.label {
             Some(number) => format!("Label{label}: {number}"),
+            None if self.classes.is_empty() => "Label: none".into(),
             None => format!(
                 "Label{label}: {} ({})",
                 text::count(self.classes.len(), "class"),

@@ -47,3 +47,9 @@ pub(crate) fn number(table: &Table, column: usize, text: &str) -> Option<f64> {
 pub(crate) fn number_name(value: f64) -> String {
     (value + 0.0).to_string()
 }
+
+/// The order of classes: numbers by their value, and then words by their keys.
+pub(crate) fn sort_values(names: &mut [String]) {
+    let number = |name: &str| name.parse::<f64>().unwrap_or(f64::INFINITY);
+    names.sort_by(|a, b| number(a).total_cmp(&number(b)).then_with(|| key(a).cmp(&key(b))));
+}

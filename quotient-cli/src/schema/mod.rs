@@ -3,6 +3,7 @@
 mod encode;
 mod infer;
 mod key;
+mod merge;
 mod names;
 mod outputs;
 mod scaling;
@@ -11,8 +12,9 @@ mod toml_file;
 
 pub(crate) use encode::{Encoder, Ids};
 pub(crate) use infer::Inference;
-pub(crate) use key::{key, number, number_name};
-pub(crate) use names::find_column;
+pub(crate) use key::{key, number, number_name, sort_values};
+pub(crate) use merge::{Part, merge, merge_warning};
+pub(crate) use names::{column_names, find_column};
 pub(crate) use outputs::{Outputs, Scale, build_network};
 pub(crate) use scaling::{Moments, Scaling, Standard};
 
@@ -22,13 +24,16 @@ use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 use std::collections::HashSet;
 
-/// Version 2 is for a label that is a number. Every other schema has version 1.
+/// Version 2 is for a label that is a number, and for one owner's part of a schema. Every other schema has version 1.
 const NEWEST_VERSION: u32 = 2;
 pub(crate) const MAX_CLASSES: usize = 1000;
 pub(crate) const MAX_CATEGORIES: usize = 1000;
 
 /// How raw rows become a network's inputs, and labels become classes. It is public: both servers
 /// read it, and it travels in every model.
+///
+/// One owner's schema may lack the label, some classes or all inputs, until it is
+/// [merged](crate::merge_schemas) with the others'.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Schema {
@@ -172,14 +177,25 @@ impl Schema {
         serde_json::from_str::<Self>(text)?.checked()
     }
 
+    pub(crate) fn has_label(&self) -> bool {
+        self.label.is_some() || !self.classes.is_empty()
+    }
+
+    /// Why no model can be trained under it, if it is only one owner's part.
+    pub(crate) fn lack(&self) -> Option<String> {
+        match self.classes.len() {
+            count @ 0..2 if self.label.is_none() => {
+                Some(format!("a schema has 2 to {MAX_CLASSES} classes, not {count}"))
+            }
+            _ if self.width() == 0 => Some("no column is left to learn from".into()),
+            _ => None,
+        }
+    }
+
     fn check_label(&self) -> Result<()> {
         let Some(label) = self.label else {
             ensure!(
-                self.version == 1,
-                "a schema of version 2 has a [label] with a mean and a deviation"
-            );
-            ensure!(
-                (2..=MAX_CLASSES).contains(&self.classes.len()),
+                self.classes.len() <= MAX_CLASSES,
                 "a schema has 2 to {MAX_CLASSES} classes, not {}",
                 self.classes.len()
             );
@@ -192,7 +208,14 @@ impl Schema {
         label.check_as_label().map_err(|why| why.context("the label"))
     }
 
+    /// For a schema that a model can have.
     pub(crate) fn checked(self) -> Result<Self> {
+        let whole = self.checked_as_part()?;
+        whole.lack().map_or(Ok(whole), |lack| bail!(lack))
+    }
+
+    /// An edit can make a part whole, so the version is set anew.
+    pub(crate) fn checked_as_part(self) -> Result<Self> {
         check_version(self.version.into())?;
         self.check_label()?;
         check_distinct("column", self.columns.iter().map(|column| &column.name))?;
@@ -217,8 +240,8 @@ impl Schema {
         let inputs = self.columns.iter().map(|column| column.kind.width()).sum::<usize>();
         match (&self.scaling, self.shape) {
             (Some(scaling), Some([_, _, channels])) => scaling.check(channels)?,
-            (None, _) if pixels == 0 && inputs > 0 => {}
-            (None, _) if pixels == 0 => bail!("no column is left to learn from"),
+            (None, Some(_)) if inputs == 0 => bail!("no column is left to learn from"),
+            (None, _) if pixels == 0 => {}
             _ => bail!("arrays and pixels need both a shape and a scaling"),
         }
         ensure!(
@@ -226,8 +249,11 @@ impl Schema {
             "the shape has {} values, but the columns give {inputs}",
             self.width()
         );
-        Network::new("1FC", self.shape(), self.bounds(), 2)?;
-        Ok(self)
+        if self.shape.is_some() || inputs > 0 {
+            Network::new("1FC", self.shape(), self.bounds(), 2)?;
+        }
+        let version = if self.label.is_some() || self.lack().is_some() { 2 } else { 1 };
+        Ok(Self { version, ..self })
     }
 }
 

@@ -13,6 +13,29 @@ pub(crate) struct Standard {
 }
 
 impl Standard {
+    /// The deviation to two digits, and the mean to the same decimal place: enough to scale by,
+    /// and too coarse to show any one row of a table of ordinary size.
+    fn coarse(mean: f64, deviation: f64) -> Self {
+        let digits = format!("{:.1e}", if deviation > 0.0 { deviation } else { 1.0 });
+        let place =
+            digits.split('e').nth(1).and_then(|power| power.parse::<i32>().ok()).unwrap_or(0) - 1;
+        let units = (mean / format!("1e{place}").parse().unwrap_or(1.0)).round() + 0.0;
+        let parse = |text: String| text.parse().unwrap_or(f64::NAN);
+        Self { mean: parse(format!("{units}e{place}")), deviation: parse(digits) }
+    }
+
+    /// That of all the `groups`' values together, if each group has as many. There is at least one.
+    pub(super) fn pooled(groups: &[Self]) -> Self {
+        if groups.iter().all(|group| *group == groups[0]) {
+            return groups[0];
+        }
+        let count = groups.len() as f64;
+        let mean = groups.iter().map(|group| group.mean).sum::<f64>() / count;
+        let square = |value: f64| value * value;
+        let spread = |group: &Self| square(group.deviation) + square(group.mean - mean);
+        Self::coarse(mean, (groups.iter().map(spread).sum::<f64>() / count).sqrt())
+    }
+
     /// A missing value, given as NaN, becomes 0, as the mean does.
     pub(crate) fn encode(self, value: f64) -> i8 {
         round((value - self.mean) / (2.0 * self.deviation) * 127.0, -127.0)
@@ -125,20 +148,11 @@ impl Moments {
         self.has_fractions |= value != value as i64 as f64;
     }
 
-    /// The deviation to two digits, and the mean to the same decimal place: enough to scale by,
-    /// and too coarse to show any one row of a table of ordinary size.
     pub(crate) fn standard(&self) -> Standard {
         let count = self.count.max(1) as f64;
         let shift = self.sum / count;
         let squares = self.squares / count;
-        let exact = (squares - shift * shift).max(0.0).sqrt();
-        let digits = format!("{:.1e}", if exact > 0.0 { exact } else { 1.0 });
-        let place =
-            digits.split('e').nth(1).and_then(|power| power.parse::<i32>().ok()).unwrap_or(0) - 1;
-        let units =
-            ((self.first + shift) / format!("1e{place}").parse().unwrap_or(1.0)).round() + 0.0;
-        let parse = |text: String| text.parse().unwrap_or(f64::NAN);
-        Standard { mean: parse(format!("{units}e{place}")), deviation: parse(digits) }
+        Standard::coarse(self.first + shift, (squares - shift * shift).max(0.0).sqrt())
     }
 }
 

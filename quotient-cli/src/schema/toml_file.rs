@@ -29,6 +29,12 @@ const PREAMBLE: &str = "\
 
 ";
 
+const ONLY_A_PART: &str = "\
+# This is one owner's part. `quotient schema --merge` joins it with the others', and so does `train`
+# with a peer.
+
+";
+
 const NUMERIC_LABEL: &str = "a number: (y - mean) / deviation * 64 by [label], clipped to +-2047.";
 
 impl Schema {
@@ -39,7 +45,8 @@ impl Schema {
             Some(_) => &PREAMBLE.replace("one of `classes`.", NUMERIC_LABEL),
             None => PREAMBLE,
         };
-        Ok(format!("{preamble}{}", with_escapes(&document)?))
+        let remark = if self.lack().is_some() { ONLY_A_PART } else { "" };
+        Ok(format!("{preamble}{remark}{}", with_escapes(&document)?))
     }
 
     /// Reads and checks the text of a schema file.
@@ -61,7 +68,7 @@ impl Schema {
                 .and_then(toml::Value::as_integer)
                 .context("not a schema: it has no version")?,
         )?;
-        toml::from_str::<Self>(text).map_err(located)?.checked()
+        toml::from_str::<Self>(text).map_err(located)?.checked_as_part()
     }
 
     /// Reads and checks a schema file.

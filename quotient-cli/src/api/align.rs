@@ -1,0 +1,102 @@
+//! The private match alone, for owners who then share their rows.
+
+use crate::data::{IdColumn, SortedIds};
+use crate::files::{self, Draft, FileKind};
+use crate::read::Source;
+use crate::run::Choices;
+use crate::run::agreement::{Contact, greet};
+use crate::run::matching::{matched_rows, swap_counts};
+use crate::{Control, Event, Peer, Result, Rows};
+use serde::Serialize;
+use std::path::PathBuf;
+use std::time::Instant;
+
+/// The options of [`align`].
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct AlignOptions {
+    id: String,
+    output: PathBuf,
+}
+
+impl AlignOptions {
+    /// For rows that are matched by the column `id`, and written to `output`.
+    pub fn new(id: &str, output: impl Into<PathBuf>) -> Self {
+        Self { id: id.into(), output: output.into() }
+    }
+}
+
+/// The outcome of [`align`]. As JSON it is the line that `align --json` ends with.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Alignment {
+    /// The rows whose IDs both parties have.
+    pub matched_rows: u64,
+    /// All of this party's rows.
+    pub rows: u64,
+    /// All of the peer's.
+    pub peer_rows: u64,
+    /// The time that matching took, without reading and writing.
+    pub match_seconds: f64,
+    /// Its traffic, both ways.
+    pub bytes: u64,
+}
+
+/// Writes those of this party's `rows` whose IDs the `peer` has too, sorted by ID. Each side learns
+/// the shared IDs and the other's number of rows, and nothing of the other IDs.
+pub fn align(
+    rows: &Rows,
+    peer: &Peer,
+    options: &AlignOptions,
+    control: &Control,
+) -> Result<Alignment> {
+    let meeting = peer.load(&Choices::default(), control)?.discreet();
+    let role = peer.own_role();
+    let prepared = options.read(rows, peer, control);
+    let ((source, ids), matched, alignment) = control.run(1, |compute| {
+        meeting.with(prepared, |(source, ids), channel| {
+            let started = Instant::now();
+            let contact = &mut Contact { role, channel, compute, control };
+            greet(contact.channel, "align", role)?;
+            let counts = swap_counts(contact, source.rows())?;
+            let (matched, traffic) = matched_rows(contact, &ids, counts, "rows")?;
+            let alignment = Alignment {
+                matched_rows: matched.len() as u64,
+                rows: source.rows() as u64,
+                peer_rows: counts[role.other() as usize] as u64,
+                match_seconds: started.elapsed().as_secs_f64(),
+                bytes: traffic.bytes,
+            };
+            Ok(((source, ids), matched, alignment))
+        })
+    })?;
+    options.write(&source, &ids, &matched)?;
+    Ok(alignment)
+}
+
+impl AlignOptions {
+    fn read(
+        &self,
+        rows: &Rows,
+        peer: &Peer,
+        control: &Control,
+    ) -> anyhow::Result<(Source, SortedIds)> {
+        files::check_writable(&self.output, FileKind::Table, rows.paths().chain(peer.key_files()))?;
+        let mut source = rows.open(&control.cancel)?;
+        control.tell(Event::RowsRead(source.rows()));
+        let ids = IdColumn::find(&mut source, &self.id)?.sorted(&source)?;
+        Ok((source, ids))
+    }
+
+    fn write(&self, source: &Source, ids: &SortedIds, matched: &[usize]) -> anyhow::Result<()> {
+        let table = ids.column.table(source)?;
+        let lines = ids.gather(source, matched, |row| table.line_of(row))?;
+        let mut draft = Draft::create(&self.output, FileKind::Table)?;
+        table
+            .header_line()
+            .iter()
+            .chain(&lines)
+            .try_for_each(|line| draft.write(line.as_bytes()))?;
+        draft.commit()
+    }
+}

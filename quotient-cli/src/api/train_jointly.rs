@@ -1,0 +1,127 @@
+//! Training on this party's own plain rows, with a peer that has its own.
+
+use super::schema::open_labelled;
+use super::train::warn_of_testing_on;
+use crate::data::{OwnFile, Wanted};
+use crate::run::own_holding::{OwnHolding, OwnRows};
+use crate::run::remote::Remote;
+use crate::run::{Choices, reconnect};
+use crate::{
+    Control, Peer, Result, Rows, SharedTrainOptions, TrainedModel, TrainingReport, files, misuse,
+    page, ranges,
+};
+use anyhow::ensure;
+use quotient_core::Role;
+
+/// The outcome of [`train_jointly`].
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct JointTraining {
+    /// The model, if it was revealed to this party.
+    pub model: Option<TrainedModel>,
+    /// What the run did and cost.
+    pub report: TrainingReport,
+}
+
+/// Trains on this party's `rows` and the `peer`'s, which neither shows the other. The listener is
+/// party 1.
+///
+/// With an `id`, the two have different columns: rows are matched privately and sorted by ID. Without
+/// one they have different rows, party 1's first. The weights are those of [`train`](crate::train) on
+/// that table, under the [merged](crate::merge_schemas) schema. If this side fails, the peer learns
+/// only the kind of the error.
+pub fn train_jointly(
+    rows: &Rows,
+    peer: &Peer,
+    options: &SharedTrainOptions,
+    control: &Control,
+) -> Result<JointTraining> {
+    options.check_for_plain_rows()?;
+    let choices = options.protocol.checked()?;
+    let meeting = peer.load(&choices, control)?.discreet();
+    let inputs = rows.paths().chain(options.test_rows.iter().flat_map(Rows::paths));
+    let prepared = options
+        .check_outputs(inputs.chain(peer.key_files()))
+        .and_then(|()| options.prepare_own(rows, peer.own_role(), choices, control));
+    let outcome =
+        control.run(1, |compute| reconnect::train(&meeting, prepared, compute, control))?;
+    options.tell_of(
+        &outcome,
+        page::name_of(rows.path()),
+        "with a peer that has its own rows",
+        control,
+    )?;
+    Ok(JointTraining { model: outcome.model, report: outcome.report })
+}
+
+impl SharedTrainOptions {
+    fn check_for_plain_rows(&self) -> anyhow::Result<()> {
+        self.learning.check()?;
+        ranges::check_shape(self.input)?;
+        ranges::check_holdout(self.holdout)?;
+        ensure!(self.test.is_empty(), misuse("plain rows need plain test rows, not shares"));
+        let [has_test, has_holdout] = [self.test_rows.is_some(), self.holdout.is_some()];
+        ensure!(!(has_test && has_holdout), misuse("give --holdout or --test, not both"));
+        ensure!(
+            !self.metrics || has_test || has_holdout,
+            misuse("--metrics needs --test or --holdout")
+        );
+        Ok(())
+    }
+
+    /// Everything that can be checked without the peer.
+    pub(crate) fn prepare_own(
+        &self,
+        rows: &Rows,
+        role: Role,
+        choices: Choices,
+        control: &Control,
+    ) -> anyhow::Result<(Remote, OwnHolding)> {
+        let init = self.learning.load_init()?;
+        if let Some(init) = init.as_ref().filter(|init| init.role() == Some(role.other())) {
+            return Err(misuse(format!(
+                "--init {} is party {}'s share, but on plain rows party 1 is the one that listens",
+                init.name,
+                role.other() as u8 + 1
+            )));
+        }
+        let schema = match (&self.schema, &init) {
+            (Some(schema), _) => schema.load_part()?,
+            (None, Some(init)) => init.schema.clone(),
+            (None, None) => {
+                return Err(misuse(
+                    "plain rows with a peer need --schema: `quotient schema` writes one, for you to read before the peer gets it",
+                ));
+            }
+        };
+        let open = |rows: &Rows, option: &str| {
+            let wanted = Wanted { labels: Some(option), id: self.id.as_deref(), ignore: &[] };
+            OwnFile::open(open_labelled(rows, control)?, &schema, wanted)
+        };
+        let file = open(rows, "--labels")?;
+        let test = self.test_rows.as_ref().map(|test| open(test, "--test-labels")).transpose()?;
+        if let Some((test, training)) =
+            self.test_rows.as_ref().and_then(Rows::path).zip(rows.path())
+            && files::is_same_file(test, training)
+        {
+            warn_of_testing_on(test.display(), control);
+        }
+        let own = OwnRows {
+            schema,
+            file,
+            test,
+            holdout: self.holdout,
+            input: self.input,
+            learning: self.learning.clone(),
+            init,
+            choices,
+            profile: self.profile,
+            opens_metrics: self.metrics,
+            has_checkpoints: self.checkpoint.is_some(),
+        };
+        Ok((self.remote(role, &choices, control)?, own.into()))
+    }
+}
+
+#[cfg(test)]
+mod tests;

@@ -1,0 +1,140 @@
+//! What the two calls that train with a peer have in common.
+
+use crate::files::{self, FileKind};
+use crate::run::Choices;
+use crate::run::checkpoint::Checkpoints;
+use crate::run::delivery::Delivery;
+use crate::run::remote::{Outcome, Remote};
+use crate::{Control, LearningOptions, ProtocolOptions, RevealTo, Rows, SchemaSource, page};
+use anyhow::Result;
+use quotient_core::Role;
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+/// The options of [`train_jointly`](crate::train_jointly) and
+/// [`train_on_shares`](crate::train_on_shares). Both parties must choose the same learning, protocol,
+/// holdout and `reveal_to`. Both or neither must have IDs, test data, metrics, checkpoints, and an
+/// output for a share.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct SharedTrainOptions {
+    /// The model and its training.
+    pub learning: LearningOptions,
+    /// How the parties compute.
+    pub protocol: ProtocolOptions,
+    /// On shares: the share files to measure the accuracy on, which both parties learn.
+    pub test: Vec<PathBuf>,
+    /// On plain rows: this party's rows for the same.
+    pub test_rows: Option<Rows>,
+    /// On plain rows: the fraction of the two parties' table to test on instead. It is picked by the
+    /// seed and the number of rows alone.
+    pub holdout: Option<f64>,
+    /// On plain rows: the column by which they are matched, if the parties have different columns.
+    pub id: Option<String>,
+    /// Whether both parties also learn the counts behind the other [`Metrics`](crate::Metrics).
+    pub metrics: bool,
+    /// On plain rows: this party's schema, which the peer gets. On shares: the one that they must
+    /// have been made under.
+    pub schema: Option<SchemaSource>,
+    /// The shape that the rows must have.
+    pub input: Option<[usize; 3]>,
+    /// A folder in which to save this party's shares of the training state, and resume from them.
+    pub checkpoint: Option<PathBuf>,
+    /// The most work between checkpoints: by default 10 s.
+    pub checkpoint_every: Duration,
+    /// Whether to wait for the peer and resume, after a lost link or when the peer is restarted.
+    pub reconnect: bool,
+    /// Whether to find out where a step's time, bytes and rounds go.
+    pub profile: bool,
+    /// Who gets the model. By default nobody does, and each party has a share.
+    pub reveal_to: Option<RevealTo>,
+    /// Where to write the model, or this party's share of it, which is otherwise lost.
+    pub output: Option<PathBuf>,
+    /// Where to write what this party knows of the run as an HTML page, if anywhere.
+    pub report: Option<PathBuf>,
+}
+
+impl Default for SharedTrainOptions {
+    fn default() -> Self {
+        Self {
+            learning: LearningOptions::default(),
+            protocol: ProtocolOptions::default(),
+            test: Vec::new(),
+            test_rows: None,
+            holdout: None,
+            id: None,
+            metrics: false,
+            schema: None,
+            input: None,
+            checkpoint: None,
+            checkpoint_every: Duration::from_secs(10),
+            reconnect: false,
+            profile: false,
+            reveal_to: None,
+            output: None,
+            report: None,
+        }
+    }
+}
+
+impl SharedTrainOptions {
+    /// Checks that no output is in the way of another, or of an input. `given` are the call's own.
+    pub(super) fn check_outputs<'a>(&'a self, given: impl Iterator<Item = &'a Path>) -> Result<()> {
+        let schema = self.schema.as_ref().and_then(SchemaSource::path);
+        let inputs = Vec::from_iter(given.chain(schema).chain(self.learning.init.as_deref()));
+        if let Some(output) = &self.output {
+            if let Some(folder) = &self.checkpoint {
+                Checkpoints::check_apart(folder, output)?;
+            }
+            let kind =
+                if self.reveal_to.is_some() { FileKind::Model } else { FileKind::ModelShare };
+            files::check_writable(output, kind, inputs.iter().copied())?;
+        }
+        let Some(report) = &self.report else { return Ok(()) };
+        page::check_apart(report, "-o", self.output.as_deref())?;
+        page::check_apart(report, "--checkpoint", self.checkpoint.as_deref())?;
+        page::check_writable(report, inputs)
+    }
+
+    pub(super) fn remote(
+        &self,
+        role: Role,
+        choices: &Choices,
+        control: &Control,
+    ) -> Result<Remote> {
+        let checkpoints = self.checkpoint.as_ref().map(|folder| Checkpoints::open(folder, role));
+        let checkpoints = checkpoints.transpose()?;
+        let mut remote =
+            Remote::new(role, Delivery::new(role, self.reveal_to, self.output.as_deref(), control));
+        remote.opens_metrics = self.metrics;
+        remote.checkpoints = checkpoints;
+        remote.checkpoint_every = self.checkpoint_every;
+        remote.has_link = choices.link().is_some();
+        remote.reconnects = self.reconnect;
+        Ok(remote)
+    }
+
+    /// Warns of a useless model, and writes any page. `how` says what the `data` is.
+    pub(super) fn tell_of(
+        &self,
+        outcome: &Outcome,
+        data: String,
+        how: &str,
+        control: &Control,
+    ) -> Result<()> {
+        let warning = outcome.report.metrics.warning_of_unpredicted("test row");
+        warning.iter().for_each(|warning| control.warn(warning));
+        let Some(path) = &self.report else { return Ok(()) };
+        let run = page::Run {
+            data,
+            parties: &format!("{how}, as party {}", outcome.role as u8 + 1),
+            settings: &outcome.settings,
+            report: &outcome.report,
+            evaluation: &outcome.evaluation,
+            test_rows: outcome.test_rows,
+            curve: None,
+            warning: warning.as_deref(),
+        };
+        page::write(path, &run.page())
+    }
+}

@@ -1,0 +1,48 @@
+use super::peer::PeerArgs;
+use super::signals;
+use crate::{AlignOptions, Control, Rows, text};
+use anyhow::Result;
+use std::io::{Write, stdout};
+use std::path::PathBuf;
+
+#[derive(clap::Args)]
+#[command(after_help = "Example:
+  quotient align patients.csv --id patient --listen 0.0.0.0:7700 --key one.key --peer two.pub \\
+      -o matched.csv")]
+pub(super) struct AlignArgs {
+    /// This party's table
+    data: PathBuf,
+
+    /// The column of IDs: a name, or a number from 1
+    #[arg(long, value_name = "COLUMN")]
+    id: String,
+
+    /// Where to write the rows that match, sorted by ID
+    #[arg(short, long, value_name = "FILE")]
+    output: PathBuf,
+
+    /// End with one line of JSON
+    #[arg(long)]
+    json: bool,
+
+    #[command(flatten)]
+    peer: PeerArgs,
+}
+
+impl AlignArgs {
+    pub(super) fn run(self, control: &Control) -> Result<()> {
+        let options = AlignOptions::new(&self.id, &self.output);
+        let control = &signals::cancel_once_read(control);
+        let alignment =
+            crate::align(&Rows::file(&self.data), &self.peer.peer()?, &options, control)?;
+        note!(
+            "Wrote {}: {}",
+            self.output.display(),
+            text::count(alignment.matched_rows as usize, "row")
+        );
+        if self.json {
+            writeln!(stdout(), "{}", serde_json::to_string(&alignment)?)?;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,28 @@
+//! The estimate that a long run starts with.
+
+use super::{Count, Speeds};
+use crate::Control;
+use crate::run::Settings;
+use quotient_core::Link;
+
+/// Multiplications in all forward passes: half a minute's worth or more.
+const LONG_RUN_PRODUCTS: f64 = 1e9;
+
+/// Timing this machine takes about a second, which only a long run is worth.
+pub(crate) fn tell_if_long(
+    settings: &Settings,
+    link: Option<Link>,
+    control: &Control,
+) -> anyhow::Result<()> {
+    let Settings { network, schedule, .. } = settings;
+    let linears = network.linears().iter();
+    let products: usize =
+        linears.map(|linear| linear.weights() * linear.input[0] * linear.input[1]).sum();
+    if (products as f64 * schedule.batch as f64 + 1e6) * schedule.steps as f64 > LONG_RUN_PRODUCTS {
+        let count = Count::of_training(settings)?;
+        let estimate = count.estimate(&Speeds::measure(control, settings.plan)?, link);
+        control.note("Estimate:");
+        estimate.to_string().lines().for_each(|line| control.note(format!("  {line}")));
+    }
+    Ok(())
+}

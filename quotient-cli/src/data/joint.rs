@@ -1,0 +1,114 @@
+//! The table that two parties' own rows make together. Each party's share of it is its own values,
+//! with zeros for the other's.
+
+use super::{Dataset, Examples, holdout};
+use crate::misuse;
+use anyhow::{Result, ensure};
+use quotient_core::{Boolean, Plain, Role, Split, Tensor};
+use sha2::{Digest, Sha256};
+use std::ops::Range;
+
+/// Which of the table is this party's.
+#[derive(Clone)]
+pub(crate) enum Joining {
+    /// Its rows follow party 1's if it is party 2. These are the parties' numbers of rows.
+    Rows(Role, [usize; 2]),
+    /// It has some columns of every row, and these are those rows in its file.
+    Columns(Split, Vec<usize>),
+}
+
+#[derive(Clone)]
+pub(crate) struct JointRows {
+    /// All of this party's file.
+    own: Dataset,
+    joining: Joining,
+    /// The table's rows that are in use, if not all are.
+    chosen: Option<Vec<usize>>,
+}
+
+fn own_range(role: Role, [first, second]: [usize; 2]) -> Range<usize> {
+    if role == Role::First { 0..first } else { first..first + second }
+}
+
+/// The rows of `own` after `above` rows of zeros, in `rows` rows in all.
+fn padded(own: &Tensor<Plain>, above: usize, rows: usize) -> Tensor<Plain> {
+    let [_, height, width, channels] = own.shape();
+    let row_len = height * width * channels;
+    let mut words = vec![0; rows * row_len];
+    words[above * row_len..][..own.words().len()].copy_from_slice(own.words());
+    Tensor::new([rows, height, width, channels], own.bounds(), words)
+}
+
+impl JointRows {
+    pub(crate) fn new(own: Dataset, joining: Joining) -> Self {
+        Self { own, joining, chosen: None }
+    }
+
+    /// The rows to train on, and those held out. The peer sees which they are, so they owe nothing
+    /// to the labels.
+    pub(crate) fn hold_out(self, fraction: f64, seed: u64) -> Result<[Self; 2]> {
+        let held = holdout::held_out(&vec![0; self.len() as usize], fraction, seed);
+        ensure!(held.contains(&true), misuse("--holdout is too small to hold out any row"));
+        Ok([false, true].map(|is_held| {
+            let chosen = (0..held.len()).filter(|&row| held[row] == is_held).collect();
+            Self { chosen: Some(chosen), ..self.clone() }
+        }))
+    }
+
+    /// If the columns are split, the rows of this party's file that the table has, in its order.
+    pub(crate) fn matched(&self) -> Option<&[usize]> {
+        match &self.joining {
+            Joining::Rows(..) => None,
+            Joining::Columns(_, rows) => Some(rows),
+        }
+    }
+
+    /// A hash of this party's part. It would let others test guesses, so it must stay here.
+    pub(crate) fn digest(&self) -> Result<[u8; 32]> {
+        let count = match &self.joining {
+            Joining::Rows(role, counts) => counts[*role as usize],
+            Joining::Columns(_, rows) => rows.len(),
+        };
+        let mut hash = Sha256::new();
+        let mut inputs = vec![0; self.own.shape.iter().product()];
+        for row in (0..count).map(|row| self.matched().map_or(row, |rows| rows[row])) {
+            (self.own.read)(row, &mut inputs)?;
+            hash.update(bytemuck::cast_slice::<_, u8>(&inputs));
+            hash.update(self.own.labels.encoded(row).to_le_bytes());
+        }
+        Ok(hash.finalize().into())
+    }
+}
+
+impl Examples<Boolean> for JointRows {
+    fn len(&self) -> u64 {
+        let all = match &self.joining {
+            Joining::Rows(_, counts) => counts.iter().sum(),
+            Joining::Columns(_, rows) => rows.len(),
+        };
+        self.chosen.as_ref().map_or(all, Vec::len) as u64
+    }
+
+    /// Party 1's rows come first. A step's result does not depend on the order within its batch.
+    fn batch(&self, rows: &[u64]) -> Result<[Tensor<Boolean>; 2]> {
+        let place =
+            |&row: &u64| self.chosen.as_ref().map_or(row as usize, |chosen| chosen[row as usize]);
+        let places = rows.iter().map(place);
+        match self.joining {
+            Joining::Columns(split, ref matched) => {
+                let own = Vec::from_iter(places.map(|place| matched[place] as u64));
+                let [inputs, labels] = self.own.batch(&own)?;
+                Ok([inputs.own_part(split), labels.own_part(Split::Otherwise)])
+            }
+            Joining::Rows(role, counts) => {
+                let range = own_range(role, counts);
+                let firsts = places.clone().filter(|&place| place < counts[0]).count();
+                let own = places.filter(|place| range.contains(place));
+                let own = Vec::from_iter(own.map(|place| (place - range.start) as u64));
+                let above = if role == Role::First { 0 } else { firsts };
+                let part = |own| padded(&own, above, rows.len()).own_part(Split::Rows(firsts));
+                Ok(self.own.batch(&own)?.map(part))
+            }
+        }
+    }
+}

@@ -1,0 +1,169 @@
+//! Where a result goes: a share to each party's disk, or all of it to whoever is to get it.
+
+use super::Settings;
+use super::agreement::{Terms, given, term};
+use crate::files::{Content, FileKind, Header, Room, ShareOutput, ShareWriter, TrainedModel};
+use crate::schema::{Outputs, Schema};
+use crate::{Control, bad_peer};
+use anyhow::Result;
+use quotient_core::{Boolean, Model, Party, Role};
+use std::path::{Path, PathBuf};
+
+/// Who learns a result. Both parties must say the same.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum RevealTo {
+    /// Party 1 alone.
+    First,
+    /// Party 2 alone.
+    Second,
+    /// Both parties.
+    Both,
+}
+
+impl RevealTo {
+    /// The party, unless it is both.
+    pub(super) fn only(self) -> Option<Role> {
+        match self {
+            Self::First => Some(Role::First),
+            Self::Second => Some(Role::Second),
+            Self::Both => None,
+        }
+    }
+
+    pub(crate) fn includes(self, role: Role) -> bool {
+        self.only().is_none_or(|only| only == role)
+    }
+
+    pub(super) fn term(choice: Option<Self>) -> (String, String) {
+        let word = choice.map_or("none", |choice| match choice {
+            Self::First => "1",
+            Self::Second => "2",
+            Self::Both => "both",
+        });
+        term("--reveal-to", word)
+    }
+}
+
+/// Gives this party's file of a pair its name only once the peer has the other on its disk.
+pub(super) fn write_pair(
+    party: &mut Party<'_>,
+    mut output: ShareOutput,
+    control: &Control,
+    write: impl FnOnce(&mut Party<'_>, &Path) -> Result<()>,
+) -> Result<()> {
+    let pending = output.begin();
+    write(party, &pending)?;
+    if let Err(error) = party.swap_public(&[1]) {
+        control.note(format!(
+            "This party's share is kept as {}, in case the peer has written its partner.",
+            pending.display()
+        ));
+        return Err(error.into());
+    }
+    output.finish()
+}
+
+fn model_content(Settings { network, weight_bits, has_bias, .. }: &Settings) -> Content {
+    Content::Model {
+        network: network.to_string(),
+        int8: Outputs::if_int8(network),
+        weight_bits: *weight_bits,
+        has_bias: *has_bias,
+    }
+}
+
+/// What becomes of the model at this party.
+pub(crate) struct Delivery {
+    reveal_to: Option<RevealTo>,
+    gets_nothing: bool,
+    path: Option<PathBuf>,
+    claim: Option<ShareOutput>,
+}
+
+impl Delivery {
+    /// It says which party this is, and if nothing will be saved.
+    pub(crate) fn new(
+        role: Role,
+        reveal_to: Option<RevealTo>,
+        path: Option<&Path>,
+        control: &Control,
+    ) -> Self {
+        let gets_nothing = reveal_to.is_some_and(|to| !to.includes(role));
+        let remark = match path {
+            _ if gets_nothing => " Only the peer gets the model.",
+            None => " Without -o, the model will not be saved.",
+            Some(_) => "",
+        };
+        control.note(format!("This is party {}.{remark}", role as u8 + 1));
+        if let Some(path) = path.filter(|_| gets_nothing) {
+            control.warn(format!(
+                "{} will not be written, since --reveal-to names the peer",
+                path.display()
+            ));
+        }
+        Self {
+            reveal_to,
+            gets_nothing,
+            path: path.filter(|_| !gets_nothing).map(Path::to_owned),
+            claim: None,
+        }
+    }
+
+    pub(super) fn reveals(&self) -> bool {
+        self.reveal_to.is_some()
+    }
+
+    pub(super) fn is_for_peer_alone(&self) -> bool {
+        self.gets_nothing
+    }
+
+    /// A share is of no use without its partner, so both parties or neither must keep one.
+    pub(super) fn terms(&self) -> Terms {
+        let output = self.reveal_to.is_none().then(|| given("-o", self.path.is_some()));
+        [RevealTo::term(self.reveal_to)].into_iter().chain(output).collect()
+    }
+
+    /// Checks that the disk has room for the model, and keeps it for a share.
+    pub(crate) fn make_room(&mut self, settings: &Settings, schema: &Schema) -> Result<()> {
+        let Some(path) = &self.path else { return Ok(()) };
+        if let Some(claim) = &self.claim {
+            return claim.check_is_free();
+        }
+        if self.reveal_to.is_some() {
+            let bytes = TrainedModel::most_bytes(&settings.network, settings.has_bias, schema);
+            return Room::take(path, bytes).map(drop);
+        }
+        let bytes = model_content(settings).file_bytes(schema, settings.model_bytes())?;
+        self.claim = Some(ShareOutput::claim(path, FileKind::ModelShare, bytes)?);
+        Ok(())
+    }
+
+    /// Returns the model, if this party is to get it. `share` has been re-randomized, and has this `id`.
+    pub(super) fn deliver(
+        &mut self,
+        party: &mut Party<'_>,
+        (settings, schema): (&Settings, &Schema),
+        (share, id): (&Model<Boolean>, String),
+        control: &Control,
+    ) -> Result<Option<TrainedModel>> {
+        if let Some(output) = self.claim.take() {
+            let header = Header::new(party.role(), id, schema, model_content(settings));
+            write_pair(party, output, control, |_, path| {
+                ShareWriter::write_tensors(path, &header, share.tensors().iter())
+            })?;
+        }
+        let Some(to) = self.reveal_to else { return Ok(None) };
+        let opened = share.tensors().iter().map(|tensor| party.open(tensor, to.only()));
+        let opened = opened.collect::<Result<Vec<_>, _>>()?;
+        if !to.includes(party.role()) {
+            return Ok(None);
+        }
+        let opened: Option<Vec<_>> = opened.into_iter().collect();
+        let opened = opened.ok_or_else(|| bad_peer("the peer sent no share of the model"))?;
+        let model = share.map(|index, _| opened[index].clone());
+        let model = TrainedModel { model, schema: schema.clone() };
+        self.path.iter().try_for_each(|path| model.save(path))?;
+        Ok(Some(model))
+    }
+}

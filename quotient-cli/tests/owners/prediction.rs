@@ -1,0 +1,43 @@
+//! Joint prediction gives the clear answers, to one side.
+
+use crate::SHORT;
+use crate::common::Folder;
+
+#[test]
+fn the_named_side_gets_the_answers_with_their_ids() {
+    let folder = Folder::of_cases();
+    folder.jointly(&format!("{SHORT} --id ref -o model.p#.share"));
+    folder.ok("reveal model.p1.share model.p2.share -o model.safetensors");
+    let table = folder.table("both.csv");
+    folder.write_part("new1.csv", &table, (1..60).rev(), &[1, 0]);
+    folder.write_part("new2.csv", &table, 20..121, &[0, 2, 3]);
+    folder.write_part("new.csv", &table, 20..60, &[0, 1, 2, 3]);
+    for (model, to, options) in [
+        ("model.p#.share", "1", "--probabilities"),
+        ("model.p#.share", "2", ""),
+        ("model.safetensors", "both", "--scores"),
+    ] {
+        let clear = folder.ok(&format!("predict model.safetensors new.csv --id ref {options}"));
+        let printed = folder
+            .both_parties(&format!("predict {model} new#.csv --id ref --reveal-to {to} {options}"));
+        assert_eq!(
+            printed,
+            ["1", "2"].map(|party| if to == party || to == "both" { &*clear } else { "" })
+        );
+    }
+
+    let predict = |file: &str, more: &str| {
+        format!("predict model.p#.share {file} --id ref --reveal-to 1 {more}")
+    };
+    let second = predict("new2.csv", "");
+    folder.both_refuse([&predict("new.csv", ""), &second], "both parties' rows have ward, level");
+    folder.both_refuse(
+        [&predict("new.csv", "--ignore visits,ward,level"), &second],
+        "neither party's rows have visits",
+    );
+    folder.both_refuse([&predict("new1.csv", "--scores"), &second], "disagree on --scores");
+    let [mut first, _second] =
+        folder.parties([&predict("new.csv", "--ignore ward,level"), &second]);
+    assert_eq!(first.succeeds(), folder.ok("predict model.safetensors new.csv --id ref"));
+    folder.refuses("predict model.p1.share new1.csv --id ref --connect localhost:1 --key two.key --peer one.pub", 2, "--reveal-to");
+}
