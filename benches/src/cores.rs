@@ -14,7 +14,9 @@ use rustix::time::{ClockId, clock_gettime};
 use std::sync::Mutex;
 
 const CORES: [usize; 3] = [1, 8, 32];
-const STEPS: usize = 3;
+/// What a party of 32 threads opens.
+const SOCKETS: usize = 8;
+const STEPS: usize = 8;
 
 fn thread_seconds() -> f64 {
     let time = clock_gettime(ClockId::ThreadCPUTime);
@@ -87,7 +89,7 @@ pub(crate) fn serial_share(_: &Bench) -> Result<()> {
         "predicted on 32 cores",
     ]);
     for optimizer in [Optimizer::Sgd, Optimizer::AmsGrad] {
-        let [first, second] = Connection::loopback(1, Options::default())?;
+        let [first, second] = Connection::loopback(SOCKETS, Options::default())?;
         let peer = std::thread::spawn(move || measure(Role::Second, second, optimizer));
         let (serial, parallel) = measure(Role::First, first, optimizer)?;
         peer.join().map_err(|_| anyhow!("party 2 crashed"))??;

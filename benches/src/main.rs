@@ -6,6 +6,7 @@ mod cores;
 mod estimates;
 mod models;
 mod networks;
+mod owners;
 mod paper;
 mod plot;
 mod prediction;
@@ -22,6 +23,10 @@ use anyhow::Result;
 use bench::Bench;
 use clap::Parser;
 use std::path::PathBuf;
+
+// As in the command, since `cores` runs the protocol in this process.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
 #[derive(Parser)]
 struct Arguments {
@@ -60,6 +65,8 @@ const SECTIONS: &[(&str, Section)] = &[
     ("lenet", networks::lenet_beside_dense),
     ("prediction", prediction::beside_spu),
     ("servers", servers::beside_one_process),
+    ("owners", owners::beside_shares),
+    ("matching", owners::beside_the_curve),
     ("tables", tables::reading),
     ("models", models::beside_scikit_learn),
     ("against", against::side_by_side),
