@@ -45,14 +45,17 @@ impl Turns {
 }
 
 /// Runs two protocols in the same rounds. In each turn `first` goes first. An error ends both.
-pub(crate) async fn join<A, B>(
+///
+/// They go on the heap at once. Inline, each level of joining would double its caller's state, and an
+/// unoptimized build would overflow its stack.
+pub(crate) fn join<A, B>(
     first: impl Future<Output = Result<A>>,
     second: impl Future<Output = Result<B>>,
-) -> Result<(A, B)> {
-    let mut first = pin!(first);
-    let mut second = pin!(second);
+) -> impl Future<Output = Result<(A, B)>> {
+    let mut first = Box::pin(first);
+    let mut second = Box::pin(second);
     let mut results = (None, None);
-    poll_fn(|context| {
+    poll_fn(move |context| {
         take_turn(first.as_mut(), context, &mut results.0)?;
         take_turn(second.as_mut(), context, &mut results.1)?;
         if results.0.is_none() || results.1.is_none() {
@@ -60,7 +63,6 @@ pub(crate) async fn join<A, B>(
         }
         Poll::Ready(Ok(results.0.take().zip(results.1.take()).expect("both have ended")))
     })
-    .await
 }
 
 /// Runs any number of protocols in the same rounds, each turn in their order.
