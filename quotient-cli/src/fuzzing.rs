@@ -1,10 +1,10 @@
 //! The ways in for the fuzz targets. An error is a fine answer to bad input; a panic is not.
 
-use crate::data::{Examples, Labelled, Reading, Shares};
+use crate::data::{Examples, Holdout, Labelled, Reading, Shares};
 use crate::files::{Content, Header, ShareFile, Stored, TrainedModel};
 use crate::read::Source;
 use crate::run::{Choices, agreement, link};
-use crate::schema::{Outputs, Part, Schema, merge};
+use crate::schema::{Outputs, Part, Schema, Wishes, merge};
 use crate::service::{Client, Policy, Service};
 use crate::{
     Control, Link, RevealOptions, RevealTo, Revealed, Rows, SchemaOptions, SharedTrainOptions,
@@ -43,7 +43,8 @@ fn source(name: &str, bytes: &[u8]) -> Result<Source> {
 }
 
 /// Infers a schema and encodes the rows. The low bits of `options` turn on `--holdout`, `--label`,
-/// `--ignore`, `--shape`, the file as its own labels, and `--regression`.
+/// `--ignore`, `--shape`, the file as its own labels, `--regression`, `--numeric`, and
+/// `--categorical` with `--pool-rare`.
 pub fn data(options: u8, bytes: &[u8]) -> Result<()> {
     let is_on = |bit: u8| options >> bit & 1 == 1;
     let open = || -> Result<Labelled> {
@@ -61,9 +62,14 @@ pub fn data(options: u8, bytes: &[u8]) -> Result<()> {
     let surveyed = open()?.survey(Reading {
         schema: None,
         regression: is_on(5),
-        holdout: is_on(0).then_some((0.3, 0)),
+        holdout: is_on(0).then_some(Holdout { fraction: 0.3, seed: 0, is_stratified: true }),
         label: is_on(1).then_some("1"),
-        ignore: &["2".to_owned()][..usize::from(is_on(2))],
+        wishes: Wishes {
+            ignore: &["2".to_owned()][..usize::from(is_on(2))],
+            numeric: &["1".to_owned()][..usize::from(is_on(6))],
+            categorical: &["2".to_owned()][..usize::from(is_on(7))],
+            pool_rare: is_on(7).then_some(2),
+        },
         shape: is_on(3).then_some([2, 2, 1]),
     })?;
     let schema = surveyed.schema.clone();

@@ -84,6 +84,7 @@ impl AlignOptions {
         files::check_writable(&self.output, FileKind::Table, rows.paths().chain(peer.key_files()))?;
         let mut source = rows.open(&control.cancel)?;
         control.tell(Event::RowsRead(source.rows()));
+        control.tell_all(source.remarks());
         let ids = IdColumn::find(&mut source, &self.id)?.sorted(&source)?;
         Ok((source, ids))
     }

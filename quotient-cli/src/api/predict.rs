@@ -86,7 +86,7 @@ impl TrainedModel {
         let interpreter = Interpreter::new(schema, Scale::of(model.network()), wanted)?;
         let mut source = rows.open(&control.cancel)?;
         control.tell(Event::RowsRead(source.rows()));
-        schema.settle_header(&mut source);
+        schema.settle(&mut source)?;
         let encoder = Encoder::new(schema, &source)?.with_id(options.id.as_deref())?;
         let remarks = control.run(1, |compute| {
             let mut engine = Clear(compute);

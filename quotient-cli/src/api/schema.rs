@@ -2,8 +2,8 @@
 
 use crate::data::{Knowledge, Labelled, Reading};
 use crate::files::{self, FileKind};
-use crate::schema::{Part, merge, merge_warning};
-use crate::{Control, Event, Result, Rows, Schema, misuse, ranges, text};
+use crate::schema::{Part, Wishes, merge, merge_warning};
+use crate::{Control, Event, Result, Rows, Schema, misuse, ranges};
 use anyhow::ensure;
 use std::path::{Path, PathBuf};
 
@@ -15,6 +15,12 @@ pub struct ReadOptions {
     pub label: Option<String>,
     /// Columns to leave out.
     pub ignore: Vec<String>,
+    /// Columns to take as categories, whatever they look like.
+    pub categorical: Vec<String>,
+    /// Columns to take as numbers or dates, whatever they look like.
+    pub numeric: Vec<String>,
+    /// The values of a category that have fewer rows than this share one input.
+    pub pool_rare: Option<usize>,
     /// The height, width and channels in which to see each row.
     pub input: Option<[usize; 3]>,
 }
@@ -28,7 +34,12 @@ impl ReadOptions {
         );
         Ok(Reading {
             label: self.label.as_deref(),
-            ignore: &self.ignore,
+            wishes: Wishes {
+                ignore: &self.ignore,
+                categorical: &self.categorical,
+                numeric: &self.numeric,
+                pool_rare: self.pool_rare,
+            },
             shape: self.input,
             ..Reading::default()
         })
@@ -124,17 +135,13 @@ pub fn infer_schema(rows: &Rows, options: &SchemaOptions, control: &Control) -> 
     if let Some(output) = &options.output {
         files::check_writable(output, FileKind::Schema, rows.paths())?;
     }
-    let (schema, rare) = open_labelled(rows, control)?.infer_part(&reading, &known)?;
+    let mut remarks = Vec::new();
+    let schema = open_labelled(rows, control)?.infer_part(&reading, &known, &mut remarks)?;
     control.tell_all(schema.summary());
     control.note(
         "A schema is public: it reveals the names of columns, classes and categories, and coarse means and deviations.",
     );
-    if !rare.is_empty() {
-        control.warn(format!(
-            "naming a rare value can point to a person, so consider deleting these from the schema: {}",
-            text::some_of(rare)
-        ));
-    }
+    control.tell_all(remarks);
     if !options.no_label || schema.width() == 0 {
         warn_if_part(&schema, control);
     }

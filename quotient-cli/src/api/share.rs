@@ -76,21 +76,24 @@ impl ShareOptions {
         let paths = self.writable_paths(rows)?;
         let schema = self.schema.load()?.reshaped(self.input)?;
         let mut source = open_labelled(rows, control)?;
-        schema.settle_header(&mut source.data);
-        let ids = self
-            .id
-            .as_ref()
-            .map(|name| IdColumn::find(&mut source.data, name)?.digest(&source.data));
-        let ids = ids.transpose()?;
+        schema.settle(&mut source.data)?;
+        let id = self.id.as_ref().map(|name| IdColumn::find(&mut source.data, name)).transpose()?;
         let column = Encoder::partial(&schema, &source.data)?.label;
+        let lacks_columns = Encoder::new(&schema, &source.data).is_err();
         let labelled = column.is_some() || source.labels.is_some();
         let mut remarks = Vec::new();
         let labels =
-            labelled.then(|| source.training_labels(&schema, column, &mut remarks)).transpose()?;
+            labelled.then(|| source.labels_to_share(&schema, column, lacks_columns, &mut remarks));
+        let labels = labels.transpose()?;
+        let ids = id.map(|id| id.digest(&source.data)).transpose()?;
         let encoder = Encoder::partial(&schema, &source.data)?;
         let name = source.data.name();
         let rows = source.data.rows();
         let inputs = encoder.inputs();
+        let absent = absent_from(&schema, &inputs, labelled);
+        if let Some(near) = schema.near_names(&source.data, &absent) {
+            control.warn(format!("{name} lacks some of the schema's columns; {near}"));
+        }
         ensure!(rows > 0, "{name} has no rows");
         ensure!(labelled || !inputs.is_empty(), "{name} has none of the schema's columns");
 
@@ -128,7 +131,7 @@ impl ShareOptions {
         control.tell_all(remarks);
         ensure!(written == rows, "{name} changed while it was read");
         Draft::commit_pair([first.finish()?, second.finish()?])?;
-        Ok(SharedRows { paths, rows, absent: absent_from(&schema, &inputs, labelled) })
+        Ok(SharedRows { paths, rows, absent })
     }
 }
 

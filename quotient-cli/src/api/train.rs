@@ -2,7 +2,7 @@
 
 use super::schema::open_labelled;
 use crate::cost::{Here, check_fits, tell_if_long};
-use crate::data::{Dataset, Examples, Reading};
+use crate::data::{Dataset, Examples, Holdout, Reading};
 use crate::files::{self, FileKind, Room};
 use crate::metrics::{Detail, Evaluation};
 use crate::run::curve::{self, Curve};
@@ -193,10 +193,8 @@ impl TrainOptions {
             page::check_apart(report, "-o", self.output.as_deref())?;
             page::check_writable(report, inputs())?;
         }
-        if let Some(test) = self.test.as_ref().and_then(Rows::path)
-            && rows.path().is_some_and(|training| files::is_same_file(test, training))
-        {
-            warn_of_testing_on(test.display(), control);
+        if let Some(file) = self.test.as_ref().and_then(|test| test.file_shared_with(rows)) {
+            warn_of_testing_on(file.display(), control);
         }
         Ok(())
     }
@@ -215,15 +213,14 @@ impl TrainOptions {
         if let Some((init, schema)) = init.zip(given.as_ref()) {
             init.check_suits(schema, None)?;
         }
-        let holdout = self.holdout.map(|fraction| (fraction, self.learning.seed));
+        let holdout = self.holdout.map(|fraction| Holdout {
+            fraction,
+            seed: self.learning.seed,
+            is_stratified: !self.no_stratify,
+        });
         let reading =
             Reading { schema: given, regression: self.learning.regression, holdout, ..reading };
-        let labelled = open_labelled(rows, control)?;
-        let surveyed = if self.no_stratify {
-            labelled.survey_unstratified(reading)
-        } else {
-            labelled.survey(reading)
-        }?;
+        let surveyed = open_labelled(rows, control)?.survey(reading)?;
         let schema = surveyed.schema.clone();
         // A bad network is refused before the rows are encoded.
         self.learning.settings(Problem::of(&schema, 1, init), plan)?;

@@ -7,8 +7,8 @@ use crate::run::own_holding::{OwnHolding, OwnRows};
 use crate::run::remote::Remote;
 use crate::run::{Choices, reconnect};
 use crate::{
-    Control, Peer, Result, Rows, SharedTrainOptions, TrainedModel, TrainingReport, files, misuse,
-    page, ranges,
+    Control, Peer, Result, Rows, SharedTrainOptions, TrainedModel, TrainingReport, misuse, page,
+    ranges,
 };
 use anyhow::ensure;
 use quotient_core::Role;
@@ -100,11 +100,8 @@ impl SharedTrainOptions {
         };
         let file = open(rows, "--labels")?;
         let test = self.test_rows.as_ref().map(|test| open(test, "--test-labels")).transpose()?;
-        if let Some((test, training)) =
-            self.test_rows.as_ref().and_then(Rows::path).zip(rows.path())
-            && files::is_same_file(test, training)
-        {
-            warn_of_testing_on(test.display(), control);
+        if let Some(file) = self.test_rows.as_ref().and_then(|test| test.file_shared_with(rows)) {
+            warn_of_testing_on(file.display(), control);
         }
         let own = OwnRows {
             schema,

@@ -1,6 +1,7 @@
 use super::peer::PeerArgs;
+use super::reading::FileArgs;
 use super::signals;
-use crate::{AlignOptions, Control, Rows, text};
+use crate::{AlignOptions, Control, text};
 use anyhow::Result;
 use std::io::{Write, stdout};
 use std::path::PathBuf;
@@ -26,6 +27,9 @@ pub(super) struct AlignArgs {
     json: bool,
 
     #[command(flatten)]
+    file: FileArgs,
+
+    #[command(flatten)]
     peer: PeerArgs,
 }
 
@@ -34,7 +38,7 @@ impl AlignArgs {
         let options = AlignOptions::new(&self.id, &self.output);
         let control = &signals::cancel_once_read(control);
         let alignment =
-            crate::align(&Rows::file(&self.data), &self.peer.peer()?, &options, control)?;
+            crate::align(&self.file.rows(&self.data, None), &self.peer.peer()?, &options, control)?;
         note!(
             "Wrote {}: {}",
             self.output.display(),

@@ -1,5 +1,6 @@
-use super::options::{LearningArgs, shape};
+use super::options::LearningArgs;
 use super::protocol::ProtocolArgs;
+use super::reading::shape;
 use crate::{Control, EstimateOptions, Schema, ranges};
 use anyhow::Result;
 use std::io::Write;

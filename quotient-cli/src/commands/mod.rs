@@ -27,6 +27,7 @@ mod peer;
 mod predict;
 mod protocol;
 mod query;
+mod reading;
 mod report;
 mod reveal;
 mod schema;
@@ -135,6 +136,12 @@ impl Cli {
 /// Runs the `quotient` command that the process's arguments name.
 pub fn main() -> ExitCode {
     signals::survive_file_size_limit();
+    let print_panic = std::panic::take_hook();
+    std::panic::set_hook(Box::new(move |panic| {
+        if !crate::read::IS_DECODING.get() {
+            print_panic(panic);
+        }
+    }));
     match Cli::of_this_process().run().map_err(Error::from) {
         Err(error) if !is_closed_output(&error) => {
             note!("error: {error}");

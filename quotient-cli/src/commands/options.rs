@@ -1,63 +1,9 @@
-//! The options for rows and for learning, which several commands share.
+//! The options for learning, which several commands share.
 
-use crate::{LearningOptions, Loss, Optimizer, ReadOptions, RecipeKind, Rows, ranges};
+use crate::{LearningOptions, Loss, Optimizer, RecipeKind, ranges};
 use clap::{Args, ValueEnum, value_parser};
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::time::Duration;
-
-#[derive(Args)]
-#[command(next_help_heading = "Reading the data")]
-pub(super) struct ReadArgs {
-    /// The label's column: a name, or a number from 1 [default: the last]
-    #[arg(long, value_name = "COLUMN", conflicts_with = "labels")]
-    label: Option<String>,
-
-    /// The labels, for idx and npy data: an array, or a table of one column
-    #[arg(long, value_name = "FILE")]
-    labels: Option<PathBuf>,
-
-    /// Columns to leave out, by name or number, joined by commas
-    #[arg(long, value_name = "COLUMNS", value_delimiter = ',')]
-    ignore: Vec<String>,
-
-    /// See each row in this shape: 128x1x12 for a time series, 28x28x3 for a table of pixels
-    #[arg(long, value_name = "HxWxC", value_parser = shape)]
-    input: Option<[usize; 3]>,
-}
-
-pub(super) fn shape(text: &str) -> Result<[usize; 3], &'static str> {
-    let sizes: Option<Vec<usize>> = text
-        .split(['x', 'X', '×'])
-        .map(|size| size.trim().parse().ok().filter(|&size| size > 0))
-        .collect();
-    match sizes.as_deref() {
-        Some(&[values]) => Ok([1, 1, values]),
-        Some(&[height, width]) => Ok([height, width, 1]),
-        Some(&[height, width, channels]) => Ok([height, width, channels]),
-        _ => Err("it must be height, width and channels, such as 28x28x1"),
-    }
-}
-
-impl ReadArgs {
-    pub(super) fn are_given(&self) -> bool {
-        self.label.is_some() || self.labels.is_some() || !self.ignore.is_empty()
-    }
-
-    pub(super) fn options(&self) -> ReadOptions {
-        ReadOptions { label: self.label.clone(), ignore: self.ignore.clone(), input: self.input }
-    }
-
-    pub(super) fn rows(&self, data: &Path) -> Rows {
-        rows(data, self.labels.as_deref())
-    }
-}
-
-pub(super) fn rows(data: &Path, labels: Option<&Path>) -> Rows {
-    match labels {
-        Some(labels) => Rows::file(data).with_labels(Rows::file(labels)),
-        None => Rows::file(data),
-    }
-}
 
 pub(super) fn seconds(count: u32) -> Duration {
     Duration::from_secs(count.into())

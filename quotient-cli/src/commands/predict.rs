@@ -1,9 +1,10 @@
 use super::answers::{AnswerWriter, OddsArgs};
 use super::peer::{PeerArgs, Recipient};
 use super::protocol::ProtocolArgs;
+use super::reading::FileArgs;
 use super::signals;
 use crate::files::ShareFile;
-use crate::{Answers, Control, PredictOptions, Rows, TrainedModel, misuse};
+use crate::{Answers, Control, PredictOptions, TrainedModel, misuse};
 use anyhow::{Result, ensure};
 use std::path::PathBuf;
 
@@ -50,6 +51,9 @@ pub(super) struct PredictArgs {
     json: bool,
 
     #[command(flatten)]
+    file: FileArgs,
+
+    #[command(flatten)]
     protocol: ProtocolArgs,
 
     #[command(flatten)]
@@ -85,7 +89,7 @@ impl PredictArgs {
         );
         let mut writer = AnswerWriter::new();
         let take = |batch: Answers| writer.write(&batch);
-        let rows = Rows::file(&self.data[0]);
+        let rows = self.file.rows(&self.data[0], None);
         let report =
             crate::predict_jointly(&self.model, &rows, &self.peer.peer()?, options, control, take)?;
         if self.json {
@@ -95,6 +99,10 @@ impl PredictArgs {
     }
 
     fn on_shares(&self, options: &PredictOptions, control: &Control) -> Result<()> {
+        ensure!(
+            !self.file.are_given(),
+            misuse("--encoding, --sheet and --missing are for plain rows, not for shares")
+        );
         let peer = self.peer.peer()?;
         let output = self
             .output
@@ -127,8 +135,11 @@ impl PredictArgs {
 
         let model = TrainedModel::load(&self.model)?;
         let mut writer = AnswerWriter::new();
-        Ok(model.predict_in_batches(&Rows::file(&self.data[0]), options, control, |batch| {
-            writer.write(&batch)
-        })?)
+        Ok(model.predict_in_batches(
+            &self.file.rows(&self.data[0], None),
+            options,
+            control,
+            |batch| writer.write(&batch),
+        )?)
     }
 }

@@ -2,8 +2,9 @@ use super::answers::{AnswerWriter, OddsArgs};
 use super::options::seconds;
 use super::peer::WireArgs;
 use super::protocol::ProtocolArgs;
+use super::reading::FileArgs;
 use super::signals;
-use crate::{Control, QueryOptions, Rows, ranges};
+use crate::{Control, QueryOptions, ranges};
 use anyhow::Result;
 use std::path::PathBuf;
 
@@ -52,6 +53,9 @@ pub(super) struct QueryArgs {
     json: bool,
 
     #[command(flatten)]
+    file: FileArgs,
+
+    #[command(flatten)]
     protocol: ProtocolArgs,
 
     #[command(flatten)]
@@ -72,7 +76,9 @@ impl QueryArgs {
         let control = signals::cancel_once_read(control);
         let mut writer = AnswerWriter::new();
         let report =
-            crate::query(&Rows::file(self.data), &options, &control, |batch| writer.write(&batch))?;
+            crate::query(&self.file.rows(&self.data, None), &options, &control, |batch| {
+                writer.write(&batch)
+            })?;
         if self.json {
             note!("{}", serde_json::to_string(&report)?);
         }

@@ -1,4 +1,4 @@
-use super::options::ReadArgs;
+use super::reading::ReadArgs;
 use crate::{Control, SchemaOptions, SchemaSource, misuse};
 use anyhow::Result;
 use std::io::Write;
@@ -19,7 +19,7 @@ pub(super) struct SchemaArgs {
         long,
         value_name = "SCHEMA",
         num_args = 1..,
-        conflicts_with_all = ["data", "regression", "no_label", "classes", "id", "label", "labels", "ignore", "input"]
+        conflicts_with_all = ["data", "regression", "no_label", "classes", "id", "label", "labels", "ignore", "input", "categorical", "numeric", "pool_rare", "FileArgs"]
     )]
     merge: Vec<PathBuf>,
 

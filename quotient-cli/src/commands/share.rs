@@ -1,4 +1,4 @@
-use super::options::rows;
+use super::reading::FileArgs;
 use super::signals;
 use crate::{Control, SchemaSource, ShareOptions};
 use anyhow::Result;
@@ -21,12 +21,15 @@ pub(super) struct ShareArgs {
     labels: Option<PathBuf>,
 
     /// See each row in this shape, if not the schema's. All owners must give the same
-    #[arg(long, value_name = "HxWxC", value_parser = super::options::shape)]
+    #[arg(long, value_name = "HxWxC", value_parser = super::reading::shape)]
     input: Option<[usize; 3]>,
 
     /// The column of IDs, so that the servers can check that other owners' columns are of the same rows
     #[arg(long, value_name = "COLUMN")]
     id: Option<String>,
+
+    #[command(flatten)]
+    file: FileArgs,
 
     /// Writes NAME.p1.share and NAME.p2.share, one for each server
     #[arg(short, long, value_name = "NAME")]
@@ -38,7 +41,7 @@ impl ShareArgs {
         let mut options = ShareOptions::new(SchemaSource::File(self.schema), self.output);
         options.input = self.input;
         options.id = self.id;
-        let rows = rows(&self.data, self.labels.as_deref());
+        let rows = self.file.rows(&self.data, self.labels.as_deref());
         let shared = crate::share(&rows, &options, &signals::cancel_once_read(control))?;
         let [first, second] = &shared.paths;
         note!("Wrote {} and {}: {shared}", first.display(), second.display());

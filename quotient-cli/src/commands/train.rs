@@ -1,11 +1,11 @@
-use super::options::{LearningArgs, ReadArgs, rows, seconds};
+use super::options::{LearningArgs, seconds};
 use super::peer::{PeerArgs, Recipient};
 use super::protocol::ProtocolArgs;
+use super::reading::ReadArgs;
 use super::{report, signals};
 use crate::files::ShareFile;
 use crate::{
-    Control, ReadOptions, Rows, SchemaSource, SharedTrainOptions, TrainOptions, TrainingReport,
-    misuse, ranges,
+    Control, Rows, SchemaSource, SharedTrainOptions, TrainOptions, TrainingReport, misuse, ranges,
 };
 use anyhow::{Result, ensure};
 use std::io::{Write, stdout};
@@ -56,6 +56,10 @@ pub(super) struct TrainArgs {
     /// The labels of the test data
     #[arg(long, value_name = "FILE", requires = "test")]
     test_labels: Option<PathBuf>,
+
+    /// The sheet of the test data [default: as --sheet]
+    #[arg(long, value_name = "NAME", requires = "test")]
+    test_sheet: Option<String>,
 
     /// Report metrics on this part of the data, kept out of training
     #[arg(long, value_name = "FRACTION", conflicts_with = "test", value_parser = fraction)]
@@ -135,7 +139,8 @@ impl TrainArgs {
     }
 
     fn test_rows(&self) -> Option<Rows> {
-        self.test.first().map(|test| rows(test, self.test_labels.as_deref()))
+        let rows = self.reading.file.rows(self.test.first()?, self.test_labels.as_deref());
+        Some(self.test_sheet.iter().fold(rows, |rows, name| rows.with_sheet(name)))
     }
 
     fn alone(&self, control: &Control) -> Result<TrainingReport> {
@@ -193,11 +198,10 @@ impl TrainArgs {
 
     fn on_own_rows(&self, control: &Control) -> Result<TrainingReport> {
         ensure!(!self.clear, misuse("--clear is for one party alone"));
-        let ReadOptions { label, ignore, .. } = self.reading.options();
         ensure!(
-            label.is_none() && ignore.is_empty(),
+            !self.reading.shape_the_schema(),
             misuse(
-                "with a peer, give --label and --ignore to `quotient schema`, and its output to --schema"
+                "with a peer, give --label, --ignore and the kinds of columns to `quotient schema`, and its output to --schema"
             )
         );
         let options =
@@ -214,6 +218,7 @@ impl TrainArgs {
             || self.holdout.is_some()
             || self.no_stratify
             || self.test_labels.is_some()
+            || self.test_sheet.is_some()
             || self.reading.are_given();
         ensure!(
             !is_plain,

@@ -1,5 +1,5 @@
-use super::options::ReadArgs;
 use super::protocol::ProtocolArgs;
+use super::reading::ReadArgs;
 use crate::metrics::shell_word;
 use crate::{Control, SchemaSource, TuneOptions, text};
 use anyhow::Result;

@@ -1,10 +1,6 @@
 //! Seeded parts of a file's rows: a holdout, folds and samples.
 
-use super::labels::Labels;
-use super::{Dataset, Labelled, Reading, RowLabels, Surveyed};
-use crate::misuse;
-use crate::schema::{Encoder, Inference};
-use anyhow::{Result, ensure};
+use super::{Dataset, RowLabels};
 use rand_chacha::ChaCha20Rng;
 use rand_chacha::rand_core::{Rng, SeedableRng};
 
@@ -25,32 +21,6 @@ pub(super) fn held_out(labels: &[u16], fraction: f64, seed: u64) -> Vec<bool> {
         is_held
     };
     labels.iter().map(draw).collect()
-}
-
-impl Labelled {
-    /// Like [`survey`](Self::survey), with a holdout that owes nothing to the labels.
-    pub(crate) fn survey_unstratified(self, reading: Reading<'_>) -> Result<Surveyed> {
-        let Reading { ignore, shape, holdout, .. } = reading;
-        let is_inferred = reading.schema.is_none();
-        let mut surveyed = self.survey(Reading { holdout: None, ..reading })?;
-        let Some((fraction, seed)) = holdout else { return Ok(surveyed) };
-        let held = held_out(&vec![0; surveyed.data.rows()], fraction, seed);
-        ensure!(held.contains(&true), misuse("--holdout is too small to hold out any row"));
-        if is_inferred {
-            // The encoding must not have seen the rows that are held out.
-            let is_known = &|row: usize| !held[row];
-            let number = match &surveyed.labels {
-                Labels::Classes(_) => None,
-                Labels::Numbers(numbers) => Some(numbers.standard(is_known)?),
-            };
-            let classes = surveyed.schema.classes.clone();
-            let label = Encoder::new(&surveyed.schema, &surveyed.data)?.label;
-            (surveyed.schema, surveyed.rare) =
-                Inference { classes, number, label, id: None, ignore, shape, is_known }
-                    .run(&surveyed.data)?;
-        }
-        Ok(Surveyed { held, ..surveyed })
-    }
 }
 
 impl Dataset {

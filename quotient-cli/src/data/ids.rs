@@ -1,6 +1,6 @@
 //! The IDs by which two owners know their rows.
 
-use super::named_column;
+use super::labelled::named_column;
 use crate::read::{Row, Source, Table, is_missing};
 use crate::schema::column_names;
 use crate::{misuse, text};
@@ -47,15 +47,13 @@ impl IdColumn {
     /// Hands `visit` each row's normalized ID, and its line.
     fn scan(&self, table: &Table, mut visit: impl FnMut(&str, usize)) -> Result<()> {
         let mut id = String::new();
-        table.scan(|row| {
+        table.scan_columns(&|column| column == self.place, |row| {
             id.clear();
             push_normalized(&mut id, row.field(self.place));
             ensure!(
                 !id.is_empty() && !is_missing(row.field(self.place)),
-                "{}, line {}, column {} ({}): the ID is empty or missing; fill it in, or remove the row",
-                table.name(),
-                row.line(),
-                self.place + 1,
+                "{} ({}): the ID is empty or missing; fill it in, or remove the row",
+                table.place(row.line(), self.place),
                 text::short(&self.name)
             );
             visit(&id, row.line());

@@ -1,7 +1,8 @@
 //! Each row's label, from a column or from a file of its own.
 
+use super::label_place::{Label, LabelPlace, Unlabelled};
 use super::quantities::Quantities;
-use crate::read::{Array, Source, Table, is_missing};
+use crate::read::is_null;
 use crate::schema::{MAX_CLASSES, Schema, Standard, key, number_name, sort_values};
 use crate::{Event, text};
 use anyhow::{Result, bail, ensure};
@@ -13,52 +14,34 @@ const MAX_NUMERIC_CLASSES: usize = 100;
 /// The class of a test row whose label is none of the model's.
 pub(crate) const UNKNOWN: u16 = u16::MAX;
 
-#[derive(Clone, Copy)]
-pub(super) enum LabelPlace<'a> {
-    Column(&'a Table, usize),
-    Array(&'a Array),
+/// A class of this many rows or fewer cannot be learned.
+const LONE_CLASS: usize = 2;
+
+/// Labels that have too many values to be classes.
+#[derive(Debug, thiserror::Error)]
+#[error("{message}")]
+pub(super) struct NotClasses {
+    message: String,
+    pub(super) are_numbers: bool,
 }
 
-impl<'a> LabelPlace<'a> {
-    /// Labels in a file of their own, for the rows of `data`.
-    pub(super) fn of_file(source: &'a mut Source, data: &Source) -> Result<Self> {
-        if let Source::Table(table) = source
-            && table.rows() + 1 == data.rows()
-        {
-            table.expect_header(&[]);
-        }
-        let have = text::count(source.rows(), "label");
-        let need = text::count(data.rows(), "row");
-        ensure!(
-            source.rows() == data.rows(),
-            "{} has {have}, but {} has {need}",
-            source.name(),
-            data.name()
-        );
-        match &*source {
-            Source::Table(table) if table.width() == 1 => Ok(Self::Column(table, 0)),
-            Source::Array(array) if array.row_shape().iter().all(|&size| size == 1) => {
-                Ok(Self::Array(array))
-            }
-            _ => {
-                bail!("{} has more than one value a row, so it cannot be the labels", source.name())
-            }
-        }
-    }
-
-    pub(super) fn origin(self) -> String {
-        match self {
-            Self::Column(table, column) => format!("{}, column {}", table.name(), column + 1),
-            Self::Array(array) => array.name().into(),
-        }
-    }
+/// What is known of labels before they are read.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Expected<'a> {
+    pub(super) are_numbers: bool,
+    pub(super) classes: &'a [String],
+    /// Further words for a missing label.
+    pub(super) missing: &'a [String],
 }
 
-pub(super) fn label_in(array: &Array, row: usize) -> Result<f64> {
-    let mut value = [0.0];
-    array.read_row(row, &mut value)?;
-    ensure!(value[0].is_finite(), "{}, row {}: the label is missing", array.name(), row + 1);
-    Ok(value[0])
+impl<'a> From<&'a Schema> for Expected<'a> {
+    fn from(schema: &'a Schema) -> Self {
+        Self {
+            are_numbers: schema.label.is_some(),
+            classes: &schema.classes,
+            missing: schema.missing_labels(),
+        }
+    }
 }
 
 /// A file's labels as they stand.
@@ -94,11 +77,16 @@ impl RowLabels {
 }
 
 impl Labels {
-    pub(super) fn read(place: LabelPlace<'_>, are_numbers: bool) -> Result<Self> {
-        if are_numbers {
-            Quantities::read(place).map(Self::Numbers)
+    /// The labels of the rows that have one, and which rows have none.
+    pub(super) fn read(
+        place: LabelPlace<'_>,
+        expected: Expected<'_>,
+    ) -> Result<(Self, Unlabelled)> {
+        if expected.are_numbers {
+            Quantities::read(place, expected.missing)
+                .map(|(numbers, rest)| (Self::Numbers(numbers), rest))
         } else {
-            ClassLabels::read(place).map(Self::Classes)
+            ClassLabels::read(place, expected).map(|(labels, rest)| (Self::Classes(labels), rest))
         }
     }
 
@@ -111,6 +99,7 @@ impl Labels {
     ) -> Result<RowLabels> {
         match (self, schema.label) {
             (Self::Classes(labels), _) => {
+                remarks.extend(labels.warning_of_lone_classes().filter(|_| !is_test));
                 labels.indices(&schema.classes, is_test, remarks).map(RowLabels::Classes)
             }
             (Self::Numbers(numbers), Some(label)) => Ok(numbers.scaled(label, is_test, remarks)),
@@ -131,33 +120,35 @@ pub(super) struct ClassLabels {
 }
 
 impl ClassLabels {
-    fn read(place: LabelPlace<'_>) -> Result<Self> {
+    fn read(place: LabelPlace<'_>, expected: Expected<'_>) -> Result<(Self, Unlabelled)> {
         let mut labels = Self { origin: place.origin(), ..Self::default() };
-        match place {
-            LabelPlace::Column(table, column) => labels.read_column(table, column)?,
-            LabelPlace::Array(array) => {
-                for row in 0..array.rows() {
-                    let place = || format!("{}, row {}", array.name(), row + 1);
-                    labels.push(&number_name(label_in(array, row)?), place)?;
-                }
+        let is_mark = |text: &str| {
+            is_null(text) && expected.classes.iter().all(|class| key(class) != key(text))
+        };
+        let unlabelled = place.scan(expected.missing, is_mark, |label, place| match label {
+            Label::Number(number) => labels.push(&number_name(number), place),
+            Label::Text(table, column, text) => {
+                let number =
+                    table.number(column, text.strip_suffix('.').unwrap_or(text)).map(number_name);
+                labels.push(number.as_deref().unwrap_or(text), place)
             }
-        }
-        Ok(labels)
+        })?;
+        Ok((labels, unlabelled))
     }
 
-    fn read_column(&mut self, table: &Table, column: usize) -> Result<()> {
-        table.scan(|row| {
-            let field = row.field(column);
-            let place = || format!("{}, line {}, column {}", table.name(), row.line(), column + 1);
-            ensure!(
-                !is_missing(field),
-                "{}: the label is missing; fill it in, or remove the row",
-                place()
-            );
-            let number =
-                table.number(column, field.strip_suffix('.').unwrap_or(field)).map(number_name);
-            self.push(number.as_deref().unwrap_or(field), place)
-        })
+    /// Such a class is often a slip, or a mark for a missing label.
+    pub(super) fn warning_of_lone_classes(&self) -> Option<Event> {
+        let mut counts = vec![0; self.names.len()];
+        self.rows.iter().for_each(|&name| counts[usize::from(name)] += 1);
+        let mut lone = self.names.iter().zip(counts).filter(|&(_, count)| count <= LONE_CLASS);
+        let ((name, place), count) = lone.next()?;
+        let others = text::some_of(lone.map(|((name, _), _)| name));
+        Some(Event::Warning(format!(
+            "{place}: the class {:?} has only {}, too few to learn it; if that means no label, name it with --missing{}",
+            text::short(name),
+            text::count(count, "row"),
+            if others.is_empty() { others } else { format!(". These are as rare: {others}") }
+        )))
     }
 
     fn push(&mut self, name: &str, place: impl Fn() -> String) -> Result<()> {
@@ -168,10 +159,11 @@ impl ClassLabels {
             self.names.push((name.to_owned(), place()));
             if self.names.len() > MAX_CLASSES {
                 self.check_is_not_a_quantity()?;
-                bail!(
+                let message = format!(
                     "{}: the label has more than the limit of {MAX_CLASSES} classes; is --label right?",
                     self.origin
                 );
+                bail!(NotClasses { message, are_numbers: false });
             }
         }
         self.rows.push(index);
@@ -183,11 +175,14 @@ impl ClassLabels {
             self.names.iter().map(|(name, _)| name.parse().ok()).collect();
         let has_fractions = numbers.iter().flatten().any(|number| number.fract() != 0.0);
         let most = if has_fractions { MAX_NUMERIC_CLASSES / 4 } else { MAX_NUMERIC_CLASSES };
-        ensure!(
-            numbers.is_none() || self.names.len() <= most,
+        let message = format!(
             "{}: the label is a number with over {most} different values, which is too many for \
              classification: give --regression, group the values into classes, or choose another column with --label",
             self.origin
+        );
+        ensure!(
+            numbers.is_none() || self.names.len() <= most,
+            NotClasses { message, are_numbers: true }
         );
         Ok(())
     }

@@ -25,15 +25,28 @@ pub(crate) struct OwnFile {
     labels: Option<Labels>,
     /// The table's columns that it brings, by their keys. The peer's schema cannot add to them.
     places: HashMap<String, usize>,
+    remarks: Vec<Event>,
 }
 
 impl OwnFile {
     /// `schema` is this party's own.
     pub(crate) fn open(mut file: Labelled, schema: &Schema, wanted: Wanted<'_>) -> Result<Self> {
-        schema.settle_header(&mut file.data);
+        schema.settle(&mut file.data)?;
         ensure!(file.data.rows() > 0, "{} has no rows", file.data.name());
         let id = wanted.id.map(|name| IdColumn::find(&mut file.data, name)).transpose()?;
         let label = Encoder::partial(schema, &file.data)?.label;
+        let mut remarks = Vec::new();
+        let labels =
+            wanted.labels.filter(|_| label.is_some() || file.labels.is_some()).map(|option| {
+                ensure!(
+                    label.is_some() || schema.has_label(),
+                    misuse(format!("{option}: the schema has no label"))
+                );
+                file.take_labels(label, option, schema.into(), &mut remarks)
+            });
+        let labels = labels.transpose()?;
+        // If only the merged classes refused a label, the peer could test for it by listing it or not.
+        labels.clone().map(|labels| labels.under(schema, false, &mut Vec::new())).transpose()?;
         let mut places = HashMap::new();
         if let Source::Table(table) = &file.data {
             ensure!(
@@ -52,19 +65,8 @@ impl OwnFile {
             }
             Encoder::at(schema, &file.data, &places)?.for_each(|_| Ok(()))?;
         }
-        let labels =
-            wanted.labels.filter(|_| label.is_some() || file.labels.is_some()).map(|option| {
-                ensure!(
-                    label.is_some() || schema.has_label(),
-                    misuse(format!("{option}: the schema has no label"))
-                );
-                file.take_labels(label, option, schema.label.is_some())
-            });
-        let labels = labels.transpose()?;
-        // If only the merged classes refused a label, the peer could test for it by listing it or not.
-        labels.clone().map(|labels| labels.under(schema, false, &mut Vec::new())).transpose()?;
         let ids = id.map(|id| id.sorted(&file.data)).transpose()?;
-        Ok(Self { source: Arc::new(file.data), ids, labels, places })
+        Ok(Self { source: Arc::new(file.data), ids, labels, places, remarks })
     }
 
     fn encoder<'a>(&'a self, schema: &'a Schema) -> Result<Encoder<'a>> {
@@ -90,6 +92,10 @@ impl OwnFile {
             Some(labels) => labels.clone().under(schema, false, remarks)?,
             None => RowLabels::Classes(vec![0; self.source.rows()]),
         };
-        Dataset::encoded_by(&self.encoder(schema)?, schema, &self.source, labels, remarks)
+        remarks.extend_from_slice(&self.remarks);
+        let rows =
+            Dataset::encoded_by(&self.encoder(schema)?, schema, &self.source, labels, remarks)?;
+        remarks.extend(rows.warnings_of_giveaways(schema)?);
+        Ok(rows)
     }
 }

@@ -1,9 +1,9 @@
 //! The schema of one owner's file, which may have only a part of the table.
 
-use super::labels::Labels;
+use super::labels::{Expected, Labels, NotClasses};
 use super::{IdColumn, Labelled, Reading};
-use crate::misuse;
 use crate::schema::{Inference, Schema};
+use crate::{Event, misuse};
 use anyhow::{Result, ensure};
 
 /// What an owner knows beyond its rows.
@@ -15,26 +15,68 @@ pub(crate) struct Knowledge<'a> {
 }
 
 impl Labelled {
-    /// The schema, and the rare values that it names.
+    /// A schema to edit. What there is to say of the rows is added to `remarks`.
     pub(crate) fn infer_part(
         mut self,
         reading: &Reading<'_>,
         known: &Knowledge<'_>,
-    ) -> Result<(Schema, Vec<String>)> {
+        remarks: &mut Vec<Event>,
+    ) -> Result<Schema> {
         let id = known.id.map(|name| IdColumn::find(&mut self.data, name)).transpose()?;
         let id = id.map(|id| id.place);
-        let label = if known.has_label { self.label_column(reading.label, id)? } else { None };
+        let mut label = if known.has_label { self.label_column(reading.label, id)? } else { None };
         ensure!(id.is_none() || id != label, misuse("--id and --label name the same column"));
         ensure!(self.data.rows() > 0, "{} has no rows", self.data.name());
+        remarks.extend(self.data.remarks());
+        let expected =
+            Expected { are_numbers: reading.regression, classes: known.classes, missing: &[] };
         let labels =
-            known.has_label.then(|| self.take_labels(label, "--labels", reading.regression));
+            if known.has_label { self.likeliest_labels(label, expected, remarks)? } else { None };
         let is_known = &|_| true;
-        let (classes, number) = match labels.transpose()? {
-            None => (Vec::new(), None),
-            Some(Labels::Classes(labels)) => (labels.classes_or(known.classes)?, None),
+        let (classes, number) = match labels {
+            None => {
+                label = None;
+                (Vec::new(), None)
+            }
+            Some(Labels::Classes(labels)) => {
+                remarks.extend(labels.warning_of_lone_classes());
+                (labels.classes_or(known.classes)?, None)
+            }
             Some(Labels::Numbers(numbers)) => (Vec::new(), Some(numbers.standard(is_known)?)),
         };
-        let Reading { ignore, shape, .. } = *reading;
-        Inference { classes, number, label, id, ignore, shape, is_known }.run_for_part(&self.data)
+        let Reading { wishes, shape, .. } = *reading;
+        Inference { classes, number, label, id, wishes, shape, is_known, is_draft: true }
+            .run(&self.data, remarks)
+    }
+
+    /// Labels with too many values to be classes are read as numbers if they can be, or else not at all.
+    fn likeliest_labels(
+        &mut self,
+        column: Option<usize>,
+        expected: Expected<'_>,
+        remarks: &mut Vec<Event>,
+    ) -> Result<Option<Labels>> {
+        let read =
+            self.read_labels(column, "--labels", expected).and_then(|(labels, unlabelled)| {
+                if let Labels::Classes(labels) = &labels {
+                    labels.classes_or(expected.classes)?;
+                }
+                Ok((labels, unlabelled))
+            });
+        let refusal = match read {
+            Ok((labels, unlabelled)) => {
+                self.leave_out(unlabelled, remarks);
+                return Ok(Some(labels));
+            }
+            Err(error) if !expected.classes.is_empty() => return Err(error),
+            Err(error) => error.downcast::<NotClasses>()?,
+        };
+        let instead = if refusal.are_numbers { "is for --regression" } else { "has no label" };
+        remarks.push(Event::Warning(format!("{refusal} (this schema {instead})")));
+        let as_numbers = Expected { are_numbers: true, ..expected };
+        refusal
+            .are_numbers
+            .then(|| self.take_labels(column, "--labels", as_numbers, remarks))
+            .transpose()
     }
 }

@@ -1,8 +1,9 @@
 //! Each row's label where it is a number, for regression.
 
-use super::labels::{LabelPlace, RowLabels, label_in};
-use crate::read::is_missing;
-use crate::schema::{Moments, Standard, number};
+use super::label_place::{Label, LabelPlace, Unlabelled};
+use super::labels::RowLabels;
+use crate::read::is_gap;
+use crate::schema::{Spread, Standard, number};
 use crate::{Event, text};
 use anyhow::{Context, Result, ensure};
 use quotient_core::Target;
@@ -15,48 +16,41 @@ pub(super) struct Quantities {
 }
 
 impl Quantities {
-    pub(super) fn read(place: LabelPlace<'_>) -> Result<Self> {
+    pub(super) fn read(place: LabelPlace<'_>, missing: &[String]) -> Result<(Self, Unlabelled)> {
         let mut values = Vec::new();
-        match place {
-            LabelPlace::Column(table, column) => table.scan(|row| {
-                let field = row.field(column);
-                let value = number(table, column, field.strip_suffix('.').unwrap_or(field));
-                values.push(value.with_context(|| {
-                    let fault = if is_missing(field) {
-                        "is missing; fill it in, or remove the row".into()
-                    } else {
-                        format!("{:?} is not a number, as regression needs", text::short(field))
-                    };
-                    let line = row.line();
-                    format!(
-                        "{}, line {line}, column {}: the label {fault}",
-                        table.name(),
-                        column + 1
-                    )
-                })?);
-                Ok(())
-            })?,
-            LabelPlace::Array(array) => {
-                for row in 0..array.rows() {
-                    values.push(label_in(array, row)?);
+        let unlabelled = place.scan(missing, is_gap, |label, place| {
+            values.push(match label {
+                Label::Number(number) => number,
+                Label::Text(table, column, text) => {
+                    number(table, column, text.strip_suffix('.').unwrap_or(text)).with_context(
+                        || {
+                            format!(
+                                "{}: the label {:?} is not a number, as regression needs",
+                                place(),
+                                text::short(text)
+                            )
+                        },
+                    )?
                 }
-            }
-        }
-        Ok(Self { origin: place.origin(), values })
+            });
+            Ok(())
+        })?;
+        Ok((Self { origin: place.origin(), values }, unlabelled))
     }
 
     /// The mean and deviation of the rows that are known.
     pub(super) fn standard(&self, is_known: &dyn Fn(usize) -> bool) -> Result<Standard> {
-        let mut moments = Moments::default();
+        let mut spread = Spread::new(1);
         let known = self.values.iter().enumerate().filter(|&(row, _)| is_known(row));
-        known.for_each(|(_, &value)| moments.add(value));
+        known.for_each(|(_, &value)| spread.add(value));
+        let moments = spread.moments;
         ensure!(
             moments.min < moments.max,
             "{}: every row has the label {}, so there is nothing to learn",
             self.origin,
             moments.min
         );
-        Ok(moments.standard())
+        Ok(spread.standard())
     }
 
     /// Training labels that are too far out add a warning to `remarks`.

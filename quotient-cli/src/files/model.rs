@@ -26,9 +26,9 @@ fn layout(network: &Network, has_bias: bool) -> Vec<(String, Vec<usize>)> {
 }
 
 impl TrainedModel {
-    /// Of its file and its export. Version 2 is for the int8 recipe.
+    /// Of its file and its export. Version 2 is for the int8 recipe, and for a schema of version 2.
     pub(crate) fn version(&self) -> u32 {
-        if self.model.network().is_int8() { 2 } else { 1 }
+        if self.model.network().is_int8() || self.schema.version > 1 { 2 } else { 1 }
     }
 
     /// About the size of a model's file, and no less.
@@ -76,6 +76,7 @@ impl TrainedModel {
         ensure!(get("format") == FORMAT, "a safetensors file, but not a Quotient model");
         let int8 = match get("version") {
             "1" => None,
+            "2" if !metadata.contains_key("int8") => None,
             "2" => Some(
                 Outputs::named(get("int8")).context("the model's kind of outputs is damaged")?,
             ),
@@ -114,6 +115,10 @@ impl TrainedModel {
             std::mem::take(&mut words[index])
         });
         let file = Self { model, schema };
+        ensure!(
+            file.version().to_string() == get("version"),
+            "the model's kind of outputs or its version is damaged"
+        );
         let is_intact =
             file.is_in_bounds() && hex(&file.model.weights_sha256()) == get("weights_sha256");
         ensure!(is_intact, "the model's weights are damaged: they do not match their hash");

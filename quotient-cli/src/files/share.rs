@@ -115,7 +115,7 @@ impl Header {
                 run.iter().any(|term| LATER_TERMS.iter().any(|later| later.0 == term.0))
             }
         };
-        if is_later || self.schema.label.is_some() { 2 } else { 1 }
+        if is_later || self.schema.version > 1 { 2 } else { 1 }
     }
 
     pub(crate) fn role(&self) -> Role {

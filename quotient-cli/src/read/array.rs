@@ -2,7 +2,7 @@
 
 use std::io::{self, Read};
 use std::ops::Range;
-use std::sync::{Mutex, PoisonError};
+use std::sync::{Arc, Mutex, PoisonError};
 
 use anyhow::{Context, Result, ensure};
 
@@ -60,7 +60,9 @@ pub struct Array {
     row_values: usize,
     /// In Fortran order, the column in which each of a row's values is stored.
     fortran_columns: Option<Vec<usize>>,
-    content: Stored,
+    content: Arc<Stored>,
+    /// The rows that count, if some are left out.
+    kept: Option<Vec<usize>>,
     /// The rows last read from the disk.
     band: Mutex<Band>,
     cancel: CancelToken,
@@ -93,7 +95,7 @@ impl Array {
         name: &str,
         input: Input,
         header: ArrayHeader,
-        into_content: fn(Input, u64, u64) -> Result<Stored>,
+        into_content: fn(Input, u64, u64) -> Result<Arc<Stored>>,
     ) -> Result<Array> {
         let shape = &header.shape;
         let (&rows, row_shape) = shape.split_first().context("the array is a single number")?;
@@ -121,6 +123,7 @@ impl Array {
             row_values,
             fortran_columns,
             content,
+            kept: None,
             band,
             cancel,
         })
@@ -133,7 +136,16 @@ impl Array {
 
     /// The size of the first axis.
     pub fn rows(&self) -> usize {
-        self.header.shape[0]
+        self.kept.as_ref().map_or(self.header.shape[0], Vec::len)
+    }
+
+    /// These `rows`, which rise, no longer count. No row has been left out before.
+    pub(super) fn leave_out(&mut self, rows: &[usize]) {
+        self.kept = Some((0..self.rows()).filter(|row| rows.binary_search(row).is_err()).collect());
+    }
+
+    fn place_in_file(&self, row: usize) -> usize {
+        self.kept.as_ref().map_or(row, |kept| kept[row])
     }
 
     /// The sizes of the other axes: none where each row is a single number.
@@ -157,6 +169,7 @@ impl Array {
     pub fn read_row(&self, row: usize, values: &mut [f64]) -> Result<()> {
         assert_eq!(values.len(), self.row_values, "the buffer must hold exactly one row");
         let dtype = self.header.dtype;
+        let row = self.place_in_file(row);
         self.with_row(row, |rows, elements| {
             let row = row - rows.start;
             match &self.fortran_columns {
@@ -182,6 +195,7 @@ impl Array {
         if self.header.dtype.size() > 1 || self.fortran_columns.is_some() {
             return Ok(None);
         }
+        let row = self.place_in_file(row);
         self.with_row(row, |rows, elements| {
             Some(elements[(row - rows.start) * self.row_values..][..self.row_values].to_vec())
         })
@@ -189,10 +203,10 @@ impl Array {
 
     /// Hands `visit` some consecutive rows that include `row`, and their elements.
     fn with_row<T>(&self, row: usize, visit: impl FnOnce(Range<usize>, &[u8]) -> T) -> Result<T> {
-        assert!(row < self.rows(), "row {row} is out of range");
+        assert!(row < self.header.shape[0], "row {row} is out of range");
         self.cancel.check()?;
-        if let Stored::Memory(bytes) = &self.content {
-            return Ok(visit(0..self.rows(), &bytes[self.header.length..]));
+        if let Stored::Memory(bytes) = &*self.content {
+            return Ok(visit(0..self.header.shape[0], &bytes[self.header.length..]));
         }
         let mut band = self.band.lock().unwrap_or_else(PoisonError::into_inner);
         if !band.rows.contains(&row) {
@@ -200,7 +214,7 @@ impl Array {
             let rows_ahead = access.band_bytes / (self.row_values * self.header.dtype.size());
             let is_in_order = (band.rows.end..=band.rows.end + MAX_SKIPPED_ROWS).contains(&row);
             let count = if is_in_order { rows_ahead.max(1) } else { 1 };
-            let rows = row..self.rows().min(row + count);
+            let rows = row..self.header.shape[0].min(row + count);
             *band = self.read_band(rows).map_err(|error| in_file(&self.name, error.into()))?;
         }
         Ok(visit(band.rows.clone(), &band.elements))
@@ -214,7 +228,7 @@ impl Array {
             return Ok(Band { rows, elements: elements.into_owned() });
         }
         let mut elements = Vec::new();
-        for top in (0..self.row_values).map(|column| column * self.rows()) {
+        for top in (0..self.row_values).map(|column| column * self.header.shape[0]) {
             elements.extend_from_slice(&read(top + rows.start, top + rows.end)?);
         }
         Ok(Band { rows, elements })

@@ -1,11 +1,17 @@
-//! Columns from memory. They are written out as CSV and read back, so that there is one reader,
-//! and a table cannot be encoded differently from its file.
+//! A table whose columns are in memory.
 
+use super::cells::Cells;
 use super::dtype::Scalar;
-use super::records::push_fields;
-use crate::text;
+use super::limits::MAX_COLUMNS;
+use super::row::Row;
+use super::table::{Cursor, Format, Outline};
+use crate::{CancelToken, text};
 use anyhow::{Context, Result, ensure};
-use std::fmt::{Display, Write};
+use std::fmt::Display;
+use std::sync::Arc;
+
+/// The names count as line 1, as they would in a file.
+const FIRST_LINE: usize = 2;
 
 /// An integer of up to 64 bits, an `f32` or an `f64`.
 pub trait Number: Storable + Display + Send + 'static {}
@@ -15,13 +21,15 @@ mod sealed {
         const SCALAR: super::Scalar;
 
         fn as_bytes(values: &[Self]) -> &[u8];
+
+        fn push_to(self, cells: &mut super::Cells);
     }
 }
 
 use sealed::Storable;
 
 macro_rules! numbers {
-    ($($number:ty: $scalar:ident),*) => {$(
+    ($push:ident, $($number:ty: $scalar:ident),*) => {$(
         impl Number for $number {}
 
         impl Storable for $number {
@@ -30,52 +38,53 @@ macro_rules! numbers {
             fn as_bytes(values: &[Self]) -> &[u8] {
                 bytemuck::cast_slice(values)
             }
+
+            fn push_to(self, cells: &mut Cells) {
+                cells.$push(self.into());
+            }
         }
     )*};
 }
 
-numbers!(u8: U8, u16: U16, u32: U32, u64: U64);
-numbers!(i8: I8, i16: I16, i32: I32, i64: I64);
-numbers!(f32: F32, f64: F64);
+numbers!(push_integer, u8: U8, u16: U16, u32: U32, u64: U64);
+numbers!(push_integer, i8: I8, i16: I16, i32: I32, i64: I64);
+numbers!(push_single, f32: F32);
+numbers!(push_float, f64: F64);
 
 /// A named column, for [`Rows::table`](super::Rows::table). Its values decide whether it is taken
 /// as a number, a flag or a category, as they do in a file.
 #[derive(Clone)]
 pub struct Column {
     name: String,
-    /// Every value, one after another.
-    text: String,
-    ends: Vec<usize>,
+    cells: Cells,
 }
 
 impl Column {
     /// A column of numbers. NaN is a missing value.
     pub fn numbers<T: Number>(name: &str, values: impl IntoIterator<Item = T>) -> Self {
-        Self::of(name, values)
+        Self::numbers_with_gaps(name, values.into_iter().map(Some))
+    }
+
+    /// A column of numbers, in which `None` is a missing value too.
+    pub fn numbers_with_gaps<T: Number>(
+        name: &str,
+        values: impl IntoIterator<Item = Option<T>>,
+    ) -> Self {
+        let mut cells = Cells::default();
+        for value in values {
+            match value {
+                Some(number) => number.push_to(&mut cells),
+                None => cells.push_missing(),
+            }
+        }
+        Self { name: name.into(), cells }
     }
 
     /// A column of text. An empty text is a missing value, as are `NA`, `?` and the like.
     pub fn text<T: AsRef<str>>(name: &str, values: impl IntoIterator<Item = T>) -> Self {
-        let shown = |value: T| value.as_ref().to_owned();
-        Self::of(name, values.into_iter().map(shown))
-    }
-
-    fn of(name: &str, values: impl IntoIterator<Item: Display>) -> Self {
-        let mut column = Self { name: name.into(), text: String::new(), ends: Vec::new() };
-        for value in values {
-            write!(column.text, "{value}").expect("a string takes any text");
-            column.ends.push(column.text.len());
-        }
-        column
-    }
-
-    pub(super) fn len(&self) -> usize {
-        self.ends.len()
-    }
-
-    fn value(&self, row: usize) -> &str {
-        let start = row.checked_sub(1).map_or(0, |above| self.ends[above]);
-        &self.text[start..self.ends[row]]
+        let mut cells = Cells::default();
+        values.into_iter().for_each(|value| cells.push_text(value.as_ref()));
+        Self { name: name.into(), cells }
     }
 }
 
@@ -86,31 +95,65 @@ impl std::fmt::Debug for Column {
     }
 }
 
-/// The names, and then a line for each row. There is at least one column.
-pub(super) fn to_csv(columns: &[Column]) -> Result<String> {
+/// There must be a column, and all must be as long.
+pub(super) fn check(columns: &[Column]) -> Result<()> {
     let first = columns.first().context("there are no columns")?;
+    ensure!(columns.len() <= MAX_COLUMNS, "there are more columns than the limit of {MAX_COLUMNS}");
     for column in columns {
         ensure!(
-            column.len() == first.len(),
+            column.cells.len() == first.cells.len(),
             "the column {:?} has {}, but {:?} has {}",
             text::short(&column.name),
-            text::count(column.len(), "value"),
+            text::count(column.cells.len(), "value"),
             text::short(&first.name),
-            first.len()
+            first.cells.len()
         );
     }
-    let mut csv = String::new();
-    push_line(&mut csv, columns.iter().map(|column| column.name.as_str()), "column 1");
-    for row in 0..first.len() {
-        push_line(&mut csv, columns.iter().map(|column| column.value(row)), "NA");
-    }
-    Ok(csv)
+    Ok(())
 }
 
-/// The reader skips a line of empty fields, so such a line starts with `filler`, which means the
-/// same as an empty field there.
-fn push_line<'a>(csv: &mut String, fields: impl Iterator<Item = &'a str> + Clone, filler: &'a str) {
-    let is_blank = fields.clone().all(|field| field.trim().is_empty());
-    let filled = |(index, field)| if is_blank && index == 0 { filler } else { field };
-    push_fields(csv, fields.enumerate().map(filled), b',');
+/// The `columns` have been [checked](check).
+pub(super) fn open(columns: &Arc<[Column]>, cancel: &CancelToken) -> Result<Outline> {
+    let names = columns.iter().map(|column| column.name.clone()).collect();
+    let frame = Frame { columns: columns.clone(), cancel: cancel.clone() };
+    Outline::surveyed(frame, names, &|column| columns[column].cells.text_len() > 0)
+}
+
+#[derive(Debug)]
+struct Frame {
+    columns: Arc<[Column]>,
+    cancel: CancelToken,
+}
+
+impl Format for Frame {
+    fn rows(&self, is_wanted: &dyn Fn(usize) -> bool) -> Result<Box<dyn Cursor + '_>> {
+        let wanted = (0..self.columns.len()).map(is_wanted).collect();
+        Ok(Box::new(FrameRows { frame: self, wanted, next: 0 }))
+    }
+}
+
+struct FrameRows<'a> {
+    frame: &'a Frame,
+    wanted: Vec<bool>,
+    next: usize,
+}
+
+impl Cursor for FrameRows<'_> {
+    fn read(&mut self, row: &mut Row) -> Result<bool> {
+        let Frame { columns, cancel } = self.frame;
+        cancel.check()?;
+        if self.next == columns[0].cells.len() {
+            return Ok(false);
+        }
+        row.start(FIRST_LINE + self.next);
+        for (column, &is_wanted) in columns.iter().zip(&self.wanted) {
+            if is_wanted {
+                column.cells.copy_to(self.next, row);
+            } else {
+                row.push_text("");
+            }
+        }
+        self.next += 1;
+        Ok(true)
+    }
 }

@@ -3,6 +3,7 @@
 use std::fs::File;
 use std::io::{self, ErrorKind, Read};
 use std::path::Path;
+use std::sync::Arc;
 
 use anyhow::{Context, Result, bail, ensure};
 use bytes::Bytes;
@@ -13,9 +14,9 @@ use crate::files::Stored;
 use crate::{CancelToken, Error};
 
 /// The bytes as they are stored, before any inflating.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(super) struct Input {
-    stored: Stored,
+    stored: Arc<Stored>,
     pub(super) cancel: CancelToken,
 }
 
@@ -29,7 +30,10 @@ impl Input {
             opened => opened.context("cannot open the file")?,
         };
         if file.metadata()?.is_file() {
-            return Ok(Input { stored: Stored::of_file(path, file)?, cancel: cancel.clone() });
+            return Ok(Input {
+                stored: Stored::of_file(path, file)?.into(),
+                cancel: cancel.clone(),
+            });
         }
         // A pipe cannot be rewound. It stays in memory, since private data that someone took care
         // to pipe in does not belong in a temporary file.
@@ -43,12 +47,34 @@ impl Input {
     }
 
     pub(super) fn in_memory(bytes: Bytes, cancel: &CancelToken) -> Input {
-        Input { stored: Stored::Memory(bytes), cancel: cancel.clone() }
+        Input { stored: Stored::Memory(bytes).into(), cancel: cancel.clone() }
     }
 
     /// The content as it is, even if it starts as gzip does.
-    pub(super) fn into_stored(self) -> Stored {
+    pub(super) fn into_stored(self) -> Arc<Stored> {
         self.stored
+    }
+
+    /// The size of the file, which may be gzipped.
+    pub(super) fn stored_len(&self) -> u64 {
+        self.stored.len()
+    }
+
+    /// The content, for a format that is not read from its start to its end.
+    #[cfg(any(feature = "parquet", feature = "workbooks"))]
+    pub(super) fn unzipped(&self) -> Result<Arc<Stored>> {
+        if !self.is_gzip()? {
+            return Ok(self.stored.clone());
+        }
+        let most = super::limits::most_in_memory(self.stored.len());
+        let mut bytes = Vec::new();
+        self.reader()?.take(most + 1).read_to_end(&mut bytes)?;
+        ensure!(
+            bytes.len() as u64 <= most,
+            "it inflates to over {}; unpack it first",
+            crate::text::bytes(most)
+        );
+        Ok(Stored::Memory(bytes.into()).into())
     }
 
     /// Reads from the start, inflating if need be.
@@ -65,7 +91,7 @@ impl Input {
     ///
     /// A plain file of `min_on_disk` bytes or more stays on the disk. Memory grows only with bytes
     /// that are really there, whatever the header claims.
-    pub(super) fn into_content(self, expected: u64, min_on_disk: u64) -> Result<Stored> {
+    pub(super) fn into_content(self, expected: u64, min_on_disk: u64) -> Result<Arc<Stored>> {
         if self.is_gzip()? {
             ensure!(
                 expected <= MAX_INFLATED_BYTES,
@@ -75,7 +101,7 @@ impl Input {
             return self.copy(expected);
         }
         check_length(self.stored.len(), expected)?;
-        if matches!(self.stored, Stored::File(_)) && expected < min_on_disk {
+        if matches!(*self.stored, Stored::File(_)) && expected < min_on_disk {
             return self.copy(expected);
         }
         // Reading the end fixes every byte before it.
@@ -83,13 +109,13 @@ impl Input {
         Ok(self.stored)
     }
 
-    fn copy(&self, expected: u64) -> Result<Stored> {
+    fn copy(&self, expected: u64) -> Result<Arc<Stored>> {
         let mut bytes = Vec::new();
         // Asking for one more byte finds excess data, and makes gzip verify its checksum.
         self.reader()?.take(expected + 1).read_to_end(&mut bytes)?;
         check_length(bytes.len() as u64, expected)?;
         bytes.shrink_to_fit();
-        Ok(Stored::Memory(bytes.into()))
+        Ok(Stored::Memory(bytes.into()).into())
     }
 
     fn is_gzip(&self) -> Result<bool> {

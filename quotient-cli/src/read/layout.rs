@@ -1,15 +1,21 @@
 //! Tells titles, the header and data apart in a table's first rows.
 
-use anyhow::{Result, bail, ensure};
+use std::collections::HashSet;
 
-use super::number::{is_missing, is_number};
-use super::records::Row;
+use anyhow::{Result, bail};
+
+use super::number::{is_gap, is_number};
+use super::records::Syntax;
+use super::row::Row;
 use super::separator::Sample;
 
+/// A survey tool's export has this many rows between its names and its data.
+const MOST_SUBHEADERS: usize = 2;
+
 /// Where a table starts, and what its rows look like.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(super) struct Layout {
-    pub(super) separator: u8,
+    pub(super) syntax: Syntax,
     /// The usual number of fields in a row, with any empty ones at its end.
     pub(super) fields: usize,
     /// The first row below any titles.
@@ -17,6 +23,10 @@ pub(super) struct Layout {
     pub(super) has_header: bool,
     /// Whether there were no numbers to tell a header from data.
     pub(super) header_is_guessed: bool,
+    /// The lines of codes, units or descriptions beside the header.
+    pub(super) subheaders: Vec<usize>,
+    /// The lines of dashes.
+    pub(super) rules: Vec<usize>,
 }
 
 impl Layout {
@@ -30,27 +40,32 @@ impl Layout {
             rows = below;
         }
         let [first_row, below @ ..] = rows else { bail!("the file has no rows") };
-        let header_is_guessed = columns.numeric.is_empty();
-        let has_header = if header_is_guessed {
-            are_unique_names(first_row, below)
-        } else {
-            columns.is_header(first_row) || is_numbered_header(first_row, below)
-        };
-        if let Some(second) = below.first().filter(|_| has_header) {
-            let (numbers, words) = columns.count(second);
-            ensure!(
-                numbers > 0 || words < 2,
-                "line {}: this looks like a second header or a row of units; keep one row of names",
-                second.line()
-            );
-        }
-        Ok(Layout {
-            separator: sample.separator,
+        let mut layout = Layout {
+            syntax: sample.syntax,
             fields: sample.fields,
             first_row: first_row.clone(),
-            has_header,
-            header_is_guessed,
-        })
+            has_header: true,
+            header_is_guessed: false,
+            subheaders: Vec::new(),
+            rules: sample.rules.clone(),
+        };
+        if columns.has_row_names(first_row, below) {
+            layout.first_row.fields.insert(0, 0..0);
+        } else if columns.numeric.is_empty() {
+            layout.has_header = are_unique_names(first_row, below);
+            layout.header_is_guessed = true;
+        } else if columns.is_header(first_row) || is_numbered_header(first_row, below) {
+            let is_subheader = |&at: &usize| columns.is_subheader(&below[at], &below[at + 1..]);
+            let count = (0..below.len().min(MOST_SUBHEADERS)).take_while(is_subheader).count();
+            let names = usize::from(count > 0 && are_codes(first_row) && !are_codes(&below[0]));
+            layout.first_row = rows[names].clone();
+            layout
+                .subheaders
+                .extend((0..=count).filter(|&at| at != names).map(|at| rows[at].line()));
+        } else {
+            layout.has_header = false;
+        }
+        Ok(layout)
     }
 }
 
@@ -80,6 +95,29 @@ impl Columns {
     fn is_header(&self, row: &Row) -> bool {
         let (numbers, words) = self.count(row);
         words > numbers
+    }
+
+    /// Whether a row under the header has no data either, but units or the like.
+    fn is_subheader(&self, row: &Row, below: &[Row]) -> bool {
+        let (numbers, words) = self.count(row);
+        let is_new = |(column, text): (usize, &str)| is_gap(text) || !recurs(text, column, below);
+        let is_unlike_data = words > 1 || words == 1 && row.fields().enumerate().all(is_new);
+        numbers == 0 && is_unlike_data && !below.is_empty()
+    }
+
+    /// R writes no name above the names of its rows.
+    fn has_row_names(&self, header: &Row, below: &[Row]) -> bool {
+        let mut seen = HashSet::new();
+        let is_named = |row: &Row| {
+            let name = row.field(0);
+            let is_measure = is_number(name) && name.parse::<u64>().is_err();
+            row.len() == self.width && !is_gap(name) && !is_measure && seen.insert(name.to_owned())
+        };
+        header.len() + 1 == self.width
+            && header.len() > 1
+            && header.fields().all(|name| !name.is_empty() && !is_number(name))
+            && are_unique_names(header, below)
+            && below.iter().all(is_named)
     }
 
     /// Whether a row at the top can be passed over. In doubt it is kept, and then it is either read
@@ -118,13 +156,24 @@ impl Columns {
 
 /// How many of the fields are numbers, and how many are other text that is not a missing value.
 fn count_kinds<'a>(fields: impl Iterator<Item = &'a str>) -> (usize, usize) {
-    fields.filter(|field| !is_missing(field)).fold((0, 0), |(numbers, words), field| {
+    fields.filter(|field| !is_gap(field)).fold((0, 0), |(numbers, words), field| {
         if is_number(field) { (numbers + 1, words) } else { (numbers, words + 1) }
     })
 }
 
 fn recurs(text: &str, column: usize, below: &[Row]) -> bool {
     below.iter().any(|row| row.field(column).eq_ignore_ascii_case(text))
+}
+
+/// Whether most of a row is like `V1` or `Q2_3`.
+fn are_codes(row: &Row) -> bool {
+    let is_code = |name: &&str| {
+        let number = name.trim_start_matches(char::is_alphabetic);
+        name.len() - number.len() <= 3
+            && number.bytes().all(|it| it.is_ascii_digit() || b"_.".contains(&it))
+            && (!number.is_empty() || name.len() <= 1)
+    };
+    2 * row.fields().filter(is_code).count() > row.len()
 }
 
 /// Categories come again in their column, and names do not.

@@ -15,3 +15,14 @@ pub const MAX_ROW_VALUES: usize = 1 << 24;
 
 /// The most bytes that a gzip file may inflate to, or that a pipe may deliver.
 pub const MAX_INFLATED_BYTES: u64 = 8 << 30;
+
+/// The most bytes that a packed file of this size may take in memory at once.
+#[cfg(any(feature = "parquet", feature = "workbooks"))]
+pub(super) fn most_in_memory(file_bytes: u64) -> u64 {
+    file_bytes.saturating_mul(100).saturating_add(64 << 20).min(2 << 30)
+}
+
+/// The most cells, or bytes, that a packed file of this size may unpack to as it is streamed.
+pub(super) fn most_unpacked(file_bytes: u64) -> u64 {
+    file_bytes.saturating_mul(4096).saturating_add(64 << 20)
+}

@@ -2,8 +2,8 @@
 
 use std::io::{BufRead, BufReader, Read};
 
-use anyhow::{Result, ensure};
-use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use anyhow::{Result, bail, ensure};
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use encoding_rs_io::DecodeReaderBytesBuilder;
 
 use super::limits::MAX_LINE_BYTES;
@@ -13,38 +13,32 @@ const BUFFER_BYTES: usize = 64 << 10;
 /// Ends text files from DOS.
 const END_OF_FILE_MARK: char = '\x1a';
 
-/// The byte order of UTF-16 text, from its mark or from the zero halves of ASCII characters.
-pub(super) fn utf16_encoding(head: &[u8]) -> Option<&'static Encoding> {
-    let units = head.as_chunks::<2>().0;
-    let mostly_zero = |half: usize| {
-        units.iter().filter(|unit| unit[half] == 0 && unit[1 - half] != 0).count() * 2 > units.len()
-    };
-    match head {
-        [0xff, 0xfe, ..] => Some(UTF_16LE),
-        [0xfe, 0xff, ..] => Some(UTF_16BE),
-        _ if mostly_zero(1) => Some(UTF_16LE),
-        _ if mostly_zero(0) => Some(UTF_16BE),
-        _ => None,
-    }
+/// Text that does not fit the encoding in which it is read.
+#[derive(Debug, thiserror::Error)]
+#[error("line {line}: the text is not in {encoding}; name its code page with --encoding")]
+pub(super) struct WrongEncoding {
+    line: usize,
+    encoding: &'static str,
 }
 
 /// A stream of lines.
 pub(super) struct Lines<'a> {
     reader: BufReader<Box<dyn Read + 'a>>,
-    is_utf16: bool,
+    encoding: &'static Encoding,
     bytes: Vec<u8>,
     after_carriage_return: bool,
     number: usize,
 }
 
 impl<'a> Lines<'a> {
-    pub(super) fn new(mut reader: Box<dyn Read + 'a>, utf16: Option<&'static Encoding>) -> Self {
-        if utf16.is_some() {
-            reader = Box::new(DecodeReaderBytesBuilder::new().encoding(utf16).build(reader));
+    pub(super) fn new(mut reader: Box<dyn Read + 'a>, encoding: &'static Encoding) -> Self {
+        if is_utf16(encoding) {
+            reader =
+                Box::new(DecodeReaderBytesBuilder::new().encoding(Some(encoding)).build(reader));
         }
         Lines {
             reader: BufReader::with_capacity(BUFFER_BYTES, reader),
-            is_utf16: utf16.is_some(),
+            encoding,
             bytes: Vec::new(),
             after_carriage_return: false,
             number: 0,
@@ -64,29 +58,35 @@ impl<'a> Lines<'a> {
         }
         // Files that were joined have byte-order marks in the middle too.
         let bytes = self.bytes.strip_prefix("\u{feff}".as_bytes()).unwrap_or(&self.bytes);
-        // Accented Windows-1252 is almost never valid UTF-8, so only what is invalid is read as it.
-        match str::from_utf8(bytes) {
-            Ok(text) => line.push_str(text.trim_end_matches(END_OF_FILE_MARK)),
-            Err(_) => {
-                // Western words never have this many accented letters in a row.
-                let mut runs = bytes.split(u8::is_ascii).filter(|run| run.len() >= 4);
-                ensure!(
-                    runs.all(|run| str::from_utf8(run).is_ok()),
-                    "line {}: the text is in a code page other than Windows-1252; save the file as UTF-8",
-                    self.number
-                );
-                for chunk in bytes.utf8_chunks() {
-                    line.push_str(chunk.valid());
-                    line.push_str(&WINDOWS_1252.decode_without_bom_handling(chunk.invalid()).0);
-                }
+        if self.encoding == UTF_8 || is_utf16(self.encoding) {
+            let Ok(text) = str::from_utf8(bytes) else { bail!(self.wrong_encoding()) };
+            line.push_str(text);
+        } else if self.encoding == WINDOWS_1252 {
+            // Accented Windows-1252 is almost never valid UTF-8, so a file may mix the two.
+            for chunk in bytes.utf8_chunks() {
+                line.push_str(chunk.valid());
+                line.push_str(&WINDOWS_1252.decode_without_bom_handling(chunk.invalid()).0);
             }
+        } else {
+            let text = self.encoding.decode_without_bom_handling_and_without_replacement(bytes);
+            line.push_str(&text.ok_or_else(|| self.wrong_encoding())?);
         }
+        line.truncate(line.trim_end_matches(END_OF_FILE_MARK).len());
         ensure!(
-            !(self.is_utf16 && line.contains(char::REPLACEMENT_CHARACTER)),
+            !(is_utf16(self.encoding) && line.contains(char::REPLACEMENT_CHARACTER)),
             "line {}: the UTF-16 text is damaged or cut off",
             self.number
         );
         Ok(true)
+    }
+
+    /// The next line as it is stored.
+    pub(super) fn read_undecoded(&mut self) -> Result<Option<&[u8]>> {
+        Ok(self.read_bytes()?.then_some(&self.bytes[..]))
+    }
+
+    fn wrong_encoding(&self) -> WrongEncoding {
+        WrongEncoding { line: self.number, encoding: self.encoding.name() }
     }
 
     fn read_bytes(&mut self) -> Result<bool> {
@@ -105,7 +105,7 @@ impl<'a> Lines<'a> {
             let end = buffer.get(length).copied();
             ensure!(
                 !is_binary(text),
-                "line {}: this is binary data, not a text table or an idx or npy array",
+                "line {}: this is binary data, not a table or an idx or npy array",
                 self.number
             );
             ensure!(
@@ -127,4 +127,8 @@ impl<'a> Lines<'a> {
 fn is_binary(text: &[u8]) -> bool {
     // Without an early exit, this compiles to vector instructions.
     text.iter().fold(false, |found, &byte| found | (byte < b'\t'))
+}
+
+fn is_utf16(encoding: &'static Encoding) -> bool {
+    encoding == UTF_16LE || encoding == UTF_16BE
 }

@@ -1,11 +1,17 @@
-//! Readers of users' data files: delimited text tables, and idx and npy arrays.
+//! Readers of users' data files: tables as text, workbooks and Parquet, and idx and npy arrays.
 //!
 //! A file's kind comes from its content, never from its name. Every error is one line that names
 //! the file, and the line and column where there is one.
 
+mod arff;
 mod array;
+mod cells;
+mod code_page;
 mod column;
+mod decimals;
+mod delimited;
 mod dtype;
+mod footer;
 mod gzip;
 mod idx;
 mod input;
@@ -14,11 +20,17 @@ pub mod limits;
 mod lines;
 mod npy;
 mod number;
+#[cfg(feature = "parquet")]
+mod parquet;
 mod records;
+mod row;
 mod rows;
 mod separator;
 mod survey;
 mod table;
+mod text_file;
+#[cfg(feature = "workbooks")]
+mod workbook;
 
 use std::io::Read;
 use std::path::Path;
@@ -31,18 +43,25 @@ pub use array::{Array, Element};
 pub use column::{Column, Number};
 use input::Input;
 pub use number::is_missing;
-pub use records::Row;
+pub(crate) use number::{is_gap, is_null};
+pub use row::Row;
+use rows::Hints;
 pub use rows::Rows;
 pub use table::Table;
+use text_file::TextFile;
 
 /// How much of a file's start is enough to tell its kind.
 const HEAD_BYTES: u64 = 4096;
 
 /// Formats that people bring and that are not read: their first bytes, and what to do instead.
-const FOREIGN_FORMATS: [(&[u8], &str); 10] = [
-    (b"PK\x03\x04", "a zip archive, such as xlsx or npz; save the sheet as CSV, or unpack it"),
-    (b"\xd0\xcf\x11\xe0", "an Excel workbook; save the sheet as CSV"),
-    (b"PAR1\x15", "a Parquet file; export it as CSV"),
+const FOREIGN_FORMATS: &[(&[u8], &str)] = &[
+    (b"PK\x03\x04", "a zip archive, such as xlsx, and this build lacks the feature `workbooks`"),
+    (b"\xd0\xcf\x11\xe0", "an Excel workbook, and this build lacks the feature `workbooks`"),
+    (b"PAR1\x15", "a Parquet file, and this build lacks the feature `parquet`"),
+    (b"ARROW1\0", "an Arrow or Feather file; export it as Parquet"),
+    (b"$FL2@(#)", "an SPSS file; export it as CSV or xlsx"),
+    (b"<stata_dta>", "a Stata file; export it as CSV or xlsx"),
+    (b"SQLite format 3\0", "an SQLite database; export the table as CSV"),
     (b"\x89HDF", "an HDF5 file; export it as npy or CSV"),
     (b"%PDF-", "a PDF document; export the table as CSV"),
     (b"BZh91AY", "compressed with bzip2; unpack it, or use gzip"),
@@ -55,7 +74,7 @@ const FOREIGN_FORMATS: [(&[u8], &str); 10] = [
 /// An opened data file.
 #[derive(Debug)]
 pub enum Source {
-    /// Delimited text.
+    /// A table, in any format.
     Table(Table),
     /// An idx or npy array.
     Array(Array),
@@ -64,27 +83,39 @@ pub enum Source {
 impl Source {
     /// Opens and checks a file or a pipe, gzipped or not.
     pub fn open(path: &Path) -> Result<Source> {
-        Self::of_file(path, &CancelToken::default())
+        Self::of_file(path, &Hints::default(), &CancelToken::default())
     }
 
-    fn of_file(path: &Path, cancel: &CancelToken) -> Result<Source> {
+    fn of_file(path: &Path, hints: &Hints, cancel: &CancelToken) -> Result<Source> {
         let name = path.display().to_string();
         Input::open(path, cancel)
-            .and_then(|input| Self::recognize(&name, input))
+            .and_then(|input| Self::recognize(&name, input, hints))
             .map_err(|error| in_file(&name, error))
     }
 
     /// Opens data that is embedded in the program. Messages call it `name`.
     pub fn from_bytes(name: &str, bytes: &'static [u8]) -> Result<Source> {
         let input = Input::in_memory(Bytes::from_static(bytes), &CancelToken::default());
-        Self::recognize(name, input).map_err(|error| in_file(name, error))
+        Self::recognize(name, input, &Hints::default()).map_err(|error| in_file(name, error))
     }
 
-    fn recognize(name: &str, input: Input) -> Result<Source> {
+    fn recognize(name: &str, input: Input, hints: &Hints) -> Result<Source> {
+        let encoding = hints.encoding.as_deref().map(code_page::named).transpose()?;
         let mut head = Vec::new();
         input.reader()?.take(HEAD_BYTES).read_to_end(&mut head)?;
         if head.is_empty() {
             bail!("the file is empty");
+        }
+        let table =
+            |name: &str, outline| Ok(Source::Table(Table::new(name, outline, &hints.missing)));
+        #[cfg(feature = "workbooks")]
+        if workbook::has_magic(&head) {
+            let (sheet, outline) = workbook::open(&input, hints.sheet.as_deref())?;
+            return table(&format!("{name}, sheet {}", crate::text::short(&sheet)), outline);
+        }
+        #[cfg(feature = "parquet")]
+        if parquet::has_magic(&head) {
+            return table(name, parquet::open(&input)?);
         }
         if let Some((_, what)) = FOREIGN_FORMATS.iter().find(|(magic, _)| head.starts_with(magic)) {
             bail!("this is {what}");
@@ -94,9 +125,23 @@ impl Source {
         } else if idx::has_magic(&head) {
             Array::open(name, input, idx::read_header).map(Source::Array)
         } else {
-            Table::open(name, input, lines::utf16_encoding(&head)).map(Source::Table)
+            table(name, TextFile::open(input, &head, encoding)?)
         }
     }
+}
+
+/// `None` if `decode` panics, as other crates' decoders may on a damaged file.
+#[cfg(any(feature = "parquet", feature = "workbooks"))]
+fn without_panic<T>(decode: impl FnOnce() -> T) -> Option<T> {
+    IS_DECODING.set(true);
+    let outcome = std::panic::catch_unwind(std::panic::AssertUnwindSafe(decode));
+    IS_DECODING.set(false);
+    outcome.ok()
+}
+
+thread_local! {
+    /// Whether a panic on this thread will become an error, so that there is no need to print it.
+    pub(crate) static IS_DECODING: std::cell::Cell<bool> = const { std::cell::Cell::new(false) };
 }
 
 /// Flattens an error into one line that starts with the file's name.
@@ -111,6 +156,22 @@ impl Source {
         match self {
             Self::Table(table) => table.name(),
             Self::Array(array) => array.name(),
+        }
+    }
+
+    /// These `rows`, which rise, no longer count. No row has been left out before.
+    pub(crate) fn leave_out(&mut self, rows: Vec<usize>) {
+        match self {
+            Self::Table(table) => table.leave_out(rows),
+            Self::Array(array) => array.leave_out(&rows),
+        }
+    }
+
+    /// What there is to say of how the file was read.
+    pub(crate) fn remarks(&self) -> Vec<crate::Event> {
+        match self {
+            Self::Table(table) => table.remarks().collect(),
+            Self::Array(_) => Vec::new(),
         }
     }
 

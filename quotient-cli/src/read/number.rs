@@ -13,6 +13,25 @@ pub fn is_missing(text: &str) -> bool {
     text.len() <= 4 && MISSING.iter().any(|word| word.eq_ignore_ascii_case(text))
 }
 
+/// Whether a field is what SAS, SPSS, an SQL dump or Python writes for a missing value, and could
+/// hardly be a class.
+pub(crate) fn is_null(text: &str) -> bool {
+    const NULLS: [&str; 9] =
+        [".", "\\N", "<NA>", "NaT", "#NULL!", "(null)", "[null]", "<null>", "(blank)"];
+    NULLS.iter().any(|word| word.eq_ignore_ascii_case(text))
+}
+
+/// Whether a field stands for a missing value where a number is due.
+pub(crate) fn is_gap(text: &str) -> bool {
+    const MARKS: [&str; 10] =
+        ["-", "--", "---", "\u{2013}", "\u{2014}", "..", "None", "nil", "n.a.", "missing"];
+    let is_special_in_sas = matches!(text.as_bytes(), [b'.', b'A'..=b'Z' | b'a'..=b'z' | b'_']);
+    is_missing(text)
+        || is_null(text)
+        || is_special_in_sas
+        || MARKS.iter().any(|word| word.eq_ignore_ascii_case(text))
+}
+
 /// The decimal mark. The other mark, a space or an apostrophe may separate thousands.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Decimal {

@@ -3,62 +3,22 @@
 //! `csv_core` reads the quoted fields. It is driven one field at a time because a CSV reader alone
 //! knows neither padding before a quote nor runs of spaces, and accepts a quote that never closes.
 
-use std::ops::Range;
-
 use anyhow::{Result, ensure};
 use csv_core::ReadFieldResult;
 
 use super::limits::{MAX_COLUMNS, MAX_LINE_BYTES};
 use super::lines::Lines;
+use super::row::Row;
 
 /// The separator that stands for any run of spaces and tabs.
 pub(super) const SPACES: u8 = b' ';
 
-/// One row of a table.
-#[derive(Clone, Debug, Default)]
-pub struct Row {
-    line: usize,
-    text: String,
-    fields: Vec<Range<usize>>,
-}
-
-impl Row {
-    /// The line of the file on which the row starts, from 1.
-    pub fn line(&self) -> usize {
-        self.line
-    }
-
-    /// The text in a column, counted from 0, without padding or quotes. Empty past the last one.
-    #[inline]
-    pub fn field(&self, column: usize) -> &str {
-        self.fields.get(column).map_or("", |range| trim(&self.text[range.clone()]))
-    }
-
-    pub(super) fn len(&self) -> usize {
-        self.fields.len()
-    }
-
-    pub(super) fn fields(&self) -> impl Iterator<Item = &str> {
-        (0..self.len()).map(|column| self.field(column))
-    }
-
-    /// How many fields there are up to the last that is not empty.
-    pub(super) fn extent(&self) -> usize {
-        (0..self.len()).rfind(|&column| !self.field(column).is_empty()).map_or(0, |last| last + 1)
-    }
-
-    /// How many fields are not empty.
-    pub(super) fn filled(&self) -> usize {
-        self.fields().filter(|field| !field.is_empty()).count()
-    }
-}
-
-#[inline]
-fn trim(text: &str) -> &str {
-    match text.as_bytes() {
-        [b'!'..=b'~', .., b'!'..=b'~'] | [b'!'..=b'~'] => text,
-        _ => text.trim(),
-    }
+/// How a text marks its fields.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Syntax {
+    pub(super) separator: u8,
+    /// Whether a field may stand in single quotes, as well as in double ones.
+    pub(super) single_quotes: bool,
 }
 
 /// Adds a line that reads back as these `fields`.
@@ -84,15 +44,23 @@ pub(super) fn push_fields<'a>(
 pub(super) struct Records<'a> {
     lines: Lines<'a>,
     separator: u8,
+    single_quotes: bool,
     line: String,
     unquoter: csv_core::Reader,
     unquoted: Vec<u8>,
 }
 
 impl<'a> Records<'a> {
-    pub(super) fn new(lines: Lines<'a>, separator: u8) -> Self {
+    pub(super) fn new(lines: Lines<'a>, Syntax { separator, single_quotes }: Syntax) -> Self {
         let unquoter = csv_core::ReaderBuilder::new().delimiter(separator).build();
-        Records { lines, separator, line: String::new(), unquoter, unquoted: Vec::new() }
+        Records {
+            lines,
+            separator,
+            single_quotes,
+            line: String::new(),
+            unquoter,
+            unquoted: Vec::new(),
+        }
     }
 
     /// Passes over the file's first `count` lines.
@@ -106,7 +74,8 @@ impl<'a> Records<'a> {
         while self.read_line()? {
             row.line = self.lines.number();
             row.fields.clear();
-            if memchr::memchr(b'"', self.line.as_bytes()).is_some() {
+            let other_quote = if self.single_quotes { b'\'' } else { b'"' };
+            if memchr::memchr2(b'"', other_quote, self.line.as_bytes()).is_some() {
                 self.split_with_quotes(row)?;
             } else {
                 self.split_plain(row)?;
@@ -155,6 +124,9 @@ impl<'a> Records<'a> {
             let start = row.text.len();
             if rest.starts_with('"') {
                 position = self.unquote(position, row)?;
+            } else if let Some((field, length)) = self.single_quoted(rest) {
+                row.text.push_str(&field.replace("''", "'"));
+                position += length + 1;
             } else {
                 let field = rest.split_once(separator).map_or(rest, |(field, _)| field);
                 row.text.push_str(field);
@@ -163,6 +135,20 @@ impl<'a> Records<'a> {
             row.fields.push(start..row.text.len());
         }
         Ok(())
+    }
+
+    /// The text in single quotes that `rest` starts with, and the length up to its separator. A
+    /// quote that does not close its field is an apostrophe, as in `'t Hart`.
+    fn single_quoted<'t>(&self, rest: &'t str) -> Option<(&'t str, usize)> {
+        let inside = rest.strip_prefix('\'').filter(|_| self.single_quotes)?;
+        let mut end = inside.find('\'')?;
+        while inside[end + 1..].starts_with('\'') {
+            end += 2 + inside[end + 2..].find('\'')?;
+        }
+        let after = &inside[end + 1..];
+        let after = if self.separator == SPACES { after } else { after.trim_start_matches(' ') };
+        let is_closed = after.bytes().next().is_none_or(|next| next == self.separator);
+        is_closed.then(|| (&inside[..end], rest.len() - after.len()))
     }
 
     /// Appends the quoted field at `position` to the row's text, reading more lines if it goes on.

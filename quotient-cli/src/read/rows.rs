@@ -1,13 +1,14 @@
 //! Rows as a caller gives them: in a file, or in memory.
 
 use super::array::ArrayHeader;
-use super::column::{Column, Number, to_csv};
+use super::column::{self, Column, Number};
 use super::dtype::Dtype;
 use super::input::Input;
 use super::{Array, Source, Table, in_file};
 use crate::{CancelToken, ErrorKind, Result, text};
 use bytes::Bytes;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 /// A table or an array, with or without labels.
 ///
@@ -16,23 +17,30 @@ use std::path::{Path, PathBuf};
 #[derive(Clone)]
 pub struct Rows {
     origin: Origin,
-    labels: Option<Origin>,
+    hints: Hints,
+    labels: Option<Box<Rows>>,
+}
+
+/// What the user knows of a file.
+#[derive(Clone, Default)]
+pub(super) struct Hints {
+    pub(super) encoding: Option<String>,
+    pub(super) sheet: Option<String>,
+    pub(super) missing: Vec<String>,
 }
 
 #[derive(Clone)]
 enum Origin {
     File(PathBuf),
-    Memory { name: String, bytes: Bytes, format: Format },
+    Memory { name: String, content: Content },
 }
 
 #[derive(Clone)]
-enum Format {
+enum Content {
     /// Whatever a file may hold.
-    Unknown,
-    /// CSV with a header, and this many rows below it.
-    Table { rows: usize },
-    /// Elements alone.
-    Array(ArrayHeader),
+    Bytes(Bytes),
+    Columns(Arc<[Column]>),
+    Elements(Bytes, ArrayHeader),
 }
 
 struct Elements<T>(Vec<T>);
@@ -44,14 +52,14 @@ impl<T: Number> AsRef<[u8]> for Elements<T> {
 }
 
 impl Rows {
-    /// A text table, or an idx or npy array, gzipped or not.
+    /// A table as text, a workbook or Parquet, or an idx or npy array, gzipped or not.
     pub fn file(path: impl Into<PathBuf>) -> Self {
-        Self { origin: Origin::File(path.into()), labels: None }
+        Self::from(Origin::File(path.into()))
     }
 
     /// What such a file would hold. Messages call it `name`.
     pub fn bytes(name: &str, content: impl AsRef<[u8]> + Send + 'static) -> Self {
-        Self::in_memory(name, Bytes::from_owner(content), Format::Unknown)
+        Self::in_memory(name, Content::Bytes(Bytes::from_owner(content)))
     }
 
     /// Numbers in C order, encoded as the same npy file would be. The first axis of `shape` counts
@@ -65,25 +73,50 @@ impl Rows {
         }
         let dtype = Dtype { scalar: T::SCALAR, big_endian: false };
         let header = ArrayHeader { dtype, shape: shape.into(), fortran_order: false, length: 0 };
-        Ok(Self::in_memory(name, Bytes::from_owner(Elements(values)), Format::Array(header)))
+        Ok(Self::in_memory(name, Content::Elements(Bytes::from_owner(Elements(values)), header)))
     }
 
     /// Named columns of equal length, encoded as the same CSV file would be. Messages count lines
     /// as in that file, where the names are line 1. A row with no values is still a row.
     pub fn table(name: &str, columns: impl IntoIterator<Item = Column>) -> Result<Self> {
-        let columns = Vec::from_iter(columns);
-        let csv = to_csv(&columns).map_err(|error| in_file(name, error))?;
-        Ok(Self::in_memory(name, csv.into(), Format::Table { rows: columns[0].len() }))
+        let columns = Arc::from_iter(columns);
+        column::check(&columns).map_err(|error| in_file(name, error))?;
+        Ok(Self::in_memory(name, Content::Columns(columns)))
+    }
+
+    /// Reads text in this encoding, such as `windows-1251`, instead of detecting one.
+    #[must_use]
+    pub fn with_encoding(mut self, name: &str) -> Self {
+        self.hints.encoding = Some(name.into());
+        self
+    }
+
+    /// Reads this sheet of a workbook: a name, or a number from 1.
+    #[must_use]
+    pub fn with_sheet(mut self, name: &str) -> Self {
+        self.hints.sheet = Some(name.into());
+        self
+    }
+
+    /// Takes these words or numbers for missing values too. A schema that is inferred keeps them.
+    #[must_use]
+    pub fn with_missing(mut self, words: impl IntoIterator<Item: Into<String>>) -> Self {
+        self.hints.missing.extend(words.into_iter().map(Into::into));
+        self
     }
 
     /// Takes the labels from an array, or a table of one column, instead of a column of the rows.
     #[must_use]
     pub fn with_labels(self, labels: Self) -> Self {
-        Self { labels: Some(labels.origin), ..self }
+        Self { labels: Some(Box::new(Self { labels: None, ..labels })), ..self }
     }
 
-    fn in_memory(name: &str, bytes: Bytes, format: Format) -> Self {
-        Self { origin: Origin::Memory { name: name.into(), bytes, format }, labels: None }
+    fn in_memory(name: &str, content: Content) -> Self {
+        Self::from(Origin::Memory { name: name.into(), content })
+    }
+
+    fn from(origin: Origin) -> Self {
+        Self { origin, hints: Hints::default(), labels: None }
     }
 
     pub(crate) fn has_separate_labels(&self) -> bool {
@@ -92,16 +125,39 @@ impl Rows {
 
     /// The file of the rows, if they are in one.
     pub(crate) fn path(&self) -> Option<&Path> {
-        self.origin.path()
+        match &self.origin {
+            Origin::File(path) => Some(path),
+            Origin::Memory { .. } => None,
+        }
     }
 
     /// Every file that is read for the rows and their labels.
     pub(crate) fn paths(&self) -> impl Iterator<Item = &Path> {
-        self.labels.iter().chain([&self.origin]).filter_map(Origin::path)
+        self.labels.as_deref().into_iter().chain([self]).filter_map(Self::path)
+    }
+
+    /// The file of these rows, if it holds the `other` rows too.
+    pub(crate) fn file_shared_with(&self, other: &Self) -> Option<&Path> {
+        let is_same =
+            |own: &&Path| other.path().is_some_and(|path| crate::files::is_same_file(own, path));
+        self.path().filter(is_same).filter(|_| self.hints.sheet == other.hints.sheet)
     }
 
     pub(crate) fn open(&self, cancel: &CancelToken) -> anyhow::Result<Source> {
-        self.origin.open(cancel)
+        let (name, content) = match &self.origin {
+            Origin::File(path) => return Source::of_file(path, &self.hints, cancel),
+            Origin::Memory { name, content } => (name, content),
+        };
+        let input = |bytes: &Bytes| Input::in_memory(bytes.clone(), cancel);
+        let opened = match content {
+            Content::Bytes(bytes) => Source::recognize(name, input(bytes), &self.hints),
+            Content::Columns(columns) => column::open(columns, cancel)
+                .map(|outline| Source::Table(Table::new(name, outline, &self.hints.missing))),
+            Content::Elements(bytes, header) => {
+                Array::of_elements(name, input(bytes), header.clone()).map(Source::Array)
+            }
+        };
+        opened.map_err(|error| in_file(name, error))
     }
 
     pub(crate) fn open_labels(&self, cancel: &CancelToken) -> anyhow::Result<Option<Source>> {
@@ -109,43 +165,12 @@ impl Rows {
     }
 }
 
-impl Origin {
-    fn path(&self) -> Option<&Path> {
-        match self {
-            Self::File(path) => Some(path),
-            Self::Memory { .. } => None,
-        }
-    }
-
-    fn open(&self, cancel: &CancelToken) -> anyhow::Result<Source> {
-        match self {
-            Self::File(path) => Source::of_file(path, cancel),
-            Self::Memory { name, bytes, format } => {
-                let input = Input::in_memory(bytes.clone(), cancel);
-                format.open(name, input).map_err(|error| in_file(name, error))
-            }
-        }
-    }
-}
-
-impl Format {
-    fn open(&self, name: &str, input: Input) -> anyhow::Result<Source> {
-        match self {
-            Self::Unknown => Source::recognize(name, input),
-            Self::Table { rows } => Table::of_csv(name, input, *rows).map(Source::Table),
-            Self::Array(header) => {
-                Array::of_elements(name, input, header.clone()).map(Source::Array)
-            }
-        }
-    }
-}
-
 /// Shows where the rows are, and none of their values.
 impl std::fmt::Debug for Rows {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         let mut shown = f.debug_tuple("Rows");
-        for origin in [&self.origin].into_iter().chain(&self.labels) {
-            match origin {
+        for rows in [self].into_iter().chain(self.labels.as_deref()) {
+            match &rows.origin {
                 Origin::File(path) => shown.field(path),
                 Origin::Memory { name, .. } => shown.field(name),
             };

@@ -3,10 +3,13 @@
 use std::collections::BTreeMap;
 
 use anyhow::{Result, ensure};
+use encoding_rs::UTF_8;
 
+use super::footer;
 use super::lines::Lines;
 use super::number::is_number;
-use super::records::{Records, Row, SPACES};
+use super::records::{Records, SPACES, Syntax};
+use super::row::Row;
 
 const SAMPLE_LINES: usize = 400;
 const SAMPLE_BYTES: usize = 1 << 20;
@@ -16,8 +19,10 @@ const MIN_SAMPLE_LINES: usize = 6;
 
 /// A table's first rows, split at one separator.
 pub(super) struct Sample {
-    pub(super) separator: u8,
+    pub(super) syntax: Syntax,
     pub(super) rows: Vec<Row>,
+    /// The lines of dashes that were passed over.
+    pub(super) rules: Vec<usize>,
     /// The most common number of fields in the body.
     pub(super) fields: usize,
     /// Why the rows ended early. A sample may well end inside quotes, so this need not be a fault.
@@ -25,13 +30,22 @@ pub(super) struct Sample {
 }
 
 impl Sample {
-    /// Splits the first lines at the separator that suits them best.
-    pub(super) fn take(lines: Lines) -> Result<Sample> {
-        let (text, declared) = first_lines(lines)?;
-        let mut sample = match declared {
-            Some(separator) => Sample::split(&text, separator),
-            None => choose(&text)?,
+    /// Splits the first lines at the `separator`, or else at the one that suits them best.
+    pub(super) fn take(
+        lines: Lines,
+        separator: Option<u8>,
+        strips_single_quotes: bool,
+    ) -> Result<Sample> {
+        let Start { text, declared, rules } = Start::read(lines)?;
+        let split = |single_quotes: bool| match separator.or(declared) {
+            Some(separator) => Ok(Sample::split(&text, Syntax { separator, single_quotes })),
+            None => choose(&text, single_quotes),
         };
+        let mut sample = split(false)?;
+        if strips_single_quotes && sample.has_single_quotes() {
+            sample = split(true)?;
+        }
+        sample.rules = rules;
         match sample.error.take() {
             Some(error) if sample.rows.len() < 2 => return Err(error),
             _ => ensure!(!sample.rows.is_empty(), "the file is empty but for blank lines"),
@@ -44,9 +58,19 @@ impl Sample {
         &self.rows[self.rows.len() / 2..]
     }
 
-    fn split(text: &str, separator: u8) -> Sample {
-        let mut records = Records::new(Lines::new(Box::new(text.as_bytes()), None), separator);
-        let mut sample = Sample { separator, rows: Vec::new(), fields: 0, error: None };
+    /// Whether fields both open and close with them. One that holds a separator is in pieces here.
+    fn has_single_quotes(&self) -> bool {
+        let has_pair = |row: &Row| {
+            let mut fields = row.fields().skip_while(|field| !field.starts_with('\''));
+            fields.any(|field| field.len() > 1 && field.ends_with('\''))
+        };
+        self.rows.iter().any(has_pair)
+    }
+
+    fn split(text: &str, syntax: Syntax) -> Sample {
+        let mut records = Records::new(Lines::new(Box::new(text.as_bytes()), UTF_8), syntax);
+        let mut sample =
+            Sample { syntax, rows: Vec::new(), rules: Vec::new(), fields: 0, error: None };
         let mut row = Row::default();
         loop {
             match records.read(&mut row) {
@@ -78,50 +102,65 @@ impl Sample {
     }
 }
 
-/// The first lines that are not blank, at their own line numbers, and the separator that a first
-/// line such as `sep=;` declares.
-fn first_lines(mut lines: Lines) -> Result<(String, Option<u8>)> {
-    let mut text = String::new();
-    let mut line = String::new();
-    let mut declared = None;
-    let mut count = 0;
-    while count < SAMPLE_LINES
-        && (text.len() < SAMPLE_BYTES || (1..MIN_SAMPLE_LINES).contains(&count))
-        && lines.number() < SAMPLE_BYTES
-        && lines.read(&mut line)?
-    {
-        match line.trim_matches(['"', ' ']).as_bytes() {
-            [b's' | b'S', b'e' | b'E', b'p' | b'P', b'=', separator, rest @ ..]
-                if count == 0 && separator.is_ascii() && rest.iter().all(|b| b == separator) =>
-            {
-                declared = Some(*separator);
-            }
-            bytes if bytes.trim_ascii().is_empty() => {}
-            _ => {
-                text.push_str(&line);
-                count += 1;
-            }
-        }
-        text.push('\n');
-    }
-    Ok((text, declared))
+/// A text's first lines.
+struct Start {
+    /// Those that are part of the table, at their own line numbers.
+    text: String,
+    /// The separator that a first line such as `sep=;` declares.
+    declared: Option<u8>,
+    rules: Vec<usize>,
 }
 
-fn choose(text: &str) -> Result<Sample> {
+impl Start {
+    fn read(mut lines: Lines) -> Result<Self> {
+        let mut start = Self { text: String::new(), declared: None, rules: Vec::new() };
+        let mut line = String::new();
+        let mut count = 0;
+        while count < SAMPLE_LINES
+            && (start.text.len() < SAMPLE_BYTES || (1..MIN_SAMPLE_LINES).contains(&count))
+            && lines.number() < SAMPLE_BYTES
+            && lines.read(&mut line)?
+        {
+            match line.trim_matches(['"', ' ']).as_bytes() {
+                [b's' | b'S', b'e' | b'E', b'p' | b'P', b'=', separator, rest @ ..]
+                    if count == 0
+                        && separator.is_ascii()
+                        && rest.iter().all(|b| b == separator) =>
+                {
+                    start.declared = Some(*separator);
+                }
+                bytes if bytes.trim_ascii().is_empty() => {}
+                _ if count < MIN_SAMPLE_LINES && footer::is_rule(&line) => {
+                    start.rules.push(lines.number())
+                }
+                _ if count > 1 && footer::counted_rows(&line).is_some() => break,
+                _ => {
+                    start.text.push_str(&line);
+                    count += 1;
+                }
+            }
+            start.text.push('\n');
+        }
+        Ok(start)
+    }
+}
+
+fn choose(text: &str, single_quotes: bool) -> Result<Sample> {
+    let split = |separator: u8| Sample::split(text, Syntax { separator, single_quotes });
     // On a tie the rarer character wins: commas beside semicolons are decimal commas.
-    let mut best = Sample::split(text, b',');
+    let mut best = split(b',');
     for separator in [b';', b'\t', b'|'] {
-        let other = Sample::split(text, separator);
+        let other = split(separator);
         let wins_ties = separator != b'|' && other.agreement() > 0;
         if other.agreement() + usize::from(wins_ties) > best.agreement() {
             best = other;
         }
     }
-    let spaced = Sample::split(text, SPACES);
+    let spaced = split(SPACES);
     if is_spaced(&spaced, &best) {
         return Ok(spaced);
     }
-    if best.separator == b','
+    if best.syntax.separator == b','
         && best.fields == 2
         && let [above, below @ ..] = &best.rows[..]
     {

@@ -1,56 +1,42 @@
-//! One pass over all of a table's rows, for what its first lines cannot settle: the columns in
-//! use, each one's decimal mark, and rows that do not belong.
+//! One pass over all of a text's rows, for what its first lines cannot settle: the columns in use,
+//! and where the data ends.
 
 use anyhow::{Result, bail};
 
+use super::decimals::DecimalSurvey;
+use super::footer::Ending;
 use super::layout::Layout;
-use super::number::{Decimal, is_missing};
-use super::records::Row;
+use super::row::Row;
 
-const TOTAL_LABELS: [&str; 5] = ["total", "totals", "total:", "grand total", "sum"];
+/// More rows than this are no footer.
+const MOST_ENDINGS: usize = 20;
 
 /// The findings so far.
-pub(super) struct TableSurvey<'a> {
+pub(super) struct TextSurvey<'a> {
     layout: &'a Layout,
-    columns: Vec<Evidence>,
+    pub(super) decimals: DecimalSurvey,
     /// The columns up to the last that holds anything.
     pub(super) width: usize,
     pub(super) rows: usize,
+    /// The last rows so far, which are a footer unless data follows them.
+    pub(super) endings: Vec<(Ending, Row)>,
     /// The line and length of the row with the fewest fields.
     shortest: (usize, usize),
-    /// The line of the first row that is labelled as a total, and of the last row.
-    first_total: Option<usize>,
+    /// Whether a row of data is labelled as a total, which is then no more than a word.
+    has_total: bool,
     last_line: usize,
 }
 
-/// What a column's fields say about its decimal mark.
-#[derive(Clone, Default)]
-struct Evidence {
-    numbers: usize,
-    words: usize,
-    needs_point: Option<Example>,
-    needs_comma: Option<Example>,
-    /// The first value like `1.234`, which either convention can read.
-    doubtful_point: Option<Example>,
-    /// The first value like `1,234`.
-    doubtful_comma: Option<Example>,
-}
-
-#[derive(Clone)]
-struct Example {
-    line: usize,
-    text: String,
-}
-
-impl<'a> TableSurvey<'a> {
+impl<'a> TextSurvey<'a> {
     pub(super) fn new(layout: &'a Layout) -> Result<Self> {
-        let mut survey = TableSurvey {
+        let mut survey = TextSurvey {
             layout,
-            columns: vec![Evidence::default(); layout.fields],
+            decimals: DecimalSurvey::new(layout.fields),
             width: 0,
             rows: 0,
+            endings: Vec::new(),
             shortest: (0, usize::MAX),
-            first_total: None,
+            has_total: false,
             last_line: 0,
         };
         if layout.has_header {
@@ -61,15 +47,29 @@ impl<'a> TableSurvey<'a> {
     }
 
     pub(super) fn add(&mut self, row: &Row) -> Result<()> {
+        let stands_apart = row.line() > self.last_line + 1 || !self.endings.is_empty();
+        self.last_line = row.line();
+        let can_end = |ending: &Ending| match ending {
+            Ending::Totals => self.rows > 1 && !self.has_total && self.endings.is_empty(),
+            _ => self.rows > 0 && self.endings.len() < MOST_ENDINGS,
+        };
+        let ending = Ending::of(row, self.layout.fields, stands_apart);
+        if let Some(ending) = ending.filter(can_end) {
+            self.endings.push((ending, row.clone()));
+            return Ok(());
+        }
+        self.has_total |= ending == Some(Ending::Totals);
+        for (ending, data) in std::mem::take(&mut self.endings) {
+            self.has_total |= ending == Ending::Totals;
+            self.add_data(&data)?;
+        }
+        self.add_data(row)
+    }
+
+    fn add_data(&mut self, row: &Row) -> Result<()> {
         self.measure(row, row.len())?;
         self.rows += 1;
-        self.last_line = row.line();
-        if TOTAL_LABELS.iter().any(|label| label.eq_ignore_ascii_case(row.field(0))) {
-            self.first_total.get_or_insert(row.line());
-        }
-        for (evidence, field) in self.columns.iter_mut().zip(row.fields()) {
-            evidence.add(field, row.line());
-        }
+        self.decimals.add(row);
         Ok(())
     }
 
@@ -95,98 +95,5 @@ impl<'a> TableSurvey<'a> {
             );
         }
         Ok(())
-    }
-
-    /// Each column's decimal mark, once all rows are added.
-    pub(super) fn finish(&self) -> Result<Vec<Decimal>> {
-        if self.width > 1 && self.rows > 2 && self.first_total == Some(self.last_line) {
-            bail!("line {}: the last row holds totals, not data; remove it", self.last_line);
-        }
-        let numeric = || self.columns.iter().filter(|column| column.is_numeric());
-        let points = numeric().any(|column| column.needs_point.is_some());
-        let commas = numeric().any(|column| column.needs_comma.is_some());
-        let of_file = match (points, commas) {
-            (true, false) => Some(Decimal::Point),
-            (false, true) => Some(Decimal::Comma),
-            _ => None,
-        };
-        // Semicolons are how spreadsheets save CSV where 1.234 is a thousand and more.
-        let distrust_points = commas || self.layout.separator == b';';
-        (1..)
-            .zip(&self.columns)
-            .map(|(column, evidence)| evidence.decide(column, of_file, distrust_points))
-            .collect()
-    }
-}
-
-impl Evidence {
-    fn add(&mut self, field: &str, line: usize) {
-        // Most fields can tell nothing new, and need not be parsed.
-        let known_mark = match (&self.needs_point, &self.needs_comma) {
-            (Some(_), _) => b'.',
-            (_, Some(_)) => b',',
-            _ => b'0',
-        };
-        let is_plain = |byte: u8| byte.is_ascii_digit() | (byte == known_mark) | (byte == b'-');
-        if field.bytes().fold(!field.is_empty(), |plain, byte| plain & is_plain(byte)) {
-            self.numbers += 1;
-        } else if !is_missing(field) {
-            self.weigh(field, line);
-        }
-    }
-
-    fn weigh(&mut self, field: &str, line: usize) {
-        let example = match (Decimal::Point.parse(field), Decimal::Comma.parse(field)) {
-            (None, None) => {
-                self.words += 1;
-                return;
-            }
-            (Some(_), None) => Some(&mut self.needs_point),
-            (None, Some(_)) => Some(&mut self.needs_comma),
-            (point, comma) if point == comma => None,
-            _ if field.contains(',') => Some(&mut self.doubtful_comma),
-            _ => Some(&mut self.doubtful_point),
-        };
-        self.numbers += 1;
-        if let Some(example) = example {
-            example.get_or_insert_with(|| Example { line, text: field.to_owned() });
-        }
-    }
-
-    fn is_numeric(&self) -> bool {
-        self.numbers > self.words
-    }
-
-    fn decide(
-        &self,
-        column: usize,
-        of_file: Option<Decimal>,
-        distrust_points: bool,
-    ) -> Result<Decimal> {
-        if !self.is_numeric() {
-            return Ok(of_file.unwrap_or(Decimal::Point));
-        }
-        let doubtful_point = self.doubtful_point.as_ref().filter(|_| distrust_points);
-        let doubtful = self.doubtful_comma.as_ref().or(doubtful_point);
-        match (&self.needs_point, &self.needs_comma) {
-            (Some(point), Some(comma)) => bail!(
-                "line {}, column {column}: {:?} has a decimal comma, but {:?} on line {} has a \
-                 decimal point; use one of them",
-                comma.line,
-                comma.text,
-                point.text,
-                point.line
-            ),
-            (Some(_), None) => Ok(Decimal::Point),
-            (None, Some(_)) => Ok(Decimal::Comma),
-            (None, None) => match (of_file, doubtful) {
-                (Some(decimal), _) => Ok(decimal),
-                (None, Some(Example { line, text })) => bail!(
-                    "line {line}, column {column}: {text:?} is ambiguous, with either a decimal mark or \
-                 a thousands separator; remove the separators, or add a fourth decimal"
-                ),
-                (None, None) => Ok(Decimal::Point),
-            },
-        }
     }
 }

@@ -1,83 +1,115 @@
-//! Delimited text, streamed row by row.
+//! A table in any format, streamed row by row.
 
 use std::collections::HashSet;
+use std::fmt::Debug;
 
 use anyhow::{Result, ensure};
-use encoding_rs::Encoding;
 
+use super::decimals::DecimalSurvey;
 use super::in_file;
-use super::input::Input;
-use super::layout::Layout;
-use super::lines::Lines;
 use super::number::Decimal;
-use super::records::{Records, Row, push_fields};
-use super::separator::Sample;
-use super::survey::TableSurvey;
+use super::records::push_fields;
+use super::row::Row;
+use super::text_file::TextFile;
+use crate::Event;
 
-/// A text table whose rows have all been checked. Each scan reads the file anew.
+/// A file's rows, which can be read any number of times.
+pub(super) trait Format: Debug + Send + Sync {
+    /// Reads from the start. Columns that are not wanted may be left empty.
+    fn rows(&self, is_wanted: &dyn Fn(usize) -> bool) -> Result<Box<dyn Cursor + '_>>;
+}
+
+pub(super) trait Cursor {
+    /// Replaces `row` with the next one. Returns false when there is none.
+    fn read(&mut self, row: &mut Row) -> Result<bool>;
+}
+
+/// Where a table's names are.
+#[derive(Clone, Copy, Debug)]
+pub(super) enum Header {
+    /// The format keeps them apart from the rows.
+    Apart,
+    /// The first row is a header or data, and in a table of words that is a guess.
+    FirstRow { is_one: bool, is_guessed: bool },
+}
+
+/// What a format's reader finds when it opens a file.
+#[derive(Debug)]
+pub(super) struct Outline {
+    pub(super) format: Box<dyn Format>,
+    /// The header's fields, or else the first row's.
+    pub(super) names: Vec<String>,
+    pub(super) header: Header,
+    pub(super) decimals: Vec<Decimal>,
+    /// How many rows the format gives, with any header among them.
+    pub(super) records: usize,
+    /// For writing rows out again.
+    pub(super) separator: u8,
+    /// What a row's number counts: lines or rows.
+    pub(super) unit: &'static str,
+    /// Whether the file says of a column that it holds categories.
+    pub(super) nominal: Vec<bool>,
+    pub(super) remarks: Vec<Event>,
+    pub(super) text: Option<TextFile>,
+}
+
+impl Outline {
+    /// With no rows or columns yet.
+    pub(super) fn of(format: impl Format + 'static) -> Self {
+        Self {
+            format: Box::new(format),
+            names: Vec::new(),
+            header: Header::Apart,
+            decimals: Vec::new(),
+            records: 0,
+            separator: b',',
+            unit: "line",
+            nominal: Vec::new(),
+            remarks: Vec::new(),
+            text: None,
+        }
+    }
+
+    /// For a format that names its columns. Those that hold text may have numbers in it.
+    pub(super) fn surveyed(
+        format: impl Format + 'static,
+        names: Vec<String>,
+        holds_text: &dyn Fn(usize) -> bool,
+    ) -> Result<Self> {
+        let mut survey = DecimalSurvey::new(names.len());
+        let mut rows = format.rows(holds_text)?;
+        let mut row = Row::default();
+        let mut records = 0;
+        while rows.read(&mut row)? {
+            survey.add(&row);
+            records += 1;
+        }
+        drop(rows);
+        ensure!(records > 0, "there are no rows of data below the header");
+        let names = names.iter().map(|name| name.trim().to_owned()).collect();
+        Ok(Self {
+            names,
+            decimals: survey.finish(Some(Decimal::Point), false)?,
+            records,
+            ..Self::of(format)
+        })
+    }
+}
+
+/// A table that has been opened and checked. Each scan reads the file anew.
 #[derive(Debug)]
 pub struct Table {
     name: String,
-    input: Input,
-    utf16: Option<&'static Encoding>,
-    layout: Layout,
-    /// The first row's fields, whether or not they are a header.
-    names: Vec<String>,
-    decimals: Vec<Decimal>,
-    /// The number of rows, with the header.
-    records: usize,
+    outline: Outline,
+    /// The words that the user has said stand for missing values.
+    missing: Vec<String>,
+    /// The rows that scans pass over, in rising order.
+    left_out: Vec<usize>,
 }
 
 impl Table {
-    pub(super) fn open(
-        name: &str,
-        input: Input,
-        utf16: Option<&'static Encoding>,
-    ) -> Result<Table> {
-        let layout = Layout::infer(&Sample::take(Lines::new(input.reader()?, utf16))?)?;
-        Self::with_layout(name, input, utf16, layout)
-    }
-
-    /// A table that is known to be a header and then `rows` rows, in UTF-8 with commas.
-    pub(super) fn of_csv(name: &str, input: Input, rows: usize) -> Result<Table> {
-        let separator = b',';
-        let mut first_row = Row::default();
-        let text = input.reader()?;
-        ensure!(
-            Records::new(Lines::new(text, None), separator).read(&mut first_row)?,
-            "it is empty"
-        );
-        let fields = first_row.len();
-        let layout =
-            Layout { separator, fields, first_row, has_header: true, header_is_guessed: false };
-        let table = Self::with_layout(name, input, None, layout)?;
-        ensure!(table.rows() == rows, "a row holds nothing but invisible marks");
-        Ok(table)
-    }
-
-    fn with_layout(
-        name: &str,
-        input: Input,
-        utf16: Option<&'static Encoding>,
-        layout: Layout,
-    ) -> Result<Table> {
-        let mut survey = TableSurvey::new(&layout)?;
-        let mut records = data_records(&input, utf16, &layout)?;
-        let mut row = Row::default();
-        while records.read(&mut row)? {
-            survey.add(&row)?;
-        }
-        drop(records);
-        ensure!(survey.rows > 0, "there are no rows of data below the header");
-        Ok(Table {
-            name: name.to_owned(),
-            names: column_names(&layout.first_row, survey.width),
-            decimals: survey.finish()?,
-            records: survey.rows + usize::from(layout.has_header),
-            input,
-            utf16,
-            layout,
-        })
+    pub(super) fn new(name: &str, outline: Outline, missing: &[String]) -> Self {
+        Self { name: name.into(), outline, missing: missing.into(), left_out: Vec::new() }
     }
 
     /// The file's name, for messages.
@@ -87,23 +119,33 @@ impl Table {
 
     /// The number of columns, without nameless empty ones at the end.
     pub fn width(&self) -> usize {
-        self.names.len()
+        self.outline.names.len()
     }
 
     /// The number of data rows, which is how many a scan visits.
     pub fn rows(&self) -> usize {
-        self.records - usize::from(self.layout.has_header)
+        self.rows_in_file() - self.left_out.len()
+    }
+
+    /// The number of data rows, with any that are left out.
+    pub(crate) fn rows_in_file(&self) -> usize {
+        self.outline.records - usize::from(self.starts_with_header())
+    }
+
+    fn starts_with_header(&self) -> bool {
+        matches!(self.outline.header, Header::FirstRow { is_one: true, .. })
     }
 
     /// A name for each column, if the table has a header. Names may be empty or repeated.
     pub fn header(&self) -> Option<&[String]> {
-        self.layout.has_header.then_some(&self.names)
+        let has_none = matches!(self.outline.header, Header::FirstRow { is_one: false, .. });
+        (!has_none).then_some(&self.outline.names)
     }
 
     /// Whether the table is all text, so that [`header`](Self::header) is only a guess: the first
     /// row is taken for one unless a value of it comes again in its column.
     pub fn header_is_guessed(&self) -> bool {
-        self.layout.header_is_guessed
+        matches!(self.outline.header, Header::FirstRow { is_guessed: true, .. })
     }
 
     /// Settles whether the first row is a header, given names that a header would have.
@@ -111,31 +153,92 @@ impl Table {
     /// It is one if it holds at least half of `names`, in any letter case. If not, a guessed header
     /// becomes data, while one that stands above numbers stays.
     pub fn expect_header(&mut self, names: &[&str]) {
-        let present: HashSet<_> = self.names.iter().map(|name| name.to_lowercase()).collect();
+        let present: HashSet<_> =
+            self.outline.names.iter().map(|name| name.to_lowercase()).collect();
         let found = names
             .iter()
             .map(|name| name.trim().to_lowercase())
             .filter(|name| !name.is_empty() && present.contains(name))
             .count();
         let matches = found > 0 && found * 2 >= names.len().min(self.width());
-        if matches || self.layout.header_is_guessed {
-            self.layout.has_header = matches;
-            self.layout.header_is_guessed = false;
+        if let Header::FirstRow { is_guessed, .. } = self.outline.header
+            && (matches || is_guessed)
+        {
+            self.outline.header = Header::FirstRow { is_one: matches, is_guessed: false };
         }
     }
 
+    /// Settles a text's code page and quotes, given names and values that it may have.
+    pub(crate) fn expect_words(&mut self, known: &[&str]) -> Result<()> {
+        let Some(text) = &self.outline.text else { return Ok(()) };
+        if let Some(outline) = text.read_to_suit(known).map_err(|why| in_file(&self.name, why))? {
+            self.outline = outline;
+        }
+        Ok(())
+    }
+
+    /// Later scans pass over these `rows`, which rise. No row has been left out before.
+    pub(super) fn leave_out(&mut self, rows: Vec<usize>) {
+        self.left_out = rows;
+    }
+
     /// Visits the data rows in order. An error from `visit` ends the scan and is returned as it is.
-    pub fn scan(&self, mut visit: impl FnMut(&Row) -> Result<()>) -> Result<()> {
+    pub fn scan(&self, visit: impl FnMut(&Row) -> Result<()>) -> Result<()> {
+        self.scan_columns(&|_| true, visit)
+    }
+
+    /// The same, where only some columns are wanted. The others may be empty.
+    pub(crate) fn scan_columns(
+        &self,
+        is_wanted: &dyn Fn(usize) -> bool,
+        mut visit: impl FnMut(&Row) -> Result<()>,
+    ) -> Result<()> {
         let named = |error| in_file(&self.name, error);
         let changed = || format!("{}: the file changed while it was being read", self.name);
-        let mut records = data_records(&self.input, self.utf16, &self.layout).map_err(named)?;
+        let mut rows = self.outline.format.rows(is_wanted).map_err(named)?;
         let mut row = Row::default();
-        for _ in 0..self.rows() {
-            ensure!(records.read(&mut row).map_err(named)? && row.len() >= self.width(), changed());
-            visit(&row)?;
+        if self.starts_with_header() {
+            rows.read(&mut row).map_err(named)?;
         }
-        ensure!(!records.read(&mut row).map_err(named)?, changed());
+        let mut left_out = self.left_out.iter().peekable();
+        for index in 0..self.rows_in_file() {
+            ensure!(rows.read(&mut row).map_err(named)? && row.len() >= self.width(), changed());
+            if left_out.next_if_eq(&&index).is_none() {
+                visit(&row)?;
+            }
+        }
+        ensure!(!rows.read(&mut row).map_err(named)?, changed());
         Ok(())
+    }
+
+    /// Where a cell is, for messages. `column` counts from 0.
+    pub(crate) fn place(&self, line: usize, column: usize) -> String {
+        format!("{}, {} {line}, column {}", self.name, self.outline.unit, column + 1)
+    }
+
+    /// What there is to say of how the file was read.
+    pub(crate) fn remarks(&self) -> impl Iterator<Item = Event> {
+        let named = |text: &String| crate::text::printable(&format!("{}: {text}", self.name));
+        self.outline.remarks.iter().map(move |remark| match remark {
+            Event::Note(text) => Event::Note(named(text)),
+            Event::Warning(text) => Event::Warning(named(text)),
+            other => other.clone(),
+        })
+    }
+
+    /// The words that the user has said stand for missing values.
+    pub(crate) fn missing_words(&self) -> &[String] {
+        &self.missing
+    }
+
+    /// Whether the file says that `column` holds categories.
+    pub(crate) fn is_nominal(&self, column: usize) -> bool {
+        self.outline.nominal.get(column) == Some(&true)
+    }
+
+    /// Whether the first column has no name while others do, as R and pandas write the rows' names.
+    pub(crate) fn may_name_its_rows(&self) -> bool {
+        matches!(self.header(), Some([first, second, ..]) if first.is_empty() && !second.is_empty())
     }
 
     /// The header as a line with this table's separator, if there is a header.
@@ -150,36 +253,13 @@ impl Table {
 
     fn line<'a>(&self, fields: impl Iterator<Item = &'a str>) -> String {
         let mut line = String::new();
-        push_fields(&mut line, fields, self.layout.separator);
+        push_fields(&mut line, fields, self.outline.separator);
         line
     }
 
     /// The value of `text`, if it is a finite number as that column writes them.
     #[inline]
     pub fn number(&self, column: usize, text: &str) -> Option<f64> {
-        self.decimals.get(column)?.parse(text)
+        self.outline.decimals.get(column)?.parse(text)
     }
-}
-
-/// The rows below the titles and the header.
-fn data_records<'a>(
-    input: &'a Input,
-    utf16: Option<&'static Encoding>,
-    layout: &Layout,
-) -> Result<Records<'a>> {
-    let mut records = Records::new(Lines::new(input.reader()?, utf16), layout.separator);
-    records.skip_lines(layout.first_row.line() - 1)?;
-    if layout.has_header {
-        records.read(&mut Row::default())?;
-    }
-    Ok(records)
-}
-
-fn column_names(row: &Row, width: usize) -> Vec<String> {
-    let name = |column| match row.field(column).strip_prefix("# ") {
-        // NumPy writes its header as a comment.
-        Some(name) if column == 0 => name,
-        _ => row.field(column),
-    };
-    (0..width).map(|column| name(column).to_owned()).collect()
 }

@@ -1,33 +1,17 @@
 //! Rows of one file, encoded under a schema.
 
-use super::key::{key, number, number_name};
-use super::names::{column_names, find_column, places_by_key};
-use super::{ColumnKind, Scaling, Schema, SchemaColumn, Standard};
-use crate::read::{Array, Element, Row, Source, Table, is_missing};
+use super::arrays::check_array;
+use super::cell::{self, Bound, Tally};
+use super::key::key;
+use super::missing::MissingWords;
+use super::names::{column_names, find_column};
+use super::{ColumnKind, Schema, SchemaColumn};
+use crate::read::{Row, Source, Table};
 use crate::{Event, misuse, text};
 use anyhow::{Result, bail, ensure};
 use quotient_core::{Plain, Tensor};
 use std::collections::{HashMap, HashSet};
 use std::ops::Range;
-
-/// A column of the schema that the table has.
-struct Bound<'a> {
-    name: &'a str,
-    kind: &'a ColumnKind,
-    column: usize,
-    /// Its first input, among all the schema's.
-    input: usize,
-    /// By key, the input that each known value sets, if it sets one.
-    values: HashMap<String, Option<usize>>,
-}
-
-/// The values of one column that were not encoded as they stood.
-#[derive(Clone, Default)]
-struct Gaps {
-    missing: usize,
-    unseen: usize,
-    last_unseen: String,
-}
 
 /// A column that goes from the rows to their answers as it stands.
 #[derive(Clone, Debug, PartialEq)]
@@ -47,75 +31,6 @@ pub(crate) struct Encoder<'a> {
     id: Option<(usize, String)>,
 }
 
-impl Schema {
-    /// Tells a table of words whether its first row is a header.
-    pub(crate) fn settle_header(&self, source: &mut Source) {
-        if let Source::Table(table) = source {
-            let first_row: HashSet<_> = table
-                .header()
-                .unwrap_or_default()
-                .iter()
-                .map(|name| key(name).into_owned())
-                .collect();
-            let names = self.columns.iter().map(|column| column.name.as_str());
-            if !names.map(key).any(|name| first_row.contains(name.as_ref())) {
-                table.expect_header(&[]);
-            }
-        }
-    }
-
-    /// By their keys, the places in `table` of the columns whose kind `is_wanted`.
-    pub(crate) fn places(
-        &self,
-        table: &Table,
-        is_wanted: impl Fn(&ColumnKind) -> bool,
-    ) -> Result<HashMap<String, usize>> {
-        if self.columns.is_empty() {
-            return Ok(HashMap::new());
-        }
-        let wanted = self
-            .columns
-            .iter()
-            .zip(self.match_columns(table)?)
-            .filter(|(column, _)| is_wanted(&column.kind));
-        Ok(wanted
-            .filter_map(|(column, place)| Some((key(&column.name).into_owned(), place?)))
-            .collect())
-    }
-
-    /// For each of the schema's columns, the table's: by name if both have names, else by place.
-    fn match_columns(&self, table: &Table) -> Result<Vec<Option<usize>>> {
-        let is_numbered = (1..)
-            .zip(&self.columns)
-            .all(|(number, column)| column.name == format!("column {number}"));
-        let names = places_by_key(table);
-        let by_name: Vec<_> = self
-            .columns
-            .iter()
-            .map(|column| names.get(key(&column.name).as_ref()).copied())
-            .collect();
-        if table.header().is_some() && !(is_numbered && by_name.iter().all(Option::is_none)) {
-            return Ok(by_name);
-        }
-        let label = self.columns.iter().position(|column| column.kind == ColumnKind::Label {});
-        let absent = match label {
-            _ if table.width() == self.columns.len() => None,
-            Some(label) if table.width() + 1 == self.columns.len() => Some(label),
-            _ => bail!(
-                "{} has {} that can only be matched by place, but {} are expected",
-                table.name(),
-                text::count(table.width(), "column"),
-                self.columns.len()
-            ),
-        };
-        let place = |column: usize| {
-            (Some(column) != absent)
-                .then(|| column - usize::from(absent.is_some_and(|absent| absent < column)))
-        };
-        Ok((0..self.columns.len()).map(place).collect())
-    }
-}
-
 impl<'a> Encoder<'a> {
     /// For a file that has every input.
     pub(crate) fn new(schema: &'a Schema, source: &'a Source) -> Result<Self> {
@@ -130,10 +45,11 @@ impl<'a> Encoder<'a> {
         let is_table = matches!(source, Source::Table(_));
         ensure!(
             absent.is_empty() || !is_table,
-            "{} lacks {}: {}",
+            "{} lacks {}: {}{}",
             source.name(),
             text::count(absent.len(), "column"),
-            text::some_of(absent)
+            text::some_of(&absent),
+            schema.near_names(source, &absent).map_or(String::new(), |near| format!("; {near}"))
         );
         Ok(encoder)
     }
@@ -169,12 +85,13 @@ impl<'a> Encoder<'a> {
                     text::count(table.width(), "column"),
                     text::shape(schema.shape())
                 );
-                let pixel = |column: usize| Bound {
-                    name: "",
-                    kind: &ColumnKind::Pixel {},
-                    column,
-                    input: column,
-                    values: HashMap::new(),
+                let pixel = |column: usize| {
+                    Bound::new(
+                        "",
+                        &ColumnKind::Pixel {},
+                        [column; 2],
+                        MissingWords::new(table, &[]),
+                    )
                 };
                 encoder.bound = (0..table.width()).map(pixel).collect();
             }
@@ -184,13 +101,15 @@ impl<'a> Encoder<'a> {
                     match (&known.kind, column) {
                         (ColumnKind::Label {}, _) => encoder.label = column,
                         (ColumnKind::Ignored { .. }, _) | (_, None) => {}
-                        (kind, Some(column)) => encoder.bound.push(Bound {
-                            name: &known.name,
-                            kind,
-                            column,
-                            input,
-                            values: known_values(kind),
-                        }),
+                        (kind, Some(column)) => {
+                            let missing = MissingWords::new(table, &known.missing);
+                            encoder.bound.push(Bound::new(
+                                &known.name,
+                                kind,
+                                [column, input],
+                                missing,
+                            ));
+                        }
                     }
                     input += known.kind.width();
                 }
@@ -249,57 +168,15 @@ impl<'a> Encoder<'a> {
                 return Ok(Vec::new());
             }
         };
-        let mut gaps = vec![Gaps::default(); self.bound.len()];
+        let mut tallies = vec![Tally::default(); self.bound.len()];
         table.scan(|row| {
             inputs.fill(0);
-            for (bound, gaps) in self.bound.iter().zip(&mut gaps) {
-                let field = row.field(bound.column);
-                match self.encode(table, bound, field, &mut inputs[bound.input..]) {
-                    Some(()) => {}
-                    None if is_missing(field) => gaps.missing += 1,
-                    None if bound.values.is_empty() => {
-                        bail!(
-                            "{}, line {}, column {} ({}): {:?} is not a number",
-                            table.name(),
-                            row.line(),
-                            bound.column + 1,
-                            bound.name,
-                            text::short(field)
-                        )
-                    }
-                    None => {
-                        gaps.unseen += 1;
-                        field.clone_into(&mut gaps.last_unseen);
-                    }
-                }
+            for (bound, tally) in self.bound.iter().zip(&mut tallies) {
+                bound.encode(table, row, self.schema.scaling.as_ref(), &mut inputs, tally)?;
             }
             visit(&inputs, Some(row))
         })?;
-        Ok(self.describe(table, &gaps))
-    }
-
-    fn describe(&self, table: &Table, gaps: &[Gaps]) -> Vec<Event> {
-        let columns = || self.bound.iter().map(|bound| bound.name).zip(gaps);
-        let missing: Vec<String> = columns()
-            .filter(|(_, gaps)| gaps.missing > 0)
-            .map(|(name, gaps)| format!("{} in {name}", gaps.missing))
-            .collect();
-        let note = (!missing.is_empty()).then(|| {
-            Event::Note(format!(
-                "{}: missing values ({}) count as the mean of a number, and set no flag or category",
-                table.name(),
-                text::some_of(missing)
-            ))
-        });
-        let warnings = columns().filter(|(_, gaps)| gaps.unseen > 0).map(|(name, gaps)| {
-            Event::Warning(format!(
-                "{}, column {name}: {} with an unseen category, such as {:?}, taken as missing",
-                table.name(),
-                text::count(gaps.unseen, "row"),
-                text::short(&gaps.last_unseen)
-            ))
-        });
-        note.into_iter().chain(warnings).collect()
+        Ok(table.remarks().chain(cell::describe(table, &self.bound, &tallies)).collect())
     }
 
     /// As [`Self::for_each`], with at most `batch` rows at a time.
@@ -330,113 +207,5 @@ impl<'a> Encoder<'a> {
             flush(words, ids)?;
         }
         Ok(remarks)
-    }
-
-    fn encode(
-        &self,
-        table: &Table,
-        bound: &Bound<'_>,
-        field: &str,
-        inputs: &mut [i8],
-    ) -> Option<()> {
-        match *bound.kind {
-            ColumnKind::Number { mean, deviation } => {
-                inputs[0] = Standard { mean, deviation }.encode(number(table, bound.column, field)?)
-            }
-            ColumnKind::Pixel {} => {
-                inputs[0] = self
-                    .schema
-                    .scaling
-                    .as_ref()?
-                    .encode(bound.input, table.number(bound.column, field)?)
-            }
-            _ => {
-                let by_number =
-                    || bound.values.get(&number_name(number(table, bound.column, field)?));
-                let known = bound
-                    .values
-                    .get(field)
-                    .or_else(|| bound.values.get(key(field).as_ref()))
-                    .or_else(by_number)?;
-                known.iter().for_each(|&input| inputs[input] = 127);
-            }
-        }
-        Some(())
-    }
-}
-
-fn known_values(kind: &ColumnKind) -> HashMap<String, Option<usize>> {
-    let values: Vec<_> = match kind {
-        ColumnKind::Flag { yes, no } => {
-            no.iter().map(|no| (no, None)).chain([(yes, Some(0))]).collect()
-        }
-        ColumnKind::Category { values } => values.iter().zip((0..).map(Some)).collect(),
-        _ => Vec::new(),
-    };
-    let mut known: HashMap<_, _> =
-        values.iter().map(|&(value, input)| (key(value).into_owned(), input)).collect();
-    // The usual spelling is then found without working out its key.
-    known.extend(values.into_iter().map(|(value, input)| (value.clone(), input)));
-    known
-}
-
-fn check_array(schema: &Schema, array: &Array) -> Result<()> {
-    let squeezed =
-        |shape: &[usize]| shape.iter().copied().filter(|&size| size > 1).collect::<Vec<_>>();
-    let own = squeezed(array.row_shape());
-    let expected = squeezed(&schema.shape());
-    let fits = own.iter().product::<usize>() == schema.width()
-        && (own.len() != expected.len() || own == expected);
-    ensure!(
-        fits,
-        "{} has rows of shape {:?}, but {} is expected",
-        array.name(),
-        array.row_shape(),
-        text::shape(schema.shape())
-    );
-    let only_pixels = schema
-        .columns
-        .iter()
-        .all(|column| column.kind.width() == 0 || column.kind == ColumnKind::Pixel {});
-    ensure!(
-        schema.scaling.is_some() && only_pixels,
-        "{} is an array, but a table with named columns is expected",
-        array.name()
-    );
-    Ok(())
-}
-
-impl Schema {
-    /// Encodes any one row of `array`, which an [`Encoder`] has accepted.
-    pub(crate) fn array_encoder(
-        &self,
-        array: &Array,
-    ) -> impl Fn(&Array, usize, &mut [i8]) -> Result<()> + Send + Sync + use<> {
-        let scaling = self.scaling.clone().unwrap_or(Scaling::Signed {});
-        let signed = array.element() == Element::Signed8;
-        let of_byte = |byte: usize| {
-            scaling.encode(0, if signed { f64::from(byte as i8) } else { byte as f64 })
-        };
-        let by_byte: Option<[i8; 256]> =
-            (!matches!(scaling, Scaling::Standard { .. })).then(|| std::array::from_fn(of_byte));
-        move |array: &Array, row: usize, inputs: &mut [i8]| {
-            if let Some(by_byte) = &by_byte
-                && let Some(bytes) = array.row_bytes(row)?
-            {
-                inputs
-                    .iter_mut()
-                    .zip(bytes)
-                    .for_each(|(input, byte)| *input = by_byte[usize::from(byte)]);
-                return Ok(());
-            }
-            let mut values = vec![0.0; inputs.len()];
-            array.read_row(row, &mut values)?;
-            inputs
-                .iter_mut()
-                .zip(values)
-                .enumerate()
-                .for_each(|(index, (input, value))| *input = scaling.encode(index, value));
-            Ok(())
-        }
     }
 }

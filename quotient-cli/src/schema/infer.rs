@@ -1,16 +1,42 @@
 //! A schema from the training rows.
 
+use super::kinds::{Case, ignored};
+use super::missing::MissingWords;
 use super::names::{column_finder, column_names};
-use super::scaling::Moments;
-use super::survey::ColumnSurvey;
+use super::statistics::{Moments, Spread};
+use super::survey::{ColumnSurvey, Wish};
 use super::{ColumnKind, Scaling, Schema, SchemaColumn, Standard};
-use crate::read::{Array, Element, Source, Table};
+use crate::read::{Array, Element, Row, Source, Table};
 use crate::{Event, misuse, text};
-use anyhow::{Context, Result, anyhow, bail, ensure};
+use anyhow::{Context, Result, bail, ensure};
 use std::collections::HashSet;
 
 /// A schema names a category to all who read it, so one with fewer rows than this is pointed out.
 const RARE: usize = 5;
+
+/// An array of bytes with more channels than this is scaled as a whole.
+const MOST_COLOURS: usize = 16;
+
+/// What the user has said of the columns, which overrules inference.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Wishes<'a> {
+    pub(crate) ignore: &'a [String],
+    pub(crate) categorical: &'a [String],
+    pub(crate) numeric: &'a [String],
+    pub(crate) pool_rare: Option<usize>,
+}
+
+impl Wishes<'_> {
+    /// The first option given of those that choose kinds.
+    pub(crate) fn option_for_kinds(&self) -> Option<&'static str> {
+        let options = [
+            ("--categorical", !self.categorical.is_empty()),
+            ("--numeric", !self.numeric.is_empty()),
+            ("--pool-rare", self.pool_rare.is_some()),
+        ];
+        options.into_iter().find_map(|(option, is_given)| is_given.then_some(option))
+    }
+}
 
 pub(crate) struct Inference<'a> {
     pub(crate) classes: Vec<String>,
@@ -20,107 +46,184 @@ pub(crate) struct Inference<'a> {
     pub(crate) label: Option<usize>,
     /// The table's column of IDs, if one is named.
     pub(crate) id: Option<usize>,
-    pub(crate) ignore: &'a [String],
+    pub(crate) wishes: Wishes<'a>,
     pub(crate) shape: Option<[usize; 3]>,
     /// Whether a row is for training. No other may shape the schema.
     pub(crate) is_known: &'a dyn Fn(usize) -> bool,
+    /// Whether the schema is there to be edited, and may be only one owner's part.
+    pub(crate) is_draft: bool,
 }
 
 impl Inference<'_> {
-    /// The schema, and the rare values that it names.
-    pub(crate) fn run(self, source: &Source) -> Result<(Schema, Vec<String>)> {
-        let (schema, rare) = self.run_for_part(source)?;
-        Ok((schema.checked().with_context(|| source.name().to_owned())?, rare))
-    }
-
-    /// The same, for a schema that may be only one owner's part.
-    pub(crate) fn run_for_part(self, source: &Source) -> Result<(Schema, Vec<String>)> {
-        let classes = self.classes.clone();
+    /// What there is to say of the columns is added to `remarks`.
+    pub(crate) fn run(self, source: &Source, remarks: &mut Vec<Event>) -> Result<Schema> {
+        if let Some(option) = self.wishes.option_for_kinds() {
+            ensure!(
+                self.shape.is_none() && matches!(source, Source::Table(_)),
+                misuse(format!("{option} is for a table's columns, not for arrays or --input"))
+            );
+        }
         let mut schema = Schema {
-            version: if self.number.is_some() { 2 } else { 1 },
-            classes,
+            version: super::NEWEST_VERSION,
+            classes: self.classes.clone(),
             label: self.number,
             shape: self.shape,
             scaling: None,
             columns: Vec::new(),
         };
-        let mut rare = Vec::new();
         match source {
-            Source::Table(table) => self.survey_table(table, &mut schema, &mut rare)?,
+            Source::Table(table) => self.survey_table(table, &mut schema, remarks)?,
             Source::Array(array) => self.survey_array(array, &mut schema)?,
         }
-        Ok((schema.checked_as_part().with_context(|| source.name().to_owned())?, rare))
+        let checked = if self.is_draft { schema.checked_as_part() } else { schema.checked() };
+        checked.with_context(|| source.name().to_owned())
+    }
+
+    fn scan_known(&self, table: &Table, mut visit: impl FnMut(&Row)) -> Result<()> {
+        let mut index = 0;
+        table.scan(|row| {
+            if (self.is_known)(index) {
+                visit(row);
+            }
+            index += 1;
+            Ok(())
+        })
+    }
+
+    /// The columns that may become inputs, and what the user has said that they are.
+    fn candidates(&self, table: &Table) -> Result<Vec<(usize, Option<Wish>)>> {
+        let named = |option: &str, names: &[String]| {
+            let find = column_finder(table, option);
+            names.iter().map(|name| find(name)).collect::<Result<HashSet<_>>>()
+        };
+        let ignored = named("--ignore", self.wishes.ignore)?;
+        let categorical = named("--categorical", self.wishes.categorical)?;
+        let numeric = named("--numeric", self.wishes.numeric)?;
+        let mut candidates = Vec::new();
+        for (column, name) in column_names(table).iter().enumerate() {
+            let is_input =
+                ![self.label, self.id].contains(&Some(column)) && !ignored.contains(&column);
+            let wish = match (categorical.contains(&column), numeric.contains(&column)) {
+                (true, true) => bail!(misuse(format!(
+                    "{} is given to both --categorical and --numeric",
+                    text::short(name)
+                ))),
+                (true, false) => Some(Wish::Categorical),
+                (false, true) => Some(Wish::Numeric),
+                (false, false) => None,
+            };
+            ensure!(
+                is_input || wish.is_none(),
+                misuse(format!(
+                    "--categorical and --numeric are for inputs, and {} is the label, the ID or ignored",
+                    text::short(name)
+                ))
+            );
+            candidates.extend(is_input.then_some((column, wish)));
+        }
+        Ok(candidates)
     }
 
     fn survey_table(
         &self,
         table: &Table,
         schema: &mut Schema,
-        rare: &mut Vec<String>,
+        remarks: &mut Vec<Event>,
     ) -> Result<()> {
-        let find = column_finder(table, "--ignore");
-        let ignored = self.ignore.iter().map(|name| find(name)).collect::<Result<HashSet<_>>>()?;
-        let is_used = |column: &usize| {
-            ![self.label, self.id].contains(&Some(*column)) && !ignored.contains(column)
+        let candidates = self.candidates(table)?;
+        let unsurveyed = |(column, name): (usize, String)| {
+            let kind = match Some(column) {
+                place if place == self.label => ColumnKind::Label {},
+                place if place == self.id => ignored("the ID"),
+                _ => ignored("as asked"),
+            };
+            SchemaColumn { name, missing: Vec::new(), kind }
         };
-        let mut surveys: Vec<_> = (0..table.width())
-            .filter(is_used)
-            .map(|column| (column, ColumnSurvey::default()))
-            .collect();
-        if let Some(shape) = self.shape {
-            check_shape(table.name(), shape, surveys.len())?;
+        schema.columns = column_names(table).into_iter().enumerate().map(unsurveyed).collect();
+        match self.shape {
+            Some(shape) => {
+                check_shape(table.name(), shape, candidates.len())?;
+                schema.scaling = Some(self.survey_pixels(table, &candidates, shape[2])?);
+                candidates
+                    .iter()
+                    .for_each(|&(column, _)| schema.columns[column].kind = ColumnKind::Pixel {});
+            }
+            None => self.survey_columns(table, &candidates, &mut schema.columns, remarks)?,
         }
-        let mut channels = vec![Moments::default(); self.shape.map_or(0, |shape| shape[2])];
-        let mut index = 0;
-        table.scan(|row| {
-            if (self.is_known)(index) {
-                for (place, (column, survey)) in surveys.iter_mut().enumerate() {
-                    let text = row.field(*column);
-                    match place.checked_rem(channels.len()) {
-                        None => survey.add(table, *column, row.line(), text),
-                        Some(channel) => table
-                            .number(*column, text)
-                            .into_iter()
-                            .for_each(|value| channels[channel].add(value)),
-                    }
+        let is_read =
+            |column: &&mut SchemaColumn| !column.kind.is_ignored() || column.kind.wants_values();
+        for column in schema.columns.iter_mut().filter(is_read) {
+            column.missing.extend_from_slice(table.missing_words());
+        }
+        Ok(())
+    }
+
+    fn survey_pixels(
+        &self,
+        table: &Table,
+        columns: &[(usize, Option<Wish>)],
+        channels: usize,
+    ) -> Result<Scaling> {
+        let missing = MissingWords::new(table, &[]);
+        let mut spreads = vec![Spread::new(channels); channels];
+        self.scan_known(table, |row| {
+            for (place, &(column, _)) in columns.iter().enumerate() {
+                let value = row.typed(column).or_else(|| table.number(column, row.field(column)));
+                if let Some(value) = value.filter(|&value| !missing.has_number(value)) {
+                    spreads[place % channels].add(value);
                 }
             }
-            index += 1;
-            Ok(())
         })?;
-        schema.scaling = self.shape.map(|_| Scaling::of_values(&channels));
-        let mut surveys = surveys.into_iter().peekable();
-        for (column, name) in column_names(table).into_iter().enumerate() {
-            let kind = match surveys.next_if(|(surveyed, _)| *surveyed == column) {
-                None if Some(column) == self.label => ColumnKind::Label {},
-                None if Some(column) == self.id => ColumnKind::Ignored { reason: "the ID".into() },
-                None => ColumnKind::Ignored { reason: "as asked".into() },
-                Some(_) if self.shape.is_some() => ColumnKind::Pixel {},
-                Some((_, survey)) => {
-                    let kind = survey.kind(&name, table.rows());
-                    let kind = kind.map_err(|(line, why)| {
-                        anyhow!(
-                            "{}, line {line}, column {} ({name}): {why}",
-                            table.name(),
-                            column + 1
-                        )
-                    })?;
-                    if matches!(kind, ColumnKind::Flag { .. } | ColumnKind::Category { .. })
-                        && survey.first_word.is_some()
-                    {
-                        let few = survey.values().into_iter().filter(|&(_, count)| count < RARE);
-                        rare.extend(few.map(|(value, _)| format!("{name} = {value}")));
-                    }
-                    kind
-                }
+        Ok(Scaling::of_values(&spreads))
+    }
+
+    fn survey_columns(
+        &self,
+        table: &Table,
+        candidates: &[(usize, Option<Wish>)],
+        columns: &mut [SchemaColumn],
+        remarks: &mut Vec<Event>,
+    ) -> Result<()> {
+        let pool_rare = self.wishes.pool_rare;
+        let start = |&(column, wish): &(usize, Option<Wish>)| {
+            ColumnSurvey::new(column, candidates.len(), wish, pool_rare.is_some())
+        };
+        let mut surveys = Vec::from_iter(candidates.iter().map(start));
+        let missing = MissingWords::new(table, &[]);
+        self.scan_known(table, |row| {
+            surveys.iter_mut().for_each(|survey| survey.add(table, row, &missing))
+        })?;
+        let mut rare = Vec::new();
+        for survey in surveys {
+            let column = &mut columns[survey.column];
+            let case = Case {
+                table,
+                survey,
+                name: std::mem::take(&mut column.name),
+                pool_below: pool_rare.unwrap_or(0),
+                is_draft: self.is_draft,
+                missing: Vec::new(),
+                remarks,
             };
-            schema.columns.push(SchemaColumn { name, kind });
+            let values;
+            (*column, values) = case.decide()?;
+            let few = values.into_iter().filter(|&(_, count)| count < RARE);
+            rare.extend(few.map(|(value, _)| format!("{} = {value}", column.name)));
+        }
+        if self.is_draft && !rare.is_empty() {
+            remarks.push(Event::Warning(format!(
+                "naming a rare value can point to a person, so consider --pool-rare {RARE}, or deleting these from the schema: {}",
+                text::some_of(rare)
+            )));
         }
         Ok(())
     }
 
     fn survey_array(&self, array: &Array, schema: &mut Schema) -> Result<()> {
-        ensure!(self.ignore.is_empty(), misuse("--ignore is for tables, and this is an array"));
+        ensure!(
+            self.wishes.ignore.is_empty(),
+            misuse("--ignore is for tables, and this is an array")
+        );
         let own = match *array.row_shape() {
             [] => [1, 1, 1],
             [values] => [1, 1, values],
@@ -138,14 +241,10 @@ impl Inference<'_> {
         let scaling = match array.element() {
             Element::Signed8 => Scaling::Signed {},
             Element::Unsigned8 if array.row_bytes(0)?.is_some() => {
-                let mut largest = 1;
-                for row in known {
-                    largest = array.row_bytes(row)?.into_iter().flatten().fold(largest, u8::max);
-                }
-                Scaling::Bytes { largest }
+                scaling_of_bytes(array, known, shape[2])?
             }
             element => {
-                let mut channels = vec![Moments::default(); shape[2]];
+                let mut channels = vec![Spread::new(shape[2]); shape[2]];
                 let mut values = vec![0.0; width];
                 for row in known {
                     array.read_row(row, &mut values)?;
@@ -162,6 +261,29 @@ impl Inference<'_> {
     }
 }
 
+/// As [`Scaling::of_values`] would choose, but from counts, which is much quicker.
+fn scaling_of_bytes(
+    array: &Array,
+    rows: impl Iterator<Item = usize>,
+    channels: usize,
+) -> Result<Scaling> {
+    let mut counts = vec![[0; 256]; if channels <= MOST_COLOURS { channels } else { 1 }];
+    for row in rows {
+        let bytes = array.row_bytes(row)?.unwrap_or_default();
+        for (byte, channel) in bytes.into_iter().zip((0..counts.len()).cycle()) {
+            counts[channel][usize::from(byte)] += 1;
+        }
+    }
+    let seen = Vec::from_iter(counts.iter().map(Moments::of_counts));
+    Ok(if seen.iter().all(Moments::has_low_contrast) {
+        Scaling::Standard {
+            channels: seen.iter().map(Moments::standard).cycle().take(channels).collect(),
+        }
+    } else {
+        Scaling::Bytes { largest: seen.iter().map(|seen| seen.max as u8).fold(1, u8::max) }
+    })
+}
+
 fn check_shape(file: &str, shape: [usize; 3], width: usize) -> Result<()> {
     let needed = shape.into_iter().fold(1, usize::saturating_mul);
     ensure!(
@@ -172,57 +294,4 @@ fn check_shape(file: &str, shape: [usize; 3], width: usize) -> Result<()> {
         ))
     );
     Ok(())
-}
-
-impl Schema {
-    /// Says in a few lines how rows are encoded.
-    pub(crate) fn summary(&self) -> Vec<Event> {
-        let mut lines = Vec::new();
-        let named = |wanted: fn(&ColumnKind) -> bool| {
-            self.columns
-                .iter()
-                .filter(move |column| wanted(&column.kind))
-                .map(|column| &column.name)
-        };
-        let label = named(|kind| *kind == ColumnKind::Label {})
-            .next()
-            .map_or(String::new(), |name| format!(" {}", text::short(name)));
-        lines.push(match self.label {
-            Some(number) => format!("Label{label}: {number}"),
-            None if self.classes.is_empty() => "Label: none".into(),
-            None => format!(
-                "Label{label}: {} ({})",
-                text::count(self.classes.len(), "class"),
-                text::some_of(&self.classes)
-            ),
-        });
-        let scaling = self.scaling.as_ref().map_or(String::new(), |scaling| match scaling {
-            Scaling::Bytes { largest } => format!(", scaled so that {largest} becomes 127"),
-            Scaling::Signed {} => ", taken as they are".into(),
-            Scaling::Standard { .. } => ", scaled by each channel's mean and deviation".into(),
-        });
-        lines.push(format!("Inputs: {}{scaling}", text::shape(self.shape())));
-        let kinds = [
-            ("number", named(|kind| matches!(kind, ColumnKind::Number { .. }))),
-            ("flag", named(|kind| matches!(kind, ColumnKind::Flag { .. }))),
-            ("category", named(|kind| matches!(kind, ColumnKind::Category { .. }))),
-        ];
-        for (noun, names) in kinds.into_iter().filter(|(_, names)| names.clone().next().is_some()) {
-            lines.push(format!(
-                "  {}: {}",
-                text::count(names.clone().count(), noun),
-                text::some_of(names)
-            ));
-        }
-        let mut left_out = std::collections::BTreeMap::<_, Vec<_>>::new();
-        for SchemaColumn { name, kind } in &self.columns {
-            if let ColumnKind::Ignored { reason } = kind {
-                left_out.entry(reason).or_default().push(name);
-            }
-        }
-        left_out.into_iter().for_each(|(reason, names)| {
-            lines.push(format!("  left out ({}): {}", text::short(reason), text::some_of(names)))
-        });
-        lines.into_iter().map(Event::Note).collect()
-    }
 }

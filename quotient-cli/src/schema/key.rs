@@ -1,6 +1,6 @@
 //! When two spellings are the same name.
 
-use crate::read::Table;
+use crate::read::{Row, Table};
 use std::borrow::Cow;
 use unicode_normalization::UnicodeNormalization;
 
@@ -41,6 +41,18 @@ pub(crate) fn number(table: &Table, column: usize, text: &str) -> Option<f64> {
         let rest = text.strip_prefix('-')?.strip_prefix(['$', '€', '£', '¥'])?;
         table.number(column, rest).map(|amount| -amount)
     })
+}
+
+/// The same of a cell, which its file may store as a number.
+#[inline]
+pub(crate) fn number_in(table: &Table, row: &Row, column: usize) -> Option<f64> {
+    row.typed(column).or_else(|| number(table, column, row.field(column)))
+}
+
+/// The limit in a laboratory's `<0.5` or `>=1000`.
+pub(super) fn limit(table: &Table, column: usize, text: &str) -> Option<f64> {
+    let rest = text.strip_prefix(['<', '>', '≤', '≥', '＜', '＞'])?;
+    number(table, column, rest.trim_start_matches('=').trim_start())
 }
 
 /// How a value that is a number is named, so that `1`, `1.0` and `1,00` are one class.

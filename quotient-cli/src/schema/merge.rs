@@ -3,7 +3,8 @@
 //! A column that one owner has is taken as it is, and one that several have is pooled. Schemas hold
 //! no row counts, so each owner weighs the same. Columns come in the order in which they first appear.
 
-use super::{ColumnKind, Scaling, Schema, SchemaColumn, Standard, key, sort_values};
+use super::dates::DateOrder;
+use super::{ColumnKind, Quantity, Scaling, Schema, SchemaColumn, Standard, key, sort_values};
 use crate::Event;
 use crate::text::{self, short};
 use anyhow::{Context, Result, bail, ensure};
@@ -49,13 +50,14 @@ impl ColumnKind {
         matches!(self, Self::Ignored { reason } if ["constant", "empty"].contains(&reason.as_str()))
     }
 
-    fn is_ignored(&self) -> bool {
-        matches!(self, Self::Ignored { .. })
-    }
-
     fn noun(&self) -> &'static str {
         match self {
-            Self::Number { .. } => "a number",
+            Self::Number(quantity) => match quantity.dates {
+                None => "a number",
+                Some(DateOrder::YearFirst) => "a date",
+                Some(DateOrder::DayFirst) => "a date with the day first",
+                Some(DateOrder::MonthFirst) => "a date with the month first",
+            },
             Self::Flag { .. } => "a flag",
             Self::Category { .. } => "a category",
             Self::Pixel {} => "a pixel",
@@ -64,28 +66,28 @@ impl ColumnKind {
         }
     }
 
-    /// A count that one owner has seen only as 0 and 1 is a flag there.
-    fn as_number(&self) -> Option<Standard> {
+    /// A count that one owner has seen only as 0 and 1 is a flag there, or with gaps a category.
+    fn as_number(&self) -> Option<Quantity> {
+        let halves = Quantity::from(Standard { mean: 0.5, deviation: 0.5 });
         match self {
-            &Self::Number { mean, deviation } => Some(Standard { mean, deviation }),
-            Self::Flag { yes, no: Some(no) } if yes == "1" && no == "0" => {
-                Some(Standard { mean: 0.5, deviation: 0.5 })
+            Self::Number(quantity) => Some(*quantity),
+            _ if self.values() == ["0", "1"] => {
+                Some(Quantity { gaps: self.width() == 2, ..halves })
             }
             _ => None,
         }
     }
 
     fn as_values(&self) -> Option<Vec<String>> {
-        match self {
-            Self::Flag { yes, no } => Some(no.iter().chain([yes]).cloned().collect()),
-            Self::Category { values } => Some(values.clone()),
-            _ => None,
-        }
+        Some(Vec::from_iter(self.values().into_iter().cloned())).filter(|values| !values.is_empty())
     }
 
     fn pools_with(&self, other: &Self) -> bool {
         self == other
-            || self.as_number().and(other.as_number()).is_some()
+            || self
+                .as_number()
+                .zip(other.as_number())
+                .is_some_and(|(own, other)| own.pools_with(other))
             || self.as_values().and(other.as_values()).is_some()
     }
 }
@@ -238,9 +240,10 @@ fn pooled_column(entries: &[Entry<'_>]) -> Result<SchemaColumn> {
     let kinds = || used.iter().map(|entry| &entry.column.kind);
     let kind = if kinds().all(|kind| *kind == first.kind) {
         first.kind.clone()
-    } else if let Some(numbers) = kinds().map(ColumnKind::as_number).collect::<Option<Vec<_>>>() {
-        let Standard { mean, deviation } = Standard::pooled(&numbers);
-        ColumnKind::Number { mean, deviation }
+    } else if kinds().any(|kind| matches!(kind, ColumnKind::Number(_))) {
+        ColumnKind::Number(Quantity::pooled(&Vec::from_iter(
+            kinds().filter_map(ColumnKind::as_number),
+        )))
     } else {
         let lists = Vec::from_iter(kinds().filter_map(ColumnKind::as_values));
         let fewest = lists.iter().map(Vec::len).min();
@@ -248,10 +251,15 @@ fn pooled_column(entries: &[Entry<'_>]) -> Result<SchemaColumn> {
         let are_flags = kinds().all(|kind| matches!(kind, ColumnKind::Flag { .. }));
         match are_flags && fewest == Some(values.len()) {
             true => first.kind.clone(),
-            false => ColumnKind::Category { values },
+            false => {
+                let other =
+                    kinds().any(|kind| matches!(kind, ColumnKind::Category { other: true, .. }));
+                ColumnKind::Category { values, other }
+            }
         }
     };
-    Ok(SchemaColumn { name: first.name.clone(), kind })
+    let missing = union(entries.iter().map(|entry| entry.column.missing.clone()).collect());
+    Ok(SchemaColumn { name: first.name.clone(), kind, missing })
 }
 
 /// A list that has every value keeps its order, which its owner may have chosen.

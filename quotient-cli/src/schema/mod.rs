@@ -1,22 +1,37 @@
 //! How raw rows become 8-bit inputs, and labels become classes or scaled numbers. A schema is public.
 
+mod arrays;
+mod cell;
+mod dates;
 mod encode;
+mod hints;
 mod infer;
 mod key;
+mod kinds;
+mod matching;
 mod merge;
+mod missing;
 mod names;
+mod number_kinds;
 mod outputs;
+mod quantity;
 mod scaling;
+mod sentinels;
+mod statistics;
+mod summary;
 mod survey;
 mod toml_file;
 
 pub(crate) use encode::{Encoder, Ids};
-pub(crate) use infer::Inference;
+pub(crate) use infer::{Inference, Wishes};
 pub(crate) use key::{key, number, number_name, sort_values};
 pub(crate) use merge::{Part, merge, merge_warning};
+pub(crate) use missing::MissingWords;
 pub(crate) use names::{column_names, find_column};
 pub(crate) use outputs::{Outputs, Scale, build_network};
-pub(crate) use scaling::{Moments, Scaling, Standard};
+pub(crate) use quantity::Quantity;
+pub(crate) use scaling::{Scaling, Standard};
+pub(crate) use statistics::Spread;
 
 use anyhow::{Result, bail, ensure};
 use quotient_core::{Bounds, Network, Target};
@@ -24,7 +39,8 @@ use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 use std::collections::HashSet;
 
-/// Version 2 is for a label that is a number, and for one owner's part of a schema. Every other schema has version 1.
+/// Version 2 is for a label that is a number, one owner's part of a schema, and the columns that
+/// [need it](SchemaColumn::needs_version_2). Every other schema has version 1.
 const NEWEST_VERSION: u32 = 2;
 pub(crate) const MAX_CLASSES: usize = 1000;
 pub(crate) const MAX_CATEGORIES: usize = 1000;
@@ -59,15 +75,26 @@ pub(crate) struct SchemaColumn {
     pub(crate) name: String,
     #[serde(flatten)]
     pub(crate) kind: ColumnKind,
+    /// Further words and numbers that stand for a missing value.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(crate) missing: Vec<String>,
+}
+
+impl SchemaColumn {
+    fn needs_version_2(&self) -> bool {
+        !self.missing.is_empty()
+            || match self.kind {
+                ColumnKind::Number(quantity) => quantity != quantity.standard().into(),
+                ColumnKind::Category { other, .. } => other,
+                _ => false,
+            }
+    }
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(tag = "kind", rename_all = "lowercase", deny_unknown_fields)]
 pub(crate) enum ColumnKind {
-    Number {
-        mean: f64,
-        deviation: f64,
-    },
+    Number(Quantity),
     /// One input: 127 for `yes`. Without `no`, the other state is a missing value.
     Flag {
         yes: String,
@@ -76,7 +103,11 @@ pub(crate) enum ColumnKind {
     },
     /// One input for each value.
     Category {
+        #[serde(default)]
         values: Vec<String>,
+        /// Whether one more input stands for all other values.
+        #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+        other: bool,
     },
     /// One input, under the schema's scaling.
     Pixel {},
@@ -91,10 +122,24 @@ impl ColumnKind {
     /// How many inputs a column of this kind becomes.
     pub(crate) fn width(&self) -> usize {
         match self {
-            Self::Number { .. } | Self::Flag { .. } | Self::Pixel {} => 1,
-            Self::Category { values } => values.len(),
+            Self::Number(quantity) => 1 + usize::from(quantity.gaps),
+            Self::Flag { .. } | Self::Pixel {} => 1,
+            Self::Category { values, other } => values.len() + usize::from(*other),
             Self::Label {} | Self::Ignored { .. } => 0,
         }
+    }
+
+    /// The values that a flag or a category names.
+    fn values(&self) -> Vec<&String> {
+        match self {
+            Self::Flag { yes, no } => no.iter().chain([yes]).collect(),
+            Self::Category { values, .. } => values.iter().collect(),
+            _ => Vec::new(),
+        }
+    }
+
+    fn is_ignored(&self) -> bool {
+        matches!(self, Self::Ignored { .. })
     }
 }
 
@@ -131,7 +176,7 @@ impl Schema {
     /// The narrower the inputs, the cheaper the first layer.
     pub(crate) fn bounds(&self) -> Bounds {
         let has_numbers =
-            self.columns.iter().any(|column| matches!(column.kind, ColumnKind::Number { .. }));
+            self.columns.iter().any(|column| matches!(column.kind, ColumnKind::Number(_)));
         match &self.scaling {
             Some(Scaling::Signed {}) => Bounds::new(-128, 127),
             Some(Scaling::Standard { .. }) => Bounds::around_zero(127),
@@ -175,6 +220,12 @@ impl Schema {
 
     pub(crate) fn from_json(text: &str) -> Result<Self> {
         serde_json::from_str::<Self>(text)?.checked()
+    }
+
+    /// The further words for a missing label.
+    pub(crate) fn missing_labels(&self) -> &[String] {
+        let label = self.columns.iter().find(|column| column.kind == ColumnKind::Label {});
+        label.map_or(&[], |label| &label.missing)
     }
 
     pub(crate) fn has_label(&self) -> bool {
@@ -222,16 +273,18 @@ impl Schema {
         let of_kind =
             |kind: ColumnKind| self.columns.iter().filter(|column| column.kind == kind).count();
         ensure!(of_kind(ColumnKind::Label {}) <= 1, "only one column can be the label");
-        for SchemaColumn { name, kind } in &self.columns {
+        for SchemaColumn { name, kind, .. } in &self.columns {
             let outcome = match kind {
-                &ColumnKind::Number { mean, deviation } => Standard { mean, deviation }.check(),
+                ColumnKind::Number(quantity) => quantity.check(),
                 ColumnKind::Flag { yes, no } => check_distinct("value", no.iter().chain([yes])),
-                ColumnKind::Category { values } if (1..=MAX_CATEGORIES).contains(&values.len()) => {
+                ColumnKind::Category { values, .. }
+                    if (1..=MAX_CATEGORIES).contains(&values.len()) =>
+                {
                     check_distinct("value", values.iter())
                 }
-                ColumnKind::Category { .. } => {
-                    Err(anyhow::anyhow!("a category has 1 to {MAX_CATEGORIES} values"))
-                }
+                ColumnKind::Category { .. } => Err(anyhow::anyhow!(
+                    "a category has 1 to {MAX_CATEGORIES} values; `quotient schema --categorical` lists them"
+                )),
                 _ => Ok(()),
             };
             outcome.map_err(|why| why.context(format!("column {name:?}")))?;
@@ -252,7 +305,9 @@ impl Schema {
         if self.shape.is_some() || inputs > 0 {
             Network::new("1FC", self.shape(), self.bounds(), 2)?;
         }
-        let version = if self.label.is_some() || self.lack().is_some() { 2 } else { 1 };
+        let has_later_columns = self.columns.iter().any(SchemaColumn::needs_version_2);
+        let version =
+            if self.label.is_some() || self.lack().is_some() || has_later_columns { 2 } else { 1 };
         Ok(Self { version, ..self })
     }
 }

@@ -51,13 +51,30 @@ pub(super) fn column_finder(table: &Table, option: &str) -> impl Fn(&str) -> Res
         let number = wanted.parse().ok().filter(|number| (1..=table.width()).contains(number));
         let place = places.get(key(wanted).as_ref()).copied();
         place.or(number.map(|number: usize| number - 1)).ok_or_else(|| {
+            let names = column_names(table);
+            let near = nearest(wanted, &names).map_or(String::new(), |near| {
+                format!(", of which {} is nearest", text::short(near))
+            });
             misuse(format!(
-                "{option} {wanted:?}: {} has no such column; it has {}",
+                "{option} {wanted:?}: {} has no such column; it has {}{near}",
                 table.name(),
-                text::some_of(column_names(table))
+                text::some_of(&names)
             ))
         })
     }
+}
+
+/// The one of `names` that differs from `wanted` by no more than punctuation and a slip or two.
+pub(super) fn nearest<'a>(wanted: &str, names: &'a [String]) -> Option<&'a str> {
+    const LONGEST: usize = 100;
+    let letters = |name: &str| {
+        String::from_iter(key(name).chars().filter(|it| it.is_alphanumeric()).take(LONGEST))
+    };
+    let wanted = letters(wanted);
+    let most_slips = (wanted.chars().count() / 3).min(2);
+    let slips =
+        names.iter().map(|name| (strsim::osa_distance(&wanted, &letters(name)), name.as_str()));
+    slips.filter(|&(slips, _)| slips <= most_slips).min().map(|(_, name)| name)
 }
 
 #[cfg(test)]

@@ -1,5 +1,6 @@
 //! From numbers to 8 bits.
 
+use super::statistics::Spread;
 use anyhow::{Result, ensure};
 use quotient_core::Target;
 use serde::{Deserialize, Serialize};
@@ -15,7 +16,7 @@ pub(crate) struct Standard {
 impl Standard {
     /// The deviation to two digits, and the mean to the same decimal place: enough to scale by,
     /// and too coarse to show any one row of a table of ordinary size.
-    fn coarse(mean: f64, deviation: f64) -> Self {
+    pub(super) fn coarse(mean: f64, deviation: f64) -> Self {
         let digits = format!("{:.1e}", if deviation > 0.0 { deviation } else { 1.0 });
         let place =
             digits.split('e').nth(1).and_then(|power| power.parse::<i32>().ok()).unwrap_or(0) - 1;
@@ -120,50 +121,17 @@ impl Scaling {
     }
 }
 
-/// Running statistics of numbers.
-#[derive(Clone, Copy, Default)]
-pub(crate) struct Moments {
-    pub(super) count: usize,
-    /// Sums are of differences from the first value, which keeps a large mean from drowning them.
-    first: f64,
-    sum: f64,
-    squares: f64,
-    pub(crate) min: f64,
-    pub(crate) max: f64,
-    pub(super) has_fractions: bool,
-}
-
-impl Moments {
-    pub(crate) fn add(&mut self, value: f64) {
-        if self.count == 0 {
-            self.first = value;
-            self.min = value;
-            self.max = value;
-        }
-        self.count += 1;
-        self.sum += value - self.first;
-        self.squares += (value - self.first) * (value - self.first);
-        self.min = self.min.min(value);
-        self.max = self.max.max(value);
-        self.has_fractions |= value != value as i64 as f64;
-    }
-
-    pub(crate) fn standard(&self) -> Standard {
-        let count = self.count.max(1) as f64;
-        let shift = self.sum / count;
-        let squares = self.squares / count;
-        Standard::coarse(self.first + shift, (squares - shift * shift).max(0.0).sqrt())
-    }
-}
-
 impl Scaling {
     /// By the values alone: whole numbers that fit a byte are treated as an array of bytes is.
-    pub(super) fn of_values(channels: &[Moments]) -> Self {
+    pub(super) fn of_values(channels: &[Spread]) -> Self {
+        let all = || channels.iter().map(|channel| channel.moments);
         let within = |min: f64, max: f64| {
-            channels.iter().all(|seen| !seen.has_fractions && min <= seen.min && seen.max <= max)
+            all().all(|seen| !seen.has_fractions && min <= seen.min && seen.max <= max)
         };
-        if within(0.0, 255.0) {
-            Self::Bytes { largest: channels.iter().map(|seen| seen.max as u8).fold(1, u8::max) }
+        if all().all(|seen| seen.has_low_contrast()) {
+            Self::standard(channels)
+        } else if within(0.0, 255.0) {
+            Self::Bytes { largest: all().map(|seen| seen.max as u8).fold(1, u8::max) }
         } else if within(-128.0, 127.0) {
             Self::Signed {}
         } else {
@@ -171,7 +139,7 @@ impl Scaling {
         }
     }
 
-    pub(super) fn standard(channels: &[Moments]) -> Self {
-        Self::Standard { channels: channels.iter().map(Moments::standard).collect() }
+    pub(super) fn standard(channels: &[Spread]) -> Self {
+        Self::Standard { channels: channels.iter().map(Spread::standard).collect() }
     }
 }

@@ -1,196 +1,175 @@
-//! What a column holds, and so of what kind it is.
+//! What a column holds.
 
-use super::key::{key, number, number_name};
-use super::scaling::Moments;
-use super::{ColumnKind, MAX_CATEGORIES, Standard};
-use crate::read::{Table, is_missing};
-use crate::text::short;
+use super::MAX_CATEGORIES;
+use super::dates::DateOrder;
+use super::key::{key, number_in, number_name};
+use super::missing::MissingWords;
+use super::sentinels::Sentinels;
+use super::statistics::Spread;
+use crate::read::{Row, Table, is_missing};
 use std::collections::{BTreeMap, HashMap};
 
-/// A column needs this many rows before all-different values mark it as an identifier.
-const FEW: usize = 12;
-const YES: [&str; 6] = ["yes", "y", "true", "t", "ja", "oui"];
+/// Where rare values are to be pooled, this many different ones are counted.
+const MOST_TO_POOL: usize = 100_000;
 
-#[derive(Default)]
+/// What the user has said a column is.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Wish {
+    Categorical,
+    Numeric,
+}
+
+pub(super) struct Word {
+    pub(super) spelling: String,
+    pub(super) key: String,
+    pub(super) count: usize,
+    /// Where it first stands.
+    pub(super) line: usize,
+}
+
 pub(super) struct ColumnSurvey {
+    pub(super) column: usize,
+    pub(super) wish: Option<Wish>,
     pub(super) missing: usize,
-    pub(super) numbers: Moments,
+    pub(super) numbers: Spread,
+    pub(super) sentinels: Sentinels,
     /// The first few different numbers, by their bits, with their counts.
-    distinct: BTreeMap<u64, usize>,
-    /// The first few different words, by their keys, with a spelling and their counts.
-    words: HashMap<String, (String, usize)>,
-    word_count: usize,
-    pub(super) first_word: Option<(usize, String)>,
-    /// Values that are not dates, among the first few different ones.
-    not_dates: usize,
+    pub(super) distinct: BTreeMap<u64, usize>,
+    most_numbers: usize,
+    /// The first few different words.
+    pub(super) words: Vec<Word>,
+    pub(super) most_words: usize,
+    /// Their places, by their keys and by the spellings seen so far.
+    by_key: HashMap<String, usize>,
+    by_spelling: HashMap<String, usize>,
+    pub(super) word_count: usize,
+    /// In a column that is to be numeric, the dates as they read with the day first and the month first.
+    pub(super) dates: Option<Box<[Spread; 2]>>,
+    pub(super) dates_depend_on_order: bool,
     last_number: f64,
-    ever_falls_or_stays: bool,
+    pub(super) ever_falls_or_stays: bool,
+    /// The shortest and the longest text of a number, and how many start with one 0 and with two.
+    lengths: [usize; 2],
+    leading_zeros: [usize; 2],
+    /// Whether any number has more than digits.
+    has_marks: bool,
 }
 
 impl ColumnSurvey {
-    pub(super) fn add(&mut self, table: &Table, column: usize, line: usize, text: &str) {
-        if let Some(value) = number(table, column, text) {
-            self.ever_falls_or_stays |= self.numbers.count > 0 && value <= self.last_number;
-            self.last_number = value;
-            self.numbers.add(value);
-            if self.distinct.len() <= MAX_CATEGORIES {
-                *self.distinct.entry((value + 0.0).to_bits()).or_default() += 1;
+    /// For one of so many `columns`.
+    pub(super) fn new(column: usize, columns: usize, wish: Option<Wish>, is_pooled: bool) -> Self {
+        let is_category = wish == Some(Wish::Categorical);
+        let most = |counts_all: bool| if counts_all { MOST_TO_POOL } else { MAX_CATEGORIES };
+        Self {
+            column,
+            wish,
+            missing: 0,
+            numbers: Spread::new(columns),
+            sentinels: Sentinels::default(),
+            distinct: BTreeMap::new(),
+            most_numbers: most(is_category),
+            words: Vec::new(),
+            most_words: most(is_category || is_pooled),
+            by_key: HashMap::new(),
+            by_spelling: HashMap::new(),
+            word_count: 0,
+            dates: (wish == Some(Wish::Numeric))
+                .then(|| [(); 2].map(|()| Spread::new(columns)).into()),
+            dates_depend_on_order: false,
+            last_number: 0.0,
+            ever_falls_or_stays: false,
+            lengths: [usize::MAX, 0],
+            leading_zeros: [0; 2],
+            has_marks: false,
+        }
+    }
+
+    #[inline]
+    pub(super) fn add(&mut self, table: &Table, row: &Row, missing: &MissingWords) {
+        let is_typed = row.typed(self.column).is_some();
+        let text = if is_typed { "" } else { row.field(self.column) };
+        if missing.has(table, row, self.column) {
+            self.missing += 1;
+        } else if let Some(&known) = self.by_spelling.get(text) {
+            self.word_count += 1;
+            self.words[known].count += 1;
+        } else if let Some(value) = number_in(table, row, self.column) {
+            self.lengths = [self.lengths[0].min(text.len()), self.lengths[1].max(text.len())];
+            if let [b'0', second @ b'0'..=b'9', ..] = text.as_bytes() {
+                self.leading_zeros[usize::from(*second == b'0')] += 1;
             }
+            self.has_marks = self.has_marks || !text.bytes().all(|byte| byte.is_ascii_digit());
+            self.add_number(value);
         } else if is_missing(text) {
             self.missing += 1;
-        } else {
-            self.word_count += 1;
-            self.first_word.get_or_insert_with(|| (line, text.to_owned()));
-            if self.words.len() <= MAX_CATEGORIES {
-                let key = key(text);
-                if let Some((_, count)) = self.words.get_mut(key.as_ref()) {
-                    *count += 1;
-                } else {
-                    self.not_dates += usize::from(!is_date(&key));
-                    self.words.insert(key.into_owned(), (text.to_owned(), 1));
-                }
-            }
+        } else if !self.add_date(text) {
+            self.add_word(text, row.line());
         }
+    }
+
+    #[inline]
+    pub(super) fn add_number(&mut self, value: f64) {
+        self.ever_falls_or_stays |= self.numbers.moments.count > 0 && value <= self.last_number;
+        self.last_number = value;
+        self.numbers.add(value);
+        self.sentinels.add(value);
+        if self.distinct.len() <= self.most_numbers {
+            *self.distinct.entry((value + 0.0).to_bits()).or_default() += 1;
+        }
+    }
+
+    fn add_date(&mut self, text: &str) -> bool {
+        let Some(dates) = &mut self.dates else { return false };
+        let readings = [DateOrder::DayFirst, DateOrder::MonthFirst].map(|order| order.days(text));
+        self.dates_depend_on_order |= readings[0] != readings[1];
+        for (spread, days) in dates.iter_mut().zip(readings) {
+            days.into_iter().for_each(|days| spread.add(days));
+        }
+        readings != [None; 2]
+    }
+
+    fn add_word(&mut self, text: &str, line: usize) {
+        self.word_count += 1;
+        if self.words.len() > self.most_words {
+            return;
+        }
+        let place = *self.by_key.entry(key(text).into_owned()).or_insert_with_key(|key| {
+            self.words.push(Word { spelling: text.into(), key: key.clone(), count: 0, line });
+            self.words.len() - 1
+        });
+        self.words[place].count += 1;
+        if self.by_spelling.len() <= 2 * self.most_words {
+            self.by_spelling.insert(text.into(), place);
+        }
+    }
+
+    pub(super) fn different_numbers(&self) -> impl Iterator<Item = f64> {
+        self.distinct.keys().map(|&bits| f64::from_bits(bits))
+    }
+
+    /// The length to which zeros fill out every number, if they do.
+    fn padded_length(&self) -> Option<usize> {
+        let [shortest, longest] = self.lengths;
+        let is_whole = !self.numbers.moments.has_fractions && self.numbers.moments.min >= 0.0;
+        (is_whole && shortest == longest && self.leading_zeros != [0; 2]).then_some(longest)
+    }
+
+    /// Whether the numbers are like `02134` among `94110`. Padded amounts have more zeros.
+    pub(super) fn looks_like_postal_codes(&self) -> bool {
+        matches!(self.padded_length(), Some(5 | 6)) && self.leading_zeros[1] < self.leading_zeros[0]
     }
 
     /// Each different value with its count: numbers in order, then words in the order of their keys.
     pub(super) fn values(&self) -> Vec<(String, usize)> {
-        let mut numbers: Vec<_> =
-            self.distinct.iter().map(|(&bits, &count)| (f64::from_bits(bits), count)).collect();
+        let mut numbers = Vec::from_iter(self.different_numbers().zip(self.distinct.values()));
         numbers.sort_by(|a, b| a.0.total_cmp(&b.0));
-        let words: BTreeMap<_, _> = self.words.iter().collect();
-        numbers
+        let mut words = Vec::from_iter(&self.words);
+        words.sort_by_key(|word| &word.key);
+        let length =
+            self.padded_length().filter(|&length| length < 16 && !self.has_marks).unwrap_or(0);
+        let numbers = numbers
             .into_iter()
-            .map(|(value, count)| (number_name(value), count))
-            .chain(words.into_values().cloned())
-            .collect()
+            .map(|(value, &count)| (format!("{:0>length$}", number_name(value)), count));
+        numbers.chain(words.into_iter().map(|word| (word.spelling.clone(), word.count))).collect()
     }
-
-    /// The column's kind, or the line of a value that stands in the way and why it does.
-    pub(super) fn kind(&self, name: &str, file_rows: usize) -> Result<ColumnKind, (usize, String)> {
-        let present = self.numbers.count + self.word_count;
-        let different = self.distinct.len() + self.words.len();
-        let ignored = |reason: &str| Ok(ColumnKind::Ignored { reason: reason.into() });
-        let Some((line, word)) = &self.first_word else {
-            return match self.why_not_a_number(name, file_rows) {
-                Some(reason) => ignored(reason),
-                None if self
-                    .distinct
-                    .keys()
-                    .all(|&bits| [0.0, 1.0].contains(&f64::from_bits(bits)))
-                    && self.numbers.max == 1.0 =>
-                {
-                    Ok(ColumnKind::Flag { yes: "1".into(), no: Some("0".into()) })
-                }
-                None => {
-                    let Standard { mean, deviation } = self.numbers.standard();
-                    Ok(ColumnKind::Number { mean, deviation })
-                }
-            };
-        };
-        let mostly_numbers = self.numbers.count >= 4 * self.word_count && self.distinct.len() > FEW
-            || self.numbers.count >= 50 * self.word_count;
-        let mostly_unique = different > MAX_CATEGORIES
-            || different >= FEW && different == present
-            || different > 50 && 2 * different > present;
-        if mostly_numbers && !(mostly_unique && is_identifier(name)) {
-            let why = "is not a number, as the rest of the column is: mend it, leave it empty, or --ignore the column";
-            return Err((*line, format!("{:?} {why}", short(word))));
-        }
-        let mut values: Vec<String> = self.values().into_iter().map(|(value, _)| value).collect();
-        match different {
-            _ if 10 * self.not_dates < self.words.len() && self.word_count > self.numbers.count => {
-                ignored("dates")
-            }
-            1 if self.missing == 0 => ignored("constant"),
-            1 => Ok(ColumnKind::Flag { yes: values.remove(0), no: None }),
-            2 if self.missing == 0 => {
-                let yes = values.remove(usize::from(!YES.contains(&key(&values[0]).as_ref())));
-                Ok(ColumnKind::Flag { yes, no: values.pop() })
-            }
-            _ if different > MAX_CATEGORIES && present > 10 * MAX_CATEGORIES => {
-                ignored(&format!("identifiers, free text or over {MAX_CATEGORIES} categories"))
-            }
-            _ if mostly_unique
-                || 2 * self.words.keys().filter(|key| key.split(' ').count() > 7).count()
-                    > different
-                    && different > FEW =>
-            {
-                ignored("identifiers or free text")
-            }
-            _ => Ok(ColumnKind::Category { values }),
-        }
-    }
-
-    fn why_not_a_number(&self, name: &str, file_rows: usize) -> Option<&'static str> {
-        let Moments { count, min, max, has_fractions, .. } = self.numbers;
-        let values = || self.distinct.keys().map(|&bits| f64::from_bits(bits));
-        let whole = !has_fractions && count >= FEW;
-        let unique = whole && self.distinct.values().all(|&count| count == 1);
-        let is_day = |value: f64| {
-            (1900.0..2200.0).contains(&(value / 1e4))
-                && (1..=12).contains(&(value as u32 / 100 % 100))
-                && (1..=31).contains(&(value as u32 % 100))
-        };
-        let fixed_length = min >= 1e8 && (min as u64).ilog10() == (max as u64).ilog10();
-        match () {
-            _ if count == 0 => Some("empty"),
-            _ if min == max && (self.missing == 0 || max != 1.0) => Some("constant"),
-            _ if whole && values().all(is_day) => Some("dates"),
-            _ if unique && max - min < file_rows as f64 => Some("row numbers"),
-            _ if unique && (fixed_length || !self.ever_falls_or_stays && count >= 100) => {
-                Some("identifiers")
-            }
-            _ if whole
-                && is_identifier(name)
-                && (2 * self.distinct.len() > count || self.distinct.len() > MAX_CATEGORIES) =>
-            {
-                Some("identifiers")
-            }
-            _ => None,
-        }
-    }
-}
-
-/// `id`, `patient_id`, `CustomerID`, `Row No.` and the like.
-fn is_identifier(name: &str) -> bool {
-    let lower = name.to_lowercase();
-    let mut words =
-        lower.split(|letter: char| !letter.is_alphanumeric()).filter(|word| !word.is_empty());
-    name.ends_with("ID") && name.contains(char::is_lowercase)
-        || name.ends_with("Id")
-        || words.clone().any(|word| ["id", "uuid", "unnamed"].contains(&word))
-        || words.next_back().is_some_and(|word| {
-            ["no", "nr", "number", "index", "key"].contains(&word) && !lower.contains("mass")
-        })
-}
-
-/// `2024-01-31`, `31/1/24`, `31 jan 2024` or `12:30:05`, perhaps with more after it.
-fn is_date(key: &str) -> bool {
-    const MONTHS: [&str; 12] =
-        ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"];
-    let digits = |part: &str| part.bytes().take_while(u8::is_ascii_digit).count();
-    let is_number = |part: &str| (1..=4).contains(&part.len()) && digits(part) == part.len();
-    let is_month =
-        |part: &str| part.len() <= 9 && MONTHS.iter().any(|month| part.starts_with(month));
-    let words: Vec<&str> =
-        key.split(['-', '/', '.', ' ', ',']).filter(|part| !part.is_empty()).take(3).collect();
-    let numeric = ['-', '/', '.', ':'].into_iter().any(|mark| {
-        match key.splitn(3, mark).collect::<Vec<_>>()[..] {
-            [a, b, c] => {
-                is_number(a) && is_number(b) && b.len() <= 2 && (2..=4).contains(&digits(c))
-            }
-            [a, b] => {
-                is_number(a)
-                    && is_number(b)
-                    && b.len() == 2
-                    && (mark == ':' || mark == '-' && a.len() == 4)
-            }
-            _ => false,
-        }
-    });
-    numeric
-        || words.iter().any(|word| is_month(word))
-            && words.iter().any(|word| is_number(word))
-            && words.iter().all(|word| is_month(word) || digits(word) > 0)
 }

@@ -26,6 +26,10 @@ const PREAMBLE: &str = "\
 #   pixel     scaled as [scaling] says, and arranged in `shape`: height, width, channels.
 #   label     one of `classes`.
 #   ignored   left out.
+#
+# Any column may list more words for a `missing` value. A number may have `gaps = true` for an input
+# that marks them, a `log` for a heavy tail, or the order of its `dates`. With `other = true`, a
+# category has one more input for all values that it does not list.
 
 ";
 
@@ -62,11 +66,11 @@ impl Schema {
         };
         // The version comes first, since another version may have other fields.
         let table: toml::Table = toml::from_str(text).map_err(located)?;
+        let version = table.get("version").context("not a schema: it has no version")?;
         super::check_version(
-            table
-                .get("version")
-                .and_then(toml::Value::as_integer)
-                .context("not a schema: it has no version")?,
+            version
+                .as_integer()
+                .context("the version must be a number with no quotes, as in `version = 1`")?,
         )?;
         toml::from_str::<Self>(text).map_err(located)?.checked_as_part()
     }

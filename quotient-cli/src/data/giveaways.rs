@@ -1,0 +1,95 @@
+//! Columns that give the label away, as those do that are filled in only once it is known.
+
+use super::{Dataset, RowLabels};
+use crate::schema::{ColumnKind, Schema};
+use crate::{Event, text};
+use anyhow::Result;
+
+/// About this many inputs are looked at.
+const MOST_INPUTS: usize = 1 << 22;
+
+/// With fewer rows than this outside the largest class, a perfect rule may well be chance.
+const FEWEST_ROWS: usize = 10;
+
+impl Dataset {
+    pub(super) fn warnings_of_giveaways(&self, schema: &Schema) -> Result<Option<Event>> {
+        if schema
+            .columns
+            .iter()
+            .all(|column| column.kind.width() == 0 || column.kind == ColumnKind::Pixel {})
+        {
+            return Ok(None);
+        }
+        let width = schema.width();
+        let sample = self.sample((MOST_INPUTS / width).clamp(64, 4096) as u64);
+        let mut rows = vec![0; sample.rows.len() * width];
+        for (&row, inputs) in sample.rows.iter().zip(rows.chunks_mut(width)) {
+            (self.read)(row, inputs)?;
+        }
+        let labels = Vec::from_iter(sample.rows.iter().map(|&row| self.labels.encoded(row)));
+        let mut start = 0;
+        let mut names = Vec::new();
+        for column in schema.columns.iter().filter(|column| column.kind.width() > 0) {
+            let is_number = matches!(column.kind, ColumnKind::Number(_));
+            let cells = rows
+                .chunks(width)
+                .map(|row| level(&row[start..][..column.kind.width()], is_number));
+            let pairs = Vec::from_iter(cells.zip(labels.iter().copied()));
+            let gives_away = match *self.labels {
+                RowLabels::Classes(_) => tells_the_class(pairs, is_number),
+                RowLabels::Numbers(..) => is_number && tells_the_number(&pairs),
+            };
+            names.extend(gives_away.then_some(&column.name));
+            start += column.kind.width();
+        }
+        Ok((!names.is_empty()).then(|| {
+            Event::Warning(format!(
+                "the label follows almost exactly from one column alone: {}. If that is known only once the label is, leave it out with --ignore",
+                text::some_of(names)
+            ))
+        }))
+    }
+}
+
+/// A cell's inputs as one number. A marked gap comes after all numbers.
+fn level(inputs: &[i8], is_number: bool) -> i32 {
+    match inputs {
+        [_, 127] if is_number => 128,
+        [value, ..] if is_number => (*value).into(),
+        _ => inputs.iter().position(|&input| input != 0).map_or(-1, |place| place as i32),
+    }
+}
+
+/// Whether guessing each level's commonest class makes a fiftieth of the mistakes of guessing the
+/// commonest of all, by a rule that is too simple to be chance.
+fn tells_the_class(mut pairs: Vec<(i32, i32)>, is_ordered: bool) -> bool {
+    let mut labels = Vec::from_iter(pairs.iter().map(|&(_, label)| label));
+    labels.sort_unstable();
+    let classes = Vec::from_iter(labels.chunk_by(i32::eq).map(<[i32]>::len));
+    let blind_mistakes = labels.len() - classes.iter().max().unwrap_or(&0);
+    pairs.sort_unstable();
+    let levels = pairs.chunk_by(|a, b| a.0 == b.0);
+    let guesses = Vec::from_iter(
+        levels.filter_map(|level| level.chunk_by(|a, b| a == b).max_by_key(|run| run.len())),
+    );
+    let mistakes = pairs.len() - guesses.iter().map(|run| run.len()).sum::<usize>();
+    let is_simple = match is_ordered {
+        true => guesses.chunk_by(|a, b| a[0].1 == b[0].1).count() <= classes.len() + 1,
+        false => 5 * guesses.len() <= pairs.len(),
+    };
+    is_simple && blind_mistakes >= FEWEST_ROWS && 50 * mistakes <= blind_mistakes
+}
+
+/// Whether the two rise or fall as one. Both have 64 levels to a deviation.
+fn tells_the_number(pairs: &[(i32, i32)]) -> bool {
+    let clipped =
+        || pairs.iter().map(|&(input, label)| [input, label.clamp(-128, 128)].map(f64::from));
+    let mean = |of: &dyn Fn([f64; 2]) -> f64| clipped().map(of).sum::<f64>() / pairs.len() as f64;
+    let covariance = |a: usize, b: usize| {
+        mean(&|pair| pair[a] * pair[b]) - mean(&|pair| pair[a]) * mean(&|pair| pair[b])
+    };
+    let variances = covariance(0, 0) * covariance(1, 1);
+    pairs.len() >= 2 * FEWEST_ROWS
+        && variances > 1.0
+        && covariance(0, 1).powi(2) > 0.998 * variances
+}

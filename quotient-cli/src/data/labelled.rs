@@ -1,0 +1,251 @@
+//! A file of rows with their labels, on its way to being encoded.
+
+use super::label_place::{LabelPlace, Unlabelled};
+use super::labels::{Expected, Labels};
+use super::{Dataset, RowLabels, holdout};
+use crate::read::{Source, Table};
+use crate::schema::{Encoder, Inference, Schema, Wishes, find_column};
+use crate::{Event, misuse, text};
+use anyhow::{Result, bail, ensure};
+
+/// A data file, and the file of its labels if they are not in it.
+pub(crate) struct Labelled {
+    pub(crate) data: Source,
+    pub(crate) labels: Option<Source>,
+}
+
+/// How to find the encoding of a file.
+#[derive(Default)]
+pub(crate) struct Reading<'a> {
+    pub(crate) schema: Option<Schema>,
+    pub(crate) label: Option<&'a str>,
+    /// Whether the label is a number, if there is no schema to say.
+    pub(crate) regression: bool,
+    pub(crate) wishes: Wishes<'a>,
+    pub(crate) shape: Option<[usize; 3]>,
+    pub(crate) holdout: Option<Holdout>,
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct Holdout {
+    pub(crate) fraction: f64,
+    pub(crate) seed: u64,
+    /// Whether each class gives its share. If not, the holdout owes nothing to the labels.
+    pub(crate) is_stratified: bool,
+}
+
+/// What is known of a file before its rows are encoded.
+pub(crate) struct Surveyed {
+    pub(crate) schema: Schema,
+    remarks: Vec<Event>,
+    data: Source,
+    labels: Labels,
+    held: Vec<bool>,
+}
+
+/// The column that `option` names. In a table of words, a name shows that there is a header.
+pub(super) fn named_column(table: &mut Table, option: &str, name: &str) -> Result<usize> {
+    if table.header_is_guessed() && name.parse::<usize>().is_err() {
+        table.expect_header(&[name]);
+    }
+    find_column(table, option, name)
+}
+
+impl Labelled {
+    /// The labels, from their own file or else from `column`. `option` would name such a file.
+    pub(super) fn read_labels(
+        &mut self,
+        column: Option<usize>,
+        option: &str,
+        expected: Expected<'_>,
+    ) -> Result<(Labels, Unlabelled)> {
+        let place = match (&mut self.labels, &self.data, column) {
+            (Some(labels), data, _) => {
+                if let Source::Table(table) = labels {
+                    table.expect_words(&Vec::from_iter(
+                        expected.classes.iter().map(String::as_str),
+                    ))?;
+                }
+                LabelPlace::of_file(labels, data)?
+            }
+            (None, Source::Table(table), Some(column)) => LabelPlace::Column(table, column),
+            (None, Source::Table(table), None) => {
+                bail!("{} lacks the label's column", table.name())
+            }
+            (None, Source::Array(array), _) => {
+                bail!(misuse(format!(
+                    "{} is an array, so its labels must be given with {option}",
+                    array.name()
+                )))
+            }
+        };
+        Labels::read(place, expected)
+    }
+
+    /// From now on the data lacks these rows, which adds a warning to `remarks`.
+    pub(super) fn leave_out(
+        &mut self,
+        Unlabelled { rows, first }: Unlabelled,
+        remarks: &mut Vec<Event>,
+    ) {
+        if !rows.is_empty() {
+            remarks.push(Event::Warning(format!(
+                "{first}: the label is missing; left out {} without one",
+                text::count(rows.len(), "row")
+            )));
+            self.data.leave_out(rows);
+        }
+    }
+
+    /// [Reads](Self::read_labels) the labels, and [leaves out](Self::leave_out) the rows without one.
+    pub(super) fn take_labels(
+        &mut self,
+        column: Option<usize>,
+        option: &str,
+        expected: Expected<'_>,
+        remarks: &mut Vec<Event>,
+    ) -> Result<Labels> {
+        let (labels, unlabelled) = self.read_labels(column, option, expected)?;
+        self.leave_out(unlabelled, remarks);
+        Ok(labels)
+    }
+
+    /// The labels of rows to share. What there is to say of them is added to `remarks`. If the file
+    /// `lacks_columns`, its rows pair with another owner's by their places, so none can be left out.
+    pub(crate) fn labels_to_share(
+        &mut self,
+        schema: &Schema,
+        column: Option<usize>,
+        lacks_columns: bool,
+        remarks: &mut Vec<Event>,
+    ) -> Result<RowLabels> {
+        let (labels, unlabelled) = self.read_labels(column, "--labels", schema.into())?;
+        ensure!(
+            !lacks_columns || unlabelled.rows.is_empty(),
+            "{}: the label is missing, in {} in all. Leaving a row out would shift the rest against the \
+             other owners' columns, so fill it in, or remove it and then `align` the files",
+            unlabelled.first,
+            text::count(unlabelled.rows.len(), "row")
+        );
+        self.leave_out(unlabelled, remarks);
+        labels.under(schema, false, remarks)
+    }
+
+    /// The column that `--label` names, or else the last that is not that of the `id`.
+    pub(super) fn label_column(
+        &mut self,
+        name: Option<&str>,
+        id: Option<usize>,
+    ) -> Result<Option<usize>> {
+        let (Source::Table(table), None) = (&mut self.data, &self.labels) else { return Ok(None) };
+        match name {
+            Some(name) => named_column(table, "--label", name).map(Some),
+            None => Ok((0..table.width()).rfind(|&column| Some(column) != id)),
+        }
+    }
+
+    pub(crate) fn survey(mut self, reading: Reading<'_>) -> Result<Surveyed> {
+        let (column, expected) = match &reading.schema {
+            Some(schema) => (reading.label_under(schema, &mut self.data)?, schema.into()),
+            None => {
+                let expected = Expected { are_numbers: reading.regression, ..Expected::default() };
+                (self.label_column(reading.label, None)?, expected)
+            }
+        };
+        ensure!(self.data.rows() > 0, "{} has no rows", self.data.name());
+        let mut remarks = Vec::new();
+        let labels = self.take_labels(column, "--labels", expected, &mut remarks)?;
+        let held =
+            reading.holdout.map_or(Vec::new(), |Holdout { fraction, seed, is_stratified }| {
+                match &labels {
+                    Labels::Classes(labels) if is_stratified => {
+                        holdout::held_out(&labels.rows, fraction, seed)
+                    }
+                    _ => holdout::held_out(&vec![0; self.data.rows()], fraction, seed),
+                }
+            });
+        ensure!(
+            held.is_empty() || held.contains(&true),
+            misuse("--holdout is too small to hold out any row")
+        );
+        let schema = match reading.schema {
+            Some(schema) => schema,
+            None => {
+                let is_known = &|row: usize| held.get(row) != Some(&true);
+                let Reading { wishes, shape, .. } = reading;
+                let (classes, number) = match &labels {
+                    Labels::Classes(labels) => (labels.classes()?, None),
+                    Labels::Numbers(numbers) => (Vec::new(), Some(numbers.standard(is_known)?)),
+                };
+                Inference {
+                    classes,
+                    number,
+                    label: column,
+                    id: None,
+                    wishes,
+                    shape,
+                    is_known,
+                    is_draft: false,
+                }
+                .run(&self.data, &mut remarks)?
+            }
+        };
+        Ok(Surveyed { schema, remarks, data: self.data, labels, held })
+    }
+
+    /// What there is to say of the rows is added to `remarks`.
+    pub(crate) fn test_set(mut self, schema: &Schema, remarks: &mut Vec<Event>) -> Result<Dataset> {
+        schema.settle(&mut self.data)?;
+        ensure!(self.data.rows() > 0, "{} has no rows", self.data.name());
+        let column = Encoder::new(schema, &self.data)?.label;
+        let labels = self.take_labels(column, "--test-labels", schema.into(), remarks)?;
+        let labels = labels.under(schema, true, remarks)?;
+        Dataset::new(schema, self.data, labels, remarks)
+    }
+}
+
+impl Reading<'_> {
+    /// The label's column under `schema`, with which `--label` and `--ignore` must agree.
+    fn label_under(&self, schema: &Schema, data: &mut Source) -> Result<Option<usize>> {
+        if let Some(option) = self.wishes.option_for_kinds() {
+            bail!(misuse(format!(
+                "{option} cannot change a schema that is given; give it to `quotient schema`"
+            )));
+        }
+        schema.settle(data)?;
+        let encoder = Encoder::new(schema, data)?;
+        let Source::Table(table) = &*data else { return Ok(encoder.label) };
+        if let Some(name) = self.label {
+            ensure!(
+                Some(find_column(table, "--label", name)?) == encoder.label,
+                misuse(format!("--label {name} is not the schema's label"))
+            );
+        }
+        for name in self.wishes.ignore {
+            ensure!(
+                !encoder.reads(find_column(table, "--ignore", name)?),
+                misuse(format!(
+                    "--ignore {name}: the model's schema takes that column as an input"
+                ))
+            );
+        }
+        Ok(encoder.label)
+    }
+}
+
+impl Surveyed {
+    /// The training rows, and those held out if any are. What there is to say of them is added to
+    /// `remarks`.
+    pub(crate) fn encode(self, remarks: &mut Vec<Event>) -> Result<(Dataset, Option<Dataset>)> {
+        remarks.extend(self.remarks);
+        let labels = self.labels.under(&self.schema, false, remarks)?;
+        let mut training = Dataset::new(&self.schema, self.data, labels, remarks)?;
+        remarks.extend(training.warnings_of_giveaways(&self.schema)?);
+        if self.held.is_empty() {
+            return Ok((training, None));
+        }
+        let held = training.rows.extract_if(.., |row| self.held[*row]).collect();
+        let test = training.with_rows(held);
+        Ok((training, Some(test)))
+    }
+}

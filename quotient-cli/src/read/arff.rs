@@ -1,0 +1,215 @@
+//! Weka's attribute-relation files, dense or sparse.
+
+use anyhow::{Context, Result, bail, ensure};
+use encoding_rs::Encoding;
+
+use super::input::Input;
+use super::limits::{MAX_COLUMNS, MAX_LINE_BYTES, most_unpacked};
+use super::lines::Lines;
+use super::row::Row;
+use super::table::{Cursor, Format, Outline};
+use crate::text;
+
+#[derive(Debug)]
+struct Arff {
+    input: Input,
+    encoding: &'static Encoding,
+    /// For each column, what a sparse row means by leaving it out.
+    defaults: Vec<String>,
+    /// The line of `@data`.
+    start: usize,
+}
+
+struct Attribute {
+    name: String,
+    /// The first of the values that it lists, if it is nominal.
+    first_value: Option<String>,
+}
+
+/// `None` if the text does not start with `@relation`.
+pub(super) fn open(input: &Input, encoding: &'static Encoding) -> Result<Option<Outline>> {
+    let mut lines = Lines::new(input.reader()?, encoding);
+    let mut line = String::new();
+    if !next_line(&mut lines, &mut line)? || after_keyword(&line, "@relation").is_none() {
+        return Ok(None);
+    }
+    let mut attributes = Vec::new();
+    loop {
+        ensure!(next_line(&mut lines, &mut line)?, "the ARFF file has no @data line");
+        if after_keyword(&line, "@data").is_some() {
+            break;
+        }
+        ensure!(
+            attributes.len() < MAX_COLUMNS,
+            "there are more columns than the limit of {MAX_COLUMNS}"
+        );
+        attributes
+            .push(Attribute::parse(&line).with_context(|| format!("line {}", lines.number()))?);
+    }
+    ensure!(!attributes.is_empty(), "the ARFF file has no @attribute line");
+    let default = |it: &Attribute| it.first_value.clone().unwrap_or_else(|| "0".into());
+    let file = Arff {
+        input: input.clone(),
+        encoding,
+        defaults: attributes.iter().map(default).collect(),
+        start: lines.number(),
+    };
+    let nominal = attributes.iter().map(|it| it.first_value.is_some()).collect();
+    let names = attributes.into_iter().map(|it| it.name).collect();
+    Ok(Some(Outline { nominal, ..Outline::surveyed(file, names, &|_| true)? }))
+}
+
+/// Passes over blank lines and comments.
+fn next_line(lines: &mut Lines<'_>, line: &mut String) -> Result<bool> {
+    while lines.read(line)? {
+        if line.trim_start().bytes().next().is_some_and(|first| first != b'%') {
+            return Ok(true);
+        }
+    }
+    Ok(false)
+}
+
+fn after_keyword<'a>(line: &'a str, keyword: &str) -> Option<&'a str> {
+    let (start, rest) = line.trim().split_at_checked(keyword.len())?;
+    let is_whole =
+        rest.chars().next().is_none_or(|next| next.is_whitespace() || "'\"".contains(next));
+    (start.eq_ignore_ascii_case(keyword) && is_whole).then(|| rest.trim_start())
+}
+
+impl Attribute {
+    fn parse(line: &str) -> Result<Self> {
+        let mut rest =
+            after_keyword(line, "@attribute").context("@attribute or @data is due here")?;
+        let mut name = String::new();
+        take_value(&mut rest, &mut name, &[' ', '\t', '{'])?;
+        if let Some(mut list) = rest.strip_prefix('{') {
+            let mut first = String::new();
+            take_value(&mut list, &mut first, &[',', '}'])?;
+            ensure!(
+                first.len() <= MAX_LINE_BYTES / 1024,
+                "the attribute's first value is too long"
+            );
+            return Ok(Self { name, first_value: Some(first) });
+        }
+        let kind = rest.split(|letter: char| !letter.is_alphabetic()).next().unwrap_or_default();
+        ensure!(
+            ["numeric", "real", "integer", "string", "date"]
+                .contains(&kind.to_lowercase().as_str()),
+            "the attribute {:?} has the type {:?}; numbers, strings, dates and lists of values are read",
+            text::short(&name),
+            text::short(rest)
+        );
+        Ok(Self { name, first_value: None })
+    }
+}
+
+/// Moves the value at the start of `rest` into `value`. One without quotes runs up to any of `ends`.
+fn take_value(rest: &mut &str, value: &mut String, ends: &[char]) -> Result<()> {
+    let text = rest.trim_start();
+    value.clear();
+    let Some(quote) = text.chars().next().filter(|first| ['\'', '"'].contains(first)) else {
+        let (plain, after) = text.split_at(text.find(ends).unwrap_or(text.len()));
+        value.push_str(plain.trim_end());
+        *rest = after.trim_start();
+        return Ok(());
+    };
+    let mut letters = text[1..].chars();
+    while let Some(letter) = letters.next() {
+        match letter {
+            _ if letter == quote => {
+                *rest = letters.as_str().trim_start();
+                return Ok(());
+            }
+            '\\' => {
+                value.extend(letters.next().map(|it| if "nrt".contains(it) { ' ' } else { it }))
+            }
+            _ => value.push(letter),
+        }
+    }
+    bail!("a quote is not closed")
+}
+
+impl Format for Arff {
+    fn rows(&self, _: &dyn Fn(usize) -> bool) -> Result<Box<dyn Cursor + '_>> {
+        let mut lines = Lines::new(self.input.reader()?, self.encoding);
+        while lines.number() < self.start && lines.read_undecoded()?.is_some() {}
+        Ok(Box::new(Instances {
+            lines,
+            line: String::new(),
+            value: String::new(),
+            defaults: &self.defaults,
+            room: most_unpacked(self.input.stored_len()),
+        }))
+    }
+}
+
+struct Instances<'a> {
+    lines: Lines<'a>,
+    line: String,
+    value: String,
+    defaults: &'a [String],
+    /// How many more bytes sparse rows may unpack to.
+    room: u64,
+}
+
+impl Instances<'_> {
+    fn split_dense(&mut self, row: &mut Row) -> Result<()> {
+        let mut rest = self.line.trim();
+        // Without commas, spaces or tabs separate the values.
+        let is_spaced = self.defaults.len() > 1 && !rest.contains(',');
+        let ends: &[char] = if is_spaced { &[' ', '\t', '%'] } else { &[',', '%'] };
+        while row.len() <= self.defaults.len() && !rest.is_empty() && !rest.starts_with('%') {
+            take_value(&mut rest, &mut self.value, ends)?;
+            row.push_text(&self.value);
+            rest = rest.strip_prefix(',').unwrap_or(rest);
+        }
+        ensure!(
+            row.len() == self.defaults.len(),
+            "the row has {} values than the {}",
+            if row.len() < self.defaults.len() { "fewer" } else { "more" },
+            text::count(self.defaults.len(), "attribute")
+        );
+        Ok(())
+    }
+
+    fn split_sparse(&mut self, row: &mut Row) -> Result<()> {
+        let mut rest = self.line.trim()[1..].trim_start();
+        let fill_up_to = |row: &mut Row, column: usize| {
+            self.defaults[row.len()..column].iter().for_each(|default| row.push_text(default));
+        };
+        while !rest.starts_with('}') {
+            take_value(&mut rest, &mut self.value, &[' ', '\t'])?;
+            let column = self.value.parse().ok();
+            let column = column.filter(|column| (row.len()..self.defaults.len()).contains(column));
+            fill_up_to(
+                row,
+                column.context(
+                    "a sparse row needs rising numbers of attributes, and a closing brace",
+                )?,
+            );
+            take_value(&mut rest, &mut self.value, &[',', '}'])?;
+            row.push_text(&self.value);
+            rest = rest.strip_prefix(',').unwrap_or(rest).trim_start();
+        }
+        fill_up_to(row, self.defaults.len());
+        let unpacked = (row.len() + row.text.len()) as u64;
+        self.room = self
+            .room
+            .checked_sub(unpacked)
+            .context("the sparse rows unpack to more than the limit")?;
+        Ok(())
+    }
+}
+
+impl Cursor for Instances<'_> {
+    fn read(&mut self, row: &mut Row) -> Result<bool> {
+        if !next_line(&mut self.lines, &mut self.line)? {
+            return Ok(false);
+        }
+        row.start(self.lines.number());
+        let is_sparse = self.line.trim_start().starts_with('{');
+        let split = if is_sparse { self.split_sparse(row) } else { self.split_dense(row) };
+        split.with_context(|| format!("line {}", row.line()))?;
+        Ok(true)
+    }
+}

@@ -1,0 +1,86 @@
+//! A run of one column's values, from a format that tells numbers from text.
+
+use std::fmt::{Display, Write};
+
+use super::row::Row;
+
+/// Whole numbers below this are exact as floats.
+const EXACT: u128 = 1 << f64::MANTISSA_DIGITS;
+
+#[derive(Clone, Default)]
+pub struct Cells {
+    len: usize,
+    /// NaN for a cell that is no number. It stops at the last that is one.
+    numbers: Vec<f64>,
+    /// Every text, one after another, and where each cell's ends. That stops at the last with any.
+    text: String,
+    ends: Vec<usize>,
+}
+
+impl Cells {
+    pub(super) fn len(&self) -> usize {
+        self.len
+    }
+
+    pub(super) fn text_len(&self) -> usize {
+        self.text.len()
+    }
+
+    pub(super) fn push_missing(&mut self) {
+        self.len += 1;
+    }
+
+    pub(super) fn push_text(&mut self, text: &str) {
+        self.push_written(|all| all.push_str(text));
+    }
+
+    pub(super) fn push_shown(&mut self, value: impl Display) {
+        self.push_written(|all| write!(all, "{value}").expect("a string takes any text"));
+    }
+
+    fn push_written(&mut self, write: impl FnOnce(&mut String)) {
+        self.ends.resize(self.len, self.text.len());
+        write(&mut self.text);
+        self.ends.push(self.text.len());
+        self.len += 1;
+    }
+
+    #[inline]
+    pub(super) fn push_float(&mut self, number: f64) {
+        if number.is_infinite() {
+            return self.push_shown(number);
+        }
+        self.numbers.resize(self.len, f64::NAN);
+        self.numbers.push(number);
+        self.len += 1;
+    }
+
+    /// It becomes the decimal that it prints as, which is what a text file of it would hold.
+    pub(super) fn push_single(&mut self, number: f32) {
+        let printed = zmij::Buffer::new().format(number).parse();
+        self.push_float(printed.unwrap_or(number.into()));
+    }
+
+    /// One that is too long for a float stays text, since an ID needs all its digits.
+    #[inline]
+    pub(super) fn push_integer(&mut self, number: i128) {
+        if number.unsigned_abs() < EXACT {
+            self.push_float(number as i64 as f64);
+        } else {
+            self.push_shown(number);
+        }
+    }
+
+    /// Adds the cell at `index` to the `row`.
+    #[inline]
+    pub(super) fn copy_to(&self, index: usize, row: &mut Row) {
+        match (self.numbers.get(index), self.ends.get(index)) {
+            (Some(&number), _) if !number.is_nan() => row.push_number(number),
+            (_, Some(&end)) => {
+                let start = index.checked_sub(1).map_or(0, |above| self.ends[above]);
+                row.push_text(&self.text[start..end]);
+            }
+            _ => row.push_text(""),
+        }
+    }
+}

@@ -1,0 +1,126 @@
+//! Delimited text, streamed row by row.
+
+use anyhow::{Result, ensure};
+use encoding_rs::Encoding;
+
+use super::footer::Ending;
+use super::input::Input;
+use super::layout::Layout;
+use super::lines::Lines;
+use super::number::Decimal;
+use super::records::Records;
+use super::row::Row;
+use super::separator::Sample;
+use super::survey::TextSurvey;
+use super::table::{Cursor, Format, Header, Outline};
+use crate::{Event, text};
+
+/// What is known of a text before it is read.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Dialect {
+    pub(super) encoding: &'static Encoding,
+    pub(super) separator: Option<u8>,
+    /// The decimal mark where no value shows it.
+    pub(super) decimal: Option<Decimal>,
+    pub(super) strips_single_quotes: bool,
+}
+
+#[derive(Debug)]
+struct Delimited {
+    input: Input,
+    encoding: &'static Encoding,
+    layout: Layout,
+    /// The line at which any footer starts.
+    end: usize,
+}
+
+/// Checks every row.
+pub(super) fn open(input: Input, dialect: Dialect) -> Result<Outline> {
+    let Dialect { encoding, separator, decimal, strips_single_quotes } = dialect;
+    let sample =
+        Sample::take(Lines::new(input.reader()?, encoding), separator, strips_single_quotes)?;
+    let layout = Layout::infer(&sample)?;
+    let mut file = Delimited { input, encoding, layout: layout.clone(), end: usize::MAX };
+    let mut survey = TextSurvey::new(&layout)?;
+    let mut rows = file.rows(&|_| true)?;
+    let mut row = Row::default();
+    if layout.has_header {
+        rows.read(&mut row)?;
+    }
+    while rows.read(&mut row)? {
+        survey.add(&row)?;
+    }
+    drop(rows);
+    ensure!(survey.rows > 0, "there are no rows of data below the header");
+    file.end = survey.endings.first().map_or(usize::MAX, |(_, row)| row.line());
+    let separator = layout.syntax.separator;
+    Ok(Outline {
+        names: column_names(&layout.first_row, survey.width),
+        header: Header::FirstRow {
+            is_one: layout.has_header,
+            is_guessed: layout.header_is_guessed,
+        },
+        // Semicolons are how spreadsheets save CSV where 1.234 is a thousand and more.
+        decimals: survey.decimals.finish(decimal, separator == b';')?,
+        records: survey.rows + usize::from(layout.has_header),
+        separator,
+        remarks: remarks(&layout, &survey),
+        ..Outline::of(file)
+    })
+}
+
+fn remarks(layout: &Layout, survey: &TextSurvey<'_>) -> Vec<Event> {
+    let subheader = |line: &usize| {
+        Event::Note(format!(
+            "line {line} is taken for codes or units beside the header, and left out"
+        ))
+    };
+    let ending = |(ending, row): &(Ending, Row)| match *ending {
+        Ending::Count(count) if count != survey.rows => Event::Warning(format!(
+            "line {} counts {}, but the table has {}",
+            row.line(),
+            text::count(count, "row"),
+            survey.rows
+        )),
+        Ending::Totals => Event::Note(format!("line {} holds totals, and is left out", row.line())),
+        _ => Event::Note(format!("line {} is taken for a footer, and left out", row.line())),
+    };
+    layout.subheaders.iter().map(subheader).chain(survey.endings.iter().map(ending)).collect()
+}
+
+fn column_names(row: &Row, width: usize) -> Vec<String> {
+    let name = |column| match row.field(column).strip_prefix("# ") {
+        // NumPy writes its header as a comment.
+        Some(name) if column == 0 => name,
+        _ => row.field(column),
+    };
+    (0..width).map(|column| name(column).to_owned()).collect()
+}
+
+impl Format for Delimited {
+    fn rows(&self, _: &dyn Fn(usize) -> bool) -> Result<Box<dyn Cursor + '_>> {
+        let Layout { syntax, first_row, subheaders, rules, .. } = &self.layout;
+        let mut records = Records::new(Lines::new(self.input.reader()?, self.encoding), *syntax);
+        records.skip_lines(first_row.line() - 1)?;
+        let mut skipped = [&subheaders[..], rules].concat();
+        skipped.sort_unstable();
+        Ok(Box::new(DataRows { records, skipped, end: self.end }))
+    }
+}
+
+struct DataRows<'a> {
+    records: Records<'a>,
+    skipped: Vec<usize>,
+    end: usize,
+}
+
+impl Cursor for DataRows<'_> {
+    fn read(&mut self, row: &mut Row) -> Result<bool> {
+        while self.records.read(row)? {
+            if self.skipped.binary_search(&row.line()).is_err() {
+                return Ok(row.line() < self.end);
+            }
+        }
+        Ok(false)
+    }
+}

@@ -1,0 +1,108 @@
+//! The cells of a workbook's sheets, through `calamine`, which is given only files of a safe size.
+
+use std::io::Cursor;
+
+use anyhow::{Result, anyhow, ensure};
+use bytes::Bytes;
+use calamine::{Data, Ods, Reader, SheetType, SheetVisible, Sheets, Xls, XlsOptions, Xlsx};
+
+use super::archive::{self, Packaged};
+use super::sheet::{Grid, Sheet};
+use super::{DAMAGED, XLS_MAGIC, xls_size};
+use crate::read::input::Input;
+use crate::read::limits::most_in_memory;
+use crate::{CancelToken, text};
+
+const MAX_FILE_BYTES: u64 = 512 << 20;
+const MAX_SHEETS: usize = 1000;
+
+/// `calamine` keeps this much for each cell of an xls or ods sheet, even an empty one.
+pub(super) const CELL_BYTES: u64 = 64;
+
+pub(super) struct Book {
+    sheets: Sheets<Cursor<Bytes>>,
+    room: Room,
+    cancel: CancelToken,
+}
+
+/// The memory that a workbook may still take.
+#[derive(Clone, Copy)]
+pub(super) struct Room {
+    limit: u64,
+    left: u64,
+}
+
+impl Room {
+    pub(super) fn take(&mut self, bytes: u64) -> Result<()> {
+        self.left = self.left.checked_sub(bytes).ok_or_else(|| {
+            anyhow!(
+                "it unpacks to more than {}, the limit for a workbook of its size; save the sheet as CSV",
+                text::bytes(self.limit)
+            )
+        })?;
+        Ok(())
+    }
+}
+
+fn damaged(why: impl ToString) -> anyhow::Error {
+    anyhow!("{DAMAGED} ({})", text::short(&why.to_string()))
+}
+
+impl Book {
+    pub(super) fn open(input: &Input) -> Result<Self> {
+        let stored = input.unzipped()?;
+        ensure!(
+            stored.len() <= MAX_FILE_BYTES,
+            "a workbook may have {} MiB at most; save the sheet as CSV",
+            MAX_FILE_BYTES >> 20
+        );
+        let bytes = Bytes::from(stored.read(0..stored.len())?.into_owned());
+        let limit = most_in_memory(input.stored_len());
+        let room = Room { limit, left: limit };
+        let file = Cursor::new(bytes.clone());
+        let sheets = if bytes.starts_with(XLS_MAGIC) {
+            xls_size::check(&bytes, room)?;
+            let mut options = XlsOptions::default();
+            options.max_cells = (limit / CELL_BYTES) as usize;
+            Sheets::Xls(Xls::new_with_options(file, options).map_err(damaged)?)
+        } else {
+            match archive::check(&bytes, room, &input.cancel)? {
+                Packaged::Xlsx => Sheets::Xlsx(Xlsx::new(file).map_err(damaged)?),
+                Packaged::Ods => Sheets::Ods(Ods::new(file).map_err(damaged)?),
+            }
+        };
+        ensure!(
+            sheets.sheets_metadata().len() <= MAX_SHEETS,
+            "it has over the limit of {MAX_SHEETS} sheets"
+        );
+        Ok(Self { sheets, room, cancel: input.cancel.clone() })
+    }
+
+    /// The names of the sheets that have cells.
+    pub(super) fn names(&self, with_hidden: bool) -> Vec<String> {
+        let sheets = self.sheets.sheets_metadata().iter().filter(|sheet| {
+            sheet.typ == SheetType::WorkSheet
+                && (with_hidden || sheet.visible == SheetVisible::Visible)
+        });
+        sheets.map(|sheet| sheet.name.clone()).collect()
+    }
+
+    pub(super) fn read(&mut self, name: &str) -> Result<Sheet> {
+        let mut grid = Grid::new(&mut self.room);
+        if let Sheets::Xlsx(book) = &mut self.sheets {
+            // One stray cell far away would make a whole range enormous.
+            let mut cells = book.worksheet_cells_reader(name).map_err(damaged)?;
+            while let Some(cell) = cells.next_cell().map_err(damaged)? {
+                self.cancel.check()?;
+                grid.add(cell.get_position(), &Data::from(cell.get_value().clone()))?;
+            }
+        } else {
+            let range = self.sheets.worksheet_range(name).map_err(damaged)?;
+            let (top, left) = range.start().unwrap_or_default();
+            for (row, column, value) in range.used_cells() {
+                grid.add((top + row as u32, left + column as u32), value)?;
+            }
+        }
+        grid.into_sheet(name)
+    }
+}

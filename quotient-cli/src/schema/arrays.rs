@@ -1,0 +1,67 @@
+//! An array's rows, encoded under a schema.
+
+use super::{ColumnKind, Scaling, Schema};
+use crate::read::{Array, Element};
+use crate::text;
+use anyhow::{Result, ensure};
+
+pub(super) fn check_array(schema: &Schema, array: &Array) -> Result<()> {
+    let squeezed =
+        |shape: &[usize]| shape.iter().copied().filter(|&size| size > 1).collect::<Vec<_>>();
+    let own = squeezed(array.row_shape());
+    let expected = squeezed(&schema.shape());
+    let fits = own.iter().product::<usize>() == schema.width()
+        && (own.len() != expected.len() || own == expected);
+    ensure!(
+        fits,
+        "{} has rows of shape {:?}, but {} is expected",
+        array.name(),
+        array.row_shape(),
+        text::shape(schema.shape())
+    );
+    let only_pixels = schema
+        .columns
+        .iter()
+        .all(|column| column.kind.width() == 0 || column.kind == ColumnKind::Pixel {});
+    ensure!(
+        schema.scaling.is_some() && only_pixels,
+        "{} is an array, but a table with named columns is expected",
+        array.name()
+    );
+    Ok(())
+}
+
+impl Schema {
+    /// Encodes any one row of `array`, which an [`Encoder`](super::Encoder) has accepted.
+    pub(crate) fn array_encoder(
+        &self,
+        array: &Array,
+    ) -> impl Fn(&Array, usize, &mut [i8]) -> Result<()> + Send + Sync + use<> {
+        let scaling = self.scaling.clone().unwrap_or(Scaling::Signed {});
+        let signed = array.element() == Element::Signed8;
+        let of_byte = |byte: usize| {
+            scaling.encode(0, if signed { f64::from(byte as i8) } else { byte as f64 })
+        };
+        let by_byte: Option<[i8; 256]> =
+            (!matches!(scaling, Scaling::Standard { .. })).then(|| std::array::from_fn(of_byte));
+        move |array: &Array, row: usize, inputs: &mut [i8]| {
+            if let Some(by_byte) = &by_byte
+                && let Some(bytes) = array.row_bytes(row)?
+            {
+                inputs
+                    .iter_mut()
+                    .zip(bytes)
+                    .for_each(|(input, byte)| *input = by_byte[usize::from(byte)]);
+                return Ok(());
+            }
+            let mut values = vec![0.0; inputs.len()];
+            array.read_row(row, &mut values)?;
+            inputs
+                .iter_mut()
+                .zip(values)
+                .enumerate()
+                .for_each(|(index, (input, value))| *input = scaling.encode(index, value));
+            Ok(())
+        }
+    }
+}

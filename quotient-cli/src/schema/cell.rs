@@ -1,0 +1,182 @@
+//! One column of a table, encoded a cell at a time.
+
+use super::key::{key, limit, number_in, number_name};
+use super::missing::MissingWords;
+use super::{ColumnKind, Quantity, Scaling};
+use crate::read::{Row, Table, is_gap};
+use crate::{Event, text};
+use anyhow::{Result, bail};
+use std::collections::HashMap;
+
+/// A column of the schema that the table has.
+pub(super) struct Bound<'a> {
+    pub(super) name: &'a str,
+    pub(super) kind: &'a ColumnKind,
+    pub(super) column: usize,
+    /// Its first input, among all the schema's.
+    pub(super) input: usize,
+    /// By key, the input that each known value sets, if it sets one.
+    values: HashMap<String, Option<usize>>,
+    missing: MissingWords,
+}
+
+/// The values of one column that were not encoded as they stood.
+#[derive(Clone, Default)]
+pub(super) struct Tally {
+    missing: usize,
+    unseen: Examples,
+    limits: Examples,
+}
+
+#[derive(Clone, Default)]
+struct Examples {
+    count: usize,
+    last: String,
+}
+
+impl Examples {
+    fn add(&mut self, text: &str) {
+        self.count += 1;
+        text.clone_into(&mut self.last);
+    }
+}
+
+impl<'a> Bound<'a> {
+    pub(super) fn new(
+        name: &'a str,
+        kind: &'a ColumnKind,
+        [column, input]: [usize; 2],
+        missing: MissingWords,
+    ) -> Self {
+        Self { name, kind, column, input, values: known_values(kind), missing }
+    }
+
+    /// Sets this column's among all the `inputs`, which are zero.
+    #[inline]
+    pub(super) fn encode(
+        &self,
+        table: &Table,
+        row: &Row,
+        scaling: Option<&Scaling>,
+        inputs: &mut [i8],
+        tally: &mut Tally,
+    ) -> Result<()> {
+        let inputs = &mut inputs[self.input..];
+        let is_named_missing = self.missing.has(table, row, self.column);
+        if !is_named_missing && self.encode_plainly(table, row, scaling, inputs).is_some() {
+            return Ok(());
+        }
+        let field = row.field(self.column);
+        match self.kind {
+            kind if is_named_missing || is_gap(field) => {
+                tally.missing += 1;
+                if let ColumnKind::Number(Quantity { gaps: true, .. }) = kind {
+                    inputs[1] = 127;
+                }
+            }
+            ColumnKind::Category { values, other: true } => inputs[values.len()] = 127,
+            ColumnKind::Category { .. } | ColumnKind::Flag { .. } => tally.unseen.add(field),
+            kind => {
+                let quantity =
+                    if let ColumnKind::Number(quantity) = kind { Some(quantity) } else { None };
+                let are_dates = quantity.is_some_and(|it| it.dates.is_some());
+                let Some((quantity, value)) =
+                    quantity.zip(limit(table, self.column, field)).filter(|_| !are_dates)
+                else {
+                    bail!(
+                        "{} ({}): {:?} is not a {}; mend it, or name it with --missing",
+                        table.place(row.line(), self.column),
+                        self.name,
+                        text::short(field),
+                        if are_dates { "date in the schema's order" } else { "number" }
+                    )
+                };
+                inputs[0] = quantity.encode(value);
+                tally.limits.add(field);
+            }
+        }
+        Ok(())
+    }
+
+    /// `None` unless the cell is a number or a known value.
+    #[inline]
+    fn encode_plainly(
+        &self,
+        table: &Table,
+        row: &Row,
+        scaling: Option<&Scaling>,
+        inputs: &mut [i8],
+    ) -> Option<()> {
+        let column = self.column;
+        match self.kind {
+            ColumnKind::Number(quantity) => {
+                inputs[0] = quantity.encode(match quantity.dates {
+                    None => number_in(table, row, column)?,
+                    Some(order) => order.days(row.field(column))?,
+                });
+            }
+            ColumnKind::Pixel {} => {
+                let value =
+                    row.typed(column).or_else(|| table.number(column, row.field(column)))?;
+                inputs[0] = scaling?.encode(self.input, value);
+            }
+            _ => {
+                let field = row.field(column);
+                let by_key = || self.values.get(key(field).as_ref());
+                let by_number = || self.values.get(&number_name(number_in(table, row, column)?));
+                let known = self.values.get(field).or_else(by_key).or_else(by_number)?;
+                known.iter().for_each(|&input| inputs[input] = 127);
+            }
+        }
+        Some(())
+    }
+}
+
+/// What there is to say of the values that were not encoded as they stood.
+pub(super) fn describe(table: &Table, bound: &[Bound<'_>], tallies: &[Tally]) -> Vec<Event> {
+    let file = table.name();
+    let columns = || bound.iter().zip(tallies);
+    let with_gaps = columns().filter(|(_, tally)| tally.missing > 0);
+    let missing = text::some_of(
+        with_gaps.map(|(bound, tally)| format!("{} in {}", tally.missing, bound.name)),
+    );
+    let mut remarks = Vec::from_iter((!missing.is_empty()).then(|| {
+        Event::Note(format!("{file}: missing values ({missing}) count as the mean of a number, and set no flag or category"))
+    }));
+    for (Bound { name, kind, .. }, Tally { unseen, limits, .. }) in columns() {
+        let rows = |examples: &Examples| text::count(examples.count, "row");
+        let is_count = matches!(kind, ColumnKind::Flag { yes, .. } if yes == "1")
+            && unseen.last.parse::<u32>().is_ok();
+        if unseen.count > 0 {
+            remarks.push(Event::Warning(format!(
+                "{file}, column {name}: {} with an unseen category, such as {:?}, taken as missing{}",
+                rows(unseen),
+                text::short(&unseen.last),
+                if is_count { "; if the column is a count, train with --numeric for it" } else { "" }
+            )));
+        }
+        if limits.count > 0 {
+            remarks.push(Event::Note(format!(
+                "{file}, column {name}: {} with a limit, such as {:?}, taken as that number",
+                rows(limits),
+                text::short(&limits.last)
+            )));
+        }
+    }
+    remarks
+}
+
+fn known_values(kind: &ColumnKind) -> HashMap<String, Option<usize>> {
+    let values: Vec<_> = match kind {
+        ColumnKind::Flag { yes, no } => {
+            no.iter().map(|no| (no, None)).chain([(yes, Some(0))]).collect()
+        }
+        ColumnKind::Category { values, .. } => values.iter().zip((0..).map(Some)).collect(),
+        _ => Vec::new(),
+    };
+    let mut known: HashMap<_, _> =
+        values.iter().map(|&(value, input)| (key(value).into_owned(), input)).collect();
+    // The usual spelling is then found without working out its key.
+    known.extend(values.into_iter().map(|(value, input)| (value.clone(), input)));
+    known
+}

@@ -1,0 +1,238 @@
+//! From what a column holds to its kind.
+
+use super::dates::looks_like_a_date;
+use super::key::{key, limit};
+use super::survey::{ColumnSurvey, Wish, Word};
+use super::{ColumnKind, MAX_CATEGORIES, SchemaColumn, hints};
+use crate::Event;
+use crate::read::{Table, is_gap};
+use crate::text::{self, short};
+use anyhow::{Result, bail};
+
+/// A column needs this many rows before all-different values mark it as an identifier.
+pub(super) const FEW: usize = 12;
+const YES: [&str; 6] = ["yes", "y", "true", "t", "ja", "oui"];
+
+/// One column, while its kind is decided.
+pub(super) struct Case<'a> {
+    pub(super) table: &'a Table,
+    pub(super) survey: ColumnSurvey,
+    pub(super) name: String,
+    /// Values with fewer rows than this share an input.
+    pub(super) pool_below: usize,
+    /// Whether a fault is only a warning, since the schema is there to be edited.
+    pub(super) is_draft: bool,
+    /// The values that turn out to stand for missing ones.
+    pub(super) missing: Vec<String>,
+    pub(super) remarks: &'a mut Vec<Event>,
+}
+
+pub(super) fn ignored(reason: &str) -> ColumnKind {
+    ColumnKind::Ignored { reason: reason.into() }
+}
+
+impl Case<'_> {
+    /// The column, and its categories with their counts.
+    pub(super) fn decide(mut self) -> Result<(SchemaColumn, Vec<(String, usize)>)> {
+        let kind = self.kind()?;
+        let names_values = match &kind {
+            ColumnKind::Flag { .. } => !self.survey.words.is_empty(),
+            ColumnKind::Category { values, .. } => values != &["0", "1"],
+            _ => false,
+        };
+        let values = if names_values { self.common_values() } else { Vec::new() };
+        Ok((SchemaColumn { name: self.name, missing: self.missing, kind }, values))
+    }
+
+    pub(super) fn warn(&mut self, what: impl std::fmt::Display) {
+        self.remarks.push(Event::Warning(format!(
+            "{}, column {}: {what}",
+            self.table.name(),
+            short(&self.name)
+        )));
+    }
+
+    pub(super) fn present(&self) -> usize {
+        self.survey.numbers.moments.count + self.survey.word_count
+    }
+
+    fn different(&self) -> usize {
+        self.survey.distinct.len() + self.survey.words.len()
+    }
+
+    fn limit_in(&self, word: &Word) -> Option<f64> {
+        limit(self.table, self.survey.column, &word.spelling)
+    }
+
+    /// The words that have no place among numbers.
+    pub(super) fn strays(&self) -> impl Iterator<Item = &Word> {
+        self.survey
+            .words
+            .iter()
+            .filter(|word| !is_gap(&word.spelling) && self.limit_in(word).is_none())
+    }
+
+    fn kind(&mut self) -> Result<ColumnKind> {
+        let survey = &self.survey;
+        let numbers = survey.numbers.moments.count;
+        let is_nominal = self.table.is_nominal(survey.column) && self.different() > 2;
+        match survey.wish {
+            Some(Wish::Numeric) => return self.as_asked(),
+            Some(Wish::Categorical) => return Ok(self.of_values()),
+            None if is_nominal => return Ok(self.of_values()),
+            None if self.names_the_rows() => return Ok(ignored("row names")),
+            None => {}
+        }
+        let gaps: usize =
+            survey.words.iter().filter(|word| is_gap(&word.spelling)).map(|word| word.count).sum();
+        let outnumber = |words: usize| {
+            numbers >= 4 * words && survey.distinct.len() > FEW || numbers >= 50 * words
+        };
+        let Some(stray) = self.strays().next() else {
+            // With few numbers, `>3` is the last of some categories.
+            let words = survey.word_count - gaps;
+            let has_numbers = survey.word_count == 0
+                || numbers > 0 && (survey.distinct.len() > FEW || outnumber(words));
+            if !has_numbers || survey.words.len() > survey.most_words {
+                return Ok(self.of_words());
+            }
+            self.settle_words();
+            return Ok(self.of_numbers());
+        };
+        let strays: usize = self.strays().map(|word| word.count).sum();
+        let are_codes =
+            numbers > 0 && self.strays().all(|word| is_code(&word.spelling, &self.name));
+        if self.is_mostly_unique() && hints::is_identifier(&self.name) {
+            Ok(self.of_words())
+        } else if are_codes && (outnumber(strays) || self.is_mostly_unique()) {
+            Ok(self.of_codes())
+        } else if !outnumber(strays) {
+            Ok(self.of_words())
+        } else if self.is_draft {
+            self.as_asked()
+        } else {
+            bail!(
+                "{} ({}): {:?} is not a number, as the rest of the column is: mend it, name it with --missing, or give the column to --categorical or --ignore",
+                self.table.place(stray.line, survey.column),
+                short(&self.name),
+                short(&stray.spelling)
+            )
+        }
+    }
+
+    /// Counts each word as the limit that it gives, or else as missing.
+    pub(super) fn settle_words(&mut self) {
+        for word in std::mem::take(&mut self.survey.words) {
+            match self.limit_in(&word) {
+                Some(value) => (0..word.count).for_each(|_| self.survey.add_number(value)),
+                None => self.survey.missing += word.count,
+            }
+        }
+        self.survey.word_count = 0;
+    }
+
+    fn names_the_rows(&self) -> bool {
+        let survey = &self.survey;
+        survey.column == 0
+            && self.table.may_name_its_rows()
+            && survey.missing == 0
+            && !survey.numbers.moments.has_fractions
+            && survey
+                .distinct
+                .values()
+                .chain(survey.words.iter().map(|word| &word.count))
+                .all(|&count| count == 1)
+    }
+
+    fn is_mostly_unique(&self) -> bool {
+        let different = self.different();
+        different > self.survey.most_words
+            || different >= FEW && different == self.present()
+            || different > 50 && 2 * different > self.present()
+    }
+
+    fn of_words(&self) -> ColumnKind {
+        let survey = &self.survey;
+        let not_dates = survey
+            .words
+            .iter()
+            .filter(|word| !looks_like_a_date(&word.key) && !is_gap(&word.spelling))
+            .count();
+        let has_dates = survey.words.iter().any(|word| looks_like_a_date(&word.key));
+        let sentences = survey.words.iter().filter(|word| word.key.split(' ').count() > 7).count();
+        let different = self.different();
+        if has_dates
+            && 10 * not_dates < survey.words.len()
+            && survey.word_count > survey.numbers.moments.count
+        {
+            ignored("dates")
+        } else if different > survey.most_words && self.present() > 10 * MAX_CATEGORIES {
+            ignored(&format!("identifiers, free text or over {MAX_CATEGORIES} categories"))
+        } else if self.is_mostly_unique() || 2 * sentences > different && different > FEW {
+            ignored("identifiers or free text")
+        } else {
+            self.of_values()
+        }
+    }
+
+    /// Postal codes, diagnoses and the like, of which there may be many.
+    pub(super) fn of_codes(&self) -> ColumnKind {
+        if self.different() > MAX_CATEGORIES || 4 * self.different() > 3 * self.present() {
+            ignored("codes, too many for a category")
+        } else {
+            self.of_values()
+        }
+    }
+
+    /// A flag or a category.
+    pub(super) fn of_values(&self) -> ColumnKind {
+        let names = |values: Vec<(String, usize)>| {
+            Vec::from_iter(values.into_iter().map(|(value, _)| value))
+        };
+        let mut values = names(self.survey.values());
+        match (values.len(), self.survey.missing) {
+            (0, _) => ignored("empty"),
+            (1, 0) => ignored("constant"),
+            (1, _) => ColumnKind::Flag { yes: values.remove(0), no: None },
+            (2, 0) => {
+                let yes = values.remove(usize::from(!YES.contains(&key(&values[0]).as_ref())));
+                ColumnKind::Flag { yes, no: values.pop() }
+            }
+            (all, _) => match names(self.common_values()) {
+                values if values.is_empty() => ignored("only rare values"),
+                values => ColumnKind::Category { other: values.len() < all, values },
+            },
+        }
+    }
+
+    /// The values that get an input of their own, with their counts.
+    fn common_values(&self) -> Vec<(String, usize)> {
+        let mut values = self.survey.values();
+        let mut counts = Vec::from_iter(values.iter().map(|&(_, count)| count));
+        counts.sort_unstable_by(|a, b| b.cmp(a));
+        let least = counts.get(MAX_CATEGORIES).map_or(0, |count| count + 1).max(self.pool_below);
+        values.retain(|&(_, count)| count >= least);
+        values
+    }
+
+    /// Takes the stray words for missing values, and says so.
+    pub(super) fn excuse_strays(&mut self) {
+        let strays = Vec::from_iter(self.strays().map(|word| word.spelling.clone()));
+        if !strays.is_empty() {
+            self.warn(format!(
+                "these are not numbers, so the schema lists them as missing: {}",
+                text::some_of(&strays)
+            ));
+        }
+        self.missing.extend(strays);
+    }
+}
+
+/// `V58` or `E849.0`, or under a name such as `zip` anything with a digit. `12kg` is no code.
+fn is_code(word: &str, name: &str) -> bool {
+    let rest = word.trim_start_matches(|letter: char| letter.is_ascii_alphabetic());
+    let is_lettered = (1..=3).contains(&(word.len() - rest.len()))
+        && rest.starts_with(|letter: char| letter.is_ascii_digit())
+        && rest.bytes().all(|byte| byte.is_ascii_alphanumeric() || b".-".contains(&byte));
+    is_lettered || hints::is_code(name) && word.contains(|letter: char| letter.is_ascii_digit())
+}

@@ -1,0 +1,93 @@
+//! Finds a schema's columns in a table.
+
+use super::key::key;
+use super::names::{column_names, nearest, places_by_key};
+use super::{ColumnKind, Schema};
+use crate::read::{Source, Table};
+use crate::text;
+use anyhow::{Result, bail};
+use std::collections::{HashMap, HashSet};
+
+const MOST_SUGGESTIONS: usize = 12;
+
+impl Schema {
+    /// Settles what was a guess about a table: its code page, its quotes, and in a table of words
+    /// whether the first row is a header.
+    pub(crate) fn settle(&self, source: &mut Source) -> Result<()> {
+        let Source::Table(table) = source else { return Ok(()) };
+        let names = || self.columns.iter().map(|column| column.name.as_str());
+        let values = self.columns.iter().flat_map(|column| column.kind.values());
+        let words = values.chain(&self.classes).map(String::as_str).chain(names());
+        table.expect_words(&Vec::from_iter(words))?;
+        let first_row: HashSet<_> =
+            table.header().unwrap_or_default().iter().map(|name| key(name).into_owned()).collect();
+        if !names().map(key).any(|name| first_row.contains(name.as_ref())) {
+            table.expect_header(&[]);
+        }
+        Ok(())
+    }
+
+    /// What to add to a message on these `absent` columns, if the `source` has names like theirs.
+    pub(crate) fn near_names(&self, source: &Source, absent: &[impl AsRef<str>]) -> Option<String> {
+        let Source::Table(table) = source else { return None };
+        let own: HashSet<_> = self.columns.iter().map(|column| key(&column.name)).collect();
+        let mut spare = column_names(table);
+        spare.retain(|name| !own.contains(&key(name)));
+        let pair = |name: &str| Some(format!("{} for {name}", nearest(name, &spare)?));
+        let pairs = text::some_of(
+            absent.iter().take(MOST_SUGGESTIONS).filter_map(|name| pair(name.as_ref())),
+        );
+        (!pairs.is_empty()).then(|| format!("it has {pairs}, so perhaps rename that"))
+    }
+
+    /// By their keys, the places in `table` of the columns whose kind `is_wanted`.
+    pub(crate) fn places(
+        &self,
+        table: &Table,
+        is_wanted: impl Fn(&ColumnKind) -> bool,
+    ) -> Result<HashMap<String, usize>> {
+        if self.columns.is_empty() {
+            return Ok(HashMap::new());
+        }
+        let wanted = self
+            .columns
+            .iter()
+            .zip(self.match_columns(table)?)
+            .filter(|(column, _)| is_wanted(&column.kind));
+        Ok(wanted
+            .filter_map(|(column, place)| Some((key(&column.name).into_owned(), place?)))
+            .collect())
+    }
+
+    /// For each of the schema's columns, the table's: by name if both have names, else by place.
+    pub(super) fn match_columns(&self, table: &Table) -> Result<Vec<Option<usize>>> {
+        let is_numbered = (1..)
+            .zip(&self.columns)
+            .all(|(number, column)| column.name == format!("column {number}"));
+        let names = places_by_key(table);
+        let by_name: Vec<_> = self
+            .columns
+            .iter()
+            .map(|column| names.get(key(&column.name).as_ref()).copied())
+            .collect();
+        if table.header().is_some() && !(is_numbered && by_name.iter().all(Option::is_none)) {
+            return Ok(by_name);
+        }
+        let label = self.columns.iter().position(|column| column.kind == ColumnKind::Label {});
+        let absent = match label {
+            _ if table.width() == self.columns.len() => None,
+            Some(label) if table.width() + 1 == self.columns.len() => Some(label),
+            _ => bail!(
+                "{} has {} that can only be matched by place, but {} are expected",
+                table.name(),
+                text::count(table.width(), "column"),
+                self.columns.len()
+            ),
+        };
+        let place = |column: usize| {
+            (Some(column) != absent)
+                .then(|| column - usize::from(absent.is_some_and(|absent| absent < column)))
+        };
+        Ok((0..self.columns.len()).map(place).collect())
+    }
+}

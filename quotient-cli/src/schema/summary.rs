@@ -1,0 +1,92 @@
+//! A schema in a few lines.
+
+use super::{ColumnKind, Scaling, Schema, SchemaColumn};
+use crate::{Event, text};
+
+/// A column with this many inputs is pointed out.
+const MANY_INPUTS: usize = 10;
+
+impl Schema {
+    /// Says in a few lines how rows are encoded.
+    pub(crate) fn summary(&self) -> Vec<Event> {
+        let mut lines = Vec::new();
+        let named = |wanted: fn(&ColumnKind) -> bool| {
+            self.columns
+                .iter()
+                .filter(move |column| wanted(&column.kind))
+                .map(|column| &column.name)
+        };
+        let label = named(|kind| *kind == ColumnKind::Label {})
+            .next()
+            .map_or(String::new(), |name| format!(" {}", text::short(name)));
+        lines.push(match self.label {
+            Some(number) => format!("Label{label}: {number}"),
+            None if self.classes.is_empty() => "Label: none".into(),
+            None => format!(
+                "Label{label}: {} ({})",
+                text::count(self.classes.len(), "class"),
+                text::some_of(&self.classes)
+            ),
+        });
+        let scaling = self.scaling.as_ref().map_or(String::new(), |scaling| match scaling {
+            Scaling::Bytes { largest } => format!(", scaled so that {largest} becomes 127"),
+            Scaling::Signed {} => ", taken as they are".into(),
+            Scaling::Standard { .. } => ", scaled by each channel's mean and deviation".into(),
+        });
+        lines.push(format!("Inputs: {}{scaling}", text::shape(self.shape())));
+        let kinds = [
+            ("number", named(|kind| matches!(kind, ColumnKind::Number(_)))),
+            ("flag", named(|kind| matches!(kind, ColumnKind::Flag { .. }))),
+            ("category", named(|kind| matches!(kind, ColumnKind::Category { .. }))),
+        ];
+        for (noun, names) in kinds.into_iter().filter(|(_, names)| names.clone().next().is_some()) {
+            lines.push(format!(
+                "  {}: {}",
+                text::count(names.clone().count(), noun),
+                text::some_of(names)
+            ));
+        }
+        let marked = named(|kind| matches!(kind, ColumnKind::Number(number) if number.gaps));
+        if marked.clone().next().is_some() {
+            lines.push(format!("  with an input that marks gaps: {}", text::some_of(marked)));
+        }
+        let mut left_out = std::collections::BTreeMap::<_, Vec<_>>::new();
+        for SchemaColumn { name, kind, .. } in &self.columns {
+            if let ColumnKind::Ignored { reason } = kind {
+                left_out.entry(reason).or_default().push(name);
+            }
+        }
+        left_out.into_iter().for_each(|(reason, names)| {
+            let remedy = match reason.as_str() {
+                "dates" => "; --numeric takes one in",
+                _ if reason.contains("categor") => "; --categorical takes one in",
+                _ => "",
+            };
+            lines.push(format!(
+                "  left out ({}): {}{remedy}",
+                text::short(reason),
+                text::some_of(names)
+            ))
+        });
+        lines.extend(self.costliest_columns());
+        lines.into_iter().map(Event::Note).collect()
+    }
+
+    /// The cost of the first layer grows with the inputs.
+    fn costliest_columns(&self) -> Option<String> {
+        let mut wide =
+            Vec::from_iter(self.columns.iter().filter(|column| column.kind.width() >= MANY_INPUTS));
+        wide.sort_by_key(|column| std::cmp::Reverse(column.kind.width()));
+        let share = |column: &&SchemaColumn| {
+            format!("{} makes {}", text::short(&column.name), column.kind.width())
+        };
+        let shares = Vec::from_iter(wide.iter().take(3).map(share));
+        (!shares.is_empty()).then(|| {
+            format!(
+                "  most inputs: {} of the {}; --pool-rare N joins the values that have under N rows",
+                shares.join(", "),
+                self.width()
+            )
+        })
+    }
+}
