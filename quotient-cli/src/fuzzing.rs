@@ -33,6 +33,11 @@ fn ends<K: Kind>(examples: &impl Examples<K>) -> [Tensor<K>; 2] {
     examples.batch(&[0, examples.len() - 1]).expect("an unchanged file")
 }
 
+/// Other crates' decoders may panic on a damaged file, which the readers turn into an error.
+pub fn allow_caught_panics() {
+    crate::read::hide_caught_panics();
+}
+
 /// Goes through a file, as the command does, so that reading from the disk is covered too.
 fn source(name: &str, bytes: &[u8]) -> Result<Source> {
     let path = std::env::temp_dir().join(format!("quotient-{}-{name}", std::process::id()));

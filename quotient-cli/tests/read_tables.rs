@@ -156,8 +156,16 @@ fn doubtful_tables_are_refused() {
     assert_refused("a,b\n1,2\n3,4,5\n6,7\n8,9\n", "line 3: the row has 3 fields");
     assert_refused("a,b\n1,x\n2,\"y\n3,z\n", "line 3, column 2: a quote");
     assert_refused("a,b\n1,x\n2,\"y\n3,\"z\n4,w\n", "line 3, column 2: a quote");
-    assert_refused("a,b\nkg,m\n1,2\n3,4\n", "line 2: this looks like a second header");
-    assert_refused("a,b\nx,1\ny,2\nTotal,3\n", "line 4: the last row holds totals");
+}
+
+#[test]
+fn units_and_totals_are_no_data() {
+    assert_reads("a,b\nkg,m\n1,2\n3,4\n", "[a|b] / 1|2 / 3|4");
+    assert_reads("a,b\nx,1\ny,2\nTotal,3\n", "[a|b] / x|1 / y|2");
+    assert_reads(
+        "a,b\nx,1\ny,2\ntotal,3\nx,4\ntotal,5\n",
+        "[a|b] / x|1 / y|2 / total|3 / x|4 / total|5",
+    );
 }
 
 #[test]

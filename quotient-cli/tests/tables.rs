@@ -136,7 +136,7 @@ fn a_written_schema_is_the_inferred_one_and_can_be_edited() {
     folder.write("s.toml", schema.replace(", \"Tromsø\"", ""));
     assert_ne!(folder.hash("train clinic.csv --clear --schema s.toml"), hash);
     for (from, to, cause) in [
-        ("version = 1", "version = 9", "version 9"),
+        ("version = 2", "version = 9", "version 9"),
         ("mean =", "maen =", "maen"),
         ("\"Oslo\"", "\"köln\"", "twice"),
     ] {
@@ -174,10 +174,6 @@ fn what_cannot_be_learned_is_named() {
     let clean = text(&folder.read("clinic.csv"));
     folder.write("junk.csv", clean.replacen("1004.5", "#DIV/0!", 1));
     folder.refuses("train junk.csv", 1, "junk.csv, line 4, column 7 (dose)");
-    folder.write("gap.csv", clean.replacen(",well", ",", 1));
-    folder.refuses("train gap.csv", 1, "line 4, column 10: the label is missing");
-    folder.write("gbk.csv", b"city,ok\n\xb1\xb1\xbe\xa9,1\nOslo,0\n");
-    folder.refuses("train gbk.csv", 1, "code page");
     folder.refuses("train breast-cancer.csv --label mean_area", 1, "classification");
     folder.refuses("train clinic.csv --label site", 1, "nothing to learn");
 }

@@ -136,12 +136,7 @@ impl Cli {
 /// Runs the `quotient` command that the process's arguments name.
 pub fn main() -> ExitCode {
     signals::survive_file_size_limit();
-    let print_panic = std::panic::take_hook();
-    std::panic::set_hook(Box::new(move |panic| {
-        if !crate::read::IS_DECODING.get() {
-            print_panic(panic);
-        }
-    }));
+    crate::read::hide_caught_panics();
     match Cli::of_this_process().run().map_err(Error::from) {
         Err(error) if !is_closed_output(&error) => {
             note!("error: {error}");

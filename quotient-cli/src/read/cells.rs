@@ -50,7 +50,9 @@ impl Cells {
         if number.is_infinite() {
             return self.push_shown(number);
         }
-        self.numbers.resize(self.len, f64::NAN);
+        if self.numbers.len() < self.len {
+            self.numbers.resize(self.len, f64::NAN);
+        }
         self.numbers.push(number);
         self.len += 1;
     }
@@ -71,16 +73,16 @@ impl Cells {
         }
     }
 
-    /// Adds the cell at `index` to the `row`.
+    /// Sets a `column` of the `row` to the cell at `index`.
     #[inline]
-    pub(super) fn copy_to(&self, index: usize, row: &mut Row) {
+    pub(super) fn copy_to(&self, index: usize, row: &mut Row, column: usize) {
         match (self.numbers.get(index), self.ends.get(index)) {
-            (Some(&number), _) if !number.is_nan() => row.push_number(number),
+            (Some(&number), _) if !number.is_nan() => row.set_number(column, number),
             (_, Some(&end)) => {
                 let start = index.checked_sub(1).map_or(0, |above| self.ends[above]);
-                row.push_text(&self.text[start..end]);
+                row.set_text(column, &self.text[start..end]);
             }
-            _ => row.push_text(""),
+            _ => row.set_text(column, ""),
         }
     }
 }

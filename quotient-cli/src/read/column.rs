@@ -127,14 +127,14 @@ struct Frame {
 
 impl Format for Frame {
     fn rows(&self, is_wanted: &dyn Fn(usize) -> bool) -> Result<Box<dyn Cursor + '_>> {
-        let wanted = (0..self.columns.len()).map(is_wanted).collect();
+        let wanted = (0..self.columns.len()).filter(|&column| is_wanted(column)).collect();
         Ok(Box::new(FrameRows { frame: self, wanted, next: 0 }))
     }
 }
 
 struct FrameRows<'a> {
     frame: &'a Frame,
-    wanted: Vec<bool>,
+    wanted: Vec<usize>,
     next: usize,
 }
 
@@ -145,14 +145,10 @@ impl Cursor for FrameRows<'_> {
         if self.next == columns[0].cells.len() {
             return Ok(false);
         }
-        row.start(FIRST_LINE + self.next);
-        for (column, &is_wanted) in columns.iter().zip(&self.wanted) {
-            if is_wanted {
-                column.cells.copy_to(self.next, row);
-            } else {
-                row.push_text("");
-            }
-        }
+        row.start_typed(FIRST_LINE + self.next, columns.len());
+        self.wanted
+            .iter()
+            .for_each(|&column| columns[column].cells.copy_to(self.next, row, column));
         self.next += 1;
         Ok(true)
     }

@@ -169,11 +169,11 @@ fn recurs(text: &str, column: usize, below: &[Row]) -> bool {
 fn are_codes(row: &Row) -> bool {
     let is_code = |name: &&str| {
         let number = name.trim_start_matches(char::is_alphabetic);
-        name.len() - number.len() <= 3
+        !number.is_empty()
+            && name.len() - number.len() <= 3
             && number.bytes().all(|it| it.is_ascii_digit() || b"_.".contains(&it))
-            && (!number.is_empty() || name.len() <= 1)
     };
-    2 * row.fields().filter(is_code).count() > row.len()
+    2 * row.fields().filter(is_code).count() >= row.filled()
 }
 
 /// Categories come again in their column, and names do not.

@@ -141,7 +141,18 @@ fn without_panic<T>(decode: impl FnOnce() -> T) -> Option<T> {
 
 thread_local! {
     /// Whether a panic on this thread will become an error, so that there is no need to print it.
-    pub(crate) static IS_DECODING: std::cell::Cell<bool> = const { std::cell::Cell::new(false) };
+    static IS_DECODING: std::cell::Cell<bool> = const { std::cell::Cell::new(false) };
+}
+
+/// Keeps a panic that becomes an error from the process's panic hook. Only a program may do this.
+#[cfg(any(feature = "cli", fuzzing))]
+pub(crate) fn hide_caught_panics() {
+    let report = std::panic::take_hook();
+    std::panic::set_hook(Box::new(move |panic| {
+        if !IS_DECODING.get() {
+            report(panic);
+        }
+    }));
 }
 
 /// Flattens an error into one line that starts with the file's name.

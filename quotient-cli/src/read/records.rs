@@ -98,15 +98,15 @@ impl<'a> Records<'a> {
     fn split_plain(&mut self, row: &mut Row) -> Result<()> {
         std::mem::swap(&mut row.text, &mut self.line);
         let mut start = 0;
-        let separators = memchr::memchr_iter(self.separator, row.text.as_bytes());
-        for end in separators.chain([row.text.len()]) {
-            if self.separator != SPACES || start < end {
-                check_room(row)?;
+        let mut end_field = |end: usize| {
+            if row.fields.len() <= MAX_COLUMNS && (self.separator != SPACES || start < end) {
                 row.fields.push(start..end);
             }
             start = end + 1;
-        }
-        Ok(())
+        };
+        find_each(self.separator, row.text.as_bytes(), &mut end_field);
+        end_field(row.text.len());
+        check_width(row.line, row.len())
     }
 
     fn split_with_quotes(&mut self, row: &mut Row) -> Result<()> {
@@ -119,7 +119,7 @@ impl<'a> Records<'a> {
             if rest.is_empty() && self.separator == SPACES {
                 break;
             }
-            check_room(row)?;
+            check_width(row.line, row.len() + 1)?;
             position = self.line.len() - rest.len();
             let start = row.text.len();
             if rest.starts_with('"') {
@@ -182,12 +182,28 @@ impl<'a> Records<'a> {
     }
 }
 
+/// Fields are short, so looking at eight bytes at once beats a search for each.
 #[inline]
-fn check_room(row: &Row) -> Result<()> {
+fn find_each(wanted: u8, text: &[u8], mut found: impl FnMut(usize)) {
+    const LOW_BITS: u64 = u64::from_le_bytes([0x7f; 8]);
+    let (words, rest) = text.as_chunks::<8>();
+    for (index, &word) in words.iter().enumerate() {
+        let differences = u64::from_le_bytes(word) ^ u64::from_le_bytes([wanted; 8]);
+        // The high bit of each byte that is zero.
+        let mut matches = !(((differences & LOW_BITS) + LOW_BITS) | differences | LOW_BITS);
+        while matches != 0 {
+            found(8 * index + matches.trailing_zeros() as usize / 8);
+            matches &= matches - 1;
+        }
+    }
+    (text.len() - rest.len()..text.len()).filter(|&at| text[at] == wanted).for_each(found);
+}
+
+#[inline]
+fn check_width(line: usize, fields: usize) -> Result<()> {
     ensure!(
-        row.len() < MAX_COLUMNS,
-        "line {}: there are more columns than the limit of {MAX_COLUMNS}",
-        row.line
+        fields <= MAX_COLUMNS,
+        "line {line}: there are more columns than the limit of {MAX_COLUMNS}"
     );
     Ok(())
 }

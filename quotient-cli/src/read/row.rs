@@ -22,12 +22,17 @@ impl Row {
     }
 
     /// The text in a column, counted from 0, without padding or quotes. Empty past the last one.
-    #[inline]
+    #[inline(always)]
     pub fn field(&self, column: usize) -> &str {
         match self.typed(column) {
-            Some(number) => self.spellings[column].get_or_init(|| number.to_string()),
+            Some(number) => self.spelling(column, number),
             None => self.fields.get(column).map_or("", |range| trim(&self.text[range.clone()])),
         }
+    }
+
+    #[cold]
+    fn spelling(&self, column: usize, number: f64) -> &str {
+        self.spellings[column].get_or_init(|| number.to_string())
     }
 
     /// The number in a column, if the file stores it as one.
@@ -36,31 +41,41 @@ impl Row {
         self.numbers.get(column).copied().filter(|number| !number.is_nan())
     }
 
-    /// Empties it, to be filled with the row on this `line`.
+    /// Empties it, to be filled with the row on this `line`, a text at a time.
     pub(super) fn start(&mut self, line: usize) {
         self.line = line;
         self.text.clear();
         self.fields.clear();
-        self.numbers.clear();
-        self.spellings.iter_mut().for_each(|spelling| drop(spelling.take()));
     }
 
-    #[inline]
     pub(super) fn push_text(&mut self, text: &str) {
         let start = self.text.len();
         self.text.push_str(text);
         self.fields.push(start..self.text.len());
     }
 
+    /// Readies it for the row on this `line` of a typed format. Every row must set the same columns,
+    /// and the others stay empty.
+    pub(super) fn start_typed(&mut self, line: usize, width: usize) {
+        self.line = line;
+        self.text.clear();
+        self.fields.resize(width, 0..0);
+        self.numbers.resize(width, f64::NAN);
+        self.spellings.resize_with(width, OnceLock::new);
+    }
+
     /// `number` is finite.
     #[inline]
-    pub(super) fn push_number(&mut self, number: f64) {
-        self.numbers.resize(self.fields.len(), f64::NAN);
-        self.numbers.push(number);
-        self.fields.push(0..0);
-        if self.spellings.len() < self.fields.len() {
-            self.spellings.resize_with(self.fields.len(), OnceLock::new);
-        }
+    pub(super) fn set_number(&mut self, column: usize, number: f64) {
+        self.numbers[column] = number;
+        self.spellings[column].take();
+    }
+
+    #[inline]
+    pub(super) fn set_text(&mut self, column: usize, text: &str) {
+        self.numbers[column] = f64::NAN;
+        self.fields[column] = self.text.len()..self.text.len() + text.len();
+        self.text.push_str(text);
     }
 
     pub(super) fn len(&self) -> usize {

@@ -88,7 +88,11 @@ impl<'a> Bound<'a> {
                         table.place(row.line(), self.column),
                         self.name,
                         text::short(field),
-                        if are_dates { "date in the schema's order" } else { "number" }
+                        if are_dates {
+                            "date such as 2024-01-31, or in the order that the schema's `dates` gives"
+                        } else {
+                            "number"
+                        }
                     )
                 };
                 inputs[0] = quantity.encode(value);

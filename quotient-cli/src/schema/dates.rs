@@ -54,9 +54,8 @@ impl DateOrder {
                 [year, month, day]
             }
             // Where the month comes first, dates have no full stops.
-            [month, day, year] if self == Self::MonthFirst && !text.contains('.') => {
-                [year, month, day]
-            }
+            [day, month, year] if text.contains('.') => [year, month, day],
+            [month, day, year] if self == Self::MonthFirst => [year, month, day],
             _ => return None,
         };
         let year = year.parse().ok().filter(|_| year.len() == 4)?;
@@ -126,7 +125,7 @@ mod tests {
             [YearFirst, DayFirst, MonthFirst].map(|it| it.days("01/02/1970")),
             [None, Some(31.0), Some(1.0)]
         );
-        assert_eq!(MonthFirst.days("01.02.1970"), None);
+        assert_eq!(MonthFirst.days("01.02.1970"), Some(31.0));
         assert_eq!(YearFirst.days("1969-12-31T18:00:00Z"), Some(-0.25));
         assert_eq!(MonthFirst.days("1/2/1970 12:00 PM"), Some(1.5));
         assert_eq!(["31/02/1970", "1/2/70", "é:", "12"].map(|text| DayFirst.days(text)), [None; 4]);

@@ -32,6 +32,7 @@ pub(crate) fn key(text: &str) -> Cow<'_, str> {
 }
 
 /// A number, perhaps with a currency or per cent sign.
+#[inline]
 pub(crate) fn number(table: &Table, column: usize, text: &str) -> Option<f64> {
     table.number(column, text).or_else(|| {
         let bare = text.trim_matches(['$', '€', '£', '¥', '%']);

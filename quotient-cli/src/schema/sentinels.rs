@@ -48,7 +48,9 @@ impl Sentinels {
 #[inline]
 fn looks_like_a_code(value: f64) -> bool {
     let whole = value.abs() as u64;
-    if whole % 10 < 7 || whole < 10 && value > 0.0 || whole > 1 << 53 {
+    let ends_as_one =
+        matches!(whole % 100, 77 | 88 | 97..) || (7..10).contains(&whole) && value < 0.0;
+    if !ends_as_one || whole > 1 << 53 {
         return false;
     }
     let nines = 10u64.pow(whole.ilog10() + 1) - 1;

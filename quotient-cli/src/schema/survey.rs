@@ -76,7 +76,7 @@ impl ColumnSurvey {
             dates: (wish == Some(Wish::Numeric))
                 .then(|| [(); 2].map(|()| Spread::new(columns)).into()),
             dates_depend_on_order: false,
-            last_number: 0.0,
+            last_number: f64::NEG_INFINITY,
             ever_falls_or_stays: false,
             lengths: [usize::MAX, 0],
             leading_zeros: [0; 2],
@@ -109,7 +109,7 @@ impl ColumnSurvey {
 
     #[inline]
     pub(super) fn add_number(&mut self, value: f64) {
-        self.ever_falls_or_stays |= self.numbers.moments.count > 0 && value <= self.last_number;
+        self.ever_falls_or_stays |= value <= self.last_number;
         self.last_number = value;
         self.numbers.add(value);
         self.sentinels.add(value);

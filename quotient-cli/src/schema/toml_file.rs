@@ -1,6 +1,6 @@
 //! A schema as commented TOML, for people to read, edit and agree on.
 
-use super::Schema;
+use super::{Schema, SchemaColumn};
 use crate::text::steers_terminal;
 use anyhow::{Context, Result, anyhow};
 use std::io::Read;
@@ -26,7 +26,10 @@ const PREAMBLE: &str = "\
 #   pixel     scaled as [scaling] says, and arranged in `shape`: height, width, channels.
 #   label     one of `classes`.
 #   ignored   left out.
-#
+
+";
+
+const FURTHER_KEYS: &str = "\
 # Any column may list more words for a `missing` value. A number may have `gaps = true` for an input
 # that marks them, a `log` for a heavy tail, or the order of its `dates`. With `other = true`, a
 # category has one more input for all values that it does not list.
@@ -50,7 +53,9 @@ impl Schema {
             None => PREAMBLE,
         };
         let remark = if self.lack().is_some() { ONLY_A_PART } else { "" };
-        Ok(format!("{preamble}{remark}{}", with_escapes(&document)?))
+        let has_further_keys = self.columns.iter().any(SchemaColumn::needs_version_2);
+        let keys = if has_further_keys { FURTHER_KEYS } else { "" };
+        Ok(format!("{preamble}{keys}{remark}{}", with_escapes(&document)?))
     }
 
     /// Reads and checks the text of a schema file.

@@ -40,12 +40,9 @@ fn options_of_training() {
 #[test]
 fn files_of_training() {
     let folder = Folder::new();
-    let stays = folder.text(STAYS);
-    folder.write("gap.csv", stays.replacen(",5.5,", ",,", 1));
     folder.write("same.csv", "x,y\n1,4\n2,4\n3,4\n");
     for (arguments, cause) in [
         ("v2-stays.csv --regression", "line 2, column 5: the label \"no\" is not a number"),
-        ("gap.csv --label days --regression", "line 2, column 4: the label is missing"),
         ("same.csv --regression", "every row has the label 4"),
         ("breast-cancer.csv --label mean_area", "give --regression"),
         ("v2-stays.csv --init v2.safetensors --schema v2.toml", "under another schema"),

@@ -34,7 +34,7 @@ fn a_table_is_encoded_as_its_csv_is() {
     let (control, events) = recording();
     let model = train(&table.unwrap(), &in_the_clear(9), &control).unwrap().model;
     assert_eq!(model, TrainedModel::load(folder.path("t.safetensors")).unwrap());
-    assert_eq!(model.schema().shape(), [1, 1, 5]);
+    assert_eq!(model.schema().shape(), [1, 1, 6]);
     let gaps = "patients: missing values (8 in dose, 22 in ward)";
     assert!(
         events.try_iter().any(|event| matches!(event, Event::Note(text) if text.starts_with(gaps)))

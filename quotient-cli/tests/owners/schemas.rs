@@ -88,7 +88,7 @@ fn owners_of_different_rows_are_pooled() {
         r#"name = "age" kind = "number" mean = 40.0 deviation = 22.0"#,
         r#"name = "sex" kind = "flag" yes = "M" no = "F""#,
         r#"name = "ward" kind = "category" values = ["east", "north", "west"]"#,
-        r#"name = "visits" kind = "number" mean = 1.5 deviation = 2.1"#,
+        r#"name = "visits" kind = "number" mean = 1.3 deviation = 2.2"#,
         r#"name = "site" kind = "number" mean = 3.0 deviation = 1.0"#,
     ] {
         assert!(schema.contains(part), "{part} in {schema}");

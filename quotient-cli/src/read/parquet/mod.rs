@@ -120,7 +120,7 @@ impl Format for Parquet {
     fn rows(&self, is_wanted: &dyn Fn(usize) -> bool) -> Result<Box<dyn Cursor + '_>> {
         Ok(Box::new(Batches {
             parquet: self,
-            wanted: (0..self.columns.len()).map(is_wanted).collect(),
+            wanted: (0..self.columns.len()).filter(|&column| is_wanted(column)).collect(),
             budget: Budget::for_file(self.file.len()),
             next_group: 0,
             rows_left: 0,
@@ -134,12 +134,13 @@ impl Format for Parquet {
 
 struct Batches<'a> {
     parquet: &'a Parquet,
-    wanted: Vec<bool>,
+    /// The columns that are read. Each has a stream, and its decoded cells.
+    wanted: Vec<usize>,
     budget: Arc<Budget>,
     next_group: usize,
     /// The rows of this group that are still to be decoded.
     rows_left: usize,
-    streams: Vec<Option<ColumnStream>>,
+    streams: Vec<ColumnStream>,
     cells: Vec<Cells>,
     /// Those of the decoded rows that are still to be handed out.
     batch: std::ops::Range<usize>,
@@ -156,25 +157,18 @@ impl Batches<'_> {
             self.next_group += 1;
             self.rows_left = group.num_rows() as usize;
             self.streams.clear();
-            for (&(leaf, meaning), &is_wanted) in columns.iter().zip(&self.wanted) {
-                let open = || {
-                    let chunk = group.columns().get(leaf).context(DAMAGED)?;
-                    let pages = pages::open(file, chunk, self.rows_left, &self.budget)?;
-                    Ok::<_, anyhow::Error>(ColumnStream::new(
-                        chunk.column_descr_ptr(),
-                        meaning,
-                        pages,
-                    ))
-                };
-                self.streams.push((is_wanted && self.rows_left > 0).then(open).transpose()?);
+            for &column in self.wanted.iter().filter(|_| self.rows_left > 0) {
+                let (leaf, meaning) = columns[column];
+                let chunk = group.columns().get(leaf).context(DAMAGED)?;
+                let pages = pages::open(file, chunk, self.rows_left, &self.budget)?;
+                self.streams.push(ColumnStream::new(chunk.column_descr_ptr(), meaning, pages));
             }
         }
         let rows = self.rows_left.min((BATCH_CELLS / columns.len()).max(1));
         let mut room = self.budget.most_held;
         self.cells.clear();
         for stream in &mut self.streams {
-            let cells = stream.as_mut().map(|stream| stream.read(rows, &mut room)).transpose()?;
-            self.cells.push(cells.unwrap_or_default());
+            self.cells.push(stream.read(rows, &mut room)?);
         }
         self.budget.count_unpacked(self.budget.most_held - room)?;
         self.rows_left -= rows;
@@ -189,8 +183,10 @@ impl Cursor for Batches<'_> {
             return Ok(false);
         }
         self.rows_read += 1;
-        row.start(self.rows_read);
-        self.cells.iter().for_each(|cells| cells.copy_to(self.batch.start, row));
+        row.start_typed(self.rows_read, self.parquet.columns.len());
+        for (cells, &column) in self.cells.iter().zip(&self.wanted) {
+            cells.copy_to(self.batch.start, row, column);
+        }
         self.batch.start += 1;
         Ok(true)
     }
