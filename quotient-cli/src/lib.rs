@@ -62,7 +62,7 @@ mod tuning;
 
 pub use api::*;
 #[cfg(feature = "cli")]
-pub use commands::main;
+pub use commands::{main, run_command};
 pub use control::{CancelToken, Control};
 pub use cost::Estimate;
 pub use error::{Error, ErrorKind, Result};

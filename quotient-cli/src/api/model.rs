@@ -1,7 +1,8 @@
 //! A trained model, to and from files.
 
 use crate::files::{self, FileKind, TrainedModel};
-use crate::{Result, Schema, onnx, text};
+use crate::schema::Outputs;
+use crate::{RecipeKind, Result, Schema, onnx, text};
 use anyhow::Context;
 use std::path::Path;
 
@@ -35,6 +36,26 @@ impl TrainedModel {
         Ok(onnx::export(self)?)
     }
 
+    /// Writes that as a file, whole or not at all.
+    pub fn export(&self, path: impl AsRef<Path>) -> Result<()> {
+        Ok(files::write(path.as_ref(), FileKind::Onnx, &self.to_onnx()?)?)
+    }
+
+    /// Its hidden layers, as [`LearningOptions::net`](crate::LearningOptions::net) takes them.
+    pub fn net(&self) -> String {
+        self.model.network().to_string()
+    }
+
+    /// The arithmetic that it was trained with.
+    pub fn recipe(&self) -> RecipeKind {
+        if self.model.network().is_int8() { RecipeKind::Int8 } else { RecipeKind::Ternary }
+    }
+
+    /// Whether it gives probabilities, as it does if it was trained with the logistic loss.
+    pub fn has_probabilities(&self) -> bool {
+        Outputs::of(self.model.network()) == Outputs::LogOdds
+    }
+
     /// How it encodes rows, and names its classes.
     pub fn schema(&self) -> &Schema {
         &self.schema
@@ -60,5 +81,5 @@ impl std::fmt::Debug for TrainedModel {
 pub fn export(model: impl AsRef<Path>, output: impl AsRef<Path>) -> Result<()> {
     let output = output.as_ref();
     files::check_writable(output, FileKind::Onnx, [model.as_ref()])?;
-    Ok(files::write(output, FileKind::Onnx, &TrainedModel::load(model)?.to_onnx()?)?)
+    TrainedModel::load(model)?.export(output)
 }

@@ -41,6 +41,7 @@ use crate::{Error, ErrorKind, text};
 use anyhow::Result;
 use clap::{Parser, Subcommand};
 use std::error::Error as _;
+use std::ffi::OsString;
 use std::io;
 use std::process::ExitCode;
 
@@ -101,21 +102,21 @@ enum Command {
 }
 
 impl Cli {
-    /// Reads the process's arguments, or exits with help or a complaint.
-    fn of_this_process() -> Self {
-        Self::try_parse().unwrap_or_else(|complaint| {
+    /// Reads the `words`, or exits with help or a complaint.
+    fn of(words: &[OsString]) -> Self {
+        Self::try_parse_from(words).unwrap_or_else(|complaint| {
             // clap quotes arguments as they are, and a wildcard can bring in any file's name.
-            let shown = std::env::args_os().map(|word| text::printable(&word.to_string_lossy()));
+            let shown = words.iter().map(|word| text::printable(&word.to_string_lossy()));
             Self::try_parse_from(shown).err().unwrap_or(complaint).exit()
         })
     }
 
-    fn run(self) -> Result<()> {
+    fn run(self, words: &[OsString]) -> Result<()> {
         let control = &self.machine.control();
         match self.command {
             Command::Demo(command) => command.run(control),
             Command::Train(command) => command.run(control),
-            Command::Tune(command) => command.run(control),
+            Command::Tune(command) => command.run(words, control),
             Command::Predict(command) => command.run(control),
             Command::Serve(command) => command.run(control),
             Command::Query(command) => command.run(control),
@@ -135,14 +136,22 @@ impl Cli {
 
 /// Runs the `quotient` command that the process's arguments name.
 pub fn main() -> ExitCode {
+    run_command(&Vec::from_iter(std::env::args_os())).into()
+}
+
+/// Runs the command in `words`, of which the first is the program's name, and returns its exit code.
+/// It takes over the process's terminal and signals, and may end the process.
+pub fn run_command(words: &[OsString]) -> u8 {
     signals::survive_file_size_limit();
     crate::read::hide_caught_panics();
-    match Cli::of_this_process().run().map_err(Error::from) {
+    let outcome = Cli::of(words).run(words).map_err(Error::from);
+    io::Write::flush(&mut io::stdout()).ok();
+    match outcome {
         Err(error) if !is_closed_output(&error) => {
             note!("error: {error}");
-            ExitCode::from(if error.kind() == ErrorKind::Usage { 2 } else { 1 })
+            if error.kind() == ErrorKind::Usage { 2 } else { 1 }
         }
-        _ => ExitCode::SUCCESS,
+        _ => 0,
     }
 }
 

@@ -1,6 +1,5 @@
 //! The options that choose how the parties compute, and never what.
 
-use crate::run::link_of;
 use crate::{Circuits, Link, Ots, Products, ProtocolOptions, ranges};
 use clap::{Args, ValueEnum};
 
@@ -51,20 +50,17 @@ pub(super) struct ProtocolArgs {
     link: Option<LinkArg>,
 
     /// The link's own round trip, in milliseconds
-    #[arg(long, alias = "rtt", value_name = "MS", value_parser = thousandths)]
-    round_trip: Option<u64>,
+    #[arg(long, alias = "rtt", value_name = "MS", value_parser = link_figure)]
+    round_trip: Option<f64>,
 
     /// The link's own bandwidth each way, in megabytes a second
-    #[arg(long, value_name = "MB/S", value_parser = thousandths)]
-    bandwidth: Option<u64>,
+    #[arg(long, value_name = "MB/S", value_parser = link_figure)]
+    bandwidth: Option<f64>,
 }
 
-/// Kept as an integer, since both parties must derive the same plan from it.
-fn thousandths(text: &str) -> Result<u64, String> {
-    let number = text.parse::<f64>().ok().filter(|number| ranges::LINK_FIGURES.contains(number));
-    number
-        .map(|number| (number * 1000.0).round() as u64)
-        .ok_or_else(|| format!("it {}", ranges::rule_for_link_figures()))
+fn link_figure(text: &str) -> Result<f64, String> {
+    let number = text.parse().ok().filter(|number| ranges::LINK_FIGURES.contains(number));
+    number.ok_or_else(|| format!("it {}", ranges::rule_for_link_figures()))
 }
 
 impl ProtocolArgs {
@@ -82,15 +78,11 @@ impl ProtocolArgs {
                 OtsArg::Softspoken => Ots::SoftSpoken,
                 OtsArg::Silent => Ots::Silent,
             }),
-            link: self.link(),
+            link: self.link.map(|link| match link {
+                LinkArg::Lan => Link::LAN,
+                LinkArg::Wan => Link::WAN,
+            }),
         }
-    }
-
-    fn link(&self) -> Option<Link> {
-        let named = self.link.map(|link| match link {
-            LinkArg::Lan => Link::LAN,
-            LinkArg::Wan => Link::WAN,
-        });
-        link_of(named, self.round_trip, self.bandwidth)
+        .with_link_figures(self.round_trip, self.bandwidth)
     }
 }

@@ -5,6 +5,7 @@ use crate::{Control, SchemaSource, TuneOptions, text};
 use anyhow::Result;
 use clap::parser::ValueSource;
 use clap::{ArgMatches, Args, Command, CommandFactory};
+use std::ffi::OsString;
 use std::io::{Write, stdout};
 use std::path::PathBuf;
 
@@ -48,7 +49,7 @@ pub(super) struct TuneArgs {
 }
 
 impl TuneArgs {
-    pub(super) fn run(self, control: &Control) -> Result<()> {
+    pub(super) fn run(self, command: &[OsString], control: &Control) -> Result<()> {
         let options = TuneOptions {
             reading: self.reading.options(),
             schema: self.schema.clone().map(SchemaSource::File),
@@ -60,7 +61,7 @@ impl TuneArgs {
         };
         let tuning = crate::tune(&self.reading.rows(&self.data), &options, control)?;
         self.report.iter().for_each(|report| note!("Wrote {}", report.display()));
-        let words = [self.words_for_reading()?, tuning.options.clone()].concat();
+        let words = [self.words_for_reading(command)?, tuning.options.clone()].concat();
         let words: Vec<String> = words.iter().map(|word| shell_word(word)).collect();
         let command = text::printable(&words.join(" "));
         let mut out = stdout().lock();
@@ -72,8 +73,8 @@ impl TuneArgs {
     }
 
     /// The data and the options for reading it, as they were typed: `train` takes the same.
-    fn words_for_reading(&self) -> Result<Vec<String>> {
-        let all = super::Cli::command().try_get_matches()?;
+    fn words_for_reading(&self, command: &[OsString]) -> Result<Vec<String>> {
+        let all = super::Cli::command().try_get_matches_from(command)?;
         let reading = ReadArgs::augment_args(Command::new("reading"));
         let schema = clap::Arg::new("schema").long("schema");
         let data = self.data.to_string_lossy();

@@ -70,7 +70,8 @@ impl OwnFile {
     }
 
     fn encoder<'a>(&'a self, schema: &'a Schema) -> Result<Encoder<'a>> {
-        Encoder::at(schema, &self.source, &self.places)
+        // If a cell could stop the run under the merged schema, the peer could test guesses at it.
+        Encoder::at(schema, &self.source, &self.places).map(Encoder::forgiving)
     }
 
     /// For each input of the two parties' `schema`, and last for the label, whether it has that.

@@ -50,7 +50,7 @@ impl Quantities {
             self.origin,
             moments.min
         );
-        Ok(spread.standard())
+        Ok(spread.standard_of_label())
     }
 
     /// Training labels that are too far out add a warning to `remarks`.

@@ -34,11 +34,10 @@ impl DecimalSurvey {
         Self { columns: vec![Evidence::default(); width] }
     }
 
-    pub(super) fn add(&mut self, row: &Row) {
-        for (column, evidence) in self.columns.iter_mut().enumerate() {
-            if row.typed(column).is_none() {
-                evidence.add(row.field(column), row.line());
-            }
+    #[inline]
+    pub(super) fn add(&mut self, row: &Row, column: usize) {
+        if row.typed(column).is_none() {
+            self.columns[column].add(row.field(column), row.line());
         }
     }
 

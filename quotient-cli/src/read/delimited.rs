@@ -85,7 +85,14 @@ fn remarks(layout: &Layout, survey: &TextSurvey<'_>) -> Vec<Event> {
         Ending::Totals => Event::Note(format!("line {} holds totals, and is left out", row.line())),
         _ => Event::Note(format!("line {} is taken for a footer, and left out", row.line())),
     };
-    layout.subheaders.iter().map(subheader).chain(survey.endings.iter().map(ending)).collect()
+    let shifted = layout.lacks_first_name.then(|| {
+        Event::Warning("the header is one name short, so the first column is taken for the rows' names, as R writes them".into())
+    });
+    shifted
+        .into_iter()
+        .chain(layout.subheaders.iter().map(subheader))
+        .chain(survey.endings.iter().map(ending))
+        .collect()
 }
 
 fn column_names(row: &Row, width: usize) -> Vec<String> {

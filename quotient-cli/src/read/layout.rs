@@ -4,7 +4,7 @@ use std::collections::HashSet;
 
 use anyhow::{Result, bail};
 
-use super::number::{is_gap, is_number};
+use super::number::{is_gap, is_missing, is_number};
 use super::records::Syntax;
 use super::row::Row;
 use super::separator::Sample;
@@ -23,6 +23,8 @@ pub(super) struct Layout {
     pub(super) has_header: bool,
     /// Whether there were no numbers to tell a header from data.
     pub(super) header_is_guessed: bool,
+    /// Whether the header was one name short, as R writes it.
+    pub(super) lacks_first_name: bool,
     /// The lines of codes, units or descriptions beside the header.
     pub(super) subheaders: Vec<usize>,
     /// The lines of dashes.
@@ -46,18 +48,21 @@ impl Layout {
             first_row: first_row.clone(),
             has_header: true,
             header_is_guessed: false,
+            lacks_first_name: false,
             subheaders: Vec::new(),
             rules: sample.rules.clone(),
         };
         if columns.has_row_names(first_row, below) {
             layout.first_row.fields.insert(0, 0..0);
+            layout.lacks_first_name = true;
         } else if columns.numeric.is_empty() {
             layout.has_header = are_unique_names(first_row, below);
             layout.header_is_guessed = true;
         } else if columns.is_header(first_row) || is_numbered_header(first_row, below) {
             let is_subheader = |&at: &usize| columns.is_subheader(&below[at], &below[at + 1..]);
             let count = (0..below.len().min(MOST_SUBHEADERS)).take_while(is_subheader).count();
-            let names = usize::from(count > 0 && are_codes(first_row) && !are_codes(&below[0]));
+            let names =
+                usize::from(count > 0 && are_codes(first_row) && are_names(&below[0], first_row));
             layout.first_row = rows[names].clone();
             layout
                 .subheaders
@@ -81,7 +86,9 @@ impl Columns {
         let body: Vec<_> = sample.body().iter().filter(|row| row.len() == sample.fields).collect();
         let width = body.iter().map(|row| row.extent()).max().unwrap_or(0);
         let is_numeric = |&column: &usize| {
-            let (numbers, words) = count_kinds(body.iter().map(|row| row.field(column)));
+            let (numbers, words) = count_kinds(
+                body.iter().map(|row| row.field(column)).filter(|field| !is_gap(field)),
+            );
             numbers > words
         };
         Columns { width, numeric: (0..width).filter(is_numeric).collect() }
@@ -94,15 +101,15 @@ impl Columns {
 
     fn is_header(&self, row: &Row) -> bool {
         let (numbers, words) = self.count(row);
-        words > numbers
+        let is_none = |&&column: &&usize| row.field(column) == "None";
+        words - self.numeric.iter().filter(is_none).count() > numbers
     }
 
     /// Whether a row under the header has no data either, but units or the like.
     fn is_subheader(&self, row: &Row, below: &[Row]) -> bool {
         let (numbers, words) = self.count(row);
         let is_new = |(column, text): (usize, &str)| is_gap(text) || !recurs(text, column, below);
-        let is_unlike_data = words > 1 || words == 1 && row.fields().enumerate().all(is_new);
-        numbers == 0 && is_unlike_data && !below.is_empty()
+        numbers == 0 && words > 0 && !below.is_empty() && row.fields().enumerate().all(is_new)
     }
 
     /// R writes no name above the names of its rows.
@@ -156,13 +163,24 @@ impl Columns {
 
 /// How many of the fields are numbers, and how many are other text that is not a missing value.
 fn count_kinds<'a>(fields: impl Iterator<Item = &'a str>) -> (usize, usize) {
-    fields.filter(|field| !is_gap(field)).fold((0, 0), |(numbers, words), field| {
+    let is_absent =
+        |field: &str| is_missing(field) || is_gap(field) && !field.starts_with(char::is_alphabetic);
+    let is_number = |field: &str| {
+        is_number(field.trim_matches(['<', '>', '≤', '≥', '=', '$', '€', '£', '¥', '%', ' ']))
+    };
+    fields.filter(|field| !is_absent(field)).fold((0, 0), |(numbers, words), field| {
         if is_number(field) { (numbers + 1, words) } else { (numbers, words + 1) }
     })
 }
 
 fn recurs(text: &str, column: usize, below: &[Row]) -> bool {
     below.iter().any(|row| row.field(column).eq_ignore_ascii_case(text))
+}
+
+/// Whether the row below some `codes` has names, and not units.
+fn are_names(row: &Row, codes: &Row) -> bool {
+    let is_wordy = row.fields().map(str::len).sum::<usize>() >= 4 * row.len();
+    !are_codes(row) && (is_wordy || row.filled() > codes.filled())
 }
 
 /// Whether most of a row is like `V1` or `Q2_3`.

@@ -42,8 +42,14 @@ impl Sample {
             None => choose(&text, single_quotes),
         };
         let mut sample = split(false)?;
-        if strips_single_quotes && sample.has_single_quotes() {
-            sample = split(true)?;
+        let quoted_rows = sample.rows_with_single_quotes();
+        if strips_single_quotes && quoted_rows > 0 {
+            let unquoted = split(true)?;
+            // A stray pair may be apostrophes, and is then part of its value.
+            let is_the_style = 2 * quoted_rows >= sample.rows.len();
+            if unquoted.agreement() + usize::from(is_the_style) > sample.agreement() {
+                sample = unquoted;
+            }
         }
         sample.rules = rules;
         match sample.error.take() {
@@ -58,13 +64,13 @@ impl Sample {
         &self.rows[self.rows.len() / 2..]
     }
 
-    /// Whether fields both open and close with them. One that holds a separator is in pieces here.
-    fn has_single_quotes(&self) -> bool {
-        let has_pair = |row: &Row| {
+    /// How many rows have fields that open and close with them. One that holds a separator is in pieces here.
+    fn rows_with_single_quotes(&self) -> usize {
+        let has_pair = |row: &&Row| {
             let mut fields = row.fields().skip_while(|field| !field.starts_with('\''));
             fields.any(|field| field.len() > 1 && field.ends_with('\''))
         };
-        self.rows.iter().any(has_pair)
+        self.rows.iter().filter(has_pair).count()
     }
 
     fn split(text: &str, syntax: Syntax) -> Sample {

@@ -69,7 +69,7 @@ impl<'a> TextSurvey<'a> {
     fn add_data(&mut self, row: &Row) -> Result<()> {
         self.measure(row, row.len())?;
         self.rows += 1;
-        self.decimals.add(row);
+        (0..row.len()).for_each(|column| self.decimals.add(row, column));
         Ok(())
     }
 

@@ -77,11 +77,12 @@ impl Outline {
         holds_text: &dyn Fn(usize) -> bool,
     ) -> Result<Self> {
         let mut survey = DecimalSurvey::new(names.len());
+        let with_text = Vec::from_iter((0..names.len()).filter(|&column| holds_text(column)));
         let mut rows = format.rows(holds_text)?;
         let mut row = Row::default();
         let mut records = 0;
         while rows.read(&mut row)? {
-            survey.add(&row);
+            with_text.iter().for_each(|&column| survey.add(&row, column));
             records += 1;
         }
         drop(rows);

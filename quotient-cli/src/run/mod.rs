@@ -34,8 +34,6 @@ pub(crate) use machine::secret_seed;
 pub use peer::{Peer, WireOptions};
 pub use profile::ProfileLine;
 pub use protocol::ProtocolOptions;
-#[cfg(feature = "cli")]
-pub(crate) use protocol::link_of;
 pub(crate) use protocol::{Choices, for_prediction};
 pub use shared_prediction::PredictionReport;
 

@@ -60,6 +60,15 @@ enum LinkName {
 }
 
 impl ProtocolOptions {
+    /// Gives the link its own round trip in milliseconds, or bandwidth in megabytes a second.
+    #[must_use]
+    pub fn with_link_figures(self, round_trip: Option<f64>, bandwidth: Option<f64>) -> Self {
+        // Integers, since both parties must derive the same plan from them.
+        let thousandths =
+            |figure: Option<f64>| figure.map(|figure| (figure * 1000.0).round() as u64);
+        Self { link: link_of(self.link, thousandths(round_trip), thousandths(bandwidth)), ..self }
+    }
+
     pub(crate) fn checked(&self) -> Result<Choices> {
         let circuits = self.circuits.map(|circuits| match circuits {
             Circuits::Gmw => Ok(CircuitsName::Gmw),
@@ -106,7 +115,7 @@ impl ProtocolOptions {
 }
 
 /// The link, if anything is said of it. What is not said is as on the `named` link, or else a LAN.
-pub(crate) fn link_of(
+fn link_of(
     named: Option<Link>,
     round_trip_micros: Option<u64>,
     kilobytes_per_second: Option<u64>,

@@ -18,6 +18,8 @@ pub(super) struct Bound<'a> {
     /// By key, the input that each known value sets, if it sets one.
     values: HashMap<String, Option<usize>>,
     missing: MissingWords,
+    /// Whether a word among numbers counts as missing, instead of being an error.
+    pub(super) forgives: bool,
 }
 
 /// The values of one column that were not encoded as they stood.
@@ -48,7 +50,7 @@ impl<'a> Bound<'a> {
         [column, input]: [usize; 2],
         missing: MissingWords,
     ) -> Self {
-        Self { name, kind, column, input, values: known_values(kind), missing }
+        Self { name, kind, column, input, values: known_values(kind), missing, forgives: false }
     }
 
     /// Sets this column's among all the `inputs`, which are zero.
@@ -83,6 +85,10 @@ impl<'a> Bound<'a> {
                 let Some((quantity, value)) =
                     quantity.zip(limit(table, self.column, field)).filter(|_| !are_dates)
                 else {
+                    if self.forgives {
+                        tally.unseen.add(field);
+                        return Ok(());
+                    }
                     bail!(
                         "{} ({}): {:?} is not a {}; mend it, or name it with --missing",
                         table.place(row.line(), self.column),
@@ -128,7 +134,10 @@ impl<'a> Bound<'a> {
                 let field = row.field(column);
                 let by_key = || self.values.get(key(field).as_ref());
                 let by_number = || self.values.get(&number_name(number_in(table, row, column)?));
-                let known = self.values.get(field).or_else(by_key).or_else(by_number)?;
+                let unquoted =
+                    || self.values.get(key(field.strip_prefix('\'')?.strip_suffix('\'')?).as_ref());
+                let known =
+                    self.values.get(field).or_else(by_key).or_else(by_number).or_else(unquoted)?;
                 known.iter().for_each(|&input| inputs[input] = 127);
             }
         }

@@ -128,6 +128,12 @@ impl<'a> Encoder<'a> {
         Ok(Self { id: Some((column, column_names(table).swap_remove(column))), ..self })
     }
 
+    /// No cell can then make it fail: a word among numbers counts as missing, with a warning.
+    pub(crate) fn forgiving(mut self) -> Self {
+        self.bound.iter_mut().for_each(|bound| bound.forgives = true);
+        self
+    }
+
     /// Whether the table's `column` gives any input.
     pub(crate) fn reads(&self, column: usize) -> bool {
         self.bound.iter().any(|bound| bound.column == column)

@@ -56,7 +56,11 @@ pub(super) fn is_date(name: &str) -> bool {
         "fecha",
     ];
     let words = words(name);
-    has_any(&words, &DATES) && !has_any(&words, &["to", "since", "days", "at"])
+    let is_subject = words.iter().zip(1..).any(|(word, next)| {
+        DATES.contains(&word.as_str())
+            && words.get(next).is_none_or(|next| ["of", "time"].contains(&next.as_str()))
+    });
+    is_subject && !has_any(&words, &["to", "since", "days", "at"])
 }
 
 /// `claims`, `n_visits` or `loan count`.
@@ -80,7 +84,11 @@ const COUNTS: [&str; 10] =
 /// The last word, unless the name only relates something to it, as `age at diag` does.
 fn subject(name: &str) -> Option<String> {
     let mut words = words(name);
-    let is_related = has_any(&words, &["at", "of", "per", "since", "by", "in", "to", "age"]);
+    const RELATIONS: [&str; 17] = [
+        "at", "of", "per", "since", "by", "in", "to", "from", "after", "before", "age", "time",
+        "days", "weeks", "months", "years", "lines",
+    ];
+    let is_related = has_any(&words, &RELATIONS);
     let is_counted = has_any(&words, &COUNTS);
     words.pop().filter(|_| !is_related && !is_counted)
 }

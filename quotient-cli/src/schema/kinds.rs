@@ -5,7 +5,7 @@ use super::key::{key, limit};
 use super::survey::{ColumnSurvey, Wish, Word};
 use super::{ColumnKind, MAX_CATEGORIES, SchemaColumn, hints};
 use crate::Event;
-use crate::read::{Table, is_gap};
+use crate::read::{Table, is_gap, is_null};
 use crate::text::{self, short};
 use anyhow::{Result, bail};
 
@@ -75,7 +75,8 @@ impl Case<'_> {
     fn kind(&mut self) -> Result<ColumnKind> {
         let survey = &self.survey;
         let numbers = survey.numbers.moments.count;
-        let is_nominal = self.table.is_nominal(survey.column) && self.different() > 2;
+        let is_nominal = self.table.is_nominal(survey.column)
+            && (self.different() > 2 || survey.numbers.moments.max > 1.0);
         match survey.wish {
             Some(Wish::Numeric) => return self.as_asked(),
             Some(Wish::Categorical) => return Ok(self.of_values()),
@@ -83,14 +84,14 @@ impl Case<'_> {
             None if self.names_the_rows() => return Ok(ignored("row names")),
             None => {}
         }
-        let gaps: usize =
-            survey.words.iter().filter(|word| is_gap(&word.spelling)).map(|word| word.count).sum();
+        let nulls: usize =
+            survey.words.iter().filter(|word| is_null(&word.spelling)).map(|word| word.count).sum();
         let outnumber = |words: usize| {
             numbers >= 4 * words && survey.distinct.len() > FEW || numbers >= 50 * words
         };
         let Some(stray) = self.strays().next() else {
-            // With few numbers, `>3` is the last of some categories.
-            let words = survey.word_count - gaps;
+            // With few numbers, `None` and `>3` are the first and the last of some categories.
+            let words = survey.word_count - nulls;
             let has_numbers = survey.word_count == 0
                 || numbers > 0 && (survey.distinct.len() > FEW || outnumber(words));
             if !has_numbers || survey.words.len() > survey.most_words {
@@ -175,9 +176,13 @@ impl Case<'_> {
         }
     }
 
+    pub(super) fn are_too_many_codes(&self) -> bool {
+        self.different() > MAX_CATEGORIES || 4 * self.different() > 3 * self.present()
+    }
+
     /// Postal codes, diagnoses and the like, of which there may be many.
     pub(super) fn of_codes(&self) -> ColumnKind {
-        if self.different() > MAX_CATEGORIES || 4 * self.different() > 3 * self.present() {
+        if self.are_too_many_codes() {
             ignored("codes, too many for a category")
         } else {
             self.of_values()

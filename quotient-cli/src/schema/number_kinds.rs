@@ -21,7 +21,9 @@ impl Case<'_> {
         let survey = &self.survey;
         let Moments { min, max, has_fractions, count, .. } = survey.numbers.moments;
         let different = survey.distinct.len();
-        let could_be_codes = !has_fractions && different > 2;
+        let could_be_codes = !has_fractions && min >= 0.0 && different > 2;
+        // Padded amounts look much the same, but seldom come twice.
+        let looks_postal = survey.looks_like_postal_codes() && !self.are_too_many_codes();
         if min == max && max != 1.0 && count > 0 && self.has_common_gaps() {
             self.of_values()
         } else if let Some(reason) = self.why_not_a_number() {
@@ -29,8 +31,7 @@ impl Case<'_> {
         } else if max == 1.0 && survey.different_numbers().all(|value| [0.0, 1.0].contains(&value))
         {
             self.of_zeros_and_ones()
-        } else if could_be_codes && (hints::is_code(&self.name) || survey.looks_like_postal_codes())
-        {
+        } else if could_be_codes && (hints::is_code(&self.name) || looks_postal) {
             self.of_codes()
         } else if could_be_codes && hints::is_reference(&self.name) {
             if different > MOST_REFERENCES { ignored("identifiers") } else { self.of_values() }
@@ -199,6 +200,7 @@ impl Case<'_> {
                 "dates as a spreadsheet stores them"
             }
             () if self.is_unique() && self.has_fixed_length(digits) => "identifiers",
+            () if self.survey.looks_like_postal_codes() => "postal codes",
             () => return,
         };
         self.warn(format!(

@@ -132,11 +132,19 @@ impl Spread {
     }
 
     /// The mean and deviation of all the numbers, or of their bulk if the rest would ruin those.
-    pub(crate) fn standard(&self) -> Standard {
+    pub(super) fn standard(&self) -> Standard {
         let of_bulk = |bulk: Bulk| {
             Moments::from_iter(self.sample.iter().copied().filter(|&it| bulk.holds(it)))
         };
         self.drowned_bulk().map_or(self.moments, of_bulk).standard()
+    }
+
+    /// For a label, which loses what is clipped: only a few outliers are left out.
+    pub(crate) fn standard_of_label(&self) -> Standard {
+        match self.fit() {
+            (quantity, Fit::Outliers(_)) => quantity.standard(),
+            _ => self.moments.standard(),
+        }
     }
 
     pub(super) fn fit(&self) -> (Quantity, Fit) {

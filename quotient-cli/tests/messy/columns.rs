@@ -250,3 +250,23 @@ fn new_kinds_merge() {
     folder.write("b.toml", schema("mean = 1\ndeviation = 1\ndates = 'month-first'"));
     folder.refuses("schema --merge a.toml b.toml", 1, "the day first");
 }
+
+#[test]
+fn quantities_that_only_resemble_codes_stay_numbers() {
+    let folder = folder();
+    let line = |row: usize| {
+        format!(
+            "{},{:06},{}.5,{},{}",
+            row % 70,
+            20_000 + row * 7919 % 130_000,
+            9000 + row * 50,
+            ["None", "1", "2"][row % 3],
+            row % 2
+        )
+    };
+    folder.write("t.csv", table("months_from_diag,salary,date_balance,kids,class", 200, line));
+    folder.trains_telling(
+        "t.csv",
+        &["numbers: months_from_diag, salary, date_balance", "category: kids"],
+    );
+}

@@ -98,3 +98,21 @@ fn schema_writes_something_whatever_the_label() {
     folder.tells("schema t.csv", &["this schema has no label"]);
     assert!(folder.ok("schema t.csv --label b").contains("[label]"));
 }
+
+#[test]
+fn a_peers_schema_cannot_test_guesses_at_a_cell() {
+    let folder = folder().with_keys();
+    folder.write(
+        "1.csv",
+        table("age,site,class", 20, |row| format!("{},Leeds,{}", row % 7, row % 2)),
+    );
+    folder.write(
+        "2.csv",
+        table("age,site,class", 20, |row| format!("{},{}.5,{}", row % 7, row % 5, row % 2)),
+    );
+    folder.ok("schema 1.csv -o 1.toml");
+    for guess in ["York", "Leeds"] {
+        folder.ok(&format!("schema 2.csv --missing {guess} -o 2.toml"));
+        folder.both_parties("train #.csv --schema #.toml --net linear --steps 1");
+    }
+}

@@ -86,3 +86,15 @@ fn labels_whose_row_names_differ_are_refused() {
     folder.write("y.csv", ",x\n3,0\n7,1\n9,0\n");
     folder.refuses("train x.csv --labels y.csv", 1, "name their rows differently");
 }
+
+#[test]
+fn rows_of_limits_and_apostrophes_are_data() {
+    let folder = folder();
+    let line = |row: usize| match row {
+        0 | 1 => format!("<0.{},<1,town,5,{}", row + 1, row % 2),
+        7 => "7.5,7.5,'s-Hertogenbosch,6',1".into(),
+        _ => format!("{row}.5,{row}.25,town,{}',{}", row % 3, row % 2),
+    };
+    folder.write("t.csv", table("crp,troponin,city,height,class", 40, line));
+    folder.trains_telling("t.csv", &["on 40 rows", "numbers: crp, troponin"]);
+}

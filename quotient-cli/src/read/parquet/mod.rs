@@ -1,6 +1,8 @@
 //! Parquet files, streamed a few rows at a time.
 
+mod batches;
 mod columns;
+mod footer;
 mod inflate;
 mod pages;
 
@@ -13,21 +15,15 @@ use parquet::errors::ParquetError;
 use parquet::file::metadata::{ParquetMetaData, ParquetMetaDataReader};
 use parquet::file::reader::{ChunkReader, Length};
 
-use super::cells::Cells;
 use super::input::Input;
-use super::limits::{MAX_COLUMNS, most_unpacked};
-use super::row::Row;
-use super::table::{Cursor, Format, Outline};
+use super::limits::{MAX_COLUMNS, most_in_memory, most_unpacked};
+use super::table::Outline;
 use crate::files::Stored;
 use crate::{CancelToken, Event, text};
-use columns::{ColumnStream, Meaning};
-use pages::Budget;
+use columns::Meaning;
 
 const DAMAGED: &str = "the Parquet file is damaged or cut off";
 const MAX_FOOTER_BYTES: u64 = 64 << 20;
-
-/// About this many cells are decoded at a time.
-const BATCH_CELLS: usize = 1 << 14;
 
 pub(super) fn has_magic(head: &[u8]) -> bool {
     // A page or the footer follows, so a table whose first name is PAR1 does not match.
@@ -73,7 +69,8 @@ pub(super) fn open(input: &Input) -> Result<Outline> {
     }));
     let columns = Vec::from_iter(flat.into_iter().map(|leaf| (leaf, Meaning::of(&leaves[leaf]))));
     let holds_text = Vec::from_iter(columns.iter().map(|(_, meaning)| *meaning == Meaning::Text));
-    let format = Parquet { file: Arc::new(file), metadata, columns, cancel: input.cancel.clone() };
+    let format =
+        Arc::new(Parquet { file: Arc::new(file), metadata, columns, cancel: input.cancel.clone() });
     Ok(Outline {
         unit: "row",
         remarks,
@@ -84,10 +81,19 @@ pub(super) fn open(input: &Input) -> Result<Outline> {
 fn read_metadata(file: &File) -> Result<ParquetMetaData> {
     let tail = file.0.read(file.len().saturating_sub(8)..file.len())?;
     let length = tail.strip_suffix(b"PAR1").and_then(|it| it.try_into().ok()).context(DAMAGED)?;
+    let length = u64::from(u32::from_le_bytes(length));
     ensure!(
-        u64::from(u32::from_le_bytes(length)) <= MAX_FOOTER_BYTES,
+        length <= MAX_FOOTER_BYTES,
         "the Parquet footer is over the limit of {} MiB",
         MAX_FOOTER_BYTES >> 20
+    );
+    let end = file.len() - 8;
+    let footer = file.0.read(end.checked_sub(length).context(DAMAGED)?..end)?;
+    let paths = footer::path_bytes(&footer)
+        .with_context(|| format!("{DAMAGED}, or its columns are nested too deeply"))?;
+    ensure!(
+        paths <= most_in_memory(file.len()),
+        "the names of its columns are over the limit for a file of its size"
     );
     guarded(|| Ok(ParquetMetaDataReader::new().parse_and_finish(file)?))
 }
@@ -114,82 +120,6 @@ fn guarded<T>(decode: impl FnOnce() -> Result<T>) -> Result<T> {
             Err(other) => other,
         }
     })
-}
-
-impl Format for Parquet {
-    fn rows(&self, is_wanted: &dyn Fn(usize) -> bool) -> Result<Box<dyn Cursor + '_>> {
-        Ok(Box::new(Batches {
-            parquet: self,
-            wanted: (0..self.columns.len()).filter(|&column| is_wanted(column)).collect(),
-            budget: Budget::for_file(self.file.len()),
-            next_group: 0,
-            rows_left: 0,
-            streams: Vec::new(),
-            cells: Vec::new(),
-            batch: 0..0,
-            rows_read: 0,
-        }))
-    }
-}
-
-struct Batches<'a> {
-    parquet: &'a Parquet,
-    /// The columns that are read. Each has a stream, and its decoded cells.
-    wanted: Vec<usize>,
-    budget: Arc<Budget>,
-    next_group: usize,
-    /// The rows of this group that are still to be decoded.
-    rows_left: usize,
-    streams: Vec<ColumnStream>,
-    cells: Vec<Cells>,
-    /// Those of the decoded rows that are still to be handed out.
-    batch: std::ops::Range<usize>,
-    rows_read: usize,
-}
-
-impl Batches<'_> {
-    /// Returns false when there are no more rows.
-    fn decode_batch(&mut self) -> Result<bool> {
-        let Parquet { file, metadata, columns, cancel } = self.parquet;
-        cancel.check()?;
-        while self.rows_left == 0 {
-            let Some(group) = metadata.row_groups().get(self.next_group) else { return Ok(false) };
-            self.next_group += 1;
-            self.rows_left = group.num_rows() as usize;
-            self.streams.clear();
-            for &column in self.wanted.iter().filter(|_| self.rows_left > 0) {
-                let (leaf, meaning) = columns[column];
-                let chunk = group.columns().get(leaf).context(DAMAGED)?;
-                let pages = pages::open(file, chunk, self.rows_left, &self.budget)?;
-                self.streams.push(ColumnStream::new(chunk.column_descr_ptr(), meaning, pages));
-            }
-        }
-        let rows = self.rows_left.min((BATCH_CELLS / columns.len()).max(1));
-        let mut room = self.budget.most_held;
-        self.cells.clear();
-        for stream in &mut self.streams {
-            self.cells.push(stream.read(rows, &mut room)?);
-        }
-        self.budget.count_unpacked(self.budget.most_held - room)?;
-        self.rows_left -= rows;
-        self.batch = 0..rows;
-        Ok(true)
-    }
-}
-
-impl Cursor for Batches<'_> {
-    fn read(&mut self, row: &mut Row) -> Result<bool> {
-        if self.batch.is_empty() && !guarded(|| self.decode_batch())? {
-            return Ok(false);
-        }
-        self.rows_read += 1;
-        row.start_typed(self.rows_read, self.parquet.columns.len());
-        for (cells, &column) in self.cells.iter().zip(&self.wanted) {
-            cells.copy_to(self.batch.start, row, column);
-        }
-        self.batch.start += 1;
-        Ok(true)
-    }
 }
 
 /// The file's bytes, as the `parquet` crate asks for them.

@@ -165,7 +165,7 @@ fn skip_deltas(bytes: &mut &[u8], most: u64) -> Option<()> {
     Some(())
 }
 
-fn varint(bytes: &mut &[u8]) -> Option<u64> {
+pub(super) fn varint(bytes: &mut &[u8]) -> Option<u64> {
     let length = bytes.iter().take(10).position(|byte| byte & 0x80 == 0)? + 1;
     Some(
         bytes
