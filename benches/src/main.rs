@@ -4,6 +4,7 @@ mod against;
 mod bench;
 mod cores;
 mod estimates;
+mod frames;
 mod models;
 mod networks;
 mod owners;
@@ -68,6 +69,7 @@ const SECTIONS: &[(&str, Section)] = &[
     ("owners", owners::beside_shares),
     ("matching", owners::beside_the_curve),
     ("tables", tables::reading),
+    ("python", frames::beside_the_command),
     ("models", models::beside_scikit_learn),
     ("against", against::side_by_side),
     ("paper-products", paper::products::beside_paper),

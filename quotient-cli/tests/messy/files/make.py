@@ -49,7 +49,9 @@ def text_files():
         return "?" if value is None else str(value)
 
     def sparse(row):
-        return "{" + ", ".join(f"{at} {cell(it)}" for at, it in enumerate(row) if it not in (False, "no")) + "}"
+        return (
+            "{" + ", ".join(f"{at} {cell(it)}" for at, it in enumerate(row) if it not in (False, "no")) + "}"
+        )
 
     (HERE / "visits.arff").write_text(head + "".join(", ".join(map(cell, row)) + "\n" for row in ROWS))
     (HERE / "visits-sparse.arff").write_text(head + "".join(sparse(row) + "\n" for row in ROWS))
@@ -88,10 +90,12 @@ def workbooks():
 
 
 def parquet_files():
-    def write(name, born=pa.date32(), **options):
+    def write(name, born="date32", **options):
         types = [born, pa.uint8(), pa.float32(), pa.decimal128(7, 2), pa.bool_(), pa.string(), pa.string()]
         columns = [pa.array(values).cast(kind) for values, kind in zip(zip(*ROWS), types)]
-        pq.write_table(pa.table(columns, NAMES), HERE / f"visits-{name}.parquet", store_schema=False, **options)
+        pq.write_table(
+            pa.table(columns, NAMES), HERE / f"visits-{name}.parquet", store_schema=False, **options
+        )
 
     write("none", compression="none", use_dictionary=False, store_decimal_as_integer=True)
     write("gzip", pa.timestamp("ns"), compression="gzip", use_deprecated_int96_timestamps=True)
@@ -104,7 +108,10 @@ def parquet_files():
 
 
 def rezipped(source, name, part, change):
-    with zipfile.ZipFile(HERE / source) as old, zipfile.ZipFile(HERE / name, "w", zipfile.ZIP_DEFLATED) as new:
+    with (
+        zipfile.ZipFile(HERE / source) as old,
+        zipfile.ZipFile(HERE / name, "w", zipfile.ZIP_DEFLATED) as new,
+    ):
         for entry in old.namelist():
             new.writestr(entry, change(old.read(entry)) if entry == part else old.read(entry))
 
@@ -117,7 +124,9 @@ def inflated_files():
     repeated = b'<table:table-row table:number-rows-repeated="1000000">'
     repeated += b'<table:table-cell table:number-columns-repeated="90" office:value="1"/></table:table-row>'
     end = b"</table:table>"
-    rezipped("visits.ods", "inflated-repeats.ods", "content.xml", lambda xml: xml.replace(end, repeated + end))
+    rezipped(
+        "visits.ods", "inflated-repeats.ods", "content.xml", lambda xml: xml.replace(end, repeated + end)
+    )
     rezipped("visits.xlsx", "inflated-part.xlsx", "xl/styles.xml", lambda xml: xml + b" " * 80_000_000)
     part = HERE / "inflated-part.xlsx"
     (HERE / "inflated-part.xlsx.gz").write_bytes(gzip.compress(part.read_bytes(), mtime=0))
@@ -129,7 +138,13 @@ def inflated_files():
     whole = {"row_group_size": 1 << 26, "data_page_size": 1 << 30, "max_rows_per_page": 1 << 26}
     pq.write_table(zeros, HERE / "inflated-rows.parquet", **plain, **whole)
     words = pa.DictionaryArray.from_arrays(np.zeros(4000, np.int32), ["x" * 1_000_000])
-    pq.write_table(pa.table({"a": words}), HERE / "inflated-dictionary.parquet", store_schema=False, dictionary_pagesize_limit=1 << 30, **plain)
+    pq.write_table(
+        pa.table({"a": words}),
+        HERE / "inflated-dictionary.parquet",
+        store_schema=False,
+        dictionary_pagesize_limit=1 << 30,
+        **plain,
+    )
 
 
 text_files()

@@ -1,0 +1,47 @@
+"""What every kind of prediction gives."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from . import _native
+from ._labels import parse_classes
+
+
+@dataclass(frozen=True, eq=False)
+class Answers:
+    """A model's answers. What was not asked for is None.
+
+    Attributes
+    ----------
+    predictions : ndarray of shape (rows,)
+        Each row's class or number.
+    classes : ndarray
+        The classes, in the order of the columns below. A regression has none.
+    probabilities : ndarray of shape (rows, classes)
+    scores : ndarray of shape (rows, sums)
+        The last layer's sums. The logistic loss on two classes has one, which is the second's.
+    ids : list of str
+        Each row's ID.
+    """
+
+    predictions: NDArray[Any]
+    classes: NDArray[Any]
+    probabilities: NDArray[np.float64] | None
+    scores: NDArray[np.int32] | None
+    ids: list[str] | None
+
+
+def answers_of(raw: "_native.RawAnswers", classes: NDArray[Any] | None = None) -> Answers:
+    """`classes` are the labels for the names of the schema, if they are known."""
+    classes = parse_classes(raw["class_names"]) if classes is None else classes
+    numbers = np.frombuffer(raw["numbers"], np.float64).copy()
+    predictions = numbers if len(numbers) else classes[np.frombuffer(raw["classes"], np.uintp)]
+
+    def by_row(values: bytes, dtype: Any) -> Any:
+        return np.frombuffer(values, dtype).reshape(len(predictions), -1).copy() if values else None
+
+    probabilities = by_row(raw["probabilities"], np.float64)
+    return Answers(predictions, classes, probabilities, by_row(raw["scores"], np.int32), raw["ids"] or None)

@@ -1,0 +1,356 @@
+"""What the classifier and the regressor have in common."""
+
+import json
+import threading
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar, Literal, TypeAlias, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+from sklearn.base import BaseEstimator
+from sklearn.exceptions import NotFittedError
+from sklearn.utils.validation import check_is_fitted, validate_data
+
+from . import _native
+from ._answers import Answers, answers_of
+from ._calls import StrPath, call, listed, warn
+from ._labels import Labels
+from ._peer import Peer, options_of
+from ._rows import Data, as_array, is_file, is_frame, numbered, read
+from .errors import InputError, UsageError
+
+Recipient: TypeAlias = Literal[1, 2, "1", "2", "both"]
+Names: TypeAlias = str | Sequence[str]
+E = TypeVar("E", bound="Estimator")
+
+_FOR_KINDS = ("ignore", "categorical", "numeric", "pool_rare")
+
+PARAMETERS = """
+    Parameters
+    ----------
+    They have the names and the meanings of the options of `quotient train`. What is None suits the data.
+
+    net : str
+        Hidden layers joined by "-", such as "64FC-64FC" or "32C5-MP2-128FC", or "linear" for none.
+    recipe : {"int8", "ternary"}
+        Weights of 8 bits, or of -1, 0 and 1.
+    epochs, steps, batch : int
+        Passes over the data or else an exact number of batches, and the rows in a batch.
+    seed : int
+        Decides the initial weights, the order of batches and the holdout, and no secret.
+    optimizer : {"amsgrad", "sgd"}
+    rate, decay : int
+        The learning rate starts at 2**-rate, and each step takes 2**-decay of every weight away.
+    loss : {"logistic", "clipped", "mse", "huber"}
+        Only "logistic" gives probabilities. It is the default for classes in a table.
+    weight_bits : int
+        The width of latent weights.
+    no_bias : bool
+    init : path
+        A model to start from, or this party's share of one.
+    clear : bool
+        Whether to skip the cryptography. The weights are the same, bit for bit.
+    holdout : float
+        The fraction of the rows to keep out of training and measure on, for `report_`.
+    no_stratify : bool
+        Whether the holdout ignores the classes, as it always does with a peer.
+    schema : Schema or path
+        The encoding to use, instead of inferring one.
+    ignore, categorical, numeric : str or list of str
+        Columns to leave out, to take as categories, and to take as numbers or dates.
+    missing : list
+        More values that stand for a missing one.
+    pool_rare : int
+        A category's values with fewer rows than this share one input.
+    input : tuple of int
+        The height, width and channels in which to see each row.
+    circuits, products, ots, link, round_trip, bandwidth
+        How the parties compute, and on what link. They never change the weights.
+    threads, kernels
+        How this machine computes.
+    verbose : bool
+        By default, progress shows in a terminal or a notebook. True also shows how each column is read.
+
+    Attributes
+    ----------
+    weights_sha256_ : str
+        The hash of the weights, as the command prints it.
+    schema_ : Schema
+    report_ : dict
+        What the run did and cost, with the keys of `train --json`.
+    n_features_in_, feature_names_in_
+        Those of X, or after a run with a peer, those of the joined table.
+"""
+
+
+def restore_model(content: bytes) -> _native.Model:
+    """Pickles name this function, so it must stay where it is."""
+    return _native.Model(content)
+
+
+@dataclass(kw_only=True, eq=False, repr=False)
+class Estimator(BaseEstimator):
+    _is_regression: ClassVar[bool]
+
+    net: str | None = None
+    recipe: Literal["int8", "ternary"] = "int8"
+    epochs: int | None = None
+    steps: int | None = None
+    batch: int | None = None
+    seed: int = 0
+    optimizer: Literal["amsgrad", "sgd"] | None = None
+    rate: int | None = None
+    decay: int | None = None
+    loss: Literal["logistic", "clipped", "mse", "huber"] | None = None
+    weight_bits: int | None = None
+    no_bias: bool = False
+    init: StrPath | None = None
+    clear: bool = False
+    holdout: float | None = None
+    no_stratify: bool = False
+    schema: _native.Schema | StrPath | None = None
+    ignore: Names | None = None
+    categorical: Names | None = None
+    numeric: Names | None = None
+    missing: Sequence[str | float] | None = None
+    pool_rare: int | None = None
+    input: Sequence[int] | str | None = None
+    circuits: Literal["gmw", "garbled"] | None = None
+    products: Literal["ot", "lattice"] | None = None
+    ots: Literal["softspoken", "silent"] | None = None
+    link: Literal["lan", "wan"] | None = None
+    round_trip: float | None = None
+    bandwidth: float | None = None
+    threads: int | None = None
+    kernels: str | None = None
+    verbose: bool | None = None
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = True
+        tags.input_tags.three_d_array = True
+        return tags
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return hasattr(self, "_model")
+
+    def fit(
+        self: E,
+        X: Any,
+        y: Any = None,
+        *,
+        peer: Peer | None = None,
+        id: str | None = None,
+        reveal_to: Recipient | None = None,
+        test: Any = None,
+        metrics: bool = False,
+        output: StrPath | None = None,
+        checkpoint: StrPath | None = None,
+        checkpoint_every: float | None = None,
+        reconnect: bool = False,
+        report: StrPath | None = None,
+        profile: bool = False,
+        stop: threading.Event | None = None,
+    ) -> E:
+        """Trains a model, with both parties in this process or else with a `peer`.
+
+        Parameters
+        ----------
+        X : frame, array or path
+        y : array, series or str
+            The labels, or the name of their column in X. Only a party whose peer has them gives none.
+        peer : Peer
+            The other party. It gets this party's schema, which is inferred unless one is given.
+        id : str
+            If the peer has other columns of the same people, the column to match them by, privately.
+        reveal_to : {1, 2, "both"}
+            Who gets the model. By default nobody does, and each party has a share.
+        test : (X, y), or X alone if it has the label's column or this party has no labels
+            Rows to measure the model on.
+        metrics : bool
+            With a peer, whether to open the counts behind the AUC and other metrics.
+        output : path
+            Where to write the model, or this party's share of it.
+        checkpoint, checkpoint_every, reconnect
+            With a peer: a folder to resume from, the most seconds between its saves, and whether to
+            wait for the peer after a lost link.
+        report : path
+            Where to write the run as an HTML page.
+        profile : bool
+            Whether `report_` says where a step's cost goes.
+        stop : threading.Event
+            Setting it from another thread ends the call with a CancelledError.
+        """
+        if y is None and peer is None:
+            raise UsageError(f"{type(self).__name__} requires y to be passed, but the target y is None")
+        if peer is not None and getattr(self, "class_weight", None) == "balanced":
+            raise UsageError(
+                'the peer sees `class_weight`, and "balanced" would tell it of your labels; give numbers'
+            )
+        self._forget()
+        data = self._read(X, y)
+        self._check_labels(data.labels, peer is None)
+        options = self._options(data.labels) | {
+            "id": id,
+            "reveal_to": reveal_to,
+            "metrics": metrics and peer is not None,
+            "output": output,
+            "checkpoint": checkpoint,
+            "checkpoint_every": checkpoint_every,
+            "reconnect": reconnect,
+            "report": report,
+            "profile": profile,
+            "stop": stop,
+        }
+        if test is not None:
+            options["test"] = self._read(*(test if isinstance(test, tuple) else (test, None))).rows
+        model: _native.Model | None
+        if peer is None:
+            model, outcome = call(_native.train, data.rows, label=data.label, **options)
+        else:
+            options |= self._own_schema(data, id) | options_of(peer) | {"no_stratify": False}
+            _warn_if_lost(reveal_to, output)
+            model, outcome = call(_native.train_jointly, data.rows, **options)
+        self.report_: dict[str, Any] = json.loads(outcome)
+        if model is not None:
+            self._adopt(model, data.labels)
+            if data.width is not None and (peer is None or id is None):
+                self._set_features(data.width, data.names)
+        return self
+
+    def fit_shares(
+        self: E,
+        shares: StrPath | Sequence[StrPath],
+        *,
+        peer: Peer,
+        output: StrPath,
+        reveal_to: Recipient | None = None,
+        test: StrPath | Sequence[StrPath] = (),
+        **options: Any,
+    ) -> E:
+        """Trains as one of two servers, on this server's files from `share`.
+
+        `output` gets this server's share of the model, or the model if it is revealed here. `test` are
+        more shares. The other options are those of `fit`, from `metrics` on.
+        """
+        self._forget()
+        options = self._options(None) | options_of(peer) | options
+        outcome = call(
+            _native.train_on_shares,
+            listed(shares),
+            output=output,
+            reveal_to=reveal_to,
+            test=listed(test),
+            **options,
+        )
+        self.report_ = json.loads(outcome)
+        if self.report_["weights_sha256"] is not None:
+            self._adopt(_native.Model.load(output), None)
+        return self
+
+    def save(self, path: StrPath) -> None:
+        """Writes the model's file, which the command reads too."""
+        self._fitted().save(path)
+
+    def export(self, path: StrPath) -> None:
+        """Writes the model as ONNX, which takes encoded rows."""
+        self._fitted().export(path)
+
+    def to_onnx(self) -> bytes:
+        """The content of that ONNX file."""
+        return self._fitted().to_onnx()
+
+    def _forget(self) -> None:
+        for name in [
+            name for name in vars(self) if name.endswith("_") or name in ("_model", "_is_table", "_labels")
+        ]:
+            delattr(self, name)
+
+    def _read(self, X: Any, y: Any) -> Data:
+        if is_file(X) or is_frame(X):
+            return read(X, y, missing=self.missing)
+        array = as_array(X)
+        names = numbered(array.shape[1]) if self._has_options_for_columns() and array.ndim == 2 else None
+        return read(array, y, missing=self.missing, names=names)
+
+    def _has_options_for_columns(self) -> bool:
+        return any(getattr(self, name) is not None for name in (*_FOR_KINDS, "missing"))
+
+    def _check_labels(self, labels: Labels | None, is_alone: bool) -> None:
+        if labels is not None and is_alone and len(labels.coded.codes) == 1:
+            raise InputError("there is only 1 sample, so there is nothing to learn")
+
+    def _options(self, labels: Labels | None) -> dict[str, Any]:
+        options: dict[str, Any] = self.get_params(deep=False)
+        del options["missing"]
+        return options | {"regression": self._is_regression}
+
+    def _own_schema(self, data: Data, id: str | None) -> dict[str, Any]:
+        """The options that give the peer a schema, in the place of those that shape one."""
+        if self.schema is not None or self.init is not None:
+            return {}
+        has_label = data.label is not None or data.labels is not None
+        schema = call(
+            _native.infer_schema,
+            data.rows,
+            label=data.label,
+            id=id,
+            no_label=not has_label,
+            regression=self._is_regression and has_label,
+            verbose=self.verbose,
+            input=self.input if id is None else None,
+            **{name: getattr(self, name) for name in _FOR_KINDS},
+        )
+        return dict.fromkeys(_FOR_KINDS) | {"schema": schema}
+
+    def _adopt(self, model: _native.Model, labels: Labels | None) -> None:
+        schema = model.schema()
+        content = schema.to_dict()
+        if ("label" in content) != self._is_regression:
+            raise UsageError(f"the schema's label does not suit a {type(self).__name__}")
+        self._model = model
+        self.schema_ = schema
+        self.weights_sha256_ = model.weights_sha256()
+        columns = [column for column in content.get("column", []) if column["kind"] != "label"]
+        names = [column["name"] for column in columns]
+        self._is_table = bool(names)
+        height, width, channels = schema.shape
+        if names or height * width == 1:
+            self._set_features(len(names) or channels, names if names != numbered(len(names)) else None)
+
+    def _set_features(self, count: int, names: Sequence[str] | None) -> None:
+        self.n_features_in_ = count
+        self.__dict__.pop("feature_names_in_", None)
+        if names and not all(name.isdecimal() for name in names):
+            self.feature_names_in_: NDArray[Any] = np.array(names, object)
+
+    def _fitted(self) -> _native.Model:
+        if hasattr(self, "report_") and not hasattr(self, "_model"):
+            raise NotFittedError(
+                "the model was not revealed to this party; `predict_jointly` takes a share of one"
+            )
+        check_is_fitted(self)
+        return self._model
+
+    def _answer(self, X: Any, classes: NDArray[Any] | None, **asked: Any) -> Answers:
+        """Frames and files are matched to the schema by name, and arrays by place."""
+        model = self._fitted()
+        names = None
+        if not is_file(X) and not (is_frame(X) and hasattr(self, "feature_names_in_")):
+            X = as_array(X)
+            validate_data(self, X, reset=False, skip_check_array=True)
+            names = self._names_by_place() if self._is_table and X.ndim == 2 else None
+        rows = read(X, missing=self.missing, names=names).rows
+        machine = {"threads": self.threads, "kernels": self.kernels, "verbose": self.verbose}
+        return answers_of(call(_native.predict, model, rows, **machine, **asked), classes)
+
+    def _names_by_place(self) -> list[str]:
+        columns = self.schema_.to_dict()["column"]
+        own = [column["name"] for column in columns if column["kind"] != "label"]
+        return list(getattr(self, "feature_names_in_", own))
+
+
+def _warn_if_lost(reveal_to: Recipient | None, output: StrPath | None) -> None:
+    if reveal_to is None and output is None:
+        warn("without `reveal_to` or an `output` for this party's share, the model will be lost")

@@ -1,0 +1,81 @@
+"""Prediction with another party."""
+
+import contextlib
+import json
+import threading
+from collections.abc import Sequence
+from typing import Any
+
+from . import _native
+from ._answers import Answers, answers_of
+from ._calls import StrPath, call, listed
+from ._estimator import Estimator, Recipient
+from ._peer import Peer, options_of
+from ._rows import read
+from .errors import CancelledError
+
+
+def serve(
+    model: Estimator | StrPath,
+    *,
+    listen: str,
+    key: StrPath,
+    allow: StrPath | Sequence[StrPath],
+    scores: bool = False,
+    stop: threading.Event | None = None,
+    **options: Any,
+) -> None:
+    """Answers clients of `query` without seeing their rows, until Ctrl-C or until `stop` is set.
+
+    `allow` are the clients' public files. `scores` lets them ask for sums and probabilities, which make
+    the model easier to copy. `options` are the command's, such as `max_clients` and `idle`.
+    """
+    served = model._fitted() if isinstance(model, Estimator) else _native.Model.load(model)
+    with contextlib.suppress(CancelledError):
+        call(
+            _native.serve,
+            served,
+            listen=listen,
+            key=key,
+            allow=listed(allow),
+            scores=scores,
+            stop=stop,
+            **options,
+        )
+
+
+def query(X: Any, *, peer: Peer, missing: Any = None, **options: Any) -> Answers:
+    """Has a server's model answer rows that the server does not see. The `peer` has `connect`.
+
+    `options` may have `probabilities`, `scores` or `threshold`, which the server must allow, and `id`.
+    """
+    return answers_of(call(_native.query, read(X, missing=missing).rows, **options_of(peer), **options))
+
+
+def predict_jointly(
+    model: StrPath, X: Any, *, peer: Peer, id: str, reveal_to: Recipient, missing: Any = None, **options: Any
+) -> Answers | None:
+    """Answers the people whose IDs both parties have, from the columns of both, sorted by ID.
+
+    `model` is the file of this party's share, or of a whole model that both have. A party that does
+    not get the answers gets None. `options` are as for `query`, and `ignore` names the peer's columns.
+    """
+    rows = read(X, missing=missing).rows
+    raw = call(
+        _native.predict_jointly, model, rows, id=id, reveal_to=reveal_to, **options_of(peer), **options
+    )
+    return answers_of(raw) if raw["ids"] else None
+
+
+def predict_on_shares(
+    model: StrPath, shares: StrPath | Sequence[StrPath], *, peer: Peer, output: StrPath, **options: Any
+) -> dict[str, Any]:
+    """Answers shares of rows with a share of a model, and writes this server's share of the answers.
+
+    `reveal` joins the two. `options` may have `probabilities` or `scores`. It returns `predict --json`.
+    """
+    outcome = call(
+        _native.predict_on_shares, model, listed(shares), output=output, **options_of(peer), **options
+    )
+    report: dict[str, Any] = json.loads(outcome)
+    return report

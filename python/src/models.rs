@@ -1,0 +1,149 @@
+//! Models and schemas, and their files.
+
+use crate::call::{briefly, json, run};
+use crate::options::Options;
+use pyo3::prelude::*;
+use pyo3::types::PyDict;
+use quotient_cli::{RecipeKind, SchemaSource, TrainedModel};
+use std::path::PathBuf;
+use std::sync::Arc;
+
+#[pyclass(frozen, from_py_object)]
+#[derive(Clone)]
+pub(crate) struct Model(pub(crate) Arc<TrainedModel>);
+
+impl From<TrainedModel> for Model {
+    fn from(model: TrainedModel) -> Self {
+        Self(model.into())
+    }
+}
+
+#[pymethods]
+impl Model {
+    #[new]
+    fn from_bytes(py: Python<'_>, bytes: &[u8]) -> PyResult<Self> {
+        briefly(py, || TrainedModel::from_bytes(bytes)).map(Self::from)
+    }
+
+    #[staticmethod]
+    fn load(py: Python<'_>, path: PathBuf) -> PyResult<Self> {
+        briefly(py, || TrainedModel::load(path)).map(Self::from)
+    }
+
+    fn __reduce__<'py>(&self, py: Python<'py>) -> PyResult<(Bound<'py, PyAny>, (Vec<u8>,))> {
+        let restore = py.import("quotient._estimator")?.getattr("restore_model")?;
+        Ok((restore, (briefly(py, || self.0.to_bytes())?,)))
+    }
+
+    fn save(&self, py: Python<'_>, path: PathBuf) -> PyResult<()> {
+        briefly(py, || self.0.save(path))
+    }
+
+    fn export(&self, py: Python<'_>, path: PathBuf) -> PyResult<()> {
+        briefly(py, || self.0.export(path))
+    }
+
+    fn to_onnx(&self, py: Python<'_>) -> PyResult<Vec<u8>> {
+        briefly(py, || self.0.to_onnx())
+    }
+
+    fn schema(&self) -> Schema {
+        Schema(self.0.schema().clone())
+    }
+
+    fn weights_sha256(&self) -> String {
+        self.0.weights_sha256()
+    }
+
+    fn net(&self) -> String {
+        self.0.net()
+    }
+
+    fn is_int8(&self) -> bool {
+        self.0.recipe() == RecipeKind::Int8
+    }
+
+    fn has_probabilities(&self) -> bool {
+        self.0.has_probabilities()
+    }
+}
+
+/// How raw rows become a network's inputs. It is public: a peer gets it, and every model has a copy.
+///
+/// `Schema(text)` reads the text of a schema's file, and `str(schema)` gives that text.
+#[pyclass(frozen, eq, module = "quotient")]
+#[derive(PartialEq)]
+pub(crate) struct Schema(pub(crate) quotient_cli::Schema);
+
+impl Schema {
+    /// From a schema, or the path of one.
+    pub(crate) fn source(given: &Bound<'_, PyAny>) -> PyResult<SchemaSource> {
+        match given.cast::<Self>() {
+            Ok(schema) => Ok(schema.get().0.clone().into()),
+            Err(_) => given.extract().map(SchemaSource::File),
+        }
+    }
+}
+
+#[pymethods]
+impl Schema {
+    #[new]
+    fn from_toml(py: Python<'_>, text: &str) -> PyResult<Self> {
+        briefly(py, || quotient_cli::Schema::from_toml(text)).map(Self)
+    }
+
+    /// Reads and checks a schema's file.
+    #[staticmethod]
+    fn load(py: Python<'_>, path: PathBuf) -> PyResult<Self> {
+        briefly(py, || quotient_cli::Schema::load(path)).map(Self)
+    }
+
+    /// Writes its file, whole or not at all.
+    fn save(&self, py: Python<'_>, path: PathBuf) -> PyResult<()> {
+        briefly(py, || self.0.save(path))
+    }
+
+    /// Its content as plain dictionaries and lists, with the keys of its file.
+    fn to_dict<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyAny>> {
+        py.import("json")?.call_method1("loads", (briefly(py, || json(&self.0))?,))
+    }
+
+    /// The height, width and channels of an encoded row.
+    #[getter]
+    fn shape(&self) -> (usize, usize, usize) {
+        self.0.shape().into()
+    }
+
+    fn __str__(&self, py: Python<'_>) -> PyResult<String> {
+        briefly(py, || self.0.to_toml())
+    }
+
+    fn __repr__(&self) -> String {
+        let inputs: usize = self.0.shape().iter().product();
+        format!("<Schema of {inputs} inputs and {} classes>", self.0.classes().len())
+    }
+
+    fn __getnewargs__(&self, py: Python<'_>) -> PyResult<(String,)> {
+        Ok((self.__str__(py)?,))
+    }
+}
+
+/// Each file's facts, by their names.
+#[pyfunction]
+pub(crate) fn inspect(
+    path: PathBuf,
+    given: &Bound<'_, PyDict>,
+    listener: &Bound<'_, PyAny>,
+) -> PyResult<Vec<Vec<(String, String)>>> {
+    run(Options::new(given)?, listener, move |control| {
+        let facts = |file: quotient_cli::Inspection| {
+            let first = [
+                ("path", file.path.display().to_string()),
+                ("what", file.what.into()),
+                ("version", file.version.to_string()),
+            ];
+            first.into_iter().map(|(name, value)| (name.into(), value)).chain(file.facts).collect()
+        };
+        quotient_cli::inspect(&path, control)?.map(|file| file.map(facts)).collect()
+    })
+}

@@ -1,0 +1,167 @@
+//! Python's keyword arguments, as the library's options.
+
+use crate::errors::misuse;
+use crate::models::Schema;
+use pyo3::conversion::FromPyObjectOwned;
+use pyo3::prelude::*;
+use pyo3::types::{PyBool, PyDict};
+use quotient_cli::{
+    Backend, Circuits, Control, LearningOptions, Link, Loss, Optimizer, Ots, Peer, Products,
+    ProtocolOptions, ReadOptions, RecipeKind, RevealTo, SchemaSource, WireOptions,
+};
+use std::path::PathBuf;
+use std::time::Duration;
+
+/// The arguments that no option has taken yet. `None` is the same as leaving one out.
+pub(crate) struct Options<'py>(Bound<'py, PyDict>);
+
+impl<'py> Options<'py> {
+    pub(crate) fn new(given: &Bound<'py, PyDict>) -> PyResult<Self> {
+        given.copy().map(Self)
+    }
+
+    fn misuse(&self, message: &str) -> PyErr {
+        misuse(self.0.py(), message)
+    }
+
+    pub(crate) fn take<T: FromPyObjectOwned<'py>>(&mut self, name: &str) -> PyResult<Option<T>> {
+        let value = self.0.call_method1("pop", (name, self.0.py().None()))?;
+        let refusal = || self.misuse(&format!("{name} cannot be {value:?}"));
+        (!value.is_none()).then(|| value.extract().map_err(|_| refusal())).transpose()
+    }
+
+    pub(crate) fn need<T: FromPyObjectOwned<'py>>(&mut self, name: &str) -> PyResult<T> {
+        self.take(name)?.ok_or_else(|| self.misuse(&format!("{name} must be given")))
+    }
+
+    /// Leaves the `field` at its default, unless the argument is given.
+    pub(crate) fn fill<T: FromPyObjectOwned<'py>>(
+        &mut self,
+        name: &str,
+        field: &mut T,
+    ) -> PyResult<()> {
+        self.take(name)?.into_iter().for_each(|value| *field = value);
+        Ok(())
+    }
+
+    pub(crate) fn fill_seconds(&mut self, name: &str, field: &mut Duration) -> PyResult<()> {
+        if let Some(seconds) = self.take(name)? {
+            *field = Duration::try_from_secs_f64(seconds)
+                .map_err(|_| self.misuse(&format!("{name} cannot be {seconds} seconds")))?;
+        }
+        Ok(())
+    }
+
+    fn choice<T: Copy>(&mut self, name: &str, choices: &[(&str, T)]) -> PyResult<Option<T>> {
+        let Some(word) = self.take::<Bound<'py, PyAny>>(name)?.map(|word| word.to_string()) else {
+            return Ok(None);
+        };
+        let chosen = choices.iter().find(|(own, _)| *own == word).map(|&(_, choice)| Some(choice));
+        chosen.ok_or_else(|| {
+            let words = Vec::from_iter(choices.iter().map(|&(own, _)| own));
+            self.misuse(&format!("{name} cannot be {word:?}: it is one of {}", words.join(", ")))
+        })
+    }
+
+    /// Fails if an argument is left that would have done something.
+    pub(crate) fn finish(self) -> PyResult<()> {
+        let is_off =
+            |value: &Bound<'_, PyAny>| value.is_none() || value.is(PyBool::new(value.py(), false));
+        match self.0.iter().find(|(_, value)| !is_off(value)) {
+            Some((name, _)) => Err(self.misuse(&format!("{name} does not apply to this call"))),
+            None => Ok(()),
+        }
+    }
+
+    pub(crate) fn control(&mut self) -> PyResult<Control> {
+        let backends =
+            Vec::from_iter(Backend::available().map(|backend| (backend.name(), backend)));
+        let mut control = Control::default();
+        control.threads = self.take("threads")?;
+        control.kernels = self.choice("kernels", &backends)?;
+        Ok(control)
+    }
+
+    pub(crate) fn reading(&mut self) -> PyResult<ReadOptions> {
+        let mut reading = ReadOptions::default();
+        reading.label = self.take("label")?;
+        self.fill("ignore", &mut reading.ignore)?;
+        self.fill("categorical", &mut reading.categorical)?;
+        self.fill("numeric", &mut reading.numeric)?;
+        reading.pool_rare = self.take("pool_rare")?;
+        reading.input = self.take("input")?;
+        Ok(reading)
+    }
+
+    pub(crate) fn schema(&mut self) -> PyResult<Option<SchemaSource>> {
+        self.take::<Bound<'py, PyAny>>("schema")?.map(|schema| Schema::source(&schema)).transpose()
+    }
+
+    pub(crate) fn learning(&mut self) -> PyResult<LearningOptions> {
+        let losses = [
+            ("clipped", Loss::Clipped),
+            ("mse", Loss::Mse),
+            ("logistic", Loss::Logistic),
+            ("huber", Loss::Huber),
+        ];
+        let mut learning = LearningOptions::default();
+        learning.recipe =
+            self.choice("recipe", &[("ternary", RecipeKind::Ternary), ("int8", RecipeKind::Int8)])?;
+        self.fill("regression", &mut learning.regression)?;
+        learning.net = self.take("net")?;
+        learning.epochs = self.take("epochs")?;
+        learning.steps = self.take("steps")?;
+        learning.batch = self.take("batch")?;
+        self.fill("seed", &mut learning.seed)?;
+        learning.optimizer =
+            self.choice("optimizer", &[("amsgrad", Optimizer::AmsGrad), ("sgd", Optimizer::Sgd)])?;
+        learning.rate = self.take("rate")?;
+        learning.loss = self.choice("loss", &losses)?;
+        learning.weight_bits = self.take("weight_bits")?;
+        self.fill("no_bias", &mut learning.no_bias)?;
+        learning.decay = self.take("decay")?;
+        self.fill("class_weight", &mut learning.class_weights)?;
+        learning.init = self.take("init")?;
+        Ok(learning)
+    }
+
+    pub(crate) fn protocol(&mut self) -> PyResult<ProtocolOptions> {
+        let mut protocol = ProtocolOptions::default();
+        protocol.circuits =
+            self.choice("circuits", &[("gmw", Circuits::Gmw), ("garbled", Circuits::Garbled)])?;
+        protocol.products =
+            self.choice("products", &[("ot", Products::Ot), ("lattice", Products::Lattice)])?;
+        protocol.ots =
+            self.choice("ots", &[("softspoken", Ots::SoftSpoken), ("silent", Ots::Silent)])?;
+        protocol.link = self.choice("link", &[("lan", Link::LAN), ("wan", Link::WAN)])?;
+        Ok(protocol.with_link_figures(self.take("round_trip")?, self.take("bandwidth")?))
+    }
+
+    pub(crate) fn reveal_to(&mut self) -> PyResult<Option<RevealTo>> {
+        self.choice(
+            "reveal_to",
+            &[("1", RevealTo::First), ("2", RevealTo::Second), ("both", RevealTo::Both)],
+        )
+    }
+
+    pub(crate) fn wire(&mut self) -> PyResult<WireOptions> {
+        let mut wire = WireOptions::default();
+        wire.connections = self.take("connections")?;
+        self.fill("emulate", &mut wire.emulate)?;
+        Ok(wire)
+    }
+
+    /// From the fields of a Python `Peer`.
+    pub(crate) fn peer(&mut self) -> PyResult<Peer> {
+        let key: PathBuf = self.need("key")?;
+        let public: PathBuf = self.need("peer")?;
+        let mut peer = match self.take::<String>("listen")? {
+            Some(address) => Peer::listen(&address, key, public),
+            None => Peer::connect(&self.need::<String>("connect")?, key, public),
+        };
+        self.fill_seconds("timeout", &mut peer.timeout)?;
+        self.fill_seconds("wait", &mut peer.wait)?;
+        peer.wire = self.wire()?;
+        Ok(peer)
+    }
+}

@@ -1,0 +1,142 @@
+//! Every kind of prediction.
+
+use crate::call::{json, run};
+use crate::models::Model;
+use crate::options::Options;
+use crate::rows::Rows;
+use pyo3::prelude::*;
+use pyo3::types::PyDict;
+use quotient_cli::{PredictOptions, QueryOptions, ServeOptions};
+use std::path::PathBuf;
+
+/// Batches of answers, as the bytes of NumPy arrays. What was not asked for is empty.
+#[derive(Default, IntoPyObject)]
+pub(crate) struct Answers {
+    class_names: Vec<String>,
+    classes: Vec<u8>,
+    numbers: Vec<u8>,
+    scores: Vec<u8>,
+    probabilities: Vec<u8>,
+    ids: Vec<String>,
+}
+
+impl Answers {
+    pub(crate) fn add(&mut self, batch: quotient_cli::Answers) -> std::io::Result<()> {
+        batch.class_names().clone_into(&mut self.class_names);
+        self.classes.extend(bytemuck::cast_slice::<_, u8>(batch.classes()));
+        self.numbers.extend(bytemuck::cast_slice::<_, u8>(batch.numbers().unwrap_or_default()));
+        self.scores.extend(bytemuck::cast_slice::<_, u8>(batch.scores().unwrap_or_default()));
+        self.probabilities
+            .extend(bytemuck::cast_slice::<_, u8>(batch.probabilities().unwrap_or_default()));
+        self.ids.extend_from_slice(batch.ids().unwrap_or_default());
+        Ok(())
+    }
+}
+
+fn predict_options(given: &mut Options<'_>) -> PyResult<PredictOptions> {
+    let mut options = PredictOptions::default();
+    given.fill("scores", &mut options.scores)?;
+    given.fill("probabilities", &mut options.probabilities)?;
+    options.threshold = given.take("threshold")?;
+    options.id = given.take("id")?;
+    options.reveal_to = given.reveal_to()?;
+    given.fill("ignore", &mut options.ignore)?;
+    options.protocol = given.protocol()?;
+    Ok(options)
+}
+
+#[pyfunction]
+pub(crate) fn predict(
+    model: Model,
+    rows: Rows,
+    given: &Bound<'_, PyDict>,
+    listener: &Bound<'_, PyAny>,
+) -> PyResult<Answers> {
+    let mut given = Options::new(given)?;
+    let options = predict_options(&mut given)?;
+    run(given, listener, move |control| {
+        let mut answers = Answers::default();
+        model.0.predict_in_batches(&rows.0, &options, control, |batch| answers.add(batch))?;
+        Ok(answers)
+    })
+}
+
+#[pyfunction]
+pub(crate) fn predict_jointly(
+    model: PathBuf,
+    rows: Rows,
+    given: &Bound<'_, PyDict>,
+    listener: &Bound<'_, PyAny>,
+) -> PyResult<Answers> {
+    let mut given = Options::new(given)?;
+    let peer = given.peer()?;
+    let options = predict_options(&mut given)?;
+    run(given, listener, move |control| {
+        let mut answers = Answers::default();
+        quotient_cli::predict_jointly(model, &rows.0, &peer, &options, control, |batch| {
+            answers.add(batch)
+        })?;
+        Ok(answers)
+    })
+}
+
+#[pyfunction]
+pub(crate) fn predict_on_shares(
+    model: PathBuf,
+    shares: Vec<PathBuf>,
+    given: &Bound<'_, PyDict>,
+    listener: &Bound<'_, PyAny>,
+) -> PyResult<String> {
+    let mut given = Options::new(given)?;
+    let peer = given.peer()?;
+    let output: PathBuf = given.need("output")?;
+    let options = predict_options(&mut given)?;
+    run(given, listener, move |control| {
+        json(&quotient_cli::predict_on_shares(model, &shares, output, &peer, &options, control)?)
+    })
+}
+
+#[pyfunction]
+pub(crate) fn serve(
+    model: Model,
+    given: &Bound<'_, PyDict>,
+    listener: &Bound<'_, PyAny>,
+) -> PyResult<()> {
+    let mut given = Options::new(given)?;
+    let allow: Vec<PathBuf> = given.need("allow")?;
+    let mut options =
+        ServeOptions::new(&given.need::<String>("listen")?, given.need::<PathBuf>("key")?, allow);
+    given.fill("scores", &mut options.scores)?;
+    given.fill("max_clients", &mut options.max_clients)?;
+    given.fill("max_batch", &mut options.max_batch)?;
+    given.fill_seconds("idle", &mut options.idle)?;
+    given.fill("binding", &mut options.binding)?;
+    options.protocol = given.protocol()?;
+    options.wire = given.wire()?;
+    run(given, listener, move |control| quotient_cli::serve(&model.0, &options, control))
+}
+
+#[pyfunction]
+pub(crate) fn query(
+    rows: Rows,
+    given: &Bound<'_, PyDict>,
+    listener: &Bound<'_, PyAny>,
+) -> PyResult<Answers> {
+    let mut given = Options::new(given)?;
+    let address: String = given.need("connect")?;
+    let mut options =
+        QueryOptions::new(&address, given.need::<PathBuf>("key")?, given.need::<PathBuf>("peer")?);
+    given.fill("scores", &mut options.scores)?;
+    given.fill("probabilities", &mut options.probabilities)?;
+    options.threshold = given.take("threshold")?;
+    options.id = given.take("id")?;
+    given.fill_seconds("timeout", &mut options.timeout)?;
+    given.fill_seconds("wait", &mut options.wait)?;
+    options.protocol = given.protocol()?;
+    options.wire = given.wire()?;
+    run(given, listener, move |control| {
+        let mut answers = Answers::default();
+        quotient_cli::query(&rows.0, &options, control, |batch| answers.add(batch))?;
+        Ok(answers)
+    })
+}
