@@ -27,6 +27,8 @@ def call(function: Callable[..., T], *arguments: Any, **options: Any) -> T:
     """Runs a native function. `verbose` and `stop` are for this side, and the rest for the library."""
     has_peer = "key" in options
     listener = Listener(options.pop("verbose", None), options.pop("stop", None), has_peer)
+    # The rows have taken these words already.
+    options.pop("missing", None)
     for name in _LISTS:
         if options.get(name) is not None:
             options[name] = [str(column) for column in listed(options[name])]

@@ -53,8 +53,8 @@ def tune(
     `ignore` and `link`. The winner has them too, but for the link, which `fit` alone would emulate.
     """
     kind = Regressor if regression else Classifier
-    data = read(X, y, missing=options.get("missing"))
-    given = options | {"missing": None, "regression": regression, "folds": folds, "report": report}
+    data = read(X, y, options)
+    given = options | {"regression": regression, "folds": folds, "report": report}
     outcome, table = call(_native.tune, data.rows, label=data.label, **given)
     found = json.loads(outcome)
     params = _params(found["options"])

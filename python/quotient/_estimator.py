@@ -17,14 +17,12 @@ from ._answers import Answers, answers_of
 from ._calls import StrPath, call, listed, warn
 from ._labels import Labels
 from ._peer import Peer, options_of
-from ._rows import Data, as_array, is_file, is_frame, numbered, read
+from ._rows import FOR_KINDS, Data, as_array, is_file, is_frame, numbered, read
 from .errors import InputError, UsageError
 
 Recipient: TypeAlias = Literal[1, 2, "1", "2", "both"]
 Names: TypeAlias = str | Sequence[str]
 E = TypeVar("E", bound="Estimator")
-
-_FOR_KINDS = ("ignore", "categorical", "numeric", "pool_rare")
 
 PARAMETERS = """
     Parameters
@@ -184,14 +182,10 @@ class Estimator(BaseEstimator):
         """
         if y is None and peer is None:
             raise UsageError(f"{type(self).__name__} requires y to be passed, but the target y is None")
-        if peer is not None and getattr(self, "class_weight", None) == "balanced":
-            raise UsageError(
-                'the peer sees `class_weight`, and "balanced" would tell it of your labels; give numbers'
-            )
         self._forget()
-        data = self._read(X, y)
+        data = read(X, y, self.get_params())
         self._check_labels(data.labels, peer is None)
-        options = self._options(data.labels) | {
+        options = self._options(data.labels if peer is None else None) | {
             "id": id,
             "reveal_to": reveal_to,
             "metrics": metrics and peer is not None,
@@ -204,7 +198,8 @@ class Estimator(BaseEstimator):
             "stop": stop,
         }
         if test is not None:
-            options["test"] = self._read(*(test if isinstance(test, tuple) else (test, None))).rows
+            test_rows, test_labels = test if isinstance(test, tuple) else (test, None)
+            options["test"] = self._read_test(test_rows, test_labels, data)
         model: _native.Model | None
         if peer is None:
             model, outcome = call(_native.train, data.rows, label=data.label, **options)
@@ -226,7 +221,7 @@ class Estimator(BaseEstimator):
         peer: Peer,
         output: StrPath,
         reveal_to: Recipient | None = None,
-        test: StrPath | Sequence[StrPath] = (),
+        test: StrPath | Sequence[StrPath] | None = None,
         **options: Any,
     ) -> E:
         """Trains as one of two servers, on this server's files from `share`.
@@ -241,7 +236,7 @@ class Estimator(BaseEstimator):
             listed(shares),
             output=output,
             reveal_to=reveal_to,
-            test=listed(test),
+            test=listed(test or []),
             **options,
         )
         self.report_ = json.loads(outcome)
@@ -263,27 +258,22 @@ class Estimator(BaseEstimator):
 
     def _forget(self) -> None:
         for name in [
-            name for name in vars(self) if name.endswith("_") or name in ("_model", "_is_table", "_labels")
+            name for name in vars(self) if name.endswith("_") or name in ("_model", "_columns", "_labels")
         ]:
             delattr(self, name)
 
-    def _read(self, X: Any, y: Any) -> Data:
-        if is_file(X) or is_frame(X):
-            return read(X, y, missing=self.missing)
-        array = as_array(X)
-        names = numbered(array.shape[1]) if self._has_options_for_columns() and array.ndim == 2 else None
-        return read(array, y, missing=self.missing, names=names)
-
-    def _has_options_for_columns(self) -> bool:
-        return any(getattr(self, name) is not None for name in (*_FOR_KINDS, "missing"))
+    def _read_test(self, X: Any, y: Any, training: Data) -> _native.Rows:
+        if isinstance(y, str) and self.schema is None and y != training.label:
+            raise UsageError(f"the test rows' label {y!r} is not that of the training rows")
+        unnamed = y if y is None or isinstance(y, str) else np.asarray(y)
+        return read(X, unnamed, self.get_params(), training.names).rows
 
     def _check_labels(self, labels: Labels | None, is_alone: bool) -> None:
-        if labels is not None and is_alone and len(labels.coded.codes) == 1:
+        if labels is not None and is_alone and len(labels.column) == 1:
             raise InputError("there is only 1 sample, so there is nothing to learn")
 
     def _options(self, labels: Labels | None) -> dict[str, Any]:
         options: dict[str, Any] = self.get_params(deep=False)
-        del options["missing"]
         return options | {"regression": self._is_regression}
 
     def _own_schema(self, data: Data, id: str | None) -> dict[str, Any]:
@@ -300,9 +290,9 @@ class Estimator(BaseEstimator):
             regression=self._is_regression and has_label,
             verbose=self.verbose,
             input=self.input if id is None else None,
-            **{name: getattr(self, name) for name in _FOR_KINDS},
+            **{name: getattr(self, name) for name in FOR_KINDS},
         )
-        return dict.fromkeys(_FOR_KINDS) | {"schema": schema}
+        return dict.fromkeys(FOR_KINDS) | {"schema": schema}
 
     def _adopt(self, model: _native.Model, labels: Labels | None) -> None:
         schema = model.schema()
@@ -314,7 +304,7 @@ class Estimator(BaseEstimator):
         self.weights_sha256_ = model.weights_sha256()
         columns = [column for column in content.get("column", []) if column["kind"] != "label"]
         names = [column["name"] for column in columns]
-        self._is_table = bool(names)
+        self._columns: list[str] = names
         height, width, channels = schema.shape
         if names or height * width == 1:
             self._set_features(len(names) or channels, names if names != numbered(len(names)) else None)
@@ -337,18 +327,18 @@ class Estimator(BaseEstimator):
         """Frames and files are matched to the schema by name, and arrays by place."""
         model = self._fitted()
         names = None
-        if not is_file(X) and not (is_frame(X) and hasattr(self, "feature_names_in_")):
+        has_names = self._columns != numbered(len(self._columns))
+        if not is_file(X) and not (is_frame(X) and has_names):
             X = as_array(X)
             validate_data(self, X, reset=False, skip_check_array=True)
-            names = self._names_by_place() if self._is_table and X.ndim == 2 else None
-        rows = read(X, missing=self.missing, names=names).rows
+            names = (
+                list(getattr(self, "feature_names_in_", self._columns))
+                if self._columns and X.ndim == 2
+                else None
+            )
+        rows = read(X, None, {"missing": self.missing}, names).rows
         machine = {"threads": self.threads, "kernels": self.kernels, "verbose": self.verbose}
         return answers_of(call(_native.predict, model, rows, **machine, **asked), classes)
-
-    def _names_by_place(self) -> list[str]:
-        columns = self.schema_.to_dict()["column"]
-        own = [column["name"] for column in columns if column["kind"] != "label"]
-        return list(getattr(self, "feature_names_in_", own))
 
 
 def _warn_if_lost(reveal_to: Recipient | None, output: StrPath | None) -> None:

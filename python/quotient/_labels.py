@@ -2,6 +2,7 @@
 
 import numbers
 from collections.abc import Mapping, Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -13,54 +14,53 @@ from ._columns import Coded, is_gap, text_of
 from .errors import InputError, UsageError
 
 _MOST_WEIGHT = 64
+# How far rounding may move the ratio of two classes' weights.
+_WEIGHT_TOLERANCE = 0.05
 
 
 class Labels:
-    """The `y` of a call."""
+    """The `y` of a call, as a pandas series or an array of one axis."""
 
     def __init__(self, y: Any) -> None:
         name = getattr(y, "name", None)
         self.name = name if isinstance(name, str) else None
-        column = y if hasattr(y, "factorize") else column_or_1d(np.asarray(y), warn=True)
-        self.dtype = column.dtype if isinstance(column.dtype, np.dtype) else None
-        self.coded = Coded.of(column)
-        self.values = [value for value in self.coded.values if not is_gap(value)]
-        floats = np.array([value for value in self.values if isinstance(value, float | np.floating)])
-        if np.isinf(floats).any():
-            raise InputError("Input y contains infinity or a value too large for a float.")
-        if len(column) and not self.values:
-            raise InputError("Input y contains NaN, and no label.")
-        self.has_fractions = bool((floats % 1).any())
+        self.column = y if hasattr(y, "factorize") else column_or_1d(np.asarray(y), warn=True)
+        if self.column.dtype.kind == "f" and len(self.column):
+            floats = np.asarray(self.column, np.float64)
+            if np.isinf(floats).any():
+                raise InputError("Input y contains infinity or a value too large for a float.")
+            if np.isnan(floats).all():
+                raise InputError("Input y contains NaN, and no label.")
+
+    @cached_property
+    def counts(self) -> dict[Any, int]:
+        """The rows of each label."""
+        coded = Coded.of(self.column)
+        counts = np.bincount(coded.codes[coded.codes >= 0])
+        return {value: count for value, count in zip(coded.values, counts, strict=True) if not is_gap(value)}
 
     def check_are_classes(self) -> None:
-        if self.has_fractions:
+        if any(isinstance(value, float | np.floating) and value % 1 for value in self.counts):
             raise InputError("Unknown label type: continuous. A Regressor predicts numbers.")
 
     def classes(self, names: Sequence[str]) -> NDArray[Any]:
         """For each of a schema's class `names`, the label that it stands for."""
-        own = {_key(text_of(value)): value for value in reversed(self.values)}
+        own = {_key(text_of(value)): value for value in reversed(self.counts)}
+        exact = {text_of(value): value for value in self.counts}
+        values = [exact.get(name, own.get(_key(name), name)) for name in names]
+        if lost := [text_of(value) for value in self.counts if value not in values]:
+            warn(f"these labels count as missing, or as another that is spelt alike: {', '.join(lost[:12])}")
+        if all(isinstance(value, str) for value in self.counts):
+            return np.array(values, object)
         if not all(_key(name) in own for name in names):
-            are_words = all(isinstance(value, str) for value in self.values)
-            return (
-                np.array([own.get(_key(name), name) for name in names], object)
-                if are_words
-                else parse_classes(names)
-            )
-        values = [own[_key(name)] for name in names]
-        return np.array(values, object if self.dtype is None and isinstance(values[0], str) else self.dtype)
-
-    def balanced_weights(self) -> dict[Any, float]:
-        counts = np.bincount(self.coded.codes[self.coded.codes >= 0])
-        return {
-            value: 1 / count
-            for value, count in zip(self.coded.values, counts, strict=True)
-            if not is_gap(value)
-        }
+            return parse_classes(names)
+        dtype = self.column.dtype
+        return np.array(values, dtype if isinstance(dtype, np.dtype) and dtype.kind != "O" else None)
 
 
 def _key(name: str) -> str | float:
     try:
-        return float(name)
+        return float(name.replace(",", ""))
     except ValueError:
         return name.strip().lower()
 
@@ -78,20 +78,37 @@ def parse_classes(names: Sequence[str]) -> NDArray[Any]:
 
 
 def whole_weights(given: Any, labels: Labels | None) -> list[tuple[str, int]]:
-    """The library takes weights from 1 to 64, so others are scaled and rounded."""
-    is_balanced = isinstance(given, str) and given == "balanced" and labels is not None
-    weights = labels.balanced_weights() if labels is not None and is_balanced else given
-    if not isinstance(weights, Mapping) or not all(
-        isinstance(weight, numbers.Real) and 0 < float(weight) < np.inf for weight in weights.values()
-    ):
-        raise UsageError(
-            '`class_weight` must map classes to positive numbers, or be "balanced" with labels as `y`'
-        )
-    weights = dict.fromkeys(labels.values if labels else [], 1) | dict(weights)
-    least = min([1, *weights.values()]) if not is_balanced else min(weights.values())
-    if max(weights.values(), default=1) / least > _MOST_WEIGHT + 0.5:
+    """The library takes whole weights from 1 to 64. Others are scaled, which needs all the `labels`."""
+    if isinstance(given, str) and given == "balanced":
+        weights = {label: 1 / count for label, count in _all_of(labels).counts.items()}
+    elif isinstance(given, Mapping) and all(_is_positive(weight) for weight in given.values()):
+        if all(weight in range(1, _MOST_WEIGHT + 1) for weight in given.values()):
+            return [(text_of(label), int(weight)) for label, weight in given.items()]
+        weights = dict.fromkeys(_all_of(labels).counts, 1.0) | dict(given)
+    else:
+        raise UsageError('`class_weight` must map classes to positive numbers, or be "balanced"')
+    ratios = np.array(list(weights.values()), np.float64) / min(weights.values())
+    if ratios.max() > _MOST_WEIGHT:
         warn(
-            f"one class can weigh {_MOST_WEIGHT} times as much as another at most, so `class_weight` is clipped"
+            f"a class can weigh at most {_MOST_WEIGHT} times as much as another, so `class_weight` is clipped"
         )
-    whole = {text_of(label): min(round(weight / least), _MOST_WEIGHT) for label, weight in weights.items()}
-    return [(name, weight) for name, weight in whole.items() if weight > 1]
+    ratios = ratios.clip(max=_MOST_WEIGHT)
+
+    def error(times: int) -> float:
+        return max(float(abs((ratios * times).round() / (ratios * times) - 1).max()), _WEIGHT_TOLERANCE)
+
+    times = min(range(1, int(_MOST_WEIGHT / ratios.max()) + 1), key=error)
+    return [(text_of(label), round(ratio * times)) for label, ratio in zip(weights, ratios, strict=True)]
+
+
+def _is_positive(weight: Any) -> bool:
+    return isinstance(weight, numbers.Real) and 0 < float(weight) < np.inf
+
+
+def _all_of(labels: Labels | None) -> Labels:
+    if labels is None:
+        raise UsageError(
+            f"with a peer or a file, `class_weight` takes whole numbers from 1 to {_MOST_WEIGHT}: "
+            "others are scaled by your labels, and would tell a peer of them"
+        )
+    return labels

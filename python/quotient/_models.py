@@ -59,7 +59,7 @@ class Classifier(ClassifierMixin, Estimator):
         if labels is None:
             return
         labels.check_are_classes()
-        if is_alone and len(labels.values) == 1 and self.schema is None and self.init is None:
+        if is_alone and len(labels.counts) == 1 and self.schema is None and self.init is None:
             raise InputError("y has only one class, so there is nothing to learn")
 
     def _options(self, labels: Labels | None) -> dict[str, Any]:

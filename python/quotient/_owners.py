@@ -34,7 +34,6 @@ def infer_schema(
     id: str | None = None,
     regression: bool = False,
     classes: Sequence[Any] = (),
-    missing: Any = None,
     **options: Any,
 ) -> _native.Schema:
     """Works out how rows are encoded, for you to read before a peer gets it.
@@ -42,7 +41,7 @@ def infer_schema(
     Without `y` it is an owner's who lacks the label. `classes` names them all, if these rows may lack
     some. `options` are an estimator's parameters for reading, such as `ignore` and `categorical`.
     """
-    data = read(X, y, missing=missing)
+    data = read(X, y, options)
     label = {"label": data.label, "no_label": y is None, "classes": [text_of(name) for name in classes]}
     return call(_native.infer_schema, data.rows, id=id, regression=regression, **label, **options)
 
@@ -58,7 +57,7 @@ def align(X: Any, *, peer: Peer, id: str, output: StrPath, **options: Any) -> di
     Each side learns the shared IDs and the other's number of rows. It returns `align --json`.
     """
     found: dict[str, Any] = json.loads(
-        call(_native.align, read(X).rows, id=id, output=output, **options_of(peer), **options)
+        call(_native.align, read(X, None, options).rows, id=id, output=output, **options_of(peer), **options)
     )
     return found
 
@@ -70,7 +69,6 @@ def share(
     schema: _native.Schema | StrPath,
     output: StrPath,
     id: str | None = None,
-    missing: Any = None,
     **options: Any,
 ) -> tuple[Path, Path]:
     """Splits rows into OUTPUT.p1.share and OUTPUT.p2.share, and returns those paths.
@@ -79,7 +77,12 @@ def share(
     other owners' columns are of the same rows.
     """
     return call(
-        _native.share, read(X, y, missing=missing).rows, schema=schema, output=output, id=id, **options
+        _native.share,
+        read(X, y, options | {"schema": schema}).rows,
+        schema=schema,
+        output=output,
+        id=id,
+        **options,
     )
 
 

@@ -44,23 +44,23 @@ def serve(
         )
 
 
-def query(X: Any, *, peer: Peer, missing: Any = None, **options: Any) -> Answers:
+def query(X: Any, *, peer: Peer, **options: Any) -> Answers:
     """Has a server's model answer rows that the server does not see. The `peer` has `connect`.
 
     `options` may have `probabilities`, `scores` or `threshold`, which the server must allow, and `id`.
     """
-    return answers_of(call(_native.query, read(X, missing=missing).rows, **options_of(peer), **options))
+    return answers_of(call(_native.query, read(X, None, options).rows, **options_of(peer), **options))
 
 
 def predict_jointly(
-    model: StrPath, X: Any, *, peer: Peer, id: str, reveal_to: Recipient, missing: Any = None, **options: Any
+    model: StrPath, X: Any, *, peer: Peer, id: str, reveal_to: Recipient, **options: Any
 ) -> Answers | None:
     """Answers the people whose IDs both parties have, from the columns of both, sorted by ID.
 
     `model` is the file of this party's share, or of a whole model that both have. A party that does
     not get the answers gets None. `options` are as for `query`, and `ignore` names the peer's columns.
     """
-    rows = read(X, missing=missing).rows
+    rows = read(X, None, options).rows
     raw = call(
         _native.predict_jointly, model, rows, id=id, reveal_to=reveal_to, **options_of(peer), **options
     )

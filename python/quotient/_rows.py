@@ -1,7 +1,7 @@
 """Frames, arrays and files, as the library's rows."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
@@ -13,6 +13,8 @@ from ._calls import StrPath, listed
 from ._columns import add_column, storable, text_of
 from ._labels import Labels
 from .errors import UsageError
+
+FOR_KINDS = ("ignore", "categorical", "numeric", "pool_rare")
 
 
 @dataclass(frozen=True)
@@ -55,31 +57,52 @@ class Data:
     width: int | None = None
 
 
-def read(X: Any, y: Any = None, *, missing: Any = None, names: Sequence[str] | None = None) -> Data:
-    """`y` is the labels, or the name of their column. An array with `names` counts as a table."""
+def read(X: Any, y: Any, options: Mapping[str, Any], names: Sequence[str] | None = None) -> Data:
+    """`y` is the labels, or the name of their column. An array with `names` counts as a table.
+
+    `options` are the call's. They are left as they are, and only those for reading matter.
+    """
     labels = None if y is None or isinstance(y, str) else Labels(y)
     label = y if isinstance(y, str) else None
+    schema = options.get("schema")
+    if label is not None and schema is not None:
+        _check_label(label, schema)
+    # As a column, the label has its name in a new schema, where the command looks for it.
+    named = labels if schema is None and options.get("init") is None else None
     if is_file(X):
-        data = Data(_file_rows(X), label, labels)
+        data = Data(_file_rows(X), label)
     elif is_frame(X):
-        data = _table(X, None, label, labels)
+        data = _table(X, None, label, named)
     else:
         array = as_array(X)
-        if names is not None or array.dtype.kind not in "iufb":
-            data = _table(array, names or numbered(array.shape[1]), label, labels)
+        has_columns = array.ndim == 2 and any(
+            options.get(name) is not None for name in (*FOR_KINDS, "missing")
+        )
+        if names is not None or has_columns or array.dtype.kind not in "iufb":
+            data = _table(array, names or numbered(array.shape[1]), label, named)
         elif label is not None:
             raise UsageError("an array has no names, so `y` must be the labels themselves")
         else:
             array = storable(array)
-            rows = _native.Rows.array("X", array.shape, array.dtype.name, array.tobytes())
-            data = Data(rows, None, labels, None, array.shape[1])
+            data = Data(
+                _native.Rows.array("X", array.shape, array.dtype.name, array.tobytes()), width=array.shape[1]
+            )
+    missing = options.get("missing")
     words = [] if missing is None else [text_of(word) for word in listed(missing)]
     data.rows = data.rows.with_missing(words)
     if labels is not None and data.label is None:
         columns = _native.Columns()
-        labels.coded.add_to(columns, "y")
+        add_column(columns, "y", labels.column)
         data.rows = data.rows.with_labels(columns.take_rows("y").with_missing(words))
+    data.labels = labels or data.labels
     return data
+
+
+def _check_label(label: str, given: _native.Schema | StrPath) -> None:
+    schema = given if isinstance(given, _native.Schema) else _native.Schema.load(given)
+    own = [column["name"] for column in schema.to_dict().get("column", []) if column["kind"] == "label"]
+    if [name.lower() for name in own] != [label.lower()]:
+        raise UsageError(f"{label!r} is not the schema's label")
 
 
 def numbered(count: int) -> list[str]:
@@ -110,12 +133,14 @@ def _table(X: Any, given: Sequence[str] | None, label: str | None, labels: Label
     else:
         names = columns.add_arrow(X.__arrow_c_stream__())
     inputs = [name for name in names if name != label]
-    # As a column, the label has its name in the schema, where the command looks for it.
+    if given is None and label is not None and names.count(label) == 1 and hasattr(X, "__getitem__"):
+        own = dict(zip(names, X.columns, strict=True))[label] if _is_pandas(X) else label
+        return Data(columns.take_rows("X"), label, Labels(X[own]), inputs, len(inputs))
     if labels is not None and labels.name:
         if labels.name in names:
             raise UsageError(
                 f"X has the label's own column {labels.name!r}: drop it, or give its name as `y`"
             )
         label = labels.name
-        labels.coded.add_to(columns, label)
+        add_column(columns, label, labels.column)
     return Data(columns.take_rows("X"), label, labels, inputs if given is None else None, len(inputs))

@@ -93,7 +93,7 @@ def test_warnings_point_at_the_caller_and_use_its_names(cancer):
         ({"input": "a"}, {}, quotient.UsageError, "height, width"),
         ({"class_weight": {"benign": 0}}, {}, quotient.UsageError, "positive"),
         ({}, {"reveal_to": "both"}, quotient.UsageError, "reveal_to does not apply"),
-        ({"class_weight": "balanced"}, {"peer": "there"}, quotient.UsageError, "tell it of your labels"),
+        ({"class_weight": "balanced"}, {"peer": "there"}, quotient.UsageError, "tell a peer"),
         ({}, {"peer": "there"}, quotient.UsageError, "quotient.Peer"),
         ({"schema": "breast-cancer.csv"}, {}, quotient.InputError, "line 1"),
         ({}, {"output": "absent/model"}, OSError, "absent"),

@@ -115,3 +115,31 @@ def test_tune_and_estimate(cancer, command):
         "estimate --input 8x8 --classes 3 --rows 500 --net 8FC --round-trip 20 --recipe int8"
     )
     assert (cost["bytes"], cost["rounds"]) == (printed["bytes"], printed["rounds"])
+
+
+def test_a_label_is_the_one_that_was_given(cancer):
+    X, y = cancer
+    codes = y.map({"benign": "01", "malignant": "02"})
+    frame = X.assign(diagnosis=codes, other=codes[::-1].to_numpy())
+    model = Classifier(clear=True, ignore="other").fit(frame, "diagnosis")
+    assert list(model.classes_) == ["01", "02"]
+    swapped = codes.map({"01": "02", "02": "01"}).rename("swapped")
+    for rows in [X, X.to_numpy()]:
+        assert Classifier(clear=True).fit(X, codes, test=(rows, swapped)).report_["accuracy"] < 0.1
+    assert Classifier(clear=True, schema=quotient.infer_schema(X, y.to_numpy())).fit(X, y).score(X, y) > 0.9
+    with pytest.raises(quotient.UsageError, match="not that of the training rows"):
+        model.fit(frame, "diagnosis", test=(frame, "other"))
+    with pytest.raises(quotient.UsageError, match="not the schema's label"):
+        quotient.share(frame, "other", schema=quotient.infer_schema(X, y), output="a")
+    with pytest.warns(quotient.QuotientWarning, match="spelt alike: Benign"):
+        Classifier(clear=True).fit(X, [*y[:-1], "Benign"])
+
+
+def test_names_of_digits_are_names_and_options_make_an_array_a_table(cancer):
+    X, y = cancer
+    numbered = pd.DataFrame(X.to_numpy())
+    model = Classifier(clear=True).fit(numbered, y)
+    assert (model.predict(numbered[numbered.columns[::-1]]) == model.predict(X.to_numpy())).all()
+    options = {"ignore": [2], "missing": [0]}
+    model = Classifier(clear=True, **options).fit(X.to_numpy(), y)
+    assert quotient.infer_schema(X.to_numpy(), y, **options) == model.schema_

@@ -68,9 +68,13 @@ def test_classes_keep_their_type_and_are_sorted(cancer, labels):
 
 
 def test_class_weights_are_the_commands(cancer, command):
-    weights = command.weights("breast-cancer.csv --class-weight malignant=2")
-    for given in [{"malignant": 2}, {"benign": 0.5}, "balanced"]:
-        assert Classifier(clear=True, class_weight=given).fit(*cancer).weights_sha256_ == weights
+    for typed, forms in [
+        ("malignant=2", [{"malignant": 2}, {"benign": 0.5}, {"benign": 100, "malignant": 200}]),
+        ("benign=3 --class-weight malignant=5", ["balanced", {"benign": 0.3, "malignant": 0.5}]),
+    ]:
+        weights = command.weights(f"breast-cancer.csv --class-weight {typed}")
+        for given in forms:
+            assert Classifier(clear=True, class_weight=given).fit(*cancer).weights_sha256_ == weights
 
 
 def test_only_the_logistic_loss_has_probabilities(cancer):

@@ -65,7 +65,8 @@ impl DateOrder {
     }
 }
 
-/// Of `14:30` or `2:30:05 PM`. Seconds and a time zone are passed over.
+/// Of `2:30:05 PM` or `14:30+09:00`. Seconds are passed over, and an offset makes it UTC, as typed
+/// formats store it.
 fn part_of_day(text: &str) -> Option<f64> {
     let (hours, rest) = text.split_once(':')?;
     let hours: u8 = hours.parse().ok()?;
@@ -75,7 +76,17 @@ fn part_of_day(text: &str) -> Option<f64> {
         rest if rest.ends_with("am") => hours % 12,
         _ => hours,
     };
-    Some((f64::from(hours) + f64::from(minutes) / 60.0) / 24.0)
+    let minutes = 60 * i32::from(hours) + i32::from(minutes) - offset_minutes(rest).unwrap_or(0);
+    Some(f64::from(minutes) / (24.0 * 60.0))
+}
+
+/// Of a time that ends in `+09:00`, `-0330` or `+01`.
+fn offset_minutes(time: &str) -> Option<i32> {
+    let (sign, digits) = time[time.rfind(['+', '-'])?..].split_at(1);
+    let (hours, minutes) = digits.split_at_checked(2)?;
+    let minutes = minutes.trim_start_matches(':').parse::<u8>().unwrap_or(0);
+    let size = 60 * i32::from(hours.parse::<u8>().ok()?) + i32::from(minutes);
+    Some(if sign == "-" { -size } else { size })
 }
 
 /// `2024-01-31`, `31/1/24`, `31 jan 2024` or `12:30:05`, perhaps with more after it.
@@ -127,6 +138,7 @@ mod tests {
         );
         assert_eq!(MonthFirst.days("01.02.1970"), Some(31.0));
         assert_eq!(YearFirst.days("1969-12-31T18:00:00Z"), Some(-0.25));
+        assert_eq!(YearFirst.days("1970-01-02 03:30:00+09:30"), Some(0.75));
         assert_eq!(MonthFirst.days("1/2/1970 12:00 PM"), Some(1.5));
         assert_eq!(["31/02/1970", "1/2/70", "é:", "12"].map(|text| DayFirst.days(text)), [None; 4]);
     }
