@@ -209,11 +209,12 @@ fn a_column_that_is_constant_at_one_owner_is_used_and_its_cells_stay_there() {
     let [report, _] = folder.jointly(&format!("{SHORT} --reveal-to 1"));
     assert_eq!(report["weights_sha256"], folder.in_the_clear(SHORT)["weights_sha256"]);
 
-    // This fault shows only under the merged schema, when the peer is listening.
+    // This fault shows only under the merged schema, so stopping would tell the peer of a cell.
     folder.write("1.csv", table("Lovelace"));
-    let [mut owner, mut peer] = folder.parties(["train #.csv --schema #.toml"; 2]);
-    owner.fails_with("\"Lovelace\" is not a number");
-    peer.fails_with("the peer stopped: its rows, schema or other files cannot be used");
+    let [mut owner, mut peer] = folder.parties(["train #.csv --schema #.toml --steps 1"; 2]);
+    owner.succeeds();
+    peer.succeeds();
+    assert!(owner.messages().contains("\"Lovelace\", taken as missing"));
     assert!(!peer.messages().contains("Lovelace"));
 }
 
