@@ -139,7 +139,7 @@ impl Array {
         self.kept.as_ref().map_or(self.header.shape[0], Vec::len)
     }
 
-    /// These `rows`, which rise, no longer count. No row has been left out before.
+    /// Drops these `rows`, which are in rising order. It may be called only once.
     pub(super) fn leave_out(&mut self, rows: &[usize]) {
         self.kept = Some((0..self.rows()).filter(|row| rows.binary_search(row).is_err()).collect());
     }

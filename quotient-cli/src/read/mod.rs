@@ -170,7 +170,7 @@ impl Source {
         }
     }
 
-    /// These `rows`, which rise, no longer count. No row has been left out before.
+    /// Drops these `rows`, which are in rising order. It may be called only once.
     pub(crate) fn leave_out(&mut self, rows: Vec<usize>) {
         match self {
             Self::Table(table) => table.leave_out(rows),

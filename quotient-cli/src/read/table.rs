@@ -178,7 +178,7 @@ impl Table {
         Ok(())
     }
 
-    /// Later scans pass over these `rows`, which rise. No row has been left out before.
+    /// Scans pass over these `rows`, which are in rising order. It may be called only once.
     pub(super) fn leave_out(&mut self, rows: Vec<usize>) {
         self.left_out = rows;
     }
