@@ -1,8 +1,6 @@
 //! Accuracy on public data sets, which are not part of the repository.
 
-mod common;
-
-use common::Folder;
+use crate::common::Folder;
 
 const MNIST: &str = "data/mnist/train-images-idx3-ubyte.gz --labels data/mnist/train-labels-idx1-ubyte.gz \
     --test data/mnist/t10k-images-idx3-ubyte.gz --test-labels data/mnist/t10k-labels-idx1-ubyte.gz";

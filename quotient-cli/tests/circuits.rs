@@ -1,8 +1,6 @@
 //! Circuits in Bristol Fashion, in and out.
 
-mod common;
-
-use common::Folder;
+use crate::common::Folder;
 use quotient_core::circuit::{Adders, Bristol, Planes, catalogue};
 use quotient_core::testing::Dice;
 

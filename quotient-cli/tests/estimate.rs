@@ -1,8 +1,6 @@
 //! `estimate` against real runs, and runs that do not fit in memory.
 
-mod common;
-
-use common::{Folder, last_json, text};
+use crate::common::{Folder, last_json, text};
 use std::process::{Command, Output};
 
 fn with_images() -> Folder {

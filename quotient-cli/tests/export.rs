@@ -1,8 +1,6 @@
 //! ONNX Runtime gives the sums of `predict --scores`, and the probabilities and numbers that follow.
 
-mod common;
-
-use common::{Folder, text};
+use crate::common::{Folder, text};
 use quotient_core::testing::Dice;
 
 fn python(folder: &Folder, script: &str, arguments: &[&str]) -> String {

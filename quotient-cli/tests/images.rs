@@ -1,8 +1,6 @@
 //! Convolutional and residual networks, through the commands.
 
-mod common;
-
-use common::Folder;
+use crate::common::Folder;
 use quotient_core::testing::Dice;
 
 impl Folder {

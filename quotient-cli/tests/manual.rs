@@ -1,7 +1,5 @@
 //! The commands in the manual, as a new user would type them.
 
-mod common;
-
 use std::path::Path;
 use std::process::Command;
 
@@ -19,7 +17,7 @@ fn run(page: &str) -> String {
         .replace("\ncargo ", "\n# cargo ");
     let script = ["7700", "7701"]
         .iter()
-        .fold(script, |script, port| script.replace(port, &common::free_port().to_string()));
+        .fold(script, |script, port| script.replace(port, &crate::common::free_port().to_string()));
     let binaries = Path::new(env!("CARGO_BIN_EXE_quotient")).parent().unwrap();
     let path = format!("{}:{}", binaries.display(), std::env::var("PATH").unwrap());
     let script = format!("trap 'kill $(jobs -p) 2>/dev/null || true' EXIT\n{script}");
@@ -29,8 +27,8 @@ fn run(page: &str) -> String {
         .current_dir(&folder)
         .output()
         .unwrap();
-    assert!(output.status.success(), "{}", common::text(&output.stderr));
-    common::text(&output.stdout)
+    assert!(output.status.success(), "{}", crate::common::text(&output.stderr));
+    crate::common::text(&output.stdout)
 }
 
 #[test]
@@ -55,7 +53,7 @@ fn the_systemd_unit_has_only_options_that_exist() {
     let unit = include_str!("../../docs/quotient-train.service").replace("\\\n", "");
     let arguments =
         unit.lines().find_map(|line| line.strip_prefix("ExecStart=/usr/local/bin/quotient"));
-    common::Folder::new().refuses(arguments.unwrap(), 1, "one.key");
+    crate::common::Folder::new().refuses(arguments.unwrap(), 1, "one.key");
 }
 
 #[test]

@@ -1,8 +1,6 @@
 //! `demo`, `train` and `predict`, as a user runs them.
 
-mod common;
-
-use common::Folder;
+use crate::common::Folder;
 
 const DIGITS: &str = "train digits-images.npy --labels digits-labels.npy";
 
@@ -11,7 +9,7 @@ fn the_demo_trains_securely_and_agrees_with_the_clear_run() {
     let (results, messages) = Folder::new().both("demo --json");
     assert!(results.contains("The clear run agrees") && results.contains("of traffic"));
     assert!(messages.contains("Both parties are running on this machine"));
-    assert!(common::last_json(&results)["accuracy"].as_f64().unwrap() > 0.9);
+    assert!(crate::common::last_json(&results)["accuracy"].as_f64().unwrap() > 0.9);
 }
 
 #[test]
@@ -50,7 +48,7 @@ fn predict_gives_the_accuracy_that_train_reports() {
     let folder = Folder::new();
     let reported = folder.accuracy("breast-cancer.csv --test breast-cancer.csv --epochs 1 -o m");
     let answers = folder.ok("predict m breast-cancer.csv");
-    let rows = common::text(&folder.read("breast-cancer.csv"));
+    let rows = crate::common::text(&folder.read("breast-cancer.csv"));
     let right = answers
         .lines()
         .zip(rows.lines())

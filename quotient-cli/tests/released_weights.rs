@@ -4,9 +4,7 @@
 //! arguments of `train`. A line may be added, but never changed. The data is clean on purpose: it
 //! has no gaps, outliers or codes whose encoding a later version may have reason to correct.
 
-mod common;
-
-use common::Folder;
+use crate::common::Folder;
 
 const PINS: &str = include_str!("released_weights.txt");
 const ROWS: usize = 240;

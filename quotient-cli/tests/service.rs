@@ -1,8 +1,6 @@
 //! `serve` and `query`, and prediction on shares.
 
-mod common;
-
-use common::{Background, Folder, free_port, last_json, text, wait_until};
+use crate::common::{Background, Folder, free_port, last_json, text, wait_until};
 use quotient_core::Channel;
 use quotient_net::{Connection, Identity, Options, PublicKey};
 use std::time::Duration;

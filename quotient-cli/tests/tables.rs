@@ -1,8 +1,6 @@
 //! Tables as people really have them.
 
-mod common;
-
-use common::{Folder, text};
+use crate::common::{Folder, text};
 
 /// Sixty patients, with every kind of column.
 fn clinic() -> Vec<Vec<String>> {
@@ -181,7 +179,7 @@ fn what_cannot_be_learned_is_named() {
 #[test]
 fn defaults_suit_a_small_table() {
     let results = Folder::new().ok("train breast-cancer.csv --holdout 0.2 --clear --json");
-    assert!(common::last_json(&results)["accuracy"].as_f64().unwrap() >= 0.94);
+    assert!(crate::common::last_json(&results)["accuracy"].as_f64().unwrap() >= 0.94);
     assert!(
         results.contains("the largest class has 62.83%") && results.contains("Confusion matrix")
     );

@@ -1,9 +1,7 @@
 //! Two processes, on the shares of several owners.
 
-mod common;
-
-use common::relay::Relay;
-use common::{Background, Folder, free_port, last_json, text, wait_until};
+use crate::common::relay::Relay;
+use crate::common::{Background, Folder, free_port, last_json, text, wait_until};
 use quotient_core::testing::Dice;
 use std::io::Write;
 use std::ops::Range;

@@ -1,9 +1,7 @@
 //! The two sides of a chain, and of a conversion, give the same bits on every back end, and their
 //! shares add up.
 
-mod common;
-
-use common::{agreed, random};
+use crate::common::{agreed, random};
 use quotient_core::kernels::internal::*;
 use quotient_core::testing::Dice;
 

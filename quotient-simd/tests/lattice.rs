@@ -1,9 +1,7 @@
 //! The lattice kernels of every back end give the portable bits, and those of their definitions.
 
-mod common;
-
 use bytemuck::cast_slice;
-use common::{agreed, random};
+use crate::common::{agreed, random};
 use quotient_core::kernels::internal::*;
 use quotient_core::kernels::{Kernels, Portable};
 use quotient_core::testing::Dice;

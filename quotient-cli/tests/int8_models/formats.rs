@@ -1,7 +1,7 @@
 //! Files of version 2 stay readable, and what version 1 can hold is still written as that.
 
 use crate::common::{Folder, last_json};
-use crate::{DAYS_RUN, DAYS_WEIGHTS, READMITTED_WEIGHTS, STAYS};
+use super::{DAYS_RUN, DAYS_WEIGHTS, READMITTED_WEIGHTS, STAYS};
 use serde_json::Value;
 use sha2::{Digest, Sha256};
 

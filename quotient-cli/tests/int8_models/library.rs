@@ -1,7 +1,7 @@
 //! The same through the library.
 
 use crate::common::Folder;
-use crate::{READMITTED_WEIGHTS, STAYS};
+use super::{READMITTED_WEIGHTS, STAYS};
 use quotient_cli::{
     Column, Control, Optimizer, PredictOptions, RecipeKind, Rows, TrainOptions, train,
 };

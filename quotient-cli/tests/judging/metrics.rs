@@ -1,7 +1,7 @@
 //! Metrics on plain rows, against what `predict` prints for the same rows.
 
 use crate::common::{Folder, last_json, text};
-use crate::{
+use super::{
     a_number, assert_near, assert_null, number, three_classes, two_classes, with_tables,
     write_table,
 };

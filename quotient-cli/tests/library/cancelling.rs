@@ -1,6 +1,6 @@
 //! Calls in one process have nothing in common: one can be cancelled while another goes on.
 
-use crate::{Folder, assert_fails, cancer, in_the_clear, recording};
+use super::{Folder, assert_fails, cancer, in_the_clear, recording};
 use quotient_cli::{Control, ErrorKind, Event, SchemaOptions, infer_schema, train};
 use std::sync::Mutex;
 use std::sync::mpsc::{Receiver, Sender, channel};

@@ -1,6 +1,6 @@
 //! What the command line refuses is an error in the library too, of a kind that says what to do.
 
-use crate::{Folder, assert_fails, cancer, in_the_clear};
+use super::{Folder, assert_fails, cancer, in_the_clear};
 use quotient_cli::*;
 use std::error::Error as _;
 use std::io;

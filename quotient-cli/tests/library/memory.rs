@@ -1,6 +1,6 @@
 //! Rows and models in memory are the same as in files.
 
-use crate::{Folder, assert_fails, cancer, in_the_clear, recording};
+use super::{Folder, assert_fails, cancer, in_the_clear, recording};
 use quotient_cli::{Column, Control, ErrorKind, Event, PredictOptions, Rows, TrainedModel, train};
 
 #[test]

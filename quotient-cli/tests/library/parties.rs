@@ -1,6 +1,6 @@
 //! Two sides that meet over loopback, both through the library.
 
-use crate::{Folder, assert_fails, cancer, in_the_clear, recording};
+use super::{Folder, assert_fails, cancer, in_the_clear, recording};
 use quotient_cli::*;
 use std::error::Error as _;
 use std::path::PathBuf;

@@ -1,6 +1,6 @@
 //! No column is silently ruined, or taken for what it is not.
 
-use crate::{folder, table};
+use super::{folder, table};
 
 #[test]
 fn sentinel_codes_are_missing_values_and_outliers_are_clipped() {

@@ -1,6 +1,6 @@
 //! Text as other tools and other countries write it.
 
-use crate::{folder, table};
+use super::{folder, table};
 
 #[test]
 fn code_pages_are_detected_named_and_can_be_given() {

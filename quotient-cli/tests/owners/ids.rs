@@ -1,6 +1,6 @@
 //! Matching by ID, and checking the IDs of shares.
 
-use crate::SHORT;
+use super::SHORT;
 use crate::common::{Folder, last_json};
 use std::os::unix::fs::PermissionsExt;
 

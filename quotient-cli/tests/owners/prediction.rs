@@ -1,6 +1,6 @@
 //! Joint prediction gives the clear answers, to one side.
 
-use crate::SHORT;
+use super::SHORT;
 use crate::common::Folder;
 
 #[test]

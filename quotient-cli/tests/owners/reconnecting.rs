@@ -1,6 +1,6 @@
 //! A run with `--reconnect` outlives its link and its peer.
 
-use crate::SHORT;
+use super::SHORT;
 use crate::common::relay::{Flaky, Relay};
 use crate::common::{Background, Folder, free_port, last_json};
 

@@ -1,7 +1,7 @@
 //! Training on plain files gives the weights of the clear run on the joined table.
 
 use crate::common::{Folder, free_port, last_json};
-use crate::{SHORT, Table};
+use super::{SHORT, Table};
 
 /// The demo's real table, with an ID first and the label last.
 fn patients(folder: &Folder) -> Table {

@@ -1,8 +1,5 @@
 //! What an operator meets: other versions, odd names and files, slips, and a closing terminal.
 
-#[path = "../common/mod.rs"]
-mod common;
-
 mod binding;
 mod changed_files;
 mod checkpoints;

@@ -1,15 +1,12 @@
 //! Judging and choosing models: metrics, `tune` and `--report`.
 
-#[path = "../common/mod.rs"]
-mod common;
-
 mod metrics;
 mod on_shares;
 mod public_data;
 mod report;
 mod tune;
 
-use common::Folder;
+use crate::common::Folder;
 use quotient_core::testing::Dice;
 use serde_json::Value;
 

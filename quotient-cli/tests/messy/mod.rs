@@ -1,14 +1,11 @@
 //! Files as hospitals and banks have them. All their values are invented.
 
-#[path = "../common/mod.rs"]
-mod common;
-
 mod columns;
 mod formats;
 mod labels;
 mod text;
 
-use common::Folder;
+use crate::common::Folder;
 
 /// With `cases/` and `files/` in it too.
 fn folder() -> Folder {
@@ -28,7 +25,7 @@ fn table(header: &str, rows: usize, line: impl Fn(usize) -> String) -> String {
 
 impl Folder {
     fn text(&self, name: &str) -> String {
-        common::text(&self.read(name))
+        crate::common::text(&self.read(name))
     }
 
     fn weights(&self, arguments: &str) -> String {

@@ -1,15 +1,12 @@
 //! Two organisations that are themselves the two servers, each with a plain file of its own.
 
-#[path = "../common/mod.rs"]
-mod common;
-
 mod ids;
 mod prediction;
 mod reconnecting;
 mod schemas;
 mod training;
 
-use common::{Folder, last_json, text};
+use crate::common::{Folder, last_json, text};
 use serde_json::Value;
 
 /// A short run on the owners' small files.

@@ -1,8 +1,5 @@
 //! Models of the int8 recipe: their training, their files, and what they answer.
 
-#[path = "../common/mod.rs"]
-mod common;
-
 mod answers;
 mod formats;
 mod library;
@@ -10,7 +7,7 @@ mod on_shares;
 mod refusals;
 mod weights;
 
-use common::{Folder, text};
+use crate::common::{Folder, text};
 
 /// Made-up hospital stays. `days` is a number, `readmitted` has two classes, and `ward` three.
 const STAYS: &str = "v2-stays.csv";

@@ -1,14 +1,11 @@
 //! The library, as a Rust program uses it. Where a command does the same, the two must agree.
 
-#[path = "../common/mod.rs"]
-mod common;
-
 mod cancelling;
 mod errors;
 mod memory;
 mod parties;
 
-use common::Folder;
+use crate::common::Folder;
 use quotient_cli::{Control, Error, ErrorKind, Event, Result, Rows, TrainOptions};
 use std::fmt::Debug;
 use std::sync::mpsc::{Receiver, channel};

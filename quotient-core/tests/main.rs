@@ -1,0 +1,14 @@
+//! The core's tests.
+//!
+//! These are one program, since each program would compile and link the same code again.
+
+mod circuits;
+mod encrypt_once;
+mod exact;
+mod int8;
+mod layering;
+mod layers;
+mod owners;
+mod privacy;
+mod recipe;
+mod refusals;
