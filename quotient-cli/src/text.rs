@@ -57,3 +57,17 @@ pub(crate) fn shape(shape: [usize; 3]) -> String {
 pub(crate) fn brief(hex: &str) -> String {
     hex.chars().take(12).collect()
 }
+
+pub(crate) fn percent(fraction: f64) -> String {
+    format!("{:.2}%", 100.0 * fraction)
+}
+
+/// `word`, quoted if a shell would take it for anything else.
+pub(crate) fn shell_word(word: &str) -> String {
+    let is_plain = |letter: char| letter.is_alphanumeric() || "-_./:=,+@".contains(letter);
+    if !word.is_empty() && word.chars().all(is_plain) {
+        word.into()
+    } else {
+        format!("'{}'", word.replace('\'', r"'\''"))
+    }
+}

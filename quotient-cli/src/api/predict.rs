@@ -1,7 +1,7 @@
 //! Prediction with a whole model, and with a peer.
 
 use super::answers::{Interpreter, Wanted};
-use super::schema::open_labelled;
+use super::reading::open_labelled;
 use crate::data::{self, OwnFile};
 use crate::files::{self, FileKind};
 use crate::run::Init;

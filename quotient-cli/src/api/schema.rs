@@ -1,50 +1,12 @@
 //! Finding out how rows are to be encoded.
 
-use crate::data::{Knowledge, Labelled, Reading};
+use super::reading::open_labelled;
+use crate::data::{Knowledge, Reading};
 use crate::files::{self, FileKind};
-use crate::schema::{Part, Wishes, merge, merge_warning};
-use crate::{Control, Event, Result, Rows, Schema, misuse, ranges};
+use crate::schema::{Part, merge, merge_warning};
+use crate::{Control, ReadOptions, Result, Rows, Schema, misuse};
 use anyhow::ensure;
 use std::path::{Path, PathBuf};
-
-/// How to read rows. A column is given by its name, or by its number from 1.
-#[derive(Clone, Debug, Default)]
-#[non_exhaustive]
-pub struct ReadOptions {
-    /// The label's column: by default the last.
-    pub label: Option<String>,
-    /// Columns to leave out.
-    pub ignore: Vec<String>,
-    /// Columns to take as categories, whatever they look like.
-    pub categorical: Vec<String>,
-    /// Columns to take as numbers or dates, whatever they look like.
-    pub numeric: Vec<String>,
-    /// The values of a category that have fewer rows than this share one input.
-    pub pool_rare: Option<usize>,
-    /// The height, width and channels in which to see each row.
-    pub input: Option<[usize; 3]>,
-}
-
-impl ReadOptions {
-    pub(super) fn checked(&self, rows: &Rows) -> anyhow::Result<Reading<'_>> {
-        ranges::check_shape(self.input)?;
-        ensure!(
-            self.label.is_none() || !rows.has_separate_labels(),
-            misuse("give --label or --labels, not both")
-        );
-        Ok(Reading {
-            label: self.label.as_deref(),
-            wishes: Wishes {
-                ignore: &self.ignore,
-                categorical: &self.categorical,
-                numeric: &self.numeric,
-                pool_rare: self.pool_rare,
-            },
-            shape: self.input,
-            ..Reading::default()
-        })
-    }
-}
 
 /// A schema that is given rather than inferred.
 #[derive(Clone, Debug)]
@@ -198,11 +160,4 @@ impl Schema {
     pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
         Ok(files::write(path.as_ref(), FileKind::Schema, self.to_toml()?.as_bytes())?)
     }
-}
-
-pub(super) fn open_labelled(rows: &Rows, control: &Control) -> anyhow::Result<Labelled> {
-    let data = rows.open(&control.cancel)?;
-    let labels = rows.open_labels(&control.cancel)?;
-    control.tell(Event::RowsRead(data.rows()));
-    Ok(Labelled { data, labels })
 }

@@ -1,6 +1,6 @@
 //! Splitting rows between the two servers.
 
-use super::schema::open_labelled;
+use super::reading::open_labelled;
 use crate::data::IdColumn;
 use crate::files::{self, Content, Draft, FileKind, Header, ShareWriter, pair_id, with_suffix};
 use crate::run::secret_seed;

@@ -1,6 +1,6 @@
 //! Training on plain rows.
 
-use super::schema::open_labelled;
+use super::reading::open_labelled;
 use crate::cost::{Here, check_fits, tell_if_long};
 use crate::data::{Dataset, Examples, Holdout, Reading};
 use crate::files::{self, FileKind, Room};

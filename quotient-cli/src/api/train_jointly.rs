@@ -1,6 +1,6 @@
 //! Training on this party's own plain rows, with a peer that has its own.
 
-use super::schema::open_labelled;
+use super::reading::open_labelled;
 use super::train::warn_of_testing_on;
 use crate::data::{OwnFile, Wanted};
 use crate::run::own_holding::{OwnHolding, OwnRows};

@@ -1,6 +1,6 @@
 //! Choosing a model on plain rows.
 
-use super::schema::open_labelled;
+use super::reading::open_labelled;
 use crate::data::{Examples, Reading};
 use crate::tuning::Tuner;
 use crate::{

@@ -1,7 +1,7 @@
 //! The outcome of training, as people read it.
 
-use crate::metrics::percent;
-use crate::{Confusion, ProfileLine, Training, TrainingReport, text};
+use crate::text::{self, percent};
+use crate::{Confusion, ProfileLine, Training, TrainingReport};
 use std::io::{Result, Write};
 
 pub(super) fn print_training(out: &mut impl Write, training: &Training) -> Result<()> {

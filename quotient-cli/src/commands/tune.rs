@@ -1,6 +1,6 @@
 use super::protocol::ProtocolArgs;
 use super::reading::ReadArgs;
-use crate::metrics::shell_word;
+
 use crate::{Control, SchemaSource, TuneOptions, text};
 use anyhow::Result;
 use clap::parser::ValueSource;
@@ -62,7 +62,7 @@ impl TuneArgs {
         let tuning = crate::tune(&self.reading.rows(&self.data), &options, control)?;
         self.report.iter().for_each(|report| note!("Wrote {}", report.display()));
         let words = [self.words_for_reading(command)?, tuning.options.clone()].concat();
-        let words: Vec<String> = words.iter().map(|word| shell_word(word)).collect();
+        let words: Vec<String> = words.iter().map(|word| text::shell_word(word)).collect();
         let command = text::printable(&words.join(" "));
         let mut out = stdout().lock();
         writeln!(out, "{tuning} To train it:\n  quotient train {command} -o model.safetensors")?;

@@ -1,24 +1,24 @@
 //! The cost of a run before it starts. Bytes and rounds are counted by the protocol itself.
 
 mod calibration;
+mod estimate;
 mod memory;
 mod notice;
+mod step_kinds;
 
 pub(crate) use calibration::Speeds;
+pub use estimate::Estimate;
 pub(crate) use memory::{Here, check_fits};
 pub(crate) use notice::tell_if_long;
 
 use crate::run::Settings;
-use crate::run::link::ots_in_words;
 use crate::run::profile::{Observation, record};
-use crate::text;
 use anyhow::Result;
 use quotient_core::{
-    Clear, Compute, Footprint, Kind, Link, Model, Network, Ots, Party, Role, Round, Schedule,
-    Tensor, Trainer, Work,
+    Clear, Compute, Footprint, Kind, Link, Model, Network, Ots, Party, Role, Round, Tensor,
+    Trainer, Work,
 };
-use serde::{Serialize, Serializer};
-use std::collections::BTreeMap;
+use step_kinds::kinds_of_step;
 
 /// The rounds of a run, each with how often it comes.
 pub(crate) struct Count {
@@ -27,49 +27,6 @@ pub(crate) struct Count {
     /// The bytes that one party holds at most.
     memory: u64,
     ots: Ots,
-}
-
-/// The cost of a run. Rounds are exact, and so are bytes, but for a few hundred a step with silent
-/// OT. Times are estimates. As JSON it is the line
-/// that `estimate --json` prints.
-#[derive(Clone, Debug, Serialize)]
-#[non_exhaustive]
-pub struct Estimate {
-    /// The steps of the run.
-    pub steps: u64,
-    /// The mean traffic of a step, both ways.
-    #[serde(serialize_with = "whole_if_it_is")]
-    pub bytes_per_step: f64,
-    /// How often a step waits for the other party, on average.
-    #[serde(serialize_with = "whole_if_it_is")]
-    pub rounds_per_step: f64,
-    /// The mean time of a step.
-    pub seconds_per_step: f64,
-    /// The traffic of all steps.
-    pub bytes: u64,
-    /// The part of that which depends on no input: the making of OTs.
-    pub offline_bytes: u64,
-    /// The rounds of all steps.
-    pub rounds: u64,
-    /// The time of all steps.
-    pub seconds: f64,
-    /// The memory of one party.
-    pub memory_bytes: u64,
-    /// How the run would make its OTs.
-    #[serde(serialize_with = "as_typed")]
-    pub ots: Ots,
-}
-
-fn whole_if_it_is<S: Serializer>(mean: &f64, serializer: S) -> Result<S::Ok, S::Error> {
-    if mean.fract() == 0.0 {
-        serializer.serialize_u64(*mean as u64)
-    } else {
-        serializer.serialize_f64(*mean)
-    }
-}
-
-fn as_typed<S: Serializer>(ots: &Ots, serializer: S) -> Result<S::Ok, S::Error> {
-    serializer.serialize_str(&format!("{ots:?}").to_lowercase())
 }
 
 fn blank_model<K: Kind>(compute: Compute<'_>, settings: &Settings) -> Model<K> {
@@ -87,56 +44,6 @@ fn blank_rows<K: Kind>(compute: Compute<'_>, network: &Network, rows: u64) -> [T
         Tensor::blank(compute, [rows as usize, height, width, channels], network.input_bounds()),
         Tensor::blank(compute, [rows as usize, 1, 1, 1], network.label_bounds()),
     ]
-}
-
-/// All that a step's cost depends on.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-struct StepKind {
-    halvings: u32,
-    rows: u64,
-    /// Those of the batch that it readies.
-    next_rows: Option<u64>,
-}
-
-/// How many steps there are of each kind.
-fn kinds_of_step(schedule: Schedule, works_ahead: bool) -> BTreeMap<StepKind, u64> {
-    let per_epoch = schedule.steps_per_epoch();
-    let last_rows = schedule.rows - (per_epoch - 1) * schedule.batch;
-    let rows_of =
-        |step: u64| if (step + 1).is_multiple_of(per_epoch) { last_rows } else { schedule.batch };
-    let mut kinds = BTreeMap::new();
-    let mut add = |step: u64, count: u64| {
-        let next_rows = (works_ahead && step + 1 < schedule.steps).then(|| rows_of(step + 1));
-        let kind = StepKind { halvings: schedule.halvings(step), rows: rows_of(step), next_rows };
-        *kinds.entry(kind).or_default() += count;
-    };
-    let last = schedule.steps - 1;
-    add(last, 1);
-    let mut start = 0;
-    while start < last {
-        // The rate holds until half of the steps that it could have are left.
-        let halvings = schedule.halvings(start);
-        let is_final = halvings == schedule.halvings(last);
-        let end = if is_final { last } else { schedule.steps - (schedule.steps >> (halvings + 1)) };
-        // An epoch's last two steps differ from its others.
-        let is_special = |step: u64| step % per_epoch + 2 >= per_epoch;
-        let mut others = end - start;
-        for place in per_epoch.saturating_sub(2)..per_epoch {
-            let first = start + (place + per_epoch - start % per_epoch) % per_epoch;
-            if first < end {
-                let count = (end - first).div_ceil(per_epoch);
-                add(first, count);
-                others -= count;
-            }
-        }
-        (start..end)
-            .take(3)
-            .find(|&step| !is_special(step))
-            .into_iter()
-            .for_each(|step| add(step, others));
-        start = end;
-    }
-    kinds
 }
 
 impl Count {
@@ -232,55 +139,6 @@ impl Count {
             seconds,
             memory_bytes: self.memory,
             ots: self.ots,
-        }
-    }
-}
-
-impl std::fmt::Display for Estimate {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        let line = |seconds: f64, steps: u64| {
-            format!(
-                "about {}, {} in {} rounds",
-                text::duration(seconds),
-                text::bytes(self.bytes / steps),
-                self.rounds / steps
-            )
-        };
-        writeln!(f, "A step: {}", line(self.seconds_per_step, self.steps))?;
-        writeln!(f, "{}: {}", text::count(self.steps as usize, "step"), line(self.seconds, 1))?;
-        let offline = text::bytes(self.offline_bytes / self.steps);
-        writeln!(
-            f,
-            "The plan takes {}. Of a step's traffic, {offline} is offline: it depends on no input.",
-            ots_in_words(self.ots)
-        )?;
-        write!(f, "Memory: about {} for each party", text::bytes(self.memory_bytes))
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn the_kinds_of_step_are_those_of_going_through_every_step() {
-        let shapes = [(10, 10), (10, 6), (10, 4), (10, 3), (12, 3), (100, 7)];
-        for ((rows, batch), steps) in
-            shapes.into_iter().flat_map(|it| (1..70).map(move |steps| (it, steps)))
-        {
-            let schedule = Schedule { rows, batch, steps, seed: 0 };
-            let rows_of = |step: u64| schedule.rows_of(step).len() as u64;
-            let mut expected = BTreeMap::new();
-            for step in 0..steps {
-                let next_rows = (step + 1 < steps).then(|| rows_of(step + 1));
-                let kind =
-                    StepKind { halvings: schedule.halvings(step), rows: rows_of(step), next_rows };
-                *expected.entry(kind).or_default() += 1;
-            }
-            assert!(
-                kinds_of_step(schedule, true) == expected,
-                "{rows} rows, {batch}, {steps} steps"
-            );
         }
     }
 }

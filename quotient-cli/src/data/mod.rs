@@ -1,5 +1,6 @@
 //! Plain data, encoded and ready for batches.
 
+mod classes;
 mod giveaways;
 mod holdout;
 mod ids;
@@ -12,10 +13,11 @@ mod part;
 mod quantities;
 mod shares;
 
+pub(crate) use classes::UNKNOWN;
 pub(crate) use ids::{IdColumn, SortedIds};
 pub(crate) use joint::{Joining, JointRows};
 pub(crate) use labelled::{Holdout, Labelled, Reading};
-pub(crate) use labels::{RowLabels, UNKNOWN};
+pub(crate) use labels::RowLabels;
 pub(crate) use own::{OwnFile, Wanted};
 pub(crate) use part::Knowledge;
 pub(crate) use shares::{IdPair, Shares, check_alike};

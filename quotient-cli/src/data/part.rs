@@ -1,6 +1,7 @@
 //! The schema of one owner's file, which may have only a part of the table.
 
-use super::labels::{Expected, Labels, NotClasses};
+use super::classes::NotClasses;
+use super::labels::{Expected, Labels};
 use super::{IdColumn, Labelled, Reading};
 use crate::schema::{Inference, Schema};
 use crate::{Event, misuse};

@@ -1,6 +1,7 @@
 //! The files that Quotient writes. Each carries a version, and appears whole or not at all.
 
 mod atomic;
+mod header;
 mod keys;
 mod kind;
 mod lock;
@@ -11,11 +12,12 @@ mod share;
 mod stored;
 
 pub(crate) use atomic::{Draft, rename, write};
+pub(crate) use header::{Content, Header, LATER_TERMS, OWN_ROWS, pair_id};
 pub(crate) use keys::{exposed_key_warning, read_identity, read_public_key};
 pub(crate) use kind::FileKind;
 pub(crate) use lock::Lock;
 pub use model::TrainedModel;
 pub(crate) use output::{Room, ShareOutput, check_writable};
 pub(crate) use paths::{is_same_file, resolved, with_suffix};
-pub(crate) use share::{Content, Header, LATER_TERMS, OWN_ROWS, ShareFile, ShareWriter, pair_id};
+pub(crate) use share::{ShareFile, ShareWriter};
 pub(crate) use stored::Stored;

@@ -3,12 +3,11 @@
 //! It is `QUOTIENT`, the version and the header's length as little-endian 32-bit numbers, the
 //! header in JSON, the payload, and the SHA-256 of all that.
 
-use super::{Draft, FileKind, Stored};
-use crate::schema::{Outputs, Scale, Schema};
-use crate::text::{self, hex};
+use super::{Content, Draft, Header, Stored, pair_id};
+use crate::schema::Schema;
+use crate::text;
 use anyhow::{Context, Result, ensure};
 use quotient_core::{Boolean, Model, Network, Role, Tensor};
-use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 use std::borrow::Cow;
 use std::io::{self, BufRead, Read};
@@ -20,106 +19,11 @@ const NEWEST_VERSION: u32 = 2;
 pub(super) const PREFIX_BYTES: u64 = 16;
 const CHECKSUM_BYTES: u64 = 32;
 
-/// The term by which a checkpoint knows this party's plain rows: a salt, and a salted digest.
-pub(crate) const OWN_ROWS: &str = "this party's rows";
-
-/// The terms of a run that version 1 lacks, each with the value at which it is left out.
-pub(crate) const LATER_TERMS: [(&str, &str); 5] = [
-    ("--init", "none"),
-    ("--recipe", "ternary"),
-    ("--decay", "none"),
-    ("--class-weight", "none"),
-    (OWN_ROWS, "none"),
-];
-
-/// Everything in a header is known to both servers, but for a checkpoint's [`OWN_ROWS`].
-#[derive(Clone, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Header {
-    pub(crate) party: u8,
-    /// Random, and the same in the two files of a pair.
-    pub(crate) id: String,
-    pub(crate) schema_sha256: String,
-    pub(crate) schema: Schema,
-    #[serde(flatten)]
-    pub(crate) content: Content,
-}
-
-#[derive(Clone, PartialEq, Serialize, Deserialize)]
-#[serde(tag = "content", rename_all = "lowercase")]
-pub(crate) enum Content {
-    /// Each row: a byte for each of these of the schema's inputs, then two for a label if any.
-    Rows {
-        rows: usize,
-        inputs: Vec<Range<usize>>,
-        labelled: bool,
-        /// Whether a digest of the rows' IDs follows them.
-        #[serde(default, skip_serializing_if = "std::ops::Not::not")]
-        ids: bool,
-    },
-    /// Two bytes for each latent weight.
-    Model {
-        network: String,
-        #[serde(default, skip_serializing_if = "Option::is_none")]
-        int8: Option<Outputs>,
-        weight_bits: u32,
-        has_bias: bool,
-    },
-    /// Four bytes for each row's class or number, or else for each of its scores, of `bits` bits.
-    Answers {
-        rows: usize,
-        scores: bool,
-        bits: u32,
-        /// For log-odds and numbers.
-        #[serde(default, skip_serializing_if = "Option::is_none")]
-        scale: Option<Scale>,
-    },
-    /// Two bytes for each latent weight, and then for each of the optimizer's moments.
-    Checkpoint { step: u64, is_first: bool, run: Vec<(String, String)> },
-}
-
 impl Content {
-    pub(crate) fn kind(&self) -> FileKind {
-        match self {
-            Self::Rows { .. } => FileKind::Rows,
-            Self::Model { .. } => FileKind::ModelShare,
-            Self::Answers { .. } => FileKind::Answers,
-            Self::Checkpoint { .. } => FileKind::Checkpoint,
-        }
-    }
-
     /// The size of a file with this content, whichever pair and party it belongs to.
     pub(crate) fn file_bytes(self, schema: &Schema, payload_bytes: u64) -> Result<u64> {
         let header = serde_json::to_vec(&Header::new(Role::First, pair_id(&[]), schema, self))?;
         Ok(PREFIX_BYTES + header.len() as u64 + payload_bytes + CHECKSUM_BYTES)
-    }
-}
-
-impl Header {
-    pub(crate) fn new(role: Role, id: String, schema: &Schema, content: Content) -> Self {
-        Self {
-            party: role as u8 + 1,
-            id,
-            schema_sha256: schema.sha256(),
-            schema: schema.clone(),
-            content,
-        }
-    }
-
-    /// The oldest version of the format that can hold it.
-    pub(crate) fn version(&self) -> u32 {
-        let is_later = match &self.content {
-            Content::Rows { ids, .. } => *ids,
-            Content::Model { int8, .. } => int8.is_some(),
-            Content::Answers { scale, .. } => scale.is_some(),
-            Content::Checkpoint { run, .. } => {
-                run.iter().any(|term| LATER_TERMS.iter().any(|later| later.0 == term.0))
-            }
-        };
-        if is_later || self.schema.version > 1 { 2 } else { 1 }
-    }
-
-    pub(crate) fn role(&self) -> Role {
-        if self.party == 1 { Role::First } else { Role::Second }
     }
 }
 
@@ -313,9 +217,4 @@ fn sha256_of(mut reader: impl BufRead) -> io::Result<[u8; 32]> {
         reader.consume(count);
     }
     Ok(hash.finalize().into())
-}
-
-/// The id of a new pair, from bytes that both of its makers know.
-pub(crate) fn pair_id(random: &[u8]) -> String {
-    hex(&Sha256::digest(random)[..16])
 }

@@ -74,7 +74,7 @@ impl Metric {
     /// `value`, to the decimal place that suits one of the size of `typical`.
     pub(crate) fn show(self, value: f64, typical: f64) -> String {
         match self {
-            Self::Accuracy => percent(value),
+            Self::Accuracy => text::percent(value),
             Self::Rmse | Self::Mae if typical > 0.0 => match typical.log10().floor() {
                 power @ -6.0..12.0 => format!("{value:.*}", (3.0 - power).max(0.0) as usize),
                 _ => format!("{value:.3e}"),
@@ -82,10 +82,6 @@ impl Metric {
             _ => format!("{value:.4}"),
         }
     }
-}
-
-pub(crate) fn percent(fraction: f64) -> String {
-    format!("{:.2}%", 100.0 * fraction)
 }
 
 impl Metrics {
@@ -109,7 +105,7 @@ impl Metrics {
         let &first = missed.first()?;
         let names = confusion.classes();
         let weight = format!("{}={}", text::short(&names[first]), confusion.fair_weight(first));
-        let weight = format!("--class-weight {}", shell_word(&weight));
+        let weight = format!("--class-weight {}", text::shell_word(&weight));
         let advice = match (names.len(), self.log_loss) {
             (2, Some(_)) if first == 1 => {
                 format!("{weight}, or predict with a --threshold below 0.5")
@@ -125,16 +121,6 @@ impl Metrics {
             text::some_of(missed.iter().map(|&class| &names[class])),
             text::count(confusion.rows() as usize, rows),
         ))
-    }
-}
-
-/// `word`, quoted if a shell would take it for anything else.
-pub(crate) fn shell_word(word: &str) -> String {
-    let is_plain = |letter: char| letter.is_alphanumeric() || "-_./:=,+@".contains(letter);
-    if !word.is_empty() && word.chars().all(is_plain) {
-        word.into()
-    } else {
-        format!("'{}'", word.replace('\'', r"'\''"))
     }
 }
 

@@ -2,10 +2,11 @@
 
 use super::chart::{Chart, Mark, Series};
 use super::html::{Cell, Html};
-use crate::metrics::{Evaluation, Ranking, percent};
+use crate::metrics::{Evaluation, Ranking};
 use crate::run::Settings;
 use crate::run::curve::Curve;
-use crate::{Confusion, TrainingReport, text};
+use crate::text::{self, percent};
+use crate::{Confusion, TrainingReport};
 
 const CALIBRATION_GROUPS: usize = 10;
 

@@ -3,11 +3,11 @@
 use anyhow::{Context, Result, bail, ensure};
 use encoding_rs::Encoding;
 
+use super::format::{Cursor, Format, Outline};
 use super::input::Input;
 use super::limits::{MAX_COLUMNS, MAX_LINE_BYTES, most_unpacked};
 use super::lines::Lines;
 use super::row::Row;
-use super::table::{Cursor, Format, Outline};
 use crate::text;
 
 #[derive(Debug)]

@@ -2,9 +2,9 @@
 
 use super::cells::Cells;
 use super::dtype::Scalar;
+use super::format::{Cursor, Format, Outline};
 use super::limits::MAX_COLUMNS;
 use super::row::Row;
-use super::table::{Cursor, Format, Outline};
 use crate::{CancelToken, text};
 use anyhow::{Context, Result, ensure};
 use std::fmt::Display;

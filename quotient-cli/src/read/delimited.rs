@@ -4,6 +4,7 @@ use anyhow::{Result, ensure};
 use encoding_rs::Encoding;
 
 use super::footer::Ending;
+use super::format::{Cursor, Format, Header, Outline};
 use super::input::Input;
 use super::layout::Layout;
 use super::lines::Lines;
@@ -12,7 +13,6 @@ use super::records::Records;
 use super::row::Row;
 use super::separator::Sample;
 use super::survey::TextSurvey;
-use super::table::{Cursor, Format, Header, Outline};
 use crate::{Event, text};
 
 /// What is known of a text before it is read.

@@ -12,6 +12,7 @@ mod decimals;
 mod delimited;
 mod dtype;
 mod footer;
+mod format;
 mod gzip;
 mod idx;
 mod input;
@@ -20,6 +21,7 @@ pub mod limits;
 mod lines;
 mod npy;
 mod number;
+mod panics;
 #[cfg(feature = "parquet")]
 mod parquet;
 mod records;
@@ -44,6 +46,8 @@ pub use column::{Column, Number};
 use input::Input;
 pub use number::is_missing;
 pub(crate) use number::{is_gap, is_null};
+#[cfg(any(feature = "cli", fuzzing))]
+pub(crate) use panics::hide_caught_panics;
 pub use row::Row;
 use rows::Hints;
 pub use rows::Rows;
@@ -128,31 +132,6 @@ impl Source {
             table(name, TextFile::open(input, &head, encoding)?)
         }
     }
-}
-
-/// `None` if `decode` panics, as other crates' decoders may on a damaged file.
-#[cfg(any(feature = "parquet", feature = "workbooks"))]
-fn without_panic<T>(decode: impl FnOnce() -> T) -> Option<T> {
-    IS_DECODING.set(true);
-    let outcome = std::panic::catch_unwind(std::panic::AssertUnwindSafe(decode));
-    IS_DECODING.set(false);
-    outcome.ok()
-}
-
-thread_local! {
-    /// Whether a panic on this thread will become an error, so that there is no need to print it.
-    static IS_DECODING: std::cell::Cell<bool> = const { std::cell::Cell::new(false) };
-}
-
-/// Keeps a panic that becomes an error from the process's panic hook. Only a program may do this.
-#[cfg(any(feature = "cli", fuzzing))]
-pub(crate) fn hide_caught_panics() {
-    let report = std::panic::take_hook();
-    std::panic::set_hook(Box::new(move |panic| {
-        if !IS_DECODING.get() {
-            report(panic);
-        }
-    }));
 }
 
 /// Flattens an error into one line that starts with the file's name.

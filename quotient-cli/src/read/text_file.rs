@@ -6,9 +6,9 @@ use encoding_rs::{Encoding, UTF_8};
 use super::arff;
 use super::code_page::{self, Words};
 use super::delimited::{self, Dialect};
+use super::format::Outline;
 use super::input::Input;
 use super::lines::WrongEncoding;
-use super::table::Outline;
 use crate::Event;
 
 #[derive(Clone, Debug)]

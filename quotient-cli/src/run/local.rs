@@ -5,7 +5,7 @@ use super::{Settings, Stopwatch, TrainingReport, secret_seed};
 use crate::Control;
 use crate::data::{Dataset, Examples};
 use anyhow::{Context, Result, anyhow};
-use quotient_core::{Boolean, Clear, Link, Model, Party, Plain, Plan, Role, Tensor};
+use quotient_core::{Boolean, Link, Model, Party, Plain, Plan, Role, Tensor};
 use quotient_net::{Connection, Options};
 use rand_chacha::ChaCha20Rng;
 use rand_chacha::rand_core::{Rng, SeedableRng};
@@ -19,19 +19,17 @@ pub(crate) fn in_the_clear(
 ) -> Result<(Model<Plain>, TrainingReport)> {
     control.run(1, |compute| {
         let steps = settings.schedule.steps;
-        let mut trainer = settings.trainer(settings.initial_model()?);
         let stopwatch = Stopwatch::start(Some(control), 0, steps);
-        for step in 0..steps {
-            control.cancel.check()?;
-            settings.step(&mut Clear(compute), &mut trainer, data, step)?;
-            stopwatch.tell(step + 1, 0);
-        }
+        let model = settings.fit(compute, &control.cancel, data, |_, done| {
+            stopwatch.tell(done, 0);
+            Ok(())
+        })?;
         let report = TrainingReport {
             steps,
             train_seconds: stopwatch.seconds(),
             ..TrainingReport::default()
         };
-        Ok((trainer.model().clone(), report))
+        Ok((model, report))
     })
 }
 

@@ -3,32 +3,16 @@
 use super::agreement::{agree, agree_on_files, greet_on_shares, joint_id, plan_terms, term};
 use super::delivery::write_pair;
 use super::evaluation::batches;
-use super::{for_prediction, same_ids, secret_seed};
+use super::{PredictionReport, for_prediction, same_ids, secret_seed};
 use crate::Control;
 use crate::data::{Examples, Shares, check_alike};
 use crate::files::{Content, FileKind, Header, ShareFile, ShareOutput, ShareWriter};
 use crate::schema::{Scale, Schema};
 use anyhow::Result;
 use quotient_core::{Boolean, Channel, Compute, Model, Network, Party, Plan};
-use serde::Serialize;
+
 use std::path::Path;
 use std::time::Instant;
-
-/// What private prediction cost. As JSON it is the line that `--json` ends standard error with.
-#[derive(Clone, Debug, Serialize)]
-#[non_exhaustive]
-pub struct PredictionReport {
-    /// The rows that were answered.
-    pub rows: u64,
-    /// The time to agree with the other side and set up the OTs.
-    pub setup_seconds: f64,
-    /// The time that answering took.
-    pub predict_seconds: f64,
-    /// Its traffic, both ways.
-    pub bytes: u64,
-    /// How often it waited for the other side.
-    pub rounds: u64,
-}
 
 pub(crate) struct SharedPrediction {
     model: Model<Boolean>,

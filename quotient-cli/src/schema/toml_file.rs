@@ -72,7 +72,7 @@ impl Schema {
         // The version comes first, since another version may have other fields.
         let table: toml::Table = toml::from_str(text).map_err(located)?;
         let version = table.get("version").context("not a schema: it has no version")?;
-        super::check_version(
+        super::check::check_version(
             version
                 .as_integer()
                 .context("the version must be a number with no quotes, as in `version = 1`")?,

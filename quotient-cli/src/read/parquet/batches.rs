@@ -9,8 +9,8 @@ use super::columns::ColumnStream;
 use super::pages::{self, Budget};
 use super::{DAMAGED, Parquet, guarded};
 use crate::read::cells::Cells;
+use crate::read::format::{Cursor, Format};
 use crate::read::row::Row;
-use crate::read::table::{Cursor, Format};
 
 /// About this many cells are decoded at a time.
 const BATCH_CELLS: usize = 1 << 16;

@@ -15,9 +15,9 @@ use parquet::errors::ParquetError;
 use parquet::file::metadata::{ParquetMetaData, ParquetMetaDataReader};
 use parquet::file::reader::{ChunkReader, Length};
 
+use super::format::Outline;
 use super::input::Input;
 use super::limits::{MAX_COLUMNS, most_in_memory, most_unpacked};
-use super::table::Outline;
 use crate::files::Stored;
 use crate::{CancelToken, Event, text};
 use columns::Meaning;
@@ -111,15 +111,15 @@ fn pandas_index(metadata: &ParquetMetaData) -> std::collections::HashSet<String>
 
 /// Runs the `parquet` crate, whose decoders panic on some damage.
 fn guarded<T>(decode: impl FnOnce() -> Result<T>) -> Result<T> {
-    super::without_panic(decode).unwrap_or_else(|| Err(anyhow::anyhow!(DAMAGED))).map_err(|error| {
-        match error.downcast::<ParquetError>() {
+    super::panics::without_panic(decode).unwrap_or_else(|| Err(anyhow::anyhow!(DAMAGED))).map_err(
+        |error| match error.downcast::<ParquetError>() {
             Ok(ParquetError::External(cause)) if cause.is::<pages::Refusal>() => {
                 anyhow::anyhow!("{cause}")
             }
             Ok(other) => anyhow::anyhow!("{DAMAGED} ({})", text::short(&other.to_string())),
             Err(other) => other,
-        }
-    })
+        },
+    )
 }
 
 /// The file's bytes, as the `parquet` crate asks for them.

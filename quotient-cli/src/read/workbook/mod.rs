@@ -12,9 +12,9 @@ use anyhow::{Context, Result, bail};
 use encoding_rs::UTF_8;
 
 use super::delimited::{self, Dialect};
+use super::format::Outline;
 use super::input::Input;
 use super::number::Decimal;
-use super::table::Outline;
 use crate::{Event, misuse, text};
 use book::Book;
 use sheet::Sheet;
@@ -39,7 +39,7 @@ pub(super) fn open(input: &Input, wanted: Option<&str>) -> Result<(String, Outli
             None => choose(&mut book),
         }
     };
-    let sheet = super::without_panic(read).context(DAMAGED)??;
+    let sheet = super::panics::without_panic(read).context(DAMAGED)??;
     let dialect = Dialect {
         encoding: UTF_8,
         separator: Some(b','),

@@ -1,12 +1,14 @@
 //! One party's shares of many owners' rows, joined by rows and by columns.
 
+mod describe;
+mod join;
+
 use super::Examples;
 use crate::files::{Content, ShareFile};
 use crate::schema::Schema;
-use crate::{Event, misuse, text};
+use crate::{misuse, text};
 use anyhow::{Result, bail, ensure};
 use quotient_core::{Boolean, Role, Tensor};
-use std::collections::BTreeMap;
 use std::ops::Range;
 use std::path::Path;
 
@@ -51,19 +53,17 @@ impl Part {
     }
 }
 
-/// Parts that hold different columns of the same rows.
-struct Group {
+/// Consecutive rows of the whole table, and the parts that hold their columns.
+struct JoinedRows {
     parts: Vec<usize>,
-    rows: usize,
-    /// For each input, and last for the label, whether a part holds it.
-    held: Vec<bool>,
+    /// The number of the table's rows up to the last of these.
+    end: usize,
 }
 
 pub(crate) struct Shares {
     parts: Vec<Part>,
     needs_labels: bool,
-    /// Each group's parts, and the rows up to its end.
-    groups: Vec<(Vec<usize>, usize)>,
+    groups: Vec<JoinedRows>,
 }
 
 impl Shares {
@@ -116,22 +116,10 @@ impl Shares {
         self.files().filter(|file| other.files().any(|twin| twin.header.id == file.header.id))
     }
 
-    /// Says which files make up which `rows`, if any are split by columns. The files must be in
-    /// their final order.
-    pub(crate) fn describe_join(&self, rows: &str) -> Vec<Event> {
-        let groups = self.column_groups();
-        let heading = (!groups.is_empty())
-            .then(|| format!("The {rows} are joined from these files, in party 1's order:"));
-        let notes = heading.into_iter().chain(groups.iter().map(|group| format!("  {group}")));
-        let warnings =
-            self.unchecked_joins().into_iter().chain(self.ambiguous_joins()).map(Event::Warning);
-        notes.map(Event::Note).chain(warnings).collect()
-    }
-
     /// Within each group, the first file that has IDs is paired with each other one that has.
     pub(crate) fn id_pairs(&self) -> Vec<IdPair> {
         let mut pairs = Vec::new();
-        for (parts, _) in &self.groups {
+        for JoinedRows { parts, .. } in &self.groups {
             let parts = parts.iter().map(|&part| &self.parts[part]);
             let mut digests = parts.filter_map(|part| Some((&part.file.name, part.ids?)));
             let Some((first_name, first)) = digests.next() else { continue };
@@ -143,134 +131,11 @@ impl Shares {
         pairs
     }
 
-    /// The files that are joined by columns, and have no IDs to check that by.
-    fn without_ids(&self) -> impl Iterator<Item = &Part> {
-        let joined = self.groups.iter().filter(|(parts, _)| parts.len() > 1);
-        let parts = joined.flat_map(|(parts, _)| parts).map(|&part| &self.parts[part]);
-        parts.filter(|part| part.ids.is_none())
-    }
-
-    fn unchecked_joins(&self) -> Option<String> {
-        let names = text::some_of(self.without_ids().map(|part| &part.file.name));
-        (!names.is_empty()).then(|| {
-            format!(
-                "rows are paired by their place alone, since there are no IDs in {names}; with \
-                 `share --id` the servers check that the owners' rows are in the same order"
-            )
-        })
-    }
-
-    /// A line for each group of rows that names its files, or none if no file is split by columns.
-    fn column_groups(&self) -> Vec<String> {
-        if self.groups.iter().all(|(parts, _)| parts.len() == 1) {
-            return Vec::new();
-        }
-        let line = |(parts, end): &(Vec<usize>, usize)| {
-            let names: Vec<&str> = parts.iter().map(|&part| &*self.parts[part].file.name).collect();
-            let first_row = end - self.parts[parts[0]].rows + 1;
-            format!("rows {first_row} to {end}: {}", names.join(" + "))
-        };
-        self.groups.iter().map(line).collect()
-    }
-
-    /// A warning for each length that several column-split groups have. Without IDs, nothing in
-    /// the files says which of those belong together.
-    fn ambiguous_joins(&self) -> Vec<String> {
-        if self.without_ids().next().is_none() {
-            return Vec::new();
-        }
-        let mut groups_by_rows = BTreeMap::<usize, usize>::new();
-        for (parts, _) in self.groups.iter().filter(|(parts, _)| parts.len() > 1) {
-            *groups_by_rows.entry(self.parts[parts[0]].rows).or_default() += 1;
-        }
-        let warning = |(rows, groups)| {
-            format!(
-                "the join is ambiguous: {groups} groups of files have {} each, and another order \
-                 could join them differently; check the groups above, and have party 1 name each \
-                 group's files together",
-                text::count(rows, "row")
-            )
-        };
-        groups_by_rows.into_iter().filter(|&(_, groups)| groups > 1).map(warning).collect()
-    }
-
     /// Takes the files in the order of their `ids`.
     pub(crate) fn reorder(&mut self, ids: &[String]) -> Result<()> {
         self.parts.sort_by_cached_key(|part| ids.iter().position(|id| *id == part.file.header.id));
         self.join()
     }
-
-    /// Each part joins the first group that has its number of rows and none of its columns.
-    fn join(&mut self) -> Result<()> {
-        let width = self.schema().width();
-        let mut groups = Vec::<Group>::new();
-        for (index, part) in self
-            .parts
-            .iter()
-            .enumerate()
-            .filter(|(_, part)| self.needs_labels || !part.inputs.is_empty())
-        {
-            let mut held = vec![false; width + usize::from(self.needs_labels)];
-            part.inputs.iter().for_each(|run| held[run.clone()].fill(true));
-            held[width..].fill(part.labelled);
-            match groups.iter_mut().find(|group| {
-                group.rows == part.rows && !overlap(&group.held, &held).contains(&true)
-            }) {
-                Some(group) => {
-                    group.parts.push(index);
-                    group.held.iter_mut().zip(held).for_each(|(group, part)| *group |= part);
-                }
-                None => groups.push(Group { parts: vec![index], rows: part.rows, held }),
-            }
-        }
-        ensure!(!groups.is_empty(), "{} holds labels alone", self.first().name);
-        if let Some(group) = groups.iter().find(|group| group.held.contains(&false)) {
-            bail!(self.why_incomplete(group, &groups));
-        }
-        let ends = groups.into_iter().scan(0, |end, group| {
-            *end += group.rows;
-            Some((group.parts, *end))
-        });
-        self.groups = ends.collect();
-        Ok(())
-    }
-
-    fn why_incomplete(&self, group: &Group, groups: &[Group]) -> String {
-        let names = |group: &Group| {
-            text::some_of(group.parts.iter().map(|&part| &self.parts[part].file.name))
-        };
-        let columns = |chosen: Vec<bool>| text::some_of(self.schema().names_of(&chosen));
-        let gap = format!(
-            "a gap: no file holds {} for the rows of {}",
-            columns(group.held.iter().map(|held| !held).collect()),
-            names(group)
-        );
-        let others = || groups.iter().filter(|other| other.held != group.held);
-        if let Some(other) =
-            others().find(|other| !overlap(&group.held, &other.held).contains(&true))
-        {
-            return format!(
-                "files that hold different columns must have the same rows, but there are {} in {} and {} in {}",
-                text::count(group.rows, "row"),
-                names(group),
-                other.rows,
-                names(other)
-            );
-        }
-        match others().find(|other| other.rows == group.rows) {
-            Some(other) => format!(
-                "an overlap: {} and {} both hold {}; if they are different rows, there is {gap}",
-                names(group),
-                names(other),
-                columns(overlap(&group.held, &other.held))
-            ),
-            None => gap,
-        }
-    }
-}
-
-fn overlap(a: &[bool], b: &[bool]) -> Vec<bool> {
-    a.iter().zip(b).map(|(a, b)| a & b).collect()
 }
 
 /// Files that are used together must be one party's, under one schema.
@@ -299,17 +164,17 @@ pub(crate) fn check_alike(a: &ShareFile, b: &ShareFile) -> Result<()> {
 
 impl Examples<Boolean> for Shares {
     fn len(&self) -> u64 {
-        self.groups.last().map_or(0, |group| group.1 as u64)
+        self.groups.last().map_or(0, |group| group.end as u64)
     }
 
     fn batch(&self, rows: &[u64]) -> Result<[Tensor<Boolean>; 2]> {
         let schema = self.schema();
-        let width = self.schema().width();
+        let width = schema.width();
         let mut words = vec![0; rows.len() * width];
         let mut labels = vec![0; rows.len()];
         for ((&row, words), label) in rows.iter().zip(words.chunks_mut(width)).zip(&mut labels) {
-            let (parts, end) =
-                &self.groups[self.groups.partition_point(|group| group.1 <= row as usize)];
+            let JoinedRows { parts, end } =
+                &self.groups[self.groups.partition_point(|group| group.end <= row as usize)];
             for part in parts.iter().map(|&part| &self.parts[part]) {
                 let start = (row as usize + part.rows - end) * part.row_bytes;
                 let stored = part.file.read_payload(start, part.row_bytes)?;

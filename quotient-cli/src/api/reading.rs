@@ -1,0 +1,52 @@
+//! How the calls open and read plain rows.
+
+use crate::data::{Labelled, Reading};
+use crate::schema::Wishes;
+use crate::{Control, Event, Rows, misuse, ranges};
+use anyhow::ensure;
+
+/// How to read rows. A column is given by its name, or by its number from 1.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct ReadOptions {
+    /// The label's column: by default the last.
+    pub label: Option<String>,
+    /// Columns to leave out.
+    pub ignore: Vec<String>,
+    /// Columns to take as categories, whatever they look like.
+    pub categorical: Vec<String>,
+    /// Columns to take as numbers or dates, whatever they look like.
+    pub numeric: Vec<String>,
+    /// The values of a category that have fewer rows than this share one input.
+    pub pool_rare: Option<usize>,
+    /// The height, width and channels in which to see each row.
+    pub input: Option<[usize; 3]>,
+}
+
+impl ReadOptions {
+    pub(super) fn checked(&self, rows: &Rows) -> anyhow::Result<Reading<'_>> {
+        ranges::check_shape(self.input)?;
+        ensure!(
+            self.label.is_none() || !rows.has_separate_labels(),
+            misuse("give --label or --labels, not both")
+        );
+        Ok(Reading {
+            label: self.label.as_deref(),
+            wishes: Wishes {
+                ignore: &self.ignore,
+                categorical: &self.categorical,
+                numeric: &self.numeric,
+                pool_rare: self.pool_rare,
+            },
+            shape: self.input,
+            ..Reading::default()
+        })
+    }
+}
+
+pub(super) fn open_labelled(rows: &Rows, control: &Control) -> anyhow::Result<Labelled> {
+    let data = rows.open(&control.cancel)?;
+    let labels = rows.open_labels(&control.cancel)?;
+    control.tell(Event::RowsRead(data.rows()));
+    Ok(Labelled { data, labels })
+}

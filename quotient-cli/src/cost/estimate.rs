@@ -1,0 +1,71 @@
+//! The cost of a run, as JSON and as people read it.
+
+use crate::run::link::ots_in_words;
+use crate::text;
+use quotient_core::Ots;
+use serde::{Serialize, Serializer};
+
+/// The cost of a run. Rounds are exact, and so are bytes, but for a few hundred a step with silent
+/// OT. Times are estimates. As JSON it is the line
+/// that `estimate --json` prints.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Estimate {
+    /// The steps of the run.
+    pub steps: u64,
+    /// The mean traffic of a step, both ways.
+    #[serde(serialize_with = "whole_if_it_is")]
+    pub bytes_per_step: f64,
+    /// How often a step waits for the other party, on average.
+    #[serde(serialize_with = "whole_if_it_is")]
+    pub rounds_per_step: f64,
+    /// The mean time of a step.
+    pub seconds_per_step: f64,
+    /// The traffic of all steps.
+    pub bytes: u64,
+    /// The part of that which depends on no input: the making of OTs.
+    pub offline_bytes: u64,
+    /// The rounds of all steps.
+    pub rounds: u64,
+    /// The time of all steps.
+    pub seconds: f64,
+    /// The memory of one party.
+    pub memory_bytes: u64,
+    /// How the run would make its OTs.
+    #[serde(serialize_with = "as_typed")]
+    pub ots: Ots,
+}
+
+fn whole_if_it_is<S: Serializer>(mean: &f64, serializer: S) -> Result<S::Ok, S::Error> {
+    if mean.fract() == 0.0 {
+        serializer.serialize_u64(*mean as u64)
+    } else {
+        serializer.serialize_f64(*mean)
+    }
+}
+
+fn as_typed<S: Serializer>(ots: &Ots, serializer: S) -> Result<S::Ok, S::Error> {
+    serializer.serialize_str(&format!("{ots:?}").to_lowercase())
+}
+
+impl std::fmt::Display for Estimate {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let line = |seconds: f64, steps: u64| {
+            format!(
+                "about {}, {} in {} rounds",
+                text::duration(seconds),
+                text::bytes(self.bytes / steps),
+                self.rounds / steps
+            )
+        };
+        writeln!(f, "A step: {}", line(self.seconds_per_step, self.steps))?;
+        writeln!(f, "{}: {}", text::count(self.steps as usize, "step"), line(self.seconds, 1))?;
+        let offline = text::bytes(self.offline_bytes / self.steps);
+        writeln!(
+            f,
+            "The plan takes {}. Of a step's traffic, {offline} is offline: it depends on no input.",
+            ots_in_words(self.ots)
+        )?;
+        write!(f, "Memory: about {} for each party", text::bytes(self.memory_bytes))
+    }
+}

@@ -1,0 +1,95 @@
+//! What the reader of each format of table must provide.
+
+use std::fmt::Debug;
+
+use anyhow::{Result, ensure};
+
+use super::decimals::DecimalSurvey;
+use super::number::Decimal;
+use super::row::Row;
+use super::text_file::TextFile;
+use crate::Event;
+
+/// A file's rows, which can be read any number of times.
+pub(super) trait Format: Debug + Send + Sync {
+    /// Reads from the start. Columns that are not wanted may be left empty.
+    fn rows(&self, is_wanted: &dyn Fn(usize) -> bool) -> Result<Box<dyn Cursor + '_>>;
+}
+
+pub(super) trait Cursor {
+    /// Replaces `row` with the next one. Returns false when there is none.
+    fn read(&mut self, row: &mut Row) -> Result<bool>;
+}
+
+/// Where a table's names are.
+#[derive(Clone, Copy, Debug)]
+pub(super) enum Header {
+    /// The format keeps them apart from the rows.
+    Apart,
+    /// The first row is a header or data, and in a table of words that is a guess.
+    FirstRow { is_one: bool, is_guessed: bool },
+}
+
+/// What a format's reader finds when it opens a file.
+#[derive(Debug)]
+pub(super) struct Outline {
+    pub(super) format: Box<dyn Format>,
+    /// The header's fields, or else the first row's.
+    pub(super) names: Vec<String>,
+    pub(super) header: Header,
+    pub(super) decimals: Vec<Decimal>,
+    /// How many rows the format gives, with any header among them.
+    pub(super) records: usize,
+    /// For writing rows out again.
+    pub(super) separator: u8,
+    /// What a row's number counts: lines or rows.
+    pub(super) unit: &'static str,
+    /// Whether the file says of a column that it holds categories.
+    pub(super) nominal: Vec<bool>,
+    pub(super) remarks: Vec<Event>,
+    pub(super) text: Option<TextFile>,
+}
+
+impl Outline {
+    /// With no rows or columns yet.
+    pub(super) fn of(format: impl Format + 'static) -> Self {
+        Self {
+            format: Box::new(format),
+            names: Vec::new(),
+            header: Header::Apart,
+            decimals: Vec::new(),
+            records: 0,
+            separator: b',',
+            unit: "line",
+            nominal: Vec::new(),
+            remarks: Vec::new(),
+            text: None,
+        }
+    }
+
+    /// For a format that names its columns. Those that hold text may have numbers in it.
+    pub(super) fn surveyed(
+        format: impl Format + 'static,
+        names: Vec<String>,
+        holds_text: &dyn Fn(usize) -> bool,
+    ) -> Result<Self> {
+        let mut survey = DecimalSurvey::new(names.len());
+        let with_text = Vec::from_iter((0..names.len()).filter(|&column| holds_text(column)));
+        let mut rows = format.rows(holds_text)?;
+        let mut row = Row::default();
+        let mut records = 0;
+        while rows.read(&mut row)? {
+            with_text.iter().for_each(|&column| survey.add(&row, column));
+            records += 1;
+        }
+        drop(rows);
+        ensure!(records > 0, "there are no rows of data below the header");
+        let names = names.iter().map(|name| name.trim().to_owned()).collect();
+        Ok(Self {
+            names,
+            decimals: survey.finish(Some(Decimal::Point), false)?,
+            records,
+            ..Self::of(format)
+        })
+    }
+}

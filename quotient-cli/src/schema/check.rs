@@ -1,0 +1,104 @@
+//! The rules that every schema must meet, wherever it comes from.
+
+use super::{ColumnKind, MAX_CATEGORIES, MAX_CLASSES, NEWEST_VERSION, Schema, SchemaColumn, key};
+use anyhow::{Result, bail, ensure};
+use quotient_core::Network;
+use std::collections::HashSet;
+
+impl Schema {
+    /// For a schema that a model can have.
+    pub(crate) fn checked(self) -> Result<Self> {
+        let whole = self.checked_as_part()?;
+        whole.lack().map_or(Ok(whole), |lack| bail!(lack))
+    }
+
+    /// An edit can make a part whole, so the version is set anew.
+    pub(crate) fn checked_as_part(self) -> Result<Self> {
+        check_version(self.version.into())?;
+        self.check_label()?;
+        check_distinct("column", self.columns.iter().map(|column| &column.name))?;
+        let of_kind =
+            |kind: ColumnKind| self.columns.iter().filter(|column| column.kind == kind).count();
+        ensure!(of_kind(ColumnKind::Label {}) <= 1, "only one column can be the label");
+        for SchemaColumn { name, kind, .. } in &self.columns {
+            let outcome = match kind {
+                ColumnKind::Number(quantity) => quantity.check(),
+                ColumnKind::Flag { yes, no } => check_distinct("value", no.iter().chain([yes])),
+                ColumnKind::Category { values, .. }
+                    if (1..=MAX_CATEGORIES).contains(&values.len()) =>
+                {
+                    check_distinct("value", values.iter())
+                }
+                ColumnKind::Category { .. } => Err(anyhow::anyhow!(
+                    "a category has 1 to {MAX_CATEGORIES} values; `quotient schema --categorical` lists them"
+                )),
+                _ => Ok(()),
+            };
+            outcome.map_err(|why| why.context(format!("column {name:?}")))?;
+        }
+        let pixels = of_kind(ColumnKind::Pixel {});
+        let inputs = self.columns.iter().map(|column| column.kind.width()).sum::<usize>();
+        match (&self.scaling, self.shape) {
+            (Some(scaling), Some([_, _, channels])) => scaling.check(channels)?,
+            (None, Some(_)) if inputs == 0 => bail!("no column is left to learn from"),
+            (None, _) if pixels == 0 => {}
+            _ => bail!("arrays and pixels need both a shape and a scaling"),
+        }
+        ensure!(
+            self.columns.is_empty() || inputs == self.width(),
+            "the shape has {} values, but the columns give {inputs}",
+            self.width()
+        );
+        if self.shape.is_some() || inputs > 0 {
+            Network::new("1FC", self.shape(), self.bounds(), 2)?;
+        }
+        let has_later_columns = self.columns.iter().any(SchemaColumn::needs_version_2);
+        let version =
+            if self.label.is_some() || self.lack().is_some() || has_later_columns { 2 } else { 1 };
+        Ok(Self { version, ..self })
+    }
+
+    /// Why no model can be trained under it, if it is only one owner's part.
+    pub(crate) fn lack(&self) -> Option<String> {
+        match self.classes.len() {
+            count @ 0..2 if self.label.is_none() => {
+                Some(format!("a schema has 2 to {MAX_CLASSES} classes, not {count}"))
+            }
+            _ if self.width() == 0 => Some("no column is left to learn from".into()),
+            _ => None,
+        }
+    }
+
+    fn check_label(&self) -> Result<()> {
+        let Some(label) = self.label else {
+            ensure!(
+                self.classes.len() <= MAX_CLASSES,
+                "a schema has 2 to {MAX_CLASSES} classes, not {}",
+                self.classes.len()
+            );
+            return check_distinct("class", self.classes.iter());
+        };
+        ensure!(
+            self.version == 2 && self.classes.is_empty(),
+            "a schema whose [label] is a number has version 2, and no classes"
+        );
+        label.check_as_label().map_err(|why| why.context("the label"))
+    }
+}
+
+fn check_distinct<'a>(what: &str, names: impl Iterator<Item = &'a String>) -> Result<()> {
+    let mut seen = HashSet::new();
+    names.into_iter().try_for_each(|name| {
+        ensure!(!name.contains('\x1b'), "the {what} {name:?} has a terminal escape in it");
+        ensure!(seen.insert(key(name).into_owned()), "the {what} {name:?} is there twice");
+        Ok(())
+    })
+}
+
+pub(super) fn check_version(version: i64) -> Result<()> {
+    ensure!(
+        (1..=NEWEST_VERSION.into()).contains(&version),
+        "schema version {version} needs a newer Quotient"
+    );
+    Ok(())
+}

@@ -1,0 +1,82 @@
+//! One column of a schema, and the kinds that it can have.
+
+use super::Quantity;
+use serde::{Deserialize, Serialize};
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct SchemaColumn {
+    pub(crate) name: String,
+    #[serde(flatten)]
+    pub(crate) kind: ColumnKind,
+    /// Further words and numbers that stand for a missing value.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(crate) missing: Vec<String>,
+}
+
+impl SchemaColumn {
+    pub(super) fn needs_version_2(&self) -> bool {
+        !self.missing.is_empty()
+            || match self.kind {
+                ColumnKind::Number(quantity) => quantity != quantity.standard().into(),
+                ColumnKind::Category { other, .. } => other,
+                _ => false,
+            }
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(tag = "kind", rename_all = "lowercase", deny_unknown_fields)]
+pub(crate) enum ColumnKind {
+    Number(Quantity),
+    /// One input: 127 for `yes`. Without `no`, the other state is a missing value.
+    Flag {
+        yes: String,
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        no: Option<String>,
+    },
+    /// One input for each value.
+    Category {
+        #[serde(default)]
+        values: Vec<String>,
+        /// Whether one more input stands for all other values.
+        #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+        other: bool,
+    },
+    /// One input, under the schema's scaling.
+    Pixel {},
+    Label {},
+    Ignored {
+        #[serde(default)]
+        reason: String,
+    },
+}
+
+impl ColumnKind {
+    /// How many inputs a column of this kind becomes.
+    pub(crate) fn width(&self) -> usize {
+        match self {
+            Self::Number(quantity) => 1 + usize::from(quantity.gaps),
+            Self::Flag { .. } | Self::Pixel {} => 1,
+            Self::Category { values, other } => values.len() + usize::from(*other),
+            Self::Label {} | Self::Ignored { .. } => 0,
+        }
+    }
+
+    /// The values that a flag or a category names.
+    pub(super) fn values(&self) -> Vec<&String> {
+        match self {
+            Self::Flag { yes, no } => no.iter().chain([yes]).collect(),
+            Self::Category { values, .. } => values.iter().collect(),
+            _ => Vec::new(),
+        }
+    }
+
+    pub(super) fn is_ignored(&self) -> bool {
+        matches!(self, Self::Ignored { .. })
+    }
+
+    /// Whether it is left out for a reason that other owners' rows can undo.
+    pub(crate) fn wants_values(&self) -> bool {
+        matches!(self, Self::Ignored { reason } if ["constant", "empty"].contains(&reason.as_str()))
+    }
+}

@@ -1,0 +1,82 @@
+//! Refuses two owners' schemas that cannot be of one table.
+
+use super::Part;
+use crate::schema::{ColumnKind, key};
+use crate::text::{self, short};
+use anyhow::{Result, ensure};
+use std::borrow::Cow;
+use std::collections::HashMap;
+
+impl<'a> Part<'a> {
+    fn inputs(self) -> impl Iterator<Item = &'a str> {
+        let columns = self.schema.columns.iter().filter(|column| column.kind.width() > 0);
+        columns.map(|column| column.name.as_str())
+    }
+
+    fn kinds(self) -> HashMap<Cow<'a, str>, &'a ColumnKind> {
+        self.schema.columns.iter().map(|column| (key(&column.name), &column.kind)).collect()
+    }
+}
+
+pub(super) fn check_pair(a: Part<'_>, b: Part<'_>) -> Result<()> {
+    let label = |part: Part<'_>| {
+        let mut columns = part.schema.columns.iter();
+        columns.find(|column| column.kind == ColumnKind::Label {}).map(|label| short(&label.name))
+    };
+    if let Some((ours, theirs)) = label(a).zip(label(b)) {
+        ensure!(
+            key(&ours) == key(&theirs),
+            "the label is the column {ours} in {}, but {theirs} in {}; an owner without the label gives `schema` --no-label",
+            a.name,
+            b.name
+        );
+    }
+    for (a, b) in [(a, b), (b, a)] {
+        ensure!(
+            a.schema.label.is_none() || b.schema.classes.is_empty(),
+            "the label{} is a number in {}, but has classes in {}",
+            label(a).map_or(String::new(), |name| format!(" {name}")),
+            a.name,
+            b.name
+        );
+        ensure!(
+            !a.is_array() || b.inputs().next().is_none(),
+            "{} is for an array, but {} for a table",
+            a.name,
+            b.name
+        );
+    }
+    let kinds = b.kinds();
+    let is_common = |name: &&str| kinds.get(&key(name)).is_some_and(|kind| kind.width() > 0);
+    a.inputs().find(is_common).map_or(Ok(()), |common| check_same_table(a, b, common))
+}
+
+/// Two parts that have a `common` input are of different rows of one table.
+fn check_same_table(a: Part<'_>, b: Part<'_>, common: &str) -> Result<()> {
+    let only_in = |own: Part<'_>, other: Part<'_>| -> Result<String> {
+        let kinds = other.kinds();
+        for name in own.inputs() {
+            if let Some(kind @ ColumnKind::Ignored { reason }) = kinds.get(&key(name)) {
+                ensure!(
+                    kind.wants_values(),
+                    "the column {} is an input in {}, but left out in {} ({}); make the two agree",
+                    short(name),
+                    own.name,
+                    other.name,
+                    short(reason)
+                );
+            }
+        }
+        Ok(text::some_of(own.inputs().filter(|name| !kinds.contains_key(&key(name)))))
+    };
+    let [ours, theirs] = [only_in(a, b)?, only_in(b, a)?];
+    ensure!(
+        ours.is_empty() || theirs.is_empty(),
+        "{} and {} both have the column {}, as owners of different rows do, but only the first has \
+         {ours}, and only the second {theirs}; give the same columns the same names, or leave that one out of either",
+        a.name,
+        b.name,
+        short(common)
+    );
+    Ok(())
+}

@@ -1,0 +1,106 @@
+//! One schema from those of several owners.
+//!
+//! A column that one owner has is taken as it is, and one that several have is pooled. Schemas hold
+//! no row counts, so each owner weighs the same. Columns come in the order in which they first appear.
+
+mod conflicts;
+mod layout;
+mod pooling;
+
+use super::{Schema, SchemaColumn, Standard, key};
+use crate::{Event, text};
+use anyhow::{Context, Result};
+use conflicts::check_pair;
+use layout::layout;
+use pooling::{pooled_column, union};
+use std::collections::{HashMap, HashSet};
+
+/// One owner's schema, and what messages call it.
+#[derive(Clone, Copy)]
+pub(crate) struct Part<'a> {
+    pub(crate) name: &'a str,
+    pub(crate) schema: &'a Schema,
+}
+
+/// One column in one part.
+#[derive(Clone, Copy)]
+struct Entry<'a> {
+    owner: &'a str,
+    column: &'a SchemaColumn,
+}
+
+impl<'a> Part<'a> {
+    fn entries(self) -> impl Iterator<Item = Entry<'a>> {
+        self.schema.columns.iter().map(move |column| Entry { owner: self.name, column })
+    }
+
+    fn is_array(self) -> bool {
+        self.schema.columns.is_empty() && self.schema.width() > 0
+    }
+}
+
+/// The result may still be a part. There is at least one of `parts`.
+pub(crate) fn merge(parts: &[Part<'_>]) -> Result<Schema> {
+    for (index, &part) in parts.iter().enumerate() {
+        parts[..index].iter().try_for_each(|&earlier| check_pair(earlier, part))?;
+    }
+    let columns = by_column(parts).into_iter().map(|entries| pooled_column(&entries));
+    let mut columns = columns.collect::<Result<Vec<_>>>()?;
+    let array = parts.iter().find(|part| part.is_array());
+    if array.is_some() {
+        columns.clear();
+    }
+    let inputs = columns.iter().map(|column| column.kind.width()).sum();
+    let (shape, scaling) = layout(parts, array.map_or(inputs, |array| array.schema.width()))?;
+    let numbers = Vec::from_iter(parts.iter().filter_map(|part| part.schema.label));
+    let merged = Schema {
+        version: super::NEWEST_VERSION,
+        classes: union(parts.iter().map(|part| part.schema.classes.clone()).collect()),
+        label: (!numbers.is_empty()).then(|| Standard::pooled(&numbers)),
+        shape,
+        scaling,
+        columns,
+    };
+    merged.checked_as_part().context("the merged schema")
+}
+
+/// A column that one owner leaves to another stands among the other's.
+fn by_column<'a>(parts: &[Part<'a>]) -> Vec<Vec<Entry<'a>>> {
+    let entries = || parts.iter().flat_map(|part| part.entries());
+    let is_declined =
+        |entry: &Entry<'_>| entry.column.kind.is_ignored() && !entry.column.kind.wants_values();
+    let taken: HashSet<_> = entries()
+        .filter(|entry| !is_declined(entry))
+        .map(|entry| key(&entry.column.name))
+        .collect();
+    let mut places = HashMap::new();
+    let mut columns = Vec::<Vec<_>>::new();
+    for entry in
+        entries().filter(|entry| !is_declined(entry) || !taken.contains(&key(&entry.column.name)))
+    {
+        let place = *places.entry(key(&entry.column.name)).or_insert(columns.len());
+        columns.resize_with(columns.len().max(place + 1), Vec::new);
+        columns[place].push(entry);
+    }
+    columns
+}
+
+/// A warning if owners have none of a column's values in common, as with `0, 1` and `no, yes`.
+pub(crate) fn merge_warning(parts: &[Part<'_>]) -> Option<Event> {
+    let are_apart = |mut lists: Vec<Vec<String>>| {
+        lists.retain(|list| list.len() > 1);
+        lists.len() > 1 && lists.iter().map(Vec::len).sum::<usize>() == union(lists).len()
+    };
+    let classes = are_apart(parts.iter().map(|part| part.schema.classes.clone()).collect());
+    let values = |entries: &[Entry<'_>]| {
+        entries.iter().filter_map(|entry| entry.column.kind.as_values()).collect()
+    };
+    let columns = by_column(parts).into_iter().filter(|entries| are_apart(values(entries)));
+    let names = classes.then_some("the label").into_iter();
+    let names = text::some_of(names.chain(columns.map(|entries| entries[0].column.name.as_str())));
+    (!names.is_empty()).then(|| {
+        Event::Warning(format!(
+            "the owners have no value in common in {names}, so all are kept apart; if they only spell the same values differently, make their files agree"
+        ))
+    })
+}

@@ -1,0 +1,101 @@
+//! One encoding for a column that several owners have.
+
+use super::Entry;
+use crate::schema::dates::DateOrder;
+use crate::schema::{ColumnKind, Quantity, SchemaColumn, Standard, key, sort_values};
+use crate::text::short;
+use anyhow::{Result, bail};
+use std::collections::HashSet;
+
+pub(super) fn pooled_column(entries: &[Entry<'_>]) -> Result<SchemaColumn> {
+    let is_used = |entry: &&Entry<'_>| !entry.column.kind.is_ignored();
+    let used = Vec::from_iter(entries.iter().filter(is_used));
+    let first = used.first().unwrap_or(&&entries[0]).column;
+    for (index, b) in used.iter().enumerate() {
+        if let Some(a) = used[..index].iter().find(|a| !a.column.kind.pools_with(&b.column.kind)) {
+            bail!(
+                "the column {} is {} in {}, but {} in {}",
+                short(&first.name),
+                a.column.kind.noun(),
+                a.owner,
+                b.column.kind.noun(),
+                b.owner
+            );
+        }
+    }
+    let kinds = || used.iter().map(|entry| &entry.column.kind);
+    let kind = if kinds().all(|kind| *kind == first.kind) {
+        first.kind.clone()
+    } else if kinds().any(|kind| matches!(kind, ColumnKind::Number(_))) {
+        ColumnKind::Number(Quantity::pooled(&Vec::from_iter(
+            kinds().filter_map(ColumnKind::as_number),
+        )))
+    } else {
+        let lists = Vec::from_iter(kinds().filter_map(ColumnKind::as_values));
+        let fewest = lists.iter().map(Vec::len).min();
+        let values = union(lists);
+        let are_flags = kinds().all(|kind| matches!(kind, ColumnKind::Flag { .. }));
+        match are_flags && fewest == Some(values.len()) {
+            true => first.kind.clone(),
+            false => {
+                let other =
+                    kinds().any(|kind| matches!(kind, ColumnKind::Category { other: true, .. }));
+                ColumnKind::Category { values, other }
+            }
+        }
+    };
+    let missing = union(entries.iter().map(|entry| entry.column.missing.clone()).collect());
+    Ok(SchemaColumn { name: first.name.clone(), kind, missing })
+}
+
+/// A list that has every value keeps its order, which its owner may have chosen.
+pub(super) fn union(lists: Vec<Vec<String>>) -> Vec<String> {
+    let mut seen = HashSet::new();
+    let is_new = |value: &&String| seen.insert(key(value).into_owned());
+    let mut all = Vec::from_iter(lists.iter().flatten().filter(is_new).cloned());
+    sort_values(&mut all);
+    lists.into_iter().find(|list| list.len() == all.len()).unwrap_or(all)
+}
+
+impl ColumnKind {
+    fn noun(&self) -> &'static str {
+        match self {
+            Self::Number(quantity) => match quantity.dates {
+                None => "a number",
+                Some(DateOrder::YearFirst) => "a date",
+                Some(DateOrder::DayFirst) => "a date with the day first",
+                Some(DateOrder::MonthFirst) => "a date with the month first",
+            },
+            Self::Flag { .. } => "a flag",
+            Self::Category { .. } => "a category",
+            Self::Pixel {} => "a pixel",
+            Self::Label {} => "the label",
+            Self::Ignored { .. } => "left out",
+        }
+    }
+
+    /// A count that one owner has seen only as 0 and 1 is a flag there, or with gaps a category.
+    fn as_number(&self) -> Option<Quantity> {
+        let halves = Quantity::from(Standard { mean: 0.5, deviation: 0.5 });
+        match self {
+            Self::Number(quantity) => Some(*quantity),
+            _ if self.values() == ["0", "1"] => {
+                Some(Quantity { gaps: self.width() == 2, ..halves })
+            }
+            _ => None,
+        }
+    }
+
+    pub(super) fn as_values(&self) -> Option<Vec<String>> {
+        Some(Vec::from_iter(self.values().into_iter().cloned())).filter(|values| !values.is_empty())
+    }
+
+    fn pools_with(&self, other: &Self) -> bool {
+        self == other
+            || self
+                .as_number()
+                .zip(other.as_number())
+                .is_some_and(|(own, other)| own.pools_with(other))
+            || self.as_values().and(other.as_values()).is_some()
+    }
+}
