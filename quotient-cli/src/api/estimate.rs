@@ -1,7 +1,7 @@
 //! The cost of a run before it starts.
 
 use crate::cost::{Count, Speeds};
-use crate::run::{Problem, for_prediction};
+use crate::run::{Problem, plan_for_prediction};
 use crate::schema::MAX_CLASSES;
 use crate::{Control, Estimate, LearningOptions, ProtocolOptions, Result, Schema, misuse, ranges};
 use quotient_core::Bounds;
@@ -12,7 +12,7 @@ use quotient_core::Bounds;
 pub struct EstimateOptions {
     input: [usize; 3],
     bounds: Bounds,
-    label: Label,
+    classes: Classes,
     /// Whether inputs can be negative. By default the schema says, or else only an image's cannot.
     pub signed: Option<bool>,
     /// The number of training rows: by default 60,000.
@@ -26,7 +26,7 @@ pub struct EstimateOptions {
 }
 
 #[derive(Clone, Debug)]
-enum Label {
+enum Classes {
     /// This many classes, or else a number if the options say so.
     Counted(usize),
     /// A schema's classes, of which a number has none.
@@ -41,7 +41,7 @@ impl EstimateOptions {
         Self {
             input,
             bounds: bounds_of(!is_image),
-            label: Label::Counted(classes),
+            classes: Classes::Counted(classes),
             signed: None,
             rows: 60_000,
             predict: false,
@@ -52,18 +52,18 @@ impl EstimateOptions {
 
     /// For rows that `schema` encodes.
     pub fn of_schema(schema: &Schema) -> Self {
-        let label = Label::Named(schema.classes.clone());
-        Self { bounds: schema.bounds(), label, ..Self::new(schema.shape(), 0) }
+        let classes = Classes::Named(schema.classes.clone());
+        Self { bounds: schema.bounds(), classes, ..Self::new(schema.shape(), 0) }
     }
 
     fn class_names(&self) -> anyhow::Result<Vec<String>> {
-        match self.label {
-            Label::Named(ref names) => Ok(names.clone()),
-            Label::Counted(_) if self.learning.regression => Ok(Vec::new()),
-            Label::Counted(count @ 2..=MAX_CLASSES) => {
+        match self.classes {
+            Classes::Named(ref names) => Ok(names.clone()),
+            Classes::Counted(_) if self.learning.regression => Ok(Vec::new()),
+            Classes::Counted(count @ 2..=MAX_CLASSES) => {
                 Ok((0..count).map(|class| class.to_string()).collect())
             }
-            Label::Counted(count) => Err(misuse(format!(
+            Classes::Counted(count) => Err(misuse(format!(
                 "--classes: a network has 2 to {MAX_CLASSES} classes, not {count}"
             ))),
         }
@@ -87,7 +87,8 @@ pub fn estimate(options: &EstimateOptions, control: &Control) -> Result<Estimate
         Problem { rows, input, bounds, classes: &options.class_names()?, init: init.as_ref() };
     let mut settings = options.learning.settings(problem, choices.plan())?;
     if options.predict {
-        settings.plan = for_prediction(settings.plan, &settings.network, settings.schedule.batch);
+        settings.plan =
+            plan_for_prediction(settings.plan, &settings.network, settings.schedule.batch);
     }
     let count =
         if options.predict { Count::of_query(&settings)? } else { Count::of_training(&settings)? };

@@ -2,7 +2,7 @@
 
 use super::answers::{Interpreter, Wanted};
 use super::reading::open_labelled;
-use crate::data::{self, OwnFile};
+use crate::data::{ColumnsToTake, OwnFile};
 use crate::files::{self, FileKind};
 use crate::run::Init;
 use crate::run::agreement::Contact;
@@ -86,7 +86,7 @@ impl TrainedModel {
         let interpreter = Interpreter::new(schema, Scale::of(model.network()), wanted)?;
         let mut source = rows.open(&control.cancel)?;
         control.tell(Event::RowsRead(source.rows()));
-        schema.settle(&mut source)?;
+        schema.settle_guesses(&mut source)?;
         let encoder = Encoder::new(schema, &source)?.with_id(options.id.as_deref())?;
         let remarks = control.run(1, |compute| {
             let mut engine = Clear(compute);
@@ -131,7 +131,7 @@ pub fn predict_jointly(
     let meeting = peer.load(&choices, control)?.discreet();
     let prepared = Init::load(model.as_ref()).and_then(|model| {
         let interpreter = Interpreter::new(&model.schema, Scale::of(model.shape().0), wanted)?;
-        let columns = data::Wanted { labels: None, id: Some(id), ignore: &options.ignore };
+        let columns = ColumnsToTake { labels: None, id: Some(id), ignore: &options.ignore };
         let file = OwnFile::open(open_labelled(rows, control)?, &model.schema, columns)?;
         Ok((JointPrediction { model, file, reveal_to, scores: wanted.needs_scores() }, interpreter))
     });

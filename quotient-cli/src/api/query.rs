@@ -123,7 +123,7 @@ impl Asking<'_> {
     ) -> anyhow::Result<PredictionReport> {
         let (mut client, schema) =
             Client::start(connection, compute, self.choices, self.wanted.needs_scores())?;
-        schema.settle(&mut self.source)?;
+        schema.settle_guesses(&mut self.source)?;
         // Until now the header was a guess from the cells, which the count would have told of.
         let all_rows = self.source.rows() as u64;
         let encoder = Encoder::new(&schema, &self.source)?.with_id(self.id)?;

@@ -76,7 +76,7 @@ impl ShareOptions {
         let paths = self.writable_paths(rows)?;
         let schema = self.schema.load()?.reshaped(self.input)?;
         let mut source = open_labelled(rows, control)?;
-        schema.settle(&mut source.data)?;
+        schema.settle_guesses(&mut source.data)?;
         let id = self.id.as_ref().map(|name| IdColumn::find(&mut source.data, name)).transpose()?;
         let column = Encoder::partial(&schema, &source.data)?.label;
         let lacks_columns = Encoder::new(&schema, &source.data).is_err();

@@ -101,7 +101,7 @@ pub fn train(rows: &Rows, options: &TrainOptions, control: &Control) -> Result<T
     let (evaluation, warning) = data.evaluate(&model.model, &settings, detail, control)?;
     warning.iter().for_each(|warning| control.warn(warning));
     let weights_sha256 = Some(model.weights_sha256());
-    let report = TrainingReport { weights_sha256, ..report }.with(&evaluation);
+    let report = TrainingReport { weights_sha256, ..report }.with_evaluation(&evaluation);
     if let Some(path) = &options.report {
         let run = page::Run {
             data: page::name_of(rows.path()),

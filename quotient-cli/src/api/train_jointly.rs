@@ -2,7 +2,7 @@
 
 use super::reading::open_labelled;
 use super::train::warn_of_testing_on;
-use crate::data::{OwnFile, Wanted};
+use crate::data::{ColumnsToTake, OwnFile};
 use crate::run::own_holding::{OwnHolding, OwnRows};
 use crate::run::remote::Remote;
 use crate::run::{Choices, reconnect};
@@ -45,7 +45,7 @@ pub fn train_jointly(
         .and_then(|()| options.prepare_own(rows, peer.own_role(), choices, control));
     let outcome =
         control.run(1, |compute| reconnect::train(&meeting, prepared, compute, control))?;
-    options.tell_of(
+    options.warn_and_write_page(
         &outcome,
         page::name_of(rows.path()),
         "with a peer that has its own rows",
@@ -95,7 +95,8 @@ impl SharedTrainOptions {
             }
         };
         let open = |rows: &Rows, option: &str| {
-            let wanted = Wanted { labels: Some(option), id: self.id.as_deref(), ignore: &[] };
+            let wanted =
+                ColumnsToTake { labels: Some(option), id: self.id.as_deref(), ignore: &[] };
             OwnFile::open(open_labelled(rows, control)?, &schema, wanted)
         };
         let file = open(rows, "--labels")?;

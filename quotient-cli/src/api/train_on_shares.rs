@@ -46,7 +46,12 @@ impl SharedTrainOptions {
                 control,
             )
         })?;
-        self.tell_of(&outcome, page::name_of(shares.iter().copied()), "on shares", control)?;
+        self.warn_and_write_page(
+            &outcome,
+            page::name_of(shares.iter().copied()),
+            "on shares",
+            control,
+        )?;
         Ok(outcome.report)
     }
 

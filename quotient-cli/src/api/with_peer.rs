@@ -115,7 +115,7 @@ impl SharedTrainOptions {
     }
 
     /// Warns of a useless model, and writes any page. `how` says what the `data` is.
-    pub(super) fn tell_of(
+    pub(super) fn warn_and_write_page(
         &self,
         outcome: &Outcome,
         data: String,

@@ -11,7 +11,7 @@ use std::collections::HashMap;
 /// More different numbers than this are a quantity rather than classes.
 const MAX_NUMERIC_CLASSES: usize = 100;
 /// The class of a test row whose label is none of the model's.
-pub(crate) const UNKNOWN: u16 = u16::MAX;
+pub(crate) const UNKNOWN_CLASS: u16 = u16::MAX;
 /// A class of this many rows or fewer cannot be learned.
 const LONE_CLASS: usize = 2;
 
@@ -145,18 +145,18 @@ impl ClassLabels {
         let index: Vec<u16> = self
             .names
             .iter()
-            .map(|(name, _)| known.get(&key(name)).copied().unwrap_or(UNKNOWN))
+            .map(|(name, _)| known.get(&key(name)).copied().unwrap_or(UNKNOWN_CLASS))
             .collect();
         let indices: Vec<u16> = self.rows.iter().map(|&name| index[usize::from(name)]).collect();
         if let Some(((name, place), _)) =
-            self.names.iter().zip(&index).find(|(_, index)| **index == UNKNOWN)
+            self.names.iter().zip(&index).find(|(_, index)| **index == UNKNOWN_CLASS)
         {
             let problem = format!(
                 "{place}: the label {:?} is none of the classes ({})",
                 text::short(name),
                 text::some_of(classes)
             );
-            let unknown = indices.iter().filter(|&&index| index == UNKNOWN).count();
+            let unknown = indices.iter().filter(|&&index| index == UNKNOWN_CLASS).count();
             ensure!(is_test && unknown < indices.len(), problem);
             remarks.push(Event::Warning(format!(
                 "{problem}; {} with such a label will count as wrong",

@@ -12,7 +12,7 @@ const MOST_INPUTS: usize = 1 << 22;
 const FEWEST_ROWS: usize = 10;
 
 impl Dataset {
-    pub(super) fn warnings_of_giveaways(&self, schema: &Schema) -> Result<Option<Event>> {
+    pub(super) fn warning_of_giveaways(&self, schema: &Schema) -> Result<Option<Event>> {
         if schema
             .columns
             .iter()

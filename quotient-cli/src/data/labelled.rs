@@ -195,7 +195,7 @@ impl Labelled {
 
     /// What there is to say of the rows is added to `remarks`.
     pub(crate) fn test_set(mut self, schema: &Schema, remarks: &mut Vec<Event>) -> Result<Dataset> {
-        schema.settle(&mut self.data)?;
+        schema.settle_guesses(&mut self.data)?;
         ensure!(self.data.rows() > 0, "{} has no rows", self.data.name());
         let column = Encoder::new(schema, &self.data)?.label;
         let labels = self.take_labels(column, "--test-labels", schema.into(), remarks)?;
@@ -212,7 +212,7 @@ impl Reading<'_> {
                 "{option} cannot change a schema that is given; give it to `quotient schema`"
             )));
         }
-        schema.settle(data)?;
+        schema.settle_guesses(data)?;
         let encoder = Encoder::new(schema, data)?;
         let Source::Table(table) = &*data else { return Ok(encoder.label) };
         if let Some(name) = self.label {
@@ -240,7 +240,7 @@ impl Surveyed {
         remarks.extend(self.remarks);
         let labels = self.labels.under(&self.schema, false, remarks)?;
         let mut training = Dataset::new(&self.schema, self.data, labels, remarks)?;
-        remarks.extend(training.warnings_of_giveaways(&self.schema)?);
+        remarks.extend(training.warning_of_giveaways(&self.schema)?);
         if self.held.is_empty() {
             return Ok((training, None));
         }

@@ -35,7 +35,7 @@ pub(super) enum Labels {
 
 /// A file's labels under a schema.
 pub(crate) enum RowLabels {
-    /// Each row's index among the classes, or [`UNKNOWN`](super::UNKNOWN).
+    /// Each row's index among the classes, or [`UNKNOWN_CLASS`](super::UNKNOWN_CLASS).
     Classes(Vec<u16>),
     /// Each row's number as the file has it, and how it is scaled.
     Numbers(Vec<f64>, Standard),

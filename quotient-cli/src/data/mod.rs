@@ -13,12 +13,12 @@ mod part;
 mod quantities;
 mod shares;
 
-pub(crate) use classes::UNKNOWN;
+pub(crate) use classes::UNKNOWN_CLASS;
 pub(crate) use ids::{IdColumn, SortedIds};
 pub(crate) use joint::{Joining, JointRows};
 pub(crate) use labelled::{Holdout, Labelled, Reading};
 pub(crate) use labels::RowLabels;
-pub(crate) use own::{OwnFile, Wanted};
+pub(crate) use own::{ColumnsToTake, OwnFile};
 pub(crate) use part::Knowledge;
 pub(crate) use shares::{IdPair, Shares, check_alike};
 

@@ -11,7 +11,7 @@ use std::sync::Arc;
 
 /// What to take from a file.
 #[derive(Clone, Copy)]
-pub(crate) struct Wanted<'a> {
+pub(crate) struct ColumnsToTake<'a> {
     /// The option that names a file of its labels, if labels are wanted.
     pub(crate) labels: Option<&'a str>,
     pub(crate) id: Option<&'a str>,
@@ -30,8 +30,12 @@ pub(crate) struct OwnFile {
 
 impl OwnFile {
     /// `schema` is this party's own.
-    pub(crate) fn open(mut file: Labelled, schema: &Schema, wanted: Wanted<'_>) -> Result<Self> {
-        schema.settle(&mut file.data)?;
+    pub(crate) fn open(
+        mut file: Labelled,
+        schema: &Schema,
+        wanted: ColumnsToTake<'_>,
+    ) -> Result<Self> {
+        schema.settle_guesses(&mut file.data)?;
         ensure!(file.data.rows() > 0, "{} has no rows", file.data.name());
         let id = wanted.id.map(|name| IdColumn::find(&mut file.data, name)).transpose()?;
         let label = Encoder::partial(schema, &file.data)?.label;
@@ -96,7 +100,7 @@ impl OwnFile {
         remarks.extend_from_slice(&self.remarks);
         let rows =
             Dataset::encoded_by(&self.encoder(schema)?, schema, &self.source, labels, remarks)?;
-        remarks.extend(rows.warnings_of_giveaways(schema)?);
+        remarks.extend(rows.warning_of_giveaways(schema)?);
         Ok(rows)
     }
 }

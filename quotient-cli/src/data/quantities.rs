@@ -3,7 +3,7 @@
 use super::label_place::{Label, LabelPlace, Unlabelled};
 use super::labels::RowLabels;
 use crate::read::is_gap;
-use crate::schema::{Spread, Standard, number};
+use crate::schema::{Distribution, Standard, number};
 use crate::{Event, text};
 use anyhow::{Context, Result, ensure};
 use quotient_core::Target;
@@ -40,17 +40,17 @@ impl Quantities {
 
     /// The mean and deviation of the rows that are known.
     pub(super) fn standard(&self, is_known: &dyn Fn(usize) -> bool) -> Result<Standard> {
-        let mut spread = Spread::new(1);
+        let mut distribution = Distribution::new(1);
         let known = self.values.iter().enumerate().filter(|&(row, _)| is_known(row));
-        known.for_each(|(_, &value)| spread.add(value));
-        let moments = spread.moments;
+        known.for_each(|(_, &value)| distribution.add(value));
+        let moments = distribution.moments;
         ensure!(
             moments.min < moments.max,
             "{}: every row has the label {}, so there is nothing to learn",
             self.origin,
             moments.min
         );
-        Ok(spread.standard_of_label())
+        Ok(distribution.standard_of_label())
     }
 
     /// Training labels that are too far out add a warning to `remarks`.

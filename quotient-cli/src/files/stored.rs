@@ -61,7 +61,7 @@ impl Stored {
 
     /// Reads from the start. Several readers can be at work at once.
     pub(crate) fn reader(&self) -> impl BufRead + '_ {
-        BufReader::with_capacity(PASS_BYTES as usize, Cursor { stored: self, offset: 0 })
+        BufReader::with_capacity(PASS_BYTES as usize, StoredReader { stored: self, offset: 0 })
     }
 
     /// Gives up the open file, of which a process may have only so many.
@@ -133,12 +133,12 @@ fn read_exact_at(mut file: &File, bytes: &mut [u8], offset: u64) -> io::Result<(
     file.read_exact(bytes)
 }
 
-struct Cursor<'a> {
+struct StoredReader<'a> {
     stored: &'a Stored,
     offset: u64,
 }
 
-impl Read for Cursor<'_> {
+impl Read for StoredReader<'_> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let count = (self.stored.len() - self.offset).min(PASS_BYTES).min(buffer.len() as u64);
         let bytes = self.stored.read(self.offset..self.offset + count)?;

@@ -2,7 +2,7 @@
 
 use super::ranking::{Tie, softplus};
 use super::{Confusion, Evaluation, Metrics, Ranking};
-use crate::data::UNKNOWN;
+use crate::data::UNKNOWN_CLASS;
 use quotient_core::{Network, Target};
 
 /// More curves than this cannot be told apart in one chart.
@@ -46,7 +46,7 @@ impl Scored {
         let label = label as usize;
         self.confusion.add(label, predicted as usize, 1);
         let evidence = self.evidence(scores);
-        if label != usize::from(UNKNOWN) {
+        if label != usize::from(UNKNOWN_CLASS) {
             self.loss += softplus(-margin(&evidence, label, self.has_odds));
             for (class, ties) in &mut self.ranked {
                 let rows = [label != *class, label == *class].map(u64::from);

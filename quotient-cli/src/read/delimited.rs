@@ -4,7 +4,7 @@ use anyhow::{Result, ensure};
 use encoding_rs::Encoding;
 
 use super::footer::Ending;
-use super::format::{Cursor, Format, Header, Outline};
+use super::format::{Cursor, Format, HeaderPlace, Outline};
 use super::input::Input;
 use super::layout::Layout;
 use super::lines::Lines;
@@ -56,7 +56,7 @@ pub(super) fn open(input: Input, dialect: Dialect) -> Result<Outline> {
     let separator = layout.syntax.separator;
     Ok(Outline {
         names: column_names(&layout.first_row, survey.width),
-        header: Header::FirstRow {
+        header: HeaderPlace::FirstRow {
             is_one: layout.has_header,
             is_guessed: layout.header_is_guessed,
         },

@@ -23,7 +23,7 @@ pub(super) trait Cursor {
 
 /// Where a table's names are.
 #[derive(Clone, Copy, Debug)]
-pub(super) enum Header {
+pub(super) enum HeaderPlace {
     /// The format keeps them apart from the rows.
     Apart,
     /// The first row is a header or data, and in a table of words that is a guess.
@@ -36,7 +36,7 @@ pub(super) struct Outline {
     pub(super) format: Box<dyn Format>,
     /// The header's fields, or else the first row's.
     pub(super) names: Vec<String>,
-    pub(super) header: Header,
+    pub(super) header: HeaderPlace,
     pub(super) decimals: Vec<Decimal>,
     /// How many rows the format gives, with any header among them.
     pub(super) records: usize,
@@ -56,7 +56,7 @@ impl Outline {
         Self {
             format: Box::new(format),
             names: Vec::new(),
-            header: Header::Apart,
+            header: HeaderPlace::Apart,
             decimals: Vec::new(),
             records: 0,
             separator: b',',

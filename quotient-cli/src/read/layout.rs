@@ -33,7 +33,7 @@ pub(super) struct Layout {
 
 impl Layout {
     pub(super) fn infer(sample: &Sample) -> Result<Layout> {
-        let columns = Columns::of(sample);
+        let columns = BodyColumns::of(sample);
         let mut rows = &sample.rows[..];
         while let [row, below @ ..] = rows
             && !below.is_empty()
@@ -75,14 +75,14 @@ impl Layout {
 }
 
 /// What the body of the sample says about the columns.
-struct Columns {
+struct BodyColumns {
     /// The columns up to the last that holds anything.
     width: usize,
     numeric: Vec<usize>,
 }
 
-impl Columns {
-    fn of(sample: &Sample) -> Columns {
+impl BodyColumns {
+    fn of(sample: &Sample) -> BodyColumns {
         let body: Vec<_> = sample.body().iter().filter(|row| row.len() == sample.fields).collect();
         let width = body.iter().map(|row| row.extent()).max().unwrap_or(0);
         let is_numeric = |&column: &usize| {
@@ -91,7 +91,7 @@ impl Columns {
             );
             numbers > words
         };
-        Columns { width, numeric: (0..width).filter(is_numeric).collect() }
+        BodyColumns { width, numeric: (0..width).filter(is_numeric).collect() }
     }
 
     /// How many numbers and words a row has in the numeric columns.

@@ -32,11 +32,11 @@ pub(super) struct Hints {
 #[derive(Clone)]
 enum Origin {
     File(PathBuf),
-    Memory { name: String, content: Content },
+    Memory { name: String, content: InMemory },
 }
 
 #[derive(Clone)]
-enum Content {
+enum InMemory {
     /// Whatever a file may hold.
     Bytes(Bytes),
     Columns(Arc<[Column]>),
@@ -59,7 +59,7 @@ impl Rows {
 
     /// What such a file would hold. Messages call it `name`.
     pub fn bytes(name: &str, content: impl AsRef<[u8]> + Send + 'static) -> Self {
-        Self::in_memory(name, Content::Bytes(Bytes::from_owner(content)))
+        Self::in_memory(name, InMemory::Bytes(Bytes::from_owner(content)))
     }
 
     /// Numbers in C order, encoded as the same npy file would be. The first axis of `shape` counts
@@ -73,7 +73,7 @@ impl Rows {
         }
         let dtype = Dtype { scalar: T::SCALAR, big_endian: false };
         let header = ArrayHeader { dtype, shape: shape.into(), fortran_order: false, length: 0 };
-        Ok(Self::in_memory(name, Content::Elements(Bytes::from_owner(Elements(values)), header)))
+        Ok(Self::in_memory(name, InMemory::Elements(Bytes::from_owner(Elements(values)), header)))
     }
 
     /// Named columns of equal length, encoded as the same CSV file would be. Messages count lines
@@ -81,7 +81,7 @@ impl Rows {
     pub fn table(name: &str, columns: impl IntoIterator<Item = Column>) -> Result<Self> {
         let columns = Arc::from_iter(columns);
         column::check(&columns).map_err(|error| in_file(name, error))?;
-        Ok(Self::in_memory(name, Content::Columns(columns)))
+        Ok(Self::in_memory(name, InMemory::Columns(columns)))
     }
 
     /// Reads text in this encoding, such as `windows-1251`, instead of detecting one.
@@ -111,7 +111,7 @@ impl Rows {
         Self { labels: Some(Box::new(Self { labels: None, ..labels })), ..self }
     }
 
-    fn in_memory(name: &str, content: Content) -> Self {
+    fn in_memory(name: &str, content: InMemory) -> Self {
         Self::from(Origin::Memory { name: name.into(), content })
     }
 
@@ -150,10 +150,10 @@ impl Rows {
         };
         let input = |bytes: &Bytes| Input::in_memory(bytes.clone(), cancel);
         let opened = match content {
-            Content::Bytes(bytes) => Source::recognize(name, input(bytes), &self.hints),
-            Content::Columns(columns) => column::open(columns, cancel)
+            InMemory::Bytes(bytes) => Source::recognize(name, input(bytes), &self.hints),
+            InMemory::Columns(columns) => column::open(columns, cancel)
                 .map(|outline| Source::Table(Table::new(name, outline, &self.hints.missing))),
-            Content::Elements(bytes, header) => {
+            InMemory::Elements(bytes, header) => {
                 Array::of_elements(name, input(bytes), header.clone()).map(Source::Array)
             }
         };

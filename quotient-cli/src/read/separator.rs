@@ -36,7 +36,7 @@ impl Sample {
         separator: Option<u8>,
         strips_single_quotes: bool,
     ) -> Result<Sample> {
-        let Start { text, declared, rules } = Start::read(lines)?;
+        let FirstLines { text, declared, rules } = FirstLines::read(lines)?;
         let split = |single_quotes: bool| match separator.or(declared) {
             Some(separator) => Ok(Sample::split(&text, Syntax { separator, single_quotes })),
             None => choose(&text, single_quotes),
@@ -109,7 +109,7 @@ impl Sample {
 }
 
 /// A text's first lines.
-struct Start {
+struct FirstLines {
     /// Those that are part of the table, at their own line numbers.
     text: String,
     /// The separator that a first line such as `sep=;` declares.
@@ -117,7 +117,7 @@ struct Start {
     rules: Vec<usize>,
 }
 
-impl Start {
+impl FirstLines {
     fn read(mut lines: Lines) -> Result<Self> {
         let mut start = Self { text: String::new(), declared: None, rules: Vec::new() };
         let mut line = String::new();

@@ -4,7 +4,7 @@ use std::collections::HashSet;
 
 use anyhow::{Result, ensure};
 
-use super::format::{Header, Outline};
+use super::format::{HeaderPlace, Outline};
 use super::in_file;
 use super::records::push_fields;
 use super::row::Row;
@@ -47,19 +47,19 @@ impl Table {
     }
 
     fn starts_with_header(&self) -> bool {
-        matches!(self.outline.header, Header::FirstRow { is_one: true, .. })
+        matches!(self.outline.header, HeaderPlace::FirstRow { is_one: true, .. })
     }
 
     /// A name for each column, if the table has a header. Names may be empty or repeated.
     pub fn header(&self) -> Option<&[String]> {
-        let has_none = matches!(self.outline.header, Header::FirstRow { is_one: false, .. });
+        let has_none = matches!(self.outline.header, HeaderPlace::FirstRow { is_one: false, .. });
         (!has_none).then_some(&self.outline.names)
     }
 
     /// Whether the table is all text, so that [`header`](Self::header) is only a guess: the first
     /// row is taken for one unless a value of it comes again in its column.
     pub fn header_is_guessed(&self) -> bool {
-        matches!(self.outline.header, Header::FirstRow { is_guessed: true, .. })
+        matches!(self.outline.header, HeaderPlace::FirstRow { is_guessed: true, .. })
     }
 
     /// Settles whether the first row is a header, given names that a header would have.
@@ -75,10 +75,10 @@ impl Table {
             .filter(|name| !name.is_empty() && present.contains(name))
             .count();
         let matches = found > 0 && found * 2 >= names.len().min(self.width());
-        if let Header::FirstRow { is_guessed, .. } = self.outline.header
+        if let HeaderPlace::FirstRow { is_guessed, .. } = self.outline.header
             && (matches || is_guessed)
         {
-            self.outline.header = Header::FirstRow { is_one: matches, is_guessed: false };
+            self.outline.header = HeaderPlace::FirstRow { is_one: matches, is_guessed: false };
         }
     }
 

@@ -3,8 +3,8 @@
 use super::agreement::{Contact, agree, greet, plan_terms, term};
 use super::evaluation::batches;
 use super::init::InitialWeights;
-use super::owners::Outline;
-use super::{Init, PredictionReport, RevealTo, for_prediction, secret_seed};
+use super::owners::Inventory;
+use super::{Init, PredictionReport, RevealTo, plan_for_prediction, secret_seed};
 use crate::data::{Examples, JointRows, OwnFile};
 use crate::schema::Ids;
 use anyhow::Result;
@@ -55,13 +55,13 @@ impl JointPrediction {
             term("--scores, --probabilities or --threshold", self.scores),
         ];
         agree(contact.channel, role, [terms, plan_terms(plan)].concat())?;
-        let rows = Outline::swap(contact, &self.file, schema, ("rows", false))?.join(contact)?;
+        let rows = Inventory::swap(contact, &self.file, schema, ("rows", false))?.join(contact)?;
         agree(contact.channel, role, vec![term("the number of rows", rows.len())])?;
         let ids = if self.reveal_to.includes(role) { self.ids(&rows)? } else { None };
         let mut ids = ids.map(|Ids { name, values }| (name, values.into_iter()));
 
         let model = self.share(role);
-        let plan = for_prediction(plan, model.network(), rows.len());
+        let plan = plan_for_prediction(plan, model.network(), rows.len());
         let party = &mut Party::connect(role, plan, contact.channel, compute, secret_seed()?)?;
         let quantized = model.quantize(party)?;
         let setup_seconds = started.elapsed().as_secs_f64();

@@ -38,7 +38,7 @@ pub(crate) use machine::secret_seed;
 pub use peer::{Peer, WireOptions};
 pub use profile::ProfileLine;
 pub use protocol::ProtocolOptions;
-pub(crate) use protocol::{Choices, for_prediction};
+pub(crate) use protocol::{Choices, plan_for_prediction};
 pub use report::{PredictionReport, TrainingReport};
 pub(crate) use settings::Settings;
 pub(crate) use stopwatch::Stopwatch;

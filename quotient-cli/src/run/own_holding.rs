@@ -2,7 +2,7 @@
 
 use super::agreement::{Contact, Terms, agree, given, greet, joint_id, swap, swap_bytes, term};
 use super::holding::{Holding, Task, agree_on_settings};
-use super::owners::{Outline, merge_schemas};
+use super::owners::{Inventory, merge_schemas};
 use super::{Choices, Init, LearningOptions, Problem, Settings};
 use crate::cost::{Here, check_fits, tell_if_long};
 use crate::data::{Examples, JointRows, OwnFile};
@@ -76,11 +76,11 @@ impl OwnRows {
     fn join(&self, contact: &mut Contact<'_>) -> Result<Joint> {
         let control = contact.control;
         let schema = self.schema(contact)?;
-        let rows = Outline::swap(contact, &self.file, &schema, ("rows", true))?;
+        let rows = Inventory::swap(contact, &self.file, &schema, ("rows", true))?;
         let test = self
             .test
             .as_ref()
-            .map(|test| Outline::swap(contact, test, &schema, ("test rows", true)));
+            .map(|test| Inventory::swap(contact, test, &schema, ("test rows", true)));
         let test = test.transpose()?;
         // A run that cannot start must reveal no ID, so the options are compared as if all matched.
         let [first, second] = rows.counts;

@@ -43,7 +43,7 @@ pub(super) fn merge_schemas(contact: &mut Contact<'_>, own: &Schema) -> Result<S
 }
 
 /// What the parties know of each other's file, before any ID is matched.
-pub(super) struct Outline<'a> {
+pub(super) struct Inventory<'a> {
     file: &'a OwnFile,
     schema: &'a Schema,
     /// What messages call the rows.
@@ -53,7 +53,7 @@ pub(super) struct Outline<'a> {
     held: [Vec<bool>; 2],
 }
 
-impl<'a> Outline<'a> {
+impl<'a> Inventory<'a> {
     /// It fails unless the two files have all that is needed, which may include the label.
     pub(super) fn swap(
         contact: &mut Contact<'_>,
@@ -66,12 +66,12 @@ impl<'a> Outline<'a> {
         let peer =
             swap_bytes(contact.channel, own.iter().map(|&held| held.into()).collect(), own.len())?;
         let held = by_party(contact.role, own, peer.into_iter().map(|held| held != 0).collect());
-        let outline = Self { file, schema, what, counts, held };
+        let inventory = Self { file, schema, what, counts, held };
         match file.ids {
-            Some(_) => outline.check_columns(needs_label),
-            None => outline.check_rows(),
+            Some(_) => inventory.check_columns(needs_label),
+            None => inventory.check_rows(),
         }?;
-        Ok(outline)
+        Ok(inventory)
     }
 
     /// The names of the columns for which `is_so` holds of what party 1 and party 2 have.

@@ -217,7 +217,7 @@ impl Choices {
 }
 
 /// `plan` for a session in which `network` answers this many `rows`.
-pub(crate) fn for_prediction(mut plan: Plan, network: &Network, rows: u64) -> Plan {
+pub(crate) fn plan_for_prediction(mut plan: Plan, network: &Network, rows: u64) -> Plan {
     plan.session_ots = Some(network.rough_ots(rows, 0));
     plan
 }

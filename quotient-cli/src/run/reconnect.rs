@@ -11,7 +11,7 @@ use std::error::Error as _;
 use std::time::Instant;
 
 /// Whether another session may do better. A peer that gave any other reason has given up.
-fn may_pass(error: &Error) -> bool {
+fn is_worth_retrying(error: &Error) -> bool {
     match error.source().and_then(|source| source.downcast_ref()) {
         Some(NetError::Closed | NetError::Silent(_) | NetError::Io(_)) => true,
         Some(NetError::Stopped(reason)) => reason == INTERRUPTED,
@@ -53,7 +53,7 @@ pub(crate) fn train(
         first_loss.take_if(|&mut (then, _)| then < steps);
         let (_, lost) = first_loss.get_or_insert((steps, Instant::now()));
         let left = meeting.peer.wait.checked_sub(lost.elapsed());
-        let Some(left) = left.filter(|_| remote.reconnects && may_pass(&error)) else {
+        let Some(left) = left.filter(|_| remote.reconnects && is_worth_retrying(&error)) else {
             return give_up(&mut remote, meeting.stop(connection, error.into()), control);
         };
         // A reason would make the peer give up.

@@ -199,7 +199,7 @@ impl Remote {
         let weights_sha256 = model.as_ref().map(TrainedModel::weights_sha256);
         let matched_rows = task.matched_rows;
         let report = TrainingReport { setup_seconds, weights_sha256, matched_rows, ..report }
-            .with(&evaluation);
+            .with_evaluation(&evaluation);
         let test_rows = task.test.map_or(0, |test| test.len());
         let outcome =
             Outcome { role, settings: task.settings, report, evaluation, test_rows, model };

@@ -36,7 +36,7 @@ pub struct TrainingReport {
 }
 
 impl TrainingReport {
-    pub(crate) fn with(self, evaluation: &Evaluation) -> Self {
+    pub(crate) fn with_evaluation(self, evaluation: &Evaluation) -> Self {
         Self { accuracy: evaluation.accuracy, metrics: evaluation.metrics.clone(), ..self }
     }
 }

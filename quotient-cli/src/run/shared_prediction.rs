@@ -3,7 +3,7 @@
 use super::agreement::{agree, agree_on_files, greet_on_shares, joint_id, plan_terms, term};
 use super::delivery::write_pair;
 use super::evaluation::batches;
-use super::{PredictionReport, for_prediction, same_ids, secret_seed};
+use super::{PredictionReport, plan_for_prediction, same_ids, secret_seed};
 use crate::Control;
 use crate::data::{Examples, Shares, check_alike};
 use crate::files::{Content, FileKind, Header, ShareFile, ShareOutput, ShareWriter};
@@ -76,7 +76,7 @@ impl SharedPrediction {
             .concat(),
         )?;
         control.tell_all(self.rows.describe_join("rows"));
-        let plan = for_prediction(plan, self.model.network(), self.rows.len());
+        let plan = plan_for_prediction(plan, self.model.network(), self.rows.len());
         let party = &mut Party::connect(role, plan, channel, compute, secret_seed()?)?;
         same_ids::check(party, &self.rows.id_pairs())?;
         let id = joint_id(|own| Ok(party.swap_public(own)?))?;

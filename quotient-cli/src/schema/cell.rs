@@ -9,7 +9,7 @@ use anyhow::{Result, bail};
 use std::collections::HashMap;
 
 /// A column of the schema that the table has.
-pub(super) struct Bound<'a> {
+pub(super) struct BoundColumn<'a> {
     pub(super) name: &'a str,
     pub(super) kind: &'a ColumnKind,
     pub(super) column: usize,
@@ -24,26 +24,26 @@ pub(super) struct Bound<'a> {
 
 /// The values of one column that were not encoded as they stood.
 #[derive(Clone, Default)]
-pub(super) struct Tally {
+pub(super) struct CellTally {
     missing: usize,
-    unseen: Examples,
-    limits: Examples,
+    unseen: Occurrences,
+    limits: Occurrences,
 }
 
 #[derive(Clone, Default)]
-struct Examples {
+struct Occurrences {
     count: usize,
     last: String,
 }
 
-impl Examples {
+impl Occurrences {
     fn add(&mut self, text: &str) {
         self.count += 1;
         text.clone_into(&mut self.last);
     }
 }
 
-impl<'a> Bound<'a> {
+impl<'a> BoundColumn<'a> {
     pub(super) fn new(
         name: &'a str,
         kind: &'a ColumnKind,
@@ -61,7 +61,7 @@ impl<'a> Bound<'a> {
         row: &Row,
         scaling: Option<&Scaling>,
         inputs: &mut [i8],
-        tally: &mut Tally,
+        tally: &mut CellTally,
     ) -> Result<()> {
         let inputs = &mut inputs[self.input..];
         let is_named_missing = self.missing.has(table, row, self.column);
@@ -146,7 +146,11 @@ impl<'a> Bound<'a> {
 }
 
 /// What there is to say of the values that were not encoded as they stood.
-pub(super) fn describe(table: &Table, bound: &[Bound<'_>], tallies: &[Tally]) -> Vec<Event> {
+pub(super) fn describe(
+    table: &Table,
+    bound: &[BoundColumn<'_>],
+    tallies: &[CellTally],
+) -> Vec<Event> {
     let file = table.name();
     let columns = || bound.iter().zip(tallies);
     let with_gaps = columns().filter(|(_, tally)| tally.missing > 0);
@@ -156,8 +160,8 @@ pub(super) fn describe(table: &Table, bound: &[Bound<'_>], tallies: &[Tally]) ->
     let mut remarks = Vec::from_iter((!missing.is_empty()).then(|| {
         Event::Note(format!("{file}: missing values ({missing}) count as the mean of a number, and set no flag or category"))
     }));
-    for (Bound { name, kind, .. }, Tally { unseen, limits, .. }) in columns() {
-        let rows = |examples: &Examples| text::count(examples.count, "row");
+    for (BoundColumn { name, kind, .. }, CellTally { unseen, limits, .. }) in columns() {
+        let rows = |occurrences: &Occurrences| text::count(occurrences.count, "row");
         let is_count = matches!(kind, ColumnKind::Flag { yes, .. } if yes == "1")
             && unseen.last.parse::<u32>().is_ok();
         if unseen.count > 0 {

@@ -1,7 +1,7 @@
 //! Rows of one file, encoded under a schema.
 
 use super::arrays::check_array;
-use super::cell::{self, Bound, Tally};
+use super::cell::{self, BoundColumn, CellTally};
 use super::key::key;
 use super::missing::MissingWords;
 use super::names::{column_names, find_column};
@@ -24,7 +24,7 @@ pub(crate) struct Ids {
 pub(crate) struct Encoder<'a> {
     schema: &'a Schema,
     source: &'a Source,
-    bound: Vec<Bound<'a>>,
+    bound: Vec<BoundColumn<'a>>,
     /// The table's column that holds the label, if one does.
     pub(crate) label: Option<usize>,
     /// The place and the name of the column of IDs.
@@ -86,7 +86,7 @@ impl<'a> Encoder<'a> {
                     text::shape(schema.shape())
                 );
                 let pixel = |column: usize| {
-                    Bound::new(
+                    BoundColumn::new(
                         "",
                         &ColumnKind::Pixel {},
                         [column; 2],
@@ -103,7 +103,7 @@ impl<'a> Encoder<'a> {
                         (ColumnKind::Ignored { .. }, _) | (_, None) => {}
                         (kind, Some(column)) => {
                             let missing = MissingWords::new(table, &known.missing);
-                            encoder.bound.push(Bound::new(
+                            encoder.bound.push(BoundColumn::new(
                                 &known.name,
                                 kind,
                                 [column, input],
@@ -174,7 +174,7 @@ impl<'a> Encoder<'a> {
                 return Ok(Vec::new());
             }
         };
-        let mut tallies = vec![Tally::default(); self.bound.len()];
+        let mut tallies = vec![CellTally::default(); self.bound.len()];
         table.scan(|row| {
             inputs.fill(0);
             for (bound, tally) in self.bound.iter().zip(&mut tallies) {

@@ -3,7 +3,7 @@
 use super::kinds::{Case, ignored};
 use super::missing::MissingWords;
 use super::names::{column_finder, column_names};
-use super::statistics::{Moments, Spread};
+use super::statistics::{Distribution, Moments};
 use super::survey::{ColumnSurvey, Wish};
 use super::{ColumnKind, Scaling, Schema, SchemaColumn, Standard};
 use crate::read::{Array, Element, Row, Source, Table};
@@ -165,16 +165,16 @@ impl Inference<'_> {
         channels: usize,
     ) -> Result<Scaling> {
         let missing = MissingWords::new(table, &[]);
-        let mut spreads = vec![Spread::new(channels); channels];
+        let mut distributions = vec![Distribution::new(channels); channels];
         self.scan_known(table, |row| {
             for (place, &(column, _)) in columns.iter().enumerate() {
                 let value = row.typed(column).or_else(|| table.number(column, row.field(column)));
                 if let Some(value) = value.filter(|&value| !missing.has_number(value)) {
-                    spreads[place % channels].add(value);
+                    distributions[place % channels].add(value);
                 }
             }
         })?;
-        Ok(Scaling::of_values(&spreads))
+        Ok(Scaling::of_values(&distributions))
     }
 
     fn survey_columns(
@@ -244,7 +244,7 @@ impl Inference<'_> {
                 scaling_of_bytes(array, known, shape[2])?
             }
             element => {
-                let mut channels = vec![Spread::new(shape[2]); shape[2]];
+                let mut channels = vec![Distribution::new(shape[2]); shape[2]];
                 let mut values = vec![0.0; width];
                 for row in known {
                     array.read_row(row, &mut values)?;

@@ -13,7 +13,7 @@ const MOST_SUGGESTIONS: usize = 12;
 impl Schema {
     /// Settles what was a guess about a table: its code page, its quotes, and in a table of words
     /// whether the first row is a header.
-    pub(crate) fn settle(&self, source: &mut Source) -> Result<()> {
+    pub(crate) fn settle_guesses(&self, source: &mut Source) -> Result<()> {
         let Source::Table(table) = source else { return Ok(()) };
         let names = || self.columns.iter().map(|column| column.name.as_str());
         let values = self.columns.iter().flat_map(|column| column.kind.values());

@@ -34,7 +34,7 @@ pub(crate) use names::{column_names, find_column};
 pub(crate) use outputs::{Outputs, Scale, build_network};
 pub(crate) use quantity::Quantity;
 pub(crate) use scaling::{Scaling, Standard};
-pub(crate) use statistics::Spread;
+pub(crate) use statistics::Distribution;
 
 use anyhow::Result;
 use quotient_core::{Bounds, Network, Target};

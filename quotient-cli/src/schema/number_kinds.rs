@@ -3,7 +3,7 @@
 use super::dates::DateOrder;
 use super::key::number_name;
 use super::kinds::{Case, FEW, ignored};
-use super::statistics::{Fit, Moments, Spread};
+use super::statistics::{Distribution, Fit, Moments};
 use super::{ColumnKind, MAX_CATEGORIES, Quantity, hints};
 use crate::text::{self, short};
 use crate::{Event, misuse};
@@ -66,7 +66,7 @@ impl Case<'_> {
     }
 
     /// Makes the reading that fits every date the column's numbers.
-    fn take_dates(&mut self, [day_first, month_first]: [Spread; 2]) -> Result<DateOrder> {
+    fn take_dates(&mut self, [day_first, month_first]: [Distribution; 2]) -> Result<DateOrder> {
         let is_month_first = month_first.moments.count > day_first.moments.count;
         let is_open = month_first.moments.count == day_first.moments.count;
         self.survey.numbers = if is_month_first { month_first } else { day_first };

@@ -1,6 +1,6 @@
 //! From numbers to 8 bits.
 
-use super::statistics::Spread;
+use super::statistics::Distribution;
 use anyhow::{Result, ensure};
 use quotient_core::Target;
 use serde::{Deserialize, Serialize};
@@ -123,7 +123,7 @@ impl Scaling {
 
 impl Scaling {
     /// By the values alone: whole numbers that fit a byte are treated as an array of bytes is.
-    pub(super) fn of_values(channels: &[Spread]) -> Self {
+    pub(super) fn of_values(channels: &[Distribution]) -> Self {
         let all = || channels.iter().map(|channel| channel.moments);
         let within = |min: f64, max: f64| {
             all().all(|seen| !seen.has_fractions && min <= seen.min && seen.max <= max)
@@ -139,7 +139,7 @@ impl Scaling {
         }
     }
 
-    pub(super) fn standard(channels: &[Spread]) -> Self {
-        Self::Standard { channels: channels.iter().map(Spread::standard).collect() }
+    pub(super) fn standard(channels: &[Distribution]) -> Self {
+        Self::Standard { channels: channels.iter().map(Distribution::standard).collect() }
     }
 }

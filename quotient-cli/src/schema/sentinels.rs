@@ -1,6 +1,6 @@
 //! Numbers such as 99999999 and −999, which older systems write for "unknown".
 
-use super::statistics::{Moments, Spread};
+use super::statistics::{Distribution, Moments};
 use std::collections::BTreeMap;
 
 /// A column's numbers, with those that look like codes kept apart.
@@ -21,9 +21,13 @@ impl Sentinels {
         }
     }
 
-    /// Takes the codes that lie far from the column's other numbers out of its `spread`, and returns
+    /// Takes the codes that lie far from the column's other numbers out of its `distribution`, and returns
     /// them with their counts. `is_dense` says that the others take many values.
-    pub(super) fn remove_from(&self, spread: &mut Spread, is_dense: bool) -> Vec<(f64, usize)> {
+    pub(super) fn remove_from(
+        &self,
+        distribution: &mut Distribution,
+        is_dense: bool,
+    ) -> Vec<(f64, usize)> {
         let Moments { min, max, .. } = self.others;
         let is_far = |&(code, count): &(f64, usize)| {
             let is_repeated = count > 1;
@@ -35,10 +39,11 @@ impl Sentinels {
         let codes = self.codes.iter().map(|(&bits, &count)| (f64::from_bits(bits), count));
         let (far, near): (Vec<_>, Vec<_>) = codes.partition(is_far);
         if !far.is_empty() {
-            spread.sample.retain(|value| far.iter().all(|(code, _)| code != value));
-            spread.moments = self.others;
-            near.into_iter()
-                .for_each(|(value, count)| (0..count).for_each(|_| spread.moments.add(value)));
+            distribution.sample.retain(|value| far.iter().all(|(code, _)| code != value));
+            distribution.moments = self.others;
+            near.into_iter().for_each(|(value, count)| {
+                (0..count).for_each(|_| distribution.moments.add(value))
+            });
         }
         far
     }

@@ -92,7 +92,7 @@ impl FromIterator<f64> for Moments {
 
 /// The moments of some numbers, and a sample that depends only on them and their order.
 #[derive(Clone)]
-pub(crate) struct Spread {
+pub(crate) struct Distribution {
     pub(crate) moments: Moments,
     pub(super) sample: Vec<f64>,
     room: usize,
@@ -106,7 +106,7 @@ pub(super) enum Fit {
     HeavyTail,
 }
 
-impl Spread {
+impl Distribution {
     /// For one of so many `columns`.
     pub(crate) fn new(columns: usize) -> Self {
         let room = (ALL_SAMPLES / columns.max(1)).min(4096);

@@ -5,7 +5,7 @@ use super::dates::DateOrder;
 use super::key::{key, number_in, number_name};
 use super::missing::MissingWords;
 use super::sentinels::Sentinels;
-use super::statistics::Spread;
+use super::statistics::Distribution;
 use crate::read::{Row, Table, is_missing};
 use std::collections::{BTreeMap, HashMap};
 
@@ -31,7 +31,7 @@ pub(super) struct ColumnSurvey {
     pub(super) column: usize,
     pub(super) wish: Option<Wish>,
     pub(super) missing: usize,
-    pub(super) numbers: Spread,
+    pub(super) numbers: Distribution,
     pub(super) sentinels: Sentinels,
     /// The first few different numbers, by their bits, with their counts.
     pub(super) distinct: BTreeMap<u64, usize>,
@@ -44,7 +44,7 @@ pub(super) struct ColumnSurvey {
     by_spelling: HashMap<String, usize>,
     pub(super) word_count: usize,
     /// In a column that is to be numeric, the dates as they read with the day first and the month first.
-    pub(super) dates: Option<Box<[Spread; 2]>>,
+    pub(super) dates: Option<Box<[Distribution; 2]>>,
     pub(super) dates_depend_on_order: bool,
     last_number: f64,
     pub(super) ever_falls_or_stays: bool,
@@ -64,7 +64,7 @@ impl ColumnSurvey {
             column,
             wish,
             missing: 0,
-            numbers: Spread::new(columns),
+            numbers: Distribution::new(columns),
             sentinels: Sentinels::default(),
             distinct: BTreeMap::new(),
             most_numbers: most(is_category),
@@ -74,7 +74,7 @@ impl ColumnSurvey {
             by_spelling: HashMap::new(),
             word_count: 0,
             dates: (wish == Some(Wish::Numeric))
-                .then(|| [(); 2].map(|()| Spread::new(columns)).into()),
+                .then(|| [(); 2].map(|()| Distribution::new(columns)).into()),
             dates_depend_on_order: false,
             last_number: f64::NEG_INFINITY,
             ever_falls_or_stays: false,
@@ -122,8 +122,8 @@ impl ColumnSurvey {
         let Some(dates) = &mut self.dates else { return false };
         let readings = [DateOrder::DayFirst, DateOrder::MonthFirst].map(|order| order.days(text));
         self.dates_depend_on_order |= readings[0] != readings[1];
-        for (spread, days) in dates.iter_mut().zip(readings) {
-            days.into_iter().for_each(|days| spread.add(days));
+        for (distribution, days) in dates.iter_mut().zip(readings) {
+            days.into_iter().for_each(|days| distribution.add(days));
         }
         readings != [None; 2]
     }

@@ -1,6 +1,8 @@
 //! The asker's side.
 
-use super::{CLIENT, OFFER_BYTES, OWNER, Offer, PAGE_BYTES, Request, WISHES_BYTES, Wishes, answer};
+use super::{
+    CLIENT, OFFER_BYTES, OWNER, Offer, PAGE_BYTES, PREFERENCES_BYTES, Preferences, Request, answer,
+};
 use crate::run::evaluation::prediction_batch;
 use crate::run::version::{Side, swap_opening};
 use crate::run::{Choices, secret_seed};
@@ -28,8 +30,9 @@ impl<'a> Client<'a> {
         protocol: Choices,
         scores: bool,
     ) -> Result<(Self, Schema)> {
-        let wishes = Wishes { version: PROTOCOL_VERSION, scores, protocol };
-        let offer: Offer = swap_opening(channel, Side::Client, &wishes, WISHES_BYTES, OFFER_BYTES)?;
+        let preferences = Preferences { version: PROTOCOL_VERSION, scores, protocol };
+        let offer: Offer =
+            swap_opening(channel, Side::Client, &preferences, PREFERENCES_BYTES, OFFER_BYTES)?;
         offer.protocol.check_figures("the server")?;
         ensure!(
             offer.scores || !scores,

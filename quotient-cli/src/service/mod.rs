@@ -17,7 +17,7 @@ const CLIENT: Role = Role::Second;
 
 /// The lengths of the two first messages, in every version.
 const OFFER_BYTES: usize = 4096;
-const WISHES_BYTES: usize = 256;
+const PREFERENCES_BYTES: usize = 256;
 /// A schema travels in pages, so that no buffer's size is the peer's to choose.
 const PAGE_BYTES: usize = 1 << 14;
 
@@ -55,7 +55,7 @@ impl Offer {
 
 /// What a client tells the server. Its choices come before the server's, unless those are binding.
 #[derive(Serialize, Deserialize)]
-struct Wishes {
+struct Preferences {
     version: u32,
     scores: bool,
     protocol: Choices,

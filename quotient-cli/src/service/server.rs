@@ -1,6 +1,8 @@
 //! The owner's side: a thread for each client, all on one pool.
 
-use super::{OFFER_BYTES, OWNER, Offer, PAGE_BYTES, Request, WISHES_BYTES, Wishes, answer};
+use super::{
+    OFFER_BYTES, OWNER, Offer, PAGE_BYTES, PREFERENCES_BYTES, Preferences, Request, answer,
+};
 use crate::files::TrainedModel;
 use crate::run::evaluation::prediction_batch;
 use crate::run::version::{Side, swap_opening};
@@ -130,25 +132,25 @@ impl<'a> Service<'a> {
 
     /// One client's session. `rows` counts what it has asked for.
     pub(crate) fn serve(&self, channel: &mut dyn Channel, rows: &mut usize) -> Result<()> {
-        let wishes: Wishes =
-            swap_opening(channel, Side::Server, &self.offer, OFFER_BYTES, WISHES_BYTES)?;
-        wishes.protocol.check_figures("the client")?;
+        let preferences: Preferences =
+            swap_opening(channel, Side::Server, &self.offer, OFFER_BYTES, PREFERENCES_BYTES)?;
+        preferences.protocol.check_figures("the client")?;
         if self.policy.binding
-            && let Some(choice) = self.offer.protocol.overruled_by(&wishes.protocol)
+            && let Some(choice) = self.offer.protocol.overruled_by(&preferences.protocol)
         {
             bail!(
                 "the server's owner has made {choice} binding: ask for the same, or leave it out"
             );
         }
         ensure!(
-            self.offer.scores || !wishes.scores,
+            self.offer.scores || !preferences.scores,
             "scores are given only if the owner starts `serve --scores`"
         );
         for page in self.schema.chunks(PAGE_BYTES) {
             channel.post(page.to_vec(), 0).and_then(|()| channel.collect())?;
         }
         let network = self.model.network();
-        let plan = wishes.protocol.or(self.offer.protocol).plan();
+        let plan = preferences.protocol.or(self.offer.protocol).plan();
         let party = &mut Party::connect(OWNER, plan, channel, self.compute, secret_seed()?)?;
         loop {
             let Request { rows: count, all_rows } = Request::default().swap(party)?;
@@ -166,7 +168,7 @@ impl<'a> Service<'a> {
             let [height, width, channels] = network.input();
             let unknown =
                 Tensor::zeros([count as usize, height, width, channels], network.input_bounds());
-            answer(party, &self.model, unknown, wishes.scores)?;
+            answer(party, &self.model, unknown, preferences.scores)?;
         }
     }
 }

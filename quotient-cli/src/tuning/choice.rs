@@ -8,7 +8,7 @@ const NEGLIGIBLE: f64 = 0.005;
 const SAME_COST: f64 = 1.25;
 
 /// What the choice knows of a candidate.
-pub(super) struct Entry {
+pub(super) struct Contender {
     /// On each fold. Lower is better.
     pub(super) losses: Vec<f64>,
     pub(super) cost: f64,
@@ -25,7 +25,7 @@ pub(super) fn deviation(values: &[f64]) -> f64 {
     (squares / (values.len() as f64 - 1.0).max(1.0)).sqrt()
 }
 
-impl Entry {
+impl Contender {
     /// Comparing fold by fold takes out how hard each fold is, which is most of the spread.
     fn is_as_good_as(&self, best: &Self) -> bool {
         let gaps =
@@ -36,12 +36,12 @@ impl Entry {
 }
 
 /// The index of the cheapest that cannot be told from the best, or of the best that is as cheap.
-pub(super) fn winner(entries: &[Entry]) -> Option<usize> {
-    let by_loss = |a: &&Entry, b: &&Entry| mean(&a.losses).total_cmp(&mean(&b.losses));
-    let best = entries.iter().min_by(by_loss)?;
-    let good = entries.iter().filter(|entry| entry.is_as_good_as(best));
-    let least_cost = good.map(|entry| entry.cost).reduce(f64::min)?;
-    let cheap = entries.iter().enumerate().filter(|(_, it)| it.cost <= SAME_COST * least_cost);
+pub(super) fn winner(contenders: &[Contender]) -> Option<usize> {
+    let by_loss = |a: &&Contender, b: &&Contender| mean(&a.losses).total_cmp(&mean(&b.losses));
+    let best = contenders.iter().min_by(by_loss)?;
+    let good = contenders.iter().filter(|contender| contender.is_as_good_as(best));
+    let least_cost = good.map(|contender| contender.cost).reduce(f64::min)?;
+    let cheap = contenders.iter().enumerate().filter(|(_, it)| it.cost <= SAME_COST * least_cost);
     cheap.min_by(|a, b| by_loss(&a.1, &b.1)).map(|(index, _)| index)
 }
 
@@ -49,9 +49,10 @@ pub(super) fn winner(entries: &[Entry]) -> Option<usize> {
 mod tests {
     use super::*;
 
-    fn choose(entries: &[([f64; 3], f64)]) -> Option<usize> {
-        let entry = |&(losses, cost): &([f64; 3], f64)| Entry { losses: losses.into(), cost };
-        winner(&entries.iter().map(entry).collect::<Vec<_>>())
+    fn choose(contenders: &[([f64; 3], f64)]) -> Option<usize> {
+        let contender =
+            |&(losses, cost): &([f64; 3], f64)| Contender { losses: losses.into(), cost };
+        winner(&contenders.iter().map(contender).collect::<Vec<_>>())
     }
 
     #[test]

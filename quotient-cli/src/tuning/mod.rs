@@ -14,7 +14,7 @@ use crate::run::{Choices, Problem, Settings};
 use crate::{Control, Estimate, LearningOptions, Link, Metrics, Schema, text};
 use anyhow::{Context, Result};
 use candidates::SHORTLIST;
-use choice::Entry;
+use choice::Contender;
 use folds::Trial;
 
 /// The rows to choose on, and how the choice will be trained.
@@ -40,11 +40,11 @@ impl Tuner<'_> {
         let by_candidate = results.chunks(self.folds);
         // Both are proper scores, and steadier from fold to fold than the AUC or the accuracy.
         let criterion = if is_regression { Metric::Rmse } else { Metric::LogLoss };
-        let entries = by_candidate.clone().zip(&costs).map(|(folds, cost)| Entry {
+        let contenders = by_candidate.clone().zip(&costs).map(|(folds, cost)| Contender {
             losses: folds.iter().filter_map(|metrics| criterion.of(metrics)).collect(),
             cost: self.seconds_on_the_link(cost),
         });
-        let winner = choice::winner(&entries.collect::<Vec<_>>());
+        let winner = choice::winner(&contenders.collect::<Vec<_>>());
         let winner = winner.context("no candidate could be measured")?;
         let candidates = SHORTLIST.iter().zip(by_candidate).zip(costs);
         let candidates = candidates.map(|((it, folds), cost)| {

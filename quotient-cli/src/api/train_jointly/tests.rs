@@ -68,7 +68,7 @@ fn the_peer_gets_no_id_cell_or_digest_and_traffic_has_one_shape() {
         for (party, (usual, other)) in usual.iter().zip(&other).enumerate() {
             let lengths = |messages: &[Vec<u8>]| Vec::from_iter(messages.iter().map(Vec::len));
             assert_eq!(lengths(usual), lengths(other));
-            // The terms, the schema and the outline come before anything random.
+            // The terms, the schema and the inventory come before anything random.
             let public = usual.iter().zip(other).take_while(|(a, b)| a == b).count();
             assert!(holds(&usual[..public].concat(), "--optimizer"));
 

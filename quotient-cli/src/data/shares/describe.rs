@@ -1,6 +1,6 @@
 //! Tells the user how the files were joined, and what could not be checked.
 
-use super::{JoinedRows, Part, Shares};
+use super::{JoinedRows, SharePart, Shares};
 use crate::{Event, text};
 use std::collections::BTreeMap;
 
@@ -36,7 +36,7 @@ impl Shares {
     }
 
     /// The files that are joined by columns, and have no IDs to check that by.
-    fn without_ids(&self) -> impl Iterator<Item = &Part> {
+    fn without_ids(&self) -> impl Iterator<Item = &SharePart> {
         let parts =
             self.split_groups().flat_map(|group| &group.parts).map(|&part| &self.parts[part]);
         parts.filter(|part| part.ids.is_none())

@@ -25,7 +25,7 @@ pub(crate) struct IdPair {
 }
 
 /// One owner's share.
-struct Part {
+struct SharePart {
     file: ShareFile,
     rows: usize,
     inputs: Vec<Range<usize>>,
@@ -35,7 +35,7 @@ struct Part {
     ids: Option<[u8; ID_DIGEST_BYTES]>,
 }
 
-impl Part {
+impl SharePart {
     fn new(file: ShareFile) -> Result<Self> {
         let Content::Rows { rows, inputs, labelled, ids } = file.header.content.clone() else {
             return Err(file.is_not("a share of rows"));
@@ -61,7 +61,7 @@ struct JoinedRows {
 }
 
 pub(crate) struct Shares {
-    parts: Vec<Part>,
+    parts: Vec<SharePart>,
     needs_labels: bool,
     groups: Vec<JoinedRows>,
 }
@@ -81,8 +81,8 @@ impl Shares {
 
     /// There is at least one file.
     pub(crate) fn new(files: Vec<ShareFile>, needs_labels: bool) -> Result<Self> {
-        let parts = files.into_iter().map(Part::new).collect::<Result<Vec<_>>>()?;
-        for (index, Part { file, .. }) in parts.iter().enumerate() {
+        let parts = files.into_iter().map(SharePart::new).collect::<Result<Vec<_>>>()?;
+        for (index, SharePart { file, .. }) in parts.iter().enumerate() {
             check_alike(&parts[0].file, file)?;
             if let Some(twin) =
                 parts[..index].iter().find(|earlier| earlier.file.header.id == file.header.id)

@@ -65,11 +65,18 @@ impl Format for Arc<Parquet> {
                 guarded(|| parquet.decode(&columns, |batch| sender.send(Ok(batch)).is_ok()));
             decoded.or_else(|error| sender.send(Err(error))).ok();
         })?;
-        Ok(Box::new(Rows { batches, width, wanted, batch: Batch::default(), next: 0, read: 0 }))
+        Ok(Box::new(BatchRows {
+            batches,
+            width,
+            wanted,
+            batch: Batch::default(),
+            next: 0,
+            read: 0,
+        }))
     }
 }
 
-struct Rows {
+struct BatchRows {
     batches: Receiver<Result<Batch>>,
     width: usize,
     wanted: Arc<[usize]>,
@@ -79,7 +86,7 @@ struct Rows {
     read: usize,
 }
 
-impl Cursor for Rows {
+impl Cursor for BatchRows {
     fn read(&mut self, row: &mut Row) -> Result<bool> {
         if self.next == self.batch.rows {
             let Ok(batch) = self.batches.recv() else { return Ok(false) };

@@ -133,7 +133,7 @@ impl ColumnStream {
     /// The next `rows` values. Their text is taken from the `room` for it.
     pub(super) fn read(&mut self, rows: usize, room: &mut u64) -> Result<Cells> {
         let meaning = self.meaning;
-        let batch = Batch { rows, present: self.present, room };
+        let batch = BatchReader { rows, present: self.present, room };
         let is_unsigned = meaning == Meaning::Unsigned;
         match &mut self.reader {
             ColumnReader::BoolColumnReader(reader) => {
@@ -172,13 +172,13 @@ impl ColumnStream {
     }
 }
 
-struct Batch<'a> {
+struct BatchReader<'a> {
     rows: usize,
     present: i16,
     room: &'a mut u64,
 }
 
-impl Batch<'_> {
+impl BatchReader<'_> {
     fn read<T: DataType>(
         self,
         reader: &mut ColumnReaderImpl<T>,

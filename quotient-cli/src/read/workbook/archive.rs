@@ -7,7 +7,7 @@ use quick_xml::events::{BytesStart, Event};
 use zip::ZipArchive;
 
 use super::DAMAGED;
-use super::book::{CELL_BYTES, Room};
+use super::book::{CELL_BYTES, MemoryRoom};
 use crate::CancelToken;
 
 pub(super) enum Packaged {
@@ -15,7 +15,7 @@ pub(super) enum Packaged {
     Ods,
 }
 
-pub(super) fn check(bytes: &[u8], room: Room, cancel: &CancelToken) -> Result<Packaged> {
+pub(super) fn check(bytes: &[u8], room: MemoryRoom, cancel: &CancelToken) -> Result<Packaged> {
     let mut archive = ZipArchive::new(Cursor::new(bytes))
         .ok()
         .context("this is a damaged or cut-off zip archive, such as xlsx")?;
@@ -67,7 +67,7 @@ impl Extent {
 }
 
 /// In OpenDocument, a few bytes can repeat a cell, a row or a space any number of times.
-fn check_repeats(content: impl BufRead, mut room: Room) -> Result<()> {
+fn check_repeats(content: impl BufRead, mut room: MemoryRoom) -> Result<()> {
     let count = |tag: &BytesStart<'_>, name: &str| {
         let attribute = tag.try_get_attribute(name).ok().flatten();
         attribute

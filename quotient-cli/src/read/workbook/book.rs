@@ -21,18 +21,18 @@ pub(super) const CELL_BYTES: u64 = 64;
 
 pub(super) struct Book {
     sheets: Sheets<Cursor<Bytes>>,
-    room: Room,
+    room: MemoryRoom,
     cancel: CancelToken,
 }
 
 /// The memory that a workbook may still take.
 #[derive(Clone, Copy)]
-pub(super) struct Room {
+pub(super) struct MemoryRoom {
     limit: u64,
     left: u64,
 }
 
-impl Room {
+impl MemoryRoom {
     pub(super) fn take(&mut self, bytes: u64) -> Result<()> {
         self.left = self.left.checked_sub(bytes).ok_or_else(|| {
             anyhow!(
@@ -58,7 +58,7 @@ impl Book {
         );
         let bytes = Bytes::from(stored.read(0..stored.len())?.into_owned());
         let limit = most_in_memory(input.stored_len());
-        let room = Room { limit, left: limit };
+        let room = MemoryRoom { limit, left: limit };
         let file = Cursor::new(bytes.clone());
         let sheets = if bytes.starts_with(XLS_MAGIC) {
             xls_size::check(&bytes, room)?;

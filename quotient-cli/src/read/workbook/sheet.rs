@@ -6,7 +6,7 @@ use std::ops::Range;
 use anyhow::Result;
 use calamine::{Data, ExcelDateTime};
 
-use super::book::Room;
+use super::book::MemoryRoom;
 use crate::read::records::push_fields;
 
 pub(super) struct Sheet {
@@ -17,7 +17,7 @@ pub(super) struct Sheet {
     pub(super) header: String,
 }
 
-struct Cell {
+struct GridCell {
     row: u32,
     column: u32,
     text: Range<usize>,
@@ -25,13 +25,13 @@ struct Cell {
 
 /// The cells that are not empty, in any order.
 pub(super) struct Grid<'a> {
-    cells: Vec<Cell>,
+    cells: Vec<GridCell>,
     text: String,
-    room: &'a mut Room,
+    room: &'a mut MemoryRoom,
 }
 
 impl<'a> Grid<'a> {
-    pub(super) fn new(room: &'a mut Room) -> Self {
+    pub(super) fn new(room: &'a mut MemoryRoom) -> Self {
         Self { cells: Vec::new(), text: String::new(), room }
     }
 
@@ -39,9 +39,9 @@ impl<'a> Grid<'a> {
         let start = self.text.len();
         write_value(&mut self.text, value)?;
         if !self.text[start..].trim().is_empty() {
-            self.cells.push(Cell { row, column, text: start..self.text.len() });
+            self.cells.push(GridCell { row, column, text: start..self.text.len() });
         }
-        self.room.take((size_of::<Cell>() + self.text.len() - start) as u64)
+        self.room.take((size_of::<GridCell>() + self.text.len() - start) as u64)
     }
 
     pub(super) fn into_sheet(mut self, name: &str) -> Result<Sheet> {

@@ -8,7 +8,7 @@ use std::io::{Cursor, Read};
 use anyhow::{Context, Result, ensure};
 
 use super::DAMAGED;
-use super::book::Room;
+use super::book::MemoryRoom;
 
 const END: u16 = 0x0a;
 const PASSWORD: u16 = 0x2f;
@@ -21,7 +21,7 @@ const BEGIN: u16 = 0x809;
 /// A character takes at most this many bytes in UTF-8.
 const LETTER_BYTES: u64 = 3;
 
-pub(super) fn check(bytes: &[u8], mut room: Room) -> Result<()> {
+pub(super) fn check(bytes: &[u8], mut room: MemoryRoom) -> Result<()> {
     let stream = workbook_stream(bytes)?;
     let globals = Vec::from_iter(records(&stream).take_while(|&(kind, _)| kind != END));
     ensure!(

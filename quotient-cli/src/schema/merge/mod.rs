@@ -24,14 +24,14 @@ pub(crate) struct Part<'a> {
 
 /// One column in one part.
 #[derive(Clone, Copy)]
-struct Entry<'a> {
+struct ColumnEntry<'a> {
     owner: &'a str,
     column: &'a SchemaColumn,
 }
 
 impl<'a> Part<'a> {
-    fn entries(self) -> impl Iterator<Item = Entry<'a>> {
-        self.schema.columns.iter().map(move |column| Entry { owner: self.name, column })
+    fn entries(self) -> impl Iterator<Item = ColumnEntry<'a>> {
+        self.schema.columns.iter().map(move |column| ColumnEntry { owner: self.name, column })
     }
 
     fn is_array(self) -> bool {
@@ -65,10 +65,11 @@ pub(crate) fn merge(parts: &[Part<'_>]) -> Result<Schema> {
 }
 
 /// A column that one owner leaves to another stands among the other's.
-fn by_column<'a>(parts: &[Part<'a>]) -> Vec<Vec<Entry<'a>>> {
+fn by_column<'a>(parts: &[Part<'a>]) -> Vec<Vec<ColumnEntry<'a>>> {
     let entries = || parts.iter().flat_map(|part| part.entries());
-    let is_declined =
-        |entry: &Entry<'_>| entry.column.kind.is_ignored() && !entry.column.kind.wants_values();
+    let is_declined = |entry: &ColumnEntry<'_>| {
+        entry.column.kind.is_ignored() && !entry.column.kind.wants_values()
+    };
     let taken: HashSet<_> = entries()
         .filter(|entry| !is_declined(entry))
         .map(|entry| key(&entry.column.name))
@@ -92,7 +93,7 @@ pub(crate) fn merge_warning(parts: &[Part<'_>]) -> Option<Event> {
         lists.len() > 1 && lists.iter().map(Vec::len).sum::<usize>() == union(lists).len()
     };
     let classes = are_apart(parts.iter().map(|part| part.schema.classes.clone()).collect());
-    let values = |entries: &[Entry<'_>]| {
+    let values = |entries: &[ColumnEntry<'_>]| {
         entries.iter().filter_map(|entry| entry.column.kind.as_values()).collect()
     };
     let columns = by_column(parts).into_iter().filter(|entries| are_apart(values(entries)));

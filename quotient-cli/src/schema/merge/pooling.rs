@@ -1,14 +1,14 @@
 //! One encoding for a column that several owners have.
 
-use super::Entry;
+use super::ColumnEntry;
 use crate::schema::dates::DateOrder;
 use crate::schema::{ColumnKind, Quantity, SchemaColumn, Standard, key, sort_values};
 use crate::text::short;
 use anyhow::{Result, bail};
 use std::collections::HashSet;
 
-pub(super) fn pooled_column(entries: &[Entry<'_>]) -> Result<SchemaColumn> {
-    let is_used = |entry: &&Entry<'_>| !entry.column.kind.is_ignored();
+pub(super) fn pooled_column(entries: &[ColumnEntry<'_>]) -> Result<SchemaColumn> {
+    let is_used = |entry: &&ColumnEntry<'_>| !entry.column.kind.is_ignored();
     let used = Vec::from_iter(entries.iter().filter(is_used));
     let first = used.first().unwrap_or(&&entries[0]).column;
     for (index, b) in used.iter().enumerate() {
