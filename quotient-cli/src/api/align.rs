@@ -1,12 +1,13 @@
 //! The private match alone, for owners who then share their rows.
 
+use super::reading::open_unlabelled;
 use crate::data::{IdColumn, SortedIds};
 use crate::files::{self, Draft, FileKind};
 use crate::read::Source;
 use crate::run::Choices;
 use crate::run::agreement::{Contact, greet};
 use crate::run::matching::{matched_rows, swap_counts};
-use crate::{Control, Event, Peer, Result, Rows};
+use crate::{Control, Peer, Result, Rows};
 use serde::Serialize;
 use std::path::PathBuf;
 use std::time::Instant;
@@ -82,8 +83,7 @@ impl AlignOptions {
         control: &Control,
     ) -> anyhow::Result<(Source, SortedIds)> {
         files::check_writable(&self.output, FileKind::Table, rows.paths().chain(peer.key_files()))?;
-        let mut source = rows.open(&control.cancel)?;
-        control.tell(Event::RowsRead(source.rows()));
+        let mut source = open_unlabelled(rows, control)?;
         control.tell_all(source.remarks());
         let ids = IdColumn::find(&mut source, &self.id)?.sorted(&source)?;
         Ok((source, ids))

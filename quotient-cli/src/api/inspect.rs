@@ -2,7 +2,8 @@
 
 use super::share::{absent_from, describe_rows};
 use crate::files::{
-    Content, FileKind, OWN_ROWS, ShareFile, exposed_key_warning, read_identity, read_public_key,
+    Content, FileKind, Header, OWN_ROWS, ShareFile, exposed_key_warning, read_identity,
+    read_public_key,
 };
 use crate::run::agreement::{Terms, term};
 use crate::schema::{Outputs, Scale};
@@ -32,8 +33,7 @@ pub fn inspect<'a>(
     let files = if path.is_dir() { checkpoints_in(path)? } else { vec![path.into()] };
     Ok(files.into_iter().map(|path| {
         control.cancel.check()?;
-        let (what, version, facts) = describe(&path, control)?;
-        Ok(Inspection { path, what, version, facts })
+        Ok(describe(&path, control)?)
     }))
 }
 
@@ -48,74 +48,73 @@ fn checkpoints_in(folder: &Path) -> anyhow::Result<Vec<PathBuf>> {
     Ok(files)
 }
 
-/// What the file is, its version, and the facts about it.
-fn describe(path: &Path, control: &Control) -> anyhow::Result<(&'static str, u32, Terms)> {
+fn describe(path: &Path, control: &Control) -> anyhow::Result<Inspection> {
     let kind = FileKind::of(path).with_context(|| format!("cannot read {}", path.display()))?;
     // A file with a damaged start is judged by its name, so that its reader names the fault.
     let is_named = |extension: &str| {
         kind == FileKind::Other && path.extension().is_some_and(|own| own == extension)
     };
+    let found = |kind: FileKind, version: u32, facts: Terms| {
+        Ok(Inspection { path: path.into(), what: kind.noun(), version, facts })
+    };
     if ShareFile::is_at(path) {
         let header = ShareFile::open(path)?.header;
-        let details = match &header.content {
-            Content::Rows { rows, inputs, labelled, ids } => {
-                let holds = describe_rows(*rows, &absent_from(&header.schema, inputs, *labelled));
-                let ids = ids.then(|| term("IDs", "a share of their digest"));
-                [term("holds", holds)].into_iter().chain(ids).collect()
-            }
-            Content::Model { network, int8, weight_bits, has_bias } => {
-                model_facts(network, *int8, *weight_bits, *has_bias)
-            }
-            Content::Answers { rows, scores, scale, .. } => {
-                [vec![term("rows", rows), term("scores", scores)], scale_facts(*scale)].concat()
-            }
-            Content::Checkpoint { step, run, .. } => {
-                let public = run.iter().filter(|term| term.0 != OWN_ROWS).cloned();
-                [term("step", step)].into_iter().chain(public).collect()
-            }
-        };
-        let facts = vec![
-            term("party", header.party),
-            term("pair id", &header.id),
-            term("checksum", "right"),
-        ];
-        Ok((
-            header.content.kind().noun(),
-            header.version(),
-            [facts, details, schema_facts(&header.schema)].concat(),
-        ))
+        found(header.content.kind(), header.version(), share_facts(&header))
     } else if kind == FileKind::Model || is_named("safetensors") {
         let file = TrainedModel::load(path)?;
-        let TrainedModel { model, schema } = &file;
-        let int8 = Outputs::if_int8(model.network());
-        let facts =
-            model_facts(&model.network().to_string(), int8, model.weight_bits(), model.has_bias());
-        let weights = vec![
-            term("weights", model.network().weights()),
-            term("weights SHA-256", text::hex(&model.weights_sha256())),
-        ];
-        Ok((kind.noun(), file.version(), [facts, weights, schema_facts(schema)].concat()))
+        found(kind, file.version(), whole_model_facts(&file))
     } else if kind == FileKind::Onnx
-        && let Some(metadata) = crate::onnx::metadata(&std::fs::read(path)?)
+        && let Some(mut metadata) = crate::onnx::metadata(&std::fs::read(path)?)
     {
         let version = metadata.iter().find(|entry| entry.0 == "version");
         let version = version.and_then(|entry| entry.1.parse().ok()).unwrap_or(1);
-        Ok((
-            kind.noun(),
-            version,
-            metadata.into_iter().filter(|entry| entry.0 != "schema").collect(),
-        ))
+        metadata.retain(|entry| entry.0 != "schema");
+        found(kind, version, metadata)
     } else if kind == FileKind::SecretKey {
         control.tell_all(exposed_key_warning(path));
-        Ok((kind.noun(), 1, vec![term("fingerprint", read_identity(path)?.public().fingerprint())]))
+        found(kind, 1, vec![term("fingerprint", read_identity(path)?.public().fingerprint())])
     } else if kind == FileKind::PublicKey {
-        Ok((kind.noun(), 1, vec![term("fingerprint", read_public_key(path)?.fingerprint())]))
+        found(kind, 1, vec![term("fingerprint", read_public_key(path)?.fingerprint())])
     } else if kind == FileKind::Schema || is_named("toml") {
         let schema = Schema::load(path)?;
-        Ok((FileKind::Schema.noun(), schema.version, schema_facts(&schema)))
+        found(FileKind::Schema, schema.version, schema_facts(&schema))
     } else {
         bail!("{} is none of Quotient's files", path.display())
     }
+}
+
+fn share_facts(header: &Header) -> Terms {
+    let facts =
+        vec![term("party", header.party), term("pair id", &header.id), term("checksum", "right")];
+    let details = match &header.content {
+        Content::Rows { rows, inputs, labelled, ids } => {
+            let holds = describe_rows(*rows, &absent_from(&header.schema, inputs, *labelled));
+            let ids = ids.then(|| term("IDs", "a share of their digest"));
+            [term("holds", holds)].into_iter().chain(ids).collect()
+        }
+        Content::Model { network, int8, weight_bits, has_bias } => {
+            model_facts(network, *int8, *weight_bits, *has_bias)
+        }
+        Content::Answers { rows, scores, scale, .. } => {
+            [vec![term("rows", rows), term("scores", scores)], scale_facts(*scale)].concat()
+        }
+        Content::Checkpoint { step, run, .. } => {
+            let public = run.iter().filter(|term| term.0 != OWN_ROWS).cloned();
+            [term("step", step)].into_iter().chain(public).collect()
+        }
+    };
+    [facts, details, schema_facts(&header.schema)].concat()
+}
+
+fn whole_model_facts(TrainedModel { model, schema }: &TrainedModel) -> Terms {
+    let network = model.network();
+    let int8 = Outputs::if_int8(network);
+    let facts = model_facts(&network.to_string(), int8, model.weight_bits(), model.has_bias());
+    let weights = vec![
+        term("weights", network.weights()),
+        term("weights SHA-256", text::hex(&model.weights_sha256())),
+    ];
+    [facts, weights, schema_facts(schema)].concat()
 }
 
 fn model_facts(network: &str, int8: Option<Outputs>, weight_bits: u32, has_bias: bool) -> Terms {

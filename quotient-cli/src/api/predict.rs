@@ -1,7 +1,7 @@
 //! Prediction with a whole model, and with a peer.
 
 use super::answers::{Interpreter, Wanted};
-use super::reading::open_labelled;
+use super::reading::{open_labelled, open_unlabelled};
 use crate::data::{ColumnsToTake, OwnFile};
 use crate::files::{self, FileKind};
 use crate::run::Init;
@@ -11,7 +11,7 @@ use crate::run::joint_prediction::JointPrediction;
 use crate::run::shared_prediction::SharedPrediction;
 use crate::schema::{Encoder, Scale};
 use crate::{
-    Answers, Control, Event, Peer, PredictionReport, ProtocolOptions, Result, RevealTo, Rows,
+    Answers, Control, Peer, PredictionReport, ProtocolOptions, Result, RevealTo, Rows,
     TrainedModel, misuse,
 };
 use quotient_core::Clear;
@@ -84,8 +84,7 @@ impl TrainedModel {
         options.check_not_joint()?;
         let wanted = options.wanted()?;
         let interpreter = Interpreter::new(schema, Scale::of(model.network()), wanted)?;
-        let mut source = rows.open(&control.cancel)?;
-        control.tell(Event::RowsRead(source.rows()));
+        let mut source = open_unlabelled(rows, control)?;
         schema.settle_guesses(&mut source)?;
         let encoder = Encoder::new(schema, &source)?.with_id(options.id.as_deref())?;
         let remarks = control.run(1, |compute| {

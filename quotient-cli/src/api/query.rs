@@ -1,6 +1,7 @@
 //! Asking a server for predictions.
 
 use super::answers::{Interpreter, Wanted};
+use super::reading::open_unlabelled;
 use crate::files::{exposed_key_warning, read_identity, read_public_key};
 use crate::read::Source;
 use crate::run::Choices;
@@ -8,7 +9,7 @@ use crate::run::version::OtherVersion;
 use crate::schema::{Encoder, Scale};
 use crate::service::Client;
 use crate::{
-    Answers, Control, Event, PredictionReport, ProtocolOptions, Result, Rows, WireOptions, ranges,
+    Answers, Control, PredictionReport, ProtocolOptions, Result, Rows, WireOptions, ranges,
 };
 use quotient_core::Compute;
 use quotient_net::Connection;
@@ -80,8 +81,7 @@ pub fn query(
     control.tell_all(exposed_key_warning(&options.key));
     let identity = read_identity(&options.key)?;
     let server = read_public_key(&options.server)?;
-    let source = rows.open(&control.cancel)?;
-    control.tell(Event::RowsRead(source.rows()));
+    let source = open_unlabelled(rows, control)?;
 
     let asking = Asking {
         source,
@@ -137,12 +137,6 @@ impl Asking<'_> {
         let predict_seconds = asking_since.elapsed().as_secs_f64();
         let traffic = client.traffic().since(before);
         client.finish();
-        Ok(PredictionReport {
-            rows: self.source.rows() as u64,
-            setup_seconds,
-            predict_seconds,
-            bytes: traffic.bytes,
-            rounds: traffic.rounds,
-        })
+        Ok(PredictionReport::new(all_rows, setup_seconds, predict_seconds, traffic))
     }
 }

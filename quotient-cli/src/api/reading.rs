@@ -1,6 +1,7 @@
 //! How the calls open and read plain rows.
 
 use crate::data::{Labelled, Reading};
+use crate::read::Source;
 use crate::schema::Wishes;
 use crate::{Control, Event, Rows, misuse, ranges};
 use anyhow::ensure;
@@ -44,6 +45,14 @@ impl ReadOptions {
     }
 }
 
+/// Opens the rows alone, and tells the caller how many there are.
+pub(super) fn open_unlabelled(rows: &Rows, control: &Control) -> anyhow::Result<Source> {
+    let source = rows.open(&control.cancel)?;
+    control.tell(Event::RowsRead(source.rows()));
+    Ok(source)
+}
+
+/// Opens the rows and any file of their labels, and tells the caller how many rows there are.
 pub(super) fn open_labelled(rows: &Rows, control: &Control) -> anyhow::Result<Labelled> {
     let data = rows.open(&control.cancel)?;
     let labels = rows.open_labels(&control.cancel)?;

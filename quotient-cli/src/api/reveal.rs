@@ -117,7 +117,7 @@ impl JoinedAnswers {
         let is_whole =
             shares.iter().all(|share| Some(share.payload_bytes()) == rows.checked_mul(4 * width))
                 && (1..=32).contains(&bits);
-        ensure!(is_whole, "{name} does not have the size that its header calls for");
+        ensure!(is_whole, shares[0].wrong_size());
         let bounds = if are_scores || schema.label.is_some() {
             Bounds::new(-1 << (bits - 1), (1 << (bits - 1)) - 1)
         } else {

@@ -13,11 +13,7 @@ const FEWEST_ROWS: usize = 10;
 
 impl Dataset {
     pub(super) fn warning_of_giveaways(&self, schema: &Schema) -> Result<Option<Event>> {
-        if schema
-            .columns
-            .iter()
-            .all(|column| column.kind.width() == 0 || column.kind == ColumnKind::Pixel {})
-        {
+        if schema.has_only_pixels() {
             return Ok(None);
         }
         let width = schema.width();

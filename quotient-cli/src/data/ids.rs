@@ -2,8 +2,8 @@
 
 use super::labelled::named_column;
 use crate::read::{Row, Source, Table, is_missing};
-use crate::schema::column_names;
-use crate::{misuse, text};
+use crate::schema::{column_names, id_needs_a_table};
+use crate::text;
 use anyhow::{Result, bail, ensure};
 use sha2::{Digest, Sha256};
 use unicode_normalization::UnicodeNormalization;
@@ -25,13 +25,9 @@ pub(crate) struct IdColumn {
     pub(crate) place: usize,
 }
 
-fn not_a_table(source: &Source) -> anyhow::Error {
-    misuse(format!("--id is for tables, and {} is an array", source.name()))
-}
-
 impl IdColumn {
     pub(crate) fn find(source: &mut Source, name: &str) -> Result<Self> {
-        let Source::Table(table) = source else { return Err(not_a_table(source)) };
+        let Source::Table(table) = source else { return Err(id_needs_a_table(source)) };
         let place = named_column(table, "--id", name)?;
         Ok(Self { name: column_names(table).swap_remove(place), place })
     }
@@ -40,7 +36,7 @@ impl IdColumn {
     pub(crate) fn table<'a>(&self, source: &'a Source) -> Result<&'a Table> {
         match source {
             Source::Table(table) => Ok(table),
-            Source::Array(_) => Err(not_a_table(source)),
+            Source::Array(_) => Err(id_needs_a_table(source)),
         }
     }
 

@@ -154,6 +154,11 @@ impl ShareFile {
         self.bytes.close_between_reads();
     }
 
+    /// The error for a payload that does not fit the header.
+    pub(crate) fn wrong_size(&self) -> anyhow::Error {
+        anyhow::anyhow!("{} does not have the size that its header calls for", self.name)
+    }
+
     pub(crate) fn is_not(&self, wanted: &str) -> anyhow::Error {
         let noun = self.header.content.kind().noun();
         anyhow::anyhow!("{} is {noun}, where {wanted} is needed", self.name)
@@ -164,11 +169,7 @@ impl ShareFile {
         &self,
         sizes: Vec<usize>,
     ) -> Result<impl Iterator<Item = Result<Vec<i32>>>> {
-        ensure!(
-            self.payload_bytes() == 2 * sizes.iter().sum::<usize>(),
-            "{} does not have the size that its header calls for",
-            self.name
-        );
+        ensure!(self.payload_bytes() == 2 * sizes.iter().sum::<usize>(), self.wrong_size());
         let mut start = 0;
         Ok(sizes.into_iter().map(move |size| {
             let bytes = self.read_payload(start, 2 * size)?;

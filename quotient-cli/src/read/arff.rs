@@ -5,7 +5,7 @@ use encoding_rs::Encoding;
 
 use super::format::{Cursor, Format, Outline};
 use super::input::Input;
-use super::limits::{MAX_COLUMNS, MAX_LINE_BYTES, most_unpacked};
+use super::limits::{MAX_LINE_BYTES, check_columns, most_unpacked};
 use super::lines::Lines;
 use super::row::Row;
 use crate::text;
@@ -39,10 +39,7 @@ pub(super) fn open(input: &Input, encoding: &'static Encoding) -> Result<Option<
         if after_keyword(&line, "@data").is_some() {
             break;
         }
-        ensure!(
-            attributes.len() < MAX_COLUMNS,
-            "there are more columns than the limit of {MAX_COLUMNS}"
-        );
+        check_columns(attributes.len() + 1)?;
         attributes
             .push(Attribute::parse(&line).with_context(|| format!("line {}", lines.number()))?);
     }

@@ -3,7 +3,7 @@
 use super::cells::Cells;
 use super::dtype::Scalar;
 use super::format::{Cursor, Format, Outline};
-use super::limits::MAX_COLUMNS;
+use super::limits::check_columns;
 use super::row::Row;
 use crate::{CancelToken, text};
 use anyhow::{Context, Result, ensure};
@@ -98,7 +98,7 @@ impl std::fmt::Debug for Column {
 /// There must be a column, and all must be as long.
 pub(super) fn check(columns: &[Column]) -> Result<()> {
     let first = columns.first().context("there are no columns")?;
-    ensure!(columns.len() <= MAX_COLUMNS, "there are more columns than the limit of {MAX_COLUMNS}");
+    check_columns(columns.len())?;
     for column in columns {
         ensure!(
             column.cells.len() == first.cells.len(),

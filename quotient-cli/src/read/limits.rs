@@ -26,3 +26,8 @@ pub(super) fn most_in_memory(file_bytes: u64) -> u64 {
 pub(super) fn most_unpacked(file_bytes: u64) -> u64 {
     file_bytes.saturating_mul(4096).saturating_add(64 << 20)
 }
+
+pub(super) fn check_columns(count: usize) -> anyhow::Result<()> {
+    anyhow::ensure!(count <= MAX_COLUMNS, "there are more columns than the limit of {MAX_COLUMNS}");
+    Ok(())
+}

@@ -134,15 +134,15 @@ pub(super) fn joint_id(swap: impl FnOnce(&[u8]) -> Result<Vec<u8>>) -> Result<St
 }
 
 /// A term that two lists have with different values.
-pub(crate) struct Difference<'a> {
-    pub(crate) name: &'a str,
-    pub(crate) ours: &'a str,
-    pub(crate) theirs: &'a str,
+pub(super) struct Difference<'a> {
+    pub(super) name: &'a str,
+    pub(super) ours: &'a str,
+    pub(super) theirs: &'a str,
 }
 
 /// The first term that `other` has with another value. Those that may be left out come first,
 /// since `--init` and the recipe decide the defaults of the rest.
-pub(crate) fn first_difference<'a>(own: &'a Terms, other: &'a Terms) -> Option<Difference<'a>> {
+pub(super) fn first_difference<'a>(own: &'a Terms, other: &'a Terms) -> Option<Difference<'a>> {
     let listed = own.iter().map(|term| (term.0.as_str(), "unknown"));
     LATER_TERMS.into_iter().chain(listed).find_map(|(name, if_absent)| {
         let [ours, theirs] = [own, other].map(|terms| {

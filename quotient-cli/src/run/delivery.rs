@@ -125,7 +125,7 @@ impl Delivery {
     }
 
     /// Checks that the disk has room for the model, and keeps it for a share.
-    pub(crate) fn make_room(&mut self, settings: &Settings, schema: &Schema) -> Result<()> {
+    pub(super) fn make_room(&mut self, settings: &Settings, schema: &Schema) -> Result<()> {
         let Some(path) = &self.path else { return Ok(()) };
         if let Some(claim) = &self.claim {
             return claim.check_is_free();
@@ -143,8 +143,10 @@ impl Delivery {
     pub(super) fn deliver(
         &mut self,
         party: &mut Party<'_>,
-        (settings, schema): (&Settings, &Schema),
-        (share, id): (&Model<Boolean>, String),
+        settings: &Settings,
+        schema: &Schema,
+        share: &Model<Boolean>,
+        id: String,
         control: &Control,
     ) -> Result<Option<TrainedModel>> {
         if let Some(output) = self.claim.take() {

@@ -17,7 +17,7 @@ pub(crate) fn prediction_batch(network: &Network) -> usize {
 }
 
 /// All of `data` in order, in batches that suit `network`.
-pub(crate) fn batches<'a, K: Kind>(
+pub(super) fn batches<'a, K: Kind>(
     network: &Network,
     data: &'a dyn Examples<K>,
 ) -> impl Iterator<Item = Result<[Tensor<K>; 2]>> + use<'a, K> {
@@ -28,7 +28,7 @@ pub(crate) fn batches<'a, K: Kind>(
 }
 
 /// Opens how many of the shared test rows the shared model gets right, and nothing else.
-pub(crate) fn open_accuracy(
+pub(super) fn open_accuracy(
     party: &mut Party<'_>,
     model: &Model<Boolean>,
     test: &dyn Examples<Boolean>,
@@ -51,7 +51,7 @@ pub(crate) fn open_accuracy(
 }
 
 /// Opens the sums of [`Network::statistics`] over the shared test rows, and nothing else.
-pub(crate) fn open_metrics(
+pub(super) fn open_metrics(
     party: &mut Party<'_>,
     model: &Model<Boolean>,
     schema: &Schema,

@@ -55,7 +55,7 @@ impl JointPrediction {
             term("--scores, --probabilities or --threshold", self.scores),
         ];
         agree(contact.channel, role, [terms, plan_terms(plan)].concat())?;
-        let rows = Inventory::swap(contact, &self.file, schema, ("rows", false))?.join(contact)?;
+        let rows = Inventory::swap(contact, &self.file, schema, "rows", false)?.join(contact)?;
         agree(contact.channel, role, vec![term("the number of rows", rows.len())])?;
         let ids = if self.reveal_to.includes(role) { self.ids(&rows)? } else { None };
         let mut ids = ids.map(|Ids { name, values }| (name, values.into_iter()));
@@ -84,12 +84,6 @@ impl JointPrediction {
         }
         let predict_seconds = started.elapsed().as_secs_f64();
         let traffic = party.traffic().since(before);
-        Ok(PredictionReport {
-            rows: rows.len(),
-            setup_seconds,
-            predict_seconds,
-            bytes: traffic.bytes,
-            rounds: traffic.rounds,
-        })
+        Ok(PredictionReport::new(rows.len(), setup_seconds, predict_seconds, traffic))
     }
 }

@@ -94,7 +94,7 @@ pub(crate) fn ots_in_words(ots: Ots) -> &'static str {
 }
 
 /// What a measured link led to, and the options that would fix it.
-pub(crate) fn describe(plan: &Plan) -> String {
+pub(super) fn describe(plan: &Plan) -> String {
     let milliseconds = plan.link.round_trip_micros as f64 / 1e3;
     let megabytes = plan.link.bytes_per_second as f64 / 1e6;
     let (found, options) = match plan.link {

@@ -18,8 +18,12 @@ impl Control {
         Threads::new(self.threads_of_each(parties)?).context("cannot start the threads")
     }
 
+    pub(crate) fn backend(&self) -> Backend {
+        self.kernels.unwrap_or_else(Backend::fastest)
+    }
+
     pub(crate) fn compute<'a>(&self, pool: &'a dyn Pool) -> Compute<'a> {
-        Compute::new(self.kernels.unwrap_or_else(Backend::fastest).kernels(), pool)
+        Compute::new(self.backend().kernels(), pool)
     }
 
     /// Runs `work` on a pool of its own, as one of `parties` that run here.

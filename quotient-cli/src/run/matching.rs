@@ -9,7 +9,7 @@ use quotient_core::{Matching, Traffic};
 use std::time::Instant;
 
 /// The most rows of one party's plain file. Each of the peer's takes at most 32 bytes here.
-pub(crate) const MAX_ROWS: usize = 100_000_000;
+const MAX_ROWS: usize = 100_000_000;
 
 /// Fewer matches than one in this many rows of the shorter file hint at IDs in different forms.
 const USUAL_PART: usize = 5;

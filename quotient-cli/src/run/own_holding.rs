@@ -76,11 +76,11 @@ impl OwnRows {
     fn join(&self, contact: &mut Contact<'_>) -> Result<Joint> {
         let control = contact.control;
         let schema = self.schema(contact)?;
-        let rows = Inventory::swap(contact, &self.file, &schema, ("rows", true))?;
+        let rows = Inventory::swap(contact, &self.file, &schema, "rows", true)?;
         let test = self
             .test
             .as_ref()
-            .map(|test| Inventory::swap(contact, test, &schema, ("test rows", true)));
+            .map(|test| Inventory::swap(contact, test, &schema, "test rows", true));
         let test = test.transpose()?;
         // A run that cannot start must reveal no ID, so the options are compared as if all matched.
         let [first, second] = rows.counts;

@@ -59,7 +59,8 @@ impl<'a> Inventory<'a> {
         contact: &mut Contact<'_>,
         file: &'a OwnFile,
         schema: &'a Schema,
-        (what, needs_label): (&'a str, bool),
+        what: &'a str,
+        needs_label: bool,
     ) -> Result<Self> {
         let own = file.held(schema)?;
         let counts = swap_counts(contact, file.source.rows())?;

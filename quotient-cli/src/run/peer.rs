@@ -156,7 +156,7 @@ impl Meeting<'_> {
     }
 
     /// Meets the peer. If `prepared` is a failure, that is only to tell it so.
-    pub(crate) fn begin<P>(&self, prepared: Result<P>) -> Result<(P, Connection)> {
+    pub(super) fn begin<P>(&self, prepared: Result<P>) -> Result<(P, Connection)> {
         let prepared = prepared.map_err(|error| match self.meet(COURTESY, false) {
             Ok(connection) => self.stop(connection, error),
             Err(_) => error,

@@ -64,14 +64,14 @@ pub struct ProfileLine {
     pub chunks: u64,
 }
 
-pub(crate) struct Profile {
+pub(super) struct Profile {
     events: Receiver<(Observation, f64)>,
     lines: Vec<ProfileLine>,
     current: Option<usize>,
 }
 
 impl Profile {
-    pub(crate) fn of(party: &mut Party<'_>) -> Self {
+    pub(super) fn of(party: &mut Party<'_>) -> Self {
         Self { events: record(party), lines: Vec::new(), current: None }
     }
 
@@ -112,7 +112,7 @@ impl Profile {
     }
 
     /// Sums up the events so far, so that they do not pile up.
-    pub(crate) fn update(&mut self) {
+    pub(super) fn update(&mut self) {
         while let Ok((event, seconds)) = self.events.try_recv() {
             match event {
                 Observation::Round(round) => self.add(round, seconds),
@@ -124,7 +124,7 @@ impl Profile {
         }
     }
 
-    pub(crate) fn lines(self, steps: u64) -> Vec<ProfileLine> {
+    pub(super) fn lines(self, steps: u64) -> Vec<ProfileLine> {
         let steps = steps.max(1) as f64;
         let mean = |line: ProfileLine| ProfileLine {
             seconds: line.seconds / steps,

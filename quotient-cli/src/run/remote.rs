@@ -190,7 +190,7 @@ impl Remote {
         self.unconfirmed = None;
         let share = trainer.model();
         let model =
-            self.delivery.deliver(party, (&task.settings, task.schema), (share, id), control)?;
+            self.delivery.deliver(party, &task.settings, task.schema, share, id, control)?;
         let evaluation = match task.test {
             None => Evaluation::default(),
             Some(test) if self.opens_metrics => open_metrics(party, share, task.schema, test)?,

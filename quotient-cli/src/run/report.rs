@@ -3,6 +3,7 @@
 use super::ProfileLine;
 use crate::Metrics;
 use crate::metrics::Evaluation;
+use quotient_core::Traffic;
 use serde::Serialize;
 
 /// What a training run did and cost. As JSON it is the line that `train --json` ends with.
@@ -55,4 +56,15 @@ pub struct PredictionReport {
     pub bytes: u64,
     /// How often it waited for the other side.
     pub rounds: u64,
+}
+
+impl PredictionReport {
+    pub(crate) fn new(
+        rows: u64,
+        setup_seconds: f64,
+        predict_seconds: f64,
+        traffic: Traffic,
+    ) -> Self {
+        Self { rows, setup_seconds, predict_seconds, bytes: traffic.bytes, rounds: traffic.rounds }
+    }
 }

@@ -32,7 +32,7 @@ impl Settings {
         }
     }
 
-    pub(crate) fn initial_model(&self) -> Result<Model<Plain>> {
+    pub(super) fn initial_model(&self) -> Result<Model<Plain>> {
         match self.init.as_ref().map(|init| &init.weights) {
             None => Ok(Model::initial(
                 self.network.clone(),
@@ -45,7 +45,7 @@ impl Settings {
         }
     }
 
-    pub(crate) fn shared_trainer(&self, role: Role) -> Result<Trainer<Boolean>> {
+    pub(super) fn shared_trainer(&self, role: Role) -> Result<Trainer<Boolean>> {
         Ok(self.trainer(match self.init.as_ref().map(|init| &init.weights) {
             Some(InitialWeights::Share(owner, share)) if *owner == role => share.clone(),
             _ => self.initial_model()?.map(|_, tensor| tensor.public_share(role)),
@@ -53,13 +53,13 @@ impl Settings {
     }
 
     /// The size of the latent weights in a file.
-    pub(crate) fn model_bytes(&self) -> u64 {
+    pub(super) fn model_bytes(&self) -> u64 {
         let shapes = self.network.tensor_shapes(self.has_bias);
         2 * shapes.map(|shape| shape.iter().product::<usize>() as u64).sum::<u64>()
     }
 
     /// To two decimals.
-    pub(crate) fn epochs(&self) -> f64 {
+    pub(super) fn epochs(&self) -> f64 {
         (self.schedule.steps as f64 / self.schedule.steps_per_epoch() as f64 * 100.0).round()
             / 100.0
     }

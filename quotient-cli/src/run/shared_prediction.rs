@@ -106,12 +106,6 @@ impl SharedPrediction {
             writer.finish()?.commit()
         })?;
         let traffic = party.traffic().since(before);
-        Ok(PredictionReport {
-            rows: self.rows.len(),
-            setup_seconds,
-            predict_seconds,
-            bytes: traffic.bytes,
-            rounds: traffic.rounds,
-        })
+        Ok(PredictionReport::new(self.rows.len(), setup_seconds, predict_seconds, traffic))
     }
 }

@@ -10,7 +10,7 @@ use quotient_core::{Boolean, Clear, Compute, Engine, Model, Party, Plain, Traine
 impl Settings {
     /// Trains from step `first` to the end, calls `after_step` with the steps done, and reports
     /// the cost. Of two parties in one process, only one tells `control` of its progress.
-    pub(crate) fn train_securely(
+    pub(super) fn train_securely(
         &self,
         party: &mut Party<'_>,
         trainer: &mut Trainer<Boolean>,

@@ -1,6 +1,6 @@
 //! An array's rows, encoded under a schema.
 
-use super::{ColumnKind, Scaling, Schema};
+use super::{Scaling, Schema};
 use crate::read::{Array, Element};
 use crate::text;
 use anyhow::{Result, ensure};
@@ -19,12 +19,9 @@ pub(super) fn check_array(schema: &Schema, array: &Array) -> Result<()> {
         array.row_shape(),
         text::shape(schema.shape())
     );
-    let only_pixels = schema
-        .columns
-        .iter()
-        .all(|column| column.kind.width() == 0 || column.kind == ColumnKind::Pixel {});
+
     ensure!(
-        schema.scaling.is_some() && only_pixels,
+        schema.scaling.is_some() && schema.has_only_pixels(),
         "{} is an array, but a table with named columns is expected",
         array.name()
     );

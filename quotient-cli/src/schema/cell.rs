@@ -47,7 +47,8 @@ impl<'a> BoundColumn<'a> {
     pub(super) fn new(
         name: &'a str,
         kind: &'a ColumnKind,
-        [column, input]: [usize; 2],
+        column: usize,
+        input: usize,
         missing: MissingWords,
     ) -> Self {
         Self { name, kind, column, input, values: known_values(kind), missing, forgives: false }

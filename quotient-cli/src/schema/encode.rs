@@ -4,11 +4,11 @@ use super::arrays::check_array;
 use super::cell::{self, BoundColumn, CellTally};
 use super::key::key;
 use super::missing::MissingWords;
-use super::names::{column_names, find_column};
+use super::names::{column_names, find_column, id_needs_a_table};
 use super::{ColumnKind, Schema, SchemaColumn};
 use crate::read::{Row, Source, Table};
-use crate::{Event, misuse, text};
-use anyhow::{Result, bail, ensure};
+use crate::{Event, text};
+use anyhow::{Result, ensure};
 use quotient_core::{Plain, Tensor};
 use std::collections::{HashMap, HashSet};
 use std::ops::Range;
@@ -89,7 +89,8 @@ impl<'a> Encoder<'a> {
                     BoundColumn::new(
                         "",
                         &ColumnKind::Pixel {},
-                        [column; 2],
+                        column,
+                        column,
                         MissingWords::new(table, &[]),
                     )
                 };
@@ -106,7 +107,8 @@ impl<'a> Encoder<'a> {
                             encoder.bound.push(BoundColumn::new(
                                 &known.name,
                                 kind,
-                                [column, input],
+                                column,
+                                input,
                                 missing,
                             ));
                         }
@@ -121,9 +123,7 @@ impl<'a> Encoder<'a> {
     /// Batches then come with the values of the column that `--id` names, if it is given.
     pub(crate) fn with_id(self, wanted: Option<&str>) -> Result<Self> {
         let Some(wanted) = wanted else { return Ok(self) };
-        let Source::Table(table) = self.source else {
-            bail!(misuse(format!("--id is for tables, and {} is an array", self.source.name())));
-        };
+        let Source::Table(table) = self.source else { return Err(id_needs_a_table(self.source)) };
         let column = find_column(table, "--id", wanted)?;
         Ok(Self { id: Some((column, column_names(table).swap_remove(column))), ..self })
     }

@@ -25,7 +25,7 @@ impl MissingWords {
     }
 
     #[inline]
-    pub(crate) fn has_number(&self, number: f64) -> bool {
+    pub(super) fn has_number(&self, number: f64) -> bool {
         !self.numbers.is_empty() && self.numbers.contains(&(number + 0.0).to_bits())
     }
 

@@ -30,7 +30,7 @@ pub(crate) use infer::{Inference, Wishes};
 pub(crate) use key::{key, number, number_name, sort_values};
 pub(crate) use merge::{Part, merge, merge_warning};
 pub(crate) use missing::MissingWords;
-pub(crate) use names::{column_names, find_column};
+pub(crate) use names::{column_names, find_column, id_needs_a_table};
 pub(crate) use outputs::{Outputs, Scale, build_network};
 pub(crate) use quantity::Quantity;
 pub(crate) use scaling::{Scaling, Standard};
@@ -45,7 +45,7 @@ use sha2::{Digest, Sha256};
 /// [need it](SchemaColumn::needs_version_2). Every other schema has version 1.
 const NEWEST_VERSION: u32 = 2;
 pub(crate) const MAX_CLASSES: usize = 1000;
-pub(crate) const MAX_CATEGORIES: usize = 1000;
+const MAX_CATEGORIES: usize = 1000;
 
 /// How raw rows become a network's inputs, and labels become classes. It is public: both servers
 /// read it, and it travels in every model.
@@ -155,6 +155,13 @@ impl Schema {
     pub(crate) fn missing_labels(&self) -> &[String] {
         let label = self.columns.iter().find(|column| column.kind == ColumnKind::Label {});
         label.map_or(&[], |label| &label.missing)
+    }
+
+    /// Whether every input is a pixel or a value of an array.
+    pub(crate) fn has_only_pixels(&self) -> bool {
+        self.columns
+            .iter()
+            .all(|column| column.kind.width() == 0 || column.kind == ColumnKind::Pixel {})
     }
 
     pub(crate) fn has_label(&self) -> bool {

@@ -1,7 +1,7 @@
 //! The names by which a table's columns are known.
 
 use super::key;
-use crate::read::Table;
+use crate::read::{Source, Table};
 use crate::{misuse, text};
 use anyhow::Result;
 use std::collections::{HashMap, HashSet};
@@ -42,6 +42,11 @@ pub(super) fn places_by_key(table: &Table) -> HashMap<String, usize> {
 /// The column that `option` names by its name, or by its number from 1.
 pub(crate) fn find_column(table: &Table, option: &str, wanted: &str) -> Result<usize> {
     column_finder(table, option)(wanted)
+}
+
+/// The error for `--id` on an array.
+pub(crate) fn id_needs_a_table(source: &Source) -> anyhow::Error {
+    misuse(format!("--id is for tables, and {} is an array", source.name()))
 }
 
 /// [`find_column`] for many names, which goes through the header only once.

@@ -38,7 +38,7 @@ impl Standard {
     }
 
     /// A missing value, given as NaN, becomes 0, as the mean does.
-    pub(crate) fn encode(self, value: f64) -> i8 {
+    pub(super) fn encode(self, value: f64) -> i8 {
         round((value - self.mean) / (2.0 * self.deviation) * 127.0, -127.0)
     }
 
@@ -96,7 +96,7 @@ pub(crate) enum Scaling {
 
 impl Scaling {
     /// `index` is the value's place in its row.
-    pub(crate) fn encode(&self, index: usize, value: f64) -> i8 {
+    pub(super) fn encode(&self, index: usize, value: f64) -> i8 {
         match self {
             Self::Bytes { largest } => round(value * 127.0 / f64::from(*largest), 0.0),
             Self::Signed {} => round(value, -128.0),

@@ -7,7 +7,7 @@ use crate::run::{Settings, Stopwatch};
 use crate::{Control, Metrics, Schema};
 use anyhow::Result;
 use quotient_core::{Compute, Pool};
-use quotient_simd::Backend;
+
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Mutex, OnceLock, PoisonError};
 
@@ -25,7 +25,7 @@ pub(super) fn run_all(
     control: &Control,
 ) -> Result<Vec<Metrics>> {
     let pool = control.pool(1)?;
-    let compute = Compute::serial(control.kernels.unwrap_or_else(Backend::fastest).kernels());
+    let compute = Compute::serial(control.backend().kernels());
     let judge = Judge { compute, cancel: &control.cancel, schema };
     let steps = trials.iter().map(|trial| trial.settings.schedule.steps).sum();
     let stopwatch = Stopwatch::start(Some(control), 0, steps);

@@ -46,7 +46,7 @@ impl SharePart {
         let row_bytes = inputs.iter().map(Range::len).sum::<usize>() + 2 * usize::from(labelled);
         let end = file.payload_bytes().saturating_sub(usize::from(ids) * ID_DIGEST_BYTES);
         let is_whole = rows.checked_mul(row_bytes) == Some(end) && end > 0;
-        ensure!(is_whole, "{} does not have the size that its header calls for", file.name);
+        ensure!(is_whole, file.wrong_size());
         let ids = ids.then(|| file.read_payload(end, ID_DIGEST_BYTES)).transpose()?;
         let ids = ids.map(|digest| bytemuck::pod_read_unaligned(&digest));
         Ok(Self { file, rows, inputs, labelled, row_bytes, ids })

@@ -17,7 +17,7 @@ use parquet::file::reader::{ChunkReader, Length};
 
 use super::format::Outline;
 use super::input::Input;
-use super::limits::{MAX_COLUMNS, most_in_memory, most_unpacked};
+use super::limits::{check_columns, most_in_memory, most_unpacked};
 use crate::files::Stored;
 use crate::{CancelToken, Event, text};
 use columns::Meaning;
@@ -43,7 +43,7 @@ pub(super) fn open(input: &Input) -> Result<Outline> {
     let file = File(input.unzipped()?);
     let metadata = read_metadata(&file)?;
     let leaves = metadata.file_metadata().schema_descr().columns();
-    ensure!(leaves.len() <= MAX_COLUMNS, "there are more columns than the limit of {MAX_COLUMNS}");
+    check_columns(leaves.len())?;
     let name = |leaf: usize| leaves[leaf].path().string();
     let (lists, mut flat): (Vec<usize>, Vec<usize>) =
         (0..leaves.len()).partition(|&leaf| leaves[leaf].max_rep_level() > 0);
