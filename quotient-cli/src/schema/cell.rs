@@ -2,6 +2,7 @@
 
 use super::key::{key, limit, number_in, number_name};
 use super::missing::MissingWords;
+use super::names::mention;
 use super::{ColumnKind, Quantity, Scaling};
 use crate::read::{Row, Table, is_gap};
 use crate::{Event, text};
@@ -162,20 +163,25 @@ pub(super) fn describe(
         Event::Note(format!("{file}: missing values ({missing}) count as the mean of a number, and set no flag or category"))
     }));
     for (BoundColumn { name, kind, .. }, CellTally { unseen, limits, .. }) in columns() {
+        let column = mention(name);
         let rows = |occurrences: &Occurrences| text::count(occurrences.count, "row");
         let is_count = matches!(kind, ColumnKind::Flag { yes, .. } if yes == "1")
             && unseen.last.parse::<u32>().is_ok();
         if unseen.count > 0 {
             remarks.push(Event::Warning(format!(
-                "{file}, column {name}: {} with an unseen category, such as {:?}, taken as missing{}",
+                "{file}, {column}: {} with an unseen category, such as {:?}, taken as missing{}",
                 rows(unseen),
                 text::short(&unseen.last),
-                if is_count { "; if the column is a count, train with --numeric for it" } else { "" }
+                if is_count {
+                    "; if the column is a count, train with --numeric for it"
+                } else {
+                    ""
+                }
             )));
         }
         if limits.count > 0 {
             remarks.push(Event::Note(format!(
-                "{file}, column {name}: {} with a limit, such as {:?}, taken as that number",
+                "{file}, {column}: {} with a limit, such as {:?}, taken as that number",
                 rows(limits),
                 text::short(&limits.last)
             )));

@@ -2,6 +2,7 @@
 
 use super::dates::looks_like_a_date;
 use super::key::{key, limit};
+use super::names::mention;
 use super::survey::{ColumnSurvey, Wish, Word};
 use super::{ColumnKind, MAX_CATEGORIES, SchemaColumn, hints};
 use crate::Event;
@@ -44,12 +45,13 @@ impl Case<'_> {
         Ok((SchemaColumn { name: self.name, missing: self.missing, kind }, values))
     }
 
+    /// The file and the column, for messages.
+    pub(super) fn place(&self) -> String {
+        format!("{}, {}", self.table.name(), mention(&short(&self.name)))
+    }
+
     pub(super) fn warn(&mut self, what: impl std::fmt::Display) {
-        self.remarks.push(Event::Warning(format!(
-            "{}, column {}: {what}",
-            self.table.name(),
-            short(&self.name)
-        )));
+        self.remarks.push(Event::Warning(format!("{}: {what}", self.place())));
     }
 
     pub(super) fn present(&self) -> usize {

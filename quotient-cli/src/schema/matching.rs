@@ -1,7 +1,7 @@
 //! Finds a schema's columns in a table.
 
 use super::key::key;
-use super::names::{column_names, nearest, places_by_key};
+use super::names::{column_names, name_by_number, nearest, places_by_key};
 use super::{ColumnKind, Schema};
 use crate::read::{Source, Table};
 use crate::text;
@@ -61,9 +61,8 @@ impl Schema {
 
     /// For each of the schema's columns, the table's: by name if both have names, else by place.
     pub(super) fn match_columns(&self, table: &Table) -> Result<Vec<Option<usize>>> {
-        let is_numbered = (1..)
-            .zip(&self.columns)
-            .all(|(number, column)| column.name == format!("column {number}"));
+        let is_numbered =
+            (1..).zip(&self.columns).all(|(number, column)| column.name == name_by_number(number));
         let names = places_by_key(table);
         let by_name: Vec<_> = self
             .columns

@@ -10,9 +10,22 @@ use std::collections::{HashMap, HashSet};
 pub(crate) fn column_names(table: &Table) -> Vec<String> {
     let given = |column: usize| {
         let name = table.header().map(|names| &names[column]).filter(|name| !name.is_empty());
-        name.cloned().unwrap_or_else(|| format!("column {}", column + 1))
+        name.cloned().unwrap_or_else(|| name_by_number(column + 1))
     };
     numbered_apart((0..table.width()).map(given))
+}
+
+/// The name of a column that its file does not name. `number` counts from 1.
+pub(super) fn name_by_number(number: usize) -> String {
+    format!("column {number}")
+}
+
+/// How a message refers to a column: `column age`, or `column 3` for one that is so named already.
+pub(super) fn mention(name: &str) -> String {
+    match name.strip_prefix("column ") {
+        Some(number) if number.parse::<usize>().is_ok() => name.into(),
+        _ => format!("column {name}"),
+    }
 }
 
 /// Gives each repeat the lowest number that is free.
@@ -84,6 +97,12 @@ pub(super) fn nearest<'a>(wanted: &str, names: &'a [String]) -> Option<&'a str> 
 
 #[cfg(test)]
 mod tests {
+    #[test]
+    fn a_message_says_column_once() {
+        let mentions = ["age", "column 17", "column width"].map(super::mention);
+        assert_eq!(mentions, ["column age", "column 17", "column column width"]);
+    }
+
     #[test]
     fn a_repeat_takes_the_lowest_free_number() {
         let given = ["a", "a (3)", "A", "a.", "a", "a (2)", "a.", "b"];

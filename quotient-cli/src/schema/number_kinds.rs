@@ -75,9 +75,8 @@ impl Case<'_> {
             () if !self.survey.dates_depend_on_order => DateOrder::YearFirst,
             () if is_month_first => DateOrder::MonthFirst,
             () if is_open && !self.is_draft => bail!(
-                "{}, column {}: {doubt}; write them as 2024-01-31, or set `dates` in what `quotient schema` writes",
-                self.table.name(),
-                short(&self.name)
+                "{}: {doubt}; write them as 2024-01-31, or set `dates` in what `quotient schema` writes",
+                self.place()
             ),
             () => {
                 if is_open {
@@ -128,9 +127,8 @@ impl Case<'_> {
                 short(&number_name(value))
             )),
             Fit::HeavyTail => self.remarks.push(Event::Note(format!(
-                "{}, column {}: it has a heavy tail, so it is scaled by its logarithm",
-                self.table.name(),
-                short(&self.name)
+                "{}: it has a heavy tail, so it is scaled by its logarithm",
+                self.place()
             ))),
         }
         Quantity { gaps: self.has_common_gaps(), dates, ..quantity }

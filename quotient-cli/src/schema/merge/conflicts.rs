@@ -1,6 +1,7 @@
 //! Refuses two owners' schemas that cannot be of one table.
 
 use super::Part;
+use crate::schema::names::mention;
 use crate::schema::{ColumnKind, key};
 use crate::text::{self, short};
 use anyhow::{Result, ensure};
@@ -26,7 +27,8 @@ pub(super) fn check_pair(a: Part<'_>, b: Part<'_>) -> Result<()> {
     if let Some((ours, theirs)) = label(a).zip(label(b)) {
         ensure!(
             key(&ours) == key(&theirs),
-            "the label is the column {ours} in {}, but {theirs} in {}; an owner without the label gives `schema` --no-label",
+            "the label is the {} in {}, but {theirs} in {}; an owner without the label gives `schema` --no-label",
+            mention(&ours),
             a.name,
             b.name
         );
@@ -59,8 +61,8 @@ fn check_same_table(a: Part<'_>, b: Part<'_>, common: &str) -> Result<()> {
             if let Some(kind @ ColumnKind::Ignored { reason }) = kinds.get(&key(name)) {
                 ensure!(
                     kind.wants_values(),
-                    "the column {} is an input in {}, but left out in {} ({}); make the two agree",
-                    short(name),
+                    "the {} is an input in {}, but left out in {} ({}); make the two agree",
+                    mention(&short(name)),
                     own.name,
                     other.name,
                     short(reason)
@@ -72,11 +74,11 @@ fn check_same_table(a: Part<'_>, b: Part<'_>, common: &str) -> Result<()> {
     let [ours, theirs] = [only_in(a, b)?, only_in(b, a)?];
     ensure!(
         ours.is_empty() || theirs.is_empty(),
-        "{} and {} both have the column {}, as owners of different rows do, but only the first has \
+        "{} and {} both have the {}, as owners of different rows do, but only the first has \
          {ours}, and only the second {theirs}; give the same columns the same names, or leave that one out of either",
         a.name,
         b.name,
-        short(common)
+        mention(&short(common))
     );
     Ok(())
 }

@@ -2,6 +2,7 @@
 
 use super::ColumnEntry;
 use crate::schema::dates::DateOrder;
+use crate::schema::names::mention;
 use crate::schema::{ColumnKind, Quantity, SchemaColumn, Standard, key, sort_values};
 use crate::text::short;
 use anyhow::{Result, bail};
@@ -14,8 +15,8 @@ pub(super) fn pooled_column(entries: &[ColumnEntry<'_>]) -> Result<SchemaColumn>
     for (index, b) in used.iter().enumerate() {
         if let Some(a) = used[..index].iter().find(|a| !a.column.kind.pools_with(&b.column.kind)) {
             bail!(
-                "the column {} is {} in {}, but {} in {}",
-                short(&first.name),
+                "the {} is {} in {}, but {} in {}",
+                mention(&short(&first.name)),
                 a.column.kind.noun(),
                 a.owner,
                 b.column.kind.noun(),
