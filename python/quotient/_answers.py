@@ -22,7 +22,7 @@ class Answers:
         The classes, in the order of the columns below. A regression has none.
     probabilities : ndarray of shape (rows, classes)
     scores : ndarray of shape (rows, sums)
-        The last layer's sums. The logistic loss on two classes has one, which is the second's.
+        The last layer's sums. With the logistic loss and two classes, only the second class has one.
     ids : list of str
         Each row's ID.
     """
@@ -35,7 +35,7 @@ class Answers:
 
 
 def answers_of(raw: "_native.RawAnswers", classes: NDArray[Any] | None = None) -> Answers:
-    """`classes` are the labels for the names of the schema, if they are known."""
+    """Unpacks native answers. `classes` has the user's label for each of the schema's classes, if known."""
     classes = parse_classes(raw["class_names"]) if classes is None else classes
     numbers = np.frombuffer(raw["numbers"], np.float64).copy()
     predictions = numbers if len(numbers) else classes[np.frombuffer(raw["classes"], np.uintp)]

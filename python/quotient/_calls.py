@@ -1,35 +1,27 @@
-"""Calls into the library, and shows what it has to say."""
+"""Turns Python's arguments into those that the native functions take."""
 
-import logging
 import os
-import sys
-import threading
-import time
-import warnings
 from collections.abc import Callable
-from typing import Any, TextIO, TypeAlias, TypeVar
+from typing import Any, TypeAlias, TypeVar
 
-from .errors import CancelledError, QuotientWarning, UsageError, _with_python_names
+from ._listener import Listener
+from .errors import UsageError
 
 StrPath: TypeAlias = str | os.PathLike[str]
 T = TypeVar("T")
 
-_LOG = logging.getLogger("quotient")
-_BAR_WIDTH = 24
-# Seconds before a bar first shows, between its frames, and between plain lines.
-_FIRST_FRAME = 0.5
-_NEXT_FRAME = 0.1
-_NEXT_LINE = 10.0
-_LISTS = ("ignore", "categorical", "numeric")
+# The options that name columns, and all those that shape an inferred schema's columns.
+_COLUMN_LISTS = ("ignore", "categorical", "numeric")
+COLUMN_OPTIONS = (*_COLUMN_LISTS, "pool_rare")
 
 
 def call(function: Callable[..., T], *arguments: Any, **options: Any) -> T:
-    """Runs a native function. `verbose` and `stop` are for this side, and the rest for the library."""
+    """Runs a native function. The listener takes `verbose` and `stop`, and the library the other options."""
     has_peer = "key" in options
     listener = Listener(options.pop("verbose", None), options.pop("stop", None), has_peer)
-    # The rows have taken these words already.
+    # `read` has given the words for missing values to the rows already.
     options.pop("missing", None)
-    for name in _LISTS:
+    for name in _COLUMN_LISTS:
         if options.get(name) is not None:
             options[name] = [str(column) for column in listed(options[name])]
     for name in ("id", "label"):
@@ -44,78 +36,14 @@ def call(function: Callable[..., T], *arguments: Any, **options: Any) -> T:
 
 
 def listed(given: Any) -> list[Any]:
-    """One name or path stands for a list of it."""
+    """The given values as a list. A single name, path or number becomes a list of one."""
     return [given] if isinstance(given, str | os.PathLike | int | float) else list(given)
 
 
 def _shape(given: Any) -> list[int]:
+    """Height, width and channels, from text such as "28x28" or from one to three numbers."""
     sizes = given.lower().split("x") if isinstance(given, str) else listed(given)
     if not 1 <= len(sizes) <= 3 or not all(str(size).strip().isdecimal() for size in sizes):
         raise UsageError("`input` must be height, width and channels, such as (28, 28, 1)")
     whole = [int(size) for size in sizes]
     return [1, 1, *whole] if len(whole) == 1 else [*whole, 1][:3]
-
-
-def warn(message: str) -> None:
-    """Points the warning at the caller's own line."""
-    frame = sys._getframe()
-    level = 1
-    while frame.f_back and frame.f_globals.get("__name__", "").startswith("quotient."):
-        frame = frame.f_back
-        level += 1
-    warnings.warn(message, QuotientWarning, stacklevel=level)
-
-
-def _screen() -> TextIO | None:
-    """Where a person is watching, if one is. A notebook would show standard error in red."""
-    if "ipykernel" in sys.modules:
-        return sys.stdout
-    return sys.stderr if sys.stderr is not None and sys.stderr.isatty() else None
-
-
-class Listener:
-    """Hears one call's events, on the thread that made the call."""
-
-    def __init__(self, verbose: bool | None, stop: threading.Event | None, has_peer: bool) -> None:
-        screen = None if verbose is not None and not verbose else _screen()
-        self._out = screen or (sys.stderr if verbose else None)
-        self._redraws = screen is not None
-        # With a peer there is waiting to explain.
-        self._shows_notes = bool(verbose) or has_peer
-        self._stop = stop
-        self._next_frame = time.monotonic() + (0.0 if verbose else _FIRST_FRAME)
-        self._drawn = 0
-
-    def tick(self) -> None:
-        if self._stop is not None and self._stop.is_set():
-            raise CancelledError("the call was stopped")
-
-    def note(self, text: str) -> None:
-        text = _with_python_names(text)
-        _LOG.info("%s", text)
-        if self._out is not None and self._shows_notes:
-            self.clear()
-            print(text, file=self._out, flush=True)
-
-    def warn(self, text: str) -> None:
-        self.clear()
-        warn(_with_python_names(text))
-
-    def advance(self, unit: str, done: int, steps: int, seconds_left: float | None) -> None:
-        now = time.monotonic()
-        if self._out is None or seconds_left is None or now < self._next_frame:
-            return
-        self._next_frame = now + (_NEXT_FRAME if self._redraws else _NEXT_LINE)
-        minutes, seconds = divmod(round(seconds_left), 60)
-        status = f"{unit} {done}/{steps}, {minutes}:{seconds:02} left"
-        if self._redraws:
-            line = f"[{'#' * (_BAR_WIDTH * done // max(steps, 1)):<{_BAR_WIDTH}}] {status}"
-            print(f"\r{line:<{self._drawn}}", end="", file=self._out, flush=True)
-            self._drawn = len(line)
-        else:
-            print(status, file=self._out, flush=True)
-
-    def clear(self) -> None:
-        if self._drawn:
-            print(f"\r{'':<{self._drawn}}\r", end="", file=self._out, flush=True)
-            self._drawn = 0

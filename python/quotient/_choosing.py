@@ -50,7 +50,7 @@ def tune(
     """Compares a few models on your own rows in the clear, and picks the cheapest of the best.
 
     `options` are an estimator's `seed`, and its parameters for reading and for the protocol, such as
-    `ignore` and `link`. The winner has them too, but for the link, which `fit` alone would emulate.
+    `ignore` and `link`. The winner has them too, except the link, which a `fit` with no peer would emulate.
     """
     kind = Regressor if regression else Classifier
     data = read(X, y, options)

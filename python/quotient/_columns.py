@@ -13,7 +13,7 @@ from . import _native
 
 @dataclass
 class Coded:
-    """A column as its different values, and each row's place among them. A gap's place is -1."""
+    """A column as its different values, and each row's place among them. A missing value has -1."""
 
     codes: NDArray[np.int64]
     values: list[Any]

@@ -1,85 +1,27 @@
-"""What the classifier and the regressor have in common."""
+"""Fitting, saving and predicting, which the classifier and the regressor have in common."""
 
 import json
 import threading
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any, ClassVar, Literal, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
-from sklearn.base import BaseEstimator
 from sklearn.exceptions import NotFittedError
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from . import _native
 from ._answers import Answers, answers_of
-from ._calls import StrPath, call, listed, warn
+from ._calls import COLUMN_OPTIONS, StrPath, call, listed
 from ._labels import Labels
+from ._listener import warn
+from ._parameters import Parameters
 from ._peer import Peer, options_of
-from ._rows import FOR_KINDS, Data, as_array, is_file, is_frame, numbered, read
+from ._rows import Data, as_array, is_file, is_frame, numbered, read
 from .errors import InputError, UsageError
 
 Recipient: TypeAlias = Literal[1, 2, "1", "2", "both"]
-Names: TypeAlias = str | Sequence[str]
 E = TypeVar("E", bound="Estimator")
-
-PARAMETERS = """
-    Parameters
-    ----------
-    They have the names and the meanings of the options of `quotient train`. What is None suits the data.
-
-    net : str
-        Hidden layers joined by "-", such as "64FC-64FC" or "32C5-MP2-128FC", or "linear" for none.
-    recipe : {"int8", "ternary"}
-        Weights of 8 bits, or of -1, 0 and 1.
-    epochs, steps, batch : int
-        Passes over the data or else an exact number of batches, and the rows in a batch.
-    seed : int
-        Decides the initial weights, the order of batches and the holdout, and no secret.
-    optimizer : {"amsgrad", "sgd"}
-    rate, decay : int
-        The learning rate starts at 2**-rate, and each step takes 2**-decay of every weight away.
-    loss : {"logistic", "clipped", "mse", "huber"}
-        Only "logistic" gives probabilities. It is the default for classes in a table.
-    weight_bits : int
-        The width of latent weights.
-    no_bias : bool
-    init : path
-        A model to start from, or this party's share of one.
-    clear : bool
-        Whether to skip the cryptography. The weights are the same, bit for bit.
-    holdout : float
-        The fraction of the rows to keep out of training and measure on, for `report_`.
-    no_stratify : bool
-        Whether the holdout ignores the classes, as it always does with a peer.
-    schema : Schema or path
-        The encoding to use, instead of inferring one.
-    ignore, categorical, numeric : str or list of str
-        Columns to leave out, to take as categories, and to take as numbers or dates.
-    missing : list
-        More values that stand for a missing one.
-    pool_rare : int
-        A category's values with fewer rows than this share one input.
-    input : tuple of int
-        The height, width and channels in which to see each row.
-    circuits, products, ots, link, round_trip, bandwidth
-        How the parties compute, and on what link. They never change the weights.
-    threads, kernels
-        How this machine computes.
-    verbose : bool
-        By default, progress shows in a terminal or a notebook. True also shows how each column is read.
-
-    Attributes
-    ----------
-    weights_sha256_ : str
-        The hash of the weights, as the command prints it.
-    schema_ : Schema
-    report_ : dict
-        What the run did and cost, with the keys of `train --json`.
-    n_features_in_, feature_names_in_
-        Those of X, or after a run with a peer, those of the joined table.
-"""
 
 
 def restore_model(content: bytes) -> _native.Model:
@@ -87,42 +29,8 @@ def restore_model(content: bytes) -> _native.Model:
     return _native.Model(content)
 
 
-@dataclass(kw_only=True, eq=False, repr=False)
-class Estimator(BaseEstimator):
+class Estimator(Parameters):
     _is_regression: ClassVar[bool]
-
-    net: str | None = None
-    recipe: Literal["int8", "ternary"] = "int8"
-    epochs: int | None = None
-    steps: int | None = None
-    batch: int | None = None
-    seed: int = 0
-    optimizer: Literal["amsgrad", "sgd"] | None = None
-    rate: int | None = None
-    decay: int | None = None
-    loss: Literal["logistic", "clipped", "mse", "huber"] | None = None
-    weight_bits: int | None = None
-    no_bias: bool = False
-    init: StrPath | None = None
-    clear: bool = False
-    holdout: float | None = None
-    no_stratify: bool = False
-    schema: _native.Schema | StrPath | None = None
-    ignore: Names | None = None
-    categorical: Names | None = None
-    numeric: Names | None = None
-    missing: Sequence[str | float] | None = None
-    pool_rare: int | None = None
-    input: Sequence[int] | str | None = None
-    circuits: Literal["gmw", "garbled"] | None = None
-    products: Literal["ot", "lattice"] | None = None
-    ots: Literal["softspoken", "silent"] | None = None
-    link: Literal["lan", "wan"] | None = None
-    round_trip: float | None = None
-    bandwidth: float | None = None
-    threads: int | None = None
-    kernels: str | None = None
-    verbose: bool | None = None
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
@@ -226,8 +134,8 @@ class Estimator(BaseEstimator):
     ) -> E:
         """Trains as one of two servers, on this server's files from `share`.
 
-        `output` gets this server's share of the model, or the model if it is revealed here. `test` are
-        more shares. The other options are those of `fit`, from `metrics` on.
+        `output` gets this server's share of the model, or the model if it is revealed here. `test` names
+        the shares to measure the model on. The other options are those of `fit`, from `metrics` on.
         """
         self._forget()
         options = self._options(None) | options_of(peer) | options
@@ -253,14 +161,14 @@ class Estimator(BaseEstimator):
         self._fitted().export(path)
 
     def to_onnx(self) -> bytes:
-        """The content of that ONNX file."""
+        """The bytes that `export` would write."""
         return self._fitted().to_onnx()
 
     def _forget(self) -> None:
-        for name in [
-            name for name in vars(self) if name.endswith("_") or name in ("_model", "_columns", "_labels")
-        ]:
-            delattr(self, name)
+        """Removes all that an earlier `fit` left behind."""
+        for name in list(vars(self)):
+            if name.endswith("_") or name in ("_model", "_columns", "_labels"):
+                delattr(self, name)
 
     def _read_test(self, X: Any, y: Any, training: Data) -> _native.Rows:
         if isinstance(y, str) and self.schema is None and y != training.label:
@@ -277,7 +185,7 @@ class Estimator(BaseEstimator):
         return options | {"regression": self._is_regression}
 
     def _own_schema(self, data: Data, id: str | None) -> dict[str, Any]:
-        """The options that give the peer a schema, in the place of those that shape one."""
+        """Infers the schema that the peer gets, and returns it in place of the options that shaped it."""
         if self.schema is not None or self.init is not None:
             return {}
         has_label = data.label is not None or data.labels is not None
@@ -290,11 +198,12 @@ class Estimator(BaseEstimator):
             regression=self._is_regression and has_label,
             verbose=self.verbose,
             input=self.input if id is None else None,
-            **{name: getattr(self, name) for name in FOR_KINDS},
+            **{name: getattr(self, name) for name in COLUMN_OPTIONS},
         )
-        return dict.fromkeys(FOR_KINDS) | {"schema": schema}
+        return dict.fromkeys(COLUMN_OPTIONS) | {"schema": schema}
 
     def _adopt(self, model: _native.Model, labels: Labels | None) -> None:
+        """Keeps a trained model, and sets the attributes of a fitted estimator."""
         schema = model.schema()
         content = schema.to_dict()
         if ("label" in content) != self._is_regression:

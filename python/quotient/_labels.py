@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 from sklearn.utils.validation import column_or_1d
 
-from ._calls import warn
 from ._columns import Coded, is_gap, text_of
+from ._listener import warn
 from .errors import InputError, UsageError
 
 _MOST_WEIGHT = 64
@@ -34,7 +34,7 @@ class Labels:
 
     @cached_property
     def counts(self) -> dict[Any, int]:
-        """The rows of each label."""
+        """The number of rows that have each label."""
         coded = Coded.of(self.column)
         counts = np.bincount(coded.codes[coded.codes >= 0])
         return {value: count for value, count in zip(coded.values, counts, strict=True) if not is_gap(value)}
@@ -66,7 +66,7 @@ def _key(name: str) -> str | float:
 
 
 def parse_classes(names: Sequence[str]) -> NDArray[Any]:
-    """Classes that come without their labels are numbers or booleans if they all can be."""
+    """Labels from the names of classes alone: booleans or numbers if all of them can be, or else text."""
     if names and all(name.lower() in ("true", "false") for name in names):
         return np.array([name.lower() == "true" for name in names])
     for kind in (np.int64, np.float64):

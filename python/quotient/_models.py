@@ -11,8 +11,9 @@ from sklearn.utils.metaestimators import available_if
 
 from . import _native
 from ._calls import StrPath
-from ._estimator import PARAMETERS, Estimator
+from ._estimator import Estimator
 from ._labels import Labels, parse_classes, whole_weights
+from ._parameters import PARAMETERS_DOC
 from .errors import InputError
 
 
@@ -35,7 +36,10 @@ class Classifier(ClassifierMixin, Estimator):
     class_weight: Mapping[Any, float] | Literal["balanced"] | None = None
 
     def predict(self, X: Any, *, threshold: float | None = None) -> NDArray[Any]:
-        """Each row's class. Of two, the second of `classes_` wins from the probability `threshold`."""
+        """Each row's class.
+
+        With two classes and a `threshold`, it is the second of `classes_` if that is at least so probable.
+        """
         self._fitted()
         if threshold is not None and self._labels[0] != self.classes_[0]:
             threshold = 1 - threshold
@@ -48,7 +52,7 @@ class Classifier(ClassifierMixin, Estimator):
         return probabilities[:, np.argsort(self._labels)]
 
     def decision_function(self, X: Any) -> NDArray[np.float64]:
-        """The last layer's sums. For two classes it is one a row, which is positive for the second."""
+        """The last layer's sums. With two classes each row has one, which is positive for the second."""
         scores = np.asarray(self._answer(X, None, scores=True).scores, np.float64)
         if scores.shape[1] == 1:
             scores = np.hstack([np.zeros_like(scores), scores])
@@ -84,8 +88,8 @@ class Regressor(RegressorMixin, Estimator):
         return self._answer(X, None).predictions
 
 
-Classifier.__doc__ = f"{Classifier.__doc__}{PARAMETERS}"
-Regressor.__doc__ = f"{Regressor.__doc__}\n{PARAMETERS}"
+Classifier.__doc__ = f"{Classifier.__doc__}{PARAMETERS_DOC}"
+Regressor.__doc__ = f"{Regressor.__doc__}\n{PARAMETERS_DOC}"
 
 
 def estimator_of(model: _native.Model) -> Classifier | Regressor:

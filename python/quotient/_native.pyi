@@ -3,7 +3,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any, TypeAlias, TypedDict, final, type_check_only
 
-from ._calls import Listener
+from ._listener import Listener
 
 _Path: TypeAlias = str | PathLike[str]
 _Given: TypeAlias = dict[str, Any]

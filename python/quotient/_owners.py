@@ -38,8 +38,8 @@ def infer_schema(
 ) -> _native.Schema:
     """Works out how rows are encoded, for you to read before a peer gets it.
 
-    Without `y` it is an owner's who lacks the label. `classes` names them all, if these rows may lack
-    some. `options` are an estimator's parameters for reading, such as `ignore` and `categorical`.
+    An owner who lacks the label gives no `y`. `classes` names every class, if these rows may lack some.
+    `options` are an estimator's parameters for reading, such as `ignore` and `categorical`.
     """
     data = read(X, y, options)
     label = {"label": data.label, "no_label": y is None, "classes": [text_of(name) for name in classes]}
@@ -54,7 +54,8 @@ def merge_schemas(*schemas: _native.Schema | StrPath, **options: Any) -> _native
 def align(X: Any, *, peer: Peer, id: str, output: StrPath, **options: Any) -> dict[str, Any]:
     """Writes to `output`, as text, those rows whose IDs the peer has too, sorted by ID.
 
-    Each side learns the shared IDs and the other's number of rows. It returns `align --json`.
+    Each side learns the shared IDs and the other's number of rows. The result has the keys of
+    `align --json`.
     """
     found: dict[str, Any] = json.loads(
         call(_native.align, read(X, None, options).rows, id=id, output=output, **options_of(peer), **options)

@@ -45,7 +45,7 @@ def serve(
 
 
 def query(X: Any, *, peer: Peer, **options: Any) -> Answers:
-    """Has a server's model answer rows that the server does not see. The `peer` has `connect`.
+    """Has a server's model answer rows that the server does not see. The `peer` must have `connect`.
 
     `options` may have `probabilities`, `scores` or `threshold`, which the server must allow, and `id`.
     """
@@ -72,7 +72,8 @@ def predict_on_shares(
 ) -> dict[str, Any]:
     """Answers shares of rows with a share of a model, and writes this server's share of the answers.
 
-    `reveal` joins the two. `options` may have `probabilities` or `scores`. It returns `predict --json`.
+    `reveal` joins the shares. `options` may have `probabilities` or `scores`. The result has the keys of
+    `predict --json`.
     """
     outcome = call(
         _native.predict_on_shares, model, listed(shares), output=output, **options_of(peer), **options

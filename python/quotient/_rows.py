@@ -9,12 +9,10 @@ from numpy.typing import NDArray
 from sklearn.utils.validation import check_array
 
 from . import _native
-from ._calls import StrPath, listed
+from ._calls import COLUMN_OPTIONS, StrPath, listed
 from ._columns import add_column, storable, text_of
 from ._labels import Labels
 from .errors import UsageError
-
-FOR_KINDS = ("ignore", "categorical", "numeric", "pool_rare")
 
 
 @dataclass(frozen=True)
@@ -46,7 +44,7 @@ def as_array(X: Any) -> NDArray[Any]:
 
 @dataclass
 class Data:
-    """Rows, with what was seen of them on the way."""
+    """The library's rows, and what Python knows of their labels and columns."""
 
     rows: _native.Rows
     # The column of the rows that holds the label, if one does.
@@ -58,16 +56,16 @@ class Data:
 
 
 def read(X: Any, y: Any, options: Mapping[str, Any], names: Sequence[str] | None = None) -> Data:
-    """`y` is the labels, or the name of their column. An array with `names` counts as a table.
+    """Turns a frame, an array or a file into rows. An array with `names` counts as a table.
 
-    `options` are the call's. They are left as they are, and only those for reading matter.
+    `y` is the labels, or the name of their column. Of the call's `options`, only those for reading matter.
     """
     labels = None if y is None or isinstance(y, str) else Labels(y)
     label = y if isinstance(y, str) else None
     schema = options.get("schema")
     if label is not None and schema is not None:
         _check_label(label, schema)
-    # As a column, the label has its name in a new schema, where the command looks for it.
+    # For a new schema, named labels become a column, so that the command finds them by that name.
     named = labels if schema is None and options.get("init") is None else None
     if is_file(X):
         data = Data(_file_rows(X), label)
@@ -76,7 +74,7 @@ def read(X: Any, y: Any, options: Mapping[str, Any], names: Sequence[str] | None
     else:
         array = as_array(X)
         has_columns = array.ndim == 2 and any(
-            options.get(name) is not None for name in (*FOR_KINDS, "missing")
+            options.get(name) is not None for name in (*COLUMN_OPTIONS, "missing")
         )
         if names is not None or has_columns or array.dtype.kind not in "iufb":
             data = _table(array, names or numbered(array.shape[1]), label, named)

@@ -1,6 +1,6 @@
 //! Frames that come through Arrow's C stream interface, as those of Polars and PyArrow do.
 
-use crate::call::briefly;
+use crate::call::without_gil;
 use crate::errors::exception;
 use arrow_array::cast::AsArray;
 use arrow_array::ffi_stream::{FFI_ArrowArrayStream, RecordBatchStreamReader};
@@ -25,7 +25,7 @@ pub(crate) fn columns(capsule: &Bound<'_, PyCapsule>) -> PyResult<Vec<(String, C
     // SAFETY: by Arrow's PyCapsule interface, a capsule of this name holds a valid stream, which its
     // consumer may move out. `from_raw` leaves a released one behind, for the capsule's destructor.
     let stream = unsafe { FFI_ArrowArrayStream::from_raw(pointer.as_ptr().cast()) };
-    let read = briefly(py, || {
+    let read = without_gil(py, || {
         Ok(RecordBatchStreamReader::try_new(stream).and_then(|reader| {
             let schema = reader.schema();
             Ok((schema, reader.collect::<Result<Vec<RecordBatch>, ArrowError>>()?))
@@ -37,7 +37,7 @@ pub(crate) fn columns(capsule: &Bound<'_, PyCapsule>) -> PyResult<Vec<(String, C
     for (place, field) in schema.fields().iter().enumerate() {
         py.check_signals()?;
         let chunks = Vec::from_iter(batches.iter().map(|batch| batch.column(place)));
-        let column = briefly(py, || Ok(column(field.name(), field.data_type(), &chunks)))?
+        let column = without_gil(py, || Ok(column(field.name(), field.data_type(), &chunks)))?
             .ok_or_else(|| {
                 refusal(&format!(
                     "the column {:?} has the type {}, which cannot be read; drop or cast it",

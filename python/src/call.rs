@@ -1,6 +1,6 @@
 //! Runs the library's work without the GIL, while Python hears of it and can stop it.
 
-use crate::errors::settle;
+use crate::errors::to_python_result;
 use crate::options::Options;
 use pyo3::prelude::*;
 use quotient_cli::{Control, Event, Progress};
@@ -24,11 +24,11 @@ enum Message<T> {
 }
 
 /// For work that is soon over, and has nothing to tell.
-pub(crate) fn briefly<T: Send>(
+pub(crate) fn without_gil<T: Send>(
     py: Python<'_>,
     work: impl FnOnce() -> quotient_cli::Result<T> + Send,
 ) -> PyResult<T> {
-    settle(py, py.detach(|| catch_unwind(AssertUnwindSafe(work))))
+    to_python_result(py, py.detach(|| catch_unwind(AssertUnwindSafe(work))))
 }
 
 /// Does the `work` on a thread of its own, once all other `options` have been taken. Events go to
@@ -53,7 +53,7 @@ pub(crate) fn run<T: Send + 'static>(
     let receiver = Mutex::new(receiver);
     loop {
         let heard = match py.detach(|| next(&receiver, TICK)) {
-            Some(Message::Done(outcome)) => return settle(py, outcome),
+            Some(Message::Done(outcome)) => return to_python_result(py, outcome),
             Some(Message::Heard(event)) => tell(listener, event),
             None => Ok(()),
         };

@@ -26,7 +26,7 @@ pub(crate) fn misuse(py: Python<'_>, message: &str) -> PyErr {
 }
 
 /// The outcome of work that may have panicked.
-pub(crate) fn settle<T>(
+pub(crate) fn to_python_result<T>(
     py: Python<'_>,
     outcome: Result<Result<T, Error>, Box<dyn Any + Send>>,
 ) -> PyResult<T> {

@@ -19,7 +19,7 @@ static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
 #[pyfunction]
 fn run_command(py: Python<'_>, words: Vec<OsString>) -> PyResult<u8> {
-    call::briefly(py, || Ok(quotient_cli::run_command(&words)))
+    call::without_gil(py, || Ok(quotient_cli::run_command(&words)))
 }
 
 #[pymodule]

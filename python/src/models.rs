@@ -1,9 +1,8 @@
 //! Models and schemas, and their files.
 
-use crate::call::{briefly, json, run};
+use crate::call::{json, run, without_gil};
 use crate::options::Options;
 use pyo3::prelude::*;
-use pyo3::types::PyDict;
 use quotient_cli::{RecipeKind, SchemaSource, TrainedModel};
 use std::path::PathBuf;
 use std::sync::Arc;
@@ -22,29 +21,29 @@ impl From<TrainedModel> for Model {
 impl Model {
     #[new]
     fn from_bytes(py: Python<'_>, bytes: &[u8]) -> PyResult<Self> {
-        briefly(py, || TrainedModel::from_bytes(bytes)).map(Self::from)
+        without_gil(py, || TrainedModel::from_bytes(bytes)).map(Self::from)
     }
 
     #[staticmethod]
     fn load(py: Python<'_>, path: PathBuf) -> PyResult<Self> {
-        briefly(py, || TrainedModel::load(path)).map(Self::from)
+        without_gil(py, || TrainedModel::load(path)).map(Self::from)
     }
 
     fn __reduce__<'py>(&self, py: Python<'py>) -> PyResult<(Bound<'py, PyAny>, (Vec<u8>,))> {
         let restore = py.import("quotient._estimator")?.getattr("restore_model")?;
-        Ok((restore, (briefly(py, || self.0.to_bytes())?,)))
+        Ok((restore, (without_gil(py, || self.0.to_bytes())?,)))
     }
 
     fn save(&self, py: Python<'_>, path: PathBuf) -> PyResult<()> {
-        briefly(py, || self.0.save(path))
+        without_gil(py, || self.0.save(path))
     }
 
     fn export(&self, py: Python<'_>, path: PathBuf) -> PyResult<()> {
-        briefly(py, || self.0.export(path))
+        without_gil(py, || self.0.export(path))
     }
 
     fn to_onnx(&self, py: Python<'_>) -> PyResult<Vec<u8>> {
-        briefly(py, || self.0.to_onnx())
+        without_gil(py, || self.0.to_onnx())
     }
 
     fn schema(&self) -> Schema {
@@ -89,23 +88,23 @@ impl Schema {
 impl Schema {
     #[new]
     fn from_toml(py: Python<'_>, text: &str) -> PyResult<Self> {
-        briefly(py, || quotient_cli::Schema::from_toml(text)).map(Self)
+        without_gil(py, || quotient_cli::Schema::from_toml(text)).map(Self)
     }
 
     /// Reads and checks a schema's file.
     #[staticmethod]
     fn load(py: Python<'_>, path: PathBuf) -> PyResult<Self> {
-        briefly(py, || quotient_cli::Schema::load(path)).map(Self)
+        without_gil(py, || quotient_cli::Schema::load(path)).map(Self)
     }
 
     /// Writes its file, whole or not at all.
     fn save(&self, py: Python<'_>, path: PathBuf) -> PyResult<()> {
-        briefly(py, || self.0.save(path))
+        without_gil(py, || self.0.save(path))
     }
 
     /// Its content as plain dictionaries and lists, with the keys of its file.
     fn to_dict<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyAny>> {
-        py.import("json")?.call_method1("loads", (briefly(py, || json(&self.0))?,))
+        py.import("json")?.call_method1("loads", (without_gil(py, || json(&self.0))?,))
     }
 
     /// The height, width and channels of an encoded row.
@@ -115,7 +114,7 @@ impl Schema {
     }
 
     fn __str__(&self, py: Python<'_>) -> PyResult<String> {
-        briefly(py, || self.0.to_toml())
+        without_gil(py, || self.0.to_toml())
     }
 
     fn __repr__(&self) -> String {
@@ -132,10 +131,10 @@ impl Schema {
 #[pyfunction]
 pub(crate) fn inspect(
     path: PathBuf,
-    given: &Bound<'_, PyDict>,
+    given: Options<'_>,
     listener: &Bound<'_, PyAny>,
 ) -> PyResult<Vec<Vec<(String, String)>>> {
-    run(Options::new(given)?, listener, move |control| {
+    run(given, listener, move |control| {
         let facts = |file: quotient_cli::Inspection| {
             let first = [
                 ("path", file.path.display().to_string()),

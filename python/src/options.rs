@@ -15,11 +15,16 @@ use std::time::Duration;
 /// The arguments that no option has taken yet. `None` is the same as leaving one out.
 pub(crate) struct Options<'py>(Bound<'py, PyDict>);
 
-impl<'py> Options<'py> {
-    pub(crate) fn new(given: &Bound<'py, PyDict>) -> PyResult<Self> {
-        given.copy().map(Self)
-    }
+impl<'py> FromPyObject<'_, 'py> for Options<'py> {
+    type Error = PyErr;
 
+    /// Copies the dictionary, since taking an option removes it.
+    fn extract(given: Borrowed<'_, 'py, PyAny>) -> PyResult<Self> {
+        given.cast::<PyDict>()?.copy().map(Self)
+    }
+}
+
+impl<'py> Options<'py> {
     fn misuse(&self, message: &str) -> PyErr {
         misuse(self.0.py(), message)
     }

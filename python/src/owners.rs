@@ -1,30 +1,28 @@
 //! What data owners do before and after a run.
 
-use crate::call::{briefly, json, run};
+use crate::call::{json, run, without_gil};
 use crate::errors::misuse;
 use crate::models::{Model, Schema};
 use crate::options::Options;
 use crate::prediction::Answers;
 use crate::rows::Rows;
 use pyo3::prelude::*;
-use pyo3::types::PyDict;
 use quotient_cli::{AlignOptions, RevealOptions, Revealed, SchemaOptions, ShareOptions};
 use std::path::PathBuf;
 
 /// The key's file, the public one, and the fingerprint.
 #[pyfunction]
 pub(crate) fn keygen(py: Python<'_>, name: PathBuf) -> PyResult<(PathBuf, PathBuf, String)> {
-    briefly(py, || quotient_cli::keygen(name))
+    without_gil(py, || quotient_cli::keygen(name))
         .map(|files| (files.key, files.public, files.fingerprint))
 }
 
 #[pyfunction]
 pub(crate) fn infer_schema(
     rows: Rows,
-    given: &Bound<'_, PyDict>,
+    mut given: Options<'_>,
     listener: &Bound<'_, PyAny>,
 ) -> PyResult<Schema> {
-    let mut given = Options::new(given)?;
     let mut options = SchemaOptions::default();
     options.reading = given.reading()?;
     given.fill("regression", &mut options.regression)?;
@@ -38,23 +36,20 @@ pub(crate) fn infer_schema(
 #[pyfunction]
 pub(crate) fn merge_schemas(
     schemas: Vec<Bound<'_, PyAny>>,
-    given: &Bound<'_, PyDict>,
+    given: Options<'_>,
     listener: &Bound<'_, PyAny>,
 ) -> PyResult<Schema> {
     let schemas = schemas.iter().map(Schema::source).collect::<PyResult<Vec<_>>>()?;
-    run(Options::new(given)?, listener, move |control| {
-        quotient_cli::merge_schemas(&schemas, None, control)
-    })
-    .map(Schema)
+    run(given, listener, move |control| quotient_cli::merge_schemas(&schemas, None, control))
+        .map(Schema)
 }
 
 #[pyfunction]
 pub(crate) fn align(
     rows: Rows,
-    given: &Bound<'_, PyDict>,
+    mut given: Options<'_>,
     listener: &Bound<'_, PyAny>,
 ) -> PyResult<String> {
-    let mut given = Options::new(given)?;
     let peer = given.peer()?;
     let options = AlignOptions::new(&given.need::<String>("id")?, given.need::<PathBuf>("output")?);
     run(given, listener, move |control| {
@@ -65,10 +60,9 @@ pub(crate) fn align(
 #[pyfunction]
 pub(crate) fn share(
     rows: Rows,
-    given: &Bound<'_, PyDict>,
+    mut given: Options<'_>,
     listener: &Bound<'_, PyAny>,
 ) -> PyResult<(PathBuf, PathBuf)> {
-    let mut given = Options::new(given)?;
     let schema = given.schema()?.ok_or_else(|| misuse(listener.py(), "schema must be given"))?;
     let mut options = ShareOptions::new(schema, given.need::<PathBuf>("output")?);
     options.input = given.take("input")?;
@@ -88,10 +82,9 @@ pub(crate) enum Joined {
 pub(crate) fn reveal(
     first: PathBuf,
     second: PathBuf,
-    given: &Bound<'_, PyDict>,
+    mut given: Options<'_>,
     listener: &Bound<'_, PyAny>,
 ) -> PyResult<Joined> {
-    let mut given = Options::new(given)?;
     let mut options = RevealOptions::default();
     given.fill("probabilities", &mut options.probabilities)?;
     options.threshold = given.take("threshold")?;

@@ -5,7 +5,6 @@ use crate::models::Model;
 use crate::options::Options;
 use crate::rows::Rows;
 use pyo3::prelude::*;
-use pyo3::types::PyDict;
 use quotient_cli::{PredictOptions, QueryOptions, ServeOptions};
 use std::path::PathBuf;
 
@@ -49,10 +48,9 @@ fn predict_options(given: &mut Options<'_>) -> PyResult<PredictOptions> {
 pub(crate) fn predict(
     model: Model,
     rows: Rows,
-    given: &Bound<'_, PyDict>,
+    mut given: Options<'_>,
     listener: &Bound<'_, PyAny>,
 ) -> PyResult<Answers> {
-    let mut given = Options::new(given)?;
     let options = predict_options(&mut given)?;
     run(given, listener, move |control| {
         let mut answers = Answers::default();
@@ -65,10 +63,9 @@ pub(crate) fn predict(
 pub(crate) fn predict_jointly(
     model: PathBuf,
     rows: Rows,
-    given: &Bound<'_, PyDict>,
+    mut given: Options<'_>,
     listener: &Bound<'_, PyAny>,
 ) -> PyResult<Answers> {
-    let mut given = Options::new(given)?;
     let peer = given.peer()?;
     let options = predict_options(&mut given)?;
     run(given, listener, move |control| {
@@ -84,10 +81,9 @@ pub(crate) fn predict_jointly(
 pub(crate) fn predict_on_shares(
     model: PathBuf,
     shares: Vec<PathBuf>,
-    given: &Bound<'_, PyDict>,
+    mut given: Options<'_>,
     listener: &Bound<'_, PyAny>,
 ) -> PyResult<String> {
-    let mut given = Options::new(given)?;
     let peer = given.peer()?;
     let output: PathBuf = given.need("output")?;
     let options = predict_options(&mut given)?;
@@ -99,10 +95,9 @@ pub(crate) fn predict_on_shares(
 #[pyfunction]
 pub(crate) fn serve(
     model: Model,
-    given: &Bound<'_, PyDict>,
+    mut given: Options<'_>,
     listener: &Bound<'_, PyAny>,
 ) -> PyResult<()> {
-    let mut given = Options::new(given)?;
     let allow: Vec<PathBuf> = given.need("allow")?;
     let mut options =
         ServeOptions::new(&given.need::<String>("listen")?, given.need::<PathBuf>("key")?, allow);
@@ -119,10 +114,9 @@ pub(crate) fn serve(
 #[pyfunction]
 pub(crate) fn query(
     rows: Rows,
-    given: &Bound<'_, PyDict>,
+    mut given: Options<'_>,
     listener: &Bound<'_, PyAny>,
 ) -> PyResult<Answers> {
-    let mut given = Options::new(given)?;
     let address: String = given.need("connect")?;
     let mut options =
         QueryOptions::new(&address, given.need::<PathBuf>("key")?, given.need::<PathBuf>("peer")?);

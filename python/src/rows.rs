@@ -1,6 +1,6 @@
 //! Rows from Python's memory.
 
-use crate::call::briefly;
+use crate::call::without_gil;
 use crate::errors::misuse;
 use pyo3::prelude::*;
 use pyo3::types::PyCapsule;
@@ -15,7 +15,7 @@ macro_rules! with_numbers {
     };
     ($py:expr, $dtype:expr, $bytes:expr, $values:ident, $body:expr, $($name:literal $number:ty),*) => {
         match $dtype {
-            $($name => briefly($py, || {
+            $($name => without_gil($py, || {
                 let $values: Vec<$number> = bytemuck::pod_collect_to_vec($bytes);
                 $body
             }),)*
@@ -105,7 +105,9 @@ impl Columns {
         let word = |&code: &[u8; 8]| {
             words.get(u64::from_ne_bytes(code) as usize).map_or("", String::as_str)
         };
-        self.0.push(briefly(py, || Ok(Column::text(name, codes.as_chunks().0.iter().map(word))))?);
+        self.0.push(without_gil(py, || {
+            Ok(Column::text(name, codes.as_chunks().0.iter().map(word)))
+        })?);
         Ok(())
     }
 
@@ -119,6 +121,6 @@ impl Columns {
     /// It leaves no column behind.
     fn take_rows(&mut self, py: Python<'_>, name: &str) -> PyResult<Rows> {
         let columns = std::mem::take(&mut self.0);
-        briefly(py, || quotient_cli::Rows::table(name, columns)).map(Rows)
+        without_gil(py, || quotient_cli::Rows::table(name, columns)).map(Rows)
     }
 }

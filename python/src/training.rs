@@ -5,7 +5,6 @@ use crate::models::{Model, Schema};
 use crate::options::Options;
 use crate::rows::Rows;
 use pyo3::prelude::*;
-use pyo3::types::PyDict;
 use quotient_cli::{EstimateOptions, SharedTrainOptions, TrainOptions, TuneOptions};
 use std::path::PathBuf;
 
@@ -13,10 +12,9 @@ use std::path::PathBuf;
 #[pyfunction]
 pub(crate) fn train(
     rows: Rows,
-    given: &Bound<'_, PyDict>,
+    mut given: Options<'_>,
     listener: &Bound<'_, PyAny>,
 ) -> PyResult<(Model, String)> {
-    let mut given = Options::new(given)?;
     let mut options = TrainOptions::default();
     options.reading = given.reading()?;
     options.schema = given.schema()?;
@@ -36,7 +34,7 @@ pub(crate) fn train(
 }
 
 /// All but the test data.
-fn with_peer(given: &mut Options<'_>) -> PyResult<SharedTrainOptions> {
+fn options_with_peer(given: &mut Options<'_>) -> PyResult<SharedTrainOptions> {
     let mut options = SharedTrainOptions::default();
     options.learning = given.learning()?;
     options.protocol = given.protocol()?;
@@ -58,12 +56,11 @@ fn with_peer(given: &mut Options<'_>) -> PyResult<SharedTrainOptions> {
 #[pyfunction]
 pub(crate) fn train_jointly(
     rows: Rows,
-    given: &Bound<'_, PyDict>,
+    mut given: Options<'_>,
     listener: &Bound<'_, PyAny>,
 ) -> PyResult<(Option<Model>, String)> {
-    let mut given = Options::new(given)?;
     let peer = given.peer()?;
-    let mut options = with_peer(&mut given)?;
+    let mut options = options_with_peer(&mut given)?;
     options.test_rows = given.take::<Rows>("test")?.map(|test| test.0);
     run(given, listener, move |control| {
         let training = quotient_cli::train_jointly(&rows.0, &peer, &options, control)?;
@@ -74,12 +71,11 @@ pub(crate) fn train_jointly(
 #[pyfunction]
 pub(crate) fn train_on_shares(
     shares: Vec<PathBuf>,
-    given: &Bound<'_, PyDict>,
+    mut given: Options<'_>,
     listener: &Bound<'_, PyAny>,
 ) -> PyResult<String> {
-    let mut given = Options::new(given)?;
     let peer = given.peer()?;
-    let mut options = with_peer(&mut given)?;
+    let mut options = options_with_peer(&mut given)?;
     given.fill("test", &mut options.test)?;
     run(given, listener, move |control| {
         json(&quotient_cli::train_on_shares(&shares, &peer, &options, control)?)
@@ -90,10 +86,9 @@ pub(crate) fn train_on_shares(
 #[pyfunction]
 pub(crate) fn tune(
     rows: Rows,
-    given: &Bound<'_, PyDict>,
+    mut given: Options<'_>,
     listener: &Bound<'_, PyAny>,
 ) -> PyResult<(String, String)> {
-    let mut given = Options::new(given)?;
     let mut options = TuneOptions::default();
     options.reading = given.reading()?;
     options.schema = given.schema()?;
@@ -109,8 +104,7 @@ pub(crate) fn tune(
 }
 
 #[pyfunction]
-pub(crate) fn estimate(given: &Bound<'_, PyDict>, listener: &Bound<'_, PyAny>) -> PyResult<String> {
-    let mut given = Options::new(given)?;
+pub(crate) fn estimate(mut given: Options<'_>, listener: &Bound<'_, PyAny>) -> PyResult<String> {
     let mut options = match given.take::<Bound<'_, Schema>>("schema")? {
         Some(schema) => EstimateOptions::of_schema(&schema.get().0),
         None => EstimateOptions::new(given.need("input")?, given.take("classes")?.unwrap_or(2)),
