@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 from sklearn.utils.validation import column_or_1d
 
+from . import _native
 from ._columns import Coded, is_gap, text_of
 from ._listener import warn
 from .errors import InputError, UsageError
@@ -38,6 +39,15 @@ class Labels:
         coded = Coded.of(self.column)
         counts = np.bincount(coded.codes[coded.codes >= 0])
         return {value: count for value, count in zip(coded.values, counts, strict=True) if not is_gap(value)}
+
+    def class_counts(self, missing: Sequence[str]) -> dict[Any, int]:
+        """The `counts` without the labels that mean a missing value: "NA" and the like, and `missing`."""
+        named = {_key(word) for word in missing}
+        return {
+            label: count
+            for label, count in self.counts.items()
+            if not _native.is_missing(text_of(label)) and _key(text_of(label)) not in named
+        }
 
     def check_are_classes(self) -> None:
         if any(isinstance(value, float | np.floating) and value % 1 for value in self.counts):
@@ -77,16 +87,19 @@ def parse_classes(names: Sequence[str]) -> NDArray[Any]:
     return np.array(names, object)
 
 
-def whole_weights(given: Any, labels: Labels | None) -> list[tuple[str, int]]:
+def whole_weights(given: Any, labels: Labels | None, missing: Sequence[str]) -> list[tuple[str, int]]:
     """The library takes whole weights from 1 to 64. Others are scaled, which needs all the `labels`."""
     if isinstance(given, str) and given == "balanced":
-        weights = {label: 1 / count for label, count in _all_of(labels).counts.items()}
+        weights = {label: 1 / count for label, count in _all_of(labels).class_counts(missing).items()}
     elif isinstance(given, Mapping) and all(_is_positive(weight) for weight in given.values()):
         if all(weight in range(1, _MOST_WEIGHT + 1) for weight in given.values()):
             return [(text_of(label), int(weight)) for label, weight in given.items()]
-        weights = dict.fromkeys(_all_of(labels).counts, 1.0) | dict(given)
+        weights = dict.fromkeys(_all_of(labels).class_counts(missing), 1.0) | dict(given)
     else:
         raise UsageError('`class_weight` must map classes to positive numbers, or be "balanced"')
+    if not weights:
+        # Every label is missing, which the library reports.
+        return []
     ratios = np.array(list(weights.values()), np.float64) / min(weights.values())
     if ratios.max() > _MOST_WEIGHT:
         warn(

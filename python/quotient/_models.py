@@ -14,6 +14,7 @@ from ._calls import StrPath
 from ._estimator import Estimator
 from ._labels import Labels, parse_classes, whole_weights
 from ._parameters import PARAMETERS_DOC
+from ._rows import missing_words
 from .errors import InputError
 
 
@@ -67,7 +68,8 @@ class Classifier(ClassifierMixin, Estimator):
             raise InputError("y has only one class, so there is nothing to learn")
 
     def _options(self, labels: Labels | None) -> dict[str, Any]:
-        weights = None if self.class_weight is None else whole_weights(self.class_weight, labels)
+        missing = missing_words(self.missing)
+        weights = None if self.class_weight is None else whole_weights(self.class_weight, labels, missing)
         return super()._options(labels) | {"class_weight": weights}
 
     def _adopt(self, model: _native.Model, labels: Labels | None) -> None:

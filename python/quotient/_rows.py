@@ -85,8 +85,7 @@ def read(X: Any, y: Any, options: Mapping[str, Any], names: Sequence[str] | None
             data = Data(
                 _native.Rows.array("X", array.shape, array.dtype.name, array.tobytes()), width=array.shape[1]
             )
-    missing = options.get("missing")
-    words = [] if missing is None else [text_of(word) for word in listed(missing)]
+    words = missing_words(options.get("missing"))
     data.rows = data.rows.with_missing(words)
     if labels is not None and data.label is None:
         columns = _native.Columns()
@@ -94,6 +93,11 @@ def read(X: Any, y: Any, options: Mapping[str, Any], names: Sequence[str] | None
         data.rows = data.rows.with_labels(columns.take_rows("y").with_missing(words))
     data.labels = labels or data.labels
     return data
+
+
+def missing_words(missing: Any) -> list[str]:
+    """The parameter `missing`, as the library takes it."""
+    return [] if missing is None else [text_of(word) for word in listed(missing)]
 
 
 def _check_label(label: str, given: _native.Schema | StrPath) -> None:

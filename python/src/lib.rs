@@ -29,7 +29,7 @@ mod _native {
         models::{Model, Schema, inspect},
         owners::{align, infer_schema, keygen, merge_schemas, reveal, share},
         prediction::{predict, predict_jointly, predict_on_shares, query, serve},
-        rows::{Columns, Rows},
+        rows::{Columns, Rows, is_missing},
         run_command,
         training::{estimate, train, train_jointly, train_on_shares, tune},
     };

@@ -124,3 +124,9 @@ impl Columns {
         without_gil(py, || quotient_cli::Rows::table(name, columns)).map(Rows)
     }
 }
+
+/// Whether the library reads this text as a missing value in any column.
+#[pyfunction]
+pub(crate) fn is_missing(text: &str) -> bool {
+    quotient_cli::read::is_missing(text)
+}

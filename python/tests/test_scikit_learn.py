@@ -77,6 +77,17 @@ def test_class_weights_are_the_commands(cancer, command):
             assert Classifier(clear=True, class_weight=given).fit(*cancer).weights_sha256_ == weights
 
 
+@pytest.mark.filterwarnings("ignore::quotient.QuotientWarning")
+@pytest.mark.parametrize("class_weight", ["balanced", {"benign": 0.5}])
+@pytest.mark.parametrize(("word", "missing"), [("NA", None), ("unknown", ["Unknown"])])
+def test_a_missing_label_gets_no_class_weight(cancer, class_weight, word, missing):
+    X, y = cancer
+    is_missing = y.index % 10 == 0
+    model = Classifier(clear=True, class_weight=class_weight, missing=missing)
+    expected = clone(model).fit(X, y.mask(is_missing)).weights_sha256_
+    assert model.fit(X, y.mask(is_missing, word)).weights_sha256_ == expected
+
+
 def test_only_the_logistic_loss_has_probabilities(cancer):
     model = Classifier(recipe="ternary", clear=True).fit(*cancer)
     assert not hasattr(model, "predict_proba")
