@@ -15,7 +15,7 @@ const TICK: Duration = Duration::from_millis(50);
 /// How long cancelled work may take to tell its peer. After that it ends in the background.
 const GRACE: Duration = Duration::from_millis(800);
 
-/// What the command's main thread has.
+/// The work gets as much stack as the command's main thread has.
 const STACK_BYTES: usize = 8 << 20;
 
 enum Message<T> {
@@ -23,7 +23,7 @@ enum Message<T> {
     Done(std::thread::Result<quotient_cli::Result<T>>),
 }
 
-/// For work that is soon over, and has nothing to tell.
+/// Runs short `work` that has no events on this thread, without the GIL.
 pub(crate) fn without_gil<T: Send>(
     py: Python<'_>,
     work: impl FnOnce() -> quotient_cli::Result<T> + Send,

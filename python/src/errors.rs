@@ -25,7 +25,7 @@ pub(crate) fn misuse(py: Python<'_>, message: &str) -> PyErr {
     exception(py, Some(ErrorKind::Usage), message)
 }
 
-/// The outcome of work that may have panicked.
+/// Turns an error or a panic into a Python exception.
 pub(crate) fn to_python_result<T>(
     py: Python<'_>,
     outcome: Result<Result<T, Error>, Box<dyn Any + Send>>,

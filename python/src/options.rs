@@ -68,7 +68,7 @@ impl<'py> Options<'py> {
         })
     }
 
-    /// Fails if an argument is left that would have done something.
+    /// Fails if an argument that no option has taken is anything but `None` or `False`.
     pub(crate) fn finish(self) -> PyResult<()> {
         let is_off =
             |value: &Bound<'_, PyAny>| value.is_none() || value.is(PyBool::new(value.py(), false));

@@ -118,7 +118,7 @@ impl Columns {
         Ok(names)
     }
 
-    /// It leaves no column behind.
+    /// Makes a table of all the columns so far, and leaves this one empty.
     fn take_rows(&mut self, py: Python<'_>, name: &str) -> PyResult<Rows> {
         let columns = std::mem::take(&mut self.0);
         without_gil(py, || quotient_cli::Rows::table(name, columns)).map(Rows)

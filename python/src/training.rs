@@ -33,7 +33,7 @@ pub(crate) fn train(
     })
 }
 
-/// All but the test data.
+/// The options for training with a peer, except the test data.
 fn options_with_peer(given: &mut Options<'_>) -> PyResult<SharedTrainOptions> {
     let mut options = SharedTrainOptions::default();
     options.learning = given.learning()?;

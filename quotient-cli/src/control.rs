@@ -1,4 +1,4 @@
-//! How one call runs here: on which threads, heard by whom, and until when.
+//! The threads that a call runs on, who hears its events, and how it is cancelled.
 
 use crate::text::printable;
 use crate::{ErrorKind, Event, Result};

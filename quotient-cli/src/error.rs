@@ -88,15 +88,17 @@ impl ErrorKind {
     }
 }
 
-/// Wrong options, as opposed to wrong data or a failure on the way.
+/// An error in the options, as opposed to wrong data or a failure on the way.
 pub(crate) fn misuse(why: impl ToString) -> anyhow::Error {
     ErrorKind::Usage.because(why).into()
 }
 
+/// An error for two sides whose version, options or files differ.
 pub(crate) fn disagreement(why: impl ToString) -> anyhow::Error {
     ErrorKind::Disagreement.because(why).into()
 }
 
+/// An error for a peer that has broken the protocol.
 pub(crate) fn bad_peer(why: impl ToString) -> anyhow::Error {
     ErrorKind::Peer.because(why).into()
 }
@@ -123,7 +125,7 @@ impl From<anyhow::Error> for Error {
         for cause in error.chain() {
             causes.push(cause.to_string());
             kind = ErrorKind::of(cause);
-            // Its line has its source's words already.
+            // The message of an `Error` already includes those of its sources.
             if cause.is::<Self>() {
                 break;
             }

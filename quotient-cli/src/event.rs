@@ -14,7 +14,8 @@ pub enum Event {
     RowsRead(usize),
     /// This side now takes connections here, at the port that was chosen if 0 was asked for.
     Listening(SocketAddr),
-    /// IDs are about to be matched, or more have been. Its steps are the IDs of the longer list.
+    /// Matching is about to start, or has matched more IDs. It counts a step for each ID of the
+    /// longer list.
     Matching(Progress),
     /// Training is about to start, or has done another step.
     Progress(Progress),
@@ -24,7 +25,7 @@ pub enum Event {
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Progress {
-    /// The steps that are done, with those before a checkpoint that was resumed.
+    /// The steps that are done, including those before the checkpoint that was resumed.
     pub done: u64,
     /// The steps of the whole run.
     pub steps: u64,

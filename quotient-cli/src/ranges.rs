@@ -14,7 +14,7 @@ pub(crate) const STEPS: RangeInclusive<u64> = 1..=1 << 40;
 pub(crate) const ROWS: RangeInclusive<u64> = 1..=1 << 40;
 pub(crate) const BATCH: RangeInclusive<u64> = 1..=65_536;
 pub(crate) const RATE: RangeInclusive<i64> = 0..=Recipe::MAX_RATE as i64;
-/// 0 is none.
+/// 0 turns decay off.
 pub(crate) const DECAY: RangeInclusive<i64> = 0..=Recipe::MAX_RATE as i64;
 pub(crate) const CLASS_WEIGHT: RangeInclusive<i64> = 1..=Recipe::MAX_CLASS_WEIGHT as i64;
 pub(crate) const WEIGHT_BITS: RangeInclusive<i64> =

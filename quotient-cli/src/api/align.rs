@@ -35,7 +35,7 @@ pub struct Alignment {
     pub matched_rows: u64,
     /// All of this party's rows.
     pub rows: u64,
-    /// All of the peer's.
+    /// All of the peer's rows.
     pub peer_rows: u64,
     /// The time that matching took, without reading and writing.
     pub match_seconds: f64,

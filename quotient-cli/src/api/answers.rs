@@ -60,13 +60,14 @@ impl Answers {
         self.numbers.as_deref()
     }
 
-    /// If they were asked for, the last layer's sums: row after row, one for each class. A
-    /// regression has one a row, and so has the logistic loss on two classes: the second's.
+    /// The last layer's sums, if they were asked for. They come row after row, with one for each
+    /// class. A regression has one sum a row. So has the logistic loss on two classes, where it is
+    /// the second class's.
     pub fn scores(&self) -> Option<&[i32]> {
         self.scores.as_deref()
     }
 
-    /// If they were asked for, row after row, the probability of each class.
+    /// The probability of each class, row after row, if probabilities were asked for.
     pub fn probabilities(&self) -> Option<&[f64]> {
         self.probabilities.as_deref()
     }
@@ -118,7 +119,7 @@ pub(super) struct Interpreter {
 }
 
 impl Interpreter {
-    /// It fails if such a model cannot give what is wanted.
+    /// Fails if a model with this `schema` and `scale` cannot give what is `wanted`.
     pub(super) fn new(schema: &Schema, scale: Option<Scale>, wanted: Wanted) -> Result<Self> {
         if let Some(option) = wanted.odds_option() {
             ensure!(

@@ -27,13 +27,14 @@ pub struct CircuitEntry {
     pub bristol: Bristol,
 }
 
-/// Quotient's circuits, with sums that carry as `adders` do.
+/// Lists Quotient's circuits, built with this kind of `adders`.
 pub fn list_circuits(adders: Adders) -> Vec<CircuitEntry> {
     let entry = |(name, about, bristol)| CircuitEntry { name, about, bristol };
     catalogue(adders).into_iter().map(entry).collect()
 }
 
-/// The circuit of this `name` in [`list_circuits`]. It is also written to any `output`.
+/// Returns the circuit that has this `name` in [`list_circuits`], and writes it to `output` if that
+/// is given.
 pub fn export_circuit(name: &str, adders: Adders, output: Option<&Path>) -> Result<Bristol> {
     let mut ours = list_circuits(adders);
     let index = ours.iter().position(|entry| entry.name == name).ok_or_else(|| {

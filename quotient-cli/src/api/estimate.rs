@@ -13,7 +13,8 @@ pub struct EstimateOptions {
     input: [usize; 3],
     bounds: Bounds,
     classes: Classes,
-    /// Whether inputs can be negative. By default the schema says, or else only an image's cannot.
+    /// Whether inputs can be negative. By default the schema decides. Without a schema, all inputs
+    /// can be but those of an image.
     pub signed: Option<bool>,
     /// The number of training rows: by default 60,000.
     pub rows: u64,
@@ -27,15 +28,15 @@ pub struct EstimateOptions {
 
 #[derive(Clone, Debug)]
 enum Classes {
-    /// This many classes, or else a number if the options say so.
+    /// This many classes. It is not used for a regression.
     Counted(usize),
-    /// A schema's classes, of which a number has none.
+    /// A schema's classes. There are none if its label is a number.
     Named(Vec<String>),
 }
 
 impl EstimateOptions {
-    /// For rows of this height, width and channels, in this many classes, which are named from
-    /// 0 up. With [`LearningOptions::regression`] their number is not used.
+    /// Options for rows of this height, width and channels, with this many `classes`, named 0, 1
+    /// and so on. With [`LearningOptions::regression`], `classes` is not used.
     pub fn new(input: [usize; 3], classes: usize) -> Self {
         let is_image = input[0] > 1 && input[1] > 1;
         Self {

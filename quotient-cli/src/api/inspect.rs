@@ -11,7 +11,8 @@ use crate::{Control, Result, Schema, TrainedModel, text};
 use anyhow::{Context, bail, ensure};
 use std::path::{Path, PathBuf};
 
-/// What one of Quotient's files is, with no secret in it. Its texts are as the file has them.
+/// A description of one of Quotient's files, with no secret in it. Text from the file is not
+/// escaped for a terminal.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Inspection {

@@ -20,23 +20,23 @@ impl TrainedModel {
         Ok(files::write(path.as_ref(), FileKind::Model, &self.serialize()?)?)
     }
 
-    /// Reads and checks what a model's file holds.
+    /// Reads and checks the bytes of a model's file.
     pub fn from_bytes(bytes: &[u8]) -> Result<Self> {
         Ok(Self::parse(bytes)?)
     }
 
-    /// What its file holds.
+    /// The bytes that [`Self::save`] would write.
     pub fn to_bytes(&self) -> Result<Vec<u8>> {
         Ok(self.serialize()?)
     }
 
-    /// The model as ONNX, which takes encoded rows and gives the same sums, and any probabilities or
-    /// number that follow from them.
+    /// The model as ONNX. It takes encoded rows, and gives the same sums as this model does, with
+    /// any probabilities or number that follow from them.
     pub fn to_onnx(&self) -> Result<Vec<u8>> {
         Ok(onnx::export(self)?)
     }
 
-    /// Writes that as a file, whole or not at all.
+    /// Writes the model as an ONNX file, whole or not at all.
     pub fn export(&self, path: impl AsRef<Path>) -> Result<()> {
         Ok(files::write(path.as_ref(), FileKind::Onnx, &self.to_onnx()?)?)
     }

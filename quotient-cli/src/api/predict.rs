@@ -27,7 +27,8 @@ pub struct PredictOptions {
     /// Whether the answers also have each class's probability, instead of its score. The model must
     /// have been trained with the logistic loss.
     pub probabilities: bool,
-    /// For such a model of two classes: the second wins from this probability.
+    /// With two classes and the logistic loss, the second class is predicted if it is at least this
+    /// probable.
     pub threshold: Option<f64>,
     /// A column of the rows, by its name or its number from 1, to copy to the answers. With a
     /// peer, rows are matched by it.
@@ -149,8 +150,9 @@ pub fn predict_jointly(
 }
 
 /// Answers this party's shares of `rows` with its share of a `model`, together with the `peer` that
-/// holds their partners, and writes its share of the answers to `output`. For probabilities that
-/// holds the scores, from which [`reveal`](crate::reveal) computes them.
+/// holds the other shares. It writes this party's share of the answers to `output`. If
+/// probabilities are asked for, that share holds the scores, from which [`reveal`](crate::reveal)
+/// computes them.
 pub fn predict_on_shares(
     model: impl AsRef<Path>,
     rows: &[impl AsRef<Path>],

@@ -29,7 +29,8 @@ pub struct QueryOptions {
     /// Whether the answers also have each class's probability. The client computes them from the
     /// scores, so the server must allow those.
     pub probabilities: bool,
-    /// For two classes: the second wins from this probability. It too needs the scores.
+    /// With two classes, the second is predicted if it is at least this probable. The server must
+    /// allow scores for this too.
     pub threshold: Option<f64>,
     /// A column of the rows to copy to the answers. The server sees nothing of it.
     pub id: Option<String>,
@@ -124,7 +125,8 @@ impl Asking<'_> {
         let (mut client, schema) =
             Client::start(connection, compute, self.choices, self.wanted.needs_scores())?;
         schema.settle_guesses(&mut self.source)?;
-        // Until now the header was a guess from the cells, which the count would have told of.
+        // Only now is it settled whether the first line is a header. An earlier count would have
+        // told the server of a guess that depends on the cells.
         let all_rows = self.source.rows() as u64;
         let encoder = Encoder::new(&schema, &self.source)?.with_id(self.id)?;
         let interpreter = Interpreter::new(&schema, Scale::of(client.network()), self.wanted)?;

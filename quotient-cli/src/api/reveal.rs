@@ -8,7 +8,7 @@ use anyhow::{Context, ensure};
 use quotient_core::{Boolean, Bounds, Tensor};
 use std::path::{Path, PathBuf};
 
-/// The answers that are joined at once.
+/// The number of rows whose answers are joined at once.
 const BATCH_ROWS: usize = 1024;
 
 /// The options of [`reveal`].
@@ -19,7 +19,7 @@ pub struct RevealOptions {
     pub output: Option<PathBuf>,
     /// Whether answers that hold log-odds give each class's probability, instead of the scores.
     pub probabilities: bool,
-    /// For such answers in two classes: the second wins from this probability.
+    /// For such answers with two classes, the second is predicted if it is at least this probable.
     pub threshold: Option<f64>,
 }
 
@@ -27,9 +27,9 @@ pub struct RevealOptions {
 #[derive(Debug)]
 #[non_exhaustive]
 pub enum Revealed {
-    /// They were from [`train_on_shares`](crate::train_on_shares).
+    /// The shares were of a model, from [`train_on_shares`](crate::train_on_shares).
     Model(TrainedModel),
-    /// They were from [`predict_on_shares`](crate::predict_on_shares).
+    /// The shares were of answers, from [`predict_on_shares`](crate::predict_on_shares).
     Answers(JoinedAnswers),
 }
 

@@ -32,14 +32,16 @@ impl SchemaSource {
         }
     }
 
+    /// Loads a schema that may be only one owner's part.
     pub(super) fn load_part(&self) -> anyhow::Result<Schema> {
         match self {
             Self::File(path) => Ok(Schema::load(path)?),
-            // One that the caller has deserialized has not been checked.
+            // A schema that the caller has deserialized has not been checked.
             Self::Memory(schema) => schema.clone().checked_as_part(),
         }
     }
 
+    /// Loads a schema, which must be whole.
     pub(super) fn load(&self) -> anyhow::Result<Schema> {
         let schema = self.load_part()?;
         let Some(lack) = schema.lack() else { return Ok(schema) };

@@ -69,8 +69,8 @@ impl ServeOptions {
     }
 }
 
-/// Answers clients of [`query`](crate::query) with `model`, until it is cancelled. That is its
-/// ordinary end, and no error. A client that fails gives a note.
+/// Answers clients of [`query`](crate::query) with `model`, until it is cancelled. Cancelling is
+/// its ordinary end, and is no error. A client that fails is reported in a note.
 pub fn serve(model: &TrainedModel, options: &ServeOptions, control: &Control) -> Result<()> {
     let policy = options.policy()?;
     let mut wire = options.wire.checked(&policy.protocol, 1, options.idle)?;

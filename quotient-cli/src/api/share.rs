@@ -40,7 +40,7 @@ pub struct SharedRows {
     pub paths: [PathBuf; 2],
     /// The number of rows.
     pub rows: usize,
-    /// The names of what the schema has and these rows lack, which other owners must bring.
+    /// The names of the schema's columns that these rows lack, which other owners must bring.
     pub absent: Vec<String>,
 }
 
@@ -135,7 +135,7 @@ impl ShareOptions {
     }
 }
 
-/// The names of what `schema` has, and a share of these `inputs` lacks.
+/// The names of the columns of `schema` that a share of these `inputs` lacks.
 pub(super) fn absent_from(schema: &Schema, inputs: &[Range<usize>], labelled: bool) -> Vec<String> {
     let is_absent: Vec<bool> = (0..schema.width())
         .map(|input| !inputs.iter().any(|run| run.contains(&input)))

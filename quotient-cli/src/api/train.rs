@@ -134,7 +134,7 @@ impl Encoded {
                 let warning = evaluation.metrics.warning_of_unpredicted("test row");
                 return Ok((evaluation, warning));
             }
-            // No more rows than were trained on, so that a short run stays short.
+            // The sample has no more rows than were trained on, so that a short run stays short.
             let trained_on = settings.schedule.steps.saturating_mul(settings.schedule.batch);
             let sample = self.training.sample(trained_on.min(ROWS_TO_CHECK));
             let metrics = judge.measure(model, &sample, Detail::Metrics)?.metrics;
@@ -144,7 +144,7 @@ impl Encoded {
 }
 
 impl TrainOptions {
-    /// A clear run that has a page to write also gives its learning curve.
+    /// Trains the model. A clear run that is to write a page also returns its learning curve.
     fn fit(
         &self,
         settings: &Settings,

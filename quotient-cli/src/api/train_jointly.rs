@@ -69,7 +69,7 @@ impl SharedTrainOptions {
         Ok(())
     }
 
-    /// Everything that can be checked without the peer.
+    /// Reads this party's files, and checks all that can be checked without the peer.
     pub(crate) fn prepare_own(
         &self,
         rows: &Rows,

@@ -55,7 +55,7 @@ impl SharedTrainOptions {
         Ok(outcome.report)
     }
 
-    /// Everything that can be checked without the peer.
+    /// Opens the shares, and checks all that can be checked without the peer.
     fn prepare_shares(
         &self,
         shares: &[&Path],

@@ -24,7 +24,7 @@ pub struct SharedTrainOptions {
     pub protocol: ProtocolOptions,
     /// On shares: the share files to measure the accuracy on, which both parties learn.
     pub test: Vec<PathBuf>,
-    /// On plain rows: this party's rows for the same.
+    /// On plain rows: this party's rows to measure the accuracy on.
     pub test_rows: Option<Rows>,
     /// On plain rows: the fraction of the two parties' table to test on instead. It is picked by the
     /// seed and the number of rows alone.
@@ -78,7 +78,8 @@ impl Default for SharedTrainOptions {
 }
 
 impl SharedTrainOptions {
-    /// Checks that no output is in the way of another, or of an input. `given` are the call's own.
+    /// Checks that no output would replace another, or an input. `given` are the input files that
+    /// the call takes besides these options.
     pub(super) fn check_outputs<'a>(&'a self, given: impl Iterator<Item = &'a Path>) -> Result<()> {
         let schema = self.schema.as_ref().and_then(SchemaSource::path);
         let inputs = Vec::from_iter(given.chain(schema).chain(self.learning.init.as_deref()));
@@ -114,7 +115,8 @@ impl SharedTrainOptions {
         Ok(remote)
     }
 
-    /// Warns of a useless model, and writes any page. `how` says what the `data` is.
+    /// Warns if the model never predicts some class, and writes the page if one is asked for. On
+    /// the page, `data` names the files and `how` says in what form they were trained on.
     pub(super) fn warn_and_write_page(
         &self,
         outcome: &Outcome,

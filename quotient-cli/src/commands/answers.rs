@@ -13,7 +13,7 @@ pub(super) struct OddsArgs {
     #[arg(long)]
     pub(super) probabilities: bool,
 
-    /// For two classes: the second wins from this probability
+    /// With two classes, predict the second if it is at least this probable
     #[arg(long, value_name = "P")]
     pub(super) threshold: Option<f64>,
 }

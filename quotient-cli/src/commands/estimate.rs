@@ -27,7 +27,7 @@ pub(super) struct EstimateArgs {
     #[arg(long)]
     signed: bool,
 
-    /// Inputs are never negative, as pixels are not [default for images]
+    /// Inputs are never negative, like pixels [default for images]
     #[arg(long, conflicts_with = "signed")]
     unsigned: bool,
 

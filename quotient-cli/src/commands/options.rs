@@ -80,8 +80,9 @@ pub(super) struct LearningArgs {
     #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(ranges::RATE))]
     rate: Option<u32>,
 
-    /// The output error: as it is, through the last layer's mask as in the paper, of probabilities,
-    /// or of a number [default: clipped; with int8, logistic for tables and huber for --regression]
+    /// The loss: clipped takes the error as it is, mse masks it as the paper does, logistic gives
+    /// probabilities, and huber is for a number [default: clipped; with int8, logistic for tables
+    /// and huber for --regression]
     #[arg(long, value_enum)]
     loss: Option<LossName>,
 

@@ -30,7 +30,8 @@ pub(super) struct PredictArgs {
     #[command(flatten)]
     odds: OddsArgs,
 
-    /// Copy this column to the output, first. With a peer, rows are matched privately by it
+    /// Copy this column to the output, as its first. With a peer, rows are also matched privately
+    /// by it
     #[arg(long, value_name = "COLUMN")]
     id: Option<String>,
 
@@ -38,7 +39,7 @@ pub(super) struct PredictArgs {
     #[arg(long, value_name = "PARTY", value_enum)]
     reveal_to: Option<Recipient>,
 
-    /// With such a peer: columns to leave out since it has them too, joined by commas
+    /// With such a peer: the columns to leave out because the peer has them too, joined by commas
     #[arg(long, value_name = "COLUMNS", value_delimiter = ',')]
     ignore: Vec<String>,
 

@@ -44,8 +44,8 @@ pub(super) struct ProtocolArgs {
     #[arg(long, value_enum)]
     ots: Option<OtsArg>,
 
-    /// The link to tune for. When one process runs both parties it is also emulated [default: two
-    /// servers that train measure it; else lan]
+    /// The link to tune for. When one process runs both parties, it is also emulated [default:
+    /// measured when two servers train, and otherwise lan]
     #[arg(long, value_enum)]
     link: Option<LinkArg>,
 

@@ -28,15 +28,15 @@ pub(super) struct QueryArgs {
     #[arg(long, value_name = "FILE")]
     peer: PathBuf,
 
-    /// Add a column for each class, if the server allows it. --probabilities and --threshold need
-    /// the same permission
+    /// Add a column for each class, with the last layer's sums. The server must allow this, and so
+    /// it must for --probabilities and --threshold
     #[arg(long)]
     scores: bool,
 
     #[command(flatten)]
     odds: OddsArgs,
 
-    /// Copy this column to the output, first
+    /// Copy this column to the output, as its first
     #[arg(long, value_name = "COLUMN")]
     id: Option<String>,
 

@@ -59,7 +59,7 @@ impl FileArgs {
         self.encoding.is_some() || self.sheet.is_some() || !self.missing.is_empty()
     }
 
-    /// The file of `labels` finds its own sheet.
+    /// The rows in `data`, with any `labels`. `--sheet` applies only to `data`.
     pub(super) fn rows(&self, data: &Path, labels: Option<&Path>) -> Rows {
         let file = |path: &Path| {
             let rows = Rows::file(path).with_missing(&self.missing);

@@ -13,7 +13,7 @@ pub(super) struct RevealArgs {
     /// One party's share
     first: PathBuf,
 
-    /// The other party's
+    /// The other party's share
     second: PathBuf,
 
     /// Where to write the model

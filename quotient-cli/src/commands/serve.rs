@@ -27,7 +27,8 @@ pub(super) struct ServeArgs {
     #[arg(long, value_name = "FILE", required = true, num_args = 1..)]
     allow: Vec<PathBuf>,
 
-    /// Let clients ask for the last layer's sums, and so for probabilities and thresholds. They make the model easier to copy
+    /// Let clients ask for the last layer's sums, which probabilities and thresholds need. The sums
+    /// make the model easier to copy
     #[arg(long)]
     scores: bool,
 
@@ -56,7 +57,8 @@ struct LimitArgs {
     #[arg(long, alias = "timeout", value_name = "SECONDS", default_value_t = 60, value_parser = value_parser!(u32).range(ranges::TIMEOUT))]
     idle: u32,
 
-    /// Refuse a client that asks for other --circuits, --products or link than those given here
+    /// Refuse a client that asks for other --circuits, --products, --ots or link than those given
+    /// here
     #[arg(long)]
     binding: bool,
 }

@@ -13,7 +13,7 @@ pub(super) fn cancel_from_now(control: &Control) -> Control {
     with_flag(control, stop)
 }
 
-/// Like `control`, but signals cancel its call once that has read its rows. Until then they end
+/// Like `control`, but signals cancel its call once the call has read its rows. Until then they end
 /// the process, which has nothing to tidy up and may be blocked on a pipe.
 pub(super) fn cancel_once_read(control: &Control) -> Control {
     let stop = Arc::<AtomicBool>::default();

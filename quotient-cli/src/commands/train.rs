@@ -29,7 +29,7 @@ pub(super) struct TrainArgs {
     #[arg(short, long, value_name = "FILE")]
     output: Option<PathBuf>,
 
-    /// Use this encoding instead of inferring one. A peer with plain rows gets this file's content
+    /// Use this schema instead of inferring one. On plain rows, the peer gets a copy of it
     #[arg(long, value_name = "FILE", conflicts_with = "ignore")]
     schema: Option<PathBuf>,
 
@@ -37,11 +37,12 @@ pub(super) struct TrainArgs {
     #[arg(long, value_name = "COLUMN")]
     id: Option<String>,
 
-    /// With a peer: who gets the model, instead of a share each. On plain rows, party 1 listens
+    /// With a peer: who gets the model, instead of a share each. On plain rows, the listener is
+    /// party 1
     #[arg(long, value_name = "PARTY", value_enum)]
     reveal_to: Option<Recipient>,
 
-    /// With a peer: after a lost link or its restart, wait for it and resume
+    /// With a peer: if the link is lost or the peer restarts, wait for it and resume
     #[arg(long)]
     reconnect: bool,
 
@@ -81,7 +82,7 @@ pub(super) struct TrainArgs {
     #[arg(long, value_name = "FOLDER")]
     checkpoint: Option<PathBuf>,
 
-    /// The most work between checkpoints
+    /// The longest time between checkpoints
     #[arg(long, value_name = "SECONDS", default_value_t = 10, requires = "checkpoint")]
     checkpoint_every: u32,
 
@@ -175,7 +176,7 @@ impl TrainArgs {
         Ok(training.report)
     }
 
-    /// All but the test data.
+    /// The options for training with a peer, except the test data.
     fn options_with_peer(&self) -> SharedTrainOptions {
         SharedTrainOptions {
             learning: self.learning.options(),

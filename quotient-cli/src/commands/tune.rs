@@ -21,7 +21,7 @@ pub(super) struct TuneArgs {
     #[arg(long)]
     regression: bool,
 
-    /// Use this encoding instead of inferring one
+    /// Use this schema instead of inferring one
     #[arg(long, value_name = "FILE", conflicts_with = "ignore")]
     schema: Option<PathBuf>,
 

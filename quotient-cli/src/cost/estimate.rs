@@ -5,9 +5,10 @@ use crate::text;
 use quotient_core::Ots;
 use serde::{Serialize, Serializer};
 
-/// The cost of a run. Rounds are exact, and so are bytes, but for a few hundred a step with silent
-/// OT. Times are estimates. As JSON it is the line
-/// that `estimate --json` prints.
+/// The cost of a run. As JSON it is the line that `estimate --json` prints.
+///
+/// Rounds are exact. So are bytes, except for a few hundred a step with silent OT. Times are
+/// estimates.
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct Estimate {

@@ -62,8 +62,8 @@ ErrorKind::Io.because(format!(
     Ok(())
 }
 
-/// The least that the machine, the process's limits and its control groups leave. `None` where
-/// the system does not tell, as on any but Linux.
+/// The memory that is still available: the least that the machine, the process's limits and its
+/// control groups leave. It is `None` on any system but Linux.
 fn available() -> Option<u64> {
     let read = |path: &str| std::fs::read_to_string(path).unwrap_or_default();
     let [machine, status, limits] =

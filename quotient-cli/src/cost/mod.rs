@@ -47,7 +47,7 @@ fn blank_rows<K: Kind>(compute: Compute<'_>, network: &Network, rows: u64) -> [T
 }
 
 impl Count {
-    /// Each kind of step is counted once.
+    /// Counts a training run, with one dry step for each kind of step.
     pub(crate) fn of_training(settings: &Settings) -> Result<Self> {
         let schedule = settings.schedule;
         let footprint = Footprint::default();
@@ -83,7 +83,7 @@ impl Count {
         })
     }
 
-    /// One batch of `query`.
+    /// Counts one batch of `query`.
     pub(crate) fn of_query(settings: &Settings) -> Result<Self> {
         let footprint = Footprint::default();
         let compute = Compute::dry(&footprint);
@@ -112,7 +112,8 @@ impl Count {
             .fold(0, u64::saturating_add)
     }
 
-    /// Computing overlaps sending. Without a `link`, both parties are on this machine.
+    /// Adds times to the counts, taking computing to overlap with sending. Without a `link`, both
+    /// parties are on this machine.
     pub(crate) fn estimate(&self, speeds: &Speeds, link: Option<Link>) -> Estimate {
         let time = |round: &Round| {
             let Some(link) = link else { return speeds.seconds(round) };

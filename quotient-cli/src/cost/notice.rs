@@ -5,10 +5,12 @@ use crate::Control;
 use crate::run::Settings;
 use quotient_core::Link;
 
-/// Multiplications in all forward passes: half a minute's worth or more.
+/// A run is long if its forward passes have this many multiplications, which take half a minute or
+/// more.
 const LONG_RUN_PRODUCTS: f64 = 1e9;
 
-/// Timing this machine takes about a second, which only a long run is worth.
+/// Tells the user what a run will cost, if it is long enough to be worth the second that timing
+/// this machine takes.
 pub(crate) fn tell_if_long(
     settings: &Settings,
     link: Option<Link>,

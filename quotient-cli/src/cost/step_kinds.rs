@@ -8,7 +8,7 @@ use std::collections::BTreeMap;
 pub(super) struct StepKind {
     pub(super) halvings: u32,
     pub(super) rows: u64,
-    /// Those of the batch that it readies.
+    /// The rows of the next batch, if this step readies it.
     pub(super) next_rows: Option<u64>,
 }
 

@@ -54,7 +54,8 @@ impl ClassLabels {
         Ok((labels, unlabelled))
     }
 
-    /// Such a class is often a slip, or a mark for a missing label.
+    /// Warns of classes that have very few rows. Such a class is often a slip, or a mark for a
+    /// missing label.
     pub(super) fn warning_of_lone_classes(&self) -> Option<Event> {
         let mut counts = vec![0; self.names.len()];
         self.rows.iter().for_each(|&name| counts[usize::from(name)] += 1);
@@ -117,7 +118,7 @@ impl ClassLabels {
         Ok(classes)
     }
 
-    /// In their order, the classes that are `given`, or if none is, the different labels.
+    /// The sorted classes: those that are `given`, or else the different labels.
     pub(super) fn classes_or(&self, given: &[String]) -> Result<Vec<String>> {
         let spelt = |name: &String| {
             let number = name.trim().parse().ok().filter(|number: &f64| number.is_finite());

@@ -1,11 +1,12 @@
-//! Columns that give the label away, as those do that are filled in only once it is known.
+//! Finds columns that give the label away, such as one that is filled in only once the label is
+//! known.
 
 use super::{Dataset, RowLabels};
 use crate::schema::{ColumnKind, Schema};
 use crate::{Event, text};
 use anyhow::Result;
 
-/// About this many inputs are looked at.
+/// The sample of rows has about this many inputs in all.
 const MOST_INPUTS: usize = 1 << 22;
 
 /// With fewer rows than this outside the largest class, a perfect rule may well be chance.
@@ -56,8 +57,10 @@ fn level(inputs: &[i8], is_number: bool) -> i32 {
     }
 }
 
-/// Whether guessing each level's commonest class makes a fiftieth of the mistakes of guessing the
-/// commonest of all, by a rule that is too simple to be chance.
+/// Whether a column's level all but decides the class. Each pair is one row's level and class.
+///
+/// Guessing each level's commonest class must make at most a fiftieth of the mistakes that guessing
+/// the commonest class of all makes. That rule must also be too simple to fit by chance.
 fn tells_the_class(mut pairs: Vec<(i32, i32)>, is_ordered: bool) -> bool {
     let mut labels = Vec::from_iter(pairs.iter().map(|&(_, label)| label));
     labels.sort_unstable();
@@ -76,7 +79,8 @@ fn tells_the_class(mut pairs: Vec<(i32, i32)>, is_ordered: bool) -> bool {
     is_simple && blind_mistakes >= FEWEST_ROWS && 50 * mistakes <= blind_mistakes
 }
 
-/// Whether the two rise or fall as one. Both have 64 levels to a deviation.
+/// Whether a column and a numeric label rise or fall together almost exactly. Each pair is one
+/// row's input and label, which both have 64 levels to a deviation.
 fn tells_the_number(pairs: &[(i32, i32)]) -> bool {
     let clipped =
         || pairs.iter().map(|&(input, label)| [input, label.clamp(-128, 128)].map(f64::from));

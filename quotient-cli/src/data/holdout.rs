@@ -4,7 +4,8 @@ use super::{Dataset, RowLabels};
 use rand_chacha::ChaCha20Rng;
 use rand_chacha::rand_core::{Rng, SeedableRng};
 
-/// For each row, whether it is held out. Each class gives its share, and keeps a row to train on.
+/// For each row, whether it is held out. Each class gives the same `fraction` of its rows, but
+/// keeps at least one to train on.
 pub(super) fn held_out(labels: &[u16], fraction: f64, seed: u64) -> Vec<bool> {
     let mut left = vec![0u64; labels.iter().max().map_or(0, |&most| usize::from(most) + 1)];
     labels.iter().for_each(|&label| left[usize::from(label)] += 1);
@@ -38,7 +39,7 @@ impl Dataset {
         (0..count).map(|fold| [part(fold, false), part(fold, true)]).collect()
     }
 
-    /// All the rows, or `most` of them that are always the same.
+    /// A sample of at most `most` rows, which is the same each time.
     pub(crate) fn sample(&self, most: u64) -> Self {
         // Every nth row could miss a class that comes in turn with the others.
         let mut random = ChaCha20Rng::seed_from_u64(0);

@@ -67,7 +67,7 @@ impl IdColumn {
         Ok(hash.finalize().into())
     }
 
-    /// It fails if two rows have one ID.
+    /// Reads and sorts the IDs. It fails if two rows have the same one.
     pub(crate) fn sorted(self, source: &Source) -> Result<SortedIds> {
         let table = self.table(source)?;
         let mut text = String::new();
@@ -104,10 +104,11 @@ impl IdColumn {
 /// A table's IDs, normalized and all different.
 pub(crate) struct SortedIds {
     pub(crate) column: IdColumn,
-    /// Every ID in the order of the rows, and where each begins and the last ends.
+    /// Every ID, one after another in the order of the rows.
     text: String,
+    /// Where each ID begins in `text`, and last where `text` ends.
     bounds: Vec<usize>,
-    /// The rows, by the bytes of their IDs.
+    /// The rows, sorted by the bytes of their IDs.
     order: Vec<usize>,
 }
 
@@ -125,7 +126,8 @@ impl SortedIds {
         places.into_iter().map(|place| self.order[place]).collect()
     }
 
-    /// What `take` makes of each of these different `rows` of the `source`, in their order.
+    /// Applies `take` to each of these `rows` of the `source`, and returns the results in the order
+    /// of `rows`. No row may come twice.
     pub(crate) fn gather(
         &self,
         source: &Source,

@@ -8,12 +8,13 @@ use quotient_core::{Boolean, Plain, Role, Split, Tensor};
 use sha2::{Digest, Sha256};
 use std::ops::Range;
 
-/// Which of the table is this party's.
+/// The part of the table that this party has.
 #[derive(Clone)]
 pub(crate) enum Joining {
-    /// Its rows follow party 1's if it is party 2. These are the parties' numbers of rows.
+    /// It has some of the rows, and party 1's come first. These are its role, and each party's
+    /// number of rows.
     Rows(Role, [usize; 2]),
-    /// It has some columns of every row, and these are those rows in its file.
+    /// It has some columns of every row. The list gives each row's place in this party's file.
     Columns(Split, Vec<usize>),
 }
 
@@ -44,8 +45,8 @@ impl JointRows {
         Self { own, joining, chosen: None }
     }
 
-    /// The rows to train on, and those held out. The peer sees which they are, so they owe nothing
-    /// to the labels.
+    /// The rows to train on, and those held out. The peer sees which they are, so the choice must
+    /// not depend on the labels.
     pub(crate) fn hold_out(self, fraction: f64, seed: u64) -> Result<[Self; 2]> {
         let held = holdout::held_out(&vec![0; self.len() as usize], fraction, seed);
         ensure!(held.contains(&true), misuse("--holdout is too small to hold out any row"));

@@ -72,8 +72,9 @@ impl<'a> LabelPlace<'a> {
         }
     }
 
-    /// Hands `visit` each label that is not missing, and a way to say where it stands. Beyond the
-    /// usual ones, `words` are missing, and so is any text that `is_mark`.
+    /// Hands `visit` each label that is not missing, with a function that says where it stands.
+    /// Besides the usual words, a label is missing if it is one of `words`, or if `is_mark` holds
+    /// for it.
     pub(super) fn scan(
         self,
         words: &[String],

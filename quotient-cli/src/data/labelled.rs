@@ -30,7 +30,7 @@ pub(crate) struct Reading<'a> {
 pub(crate) struct Holdout {
     pub(crate) fraction: f64,
     pub(crate) seed: u64,
-    /// Whether each class gives its share. If not, the holdout owes nothing to the labels.
+    /// Whether each class gives the same fraction of its rows. If not, the labels play no part.
     pub(crate) is_stratified: bool,
 }
 
@@ -52,7 +52,8 @@ pub(super) fn named_column(table: &mut Table, option: &str, name: &str) -> Resul
 }
 
 impl Labelled {
-    /// The labels, from their own file or else from `column`. `option` would name such a file.
+    /// Reads the labels from their own file, or else from `column`. `option` is the one that gives
+    /// such a file, for messages.
     pub(super) fn read_labels(
         &mut self,
         column: Option<usize>,
@@ -82,7 +83,7 @@ impl Labelled {
         Labels::read(place, expected)
     }
 
-    /// From now on the data lacks these rows, which adds a warning to `remarks`.
+    /// Leaves the rows that have no label out of the data, and adds a warning to `remarks`.
     pub(super) fn leave_out(
         &mut self,
         Unlabelled { rows, first }: Unlabelled,
@@ -110,8 +111,9 @@ impl Labelled {
         Ok(labels)
     }
 
-    /// The labels of rows to share. What there is to say of them is added to `remarks`. If the file
-    /// `lacks_columns`, its rows pair with another owner's by their places, so none can be left out.
+    /// Reads the labels of rows that are to be shared, and adds any warnings to `remarks`. If the
+    /// file `lacks_columns`, its rows are paired with another owner's by their places, so none can
+    /// be left out.
     pub(crate) fn labels_to_share(
         &mut self,
         schema: &Schema,
@@ -144,6 +146,7 @@ impl Labelled {
         }
     }
 
+    /// Reads the labels, picks any holdout, and infers the schema unless one is given.
     pub(crate) fn survey(mut self, reading: Reading<'_>) -> Result<Surveyed> {
         let (column, expected) = match &reading.schema {
             Some(schema) => (reading.label_under(schema, &mut self.data)?, schema.into()),
@@ -193,7 +196,7 @@ impl Labelled {
         Ok(Surveyed { schema, remarks, data: self.data, labels, held })
     }
 
-    /// What there is to say of the rows is added to `remarks`.
+    /// Encodes the rows as test rows under `schema`. Notes and warnings are added to `remarks`.
     pub(crate) fn test_set(mut self, schema: &Schema, remarks: &mut Vec<Event>) -> Result<Dataset> {
         schema.settle_guesses(&mut self.data)?;
         ensure!(self.data.rows() > 0, "{} has no rows", self.data.name());
@@ -234,7 +237,7 @@ impl Reading<'_> {
 }
 
 impl Surveyed {
-    /// The training rows, and those held out if any are. What there is to say of them is added to
+    /// Encodes the training rows, and any that are held out. Notes and warnings are added to
     /// `remarks`.
     pub(crate) fn encode(self, remarks: &mut Vec<Event>) -> Result<(Dataset, Option<Dataset>)> {
         remarks.extend(self.remarks);

@@ -72,7 +72,7 @@ impl Labels {
         }
     }
 
-    /// What there is to say of them is added to `remarks`.
+    /// Encodes the labels under `schema`, and adds any warnings to `remarks`.
     pub(super) fn under(
         self,
         schema: &Schema,

@@ -47,7 +47,7 @@ pub(crate) struct Dataset {
     shape: [usize; 3],
     bounds: [Bounds; 2],
     read: Arc<RowReader>,
-    /// Of all the file's rows.
+    /// The labels of all the file's rows, including those that are not in `rows`.
     labels: Arc<RowLabels>,
     /// Each row's place in the file.
     rows: Vec<usize>,

@@ -29,7 +29,7 @@ pub(crate) struct OwnFile {
 }
 
 impl OwnFile {
-    /// `schema` is this party's own.
+    /// Reads and checks the file under this party's own `schema`.
     pub(crate) fn open(
         mut file: Labelled,
         schema: &Schema,
@@ -49,7 +49,8 @@ impl OwnFile {
                 file.take_labels(label, option, schema.into(), &mut remarks)
             });
         let labels = labels.transpose()?;
-        // If only the merged classes refused a label, the peer could test for it by listing it or not.
+        // Labels are checked against this party's own classes now. If they were checked only
+        // against the merged classes, the peer could test for a label by listing it or not.
         labels.clone().map(|labels| labels.under(schema, false, &mut Vec::new())).transpose()?;
         let mut places = HashMap::new();
         if let Source::Table(table) = &file.data {
@@ -78,7 +79,8 @@ impl OwnFile {
         Encoder::at(schema, &self.source, &self.places).map(Encoder::forgiving)
     }
 
-    /// For each input of the two parties' `schema`, and last for the label, whether it has that.
+    /// For each input of the two parties' `schema`, and last for the label, whether this file has
+    /// it.
     pub(crate) fn held(&self, schema: &Schema) -> Result<Vec<bool>> {
         let mut held = vec![false; schema.width()];
         self.encoder(schema)?.inputs().into_iter().for_each(|run| held[run].fill(true));

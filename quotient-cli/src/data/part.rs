@@ -10,13 +10,13 @@ use anyhow::{Result, ensure};
 /// What an owner knows beyond its rows.
 pub(crate) struct Knowledge<'a> {
     pub(crate) has_label: bool,
-    /// All of them, or none if the file shows them.
+    /// Every class. It is empty if the classes are to be taken from the file.
     pub(crate) classes: &'a [String],
     pub(crate) id: Option<&'a str>,
 }
 
 impl Labelled {
-    /// A schema to edit. What there is to say of the rows is added to `remarks`.
+    /// Infers a schema for its owner to edit. Notes and warnings are added to `remarks`.
     pub(crate) fn infer_part(
         mut self,
         reading: &Reading<'_>,
@@ -50,7 +50,8 @@ impl Labelled {
             .run(&self.data, remarks)
     }
 
-    /// Labels with too many values to be classes are read as numbers if they can be, or else not at all.
+    /// Reads the labels. If they have too many values to be classes, it reads them as numbers, or
+    /// gives `None` if they are not numbers.
     fn likeliest_labels(
         &mut self,
         column: Option<usize>,

@@ -53,7 +53,7 @@ impl Quantities {
         Ok(distribution.standard_of_label())
     }
 
-    /// Training labels that are too far out add a warning to `remarks`.
+    /// Pairs the labels with their scale. It warns of training labels that will be clipped.
     pub(super) fn scaled(
         self,
         label: Standard,

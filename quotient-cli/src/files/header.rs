@@ -20,7 +20,7 @@ pub(crate) const LATER_TERMS: [(&str, &str); 5] = [
     (OWN_ROWS, "none"),
 ];
 
-/// Everything in a header is known to both servers, but for a checkpoint's [`OWN_ROWS`].
+/// Everything in a header is known to both servers, except a checkpoint's [`OWN_ROWS`].
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Header {
     pub(crate) party: u8,
@@ -35,7 +35,8 @@ pub(crate) struct Header {
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
 #[serde(tag = "content", rename_all = "lowercase")]
 pub(crate) enum Content {
-    /// Each row: a byte for each of these of the schema's inputs, then two for a label if any.
+    /// The payload has, for each row, a byte for each of these `inputs` of the schema, and then two
+    /// for the label if it is `labelled`.
     Rows {
         rows: usize,
         inputs: Vec<Range<usize>>,
@@ -44,7 +45,7 @@ pub(crate) enum Content {
         #[serde(default, skip_serializing_if = "std::ops::Not::not")]
         ids: bool,
     },
-    /// Two bytes for each latent weight.
+    /// The payload has two bytes for each latent weight.
     Model {
         network: String,
         #[serde(default, skip_serializing_if = "Option::is_none")]
@@ -52,7 +53,8 @@ pub(crate) enum Content {
         weight_bits: u32,
         has_bias: bool,
     },
-    /// Four bytes for each row's class or number, or else for each of its scores, of `bits` bits.
+    /// The payload has four bytes for each row's class or number, or else for each of its scores.
+    /// Each value has `bits` bits.
     Answers {
         rows: usize,
         scores: bool,
@@ -61,7 +63,8 @@ pub(crate) enum Content {
         #[serde(default, skip_serializing_if = "Option::is_none")]
         scale: Option<Scale>,
     },
-    /// Two bytes for each latent weight, and then for each of the optimizer's moments.
+    /// The payload has two bytes for each latent weight, and then for each of the optimizer's
+    /// moments.
     Checkpoint { step: u64, is_first: bool, run: Vec<(String, String)> },
 }
 

@@ -26,12 +26,13 @@ fn layout(network: &Network, has_bias: bool) -> Vec<(String, Vec<usize>)> {
 }
 
 impl TrainedModel {
-    /// Of its file and its export. Version 2 is for the int8 recipe, and for a schema of version 2.
+    /// The format version of its file and of its export. Version 2 is for the int8 recipe, and for
+    /// a schema of version 2.
     pub(crate) fn version(&self) -> u32 {
         if self.model.network().is_int8() || self.schema.version > 1 { 2 } else { 1 }
     }
 
-    /// About the size of a model's file, and no less.
+    /// A close upper bound on the size of a model's file.
     pub(crate) fn most_bytes(network: &Network, has_bias: bool, schema: &Schema) -> u64 {
         const METADATA_BYTES: usize = 288;
         const ENTRY_BYTES: usize = 128;

@@ -33,7 +33,8 @@ pub(crate) struct Room {
 }
 
 impl Room {
-    /// Really writes the bytes beside `path`, since nothing else meets every quota and limit.
+    /// Takes the room by writing `bytes` beside `path`, since only a real write meets every quota
+    /// and limit.
     pub(crate) fn take(path: &Path, bytes: u64) -> Result<Self> {
         if paths::is_stream(path) {
             probe_device(path).with_context(|| cannot_write(path))?;
@@ -74,7 +75,7 @@ pub(crate) struct ShareOutput {
 }
 
 impl ShareOutput {
-    /// Claims `path` and `bytes` of its disk. It has passed [`check_writable`].
+    /// Claims `path`, which has passed [`check_writable`], and `bytes` of its disk.
     pub(crate) fn claim(path: &Path, kind: FileKind, bytes: u64) -> Result<Self> {
         if paths::is_stream(path) {
             let destination = path.to_owned();

@@ -29,7 +29,7 @@ pub(crate) struct CheckedFile {
     /// `None` if the file is opened anew for each read.
     handle: Option<File>,
     when_opened: Metadata,
-    /// Of the blocks read so far, which are always the first ones.
+    /// The checksums of the blocks read so far, which are always the file's first blocks.
     checksums: Mutex<Vec<u32>>,
 }
 
@@ -51,7 +51,8 @@ impl Stored {
         }
     }
 
-    /// `range` must lie within the length. Every byte before it is fixed from now on too.
+    /// Reads a `range`, which must lie within the length. Later reads detect any change to these
+    /// bytes, or to those before them.
     pub(crate) fn read(&self, range: Range<u64>) -> io::Result<Cow<'_, [u8]>> {
         match self {
             Self::Memory(bytes) => Ok(bytes[range.start as usize..range.end as usize].into()),

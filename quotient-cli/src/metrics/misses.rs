@@ -6,7 +6,7 @@ use crate::schema::Standard;
 /// Enough dots to show a cloud's shape.
 const MAX_PAIRS: usize = 2000;
 
-/// From the true and the predicted value of each row.
+/// The metrics from the true and the predicted value of each row.
 pub(crate) fn of_numbers(pairs: &[[f64; 2]], scale: Standard) -> Evaluation {
     let mut misses = Misses::default();
     pairs.iter().for_each(|pair| misses.add(pair.map(|x| (x - scale.mean) / scale.deviation)));

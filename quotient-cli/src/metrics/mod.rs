@@ -90,7 +90,7 @@ impl Metrics {
         Self { auc, log_loss, recall: Some(recall), confusion: Some(confusion), ..Self::default() }
     }
 
-    /// The name and the value of each that is one number, but for the accuracy.
+    /// The name and the value of each metric that is a single number, except the accuracy.
     pub(crate) fn in_words(&self) -> impl Iterator<Item = (&'static str, String)> {
         use Metric::*;
         let words =
@@ -98,7 +98,8 @@ impl Metrics {
         [Auc, LogLoss, Rmse, Mae, R2].into_iter().filter_map(words)
     }
 
-    /// What to say if some class has `rows`, such as "test row", and is never predicted.
+    /// A warning if some class has rows and is never predicted. `rows` is what to call one of them,
+    /// such as "test row".
     pub(crate) fn warning_of_unpredicted(&self, rows: &str) -> Option<String> {
         let confusion = self.confusion.as_ref()?;
         let missed = confusion.never_predicted();
@@ -127,7 +128,7 @@ impl Metrics {
 /// The metrics, and what their charts need.
 #[derive(Default)]
 pub(crate) struct Evaluation {
-    /// Known even where no other metric is.
+    /// The accuracy may be known even where no other metric is.
     pub(crate) accuracy: Option<f64>,
     pub(crate) metrics: Metrics,
     pub(crate) rankings: Vec<Ranking>,

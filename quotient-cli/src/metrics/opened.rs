@@ -1,4 +1,5 @@
-//! Metrics from the sums that two parties open. Half of each sum is the peer's word.
+//! Metrics from the sums that two parties open. The peer gives a share of each sum, so they are
+//! checked first.
 
 use super::misses::Misses;
 use super::ranking::Tie;
@@ -9,7 +10,8 @@ use quotient_core::{Network, Target};
 /// The size to which [`Network::statistics`] clips a miss.
 const MAX_MISS: i128 = 1 << 13;
 
-/// From the sums of [`Network::statistics`] over `rows`, unless no rows could have given them.
+/// The metrics from the sums of [`Network::statistics`] over so many `rows`. It is `None` if no
+/// rows could have given those sums.
 pub(crate) fn of_opened(
     network: &Network,
     schema: &Schema,

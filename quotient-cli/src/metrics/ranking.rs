@@ -4,7 +4,7 @@
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Tie {
     pub(crate) score: f64,
-    /// Those that are not of the class, and those that are.
+    /// The number of rows that are not of the class, and the number that are.
     pub(crate) rows: [u64; 2],
 }
 

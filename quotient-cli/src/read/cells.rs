@@ -10,10 +10,11 @@ const EXACT: u128 = 1 << f64::MANTISSA_DIGITS;
 #[derive(Clone, Default)]
 pub struct Cells {
     len: usize,
-    /// NaN for a cell that is no number. It stops at the last that is one.
+    /// Each cell's number, or NaN if it has none. The list stops at the last cell that is a number.
     numbers: Vec<f64>,
-    /// Every text, one after another, and where each cell's ends. That stops at the last with any.
+    /// Every cell's text, one after another.
     text: String,
+    /// Where each cell's text ends. The list stops at the last cell that has text.
     ends: Vec<usize>,
 }
 
@@ -57,13 +58,14 @@ impl Cells {
         self.len += 1;
     }
 
-    /// It becomes the decimal that it prints as, which is what a text file of it would hold.
+    /// Adds an `f32` as the decimal that it prints as, which is what a text file of it would hold.
     pub(super) fn push_single(&mut self, number: f32) {
         let printed = zmij::Buffer::new().format(number).parse();
         self.push_float(printed.unwrap_or(number.into()));
     }
 
-    /// One that is too long for a float stays text, since an ID needs all its digits.
+    /// Adds an integer. One that is too long for a float stays text, since an ID needs all its
+    /// digits.
     #[inline]
     pub(super) fn push_integer(&mut self, number: i128) {
         if number.unsigned_abs() < EXACT {

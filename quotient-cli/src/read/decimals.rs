@@ -41,8 +41,8 @@ impl DecimalSurvey {
         }
     }
 
-    /// `usual` is the mark of the file's format, if it has one. `distrust_points` says that 1.234
-    /// may well be a thousand and more.
+    /// Decides each column's mark. `usual` is that of the file's format, if it has one.
+    /// `distrust_points` says that the point in 1.234 may well separate thousands.
     pub(super) fn finish(
         &self,
         usual: Option<Decimal>,

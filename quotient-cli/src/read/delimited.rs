@@ -34,7 +34,7 @@ struct Delimited {
     end: usize,
 }
 
-/// Checks every row.
+/// Finds the table's layout, and checks every row.
 pub(super) fn open(input: Input, dialect: Dialect) -> Result<Outline> {
     let Dialect { encoding, separator, decimal, strips_single_quotes } = dialect;
     let sample =
@@ -60,7 +60,7 @@ pub(super) fn open(input: Input, dialect: Dialect) -> Result<Outline> {
             is_one: layout.has_header,
             is_guessed: layout.header_is_guessed,
         },
-        // Semicolons are how spreadsheets save CSV where 1.234 is a thousand and more.
+        // Spreadsheets save CSV with semicolons in the countries where a point separates thousands.
         decimals: survey.decimals.finish(decimal, separator == b';')?,
         records: survey.rows + usize::from(layout.has_header),
         separator,

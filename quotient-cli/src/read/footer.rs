@@ -36,7 +36,8 @@ pub(super) enum Ending {
 }
 
 impl Ending {
-    /// `stands_apart` says that a blank line or another ending comes before the row.
+    /// What `row` would be as an ending, in a table of so many `fields`. `stands_apart` says that a
+    /// blank line or another ending comes before it.
     pub(super) fn of(row: &Row, fields: usize, stands_apart: bool) -> Option<Self> {
         let first = row.field(0);
         if fields > 1 && TOTAL_LABELS.iter().any(|label| label.eq_ignore_ascii_case(first)) {

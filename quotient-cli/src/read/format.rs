@@ -40,7 +40,7 @@ pub(super) struct Outline {
     pub(super) decimals: Vec<Decimal>,
     /// How many rows the format gives, with any header among them.
     pub(super) records: usize,
-    /// For writing rows out again.
+    /// The separator with which rows are written out again.
     pub(super) separator: u8,
     /// What a row's number counts: lines or rows.
     pub(super) unit: &'static str,
@@ -51,7 +51,7 @@ pub(super) struct Outline {
 }
 
 impl Outline {
-    /// With no rows or columns yet.
+    /// An outline with no rows or columns yet.
     pub(super) fn of(format: impl Format + 'static) -> Self {
         Self {
             format: Box::new(format),
@@ -67,7 +67,8 @@ impl Outline {
         }
     }
 
-    /// For a format that names its columns. Those that hold text may have numbers in it.
+    /// Counts the rows of a format that names its columns, and finds the decimal marks of any
+    /// numbers in the columns that hold text.
     pub(super) fn surveyed(
         format: impl Format + 'static,
         names: Vec<String>,

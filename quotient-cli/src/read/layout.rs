@@ -112,7 +112,8 @@ impl BodyColumns {
         numbers == 0 && words > 0 && !below.is_empty() && row.fields().enumerate().all(is_new)
     }
 
-    /// R writes no name above the names of its rows.
+    /// Whether the first column names the rows and the header lacks a name for it, as R writes
+    /// tables.
     fn has_row_names(&self, header: &Row, below: &[Row]) -> bool {
         let mut seen = HashSet::new();
         let is_named = |row: &Row| {
@@ -194,7 +195,7 @@ fn are_codes(row: &Row) -> bool {
     2 * row.fields().filter(is_code).count() >= row.filled()
 }
 
-/// Categories come again in their column, and names do not.
+/// Whether no field of `row` comes again in its column. Categories do, and a header's names do not.
 fn are_unique_names(row: &Row, below: &[Row]) -> bool {
     row.fields().enumerate().all(|(column, name)| name.is_empty() || !recurs(name, column, below))
 }

@@ -157,7 +157,7 @@ impl Source {
         }
     }
 
-    /// What there is to say of how the file was read.
+    /// Notes and warnings on how the file was read.
     pub(crate) fn remarks(&self) -> Vec<crate::Event> {
         match self {
             Self::Table(table) => table.remarks().collect(),

@@ -64,7 +64,8 @@ impl Sample {
         &self.rows[self.rows.len() / 2..]
     }
 
-    /// How many rows have fields that open and close with them. One that holds a separator is in pieces here.
+    /// How many rows have a field in single quotes. Such a field is still in pieces here if it
+    /// holds a separator.
     fn rows_with_single_quotes(&self) -> usize {
         let has_pair = |row: &&Row| {
             let mut fields = row.fields().skip_while(|field| !field.starts_with('\''));
@@ -110,7 +111,7 @@ impl Sample {
 
 /// A text's first lines.
 struct FirstLines {
-    /// Those that are part of the table, at their own line numbers.
+    /// The lines that are part of the table. Others are left blank, so that each keeps its number.
     text: String,
     /// The separator that a first line such as `sep=;` declares.
     declared: Option<u8>,

@@ -101,7 +101,7 @@ impl Table {
         self.scan_columns(&|_| true, visit)
     }
 
-    /// The same, where only some columns are wanted. The others may be empty.
+    /// As [`Self::scan`], where only some columns are wanted. The others may be empty.
     pub(crate) fn scan_columns(
         &self,
         is_wanted: &dyn Fn(usize) -> bool,
@@ -130,7 +130,7 @@ impl Table {
         format!("{}, {} {line}, column {}", self.name, self.outline.unit, column + 1)
     }
 
-    /// What there is to say of how the file was read.
+    /// Notes and warnings on how the file was read.
     pub(crate) fn remarks(&self) -> impl Iterator<Item = Event> {
         let named = |text: &String| crate::text::printable(&format!("{}: {text}", self.name));
         self.outline.remarks.iter().map(move |remark| match remark {
@@ -160,7 +160,7 @@ impl Table {
         self.header().map(|names| self.line(names.iter().map(String::as_str)))
     }
 
-    /// One of its rows likewise.
+    /// A row as a line with this table's separator.
     pub(crate) fn line_of(&self, row: &Row) -> String {
         self.line((0..self.width()).map(|column| row.field(column)))
     }

@@ -32,7 +32,7 @@ pub(crate) fn term(name: &str, value: impl ToString) -> (String, String) {
     (name.into(), value.to_string())
 }
 
-/// The term for an option whose value is each party's own affair.
+/// The term for an option that both parties or neither must give, each with a value of its own.
 pub(crate) fn given(option: &str, is_given: bool) -> (String, String) {
     term(option, if is_given { "it" } else { "none" })
 }
@@ -69,7 +69,8 @@ impl Settings {
         terms
     }
 
-    /// In the order of the classes, or as a hash if they might not fit the message.
+    /// The class weights in the order of the classes, or their hash if they might not fit the
+    /// message.
     fn class_weights_in_words(&self) -> Option<String> {
         let listed = Vec::from_iter(self.class_weights.iter().map(u32::to_string)).join(":");
         match self.class_weights.len() {
@@ -152,6 +153,7 @@ pub(super) fn first_difference<'a>(own: &'a Terms, other: &'a Terms) -> Option<D
     })
 }
 
+/// Exchanges terms with the peer, and fails at the first on which the two differ.
 pub(crate) fn agree(channel: &mut dyn Channel, role: Role, own: Terms) -> Result<()> {
     compare(role, &own, &swap(channel, &own, TERMS_BYTES)?)
 }

@@ -22,7 +22,8 @@ pub(crate) struct Curve {
     pub(crate) lines: Vec<(&'static str, Vec<[f64; 2]>)>,
 }
 
-/// Trains in the clear. The report's time is without that of measuring.
+/// Trains in the clear, and measures the model on the way. The report's time leaves out the
+/// measuring.
 pub(crate) fn in_the_clear(
     control: &Control,
     settings: &Settings,

@@ -82,7 +82,7 @@ pub(crate) struct Delivery {
 }
 
 impl Delivery {
-    /// It says which party this is, and if nothing will be saved.
+    /// Also tells the user which party this is, and whether the model will go unsaved.
     pub(crate) fn new(
         role: Role,
         reveal_to: Option<RevealTo>,
@@ -139,7 +139,8 @@ impl Delivery {
         Ok(())
     }
 
-    /// Returns the model, if this party is to get it. `share` has been re-randomized, and has this `id`.
+    /// Writes this party's share, or opens the model to whoever is to get it. It returns the model
+    /// if this party gets it. `share` must have been re-randomized, and `id` names its pair.
     pub(super) fn deliver(
         &mut self,
         party: &mut Party<'_>,

@@ -15,9 +15,9 @@ pub(crate) struct Task<'a> {
     pub(crate) schema: &'a Schema,
     pub(crate) data: &'a dyn Examples<Boolean>,
     pub(crate) test: Option<&'a dyn Examples<Boolean>>,
-    /// What a checkpoint knows the rows by. Checkpoints store these, so none may change.
+    /// The terms by which a checkpoint knows the rows. Checkpoints store them, so none may change.
     pub(crate) rows: Terms,
-    /// And the digest of this party's plain rows, which it stores only salted.
+    /// The digest of this party's plain rows, which a checkpoint stores only salted.
     pub(crate) own_digest: Option<[u8; 32]>,
     pub(crate) id_pairs: Vec<IdPair>,
     pub(crate) matched_rows: Option<u64>,
@@ -48,7 +48,8 @@ pub(crate) struct SharedHolding {
 }
 
 impl SharedHolding {
-    /// The order of the files is known only once the parties have met.
+    /// The task of training on these shares. Its terms include the order of the files only
+    /// `with_order`, since that is known only once the parties have met.
     pub(crate) fn task(&self, with_order: bool) -> Task<'_> {
         let mut ids: Vec<&str> = self.data.files().map(|file| file.header.id.as_str()).collect();
         let order = term("the order of the shares", text::brief(&pair_id(ids.concat().as_bytes())));

@@ -13,7 +13,7 @@ pub(crate) enum InitialWeights {
 }
 
 pub(crate) struct Init {
-    /// The file's, for messages.
+    /// The file's name, for messages.
     pub(crate) name: String,
     /// What the parties compare: a whole model's hash, or the id of a pair of shares.
     pub(super) identity: String,
@@ -55,7 +55,8 @@ impl Init {
         }
     }
 
-    /// Checks it against rows under `schema`, which are `party`'s shares or else plain.
+    /// Checks that it suits rows under `schema`. `party` is this party's role, or `None` if there
+    /// is no peer.
     pub(crate) fn check_suits(&self, schema: &Schema, party: Option<Role>) -> Result<()> {
         let name = &self.name;
         if let InitialWeights::Share(role, _) = self.weights {

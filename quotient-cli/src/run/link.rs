@@ -61,8 +61,8 @@ fn probe(channel: &mut dyn Channel, clock: &dyn Fn() -> f64, bytes: usize) -> Re
     Ok(clock() - start)
 }
 
-/// The link as both parties then agree on it: the worse of their findings. `clock` gives the
-/// seconds since the call.
+/// Measures the link. Both parties get the same result, which is the worse of their findings.
+/// `clock` gives the seconds since the call.
 pub(crate) fn measure(channel: &mut dyn Channel, clock: &dyn Fn() -> f64) -> Result<Link> {
     let round_trip = round_trip(channel, clock)?;
     let mut link = Link::LAN;
@@ -93,7 +93,7 @@ pub(crate) fn ots_in_words(ots: Ots) -> &'static str {
     if ots == Ots::Silent { "silent OT" } else { "SoftSpoken OT" }
 }
 
-/// What a measured link led to, and the options that would fix it.
+/// Says which plan a measured link led to, and which options would give that plan every time.
 pub(super) fn describe(plan: &Plan) -> String {
     let milliseconds = plan.link.round_trip_micros as f64 / 1e3;
     let megabytes = plan.link.bytes_per_second as f64 / 1e6;

@@ -17,7 +17,7 @@ const USUAL_PART: usize = 5;
 const ADVICE: &str = "check that --id names the same key on both sides, in the same form: \
                       case and padding do not count, but prefixes and leading zeros do";
 
-/// Party 1's number of rows, and party 2's.
+/// Exchanges the numbers of rows, and returns party 1's and party 2's.
 pub(crate) fn swap_counts(contact: &mut Contact<'_>, own: usize) -> Result<[usize; 2]> {
     ensure!(own <= MAX_ROWS, "a file has at most {MAX_ROWS} rows when there is a peer");
     let peer: usize = swap(contact.channel, &own, 32)?;

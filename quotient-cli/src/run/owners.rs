@@ -49,12 +49,13 @@ pub(super) struct Inventory<'a> {
     /// What messages call the rows.
     what: &'a str,
     pub(super) counts: [usize; 2],
-    /// For party 1 and party 2, as [`OwnFile::held`] gives it.
+    /// The inputs that party 1 and party 2 have, as [`OwnFile::held`] gives them.
     held: [Vec<bool>; 2],
 }
 
 impl<'a> Inventory<'a> {
-    /// It fails unless the two files have all that is needed, which may include the label.
+    /// Exchanges inventories with the peer. It fails unless the two files have every input between
+    /// them, and the label too if the run `needs_label`.
     pub(super) fn swap(
         contact: &mut Contact<'_>,
         file: &'a OwnFile,
@@ -75,7 +76,8 @@ impl<'a> Inventory<'a> {
         Ok(inventory)
     }
 
-    /// The names of the columns for which `is_so` holds of what party 1 and party 2 have.
+    /// The names of the columns that `is_so` picks. It is told whether party 1 has the column, and
+    /// whether party 2 has.
     fn names(&self, with_label: bool, is_so: impl Fn([bool; 2]) -> bool) -> String {
         let [first, second] = &self.held;
         let mut chosen = Vec::from_iter(first.iter().zip(second).map(|(&a, &b)| is_so([a, b])));

@@ -134,7 +134,7 @@ impl Meeting<'_> {
         Self { is_discreet: true, ..self }
     }
 
-    /// It says what it is waiting for only if the wait `is_announced`.
+    /// Waits for the peer for up to `wait`. It tells the user so only if the wait `is_announced`.
     pub(super) fn meet(&self, wait: Duration, is_announced: bool) -> Result<Connection> {
         let Self { peer, identity, public, endpoint, control, bound, .. } = self;
         let announce = |what: String| {
@@ -155,7 +155,8 @@ impl Meeting<'_> {
         Ok(listener.accept(Some(wait), turned_away)?.0)
     }
 
-    /// Meets the peer. If `prepared` is a failure, that is only to tell it so.
+    /// Meets the peer. If `prepared` is a failure, it looks for the peer only briefly, to tell it
+    /// so.
     pub(super) fn begin<P>(&self, prepared: Result<P>) -> Result<(P, Connection)> {
         let prepared = prepared.map_err(|error| match self.meet(COURTESY, false) {
             Ok(connection) => self.stop(connection, error),

@@ -16,9 +16,9 @@ pub struct ProtocolOptions {
     pub products: Option<Products>,
     /// How OTs are made: by default whichever way is the cheaper over the run.
     pub ots: Option<Ots>,
-    /// The link to tune for, with its bandwidth taken in whole kilobytes a second: by default
-    /// [`Link::LAN`], or what two servers that train measure.
-    /// When one call runs both parties, a link that is given is also emulated.
+    /// The link to tune for. Its bandwidth is taken in whole kilobytes a second. By default two
+    /// servers that train measure it, and other calls take [`Link::LAN`]. When one call runs both
+    /// parties, a link that is given is also emulated.
     pub link: Option<Link>,
 }
 
@@ -114,7 +114,8 @@ impl ProtocolOptions {
     }
 }
 
-/// The link, if anything is said of it. What is not said is as on the `named` link, or else a LAN.
+/// The link, if a name or a figure is given. A figure that is not given is that of the `named`
+/// link, or else of a LAN.
 fn link_of(
     named: Option<Link>,
     round_trip_micros: Option<u64>,
@@ -178,7 +179,7 @@ impl Choices {
         ))
     }
 
-    /// With what is not chosen here taken from `other`.
+    /// These choices, with any that are not made here taken from `other`.
     pub(crate) fn or(self, other: Self) -> Self {
         let link = if self.link().is_some() { self } else { other };
         Self {

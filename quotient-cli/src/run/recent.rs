@@ -6,7 +6,8 @@ use super::agreement::swap;
 use anyhow::Result;
 use quotient_core::{Boolean, Channel, Trainer};
 
-/// A party cannot finish a step before its peer has finished the one before.
+/// Two states are enough, since a party cannot finish a step until its peer has finished the one
+/// before.
 const KEPT: usize = 2;
 const OFFER_BYTES: usize = 64 * KEPT;
 

@@ -56,7 +56,7 @@ pub(crate) fn train(
         let Some(left) = left.filter(|_| remote.reconnects && is_worth_retrying(&error)) else {
             return give_up(&mut remote, meeting.stop(connection, error.into()), control);
         };
-        // A reason would make the peer give up.
+        // The connection ends with no reason given, since a reason would make the peer give up.
         drop(connection);
         control.warn(format!("{error}; reconnecting"));
         if remote.unconfirmed.is_some() {

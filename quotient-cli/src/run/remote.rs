@@ -43,17 +43,17 @@ impl Spent {
     }
 }
 
-/// One party's side of a run, but for its rows.
+/// One party's side of a run, apart from its rows.
 pub(crate) struct Remote {
     pub(crate) role: Role,
     /// Whether the test opens more than the accuracy.
     pub(crate) opens_metrics: bool,
     pub(crate) checkpoints: Option<Checkpoints>,
     pub(crate) checkpoint_every: Duration,
-    /// If neither party has one, they measure it.
+    /// Whether this party's options name a link. If neither party's do, they measure it.
     pub(crate) has_link: bool,
     pub(crate) reconnects: bool,
-    /// The run is over for this party, which has not heard that it is for the peer.
+    /// The outcome, if this party has finished but has not heard that the peer has.
     pub(super) unconfirmed: Option<Outcome>,
     pub(super) delivery: Delivery,
     is_room_checked: bool,
@@ -65,7 +65,7 @@ pub(crate) struct Remote {
 struct Beginning {
     trainer: Trainer<Boolean>,
     step: u64,
-    /// That of the checkpoint, if the state is one.
+    /// The id of the checkpoint, if the state comes from one.
     id: Option<String>,
 }
 
@@ -203,7 +203,8 @@ impl Remote {
         let test_rows = task.test.map_or(0, |test| test.len());
         let outcome =
             Outcome { role, settings: task.settings, report, evaluation, test_rows, model };
-        // Otherwise this party could leave although its last messages, with the model in them, are lost.
+        // Without the peer's confirmation, this party could leave while its last messages, which
+        // hold the model, are lost.
         if confirms && let Err(error) = party.swap_public(&[1]) {
             self.unconfirmed = Some(outcome);
             return Err(error.into());
@@ -211,7 +212,8 @@ impl Remote {
         Ok(outcome)
     }
 
-    /// Returns the last state, which may be stored, its id, and the cost of all this call's steps.
+    /// Runs the remaining steps. It returns the last state, which is safe to store, with its id and
+    /// the cost of all this call's steps.
     fn train(
         &mut self,
         party: &mut Party<'_>,
@@ -257,7 +259,8 @@ impl Remote {
             Some(control),
             after_step,
         )?;
-        // A share that is that of the last checkpoint gives the same pair each time it is written.
+        // If the last checkpoint is already the final state, it is not sealed again, so it gives
+        // the same pair of shares each time it is written.
         let id = match id.filter(|_| first == steps) {
             Some(id) => id,
             None => self.seal(party, &mut trainer, steps, task, identity)?,

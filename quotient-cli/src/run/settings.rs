@@ -15,7 +15,8 @@ pub(crate) struct Settings {
     pub(crate) class_weights: Vec<u32>,
     pub(crate) weight_bits: u32,
     pub(crate) has_bias: bool,
-    /// The one thing here that may be secret. Without it, the seed decides the first weights.
+    /// The model to start from, which is the one thing here that may be secret. Without it, the
+    /// seed decides the first weights.
     pub(crate) init: Option<Arc<Init>>,
     pub(crate) schedule: Schedule,
     pub(crate) plan: Plan,
@@ -58,7 +59,7 @@ impl Settings {
         2 * shapes.map(|shape| shape.iter().product::<usize>() as u64).sum::<u64>()
     }
 
-    /// To two decimals.
+    /// The number of epochs, to two decimals.
     pub(super) fn epochs(&self) -> f64 {
         (self.schedule.steps as f64 / self.schedule.steps_per_epoch() as f64 * 100.0).round()
             / 100.0

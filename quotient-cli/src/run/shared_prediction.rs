@@ -29,6 +29,7 @@ fn answers_content(network: &Network, rows: u64, scores: bool, bits: u32) -> Con
 }
 
 impl SharedPrediction {
+    /// Opens the shares and claims the output, before the peer is met.
     pub(crate) fn prepare(
         model: &Path,
         rows: &[&Path],

@@ -55,7 +55,7 @@ impl<'a> BoundColumn<'a> {
         Self { name, kind, column, input, values: known_values(kind), missing, forgives: false }
     }
 
-    /// Sets this column's among all the `inputs`, which are zero.
+    /// Encodes this column's cell into its place among the row's `inputs`, which must be zero.
     #[inline]
     pub(super) fn encode(
         &self,
@@ -110,7 +110,7 @@ impl<'a> BoundColumn<'a> {
         Ok(())
     }
 
-    /// `None` unless the cell is a number or a known value.
+    /// Encodes a cell that is a number or a known value, and gives `None` for any other.
     #[inline]
     fn encode_plainly(
         &self,
@@ -147,7 +147,7 @@ impl<'a> BoundColumn<'a> {
     }
 }
 
-/// What there is to say of the values that were not encoded as they stood.
+/// Notes and warnings on the values that were not encoded as they stood.
 pub(super) fn describe(
     table: &Table,
     bound: &[BoundColumn<'_>],

@@ -6,13 +6,14 @@ use quotient_core::Network;
 use std::collections::HashSet;
 
 impl Schema {
-    /// For a schema that a model can have.
+    /// Checks that it is valid and whole, as a model's schema must be.
     pub(crate) fn checked(self) -> Result<Self> {
         let whole = self.checked_as_part()?;
         whole.lack().map_or(Ok(whole), |lack| bail!(lack))
     }
 
-    /// An edit can make a part whole, so the version is set anew.
+    /// Checks that it is valid, though perhaps only one owner's part. It sets the version anew,
+    /// since an edit can make a part whole.
     pub(crate) fn checked_as_part(self) -> Result<Self> {
         check_version(self.version.into())?;
         self.check_label()?;

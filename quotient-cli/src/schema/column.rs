@@ -75,7 +75,8 @@ impl ColumnKind {
         matches!(self, Self::Ignored { .. })
     }
 
-    /// Whether it is left out for a reason that other owners' rows can undo.
+    /// Whether it is left out only for lack of different values, which other owners' rows may
+    /// bring.
     pub(crate) fn wants_values(&self) -> bool {
         matches!(self, Self::Ignored { reason } if ["constant", "empty"].contains(&reason.as_str()))
     }

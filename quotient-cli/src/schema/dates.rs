@@ -65,8 +65,8 @@ impl DateOrder {
     }
 }
 
-/// Of `2:30:05 PM` or `14:30+09:00`. Seconds are passed over, and an offset makes it UTC, as typed
-/// formats store it.
+/// The fraction of a day at a time such as `2:30:05 PM` or `14:30+09:00`. Seconds are ignored. A
+/// time with an offset becomes UTC, which is how typed formats store it.
 fn part_of_day(text: &str) -> Option<f64> {
     let (hours, rest) = text.split_once(':')?;
     let hours: u8 = hours.parse().ok()?;
@@ -80,7 +80,7 @@ fn part_of_day(text: &str) -> Option<f64> {
     Some(f64::from(minutes) / (24.0 * 60.0))
 }
 
-/// Of a time that ends in `+09:00`, `-0330` or `+01`.
+/// The offset from UTC of a time that ends in `+09:00`, `-0330` or `+01`.
 fn offset_minutes(time: &str) -> Option<i32> {
     let (sign, digits) = time[time.rfind(['+', '-'])?..].split_at(1);
     let (hours, minutes) = digits.split_at_checked(2)?;
@@ -89,7 +89,7 @@ fn offset_minutes(time: &str) -> Option<i32> {
     Some(if sign == "-" { -size } else { size })
 }
 
-/// `2024-01-31`, `31/1/24`, `31 jan 2024` or `12:30:05`, perhaps with more after it.
+/// Whether the text starts as `2024-01-31`, `31/1/24`, `31 jan 2024` or `12:30:05` does.
 pub(super) fn looks_like_a_date(key: &str) -> bool {
     let digits = |part: &str| part.bytes().take_while(u8::is_ascii_digit).count();
     let is_number = |part: &str| (1..=4).contains(&part.len()) && digits(part) == part.len();

@@ -59,7 +59,8 @@ impl<'a> Encoder<'a> {
         Self::matched_by(schema, source, |table| schema.match_columns(table))
     }
 
-    /// The same, for only those of a table's columns whose `places` are given, by their keys.
+    /// As [`Self::partial`], for only the columns in `places`, which maps their keys to their
+    /// places in the table.
     pub(crate) fn at(
         schema: &'a Schema,
         source: &'a Source,
@@ -128,7 +129,8 @@ impl<'a> Encoder<'a> {
         Ok(Self { id: Some((column, column_names(table).swap_remove(column))), ..self })
     }
 
-    /// No cell can then make it fail: a word among numbers counts as missing, with a warning.
+    /// Makes an encoder that no cell can make fail. A word among numbers then counts as missing,
+    /// with a warning.
     pub(crate) fn forgiving(mut self) -> Self {
         self.bound.iter_mut().for_each(|bound| bound.forgives = true);
         self
@@ -151,8 +153,8 @@ impl<'a> Encoder<'a> {
         runs
     }
 
-    /// Hands each encoded row to `visit`. It returns what there is to say of values that could not
-    /// be encoded as they stood.
+    /// Hands each encoded row to `visit`. It returns notes and warnings on the values that could
+    /// not be encoded as they stood.
     pub(crate) fn for_each(
         &self,
         mut visit: impl FnMut(&[i8]) -> Result<()>,
@@ -160,7 +162,7 @@ impl<'a> Encoder<'a> {
         self.scan(|inputs, _| visit(inputs))
     }
 
-    /// A table's rows also come as they stand.
+    /// As [`Self::for_each`], but `visit` also gets a table's raw row.
     fn scan(&self, mut visit: impl FnMut(&[i8], Option<&Row>) -> Result<()>) -> Result<Vec<Event>> {
         let mut inputs = vec![0; self.schema.width()];
         let table = match self.source {

@@ -1,6 +1,6 @@
 //! What a column's name suggests about its values.
 
-/// `id`, `patient_id`, `CustomerID`, `Row No.` and the like.
+/// Whether the name is like `id`, `patient_id`, `CustomerID` or `Row No.`.
 pub(super) fn is_identifier(name: &str) -> bool {
     let lower = name.to_lowercase();
     let mut words =
@@ -13,12 +13,12 @@ pub(super) fn is_identifier(name: &str) -> bool {
         })
 }
 
-/// `ward_id` or `StoreID`, whose values come again.
+/// Whether the name is like `ward_id` or `StoreID`, which may refer to one thing in many rows.
 pub(super) fn is_reference(name: &str) -> bool {
     subject(name).is_some_and(|word| word == "id")
 }
 
-/// `zip`, `postal_code`, `diag_1` and the like.
+/// Whether the name is like `zip`, `postal_code` or `diag_1`.
 pub(super) fn is_code(name: &str) -> bool {
     const CODES: [&str; 16] = [
         "code",
@@ -41,7 +41,7 @@ pub(super) fn is_code(name: &str) -> bool {
     subject(name).is_some_and(|word| CODES.contains(&word.as_str()))
 }
 
-/// `visit_date`, `DOB`, `date of birth` and the like, but not `paid to date`.
+/// Whether the name is like `visit_date`, `DOB` or `date of birth`, but not `paid to date`.
 pub(super) fn is_date(name: &str) -> bool {
     const DATES: [&str; 10] = [
         "date",
@@ -63,7 +63,7 @@ pub(super) fn is_date(name: &str) -> bool {
     is_subject && !has_any(&words, &["to", "since", "days", "at"])
 }
 
-/// `claims`, `n_visits` or `loan count`.
+/// Whether the name is like `claims`, `n_visits` or `loan count`.
 pub(super) fn is_count(name: &str) -> bool {
     let words = words(name);
     let is_plural = |word: &String| {

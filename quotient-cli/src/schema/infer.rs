@@ -27,7 +27,7 @@ pub(crate) struct Wishes<'a> {
 }
 
 impl Wishes<'_> {
-    /// The first option given of those that choose kinds.
+    /// The first of `--categorical`, `--numeric` and `--pool-rare` that is given.
     pub(crate) fn option_for_kinds(&self) -> Option<&'static str> {
         let options = [
             ("--categorical", !self.categorical.is_empty()),
@@ -40,7 +40,7 @@ impl Wishes<'_> {
 
 pub(crate) struct Inference<'a> {
     pub(crate) classes: Vec<String>,
-    /// Instead of classes, for a label that is a number.
+    /// The scale of the label, if it is a number.
     pub(crate) number: Option<Standard>,
     /// The table's column that holds the label, if one does.
     pub(crate) label: Option<usize>,
@@ -48,14 +48,14 @@ pub(crate) struct Inference<'a> {
     pub(crate) id: Option<usize>,
     pub(crate) wishes: Wishes<'a>,
     pub(crate) shape: Option<[usize; 3]>,
-    /// Whether a row is for training. No other may shape the schema.
+    /// Whether a row is for training. Only those rows may shape the schema.
     pub(crate) is_known: &'a dyn Fn(usize) -> bool,
     /// Whether the schema is there to be edited, and may be only one owner's part.
     pub(crate) is_draft: bool,
 }
 
 impl Inference<'_> {
-    /// What there is to say of the columns is added to `remarks`.
+    /// Infers the schema, and adds notes and warnings on the columns to `remarks`.
     pub(crate) fn run(self, source: &Source, remarks: &mut Vec<Event>) -> Result<Schema> {
         if let Some(option) = self.wishes.option_for_kinds() {
             ensure!(

@@ -44,7 +44,7 @@ pub(crate) fn number(table: &Table, column: usize, text: &str) -> Option<f64> {
     })
 }
 
-/// The same of a cell, which its file may store as a number.
+/// The [`number`] in a cell, which its file may store as a number or as text.
 #[inline]
 pub(super) fn number_in(table: &Table, row: &Row, column: usize) -> Option<f64> {
     row.typed(column).or_else(|| number(table, column, row.field(column)))

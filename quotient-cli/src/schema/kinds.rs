@@ -92,7 +92,7 @@ impl Case<'_> {
             numbers >= 4 * words && survey.distinct.len() > FEW || numbers >= 50 * words
         };
         let Some(stray) = self.strays().next() else {
-            // With few numbers, `None` and `>3` are the first and the last of some categories.
+            // Where the numbers are few, words such as `None` and `>3` are categories like them.
             let words = survey.word_count - nulls;
             let has_numbers = survey.word_count == 0
                 || numbers > 0 && (survey.distinct.len() > FEW || outnumber(words));
@@ -182,7 +182,8 @@ impl Case<'_> {
         self.different() > MAX_CATEGORIES || 4 * self.different() > 3 * self.present()
     }
 
-    /// Postal codes, diagnoses and the like, of which there may be many.
+    /// The kind of a column of postal codes, diagnoses or the like, which is left out if it has too
+    /// many.
     pub(super) fn of_codes(&self) -> ColumnKind {
         if self.are_too_many_codes() {
             ignored("codes, too many for a category")
@@ -191,7 +192,7 @@ impl Case<'_> {
         }
     }
 
-    /// A flag or a category.
+    /// The kind of a column whose values are names: a flag or a category, unless it is left out.
     pub(super) fn of_values(&self) -> ColumnKind {
         let names = |values: Vec<(String, usize)>| {
             Vec::from_iter(values.into_iter().map(|(value, _)| value))
@@ -235,7 +236,8 @@ impl Case<'_> {
     }
 }
 
-/// `V58` or `E849.0`, or under a name such as `zip` anything with a digit. `12kg` is no code.
+/// Whether a word is a code such as `V58` or `E849.0`, but not `12kg`. In a column with a name such
+/// as `zip`, any word with a digit is one.
 fn is_code(word: &str, name: &str) -> bool {
     let rest = word.trim_start_matches(|letter: char| letter.is_ascii_alphabetic());
     let is_lettered = (1..=3).contains(&(word.len() - rest.len()))

@@ -27,7 +27,7 @@ impl Schema {
         Ok(())
     }
 
-    /// What to add to a message on these `absent` columns, if the `source` has names like theirs.
+    /// A hint for a message on these `absent` columns, if the `source` has names like theirs.
     pub(crate) fn near_names(&self, source: &Source, absent: &[impl AsRef<str>]) -> Option<String> {
         let Source::Table(table) = source else { return None };
         let own: HashSet<_> = self.columns.iter().map(|column| key(&column.name)).collect();
@@ -40,7 +40,7 @@ impl Schema {
         (!pairs.is_empty()).then(|| format!("it has {pairs}, so perhaps rename that"))
     }
 
-    /// By their keys, the places in `table` of the columns whose kind `is_wanted`.
+    /// Maps the key of each column whose kind `is_wanted` to its place in `table`.
     pub(crate) fn places(
         &self,
         table: &Table,
@@ -59,7 +59,8 @@ impl Schema {
             .collect())
     }
 
-    /// For each of the schema's columns, the table's: by name if both have names, else by place.
+    /// For each of the schema's columns, its place in the table. They are matched by name if both
+    /// have names, and otherwise by place.
     pub(super) fn match_columns(&self, table: &Table) -> Result<Vec<Option<usize>>> {
         let is_numbered =
             (1..).zip(&self.columns).all(|(number, column)| column.name == name_by_number(number));

@@ -7,12 +7,13 @@ use std::collections::HashSet;
 #[derive(Default)]
 pub(crate) struct MissingWords {
     keys: HashSet<String>,
-    /// The bits of those that are numbers, which match however a file spells them.
+    /// The bits of the words that are numbers, which match however a file spells them.
     numbers: HashSet<u64>,
 }
 
 impl MissingWords {
-    /// Those that the user has given for the `table`, and a schema's `own` for one column.
+    /// Joins the words that the user has given for the `table` with a schema's `own` for one
+    /// column.
     pub(crate) fn new(table: &Table, own: &[String]) -> Self {
         let mut all = Self::default();
         for word in table.missing_words().iter().chain(own) {

@@ -58,7 +58,7 @@ pub struct Schema {
     pub(crate) version: u32,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub(crate) classes: Vec<String>,
-    /// Instead of classes, for a label that is a number.
+    /// The scale of the label, if it is a number. There are then no classes.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) label: Option<Standard>,
     /// Height, width and channels, for arrays and tables of pixels.
@@ -102,7 +102,7 @@ impl Schema {
         })
     }
 
-    /// The narrower the inputs, the cheaper the first layer.
+    /// The range of the inputs. The narrower it is, the cheaper the first layer.
     pub(crate) fn bounds(&self) -> Bounds {
         let has_numbers =
             self.columns.iter().any(|column| matches!(column.kind, ColumnKind::Number(_)));
@@ -129,12 +129,13 @@ impl Schema {
         serde_json::to_string(self).expect("a schema has only strings for keys")
     }
 
-    /// Comments and layout do not change it.
+    /// The schema's hash in hex. The comments and the layout of its file do not change it.
     pub(crate) fn sha256(&self) -> String {
         crate::text::hex(&Sha256::digest(self.to_json()))
     }
 
-    /// The columns of the `chosen` inputs. An entry beyond the inputs stands for the label.
+    /// The names of the columns that give the `chosen` inputs. An entry after the last input stands
+    /// for the label.
     pub(crate) fn names_of(&self, chosen: &[bool]) -> Vec<&str> {
         let (mut inputs, label) = chosen.split_at(self.width());
         let is_chosen = |column: &&SchemaColumn| {

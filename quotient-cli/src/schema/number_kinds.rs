@@ -13,7 +13,7 @@ use anyhow::{Result, bail, ensure};
 const COMMON_GAPS: usize = 20;
 const FEWEST_GAPS: usize = 3;
 
-/// A reference to more things than this is no category.
+/// A column such as `ward_id` is no category if it has more different values than this.
 const MOST_REFERENCES: usize = 50;
 
 impl Case<'_> {
@@ -42,7 +42,7 @@ impl Case<'_> {
         }
     }
 
-    /// A number or a date, whatever else it looks like.
+    /// Takes the column as numbers or dates, whatever else it looks like.
     pub(super) fn as_asked(&mut self) -> Result<ColumnKind> {
         let dates =
             self.survey.dates.take().filter(|dates| dates.iter().any(|it| it.moments.count > 0));
@@ -65,7 +65,8 @@ impl Case<'_> {
         Ok(ColumnKind::Number(self.quantity(order)))
     }
 
-    /// Makes the reading that fits every date the column's numbers.
+    /// Picks the order of day and month that fits the most dates, and takes those dates as the
+    /// column's numbers.
     fn take_dates(&mut self, [day_first, month_first]: [Distribution; 2]) -> Result<DateOrder> {
         let is_month_first = month_first.moments.count > day_first.moments.count;
         let is_open = month_first.moments.count == day_first.moments.count;
@@ -144,7 +145,7 @@ impl Case<'_> {
         self.is_whole() && self.survey.distinct.values().all(|&count| count == 1)
     }
 
-    /// Whether every number has the same count of digits, which is at least this.
+    /// Whether all the numbers have the same length, of at least this many `digits`.
     fn has_fixed_length(&self, digits: u32) -> bool {
         let Moments { min, max, .. } = self.survey.numbers.moments;
         min >= f64::from(10u32.pow(digits - 1)) && (min as u64).ilog10() == (max as u64).ilog10()

@@ -23,7 +23,8 @@ impl Outputs {
         }
     }
 
-    /// `None` stands for the ternary recipe, whose outputs are always scores.
+    /// The outputs of an int8 network. It is `None` for the ternary recipe, whose outputs are
+    /// always scores.
     pub(crate) fn if_int8(network: &Network) -> Option<Self> {
         network.is_int8().then(|| Self::of(network))
     }
@@ -41,7 +42,8 @@ impl Outputs {
     }
 }
 
-/// A label that is a number has no `classes`.
+/// Builds a network of the int8 recipe, or of the ternary one if `int8` is `None`. `classes` is 0
+/// for a label that is a number.
 pub(crate) fn build_network(
     spec: &str,
     int8: Option<Outputs>,
@@ -89,7 +91,7 @@ impl Scale {
             let odds = self.units(second);
             return [odds, -odds].map(|against| 1.0 / (1.0 + against.exp())).into();
         }
-        // As logarithms, since every class's sigmoid could round to zero.
+        // This works with logarithms, since every class's sigmoid could round to zero.
         let log_sigmoid = |odds: f64| odds.min(0.0) - (-odds.abs()).exp().ln_1p();
         let logs: Vec<f64> = scores.iter().map(|&score| log_sigmoid(self.units(score))).collect();
         let largest = logs.iter().copied().fold(f64::MIN, f64::max);

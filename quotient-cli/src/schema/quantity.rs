@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct Quantity {
-    /// Of the logarithms, if there is a `log`.
+    /// With a `log`, the mean and the deviation are those of the logarithms.
     pub(super) mean: f64,
     pub(super) deviation: f64,
     /// Whether a second input marks a missing value.
@@ -79,8 +79,8 @@ impl Quantity {
         }
     }
 
-    /// That of all the `groups`' values together, under the first logarithm that any has. There is
-    /// at least one.
+    /// The encoding of all the `groups`' values together. It takes the logarithm of the first group
+    /// that has one. There must be at least one group.
     pub(super) fn pooled(groups: &[Self]) -> Self {
         let log = groups.iter().find_map(|group| group.log);
         let standard = |group: &Self| match log {

@@ -25,7 +25,8 @@ impl Standard {
         Self { mean: parse(format!("{units}e{place}")), deviation: parse(digits) }
     }
 
-    /// That of all the `groups`' values together, if each group has as many. There is at least one.
+    /// The mean and deviation of all the `groups`' values together, as if the groups were of equal
+    /// size. There must be at least one.
     pub(super) fn pooled(groups: &[Self]) -> Self {
         if groups.iter().all(|group| *group == groups[0]) {
             return groups[0];
@@ -51,7 +52,7 @@ impl Standard {
         self.unclipped_label(value).clamp(Target::NUMBERS.min, Target::NUMBERS.max) as i32
     }
 
-    /// Any score must then give a finite number.
+    /// Checks it as a label's scale, under which any score must give a finite number.
     pub(super) fn check_as_label(self) -> Result<()> {
         self.check()?;
         ensure!(
@@ -122,7 +123,8 @@ impl Scaling {
 }
 
 impl Scaling {
-    /// By the values alone: whole numbers that fit a byte are treated as an array of bytes is.
+    /// Chooses a scaling by the values alone. Whole numbers that fit a byte are treated as an array
+    /// of bytes is.
     pub(super) fn of_values(channels: &[Distribution]) -> Self {
         let all = || channels.iter().map(|channel| channel.moments);
         let within = |min: f64, max: f64| {

@@ -7,7 +7,7 @@ use std::collections::BTreeMap;
 #[derive(Default)]
 pub(super) struct Sentinels {
     others: Moments,
-    /// By their bits, with their counts.
+    /// The count of each number that looks like a code, by its bits.
     codes: BTreeMap<u64, usize>,
 }
 
@@ -21,8 +21,8 @@ impl Sentinels {
         }
     }
 
-    /// Takes the codes that lie far from the column's other numbers out of its `distribution`, and returns
-    /// them with their counts. `is_dense` says that the others take many values.
+    /// Takes the codes that lie far from the column's other numbers out of its `distribution`, and
+    /// returns them with their counts. `is_dense` says that the other numbers take many values.
     pub(super) fn remove_from(
         &self,
         distribution: &mut Distribution,
@@ -49,7 +49,7 @@ impl Sentinels {
     }
 }
 
-/// 99, 998, 9997, 777, 8888, 999.9 or −9, and so on for any number of digits.
+/// Whether a number is like 99, 998, 9997, 777, 8888, 999.9 or −9, with any number of digits.
 #[inline]
 fn looks_like_a_code(value: f64) -> bool {
     let whole = value.abs() as u64;

@@ -6,8 +6,8 @@ use super::{Quantity, Standard};
 /// A mean of this many deviations leaves too little contrast.
 const LOW_CONTRAST: f64 = 4.0;
 
-/// With a deviation of this many reaches, three quarters of the values would share 16 of the 255
-/// levels of an input.
+/// With a deviation of this many [reaches](Bulk::reach), three quarters of the values would share
+/// 16 of the 255 levels of an input.
 const RUINOUS: f64 = 8.0;
 
 /// A value is far out at this many reaches, which for normal data is seven deviations.
@@ -45,7 +45,7 @@ impl Moments {
         self.has_fractions |= value != value as i64 as f64;
     }
 
-    /// Of bytes, from how many there are of each value.
+    /// The moments of some bytes, from how many there are of each value.
     pub(super) fn of_counts(counts: &[usize; 256]) -> Self {
         let seen = || (0..=u8::MAX).map(f64::from).zip(counts).filter(|(_, count)| **count > 0);
         let power =
@@ -101,13 +101,13 @@ pub(crate) struct Distribution {
 /// How numbers are best scaled.
 pub(super) enum Fit {
     Plain,
-    /// By the bulk alone, since a few are far out, such as this one.
+    /// They are scaled by their bulk alone, since a few are far out. This is the farthest.
     Outliers(f64),
     HeavyTail,
 }
 
 impl Distribution {
-    /// For one of so many `columns`.
+    /// Starts an empty one. The more `columns` a file has, the smaller each one's sample is.
     pub(crate) fn new(columns: usize) -> Self {
         let room = (ALL_SAMPLES / columns.max(1)).min(4096);
         Self { moments: Moments::default(), sample: Vec::new(), room }
@@ -119,7 +119,7 @@ impl Distribution {
         if self.sample.len() < self.room {
             return self.sample.push(value);
         }
-        // A reservoir, with a hash of the count in the place of chance.
+        // This is reservoir sampling, with a hash of the count in the place of a random number.
         const ODD: u64 = 0x9e37_79b9_7f4a_7c15;
         let count = self.moments.count as u64;
         let mixed = count.wrapping_mul(ODD);
@@ -139,7 +139,8 @@ impl Distribution {
         self.drowned_bulk().map_or(self.moments, of_bulk).standard()
     }
 
-    /// For a label, which loses what is clipped: only a few outliers are left out.
+    /// The scale for a label. A clipped label loses what the model should learn, so only a few
+    /// outliers are left out of the scale, and never a heavy tail.
     pub(crate) fn standard_of_label(&self) -> Standard {
         match self.fit() {
             (quantity, Fit::Outliers(_)) => quantity.standard(),
@@ -162,7 +163,7 @@ impl Distribution {
         let centre =
             if is_near_zero { 0.0 } else { Standard::coarse(bulk.median, bulk.reach).mean };
         let unit = distance_at(&self.sample, centre, 0.1).unwrap_or(1.0);
-        // One digit shows no row's value.
+        // The unit is rounded to one digit, so that it shows no row's value.
         let log = Log { centre, unit: format!("{unit:.0e}").parse().unwrap_or(unit) };
         let mut logs = Self::new(1);
         self.sample.iter().for_each(|&value| logs.add(log.of(value)));
@@ -192,7 +193,7 @@ impl Bulk {
     }
 }
 
-/// The `quantile` of the distances from `centre`, of the values that have any.
+/// The `quantile` of the values' distances from `centre`, leaving out distances of zero.
 fn distance_at(values: &[f64], centre: f64, quantile: f64) -> Option<f64> {
     let distances = values.iter().map(|value| (value - centre).abs());
     let mut distances = Vec::from_iter(distances.filter(|&distance| distance > 0.0));

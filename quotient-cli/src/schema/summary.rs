@@ -72,7 +72,7 @@ impl Schema {
         lines.into_iter().map(Event::Note).collect()
     }
 
-    /// The cost of the first layer grows with the inputs.
+    /// Names the columns that make the most inputs, since the first layer's cost grows with those.
     fn costliest_columns(&self) -> Option<String> {
         let mut wide =
             Vec::from_iter(self.columns.iter().filter(|column| column.kind.width() >= MANY_INPUTS));

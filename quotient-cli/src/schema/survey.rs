@@ -39,7 +39,7 @@ pub(super) struct ColumnSurvey {
     /// The first few different words.
     pub(super) words: Vec<Word>,
     pub(super) most_words: usize,
-    /// Their places, by their keys and by the spellings seen so far.
+    /// The place of each word in `words`, by its key and by the spellings seen so far.
     by_key: HashMap<String, usize>,
     by_spelling: HashMap<String, usize>,
     pub(super) word_count: usize,
@@ -48,15 +48,16 @@ pub(super) struct ColumnSurvey {
     pub(super) dates_depend_on_order: bool,
     last_number: f64,
     pub(super) ever_falls_or_stays: bool,
-    /// The shortest and the longest text of a number, and how many start with one 0 and with two.
+    /// The lengths of the shortest and the longest text of a number.
     lengths: [usize; 2],
+    /// How many numbers start with exactly one 0, and how many with two or more.
     leading_zeros: [usize; 2],
     /// Whether any number has more than digits.
     has_marks: bool,
 }
 
 impl ColumnSurvey {
-    /// For one of so many `columns`.
+    /// Starts the survey of one `column`, of so many `columns` in all.
     pub(super) fn new(column: usize, columns: usize, wish: Option<Wish>, is_pooled: bool) -> Self {
         let is_category = wish == Some(Wish::Categorical);
         let most = |counts_all: bool| if counts_all { MOST_TO_POOL } else { MAX_CATEGORIES };

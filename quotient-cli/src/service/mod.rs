@@ -53,7 +53,7 @@ impl Offer {
     }
 }
 
-/// What a client tells the server. Its choices come before the server's, unless those are binding.
+/// What a client tells the server. Its choices overrule the server's, unless those are binding.
 #[derive(Serialize, Deserialize)]
 struct Preferences {
     version: u32,
@@ -65,7 +65,7 @@ struct Preferences {
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Request {
     rows: u64,
-    /// Of the whole query, which decides how OTs are made.
+    /// The rows of the whole query, which decide how OTs are made.
     all_rows: u64,
 }
 

@@ -92,8 +92,8 @@ impl<'a> Service<'a> {
                     accepted => accepted?,
                 };
                 let who = format!("{} at {address}", names[key]);
-                // Saying no takes a thread too. Beyond that, closing is the only answer, and it
-                // holds up new clients, who would be refused anyway.
+                // A refusal takes a thread too, so beyond twice the limit the connection is simply
+                // closed. Closing holds up new clients, but they would be refused anyway.
                 let running = threads.load(Relaxed);
                 if running >= 2 * max_clients {
                     continue;

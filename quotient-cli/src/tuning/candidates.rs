@@ -2,7 +2,8 @@
 
 use crate::{LearningOptions, Loss, Optimizer};
 
-/// What `train` is told. The batch is left to suit the rows, which are more than a fold's.
+/// A candidate's options for `train`. It has no batch size, since the default suits a fold and all
+/// the rows alike.
 pub(super) struct Shortlisted {
     net: &'static str,
     steps: u64,

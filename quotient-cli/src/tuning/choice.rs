@@ -9,7 +9,7 @@ const SAME_COST: f64 = 1.25;
 
 /// What the choice knows of a candidate.
 pub(super) struct Contender {
-    /// On each fold. Lower is better.
+    /// Its loss on each fold. Lower is better.
     pub(super) losses: Vec<f64>,
     pub(super) cost: f64,
 }
@@ -35,7 +35,8 @@ impl Contender {
     }
 }
 
-/// The index of the cheapest that cannot be told from the best, or of the best that is as cheap.
+/// The index of the winner. This finds the cheapest contender that cannot be told from the best,
+/// and then takes the best of those that cost about as little.
 pub(super) fn winner(contenders: &[Contender]) -> Option<usize> {
     let by_loss = |a: &&Contender, b: &&Contender| mean(&a.losses).total_cmp(&mean(&b.losses));
     let best = contenders.iter().min_by(by_loss)?;

@@ -42,7 +42,8 @@ pub(super) fn run_all(
     let outcomes = Vec::from_iter(trials.iter().map(|_| OnceLock::new()));
     let taken = AtomicUsize::new(0);
     let worker = || {
-        // The dearest come last, and go first so that no thread is left with one at the end.
+        // The costliest trials are last in the list. They are taken first, so that no thread is
+        // left with one at the end.
         let take = || trials.len().checked_sub(1 + taken.fetch_add(1, Ordering::Relaxed));
         while let Some(index) = take() {
             outcomes[index].get_or_init(|| run(&trials[index]));

@@ -57,7 +57,8 @@ impl Tuner<'_> {
         learning.settings(Problem::of(self.schema, rows.len(), None), self.choices.plan())
     }
 
-    /// Of training each on all the rows. This machine is timed before it is made busy.
+    /// The cost of training each candidate on all the rows. This comes before cross-validation, so
+    /// that the machine is timed while it is idle.
     fn costs(&self, candidates: &[LearningOptions], control: &Control) -> Result<Vec<Estimate>> {
         let all = candidates.iter().map(|learning| self.settings(learning, self.rows));
         let all = all.collect::<Result<Vec<_>>>()?;
@@ -87,7 +88,7 @@ impl Tuner<'_> {
         folds::run_all(&trials, self.schema, control)
     }
 
-    /// A cost that owes nothing to this machine's clock, so that the choice does not either.
+    /// A cost that does not depend on this machine's speed, so that the choice does not either.
     fn seconds_on_the_link(&self, cost: &Estimate) -> f64 {
         let link = self.choices.link().unwrap_or(Link::LAN);
         let waiting = cost.rounds as f64 * link.round_trip_micros as f64 / 1e6;

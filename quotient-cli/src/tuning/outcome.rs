@@ -30,18 +30,18 @@ pub struct Tuning {
 pub struct Candidate {
     /// Its words for the `train` command.
     pub options: Vec<String>,
-    /// The same for the library.
+    /// The same options, for the library.
     #[serde(skip)]
     pub learning: LearningOptions,
     /// For two classes, the area under the ROC curve.
     pub auc: Option<Spread>,
     /// For classes, the fraction of the rows that it gets right.
     pub accuracy: Option<Spread>,
-    /// For classes, what it is judged by.
+    /// For classes, the log loss, by which it is judged.
     pub log_loss: Option<Spread>,
     /// For a number, the part of the variance that it explains.
     pub r2: Option<Spread>,
-    /// For a number, what it is judged by.
+    /// For a number, the root of the mean squared error, by which it is judged.
     pub rmse: Option<Spread>,
     /// The cost of training it securely on all the rows.
     pub cost: Estimate,

@@ -12,7 +12,8 @@ use quotient_core::{Boolean, Role, Tensor};
 use std::ops::Range;
 use std::path::Path;
 
-/// Well below the usual limit on open files. Any more shares are opened for each read.
+/// This many shares are kept open, which is well below the usual limit on open files. Any others
+/// are opened anew for each read.
 const MAX_KEPT_OPEN: usize = 64;
 
 const ID_DIGEST_BYTES: usize = 32;
@@ -79,7 +80,7 @@ impl Shares {
         Self::new(paths.iter().enumerate().map(open).collect::<Result<_>>()?, needs_labels)
     }
 
-    /// There is at least one file.
+    /// Checks and joins the `files`, of which there must be at least one.
     pub(crate) fn new(files: Vec<ShareFile>, needs_labels: bool) -> Result<Self> {
         let parts = files.into_iter().map(SharePart::new).collect::<Result<Vec<_>>>()?;
         for (index, SharePart { file, .. }) in parts.iter().enumerate() {

@@ -22,11 +22,11 @@ pub(super) enum Meaning {
     /// What the stored type says: a signed integer, a float or a boolean.
     Plain,
     Unsigned,
-    /// With this many digits after the point.
+    /// A decimal with this many digits after the point.
     Decimal(i32),
-    /// Since 1970, in units of this many nanoseconds.
+    /// The time since 1970, in units of this many nanoseconds.
     Instant(i128),
-    /// Since midnight, likewise.
+    /// The time since midnight, in units of this many nanoseconds.
     Time(i128),
     Half,
     Uuid,

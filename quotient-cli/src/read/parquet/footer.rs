@@ -91,7 +91,7 @@ fn skip(bytes: &mut &[u8], kind: u8, depth: usize) -> Option<()> {
     const DOUBLE: u8 = 7;
     match kind {
         _ if depth > MOST_DEPTH => None,
-        // A field's type holds its truth, but in a list that takes a byte.
+        // A Boolean field has its value in its type. In a list, each Boolean takes a byte.
         1 | 2 => Some(()),
         BYTE => bytes.split_off_first().map(drop),
         4..DOUBLE => varint(bytes).map(drop),

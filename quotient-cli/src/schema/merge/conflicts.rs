@@ -53,7 +53,8 @@ pub(super) fn check_pair(a: Part<'_>, b: Part<'_>) -> Result<()> {
     a.inputs().find(is_common).map_or(Ok(()), |common| check_same_table(a, b, common))
 }
 
-/// Two parts that have a `common` input are of different rows of one table.
+/// Two parts that have a `common` input must describe different rows of one table, so this checks
+/// that their other columns agree.
 fn check_same_table(a: Part<'_>, b: Part<'_>, common: &str) -> Result<()> {
     let only_in = |own: Part<'_>, other: Part<'_>| -> Result<String> {
         let kinds = other.kinds();

@@ -39,7 +39,7 @@ impl<'a> Part<'a> {
     }
 }
 
-/// The result may still be a part. There is at least one of `parts`.
+/// Merges the `parts`, of which there must be at least one. The result may still be only a part.
 pub(crate) fn merge(parts: &[Part<'_>]) -> Result<Schema> {
     for (index, &part) in parts.iter().enumerate() {
         parts[..index].iter().try_for_each(|&earlier| check_pair(earlier, part))?;
@@ -64,7 +64,8 @@ pub(crate) fn merge(parts: &[Part<'_>]) -> Result<Schema> {
     merged.checked_as_part().context("the merged schema")
 }
 
-/// A column that one owner leaves to another stands among the other's.
+/// Groups the owners' columns by name. A column that one owner ignores and another uses takes its
+/// place from the owner that uses it.
 fn by_column<'a>(parts: &[Part<'a>]) -> Vec<Vec<ColumnEntry<'a>>> {
     let entries = || parts.iter().flat_map(|part| part.entries());
     let is_declined = |entry: &ColumnEntry<'_>| {

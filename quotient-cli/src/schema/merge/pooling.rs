@@ -49,7 +49,8 @@ pub(super) fn pooled_column(entries: &[ColumnEntry<'_>]) -> Result<SchemaColumn>
     Ok(SchemaColumn { name: first.name.clone(), kind, missing })
 }
 
-/// A list that has every value keeps its order, which its owner may have chosen.
+/// All the different values in the `lists`, sorted. If one list has them all, its order is kept
+/// instead, since its owner may have chosen it.
 pub(super) fn union(lists: Vec<Vec<String>>) -> Vec<String> {
     let mut seen = HashSet::new();
     let is_new = |value: &&String| seen.insert(key(value).into_owned());
@@ -75,7 +76,8 @@ impl ColumnKind {
         }
     }
 
-    /// A count that one owner has seen only as 0 and 1 is a flag there, or with gaps a category.
+    /// The column as a number, if it can be one. A count that one owner has seen only as 0 and 1 is
+    /// a flag in that owner's schema, or a category if it has gaps.
     fn as_number(&self) -> Option<Quantity> {
         let halves = Quantity::from(Standard { mean: 0.5, deviation: 0.5 });
         match self {
