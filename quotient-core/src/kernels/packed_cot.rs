@@ -1,4 +1,5 @@
-//! Packed COT: one OT's key is stretched over 128-bit blocks of ring lanes.
+//! Packed COT (Protocol 2 of the QUOTIENT paper, arXiv 1907.03372): one OT's key is stretched over
+//! 128-bit blocks of ring lanes.
 //!
 //! A vector may overrun a short row of lanes. The lanes beyond the row are never sent, and the
 //! order of the loops lets the next row overwrite them.

@@ -1,5 +1,5 @@
-//! The kernels of silent OT: Half-Tree's correlated GGM tree (Guo, Yang, Wang, Zhang, Xie, Zhang and
-//! Liu, ePrint 2022/1431), and Ferret's 10-local linear code.
+//! The kernels of silent OT: Half-Tree's correlated GGM tree (ePrint 2022/1431), and Ferret's
+//! 10-local linear code (ePrint 2020/924).
 //!
 //! In a tree, node x has the children H(x) and x ⊕ H(x), so every level adds up to Δ. With w nodes
 //! in a level, those of node j are kept at j and at w + j.

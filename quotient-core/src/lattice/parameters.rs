@@ -1,5 +1,6 @@
-//! Ring-LWE parameters, derived from the plaintext ring and the size of the sum. The protocol
-//! page of the manual gives the noise analysis.
+//! Ring-LWE parameters, derived from the plaintext ring and the size of the sum, within the limits
+//! of the homomorphic encryption standard (Albrecht and others, ePrint 2019/939). The protocol page
+//! of the manual gives the noise analysis.
 
 use crate::kernels::internal::Modulus;
 

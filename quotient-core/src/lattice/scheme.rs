@@ -1,4 +1,5 @@
-//! Ring-LWE encryption of a polynomial modulo t, and its product with plain ones.
+//! Ring-LWE encryption of a polynomial modulo t, and its product with plain ones. This is the
+//! linear part of BFV (Fan and Vercauteren, ePrint 2012/144), under a secret key.
 //!
 //! A ciphertext (b, a) of m has b + a·s = round(q·m/t) + e. Polynomials are kept transformed, one
 //! prime after another. Every product carries Montgomery's factor 2^−52.

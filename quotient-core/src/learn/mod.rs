@@ -1,4 +1,6 @@
 //! Networks, and their training and prediction, written once over the [`Engine`](crate::Engine).
+//!
+//! "The paper" is QUOTIENT (Agrawal, Shahin Shamsabadi, Kusner and Gascón, arXiv 1907.03372).
 
 mod backward;
 mod catalogue;

@@ -1,4 +1,5 @@
-//! OTs in one direction, hashed to 64 bits and handed over while they are still in cache.
+//! OTs in one direction, hashed to 64 bits and handed over while they are still in cache. They are
+//! made on random bits, and changed to chosen ones afterwards (Beaver, CRYPTO 1995).
 //!
 //! The receiver has a random OT's choice c and pad p_c. To choose b, it sends the flip f = b ⊕ c, so
 //! the sender's pad for b is p_(b ⊕ f). The flips go in this round, or in the protocol's own.

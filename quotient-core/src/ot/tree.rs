@@ -1,4 +1,5 @@
-//! All-but-one OT of 2^k seeds from k base OTs: a punctured GGM tree.
+//! All-but-one OT of 2^k seeds from k base OTs, by a punctured GGM tree, as SoftSpokenOT needs it
+//! (Roy, ePrint 2022/192).
 
 use crate::base::{Block, Role, times_bit, xor};
 use crate::kernels::Cipher;

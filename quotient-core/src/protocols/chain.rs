@@ -1,6 +1,9 @@
-//! A chain of up to 32 carries in two rounds, by one OT a link in one direction. GMW would take a
-//! round and an OT in each direction for every link. It is a branching program of width two,
-//! garbled with one-time pads.
+//! A chain of up to 32 carries in two rounds, by one OT for each link, in one direction. GMW would
+//! take a round and an OT in each direction for every link.
+//!
+//! A chain is a branching program of width two, garbled with one-time pads. Ishai and Kushilevitz
+//! (ICALP 2002) garble any branching program with perfect privacy. The formulas here are not
+//! theirs, so the argument for them is given below.
 //!
 //! At each link the sender has a bit a, the receiver has a bit b, and the carry k becomes
 //! k′ = g·b ⊕ (a ⊕ b)·k, where g is a or 0. The two hold shares of k·(1, R), for a secret string R of

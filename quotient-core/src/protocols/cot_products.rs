@@ -1,6 +1,6 @@
 //! Matrix products by packed COT: Protocol 3 of the QUOTIENT paper (arXiv 1907.03372) for ternary
-//! weights, and Gilboa's product (CRYPTO 1999) for other factors. All that is sent is the packed
-//! COT's.
+//! weights, and Gilboa's product (CRYPTO 1999) for other factors. Neither sends anything besides
+//! the messages of its packed COTs.
 
 use super::packed_cot::{self, BitsTimesVectors};
 use super::{Additive, Sums};

@@ -1,14 +1,14 @@
-//! GMW on bit-sliced Boolean shares, with each AND gate from two random OTs (Asharov, Lindell,
-//! Schneider and Zohner, ePrint 2013/552).
+//! GMW (Goldreich, Micali and Wigderson, STOC 1987) on bit-sliced Boolean shares. Each AND gate's
+//! triple comes from two random OTs (Asharov, Lindell, Schneider and Zohner, ePrint 2013/552).
 //!
 //! For z = x ∧ y, a party has the shares x and y. Of the OT that it received it has the choice c
 //! and the pad p_c, and of the one that it sent the pads p₀ and p₁. With m = p₀ ⊕ p₁:
 //!
 //! 1. Each party sends d = x ⊕ c and e = y ⊕ m, and gets the peer's d′ and e′.
+//! 2. Its share of z is x·(y ⊕ e′) ⊕ d′·m ⊕ p_c ⊕ p₀.
 //!
-//! Its share of z is x·(y ⊕ e′) ⊕ d′·m ⊕ p_c ⊕ p₀. Gates that have the same x, their *selector*,
-//! share an OT and its d, and each takes another bit of the pads. A level's
-//! [chains](super::chain) run beside its AND gates.
+//! Gates that have the same x, their *selector*, share an OT and its d, and each takes another bit
+//! of the pads. A level's [chains](super::chain) run beside its AND gates.
 
 use super::{Job, chain};
 use crate::base::{Result, Role, words_of, write_words};

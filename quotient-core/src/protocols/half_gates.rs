@@ -1,5 +1,5 @@
-//! Half-gates garbling with free XOR (Zahur, Rosulek and Evans, ePrint 2014/756), from Boolean
-//! shares to Boolean shares.
+//! Half-gates garbling (Zahur, Rosulek and Evans, ePrint 2014/756) with free XOR (Kolesnikov and
+//! Schneider, ICALP 2008), from Boolean shares to Boolean shares.
 //!
 //! 1. For each input, the evaluator chooses an OT's key by its share. That key is its label, since
 //!    the garbler's offset is its Δ. The garbler folds in its own share by relabelling.

@@ -1,13 +1,15 @@
-//! Shifts a whole tensor by one secret amount, in two stages: by a multiple of a stride, and then by
-//! the rest. Each stage is a choice among public shifts, by shared bits of which at most one is set.
+//! Shifts a whole tensor by one secret amount. Each stage is Gilboa's product (CRYPTO 1999) of a
+//! bit and a string over GF(2), on an OT that was made beforehand (Beaver, CRYPTO 1995).
 //!
-//! One shared bit times a tensor is a single long correlated OT in each direction. The sender has the
-//! shares x of the bit and u of the tensor, and the receiver the share y:
+//! The first stage shifts by a multiple of a stride, and the second by the rest. A stage chooses
+//! among public shifts, by shared bits of which at most one is set.
+//!
+//! One shared bit times a tensor is a single long correlated OT in each direction. The sender has
+//! the shares x of the bit and u of the tensor, and the receiver the share y:
 //!
 //! 1. The receiver has a random OT's choice c, and stretches its key to the pad p_c. It sends
 //!    f = y ⊕ c, and in the same round the sender sends d = p₀ ⊕ p₁ ⊕ u.
-//!
-//! The sender keeps (x ⊕ f)·u ⊕ p₀, and the receiver p_c ⊕ c·d.
+//! 2. The sender keeps (x ⊕ f)·u ⊕ p₀, and the receiver p_c ⊕ c·d.
 
 use super::exponent::Exponent;
 use crate::base::{Block, Result, Secret, words_of, write_words, xor_into};

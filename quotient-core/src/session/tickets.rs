@@ -1,5 +1,8 @@
-//! Freshness by construction. A [`Ticket`] cannot be copied, no number is issued twice in a
-//! session, and every hash key is made by giving one up.
+//! Tickets, which keep every key of the hash fresh. A [`Ticket`] cannot be copied, no number is
+//! issued twice in a session, and a key can be made only by giving a ticket up.
+//!
+//! Keys change often because a fixed-key hash loses security with the number of calls under one key
+//! (Guo, Katz, Wang, Weng and Yu, ePrint 2019/1168).
 
 use crate::base::{Block, Role};
 use crate::kernels::{Cipher, Tweaks};

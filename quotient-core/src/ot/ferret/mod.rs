@@ -1,14 +1,16 @@
-//! Silent OT: Ferret (Yang, Weng, Lan, Zhang and Wang, ePrint 2020/924), semi-honest, with
-//! Half-Tree (ePrint 2022/1431). One instance runs in each direction.
+//! Silent OT: semi-honest Ferret (Yang, Weng, Lan, Zhang and Wang, ePrint 2020/924), with Half-Tree
+//! (Guo, Yang, Wang, Zhang, Xie, Zhang and Liu, ePrint 2022/1431). One instance runs in each
+//! direction.
 //!
 //! An epoch starts from a seed of correlated OTs: a table, and one OT for each level of each tree.
 //!
-//! 1. For each tree, the sender sends each level's sum of left nodes plus the key of that level's OT.
+//! 1. The sender grows each tree to its leaves v. For each level, it sends the sum of the left
+//!    nodes plus the key of that level's OT.
+//! 2. The receiver sends nothing. It learns v ⊕ e·Δ, where e has a single 1 in each tree.
+//! 3. Each side adds its table times a public code A to its leaves.
 //!
-//! The receiver sends nothing. It learns the leaves v plus e·Δ, where e has one 1 in each tree.
-//! Each side adds its table times a public code A, so the receiver's choices are x·A ⊕ e, which LPN
-//! says are random. The first outputs are the next epoch's seed, and the first seed comes from an
-//! [`OtSource`].
+//! If the table's choices are x, the receiver's new choices are x·A ⊕ e, which look random under
+//! LPN. The first outputs are the next epoch's seed, and the first seed comes from an [`OtSource`].
 //!
 //! The messages are sent ahead of their need, so that taking OTs seldom costs a round.
 
