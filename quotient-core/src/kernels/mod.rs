@@ -22,6 +22,7 @@ mod pack;
 mod packed_cot;
 mod panel;
 mod panel_doubles;
+mod portable;
 mod prg;
 mod silent;
 mod vector;
@@ -36,7 +37,8 @@ pub use doubles::Doubles;
 pub use extension::STRIP;
 #[doc(hidden)]
 pub use internal::{Modulus, Side};
-pub use vector::{InstructionSet, Portable, product_in_limbs};
+pub use portable::Portable;
+pub use vector::{InstructionSet, product_in_limbs};
 
 /// What the kernels take, for this workspace's tests and benchmarks. Any of it may change.
 #[doc(hidden)]

@@ -3,7 +3,7 @@
 //! The receiver has a random bit c and the key q ⊕ c·Δ. To choose b, it sends the flip f = b ⊕ c.
 //! The sender takes q ⊕ f·Δ as its key for 0, so the receiver's key is that plus b·Δ.
 
-use super::store::Lot;
+use super::lot::Lot;
 use super::{BATCH, Counts, STRIP, Store};
 use crate::base::{Block, Held, Result, Secret, pieces, words_of, write_words, xor};
 use crate::compute::Compute;

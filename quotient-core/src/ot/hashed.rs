@@ -4,7 +4,7 @@
 //! The receiver has a random OT's choice c and pad p_c. To choose b, it sends the flip f = b ⊕ c, so
 //! the sender's pad for b is p_(b ⊕ f). The flips go in this round, or in the protocol's own.
 
-use super::store::{Lot, Scratch};
+use super::lot::{Lot, Scratch};
 use super::{Counts, STRIP, Store};
 use crate::base::{Result, Secret, write_words};
 use crate::session::{Hashers, Session, Sizes, Task, Work};

@@ -3,7 +3,7 @@
 //! The sender's pads are p₀ = H(q) and p₁ = H(q ⊕ Δ). The receiver has a random bit c and the pad
 //! p_c = H(q ⊕ c·Δ). Each bit of a pad can serve one AND gate.
 
-use super::store::{Lot, Scratch};
+use super::lot::{Lot, Scratch};
 use super::{Counts, STRIP, Store};
 use crate::base::{Result, Secret, xor_into};
 use crate::session::{Hashers, Posted, Session, Sizes, Task, Work};

@@ -7,7 +7,7 @@
 //! bits, and for each batch the receiver sends every other tree's difference from it.
 
 use super::base::{self, bit_of};
-use super::store::Spares;
+use super::spares::Spares;
 use super::{OtSource, tree};
 use crate::base::{Block, Result, Role, Secret};
 use crate::kernels::internal::{Side, Workspace};

@@ -5,8 +5,8 @@
 //! have the same OTs in it whatever their timing.
 
 use super::ferret::{Ferret, Trees};
+use super::lot::Lot;
 use super::random::{Making, OtPlanes};
-use super::store::Lot;
 use super::{Counts, PadRequest, Pads, Store};
 use crate::base::{Held, Result};
 use crate::circuits::MAX_FAN_OUT;

@@ -4,12 +4,12 @@
 //! [random and hashed in both](Store::make_pads). The last can be [ordered ahead](Store::order_pads)
 //! of their need. Taking OTs may take a round, and so may fail. Each OT is handed out once, and none is ever saved.
 
-use super::ferret::{Ferret, Nursery, Silent, Trees};
+use super::ferret::{Ferret, Silent, Trees};
+use super::lot::{Lot, Workshop};
 use super::stock::Stock;
 use super::{BATCH, OtSource, STRIP};
-use crate::base::{Block, Held, Result, Secret};
-use crate::kernels::Kernels;
-use crate::session::{Hasher, Session, Task, Work};
+use crate::base::{Block, Held, Result};
+use crate::session::{Session, Task, Work};
 use alloc::{boxed::Box, vec::Vec};
 
 /// How many OTs are needed in each direction.
@@ -26,88 +26,6 @@ impl Counts {
 
     pub(crate) fn one_way(sending: bool, count: usize) -> Self {
         if sending { Self { received: 0, sent: count } } else { Self { received: count, sent: 0 } }
-    }
-}
-
-/// Buffers that are lent out again and again, since clearing new ones would take a tenth of the
-/// time. They are wiped when the store is dropped.
-pub(super) struct Spares<T>(spin::Mutex<Vec<T>>);
-
-impl<T> Default for Spares<T> {
-    fn default() -> Self {
-        Self(spin::Mutex::default())
-    }
-}
-
-impl<T> Spares<T> {
-    pub(super) fn lend(&self, new: impl FnOnce() -> T, work: impl FnOnce(&mut T)) {
-        let spare = self.0.lock().pop();
-        let mut buffer = spare.unwrap_or_else(new);
-        work(&mut buffer);
-        self.0.lock().push(buffer);
-    }
-}
-
-/// Room for a batch's keys and for two hashes of each.
-pub(super) struct Scratch {
-    pub(super) keys: Secret<Block>,
-    pub(super) hashes: Secret<u64>,
-}
-
-impl Scratch {
-    pub(super) fn new() -> Self {
-        Self { keys: Secret::zeroed(BATCH), hashes: Secret::zeroed(2 * BATCH) }
-    }
-}
-
-/// The part of the store that tasks share.
-pub(super) struct Workshop<'a> {
-    pub(super) source: Box<dyn OtSource + 'a>,
-    pub(super) scratch: Spares<Scratch>,
-    nurseries: Spares<Nursery>,
-}
-
-/// What one task makes its random correlated OTs from, a batch at a time.
-pub(super) struct Lot<'a> {
-    pub(super) kernels: &'a dyn Kernels,
-    pub(super) workshop: &'a Workshop<'a>,
-    /// The trees that it sends and receives, or `None` if it extends the source.
-    pub(super) trees: Option<[Trees; 2]>,
-}
-
-impl Lot<'_> {
-    pub(super) fn is_silent(&self) -> bool {
-        self.trees.is_some()
-    }
-
-    /// The bytes of the receiver's message for a batch of `count`.
-    pub(super) fn message_len(&self, count: usize) -> usize {
-        if self.is_silent() { 0 } else { self.workshop.source.message_len(count) }
-    }
-
-    /// As [`OtSource::receive`].
-    pub(super) fn receive(
-        &mut self,
-        hasher: &mut Hasher<'_>,
-        keys: &mut [Block],
-        choices: &mut [u64],
-        message: &mut [u8],
-    ) {
-        let Self { kernels, workshop, trees } = self;
-        let Some([_, trees]) = trees else {
-            return workshop.source.receive(*kernels, hasher.unused(), keys, choices, message);
-        };
-        workshop.nurseries.lend(Nursery::new, |nursery| trees.make(*kernels, nursery, keys));
-        kernels.bits().lowest_bits(keys, choices);
-    }
-
-    /// As [`OtSource::send`].
-    pub(super) fn send(&mut self, hasher: &mut Hasher<'_>, keys: &mut [Block], message: &[u8]) {
-        let Self { kernels, workshop, trees } = self;
-        let Some([trees, _]) = trees else {
-            return workshop.source.send(*kernels, hasher.unused(), keys, message);
-        };
-        workshop.nurseries.lend(Nursery::new, |nursery| trees.make(*kernels, nursery, keys));
     }
 }
 
@@ -130,8 +48,7 @@ impl Delta<'_> {
 
 impl<'a> Store<'a> {
     pub(crate) fn new(source: Box<dyn OtSource + 'a>, silent: Option<Silent>) -> Self {
-        let workshop =
-            Workshop { source, scratch: Spares::default(), nurseries: Spares::default() };
+        let workshop = Workshop::new(source);
         Self { workshop, ferret: silent.map(Ferret::new), stock: Stock::default() }
     }
 

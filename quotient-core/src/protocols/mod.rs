@@ -15,10 +15,11 @@ pub(crate) mod opening;
 mod packed_cot;
 pub(crate) mod shift;
 mod sums;
+mod tally;
 
 pub(crate) use additive::Additive;
-pub use opening::Tally;
 pub(crate) use sums::{Input, Sums};
+pub use tally::Tally;
 
 use crate::circuits::{Circuit, Planes};
 use crate::compute::Compute;

@@ -5,9 +5,11 @@
 //! a round for the peer, so protocols that are [joined](join) share their rounds.
 
 mod channel;
+mod mailbox;
 mod observer;
 mod pipeline;
 mod random;
+mod task;
 mod tickets;
 mod turns;
 mod version;
@@ -15,8 +17,9 @@ mod wire;
 
 pub use channel::Channel;
 pub use observer::{Observer, Round, Section, Traffic, Work};
-pub(crate) use pipeline::{Either, Posted, Sizes, Task};
+pub(crate) use pipeline::Posted;
 pub use random::Random;
+pub(crate) use task::{Either, Sizes, Task};
 pub(crate) use tickets::{Hasher, Hashers, Series};
 pub(crate) use turns::{Branches, give_way, join, join_all, once_set, run_alone};
 pub use version::{PROTOCOL_VERSION, TRANSCRIPTS};

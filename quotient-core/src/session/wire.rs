@@ -1,48 +1,14 @@
 //! The channel as protocols share it: each takes its own messages, and rounds are counted once.
 
+use super::mailbox::{Mailbox, Receipt};
 use super::turns::Turns;
 use super::{Channel, Observer, Round, Section, Traffic, Work};
-use crate::base::{Error, Result};
+use crate::base::Result;
 use crate::compute::Compute;
-use alloc::{boxed::Box, collections::BTreeMap, vec, vec::Vec};
+use alloc::{boxed::Box, vec, vec::Vec};
 use core::cell::{Cell, RefCell};
 use core::future::poll_fn;
 use core::pin::pin;
-
-/// The right to collect the peer's message that matches one post.
-pub(super) struct Receipt {
-    number: u64,
-    expected: usize,
-}
-
-/// Lets messages be collected in any order from a channel that has only one.
-pub(super) struct Mailbox<'a> {
-    pub(super) channel: &'a mut dyn Channel,
-    posted: u64,
-    collected: u64,
-    /// Messages that were ahead of one that was needed.
-    set_aside: BTreeMap<u64, Vec<u8>>,
-}
-
-impl Mailbox<'_> {
-    pub(super) fn post(&mut self, message: Vec<u8>, expected: usize) -> Result<Receipt> {
-        self.channel.post(message, expected)?;
-        self.posted += 1;
-        Ok(Receipt { number: self.posted, expected })
-    }
-
-    pub(super) fn collect(&mut self, receipt: &Receipt) -> Result<Vec<u8>> {
-        while self.collected < receipt.number {
-            let message = self.channel.collect()?;
-            self.collected += 1;
-            self.set_aside.insert(self.collected, message);
-        }
-        let message = self.set_aside.remove(&receipt.number);
-        message
-            .filter(|message| message.len() == receipt.expected)
-            .ok_or(Error::Malformed("a message of the wrong length"))
-    }
-}
 
 /// The peer's message that matches one that was [sent ahead](Wire::send_ahead).
 pub(crate) struct Parcel {
@@ -118,10 +84,8 @@ impl<'a> Wire<'a> {
         compute: Compute<'a>,
         flow: Flow,
     ) -> Self {
-        let mailbox =
-            |channel| Mailbox { channel, posted: 0, collected: 0, set_aside: BTreeMap::new() };
         Self {
-            mailbox: channel.map(mailbox).map(RefCell::new),
+            mailbox: channel.map(Mailbox::new).map(RefCell::new),
             compute,
             flow,
             turns: Turns::default(),

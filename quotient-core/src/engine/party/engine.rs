@@ -1,8 +1,8 @@
 //! [`Engine`] for a party: each operation is its driver's, run to its end.
 
 use super::Party;
+use super::factors::{Factor, Weights};
 use super::operations::Gradient;
-use super::products::{Factor, Weights};
 use crate::base::{Boolean, Bounds, Geometry, Plain, Result, Tensor};
 use crate::compute::Compute;
 use crate::engine::{Driver, Elementwise, Engine, Operand, Outputs, Program};

@@ -2,6 +2,8 @@
 
 mod circuits;
 mod engine;
+mod factors;
+mod kept;
 mod operations;
 mod products;
 
@@ -14,7 +16,7 @@ use crate::plan::{Ots, Plan, Planner};
 use crate::protocols::{Job, Tally, conversion, opening};
 use crate::session::{Channel, Observer, Session, Traffic, Wire};
 use alloc::{boxed::Box, vec, vec::Vec};
-use products::Kept;
+use kept::Kept;
 
 /// One side of a two-party session, and the secure [`Engine`](crate::Engine).
 ///

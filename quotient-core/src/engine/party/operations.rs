@@ -2,7 +2,7 @@
 
 use super::Party;
 use super::circuits::shape_of;
-use super::products::{Factor, Weights};
+use super::factors::{Factor, Weights};
 use crate::base::{Boolean, Geometry, Misuse, Result, Role, Shape, Tensor};
 use crate::engine::{Driver, Elementwise, Operand, Outputs, Upcoming, checks};
 use crate::formula::{Formula, Value};

@@ -1,111 +1,14 @@
 //! The operations that are products.
 
 use super::Party;
+use super::factors::{Factor, Weights};
 use crate::base::{Boolean, Bounds, Geometry, Result, Tensor};
-use crate::compute::Compute;
 use crate::engine::Upcoming;
 use crate::lattice::{Multiplicand, Tiling};
 use crate::plan::{GradientMethod, Known, ProductMethod};
 use crate::protocols::cot_products::gilboa;
 use crate::protocols::lattice_product::{Encrypted, encrypt, multiply};
-use crate::protocols::{Additive, Sums, conversion, cot_products};
-use alloc::borrow::Cow;
-use alloc::sync::{Arc, Weak};
-use alloc::vec::Vec;
-use core::cell::RefCell;
-
-/// A tensor as Boolean shares, whose bits can choose in OTs, and as additive shares.
-pub struct Factor {
-    pub(super) bits: Tensor<Boolean>,
-    pub(super) additive: Additive,
-    /// The bounds of the other factor of a weight gradient that is to come.
-    pub(super) partner: Option<Bounds>,
-    /// What is kept for it is known by this, and dropped after it.
-    name: Arc<()>,
-}
-
-impl Factor {
-    pub(super) fn new(bits: Tensor<Boolean>, additive: Additive) -> Self {
-        Self { bits, additive, partner: None, name: Arc::default() }
-    }
-}
-
-/// Weights as Boolean shares, and as additive ones if a lattice product is to need those.
-pub struct Weights<'w> {
-    pub(super) bits: Cow<'w, Tensor<Boolean>>,
-    pub(super) additive: Option<Additive>,
-}
-
-impl<'w> Weights<'w> {
-    pub(super) fn of(bits: &'w Tensor<Boolean>) -> Self {
-        Self { bits: Cow::Borrowed(bits), additive: None }
-    }
-
-    pub(super) fn flipped<'f>(&self, compute: Compute<'_>, geometry: &Geometry) -> Weights<'f> {
-        let bits = self.bits.flipped(compute, geometry);
-        let additive = self.additive.as_ref().map(|additive| Additive {
-            shape: bits.shape,
-            elements: compute.flipped(geometry, &additive.elements),
-            ..*additive
-        });
-        Weights { bits: Cow::Owned(bits), additive }
-    }
-}
-
-/// Ciphertexts that wait for a product, or that a product has left for a gradient.
-struct Leftover {
-    owner: Weak<()>,
-    geometry: Geometry,
-    /// The bounds of the other factor of the gradient that they were made for.
-    partner: Option<Bounds>,
-    encrypted: Encrypted,
-}
-
-impl Leftover {
-    fn is_of(&self, factor: &Factor) -> bool {
-        Arc::as_ptr(&factor.name) == self.owner.as_ptr()
-    }
-}
-
-#[derive(Default)]
-pub(super) struct Kept(RefCell<Vec<Leftover>>);
-
-impl Kept {
-    pub(super) fn has(&self, factor: &Factor) -> bool {
-        self.0.borrow().iter().any(|leftover| leftover.is_of(factor))
-    }
-
-    /// Wipes the keys and ciphertexts of factors that are gone.
-    pub(super) fn tidy(&self) {
-        self.0.borrow_mut().retain(|leftover| leftover.owner.strong_count() > 0);
-    }
-
-    fn keep(&self, factor: &Factor, geometry: Geometry, encrypted: Encrypted) {
-        let owner = Arc::downgrade(&factor.name);
-        self.0.borrow_mut().push(Leftover { owner, geometry, partner: factor.partner, encrypted });
-    }
-
-    fn take(&self, factor: &Factor) -> Option<Leftover> {
-        let mut all = self.0.borrow_mut();
-        let place = all.iter().position(|kept| kept.is_of(factor))?;
-        Some(all.remove(place))
-    }
-
-    /// The ciphertexts of `image`, if they suit its gradient with `filter` in this geometry.
-    fn take_for_gradient(
-        &self,
-        geometry: &Geometry,
-        [image, filter]: [&Factor; 2],
-    ) -> Option<Encrypted> {
-        let suits = |kept: &Leftover| {
-            let has_room = kept.partner.is_some_and(|most| most.covers(filter.bits.bounds));
-            kept.is_of(image) && kept.geometry == *geometry && has_room
-        };
-        let mut all = self.0.borrow_mut();
-        let place = all.iter().position(suits)?;
-        Some(all.remove(place).encrypted)
-    }
-}
+use crate::protocols::{Sums, conversion, cot_products};
 
 fn elements(factors: [&Factor; 2]) -> [&[u64]; 2] {
     factors.map(|factor| &factor.additive.elements[..])
@@ -153,7 +56,7 @@ impl Party<'_> {
         let ready = weights.additive.as_ref().filter(|additive| additive.ring >= ring);
         let known = [&input.bits, &weights.bits].map(Known::of);
         let method = self.planner.product(geometry, ring, known, input.partner, ready.is_some());
-        let early = self.kept.take(input).map(|kept| kept.encrypted);
+        let early = self.kept.take(input);
         let Some(tiling) = method.tiling() else {
             return cot_products::add_product(
                 session,

@@ -1,0 +1,63 @@
+//! Ciphertexts that outlive the operation that made them, so that a factor is encrypted only once.
+
+use super::factors::Factor;
+use crate::base::{Bounds, Geometry};
+use crate::protocols::lattice_product::Encrypted;
+use alloc::sync::{Arc, Weak};
+use alloc::vec::Vec;
+use core::cell::RefCell;
+
+/// Ciphertexts that wait for a product, or that a product has left for a gradient.
+struct Leftover {
+    owner: Weak<()>,
+    geometry: Geometry,
+    /// The bounds of the other factor of the gradient that they were made for.
+    partner: Option<Bounds>,
+    encrypted: Encrypted,
+}
+
+impl Leftover {
+    fn is_of(&self, factor: &Factor) -> bool {
+        Arc::as_ptr(&factor.name) == self.owner.as_ptr()
+    }
+}
+
+#[derive(Default)]
+pub(super) struct Kept(RefCell<Vec<Leftover>>);
+
+impl Kept {
+    pub(super) fn has(&self, factor: &Factor) -> bool {
+        self.0.borrow().iter().any(|leftover| leftover.is_of(factor))
+    }
+
+    /// Wipes the keys and ciphertexts of factors that are gone.
+    pub(super) fn tidy(&self) {
+        self.0.borrow_mut().retain(|leftover| leftover.owner.strong_count() > 0);
+    }
+
+    pub(super) fn keep(&self, factor: &Factor, geometry: Geometry, encrypted: Encrypted) {
+        let owner = Arc::downgrade(&factor.name);
+        self.0.borrow_mut().push(Leftover { owner, geometry, partner: factor.partner, encrypted });
+    }
+
+    pub(super) fn take(&self, factor: &Factor) -> Option<Encrypted> {
+        let mut all = self.0.borrow_mut();
+        let place = all.iter().position(|kept| kept.is_of(factor))?;
+        Some(all.remove(place).encrypted)
+    }
+
+    /// The ciphertexts of `image`, if they suit its gradient with `filter` in this geometry.
+    pub(super) fn take_for_gradient(
+        &self,
+        geometry: &Geometry,
+        [image, filter]: [&Factor; 2],
+    ) -> Option<Encrypted> {
+        let suits = |kept: &Leftover| {
+            let has_room = kept.partner.is_some_and(|most| most.covers(filter.bits.bounds));
+            kept.is_of(image) && kept.geometry == *geometry && has_room
+        };
+        let mut all = self.0.borrow_mut();
+        let place = all.iter().position(suits)?;
+        Some(all.remove(place).encrypted)
+    }
+}

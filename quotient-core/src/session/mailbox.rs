@@ -1,0 +1,44 @@
+//! Joined protocols collect their messages in any order, from a channel that delivers them in one.
+
+use super::Channel;
+use crate::base::{Error, Result};
+use alloc::{collections::BTreeMap, vec::Vec};
+
+/// The right to collect the peer's message that matches one post.
+pub(super) struct Receipt {
+    number: u64,
+    expected: usize,
+}
+
+/// Lets messages be collected in any order from a channel that has only one.
+pub(super) struct Mailbox<'a> {
+    pub(super) channel: &'a mut dyn Channel,
+    posted: u64,
+    collected: u64,
+    /// Messages that were ahead of one that was needed.
+    set_aside: BTreeMap<u64, Vec<u8>>,
+}
+
+impl<'a> Mailbox<'a> {
+    pub(super) fn new(channel: &'a mut dyn Channel) -> Self {
+        Self { channel, posted: 0, collected: 0, set_aside: BTreeMap::new() }
+    }
+
+    pub(super) fn post(&mut self, message: Vec<u8>, expected: usize) -> Result<Receipt> {
+        self.channel.post(message, expected)?;
+        self.posted += 1;
+        Ok(Receipt { number: self.posted, expected })
+    }
+
+    pub(super) fn collect(&mut self, receipt: &Receipt) -> Result<Vec<u8>> {
+        while self.collected < receipt.number {
+            let message = self.channel.collect()?;
+            self.collected += 1;
+            self.set_aside.insert(self.collected, message);
+        }
+        let message = self.set_aside.remove(&receipt.number);
+        message
+            .filter(|message| message.len() == receipt.expected)
+            .ok_or(Error::Malformed("a message of the wrong length"))
+    }
+}
