@@ -1,11 +1,11 @@
 //! The side that calls.
 
 use crate::address::{Address, Resolver, system_resolver};
-use crate::handshake::{Failure, Handshake, Hello, VERSION, pause};
+use crate::handshake::{Failure, Handshake, Hello, VERSION};
 use crate::identity::fill_random;
 use crate::options::{MAX_SOCKETS, TICK};
 use crate::stream::{Stream, Tls};
-use crate::watcher::{Watched, Watcher};
+use crate::watcher::{Watched, Watcher, pause};
 use crate::{Connection, Endpoint, Identity, NetError, Options, PublicKey, tls};
 use mio::net::TcpStream;
 use rustls::{ClientConfig, ClientConnection};
@@ -14,8 +14,9 @@ use std::net::SocketAddr;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-/// The pause between attempts doubles from the first of these to the second. The peer's may differ.
-const RETRY: [Duration; 2] = [Duration::from_millis(5), Duration::from_millis(250)];
+// The pause between attempts doubles from the first of these to the second.
+const FIRST_RETRY: Duration = Duration::from_millis(5);
+const LONGEST_RETRY: Duration = Duration::from_millis(250);
 
 impl Connection {
     /// Connects to the [`Listener`](crate::Listener) at `address` (`host:port`), which must hold
@@ -79,7 +80,7 @@ impl<'a> Caller<'a> {
         let unanswered = |cause: String| {
             format!("no peer answered at {} within {} s: {cause}", self.address, wait.as_secs_f32())
         };
-        let mut delay = RETRY[0];
+        let mut delay = FIRST_RETRY;
         loop {
             // A container's name often has no address, or an old one, until the container starts.
             let last = match address.resolve(resolver, &self.endpoint) {
@@ -96,7 +97,7 @@ impl<'a> Caller<'a> {
                 self.endpoint.check_cancel()?;
                 std::thread::sleep(rest.min(TICK));
             }
-            delay = (2 * delay).min(RETRY[1]);
+            delay = (2 * delay).min(LONGEST_RETRY);
         }
     }
 

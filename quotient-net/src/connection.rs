@@ -21,6 +21,8 @@ use std::time::Instant;
 const QUEUED_BYTES: usize = 1 << 23;
 /// The most that is kept in buffers for reuse, for each socket. The peer's may differ.
 const SPARE_BYTES: usize = 1 << 24;
+/// A smaller buffer is not kept for reuse.
+const SMALLEST_SPARE: usize = 1 << 15;
 
 /// One socket and its thread.
 struct Lane {
@@ -217,7 +219,7 @@ impl Channel for Connection {
     }
 
     fn recycle(&mut self, message: Vec<u8>) {
-        if message.capacity() >= 1 << 15 {
+        if message.capacity() >= SMALLEST_SPARE {
             self.spare.push(message);
             while self.spare.iter().map(Vec::capacity).sum::<usize>()
                 > SPARE_BYTES * self.lanes.len()

@@ -38,13 +38,15 @@ pub enum NetError {
     NoPeer(String),
 }
 
+/// Whether `error` says only that the other end is gone.
+pub(crate) fn is_closed(error: &io::Error) -> bool {
+    use io::ErrorKind::{BrokenPipe, ConnectionAborted, ConnectionReset, UnexpectedEof};
+    matches!(error.kind(), BrokenPipe | ConnectionAborted | ConnectionReset | UnexpectedEof)
+}
+
 impl From<io::Error> for NetError {
     fn from(error: io::Error) -> Self {
-        use io::ErrorKind::{BrokenPipe, ConnectionAborted, ConnectionReset, UnexpectedEof};
-        match error.kind() {
-            BrokenPipe | ConnectionAborted | ConnectionReset | UnexpectedEof => Self::Closed,
-            _ => Self::Io(error.to_string()),
-        }
+        if is_closed(&error) { Self::Closed } else { Self::Io(error.to_string()) }
     }
 }
 

@@ -3,6 +3,7 @@
 
 use crate::frame::{Outgoing, Reader};
 use crate::stream::Stream;
+use crate::watcher::wait_for_events;
 use crate::{Endpoint, NetError};
 use crossbeam_channel::{Receiver, Sender, TryRecvError};
 use mio::{Events, Poll};
@@ -41,14 +42,15 @@ pub(crate) struct EventLoop {
 
 impl EventLoop {
     pub(crate) fn run(mut self) {
-        if let Err(error) = self.serve() {
-            // A peer that has stopped may have left its reason behind messages, or a failed write.
-            let reason =
-                (error == NetError::Closed).then(|| self.reader.next(&mut self.stream, true).err());
-            self.report(Event::Failed(
-                reason.flatten().filter(|why| matches!(why, NetError::Stopped(_))).unwrap_or(error),
-            ));
+        let Err(mut error) = self.serve() else { return };
+        // A peer that stopped has sent its reason. It may still be unread, if messages came before
+        // it or if a write failed first.
+        if error == NetError::Closed
+            && let Err(stopped @ NetError::Stopped(_)) = self.reader.next(&mut self.stream, true)
+        {
+            error = stopped;
         }
+        self.report(Event::Failed(error));
     }
 
     fn report(&self, event: Event) {
@@ -73,7 +75,10 @@ impl EventLoop {
                         self.queue.push_back(Outgoing::stop(&reason));
                         give_up = Some(Instant::now() + LINGER);
                     }
-                    Err(TryRecvError::Disconnected) => break closing = true,
+                    Err(TryRecvError::Disconnected) => {
+                        closing = true;
+                        break;
+                    }
                     Err(TryRecvError::Empty) => break,
                 }
             }
@@ -144,9 +149,6 @@ impl EventLoop {
             std::thread::sleep(wait);
             return Ok(());
         }
-        match self.poll.poll(ready, Some(Duration::from_millis(wait.as_millis() as u64))) {
-            Err(error) if error.kind() == io::ErrorKind::Interrupted => Ok(()),
-            outcome => outcome,
-        }
+        wait_for_events(&mut self.poll, ready, Duration::from_millis(wait.as_millis() as u64))
     }
 }

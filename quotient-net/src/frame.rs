@@ -11,6 +11,8 @@ const HEARTBEAT: u8 = 2;
 const STOP: u8 = 3;
 /// A reason for stopping always takes this many bytes, padded with spaces.
 const REASON: usize = 512;
+/// Messages that are discarded are read this many bytes at a time.
+const DISCARDED_BYTES: usize = 1 << 16;
 
 /// A frame on its way out.
 pub(crate) struct Outgoing {
@@ -76,7 +78,8 @@ impl Outgoing {
 pub(crate) struct Reader {
     pub(crate) posted: VecDeque<Vec<u8>>,
     header: [u8; HEADER],
-    reason: Vec<u8>,
+    /// Holds a reason for stopping, or the bytes of a message that is discarded.
+    scratch: Vec<u8>,
     /// Of the current frame, with its header.
     filled: usize,
     /// Every byte read so far.
@@ -104,12 +107,12 @@ impl Reader {
                 _ if self.filled < HEADER => &mut self.header[self.filled..],
                 HEARTBEAT if len == 0 => &mut [],
                 STOP if len == REASON => {
-                    self.reason.resize(REASON, 0);
-                    &mut self.reason[done..]
+                    self.scratch.resize(REASON, 0);
+                    &mut self.scratch[done..]
                 }
                 MESSAGE if discard => {
-                    self.reason.resize(1 << 16, 0);
-                    &mut self.reason[..(len - done).min(1 << 16)]
+                    self.scratch.resize(DISCARDED_BYTES, 0);
+                    &mut self.scratch[..(len - done).min(DISCARDED_BYTES)]
                 }
                 MESSAGE => match self.posted.front_mut() {
                     None => return Ok(None),
@@ -122,7 +125,7 @@ impl Reader {
                 self.filled = 0;
                 match kind {
                     MESSAGE if !discard => return Ok(self.posted.pop_front()),
-                    STOP => return Err(NetError::Stopped(reason_of(&self.reason))),
+                    STOP => return Err(NetError::Stopped(reason_of(&self.scratch))),
                     _ => continue,
                 }
             }

@@ -1,12 +1,11 @@
 //! How a socket joins a connection: the TLS handshake, a [`Hello`] from the connecting side, and
 //! [`WELCOME`] in answer. TLS 1.3 alone would not tell that side whether its key was accepted.
 
+use crate::error::is_closed;
 use crate::stream::Tls;
 use crate::tls::UnknownKey;
-use mio::{Events, Poll};
 use rustls::{AlertDescription, CertificateError, Error};
 use std::io::{self, ErrorKind};
-use std::time::Duration;
 
 /// Of the hello and the frames. In every version it is the first of a hello's [`HELLO_BYTES`], and
 /// the whole of the answer.
@@ -79,7 +78,6 @@ pub(crate) enum Failure {
 
 impl From<io::Error> for Failure {
     fn from(error: io::Error) -> Self {
-        use ErrorKind::{BrokenPipe, ConnectionAborted, ConnectionReset, UnexpectedEof};
         match error.get_ref().and_then(|inner| inner.downcast_ref::<Error>()) {
             Some(Error::InvalidCertificate(cause)) => {
                 if let CertificateError::Other(other) = cause
@@ -92,10 +90,8 @@ impl From<io::Error> for Failure {
             Some(Error::AlertReceived(AlertDescription::CertificateUnknown)) => Self::Refused,
             Some(Error::InvalidMessage(_)) => Self::Foreign("what it sent is not TLS".into()),
             Some(other) => Self::Foreign(format!("its TLS is not Quotient's ({other})")),
-            None => match error.kind() {
-                BrokenPipe | ConnectionAborted | ConnectionReset | UnexpectedEof => Self::Closed,
-                _ => Self::Io(error),
-            },
+            None if is_closed(&error) => Self::Closed,
+            None => Self::Io(error),
         }
     }
 }
@@ -119,13 +115,5 @@ impl Failure {
             Self::Stalled => "its handshake stalled".into(),
             Self::Io(error) => error.to_string(),
         }
-    }
-}
-
-/// Waits until any socket may be ready, a signal comes, or `time` has passed.
-pub(crate) fn pause(poll: &mut Poll, time: Duration) -> io::Result<()> {
-    match poll.poll(&mut Events::with_capacity(64), Some(time)) {
-        Err(error) if error.kind() == ErrorKind::Interrupted => Ok(()),
-        outcome => outcome,
     }
 }

@@ -1,10 +1,10 @@
 //! The side that waits. Nothing a caller does can end or block the wait.
 
 use crate::address::{Address, system_resolver};
-use crate::handshake::{Failure, HELLO_BYTES, Handshake, Hello, VERSION, WELCOME, pause};
+use crate::handshake::{Failure, HELLO_BYTES, Handshake, Hello, VERSION, WELCOME};
 use crate::options::{MAX_SOCKETS, TICK};
 use crate::stream::{Stream, Tls};
-use crate::watcher::{Watched, Watcher};
+use crate::watcher::{Watched, Watcher, pause};
 use crate::{Connection, Endpoint, Identity, NetError, Options, PublicKey, tls};
 use mio::net::{TcpListener, TcpStream};
 use mio::{Interest, Poll, Token};

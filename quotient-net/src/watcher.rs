@@ -5,8 +5,9 @@
 
 use crate::stream::Stream;
 use mio::net::TcpStream;
-use mio::{Interest, Poll, Token, Waker};
+use mio::{Events, Interest, Poll, Token, Waker};
 use std::io;
+use std::time::Duration;
 
 pub(crate) struct Watcher {
     pub(crate) poll: Poll,
@@ -28,4 +29,21 @@ impl Watcher {
 pub(crate) struct Watched {
     pub(crate) stream: Stream,
     pub(crate) watcher: Watcher,
+}
+
+/// Waits until any socket of `poll` may be ready, a signal comes, or `time` has passed.
+pub(crate) fn wait_for_events(
+    poll: &mut Poll,
+    events: &mut Events,
+    time: Duration,
+) -> io::Result<()> {
+    match poll.poll(events, Some(time)) {
+        Err(error) if error.kind() == io::ErrorKind::Interrupted => Ok(()),
+        outcome => outcome,
+    }
+}
+
+/// Like [`wait_for_events`], for a caller that keeps no buffer of events.
+pub(crate) fn pause(poll: &mut Poll, time: Duration) -> io::Result<()> {
+    wait_for_events(poll, &mut Events::with_capacity(64), time)
 }

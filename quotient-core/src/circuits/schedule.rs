@@ -35,15 +35,28 @@ impl Slots {
 }
 
 /// A gate's node, and those of its operands.
-type Binary = (usize, usize, usize);
+#[derive(Clone, Copy)]
+struct Binary {
+    node: usize,
+    a: usize,
+    b: usize,
+}
+
+/// A chain, without the links after the last one that is needed.
+#[derive(Clone, Copy)]
+struct NeededChain<'a> {
+    kind: ChainKind,
+    inputs: &'a [Bit],
+    /// The node of its first output.
+    first: usize,
+}
 
 /// The gates of one level that an output needs, from the last to the first.
 #[derive(Clone, Default)]
 struct Needed<'a> {
     xors: Vec<Binary>,
     ands: Vec<Binary>,
-    /// Each without the links after its last needed one, and with the node of its first.
-    chains: Vec<(ChainKind, &'a [Bit], usize)>,
+    chains: Vec<NeededChain<'a>>,
 }
 
 pub(super) fn schedule(
@@ -63,19 +76,25 @@ pub(super) fn schedule(
             Node::Xor(a, b) | Node::And(a, b) => {
                 [a, b].into_iter().for_each(|operand| uses[operand] += 1);
                 let Needed { xors, ands, .. } = &mut gates[depths[index]];
-                if matches!(node, Node::And(..)) { ands } else { xors }.push((index, a, b));
+                let of_its_kind = if matches!(node, Node::And(..)) { ands } else { xors };
+                of_its_kind.push(Binary { node: index, a, b });
             }
             Node::Link(chain, link) if !is_needed[chain] => {
                 is_needed[chain] = true;
                 let ((kind, inputs), first) = &chains[chain];
-                inputs[..=link].iter().for_each(|input| uses[input.node] += 1);
-                gates[depths[index]].chains.push((*kind, &inputs[..=link], *first));
+                let inputs = &inputs[..=link];
+                inputs.iter().for_each(|input| uses[input.node] += 1);
+                gates[depths[index]].chains.push(NeededChain {
+                    kind: *kind,
+                    inputs,
+                    first: *first,
+                });
             }
             _ => {}
         }
     }
 
-    let ands = gates.iter().flat_map(|level| &level.ands).map(|&(_, a, b)| [a, b]);
+    let ands = gates.iter().flat_map(|level| &level.ands).map(|gate| [gate.a, gate.b]);
     let is_selector = super::selectors::cover(nodes.len(), ands);
     let of_node = vec![0; nodes.len()];
     let mut slots = Slots { of_node, uses_left: uses, free: Vec::new(), count: 1 };
@@ -86,7 +105,7 @@ pub(super) fn schedule(
     let mut levels = Vec::new();
     for Needed { xors, ands, chains } in gates {
         let mut level = Level::default();
-        for &(node, a, b) in ands.iter().rev() {
+        for &Binary { node, a, b } in ands.iter().rev() {
             let (selector, other) = if is_selector[a] { (a, b) } else { (b, a) };
             let ot =
                 open_ot[selector].filter(|&ot| fan_outs[ot] < MAX_FAN_OUT).unwrap_or_else(|| {
@@ -105,19 +124,16 @@ pub(super) fn schedule(
             });
             fan_outs[ot] += 1;
         }
-        for &(kind, inputs, first) in &chains {
+        for &NeededChain { kind, inputs, first } in &chains {
             let mut output = |node: usize| (slots.uses_left[node] > 0).then(|| slots.assign(node));
             let outputs = (first..first + inputs.len()).map(&mut output).collect();
             let inputs = inputs.iter().map(|bit| (slots.of_node[bit.node], bit.inverted)).collect();
             level.chains.push(ChainGate { kind, inputs, outputs });
         }
         // A level's gates run together, so none may take over another's operand.
-        chains
-            .iter()
-            .flat_map(|&(_, inputs, _)| inputs)
-            .for_each(|input| slots.release(input.node));
-        ands.iter().flat_map(|&(_, a, b)| [a, b]).for_each(|operand| slots.release(operand));
-        for &(node, a, b) in xors.iter().rev() {
+        chains.iter().flat_map(|chain| chain.inputs).for_each(|input| slots.release(input.node));
+        ands.iter().flat_map(|gate| [gate.a, gate.b]).for_each(|operand| slots.release(operand));
+        for &Binary { node, a, b } in xors.iter().rev() {
             level.xors.push(Xor {
                 a: slots.of_node[a],
                 b: slots.of_node[b],

@@ -74,7 +74,7 @@ impl<K: Kind> Tensor<K> {
     /// With channels dropped from the end, or channels of zeros added there.
     pub(crate) fn with_channels(&self, compute: Compute<'_>, channels: usize) -> Self {
         let [rows, height, width, own] = self.shape;
-        let kept = channels.min(self.shape[3]);
+        let kept = channels.min(own);
         self.arranged(compute, [rows, height, width, channels], |position, to| {
             to[..kept].copy_from_slice(&self.words[position * own..][..kept])
         })

@@ -186,7 +186,7 @@ fn leaf_pass<I: InstructionSet, const FORWARD: bool>(
 /// The number of nodes at which each pass starts, and the first that is a pass of three stages.
 fn passes(vectors: usize) -> (impl DoubleEndedIterator<Item = usize>, usize) {
     let stages = vectors.ilog2();
-    let single = vectors.ilog2() % 3;
+    let single = stages % 3;
     (
         (0..stages)
             .filter(move |&stage| stage < single || (stage - single).is_multiple_of(3))

@@ -254,12 +254,10 @@ impl Packing {
     pub(crate) fn filled(&self, operand: Multiplicand) -> usize {
         let tile = self.tile;
         let [height, width] = Self::window(self.tile);
-        tile.k
-            * if operand == Multiplicand::Image {
-                tile.f * height * width
-            } else {
-                tile.g * tile.t[0] * tile.t[1]
-            }
+        match operand {
+            Multiplicand::Image => tile.k * tile.f * height * width,
+            Multiplicand::Filter => tile.k * tile.g * tile.t[0] * tile.t[1],
+        }
     }
 
     fn steps(&self) -> Steps {
@@ -342,11 +340,11 @@ impl Packing {
         [outer, inner]: [usize; 2],
         each: impl FnMut(usize, usize),
     ) {
-        match factor {
+        let walk = match factor {
             Multiplicand::Image => self.image_tile(outer, inner),
             Multiplicand::Filter => self.filter_tile(outer, inner),
-        }
-        .visit(each);
+        };
+        walk.visit(each);
     }
 
     /// How many of the output's elements the product of two outer tiles holds.

@@ -26,10 +26,9 @@ pub(crate) struct Tiling {
 
 impl Tiling {
     pub(crate) fn plain(&self) -> Multiplicand {
-        if self.encrypted == Multiplicand::Image {
-            Multiplicand::Filter
-        } else {
-            Multiplicand::Image
+        match self.encrypted {
+            Multiplicand::Image => Multiplicand::Filter,
+            Multiplicand::Filter => Multiplicand::Image,
         }
     }
 

@@ -115,9 +115,17 @@ pub struct Network {
     input_bounds: Bounds,
     target: Target,
     is_int8: bool,
-    /// Each with its name and the shape of its output.
-    hidden: Vec<(String, Layer, [usize; 3])>,
+    hidden: Vec<Hidden>,
     linears: Vec<Linear>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+struct Hidden {
+    /// In the paper's notation, such as `128FC`.
+    name: String,
+    layer: Layer,
+    /// The height, width and channels of its output.
+    shape: [usize; 3],
 }
 
 impl Network {
@@ -177,7 +185,7 @@ impl Network {
             let (layer, shape) = network
                 .layer(&name)
                 .map_err(|why| NetworkError(format!("layer {number} ({name:?}) {why}")))?;
-            network.hidden.push((name, layer, shape));
+            network.hidden.push(Hidden { name, layer, shape });
         }
         let output = network.dense(target.outputs());
         output.map_err(|why| NetworkError(format!("the output layer {why}")))?;
@@ -188,13 +196,13 @@ impl Network {
     }
 
     fn shape(&self) -> [usize; 3] {
-        self.hidden.last().map_or(self.input, |layer| layer.2)
+        self.hidden.last().map_or(self.input, |last| last.shape)
     }
 
     fn layer(&mut self, name: &str) -> Result<(Layer, [usize; 3]), String> {
         let notation = Notation::parse(name)?;
         let [height, width, inputs] = self.shape();
-        let follows_dense = self.hidden.iter().any(|layer| layer.0.ends_with("FC"));
+        let follows_dense = self.hidden.iter().any(|hidden| hidden.name.ends_with("FC"));
         // Nothing is spent on an axis of length 1.
         let square =
             |size: usize, image: [usize; 2]| image.map(|length| if length == 1 { 1 } else { size });
@@ -311,7 +319,7 @@ impl Network {
 
     /// Each hidden layer, with its name and the shape of its output.
     pub fn hidden(&self) -> impl DoubleEndedIterator<Item = (&str, Layer, [usize; 3])> {
-        self.hidden.iter().map(|(name, layer, shape)| (name.as_str(), *layer, *shape))
+        self.hidden.iter().map(|hidden| (hidden.name.as_str(), hidden.layer, hidden.shape))
     }
 
     /// The dense layer that gives the scores.
@@ -326,8 +334,9 @@ impl Network {
 
     /// The most values that one row has at any layer.
     pub fn widest(&self) -> usize {
-        self.hidden()
-            .map(|layer| layer.2.iter().product())
+        self.hidden
+            .iter()
+            .map(|hidden| hidden.shape.iter().product())
             .fold(self.input.iter().product(), usize::max)
     }
 
@@ -351,7 +360,7 @@ impl fmt::Display for Network {
         if self.hidden.is_empty() {
             return f.write_str(Self::LINEAR);
         }
-        f.write_str(&self.hidden().map(|layer| layer.0).collect::<Vec<_>>().join("-"))
+        f.write_str(&self.hidden().map(|(name, ..)| name).collect::<Vec<_>>().join("-"))
     }
 }
 

@@ -21,7 +21,8 @@ pub(super) fn largest(f: &mut Formula, entries: &[Value], wins: &mut Vec<Value>)
 /// Sends `prize` to the winner among `targets`, and zero to the others, using up `wins`.
 fn route(f: &mut Formula, prize: Value, wins: &mut Vec<Value>, targets: &mut [Value]) {
     let (first, second @ [_, ..]) = targets.split_at_mut(targets.len().div_ceil(2)) else {
-        return targets[0] = prize;
+        targets[0] = prize;
+        return;
     };
     let overtook = wins.pop().expect("a bit for each match");
     let zero = f.constant(0);

@@ -6,12 +6,12 @@
 //! The sender's keys are H(a·B) and H(a·B − a·A). H takes in the session, the sender, the index and
 //! both messages (McQuoid, Rosulek and Roy, ePrint 2021/682).
 
-use crate::base::{Block, Error, Result, Role, Secret};
+use crate::base::{Block, Result, Role, Secret};
 use crate::compute::Compute;
-use crate::session::Session;
+use crate::session::{POINT_BYTES, Session, decompress, secret_scalar};
 use alloc::{vec, vec::Vec};
-use curve25519_dalek::ristretto::{CompressedRistretto, RistrettoBasepointTable};
-use curve25519_dalek::traits::{Identity, IsIdentity};
+use curve25519_dalek::ristretto::RistrettoBasepointTable;
+use curve25519_dalek::traits::Identity;
 use curve25519_dalek::{RistrettoPoint, Scalar};
 use sha2::{Digest, Sha256};
 use subtle::{Choice, ConditionallySelectable};
@@ -29,8 +29,6 @@ pub(super) struct BaseOts {
 pub(super) fn bit_of(block: Block, index: usize) -> u8 {
     (block[index / 64] >> (index % 64) & 1) as u8
 }
-
-const POINT_BYTES: usize = 32;
 
 /// The first message of one direction, which all its keys are bound to.
 struct Context {
@@ -50,10 +48,6 @@ impl Context {
             .chain_update(Zeroizing::new(shared.compress()).as_bytes());
         bytemuck::pod_read_unaligned(&Zeroizing::new(<[u8; 32]>::from(digest.finalize()))[..16])
     }
-}
-
-fn secret_scalar(session: &Session<'_>) -> Zeroizing<Scalar> {
-    Zeroizing::new(Scalar::from_bytes_mod_order_wide(&Zeroizing::new(session.random().bytes())))
 }
 
 struct Sender {
@@ -118,9 +112,4 @@ pub(super) async fn run(session: &Session<'_>, choices: Block) -> Result<BaseOts
     let (answers, received) = receive(session, first_message, choices)?;
     let answers = session.wire.swap(answers, POINT_BYTES * COUNT).await?;
     Ok(BaseOts { sent: sender.keys(session.compute, &answers)?, received })
-}
-
-fn decompress(bytes: &[u8]) -> Result<RistrettoPoint> {
-    let point = CompressedRistretto::from_slice(bytes).ok().and_then(|point| point.decompress());
-    point.filter(|point| !point.is_identity()).ok_or(Error::Malformed("an invalid curve point"))
 }

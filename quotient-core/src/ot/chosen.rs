@@ -153,13 +153,12 @@ impl Store<'_> {
             && let Some((request, counts)) = requests.next()
         {
             keys += counts.received + counts.sent;
-            let none = Secret::default;
             transfers.push(Transfer {
                 request,
                 bits: Secret::default(),
                 choices: Secret::default(),
-                received: none(),
-                sent: none(),
+                received: Secret::default(),
+                sent: Secret::default(),
             });
             all_counts.push(counts);
         }

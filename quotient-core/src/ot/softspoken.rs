@@ -34,8 +34,10 @@ impl SoftSpoken {
         // A tree's first level fixes the highest of its k bits of Δ.
         let turn = |index: usize| bit_of(*delta, index / k * k + k - 1 - index % k);
         let mut choices = Zeroizing::new([0; 2]);
-        (0..base::COUNT)
-            .for_each(|index| choices[index / 64] |= u64::from(1 ^ turn(index)) << (index % 64));
+        for index in 0..base::COUNT {
+            // The key that is learnt is that of the side which the path does not take.
+            choices[index / 64] |= u64::from(1 ^ turn(index)) << (index % 64);
+        }
         let base = base::run(session, *choices).await?;
 
         let mut whole = Secret::zeroed((base::COUNT / k) << k);

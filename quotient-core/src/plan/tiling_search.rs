@@ -102,8 +102,11 @@ impl Question {
 
     pub(super) fn cheapest(&self, plan: &Plan) -> Option<(Tiling, Cost)> {
         let encoded_ring = self.ring.max(self.gradient_ring.unwrap_or(0));
-        let operands = [Multiplicand::Image, Multiplicand::Filter];
-        let operands = &operands[..if self.gradient_ring.is_some() { 1 } else { 2 }];
+        let operands: &[Multiplicand] = match self.gradient_ring {
+            // Only an encrypted image can serve the gradient too.
+            Some(_) => &[Multiplicand::Image],
+            None => &[Multiplicand::Image, Multiplicand::Filter],
+        };
         let drafts = operands.iter().flat_map(|&encrypted| {
             let known = self.held[1 - encrypted as usize];
             let directions = if known.is_some() { 1 } else { 2 };

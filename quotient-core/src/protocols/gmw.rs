@@ -237,7 +237,7 @@ impl<'a> Ands<'a, '_, '_> {
     }
 
     fn not_upfront(&self, stripes: &[Stripe<'a>], level: usize) -> Vec<PadRequest<'a>> {
-        requests(if level > self.levels_upfront { stripes } else { &[] }, level..level + 1)
+        if level > self.levels_upfront { requests(stripes, level..level + 1) } else { Vec::new() }
     }
 
     async fn level(&mut self, stripes: &mut [Stripe<'a>], level: usize) -> Result<()> {

@@ -9,18 +9,18 @@
 //! Equal tags of a·b·H are the shared IDs. Each party learns those, and nothing of the other's
 //! remaining IDs but their number. The shuffle and the match index by secrets, which stay local.
 
-use crate::base::{Error, Result, Role, pieces};
+use crate::base::{Result, Role, pieces};
 use crate::compute::Compute;
-use crate::session::{Channel, Flow, Session, Sizes, Task, Traffic, Wire};
+use crate::session::{
+    Channel, Flow, POINT_BYTES, Session, Sizes, Task, Traffic, Wire, decompress, secret_scalar,
+};
 use alloc::vec::Vec;
 use core::ops::Range;
 use curve25519_dalek::ristretto::CompressedRistretto;
-use curve25519_dalek::traits::IsIdentity;
 use curve25519_dalek::{RistrettoPoint, Scalar};
 use sha2::{Digest, Sha256, Sha512};
 use zeroize::Zeroizing;
 
-const POINT_BYTES: usize = 32;
 const TAG_BYTES: usize = 16;
 
 /// The IDs of a task, which share one inversion. Agreed with the peer.
@@ -96,11 +96,7 @@ impl Task for Points<'_> {
     }
 
     fn consume(&mut self, incoming: &[u8]) -> Result<()> {
-        let decompress = |&bytes: &[u8; POINT_BYTES]| {
-            CompressedRistretto(bytes).decompress().filter(|point| !point.is_identity())
-        };
-        let points: Option<Vec<_>> = incoming.as_chunks().0.iter().map(decompress).collect();
-        let points = points.ok_or(Error::Malformed("an invalid curve point"))?;
+        let points = incoming.chunks(POINT_BYTES).map(decompress).collect::<Result<Vec<_>>>()?;
         let tag = |point: &CompressedRistretto| {
             let digest = Sha256::new().chain_update("quotient tag").chain_update(point.as_bytes());
             bytemuck::pod_read_unaligned::<Tag>(&digest.finalize()[..TAG_BYTES])
@@ -157,8 +153,7 @@ impl Matching<'_> {
         mut progress: impl FnMut(usize, u64),
     ) -> Result<Intersection> {
         let session = &Session::open(self.role, Wire::new(Some(channel), compute, FLOW), seed)?;
-        let wide = Zeroizing::new(session.random().bytes());
-        let scalar = Zeroizing::new(Scalar::from_bytes_mod_order_wide(&wide));
+        let scalar = secret_scalar(session);
         let blinder = &Blinder { salt: session.identity, scalar, ids: self.ids };
         let order = shuffled(session, self.ids.len());
         let longer = self.ids.len().max(self.peer_count);

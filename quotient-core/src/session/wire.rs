@@ -48,18 +48,23 @@ pub(crate) struct Flow {
 /// How many delays of the link this party, and its peer, have waited for one after the other. A
 /// party that has nothing to read in a turn goes straight on to the next.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Delays([u64; 2]);
+pub(super) struct Delays {
+    own: u64,
+    peer: u64,
+}
 
 impl Delays {
     fn longest(self) -> u64 {
-        self.0[0].max(self.0[1])
+        self.own.max(self.peer)
     }
 
     /// After messages of this many `bytes`, sent and received, which were posted at `posted`.
     fn after(self, posted: Self, [sent, received]: [u64; 2]) -> Self {
-        let [own, peer] = posted.0;
         let arrival = |bytes: u64, left: u64| if bytes > 0 { left + 1 } else { 0 };
-        Self([self.0[0].max(arrival(received, peer)), self.0[1].max(arrival(sent, own))])
+        Self {
+            own: self.own.max(arrival(received, posted.peer)),
+            peer: self.peer.max(arrival(sent, posted.own)),
+        }
     }
 }
 
@@ -207,9 +212,15 @@ impl<'a> Wire<'a> {
         traffic.rounds += u64::from(round.is_awaited);
         traffic.bytes += round.bytes[0] + round.bytes[1];
         self.traffic.set(traffic);
-        let section = self.standing.get().section;
-        section.into_iter().filter(|_| section != self.entered.get()).for_each(|it| self.enter(it));
-        self.observer.iter().for_each(|observer| observer.borrow_mut().round(round));
+        // The observer may last have heard of the section of a protocol that runs beside this one.
+        if let Some(section) = self.standing.get().section
+            && self.entered.get() != Some(section)
+        {
+            self.enter(section);
+        }
+        if let Some(observer) = &self.observer {
+            observer.borrow_mut().round(round);
+        }
     }
 
     pub(crate) fn traffic(&self) -> Traffic {
@@ -227,6 +238,8 @@ impl<'a> Wire<'a> {
     pub(crate) fn enter(&self, section: Section) {
         self.standing.set(Standing { section: Some(section), ..self.standing.get() });
         self.entered.set(Some(section));
-        self.observer.iter().for_each(|observer| observer.borrow_mut().enter(section));
+        if let Some(observer) = &self.observer {
+            observer.borrow_mut().enter(section);
+        }
     }
 }

@@ -68,11 +68,15 @@ impl Party<'_> {
             )
             .await;
         };
-        let unready = [(&*weights.bits, ring)];
-        let converted =
-            conversion::to_additive(session, store, &unready[..usize::from(ready.is_none())])
-                .await?;
-        let additive = ready.or(converted.first()).expect("they were ready, or are now");
+        let converted;
+        let additive = match ready {
+            Some(additive) => additive,
+            None => {
+                converted =
+                    conversion::to_additive(session, store, &[(&*weights.bits, ring)]).await?;
+                &converted[0]
+            }
+        };
         let shares = [&input.additive.elements[..], &additive.elements[..]];
         let holders = [input.bits.kind.holder, weights.bits.kind.holder];
         let encrypted = match early.filter(|early| early.tiling == tiling && holders[1].is_none()) {

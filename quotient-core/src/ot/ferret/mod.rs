@@ -77,8 +77,9 @@ impl Trees {
     ) {
         while !keys.is_empty() {
             let tree = self.0.pop_front().expect("the trees were counted for these keys");
-            let part =
-                keys.split_off_mut(..tree.leaves().min(keys.len())).expect("it is no longer");
+            let part = keys
+                .split_off_mut(..tree.leaves().min(keys.len()))
+                .expect("the part is within the keys");
             tree.into_keys(kernels, nursery, part);
         }
     }
@@ -312,7 +313,9 @@ struct Unfinished<'a>(Option<&'a Cell<Stage>>);
 
 impl Drop for Unfinished<'_> {
     fn drop(&mut self) {
-        self.0.inspect(|stage| stage.set(Stage::Broken));
+        if let Some(stage) = self.0 {
+            stage.set(Stage::Broken);
+        }
     }
 }
 

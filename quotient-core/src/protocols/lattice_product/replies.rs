@@ -128,10 +128,12 @@ impl Task for Reply<'_> {
         self.useful.reserve(tiling.packing.count_useful(self.outer()));
         tiling.packing.for_useful(self.outer(), |_, coefficient| self.useful.push(coefficient));
         let Some(((sums, index), coins)) = self.cell.sum.take().zip(self.coins.take()) else {
-            return self.shares = Secret::zeroed(self.useful.len());
+            self.shares = Secret::zeroed(self.useful.len());
+            return;
         };
         if !self.sends {
-            return self.shares = scheme.own_sum(compute.kernels, sums.get(index), &self.useful);
+            self.shares = scheme.own_sum(compute.kernels, sums.get(index), &self.useful);
+            return;
         }
         let public_key = &encrypted.public_key;
         self.shares = scheme.reply(
