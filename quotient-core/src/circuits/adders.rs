@@ -54,7 +54,7 @@ impl Style {
 
 /// One place of a sum.
 #[derive(Clone, Copy)]
-struct Place {
+struct Column {
     differ: Bit,
     /// The two bits. Each is the carry out, unless they differ.
     bits: [Bit; 2],
@@ -78,13 +78,13 @@ pub(super) struct Sum {
 impl Builder {
     /// `a + b + carry`, modulo 2 to their common length.
     pub(super) fn sum(&mut self, style: Style, a: &[Bit], b: &[Bit], carry: Bit) -> Sum {
-        let place = |(&a, &b): (&Bit, &Bit)| Place { differ: self.xor(a, b), bits: [a, b] };
-        let places: Vec<Place> = a.iter().zip(b).map(place).collect();
-        let carried = &places[..places.len() - 1];
+        let column = |(&a, &b): (&Bit, &Bit)| Column { differ: self.xor(a, b), bits: [a, b] };
+        let columns: Vec<Column> = a.iter().zip(b).map(column).collect();
+        let carried = &columns[..columns.len() - 1];
         // Where one number only repeats a bit, such as its sign, a carry can only pass or end.
         let repeats = |side: usize| {
-            let last = carried.last().map_or(Bit::ZERO, |place| place.bits[side]);
-            (carried.iter().rev().take_while(|place| place.bits[side] == last).count(), last)
+            let last = carried.last().map_or(Bit::ZERO, |column| column.bits[side]);
+            (carried.iter().rev().take_while(|column| column.bits[side] == last).count(), last)
         };
         let (run, repeated) = repeats(0).max(repeats(1));
         let is_known = carry == repeated && run == carried.len();
@@ -102,7 +102,7 @@ impl Builder {
             carries.extend(passed[1..].iter().map(|&unlike| self.xor(unlike, repeated)));
         }
         Sum {
-            bits: places
+            bits: columns
                 .iter()
                 .zip(carries)
                 .map(|(it, carry)| self.xor(it.differ, carry))
@@ -127,9 +127,9 @@ impl Builder {
         if style.chains(bits.len()) {
             return self.chain(ChainKind::Conjunctions, bits);
         }
-        let places = bits[1..].iter().map(|&differ| Place { differ, bits: [Bit::ZERO, differ] });
+        let columns = bits[1..].iter().map(|&differ| Column { differ, bits: [Bit::ZERO, differ] });
         let first = Carry { makes: bits[0], passes: Bit::ZERO };
-        let carries = self.block(style.adders.tiers(), first, &Vec::from_iter(places), usize::MAX);
+        let carries = self.block(style.adders.tiers(), first, &Vec::from_iter(columns), usize::MAX);
         carries.iter().map(|carry| carry.makes).collect()
     }
 
@@ -137,7 +137,7 @@ impl Builder {
         self.depth(carry.makes).max(self.depth(carry.passes))
     }
 
-    fn rippled(&mut self, below: Carry, Place { differ, bits: [a, b] }: Place) -> Carry {
+    fn rippled(&mut self, below: Carry, Column { differ, bits: [a, b] }: Column) -> Carry {
         // The carry itself or a constant, if there is one, folds the gate away.
         let either = if [a, b].contains(&below.makes) { below.makes } else { a.min(b) };
         Carry {
@@ -146,25 +146,25 @@ impl Builder {
         }
     }
 
-    /// `first`, and the carries out of as many `places` as are ready by the level `deadline`. Each
+    /// `first`, and the carries out of as many `columns` as are ready by the level `deadline`. Each
     /// step takes in the longest block of the tier below that is ready in time for it.
     fn block(
         &mut self,
         tier: usize,
         first: Carry,
-        places: &[Place],
+        columns: &[Column],
         deadline: usize,
     ) -> Vec<Carry> {
         let mut carries = vec![first];
-        while let [place, later @ ..] = &places[carries.len() - 1..] {
+        while let [column, later @ ..] = &columns[carries.len() - 1..] {
             let below = carries[carries.len() - 1];
-            let mut next = vec![self.rippled(below, *place)];
+            let mut next = vec![self.rippled(below, *column)];
             if self.ready_at(next[0]) > deadline {
                 break;
             }
             // Before its first gate, a carry is a constant or an input, and rippling is as fast.
             if let (2.., Some(in_time @ 1..)) = (tier, self.ready_at(next[0]).checked_sub(1)) {
-                let alone = self.rippled(Carry { makes: Bit::ZERO, passes: Bit::ONE }, *place);
+                let alone = self.rippled(Carry { makes: Bit::ZERO, passes: Bit::ONE }, *column);
                 for above in self.block(tier - 1, alone, later, in_time).into_iter().skip(1) {
                     let passed = self.and(above.passes, below.makes);
                     next.push(Carry {

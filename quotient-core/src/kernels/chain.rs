@@ -82,7 +82,7 @@ impl<I: InstructionSet> ChainKernels for I {
 
 /// Eight lanes on their way along the chain.
 #[derive(Clone, Copy)]
-struct Lanes<I: InstructionSet> {
+struct EightLanes<I: InstructionSet> {
     /// The shares of the inputs, and above the lowest 32 bits the shares of the outputs so far.
     bits: I::Vector,
     state: I::Vector,
@@ -94,7 +94,7 @@ fn mask_of<I: InstructionSet>(isa: I, words: I::Vector, index: usize) -> I::Vect
     isa.sub64(I::Vector::zeroed(), isa.and(isa.shr64(words, index as u32), isa.splat64(1)))
 }
 
-impl<I: InstructionSet> Lanes<I> {
+impl<I: InstructionSet> EightLanes<I> {
     #[inline(always)]
     fn of([bits, state]: &[[u64; 8]; 2]) -> Self {
         Self { bits: load(bits, 0), state: load(state, 0) }
@@ -174,7 +174,7 @@ fn send<I: InstructionSet>(
         let corrections = &mut one[link * vectors..][..vectors];
         for (index, (words, correction)) in lanes.iter_mut().zip(&mut *corrections).enumerate() {
             let at = link * vectors + index;
-            let lanes = Lanes::<I>::of(words);
+            let lanes = EightLanes::<I>::of(words);
             let carry = isa.xor(mask_of(isa, lanes.state, 0), public_carry);
             let factor = isa.xor(isa.and(mask_of(isa, lanes.bits, link), generates), carry);
             // N differs by t times this party's share of k, plus t·a if the link generates.
@@ -203,7 +203,7 @@ fn receive<I: InstructionSet>(
         let packed = message.split_off(..packed_len(shares.len(), width));
         unpack(isa, packed.expect("sized for all links"), width, corrections.as_flattened_mut());
         for ((words, pad), correction) in lanes.iter_mut().zip(pads).zip(&corrections) {
-            let lanes = Lanes::<I>::of(words);
+            let lanes = EightLanes::<I>::of(words);
             let chosen = isa.and(load(correction, 0), mask_of(isa, lanes.bits, link));
             lanes.advance(isa, [link, links], isa.xor(load(pad, 0), chosen), words);
         }

@@ -114,19 +114,19 @@ trait End {
     fn correct<I: InstructionSet, const K: usize>(
         &mut self,
         isa: I,
-        place: Place,
+        place: StripOfTree,
         sum: I::Vector,
         rows: &mut [I::Vector; K],
     );
 }
 
 #[derive(Clone, Copy)]
-struct Place {
+struct StripOfTree {
     strip: usize,
     tree: usize,
 }
 
-impl Place {
+impl StripOfTree {
     #[inline(always)]
     fn in_message<const K: usize>(self) -> usize {
         64 * (self.strip * (128 / K - 1) + self.tree - 1)
@@ -150,7 +150,7 @@ impl End for Receiver<'_> {
     fn correct<I: InstructionSet, const K: usize>(
         &mut self,
         isa: I,
-        place: Place,
+        place: StripOfTree,
         sum: I::Vector,
         _: &mut [I::Vector; K],
     ) {
@@ -179,7 +179,7 @@ impl End for Sender<'_> {
     fn correct<I: InstructionSet, const K: usize>(
         &mut self,
         isa: I,
-        place: Place,
+        place: StripOfTree,
         _: I::Vector,
         rows: &mut [I::Vector; K],
     ) {
@@ -271,7 +271,12 @@ fn extend<I: InstructionSet, E: End, const K: usize>(
                 // u = Σ stream(x), and the rows are v = Σ x·stream(x).
                 let (sum, mut folded) =
                     fold(isa, &mut streams[index..], &images[group * GROUP + index..]);
-                end.correct(isa, Place { strip, tree: group * trees + index }, sum, &mut folded);
+                end.correct(
+                    isa,
+                    StripOfTree { strip, tree: group * trees + index },
+                    sum,
+                    &mut folded,
+                );
                 *rows = folded;
             }
         }

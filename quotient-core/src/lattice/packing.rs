@@ -105,7 +105,7 @@ pub(crate) struct Packing {
 
 /// One axis of a [`Walk`].
 #[derive(Clone, Copy)]
-struct Run {
+struct WalkAxis {
     len: usize,
     /// From one element to the next in the tensor.
     stride: usize,
@@ -120,7 +120,7 @@ struct Point {
     coefficient: usize,
 }
 
-impl Run {
+impl WalkAxis {
     fn points(self, from: Point) -> impl Iterator<Item = Point> {
         (0..self.len).map(move |at| Point {
             index: from.index + at * self.stride,
@@ -131,7 +131,7 @@ impl Run {
 
 /// A box of a tensor's elements, and where each lies among the coefficients.
 struct Walk {
-    runs: [Run; 4],
+    axes: [WalkAxis; 4],
     start: Point,
 }
 
@@ -144,16 +144,19 @@ impl Walk {
         coefficient: usize,
     ) -> Self {
         let index = ranges.iter().zip(strides).map(|(range, stride)| range.start * stride).sum();
-        let run =
-            |axis: usize| Run { len: ranges[axis].len(), stride: strides[axis], step: steps[axis] };
-        Self { runs: core::array::from_fn(run), start: Point { index, coefficient } }
+        let walk_axis = |axis: usize| WalkAxis {
+            len: ranges[axis].len(),
+            stride: strides[axis],
+            step: steps[axis],
+        };
+        Self { axes: core::array::from_fn(walk_axis), start: Point { index, coefficient } }
     }
 
     /// Calls `each` with the index of every element, and of its coefficient.
     fn visit(mut self, mut each: impl FnMut(usize, usize)) {
         // The longest run is the innermost loop.
-        self.runs.sort_by_key(|run| run.len);
-        let [first, second, third, longest] = self.runs;
+        self.axes.sort_by_key(|axis| axis.len);
+        let [first, second, third, longest] = self.axes;
         let starts = first.points(self.start).flat_map(|at| second.points(at));
         for start in starts.flat_map(|at| third.points(at)) {
             longest.points(start).for_each(|point| each(point.index, point.coefficient));
@@ -238,8 +241,8 @@ impl Packing {
     /// The row and the place in that row of an image tile's first element, and of its last. A tile
     /// that hangs wholly over the image's edge has none.
     pub(super) fn corners(&self, [outer, inner]: [usize; 2]) -> Option<[[usize; 2]; 2]> {
-        let Walk { runs, start } = self.image_tile(outer, inner);
-        let reach = runs.iter().map(|run| Some(run.len.checked_sub(1)? * run.stride));
+        let Walk { axes, start } = self.image_tile(outer, inner);
+        let reach = axes.iter().map(|axis| Some(axis.len.checked_sub(1)? * axis.stride));
         let last = start.index + reach.sum::<Option<usize>>()?;
         let row_len = self.whole.image.into_iter().max()?;
         Some([start.index, last].map(|index| [index / row_len, index % row_len]))
@@ -349,7 +352,7 @@ impl Packing {
 
     /// How many of the output's elements the product of two outer tiles holds.
     pub(crate) fn count_useful(&self, outer: [usize; 2]) -> usize {
-        self.output_tile(outer).runs.iter().map(|run| run.len).product()
+        self.output_tile(outer).axes.iter().map(|axis| axis.len).product()
     }
 
     /// Calls `each` with the index of each of those elements, and of its coefficient.

@@ -22,10 +22,10 @@ pub(crate) struct Plaintexts {
     pub(crate) terms: usize,
     pub(crate) columns: usize,
     /// All columns of some terms, then of the next.
-    pub(crate) parts: Vec<Part>,
+    pub(crate) parts: Vec<PlaintextPart>,
 }
 
-pub(crate) struct Part {
+pub(crate) struct PlaintextPart {
     pub(crate) terms: Range<usize>,
     pub(crate) columns: Range<usize>,
     spread: usize,
@@ -46,7 +46,7 @@ impl Plaintexts {
         let spread = tiling.spread();
         let parts = pieces(terms, TERMS).flat_map(|terms| {
             pieces(count, COLUMNS[usize::from(compute.has_many_threads())]).map(move |columns| {
-                Part { terms: terms.clone(), columns, spread, residues: Vec::new() }
+                PlaintextPart { terms: terms.clone(), columns, spread, residues: Vec::new() }
             })
         });
         let mut parts: Vec<_> = parts.collect();
@@ -57,7 +57,7 @@ impl Plaintexts {
     }
 }
 
-impl Part {
+impl PlaintextPart {
     fn row_words(&self) -> usize {
         Panel::row_words(self.terms.len() * self.columns.len(), self.spread)
     }

@@ -37,7 +37,7 @@ fn public_shift(outputs: usize) -> u32 {
 }
 
 /// The error at a layer's output.
-enum Flow<E: Engine> {
+enum LayerError<E: Engine> {
     Sums(E::Sums),
     /// Sums with a rounding constant in them, which are to be divided by 2 to this public power.
     Scaled(E::Sums, u32),
@@ -72,17 +72,20 @@ impl<E: Engine, D: Driver<E>> Backward<'_, '_, E, D> {
         OutputError { error, mask }: OutputError<E::Kind>,
     ) -> Result<()> {
         let network = self.outline.network;
-        let error =
-            if network.has_public_scale() { Flow::Normalized(error) } else { Flow::Values(error) };
+        let error = if network.has_public_scale() {
+            LayerError::Normalized(error)
+        } else {
+            LayerError::Values(error)
+        };
         let masked = self.masked(error, mask).await?;
-        let mut error = self.flow_through(&network.output(), masked).await?;
+        let mut error = self.error_below(&network.output(), masked).await?;
         for (_, layer, _) in network.hidden().rev() {
             let Some(above) = error else { break };
             error = match layer {
                 Layer::Linear(linear) => {
                     let mask = self.tape.masks.pop();
                     let masked = self.masked(above, mask).await?;
-                    self.flow_through(&linear, masked).await?
+                    self.error_below(&linear, masked).await?
                 }
                 Layer::Pool(_) => Some(self.pool(above).await?),
                 Layer::Residual { pool, inner, outer } => {
@@ -99,22 +102,24 @@ impl<E: Engine, D: Driver<E>> Backward<'_, '_, E, D> {
     /// u = normalize(e) ∘ d.
     async fn masked(
         &self,
-        error: Flow<E>,
+        error: LayerError<E>,
         mask: Option<Tensor<E::Kind>>,
     ) -> Result<Tensor<E::Kind>> {
         self.driver.enter(self.tape.inputs.len().checked_sub(1), "normalize");
         let (leading, _) = match error {
-            Flow::Sums(sums) => self.driver.leading_bits(Operand::Sums(&sums)).await?,
-            Flow::Values(values) => self.driver.leading_bits(Operand::Values(&values)).await?,
-            Flow::Scaled(sums, shift) => {
+            LayerError::Sums(sums) => self.driver.leading_bits(Operand::Sums(&sums)).await?,
+            LayerError::Values(values) => {
+                self.driver.leading_bits(Operand::Values(&values)).await?
+            }
+            LayerError::Scaled(sums, shift) => {
                 let clip = |f: &mut Formula, sums| {
                     let scaled = f.shift_floor(sums, shift);
                     f.clip_signed(scaled, PRECISION)
                 };
                 return self.finish(Operand::Sums(&sums), &clip, mask).await;
             }
-            Flow::Normalized(error) if mask.is_none() => return Ok(error),
-            Flow::Normalized(error) => {
+            LayerError::Normalized(error) if mask.is_none() => return Ok(error),
+            LayerError::Normalized(error) => {
                 return self.finish(Operand::Values(&error), &|_, error| error, mask).await;
             }
         };
@@ -135,19 +140,19 @@ impl<E: Engine, D: Driver<E>> Backward<'_, '_, E, D> {
         Ok(self.driver.map_any(operands, masked).await?.remove(0))
     }
 
-    async fn pool(&mut self, error: Flow<E>) -> Result<Flow<E>> {
+    async fn pool(&mut self, error: LayerError<E>) -> Result<LayerError<E>> {
         let winners = self.tape.winners.pop().expect("the tape has every pool's winners");
         let error = self.masked(error, None).await?.reshaped(winners.output_shape());
         self.driver.enter(None, "unpool");
-        pool::backward(self.driver, error, winners).await.map(Flow::Normalized)
+        pool::backward(self.driver, error, winners).await.map(LayerError::Normalized)
     }
 
     async fn residual(
         &mut self,
         inner: &Linear,
         outer: &Linear,
-        error: Flow<E>,
-    ) -> Result<Option<Flow<E>>> {
+        error: LayerError<E>,
+    ) -> Result<Option<LayerError<E>>> {
         let driver = self.driver;
         let outer_mask = self.tape.masks.pop();
         let inner_mask = self.tape.masks.pop();
@@ -155,11 +160,11 @@ impl<E: Engine, D: Driver<E>> Backward<'_, '_, E, D> {
         let shape = outer.geometry(masked.shape[0]).output_shape();
         let masked = masked.reshaped(shape);
         let skip = driver.locally(|engine| masked.with_channels(engine.compute(), inner.input[2]));
-        let middle = self.through(outer, masked).await?.expect("the inner convolution is below");
+        let middle = self.sums_below(outer, masked).await?.expect("the inner convolution is below");
         driver.enter(Some(inner.index), "normalize");
         let (leading, exponent) = driver.leading_bits(Operand::Sums(&middle)).await?;
         let masked = self.finish(Operand::Values(&leading), &normalize, inner_mask).await?;
-        let Some(branch) = self.through(inner, masked).await? else { return Ok(None) };
+        let Some(branch) = self.sums_below(inner, masked).await? else { return Ok(None) };
         driver.enter(Some(inner.index), "skip");
         // Normalizing dropped the branch's scale, which it needs again to meet the skip's error.
         // One more bit is kept, to round with.
@@ -169,24 +174,24 @@ impl<E: Engine, D: Driver<E>> Backward<'_, '_, E, D> {
             let branch = f.shift(branch, 1);
             f.add(skip, branch)
         });
-        Ok(Some(Flow::Values(error.await?)))
+        Ok(Some(LayerError::Values(error.await?)))
     }
 
-    async fn flow_through(
+    async fn error_below(
         &mut self,
         linear: &Linear,
         masked: Tensor<E::Kind>,
-    ) -> Result<Option<Flow<E>>> {
+    ) -> Result<Option<LayerError<E>>> {
         let network = self.outline.network;
-        let flow = |sums| match network.has_public_scale() {
-            true => Flow::Scaled(sums, public_shift(linear.outputs)),
-            false => Flow::Sums(sums),
+        let as_error = |sums| match network.has_public_scale() {
+            true => LayerError::Scaled(sums, public_shift(linear.outputs)),
+            false => LayerError::Sums(sums),
         };
-        Ok(self.through(linear, masked).await?.map(flow))
+        Ok(self.sums_below(linear, masked).await?.map(as_error))
     }
 
     /// Hands on the gradient's factors, and returns the error below, u·Wᵀ, unless no weights are there.
-    async fn through(
+    async fn sums_below(
         &mut self,
         linear: &Linear,
         masked: Tensor<E::Kind>,

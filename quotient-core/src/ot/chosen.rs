@@ -44,7 +44,7 @@ impl<R: Send> Drop for Slab<'_, R> {
     }
 }
 
-struct Choosing<'a, R> {
+struct KeysTask<'a, R> {
     lot: Lot<'a>,
     /// `None` leaves the choices random.
     choose: Option<Choose<'a, R>>,
@@ -64,7 +64,7 @@ fn packed(bits: &[u8]) -> u64 {
     bytes.enumerate().fold(0, |word, (index, byte)| word | byte << (8 * index))
 }
 
-impl<R: Send> Task for Choosing<'_, R> {
+impl<R: Send> Task for KeysTask<'_, R> {
     const WORK: Work = Work::ChosenOts;
 
     fn work(&self) -> Work {
@@ -131,7 +131,7 @@ impl<R: Send> Task for Choosing<'_, R> {
     }
 }
 
-impl<R> Choosing<'_, R> {
+impl<R> KeysTask<'_, R> {
     fn flips_len(&self, ots: usize) -> usize {
         if self.choose.is_some() { ots / 8 } else { 0 }
     }
@@ -171,7 +171,7 @@ impl Store<'_> {
         let mut series = session.series();
         let tasks =
             transfers.iter_mut().zip(all_counts).zip(lots).map(|((transfer, counts), lot)| {
-                Choosing { lot, choose, transfer, counts, hashers: series.draw().hashers() }
+                KeysTask { lot, choose, transfer, counts, hashers: series.draw().hashers() }
             });
         self.run_now_or_exchange(session, choose.is_some(), tasks).await?;
         Ok(Some(Slab { transfers, compute, _held }))

@@ -29,19 +29,19 @@ pub(crate) trait Chooser: Send {
     fn send(&mut self, flips: &[u8], pads: &mut [u64], room: &mut [u64]);
 }
 
-struct Choosing<'a, C> {
+struct HashedTask<'a, C> {
     lot: Lot<'a>,
     chooser: &'a mut C,
     hashers: Hashers<'a>,
 }
 
-impl<C: Chooser> Choosing<'_, C> {
+impl<C: Chooser> HashedTask<'_, C> {
     fn padded(&self) -> usize {
         self.chooser.count().next_multiple_of(STRIP)
     }
 }
 
-impl<C: Chooser> Task for Choosing<'_, C> {
+impl<C: Chooser> Task for HashedTask<'_, C> {
     const WORK: Work = Work::HashedOts;
 
     fn work(&self) -> Work {
@@ -110,8 +110,11 @@ impl Store<'_> {
         let lots = self.lots(session, counts.collect()).await?;
         let mut series = session.series();
         let tasks = choosers.iter_mut().zip(lots);
-        let tasks =
-            tasks.map(|(chooser, lot)| Choosing { lot, chooser, hashers: series.draw().hashers() });
+        let tasks = tasks.map(|(chooser, lot)| HashedTask {
+            lot,
+            chooser,
+            hashers: series.draw().hashers(),
+        });
         self.run_now_or_exchange(session, C::SENDS_FLIPS, tasks).await
     }
 }

@@ -1,6 +1,6 @@
 //! What one task makes its OTs from, whether they are silent or extended from the source.
 
-use super::ferret::{Nursery, Trees};
+use super::ferret::{TreeBuffers, Trees};
 use super::spares::Spares;
 use super::{BATCH, OtSource};
 use crate::base::{Block, Secret};
@@ -24,12 +24,12 @@ impl Scratch {
 pub(super) struct Workshop<'a> {
     pub(super) source: Box<dyn OtSource + 'a>,
     pub(super) scratch: Spares<Scratch>,
-    nurseries: Spares<Nursery>,
+    tree_buffers: Spares<TreeBuffers>,
 }
 
 impl<'a> Workshop<'a> {
     pub(super) fn new(source: Box<dyn OtSource + 'a>) -> Self {
-        Self { source, scratch: Spares::default(), nurseries: Spares::default() }
+        Self { source, scratch: Spares::default(), tree_buffers: Spares::default() }
     }
 }
 
@@ -63,7 +63,7 @@ impl Lot<'_> {
         let Some([_, trees]) = trees else {
             return workshop.source.receive(*kernels, hasher.unused(), keys, choices, message);
         };
-        workshop.nurseries.lend(Nursery::new, |nursery| trees.make(*kernels, nursery, keys));
+        workshop.tree_buffers.lend(TreeBuffers::new, |buffers| trees.make(*kernels, buffers, keys));
         kernels.bits().lowest_bits(keys, choices);
     }
 
@@ -73,6 +73,6 @@ impl Lot<'_> {
         let Some([trees, _]) = trees else {
             return workshop.source.send(*kernels, hasher.unused(), keys, message);
         };
-        workshop.nurseries.lend(Nursery::new, |nursery| trees.make(*kernels, nursery, keys));
+        workshop.tree_buffers.lend(TreeBuffers::new, |buffers| trees.make(*kernels, buffers, keys));
     }
 }

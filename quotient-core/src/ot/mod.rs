@@ -17,7 +17,7 @@ mod tree;
 
 pub use crate::kernels::STRIP;
 pub(crate) use chosen::Transfer;
-pub(crate) use ferret::{Lpn, Silent};
+pub(crate) use ferret::{Lpn, SilentPlan};
 pub(crate) use hashed::{Chooser, SLAB_BATCHES};
 pub(crate) use random::{Order, PadRequest, Pads};
 pub(crate) use softspoken::SoftSpoken;

@@ -71,7 +71,7 @@ impl Pads {
     }
 }
 
-pub(super) struct Making<'a> {
+pub(super) struct PadsTask<'a> {
     pub(super) lot: Lot<'a>,
     pub(super) request: PadRequest<'a>,
     pub(super) pads: Pads,
@@ -84,7 +84,7 @@ impl PadRequest<'_> {
     }
 }
 
-impl Task for Making<'_> {
+impl Task for PadsTask<'_> {
     const WORK: Work = Work::RandomOts;
 
     fn sizes(&self) -> Sizes {
@@ -101,7 +101,7 @@ impl Task for Making<'_> {
     }
 }
 
-impl Making<'_> {
+impl PadsTask<'_> {
     pub(super) fn receive(&mut self, outgoing: &mut [u8]) {
         let Lot { kernels, workshop, .. } = self.lot;
         let request = self.request;
@@ -155,7 +155,7 @@ pub(crate) struct Order<'a>(Progress<'a>);
 
 enum Progress<'a> {
     /// The receivers' messages are on their way.
-    Posted(Posted<Making<'a>>),
+    Posted(Posted<PadsTask<'a>>),
     /// Silent OTs need none. Each batch is with its owner.
     Made(Vec<(usize, Pads)>),
 }
@@ -178,15 +178,15 @@ impl Order<'_> {
 }
 
 impl Store<'_> {
-    async fn making<'a>(
+    async fn pad_tasks<'a>(
         &'a self,
         session: &'a Session<'_>,
         requests: Vec<PadRequest<'a>>,
-    ) -> Result<impl Iterator<Item = Making<'a>>> {
+    ) -> Result<impl Iterator<Item = PadsTask<'a>>> {
         let counts = requests.iter().map(|request| Counts::both(request.count()));
         let lots = self.lots(session, counts.collect()).await?;
         let mut series = session.series();
-        Ok(requests.into_iter().zip(lots).map(move |(request, lot)| Making {
+        Ok(requests.into_iter().zip(lots).map(move |(request, lot)| PadsTask {
             lot,
             request,
             pads: Pads::default(),
@@ -204,7 +204,7 @@ impl Store<'_> {
         if self.is_silent() || requests.is_empty() {
             return self.order_pads(session, requests).await?.deliver(session, deliver).await;
         }
-        let tasks = self.making(session, requests).await?;
+        let tasks = self.pad_tasks(session, requests).await?;
         session.wire.exchange(tasks, |made| deliver(made.request.owner, made.pads)).await
     }
 
@@ -225,7 +225,7 @@ impl Store<'_> {
         Ok(Order(match &self.ferret {
             Some(ferret) => Progress::Made(self.take_from_stock(session, ferret, &requests).await?),
             None => {
-                Progress::Posted(session.wire.post_ahead(self.making(session, requests).await?)?)
+                Progress::Posted(session.wire.post_ahead(self.pad_tasks(session, requests).await?)?)
             }
         }))
     }

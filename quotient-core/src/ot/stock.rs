@@ -6,7 +6,7 @@
 
 use super::ferret::{Ferret, Trees};
 use super::lot::Lot;
-use super::random::{Making, OtPlanes};
+use super::random::{OtPlanes, PadsTask};
 use super::{Counts, PadRequest, Pads, Store};
 use crate::base::{Held, Result};
 use crate::circuits::MAX_FAN_OUT;
@@ -15,9 +15,10 @@ use alloc::{collections::VecDeque, vec::Vec};
 use core::cell::RefCell;
 
 /// The OTs of a bundle: whole trees of every set.
-const OTS: usize = 2048;
-const WORDS: usize = OTS / 64;
-const BUNDLE: PadRequest<'static> = PadRequest { owner: 0, widths: &[MAX_FAN_OUT], words: WORDS };
+const BUNDLE_OTS: usize = 2048;
+const BUNDLE_WORDS: usize = BUNDLE_OTS / 64;
+const BUNDLE: PadRequest<'static> =
+    PadRequest { owner: 0, widths: &[MAX_FAN_OUT], words: BUNDLE_WORDS };
 
 struct Bundle {
     pads: Pads,
@@ -28,21 +29,21 @@ struct Bundle {
 pub(super) struct Stock(RefCell<VecDeque<Bundle>>);
 
 fn trees_of(ferret: &Ferret, bundles: usize) -> usize {
-    bundles * OTS / ferret.silent.lpn.leaves()
+    bundles * BUNDLE_OTS / ferret.silent.lpn.leaves()
 }
 
 /// Fills `ot`, whose planes have `words` words, from word `first` of the `bundles` on.
 fn copy(bundles: &[Bundle], first: usize, words: usize, ot: OtPlanes<'_>) {
     let mut done = 0;
     while done < words {
-        let start = (first + done) % WORDS;
-        let len = (WORDS - start).min(words - done);
-        let planes = bundles[(first + done) / WORDS].pads.words();
-        let (choices, pads) = planes.split_at(WORDS);
-        let (differences, masks) = pads.split_at(MAX_FAN_OUT * WORDS);
+        let start = (first + done) % BUNDLE_WORDS;
+        let len = (BUNDLE_WORDS - start).min(words - done);
+        let planes = bundles[(first + done) / BUNDLE_WORDS].pads.words();
+        let (choices, pads) = planes.split_at(BUNDLE_WORDS);
+        let (differences, masks) = pads.split_at(MAX_FAN_OUT * BUNDLE_WORDS);
         let targets = [&mut *ot.choices, &mut *ot.differences, &mut *ot.masks];
         for (to, from) in targets.into_iter().zip([choices, differences, masks]) {
-            for (to, from) in to.chunks_mut(words).zip(from.chunks(WORDS)) {
+            for (to, from) in to.chunks_mut(words).zip(from.chunks(BUNDLE_WORDS)) {
                 to[done..][..len].copy_from_slice(&from[start..][..len]);
             }
         }
@@ -65,7 +66,12 @@ impl Store<'_> {
             let trees = trees.each_mut().map(|trees| trees.split_off(trees_of(ferret, 1)));
             let lot =
                 Lot { kernels: compute.kernels, workshop: &self.workshop, trees: Some(trees) };
-            Making { lot, request: BUNDLE, pads: Pads::default(), hashers: series.draw().hashers() }
+            PadsTask {
+                lot,
+                request: BUNDLE,
+                pads: Pads::default(),
+                hashers: series.draw().hashers(),
+            }
         };
         let mut tasks: Vec<_> = (0..count).map(&mut task).collect();
         compute.for_each(&mut tasks, |task| {
@@ -73,9 +79,9 @@ impl Store<'_> {
             task.send(&[]);
         });
         if count > 0 {
-            session.wire.count_local(work, (count * OTS) as u64, count as u64);
+            session.wire.count_local(work, (count * BUNDLE_OTS) as u64, count as u64);
         }
-        let bytes = 8 * WORDS * Pads::planes(MAX_FAN_OUT);
+        let bytes = 8 * BUNDLE_WORDS * Pads::planes(MAX_FAN_OUT);
         tasks
             .into_iter()
             .map(|task| Bundle { pads: task.pads, _held: compute.hold(bytes) })
@@ -86,8 +92,8 @@ impl Store<'_> {
     pub(crate) fn stock_up(&self, session: &Session<'_>) -> Result<()> {
         let Some(ferret) = &self.ferret else { return Ok(()) };
         ferret.replenish(session);
-        let room = ferret.silent.stocked / OTS - self.stock.0.borrow().len();
-        let count = room.min(ferret.spare_in_this_wait() / OTS);
+        let room = ferret.silent.stocked / BUNDLE_OTS - self.stock.0.borrow().len();
+        let count = room.min(ferret.spare_in_this_wait() / BUNDLE_OTS);
         if count > 0
             && let Some(trees) = ferret.claim_for_stock(session, trees_of(ferret, count))?
         {
@@ -105,8 +111,8 @@ impl Store<'_> {
         ferret: &Ferret,
         requests: &[PadRequest<'_>],
     ) -> Result<Vec<(usize, Pads)>> {
-        let words_of = |request: &PadRequest<'_>| request.words * request.widths.len();
-        let needed = requests.iter().map(words_of).sum::<usize>().div_ceil(WORDS);
+        let request_words = |request: &PadRequest<'_>| request.words * request.widths.len();
+        let needed = requests.iter().map(request_words).sum::<usize>().div_ceil(BUNDLE_WORDS);
         let stocked = needed.min(self.stock.0.borrow().len());
         let mut bundles: Vec<Bundle> = self.stock.0.borrow_mut().drain(..stocked).collect();
         let missing = Counts::both(trees_of(ferret, needed - stocked));
@@ -121,8 +127,9 @@ impl Store<'_> {
         ));
 
         let mut batches: Vec<_> = requests.iter().map(|it| (it.owner, Pads::default())).collect();
-        let firsts =
-            requests.iter().scan(0, |sum, it| Some(core::mem::replace(sum, *sum + words_of(it))));
+        let firsts = requests
+            .iter()
+            .scan(0, |sum, it| Some(core::mem::replace(sum, *sum + request_words(it))));
         let jobs = batches.iter_mut().zip(requests).zip(firsts);
         session.compute.for_each(jobs, |(((_, pads), &request), first)| {
             *pads = Pads::zeroed(request);

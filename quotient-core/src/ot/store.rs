@@ -4,7 +4,7 @@
 //! [random and hashed in both](Store::make_pads). The last can be [ordered ahead](Store::order_pads)
 //! of their need. Taking OTs may take a round, and so may fail. Each OT is handed out once, and none is ever saved.
 
-use super::ferret::{Ferret, Silent, Trees};
+use super::ferret::{Ferret, SilentPlan, Trees};
 use super::lot::{Lot, Workshop};
 use super::stock::Stock;
 use super::{BATCH, OtSource, STRIP};
@@ -47,14 +47,14 @@ impl Delta<'_> {
 }
 
 impl<'a> Store<'a> {
-    pub(crate) fn new(source: Box<dyn OtSource + 'a>, silent: Option<Silent>) -> Self {
+    pub(crate) fn new(source: Box<dyn OtSource + 'a>, silent: Option<SilentPlan>) -> Self {
         let workshop = Workshop::new(source);
         Self { workshop, ferret: silent.map(Ferret::new), stock: Stock::default() }
     }
 
     #[cfg(any(test, feature = "testing"))]
     pub(crate) fn use_toy_epochs(&mut self) {
-        self.ferret = Some(Ferret::new(Silent {
+        self.ferret = Some(Ferret::new(SilentPlan {
             lpn: super::Lpn::TOY,
             ahead: 2 * BATCH,
             stocked: 4 * BATCH,
@@ -63,7 +63,7 @@ impl<'a> Store<'a> {
     }
 
     /// Changes how OTs are made, unless silent OT has begun. Returns whether it did.
-    pub(crate) fn try_switch(&mut self, silent: Option<Silent>) -> bool {
+    pub(crate) fn try_switch(&mut self, silent: Option<SilentPlan>) -> bool {
         let is_free = self.ferret.as_ref().is_none_or(Ferret::is_unseeded);
         if is_free {
             self.ferret = silent.map(Ferret::new);

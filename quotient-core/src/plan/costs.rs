@@ -5,12 +5,12 @@
 //! only rank the ways of doing a thing, and they are part of the protocol: change none without
 //! raising its version.
 
-use super::{Circuits, Known, Plan};
+use super::{Circuits, FactorInfo, Plan};
 use crate::base::{Bounds, Geometry, TERNARY};
 use crate::circuits::Circuit;
 use crate::kernels::internal::Chain;
 use crate::lattice::{Axes, Parameters, Scheme, Tiling};
-use crate::ot::Silent;
+use crate::ot::SilentPlan;
 use crate::session::Urgency;
 
 /// Posting and collecting a round, besides the link's delay.
@@ -103,8 +103,8 @@ impl Plan {
     }
 
     /// `count` random OTs in each direction, hashed, once the session has started.
-    fn random_ot_cost(&self, silent: Option<Silent>, count: u64) -> Cost {
-        let Some(Silent { lpn, .. }) = silent else {
+    fn random_ot_cost(&self, silent: Option<SilentPlan>, count: u64) -> Cost {
+        let Some(SilentPlan { lpn, .. }) = silent else {
             let k = self.field_bits() as u64;
             let nanos = count * (OT_NANOS + (2 << k) / k);
             return Cost { rounds: 1, bits: count * (128 / k - 1), nanos };
@@ -114,8 +114,8 @@ impl Plan {
     }
 
     /// All the OTs of a session that uses `count` of them.
-    pub(super) fn session_cost(&self, silent: Option<Silent>, count: u64) -> Cost {
-        let Some(Silent { lpn, ahead, stocked, .. }) = silent else {
+    pub(super) fn session_cost(&self, silent: Option<SilentPlan>, count: u64) -> Cost {
+        let Some(SilentPlan { lpn, ahead, stocked, .. }) = silent else {
             return self.random_ot_cost(None, count);
         };
         let seed = self.random_ot_cost(None, lpn.seed_len() as u64);
@@ -191,7 +191,12 @@ impl Plan {
     }
 
     /// A product by COT: an OT for each bit of a weight, in one direction if one party holds them.
-    pub(super) fn cot_product_cost(&self, geometry: &Geometry, ring: u32, weights: Known) -> Cost {
+    pub(super) fn cot_product_cost(
+        &self,
+        geometry: &Geometry,
+        ring: u32,
+        weights: FactorInfo,
+    ) -> Cost {
         let bits = weights.bounds.bits();
         let ots =
             (bits as usize * geometry.fan_in() * geometry.outputs) >> usize::from(weights.is_held);

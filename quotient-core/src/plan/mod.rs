@@ -10,7 +10,7 @@ mod tiling_search;
 
 pub(crate) use circuits::{CircuitMethod, Purpose};
 pub(crate) use costs::{ciphertext_nanos, reply_nanos};
-pub(crate) use products::{GradientMethod, Known, ProductMethod};
+pub(crate) use products::{FactorInfo, GradientMethod, ProductMethod};
 
 use crate::circuits::Circuit;
 use crate::lattice::Tiling;
@@ -18,7 +18,7 @@ use crate::session::Flow;
 use alloc::{collections::BTreeMap, sync::Arc, vec::Vec};
 use core::cell::RefCell;
 use costs::Cost;
-use tiling_search::Question;
+use tiling_search::TilingProblem;
 
 /// The link that a run is tuned for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -140,7 +140,7 @@ pub(crate) struct Planner {
     pub(crate) plan: Plan,
     /// For each purpose, its circuit in as many styles as have been asked for.
     circuits: RefCell<BTreeMap<Purpose, Vec<Arc<Circuit>>>>,
-    tilings: RefCell<BTreeMap<Question, Option<(Tiling, Cost)>>>,
+    tilings: RefCell<BTreeMap<TilingProblem, Option<(Tiling, Cost)>>>,
 }
 
 impl Planner {

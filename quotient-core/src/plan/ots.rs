@@ -2,7 +2,7 @@
 
 use super::costs::SLOW_SILENT_OT_NANOS;
 use super::{Circuits, Ots, Plan};
-use crate::ot::{Lpn, Silent};
+use crate::ot::{Lpn, SilentPlan};
 
 /// What stands for a session of unknown length, or a longer one.
 const MANY_OTS: u64 = 1 << 32;
@@ -20,7 +20,7 @@ const UNSTOCKED: u64 = 1 << 20;
 
 impl Plan {
     /// The parameters of silent OT, or `None` for SoftSpoken.
-    pub(crate) fn silent(&self) -> Option<Silent> {
+    pub(crate) fn silent(&self) -> Option<SilentPlan> {
         let count = self.session_ots.map_or(MANY_OTS, |count| count.min(MANY_OTS));
         let ahead = (count / AHEAD_PART).min(MOST_AHEAD) as usize;
         let in_a_wait =
@@ -35,8 +35,8 @@ impl Plan {
         let stocked = (for_gmw / STOCKED_PART)
             .min(MOST_STOCKED)
             .min(STOCKED_WAITS * in_a_wait as u64) as usize;
-        let silent = Lpn::SETS.map(|lpn| Some(Silent { lpn, ahead, stocked, in_a_wait }));
-        let is_allowed = |way: &Option<Silent>| {
+        let silent = Lpn::SETS.map(|lpn| Some(SilentPlan { lpn, ahead, stocked, in_a_wait }));
+        let is_allowed = |way: &Option<SilentPlan>| {
             self.ots.is_none_or(|only| (only == Ots::Silent) == way.is_some())
         };
         let ways = [None].into_iter().chain(silent).filter(is_allowed);

@@ -1,21 +1,21 @@
 //! Each product goes to the protocol that costs less for its shape and the link.
 
 use super::costs::Cost;
-use super::tiling_search::Question;
+use super::tiling_search::TilingProblem;
 use super::{Planner, Products};
 use crate::base::{Boolean, Bounds, Geometry, Split, Tensor};
 use crate::lattice::{Correlation, Digit, Tiling};
 
 /// What is public of a factor.
 #[derive(Clone, Copy)]
-pub(crate) struct Known {
+pub(crate) struct FactorInfo {
     pub(crate) bounds: Bounds,
     /// Whether one party has all of it.
     pub(crate) is_held: bool,
     split: Option<Split>,
 }
 
-impl Known {
+impl FactorInfo {
     fn if_held(self) -> Option<Bounds> {
         self.is_held.then_some(self.bounds)
     }
@@ -30,13 +30,13 @@ impl Known {
 }
 
 /// The product of `geometry` in `ring`, of these factors.
-fn forward(geometry: &Geometry, ring: u32, factors: [Known; 2]) -> Question {
+fn forward(geometry: &Geometry, ring: u32, factors: [FactorInfo; 2]) -> TilingProblem {
     let [input, _] = factors;
     let is_flat = geometry.input[1..3] == [1, 1];
-    Question {
+    TilingProblem {
         product: Correlation::forward(geometry),
         ring,
-        held: factors.map(Known::if_held),
+        held: factors.map(FactorInfo::if_held),
         split_values: input.split.map(|_| input.bounds),
         split_axis: match input.split {
             Some(Split::Rows(_)) => Some(Digit::F),
@@ -77,7 +77,7 @@ pub(crate) enum GradientMethod {
 
 /// One way to do a product, and its expected time.
 #[derive(Clone, Copy)]
-struct Choice {
+struct Candidate {
     /// `None` for COT.
     tiling: Option<Tiling>,
     nanos: u128,
@@ -85,18 +85,18 @@ struct Choice {
 
 impl Planner {
     /// The lattice's cheapest way, if it is allowed and has parameters, after a `conversion`.
-    fn by_lattice(&self, question: Question, conversion: Cost) -> Option<Choice> {
+    fn by_lattice(&self, problem: TilingProblem, conversion: Cost) -> Option<Candidate> {
         if self.plan.products == Some(Products::Ot) {
             return None;
         }
         let mut known = self.tilings.borrow_mut();
         let (tiling, cost) =
-            (*known.entry(question).or_insert_with(|| question.cheapest(&self.plan)))?;
-        Some(Choice { tiling: Some(tiling), nanos: self.plan.nanos(cost + conversion) })
+            (*known.entry(problem).or_insert_with(|| problem.cheapest(&self.plan)))?;
+        Some(Candidate { tiling: Some(tiling), nanos: self.plan.nanos(cost + conversion) })
     }
 
-    fn cheaper(&self, by_lattice: Option<Choice>, by_cot: Cost) -> Choice {
-        let by_cot = Choice { tiling: None, nanos: self.plan.nanos(by_cot) };
+    fn cheaper(&self, by_lattice: Option<Candidate>, by_cot: Cost) -> Candidate {
+        let by_cot = Candidate { tiling: None, nanos: self.plan.nanos(by_cot) };
         let is_forced = self.plan.products.is_some();
         by_lattice.filter(|choice| is_forced || choice.nanos < by_cot.nanos).unwrap_or(by_cot)
     }
@@ -107,25 +107,25 @@ impl Planner {
         &self,
         geometry: &Geometry,
         ring: u32,
-        [input, weights]: [Known; 2],
+        [input, weights]: [FactorInfo; 2],
         partner: Option<Bounds>,
         is_converted: bool,
     ) -> ProductMethod {
-        let question = forward(geometry, ring, [input, weights]);
+        let problem = forward(geometry, ring, [input, weights]);
         let conversion = match weights.is_held || is_converted {
             true => Cost::default(),
             false => self.plan.weight_conversion_cost(geometry, ring, weights.bounds),
         };
         let by_cot = self.plan.cot_product_cost(geometry, ring, weights);
-        let alone = self.cheaper(self.by_lattice(question, conversion), by_cot);
+        let alone = self.cheaper(self.by_lattice(problem, conversion), by_cot);
 
         // One tile must suit both products, which costs replies, so it pays only for some shapes.
-        if let Some(bounds) = partner.filter(|_| question.held == [None; 2]) {
+        if let Some(bounds) = partner.filter(|_| problem.held == [None; 2]) {
             let gradient_ring = geometry.gradient_bounds(input.bounds, bounds).bits();
-            let partner = Known::shared(bounds);
+            let partner = FactorInfo::shared(bounds);
             let (gradient, _) = self.gradient_choice(geometry, gradient_ring, [input, partner]);
-            let question = Question { gradient_ring: Some(gradient_ring), ..question };
-            let both = self.by_lattice(question, conversion);
+            let problem = TilingProblem { gradient_ring: Some(gradient_ring), ..problem };
+            let both = self.by_lattice(problem, conversion);
             let cheaper = both.filter(|both| both.nanos < alone.nanos + gradient.nanos);
             if let Some(tiling) = cheaper.and_then(|both| both.tiling) {
                 return ProductMethod::LatticeTwice(tiling);
@@ -139,7 +139,7 @@ impl Planner {
         &self,
         geometry: &Geometry,
         ring: u32,
-        factors: [Known; 2],
+        factors: [FactorInfo; 2],
     ) -> GradientMethod {
         let (choice, input_chooses) = self.gradient_choice(geometry, ring, factors);
         choice.tiling.map_or(GradientMethod::Gilboa { input_chooses }, GradientMethod::Lattice)
@@ -150,15 +150,15 @@ impl Planner {
         &self,
         geometry: &Geometry,
         ring: u32,
-        [input, errors]: [Known; 2],
-    ) -> (Choice, bool) {
+        [input, errors]: [FactorInfo; 2],
+    ) -> (Candidate, bool) {
         let on_errors = self.plan.gilboa_cost(errors.bounds, geometry, ring);
         let on_input = self.plan.gilboa_cost(input.bounds, &geometry.reversed(), ring);
         let input_chooses = on_input.bits < on_errors.bits;
-        let question = forward(geometry, ring, [input, errors]);
+        let problem = forward(geometry, ring, [input, errors]);
         let product = Correlation::gradient(geometry);
-        let question = Question { product, split_axis: question.turned_axis(), ..question };
-        let by_lattice = self.by_lattice(question, Cost::default());
+        let problem = TilingProblem { product, split_axis: problem.turned_axis(), ..problem };
+        let by_lattice = self.by_lattice(problem, Cost::default());
         (self.cheaper(by_lattice, if input_chooses { on_input } else { on_errors }), input_chooses)
     }
 }

@@ -16,7 +16,7 @@ const WINDOWS: usize = 6;
 
 /// A product to be tiled.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) struct Question {
+pub(super) struct TilingProblem {
     pub(super) product: Correlation,
     pub(super) ring: u32,
     /// The bounds of the image if one party knows it, and likewise of the filter.
@@ -94,7 +94,7 @@ fn replying_if_split(tiling: &Tiling, axis: Option<Digit>) -> Cost {
     sent_if_split(replying(tiling), tiling, axis.filter(|&axis| axis == Digit::F))
 }
 
-impl Question {
+impl TilingProblem {
     /// What the split's axis becomes in this product's gradient.
     pub(super) fn turned_axis(&self) -> Option<Digit> {
         self.split_axis.map(|axis| if axis == Digit::F { Digit::K } else { Digit::F })

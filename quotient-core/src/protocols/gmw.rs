@@ -159,19 +159,19 @@ impl<'a> Stripe<'a> {
 }
 
 /// Takes a stripe through one level of AND gates.
-struct Opening<'a, 'b> {
+struct LevelTask<'a, 'b> {
     stripe: &'b mut Stripe<'a>,
     level: usize,
     role: Role,
 }
 
-impl<'a> Opening<'a, '_> {
+impl<'a> LevelTask<'a, '_> {
     fn gates(&self) -> &'a [And] {
         &self.stripe.circuit().levels[self.level].ands
     }
 }
 
-impl Task for Opening<'_, '_> {
+impl Task for LevelTask<'_, '_> {
     fn sizes(&self) -> Sizes {
         let planes = self.gates().iter().map(|gate| 1 + usize::from(gate.pad_bit == 0));
         Sizes::both(8 * self.stripe.words * planes.sum::<usize>())
@@ -222,7 +222,7 @@ fn requests<'a>(stripes: &[Stripe<'a>], levels: Range<usize>) -> Vec<PadRequest<
 }
 
 /// Takes all stripes through the AND gates, and sees that each level's OTs are there in time.
-struct Ands<'a, 's, 't> {
+struct AndRounds<'a, 's, 't> {
     session: &'a Session<'s>,
     store: &'a Store<'t>,
     /// The OTs of this many levels are made before the first.
@@ -230,13 +230,13 @@ struct Ands<'a, 's, 't> {
     orders: VecDeque<Order<'a>>,
 }
 
-impl<'a> Ands<'a, '_, '_> {
+impl<'a> AndRounds<'a, '_, '_> {
     async fn order(&mut self, requests: Vec<PadRequest<'a>>) -> Result<()> {
         self.orders.push_back(self.store.order_pads(self.session, requests).await?);
         Ok(())
     }
 
-    fn not_upfront(&self, stripes: &[Stripe<'a>], level: usize) -> Vec<PadRequest<'a>> {
+    fn late_requests(&self, stripes: &[Stripe<'a>], level: usize) -> Vec<PadRequest<'a>> {
         if level > self.levels_upfront { requests(stripes, level..level + 1) } else { Vec::new() }
     }
 
@@ -246,12 +246,12 @@ impl<'a> Ands<'a, '_, '_> {
             let upfront = requests(stripes, 1..self.levels_upfront + 1);
             store.make_pads(session, upfront, |owner, pads| stripes[owner].pads.push(pads)).await?;
             for later in 2..=store.lead() {
-                self.order(self.not_upfront(stripes, later)).await?;
+                self.order(self.late_requests(stripes, later)).await?;
             }
         }
-        let later = self.not_upfront(stripes, level + store.lead());
+        let later = self.late_requests(stripes, level + store.lead());
         let openings =
-            stripes.iter_mut().map(|stripe| Opening { stripe, level, role: session.role });
+            stripes.iter_mut().map(|stripe| LevelTask { stripe, level, role: session.role });
         let openings = session.wire.post(openings.filter(|opening| !opening.gates().is_empty()))?;
         self.order(later).await?;
         let due = self.orders.pop_front().expect("one was just added");
@@ -288,7 +288,7 @@ pub(crate) async fn run(
     let ots = job.lanes() * job.circuit.fan_outs.len();
     let overlaps = store.is_silent() || is_slow && ots <= MOST_OVERLAPPED;
     let levels_upfront = if overlaps { 1 } else { job.circuit.depth() };
-    let mut ands = Ands { session, store, levels_upfront, orders: VecDeque::new() };
+    let mut ands = AndRounds { session, store, levels_upfront, orders: VecDeque::new() };
     for (level, Level { chains, .. }) in job.circuit.levels.iter().enumerate().skip(1) {
         let inputs = Vec::from_iter(chains.iter().map(|chain| {
             let mut planes = Planes::blank(compute, job.lanes(), chain.inputs.len());

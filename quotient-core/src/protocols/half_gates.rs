@@ -91,14 +91,14 @@ impl Chunk<'_> {
 }
 
 /// What either side has of a chunk.
-struct Side<'a> {
+struct ChunkState<'a> {
     kernels: &'a dyn Kernels,
     transfer: &'a Transfer<Chunk<'a>>,
     hasher: Hasher<'a>,
     colours: Vec<[u64; LANES / 64]>,
 }
 
-struct Garbler<'a>(Side<'a>, Delta<'a>);
+struct Garbler<'a>(ChunkState<'a>, Delta<'a>);
 
 impl Task for Garbler<'_> {
     const WORK: Work = Work::Garbling;
@@ -108,7 +108,7 @@ impl Task for Garbler<'_> {
     }
 
     fn produce(&mut self, mut outgoing: &mut [u8]) {
-        let Self(Side { kernels, transfer, hasher, colours }, delta) = self;
+        let Self(ChunkState { kernels, transfer, hasher, colours }, delta) = self;
         let delta = delta.get();
         // q ⊕ x·Δ, for this party's share x
         let zero_label = |at: usize| xor(transfer.sent[at], times_bit(delta, transfer.bits[at]));
@@ -119,7 +119,7 @@ impl Task for Garbler<'_> {
     }
 }
 
-struct Evaluator<'a>(Side<'a>);
+struct Evaluator<'a>(ChunkState<'a>);
 
 impl Task for Evaluator<'_> {
     fn sizes(&self) -> Sizes {
@@ -127,7 +127,7 @@ impl Task for Evaluator<'_> {
     }
 
     fn consume(&mut self, mut incoming: &[u8]) -> Result<()> {
-        let Self(Side { kernels, transfer, hasher, colours }) = self;
+        let Self(ChunkState { kernels, transfer, hasher, colours }) = self;
         let label = |at: usize| transfer.received[at];
         *colours = transfer.request.colours(label, |tile, count| {
             let tables = incoming.split_off(..GATE_BYTES * count).expect("sized for all gates");
@@ -137,7 +137,7 @@ impl Task for Evaluator<'_> {
     }
 }
 
-impl Side<'_> {
+impl ChunkState<'_> {
     fn write_outputs(&self, outputs: &mut Planes) {
         let lanes = &self.transfer.request.lanes;
         let words = lanes.len().div_ceil(64);
@@ -163,7 +163,7 @@ pub(crate) async fn run(session: &Session<'_>, store: &Store<'_>, job: &Job<'_>)
         let mut series = session.series();
         let tasks = slab.transfers.iter().map(|transfer| {
             let hashers = series.draw().hashers();
-            let side = |hasher| Side { kernels, transfer, hasher, colours: Vec::new() };
+            let side = |hasher| ChunkState { kernels, transfer, hasher, colours: Vec::new() };
             match transfer.request.garbles {
                 true => Either::Sender(Garbler(side(hashers.sending), store.delta())),
                 false => Either::Receiver(Evaluator(side(hashers.receiving))),

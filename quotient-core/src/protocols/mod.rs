@@ -18,7 +18,7 @@ mod sums;
 mod tally;
 
 pub(crate) use additive::Additive;
-pub(crate) use sums::{Input, Sums};
+pub(crate) use sums::{CircuitInput, Sums};
 pub use tally::Tally;
 
 use crate::circuits::{Circuit, Planes};

@@ -144,7 +144,7 @@ impl BitsTimesVectors<'_> {
 }
 
 /// One run of lanes of one tile, in both directions.
-struct Lanes<'a> {
+struct LanesTask<'a> {
     role: Role,
     kernels: &'a dyn Kernels,
     delta: Delta<'a>,
@@ -158,7 +158,7 @@ struct Lanes<'a> {
     sums: Secret<u64>,
 }
 
-impl<'a> Lanes<'a> {
+impl<'a> LanesTask<'a> {
     fn stride(&self) -> usize {
         PackedCot::stride(self.whole.ring, self.lanes.len())
     }
@@ -203,7 +203,7 @@ impl<'a> Lanes<'a> {
     }
 }
 
-impl Task for Lanes<'_> {
+impl Task for LanesTask<'_> {
     const WORK: Work = Work::Lanes;
 
     /// Each OT costs a little besides its pad.
@@ -276,7 +276,7 @@ pub(super) async fn run(
         let runs = tiles.flat_map(|tile| {
             pieces(whole.lanes, whole.run_of_lanes()).map(move |lanes| (tile, lanes))
         });
-        let tasks = runs.map(|((transfer, tile), lanes)| Lanes {
+        let tasks = runs.map(|((transfer, tile), lanes)| LanesTask {
             role: session.role,
             kernels: session.compute.kernels,
             delta: store.delta(),

@@ -88,7 +88,7 @@ impl Shift<'_> {
     }
 }
 
-struct Stripe<'a> {
+struct StripeTask<'a> {
     kernels: &'a dyn Kernels,
     delta: Delta<'a>,
     stage: &'a Stage,
@@ -100,7 +100,7 @@ struct Stripe<'a> {
     hashers: Hashers<'a>,
 }
 
-impl<'a> Stripe<'a> {
+impl<'a> StripeTask<'a> {
     /// Plane `index` of the input with `option` applied, unless that is zero.
     fn source(&self, option: usize, index: usize) -> Option<&'a [u64]> {
         let source = self.stage.offset + option as isize * self.stage.step + index as isize;
@@ -126,7 +126,7 @@ impl<'a> Stripe<'a> {
     }
 }
 
-impl Task for Stripe<'_> {
+impl Task for StripeTask<'_> {
     /// Each stripe repeats the stage's few flips, so that it needs no other's message.
     fn sizes(&self) -> Sizes {
         let words = self.stage.width * stripe_words(self.input.lanes(), self.index);
@@ -182,7 +182,7 @@ impl Task for Stripe<'_> {
 }
 
 /// One stage of one shift.
-struct Step<'a> {
+struct StageInputs<'a> {
     transfer: &'a Transfer<usize>,
     selectors: &'a [u8],
     stage: &'a Stage,
@@ -192,26 +192,29 @@ struct Step<'a> {
 async fn run_stage(
     session: &Session<'_>,
     store: &Store<'_>,
-    steps: Vec<Step<'_>>,
+    all_inputs: Vec<StageInputs<'_>>,
 ) -> Result<Vec<Planes>> {
-    let blank =
-        |step: &Step<'_>| Planes::blank(session.compute, step.input.lanes(), step.stage.width);
-    let mut outputs: Vec<_> = steps.iter().map(blank).collect();
+    let blank = |inputs: &StageInputs<'_>| {
+        Planes::blank(session.compute, inputs.input.lanes(), inputs.stage.width)
+    };
+    let mut outputs: Vec<_> = all_inputs.iter().map(blank).collect();
     let mut series = session.series();
-    let stripes = steps.iter().zip(&mut outputs).flat_map(|(step, output)| {
-        output.stripes_mut().enumerate().map(move |stripe| (step, stripe))
+    let stripes = all_inputs.iter().zip(&mut outputs).flat_map(|(inputs, output)| {
+        output.stripes_mut().enumerate().map(move |stripe| (inputs, stripe))
     });
     let tasks =
-        stripes.map(|(&Step { transfer, selectors, stage, input }, (index, output))| Stripe {
-            kernels: session.compute.kernels,
-            delta: store.delta(),
-            stage,
-            transfer,
-            selectors,
-            input,
-            index,
-            output,
-            hashers: series.draw().hashers(),
+        stripes.map(|(&StageInputs { transfer, selectors, stage, input }, (index, output))| {
+            StripeTask {
+                kernels: session.compute.kernels,
+                delta: store.delta(),
+                stage,
+                transfer,
+                selectors,
+                input,
+                index,
+                output,
+                hashers: series.draw().hashers(),
+            }
         });
     session.wire.exchange(tasks, drop).await?;
     Ok(outputs)
@@ -231,7 +234,7 @@ pub(crate) async fn run(
     while let Some(slab) = store.next_slab(session, &mut requests, None).await? {
         let coarse = slab.transfers.iter().map(|transfer| {
             let input = &shifts[transfer.request].tensor;
-            Step {
+            StageInputs {
                 transfer,
                 selectors: &selectors[transfer.request],
                 stage: &stages[transfer.request][0],
@@ -243,7 +246,7 @@ pub(crate) async fn run(
             results.extend(halfway);
             continue;
         }
-        let fine = (slab.transfers.iter().zip(&halfway)).map(|(transfer, input)| Step {
+        let fine = (slab.transfers.iter().zip(&halfway)).map(|(transfer, input)| StageInputs {
             transfer,
             selectors: &selectors[transfer.request],
             stage: &stages[transfer.request][1],

@@ -29,12 +29,12 @@ impl NoisyTerm<'_> {
 }
 
 /// One operand of a circuit, with the way that the circuit must read it.
-pub(crate) struct Input {
+pub(crate) struct CircuitInput {
     source: Source,
     planes: Vec<Planes>,
 }
 
-impl Input {
+impl CircuitInput {
     /// Boolean shares.
     pub(crate) fn bits(planes: Planes) -> Self {
         Self { source: Source::Bits, planes: vec![planes] }
@@ -143,14 +143,14 @@ impl Sums {
     ///
     /// With noise, party 1 adds ¾, and each rounds down to halves. The two then add up to more than
     /// m + e − ¼ and at most m + e + ¾, which is m or m + ½. The adder drops the half.
-    pub(crate) fn summands(&self, compute: Compute<'_>, role: Role) -> Input {
+    pub(crate) fn summands(&self, compute: Compute<'_>, role: Role) -> CircuitInput {
         let width = self.ring() + u32::from(self.has_noise);
         let offset =
             if self.has_noise && role == Role::First { 3 << (62 - self.ring()) } else { 0 };
         let rounded = |fraction: u64| fraction.wrapping_add(offset) >> (64 - width);
         let own = Planes::of_ring(compute, &self.fractions, width, rounded);
         let zeros = Planes::blank(compute, own.lanes(), own.width());
-        Input {
+        CircuitInput {
             source: if self.has_noise { Source::GuardedSummands } else { Source::Summands },
             planes: if role == Role::First { vec![own, zeros] } else { vec![zeros, own] },
         }
@@ -184,7 +184,7 @@ mod tests {
             [Role::First, Role::Second].map(|role| shares[role as usize].summands(compute, role));
         let width = ring as usize + 1;
         let inputs = Planes::from_fn(1000, 2 * width, |lane, plane| {
-            let bit = |input: &Input| input.planes[plane / width].get(lane, plane % width);
+            let bit = |input: &CircuitInput| input.planes[plane / width].get(lane, plane % width);
             bit(&first) ^ bit(&second)
         });
         let adder = Circuit::adder_of(first.source, ring as usize, Style::plain(Adders::Blocks));

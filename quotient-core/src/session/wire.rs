@@ -28,7 +28,7 @@ pub enum Urgency {
 
 /// What each of several joined protocols has of its own.
 #[derive(Clone, Copy, Default)]
-struct Standing {
+struct Scope {
     section: Option<Section>,
     urgency: Urgency,
 }
@@ -77,7 +77,7 @@ pub(crate) struct Wire<'a> {
     pub(super) delays: Cell<Delays>,
     traffic: Cell<Traffic>,
     /// That of the protocol whose turn it is.
-    standing: Cell<Standing>,
+    scope: Cell<Scope>,
     /// The last section that the observer heard of.
     entered: Cell<Option<Section>>,
     observer: Option<RefCell<Box<dyn Observer + 'a>>>,
@@ -96,7 +96,7 @@ impl<'a> Wire<'a> {
             turns: Turns::default(),
             delays: Cell::default(),
             traffic: Cell::default(),
-            standing: Cell::default(),
+            scope: Cell::default(),
             entered: Cell::default(),
             observer: None,
         }
@@ -120,19 +120,19 @@ impl<'a> Wire<'a> {
 
     /// Lets `protocol` have its own section and urgency, while it runs beside others.
     pub(crate) async fn apart<T>(&self, urgency: Urgency, protocol: impl Future<Output = T>) -> T {
-        let mut own = Standing { urgency, ..self.standing.get() };
+        let mut own = Scope { urgency, ..self.scope.get() };
         let mut protocol = pin!(protocol);
         poll_fn(|context| {
-            let outer = self.standing.replace(own);
+            let outer = self.scope.replace(own);
             let progress = protocol.as_mut().poll(context);
-            own = self.standing.replace(outer);
+            own = self.scope.replace(outer);
             progress
         })
         .await
     }
 
     pub(crate) fn urgency(&self) -> Urgency {
-        self.standing.get().urgency
+        self.scope.get().urgency
     }
 
     /// A round of one small message each way.
@@ -213,7 +213,7 @@ impl<'a> Wire<'a> {
         traffic.bytes += round.bytes[0] + round.bytes[1];
         self.traffic.set(traffic);
         // The observer may last have heard of the section of a protocol that runs beside this one.
-        if let Some(section) = self.standing.get().section
+        if let Some(section) = self.scope.get().section
             && self.entered.get() != Some(section)
         {
             self.enter(section);
@@ -236,7 +236,7 @@ impl<'a> Wire<'a> {
     }
 
     pub(crate) fn enter(&self, section: Section) {
-        self.standing.set(Standing { section: Some(section), ..self.standing.get() });
+        self.scope.set(Scope { section: Some(section), ..self.scope.get() });
         self.entered.set(Some(section));
         if let Some(observer) = &self.observer {
             observer.borrow_mut().enter(section);

@@ -7,7 +7,7 @@ use crate::engine::{Elementwise, LEADING, Operand, Outputs, PRECISION};
 use crate::plan::{CircuitMethod, Circuits, Purpose};
 use crate::protocols::exponent::Exponent;
 use crate::protocols::shift::Shift;
-use crate::protocols::{Input, Job, Sums, exponent, gmw, half_gates, shift};
+use crate::protocols::{CircuitInput, Job, Sums, exponent, gmw, half_gates, shift};
 use crate::session::join_all;
 use alloc::{vec, vec::Vec};
 
@@ -31,7 +31,7 @@ impl Party<'_> {
     /// Runs a circuit for each purpose on its inputs, all in the same rounds.
     async fn run_circuits(
         &self,
-        work: impl Iterator<Item = (Purpose, Vec<Input>)>,
+        work: impl Iterator<Item = (Purpose, Vec<CircuitInput>)>,
     ) -> Result<Vec<Planes>> {
         let (purposes, inputs): (Vec<_>, Vec<_>) = work.unzip();
         let lanes = inputs.iter().map(|inputs| inputs[0].lanes());
@@ -40,8 +40,11 @@ impl Party<'_> {
             self.planner.circuits(&Vec::from_iter(purposes.into_iter().zip(lanes)), urgency);
         let jobs = methods.iter().zip(inputs).map(async |(method, inputs)| {
             let CircuitMethod { backend, circuit, .. } = method;
-            self.run_job(*backend, Job { circuit, inputs: &Input::for_circuit(inputs, circuit) })
-                .await
+            self.run_job(
+                *backend,
+                Job { circuit, inputs: &CircuitInput::for_circuit(inputs, circuit) },
+            )
+            .await
         });
         join_all(jobs).await
     }
@@ -50,9 +53,9 @@ impl Party<'_> {
         Planes::of_words(self.session.compute, &tensor.words, tensor.bounds.bits())
     }
 
-    fn input(&self, operand: Operand<'_, Self>) -> Input {
+    fn input(&self, operand: Operand<'_, Self>) -> CircuitInput {
         match operand {
-            Operand::Values(tensor) => Input::bits(self.planes(tensor)),
+            Operand::Values(tensor) => CircuitInput::bits(self.planes(tensor)),
             Operand::Sums(sums) => sums.summands(self.session.compute, self.session.role),
         }
     }
@@ -81,7 +84,13 @@ impl Party<'_> {
     pub(super) async fn apply(&self, work: &[Elementwise<'_, Self>]) -> Result<Vec<Outputs<Self>>> {
         let circuits = work.iter().map(|(formula, operands)| {
             let inputs: Vec<_> = operands.iter().map(|&operand| self.input(operand)).collect();
-            (Purpose::Formula(formula.clone(), inputs.iter().map(Input::source).collect()), inputs)
+            (
+                Purpose::Formula(
+                    formula.clone(),
+                    inputs.iter().map(CircuitInput::source).collect(),
+                ),
+                inputs,
+            )
         });
         let results = self.run_circuits(circuits).await?;
         let tensors = work.iter().zip(&results).map(|((formula, operands), planes)| {
@@ -106,7 +115,9 @@ impl Party<'_> {
         let hashes = exponent::hashes(&self.session, &tensors);
         let purposes = tensors.iter().map(|tensor| Purpose::Exponent(tensor.width() - 1));
         let highest = self
-            .run_circuits(purposes.zip(hashes.into_iter().map(|bits| vec![Input::bits(bits)])))
+            .run_circuits(
+                purposes.zip(hashes.into_iter().map(|bits| vec![CircuitInput::bits(bits)])),
+            )
             .await?;
         let exponents: Vec<_> = highest.iter().map(Exponent::of_outputs).collect();
         let shifts = tensors.into_iter().zip(&exponents).map(|(tensor, exponent)| Shift {

@@ -23,9 +23,9 @@ impl Leftover {
 }
 
 #[derive(Default)]
-pub(super) struct Kept(RefCell<Vec<Leftover>>);
+pub(super) struct KeptCiphertexts(RefCell<Vec<Leftover>>);
 
-impl Kept {
+impl KeptCiphertexts {
     pub(super) fn has(&self, factor: &Factor) -> bool {
         self.0.borrow().iter().any(|leftover| leftover.is_of(factor))
     }

@@ -16,7 +16,7 @@ use crate::plan::{Ots, Plan, Planner};
 use crate::protocols::{Job, Tally, conversion, opening};
 use crate::session::{Channel, Observer, Session, Traffic, Wire};
 use alloc::{boxed::Box, vec, vec::Vec};
-use kept::Kept;
+use kept::KeptCiphertexts;
 
 /// One side of a two-party session, and the secure [`Engine`](crate::Engine).
 ///
@@ -26,7 +26,7 @@ pub struct Party<'a> {
     store: Store<'a>,
     planner: Planner,
     schemes: Schemes,
-    kept: Kept,
+    kept: KeptCiphertexts,
 }
 
 impl<'a> Party<'a> {
@@ -84,7 +84,7 @@ impl<'a> Party<'a> {
             store: Store::new(source, plan.silent()),
             planner: Planner::new(plan),
             schemes: Schemes::default(),
-            kept: Kept::default(),
+            kept: KeptCiphertexts::default(),
         }
     }
 

@@ -5,7 +5,7 @@ use super::factors::{Factor, Weights};
 use crate::base::{Boolean, Bounds, Geometry, Result, Tensor};
 use crate::engine::Upcoming;
 use crate::lattice::{Multiplicand, Tiling};
-use crate::plan::{GradientMethod, Known, ProductMethod};
+use crate::plan::{FactorInfo, GradientMethod, ProductMethod};
 use crate::protocols::cot_products::gilboa;
 use crate::protocols::lattice_product::{Encrypted, encrypt, multiply};
 use crate::protocols::{Sums, conversion, cot_products};
@@ -18,7 +18,7 @@ impl Party<'_> {
     /// The ring that `weights` need additive shares in, if any of their `uses` is by lattice.
     pub(super) fn lattice_ring(&self, weights: &Tensor<Boolean>, uses: &[Upcoming]) -> Option<u32> {
         let is_by_lattice = |product: &Upcoming| {
-            let known = [Known::shared(product.input), Known::of(weights)];
+            let known = [FactorInfo::shared(product.input), FactorInfo::of(weights)];
             let method = self.planner.product(&product.geometry, product.ring, known, None, false);
             method.tiling().is_some()
         };
@@ -30,7 +30,7 @@ impl Party<'_> {
     /// Encrypts `input` for a `product` with shared weights, if that is the factor to encrypt.
     pub(super) async fn encrypt_early(&self, product: Upcoming, input: &Factor) -> Result<()> {
         let Upcoming { geometry, weights, ring, .. } = product;
-        let known = [Known::of(&input.bits), Known::shared(weights)];
+        let known = [FactorInfo::of(&input.bits), FactorInfo::shared(weights)];
         let method = self.planner.product(&geometry, ring, known, input.partner, false);
         if let Some(tiling) = method.tiling().filter(|it| it.encrypted == Multiplicand::Image) {
             let shares = [&input.additive.elements[..], &[]];
@@ -54,7 +54,7 @@ impl Party<'_> {
         let Self { session, store, schemes, .. } = self;
         let ring = result.ring();
         let ready = weights.additive.as_ref().filter(|additive| additive.ring >= ring);
-        let known = [&input.bits, &weights.bits].map(Known::of);
+        let known = [&input.bits, &weights.bits].map(FactorInfo::of);
         let method = self.planner.product(geometry, ring, known, input.partner, ready.is_some());
         let early = self.kept.take(input);
         let Some(tiling) = method.tiling() else {
@@ -137,7 +137,7 @@ impl Party<'_> {
         if let Some(gradient) = self.second_use(&reversed, [errors, input], bounds).await? {
             return Ok(gradient.unreversed(session.compute, geometry));
         }
-        let known = [&input.bits, &errors.bits].map(Known::of);
+        let known = [&input.bits, &errors.bits].map(FactorInfo::of);
         match self.planner.gradient(geometry, bounds.bits(), known) {
             GradientMethod::Gilboa { input_chooses: false } => {
                 gilboa(session, store, geometry, &errors.bits, &input.additive, bounds).await

@@ -20,7 +20,7 @@ mod stream;
 mod tree;
 
 pub(crate) use lpn::Lpn;
-pub(crate) use tree::Nursery;
+pub(crate) use tree::TreeBuffers;
 
 use super::{Counts, OtSource};
 use crate::base::{Block, Error, Held, Result, Role};
@@ -36,7 +36,7 @@ const MOST_RIPE: usize = 1 << 18;
 
 /// How a session makes silent OTs.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Silent {
+pub(crate) struct SilentPlan {
     pub(crate) lpn: Lpn,
     /// How many OTs of each direction have their trees sent ahead.
     pub(crate) ahead: usize,
@@ -46,7 +46,7 @@ pub(crate) struct Silent {
     pub(crate) in_a_wait: usize,
 }
 
-impl Silent {
+impl SilentPlan {
     /// How many of the next trees of each direction have their keys made ahead.
     fn ripe_trees(&self) -> usize {
         (2 * self.in_a_wait).min(self.ahead).min(MOST_RIPE) / self.lpn.leaves()
@@ -72,7 +72,7 @@ impl Trees {
     pub(super) fn make(
         &mut self,
         kernels: &dyn Kernels,
-        nursery: &mut Nursery,
+        buffers: &mut TreeBuffers,
         mut keys: &mut [Block],
     ) {
         while !keys.is_empty() {
@@ -80,16 +80,16 @@ impl Trees {
             let part = keys
                 .split_off_mut(..tree.leaves().min(keys.len()))
                 .expect("the part is within the keys");
-            tree.into_keys(kernels, nursery, part);
+            tree.into_keys(kernels, buffers, part);
         }
     }
 }
 
 /// A number of trees that can be handed out, of those that this party sends and receives.
-type Usable = [u64; 2];
+type TreeCounts = [u64; 2];
 
-fn covers(stock: Usable, need: Usable) -> bool {
-    stock[0] >= need[0] && stock[1] >= need[1]
+fn covers(have: TreeCounts, need: TreeCounts) -> bool {
+    have[0] >= need[0] && have[1] >= need[1]
 }
 
 #[derive(Default)]
@@ -97,20 +97,20 @@ struct State {
     /// The sending and the receiving one. A party that only counts has none.
     streams: Option<[Stream; 2]>,
     /// What protocols have used, which sets what is ordered.
-    used: Usable,
+    used: TreeCounts,
     /// That, and what has been taken for the stock.
-    claimed: Usable,
-    ordered: Usable,
-    arrived: Usable,
+    claimed: TreeCounts,
+    ordered: TreeCounts,
+    arrived: TreeCounts,
     /// Ripe trees, of both directions together, that protocols have taken and no wait has replaced.
     ripe_taken: usize,
     /// Each message on its way, with what has arrived once it has.
-    on_the_way: VecDeque<(Parcel, Usable)>,
+    on_the_way: VecDeque<(Parcel, TreeCounts)>,
     _held: Held,
 }
 
 #[derive(Clone, Copy, PartialEq)]
-enum Stage {
+enum Status {
     Unseeded,
     Seeding,
     Ready,
@@ -119,37 +119,37 @@ enum Stage {
 }
 
 pub(super) struct Ferret {
-    pub(super) silent: Silent,
-    stage: Cell<Stage>,
+    pub(super) silent: SilentPlan,
+    status: Cell<Status>,
     /// Why trees that nobody had asked for could not be sent. The next claim reports it.
     failure: Cell<Option<Error>>,
     state: RefCell<State>,
 }
 
 impl Ferret {
-    pub(super) fn new(silent: Silent) -> Self {
-        let stage = Cell::new(Stage::Unseeded);
-        Self { silent, stage, failure: Cell::new(None), state: RefCell::default() }
+    pub(super) fn new(silent: SilentPlan) -> Self {
+        let status = Cell::new(Status::Unseeded);
+        Self { silent, status, failure: Cell::new(None), state: RefCell::default() }
     }
 
     pub(super) fn is_unseeded(&self) -> bool {
-        self.stage.get() == Stage::Unseeded
+        self.status.get() == Status::Unseeded
     }
 
     /// Replaces the trees that have been used. That is work for a wait. It fails no protocol, since
     /// a peer that has finished may have left.
     pub(super) fn replenish(&self, session: &Session<'_>) {
-        if self.stage.get() == Stage::Ready
+        if self.status.get() == Status::Ready
             && let Err(error) = self.order(session, Work::Trees)
         {
-            self.stage.set(Stage::Broken);
+            self.status.set(Status::Broken);
             self.failure.set(Some(error));
         }
     }
 
     /// Of one wait's OTs, those that are left once the ripe trees that were taken are replaced.
     pub(super) fn spare_in_this_wait(&self) -> usize {
-        let Silent { lpn, in_a_wait, .. } = self.silent;
+        let SilentPlan { lpn, in_a_wait, .. } = self.silent;
         let taken = &mut self.state.borrow_mut().ripe_taken;
         let replaced = (2 * in_a_wait / lpn.leaves()).min(*taken);
         *taken -= replaced;
@@ -167,7 +167,7 @@ impl Ferret {
 
     /// Sends the trees that bring the stock to what is used, and as many ahead.
     fn order(&self, session: &Session<'_>, work: Work) -> Result<()> {
-        let Silent { lpn, ahead, stocked, .. } = self.silent;
+        let SilentPlan { lpn, ahead, stocked, .. } = self.silent;
         let state = &mut *self.state.borrow_mut();
         let wanted =
             state.used.map(|trees| trees + (ahead + stocked).div_ceil(lpn.leaves()) as u64);
@@ -189,7 +189,7 @@ impl Ferret {
     }
 
     /// The oldest message on its way, unless the peer may not have posted it yet.
-    fn next_parcel(&self, session: &Session<'_>) -> Option<(Parcel, Usable)> {
+    fn next_parcel(&self, session: &Session<'_>) -> Option<(Parcel, TreeCounts)> {
         let on_the_way = &mut self.state.borrow_mut().on_the_way;
         let (oldest, _) = on_the_way.front()?;
         if session.wire.is_due(oldest) { on_the_way.pop_front() } else { None }
@@ -197,7 +197,7 @@ impl Ferret {
 
     /// Takes in the messages that are due, until the trees that are `needed` have arrived. Returns
     /// whether they have.
-    fn receive_due(&self, session: &Session<'_>, needed: Usable) -> Result<bool> {
+    fn receive_due(&self, session: &Session<'_>, needed: TreeCounts) -> Result<bool> {
         while !covers(self.state.borrow().arrived, needed) {
             let Some((parcel, arrived)) = self.next_parcel(session) else { return Ok(false) };
             let mut message = session.wire.receive(parcel)?;
@@ -210,7 +210,7 @@ impl Ferret {
         Ok(true)
     }
 
-    async fn receive(&self, session: &Session<'_>, needed: Usable, work: Work) -> Result<()> {
+    async fn receive(&self, session: &Session<'_>, needed: TreeCounts, work: Work) -> Result<()> {
         while !self.receive_due(session, needed)? {
             session.wire.wait_a_round(work).await;
         }
@@ -219,7 +219,7 @@ impl Ferret {
 
     fn hand_out(&self, counts: [usize; 2]) -> [Trees; 2] {
         let Some(streams) = &mut self.state.borrow_mut().streams else { return Default::default() };
-        [0, 1].map(|side| Trees(streams[side].stock.drain(..counts[side]).collect()))
+        [0, 1].map(|side| Trees(streams[side].unclaimed.drain(..counts[side]).collect()))
     }
 
     /// `count` trees of each direction for the stock, if they take no waiting.
@@ -228,11 +228,11 @@ impl Ferret {
         session: &Session<'_>,
         count: usize,
     ) -> Result<Option<[Trees; 2]>> {
-        if self.stage.get() != Stage::Ready {
+        if self.status.get() != Status::Ready {
             return Ok(None);
         }
         let needed = self.state.borrow().claimed.map(|trees| trees + count as u64);
-        let mut unfinished = Unfinished(Some(&self.stage));
+        let mut unfinished = Unfinished(Some(&self.status));
         let are_here = self.receive_due(session, needed)?;
         unfinished.0 = None;
         Ok(are_here.then(|| {
@@ -257,9 +257,9 @@ impl Ferret {
             ]
         });
         // Each direction has its stock, and the rest of the seeds that the stock begins and ends in.
-        let stock = Trees::memory(lpn, (self.silent.ahead + self.silent.stocked) / lpn.leaves());
+        let trees = Trees::memory(lpn, (self.silent.ahead + self.silent.stocked) / lpn.leaves());
         let keys = 2 * lpn.seed_len() + self.silent.ripe_trees() * lpn.leaves();
-        let _held = session.compute.hold(2 * (stock + keys * size_of::<Block>()));
+        let _held = session.compute.hold(2 * (trees + keys * size_of::<Block>()));
         self.state.replace(State { streams, _held, ..State::default() });
         self.order(session, Work::SilentStart)?;
         let ordered = self.state.borrow().ordered;
@@ -275,19 +275,19 @@ impl Ferret {
         trees: Counts,
         from_stock: usize,
     ) -> Result<[Trees; 2]> {
-        if self.stage.get() == Stage::Broken {
+        if self.status.get() == Status::Broken {
             let earlier =
                 || Error::Channel("the session has no OTs after an earlier failure".into());
             return Err(self.failure.take().unwrap_or_else(earlier));
         }
-        let mut unfinished = Unfinished(Some(&self.stage));
+        let mut unfinished = Unfinished(Some(&self.status));
         // Of joined protocols, the first to come starts.
-        if self.stage.get() == Stage::Unseeded {
-            self.stage.set(Stage::Seeding);
+        if self.status.get() == Status::Unseeded {
+            self.status.set(Status::Seeding);
             self.start(session, source).await?;
-            self.stage.set(Stage::Ready);
+            self.status.set(Status::Ready);
         }
-        while self.stage.get() == Stage::Seeding {
+        while self.status.get() == Status::Seeding {
             session.wire.wait_a_round(Work::SilentStart).await;
         }
         let counts = [trees.sent, trees.received];
@@ -309,12 +309,12 @@ impl Ferret {
 }
 
 /// Breaks the store if a claim fails or is given up.
-struct Unfinished<'a>(Option<&'a Cell<Stage>>);
+struct Unfinished<'a>(Option<&'a Cell<Status>>);
 
 impl Drop for Unfinished<'_> {
     fn drop(&mut self) {
-        if let Some(stage) = self.0 {
-            stage.set(Stage::Broken);
+        if let Some(status) = self.0 {
+            status.set(Status::Broken);
         }
     }
 }

@@ -1,7 +1,7 @@
 //! One direction's trees, from epoch to epoch.
 
 use super::lpn::Lpn;
-use super::tree::{Epoch, Nursery, Roots, Tree};
+use super::tree::{Epoch, SenderSecrets, Tree, TreeBuffers};
 use crate::base::{Block, Secret};
 use crate::kernels::Cipher;
 use crate::session::Session;
@@ -11,7 +11,7 @@ use core::mem::take;
 
 /// The trees of one job of the pool. Local.
 const JOB_TREES: usize = 16;
-const RIPENED_TREES: usize = 4;
+const JOB_RIPENED_TREES: usize = 4;
 
 pub(super) struct Stream {
     /// Public, and of this session and direction alone. Every epoch's public keys come from it.
@@ -22,7 +22,7 @@ pub(super) struct Stream {
     /// This epoch's trees that will make the next seed.
     for_seed: Vec<Tree>,
     /// The trees whose messages have been sent or received, and that nobody has taken.
-    pub(super) stock: VecDeque<Tree>,
+    pub(super) unclaimed: VecDeque<Tree>,
 }
 
 impl Stream {
@@ -36,7 +36,7 @@ impl Stream {
     ) -> Self {
         let master = Cipher::new(key);
         let epoch = new_epoch(session, lpn, &master, 0, seed, delta);
-        Self { master, epoch, position: 0, for_seed: Vec::new(), stock: VecDeque::new() }
+        Self { master, epoch, position: 0, for_seed: Vec::new(), unclaimed: VecDeque::new() }
     }
 
     fn next_epoch(&mut self, session: &Session<'_>) {
@@ -47,9 +47,9 @@ impl Stream {
         let jobs = jobs.map(|keys| (Vec::from_iter(trees.by_ref().take(JOB_TREES)), keys));
         let kernels = session.compute.kernels;
         session.compute.for_each(jobs, |(trees, keys)| {
-            let mut nursery = Nursery::new();
+            let mut buffers = TreeBuffers::new();
             for (tree, keys) in trees.into_iter().zip(keys.chunks_mut(lpn.leaves())) {
-                tree.into_keys(kernels, &mut nursery, keys);
+                tree.into_keys(kernels, &mut buffers, keys);
             }
         });
         let number = self.position / lpn.trees as u64;
@@ -81,7 +81,7 @@ impl Stream {
                 if tree.is_for_seed() {
                     self.for_seed.push(tree)
                 } else {
-                    self.stock.push_back(tree)
+                    self.unclaimed.push_back(tree)
                 }
             }
         }
@@ -89,12 +89,12 @@ impl Stream {
 
     /// Of the `next` trees to be handed out, makes the keys of at most `count` more.
     pub(super) fn ripen(&mut self, session: &Session<'_>, next: usize, count: usize) {
-        let unripe = self.stock.iter_mut().take(next).filter(|tree| !tree.is_ripe());
+        let unripe = self.unclaimed.iter_mut().take(next).filter(|tree| !tree.is_ripe());
         let mut trees = Vec::from_iter(unripe.take(count));
         let kernels = session.compute.kernels;
-        session.compute.for_each(trees.chunks_mut(RIPENED_TREES), |trees| {
-            let mut nursery = Nursery::new();
-            trees.iter_mut().for_each(|tree| tree.ripen(kernels, &mut nursery));
+        session.compute.for_each(trees.chunks_mut(JOB_RIPENED_TREES), |trees| {
+            let mut buffers = TreeBuffers::new();
+            trees.iter_mut().for_each(|tree| tree.ripen(kernels, &mut buffers));
         });
     }
 
@@ -105,9 +105,9 @@ impl Stream {
         self.advance(session, message, |trees, message| {
             let jobs = trees.chunks(JOB_TREES).zip(message.chunks_mut(JOB_TREES * bytes));
             compute.for_each(jobs, |(trees, message)| {
-                let mut nursery = Nursery::new();
+                let mut buffers = TreeBuffers::new();
                 for (tree, message) in trees.iter().zip(message.chunks_mut(bytes)) {
-                    tree.write_message(compute.kernels, &mut nursery, message);
+                    tree.write_message(compute.kernels, &mut buffers, message);
                 }
             });
         });
@@ -134,7 +134,7 @@ fn new_epoch(
     let roots = delta.map(|delta| {
         let mut secrets = Secret::zeroed(lpn.trees);
         session.random().fill(cast_slice_mut(&mut secrets));
-        Roots { delta: delta.into(), secrets }
+        SenderSecrets { delta: delta.into(), secrets }
     });
     let [hash_keys, code] =
         [0, 1].map(|purpose| Cipher::new(master.encrypt_one([number, purpose])));

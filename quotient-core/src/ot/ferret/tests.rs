@@ -22,20 +22,21 @@ fn play(lpn: Lpn, seed: u8, claims: &[usize]) -> [(Block, [View; 2]); 2] {
         let wire = Wire::new(Some(&mut channel), Compute::PORTABLE, crate::Plan::default().flow());
         let session = Session::open(role, wire, [2 * seed + role as u8; 32]).unwrap();
         let source = session.wire.run(SoftSpoken::set_up(&session, 2)).unwrap();
-        let ferret = Ferret::new(Silent { lpn, ahead: 5 * lpn.leaves(), stocked: 0, in_a_wait: 0 });
+        let ferret =
+            Ferret::new(SilentPlan { lpn, ahead: 5 * lpn.leaves(), stocked: 0, in_a_wait: 0 });
         let mut views = [View::default(), View::default()];
-        let mut nursery = Nursery::new();
+        let mut buffers = TreeBuffers::new();
         for &count in claims {
             // Party 1 sends twice as many as it receives.
             let [sent, received] = [role, role.other()].map(|it| count * (2 - it as usize));
             let claim = ferret.claim(&session, &source, Counts { sent, received }, 0);
             for (mut trees, view) in session.wire.run(claim).unwrap().into_iter().zip(&mut views) {
                 let leaves =
-                    trees.0.iter().map(|it| it.leaves_in(&Portable, &mut nursery).to_vec());
+                    trees.0.iter().map(|it| it.leaves_in(&Portable, &mut buffers).to_vec());
                 view.leaves.extend(leaves);
                 let start = view.keys.len();
                 view.keys.resize(start + trees.0.len() * lpn.leaves(), [0; 2]);
-                trees.make(&Portable, &mut nursery, &mut view.keys[start..]);
+                trees.make(&Portable, &mut buffers, &mut view.keys[start..]);
             }
         }
         (source.delta(), views)
@@ -113,7 +114,7 @@ fn each_epoch_has_new_roots_keys_and_seed_and_hands_out_none_of_the_next() {
         let wire = Wire::new(Some(&mut channel), Compute::PORTABLE, crate::Plan::default().flow());
         let session = Session::open(role, wire, [role as u8; 32]).unwrap();
         let source = session.wire.run(SoftSpoken::set_up(&session, 2)).unwrap();
-        let ferret = Ferret::new(Silent { lpn: Lpn::TOY, ahead: 0, stocked: 0, in_a_wait: 0 });
+        let ferret = Ferret::new(SilentPlan { lpn: Lpn::TOY, ahead: 0, stocked: 0, in_a_wait: 0 });
         let usable = Lpn::TOY.trees - Lpn::TOY.seed_trees();
         let mut blocks = Vec::new();
         for _ in 0..5 {
@@ -125,7 +126,7 @@ fn each_epoch_has_new_roots_keys_and_seed_and_hands_out_none_of_the_next() {
                 blocks.extend([&epoch.hash_keys, &epoch.code].map(|key| key.encrypt_one([0; 2])));
                 blocks.extend(epoch.roots.iter().flat_map(|roots| roots.secrets.iter()));
                 let mut keys = vec![[0; 2]; usable * Lpn::TOY.leaves()];
-                trees.make(&Portable, &mut Nursery::new(), &mut keys);
+                trees.make(&Portable, &mut TreeBuffers::new(), &mut keys);
                 blocks.extend(keys);
             }
         }

@@ -9,7 +9,7 @@ use bytemuck::{cast_slice, cast_slice_mut};
 use zeroize::Zeroizing;
 
 /// What the sender alone has of an epoch.
-pub(super) struct Roots {
+pub(super) struct SenderSecrets {
     pub(super) delta: Zeroizing<Block>,
     /// A fresh secret for each tree.
     pub(super) secrets: Secret<Block>,
@@ -25,7 +25,7 @@ pub(super) struct Epoch {
     pub(super) hash_keys: Cipher,
     /// Public: picks the entries of the table.
     pub(super) code: Cipher,
-    pub(super) roots: Option<Roots>,
+    pub(super) roots: Option<SenderSecrets>,
 }
 
 /// The right to 2^h OTs. It cannot be copied, and making them uses it up.
@@ -39,12 +39,12 @@ pub(super) struct Tree {
 }
 
 /// Room to grow a tree in.
-pub(crate) struct Nursery {
+pub(crate) struct TreeBuffers {
     leaves: Secret<Block>,
     scratch: Secret<TreeScratch>,
 }
 
-impl Nursery {
+impl TreeBuffers {
     pub(crate) fn new() -> Self {
         Self { leaves: Secret::zeroed(1 << MOST_DEPTH), scratch: Secret::zeroed(1) }
     }
@@ -86,8 +86,8 @@ impl Tree {
     fn grow(
         &self,
         kernels: &dyn Kernels,
-        roots: &Roots,
-        nursery: &mut Nursery,
+        roots: &SenderSecrets,
+        buffers: &mut TreeBuffers,
     ) -> [Block; MOST_DEPTH] {
         let keys = self.keys();
         let root = roots.secrets[self.index];
@@ -97,8 +97,8 @@ impl Tree {
             &mut self.tweaks(),
             [root, xor(root, *roots.delta)],
             &mut message[..keys.len()],
-            &mut nursery.leaves[..self.leaves()],
-            &mut nursery.scratch[0],
+            &mut buffers.leaves[..self.leaves()],
+            &mut buffers.scratch[0],
         );
         message
     }
@@ -108,43 +108,43 @@ impl Tree {
     pub(super) fn write_message(
         &self,
         kernels: &dyn Kernels,
-        nursery: &mut Nursery,
+        buffers: &mut TreeBuffers,
         message: &mut [u8],
     ) {
         let roots = self.epoch.roots.as_ref().expect("only the sender writes");
-        message.copy_from_slice(&cast_slice(&self.grow(kernels, roots, nursery))[..message.len()]);
+        message.copy_from_slice(&cast_slice(&self.grow(kernels, roots, buffers))[..message.len()]);
     }
 
     /// The leaves: v for the sender, and v ⊕ e·Δ for the receiver, where e has a single 1.
     pub(super) fn leaves_in<'a>(
         &self,
         kernels: &dyn Kernels,
-        nursery: &'a mut Nursery,
+        buffers: &'a mut TreeBuffers,
     ) -> &'a [Block] {
         if let Some(roots) = &self.epoch.roots {
             #[cfg(feature = "audit")]
-            crate::kernels::Audit::unrecorded(|| self.grow(kernels, roots, nursery));
+            crate::kernels::Audit::unrecorded(|| self.grow(kernels, roots, buffers));
             #[cfg(not(feature = "audit"))]
-            self.grow(kernels, roots, nursery);
+            self.grow(kernels, roots, buffers);
         } else {
             let keys = self.keys();
-            let leaves = &mut nursery.leaves[..self.leaves()];
+            let leaves = &mut buffers.leaves[..self.leaves()];
             let message = &self.message[..keys.len()];
             kernels.silent().regrow(
                 &mut self.tweaks(),
                 message,
                 keys,
                 leaves,
-                &mut nursery.scratch[0],
+                &mut buffers.scratch[0],
             );
         }
-        &nursery.leaves[..self.leaves()]
+        &buffers.leaves[..self.leaves()]
     }
 
     /// The leaves plus the table times the code.
-    fn write_keys(&self, kernels: &dyn Kernels, nursery: &mut Nursery, keys: &mut [Block]) {
+    fn write_keys(&self, kernels: &dyn Kernels, buffers: &mut TreeBuffers, keys: &mut [Block]) {
         let Epoch { lpn, seed, code, .. } = &*self.epoch;
-        let leaves = self.leaves_in(kernels, nursery);
+        let leaves = self.leaves_in(kernels, buffers);
         kernels.silent().encode(code, self.index as u64, &seed[..lpn.table], leaves, keys);
     }
 
@@ -153,9 +153,9 @@ impl Tree {
     }
 
     /// Makes its keys now, and keeps them.
-    pub(super) fn ripen(&mut self, kernels: &dyn Kernels, nursery: &mut Nursery) {
+    pub(super) fn ripen(&mut self, kernels: &dyn Kernels, buffers: &mut TreeBuffers) {
         let mut keys = Secret::zeroed(self.leaves());
-        self.write_keys(kernels, nursery, &mut keys);
+        self.write_keys(kernels, buffers, &mut keys);
         self.ripe = Some(keys);
     }
 
@@ -163,12 +163,12 @@ impl Tree {
     pub(super) fn into_keys(
         self,
         kernels: &dyn Kernels,
-        nursery: &mut Nursery,
+        buffers: &mut TreeBuffers,
         keys: &mut [Block],
     ) {
         match &self.ripe {
             Some(ripe) => keys.copy_from_slice(&ripe[..keys.len()]),
-            None => self.write_keys(kernels, nursery, keys),
+            None => self.write_keys(kernels, buffers, keys),
         }
     }
 }

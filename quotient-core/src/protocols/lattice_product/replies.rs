@@ -30,7 +30,7 @@ struct Grid<'a> {
 }
 
 /// A place in the grid, and its sum if this party replies.
-struct Cell {
+struct GridCell {
     row: usize,
     column: usize,
     /// The sums of the cell's block, and which of them is the cell's.
@@ -39,17 +39,17 @@ struct Cell {
 
 impl Grid<'_> {
     /// The outer tiles of the image and of the filter.
-    fn outer(&self, Cell { row, column, .. }: &Cell) -> [usize; 2] {
+    fn outer(&self, GridCell { row, column, .. }: &GridCell) -> [usize; 2] {
         if self.tiling.encrypted == Multiplicand::Image { [*row, *column] } else { [*column, *row] }
     }
 
-    fn needs_reply(&self, cell: &Cell, replier: Role) -> bool {
+    fn needs_reply(&self, cell: &GridCell, replier: Role) -> bool {
         let direction = Direction { tiling: self.tiling, split: self.encrypted.split, replier };
         direction.needs_reply(self.outer(cell)[0])
     }
 
     /// Every cell, in the order of the replies.
-    fn cells(&self) -> impl Iterator<Item = Cell> {
+    fn cells(&self) -> impl Iterator<Item = GridCell> {
         let [height, width] = self.tiling.block();
         let rows = self.tiling.packing.outer(self.tiling.encrypted);
         pieces(self.tiling.packing.outer(self.tiling.plain()), width).flat_map(move |columns| {
@@ -66,14 +66,14 @@ impl Grid<'_> {
         rows: Range<usize>,
         columns: Range<usize>,
         plaintexts: Option<&Plaintexts>,
-    ) -> impl Iterator<Item = Cell> + use<> {
+    ) -> impl Iterator<Item = GridCell> + use<> {
         let inner = self.tiling.packing.inner();
         let tiles = &self.tiles[rows.start * inner..rows.end * inner];
         // Σ Enc(X)·W₂ over the inner tiles
         let sums = plaintexts.map(|plaintexts| {
             Arc::new(ProductSums::of(self.compute, self.scheme, tiles, plaintexts))
         });
-        (0..rows.len() * columns.len()).map(move |index| Cell {
+        (0..rows.len() * columns.len()).map(move |index| GridCell {
             row: rows.start + index / columns.len(),
             column: columns.start + index % columns.len(),
             sum: sums.clone().map(|sums| (sums, index)),
@@ -83,7 +83,7 @@ impl Grid<'_> {
 
 struct Reply<'a> {
     grid: &'a Grid<'a>,
-    cell: Cell,
+    cell: GridCell,
     sends: bool,
     receives: bool,
     coins: Option<Coins>,
