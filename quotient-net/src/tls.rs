@@ -46,7 +46,7 @@ pub(crate) fn server(
     Ok(Arc::new(config))
 }
 
-pub(crate) fn failed(error: Error) -> NetError {
+fn failed(error: Error) -> NetError {
     NetError::Io(error.to_string())
 }
 

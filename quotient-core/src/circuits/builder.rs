@@ -24,7 +24,7 @@ impl Bit {
         Self { node, inverted: false }
     }
 
-    pub(crate) fn flipped_if(self, flip: bool) -> Self {
+    pub(super) fn flipped_if(self, flip: bool) -> Self {
         Self { inverted: self.inverted ^ flip, ..self }
     }
 }

@@ -93,7 +93,7 @@ pub struct Tweaks {
 
 impl Tweaks {
     /// Security-relevant. A tweak costs at most four calls of π, which keeps a key within 2^20.
-    pub(crate) const PER_KEY: usize = 1 << 18;
+    const PER_KEY: usize = 1 << 18;
 
     /// The hash under the public key `key`, which must be fresh.
     pub fn new(key: Block) -> Self {

@@ -7,7 +7,7 @@ use super::vector::{InstructionSet, load, store};
 use bytemuck::{Pod, Zeroable, bytes_of, bytes_of_mut, cast_slice, cast_slice_mut};
 
 /// A machine word that holds an element of a ring of up to its width.
-pub(crate) trait Lane: Pod + Default + Send + Sync + Into<u64> {
+pub(super) trait Lane: Pod + Default + Send + Sync + Into<u64> {
     const BITS: u32 = 8 * size_of::<Self>() as u32;
     const PER_VECTOR: usize = 64 / size_of::<Self>();
 

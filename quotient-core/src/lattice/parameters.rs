@@ -60,7 +60,7 @@ impl Parameters {
         self.primes as u32 * self.prime_bits
     }
 
-    pub(crate) fn is_secure(&self) -> bool {
+    pub(super) fn is_secure(&self) -> bool {
         let allows = |&(degree, bits)| self.degree == degree && self.modulus_bits() <= bits;
         SECURE_MODULUS_BITS.iter().any(allows)
     }
@@ -92,7 +92,7 @@ impl Parameters {
 
     /// s, the bits that a reply keeps below its plaintext. All noise must stay below 2^(s − 2),
     /// and the rounding may take up to three fifths of that.
-    pub(crate) fn spare_bits(&self) -> u32 {
+    pub(super) fn spare_bits(&self) -> u32 {
         (5 * self.rounding()).div_ceil(3).next_power_of_two().ilog2() + 2
     }
 

@@ -186,12 +186,12 @@ impl Scheme {
     }
 
     /// A factor to multiply ciphertexts by.
-    pub(crate) fn plaintext(&self, kernels: &dyn Kernels, coefficients: &[i64]) -> Vec<u64> {
+    pub(super) fn plaintext(&self, kernels: &dyn Kernels, coefficients: &[i64]) -> Vec<u64> {
         self.transformed(kernels, coefficients, |_| 1)
     }
 
     /// The same for each column of a `table` of `rows` rows: a polynomial in X^(degree / `rows`).
-    pub(crate) fn short_plaintexts(
+    pub(super) fn short_plaintexts(
         &self,
         kernels: &dyn Kernels,
         table: &[i64],

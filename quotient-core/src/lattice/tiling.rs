@@ -51,7 +51,7 @@ impl Tiling {
     }
 
     /// A plaintext's coefficient. A message modulo 2^ℓ, times 2^j, is one modulo 2^(ℓ − j).
-    pub(crate) fn multiplier(&self, share: u64) -> i64 {
+    pub(super) fn multiplier(&self, share: u64) -> i64 {
         centred(share << (self.encoded_ring - self.parameters.ring), self.encoded_ring)
     }
 

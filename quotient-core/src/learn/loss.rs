@@ -83,7 +83,7 @@ impl ClassWeights<'_> {
 
 /// sigmoid(z) − 127 × `is_label`, with `adjust` applied for each value of that bit. Two tables take
 /// fewer rounds than one and a subtraction.
-pub(super) fn logistic_error(
+fn logistic_error(
     f: &mut Formula,
     z: Value,
     is_label: Value,

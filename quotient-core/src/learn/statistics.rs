@@ -51,6 +51,7 @@ fn square(f: &mut Formula, magnitude: Value) -> Value {
 
 impl Network {
     /// The bins of each class in [`statistics`](Self::statistics).
+    #[doc(hidden)]
     pub const BINS: usize = 256;
 
     /// Tensors whose channels, each summed over its rows and over all batches, are in turn:
@@ -63,6 +64,7 @@ impl Network {
     ///
     /// # Panics
     /// If `scores` are not this network's, or `labels` has not one for each of their rows.
+    #[doc(hidden)]
     pub fn statistics<K: Kind, E: Engine<Kind = K>>(
         &self,
         engine: &mut E,

@@ -11,7 +11,7 @@ use crate::lattice::{Correlation, Digit, Tiling};
 pub(crate) struct FactorInfo {
     pub(crate) bounds: Bounds,
     /// Whether one party has all of it.
-    pub(crate) is_held: bool,
+    pub(super) is_held: bool,
     split: Option<Split>,
 }
 

@@ -110,6 +110,7 @@ impl<'a> Party<'a> {
 
     /// Sets the plan's [`session_ots`](Plan::session_ots), for a session whose length was not known
     /// at its start. Once silent OT has begun, it stays as it is.
+    #[doc(hidden)]
     pub fn expect_ots(&mut self, count: u64) {
         let plan = Plan { session_ots: Some(count), ..self.planner.plan };
         if self.store.try_switch(plan.silent()) {
@@ -176,6 +177,7 @@ impl<'a> Party<'a> {
 
     /// Adds each channel of each of `tensors` in turn to a tally of its own. `tallies` grows to have
     /// as many.
+    #[doc(hidden)]
     pub fn add_channels_to(
         &mut self,
         tallies: &mut Vec<Tally>,
@@ -193,6 +195,7 @@ impl<'a> Party<'a> {
     }
 
     /// Opens these sums, and nothing else, to both parties.
+    #[doc(hidden)]
     pub fn open_tallies(&mut self, tallies: Vec<Tally>) -> Result<Vec<i64>> {
         let sums = self.run(Tally::open(tallies, &self.session))?;
         Ok(sums.into_iter().map(u64::cast_signed).collect())
