@@ -26,8 +26,9 @@ pub(crate) enum Op {
     Greater(Value, Value),
     Equal(Value, Value),
     Select(Value, Value, Value),
+    /// The same value, within the tighter bounds of this step.
     Narrow(Value),
-    /// With the table's place among the formula's.
+    /// The number is the table's index among the formula's tables.
     LookUp(Value, usize),
 }
 

@@ -17,9 +17,9 @@ use std::net::{Ipv4Addr, TcpListener};
 use std::thread::JoinHandle;
 use std::time::Instant;
 
-/// A post waits while more than this is queued for a socket. The peer's may differ.
+/// A post waits while more than this is queued for a socket.
 const QUEUED_BYTES: usize = 1 << 23;
-/// The most that is kept in buffers for reuse, for each socket. The peer's may differ.
+/// The most that is kept in buffers for reuse, for each socket.
 const SPARE_BYTES: usize = 1 << 24;
 /// A smaller buffer is not kept for reuse.
 const SMALLEST_SPARE: usize = 1 << 15;
@@ -74,7 +74,8 @@ pub struct Connection {
     lanes: Vec<Lane>,
     shaper: Option<Shaper>,
     posts: usize,
-    /// For each post not yet collected, the lane of the peer's message, unless that is empty.
+    /// For each post not yet collected, the lane on which the peer's message comes, or `None` if
+    /// that message is empty.
     awaited: VecDeque<Option<usize>>,
     spare: Vec<Vec<u8>>,
     failure: Option<NetError>,
@@ -208,7 +209,8 @@ impl Channel for Connection {
 
     fn buffer(&mut self, len: usize) -> Vec<u8> {
         let fits = |buffer: &Vec<u8>| (len..=2 * len).contains(&buffer.capacity());
-        // What a buffer grows by must be cleared, on the one thread that all others wait for.
+        // A buffer of exactly this length is best. Growing another means clearing the new bytes, on
+        // the one thread that all others wait for.
         let exact = self.spare.iter().rposition(|buffer| buffer.len() == len);
         let Some(index) = exact.or_else(|| self.spare.iter().rposition(fits)) else {
             return vec![0; len];

@@ -1,5 +1,5 @@
-//! One socket's thread: it writes and reads at once, keeps the peer assured while this party
-//! computes, and notices when the peer is gone.
+//! One socket's thread. It writes and reads at once, sends heartbeats while this party computes,
+//! and notices when the peer is gone.
 
 use crate::frame::{Outgoing, Reader};
 use crate::stream::Stream;
@@ -11,13 +11,15 @@ use std::collections::VecDeque;
 use std::io::{self, Write};
 use std::time::{Duration, Instant};
 
-/// Short enough for any timeout that the peer may have chosen.
+/// The time between heartbeats, which is short enough for any timeout that the peer may have
+/// chosen.
 const HEARTBEAT: Duration = Duration::from_millis(250);
 /// How long a party that stops waits for its reason to get through.
 const LINGER: Duration = Duration::from_secs(3);
 
 pub(crate) enum Command {
     Send(Outgoing),
+    /// Gives a buffer for the peer's next message, which must be exactly as long.
     Expect(Vec<u8>),
     /// Drops what is not yet sent, and tells the peer this instead.
     Stop(String),

@@ -80,7 +80,7 @@ pub(crate) struct Reader {
     header: [u8; HEADER],
     /// Holds a reason for stopping, or the bytes of a message that is discarded.
     scratch: Vec<u8>,
-    /// Of the current frame, with its header.
+    /// The bytes of the current frame that have been read, with its header.
     filled: usize,
     /// Every byte read so far.
     pub(crate) total: u64,

@@ -7,8 +7,8 @@ use crate::tls::UnknownKey;
 use rustls::{AlertDescription, CertificateError, Error};
 use std::io::{self, ErrorKind};
 
-/// Of the hello and the frames. In every version it is the first of a hello's [`HELLO_BYTES`], and
-/// the whole of the answer.
+/// The version of the hello and the frames. In every version, it is the first of a hello's
+/// [`HELLO_BYTES`] and the whole of the answer, so that two versions can name each other.
 pub(crate) const VERSION: u8 = 1;
 pub(crate) const WELCOME: [u8; 1] = [VERSION];
 pub(crate) const HELLO_BYTES: usize = 19;

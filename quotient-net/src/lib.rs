@@ -1,6 +1,8 @@
 //! Moves Quotient's bytes and spreads its work: an event loop for each socket, bounded queues,
 //! TLS between pinned keys, link emulation and a thread pool.
 //! It knows nothing of neural networks.
+//!
+//! Its limits and timings are each side's own, unless a comment says that the peer must share one.
 
 #![forbid(unsafe_code)]
 

@@ -15,13 +15,13 @@ use std::net::SocketAddr;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-/// The most handshakes at once. The peer's may differ.
+/// The most handshakes at once.
 const HANDSHAKES: usize = 128;
-/// The most connections that still lack some of their sockets. The peer's may differ.
+/// The most connections that still lack some of their sockets.
 const GROUPS: usize = 32;
-/// How many sockets are taken in before those in hand get their turn. The peer's may differ.
+/// How many sockets are taken in before those in hand get their turn.
 const BATCH: usize = 16;
-/// The shortest pause between two tries of the handshakes. The peer's may differ.
+/// The shortest pause between two tries of the handshakes.
 const SHORTEST_PAUSE: Duration = Duration::from_millis(1);
 
 type TurnedAway<'a> = &'a mut dyn FnMut(SocketAddr, &str);
@@ -58,7 +58,7 @@ pub struct Listener {
     config: Arc<ServerConfig>,
     allowed: Vec<PublicKey>,
     endpoint: Endpoint,
-    /// Both oldest first.
+    /// This and `groups` have their oldest first.
     pending: VecDeque<Pending>,
     groups: VecDeque<Group>,
 }
@@ -74,7 +74,8 @@ impl Endpoint {
         let mut bound = Err(ErrorKind::AddrNotAvailable.into());
         for target in Address::parse(address)?.resolve(&system_resolver(), self)? {
             bound = TcpListener::bind(target);
-            // Callers would reach whoever holds the port there, and not us at a later address.
+            // If the port is taken at this address, callers would reach whoever holds it there. So
+            // no later address is tried.
             if bound.as_ref().err().is_none_or(|error| error.kind() == ErrorKind::AddrInUse) {
                 break;
             }
@@ -144,8 +145,9 @@ impl Listener {
         }
     }
 
-    /// A handshake wakes nobody, since a stranger's socket gets no [`Watcher`]. The newest one is
-    /// tried often enough to be delayed by only an eighth, and those that stall cost little.
+    /// How long to sleep before the handshakes are tried again. They must be polled, since a
+    /// stranger's socket gets no [`Watcher`]. An eighth of the newest one's age delays it little,
+    /// and makes those that stall cheap.
     fn pause_time(&self) -> Duration {
         let newest = self.pending.back();
         newest.map_or(TICK, |newest| (newest.since.elapsed() / 8).clamp(SHORTEST_PAUSE, TICK))

@@ -4,11 +4,11 @@ use quotient_core::Link;
 use std::sync::atomic::AtomicBool;
 use std::time::Duration;
 
-/// How often a wait looks at [`Options::cancel`]. The peer's may differ.
+/// How often a wait looks at [`Options::cancel`].
 pub(crate) const TICK: Duration = Duration::from_millis(50);
 /// The most sockets in one connection. The peer must have the same limit.
 pub(crate) const MAX_SOCKETS: usize = 16;
-/// The longest that a handshake may take. The peer's may differ.
+/// The longest that a handshake may take.
 const HANDSHAKE: Duration = Duration::from_secs(10);
 
 /// How a connection behaves.

@@ -7,10 +7,9 @@ use crate::PublicKey;
 use mio::net::TcpStream;
 use std::io::{self, BufReader, ErrorKind, IoSlice, Read, Write};
 
-/// rustls asks for 4 KiB at a time, which is too little for a system call. The peer's may differ.
+/// rustls asks for 4 KiB at a time, which is too little for a system call.
 const READ_BYTES: usize = 1 << 17;
 /// How much is encrypted ahead of the socket: one large write that is still in cache.
-/// The peer's may differ.
 const WRITE_BYTES: usize = 1 << 18;
 
 pub(crate) enum Stream {

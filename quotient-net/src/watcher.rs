@@ -15,8 +15,8 @@ pub(crate) struct Watcher {
 }
 
 impl Watcher {
-    /// Watches `socket` from now on. It can be tried again if file descriptors are short, because
-    /// it takes its two before it touches the socket.
+    /// Watches `socket` from now on. If file descriptors are short, it fails before it touches the
+    /// socket, and so can be tried again.
     pub(crate) fn of(socket: &mut TcpStream) -> io::Result<Self> {
         let poll = Poll::new()?;
         let waker = Waker::new(poll.registry(), Token(1))?;

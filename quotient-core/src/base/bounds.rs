@@ -83,8 +83,8 @@ impl Bounds {
         Self::new(monotone(self.min), monotone(self.max))
     }
 
-    /// A sum of `terms` products, each of one value within `self` and one within `other`.
-    /// It stops at 2^62, which is beyond what any operation takes.
+    /// The bounds of a sum of `terms` products, each of one value within `self` and one within
+    /// `other`. They saturate at 2^62, which every operation refuses as too wide.
     pub(crate) fn dot(self, other: Self, terms: usize) -> Self {
         let most = self.magnitude().saturating_mul(other.magnitude()).saturating_mul(terms as i64);
         Self::around_zero(most.min(1 << 62))

@@ -23,7 +23,7 @@ impl<T: Copy + Default> Buffer<T> {
         }
     }
 
-    /// As many zeros, hollow if this is.
+    /// As many zeros as this has items. The result is hollow if this is.
     pub(crate) fn zeros_like(&self) -> Self {
         Self { items: vec![T::default(); self.items.len()], held: self.held.clone(), ..*self }
     }
@@ -41,7 +41,8 @@ impl<T: Copy + Default> Buffer<T> {
         if self.items.is_empty() { &[] } else { &self.items[range] }
     }
 
-    /// Each run of `size` items with its place. Those of a hollow buffer are as many, and empty.
+    /// Each run of `size` items, with its range. A hollow buffer gives the same ranges, with empty
+    /// runs.
     pub(crate) fn runs_mut(
         &mut self,
         size: usize,

@@ -62,8 +62,8 @@ impl Geometry {
         Self { input: self.output_shape(), kernel: self.kernel, outputs: self.input[3] }
     }
 
-    /// Where the weights keep the entry that the reversed product has for this input channel,
-    /// tap and output channel.
+    /// The reversed product uses the same weights in another order. This is the index, among the
+    /// weights of `self`, of its entry for this input channel, tap and output channel.
     #[inline]
     pub(crate) fn unreversed_index(&self, input: usize, tap: usize, output: usize) -> usize {
         (output * self.taps() + self.taps() - 1 - tap) * self.input[3] + input

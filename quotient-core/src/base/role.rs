@@ -13,7 +13,8 @@ impl Role {
         if self == Self::First { Self::Second } else { Self::First }
     }
 
-    /// Whether task `index` is this party's to lead, where the two take turns.
+    /// Where the parties take turns at one side of a protocol, whether task `index` is this party's
+    /// turn.
     pub(crate) fn leads(self, index: usize) -> bool {
         index % 2 == self as usize
     }

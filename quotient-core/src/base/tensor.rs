@@ -45,9 +45,9 @@ pub struct Tensor<K> {
     pub(crate) bounds: Bounds,
     pub(crate) words: Buffer<i32>,
     pub(crate) kind: K,
-    /// The ring that it was readied for, if it is a factor.
+    /// If it is a factor, the width of the ring that it was readied for.
     pub(crate) ring: Option<u32>,
-    /// If it is a share, and for each value one party's share is zero.
+    /// Set if each value is known to one party, whose share is then the value itself.
     pub(crate) split: Option<Split>,
 }
 
@@ -129,8 +129,9 @@ impl Tensor<Plain> {
         Tensor { kind, ..Tensor::of_buffer(self.shape, self.bounds, self.words) }
     }
 
-    /// A share of values that are `split` between the parties. Each calls this on its own values, with
-    /// zeros for the other's. Such a tensor needs no conversion, and its lattice products send less.
+    /// A share of values that are `split` between the parties. Each calls this on its own values,
+    /// with zeros for the other's. Such a tensor needs no conversion, and its lattice products send
+    /// less.
     pub fn own_part(self, split: Split) -> Tensor<Boolean> {
         Tensor { split: Some(split), ..Tensor::of_buffer(self.shape, self.bounds, self.words) }
     }

@@ -1,7 +1,8 @@
 //! Carry networks, from a ripple to a prefix tree.
 //!
-//! In GMW a gate costs little and an OT much, and gates with a common input share an OT. So a
-//! bit's gates all take its `differ` wire, and a block's all take the carry from below it.
+//! In GMW a gate costs little and an OT much, and gates with a common input share an OT. So all the
+//! gates of one column have its `differ` wire as an input, and all those that join a block to the
+//! sum have the carry from below it.
 
 use super::{Bit, Builder};
 use crate::kernels::internal::{Chain, ChainKind};
@@ -46,21 +47,21 @@ impl Style {
         Self { adders, has_chains: false }
     }
 
-    /// Whether that many links are to be one chain. Fewer are done as cheaply by AND gates.
+    /// Whether a run of this many `links` is made a chain. AND gates do a shorter one as cheaply.
     pub(super) fn chains(self, links: usize) -> bool {
         self.has_chains && (5..=Chain::MOST_LINKS).contains(&links)
     }
 }
 
-/// One place of a sum.
+/// One column of a sum.
 #[derive(Clone, Copy)]
 struct Column {
     differ: Bit,
-    /// The two bits. Each is the carry out, unless they differ.
+    /// The two bits. Where they are equal, either is the carry out.
     bits: [Bit; 2],
 }
 
-/// The carry out of a run of places is `makes`, or the carry into it if it `passes`.
+/// The carry out of a run of columns is `makes` ⊕ `passes` ∧ the carry into it.
 #[derive(Clone, Copy)]
 struct Carry {
     makes: Bit,
@@ -70,8 +71,8 @@ struct Carry {
 /// A sum modulo a power of two.
 pub(super) struct Sum {
     pub(super) bits: Vec<Bit>,
-    /// For as many numbers of low bits as it is known of: whether the carry into the sum was 1, and
-    /// made them all zero. That takes no OT besides the sum's.
+    /// Entry i says whether the carry into the sum was 1 and turned its lowest i bits to zero.
+    /// Those for the highest bits may be missing. They take no OT besides the sum's.
     pub(super) rolled_over: Vec<Bit>,
 }
 
@@ -138,7 +139,8 @@ impl Builder {
     }
 
     fn rippled(&mut self, below: Carry, Column { differ, bits: [a, b] }: Column) -> Carry {
-        // The carry itself or a constant, if there is one, folds the gate away.
+        // Where the bits are equal, either will do. Picking the one that is the carry itself, or
+        // else a constant, makes the gate fold away.
         let either = if [a, b].contains(&below.makes) { below.makes } else { a.min(b) };
         Carry {
             makes: self.select(differ, below.makes, either),
@@ -146,8 +148,8 @@ impl Builder {
         }
     }
 
-    /// `first`, and the carries out of as many `columns` as are ready by the level `deadline`. Each
-    /// step takes in the longest block of the tier below that is ready in time for it.
+    /// `first`, and then the carries out of as many `columns` as are ready by the level `deadline`.
+    /// Each step takes in the longest block of the tier below that is ready in time for it.
     fn block(
         &mut self,
         tier: usize,

@@ -4,8 +4,9 @@ use super::{Bit, Builder, Circuit};
 use alloc::{collections::BTreeMap, format, string::String, vec, vec::Vec};
 use core::fmt;
 
-/// No gate vouches for an unused input, so a file may have one input for each of its bytes, or
-/// this many. That keeps memory in proportion to the file, whatever its header says.
+/// An input that no gate uses takes no room in the file. So a file may have only one input for each
+/// of its bytes, or this many if that is more. That keeps memory in proportion to the file,
+/// whatever its header says.
 const FREE_INPUTS: usize = 1 << 16;
 
 /// A circuit whose inputs and outputs are grouped into values. It prints as Bristol Fashion.

@@ -12,7 +12,7 @@ pub(crate) enum Source {
     Bits,
     /// The bits of two additive shares, one after the other.
     Summands,
-    /// The same with a guard bit below each, which is dropped from their sum.
+    /// Two additive shares, each with a guard bit below it, which is dropped from their sum.
     GuardedSummands,
 }
 
@@ -47,7 +47,8 @@ impl Formula {
         self.compile(&[], Style::plain(adders))
     }
 
-    /// Inputs beyond `sources` are taken as bits.
+    /// The formula in gates of this `style`. Each input is read as its entry of `sources` says, or
+    /// as bits if it has none.
     pub(crate) fn compile(&self, sources: &[Source], style: Style) -> Circuit {
         let mut a = Arithmetic { gates: Builder::new(), style };
         let mut words: Vec<Word> = Vec::new();

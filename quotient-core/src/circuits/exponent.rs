@@ -3,7 +3,8 @@
 use super::{Bit, Builder, Circuit};
 use alloc::vec::Vec;
 
-/// From a 128-bit hash of each of `planes` planes, to a bit for each: 1 for the last that is not zero.
+/// From a 128-bit hash of each of `planes` planes, to a bit for each: 1 for the last that is not
+/// zero.
 pub(crate) fn exponent_circuit(planes: usize) -> Circuit {
     let mut gates = Builder::new();
     let hashes = gates.inputs(128 * planes);

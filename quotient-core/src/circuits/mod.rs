@@ -128,7 +128,8 @@ impl Circuit {
         outputs
     }
 
-    /// Copies the outputs from bit-sliced `wires`. Of two shares, only one may `invert`.
+    /// Copies the outputs from bit-sliced `wires`. Inverting a shared bit means inverting one
+    /// share, so only one party may set `invert`.
     pub(crate) fn read_outputs(&self, wires: &[u64], invert: bool, target: &mut [u64]) {
         let words = wires.len() / self.slots;
         for (&(slot, inverted), plane) in self.outputs.iter().zip(target.chunks_mut(words)) {

@@ -130,7 +130,8 @@ pub(super) fn schedule(
             let inputs = inputs.iter().map(|bit| (slots.of_node[bit.node], bit.inverted)).collect();
             level.chains.push(ChainGate { kind, inputs, outputs });
         }
-        // A level's gates run together, so none may take over another's operand.
+        // A level's gates run together, so their operands' slots are freed only once all their
+        // outputs have one.
         chains.iter().flat_map(|chain| chain.inputs).for_each(|input| slots.release(input.node));
         ands.iter().flat_map(|gate| [gate.a, gate.b]).for_each(|operand| slots.release(operand));
         for &Binary { node, a, b } in xors.iter().rev() {

@@ -1,8 +1,9 @@
 //! A table of 256 entries, in three levels of gates.
 //!
-//! Each half of the index becomes sixteen bits, of which one is set. Any function of the low half is
-//! then a free sum of its bits, and the high half picks one such function for each bit of the entry.
-//! Those gates share the high half's OTs, and none is needed where a row of the table is flat.
+//! Each half of the index is decoded to sixteen bits, of which one is set. Any function of the low
+//! half is then an XOR of some of its sixteen, which is free. For each bit of the entry, the high
+//! half selects one such function. Those AND gates share the high half's OTs, and a row of the
+//! table in which that bit is constant needs none.
 
 use super::{Bit, Builder};
 use crate::formula::Table;

@@ -15,7 +15,8 @@ pub(super) struct Word {
     base: Bounds,
     carry: Bit,
     bounds: Bounds,
-    /// What else is known of it. Gates that nothing comes to use are dropped.
+    /// What else is known of it. Its gates cost nothing unless they are used, since the others are
+    /// dropped.
     shortcut: Shortcut,
 }
 
@@ -47,7 +48,8 @@ impl Word {
         matches!(self.shortcut, Shortcut::SignedByCarry(_))
     }
 
-    /// For a multiple of `source`.
+    /// Notes that the carry is this word's sign if it is the sign of `source`, of which this is a
+    /// multiple.
     fn signed_like(self, source: &Self) -> Self {
         match source.is_signed_by_carry() {
             true => Self { shortcut: Shortcut::SignedByCarry(None), ..self },
@@ -100,7 +102,7 @@ impl Arithmetic {
         self.gates.any(negated.into_iter().map(|bit| !bit))
     }
 
-    /// Pays the carry.
+    /// The same integer with its carry added in, so that it owes none.
     pub(super) fn settle(&mut self, x: &Word) -> Word {
         let width = x.bounds.bits();
         let bits = match &x.shortcut {
@@ -134,7 +136,8 @@ impl Arithmetic {
         Word::owing(base, |index| self.gates.xor(x.bit(index), x.sign()), carry, bounds)
     }
 
-    /// The dropped bits and the carry round up exactly if they come to a half.
+    /// `x / 2^by`, rounded half up. The result owes a carry exactly if the dropped bits and the old
+    /// carry come to at least a half.
     pub(super) fn shift_round(&mut self, x: &Word, by: usize, bounds: Bounds) -> Word {
         let lower = (0..by - 1).map(|index| !x.bit(index));
         let overflows =
@@ -148,12 +151,14 @@ impl Arithmetic {
         self.any(unlike)
     }
 
-    /// Clips a word of `bits` bits and a sign, of which only the two ends can be out of range.
+    /// Clips a word of `bits` bits and a sign to ±(2^`bits` − 1). With its carry, only its least
+    /// and its greatest value can be out of that range.
     fn clip_ends(&mut self, x: &Word, bits: usize, bounds: Bounds) -> Word {
         let sign = x.sign();
         let low = Vec::from_iter([x.carry].into_iter().chain(x.low_bits(bits as u32)));
 
-        // Paying the carry overflows if all is ones but the sign, and the least is the reverse.
+        // The word is too large if the carry and all bits but the sign are 1. It is too small if
+        // they are all 0 and the sign is 1.
         let ones = Vec::from_iter(low.iter().copied().chain([!sign]));
         let carries = self.gates.conjunctions(self.style, &ones);
         let zeros = Vec::from_iter(ones.iter().map(|&bit| !bit));
@@ -223,8 +228,8 @@ impl Arithmetic {
         self.gates.and(fits, not_zero)
     }
 
-    /// The table is read at the low byte while the high bits are checked, and then an end of it
-    /// takes the place of that entry if `x` is beyond it.
+    /// The entry of `table` for `x`. The table is read at the low byte while the high bits are
+    /// checked. If `x` is out of range, the first or last entry then replaces what was read.
     pub(super) fn look_up(&mut self, x: &Word, table: &Table, bounds: Bounds) -> Word {
         let x = self.settle(x);
         let mut index: [Bit; 8] = core::array::from_fn(|place| x.bit(place));

@@ -27,7 +27,7 @@ impl Pool for Serial {
     }
 }
 
-/// Drops its jobs.
+/// Drops its jobs without running them, for a party that only counts.
 struct Idle;
 
 impl Pool for Idle {
@@ -69,7 +69,8 @@ impl<'a> Compute<'a> {
         Self::new(kernels, &Serial)
     }
 
-    /// Whether smaller jobs, which take a little longer in all, would keep more threads busy.
+    /// Whether there are enough threads for smaller jobs to pay, though they take a little longer
+    /// in all.
     pub(crate) fn has_many_threads(&self) -> bool {
         self.pool.threads() > 4
     }
@@ -114,5 +115,6 @@ impl<'a> Compute<'a> {
     }
 }
 
-/// How many elements a light pass gives to one job. Local.
+/// How many elements one job takes, in a pass that does little to each. The parties need not agree
+/// on it.
 pub(crate) const LIGHT_CHUNK: usize = 1 << 13;

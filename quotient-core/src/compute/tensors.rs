@@ -29,7 +29,7 @@ impl Compute<'_> {
 }
 
 impl<K: Kind> Tensor<K> {
-    /// These weights of `geometry` as those of its reversed product.
+    /// These weights of `geometry`, rearranged as the weights of its reversed product.
     pub(crate) fn flipped(&self, compute: Compute<'_>, geometry: &Geometry) -> Self {
         let words = compute.flipped(geometry, &self.words);
         let shape = geometry.reversed().weight_shape();
@@ -60,7 +60,7 @@ impl<K: Kind> Tensor<K> {
         result
     }
 
-    /// Each channel by itself.
+    /// A tensor for each channel.
     pub(crate) fn columns(&self, compute: Compute<'_>) -> Vec<Self> {
         let [rows, height, width, channels] = self.shape;
         let column = |channel: usize| {

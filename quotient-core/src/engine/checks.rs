@@ -1,5 +1,5 @@
-//! What every engine asks of its arguments. They share these checks, so that a program that one
-//! engine runs is run by the other too.
+//! What every engine asks of its arguments. The engines share these checks, so that both refuse the
+//! same programs.
 
 use super::{Elementwise, Engine, Operand, rescaled_bounds};
 use crate::base::{Bounds, Geometry, Misuse, Shape, Tensor};

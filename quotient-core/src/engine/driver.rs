@@ -27,7 +27,8 @@ pub struct Upcoming {
     pub(crate) ring: u32,
 }
 
-/// Each operation without a description is [`Engine`]'s of that name.
+/// The operations of a [`Program`]. One that has no description here is [`Engine`]'s of the same
+/// name.
 pub trait Driver<E: Engine> {
     /// Weights, with whatever has been done ahead for their products.
     type Weights<'w>
@@ -42,12 +43,13 @@ pub trait Driver<E: Engine> {
         false
     }
 
-    /// For what needs no peer.
+    /// Lends the engine to `work` that needs no peer.
     fn locally<T>(&self, work: impl FnOnce(&E) -> T) -> T;
 
     fn enter(&self, linear: Option<usize>, phase: &'static str);
 
-    /// For a part of a program that runs beside others.
+    /// Runs a `part` of a program that is joined with others, in a section and at an urgency of its
+    /// own.
     async fn apart<T>(&self, urgency: Urgency, part: impl Future<Output = T>) -> T;
 
     async fn factors(&self, tensors: Vec<(Tensor<E::Kind>, u32)>) -> Result<Vec<E::Factor>>;
@@ -104,7 +106,8 @@ pub trait Driver<E: Engine> {
         Ok(self.map_all(vec![elementwise_any(operands, build)]).await?.remove(0))
     }
 
-    /// Applies the formula that `build` makes to each row of `sums`, with an input for each channel.
+    /// Applies the formula that `build` makes to each row of `sums`, with an input for each
+    /// channel.
     async fn map_rows(
         &self,
         sums: &E::Sums,

@@ -87,8 +87,9 @@ pub trait Engine: Sized {
     /// [`Geometry::product_bounds`] and [`Geometry::gradient_bounds`] tell how many they have.
     fn factors(&mut self, tensors: Vec<(Tensor<Self::Kind>, u32)>) -> Result<Vec<Self::Factor>>;
 
-    /// A hint that after its product, `factor` will be in that layer's weight gradient, with a
-    /// `partner` within these bounds. If `factor` is the errors, that is the layer's `input`.
+    /// A hint that after its product, `factor` will be in that layer's weight gradient, whose other
+    /// factor is within `partner`. If `factor` is the layer's errors, `input` is that other factor.
+    /// A [`Party`] may then encrypt a factor once for both products.
     fn expect_gradient(
         &self,
         _factor: &mut Self::Factor,

@@ -69,8 +69,8 @@ fn butterfly<I: InstructionSet, const DISTANCE: usize>(
     }
 }
 
-/// Makes the columns of `rows`, which it uses up, the `keys`. Each 64-bit lane of each half of
-/// the rows transposes a square of its own.
+/// Transposes 128 `rows` of 512 bits into 512 `keys`, and overwrites the rows. Each 64-bit lane of
+/// 64 rows is a square that is transposed by itself.
 #[inline(always)]
 pub(super) fn transpose<I: InstructionSet>(
     isa: I,

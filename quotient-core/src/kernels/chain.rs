@@ -1,8 +1,8 @@
 //! The two sides of a chain of carries, whose protocol is in `protocols/chain.rs`.
 //!
-//! A lane's state is a share of k·t, for its carry k and the sender's t = (1, R). So its lowest bit is
-//! a share of k. At a link with L links to go, t has L bits, and a pad has a part N in its lowest L
-//! bits and a part M in the next L. The bits above those are never used.
+//! A lane's state is a share of k·t, for its carry k and the sender's t = (1, R). So its lowest bit
+//! is a share of k. At a link with L links to go, t has L bits, and a pad has a part N in its
+//! lowest L bits and a part M in the next L. The bits above those are never used.
 
 use super::pack::{pack, packed_len, unpack};
 use super::vector::{InstructionSet, load, store, vectorized};
@@ -25,8 +25,8 @@ pub struct Chain<'a> {
     pub kind: ChainKind,
     /// At most [`MOST_LINKS`](Self::MOST_LINKS).
     pub links: usize,
-    /// For each lane, this party's share of each input, the first in the lowest bit. They become its
-    /// shares of the outputs.
+    /// For each lane, this party's share of each input, the first in the lowest bit. They become
+    /// its shares of the outputs.
     pub shares: &'a mut [u32],
 }
 
@@ -47,9 +47,9 @@ impl Chain<'_> {
 
 /// Chains of carries.
 pub trait ChainKernels {
-    /// `pads` has p₀ of each random OT, then p₁ of each, and is used up. Each of `flips` has a bit for
-    /// each link: the receiver's share plus its random choice. `room` has a word for each OT, and is
-    /// left with secrets in it.
+    /// `pads` has p₀ of each random OT, then p₁ of each, and is used up. Each of `flips` has a bit
+    /// for each link: the receiver's share plus its random choice. `room` has a word for each OT,
+    /// and is left with secrets in it.
     fn send_chain(
         &self,
         chain: Chain<'_>,

@@ -92,7 +92,8 @@ pub struct Tweaks {
 }
 
 impl Tweaks {
-    /// Security-relevant. A tweak costs at most four calls of π, which keeps a key within 2^20.
+    /// Security-relevant: the tweaks of one key. A tweak takes at most four calls of π, so a key
+    /// serves at most 2^20.
     const PER_KEY: usize = 1 << 18;
 
     /// The hash under the public key `key`, which must be fresh.

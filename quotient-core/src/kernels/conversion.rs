@@ -1,5 +1,5 @@
 //! The two sides of one plane of a conversion from Boolean to additive shares, whose protocol is in
-//! `protocols/conversion.rs`. All slices are as long, in a multiple of eight lanes.
+//! `protocols/conversion.rs`. All slices have the same length, a multiple of eight.
 
 use super::vector::{InstructionSet, load, store, vectorized};
 use bytemuck::Zeroable;
@@ -8,8 +8,8 @@ use bytemuck::Zeroable;
 /// number's OTs in its high half.
 type SharesAndFlips = u64;
 
-/// One bit of the values. Its shares give x ⊕ y = x + y − 2·x·y, so the product x·y is worth −2 times
-/// what the bit is worth: 2^index, or −2^index for a sign.
+/// One bit of the values. Its shares give x ⊕ y = x + y − 2·x·y, so the product x·y is worth −2
+/// times what the bit is worth: 2^index, or −2^index for a sign.
 #[derive(Clone, Copy)]
 pub struct Plane {
     /// Which bit it is.
@@ -18,7 +18,7 @@ pub struct Plane {
     pub is_sign: bool,
 }
 
-/// Conversions.
+/// Boolean to additive shares. "The worth" of a product is as [`Plane`] describes.
 pub trait ConversionKernels {
     /// Replaces each p₁ in `one` by d = p₀ − p₁ + x.
     fn correct(&self, plane: Plane, bits: &[SharesAndFlips], zero: &[u64], one: &mut [u64]);

@@ -104,10 +104,12 @@ fn extend_any<I: InstructionSet, E: End>(
 
 /// What the two sides do differently.
 trait End {
-    /// The first seed of a tree whose stream is needed. Seed 0 is in no row, only in the sum.
+    /// The first seed of a tree whose stream is needed. Seed 0 is in no row, only in the sum, so
+    /// the sender can skip it.
     const FIRST_SEED: usize;
 
-    /// The `K` bits by which the seeds of `tree` are out of order.
+    /// The seed `x` of `tree` is stored at index `x` ⊕ this. It is the tree's `K` bits of Δ for the
+    /// sender, and 0 for the receiver.
     fn hole<const K: usize>(&self, tree: usize) -> u64;
 
     /// Brings a tree's VOLE to the choice bits c, which are the first tree's `sum` u.

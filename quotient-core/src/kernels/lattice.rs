@@ -11,14 +11,15 @@ pub trait LatticeKernels {
     fn transform(&self, ntt: &Ntt, polynomial: &mut [u64]);
 
     /// Transforms each column of a `table` of `rows` rows, as a polynomial in X^(degree / `rows`).
-    /// Each result stands for degree / `rows` equal ones. A row is whole vectors, and there are
-    /// at most degree / 8.
+    /// Each residue of the result stands for degree / `rows` equal ones. A row must be whole
+    /// vectors, and `rows` at most degree / 8.
     fn transform_columns(&self, ntt: &Ntt, rows: usize, table: &mut [u64]);
 
     /// Undoes [`transform`](Self::transform), and multiplies by `factor` and the degree.
     fn transform_back(&self, ntt: &Ntt, polynomial: &mut [u64], factor: u64);
 
-    /// Adds `factor` times `values`, each smaller than the prime, to `sums`, in a multiple of eight.
+    /// Adds `factor` times `values`, each smaller than the prime, to `sums`, in a multiple of
+    /// eight.
     fn add_multiples(&self, modulus: Modulus, values: &[i64], factor: u64, sums: &mut [u64]);
 
     /// Adds the elementwise product, divided by 2^52, to `sums`, in a multiple of eight.

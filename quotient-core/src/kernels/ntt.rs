@@ -109,8 +109,8 @@ fn three_stages<I: InstructionSet, const FORWARD: bool>(
     }
 }
 
-/// The stages from the one that has `nodes` nodes: three if `nodes` is at least `first_whole`,
-/// and else one.
+/// One pass over the vectors, starting at the stage that has `nodes` nodes. It does three stages if
+/// `nodes` is at least `first_whole`, and else one.
 #[inline(always)]
 fn pass<I: InstructionSet, const FORWARD: bool>(
     field: impl Butterflies<I>,

@@ -66,7 +66,8 @@ pub(super) fn add_panel_products<I: InstructionSet>(
     }
 }
 
-/// All terms share one reduction. `fold` is the power of two above the prime, less the prime.
+/// Adds the sums of `COLUMNS` columns from `first` on, with one reduction for all their terms.
+/// `fold` is 2^b − p, where the prime p has b bits.
 #[inline(always)]
 fn add_columns<I: InstructionSet, const COLUMNS: usize, const WORDS: usize>(
     field: Field<I>,

@@ -1,15 +1,16 @@
 //! Ciphertexts times plaintexts, for CPUs that have no 52-bit integer multiplication.
 //!
-//! Residues of up to 30 bits are multiplied and summed as integers. Wider ones are summed in floating
-//! point, as a multiple of a large step and an exact rest.
+//! Residues of up to 30 bits are multiplied and summed as integers. Wider ones are summed in
+//! floating point, as a multiple of a large step and an exact rest.
 
 use super::doubles::{Doubles, FloatField};
 use super::panel::{Halves, Panel};
 use super::vector::{InstructionSet, load, store};
 use bytemuck::Zeroable;
 
-/// Within 2^102 of this, doubles are the multiples of [`STEP`]. A residue times a centred one is
-/// within 2^99, so a [`RUN`] of such products stays there, and what they lose sums to at most 2^53.
+/// Within 2^102 of this, doubles are the multiples of [`STEP`], so adding a product to it rounds
+/// that product to such a multiple. A residue times a centred one is within 2^99. A [`RUN`] of such
+/// products therefore stays in that range, and their rounding errors sum to at most 2^53.
 const COARSE: f64 = (3u128 << 102) as f64;
 const STEP: u64 = 1 << 51;
 const RUN: usize = 8;

@@ -5,8 +5,8 @@ use super::pack::Lane;
 use super::vector::{InstructionSet, load, store, vectorized};
 use crate::base::{Block, Secret, xor};
 
-/// The keys that are hashed together. The `aes` crate takes 8, 30 or 64 blocks at once, and the rest
-/// singly.
+/// The keys that are hashed together. The `aes` crate takes 8, 30 or 64 blocks at once and the rest
+/// singly, and this is a multiple of all three.
 const RUN: usize = 15 * TILE;
 
 /// The hash as a pseudorandom generator.
@@ -127,8 +127,8 @@ pub(super) fn images(
     permutation.encrypt(images);
 }
 
-/// `π(image ⊕ tweak)` for `blocks` tweaks an image: a pad but for its last XOR with the image.
-/// `pads` needs three blocks of slack.
+/// `π(image ⊕ tweak)`, for `blocks` tweaks of each image. That is a pad but for its last XOR with
+/// the image, which the caller does as it reads it. `pads` needs three blocks to spare.
 #[inline(always)]
 pub(super) fn unfinished_pads<I: InstructionSet>(
     isa: I,

@@ -1,8 +1,8 @@
 //! The kernels of silent OT: Half-Tree's correlated GGM tree (ePrint 2022/1431), and Ferret's
 //! 10-local linear code (ePrint 2020/924).
 //!
-//! In a tree, node x has the children H(x) and x ⊕ H(x), so every level adds up to Δ. With w nodes
-//! in a level, those of node j are kept at j and at w + j.
+//! In a tree, node x has the children H(x) and x ⊕ H(x), so every level adds up to Δ. If a level
+//! has w nodes, the children of node j are kept at j and at w + j.
 
 use super::cipher::{Cipher, Hash, Permutation, Tweaks, hash_tile};
 use super::vector::{InstructionSet, load, store, vectorized};
@@ -181,7 +181,8 @@ fn regrow<I: InstructionSet>(
     for level in 1..keys.len() {
         let width = 1 << level;
         let sum = split(isa, hash, width, leaves, scratch);
-        // The hole's left child is off by d, if Δ is counted in where the hole turns left.
+        // Both children of the hole differ from the sender's. Adding d to each corrects one, and
+        // leaves the other, which is the next hole, off by Δ.
         let d = xor(xor(message[level], keys[level]), sum);
         if width == 2 {
             for (index, node) in (0..).zip(&mut leaves[..4]) {

@@ -62,7 +62,7 @@ pub trait InstructionSet: Copy + Sync {
         cast(blocks.map(|[low, _]| low))
     }
 
-    /// Makes the columns of `rows`, which it uses up, the `keys`.
+    /// Transposes 128 `rows` of 512 bits into 512 `keys`, and may overwrite the rows.
     #[doc(hidden)]
     #[inline(always)]
     fn transpose_bits(self, rows: &mut [Self::Vector; 128], keys: &mut [[u64; 2]; 512]) {
@@ -81,7 +81,8 @@ pub trait InstructionSet: Copy + Sync {
         self.add64(sum, product_in_limbs(self, a, b).1)
     }
 
-    /// In each 64-bit lane, `x − modulus` unless that is negative, and else `x`. Both are below 2^63.
+    /// In each 64-bit lane, `x − modulus` unless that is negative, and else `x`. Both are below
+    /// 2^63.
     #[inline(always)]
     fn reduce_once(self, x: Self::Vector, modulus: Self::Vector) -> Self::Vector {
         let less = self.sub64(x, modulus);

@@ -1,11 +1,15 @@
 //! Tensors as coefficients, so that one product of polynomials does a tile of a matrix product or
-//! of a convolution, with no patch spelled out (Cheetah: Huang, Lu, Hong and Ding, ePrint 2022/207).
+//! of a convolution, with no patch spelled out (Cheetah: Huang, Lu, Hong and Ding,
+//! ePrint 2022/207).
 //!
-//! Every product is `out[f, g, s] = Σ image[f, k, s + t − pad] · filter[g, k, t]` over `k` and
-//! `t`, where `s` and `t` have two axes. A coefficient's index has a digit for each axis: first one of
-//! `k`, `f` and `g`, then the image's position, then the other two. The filter has `k` and `t`
-//! reversed, so the terms of a sum meet where those digits are highest, and whatever carries lands
-//! somewhere else.
+//! Every product is `out[f, g, s] = Σ image[f, k, s + t − pad] · filter[g, k, t]`, summed over `k`
+//! and `t`. In a forward product, `f` is the row of the batch, `g` the output channel, `k` the
+//! input channel, `s` the position and `t` the tap. Positions and taps have two axes each.
+//!
+//! A coefficient's index has a digit for each axis. The lowest is one of `k`, `f` and `g`, the
+//! image's position comes next, and the other two are the highest. The filter has `k` and `t`
+//! reversed, so the terms of a sum all meet at the coefficient where those digits are greatest.
+//! Terms whose digits carry land on other coefficients, which are not used.
 
 use crate::base::{Geometry, Shape};
 use core::ops::Range;
@@ -39,13 +43,14 @@ pub(crate) enum Digit {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Correlation {
     pub(crate) sizes: Axes,
+    /// The image's height and width.
     extent: [usize; 2],
     pad: [usize; 2],
-    /// Of f, k and the position.
+    /// The image's strides along f, k and the two axes of its position.
     image: [usize; 4],
-    /// Of g, k and t.
+    /// The filter's strides along g, k and the two axes of t.
     filter: [usize; 4],
-    /// Of f, g and s.
+    /// The output's strides along f, g and the two axes of s.
     out: [usize; 4],
 }
 
@@ -84,6 +89,7 @@ impl Correlation {
         Self::forward(geometry).turned()
     }
 
+    /// The weight gradient of this product: f and k change places, and so do s and t.
     fn turned(self) -> Self {
         let Axes { f, g, k, s, t } = self.sizes;
         let image = swapped(self.image);
@@ -218,13 +224,15 @@ impl Packing {
         Self::new(self.whole.turned(), Axes { f: k, g, k: f, s: t, t: s }, Digit::K)
     }
 
-    /// The tiles that are summed into one of the output's.
+    /// The number of inner tiles, along k and t. Their products are summed into one tile of the
+    /// output.
     pub(crate) fn inner(&self) -> usize {
         let grid = self.grid;
         grid.k * grid.t[0] * grid.t[1]
     }
 
-    /// An operand has this many times [`inner`](Self::inner) tiles.
+    /// The number of an operand's outer tiles, along the axes that are not summed over. Each has
+    /// all the [`inner`](Self::inner) ones.
     pub(crate) fn outer(&self, operand: Multiplicand) -> usize {
         let grid = self.grid;
         if operand == Multiplicand::Image { grid.f * grid.s[0] * grid.s[1] } else { grid.g }

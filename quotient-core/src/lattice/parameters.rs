@@ -16,7 +16,8 @@ const ERROR_VARIANCE: u128 = 21;
 const ERROR_BITS: u32 = 6;
 /// Smaller primes of the right form lie too far apart.
 const LEAST_PRIME_BITS: u32 = 27;
-/// The modulus falls short of a power of two by less than one part in this many.
+/// The modulus is a little below the power of two that its bits give, by less than one part in this
+/// many.
 const SHORTFALL: u128 = 64;
 
 /// The degree N, the ciphertext modulus q and the plaintext modulus t.
@@ -75,16 +76,17 @@ impl Parameters {
         1 << (ring - 1)
     }
 
-    /// B, a bound on a reply's noise before switching, if `terms` multipliers, none above `largest`
-    /// in size, meet in a sum. Each meets two errors and two roundings of at most ½. Re-randomizing
-    /// adds two products of an error and a ternary polynomial.
+    /// B, a bound on a reply's noise before switching, if `terms` coefficients of plaintexts meet
+    /// in a sum and none is above `largest` in size. Each is multiplied by two errors and by two
+    /// roundings of at most ½. Re-randomizing adds two products of an error and a ternary
+    /// polynomial.
     pub(crate) fn noise(&self, terms: usize, largest: u64) -> u128 {
         let errors = |terms: usize| (TAIL * ERROR_VARIANCE * terms as u128).isqrt() + 1;
         (errors(terms) + terms as u128) * u128::from(largest) + errors(self.degree)
     }
 
-    /// A bound on what switching adds to a result. Each rounding in a uniform half meets the
-    /// ternary secret, and a body's is below 1.
+    /// A bound on the noise that switching the modulus adds to a result. Each rounding error in a
+    /// uniform half is multiplied by the ternary secret, and that in a body is below 1.
     pub(super) fn rounding(&self) -> u128 {
         let directions = u128::from(self.directions);
         (TAIL * directions * self.degree as u128).div_ceil(18).isqrt() + 1 + directions

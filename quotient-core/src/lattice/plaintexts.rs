@@ -13,7 +13,8 @@ use crate::kernels::internal::Panel;
 use alloc::{vec, vec::Vec};
 use core::ops::Range;
 
-// The size of a part, whose columns are for a few threads and for many. Local.
+// The terms of a part, and its columns with few threads and with many. The parties need not agree
+// on them.
 const TERMS: usize = 32;
 const COLUMNS: [usize; 2] = [8, 4];
 

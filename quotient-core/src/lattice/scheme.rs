@@ -14,8 +14,8 @@ use crate::session::Random;
 use alloc::{sync::Arc, vec, vec::Vec};
 use bytemuck::{cast_slice, cast_slice_mut};
 
-/// Secret randomness for one task, stretched by the hash from a seed and a key drawn from ChaCha.
-/// They are on the heap, so that moving a task leaves no copy.
+/// Secret randomness for one task: a key and a seed from ChaCha, which the hash stretches. They are
+/// on the heap, so that moving a task leaves no copy of them.
 pub(crate) struct Coins(Secret<Block>);
 
 impl Coins {
@@ -48,11 +48,12 @@ pub(crate) struct Prime {
 struct Residue {
     ntt: Arc<Ntt>,
     modulus: Modulus,
-    /// 1/t.
+    /// 1/t modulo p.
     per_t: u64,
-    /// 1/(q/p): a value is Σ residue · this / p times q, modulo q.
+    /// 1/(q/p) modulo p, for the Chinese remainder theorem: x/q = Σ residue·weight/p, modulo 1.
     weight: u64,
-    /// What undoes a transform and Montgomery's factor, and applies the weight.
+    /// weight·2^52/N. After an inverse transform, it removes the factor N and Montgomery's factor,
+    /// and applies the weight.
     unwind: u64,
     /// ⌊2^(63 + the bits of p)/p⌋.
     reciprocal: u64,
@@ -63,13 +64,14 @@ pub(crate) struct Scheme {
     residues: Vec<Residue>,
     /// q modulo 2^64.
     low_q: u64,
-    /// A reply is multiplied by the key modulo this prime, which is too large for that to wrap.
+    /// A reply is multiplied by the key modulo this prime, which is so large that the product never
+    /// wraps around.
     reply_prime: Prime,
     /// 1/N modulo that prime.
     per_degree: u64,
 }
 
-/// −s·2^52, so that its product with a is −a·s.
+/// The secret s, held as −s·2^52, so that its Montgomery product with a is −a·s.
 pub(crate) struct SecretKey {
     modulo_q: Secret<u64>,
     modulo_reply_prime: Secret<u64>,
@@ -77,9 +79,10 @@ pub(crate) struct SecretKey {
 
 #[derive(Default)]
 pub(crate) struct Ciphertext {
-    /// Has this party's errors in it, which would give its key away.
+    /// b. It has this party's errors in it, which would give its key away, so it is wiped.
     pub(crate) body: Secret<u64>,
-    /// Public at first, but in a sum of products it would give the plaintexts away.
+    /// a. It is public at first, but in a sum of products it would give the plaintexts away, so it
+    /// is wiped.
     pub(crate) uniform: Secret<u64>,
 }
 
@@ -281,7 +284,7 @@ impl Scheme {
     }
 }
 
-/// For public polynomials.
+/// Whether every residue is below the modulus. The caller branches on this, so they must be public.
 fn are_reduced(residues: &[u64], modulus: Modulus) -> bool {
     residues.iter().fold(0, |any, &residue| any | (modulus.0 - 1).wrapping_sub(residue)) >> 63 == 0
 }

@@ -1,8 +1,9 @@
 //! The messages that a product can do without, if its image is split between the parties.
 //!
-//! A term of a reply is a tile of the encrypted factor times a tile of the replier's share of the other.
-//! It needs the peer only if it takes in some of the image's owner's values: the peer's if the image
-//! is encrypted, and else the replier's own. Every other term is zero, or known to the replier.
+//! A term of a reply is a tile of the encrypted factor times a tile of the replier's share of the
+//! other. If the image is encrypted, a term needs the peer only where the image's tile has values
+//! of the peer's. If the filter is encrypted, it does only where that tile has values of the
+//! replier's. Every other term is zero, or known to the replier.
 
 use super::{Multiplicand, Tiling};
 use crate::base::{Role, Split};
@@ -11,7 +12,7 @@ use crate::base::{Role, Split};
 #[derive(Clone, Copy)]
 pub(crate) struct Direction<'a> {
     pub(crate) tiling: &'a Tiling,
-    /// That of the image.
+    /// How the image is split between the parties, if it is.
     pub(crate) split: Option<Split>,
     pub(crate) replier: Role,
 }

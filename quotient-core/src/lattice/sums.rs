@@ -11,10 +11,10 @@ use crate::kernels::internal::Halves;
 use alloc::vec::Vec;
 use core::ops::Range;
 
-/// The residues of a job, for a few threads and for many. Local.
+/// The residues of one job, with few threads and with many. The parties need not agree on them.
 const SEGMENTS: [usize; 2] = [128, 32];
 
-/// Until a sum is hidden, it gives the plaintexts away.
+/// A block of sums. Until a sum is re-randomized it gives the plaintexts away, so they are wiped.
 pub(crate) struct ProductSums {
     /// For each segment, both halves of each sum.
     segments: Vec<Secret<u64>>,
@@ -69,7 +69,8 @@ impl ProductSums {
     }
 }
 
-/// Left in place, the segments would be a power of two apart and evict each other.
+/// Copies one segment of each ciphertext into `halves`. Left in place, the segments would be a
+/// power of two apart, and evict each other from the cache.
 fn gather(ciphertexts: &[&Ciphertext], segment: Range<usize>, halves: &mut [Halves]) {
     for (term, Ciphertext { body, uniform }) in ciphertexts.iter().enumerate() {
         let [body, uniform] = [body, uniform].map(|half| half[segment.clone()].as_chunks().0);

@@ -4,15 +4,15 @@ use super::packing::{Digit, Multiplicand, Packing};
 use super::parameters::Parameters;
 use super::scheme::centred;
 
-// A block has up to this many sums and columns, and this many bytes of plaintexts unless one
-// column has more. The order of replies follows, so these are agreed with the peer.
+// A block has at most this many sums, columns and bytes of plaintexts, but always a whole column.
+// They fix the order of the replies, so they are agreed with the peer.
 const BLOCK_SUMS: usize = 32;
 const BLOCK_COLUMNS: usize = 32;
 const BLOCK_BYTES: usize = 1 << 24;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Tiling {
-    /// Those of the replies, whose ring is the result's.
+    /// The parameters of the replies, whose ring is the result's.
     pub(crate) parameters: Parameters,
     /// The ring of the ciphertexts, which is wider if they also serve a wider product.
     pub(crate) encoded_ring: u32,
@@ -25,6 +25,7 @@ pub(crate) struct Tiling {
 }
 
 impl Tiling {
+    /// The factor that is not encrypted.
     pub(crate) fn plain(&self) -> Multiplicand {
         match self.encrypted {
             Multiplicand::Image => Multiplicand::Filter,
@@ -40,7 +41,8 @@ impl Tiling {
         Self { parameters, packing, is_second_use: true, ..*self }
     }
 
-    /// How many consecutive residues of a transformed plaintext are equal, if a vector's are.
+    /// How many consecutive residues of a transformed plaintext are equal. It is 1 unless they fill
+    /// whole vectors of eight.
     pub(crate) fn spread(&self) -> usize {
         let length = match (self.packing.lowest, self.encrypted) {
             (Digit::F, Multiplicand::Image) => self.packing.tile.f,
@@ -50,7 +52,8 @@ impl Tiling {
         if length % 8 == 0 { 1 << length.trailing_zeros() } else { 1 }
     }
 
-    /// A plaintext's coefficient. A message modulo 2^ℓ, times 2^j, is one modulo 2^(ℓ − j).
+    /// A plaintext's coefficient for this `share`. If the ciphertexts' ring is j bits wider than
+    /// the result's, the share is multiplied by 2^j, which drops the j bits too many.
     pub(super) fn multiplier(&self, share: u64) -> i64 {
         centred(share << (self.encoded_ring - self.parameters.ring), self.encoded_ring)
     }
@@ -60,7 +63,7 @@ impl Tiling {
         self.packing.filled(self.plain()) * self.packing.inner()
     }
 
-    /// Those of the ciphertexts.
+    /// The parameters of the ciphertexts.
     pub(crate) fn encoded(&self) -> Parameters {
         Parameters { ring: self.encoded_ring, ..self.parameters }
     }
@@ -81,7 +84,7 @@ impl Tiling {
         [BLOCK_SUMS / columns, columns]
     }
 
-    /// With the public key.
+    /// The number of ciphertexts, counting the public key as one.
     pub(crate) fn ciphertexts(&self) -> u64 {
         (self.packing.outer(self.encrypted) * self.packing.inner()) as u64 + 1
     }

@@ -126,6 +126,7 @@ impl<E: Engine, D: Driver<E>> Backward<'_, '_, E, D> {
         self.finish(Operand::Values(&leading), &normalize, mask).await
     }
 
+    /// Applies `first` to each `error`, and then the `mask` if there is one, in one circuit.
     async fn finish(
         &self,
         error: Operand<'_, E>,
@@ -177,6 +178,7 @@ impl<E: Engine, D: Driver<E>> Backward<'_, '_, E, D> {
         Ok(Some(LayerError::Values(error.await?)))
     }
 
+    /// [`sums_below`](Self::sums_below), marked with the way that they are to be scaled.
     async fn error_below(
         &mut self,
         linear: &Linear,
@@ -190,7 +192,8 @@ impl<E: Engine, D: Driver<E>> Backward<'_, '_, E, D> {
         Ok(self.sums_below(linear, masked).await?.map(as_error))
     }
 
-    /// Hands on the gradient's factors, and returns the error below, u·Wᵀ, unless no weights are there.
+    /// Hands on the factors of `linear`'s gradient, and returns the error below it, u·Wᵀ. The first
+    /// linear returns `None`, since no weights are below it.
     async fn sums_below(
         &mut self,
         linear: &Linear,

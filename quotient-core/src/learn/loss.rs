@@ -58,6 +58,7 @@ impl ClassWeights<'_> {
         self.0.iter().max().map_or(0, |largest| largest.next_power_of_two().ilog2())
     }
 
+    /// A weighted error of a public `class`, for building a table.
     fn weigh_known(self, error: i32, class: usize) -> i32 {
         let weight = self.0.get(class).map_or(1, |&weight| weight as i32);
         (error * weight + (1 << self.shift() >> 1)) >> self.shift()
@@ -81,8 +82,8 @@ impl ClassWeights<'_> {
     }
 }
 
-/// sigmoid(z) − 127 × `is_label`, with `adjust` applied for each value of that bit. Two tables take
-/// fewer rounds than one and a subtraction.
+/// sigmoid(z) − 127 × `is_label`, passed through `adjust`, which also gets the value of `is_label`.
+/// A table for each value of that bit takes fewer rounds than one table and a subtraction.
 fn logistic_error(
     f: &mut Formula,
     z: Value,

@@ -187,8 +187,9 @@ impl<K: Kind> Model<K> {
 }
 
 impl Model<Plain> {
-    /// Weights uniform in ±0.75, drawn from the public `seed`, and biases of zero. In the int8 recipe
-    /// a table's are within ±0.25, and an output layer of log-odds or a number starts at zero.
+    /// Weights uniform in ±0.75, drawn from the public `seed`, and biases of zero. In the int8
+    /// recipe a table's are within ±0.25, and an output layer of log-odds or a number starts at
+    /// zero.
     ///
     /// # Panics
     /// If `weight_bits` is not within [`Network::WEIGHT_BITS`].
@@ -231,7 +232,8 @@ impl<K: Kind> Quantized<K> {
 }
 
 impl Quantized<Plain> {
-    /// A share of a model that `holder` alone knows. The other party calls this on a model of zeros.
+    /// A share of a model that `holder` alone knows. The other party calls this on a model of
+    /// zeros.
     pub fn held_by(self, holder: Role) -> Quantized<Boolean> {
         let held = |tensors: Vec<Tensor<Plain>>| {
             tensors.into_iter().map(|tensor| tensor.held_by(holder)).collect()

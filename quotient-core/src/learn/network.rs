@@ -17,7 +17,8 @@ const MAX_VALUES: usize = 1 << 22;
 
 /// With 8-bit weights, sums stay within 32 bits up to this many terms, forwards and backwards.
 const MAX_INT8_FAN_IN: usize = 1 << 16;
-/// An 8-bit weight is worth 2 to this power times more than a ternary one.
+/// An 8-bit weight is on a scale 2 to this power finer than a ternary one, so its sums are divided
+/// by that much more.
 pub(super) const INT8_SHIFT: u32 = 6;
 
 /// Keeps the error of a residual block's branch within 32 bits.
@@ -203,7 +204,7 @@ impl Network {
         let notation = Notation::parse(name)?;
         let [height, width, inputs] = self.shape();
         let follows_dense = self.hidden.iter().any(|hidden| hidden.name.ends_with("FC"));
-        // Nothing is spent on an axis of length 1.
+        // A kernel or window has length 1 on an axis where the image has.
         let square =
             |size: usize, image: [usize; 2]| image.map(|length| if length == 1 { 1 } else { size });
         let pooled = |size: usize| {

@@ -11,7 +11,7 @@ pub(super) const ERRORS: Bounds = Bounds::around_zero(ONE as i64);
 /// What is public of a batch's products, before any of their factors is there.
 pub(super) struct Outline<'a> {
     pub(super) network: &'a Network,
-    /// For each linear.
+    /// The bounds of each linear's weights.
     pub(super) weights: Vec<Bounds>,
     /// Empty without biases.
     pub(super) biases: Vec<Bounds>,
@@ -20,7 +20,8 @@ pub(super) struct Outline<'a> {
 }
 
 impl Outline<'_> {
-    /// Added to a linear's sums for free, so that dividing them rounds half up. Scores have none.
+    /// A constant that is added to a linear's sums, so that dividing them by 2^α rounds half up.
+    /// The scores of a prediction are not divided, and so have none.
     pub(super) fn rounding(&self, linear: &Linear) -> i32 {
         let is_divided = self.is_training || linear.index < self.network.output().index;
         if is_divided { (1 << linear.alpha) >> 1 } else { 0 }
@@ -76,7 +77,7 @@ pub(super) async fn ready_biases<E: Engine>(
     driver.factors(biases.into_iter().map(|bias| (bias, i32::BITS)).collect()).await
 }
 
-/// For each linear.
+/// The weights and the bias of each linear, ready for their products.
 pub(super) struct Parameters<'w, E: Engine, D: Driver<E>>
 where
     E::Kind: 'w,

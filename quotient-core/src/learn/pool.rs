@@ -6,7 +6,8 @@ use crate::engine::{Driver, Engine, Operand, elementwise_any};
 use crate::formula::{Formula, Value};
 use alloc::{vec, vec::Vec};
 
-/// The largest of `entries`. Each match adds to `wins` whether its second half won; the final is last.
+/// The largest of `entries`. Each match pushes a bit to `wins`, which is 1 if its second half won.
+/// The final match comes last.
 pub(super) fn largest(f: &mut Formula, entries: &[Value], wins: &mut Vec<Value>) -> Value {
     let (first, second @ [_, ..]) = entries.split_at(entries.len().div_ceil(2)) else {
         return entries[0];

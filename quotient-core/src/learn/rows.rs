@@ -48,7 +48,8 @@ impl Outline<'_> {
     }
 }
 
-/// Does for some rows all that needs no weight, if the engine has waits to do that in.
+/// Converts and encrypts a batch's rows, which needs no weights. It does so only if the engine has
+/// waits to do that in.
 pub(super) struct Readying<'a, K> {
     pub(super) outline: Outline<'a>,
     pub(super) rows: Tensor<K>,

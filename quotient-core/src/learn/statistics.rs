@@ -6,7 +6,8 @@ use crate::engine::{Engine, Operand, PRECISION, elementwise};
 use crate::formula::{Formula, Value};
 use alloc::{vec, vec::Vec};
 
-/// A bin's number is split into two digits of this many bits, since counting takes a product.
+/// The bits of the low digit of a bin's number. The number is split in two digits so that one
+/// product of their one-hot forms counts all bins.
 const DIGIT_BITS: u32 = 4;
 
 /// One column of numbers, each below `count`.
@@ -100,7 +101,7 @@ impl Network {
         let sums = engine.map([scores, labels].map(Operand::Values), |f, [score, label]| {
             let output = f.shift(score, self.output().alpha as i32);
             let miss = f.subtract(output, label);
-            // 128 deviations, whose square still fits.
+            // A miss is clipped to 128 deviations, so that its square fits 32 bits.
             let miss = f.clip_signed(miss, 13);
             let miss = f.abs(miss);
             let magnitude = f.abs(label);

@@ -12,9 +12,11 @@ use crate::formula::{Formula, Value};
 pub enum Target {
     /// One of this many classes, by a score for each.
     Scores(usize),
-    /// The log-odds of each of this many classes. Two classes have one output, the second's.
+    /// The log-odds of each of this many classes. For two classes there is one output, the log-odds
+    /// of the second.
     LogOdds(usize),
-    /// A number, as its distance from the mean in [`DEVIATION`](Self::DEVIATION)ths of a deviation.
+    /// A number, as its distance from the mean. One standard deviation is
+    /// [`DEVIATION`](Self::DEVIATION).
     Number,
 }
 
@@ -63,7 +65,8 @@ impl Network {
         i64::from(output) << self.output().alpha
     }
 
-    /// For each row of `scores`, the likeliest class, or the first of several. A number is its score.
+    /// For each row of `scores`, the likeliest class, or the first of several. If the target is a
+    /// number, the scores are returned as they are.
     pub fn predictions<K: Kind, E: Engine<Kind = K>>(
         &self,
         engine: &mut E,

@@ -30,7 +30,7 @@ pub(super) fn bit_of(block: Block, index: usize) -> u8 {
     (block[index / 64] >> (index % 64) & 1) as u8
 }
 
-/// The first message of one direction, which all its keys are bound to.
+/// What every key of one direction is bound to.
 struct Context {
     session: [u8; 16],
     sender: Role,
@@ -79,7 +79,7 @@ impl Sender {
     }
 }
 
-/// The receiver's answers to the sender's first message, and its keys.
+/// The receiver's side: returns its answers to the sender's first message, and its keys.
 fn receive(
     session: &Session<'_>,
     first_message: Vec<u8>,

@@ -22,11 +22,11 @@ pub(crate) struct Transfer<R> {
     pub(crate) request: R,
     /// This party's bits, 0 or 1, which are its choices if it receives chosen OTs.
     pub(crate) bits: Secret<u8>,
-    /// With random OTs, the receiver's choices, 64 to a word.
+    /// The receiver's random choices c, 64 to a word. Only a caller of random OTs needs them.
     pub(crate) choices: Secret<u64>,
-    /// The key of each choice.
+    /// For each OT that this party received, the key of its choice.
     pub(crate) received: Secret<Block>,
-    /// The key for choice 0; that for 1 differs by Δ.
+    /// For each OT that this party sent, the key for choice 0. The key for 1 differs from it by Δ.
     pub(crate) sent: Secret<Block>,
 }
 
@@ -38,12 +38,13 @@ pub(crate) struct Slab<'a, R: Send> {
 }
 
 impl<R: Send> Drop for Slab<'_, R> {
-    /// Wiping the keys is work for every thread.
+    /// Wiping so many keys takes a while, so it is spread over the pool.
     fn drop(&mut self) {
         self.compute.for_each(self.transfers.drain(..), drop);
     }
 }
 
+/// Makes the keys of one transfer, in both directions.
 struct KeysTask<'a, R> {
     lot: Lot<'a>,
     /// `None` leaves the choices random.
@@ -139,7 +140,8 @@ impl<R> KeysTask<'_, R> {
 
 impl Store<'_> {
     /// Makes the OTs for the next slab of `requests`, on the bits that `choose` writes or else on
-    /// random ones. That takes one round, or none for random silent OTs. Returns `None` when no request is left.
+    /// random ones. That takes one round, or none for random silent OTs. Returns `None` when no
+    /// request is left.
     pub(crate) async fn next_slab<'s, R: Send>(
         &self,
         session: &Session<'s>,

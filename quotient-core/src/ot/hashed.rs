@@ -1,8 +1,8 @@
 //! OTs in one direction, hashed to 64 bits and handed over while they are still in cache. They are
 //! made on random bits, and changed to chosen ones afterwards (Beaver, CRYPTO 1995).
 //!
-//! The receiver has a random OT's choice c and pad p_c. To choose b, it sends the flip f = b ⊕ c, so
-//! the sender's pad for b is p_(b ⊕ f). The flips go in this round, or in the protocol's own.
+//! The receiver has a random OT's choice c and pad p_c. To choose b, it sends the flip f = b ⊕ c,
+//! so the sender's pad for b is p_(b ⊕ f). The flips go in this round, or in the protocol's own.
 
 use super::lot::{Lot, Scratch};
 use super::{Counts, STRIP, Store};
@@ -12,20 +12,23 @@ use crate::session::{Hashers, Session, Sizes, Task, Work};
 /// The batches whose pads are held at once, so that memory stays bounded. Agreed with the peer.
 pub(crate) const SLAB_BATCHES: usize = 256;
 
-/// One side of at most a [batch](super::BATCH) of OTs, in a multiple of 64.
+/// A protocol's chunk, as the sender or the receiver of at most a [batch](super::BATCH) of OTs.
+/// Their number is a multiple of 64.
 pub(crate) trait Chooser: Send {
-    /// Whether the sender needs the flips at once. If not, it gets none here.
+    /// Whether the flips are sent with the OTs. If not, the protocol sends them itself, and
+    /// [`send`](Self::send) gets none.
     const SENDS_FLIPS: bool;
 
     fn count(&self) -> usize;
 
     fn is_sender(&self) -> bool;
 
-    /// The receiver adds its bits to the random `choices`, 64 to a word, which makes them the flips.
+    /// The receiver adds its bits to the random `choices`, 64 to a word, which makes them the
+    /// flips.
     fn receive(&mut self, choices: &mut [u64], pads: Secret<u64>);
 
-    /// `pads` has each p₀, and then each p₁. `room` is at least as long, and is wiped when the
-    /// store is dropped.
+    /// `pads` has each p₀, and then each p₁. `room` is scratch space of at least that length, which
+    /// is wiped when the store is dropped.
     fn send(&mut self, flips: &[u8], pads: &mut [u64], room: &mut [u64]);
 }
 

@@ -33,11 +33,12 @@ impl<'a> Workshop<'a> {
     }
 }
 
-/// What one task makes its random correlated OTs from, a batch at a time.
+/// One task's part of the store, from which it makes random correlated OTs a batch at a time.
 pub(super) struct Lot<'a> {
     pub(super) kernels: &'a dyn Kernels,
     pub(super) workshop: &'a Workshop<'a>,
-    /// The trees that it sends and receives, or `None` if it extends the source.
+    /// With silent OT, its trees as the sender and as the receiver. Otherwise the source makes its
+    /// OTs.
     pub(super) trees: Option<[Trees; 2]>,
 }
 

@@ -1,4 +1,5 @@
-//! Oblivious transfer: base OTs, SoftSpoken over them, silent OT over that, and the store that hands OTs to protocols.
+//! Oblivious transfer: base OTs, SoftSpoken over them, silent OT over that, and the store that
+//! hands OTs to protocols.
 //!
 //! An embedder can put its own OTs behind the store, as an [`OtSource`].
 

@@ -13,23 +13,24 @@ use bytemuck::cast_slice_mut;
 /// One batch of OTs: for each entry of `widths`, an OT in each of 64·`words` lanes.
 #[derive(Clone, Copy)]
 pub(crate) struct PadRequest<'a> {
-    /// The caller's number for whoever is to get them.
+    /// A number of the caller's, which comes back with the pads to say whose they are.
     pub(crate) owner: usize,
     /// How many bits of each OT's pads are needed.
     pub(crate) widths: &'a [usize],
     pub(crate) words: usize,
 }
 
-/// For each OT of a batch, a plane of the choices c of those that this party received; then for
-/// each bit, a plane of p₀ ⊕ p₁ of those that it sent; then for each bit, a plane of the one's p_c
-/// plus the other's p₀.
+/// A batch of hashed OTs in both directions, bit-sliced. Each OT has its [`OtPlanes`] in turn.
 #[derive(Default)]
 pub(crate) struct Pads(Secret<u64>);
 
-/// The planes of one OT.
+/// The planes of one OT that this party received, and of one that it sent.
 pub(crate) struct OtPlanes<'a> {
+    /// One plane: the choice c of the received OT.
     pub(crate) choices: &'a mut [u64],
+    /// A plane for each bit of p₀ ⊕ p₁ of the sent OT.
     pub(crate) differences: &'a mut [u64],
+    /// A plane for each bit of p_c of the received OT plus p₀ of the sent one.
     pub(crate) masks: &'a mut [u64],
 }
 
@@ -156,7 +157,7 @@ pub(crate) struct Order<'a>(Progress<'a>);
 enum Progress<'a> {
     /// The receivers' messages are on their way.
     Posted(Posted<PadsTask<'a>>),
-    /// Silent OTs need none. Each batch is with its owner.
+    /// Silent OTs need no message, so the batches are ready, each with its owner.
     Made(Vec<(usize, Pads)>),
 }
 

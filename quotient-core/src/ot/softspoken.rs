@@ -71,7 +71,7 @@ impl SoftSpoken {
         Ok(Self { k, delta, whole, punctured, workspaces: Spares::default() })
     }
 
-    /// Knows its messages' lengths and nothing else.
+    /// For a party that only counts: it has no seeds, and can only tell its messages' lengths.
     pub(crate) fn for_counting(k: usize) -> Self {
         Self {
             k,

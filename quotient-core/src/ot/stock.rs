@@ -1,8 +1,8 @@
 //! Hashed silent OTs for GMW, made ahead while rounds are awaited.
 //!
 //! They depend on no input and on no circuit: each has as many bits as any gate's OT can need. The
-//! stock is bounded, lives in memory alone, and grows by amounts that the plan fixes, so both parties
-//! have the same OTs in it whatever their timing.
+//! stock is bounded, lives in memory alone, and grows by amounts that the plan fixes, so both
+//! parties have the same OTs in it whatever their timing.
 
 use super::ferret::{Ferret, Trees};
 use super::lot::Lot;
@@ -14,7 +14,7 @@ use crate::session::{Session, Work};
 use alloc::{collections::VecDeque, vec::Vec};
 use core::cell::RefCell;
 
-/// The OTs of a bundle: whole trees of every set.
+/// The OTs of a bundle. In every set of LPN parameters, that is a whole number of trees.
 const BUNDLE_OTS: usize = 2048;
 const BUNDLE_WORDS: usize = BUNDLE_OTS / 64;
 const BUNDLE: PadRequest<'static> =
@@ -88,7 +88,8 @@ impl Store<'_> {
             .collect()
     }
 
-    /// Does what one wait has time for: trees for later, the stock, and keys for other protocols.
+    /// Uses one wait: it orders trees, adds to the stock, and makes the keys that protocols will
+    /// take next.
     pub(crate) fn stock_up(&self, session: &Session<'_>) -> Result<()> {
         let Some(ferret) = &self.ferret else { return Ok(()) };
         ferret.replenish(session);
@@ -135,7 +136,7 @@ impl Store<'_> {
             *pads = Pads::zeroed(request);
             pads.for_ots(request, |lane, ot| copy(&bundles, first + lane / 64, request.words, ot));
         });
-        // Wiping them is work for every thread.
+        // Wiping so many pads takes a while, so it is spread over the pool.
         session.compute.for_each(bundles.chunks_mut(16), |some| {
             some.iter_mut().for_each(|bundle| bundle.pads = Pads::default());
         });

@@ -1,8 +1,9 @@
 //! The one place that protocols take OTs from.
 //!
-//! They come as [keys](Store::next_slab), [hashed in one direction](Store::choose), or
-//! [random and hashed in both](Store::make_pads). The last can be [ordered ahead](Store::order_pads)
-//! of their need. Taking OTs may take a round, and so may fail. Each OT is handed out once, and none is ever saved.
+//! They come as [keys](Store::next_slab), [hashed in one direction](Store::choose), or [random and
+//! hashed in both](Store::make_pads). The last can be [ordered ahead](Store::order_pads) of their
+//! need. Taking OTs may take a round, and so may fail. Each OT is handed out once, and none is ever
+//! saved.
 
 use super::ferret::{Ferret, SilentPlan, Trees};
 use super::lot::{Lot, Workshop};
@@ -31,7 +32,7 @@ impl Counts {
 
 pub(crate) struct Store<'a> {
     pub(super) workshop: Workshop<'a>,
-    /// If there is one, the source only seeds it.
+    /// Silent OT, if the session uses it. The source then makes only its first seed.
     pub(super) ferret: Option<Ferret>,
     pub(super) stock: Stock,
 }
@@ -80,7 +81,7 @@ impl<'a> Store<'a> {
         self.ferret.is_some()
     }
 
-    /// Silent OTs need no round, unless their tasks have flips to send.
+    /// Runs `tasks` as a round. Silent OTs without flips have no messages, so those run at once.
     pub(super) async fn run_now_or_exchange<T: Task>(
         &self,
         session: &Session<'_>,
@@ -100,7 +101,8 @@ impl<'a> Store<'a> {
         tasks.into_iter().try_for_each(|(_, outcome)| outcome)
     }
 
-    /// A lot for each of `counts`.
+    /// One lot for each task, given the `counts` of its OTs. With silent OT, it waits for their
+    /// trees.
     pub(super) async fn lots<'s>(
         &'s self,
         session: &'s Session<'_>,

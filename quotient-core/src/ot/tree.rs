@@ -26,8 +26,8 @@ fn children(seed: Block, salt: Block) -> [Block; 2] {
     children
 }
 
-/// Makes `nodes` the leaves below `root`. Each level's `sums`, of its left and its right nodes, are encrypted
-/// under that level's `keys`.
+/// Fills `nodes` with the leaves below `root`. For each level, `sums` gets the sum of the left
+/// nodes and that of the right ones, each encrypted under one of that level's two `keys`.
 pub(super) fn grow(
     root: Block,
     salts: &[Block],

@@ -26,7 +26,8 @@ impl Purpose {
         }
     }
 
-    /// The first has the fewest AND gates, which is all that garbling counts.
+    /// The styles that its circuit can be built in. The first has the fewest AND gates, so garbling
+    /// needs no other.
     fn styles(&self) -> impl Iterator<Item = Style> + use<> {
         let all = [false, true].into_iter().flat_map(|has_chains| {
             Adders::ALL.iter().map(move |&adders| Style { adders, has_chains })
@@ -44,7 +45,7 @@ pub(crate) struct CircuitMethod {
 }
 
 impl Planner {
-    /// The ways to run a circuit in at most this many of its `styles`.
+    /// Every way to run the circuit for `purpose`, of its first `styles` styles.
     fn methods(&self, purpose: &Purpose, lanes: usize, styles: usize) -> Vec<CircuitMethod> {
         let mut cache = self.circuits.borrow_mut();
         let built = cache.entry(purpose.clone()).or_default();
@@ -61,8 +62,9 @@ impl Planner {
         methods.collect()
     }
 
-    /// Garbling, if it costs less than GMW's rounds alone would in the shallowest style. That spares
-    /// building every style, which takes longer than a short session's circuits take to run.
+    /// Garbling, if the plan names it, or if it costs less than the fewest rounds that GMW could
+    /// take. The other styles then need not be built, which would take longer than running a short
+    /// session's circuits.
     fn clear_winner(
         &self,
         purpose: &Purpose,
@@ -77,7 +79,7 @@ impl Planner {
         (own <= rival || self.plan.circuits.is_some()).then_some(garbled)
     }
 
-    /// For circuits that run side by side, each on its number of lanes.
+    /// The cheapest methods for circuits that run side by side, each on its number of lanes.
     pub(crate) fn circuits(
         &self,
         work: &[(Purpose, usize)],
@@ -91,7 +93,8 @@ impl Planner {
         let choices = work.iter().map(|(purpose, lanes)| self.methods(purpose, *lanes, usize::MAX));
         let choices = Vec::from_iter(choices);
         let nanos = |cost: Cost| self.plan.nanos_at(urgency, cost);
-        // The longest circuit sets the rounds, so each possible number is one way to run them all.
+        // The deepest circuit sets the rounds of all. So try each number of rounds, and give each
+        // circuit its cheapest method within that number.
         let within = |rounds: u64| {
             let cheapest = choices.iter().map(|methods| {
                 let fitting = methods.iter().filter(|method| method.cost.rounds <= rounds);
@@ -105,7 +108,7 @@ impl Planner {
         ways.min_by_key(|&(nanos, _)| nanos).map_or(Vec::new(), |(_, methods)| methods)
     }
 
-    /// For a circuit of the caller's.
+    /// The cheaper back end for a circuit that the caller has built.
     pub(crate) fn backend(&self, circuit: &Circuit, lanes: usize) -> Circuits {
         let cost = |backend| self.plan.circuit_cost(backend, Load { circuit, lanes });
         let cheapest = self.backends().min_by_key(|&backend| self.plan.nanos(cost(backend)));

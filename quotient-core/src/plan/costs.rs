@@ -1,9 +1,9 @@
 //! Every cost model.
 //!
-//! The times are one core's, from the kernel and step benchmarks. Each lies between that of Zen 5 with
-//! AVX-512 and that of Zen 3 with AVX2, since both parties must plan alike whatever their CPUs. They
-//! only rank the ways of doing a thing, and they are part of the protocol: change none without
-//! raising its version.
+//! The times are one core's, from the kernel and step benchmarks. Each lies between that of Zen 5
+//! with AVX-512 and that of Zen 3 with AVX2, since both parties must plan alike whatever their
+//! CPUs. They only rank the ways of doing a thing, and they are part of the protocol: change none
+//! without raising its version.
 
 use super::{Circuits, FactorInfo, Plan};
 use crate::base::{Bounds, Geometry, TERNARY};
@@ -19,15 +19,16 @@ const ROUND_NANOS: u128 = 20_000;
 const SLACK_ROUNDS: u128 = 8;
 /// A byte counts double its time on the link, since it loads the cores too.
 const BYTE_WEIGHT: u128 = 2;
-/// On a slow link it counts triple, since it is billed.
+/// On a slow link a byte counts triple, since such traffic is billed.
 const BILLED_BYTE_WEIGHT: u128 = 3;
 /// Transposing and hashing one OT in each direction, besides SoftSpoken's AES.
 const OT_NANOS: u64 = 10;
 /// One silent OT in each direction, hashed, besides reading the table.
 const SILENT_OT_NANOS: u64 = 22;
-/// The same on a slow core whose caches miss, so that OTs made in a wait seldom outlast it.
+/// One silent OT in each direction on a slow core whose caches miss. The work of a wait is sized by
+/// this, so that it seldom outlasts the wait.
 pub(super) const SLOW_SILENT_OT_NANOS: u64 = 130;
-/// What a mebibyte of table adds to that.
+/// What each mebibyte of the table adds to [`SILENT_OT_NANOS`].
 const TABLE_MEBIBYTE_NANOS: u64 = 1;
 /// Slicing the pads of eight AND gates of GMW, and evaluating them.
 const EIGHT_GMW_ANDS_NANOS: u64 = 4;
@@ -52,9 +53,11 @@ const PRODUCT_NANOS: u64 = 1_200;
 const REPLY_NANOS: u64 = 80_000;
 /// Fetching a ciphertext from main memory.
 const READ_NANOS: u64 = 5_000;
-/// On a slow link, all but this part of the lattice's computing overlaps the sending.
+/// On a slow link, the lattice's computing overlaps its sending, so only one part in this many
+/// counts.
 const UNHIDDEN_PART: u64 = 10;
-/// A byte of polynomials beyond a tiling's allowance, which is meant to rule that tiling out.
+/// The penalty for each byte of polynomials beyond a tiling's allowance. It is large enough to rule
+/// that tiling out.
 const EXCESS_BYTE_NANOS: u64 = 1000;
 
 /// What a piece of protocol asks of each party.
@@ -143,7 +146,7 @@ impl Plan {
         Cost { rounds, ..chains.fold(ots + gates, |total, chain| total + chain) }
     }
 
-    /// Each party is the sender in half of the lanes.
+    /// One chain of `links` links. Each party is the sender in half of the lanes.
     fn chain_cost(&self, links: usize, lanes: u64) -> Cost {
         let ots = links as u64 * lanes / 2;
         let bits = Chain::message_len(links, 8) as u64 * lanes / 2;
@@ -165,8 +168,8 @@ impl Plan {
         }
     }
 
-    /// With SoftSpoken on a slow link, GMW's OTs from the third level on travel while earlier levels
-    /// wait for the link.
+    /// How many rounds to take off GMW's cost. With SoftSpoken on a slow link, the OTs from the
+    /// third level on travel while earlier levels wait, so that time would otherwise count twice.
     fn rounds_filled(&self, Load { circuit, lanes }: Load<'_>) -> u64 {
         if !self.is_slow() || self.silent().is_some() {
             return 0;
@@ -204,7 +207,8 @@ impl Plan {
         self.packed_cot_cost(ots, geometry.positions(), ring.saturating_sub(unsent))
     }
 
-    /// With the choice bits on the output of `geometry`, whose values are within `chooser`.
+    /// Gilboa's product for the gradient of `geometry`. The OTs choose by the bits of the factor
+    /// that has its output's shape, whose values are within `chooser`.
     pub(super) fn gilboa_cost(&self, chooser: Bounds, geometry: &Geometry, ring: u32) -> Cost {
         let ots = chooser.bits() as usize * geometry.positions() * geometry.outputs;
         self.packed_cot_cost(ots, geometry.fan_in(), ring.saturating_sub(chooser.bits() / 2))
@@ -221,7 +225,8 @@ impl Plan {
         self.ot_cost(count) + Cost { rounds: 1, bits: count * u64::from(ring), nanos: 0 }
     }
 
-    /// What a lattice product's `cost` comes to on this link, with `excess` bytes too many held.
+    /// What a lattice product's `cost` comes to on this link, if it holds `excess` bytes more than
+    /// its allowance.
     pub(super) fn lattice_cost(&self, cost: Cost, excess: u64) -> Cost {
         let nanos = if self.is_slow() { cost.nanos / UNHIDDEN_PART } else { cost.nanos };
         Cost { nanos: nanos + EXCESS_BYTE_NANOS * excess, ..cost }
@@ -237,7 +242,7 @@ pub(crate) fn ciphertext_nanos(parameters: Parameters) -> u64 {
     scaled(parameters, CIPHERTEXT_NANOS)
 }
 
-/// One reply's part of the time of all.
+/// The time of a lattice product's second round, divided among its replies.
 pub(crate) fn reply_nanos(tiling: &Tiling) -> u64 {
     let replies = tiling.packing.outer(tiling.encrypted) * tiling.packing.outer(tiling.plain());
     replying(tiling).nanos / replies as u64

@@ -110,8 +110,9 @@ impl Plan {
     }
 
     pub(crate) fn flow(&self) -> Flow {
-        // The window is enough to fill the link. A wait is half a round trip, and a third of it is
-        // left to the protocols that have no slack.
+        // The window is large enough to fill the link. A wait lasts half a round trip, and
+        // protocols with slack may send for two thirds of it, which leaves the rest to those
+        // without.
         let window = (4 * self.bytes_in_flight()).clamp(1 << 21, 1 << 26) as usize;
         let in_a_wait = (self.bytes_in_flight() / 3).clamp(1 << 17, 1 << 26) as usize;
         match self.is_slow() {
@@ -121,7 +122,8 @@ impl Plan {
         }
     }
 
-    /// The stride of a shift's first stage. Two stages send about half as much as one.
+    /// The stride of a shift's first stage. Two stages send about half as much as one, but take a
+    /// round more, so a small tensor is shifted in one.
     pub(crate) fn shift_stride(&self, lanes: usize) -> usize {
         const EXTRA_BYTES_A_LANE: u64 = 12;
         let extra = EXTRA_BYTES_A_LANE.saturating_mul(lanes as u64);

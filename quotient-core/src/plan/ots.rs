@@ -4,18 +4,21 @@ use super::costs::SLOW_SILENT_OT_NANOS;
 use super::{Circuits, Ots, Plan};
 use crate::ot::{Lpn, SilentPlan};
 
-/// What stands for a session of unknown length, or a longer one.
+/// A session of unknown length is planned for this many OTs, and so is any longer one.
 const MANY_OTS: u64 = 1 << 32;
 /// Trees are sent ahead for at most this many OTs, which is a slab of them.
 const MOST_AHEAD: u64 = 1 << 21;
-/// And for at most one part in this many of a session's, since the last ones are wasted.
+/// Trees are sent ahead for at most one in this many of a session's OTs, since those that are left
+/// at its end are wasted.
 const AHEAD_PART: u64 = 8;
 /// The stock of hashed OTs holds at most this many, at about 4 bytes each.
 const MOST_STOCKED: u64 = 10 << 20;
-/// And one part in this many of a session's, and what this many waits can make.
+/// The stock holds at most one in this many of a session's OTs.
 const STOCKED_PART: u64 = 16;
+/// The stock holds at most what this many waits can make.
 const STOCKED_WAITS: u64 = 64;
-/// So few OTs are made as fast at need, and a stock would only leave more unused.
+/// A session of up to this many OTs has no stock. It makes them fast enough when they are needed,
+/// and a stock would only leave more unused.
 const UNSTOCKED: u64 = 1 << 20;
 
 impl Plan {

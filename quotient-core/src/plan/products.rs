@@ -29,7 +29,8 @@ impl FactorInfo {
     }
 }
 
-/// The product of `geometry` in `ring`, of these factors.
+/// The problem of tiling the product of `geometry` in `ring`, whose `factors` are the input and the
+/// weights.
 fn forward(geometry: &Geometry, ring: u32, factors: [FactorInfo; 2]) -> TilingProblem {
     let [input, _] = factors;
     let is_flat = geometry.input[1..3] == [1, 1];
@@ -84,7 +85,8 @@ struct Candidate {
 }
 
 impl Planner {
-    /// The lattice's cheapest way, if it is allowed and has parameters, after a `conversion`.
+    /// The cheapest way by lattice, with the cost of the `conversion` that it needs first. `None`
+    /// if the plan forbids the lattice, or no secure parameters are large enough.
     fn by_lattice(&self, problem: TilingProblem, conversion: Cost) -> Option<Candidate> {
         if self.plan.products == Some(Products::Ot) {
             return None;
@@ -101,8 +103,9 @@ impl Planner {
         by_lattice.filter(|choice| is_forced || choice.nanos < by_cot.nanos).unwrap_or(by_cot)
     }
 
-    /// For a product in `ring`. If `input` will also be in a weight gradient, `partner` has the
-    /// bounds of that gradient's other factor. The weights may have additive shares already.
+    /// The method for a product in `ring`. If `input` will also be in a weight gradient, `partner`
+    /// has the bounds of that gradient's other factor. `is_converted` says whether the weights have
+    /// additive shares already.
     pub(crate) fn product(
         &self,
         geometry: &Geometry,
@@ -119,7 +122,8 @@ impl Planner {
         let by_cot = self.plan.cot_product_cost(geometry, ring, weights);
         let alone = self.cheaper(self.by_lattice(problem, conversion), by_cot);
 
-        // One tile must suit both products, which costs replies, so it pays only for some shapes.
+        // To encrypt the input only once, one tile must suit both products. That takes more
+        // replies, so it pays only for some shapes.
         if let Some(bounds) = partner.filter(|_| problem.held == [None; 2]) {
             let gradient_ring = geometry.gradient_bounds(input.bounds, bounds).bits();
             let partner = FactorInfo::shared(bounds);
@@ -134,7 +138,7 @@ impl Planner {
         alone.tiling.map_or(ProductMethod::Cot, ProductMethod::Lattice)
     }
 
-    /// For the weight gradient in `ring` of these `factors`: the input and the errors.
+    /// The method for the weight gradient in `ring` of these `factors`: the input and the errors.
     pub(crate) fn gradient(
         &self,
         geometry: &Geometry,
@@ -145,7 +149,8 @@ impl Planner {
         choice.tiling.map_or(GradientMethod::Gilboa { input_chooses }, GradientMethod::Lattice)
     }
 
-    /// Also says whether COT's choice bits would be the input's.
+    /// The cheaper way to make a gradient, and whether Gilboa's product would choose by the bits of
+    /// the input.
     fn gradient_choice(
         &self,
         geometry: &Geometry,

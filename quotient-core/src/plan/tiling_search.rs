@@ -6,8 +6,8 @@ use crate::base::Bounds;
 use crate::lattice::{Axes, Correlation, Digit, Multiplicand, Packing, Parameters, Tiling};
 use core::iter::successors;
 
-// Polynomials beyond this many bytes weigh heavily against a tile. Those that are kept for a
-// gradient may be held for every layer at once.
+// A tiling that holds more than this many bytes of polynomials is penalized. The allowance is
+// smaller for ciphertexts that are kept for a gradient, since every layer's may be held at once.
 const MEMORY: u64 = 1 << 28;
 const KEPT_MEMORY: u64 = 1 << 25;
 
@@ -21,7 +21,8 @@ pub(super) struct TilingProblem {
     pub(super) ring: u32,
     /// The bounds of the image if one party knows it, and likewise of the filter.
     pub(super) held: [Option<Bounds>; 2],
-    /// The bounds of the image if it is split between the parties, whose shares are then its values.
+    /// The bounds of the image if it is split between the parties, whose shares are then its
+    /// values.
     pub(super) split_values: Option<Bounds>,
     /// The axis along which it is split in two, if there is one.
     pub(super) split_axis: Option<Digit>,
@@ -83,13 +84,14 @@ fn packings(
     })
 }
 
-/// If tiles are split along `axis`, each is one party's but for the one in which the two meet.
+/// The `cost` if the image is split between the parties along `axis`. Each tile is then sent in one
+/// direction only, but for the one in which their parts meet.
 fn sent_if_split(cost: Cost, tiling: &Tiling, axis: Option<Digit>) -> Cost {
     let tiles = axis.map_or(1, |axis| tiling.packing.tiles_along(axis)) as u64;
     Cost { bits: cost.bits * (tiles + 1) / (2 * tiles), ..cost }
 }
 
-/// A reply sums over k, so only a split along f spares any.
+/// The cost of the replies. Each sums over k, so only a split along f makes any of them needless.
 fn replying_if_split(tiling: &Tiling, axis: Option<Digit>) -> Cost {
     sent_if_split(replying(tiling), tiling, axis.filter(|&axis| axis == Digit::F))
 }
@@ -129,7 +131,8 @@ impl TilingProblem {
         costs.min_by_key(|&(_, cost)| plan.nanos(cost))
     }
 
-    /// With the smallest modulus that serves each use of the ciphertexts, if that is secure.
+    /// `draft` with the smallest modulus that serves each use of its ciphertexts, or `None` if that
+    /// is not secure.
     fn with_modulus(&self, draft: Tiling) -> Option<Tiling> {
         let second_use = self.gradient_ring.map_or(0, |ring| draft.gradient(ring).needed_bits());
         let bits = draft.needed_bits().max(second_use);

@@ -2,25 +2,26 @@
 //! take a round and an OT in each direction for every link.
 //!
 //! A chain is a branching program of width two, garbled with one-time pads. Ishai and Kushilevitz
-//! (ICALP 2002) garble any branching program with perfect privacy. The formulas here are not
-//! theirs, so the argument for them is given below.
+//! (ICALP 2002) garble general branching programs with perfect privacy. The construction here is
+//! made for carries, and has its own argument below.
 //!
 //! At each link the sender has a bit a, the receiver has a bit b, and the carry k becomes
-//! k′ = g·b ⊕ (a ⊕ b)·k, where g is a or 0. The two hold shares of k·(1, R), for a secret string R of
-//! the sender's. They need shares of k′·t, where t = (1, R′) belongs to the next link. The last t is (1).
+//! k′ = g·b ⊕ (a ⊕ b)·k, where g is a or 0. The two hold shares of k·(1, R), for a secret string R
+//! of the sender's. They need shares of k′·t, where t = (1, R′) belongs to the next link. The last
+//! t is (1).
 //!
 //! 1. The receiver chooses by b in an OT. Its pad has two parts as long as t, called M and N.
 //! 2. The sender takes R = M ⊕ a·t from the pad for b = 0. It sends the correction that makes the
 //!    other pad differ from that one by t in M, and by (g ⊕ λ)·t in N, where λ is its share of k.
 //!
-//! So the receiver's M is R ⊕ (a ⊕ b)·t, and the sender's is R ⊕ a·t. Each party's next share is its N,
-//! plus its share of k times its M, plus its share of k·R. In their sum R cancels. That would leave
-//! the term λ·b·t, which the correction of N removes. The first carry is public, so the first link
-//! has no M.
+//! So the receiver's M is R ⊕ (a ⊕ b)·t, and the sender's is R ⊕ a·t. Each party's next share is
+//! its N, plus its share of k times its M, plus its share of k·R. In their sum R cancels. That
+//! would leave the term λ·b·t, which the correction of N removes. The first carry is public, so the
+//! first link has no M.
 //!
 //! Every bit that is sent is masked by a bit of the pad that the receiver lacks. An M's correction
-//! depends only on later Ms, and an N's only on the Ms and on earlier Ns, so together they are uniform.
-//! The parties take turns to be the sender, chunk by chunk.
+//! depends only on later Ms, and an N's only on the Ms and on earlier Ns, so together they are
+//! uniform. The parties take turns to be the sender, chunk by chunk.
 
 use crate::base::{Result, Secret, pieces, xor_into};
 use crate::circuits::{Planes, STRIPE};
@@ -42,9 +43,9 @@ struct Chunk<'a> {
     is_sender: bool,
     /// A plane for each link: this party's shares of the inputs, and then of the outputs.
     planes: Vec<u64>,
-    /// The receiver's.
+    /// The receiver's pad of each OT. The sender has none.
     pads: Secret<u64>,
-    /// The sender's.
+    /// The sender's message. The receiver has none.
     corrections: Vec<u8>,
 }
 
@@ -72,7 +73,8 @@ impl Chunk<'_> {
         words
     }
 
-    /// Lets `side` turn the shares of the inputs into shares of the outputs.
+    /// Turns the shares of the inputs into shares of the outputs, by the kernel of this party's
+    /// `side`.
     fn go_along(&mut self, side: impl FnOnce(Chain<'_>)) {
         let mut shares = self.by_lane(&self.planes);
         side(Chain { kind: self.kind, links: self.links(), shares: &mut shares });

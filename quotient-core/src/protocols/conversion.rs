@@ -4,12 +4,14 @@
 //! With shares x and y of a bit, x ⊕ y = x + y − 2·x·y. Each party takes its own share as a number,
 //! and the two subtract shares of x·y:
 //!
-//! 1. The receiver has a random OT's choice c and pad p_c. It sends f = y ⊕ c, and in the same round
-//!    the sender sends d = p₀ − p₁ + x.
+//! 1. The receiver has a random OT's choice c and pad p_c. It sends f = y ⊕ c, and in the same
+//!    round the sender sends d = p₀ − p₁ + x.
 //!
-//! Then −p₀ and p_c + c·d are shares of x·c, and x·y = f·x + (1 − 2f)·x·c. The parties take turns to
-//! be the sender, chunk by chunk. Party 2 is first, since it evaluates a lone garbled chunk: its
-//! corrections then follow the tables in one round.
+//! Then −p₀ and p_c + c·d are shares of x·c, and x·y = f·x + (1 − 2f)·x·c.
+//!
+//! The parties take turns to be the sender, chunk by chunk, and party 2 starts. That can save a
+//! round: if a garbled circuit of one chunk comes before, party 2 is its evaluator, and can send
+//! its corrections as soon as it has the tables.
 
 use super::Additive;
 use crate::base::{Boolean, Bounds, Result, Secret, Tensor, write_words, xor_into};
@@ -37,7 +39,8 @@ struct Chunk<'a> {
     message: Vec<u8>,
 }
 
-/// The planes whose doubled products do not vanish in the ring.
+/// How many bits of a value need an OT. The product for bit i is worth 2^(i + 1), so from
+/// i = `ring` − 1 on it vanishes.
 fn planes(bounds: Bounds, ring: u32) -> u32 {
     bounds.bits().min(ring - 1)
 }
@@ -55,7 +58,8 @@ impl Chunk<'_> {
         (0..planes(bounds, self.ring)).map(plane)
     }
 
-    /// The bits of a plane's products that survive being multiplied by twice its worth.
+    /// How many bits of a plane's products are needed. The others leave the ring when the product
+    /// is multiplied by 2^(index + 1).
     fn width(&self, plane: Plane) -> u32 {
         self.ring - 1 - plane.index
     }
@@ -64,7 +68,8 @@ impl Chunk<'_> {
         self.planes().map(|plane| packed_len(self.len, self.width(plane))).sum()
     }
 
-    /// For each lane, this party's share, and above it the bit of each plane of `flips`.
+    /// A word for each lane: this party's share in the low half, and the lane's `flips` in the high
+    /// half.
     fn shares_and(&self, flips: &[u8]) -> Vec<u64> {
         let mut planes = vec![0; flips.len() / 8];
         cast_slice_mut(&mut planes).copy_from_slice(flips);

@@ -18,8 +18,8 @@ fn places(bounds: Bounds, ring: u32) -> Vec<Place> {
     (0..bounds.bits().min(ring)).map(place).collect()
 }
 
-/// Adds the patches of `input` times `weights` to `result`. One COT for each bit of a weight carries
-/// every position of the whole batch. With ternary weights, W·a = W⁺·a − W⁻·a.
+/// Adds the patches of `input` times `weights` to `result`. One COT for each bit of a weight
+/// carries every position of the whole batch. With ternary weights, W·a = W⁺·a − W⁻·a.
 pub(crate) async fn add_product(
     session: &Session<'_>,
     store: &Store<'_>,
@@ -59,7 +59,8 @@ pub(crate) async fn add_product(
     Ok(())
 }
 
-/// `chooser`ᵀ times the patches of `other`. One COT carries every product of its bit.
+/// `chooser`ᵀ times the patches of `other`. Each bit of `chooser` chooses in one COT, which carries
+/// all the products that the bit is in.
 pub(crate) async fn gilboa(
     session: &Session<'_>,
     store: &Store<'_>,

@@ -1,8 +1,8 @@
 //! The bit length of the largest magnitude in a tensor, without a tree of ORs over its elements.
 //!
 //! A plane is zero exactly if its two shares are equal. Each party hashes its share with POLYVAL
-//! (RFC 8452), which is linear, under a fresh joint key, and sends nothing. A circuit then tests only
-//! the 128-bit XOR of the two hashes. A plane of n blocks that is not zero hashes to zero with
+//! (RFC 8452), which is linear, under a fresh joint key, and sends nothing. A circuit then tests
+//! only the 128-bit XOR of the two hashes. A plane of n blocks that is not zero hashes to zero with
 //! probability at most n/2^128.
 
 use crate::base::Block;

@@ -19,8 +19,9 @@ use alloc::{collections::VecDeque, vec::Vec};
 use core::mem::{replace, take};
 use core::ops::Range;
 
-/// On a slow link, OTs travel during the levels' rounds, unless there are more than this many,
-/// whose messages would not fit in memory. Agreed with the peer.
+/// With SoftSpoken on a slow link, a circuit's OTs travel during the rounds of its earlier levels.
+/// A circuit with more OTs than this makes them all first, since their waiting messages would not
+/// fit in memory. Agreed with the peer.
 const MOST_OVERLAPPED: usize = 1 << 24;
 
 /// A job, and where its circuit's OTs are.
@@ -28,7 +29,8 @@ struct Layout<'a> {
     job: &'a Job<'a>,
     /// For each OT, the planes of pads that come before it.
     planes_before: Vec<usize>,
-    /// For each level, the OTs that it and all before it need. They are numbered by first use.
+    /// For each level, how many OTs it and the levels before it need. OTs are numbered in the order
+    /// of their first use.
     ots_up_to: Vec<usize>,
 }
 
@@ -120,7 +122,8 @@ impl<'a> Stripe<'a> {
         &mut self.wires[slot * self.words..][..self.words]
     }
 
-    /// Of two shares, only one may `invert`.
+    /// Copies a chain's inputs to `planes`. Inverting a shared bit means inverting one share, so
+    /// only one party may set `invert`.
     fn read_chain_inputs(&mut self, chain: &ChainGate, invert: bool, planes: &mut [u64]) {
         for (&(slot, inverted), plane) in chain.inputs.iter().zip(planes.chunks_mut(self.words)) {
             let flip = if inverted && invert { u64::MAX } else { 0 };
@@ -236,6 +239,8 @@ impl<'a> AndRounds<'a, '_, '_> {
         Ok(())
     }
 
+    /// The batches that `level` is the first to need, unless those were made before the first
+    /// level.
     fn late_requests(&self, stripes: &[Stripe<'a>], level: usize) -> Vec<PadRequest<'a>> {
         if level > self.levels_upfront { requests(stripes, level..level + 1) } else { Vec::new() }
     }

@@ -47,8 +47,8 @@ impl Chunk<'_> {
         }
     }
 
-    /// Takes the `input` labels through the circuit, and returns the outputs' colours. `ands` does
-    /// the given number of AND gates, at most a tile of them.
+    /// Takes the `input` labels through the circuit, and returns the colour bits of the output
+    /// labels. `ands` garbles or evaluates the given number of AND gates in a tile.
     fn colours(
         &self,
         input: impl Fn(usize) -> Block,

@@ -1,10 +1,12 @@
 //! The IDs that two parties have in common, by Diffie–Hellman on Ristretto (Meadows, IEEE S&P 1986;
 //! Huberman, Franklin and Hogg, EC 1999).
 //!
-//! H hashes an ID to a point, salted with the session. Each party has a fresh secret scalar, a or b.
+//! H hashes an ID to a point, salted with the session. Each party has a fresh secret scalar, a or
+//! b.
 //!
 //! 1. Party 1 sends a·H(x) for each of its IDs, in a random order. Party 2 sends b·H(y).
-//! 2. Each multiplies what it got by its own scalar, and returns a tag of each, in the order received.
+//! 2. Each multiplies what it got by its own scalar, and returns a tag of each, in the order
+//!    received.
 //!
 //! Equal tags of a·b·H are the shared IDs. Each party learns those, and nothing of the other's
 //! remaining IDs but their number. The shuffle and the match index by secrets, which stay local.
@@ -27,7 +29,8 @@ const TAG_BYTES: usize = 16;
 const IDS_A_TASK: usize = 256;
 /// The tags of a task. Agreed with the peer.
 const TAGS_A_TASK: usize = 1 << 12;
-/// A small window lets progress show early. Points are so slow to make that it still fills a link.
+/// The window is small so that progress shows early. It still keeps the link as busy as it can be,
+/// because making points takes longer than sending them.
 const FLOW: Flow = Flow { message: 1 << 15, window: 1 << 20, in_a_wait: usize::MAX };
 
 /// Two of 2^27 tags are equal by chance with probability below 2^−74.
@@ -65,7 +68,8 @@ impl Blinder<'_> {
         RistrettoPoint::from_uniform_bytes(&digest.finalize().into())
     }
 
-    /// The points are also doubled, which lets them be compressed together.
+    /// Multiplies each point by twice the scalar. The doubling lets all be compressed with one
+    /// inversion, and both parties do it, so it changes no match.
     fn blind(&self, points: impl Iterator<Item = RistrettoPoint>) -> Vec<CompressedRistretto> {
         let products = Vec::from_iter(points.map(|point| point * *self.scalar));
         RistrettoPoint::double_and_compress_batch(&products)
@@ -78,7 +82,7 @@ struct Points<'a> {
     /// The places of this party's IDs.
     own: &'a [usize],
     peer_count: usize,
-    /// Of the peer's.
+    /// Becomes the tags of the peer's points.
     tags: Vec<Tag>,
 }
 
@@ -132,7 +136,8 @@ fn within(run: &Range<usize>, count: usize) -> Range<usize> {
     run.start.min(count)..run.end.min(count)
 }
 
-/// The places up to `count`, by Fisher and Yates. A draw of 128 bits has no bias that matters.
+/// A random order of `0..count`, by Fisher and Yates. Each draw has 128 bits, so its bias is
+/// negligible.
 fn shuffled(session: &Session<'_>, count: usize) -> Vec<usize> {
     let mut order = Vec::from_iter(0..count);
     for last in 1..count {
@@ -143,8 +148,8 @@ fn shuffled(session: &Session<'_>, count: usize) -> Vec<usize> {
 }
 
 impl Matching<'_> {
-    /// Runs it in a session of its own. `seed` must be secret, and new each time. `progress` hears how
-    /// far the longer of the two lists is done, and the bytes that this has taken.
+    /// Runs the match in a session of its own. `seed` must be secret, and new each time. `progress`
+    /// hears how many IDs of the longer list are done, and the bytes that this has taken.
     pub fn run(
         &self,
         channel: &mut dyn Channel,

@@ -29,8 +29,8 @@ pub(crate) async fn rerandomize<'t>(
     Ok(())
 }
 
-/// A party sends its share, freshly re-randomized and packed at the width of its bounds, if the peer
-/// is to learn the values.
+/// A party sends its share, freshly re-randomized and packed at the width of its bounds, if the
+/// peer is to learn the values.
 pub(crate) async fn open(
     session: &Session<'_>,
     share: &Tensor<Boolean>,

@@ -1,5 +1,5 @@
-//! A matrix of Boolean-shared bits times additively shared vectors, by correlated OTs that are packed
-//! into 128-bit blocks of lanes: Protocol 2 of the QUOTIENT paper (arXiv 1907.03372).
+//! A matrix of Boolean-shared bits times additively shared vectors, by correlated OTs that are
+//! packed into 128-bit blocks of lanes: Protocol 2 of the QUOTIENT paper (arXiv 1907.03372).
 //!
 //! For one bit, the sender has the share x and the receiver the share y. Their shares of the vector
 //! are u and v. Each party is the sender of one OT and the receiver of another:
@@ -76,8 +76,8 @@ impl LaneSums {
     }
 }
 
-/// Bits whose OTs are used together, for one run of lanes after another. Its OTs are in the order
-/// of rows, places and terms.
+/// A block of the matrix of bits. Its OTs are in the order of rows, places and terms, and the same
+/// keys serve each run of lanes in turn.
 struct Tile {
     rows: Range<usize>,
     terms: Range<usize>,
@@ -184,7 +184,8 @@ impl<'a> LanesTask<'a> {
         self.sums = Secret::zeroed(self.tile.rows.len() * words);
     }
 
-    /// The kernels' view of it, but for its vectors.
+    /// This task as the kernels take it. The caller adds the vectors, so that they are borrowed
+    /// apart from the sums.
     fn without_vectors(&self) -> PackedCot<'a> {
         PackedCot {
             ring: self.whole.ring,
@@ -206,7 +207,7 @@ impl<'a> LanesTask<'a> {
 impl Task for LanesTask<'_> {
     const WORK: Work = Work::Lanes;
 
-    /// Each OT costs a little besides its pad.
+    /// The blocks of all pads, and four more for the fixed cost of each OT.
     fn amount(&self) -> usize {
         let directions = if self.whole.holder.is_some() { 1 } else { 2 };
         directions * (self.tweaks() + 4 * self.tile.ots.len())

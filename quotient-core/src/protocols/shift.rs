@@ -20,7 +20,8 @@ use crate::session::{Hashers, Session, Sizes, Task};
 use alloc::vec::Vec;
 use core::ops::Range;
 
-/// Output bit `j` is bit `j + offset + direction·t` of the signed `tensor`, t being `exponent`.
+/// One shift. Output bit `j` is bit `j + offset + direction·t` of the signed `tensor`, where t is
+/// the `exponent`.
 pub(crate) struct Shift<'a> {
     pub(crate) tensor: Planes,
     pub(crate) exponent: &'a Exponent,
@@ -32,7 +33,7 @@ pub(crate) struct Shift<'a> {
 }
 
 /// One stage: option `i` moves bits down by `offset + i·step`. Option 0 needs no OT, since it
-/// holds unless another is selected.
+/// applies whenever no other is selected.
 struct Stage {
     offset: isize,
     step: isize,
@@ -42,7 +43,7 @@ struct Stage {
 }
 
 impl Stage {
-    /// A bit for each option. An exponent is below 64, so they fit a word.
+    /// The bytes of the flips, one bit for each OT. An exponent is below 64, so they fit a word.
     fn flips_len(&self) -> usize {
         self.ots.len().div_ceil(8)
     }
@@ -73,7 +74,8 @@ impl Shift<'_> {
         ]
     }
 
-    /// A stage's selectors are sums of the one-hot exponent's bits.
+    /// For each OT of both stages, this party's share of whether its option is selected. That is an
+    /// XOR of bits of the one-hot exponent, so it takes no message.
     fn selectors(&self) -> Secret<u8> {
         let mut selectors = Secret::zeroed(self.coarse_options() + self.stride - 1);
         for (t, share) in (1..).zip(&self.exponent.0) {
@@ -88,6 +90,7 @@ impl Shift<'_> {
     }
 }
 
+/// One stage on one stripe of a tensor, in both directions.
 struct StripeTask<'a> {
     kernels: &'a dyn Kernels,
     delta: Delta<'a>,
@@ -101,7 +104,8 @@ struct StripeTask<'a> {
 }
 
 impl<'a> StripeTask<'a> {
-    /// Plane `index` of the input with `option` applied, unless that is zero.
+    /// The plane of the input that `option` moves to plane `index`. Below the lowest bit that is
+    /// `None`, for zeros, and above the highest it is the sign.
     fn source(&self, option: usize, index: usize) -> Option<&'a [u64]> {
         let source = self.stage.offset + option as isize * self.stage.step + index as isize;
         let source = usize::try_from(source).ok()?;

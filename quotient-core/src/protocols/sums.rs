@@ -19,7 +19,8 @@ pub struct Sums {
     has_noise: bool,
 }
 
-/// The right to add one lattice product, whose noise takes all the room that there is.
+/// The right to add one lattice product to some [`Sums`]. Its noise may take up the whole bound, so
+/// there is no second.
 pub(super) struct NoisyTerm<'a>(&'a mut [u64]);
 
 impl NoisyTerm<'_> {
@@ -62,7 +63,7 @@ impl Sums {
         Self { shape, bounds, fractions: compute.zeros(shape.iter().product()), has_noise: false }
     }
 
-    /// ℓ.
+    /// ℓ, the width of the ring.
     pub(crate) fn ring(&self) -> u32 {
         self.bounds.bits()
     }
@@ -100,7 +101,7 @@ impl Sums {
         NoisyTerm(&mut self.fractions)
     }
 
-    /// The gradient of `geometry`, from this gradient of its reversed product.
+    /// Rearranges the gradient of `geometry`'s reversed product as the gradient of `geometry`.
     pub(crate) fn unreversed(self, compute: Compute<'_>, geometry: &Geometry) -> Self {
         let mut result = Self::zeros(compute, geometry.weight_shape(), self.bounds);
         result.has_noise = self.has_noise;
@@ -113,7 +114,7 @@ impl Sums {
         result
     }
 
-    /// Each channel by itself.
+    /// The sums of each channel, apart from the others.
     pub(crate) fn columns(&self, compute: Compute<'_>) -> Vec<Self> {
         let [rows, height, width, channels] = self.shape;
         let column = |channel: usize| {

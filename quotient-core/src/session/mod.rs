@@ -42,7 +42,7 @@ pub(crate) struct Session<'a> {
     pub(crate) identity: [u8; 16],
     tickets: Tickets,
     random: RefCell<Random>,
-    /// The same stream for both parties, which nobody else can know.
+    /// A stream that both parties have. It comes from their nonces, which only they have seen.
     common: RefCell<Random>,
 }
 
@@ -58,7 +58,8 @@ impl<'a> Session<'a> {
         Ok(Self::new(role, wire, random, &nonces.concat()))
     }
 
-    /// With no nonces and no secrets, for a wire that only counts.
+    /// A session for a party that has no peer and only counts, so it needs no nonces and no
+    /// secrets.
     pub(crate) fn alone(role: Role, wire: Wire<'a>) -> Self {
         Self::new(role, wire, Random::new([0; 32]), &[])
     }

@@ -36,7 +36,7 @@ pub enum Work {
     SilentChosenOts,
     /// Hashed silent OTs for GMW, which need no message of their own.
     SilentRandomOts,
-    /// The same, made for the stock while a round is awaited.
+    /// Hashed silent OTs for GMW, made for the stock while a round is awaited.
     OtsAhead,
     /// Hashed OTs for conversions and chains of carries, and the sender's corrections.
     HashedOts,
@@ -69,7 +69,8 @@ pub struct Round {
     pub bytes: [u64; 2],
     /// The independent chunks that it was split into.
     pub chunks: u64,
-    /// If not, it travelled during another round, and is not counted as one.
+    /// Whether the parties had to wait for it. If not, it travelled during another round, and is
+    /// not counted as one.
     pub is_awaited: bool,
 }
 
@@ -88,8 +89,8 @@ pub trait Observer: Send {
 pub struct Traffic {
     /// Bytes, both directions together.
     pub bytes: u64,
-    /// How many delays of the link were waited for, one after the other. Both parties may send in one
-    /// round, and one party may send several times.
+    /// How many delays of the link were waited for, one after the other. Both parties may send in
+    /// one round, and one party may send several times.
     pub rounds: u64,
 }
 

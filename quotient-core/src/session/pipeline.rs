@@ -1,7 +1,7 @@
 //! The pipeline of one round: tasks are computed on the pool while earlier ones are on the wire.
 //!
-//! Public sizes fix the tasks and the messages that they share. Only the groups, in which messages
-//! go to the pool, depend on the number of threads.
+//! Public sizes fix the tasks, and which of them share a message. The number of threads decides
+//! only how many messages go to the pool as one group, so it never shows on the wire.
 
 use super::mailbox::{Mailbox, Receipt};
 use super::wire::{Delays, Wire};
@@ -87,8 +87,9 @@ impl<T: Task> Group<T> {
 /// Tasks that have posted their messages, and have yet to collect the peer's.
 pub(crate) struct Posted<T> {
     groups: VecDeque<Group<T>>,
-    /// The bytes of those groups.
+    /// The bytes that those groups have posted and not yet collected.
     ahead: usize,
+    /// The turn in which the last of them was posted, and the delays that had passed by then.
     turn: u64,
     delays: Delays,
     round: Round,
@@ -112,6 +113,7 @@ impl Wire<'_> {
         tasks: impl Iterator<Item = T>,
         mut finish: impl FnMut(T),
     ) -> Result<()> {
+        // A protocol with slack posts a little in each turn, so that it holds up no other.
         let in_a_turn =
             if self.urgency() == Urgency::Slack { self.flow.in_a_wait } else { usize::MAX };
         let mut tasks = tasks.peekable();
@@ -179,7 +181,7 @@ impl Wire<'_> {
         Posted { groups: VecDeque::new(), ahead: 0, turn, delays, round, held: Held::default() }
     }
 
-    /// Returns whether there were any tasks left.
+    /// Computes and posts the next group of `tasks`. Returns `false` if none was left.
     fn post_group<T: Task>(
         &self,
         posted: &mut Posted<T>,

@@ -35,7 +35,7 @@ impl core::ops::AddAssign for Sizes {
     }
 }
 
-/// An independent chunk of a round. Neither half does I/O or waits.
+/// An independent chunk of a round. Its methods run on the pool, so they must not do I/O or wait.
 pub(crate) trait Task: Send {
     const WORK: Work = Work::Light;
 
@@ -46,7 +46,7 @@ pub(crate) trait Task: Send {
         Self::WORK
     }
 
-    /// How much work it is, beside other tasks of its kind.
+    /// How much work it is, compared with other tasks of its kind.
     fn amount(&self) -> usize {
         self.sizes().outgoing + self.sizes().incoming
     }

@@ -52,7 +52,7 @@ pub(crate) struct Ticket<'a> {
 }
 
 impl<'a> Ticket<'a> {
-    /// A public random block.
+    /// A public random block, the same for both parties.
     pub(crate) fn joint_key(self) -> Block {
         self.master.encrypt_one(self.label)
     }
@@ -81,7 +81,7 @@ pub(crate) struct Hasher<'a> {
 }
 
 impl Hasher<'_> {
-    /// A key that has not been used at all.
+    /// Moves on to a new key, all of whose tweaks are left.
     pub(crate) fn unused(&mut self) -> &mut Tweaks {
         self.current = None;
         self.reserve(0)

@@ -20,7 +20,8 @@ impl Turns {
         self.0.get()
     }
 
-    /// Gives `protocol` turns until it ends. While the peer's messages travel, it calls `meanwhile`.
+    /// Gives `protocol` turns until it ends. While the peer's messages travel, it calls
+    /// `meanwhile`.
     pub(super) fn run<T>(
         &self,
         protocol: impl Future<Output = Result<T>>,
@@ -46,8 +47,8 @@ impl Turns {
 
 /// Runs two protocols in the same rounds. In each turn `first` goes first. An error ends both.
 ///
-/// They go on the heap at once. Inline, each level of joining would double its caller's state, and an
-/// unoptimized build would overflow its stack.
+/// Both are boxed at once. If they were held inline, each level of joining would double the size of
+/// its caller's future, and an unoptimized build would overflow its stack.
 pub(crate) fn join<A, B>(
     first: impl Future<Output = Result<A>>,
     second: impl Future<Output = Result<B>>,
@@ -105,7 +106,7 @@ impl<'a, T> Branches<'a, T> {
         Self { started: RefCell::default() }
     }
 
-    /// Its first turn is this one, after the main protocol's.
+    /// Adds a branch. It first runs in the current turn, after the main protocol.
     pub(crate) fn start(&self, branch: impl Future<Output = Result<T>> + 'a) {
         self.started.borrow_mut().push(Box::pin(branch));
     }

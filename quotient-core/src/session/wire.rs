@@ -16,17 +16,18 @@ pub(crate) struct Parcel {
     turn: u64,
 }
 
-/// Whether others wait for a protocol's rounds.
+/// Whether others wait for a protocol's rounds. It is `pub` only because `Driver` names it.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Urgency {
-    /// They do.
+    /// Others wait for it, so each of its rounds delays the whole.
     #[default]
     Critical,
     /// It runs beside a longer one, so its rounds cost little.
     Slack,
 }
 
-/// What each of several joined protocols has of its own.
+/// The section and the urgency of one protocol, which may differ from those of the protocols beside
+/// it.
 #[derive(Clone, Copy, Default)]
 struct Scope {
     section: Option<Section>,
@@ -40,8 +41,8 @@ pub(crate) struct Flow {
     pub(crate) message: usize,
     /// How many bytes a protocol may post beyond what it has collected.
     pub(crate) window: usize,
-    /// How many a protocol that has slack posts in one turn, so that they leave during its wait and
-    /// hold up no other message.
+    /// How many bytes a protocol that has slack posts in one turn. So few leave during that turn's
+    /// wait, and hold up no other message.
     pub(crate) in_a_wait: usize,
 }
 
@@ -58,7 +59,8 @@ impl Delays {
         self.own.max(self.peer)
     }
 
-    /// After messages of this many `bytes`, sent and received, which were posted at `posted`.
+    /// The delays once two messages have arrived, of `sent` and `received` bytes, which left when
+    /// the delays were `posted`.
     fn after(self, posted: Self, [sent, received]: [u64; 2]) -> Self {
         let arrival = |bytes: u64, left: u64| if bytes > 0 { left + 1 } else { 0 };
         Self {
@@ -68,15 +70,16 @@ impl Delays {
     }
 }
 
+/// A party's end of the channel, with its count of bytes and rounds.
 pub(crate) struct Wire<'a> {
-    /// `None` only counts.
+    /// `None` for a party that has no peer and only counts.
     pub(super) mailbox: Option<RefCell<Mailbox<'a>>>,
     pub(super) compute: Compute<'a>,
     pub(super) flow: Flow,
     pub(super) turns: Turns,
     pub(super) delays: Cell<Delays>,
     traffic: Cell<Traffic>,
-    /// That of the protocol whose turn it is.
+    /// The scope of the protocol whose turn it is.
     scope: Cell<Scope>,
     /// The last section that the observer heard of.
     entered: Cell<Option<Section>>,
@@ -107,7 +110,8 @@ impl<'a> Wire<'a> {
         self.run_and_meanwhile(protocol, || Ok(()))
     }
 
-    /// The same, and calls `meanwhile` in each round, once all its messages are posted.
+    /// Like [`run`](Self::run), and calls `meanwhile` in each round, once all its messages are
+    /// posted.
     pub(crate) fn run_and_meanwhile<T>(
         &self,
         protocol: impl Future<Output = Result<T>>,
@@ -158,8 +162,8 @@ impl<'a> Wire<'a> {
         self.mailbox.is_some()
     }
 
-    /// Posts a message whose match is not needed yet. It travels during other rounds. `amount`
-    /// is the `work` that it took.
+    /// Posts a message whose match is not needed yet, so that both travel during other rounds. The
+    /// observer hears that it took this `amount` of `work`.
     pub(crate) fn send_ahead(
         &self,
         message: Vec<u8>,
@@ -187,7 +191,7 @@ impl<'a> Wire<'a> {
         }
     }
 
-    /// Lets a round pass, for the sake of `work` that was sent ahead.
+    /// Lets a round pass, because a message of this `work` was sent ahead and is not due yet.
     pub(crate) async fn wait_a_round(&self, work: Work) {
         let posted = self.delays.get();
         self.turns.after(self.turns.now()).await;
@@ -200,8 +204,8 @@ impl<'a> Wire<'a> {
         self.count(Round { work, amount, bytes: [0; 2], chunks, is_awaited: false });
     }
 
-    /// Notes that messages have arrived, and returns whether they were a round: whether they made
-    /// the session's longest series of dependent messages longer.
+    /// Notes that messages have arrived, and returns whether they count as a round. They do if they
+    /// lengthen the longest series of messages in which each had to wait for the one before.
     pub(super) fn arrive(&self, posted: Delays, bytes: [u64; 2]) -> bool {
         let before = self.delays.replace(self.delays.get().after(posted, bytes));
         self.delays.get().longest() > before.longest()

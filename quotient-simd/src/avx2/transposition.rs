@@ -52,7 +52,8 @@ fn swap_bits<const DISTANCE: i32>(_: Avx2, rows: &mut Eight) {
     }
 }
 
-/// The keys of eight columns in each 128-bit block, whose bytes are in order but whose bits are not.
+/// The keys of eight columns in each 128-bit block, whose bytes are in order but whose bits are
+/// not.
 #[inline(always)]
 fn finish(isa: Avx2, mut rows: Eight, keys: &mut [[u64; 2]]) {
     swap_bits::<4>(isa, &mut rows);

@@ -14,7 +14,7 @@ use alloc::{vec, vec::Vec};
 #[derive(Clone, Copy)]
 pub struct Clear<'a>(pub Compute<'a>);
 
-/// Sums of products, with their shape.
+/// A gradient's shape and sums, or the misuse that is reported when it is used.
 pub struct Gradient(core::result::Result<(Shape, Buffer<i64>), Misuse>);
 
 /// A tensor's bit length, and the most that its bounds allow.

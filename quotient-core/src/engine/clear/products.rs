@@ -5,7 +5,7 @@ use crate::compute::Compute;
 use crate::kernels::internal::PanelLine;
 use alloc::{vec, vec::Vec};
 
-// Local block sizes.
+// The sizes of blocks, which change no result.
 const FORWARD_ROWS: usize = 32;
 const GRADIENT_ROWS: usize = 128;
 const GRADIENT_COLUMNS: usize = 128;

@@ -12,7 +12,8 @@ pub struct Factor {
     pub(super) additive: Additive,
     /// The bounds of the other factor of a weight gradient that is to come.
     pub(super) partner: Option<Bounds>,
-    /// What is kept for it is known by this, and dropped after it.
+    /// Its identity. Ciphertexts that are kept for it hold a weak reference to this, and are
+    /// dropped once it is gone.
     pub(super) name: Arc<()>,
 }
 

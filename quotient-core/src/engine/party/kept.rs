@@ -7,7 +7,7 @@ use alloc::sync::{Arc, Weak};
 use alloc::vec::Vec;
 use core::cell::RefCell;
 
-/// Ciphertexts that wait for a product, or that a product has left for a gradient.
+/// A factor's ciphertexts, made early for its product or left by that product for its gradient.
 struct Leftover {
     owner: Weak<()>,
     geometry: Geometry,

@@ -175,8 +175,8 @@ impl<'a> Party<'a> {
         Ok(self.run(Tally::open(vec![tally], &self.session))?[0])
     }
 
-    /// Adds each channel of each of `tensors` in turn to a tally of its own. `tallies` grows to have
-    /// as many.
+    /// Adds each channel of each of `tensors` in turn to a tally of its own. `tallies` grows to
+    /// have as many.
     #[doc(hidden)]
     pub fn add_channels_to(
         &mut self,

@@ -12,7 +12,7 @@ use crate::protocols::{Sums, conversion, shift};
 use crate::session::{Section, Urgency};
 use alloc::{vec, vec::Vec};
 
-/// Additive shares of a gradient.
+/// Additive shares of a gradient, or the misuse that is reported when it is used.
 pub struct Gradient(core::result::Result<Sums, Misuse>);
 
 impl Driver<Self> for Party<'_> {

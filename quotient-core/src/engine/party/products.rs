@@ -22,12 +22,14 @@ impl Party<'_> {
             let method = self.planner.product(&product.geometry, product.ring, known, None, false);
             method.tiling().is_some()
         };
-        // A holder's shares are its weights, which take no round to make and much memory to keep.
+        // If one party holds the weights, converting them takes no round. So that is left to each
+        // product, which saves the memory of keeping the result.
         let is_worth_it = weights.kind.holder.is_none() && uses.iter().any(is_by_lattice);
         uses.iter().map(|product| product.ring).max().filter(|_| is_worth_it)
     }
 
-    /// Encrypts `input` for a `product` with shared weights, if that is the factor to encrypt.
+    /// Encrypts `input` before the shared weights of its `product` are ready, if the plan would
+    /// encrypt it then.
     pub(super) async fn encrypt_early(&self, product: Upcoming, input: &Factor) -> Result<()> {
         let Upcoming { geometry, weights, ring, .. } = product;
         let known = [FactorInfo::of(&input.bits), FactorInfo::shared(weights)];

@@ -18,8 +18,8 @@ impl Scheme {
     }
 
     /// Adds a fresh encryption of zero, (u·b₀, u·a₀ + e) for the `public_key` (b₀, a₀), to `sum`
-    /// and unwinds it. That hides the plaintexts in the uniform half. The body needs no error, since
-    /// all that is sent of it is masked.
+    /// and unwinds it. That hides the plaintexts in the uniform half. The body needs no error,
+    /// since all that is sent of it is masked.
     pub(super) fn rerandomize(
         &self,
         kernels: &dyn Kernels,
@@ -90,8 +90,8 @@ impl Scheme {
         shares
     }
 
-    /// The `useful` coefficients of a `sum` that has nothing of the peer's in it. Its uniform half
-    /// is zero, so its body needs no key.
+    /// This party's shares of the `useful` coefficients of a `sum` that has nothing of the peer's
+    /// in it, and so is not sent. Its uniform half is zero, so its body needs no key.
     pub(crate) fn own_sum(
         &self,
         kernels: &dyn Kernels,
@@ -105,7 +105,8 @@ impl Scheme {
         shares
     }
 
-    /// The other shares: b + a·s for the `useful` coefficients. Every bit string is a reply.
+    /// The key holder's shares, b + a·s for the `useful` coefficients. Any bytes are a valid reply,
+    /// so there is nothing to check.
     pub(crate) fn decrypt(
         &self,
         kernels: &dyn Kernels,
@@ -119,7 +120,8 @@ impl Scheme {
         let mut reply = vec![0; degree + useful.len()];
         kernels.bits().unpack(message, bits, &mut reply);
         let mut phases = Secret::from(reply.split_off(degree));
-        // A limb's product with the key stays within a quarter of the prime's power of two.
+        // The uniform half is multiplied by the key a limb at a time. A limb is so short that its
+        // product stays below half the prime in size, and so is exact.
         let limb_bits = modulus.bits() - degree.ilog2() - 2;
         let sign_bit = modulus.bits() - 1;
         for low in (0..bits).step_by(limb_bits as usize) {

@@ -32,7 +32,8 @@ impl Task for Seeding<'_> {
         }
     }
 
-    /// The sender clears that bit, so that r = q ⊕ c·Δ still holds.
+    /// The sender clears that bit in its keys q. Δ has it set, so the receiver's keys are still
+    /// q ⊕ c·Δ.
     fn consume(&mut self, incoming: &[u8]) -> Result<()> {
         self.source.send(self.kernels, self.hashers.sending.unused(), self.sent, incoming);
         self.sent.iter_mut().for_each(|key| key[0] &= !1);
@@ -40,7 +41,7 @@ impl Task for Seeding<'_> {
     }
 }
 
-/// The keys of at least `count` OTs that this party sent, and of as many that it received.
+/// The keys of at least `count` OTs that this party sent, and then of as many that it received.
 pub(super) async fn make(
     session: &Session<'_>,
     source: &dyn OtSource,

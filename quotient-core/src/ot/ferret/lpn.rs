@@ -4,11 +4,11 @@
 /// trees of depth h and a table of k OTs.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Lpn {
-    /// k.
+    /// k, the OTs of the table.
     pub(super) table: usize,
-    /// t.
+    /// t, the trees of an epoch.
     pub(super) trees: usize,
-    /// h.
+    /// h, the levels of a tree.
     pub(super) depth: usize,
 }
 
@@ -33,7 +33,7 @@ impl Lpn {
         1 << self.depth
     }
 
-    /// M, the OTs that an epoch uses up.
+    /// The OTs that an epoch uses up: its table, and one for each level of each tree.
     pub(crate) fn seed_len(&self) -> usize {
         self.table + self.trees * self.depth
     }
@@ -42,7 +42,8 @@ impl Lpn {
         16 * self.table
     }
 
-    /// The first trees of an epoch, which make the next one's seed and are never handed out.
+    /// How many trees of an epoch make the next one's seed. They have the lowest indices, and are
+    /// never handed out.
     pub(super) fn seed_trees(&self) -> usize {
         self.seed_len().div_ceil(self.leaves())
     }
@@ -52,15 +53,16 @@ impl Lpn {
         16 * self.depth
     }
 
-    /// Which tree of its epoch is sent at `position`, counting through all epochs. The seed's trees
-    /// are spread evenly among the others, so that equal steps have all but equal traffic.
+    /// The index, within its epoch, of the tree that is sent at `position`, counting through all
+    /// epochs. The seed's trees are spread evenly among the others, so that steps of the same size
+    /// have nearly the same traffic.
     pub(super) fn tree_at(&self, position: u64) -> usize {
         let place = (position % self.trees as u64) as usize;
         let [before, after] = [place, place + 1].map(|it| it * self.seed_trees() / self.trees);
         if after > before { before } else { self.seed_trees() + place - before }
     }
 
-    /// How many trees are sent to hand out `usable` of them.
+    /// How many trees must be sent, those for seeds included, before `usable` can be handed out.
     pub(super) fn positions(&self, usable: u64) -> u64 {
         let usable_in_epoch = (self.trees - self.seed_trees()) as u64;
         usable.checked_sub(1).map_or(0, |last| last * self.trees as u64 / usable_in_epoch + 1)

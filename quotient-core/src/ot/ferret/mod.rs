@@ -40,9 +40,9 @@ pub(crate) struct SilentPlan {
     pub(crate) lpn: Lpn,
     /// How many OTs of each direction have their trees sent ahead.
     pub(crate) ahead: usize,
-    /// How many more may be made ahead, for the stock.
+    /// The most hashed OTs that the stock for GMW holds. Their trees are sent ahead too.
     pub(crate) stocked: usize,
-    /// How many of those are made while one round is awaited.
+    /// How many OTs of each direction there is time to make while one round is awaited.
     pub(crate) in_a_wait: usize,
 }
 
@@ -53,7 +53,7 @@ impl SilentPlan {
     }
 }
 
-/// Trees of one direction, which are this holder's alone.
+/// Trees of one direction that have been handed out, so that no other task can use them.
 #[derive(Default)]
 pub(crate) struct Trees(VecDeque<Tree>);
 
@@ -63,7 +63,7 @@ impl Trees {
         count * (size_of::<Tree>() + lpn.tree_bytes() + 16 * lpn.seed_len() / lpn.trees)
     }
 
-    /// Takes off the first `count`. A party that only counts has none.
+    /// Takes off the first `count` trees. A party that only counts has none, and takes none.
     pub(super) fn split_off(&mut self, count: usize) -> Self {
         Self(self.0.drain(..count.min(self.0.len())).collect())
     }
@@ -85,7 +85,8 @@ impl Trees {
     }
 }
 
-/// A number of trees that can be handed out, of those that this party sends and receives.
+/// How many trees this party sends, and how many it receives. Trees that make seeds are not
+/// counted.
 type TreeCounts = [u64; 2];
 
 fn covers(have: TreeCounts, need: TreeCounts) -> bool {
@@ -94,17 +95,21 @@ fn covers(have: TreeCounts, need: TreeCounts) -> bool {
 
 #[derive(Default)]
 struct State {
-    /// The sending and the receiving one. A party that only counts has none.
+    /// The stream that this party sends, and the one that it receives. A party that only counts has
+    /// neither.
     streams: Option<[Stream; 2]>,
-    /// What protocols have used, which sets what is ordered.
+    /// The trees whose OTs protocols have taken, directly or from the stock. Orders stay a fixed
+    /// number ahead of this.
     used: TreeCounts,
-    /// That, and what has been taken for the stock.
+    /// The trees that have been handed out, to protocols or to the stock.
     claimed: TreeCounts,
+    /// The trees whose messages have been posted.
     ordered: TreeCounts,
+    /// The trees whose messages have been collected.
     arrived: TreeCounts,
     /// Ripe trees, of both directions together, that protocols have taken and no wait has replaced.
     ripe_taken: usize,
-    /// Each message on its way, with what has arrived once it has.
+    /// Each message that is on its way, with the value that `arrived` takes once it is collected.
     on_the_way: VecDeque<(Parcel, TreeCounts)>,
     _held: Held,
 }
@@ -114,7 +119,7 @@ enum Status {
     Unseeded,
     Seeding,
     Ready,
-    /// A claim did not end, so the parties may be out of step.
+    /// A claim or an order failed or was given up, so the parties may be out of step.
     Broken,
 }
 
@@ -136,8 +141,9 @@ impl Ferret {
         self.status.get() == Status::Unseeded
     }
 
-    /// Replaces the trees that have been used. That is work for a wait. It fails no protocol, since
-    /// a peer that has finished may have left.
+    /// Orders trees in place of those that have been used, while a round is awaited. A failure is
+    /// kept for the next claim, and not returned: the peer may have finished and left, and then no
+    /// claim follows.
     pub(super) fn replenish(&self, session: &Session<'_>) {
         if self.status.get() == Status::Ready
             && let Err(error) = self.order(session, Work::Trees)
@@ -147,7 +153,8 @@ impl Ferret {
         }
     }
 
-    /// Of one wait's OTs, those that are left once the ripe trees that were taken are replaced.
+    /// How many OTs this wait has time to make for the stock. Replacing the ripe trees that were
+    /// taken comes first.
     pub(super) fn spare_in_this_wait(&self) -> usize {
         let SilentPlan { lpn, in_a_wait, .. } = self.silent;
         let taken = &mut self.state.borrow_mut().ripe_taken;
@@ -156,7 +163,7 @@ impl Ferret {
         in_a_wait - replaced * lpn.leaves() / 2
     }
 
-    /// Makes the keys that protocols will take next, as far as one wait has time. This changes
+    /// Makes the keys that protocols will take next, as many as one wait has time for. This changes
     /// no key and no message, so the parties need not agree on it.
     pub(super) fn ripen(&self, session: &Session<'_>) {
         let count = self.silent.in_a_wait / self.silent.lpn.leaves();
@@ -165,7 +172,7 @@ impl Ferret {
         }
     }
 
-    /// Sends the trees that bring the stock to what is used, and as many ahead.
+    /// Sends the messages of enough trees to be as far ahead of those used as the plan says.
     fn order(&self, session: &Session<'_>, work: Work) -> Result<()> {
         let SilentPlan { lpn, ahead, stocked, .. } = self.silent;
         let state = &mut *self.state.borrow_mut();
@@ -222,7 +229,8 @@ impl Ferret {
         [0, 1].map(|side| Trees(streams[side].unclaimed.drain(..counts[side]).collect()))
     }
 
-    /// `count` trees of each direction for the stock, if they take no waiting.
+    /// Hands out `count` trees of each direction for the stock, or `None` if they would have to be
+    /// waited for.
     pub(super) fn claim_for_stock(
         &self,
         session: &Session<'_>,
@@ -241,7 +249,7 @@ impl Ferret {
         }))
     }
 
-    /// Makes the first seeds, and the first stock of trees, in two rounds.
+    /// Makes the first seeds and sends the first trees, in two rounds.
     async fn start(&self, session: &Session<'_>, source: &dyn OtSource) -> Result<()> {
         let lpn = self.silent.lpn;
         let [sent, received] = first_seed::make(session, source, lpn.seed_len()).await?;
@@ -256,7 +264,8 @@ impl Ferret {
                 Stream::new(session, lpn, keys[1], received, None),
             ]
         });
-        // Each direction has its stock, and the rest of the seeds that the stock begins and ends in.
+        // Each direction holds the trees that are sent ahead, the seeds of the two epochs in which
+        // those begin and end, and the keys of its ripe trees.
         let trees = Trees::memory(lpn, (self.silent.ahead + self.silent.stocked) / lpn.leaves());
         let keys = 2 * lpn.seed_len() + self.silent.ripe_trees() * lpn.leaves();
         let _held = session.compute.hold(2 * (trees + keys * size_of::<Block>()));
@@ -266,8 +275,9 @@ impl Ferret {
         self.receive(session, ordered, Work::SilentStart).await
     }
 
-    /// This many trees of those that this party sends, and of those that it receives. The caller
-    /// also uses up the OTs of `from_stock` trees of each.
+    /// Hands out this many `trees`: first those that this party sends, then those that it receives.
+    /// `from_stock` says how many trees' OTs of each direction the caller has also taken from the
+    /// stock, so that those are replaced too.
     pub(super) async fn claim(
         &self,
         session: &Session<'_>,
@@ -281,7 +291,7 @@ impl Ferret {
             return Err(self.failure.take().unwrap_or_else(earlier));
         }
         let mut unfinished = Unfinished(Some(&self.status));
-        // Of joined protocols, the first to come starts.
+        // The first of several joined protocols makes the seeds, and the others wait for it.
         if self.status.get() == Status::Unseeded {
             self.status.set(Status::Seeding);
             self.start(session, source).await?;
@@ -308,7 +318,7 @@ impl Ferret {
     }
 }
 
-/// Breaks the store if a claim fails or is given up.
+/// Marks silent OT as broken when it is dropped, unless the claim has ended well and emptied it.
 struct Unfinished<'a>(Option<&'a Cell<Status>>);
 
 impl Drop for Unfinished<'_> {

@@ -9,15 +9,16 @@ use alloc::{collections::VecDeque, sync::Arc, vec::Vec};
 use bytemuck::cast_slice_mut;
 use core::mem::take;
 
-/// The trees of one job of the pool. Local.
+/// The trees of one job of the pool. The parties need not agree on it.
 const JOB_TREES: usize = 16;
+/// The same for trees that are ripened, of which a wait has few.
 const JOB_RIPENED_TREES: usize = 4;
 
 pub(super) struct Stream {
     /// Public, and of this session and direction alone. Every epoch's public keys come from it.
     master: Cipher,
     epoch: Arc<Epoch>,
-    /// How many trees there have been.
+    /// How many trees have been sent or received, counting through all epochs.
     position: u64,
     /// This epoch's trees that will make the next seed.
     for_seed: Vec<Tree>,
@@ -26,7 +27,7 @@ pub(super) struct Stream {
 }
 
 impl Stream {
-    /// From the keys of the first seed. The sender has `delta`.
+    /// Starts from the keys of the first seed. Only the sender has `delta`.
     pub(super) fn new(
         session: &Session<'_>,
         lpn: Lpn,
@@ -57,7 +58,8 @@ impl Stream {
         self.epoch = new_epoch(session, lpn, &self.master, number, seed, delta);
     }
 
-    /// Goes on by a tree for each part of `message`. `complete` gets those of each epoch in turn.
+    /// Adds as many trees as `message` is for. `complete` writes or reads their part of the
+    /// message, an epoch at a time, since an epoch's seed needs the trees of the one before.
     fn advance(
         &mut self,
         session: &Session<'_>,
@@ -98,7 +100,7 @@ impl Stream {
         });
     }
 
-    /// The sender fills `message` with the next trees'.
+    /// The sender's side: fills `message` with the messages of the next trees.
     pub(super) fn write(&mut self, session: &Session<'_>, message: &mut [u8]) {
         let bytes = self.epoch.lpn.tree_bytes();
         let compute = session.compute;
@@ -113,7 +115,8 @@ impl Stream {
         });
     }
 
-    /// The receiver takes in the next trees' `message`. Every bit string is one.
+    /// The receiver's side: takes in the messages of the next trees. Any bytes are a valid message,
+    /// so there is nothing to check.
     pub(super) fn read(&mut self, session: &Session<'_>, message: &mut [u8]) {
         let bytes = self.epoch.lpn.tree_bytes();
         self.advance(session, message, |trees, message| {

@@ -15,11 +15,11 @@ pub(super) struct SenderSecrets {
     pub(super) secrets: Secret<Block>,
 }
 
-/// It is wiped when its last tree is done.
+/// What the trees of one epoch share. Its secrets are wiped when the last of them is dropped.
 pub(super) struct Epoch {
     pub(super) lpn: Lpn,
-    /// The table, then each tree's OTs. The sender's keys have a lowest bit of 0, so the receiver's
-    /// have their choices there.
+    /// The keys of the table's OTs, then those of each tree's. The lowest bit of a sender's key is
+    /// 0, so that of a receiver's key is its choice.
     pub(super) seed: Secret<Block>,
     /// Public: gives each tree a key of its own for the hash.
     pub(super) hash_keys: Cipher,
@@ -82,7 +82,8 @@ impl Tree {
         Tweaks::new(self.epoch.hash_keys.encrypt_one([self.index as u64, 0]))
     }
 
-    /// The sender's leaves. Returns its message: each level's sum of left nodes, plus that level's key.
+    /// Grows the sender's leaves in `buffers`, and returns its message: each level's sum of left
+    /// nodes, plus that level's key.
     fn grow(
         &self,
         kernels: &dyn Kernels,

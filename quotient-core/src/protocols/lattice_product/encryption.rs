@@ -11,15 +11,17 @@ use alloc::vec::Vec;
 /// A factor, encrypted for the products of one [`Tiling`].
 pub(crate) struct Encrypted {
     pub(crate) tiling: Tiling,
-    /// That of the image.
+    /// How the image is split between the parties, if it is.
     pub(super) split: Option<Split>,
-    /// This party's key, unless the peer has nothing to multiply by.
+    /// This party's key. It needs none if it holds the whole plain factor, since the peer then
+    /// never replies.
     pub(super) key: Option<SecretKey>,
-    /// Whether this party has anything to multiply by. If not, the ciphertexts are empty.
+    /// Whether this party has a share of the plain factor, and so replies. If not, it gets no
+    /// ciphertexts.
     pub(super) replies: bool,
     /// The peer's encryption of zero.
     pub(super) public_key: Ciphertext,
-    /// The whole factor under the peer's key, counting inner tiles first.
+    /// The sum of both shares of the factor, under the peer's key. The inner tile varies fastest.
     pub(super) tiles: Vec<Ciphertext>,
     _held: Held,
 }
@@ -102,7 +104,8 @@ impl Task for Encryption<'_> {
 }
 
 /// Encrypts the factor that `tiling` names, under fresh keys. `shares` are this party's additive
-/// shares of the image and the filter. A factor's holder has all of it, and the image may be `split`.
+/// shares of the image and the filter. `holders` names, for each of the two, the party that knows
+/// all of it, if one does. `split` is how the image is split between the parties.
 pub(crate) async fn encrypt(
     session: &Session<'_>,
     schemes: &Schemes,

@@ -1,7 +1,8 @@
 //! A product's second round: each party multiplies by its share of the other factor, and replies.
 //!
 //! The replies form a grid, with a row for each outer tile of the encrypted factor and a column for
-//! each of the plain one. They are made a block of the grid at a time, as the pipeline asks for them.
+//! each of the plain one. They are made a block of the grid at a time, as the pipeline asks for
+//! them.
 
 use super::Encrypted;
 use crate::base::{Result, Role, Secret, pieces};
@@ -158,8 +159,8 @@ impl Task for Reply<'_> {
     }
 }
 
-/// The ciphertexts in the order of `tiling`'s rows. In their second use, the first use's inner
-/// tiles are the rows.
+/// The ciphertexts in the order of `tiling`'s rows. A gradient sums over the axis that its forward
+/// product did not, so in their second use the grid of ciphertexts is transposed.
 fn rows_of<'a>(encrypted: &'a Encrypted, tiling: &Tiling) -> Vec<&'a Ciphertext> {
     let inner = tiling.packing.inner();
     let outer = tiling.packing.outer(tiling.encrypted);
