@@ -17,6 +17,15 @@ pub struct Clear<'a>(pub Compute<'a>);
 /// A gradient's shape and sums, or the misuse that is reported when it is used.
 pub struct Gradient(core::result::Result<(Shape, Buffer<i64>), Misuse>);
 
+#[cfg(any(test, feature = "testing"))]
+impl Gradient {
+    /// Its shape and exact sums, for experiments with other ways to normalize them.
+    pub fn sums(&self) -> Result<(Shape, &[i64])> {
+        let (shape, sums) = self.0.as_ref().map_err(Clone::clone)?;
+        Ok((*shape, sums))
+    }
+}
+
 /// A tensor's bit length, and the most that its bounds allow.
 pub struct Exponent {
     value: u32,

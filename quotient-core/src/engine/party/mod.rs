@@ -95,6 +95,12 @@ impl<'a> Party<'a> {
         self.store.use_toy_epochs();
     }
 
+    /// Makes each chooser's OTs, for a protocol that is not one of this crate's.
+    #[cfg(any(test, feature = "testing"))]
+    pub(crate) fn choose(&self, choosers: &mut [impl crate::ot::Chooser]) -> Result<()> {
+        self.run(self.store.choose(&self.session, choosers))
+    }
+
     /// Runs a protocol to its end, and makes OTs ahead while it waits.
     fn run<T>(&self, protocol: impl Future<Output = Result<T>>) -> Result<T> {
         let result =

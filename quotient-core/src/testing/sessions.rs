@@ -1,111 +1,12 @@
-//! Both parties in one process, over an in-memory channel.
+//! Plans and sessions that together reach every protocol.
 
 use crate::circuits::{Adders, Circuit, Style};
 use crate::{
-    Boolean, Bounds, Channel, Circuits, Clear, Compute, Engine, Error, Formula, Geometry, Link,
-    Model, Network, Operand, Optimizer, Ots, Party, Plain, Plan, Products, Recipe, Result, Role,
-    Split, TERNARY, Tensor, Trainer,
+    Boolean, Bounds, Circuits, Clear, Compute, Engine, Formula, Geometry, Link, Model, Network,
+    Operand, Optimizer, Ots, Party, Plain, Plan, Products, Recipe, Result, Role, Shape, Split,
+    TERNARY, Tensor, Trainer,
 };
-use std::sync::mpsc::{Receiver, Sender, channel};
-use std::{thread, vec::Vec};
-
-/// One end of an in-memory channel.
-pub struct Memory {
-    outgoing: Sender<Vec<u8>>,
-    incoming: Receiver<Vec<u8>>,
-    /// Every message collected so far, if recording.
-    pub received: Option<Vec<Vec<u8>>>,
-}
-
-impl Memory {
-    /// The two ends.
-    pub fn pair() -> [Self; 2] {
-        let [(to_first, from_second), (to_second, from_first)] = [channel(), channel()];
-        [(to_second, from_second), (to_first, from_first)].map(|(outgoing, incoming)| Self {
-            outgoing,
-            incoming,
-            received: None,
-        })
-    }
-}
-
-impl Channel for Memory {
-    fn post(&mut self, message: Vec<u8>, _expected: usize) -> Result<()> {
-        // A peer that has gone is noticed on collecting.
-        self.outgoing.send(message).ok();
-        Ok(())
-    }
-
-    fn collect(&mut self) -> Result<Vec<u8>> {
-        let message = self.incoming.recv().map_err(|closed| Error::Channel(closed.into()))?;
-        if let Some(received) = &mut self.received {
-            received.push(message.clone());
-        }
-        Ok(message)
-    }
-}
-
-/// Runs `work` for each role, on a thread of its own, with its end of a channel.
-///
-/// # Panics
-/// If `work` does.
-pub fn on_both_ends<T: Send>(work: impl Fn(Role, Memory) -> T + Sync) -> [T; 2] {
-    let [first, second] = Memory::pair();
-    let work = &work;
-    thread::scope(|scope| {
-        let second = scope.spawn(move || work(Role::Second, second));
-        [work(Role::First, first), second.join().expect("party 2 panicked")]
-    })
-}
-
-/// Runs `work` as both parties of one session, with fixed randomness.
-///
-/// # Panics
-/// If either party fails.
-pub fn as_both_parties<T: Send>(
-    plan: Plan,
-    compute: Compute<'_>,
-    work: impl Fn(&mut Party<'_>) -> Result<T> + Sync,
-) -> [T; 2] {
-    on_both_ends(|role, mut channel| {
-        let party = Party::connect(role, plan, &mut channel, compute, [role as u8; 32]);
-        party.and_then(|mut party| work(&mut party)).expect("the protocol failed")
-    })
-}
-
-/// A small seeded generator of test inputs.
-pub struct Dice(pub u64);
-
-impl Dice {
-    /// 64 more bits.
-    pub fn word(&mut self) -> u64 {
-        self.0 = self.0.wrapping_add(0x9e37_79b9_7f4a_7c15);
-        let mixed = (self.0 ^ self.0 >> 31).wrapping_mul(0xd6e8_feb8_6659_fd93);
-        let mixed = (mixed ^ mixed >> 32).wrapping_mul(0xd6e8_feb8_6659_fd93);
-        mixed ^ mixed >> 32
-    }
-
-    /// A number below `limit`.
-    pub fn below(&mut self, limit: usize) -> usize {
-        (self.word() % limit as u64) as usize
-    }
-
-    /// A tensor with many values at the ends of its bounds.
-    pub fn tensor(&mut self, shape: crate::Shape, bounds: Bounds) -> Tensor<Plain> {
-        let value = |_| match self.below(8) {
-            0 => bounds.min,
-            1 => bounds.max,
-            _ => bounds.min + (self.word() % (bounds.max - bounds.min + 1) as u64) as i64,
-        } as i32;
-        Tensor::new(shape, bounds, (0..shape.iter().product::<usize>()).map(value).collect())
-    }
-
-    /// This party's share of `tensor`. Both parties must roll the same dice.
-    pub fn share(&mut self, tensor: &Tensor<Plain>, role: Role) -> Tensor<Boolean> {
-        let [first, second] = tensor.split(|| self.word() as u32);
-        if role == Role::First { first } else { second }
-    }
-}
+use std::{vec, vec::Vec};
 
 /// What `role` has of a `tensor` that is `split` between the parties. Under [`Split::Otherwise`]
 /// they have the values in turn.
@@ -162,13 +63,13 @@ pub fn plans_on_every_link() -> impl Iterator<Item = Plan> {
 /// Inputs and the result are as in [`sample_session`].
 pub fn wide_session(party: &mut Party<'_>, secret: i32) -> Result<Vec<Tensor<Boolean>>> {
     let geometry = Geometry { input: [1, 1, 1, 1100], kernel: [1, 1], outputs: 500 };
-    let shared = |shape: crate::Shape, bounds: Bounds, value: i32| {
-        let words = std::vec![value; shape.iter().product()];
+    let shared = |shape: Shape, bounds: Bounds, value: i32| {
+        let words = vec![value; shape.iter().product()];
         party.public(Tensor::new(shape, bounds, words))
     };
     let row = shared(geometry.input, Bounds::new(0, 127), secret);
     let weights = shared(geometry.weight_shape(), TERNARY, secret & 1);
-    let row = party.factors(std::vec![(row, 24)])?.remove(0);
+    let row = party.factors(vec![(row, 24)])?.remove(0);
     let sums = party.product(&geometry, &row, &weights, None, 0)?;
     let mut sums = party.map([Operand::Sums(&sums)], |_, sums| sums)?;
     party.rerandomize(&mut sums)?;
@@ -183,18 +84,18 @@ fn split_products(
     split: Split,
     secret: i32,
 ) -> Result<Vec<Tensor<Boolean>>> {
-    let filled = |shape: crate::Shape, bounds: Bounds, value: i32| {
-        Tensor::new(shape, bounds, std::vec![value; shape.iter().product()])
+    let filled = |shape: Shape, bounds: Bounds, value: i32| {
+        Tensor::new(shape, bounds, vec![value; shape.iter().product()])
     };
     let bytes = Bounds::around_zero(127);
     let rows = part_of(&filled(geometry.input, bytes, secret), split, party.role());
     let errors = party.public(filled(geometry.output_shape(), bytes, secret));
     let weights = party.public(filled(geometry.weight_shape(), TERNARY, secret & 1));
-    let mut factors = party.factors(std::vec![(rows, 28), (errors, 28)])?;
+    let mut factors = party.factors(vec![(rows, 28), (errors, 28)])?;
     party.expect_gradient(&mut factors[0], bytes, None);
     party.product(geometry, &factors[0], &weights, None, 0)?;
     let gradient = party.weight_gradient(geometry, &factors[0], &factors[1])?;
-    let mut leading = party.leading_gradient_bits(std::vec![gradient])?;
+    let mut leading = party.leading_gradient_bits(vec![gradient])?;
     party.rerandomize(&mut leading)?;
     Ok(leading)
 }
@@ -248,9 +149,8 @@ pub fn sample_session(party: &mut Party<'_>, secret: i32) -> Result<Vec<Tensor<B
         .expect("the network fits");
     let role = party.role();
     let model = Model::initial(network.clone(), 12, true, 1);
-    let rows: Tensor<Plain> =
-        Tensor::new([3, 4, 4, 1], network.input_bounds(), std::vec![secret; 48]);
-    let labels: Tensor<Plain> = Tensor::new([3, 1, 1, 1], Bounds::BIT, std::vec![secret & 1; 3]);
+    let rows: Tensor<Plain> = Tensor::new([3, 4, 4, 1], network.input_bounds(), vec![secret; 48]);
+    let labels: Tensor<Plain> = Tensor::new([3, 1, 1, 1], Bounds::BIT, vec![secret & 1; 3]);
     let mut trainer = Trainer::new(
         model.map(|_, tensor| tensor.public_share(role)),
         Recipe::new(Optimizer::AmsGrad),
@@ -275,29 +175,4 @@ pub fn sample_session(party: &mut Party<'_>, secret: i32) -> Result<Vec<Tensor<B
     let geometry = Geometry { input: [3, 1, 1, 8], kernel: [1, 1], outputs: 2 };
     split_products(party, &geometry, Split::Columns(8), secret)?;
     Ok(trainer.tensors_mut().map(|tensor| tensor.clone()).collect())
-}
-
-/// Checks that `bytes` look uniform, to seven standard deviations: as a whole by a chi-squared
-/// test, and in every run of 256 by its number of ones.
-///
-/// # Panics
-/// If they do not.
-pub fn assert_uniform(bytes: &[u8], what: &str) {
-    for run in bytes.chunks(256) {
-        let ones = run.iter().map(|byte| f64::from(byte.count_ones())).sum::<f64>();
-        let bits = 8.0 * run.len() as f64;
-        // The last byte of a packed run may have seven spare zeros.
-        assert!(
-            (ones - bits / 2.0).abs() <= 3.5 * bits.sqrt() + 4.0,
-            "{what} has {ones} ones in {bits} bits"
-        );
-    }
-    let mut counts = [0f64; 256];
-    let expected = bytes.len() as f64 / 256.0;
-    bytes.iter().for_each(|&byte| counts[usize::from(byte)] += 1.0);
-    let chi_squared: f64 = counts.iter().map(|count| (count - expected).powi(2) / expected).sum();
-    assert!(
-        expected < 5.0 || chi_squared < 255.0 + 7.0 * 22.6,
-        "{what} has a chi-squared of {chi_squared}"
-    );
 }
