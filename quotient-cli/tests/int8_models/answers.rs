@@ -1,7 +1,7 @@
 //! Probabilities, thresholds, numbers and IDs, by every kind of prediction.
 
-use crate::common::{Background, Folder, free_port};
 use super::{STAYS, column, numbers};
+use crate::common::{Background, Folder, free_port};
 
 /// The server, and the command that asks it about [`STAYS`].
 fn serve(folder: &Folder, arguments: &str) -> (Background, String) {

@@ -1,7 +1,7 @@
 //! Files of version 2 stay readable, and what version 1 can hold is still written as that.
 
-use crate::common::{Folder, last_json};
 use super::{DAYS_RUN, DAYS_WEIGHTS, READMITTED_WEIGHTS, STAYS};
+use crate::common::{Folder, last_json};
 use serde_json::Value;
 use sha2::{Digest, Sha256};
 

@@ -1,7 +1,7 @@
 //! The same through the library.
 
-use crate::common::Folder;
 use super::{READMITTED_WEIGHTS, STAYS};
+use crate::common::Folder;
 use quotient_cli::{
     Column, Control, Optimizer, PredictOptions, RecipeKind, Rows, TrainOptions, train,
 };

@@ -7,7 +7,7 @@ mod on_shares;
 mod refusals;
 mod weights;
 
-use crate::common::{Folder, text};
+use crate::common::Folder;
 
 /// Made-up hospital stays. `days` is a number, `readmitted` has two classes, and `ward` three.
 const STAYS: &str = "v2-stays.csv";
@@ -30,10 +30,6 @@ fn numbers(csv: &str, index: usize) -> Vec<f64> {
 }
 
 impl Folder {
-    fn text(&self, name: &str) -> String {
-        text(&self.read(name))
-    }
-
     /// Shares [`STAYS`] as `rows`, under the schema `s.toml` that these `options` infer.
     fn share_stays(&self, options: &str) {
         self.ok(&format!("schema {STAYS} {options} -o s.toml"));

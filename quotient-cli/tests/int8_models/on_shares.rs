@@ -1,7 +1,7 @@
 //! Two servers, on shares.
 
-use crate::common::{Folder, last_json};
 use super::{DAYS_RUN, DAYS_WEIGHTS, STAYS};
+use crate::common::{Folder, last_json};
 
 #[test]
 fn a_numeric_label_may_come_from_an_owner_of_its_own() {

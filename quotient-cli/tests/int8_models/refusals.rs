@@ -1,7 +1,7 @@
 //! Options that do not suit one another, the data or the model.
 
-use crate::common::Folder;
 use super::{DIGITS, STAYS};
+use crate::common::Folder;
 
 #[test]
 fn options_of_training() {

@@ -1,7 +1,7 @@
 //! Secure and clear runs end on the same weights, and those stay as they are.
 
-use crate::common::{Folder, text};
 use super::{DIGITS, STAYS, column, numbers};
+use crate::common::{Folder, text};
 
 /// A few steps from a model that has been trained a little, so that no layer is all zeros.
 fn secure_runs_match_clear_ones(net: &str) {

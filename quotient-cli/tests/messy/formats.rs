@@ -1,7 +1,7 @@
 //! Workbooks, Parquet and ARFF. `files/make.py` wrote the files.
 
-use crate::common::Folder;
 use super::folder;
+use crate::common::Folder;
 use quotient_cli::{Control, Rows, SchemaOptions, infer_schema};
 
 fn names(folder: &Folder, start: &str) -> Vec<String> {

@@ -1,7 +1,7 @@
 //! Labels that are missing, rare or given away.
 
-use crate::common::last_json;
 use super::{folder, table};
+use crate::common::last_json;
 
 /// `text` with no label on this line, and `text` without the line.
 fn unlabelled(text: &str, line: usize) -> [String; 2] {

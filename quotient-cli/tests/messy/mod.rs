@@ -24,10 +24,6 @@ fn table(header: &str, rows: usize, line: impl Fn(usize) -> String) -> String {
 }
 
 impl Folder {
-    fn text(&self, name: &str) -> String {
-        crate::common::text(&self.read(name))
-    }
-
     fn weights(&self, arguments: &str) -> String {
         self.hash(&format!("train {arguments} --clear --steps 8"))
     }

@@ -6,7 +6,7 @@ mod reconnecting;
 mod schemas;
 mod training;
 
-use crate::common::{Folder, last_json, text};
+use crate::common::{Folder, last_json};
 use serde_json::Value;
 
 /// A short run on the owners' small files.
@@ -15,10 +15,6 @@ const SHORT: &str = "--net linear --steps 6 --batch 32 --link lan";
 type Table = Vec<Vec<String>>;
 
 impl Folder {
-    fn text(&self, name: &str) -> String {
-        text(&self.read(name))
-    }
-
     fn table(&self, name: &str) -> Table {
         self.text(name).lines().map(|line| line.split(',').map(String::from).collect()).collect()
     }

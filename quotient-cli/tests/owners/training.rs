@@ -1,7 +1,7 @@
 //! Training on plain files gives the weights of the clear run on the joined table.
 
-use crate::common::{Folder, free_port, last_json};
 use super::{SHORT, Table};
+use crate::common::{Folder, free_port, last_json};
 
 /// The demo's real table, with an ID first and the label last.
 fn patients(folder: &Folder) -> Table {
