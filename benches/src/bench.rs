@@ -19,13 +19,15 @@ pub(crate) struct Bench {
     folder: Rc<tempfile::TempDir>,
     /// A Python that has SPU, in place of the one installed on demand.
     pub(crate) spu_python: Option<PathBuf>,
-    pub(crate) plot: Option<PathBuf>,
+    plots: Option<PathBuf>,
 }
 
 /// A finished command.
 pub(crate) struct Outcome {
     /// The last line of JSON that it printed.
     pub(crate) json: Value,
+    /// All that it printed.
+    pub(crate) text: String,
     pub(crate) seconds: f64,
     /// The most resident memory seen, without mapped files.
     pub(crate) memory: f64,
@@ -83,7 +85,7 @@ impl Running {
             .rev()
             .filter(|line| line.starts_with('{'))
             .find_map(|line| serde_json::from_str(line).ok());
-        Ok(Outcome { json: json.unwrap_or_default(), seconds, memory })
+        Ok(Outcome { json: json.unwrap_or_default(), text, seconds, memory })
     }
 }
 
@@ -109,7 +111,7 @@ impl Bench {
             links: arguments.links.clone(),
             folder: Rc::new(tempfile::tempdir()?),
             spu_python: arguments.spu.clone(),
-            plot: arguments.plot.clone(),
+            plots: arguments.plots.clone(),
         };
         bench.run("keygen -o one").and_then(|_| bench.run("keygen -o two"))?;
         Ok(bench)
@@ -126,6 +128,22 @@ impl Bench {
 
     pub(crate) fn path(&self, name: &str) -> PathBuf {
         self.folder.path().join(name)
+    }
+
+    /// The folder of public data sets. Without one, the section is left out.
+    pub(crate) fn public_data() -> Option<PathBuf> {
+        let folder = std::env::var_os("QUOTIENT_DATA").and_then(|it| std::path::absolute(it).ok());
+        if folder.is_none() {
+            eprintln!("Left out: this section needs the public data, in the folder QUOTIENT_DATA.");
+        }
+        folder
+    }
+
+    /// Writes `NAME.svg`, if charts were asked for.
+    pub(crate) fn save_plot(&self, name: &str, svg: &str) -> Result<()> {
+        let Some(folder) = &self.plots else { return Ok(()) };
+        let file = folder.join(name).with_extension("svg");
+        std::fs::write(&file, svg).with_context(|| format!("cannot write {}", file.display()))
     }
 
     /// Starts `quotient` with `arguments`, which are split at spaces.

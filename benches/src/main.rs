@@ -5,6 +5,7 @@ mod bench;
 mod cores;
 mod estimates;
 mod frames;
+mod learning;
 mod models;
 mod networks;
 mod owners;
@@ -42,9 +43,9 @@ struct Arguments {
     #[arg(long, value_name = "PYTHON")]
     spu: Option<PathBuf>,
 
-    /// Where `steps` draws its chart, such as docs/step-time.svg
-    #[arg(long, value_name = "FILE")]
-    plot: Option<PathBuf>,
+    /// Where the sections draw their charts, such as docs/plots
+    #[arg(long, value_name = "FOLDER")]
+    plots: Option<PathBuf>,
 
     /// Another `quotient` binary, such as a release's, which `against` compares with
     #[arg(long, value_name = "BINARY")]
@@ -73,8 +74,12 @@ const SECTIONS: &[(&str, Section)] = &[
     ("models", models::beside_scikit_learn),
     ("against", against::side_by_side),
     ("paper-products", paper::products::beside_paper),
+    ("paper-plain-ot", paper::plain_ot::beside_cot),
     ("paper-layers", paper::layers::breakdown),
     ("paper-networks", paper::networks::beside_paper),
+    ("paper-curves", learning::claims::compare_variants),
+    ("paper-accuracy", learning::accuracy::beside_paper),
+    ("motion-sense", learning::accuracy::motion_sense),
 ];
 
 fn main() -> Result<()> {

@@ -75,11 +75,8 @@ fn print_tables(splits: &[Split], keys: &[&str]) {
 }
 
 pub(crate) fn beside_scikit_learn(bench: &Bench) -> Result<()> {
-    let Some(data) = std::env::var_os("QUOTIENT_DATA") else {
-        eprintln!("Left out: this section needs the public tables, in the folder QUOTIENT_DATA.");
-        return Ok(());
-    };
-    let baselines = baselines(bench, data.as_ref())?;
+    let Some(data) = Bench::public_data() else { return Ok(()) };
+    let baselines = baselines(bench, &data)?;
     let splits = baselines.iter().map(|baseline| Split::measure(bench, baseline));
     let splits = splits.collect::<Result<Vec<_>>>()?;
     let (classes, numbers): (Vec<_>, Vec<_>) =
@@ -96,7 +93,7 @@ pub(crate) fn beside_scikit_learn(bench: &Bench) -> Result<()> {
 
     let steps = classes.iter().filter_map(|split| split.models[1]["steps"].as_u64()).max();
     println!("\n`--net linear` takes at most {} steps.", steps.unwrap_or_default());
-    std::fs::copy(Path::new(&data).join("adult/adult.data.gz"), bench.path("adult.gz"))?;
+    std::fs::copy(data.join("adult/adult.data.gz"), bench.path("adult.gz"))?;
     let runs = (0..bench.repeats).map(|_| bench.run("tune adult.gz --link wan"));
     let times = runs.map(|run| run.map(|Outcome { seconds, .. }| seconds));
     println!("`tune` on all of Adult takes {}.", times.collect::<Result<Sample>>()?.seconds());

@@ -21,6 +21,23 @@ impl Sample {
         (values[(values.len() - 1) / 2] + values[values.len() / 2]) / 2.0
     }
 
+    pub(crate) fn mean(&self) -> f64 {
+        self.0.iter().sum::<f64>() / self.0.len() as f64
+    }
+
+    pub(crate) fn least(&self) -> f64 {
+        self.sorted()[0]
+    }
+
+    pub(crate) fn most(&self) -> f64 {
+        self.sorted()[self.0.len() - 1]
+    }
+
+    /// The mean of some percentages, then the least and the most.
+    pub(crate) fn percent(&self) -> String {
+        format!("{:.2} ({:.1}–{:.1})", self.mean(), self.least(), self.most())
+    }
+
     /// The median in seconds, then the least and the most.
     pub(crate) fn seconds(&self) -> String {
         match self.sorted()[..] {

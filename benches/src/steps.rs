@@ -71,9 +71,6 @@ pub(crate) fn beside_spu(bench: &Bench) -> Result<()> {
         bars.push((variant.name, step.median()));
     }
     println!("\nAn epoch of 60,000 rows with `--clear` takes {}.", clear.seconds());
-    if let Some(file) = &bench.plot {
-        let title = "A training step of 784-128-128-10 at batch 128 (median, log scale)";
-        std::fs::write(file, plot::times(title, &bars, (peer, spu.median())))?;
-    }
-    Ok(())
+    let title = "A training step of 784-128-128-10 at batch 128 (median, log scale)";
+    bench.save_plot("step-time", &plot::times(title, &bars, (peer, spu.median())))
 }

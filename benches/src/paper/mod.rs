@@ -2,7 +2,9 @@
 
 pub(crate) mod layers;
 pub(crate) mod networks;
+pub(crate) mod plain_ot;
 pub(crate) mod products;
+mod two_parties;
 
 const HARDWARE: &str = "The paper used two Azure machines of 32 vCPUs each and real links. \
     Here both parties share one machine, and the links are emulated.";

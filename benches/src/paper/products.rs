@@ -1,18 +1,14 @@
 //! Ternary products on their own, with both parties in this process.
 
+use super::two_parties::{LINKS, as_both, paper_plan};
 use super::{HARDWARE, extrapolated};
 use crate::bench::Bench;
 use crate::sample::{Sample, header, row, seconds};
-use anyhow::{Result, anyhow};
+use anyhow::Result;
 use quotient_core::testing::Dice;
-use quotient_core::{
-    Bounds, Circuits, Compute, Engine, Geometry, Link, Operand, Party, Plan, Role, TERNARY,
-};
-use quotient_net::{Connection, Options, Threads};
-use quotient_simd::Backend;
+use quotient_core::{Bounds, Engine, Geometry, Link, Operand, Party, TERNARY};
 use std::time::Instant;
 
-const LINKS: [(&str, Link); 2] = [("LAN", Link::LAN), ("WAN", Link::WAN)];
 const VALUES: Bounds = Bounds::around_zero(127);
 
 /// A size, and the paper's seconds on each link.
@@ -65,26 +61,19 @@ impl Method {
 
     /// The slower party's seconds, on one thread and with the base OTs, as the paper counts.
     fn once(self, link: Link, size: usize) -> Result<f64> {
-        let (mut plan, mut options) = (Plan::default(), Options::default());
-        plan.products = Some(quotient_core::Products::Ot);
-        (plan.link, options.emulate) = (link, Some(link));
-        plan.circuits = matches!(self, Self::Garbled).then_some(Circuits::Garbled);
-        let [mut first, mut second] = Connection::loopback(1, options)?;
-        let play = |role: Role, connection: &mut Connection| -> Result<f64> {
-            let pool = Threads::new(1)?;
-            pool.enter(|| {
-                let compute = Compute::new(Backend::fastest().kernels(), &pool);
-                let started = Instant::now();
-                let mut party = Party::connect(role, plan, connection, compute, [role as u8; 32])?;
-                let set_up = started.elapsed().as_secs_f64();
-                Ok(set_up + self.time(&mut party, size)?)
-            })
+        let mut plan = paper_plan(link, None);
+        plan.session_ots = Some(self.ots(size));
+        let [first, second] = as_both(plan, |party, set_up| Ok(set_up + self.time(party, size)?))?;
+        Ok(first.max(second))
+    }
+
+    /// About how many OTs each party receives, from which the plan picks how to make them.
+    fn ots(self, size: usize) -> u64 {
+        let for_an_element = match self {
+            Self::Product { outputs } => 2 * outputs,
+            Self::Garbled => (VALUES.bits() + TERNARY.bits()) as usize,
         };
-        std::thread::scope(|scope| {
-            let second = scope.spawn(|| play(Role::Second, &mut second));
-            let first = play(Role::First, &mut first)?;
-            Ok(first.max(second.join().map_err(|_| anyhow!("party 2 crashed"))??))
-        })
+        (for_an_element * size) as u64
     }
 
     /// A cell for each size, in ascending order.
