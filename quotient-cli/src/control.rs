@@ -58,6 +58,23 @@ impl Control {
         Self { hear: Some(Arc::new(hear)), ..self }
     }
 
+    /// The same, but nobody hears its events.
+    #[cfg(feature = "cli")]
+    pub(crate) fn unheard(&self) -> Self {
+        Self { hear: None, ..self.clone() }
+    }
+
+    /// The same, but only the progress of training is heard.
+    #[cfg(feature = "cli")]
+    pub(crate) fn only_progress(&self) -> Self {
+        let all = self.clone();
+        self.clone().on_event(move |event| {
+            if matches!(event, Event::Progress(_)) {
+                all.tell(event);
+            }
+        })
+    }
+
     pub(crate) fn tell(&self, event: Event) {
         let Some(hear) = &self.hear else { return };
         hear(match event {

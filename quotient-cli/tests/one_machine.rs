@@ -5,11 +5,21 @@ use crate::common::Folder;
 const DIGITS: &str = "train digits-images.npy --labels digits-labels.npy";
 
 #[test]
-fn the_demo_trains_securely_and_agrees_with_the_clear_run() {
-    let (results, messages) = Folder::new().both("demo --json");
+fn in_the_demo_two_owners_do_better_together_and_agree_with_the_clear_run() {
+    let folder = Folder::new();
+    let (results, messages) = folder.both("demo --json");
     assert!(results.contains("The clear run agrees") && results.contains("of traffic"));
     assert!(messages.contains("Both parties are running on this machine"));
-    assert!(crate::common::last_json(&results)["accuracy"].as_f64().unwrap() > 0.9);
+    let wrong = |who: &str| -> u32 {
+        let line = results.lines().find(|line| line.contains(who)).unwrap();
+        line.rsplit(' ').next().unwrap().parse().unwrap()
+    };
+    assert!(wrong("A and B together") < wrong("A alone").min(wrong("B alone")), "{results}");
+
+    let json = crate::common::last_json(&results);
+    assert!(json["accuracy"].as_f64().unwrap() > 0.9);
+    let of_train = folder.json("train breast-cancer.csv --clear --steps 1");
+    assert!(json.as_object().unwrap().keys().eq(of_train.as_object().unwrap().keys()));
 }
 
 #[test]

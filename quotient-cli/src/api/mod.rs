@@ -37,6 +37,8 @@ pub use schema::{SchemaOptions, SchemaSource, infer_schema, merge_schemas};
 pub use serve::{ServeOptions, serve};
 pub use share::{ShareOptions, SharedRows, share};
 pub use train::{TrainOptions, Training, train};
+#[cfg(feature = "cli")]
+pub(crate) use train_jointly::train_as_both_owners;
 pub use train_jointly::{JointTraining, train_jointly};
 pub use train_on_shares::train_on_shares;
 pub use tune::{TuneOptions, tune};

@@ -9,8 +9,8 @@ use crate::run::curve::{self, Curve};
 use crate::run::evaluation::Judge;
 use crate::run::{Init, Problem, Settings, local};
 use crate::{
-    Confusion, Control, LearningOptions, ProtocolOptions, ReadOptions, Result, Rows, Schema,
-    SchemaSource, TrainedModel, TrainingReport, misuse, page, ranges,
+    Control, LearningOptions, ProtocolOptions, ReadOptions, Result, Rows, Schema, SchemaSource,
+    TrainedModel, TrainingReport, misuse, page, ranges,
 };
 use anyhow::ensure;
 use quotient_core::{Link, Model, Plain, Plan};
@@ -57,8 +57,6 @@ pub struct Training {
     pub model: TrainedModel,
     /// What the run did and cost.
     pub report: TrainingReport,
-    /// How the model classed the test rows, if there are any and the label has classes.
-    pub confusion: Option<Confusion>,
 }
 
 struct Encoded {
@@ -115,7 +113,7 @@ pub fn train(rows: &Rows, options: &TrainOptions, control: &Control) -> Result<T
         };
         page::write(path, &run.page())?;
     }
-    Ok(Training { model, report, confusion: evaluation.metrics.confusion })
+    Ok(Training { model, report })
 }
 
 impl Encoded {

@@ -54,6 +54,29 @@ pub fn train_jointly(
     Ok(JointTraining { model: outcome.model, report: outcome.report })
 }
 
+/// [`train_jointly`] with both owners in this process, over the link that they emulate, if any. It
+/// returns party 1's outcome, and `control` hears only of that party's steps.
+#[cfg(feature = "cli")]
+pub(crate) fn train_as_both_owners(
+    owners: &[(Rows, SharedTrainOptions); 2],
+    control: &Control,
+) -> anyhow::Result<JointTraining> {
+    use crate::run::{agreement::Contact, local};
+    control.note(local::BOTH_ARE_HERE);
+    let controls = [control.only_progress(), control.unheard()];
+    let emulate = owners[0].1.protocol.checked()?.link();
+    let [outcome, _] = local::on_both_ends(control, emulate, |role, channel, compute| {
+        let (rows, options) = &owners[role as usize];
+        let control = &controls[role as usize];
+        let (mut remote, mut holding) =
+            options.prepare_own(rows, role, options.protocol.checked()?, control)?;
+        // Loopback needs no measuring.
+        remote.has_link = true;
+        remote.session(&mut holding, &mut Contact { role, channel, compute, control })
+    })?;
+    Ok(JointTraining { model: outcome.model, report: outcome.report })
+}
+
 impl SharedTrainOptions {
     fn check_for_plain_rows(&self) -> anyhow::Result<()> {
         self.learning.check()?;

@@ -66,7 +66,7 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
-    /// Train securely on built-in data, and check the result against a clear run
+    /// See two owners train together on built-in data, beside what each could learn alone
     Demo(demo::DemoArgs),
     /// Train a model
     Train(Box<train::TrainArgs>),

@@ -1,12 +1,8 @@
 //! The outcome of training, as people read it.
 
 use crate::text::{self, percent};
-use crate::{Confusion, ProfileLine, Training, TrainingReport};
+use crate::{Confusion, ProfileLine, TrainingReport};
 use std::io::{Result, Write};
-
-pub(super) fn print_training(out: &mut impl Write, training: &Training) -> Result<()> {
-    print_report(out, &training.report)
-}
 
 pub(super) fn print_report(out: &mut impl Write, report: &TrainingReport) -> Result<()> {
     print_cost(out, report)?;

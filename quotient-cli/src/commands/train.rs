@@ -172,7 +172,7 @@ impl TrainArgs {
             output: self.output.clone(),
         };
         let training = crate::train(&self.reading.rows(&self.data[0]), &options, control)?;
-        report::print_training(&mut stdout(), &training)?;
+        report::print_report(&mut stdout(), &training.report)?;
         Ok(training.report)
     }
 

@@ -5,12 +5,15 @@ use super::{Settings, Stopwatch, TrainingReport, secret_seed};
 use crate::Control;
 use crate::data::{Dataset, Examples};
 use anyhow::{Context, Result, anyhow};
-use quotient_core::{Boolean, Link, Model, Party, Plain, Plan, Role, Tensor};
+use quotient_core::{Boolean, Compute, Link, Model, Party, Plain, Plan, Role, Tensor};
 use quotient_net::{Connection, Options};
 use rand_chacha::ChaCha20Rng;
 use rand_chacha::rand_core::{Rng, SeedableRng};
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::Instant;
+
+pub(crate) const BOTH_ARE_HERE: &str = "Both parties are running on this machine: the protocol is \
+    real, but the data is no secret from it.";
 
 pub(crate) fn in_the_clear(
     control: &Control,
@@ -56,8 +59,29 @@ impl Examples<Boolean> for Owner<'_> {
     }
 }
 
-/// Runs `work` as both parties, over loopback TCP, each with its own threads and secrets. It is
-/// also told how long the set-up took.
+/// Runs `work` for both roles, over loopback TCP, each with its own threads.
+pub(crate) fn on_both_ends<T: Send>(
+    control: &Control,
+    emulate: Option<Link>,
+    work: impl Fn(Role, &mut Connection, Compute<'_>) -> Result<T> + Sync,
+) -> Result<[T; 2]> {
+    let mut options = Options::default();
+    options.emulate = emulate;
+    let sockets = control.threads_of_each(2)?.div_ceil(THREADS_PER_CONNECTION);
+    let [first, second] =
+        control.endpoint(options).loopback(sockets).context("cannot connect over loopback")?;
+    let play = |role: Role, mut connection: Connection| {
+        let outcome = control.run(2, |compute| work(role, &mut connection, compute));
+        outcome.map_err(|error| stop(connection, error))
+    };
+    std::thread::scope(|scope| {
+        let second = scope.spawn(|| play(Role::Second, second));
+        Ok([play(Role::First, first)?, second.join().map_err(|_| anyhow!("party 2 crashed"))??])
+    })
+}
+
+/// Runs `work` as both parties of a session, each with its own secrets. It is also told how long
+/// the set-up took.
 pub(crate) fn as_both_parties<T: Send>(
     control: &Control,
     plan: Plan,
@@ -65,21 +89,9 @@ pub(crate) fn as_both_parties<T: Send>(
     work: impl Fn(&mut Party<'_>, f64) -> Result<T> + Sync,
 ) -> Result<[T; 2]> {
     let started = Instant::now();
-    let mut options = Options::default();
-    options.emulate = emulate;
-    let sockets = control.threads_of_each(2)?.div_ceil(THREADS_PER_CONNECTION);
-    let [first, second] =
-        control.endpoint(options).loopback(sockets).context("cannot connect over loopback")?;
-    let play = |role: Role, mut connection: Connection| {
-        let outcome = control.run(2, |compute| {
-            let mut party = Party::connect(role, plan, &mut connection, compute, secret_seed()?)?;
-            work(&mut party, started.elapsed().as_secs_f64())
-        });
-        outcome.map_err(|error| stop(connection, error))
-    };
-    std::thread::scope(|scope| {
-        let second = scope.spawn(|| play(Role::Second, second));
-        Ok([play(Role::First, first)?, second.join().map_err(|_| anyhow!("party 2 crashed"))??])
+    on_both_ends(control, emulate, |role, connection, compute| {
+        let mut party = Party::connect(role, plan, connection, compute, secret_seed()?)?;
+        work(&mut party, started.elapsed().as_secs_f64())
     })
 }
 
@@ -89,9 +101,7 @@ pub(crate) fn securely(
     emulate: Option<Link>,
     data: &Dataset,
 ) -> Result<(Model<Plain>, TrainingReport)> {
-    control.note(
-        "Both parties are running on this machine: the protocol is real, but the data is no secret from it."
-    );
+    control.note(BOTH_ARE_HERE);
     let seed = secret_seed()?;
     let [(first, report), (second, _)] =
         as_both_parties(control, settings.plan, emulate, |party, setup_seconds| {

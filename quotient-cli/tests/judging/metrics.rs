@@ -1,10 +1,10 @@
 //! Metrics on plain rows, against what `predict` prints for the same rows.
 
-use crate::common::{Folder, last_json, text};
 use super::{
     a_number, assert_near, assert_null, number, three_classes, two_classes, with_tables,
     write_table,
 };
+use crate::common::{Folder, last_json, text};
 use quotient_cli::{Column, Control, Rows, SchemaOptions, TrainOptions, infer_schema, train};
 
 const TRAIN: &str = "train train.csv --test test.csv --clear -o model";
@@ -152,7 +152,7 @@ fn without_stratifying_the_holdout_owes_nothing_to_the_labels() {
         train(&table(classes), &options, &Control::default()).unwrap()
     };
     let held = |classes: u32, no_stratify: bool| {
-        let confusion = training(classes, no_stratify).confusion.unwrap();
+        let confusion = training(classes, no_stratify).report.metrics.confusion.unwrap();
         Vec::from_iter(confusion.counts().iter().map(|row| row.iter().sum::<u64>()))
     };
     assert_eq!(held(20, false), [5; 20]);

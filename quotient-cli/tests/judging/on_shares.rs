@@ -1,7 +1,7 @@
 //! `--metrics` between two servers, against the clear run.
 
-use crate::common::{Folder, last_json, text};
 use super::{a_number, assert_near, assert_null, number, three_classes, two_classes, with_tables};
+use crate::common::{Folder, last_json, text};
 use serde_json::Value;
 
 const ON_SHARES: &str = "train train.p#.share --test test.p#.share --json";

@@ -1,7 +1,7 @@
 //! The int8 recipe on public data sets, which are not part of the repository.
 
-use crate::common::Folder;
 use super::tuned;
+use crate::common::Folder;
 
 const MNIST: &str = "data/mnist/train-images-idx3-ubyte.gz --labels data/mnist/train-labels-idx1-ubyte.gz \
     --test data/mnist/t10k-images-idx3-ubyte.gz --test-labels data/mnist/t10k-labels-idx1-ubyte.gz";

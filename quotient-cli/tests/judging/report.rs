@@ -1,7 +1,7 @@
 //! The pages of `--report`.
 
-use crate::common::{Folder, text};
 use super::{a_number, three_classes, two_classes, with_tables, write_table};
+use crate::common::{Folder, text};
 
 const CHARTS: [&str; 4] = ["ROC curve", "Calibration", "Predicted against", "Learning curve"];
 const TAGS: &str = "!DOCTYPE html head meta title style body h1 h2 h3 p aside pre dl dt dd div table \

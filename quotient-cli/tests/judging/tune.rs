@@ -1,7 +1,7 @@
 //! `quotient tune`.
 
-use crate::common::{Folder, last_json};
 use super::{a_number, number, tuned, two_classes, with_tables, write_table};
+use crate::common::{Folder, last_json};
 use quotient_cli::{Control, ErrorKind, Event, Rows, TrainOptions, TuneOptions, train, tune};
 use std::path::Path;
 use std::process::Command;

@@ -1,7 +1,7 @@
 //! Whose choice of protocol holds between `serve` and `query`.
 
-use crate::common::{Folder, last_json};
 use super::mock::{OFFER_BYTES, Server, WISHES_BYTES, called_by, last_word, open, wishes};
+use crate::common::{Folder, last_json};
 use quotient_core::PROTOCOL_VERSION;
 use serde_json::json;
 

@@ -1,7 +1,7 @@
 //! No result comes from a file that changed while it was in use.
 
-use crate::common::Folder;
 use super::runs::names_in;
+use crate::common::Folder;
 use std::fs;
 use std::io::Write;
 

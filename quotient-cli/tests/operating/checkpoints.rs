@@ -1,7 +1,7 @@
 //! A checkpoint outlives an upgrade and a mistyped folder.
 
-use crate::common::{Folder, free_port, last_json, wait_until};
 use super::runs::{SHORT_RUN, both_fail, cut, messages_of, names_in};
+use crate::common::{Folder, free_port, last_json, wait_until};
 use std::fs;
 
 /// The run that the `release` fixtures belong to: version 0.1.0 shared the first 24 and the next

@@ -1,7 +1,7 @@
 //! SIGHUP, which a terminal sends when it closes.
 
-use crate::common::{Background, Folder};
 use super::mock::{Server, TERMS_BYTES, called_by_started, last_word};
+use crate::common::{Background, Folder};
 use quotient_core::Channel;
 use std::os::unix::process::CommandExt;
 

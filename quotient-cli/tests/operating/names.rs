@@ -1,7 +1,7 @@
 //! Names are shown as text, and stored as they are.
 
-use crate::common::{Background, Folder, text};
 use super::mock::{Server, called_by};
+use crate::common::{Background, Folder, text};
 use std::fs::File;
 use std::io::Read;
 use std::os::fd::{FromRawFd, OwnedFd};

@@ -1,7 +1,7 @@
 //! An output destroys nothing, and one that cannot be written is refused before the work.
 
-use crate::common::{Background, Folder, text};
 use super::runs::{SHORT_RUN, both_fail, names_in};
+use crate::common::{Background, Folder, text};
 use std::fs;
 use std::os::unix::fs::symlink;
 

@@ -1,7 +1,7 @@
 //! A later version keeps the place of its number in the first message, and nothing else.
 
-use crate::common::Folder;
 use super::mock::{OFFER_BYTES, Server, TERMS_BYTES, WISHES_BYTES, called_by, last_word, open};
+use crate::common::Folder;
 use quotient_core::PROTOCOL_VERSION as OWN;
 use serde_json::json;
 

@@ -1,7 +1,7 @@
 //! What is allowed, but is probably a mistake.
 
-use crate::common::{Folder, free_port};
 use super::runs::{SHORT_RUN, cut, messages_of};
+use crate::common::{Folder, free_port};
 use std::fs;
 use std::os::unix::fs::PermissionsExt;
 
