@@ -4,7 +4,7 @@
 
 use quotient_core::testing::Dice;
 use quotient_core::*;
-use quotient_fuzz::{Choices, assert_secure_gives};
+use quotient_fuzz::{Choices, assert_secure_gives, fastest};
 
 struct Start {
     model: Model<Plain>,
@@ -85,7 +85,7 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
         })
         .collect();
 
-    let clear = train(&mut Clear(Compute::PORTABLE), &start, &batches, Tensor::clone).unwrap();
+    let clear = train(&mut Clear(fastest()), &start, &batches, Tensor::clone).unwrap();
     assert_secure_gives(&clear, plan, |party| {
         let mut dice = Dice(choose.dice.0);
         let role = party.role();

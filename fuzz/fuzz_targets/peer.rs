@@ -2,10 +2,10 @@
 
 #![no_main]
 
-use quotient_cli::fuzzing;
+use quotient_cli::fuzzing::{self, Data};
 use quotient_core::testing::{Dice, on_both_ends};
 use quotient_core::*;
-use quotient_fuzz::{Choices, shorten_epochs};
+use quotient_fuzz::{Choices, fastest, shorten_epochs};
 use std::collections::VecDeque;
 use std::sync::Mutex;
 
@@ -17,13 +17,13 @@ const STAGES: [Stage; 6] = [
     |role, plan, channel| session(role, plan, channel, true).is_ok(),
     |role, plan, channel| fuzzing::agreement(role, plan, channel).is_ok(),
     |role, _, channel| fuzzing::service(role, channel).is_ok(),
-    |role, _, channel| fuzzing::owners(role, true, channel).is_ok(),
-    |role, _, channel| fuzzing::owners(role, false, channel).is_ok(),
+    |role, _, channel| fuzzing::train(role, Data::Columns, 1, None, channel).is_ok(),
+    |role, _, channel| fuzzing::train(role, Data::Rows, 1, None, channel).is_ok(),
 ];
 
 /// Base OTs, perhaps a training step, and every way of opening.
 fn session(role: Role, plan: Plan, channel: &mut dyn Channel, trains: bool) -> Result<()> {
-    let party = &mut Party::connect(role, plan, channel, Compute::PORTABLE, [role as u8; 32])?;
+    let party = &mut Party::connect(role, plan, channel, fastest(), [role as u8; 32])?;
     shorten_epochs(party, plan);
     let network = Network::new("2C3-MP2", [2, 2, 1], Bounds::new(0, 127), 3).unwrap();
     let [rows, mut labels] =
@@ -42,21 +42,21 @@ fn session(role: Role, plan: Plan, channel: &mut dyn Channel, trains: bool) -> R
 
 type Messages = Vec<Vec<u8>>;
 
-/// What each party receives in an honest run, which is recorded only once.
-fn recording(stage: usize, plan: Plan) -> [Messages; 2] {
+/// What `role` receives in an honest run, which is recorded only once.
+fn recording(stage: usize, plan: Plan, role: Role) -> Messages {
     type Recordings = Vec<((usize, Plan), [Messages; 2])>;
     static KEPT: Mutex<Recordings> = Mutex::new(Vec::new());
     let mut kept = KEPT.lock().unwrap();
-    if let Some((_, messages)) = kept.iter().find(|kept| kept.0 == (stage, plan)) {
-        return messages.clone();
-    }
-    let messages = on_both_ends(|role, mut channel| {
-        channel.received = Some(Vec::new());
-        assert!(STAGES[stage](role, plan, &mut channel), "the honest run failed");
-        channel.received.unwrap()
+    let place = kept.iter().position(|kept| kept.0 == (stage, plan)).unwrap_or_else(|| {
+        let messages = on_both_ends(|role, mut channel| {
+            channel.received = Some(Vec::new());
+            assert!(STAGES[stage](role, plan, &mut channel), "the honest run failed");
+            channel.received.unwrap()
+        });
+        kept.push(((stage, plan), messages));
+        kept.len() - 1
     });
-    kept.push(((stage, plan), messages.clone()));
-    messages
+    kept[place].1[role as usize].clone()
 }
 
 struct Replay {
@@ -88,15 +88,14 @@ fn edit(messages: &mut Messages, choose: &mut Choices<'_>) {
     // JSON is padded with spaces, where edits would be wasted.
     let at = choose.number(0..=messages[index].trim_ascii_end().len());
     let kind = choose.number(0..=6);
-    let len = choose.number(0..=255).min(choose.rest.len());
-    let new = choose.rest.split_off(..len).unwrap_or_default();
+    let new = choose.bytes(255);
     let message = &mut messages[index];
     match kind {
         0 => message.iter_mut().skip(at).zip(new).for_each(|(old, new)| *old = *new),
         1 => drop(message.splice(at..(at + other).min(message.len()), new.iter().copied())),
         2 => *message = new.to_vec(),
         3 => message.truncate(at),
-        4 => message.fill(len as u8),
+        4 => message.fill(new.len() as u8),
         5 => messages.swap(index, other),
         _ => messages.truncate(index + 1),
     }
@@ -107,9 +106,11 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let stage = choose.number(0..=STAGES.len());
     let Some(run) = STAGES.get(stage) else { return quotient_net::fuzzing::frames(choose.rest) };
     let plan = choose.plan();
+    // The later stages make their own plans, so one recording serves for all.
+    let plan = if stage < 3 { plan } else { Plan::default() };
     let role = choose.pick(&[Role::First, Role::Second]);
     let fits = choose.flag();
-    let mut messages = std::mem::take(&mut recording(stage, plan)[role as usize]);
+    let mut messages = recording(stage, plan, role);
     while choose.rest.len() > 4 {
         edit(&mut messages, choose);
     }

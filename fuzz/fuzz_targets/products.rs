@@ -4,7 +4,7 @@
 
 use quotient_core::testing::Dice;
 use quotient_core::*;
-use quotient_fuzz::{Choices, assert_secure_gives};
+use quotient_fuzz::{Choices, assert_secure_gives, fastest};
 
 /// The engine shows only a gradient's leading bits.
 fn products<E: Engine>(
@@ -83,8 +83,7 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let options =
         (choose.flag(), choose.number(0..=255) as i32, choose.bits(24..=64), choose.flag());
 
-    let clear =
-        products(&mut Clear(Compute::PORTABLE), &geometry, tensors.clone(), options).unwrap();
+    let clear = products(&mut Clear(fastest()), &geometry, tensors.clone(), options).unwrap();
     let expected = naive(&geometry, &tensors, options.0, options.1);
     assert_eq!([clear[0].words(), clear[1].words()], expected, "{geometry:?}");
     assert_secure_gives(&clear, plan, |party| {

@@ -1,9 +1,10 @@
 //! Sessions without base OTs, which would take most of every run.
 
+use crate::fastest;
 use quotient_core::kernels::{Kernels, Tweaks};
 use quotient_core::ot::OtSource;
 use quotient_core::testing::{Dice, on_both_ends, use_toy_epochs};
-use quotient_core::{Block, Boolean, Compute, Ots, Party, Plain, Plan, Result, Role, Tensor};
+use quotient_core::{Block, Boolean, Ots, Party, Plain, Plan, Result, Role, Tensor};
 
 /// Correct and not at all secret: both parties draw a batch from its name.
 struct Ideal(Role);
@@ -63,7 +64,7 @@ pub fn with_ideal_ots<T: Send>(
     on_both_ends(|role, mut channel| {
         let seed = [role as u8; 32];
         let source = Box::new(Ideal(role));
-        Party::with_ot_source(role, plan, &mut channel, Compute::PORTABLE, seed, source)
+        Party::with_ot_source(role, plan, &mut channel, fastest(), seed, source)
             .and_then(|mut party| work(shorten_epochs(&mut party, plan)))
             .expect("the protocol failed")
     })

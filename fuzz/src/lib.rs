@@ -7,8 +7,14 @@ pub use formulas::Case;
 pub use ideal::{assert_secure_gives, shorten_epochs, with_ideal_ots};
 
 use quotient_core::testing::Dice;
-use quotient_core::{Bounds, Circuits, Link, Ots, Plain, Plan, Products, Shape, Tensor};
+use quotient_core::{Bounds, Circuits, Compute, Link, Ots, Plain, Plan, Products, Shape, Tensor};
 use std::ops::RangeInclusive;
+
+/// The fastest kernels, which have no instrumentation. The target `kernels` compares them with the
+/// portable ones.
+pub fn fastest() -> Compute<'static> {
+    Compute::serial(quotient_simd::Backend::fastest().kernels())
+}
 
 /// The fuzzer's bytes as a series of choices. Once they run out, seeded dice go on, so that a
 /// short input still fills large tensors with varied values.
@@ -47,6 +53,12 @@ impl<'a> Choices<'a> {
     pub fn size(&mut self, most: usize) -> usize {
         let limit = (most >> self.number(0..=most.ilog2() as usize)).max(2).min(most);
         self.number(1..=limit)
+    }
+
+    /// Up to `most` of the input's bytes, as they are.
+    pub fn bytes(&mut self, most: usize) -> &'a [u8] {
+        let len = self.number(0..=most).min(self.rest.len());
+        self.rest.split_off(..len).unwrap_or_default()
     }
 
     pub fn flag(&mut self) -> bool {

@@ -1,7 +1,7 @@
 //! Every kernel of every back end gives the portable bits, and those of its definition.
 
-use bytemuck::{Zeroable, cast_slice, cast_slice_mut};
 use crate::common::{agreed, random};
+use bytemuck::{Zeroable, cast_slice, cast_slice_mut};
 use quotient_core::kernels::internal::*;
 use quotient_core::kernels::{Cipher, STRIP, Tweaks};
 use quotient_core::ot::BATCH;

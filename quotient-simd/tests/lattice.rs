@@ -1,7 +1,7 @@
 //! The lattice kernels of every back end give the portable bits, and those of their definitions.
 
-use bytemuck::cast_slice;
 use crate::common::{agreed, random};
+use bytemuck::cast_slice;
 use quotient_core::kernels::internal::*;
 use quotient_core::kernels::{Kernels, Portable};
 use quotient_core::testing::Dice;

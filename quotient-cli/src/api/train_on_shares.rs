@@ -56,7 +56,7 @@ impl SharedTrainOptions {
     }
 
     /// Opens the shares, and checks all that can be checked without the peer.
-    fn prepare_shares(
+    pub(crate) fn prepare_shares(
         &self,
         shares: &[&Path],
         peer: &Peer,

@@ -1,33 +1,14 @@
-//! The ways in for the fuzz targets. An error is a fine answer to bad input; a panic is not.
+//! Reading files.
 
+use super::{MODEL, share_file};
 use crate::data::{Examples, Holdout, Labelled, Reading, Shares};
-use crate::files::{Content, Header, ShareFile, Stored, TrainedModel};
+use crate::files::{Content, Header, TrainedModel};
 use crate::read::Source;
-use crate::run::{Choices, agreement, link};
 use crate::schema::{Outputs, Part, Schema, Wishes, merge};
-use crate::service::{Client, Policy, Service};
-use crate::{
-    Control, Link, RevealOptions, RevealTo, Revealed, Rows, SchemaOptions, SharedTrainOptions,
-    join_pair,
-};
+use crate::{RevealOptions, Revealed, join_pair};
 use anyhow::Result;
-use quotient_core::{Channel, Compute, Kind, Plan, Role, Tensor};
+use quotient_core::{Kind, Tensor};
 use sha2::{Digest, Sha256};
-use std::sync::LazyLock;
-use std::time::Duration;
-
-const ROWS: [&[u8]; 2] = [
-    include_bytes!("../tests/fixtures/v1-rows.p1.share"),
-    include_bytes!("../tests/fixtures/v1-rows.p2.share"),
-];
-
-static MODEL: LazyLock<TrainedModel> = LazyLock::new(|| {
-    TrainedModel::parse(include_bytes!("../tests/fixtures/v1.safetensors")).expect("a good fixture")
-});
-
-fn share_file(bytes: &[u8]) -> Result<ShareFile> {
-    ShareFile::parse("share".into(), Stored::Memory(bytes.to_vec().into()))
-}
 
 fn ends<K: Kind>(examples: &impl Examples<K>) -> [Tensor<K>; 2] {
     examples.batch(&[0, examples.len() - 1]).expect("an unchanged file")
@@ -114,10 +95,30 @@ pub fn schema_json(text: &str) {
 
 /// The file with its header's length, its schema's hash and its checksum made right, none of
 /// which a fuzzer could guess.
-fn mended(bytes: &[u8]) -> Option<Vec<u8>> {
+pub fn mended(bytes: &[u8]) -> Option<Vec<u8>> {
+    rewritten(bytes, |_| ())
+}
+
+/// The same for a checkpoint, which then claims to be of this `step`.
+pub fn with_step(bytes: &[u8], step: u64) -> Option<Vec<u8>> {
+    rewritten(bytes, |header| {
+        if let Content::Checkpoint { step: own, .. } = &mut header.content {
+            *own = step;
+        }
+    })
+}
+
+/// The step and the pair's id of a sound checkpoint.
+pub fn checkpoint_name(bytes: &[u8]) -> Option<(u64, String)> {
+    let Header { content, id, .. } = share_file(bytes).ok()?.header;
+    if let Content::Checkpoint { step, .. } = content { Some((step, id)) } else { None }
+}
+
+fn rewritten(bytes: &[u8], edit: impl FnOnce(&mut Header)) -> Option<Vec<u8>> {
     let (start, rest) = bytes.split_last_chunk::<32>()?.0.split_first_chunk::<16>()?;
     let mut values = serde_json::Deserializer::from_slice(rest).into_iter::<Header>();
     let mut header = values.next()?.ok()?;
+    edit(&mut header);
     header.schema_sha256 = header.schema.sha256();
     let json = serde_json::to_vec(&header).ok()?;
     let len = (json.len() as u32).to_le_bytes();
@@ -174,71 +175,4 @@ pub fn model(bytes: &[u8]) -> Result<()> {
 /// Reads the metadata of an exported model.
 pub fn onnx(bytes: &[u8]) {
     crate::onnx::metadata(bytes);
-}
-
-/// One side of the agreement that opens a run.
-pub fn agreement(role: Role, plan: Plan, channel: &mut dyn Channel) -> Result<()> {
-    let mut shares = Shares::new(vec![share_file(ROWS[role as usize])?], true)?;
-    agreement::greet_on_shares(channel, "train", &shares)?;
-    agreement::agree_on_files(channel, role, "shares", Some(&mut shares))?;
-    agreement::agree(channel, role, agreement::plan_terms(plan))?;
-    // A clock that goes so fast that there is time for two probes.
-    let now = std::cell::Cell::new(0.0);
-    link::measure(channel, &|| now.replace(now.get() + 0.06)).map(drop)
-}
-
-/// One side of a run on two owners' plain rows, which are split by columns if they `have_ids`.
-pub fn owners(role: Role, have_ids: bool, channel: &mut dyn Channel) -> Result<()> {
-    let text = match role {
-        Role::Second if have_ids => "id,ward\nc,east\nb,west\nd,west\nz,east\n",
-        _ => "id,age,class\na,31,yes\nb,45,no\nc,52,yes\nd,28,no\n",
-    };
-    let rows = Rows::bytes("rows", text);
-    let control = &Control::default();
-    let reading = SchemaOptions {
-        id: Some("id".into()),
-        no_label: have_ids && role == Role::Second,
-        ..SchemaOptions::default()
-    };
-    let mut options = SharedTrainOptions {
-        schema: Some(crate::infer_schema(&rows, &reading, control)?.into()),
-        id: reading.id.filter(|_| have_ids),
-        reveal_to: Some(RevealTo::Both),
-        reconnect: true,
-        ..SharedTrainOptions::default()
-    };
-    options.learning.net = Some("linear".into());
-    options.learning.steps = Some(1);
-    options.protocol.link = Some(Link::LAN);
-    let (mut remote, mut holding) =
-        options.prepare_own(&rows, role, options.protocol.checked()?, control)?;
-    let contact = &mut agreement::Contact { role, channel, compute: Compute::PORTABLE, control };
-    remote.session(&mut holding, contact).map(drop)
-}
-
-/// The prediction service: party 1 serves, and party 2 asks about one row.
-pub fn service(role: Role, channel: &mut dyn Channel) -> Result<()> {
-    let compute = Compute::PORTABLE;
-    let protocol = Choices::default();
-    if role == Role::First {
-        let idle = Duration::from_secs(60);
-        let policy =
-            Policy { scores: true, max_clients: 1, max_batch: 8, idle, protocol, binding: false };
-        return Service::new(compute, &MODEL, policy)?.serve(channel, &mut 0);
-    }
-    let (mut client, schema) = Client::start(channel, compute, protocol, false)?;
-    let [height, width, channels] = schema.shape();
-    client.ask(Tensor::zeros([1, height, width, channels], schema.bounds()), 1)?;
-    client.finish();
-    Ok(())
-}
-
-/// Whether `message` offers a valid network that is too large to run many times a second. A client
-/// takes any network within the core's limits, so the memory for one is no fault.
-pub fn offers_large_network(message: &[u8]) -> bool {
-    let mut values = serde_json::Deserializer::from_slice(message).into_iter::<serde_json::Value>();
-    let offer = values.next().and_then(Result::ok).unwrap_or_default();
-    let int8 = offer["int8"].as_str().and_then(Outputs::named);
-    let network = offer["network"].as_str().and_then(|spec| MODEL.schema.network(spec, int8).ok());
-    network.is_some_and(|network| network.weights() > 1 << 14)
 }
