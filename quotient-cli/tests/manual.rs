@@ -1,5 +1,6 @@
 //! The commands in the manual, as a new user would type them.
 
+use crate::common::{Folder, free_port, text};
 use std::path::Path;
 use std::process::Command;
 
@@ -11,13 +12,10 @@ fn run(page: &str) -> String {
     let page = std::fs::read_to_string(package.join("..").join(page)).unwrap();
     let blocks = page.split("```sh\n").skip(1).map(|block| block.split("```").next().unwrap());
     // This test is itself what `cargo` has built and is running.
-    let script = blocks
-        .collect::<String>()
-        .replace("cargo run --release -p quotient-cli --", "quotient")
-        .replace("\ncargo ", "\n# cargo ");
+    let script = format!("\n{}", blocks.collect::<String>()).replace("\ncargo ", "\n# cargo ");
     let script = ["7700", "7701"]
         .iter()
-        .fold(script, |script, port| script.replace(port, &crate::common::free_port().to_string()));
+        .fold(script, |script, port| script.replace(port, &free_port().to_string()));
     let binaries = Path::new(env!("CARGO_BIN_EXE_quotient")).parent().unwrap();
     let path = format!("{}:{}", binaries.display(), std::env::var("PATH").unwrap());
     let script = format!("trap 'kill $(jobs -p) 2>/dev/null || true' EXIT\n{script}");
@@ -27,8 +25,8 @@ fn run(page: &str) -> String {
         .current_dir(&folder)
         .output()
         .unwrap();
-    assert!(output.status.success(), "{}", crate::common::text(&output.stderr));
-    crate::common::text(&output.stdout)
+    assert!(output.status.success(), "{}", text(&output.stderr));
+    text(&output.stdout)
 }
 
 #[test]
@@ -37,6 +35,33 @@ fn the_readme() {
     assert!(
         printed.contains("The clear run agrees") && printed.contains("prediction\nmalignant\n")
     );
+}
+
+#[test]
+fn the_readmes_two_commands() {
+    let folder = Folder::new();
+    let rows = |header: &str, cell: fn(u32) -> u32| {
+        String::from_iter(
+            [header.into()].into_iter().chain((0..40).map(|it| format!("\nP{it},{}", cell(it)))),
+        )
+    };
+    folder.write("patients.csv", rows("patient,diagnosis", |it| it / 20));
+    folder.write("claims.csv", rows("patient,premium", |it| it * 7));
+    folder.ok("schema patients.csv --id patient -o hospital.toml");
+    folder.ok("schema claims.csv --no-label --id patient -o insurer.toml");
+    let address = format!("127.0.0.1:{}", free_port());
+    let readme = include_str!("../../README.md")
+        .replace("\\\n", "")
+        .replace("0.0.0.0:7700", &address)
+        .replace("hospital.example:7700", &address);
+    let names = ["hospital", "insurer"];
+    names.iter().for_each(|name| drop(folder.ok(&format!("keygen -o {name}"))));
+    let parties = names.map(|name| {
+        let line = readme.lines().find_map(|line| line.strip_prefix(&format!("{name}$"))).unwrap();
+        folder.start(&line.replace("quotient", "").replace("model.", &format!("{name}.")))
+    });
+    parties.into_iter().for_each(|mut party| drop(party.succeeds()));
+    assert_eq!(folder.read("hospital.safetensors"), folder.read("insurer.safetensors"));
 }
 
 #[test]
@@ -53,7 +78,7 @@ fn the_systemd_unit_has_only_options_that_exist() {
     let unit = include_str!("../../docs/quotient-train.service").replace("\\\n", "");
     let arguments =
         unit.lines().find_map(|line| line.strip_prefix("ExecStart=/usr/local/bin/quotient"));
-    crate::common::Folder::new().refuses(arguments.unwrap(), 1, "one.key");
+    Folder::new().refuses(arguments.unwrap(), 1, "one.key");
 }
 
 #[test]
