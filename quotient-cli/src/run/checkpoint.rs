@@ -138,7 +138,8 @@ impl Checkpoints {
         Ok(())
     }
 
-    pub(crate) fn check_are_of(&self, run: &Terms) -> Result<()> {
+    /// Checks that every checkpoint is of this `run`, which has so many `steps`.
+    pub(crate) fn check_are_of(&self, run: &Terms, steps: u64) -> Result<()> {
         for held in &self.held {
             if let Some(Difference { name, ours: now, theirs: then }) =
                 first_difference(run, &held.run)
@@ -152,6 +153,12 @@ impl Checkpoints {
                     held.path.display()
                 );
             }
+            ensure!(
+                held.step <= steps,
+                "{} is damaged: it is of step {}, and its run has only {steps}",
+                held.path.display(),
+                held.step
+            );
         }
         Ok(())
     }

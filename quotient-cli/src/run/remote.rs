@@ -104,7 +104,7 @@ impl Remote {
         checkpoints.begin_session()?;
         let own = task.own_digest.map(|digest| checkpoints.own_rows_term(&digest)).transpose()?;
         let identity = [task.rows.clone(), Vec::from_iter(own), task.settings.terms()].concat();
-        checkpoints.check_are_of(&identity)?;
+        checkpoints.check_are_of(&identity, task.settings.schedule.steps)?;
         if !std::mem::replace(&mut self.is_room_checked, true) {
             checkpoints.check_room(&task.settings, task.schema, identity.clone())?;
         }

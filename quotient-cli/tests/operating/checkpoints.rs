@@ -109,3 +109,14 @@ fn a_checkpoint_folder_serves_one_process() {
     let folder = Folder::new().with_keys();
     both_fail(&folder, [&format!("{SHORT_RUN} --checkpoint c"); 2], "in use by another process");
 }
+
+#[test]
+fn a_checkpoint_from_beyond_the_end_of_its_run_is_refused() {
+    let folder = Folder::new().with_keys();
+    hand_out_checkpoints(&folder, "v1.p#.checkpoint", "step-1.checkpoint");
+    for file in ["c1/step-1.checkpoint", "c2/step-1.checkpoint"] {
+        folder.write(file, with_header(&folder.read(file), |header| header["step"] = 7.into()));
+    }
+    let run = format!("{SHORT_RUN} --checkpoint c#");
+    both_fail(&folder, [&run; 2], "it is of step 7, and its run has only 2");
+}
