@@ -5,7 +5,7 @@
 use quotient_cli::fuzzing::{self, Data};
 use quotient_core::testing::{Dice, on_both_ends};
 use quotient_core::*;
-use quotient_fuzz::{Choices, fastest, shorten_epochs};
+use quotient_fuzz::{Choices, fastest, ideal_party, shorten_epochs};
 use std::collections::VecDeque;
 use std::sync::Mutex;
 
@@ -21,9 +21,13 @@ const STAGES: [Stage; 6] = [
     |role, _, channel| fuzzing::train(role, Data::Rows, 1, None, channel).is_ok(),
 ];
 
-/// Base OTs, perhaps a training step, and every way of opening.
+/// Either base OTs and SoftSpoken, or a step of training on ideal OTs. Then every way of opening.
 fn session(role: Role, plan: Plan, channel: &mut dyn Channel, trains: bool) -> Result<()> {
-    let party = &mut Party::connect(role, plan, channel, fastest(), [role as u8; 32])?;
+    let party = &mut if trains {
+        ideal_party(role, plan, channel)?
+    } else {
+        Party::connect(role, plan, channel, fastest(), [role as u8; 32])?
+    };
     shorten_epochs(party, plan);
     let network = Network::new("2C3-MP2", [2, 2, 1], Bounds::new(0, 127), 3).unwrap();
     let [rows, mut labels] =

@@ -144,6 +144,7 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
         }
         for (report, _) in run.attempt(allowed) {
             assert!(report.is_some() || !is_last || harm > Harm::None, "the run cannot finish");
+            assert!(report.iter().all(|report| report.resumed_steps <= STEPS));
             let Some(report) = report.filter(|_| harm < Harm::Forgery) else { continue };
             assert_eq!(report.weights_sha256.as_ref(), Some(weights));
             assert_eq!(report.resumed_steps, common, "it did not resume from the furthest step");

@@ -4,7 +4,7 @@ use crate::fastest;
 use quotient_core::kernels::{Kernels, Tweaks};
 use quotient_core::ot::OtSource;
 use quotient_core::testing::{Dice, on_both_ends, use_toy_epochs};
-use quotient_core::{Block, Boolean, Ots, Party, Plain, Plan, Result, Role, Tensor};
+use quotient_core::{Block, Boolean, Channel, Link, Ots, Party, Plain, Plan, Result, Role, Tensor};
 
 /// Correct and not at all secret: both parties draw a batch from its name.
 struct Ideal(Role);
@@ -37,9 +37,8 @@ impl OtSource for Ideal {
         let delta = Self(self.0.other()).delta();
         choices.fill_with(|| dice.word());
         for (ot, key) in keys.iter_mut().enumerate() {
-            if choices[ot / 64] >> (ot % 64) & 1 == 1 {
-                *key = [key[0] ^ delta[0], key[1] ^ delta[1]];
-            }
+            let mask = (choices[ot / 64] >> (ot % 64) & 1).wrapping_neg();
+            *key = [key[0] ^ delta[0] & mask, key[1] ^ delta[1] & mask];
         }
     }
 
@@ -51,9 +50,15 @@ impl OtSource for Ideal {
 /// With silent OT, makes even a small input go through several epochs.
 pub fn shorten_epochs<'p, 'a>(party: &'p mut Party<'a>, plan: Plan) -> &'p mut Party<'a> {
     if plan.ots == Some(Ots::Silent) {
-        use_toy_epochs(party);
+        // Making OTs ahead takes most of a small input's time, so only the longest waits get many.
+        use_toy_epochs(party, if plan.link == Link::WAN { 2048 } else { 512 });
     }
     party
+}
+
+/// Starts one side of a session.
+pub fn ideal_party(role: Role, plan: Plan, channel: &mut dyn Channel) -> Result<Party<'_>> {
+    Party::with_ot_source(role, plan, channel, fastest(), [role as u8; 32], Box::new(Ideal(role)))
 }
 
 /// Runs `work` as both parties.
@@ -62,9 +67,7 @@ pub fn with_ideal_ots<T: Send>(
     work: impl Fn(&mut Party<'_>) -> Result<T> + Sync,
 ) -> [T; 2] {
     on_both_ends(|role, mut channel| {
-        let seed = [role as u8; 32];
-        let source = Box::new(Ideal(role));
-        Party::with_ot_source(role, plan, &mut channel, fastest(), seed, source)
+        ideal_party(role, plan, &mut channel)
             .and_then(|mut party| work(shorten_epochs(&mut party, plan)))
             .expect("the protocol failed")
     })

@@ -4,7 +4,7 @@ mod formulas;
 mod ideal;
 
 pub use formulas::Case;
-pub use ideal::{assert_secure_gives, shorten_epochs, with_ideal_ots};
+pub use ideal::{assert_secure_gives, ideal_party, shorten_epochs, with_ideal_ots};
 
 use quotient_core::testing::Dice;
 use quotient_core::{Bounds, Circuits, Compute, Link, Ots, Plain, Plan, Products, Shape, Tensor};

@@ -54,12 +54,12 @@ impl<'a> Store<'a> {
     }
 
     #[cfg(any(test, feature = "testing"))]
-    pub(crate) fn use_toy_epochs(&mut self) {
+    pub(crate) fn use_toy_epochs(&mut self, in_a_wait: usize) {
         self.ferret = Some(Ferret::new(SilentPlan {
             lpn: super::Lpn::TOY,
-            ahead: 2 * BATCH,
-            stocked: 4 * BATCH,
-            in_a_wait: BATCH,
+            ahead: 2 * in_a_wait,
+            stocked: 4 * in_a_wait,
+            in_a_wait,
         }));
     }
 

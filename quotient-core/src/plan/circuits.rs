@@ -22,7 +22,15 @@ impl Purpose {
         match self {
             Self::Formula(formula, sources) => formula.compile(sources, style),
             Self::Adder(source, width) => Circuit::adder_of(*source, *width, style),
+            #[cfg(not(fuzzing))]
             Self::Exponent(planes) => exponent_circuit(*planes),
+            // Building these few circuits anew would take a quarter of a fuzzer's tiny sessions.
+            #[cfg(fuzzing)]
+            Self::Exponent(planes) => {
+                static BUILT: [spin::Mutex<Option<Circuit>>; 65] =
+                    [const { spin::Mutex::new(None) }; 65];
+                BUILT[*planes].lock().get_or_insert_with(|| exponent_circuit(*planes)).clone()
+            }
         }
     }
 

@@ -113,13 +113,14 @@ pub fn chained_circuits(formula: &Formula) -> impl Iterator<Item = Circuit> {
 }
 
 /// Makes `party` take silent OTs with insecure parameters, whose epochs have about 10,000 OTs.
-pub fn use_toy_epochs(party: &mut Party<'_>) {
-    party.use_toy_epochs();
+/// It makes `in_a_wait` OTs ahead whenever it waits.
+pub fn use_toy_epochs(party: &mut Party<'_>, in_a_wait: usize) {
+    party.use_toy_epochs(in_a_wait);
 }
 
 /// [`sample_session`] through many epochs of silent OT.
 fn toy_session(party: &mut Party<'_>, secret: i32) -> Result<Vec<Tensor<Boolean>>> {
-    use_toy_epochs(party);
+    use_toy_epochs(party, crate::ot::BATCH);
     sample_session(party, secret)
 }
 

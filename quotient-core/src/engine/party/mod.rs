@@ -91,8 +91,8 @@ impl<'a> Party<'a> {
     /// From now on, makes silent OTs with insecure parameters, whose epochs are so short that a
     /// test goes through many.
     #[cfg(any(test, feature = "testing"))]
-    pub(crate) fn use_toy_epochs(&mut self) {
-        self.store.use_toy_epochs();
+    pub(crate) fn use_toy_epochs(&mut self, in_a_wait: usize) {
+        self.store.use_toy_epochs(in_a_wait);
     }
 
     /// Makes each chooser's OTs, for a protocol that is not one of this crate's.

@@ -91,7 +91,7 @@ fn joined_protocols_start_silent_ot_once_and_share_its_epochs() {
         let compute = Compute::new(&crate::kernels::Portable, &pool);
         let mut party =
             Party::connect(role, plan, &mut channel, compute, [role as u8; 32]).unwrap();
-        party.use_toy_epochs();
+        party.use_toy_epochs(crate::ot::BATCH);
         let x = Dice(1).share(&x, role);
         let work = [magnitudes(&x)];
         let tensors = [(&x, Tally::RING)];
