@@ -10,6 +10,8 @@ use crate::plot::{self, Line, Panel};
 use crate::sample::{Sample, header, row};
 use anyhow::{Context, Result, ensure};
 use quotient_core::{Loss, Optimizer, Recipe};
+use std::ops::RangeInclusive;
+use std::path::Path;
 
 pub(super) const MOTION_SENSE_NET: &str = "64C3-MP2-64C3-MP2-32C3-MP2-32C3-MP2-256FC-64FC";
 
@@ -17,15 +19,17 @@ struct Task {
     set: DataSet,
     net: &'static str,
     epochs: u64,
+    /// Those of a run that only tries a learning rate.
+    trial_epochs: u64,
 }
 
 /// The networks are the paper's. MNIST's is its smallest, since the convolutional one takes about
 /// seventy times as long.
 const TASKS: [Task; 4] = [
-    Task { set: DataSet::Mnist, net: "128FC-128FC", epochs: 10 },
-    Task { set: DataSet::MotionSense, net: MOTION_SENSE_NET, epochs: 5 },
-    Task { set: DataSet::Thyroid, net: "100FC-100FC", epochs: 30 },
-    Task { set: DataSet::German, net: "124FC-124FC", epochs: 30 },
+    Task { set: DataSet::Mnist, net: "128FC-128FC", epochs: 10, trial_epochs: 2 },
+    Task { set: DataSet::MotionSense, net: MOTION_SENSE_NET, epochs: 5, trial_epochs: 1 },
+    Task { set: DataSet::Thyroid, net: "100FC-100FC", epochs: 30, trial_epochs: 30 },
+    Task { set: DataSet::German, net: "124FC-124FC", epochs: 30, trial_epochs: 30 },
 ];
 
 const PAPER: &str = "The paper's AMSgrad";
@@ -47,10 +51,10 @@ const PLOTS: [(&str, &str, &[&str]); 5] = [
     ("floats", "Integers and floats", &[PAPER, TERNARY, INT8, FLOATS]),
 ];
 
-/// The settings that each baseline may choose from.
-fn candidates() -> Vec<(&'static str, Vec<Method>)> {
-    let at_rates = |method: Integers, rates: [u32; 4]| {
-        Vec::from(rates.map(|rate| Method::Integers(method.at_rate(rate))))
+/// The settings that each line may choose from. Our recipes keep their defaults.
+fn candidates(int8: Integers) -> Vec<(&'static str, Vec<Method>)> {
+    let at_rates = |method: Integers, rates: RangeInclusive<u32>| {
+        Vec::from_iter(rates.map(|rate| Method::Integers(method.at_rate(rate))))
     };
     let amsgrad = Integers::paper(Optimizer::AmsGrad);
     let sgd = Integers::paper(Optimizer::Sgd);
@@ -58,41 +62,70 @@ fn candidates() -> Vec<(&'static str, Vec<Method>)> {
     // The paper gives no ε, so this variant may also have the one that Quotient gives Algorithm 4.
     let epsilons = [StandardAmsGrad::USUAL_EPSILON, 0.125];
     vec![
-        (PAPER, at_rates(amsgrad, [2, 3, 4, 5])),
-        (PAPER_SGD, at_rates(sgd, [1, 2, 3, 4])),
-        (CLOSEST, at_rates(Integers { power: Power::Closest, ..amsgrad }, [2, 3, 4, 5])),
-        (STANDARD, epsilons.map(|epsilon| at_rates(standard(epsilon), [2, 3, 4, 5])).concat()),
-        (
-            WAGE,
-            at_rates(Integers { power: Power::Closest, update: Update::Wage, ..sgd }, [1, 2, 3, 4]),
-        ),
-        (FLOATS, [6, 7, 8, 9].map(|rate| Method::Floats { rate }).into()),
+        (PAPER, at_rates(amsgrad, 3..=6)),
+        (PAPER_SGD, at_rates(sgd, 2..=5)),
+        (CLOSEST, at_rates(Integers { power: Power::Closest, ..amsgrad }, 3..=6)),
+        (STANDARD, epsilons.map(|epsilon| at_rates(standard(epsilon), 3..=6)).concat()),
+        (WAGE, at_rates(Integers { power: Power::Closest, update: Update::Wage, ..sgd }, 2..=5)),
+        (FLOATS, (6..=9).map(|rate| Method::Floats { rate }).collect()),
+        (TERNARY, vec![Method::Integers(Integers::ternary(Optimizer::AmsGrad))]),
+        (TERNARY_SGD, vec![Method::Integers(Integers::ternary(Optimizer::Sgd))]),
+        (INT8, vec![Method::Integers(int8)]),
     ]
 }
 
-/// The method with the best mean accuracy on validation rows. Like Quotient's defaults, one setting
-/// serves every data set.
-fn best_of(methods: &[Method], validation: &[(&Task, Split)]) -> Result<Method> {
-    let on_each =
-        |&method| validation.iter().map(move |(task, data)| task.experiment(data, method));
-    let curves = run_all(&Vec::from_iter(methods.iter().flat_map(on_each)), 1)?;
-    let last = |curve: &Vec<Sample>| curve[curve.len() - 1].mean();
-    let totals = curves.chunks(validation.len()).map(|curves| curves.iter().map(last).sum::<f64>());
-    let best = totals.zip(methods).max_by(|a, b| a.0.total_cmp(&b.0));
-    Ok(*best.context("there is no method to choose")?.1)
+fn last(curve: &[Sample]) -> &Sample {
+    &curve[curve.len() - 1]
+}
+
+/// One line of one panel.
+struct Curve {
+    name: &'static str,
+    method: Method,
+    epochs: Vec<Sample>,
+}
+
+impl Curve {
+    /// Its final accuracy, and the settings that it had.
+    fn cell(&self) -> String {
+        let settings = match self.method {
+            Method::Integers(Integers { recipe, update: Update::Standard { epsilon }, .. }) => {
+                format!("{}, ε = {epsilon:?}", recipe.rate)
+            }
+            Method::Integers(Integers { recipe: Recipe { rate, .. }, .. })
+            | Method::Floats { rate } => rate.to_string(),
+        };
+        format!("{} at {settings}", last(&self.epochs).percent())
+    }
 }
 
 impl Task {
-    fn experiment<'a>(&'a self, data: &'a Split, method: Method) -> Experiment<'a> {
-        Experiment { data, net: self.net, epochs: self.epochs, method }
+    /// The method that does best on `validation` rows.
+    fn best_of(&self, methods: &[Method], validation: &Split) -> Result<Method> {
+        if let [only] = methods {
+            return Ok(*only);
+        }
+        let trial = |&method| Experiment {
+            data: validation,
+            net: self.net,
+            epochs: self.trial_epochs,
+            method,
+        };
+        let curves = run_all(&Vec::from_iter(methods.iter().map(trial)), 1)?;
+        let scores = curves.iter().map(|curve| last(curve).mean());
+        let best = scores.zip(methods).max_by(|a, b| a.0.total_cmp(&b.0));
+        Ok(*best.context("there is no method to choose")?.1)
     }
 
-    /// The int8 recipe, whose defaults depend on the data, as the command sets it. The weights that
-    /// the command ends on also show that the rows and the loop here are the product's.
-    fn int8(&self, bench: &Bench, data: &Split) -> Result<Method> {
-        let Self { set, net, epochs } = self;
-        let options = format!("--recipe int8 --net {net} --epochs {epochs} --batch {BATCH}");
-        let outcome = bench.run(&format!("train {} {options} --clear --json", set.training()))?;
+    /// The int8 recipe, whose defaults depend on the data, as the command sets it. It comes with
+    /// the accuracy that the command reaches.
+    fn int8(&self, bench: &Bench) -> Result<(Integers, f64)> {
+        let Self { set, net, epochs, .. } = self;
+        let outcome = bench.run(&format!(
+            "train {} --test {} --recipe int8 --net {net} --epochs {epochs} --batch {BATCH} --clear --json",
+            set.training(),
+            set.test("--test-labels")
+        ))?;
         let value_of = |option: &str| {
             let value = outcome.text.split_whitespace().skip_while(|&word| word != option).nth(1);
             value.with_context(|| format!("`train` did not tell its {option}"))
@@ -103,63 +136,57 @@ impl Task {
         if value_of("--loss")? == "logistic" {
             recipe.loss = Loss::Logistic;
         }
-        let method = Integers::int8(recipe);
-        let mut run = method.start(&data.training, net, 0)?;
-        self.experiment(data, Method::Integers(method)).follow(&mut run, 0)?;
-        let hash = run.trainer.model().weights_sha256().map(|byte| format!("{byte:02x}")).concat();
-        ensure!(outcome.json["weights_sha256"] == hash, "the weights are not the command's");
-        Ok(Method::Integers(method))
+        Ok((Integers::int8(recipe), 100.0 * outcome.number("accuracy")))
     }
-}
 
-fn settings(method: Method) -> String {
-    match method {
-        Method::Integers(Integers { is_int8: true, .. }) => "by the data".into(),
-        Method::Integers(Integers { recipe, update: Update::Standard { epsilon }, .. }) => {
-            format!("2^−{}, ε = {epsilon:?}", recipe.rate)
+    fn curves(&self, bench: &Bench, public: &Path) -> Result<Vec<Curve>> {
+        let data = &self.set.load(bench, public)?;
+        let validation = data.training.for_validation();
+        let (int8, of_command) = self.int8(bench)?;
+        let mut names = Vec::new();
+        let mut experiments = Vec::new();
+        for (name, methods) in candidates(int8) {
+            let method = self.best_of(&methods, &validation)?;
+            names.push(name);
+            experiments.push(Experiment { data, net: self.net, epochs: self.epochs, method });
         }
-        Method::Integers(Integers { recipe: Recipe { rate, .. }, .. })
-        | Method::Floats { rate } => format!("2^−{rate}"),
+        let mut curves = Vec::new();
+        for ((name, epochs), Experiment { method, .. }) in
+            names.into_iter().zip(run_all(&experiments, SEEDS)?).zip(experiments)
+        {
+            // One seed is the command's, which shows that the rows and the loop here are too.
+            let is_the_commands = |accuracy: &f64| (accuracy - of_command).abs() < 1e-9;
+            ensure!(
+                name != INT8 || last(&epochs).0.iter().any(is_the_commands),
+                "the command does otherwise"
+            );
+            curves.push(Curve { name, method, epochs });
+        }
+        Ok(curves)
     }
 }
 
 pub(crate) fn compare_variants(bench: &Bench) -> Result<()> {
     let Some(public) = Bench::public_data() else { return Ok(()) };
-    let data =
-        TASKS.iter().map(|task| task.set.load(bench, &public)).collect::<Result<Vec<_>>>()?;
-    let tasks = || TASKS.iter().zip(&data);
-    // MotionSense's windows overlap, so a fifth of them would not be new rows.
-    let validation = tasks().filter(|(task, _)| task.set != DataSet::MotionSense);
-    let validation =
-        Vec::from_iter(validation.map(|(task, data)| (task, data.training.for_validation())));
-
-    let mut lines = Vec::new();
-    for (name, methods) in candidates() {
-        lines.push((name, vec![best_of(&methods, &validation)?; TASKS.len()]));
+    let mut panels = Vec::new();
+    for task in &TASKS {
+        let curves = task.curves(bench, &public)?;
+        eprintln!("{} is done.", task.set.name());
+        panels.push((task.set.name(), curves));
     }
-    for (name, optimizer) in [(TERNARY, Optimizer::AmsGrad), (TERNARY_SGD, Optimizer::Sgd)] {
-        lines.push((name, vec![Method::Integers(Integers::ternary(optimizer)); TASKS.len()]));
-    }
-    lines.push((INT8, tasks().map(|(task, data)| task.int8(bench, data)).collect::<Result<_>>()?));
-
-    header(
-        &[&["method", "learning rate"][..], &TASKS.each_ref().map(|task| task.set.name())].concat(),
-    );
-    let mut results = std::collections::BTreeMap::new();
-    for (name, methods) in lines {
-        let experiments =
-            tasks().zip(&methods).map(|((task, data), &method)| task.experiment(data, method));
-        let curves = run_all(&Vec::from_iter(experiments), SEEDS)?;
-        let ends = curves.iter().map(|curve| curve[curve.len() - 1].percent());
-        row(&Vec::from_iter([name.into(), settings(methods[0])].into_iter().chain(ends)));
-        results.insert(name, curves);
+    header(&Vec::from_iter(["method"].into_iter().chain(panels.iter().map(|panel| panel.0))));
+    for (index, Curve { name, .. }) in panels[0].1.iter().enumerate() {
+        let cells = panels.iter().map(|(_, curves)| curves[index].cell());
+        row(&Vec::from_iter([name.to_string()].into_iter().chain(cells)));
     }
     for (file, title, names) in PLOTS {
-        let panel = |(index, task): (usize, &Task)| Panel {
-            name: task.set.name(),
-            lines: names.iter().map(|name| Line { name, epochs: &results[name][index] }).collect(),
-        };
-        let panels = Vec::from_iter(TASKS.iter().enumerate().map(panel));
+        let panels = Vec::from_iter(panels.iter().map(|(name, curves)| {
+            let shown = curves.iter().filter(|curve| names.contains(&curve.name));
+            Panel {
+                name,
+                lines: shown.map(|Curve { name, epochs, .. }| Line { name, epochs }).collect(),
+            }
+        }));
         bench.save_plot(file, &plot::curves(&format!("{title}: test accuracy"), &panels))?;
     }
     Ok(())

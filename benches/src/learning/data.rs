@@ -8,8 +8,9 @@ use serde_json::Value;
 use std::path::Path;
 use std::process::{Command, Stdio};
 
-/// Where a set has no test rows, or validation rows are needed, every fifth row is taken.
-const HELD_OUT_OF: usize = 5;
+/// Where a set has no test rows, or validation rows are needed, the rows are cut into this many
+/// blocks, and every fifth is held out. Single rows would not do, since MotionSense's windows overlap.
+const BLOCKS: usize = 200;
 
 /// Encoded rows and their labels.
 #[derive(Clone)]
@@ -80,7 +81,7 @@ impl Examples {
 
     /// These rows, split again so that settings can be chosen without the test rows.
     pub(super) fn for_validation(&self) -> Split {
-        let [training, test] = hold_out(self.records.chunks(self.record_len()))
+        let [training, test] = hold_out(self.records.chunks(self.record_len()).collect())
             .map(|records| Self { records: records.concat(), ..*self });
         Split { training, test }
     }
@@ -101,10 +102,12 @@ impl Examples {
     }
 }
 
-fn hold_out<T>(rows: impl Iterator<Item = T>) -> [Vec<T>; 2] {
+/// The rows that are kept, and those that are held out.
+fn hold_out<T>(rows: Vec<T>) -> [Vec<T>; 2] {
+    let block_len = rows.len() / BLOCKS;
     let mut parts = [Vec::new(), Vec::new()];
-    for (index, row) in rows.enumerate() {
-        parts[usize::from(index % HELD_OUT_OF == 0)].push(row);
+    for (index, row) in rows.into_iter().enumerate() {
+        parts[usize::from((index / block_len).is_multiple_of(5))].push(row);
     }
     parts
 }
@@ -174,7 +177,9 @@ impl DataSet {
             }
             Self::German => {
                 let all = std::fs::read_to_string(public.join("german/german.data"))?;
-                for (part, lines) in ["train", "test"].into_iter().zip(hold_out(all.lines())) {
+                for (part, lines) in
+                    ["train", "test"].into_iter().zip(hold_out(all.lines().collect()))
+                {
                     std::fs::write(bench.path(&format!("german-{part}.data")), lines.join("\n"))?;
                 }
             }

@@ -90,7 +90,7 @@ impl Integers {
 pub(super) struct Run {
     method: Integers,
     clear: Clear<'static>,
-    pub(super) trainer: Trainer<Plain>,
+    trainer: Trainer<Plain>,
     /// For each tensor, with [`Update::Standard`].
     moments: Vec<StandardAmsGrad>,
     dice: Dice,
