@@ -2,6 +2,7 @@
 
 use super::reading::open_labelled;
 use crate::data::{Examples, Reading};
+use crate::run::LABEL_HAS_CLASSES;
 use crate::tuning::Tuner;
 use crate::{
     Control, ProtocolOptions, ReadOptions, Result, Rows, SchemaSource, Tuning, misuse, page,
@@ -62,9 +63,7 @@ impl TuneOptions {
         let given = given.transpose()?;
         ensure!(
             !regression || given.as_ref().is_none_or(|schema| schema.label.is_some()),
-            misuse(
-                "--regression: the schema's label has classes; give --regression to `schema` too"
-            )
+            misuse(LABEL_HAS_CLASSES)
         );
         let reading = Reading { schema: given, regression, ..self.reading.checked(rows)? };
         let surveyed = open_labelled(rows, control)?.survey(reading)?;

@@ -13,6 +13,10 @@ use std::sync::Arc;
 /// The most values that a batch may have at any one layer.
 const MAX_BATCH_VALUES: usize = 1 << 28;
 
+/// Why `--regression` is refused under a schema that was given.
+pub(crate) const LABEL_HAS_CLASSES: &str =
+    "--regression: the schema's label has classes; give --regression to `schema` too";
+
 /// The arithmetic of a model and of its training.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -162,12 +166,7 @@ impl LearningOptions {
     }
 
     fn loss(&self, problem: &Problem<'_>, is_int8: bool, net: &str) -> Result<Loss> {
-        ensure!(
-            problem.is_regression() || !self.regression,
-            misuse(
-                "--regression: the schema's label has classes; give --regression to `schema` too"
-            )
-        );
+        ensure!(problem.is_regression() || !self.regression, misuse(LABEL_HAS_CLASSES));
         let wants_odds = match problem.initial_network() {
             Some(network) => Outputs::of(network) == Outputs::LogOdds,
             None => problem.is_table() || is_linear(net),

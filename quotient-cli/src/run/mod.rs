@@ -32,7 +32,7 @@ pub(crate) mod version;
 
 pub use delivery::RevealTo;
 pub(crate) use init::Init;
-pub(crate) use learning::Problem;
+pub(crate) use learning::{LABEL_HAS_CLASSES, Problem};
 pub use learning::{LearningOptions, RecipeKind};
 pub(crate) use machine::secret_seed;
 pub use peer::{Peer, WireOptions};

@@ -1,6 +1,6 @@
 //! The forward pass (the paper's Algorithm 1), and prediction.
 
-use super::parameters::{Outline, Parameters, ready_biases};
+use super::parameters::{Outline, WeightsAndBiases, ready_biases};
 use super::pool::{self, Winners};
 use super::rows::Input;
 use super::{Layer, Linear, Quantized};
@@ -24,7 +24,7 @@ pub(super) struct Forward<'a, 'w, E: Engine, D: Driver<E>> {
     driver: &'a D,
     outline: &'a Outline<'a>,
     /// They are readied beside the first rounds of the pass.
-    parameters: &'a OnceCell<Parameters<'w, E, D>>,
+    parameters: &'a OnceCell<WeightsAndBiases<'w, E, D>>,
     /// Stays empty when predicting.
     tape: Tape<E>,
 }
@@ -42,7 +42,7 @@ impl<'a, 'w, E: Engine, D: Driver<E>> Forward<'a, 'w, E, D> {
     pub(super) fn new(
         driver: &'a D,
         outline: &'a Outline<'a>,
-        parameters: &'a OnceCell<Parameters<'w, E, D>>,
+        parameters: &'a OnceCell<WeightsAndBiases<'w, E, D>>,
     ) -> Self {
         let tape = Tape { inputs: Vec::new(), masks: Vec::new(), winners: Vec::new() };
         Self { driver, outline, parameters, tape }
@@ -110,7 +110,7 @@ impl<'a, 'w, E: Engine, D: Driver<E>> Forward<'a, 'w, E, D> {
                 input
             }
         };
-        let Parameters { weights, biases } = once_set(parameters).await;
+        let WeightsAndBiases { weights, biases } = once_set(parameters).await;
         let bias = biases.get(linear.index);
         let weights = &weights[linear.index];
         let sums = driver
@@ -141,7 +141,7 @@ impl<E: Engine> Program<E> for Prediction<'_, E::Kind> {
             let weights = outline.ready_weights(driver, &model.weights);
             let (weights, biases) =
                 join(weights, ready_biases(driver, model.biases.clone())).await?;
-            parameters.get_or_init(|| Parameters { weights, biases });
+            parameters.get_or_init(|| WeightsAndBiases { weights, biases });
             Ok(())
         };
         let forward = Forward::new(driver, &outline, &parameters).run(Input::Values(rows));

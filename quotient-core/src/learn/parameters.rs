@@ -78,7 +78,7 @@ pub(super) async fn ready_biases<E: Engine>(
 }
 
 /// The weights and the bias of each linear, ready for their products.
-pub(super) struct Parameters<'w, E: Engine, D: Driver<E>>
+pub(super) struct WeightsAndBiases<'w, E: Engine, D: Driver<E>>
 where
     E::Kind: 'w,
 {

@@ -4,7 +4,7 @@ use super::Trainer;
 use super::backward::{Backward, Factors};
 use super::forward::Forward;
 use super::loss::ClassWeights;
-use super::parameters::{Parameters, ready_biases};
+use super::parameters::{WeightsAndBiases, ready_biases};
 use super::rows::{Readying, Rows};
 use crate::base::{Kind, Result, Tensor};
 use crate::engine::{Driver, Engine, Operand, Outputs, Program};
@@ -83,10 +83,10 @@ impl<E: Engine> Program<E> for Step<'_, E> {
         let parameters = OnceCell::new();
         let ready = async {
             let (weights, biases) = join(weights, biases).await?;
-            Ok(parameters.get_or_init(|| Parameters { weights, biases }))
+            Ok(parameters.get_or_init(|| WeightsAndBiases { weights, biases }))
         };
         let forward = Forward::new(driver, outline, &parameters).run(rows.input);
-        let (Parameters { weights, .. }, (sums, tape)) = join(ready, forward).await?;
+        let (WeightsAndBiases { weights, .. }, (sums, tape)) = join(ready, forward).await?;
 
         driver.enter(None, "loss");
         let class_weights = ClassWeights(&trainer.class_weights);
