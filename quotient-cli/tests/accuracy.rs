@@ -1,9 +1,6 @@
 //! Accuracy on public data sets, which are not part of the repository.
 
-use crate::common::Folder;
-
-const MNIST: &str = "data/mnist/train-images-idx3-ubyte.gz --labels data/mnist/train-labels-idx1-ubyte.gz \
-    --test data/mnist/t10k-images-idx3-ubyte.gz --test-labels data/mnist/t10k-labels-idx1-ubyte.gz";
+use crate::common::{Folder, MNIST};
 
 const MOTION_SENSE: &str =
     "train-x.npy --labels train-y.npy --test test-x.npy --test-labels test-y.npy";
@@ -78,7 +75,12 @@ fn tables_as_they_are() {
 #[test]
 #[ignore = "needs QUOTIENT_DATA, and Python with numpy"]
 fn motion_sense_windows() {
-    reaches(&with_motion_sense(), &format!("{MOTION_SENSE} --net 128FC-128FC --epochs 5"), 0.93);
+    let folder = with_motion_sense();
+    reaches(&folder, &format!("{MOTION_SENSE} --net 128FC-128FC --epochs 5"), 0.93);
+    let pooled = "--input 128x1x12 --net 32C5-MP2-64C5-MP4-128C5-MP16 --loss logistic --optimizer sgd \
+        --decay 7 --epochs 3";
+    // The paper's floats.
+    reaches(&folder, &format!("{MOTION_SENSE} {pooled}"), 0.9565);
 }
 
 /// Twelve minutes on two cores, so CI leaves it out.

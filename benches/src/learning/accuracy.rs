@@ -70,7 +70,7 @@ pub(crate) fn motion_sense(bench: &Bench) -> Result<()> {
     header(&["options", "test accuracy"]);
     for options in [
         &format!("--net {MOTION_SENSE_NET} --epochs 10"),
-        "--net 16C5-MP2-32C5-MP4-64C5-MP16 --recipe int8 --epochs 3",
+        "--net 32C5-MP2-64C5-MP4-128C5-MP16 --loss logistic --optimizer sgd --decay 7 --epochs 3",
     ] {
         let runs = (0..SEEDS).map(|seed| bench.run(&format!("{train} {options} --seed {seed}")));
         let accuracy =

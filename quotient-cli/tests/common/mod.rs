@@ -7,6 +7,10 @@ use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Output, Stdio};
 use std::time::{Duration, Instant};
 
+/// MNIST's training and test rows, in a folder [with the public data](Folder::with_public_data).
+pub(crate) const MNIST: &str = "data/mnist/train-images-idx3-ubyte.gz --labels data/mnist/train-labels-idx1-ubyte.gz \
+    --test data/mnist/t10k-images-idx3-ubyte.gz --test-labels data/mnist/t10k-labels-idx1-ubyte.gz";
+
 pub(crate) struct Folder(tempfile::TempDir);
 
 pub(crate) fn text(bytes: &[u8]) -> String {

@@ -1,10 +1,7 @@
 //! The int8 recipe on public data sets, which are not part of the repository.
 
 use super::tuned;
-use crate::common::Folder;
-
-const MNIST: &str = "data/mnist/train-images-idx3-ubyte.gz --labels data/mnist/train-labels-idx1-ubyte.gz \
-    --test data/mnist/t10k-images-idx3-ubyte.gz --test-labels data/mnist/t10k-labels-idx1-ubyte.gz";
+use crate::common::{Folder, MNIST};
 
 fn accuracy(folder: &Folder, options: &str) -> f64 {
     let accuracy = folder.accuracy(options);
