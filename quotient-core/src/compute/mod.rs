@@ -3,7 +3,7 @@
 mod tensors;
 
 use crate::base::{Buffer, Footprint, Held};
-use crate::kernels::{Kernels, Portable};
+use crate::kernels::{CompiledPortable, Kernels};
 use alloc::vec::Vec;
 
 /// A parallel-for. Jobs are pure computation: none waits for the peer or for another job.
@@ -48,10 +48,10 @@ pub struct Compute<'a> {
 
 impl<'a> Compute<'a> {
     /// Portable kernels on the calling thread.
-    pub const PORTABLE: Self = Self::serial(&Portable);
+    pub const PORTABLE: Self = Self::serial(&CompiledPortable);
 
     /// For a party that only counts.
-    pub(crate) const IDLE: Self = Self::new(&Portable, &Idle);
+    pub(crate) const IDLE: Self = Self::new(&CompiledPortable, &Idle);
 
     /// These kernels on this pool.
     pub const fn new(kernels: &'a dyn Kernels, pool: &'a dyn Pool) -> Self {

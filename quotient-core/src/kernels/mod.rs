@@ -160,3 +160,22 @@ impl<I: InstructionSet> Kernels for I {
         self
     }
 }
+
+/// [`Portable`], as this crate has compiled it. A constant that named `Portable` itself would compile
+/// every kernel again in each crate that uses the constant.
+pub(crate) struct CompiledPortable;
+
+impl sealed::Sealed for CompiledPortable {}
+
+macro_rules! portable_groups {
+    ($($name:ident: $group:ident),*) => {$(
+        #[inline(never)]
+        fn $name(&self) -> &dyn $group {
+            &Portable
+        }
+    )*};
+}
+
+impl Kernels for CompiledPortable {
+    portable_groups!(prg: PrgKernels, ot: OtKernels, silent: SilentKernels, bits: BitKernels, packed_cot: PackedCotKernels, chain: ChainKernels, conversion: ConversionKernels, garbling: GarblingKernels, lattice: LatticeKernels, integers: IntegerKernels);
+}

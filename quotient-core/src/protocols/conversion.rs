@@ -19,8 +19,8 @@ use crate::compute::{Compute, LIGHT_CHUNK};
 use crate::kernels::Kernels;
 use crate::kernels::internal::{Plane, packed_len};
 use crate::ot::{BATCH, Chooser, SLAB_BATCHES, Store};
-use crate::session::{Session, Sizes, Task, Work};
-use alloc::{vec, vec::Vec};
+use crate::session::{Boxed, Session, Sizes, Task, Work};
+use alloc::{boxed::Box, vec, vec::Vec};
 use bytemuck::{cast_slice, cast_slice_mut};
 use core::mem::take;
 
@@ -201,32 +201,34 @@ fn chunks<'a>(
 }
 
 /// Additive shares of each tensor in the ring given with it, all in one round after its OTs.
-pub(crate) async fn to_additive(
-    session: &Session<'_>,
-    store: &Store<'_>,
-    tensors: &[(&Tensor<Boolean>, u32)],
-) -> Result<Vec<Additive>> {
-    let compute = session.compute;
-    let mut results: Vec<_> =
-        tensors.iter().map(|&(tensor, ring)| own_value(compute, tensor, ring)).collect();
-    {
-        // Where one share is zero there are no products, and in a ring of one bit they vanish.
-        let shared = (tensors.iter().zip(&mut results)).filter(|((tensor, ring), _)| {
-            tensor.kind.holder.is_none() && tensor.split.is_none() && *ring > 1
-        });
-        let chunks =
-            shared.flat_map(|((tensor, _), result)| chunks(compute.kernels, tensor, result));
-        let mut chunks = chunks
-            .enumerate()
-            .map(|(turn, it)| Chunk { is_sender: !session.role.leads(turn), ..it });
-        while let mut slab = Vec::from_iter(chunks.by_ref().take(SLAB_BATCHES))
-            && !slab.is_empty()
+pub(crate) fn to_additive<'s>(
+    session: &'s Session<'_>,
+    store: &'s Store<'_>,
+    tensors: &'s [(&Tensor<Boolean>, u32)],
+) -> Boxed<'s, Vec<Additive>> {
+    Box::pin(async move {
+        let compute = session.compute;
+        let mut results: Vec<_> =
+            tensors.iter().map(|&(tensor, ring)| own_value(compute, tensor, ring)).collect();
         {
-            let _held =
-                compute.hold(slab.iter().map(|it| 8 * it.count() + it.corrections_len() / 2).sum());
-            store.choose(session, &mut slab).await?;
-            session.wire.exchange(slab.iter_mut(), drop).await?;
+            // Where one share is zero there are no products, and in a ring of one bit they vanish.
+            let shared = (tensors.iter().zip(&mut results)).filter(|((tensor, ring), _)| {
+                tensor.kind.holder.is_none() && tensor.split.is_none() && *ring > 1
+            });
+            let chunks =
+                shared.flat_map(|((tensor, _), result)| chunks(compute.kernels, tensor, result));
+            let mut chunks = chunks
+                .enumerate()
+                .map(|(turn, it)| Chunk { is_sender: !session.role.leads(turn), ..it });
+            while let mut slab = Vec::from_iter(chunks.by_ref().take(SLAB_BATCHES))
+                && !slab.is_empty()
+            {
+                let _held = compute
+                    .hold(slab.iter().map(|it| 8 * it.count() + it.corrections_len() / 2).sum());
+                store.choose(session, &mut slab).await?;
+                session.wire.exchange(slab.iter_mut(), drop).await?;
+            }
         }
-    }
-    Ok(results)
+        Ok(results)
+    })
 }

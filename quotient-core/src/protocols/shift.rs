@@ -16,8 +16,8 @@ use crate::base::{Block, Result, Secret, words_of, write_words, xor_into};
 use crate::circuits::{Planes, stripe_words};
 use crate::kernels::Kernels;
 use crate::ot::{Counts, Delta, Store, Transfer};
-use crate::session::{Hashers, Session, Sizes, Task};
-use alloc::vec::Vec;
+use crate::session::{Boxed, Hashers, Session, Sizes, Task};
+use alloc::{boxed::Box, vec::Vec};
 use core::ops::Range;
 
 /// One shift. Output bit `j` is bit `j + offset + direction·t` of the signed `tensor`, where t is
@@ -225,38 +225,40 @@ async fn run_stage(
 }
 
 /// Makes the shifts side by side, in one or two rounds after their OTs.
-pub(crate) async fn run(
-    session: &Session<'_>,
-    store: &Store<'_>,
-    shifts: &[Shift<'_>],
-) -> Result<Vec<Planes>> {
-    let stages: Vec<_> = shifts.iter().map(Shift::stages).collect();
-    let counts = stages.iter().map(|[_, fine]| Counts::both(fine.ots.end));
-    let mut requests = counts.enumerate();
-    let selectors: Vec<_> = shifts.iter().map(Shift::selectors).collect();
-    let mut results = Vec::new();
-    while let Some(slab) = store.next_slab(session, &mut requests, None).await? {
-        let coarse = slab.transfers.iter().map(|transfer| {
-            let input = &shifts[transfer.request].tensor;
-            StageInputs {
+pub(crate) fn run<'s>(
+    session: &'s Session<'_>,
+    store: &'s Store<'_>,
+    shifts: &'s [Shift<'_>],
+) -> Boxed<'s, Vec<Planes>> {
+    Box::pin(async move {
+        let stages: Vec<_> = shifts.iter().map(Shift::stages).collect();
+        let counts = stages.iter().map(|[_, fine]| Counts::both(fine.ots.end));
+        let mut requests = counts.enumerate();
+        let selectors: Vec<_> = shifts.iter().map(Shift::selectors).collect();
+        let mut results = Vec::new();
+        while let Some(slab) = store.next_slab(session, &mut requests, None).await? {
+            let coarse = slab.transfers.iter().map(|transfer| {
+                let input = &shifts[transfer.request].tensor;
+                StageInputs {
+                    transfer,
+                    selectors: &selectors[transfer.request],
+                    stage: &stages[transfer.request][0],
+                    input,
+                }
+            });
+            let halfway = run_stage(session, store, coarse.collect()).await?;
+            if slab.transfers.iter().all(|transfer| shifts[transfer.request].stride == 1) {
+                results.extend(halfway);
+                continue;
+            }
+            let fine = (slab.transfers.iter().zip(&halfway)).map(|(transfer, input)| StageInputs {
                 transfer,
                 selectors: &selectors[transfer.request],
-                stage: &stages[transfer.request][0],
+                stage: &stages[transfer.request][1],
                 input,
-            }
-        });
-        let halfway = run_stage(session, store, coarse.collect()).await?;
-        if slab.transfers.iter().all(|transfer| shifts[transfer.request].stride == 1) {
-            results.extend(halfway);
-            continue;
+            });
+            results.extend(run_stage(session, store, fine.collect()).await?);
         }
-        let fine = (slab.transfers.iter().zip(&halfway)).map(|(transfer, input)| StageInputs {
-            transfer,
-            selectors: &selectors[transfer.request],
-            stage: &stages[transfer.request][1],
-            input,
-        });
-        results.extend(run_stage(session, store, fine.collect()).await?);
-    }
-    Ok(results)
+        Ok(results)
+    })
 }

@@ -23,7 +23,7 @@ pub use random::Random;
 pub(crate) use ristretto::{POINT_BYTES, decompress, secret_scalar};
 pub(crate) use task::{Either, Sizes, Task};
 pub(crate) use tickets::{Hasher, Hashers, Series};
-pub(crate) use turns::{Branches, give_way, join, join_all, once_set, run_alone};
+pub(crate) use turns::{Boxed, Branches, give_way, join, join_all, once_set, run_alone};
 pub use version::{PROTOCOL_VERSION, TRANSCRIPTS};
 pub(crate) use wire::{Flow, Parcel, Urgency, Wire};
 

@@ -94,11 +94,13 @@ pub(crate) fn run_alone<T>(program: impl Future<Output = Result<T>>) -> Result<T
     Turns::default().run(program, || Ok(()))
 }
 
-type Branch<'a, T> = Pin<Box<dyn Future<Output = Result<T>> + 'a>>;
+/// A protocol behind a pointer. A party's operations return these, so that they are compiled once,
+/// here. An `async fn` would be compiled again in every crate that trains a model.
+pub(crate) type Boxed<'a, T> = Pin<Box<dyn Future<Output = Result<T>> + 'a>>;
 
 /// Protocols that a main one starts as it goes, and does not wait for until its end.
 pub(crate) struct Branches<'a, T> {
-    started: RefCell<Vec<Branch<'a, T>>>,
+    started: RefCell<Vec<Boxed<'a, T>>>,
 }
 
 impl<'a, T> Branches<'a, T> {
@@ -115,7 +117,7 @@ impl<'a, T> Branches<'a, T> {
     pub(crate) async fn run(&self, main: impl Future<Output = Result<()>>) -> Result<Vec<T>> {
         let mut main = pin!(main);
         let mut main_result = None;
-        let mut branches: Vec<(Branch<'a, T>, Option<T>)> = Vec::new();
+        let mut branches: Vec<(Boxed<'a, T>, Option<T>)> = Vec::new();
         poll_fn(|context| {
             take_turn(main.as_mut(), context, &mut main_result)?;
             branches.extend(self.started.take().into_iter().map(|branch| (branch, None)));

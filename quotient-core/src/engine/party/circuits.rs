@@ -8,8 +8,8 @@ use crate::plan::{CircuitMethod, Circuits, Purpose};
 use crate::protocols::exponent::Exponent;
 use crate::protocols::shift::Shift;
 use crate::protocols::{CircuitInput, Job, Sums, exponent, gmw, half_gates, shift};
-use crate::session::join_all;
-use alloc::{vec, vec::Vec};
+use crate::session::{Boxed, join_all};
+use alloc::{boxed::Box, vec, vec::Vec};
 
 pub(super) fn shape_of(operand: Operand<'_, Party<'_>>) -> Shape {
     match operand {
@@ -73,66 +73,76 @@ impl Party<'_> {
     }
 
     /// Additive shares to Boolean ones.
-    pub(super) async fn add_up(&self, sums: &[&Sums]) -> Result<Vec<Planes>> {
-        let adder = |&sums: &&Sums| {
-            let input = self.input(Operand::Sums(sums));
-            (Purpose::Adder(input.source(), sums.ring() as usize), vec![input])
-        };
-        self.run_circuits(sums.iter().map(adder)).await
+    pub(super) fn add_up<'s>(&'s self, sums: &'s [&Sums]) -> Boxed<'s, Vec<Planes>> {
+        Box::pin(async move {
+            let adder = |&sums: &&Sums| {
+                let input = self.input(Operand::Sums(sums));
+                (Purpose::Adder(input.source(), sums.ring() as usize), vec![input])
+            };
+            self.run_circuits(sums.iter().map(adder)).await
+        })
     }
 
-    pub(super) async fn apply(&self, work: &[Elementwise<'_, Self>]) -> Result<Vec<Outputs<Self>>> {
-        let circuits = work.iter().map(|(formula, operands)| {
-            let inputs: Vec<_> = operands.iter().map(|&operand| self.input(operand)).collect();
-            (
-                Purpose::Formula(
-                    formula.clone(),
-                    inputs.iter().map(CircuitInput::source).collect(),
-                ),
-                inputs,
-            )
-        });
-        let results = self.run_circuits(circuits).await?;
-        let tensors = work.iter().zip(&results).map(|((formula, operands), planes)| {
-            let mut next = 0;
-            let outputs = formula.outputs.iter().map(|&output| {
-                let bounds = formula.bounds(output);
-                let tensor = self.tensor(planes, next, shape_of(operands[0]), bounds);
-                next += bounds.bits() as usize;
-                tensor
+    pub(super) fn apply<'s>(
+        &'s self,
+        work: &'s [Elementwise<'_, Self>],
+    ) -> Boxed<'s, Vec<Outputs<Self>>> {
+        Box::pin(async move {
+            let circuits = work.iter().map(|(formula, operands)| {
+                let inputs: Vec<_> = operands.iter().map(|&operand| self.input(operand)).collect();
+                (
+                    Purpose::Formula(
+                        formula.clone(),
+                        inputs.iter().map(CircuitInput::source).collect(),
+                    ),
+                    inputs,
+                )
             });
-            outputs.collect()
-        });
-        Ok(tensors.collect())
+            let results = self.run_circuits(circuits).await?;
+            let tensors = work.iter().zip(&results).map(|((formula, operands), planes)| {
+                let mut next = 0;
+                let outputs = formula.outputs.iter().map(|&output| {
+                    let bounds = formula.bounds(output);
+                    let tensor = self.tensor(planes, next, shape_of(operands[0]), bounds);
+                    next += bounds.bits() as usize;
+                    tensor
+                });
+                outputs.collect()
+            });
+            Ok(tensors.collect())
+        })
     }
 
     /// The leading bits and the exponent of each tensor.
-    pub(super) async fn leading(
-        &self,
+    pub(super) fn leading<'s>(
+        &'s self,
         tensors: Vec<Planes>,
-        shapes: &[Shape],
-    ) -> Result<(Outputs<Self>, Vec<Exponent>)> {
-        let hashes = exponent::hashes(&self.session, &tensors);
-        let purposes = tensors.iter().map(|tensor| Purpose::Exponent(tensor.width() - 1));
-        let highest = self
-            .run_circuits(
-                purposes.zip(hashes.into_iter().map(|bits| vec![CircuitInput::bits(bits)])),
-            )
-            .await?;
-        let exponents: Vec<_> = highest.iter().map(Exponent::of_outputs).collect();
-        let shifts = tensors.into_iter().zip(&exponents).map(|(tensor, exponent)| Shift {
-            stride: self.planner.plan.shift_stride(tensor.lanes()),
-            tensor,
-            exponent,
-            offset: -1 - PRECISION as isize,
-            direction: 1,
-            width: LEADING.bits() as usize,
-        });
-        let shifted = shift::run(&self.session, &self.store, &shifts.collect::<Vec<_>>()).await?;
-        let leading = shifted
-            .iter()
-            .zip(shapes)
-            .map(|(planes, &shape)| self.tensor(planes, 0, shape, LEADING));
-        Ok((leading.collect(), exponents))
+        shapes: &'s [Shape],
+    ) -> Boxed<'s, (Outputs<Self>, Vec<Exponent>)> {
+        Box::pin(async move {
+            let hashes = exponent::hashes(&self.session, &tensors);
+            let purposes = tensors.iter().map(|tensor| Purpose::Exponent(tensor.width() - 1));
+            let highest = self
+                .run_circuits(
+                    purposes.zip(hashes.into_iter().map(|bits| vec![CircuitInput::bits(bits)])),
+                )
+                .await?;
+            let exponents: Vec<_> = highest.iter().map(Exponent::of_outputs).collect();
+            let shifts = tensors.into_iter().zip(&exponents).map(|(tensor, exponent)| Shift {
+                stride: self.planner.plan.shift_stride(tensor.lanes()),
+                tensor,
+                exponent,
+                offset: -1 - PRECISION as isize,
+                direction: 1,
+                width: LEADING.bits() as usize,
+            });
+            let shifted =
+                shift::run(&self.session, &self.store, &shifts.collect::<Vec<_>>()).await?;
+            let leading = shifted
+                .iter()
+                .zip(shapes)
+                .map(|(planes, &shape)| self.tensor(planes, 0, shape, LEADING));
+            Ok((leading.collect(), exponents))
+        })
     }
 }

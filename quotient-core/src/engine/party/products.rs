@@ -9,6 +9,8 @@ use crate::plan::{FactorInfo, GradientMethod, ProductMethod};
 use crate::protocols::cot_products::gilboa;
 use crate::protocols::lattice_product::{Encrypted, encrypt, multiply};
 use crate::protocols::{Sums, conversion, cot_products};
+use crate::session::Boxed;
+use alloc::boxed::Box;
 
 fn elements(factors: [&Factor; 2]) -> [&[u64]; 2] {
     factors.map(|factor| &factor.additive.elements[..])
@@ -30,67 +32,79 @@ impl Party<'_> {
 
     /// Encrypts `input` before the shared weights of its `product` are ready, if the plan would
     /// encrypt it then.
-    pub(super) async fn encrypt_early(&self, product: Upcoming, input: &Factor) -> Result<()> {
-        let Upcoming { geometry, weights, ring, .. } = product;
-        let known = [FactorInfo::of(&input.bits), FactorInfo::shared(weights)];
-        let method = self.planner.product(&geometry, ring, known, input.partner, false);
-        if let Some(tiling) = method.tiling().filter(|it| it.encrypted == Multiplicand::Image) {
-            let shares = [&input.additive.elements[..], &[]];
-            let holders = [input.bits.kind.holder, None];
-            let Self { session, schemes, .. } = self;
-            let encrypted =
-                encrypt(session, schemes, tiling, shares, holders, input.bits.split).await?;
-            self.kept.keep(input, geometry, encrypted);
-        }
-        Ok(())
+    pub(super) fn encrypt_early<'s>(
+        &'s self,
+        product: Upcoming,
+        input: &'s Factor,
+    ) -> Boxed<'s, ()> {
+        Box::pin(async move {
+            let Upcoming { geometry, weights, ring, .. } = product;
+            let known = [FactorInfo::of(&input.bits), FactorInfo::shared(weights)];
+            let method = self.planner.product(&geometry, ring, known, input.partner, false);
+            if let Some(tiling) = method.tiling().filter(|it| it.encrypted == Multiplicand::Image) {
+                let shares = [&input.additive.elements[..], &[]];
+                let holders = [input.bits.kind.holder, None];
+                let Self { session, schemes, .. } = self;
+                let encrypted =
+                    encrypt(session, schemes, tiling, shares, holders, input.bits.split).await?;
+                self.kept.keep(input, geometry, encrypted);
+            }
+            Ok(())
+        })
     }
 
     /// Adds the patches of `input` times `weights` to `result`.
-    pub(super) async fn add_product(
-        &self,
-        geometry: &Geometry,
-        input: &Factor,
-        weights: &Weights<'_>,
-        result: &mut Sums,
-    ) -> Result<()> {
-        let Self { session, store, schemes, .. } = self;
-        let ring = result.ring();
-        let ready = weights.additive.as_ref().filter(|additive| additive.ring >= ring);
-        let known = [&input.bits, &weights.bits].map(FactorInfo::of);
-        let method = self.planner.product(geometry, ring, known, input.partner, ready.is_some());
-        let early = self.kept.take(input);
-        let Some(tiling) = method.tiling() else {
-            return cot_products::add_product(
-                session,
-                store,
-                geometry,
-                &input.additive,
-                &weights.bits,
-                result,
-            )
-            .await;
-        };
-        let converted;
-        let additive = match ready {
-            Some(additive) => additive,
-            None => {
-                converted =
-                    conversion::to_additive(session, store, &[(&*weights.bits, ring)]).await?;
-                &converted[0]
+    pub(super) fn add_product<'s>(
+        &'s self,
+        geometry: &'s Geometry,
+        input: &'s Factor,
+        weights: &'s Weights<'_>,
+        result: &'s mut Sums,
+    ) -> Boxed<'s, ()> {
+        Box::pin(async move {
+            let Self { session, store, schemes, .. } = self;
+            let ring = result.ring();
+            let ready = weights.additive.as_ref().filter(|additive| additive.ring >= ring);
+            let known = [&input.bits, &weights.bits].map(FactorInfo::of);
+            let method =
+                self.planner.product(geometry, ring, known, input.partner, ready.is_some());
+            let early = self.kept.take(input);
+            let Some(tiling) = method.tiling() else {
+                return cot_products::add_product(
+                    session,
+                    store,
+                    geometry,
+                    &input.additive,
+                    &weights.bits,
+                    result,
+                )
+                .await;
+            };
+            let converted;
+            let additive = match ready {
+                Some(additive) => additive,
+                None => {
+                    converted =
+                        conversion::to_additive(session, store, &[(&*weights.bits, ring)]).await?;
+                    &converted[0]
+                }
+            };
+            let shares = [&input.additive.elements[..], &additive.elements[..]];
+            let holders = [input.bits.kind.holder, weights.bits.kind.holder];
+            let encrypted =
+                match early.filter(|early| early.tiling == tiling && holders[1].is_none()) {
+                    Some(early) => early,
+                    None => {
+                        encrypt(session, schemes, tiling, shares, holders, input.bits.split).await?
+                    }
+                };
+            multiply(session, schemes, &encrypted, &tiling, shares, result).await?;
+            match method {
+                ProductMethod::LatticeTwice(_) => self.kept.keep(input, *geometry, encrypted),
+                _ => encrypted.wipe(session.compute),
             }
-        };
-        let shares = [&input.additive.elements[..], &additive.elements[..]];
-        let holders = [input.bits.kind.holder, weights.bits.kind.holder];
-        let encrypted = match early.filter(|early| early.tiling == tiling && holders[1].is_none()) {
-            Some(early) => early,
-            None => encrypt(session, schemes, tiling, shares, holders, input.bits.split).await?,
-        };
-        multiply(session, schemes, &encrypted, &tiling, shares, result).await?;
-        match method {
-            ProductMethod::LatticeTwice(_) => self.kept.keep(input, *geometry, encrypted),
-            _ => encrypted.wipe(session.compute),
-        }
-        Ok(())
+            Ok(())
+        })
     }
 
     /// The weight gradient of `geometry` by lattice, from a factor that is `encrypted`.
@@ -124,39 +138,47 @@ impl Party<'_> {
     }
 
     /// `errors`ᵀ times the patches of `input`, which lies within `bounds`.
-    pub(super) async fn gradient(
-        &self,
-        geometry: &Geometry,
-        input: &Factor,
-        errors: &Factor,
+    pub(super) fn gradient<'s>(
+        &'s self,
+        geometry: &'s Geometry,
+        input: &'s Factor,
+        errors: &'s Factor,
         bounds: Bounds,
-    ) -> Result<Sums> {
-        let Self { session, store, schemes, .. } = self;
-        let reversed = geometry.reversed();
-        if let Some(gradient) = self.second_use(geometry, [input, errors], bounds).await? {
-            return Ok(gradient);
-        }
-        if let Some(gradient) = self.second_use(&reversed, [errors, input], bounds).await? {
-            return Ok(gradient.unreversed(session.compute, geometry));
-        }
-        let known = [&input.bits, &errors.bits].map(FactorInfo::of);
-        match self.planner.gradient(geometry, bounds.bits(), known) {
-            GradientMethod::Gilboa { input_chooses: false } => {
-                gilboa(session, store, geometry, &errors.bits, &input.additive, bounds).await
+    ) -> Boxed<'s, Sums> {
+        Box::pin(async move {
+            let Self { session, store, schemes, .. } = self;
+            let reversed = geometry.reversed();
+            if let Some(gradient) = self.second_use(geometry, [input, errors], bounds).await? {
+                return Ok(gradient);
             }
-            GradientMethod::Gilboa { input_chooses: true } => {
-                let gradient =
-                    gilboa(session, store, &reversed, &input.bits, &errors.additive, bounds);
-                Ok(gradient.await?.unreversed(session.compute, geometry))
+            if let Some(gradient) = self.second_use(&reversed, [errors, input], bounds).await? {
+                return Ok(gradient.unreversed(session.compute, geometry));
             }
-            GradientMethod::Lattice(tiling) => {
-                let factors = [input, errors];
-                let holders = factors.map(|factor| factor.bits.kind.holder);
-                let encrypted =
-                    encrypt(session, schemes, tiling, elements(factors), holders, input.bits.split)
-                        .await?;
-                self.lattice_gradient(geometry, encrypted, tiling, factors, bounds).await
+            let known = [&input.bits, &errors.bits].map(FactorInfo::of);
+            match self.planner.gradient(geometry, bounds.bits(), known) {
+                GradientMethod::Gilboa { input_chooses: false } => {
+                    gilboa(session, store, geometry, &errors.bits, &input.additive, bounds).await
+                }
+                GradientMethod::Gilboa { input_chooses: true } => {
+                    let gradient =
+                        gilboa(session, store, &reversed, &input.bits, &errors.additive, bounds);
+                    Ok(gradient.await?.unreversed(session.compute, geometry))
+                }
+                GradientMethod::Lattice(tiling) => {
+                    let factors = [input, errors];
+                    let holders = factors.map(|factor| factor.bits.kind.holder);
+                    let encrypted = encrypt(
+                        session,
+                        schemes,
+                        tiling,
+                        elements(factors),
+                        holders,
+                        input.bits.split,
+                    )
+                    .await?;
+                    self.lattice_gradient(geometry, encrypted, tiling, factors, bounds).await
+                }
             }
-        }
+        })
     }
 }
