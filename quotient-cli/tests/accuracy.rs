@@ -5,6 +5,9 @@ use crate::common::{Folder, MNIST};
 const MOTION_SENSE: &str =
     "train-x.npy --labels train-y.npy --test test-x.npy --test-labels test-y.npy";
 
+const PAPERS_NETWORK: &str =
+    "--input 128x1x12 --net 64C3-MP2-64C3-MP2-32C3-MP2-32C3-MP2-256FC-64FC";
+
 fn with_motion_sense() -> Folder {
     let folder = Folder::with_public_data();
     let mut windows = std::process::Command::new("python3");
@@ -79,6 +82,9 @@ fn motion_sense_windows() {
     reaches(&folder, &format!("{MOTION_SENSE} --net 128FC-128FC --epochs 5"), 0.93);
     let pooled = "--input 128x1x12 --net 32C5-MP2-64C5-MP4-128C5-MP16 --loss logistic --optimizer sgd \
         --decay 7 --epochs 3";
+    // At the rate that suits a shallow network, this deep one learns nothing with this seed.
+    let deep = format!("{PAPERS_NETWORK} --recipe int8 --steps 100 --decay 9 --seed 2");
+    reaches(&folder, &format!("{MOTION_SENSE} {deep}"), 0.7);
     // The paper's floats.
     reaches(&folder, &format!("{MOTION_SENSE} {pooled}"), 0.9565);
 }
@@ -90,7 +96,7 @@ fn slow_convolutional_and_residual_networks() {
     let folder = with_motion_sense();
     reaches(&folder, &format!("{MNIST} --net 32C5-MP2-64C5-MP2-512FC --epochs 5"), 0.993);
     reaches(&folder, &format!("{MNIST} --net 32C5-MP2-32D3-32R3-32R3-256FC --epochs 6"), 0.99);
-    let net = "--input 128x1x12 --net 64C3-MP2-64C3-MP2-32C3-MP2-32C3-MP2-256FC-64FC --epochs 10";
+    let net = format!("{PAPERS_NETWORK} --epochs 10");
     let mut seeds =
         [0, 1, 2].map(|seed| folder.accuracy(&format!("{MOTION_SENSE} {net} --seed {seed}")));
     seeds.sort_by(f64::total_cmp);

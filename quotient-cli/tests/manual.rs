@@ -61,7 +61,9 @@ fn the_readmes_two_commands() {
         folder.start(&line.replace("quotient", "").replace("model.", &format!("{name}.")))
     });
     parties.into_iter().for_each(|mut party| drop(party.succeeds()));
-    assert_eq!(folder.read("hospital.safetensors"), folder.read("insurer.safetensors"));
+    let [first, second] =
+        names.map(|name| folder.ok(&format!("predict {name}.safetensors claims.csv --scores")));
+    assert!(first == second && first.lines().count() == 41, "{first}");
 }
 
 #[test]

@@ -35,11 +35,13 @@ pub(super) fn int8<'a>(problem: &Problem<'_>, net: Option<&'a str>) -> Defaults<
     });
     let layers = || net.split('-').map(|layer| layer.trim().to_ascii_uppercase());
     let is_dense = layers().all(|layer| layer.ends_with("FC"));
+    let is_deep = layers().filter(|layer| !layer.starts_with("MP")).count() >= 5;
     let for_epochs = |epochs: u64, batch: u64| (epochs * rows.div_ceil(batch)).clamp(300, 2000);
     // A dense step's cost is mostly its rounds and weights, so it may as well take many rows.
     let (batch, steps, rate) = match problem.is_table() {
         _ if is_linear(net) => (1024, 60, 5),
-        _ if !is_dense => (128, for_epochs(3, 128), 5),
+        // At the faster rate, a deep network's first steps can leave it with no unit that responds.
+        _ if !is_dense => (128, for_epochs(3, 128), if is_deep { 6 } else { 5 }),
         true if is_small && layers().count() == 1 => (512, 100, 5),
         true => (512, for_epochs(1, 512), 5),
         false => (512, for_epochs(1, 512), 4),
