@@ -32,10 +32,11 @@ const TASKS: [Task; 4] = [
     Task { set: DataSet::German, net: "124FC-124FC", epochs: 30, trial_epochs: 30 },
 ];
 
-const PAPER: &str = "The paper's AMSgrad";
-const PAPER_SGD: &str = "The paper's SGD";
+const PAPER: &str = "The paper's choices";
+const AMSGRAD: &str = "Algorithm 4: AMSgrad";
+const SGD: &str = "Algorithm 3: SGD";
 const CLOSEST: &str = "Closest power of two";
-const STANDARD: &str = "Standard AMSgrad";
+const STANDARD: &str = "Algorithm 6: standard";
 const WAGE: &str = "WAGE";
 const FLOATS: &str = "Floats";
 const TERNARY: &str = "Our ternary recipe";
@@ -44,26 +45,28 @@ const INT8: &str = "Our int8 recipe";
 
 /// Each plot's file, title and lines.
 const PLOTS: [(&str, &str, &[&str]); 5] = [
-    ("sgd", "AMSgrad and SGD", &[PAPER, PAPER_SGD, TERNARY, TERNARY_SGD]),
-    ("closest-power", "The next power of two and the closest", &[PAPER, CLOSEST]),
-    ("standard-amsgrad", "Algorithm 4 and Algorithm 6", &[PAPER, STANDARD]),
-    ("wage", "The paper's method and WAGE", &[PAPER, WAGE]),
+    ("sgd", "AMSgrad and SGD", &[AMSGRAD, SGD, TERNARY, TERNARY_SGD]),
+    ("closest-power", "The next power of two and the closest", &[AMSGRAD, CLOSEST]),
+    ("standard-amsgrad", "Algorithm 4 and Algorithm 6", &[AMSGRAD, STANDARD]),
+    ("wage", "The paper's method and WAGE", &[AMSGRAD, WAGE]),
     ("floats", "Integers and floats", &[PAPER, TERNARY, INT8, FLOATS]),
 ];
 
-/// The settings that each line may choose from. Our recipes keep their defaults.
+/// The settings that each line may choose from. Those that the command has keep its defaults.
 fn candidates(int8: Integers) -> Vec<(&'static str, Vec<Method>)> {
     let at_rates = |method: Integers, rates: RangeInclusive<u32>| {
         Vec::from_iter(rates.map(|rate| Method::Integers(method.at_rate(rate))))
     };
-    let amsgrad = Integers::paper(Optimizer::AmsGrad);
-    let sgd = Integers::paper(Optimizer::Sgd);
+    // Under the paper's loss an output often dies, and that luck would drown what the variants do.
+    let [amsgrad, sgd] = [Optimizer::AmsGrad, Optimizer::Sgd]
+        .map(|optimizer| Integers { recipe: Recipe::new(optimizer), ..Integers::paper(optimizer) });
     let standard = |epsilon: f32| Integers { update: Update::Standard { epsilon }, ..sgd };
     // The paper gives no ε, so this variant may also have the one that Quotient gives Algorithm 4.
     let epsilons = [StandardAmsGrad::USUAL_EPSILON, 0.125];
     vec![
-        (PAPER, at_rates(amsgrad, 3..=6)),
-        (PAPER_SGD, at_rates(sgd, 2..=5)),
+        (PAPER, vec![Method::Integers(Integers::paper(Optimizer::AmsGrad))]),
+        (AMSGRAD, at_rates(amsgrad, 3..=6)),
+        (SGD, at_rates(sgd, 2..=5)),
         (CLOSEST, at_rates(Integers { power: Power::Closest, ..amsgrad }, 3..=6)),
         (STANDARD, epsilons.map(|epsilon| at_rates(standard(epsilon), 3..=6)).concat()),
         (WAGE, at_rates(Integers { power: Power::Closest, update: Update::Wage, ..sgd }, 2..=5)),
