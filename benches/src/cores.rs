@@ -42,7 +42,8 @@ impl Pool for Imagined {
         let (mut loads, mut last) = (CORES.map(|cores| vec![0f64; cores]), thread_seconds());
         for job in jobs {
             job();
-            let seconds = -std::mem::replace(&mut last, thread_seconds()) + last;
+            let now = thread_seconds();
+            let seconds = now - std::mem::replace(&mut last, now);
             loads
                 .iter_mut()
                 .filter_map(|loads| loads.iter_mut().min_by(|a, b| a.total_cmp(b)))
@@ -88,7 +89,7 @@ pub(crate) fn serial_share(_: &Bench) -> Result<()> {
         "predicted on 8 cores",
         "predicted on 32 cores",
     ]);
-    for optimizer in [Optimizer::Sgd, Optimizer::AmsGrad] {
+    for (name, optimizer) in [("SGD", Optimizer::Sgd), ("AMSgrad", Optimizer::AmsGrad)] {
         let [first, second] = Connection::loopback(SOCKETS, Options::default())?;
         let peer = std::thread::spawn(move || measure(Role::Second, second, optimizer));
         let (serial, parallel) = measure(Role::First, first, optimizer)?;
@@ -96,7 +97,7 @@ pub(crate) fn serial_share(_: &Bench) -> Result<()> {
         let [one, eight, many] =
             parallel.map(|parallel| format!("{} s", digits(serial + parallel)));
         row(&[
-            format!("{optimizer:?}"),
+            name.into(),
             one,
             format!("{}%", digits(100.0 * serial / (serial + parallel[0]))),
             eight,

@@ -9,13 +9,13 @@ use std::path::Path;
 use std::process::{Command, Stdio};
 
 /// The test metrics of three models on one split.
-struct Split {
+struct Comparison {
     /// scikit-learn's, `--net linear`'s, and that of what `tune` picks.
     models: [Value; 3],
     picked: String,
 }
 
-impl Split {
+impl Comparison {
     fn measure(bench: &Bench, baseline: &Value) -> Result<Self> {
         let seed = &baseline["seed"];
         let stem = format!("{}-{seed}", baseline["table"].as_str().unwrap_or_default());
@@ -52,7 +52,7 @@ fn baselines(bench: &Bench, data: &Path) -> Result<Vec<Value>> {
 }
 
 /// Each model's mean of each of `keys`.
-fn means(splits: &[Split], keys: &[&str]) -> Vec<String> {
+fn means(splits: &[Comparison], keys: &[&str]) -> Vec<String> {
     let mean = |model: usize, key: &str| {
         let values = splits.iter().map(|it| it.models[model][key].as_f64().unwrap_or(f64::NAN));
         format!("{:.4}", values.sum::<f64>() / splits.len() as f64)
@@ -61,14 +61,14 @@ fn means(splits: &[Split], keys: &[&str]) -> Vec<String> {
 }
 
 /// How often each network was picked.
-fn picks(splits: &[Split]) -> String {
+fn picks(splits: &[Comparison]) -> String {
     let mut picked: Vec<&str> = splits.iter().map(|split| split.picked.as_str()).collect();
     picked.sort_unstable();
     let counts = picked.chunk_by(PartialEq::eq).map(|same| format!("`{}` {}", same[0], same.len()));
     counts.collect::<Vec<_>>().join(", ")
 }
 
-fn print_tables(splits: &[Split], keys: &[&str]) {
+fn print_tables(splits: &[Comparison], keys: &[&str]) {
     for splits in splits.chunk_by(|a, b| a.table() == b.table()) {
         row(&[vec![splits[0].table().into()], means(splits, keys), vec![picks(splits)]].concat());
     }
@@ -77,7 +77,7 @@ fn print_tables(splits: &[Split], keys: &[&str]) {
 pub(crate) fn beside_scikit_learn(bench: &Bench) -> Result<()> {
     let Some(data) = Bench::public_data() else { return Ok(()) };
     let baselines = baselines(bench, &data)?;
-    let splits = baselines.iter().map(|baseline| Split::measure(bench, baseline));
+    let splits = baselines.iter().map(|baseline| Comparison::measure(bench, baseline));
     let splits = splits.collect::<Result<Vec<_>>>()?;
     let (classes, numbers): (Vec<_>, Vec<_>) =
         splits.into_iter().partition(|split| split.models[0]["r2"].is_null());

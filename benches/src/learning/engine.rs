@@ -34,20 +34,20 @@ fn leading<T: Copy + Into<i64>>(shape: Shape, values: &[T], exponent: u32) -> Te
     Tensor::new(shape, LEADING, scaled.map(|x| x as i32).collect())
 }
 
-pub(super) struct Variant {
+pub(super) struct VariantEngine {
     pub(super) clear: Clear<'static>,
     pub(super) power: Power,
     /// If there is a list, each gradient joins it, divided by its power of two.
     pub(super) gradients: Option<Vec<Vec<f32>>>,
 }
 
-fn tensor_of(operand: Operand<'_, Variant>) -> &Tensor<Plain> {
+fn tensor_of(operand: Operand<'_, VariantEngine>) -> &Tensor<Plain> {
     match operand {
         Operand::Values(tensor) | Operand::Sums(tensor) => tensor,
     }
 }
 
-impl Engine for Variant {
+impl Engine for VariantEngine {
     type Kind = Plain;
     type Factor = Tensor<Plain>;
     type Sums = Tensor<Plain>;
@@ -155,7 +155,7 @@ mod tests {
         }
         let mut clear = Clear(Compute::PORTABLE);
         let [next, closest] = [Power::Next, Power::Closest]
-            .map(|power| trained(&mut Variant { clear, power, gradients: None }));
+            .map(|power| trained(&mut VariantEngine { clear, power, gradients: None }));
         assert_eq!(next, trained(&mut clear));
         assert_ne!(next, closest);
     }

@@ -2,7 +2,7 @@
 
 use super::Learner;
 use super::data::Examples;
-use super::engine::{Power, Variant};
+use super::engine::{Power, VariantEngine};
 use super::optimizers::{StandardAmsGrad, round_at_random};
 use anyhow::Result;
 use quotient_core::testing::Dice;
@@ -131,7 +131,7 @@ impl Learner for Run {
         let label_bounds = self.trainer.model().network().label_bounds();
         let labels = &Tensor::new([rows.len(), 1, 1, 1], label_bounds, data.labels(rows));
         let rows = batch(data, rows);
-        let mut engine = Variant { clear: self.clear, power, gradients: None };
+        let mut engine = VariantEngine { clear: self.clear, power, gradients: None };
         match (update, power) {
             (Update::Own, Power::Next) => {
                 self.trainer.step(&mut self.clear, rows, labels, halvings)?

@@ -46,14 +46,14 @@ const NETWORKS: [(Data, &str, &[Figures]); 13] = [
     (SKIN, RESNET_20, &[(None, 1982.0, 18122.0)]),
 ];
 
-struct Experiment<'a> {
+struct Workload<'a> {
     bench: &'a Bench,
     data: &'a Data,
     net: &'a str,
     link: &'a str,
 }
 
-impl Experiment<'_> {
+impl Workload<'_> {
     /// What `measure` gives if that is quick and on the LAN, and otherwise the estimate.
     fn cell(&self, options: &str, measure: impl FnOnce() -> Result<f64>) -> Result<String> {
         let options = format!("--net {} --link {} {options}", self.net, self.link);
@@ -91,16 +91,16 @@ pub(crate) fn beside_paper(bench: &Bench) -> Result<()> {
         header(&[&title, "network", "a step", paper, "predict 1", paper, "predict 128", paper]);
         for (data, net, figures) in &NETWORKS {
             let Some(&(epoch, one, many)) = figures.get(index) else { continue };
-            let experiment = Experiment { bench, data, net, link };
+            let workload = Workload { bench, data, net, link };
             let step = |hours: f64| digits(hours * 3600.0 * 128.0 / data.rows as f64) + " s";
             row(&[
                 data.name.into(),
                 if *net == RESNET_20 { "ResNet-20" } else { net }.into(),
-                experiment.step()?,
+                workload.step()?,
                 epoch.map_or(String::new(), step),
-                experiment.prediction(1)?,
+                workload.prediction(1)?,
                 format!("{one} s"),
-                experiment.prediction(128)?,
+                workload.prediction(128)?,
                 format!("{many} s"),
             ]);
         }

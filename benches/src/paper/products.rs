@@ -21,7 +21,7 @@ const GARBLED: [[f64; 2]; 4] = [[0.025, 1.9], [0.14, 3.7], [1.41, 20.0], [13.12,
 const MATRIX: [Figures; 3] = [(100, [0.08, 1.7]), (500, [0.1, 2.0]), (1000, [0.14, 2.7])];
 
 #[derive(Clone, Copy)]
-enum Method {
+enum Multiplication {
     /// [`Engine::product`]. With one output it is a component-wise product and a local sum.
     Product {
         outputs: usize,
@@ -29,7 +29,7 @@ enum Method {
     Garbled,
 }
 
-impl Method {
+impl Multiplication {
     /// The seconds of the product alone, on inputs that are already shared as it needs them.
     fn time(self, party: &mut Party<'_>, size: usize) -> Result<f64> {
         let outputs = if let Self::Product { outputs } = self { outputs } else { 1 };
@@ -105,8 +105,8 @@ pub(crate) fn beside_paper(bench: &Bench) -> Result<()> {
     header(&["link", "elements", "product", "the paper's", "garbled", "the paper's"]);
     for (index, (name, link)) in LINKS.into_iter().enumerate() {
         let sizes = BY_OT.map(|figures| figures.0);
-        let ours = Method::Product { outputs: 1 }.column(bench, link, &sizes)?;
-        let garbled = Method::Garbled.column(bench, link, &sizes)?;
+        let ours = Multiplication::Product { outputs: 1 }.column(bench, link, &sizes)?;
+        let garbled = Multiplication::Garbled.column(bench, link, &sizes)?;
         for (at, (ours, garbled)) in ours.into_iter().zip(garbled).enumerate() {
             let (by_ot, by_circuit) = (paper(BY_OT[at].1[index]), paper(GARBLED[at][index]));
             row(&[name.into(), sizes[at].to_string(), ours, by_ot, garbled, by_circuit]);
@@ -115,7 +115,7 @@ pub(crate) fn beside_paper(bench: &Bench) -> Result<()> {
     header(&["link", "n", "128×n matrix by vector", "the paper's"]);
     for (index, (name, link)) in LINKS.into_iter().enumerate() {
         let sizes = MATRIX.map(|figures| figures.0);
-        let ours = Method::Product { outputs: 128 }.column(bench, link, &sizes)?;
+        let ours = Multiplication::Product { outputs: 128 }.column(bench, link, &sizes)?;
         for (ours, (size, theirs)) in ours.into_iter().zip(MATRIX) {
             row(&[name.into(), size.to_string(), ours, paper(theirs[index])]);
         }

@@ -66,13 +66,13 @@ impl Ranking {
     /// probability, and the fraction that is of the class.
     pub(crate) fn calibration(&self, groups: usize) -> Vec<[f64; 2]> {
         #[derive(Clone, Default)]
-        struct Group {
+        struct Quantile {
             rows: f64,
             expected: f64,
             found: f64,
         }
         let total: f64 = self.totals().iter().sum();
-        let mut sums = vec![Group::default(); groups];
+        let mut sums = vec![Quantile::default(); groups];
         let mut below = 0.0;
         for tie in &self.ties {
             let rows = (tie.rows[0] + tie.rows[1]) as f64;

@@ -6,8 +6,7 @@
 //!
 //! 1. The receiver has a random OT's choice c and pad p_c. It sends f = y ⊕ c, and in the same
 //!    round the sender sends d = p₀ − p₁ + x.
-//!
-//! Then −p₀ and p_c + c·d are shares of x·c, and x·y = f·x + (1 − 2f)·x·c.
+//! 2. Then −p₀ and p_c + c·d are shares of x·c, and x·y = f·x + (1 − 2f)·x·c.
 //!
 //! The parties take turns to be the sender, chunk by chunk, and party 2 starts. That can save a
 //! round: if a garbled circuit of one chunk comes before, party 2 is its evaluator, and can send

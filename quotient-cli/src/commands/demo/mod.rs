@@ -86,7 +86,7 @@ impl DemoArgs {
         let out = &mut std::io::stdout();
         writeln!(out, "Two laboratories want to tell malignant tumours from benign ones.")?;
         for owner @ Laboratory { name, measures: [first, second, third], .. } in &LABORATORIES {
-            let patients = tables::training(&[owner]).patients;
+            let patients = tables::training(&[owner]).count;
             writeln!(
                 out,
                 "  {name} has the cells' {first}, {second} and {third} for {patients} patients."
@@ -103,7 +103,7 @@ impl DemoArgs {
             "the secure and the clear run disagree, which is a bug in Quotient"
         );
 
-        let tested = tables::test(&both).patients;
+        let tested = tables::test(&both).count;
         let heading = format!("On {tested} new patients");
         writeln!(out, "\n{heading:<22}{:>9}{:>8}{:>17}", "accuracy", "AUC", "wrong diagnoses")?;
         for (owner, schema) in both.into_iter().zip(&schemas) {

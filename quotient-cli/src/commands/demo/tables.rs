@@ -24,9 +24,9 @@ pub(super) const LABORATORIES: [Laboratory; 2] = [
 ];
 
 /// Some patients, in the order of their IDs.
-pub(super) struct Table {
+pub(super) struct Patients {
     pub(super) rows: Rows,
-    pub(super) patients: usize,
+    pub(super) count: usize,
 }
 
 fn is_for_testing(patient: usize) -> bool {
@@ -34,17 +34,17 @@ fn is_for_testing(patient: usize) -> bool {
 }
 
 /// The rows to train on that all of `owners` have, with each one's columns in turn.
-pub(super) fn training(owners: &[&Laboratory]) -> Table {
+pub(super) fn training(owners: &[&Laboratory]) -> Patients {
     let all_have = |patient: usize| owners.iter().all(|owner| patient % 10 != owner.missed_digit);
     table(owners, |patient| !is_for_testing(patient) && all_have(patient))
 }
 
 /// The rows to test on, which are of the same patients for every owner.
-pub(super) fn test(owners: &[&Laboratory]) -> Table {
+pub(super) fn test(owners: &[&Laboratory]) -> Patients {
     table(owners, is_for_testing)
 }
 
-fn table(owners: &[&Laboratory], has_patient: impl Fn(usize) -> bool) -> Table {
+fn table(owners: &[&Laboratory], has_patient: impl Fn(usize) -> bool) -> Patients {
     let lines = Vec::from_iter(TABLE.lines().map(|line| Vec::from_iter(line.split(','))));
     let names = &lines[0];
     let mut places = Vec::new();
@@ -61,5 +61,5 @@ fn table(owners: &[&Laboratory], has_patient: impl Fn(usize) -> bool) -> Table {
     let patients = Vec::from_iter((1..lines.len()).filter(|&patient| has_patient(patient)));
     let mut text = line(ID, names);
     text.extend(patients.iter().map(|&patient| line(&format!("P{patient:03}"), &lines[patient])));
-    Table { rows: Rows::bytes("patients.csv", text), patients: patients.len() }
+    Patients { rows: Rows::bytes("patients.csv", text), count: patients.len() }
 }

@@ -29,7 +29,7 @@ pub(super) fn path_bytes(mut footer: &[u8]) -> Option<u64> {
 }
 
 /// A group that is open: its children still to come, and the length of its path.
-struct Group {
+struct OpenGroup {
     children: u64,
     path: u64,
 }
@@ -37,11 +37,11 @@ struct Group {
 fn tree_bytes(bytes: &mut &[u8]) -> Option<u64> {
     const NAME: u64 = 4;
     const CHILDREN: u64 = 5;
-    let mut open = Vec::<Group>::new();
+    let mut open = Vec::<OpenGroup>::new();
     let mut total = 0;
     for _ in 0..list_start(bytes)?.0 {
         while open.pop_if(|group| group.children == 0).is_some() {}
-        let mut node = Group { children: 0, path: NAME_BYTES };
+        let mut node = OpenGroup { children: 0, path: NAME_BYTES };
         if let Some(parent) = open.last_mut() {
             parent.children -= 1;
             node.path += parent.path;
