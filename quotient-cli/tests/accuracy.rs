@@ -82,11 +82,18 @@ fn motion_sense_windows() {
     reaches(&folder, &format!("{MOTION_SENSE} --net 128FC-128FC --epochs 5"), 0.93);
     let pooled = "--input 128x1x12 --net 32C5-MP2-64C5-MP4-128C5-MP16 --loss logistic --optimizer sgd \
         --decay 7 --epochs 3";
-    // At the rate that suits a shallow network, this deep one learns nothing with this seed.
-    let deep = format!("{PAPERS_NETWORK} --recipe int8 --steps 100 --decay 9 --seed 2");
-    reaches(&folder, &format!("{MOTION_SENSE} {deep}"), 0.7);
     // The paper's floats.
     reaches(&folder, &format!("{MOTION_SENSE} {pooled}"), 0.9565);
+}
+
+/// At the rates that suit a shallow network, it would predict only the largest class.
+#[test]
+#[ignore = "needs QUOTIENT_DATA, and Python with numpy"]
+fn a_deep_int8_network_learns_at_its_default_rates() {
+    let folder = with_motion_sense();
+    let deep = format!("{MOTION_SENSE} {PAPERS_NETWORK} --recipe int8 --steps 100 --seed 2");
+    reaches(&folder, &deep, 0.8);
+    reaches(&folder, &format!("{deep} --optimizer sgd"), 0.6);
 }
 
 /// Twelve minutes on two cores, so CI leaves it out.

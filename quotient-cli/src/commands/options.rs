@@ -76,7 +76,7 @@ pub(super) struct LearningArgs {
     #[arg(long, value_enum)]
     optimizer: Option<OptimizerName>,
 
-    /// The learning rate starts at 2^-N [default: 5 for amsgrad, 3 for sgd; with int8 on images, 4 for a dense network and 6 for a deep convolutional one]
+    /// The learning rate starts at 2^-N [default: 5 for amsgrad and 3 for sgd. With int8 on images, a dense network has 4 for amsgrad, and a deep convolutional one has 7 and 5]
     #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(ranges::RATE))]
     rate: Option<u32>,
 

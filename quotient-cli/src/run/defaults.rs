@@ -7,8 +7,14 @@ pub(super) struct Defaults<'a> {
     pub(super) net: &'a str,
     pub(super) batch: u64,
     pub(super) steps: u64,
-    /// For AMSgrad. SGD has its own default.
-    pub(super) rate: u32,
+    amsgrad_rate: u32,
+    sgd_rate: u32,
+}
+
+impl Defaults<'_> {
+    pub(super) fn rate(&self, optimizer: Optimizer) -> u32 {
+        if optimizer == Optimizer::Sgd { self.sgd_rate } else { self.amsgrad_rate }
+    }
 }
 
 /// These decide the weights of released commands, so none may change.
@@ -22,7 +28,8 @@ pub(super) fn ternary(rows: u64, net: Option<&str>, batch: Option<u64>) -> Defau
     let per_epoch = rows.div_ceil(batch);
     let fewest_epochs = if rows < 500_000 { 3 } else { 1 };
     let steps = 600u64.div_ceil(per_epoch).clamp(fewest_epochs, 30) * per_epoch;
-    Defaults { net, batch, steps, rate: Optimizer::AmsGrad.default_rate() }
+    let amsgrad_rate = Optimizer::AmsGrad.default_rate();
+    Defaults { net, batch, steps, amsgrad_rate, sgd_rate: Optimizer::Sgd.default_rate() }
 }
 
 pub(super) fn int8<'a>(problem: &Problem<'_>, net: Option<&'a str>) -> Defaults<'a> {
@@ -35,20 +42,22 @@ pub(super) fn int8<'a>(problem: &Problem<'_>, net: Option<&'a str>) -> Defaults<
     });
     let layers = || net.split('-').map(|layer| layer.trim().to_ascii_uppercase());
     let is_dense = layers().all(|layer| layer.ends_with("FC"));
-    let is_deep = layers().filter(|layer| !layer.starts_with("MP")).count() >= 5;
+    let depth = layers().filter(|layer| !layer.starts_with("MP")).count();
+    // At the usual rates, the first steps can leave a deep network with no unit that responds.
+    let halvings = if !is_dense && depth >= 5 { 2 } else { 0 };
     let for_epochs = |epochs: u64, batch: u64| (epochs * rows.div_ceil(batch)).clamp(300, 2000);
     // A dense step's cost is mostly its rounds and weights, so it may as well take many rows.
     let (batch, steps, rate) = match problem.is_table() {
         _ if is_linear(net) => (1024, 60, 5),
-        // At the faster rate, a deep network's first steps can leave it with no unit that responds.
-        _ if !is_dense => (128, for_epochs(3, 128), if is_deep { 6 } else { 5 }),
+        _ if !is_dense => (128, for_epochs(3, 128), 5),
         true if is_small && layers().count() == 1 => (512, 100, 5),
         true => (512, for_epochs(1, 512), 5),
         false => (512, for_epochs(1, 512), 4),
     };
     // Equal batches, since a last one of a few rows would move the weights as far as any other.
     let batch = rows.div_ceil(rows.div_ceil(batch));
-    Defaults { net, batch, steps, rate }
+    let sgd_rate = Optimizer::Sgd.default_rate() + halvings;
+    Defaults { net, batch, steps, amsgrad_rate: rate + halvings, sgd_rate }
 }
 
 /// The int8 recipe's decay. Over a whole run it comes to about 100 / √rows, since more rows need

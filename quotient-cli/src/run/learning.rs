@@ -245,9 +245,7 @@ impl LearningOptions {
         let steps = self.steps.or(of_epochs).unwrap_or(defaults.steps);
 
         let mut recipe = Recipe::new(self.optimizer.unwrap_or(Optimizer::AmsGrad));
-        let usual_rate =
-            if recipe.optimizer == Optimizer::AmsGrad { defaults.rate } else { recipe.rate };
-        recipe.rate = self.rate.unwrap_or(usual_rate);
+        recipe.rate = self.rate.unwrap_or(defaults.rate(recipe.optimizer));
         recipe.loss = loss;
         // Decay would wear away what a model that is given has already learnt.
         let usual_decay =
