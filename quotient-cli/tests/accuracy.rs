@@ -86,14 +86,14 @@ fn motion_sense_windows() {
     reaches(&folder, &format!("{MOTION_SENSE} {pooled}"), 0.9565);
 }
 
-/// At the rates that suit a shallow network, it would predict only the largest class.
+/// At the rates that suit a shallow network, it reaches only 47% with AMSgrad and 59% with SGD.
 #[test]
 #[ignore = "needs QUOTIENT_DATA, and Python with numpy"]
 fn a_deep_int8_network_learns_at_its_default_rates() {
     let folder = with_motion_sense();
     let deep = format!("{MOTION_SENSE} {PAPERS_NETWORK} --recipe int8 --steps 100 --seed 2");
     reaches(&folder, &deep, 0.8);
-    reaches(&folder, &format!("{deep} --optimizer sgd"), 0.6);
+    reaches(&folder, &format!("{deep} --optimizer sgd"), 0.63);
 }
 
 /// Twelve minutes on two cores, so CI leaves it out.
