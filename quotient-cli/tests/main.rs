@@ -18,7 +18,7 @@ mod operating;
 mod owners;
 mod read_arrays;
 mod read_tables;
-mod released_weights;
+mod released;
 mod service;
 mod tables;
 mod two_servers;

@@ -28,17 +28,29 @@ pub(crate) fn public_data() -> PathBuf {
         .unwrap()
 }
 
+fn copy_all(from: &Path, to: &Path) {
+    std::fs::create_dir_all(to).unwrap();
+    for entry in from.read_dir().unwrap().map(Result::unwrap) {
+        let copy = to.join(entry.file_name());
+        if entry.path().is_dir() {
+            copy_all(&entry.path(), &copy);
+        } else {
+            std::fs::copy(entry.path(), copy).unwrap();
+        }
+    }
+}
+
 impl Folder {
     /// With the demo data and the fixtures in it.
     pub(crate) fn new() -> Self {
         let folder = Self(tempfile::tempdir().unwrap());
-        for source in ["demo", "tests/fixtures"] {
-            for entry in Path::new(env!("CARGO_MANIFEST_DIR")).join(source).read_dir().unwrap() {
-                let entry = entry.unwrap();
-                std::fs::copy(entry.path(), folder.path("").join(entry.file_name())).unwrap();
-            }
-        }
-        folder
+        folder.with_copy_of("demo").with_copy_of("tests/fixtures")
+    }
+
+    /// Also with all that is in this folder of the package.
+    pub(crate) fn with_copy_of(self, source: &str) -> Self {
+        copy_all(&Path::new(env!("CARGO_MANIFEST_DIR")).join(source), self.0.path());
+        self
     }
 
     /// Also with the public data sets, under `data/`.

@@ -1,12 +1,12 @@
 //! The same command gives the same weights in every release.
 //!
-//! Each line of `released_weights.txt` is the `weights_sha256` that version 0.1.0 printed, and the
+//! Each line of `weights.txt` is the `weights_sha256` that a release printed, and the
 //! arguments of `train`. A line may be added, but never changed. The data is clean on purpose: it
 //! has no gaps, outliers or codes whose encoding a later version may have reason to correct.
 
 use crate::common::Folder;
 
-const PINS: &str = include_str!("released_weights.txt");
+const PINS: &str = include_str!("weights.txt");
 const ROWS: usize = 240;
 
 /// An evenly spread number below `limit`. It owes nothing to the product, so it cannot drift.
