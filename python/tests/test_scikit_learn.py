@@ -1,5 +1,6 @@
 import pickle
 
+import matplotlib
 import numpy as np
 import pandas as pd
 import pytest
@@ -31,7 +32,7 @@ def test_pipelines_cross_validation_and_search(cancer):
 
 
 def test_plots_and_inspection(cancer):
-    pytest.importorskip("matplotlib").use("Agg")
+    matplotlib.use("Agg")
     X, y = cancer
     model = Classifier(clear=True).fit(X, y)
     assert RocCurveDisplay.from_estimator(model, X, y).roc_auc > 0.98
