@@ -1,6 +1,7 @@
 //! The binary under test, a folder of made-up data, and the peer to compare with.
 
 use crate::Arguments;
+use crate::link::RealLink;
 use anyhow::{Context, Result, ensure};
 use quotient_core::testing::Dice;
 use serde_json::Value;
@@ -16,6 +17,7 @@ pub(crate) struct Bench {
     /// Another `quotient` to compare with.
     other_binary: Option<PathBuf>,
     links: Vec<String>,
+    pub(crate) real_link: RealLink,
     folder: Rc<tempfile::TempDir>,
     /// A Python that has SPU, in place of the one installed on demand.
     pub(crate) spu_python: Option<PathBuf>,
@@ -109,6 +111,7 @@ impl Bench {
             binary,
             other_binary: arguments.against.as_ref().map(std::path::absolute).transpose()?,
             links: arguments.links.clone(),
+            real_link: arguments.real_link.clone(),
             folder: Rc::new(tempfile::tempdir()?),
             spu_python: arguments.spu.clone(),
             plots: arguments.plots.clone(),
@@ -149,6 +152,14 @@ impl Bench {
     /// Starts `quotient` with `arguments`, which are split at spaces.
     pub(crate) fn start(&self, arguments: &str) -> Result<Running> {
         let mut command = Command::new(&self.binary);
+        command.args(arguments.split_whitespace()).current_dir(self.folder.path());
+        Running::start(command)
+    }
+
+    /// The same in a network `namespace`.
+    pub(crate) fn start_in(&self, namespace: &str, arguments: &str) -> Result<Running> {
+        let mut command = Command::new("ip");
+        command.args(["netns", "exec", namespace]).arg(&self.binary);
         command.args(arguments.split_whitespace()).current_dir(self.folder.path());
         Running::start(command)
     }

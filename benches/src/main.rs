@@ -6,6 +6,7 @@ mod cores;
 mod estimates;
 mod frames;
 mod learning;
+mod link;
 mod models;
 mod networks;
 mod owners;
@@ -54,6 +55,9 @@ struct Arguments {
     /// The links of `against`. `lenet` adds steps of that network on loopback, which take long
     #[arg(long, value_delimiter = ',', default_value = "loopback,lan,wan")]
     links: Vec<String>,
+
+    #[command(flatten)]
+    real_link: link::RealLink,
 }
 
 type Section = fn(&Bench) -> Result<()>;
@@ -61,6 +65,7 @@ type Section = fn(&Bench) -> Result<()>;
 const SECTIONS: &[(&str, Section)] = &[
     ("steps", steps::beside_spu),
     ("wan", wan::beside_its_bytes),
+    ("link", link::measured_beside_true),
     ("scaling", scaling::tenfold),
     ("estimates", estimates::beside_runs),
     ("cores", cores::serial_share),

@@ -42,7 +42,7 @@ fn bristol(text: &str) {
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let [kind, file @ ..] = bytes else { return };
     let text = &String::from_utf8_lossy(file);
-    match kind % 8 {
+    match kind % 9 {
         0 => network(text),
         1 => fuzzing::schema_toml(text),
         2 => fuzzing::schema_json(text),
@@ -50,6 +50,7 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
         4 => drop(fuzzing::model(file)),
         5 => fuzzing::onnx(file),
         6 => keys(text),
-        _ => bristol(text),
+        7 => bristol(text),
+        _ => fuzzing::consent(file),
     }
 });

@@ -12,13 +12,15 @@ use std::sync::Mutex;
 /// Runs one side of a stage, and tells whether it ended well.
 type Stage = fn(Role, Plan, &mut dyn Channel) -> bool;
 
-const STAGES: [Stage; 6] = [
+const STAGES: [Stage; 8] = [
     |role, plan, channel| session(role, plan, channel, false).is_ok(),
     |role, plan, channel| session(role, plan, channel, true).is_ok(),
     |role, plan, channel| fuzzing::agreement(role, plan, channel).is_ok(),
     |role, _, channel| fuzzing::service(role, channel).is_ok(),
     |role, _, channel| fuzzing::train(role, Data::Columns, 1, None, channel).is_ok(),
     |role, _, channel| fuzzing::train(role, Data::Rows, 1, None, channel).is_ok(),
+    |role, _, channel| fuzzing::align(role, channel).is_ok(),
+    |role, _, channel| fuzzing::joint_prediction(role, channel).is_ok(),
 ];
 
 /// Either base OTs and SoftSpoken, or a step of training on ideal OTs. Then every way of opening.

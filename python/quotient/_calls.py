@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Any, TypeAlias, TypeVar
 
 from ._listener import Listener
-from .errors import UsageError
+from .errors import UsageError, _WrongType
 
 StrPath: TypeAlias = str | os.PathLike[str]
 T = TypeVar("T")
@@ -17,7 +17,7 @@ COLUMN_OPTIONS = (*_COLUMN_LISTS, "pool_rare")
 
 def call(function: Callable[..., T], *arguments: Any, **options: Any) -> T:
     """Runs a native function. The listener takes `verbose` and `stop`, and the library the other options."""
-    has_peer = "key" in options
+    has_peer = options.pop("for_peer", "key" in options)
     listener = Listener(options.pop("verbose", None), options.pop("stop", None), has_peer)
     # `read` has given the words for missing values to the rows already.
     options.pop("missing", None)
@@ -37,7 +37,19 @@ def call(function: Callable[..., T], *arguments: Any, **options: Any) -> T:
 
 def listed(given: Any) -> list[Any]:
     """The given values as a list. A single name, path or number becomes a list of one."""
-    return [given] if isinstance(given, str | os.PathLike | int | float) else list(given)
+    if isinstance(given, str | os.PathLike | int | float):
+        return [given]
+    try:
+        return list(given)
+    except TypeError:
+        raise _WrongType(f"a name, a path or a list of them is needed, not {given!r}") from None
+
+
+def path_of(given: Any, name: str, expected: str = "a path") -> StrPath:
+    """The argument called `name`, if it is a path."""
+    if not isinstance(given, str | os.PathLike):
+        raise _WrongType(f"`{name}` must be {expected}, not {type(given).__name__}")
+    return given
 
 
 def _shape(given: Any) -> list[int]:

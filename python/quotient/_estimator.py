@@ -55,6 +55,7 @@ class Estimator(Parameters):
         checkpoint: StrPath | None = None,
         checkpoint_every: float | None = None,
         reconnect: bool = False,
+        min_rows: int | None = None,
         report: StrPath | None = None,
         profile: bool = False,
         stop: threading.Event | None = None,
@@ -81,6 +82,8 @@ class Estimator(Parameters):
         checkpoint, checkpoint_every, reconnect
             With a peer: a folder to resume from, the most seconds between its saves, and whether to
             wait for the peer after a lost link.
+        min_rows : int
+            With a peer, this party refuses steps or a test on fewer different rows: by default 10.
         report : path
             Where to write the run as an HTML page.
         profile : bool
@@ -101,6 +104,7 @@ class Estimator(Parameters):
             "checkpoint": checkpoint,
             "checkpoint_every": checkpoint_every,
             "reconnect": reconnect,
+            "min_rows": min_rows,
             "report": report,
             "profile": profile,
             "stop": stop,
@@ -197,8 +201,14 @@ class Estimator(Parameters):
             no_label=not has_label,
             regression=self._is_regression and has_label,
             verbose=self.verbose,
+            for_peer=True,
             input=self.input if id is None else None,
             **{name: getattr(self, name) for name in COLUMN_OPTIONS},
+        )
+        warn(
+            "the peer is about to get a schema that nobody has read, with the names of these rows' columns, "
+            "classes and categories, and coarse means and deviations; to read it first, give `schema` "
+            "what `infer_schema` returns"
         )
         return dict.fromkeys(COLUMN_OPTIONS) | {"schema": schema}
 

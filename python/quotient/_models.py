@@ -10,7 +10,7 @@ from sklearn.base import ClassifierMixin, RegressorMixin
 from sklearn.utils.metaestimators import available_if
 
 from . import _native
-from ._calls import StrPath
+from ._calls import StrPath, path_of
 from ._estimator import Estimator
 from ._labels import Labels, parse_classes, whole_weights
 from ._parameters import PARAMETERS_DOC
@@ -103,4 +103,4 @@ def estimator_of(model: _native.Model) -> Classifier | Regressor:
 
 def load(path: StrPath) -> Classifier | Regressor:
     """Reads a model's file, from `save` or from the command, as a fitted estimator."""
-    return estimator_of(_native.Model.load(path))
+    return estimator_of(_native.Model.load(path_of(path, "path")))

@@ -57,8 +57,9 @@ def align(X: Any, *, peer: Peer, id: str, output: StrPath, **options: Any) -> di
     Each side learns the shared IDs and the other's number of rows. The result has the keys of
     `align --json`.
     """
+    rows = read(X, None, options).rows
     found: dict[str, Any] = json.loads(
-        call(_native.align, read(X, None, options).rows, id=id, output=output, **options_of(peer), **options)
+        call(_native.align, rows, id=id, output=output, **(options_of(peer) | options))
     )
     return found
 

@@ -8,7 +8,7 @@ from typing import Any
 
 from . import _native
 from ._answers import Answers, answers_of
-from ._calls import StrPath, call, listed
+from ._calls import StrPath, call, listed, path_of
 from ._estimator import Estimator, Recipient
 from ._peer import Peer, options_of
 from ._rows import read
@@ -30,7 +30,10 @@ def serve(
     `allow` are the clients' public files. `scores` lets them ask for sums and probabilities, which make
     the model easier to copy. `options` are the command's, such as `max_clients` and `idle`.
     """
-    served = model._fitted() if isinstance(model, Estimator) else _native.Model.load(model)
+    if isinstance(model, Estimator):
+        served = model._fitted()
+    else:
+        served = _native.Model.load(path_of(model, "model", "one of Quotient's estimators, or its file"))
     with contextlib.suppress(CancelledError):
         call(
             _native.serve,
@@ -49,7 +52,7 @@ def query(X: Any, *, peer: Peer, **options: Any) -> Answers:
 
     `options` may have `probabilities`, `scores` or `threshold`, which the server must allow, and `id`.
     """
-    return answers_of(call(_native.query, read(X, None, options).rows, **options_of(peer), **options))
+    return answers_of(call(_native.query, read(X, None, options).rows, **(options_of(peer) | options)))
 
 
 def predict_jointly(
@@ -61,9 +64,8 @@ def predict_jointly(
     not get the answers gets None. `options` are as for `query`, and `ignore` names the peer's columns.
     """
     rows = read(X, None, options).rows
-    raw = call(
-        _native.predict_jointly, model, rows, id=id, reveal_to=reveal_to, **options_of(peer), **options
-    )
+    options = options_of(peer) | options
+    raw = call(_native.predict_jointly, path_of(model, "model"), rows, id=id, reveal_to=reveal_to, **options)
     return answers_of(raw) if raw["ids"] else None
 
 
@@ -75,8 +77,7 @@ def predict_on_shares(
     `reveal` joins the shares. `options` may have `probabilities` or `scores`. The result has the keys of
     `predict --json`.
     """
-    outcome = call(
-        _native.predict_on_shares, model, listed(shares), output=output, **options_of(peer), **options
-    )
+    options = options_of(peer) | options
+    outcome = call(_native.predict_on_shares, path_of(model, "model"), listed(shares), output=output, **options)
     report: dict[str, Any] = json.loads(outcome)
     return report

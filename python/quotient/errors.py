@@ -11,6 +11,10 @@ class UsageError(QuotientError, ValueError):
     """An argument is out of range, or does not suit the others or the data."""
 
 
+class _WrongType(UsageError, TypeError):
+    """An argument is not of the type that the call takes."""
+
+
 class InputError(QuotientError, ValueError):
     """Rows, a schema, a model, a share or a key cannot be used as they are."""
 

@@ -46,6 +46,7 @@ fn options_with_peer(given: &mut Options<'_>) -> PyResult<SharedTrainOptions> {
     options.checkpoint = given.take("checkpoint")?;
     given.fill_seconds("checkpoint_every", &mut options.checkpoint_every)?;
     given.fill("reconnect", &mut options.reconnect)?;
+    given.fill("min_rows", &mut options.min_rows)?;
     given.fill("profile", &mut options.profile)?;
     options.reveal_to = given.reveal_to()?;
     options.output = given.take("output")?;

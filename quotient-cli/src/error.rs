@@ -56,6 +56,29 @@ impl Error {
         }
     }
 
+    /// The same error, whose line ends with one more `remark`.
+    pub(crate) fn and(self, remark: impl std::fmt::Display) -> Self {
+        let message = format!("{self}; {remark}");
+        self.reworded(&message)
+    }
+
+    /// The same error, which also says where `what` was saved before it, if it was.
+    pub(crate) fn after_saving(self, what: &str, path: Option<&std::path::Path>) -> Self {
+        match path {
+            Some(path) => self.and(format!("{what} has been saved as {}", path.display())),
+            None => self,
+        }
+    }
+
+    /// The line to send to the peer, which is called `peer` in it. The peer would take the words
+    /// "the peer" for this side.
+    pub(crate) fn as_told_to(&self, peer: &str) -> String {
+        match self.kind {
+            ErrorKind::Peer => self.message.replace("the peer", peer),
+            _ => self.message.clone(),
+        }
+    }
+
     /// The same error in other words.
     pub(crate) fn reworded(self, message: &str) -> Self {
         Self { message: printable(message), ..self }

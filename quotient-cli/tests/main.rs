@@ -16,6 +16,7 @@ mod messy;
 mod one_machine;
 mod operating;
 mod owners;
+mod privacy;
 mod read_arrays;
 mod read_tables;
 mod released;

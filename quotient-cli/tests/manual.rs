@@ -81,6 +81,8 @@ fn the_systemd_unit_has_only_options_that_exist() {
     let arguments =
         unit.lines().find_map(|line| line.strip_prefix("ExecStart=/usr/local/bin/quotient"));
     Folder::new().refuses(arguments.unwrap(), 1, "one.key");
+    // A credential's mode draws the warning on keys, and its specifier needs systemd 251.
+    assert!(!unit.contains('%') && !unit.contains("LoadCredential"));
 }
 
 #[test]

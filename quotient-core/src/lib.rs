@@ -58,7 +58,7 @@ pub use learn::{
 pub use plan::{Circuits, Link, Ots, Plan, Products};
 pub use protocols::Tally;
 #[doc(hidden)]
-pub use protocols::intersection::{Intersection, Matching};
+pub use protocols::intersection::{Blinded, Intersection, Matching};
 pub use session::{
     Channel, Observer, PROTOCOL_VERSION, Random, Round, Section, TRANSCRIPTS, Traffic, Work,
 };

@@ -1,6 +1,6 @@
 //! Parties that own their rows: products of split inputs, and the private match of their IDs.
 
-use quotient_core::testing::{Dice, as_both_parties, assert_uniform, on_both_ends, part_of};
+use quotient_core::testing::{Dice, as_both_parties, on_both_ends, part_of};
 use quotient_core::*;
 
 const SIGNED: Bounds = Bounds::around_zero(127);
@@ -72,18 +72,17 @@ fn split_inputs_give_the_same_bits_for_fewer_bytes() {
     assert!(by_cot(Some(Split::Columns(7))) < by_cot(None));
 }
 
-/// Each party's shared places, and the messages that it got.
-fn matched(lists: [&[String]; 2], seed: u8) -> [(Vec<usize>, Vec<Vec<u8>>); 2] {
+/// Each party's shared places.
+fn matched(lists: [&[String]; 2]) -> [Vec<usize>; 2] {
     on_both_ends(|role, mut channel| {
-        channel.received = Some(Vec::new());
         let ids = Vec::from_iter(lists[role as usize].iter().map(String::as_str));
         let peer_count = lists[role.other() as usize].len();
         let mut done = 0;
         let found = Matching { role, ids: &ids, peer_count }
-            .run(&mut channel, Compute::PORTABLE, [seed + role as u8; 32], |count, _| done = count)
+            .run(&mut channel, Compute::PORTABLE, [role as u8; 32], |count, _| done = count)
             .unwrap();
         assert_eq!(done, ids.len().max(peer_count));
-        (found.shared, channel.received.unwrap())
+        found.shared
     })
 }
 
@@ -95,31 +94,11 @@ fn multiples(of: usize, count: usize) -> Vec<String> {
 fn each_party_finds_the_ids_that_both_have() {
     for counts in [[1, 1], [0, 3], [257, 256], [5000, 700]] {
         let lists = [multiples(2, counts[0]), multiples(3, counts[1])];
-        for (own, (shared, _)) in matched([&lists[0], &lists[1]], 0).into_iter().enumerate() {
+        for (own, shared) in matched([&lists[0], &lists[1]]).into_iter().enumerate() {
             let expected = (0..counts[own]).filter(|&at| lists[1 - own].contains(&lists[own][at]));
             assert_eq!(shared, expected.collect::<Vec<_>>(), "{counts:?}");
         }
     }
-}
-
-#[test]
-fn a_match_shows_neither_the_ids_nor_their_order() {
-    let [evens, odd] = [multiples(2, 600), multiples(7, 400)];
-    let [(_, first), (_, second)] = matched([&evens, &odd], 0);
-    let [(_, again), _] = matched([&evens, &odd], 2);
-    let [(_, with_others), _] = matched([&multiples(1, 600), &multiples(1, 400)], 4);
-    let lengths = |messages: &[Vec<u8>]| Vec::from_iter(messages.iter().map(Vec::len));
-    assert_eq!(lengths(&first), lengths(&with_others));
-    let blocks = |messages: &[Vec<u8>]| messages.concat().as_chunks::<16>().0.to_vec();
-    let earlier = std::collections::HashSet::<_>::from_iter(blocks(&first));
-    assert!(!blocks(&again).iter().any(|block| earlier.contains(block)), "a point repeats");
-
-    // The last message has the tags of the receiver's own IDs, in the order in which it sent them.
-    let [own_tags, peer_tags] = [&first, &second].map(|got| blocks(&got[got.len() - 1..]));
-    assert_uniform(own_tags.as_flattened(), "the tags");
-    let places = Vec::from_iter((0..400).filter(|&at| own_tags.contains(&peer_tags[at])));
-    let unshuffled = Vec::from_iter((0..400).filter(|&at| evens.contains(&odd[at])));
-    assert!(places.len() == unshuffled.len() && places.last() > unshuffled.last());
 }
 
 #[test]

@@ -3,8 +3,9 @@
 use crate::address::{Address, Resolver, system_resolver};
 use crate::handshake::{Failure, Handshake, Hello, VERSION};
 use crate::identity::fill_random;
-use crate::options::{MAX_SOCKETS, TICK};
+use crate::options::TICK;
 use crate::stream::{Stream, Tls};
+use crate::text::seconds;
 use crate::watcher::{Watched, Watcher, pause};
 use crate::{Connection, Endpoint, Identity, NetError, Options, PublicKey, tls};
 use mio::net::TcpStream;
@@ -78,7 +79,7 @@ impl<'a> Caller<'a> {
             )));
         }
         let unanswered = |cause: String| {
-            format!("no peer answered at {} within {} s: {cause}", self.address, wait.as_secs_f32())
+            format!("no peer answered at {} within {} s: {cause}", self.address, seconds(wait))
         };
         let mut delay = FIRST_RETRY;
         loop {
@@ -109,10 +110,7 @@ impl<'a> Caller<'a> {
         for &target in targets {
             let mut group = [0; 16];
             fill_random(&mut group)?;
-            let count = endpoint.options.sockets.clamp(1, MAX_SOCKETS);
-            let sockets = (0..count)
-                .map(|index| self.call(target, &Hello { version: VERSION, group, index, count }));
-            let failure = match sockets.collect() {
+            let failure = match self.call_all(target, group) {
                 Ok(sockets) => return Ok(Connection::over(sockets, endpoint)?),
                 Err(failure) => failure,
             };
@@ -142,14 +140,36 @@ impl<'a> Caller<'a> {
         Err(fatal.unwrap_or(NetError::NoPeer(last)))
     }
 
-    /// Opens one socket, as far as the listener's welcome.
-    fn call(&self, target: SocketAddr, hello: &Hello) -> Result<Watched, Failure> {
+    /// Opens all the sockets of a connection. The first shows how long the link is.
+    fn call_all(&self, target: SocketAddr, group: [u8; 16]) -> Result<Vec<Watched>, Failure> {
+        let started = Instant::now();
+        let mut first = Some(self.dial(target)?);
+        // On loopback, any delay is only the scheduler's.
+        let round_trip = if target.ip().is_loopback() { Duration::ZERO } else { started.elapsed() };
+        let count = self.endpoint.options.sockets_for(round_trip);
+        let call = |index: usize| {
+            let line = first.take().map_or_else(|| self.dial(target), Ok)?;
+            self.greet(line, &Hello { version: VERSION, group, index, count })
+        };
+        (0..count).map(call).collect()
+    }
+
+    fn dial(&self, target: SocketAddr) -> Result<(TcpStream, Watcher), Failure> {
         let mut socket = TcpStream::connect(target)?;
         let mut watcher = Watcher::of(&mut socket)?;
         self.until(&mut watcher, || Ok(is_connected(&socket).map_err(Failure::Io)?.then_some(())))?
             .ok_or(Failure::Io(ErrorKind::TimedOut.into()))?;
         socket.set_nodelay(true)?;
-        let session = ClientConnection::new(self.config.clone(), target.ip().into())
+        Ok((socket, watcher))
+    }
+
+    /// Takes a socket as far as the listener's welcome.
+    fn greet(
+        &self,
+        (socket, mut watcher): (TcpStream, Watcher),
+        hello: &Hello,
+    ) -> Result<Watched, Failure> {
+        let session = ClientConnection::new(self.config.clone(), socket.peer_addr()?.ip().into())
             .map_err(io::Error::other)?;
         let mut handshake = Handshake::new(Tls::new(socket, session.into()));
         // rustls holds this back until the listener has proved its key.
@@ -269,7 +289,14 @@ mod tests {
         let hello = Hello { version: later, group: [0; 16], index: 0, count: 1 };
         let mut causes = Vec::new();
         std::thread::scope(|scope| {
-            let call = scope.spawn(|| caller.call(target, &hello).err().unwrap().cause());
+            let call = scope.spawn(|| {
+                caller
+                    .dial(target)
+                    .and_then(|line| caller.greet(line, &hello))
+                    .err()
+                    .unwrap()
+                    .cause()
+            });
             while !call.is_finished() {
                 assert!(listener.accept(Some(TICK), |_, why| causes.push(why.to_owned())).is_err());
             }

@@ -24,6 +24,9 @@ const SPARE_BYTES: usize = 1 << 24;
 /// A smaller buffer is not kept for reuse.
 const SMALLEST_SPARE: usize = 1 << 15;
 
+/// An event loop needs little stack, and a server has one for each of its clients' sockets.
+const STACK_BYTES: usize = 1 << 18;
+
 /// One socket and its thread.
 struct Lane {
     commands: Option<Sender<Command>>,
@@ -45,8 +48,10 @@ impl Lane {
         let queue = VecDeque::new();
         let reader = Reader::default();
         let event_loop = EventLoop { stream, poll, commands, events, endpoint, queue, reader };
-        let thread =
-            std::thread::Builder::new().name("event loop".into()).spawn(|| event_loop.run())?;
+        let thread = std::thread::Builder::new()
+            .name("event loop".into())
+            .stack_size(STACK_BYTES)
+            .spawn(|| event_loop.run())?;
         Ok(Self {
             commands: Some(to_loop),
             events: from_loop,
@@ -106,7 +111,13 @@ impl Connection {
         Endpoint::of(options).loopback(sockets)
     }
 
-    /// Tells the peer why this party stops, and closes the connection.
+    /// Waits until all that has been posted is on its way.
+    pub fn flush(&mut self) -> Result<(), NetError> {
+        (0..self.lanes.len()).try_for_each(|lane| self.wait(lane, |lane| lane.queued == 0))
+    }
+
+    /// Tells the peer why this party stops, and closes the connection. Messages that are not yet on
+    /// their way are dropped.
     pub fn stop(self, reason: &str) {
         self.lanes.iter().for_each(|lane| lane.command([Command::Stop(reason.to_owned())]));
     }

@@ -1,3 +1,4 @@
+use crate::text::seconds;
 use std::io;
 use std::time::Duration;
 
@@ -12,10 +13,10 @@ pub enum NetError {
     #[error("the peer stopped: {0}")]
     Stopped(String),
     /// Nothing came from the peer for this long.
-    #[error("the peer has been silent for {} s", .0.as_secs_f32())]
+    #[error("the peer has been silent for {} s", seconds(*.0))]
     Silent(Duration),
     /// The peer is alive, but has kept this side waiting for this long.
-    #[error("the peer has been idle for {} s", .0.as_secs_f32())]
+    #[error("the peer has been idle for {} s", seconds(*.0))]
     Idle(Duration),
     /// The peer sent something other than what the protocol has at this point.
     #[error("the peer sent a message that the protocol does not have here")]

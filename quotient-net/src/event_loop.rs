@@ -11,9 +11,9 @@ use std::collections::VecDeque;
 use std::io::{self, Write};
 use std::time::{Duration, Instant};
 
-/// The time between heartbeats, which is short enough for any timeout that the peer may have
-/// chosen.
-const HEARTBEAT: Duration = Duration::from_millis(250);
+/// The time between heartbeats. It is short enough for any timeout that the peer may have chosen.
+/// It is also under the 200 ms of silence after which TCP would go back into slow start.
+const HEARTBEAT: Duration = Duration::from_millis(80);
 /// How long a party that stops waits for its reason to get through.
 const LINGER: Duration = Duration::from_secs(3);
 

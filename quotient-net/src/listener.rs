@@ -4,6 +4,7 @@ use crate::address::{Address, system_resolver};
 use crate::handshake::{Failure, HELLO_BYTES, Handshake, Hello, VERSION, WELCOME};
 use crate::options::{MAX_SOCKETS, TICK};
 use crate::stream::{Stream, Tls};
+use crate::text::seconds;
 use crate::watcher::{Watched, Watcher, pause};
 use crate::{Connection, Endpoint, Identity, NetError, Options, PublicKey, tls};
 use mio::net::{TcpListener, TcpStream};
@@ -16,9 +17,13 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 /// The most handshakes at once.
-const HANDSHAKES: usize = 128;
-/// The most connections that still lack some of their sockets.
-const GROUPS: usize = 32;
+const HANDSHAKES: usize = 256;
+/// A younger handshake is not ended to make room. Newer callers wait in the system's queue instead,
+/// so that a burst of honest ones loses none. Even a full queue of 4,096 strangers is then gone before
+/// a caller behind them gives up.
+const GRACE: Duration = Duration::from_millis(500);
+/// The most connections that still lack some of their sockets. Each has shown an allowed key.
+const GROUPS: usize = 4096;
 /// How many sockets are taken in before those in hand get their turn.
 const BATCH: usize = 16;
 /// The shortest pause between two tries of the handshakes.
@@ -135,7 +140,7 @@ impl Listener {
                 return Err(NetError::NoPeer(format!(
                     "no peer connected to {} within {} s",
                     self.local,
-                    wait.as_secs_f32()
+                    seconds(wait)
                 )));
             };
             if !more {
@@ -156,6 +161,12 @@ impl Listener {
     /// Starts handshakes with new callers, and returns whether more may be waiting.
     fn take_in(&mut self, turned_away: TurnedAway) -> bool {
         for _ in 0..BATCH {
+            if self.pending.len() >= HANDSHAKES {
+                if self.pending[0].since.elapsed() < GRACE {
+                    return false;
+                }
+                self.evict(turned_away);
+            }
             match self.socket.accept() {
                 Ok((socket, from)) => match self.begin(socket) {
                     Ok(handshake) => {
@@ -167,9 +178,6 @@ impl Listener {
                 Err(error) if error.kind() == ErrorKind::ConnectionAborted => {}
                 // Most likely out of file descriptors. The newest caller keeps its chance.
                 Err(_) => return self.pending.len() > 1 && self.evict(turned_away),
-            }
-            if self.pending.len() > HANDSHAKES {
-                self.evict(turned_away);
             }
         }
         true

@@ -1,4 +1,4 @@
-//! Text that someone else wrote must not steer our terminal.
+//! Text for messages. What someone else wrote must not steer our terminal.
 
 /// `text` as one line that a terminal only shows.
 ///
@@ -23,9 +23,23 @@ pub fn steers_terminal(letter: char) -> bool {
     letter.is_control() || ends_line || is_bidi_control
 }
 
+/// A time for a message. What is left of a wait is never quite a round number, so it is rounded.
+pub(crate) fn seconds(time: std::time::Duration) -> f64 {
+    let unit = if time.as_millis() < 900 { 100.0 } else { 10.0 };
+    (time.as_secs_f64() * unit).round() / unit
+}
+
 #[cfg(test)]
 mod tests {
     use super::printable;
+
+    #[test]
+    fn times_are_rounded() {
+        let micros = [9_999_999, 20_000, 1_500_000, 3_599_999_000];
+        let shown =
+            micros.map(|it| super::seconds(std::time::Duration::from_micros(it)).to_string());
+        assert_eq!(shown, ["10", "0.02", "1.5", "3600"]);
+    }
 
     #[test]
     fn controls_go_and_every_script_stays() {

@@ -202,7 +202,7 @@ fn garbage_and_stalled_callers_do_not_block_the_peer() {
     let to = listener.local_addr();
     let mut idle = Vec::new();
     let mut causes = Vec::new();
-    for _ in 0..140 {
+    for _ in 0..270 {
         idle.push(TcpStream::connect(to).unwrap());
         assert!(
             listener.accept(Some(Duration::ZERO), |_, why| causes.push(why.to_owned())).is_err()
@@ -216,6 +216,22 @@ fn garbage_and_stalled_callers_do_not_block_the_peer() {
     for words in ["needed the room", "closed the connection", "not TLS"] {
         assert!(causes.iter().any(|cause| cause.contains(words)), "{words}: {causes:?}");
     }
+}
+
+#[test]
+fn a_burst_of_callers_with_several_sockets_each_loses_none() {
+    const CALLERS: usize = 100;
+    let (mut listener, client) = listen("127.0.0.1:0", options(|_| ()));
+    let to = listener.local_addr();
+    std::thread::scope(|scope| {
+        for _ in 0..CALLERS {
+            scope.spawn(|| drop(connect(to, &client, options(|it| it.sockets = 2)).unwrap()));
+        }
+        for _ in 0..CALLERS {
+            let turned_away = |_, why: &str| panic!("{why}");
+            listener.accept(Some(Duration::from_secs(30)), turned_away).unwrap();
+        }
+    });
 }
 
 #[test]

@@ -6,6 +6,7 @@ use crate::files::{self, Draft, FileKind};
 use crate::read::Source;
 use crate::run::Choices;
 use crate::run::agreement::{Contact, greet};
+use crate::run::consent::{Consent, Part};
 use crate::run::matching::{matched_rows, swap_counts};
 use crate::{Control, Peer, Result, Rows};
 use serde::Serialize;
@@ -54,25 +55,34 @@ pub fn align(
     let meeting = peer.load(&Choices::default(), control)?.discreet();
     let role = peer.own_role();
     let prepared = options.read(rows, peer, control);
-    let ((source, ids), matched, alignment) = control.run(1, |compute| {
+    let ((source, ids), (matched, alignment)) = control.run(1, |compute| {
         meeting.with(prepared, |(source, ids), channel| {
-            let started = Instant::now();
-            let contact = &mut Contact { role, channel, compute, control };
-            greet(contact.channel, "align", role)?;
-            let counts = swap_counts(contact, source.rows())?;
-            let (matched, traffic) = matched_rows(contact, &ids, counts, "rows")?;
-            let alignment = Alignment {
-                matched_rows: matched.len() as u64,
-                rows: source.rows() as u64,
-                peer_rows: counts[role.other() as usize] as u64,
-                match_seconds: started.elapsed().as_secs_f64(),
-                bytes: traffic.bytes,
-            };
-            Ok(((source, ids), matched, alignment))
+            let found = align_ids(&mut Contact { role, channel, compute, control }, &ids)?;
+            Ok(((source, ids), found))
         })
     })?;
     options.write(&source, &ids, &matched)?;
     Ok(alignment)
+}
+
+/// One side of the session. It returns this party's rows that match, sorted by ID.
+pub(crate) fn align_ids(
+    contact: &mut Contact<'_>,
+    ids: &SortedIds,
+) -> anyhow::Result<(Vec<usize>, Alignment)> {
+    let started = Instant::now();
+    greet(contact.channel, "align", contact.role)?;
+    let counts = swap_counts(contact, ids.len())?;
+    let (matched, traffic) =
+        matched_rows(contact, ids, counts, Part::Rows, &mut Consent::open(None)?)?;
+    let alignment = Alignment {
+        matched_rows: matched.len() as u64,
+        rows: ids.len() as u64,
+        peer_rows: counts[contact.role.other() as usize] as u64,
+        match_seconds: started.elapsed().as_secs_f64(),
+        bytes: traffic.bytes,
+    };
+    Ok((matched, alignment))
 }
 
 impl AlignOptions {

@@ -111,7 +111,7 @@ impl Wanted {
 }
 
 /// Turns one model's outputs into the answers that are wanted.
-pub(super) struct Interpreter {
+pub(crate) struct Interpreter {
     class_names: Arc<[String]>,
     label: Option<Standard>,
     scale: Option<Scale>,
@@ -144,7 +144,7 @@ impl Interpreter {
     }
 
     /// `values` are each row's scores if [`Wanted::needs_scores`], and else its prediction.
-    pub(super) fn answers(&self, values: &Tensor<Plain>, ids: Option<Ids>) -> Answers {
+    pub(crate) fn answers(&self, values: &Tensor<Plain>, ids: Option<Ids>) -> Answers {
         let Self { label, scale, wanted, .. } = *self;
         let mut answers = Answers {
             class_names: self.class_names.clone(),

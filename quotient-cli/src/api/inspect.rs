@@ -2,10 +2,11 @@
 
 use super::share::{absent_from, describe_rows};
 use crate::files::{
-    Content, FileKind, Header, OWN_ROWS, ShareFile, exposed_key_warning, read_identity,
+    Content, FileKind, Header, SALTED_TERMS, ShareFile, exposed_key_warning, read_identity,
     read_public_key,
 };
 use crate::run::agreement::{Terms, term};
+use crate::run::consent::Record;
 use crate::schema::{Outputs, Scale};
 use crate::{Control, Result, Schema, TrainedModel, text};
 use anyhow::{Context, bail, ensure};
@@ -76,6 +77,9 @@ fn describe(path: &Path, control: &Control) -> anyhow::Result<Inspection> {
         found(kind, 1, vec![term("fingerprint", read_identity(path)?.public().fingerprint())])
     } else if kind == FileKind::PublicKey {
         found(kind, 1, vec![term("fingerprint", read_public_key(path)?.fingerprint())])
+    } else if kind == FileKind::Consent {
+        let record = Record::read(path)?;
+        found(kind, record.version(), record.facts())
     } else if kind == FileKind::Schema || is_named("toml") {
         let schema = Schema::load(path)?;
         found(FileKind::Schema, schema.version, schema_facts(&schema))
@@ -100,7 +104,8 @@ fn share_facts(header: &Header) -> Terms {
             [vec![term("rows", rows), term("scores", scores)], scale_facts(*scale)].concat()
         }
         Content::Checkpoint { step, run, .. } => {
-            let public = run.iter().filter(|term| term.0 != OWN_ROWS).cloned();
+            let public =
+                run.iter().filter(|term| !SALTED_TERMS.contains(&term.0.as_str())).cloned();
             [term("step", step)].into_iter().chain(public).collect()
         }
     };

@@ -20,6 +20,8 @@ mod train_on_shares;
 mod tune;
 mod with_peer;
 
+#[cfg(fuzzing)]
+pub(crate) use align::align_ids;
 pub use align::{AlignOptions, Alignment, align};
 pub use answers::Answers;
 pub use circuit::{CircuitEntry, evaluate_circuit, export_circuit, list_circuits, read_circuit};

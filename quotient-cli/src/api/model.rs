@@ -20,6 +20,11 @@ impl TrainedModel {
         Ok(files::write(path.as_ref(), FileKind::Model, &self.serialize()?)?)
     }
 
+    /// Saves the result of a run, which would otherwise be lost, at `path` or else somewhere.
+    pub(crate) fn save_or_rescue(&self, path: &Path) -> anyhow::Result<()> {
+        files::save_or_rescue(path, "the model", |path| Ok(self.save(path)?))
+    }
+
     /// Reads and checks the bytes of a model's file.
     pub fn from_bytes(bytes: &[u8]) -> Result<Self> {
         Ok(Self::parse(bytes)?)

@@ -47,6 +47,28 @@ impl PredictOptions {
         Wanted { scores, probabilities, threshold }.checked()
     }
 
+    fn id_and_recipient(&self) -> anyhow::Result<(&str, RevealTo)> {
+        self.id.as_deref().zip(self.reveal_to).ok_or_else(|| {
+            misuse("plain rows with a peer need --id, and --reveal-to for who gets the answers")
+        })
+    }
+
+    /// Reads this party's files for a joint prediction.
+    pub(crate) fn prepare_joint(
+        &self,
+        model: &Path,
+        rows: &Rows,
+        control: &Control,
+    ) -> anyhow::Result<(JointPrediction, Interpreter)> {
+        let wanted = self.wanted()?;
+        let (id, reveal_to) = self.id_and_recipient()?;
+        let model = Init::load(model)?;
+        let interpreter = Interpreter::new(&model.schema, Scale::of(model.shape().0), wanted)?;
+        let columns = ColumnsToTake { labels: None, id: Some(id), ignore: &self.ignore };
+        let file = OwnFile::open(open_labelled(rows, control)?, &model.schema, columns)?;
+        Ok((JointPrediction { model, file, reveal_to, scores: wanted.needs_scores() }, interpreter))
+    }
+
     fn check_not_joint(&self) -> anyhow::Result<()> {
         anyhow::ensure!(
             self.reveal_to.is_none() && self.ignore.is_empty(),
@@ -120,21 +142,11 @@ pub fn predict_jointly(
     control: &Control,
     mut take: impl FnMut(Answers) -> io::Result<()> + Send,
 ) -> Result<PredictionReport> {
-    let wanted = options.wanted()?;
-    let Some((id, reveal_to)) = options.id.as_deref().zip(options.reveal_to) else {
-        return Err(misuse(
-            "plain rows with a peer need --id, and --reveal-to for who gets the answers",
-        )
-        .into());
-    };
+    options.wanted()?;
+    let (_, reveal_to) = options.id_and_recipient()?;
     let choices = options.protocol.checked()?;
     let meeting = peer.load(&choices, control)?.discreet();
-    let prepared = Init::load(model.as_ref()).and_then(|model| {
-        let interpreter = Interpreter::new(&model.schema, Scale::of(model.shape().0), wanted)?;
-        let columns = ColumnsToTake { labels: None, id: Some(id), ignore: &options.ignore };
-        let file = OwnFile::open(open_labelled(rows, control)?, &model.schema, columns)?;
-        Ok((JointPrediction { model, file, reveal_to, scores: wanted.needs_scores() }, interpreter))
-    });
+    let prepared = options.prepare_joint(model.as_ref(), rows, control);
     Ok(control.run(1, |compute| {
         meeting.with(prepared, |(run, interpreter), channel| {
             let role = run.model.role().unwrap_or(peer.own_role());

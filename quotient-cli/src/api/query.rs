@@ -6,12 +6,13 @@ use crate::files::{exposed_key_warning, read_identity, read_public_key};
 use crate::read::Source;
 use crate::run::Choices;
 use crate::run::version::OtherVersion;
-use crate::schema::{Encoder, Scale};
-use crate::service::Client;
+use crate::schema::{Encoder, Ids, Scale, Schema};
+use crate::service::{Client, Query};
 use crate::{
     Answers, Control, PredictionReport, ProtocolOptions, Result, Rows, WireOptions, ranges,
 };
-use quotient_core::Compute;
+use anyhow::{anyhow, ensure};
+use quotient_core::{Compute, Plain, Tensor};
 use quotient_net::Connection;
 use std::io;
 use std::path::PathBuf;
@@ -68,6 +69,9 @@ impl QueryOptions {
 ///
 /// `take` gets the answers a batch at a time. An error from it ends the call, and is the source of
 /// the call's own.
+///
+/// Rows that do not suit the server's schema fail the call only after the session, so that the server
+/// learns nothing of them. A cell that cannot be read counts as missing until then.
 pub fn query(
     rows: &Rows,
     options: &QueryOptions,
@@ -101,7 +105,7 @@ pub fn query(
         let versions = error.downcast_ref::<OtherVersion>().map(OtherVersion::to_string);
         connection.stop(versions.as_deref().unwrap_or("the client gave up"));
     }
-    Ok(outcome?)
+    Ok(outcome??)
 }
 
 /// A query whose rows have been opened.
@@ -116,29 +120,58 @@ struct Asking<'a> {
 }
 
 impl Asking<'_> {
+    /// The outer error is the session's. The inner one is the rows', and comes after a whole session.
     fn run(
         mut self,
         connection: &mut Connection,
         compute: Compute<'_>,
         take: &mut dyn FnMut(Answers) -> io::Result<()>,
-    ) -> anyhow::Result<PredictionReport> {
-        let (mut client, schema) =
+    ) -> anyhow::Result<anyhow::Result<PredictionReport>> {
+        let planned = self.source.most_rows();
+        let (client, schema) =
             Client::start(connection, compute, self.choices, self.wanted.needs_scores())?;
-        schema.settle_guesses(&mut self.source)?;
-        // Only now is it settled whether the first line is a header. An earlier count would have
-        // told the server of a guess that depends on the cells.
-        let all_rows = self.source.rows() as u64;
-        let encoder = Encoder::new(&schema, &self.source)?.with_id(self.id)?;
         let interpreter = Interpreter::new(&schema, Scale::of(client.network()), self.wanted)?;
         let setup_seconds = self.started.elapsed().as_secs_f64();
         let before = client.traffic();
         let asking_since = Instant::now();
-        self.control.tell_all(encoder.for_batches(client.max_rows, |batch, ids| {
-            Ok(take(interpreter.answers(&client.ask(batch, all_rows)?, ids))?)
-        })?);
+        let mut query = Query::new(client, planned);
+        // The server chooses the schema. If a cell that it cannot read ended the session, the
+        // server could test guesses at cells, so any fault of the rows waits until the end.
+        let mut lost = None;
+        let sent = self.encode(&schema, query.batch_rows(), |batch, ids| {
+            let answers = query.ask(batch).map(|values| interpreter.answers(&values, ids));
+            let taken = answers.and_then(|answers| Ok(take(answers)?));
+            taken.map_err(|why| anyhow!("{}", lost.insert(why)))
+        });
+        if let Some(why) = lost {
+            return Err(why);
+        }
+        let traffic = query.finish()?.since(before);
         let predict_seconds = asking_since.elapsed().as_secs_f64();
-        let traffic = client.traffic().since(before);
-        client.finish();
-        Ok(PredictionReport::new(all_rows, setup_seconds, predict_seconds, traffic))
+        let rows = self.source.rows() as u64;
+        Ok(sent.map(|()| PredictionReport::new(rows, setup_seconds, predict_seconds, traffic)))
+    }
+
+    /// Hands all the rows to `ask`, even if some of their cells cannot be read.
+    fn encode(
+        &mut self,
+        schema: &Schema,
+        batch_rows: usize,
+        ask: impl FnMut(Tensor<Plain>, Option<Ids>) -> anyhow::Result<()>,
+    ) -> anyhow::Result<()> {
+        let planned = self.source.most_rows();
+        let encoder = schema.settle_guesses(&mut self.source).and_then(|()| {
+            let name = self.source.name();
+            ensure!(
+                self.source.rows() <= planned,
+                "{name} has more rows under the server's schema; give --encoding"
+            );
+            Encoder::new(schema, &self.source)?.with_id(self.id)
+        });
+        let encoder = encoder.inspect_err(|why| {
+            self.control.warn(format!("{why:#}; blank rows are sent in their place, so that the server does not learn this"))
+        })?;
+        self.control.tell_all(encoder.failing_last().for_batches(batch_rows, ask)?);
+        Ok(())
     }
 }

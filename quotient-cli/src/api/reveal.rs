@@ -11,6 +11,8 @@ use std::path::{Path, PathBuf};
 /// The number of rows whose answers are joined at once.
 const BATCH_ROWS: usize = 1024;
 
+const RESULT: &str = "a share of a model or of answers";
+
 /// The options of [`reveal`].
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
@@ -45,9 +47,17 @@ pub fn reveal(
         files::check_writable(output, FileKind::Model, paths)?;
     }
     let shares = [ShareFile::open(paths[0])?, ShareFile::open(paths[1])?];
+    shares.iter().try_for_each(check_is_result)?;
     shares[0].check_is_pair_with(&shares[1])?;
     control.cancel.check()?;
     join_pair(shares, options)
+}
+
+fn check_is_result(share: &ShareFile) -> anyhow::Result<()> {
+    match share.header.content.kind() {
+        FileKind::ModelShare | FileKind::Answers => Ok(()),
+        kind => anyhow::bail!("{}{}", share.is_not(RESULT), kind.way_to_a_model()),
+    }
 }
 
 pub(crate) fn join_pair(shares: [ShareFile; 2], options: &RevealOptions) -> Result<Revealed> {
@@ -73,7 +83,7 @@ pub(crate) fn join_pair(shares: [ShareFile; 2], options: &RevealOptions) -> Resu
         Content::Answers { rows, scores, bits, scale } => {
             Ok(Revealed::Answers(JoinedAnswers::new(shares, rows, scores, bits, scale, wanted)?))
         }
-        _ => Err(shares[0].is_not("a share of a model or of answers").into()),
+        _ => Err(shares[0].is_not(RESULT).into()),
     }
 }
 

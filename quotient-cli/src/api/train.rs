@@ -9,8 +9,8 @@ use crate::run::curve::{self, Curve};
 use crate::run::evaluation::Judge;
 use crate::run::{Init, Problem, Settings, local};
 use crate::{
-    Control, LearningOptions, ProtocolOptions, ReadOptions, Result, Rows, Schema, SchemaSource,
-    TrainedModel, TrainingReport, misuse, page, ranges,
+    Control, Error, LearningOptions, ProtocolOptions, ReadOptions, Result, Rows, Schema,
+    SchemaSource, TrainedModel, TrainingReport, misuse, page, ranges,
 };
 use anyhow::ensure;
 use quotient_core::{Link, Model, Plain, Plan};
@@ -93,14 +93,15 @@ pub fn train(rows: &Rows, options: &TrainOptions, control: &Control) -> Result<T
     let (model, report, curve) = options.fit(&settings, &data, choices.link(), control)?;
     let model = TrainedModel { model, schema: schema.clone() };
     if let Some(output) = &options.output {
-        model.save(output)?;
+        model.save_or_rescue(output)?;
     }
-    let detail = if options.report.is_some() { Detail::Charts } else { Detail::Metrics };
-    let (evaluation, warning) = data.evaluate(&model.model, &settings, detail, control)?;
-    warning.iter().for_each(|warning| control.warn(warning));
-    let weights_sha256 = Some(model.weights_sha256());
-    let report = TrainingReport { weights_sha256, ..report }.with_evaluation(&evaluation);
-    if let Some(path) = &options.report {
+    let report = TrainingReport { weights_sha256: Some(model.weights_sha256()), ..report };
+    let finish = || {
+        let detail = if options.report.is_some() { Detail::Charts } else { Detail::Metrics };
+        let (evaluation, warning) = data.evaluate(&model.model, &settings, detail, control)?;
+        warning.iter().for_each(|warning| control.warn(warning));
+        let report = report.with_evaluation(&evaluation);
+        let Some(path) = &options.report else { return Ok(report) };
         let run = page::Run {
             data: page::name_of(rows.path()),
             parties: if options.clear { "in the clear" } else { "by both parties on one machine" },
@@ -112,7 +113,10 @@ pub fn train(rows: &Rows, options: &TrainOptions, control: &Control) -> Result<T
             warning: warning.as_deref(),
         };
         page::write(path, &run.page())?;
-    }
+        Ok(report)
+    };
+    let saved = options.output.as_deref();
+    let report = finish().map_err(|why: Error| why.after_saving("the model", saved))?;
     Ok(Training { model, report })
 }
 

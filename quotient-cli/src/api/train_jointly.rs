@@ -38,7 +38,7 @@ pub fn train_jointly(
 ) -> Result<JointTraining> {
     options.check_for_plain_rows()?;
     let choices = options.protocol.checked()?;
-    let meeting = peer.load(&choices, control)?.discreet();
+    let meeting = peer.load(&choices, control)?.discreet().lasting_if(options.reconnect);
     let inputs = rows.paths().chain(options.test_rows.iter().flat_map(Rows::paths));
     let prepared = options
         .check_outputs(inputs.chain(peer.key_files()))
@@ -80,6 +80,7 @@ pub(crate) fn train_as_both_owners(
 impl SharedTrainOptions {
     fn check_for_plain_rows(&self) -> anyhow::Result<()> {
         self.learning.check()?;
+        ranges::check("--min-rows", Some(self.min_rows), ranges::ROWS)?;
         ranges::check_shape(self.input)?;
         ranges::check_holdout(self.holdout)?;
         ensure!(self.test.is_empty(), misuse("plain rows need plain test rows, not shares"));

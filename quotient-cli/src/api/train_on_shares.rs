@@ -6,7 +6,9 @@ use crate::data::{Examples, Shares, check_alike};
 use crate::run::holding::SharedHolding;
 use crate::run::remote::Remote;
 use crate::run::{Choices, Problem, reconnect};
-use crate::{Control, Peer, Result, SharedTrainOptions, TrainingReport, misuse, page, text};
+use crate::{
+    Control, Peer, Result, SharedTrainOptions, TrainingReport, misuse, page, ranges, text,
+};
 use anyhow::ensure;
 use std::path::{Path, PathBuf};
 
@@ -30,6 +32,7 @@ impl SharedTrainOptions {
         control: &Control,
     ) -> anyhow::Result<TrainingReport> {
         self.learning.check()?;
+        ranges::check("--min-rows", Some(self.min_rows), ranges::ROWS)?;
         ensure!(!self.metrics || !self.test.is_empty(), misuse("--metrics needs --test shares"));
         ensure!(
             self.test_rows.is_none() && self.holdout.is_none(),
@@ -37,7 +40,7 @@ impl SharedTrainOptions {
         );
         ensure!(self.id.is_none(), misuse("on shares, the owners give --id to `share`"));
         let choices = self.protocol.checked()?;
-        let meeting = peer.load(&choices, control)?;
+        let meeting = peer.load(&choices, control)?.lasting_if(self.reconnect);
         let outcome = control.run(1, |compute| {
             reconnect::train(
                 &meeting,

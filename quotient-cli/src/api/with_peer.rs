@@ -3,9 +3,11 @@
 use crate::files::{self, FileKind};
 use crate::run::Choices;
 use crate::run::checkpoint::Checkpoints;
+use crate::run::consent::Consent;
 use crate::run::delivery::Delivery;
+use crate::run::min_rows::MinRows;
 use crate::run::remote::{Outcome, Remote};
-use crate::{Control, LearningOptions, ProtocolOptions, RevealTo, Rows, SchemaSource, page};
+use crate::{Control, Error, LearningOptions, ProtocolOptions, RevealTo, Rows, SchemaSource, page};
 use anyhow::Result;
 use quotient_core::Role;
 use std::path::{Path, PathBuf};
@@ -44,6 +46,9 @@ pub struct SharedTrainOptions {
     pub checkpoint_every: Duration,
     /// Whether to wait for the peer and resume, after a lost link or when the peer is restarted.
     pub reconnect: bool,
+    /// This party refuses a run whose steps, or whose test, would use fewer different rows than
+    /// this: by default 10. If the parties have different rows, only its own count.
+    pub min_rows: u64,
     /// Whether to find out where a step's time, bytes and rounds go.
     pub profile: bool,
     /// Who gets the model. By default nobody does, and each party has a share.
@@ -69,6 +74,7 @@ impl Default for SharedTrainOptions {
             checkpoint: None,
             checkpoint_every: Duration::from_secs(10),
             reconnect: false,
+            min_rows: MinRows::DEFAULT,
             profile: false,
             reveal_to: None,
             output: None,
@@ -105,8 +111,10 @@ impl SharedTrainOptions {
     ) -> Result<Remote> {
         let checkpoints = self.checkpoint.as_ref().map(|folder| Checkpoints::open(folder, role));
         let checkpoints = checkpoints.transpose()?;
-        let mut remote =
-            Remote::new(role, Delivery::new(role, self.reveal_to, self.output.as_deref(), control));
+        let consent = Consent::open(self.checkpoint.as_deref())?;
+        let delivery = Delivery::new(role, self.reveal_to, self.output.as_deref(), control);
+        let mut remote = Remote::new(role, delivery, consent);
+        remote.min_rows = self.min_rows;
         remote.opens_metrics = self.metrics;
         remote.checkpoints = checkpoints;
         remote.checkpoint_every = self.checkpoint_every;
@@ -137,6 +145,9 @@ impl SharedTrainOptions {
             curve: None,
             warning: warning.as_deref(),
         };
-        page::write(path, &run.page())
+        let gets_model = self.reveal_to.is_none_or(|to| to.includes(outcome.role));
+        let saved = self.output.as_deref().filter(|_| gets_model);
+        let written = page::write(path, &run.page());
+        Ok(written.map_err(|why| Error::from(why).after_saving("the result", saved))?)
     }
 }

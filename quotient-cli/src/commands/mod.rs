@@ -21,6 +21,7 @@ mod estimate;
 mod export;
 mod inspect;
 mod keygen;
+mod limits;
 mod machine;
 mod options;
 mod peer;
@@ -142,6 +143,7 @@ pub fn main() -> ExitCode {
 /// Runs the command in `words`, of which the first is the program's name, and returns its exit code.
 /// It takes over the process's terminal and signals, and may end the process.
 pub fn run_command(words: &[OsString]) -> u8 {
+    limits::make_room_for_threads();
     signals::survive_file_size_limit();
     crate::read::hide_caught_panics();
     let outcome = Cli::of(words).run(words).map_err(Error::from);

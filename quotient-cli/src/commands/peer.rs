@@ -79,7 +79,8 @@ impl From<Recipient> for RevealTo {
 
 #[derive(Args, Clone, Copy)]
 pub(super) struct WireArgs {
-    /// TLS connections that the connecting side opens [default: one for every 4 threads]
+    /// TLS connections that the connecting side opens [default: one for every 4 threads, and more
+    /// between two parties on a long link]
     #[arg(long, value_name = "N", value_parser = value_parser!(u8).range(ranges::CONNECTIONS))]
     connections: Option<u8>,
 

@@ -1,7 +1,7 @@
 use super::options::seconds;
 use super::peer::WireArgs;
 use super::protocol::ProtocolArgs;
-use super::signals;
+use super::{limits, signals};
 use crate::{Control, ServeOptions, TrainedModel, ranges};
 use anyhow::Result;
 use clap::value_parser;
@@ -74,6 +74,7 @@ impl ServeArgs {
         options.binding = self.limits.binding;
         options.protocol = self.protocol.options();
         options.wire = self.wire.options();
+        limits::make_room_for_sockets();
         crate::serve(&model, &options, &signals::cancel_from_now(control))?;
         note!("Stopped.");
         Ok(())

@@ -46,6 +46,11 @@ pub(super) struct TrainArgs {
     #[arg(long)]
     reconnect: bool,
 
+    /// With a peer: refuse a run whose steps, or whose test, would use fewer different rows than
+    /// this [default: 10]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u64).range(ranges::ROWS))]
+    min_rows: Option<u64>,
+
     /// Do the same arithmetic with no cryptography
     #[arg(long)]
     clear: bool,
@@ -125,6 +130,8 @@ impl TrainArgs {
             );
             if self.peer.are_given() { self.on_own_rows(control)? } else { self.alone(control)? }
         };
+        // Whatever becomes of standard output, the user hears where the model is.
+        let printed = report::print_report(&mut stdout(), &report);
         match &self.output {
             _ if self.reveal_to.is_some() && report.weights_sha256.is_none() => {
                 note!("The peer has the model.")
@@ -133,6 +140,7 @@ impl TrainArgs {
             None => note!("The model was not saved: -o FILE saves it."),
         }
         self.report.iter().for_each(|page| note!("Wrote {}", page.display()));
+        printed?;
         if self.json {
             writeln!(stdout(), "{}", serde_json::to_string(&report)?)?;
         }
@@ -149,9 +157,10 @@ impl TrainArgs {
             self.checkpoint.is_none()
                 && self.id.is_none()
                 && self.reveal_to.is_none()
+                && self.min_rows.is_none()
                 && !self.reconnect,
             misuse(
-                "--id, --reveal-to, --reconnect and --checkpoint need the other party: give --listen or --connect, with --key and --peer"
+                "--id, --reveal-to, --min-rows, --reconnect and --checkpoint need the other party: give --listen or --connect, with --key and --peer"
             )
         );
         ensure!(
@@ -171,13 +180,12 @@ impl TrainArgs {
             report: self.report.clone(),
             output: self.output.clone(),
         };
-        let training = crate::train(&self.reading.rows(&self.data[0]), &options, control)?;
-        report::print_report(&mut stdout(), &training.report)?;
-        Ok(training.report)
+        Ok(crate::train(&self.reading.rows(&self.data[0]), &options, control)?.report)
     }
 
     /// The options for training with a peer, except the test data.
     fn options_with_peer(&self) -> SharedTrainOptions {
+        let usual = SharedTrainOptions::default();
         SharedTrainOptions {
             learning: self.learning.options(),
             protocol: self.protocol.options(),
@@ -190,10 +198,11 @@ impl TrainArgs {
             checkpoint: self.checkpoint.clone(),
             checkpoint_every: seconds(self.checkpoint_every),
             reconnect: self.reconnect,
+            min_rows: self.min_rows.unwrap_or(usual.min_rows),
             profile: self.profile,
             reveal_to: self.reveal_to.map(Into::into),
             output: self.output.clone(),
-            ..SharedTrainOptions::default()
+            ..usual
         }
     }
 
@@ -209,9 +218,7 @@ impl TrainArgs {
             SharedTrainOptions { test_rows: self.test_rows(), ..self.options_with_peer() };
         let rows = self.reading.rows(&self.data[0]);
         let control = &signals::cancel_once_read(control);
-        let report = crate::train_jointly(&rows, &self.peer.peer()?, &options, control)?.report;
-        report::print_report(&mut stdout(), &report)?;
-        Ok(report)
+        Ok(crate::train_jointly(&rows, &self.peer.peer()?, &options, control)?.report)
     }
 
     fn on_shares(&self, control: &Control) -> Result<TrainingReport> {
@@ -229,13 +236,6 @@ impl TrainArgs {
         );
         let peer = self.peer.peer()?;
         let options = SharedTrainOptions { test: self.test.clone(), ..self.options_with_peer() };
-        let report = crate::train_on_shares(
-            &self.data,
-            &peer,
-            &options,
-            &signals::cancel_from_now(control),
-        )?;
-        report::print_report(&mut stdout(), &report)?;
-        Ok(report)
+        Ok(crate::train_on_shares(&self.data, &peer, &options, &signals::cancel_from_now(control))?)
     }
 }

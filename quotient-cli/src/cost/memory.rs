@@ -4,7 +4,7 @@ use super::Count;
 use crate::run::Settings;
 use crate::{ErrorKind, text};
 use anyhow::{Result, ensure};
-use quotient_core::{Clear, Compute, Footprint};
+use quotient_core::{Clear, Compute, Footprint, Network, Plan};
 
 /// What a dry run does not see: a party's code, stacks and tables, and the allocator's huge pages.
 const FIXED_BYTES: u64 = 40_000_000;
@@ -38,13 +38,29 @@ fn in_the_clear(settings: &Settings) -> Result<u64> {
     Ok(resident(&footprint))
 }
 
+/// Far more memory than a batch of so many `rows` needs, but known at once.
+pub(crate) fn most_for_batch(network: &Network, rows: u64) -> u64 {
+    let values = rows * (network.widest() * network.linears().len()) as u64;
+    (network.weights() as u64 + values).saturating_mul(MOST_BYTES_A_NUMBER)
+}
+
+/// What a server's thread takes to answer a batch of so many `rows`. The allocator keeps pages for
+/// each thread, so it has fixed costs as a process has.
+pub(crate) fn needed_for_batch(
+    network: &Network,
+    weight_bits: u32,
+    has_bias: bool,
+    plan: Plan,
+    rows: u64,
+) -> Result<u64> {
+    Ok(Count::of_batch(network, weight_bits, has_bias, plan, rows)?.memory)
+}
+
 /// Refuses a run that would run out of memory.
 pub(crate) fn check_fits(settings: &Settings, here: Here) -> Result<()> {
-    let Some(available) = available() else { return Ok(()) };
-    let network = &settings.network;
-    let values = settings.schedule.batch * (network.widest() * network.linears().len()) as u64;
+    let Some(available) = available_memory() else { return Ok(()) };
     // Most runs are far too small for a dry run to be worth its time.
-    if (network.weights() as u64 + values).saturating_mul(MOST_BYTES_A_NUMBER) < available {
+    if most_for_batch(&settings.network, settings.schedule.batch) < available {
         return Ok(());
     }
     let needed = match here {
@@ -64,7 +80,7 @@ ErrorKind::Io.because(format!(
 
 /// The memory that is still available: the least that the machine, the process's limits and its
 /// control groups leave. It is `None` on any system but Linux.
-fn available() -> Option<u64> {
+pub(crate) fn available_memory() -> Option<u64> {
     let read = |path: &str| std::fs::read_to_string(path).unwrap_or_default();
     let [machine, status, limits] =
         ["/proc/meminfo", "/proc/self/status", "/proc/self/limits"].map(read);

@@ -8,14 +8,14 @@ mod step_kinds;
 
 pub(crate) use calibration::Speeds;
 pub use estimate::Estimate;
-pub(crate) use memory::{Here, check_fits};
+pub(crate) use memory::{Here, available_memory, check_fits, most_for_batch, needed_for_batch};
 pub(crate) use notice::tell_if_long;
 
 use crate::run::Settings;
 use crate::run::profile::{Observation, record};
 use anyhow::Result;
 use quotient_core::{
-    Clear, Compute, Footprint, Kind, Link, Model, Network, Ots, Party, Role, Round, Tensor,
+    Clear, Compute, Footprint, Kind, Link, Model, Network, Ots, Party, Plan, Role, Round, Tensor,
     Trainer, Work,
 };
 use step_kinds::kinds_of_step;
@@ -85,12 +85,25 @@ impl Count {
 
     /// Counts one batch of `query`.
     pub(crate) fn of_query(settings: &Settings) -> Result<Self> {
+        let Settings { network, weight_bits, has_bias, plan, schedule, .. } = settings;
+        Self::of_batch(network, *weight_bits, *has_bias, *plan, schedule.batch)
+    }
+
+    /// The same for a batch of so many `rows`, to a model of this shape.
+    fn of_batch(
+        network: &Network,
+        weight_bits: u32,
+        has_bias: bool,
+        plan: Plan,
+        rows: u64,
+    ) -> Result<Self> {
         let footprint = Footprint::default();
         let compute = Compute::dry(&footprint);
-        let mut party = Party::dry(Role::First, settings.plan, &footprint);
+        let mut party = Party::dry(Role::First, plan, &footprint);
         let events = record(&mut party);
-        let [rows, _] = blank_rows(compute, &settings.network, settings.schedule.batch);
-        let model = blank_model(compute, settings).quantize(&mut Clear(compute))?;
+        let [rows, _] = blank_rows(compute, network, rows);
+        let model = Model::blank(compute, network.clone(), weight_bits, has_bias);
+        let model = model.quantize(&mut Clear(compute))?;
         let model = model.held_by(Role::First);
         crate::service::Request::default().swap(&mut party)?;
         crate::service::answer(&mut party, &model, rows, false)?;
@@ -101,7 +114,7 @@ impl Count {
             rounds: rounds.collect(),
             steps: 1,
             memory: memory::resident(&footprint),
-            ots: settings.plan.chosen_ots(),
+            ots: plan.chosen_ots(),
         })
     }
 

@@ -19,6 +19,11 @@ fn push_normalized(text: &mut String, id: &str) {
     }
 }
 
+fn add_to(hash: &mut Sha256, id: &str) {
+    hash.update((id.len() as u64).to_le_bytes());
+    hash.update(id);
+}
+
 /// The column that `--id` names.
 pub(crate) struct IdColumn {
     pub(crate) name: String,
@@ -60,10 +65,7 @@ impl IdColumn {
     /// SHA-256 of the IDs in the order of the rows, each after its length.
     pub(crate) fn digest(&self, source: &Source) -> Result<[u8; 32]> {
         let mut hash = Sha256::new();
-        self.scan(self.table(source)?, |id, _| {
-            hash.update((id.len() as u64).to_le_bytes());
-            hash.update(id);
-        })?;
+        self.scan(self.table(source)?, |id, _| add_to(&mut hash, id))?;
         Ok(hash.finalize().into())
     }
 
@@ -117,11 +119,27 @@ impl SortedIds {
         &self.text[self.bounds[row]..self.bounds[row + 1]]
     }
 
-    pub(crate) fn in_order(&self) -> Vec<&str> {
-        self.order.iter().map(|&row| self.of_row(row)).collect()
+    pub(crate) fn len(&self) -> usize {
+        self.order.len()
     }
 
-    /// The rows of the IDs at these places [in order](Self::in_order).
+    /// The IDs at these places in sorted order.
+    pub(crate) fn at(&self, places: &[usize]) -> Vec<&str> {
+        places.iter().map(|&place| self.of_row(self.order[place])).collect()
+    }
+
+    /// SHA-256 of the IDs of these `rows`. It would let others test guesses, so it must stay here.
+    pub(crate) fn digest_of(&self, rows: &[usize]) -> [u8; 32] {
+        let mut hash = Sha256::new();
+        rows.iter().for_each(|&row| add_to(&mut hash, self.of_row(row)));
+        hash.finalize().into()
+    }
+
+    pub(crate) fn digest_of_all(&self) -> [u8; 32] {
+        self.digest_of(&self.order)
+    }
+
+    /// The rows of the IDs at these places in sorted order.
     pub(crate) fn rows_at(&self, places: Vec<usize>) -> Vec<usize> {
         places.into_iter().map(|place| self.order[place]).collect()
     }

@@ -45,6 +45,11 @@ impl JointRows {
         Self { own, joining, chosen: None }
     }
 
+    /// A row's place in the whole table.
+    fn place(&self, row: u64) -> usize {
+        self.chosen.as_ref().map_or(row as usize, |chosen| chosen[row as usize])
+    }
+
     /// The rows to train on, and those held out. The peer sees which they are, so the choice must
     /// not depend on the labels.
     pub(crate) fn hold_out(self, fraction: f64, seed: u64) -> Result<[Self; 2]> {
@@ -90,11 +95,14 @@ impl Examples<Boolean> for JointRows {
         self.chosen.as_ref().map_or(all, Vec::len) as u64
     }
 
+    fn owner(&self, row: u64) -> Option<Role> {
+        let Joining::Rows(_, [firsts, _]) = self.joining else { return None };
+        Some(if self.place(row) < firsts { Role::First } else { Role::Second })
+    }
+
     /// Party 1's rows come first. A step's result does not depend on the order within its batch.
     fn batch(&self, rows: &[u64]) -> Result<[Tensor<Boolean>; 2]> {
-        let place =
-            |&row: &u64| self.chosen.as_ref().map_or(row as usize, |chosen| chosen[row as usize]);
-        let places = rows.iter().map(place);
+        let places = rows.iter().map(|&row| self.place(row));
         match self.joining {
             Joining::Columns(split, ref matched) => {
                 let own = Vec::from_iter(places.map(|place| matched[place] as u64));

@@ -26,7 +26,7 @@ use crate::read::Source;
 use crate::schema::{Encoder, Schema};
 use crate::{ErrorKind, Event};
 use anyhow::{Result, ensure};
-use quotient_core::{Bounds, Kind, Plain, Tensor};
+use quotient_core::{Bounds, Kind, Plain, Role, Tensor};
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -36,6 +36,11 @@ pub(crate) trait Examples<K: Kind>: Sync {
 
     /// The inputs and the labels of these rows. It fails if their file has changed.
     fn batch(&self, rows: &[u64]) -> Result<[Tensor<K>; 2]>;
+
+    /// The party that knows all of this row, if the parties have different rows.
+    fn owner(&self, _row: u64) -> Option<Role> {
+        None
+    }
 }
 
 /// Writes a row's inputs, and leaves alone any that its file lacks.

@@ -6,6 +6,8 @@ use super::paths::{self, folder_of};
 use anyhow::{Context, Result, bail, ensure};
 use std::fs::{self, File};
 use std::io::{self, BufWriter, Write};
+#[cfg(unix)]
+use std::os::fd::AsFd;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
@@ -33,7 +35,7 @@ impl Draft {
 
     fn open(path: &Path, kind: FileKind) -> io::Result<Self> {
         if paths::is_stream(path) {
-            let file = BufWriter::new(File::options().write(true).open(path)?);
+            let file = BufWriter::new(open_stream(path)?);
             return Ok(Self { destination: path.into(), kind, temporary: None, file });
         }
         let destination = paths::destination(path)?;
@@ -89,6 +91,20 @@ impl Drop for Draft {
     }
 }
 
+/// Opens a stream so that what is written follows whatever it holds already.
+fn open_stream(path: &Path) -> io::Result<File> {
+    // Opened anew, a standard stream would have a position of its own, and what the process
+    // printed afterwards would overwrite the file's content.
+    #[cfg(unix)]
+    #[allow(clippy::disallowed_methods, reason = "the caller has named the stream as its output")]
+    match paths::descriptor(path) {
+        Some(1) => return io::stdout().as_fd().try_clone_to_owned().map(File::from),
+        Some(2) => return io::stderr().as_fd().try_clone_to_owned().map(File::from),
+        _ => {}
+    }
+    File::options().write(true).append(path.is_file()).open(path)
+}
+
 /// Makes `.NAME.RANDOM.partial`, locked so that other writers can tell it from what a crash left.
 fn create_temporary(destination: &Path, kind: FileKind) -> io::Result<(PathBuf, File)> {
     let name = destination.file_name().ok_or(io::ErrorKind::InvalidFilename)?.to_string_lossy();
@@ -132,7 +148,7 @@ fn remove_abandoned(folder: &Path, stem: &str) {
 
 /// A file of Quotient's is replaced only by one of its own kind, and a key by nothing.
 pub(super) fn check_replaceable(path: &Path, kind: FileKind) -> Result<()> {
-    if !path.is_file() {
+    if !path.is_file() || paths::is_stream(path) {
         return Ok(());
     }
     let name = cannot_write(path);
@@ -152,9 +168,30 @@ pub(super) fn check_replaceable(path: &Path, kind: FileKind) -> Result<()> {
 /// Renames a file of this `kind` so that the new name survives a power cut.
 pub(crate) fn rename(from: &Path, to: &Path, kind: FileKind) -> Result<()> {
     check_replaceable(to, kind)?;
-    fs::rename(from, to).with_context(|| cannot_write(to))?;
+    let is_mounted = |why: &io::Error| {
+        matches!(why.kind(), io::ErrorKind::ResourceBusy | io::ErrorKind::CrossesDevices)
+    };
+    let renamed = match fs::rename(from, to) {
+        Err(why) if is_mounted(&why) => move_into(from, to),
+        outcome => outcome,
+    };
+    renamed.with_context(|| cannot_write(to))?;
     sync_folder_of(to);
     Ok(())
+}
+
+/// Moves the content of `from` into a file that cannot be replaced, such as one that is mounted in
+/// a container. `from` stays until the copy is on the disk.
+fn move_into(from: &Path, to: &Path) -> io::Result<()> {
+    let mut source = File::open(from)?;
+    let mut target = File::options().write(true).truncate(true).open(to)?;
+    // Only its owner can make it private, and it may be another user's.
+    target.set_permissions(source.metadata()?.permissions()).ok();
+    if let Err(why) = io::copy(&mut source, &mut target).and_then(|_| target.sync_all()) {
+        target.set_len(0).ok();
+        return Err(why);
+    }
+    fs::remove_file(from)
 }
 
 /// Only Unix opens a folder as a file. Not every file system can sync one, and the file is whole

@@ -11,16 +11,24 @@ use std::ops::Range;
 /// The term by which a checkpoint knows this party's plain rows: a salt, and a salted digest.
 pub(crate) const OWN_ROWS: &str = "this party's rows";
 
+/// The same for the IDs that were matched, and for this party's test rows. Version 2 lacks these.
+pub(crate) const MATCHED_IDS: &str = "the matched IDs";
+pub(crate) const OWN_TEST_ROWS: &str = "this party's test rows";
+/// These would let others test guesses, so they are never sent or shown.
+pub(crate) const SALTED_TERMS: [&str; 3] = [MATCHED_IDS, OWN_TEST_ROWS, OWN_ROWS];
+
 /// The terms of a run that version 1 lacks, each with the value at which it is left out.
-pub(crate) const LATER_TERMS: [(&str, &str); 5] = [
+pub(crate) const LATER_TERMS: [(&str, &str); 7] = [
     ("--init", "none"),
     ("--recipe", "ternary"),
     ("--decay", "none"),
     ("--class-weight", "none"),
+    (MATCHED_IDS, "none"),
+    (OWN_TEST_ROWS, "none"),
     (OWN_ROWS, "none"),
 ];
 
-/// Everything in a header is known to both servers, except a checkpoint's [`OWN_ROWS`].
+/// Everything in a header is known to both servers, except a checkpoint's [`SALTED_TERMS`].
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Header {
     pub(crate) party: u8,
@@ -96,11 +104,14 @@ impl Header {
             Content::Rows { ids, .. } => *ids,
             Content::Model { int8, .. } => int8.is_some(),
             Content::Answers { scale, .. } => scale.is_some(),
+            Content::Checkpoint { run, .. } if run.iter().any(|term| term.0 == MATCHED_IDS) => {
+                return 3;
+            }
             Content::Checkpoint { run, .. } => {
                 run.iter().any(|term| LATER_TERMS.iter().any(|later| later.0 == term.0))
             }
         };
-        if is_later || self.schema.version > 1 { 2 } else { 1 }
+        self.schema.version.max(if is_later { 2 } else { 1 })
     }
 
     pub(crate) fn role(&self) -> Role {

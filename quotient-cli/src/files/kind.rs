@@ -15,6 +15,8 @@ const MAX_MODEL_HEADER_BYTES: u64 = 100_000_000;
 /// The field that names the producer, which follows the IR version in an exported model.
 const ONNX_PRODUCER: &[u8] = b"\x12\x08quotient";
 
+const CONSENT_START: &str = r#"{"format":"quotient-consent""#;
+
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum FileKind {
     SecretKey,
@@ -26,6 +28,8 @@ pub(crate) enum FileKind {
     ModelShare,
     Answers,
     Checkpoint,
+    /// What a run has shown its peer, which is kept beside its checkpoints.
+    Consent,
     /// Plain rows. Their content does not show that Quotient wrote them.
     Table,
     /// A share whose header cannot be read.
@@ -46,9 +50,21 @@ impl FileKind {
             Self::ModelShare => "a share of a model",
             Self::Answers => "a share of answers",
             Self::Checkpoint => "a checkpoint",
+            Self::Consent => "a record of consent",
             Self::Table => "a table",
             Self::DamagedShare => "a damaged share",
             Self::Other => "another kind of file",
+        }
+    }
+
+    /// The end of a message that such a file is no model: how to get one from it, if there is a way.
+    pub(crate) fn way_to_a_model(self) -> &'static str {
+        match self {
+            Self::ModelShare => "; `quotient reveal` joins it with the other party's share",
+            Self::Checkpoint => {
+                "; `train` resumes from its folder, and with -o writes a share of the model"
+            }
+            _ => "",
         }
     }
 
@@ -95,7 +111,13 @@ impl FileKind {
         Ok(Self::of_text(&text, path))
     }
 
-    fn of_share(header: File) -> Self {
+    /// The kind of a whole file, if it is a share or a checkpoint.
+    pub(super) fn of_share_bytes(bytes: &[u8]) -> Option<Self> {
+        let header = bytes.get(share::PREFIX_BYTES as usize..).unwrap_or_default();
+        bytes.starts_with(share::MAGIC).then(|| Self::of_share(header))
+    }
+
+    fn of_share(header: impl Read) -> Self {
         #[derive(serde::Deserialize)]
         struct Tagged {
             content: String,
@@ -120,7 +142,9 @@ impl FileKind {
         let is_edited_schema = || {
             ["#", "version", "classes"].into_iter().any(starts_a_line) && Schema::load(path).is_ok()
         };
-        if starts_a_line("quotient-secret-key") {
+        if head.starts_with(CONSENT_START) {
+            Self::Consent
+        } else if starts_a_line("quotient-secret-key") {
             Self::SecretKey
         } else if starts_a_line("quotient-public-key") {
             Self::PublicKey

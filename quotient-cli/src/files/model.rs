@@ -1,5 +1,6 @@
 //! A model in the clear, as safetensors.
 
+use super::FileKind;
 use crate::schema::{Outputs, Schema};
 use crate::text::hex;
 use anyhow::{Context, Result, anyhow, bail, ensure};
@@ -25,11 +26,22 @@ fn layout(network: &Network, has_bias: bool) -> Vec<(String, Vec<usize>)> {
     network.tensor_shapes(has_bias).enumerate().map(entry).collect()
 }
 
+/// Puts the keys of a safetensors `file`'s header in order. The crate writes the metadata in an order
+/// that changes from run to run, and equal models must have equal files.
+fn sort_header(file: &mut [u8]) -> Result<()> {
+    let (length, rest) = file.split_first_chunk_mut().context("a model has a header")?;
+    let header = &mut rest[..u64::from_le_bytes(*length) as usize];
+    let mut json: serde_json::Value = serde_json::from_slice(header)?;
+    json.sort_all_objects();
+    header.fill(b' ');
+    Ok(serde_json::to_writer(header, &json)?)
+}
+
 impl TrainedModel {
-    /// The format version of its file and of its export. Version 2 is for the int8 recipe, and for
-    /// a schema of version 2.
+    /// The format version of its file and of its export. It is its schema's, but at least 2 for the
+    /// int8 recipe.
     pub(crate) fn version(&self) -> u32 {
-        if self.model.network().is_int8() || self.schema.version > 1 { 2 } else { 1 }
+        self.schema.version.max(if self.model.network().is_int8() { 2 } else { 1 })
     }
 
     /// A close upper bound on the size of a model's file.
@@ -63,11 +75,16 @@ impl TrainedModel {
         let int8 = Outputs::if_int8(model.network()).map(|outputs| ("int8", outputs.name().into()));
         let metadata =
             metadata.into_iter().chain(int8).map(|(key, value)| (key.to_owned(), value)).collect();
-        Ok(safetensors::serialize(views.collect::<Result<Vec<_>>>()?, Some(metadata))?)
+        let mut file = safetensors::serialize(views.collect::<Result<Vec<_>>>()?, Some(metadata))?;
+        sort_header(&mut file)?;
+        Ok(file)
     }
 
     pub(crate) fn parse(bytes: &[u8]) -> Result<Self> {
         ensure!(!bytes.is_empty(), "the file is empty");
+        if let Some(kind) = FileKind::of_share_bytes(bytes) {
+            bail!("this is {}, not a model{}", kind.noun(), kind.way_to_a_model());
+        }
         ensure!(bytes.get(8) == Some(&b'{'), "not a Quotient model");
         let damaged = |_| anyhow!("the model is cut off or damaged");
         let (_, header) = SafeTensors::read_metadata(bytes).map_err(damaged)?;
@@ -77,8 +94,8 @@ impl TrainedModel {
         ensure!(get("format") == FORMAT, "a safetensors file, but not a Quotient model");
         let int8 = match get("version") {
             "1" => None,
-            "2" if !metadata.contains_key("int8") => None,
-            "2" => Some(
+            "2" | "3" if !metadata.contains_key("int8") => None,
+            "2" | "3" => Some(
                 Outputs::named(get("int8")).context("the model's kind of outputs is damaged")?,
             ),
             other => {

@@ -16,9 +16,21 @@ pub(super) fn folder_of(path: &Path) -> &Path {
     path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
 }
 
-/// Whether `path` is a device or a pipe, which is written directly and never replaced.
+/// Whether `path` is a device, a pipe or a file that this process was given open. Those are written
+/// directly and never replaced.
 pub(super) fn is_stream(path: &Path) -> bool {
     path.metadata().is_ok_and(|existing| !existing.is_file() && !existing.is_dir())
+        || descriptor(path).is_some()
+}
+
+/// The number of the open file that a path such as `/dev/stdout` or `/dev/fd/3` stands for.
+pub(super) fn descriptor(path: &Path) -> Option<u32> {
+    let open_files = Path::new("/dev/fd").canonicalize().ok()?;
+    let target = |link: &PathBuf| Some(folder_of(link).join(link.read_link().ok()?));
+    let mut links = std::iter::successors(Some(path.to_owned()), target).take(MAX_LINKS);
+    let is_among_them =
+        |link: &PathBuf| folder_of(link).canonicalize().is_ok_and(|folder| folder == open_files);
+    links.find(is_among_them)?.file_name()?.to_str()?.parse().ok()
 }
 
 /// The file that writing to `path` makes or replaces. A link is followed, even to a new file.

@@ -15,7 +15,7 @@ use std::ops::Range;
 use std::path::Path;
 
 pub(super) const MAGIC: &[u8] = b"QUOTIENT";
-const NEWEST_VERSION: u32 = 2;
+const NEWEST_VERSION: u32 = 3;
 pub(super) const PREFIX_BYTES: u64 = 16;
 const CHECKSUM_BYTES: u64 = 32;
 
@@ -203,8 +203,12 @@ impl ShareFile {
         let ours = text::brief(&own.id);
         let theirs = text::brief(&other.header.id);
         ensure!(
-            Header { party: other.header.party, ..own.clone() } == other.header,
+            own.id == other.header.id,
             "{names}: they come from different runs (ids {ours} and {theirs})"
+        );
+        ensure!(
+            Header { party: other.header.party, ..own.clone() } == other.header,
+            "{names}: they have the same id, but the header of one has been changed"
         );
         Ok(())
     }

@@ -93,6 +93,11 @@ pub fn schema_json(text: &str) {
     Schema::from_json(text).iter().for_each(check_schema);
 }
 
+/// Reads a checkpoint folder's record of consent.
+pub fn consent(bytes: &[u8]) {
+    crate::run::consent::Record::parse(bytes).iter().for_each(|record| drop(record.facts()));
+}
+
 /// The file with its header's length, its schema's hash and its checksum made right, none of
 /// which a fuzzer could guess.
 pub fn mended(bytes: &[u8]) -> Option<Vec<u8>> {

@@ -1,14 +1,16 @@
 //! One side of a session, over the caller's channel.
 
 use super::{MODEL, share_file};
-use crate::data::Shares;
+use crate::data::{IdColumn, Shares};
+use crate::read::Source;
 use crate::run::agreement::{self, Contact};
 use crate::run::holding::Holding;
 use crate::run::{Choices, link};
 use crate::schema::Outputs;
 use crate::service::{Client, Policy, Service};
 use crate::{
-    Backend, Control, Link, Peer, RevealTo, Rows, SchemaOptions, SharedTrainOptions, TrainingReport,
+    Backend, Control, Link, Peer, PredictOptions, RevealTo, Rows, SchemaOptions,
+    SharedTrainOptions, TrainingReport,
 };
 use anyhow::Result;
 use quotient_core::{Channel, Compute, Plan, Role, Tensor};
@@ -22,6 +24,12 @@ const ROWS: [&[u8]; 2] = [
 
 const PEOPLE: &str = "id,age,class\na,31,yes\nb,45,no\nc,52,yes\nd,28,no\n";
 
+const WARDS: &str = "id,ward\nc,east\nb,west\nd,west\nz,east\n";
+
+/// Each party's columns of the rows that the model in `v2.safetensors` takes.
+const STAYS: [&str; 2] =
+    ["id,age,days\na,31,2\nb,45,7\nc,52,4\n", "id,ward\nc,north\nb,south\nz,north\n"];
+
 fn fastest() -> Compute<'static> {
     Compute::serial(Backend::fastest().kernels())
 }
@@ -34,7 +42,7 @@ pub fn agreement(role: Role, plan: Plan, channel: &mut dyn Channel) -> Result<()
     agreement::agree(channel, role, agreement::plan_terms(plan))?;
     // A clock that goes so fast that there is time for two probes.
     let now = std::cell::Cell::new(0.0);
-    link::measure(channel, &|| now.replace(now.get() + 0.06)).map(drop)
+    link::measure(channel, &|| now.replace(now.get() + 1.0)).map(drop)
 }
 
 /// What the parties of a run hold.
@@ -60,6 +68,7 @@ pub fn train(
     let mut options = SharedTrainOptions {
         reveal_to: Some(RevealTo::Both),
         reconnect: true,
+        min_rows: 1,
         checkpoint: checkpoints.map(Into::into),
         checkpoint_every: Duration::ZERO,
         ..SharedTrainOptions::default()
@@ -77,7 +86,7 @@ pub fn train(
         (remote, Box::new(holding))
     } else {
         let no_label = data == Data::Columns && role == Role::Second;
-        let text = if no_label { "id,ward\nc,east\nb,west\nd,west\nz,east\n" } else { PEOPLE };
+        let text = if no_label { WARDS } else { PEOPLE };
         let rows = Rows::bytes("rows", text);
         let reading = SchemaOptions { id: Some("id".into()), no_label, ..SchemaOptions::default() };
         options.schema = Some(crate::infer_schema(&rows, &reading, control)?.into());
@@ -87,6 +96,36 @@ pub fn train(
     };
     let contact = &mut Contact { role, channel, compute: fastest(), control };
     Ok(remote.session(&mut *holding, contact)?.report)
+}
+
+/// One side of `align`.
+pub fn align(role: Role, channel: &mut dyn Channel) -> Result<()> {
+    let control = &Control::default();
+    let mut source = Source::from_bytes("rows", [PEOPLE, WARDS][role as usize].as_bytes())?;
+    let ids = IdColumn::find(&mut source, "id")?.sorted(&source)?;
+    let contact = &mut Contact { role, channel, compute: fastest(), control };
+    let (rows, _) = crate::api::align_ids(contact, &ids)?;
+    ids.gather(&source, &rows, |row| row.field(0).into()).map(drop)
+}
+
+/// One side of `predict` on two parties' columns. Both get the answers, with their probabilities.
+pub fn joint_prediction(role: Role, channel: &mut dyn Channel) -> Result<()> {
+    let control = &Control::default();
+    let options = PredictOptions {
+        id: Some("id".into()),
+        reveal_to: Some(RevealTo::Both),
+        probabilities: true,
+        ..PredictOptions::default()
+    };
+    let model = Path::new(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/fixtures/v2.safetensors"));
+    let rows = Rows::bytes("rows", STAYS[role as usize]);
+    let (run, interpreter) = options.prepare_joint(model, &rows, control)?;
+    let contact = &mut Contact { role, channel, compute: fastest(), control };
+    run.run(contact, Plan::default(), |values, ids| {
+        interpreter.answers(values, ids).predictions().for_each(drop);
+        Ok(())
+    })
+    .map(drop)
 }
 
 /// The prediction service: party 1 serves, and party 2 asks about one row.

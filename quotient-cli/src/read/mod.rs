@@ -165,6 +165,14 @@ impl Source {
         }
     }
 
+    /// The number of rows that it may have under any schema.
+    pub(crate) fn most_rows(&self) -> usize {
+        match self {
+            Self::Table(table) => table.most_rows(),
+            Self::Array(array) => array.rows(),
+        }
+    }
+
     /// The number of rows.
     pub fn rows(&self) -> usize {
         match self {

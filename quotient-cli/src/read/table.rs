@@ -46,6 +46,11 @@ impl Table {
         self.outline.records - usize::from(self.starts_with_header())
     }
 
+    /// The number of data rows, if a header that is only a guess turns out to be one of them.
+    pub(crate) fn most_rows(&self) -> usize {
+        self.rows() + usize::from(self.header_is_guessed() && self.starts_with_header())
+    }
+
     fn starts_with_header(&self) -> bool {
         matches!(self.outline.header, HeaderPlace::FirstRow { is_one: true, .. })
     }

@@ -3,14 +3,19 @@
 //! A checkpoint is never overwritten. It is deleted only once the peer has said that it holds the
 //! partner of a newer one, which is at least as far into the run.
 
-use super::Settings;
 use super::agreement::{Difference, Terms, first_difference, swap, term};
-use crate::files::{self, Content, FileKind, Header, Lock, OWN_ROWS, Room, ShareFile, ShareWriter};
+use super::holding::Digests;
+use super::{Settings, consent};
+use crate::files::{
+    self, Content, FileKind, Header, Lock, MATCHED_IDS, OWN_ROWS, OWN_TEST_ROWS, Room,
+    SALTED_TERMS, ShareFile, ShareWriter,
+};
 use crate::schema::Schema;
-use crate::{Error, ErrorKind, disagreement, text};
+use crate::{Error, disagreement, text};
 use anyhow::{Context, Result, bail, ensure};
 use quotient_core::{Boolean, Channel, Optimizer, Party, Role, Tensor, Trainer};
 use sha2::{Digest, Sha256};
+use std::io;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
@@ -63,7 +68,12 @@ impl Checkpoints {
         let lock = std::fs::create_dir_all(folder)
             .and_then(|()| Lock::take(&folder.join(LOCK), LOCK_PATIENCE))
             .with_context(|| format!("cannot write {name}"))?
-            .ok_or_else(|| ErrorKind::Io.because(format!("{name} is in use by another process")))?;
+            .ok_or_else(|| {
+                io::Error::new(
+                    io::ErrorKind::ResourceBusy,
+                    format!("{name} is in use by another process"),
+                )
+            })?;
         let held = Self::list(folder, role)?;
         Ok(Self { folder: folder.into(), role, held, common: None, is_stale: false, _lock: lock })
     }
@@ -106,9 +116,9 @@ impl Checkpoints {
         Ok(())
     }
 
-    /// The term for this party's plain rows, from their `digest`. It takes the salt of the
-    /// checkpoints that are held, so that they can be compared.
-    pub(crate) fn own_rows_term(&self, digest: &[u8; 32]) -> Result<(String, String)> {
+    /// The terms for the `digests` of this party's plain rows. They take the salt of the checkpoints
+    /// that are held, so that they can be compared.
+    pub(crate) fn salted_terms(&self, digests: &Digests) -> Result<Terms> {
         let terms = self.held.iter().flat_map(|held| &held.run);
         let mut salts =
             terms.filter(|term| term.0 == OWN_ROWS).filter_map(|term| term.1.split_once(':'));
@@ -116,8 +126,11 @@ impl Checkpoints {
             Some((salt, _)) => salt.to_owned(),
             None => files::pair_id(&super::secret_seed()?),
         };
-        let salted = Sha256::new().chain_update(&salt).chain_update(digest).finalize();
-        Ok(term(OWN_ROWS, format!("{salt}:{}", text::hex(&salted))))
+        let salted = |(name, digest): &(&str, [u8; 32])| {
+            let salted = Sha256::new().chain_update(&salt).chain_update(digest).finalize();
+            term(name, format!("{salt}:{}", text::hex(&salted)))
+        };
+        Ok(digests.iter().map(salted).collect())
     }
 
     /// Refuses an `output` that would be in the way of `folder`, or be taken for a checkpoint.
@@ -125,7 +138,7 @@ impl Checkpoints {
         let place = files::resolved(folder);
         let file = files::resolved(output);
         let is_in_the_way = place.starts_with(&file)
-            || [LOCK, DRAFT].iter().any(|name| file == place.join(name))
+            || [LOCK, DRAFT, consent::FILE].iter().any(|name| file == place.join(name))
             || file.parent() == Some(&place) && has_checkpoint_name(&file);
         ensure!(
             !is_in_the_way,
@@ -141,12 +154,17 @@ impl Checkpoints {
     /// Checks that every checkpoint is of this `run`, which has so many `steps`.
     pub(crate) fn check_are_of(&self, run: &Terms, steps: u64) -> Result<()> {
         for held in &self.held {
+            let mut run = run.clone();
+            // A checkpoint of version 2 knows neither the IDs nor the test rows.
+            if held.run.iter().all(|term| term.0 != MATCHED_IDS) {
+                run.retain(|term| ![MATCHED_IDS, OWN_TEST_ROWS].contains(&term.0.as_str()));
+            }
             if let Some(Difference { name, ours: now, theirs: then }) =
-                first_difference(run, &held.run)
+                first_difference(&run, &held.run)
             {
-                let change = match name {
-                    OWN_ROWS => format!("{name} are not those that it was trained on"),
-                    _ => format!("{name} was {then} and is now {now}"),
+                let change = match SALTED_TERMS.contains(&name) {
+                    true => format!("{name} are not those that it was trained on"),
+                    false => format!("{name} was {then} and is now {now}"),
                 };
                 bail!(
                     "{} is a checkpoint of another run, and is left as it is: {change}",

@@ -2,9 +2,11 @@
 
 use super::Settings;
 use super::agreement::{Terms, given, term};
-use crate::files::{Content, FileKind, Header, Room, ShareOutput, ShareWriter, TrainedModel};
+use crate::files::{
+    Content, FileKind, Header, Room, ShareOutput, ShareWriter, TrainedModel, save_or_rescue,
+};
 use crate::schema::{Outputs, Schema};
-use crate::{Control, bad_peer};
+use crate::{Control, Error, bad_peer};
 use anyhow::Result;
 use quotient_core::{Boolean, Model, Party, Role};
 use std::path::{Path, PathBuf};
@@ -79,6 +81,7 @@ pub(crate) struct Delivery {
     gets_nothing: bool,
     path: Option<PathBuf>,
     claim: Option<ShareOutput>,
+    is_saved: bool,
 }
 
 impl Delivery {
@@ -107,11 +110,18 @@ impl Delivery {
             gets_nothing,
             path: path.filter(|_| !gets_nothing).map(Path::to_owned),
             claim: None,
+            is_saved: false,
         }
     }
 
     pub(super) fn reveals(&self) -> bool {
         self.reveal_to.is_some()
+    }
+
+    /// Adds to `error` that this party's result is on the disk all the same, if it is.
+    pub(crate) fn explain(&self, error: Error) -> Error {
+        let what = if self.reveals() { "the model" } else { "this party's share of the model" };
+        error.after_saving(what, self.path.as_deref().filter(|_| self.is_saved))
     }
 
     pub(super) fn is_for_peer_alone(&self) -> bool {
@@ -153,8 +163,11 @@ impl Delivery {
         if let Some(output) = self.claim.take() {
             let header = Header::new(party.role(), id, schema, model_content(settings));
             write_pair(party, output, control, |_, path| {
-                ShareWriter::write_tensors(path, &header, share.tensors().iter())
+                save_or_rescue(path, "this party's share of the model", |path| {
+                    ShareWriter::write_tensors(path, &header, share.tensors().iter())
+                })
             })?;
+            self.is_saved = true;
         }
         let Some(to) = self.reveal_to else { return Ok(None) };
         let opened = share.tensors().iter().map(|tensor| party.open(tensor, to.only()));
@@ -166,7 +179,8 @@ impl Delivery {
         let opened = opened.ok_or_else(|| bad_peer("the peer sent no share of the model"))?;
         let model = share.map(|index, _| opened[index].clone());
         let model = TrainedModel { model, schema: schema.clone() };
-        self.path.iter().try_for_each(|path| model.save(path))?;
+        self.path.iter().try_for_each(|path| model.save_or_rescue(path))?;
+        self.is_saved = true;
         Ok(Some(model))
     }
 }

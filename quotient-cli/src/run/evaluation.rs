@@ -27,47 +27,51 @@ pub(super) fn batches<'a, K: Kind>(
         .map(move |first| data.batch(&(first..data.len()).take(batch).collect::<Vec<_>>()))
 }
 
-/// Opens how many of the shared test rows the shared model gets right, and nothing else.
-pub(super) fn open_accuracy(
-    party: &mut Party<'_>,
-    model: &Model<Boolean>,
-    test: &dyn Examples<Boolean>,
-) -> Result<Evaluation> {
-    let quantized = model.quantize(party)?;
-    let mut tally = Tally::default();
-    for batch in batches(model.network(), test) {
-        let [rows, labels] = batch?;
-        let scores = quantized.scores(party, rows)?;
-        let predicted = model.network().predictions(party, scores)?;
-        let [right] = party
-            .map([&predicted, &labels].map(Operand::Values), |f, [predicted, label]| {
-                [f.equal(predicted, label)]
-            })?;
-        party.add_to(&mut tally, &right)?;
-    }
-    let right = party.open_tally(tally)?;
-    anyhow::ensure!(right <= test.len(), bad_peer(IMPOSSIBLE));
-    Ok(Evaluation { accuracy: Some(right as f64 / test.len() as f64), ..Evaluation::default() })
+/// A test of a shared model on shared rows. Only its sums are opened.
+pub(super) struct SharedTest<'a> {
+    pub(super) model: &'a Model<Boolean>,
+    pub(super) schema: &'a Schema,
+    pub(super) rows: &'a dyn Examples<Boolean>,
+    /// Whether the sums are those of [`Network::statistics`], and not just the right answers.
+    pub(super) has_metrics: bool,
 }
 
-/// Opens the sums of [`Network::statistics`] over the shared test rows, and nothing else.
-pub(super) fn open_metrics(
-    party: &mut Party<'_>,
-    model: &Model<Boolean>,
-    schema: &Schema,
-    test: &dyn Examples<Boolean>,
-) -> Result<Evaluation> {
-    let network = model.network();
-    let quantized = model.quantize(party)?;
-    let mut tallies = Vec::new();
-    for batch in batches(network, test) {
-        let [rows, labels] = batch?;
-        let scores = quantized.scores(party, rows)?;
-        let statistics = network.statistics(party, &scores, &labels)?;
-        party.add_channels_to(&mut tallies, &statistics)?;
+impl SharedTest<'_> {
+    /// Shares of the sums.
+    pub(super) fn tally(&self, party: &mut Party<'_>) -> Result<Vec<Tally>> {
+        let network = self.model.network();
+        let quantized = self.model.quantize(party)?;
+        let mut tallies = Vec::new();
+        for batch in batches(network, self.rows) {
+            let [rows, labels] = batch?;
+            let scores = quantized.scores(party, rows)?;
+            let statistics = if self.has_metrics {
+                network.statistics(party, &scores, &labels)?
+            } else {
+                let predicted = network.predictions(party, scores)?;
+                let both = [&predicted, &labels].map(Operand::Values);
+                party.map(both, |f, [predicted, label]| [f.equal(predicted, label)])?.into()
+            };
+            party.add_channels_to(&mut tallies, &statistics)?;
+        }
+        Ok(tallies)
     }
-    let sums = party.open_tallies(tallies)?;
-    metrics::of_opened(network, schema, test.len(), &sums).ok_or_else(|| bad_peer(IMPOSSIBLE))
+
+    /// What the opened `sums` say.
+    pub(super) fn evaluation(&self, sums: &[i64]) -> Result<Evaluation> {
+        let rows = self.rows.len();
+        let evaluation = match *sums {
+            _ if self.has_metrics => {
+                metrics::of_opened(self.model.network(), self.schema, rows, sums)
+            }
+            [right] if (0..=rows as i64).contains(&right) => Some(Evaluation {
+                accuracy: Some(right as f64 / rows as f64),
+                ..Evaluation::default()
+            }),
+            _ => None,
+        };
+        evaluation.ok_or_else(|| bad_peer(IMPOSSIBLE))
+    }
 }
 
 /// Measures models on plain rows.

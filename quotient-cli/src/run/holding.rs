@@ -2,12 +2,22 @@
 
 use super::Settings;
 use super::agreement::{Contact, Terms, agree, agree_on_files, greet_on_shares, plan_terms, term};
+use super::consent::Consent;
+use super::min_rows::MinRows;
 use crate::data::{Examples, IdPair, Shares};
 use crate::files::pair_id;
 use crate::schema::Schema;
 use crate::text;
 use anyhow::Result;
 use quotient_core::Boolean;
+
+pub(crate) type Digests = Vec<(&'static str, [u8; 32])>;
+
+/// What a party's operator allows the peer.
+pub(crate) struct Limits<'a> {
+    pub(super) min_rows: MinRows,
+    pub(super) consent: &'a mut Consent,
+}
 
 /// What one session is to train.
 pub(crate) struct Task<'a> {
@@ -17,16 +27,26 @@ pub(crate) struct Task<'a> {
     pub(crate) test: Option<&'a dyn Examples<Boolean>>,
     /// The terms by which a checkpoint knows the rows. Checkpoints store them, so none may change.
     pub(crate) rows: Terms,
-    /// The digest of this party's plain rows, which a checkpoint stores only salted.
-    pub(crate) own_digest: Option<[u8; 32]>,
+    /// The digests of this party's plain rows and IDs by name, which a checkpoint stores only salted.
+    pub(crate) own_digests: Digests,
+    /// What tells these test rows from others that the operator might give to the same run.
+    pub(crate) test_name: String,
     pub(crate) id_pairs: Vec<IdPair>,
     pub(crate) matched_rows: Option<u64>,
 }
 
 /// Shares of rows, or plain rows of a party's own.
 pub(crate) trait Holding: Send {
-    /// Opens a session. The parties compare their rows, their settings and what `results` they want.
-    fn agree(&mut self, contact: &mut Contact<'_>, results: Terms) -> Result<Task<'_>>;
+    /// Opens a session.
+    fn greet(&self, contact: &mut Contact<'_>) -> Result<()>;
+
+    /// The parties compare their rows, their settings and what `results` they want.
+    fn agree(
+        &mut self,
+        contact: &mut Contact<'_>,
+        results: Terms,
+        limits: Limits<'_>,
+    ) -> Result<Task<'_>>;
 }
 
 pub(super) fn agree_on_settings(
@@ -55,13 +75,15 @@ impl SharedHolding {
         let order = term("the order of the shares", text::brief(&pair_id(ids.concat().as_bytes())));
         ids.sort_unstable();
         let set = term("the set of shares", pair_id(ids.concat().as_bytes()));
+        let test_files = self.test.iter().flat_map(Shares::files);
         Task {
             settings: self.settings.clone(),
             schema: self.data.schema(),
             data: &self.data,
             test: self.test.as_ref().map(|test| test as _),
             rows: [set].into_iter().chain(with_order.then_some(order)).collect(),
-            own_digest: None,
+            own_digests: Digests::new(),
+            test_name: test_files.map(|file| file.header.id.as_str()).collect(),
             id_pairs: [&self.data]
                 .into_iter()
                 .chain(&self.test)
@@ -73,9 +95,17 @@ impl SharedHolding {
 }
 
 impl Holding for SharedHolding {
-    fn agree(&mut self, contact: &mut Contact<'_>, results: Terms) -> Result<Task<'_>> {
+    fn greet(&self, contact: &mut Contact<'_>) -> Result<()> {
+        greet_on_shares(contact.channel, "train", &self.data)
+    }
+
+    fn agree(
+        &mut self,
+        contact: &mut Contact<'_>,
+        results: Terms,
+        _: Limits<'_>,
+    ) -> Result<Task<'_>> {
         let Contact { role, control, .. } = *contact;
-        greet_on_shares(contact.channel, "train", &self.data)?;
         agree_on_files(contact.channel, role, "shares", Some(&mut self.data))?;
         agree_on_files(contact.channel, role, "--test shares", self.test.as_mut())?;
         agree_on_settings(contact, &self.settings, results)?;

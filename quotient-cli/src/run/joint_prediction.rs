@@ -1,6 +1,7 @@
 //! Two parties answer the people whom both know, each from its own columns.
 
 use super::agreement::{Contact, agree, greet, plan_terms, term};
+use super::consent::{Consent, Part};
 use super::evaluation::batches;
 use super::init::InitialWeights;
 use super::owners::Inventory;
@@ -55,7 +56,8 @@ impl JointPrediction {
             term("--scores, --probabilities or --threshold", self.scores),
         ];
         agree(contact.channel, role, [terms, plan_terms(plan)].concat())?;
-        let rows = Inventory::swap(contact, &self.file, schema, "rows", false)?.join(contact)?;
+        let inventory = Inventory::swap(contact, &self.file, schema, Part::Rows, false)?;
+        let rows = inventory.join(contact, &mut Consent::open(None)?)?;
         agree(contact.channel, role, vec![term("the number of rows", rows.len())])?;
         let ids = if self.reveal_to.includes(role) { self.ids(&rows)? } else { None };
         let mut ids = ids.map(|Ids { name, values }| (name, values.into_iter()));

@@ -1,4 +1,7 @@
-//! Measuring the link between two servers, in under a second.
+//! Measuring the link between two servers.
+//!
+//! TCP starts slowly, and doubles its speed each round trip until the link is full. So probes grow
+//! until one lasts long enough to show the speed that it then keeps.
 
 use super::agreement::swap;
 use crate::ranges::LINK_FIGURES;
@@ -6,25 +9,43 @@ use anyhow::Result;
 use quotient_core::{Channel, Link, Ots, Plan};
 use serde::{Deserialize, Serialize};
 
-/// No probe is begun that would end later than this many seconds.
-const BUDGET: f64 = 0.9;
-const FIRST_PROBE_BYTES: usize = 1 << 13;
-const GROWTH: usize = 4;
-const PROBES: u32 = 6;
+/// No probe is begun after this many seconds.
+const BUDGET: f64 = 8.0;
+/// No further ping is begun after this many.
+const PING_BUDGET: f64 = 0.15;
 const PINGS: usize = 3;
 const FINDINGS_BYTES: usize = 128;
+
+const FIRST_PROBE_BYTES: u64 = 1 << 15;
+const MOST_PROBE_BYTES: u64 = 96 << 20;
+/// A probe is between these many times as large as the one before.
+const GROWTH: [u64; 2] = [2, 8];
+/// While TCP is still doubling, the second half of any probe arrives within a round trip. So a
+/// second half that lasts this many shows the link's own speed.
+const STEADY_ROUND_TRIPS: f64 = 1.5;
+/// A shorter time would be at the mercy of the scheduler.
+const STEADY_SECONDS: f64 = 0.1;
+/// A probe is sized to last this many times as long as its second half must.
+const MARGIN: f64 = 4.0;
+
+/// A probe is cut into at least this many messages, so that it uses all the sockets.
+const PIECES: u64 = 16;
+const MOST_PIECE_BYTES: u64 = 1 << 18;
+/// A probe keeps this many round trips' bytes on the way, or else [`LEAST_AHEAD_BYTES`].
+const AHEAD_ROUND_TRIPS: u64 = 4;
+const LEAST_AHEAD_BYTES: u64 = 4 << 20;
 
 /// A link that is at least this good is limited by the machines, and counts as a LAN.
 const AS_GOOD_AS_LAN: Link = Link { round_trip_micros: 1000, bytes_per_second: 300_000_000 };
 /// A smaller probe may pass in one burst.
-const CONVINCING_BYTES: usize = 1 << 19;
+const CONVINCING_BYTES: u64 = 1 << 19;
 
 /// What one side has found so far.
 #[derive(Serialize, Deserialize)]
 struct Findings {
     round_trip_micros: u64,
     kilobytes_per_second: u64,
-    has_time: bool,
+    is_done: bool,
 }
 
 /// Keeps two significant digits, within the range of the options.
@@ -41,7 +62,7 @@ fn round_trip(channel: &mut dyn Channel, clock: &dyn Fn() -> f64) -> Result<f64>
     for _ in 0..PINGS {
         let start = clock();
         swap(channel, &true, 8)?;
-        let has_time = clock() < BUDGET / 6.0;
+        let has_time = clock() < PING_BUDGET;
         let peer_has_time: bool = swap(channel, &has_time, 8)?;
         least = least.min(clock() - start);
         if !(has_time && peer_has_time) {
@@ -51,42 +72,76 @@ fn round_trip(channel: &mut dyn Channel, clock: &dyn Fn() -> f64) -> Result<f64>
     Ok(least)
 }
 
-/// The seconds between the arrival of one byte and that of `bytes` more.
-fn probe(channel: &mut dyn Channel, clock: &dyn Fn() -> f64, bytes: usize) -> Result<f64> {
-    channel.post(vec![0], 1)?;
-    channel.post(vec![0; bytes], bytes)?;
-    channel.collect()?;
-    let start = clock();
-    channel.collect()?;
-    Ok(clock() - start)
+/// Swaps about so many `bytes`, with at most `ahead` of them unanswered. It returns the bytes of a
+/// half, and the seconds that each half took to arrive.
+fn probe(
+    channel: &mut dyn Channel,
+    clock: &dyn Fn() -> f64,
+    bytes: u64,
+    ahead: u64,
+) -> Result<(f64, [f64; 2])> {
+    let piece = (bytes / PIECES).min(MOST_PIECE_BYTES);
+    let half = bytes / piece / 2;
+    let mut posted = 0;
+    let mut times = [clock(); 3];
+    for collected in 0..2 * half {
+        while posted < (2 * half).min(collected + ahead / piece) {
+            channel.post(vec![0; piece as usize], piece as usize)?;
+            posted += 1;
+        }
+        let message = channel.collect()?;
+        channel.recycle(message);
+        if (collected + 1) % half == 0 {
+            times[((collected + 1) / half) as usize] = clock();
+        }
+    }
+    Ok(((half * piece) as f64, [times[1] - times[0], times[2] - times[1]]))
+}
+
+/// The least time of a second half that shows the speed of a link with this round trip.
+fn steady_seconds(round_trip: f64) -> f64 {
+    STEADY_SECONDS.max(STEADY_ROUND_TRIPS * round_trip)
 }
 
 /// Measures the link. Both parties get the same result, which is the worse of their findings.
 /// `clock` gives the seconds since the call.
 pub(crate) fn measure(channel: &mut dyn Channel, clock: &dyn Fn() -> f64) -> Result<Link> {
     let round_trip = round_trip(channel, clock)?;
-    let mut link = Link::LAN;
-    for bytes in (0..PROBES).map(|index| FIRST_PROBE_BYTES * GROWTH.pow(index)) {
-        let seconds = probe(channel, clock, bytes)?;
+    let mut bytes = FIRST_PROBE_BYTES;
+    let mut ahead = LEAST_AHEAD_BYTES;
+    let mut at_least: f64 = 0.0;
+    loop {
+        let (half, [first, second]) = probe(channel, clock, bytes, ahead)?;
+        at_least = at_least.max(2.0 * half / (first + second));
+        // A second half that takes far longer than the first has met a stall, not the link's limit.
+        let is_steady = second >= steady_seconds(round_trip) && second <= 2.0 * first;
         let own = Findings {
             round_trip_micros: (round_trip * 1e6) as u64,
-            kilobytes_per_second: (bytes as f64 / 1e3 / seconds).round() as u64,
-            has_time: clock() + 1.5 * round_trip + GROWTH as f64 * seconds < BUDGET,
+            kilobytes_per_second: (at_least.max(half / second) / 1e3).round() as u64,
+            is_done: is_steady || clock() > BUDGET,
         };
         let peer: Findings = swap(channel, &own, FINDINGS_BYTES)?;
-        link.round_trip_micros = rounded(own.round_trip_micros.max(peer.round_trip_micros));
-        link.bytes_per_second =
-            1000 * rounded(own.kilobytes_per_second.min(peer.kilobytes_per_second));
+        let link = Link {
+            round_trip_micros: rounded(own.round_trip_micros.max(peer.round_trip_micros)),
+            bytes_per_second: 1000
+                * rounded(own.kilobytes_per_second.min(peer.kilobytes_per_second)),
+        };
         let is_lan = link.round_trip_micros <= AS_GOOD_AS_LAN.round_trip_micros
             && link.bytes_per_second >= AS_GOOD_AS_LAN.bytes_per_second;
         if is_lan && bytes >= CONVINCING_BYTES {
             return Ok(Link::LAN);
         }
-        if !(own.has_time && peer.has_time) {
-            break;
+        if own.is_done || peer.is_done || bytes == MOST_PROBE_BYTES {
+            return Ok(link);
         }
+        // These follow from the figures that both have, so both choose alike.
+        let [speed, agreed_trip] =
+            [link.bytes_per_second as f64, link.round_trip_micros as f64 / 1e6];
+        let enough = (speed * MARGIN * steady_seconds(agreed_trip)) as u64;
+        bytes = enough.clamp(GROWTH[0] * bytes, GROWTH[1] * bytes).min(MOST_PROBE_BYTES);
+        ahead =
+            LEAST_AHEAD_BYTES.max(AHEAD_ROUND_TRIPS.saturating_mul((speed * agreed_trip) as u64));
     }
-    Ok(link)
 }
 
 pub(crate) fn ots_in_words(ots: Ots) -> &'static str {
@@ -111,73 +166,4 @@ pub(super) fn describe(plan: &Plan) -> String {
 }
 
 #[cfg(test)]
-mod tests {
-    use super::*;
-    use std::cell::Cell;
-    use std::collections::VecDeque;
-
-    /// A peer that does just as this side does, over a `link`, in made-up time.
-    struct Mirror<'a> {
-        link: Link,
-        now: &'a Cell<f64>,
-        busy_until: f64,
-        arrivals: VecDeque<(f64, Vec<u8>)>,
-    }
-
-    impl Channel for Mirror<'_> {
-        fn post(&mut self, message: Vec<u8>, _: usize) -> quotient_core::Result<()> {
-            let sending = message.len() as f64 / self.link.bytes_per_second as f64;
-            self.busy_until = self.busy_until.max(self.now.get()) + sending;
-            let delay = self.link.round_trip_micros as f64 / 2e6;
-            self.arrivals.push_back((self.busy_until + delay, message));
-            Ok(())
-        }
-
-        fn collect(&mut self) -> quotient_core::Result<Vec<u8>> {
-            let (time, message) = self.arrivals.pop_front().unwrap();
-            self.now.set(self.now.get().max(time));
-            Ok(message)
-        }
-    }
-
-    #[test]
-    fn links_are_found_to_two_digits_within_a_second() {
-        let link =
-            |round_trip_micros, bytes_per_second| Link { round_trip_micros, bytes_per_second };
-        for (real, found) in [
-            (Link::WAN, link(42_000, 24_000_000)),
-            (link(310_000, 1_200_000), link(310_000, 1_200_000)),
-            (link(20_000, 50_000), link(20_000, 50_000)),
-            (link(5_000, 2_000_000_000), link(5_000, 2_000_000_000)),
-            (link(100, 110_000_000), link(100, 110_000_000)),
-            (link(100, 600_000_000), Link::LAN),
-        ] {
-            let now = &Cell::new(0.0);
-            let mut peer = Mirror { link: real, now, busy_until: 0.0, arrivals: VecDeque::new() };
-            assert_eq!(measure(&mut peer, &|| now.get()).unwrap(), found);
-            assert!(now.get() < 1.0, "{real:?} took {} s", now.get());
-        }
-    }
-
-    #[test]
-    fn parties_with_different_findings_stop_together_and_take_the_worse() {
-        // A clock that moves by this much each time that it is read.
-        let found = |ticks: [f64; 2]| {
-            let [first, second] = quotient_core::testing::on_both_ends(|role, mut channel| {
-                let now = Cell::new(0.0);
-                measure(&mut channel, &|| now.replace(now.get() + ticks[role as usize])).unwrap()
-            });
-            assert_eq!(first, second);
-            first
-        };
-        for slow in [0.01, 0.1] {
-            assert_eq!([found([1e-5, slow]), found([slow, 1e-5])], [found([slow; 2]); 2]);
-            assert_ne!(found([slow; 2]), found([1e-5; 2]));
-        }
-    }
-
-    #[test]
-    fn any_figure_of_the_peer_comes_into_the_range_of_the_options() {
-        assert_eq!([0, 7, 1250, u64::MAX].map(rounded), [1, 7, 1300, 1_000_000_000]);
-    }
-}
+mod tests;

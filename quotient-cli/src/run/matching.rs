@@ -1,6 +1,7 @@
 //! Finding the rows that two parties have the same IDs for.
 
 use super::agreement::{Contact, by_party, swap};
+use super::consent::{Consent, Part};
 use super::secret_seed;
 use crate::data::SortedIds;
 use crate::{Event, Progress, bad_peer, disagreement, text};
@@ -28,18 +29,24 @@ pub(crate) fn swap_counts(contact: &mut Contact<'_>, own: usize) -> Result<[usiz
     Ok(by_party(contact.role, own, peer))
 }
 
-/// This party's rows whose IDs the peer has too, in the order of those IDs. Messages call them `what`.
+/// This party's rows whose IDs the peer has too, in the order of those IDs.
 pub(crate) fn matched_rows(
     contact: &mut Contact<'_>,
     ids: &SortedIds,
     counts: [usize; 2],
-    what: &str,
+    part: Part,
+    consent: &mut Consent,
 ) -> Result<(Vec<usize>, Traffic)> {
     let Contact { role, compute, control, .. } = *contact;
+    let what = part.noun();
     let [own, peer_count] = [role, role.other()].map(|role| counts[role as usize]);
+    let mut offer = consent.offer(contact, part, ids)?;
+    let offered = swap_counts(contact, offer.places.len())?;
+    let peer_offers = offered[role.other() as usize];
+    ensure!(peer_offers <= peer_count, bad_peer("the peer has more IDs than rows"));
     let started = Instant::now();
     let tell = |done: usize, bytes: u64| {
-        let steps = own.max(peer_count) as u64;
+        let steps = offered[0].max(offered[1]) as u64;
         let seconds = started.elapsed().as_secs_f64();
         control.tell(Event::Matching(Progress {
             done: done as u64,
@@ -50,9 +57,12 @@ pub(crate) fn matched_rows(
         }));
     };
     tell(0, 0);
-    let matching = Matching { role, ids: &ids.in_order(), peer_count };
-    let found = matching.run(contact.channel, compute, secret_seed()?, tell)?;
-    let matched = found.shared.len();
+    let matching = Matching { role, ids: &ids.at(&offer.places), peer_count: peer_offers };
+    let blinded = matching.begin(contact.channel, compute, secret_seed()?, tell)?;
+    offer.commit()?;
+    let found = blinded.finish()?;
+    let shared = offer.settle(&found.shared)?;
+    let matched = shared.len();
     ensure!(
         matched > 0,
         disagreement(format!("the parties' {what} have no ID in common; {ADVICE}"))
@@ -65,5 +75,5 @@ pub(crate) fn matched_rows(
     if matched * USUAL_PART < own.min(peer_count) {
         control.warn(format!("few of the {what} match; if you expected more, {ADVICE}"));
     }
-    Ok((ids.rows_at(found.shared), found.traffic))
+    Ok((ids.rows_at(shared), found.traffic))
 }

@@ -2,6 +2,7 @@
 
 pub(crate) mod agreement;
 pub(crate) mod checkpoint;
+pub(crate) mod consent;
 pub(crate) mod curve;
 mod defaults;
 pub(crate) mod delivery;
@@ -14,6 +15,7 @@ pub(crate) mod link;
 pub(crate) mod local;
 mod machine;
 pub(crate) mod matching;
+pub(crate) mod min_rows;
 pub(crate) mod own_holding;
 mod owners;
 mod peer;

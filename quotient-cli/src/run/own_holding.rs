@@ -1,14 +1,18 @@
 //! Training on a party's own plain rows.
 
 use super::agreement::{Contact, Terms, agree, given, greet, joint_id, swap, swap_bytes, term};
-use super::holding::{Holding, Task, agree_on_settings};
-use super::owners::{Inventory, merge_schemas};
+use super::consent::Part;
+use super::holding::{Digests, Holding, Limits, Task, agree_on_settings};
+use super::min_rows::Used;
+use super::owners::{Inventory, merge_schemas, swap_schemas};
 use super::{Choices, Init, LearningOptions, Problem, Settings};
 use crate::cost::{Here, check_fits, tell_if_long};
 use crate::data::{Examples, JointRows, OwnFile};
+use crate::files::{MATCHED_IDS, OWN_ROWS, OWN_TEST_ROWS};
 use crate::misuse;
 use crate::schema::Schema;
 use anyhow::{Result, ensure};
+use sha2::{Digest, Sha256};
 use std::sync::Arc;
 
 /// A party's files, and the options that can be settled only with its peer.
@@ -34,7 +38,7 @@ struct Joint {
     schema: Schema,
     data: JointRows,
     test: Option<JointRows>,
-    digest: Option<[u8; 32]>,
+    digests: Digests,
 }
 
 pub(crate) struct OwnHolding {
@@ -61,8 +65,8 @@ impl OwnRows {
         })
     }
 
-    fn schema(&self, contact: &mut Contact<'_>) -> Result<Schema> {
-        let schema = merge_schemas(contact, &self.schema)?.reshaped(self.input)?;
+    fn schema(&self, contact: &Contact<'_>, peer: &Schema) -> Result<Schema> {
+        let schema = merge_schemas(contact, &self.schema, peer)?.reshaped(self.input)?;
         self.init.iter().try_for_each(|init| init.check_suits(&schema, Some(contact.role)))?;
         ensure!(
             self.opens_metrics
@@ -73,24 +77,51 @@ impl OwnRows {
         Ok(schema)
     }
 
-    fn join(&self, contact: &mut Contact<'_>) -> Result<Joint> {
-        let control = contact.control;
-        let schema = self.schema(contact)?;
-        let rows = Inventory::swap(contact, &self.file, &schema, "rows", true)?;
+    /// What binds a checkpoint to this party's side of the table. The IDs come first: whether a run
+    /// resumes must not depend on the cells of people whom the peer has picked anew.
+    fn digests(&self, data: &JointRows, test: Option<&JointRows>) -> Result<Digests> {
+        let mut ids = Sha256::new();
+        for (file, rows) in [(&self.file, data)].into_iter().chain(self.test.as_ref().zip(test)) {
+            let matched = file.ids.as_ref().zip(rows.matched());
+            ids.update(matched.map_or([0; 32], |(ids, rows)| ids.digest_of(rows)));
+        }
+        // Rows that are held out are in the digest of all the rows.
+        let test = test.filter(|_| self.test.is_some()).map(JointRows::digest).transpose()?;
+        Ok(vec![
+            (MATCHED_IDS, ids.finalize().into()),
+            (OWN_TEST_ROWS, test.unwrap_or_default()),
+            (OWN_ROWS, data.digest()?),
+        ])
+    }
+
+    fn join(
+        &self,
+        contact: &mut Contact<'_>,
+        Limits { min_rows, consent }: Limits<'_>,
+    ) -> Result<Joint> {
+        let Contact { role, control, .. } = *contact;
+        let peer_schema = swap_schemas(contact, &self.schema)?;
+        let schema = self.schema(contact, &peer_schema)?;
+        let rows = Inventory::swap(contact, &self.file, &schema, Part::Rows, true)?;
         let test = self
             .test
             .as_ref()
-            .map(|test| Inventory::swap(contact, test, &schema, "test rows", true));
+            .map(|test| Inventory::swap(contact, test, &schema, Part::TestRows, true));
         let test = test.transpose()?;
         // A run that cannot start must reveal no ID, so the options are compared as if all matched.
-        let [first, second] = rows.counts;
-        let most = if self.file.ids.is_some() { first.min(second) } else { first + second };
+        let at_most = self.settings(&schema, rows.most_rows())?;
         let input = term("--input", crate::text::shape(schema.shape()));
-        agree_on_settings(contact, &self.settings(&schema, most as u64)?, vec![input])?;
+        agree_on_settings(contact, &at_most, vec![input])?;
+        min_rows.check(Used::by_schedule(&at_most.schedule))?;
+        test.iter().try_for_each(|test| min_rows.check(Used::by_test_of(test.most_rows())))?;
+        let files = [&rows].into_iter().chain(&test).flat_map(|file| file.peer_terms(role));
+        consent.pin_peer(
+            files.chain([term("the hash of its schema", peer_schema.sha256())]).collect(),
+        )?;
         control.tell_all(schema.summary());
 
-        let mut data = rows.join(contact)?;
-        let mut test = test.map(|test| test.join(contact)).transpose()?;
+        let mut data = rows.join(contact, consent)?;
+        let mut test = test.map(|test| test.join(contact, consent)).transpose()?;
         if let Some(fraction) = self.holdout {
             let [kept, held] = data.hold_out(fraction, self.learning.seed)?;
             data = kept;
@@ -100,16 +131,25 @@ impl OwnRows {
         check_fits(&settings, Here::OneParty)?;
         control.tell_all(settings.summary());
         tell_if_long(&settings, self.choices.link(), control)?;
-        let digest = self.has_checkpoints.then(|| data.digest()).transpose()?;
+        let digests =
+            self.has_checkpoints.then(|| self.digests(&data, test.as_ref())).transpose()?;
         let id = joint_id(|own| swap_bytes(contact.channel, own.into(), own.len()))?;
-        Ok(Joint { id, settings, schema, data, test, digest })
+        Ok(Joint { id, settings, schema, data, test, digests: digests.unwrap_or_default() })
     }
 }
 
 impl Holding for OwnHolding {
-    fn agree(&mut self, contact: &mut Contact<'_>, results: Terms) -> Result<Task<'_>> {
+    fn greet(&self, contact: &mut Contact<'_>) -> Result<()> {
+        greet(contact.channel, "train on plain rows", contact.role)
+    }
+
+    fn agree(
+        &mut self,
+        contact: &mut Contact<'_>,
+        results: Terms,
+        limits: Limits<'_>,
+    ) -> Result<Task<'_>> {
         let own = &self.own;
-        greet(contact.channel, "train on plain rows", contact.role)?;
         let terms = vec![
             given("--id", own.file.ids.is_some()),
             given("--test", own.test.is_some()),
@@ -122,9 +162,9 @@ impl Holding for OwnHolding {
         }
         let joint = match self.joint.take() {
             Some(joint) => joint,
-            None => own.join(contact)?,
+            None => own.join(contact, limits)?,
         };
-        let Joint { settings, schema, data, test, digest, .. } = self.joint.insert(joint);
+        let Joint { settings, schema, data, test, digests, .. } = self.joint.insert(joint);
         let rows = vec![
             term("the schema", schema.sha256()),
             own.holdout_term(),
@@ -138,7 +178,8 @@ impl Holding for OwnHolding {
             data,
             test: test.as_ref().map(|test| test as _),
             rows,
-            own_digest: *digest,
+            own_digests: digests.clone(),
+            test_name: String::new(),
             id_pairs: Vec::new(),
             matched_rows: data.matched().map(|rows| rows.len() as u64),
         })

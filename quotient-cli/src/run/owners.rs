@@ -3,18 +3,20 @@
 //! A party sends its schema, its number of rows, and which inputs it has. None of that depends on a
 //! value or a label, beyond what its owner has put in the schema.
 
-use super::agreement::{Contact, UNREADABLE, by_party, swap, swap_bytes};
+use super::agreement::{Contact, Terms, UNREADABLE, by_party, swap, swap_bytes, term};
+use super::consent::{Consent, Part};
 use super::matching::{matched_rows, swap_counts};
 use crate::data::{Joining, JointRows, OwnFile};
-use crate::schema::{Part, Schema, merge, merge_warning};
+use crate::files::pair_id;
+use crate::schema::{self, Schema, merge, merge_warning};
 use crate::{Error, bad_peer, disagreement, text};
 use anyhow::{Result, ensure};
 use quotient_core::{Role, Split};
 
 const MAX_SCHEMA_BYTES: usize = 16 << 20;
 
-/// Sends `own`, and returns what `schema --merge` makes of party 1's and party 2's.
-pub(super) fn merge_schemas(contact: &mut Contact<'_>, own: &Schema) -> Result<Schema> {
+/// Sends `own`, and returns the peer's.
+pub(super) fn swap_schemas(contact: &mut Contact<'_>, own: &Schema) -> Result<Schema> {
     let json = own.to_json().into_bytes();
     ensure!(
         json.len() <= MAX_SCHEMA_BYTES,
@@ -27,11 +29,15 @@ pub(super) fn merge_schemas(contact: &mut Contact<'_>, own: &Schema) -> Result<S
     );
     let peer = serde_json::from_slice::<Schema>(&swap_bytes(contact.channel, json, len)?);
     let peer = peer.ok().and_then(|peer| peer.checked_as_part().ok());
-    let peer = peer.ok_or_else(|| bad_peer(UNREADABLE))?;
-    let [first, second] = by_party(contact.role, own, &peer);
+    peer.ok_or_else(|| bad_peer(UNREADABLE))
+}
+
+/// What `schema --merge` makes of party 1's and party 2's.
+pub(super) fn merge_schemas(contact: &Contact<'_>, own: &Schema, peer: &Schema) -> Result<Schema> {
+    let [first, second] = by_party(contact.role, own, peer);
     let parts = [
-        Part { name: "party 1's schema", schema: first },
-        Part { name: "party 2's schema", schema: second },
+        schema::Part { name: "party 1's schema", schema: first },
+        schema::Part { name: "party 2's schema", schema: second },
     ];
     let merged = merge(&parts).map_err(|why| disagreement(Error::from(why)))?;
     if let Some(lack) = merged.lack() {
@@ -46,9 +52,8 @@ pub(super) fn merge_schemas(contact: &mut Contact<'_>, own: &Schema) -> Result<S
 pub(super) struct Inventory<'a> {
     file: &'a OwnFile,
     schema: &'a Schema,
-    /// What messages call the rows.
-    what: &'a str,
-    pub(super) counts: [usize; 2],
+    part: Part,
+    counts: [usize; 2],
     /// The inputs that party 1 and party 2 have, as [`OwnFile::held`] gives them.
     held: [Vec<bool>; 2],
 }
@@ -60,7 +65,7 @@ impl<'a> Inventory<'a> {
         contact: &mut Contact<'_>,
         file: &'a OwnFile,
         schema: &'a Schema,
-        what: &'a str,
+        part: Part,
         needs_label: bool,
     ) -> Result<Self> {
         let own = file.held(schema)?;
@@ -68,12 +73,29 @@ impl<'a> Inventory<'a> {
         let peer =
             swap_bytes(contact.channel, own.iter().map(|&held| held.into()).collect(), own.len())?;
         let held = by_party(contact.role, own, peer.into_iter().map(|held| held != 0).collect());
-        let inventory = Self { file, schema, what, counts, held };
+        let inventory = Self { file, schema, part, counts, held };
         match file.ids {
             Some(_) => inventory.check_columns(needs_label),
             None => inventory.check_rows(),
         }?;
         Ok(inventory)
+    }
+
+    /// What the peer of `role` brings, which may not change during a run.
+    pub(super) fn peer_terms(&self, role: Role) -> Terms {
+        let peer = role.other() as usize;
+        let what = self.part.noun();
+        let held = Vec::from_iter(self.held[peer].iter().map(|&held| u8::from(held)));
+        vec![
+            term(&format!("the number of its {what}"), self.counts[peer]),
+            term(&format!("the hash of the columns in its {what}"), pair_id(&held)),
+        ]
+    }
+
+    /// The most rows that the two files can make.
+    pub(super) fn most_rows(&self) -> u64 {
+        let [first, second] = self.counts;
+        (if self.file.ids.is_some() { first.min(second) } else { first + second }) as u64
     }
 
     /// The names of the columns that `is_so` picks. It is told whether party 1 has the column, and
@@ -93,7 +115,7 @@ impl<'a> Inventory<'a> {
                 disagreement(format!(
                     "party {}'s {} lack {absent}; if the parties have different columns of the same people, both must give --id",
                     party + 1,
-                    self.what
+                    self.part.noun()
                 ))
             );
         }
@@ -110,12 +132,12 @@ impl<'a> Inventory<'a> {
         };
         ensure!(
             twice.is_empty(),
-            disagreement(format!("both parties' {} have {twice}; {remedy}", self.what))
+            disagreement(format!("both parties' {} have {twice}; {remedy}", self.part.noun()))
         );
         let absent = self.names(needs_label, |held| held == [false; 2]);
         ensure!(
             absent.is_empty(),
-            disagreement(format!("neither party's {} have {absent}", self.what))
+            disagreement(format!("neither party's {} have {absent}", self.part.noun()))
         );
         Ok(())
     }
@@ -127,13 +149,19 @@ impl<'a> Inventory<'a> {
     }
 
     /// Encodes this party's file, and matches its IDs if it has any.
-    pub(super) fn join(&self, contact: &mut Contact<'_>) -> Result<JointRows> {
+    pub(super) fn join(
+        &self,
+        contact: &mut Contact<'_>,
+        consent: &mut Consent,
+    ) -> Result<JointRows> {
         let Contact { role, control, .. } = *contact;
         let is_label_twice =
             self.file.ids.is_some() && self.held.iter().all(|held| held.last() == Some(&true));
         if is_label_twice {
-            control
-                .note(format!("Both parties' {} have the label, so party 1's is used.", self.what));
+            control.note(format!(
+                "Both parties' {} have the label, so party 1's is used.",
+                self.part.noun()
+            ));
         }
         let mut remarks = Vec::new();
         let own =
@@ -142,7 +170,7 @@ impl<'a> Inventory<'a> {
         let joining = match &self.file.ids {
             Some(ids) => Joining::Columns(
                 self.split(),
-                matched_rows(contact, ids, self.counts, self.what)?.0,
+                matched_rows(contact, ids, self.counts, self.part, consent)?.0,
             ),
             None => Joining::Rows(role, self.counts),
         };

@@ -5,10 +5,10 @@ use crate::files::{exposed_key_warning, read_identity, read_public_key};
 use crate::{Control, Error, ErrorKind, Event, ranges, text};
 use anyhow::{Result, ensure};
 use quotient_core::Role;
-use quotient_net::{Connection, Endpoint, Identity, Options, PublicKey};
-use std::net::SocketAddr;
+use quotient_net::{Connection, Endpoint, Identity, Listener, Options, PublicKey};
+use std::io;
 use std::path::{Path, PathBuf};
-use std::sync::OnceLock;
+use std::sync::{Mutex, PoisonError};
 use std::time::Duration;
 
 /// How long a party that cannot start looks for its peer, to spare it the wait.
@@ -25,7 +25,7 @@ pub(super) const THREADS_PER_CONNECTION: usize = 4;
 #[non_exhaustive]
 pub struct WireOptions {
     /// TLS connections that the connecting side opens, from 1 to 16: by default one for every
-    /// four threads.
+    /// four threads, and more between two parties if their link is long.
     pub connections: Option<usize>,
     /// Whether to add the delay and bandwidth of the chosen link to what this side sends.
     pub emulate: bool,
@@ -100,7 +100,8 @@ impl Peer {
         control: &'a Control,
     ) -> Result<Meeting<'a>> {
         ranges::check_time("--wait", self.wait, ranges::WAIT)?;
-        let options = self.wire.checked(choices, control.threads_of_each(1)?, self.timeout)?;
+        let mut options = self.wire.checked(choices, control.threads_of_each(1)?, self.timeout)?;
+        options.fills_long_links = self.wire.connections.is_none();
         let identity = read_identity(&self.key)?;
         let public = read_public_key(&self.public)?;
         ensure!(
@@ -110,8 +111,16 @@ impl Peer {
         );
         control.tell_all(exposed_key_warning(&self.key));
         let endpoint = control.endpoint(options);
-        let bound = OnceLock::new();
-        Ok(Meeting { peer: self, identity, public, endpoint, control, bound, is_discreet: false })
+        Ok(Meeting {
+            peer: self,
+            identity,
+            public,
+            endpoint,
+            control,
+            listener: Mutex::default(),
+            is_discreet: false,
+            is_lasting: false,
+        })
     }
 }
 
@@ -122,9 +131,10 @@ pub(crate) struct Meeting<'a> {
     public: PublicKey,
     endpoint: Endpoint,
     control: &'a Control,
-    /// Where this side first listened. The peer comes back there, even if the port was left open.
-    bound: OnceLock<SocketAddr>,
+    /// Kept between the meetings of a lasting run.
+    listener: Mutex<Option<Listener>>,
     is_discreet: bool,
+    is_lasting: bool,
 }
 
 impl Meeting<'_> {
@@ -134,9 +144,14 @@ impl Meeting<'_> {
         Self { is_discreet: true, ..self }
     }
 
+    /// For a run that `reconnects`. It keeps its port, so that no other process takes its place.
+    pub(crate) fn lasting_if(self, reconnects: bool) -> Self {
+        Self { is_lasting: reconnects, ..self }
+    }
+
     /// Waits for the peer for up to `wait`. It tells the user so only if the wait `is_announced`.
     pub(super) fn meet(&self, wait: Duration, is_announced: bool) -> Result<Connection> {
-        let Self { peer, identity, public, endpoint, control, bound, .. } = self;
+        let Self { peer, identity, public, endpoint, control, .. } = self;
         let announce = |what: String| {
             if is_announced {
                 control.note(format!("{what}, for up to {}", text::duration(wait.as_secs_f64())));
@@ -146,21 +161,32 @@ impl Meeting<'_> {
             announce(format!("Connecting to {}", peer.address));
             return Ok(endpoint.connect(&peer.address, identity, public, wait)?);
         }
-        let address = bound.get().map_or(peer.address.clone(), SocketAddr::to_string);
-        let mut listener = endpoint.listen(&address, identity, std::slice::from_ref(public))?;
-        bound.get_or_init(|| listener.local_addr());
+        let mut kept = self.listener.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut listener = match kept.take() {
+            Some(listener) => listener,
+            None => endpoint.listen(&peer.address, identity, std::slice::from_ref(public))?,
+        };
         announce(format!("Listening on {}", listener.local_addr()));
         control.tell(Event::Listening(listener.local_addr()));
         let turned_away = |from, why: &str| control.note(format!("Turned away {from}: {why}"));
-        Ok(listener.accept(Some(wait), turned_away)?.0)
+        let (connection, ..) = listener.accept(Some(wait), turned_away)?;
+        *kept = self.is_lasting.then_some(listener);
+        Ok(connection)
     }
 
     /// Meets the peer. If `prepared` is a failure, it looks for the peer only briefly, to tell it
     /// so.
     pub(super) fn begin<P>(&self, prepared: Result<P>) -> Result<(P, Connection)> {
-        let prepared = prepared.map_err(|error| match self.meet(COURTESY, false) {
-            Ok(connection) => self.stop(connection, error),
-            Err(_) => error,
+        let prepared = prepared.map_err(|error| {
+            // A second copy of the command finds its folder busy, and must not stop the first's peer.
+            let is_busy = |why: &io::Error| why.kind() == io::ErrorKind::ResourceBusy;
+            if self.is_lasting && error.downcast_ref().is_some_and(is_busy) {
+                return error;
+            }
+            match self.meet(COURTESY, false) {
+                Ok(connection) => self.stop(connection, error),
+                Err(_) => error,
+            }
         })?;
         Ok((prepared, self.meet(self.peer.wait, true)?))
     }
@@ -177,11 +203,15 @@ impl Meeting<'_> {
     }
 
     /// Tells the peer what it may know of `error`, and hands that back.
-    pub(super) fn stop(&self, connection: Connection, error: anyhow::Error) -> anyhow::Error {
+    pub(super) fn stop(&self, mut connection: Connection, error: anyhow::Error) -> anyhow::Error {
         let error = Error::from(error);
+        // If this party cannot save its result, the peer still needs its last messages to save its own.
+        if error.kind() == ErrorKind::Io {
+            connection.flush().ok();
+        }
         connection.stop(&match error.kind() {
             ErrorKind::Cancelled => INTERRUPTED.into(),
-            _ if !self.is_discreet => error.to_string(),
+            _ if !self.is_discreet => error.as_told_to("this party"),
             ErrorKind::Usage => "its options cannot be used".into(),
             ErrorKind::Input => "its rows, schema or other files cannot be used".into(),
             ErrorKind::Io => "it cannot read or write a file, or lacks memory".into(),

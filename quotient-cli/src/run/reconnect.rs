@@ -21,7 +21,9 @@ fn is_worth_retrying(error: &Error) -> bool {
 
 /// The end of a run whose last session failed. This party's own results stand, if it has any.
 fn give_up(remote: &mut Remote, error: anyhow::Error, control: &Control) -> Result<Outcome> {
-    let Some(outcome) = remote.unconfirmed.take() else { return Err(error) };
+    let Some(outcome) = remote.unconfirmed.take() else {
+        return Err(remote.delivery.explain(error.into()).into());
+    };
     if remote.delivery.is_for_peer_alone() {
         return Err(error.context("the peer may not have got the model"));
     }

@@ -2,16 +2,18 @@
 
 use super::agreement::{Contact, Terms, given, joint_id, swap};
 use super::checkpoint::{Checkpoints, Start};
+use super::consent::Consent;
 use super::delivery::Delivery;
-use super::evaluation::{open_accuracy, open_metrics};
-use super::holding::{Holding, Task};
+use super::evaluation::SharedTest;
+use super::holding::{Holding, Limits, Task};
+use super::min_rows::{MinRows, Used};
 use super::recent::Recent;
 use super::{Settings, TrainingReport, link, same_ids, secret_seed};
 use crate::Control;
 use crate::files::TrainedModel;
 use crate::metrics::Evaluation;
 use anyhow::Result;
-use quotient_core::{Boolean, Party, Role, Traffic, Trainer};
+use quotient_core::{Boolean, Model, Party, Role, Traffic, Trainer};
 use std::time::{Duration, Instant};
 
 /// What one party has at the end of a run.
@@ -53,6 +55,8 @@ pub(crate) struct Remote {
     /// Whether this party's options name a link. If neither party's do, they measure it.
     pub(crate) has_link: bool,
     pub(crate) reconnects: bool,
+    pub(crate) min_rows: u64,
+    consent: Consent,
     /// The outcome, if this party has finished but has not heard that the peer has.
     pub(super) unconfirmed: Option<Outcome>,
     pub(super) delivery: Delivery,
@@ -74,7 +78,7 @@ fn fresh_id(party: &mut Party<'_>) -> Result<String> {
 }
 
 impl Remote {
-    pub(crate) fn new(role: Role, delivery: Delivery) -> Self {
+    pub(crate) fn new(role: Role, delivery: Delivery, consent: Consent) -> Self {
         Self {
             role,
             opens_metrics: false,
@@ -82,6 +86,8 @@ impl Remote {
             checkpoint_every: Duration::ZERO,
             has_link: false,
             reconnects: false,
+            min_rows: MinRows::DEFAULT,
+            consent,
             unconfirmed: None,
             delivery,
             is_room_checked: false,
@@ -102,8 +108,8 @@ impl Remote {
         self.delivery.make_room(&task.settings, task.schema)?;
         let Some(checkpoints) = &mut self.checkpoints else { return Ok(Terms::new()) };
         checkpoints.begin_session()?;
-        let own = task.own_digest.map(|digest| checkpoints.own_rows_term(&digest)).transpose()?;
-        let identity = [task.rows.clone(), Vec::from_iter(own), task.settings.terms()].concat();
+        let own = checkpoints.salted_terms(&task.own_digests)?;
+        let identity = [task.rows.clone(), own, task.settings.terms()].concat();
         checkpoints.check_are_of(&identity, task.settings.schedule.steps)?;
         if !std::mem::replace(&mut self.is_room_checked, true) {
             checkpoints.check_room(&task.settings, task.schema, identity.clone())?;
@@ -141,6 +147,8 @@ impl Remote {
         {
             beginning = Beginning { trainer: state.trainer.clone(), step: state.step, id: None };
         }
+        let is_at_the_end = beginning.step == settings.schedule.steps;
+        self.consent.check_beginning(is_at_the_end, beginning.id.as_deref())?;
         let control = contact.control;
         match stored {
             _ if beginning.step > 0 => {
@@ -160,6 +168,50 @@ impl Remote {
         Ok(beginning)
     }
 
+    /// Opens a session, and settles a task that both operators allow.
+    fn agree<'a>(
+        &mut self,
+        holding: &'a mut dyn Holding,
+        contact: &mut Contact<'_>,
+    ) -> Result<Task<'a>> {
+        holding.greet(contact)?;
+        self.consent.meet(contact)?;
+        let min_rows = MinRows::swap(contact, self.min_rows)?;
+        let wishes = [
+            given("--checkpoint", self.checkpoints.is_some()),
+            given("--metrics", self.opens_metrics),
+        ];
+        let results = [self.delivery.terms(), wishes.into()].concat();
+        let task =
+            holding.agree(contact, results, Limits { min_rows, consent: &mut self.consent })?;
+        let by_steps = Used::by_steps(&task.settings.schedule, task.data);
+        let uses = Vec::from_iter([by_steps].into_iter().chain(task.test.map(Used::by_test)));
+        uses.iter().try_for_each(|&used| min_rows.check(used))?;
+        if self.spent.first_step.is_none() {
+            uses.iter().for_each(|used| used.warn_if_few(self.role, contact.control));
+        }
+        Ok(task)
+    }
+
+    /// How the trained model does on the task's test rows, if it has any.
+    fn test(
+        &mut self,
+        party: &mut Party<'_>,
+        task: &Task<'_>,
+        model: &Model<Boolean>,
+        control: &Control,
+    ) -> Result<Evaluation> {
+        let Some(rows) = task.test else { return Ok(Evaluation::default()) };
+        let test = SharedTest { model, schema: task.schema, rows, has_metrics: self.opens_metrics };
+        let asked =
+            format!("{} {}", if test.has_metrics { "metrics" } else { "accuracy" }, task.test_name);
+        let Some(sums) = self.consent.test_once(party, asked, |party| test.tally(party))? else {
+            control.warn("the test is left out: its outcome was lost with the link, and a party that has been restarted gets no second test");
+            return Ok(Evaluation::default());
+        };
+        test.evaluation(&sums)
+    }
+
     /// One attempt at the rest of the run.
     pub(crate) fn session(
         &mut self,
@@ -168,11 +220,7 @@ impl Remote {
     ) -> Result<Outcome> {
         let started = Instant::now();
         let Contact { role, compute, control, .. } = *contact;
-        let wishes = [
-            given("--checkpoint", self.checkpoints.is_some()),
-            given("--metrics", self.opens_metrics),
-        ];
-        let mut task = holding.agree(contact, [self.delivery.terms(), wishes.into()].concat())?;
+        let mut task = self.agree(holding, contact)?;
         let identity = self.prepare_for(&task)?;
         let beginning = self.resume(contact, &task.settings)?;
         let confirms = self.settle_link(contact, &mut task.settings)? || self.delivery.reveals();
@@ -189,13 +237,12 @@ impl Remote {
         let (trainer, id, report) = self.train(party, &task, &identity, beginning, control)?;
         self.unconfirmed = None;
         let share = trainer.model();
+        if self.delivery.reveals() || task.test.is_some() {
+            self.consent.deliver(&id)?;
+        }
         let model =
             self.delivery.deliver(party, &task.settings, task.schema, share, id, control)?;
-        let evaluation = match task.test {
-            None => Evaluation::default(),
-            Some(test) if self.opens_metrics => open_metrics(party, share, task.schema, test)?,
-            Some(test) => open_accuracy(party, share, test)?,
-        };
+        let evaluation = self.test(party, &task, share, control)?;
         let weights_sha256 = model.as_ref().map(TrainedModel::weights_sha256);
         let matched_rows = task.matched_rows;
         let report = TrainingReport { setup_seconds, weights_sha256, matched_rows, ..report }

@@ -6,7 +6,7 @@ use super::names::mention;
 use super::{ColumnKind, Quantity, Scaling};
 use crate::read::{Row, Table, is_gap};
 use crate::{Event, text};
-use anyhow::{Result, bail};
+use anyhow::{Result, anyhow};
 use std::collections::HashMap;
 
 /// A column of the schema that the table has.
@@ -19,8 +19,17 @@ pub(super) struct BoundColumn<'a> {
     /// By key, the input that each known value sets, if it sets one.
     values: HashMap<String, Option<usize>>,
     missing: MissingWords,
-    /// Whether a word among numbers counts as missing, instead of being an error.
-    pub(super) forgives: bool,
+    pub(super) strays: Strays,
+}
+
+/// What becomes of text among numbers.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Strays {
+    Refused,
+    /// It is encoded as 0, with a warning.
+    Forgiven,
+    /// The schema says that it stands for a missing value.
+    Missing,
 }
 
 /// The values of one column that were not encoded as they stood.
@@ -52,7 +61,8 @@ impl<'a> BoundColumn<'a> {
         input: usize,
         missing: MissingWords,
     ) -> Self {
-        Self { name, kind, column, input, values: known_values(kind), missing, forgives: false }
+        let values = known_values(kind);
+        Self { name, kind, column, input, values, missing, strays: Strays::Refused }
     }
 
     /// Encodes this column's cell into its place among the row's `inputs`, which must be zero.
@@ -72,12 +82,8 @@ impl<'a> BoundColumn<'a> {
         }
         let field = row.field(self.column);
         match self.kind {
-            kind if is_named_missing || is_gap(field) => {
-                tally.missing += 1;
-                if let ColumnKind::Number(Quantity { gaps: true, .. }) = kind {
-                    inputs[1] = 127;
-                }
-            }
+            _ if is_named_missing || is_gap(field) => self.mark_gap(inputs, tally),
+            ColumnKind::Flag { yes, other: true, .. } => inputs[0] = 127 * i8::from(yes.is_none()),
             ColumnKind::Category { values, other: true } => inputs[values.len()] = 127,
             ColumnKind::Category { .. } | ColumnKind::Flag { .. } => tally.unseen.add(field),
             kind => {
@@ -87,27 +93,39 @@ impl<'a> BoundColumn<'a> {
                 let Some((quantity, value)) =
                     quantity.zip(limit(table, self.column, field)).filter(|_| !are_dates)
                 else {
-                    if self.forgives {
-                        tally.unseen.add(field);
-                        return Ok(());
+                    match self.strays {
+                        Strays::Refused => return Err(self.refusal(table, row, are_dates)),
+                        Strays::Forgiven => tally.unseen.add(field),
+                        Strays::Missing => self.mark_gap(inputs, tally),
                     }
-                    bail!(
-                        "{} ({}): {:?} is not a {}; mend it, or name it with --missing",
-                        table.place(row.line(), self.column),
-                        self.name,
-                        text::short(field),
-                        if are_dates {
-                            "date such as 2024-01-31, or in the order that the schema's `dates` gives"
-                        } else {
-                            "number"
-                        }
-                    )
+                    return Ok(());
                 };
                 inputs[0] = quantity.encode(value);
                 tally.limits.add(field);
             }
         }
         Ok(())
+    }
+
+    fn mark_gap(&self, inputs: &mut [i8], tally: &mut CellTally) {
+        tally.missing += 1;
+        if let ColumnKind::Number(Quantity { gaps: true, .. }) = self.kind {
+            inputs[1] = 127;
+        }
+    }
+
+    fn refusal(&self, table: &Table, row: &Row, are_dates: bool) -> anyhow::Error {
+        anyhow!(
+            "{} ({}): {:?} is not a {}; mend it, or name it with --missing",
+            table.place(row.line(), self.column),
+            self.name,
+            text::short(row.field(self.column)),
+            if are_dates {
+                "date such as 2024-01-31, or in the order that the schema's `dates` gives"
+            } else {
+                "number"
+            }
+        )
     }
 
     /// Encodes a cell that is a number or a known value, and gives `None` for any other.
@@ -165,7 +183,7 @@ pub(super) fn describe(
     for (BoundColumn { name, kind, .. }, CellTally { unseen, limits, .. }) in columns() {
         let column = mention(name);
         let rows = |occurrences: &Occurrences| text::count(occurrences.count, "row");
-        let is_count = matches!(kind, ColumnKind::Flag { yes, .. } if yes == "1")
+        let is_count = matches!(kind, ColumnKind::Flag { yes: Some(yes), .. } if yes == "1")
             && unseen.last.parse::<u32>().is_ok();
         if unseen.count > 0 {
             remarks.push(Event::Warning(format!(
@@ -192,8 +210,8 @@ pub(super) fn describe(
 
 fn known_values(kind: &ColumnKind) -> HashMap<String, Option<usize>> {
     let values: Vec<_> = match kind {
-        ColumnKind::Flag { yes, no } => {
-            no.iter().map(|no| (no, None)).chain([(yes, Some(0))]).collect()
+        ColumnKind::Flag { yes, no, .. } => {
+            no.iter().map(|no| (no, None)).chain(yes.iter().map(|yes| (yes, Some(0)))).collect()
         }
         ColumnKind::Category { values, .. } => values.iter().zip((0..).map(Some)).collect(),
         _ => Vec::new(),

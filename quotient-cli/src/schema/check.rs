@@ -24,7 +24,10 @@ impl Schema {
         for SchemaColumn { name, kind, .. } in &self.columns {
             let outcome = match kind {
                 ColumnKind::Number(quantity) => quantity.check(),
-                ColumnKind::Flag { yes, no } => check_distinct("value", no.iter().chain([yes])),
+                ColumnKind::Flag { yes: None, other: false, .. } => {
+                    Err(anyhow::anyhow!("a flag needs its `yes`, or else `other = true`"))
+                }
+                ColumnKind::Flag { .. } => check_distinct("value", kind.values().into_iter()),
                 ColumnKind::Category { values, .. }
                     if (1..=MAX_CATEGORIES).contains(&values.len()) =>
                 {
@@ -53,9 +56,8 @@ impl Schema {
         if self.shape.is_some() || inputs > 0 {
             Network::new("1FC", self.shape(), self.bounds(), 2)?;
         }
-        let has_later_columns = self.columns.iter().any(SchemaColumn::needs_version_2);
-        let version =
-            if self.label.is_some() || self.lack().is_some() || has_later_columns { 2 } else { 1 };
+        let least = if self.label.is_some() || self.lack().is_some() { 2 } else { 1 };
+        let version = self.columns.iter().map(SchemaColumn::version).fold(least, u32::max);
         Ok(Self { version, ..self })
     }
 
@@ -80,7 +82,7 @@ impl Schema {
             return check_distinct("class", self.classes.iter());
         };
         ensure!(
-            self.version == 2 && self.classes.is_empty(),
+            self.version >= 2 && self.classes.is_empty(),
             "a schema whose [label] is a number has version 2, and no classes"
         );
         label.check_as_label().map_err(|why| why.context("the label"))

@@ -11,16 +11,22 @@ pub(crate) struct SchemaColumn {
     /// Further words and numbers that stand for a missing value.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub(crate) missing: Vec<String>,
+    /// Whether any text among numbers stands for a missing value, so that none need be named.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub(crate) text_is_missing: bool,
 }
 
 impl SchemaColumn {
-    pub(super) fn needs_version_2(&self) -> bool {
-        !self.missing.is_empty()
-            || match self.kind {
-                ColumnKind::Number(quantity) => quantity != quantity.standard().into(),
-                ColumnKind::Category { other, .. } => other,
-                _ => false,
-            }
+    /// The oldest version of the schema's format that can hold it.
+    pub(super) fn version(&self) -> u32 {
+        match self.kind {
+            _ if self.text_is_missing => 3,
+            ColumnKind::Flag { other: true, .. } => 3,
+            ColumnKind::Category { other: true, .. } => 2,
+            ColumnKind::Number(quantity) if quantity != quantity.standard().into() => 2,
+            _ if !self.missing.is_empty() => 2,
+            _ => 1,
+        }
     }
 }
 
@@ -30,9 +36,13 @@ pub(crate) enum ColumnKind {
     Number(Quantity),
     /// One input: 127 for `yes`. Without `no`, the other state is a missing value.
     Flag {
-        yes: String,
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        yes: Option<String>,
         #[serde(default, skip_serializing_if = "Option::is_none")]
         no: Option<String>,
+        /// Whether a value that is not named counts as `yes`, or as `no` if `yes` is named.
+        #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+        other: bool,
     },
     /// One input for each value.
     Category {
@@ -65,10 +75,15 @@ impl ColumnKind {
     /// The values that a flag or a category names.
     pub(super) fn values(&self) -> Vec<&String> {
         match self {
-            Self::Flag { yes, no } => no.iter().chain([yes]).collect(),
+            Self::Flag { yes, no, .. } => no.iter().chain(yes).collect(),
             Self::Category { values, .. } => values.iter().collect(),
             _ => Vec::new(),
         }
+    }
+
+    /// Whether it is a flag or a category that has a place for values that it does not name.
+    pub(super) fn takes_others(&self) -> bool {
+        matches!(self, Self::Flag { other: true, .. } | Self::Category { other: true, .. })
     }
 
     pub(super) fn is_ignored(&self) -> bool {

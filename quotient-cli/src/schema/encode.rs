@@ -1,14 +1,14 @@
 //! Rows of one file, encoded under a schema.
 
 use super::arrays::check_array;
-use super::cell::{self, BoundColumn, CellTally};
+use super::cell::{self, BoundColumn, CellTally, Strays};
 use super::key::key;
 use super::missing::MissingWords;
 use super::names::{column_names, find_column, id_needs_a_table};
 use super::{ColumnKind, Schema, SchemaColumn};
 use crate::read::{Row, Source, Table};
 use crate::{Event, text};
-use anyhow::{Result, ensure};
+use anyhow::{Result, anyhow, ensure};
 use quotient_core::{Plain, Tensor};
 use std::collections::{HashMap, HashSet};
 use std::ops::Range;
@@ -29,6 +29,8 @@ pub(crate) struct Encoder<'a> {
     pub(crate) label: Option<usize>,
     /// The place and the name of the column of IDs.
     id: Option<(usize, String)>,
+    /// Whether a cell that cannot be read is an error only once every row has been encoded.
+    fails_last: bool,
 }
 
 impl<'a> Encoder<'a> {
@@ -75,7 +77,8 @@ impl<'a> Encoder<'a> {
         source: &'a Source,
         match_columns: impl FnOnce(&Table) -> Result<Vec<Option<usize>>>,
     ) -> Result<Self> {
-        let mut encoder = Self { schema, source, bound: Vec::new(), label: None, id: None };
+        let mut encoder =
+            Self { schema, source, bound: Vec::new(), label: None, id: None, fails_last: false };
         match source {
             Source::Array(array) => check_array(schema, array)?,
             Source::Table(table) if schema.columns.is_empty() => {
@@ -105,13 +108,12 @@ impl<'a> Encoder<'a> {
                         (ColumnKind::Ignored { .. }, _) | (_, None) => {}
                         (kind, Some(column)) => {
                             let missing = MissingWords::new(table, &known.missing);
-                            encoder.bound.push(BoundColumn::new(
-                                &known.name,
-                                kind,
-                                column,
-                                input,
-                                missing,
-                            ));
+                            let mut bound =
+                                BoundColumn::new(&known.name, kind, column, input, missing);
+                            if known.text_is_missing {
+                                bound.strays = Strays::Missing;
+                            }
+                            encoder.bound.push(bound);
                         }
                     }
                     input += known.kind.width();
@@ -132,8 +134,14 @@ impl<'a> Encoder<'a> {
     /// Makes an encoder that no cell can make fail. A word among numbers then counts as missing,
     /// with a warning.
     pub(crate) fn forgiving(mut self) -> Self {
-        self.bound.iter_mut().for_each(|bound| bound.forgives = true);
+        let strict = self.bound.iter_mut().filter(|bound| bound.strays == Strays::Refused);
+        strict.for_each(|bound| bound.strays = Strays::Forgiven);
         self
+    }
+
+    /// Makes an encoder that leaves a cell that it cannot read at 0, and fails for it only at the end.
+    pub(crate) fn failing_last(self) -> Self {
+        Self { fails_last: true, ..self }
     }
 
     /// Whether the table's `column` gives any input.
@@ -159,11 +167,15 @@ impl<'a> Encoder<'a> {
         &self,
         mut visit: impl FnMut(&[i8]) -> Result<()>,
     ) -> Result<Vec<Event>> {
-        self.scan(|inputs, _| visit(inputs))
+        self.scan(|inputs, _| visit(inputs))?
     }
 
-    /// As [`Self::for_each`], but `visit` also gets a table's raw row.
-    fn scan(&self, mut visit: impl FnMut(&[i8], Option<&Row>) -> Result<()>) -> Result<Vec<Event>> {
+    /// As [`Self::for_each`], but `visit` also gets a table's raw row. The inner error is one that
+    /// was [left to the last](Self::failing_last).
+    fn scan(
+        &self,
+        mut visit: impl FnMut(&[i8], Option<&Row>) -> Result<()>,
+    ) -> Result<Result<Vec<Event>>> {
         let mut inputs = vec![0; self.schema.width()];
         let table = match self.source {
             Source::Table(table) => table,
@@ -173,18 +185,29 @@ impl<'a> Encoder<'a> {
                     encode(array, row, &mut inputs)?;
                     visit(&inputs, None)?;
                 }
-                return Ok(Vec::new());
+                return Ok(Ok(Vec::new()));
             }
         };
         let mut tallies = vec![CellTally::default(); self.bound.len()];
+        let mut first_fault = None;
         table.scan(|row| {
             inputs.fill(0);
             for (bound, tally) in self.bound.iter().zip(&mut tallies) {
-                bound.encode(table, row, self.schema.scaling.as_ref(), &mut inputs, tally)?;
+                match bound.encode(table, row, self.schema.scaling.as_ref(), &mut inputs, tally) {
+                    Err(fault) if self.fails_last => {
+                        first_fault = first_fault.take().or(Some(fault))
+                    }
+                    outcome => outcome?,
+                }
             }
             visit(&inputs, Some(row))
         })?;
-        Ok(table.remarks().chain(cell::describe(table, &self.bound, &tallies)).collect())
+        Ok(match first_fault {
+            Some(fault) => Err(anyhow!("{fault}. Its row was answered without that cell")),
+            None => {
+                Ok(table.remarks().chain(cell::describe(table, &self.bound, &tallies)).collect())
+            }
+        })
     }
 
     /// As [`Self::for_each`], with at most `batch` rows at a time.
@@ -214,6 +237,6 @@ impl<'a> Encoder<'a> {
         if !words.is_empty() {
             flush(words, ids)?;
         }
-        Ok(remarks)
+        remarks
     }
 }

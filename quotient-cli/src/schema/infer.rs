@@ -3,6 +3,7 @@
 use super::kinds::{Case, ignored};
 use super::missing::MissingWords;
 use super::names::{column_finder, column_names};
+use super::rare::RARE;
 use super::statistics::{Distribution, Moments};
 use super::survey::{ColumnSurvey, Wish};
 use super::{ColumnKind, Scaling, Schema, SchemaColumn, Standard};
@@ -10,9 +11,6 @@ use crate::read::{Array, Element, Row, Source, Table};
 use crate::{Event, misuse, text};
 use anyhow::{Context, Result, bail, ensure};
 use std::collections::HashSet;
-
-/// A schema names a category to all who read it, so one with fewer rows than this is pointed out.
-const RARE: usize = 5;
 
 /// An array of bytes with more channels than this is scaled as a whole.
 const MOST_COLOURS: usize = 16;
@@ -137,7 +135,7 @@ impl Inference<'_> {
                 place if place == self.id => ignored("the ID"),
                 _ => ignored("as asked"),
             };
-            SchemaColumn { name, missing: Vec::new(), kind }
+            SchemaColumn { name, kind, missing: Vec::new(), text_is_missing: false }
         };
         schema.columns = column_names(table).into_iter().enumerate().map(unsurveyed).collect();
         match self.shape {
@@ -203,6 +201,8 @@ impl Inference<'_> {
                 pool_below: pool_rare.unwrap_or(0),
                 is_draft: self.is_draft,
                 missing: Vec::new(),
+                text_is_missing: false,
+                named: Vec::new(),
                 remarks,
             };
             let values;

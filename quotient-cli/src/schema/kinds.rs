@@ -3,16 +3,17 @@
 use super::dates::looks_like_a_date;
 use super::key::{key, limit};
 use super::names::mention;
+use super::rare::YES;
 use super::survey::{ColumnSurvey, Wish, Word};
 use super::{ColumnKind, MAX_CATEGORIES, SchemaColumn, hints};
 use crate::Event;
 use crate::read::{Table, is_gap, is_null};
-use crate::text::{self, short};
+use crate::text::short;
 use anyhow::{Result, bail};
+use std::collections::HashSet;
 
 /// A column needs this many rows before all-different values mark it as an identifier.
 pub(super) const FEW: usize = 12;
-const YES: [&str; 6] = ["yes", "y", "true", "t", "ja", "oui"];
 
 /// One column, while its kind is decided.
 pub(super) struct Case<'a> {
@@ -25,6 +26,10 @@ pub(super) struct Case<'a> {
     pub(super) is_draft: bool,
     /// The values that turn out to stand for missing ones.
     pub(super) missing: Vec<String>,
+    /// Whether some of those are too rare to be named.
+    pub(super) text_is_missing: bool,
+    /// The stray words that the schema names, with their counts.
+    pub(super) named: Vec<(String, usize)>,
     pub(super) remarks: &'a mut Vec<Event>,
 }
 
@@ -33,16 +38,22 @@ pub(super) fn ignored(reason: &str) -> ColumnKind {
 }
 
 impl Case<'_> {
-    /// The column, and its categories with their counts.
+    /// The column, and the values of its rows that it names, with their counts.
     pub(super) fn decide(mut self) -> Result<(SchemaColumn, Vec<(String, usize)>)> {
         let kind = self.kind()?;
+        let kind = self.without_rare_values(kind);
         let names_values = match &kind {
             ColumnKind::Flag { .. } => !self.survey.words.is_empty(),
             ColumnKind::Category { values, .. } => values != &["0", "1"],
             _ => false,
         };
-        let values = if names_values { self.common_values() } else { Vec::new() };
-        Ok((SchemaColumn { name: self.name, missing: self.missing, kind }, values))
+        if names_values {
+            let listed = HashSet::<_>::from_iter(kind.values());
+            let values = self.survey.values().into_iter();
+            self.named.extend(values.filter(|(value, _)| listed.contains(value)));
+        }
+        let Self { name, missing, text_is_missing, named, .. } = self;
+        Ok((SchemaColumn { name, kind, missing, text_is_missing }, named))
     }
 
     /// The file and the column, for messages.
@@ -201,10 +212,10 @@ impl Case<'_> {
         match (values.len(), self.survey.missing) {
             (0, _) => ignored("empty"),
             (1, 0) => ignored("constant"),
-            (1, _) => ColumnKind::Flag { yes: values.remove(0), no: None },
+            (1, _) => ColumnKind::Flag { yes: values.pop(), no: None, other: false },
             (2, 0) => {
                 let yes = values.remove(usize::from(!YES.contains(&key(&values[0]).as_ref())));
-                ColumnKind::Flag { yes, no: values.pop() }
+                ColumnKind::Flag { yes: Some(yes), no: values.pop(), other: false }
             }
             (all, _) => match names(self.common_values()) {
                 values if values.is_empty() => ignored("only rare values"),
@@ -221,18 +232,6 @@ impl Case<'_> {
         let least = counts.get(MAX_CATEGORIES).map_or(0, |count| count + 1).max(self.pool_below);
         values.retain(|&(_, count)| count >= least);
         values
-    }
-
-    /// Takes the stray words for missing values, and says so.
-    pub(super) fn excuse_strays(&mut self) {
-        let strays = Vec::from_iter(self.strays().map(|word| word.spelling.clone()));
-        if !strays.is_empty() {
-            self.warn(format!(
-                "these are not numbers, so the schema lists them as missing: {}",
-                text::some_of(&strays)
-            ));
-        }
-        self.missing.extend(strays);
     }
 }
 

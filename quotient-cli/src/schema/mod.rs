@@ -17,6 +17,7 @@ mod names;
 mod number_kinds;
 mod outputs;
 mod quantity;
+mod rare;
 mod scaling;
 mod sentinels;
 mod statistics;
@@ -41,9 +42,9 @@ use quotient_core::{Bounds, Network, Target};
 use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 
-/// Version 2 is for a label that is a number, one owner's part of a schema, and the columns that
-/// [need it](SchemaColumn::needs_version_2). Every other schema has version 1.
-const NEWEST_VERSION: u32 = 2;
+/// A schema has the newest version that [a column needs](SchemaColumn::version). A label that is a
+/// number needs version 2, and so does one owner's part of a schema.
+const NEWEST_VERSION: u32 = 3;
 pub(crate) const MAX_CLASSES: usize = 1000;
 const MAX_CATEGORIES: usize = 1000;
 

@@ -97,7 +97,7 @@ impl Case<'_> {
         } else if has_gaps {
             ColumnKind::Category { values: vec!["0".into(), "1".into()], other: false }
         } else {
-            ColumnKind::Flag { yes: "1".into(), no: Some("0".into()) }
+            ColumnKind::Flag { yes: Some("1".into()), no: Some("0".into()), other: false }
         }
     }
 

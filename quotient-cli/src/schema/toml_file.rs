@@ -29,10 +29,20 @@ const PREAMBLE: &str = "\
 
 ";
 
+/// What each version adds to the keys of a column.
+const KEYS_OF_VERSIONS: [&str; 3] = ["", FURTHER_KEYS, KEYS_FOR_RARE_TEXT];
+
 const FURTHER_KEYS: &str = "\
 # Any column may list more words for a `missing` value. A number may have `gaps = true` for an input
 # that marks them, a `log` for a heavy tail, or the order of its `dates`. With `other = true`, a
 # category has one more input for all values that it does not list.
+
+";
+
+const KEYS_FOR_RARE_TEXT: &str = "\
+# Rare text could point to a person, so it is not named. With `text_is_missing = true`, any text among
+# a column's numbers is a missing value. With `other = true`, a flag takes any value that it does not
+# name for `yes`, or for `no` if it names `yes`.
 
 ";
 
@@ -53,8 +63,8 @@ impl Schema {
             None => PREAMBLE,
         };
         let remark = if self.lack().is_some() { ONLY_A_PART } else { "" };
-        let has_further_keys = self.columns.iter().any(SchemaColumn::needs_version_2);
-        let keys = if has_further_keys { FURTHER_KEYS } else { "" };
+        let version = self.columns.iter().map(SchemaColumn::version).fold(1, u32::max);
+        let keys = KEYS_OF_VERSIONS[..version as usize].concat();
         Ok(format!("{preamble}{keys}{remark}{}", with_escapes(&document)?))
     }
 

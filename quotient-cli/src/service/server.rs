@@ -1,19 +1,41 @@
 //! The owner's side: a thread for each client, all on one pool.
 
+use super::memory::{Memory, Reserved};
 use super::{
     OFFER_BYTES, OWNER, Offer, PAGE_BYTES, PREFERENCES_BYTES, Preferences, Request, answer,
 };
 use crate::files::TrainedModel;
 use crate::run::evaluation::prediction_batch;
 use crate::run::version::{Side, swap_opening};
-use crate::run::{Choices, secret_seed};
+use crate::run::{Choices, plan_for_prediction, secret_seed};
 use crate::schema::Outputs;
-use crate::{Control, Error, Event, misuse, text};
+use crate::{Control, Error, Event, cost, misuse, text};
 use anyhow::{Result, bail, ensure};
-use quotient_core::{Boolean, Channel, Clear, Compute, PROTOCOL_VERSION, Party, Quantized, Tensor};
-use quotient_net::{Listener, NetError};
+use quotient_core::{
+    Boolean, Channel, Clear, Compute, PROTOCOL_VERSION, Party, Plan, Quantized, Tensor,
+};
+use quotient_net::{Connection, Listener, NetError};
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::time::Duration;
+
+/// More than a session holds of silent OTs, however small its network.
+const MOST_FOR_OTS: u64 = 100_000_000;
+
+/// One of a limited number of places, which is given up on drop.
+struct Seat<'a>(&'a AtomicUsize);
+
+impl<'a> Seat<'a> {
+    fn take(taken: &'a AtomicUsize, limit: usize) -> Option<Self> {
+        let next = |count: usize| (count < limit).then_some(count + 1);
+        taken.fetch_update(Relaxed, Relaxed, next).ok().map(|_| Self(taken))
+    }
+}
+
+impl Drop for Seat<'_> {
+    fn drop(&mut self) {
+        self.0.fetch_sub(1, Relaxed);
+    }
+}
 
 /// What the owner allows its clients. Each figure is in its range.
 #[derive(Clone, Copy)]
@@ -33,6 +55,7 @@ pub(crate) struct Service<'a> {
     offer: Offer,
     schema: Vec<u8>,
     policy: Policy,
+    memory: Memory,
 }
 
 impl<'a> Service<'a> {
@@ -65,6 +88,7 @@ impl<'a> Service<'a> {
             offer,
             schema,
             policy,
+            memory: Memory::new(cost::available_memory(), policy.max_clients),
         })
     }
 
@@ -75,59 +99,78 @@ impl<'a> Service<'a> {
         names: &[String],
         control: &Control,
     ) -> Result<()> {
-        let Policy { max_clients, idle, .. } = self.policy;
+        let max_clients = self.memory.clients;
+        if max_clients < self.policy.max_clients {
+            control.warn(format!("there is memory for only {max_clients} clients at once"));
+        }
         control.note(format!(
             "Listening on {}: at most {max_clients} clients, {} rows a batch and {} s idle",
             listener.local_addr(),
             self.offer.max_rows,
-            idle.as_secs_f64()
+            self.policy.idle.as_secs_f64()
         ));
         control.tell(Event::Listening(listener.local_addr()));
         let turned_away = |from, why: &str| control.note(format!("Turned away {from}: {why}"));
-        let threads = &AtomicUsize::new(0);
+        let [threads, served] = &[0; 2].map(AtomicUsize::new);
         std::thread::scope(|scope| {
             loop {
-                let (mut connection, key, address) = match listener.accept(None, turned_away) {
+                let (connection, key, address) = match listener.accept(None, turned_away) {
                     Err(NetError::Interrupted) => return Ok(()),
                     accepted => accepted?,
                 };
-                let who = format!("{} at {address}", names[key]);
                 // A refusal takes a thread too, so beyond twice the limit the connection is simply
                 // closed. Closing holds up new clients, but they would be refused anyway.
-                let running = threads.load(Relaxed);
-                if running >= 2 * max_clients {
-                    continue;
-                }
-                threads.fetch_add(1, Relaxed);
+                let Some(thread) = Seat::take(threads, 2 * max_clients) else { continue };
+                let seat = Seat::take(served, max_clients);
+                let who = format!("{} at {address}", names[key]);
                 let client = move || {
-                    let mut rows = 0;
-                    let outcome = if running < max_clients {
-                        self.serve(&mut connection, &mut rows)
-                    } else {
-                        Err(anyhow::anyhow!(
-                            "the server has its limit of {max_clients} clients; try again later"
-                        ))
-                    };
-                    let ending = outcome.err().map(|error| Error::from(error).to_string());
-                    control.note(format!(
-                        "{who} asked for {}{}",
-                        text::count(rows, "row"),
-                        ending.as_ref().map_or(String::new(), |why| format!(", then: {why}"))
-                    ));
-                    match ending {
-                        Some(why) => connection.stop(&why),
-                        None => drop(connection),
-                    }
-                    threads.fetch_sub(1, Relaxed);
+                    self.attend(connection, seat, &who, control);
+                    drop(thread);
                 };
                 if let Err(why) =
                     std::thread::Builder::new().name("client".into()).spawn_scoped(scope, client)
                 {
-                    threads.fetch_sub(1, Relaxed);
                     turned_away(address, &why.to_string());
                 }
             }
         })
+    }
+
+    /// Serves a client that has a `seat`, refuses one that has none, and logs the outcome.
+    fn attend(
+        &self,
+        mut connection: Connection,
+        seat: Option<Seat<'_>>,
+        who: &str,
+        control: &Control,
+    ) {
+        let mut rows = 0;
+        let outcome = match seat {
+            // It is given up before the connection is closed, which takes a round trip.
+            Some(_seat) => self.serve(&mut connection, &mut rows),
+            None => Err(anyhow::anyhow!(
+                "the server has its limit of {} clients; try again later",
+                self.memory.clients
+            )),
+        };
+        let ending = outcome.err().map(Error::from);
+        control.note(format!(
+            "{who} asked for {}{}",
+            text::count(rows, "row"),
+            ending.as_ref().map_or(String::new(), |why| format!(", then: {why}"))
+        ));
+        if let Some(why) = ending {
+            connection.stop(&why.as_told_to("the client"));
+        }
+    }
+
+    /// Waits until there is memory for batches of so many `rows`.
+    fn reserve(&self, plan: Plan, rows: u64) -> Result<Reserved<'_>> {
+        let Offer { weight_bits, has_bias, .. } = self.offer;
+        let network = self.model.network();
+        let at_most = cost::most_for_batch(network, rows).saturating_add(MOST_FOR_OTS);
+        self.memory
+            .reserve(at_most, || cost::needed_for_batch(network, weight_bits, has_bias, plan, rows))
     }
 
     /// One client's session. `rows` counts what it has asked for.
@@ -152,8 +195,9 @@ impl<'a> Service<'a> {
         let network = self.model.network();
         let plan = preferences.protocol.or(self.offer.protocol).plan();
         let party = &mut Party::connect(OWNER, plan, channel, self.compute, secret_seed()?)?;
+        let mut reserved: Option<(Request, Reserved<'_>)> = None;
         loop {
-            let Request { rows: count, all_rows } = Request::default().swap(party)?;
+            let request @ Request { rows: count, all_rows } = Request::default().swap(party)?;
             ensure!(
                 count <= self.offer.max_rows.into(),
                 "a batch of {count} rows is beyond the limit of {}",
@@ -164,6 +208,11 @@ impl<'a> Service<'a> {
             }
             *rows += count as usize;
             ensure!(*rows as u64 <= all_rows, "the client announced only {all_rows} rows");
+            reserved.take_if(|(then, _)| then.rows < count || then.all_rows != all_rows);
+            if reserved.is_none() {
+                let plan = plan_for_prediction(plan, network, all_rows);
+                reserved = Some((request, self.reserve(plan, count)?));
+            }
             party.expect_ots(network.rough_ots(all_rows, 0));
             let [height, width, channels] = network.input();
             let unknown =

@@ -46,7 +46,7 @@ fn a_key_that_others_can_read_is_warned_of() {
     fs::set_permissions(folder.path("one.key"), fs::Permissions::from_mode(0o640)).unwrap();
     for command in [SHORT_RUN, "predict v1-model.p#.share v1-rows.p#.share -o answers#"] {
         let [first, second] = messages_of(&folder, [command; 2]);
-        assert!(first.contains(WARNING) && !second.contains("warning"), "{first}{second}");
+        assert!(first.contains(WARNING) && !second.contains("secret key"), "{first}{second}");
     }
     let address = format!("127.0.0.1:{}", free_port());
     let server = folder

@@ -108,14 +108,17 @@ fn a_real_table_split_by_rows_keeps_shares_and_goes_on_from_them() {
     ] {
         let clear =
             folder.in_the_clear(&format!("{options} --test testboth.csv -o clear.safetensors"));
-        for report in folder.jointly(&format!("{options} --test test#.csv -o model.p#.share")) {
+        for report in
+            folder.jointly(&format!("{options} --test test#.csv --min-rows 1 -o model.p#.share"))
+        {
             assert!(report["weights_sha256"].is_null() && report["matched_rows"].is_null());
             assert_eq!(report["accuracy"], clear["accuracy"]);
         }
         assert_eq!(folder.hash("reveal model.p1.share model.p2.share"), clear["weights_sha256"]);
     }
     let more = "--steps 2 --holdout 0.2 --link lan";
-    let [report, _] = folder.jointly(&format!("{more} --init model.p#.share --reveal-to 1"));
+    let [report, _] =
+        folder.jointly(&format!("{more} --init model.p#.share --reveal-to 1 --min-rows 1"));
     let clear = folder.in_the_clear(&format!("{more} --no-stratify --init clear.safetensors"));
     assert_eq!(
         [&report["weights_sha256"], &report["accuracy"]],
@@ -206,12 +209,13 @@ fn a_column_that_is_constant_at_one_owner_is_used_and_its_cells_stay_there() {
     folder.write("2.csv", "class,site,age\nno,1,35\nyes,7,62\nyes,7,41\n");
     folder.write("both.csv", table("4") + "35,1,no\n62,7,yes\n41,7,yes\n");
     folder.write_schemas(["", "--label class"]);
-    let [report, _] = folder.jointly(&format!("{SHORT} --reveal-to 1"));
+    let [report, _] = folder.jointly(&format!("{SHORT} --reveal-to 1 --min-rows 3"));
     assert_eq!(report["weights_sha256"], folder.in_the_clear(SHORT)["weights_sha256"]);
 
     // This fault shows only under the merged schema, so stopping would tell the peer of a cell.
     folder.write("1.csv", table("Lovelace"));
-    let [mut owner, mut peer] = folder.parties(["train #.csv --schema #.toml --steps 1"; 2]);
+    let [mut owner, mut peer] =
+        folder.parties(["train #.csv --schema #.toml --steps 1 --min-rows 3"; 2]);
     owner.succeeds();
     peer.succeeds();
     assert!(owner.messages().contains("\"Lovelace\", taken as missing"));

@@ -1,12 +1,12 @@
 //! Ring-LWE parameters, derived from the plaintext ring and the size of the sum, within the limits
-//! of the homomorphic encryption standard (Albrecht and others, ePrint 2019/939). The protocol page
-//! of the manual gives the noise analysis.
+//! of the security guidelines for homomorphic encryption (Bossuat and others, ePrint 2024/463). The
+//! protocol page of the manual gives the noise analysis.
 
 use crate::kernels::internal::Modulus;
 
-/// Security-relevant: for each degree, the most bits of modulus that the homomorphic encryption
-/// standard allows at 128-bit classical security, with a ternary secret and errors of σ ≈ 3.2.
-const SECURE_MODULUS_BITS: [(usize, u32); 3] = [(2048, 54), (4096, 109), (8192, 218)];
+/// Security-relevant: for each degree, the most bits of modulus that those guidelines allow at
+/// 128-bit classical security, with a ternary secret and errors of σ ≈ 3.2.
+const SECURE_MODULUS_BITS: [(usize, u32); 3] = [(2048, 53), (4096, 106), (8192, 214)];
 /// 2·ln(2/δ) for δ = 2^−100, the chance that one coefficient exceeds a bound. A run would need
 /// 2^57 coefficients to fail with probability 2^−40.
 const TAIL: u128 = 141;
@@ -133,6 +133,15 @@ mod tests {
         assert_eq!(sizes(44, 1 << 28), Some((8192, 150)));
         assert_eq!(sizes(45, 1), None);
         assert!(TAIL as f64 >= 2.0 * 101.0 * 2f64.ln());
+    }
+
+    #[test]
+    fn no_modulus_passes_the_limits_of_2024() {
+        for (draft, limit) in Parameters::drafts(8, 2).zip([53, 106, 214]) {
+            let allowed = (1..=220).filter_map(|bits| draft.with_modulus(bits, 8));
+            let most = allowed.map(|parameters| parameters.modulus_bits()).max().unwrap();
+            assert!(limit - 5 < most && most <= limit, "{most} bits at degree {}", draft.degree);
+        }
     }
 
     #[test]

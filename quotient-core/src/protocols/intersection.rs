@@ -147,6 +147,28 @@ fn shuffled(session: &Session<'_>, count: usize) -> Vec<usize> {
     order
 }
 
+/// What a party draws for one match.
+struct Draws {
+    salt: [u8; 16],
+    scalar: Zeroizing<Scalar>,
+    /// The places of its IDs, in the order in which they are sent.
+    order: Vec<usize>,
+}
+
+impl Draws {
+    fn new(session: &Session<'_>, ids: usize) -> Self {
+        let scalar = secret_scalar(session);
+        Self { salt: session.identity, scalar, order: shuffled(session, ids) }
+    }
+}
+
+/// A [`Matching`] after its first step, when neither party knows anything of the outcome.
+pub struct Blinded<'a> {
+    session: Session<'a>,
+    order: Vec<usize>,
+    peer_tags: Vec<Tag>,
+}
+
 impl Matching<'_> {
     /// Runs the match in a session of its own. `seed` must be secret, and new each time. `progress`
     /// hears how many IDs of the longer list are done, and the bytes that this has taken.
@@ -155,15 +177,33 @@ impl Matching<'_> {
         channel: &mut dyn Channel,
         compute: Compute<'_>,
         seed: [u8; 32],
-        mut progress: impl FnMut(usize, u64),
+        progress: impl FnMut(usize, u64),
     ) -> Result<Intersection> {
-        let session = &Session::open(self.role, Wire::new(Some(channel), compute, FLOW), seed)?;
-        let scalar = secret_scalar(session);
-        let blinder = &Blinder { salt: session.identity, scalar, ids: self.ids };
-        let order = shuffled(session, self.ids.len());
-        let longer = self.ids.len().max(self.peer_count);
+        self.begin(channel, compute, seed, progress)?.finish()
+    }
 
-        let points = pieces(longer, IDS_A_TASK).map(|run| Points {
+    /// Nearly all the work of [`run`](Self::run), for a caller that must record that the peer is
+    /// about to learn the outcome.
+    pub fn begin<'a>(
+        &self,
+        channel: &'a mut dyn Channel,
+        compute: Compute<'a>,
+        seed: [u8; 32],
+        progress: impl FnMut(usize, u64),
+    ) -> Result<Blinded<'a>> {
+        let session = Session::open(self.role, Wire::new(Some(channel), compute, FLOW), seed)?;
+        let draws = Draws::new(&session, self.ids.len());
+        self.swap_points(session, draws, progress)
+    }
+
+    fn swap_points<'a>(
+        &self,
+        session: Session<'a>,
+        Draws { salt, scalar, order }: Draws,
+        mut progress: impl FnMut(usize, u64),
+    ) -> Result<Blinded<'a>> {
+        let blinder = &Blinder { salt, scalar, ids: self.ids };
+        let points = pieces(self.ids.len().max(self.peer_count), IDS_A_TASK).map(|run| Points {
             blinder,
             own: &order[within(&run, order.len())],
             peer_count: within(&run, self.peer_count).len(),
@@ -177,10 +217,17 @@ impl Matching<'_> {
             let bytes = POINT_BYTES * (own_done + peer_tags.len());
             progress(own_done.max(peer_tags.len()), bytes as u64);
         }))?;
+        Ok(Blinded { session, order, peer_tags })
+    }
+}
 
+impl Blinded<'_> {
+    /// Swaps the tags. The peer may learn the outcome even if this fails.
+    pub fn finish(self) -> Result<Intersection> {
+        let Self { session, order, mut peer_tags } = self;
         let mut own_tags = alloc::vec![0; order.len()];
         let mut own_runs = own_tags.chunks_mut(TAGS_A_TASK);
-        let tags = pieces(longer, TAGS_A_TASK).map(|run| Tags {
+        let tags = pieces(order.len().max(peer_tags.len()), TAGS_A_TASK).map(|run| Tags {
             of_peer: &peer_tags[within(&run, peer_tags.len())],
             own: own_runs.next().unwrap_or_default(),
         });
@@ -194,3 +241,6 @@ impl Matching<'_> {
         Ok(Intersection { shared, traffic: session.wire.traffic() })
     }
 }
+
+#[cfg(test)]
+mod tests;

@@ -12,6 +12,7 @@ pub const TRANSCRIPTS: &[&str] = &[
     "75d5a5b9937fd11794fad5c996cb27ef477c489197515ca08892ac0a6085c463",
     "e800e38b7d6a03e58c0c0450ac915b7b147dc955f5c56448f59552762148bbf6",
     "bdf49c73e203bcabdc7f10e0d8a5384db73ac9d5afe4eba0df6980052e573baf",
+    "e7f4f8f858e1bd66f929d1c30b1cfce715a6bd8a434b56352f3b20f822734fa2",
 ];
 
 /// Two parties must have the same. It rises whenever any message changes, and no stored file

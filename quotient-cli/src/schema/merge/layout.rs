@@ -34,9 +34,26 @@ pub(super) fn layout(
         return Ok((shape, None));
     };
     let scaling = pooled_scaling(&scalings, channels).with_context(|| {
-        format!("the pixels or values are scaled in different ways: {}", described())
+        let shown = |part: &&Part<'_>| {
+            Some(format!("`{}` in {}", part.schema.scaling.as_ref()?.kind(), part.name))
+        };
+        format!(
+            "the pixels or values are scaled in different ways: {}; copy the [scaling] table of one schema into the others, best a `standard` one, which suits any values",
+            Vec::from_iter(parts.iter().filter_map(shown)).join(", ")
+        )
     })?;
     Ok((shape, Some(scaling)))
+}
+
+impl Scaling {
+    /// Its `kind` in a schema's file.
+    fn kind(&self) -> &'static str {
+        match self {
+            Self::Bytes { .. } => "bytes",
+            Self::Signed {} => "signed",
+            Self::Standard { .. } => "standard",
+        }
+    }
 }
 
 fn pooled_scaling(scalings: &[&Scaling], count: usize) -> Option<Scaling> {

@@ -32,21 +32,29 @@ pub(super) fn pooled_column(entries: &[ColumnEntry<'_>]) -> Result<SchemaColumn>
             kinds().filter_map(ColumnKind::as_number),
         )))
     } else {
-        let lists = Vec::from_iter(kinds().filter_map(ColumnKind::as_values));
-        let fewest = lists.iter().map(Vec::len).min();
-        let values = union(lists);
-        let are_flags = kinds().all(|kind| matches!(kind, ColumnKind::Flag { .. }));
-        match are_flags && fewest == Some(values.len()) {
-            true => first.kind.clone(),
-            false => {
-                let other =
-                    kinds().any(|kind| matches!(kind, ColumnKind::Category { other: true, .. }));
-                ColumnKind::Category { values, other }
-            }
-        }
+        pooled_values(&Vec::from_iter(kinds()))
     };
     let missing = union(entries.iter().map(|entry| entry.column.missing.clone()).collect());
-    Ok(SchemaColumn { name: first.name.clone(), kind, missing })
+    let text_is_missing = entries.iter().any(|entry| entry.column.text_is_missing);
+    Ok(SchemaColumn { name: first.name.clone(), kind, missing, text_is_missing })
+}
+
+/// One kind for these flags and categories, which are not all the same.
+fn pooled_values(kinds: &[&ColumnKind]) -> ColumnKind {
+    let values = union(kinds.iter().filter_map(|kind| kind.as_values()).collect());
+    let are_flags = kinds.iter().all(|kind| matches!(kind, ColumnKind::Flag { .. }));
+    // A value that was too rare for one owner to name is taken for the one that another names.
+    let mut outspoken = kinds.iter().filter(|kind| !kind.takes_others());
+    let name_all = outspoken.clone().all(|kind| kind.values().len() == values.len());
+    let other = kinds.iter().any(|kind| kind.takes_others());
+    let has_room = |flag: &&&ColumnKind| {
+        let mut hiding = kinds.iter().filter(|kind| kind.takes_others());
+        hiding.all(|kind| kind.values().len() + 1 == flag.values().len())
+    };
+    match outspoken.find(has_room) {
+        Some(flag) if are_flags && name_all => (*flag).clone(),
+        _ => ColumnKind::Category { values, other },
+    }
 }
 
 /// All the different values in the `lists`, sorted. If one list has them all, its order is kept
@@ -93,12 +101,16 @@ impl ColumnKind {
         Some(Vec::from_iter(self.values().into_iter().cloned())).filter(|values| !values.is_empty())
     }
 
+    fn has_values(&self) -> bool {
+        matches!(self, Self::Flag { .. } | Self::Category { .. })
+    }
+
     fn pools_with(&self, other: &Self) -> bool {
         self == other
             || self
                 .as_number()
                 .zip(other.as_number())
                 .is_some_and(|(own, other)| own.pools_with(other))
-            || self.as_values().and(other.as_values()).is_some()
+            || self.has_values() && other.has_values()
     }
 }

@@ -1,7 +1,8 @@
 //! What the peer of a party with plain rows receives.
 
+use crate::files::{Content, SALTED_TERMS, ShareFile};
 use crate::run::agreement::Contact;
-use crate::{Control, Link, Rows, SchemaOptions, SharedTrainOptions, infer_schema};
+use crate::{Control, Link, Rows, SchemaOptions, SharedTrainOptions, infer_schema, text};
 use quotient_core::testing::on_both_ends;
 use quotient_core::{Compute, Role};
 use sha2::{Digest, Sha256, Sha512};
@@ -42,6 +43,7 @@ fn received(by_columns: bool, variant: usize, folder: &std::path::Path) -> [Vec<
             checkpoint: Some(folder.join(format!("{by_columns}-{variant}-{role:?}"))),
             checkpoint_every: std::time::Duration::ZERO,
             reconnect: true,
+            min_rows: 1,
             ..SharedTrainOptions::default()
         };
         (options.learning.net, options.learning.steps) = (Some("linear".into()), Some(3));
@@ -60,6 +62,28 @@ fn holds(bytes: &[u8], needle: impl AsRef<[u8]>) -> bool {
     memchr::memmem::find(bytes, needle.as_ref()).is_some()
 }
 
+/// The first secret of the `sender`'s that is in `bytes`. `salted` are its checkpoint's digests.
+fn leak_in(bytes: &[u8], salted: &[String]) -> Option<String> {
+    let plain = ["patient-", "7003.5", "secret-name"].map(String::from);
+    let is_hashed = |id: &String| {
+        let hashes = [Sha256::digest(id).to_vec(), Sha512::digest(id).to_vec()];
+        hashes.iter().any(|hash| holds(bytes, &hash[..8]) || holds(bytes, text::hex(&hash[..8])))
+    };
+    let mut secrets = plain.iter().chain(salted);
+    secrets.find(|secret| holds(bytes, secret)).cloned().or_else(|| (0..50).map(id).find(is_hashed))
+}
+
+/// The salts and the salted digests in a checkpoint folder.
+fn salted_in(folder: &std::path::Path) -> Vec<String> {
+    let header = ShareFile::open(&folder.join("step-3.checkpoint")).unwrap().header;
+    let Content::Checkpoint { run, .. } = header.content else { panic!() };
+    let terms = run.iter().filter(|term| SALTED_TERMS.contains(&term.0.as_str()));
+    let consent = std::fs::read(folder.join("consent")).unwrap();
+    let consent: serde_json::Value = serde_json::from_slice(&consent).unwrap();
+    let parts = terms.flat_map(|term| term.1.split(':')).chain(consent["salt"].as_str());
+    parts.map(String::from).collect()
+}
+
 #[test]
 fn the_peer_gets_no_id_cell_or_digest_and_traffic_has_one_shape() {
     let folder = tempfile::tempdir().unwrap();
@@ -68,28 +92,24 @@ fn the_peer_gets_no_id_cell_or_digest_and_traffic_has_one_shape() {
         for (party, (usual, other)) in usual.iter().zip(&other).enumerate() {
             let lengths = |messages: &[Vec<u8>]| Vec::from_iter(messages.iter().map(Vec::len));
             assert_eq!(lengths(usual), lengths(other));
-            // The terms, the schema and the inventory come before anything random.
-            let public = usual.iter().zip(other).take_while(|(a, b)| a == b).count();
-            assert!(holds(&usual[..public].concat(), "--optimizer"));
+            // Other values and labels change no message that is the same in two equal runs.
+            let again = received(by_columns, 0, &folder.path().join(party.to_string()));
+            let fixed = (0..usual.len()).filter(|&at| usual[at] == again[party][at]);
+            let fixed = Vec::from_iter(fixed.filter(|&at| usual[at].len() >= 8));
+            assert!(fixed.iter().all(|&at| usual[at] == other[at]));
+            assert!(fixed.iter().any(|&at| holds(&usual[at], "\"deviation\"")), "no schema");
 
-            let bytes = usual.concat();
-            assert!(holds(&bytes, "\"deviation\""), "the schema is sent, and would be found");
-            for secret in ["patient-", "7003.5", "secret-name"] {
-                assert!(!holds(&bytes, secret), "{secret}");
-            }
-            for id in (0..50).map(id) {
-                for hash in [Sha256::digest(&id).to_vec(), Sha512::digest(&id).to_vec()] {
-                    assert!(
-                        !holds(&bytes, &hash[..8]) && !holds(&bytes, crate::text::hex(&hash[..8]))
-                    );
-                }
-            }
             let sender = [Role::Second, Role::First][party];
-            let stored = folder.path().join(format!("{by_columns}-0-{sender:?}/step-3.checkpoint"));
-            let header = crate::files::ShareFile::open(&stored).unwrap().header;
-            let crate::files::Content::Checkpoint { run, .. } = header.content else { panic!() };
-            let own = run.iter().find(|term| term.0 == crate::files::OWN_ROWS).unwrap();
-            assert!(own.1.split(':').all(|part| !holds(&bytes, part)));
+            let salted = salted_in(&folder.path().join(format!("{by_columns}-0-{sender:?}")));
+            assert_eq!(salted.len(), 7);
+            let bytes = usual.concat();
+            assert_eq!(leak_in(&bytes, &salted), None);
+            let hash = Sha512::digest(id(17));
+            for planted in
+                [id(17).as_bytes(), &hash, text::hex(&hash).as_bytes(), salted[1].as_bytes()]
+            {
+                assert!(leak_in(&[&bytes, planted].concat(), &salted).is_some());
+            }
         }
     }
 }
