@@ -7,11 +7,11 @@ use super::agreement::{Contact, Terms, UNREADABLE, by_party, swap, swap_bytes, t
 use super::consent::{Consent, Part};
 use super::matching::{matched_rows, swap_counts};
 use crate::data::{Joining, JointRows, OwnFile};
-use crate::files::pair_id;
 use crate::schema::{self, Schema, merge, merge_warning};
 use crate::{Error, bad_peer, disagreement, text};
 use anyhow::{Result, ensure};
 use quotient_core::{Role, Split};
+use sha2::{Digest, Sha256};
 
 const MAX_SCHEMA_BYTES: usize = 16 << 20;
 
@@ -88,7 +88,7 @@ impl<'a> Inventory<'a> {
         let held = Vec::from_iter(self.held[peer].iter().map(|&held| u8::from(held)));
         vec![
             term(&format!("the number of its {what}"), self.counts[peer]),
-            term(&format!("the hash of the columns in its {what}"), pair_id(&held)),
+            term(&format!("the hash of the columns in its {what}"), text::hex(&Sha256::digest(held))),
         ]
     }
 

@@ -3,9 +3,10 @@
 use super::record::{Match, Places};
 use super::{Consent, ID_BYTES, Part};
 use crate::data::SortedIds;
-use crate::files::pair_id;
 use crate::run::agreement::{Contact, swap};
+use crate::text;
 use anyhow::{Result, ensure};
+use sha2::{Digest, Sha256};
 
 /// This party's side of one attempt at a match.
 pub(crate) struct Offer<'a> {
@@ -31,7 +32,7 @@ impl Consent {
     ) -> Result<Offer<'a>> {
         let what = part.noun();
         let all = ids.len();
-        let own_ids = pair_id(&[self.record.salt.as_bytes(), &ids.digest_of_all()].concat());
+        let own_ids = text::hex(&Sha256::new().chain_update(&self.record.salt).chain_update(ids.digest_of_all()).finalize());
         let earlier = self.record.matches[part as usize].as_ref();
         ensure!(
             earlier.is_none_or(|earlier| earlier.own_ids == own_ids),

@@ -20,7 +20,7 @@ use std::path::{Path, PathBuf};
 /// The record's name in a checkpoint folder.
 pub(super) const FILE: &str = "consent";
 /// A message that holds a hash or an id.
-const ID_BYTES: usize = 64;
+const ID_BYTES: usize = 128;
 
 /// Which of a party's two files.
 #[derive(Clone, Copy)]
