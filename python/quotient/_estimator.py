@@ -3,6 +3,7 @@
 import json
 import threading
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any, ClassVar, Literal, TypeAlias, TypeVar
 
 import numpy as np
@@ -116,7 +117,7 @@ class Estimator(Parameters):
         if peer is None:
             model, outcome = call(_native.train, data.rows, label=data.label, **options)
         else:
-            options |= self._own_schema(data, id) | options_of(peer) | {"no_stratify": False}
+            options |= self._own_schema(data, id, checkpoint) | options_of(peer) | {"no_stratify": False}
             _warn_if_lost(reveal_to, output)
             model, outcome = call(_native.train_jointly, data.rows, **options)
         self.report_: dict[str, Any] = json.loads(outcome)
@@ -188,7 +189,7 @@ class Estimator(Parameters):
         options: dict[str, Any] = self.get_params(deep=False)
         return options | {"regression": self._is_regression}
 
-    def _own_schema(self, data: Data, id: str | None) -> dict[str, Any]:
+    def _own_schema(self, data: Data, id: str | None, checkpoint: StrPath | None) -> dict[str, Any]:
         """Infers the schema that the peer gets, and returns it in place of the options that shaped it."""
         if self.schema is not None or self.init is not None:
             return {}
@@ -202,6 +203,7 @@ class Estimator(Parameters):
             regression=self._is_regression and has_label,
             verbose=self.verbose,
             for_peer=True,
+            names_rare_text=checkpoint is not None and _has_named_rare_text(Path(checkpoint)),
             input=self.input if id is None else None,
             **{name: getattr(self, name) for name in COLUMN_OPTIONS},
         )
@@ -258,6 +260,22 @@ class Estimator(Parameters):
         rows = read(X, None, {"missing": self.missing}, names).rows
         machine = {"threads": self.threads, "kernels": self.kernels, "verbose": self.verbose}
         return answers_of(call(_native.predict, model, rows, **machine, **asked), classes)
+
+
+def _format_version(checkpoint: Path) -> int:
+    with checkpoint.open("rb") as file:
+        return int.from_bytes(file.read(12)[8:], "little")
+
+
+def _has_named_rare_text(folder: Path) -> bool:
+    """Whether the run in `folder` began when inferred schemas named rare text, as its peer's copy does.
+
+    Its next checkpoints have the newest format, so a mark is left for later restarts.
+    """
+    mark = folder / "names-rare-text"
+    if any(_format_version(path) == 2 for path in folder.glob("*.checkpoint")):
+        mark.touch()
+    return mark.exists()
 
 
 def _warn_if_lost(reveal_to: Recipient | None, output: StrPath | None) -> None:

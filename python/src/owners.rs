@@ -28,6 +28,7 @@ pub(crate) fn infer_schema(
     given.fill("regression", &mut options.regression)?;
     given.fill("no_label", &mut options.no_label)?;
     given.fill("classes", &mut options.classes)?;
+    given.fill("names_rare_text", &mut options.names_rare_text)?;
     options.id = given.take("id")?;
     run(given, listener, move |control| quotient_cli::infer_schema(&rows.0, &options, control))
         .map(Schema)

@@ -1,3 +1,4 @@
+import shutil
 import warnings
 
 import pandas as pd
@@ -55,6 +56,20 @@ def test_min_rows(cases, both):
             Classifier().fit(rows, label, peer=peer, id="patient", reveal_to=2, min_rows=75 * number)
 
     both(party)
+
+
+@pytest.mark.filterwarnings("ignore::quotient.QuotientWarning")
+def test_a_released_run_whose_inferred_schema_named_rare_text_resumes(root, both):
+    privacy = root / "quotient-cli/tests/privacy"
+    shutil.copytree(privacy / "version-2", "runs")
+
+    def party(number, peer):
+        rows, folder = privacy / "cases/stray-words.csv", f"runs/run{number}"
+        model = Classifier(net="linear", steps=2)
+        return model.fit(rows, "outcome", peer=peer, reveal_to="both", checkpoint=folder).report_
+
+    for _ in range(2):
+        assert [report["resumed_steps"] for report in both(party)] == [2, 2]
 
 
 def test_arguments_of_the_wrong_type_are_named(cancer, nobody):

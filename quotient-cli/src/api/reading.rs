@@ -38,6 +38,7 @@ impl ReadOptions {
                 categorical: &self.categorical,
                 numeric: &self.numeric,
                 pool_rare: self.pool_rare,
+                names_rare_text: false,
             },
             shape: self.input,
             ..Reading::default()

@@ -66,6 +66,9 @@ pub struct SchemaOptions {
     pub classes: Vec<String>,
     /// The column by which rows are matched with another owner's. It is no input.
     pub id: Option<String>,
+    /// Whether to name rare values of flags, and rare words among numbers, as schemas did up to
+    /// format version 2. It is for resuming a run whose peer already has such a schema.
+    pub names_rare_text: bool,
     /// Where to write the schema, if anywhere.
     pub output: Option<PathBuf>,
 }
@@ -94,7 +97,8 @@ impl SchemaOptions {
 ///
 /// Rows without the label, the inputs or a second class give a schema that is only a part.
 pub fn infer_schema(rows: &Rows, options: &SchemaOptions, control: &Control) -> Result<Schema> {
-    let reading = Reading { regression: options.regression, ..options.reading.checked(rows)? };
+    let mut reading = Reading { regression: options.regression, ..options.reading.checked(rows)? };
+    reading.wishes.names_rare_text = options.names_rare_text;
     let known = options.knowledge(rows)?;
     if let Some(output) = &options.output {
         files::check_writable(output, FileKind::Schema, rows.paths())?;

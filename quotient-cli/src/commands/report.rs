@@ -3,6 +3,7 @@
 use crate::text::{self, percent};
 use crate::{Confusion, ProfileLine, TrainingReport};
 use std::io::{Result, Write};
+use std::path::PathBuf;
 
 pub(super) fn print_report(out: &mut impl Write, report: &TrainingReport) -> Result<()> {
     print_cost(out, report)?;
@@ -77,4 +78,12 @@ fn print_classes(out: &mut impl Write, confusion: &Confusion) -> Result<()> {
     names.iter().zip(confusion.counts()).try_for_each(|(name, row)| {
         print_line(name, &row.iter().map(u64::to_string).collect::<Vec<_>>())
     })
+}
+
+/// Standard output, unless a file has been written there, which a report after it would spoil.
+pub(super) fn stream_beside<'a>(files: impl IntoIterator<Item = &'a PathBuf>) -> Box<dyn Write> {
+    match files.into_iter().any(|path| crate::files::is_standard_output(path)) {
+        true => Box::new(std::io::stderr()),
+        false => Box::new(std::io::stdout()),
+    }
 }

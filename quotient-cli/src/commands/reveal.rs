@@ -58,6 +58,6 @@ impl RevealArgs {
         } else {
             format!("Weights: SHA-256 {hash}")
         };
-        Ok(writeln!(std::io::stdout(), "{line}")?)
+        Ok(writeln!(super::report::stream_beside(&self.output), "{line}")?)
     }
 }

@@ -52,6 +52,7 @@ impl SchemaArgs {
         let schema = if self.merge.is_empty() {
             let data = self.data.ok_or_else(|| misuse("give a file of rows, or --merge"))?;
             let options = SchemaOptions {
+                names_rare_text: false,
                 reading: self.reading.options(),
                 regression: self.regression,
                 no_label: self.no_label,

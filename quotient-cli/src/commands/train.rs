@@ -8,7 +8,7 @@ use crate::{
     Control, Rows, SchemaSource, SharedTrainOptions, TrainOptions, TrainingReport, misuse, ranges,
 };
 use anyhow::{Result, ensure};
-use std::io::{Write, stdout};
+use std::io::Write;
 use std::path::PathBuf;
 
 #[derive(clap::Args)]
@@ -131,7 +131,8 @@ impl TrainArgs {
             if self.peer.are_given() { self.on_own_rows(control)? } else { self.alone(control)? }
         };
         // Whatever becomes of standard output, the user hears where the model is.
-        let printed = report::print_report(&mut stdout(), &report);
+        let mut out = report::stream_beside(self.output.iter().chain(&self.report));
+        let printed = report::print_report(&mut out, &report);
         match &self.output {
             _ if self.reveal_to.is_some() && report.weights_sha256.is_none() => {
                 note!("The peer has the model.")
@@ -142,7 +143,7 @@ impl TrainArgs {
         self.report.iter().for_each(|page| note!("Wrote {}", page.display()));
         printed?;
         if self.json {
-            writeln!(stdout(), "{}", serde_json::to_string(&report)?)?;
+            writeln!(out, "{}", serde_json::to_string(&report)?)?;
         }
         Ok(())
     }

@@ -6,7 +6,7 @@ use anyhow::Result;
 use clap::parser::ValueSource;
 use clap::{ArgMatches, Args, Command, CommandFactory};
 use std::ffi::OsString;
-use std::io::{Write, stdout};
+use std::io::Write;
 use std::path::PathBuf;
 
 #[derive(Args)]
@@ -64,7 +64,7 @@ impl TuneArgs {
         let words = [self.words_for_reading(command)?, tuning.options.clone()].concat();
         let words: Vec<String> = words.iter().map(|word| text::shell_word(word)).collect();
         let command = text::printable(&words.join(" "));
-        let mut out = stdout().lock();
+        let mut out = super::report::stream_beside(&self.report);
         writeln!(out, "{tuning} To train it:\n  quotient train {command} -o model.safetensors")?;
         if self.json {
             writeln!(out, "{}", serde_json::to_string(&tuning)?)?;

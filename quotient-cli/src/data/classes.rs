@@ -63,7 +63,7 @@ impl ClassLabels {
         let ((name, place), count) = lone.next()?;
         let others = text::some_of(lone.map(|((name, _), _)| name));
         Some(Event::Warning(format!(
-            "{place}: the class {:?} has only {}, too few to learn it; if that means no label, name it with --missing{}",
+            "{place}: the class {:?} has only {}, too few to learn it, and the schema names it; if that means no label, name it with --missing{}",
             text::short(name),
             text::count(count, "row"),
             if others.is_empty() { others } else { format!(". These are as rare: {others}") }

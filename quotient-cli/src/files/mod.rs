@@ -21,6 +21,8 @@ pub(crate) use kind::FileKind;
 pub(crate) use lock::Lock;
 pub use model::TrainedModel;
 pub(crate) use output::{Room, ShareOutput, check_writable};
+#[cfg(feature = "cli")]
+pub(crate) use paths::is_standard_output;
 pub(crate) use paths::{is_same_file, resolved, with_suffix};
 pub(crate) use rescue::save_or_rescue;
 pub(crate) use share::{ShareFile, ShareWriter};

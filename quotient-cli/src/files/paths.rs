@@ -33,6 +33,12 @@ pub(super) fn descriptor(path: &Path) -> Option<u32> {
     links.find(is_among_them)?.file_name()?.to_str()?.parse().ok()
 }
 
+/// Whether `path` stands for this process's standard output.
+#[cfg(feature = "cli")]
+pub(crate) fn is_standard_output(path: &Path) -> bool {
+    descriptor(path) == Some(1)
+}
+
 /// The file that writing to `path` makes or replaces. A link is followed, even to a new file.
 pub(super) fn destination(path: &Path) -> io::Result<PathBuf> {
     let mut path = path.to_owned();

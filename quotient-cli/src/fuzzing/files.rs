@@ -55,6 +55,7 @@ pub fn data(options: u8, bytes: &[u8]) -> Result<()> {
             numeric: &["1".to_owned()][..usize::from(is_on(6))],
             categorical: &["2".to_owned()][..usize::from(is_on(7))],
             pool_rare: is_on(7).then_some(2),
+            names_rare_text: false,
         },
         shape: is_on(3).then_some([2, 2, 1]),
     })?;

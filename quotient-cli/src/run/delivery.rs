@@ -124,6 +124,11 @@ impl Delivery {
         error.after_saving(what, self.path.as_deref().filter(|_| self.is_saved))
     }
 
+    /// Whether the caller's copy of the model is the only one.
+    pub(super) fn is_in_memory_only(&self) -> bool {
+        self.reveals() && !self.gets_nothing && self.path.is_none()
+    }
+
     pub(super) fn is_for_peer_alone(&self) -> bool {
         self.gets_nothing
     }
@@ -179,7 +184,10 @@ impl Delivery {
         let opened = opened.ok_or_else(|| bad_peer("the peer sent no share of the model"))?;
         let model = share.map(|index, _| opened[index].clone());
         let model = TrainedModel { model, schema: schema.clone() };
-        self.path.iter().try_for_each(|path| model.save_or_rescue(path))?;
+        // A later session opens the same model, which a stream must not get twice.
+        if let Some(path) = self.path.as_ref().filter(|_| !self.is_saved) {
+            model.save_or_rescue(path)?;
+        }
         self.is_saved = true;
         Ok(Some(model))
     }

@@ -75,7 +75,10 @@ impl SharedHolding {
         let order = term("the order of the shares", text::brief(&pair_id(ids.concat().as_bytes())));
         ids.sort_unstable();
         let set = term("the set of shares", pair_id(ids.concat().as_bytes()));
+        // Party 1 decides the order of the files, so that must not make a test another one.
         let test_files = self.test.iter().flat_map(Shares::files);
+        let mut test_ids = Vec::from_iter(test_files.map(|file| file.header.id.as_str()));
+        test_ids.sort_unstable();
         Task {
             settings: self.settings.clone(),
             schema: self.data.schema(),
@@ -83,7 +86,7 @@ impl SharedHolding {
             test: self.test.as_ref().map(|test| test as _),
             rows: [set].into_iter().chain(with_order.then_some(order)).collect(),
             own_digests: Digests::new(),
-            test_name: test_files.map(|file| file.header.id.as_str()).collect(),
+            test_name: test_ids.concat(),
             id_pairs: [&self.data]
                 .into_iter()
                 .chain(&self.test)

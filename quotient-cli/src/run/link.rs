@@ -40,6 +40,10 @@ const AS_GOOD_AS_LAN: Link = Link { round_trip_micros: 1000, bytes_per_second: 3
 /// A smaller probe may pass in one burst.
 const CONVINCING_BYTES: u64 = 1 << 19;
 
+/// Plans change at this many bytes a second. A probe reads a little low, and just below this the
+/// plan for fast links is no slower. So a reading that comes within a fifth counts as reaching it.
+const FAST: u64 = 100_000_000;
+
 /// What one side has found so far.
 #[derive(Serialize, Deserialize)]
 struct Findings {
@@ -132,7 +136,8 @@ pub(crate) fn measure(channel: &mut dyn Channel, clock: &dyn Fn() -> f64) -> Res
             return Ok(Link::LAN);
         }
         if own.is_done || peer.is_done || bytes == MOST_PROBE_BYTES {
-            return Ok(link);
+            let is_nearly_fast = (FAST - FAST / 5..FAST).contains(&link.bytes_per_second);
+            return Ok(if is_nearly_fast { Link { bytes_per_second: FAST, ..link } } else { link });
         }
         // These follow from the figures that both have, so both choose alike.
         let [speed, agreed_trip] =

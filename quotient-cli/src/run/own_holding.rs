@@ -80,16 +80,18 @@ impl OwnRows {
     /// What binds a checkpoint to this party's side of the table. The IDs come first: whether a run
     /// resumes must not depend on the cells of people whom the peer has picked anew.
     fn digests(&self, data: &JointRows, test: Option<&JointRows>) -> Result<Digests> {
-        let mut ids = Sha256::new();
-        for (file, rows) in [(&self.file, data)].into_iter().chain(self.test.as_ref().zip(test)) {
+        let ids_of = |file: &OwnFile, rows: &JointRows| {
             let matched = file.ids.as_ref().zip(rows.matched());
-            ids.update(matched.map_or([0; 32], |(ids, rows)| ids.digest_of(rows)));
-        }
+            matched.map_or([0; 32], |(ids, rows)| ids.digest_of(rows))
+        };
         // Rows that are held out are in the digest of all the rows.
-        let test = test.filter(|_| self.test.is_some()).map(JointRows::digest).transpose()?;
+        let mut of_test = Sha256::new();
+        if let Some((file, rows)) = self.test.as_ref().zip(test) {
+            of_test.update([ids_of(file, rows), rows.digest()?].concat());
+        }
         Ok(vec![
-            (MATCHED_IDS, ids.finalize().into()),
-            (OWN_TEST_ROWS, test.unwrap_or_default()),
+            (MATCHED_IDS, ids_of(&self.file, data)),
+            (OWN_TEST_ROWS, of_test.finalize().into()),
             (OWN_ROWS, data.digest()?),
         ])
     }
@@ -179,7 +181,7 @@ impl Holding for OwnHolding {
             test: test.as_ref().map(|test| test as _),
             rows,
             own_digests: digests.clone(),
-            test_name: String::new(),
+            test_name: digests.iter().map(|(_, digest)| crate::text::hex(digest)).collect(),
             id_pairs: Vec::new(),
             matched_rows: data.matched().map(|rows| rows.len() as u64),
         })

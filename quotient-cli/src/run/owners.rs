@@ -88,7 +88,10 @@ impl<'a> Inventory<'a> {
         let held = Vec::from_iter(self.held[peer].iter().map(|&held| u8::from(held)));
         vec![
             term(&format!("the number of its {what}"), self.counts[peer]),
-            term(&format!("the hash of the columns in its {what}"), text::hex(&Sha256::digest(held))),
+            term(
+                &format!("the hash of the columns in its {what}"),
+                text::hex(&Sha256::digest(held)),
+            ),
         ]
     }
 

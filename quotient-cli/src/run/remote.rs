@@ -237,19 +237,27 @@ impl Remote {
         let (trainer, id, report) = self.train(party, &task, &identity, beginning, control)?;
         self.unconfirmed = None;
         let share = trainer.model();
-        if self.delivery.reveals() || task.test.is_some() {
-            self.consent.deliver(&id)?;
-        }
+        self.consent.finish_at(&id, self.delivery.reveals())?;
         let model =
             self.delivery.deliver(party, &task.settings, task.schema, share, id, control)?;
-        let evaluation = self.test(party, &task, share, control)?;
         let weights_sha256 = model.as_ref().map(TrainedModel::weights_sha256);
         let matched_rows = task.matched_rows;
-        let report = TrainingReport { setup_seconds, weights_sha256, matched_rows, ..report }
-            .with_evaluation(&evaluation);
-        let test_rows = task.test.map_or(0, |test| test.len());
-        let outcome =
-            Outcome { role, settings: task.settings, report, evaluation, test_rows, model };
+        let mut outcome = Outcome {
+            role,
+            settings: task.settings.clone(),
+            report: TrainingReport { setup_seconds, weights_sha256, matched_rows, ..report },
+            evaluation: Evaluation::default(),
+            test_rows: task.test.map_or(0, |test| test.len()),
+            model,
+        };
+        outcome.evaluation = match self.test(party, &task, share, control) {
+            Ok(evaluation) => evaluation,
+            Err(error) => {
+                self.unconfirmed = self.delivery.is_in_memory_only().then_some(outcome);
+                return Err(error);
+            }
+        };
+        outcome.report = outcome.report.with_evaluation(&outcome.evaluation);
         // Without the peer's confirmation, this party could leave while its last messages, which
         // hold the model, are lost.
         if confirms && let Err(error) = party.swap_public(&[1]) {

@@ -22,6 +22,7 @@ pub(crate) struct Wishes<'a> {
     pub(crate) categorical: &'a [String],
     pub(crate) numeric: &'a [String],
     pub(crate) pool_rare: Option<usize>,
+    pub(crate) names_rare_text: bool,
 }
 
 impl Wishes<'_> {
@@ -199,6 +200,7 @@ impl Inference<'_> {
                 survey,
                 name: std::mem::take(&mut column.name),
                 pool_below: pool_rare.unwrap_or(0),
+                names_rare_text: self.wishes.names_rare_text,
                 is_draft: self.is_draft,
                 missing: Vec::new(),
                 text_is_missing: false,

@@ -22,6 +22,7 @@ pub(super) struct Case<'a> {
     pub(super) name: String,
     /// Values with fewer rows than this share an input.
     pub(super) pool_below: usize,
+    pub(super) names_rare_text: bool,
     /// Whether a fault is only a warning, since the schema is there to be edited.
     pub(super) is_draft: bool,
     /// The values that turn out to stand for missing ones.

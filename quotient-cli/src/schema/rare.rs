@@ -21,7 +21,7 @@ fn is_commonplace(value: &str) -> bool {
 
 impl Case<'_> {
     fn is_too_rare(&self, count: usize) -> bool {
-        count < self.pool_below.max(2)
+        count < self.pool_below.max(2) && !self.names_rare_text
     }
 
     /// The same `kind`, but if it is a flag, with no name for a rare value.
@@ -32,6 +32,11 @@ impl Case<'_> {
         // Two values cannot be told apart unless one is named.
         if rare.len() == 2 && self.pool_below == 0 {
             return kind;
+        }
+        // The column is worth keeping if its commoner value points to nobody.
+        rare.sort_by_key(|(_, count)| *count);
+        if matches!(rare[..], [_, (_, RARE..)]) {
+            rare.pop();
         }
         rare.retain(|(value, _)| !is_commonplace(value));
         let rare = Vec::from_iter(rare.into_iter().map(|(value, _)| value));

@@ -15,6 +15,8 @@ pub(super) struct Memory {
     pub(super) clients: usize,
     /// What their batches may take in all, and what they have left of it.
     total: u64,
+    /// What one batch may take if it runs alone.
+    available: u64,
     free: Mutex<u64>,
     given_back: Condvar,
 }
@@ -28,10 +30,17 @@ pub(super) struct Reserved<'a> {
 impl Memory {
     /// Shares out what is `available`, if that is known, among at most `max_clients`.
     pub(super) fn new(available: Option<u64>, max_clients: usize) -> Self {
-        let usable = available.unwrap_or(u64::MAX) / 100 * USABLE_PERCENT;
+        let available = available.unwrap_or(u64::MAX);
+        let usable = available / 100 * USABLE_PERCENT;
         let clients = (usable / 2 / CONNECTED_BYTES).clamp(1, max_clients as u64);
         let total = usable.saturating_sub(clients * CONNECTED_BYTES);
-        Self { clients: clients as usize, total, free: total.into(), given_back: Condvar::new() }
+        Self {
+            clients: clients as usize,
+            total,
+            available,
+            free: total.into(),
+            given_back: Condvar::new(),
+        }
     }
 
     fn free(&self) -> MutexGuard<'_, u64> {
@@ -48,13 +57,14 @@ impl Memory {
         let is_plentiful = self.free().saturating_sub(at_most) > self.total / 2;
         let bytes = if is_plentiful { at_most } else { count()? };
         ensure!(
-            bytes <= self.total,
+            bytes <= self.available,
             ErrorKind::Io.because(format!(
                 "such a batch needs {} of memory, and the server has {}: its owner can lower --max-batch",
                 text::bytes(bytes),
-                text::bytes(self.total)
+                text::bytes(self.available)
             ))
         );
+        let bytes = bytes.min(self.total);
         let waited = self.given_back.wait_while(self.free(), |free| *free < bytes);
         *waited.unwrap_or_else(PoisonError::into_inner) -= bytes;
         Ok(Reserved { memory: self, bytes })
@@ -89,7 +99,8 @@ mod tests {
             }
         });
         assert!(memory.reserve(1000, || panic!("there is plenty")).is_ok());
-        let refusal = memory.reserve(u64::MAX, || Ok(40_000_000)).err().unwrap();
-        assert!(refusal.to_string().contains("needs 40.0 MB"));
+        assert_eq!(memory.reserve(u64::MAX, || Ok(90_000_000)).unwrap().bytes, memory.total);
+        let refusal = memory.reserve(u64::MAX, || Ok(140_000_000)).err().unwrap();
+        assert!(refusal.to_string().contains("needs 140 MB"));
     }
 }

@@ -100,8 +100,11 @@ impl<'a> Service<'a> {
         control: &Control,
     ) -> Result<()> {
         let max_clients = self.memory.clients;
-        if max_clients < self.policy.max_clients {
-            control.warn(format!("there is memory for only {max_clients} clients at once"));
+        let is_short_of_memory = max_clients < self.policy.max_clients;
+        if is_short_of_memory {
+            control.warn(format!(
+                "there is memory for only {max_clients} clients at once, so others will wait"
+            ));
         }
         control.note(format!(
             "Listening on {}: at most {max_clients} clients, {} rows a batch and {} s idle",
@@ -114,6 +117,13 @@ impl<'a> Service<'a> {
         let [threads, served] = &[0; 2].map(AtomicUsize::new);
         std::thread::scope(|scope| {
             loop {
+                // Clients that the owner allows wait in the system's queue, where they cost nothing.
+                while is_short_of_memory
+                    && threads.load(Relaxed) >= max_clients
+                    && !control.cancel.is_cancelled()
+                {
+                    std::thread::sleep(Duration::from_millis(5));
+                }
                 let (connection, key, address) = match listener.accept(None, turned_away) {
                     Err(NetError::Interrupted) => return Ok(()),
                     accepted => accepted?,

@@ -40,6 +40,11 @@ fn standard_output_is_appended_to_and_never_replaced() {
     shell(&folder, &[], &script).succeeds();
     assert_eq!(folder.text("log"), format!("before\n{schema}{schema}"));
     assert_eq!(folder.text("other"), format!("first\n{schema}last\n"));
+
+    folder.ok(&format!("{ALONE} --clear -o model"));
+    let script = format!("quotient {ALONE} --clear --json -o /dev/stdout >streamed");
+    shell(&folder, &[], &script).succeeds();
+    assert_eq!(folder.read("streamed"), folder.read("model"));
 }
 
 #[test]

@@ -127,3 +127,16 @@ fn a_checkpoint_does_not_tell_whether_two_peoples_rows_are_equal() {
     first.fails_with("this party's test rows are not those");
     parties(["Q1", "Q1"], "1.csv", "run2").into_iter().for_each(|mut party| drop(party.succeeds()));
 }
+
+#[test]
+fn test_shares_in_another_order_are_the_same_test() {
+    let folder = Folder::of_people();
+    let asked = |order: [&str; 2]| {
+        let tests = order.map(|name| format!("--test release-{name}.p#.share")).join(" ");
+        folder.both_parties(&format!("train v1-rows.p#.share {tests} --steps 2 --checkpoint run#"));
+        let record: serde_json::Value =
+            serde_json::from_slice(&folder.read("run2/consent")).unwrap();
+        record["result"]["test"]["asked"].as_str().unwrap().to_owned()
+    };
+    assert_eq!(asked(["a", "b"]), asked(["b", "a"]));
+}

@@ -32,7 +32,13 @@ impl Consent {
     ) -> Result<Offer<'a>> {
         let what = part.noun();
         let all = ids.len();
-        let own_ids = text::hex(&Sha256::new().chain_update(&self.record.salt).chain_update(ids.digest_of_all()).finalize());
+        let own_ids = text::hex(
+            &Sha256::new()
+                .chain_update(&self.record.salt)
+                .chain_update([part as u8])
+                .chain_update(ids.digest_of_all())
+                .finalize(),
+        );
         let earlier = self.record.matches[part as usize].as_ref();
         ensure!(
             earlier.is_none_or(|earlier| earlier.own_ids == own_ids),

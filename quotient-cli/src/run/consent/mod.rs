@@ -44,6 +44,8 @@ pub(crate) struct Consent {
     /// Random, and new each time that the command is started.
     process: String,
     peer_process: String,
+    /// The id of the state that training ended at, once it has.
+    last_state: String,
 }
 
 impl Consent {
@@ -54,7 +56,13 @@ impl Consent {
             Some(path) => Record::read(path)?,
             None => Record::new(pair_id(&secret_seed()?)),
         };
-        Ok(Self { record, path, process: pair_id(&secret_seed()?), peer_process: String::new() })
+        Ok(Self {
+            record,
+            path,
+            process: pair_id(&secret_seed()?),
+            peer_process: String::new(),
+            last_state: String::new(),
+        })
     }
 
     /// Begins a session, and learns whether the peer has been restarted.

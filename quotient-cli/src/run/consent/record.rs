@@ -49,7 +49,7 @@ pub(super) struct Delivered {
 /// A test that has gone so far that the peer may know its outcome.
 #[derive(Serialize, Deserialize)]
 pub(super) struct Test {
-    /// What this party's operator asked for.
+    /// A salted hash of what this party's operator asked for.
     pub(super) asked: String,
     /// The peer's process, whose test rows cannot change while it lives.
     pub(super) peer_process: String,

@@ -3,6 +3,7 @@
 use super::Consent;
 use super::record::{Delivered, Test};
 use crate::bad_peer;
+use crate::files::pair_id;
 use crate::schema::MAX_CLASSES;
 use anyhow::{Result, ensure};
 use quotient_core::{Party, Tally};
@@ -24,8 +25,12 @@ impl Consent {
         Ok(())
     }
 
-    /// Records that a result is about to be opened, from the state with this id.
-    pub(crate) fn deliver(&mut self, state: &str) -> Result<()> {
+    /// Notes the id of the last state of training, and whether its model is about to be opened.
+    pub(crate) fn finish_at(&mut self, state: &str, opens_model: bool) -> Result<()> {
+        self.last_state = state.into();
+        if !opens_model && self.record.result.is_none() {
+            return Ok(());
+        }
         let test = self.record.result.take().and_then(|earlier| earlier.test);
         self.record.result = Some(Delivered { state: state.into(), test });
         self.save()
@@ -41,7 +46,9 @@ impl Consent {
         asked: String,
         tally: impl FnOnce(&mut Party<'_>) -> Result<Vec<Tally>>,
     ) -> Result<Option<Vec<i64>>> {
+        let asked = pair_id([&self.record.salt[..], &asked].concat().as_bytes());
         let earlier = self.record.result.as_ref().and_then(|result| result.test.as_ref());
+        let has_changed = earlier.is_some_and(|earlier| earlier.asked != asked);
         let earlier = earlier.filter(|earlier| earlier.asked == asked);
         let is_barred = earlier.is_some_and(|earlier| earlier.peer_process != self.peer_process);
         let known = earlier.and_then(|earlier| earlier.sums.clone());
@@ -49,6 +56,10 @@ impl Consent {
         let [peer_sums, peer_is_barred]: [u64; 2] =
             bytemuck::pod_read_unaligned(&party.swap_public(bytemuck::bytes_of(&own))?);
         ensure!(peer_sums <= MAX_SUMS as u64, bad_peer("the peer has too many sums of a test"));
+        ensure!(
+            !has_changed || peer_sums == 0,
+            self.refusal("this party's test is not the one that the peer has the outcome of")
+        );
         let count = own[0].max(peer_sums) as usize;
         let sums = if count > 0 {
             let mut sent = known.clone().unwrap_or_default();
@@ -68,9 +79,7 @@ impl Consent {
 
     fn keep_test(&mut self, asked: &str, sums: Option<Vec<i64>>) -> Result<()> {
         let test = Test { asked: asked.into(), peer_process: self.peer_process.clone(), sums };
-        if let Some(result) = &mut self.record.result {
-            result.test = Some(test);
-        }
+        self.record.result = Some(Delivered { state: self.last_state.clone(), test: Some(test) });
         self.save()
     }
 }
