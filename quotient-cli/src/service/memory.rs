@@ -101,6 +101,6 @@ mod tests {
         assert!(memory.reserve(1000, || panic!("there is plenty")).is_ok());
         assert_eq!(memory.reserve(u64::MAX, || Ok(90_000_000)).unwrap().bytes, memory.total);
         let refusal = memory.reserve(u64::MAX, || Ok(140_000_000)).err().unwrap();
-        assert!(refusal.to_string().contains("needs 140 MB"));
+        assert!(refusal.to_string().contains("needs 140.0 MB"));
     }
 }
