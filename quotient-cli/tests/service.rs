@@ -125,7 +125,7 @@ fn mnist_with_dense_lenet_and_residual_networks() {
         all_three_agree(
             &folder,
             "x --labels y",
-            &format!("--net {net} --steps 1 --batch 1 --optimizer sgd"),
+            &format!("--net {net} --steps 1 --batch 1 --min-rows 1 --optimizer sgd"),
             "x",
             &["--scores"],
         );

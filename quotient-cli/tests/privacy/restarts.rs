@@ -119,7 +119,8 @@ fn a_checkpoint_does_not_tell_whether_two_peoples_rows_are_equal() {
     parties(["Q1", "Q1"], "1.csv", "run2").into_iter().for_each(|mut party| drop(party.succeeds()));
     for files in [["Q2", "Q1"], ["Q3", "Q1"], ["Q1", "Q2"], ["Q1", "Q3"]] {
         let [mut first, mut second] = parties(files, "1.csv", "empty");
-        first.fails_with("the matched IDs are not those that it was trained on");
+        let what = if files[0] == "Q1" { "test rows" } else { "the matched IDs" };
+        first.fails_with(&format!("{what} are not those that it was trained on"));
         second.fails_with("the peer stopped: its rows, schema or other files cannot be used");
     }
     folder.write("test.csv", folder.text("1.csv").replace("Q1,40,yes", "Q1,40,no"));

@@ -49,7 +49,8 @@ fn a_flag_encodes_the_same_whichever_of_its_values_is_rare() {
         assert_eq!(folder.hash(&named), folder.hash(&hidden), "{usual} and {rare}");
     }
     folder.write("t.csv", notes("Alma", "Zelda", 30));
-    assert!(folder.ok("schema t.csv --pool-rare 31").contains("only rare values"));
+    let schema = folder.ok("schema t.csv --pool-rare 31");
+    assert!(schema.contains("Alma") != schema.contains("Zelda"), "{schema}");
 }
 
 #[test]
