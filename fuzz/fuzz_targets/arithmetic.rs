@@ -31,7 +31,7 @@ fn update(choose: &mut Choices<'_>) -> Case {
 fn planes(tensors: &[Tensor<Plain>]) -> Planes {
     let wires: Vec<_> = tensors
         .iter()
-        .flat_map(|x| (0..x.bounds().bits()).map(move |bit| (x.words(), bit)))
+        .flat_map(|x| (0..x.bounds().bits()).map(move |bit| (Vec::from_iter(x.values()), bit)))
         .collect();
     Planes::from_fn(tensors[0].words().len(), wires.len(), |lane, at| {
         wires[at].0[lane] >> wires[at].1 & 1 == 1

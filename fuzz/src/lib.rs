@@ -87,13 +87,13 @@ impl<'a> Choices<'a> {
     /// Saturated tensors reach the worst cases, from which every ring takes its width.
     pub fn tensor(&mut self, shape: Shape, bounds: Bounds) -> Tensor<Plain> {
         let len = shape.iter().product();
-        let words = match self.number(0..=4) {
-            0 => vec![bounds.min as i32; len],
-            1 => vec![bounds.max as i32; len],
-            2 => (0..len).map(|_| self.within(bounds) as i32).collect(),
-            _ => return self.dice.tensor(shape, bounds),
+        let values = match self.number(0..=4) {
+            0 => vec![bounds.min; len],
+            1 => vec![bounds.max; len],
+            3.. if bounds.bits() < 32 => return self.dice.tensor(shape, bounds),
+            _ => (0..len).map(|_| self.within(bounds)).collect(),
         };
-        Tensor::new(shape, bounds, words)
+        Tensor::of_values(shape, bounds, &values)
     }
 
     /// Every target takes its plan from here, so a new protocol needs adding only here.

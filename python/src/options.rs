@@ -6,8 +6,8 @@ use pyo3::conversion::FromPyObjectOwned;
 use pyo3::prelude::*;
 use pyo3::types::{PyBool, PyDict};
 use quotient_cli::{
-    Backend, Circuits, Control, LearningOptions, Link, Loss, Optimizer, Ots, Peer, Products,
-    ProtocolOptions, ReadOptions, RecipeKind, RevealTo, SchemaSource, WireOptions,
+    Backend, Control, LearningOptions, Named, Peer, ProtocolOptions, ReadOptions, RevealTo,
+    SchemaSource, WireOptions,
 };
 use std::path::PathBuf;
 use std::time::Duration;
@@ -68,6 +68,10 @@ impl<'py> Options<'py> {
         })
     }
 
+    fn word<T: Named>(&mut self, name: &str) -> PyResult<Option<T>> {
+        self.choice(name, T::NAMES)
+    }
+
     /// Fails if an argument that no option has taken is anything but `None` or `False`.
     pub(crate) fn finish(self) -> PyResult<()> {
         let is_off =
@@ -103,25 +107,17 @@ impl<'py> Options<'py> {
     }
 
     pub(crate) fn learning(&mut self) -> PyResult<LearningOptions> {
-        let losses = [
-            ("clipped", Loss::Clipped),
-            ("mse", Loss::Mse),
-            ("logistic", Loss::Logistic),
-            ("huber", Loss::Huber),
-        ];
         let mut learning = LearningOptions::default();
-        learning.recipe =
-            self.choice("recipe", &[("ternary", RecipeKind::Ternary), ("int8", RecipeKind::Int8)])?;
+        learning.recipe = self.word("recipe")?;
         self.fill("regression", &mut learning.regression)?;
         learning.net = self.take("net")?;
         learning.epochs = self.take("epochs")?;
         learning.steps = self.take("steps")?;
         learning.batch = self.take("batch")?;
         self.fill("seed", &mut learning.seed)?;
-        learning.optimizer =
-            self.choice("optimizer", &[("amsgrad", Optimizer::AmsGrad), ("sgd", Optimizer::Sgd)])?;
+        learning.optimizer = self.word("optimizer")?;
         learning.rate = self.take("rate")?;
-        learning.loss = self.choice("loss", &losses)?;
+        learning.loss = self.word("loss")?;
         learning.weight_bits = self.take("weight_bits")?;
         self.fill("no_bias", &mut learning.no_bias)?;
         learning.decay = self.take("decay")?;
@@ -132,21 +128,15 @@ impl<'py> Options<'py> {
 
     pub(crate) fn protocol(&mut self) -> PyResult<ProtocolOptions> {
         let mut protocol = ProtocolOptions::default();
-        protocol.circuits =
-            self.choice("circuits", &[("gmw", Circuits::Gmw), ("garbled", Circuits::Garbled)])?;
-        protocol.products =
-            self.choice("products", &[("ot", Products::Ot), ("lattice", Products::Lattice)])?;
-        protocol.ots =
-            self.choice("ots", &[("softspoken", Ots::SoftSpoken), ("silent", Ots::Silent)])?;
-        protocol.link = self.choice("link", &[("lan", Link::LAN), ("wan", Link::WAN)])?;
+        protocol.circuits = self.word("circuits")?;
+        protocol.products = self.word("products")?;
+        protocol.ots = self.word("ots")?;
+        protocol.link = self.word("link")?;
         Ok(protocol.with_link_figures(self.take("round_trip")?, self.take("bandwidth")?))
     }
 
     pub(crate) fn reveal_to(&mut self) -> PyResult<Option<RevealTo>> {
-        self.choice(
-            "reveal_to",
-            &[("1", RevealTo::First), ("2", RevealTo::Second), ("both", RevealTo::Both)],
-        )
+        self.word("reveal_to")
     }
 
     pub(crate) fn wire(&mut self) -> PyResult<WireOptions> {

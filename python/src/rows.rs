@@ -128,5 +128,5 @@ impl Columns {
 /// Whether the library reads this text as a missing value in any column.
 #[pyfunction]
 pub(crate) fn is_missing(text: &str) -> bool {
-    quotient_cli::read::is_missing(text)
+    quotient_cli::is_missing(text)
 }

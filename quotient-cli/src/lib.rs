@@ -37,48 +37,73 @@
 //! The default feature `cli` is the command. Without it there is no clap, indicatif, signal-hook or
 //! mimalloc.
 
-mod api;
-#[cfg(feature = "cli")]
-mod commands;
-mod control;
-mod cost;
-mod data;
-mod error;
-mod event;
-mod files;
-#[cfg(fuzzing)]
-pub mod fuzzing;
-mod metrics;
-mod onnx;
-mod page;
-mod ranges;
-#[doc(hidden)]
+// The layers. Each uses only those before it, which `tests/layering.rs` checks.
+#[macro_use]
+mod base;
+
+#[cfg(feature = "testing")]
 pub mod read;
-mod run;
+#[cfg(not(feature = "testing"))]
+#[allow(unreachable_pub, dead_code, unused_imports, reason = "tests and fuzzing use more of it")]
+mod read;
+
 mod schema;
+
+mod files;
+
+mod data;
+
+mod metrics;
+
+mod settings;
+
+mod peer;
+
+mod cost;
+
+mod job;
+
+mod answering;
+
 mod service;
-mod text;
+
 mod tuning;
 
+mod onnx;
+
+mod page;
+
+mod api;
+
+#[cfg(feature = "cli")]
+mod commands;
+
+#[cfg(fuzzing)]
+pub mod fuzzing;
+
+pub use answering::report::PredictionReport;
 pub use api::*;
+pub use base::control::{CancelToken, Control};
+pub use base::error::{Error, ErrorKind, Result};
+pub use base::event::{Event, Progress};
+pub use base::names::{Named, RecipeKind, RevealTo};
 #[cfg(feature = "cli")]
 pub use commands::{main, run_command};
-pub use control::{CancelToken, Control};
 pub use cost::Estimate;
-pub use error::{Error, ErrorKind, Result};
-pub use event::{Event, Progress};
+pub use cost::profile::ProfileLine;
 pub use files::TrainedModel;
+pub use job::report::TrainingReport;
 pub use metrics::{Confusion, Metrics};
+pub use peer::meeting::{Peer, WireOptions};
 pub use quotient_core::circuit::{Adders, Bristol};
 pub use quotient_core::{Circuits, Link, Loss, Optimizer, Ots, Products};
 pub use quotient_net::NetError;
 pub use quotient_simd::Backend;
-pub use read::{Column, Number, Rows};
-pub use run::{
-    LearningOptions, Peer, PredictionReport, ProfileLine, ProtocolOptions, RecipeKind, RevealTo,
-    TrainingReport, WireOptions,
-};
+pub use read::{Column, Number, Rows, is_missing};
 pub use schema::Schema;
+pub use settings::learning::LearningOptions;
+pub use settings::protocol::ProtocolOptions;
 pub use tuning::{Candidate, Spread, Tuning};
 
-use error::{bad_peer, disagreement, misuse};
+use base::error::{Classify, Context, bad_peer, disagreement, misuse};
+use base::{ranges, text};

@@ -10,6 +10,7 @@ mod export;
 mod images;
 mod int8_models;
 mod judging;
+mod layering;
 mod library;
 mod manual;
 mod messy;

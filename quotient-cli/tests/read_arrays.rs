@@ -5,7 +5,7 @@ use std::io::Write;
 use flate2::{Compression, write::GzEncoder};
 use quotient_cli::read::{Array, Element, Source};
 
-fn open(bytes: &[u8]) -> anyhow::Result<Array> {
+fn open(bytes: &[u8]) -> quotient_cli::Result<Array> {
     let mut file = tempfile::NamedTempFile::new()?;
     file.write_all(bytes)?;
     match Source::open(file.path())? {

@@ -5,7 +5,7 @@ use std::io::Write;
 use flate2::{Compression, write::GzEncoder};
 use quotient_cli::read::{Source, Table, is_missing, limits};
 
-fn open(bytes: impl AsRef<[u8]>) -> anyhow::Result<Table> {
+fn open(bytes: impl AsRef<[u8]>) -> quotient_cli::Result<Table> {
     let folder = tempfile::tempdir()?;
     let path = folder.path().join("data.csv");
     std::fs::write(&path, bytes)?;

@@ -11,7 +11,7 @@ pub struct Value(pub(crate) usize);
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Op {
     Input(usize),
-    Constant(i32),
+    Constant(i64),
     Add(Value, Value),
     Subtract(Value, Value),
     Abs(Value),
@@ -32,13 +32,15 @@ pub(crate) enum Op {
     LookUp(Value, usize),
 }
 
+const TOO_WIDE: &str = "a formula's values must fit 64 bits";
+
 /// A function of the integers from −128 to 127.
 pub(crate) type Table = [i32; 256];
 
 /// A straight-line program on integers that tracks the bounds of each.
 ///
 /// # Panics
-/// Every method panics if its result could leave the 32-bit signed integers.
+/// Every method panics if its result could leave the 64-bit signed integers.
 #[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Formula {
     pub(crate) steps: Vec<(Op, Bounds)>,
@@ -49,7 +51,7 @@ pub struct Formula {
 
 impl Formula {
     fn push(&mut self, op: Op, bounds: Bounds) -> Value {
-        assert!(bounds.signed_bits() <= 32, "a formula's values must fit 32 bits");
+        assert!(bounds.is_exact(), "{TOO_WIDE}");
         self.steps.push((op, bounds));
         Value(self.steps.len() - 1)
     }
@@ -57,6 +59,16 @@ impl Formula {
     /// The worst case of `x`.
     pub fn bounds(&self, x: Value) -> Bounds {
         self.steps[x.0].1
+    }
+
+    /// Whether 32-bit arithmetic cannot compute it.
+    pub(crate) fn is_wide(&self) -> bool {
+        self.steps.iter().any(|&(op, bounds)| match op {
+            Op::ShiftLeft(_, 32..) | Op::ShiftFloor(_, 32..) | Op::ShiftRound(_, 32..) => true,
+            Op::ClipSigned(_, 31..) | Op::ClipUnsigned(_, 31..) | Op::Unclipped(_, 31..) => true,
+            Op::Bit(_, 32..) => true,
+            _ => bounds.is_wide(),
+        })
     }
 
     /// The bounds of each input.
@@ -77,7 +89,12 @@ impl Formula {
 
     /// A public number.
     pub fn constant(&mut self, value: i32) -> Value {
-        self.push(Op::Constant(value), Bounds::exactly(value.into()))
+        self.wide_constant(value.into())
+    }
+
+    /// A public number of any width.
+    pub fn wide_constant(&mut self, value: i64) -> Value {
+        self.push(Op::Constant(value), Bounds::exactly(value))
     }
 
     /// `a + b`.
@@ -95,28 +112,28 @@ impl Formula {
         self.push(Op::Abs(x), Bounds::new(0, self.bounds(x).magnitude()))
     }
 
-    /// `x / 2^by`, rounded half up. `by` may be negative, and is below 32 either way.
+    /// `x / 2^by`, rounded half up. `by` may be negative, and is below 63 either way.
     pub fn shift(&mut self, x: Value, by: i32) -> Value {
         let bounds = self.bounds(x);
         let count = by.unsigned_abs();
         match by {
             0 => x,
-            ..0 => self.push(Op::ShiftLeft(x, count), bounds.map(|x| x << count)),
+            ..0 => self.push(Op::ShiftLeft(x, count), bounds.times(1 << count)),
             _ => self.push(Op::ShiftRound(x, count), bounds.map(|x| ((x >> (count - 1)) + 1) >> 1)),
         }
     }
 
-    /// `x / 2^by`, rounded down. `by` is below 32.
+    /// `x / 2^by`, rounded down. `by` is below 64.
     pub fn shift_floor(&mut self, x: Value, by: u32) -> Value {
         self.push(Op::ShiftFloor(x, by), self.bounds(x).map(|x| x >> by))
     }
 
-    /// `x` clipped to ±(2^`bits` − 1), for `bits` from 1 to 30.
+    /// `x` clipped to ±(2^`bits` − 1), for `bits` from 1 to 62.
     pub fn clip_signed(&mut self, x: Value, bits: u32) -> Value {
         self.push(Op::ClipSigned(x, bits), Bounds::around_zero((1 << bits) - 1))
     }
 
-    /// `x` clipped to 0..2^`bits`, for `bits` from 1 to 30: a ReLU that saturates.
+    /// `x` clipped to 0..2^`bits`, for `bits` from 1 to 62: a ReLU that saturates.
     pub fn clip_unsigned(&mut self, x: Value, bits: u32) -> Value {
         self.push(Op::ClipUnsigned(x, bits), Bounds::new(0, (1 << bits) - 1))
     }
@@ -130,16 +147,17 @@ impl Formula {
     pub fn or(&mut self, a: Value, b: Value) -> Value {
         let both = self.bounds(a).union(self.bounds(b));
         assert!(!both.is_signed(), "OR takes values that cannot be negative");
-        self.push(Op::Or(a, b), Bounds::new(0, (1 << both.bits()) - 1))
+        self.push(Op::Or(a, b), Bounds::new(0, i64::MAX >> (63 - both.bits())))
     }
 
-    /// Bit `index` of `x`, in two's complement. `index` is below 32.
+    /// Bit `index` of `x`, in two's complement. `index` is below 64.
     pub fn bit(&mut self, x: Value, index: u32) -> Value {
         self.push(Op::Bit(x, index), Bounds::BIT)
     }
 
     /// 1 if `a > b`, else 0.
     pub fn greater(&mut self, a: Value, b: Value) -> Value {
+        assert!(self.bounds(b).plus(self.bounds(a).negated()).is_exact(), "{TOO_WIDE}");
         self.push(Op::Greater(a, b), Bounds::BIT)
     }
 
@@ -196,6 +214,17 @@ impl Formula {
         let mut formula = Self::default();
         let inputs = inputs.map(|bounds| formula.input(bounds));
         formula.outputs = build(&mut formula, inputs).to_vec();
+        formula
+    }
+
+    /// [`of`](Self::of) for any number of inputs and outputs.
+    pub fn of_any(
+        inputs: impl IntoIterator<Item = Bounds>,
+        build: impl FnOnce(&mut Self, Vec<Value>) -> Vec<Value>,
+    ) -> Self {
+        let mut formula = Self::default();
+        let inputs = inputs.into_iter().map(|bounds| formula.input(bounds)).collect();
+        formula.outputs = build(&mut formula, inputs);
         formula
     }
 }

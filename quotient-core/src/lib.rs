@@ -32,6 +32,8 @@ mod protocols;
 
 mod engine;
 
+pub mod program;
+
 mod learn;
 
 #[cfg(any(test, feature = "testing"))]
@@ -45,20 +47,17 @@ pub mod circuit {
 }
 
 pub use base::{
-    Block, Boolean, Bounds, Error, Footprint, Geometry, Kind, Misuse, Plain, Result, Role, Shape,
-    Split, TERNARY, Tensor,
+    Block, Boolean, Bounds, Convolution, Error, Footprint, Geometry, Kind, Misuse, Plain, Result,
+    Role, Shape, Split, TERNARY, Tensor,
 };
-pub use compute::{Compute, Pool};
+pub use compute::{Additive, Compute, Pool};
 pub use engine::{Clear, Elementwise, Engine, Operand, Outputs, Party};
 pub use formula::{Formula, Value};
 pub use learn::{
-    Layer, Linear, Loss, Model, Network, NetworkError, Optimizer, Quantized, Recipe, Rows,
-    Schedule, Target, Trainer,
+    Arithmetic, Gradients, Layer, Linear, Loss, Model, Network, NetworkError, Optimizer, Parameter,
+    Quantized, Recipe, Rows, Schedule, Target, Trainer,
 };
 pub use plan::{Circuits, Link, Ots, Plan, Products};
 pub use protocols::Tally;
-#[doc(hidden)]
 pub use protocols::intersection::{Blinded, Intersection, Matching};
-pub use session::{
-    Channel, Observer, PROTOCOL_VERSION, Random, Round, Section, TRANSCRIPTS, Traffic, Work,
-};
+pub use session::{Channel, Observer, PROTOCOL_VERSION, Random, Round, Section, Traffic, Work};

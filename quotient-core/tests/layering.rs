@@ -25,7 +25,8 @@ fn files_under(path: PathBuf) -> Vec<PathBuf> {
 /// The lines of a module, `depth` below the root, that use anything but the `allowed` layers.
 fn offences<'a>(code: &'a str, depth: usize, allowed: &[String]) -> Vec<&'a str> {
     let escape = "super::".repeat(depth);
-    let is_allowed = |path: &str| allowed.iter().any(|name| path.starts_with(&format!("{name}::")));
+    let is_within = |path: &str, name: &str| path.split([':', ')']).next() == Some(name);
+    let is_allowed = |path: &str| allowed.iter().any(|name| is_within(path, name));
     let offends =
         |line: &&str| line.contains(&escape) || !line.split("crate::").skip(1).all(is_allowed);
     // Unit tests and links in comments may look upwards.
@@ -64,4 +65,11 @@ fn every_way_up_is_found() {
     ];
     assert_eq!(offences(&ways_up.join("\n"), 2, &allowed), ways_up);
     assert!(offences("use super::Wire;\nuse crate::base::Block;", 2, &allowed).is_empty());
+}
+
+#[test]
+fn the_guides_example_of_a_layer_is_the_real_one() {
+    let read = |path: &str| fs::read_to_string(Path::new(env!("CARGO_MANIFEST_DIR")).join(path));
+    let guide = read("../CONTRIBUTING.md").unwrap();
+    assert!(guide.contains(&read("src/learn/layers/convolution.rs").unwrap()));
 }

@@ -10,5 +10,6 @@ mod layering;
 mod layers;
 mod owners;
 mod privacy;
+mod programs;
 mod recipe;
 mod refusals;

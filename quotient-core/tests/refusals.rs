@@ -87,6 +87,9 @@ fn the_engines_agree_on_factors_of_any_width() {
         (Bounds::BIT, Bounds::BIT, Bounds::new(-1, 0)),
         (Bounds::new(0, 0), SIGNED, SIGNED),
         (wide, Bounds::new(-8, 7), wide),
+        (wide, SIGNED, SIGNED),
+        (wide, wide, SIGNED),
+        (Bounds::around_zero(1 << 30), wide, SIGNED),
     ] {
         assert_eq!(Program::of(input, weights, errors).misuse(), None);
     }
@@ -114,8 +117,8 @@ fn the_engines_refuse_the_same_products() {
             Misuse::CountMismatch { expected: 36, found: 27 },
         ),
         (
-            Program::of(Bounds::around_zero(1 << 24), SIGNED, SIGNED),
-            Misuse::TooWide { bits: 36, most: 32 },
+            Program::of(Bounds::around_zero(1 << 28), Bounds::around_zero(1 << 28), SIGNED),
+            Misuse::TooWide { bits: 61, most: 56 },
         ),
     ] {
         assert_eq!(program.misuse(), Some(expected));
@@ -134,7 +137,7 @@ fn the_engines_refuse_the_same_formulas_and_shifts() {
             let operands = tensors.iter().map(|&tensor| Operand::Values(tensor)).collect();
             engine.map_all(vec![(sum.clone(), operands)]).err()
         }));
-        let wide = zeros(3, Bounds::around_zero(1 << 30));
+        let wide = zeros(3, Bounds::around_zero(1 << 55));
         let (_, exponent) = engine.leading_bits(Operand::Values(&wide)).unwrap();
         let geometry = Geometry { input: [1, 1, 1, 3], kernel: [1, 1], outputs: 1 };
         let factor = engine.factors(vec![(three, 16)]).unwrap().remove(0);
@@ -147,7 +150,7 @@ fn the_engines_refuse_the_same_formulas_and_shifts() {
         Misuse::CountMismatch { expected: 3, found: 4 },
         Misuse::BoundsMismatch { expected: SIGNED, found: Bounds::BIT },
         Misuse::Empty,
-        Misuse::TooWide { bits: 39, most: 32 },
+        Misuse::TooWide { bits: 64, most: 62 },
     ];
     assert_eq!(misuses(&mut Clear(Compute::PORTABLE)), expected);
     assert_eq!(misuses(&mut Party::counting(Role::First, Plan::default())), expected);

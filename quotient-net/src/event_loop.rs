@@ -32,6 +32,39 @@ pub(crate) enum Event {
     Failed(NetError),
 }
 
+#[derive(Clone, Copy, PartialEq)]
+enum Stage {
+    Open,
+    /// The party has dropped the connection, and what it posted is still being written.
+    Closing,
+    /// All is written, and the peer has yet to close its half.
+    HalfClosed,
+}
+
+/// How far a socket is through its life, and the times that decide when it ends.
+struct Life {
+    stage: Stage,
+    last_heard: Instant,
+    last_beat: Instant,
+    deadline: Option<Instant>,
+}
+
+impl Life {
+    fn begin() -> Self {
+        let now = Instant::now();
+        Self { stage: Stage::Open, last_heard: now, last_beat: now, deadline: None }
+    }
+
+    fn end_soon(&mut self) {
+        self.deadline.get_or_insert_with(|| Instant::now() + LINGER);
+    }
+
+    fn check(&self, now: Instant, timeout: Duration) -> Result<(), NetError> {
+        let is_over = now - self.last_heard > timeout || self.deadline.is_some_and(|end| now > end);
+        if is_over { Err(NetError::Silent(timeout)) } else { Ok(()) }
+    }
+}
+
 pub(crate) struct EventLoop {
     pub(crate) stream: Stream,
     pub(crate) poll: Poll,
@@ -60,64 +93,76 @@ impl EventLoop {
         self.events.send(event).ok();
     }
 
+    /// Each round takes the party's commands, writes, reads, and then sleeps until there is more.
     fn serve(&mut self) -> Result<(), NetError> {
         let mut ready = Events::with_capacity(4);
-        let mut last_heard = Instant::now();
-        let mut last_beat = Instant::now();
-        let mut closing = false;
-        let mut give_up = None;
-        let mut half_closed = false;
+        let mut life = Life::begin();
         loop {
-            loop {
-                match self.commands.try_recv() {
-                    Ok(Command::Send(frame)) => self.queue.push_back(frame),
-                    Ok(Command::Expect(buffer)) => self.reader.posted.push_back(buffer),
-                    Ok(Command::Stop(reason)) => {
-                        self.queue.retain(Outgoing::is_started);
-                        self.queue.push_back(Outgoing::stop(&reason));
-                        give_up = Some(Instant::now() + LINGER);
-                    }
-                    Err(TryRecvError::Disconnected) => {
-                        closing = true;
-                        break;
-                    }
-                    Err(TryRecvError::Empty) => break,
-                }
-            }
+            self.take_commands(&mut life);
             let now = Instant::now();
-            // A real link would be carrying a delayed message's bytes, so heartbeats overtake it.
-            let is_quiet = self.queue.front().map_or(!closing, |frame| frame.is_delayed(now));
-            if is_quiet && now >= last_beat + HEARTBEAT {
-                self.queue.push_front(Outgoing::heartbeat());
-                last_beat = now;
+            self.beat_if_quiet(&mut life, now);
+            let (is_flushed, next_due) = self.write()?;
+            if life.stage != Stage::Open {
+                self.close_gently(&mut life, is_flushed)?;
             }
-            if closing && self.endpoint.check_cancel().is_err() {
-                give_up = give_up.or(Some(now + LINGER));
-            }
-            let (flushed, next_due) = self.write()?;
-            // Closing with unread bytes would reset the connection and lose what we sent last.
-            if closing && flushed && !half_closed {
-                self.stream.socket().shutdown(std::net::Shutdown::Write)?;
-                half_closed = true;
-                give_up = give_up.or(Some(now + LINGER));
-            }
-            let before = self.reader.total;
-            while let Some(message) = self.reader.next(&mut self.stream, closing)? {
-                self.report(Event::Received(message));
-            }
+            let has_read = self.read(life.stage != Stage::Open)?;
             // No heartbeat can be read past a message that has no buffer. The peer then counts as
             // alive for as long as its socket takes all that is due.
-            let is_taken = flushed || next_due.is_some();
-            if self.reader.total > before || self.reader.is_held_up() && is_taken {
-                last_heard = now;
+            let is_taken = is_flushed || next_due.is_some();
+            if has_read || self.reader.is_held_up() && is_taken {
+                life.last_heard = now;
             }
-            if now - last_heard > self.endpoint.options.timeout
-                || give_up.is_some_and(|time| now > time)
-            {
-                return Err(NetError::Silent(self.endpoint.options.timeout));
-            }
+            life.check(now, self.endpoint.options.timeout)?;
             self.wait(&mut ready, next_due)?;
         }
+    }
+
+    fn take_commands(&mut self, life: &mut Life) {
+        while life.stage == Stage::Open {
+            match self.commands.try_recv() {
+                Ok(Command::Send(frame)) => self.queue.push_back(frame),
+                Ok(Command::Expect(buffer)) => self.reader.posted.push_back(buffer),
+                Ok(Command::Stop(reason)) => {
+                    self.queue.retain(Outgoing::is_started);
+                    self.queue.push_back(Outgoing::stop(&reason));
+                    life.end_soon();
+                }
+                Err(TryRecvError::Disconnected) => life.stage = Stage::Closing,
+                Err(TryRecvError::Empty) => return,
+            }
+        }
+    }
+
+    fn beat_if_quiet(&mut self, life: &mut Life, now: Instant) {
+        // A real link would be carrying a delayed message's bytes, so heartbeats overtake it.
+        let next = self.queue.front();
+        let is_quiet = next.map_or(life.stage == Stage::Open, |frame| frame.is_delayed(now));
+        if is_quiet && now >= life.last_beat + HEARTBEAT {
+            self.queue.push_front(Outgoing::heartbeat());
+            life.last_beat = now;
+        }
+    }
+
+    /// Closing with unread bytes would reset the connection and lose what was sent last. So only
+    /// the sending half is closed, once it `is_flushed`.
+    fn close_gently(&mut self, life: &mut Life, is_flushed: bool) -> io::Result<()> {
+        if is_flushed && life.stage == Stage::Closing {
+            self.stream.socket().shutdown(std::net::Shutdown::Write)?;
+            life.stage = Stage::HalfClosed;
+        }
+        if is_flushed || self.endpoint.check_cancel().is_err() {
+            life.end_soon();
+        }
+        Ok(())
+    }
+
+    /// Reports each message that has come, and returns whether any byte has.
+    fn read(&mut self, discards: bool) -> Result<bool, NetError> {
+        let before = self.reader.total;
+        while let Some(message) = self.reader.next(&mut self.stream, discards)? {
+            self.report(Event::Received(message));
+        }
+        Ok(self.reader.total > before)
     }
 
     /// Returns whether everything is written, and when the next frame is due if it is not yet.

@@ -33,6 +33,5 @@ pub use error::NetError;
 pub use identity::{Identity, PublicKey};
 pub use listener::Listener;
 pub use options::Options;
-#[doc(hidden)]
 pub use text::{printable, steers_terminal};
 pub use threads::Threads;

@@ -2,9 +2,13 @@
 
 mod transposition;
 
+use crate::named::{UNNAMED, named_kernels};
 use bytemuck::cast;
 use quotient_core::kernels::{Doubles, InstructionSet};
+use quotient_core::with_kernel_names;
 use std::arch::x86_64::*;
+
+with_kernel_names!(named_kernels!(kernel, "avx2,bmi2,fma"));
 
 /// Proof that the CPU has these instructions: only [`detect`](Self::detect) makes one.
 #[derive(Clone, Copy)]
@@ -27,12 +31,12 @@ impl InstructionSet for Avx2 {
 
     #[inline(always)]
     fn vectorize<R>(self, work: impl FnOnce() -> R) -> R {
-        #[target_feature(enable = "avx2,bmi2,fma")]
-        fn enabled<R>(work: impl FnOnce() -> R) -> R {
-            work()
-        }
+        self.vectorize_as::<UNNAMED, R>(work)
+    }
+    #[inline(always)]
+    fn vectorize_as<const KERNEL: u8, R>(self, work: impl FnOnce() -> R) -> R {
         // SAFETY: `self` proves that the CPU has these features.
-        unsafe { enabled(work) }
+        unsafe { kernel::<KERNEL, R>(work) }
     }
     #[inline(always)]
     fn doubles(self) -> Option<impl Doubles<Pair>> {

@@ -1,8 +1,13 @@
 //! One 512-bit register to a vector.
 
+use crate::named::{UNNAMED, named_kernels};
 use bytemuck::cast;
 use quotient_core::kernels::{Doubles, InstructionSet, product_in_limbs};
+use quotient_core::with_kernel_names;
 use std::arch::x86_64::*;
+
+with_kernel_names!(named_kernels!(kernel, "avx512f,avx512bw,avx512dq,avx512vl,bmi2"));
+with_kernel_names!(named_kernels!(ifma, "avx512f,avx512bw,avx512dq,avx512vl,bmi2,avx512ifma"));
 
 /// Proof that the CPU has these instructions: only [`detect`](Self::detect) makes one.
 #[derive(Clone, Copy)]
@@ -26,16 +31,12 @@ impl<const IFMA: bool> InstructionSet for Avx512<IFMA> {
 
     #[inline(always)]
     fn vectorize<R>(self, work: impl FnOnce() -> R) -> R {
-        #[target_feature(enable = "avx512f,avx512bw,avx512dq,avx512vl,bmi2")]
-        fn enabled<R>(work: impl FnOnce() -> R) -> R {
-            work()
-        }
-        #[target_feature(enable = "avx512f,avx512bw,avx512dq,avx512vl,bmi2,avx512ifma")]
-        fn enabled_with_ifma<R>(work: impl FnOnce() -> R) -> R {
-            work()
-        }
+        self.vectorize_as::<UNNAMED, R>(work)
+    }
+    #[inline(always)]
+    fn vectorize_as<const KERNEL: u8, R>(self, work: impl FnOnce() -> R) -> R {
         // SAFETY: `self` proves that the CPU has these features.
-        unsafe { if IFMA { enabled_with_ifma(work) } else { enabled(work) } }
+        unsafe { if IFMA { ifma::<KERNEL, R>(work) } else { kernel::<KERNEL, R>(work) } }
     }
     #[inline(always)]
     fn doubles(self) -> Option<impl Doubles<__m512i>> {

@@ -77,7 +77,7 @@ fn check_short_transforms(p: u64) {
         for column in [0, 11] {
             let mut long = vec![0; 4096];
             (0..rows).for_each(|row| long[row * spread] = table[16 * row + column]);
-            Portable.lattice().transform(&ntt, &mut long);
+            (&Portable as &dyn Kernels).lattice().transform(&ntt, &mut long);
             assert!((0..4096).all(|at| long[at] == short[at / spread * 16 + column]), "{rows}");
         }
     }

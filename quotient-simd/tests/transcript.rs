@@ -2,7 +2,7 @@
 //! same on every back end.
 
 use quotient_core::testing::{every_session, on_both_ends};
-use quotient_core::{Compute, Matching, PROTOCOL_VERSION, Party, TRANSCRIPTS};
+use quotient_core::{Compute, Matching, Party};
 use quotient_simd::Backend;
 use sha2::{Digest, Sha256};
 
@@ -36,7 +36,7 @@ fn the_transcript_is_that_of_this_version() {
     for backend in Backend::available() {
         assert_eq!(
             transcript(backend),
-            TRANSCRIPTS[PROTOCOL_VERSION as usize - 1],
+            quotient_core::testing::TRANSCRIPT,
             "on {}: if a message was meant to change, add the new hash to TRANSCRIPTS",
             backend.name()
         );

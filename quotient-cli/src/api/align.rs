@@ -3,11 +3,12 @@
 use super::reading::open_unlabelled;
 use crate::data::{IdColumn, SortedIds};
 use crate::files::{self, Draft, FileKind};
+use crate::peer::agreement::greet;
+use crate::peer::consent::{Consent, Part};
+use crate::peer::contact::Contact;
+use crate::peer::matching::{matched_rows, swap_counts};
 use crate::read::Source;
-use crate::run::Choices;
-use crate::run::agreement::{Contact, greet};
-use crate::run::consent::{Consent, Part};
-use crate::run::matching::{matched_rows, swap_counts};
+use crate::settings::protocol::Choices;
 use crate::{Control, Peer, Result, Rows};
 use serde::Serialize;
 use std::path::PathBuf;
@@ -69,7 +70,7 @@ pub fn align(
 pub(crate) fn align_ids(
     contact: &mut Contact<'_>,
     ids: &SortedIds,
-) -> anyhow::Result<(Vec<usize>, Alignment)> {
+) -> Result<(Vec<usize>, Alignment)> {
     let started = Instant::now();
     greet(contact.channel, "align", contact.role)?;
     let counts = swap_counts(contact, ids.len())?;
@@ -86,12 +87,7 @@ pub(crate) fn align_ids(
 }
 
 impl AlignOptions {
-    fn read(
-        &self,
-        rows: &Rows,
-        peer: &Peer,
-        control: &Control,
-    ) -> anyhow::Result<(Source, SortedIds)> {
+    fn read(&self, rows: &Rows, peer: &Peer, control: &Control) -> Result<(Source, SortedIds)> {
         files::check_writable(&self.output, FileKind::Table, rows.paths().chain(peer.key_files()))?;
         let mut source = open_unlabelled(rows, control)?;
         control.tell_all(source.remarks());
@@ -99,7 +95,7 @@ impl AlignOptions {
         Ok((source, ids))
     }
 
-    fn write(&self, source: &Source, ids: &SortedIds, matched: &[usize]) -> anyhow::Result<()> {
+    fn write(&self, source: &Source, ids: &SortedIds, matched: &[usize]) -> Result<()> {
         let table = ids.column.table(source)?;
         let lines = ids.gather(source, matched, |row| table.line_of(row))?;
         let mut draft = Draft::create(&self.output, FileKind::Table)?;

@@ -1,8 +1,7 @@
 //! What every kind of prediction gives.
 
 use crate::schema::{Ids, Outputs, Scale, Schema, Standard};
-use crate::{misuse, ranges, text};
-use anyhow::{Result, ensure};
+use crate::{Result, ranges, text};
 use quotient_core::{Plain, Tensor};
 use std::sync::Arc;
 
@@ -90,11 +89,13 @@ impl Wanted {
     pub(super) fn checked(self) -> Result<Self> {
         ensure!(
             !(self.scores && self.probabilities),
-            misuse("give --scores or --probabilities, not both")
+            Usage,
+            "give --scores or --probabilities, not both"
         );
         ensure!(
             self.threshold.is_none_or(ranges::is_fraction),
-            misuse("--threshold must be between 0 and 1, such as 0.2")
+            Usage,
+            "--threshold must be between 0 and 1, such as 0.2"
         );
         Ok(self)
     }
@@ -124,21 +125,20 @@ impl Interpreter {
         if let Some(option) = wanted.odds_option() {
             ensure!(
                 schema.label.is_none(),
-                misuse(format!("{option} is for classes, and this model predicts a number"))
+                Usage,
+                "{option} is for classes, and this model predicts a number"
             );
             ensure!(
                 scale.is_some_and(|scale| scale.outputs == Outputs::LogOdds),
-                misuse(format!(
-                    "{option} needs a model that was trained with --loss logistic; this one's scores only rank the classes"
-                ))
+                Usage,
+                "{option} needs a model that was trained with --loss logistic; this one's scores only rank the classes"
             );
         }
         ensure!(
             wanted.threshold.is_none() || schema.classes.len() == 2,
-            misuse(format!(
-                "--threshold is for two classes, and this model has {}",
-                text::count(schema.classes.len(), "class")
-            ))
+            Usage,
+            "--threshold is for two classes, and this model has {}",
+            text::count(schema.classes.len(), "class")
         );
         Ok(Self { class_names: schema.classes().into(), label: schema.label, scale, wanted })
     }

@@ -1,9 +1,8 @@
 //! Boolean circuits, in Bristol Fashion.
 
+use crate::base::machine::secret_seed;
 use crate::files::{self, FileKind};
-use crate::run::{local, secret_seed};
-use crate::{Control, ProtocolOptions, Result, misuse, text};
-use anyhow::{Context, ensure};
+use crate::{Classify, Context, Control, ErrorKind, ProtocolOptions, Result, text};
 use encoding_rs_io::DecodeReaderBytes;
 use quotient_core::Role;
 use quotient_core::circuit::{Adders, Bristol, Planes, catalogue};
@@ -39,7 +38,7 @@ pub fn export_circuit(name: &str, adders: Adders, output: Option<&Path>) -> Resu
     let mut ours = list_circuits(adders);
     let index = ours.iter().position(|entry| entry.name == name).ok_or_else(|| {
         let names = text::some_of(ours.iter().map(|entry| entry.name));
-        misuse(format!("there is no circuit {name:?}: choose from {names}"))
+        error!(Usage, "there is no circuit {name:?}: choose from {names}")
     })?;
     let bristol = ours.swap_remove(index).bristol;
     if let Some(output) = output {
@@ -52,7 +51,7 @@ pub fn export_circuit(name: &str, adders: Adders, output: Option<&Path>) -> Resu
 /// Reads a circuit's file.
 pub fn read_circuit(path: impl AsRef<Path>) -> Result<Bristol> {
     let path = path.as_ref();
-    Ok(read(path).with_context(|| format!("cannot read {}", path.display()))?)
+    read(path).with_context(|| format!("cannot read {}", path.display()))
 }
 
 /// Evaluates a circuit on secret-shared inputs, with both parties in this process.
@@ -71,47 +70,48 @@ pub fn evaluate_circuit(
     let masked = Planes::from_fn(1, bits.len(), |_, wire| bits[wire] ^ masks.get(0, wire));
     let mut plan = choices.plan();
     plan.session_ots = Some(bristol.circuit.ands() as u64);
-    let [first, second] = local::as_both_parties(control, plan, choices.link(), |party, _| {
-        let share = if party.role() == Role::First { &masks } else { &masked };
-        Ok(party.run_circuit(&bristol.circuit, share)?)
-    })?;
+    let [first, second] =
+        crate::peer::loopback::as_both_parties(control, plan, choices.link(), |party, _| {
+            let share = if party.role() == Role::First { &masks } else { &masked };
+            Ok(party.run_circuit(&bristol.circuit, share)?)
+        })?;
     let mut bits =
         (0..bristol.circuit.outputs()).map(|wire| first.get(0, wire) ^ second.get(0, wire));
     let output = |&width: &usize| hex_of(&bits.by_ref().take(width).collect::<Vec<_>>());
     Ok(bristol.outputs.iter().map(output).collect())
 }
 
-fn input_bits(bristol: &Bristol, values: &[impl AsRef<str>]) -> anyhow::Result<Vec<bool>> {
+fn input_bits(bristol: &Bristol, values: &[impl AsRef<str>]) -> Result<Vec<bool>> {
     let Bristol { circuit, inputs, outputs } = bristol;
     let wires = |widths: &[usize]| widths.iter().copied().fold(0, usize::saturating_add);
     ensure!(
         wires(inputs) == circuit.inputs() && wires(outputs) == circuit.outputs(),
+        Input,
         "the widths of the circuit's values do not add up to its wires"
     );
     ensure!(
         values.len() == inputs.len(),
-        misuse(format!(
-            "the circuit takes {}, not {}",
-            text::count(inputs.len(), "value"),
-            values.len()
-        ))
+        Usage,
+        "the circuit takes {}, not {}",
+        text::count(inputs.len(), "value"),
+        values.len()
     );
     let bits = values.iter().zip(inputs).map(|(value, &width)| bits_of(value.as_ref(), width));
-    Ok(bits.collect::<anyhow::Result<Vec<_>>>()?.concat())
+    Ok(bits.collect::<Result<Vec<_>>>()?.concat())
 }
 
-fn read(path: &Path) -> anyhow::Result<Bristol> {
+fn read(path: &Path) -> Result<Bristol> {
     // PowerShell's `>` writes UTF-16, which the decoder knows by its mark.
     let mut bytes = Vec::new();
     let decoded = DecodeReaderBytes::new(std::fs::File::open(path)?);
     let len = decoded.take(MAX_FILE_BYTES + 1).read_to_end(&mut bytes)? as u64;
-    ensure!(len <= MAX_FILE_BYTES, "it is larger than {}", text::bytes(MAX_FILE_BYTES));
-    Ok(Bristol::parse(&String::from_utf8_lossy(&bytes))?)
+    ensure!(len <= MAX_FILE_BYTES, Input, "it is larger than {}", text::bytes(MAX_FILE_BYTES));
+    Bristol::parse(&String::from_utf8_lossy(&bytes)).or_kind(ErrorKind::Input)
 }
 
 /// The `width` bits of a hexadecimal number, lowest first.
-fn bits_of(value: &str, width: usize) -> anyhow::Result<Vec<bool>> {
-    let refuse = |why: String| misuse(format!("{:?} {why}", text::short(value)));
+fn bits_of(value: &str, width: usize) -> Result<Vec<bool>> {
+    let refuse = |why: String| error!(Usage, "{:?} {why}", text::short(value));
     let digits = value.strip_prefix("0x").or(value.strip_prefix("0X")).unwrap_or(value);
     let digits: Option<Vec<u32>> = digits.chars().rev().map(|digit| digit.to_digit(16)).collect();
     let digits = digits.filter(|digits| !digits.is_empty());

@@ -1,9 +1,10 @@
 //! The cost of a run before it starts.
 
 use crate::cost::{Count, Speeds};
-use crate::run::{Problem, plan_for_prediction};
 use crate::schema::MAX_CLASSES;
-use crate::{Control, Estimate, LearningOptions, ProtocolOptions, Result, Schema, misuse, ranges};
+use crate::settings::problem::Problem;
+use crate::settings::protocol::plan_for_prediction;
+use crate::{Control, Estimate, LearningOptions, ProtocolOptions, Result, Schema, ranges};
 use quotient_core::Bounds;
 
 /// The options of [`estimate`].
@@ -57,16 +58,17 @@ impl EstimateOptions {
         Self { bounds: schema.bounds(), classes, ..Self::new(schema.shape(), 0) }
     }
 
-    fn class_names(&self) -> anyhow::Result<Vec<String>> {
+    fn class_names(&self) -> Result<Vec<String>> {
         match self.classes {
             Classes::Named(ref names) => Ok(names.clone()),
             Classes::Counted(_) if self.learning.regression => Ok(Vec::new()),
             Classes::Counted(count @ 2..=MAX_CLASSES) => {
                 Ok((0..count).map(|class| class.to_string()).collect())
             }
-            Classes::Counted(count) => Err(misuse(format!(
+            Classes::Counted(count) => Err(error!(
+                Usage,
                 "--classes: a network has 2 to {MAX_CLASSES} classes, not {count}"
-            ))),
+            )),
         }
     }
 }

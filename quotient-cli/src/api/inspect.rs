@@ -2,14 +2,11 @@
 
 use super::share::{absent_from, describe_rows};
 use crate::files::{
-    Content, FileKind, Header, SALTED_TERMS, ShareFile, exposed_key_warning, read_identity,
-    read_public_key,
+    Content, FileKind, Header, ShareFile, exposed_key_warning, read_identity, read_public_key,
 };
-use crate::run::agreement::{Terms, term};
-use crate::run::consent::Record;
+use crate::peer::consent::Record;
 use crate::schema::{Outputs, Scale};
-use crate::{Control, Result, Schema, TrainedModel, text};
-use anyhow::{Context, bail, ensure};
+use crate::{Context, Control, Result, Schema, TrainedModel, text};
 use std::path::{Path, PathBuf};
 
 /// A description of one of Quotient's files, with no secret in it. Text from the file is not
@@ -35,33 +32,33 @@ pub fn inspect<'a>(
     let files = if path.is_dir() { checkpoints_in(path)? } else { vec![path.into()] };
     Ok(files.into_iter().map(|path| {
         control.cancel.check()?;
-        Ok(describe(&path, control)?)
+        describe(&path, control)
     }))
 }
 
-fn checkpoints_in(folder: &Path) -> anyhow::Result<Vec<PathBuf>> {
+fn checkpoints_in(folder: &Path) -> Result<Vec<PathBuf>> {
     let entries = folder.read_dir()?.map(|entry| Ok(entry?.path()));
-    let mut files = entries.collect::<anyhow::Result<Vec<_>>>()?;
+    let mut files = entries.collect::<Result<Vec<_>>>()?;
     files.retain(|file| {
         file.is_file() && file.extension().is_some_and(|extension| extension == "checkpoint")
     });
     files.sort();
-    ensure!(!files.is_empty(), "{} is a folder with no checkpoint in it", folder.display());
+    ensure!(!files.is_empty(), Input, "{} is a folder with no checkpoint in it", folder.display());
     Ok(files)
 }
 
-fn describe(path: &Path, control: &Control) -> anyhow::Result<Inspection> {
+fn describe(path: &Path, control: &Control) -> Result<Inspection> {
     let kind = FileKind::of(path).with_context(|| format!("cannot read {}", path.display()))?;
     // A file with a damaged start is judged by its name, so that its reader names the fault.
     let is_named = |extension: &str| {
         kind == FileKind::Other && path.extension().is_some_and(|own| own == extension)
     };
-    let found = |kind: FileKind, version: u32, facts: Terms| {
+    let found = |kind: FileKind, version: u32, facts: Facts| {
         Ok(Inspection { path: path.into(), what: kind.noun(), version, facts })
     };
     if ShareFile::is_at(path) {
-        let header = ShareFile::open(path)?.header;
-        found(header.content.kind(), header.version(), share_facts(&header))
+        let ShareFile { version, header, .. } = ShareFile::open(path)?;
+        found(header.content.kind(), version, share_facts(&header))
     } else if kind == FileKind::Model || is_named("safetensors") {
         let file = TrainedModel::load(path)?;
         found(kind, file.version(), whole_model_facts(&file))
@@ -74,78 +71,88 @@ fn describe(path: &Path, control: &Control) -> anyhow::Result<Inspection> {
         found(kind, version, metadata)
     } else if kind == FileKind::SecretKey {
         control.tell_all(exposed_key_warning(path));
-        found(kind, 1, vec![term("fingerprint", read_identity(path)?.public().fingerprint())])
+        found(kind, 1, vec![fact("fingerprint", read_identity(path)?.public().fingerprint())])
     } else if kind == FileKind::PublicKey {
-        found(kind, 1, vec![term("fingerprint", read_public_key(path)?.fingerprint())])
+        found(kind, 1, vec![fact("fingerprint", read_public_key(path)?.fingerprint())])
     } else if kind == FileKind::Consent {
         let record = Record::read(path)?;
-        found(kind, record.version(), record.facts())
+        found(
+            kind,
+            record.version(),
+            record.facts().into_iter().map(|(name, value)| fact(name, value)).collect(),
+        )
     } else if kind == FileKind::Schema || is_named("toml") {
         let schema = Schema::load(path)?;
         found(FileKind::Schema, schema.version, schema_facts(&schema))
     } else {
-        bail!("{} is none of Quotient's files", path.display())
+        bail!(Input, "{} is none of Quotient's files", path.display())
     }
 }
 
-fn share_facts(header: &Header) -> Terms {
+fn share_facts(header: &Header) -> Facts {
     let facts =
-        vec![term("party", header.party), term("pair id", &header.id), term("checksum", "right")];
+        vec![fact("party", header.party), fact("pair id", &header.id), fact("checksum", "right")];
     let details = match &header.content {
         Content::Rows { rows, inputs, labelled, ids } => {
             let holds = describe_rows(*rows, &absent_from(&header.schema, inputs, *labelled));
-            let ids = ids.then(|| term("IDs", "a share of their digest"));
-            [term("holds", holds)].into_iter().chain(ids).collect()
+            let ids = ids.then(|| fact("IDs", "a share of their digest"));
+            [fact("holds", holds)].into_iter().chain(ids).collect()
         }
         Content::Model { network, int8, weight_bits, has_bias } => {
             model_facts(network, *int8, *weight_bits, *has_bias)
         }
         Content::Answers { rows, scores, scale, .. } => {
-            [vec![term("rows", rows), term("scores", scores)], scale_facts(*scale)].concat()
+            [vec![fact("rows", rows), fact("scores", scores)], scale_facts(*scale)].concat()
         }
         Content::Checkpoint { step, run, .. } => {
             let public =
-                run.iter().filter(|term| !SALTED_TERMS.contains(&term.0.as_str())).cloned();
-            [term("step", step)].into_iter().chain(public).collect()
+                run.iter().filter(|it| it.salted().is_none()).map(|it| fact(it.label(), it));
+            [fact("step", step)].into_iter().chain(public).collect()
         }
     };
     [facts, details, schema_facts(&header.schema)].concat()
 }
 
-fn whole_model_facts(TrainedModel { model, schema }: &TrainedModel) -> Terms {
+fn whole_model_facts(TrainedModel { model, schema }: &TrainedModel) -> Facts {
     let network = model.network();
     let int8 = Outputs::if_int8(network);
     let facts = model_facts(&network.to_string(), int8, model.weight_bits(), model.has_bias());
     let weights = vec![
-        term("weights", network.weights()),
-        term("weights SHA-256", text::hex(&model.weights_sha256())),
+        fact("weights", network.weights()),
+        fact("weights SHA-256", text::hex(&model.weights_sha256())),
     ];
     [facts, weights, schema_facts(schema)].concat()
 }
 
-fn model_facts(network: &str, int8: Option<Outputs>, weight_bits: u32, has_bias: bool) -> Terms {
+fn model_facts(network: &str, int8: Option<Outputs>, weight_bits: u32, has_bias: bool) -> Facts {
     let mut facts =
-        vec![term("network", network), term("weight bits", weight_bits), term("biases", has_bias)];
+        vec![fact("network", network), fact("weight bits", weight_bits), fact("biases", has_bias)];
     if let Some(outputs) = int8 {
-        facts.extend([term("recipe", "int8"), term("outputs", outputs.name())]);
+        facts.extend([fact("recipe", "int8"), fact("outputs", outputs.name())]);
     }
     facts
 }
 
-fn scale_facts(scale: Option<Scale>) -> Terms {
+fn scale_facts(scale: Option<Scale>) -> Facts {
     let facts =
-        |scale: Scale| vec![term("outputs", scale.outputs.name()), term("score unit", scale.unit)];
+        |scale: Scale| vec![fact("outputs", scale.outputs.name()), fact("score unit", scale.unit)];
     scale.map_or(Vec::new(), facts)
 }
 
-fn schema_facts(schema: &Schema) -> Terms {
+fn schema_facts(schema: &Schema) -> Facts {
     vec![
-        term("schema SHA-256", schema.sha256()),
-        term("inputs", text::shape(schema.shape())),
+        fact("schema SHA-256", schema.sha256()),
+        fact("inputs", text::shape(schema.shape())),
         match schema.label {
-            Some(number) => term("label", number),
-            None if schema.classes.is_empty() => term("label", "none"),
-            None => term("classes", text::some_of(&schema.classes)),
+            Some(number) => fact("label", number),
+            None if schema.classes.is_empty() => fact("label", "none"),
+            None => fact("classes", text::some_of(&schema.classes)),
         },
     ]
+}
+
+type Facts = Vec<(String, String)>;
+
+fn fact(name: &str, value: impl ToString) -> (String, String) {
+    (name.into(), value.to_string())
 }

@@ -1,6 +1,7 @@
 //! Making a party's key.
 
-use crate::files::{Draft, FileKind, with_suffix};
+use crate::base::paths::with_suffix;
+use crate::files::{Draft, FileKind};
 use crate::{ErrorKind, Result};
 use quotient_net::Identity;
 use std::path::{Path, PathBuf};

@@ -2,8 +2,7 @@
 
 use crate::files::{self, FileKind, TrainedModel};
 use crate::schema::Outputs;
-use crate::{RecipeKind, Result, Schema, onnx, text};
-use anyhow::Context;
+use crate::{Context, RecipeKind, Result, Schema, onnx, text};
 use std::path::Path;
 
 impl TrainedModel {
@@ -12,38 +11,38 @@ impl TrainedModel {
         let path = path.as_ref();
         let bytes =
             std::fs::read(path).with_context(|| format!("cannot read {}", path.display()))?;
-        Ok(Self::parse(&bytes).with_context(|| path.display().to_string())?)
+        Self::parse(&bytes).with_context(|| path.display().to_string())
     }
 
     /// Writes its file, whole or not at all. It replaces no file of Quotient's but a model.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
-        Ok(files::write(path.as_ref(), FileKind::Model, &self.serialize()?)?)
+        files::write(path.as_ref(), FileKind::Model, &self.serialize()?)
     }
 
     /// Saves the result of a run, which would otherwise be lost, at `path` or else somewhere.
-    pub(crate) fn save_or_rescue(&self, path: &Path) -> anyhow::Result<()> {
-        files::save_or_rescue(path, "the model", |path| Ok(self.save(path)?))
+    pub(crate) fn save_or_rescue(&self, path: &Path) -> Result<()> {
+        files::save_or_rescue(path, "the model", |path| self.save(path))
     }
 
     /// Reads and checks the bytes of a model's file.
     pub fn from_bytes(bytes: &[u8]) -> Result<Self> {
-        Ok(Self::parse(bytes)?)
+        Self::parse(bytes)
     }
 
     /// The bytes that [`Self::save`] would write.
     pub fn to_bytes(&self) -> Result<Vec<u8>> {
-        Ok(self.serialize()?)
+        self.serialize()
     }
 
     /// The model as ONNX. It takes encoded rows, and gives the same sums as this model does, with
     /// any probabilities or number that follow from them.
     pub fn to_onnx(&self) -> Result<Vec<u8>> {
-        Ok(onnx::export(self)?)
+        onnx::export(self)
     }
 
     /// Writes the model as an ONNX file, whole or not at all.
     pub fn export(&self, path: impl AsRef<Path>) -> Result<()> {
-        Ok(files::write(path.as_ref(), FileKind::Onnx, &self.to_onnx()?)?)
+        files::write(path.as_ref(), FileKind::Onnx, &self.to_onnx()?)
     }
 
     /// Its hidden layers, as [`LearningOptions::net`](crate::LearningOptions::net) takes them.
@@ -53,7 +52,7 @@ impl TrainedModel {
 
     /// The arithmetic that it was trained with.
     pub fn recipe(&self) -> RecipeKind {
-        if self.model.network().is_int8() { RecipeKind::Int8 } else { RecipeKind::Ternary }
+        RecipeKind::of(self.model.network().arithmetic())
     }
 
     /// Whether it gives probabilities, as it does if it was trained with the logistic loss.

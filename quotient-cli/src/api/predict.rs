@@ -2,14 +2,14 @@
 
 use super::answers::{Interpreter, Wanted};
 use super::reading::{open_labelled, open_unlabelled};
+use crate::answering::joint::JointPrediction;
+use crate::answering::shared::SharedPrediction;
 use crate::data::{ColumnsToTake, OwnFile};
 use crate::files::{self, FileKind};
-use crate::run::Init;
-use crate::run::agreement::Contact;
-use crate::run::evaluation::prediction_batch;
-use crate::run::joint_prediction::JointPrediction;
-use crate::run::shared_prediction::SharedPrediction;
+use crate::job::evaluation::prediction_batch;
+use crate::peer::contact::Contact;
 use crate::schema::{Encoder, Scale};
+use crate::settings::init::Init;
 use crate::{
     Answers, Control, Peer, PredictionReport, ProtocolOptions, Result, RevealTo, Rows,
     TrainedModel, misuse,
@@ -42,12 +42,12 @@ pub struct PredictOptions {
 }
 
 impl PredictOptions {
-    fn wanted(&self) -> anyhow::Result<Wanted> {
+    fn wanted(&self) -> Result<Wanted> {
         let Self { scores, probabilities, threshold, .. } = *self;
         Wanted { scores, probabilities, threshold }.checked()
     }
 
-    fn id_and_recipient(&self) -> anyhow::Result<(&str, RevealTo)> {
+    fn id_and_recipient(&self) -> Result<(&str, RevealTo)> {
         self.id.as_deref().zip(self.reveal_to).ok_or_else(|| {
             misuse("plain rows with a peer need --id, and --reveal-to for who gets the answers")
         })
@@ -59,7 +59,7 @@ impl PredictOptions {
         model: &Path,
         rows: &Rows,
         control: &Control,
-    ) -> anyhow::Result<(JointPrediction, Interpreter)> {
+    ) -> Result<(JointPrediction, Interpreter)> {
         let wanted = self.wanted()?;
         let (id, reveal_to) = self.id_and_recipient()?;
         let model = Init::load(model)?;
@@ -69,10 +69,11 @@ impl PredictOptions {
         Ok((JointPrediction { model, file, reveal_to, scores: wanted.needs_scores() }, interpreter))
     }
 
-    fn check_not_joint(&self) -> anyhow::Result<()> {
-        anyhow::ensure!(
+    fn check_not_joint(&self) -> Result<()> {
+        ensure!(
             self.reveal_to.is_none() && self.ignore.is_empty(),
-            misuse("--reveal-to and --ignore are for plain rows with a peer")
+            Usage,
+            "--reveal-to and --ignore are for plain rows with a peer"
         );
         Ok(())
     }
@@ -147,7 +148,7 @@ pub fn predict_jointly(
     let choices = options.protocol.checked()?;
     let meeting = peer.load(&choices, control)?.discreet();
     let prepared = options.prepare_joint(model.as_ref(), rows, control);
-    Ok(control.run(1, |compute| {
+    control.run(1, |compute| {
         meeting.with(prepared, |(run, interpreter), channel| {
             let role = run.model.role().unwrap_or(peer.own_role());
             if !reveal_to.includes(role) {
@@ -158,7 +159,7 @@ pub fn predict_jointly(
                 Ok(take(interpreter.answers(values, ids))?)
             })
         })
-    })?)
+    })
 }
 
 /// Answers this party's shares of `rows` with its share of a `model`, together with the `peer` that
@@ -181,13 +182,10 @@ pub fn predict_on_shares(
     if options.id.is_some() {
         return Err(misuse(
             "--id is for plain rows: shares hold no IDs, and their answers keep the rows' order",
-        )
-        .into());
+        ));
     }
     if wanted.threshold.is_some() {
-        return Err(
-            misuse("on shares, give --probabilities here, and --threshold to `reveal`").into()
-        );
+        return Err(misuse("on shares, give --probabilities here, and --threshold to `reveal`"));
     }
     let choices = options.protocol.checked()?;
     let meeting = peer.load(&choices, control)?;
@@ -195,8 +193,8 @@ pub fn predict_on_shares(
     let prepared = files::check_writable(output, FileKind::Answers, inputs)
         .and_then(|()| SharedPrediction::prepare(model, &rows, output, wanted.needs_scores()))
         .and_then(|run| Interpreter::new(run.schema(), run.scale(), wanted).map(|_| run));
-    Ok(control.run(1, |compute| {
+    control.run(1, |compute| {
         meeting
             .with(prepared, |run, connection| run.run(connection, compute, choices.plan(), control))
-    })?)
+    })
 }

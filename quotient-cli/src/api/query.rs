@@ -3,15 +3,14 @@
 use super::answers::{Interpreter, Wanted};
 use super::reading::open_unlabelled;
 use crate::files::{exposed_key_warning, read_identity, read_public_key};
+use crate::peer::version::OtherVersion;
 use crate::read::Source;
-use crate::run::Choices;
-use crate::run::version::OtherVersion;
 use crate::schema::{Encoder, Ids, Scale, Schema};
 use crate::service::{Client, Query};
+use crate::settings::protocol::Choices;
 use crate::{
-    Answers, Control, PredictionReport, ProtocolOptions, Result, Rows, WireOptions, ranges,
+    Answers, Control, Error, PredictionReport, ProtocolOptions, Result, Rows, WireOptions, ranges,
 };
-use anyhow::{anyhow, ensure};
 use quotient_core::{Compute, Plain, Tensor};
 use quotient_net::Connection;
 use std::io;
@@ -98,14 +97,14 @@ pub fn query(
     };
     let connected =
         control.endpoint(wire).connect(&options.address, &identity, &server, options.wait);
-    let mut connection = connected.map_err(anyhow::Error::from)?;
+    let mut connection = connected.map_err(Error::from)?;
     let outcome = control.run(1, |compute| asking.run(&mut connection, compute, &mut take));
     if let Err(error) = &outcome {
         // Any other reason could quote a row.
         let versions = error.downcast_ref::<OtherVersion>().map(OtherVersion::to_string);
         connection.stop(versions.as_deref().unwrap_or("the client gave up"));
     }
-    Ok(outcome??)
+    outcome?
 }
 
 /// A query whose rows have been opened.
@@ -126,7 +125,7 @@ impl Asking<'_> {
         connection: &mut Connection,
         compute: Compute<'_>,
         take: &mut dyn FnMut(Answers) -> io::Result<()>,
-    ) -> anyhow::Result<anyhow::Result<PredictionReport>> {
+    ) -> Result<Result<PredictionReport>> {
         let planned = self.source.most_rows();
         let (client, schema) =
             Client::start(connection, compute, self.choices, self.wanted.needs_scores())?;
@@ -141,7 +140,7 @@ impl Asking<'_> {
         let sent = self.encode(&schema, query.batch_rows(), |batch, ids| {
             let answers = query.ask(batch).map(|values| interpreter.answers(&values, ids));
             let taken = answers.and_then(|answers| Ok(take(answers)?));
-            taken.map_err(|why| anyhow!("{}", lost.insert(why)))
+            taken.map_err(|why| error!(Input, "{}", lost.insert(why)))
         });
         if let Some(why) = lost {
             return Err(why);
@@ -157,19 +156,22 @@ impl Asking<'_> {
         &mut self,
         schema: &Schema,
         batch_rows: usize,
-        ask: impl FnMut(Tensor<Plain>, Option<Ids>) -> anyhow::Result<()>,
-    ) -> anyhow::Result<()> {
+        ask: impl FnMut(Tensor<Plain>, Option<Ids>) -> Result<()>,
+    ) -> Result<()> {
         let planned = self.source.most_rows();
         let encoder = schema.settle_guesses(&mut self.source).and_then(|()| {
             let name = self.source.name();
             ensure!(
                 self.source.rows() <= planned,
+                Input,
                 "{name} has more rows under the server's schema; give --encoding"
             );
             Encoder::new(schema, &self.source)?.with_id(self.id)
         });
         let encoder = encoder.inspect_err(|why| {
-            self.control.warn(format!("{why:#}; blank rows are sent in their place, so that the server does not learn this"))
+            self.control.warn(format!(
+                "{why}; blank rows are sent in their place, so that the server does not learn this"
+            ))
         })?;
         self.control.tell_all(encoder.failing_last().for_batches(batch_rows, ask)?);
         Ok(())

@@ -3,8 +3,7 @@
 use crate::data::{Labelled, Reading};
 use crate::read::Source;
 use crate::schema::Wishes;
-use crate::{Control, Event, Rows, misuse, ranges};
-use anyhow::ensure;
+use crate::{Control, Event, Result, Rows, ranges};
 
 /// How to read rows. A column is given by its name, or by its number from 1.
 #[derive(Clone, Debug, Default)]
@@ -25,11 +24,12 @@ pub struct ReadOptions {
 }
 
 impl ReadOptions {
-    pub(super) fn checked(&self, rows: &Rows) -> anyhow::Result<Reading<'_>> {
+    pub(super) fn checked(&self, rows: &Rows) -> Result<Reading<'_>> {
         ranges::check_shape(self.input)?;
         ensure!(
             self.label.is_none() || !rows.has_separate_labels(),
-            misuse("give --label or --labels, not both")
+            Usage,
+            "give --label or --labels, not both"
         );
         Ok(Reading {
             label: self.label.as_deref(),
@@ -47,14 +47,14 @@ impl ReadOptions {
 }
 
 /// Opens the rows alone, and tells the caller how many there are.
-pub(super) fn open_unlabelled(rows: &Rows, control: &Control) -> anyhow::Result<Source> {
+pub(super) fn open_unlabelled(rows: &Rows, control: &Control) -> Result<Source> {
     let source = rows.open(&control.cancel)?;
     control.tell(Event::RowsRead(source.rows()));
     Ok(source)
 }
 
 /// Opens the rows and any file of their labels, and tells the caller how many rows there are.
-pub(super) fn open_labelled(rows: &Rows, control: &Control) -> anyhow::Result<Labelled> {
+pub(super) fn open_labelled(rows: &Rows, control: &Control) -> Result<Labelled> {
     let data = rows.open(&control.cancel)?;
     let labels = rows.open_labels(&control.cancel)?;
     control.tell(Event::RowsRead(data.rows()));

@@ -4,7 +4,6 @@ use super::answers::{Interpreter, Wanted};
 use crate::files::{self, Content, FileKind, ShareFile};
 use crate::schema::{Outputs, Scale};
 use crate::{Answers, Control, Result, TrainedModel, misuse};
-use anyhow::{Context, ensure};
 use quotient_core::{Boolean, Bounds, Tensor};
 use std::path::{Path, PathBuf};
 
@@ -53,10 +52,10 @@ pub fn reveal(
     join_pair(shares, options)
 }
 
-fn check_is_result(share: &ShareFile) -> anyhow::Result<()> {
+fn check_is_result(share: &ShareFile) -> Result<()> {
     match share.header.content.kind() {
         FileKind::ModelShare | FileKind::Answers => Ok(()),
-        kind => anyhow::bail!("{}{}", share.is_not(RESULT), kind.way_to_a_model()),
+        kind => bail!(Input, "{}{}", share.is_not(RESULT), kind.way_to_a_model()),
     }
 }
 
@@ -66,10 +65,10 @@ pub(crate) fn join_pair(shares: [ShareFile; 2], options: &RevealOptions) -> Resu
     match shares[0].header.content {
         Content::Model { .. } => {
             if let Some(option) = wanted.odds_option() {
-                return Err(misuse(format!(
+                return Err(error!(
+                    Usage,
                     "{option} is for answers, and these are shares of a model"
-                ))
-                .into());
+                ));
             }
             let model = join_model(&shares)?;
             if let Some(output) = &options.output {
@@ -78,20 +77,26 @@ pub(crate) fn join_pair(shares: [ShareFile; 2], options: &RevealOptions) -> Resu
             Ok(Revealed::Model(model))
         }
         Content::Answers { .. } if options.output.is_some() => {
-            Err(misuse("answers go to standard output: -o and --json are for models").into())
+            Err(misuse("answers go to standard output: -o and --json are for models"))
         }
         Content::Answers { rows, scores, bits, scale } => {
             Ok(Revealed::Answers(JoinedAnswers::new(shares, rows, scores, bits, scale, wanted)?))
         }
-        _ => Err(shares[0].is_not(RESULT).into()),
+        _ => Err(shares[0].is_not(RESULT)),
     }
 }
 
-fn join_model([first, second]: &[ShareFile; 2]) -> anyhow::Result<TrainedModel> {
+fn join_model([first, second]: &[ShareFile; 2]) -> Result<TrainedModel> {
     let other = second.model()?;
     let model = first.model()?.map(|index, share| share.join(&other.tensors()[index]));
     let joined = TrainedModel { model, schema: first.header.schema.clone() };
-    ensure!(joined.is_in_bounds(), "{} and {} do not join to a model", first.name, second.name);
+    ensure!(
+        joined.is_in_bounds(),
+        Input,
+        "{} and {} do not join to a model",
+        first.name,
+        second.name
+    );
     Ok(joined)
 }
 
@@ -113,7 +118,7 @@ impl JoinedAnswers {
         bits: u32,
         scale: Option<Scale>,
         wanted: Wanted,
-    ) -> anyhow::Result<Self> {
+    ) -> Result<Self> {
         let schema = &shares[0].header.schema;
         let name = &shares[0].name;
         let width = match (scale.map(|scale| scale.outputs), schema.classes.len()) {
@@ -123,7 +128,7 @@ impl JoinedAnswers {
             (Some(Outputs::LogOdds), 2) => Some(1),
             (_, classes) => Some(if are_scores { classes } else { 1 }),
         };
-        let width = width.with_context(|| format!("{name}: the share's header is damaged"))?;
+        let width = width.ok_or_else(|| error!(Input, "{name}: the share's header is damaged"))?;
         let is_whole =
             shares.iter().all(|share| Some(share.payload_bytes()) == rows.checked_mul(4 * width))
                 && (1..=32).contains(&bits);
@@ -136,9 +141,8 @@ impl JoinedAnswers {
         if let Some(option) = wanted.odds_option().filter(|_| schema.label.is_none()) {
             ensure!(
                 are_scores,
-                misuse(format!(
-                    "{option} needs scores, and {name} holds classes alone: both servers must give `predict` --probabilities"
-                ))
+                Usage,
+                "{option} needs scores, and {name} holds classes alone: both servers must give `predict` --probabilities"
             );
         }
         let wanted = Wanted { scores: are_scores && !wanted.probabilities, ..wanted };
@@ -146,9 +150,9 @@ impl JoinedAnswers {
         Ok(Self { shares: Box::new(shares), interpreter, bounds, width, rows_left: 0..rows })
     }
 
-    fn join(&self, first_row: usize, rows: usize) -> anyhow::Result<Answers> {
+    fn join(&self, first_row: usize, rows: usize) -> Result<Answers> {
         let row_bytes = 4 * self.width;
-        let read = |share: &ShareFile| -> anyhow::Result<Tensor<Boolean>> {
+        let read = |share: &ShareFile| -> Result<Tensor<Boolean>> {
             let bytes = share.read_payload(first_row * row_bytes, rows * row_bytes)?;
             Ok(Tensor::new(
                 [rows, 1, 1, self.width],
@@ -159,6 +163,7 @@ impl JoinedAnswers {
         let values = read(&self.shares[0])?.join(&read(&self.shares[1])?);
         ensure!(
             values.words().iter().all(|&value| self.bounds.contains(value.into())),
+            Input,
             "the shares do not join to answers"
         );
         Ok(self.interpreter.answers(&values, None))
@@ -171,7 +176,7 @@ impl Iterator for JoinedAnswers {
     fn next(&mut self) -> Option<Self::Item> {
         let first_row = self.rows_left.start;
         let rows = self.rows_left.by_ref().take(BATCH_ROWS).count();
-        (rows > 0).then(|| Ok(self.join(first_row, rows)?))
+        (rows > 0).then(|| self.join(first_row, rows))
     }
 }
 

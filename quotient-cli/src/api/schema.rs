@@ -5,7 +5,6 @@ use crate::data::{Knowledge, Reading};
 use crate::files::{self, FileKind};
 use crate::schema::{Part, merge, merge_warning};
 use crate::{Control, ReadOptions, Result, Rows, Schema, misuse};
-use anyhow::ensure;
 use std::path::{Path, PathBuf};
 
 /// A schema that is given rather than inferred.
@@ -33,7 +32,7 @@ impl SchemaSource {
     }
 
     /// Loads a schema that may be only one owner's part.
-    pub(super) fn load_part(&self) -> anyhow::Result<Schema> {
+    pub(super) fn load_part(&self) -> Result<Schema> {
         match self {
             Self::File(path) => Ok(Schema::load(path)?),
             // A schema that the caller has deserialized has not been checked.
@@ -42,10 +41,11 @@ impl SchemaSource {
     }
 
     /// Loads a schema, which must be whole.
-    pub(super) fn load(&self) -> anyhow::Result<Schema> {
+    pub(super) fn load(&self) -> Result<Schema> {
         let schema = self.load_part()?;
         let Some(lack) = schema.lack() else { return Ok(schema) };
-        anyhow::bail!(
+        bail!(
+            Input,
             "the schema{}: {lack}; if it is one owner's part, `quotient schema --merge` joins it with the others'",
             self.path().map_or(String::new(), |path| format!(" {}", path.display()))
         )
@@ -74,20 +74,23 @@ pub struct SchemaOptions {
 }
 
 impl SchemaOptions {
-    fn knowledge(&self, rows: &Rows) -> anyhow::Result<Knowledge<'_>> {
+    fn knowledge(&self, rows: &Rows) -> Result<Knowledge<'_>> {
         let has_classes = !self.classes.is_empty();
         let names_label = self.reading.label.is_some() || rows.has_separate_labels();
         ensure!(
             !self.no_label || !(names_label || has_classes || self.regression),
-            misuse("--no-label goes with no option for the label")
+            Usage,
+            "--no-label goes with no option for the label"
         );
         ensure!(
             !(has_classes && self.regression),
-            misuse("give --classes or --regression, not both")
+            Usage,
+            "give --classes or --regression, not both"
         );
         ensure!(
             self.classes.iter().all(|class| !class.trim().is_empty()),
-            misuse("--classes has an empty name")
+            Usage,
+            "--classes has an empty name"
         );
         Ok(Knowledge { has_label: !self.no_label, classes: &self.classes, id: self.id.as_deref() })
     }
@@ -138,7 +141,7 @@ pub fn merge_schemas(
     control: &Control,
 ) -> Result<Schema> {
     if schemas.len() < 2 {
-        return Err(misuse("--merge needs at least two schemas").into());
+        return Err(misuse("--merge needs at least two schemas"));
     }
     if let Some(output) = output {
         files::check_writable(
@@ -152,7 +155,7 @@ pub fn merge_schemas(
             source.path().map_or(format!("schema {number}"), |path| path.display().to_string());
         Ok((name, source.load_part()?))
     };
-    let loaded = schemas.iter().zip(1..).map(load).collect::<anyhow::Result<Vec<_>>>()?;
+    let loaded = schemas.iter().zip(1..).map(load).collect::<Result<Vec<_>>>()?;
     let parts = Vec::from_iter(loaded.iter().map(|(name, schema)| Part { name, schema }));
     let merged = merge(&parts)?;
     control.tell_all(merged.summary().into_iter().chain(merge_warning(&parts)));
@@ -164,6 +167,6 @@ pub fn merge_schemas(
 impl Schema {
     /// Writes its file, whole or not at all. It replaces no file of Quotient's but a schema.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
-        Ok(files::write(path.as_ref(), FileKind::Schema, self.to_toml()?.as_bytes())?)
+        files::write(path.as_ref(), FileKind::Schema, self.to_toml()?.as_bytes())
     }
 }

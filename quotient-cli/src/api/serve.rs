@@ -2,7 +2,7 @@
 
 use crate::files::{exposed_key_warning, read_identity, read_public_key};
 use crate::service::{Policy, Service};
-use crate::{Control, ProtocolOptions, Result, TrainedModel, WireOptions, ranges};
+use crate::{Control, Error, ProtocolOptions, Result, TrainedModel, WireOptions, ranges};
 use std::path::PathBuf;
 use std::time::Duration;
 
@@ -52,9 +52,9 @@ impl ServeOptions {
         }
     }
 
-    fn policy(&self) -> anyhow::Result<Policy> {
+    fn policy(&self) -> Result<Policy> {
         let Self { scores, max_clients, max_batch, idle, binding, .. } = *self;
-        anyhow::ensure!(!self.allow.is_empty(), crate::misuse("--allow needs at least one client"));
+        ensure!(!self.allow.is_empty(), Usage, "--allow needs at least one client");
         ranges::check("--max-clients", Some(max_clients), ranges::MAX_CLIENTS)?;
         ranges::check("--max-batch", Some(max_batch), ranges::MAX_BATCH)?;
         ranges::check_time("--idle", idle, ranges::TIMEOUT)?;
@@ -92,5 +92,5 @@ pub fn serve(model: &TrainedModel, options: &ServeOptions, control: &Control) ->
         );
     }
     let listener = control.endpoint(wire).listen(&options.address, &identity, &allowed);
-    Ok(service.run(listener.map_err(anyhow::Error::from)?, &names, control)?)
+    service.run(listener.map_err(Error::from)?, &names, control)
 }

@@ -1,13 +1,13 @@
 //! Splitting rows between the two servers.
 
 use super::reading::open_labelled;
-use crate::data::IdColumn;
-use crate::files::{self, Content, Draft, FileKind, Header, ShareWriter, pair_id, with_suffix};
-use crate::run::secret_seed;
+use crate::base::paths;
+use crate::base::paths::with_suffix;
+use crate::data::{IdColumn, Labelled, RowLabels};
+use crate::files::{self, Content, FileKind, PairWriter};
+use crate::read::Source;
 use crate::schema::Encoder;
-use crate::{Control, Result, Rows, Schema, SchemaSource, ranges, text};
-use anyhow::ensure;
-use quotient_core::{Random, Role};
+use crate::{Control, Event, Result, Rows, Schema, SchemaSource, ranges, text};
 use std::ops::Range;
 use std::path::PathBuf;
 
@@ -53,17 +53,18 @@ impl std::fmt::Display for SharedRows {
 /// Encodes `rows`, which may lack the label or some of the schema's columns, and writes a share of
 /// them for each server. Both files appear, or neither does.
 pub fn share(rows: &Rows, options: &ShareOptions, control: &Control) -> Result<SharedRows> {
-    Ok(options.run(rows, control)?)
+    options.run(rows, control)
 }
 
 impl ShareOptions {
-    fn writable_paths(&self, rows: &Rows) -> anyhow::Result<[PathBuf; 2]> {
+    fn writable_paths(&self, rows: &Rows) -> Result<[PathBuf; 2]> {
         let paths = [".p1.share", ".p2.share"].map(|suffix| with_suffix(&self.name, suffix));
         for path in &paths {
             files::check_writable(path, FileKind::Rows, rows.paths().chain(self.schema.path()))?;
         }
         ensure!(
-            files::resolved(&paths[0]) != files::resolved(&paths[1]),
+            paths::resolved(&paths[0]) != paths::resolved(&paths[1]),
+            Input,
             "{} and {} lead to the same file",
             paths[0].display(),
             paths[1].display()
@@ -71,68 +72,78 @@ impl ShareOptions {
         Ok(paths)
     }
 
-    fn run(&self, rows: &Rows, control: &Control) -> anyhow::Result<SharedRows> {
+    fn run(&self, rows: &Rows, control: &Control) -> Result<SharedRows> {
         ranges::check_shape(self.input)?;
         let paths = self.writable_paths(rows)?;
         let schema = self.schema.load()?.reshaped(self.input)?;
         let mut source = open_labelled(rows, control)?;
         schema.settle_guesses(&mut source.data)?;
         let id = self.id.as_ref().map(|name| IdColumn::find(&mut source.data, name)).transpose()?;
-        let column = Encoder::partial(&schema, &source.data)?.label;
-        let lacks_columns = Encoder::new(&schema, &source.data).is_err();
-        let labelled = column.is_some() || source.labels.is_some();
         let mut remarks = Vec::new();
-        let labels =
-            labelled.then(|| source.labels_to_share(&schema, column, lacks_columns, &mut remarks));
-        let labels = labels.transpose()?;
+        let labels = labels_if_any(&mut source, &schema, &mut remarks)?;
         let ids = id.map(|id| id.digest(&source.data)).transpose()?;
-        let encoder = Encoder::partial(&schema, &source.data)?;
-        let name = source.data.name();
-        let rows = source.data.rows();
+        let data = &source.data;
+        let encoder = Encoder::partial(&schema, data)?;
         let inputs = encoder.inputs();
+        let labelled = labels.is_some();
         let absent = absent_from(&schema, &inputs, labelled);
-        if let Some(near) = schema.near_names(&source.data, &absent) {
-            control.warn(format!("{name} lacks some of the schema's columns; {near}"));
+        if let Some(near) = schema.near_names(data, &absent) {
+            control.warn(format!("{} lacks some of the schema's columns; {near}", data.name()));
         }
-        ensure!(rows > 0, "{name} has no rows");
-        ensure!(labelled || !inputs.is_empty(), "{name} has none of the schema's columns");
+        let rows = data.rows();
+        ensure!(rows > 0, Input, "{} has no rows", data.name());
+        ensure!(
+            labelled || !inputs.is_empty(),
+            Input,
+            "{} has none of the schema's columns",
+            data.name()
+        );
 
-        let id = pair_id(&secret_seed()?);
-        let content = Content::Rows { rows, inputs: inputs.clone(), labelled, ids: ids.is_some() };
-        let create = |role: Role| {
-            let header = Header::new(role, id.clone(), &schema, content.clone());
-            ShareWriter::create(&paths[role as usize], &header)
-        };
-        let mut first = create(Role::First)?;
-        let mut second = create(Role::Second)?;
-        let mut random = Random::new(secret_seed()?);
-        let mut mask = Vec::new();
-        let mut write_shares = |bytes: &mut [u8]| {
-            mask.resize(bytes.len(), 0);
-            random.fill(&mut mask);
-            bytes.iter_mut().zip(&mask).for_each(|(byte, mask)| *byte ^= mask);
-            first.write(&mask).and_then(|()| second.write(bytes))
-        };
-        let mut labels =
-            labels.iter().flat_map(|labels| (0..rows).map(|row| labels.encoded(row) as u16));
-        let mut row = Vec::new();
-        let mut written = 0;
-        remarks.extend(encoder.for_each(|encoded| {
-            control.cancel.check()?;
-            row.clear();
-            for run in &inputs {
-                row.extend_from_slice(bytemuck::cast_slice::<_, u8>(&encoded[run.clone()]));
-            }
-            row.extend(labels.next().into_iter().flat_map(u16::to_le_bytes));
-            written += 1;
-            write_shares(&mut row)
-        })?);
-        ids.into_iter().try_for_each(|mut digest| write_shares(&mut digest))?;
+        let content = Content::Rows { rows, inputs, labelled, ids: ids.is_some() };
+        let mut pair = PairWriter::create(&paths, &schema, content)?;
+        remarks.extend(write_rows(&mut pair, data, &encoder, labels.as_ref(), control)?);
+        ids.into_iter().try_for_each(|mut digest| pair.write(&mut digest))?;
         control.tell_all(remarks);
-        ensure!(written == rows, "{name} changed while it was read");
-        Draft::commit_pair([first.finish()?, second.finish()?])?;
+        pair.commit()?;
         Ok(SharedRows { paths, rows, absent })
     }
+}
+
+/// The labels, unless another owner has them.
+fn labels_if_any(
+    source: &mut Labelled,
+    schema: &Schema,
+    remarks: &mut Vec<Event>,
+) -> Result<Option<RowLabels>> {
+    let column = Encoder::partial(schema, &source.data)?.label;
+    let lacks_columns = Encoder::new(schema, &source.data).is_err();
+    let has_labels = column.is_some() || source.labels.is_some();
+    has_labels.then(|| source.labels_to_share(schema, column, lacks_columns, remarks)).transpose()
+}
+
+/// Writes each row's inputs and any label, and returns the encoder's remarks.
+fn write_rows(
+    pair: &mut PairWriter,
+    data: &Source,
+    encoder: &Encoder<'_>,
+    labels: Option<&RowLabels>,
+    control: &Control,
+) -> Result<Vec<Event>> {
+    let changed = || error!(Input, "{} changed while it was read", data.name());
+    let inputs = encoder.inputs();
+    let mut left = 0..data.rows();
+    let mut bytes = Vec::new();
+    let remarks = encoder.for_each(|encoded| {
+        control.cancel.check()?;
+        let row = left.next().ok_or_else(changed)?;
+        bytes.clear();
+        for run in &inputs {
+            bytes.extend_from_slice(bytemuck::cast_slice::<_, u8>(&encoded[run.clone()]));
+        }
+        bytes.extend(labels.iter().flat_map(|labels| (labels.encoded(row) as u16).to_le_bytes()));
+        pair.write(&mut bytes)
+    })?;
+    if left.is_empty() { Ok(remarks) } else { Err(changed()) }
 }
 
 /// The names of the columns of `schema` that a share of these `inputs` lacks.

@@ -1,21 +1,22 @@
 //! Training on plain rows.
 
 use super::reading::open_labelled;
-use crate::cost::{Here, check_fits, tell_if_long};
+use crate::cost::Place;
 use crate::data::{Dataset, Examples, Holdout, Reading};
 use crate::files::{self, FileKind, Room};
+use crate::job::curve;
+use crate::job::curve::Curve;
+use crate::job::evaluation::Judge;
+use crate::job::order::Order;
+use crate::job::steps::Job;
 use crate::metrics::{Detail, Evaluation};
-use crate::run::curve::{self, Curve};
-use crate::run::evaluation::Judge;
-use crate::run::{Init, Problem, Settings, local};
+use crate::settings::settled::Settings;
 use crate::{
     Control, Error, LearningOptions, ProtocolOptions, ReadOptions, Result, Rows, Schema,
-    SchemaSource, TrainedModel, TrainingReport, misuse, page, ranges,
+    SchemaSource, TrainedModel, TrainingReport, page, ranges,
 };
-use anyhow::ensure;
-use quotient_core::{Link, Model, Plain, Plan};
+use quotient_core::{Link, Model, Plain};
 use std::path::PathBuf;
-use std::sync::Arc;
 
 /// Without test rows, this many training rows show whether a class is ever predicted.
 const ROWS_TO_CHECK: u64 = 10_000;
@@ -70,21 +71,20 @@ struct Encoded {
 pub fn train(rows: &Rows, options: &TrainOptions, control: &Control) -> Result<Training> {
     let choices = options.protocol.checked()?;
     options.check(rows, control)?;
-    let init = options.learning.load_init()?;
-    let data = options.encode(rows, init.as_ref(), choices.plan(), control)?;
+    let order = Order::new(&options.learning, choices, options.profile)?;
+    let place = if options.clear { Place::Clear } else { Place::BothParties };
+    let data = options.encode(rows, &order, control)?;
     let schema = &data.schema;
-    let problem = Problem::of(schema, data.training.len(), init.as_ref());
-    let mut settings = options.learning.settings(problem, choices.plan())?;
-    settings.profile = options.profile;
+    let settings = order.settle(schema, data.training.len(), place)?;
     if let Some(output) = &options.output {
         let bytes = TrainedModel::most_bytes(&settings.network, settings.has_bias, schema);
         // The room is not kept, since a process that is killed would leave its filler behind.
         drop(Room::take(output, bytes)?);
     }
-    check_fits(&settings, if options.clear { Here::Clear } else { Here::BothParties })?;
     control.tell_all(schema.summary());
-    control.tell_all(settings.summary());
-    if options.learning.recipe.is_none() && !settings.network.is_int8() && problem.is_table() {
+    order.announce(&settings, place, control)?;
+    let is_table = schema.shape()[..2] == [1, 1];
+    if options.learning.recipe.is_none() && !settings.network.is_int8() && is_table {
         control.note(
             "On a table, `quotient tune` usually finds a better and cheaper model, in seconds.",
         );
@@ -128,7 +128,7 @@ impl Encoded {
         settings: &Settings,
         detail: Detail,
         control: &Control,
-    ) -> anyhow::Result<(Evaluation, Option<String>)> {
+    ) -> Result<(Evaluation, Option<String>)> {
         control.run(1, |compute| {
             let judge = Judge { compute, cancel: &control.cancel, schema: &self.schema };
             if let Some(test) = &self.test {
@@ -153,35 +153,37 @@ impl TrainOptions {
         Encoded { schema, training, test }: &Encoded,
         link: Option<Link>,
         control: &Control,
-    ) -> anyhow::Result<(Model<Plain>, TrainingReport, Option<Curve>)> {
+    ) -> Result<(Model<Plain>, TrainingReport, Option<Curve>)> {
+        let job = Job { settings: settings.clone(), schema, data: training };
         if self.clear && self.report.is_some() {
             let (model, report, curve) =
-                curve::in_the_clear(control, settings, schema, training, test.as_ref())?;
+                curve::in_the_clear(control, &job, training, test.as_ref())?;
             return Ok((model, report, Some(curve)));
         }
         let (model, report) = if self.clear {
-            local::in_the_clear(control, settings, training)?
+            control
+                .run(1, |compute| job.fit(compute, &control.cancel, Some(control), |_, _| Ok(())))?
         } else {
-            tell_if_long(settings, link, control)?;
-            local::securely(control, settings, link, training)?
+            job.as_both_parties(link, control)?
         };
         Ok((model, report, None))
     }
 
     /// Checks all that can be checked without reading a row.
-    fn check(&self, rows: &Rows, control: &Control) -> anyhow::Result<()> {
+    fn check(&self, rows: &Rows, control: &Control) -> Result<()> {
         self.learning.check()?;
         ranges::check_holdout(self.holdout)?;
         ensure!(
             !self.no_stratify || self.holdout.is_some(),
-            misuse("--no-stratify is for --holdout")
+            Usage,
+            "--no-stratify is for --holdout"
         );
         for (are_both_given, names) in [
             (self.holdout.is_some() && self.test.is_some(), "--holdout or --test"),
             (self.schema.is_some() && !self.reading.ignore.is_empty(), "--schema or --ignore"),
             (self.profile && self.clear, "--profile or --clear"),
         ] {
-            ensure!(!are_both_given, misuse(format!("give {names}, not both")));
+            ensure!(!are_both_given, Usage, "give {names}, not both");
         }
         let inputs = || {
             let schema = self.schema.as_ref().and_then(SchemaSource::path);
@@ -201,20 +203,12 @@ impl TrainOptions {
         Ok(())
     }
 
-    fn encode(
-        &self,
-        rows: &Rows,
-        init: Option<&Arc<Init>>,
-        plan: Plan,
-        control: &Control,
-    ) -> anyhow::Result<Encoded> {
+    fn encode(&self, rows: &Rows, order: &Order, control: &Control) -> Result<Encoded> {
         let reading = self.reading.checked(rows)?;
         let given = self.schema.as_ref().map(SchemaSource::load).transpose()?;
-        let given = given.or_else(|| init.map(|init| init.schema.clone()));
+        let given = given.or_else(|| order.init.as_ref().map(|init| init.schema.clone()));
         let given = given.map(|schema| schema.reshaped(self.reading.input)).transpose()?;
-        if let Some((init, schema)) = init.zip(given.as_ref()) {
-            init.check_suits(schema, None)?;
-        }
+        given.iter().try_for_each(|schema| order.check_init(schema, Place::Clear))?;
         let holdout = self.holdout.map(|fraction| Holdout {
             fraction,
             seed: self.learning.seed,
@@ -225,7 +219,7 @@ impl TrainOptions {
         let surveyed = open_labelled(rows, control)?.survey(reading)?;
         let schema = surveyed.schema.clone();
         // A bad network is refused before the rows are encoded.
-        self.learning.settings(Problem::of(&schema, 1, init), plan)?;
+        order.settings(&schema, 1)?;
         let mut remarks = Vec::new();
         let test = self
             .test

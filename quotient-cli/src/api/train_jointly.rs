@@ -3,14 +3,15 @@
 use super::reading::open_labelled;
 use super::train::warn_of_testing_on;
 use crate::data::{ColumnsToTake, OwnFile};
-use crate::run::own_holding::{OwnHolding, OwnRows};
-use crate::run::remote::Remote;
-use crate::run::{Choices, reconnect};
+use crate::job::order::Order;
+use crate::job::own_holding::{OwnHolding, OwnRows};
+use crate::job::reconnect;
+use crate::job::remote::Remote;
+use crate::settings::protocol::Choices;
 use crate::{
     Control, Peer, Result, Rows, SharedTrainOptions, TrainedModel, TrainingReport, misuse, page,
     ranges,
 };
-use anyhow::ensure;
 use quotient_core::Role;
 
 /// The outcome of [`train_jointly`].
@@ -60,12 +61,12 @@ pub fn train_jointly(
 pub(crate) fn train_as_both_owners(
     owners: &[(Rows, SharedTrainOptions); 2],
     control: &Control,
-) -> anyhow::Result<JointTraining> {
-    use crate::run::{agreement::Contact, local};
-    control.note(local::BOTH_ARE_HERE);
+) -> Result<JointTraining> {
+    use crate::peer::{contact::Contact, loopback};
+    control.note(loopback::BOTH_ARE_HERE);
     let controls = [control.only_progress(), control.unheard()];
     let emulate = owners[0].1.protocol.checked()?.link();
-    let [outcome, _] = local::on_both_ends(control, emulate, |role, channel, compute| {
+    let [outcome, _] = loopback::on_both_ends(control, emulate, |role, channel, compute| {
         let (rows, options) = &owners[role as usize];
         let control = &controls[role as usize];
         let (mut remote, mut holding) =
@@ -78,17 +79,18 @@ pub(crate) fn train_as_both_owners(
 }
 
 impl SharedTrainOptions {
-    fn check_for_plain_rows(&self) -> anyhow::Result<()> {
+    fn check_for_plain_rows(&self) -> Result<()> {
         self.learning.check()?;
         ranges::check("--min-rows", Some(self.min_rows), ranges::ROWS)?;
         ranges::check_shape(self.input)?;
         ranges::check_holdout(self.holdout)?;
-        ensure!(self.test.is_empty(), misuse("plain rows need plain test rows, not shares"));
+        ensure!(self.test.is_empty(), Usage, "plain rows need plain test rows, not shares");
         let [has_test, has_holdout] = [self.test_rows.is_some(), self.holdout.is_some()];
-        ensure!(!(has_test && has_holdout), misuse("give --holdout or --test, not both"));
+        ensure!(!(has_test && has_holdout), Usage, "give --holdout or --test, not both");
         ensure!(
             !self.metrics || has_test || has_holdout,
-            misuse("--metrics needs --test or --holdout")
+            Usage,
+            "--metrics needs --test or --holdout"
         );
         Ok(())
     }
@@ -100,16 +102,18 @@ impl SharedTrainOptions {
         role: Role,
         choices: Choices,
         control: &Control,
-    ) -> anyhow::Result<(Remote, OwnHolding)> {
-        let init = self.learning.load_init()?;
+    ) -> Result<(Remote, OwnHolding)> {
+        let order = Order::new(&self.learning, choices, self.profile)?;
+        let init = &order.init;
         if let Some(init) = init.as_ref().filter(|init| init.role() == Some(role.other())) {
-            return Err(misuse(format!(
+            return Err(error!(
+                Usage,
                 "--init {} is party {}'s share, but on plain rows party 1 is the one that listens",
                 init.name,
                 role.other() as u8 + 1
-            )));
+            ));
         }
-        let schema = match (&self.schema, &init) {
+        let schema = match (&self.schema, init) {
             (Some(schema), _) => schema.load_part()?,
             (None, Some(init)) => init.schema.clone(),
             (None, None) => {
@@ -134,10 +138,7 @@ impl SharedTrainOptions {
             test,
             holdout: self.holdout,
             input: self.input,
-            learning: self.learning.clone(),
-            init,
-            choices,
-            profile: self.profile,
+            order,
             opens_metrics: self.metrics,
             has_checkpoints: self.checkpoint.is_some(),
         };

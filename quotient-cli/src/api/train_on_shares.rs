@@ -1,15 +1,14 @@
 //! Training as one of the two servers.
 
 use super::train::warn_of_testing_on;
-use crate::cost::{Here, check_fits, tell_if_long};
+use crate::cost::Place;
 use crate::data::{Examples, Shares, check_alike};
-use crate::run::holding::SharedHolding;
-use crate::run::remote::Remote;
-use crate::run::{Choices, Problem, reconnect};
-use crate::{
-    Control, Peer, Result, SharedTrainOptions, TrainingReport, misuse, page, ranges, text,
-};
-use anyhow::ensure;
+use crate::job::holding::SharedHolding;
+use crate::job::order::Order;
+use crate::job::reconnect;
+use crate::job::remote::Remote;
+use crate::settings::protocol::Choices;
+use crate::{Control, Peer, Result, SharedTrainOptions, TrainingReport, page, ranges, text};
 use std::path::{Path, PathBuf};
 
 /// Trains on this party's share files, with the `peer` that holds their partners. If this side
@@ -21,7 +20,7 @@ pub fn train_on_shares(
     control: &Control,
 ) -> Result<TrainingReport> {
     let shares: Vec<&Path> = shares.iter().map(AsRef::as_ref).collect();
-    Ok(options.run_on_shares(&shares, peer, control)?)
+    options.run_on_shares(&shares, peer, control)
 }
 
 impl SharedTrainOptions {
@@ -30,15 +29,16 @@ impl SharedTrainOptions {
         shares: &[&Path],
         peer: &Peer,
         control: &Control,
-    ) -> anyhow::Result<TrainingReport> {
+    ) -> Result<TrainingReport> {
         self.learning.check()?;
         ranges::check("--min-rows", Some(self.min_rows), ranges::ROWS)?;
-        ensure!(!self.metrics || !self.test.is_empty(), misuse("--metrics needs --test shares"));
+        ensure!(!self.metrics || !self.test.is_empty(), Usage, "--metrics needs --test shares");
         ensure!(
             self.test_rows.is_none() && self.holdout.is_none(),
-            misuse("--holdout and plain test rows are for plain data, not for shares")
+            Usage,
+            "--holdout and plain test rows are for plain data, not for shares"
         );
-        ensure!(self.id.is_none(), misuse("on shares, the owners give --id to `share`"));
+        ensure!(self.id.is_none(), Usage, "on shares, the owners give --id to `share`");
         let choices = self.protocol.checked()?;
         let meeting = peer.load(&choices, control)?.lasting_if(self.reconnect);
         let outcome = control.run(1, |compute| {
@@ -65,7 +65,7 @@ impl SharedTrainOptions {
         peer: &Peer,
         choices: &Choices,
         control: &Control,
-    ) -> anyhow::Result<(Remote, SharedHolding)> {
+    ) -> Result<(Remote, SharedHolding)> {
         let test: Vec<&Path> = self.test.iter().map(PathBuf::as_path).collect();
         self.check_outputs(shares.iter().chain(&test).copied().chain(peer.key_files()))?;
         let data = Shares::open(shares, true)?;
@@ -74,33 +74,27 @@ impl SharedTrainOptions {
             check_alike(data.first(), test.first())?;
             ensure!(
                 self.metrics || test.schema().label.is_none(),
-                misuse(
-                    "--test needs --metrics here, since a label that is a number has no accuracy"
-                )
+                Usage,
+                "--test needs --metrics here, since a label that is a number has no accuracy"
             );
             test.also_in(&data).for_each(|file| warn_of_testing_on(&file.name, control));
         }
         self.check_encoding(&data)?;
-        let init = self.learning.load_init()?;
-        if let Some(init) = &init {
-            init.check_suits(data.schema(), Some(data.role()))?;
-        }
-        let problem = Problem::of(data.schema(), data.len(), init.as_ref());
-        let mut settings = self.learning.settings(problem, choices.plan())?;
-        settings.profile = self.profile;
-        check_fits(&settings, Here::OneParty)?;
+        let order = Order::new(&self.learning, *choices, self.profile)?;
+        let place = Place::OneParty(data.role());
+        let settings = order.settle(data.schema(), data.len(), place)?;
         let mut remote = self.remote(data.role(), choices, control)?;
         let holding = SharedHolding { settings, data, test };
         remote.prepare_for(&holding.task(false))?;
-        control.tell_all(holding.settings.summary());
-        tell_if_long(&holding.settings, choices.link(), control)?;
+        order.announce(&holding.settings, place, control)?;
         Ok((remote, holding))
     }
 
-    fn check_encoding(&self, data: &Shares) -> anyhow::Result<()> {
+    fn check_encoding(&self, data: &Shares) -> Result<()> {
         if let Some(schema) = &self.schema {
             ensure!(
                 schema.load()? == *data.schema(),
+                Input,
                 "{} was not made under the schema {}",
                 data.first().name,
                 schema.path().map_or("that is given".into(), Path::to_string_lossy)
@@ -108,11 +102,12 @@ impl SharedTrainOptions {
         }
         let own = data.schema().shape();
         if let Some(input) = self.input.filter(|&input| input != own) {
-            return Err(misuse(format!(
+            return Err(error!(
+                Usage,
                 "--input {}: the shares have rows of {}; give --input to `schema` or `share`",
                 text::shape(input),
                 text::shape(own)
-            )));
+            ));
         }
         Ok(())
     }

@@ -2,13 +2,12 @@
 
 use super::reading::open_labelled;
 use crate::data::{Examples, Reading};
-use crate::run::LABEL_HAS_CLASSES;
+use crate::settings::learning::LABEL_HAS_CLASSES;
 use crate::tuning::Tuner;
 use crate::{
     Control, ProtocolOptions, ReadOptions, Result, Rows, SchemaSource, Tuning, misuse, page,
     ranges, text,
 };
-use anyhow::ensure;
 use std::ops::RangeInclusive;
 use std::path::PathBuf;
 
@@ -51,11 +50,11 @@ impl Default for TuneOptions {
 /// Cross-validates a few models on `rows` in the clear, and picks the cheapest to train securely
 /// of those that cannot be told from the best.
 pub fn tune(rows: &Rows, options: &TuneOptions, control: &Control) -> Result<Tuning> {
-    Ok(options.run(rows, control)?)
+    options.run(rows, control)
 }
 
 impl TuneOptions {
-    fn run(&self, rows: &Rows, control: &Control) -> anyhow::Result<Tuning> {
+    fn run(&self, rows: &Rows, control: &Control) -> Result<Tuning> {
         let Self { regression, folds, seed, .. } = *self;
         let choices = self.protocol.checked()?;
         self.check(rows)?;
@@ -73,10 +72,9 @@ impl TuneOptions {
         control.tell_all(remarks);
         ensure!(
             encoded.len() >= folds as u64,
-            misuse(format!(
-                "--folds {folds} needs a row for each, but the data has {}",
-                text::count(encoded.len() as usize, "row")
-            ))
+            Usage,
+            "--folds {folds} needs a row for each, but the data has {}",
+            text::count(encoded.len() as usize, "row")
         );
         control.tell_all(schema.summary());
         let tuning = Tuner { schema, rows: &encoded, folds, seed, choices }.run(control)?;
@@ -86,11 +84,12 @@ impl TuneOptions {
         Ok(tuning)
     }
 
-    fn check(&self, rows: &Rows) -> anyhow::Result<()> {
+    fn check(&self, rows: &Rows) -> Result<()> {
         ranges::check("--folds", Some(self.folds), FOLDS)?;
         ensure!(
             self.schema.is_none() || self.reading.ignore.is_empty(),
-            misuse("give --schema or --ignore, not both")
+            Usage,
+            "give --schema or --ignore, not both"
         );
         let inputs = rows.paths().chain(self.schema.as_ref().and_then(SchemaSource::path));
         self.report.as_ref().map_or(Ok(()), |report| page::check_writable(report, inputs))

@@ -1,14 +1,15 @@
 //! What the two calls that train with a peer have in common.
 
 use crate::files::{self, FileKind};
-use crate::run::Choices;
-use crate::run::checkpoint::Checkpoints;
-use crate::run::consent::Consent;
-use crate::run::delivery::Delivery;
-use crate::run::min_rows::MinRows;
-use crate::run::remote::{Outcome, Remote};
-use crate::{Control, Error, LearningOptions, ProtocolOptions, RevealTo, Rows, SchemaSource, page};
-use anyhow::Result;
+use crate::job::checkpoint::Checkpoints;
+use crate::job::delivery::Delivery;
+use crate::job::remote::{Outcome, Remote};
+use crate::peer::consent::Consent;
+use crate::peer::min_rows::MinRows;
+use crate::settings::protocol::Choices;
+use crate::{
+    Control, LearningOptions, ProtocolOptions, Result, RevealTo, Rows, SchemaSource, page,
+};
 use quotient_core::Role;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
@@ -148,6 +149,6 @@ impl SharedTrainOptions {
         let gets_model = self.reveal_to.is_none_or(|to| to.includes(outcome.role));
         let saved = self.output.as_deref().filter(|_| gets_model);
         let written = page::write(path, &run.page());
-        Ok(written.map_err(|why| Error::from(why).after_saving("the result", saved))?)
+        written.map_err(|why| why.after_saving("the result", saved))
     }
 }

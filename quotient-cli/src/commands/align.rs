@@ -1,8 +1,7 @@
 use super::peer::PeerArgs;
 use super::reading::FileArgs;
 use super::signals;
-use crate::{AlignOptions, Control, text};
-use anyhow::Result;
+use crate::{AlignOptions, Classify, Control, ErrorKind, Result, text};
 use std::io::{Write, stdout};
 use std::path::PathBuf;
 
@@ -45,7 +44,7 @@ impl AlignArgs {
             text::count(alignment.matched_rows as usize, "row")
         );
         if self.json {
-            writeln!(stdout(), "{}", serde_json::to_string(&alignment)?)?;
+            writeln!(stdout(), "{}", serde_json::to_string(&alignment).or_kind(ErrorKind::Io)?)?;
         }
         Ok(())
     }

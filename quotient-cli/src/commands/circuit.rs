@@ -1,6 +1,5 @@
 use super::protocol::ProtocolArgs;
-use crate::{Adders, CircuitEntry, Control};
-use anyhow::Result;
+use crate::{Adders, CircuitEntry, Control, Result};
 use std::io::Write;
 use std::path::PathBuf;
 

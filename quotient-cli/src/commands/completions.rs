@@ -1,5 +1,4 @@
-use anyhow::Result;
-use clap::CommandFactory;
+use crate::Result;
 use std::io::Write;
 
 #[derive(clap::Args)]
@@ -10,10 +9,10 @@ pub(super) struct CompletionsArgs {
 }
 
 impl CompletionsArgs {
-    pub(super) fn run(self) -> Result<()> {
+    pub(super) fn run(self, mut command: clap::Command) -> Result<()> {
         // The generator panics if it cannot write, so it is not given the standard output.
         let mut script = Vec::new();
-        clap_complete::generate(self.shell, &mut super::Cli::command(), "quotient", &mut script);
+        clap_complete::generate(self.shell, &mut command, "quotient", &mut script);
         Ok(std::io::stdout().write_all(&script)?)
     }
 }

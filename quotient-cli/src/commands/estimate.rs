@@ -1,8 +1,7 @@
 use super::options::LearningArgs;
 use super::protocol::ProtocolArgs;
 use super::reading::shape;
-use crate::{Control, EstimateOptions, Schema, ranges};
-use anyhow::Result;
+use crate::{Classify, Control, ErrorKind, EstimateOptions, Result, Schema, ranges};
 use std::io::Write;
 use std::path::PathBuf;
 
@@ -65,7 +64,11 @@ impl EstimateArgs {
         options.learning = self.learning.options();
         options.protocol = self.protocol.options();
         let estimate = crate::estimate(&options, control)?;
-        let text = if self.json { serde_json::to_string(&estimate)? } else { estimate.to_string() };
+        let text = if self.json {
+            serde_json::to_string(&estimate).or_kind(ErrorKind::Io)?
+        } else {
+            estimate.to_string()
+        };
         Ok(writeln!(std::io::stdout(), "{text}")?)
     }
 }

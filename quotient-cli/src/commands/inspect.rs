@@ -1,6 +1,5 @@
 use crate::text::printable;
-use crate::{Control, Inspection};
-use anyhow::Result;
+use crate::{Control, Inspection, Result};
 use std::io::Write;
 use std::path::PathBuf;
 

@@ -1,5 +1,4 @@
-use crate::KeyFiles;
-use anyhow::Result;
+use crate::{KeyFiles, Result};
 use std::path::PathBuf;
 
 #[derive(clap::Args)]

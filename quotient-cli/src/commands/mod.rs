@@ -38,8 +38,8 @@ mod signals;
 mod train;
 mod tune;
 
-use crate::{Error, ErrorKind, text};
-use anyhow::Result;
+use crate::{Error, ErrorKind, Result, text};
+use clap::CommandFactory;
 use clap::{Parser, Subcommand};
 use std::error::Error as _;
 use std::ffi::OsString;
@@ -117,7 +117,7 @@ impl Cli {
         match self.command {
             Command::Demo(command) => command.run(control),
             Command::Train(command) => command.run(control),
-            Command::Tune(command) => command.run(words, control),
+            Command::Tune(command) => command.run(Cli::command(), words, control),
             Command::Predict(command) => command.run(control),
             Command::Serve(command) => command.run(control),
             Command::Query(command) => command.run(control),
@@ -130,7 +130,7 @@ impl Cli {
             Command::Reveal(command) => command.run(control),
             Command::Inspect(command) => command.run(control),
             Command::Circuit(command) => command.run(control),
-            Command::Completions(command) => command.run(),
+            Command::Completions(command) => command.run(Cli::command()),
         }
     }
 }
@@ -146,7 +146,7 @@ pub fn run_command(words: &[OsString]) -> u8 {
     limits::make_room_for_threads();
     signals::survive_file_size_limit();
     crate::read::hide_caught_panics();
-    let outcome = Cli::of(words).run(words).map_err(Error::from);
+    let outcome = Cli::of(words).run(words);
     io::Write::flush(&mut io::stdout()).ok();
     match outcome {
         Err(error) if !is_closed_output(&error) => {

@@ -1,7 +1,8 @@
 //! The options for learning, which several commands share.
 
-use crate::{LearningOptions, Loss, Optimizer, RecipeKind, ranges};
-use clap::{Args, ValueEnum, value_parser};
+use crate::{LearningOptions, Loss, Named, Optimizer, RecipeKind, ranges};
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use clap::{Args, value_parser};
 use std::path::PathBuf;
 use std::time::Duration;
 
@@ -9,24 +10,10 @@ pub(super) fn seconds(count: u32) -> Duration {
     Duration::from_secs(count.into())
 }
 
-#[derive(Clone, Copy, ValueEnum)]
-enum RecipeName {
-    Ternary,
-    Int8,
-}
-
-#[derive(Clone, Copy, ValueEnum)]
-enum OptimizerName {
-    Amsgrad,
-    Sgd,
-}
-
-#[derive(Clone, Copy, ValueEnum)]
-enum LossName {
-    Clipped,
-    Mse,
-    Logistic,
-    Huber,
+/// Reads the word of a choice.
+pub(super) fn word<T: Named + Send + Sync>() -> impl TypedValueParser<Value = T> {
+    let words = PossibleValuesParser::new(T::NAMES.iter().map(|entry| entry.0));
+    words.try_map(|word| T::named(&word).ok_or("it is none of the possible values"))
 }
 
 /// The last `=` splits them, since a class may be named `<=50K`.
@@ -42,8 +29,8 @@ fn class_weight(text: &str) -> Result<(String, u32), &'static str> {
 pub(super) struct LearningArgs {
     /// Weights of -1, 0 and 1, or of 8 bits, which learn in fewer steps and give probabilities
     /// [default: ternary, unless another option needs int8]
-    #[arg(long, value_enum)]
-    recipe: Option<RecipeName>,
+    #[arg(long, value_parser = word::<RecipeKind>())]
+    recipe: Option<RecipeKind>,
 
     /// The label is a number to predict, not a class
     // It may come twice, since the words that `tune` picks have it too.
@@ -73,8 +60,8 @@ pub(super) struct LearningArgs {
     seed: u64,
 
     /// How gradients move the weights [default: amsgrad]
-    #[arg(long, value_enum)]
-    optimizer: Option<OptimizerName>,
+    #[arg(long, value_parser = word::<Optimizer>())]
+    optimizer: Option<Optimizer>,
 
     /// The learning rate starts at 2^-N [default: 5 for amsgrad and 3 for sgd. With int8 on images, a dense network has 4 for amsgrad, and a deep convolutional one has 7 and 5]
     #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(ranges::RATE))]
@@ -83,8 +70,8 @@ pub(super) struct LearningArgs {
     /// The loss: clipped takes the error as it is, mse masks it as the paper does, logistic gives
     /// probabilities, and huber is for a number [default: clipped; with int8, logistic for tables
     /// and huber for --regression]
-    #[arg(long, value_enum)]
-    loss: Option<LossName>,
+    #[arg(long, value_parser = word::<Loss>())]
+    loss: Option<Loss>,
 
     /// Each step takes 2^-N of every weight away; 0 takes nothing [default: with int8, by the data]
     #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(ranges::DECAY))]
@@ -110,27 +97,16 @@ pub(super) struct LearningArgs {
 impl LearningArgs {
     pub(super) fn options(&self) -> LearningOptions {
         LearningOptions {
-            recipe: self.recipe.map(|recipe| match recipe {
-                RecipeName::Ternary => RecipeKind::Ternary,
-                RecipeName::Int8 => RecipeKind::Int8,
-            }),
+            recipe: self.recipe,
             regression: self.regression,
             net: self.net.clone(),
             epochs: self.epochs,
             steps: self.steps,
             batch: self.batch,
             seed: self.seed,
-            optimizer: self.optimizer.map(|optimizer| match optimizer {
-                OptimizerName::Amsgrad => Optimizer::AmsGrad,
-                OptimizerName::Sgd => Optimizer::Sgd,
-            }),
+            optimizer: self.optimizer,
             rate: self.rate,
-            loss: self.loss.map(|loss| match loss {
-                LossName::Clipped => Loss::Clipped,
-                LossName::Mse => Loss::Mse,
-                LossName::Logistic => Loss::Logistic,
-                LossName::Huber => Loss::Huber,
-            }),
+            loss: self.loss,
             weight_bits: self.weight_bits,
             no_bias: self.no_bias,
             decay: self.decay,

@@ -1,9 +1,8 @@
 //! The options for meeting the other side.
 
 use super::options::seconds;
-use crate::{Peer, RevealTo, WireOptions, misuse, ranges};
-use anyhow::Result;
-use clap::{Args, ValueEnum, value_parser};
+use crate::{Peer, Result, WireOptions, misuse, ranges};
+use clap::{Args, value_parser};
 use std::path::PathBuf;
 
 #[derive(Args)]
@@ -55,25 +54,6 @@ impl PeerArgs {
         peer.wait = seconds(self.wait);
         peer.wire = self.wire.options();
         Ok(peer)
-    }
-}
-
-#[derive(Clone, Copy, ValueEnum)]
-pub(super) enum Recipient {
-    #[value(name = "1")]
-    First,
-    #[value(name = "2")]
-    Second,
-    Both,
-}
-
-impl From<Recipient> for RevealTo {
-    fn from(recipient: Recipient) -> Self {
-        match recipient {
-            Recipient::First => Self::First,
-            Recipient::Second => Self::Second,
-            Recipient::Both => Self::Both,
-        }
     }
 }
 

@@ -1,11 +1,12 @@
 use super::answers::{AnswerWriter, OddsArgs};
-use super::peer::{PeerArgs, Recipient};
+use super::options::word;
+use super::peer::PeerArgs;
 use super::protocol::ProtocolArgs;
 use super::reading::FileArgs;
 use super::signals;
+use crate::RevealTo;
 use crate::files::ShareFile;
-use crate::{Answers, Control, PredictOptions, TrainedModel, misuse};
-use anyhow::{Result, ensure};
+use crate::{Answers, Classify, Control, ErrorKind, PredictOptions, Result, TrainedModel, misuse};
 use std::path::PathBuf;
 
 #[derive(clap::Args)]
@@ -36,8 +37,8 @@ pub(super) struct PredictArgs {
     id: Option<String>,
 
     /// With a peer that has other columns of plain rows: who gets the answers
-    #[arg(long, value_name = "PARTY", value_enum)]
-    reveal_to: Option<Recipient>,
+    #[arg(long, value_name = "PARTY", value_parser = word::<RevealTo>())]
+    reveal_to: Option<RevealTo>,
 
     /// With such a peer: the columns to leave out because the peer has them too, joined by commas
     #[arg(long, value_name = "COLUMNS", value_delimiter = ',')]
@@ -68,7 +69,7 @@ impl PredictArgs {
             probabilities: self.odds.probabilities,
             threshold: self.odds.threshold,
             id: self.id.clone(),
-            reveal_to: self.reveal_to.map(Into::into),
+            reveal_to: self.reveal_to,
             ignore: self.ignore.clone(),
             protocol: self.protocol.options(),
         };
@@ -84,9 +85,8 @@ impl PredictArgs {
     fn jointly(&self, options: &PredictOptions, control: &Control) -> Result<()> {
         ensure!(
             self.data.len() == 1 && self.output.is_none(),
-            misuse(
-                "with a peer, one plain file gives answers on standard output; -o is for shares of rows"
-            )
+            Usage,
+            "with a peer, one plain file gives answers on standard output; -o is for shares of rows"
         );
         let mut writer = AnswerWriter::new();
         let take = |batch: Answers| writer.write(&batch);
@@ -94,7 +94,7 @@ impl PredictArgs {
         let report =
             crate::predict_jointly(&self.model, &rows, &self.peer.peer()?, options, control, take)?;
         if self.json {
-            note!("{}", serde_json::to_string(&report)?);
+            note!("{}", serde_json::to_string(&report).or_kind(ErrorKind::Io)?);
         }
         Ok(())
     }
@@ -102,7 +102,8 @@ impl PredictArgs {
     fn on_shares(&self, options: &PredictOptions, control: &Control) -> Result<()> {
         ensure!(
             !self.file.are_given(),
-            misuse("--encoding, --sheet and --missing are for plain rows, not for shares")
+            Usage,
+            "--encoding, --sheet and --missing are for plain rows, not for shares"
         );
         let peer = self.peer.peer()?;
         let output = self
@@ -116,7 +117,7 @@ impl PredictArgs {
             note!("It holds the scores, from which `reveal --probabilities` computes them.");
         }
         if self.json {
-            note!("{}", serde_json::to_string(&report)?);
+            note!("{}", serde_json::to_string(&report).or_kind(ErrorKind::Io)?);
         }
         Ok(())
     }
@@ -129,18 +130,14 @@ impl PredictArgs {
             && !self.peer.are_given();
         ensure!(
             is_plain,
-            misuse(
-                "a whole model takes one plain file and prints its answers; the other options are for shares of a model"
-            )
+            Usage,
+            "a whole model takes one plain file and prints its answers; the other options are for shares of a model"
         );
 
         let model = TrainedModel::load(&self.model)?;
         let mut writer = AnswerWriter::new();
-        Ok(model.predict_in_batches(
-            &self.file.rows(&self.data[0], None),
-            options,
-            control,
-            |batch| writer.write(&batch),
-        )?)
+        model.predict_in_batches(&self.file.rows(&self.data[0], None), options, control, |batch| {
+            writer.write(&batch)
+        })
     }
 }

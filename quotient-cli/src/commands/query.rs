@@ -4,8 +4,7 @@ use super::peer::WireArgs;
 use super::protocol::ProtocolArgs;
 use super::reading::FileArgs;
 use super::signals;
-use crate::{Control, QueryOptions, ranges};
-use anyhow::Result;
+use crate::{Classify, Control, ErrorKind, QueryOptions, Result, ranges};
 use std::path::PathBuf;
 
 #[derive(clap::Args)]
@@ -80,7 +79,7 @@ impl QueryArgs {
                 writer.write(&batch)
             })?;
         if self.json {
-            note!("{}", serde_json::to_string(&report)?);
+            note!("{}", serde_json::to_string(&report).or_kind(ErrorKind::Io)?);
         }
         Ok(())
     }

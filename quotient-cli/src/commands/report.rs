@@ -1,5 +1,6 @@
 //! The outcome of training, as people read it.
 
+use crate::base::paths;
 use crate::text::{self, percent};
 use crate::{Confusion, ProfileLine, TrainingReport};
 use std::io::{Result, Write};
@@ -82,7 +83,7 @@ fn print_classes(out: &mut impl Write, confusion: &Confusion) -> Result<()> {
 
 /// Standard output, unless a file has been written there, which a report after it would spoil.
 pub(super) fn stream_beside<'a>(files: impl IntoIterator<Item = &'a PathBuf>) -> Box<dyn Write> {
-    match files.into_iter().any(|path| crate::files::is_standard_output(path)) {
+    match files.into_iter().any(|path| paths::is_standard_output(path)) {
         true => Box::new(std::io::stderr()),
         false => Box::new(std::io::stdout()),
     }

@@ -1,6 +1,5 @@
 use super::answers::{AnswerWriter, OddsArgs};
-use crate::{Control, RevealOptions, Revealed, misuse};
-use anyhow::{Result, ensure};
+use crate::{Control, Result, RevealOptions, Revealed};
 use std::io::Write;
 use std::path::PathBuf;
 
@@ -40,7 +39,8 @@ impl RevealArgs {
             Revealed::Answers(mut batches) => {
                 ensure!(
                     !self.json,
-                    misuse("answers go to standard output: -o and --json are for models")
+                    Usage,
+                    "answers go to standard output: -o and --json are for models"
                 );
                 let mut writer = AnswerWriter::new();
                 batches.try_for_each(|batch| Ok(writer.write(&batch?)?))
@@ -49,7 +49,7 @@ impl RevealArgs {
     }
 
     fn print_hash(&self, hash: &str) -> Result<()> {
-        ensure!(self.output.is_some() || self.json, misuse("give -o FILE for the model"));
+        ensure!(self.output.is_some() || self.json, Usage, "give -o FILE for the model");
         if let Some(output) = &self.output {
             note!("Wrote {}", output.display());
         }

@@ -1,6 +1,5 @@
 use super::reading::ReadArgs;
-use crate::{Control, SchemaOptions, SchemaSource, misuse};
-use anyhow::Result;
+use crate::{Control, Result, SchemaOptions, SchemaSource, misuse};
 use std::io::Write;
 use std::path::PathBuf;
 

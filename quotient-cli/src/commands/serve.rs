@@ -2,8 +2,7 @@ use super::options::seconds;
 use super::peer::WireArgs;
 use super::protocol::ProtocolArgs;
 use super::{limits, signals};
-use crate::{Control, ServeOptions, TrainedModel, ranges};
-use anyhow::Result;
+use crate::{Control, Result, ServeOptions, TrainedModel, ranges};
 use clap::value_parser;
 use std::path::PathBuf;
 

@@ -1,7 +1,6 @@
 use super::reading::FileArgs;
 use super::signals;
-use crate::{Control, SchemaSource, ShareOptions};
-use anyhow::Result;
+use crate::{Control, Result, SchemaSource, ShareOptions};
 use std::path::PathBuf;
 
 #[derive(clap::Args)]
@@ -24,7 +23,8 @@ pub(super) struct ShareArgs {
     #[arg(long, value_name = "HxWxC", value_parser = super::reading::shape)]
     input: Option<[usize; 3]>,
 
-    /// The column of IDs, so that the servers can check that other owners' columns are of the same rows
+    /// The column of IDs, so that the servers can check that other owners' columns are of the same
+    /// rows
     #[arg(long, value_name = "COLUMN")]
     id: Option<String>,
 

@@ -1,13 +1,14 @@
-use super::options::{LearningArgs, seconds};
-use super::peer::{PeerArgs, Recipient};
+use super::options::{LearningArgs, seconds, word};
+use super::peer::PeerArgs;
 use super::protocol::ProtocolArgs;
 use super::reading::ReadArgs;
 use super::{report, signals};
+use crate::RevealTo;
 use crate::files::ShareFile;
 use crate::{
-    Control, Rows, SchemaSource, SharedTrainOptions, TrainOptions, TrainingReport, misuse, ranges,
+    Classify, Control, ErrorKind, Result, Rows, SchemaSource, SharedTrainOptions, TrainOptions,
+    TrainingReport, ranges,
 };
-use anyhow::{Result, ensure};
 use std::io::Write;
 use std::path::PathBuf;
 
@@ -39,8 +40,8 @@ pub(super) struct TrainArgs {
 
     /// With a peer: who gets the model, instead of a share each. On plain rows, the listener is
     /// party 1
-    #[arg(long, value_name = "PARTY", value_enum)]
-    reveal_to: Option<Recipient>,
+    #[arg(long, value_name = "PARTY", value_parser = word::<RevealTo>())]
+    reveal_to: Option<RevealTo>,
 
     /// With a peer: if the link is lost or the peer restarts, wait for it and resume
     #[arg(long)]
@@ -75,7 +76,8 @@ pub(super) struct TrainArgs {
     #[arg(long)]
     no_stratify: bool,
 
-    /// With a peer, also open the counts behind the AUC, recall and other metrics; both parties must ask
+    /// With a peer, also open the counts behind the AUC, recall and other metrics; both parties
+    /// must ask
     #[arg(long)]
     metrics: bool,
 
@@ -126,7 +128,8 @@ impl TrainArgs {
         } else {
             ensure!(
                 self.data.len() == 1 && self.test.len() <= 1,
-                misuse("only share files can be given several at a time")
+                Usage,
+                "only share files can be given several at a time"
             );
             if self.peer.are_given() { self.on_own_rows(control)? } else { self.alone(control)? }
         };
@@ -143,7 +146,7 @@ impl TrainArgs {
         self.report.iter().for_each(|page| note!("Wrote {}", page.display()));
         printed?;
         if self.json {
-            writeln!(out, "{}", serde_json::to_string(&report)?)?;
+            writeln!(out, "{}", serde_json::to_string(&report).or_kind(ErrorKind::Io)?)?;
         }
         Ok(())
     }
@@ -160,13 +163,13 @@ impl TrainArgs {
                 && self.reveal_to.is_none()
                 && self.min_rows.is_none()
                 && !self.reconnect,
-            misuse(
-                "--id, --reveal-to, --min-rows, --reconnect and --checkpoint need the other party: give --listen or --connect, with --key and --peer"
-            )
+            Usage,
+            "--id, --reveal-to, --min-rows, --reconnect and --checkpoint need the other party: give --listen or --connect, with --key and --peer"
         );
         ensure!(
             !self.metrics || self.holdout.is_some() || !self.test.is_empty(),
-            misuse("--metrics needs --test or --holdout")
+            Usage,
+            "--metrics needs --test or --holdout"
         );
         let options = TrainOptions {
             reading: self.reading.options(),
@@ -201,19 +204,18 @@ impl TrainArgs {
             reconnect: self.reconnect,
             min_rows: self.min_rows.unwrap_or(usual.min_rows),
             profile: self.profile,
-            reveal_to: self.reveal_to.map(Into::into),
+            reveal_to: self.reveal_to,
             output: self.output.clone(),
             ..usual
         }
     }
 
     fn on_own_rows(&self, control: &Control) -> Result<TrainingReport> {
-        ensure!(!self.clear, misuse("--clear is for one party alone"));
+        ensure!(!self.clear, Usage, "--clear is for one party alone");
         ensure!(
             !self.reading.shape_the_schema(),
-            misuse(
-                "with a peer, give --label, --ignore and the kinds of columns to `quotient schema`, and its output to --schema"
-            )
+            Usage,
+            "with a peer, give --label, --ignore and the kinds of columns to `quotient schema`, and its output to --schema"
         );
         let options =
             SharedTrainOptions { test_rows: self.test_rows(), ..self.options_with_peer() };
@@ -231,12 +233,11 @@ impl TrainArgs {
             || self.reading.are_given();
         ensure!(
             !is_plain,
-            misuse(
-                "--clear, --holdout and the options for reading data are for plain data, not for shares"
-            )
+            Usage,
+            "--clear, --holdout and the options for reading data are for plain data, not for shares"
         );
         let peer = self.peer.peer()?;
         let options = SharedTrainOptions { test: self.test.clone(), ..self.options_with_peer() };
-        Ok(crate::train_on_shares(&self.data, &peer, &options, &signals::cancel_from_now(control))?)
+        crate::train_on_shares(&self.data, &peer, &options, &signals::cancel_from_now(control))
     }
 }

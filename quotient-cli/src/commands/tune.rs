@@ -1,10 +1,9 @@
 use super::protocol::ProtocolArgs;
 use super::reading::ReadArgs;
+use crate::{Classify, Control, ErrorKind, Result, SchemaSource, TuneOptions, text};
 
-use crate::{Control, SchemaSource, TuneOptions, text};
-use anyhow::Result;
 use clap::parser::ValueSource;
-use clap::{ArgMatches, Args, Command, CommandFactory};
+use clap::{ArgMatches, Args, Command};
 use std::ffi::OsString;
 use std::io::Write;
 use std::path::PathBuf;
@@ -49,7 +48,12 @@ pub(super) struct TuneArgs {
 }
 
 impl TuneArgs {
-    pub(super) fn run(self, command: &[OsString], control: &Control) -> Result<()> {
+    pub(super) fn run(
+        self,
+        parser: Command,
+        command: &[OsString],
+        control: &Control,
+    ) -> Result<()> {
         let options = TuneOptions {
             reading: self.reading.options(),
             schema: self.schema.clone().map(SchemaSource::File),
@@ -61,20 +65,20 @@ impl TuneArgs {
         };
         let tuning = crate::tune(&self.reading.rows(&self.data), &options, control)?;
         self.report.iter().for_each(|report| note!("Wrote {}", report.display()));
-        let words = [self.words_for_reading(command)?, tuning.options.clone()].concat();
+        let words = [self.words_for_reading(parser, command)?, tuning.options.clone()].concat();
         let words: Vec<String> = words.iter().map(|word| text::shell_word(word)).collect();
         let command = text::printable(&words.join(" "));
         let mut out = super::report::stream_beside(&self.report);
         writeln!(out, "{tuning} To train it:\n  quotient train {command} -o model.safetensors")?;
         if self.json {
-            writeln!(out, "{}", serde_json::to_string(&tuning)?)?;
+            writeln!(out, "{}", serde_json::to_string(&tuning).or_kind(ErrorKind::Io)?)?;
         }
         Ok(())
     }
 
     /// The data and the options for reading it, as they were typed: `train` takes the same.
-    fn words_for_reading(&self, command: &[OsString]) -> Result<Vec<String>> {
-        let all = super::Cli::command().try_get_matches_from(command)?;
+    fn words_for_reading(&self, parser: Command, command: &[OsString]) -> Result<Vec<String>> {
+        let all = parser.try_get_matches_from(command).or_kind(ErrorKind::Input)?;
         let reading = ReadArgs::augment_args(Command::new("reading"));
         let schema = clap::Arg::new("schema").long("schema");
         let data = self.data.to_string_lossy();

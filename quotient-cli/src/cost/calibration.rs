@@ -1,10 +1,9 @@
 //! How fast this machine does each kind of work.
 
-use super::blank_rows;
-use crate::Control;
-use crate::run::local;
-use crate::run::profile::{Observation, record};
-use anyhow::Result;
+use super::count::blank_rows;
+use super::profile::{Observation, record};
+use crate::peer::loopback;
+use crate::{Classify, Control, ErrorKind, Result};
 use quotient_core::{
     Bounds, Compute, Model, Network, Optimizer, Plan, Products, Recipe, Round, Trainer, Work,
 };
@@ -34,11 +33,12 @@ fn is_of_start((event, _): &(Observation, f64)) -> bool {
 impl Speeds {
     /// Times real steps of a small network, with both parties here.
     pub(crate) fn measure(control: &Control, mut plan: Plan) -> Result<Self> {
-        let network = Network::new("96FC", [1, 1, 192], Bounds::new(0, 127), 10)?;
+        let network =
+            Network::new("96FC", [1, 1, 192], Bounds::new(0, 127), 10).or_kind(ErrorKind::Input)?;
         let mut events = Vec::new();
         for products in [Products::Ot, Products::Lattice] {
             plan.products = Some(products);
-            let [recorded, _] = local::as_both_parties(control, plan, None, |party, _| {
+            let [recorded, _] = loopback::as_both_parties(control, plan, None, |party, _| {
                 let model = Model::zeros(network.clone(), 12, true);
                 let mut trainer = Trainer::new(model, Recipe::new(Optimizer::Sgd));
                 let events = record(party);

@@ -1,8 +1,11 @@
 //! The cost of a run, as JSON and as people read it.
 
-use crate::run::link::ots_in_words;
+use super::calibration::Speeds;
+use super::count::Count;
+use crate::base::names::Word;
+use crate::peer::link::ots_in_words;
 use crate::text;
-use quotient_core::Ots;
+use quotient_core::{Link, Ots, Round};
 use serde::{Serialize, Serializer};
 
 /// The cost of a run. As JSON it is the line that `estimate --json` prints.
@@ -46,7 +49,7 @@ fn whole_if_it_is<S: Serializer>(mean: &f64, serializer: S) -> Result<S::Ok, S::
 }
 
 fn as_typed<S: Serializer>(ots: &Ots, serializer: S) -> Result<S::Ok, S::Error> {
-    serializer.serialize_str(&format!("{ots:?}").to_lowercase())
+    serializer.collect_str(&Word(*ots))
 }
 
 impl std::fmt::Display for Estimate {
@@ -68,5 +71,45 @@ impl std::fmt::Display for Estimate {
             ots_in_words(self.ots)
         )?;
         write!(f, "Memory: about {} for each party", text::bytes(self.memory_bytes))
+    }
+}
+
+impl Count {
+    fn total(&self, of: impl Fn(&Round) -> u64) -> u64 {
+        self.rounds
+            .iter()
+            .map(|(round, times)| of(round).saturating_mul(*times))
+            .fold(0, u64::saturating_add)
+    }
+
+    /// Adds times to the counts, taking computing to overlap with sending. Without a `link`, both
+    /// parties are on this machine.
+    pub(crate) fn estimate(&self, speeds: &Speeds, link: Option<Link>) -> Estimate {
+        let time = |round: &Round| {
+            let Some(link) = link else { return speeds.seconds(round) };
+            let sending = round.bytes[0].max(round.bytes[1]) as f64 / link.bytes_per_second as f64;
+            let work = speeds.seconds(round).max(sending);
+            let delay = link.round_trip_micros as f64 / 2e6;
+            if round.is_awaited { work + delay } else { (work - delay).max(0.0) }
+        };
+        let seconds: f64 =
+            self.rounds.iter().map(|(round, times)| time(round) * *times as f64).sum();
+        let steps = self.steps;
+        let bytes = self.total(|round| round.bytes[0] + round.bytes[1]);
+        let rounds = self.total(|round| round.is_awaited.into());
+        Estimate {
+            steps,
+            bytes_per_step: bytes as f64 / steps as f64,
+            rounds_per_step: rounds as f64 / steps as f64,
+            seconds_per_step: seconds / steps as f64,
+            bytes,
+            offline_bytes: self.total(|round| {
+                if round.work.is_offline() { round.bytes[0] + round.bytes[1] } else { 0 }
+            }),
+            rounds,
+            seconds,
+            memory_bytes: self.memory,
+            ots: self.ots,
+        }
     }
 }

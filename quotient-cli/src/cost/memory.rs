@@ -1,40 +1,27 @@
 //! The memory that a run needs, and whether this machine has it.
 
 use super::Count;
-use crate::run::Settings;
-use crate::{ErrorKind, text};
-use anyhow::{Result, ensure};
-use quotient_core::{Clear, Compute, Footprint, Network, Plan};
-
-/// What a dry run does not see: a party's code, stacks and tables, and the allocator's huge pages.
-const FIXED_BYTES: u64 = 40_000_000;
-/// What the allocator holds for every 100 bytes in use.
-const HELD_PERCENT: u64 = 115;
-/// The connection keeps up to this much in spare buffers, which a small run does not fill.
-const SPARE_BYTES: u64 = 16_000_000;
+use super::count::{blank_rows, blank_trainer, resident};
+use crate::settings::settled::Settings;
+use crate::{Result, text};
+use quotient_core::{Clear, Compute, Footprint, Network, Plan, Role};
 
 /// No run needs this many bytes for a weight, or for a value of a batch at a layer.
 const MOST_BYTES_A_NUMBER: u64 = 1000;
 
-/// The resident memory of a party whose dry run left `footprint`.
-pub(super) fn resident(footprint: &Footprint) -> u64 {
-    let peak = footprint.peak();
-    FIXED_BYTES + peak * HELD_PERCENT / 100 + SPARE_BYTES.min(peak / 3)
-}
-
 /// Who computes in this process.
 #[derive(Clone, Copy)]
-pub(crate) enum Here {
+pub(crate) enum Place {
     Clear,
-    OneParty,
+    OneParty(Role),
     BothParties,
 }
 
 fn in_the_clear(settings: &Settings) -> Result<u64> {
     let footprint = Footprint::default();
     let compute = Compute::dry(&footprint);
-    let [rows, labels] = super::blank_rows(compute, &settings.network, settings.schedule.batch);
-    super::blank_trainer(compute, settings).step(&mut Clear(compute), rows, &labels, 0)?;
+    let [rows, labels] = blank_rows(compute, &settings.network, settings.schedule.batch);
+    blank_trainer(compute, settings).step(&mut Clear(compute), rows, &labels, 0)?;
     Ok(resident(&footprint))
 }
 
@@ -57,23 +44,23 @@ pub(crate) fn needed_for_batch(
 }
 
 /// Refuses a run that would run out of memory.
-pub(crate) fn check_fits(settings: &Settings, here: Here) -> Result<()> {
+pub(crate) fn check_fits(settings: &Settings, place: Place) -> Result<()> {
     let Some(available) = available_memory() else { return Ok(()) };
     // Most runs are far too small for a dry run to be worth its time.
     if most_for_batch(&settings.network, settings.schedule.batch) < available {
         return Ok(());
     }
-    let needed = match here {
-        Here::Clear => in_the_clear(settings)?,
-        Here::OneParty => Count::of_training(settings)?.memory,
-        Here::BothParties => 2 * Count::of_training(settings)?.memory,
+    let needed = match place {
+        Place::Clear => in_the_clear(settings)?,
+        Place::OneParty(_) => Count::of_training(settings)?.memory,
+        Place::BothParties => 2 * Count::of_training(settings)?.memory,
     };
     ensure!(
         needed <= available,
-ErrorKind::Io.because(format!(
-            "this run needs about {} of memory, and {} is available: use a smaller --net or --batch",
+        Io,
+        "this run needs about {} of memory, and {} is available: use a smaller --net or --batch",
         text::bytes(needed),
-        text::bytes(available)))
+        text::bytes(available)
     );
     Ok(())
 }

@@ -1,8 +1,8 @@
 //! The estimate that a long run starts with.
 
 use super::{Count, Speeds};
-use crate::Control;
-use crate::run::Settings;
+use crate::settings::settled::Settings;
+use crate::{Control, Result};
 use quotient_core::Link;
 
 /// A run is long if its forward passes have this many multiplications, which take half a minute or
@@ -15,7 +15,7 @@ pub(crate) fn tell_if_long(
     settings: &Settings,
     link: Option<Link>,
     control: &Control,
-) -> anyhow::Result<()> {
+) -> Result<()> {
     let Settings { network, schedule, .. } = settings;
     let linears = network.linears().iter();
     let products: usize =

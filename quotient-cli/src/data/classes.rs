@@ -1,11 +1,10 @@
 //! Each row's label where it is a class.
 
 use super::label_place::{Label, LabelPlace, Unlabelled};
-use super::labels::Expected;
+use super::row_labels::Expected;
 use crate::read::is_null;
 use crate::schema::{MAX_CLASSES, key, number_name, sort_values};
-use crate::{Event, text};
-use anyhow::{Result, bail, ensure};
+use crate::{ErrorKind, Event, Result, text};
 use std::collections::HashMap;
 
 /// More different numbers than this are a quantity rather than classes.
@@ -82,7 +81,7 @@ impl ClassLabels {
                     "{}: the label has more than the limit of {MAX_CLASSES} classes; is --label right?",
                     self.origin
                 );
-                bail!(NotClasses { message, are_numbers: false });
+                bail!(ErrorKind::Input.detailed(NotClasses { message, are_numbers: false }));
             }
         }
         self.rows.push(index);
@@ -101,7 +100,7 @@ impl ClassLabels {
         );
         ensure!(
             numbers.is_none() || self.names.len() <= most,
-            NotClasses { message, are_numbers: true }
+            ErrorKind::Input.detailed(NotClasses { message, are_numbers: true })
         );
         Ok(())
     }
@@ -111,6 +110,7 @@ impl ClassLabels {
         let classes = self.classes_or(&[])?;
         ensure!(
             classes.len() > 1,
+            Input,
             "{}: every row has the label {}, so there is nothing to learn",
             self.origin,
             text::some_of(classes)
@@ -158,7 +158,7 @@ impl ClassLabels {
                 text::some_of(classes)
             );
             let unknown = indices.iter().filter(|&&index| index == UNKNOWN_CLASS).count();
-            ensure!(is_test && unknown < indices.len(), problem);
+            ensure!(is_test && unknown < indices.len(), Input, "{problem}");
             remarks.push(Event::Warning(format!(
                 "{problem}; {} with such a label will count as wrong",
                 text::count(unknown, "row")

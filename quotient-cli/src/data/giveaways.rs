@@ -3,8 +3,7 @@
 
 use super::{Dataset, RowLabels};
 use crate::schema::{ColumnKind, Schema};
-use crate::{Event, text};
-use anyhow::Result;
+use crate::{Event, Result, text};
 
 /// The sample of rows has about this many inputs in all.
 const MOST_INPUTS: usize = 1 << 22;

@@ -3,8 +3,7 @@
 use super::labelled::named_column;
 use crate::read::{Row, Source, Table, is_missing};
 use crate::schema::{column_names, id_needs_a_table};
-use crate::text;
-use anyhow::{Result, bail, ensure};
+use crate::{Result, text};
 use sha2::{Digest, Sha256};
 use unicode_normalization::UnicodeNormalization;
 
@@ -53,6 +52,7 @@ impl IdColumn {
             push_normalized(&mut id, row.field(self.place));
             ensure!(
                 !id.is_empty() && !is_missing(row.field(self.place)),
+                Input,
                 "{} ({}): the ID is empty or missing; fill it in, or remove the row",
                 table.place(row.line(), self.place),
                 text::short(&self.name)
@@ -87,6 +87,7 @@ impl IdColumn {
             order.windows(2).filter(|pair| sorted.of_row(pair[0]) == sorted.of_row(pair[1]));
         if let Some(&[first, second]) = repeats.next() {
             bail!(
+                Input,
                 "{}, lines {} and {}: both have the ID {:?}, regardless of case and padding. Each ID needs a single row, and {} too many",
                 table.name(),
                 lines[first],

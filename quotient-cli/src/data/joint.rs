@@ -2,8 +2,7 @@
 //! with zeros for the other's.
 
 use super::{Dataset, Examples, holdout};
-use crate::misuse;
-use anyhow::{Result, ensure};
+use crate::Result;
 use quotient_core::{Boolean, Plain, Role, Split, Tensor};
 use sha2::{Digest, Sha256};
 use std::ops::Range;
@@ -54,7 +53,7 @@ impl JointRows {
     /// not depend on the labels.
     pub(crate) fn hold_out(self, fraction: f64, seed: u64) -> Result<[Self; 2]> {
         let held = holdout::held_out(&vec![0; self.len() as usize], fraction, seed);
-        ensure!(held.contains(&true), misuse("--holdout is too small to hold out any row"));
+        ensure!(held.contains(&true), Usage, "--holdout is too small to hold out any row");
         Ok([false, true].map(|is_held| {
             let chosen = (0..held.len()).filter(|&row| held[row] == is_held).collect();
             Self { chosen: Some(chosen), ..self.clone() }

@@ -2,8 +2,7 @@
 
 use crate::read::{Array, Row, Source, Table, is_missing};
 use crate::schema::MissingWords;
-use crate::text;
-use anyhow::{Result, bail, ensure};
+use crate::{Result, text};
 
 #[derive(Clone, Copy)]
 pub(super) enum LabelPlace<'a> {
@@ -47,6 +46,7 @@ impl<'a> LabelPlace<'a> {
         let need = text::count(data.rows(), "row");
         ensure!(
             source.rows() == data.rows(),
+            Input,
             "{} has {have}, but {} has {need}",
             source.name(),
             data.name()
@@ -60,7 +60,11 @@ impl<'a> LabelPlace<'a> {
                 Ok(Self::Array(array))
             }
             _ => {
-                bail!("{} has more than one value a row, so it cannot be the labels", source.name())
+                bail!(
+                    Input,
+                    "{} has more than one value a row, so it cannot be the labels",
+                    source.name()
+                )
             }
         }
     }
@@ -116,6 +120,7 @@ impl<'a> LabelPlace<'a> {
         }
         ensure!(
             unlabelled.rows.len() < index,
+            Input,
             "{}: the label is missing, as in every row",
             unlabelled.first
         );
@@ -146,6 +151,7 @@ fn has_row_names(labels: &Table, data: &Source) -> Result<bool> {
     {
         ensure!(
             first_column(data)? == names,
+            Input,
             "{} and {} name their rows differently, so they may not be in the same order",
             labels.name(),
             data.name()

@@ -1,12 +1,12 @@
 //! A file of rows with their labels, on its way to being encoded.
 
 use super::label_place::{LabelPlace, Unlabelled};
-use super::labels::{Expected, Labels};
+use super::labels::Labels;
+use super::row_labels::Expected;
 use super::{Dataset, RowLabels, holdout};
 use crate::read::{Source, Table};
 use crate::schema::{Encoder, Inference, Schema, Wishes, find_column};
-use crate::{Event, misuse, text};
-use anyhow::{Result, bail, ensure};
+use crate::{Event, Result, text};
 
 /// A data file, and the file of its labels if they are not in it.
 pub(crate) struct Labelled {
@@ -71,13 +71,14 @@ impl Labelled {
             }
             (None, Source::Table(table), Some(column)) => LabelPlace::Column(table, column),
             (None, Source::Table(table), None) => {
-                bail!("{} lacks the label's column", table.name())
+                bail!(Input, "{} lacks the label's column", table.name())
             }
             (None, Source::Array(array), _) => {
-                bail!(misuse(format!(
+                bail!(
+                    Usage,
                     "{} is an array, so its labels must be given with {option}",
                     array.name()
-                )))
+                )
             }
         };
         Labels::read(place, expected)
@@ -124,6 +125,7 @@ impl Labelled {
         let (labels, unlabelled) = self.read_labels(column, "--labels", schema.into())?;
         ensure!(
             !lacks_columns || unlabelled.rows.is_empty(),
+            Input,
             "{}: the label is missing, in {} in all. Leaving a row out would shift the rest against the \
              other owners' columns, so fill it in, or remove it and then `align` the files",
             unlabelled.first,
@@ -155,7 +157,7 @@ impl Labelled {
                 (self.label_column(reading.label, None)?, expected)
             }
         };
-        ensure!(self.data.rows() > 0, "{} has no rows", self.data.name());
+        ensure!(self.data.rows() > 0, Input, "{} has no rows", self.data.name());
         let mut remarks = Vec::new();
         let labels = self.take_labels(column, "--labels", expected, &mut remarks)?;
         let held =
@@ -169,7 +171,8 @@ impl Labelled {
             });
         ensure!(
             held.is_empty() || held.contains(&true),
-            misuse("--holdout is too small to hold out any row")
+            Usage,
+            "--holdout is too small to hold out any row"
         );
         let schema = match reading.schema {
             Some(schema) => schema,
@@ -199,7 +202,7 @@ impl Labelled {
     /// Encodes the rows as test rows under `schema`. Notes and warnings are added to `remarks`.
     pub(crate) fn test_set(mut self, schema: &Schema, remarks: &mut Vec<Event>) -> Result<Dataset> {
         schema.settle_guesses(&mut self.data)?;
-        ensure!(self.data.rows() > 0, "{} has no rows", self.data.name());
+        ensure!(self.data.rows() > 0, Input, "{} has no rows", self.data.name());
         let column = Encoder::new(schema, &self.data)?.label;
         let labels = self.take_labels(column, "--test-labels", schema.into(), remarks)?;
         let labels = labels.under(schema, true, remarks)?;
@@ -211,9 +214,10 @@ impl Reading<'_> {
     /// The label's column under `schema`, with which `--label` and `--ignore` must agree.
     fn label_under(&self, schema: &Schema, data: &mut Source) -> Result<Option<usize>> {
         if let Some(option) = self.wishes.option_for_kinds() {
-            bail!(misuse(format!(
+            bail!(
+                Usage,
                 "{option} cannot change a schema that is given; give it to `quotient schema`"
-            )));
+            );
         }
         schema.settle_guesses(data)?;
         let encoder = Encoder::new(schema, data)?;
@@ -221,15 +225,15 @@ impl Reading<'_> {
         if let Some(name) = self.label {
             ensure!(
                 Some(find_column(table, "--label", name)?) == encoder.label,
-                misuse(format!("--label {name} is not the schema's label"))
+                Usage,
+                "--label {name} is not the schema's label"
             );
         }
         for name in self.wishes.ignore {
             ensure!(
                 !encoder.reads(find_column(table, "--ignore", name)?),
-                misuse(format!(
-                    "--ignore {name}: the model's schema takes that column as an input"
-                ))
+                Usage,
+                "--ignore {name}: the model's schema takes that column as an input"
             );
         }
         Ok(encoder.label)

@@ -1,6 +1,7 @@
 //! Plain data, encoded and ready for batches.
 
 mod classes;
+mod examples;
 mod giveaways;
 mod holdout;
 mod ids;
@@ -11,37 +12,25 @@ mod labels;
 mod own;
 mod part;
 mod quantities;
+mod row_labels;
 mod shares;
 
 pub(crate) use classes::UNKNOWN_CLASS;
+pub(crate) use examples::Examples;
 pub(crate) use ids::{IdColumn, SortedIds};
 pub(crate) use joint::{Joining, JointRows};
 pub(crate) use labelled::{Holdout, Labelled, Reading};
-pub(crate) use labels::RowLabels;
 pub(crate) use own::{ColumnsToTake, OwnFile};
 pub(crate) use part::Knowledge;
+pub(crate) use row_labels::RowLabels;
 pub(crate) use shares::{IdPair, Shares, check_alike};
 
 use crate::read::Source;
 use crate::schema::{Encoder, Schema};
-use crate::{ErrorKind, Event};
-use anyhow::{Result, ensure};
-use quotient_core::{Bounds, Kind, Plain, Role, Tensor};
+use crate::{Event, Result};
+use quotient_core::{Bounds, Plain, Tensor};
 use std::ops::Range;
 use std::sync::Arc;
-
-/// Labelled rows, or shares of them.
-pub(crate) trait Examples<K: Kind>: Sync {
-    fn len(&self) -> u64;
-
-    /// The inputs and the labels of these rows. It fails if their file has changed.
-    fn batch(&self, rows: &[u64]) -> Result<[Tensor<K>; 2]>;
-
-    /// The party that knows all of this row, if the parties have different rows.
-    fn owner(&self, _row: u64) -> Option<Role> {
-        None
-    }
-}
 
 /// Writes a row's inputs, and leaves alone any that its file lacks.
 type RowReader = dyn Fn(usize, &mut [i8]) -> Result<()> + Send + Sync;
@@ -95,10 +84,9 @@ impl Dataset {
             let mut all = Vec::new();
             ensure!(
                 all.try_reserve_exact(labels.len().saturating_mul(width)).is_ok(),
-                ErrorKind::Io.because(format!(
-                    "{} does not fit in memory as {width} inputs a row",
-                    source.name()
-                ))
+                Io,
+                "{} does not fit in memory as {width} inputs a row",
+                source.name()
             );
             remarks.extend(encoder.for_each(|inputs| {
                 runs.iter().for_each(|run| all.extend_from_slice(&inputs[run.clone()]));
@@ -106,6 +94,7 @@ impl Dataset {
             })?);
             ensure!(
                 all.len() == labels.len() * width,
+                Input,
                 "{} changed while it was read",
                 source.name()
             );

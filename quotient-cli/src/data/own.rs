@@ -4,8 +4,7 @@ use super::labels::Labels;
 use super::{Dataset, IdColumn, Labelled, RowLabels, SortedIds};
 use crate::read::Source;
 use crate::schema::{Encoder, Schema, find_column};
-use crate::{Event, misuse};
-use anyhow::{Result, ensure};
+use crate::{Event, Result};
 use std::collections::HashMap;
 use std::sync::Arc;
 
@@ -36,7 +35,7 @@ impl OwnFile {
         wanted: ColumnsToTake<'_>,
     ) -> Result<Self> {
         schema.settle_guesses(&mut file.data)?;
-        ensure!(file.data.rows() > 0, "{} has no rows", file.data.name());
+        ensure!(file.data.rows() > 0, Input, "{} has no rows", file.data.name());
         let id = wanted.id.map(|name| IdColumn::find(&mut file.data, name)).transpose()?;
         let label = Encoder::partial(schema, &file.data)?.label;
         let mut remarks = Vec::new();
@@ -44,7 +43,8 @@ impl OwnFile {
             wanted.labels.filter(|_| label.is_some() || file.labels.is_some()).map(|option| {
                 ensure!(
                     label.is_some() || schema.has_label(),
-                    misuse(format!("{option}: the schema has no label"))
+                    Usage,
+                    "{option}: the schema has no label"
                 );
                 file.take_labels(label, option, schema.into(), &mut remarks)
             });
@@ -56,10 +56,9 @@ impl OwnFile {
         if let Source::Table(table) = &file.data {
             ensure!(
                 id.is_none() || table.header().is_some(),
-                misuse(format!(
-                    "--id: {} needs a header, since two owners' columns are told apart by name",
-                    table.name()
-                ))
+                Usage,
+                "--id: {} needs a header, since two owners' columns are told apart by name",
+                table.name()
             );
             // A column that is constant here may vary in the rows of a peer with the same columns.
             places = schema

@@ -1,11 +1,11 @@
 //! The schema of one owner's file, which may have only a part of the table.
 
 use super::classes::NotClasses;
-use super::labels::{Expected, Labels};
+use super::labels::Labels;
+use super::row_labels::Expected;
 use super::{IdColumn, Labelled, Reading};
 use crate::schema::{Inference, Schema};
-use crate::{Event, misuse};
-use anyhow::{Result, ensure};
+use crate::{Event, Result};
 
 /// What an owner knows beyond its rows.
 pub(crate) struct Knowledge<'a> {
@@ -26,8 +26,8 @@ impl Labelled {
         let id = known.id.map(|name| IdColumn::find(&mut self.data, name)).transpose()?;
         let id = id.map(|id| id.place);
         let mut label = if known.has_label { self.label_column(reading.label, id)? } else { None };
-        ensure!(id.is_none() || id != label, misuse("--id and --label name the same column"));
-        ensure!(self.data.rows() > 0, "{} has no rows", self.data.name());
+        ensure!(id.is_none() || id != label, Usage, "--id and --label name the same column");
+        ensure!(self.data.rows() > 0, Input, "{} has no rows", self.data.name());
         remarks.extend(self.data.remarks());
         let expected =
             Expected { are_numbers: reading.regression, classes: known.classes, missing: &[] };
@@ -71,8 +71,9 @@ impl Labelled {
                 return Ok(Some(labels));
             }
             Err(error) if !expected.classes.is_empty() => return Err(error),
-            Err(error) => error.downcast::<NotClasses>()?,
+            Err(error) => error,
         };
+        let Some(refusal) = refusal.downcast_ref::<NotClasses>() else { return Err(refusal) };
         let instead = if refusal.are_numbers { "is for --regression" } else { "has no label" };
         remarks.push(Event::Warning(format!("{refusal} (this schema {instead})")));
         let as_numbers = Expected { are_numbers: true, ..expected };

@@ -1,11 +1,10 @@
 //! Each row's label where it is a number, for regression.
 
 use super::label_place::{Label, LabelPlace, Unlabelled};
-use super::labels::RowLabels;
+use super::row_labels::RowLabels;
 use crate::read::is_gap;
 use crate::schema::{Distribution, Standard, number};
-use crate::{Event, text};
-use anyhow::{Context, Result, ensure};
+use crate::{Event, Result, text};
 use quotient_core::Target;
 
 #[derive(Clone)]
@@ -22,9 +21,10 @@ impl Quantities {
             values.push(match label {
                 Label::Number(number) => number,
                 Label::Text(table, column, text) => {
-                    number(table, column, text.strip_suffix('.').unwrap_or(text)).with_context(
+                    number(table, column, text.strip_suffix('.').unwrap_or(text)).ok_or_else(
                         || {
-                            format!(
+                            error!(
+                                Input,
                                 "{}: the label {:?} is not a number, as regression needs",
                                 place(),
                                 text::short(text)
@@ -46,6 +46,7 @@ impl Quantities {
         let moments = distribution.moments;
         ensure!(
             moments.min < moments.max,
+            Input,
             "{}: every row has the label {}, so there is nothing to learn",
             self.origin,
             moments.min

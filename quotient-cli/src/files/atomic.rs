@@ -2,8 +2,9 @@
 
 use super::FileKind;
 use super::lock::{Lock, is_held_elsewhere};
-use super::paths::{self, folder_of};
-use anyhow::{Context, Result, bail, ensure};
+use crate::base::paths;
+use crate::base::paths::folder_of;
+use crate::{Context, Result};
 use std::fs::{self, File};
 use std::io::{self, BufWriter, Write};
 #[cfg(unix)]
@@ -155,9 +156,10 @@ pub(super) fn check_replaceable(path: &Path, kind: FileKind) -> Result<()> {
     let existing =
         FileKind::of(path).with_context(|| format!("{name}: cannot tell what it would replace"))?;
     let noun = existing.noun();
-    ensure!(!existing.is_key(), "{name}: it is {noun}, and a key is never overwritten");
+    ensure!(!existing.is_key(), Input, "{name}: it is {noun}, and a key is never overwritten");
     if kind.is_key() || !kind.may_replace(existing) {
         bail!(
+            Input,
             "{name}: it is {noun}, which is never replaced by {}; choose another name, or remove it",
             kind.noun()
         );

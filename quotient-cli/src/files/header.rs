@@ -1,6 +1,8 @@
 //! What a share file says of itself, before its payload.
 
 use super::FileKind;
+use super::old_terms::read_terms;
+use super::terms::Terms;
 use crate::schema::{Outputs, Scale, Schema};
 use crate::text::hex;
 use quotient_core::Role;
@@ -8,27 +10,7 @@ use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 use std::ops::Range;
 
-/// The term by which a checkpoint knows this party's plain rows: a salt, and a salted digest.
-pub(crate) const OWN_ROWS: &str = "this party's rows";
-
-/// The same for the IDs that were matched, and for this party's test rows. Version 2 lacks these.
-pub(crate) const MATCHED_IDS: &str = "the matched IDs";
-pub(crate) const OWN_TEST_ROWS: &str = "this party's test rows";
-/// These would let others test guesses, so they are never sent or shown.
-pub(crate) const SALTED_TERMS: [&str; 3] = [MATCHED_IDS, OWN_TEST_ROWS, OWN_ROWS];
-
-/// The terms of a run that version 1 lacks, each with the value at which it is left out.
-pub(crate) const LATER_TERMS: [(&str, &str); 7] = [
-    ("--init", "none"),
-    ("--recipe", "ternary"),
-    ("--decay", "none"),
-    ("--class-weight", "none"),
-    (MATCHED_IDS, "none"),
-    (OWN_TEST_ROWS, "none"),
-    (OWN_ROWS, "none"),
-];
-
-/// Everything in a header is known to both servers, except a checkpoint's [`SALTED_TERMS`].
+/// Everything in a header is known to both servers, except a checkpoint's salted terms.
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Header {
     pub(crate) party: u8,
@@ -73,7 +55,12 @@ pub(crate) enum Content {
     },
     /// The payload has two bytes for each latent weight, and then for each of the optimizer's
     /// moments.
-    Checkpoint { step: u64, is_first: bool, run: Vec<(String, String)> },
+    Checkpoint {
+        step: u64,
+        is_first: bool,
+        #[serde(deserialize_with = "read_terms")]
+        run: Terms,
+    },
 }
 
 impl Content {
@@ -104,14 +91,18 @@ impl Header {
             Content::Rows { ids, .. } => *ids,
             Content::Model { int8, .. } => int8.is_some(),
             Content::Answers { scale, .. } => scale.is_some(),
-            Content::Checkpoint { run, .. } if run.iter().any(|term| term.0 == MATCHED_IDS) => {
-                return 3;
-            }
-            Content::Checkpoint { run, .. } => {
-                run.iter().any(|term| LATER_TERMS.iter().any(|later| later.0 == term.0))
-            }
+            Content::Checkpoint { .. } => return self.schema.version.max(3),
         };
         self.schema.version.max(if is_later { 2 } else { 1 })
+    }
+
+    /// Whether a file of this `version` can have it. Checkpoints are read in older ones than they are
+    /// written in.
+    pub(super) fn may_have(&self, version: u32) -> bool {
+        match self.content {
+            Content::Checkpoint { .. } => version >= self.schema.version,
+            _ => version == self.version(),
+        }
     }
 
     pub(crate) fn role(&self) -> Role {

@@ -1,8 +1,7 @@
 //! A party's key, and its public file.
 
 use super::FileKind;
-use crate::{ErrorKind, Event};
-use anyhow::{Context, Result};
+use crate::{Context, Error, ErrorKind, Event, Result};
 use quotient_net::{Identity, NetError, PublicKey};
 use std::fs::Metadata;
 use std::io::Read;
@@ -19,8 +18,8 @@ fn read_text(path: &Path) -> Result<Zeroizing<String>> {
     Ok(Zeroizing::new(encoding_rs::UTF_8.decode(&bytes).0.into_owned()))
 }
 
-fn unusable(path: &Path, why: NetError) -> anyhow::Error {
-    ErrorKind::Input.because(format!("{}: {why}", path.display())).into()
+fn unusable(path: &Path, why: NetError) -> Error {
+    ErrorKind::Input.because(format!("{}: {why}", path.display()))
 }
 
 pub(crate) fn read_identity(path: &Path) -> Result<Identity> {

@@ -1,11 +1,16 @@
 //! Which of Quotient's files a file is, judged by its content.
 
-use super::{model, share};
 use crate::schema::Schema;
 use std::fs::File;
 use std::io::{self, BufReader, Read, Seek, SeekFrom};
 use std::path::Path;
 use zeroize::Zeroizing;
+
+pub(super) const FORMAT: &str = "quotient-model";
+
+pub(super) const MAGIC: &[u8] = b"QUOTIENT";
+
+pub(super) const PREFIX_BYTES: u64 = 16;
 
 const HEAD_BYTES: usize = 4096;
 
@@ -91,8 +96,8 @@ impl FileKind {
         let mut file = File::open(path)?;
         let mut head = Zeroizing::new(Vec::with_capacity(2 * HEAD_BYTES));
         (&file).take(HEAD_BYTES as u64).read_to_end(&mut head)?;
-        if head.starts_with(share::MAGIC) {
-            file.seek(SeekFrom::Start(share::PREFIX_BYTES))?;
+        if head.starts_with(MAGIC) {
+            file.seek(SeekFrom::Start(PREFIX_BYTES))?;
             return Ok(Self::of_share(file));
         }
         if head.get(2..).is_some_and(|rest| rest.starts_with(ONNX_PRODUCER)) {
@@ -104,7 +109,7 @@ impl FileKind {
             let mut header = Vec::new();
             file.seek(SeekFrom::Start(length.len() as u64))?;
             file.take(u64::from_le_bytes(length)).read_to_end(&mut header)?;
-            let is_ours = memchr::memmem::find(&header, model::FORMAT.as_bytes()).is_some();
+            let is_ours = memchr::memmem::find(&header, FORMAT.as_bytes()).is_some();
             return Ok(if is_ours { Self::Model } else { Self::Other });
         }
         let text = Zeroizing::new(encoding_rs::UTF_8.decode(&head).0.into_owned());
@@ -113,8 +118,8 @@ impl FileKind {
 
     /// The kind of a whole file, if it is a share or a checkpoint.
     pub(super) fn of_share_bytes(bytes: &[u8]) -> Option<Self> {
-        let header = bytes.get(share::PREFIX_BYTES as usize..).unwrap_or_default();
-        bytes.starts_with(share::MAGIC).then(|| Self::of_share(header))
+        let header = bytes.get(PREFIX_BYTES as usize..).unwrap_or_default();
+        bytes.starts_with(MAGIC).then(|| Self::of_share(header))
     }
 
     fn of_share(header: impl Read) -> Self {

@@ -1,14 +1,13 @@
 //! A model in the clear, as safetensors.
 
 use super::FileKind;
+use super::kind::FORMAT;
 use crate::schema::{Outputs, Schema};
 use crate::text::hex;
-use anyhow::{Context, Result, anyhow, bail, ensure};
-use quotient_core::{Model, Network, Plain};
+use crate::{Classify, Context, ErrorKind, Result};
+use quotient_core::{Model, Network, Parameter, Plain};
 use safetensors::tensor::{Dtype, SafeTensors, TensorView};
 use std::collections::HashMap;
-
-pub(super) const FORMAT: &str = "quotient-model";
 
 /// A model in the clear, with the schema that encodes its rows.
 #[derive(Clone, PartialEq)]
@@ -19,22 +18,23 @@ pub struct TrainedModel {
 
 /// The name and the stored shape of each of a model's tensors.
 fn layout(network: &Network, has_bias: bool) -> Vec<(String, Vec<usize>)> {
-    let entry = |(index, shape): (usize, [usize; 4])| match (has_bias, index % 2) {
-        (true, 1) => (format!("linear{}.bias", index / 2), vec![shape[3]]),
-        _ => (format!("linear{}.weight", index >> usize::from(has_bias)), shape.into()),
+    let entry = |parameter: Parameter| match parameter {
+        Parameter::Bias(linear) => (format!("linear{}.bias", linear.index), vec![linear.outputs]),
+        weights => (format!("linear{}.weight", weights.linear().index), weights.shape().into()),
     };
-    network.tensor_shapes(has_bias).enumerate().map(entry).collect()
+    network.parameters(has_bias).map(entry).collect()
 }
 
 /// Puts the keys of a safetensors `file`'s header in order. The crate writes the metadata in an order
 /// that changes from run to run, and equal models must have equal files.
 fn sort_header(file: &mut [u8]) -> Result<()> {
-    let (length, rest) = file.split_first_chunk_mut().context("a model has a header")?;
+    let (length, rest) =
+        file.split_first_chunk_mut().ok_or_else(|| error!(Input, "a model has a header"))?;
     let header = &mut rest[..u64::from_le_bytes(*length) as usize];
-    let mut json: serde_json::Value = serde_json::from_slice(header)?;
+    let mut json: serde_json::Value = serde_json::from_slice(header).or_kind(ErrorKind::Input)?;
     json.sort_all_objects();
     header.fill(b' ');
-    Ok(serde_json::to_writer(header, &json)?)
+    serde_json::to_writer(header, &json).or_kind(ErrorKind::Input)
 }
 
 impl TrainedModel {
@@ -62,8 +62,9 @@ impl TrainedModel {
         });
         let bytes: Vec<Vec<u8>> = bytes.collect();
         let views = layout(model.network(), model.has_bias()).into_iter().zip(&bytes);
-        let views = views
-            .map(|((name, shape), bytes)| Ok((name, TensorView::new(Dtype::I16, shape, bytes)?)));
+        let views = views.map(|((name, shape), bytes)| {
+            Ok((name, TensorView::new(Dtype::I16, shape, bytes).or_kind(ErrorKind::Input)?))
+        });
         let metadata = [
             ("format", FORMAT.to_owned()),
             ("version", self.version().to_string()),
@@ -75,31 +76,37 @@ impl TrainedModel {
         let int8 = Outputs::if_int8(model.network()).map(|outputs| ("int8", outputs.name().into()));
         let metadata =
             metadata.into_iter().chain(int8).map(|(key, value)| (key.to_owned(), value)).collect();
-        let mut file = safetensors::serialize(views.collect::<Result<Vec<_>>>()?, Some(metadata))?;
+        let mut file = safetensors::serialize(views.collect::<Result<Vec<_>>>()?, Some(metadata))
+            .or_kind(ErrorKind::Input)?;
         sort_header(&mut file)?;
         Ok(file)
     }
 
     pub(crate) fn parse(bytes: &[u8]) -> Result<Self> {
-        ensure!(!bytes.is_empty(), "the file is empty");
+        ensure!(!bytes.is_empty(), Input, "the file is empty");
         if let Some(kind) = FileKind::of_share_bytes(bytes) {
-            bail!("this is {}, not a model{}", kind.noun(), kind.way_to_a_model());
+            bail!(Input, "this is {}, not a model{}", kind.noun(), kind.way_to_a_model());
         }
-        ensure!(bytes.get(8) == Some(&b'{'), "not a Quotient model");
-        let damaged = |_| anyhow!("the model is cut off or damaged");
+        ensure!(bytes.get(8) == Some(&b'{'), Input, "not a Quotient model");
+        let damaged = |_| error!(Input, "the model is cut off or damaged");
         let (_, header) = SafeTensors::read_metadata(bytes).map_err(damaged)?;
         let tensors = SafeTensors::deserialize(bytes).map_err(damaged)?;
         let metadata: HashMap<String, String> = header.metadata().clone().unwrap_or_default();
         let get = |key: &str| metadata.get(key).map_or("", String::as_str);
-        ensure!(get("format") == FORMAT, "a safetensors file, but not a Quotient model");
+        ensure!(get("format") == FORMAT, Input, "a safetensors file, but not a Quotient model");
         let int8 = match get("version") {
             "1" => None,
             "2" | "3" if !metadata.contains_key("int8") => None,
             "2" | "3" => Some(
-                Outputs::named(get("int8")).context("the model's kind of outputs is damaged")?,
+                Outputs::named(get("int8"))
+                    .ok_or_else(|| error!(Input, "the model's kind of outputs is damaged"))?,
             ),
             other => {
-                bail!("model format version {} needs a newer Quotient", crate::text::short(other))
+                bail!(
+                    Input,
+                    "model format version {} needs a newer Quotient",
+                    crate::text::short(other)
+                )
             }
         };
         let schema = Schema::from_json(get("schema")).context("the model's schema is damaged")?;
@@ -107,18 +114,20 @@ impl TrainedModel {
             schema.network(get("network"), int8).context("the model's network is damaged")?;
         let weight_bits =
             get("weight_bits").parse().ok().filter(|bits| Network::WEIGHT_BITS.contains(bits));
-        let weight_bits = weight_bits.context("the model's weight width is damaged")?;
+        let weight_bits =
+            weight_bits.ok_or_else(|| error!(Input, "the model's weight width is damaged"))?;
         let has_bias = tensors.tensor("linear0.bias").is_ok();
         let read = |(name, shape): (String, Vec<usize>)| {
             let tensor = tensors
                 .tensor(&name)
                 .ok()
                 .filter(|tensor| tensor.dtype() == Dtype::I16 && tensor.shape() == shape);
-            let tensor = tensor.with_context(|| {
-                format!(
+            let Some(tensor) = tensor else {
+                bail!(
+                    Input,
                     "the model has no 16-bit tensor {name} of shape {shape:?}, which its network needs"
-                )
-            })?;
+                );
+            };
             Ok(tensor
                 .data()
                 .as_chunks()
@@ -135,11 +144,12 @@ impl TrainedModel {
         let file = Self { model, schema };
         ensure!(
             file.version().to_string() == get("version"),
+            Input,
             "the model's kind of outputs or its version is damaged"
         );
         let is_intact =
             file.is_in_bounds() && hex(&file.model.weights_sha256()) == get("weights_sha256");
-        ensure!(is_intact, "the model's weights are damaged: they do not match their hash");
+        ensure!(is_intact, Input, "the model's weights are damaged: they do not match their hash");
         Ok(file)
     }
 

@@ -3,9 +3,9 @@
 use super::FileKind;
 use super::atomic::{Draft, cannot_write, check_replaceable, rename};
 use super::lock::Lock;
-use super::paths::{self, is_same_file, with_suffix};
-use crate::{misuse, text};
-use anyhow::{Context, Result, ensure};
+use crate::base::paths;
+use crate::base::paths::{is_same_file, with_suffix};
+use crate::{Context, Result, text};
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
@@ -22,7 +22,7 @@ pub(crate) fn check_writable<'a>(
     inputs: impl IntoIterator<Item = &'a Path>,
 ) -> Result<()> {
     let is_input = inputs.into_iter().any(|input| is_same_file(path, input));
-    ensure!(!is_input, misuse(format!("{}: it is also an input", cannot_write(path))));
+    ensure!(!is_input, Usage, "{}: it is also an input", cannot_write(path));
     check_replaceable(path, kind)?;
     Room::take(path, PROBE_BYTES).map(drop)
 }
@@ -94,7 +94,7 @@ impl ShareOutput {
     /// Checks that nothing is in the way, such as a folder that a peer on this machine has made.
     pub(crate) fn check_is_free(&self) -> Result<()> {
         for path in [&self.destination, &self.pending] {
-            ensure!(!path.is_dir(), "{}: it is a folder", cannot_write(path));
+            ensure!(!path.is_dir(), Input, "{}: it is a folder", cannot_write(path));
             check_replaceable(path, self.kind)?;
         }
         Ok(())

@@ -3,10 +3,11 @@
 //! It is `QUOTIENT`, the version and the header's length as little-endian 32-bit numbers, the
 //! header in JSON, the payload, and the SHA-256 of all that.
 
-use super::{Content, Draft, Header, Stored, pair_id};
+use super::kind::{MAGIC, PREFIX_BYTES};
+use super::{Content, Draft, Header, pair_id};
+use crate::base::stored::Stored;
 use crate::schema::Schema;
-use crate::text;
-use anyhow::{Context, Result, ensure};
+use crate::{Classify, Context, Error, ErrorKind, Result, text};
 use quotient_core::{Boolean, Model, Network, Role, Tensor};
 use sha2::{Digest, Sha256};
 use std::borrow::Cow;
@@ -14,15 +15,14 @@ use std::io::{self, BufRead, Read};
 use std::ops::Range;
 use std::path::Path;
 
-pub(super) const MAGIC: &[u8] = b"QUOTIENT";
 const NEWEST_VERSION: u32 = 3;
-pub(super) const PREFIX_BYTES: u64 = 16;
 const CHECKSUM_BYTES: u64 = 32;
 
 impl Content {
     /// The size of a file with this content, whichever pair and party it belongs to.
     pub(crate) fn file_bytes(self, schema: &Schema, payload_bytes: u64) -> Result<u64> {
-        let header = serde_json::to_vec(&Header::new(Role::First, pair_id(&[]), schema, self))?;
+        let header = serde_json::to_vec(&Header::new(Role::First, pair_id(&[]), schema, self))
+            .or_kind(ErrorKind::Input)?;
         Ok(PREFIX_BYTES + header.len() as u64 + payload_bytes + CHECKSUM_BYTES)
     }
 }
@@ -36,12 +36,12 @@ impl ShareWriter {
     pub(crate) fn create(path: &Path, header: &Header) -> Result<Self> {
         let draft = Draft::create(path, header.content.kind())?;
         let mut writer = Self { draft, checksum: Sha256::new() };
-        let json = serde_json::to_vec(header)?;
+        let json = serde_json::to_vec(header).or_kind(ErrorKind::Io)?;
         writer.write(
             &[
                 MAGIC,
                 &header.version().to_le_bytes(),
-                &u32::try_from(json.len())?.to_le_bytes(),
+                &u32::try_from(json.len()).or_kind(ErrorKind::Input)?.to_le_bytes(),
                 &json,
             ]
             .concat(),
@@ -80,6 +80,7 @@ impl ShareWriter {
 /// A share file whose checksum is right. Reading fails if the file has changed since.
 pub(crate) struct ShareFile {
     pub(crate) name: String,
+    pub(crate) version: u32,
     pub(crate) header: Header,
     bytes: Stored,
     payload: Range<u64>,
@@ -96,7 +97,7 @@ impl ShareFile {
 
     pub(crate) fn open(path: &Path) -> Result<Self> {
         let open = || {
-            ensure!(path.metadata()?.is_file(), "it is not an ordinary file");
+            ensure!(path.metadata()?.is_file(), Input, "it is not an ordinary file");
             Ok(Stored::of_file(path, std::fs::File::open(path)?)?)
         };
         let bytes = open().with_context(|| format!("cannot read {}", path.display()))?;
@@ -105,39 +106,48 @@ impl ShareFile {
 
     pub(crate) fn parse(name: String, bytes: Stored) -> Result<Self> {
         let prefix = bytes.read(0..PREFIX_BYTES.min(bytes.len()))?;
-        ensure!(!prefix.is_empty(), "the file is empty");
+        ensure!(!prefix.is_empty(), Input, "the file is empty");
         ensure!(
             prefix.starts_with(MAGIC) || MAGIC.starts_with(&prefix),
+            Input,
             "not a Quotient share, or damaged at its start"
         );
-        ensure!(bytes.len() >= PREFIX_BYTES + CHECKSUM_BYTES, "the share is cut off");
+        ensure!(bytes.len() >= PREFIX_BYTES + CHECKSUM_BYTES, Input, "the share is cut off");
         let [version, header_bytes] =
             [8, 12].map(|at| bytemuck::pod_read_unaligned::<u32>(&prefix[at..at + 4]));
         ensure!(
             (1..=NEWEST_VERSION).contains(&version),
+            Input,
             "the share is damaged, or its format version {version} needs a newer Quotient"
         );
         let payload = PREFIX_BYTES + u64::from(header_bytes)..bytes.len() - CHECKSUM_BYTES;
         ensure!(
             sha256_of(bytes.reader().take(payload.end))?
                 == *bytes.read(payload.end..bytes.len())?,
+            Input,
             "the share is cut off or damaged: its checksum is wrong"
         );
-        ensure!(payload.start <= payload.end, "the share's header is cut off");
+        ensure!(payload.start <= payload.end, Input, "the share's header is cut off");
         let json = bytes.read(PREFIX_BYTES..payload.start)?;
-        let header: Header =
-            serde_json::from_slice(&json).context("the share's header is damaged")?;
+        let header: Header = serde_json::from_slice(&json)
+            .or_kind(ErrorKind::Input)
+            .context("the share's header is damaged")?;
         let is_id =
             header.id.len() == 32 && header.id.bytes().all(|digit| digit.is_ascii_hexdigit());
         ensure!(
             is_id
-                && version == header.version()
+                && header.may_have(version)
                 && [1, 2].contains(&header.party)
                 && header.schema.sha256() == header.schema_sha256,
+            Input,
             "the share's header is damaged"
         );
-        ensure!(header.schema.clone().checked()? == header.schema, "the share's header is damaged");
-        Ok(Self { name, header, bytes, payload })
+        ensure!(
+            header.schema.clone().checked()? == header.schema,
+            Input,
+            "the share's header is damaged"
+        );
+        Ok(Self { name, version, header, bytes, payload })
     }
 
     pub(crate) fn payload_bytes(&self) -> usize {
@@ -155,13 +165,13 @@ impl ShareFile {
     }
 
     /// The error for a payload that does not fit the header.
-    pub(crate) fn wrong_size(&self) -> anyhow::Error {
-        anyhow::anyhow!("{} does not have the size that its header calls for", self.name)
+    pub(crate) fn wrong_size(&self) -> Error {
+        error!(Input, "{} does not have the size that its header calls for", self.name)
     }
 
-    pub(crate) fn is_not(&self, wanted: &str) -> anyhow::Error {
+    pub(crate) fn is_not(&self, wanted: &str) -> Error {
         let noun = self.header.content.kind().noun();
-        anyhow::anyhow!("{} is {noun}, where {wanted} is needed", self.name)
+        error!(Input, "{} is {noun}, where {wanted} is needed", self.name)
     }
 
     /// Hands out the payload as tensors of 16-bit words, which must have these `sizes`.
@@ -186,6 +196,7 @@ impl ShareFile {
             self.header.schema.network(network, *int8).with_context(|| self.name.clone())?;
         ensure!(
             Network::WEIGHT_BITS.contains(weight_bits),
+            Input,
             "{}: the weight width is damaged",
             self.name
         );
@@ -199,15 +210,17 @@ impl ShareFile {
     pub(crate) fn check_is_pair_with(&self, other: &Self) -> Result<()> {
         let names = format!("{} and {} are not a pair", self.name, other.name);
         let own = &self.header;
-        ensure!(own.party != other.header.party, "{names}: both are party {}'s", own.party);
+        ensure!(own.party != other.header.party, Input, "{names}: both are party {}'s", own.party);
         let ours = text::brief(&own.id);
         let theirs = text::brief(&other.header.id);
         ensure!(
             own.id == other.header.id,
+            Input,
             "{names}: they come from different runs (ids {ours} and {theirs})"
         );
         ensure!(
             Header { party: other.header.party, ..own.clone() } == other.header,
+            Input,
             "{names}: they have the same id, but the header of one has been changed"
         );
         Ok(())

@@ -5,8 +5,7 @@ use crate::data::{Examples, Holdout, Labelled, Reading, Shares};
 use crate::files::{Content, Header, TrainedModel};
 use crate::read::Source;
 use crate::schema::{Outputs, Part, Schema, Wishes, merge};
-use crate::{RevealOptions, Revealed, join_pair};
-use anyhow::Result;
+use crate::{Result, RevealOptions, Revealed, join_pair};
 use quotient_core::{Kind, Tensor};
 use sha2::{Digest, Sha256};
 

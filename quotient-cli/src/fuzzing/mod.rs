@@ -6,8 +6,9 @@ mod sessions;
 pub use files::*;
 pub use sessions::*;
 
-use crate::files::{ShareFile, Stored, TrainedModel};
-use anyhow::Result;
+use crate::Result;
+use crate::base::stored::Stored;
+use crate::files::{ShareFile, TrainedModel};
 use std::sync::LazyLock;
 
 static MODEL: LazyLock<TrainedModel> = LazyLock::new(|| {

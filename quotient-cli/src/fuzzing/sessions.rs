@@ -2,17 +2,17 @@
 
 use super::{MODEL, share_file};
 use crate::data::{IdColumn, Shares};
+use crate::job::holding::Holding;
+use crate::peer::contact::Contact;
+use crate::peer::link;
 use crate::read::Source;
-use crate::run::agreement::{self, Contact};
-use crate::run::holding::Holding;
-use crate::run::{Choices, link};
 use crate::schema::Outputs;
 use crate::service::{Client, Policy, Service};
+use crate::settings::protocol::Choices;
 use crate::{
-    Backend, Control, Link, Peer, PredictOptions, RevealTo, Rows, SchemaOptions,
+    Backend, Control, Link, Peer, PredictOptions, Result, RevealTo, Rows, SchemaOptions,
     SharedTrainOptions, TrainingReport,
 };
-use anyhow::Result;
 use quotient_core::{Channel, Compute, Plan, Role, Tensor};
 use std::path::Path;
 use std::time::Duration;

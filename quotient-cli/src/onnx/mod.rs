@@ -8,7 +8,7 @@ mod proto;
 
 use crate::files::TrainedModel;
 use crate::schema::{Outputs, Scale};
-use anyhow::Result;
+use crate::{Classify, ErrorKind, Result};
 use graph::{ints, port};
 use prost::Message;
 use proto::{Entry, Graph, INT8, INT32, INT64, OperatorSet, UINT8};
@@ -38,7 +38,7 @@ pub(crate) fn export(file: &TrainedModel) -> Result<Vec<u8>> {
     let mut x = export.input(network.input());
     for (name, layer, _) in network.hidden() {
         x = match layer {
-            Layer::Linear(linear) => export.linear(&linear, &x, !name.ends_with("FC"), None),
+            Layer::Linear(linear) => export.linear(&linear, &x, !linear.is_dense, None),
             Layer::Pool(window) => export.pool(x, window),
             Layer::Residual { pool, inner, outer } => {
                 let x = if let Some(window) = pool { export.pool(x, window) } else { x };
@@ -46,7 +46,7 @@ pub(crate) fn export(file: &TrainedModel) -> Result<Vec<u8>> {
                 let skip = export.skip(&x, &inner);
                 export.linear(&outer, &middle, true, Some(&skip))
             }
-            _ => anyhow::bail!("the layer {name} has no ONNX form"),
+            _ => bail!(Input, "the layer {name} has no ONNX form"),
         };
     }
     let sums = export.dense(&network.output(), &x);
@@ -56,7 +56,7 @@ pub(crate) fn export(file: &TrainedModel) -> Result<Vec<u8>> {
         ("version", file.version().to_string()),
         ("network", network.to_string()),
         ("schema", file.schema.to_json()),
-        ("classes", serde_json::to_string(&file.schema.classes)?),
+        ("classes", serde_json::to_string(&file.schema.classes).or_kind(ErrorKind::Io)?),
     ];
     metadata.extend(Outputs::if_int8(network).map(|outputs| ("int8", outputs.name().into())));
     metadata.extend(Scale::of(network).map(|scale| ("score_unit", scale.unit.to_string())));

@@ -1,6 +1,6 @@
 //! Lines and dots on two axes, as SVG.
 
-use super::html::escape;
+use super::escape::escape;
 
 const SIZE: [f64; 2] = [440.0, 340.0];
 /// Where the least and the greatest value of each axis are drawn.

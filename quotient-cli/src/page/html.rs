@@ -1,15 +1,9 @@
 //! HTML in which every piece of text is escaped.
 
-use crate::text::printable;
+use super::escape::escape;
 
 /// The page may fetch nothing and run nothing, whatever it holds.
 const POLICY: &str = "default-src 'none'; style-src 'unsafe-inline'";
-
-/// `text` as the content of an element or of a quoted attribute.
-pub(super) fn escape(text: &str) -> String {
-    let entities = [('&', "&amp;"), ('<', "&lt;"), ('>', "&gt;"), ('"', "&quot;"), ('\'', "&#39;")];
-    entities.iter().fold(printable(text), |text, (letter, entity)| text.replace(*letter, entity))
-}
 
 /// A cell of a table.
 pub(super) struct Cell {

@@ -1,6 +1,7 @@
 //! The HTML page of `--report`, which holds all that it shows.
 
 mod chart;
+mod escape;
 mod html;
 mod training;
 mod tuning;
@@ -8,9 +9,9 @@ mod tuning;
 pub(crate) use training::Run;
 pub(crate) use tuning::of_tuning;
 
+use crate::base::paths;
 use crate::files::{self, FileKind, Room};
-use crate::{misuse, text};
-use anyhow::{Result, ensure};
+use crate::{Result, text};
 use std::path::Path;
 
 /// Room for any page but one with very long names.
@@ -28,8 +29,10 @@ pub(crate) fn check_writable<'a>(
 /// Checks that the page is not to be written where the output of `option` goes.
 pub(crate) fn check_apart(path: &Path, option: &str, output: Option<&Path>) -> Result<()> {
     ensure!(
-        output.is_none_or(|output| files::resolved(output) != files::resolved(path)),
-        misuse(format!("--report and {option} are both {}", path.display()))
+        output.is_none_or(|output| paths::resolved(output) != paths::resolved(path)),
+        Usage,
+        "--report and {option} are both {}",
+        path.display()
     );
     Ok(())
 }

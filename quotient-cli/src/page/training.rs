@@ -2,9 +2,9 @@
 
 use super::chart::{Chart, Mark, Series};
 use super::html::{Cell, Html};
+use crate::job::curve::Curve;
 use crate::metrics::{Evaluation, Ranking};
-use crate::run::Settings;
-use crate::run::curve::Curve;
+use crate::settings::settled::Settings;
 use crate::text::{self, percent};
 use crate::{Confusion, TrainingReport};
 
@@ -39,7 +39,8 @@ impl Run<'_> {
             ("weights", network.weights().to_string()),
         ];
         let sizes = sizes.map(|(name, value)| (name.to_owned(), value));
-        html.facts(sizes.into_iter().chain(self.settings.terms()));
+        let terms = self.settings.terms().into_iter().map(|it| (it.label().into(), it.to_string()));
+        html.facts(sizes.into_iter().chain(terms));
         self.cost(&mut html);
         html.finish()
     }

@@ -1,6 +1,6 @@
 //! Weka's attribute-relation files, dense or sparse.
 
-use anyhow::{Context, Result, bail, ensure};
+use crate::{Context, Result, text};
 use encoding_rs::Encoding;
 
 use super::format::{Cursor, Format, Outline};
@@ -8,7 +8,6 @@ use super::input::Input;
 use super::limits::{MAX_LINE_BYTES, check_columns, most_unpacked};
 use super::lines::Lines;
 use super::row::Row;
-use crate::text;
 
 #[derive(Debug)]
 struct Arff {
@@ -35,7 +34,7 @@ pub(super) fn open(input: &Input, encoding: &'static Encoding) -> Result<Option<
     }
     let mut attributes = Vec::new();
     loop {
-        ensure!(next_line(&mut lines, &mut line)?, "the ARFF file has no @data line");
+        ensure!(next_line(&mut lines, &mut line)?, Input, "the ARFF file has no @data line");
         if after_keyword(&line, "@data").is_some() {
             break;
         }
@@ -43,7 +42,7 @@ pub(super) fn open(input: &Input, encoding: &'static Encoding) -> Result<Option<
         attributes
             .push(Attribute::parse(&line).with_context(|| format!("line {}", lines.number()))?);
     }
-    ensure!(!attributes.is_empty(), "the ARFF file has no @attribute line");
+    ensure!(!attributes.is_empty(), Input, "the ARFF file has no @attribute line");
     let default = |it: &Attribute| it.first_value.clone().unwrap_or_else(|| "0".into());
     let file = Arff {
         input: input.clone(),
@@ -75,8 +74,8 @@ fn after_keyword<'a>(line: &'a str, keyword: &str) -> Option<&'a str> {
 
 impl Attribute {
     fn parse(line: &str) -> Result<Self> {
-        let mut rest =
-            after_keyword(line, "@attribute").context("@attribute or @data is due here")?;
+        let mut rest = after_keyword(line, "@attribute")
+            .ok_or_else(|| error!(Input, "@attribute or @data is due here"))?;
         let mut name = String::new();
         take_value(&mut rest, &mut name, &[' ', '\t', '{'])?;
         if let Some(mut list) = rest.strip_prefix('{') {
@@ -84,6 +83,7 @@ impl Attribute {
             take_value(&mut list, &mut first, &[',', '}'])?;
             ensure!(
                 first.len() <= MAX_LINE_BYTES / 1024,
+                Input,
                 "the attribute's first value is too long"
             );
             return Ok(Self { name, first_value: Some(first) });
@@ -92,6 +92,7 @@ impl Attribute {
         ensure!(
             ["numeric", "real", "integer", "string", "date"]
                 .contains(&kind.to_lowercase().as_str()),
+            Input,
             "the attribute {:?} has the type {:?}; numbers, strings, dates and lists of values are read",
             text::short(&name),
             text::short(rest)
@@ -123,7 +124,7 @@ fn take_value(rest: &mut &str, value: &mut String, ends: &[char]) -> Result<()> 
             _ => value.push(letter),
         }
     }
-    bail!("a quote is not closed")
+    bail!(Input, "a quote is not closed")
 }
 
 impl Format for Arff {
@@ -162,6 +163,7 @@ impl Instances<'_> {
         }
         ensure!(
             row.len() == self.defaults.len(),
+            Input,
             "the row has {} values than the {}",
             if row.len() < self.defaults.len() { "fewer" } else { "more" },
             text::count(self.defaults.len(), "attribute")
@@ -180,9 +182,12 @@ impl Instances<'_> {
             let column = column.filter(|column| (row.len()..self.defaults.len()).contains(column));
             fill_up_to(
                 row,
-                column.context(
-                    "a sparse row needs rising numbers of attributes, and a closing brace",
-                )?,
+                column.ok_or_else(|| {
+                    error!(
+                        Input,
+                        "a sparse row needs rising numbers of attributes, and a closing brace"
+                    )
+                })?,
             );
             take_value(&mut rest, &mut self.value, &[',', '}'])?;
             row.push_text(&self.value);
@@ -193,7 +198,7 @@ impl Instances<'_> {
         self.room = self
             .room
             .checked_sub(unpacked)
-            .context("the sparse rows unpack to more than the limit")?;
+            .ok_or_else(|| error!(Input, "the sparse rows unpack to more than the limit"))?;
         Ok(())
     }
 }

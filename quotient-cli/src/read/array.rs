@@ -1,17 +1,13 @@
 //! Arrays of numbers whose first axis counts the rows.
 
+use super::dtype::{Dtype, Scalar};
+use super::input::Input;
+use super::limits::MAX_ROW_VALUES;
+use crate::base::stored::Stored;
+use crate::{CancelToken, Result};
 use std::io::{self, Read};
 use std::ops::Range;
 use std::sync::{Arc, Mutex, PoisonError};
-
-use anyhow::{Context, Result, ensure};
-
-use super::dtype::{Dtype, Scalar};
-use super::in_file;
-use super::input::Input;
-use super::limits::MAX_ROW_VALUES;
-use crate::CancelToken;
-use crate::files::Stored;
 
 /// How an array's order decides the way it is read.
 struct Access {
@@ -98,19 +94,23 @@ impl Array {
         into_content: fn(Input, u64, u64) -> Result<Arc<Stored>>,
     ) -> Result<Array> {
         let shape = &header.shape;
-        let (&rows, row_shape) = shape.split_first().context("the array is a single number")?;
-        ensure!(!shape.contains(&0), "the array is empty: its shape is {shape:?}");
+        let (&rows, row_shape) =
+            shape.split_first().ok_or_else(|| error!(Input, "the array is a single number"))?;
+        ensure!(!shape.contains(&0), Input, "the array is empty: its shape is {shape:?}");
         let row_values = row_shape
             .iter()
             .try_fold(1usize, |product, &size| product.checked_mul(size))
             .filter(|&values| values <= MAX_ROW_VALUES)
-            .with_context(|| {
-                format!("rows of shape {row_shape:?} are over the limit of {MAX_ROW_VALUES} values")
+            .ok_or_else(|| {
+                error!(
+                    Input,
+                    "rows of shape {row_shape:?} are over the limit of {MAX_ROW_VALUES} values"
+                )
             })?;
         let length = (row_values * header.dtype.size())
             .checked_mul(rows)
             .and_then(|bytes| bytes.checked_add(header.length))
-            .with_context(|| format!("the header's shape {shape:?} is impossibly large"))?;
+            .ok_or_else(|| error!(Input, "the header's shape {shape:?} is impossibly large"))?;
         let fortran_columns =
             (header.fortran_order && row_values > 1).then(|| fortran_columns(row_shape));
         let access = if fortran_columns.is_some() { FORTRAN_ORDER } else { C_ORDER };
@@ -215,7 +215,9 @@ impl Array {
             let is_in_order = (band.rows.end..=band.rows.end + MAX_SKIPPED_ROWS).contains(&row);
             let count = if is_in_order { rows_ahead.max(1) } else { 1 };
             let rows = row..self.header.shape[0].min(row + count);
-            *band = self.read_band(rows).map_err(|error| in_file(&self.name, error.into()))?;
+            *band = self
+                .read_band(rows)
+                .map_err(|error| crate::Error::from(error).in_file(&self.name))?;
         }
         Ok(visit(band.rows.clone(), &band.elements))
     }
@@ -250,7 +252,7 @@ fn fortran_columns(row_shape: &[usize]) -> Vec<usize> {
 pub(super) fn read_header_bytes(reader: &mut dyn Read, count: usize) -> Result<Vec<u8>> {
     let mut bytes = Vec::new();
     reader.take(count as u64).read_to_end(&mut bytes)?;
-    ensure!(bytes.len() == count, "the file is cut off in its header");
+    ensure!(bytes.len() == count, Input, "the file is cut off in its header");
     Ok(bytes)
 }
 

@@ -2,13 +2,12 @@
 
 use std::collections::BTreeSet;
 
-use anyhow::Result;
+use crate::{Result, text};
 use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
 use super::input::Input;
 use super::lines::Lines;
-use crate::{misuse, text};
 
 /// The code pages among which known words can decide.
 const COMMON: [&str; 20] = [
@@ -58,10 +57,7 @@ pub(super) fn named(name: &str) -> Result<&'static Encoding> {
     };
     let known = |label: &str| Encoding::for_label_no_replacement(label.as_bytes());
     known(label).or_else(|| known(&label.replace('_', "-"))).ok_or_else(|| {
-        misuse(format!(
-            "--encoding {:?} is not known; it takes names such as utf-8, utf-16, windows-1251, gbk and shift_jis",
-            text::short(name)
-        ))
+        error!(Usage, "--encoding {:?} is not known; it takes names such as utf-8, utf-16, windows-1251, gbk and shift_jis", text::short(name))
     })
 }
 

@@ -5,8 +5,7 @@ use super::dtype::Scalar;
 use super::format::{Cursor, Format, Outline};
 use super::limits::check_columns;
 use super::row::Row;
-use crate::{CancelToken, text};
-use anyhow::{Context, Result, ensure};
+use crate::{CancelToken, Result, text};
 use std::fmt::Display;
 use std::sync::Arc;
 
@@ -97,11 +96,12 @@ impl std::fmt::Debug for Column {
 
 /// There must be a column, and all must be as long.
 pub(super) fn check(columns: &[Column]) -> Result<()> {
-    let first = columns.first().context("there are no columns")?;
+    let first = columns.first().ok_or_else(|| error!(Input, "there are no columns"))?;
     check_columns(columns.len())?;
     for column in columns {
         ensure!(
             column.cells.len() == first.cells.len(),
+            Input,
             "the column {:?} has {}, but {:?} has {}",
             text::short(&column.name),
             text::count(column.cells.len(), "value"),

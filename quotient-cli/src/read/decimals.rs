@@ -1,6 +1,6 @@
 //! Each column's decimal mark, which any of its rows may settle.
 
-use anyhow::{Result, bail};
+use crate::Result;
 
 use super::number::{Decimal, is_gap};
 use super::row::Row;
@@ -119,6 +119,7 @@ impl Evidence {
         let doubtful = self.doubtful_comma.as_ref().or(doubtful_point);
         match (&self.needs_point, &self.needs_comma) {
             (Some(point), Some(comma)) => bail!(
+                Input,
                 "line {}, column {column}: {:?} has a decimal comma, but {:?} on line {} has a \
                  decimal point; use one of them",
                 comma.line,
@@ -131,6 +132,7 @@ impl Evidence {
             (None, None) => match (of_file, doubtful) {
                 (Some(decimal), _) => Ok(decimal),
                 (None, Some(Example { line, text })) => bail!(
+                    Input,
                     "line {line}, column {column}: {text:?} is ambiguous, with either a decimal mark or \
                  a thousands separator; remove the separators, or add a fourth decimal"
                 ),

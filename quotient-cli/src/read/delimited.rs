@@ -1,6 +1,6 @@
 //! Delimited text, streamed row by row.
 
-use anyhow::{Result, ensure};
+use crate::{Event, Result, text};
 use encoding_rs::Encoding;
 
 use super::footer::Ending;
@@ -13,7 +13,6 @@ use super::records::Records;
 use super::row::Row;
 use super::separator::Sample;
 use super::survey::TextSurvey;
-use crate::{Event, text};
 
 /// What is known of a text before it is read.
 #[derive(Clone, Copy, Debug)]
@@ -51,7 +50,7 @@ pub(super) fn open(input: Input, dialect: Dialect) -> Result<Outline> {
         survey.add(&row)?;
     }
     drop(rows);
-    ensure!(survey.rows > 0, "there are no rows of data below the header");
+    ensure!(survey.rows > 0, Input, "there are no rows of data below the header");
     file.end = survey.endings.first().map_or(usize::MAX, |(_, row)| row.line());
     let separator = layout.syntax.separator;
     Ok(Outline {

@@ -2,13 +2,18 @@
 
 use std::fmt::Debug;
 
-use anyhow::{Result, ensure};
+use crate::{Event, Result};
 
 use super::decimals::DecimalSurvey;
 use super::number::Decimal;
 use super::row::Row;
-use super::text_file::TextFile;
-use crate::Event;
+use std::sync::Arc;
+
+/// A file that was read by a guess at its encoding and its quotes.
+pub(super) trait Guessed: std::fmt::Debug + Send + Sync {
+    /// The table read anew, if the `known` names and values show that a guess was wrong.
+    fn read_to_suit(&self, known: &[&str]) -> Result<Option<Outline>>;
+}
 
 /// A file's rows, which can be read any number of times.
 pub(super) trait Format: Debug + Send + Sync {
@@ -47,7 +52,7 @@ pub(super) struct Outline {
     /// Whether the file says of a column that it holds categories.
     pub(super) nominal: Vec<bool>,
     pub(super) remarks: Vec<Event>,
-    pub(super) text: Option<TextFile>,
+    pub(super) text: Option<Arc<dyn Guessed>>,
 }
 
 impl Outline {
@@ -84,7 +89,7 @@ impl Outline {
             records += 1;
         }
         drop(rows);
-        ensure!(records > 0, "there are no rows of data below the header");
+        ensure!(records > 0, Input, "there are no rows of data below the header");
         let names = names.iter().map(|name| name.trim().to_owned()).collect();
         Ok(Self {
             names,

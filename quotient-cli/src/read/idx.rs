@@ -2,7 +2,7 @@
 
 use std::io::Read;
 
-use anyhow::{Context, Result};
+use crate::Result;
 
 use super::array::{ArrayHeader, read_header_bytes};
 use super::dtype::{Dtype, Scalar};
@@ -13,7 +13,7 @@ pub(super) fn has_magic(head: &[u8]) -> bool {
 
 pub(super) fn read_header(reader: &mut dyn Read) -> Result<ArrayHeader> {
     let magic = read_header_bytes(reader, 4)?;
-    let scalar = scalar(magic[2]).context("unknown idx element type")?;
+    let scalar = scalar(magic[2]).ok_or_else(|| error!(Input, "unknown idx element type"))?;
     let sizes = read_header_bytes(reader, 4 * usize::from(magic[3]))?;
     Ok(ArrayHeader {
         dtype: Dtype { scalar, big_endian: true },

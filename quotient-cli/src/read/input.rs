@@ -1,17 +1,17 @@
 //! The bytes of a data file, which can be read from the start any number of times.
 
+use super::gzip::{self, Inflater};
+use super::limits::MAX_INFLATED_BYTES;
+use crate::base::stored::Stored;
+use crate::{CancelToken, Context, Error, Result};
+use bytes::Bytes;
 use std::fs::File;
 use std::io::{self, ErrorKind, Read};
 use std::path::Path;
 use std::sync::Arc;
 
-use anyhow::{Context, Result, bail, ensure};
-use bytes::Bytes;
-
-use super::gzip::{self, Inflater};
-use super::limits::MAX_INFLATED_BYTES;
-use crate::files::Stored;
-use crate::{CancelToken, Error};
+/// How much of a file's start is enough to tell its kind.
+pub(super) const HEAD_BYTES: u64 = 4096;
 
 /// The bytes as they are stored, before any inflating.
 #[derive(Clone, Debug)]
@@ -22,7 +22,7 @@ pub(super) struct Input {
 
 impl Input {
     pub(super) fn open(path: &Path, cancel: &CancelToken) -> Result<Input> {
-        ensure!(!path.is_dir(), "this is a directory, not a file");
+        ensure!(!path.is_dir(), Input, "this is a directory, not a file");
         let file = match File::open(path) {
             Err(error) if error.kind() == ErrorKind::NotFound => {
                 bail!(Error::from(error).reworded("no such file"))
@@ -38,8 +38,8 @@ impl Input {
         // A pipe cannot be rewound. It stays in memory, since private data that someone took care
         // to pipe in does not belong in a temporary file.
         let mut bytes = Vec::new();
-        (&file).take(super::HEAD_BYTES).read_to_end(&mut bytes)?;
-        if bytes.len() as u64 == super::HEAD_BYTES && bytes.iter().any(|&byte| byte != 0) {
+        (&file).take(HEAD_BYTES).read_to_end(&mut bytes)?;
+        if bytes.len() as u64 == HEAD_BYTES && bytes.iter().any(|&byte| byte != 0) {
             let inner = Cancellable { inner: file, cancel };
             Limited { inner, left: MAX_INFLATED_BYTES }.read_to_end(&mut bytes)?;
         }
@@ -71,6 +71,7 @@ impl Input {
         self.reader()?.take(most + 1).read_to_end(&mut bytes)?;
         ensure!(
             bytes.len() as u64 <= most,
+            Input,
             "it inflates to over {}; unpack it first",
             crate::text::bytes(most)
         );
@@ -95,6 +96,7 @@ impl Input {
         if self.is_gzip()? {
             ensure!(
                 expected <= MAX_INFLATED_BYTES,
+                Input,
                 "it would inflate to {expected} bytes, over the limit of {} GiB; unpack it first",
                 MAX_INFLATED_BYTES >> 30
             );
@@ -126,10 +128,12 @@ impl Input {
 fn check_length(actual: u64, expected: u64) -> Result<()> {
     ensure!(
         actual >= expected,
+        Input,
         "the file is cut off: its header calls for {expected} bytes, but there are {actual}"
     );
     ensure!(
         actual == expected,
+        Input,
         "the file is longer than the {expected} bytes its header calls for"
     );
     Ok(())

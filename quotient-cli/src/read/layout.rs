@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use anyhow::{Result, bail};
+use crate::Result;
 
 use super::number::{is_gap, is_missing, is_number};
 use super::records::Syntax;
@@ -41,7 +41,7 @@ impl Layout {
         {
             rows = below;
         }
-        let [first_row, below @ ..] = rows else { bail!("the file has no rows") };
+        let [first_row, below @ ..] = rows else { bail!(Input, "the file has no rows") };
         let mut layout = Layout {
             syntax: sample.syntax,
             fields: sample.fields,

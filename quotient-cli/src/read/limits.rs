@@ -27,7 +27,7 @@ pub(super) fn most_unpacked(file_bytes: u64) -> u64 {
     file_bytes.saturating_mul(4096).saturating_add(64 << 20)
 }
 
-pub(super) fn check_columns(count: usize) -> anyhow::Result<()> {
-    anyhow::ensure!(count <= MAX_COLUMNS, "there are more columns than the limit of {MAX_COLUMNS}");
+pub(super) fn check_columns(count: usize) -> crate::Result<()> {
+    ensure!(count <= MAX_COLUMNS, Input, "there are more columns than the limit of {MAX_COLUMNS}");
     Ok(())
 }

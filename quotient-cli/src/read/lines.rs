@@ -1,8 +1,8 @@
 //! Decodes text into numbered lines, whatever its encoding and line ends.
 
+use crate::{ErrorKind, Result};
 use std::io::{BufRead, BufReader, Read};
 
-use anyhow::{Result, bail, ensure};
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use encoding_rs_io::DecodeReaderBytesBuilder;
 
@@ -74,6 +74,7 @@ impl<'a> Lines<'a> {
         line.truncate(line.trim_end_matches(END_OF_FILE_MARK).len());
         ensure!(
             !(is_utf16(self.encoding) && line.contains(char::REPLACEMENT_CHARACTER)),
+            Input,
             "line {}: the UTF-16 text is damaged or cut off",
             self.number
         );
@@ -105,11 +106,13 @@ impl<'a> Lines<'a> {
             let end = buffer.get(length).copied();
             ensure!(
                 !is_binary(text),
+                Input,
                 "line {}: this is binary data, not a table or an idx or npy array",
                 self.number
             );
             ensure!(
                 self.bytes.len() + length <= MAX_LINE_BYTES,
+                Input,
                 "line {}: the line is longer than the limit of {} MiB",
                 self.number,
                 MAX_LINE_BYTES >> 20
@@ -131,4 +134,10 @@ fn is_binary(text: &[u8]) -> bool {
 
 fn is_utf16(encoding: &'static Encoding) -> bool {
     encoding == UTF_16LE || encoding == UTF_16BE
+}
+
+impl From<WrongEncoding> for crate::Error {
+    fn from(error: WrongEncoding) -> Self {
+        ErrorKind::Input.detailed(error)
+    }
 }

@@ -2,7 +2,7 @@
 
 use std::io::Read;
 
-use anyhow::{Context, Result, bail, ensure};
+use crate::Result;
 
 use super::array::{ArrayHeader, read_header_bytes};
 use super::dtype::{Dtype, Scalar};
@@ -15,12 +15,13 @@ pub(super) fn read_header(reader: &mut dyn Read) -> Result<ArrayHeader> {
     let length_bytes = match start[MAGIC.len()] {
         1 => 2,
         2 | 3 => 4,
-        version => bail!("npy version {version} is not supported, only 1 to 3"),
+        version => bail!(Input, "npy version {version} is not supported, only 1 to 3"),
     };
     let length = read_header_bytes(reader, length_bytes)?;
     let length = length.iter().rev().fold(0, |sum, &byte| sum << 8 | usize::from(byte));
     ensure!(
         length <= MAX_ARRAY_HEADER_BYTES,
+        Input,
         "the npy header has {length} bytes, over the limit of {MAX_ARRAY_HEADER_BYTES}"
     );
     let dictionary: String = String::from_utf8_lossy(&read_header_bytes(reader, length)?)
@@ -29,8 +30,10 @@ pub(super) fn read_header(reader: &mut dyn Read) -> Result<ArrayHeader> {
         .collect();
     Ok(ArrayHeader {
         dtype: dtype(&dictionary)?,
-        shape: shape(&dictionary).context("the npy header has no valid shape")?,
-        fortran_order: fortran_order(&dictionary).context("the npy header has no valid order")?,
+        shape: shape(&dictionary)
+            .ok_or_else(|| error!(Input, "the npy header has no valid shape"))?,
+        fortran_order: fortran_order(&dictionary)
+            .ok_or_else(|| error!(Input, "the npy header has no valid order"))?,
         length: start.len() + length_bytes + length,
     })
 }
@@ -41,11 +44,12 @@ fn after_key<'a>(dictionary: &'a str, key: &str) -> Option<&'a str> {
 }
 
 fn dtype(dictionary: &str) -> Result<Dtype> {
-    let value = after_key(dictionary, "descr").context("the npy header has no dtype")?;
-    let (descr, _) = value
-        .strip_prefix('\'')
-        .and_then(|rest| rest.split_once('\''))
-        .context("structured arrays are not supported; save plain numbers, or a CSV table")?;
+    let value = after_key(dictionary, "descr")
+        .ok_or_else(|| error!(Input, "the npy header has no dtype"))?;
+    let (descr, _) =
+        value.strip_prefix('\'').and_then(|rest| rest.split_once('\'')).ok_or_else(|| {
+            error!(Input, "structured arrays are not supported; save plain numbers, or a CSV table")
+        })?;
     let scalar = match descr.trim_start_matches(['<', '>', '|', '=']) {
         "b1" | "u1" => Scalar::U8,
         "u2" => Scalar::U16,
@@ -59,6 +63,7 @@ fn dtype(dictionary: &str) -> Result<Dtype> {
         "f4" => Scalar::F32,
         "f8" => Scalar::F64,
         _ => bail!(
+            Input,
             "the dtype {descr:?} is not supported; save booleans, integers or floats, or put text \
              in a CSV table"
         ),

@@ -3,7 +3,7 @@
 //! `csv_core` reads the quoted fields. It is driven one field at a time because a CSV reader alone
 //! knows neither padding before a quote nor runs of spaces, and accepts a quote that never closes.
 
-use anyhow::{Result, ensure};
+use crate::Result;
 use csv_core::ReadFieldResult;
 
 use super::limits::{MAX_COLUMNS, MAX_LINE_BYTES};
@@ -172,11 +172,11 @@ impl<'a> Records<'a> {
             if matches!(result, ReadFieldResult::Field { .. }) {
                 // Otherwise two stray quotes would swallow the rows between them.
                 let well_formed = quotes % 2 == 0 && raw.trim_ascii_end().ends_with(b"\"");
-                ensure!(well_formed || self.lines.number() == line, unclosed());
+                ensure!(well_formed || self.lines.number() == line, Input, "{}", unclosed());
                 self.line.pop();
                 return Ok(position + read);
             }
-            ensure!(row.text.len() <= MAX_LINE_BYTES && self.read_line()?, unclosed());
+            ensure!(row.text.len() <= MAX_LINE_BYTES && self.read_line()?, Input, "{}", unclosed());
             position = 0;
         }
     }
@@ -203,6 +203,7 @@ fn find_each(wanted: u8, text: &[u8], mut found: impl FnMut(usize)) {
 fn check_width(line: usize, fields: usize) -> Result<()> {
     ensure!(
         fields <= MAX_COLUMNS,
+        Input,
         "line {line}: there are more columns than the limit of {MAX_COLUMNS}"
     );
     Ok(())

@@ -4,7 +4,9 @@ use super::array::ArrayHeader;
 use super::column::{self, Column, Number};
 use super::dtype::Dtype;
 use super::input::Input;
-use super::{Array, Source, Table, in_file};
+use super::source::Hints;
+use super::{Array, Source, Table};
+use crate::base::paths;
 use crate::{CancelToken, ErrorKind, Result, text};
 use bytes::Bytes;
 use std::path::{Path, PathBuf};
@@ -19,14 +21,6 @@ pub struct Rows {
     origin: Origin,
     hints: Hints,
     labels: Option<Box<Rows>>,
-}
-
-/// What the user knows of a file.
-#[derive(Clone, Default)]
-pub(super) struct Hints {
-    pub(super) encoding: Option<String>,
-    pub(super) sheet: Option<String>,
-    pub(super) missing: Vec<String>,
 }
 
 #[derive(Clone)]
@@ -80,7 +74,7 @@ impl Rows {
     /// as in that file, where the names are line 1. A row with no values is still a row.
     pub fn table(name: &str, columns: impl IntoIterator<Item = Column>) -> Result<Self> {
         let columns = Arc::from_iter(columns);
-        column::check(&columns).map_err(|error| in_file(name, error))?;
+        column::check(&columns).map_err(|error| error.in_file(name))?;
         Ok(Self::in_memory(name, InMemory::Columns(columns)))
     }
 
@@ -138,12 +132,11 @@ impl Rows {
 
     /// The file of these rows, if it holds the `other` rows too.
     pub(crate) fn file_shared_with(&self, other: &Self) -> Option<&Path> {
-        let is_same =
-            |own: &&Path| other.path().is_some_and(|path| crate::files::is_same_file(own, path));
+        let is_same = |own: &&Path| other.path().is_some_and(|path| paths::is_same_file(own, path));
         self.path().filter(is_same).filter(|_| self.hints.sheet == other.hints.sheet)
     }
 
-    pub(crate) fn open(&self, cancel: &CancelToken) -> anyhow::Result<Source> {
+    pub(crate) fn open(&self, cancel: &CancelToken) -> Result<Source> {
         let (name, content) = match &self.origin {
             Origin::File(path) => return Source::of_file(path, &self.hints, cancel),
             Origin::Memory { name, content } => (name, content),
@@ -157,10 +150,10 @@ impl Rows {
                 Array::of_elements(name, input(bytes), header.clone()).map(Source::Array)
             }
         };
-        opened.map_err(|error| in_file(name, error))
+        opened.map_err(|error| error.in_file(name))
     }
 
-    pub(crate) fn open_labels(&self, cancel: &CancelToken) -> anyhow::Result<Option<Source>> {
+    pub(crate) fn open_labels(&self, cancel: &CancelToken) -> Result<Option<Source>> {
         self.labels.as_ref().map(|labels| labels.open(cancel)).transpose()
     }
 }

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use anyhow::{Result, ensure};
+use crate::{Error, Result};
 use encoding_rs::UTF_8;
 
 use super::footer;
@@ -26,7 +26,7 @@ pub(super) struct Sample {
     /// The most common number of fields in the body.
     pub(super) fields: usize,
     /// Why the rows ended early. A sample may well end inside quotes, so this need not be a fault.
-    error: Option<anyhow::Error>,
+    error: Option<Error>,
 }
 
 impl Sample {
@@ -54,7 +54,7 @@ impl Sample {
         sample.rules = rules;
         match sample.error.take() {
             Some(error) if sample.rows.len() < 2 => return Err(error),
-            _ => ensure!(!sample.rows.is_empty(), "the file is empty but for blank lines"),
+            _ => ensure!(!sample.rows.is_empty(), Input, "the file is empty but for blank lines"),
         }
         Ok(sample)
     }
@@ -175,6 +175,7 @@ fn choose(text: &str, single_quotes: bool) -> Result<Sample> {
             |row: &Row| text.lines().nth(row.line() - 1).is_some_and(|line| is_number(line.trim()));
         ensure!(
             above.len() > 1 || !below.iter().all(could_be_decimal),
+            Input,
             "line {}: one name stands above what may be two columns or one with decimal commas; \
              name both columns, or write decimal points",
             above.line()

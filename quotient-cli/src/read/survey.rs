@@ -1,7 +1,7 @@
 //! One pass over all of a text's rows, for what its first lines cannot settle: the columns in use,
 //! and where the data ends.
 
-use anyhow::{Result, bail};
+use crate::Result;
 
 use super::decimals::DecimalSurvey;
 use super::footer::Ending;
@@ -82,6 +82,7 @@ impl<'a> TextSurvey<'a> {
         let usual = self.layout.fields;
         if length > usual {
             bail!(
+                Input,
                 "line {}: the row has {length} fields where others have {usual}; a field that \
                  holds the separator needs quotes",
                 row.line()
@@ -90,6 +91,7 @@ impl<'a> TextSurvey<'a> {
         let (line, shortest) = self.shortest;
         if shortest < self.width {
             bail!(
+                Input,
                 "line {line}: the row has {shortest} of the {usual} fields that others have; it is \
                  cut off, or lacks a separator"
             );

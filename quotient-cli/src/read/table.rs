@@ -1,14 +1,10 @@
 //! A table in any format, streamed row by row.
 
-use std::collections::HashSet;
-
-use anyhow::{Result, ensure};
-
 use super::format::{HeaderPlace, Outline};
-use super::in_file;
 use super::records::push_fields;
 use super::row::Row;
-use crate::Event;
+use crate::{Event, Result};
+use std::collections::HashSet;
 
 /// A table that has been opened and checked. Each scan reads the file anew.
 #[derive(Debug)]
@@ -90,7 +86,7 @@ impl Table {
     /// Settles a text's code page and quotes, given names and values that it may have.
     pub(crate) fn expect_words(&mut self, known: &[&str]) -> Result<()> {
         let Some(text) = &self.outline.text else { return Ok(()) };
-        if let Some(outline) = text.read_to_suit(known).map_err(|why| in_file(&self.name, why))? {
+        if let Some(outline) = text.read_to_suit(known).map_err(|why| why.in_file(&self.name))? {
             self.outline = outline;
         }
         Ok(())
@@ -112,8 +108,8 @@ impl Table {
         is_wanted: &dyn Fn(usize) -> bool,
         mut visit: impl FnMut(&Row) -> Result<()>,
     ) -> Result<()> {
-        let named = |error| in_file(&self.name, error);
-        let changed = || format!("{}: the file changed while it was being read", self.name);
+        let named = |error: crate::Error| error.in_file(&self.name);
+        let changed = || error!(Input, "{}: the file changed while it was being read", self.name);
         let mut rows = self.outline.format.rows(is_wanted).map_err(named)?;
         let mut row = Row::default();
         if self.starts_with_header() {

@@ -1,15 +1,15 @@
 //! A table as text, whose encoding and quotes are at first a guess.
 
-use anyhow::Result;
+use crate::{Event, Result};
 use encoding_rs::{Encoding, UTF_8};
 
 use super::arff;
 use super::code_page::{self, Words};
 use super::delimited::{self, Dialect};
-use super::format::Outline;
+use super::format::{Guessed, Outline};
 use super::input::Input;
 use super::lines::WrongEncoding;
-use crate::Event;
+use std::sync::Arc;
 
 #[derive(Clone, Debug)]
 pub(super) struct TextFile {
@@ -57,11 +57,12 @@ impl TextFile {
                 "the text is read as {name}; --encoding names another code page"
             )));
         }
-        Ok(Outline { text: Some(self), ..outline })
+        Ok(Outline { text: Some(Arc::new(self)), ..outline })
     }
+}
 
-    /// The table read anew, if the `known` names and values show that a guess was wrong.
-    pub(super) fn read_to_suit(&self, known: &[&str]) -> Result<Option<Outline>> {
+impl Guessed for TextFile {
+    fn read_to_suit(&self, known: &[&str]) -> Result<Option<Outline>> {
         let is_quoted =
             |text: &&str| text.len() > 1 && text.starts_with('\'') && text.ends_with('\'');
         let strips_single_quotes = !known.iter().any(is_quoted);

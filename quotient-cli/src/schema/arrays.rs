@@ -2,8 +2,7 @@
 
 use super::{Scaling, Schema};
 use crate::read::{Array, Element};
-use crate::text;
-use anyhow::{Result, ensure};
+use crate::{Result, text};
 
 pub(super) fn check_array(schema: &Schema, array: &Array) -> Result<()> {
     let squeezed =
@@ -14,6 +13,7 @@ pub(super) fn check_array(schema: &Schema, array: &Array) -> Result<()> {
         && (own.len() != expected.len() || own == expected);
     ensure!(
         fits,
+        Input,
         "{} has rows of shape {:?}, but {} is expected",
         array.name(),
         array.row_shape(),
@@ -22,6 +22,7 @@ pub(super) fn check_array(schema: &Schema, array: &Array) -> Result<()> {
 
     ensure!(
         schema.scaling.is_some() && schema.has_only_pixels(),
+        Input,
         "{} is an array, but a table with named columns is expected",
         array.name()
     );

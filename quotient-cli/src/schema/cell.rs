@@ -5,8 +5,7 @@ use super::missing::MissingWords;
 use super::names::mention;
 use super::{ColumnKind, Quantity, Scaling};
 use crate::read::{Row, Table, is_gap};
-use crate::{Event, text};
-use anyhow::{Result, anyhow};
+use crate::{Error, Event, Result, text};
 use std::collections::HashMap;
 
 /// A column of the schema that the table has.
@@ -114,8 +113,9 @@ impl<'a> BoundColumn<'a> {
         }
     }
 
-    fn refusal(&self, table: &Table, row: &Row, are_dates: bool) -> anyhow::Error {
-        anyhow!(
+    fn refusal(&self, table: &Table, row: &Row, are_dates: bool) -> Error {
+        error!(
+            Input,
             "{} ({}): {:?} is not a {}; mend it, or name it with --missing",
             table.place(row.line(), self.column),
             self.name,

@@ -1,7 +1,7 @@
 //! The rules that every schema must meet, wherever it comes from.
 
 use super::{ColumnKind, MAX_CATEGORIES, MAX_CLASSES, NEWEST_VERSION, Schema, SchemaColumn, key};
-use anyhow::{Result, bail, ensure};
+use crate::{Classify, ErrorKind, Result};
 use quotient_core::Network;
 use std::collections::HashSet;
 
@@ -9,7 +9,7 @@ impl Schema {
     /// Checks that it is valid and whole, as a model's schema must be.
     pub(crate) fn checked(self) -> Result<Self> {
         let whole = self.checked_as_part()?;
-        whole.lack().map_or(Ok(whole), |lack| bail!(lack))
+        whole.lack().map_or(Ok(whole), |lack| bail!(Input, "{lack}"))
     }
 
     /// Checks that it is valid, though perhaps only one owner's part. It sets the version anew,
@@ -20,12 +20,12 @@ impl Schema {
         check_distinct("column", self.columns.iter().map(|column| &column.name))?;
         let of_kind =
             |kind: ColumnKind| self.columns.iter().filter(|column| column.kind == kind).count();
-        ensure!(of_kind(ColumnKind::Label {}) <= 1, "only one column can be the label");
+        ensure!(of_kind(ColumnKind::Label {}) <= 1, Input, "only one column can be the label");
         for SchemaColumn { name, kind, .. } in &self.columns {
             let outcome = match kind {
                 ColumnKind::Number(quantity) => quantity.check(),
                 ColumnKind::Flag { yes: None, other: false, .. } => {
-                    Err(anyhow::anyhow!("a flag needs its `yes`, or else `other = true`"))
+                    Err(error!(Input, "a flag needs its `yes`, or else `other = true`"))
                 }
                 ColumnKind::Flag { .. } => check_distinct("value", kind.values().into_iter()),
                 ColumnKind::Category { values, .. }
@@ -33,7 +33,8 @@ impl Schema {
                 {
                     check_distinct("value", values.iter())
                 }
-                ColumnKind::Category { .. } => Err(anyhow::anyhow!(
+                ColumnKind::Category { .. } => Err(error!(
+                    Input,
                     "a category has 1 to {MAX_CATEGORIES} values; `quotient schema --categorical` lists them"
                 )),
                 _ => Ok(()),
@@ -44,17 +45,18 @@ impl Schema {
         let inputs = self.columns.iter().map(|column| column.kind.width()).sum::<usize>();
         match (&self.scaling, self.shape) {
             (Some(scaling), Some([_, _, channels])) => scaling.check(channels)?,
-            (None, Some(_)) if inputs == 0 => bail!("no column is left to learn from"),
+            (None, Some(_)) if inputs == 0 => bail!(Input, "no column is left to learn from"),
             (None, _) if pixels == 0 => {}
-            _ => bail!("arrays and pixels need both a shape and a scaling"),
+            _ => bail!(Input, "arrays and pixels need both a shape and a scaling"),
         }
         ensure!(
             self.columns.is_empty() || inputs == self.width(),
+            Input,
             "the shape has {} values, but the columns give {inputs}",
             self.width()
         );
         if self.shape.is_some() || inputs > 0 {
-            Network::new("1FC", self.shape(), self.bounds(), 2)?;
+            Network::new("1FC", self.shape(), self.bounds(), 2).or_kind(ErrorKind::Input)?;
         }
         let least = if self.label.is_some() || self.lack().is_some() { 2 } else { 1 };
         let version = self.columns.iter().map(SchemaColumn::version).fold(least, u32::max);
@@ -76,6 +78,7 @@ impl Schema {
         let Some(label) = self.label else {
             ensure!(
                 self.classes.len() <= MAX_CLASSES,
+                Input,
                 "a schema has 2 to {MAX_CLASSES} classes, not {}",
                 self.classes.len()
             );
@@ -83,6 +86,7 @@ impl Schema {
         };
         ensure!(
             self.version >= 2 && self.classes.is_empty(),
+            Input,
             "a schema whose [label] is a number has version 2, and no classes"
         );
         label.check_as_label().map_err(|why| why.context("the label"))
@@ -92,8 +96,8 @@ impl Schema {
 fn check_distinct<'a>(what: &str, names: impl Iterator<Item = &'a String>) -> Result<()> {
     let mut seen = HashSet::new();
     names.into_iter().try_for_each(|name| {
-        ensure!(!name.contains('\x1b'), "the {what} {name:?} has a terminal escape in it");
-        ensure!(seen.insert(key(name).into_owned()), "the {what} {name:?} is there twice");
+        ensure!(!name.contains('\x1b'), Input, "the {what} {name:?} has a terminal escape in it");
+        ensure!(seen.insert(key(name).into_owned()), Input, "the {what} {name:?} is there twice");
         Ok(())
     })
 }
@@ -101,6 +105,7 @@ fn check_distinct<'a>(what: &str, names: impl Iterator<Item = &'a String>) -> Re
 pub(super) fn check_version(version: i64) -> Result<()> {
     ensure!(
         (1..=NEWEST_VERSION.into()).contains(&version),
+        Input,
         "schema version {version} needs a newer Quotient"
     );
     Ok(())

@@ -7,8 +7,7 @@ use super::missing::MissingWords;
 use super::names::{column_names, find_column, id_needs_a_table};
 use super::{ColumnKind, Schema, SchemaColumn};
 use crate::read::{Row, Source, Table};
-use crate::{Event, text};
-use anyhow::{Result, anyhow, ensure};
+use crate::{Event, Result, text};
 use quotient_core::{Plain, Tensor};
 use std::collections::{HashMap, HashSet};
 use std::ops::Range;
@@ -47,6 +46,7 @@ impl<'a> Encoder<'a> {
         let is_table = matches!(source, Source::Table(_));
         ensure!(
             absent.is_empty() || !is_table,
+            Input,
             "{} lacks {}: {}{}",
             source.name(),
             text::count(absent.len(), "column"),
@@ -84,6 +84,7 @@ impl<'a> Encoder<'a> {
             Source::Table(table) if schema.columns.is_empty() => {
                 ensure!(
                     table.width() == schema.width(),
+                    Input,
                     "{} has {}, but rows of {} values are expected",
                     table.name(),
                     text::count(table.width(), "column"),
@@ -203,7 +204,7 @@ impl<'a> Encoder<'a> {
             visit(&inputs, Some(row))
         })?;
         Ok(match first_fault {
-            Some(fault) => Err(anyhow!("{fault}. Its row was answered without that cell")),
+            Some(fault) => Err(error!(Input, "{fault}. Its row was answered without that cell")),
             None => {
                 Ok(table.remarks().chain(cell::describe(table, &self.bound, &tallies)).collect())
             }

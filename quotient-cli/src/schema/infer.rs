@@ -8,8 +8,7 @@ use super::statistics::{Distribution, Moments};
 use super::survey::{ColumnSurvey, Wish};
 use super::{ColumnKind, Scaling, Schema, SchemaColumn, Standard};
 use crate::read::{Array, Element, Row, Source, Table};
-use crate::{Event, misuse, text};
-use anyhow::{Context, Result, bail, ensure};
+use crate::{Context, Event, Result, text};
 use std::collections::HashSet;
 
 /// An array of bytes with more channels than this is scaled as a whole.
@@ -59,7 +58,8 @@ impl Inference<'_> {
         if let Some(option) = self.wishes.option_for_kinds() {
             ensure!(
                 self.shape.is_none() && matches!(source, Source::Table(_)),
-                misuse(format!("{option} is for a table's columns, not for arrays or --input"))
+                Usage,
+                "{option} is for a table's columns, not for arrays or --input"
             );
         }
         let mut schema = Schema {
@@ -103,20 +103,20 @@ impl Inference<'_> {
             let is_input =
                 ![self.label, self.id].contains(&Some(column)) && !ignored.contains(&column);
             let wish = match (categorical.contains(&column), numeric.contains(&column)) {
-                (true, true) => bail!(misuse(format!(
+                (true, true) => bail!(
+                    Usage,
                     "{} is given to both --categorical and --numeric",
                     text::short(name)
-                ))),
+                ),
                 (true, false) => Some(Wish::Categorical),
                 (false, true) => Some(Wish::Numeric),
                 (false, false) => None,
             };
             ensure!(
                 is_input || wish.is_none(),
-                misuse(format!(
-                    "--categorical and --numeric are for inputs, and {} is the label, the ID or ignored",
-                    text::short(name)
-                ))
+                Usage,
+                "--categorical and --numeric are for inputs, and {} is the label, the ID or ignored",
+                text::short(name)
             );
             candidates.extend(is_input.then_some((column, wish)));
         }
@@ -224,7 +224,8 @@ impl Inference<'_> {
     fn survey_array(&self, array: &Array, schema: &mut Schema) -> Result<()> {
         ensure!(
             self.wishes.ignore.is_empty(),
-            misuse("--ignore is for tables, and this is an array")
+            Usage,
+            "--ignore is for tables, and this is an array"
         );
         let own = match *array.row_shape() {
             [] => [1, 1, 1],
@@ -232,6 +233,7 @@ impl Inference<'_> {
             [height, width] => [height, width, 1],
             [height, width, channels] => [height, width, channels],
             _ => bail!(
+                Input,
                 "{}: an array has at most four axes: rows, height, width and channels",
                 array.name()
             ),
@@ -290,10 +292,9 @@ fn check_shape(file: &str, shape: [usize; 3], width: usize) -> Result<()> {
     let needed = shape.into_iter().fold(1, usize::saturating_mul);
     ensure!(
         needed == width,
-        misuse(format!(
-            "--input {} has {needed} values, but a row of {file} has {width}",
-            text::shape(shape)
-        ))
+        Usage,
+        "--input {} has {needed} values, but a row of {file} has {width}",
+        text::shape(shape)
     );
     Ok(())
 }

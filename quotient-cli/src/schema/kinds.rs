@@ -3,14 +3,14 @@
 use super::dates::looks_like_a_date;
 use super::key::{key, limit};
 use super::names::mention;
-use super::rare::YES;
 use super::survey::{ColumnSurvey, Wish, Word};
 use super::{ColumnKind, MAX_CATEGORIES, SchemaColumn, hints};
-use crate::Event;
 use crate::read::{Table, is_gap, is_null};
 use crate::text::short;
-use anyhow::{Result, bail};
+use crate::{Event, Result};
 use std::collections::HashSet;
+
+pub(super) const YES: [&str; 6] = ["yes", "y", "true", "t", "ja", "oui"];
 
 /// A column needs this many rows before all-different values mark it as an identifier.
 pub(super) const FEW: usize = 12;
@@ -127,6 +127,7 @@ impl Case<'_> {
             self.as_asked()
         } else {
             bail!(
+                Input,
                 "{} ({}): {:?} is not a number, as the rest of the column is: mend it, name it with --missing, or give the column to --categorical or --ignore",
                 self.table.place(stray.line, survey.column),
                 short(&self.name),

@@ -4,8 +4,7 @@ use super::key::key;
 use super::names::{column_names, name_by_number, nearest, places_by_key};
 use super::{ColumnKind, Schema};
 use crate::read::{Source, Table};
-use crate::text;
-use anyhow::{Result, bail};
+use crate::{Result, text};
 use std::collections::{HashMap, HashSet};
 
 const MOST_SUGGESTIONS: usize = 12;
@@ -78,6 +77,7 @@ impl Schema {
             _ if table.width() == self.columns.len() => None,
             Some(label) if table.width() + 1 == self.columns.len() => Some(label),
             _ => bail!(
+                Input,
                 "{} has {} that can only be matched by place, but {} are expected",
                 table.name(),
                 text::count(table.width(), "column"),

@@ -20,6 +20,7 @@ mod quantity;
 mod rare;
 mod scaling;
 mod sentinels;
+mod standard;
 mod statistics;
 mod summary;
 mod survey;
@@ -34,10 +35,11 @@ pub(crate) use missing::MissingWords;
 pub(crate) use names::{column_names, find_column, id_needs_a_table};
 pub(crate) use outputs::{Outputs, Scale, build_network};
 pub(crate) use quantity::Quantity;
-pub(crate) use scaling::{Scaling, Standard};
+pub(crate) use scaling::Scaling;
+pub(crate) use standard::Standard;
 pub(crate) use statistics::Distribution;
 
-use anyhow::Result;
+use crate::{Classify, ErrorKind, Result};
 use quotient_core::{Bounds, Network, Target};
 use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
@@ -96,10 +98,11 @@ impl Schema {
         let own = crate::text::shape(self.shape());
         let reshaped = Self { shape: Some(shape), ..self }.checked();
         reshaped.map_err(|why| {
-            crate::misuse(format!(
+            error!(
+                Usage,
                 "--input {} does not fit the schema's {own}: {why}",
                 crate::text::shape(shape)
-            ))
+            )
         })
     }
 
@@ -150,7 +153,7 @@ impl Schema {
     }
 
     pub(crate) fn from_json(text: &str) -> Result<Self> {
-        serde_json::from_str::<Self>(text)?.checked()
+        serde_json::from_str::<Self>(text).or_kind(ErrorKind::Input)?.checked()
     }
 
     /// The further words for a missing label.

@@ -2,8 +2,7 @@
 
 use super::key;
 use crate::read::{Source, Table};
-use crate::{misuse, text};
-use anyhow::Result;
+use crate::{Error, Result, text};
 use std::collections::{HashMap, HashSet};
 
 /// A different name for each column: the header's, `column 3`, or for a repeat `age (2)`.
@@ -58,8 +57,8 @@ pub(crate) fn find_column(table: &Table, option: &str, wanted: &str) -> Result<u
 }
 
 /// The error for `--id` on an array.
-pub(crate) fn id_needs_a_table(source: &Source) -> anyhow::Error {
-    misuse(format!("--id is for tables, and {} is an array", source.name()))
+pub(crate) fn id_needs_a_table(source: &Source) -> Error {
+    error!(Usage, "--id is for tables, and {} is an array", source.name())
 }
 
 /// [`find_column`] for many names, which goes through the header only once.
@@ -73,11 +72,12 @@ pub(super) fn column_finder(table: &Table, option: &str) -> impl Fn(&str) -> Res
             let near = nearest(wanted, &names).map_or(String::new(), |near| {
                 format!(", of which {} is nearest", text::short(near))
             });
-            misuse(format!(
+            error!(
+                Usage,
                 "{option} {wanted:?}: {} has no such column; it has {}{near}",
                 table.name(),
                 text::some_of(&names)
-            ))
+            )
         })
     }
 }

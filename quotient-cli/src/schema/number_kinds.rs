@@ -6,8 +6,7 @@ use super::kinds::{Case, FEW, ignored};
 use super::statistics::{Distribution, Fit, Moments};
 use super::{ColumnKind, MAX_CATEGORIES, Quantity, hints};
 use crate::text::{self, short};
-use crate::{Event, misuse};
-use anyhow::{Result, bail, ensure};
+use crate::{Event, Result};
 
 /// Gaps get an input of their own when they are one in this many rows, and at least a few.
 const COMMON_GAPS: usize = 20;
@@ -47,7 +46,7 @@ impl Case<'_> {
         let dates =
             self.survey.dates.take().filter(|dates| dates.iter().any(|it| it.moments.count > 0));
         let numbers = self.survey.numbers.moments.count;
-        let refused = |why: &str| misuse(format!("--numeric {}: {why}", short(&self.name)));
+        let refused = |why: &str| error!(Usage, "--numeric {}: {why}", short(&self.name));
         ensure!(dates.is_none() || numbers == 0, refused("it has both numbers and dates"));
         ensure!(
             self.survey.words.len() <= self.survey.most_words,
@@ -76,6 +75,7 @@ impl Case<'_> {
             () if !self.survey.dates_depend_on_order => DateOrder::YearFirst,
             () if is_month_first => DateOrder::MonthFirst,
             () if is_open && !self.is_draft => bail!(
+                Input,
                 "{}: {doubt}; write them as 2024-01-31, or set `dates` in what `quotient schema` writes",
                 self.place()
             ),

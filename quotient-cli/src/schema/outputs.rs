@@ -1,7 +1,7 @@
 //! What a network's outputs stand for, and how they become probabilities or a number.
 
 use super::Standard;
-use anyhow::{Result, bail};
+use crate::{Classify, ErrorKind, Result};
 use quotient_core::{Bounds, Network, Target};
 use serde::{Deserialize, Serialize};
 
@@ -52,13 +52,13 @@ pub(crate) fn build_network(
     classes: usize,
 ) -> Result<Network> {
     let target = match int8 {
-        None => return Ok(Network::new(spec, input, bounds, classes)?),
+        None => return Network::new(spec, input, bounds, classes).or_kind(ErrorKind::Input),
         Some(Outputs::Scores) => Target::Scores(classes),
         Some(Outputs::LogOdds) => Target::LogOdds(classes),
         Some(Outputs::Number) if classes == 0 => Target::Number,
-        Some(Outputs::Number) => bail!("its output is a number, but the label has classes"),
+        Some(Outputs::Number) => bail!(Input, "its output is a number, but the label has classes"),
     };
-    Ok(Network::int8(spec, input, bounds, target)?)
+    Network::int8(spec, input, bounds, target).or_kind(ErrorKind::Input)
 }
 
 /// How to read a model's scores.

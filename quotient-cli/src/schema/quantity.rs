@@ -2,7 +2,7 @@
 
 use super::Standard;
 use super::dates::DateOrder;
-use anyhow::{Result, ensure};
+use crate::Result;
 use serde::{Deserialize, Serialize};
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -64,6 +64,7 @@ impl Quantity {
             self.log.is_none_or(|Log { centre, unit }| Standard { mean: centre, deviation: unit }
                 .check()
                 .is_ok()),
+            Input,
             "the log's centre must be finite, and its unit above zero"
         );
         self.standard().check()

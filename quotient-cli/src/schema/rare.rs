@@ -4,14 +4,13 @@
 
 use super::ColumnKind;
 use super::key::key;
-use super::kinds::Case;
+use super::kinds::{Case, YES};
 use crate::read::is_gap;
 use crate::text;
 
 /// A value that a schema names, and that has fewer rows than this, is pointed out.
 pub(super) const RARE: usize = 5;
 
-pub(super) const YES: [&str; 6] = ["yes", "y", "true", "t", "ja", "oui"];
 const OTHER_PLAIN_ANSWERS: [&str; 8] = ["no", "n", "false", "f", "nein", "non", "0", "1"];
 
 /// Whether a value is one that any table might have, so that naming it points to nobody.

@@ -2,7 +2,7 @@
 
 use super::{Schema, SchemaColumn};
 use crate::text::steers_terminal;
-use anyhow::{Context, Result, anyhow};
+use crate::{Classify, Context, ErrorKind, Result};
 use std::io::Read;
 use std::ops::Range;
 use std::path::Path;
@@ -57,7 +57,7 @@ const NUMERIC_LABEL: &str = "a number: (y - mean) / deviation * 64 by [label], c
 impl Schema {
     /// The text of its file.
     pub fn to_toml(&self) -> crate::Result<String> {
-        let document = toml::to_string(self).map_err(anyhow::Error::from)?;
+        let document = toml::to_string(self).or_kind(ErrorKind::Input)?;
         let preamble = match self.label {
             Some(_) => &PREAMBLE.replace("one of `classes`.", NUMERIC_LABEL),
             None => PREAMBLE,
@@ -70,23 +70,22 @@ impl Schema {
 
     /// Reads and checks the text of a schema file.
     pub fn from_toml(text: &str) -> crate::Result<Self> {
-        Ok(Self::parse_toml(text)?)
+        Self::parse_toml(text)
     }
 
     fn parse_toml(text: &str) -> Result<Self> {
         let text = text.trim_start_matches('\u{feff}');
         let located = |error: toml::de::Error| {
             let before = error.span().and_then(|span| text.get(..span.start)).unwrap_or("");
-            anyhow!("line {}: {}", before.matches('\n').count() + 1, error.message())
+            error!(Input, "line {}: {}", before.matches('\n').count() + 1, error.message())
         };
         // The version comes first, since another version may have other fields.
         let table: toml::Table = toml::from_str(text).map_err(located)?;
-        let version = table.get("version").context("not a schema: it has no version")?;
-        super::check::check_version(
-            version
-                .as_integer()
-                .context("the version must be a number with no quotes, as in `version = 1`")?,
-        )?;
+        let version =
+            table.get("version").ok_or_else(|| error!(Input, "not a schema: it has no version"))?;
+        super::check::check_version(version.as_integer().ok_or_else(|| {
+            error!(Input, "the version must be a number with no quotes, as in `version = 1`")
+        })?)?;
         toml::from_str::<Self>(text).map_err(located)?.checked_as_part()
     }
 
@@ -96,8 +95,9 @@ impl Schema {
         let read = || {
             let mut bytes = Vec::new();
             std::fs::File::open(path)?.take(MAX_BYTES + 1).read_to_end(&mut bytes)?;
-            anyhow::ensure!(
+            ensure!(
                 bytes.len() as u64 <= MAX_BYTES,
+                Input,
                 "it is larger than the limit of {MAX_BYTES} bytes"
             );
             // Editors on Windows also save UTF-16, with a mark that `decode` follows, or Windows-1252.
@@ -108,7 +108,7 @@ impl Schema {
                 text
             })
         };
-        Ok(read().with_context(|| format!("the schema {}", path.display()))?)
+        read().with_context(|| format!("the schema {}", path.display()))
     }
 }
 
@@ -116,7 +116,7 @@ impl Schema {
 /// leaves line ends and bidirectional controls as they are.
 fn with_escapes(document: &str) -> Result<String> {
     let mut edits = Vec::new();
-    for value in DeTable::parse(document)?.get_ref().values() {
+    for value in DeTable::parse(document).or_kind(ErrorKind::Input)?.get_ref().values() {
         find_edits(value, &mut edits);
     }
     edits.sort_by_key(|(place, _)| place.start);

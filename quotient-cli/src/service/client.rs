@@ -1,14 +1,13 @@
 //! The asker's side.
 
-use super::{
-    CLIENT, OFFER_BYTES, OWNER, Offer, PAGE_BYTES, PREFERENCES_BYTES, Preferences, Request, answer,
-};
-use crate::run::evaluation::prediction_batch;
-use crate::run::version::{Side, swap_opening};
-use crate::run::{Choices, secret_seed};
+use super::{OFFER_BYTES, Offer, PAGE_BYTES, PREFERENCES_BYTES, Preferences};
+use crate::base::machine::secret_seed;
+use crate::job::evaluation::prediction_batch;
+use crate::peer::asking::{CLIENT, OWNER, Request, answer};
+use crate::peer::version::{Side, swap_opening};
 use crate::schema::Schema;
-use crate::{bad_peer, disagreement};
-use anyhow::{Context, Result, ensure};
+use crate::settings::protocol::Choices;
+use crate::{Result, bad_peer};
 use quotient_core::{
     Boolean, Channel, Clear, Compute, Model, Network, PROTOCOL_VERSION, Party, Plain, Quantized,
     Tensor, Traffic,
@@ -36,13 +35,13 @@ impl<'a> Client<'a> {
         offer.protocol.check_figures("the server")?;
         ensure!(
             offer.scores || !scores,
-            disagreement(
-                "the server gives no scores: its owner would have to start `serve --scores`, which probabilities and thresholds need too"
-            )
+            Disagreement,
+            "the server gives no scores: its owner would have to start `serve --scores`, which probabilities and thresholds need too"
         );
         ensure!(
             Network::WEIGHT_BITS.contains(&offer.weight_bits) && offer.max_rows > 0,
-            bad_peer("the server's offer makes no sense")
+            Peer,
+            "the server's offer makes no sense"
         );
         offer.check_size(None).map_err(bad_peer)?;
         let mut schema = Vec::new();
@@ -50,10 +49,10 @@ impl<'a> Client<'a> {
             schema.extend(channel.post(Vec::new(), PAGE_BYTES).and_then(|()| channel.collect())?);
         }
         let schema = Schema::from_json(&String::from_utf8_lossy(&schema))
-            .map_err(|why| bad_peer(format!("the server's schema: {why:#}")))?;
+            .map_err(|why| error!(Peer, "the server's schema: {why}"))?;
         let network = schema
             .network(&offer.network, offer.int8)
-            .map_err(|why| bad_peer(format!("the server's network: {why:#}")))?;
+            .map_err(|why| error!(Peer, "the server's network: {why}"))?;
         offer.check_size(Some(&network)).map_err(bad_peer)?;
         let max_rows = prediction_batch(&network).min(offer.max_rows as usize);
         let plan = protocol.or(offer.protocol).plan();
@@ -73,7 +72,7 @@ impl<'a> Client<'a> {
         Request { rows: rows.shape()[0] as u64, all_rows }.swap(&mut self.party)?;
         self.party.expect_ots(self.model.network().rough_ots(all_rows, 0));
         answer(&mut self.party, &self.model, rows, self.scores)?
-            .context("the answers were not opened")
+            .ok_or_else(|| error!(Peer, "the answers were not opened"))
     }
 
     pub(crate) fn traffic(&self) -> Traffic {

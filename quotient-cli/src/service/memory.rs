@@ -1,8 +1,7 @@
 //! The memory that a server's clients share. A process that runs out of it is aborted, so a client
 //! for whom there is none waits for others to finish.
 
-use crate::{ErrorKind, text};
-use anyhow::{Result, ensure};
+use crate::{Result, text};
 use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
 
 /// What a client takes before its first batch: its threads' stacks, its sockets' buffers, its OTs.
@@ -58,11 +57,10 @@ impl Memory {
         let bytes = if is_plentiful { at_most } else { count()? };
         ensure!(
             bytes <= self.available,
-            ErrorKind::Io.because(format!(
-                "such a batch needs {} of memory, and the server has {}: its owner can lower --max-batch",
-                text::bytes(bytes),
-                text::bytes(self.available)
-            ))
+            Io,
+            "such a batch needs {} of memory, and the server has {}: its owner can lower --max-batch",
+            text::bytes(bytes),
+            text::bytes(self.available)
         );
         let bytes = bytes.min(self.total);
         let waited = self.given_back.wait_while(self.free(), |free| *free < bytes);

@@ -1,7 +1,7 @@
 //! A client's batches, whose sizes are fixed before it reads a row under the server's schema.
 
 use super::Client;
-use anyhow::Result;
+use crate::Result;
 use quotient_core::{Plain, Tensor, Traffic};
 
 pub(crate) struct Query<'a> {

@@ -1,21 +1,21 @@
 //! The owner's side: a thread for each client, all on one pool.
 
 use super::memory::{Memory, Reserved};
-use super::{
-    OFFER_BYTES, OWNER, Offer, PAGE_BYTES, PREFERENCES_BYTES, Preferences, Request, answer,
-};
+use super::{OFFER_BYTES, Offer, PAGE_BYTES, PREFERENCES_BYTES, Preferences};
+use crate::base::machine::secret_seed;
 use crate::files::TrainedModel;
-use crate::run::evaluation::prediction_batch;
-use crate::run::version::{Side, swap_opening};
-use crate::run::{Choices, plan_for_prediction, secret_seed};
+use crate::job::evaluation::prediction_batch;
+use crate::peer::asking::{OWNER, Request, answer};
+use crate::peer::version::{Side, swap_opening};
 use crate::schema::Outputs;
-use crate::{Control, Error, Event, cost, misuse, text};
-use anyhow::{Result, bail, ensure};
+use crate::settings::protocol::{Choices, plan_for_prediction};
+use crate::{Control, Event, Result, cost, text};
 use quotient_core::{
     Boolean, Channel, Clear, Compute, PROTOCOL_VERSION, Party, Plan, Quantized, Tensor,
 };
 use quotient_net::{Connection, Listener, NetError};
-use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
 /// More than a session holds of silent OTs, however small its network.
@@ -63,9 +63,8 @@ impl<'a> Service<'a> {
         let Policy { scores, protocol, .. } = policy;
         ensure!(
             !policy.binding || protocol.are_given(),
-            misuse(
-                "--binding needs a choice to bind: give --circuits, --products, --ots or a link"
-            )
+            Usage,
+            "--binding needs a choice to bind: give --circuits, --products, --ots or a link"
         );
         let model = &file.model;
         let mut schema = file.schema.to_json().into_bytes();
@@ -158,12 +157,12 @@ impl<'a> Service<'a> {
         let outcome = match seat {
             // It is given up before the connection is closed, which takes a round trip.
             Some(_seat) => self.serve(&mut connection, &mut rows),
-            None => Err(anyhow::anyhow!(
-                "the server has its limit of {} clients; try again later",
-                self.memory.clients
+            None => Err(error!(
+                Peer,
+                "the server has its limit of {} clients; try again later", self.memory.clients
             )),
         };
-        let ending = outcome.err().map(Error::from);
+        let ending = outcome.err();
         control.note(format!(
             "{who} asked for {}{}",
             text::count(rows, "row"),
@@ -192,11 +191,13 @@ impl<'a> Service<'a> {
             && let Some(choice) = self.offer.protocol.overruled_by(&preferences.protocol)
         {
             bail!(
+                Disagreement,
                 "the server's owner has made {choice} binding: ask for the same, or leave it out"
             );
         }
         ensure!(
             self.offer.scores || !preferences.scores,
+            Disagreement,
             "scores are given only if the owner starts `serve --scores`"
         );
         for page in self.schema.chunks(PAGE_BYTES) {
@@ -210,6 +211,7 @@ impl<'a> Service<'a> {
             let request @ Request { rows: count, all_rows } = Request::default().swap(party)?;
             ensure!(
                 count <= self.offer.max_rows.into(),
+                Peer,
                 "a batch of {count} rows is beyond the limit of {}",
                 self.offer.max_rows
             );
@@ -217,7 +219,7 @@ impl<'a> Service<'a> {
                 return Ok(());
             }
             *rows += count as usize;
-            ensure!(*rows as u64 <= all_rows, "the client announced only {all_rows} rows");
+            ensure!(*rows as u64 <= all_rows, Peer, "the client announced only {all_rows} rows");
             reserved.take_if(|(then, _)| then.rows < count || then.all_rows != all_rows);
             if reserved.is_none() {
                 let plan = plan_for_prediction(plan, network, all_rows);

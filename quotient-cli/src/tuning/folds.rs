@@ -1,13 +1,13 @@
 //! Cross-validation, with a run on each thread.
 
 use crate::data::Dataset;
+use crate::job::evaluation::Judge;
+use crate::job::steps::Job;
+use crate::job::stopwatch::Stopwatch;
 use crate::metrics::Detail;
-use crate::run::evaluation::Judge;
-use crate::run::{Settings, Stopwatch};
-use crate::{Control, Metrics, Schema};
-use anyhow::Result;
+use crate::settings::settled::Settings;
+use crate::{Control, Metrics, Result, Schema};
 use quotient_core::{Compute, Pool};
-
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Mutex, OnceLock, PoisonError};
 
@@ -31,13 +31,14 @@ pub(super) fn run_all(
     let stopwatch = Stopwatch::start(Some(control), 0, steps);
     let done = Mutex::new(0);
     let run = |Trial { settings, training, validation }: &Trial<'_>| {
-        let model = settings.fit(compute, &control.cancel, training, |_, _| Ok(()))?;
+        let job = Job { settings: (*settings).clone(), schema, data: *training };
+        let (model, _) = job.fit(compute, &control.cancel, None, |_, _| Ok(()))?;
         let metrics = judge.measure(&model, validation, Detail::Metrics)?.metrics;
         // Telling under the lock keeps the events in order.
         let mut done = done.lock().unwrap_or_else(PoisonError::into_inner);
         *done += settings.schedule.steps;
         stopwatch.tell(*done, 0);
-        anyhow::Ok(metrics)
+        Ok(metrics)
     };
     let outcomes = Vec::from_iter(trials.iter().map(|_| OnceLock::new()));
     let taken = AtomicUsize::new(0);

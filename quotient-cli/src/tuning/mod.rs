@@ -7,12 +7,13 @@ mod outcome;
 
 pub use outcome::{Candidate, Spread, Tuning};
 
-use crate::cost::{Count, Here, Speeds, check_fits};
+use crate::cost::{Count, Place, Speeds, check_fits};
 use crate::data::{Dataset, Examples};
 use crate::metrics::Metric;
-use crate::run::{Choices, Problem, Settings};
-use crate::{Control, Estimate, LearningOptions, Link, Metrics, Schema, text};
-use anyhow::{Context, Result};
+use crate::settings::problem::Problem;
+use crate::settings::protocol::Choices;
+use crate::settings::settled::Settings;
+use crate::{Control, Estimate, LearningOptions, Link, Metrics, Result, Schema, text};
 use candidates::SHORTLIST;
 use choice::Contender;
 use folds::Trial;
@@ -45,7 +46,7 @@ impl Tuner<'_> {
             cost: self.seconds_on_the_link(cost),
         });
         let winner = choice::winner(&contenders.collect::<Vec<_>>());
-        let winner = winner.context("no candidate could be measured")?;
+        let winner = winner.ok_or_else(|| error!(Input, "no candidate could be measured"))?;
         let candidates = SHORTLIST.iter().zip(by_candidate).zip(costs);
         let candidates = candidates.map(|((it, folds), cost)| {
             Candidate::new(it.words(is_regression), it.learning(is_regression), folds, cost)
@@ -62,9 +63,9 @@ impl Tuner<'_> {
     fn costs(&self, candidates: &[LearningOptions], control: &Control) -> Result<Vec<Estimate>> {
         let all = candidates.iter().map(|learning| self.settings(learning, self.rows));
         let all = all.collect::<Result<Vec<_>>>()?;
-        all.iter().try_for_each(|settings| check_fits(settings, Here::Clear))?;
+        all.iter().try_for_each(|settings| check_fits(settings, Place::Clear))?;
         // The longest run takes whichever kinds of OT the others do.
-        let longest = all.last().context("there is no candidate")?;
+        let longest = all.last().ok_or_else(|| error!(Input, "there is no candidate"))?;
         let speeds = Speeds::measure(control, longest.plan)?;
         let estimate = |settings| {
             control.cancel.check()?;

@@ -98,10 +98,12 @@ fn ternary_files_are_written_as_the_release_wrote_them() {
     for (new, stored) in [("rows.p1.share", "v1-rows.p1.share"), ("m1", "v1-model.p1.share")] {
         assert_eq!(outline(&folder.read(new)), outline(&folder.read(stored)), "{new}");
     }
-    let checkpoints =
-        ["c1/step-24.checkpoint", "release.p1.checkpoint"].map(|name| folder.read(name));
-    assert_eq!(checkpoints[0][..12], checkpoints[1][..12]);
-    assert_eq!(header(&checkpoints[0], 16)["run"], header(&checkpoints[1], 16)["run"]);
+    // A checkpoint has a newer form, and the terms that the released one is migrated to.
+    let [new, released] = ["c1/step-24.checkpoint", "release.p1.checkpoint"].map(|name| {
+        let facts = folder.ok(&format!("inspect {name}"));
+        facts[facts.find("the set of shares").unwrap()..].to_owned()
+    });
+    assert_eq!(new, released);
     folder.ok("train breast-cancer.csv --clear --net 4FC -o model");
     assert_eq!(header(&folder.read("model"), 8), header(&folder.read("v1.safetensors"), 8));
 }

@@ -74,7 +74,7 @@ fn a_checkpoint_is_of_one_choice_of_the_new_options() {
     let run = "train v1-rows.p#.share --net 2FC --steps 2 --checkpoint";
     folder.both_parties(&format!("{run} plain#"));
     folder.both_parties(&format!("{run} weighted# --class-weight benign=2"));
-    assert_eq!(["plain1", "weighted1"].map(|checkpoints| folder.version(checkpoints)), [1, 2]);
+    assert_eq!(["plain1", "weighted1"].map(|checkpoints| folder.version(checkpoints)), [3, 3]);
     for (options, cause) in [
         ("weighted#", "--class-weight was 2:1 and is now none"),
         ("plain# --class-weight benign=2", "--class-weight was none and is now 2:1"),

@@ -16,7 +16,8 @@ fn shuffled(rows: std::ops::Range<usize>, step: usize) -> impl Iterator<Item = u
     (0..rows.len()).map(move |at| rows.start + at * step % rows.len())
 }
 
-/// 300 patients are in both files. Party 2 has the label, and writes IDs in another case, with padding.
+/// 300 patients are in both files. Party 2 has the label, and writes IDs in another case, with
+/// padding.
 fn real_columns() -> Folder {
     let folder = Folder::new().with_keys();
     let mut table = patients(&folder);

@@ -43,6 +43,16 @@ impl Bounds {
         bit_length(self.max.max(!self.min).max(0) as u64) + 1
     }
 
+    /// Whether some values do not fit a signed 32-bit word.
+    pub(crate) fn is_wide(self) -> bool {
+        self.signed_bits() > i32::BITS
+    }
+
+    /// Whether it stops short of the ends of the 64-bit integers, where its arithmetic saturates.
+    pub(crate) fn is_exact(self) -> bool {
+        i64::MIN < self.min && self.max < i64::MAX
+    }
+
     /// The value whose low [`bits`](Self::bits) are those of `word`.
     pub fn decode(self, word: i64) -> i64 {
         let spare = 64 - self.bits();
@@ -67,7 +77,12 @@ impl Bounds {
     }
 
     pub(crate) fn plus(self, other: Self) -> Self {
-        Self::new(self.min + other.min, self.max + other.max)
+        Self::new(self.min.saturating_add(other.min), self.max.saturating_add(other.max))
+    }
+
+    pub(crate) fn times(self, factor: i64) -> Self {
+        let [a, b] = [self.min, self.max].map(|end| end.saturating_mul(factor));
+        Self::new(a.min(b), a.max(b))
     }
 
     pub(crate) fn negated(self) -> Self {

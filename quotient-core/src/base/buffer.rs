@@ -28,6 +28,12 @@ impl<T: Copy + Default> Buffer<T> {
         Self { items: vec![T::default(); self.items.len()], held: self.held.clone(), ..*self }
     }
 
+    /// The `change` of each item. The result is hollow if this is.
+    pub(crate) fn map(&self, change: impl Fn(T) -> T) -> Self {
+        let items = self.items.iter().map(|&item| change(item)).collect();
+        Self { items, held: self.held.clone(), ..*self }
+    }
+
     pub(crate) fn count(&self) -> usize {
         self.count
     }

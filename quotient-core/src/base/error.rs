@@ -55,8 +55,10 @@ pub enum Misuse {
     },
     /// A tensor has no values, or a formula no operands.
     Empty,
-    /// A kernel's height or width is even.
+    /// A kernel's height or width is even, and no padding is given.
     EvenKernel,
+    /// An engine that has only the blocking operations was asked for this.
+    Unsupported(&'static str),
 }
 
 /// The result of a protocol.
@@ -90,6 +92,7 @@ impl fmt::Display for Misuse {
                 write!(f, "{bits} bits are more than the limit of {most}")
             }
             Self::Empty => f.write_str("there is nothing to compute on"),
+            Self::Unsupported(what) => write!(f, "this engine has no {what}"),
             Self::EvenKernel => f.write_str("a kernel's height and width must be odd"),
         }
     }

@@ -4,7 +4,6 @@ use alloc::sync::Arc;
 use core::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 /// The memory that a run would hold, found by a dry run that allocates none of it.
-#[doc(hidden)]
 #[derive(Default)]
 pub struct Footprint(Arc<Ledger>);
 

@@ -1,9 +1,10 @@
-//! The shape of a product. A dense layer is a 1×1 kernel on a 1×1 image.
+//! The shape of a product as the protocols run it.
 
 use super::{Bounds, Shape};
 use core::ops::Range;
 
-/// A convolution with same padding, seen as a patch matrix times a weight matrix.
+/// A [`Convolution`](super::Convolution) that keeps the size of its input, seen as a patch matrix
+/// times a weight matrix.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Geometry {
     /// The shape of the input.

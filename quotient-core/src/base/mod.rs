@@ -3,6 +3,7 @@
 mod block;
 mod bounds;
 mod buffer;
+mod convolution;
 mod error;
 mod footprint;
 mod geometry;
@@ -15,6 +16,7 @@ pub(crate) use block::{times_bit, words_of, write_words, xor, xor_into};
 pub(crate) use bounds::bit_length;
 pub use bounds::{Bounds, TERNARY};
 pub(crate) use buffer::{Buffer, pieces};
+pub use convolution::Convolution;
 pub use error::{Error, Misuse, Result};
 pub use footprint::Footprint;
 pub(crate) use footprint::Held;

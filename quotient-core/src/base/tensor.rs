@@ -38,12 +38,16 @@ pub trait Kind: Copy + Default + Send + Sync {}
 impl Kind for Plain {}
 impl Kind for Boolean {}
 
-/// Integers with a public shape and public bounds. Only plain tensors can be printed or compared.
+/// Integers of up to 64 bits, with a public shape and public bounds. Only plain tensors can be
+/// printed or compared.
 #[derive(Clone)]
 pub struct Tensor<K> {
     pub(crate) shape: Shape,
     pub(crate) bounds: Bounds,
+    /// The low 32 bits of each value.
     pub(crate) words: Buffer<i32>,
+    /// The bits above those, if the bounds need any. Narrow tensors pay nothing for wide ones.
+    pub(crate) upper: Option<Buffer<i32>>,
     pub(crate) kind: K,
     /// If it is a factor, the width of the ring that it was readied for.
     pub(crate) ring: Option<u32>,
@@ -53,8 +57,8 @@ pub struct Tensor<K> {
 
 impl<K: PartialEq> PartialEq for Tensor<K> {
     fn eq(&self, other: &Self) -> bool {
-        (self.shape, self.bounds, &*self.words, &self.kind)
-            == (other.shape, other.bounds, &*other.words, &other.kind)
+        (self.shape, self.bounds, &self.kind) == (other.shape, other.bounds, &other.kind)
+            && self.values().eq(other.values())
     }
 }
 
@@ -65,7 +69,7 @@ impl<K: fmt::Debug> fmt::Debug for Tensor<K> {
         f.debug_struct("Tensor")
             .field("shape", &self.shape)
             .field("bounds", &self.bounds)
-            .field("words", &&*self.words)
+            .field("words", &Vec::from_iter(self.values()))
             .field("kind", &self.kind)
             .finish()
     }
@@ -74,6 +78,25 @@ impl<K: fmt::Debug> fmt::Debug for Tensor<K> {
 impl<K> Tensor<K> {
     pub(crate) fn len(&self) -> usize {
         self.words.count()
+    }
+
+    /// The values, or this party's shares of them, whatever their width.
+    pub fn values(&self) -> impl Iterator<Item = i64> {
+        (0..self.words.len()).map(|index| self.value(index))
+    }
+
+    #[inline]
+    pub(crate) fn value(&self, index: usize) -> i64 {
+        let low = self.words[index];
+        self.upper.as_ref().map_or(low.into(), |upper| {
+            i64::from(upper[index]) << i32::BITS | i64::from(low.cast_unsigned())
+        })
+    }
+
+    /// The same words as a tensor of another kind.
+    fn into_kind<L>(self, kind: L, split: Option<Split>) -> Tensor<L> {
+        let Self { shape, bounds, words, upper, .. } = self;
+        Tensor { shape, bounds, words, upper, kind, ring: None, split }
     }
 }
 
@@ -86,9 +109,38 @@ impl<K: Kind> Tensor<K> {
         Self::of_buffer(shape, bounds, words.into())
     }
 
+    /// Like [`new`](Self::new), for bounds of any width.
+    pub fn of_values(shape: Shape, bounds: Bounds, values: &[i64]) -> Self {
+        let half = |shift: u32| Vec::from_iter(values.iter().map(|value| (value >> shift) as i32));
+        let upper = bounds.is_wide().then(|| half(i32::BITS).into());
+        Self::of_halves(shape, bounds, half(0).into(), upper)
+    }
+
     pub(crate) fn of_buffer(shape: Shape, bounds: Bounds, words: Buffer<i32>) -> Self {
+        let extended = |word: i32| if bounds.is_signed() { word >> 31 } else { 0 };
+        let upper = bounds.is_wide().then(|| words.map(extended));
+        Self::of_halves(shape, bounds, words, upper)
+    }
+
+    pub(crate) fn of_halves(
+        shape: Shape,
+        bounds: Bounds,
+        words: Buffer<i32>,
+        upper: Option<Buffer<i32>>,
+    ) -> Self {
         assert_eq!(words.count(), shape.iter().product::<usize>(), "words must fill the shape");
-        Self { shape, bounds, words, kind: K::default(), ring: None, split: None }
+        Self { shape, bounds, words, upper, kind: K::default(), ring: None, split: None }
+    }
+
+    /// A tensor of this `shape`, whose words are these words moved by `arrange`, or zeros. That
+    /// works on shares as it does on values.
+    pub(crate) fn moved(
+        &self,
+        shape: Shape,
+        arrange: impl Fn(&Buffer<i32>) -> Buffer<i32>,
+    ) -> Self {
+        let upper = self.upper.as_ref().map(&arrange);
+        Self { kind: self.kind, ..Self::of_halves(shape, self.bounds, arrange(&self.words), upper) }
     }
 
     pub(crate) fn zeros_like(&self, bounds: Bounds) -> Self {
@@ -110,7 +162,7 @@ impl<K: Kind> Tensor<K> {
         self.bounds
     }
 
-    /// The values, or this party's shares of them.
+    /// The low 32 bits of the [`values`](Self::values), which are all of them in a narrow tensor.
     pub fn words(&self) -> &[i32] {
         &self.words
     }
@@ -125,30 +177,34 @@ impl Tensor<Plain> {
     /// A share of values that `holder` alone knows. The other party calls this on zeros.
     /// Products with such a tensor need OTs in one direction only.
     pub fn held_by(self, holder: Role) -> Tensor<Boolean> {
-        let kind = Boolean { holder: Some(holder) };
-        Tensor { kind, ..Tensor::of_buffer(self.shape, self.bounds, self.words) }
+        self.into_kind(Boolean { holder: Some(holder) }, None)
     }
 
     /// A share of values that are `split` between the parties. Each calls this on its own values,
     /// with zeros for the other's. Such a tensor needs no conversion, and its lattice products send
     /// less.
     pub fn own_part(self, split: Split) -> Tensor<Boolean> {
-        Tensor { split: Some(split), ..Tensor::of_buffer(self.shape, self.bounds, self.words) }
+        self.into_kind(Boolean::default(), Some(split))
     }
 
     /// `role`'s share of values that both parties know.
     pub fn public_share(&self, role: Role) -> Tensor<Boolean> {
-        match role {
-            Role::First => Tensor::of_buffer(self.shape, self.bounds, self.words.clone()),
-            Role::Second => Tensor::of_buffer(self.shape, self.bounds, self.words.zeros_like()),
-        }
+        let share = if role == Role::First { self.clone() } else { self.zeros_like(self.bounds) };
+        share.into_kind(Boolean::default(), None)
     }
 
     /// Splits the values into two shares, each on its own as random as `random_word`.
     pub fn split(&self, mut random_word: impl FnMut() -> u32) -> [Tensor<Boolean>; 2] {
-        let first: Vec<i32> = self.words.iter().map(|_| random_word() as i32).collect();
-        let second = self.words.iter().zip(&first).map(|(value, mask)| value ^ mask).collect();
-        [first, second].map(|words| Tensor::new(self.shape, self.bounds, words))
+        let mut split = |words: &Buffer<i32>| -> [Buffer<i32>; 2] {
+            let masks: Vec<i32> = words.iter().map(|_| random_word() as i32).collect();
+            let masked: Vec<i32> =
+                words.iter().zip(&masks).map(|(word, mask)| word ^ mask).collect();
+            [masks.into(), masked.into()]
+        };
+        let [first, second] = split(&self.words);
+        let (first_upper, second_upper) = self.upper.as_ref().map(|it| split(it).into()).unzip();
+        [(first, first_upper), (second, second_upper)]
+            .map(|(words, upper)| Tensor::of_halves(self.shape, self.bounds, words, upper))
     }
 }
 
@@ -159,8 +215,10 @@ impl Tensor<Boolean> {
     /// If the two differ in shape or bounds.
     pub fn join(&self, other: &Self) -> Tensor<Plain> {
         assert!(self.shape == other.shape && self.bounds == other.bounds, "not a pair of shares");
-        let pairs = self.words.iter().zip(other.words());
-        let values = pairs.map(|(a, b)| self.bounds.decode(i64::from(a ^ b)) as i32);
-        Tensor::new(self.shape, self.bounds, values.collect())
+        let values = self.values().zip(other.values()).map(|(a, b)| self.bounds.decode(a ^ b));
+        match self.bounds.is_wide() {
+            true => Tensor::of_values(self.shape, self.bounds, &Vec::from_iter(values)),
+            false => Tensor::new(self.shape, self.bounds, values.map(|x| x as i32).collect()),
+        }
     }
 }

@@ -1,6 +1,6 @@
 //! Bit-sliced integers: plane `i` holds bit `i` of every lane.
 
-use crate::base::Buffer;
+use crate::base::{Boolean, Bounds, Buffer, Shape, Tensor};
 use crate::compute::Compute;
 use alloc::vec::Vec;
 use bytemuck::{cast_slice, cast_slice_mut};
@@ -94,11 +94,15 @@ impl Planes {
         self.words.runs_mut(self.width.max(1) * (STRIPE / 64)).map(|(_, stripe)| stripe)
     }
 
-    /// The low `width` bits of each word.
-    pub(crate) fn of_words(compute: Compute<'_>, words: &Buffer<i32>, width: u32) -> Self {
-        let mut planes = Self::blank(compute, words.count(), width as usize);
-        compute.for_each(planes.stripes_mut().zip(words.chunks(STRIPE)), |(planes, words)| {
-            compute.kernels.bits().slice(cast_slice(words), planes);
+    /// The bits that the bounds of `tensor` need.
+    pub(crate) fn of_tensor(compute: Compute<'_>, tensor: &Tensor<Boolean>) -> Self {
+        let mut planes = Self::blank(compute, tensor.len(), tensor.bounds.bits() as usize);
+        compute.for_each(planes.stripes_mut().enumerate(), |(stripe, planes)| {
+            let lanes = stripe * STRIPE..tensor.len().min((stripe + 1) * STRIPE);
+            let halves = planes.chunks_mut(32 * lanes.len().div_ceil(64));
+            for (planes, words) in halves.zip([&tensor.words].into_iter().chain(&tensor.upper)) {
+                compute.kernels.bits().slice(cast_slice(&words[lanes.clone()]), planes);
+            }
         });
         planes
     }
@@ -128,8 +132,22 @@ impl Planes {
         planes
     }
 
+    /// The tensor whose lowest bit is plane `first`.
+    pub(crate) fn to_tensor(
+        &self,
+        compute: Compute<'_>,
+        first: usize,
+        shape: Shape,
+        bounds: Bounds,
+    ) -> Tensor<Boolean> {
+        let end = first + bounds.bits() as usize;
+        let middle = end.min(first + 32);
+        let upper = bounds.is_wide().then(|| self.to_words(compute, middle..end));
+        Tensor::of_halves(shape, bounds, self.to_words(compute, first..middle), upper)
+    }
+
     /// The integers whose bits are these `planes`, at most 32 of them.
-    pub(crate) fn to_words(&self, compute: Compute<'_>, planes: Range<usize>) -> Buffer<i32> {
+    fn to_words(&self, compute: Compute<'_>, planes: Range<usize>) -> Buffer<i32> {
         let mut result = compute.zeros(self.lanes);
         compute.for_chunks(&mut result, STRIPE, |lane, target| {
             let words = &self.words[self.index(lane, planes.start)..self.index(lane, planes.end)];

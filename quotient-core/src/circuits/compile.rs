@@ -1,6 +1,6 @@
 //! From a [`Formula`] to a circuit.
 
-use super::word::{Arithmetic, Word};
+use super::word::{Word, WordBuilder};
 use super::{Adders, Bit, Builder, Circuit, Style};
 use crate::formula::{Formula, Op};
 use alloc::vec::Vec;
@@ -16,7 +16,7 @@ pub(crate) enum Source {
     GuardedSummands,
 }
 
-impl Arithmetic {
+impl WordBuilder {
     fn read(&mut self, source: Source, width: usize) -> Vec<Bit> {
         if source == Source::Bits {
             return self.gates.inputs(width);
@@ -35,9 +35,9 @@ impl Circuit {
     }
 
     pub(crate) fn adder_of(source: Source, width: usize, style: Style) -> Self {
-        let mut arithmetic = Arithmetic { gates: Builder::new(), style };
-        let sum = arithmetic.read(source, width);
-        arithmetic.gates.finish(&sum)
+        let mut words = WordBuilder { gates: Builder::new(), style };
+        let sum = words.read(source, width);
+        words.gates.finish(&sum)
     }
 }
 
@@ -50,7 +50,7 @@ impl Formula {
     /// The formula in gates of this `style`. Each input is read as its entry of `sources` says, or
     /// as bits if it has none.
     pub(crate) fn compile(&self, sources: &[Source], style: Style) -> Circuit {
-        let mut a = Arithmetic { gates: Builder::new(), style };
+        let mut a = WordBuilder { gates: Builder::new(), style };
         let mut words: Vec<Word> = Vec::new();
         for &(op, bounds) in &self.steps {
             let flag = |bit: Bit| Word::new(bounds, |_| bit);

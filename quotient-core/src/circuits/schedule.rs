@@ -59,94 +59,124 @@ struct Needed<'a> {
     chains: Vec<NeededChain<'a>>,
 }
 
+/// For each level the gates that an output needs, and for each node how often those gates and the
+/// outputs use it.
+fn needed_gates<'a>(
+    nodes: &[Node],
+    depths: &[usize],
+    chains: &'a [(ChainInputs, usize)],
+    outputs: &[Bit],
+) -> (Vec<Needed<'a>>, Vec<usize>) {
+    let mut uses = vec![0; nodes.len()];
+    outputs.iter().for_each(|bit| uses[bit.node] += 1);
+    let depth = outputs.iter().map(|bit| depths[bit.node]).max().unwrap_or(0);
+    let mut levels = vec![Needed::default(); depth + 1];
+    let mut is_chain_needed = vec![false; chains.len()];
+    // Operands come before their gates, so a node's uses are all known once it is reached.
+    for (index, &node) in nodes.iter().enumerate().rev() {
+        match node {
+            _ if uses[index] == 0 => {}
+            Node::Xor(a, b) | Node::And(a, b) => {
+                [a, b].into_iter().for_each(|operand| uses[operand] += 1);
+                let Needed { xors, ands, .. } = &mut levels[depths[index]];
+                let of_its_kind = if matches!(node, Node::And(..)) { ands } else { xors };
+                of_its_kind.push(Binary { node: index, a, b });
+            }
+            Node::Link(chain, last) if !is_chain_needed[chain] => {
+                is_chain_needed[chain] = true;
+                let ((kind, ref inputs), first) = chains[chain];
+                let inputs = &inputs[..=last];
+                inputs.iter().for_each(|input| uses[input.node] += 1);
+                levels[depths[index]].chains.push(NeededChain { kind, inputs, first });
+            }
+            _ => {}
+        }
+    }
+    (levels, uses)
+}
+
+/// Lets the AND gates that have the same selector share an OT, each with a bit of its pad.
+struct SharedOts {
+    is_selector: Vec<bool>,
+    /// For each node, the last OT that it selects in.
+    latest: Vec<Option<usize>>,
+    /// For each OT, how many gates it serves.
+    fan_outs: Vec<usize>,
+}
+
+impl SharedOts {
+    fn new(nodes: usize, levels: &[Needed<'_>]) -> Self {
+        let ands = levels.iter().flat_map(|level| &level.ands).map(|gate| [gate.a, gate.b]);
+        let is_selector = super::selectors::cover(nodes, ands);
+        Self { is_selector, latest: vec![None; nodes], fan_outs: Vec::new() }
+    }
+
+    /// The OT for one more gate of `selector`, and that gate's bit of the pad.
+    fn take(&mut self, selector: usize) -> (usize, usize) {
+        let with_room = self.latest[selector].filter(|&ot| self.fan_outs[ot] < MAX_FAN_OUT);
+        let ot = with_room.unwrap_or_else(|| {
+            self.fan_outs.push(0);
+            self.fan_outs.len() - 1
+        });
+        self.latest[selector] = Some(ot);
+        self.fan_outs[ot] += 1;
+        (ot, self.fan_outs[ot] - 1)
+    }
+}
+
+impl Slots {
+    fn of_bits(&self, bits: &[Bit]) -> Vec<(Slot, bool)> {
+        bits.iter().map(|bit| (self.of_node[bit.node], bit.inverted)).collect()
+    }
+
+    fn place_and(&mut self, Binary { node, a, b }: Binary, ots: &mut SharedOts) -> And {
+        let operands = if ots.is_selector[a] { [a, b] } else { [b, a] };
+        let (ot, pad_bit) = ots.take(operands[0]);
+        let [selector, other] = operands.map(|operand| self.of_node[operand]);
+        And { selector, other, out: self.assign(node), ot, pad_bit }
+    }
+
+    fn place_chain(&mut self, NeededChain { kind, inputs, first }: NeededChain<'_>) -> ChainGate {
+        let if_used = |node: usize| (self.uses_left[node] > 0).then(|| self.assign(node));
+        let outputs = (first..first + inputs.len()).map(if_used).collect();
+        ChainGate { kind, inputs: self.of_bits(inputs), outputs }
+    }
+
+    fn place_xor(&mut self, Binary { node, a, b }: Binary) -> Xor {
+        let gate = Xor { a: self.of_node[a], b: self.of_node[b], out: self.assign(node) };
+        self.release(a);
+        self.release(b);
+        gate
+    }
+
+    fn place_level(&mut self, needed: &Needed<'_>, ots: &mut SharedOts) -> Level {
+        let ands = needed.ands.iter().rev().map(|&gate| self.place_and(gate, ots)).collect();
+        let chains = needed.chains.iter().map(|&chain| self.place_chain(chain)).collect();
+        // Those gates run together, so their operands' slots are freed only once all their outputs
+        // have one.
+        let of_chains = needed.chains.iter().flat_map(|chain| chain.inputs).map(|bit| bit.node);
+        let of_ands = needed.ands.iter().flat_map(|gate| [gate.a, gate.b]);
+        of_chains.chain(of_ands).for_each(|operand| self.release(operand));
+        let xors = needed.xors.iter().rev().map(|&gate| self.place_xor(gate)).collect();
+        Level { ands, chains, xors }
+    }
+}
+
+/// Drops the gates that no output needs, and gives the others their slots and OTs, level by level.
 pub(super) fn schedule(
     nodes: &[Node],
     depths: &[usize],
     chains: &[(ChainInputs, usize)],
     outputs: &[Bit],
 ) -> Circuit {
-    let mut uses = vec![0; nodes.len()];
-    outputs.iter().for_each(|bit| uses[bit.node] += 1);
-    let depth = outputs.iter().map(|bit| depths[bit.node]).max().unwrap_or(0);
-    let mut gates = vec![Needed::default(); depth + 1];
-    let mut is_needed = vec![false; chains.len()];
-    for (index, &node) in nodes.iter().enumerate().rev() {
-        match node {
-            _ if uses[index] == 0 => {}
-            Node::Xor(a, b) | Node::And(a, b) => {
-                [a, b].into_iter().for_each(|operand| uses[operand] += 1);
-                let Needed { xors, ands, .. } = &mut gates[depths[index]];
-                let of_its_kind = if matches!(node, Node::And(..)) { ands } else { xors };
-                of_its_kind.push(Binary { node: index, a, b });
-            }
-            Node::Link(chain, link) if !is_needed[chain] => {
-                is_needed[chain] = true;
-                let ((kind, inputs), first) = &chains[chain];
-                let inputs = &inputs[..=link];
-                inputs.iter().for_each(|input| uses[input.node] += 1);
-                gates[depths[index]].chains.push(NeededChain {
-                    kind: *kind,
-                    inputs,
-                    first: *first,
-                });
-            }
-            _ => {}
-        }
-    }
-
-    let ands = gates.iter().flat_map(|level| &level.ands).map(|gate| [gate.a, gate.b]);
-    let is_selector = super::selectors::cover(nodes.len(), ands);
-    let of_node = vec![0; nodes.len()];
-    let mut slots = Slots { of_node, uses_left: uses, free: Vec::new(), count: 1 };
+    let (needed, uses_left) = needed_gates(nodes, depths, chains, outputs);
+    let mut ots = SharedOts::new(nodes.len(), &needed);
+    let mut slots = Slots { of_node: vec![0; nodes.len()], uses_left, free: Vec::new(), count: 1 };
     let inputs = (0..nodes.len()).filter(|&node| nodes[node] == Node::Input);
     let inputs = inputs.map(|node| slots.assign(node)).max().unwrap_or(0);
-    let mut fan_outs = Vec::new();
-    let mut open_ot = vec![None; nodes.len()];
-    let mut levels = Vec::new();
-    for Needed { xors, ands, chains } in gates {
-        let mut level = Level::default();
-        for &Binary { node, a, b } in ands.iter().rev() {
-            let (selector, other) = if is_selector[a] { (a, b) } else { (b, a) };
-            let ot =
-                open_ot[selector].filter(|&ot| fan_outs[ot] < MAX_FAN_OUT).unwrap_or_else(|| {
-                    fan_outs.push(0);
-                    fan_outs.len() - 1
-                });
-            open_ot[selector] = Some(ot);
-            let selector = slots.of_node[selector];
-            let other = slots.of_node[other];
-            level.ands.push(And {
-                selector,
-                other,
-                out: slots.assign(node),
-                ot,
-                pad_bit: fan_outs[ot],
-            });
-            fan_outs[ot] += 1;
-        }
-        for &NeededChain { kind, inputs, first } in &chains {
-            let mut output = |node: usize| (slots.uses_left[node] > 0).then(|| slots.assign(node));
-            let outputs = (first..first + inputs.len()).map(&mut output).collect();
-            let inputs = inputs.iter().map(|bit| (slots.of_node[bit.node], bit.inverted)).collect();
-            level.chains.push(ChainGate { kind, inputs, outputs });
-        }
-        // A level's gates run together, so their operands' slots are freed only once all their
-        // outputs have one.
-        chains.iter().flat_map(|chain| chain.inputs).for_each(|input| slots.release(input.node));
-        ands.iter().flat_map(|gate| [gate.a, gate.b]).for_each(|operand| slots.release(operand));
-        for &Binary { node, a, b } in xors.iter().rev() {
-            level.xors.push(Xor {
-                a: slots.of_node[a],
-                b: slots.of_node[b],
-                out: slots.assign(node),
-            });
-            slots.release(a);
-            slots.release(b);
-        }
-        levels.push(level);
-    }
-    let outputs = outputs.iter().map(|bit| (slots.of_node[bit.node], bit.inverted)).collect();
-    let circuit = Circuit { inputs, slots: slots.count, levels, outputs, fan_outs };
+    let levels = needed.iter().map(|level| slots.place_level(level, &mut ots)).collect();
+    let outputs = slots.of_bits(outputs);
+    let circuit = Circuit { inputs, slots: slots.count, levels, outputs, fan_outs: ots.fan_outs };
     assert!(has_fresh_pads(&circuit), "two gates share a bit of an OT's pad");
     circuit
 }

@@ -85,12 +85,12 @@ impl Word {
 }
 
 /// A [`Builder`] that works on words.
-pub(super) struct Arithmetic {
+pub(super) struct WordBuilder {
     pub(super) gates: Builder,
     pub(super) style: Style,
 }
 
-impl Arithmetic {
+impl WordBuilder {
     /// The OR of `bits`.
     fn any(&mut self, bits: impl IntoIterator<Item = Bit>) -> Bit {
         let mut negated: Vec<Bit> = bits.into_iter().map(|bit| !bit).collect();

@@ -1,6 +1,9 @@
 //! Where work runs: the kernels and the parallel-for.
 
+mod additive;
 mod tensors;
+
+pub use additive::Additive;
 
 use crate::base::{Buffer, Footprint, Held};
 use crate::kernels::{CompiledPortable, Kernels};
@@ -59,7 +62,6 @@ impl<'a> Compute<'a> {
     }
 
     /// For a dry run, which computes nothing and counts its memory in `footprint`.
-    #[doc(hidden)]
     pub const fn dry(footprint: &'a Footprint) -> Self {
         Self { footprint: Some(footprint), ..Self::IDLE }
     }

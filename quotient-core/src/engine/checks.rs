@@ -1,8 +1,12 @@
 //! What every engine asks of its arguments. The engines share these checks, so that both refuse the
 //! same programs.
 
-use super::{Elementwise, Engine, Operand, rescaled_bounds};
-use crate::base::{Bounds, Geometry, Misuse, Shape, Tensor};
+use super::{Argument, Driver, Mapping};
+use crate::base::{Bounds, Convolution, Misuse, Shape, Tensor};
+
+/// The widest sums of a product, which leave room below them for a lattice's noise.
+const MOST_SUM_BITS: u32 = 56;
+const MOST_RESCALED_BITS: u32 = 62;
 
 type Checked<T> = core::result::Result<T, Misuse>;
 
@@ -25,25 +29,39 @@ fn at_most(most: u32, bounds: Bounds) -> Checked<Bounds> {
     }
 }
 
-/// The ring of `factor` must hold `result`.
-fn readied<K>(factor: &Tensor<K>, result: Bounds) -> Checked<()> {
-    let needed = result.bits();
-    match factor.ring {
-        Some(readied) if readied < needed => Err(Misuse::NarrowRing { readied, needed }),
-        _ => Ok(()),
-    }
+fn holds(ring: u32, bounds: Bounds) -> Checked<()> {
+    let needed = bounds.bits();
+    if ring < needed { Err(Misuse::NarrowRing { readied: ring, needed }) } else { Ok(()) }
 }
 
-fn odd_kernel(geometry: &Geometry) -> Checked<()> {
-    if geometry.kernel.iter().all(|size| size % 2 == 1) { Ok(()) } else { Err(Misuse::EvenKernel) }
+/// The ring of `factor` must hold `result`.
+fn readied<K>(factor: &Tensor<K>, result: Bounds) -> Checked<()> {
+    factor.ring.map_or(Ok(()), |ring| holds(ring, result))
+}
+
+fn patches<K>(convolution: &Convolution, input: &Tensor<K>) -> Checked<()> {
+    if convolution.lacks_padding() {
+        return Err(Misuse::EvenKernel);
+    }
+    fills(input, convolution.unstrided.input)?;
+    if convolution.output_shape().contains(&0) { Err(Misuse::Empty) } else { Ok(()) }
+}
+
+fn convertible<K>(tensor: &Tensor<K>, ring: u32) -> Checked<()> {
+    if !(1..=u64::BITS).contains(&ring) {
+        return Err(Misuse::NoSuchRing { bits: ring });
+    }
+    fills(tensor, tensor.shape)
+}
+
+pub(super) fn additive<K>(&(tensor, ring): &(&Tensor<K>, u32)) -> Checked<()> {
+    convertible(tensor, ring)?;
+    holds(ring, tensor.bounds)
 }
 
 /// Notes in `tensor` that it is readied for results of `ring` bits.
 pub(super) fn factor<K>((mut tensor, ring): (Tensor<K>, u32)) -> Checked<Tensor<K>> {
-    if !(1..=u64::BITS).contains(&ring) {
-        return Err(Misuse::NoSuchRing { bits: ring });
-    }
-    fills(&tensor, tensor.shape)?;
+    convertible(&tensor, ring)?;
     at_most(i32::BITS, tensor.bounds)?;
     tensor.ring = Some(ring);
     Ok(tensor)
@@ -51,21 +69,21 @@ pub(super) fn factor<K>((mut tensor, ring): (Tensor<K>, u32)) -> Checked<Tensor<
 
 /// Returns the bounds of the sums.
 pub(super) fn product<K>(
-    geometry: &Geometry,
+    convolution: &Convolution,
     input: &Tensor<K>,
     weights: &Tensor<K>,
     bias: Option<&Tensor<K>>,
     offset: i32,
 ) -> Checked<Bounds> {
-    odd_kernel(geometry)?;
-    fills(input, geometry.input)?;
-    fills(weights, geometry.weight_shape())?;
+    patches(convolution, input)?;
+    fills(weights, convolution.weight_shape())?;
     let bias_bounds = bias.map(|bias| bias.bounds);
-    let bounds = geometry.product_bounds(input.bounds, weights.bounds, bias_bounds, offset);
-    at_most(i32::BITS, bounds)?;
+    let bounds = convolution.product_bounds(input.bounds, weights.bounds, bias_bounds, offset);
+    at_most(i32::BITS, weights.bounds)?;
+    at_most(MOST_SUM_BITS, bounds)?;
     readied(input, bounds)?;
     if let Some(bias) = bias {
-        count(geometry.outputs, bias.len())?;
+        count(convolution.unstrided.outputs, bias.len())?;
         readied(bias, bounds)?;
     }
     Ok(bounds)
@@ -73,14 +91,13 @@ pub(super) fn product<K>(
 
 /// Returns the bounds of the gradient.
 pub(super) fn weight_gradient<K>(
-    geometry: &Geometry,
+    convolution: &Convolution,
     input: &Tensor<K>,
     errors: &Tensor<K>,
 ) -> Checked<Bounds> {
-    odd_kernel(geometry)?;
-    fills(input, geometry.input)?;
-    fills(errors, geometry.output_shape())?;
-    let bounds = at_most(56, geometry.gradient_bounds(input.bounds, errors.bounds))?;
+    patches(convolution, input)?;
+    fills(errors, convolution.output_shape())?;
+    let bounds = at_most(MOST_SUM_BITS, convolution.gradient_bounds(input.bounds, errors.bounds))?;
     readied(input, bounds)?;
     readied(errors, bounds)?;
     Ok(bounds)
@@ -90,20 +107,20 @@ pub(super) fn weight_gradient<K>(
 pub(super) fn bias_gradient<K>(errors: &Tensor<K>) -> Checked<Bounds> {
     fills(errors, errors.shape)?;
     let bounds = errors.bounds.dot(Bounds::BIT, errors.len() / errors.shape[3]);
-    readied(errors, at_most(56, bounds)?)?;
+    readied(errors, at_most(MOST_SUM_BITS, bounds)?)?;
     Ok(bounds)
 }
 
-/// Each operand must be laid out in bits as its input is, and all must be equally long.
-pub(super) fn elementwise<E: Engine>(
-    (formula, operands): &Elementwise<'_, E>,
-    shape_of: impl Fn(Operand<'_, E>) -> Shape,
+/// Each argument must be laid out in bits as its input is, and all must be equally long.
+pub(super) fn mapping<D: Driver>(
+    (formula, arguments): &Mapping<'_, D>,
+    shape_of: impl Fn(Argument<'_, D>) -> Shape,
 ) -> Checked<()> {
-    count(formula.inputs().count(), operands.len())?;
-    let len = |operand| shape_of(operand).iter().product();
-    for (&operand, expected) in operands.iter().zip(formula.inputs()) {
-        count(len(operands[0]), len(operand))?;
-        let found = operand.bounds();
+    count(formula.inputs().count(), arguments.len())?;
+    let len = |argument| shape_of(argument).iter().product();
+    for (&argument, expected) in arguments.iter().zip(formula.inputs()) {
+        count(len(arguments[0]), len(argument))?;
+        let found = argument.bounds();
         if (found.bits(), found.is_signed()) != (expected.bits(), expected.is_signed()) {
             return Err(Misuse::BoundsMismatch { expected, found });
         }
@@ -125,5 +142,6 @@ pub(super) fn rescale(x: Bounds, most: u32, drop: u32) -> Checked<Bounds> {
     if !x.is_signed() {
         return Err(Misuse::Unsigned(x));
     }
-    at_most(i32::BITS, rescaled_bounds(x, most, drop))
+    let rescaled = |x: i64| ((i128::from(x) << most) >> drop).clamp(-1 << 62, 1 << 62) as i64;
+    at_most(MOST_RESCALED_BITS, x.map(rescaled))
 }

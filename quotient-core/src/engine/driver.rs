@@ -1,219 +1,225 @@
-//! An engine's operations as `async` functions, so that a program can say which of them are
-//! independent. A [`Party`](super::Party) runs those in the same rounds, and any other engine runs
-//! them one after the other.
+//! Every operation, as an `async` function, so that a program can say which are independent.
 
-#![expect(async_fn_in_trait, reason = "no other crate can name these traits")]
+#![expect(async_fn_in_trait, reason = "a program stays on one thread")]
 
-use super::{Elementwise, Engine, Operand, Outputs, elementwise, elementwise_any};
-use crate::base::{Bounds, Geometry, Result, Tensor};
+use crate::base::{Bounds, Convolution, Geometry, Kind, Plain, Result, Tensor};
+use crate::compute::{Additive, Compute};
 use crate::formula::{Formula, Value};
 use crate::session::Urgency;
-use alloc::{borrow::Cow, vec, vec::Vec};
-use core::cell::RefCell;
+use alloc::{vec, vec::Vec};
 
-/// Operations that [`Engine::execute`] runs.
-pub trait Program<E: Engine> {
-    type Output;
-
-    async fn run(self, driver: &impl Driver<E>) -> Result<Self::Output>;
+/// An input of a formula.
+#[non_exhaustive]
+pub enum Argument<'a, D: Driver> {
+    /// A tensor.
+    Values(&'a Tensor<D::Kind>),
+    /// The result of a product.
+    Sums(&'a D::Sums),
+    /// An additive tensor.
+    Additive(&'a Additive<D::Kind>),
 }
 
+impl<D: Driver> Clone for Argument<'_, D> {
+    fn clone(&self) -> Self {
+        *self
+    }
+}
+
+impl<D: Driver> Copy for Argument<'_, D> {}
+
+impl<D: Driver> Argument<'_, D> {
+    /// The bounds of the values.
+    pub fn bounds(self) -> Bounds {
+        match self {
+            Self::Values(tensor) => tensor.bounds,
+            Self::Sums(sums) => D::sums_bounds(sums),
+            Self::Additive(tensor) => tensor.bounds,
+        }
+    }
+}
+
+/// A formula and its arguments, which have one shape and the bounds of its inputs.
+pub type Mapping<'a, D> = (Formula, Vec<Argument<'a, D>>);
+
+/// Several tensors, such as the outputs of a formula.
+pub type Tensors<D> = Vec<Tensor<<D as Driver>::Kind>>;
+
 /// What is public of a product that is to come.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Debug)]
 pub struct Upcoming {
-    pub(crate) geometry: Geometry,
+    pub(crate) convolution: Convolution,
     pub(crate) input: Bounds,
     pub(crate) weights: Bounds,
     pub(crate) ring: u32,
 }
 
-/// The operations of a [`Program`]. One that has no description here is [`Engine`]'s of the same
-/// name.
-pub trait Driver<E: Engine> {
+impl Upcoming {
+    /// A product of factors within these bounds, whose sums have `ring` bits.
+    pub fn new(convolution: Convolution, input: Bounds, weights: Bounds, ring: u32) -> Self {
+        Self { convolution, input, weights, ring }
+    }
+}
+
+/// Keeps [`Driver`] free to grow.
+pub trait Sealed {}
+
+/// Exact integer arithmetic on tensors. [`Clear`](crate::Clear) is the specification, and
+/// [`Party`](crate::Party) gives the same bits on shares.
+///
+/// An operation that takes a list does all of it in the same rounds, and so do operations that are
+/// [joined](crate::program::join). Both refuse the same arguments, with a [`Misuse`](crate::Misuse).
+/// A driver is for the [`Program`](crate::program::Program) that it is handed to: no other runtime
+/// can drive its futures.
+pub trait Driver: Sized + Sealed {
+    /// Whether tensors hold values or shares.
+    type Kind: Kind;
+    /// A tensor made ready for products.
+    type Factor;
     /// Weights, with whatever has been done ahead for their products.
     type Weights<'w>
     where
-        E::Kind: 'w;
+        Self::Kind: 'w;
+    /// The result of a product. It may hold a lattice's noise, which only a circuit removes.
+    type Sums;
+    /// The sums of a gradient.
+    type Gradient;
+    /// The bit length of a tensor's largest magnitude.
+    type Exponent;
 
     /// Whether independent operations gain from running side by side.
-    const OVERLAPS: bool;
+    const OVERLAPS: bool = false;
 
     /// Whether there are waits to ready the next batch in.
     fn works_ahead(&self) -> bool {
         false
     }
 
-    /// Lends the engine to `work` that needs no peer.
-    fn locally<T>(&self, work: impl FnOnce(&E) -> T) -> T;
+    /// Runs `work` that needs no peer.
+    fn locally<T>(&self, work: impl FnOnce(Compute<'_>) -> T) -> T;
 
-    fn enter(&self, linear: Option<usize>, phase: &'static str);
+    /// Marks the start of a phase of a linear, or of all, for a profile.
+    fn enter(&self, _linear: Option<usize>, _phase: &'static str) {}
 
-    /// Runs a `part` of a program that is joined with others, in a section and at an urgency of its
+    /// Runs a `part` of a program that is joined with others, in a phase and at an urgency of its
     /// own.
-    async fn apart<T>(&self, urgency: Urgency, part: impl Future<Output = T>) -> T;
+    async fn apart<T>(&self, _urgency: Urgency, part: impl Future<Output = T>) -> T {
+        part.await
+    }
 
-    async fn factors(&self, tensors: Vec<(Tensor<E::Kind>, u32)>) -> Result<Vec<E::Factor>>;
+    /// A tensor that both parties know.
+    fn public(&self, tensor: Tensor<Plain>) -> Tensor<Self::Kind>;
 
-    /// Readies weights for all their products at once.
+    /// The worst case of `sums`.
+    fn sums_bounds(sums: &Self::Sums) -> Bounds;
+
+    /// Each tensor in a ring of the given number of bits, which must hold its bounds.
+    async fn to_additive(
+        &self,
+        tensors: &[(&Tensor<Self::Kind>, u32)],
+    ) -> Result<Vec<Additive<Self::Kind>>>;
+
+    /// Readies each tensor, of at most 32 bits, for products whose results have at most the given
+    /// number of bits. [`Convolution::product_bounds`] and [`Convolution::gradient_bounds`] tell
+    /// how many they have, which may be up to 56.
+    async fn factors(&self, tensors: Vec<(Tensor<Self::Kind>, u32)>) -> Result<Vec<Self::Factor>>;
+
+    /// A hint that after its product, `factor` will be in that layer's weight gradient, whose other
+    /// factor is within `partner`. If `factor` is the layer's errors, `input` is that other factor.
+    /// A party may then encrypt a factor once for both products.
+    fn expect_gradient(
+        &self,
+        _factor: &mut Self::Factor,
+        _partner: Bounds,
+        _input: Option<&Self::Factor>,
+    ) {
+    }
+
+    /// Readies weights, of at most 32 bits, for products. Those that are listed share the work.
     async fn weights<'w>(
         &self,
-        weights: Vec<(&'w Tensor<E::Kind>, Vec<Upcoming>)>,
+        weights: Vec<(&'w Tensor<Self::Kind>, Vec<Upcoming>)>,
     ) -> Result<Vec<Self::Weights<'w>>>;
 
-    /// The weights of the reversed product, from those of `geometry`.
+    /// The weights that carry errors back through the product of `geometry`.
     fn flipped<'w>(&self, geometry: &Geometry, weights: &Self::Weights<'_>) -> Self::Weights<'w>;
 
     /// Does the part of a product that needs only its `input`, while the weights are not ready.
-    async fn begin_product(&self, product: Upcoming, input: &E::Factor) -> Result<()>;
+    async fn begin_product(&self, _product: Upcoming, _input: &Self::Factor) -> Result<()> {
+        Ok(())
+    }
 
+    /// The patches of `input` times the `weights`, plus a `bias` for each output, plus `offset`.
     async fn product(
         &self,
-        geometry: &Geometry,
-        input: &E::Factor,
+        convolution: &Convolution,
+        input: &Self::Factor,
         weights: &Self::Weights<'_>,
-        bias: Option<&E::Factor>,
+        bias: Option<&Self::Factor>,
         offset: i32,
-    ) -> Result<E::Sums>;
+    ) -> Result<Self::Sums>;
 
+    /// `errors`ᵀ times the patches of `input`, in the shape of the weights.
     async fn weight_gradient(
         &self,
-        geometry: &Geometry,
-        input: &E::Factor,
-        errors: &E::Factor,
-    ) -> Result<E::Gradient>;
+        convolution: &Convolution,
+        input: &Self::Factor,
+        errors: &Self::Factor,
+    ) -> Result<Self::Gradient>;
 
-    fn bias_gradient(&self, errors: &E::Factor) -> E::Gradient;
+    /// The sum of `errors` for each channel. A misuse is reported where the gradient is used.
+    fn bias_gradient(&self, errors: &Self::Factor) -> Self::Gradient;
 
-    async fn map_all(&self, work: Vec<Elementwise<'_, E>>) -> Result<Vec<Outputs<E>>>;
+    /// Applies each formula to every element of its arguments.
+    async fn map_all(&self, work: Vec<Mapping<'_, Self>>) -> Result<Vec<Tensors<Self>>>;
 
-    async fn leading_bits(&self, x: Operand<'_, E>) -> Result<(Tensor<E::Kind>, E::Exponent)>;
+    /// ⌊x · 2^(8 − t)⌋ and t, the bit length of the OR of all |x| in ones' complement. The bounds
+    /// of `x` must be signed.
+    async fn leading_bits(
+        &self,
+        x: Argument<'_, Self>,
+    ) -> Result<(Tensor<Self::Kind>, Self::Exponent)>;
 
-    async fn leading_gradient_bits(&self, gradients: Vec<E::Gradient>) -> Result<Outputs<E>>;
+    /// The [`leading_bits`](Self::leading_bits) of each gradient.
+    async fn leading_gradient_bits(&self, gradients: Vec<Self::Gradient>) -> Result<Tensors<Self>>;
 
+    /// ⌊x · 2^(t − `drop`)⌋, which must fit 62 bits for any exponent t.
     async fn rescale(
         &self,
-        x: &E::Sums,
-        exponent: &E::Exponent,
+        x: &Self::Sums,
+        exponent: &Self::Exponent,
         drop: u32,
-    ) -> Result<Tensor<E::Kind>>;
+    ) -> Result<Tensor<Self::Kind>>;
 
-    /// [`Engine::map`] for any number of operands and outputs.
+    /// Applies the formula that `build` makes, from one input for each argument, to every element.
     async fn map_any(
         &self,
-        operands: Vec<Operand<'_, E>>,
+        arguments: Vec<Argument<'_, Self>>,
         build: impl FnOnce(&mut Formula, Vec<Value>) -> Vec<Value>,
-    ) -> Result<Outputs<E>> {
-        Ok(self.map_all(vec![elementwise_any(operands, build)]).await?.remove(0))
+    ) -> Result<Tensors<Self>> {
+        let formula = Formula::of_any(arguments.iter().map(|it| it.bounds()), build);
+        Ok(self.map_all(vec![(formula, arguments)]).await?.remove(0))
+    }
+
+    /// [`map_any`](Self::map_any) for one output.
+    async fn map<const INPUTS: usize>(
+        &self,
+        arguments: [Argument<'_, Self>; INPUTS],
+        build: impl FnOnce(&mut Formula, [Value; INPUTS]) -> Value,
+    ) -> Result<Tensor<Self::Kind>> {
+        let formula = Formula::of(arguments.map(Argument::bounds), |f, inputs| [build(f, inputs)]);
+        Ok(self.map_all(vec![(formula, arguments.into())]).await?.remove(0).remove(0))
     }
 
     /// Applies the formula that `build` makes to each row of `sums`, with an input for each
     /// channel.
     async fn map_rows(
         &self,
-        sums: &E::Sums,
+        sums: &Self::Sums,
         build: impl FnOnce(&mut Formula, Vec<Value>) -> Value,
-    ) -> Result<Tensor<E::Kind>> {
-        let values = self.map([Operand::Sums(sums)], |_, [sums]| sums).await?;
-        let columns = self.locally(|engine| values.columns(engine.compute()));
-        let operands = columns.iter().map(Operand::Values).collect();
-        Ok(self.map_any(operands, |f, row| vec![build(f, row)]).await?.remove(0))
-    }
-
-    /// [`Engine::map`] for one output.
-    async fn map<const INPUTS: usize>(
-        &self,
-        operands: [Operand<'_, E>; INPUTS],
-        build: impl FnOnce(&mut Formula, [Value; INPUTS]) -> Value,
-    ) -> Result<Tensor<E::Kind>> {
-        let work = elementwise(operands, |f, inputs| [build(f, inputs)]);
-        Ok(self.map_all(vec![work]).await?.remove(0).remove(0))
-    }
-}
-
-/// Runs each operation to its end at once.
-pub(super) struct InTurn<'a, E>(pub(super) RefCell<&'a mut E>);
-
-impl<E: Engine> Driver<E> for InTurn<'_, E> {
-    type Weights<'w>
-        = Cow<'w, Tensor<E::Kind>>
-    where
-        E::Kind: 'w;
-
-    const OVERLAPS: bool = false;
-
-    fn locally<T>(&self, work: impl FnOnce(&E) -> T) -> T {
-        work(&self.0.borrow())
-    }
-
-    fn enter(&self, linear: Option<usize>, phase: &'static str) {
-        self.0.borrow_mut().enter(linear, phase);
-    }
-
-    async fn apart<T>(&self, _: Urgency, part: impl Future<Output = T>) -> T {
-        part.await
-    }
-
-    async fn factors(&self, tensors: Vec<(Tensor<E::Kind>, u32)>) -> Result<Vec<E::Factor>> {
-        self.0.borrow_mut().factors(tensors)
-    }
-
-    async fn weights<'w>(
-        &self,
-        weights: Vec<(&'w Tensor<E::Kind>, Vec<Upcoming>)>,
-    ) -> Result<Vec<Self::Weights<'w>>> {
-        Ok(weights.into_iter().map(|(tensor, _)| Cow::Borrowed(tensor)).collect())
-    }
-
-    fn flipped<'w>(&self, geometry: &Geometry, weights: &Self::Weights<'_>) -> Self::Weights<'w> {
-        Cow::Owned(weights.flipped(self.0.borrow().compute(), geometry))
-    }
-
-    async fn begin_product(&self, _: Upcoming, _: &E::Factor) -> Result<()> {
-        Ok(())
-    }
-
-    async fn product(
-        &self,
-        geometry: &Geometry,
-        input: &E::Factor,
-        weights: &Self::Weights<'_>,
-        bias: Option<&E::Factor>,
-        offset: i32,
-    ) -> Result<E::Sums> {
-        self.0.borrow_mut().product(geometry, input, weights, bias, offset)
-    }
-
-    async fn weight_gradient(
-        &self,
-        geometry: &Geometry,
-        input: &E::Factor,
-        errors: &E::Factor,
-    ) -> Result<E::Gradient> {
-        self.0.borrow_mut().weight_gradient(geometry, input, errors)
-    }
-
-    fn bias_gradient(&self, errors: &E::Factor) -> E::Gradient {
-        self.0.borrow_mut().bias_gradient(errors)
-    }
-
-    async fn map_all(&self, work: Vec<Elementwise<'_, E>>) -> Result<Vec<Outputs<E>>> {
-        self.0.borrow_mut().map_all(work)
-    }
-
-    async fn leading_bits(&self, x: Operand<'_, E>) -> Result<(Tensor<E::Kind>, E::Exponent)> {
-        self.0.borrow_mut().leading_bits(x)
-    }
-
-    async fn leading_gradient_bits(&self, gradients: Vec<E::Gradient>) -> Result<Outputs<E>> {
-        self.0.borrow_mut().leading_gradient_bits(gradients)
-    }
-
-    async fn rescale(
-        &self,
-        x: &E::Sums,
-        exponent: &E::Exponent,
-        drop: u32,
-    ) -> Result<Tensor<E::Kind>> {
-        self.0.borrow_mut().rescale(x, exponent, drop)
+    ) -> Result<Tensor<Self::Kind>> {
+        let values = self.map([Argument::Sums(sums)], |_, [sums]| sums).await?;
+        let columns = self.locally(|compute| values.columns(compute));
+        let arguments = columns.iter().map(Argument::Values).collect();
+        Ok(self.map_any(arguments, |f, row| vec![build(f, row)]).await?.remove(0))
     }
 }

@@ -25,23 +25,23 @@ pub trait BitKernels {
 
 impl<I: InstructionSet> BitKernels for I {
     fn lowest_bits(&self, keys: &[Block], bits: &mut [u64]) {
-        vectorized!(self, lowest_bits(*self, keys, bits));
+        vectorized!(self, LowestBits, lowest_bits(*self, keys, bits));
     }
 
     fn slice(&self, words: &[u32], planes: &mut [u64]) {
-        vectorized!(self, slice(*self, words, planes));
+        vectorized!(self, SliceBits, slice(*self, words, planes));
     }
 
     fn unslice(&self, planes: &[u64], words: &mut [u32]) {
-        vectorized!(self, unslice(*self, planes, words));
+        vectorized!(self, UnsliceBits, unslice(*self, planes, words));
     }
 
     fn pack(&self, lanes: &[u64], width: u32, bytes: &mut [u8]) {
-        vectorized!(self, pack(*self, lanes, width, bytes));
+        vectorized!(self, Pack, pack(*self, lanes, width, bytes));
     }
 
     fn unpack(&self, bytes: &[u8], width: u32, lanes: &mut [u64]) {
-        vectorized!(self, unpack(*self, bytes, width, lanes));
+        vectorized!(self, Unpack, unpack(*self, bytes, width, lanes));
     }
 }
 

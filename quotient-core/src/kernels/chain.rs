@@ -72,11 +72,11 @@ impl<I: InstructionSet> ChainKernels for I {
         room: &mut [u64],
         message: &mut [u8],
     ) {
-        vectorized!(self, send(*self, chain, flips, pads, room, message));
+        vectorized!(self, SendChain, send(*self, chain, flips, pads, room, message));
     }
 
     fn receive_chain(&self, chain: Chain<'_>, pads: &[u64], message: &[u8]) {
-        vectorized!(self, receive(*self, chain, pads, message));
+        vectorized!(self, ReceiveChain, receive(*self, chain, pads, message));
     }
 }
 
@@ -127,6 +127,65 @@ fn leave(lanes: &[[[u64; 8]; 2]], shares: &mut [u32]) {
     }
 }
 
+/// The sender's words for each OT, eight to a vector, in the order of links and then of lanes.
+struct Sender<'a, I> {
+    isa: I,
+    kind: ChainKind,
+    links: usize,
+    /// p₀, which becomes the pad for a receiver's share of 0.
+    pads: &'a mut [[u64; 8]],
+    /// p₁, which becomes the correction.
+    corrections: &'a mut [[u64; 8]],
+    t: &'a mut [[u64; 8]],
+}
+
+impl<I: InstructionSet> Sender<'_, I> {
+    /// Works out the part M of the corrections at `link`, and with it the t of the link before.
+    #[inline(always)]
+    fn correct_m(&mut self, link: usize, lanes: &[[[u64; 8]; 2]], flips: &[[[u64; 8]; 2]]) {
+        let isa = self.isa;
+        let len = (self.links - link) as u32;
+        let low_bits = isa.splat64((1 << len) - 1);
+        for (at, ([bits, _], [flips, _])) in (link * lanes.len()..).zip(lanes.iter().zip(flips)) {
+            let t = load(&self.t[at], 0);
+            let zero = load(&self.pads[at], 0);
+            let difference = isa.xor(zero, load(&self.corrections[at], 0));
+            let mut pad = isa.xor(zero, isa.and(difference, mask_of(isa, load(flips, 0), link)));
+            let a_t = isa.and(t, mask_of(isa, load(bits, 0), link));
+            if link > 0 {
+                let r = isa.and(isa.xor(isa.shr64(pad, len), a_t), low_bits); // R = M ⊕ a·t
+                let earlier_t = isa.xor(isa.shl64(r, 1), isa.splat64(1)); // t = (1, R)
+                store(&mut self.t[at - lanes.len()], 0, earlier_t);
+            } else if self.kind == ChainKind::Conjunctions {
+                pad = isa.xor(pad, a_t);
+            }
+            store(&mut self.pads[at], 0, pad);
+            store(&mut self.corrections[at], 0, isa.xor(difference, isa.shl64(t, len))); // M differs by t
+        }
+    }
+
+    /// Works out the part N of the corrections at `link`, and moves the lanes past it.
+    #[inline(always)]
+    fn correct_n(&mut self, link: usize, lanes: &mut [[[u64; 8]; 2]]) {
+        let isa = self.isa;
+        let all_if = |condition: bool| if condition { u64::MAX } else { 0 };
+        let generates = isa.splat64(all_if(self.kind == ChainKind::Carries));
+        let public_carry = isa.splat64(all_if(link == 0 && self.kind == ChainKind::Conjunctions));
+        for (at, words) in (link * lanes.len()..).zip(lanes) {
+            let lanes = EightLanes::<I>::of(words);
+            let carry = isa.xor(mask_of(isa, lanes.state, 0), public_carry);
+            let factor = isa.xor(isa.and(mask_of(isa, lanes.bits, link), generates), carry);
+            // N differs by t times this party's share of k, plus t·a if the link generates.
+            let change = isa.and(load(&self.t[at], 0), factor);
+            let corrected = isa.xor(load(&self.corrections[at], 0), change);
+            store(&mut self.corrections[at], 0, corrected);
+            lanes.advance(isa, [link, self.links], load(&self.pads[at], 0), words);
+        }
+    }
+}
+
+/// Each t follows from the link after it, and each state from the link before. So the sender goes
+/// along the chain backwards, and then forwards.
 #[inline(always)]
 fn send<I: InstructionSet>(
     isa: I,
@@ -138,53 +197,21 @@ fn send<I: InstructionSet>(
 ) {
     let vectors = shares.len() / 8;
     let (zero, one) = pads.split_at_mut(pads.len() / 2);
-    let [zero, one] = [zero, one].map(|pads| &mut pads.as_chunks_mut::<8>().0[..links * vectors]);
+    let [pads, corrections, t] =
+        [zero, one, room].map(|words| &mut words.as_chunks_mut::<8>().0[..links * vectors]);
+    t[(links - 1) * vectors..].fill([1; 8]);
+    let mut sender = Sender { isa, kind, links, pads, corrections, t };
     let mut lanes = enter(shares);
     let flips = enter(flips);
-    let lowest = isa.splat64(1);
-
-    // From the last link back, each pad's M decides the t of the link before.
-    let all_t = &mut room.as_chunks_mut::<8>().0[..links * vectors];
-    all_t[(links - 1) * vectors..].fill([1; 8]);
     for link in (0..links).rev() {
-        let len = (links - link) as u32;
-        let low_bits = isa.splat64((1 << len) - 1);
-        for (index, ([bits, _], [flips, _])) in lanes.iter().zip(flips.iter()).enumerate() {
-            let at = link * vectors + index;
-            let t = load(&all_t[at], 0);
-            let difference = isa.xor(load(&zero[at], 0), load(&one[at], 0));
-            let flip = mask_of(isa, load(flips, 0), link);
-            let mut pad = isa.xor(load(&zero[at], 0), isa.and(difference, flip)); // for b = 0
-            let a_t = isa.and(t, mask_of(isa, load(bits, 0), link));
-            if link > 0 {
-                let r = isa.and(isa.xor(isa.shr64(pad, len), a_t), low_bits); // R = M ⊕ a·t
-                store(&mut all_t[at - vectors], 0, isa.xor(isa.shl64(r, 1), lowest));
-            } else if kind == ChainKind::Conjunctions {
-                pad = isa.xor(pad, a_t);
-            }
-            store(&mut zero[at], 0, pad);
-            store(&mut one[at], 0, isa.xor(difference, isa.shl64(t, len))); // M differs by t
-        }
+        sender.correct_m(link, &lanes, &flips);
     }
-
-    let generates = isa.splat64(if kind == ChainKind::Carries { u64::MAX } else { 0 });
     for link in 0..links {
-        let is_public_one = link == 0 && kind == ChainKind::Conjunctions;
-        let public_carry = isa.splat64(if is_public_one { u64::MAX } else { 0 });
-        let corrections = &mut one[link * vectors..][..vectors];
-        for (index, (words, correction)) in lanes.iter_mut().zip(&mut *corrections).enumerate() {
-            let at = link * vectors + index;
-            let lanes = EightLanes::<I>::of(words);
-            let carry = isa.xor(mask_of(isa, lanes.state, 0), public_carry);
-            let factor = isa.xor(isa.and(mask_of(isa, lanes.bits, link), generates), carry);
-            // N differs by t times this party's share of k, plus t·a if the link generates.
-            let corrected = isa.xor(load(correction, 0), isa.and(load(&all_t[at], 0), factor));
-            store(correction, 0, corrected);
-            lanes.advance(isa, [link, links], load(&zero[at], 0), words);
-        }
+        sender.correct_n(link, &mut lanes);
+        let corrections = sender.corrections[link * vectors..][..vectors].as_flattened();
         let width = Chain::width(links, link);
         let packed = message.split_off_mut(..packed_len(shares.len(), width));
-        pack(isa, corrections.as_flattened(), width, packed.expect("sized for all links"));
+        pack(isa, corrections, width, packed.expect("sized for all links"));
     }
     leave(&lanes, shares);
 }

@@ -70,7 +70,7 @@ fn eights(words: &[u64]) -> core::slice::Iter<'_, [u64; 8]> {
 impl<I: InstructionSet> ConversionKernels for I {
     fn correct(&self, plane: Plane, bits: &[SharesAndFlips], zero: &[u64], one: &mut [u64]) {
         let isa = *self;
-        vectorized!(isa, {
+        vectorized!(isa, CorrectConversion, {
             for ((one, zero), bits) in
                 one.as_chunks_mut::<8>().0.iter_mut().zip(eights(zero)).zip(eights(bits))
             {
@@ -83,7 +83,7 @@ impl<I: InstructionSet> ConversionKernels for I {
 
     fn add_sent(&self, plane: Plane, bits: &[SharesAndFlips], zero: &[u64], elements: &mut [u64]) {
         let isa = *self;
-        vectorized!(isa, {
+        vectorized!(isa, SendConversion, {
             for ((elements, zero), bits) in
                 elements.as_chunks_mut().0.iter_mut().zip(eights(zero)).zip(eights(bits))
             {
@@ -101,7 +101,7 @@ impl<I: InstructionSet> ConversionKernels for I {
         elements: &mut [u64],
     ) {
         let isa = *self;
-        vectorized!(isa, {
+        vectorized!(isa, ReceiveConversion, {
             let terms = eights(pads).zip(eights(corrections)).zip(eights(bits));
             for (elements, ((pad, d), bits)) in elements.as_chunks_mut().0.iter_mut().zip(terms) {
                 let [y, f] = plane.bits(isa, bits);

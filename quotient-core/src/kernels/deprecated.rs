@@ -2,35 +2,35 @@
 
 use super::internal;
 
-#[doc(hidden)]
+/// A part of the kernels' arguments.
 #[deprecated(note = "only the core's own protocols need it")]
 pub type GateTile = internal::GateTile;
 
-#[doc(hidden)]
+/// A part of the kernels' arguments.
 #[deprecated(note = "only the core's own protocols need it")]
 pub type Halves = internal::Halves;
 
-#[doc(hidden)]
+/// A part of the kernels' arguments.
 #[deprecated(note = "only the core's own protocols need it")]
 pub type Ntt = internal::Ntt;
 
-#[doc(hidden)]
+/// A part of the kernels' arguments.
 #[deprecated(note = "only the core's own protocols need it")]
 pub type Panel<'a> = internal::Panel<'a>;
 
-#[doc(hidden)]
+/// A part of the kernels' arguments.
 #[deprecated(note = "only the core's own protocols need it")]
 pub type PanelLine = internal::PanelLine;
 
-#[doc(hidden)]
+/// A part of the kernels' arguments.
 #[deprecated(note = "only the core's own protocols need it")]
 pub type Place = internal::Place;
 
-#[doc(hidden)]
+/// A part of the kernels' arguments.
 #[deprecated(note = "only the core's own protocols need it")]
 pub type Selection<'a> = internal::PackedCot<'a>;
 
-#[doc(hidden)]
+/// The bytes of `count` packed lanes of this `width`.
 #[deprecated(note = "only the core's own protocols need it")]
 pub fn packed_len(count: usize, width: u32) -> usize {
     internal::packed_len(count, width)
@@ -39,7 +39,7 @@ pub fn packed_len(count: usize, width: u32) -> usize {
 /// Each kernel as a method of [`Kernels`](super::Kernels) itself, which calls its group.
 macro_rules! ungrouped_kernels {
     ($($group:ident.$name:ident($($argument:ident: $type:ty),*);)+) => {$(
-        #[doc(hidden)]
+        /// One kernel.
         #[deprecated(note = "only the core's own protocols need it")]
         fn $name(&self, $($argument: $type),*) {
             self.$group().$name($($argument),*)

@@ -96,9 +96,13 @@ fn extend_any<I: InstructionSet, E: End>(
     keys: &mut [Block],
 ) {
     tweaks.with(|hash| match seeds.len() {
-        256 => vectorized!(isa, extend::<I, E, 2>(isa, workspace, hash, seeds, end, keys)),
-        512 => vectorized!(isa, extend::<I, E, 4>(isa, workspace, hash, seeds, end, keys)),
-        _ => vectorized!(isa, extend::<I, E, 8>(isa, workspace, hash, seeds, end, keys)),
+        256 => {
+            vectorized!(isa, ExtendOts, extend::<I, E, 2>(isa, workspace, hash, seeds, end, keys))
+        }
+        512 => {
+            vectorized!(isa, ExtendOts, extend::<I, E, 4>(isa, workspace, hash, seeds, end, keys))
+        }
+        _ => vectorized!(isa, ExtendOts, extend::<I, E, 8>(isa, workspace, hash, seeds, end, keys)),
     });
 }
 

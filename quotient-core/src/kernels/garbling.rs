@@ -20,11 +20,11 @@ pub trait GarblingKernels {
 
 impl<I: InstructionSet> GarblingKernels for I {
     fn garble(&self, tweaks: &mut Tweaks, delta: Block, tile: &mut GateTile, tables: &mut [u8]) {
-        tweaks.with(|hash| vectorized!(self, garble(*self, hash, delta, tile, tables)));
+        tweaks.with(|hash| vectorized!(self, Garble, garble(*self, hash, delta, tile, tables)));
     }
 
     fn evaluate(&self, tweaks: &mut Tweaks, tile: &mut GateTile, tables: &[u8]) {
-        tweaks.with(|hash| vectorized!(self, evaluate(*self, hash, tile, tables)));
+        tweaks.with(|hash| vectorized!(self, EvaluateGarbled, evaluate(*self, hash, tile, tables)));
     }
 }
 

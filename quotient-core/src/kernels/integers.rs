@@ -1,10 +1,8 @@
-//! The clear engine's kernels: matrix products, and the interpreter that defines what each
-//! operation of a [`Formula`] means.
+//! The clear engine's kernels: matrix products, and formulas.
 
+use super::interpreter::{interpret, interpret_wide};
 use super::vector::{InstructionSet, load, store, vectorized};
-use crate::base::pieces;
-use crate::formula::{Formula, Op, Value};
-use alloc::vec;
+use crate::formula::Formula;
 use bytemuck::Zeroable;
 
 /// Sixteen columns of two consecutive rows of a matrix, the rows interleaved.
@@ -17,15 +15,22 @@ pub trait IntegerKernels {
 
     /// Applies `formula` to each element of its inputs, of which there is at least one.
     fn interpret(&self, formula: &Formula, inputs: &[&[i32]], outputs: &mut [&mut [i32]]);
+
+    /// The same for a formula that needs more than 32 bits.
+    fn interpret_wide(&self, formula: &Formula, inputs: &[&[i64]], outputs: &mut [&mut [i64]]);
 }
 
 impl<I: InstructionSet> IntegerKernels for I {
     fn multiply(&self, left: &[[i16; 2]], right: &[PanelLine], pairs: usize, product: &mut [i32]) {
-        vectorized!(self, multiply(*self, left, right, pairs, product));
+        vectorized!(self, MultiplyPlain, multiply(*self, left, right, pairs, product));
     }
 
     fn interpret(&self, formula: &Formula, inputs: &[&[i32]], outputs: &mut [&mut [i32]]) {
-        vectorized!(self, interpret(formula, inputs, outputs));
+        vectorized!(self, Interpret, interpret(formula, inputs, outputs));
+    }
+
+    fn interpret_wide(&self, formula: &Formula, inputs: &[&[i64]], outputs: &mut [&mut [i64]]) {
+        vectorized!(self, InterpretWide, interpret_wide(formula, inputs, outputs));
     }
 }
 
@@ -78,71 +83,4 @@ fn multiply_panels<I: InstructionSet, const PANELS: usize>(
         }
     }
     PANELS
-}
-
-/// Elements that go through each operation together, few enough for a formula to stay in cache.
-const RUN: usize = 128;
-
-type Run = [i32; RUN];
-
-#[inline(always)]
-fn apply(result: &mut Run, a: &Run, b: &Run, op: impl Fn(i32, i32) -> i32) {
-    for lane in 0..RUN {
-        result[lane] = op(a[lane], b[lane]);
-    }
-}
-
-#[inline(always)]
-fn interpret(formula: &Formula, inputs: &[&[i32]], outputs: &mut [&mut [i32]]) {
-    let mut values = vec![[0; RUN]; formula.steps.len()];
-    for elements in pieces(inputs[0].len(), RUN) {
-        for (index, &(op, _)) in formula.steps.iter().enumerate() {
-            let (known, later) = values.split_at_mut(index);
-            let to = &mut later[0];
-            let of = |value: Value| &known[value.0];
-            match op {
-                Op::Input(input) => {
-                    to[..elements.len()].copy_from_slice(&inputs[input][elements.clone()])
-                }
-                Op::Constant(value) => to.fill(value),
-                Op::Add(a, b) => apply(to, of(a), of(b), i32::wrapping_add),
-                Op::Subtract(a, b) => apply(to, of(a), of(b), i32::wrapping_sub),
-                Op::Abs(x) => apply(to, of(x), of(x), |x, _| x.wrapping_abs()),
-                Op::ShiftLeft(x, by) => apply(to, of(x), of(x), |x, _| x << by),
-                Op::ShiftFloor(x, by) => apply(to, of(x), of(x), |x, _| x >> by),
-                Op::ShiftRound(x, by) => {
-                    apply(to, of(x), of(x), |x, _| (x >> by) + (x >> (by - 1) & 1))
-                }
-                Op::ClipSigned(x, bits) => {
-                    apply(to, of(x), of(x), |x, _| x.min((1 << bits) - 1).max(1 - (1 << bits)))
-                }
-                Op::ClipUnsigned(x, bits) => {
-                    apply(to, of(x), of(x), |x, _| x.min((1 << bits) - 1).max(0))
-                }
-                Op::Unclipped(x, bits) => {
-                    apply(to, of(x), of(x), |x, _| i32::from((0 < x) & (x < 1 << bits)))
-                }
-                Op::Or(a, b) => apply(to, of(a), of(b), |a, b| a | b),
-                Op::Bit(x, index) => apply(to, of(x), of(x), |x, _| x >> index & 1),
-                Op::Greater(a, b) => apply(to, of(a), of(b), |a, b| i32::from(a > b)),
-                Op::Equal(a, b) => apply(to, of(a), of(b), |a, b| i32::from(a == b)),
-                Op::Select(condition, yes, no) => {
-                    let condition = of(condition);
-                    let yes = of(yes);
-                    let no = of(no);
-                    for lane in 0..RUN {
-                        to[lane] = no[lane] ^ (-(condition[lane] & 1) & (yes[lane] ^ no[lane]));
-                    }
-                }
-                Op::LookUp(x, table) => {
-                    let table = &formula.tables[table];
-                    apply(to, of(x), of(x), |x, _| table[(x.clamp(-128, 127) + 128) as usize])
-                }
-                Op::Narrow(x) => *to = *of(x),
-            }
-        }
-        for (output, value) in outputs.iter_mut().zip(&formula.outputs) {
-            output[elements.clone()].copy_from_slice(&values[value.0][..elements.len()]);
-        }
-    }
 }

@@ -41,23 +41,35 @@ pub trait LatticeKernels {
 
 impl<I: InstructionSet> LatticeKernels for I {
     fn transform(&self, ntt: &Ntt, polynomial: &mut [u64]) {
-        vectorized!(self, ntt::transform(*self, ntt, Transform::Forward, polynomial));
+        vectorized!(self, Transform, ntt::transform(*self, ntt, Transform::Forward, polynomial));
     }
 
     fn transform_columns(&self, ntt: &Ntt, rows: usize, table: &mut [u64]) {
-        vectorized!(self, ntt::transform(*self, ntt, Transform::Columns(rows), table));
+        vectorized!(
+            self,
+            TransformColumns,
+            ntt::transform(*self, ntt, Transform::Columns(rows), table)
+        );
     }
 
     fn transform_back(&self, ntt: &Ntt, polynomial: &mut [u64], factor: u64) {
-        vectorized!(self, ntt::transform(*self, ntt, Transform::Back(factor), polynomial));
+        vectorized!(
+            self,
+            TransformBack,
+            ntt::transform(*self, ntt, Transform::Back(factor), polynomial)
+        );
     }
 
     fn add_multiples(&self, modulus: Modulus, values: &[i64], factor: u64, sums: &mut [u64]) {
-        vectorized!(self, modular::add_multiples(*self, modulus, values, factor, sums));
+        vectorized!(
+            self,
+            AddMultiples,
+            modular::add_multiples(*self, modulus, values, factor, sums)
+        );
     }
 
     fn add_product(&self, modulus: Modulus, factors: [&[u64]; 2], sums: &mut [u64]) {
-        vectorized!(self, modular::add_product(*self, modulus, factors, sums));
+        vectorized!(self, AddProduct, modular::add_product(*self, modulus, factors, sums));
     }
 
     fn add_panel_products(
@@ -67,10 +79,14 @@ impl<I: InstructionSet> LatticeKernels for I {
         halves: &[Halves],
         sums: &mut [u64],
     ) {
-        vectorized!(self, panel::add_panel_products(*self, modulus, panel, halves, sums));
+        vectorized!(
+            self,
+            AddPanelProducts,
+            panel::add_panel_products(*self, modulus, panel, halves, sums)
+        );
     }
 
     fn sample(&self, random: &[u64], errors: &mut [i64], ternary: &mut [i64]) {
-        vectorized!(self, modular::sample(random, errors, ternary));
+        vectorized!(self, SampleNoise, modular::sample(random, errors, ternary));
     }
 }

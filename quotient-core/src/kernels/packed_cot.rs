@@ -91,9 +91,17 @@ impl<I: InstructionSet> PackedCotKernels for I {
     ) {
         tweaks.with(|hash| match cot.ring {
             ..=32 => {
-                vectorized!(self, send::<I, u32>(*self, hash, cot, keys, delta, sums, message))
+                vectorized!(
+                    self,
+                    SendPackedCot,
+                    send::<I, u32>(*self, hash, cot, keys, delta, sums, message)
+                )
             }
-            _ => vectorized!(self, send::<I, u64>(*self, hash, cot, keys, delta, sums, message)),
+            _ => vectorized!(
+                self,
+                SendPackedCot,
+                send::<I, u64>(*self, hash, cot, keys, delta, sums, message)
+            ),
         });
     }
 
@@ -106,8 +114,16 @@ impl<I: InstructionSet> PackedCotKernels for I {
         message: &[u8],
     ) {
         tweaks.with(|hash| match cot.ring {
-            ..=32 => vectorized!(self, receive::<I, u32>(*self, hash, cot, keys, sums, message)),
-            _ => vectorized!(self, receive::<I, u64>(*self, hash, cot, keys, sums, message)),
+            ..=32 => vectorized!(
+                self,
+                ReceivePackedCot,
+                receive::<I, u32>(*self, hash, cot, keys, sums, message)
+            ),
+            _ => vectorized!(
+                self,
+                ReceivePackedCot,
+                receive::<I, u64>(*self, hash, cot, keys, sums, message)
+            ),
         });
     }
 }

@@ -37,7 +37,9 @@ impl<I: InstructionSet> PrgKernels for I {
         offsets: &[Block],
         words: &mut [u32],
     ) {
-        tweaks.with(|hash| vectorized!(self, hash_keys(*self, hash, keys, offsets, words)));
+        tweaks.with(|hash| {
+            vectorized!(self, HashWords, hash_keys(*self, hash, keys, offsets, words))
+        });
     }
 
     fn hash_halves(
@@ -47,11 +49,13 @@ impl<I: InstructionSet> PrgKernels for I {
         offsets: &[Block],
         words: &mut [u64],
     ) {
-        tweaks.with(|hash| vectorized!(self, hash_keys(*self, hash, keys, offsets, words)));
+        tweaks.with(|hash| {
+            vectorized!(self, HashHalves, hash_keys(*self, hash, keys, offsets, words))
+        });
     }
 
     fn stretch(&self, tweaks: &mut Tweaks, key: Block, offsets: &[Block], pads: &mut [Block]) {
-        tweaks.with(|hash| vectorized!(self, stretch(*self, hash, key, offsets, pads)));
+        tweaks.with(|hash| vectorized!(self, Stretch, stretch(*self, hash, key, offsets, pads)));
     }
 }
 

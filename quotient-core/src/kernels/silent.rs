@@ -65,8 +65,9 @@ impl<I: InstructionSet> SilentKernels for I {
         leaves: &mut [Block],
         scratch: &mut TreeScratch,
     ) {
-        tweaks
-            .with(|hash| vectorized!(self, grow(*self, hash, first_level, sums, leaves, scratch)));
+        tweaks.with(|hash| {
+            vectorized!(self, GrowTree, grow(*self, hash, first_level, sums, leaves, scratch))
+        });
     }
 
     fn regrow(
@@ -77,7 +78,9 @@ impl<I: InstructionSet> SilentKernels for I {
         leaves: &mut [Block],
         scratch: &mut TreeScratch,
     ) {
-        tweaks.with(|hash| vectorized!(self, regrow(*self, hash, message, keys, leaves, scratch)));
+        tweaks.with(|hash| {
+            vectorized!(self, RegrowTree, regrow(*self, hash, message, keys, leaves, scratch))
+        });
     }
 
     fn encode(
@@ -88,7 +91,9 @@ impl<I: InstructionSet> SilentKernels for I {
         leaves: &[Block],
         outputs: &mut [Block],
     ) {
-        code.prepared(&mut |code| vectorized!(self, encode(&code, tree, table, leaves, outputs)));
+        code.prepared(&mut |code| {
+            vectorized!(self, EncodeLpn, encode(&code, tree, table, leaves, outputs))
+        });
     }
 }
 

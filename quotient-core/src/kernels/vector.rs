@@ -17,6 +17,13 @@ pub trait InstructionSet: Copy + Sync {
     /// Runs `work`, inlined into a function that may use these instructions.
     fn vectorize<R>(self, work: impl FnOnce() -> R) -> R;
 
+    /// [`vectorize`](Self::vectorize), for the [`Kernel`](super::Kernel) with this number. A function
+    /// for each gives each a name of its own in a profile.
+    #[inline(always)]
+    fn vectorize_as<const KERNEL: u8, R>(self, work: impl FnOnce() -> R) -> R {
+        self.vectorize(work)
+    }
+
     /// Floating point, if it is the faster way to multiply residues.
     #[inline(always)]
     fn doubles(self) -> Option<impl Doubles<Self::Vector>> {
@@ -55,7 +62,6 @@ pub trait InstructionSet: Copy + Sync {
     fn multiply32(self, a: Self::Vector, b: Self::Vector) -> Self::Vector;
 
     /// The low 64 bits of each of eight blocks.
-    #[doc(hidden)]
     #[inline(always)]
     fn low_words(self, blocks: [Self::Vector; 2]) -> Self::Vector {
         let blocks: [[u64; 2]; 8] = cast(blocks);
@@ -63,7 +69,6 @@ pub trait InstructionSet: Copy + Sync {
     }
 
     /// Transposes 128 `rows` of 512 bits into 512 `keys`, and may overwrite the rows.
-    #[doc(hidden)]
     #[inline(always)]
     fn transpose_bits(self, rows: &mut [Self::Vector; 128], keys: &mut [[u64; 2]; 512]) {
         super::bits::transpose(self, rows, keys);
@@ -92,8 +97,8 @@ pub trait InstructionSet: Copy + Sync {
 
 /// Evaluates an expression in a function that is compiled for the instruction set `$isa`.
 macro_rules! vectorized {
-    ($isa:expr, $work:expr) => {
-        $isa.vectorize(
+    ($isa:expr, $kernel:ident, $work:expr) => {
+        $isa.vectorize_as::<{ super::names::Kernel::$kernel as u8 }, _>(
             #[inline(always)]
             || $work,
         )

@@ -1,10 +1,11 @@
 //! The circuits that training and prediction run, at typical sizes, for others to check.
 
-use super::backward::normalize;
+use super::ONE;
+use super::arithmetic::Arithmetic;
+use super::linear::Linear;
 use super::loss::sigmoid;
-use super::model::ternarize;
-use super::pool::{first_largest, largest};
-use super::{Linear, ONE, Optimizer};
+use super::optimizer::{Optimizer, normalize};
+use super::tournament::{first_largest, largest};
 use crate::base::Bounds;
 use crate::circuits::{Adders, Bristol, Circuit, exponent_circuit};
 use crate::engine::LEADING;
@@ -27,7 +28,14 @@ pub fn catalogue(adders: Adders) -> Vec<(&'static str, &'static str, Bristol)> {
     let signed = |bits: u32| Bounds::around_zero((1 << (bits - 1)) - 1);
     let sum = signed(SUM_BITS as u32);
     let latent = signed(WEIGHT_BITS);
-    let layer = Linear { index: 1, input: [1, 1, 128], kernel: [1, 1], outputs: 128, alpha: 3 };
+    let layer = Linear {
+        index: 1,
+        input: [1, 1, 128],
+        kernel: [1, 1],
+        outputs: 128,
+        alpha: 3,
+        is_dense: true,
+    };
     let update = |optimizer: Optimizer| optimizer.update(WEIGHT_BITS, optimizer.default_rate());
 
     let adder = Bristol {
@@ -42,7 +50,8 @@ pub fn catalogue(adders: Adders) -> Vec<(&'static str, &'static str, Bristol)> {
     };
     let activation = Formula::of([sum], |f, [sum]| layer.activate(f, sum, None));
     let normalize = Formula::of([LEADING], |f, [leading]| [normalize(f, leading)]);
-    let ternarize = Formula::of([latent], |f, [latent]| [ternarize(f, latent, WEIGHT_BITS)]);
+    let ternarize =
+        Formula::of([latent], |f, [latent]| [Arithmetic::Ternary.weight(f, latent, WEIGHT_BITS)]);
     let max = Formula::of([Bounds::new(0, ONE.into()); 4], |f, entries| {
         [largest(f, &entries, &mut Vec::new())]
     });

@@ -1,8 +1,10 @@
 //! The error at the output layer.
 
-use super::{Network, ONE, Target};
-use crate::base::{Kind, Result, Tensor};
-use crate::engine::{Driver, Engine, Operand, PRECISION};
+use super::ONE;
+use super::network::Network;
+use super::target::Target;
+use crate::base::{Result, Tensor};
+use crate::engine::{Argument, Driver, PRECISION};
 use crate::formula::{Formula, Table, Value};
 use alloc::{vec, vec::Vec};
 
@@ -137,28 +139,27 @@ impl Loss {
             .collect()
     }
 
-    pub(super) async fn error<K: Kind, E: Engine<Kind = K>>(
+    pub(super) async fn error<D: Driver>(
         self,
-        driver: &impl Driver<E>,
+        driver: &D,
         network: &Network,
         weights: ClassWeights<'_>,
-        sums: &E::Sums,
-        labels: &Tensor<K>,
-    ) -> Result<OutputError<K>> {
+        sums: &D::Sums,
+        labels: &Tensor<D::Kind>,
+    ) -> Result<OutputError<D::Kind>> {
         let shape = [labels.len(), 1, 1, network.output().outputs];
-        let [labels, classes] = driver.locally(|engine| {
-            let classes = Tensor::filled(engine.compute(), shape, labels.bounds, |_, row| {
+        let [labels, classes] = driver.locally(|compute| {
+            let classes = Tensor::filled(compute, shape, labels.bounds, |_, row| {
                 (0..).zip(row).for_each(|(class, to)| *to = class)
             });
-            let labels =
-                labels.arranged(engine.compute(), shape, |row, to| to.fill(labels.words[row]));
-            [labels, engine.public(classes)]
+            let labels = labels.arranged(compute, shape, |from, row, to| to.fill(from[row]));
+            [labels, driver.public(classes)]
         });
-        let mut operands = vec![Operand::Sums(sums), Operand::Values(&labels)];
+        let mut arguments = vec![Argument::Sums(sums), Argument::Values(&labels)];
         // A lone output needs no class.
-        operands.extend((shape[3] > 1).then_some(Operand::Values(&classes)));
+        arguments.extend((shape[3] > 1).then_some(Argument::Values(&classes)));
         let mut outputs = driver
-            .map_any(operands, |f, inputs| {
+            .map_any(arguments, |f, inputs| {
                 self.formula(f, network, weights, [inputs[0], inputs[1], inputs[inputs.len() - 1]])
             })
             .await?;

@@ -1,12 +1,12 @@
 //! A network's latent weights, and the ternary or 8-bit weights that follow from them.
 
-use super::{Network, Target};
+use super::linear::{Linear, Parameter};
+use super::network::Network;
 use crate::base::{Boolean, Bounds, Kind, Plain, Result, Role, Shape, Tensor};
 use crate::compute::Compute;
-use crate::engine::{Elementwise, Engine, Operand, PRECISION};
-use crate::formula::{Formula, Value};
+use crate::engine::{Engine, Operand, PRECISION};
+use crate::formula::Formula;
 use alloc::{vec, vec::Vec};
-use core::ops::RangeInclusive;
 use rand_chacha::ChaCha20Rng;
 use rand_chacha::rand_core::{Rng, SeedableRng};
 use sha2::{Digest, Sha256};
@@ -38,32 +38,6 @@ pub(super) fn public_random(seed: u64, stream: u64) -> ChaCha20Rng {
     random
 }
 
-/// The ternary weight of a latent one.
-pub(super) fn ternarize(f: &mut Formula, latent: Value, weight_bits: u32) -> Value {
-    let [sign, half, quarter] = [1, 2, 3].map(|place| f.bit(latent, weight_bits - place));
-    // A weight is zero exactly if the top three bits agree.
-    let as_half = f.equal(sign, half);
-    let as_quarter = f.equal(sign, quarter);
-    let is_zero = f.mask(as_half, as_quarter);
-    let [minus, zero, plus] = [-1, 0, 1].map(|weight| f.constant(weight));
-    let unit = f.select(sign, minus, plus);
-    f.select(is_zero, zero, unit)
-}
-
-impl Network {
-    /// The widths that latent weights may have.
-    pub const WEIGHT_BITS: RangeInclusive<u32> = 4..=16;
-
-    /// The shapes of a model's tensors: for each linear its weights, then its bias if it has one.
-    pub fn tensor_shapes(&self, has_bias: bool) -> impl Iterator<Item = Shape> {
-        let shapes = self
-            .linears()
-            .iter()
-            .map(|linear| [linear.geometry(1).weight_shape(), [1, 1, 1, linear.outputs]]);
-        shapes.flat_map(move |shapes| shapes.into_iter().take(1 + usize::from(has_bias)))
-    }
-}
-
 impl<K: Kind> Model<K> {
     /// A model whose tensors, in the order of [`Network::tensor_shapes`], `words` fills.
     ///
@@ -75,16 +49,15 @@ impl<K: Kind> Model<K> {
         has_bias: bool,
         mut words: impl FnMut(usize, Shape) -> Vec<i32>,
     ) -> Self {
-        Self::of_tensors(network, weight_bits, has_bias, |index, shape, bounds| {
-            Tensor::new(shape, bounds, words(index, shape))
+        Self::of_tensors(network, weight_bits, has_bias, |index, parameter, bounds| {
+            Tensor::new(parameter.shape(), bounds, words(index, parameter.shape()))
         })
     }
 
-    /// A model of zeros, which takes no memory in a dry run.
-    #[doc(hidden)]
+    /// A model of zeros, which takes no memory in a [dry run](Compute::dry).
     pub fn blank(compute: Compute<'_>, network: Network, weight_bits: u32, has_bias: bool) -> Self {
-        Self::of_tensors(network, weight_bits, has_bias, |_, shape, bounds| {
-            Tensor::blank(compute, shape, bounds)
+        Self::of_tensors(network, weight_bits, has_bias, |_, parameter, bounds| {
+            Tensor::blank(compute, parameter.shape(), bounds)
         })
     }
 
@@ -92,12 +65,12 @@ impl<K: Kind> Model<K> {
         network: Network,
         weight_bits: u32,
         has_bias: bool,
-        mut tensor: impl FnMut(usize, Shape, Bounds) -> Tensor<K>,
+        mut tensor: impl FnMut(usize, Parameter, Bounds) -> Tensor<K>,
     ) -> Self {
         assert!(Network::WEIGHT_BITS.contains(&weight_bits), "unsupported weight width");
         let bounds = Bounds::around_zero((1 << (weight_bits - 1)) - 1);
-        let shapes = network.tensor_shapes(has_bias).enumerate();
-        let latent = shapes.map(|(index, shape)| tensor(index, shape, bounds)).collect();
+        let parameters = network.parameters(has_bias).enumerate();
+        let latent = parameters.map(|(index, it)| tensor(index, it, bounds)).collect();
         Self { network, weight_bits, has_bias, latent }
     }
 
@@ -138,49 +111,37 @@ impl<K: Kind> Model<K> {
         Model::new(self.network.clone(), self.weight_bits, self.has_bias, words)
     }
 
-    pub(super) fn is_bias(&self, index: usize) -> bool {
-        self.has_bias && index % 2 == 1
+    /// Each parameter with its latent tensor.
+    pub fn parameters(&self) -> impl Iterator<Item = (Parameter, &Tensor<K>)> {
+        self.network.parameters(self.has_bias).zip(&self.latent)
     }
 
-    /// From a latent tensor to its weights or its bias.
-    pub(super) fn quantizer(&self, index: usize) -> Formula {
+    /// For the weights, and for the biases: each latent tensor, with the formula that quantizes it.
+    pub(super) fn quantizers(&self) -> [Vec<(Formula, &Tensor<K>)>; 2] {
         let bits = self.weight_bits;
-        Formula::of([self.latent[index].bounds], |f, [latent]| {
-            if self.is_bias(index) {
-                let alpha = self.network.linears()[index / 2].alpha;
-                return [f.shift(latent, bits as i32 - 1 - (PRECISION + alpha) as i32)];
+        let [mut weights, mut biases] = [Vec::new(), Vec::new()];
+        for (parameter, tensor) in self.parameters() {
+            let formula = Formula::of([tensor.bounds], |f, [latent]| match parameter {
+                Parameter::Weights(_) => [self.network.arithmetic().weight(f, latent, bits)],
+                Parameter::Bias(it) => {
+                    [f.shift(latent, bits as i32 - 1 - (PRECISION + it.alpha) as i32)]
+                }
+            });
+            match parameter {
+                Parameter::Weights(_) => weights.push((formula, tensor)),
+                Parameter::Bias(_) => biases.push((formula, tensor)),
             }
-            match bits.checked_sub(i8::BITS) {
-                _ if !self.network.is_int8() => [ternarize(f, latent, bits)],
-                Some(extra) => [f.shift_floor(latent, extra)],
-                None => [f.shift(latent, bits as i32 - i8::BITS as i32)],
-            }
-        })
-    }
-
-    /// The indices of the weights' tensors, and of the biases'.
-    pub(super) fn indices(&self) -> [Vec<usize>; 2] {
-        let indices = 0..self.latent.len();
-        [false, true]
-            .map(|of_bias| indices.clone().filter(|&it| self.is_bias(it) == of_bias).collect())
-    }
-
-    pub(super) fn quantizing<E: Engine<Kind = K>>(
-        &self,
-        indices: &[usize],
-    ) -> Vec<Elementwise<'_, E>> {
-        indices
-            .iter()
-            .map(|&index| (self.quantizer(index), vec![Operand::Values(&self.latent[index])]))
-            .collect()
+        }
+        [weights, biases]
     }
 
     /// The paper's Q_w: +1 from ¼ up, −1 below −¼, else 0. The int8 recipe takes the top eight
     /// bits. A bias is put on the scale of its sums.
     pub fn quantize<E: Engine<Kind = K>>(&self, engine: &mut E) -> Result<Quantized<K>> {
         engine.enter(None, "quantize");
-        let outputs = engine.map_all(self.quantizing(&self.indices().concat()))?;
-        let mut weights: Vec<_> = outputs.into_iter().flatten().collect();
+        let all = self.quantizers().into_iter().flatten();
+        let work = all.map(|(formula, latent)| (formula, vec![Operand::Values(latent)]));
+        let mut weights: Vec<_> = engine.map_all(work.collect())?.into_iter().flatten().collect();
         let biases = weights.split_off(self.network.linears().len());
         Ok(Quantized { network: self.network.clone(), weights, biases })
     }
@@ -195,15 +156,21 @@ impl Model<Plain> {
     /// If `weight_bits` is not within [`Network::WEIGHT_BITS`].
     pub fn initial(network: Network, weight_bits: u32, has_bias: bool, seed: u64) -> Self {
         let mut random = public_random(seed, 0);
-        let quarters = if network.is_int8() && network.input()[..2] == [1, 1] { 1 } else { 3 };
-        let drawn =
-            network.linears().len() - usize::from(!matches!(network.target(), Target::Scores(_)));
-        Self::new(network, weight_bits, has_bias, |index, shape| {
-            let is_zero = has_bias && index % 2 == 1 || index >> usize::from(has_bias) >= drawn;
-            let reach = if is_zero { 0 } else { quarters << (weight_bits - 3) };
+        let (arithmetic, target, output) =
+            (network.arithmetic(), network.target(), network.output());
+        let is_table = network.input()[..2] == [1, 1];
+        Self::of_tensors(network, weight_bits, has_bias, |_, parameter, bounds| {
+            let quarters = match parameter {
+                Parameter::Weights(it) => {
+                    arithmetic.initial_quarters(is_table, it == output, target)
+                }
+                Parameter::Bias(_) => 0,
+            };
+            let reach = quarters << (weight_bits - 3);
             let draw =
                 |_| ((u64::from(random.next_u32()) * (2 * reach + 1)) >> 32) as i32 - reach as i32;
-            (0..shape.iter().product::<usize>()).map(draw).collect()
+            let shape = parameter.shape();
+            Tensor::new(shape, bounds, (0..shape.iter().product::<usize>()).map(draw).collect())
         })
     }
 
@@ -226,7 +193,7 @@ impl<K: Kind> Quantized<K> {
     }
 
     /// The weights of one of the network's linears, and its bias if it has one.
-    pub fn parameters(&self, linear: &super::Linear) -> (&Tensor<K>, Option<&Tensor<K>>) {
+    pub fn parameters(&self, linear: &Linear) -> (&Tensor<K>, Option<&Tensor<K>>) {
         (&self.weights[linear.index], self.biases.get(linear.index))
     }
 }

@@ -1,7 +1,6 @@
 //! The update of one latent weight.
 
 use super::ONE;
-use super::backward::normalize;
 use crate::base::Bounds;
 use crate::engine::{LEADING, PRECISION};
 use crate::formula::{Formula, Value};
@@ -14,6 +13,12 @@ pub enum Optimizer {
     Sgd,
     /// The paper's Algorithm 4, with shifts for its factors.
     AmsGrad,
+}
+
+/// `normalize`, from the [leading bits](crate::Engine::leading_bits): the paper's Q_e and Q_g.
+pub(super) fn normalize(f: &mut Formula, leading: Value) -> Value {
+    let rounded = f.shift(leading, 1);
+    f.clip_signed(rounded, PRECISION)
 }
 
 /// 8 times the running mean of g.

@@ -1,6 +1,7 @@
 //! The counts and sums over test rows from which metrics follow, and nothing more.
 
-use super::{Network, Target};
+use super::network::Network;
+use super::target::Target;
 use crate::base::{Bounds, Geometry, Kind, Result, Tensor};
 use crate::engine::{Engine, Operand, PRECISION, elementwise};
 use crate::formula::{Formula, Value};
@@ -28,7 +29,7 @@ fn pair_counts<K: Kind, E: Engine<Kind = K>>(
         let values =
             Tensor::filled(engine.compute(), shape, bounds, |value, to| to.fill(value as i32));
         let repeated =
-            column.arranged(engine.compute(), shape, |_, to| to.copy_from_slice(&column.words));
+            column.arranged(engine.compute(), shape, |from, _, to| to.copy_from_slice(from));
         [repeated, engine.public(values)]
     });
     let comparisons = spread.iter().map(|pair| {
@@ -52,7 +53,6 @@ fn square(f: &mut Formula, magnitude: Value) -> Value {
 
 impl Network {
     /// The bins of each class in [`statistics`](Self::statistics).
-    #[doc(hidden)]
     pub const BINS: usize = 256;
 
     /// Tensors whose channels, each summed over its rows and over all batches, are in turn:
@@ -65,7 +65,6 @@ impl Network {
     ///
     /// # Panics
     /// If `scores` are not this network's, or `labels` has not one for each of their rows.
-    #[doc(hidden)]
     pub fn statistics<K: Kind, E: Engine<Kind = K>>(
         &self,
         engine: &mut E,

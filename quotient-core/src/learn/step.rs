@@ -1,129 +1,96 @@
-//! One step of training, as a program that says which of its parts are independent.
+//! The programs of training: a whole step, each of its halves, and the readying of a batch.
 
-use super::Trainer;
-use super::backward::{Backward, Factors};
-use super::forward::Forward;
-use super::loss::ClassWeights;
-use super::parameters::{WeightsAndBiases, ready_biases};
-use super::rows::{Readying, Rows};
-use crate::base::{Kind, Result, Tensor};
-use crate::engine::{Driver, Engine, Operand, Outputs, Program};
-use crate::session::{Branches, Urgency, join};
-use alloc::{vec, vec::Vec};
-use core::cell::OnceCell;
+use super::layers::Input;
+use super::linear::Layer;
+use super::state::{Batch, LinearGradients, Trainer, Update, urgency_of};
+use crate::base::{Result, Tensor};
+use crate::engine::{DriverOf, Engine, Program};
+use crate::session::{Urgency, join, join_all};
+use alloc::vec::Vec;
 
-/// In the ternary recipe, biases step 2 to this power times slower than weights.
-const BIAS_SLOWDOWN: u32 = 2;
+/// The rows of a batch, with whatever has been done ahead for their step. They are for the engine
+/// and the trainer that [readied](Trainer::ready) them.
+pub struct Rows<E: Engine> {
+    pub(super) count: usize,
+    pub(super) input: Input<E::Kind, E::Factor>,
+}
 
-impl<K: Kind> Trainer<K> {
-    /// The new moments and latent values of one linear's weights, and of its bias.
-    async fn update<E: Engine<Kind = K>>(
-        &self,
-        driver: &impl Driver<E>,
-        Factors { linear, input, errors }: Factors<E>,
-        rows: usize,
-        halvings: u32,
-    ) -> Result<Vec<Outputs<E>>> {
-        driver.enter(Some(linear.index), "gradient");
-        let mut gradients =
-            vec![driver.weight_gradient(&linear.geometry(rows), &input, &errors).await?];
-        gradients.extend(self.model.has_bias().then(|| driver.bias_gradient(&errors)));
-        drop([input, errors]);
-        driver.enter(Some(linear.index), "normalize gradients");
-        let leading = driver.leading_gradient_bits(gradients).await?;
-        driver.enter(Some(linear.index), "update");
-        let work = (linear.index * leading.len()..).zip(&leading).map(|(index, leading)| {
-            let is_bias = self.model.is_bias(index);
-            let is_slower = is_bias && !self.model.network().is_int8();
-            let rate = self.recipe.rate + halvings + if is_slower { BIAS_SLOWDOWN } else { 0 };
-            let decay = self.recipe.decay.filter(|_| !is_bias).map(|decay| decay + halvings);
-            let formula =
-                self.recipe.optimizer.update_and_decay(self.model.weight_bits(), rate, decay);
-            let operands = [leading]
-                .into_iter()
-                .chain(&self.moments[index])
-                .chain([&self.model.latent[index]]);
-            (formula, operands.map(Operand::Values).collect())
-        });
-        driver.map_all(work.collect()).await
+/// The [gradients](Trainer::gradients) of one batch, for the engine and the trainer that found them.
+pub struct Gradients<E: Engine>(Vec<LinearGradients<E::Gradient>>);
+
+/// Converts and encrypts a batch's rows, which needs no weights. It does so only if the engine has
+/// waits to do that in.
+pub(super) struct Readying<'a, K>(pub(super) &'a Trainer<K>, pub(super) Tensor<K>);
+
+impl<E: Engine> Program<E> for Readying<'_, E::Kind> {
+    type Output = Rows<E>;
+
+    async fn run(self, driver: &impl DriverOf<E>) -> Result<Rows<E>> {
+        let Self(trainer, rows) = self;
+        let network = trainer.model.network();
+        network.check_rows(&rows);
+        let count = rows.shape[0];
+        let starts_with_linear =
+            network.hidden().next().is_none_or(|(_, layer, _)| matches!(layer, Layer::Linear(_)));
+        if !(starts_with_linear && driver.works_ahead()) {
+            return Ok(Rows { count, input: Input::Values(rows) });
+        }
+        let outline = trainer.outline(count);
+        let first = &network.linears()[0];
+        let factor = outline.factor(driver, first, rows).await?;
+        driver.begin_product(outline.forward(first), &factor).await?;
+        Ok(Rows { count, input: Input::Factor(factor) })
     }
 }
 
-pub(super) struct Step<'a, E: Engine> {
+pub(super) struct Finding<'a, E: Engine> {
     pub(super) trainer: &'a Trainer<E::Kind>,
-    pub(super) rows: Rows<E>,
-    pub(super) labels: &'a Tensor<E::Kind>,
+    pub(super) batch: Batch<'a, E::Kind, E::Factor>,
+}
+
+impl<E: Engine> Program<E> for Finding<'_, E> {
+    type Output = Gradients<E>;
+
+    async fn run(self, driver: &impl DriverOf<E>) -> Result<Self::Output> {
+        self.trainer.find_gradients(driver, self.batch, async |it| Ok(it)).await.map(Gradients)
+    }
+}
+
+pub(super) struct Applying<'a, E: Engine> {
+    pub(super) trainer: &'a Trainer<E::Kind>,
+    pub(super) gradients: Gradients<E>,
     pub(super) halvings: u32,
 }
 
-impl<E: Engine> Program<E> for Step<'_, E> {
-    /// For each of the model's tensors, its new moments and latent values.
-    type Output = Vec<Outputs<E>>;
+impl<E: Engine> Program<E> for Applying<'_, E> {
+    type Output = Vec<Vec<Update<E::Kind>>>;
 
-    /// The weights are readied beside the first layer's input. Each layer's gradient and update run
-    /// beside the backward pass below it.
-    async fn run(self, driver: &impl Driver<E>) -> Result<Self::Output> {
-        let Self { trainer, rows, labels, halvings } = self;
-        let model = &trainer.model;
-        let outline = &trainer.outline(rows.count);
-        let [of_weights, of_biases] = model.indices();
-        let quantized = OnceCell::new();
-        let weights = driver.apart(Urgency::Critical, async {
-            driver.enter(None, "quantize");
-            let weights = driver.map_all(model.quantizing(&of_weights)).await?;
-            driver.enter(None, "convert weights");
-            let weights = quantized.get_or_init(|| Vec::from_iter(weights.into_iter().flatten()));
-            outline.ready_weights(driver, weights).await
-        });
-        let biases = driver.apart(Urgency::Critical, async {
-            driver.enter(None, "quantize");
-            let biases = driver.map_all(model.quantizing(&of_biases)).await?;
-            ready_biases(driver, biases.into_iter().flatten().collect()).await
-        });
-        let parameters = OnceCell::new();
-        let ready = async {
-            let (weights, biases) = join(weights, biases).await?;
-            Ok(parameters.get_or_init(|| WeightsAndBiases { weights, biases }))
+    async fn run(self, driver: &impl DriverOf<E>) -> Result<Self::Output> {
+        let Self { trainer, gradients: Gradients(all), halvings } = self;
+        let update = |it: LinearGradients<E::Gradient>| {
+            driver.apart(urgency_of(&it.linear), trainer.updates(driver, it, halvings))
         };
-        let forward = Forward::new(driver, outline, &parameters).run(rows.input);
-        let (WeightsAndBiases { weights, .. }, (sums, tape)) = join(ready, forward).await?;
-
-        driver.enter(None, "loss");
-        let class_weights = ClassWeights(&trainer.class_weights);
-        let error = trainer
-            .recipe
-            .loss
-            .error(driver, outline.network, class_weights, &sums, labels)
-            .await?;
-        drop(sums);
-
-        let updates = Branches::new();
-        let hand_on = &|factors: Factors<E>| {
-            let urgency =
-                if factors.linear.index == 0 { Urgency::Critical } else { Urgency::Slack };
-            updates.start(
-                driver.apart(urgency, trainer.update(driver, factors, outline.rows, halvings)),
-            );
-        };
-        let backward = Backward { driver, outline, weights, tape, hand_on }.run(error);
-        Ok(updates.run(backward).await?.into_iter().rev().flatten().collect())
+        join_all(all.into_iter().map(update)).await
     }
 }
 
-/// A step, with the next batch readied beside it.
-pub(super) struct StepAndNext<'a, E: Engine> {
-    pub(super) step: Step<'a, E>,
-    pub(super) next: Option<Readying<'a, E::Kind>>,
+/// Both halves of a step in the same rounds, with the `next` batch readied beside them.
+pub(super) struct Step<'a, E: Engine> {
+    pub(super) finding: Finding<'a, E>,
+    pub(super) halvings: u32,
+    pub(super) next: Option<Tensor<E::Kind>>,
 }
 
-impl<E: Engine> Program<E> for StepAndNext<'_, E> {
-    type Output = (Vec<Outputs<E>>, Option<Rows<E>>);
+impl<E: Engine> Program<E> for Step<'_, E> {
+    type Output = (Vec<Vec<Update<E::Kind>>>, Option<Rows<E>>);
 
-    async fn run(self, driver: &impl Driver<E>) -> Result<Self::Output> {
+    async fn run(self, driver: &impl DriverOf<E>) -> Result<Self::Output> {
+        let Self { finding: Finding { trainer, batch }, halvings, next } = self;
+        let apply = async |gradients| trainer.updates(driver, gradients, halvings).await;
         let next = driver.apart(Urgency::Slack, async {
-            let Some(next) = self.next else { return Ok(None) };
-            next.run(driver).await.map(Some)
+            let Some(rows) = next else { return Ok(None) };
+            Readying(trainer, rows).run(driver).await.map(Some)
         });
-        join(self.step.run(driver), next).await
+        join(trainer.find_gradients(driver, batch, apply), next).await
     }
 }

@@ -1,10 +1,6 @@
 //! What a network's outputs stand for.
 
-use super::pool::first_largest;
-use super::{Network, ONE};
-use crate::base::{Bounds, Kind, Result, Tensor};
-use crate::engine::Engine;
-use crate::formula::{Formula, Value};
+use crate::base::Bounds;
 
 /// What a network learns.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -45,43 +41,5 @@ impl Target {
     /// α with no hidden layer, where one input must be able to move the output far.
     pub(super) fn linear_alpha(self) -> u32 {
         if matches!(self, Self::LogOdds(_)) { 8 } else { 6 }
-    }
-}
-
-impl Network {
-    /// The bounds of a label: the index of its class, or a number.
-    pub fn label_bounds(&self) -> Bounds {
-        let of_classes = |classes: usize| Bounds::new(0, classes as i64 - 1);
-        self.target().classes().map_or(Target::NUMBERS, of_classes)
-    }
-
-    /// The [score](crate::Quantized::scores) that stands for 1.0, one nat or one deviation.
-    pub fn score_unit(&self) -> i64 {
-        let output = match self.target() {
-            Target::Scores(_) => ONE,
-            Target::LogOdds(_) => Target::NAT,
-            Target::Number => Target::DEVIATION,
-        };
-        i64::from(output) << self.output().alpha
-    }
-
-    /// For each row of `scores`, the likeliest class, or the first of several. If the target is a
-    /// number, the scores are returned as they are.
-    pub fn predictions<K: Kind, E: Engine<Kind = K>>(
-        &self,
-        engine: &mut E,
-        scores: Tensor<K>,
-    ) -> Result<Tensor<K>> {
-        if self.target() == Target::Number {
-            return Ok(scores);
-        }
-        scores.map_rows(engine, |f, scores| self.likeliest(f, scores))
-    }
-
-    /// The class of one row's `scores`.
-    pub(super) fn likeliest(&self, f: &mut Formula, scores: &[Value]) -> Value {
-        let [log_odds] = *scores else { return first_largest(f, scores) };
-        let zero = f.constant(0);
-        f.greater(log_odds, zero)
     }
 }

@@ -1,67 +1,13 @@
-//! The state of training, and the recipe that changes it.
+//! The calls that train a model.
 
-use super::parameters::Outline;
-use super::rows::{Input, Readying, Rows};
-use super::step::{Step, StepAndNext};
-use super::{Linear, Loss, Model, Network, Optimizer};
+use super::layers::Input;
+use super::model::Model;
+use super::recipe::Recipe;
+use super::state::{Batch, Trainer};
+use super::step::{Applying, Finding, Gradients, Readying, Rows, Step};
 use crate::base::{Kind, Result, Tensor};
 use crate::engine::Engine;
 use alloc::vec::Vec;
-
-/// How a model is trained.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Recipe {
-    /// The optimizer.
-    pub optimizer: Optimizer,
-    /// The loss.
-    pub loss: Loss,
-    /// The learning rate starts at 2^−rate. At most [`Recipe::MAX_RATE`].
-    pub rate: u32,
-    /// After each step a weight loses 2^−decay of itself, and less as the rate falls. From 1 to
-    /// [`Recipe::MAX_RATE`].
-    pub decay: Option<u32>,
-}
-
-impl Recipe {
-    /// The largest `rate`.
-    pub const MAX_RATE: u32 = 15;
-
-    /// The largest weight of a class.
-    pub const MAX_CLASS_WEIGHT: u32 = 64;
-
-    /// `optimizer` at its default rate, with the clipped loss.
-    pub fn new(optimizer: Optimizer) -> Self {
-        Self { optimizer, loss: Loss::Clipped, rate: optimizer.default_rate(), decay: None }
-    }
-}
-
-impl Network {
-    /// For [`Plan::session_ots`](crate::Plan::session_ots): about how many OTs a session takes in
-    /// each direction, if `rows` rows go through the network in all, and it trains for `steps`. A
-    /// step of AMSgrad takes about twice as many as one of SGD, which is what is counted.
-    pub fn rough_ots(&self, rows: u64, steps: u64) -> u64 {
-        const FOR_A_SUM: u64 = 20;
-        const FOR_A_WEIGHT: u64 = 40;
-        const FOR_AN_EXPONENT: u64 = 150_000;
-        let outputs = |linear: &Linear| linear.geometry(1).output_shape().iter().product::<usize>();
-        let sums = self.linears().iter().map(outputs).sum::<usize>() as u64;
-        let passes = if steps == 0 { 1 } else { 2 };
-        let exponents = 3 * self.linears().len() as u64;
-        let a_step = FOR_A_WEIGHT * self.weights() as u64 + FOR_AN_EXPONENT * exponents;
-        rows.saturating_mul(passes * FOR_A_SUM * sums).saturating_add(steps.saturating_mul(a_step))
-    }
-}
-
-/// The whole state of training: a model and its optimizer's moments.
-#[derive(Clone)]
-pub struct Trainer<K> {
-    pub(super) model: Model<K>,
-    pub(super) recipe: Recipe,
-    pub(super) class_weights: Vec<u32>,
-    /// For each of the model's tensors.
-    pub(super) moments: Vec<Vec<Tensor<K>>>,
-}
 
 impl<K: Kind> Trainer<K> {
     /// Starts from `model`, with moments of zero.
@@ -123,11 +69,7 @@ impl<K: Kind> Trainer<K> {
     /// # Panics
     /// If `rows` has not the network's input shape and bounds.
     pub fn ready<E: Engine<Kind = K>>(&self, engine: &mut E, rows: Tensor<K>) -> Result<Rows<E>> {
-        engine.execute(self.readying(rows))
-    }
-
-    fn readying(&self, rows: Tensor<K>) -> Readying<'_, K> {
-        Readying { outline: self.outline(rows.shape[0]), rows }
+        engine.execute(Readying(self, rows))
     }
 
     /// Like [`step`](Self::step), with the same result. On a slow link, it converts and encrypts the
@@ -143,30 +85,47 @@ impl<K: Kind> Trainer<K> {
         halvings: u32,
         next: Option<Tensor<K>>,
     ) -> Result<Option<Rows<E>>> {
-        let label_bounds = self.model.network().label_bounds();
-        assert!(
-            labels.len() == rows.count && labels.bounds == label_bounds,
-            "labels must fit the rows"
-        );
-        let Recipe { loss, .. } = self.recipe;
-        assert!(loss.suits(self.model.network().target()), "the loss must suit the network");
-        let step = Step { trainer: self, rows, labels, halvings };
-        let next = next.map(|rows| self.readying(rows));
-        let (updated, next) = engine.execute(StepAndNext { step, next })?;
-        for (index, mut outputs) in updated.into_iter().enumerate() {
-            self.model.latent[index] = outputs.pop().expect("the weight is the last output");
-            self.moments[index] = outputs;
-        }
+        let (updates, next) =
+            engine.execute(Step { finding: self.finding(rows, labels), halvings, next })?;
+        self.adopt(updates);
         Ok(next)
     }
 
-    pub(super) fn outline(&self, rows: usize) -> Outline<'_> {
-        let bounds = |index| {
-            let quantizer = self.model.quantizer(index);
-            quantizer.bounds(quantizer.outputs[0])
-        };
-        let [weights, biases] =
-            self.model.indices().map(|all| all.into_iter().map(bounds).collect());
-        Outline { network: self.model.network(), weights, biases, rows, is_training: true }
+    /// The first half of a [`step`](Self::step), which changes nothing. A step shares rounds between
+    /// its halves, and so takes fewer than the two do in turn.
+    ///
+    /// # Panics
+    /// As [`step`](Self::step).
+    pub fn gradients<E: Engine<Kind = K>>(
+        &self,
+        engine: &mut E,
+        rows: Rows<E>,
+        labels: &Tensor<K>,
+    ) -> Result<Gradients<E>> {
+        engine.execute(self.finding(rows, labels))
+    }
+
+    /// The second half of a [`step`](Self::step). If it fails, the state is as it was.
+    pub fn apply<E: Engine<Kind = K>>(
+        &mut self,
+        engine: &mut E,
+        gradients: Gradients<E>,
+        halvings: u32,
+    ) -> Result<()> {
+        let updates = engine.execute(Applying { trainer: self, gradients, halvings })?;
+        self.adopt(updates);
+        Ok(())
+    }
+
+    fn finding<'a, E: Engine<Kind = K>>(
+        &'a self,
+        rows: Rows<E>,
+        labels: &'a Tensor<K>,
+    ) -> Finding<'a, E> {
+        let network = self.model.network();
+        let fit = labels.len() == rows.count && labels.bounds == network.label_bounds();
+        assert!(fit, "labels must fit the rows");
+        assert!(self.recipe.loss.suits(network.target()), "the loss must suit the network");
+        Finding { trainer: self, batch: Batch { input: rows.input, labels } }
     }
 }

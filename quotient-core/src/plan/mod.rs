@@ -131,7 +131,6 @@ impl Plan {
     }
 
     /// Whether a step's waits are long enough to ready the next batch in.
-    #[doc(hidden)]
     pub fn works_ahead(&self) -> bool {
         self.is_slow()
     }

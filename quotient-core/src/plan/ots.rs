@@ -47,7 +47,6 @@ impl Plan {
     }
 
     /// The way that [`ots`](Self::ots) names, or else the one that is chosen.
-    #[doc(hidden)]
     pub fn chosen_ots(&self) -> Ots {
         if self.silent().is_some() { Ots::Silent } else { Ots::SoftSpoken }
     }

@@ -12,9 +12,8 @@
 //! round: if a garbled circuit of one chunk comes before, party 2 is its evaluator, and can send
 //! its corrections as soon as it has the tables.
 
-use super::Additive;
-use crate::base::{Boolean, Bounds, Result, Secret, Tensor, write_words, xor_into};
-use crate::compute::{Compute, LIGHT_CHUNK};
+use crate::base::{Boolean, Result, Role, Secret, Tensor, write_words, xor_into};
+use crate::compute::Additive;
 use crate::kernels::Kernels;
 use crate::kernels::internal::{Plane, packed_len};
 use crate::ot::{BATCH, Chooser, SLAB_BATCHES, Store};
@@ -29,8 +28,7 @@ struct Chunk<'a> {
     len: usize,
     words: &'a [i32],
     elements: &'a mut [u64],
-    bounds: Bounds,
-    ring: u32,
+    half: Half,
     is_sender: bool,
     /// The sender's p₀, or the receiver's p_c.
     pads: Secret<u64>,
@@ -38,10 +36,32 @@ struct Chunk<'a> {
     message: Vec<u8>,
 }
 
-/// How many bits of a value need an OT. The product for bit i is worth 2^(i + 1), so from
-/// i = `ring` − 1 on it vanishes.
-fn planes(bounds: Bounds, ring: u32) -> u32 {
-    bounds.bits().min(ring - 1)
+/// The low 32 bits of a tensor's values, or those above them, as a number of their own.
+#[derive(Clone, Copy)]
+struct Half {
+    bits: u32,
+    is_signed: bool,
+    /// The number is worth 2 to this power, so it is needed in a ring that is so much narrower.
+    shift: u32,
+    ring: u32,
+}
+
+impl Half {
+    fn of(result: &Additive<Boolean>, shift: u32) -> Self {
+        let rest = result.bounds.bits().saturating_sub(shift);
+        Self {
+            bits: rest.min(i32::BITS),
+            is_signed: result.bounds.is_signed() && rest <= i32::BITS,
+            shift,
+            ring: result.ring.saturating_sub(shift),
+        }
+    }
+
+    /// How many bits need an OT. The product for bit i is worth 2^(i + 1), so from i = `ring` − 1 on
+    /// it vanishes.
+    fn planes(self) -> u32 {
+        self.bits.min(self.ring.saturating_sub(1))
+    }
 }
 
 impl Chunk<'_> {
@@ -51,16 +71,15 @@ impl Chunk<'_> {
     }
 
     fn planes(&self) -> impl Iterator<Item = Plane> + use<> {
-        let bounds = self.bounds;
-        let plane =
-            move |index| Plane { index, is_sign: bounds.is_signed() && index + 1 == bounds.bits() };
-        (0..planes(bounds, self.ring)).map(plane)
+        let Half { bits, is_signed, .. } = self.half;
+        (0..self.half.planes())
+            .map(move |index| Plane { index, is_sign: is_signed && index + 1 == bits })
     }
 
     /// How many bits of a plane's products are needed. The others leave the ring when the product
     /// is multiplied by 2^(index + 1).
     fn width(&self, plane: Plane) -> u32 {
-        self.ring - 1 - plane.index
+        self.half.ring - 1 - plane.index
     }
 
     fn corrections_len(&self) -> usize {
@@ -85,7 +104,7 @@ impl Chooser for Chunk<'_> {
     const SENDS_FLIPS: bool = false;
 
     fn count(&self) -> usize {
-        self.lanes() * planes(self.bounds, self.ring) as usize
+        self.lanes() * self.half.planes() as usize
     }
 
     fn is_sender(&self) -> bool {
@@ -158,64 +177,53 @@ impl Task for &mut Chunk<'_> {
             kernels.conversion().add_received(plane, &bits, [pads, &corrections], &mut products);
         }
         let pairs = self.elements.iter_mut().zip(products);
-        pairs.for_each(|(element, product)| *element = element.wrapping_add(product));
+        pairs.for_each(|(element, product)| {
+            *element = element.wrapping_add(product << self.half.shift)
+        });
         Ok(())
     }
 }
 
-/// This party's Boolean share, taken as a number.
-fn own_value(compute: Compute<'_>, tensor: &Tensor<Boolean>, ring: u32) -> Additive {
-    let mut own = Additive {
-        shape: tensor.shape,
-        bounds: tensor.bounds,
-        ring,
-        elements: compute.zeros(tensor.len()),
-    };
-    compute.for_chunks(&mut own.elements, LIGHT_CHUNK, |start, elements| {
-        for (element, &word) in elements.iter_mut().zip(&tensor.words[start..]) {
-            *element = tensor.bounds.decode(word.into()) as u64;
-        }
-    });
-    own
-}
-
+/// The chunks of the half of `tensor` that begins at bit `shift`, if it has any products.
 fn chunks<'a>(
     kernels: &'a dyn Kernels,
     tensor: &'a Tensor<Boolean>,
-    result: &'a mut Additive,
-) -> impl Iterator<Item = Chunk<'a>> {
-    let Additive { bounds, ring, .. } = *result;
-    let size = BATCH / 64 / planes(bounds, ring) as usize * 64;
-    result.elements.runs_mut(size).map(move |(range, elements)| Chunk {
+    result: &'a mut Additive<Boolean>,
+    shift: u32,
+) -> Option<impl Iterator<Item = Chunk<'a>>> {
+    let words = if shift == 0 { &tensor.words } else { tensor.upper.as_ref()? };
+    let half = Half::of(result, shift);
+    // Where one share is zero there are no products.
+    let is_shared = tensor.kind.holder.is_none() && tensor.split.is_none();
+    let size = (BATCH / 64).checked_div(half.planes() as usize).filter(|_| is_shared)? * 64;
+    Some(result.elements.runs_mut(size).map(move |(range, elements)| Chunk {
         kernels,
         len: range.len(),
-        words: tensor.words.run(range),
+        words: words.run(range),
         elements,
-        bounds,
-        ring,
+        half,
         is_sender: false,
         pads: Secret::default(),
         message: Vec::new(),
-    })
+    }))
 }
 
 /// Additive shares of each tensor in the ring given with it, all in one round after its OTs.
+/// Bits above the lowest 32 take one more.
 pub(crate) fn to_additive<'s>(
     session: &'s Session<'_>,
     store: &'s Store<'_>,
     tensors: &'s [(&Tensor<Boolean>, u32)],
-) -> Boxed<'s, Vec<Additive>> {
+) -> Boxed<'s, Vec<Additive<Boolean>>> {
     Box::pin(async move {
         let compute = session.compute;
-        let mut results: Vec<_> =
-            tensors.iter().map(|&(tensor, ring)| own_value(compute, tensor, ring)).collect();
-        {
-            // Where one share is zero there are no products, and in a ring of one bit they vanish.
-            let shared = (tensors.iter().zip(&mut results)).filter(|((tensor, ring), _)| {
-                tensor.kind.holder.is_none() && tensor.split.is_none() && *ring > 1
-            });
-            let chunks =
-                shared.flat_map(|((tensor, _), result)| chunks(compute.kernels, tensor, result));
+        let is_first = session.role == Role::First;
+        let own = tensors.iter().map(|&(it, ring)| Additive::of_words(compute, it, ring, is_first));
+        let mut results = Vec::from_iter(own);
+        for shift in [0, i32::BITS] {
+            let chunks = (tensors.iter().zip(&mut results))
+                .filter_map(|((tensor, _), result)| chunks(compute.kernels, tensor, result, shift))
+                .flatten();
             let mut chunks = chunks
                 .enumerate()
                 .map(|(turn, it)| Chunk { is_sender: !session.role.leads(turn), ..it });

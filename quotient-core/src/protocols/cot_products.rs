@@ -2,9 +2,10 @@
 //! weights, and Gilboa's product (CRYPTO 1999) for other factors. Neither sends anything besides
 //! the messages of its packed COTs.
 
+use super::Sums;
 use super::packed_cot::{self, BitsTimesVectors};
-use super::{Additive, Sums};
 use crate::base::{Boolean, Bounds, Geometry, Result, TERNARY, Tensor};
+use crate::compute::Additive;
 use crate::kernels::internal::Place;
 use crate::ot::Store;
 use crate::session::Session;
@@ -24,7 +25,7 @@ pub(crate) async fn add_product(
     session: &Session<'_>,
     store: &Store<'_>,
     geometry: &Geometry,
-    input: &Additive,
+    input: &Additive<Boolean>,
     weights: &Tensor<Boolean>,
     result: &mut Sums,
 ) -> Result<()> {
@@ -66,7 +67,7 @@ pub(crate) async fn gilboa(
     store: &Store<'_>,
     geometry: &Geometry,
     chooser: &Tensor<Boolean>,
-    other: &Additive,
+    other: &Additive<Boolean>,
     bounds: Bounds,
 ) -> Result<Sums> {
     let ring = bounds.bits();

@@ -2,7 +2,6 @@
 //!
 //! Both parties call the same function, each on its own shares.
 
-mod additive;
 mod chain;
 pub(crate) mod conversion;
 pub(crate) mod cot_products;
@@ -17,7 +16,6 @@ pub(crate) mod shift;
 mod sums;
 mod tally;
 
-pub(crate) use additive::Additive;
 pub(crate) use sums::{CircuitInput, Sums};
 pub use tally::Tally;
 

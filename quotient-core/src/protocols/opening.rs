@@ -8,10 +8,13 @@ use zeroize::Zeroizing;
 
 /// Both parties add the same masks to their shares, which leaves the values as they are.
 fn mask(share: &mut Tensor<Boolean>, common: &mut Random) {
-    let mut masks = Zeroizing::new(vec![0i32; share.words.len()]);
-    common.fill(bytemuck::cast_slice_mut(&mut masks));
-    let low = (u32::MAX >> (32 - share.bounds.bits())) as i32;
-    share.words.iter_mut().zip(masks.iter()).for_each(|(word, mask)| *word = *word & low ^ mask);
+    let significant = u64::MAX >> (u64::BITS - share.bounds.bits());
+    let halves = [&mut share.words].into_iter().chain(&mut share.upper);
+    for (words, kept) in halves.zip([significant as i32, (significant >> 32) as i32]) {
+        let mut masks = Zeroizing::new(vec![0i32; words.len()]);
+        common.fill(bytemuck::cast_slice_mut(&mut masks));
+        words.iter_mut().zip(masks.iter()).for_each(|(word, mask)| *word = *word & kept ^ mask);
+    }
     share.kind.holder = None;
     share.split = None;
 }
@@ -44,7 +47,7 @@ pub(crate) async fn open(
         if to.is_none_or(|to| to == role) { packed_len(share.len(), width) } else { 0 }
     };
     let mut message = vec![0; len_for(session.role.other())];
-    let mut lanes: Vec<u64> = share.words.iter().map(|&word| word as u64).collect();
+    let mut lanes: Vec<u64> = share.values().map(i64::cast_unsigned).collect();
     if !message.is_empty() {
         kernels.bits().pack(&lanes, width, &mut message);
     }
@@ -53,9 +56,9 @@ pub(crate) async fn open(
         return Ok(None);
     }
     kernels.bits().unpack(&message, width, &mut lanes);
-    let words = lanes.iter().map(|&lane| lane as i32).collect();
-    let values = share.join(&Tensor::new(share.shape, share.bounds, words));
-    if values.words.iter().all(|&value| share.bounds.contains(value.into())) {
+    let peer = Tensor::of_values(share.shape, share.bounds, bytemuck::cast_slice(&lanes));
+    let values = share.join(&peer);
+    if values.values().all(|value| share.bounds.contains(value)) {
         Ok(Some(values))
     } else {
         Err(Error::Malformed("a share of an impossible result"))

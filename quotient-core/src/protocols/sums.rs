@@ -4,10 +4,9 @@
 //! and of its share of a factor. So [`Sums`] can be added to, and the one way out of it is into
 //! an adder, whose guard bit removes the noise.
 
-use super::Additive;
-use crate::base::{Bounds, Buffer, Geometry, Role, Shape};
+use crate::base::{Boolean, Bounds, Buffer, Geometry, Role, Shape};
 use crate::circuits::{Circuit, Planes, Source};
-use crate::compute::{Compute, LIGHT_CHUNK};
+use crate::compute::{Additive, Compute, LIGHT_CHUNK};
 use alloc::{vec, vec::Vec};
 
 /// One party's additive share of a product, in the narrowest ring that holds its bounds.
@@ -126,17 +125,14 @@ impl Sums {
         (0..channels).map(column).collect()
     }
 
-    /// The sum of each channel of `values`, which lies within `bounds`.
-    pub(crate) fn of_channels(compute: Compute<'_>, values: &Additive, bounds: Bounds) -> Self {
-        let channels = values.shape[3];
-        let unit = 64 - bounds.bits();
-        let mut result = Self::zeros(compute, [1, 1, 1, channels], bounds);
-        compute.for_chunks(&mut result.fractions, 8, |first, sums| {
-            for row in values.elements.chunks(channels) {
-                let pairs = sums.iter_mut().zip(&row[first..]);
-                pairs.for_each(|(sum, element)| *sum = sum.wrapping_add(element << unit));
-            }
-        });
+    /// The same `values`, which lie within `bounds`.
+    pub(crate) fn exactly(
+        compute: Compute<'_>,
+        values: &Additive<Boolean>,
+        bounds: Bounds,
+    ) -> Self {
+        let mut result = Self::zeros(compute, values.shape, bounds);
+        result.add_rows(compute, 1, |index, _| values.elements[index]);
         result
     }
 

@@ -1,7 +1,7 @@
 //! Sums over many batches, which stay shared until they are opened at the end.
 
-use super::Additive;
-use crate::base::{Result, words_of};
+use crate::base::{Boolean, Result, words_of};
+use crate::compute::Additive;
 use crate::session::Session;
 use alloc::vec::Vec;
 
@@ -13,12 +13,12 @@ impl Tally {
     /// The ring that it is kept in.
     pub(crate) const RING: u32 = u64::BITS;
 
-    pub(crate) fn add(&mut self, values: &Additive) {
+    pub(crate) fn add(&mut self, values: &Additive<Boolean>) {
         self.0 = values.elements.iter().copied().fold(self.0, u64::wrapping_add);
     }
 
     /// Adds each channel of `values`, over all its rows, to its own tally.
-    pub(crate) fn add_channels(tallies: &mut [Self], values: &Additive) {
+    pub(crate) fn add_channels(tallies: &mut [Self], values: &Additive<Boolean>) {
         for row in values.elements.chunks(tallies.len()) {
             let pairs = tallies.iter_mut().zip(row);
             pairs.for_each(|(tally, element)| tally.0 = tally.0.wrapping_add(*element));

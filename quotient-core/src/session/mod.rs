@@ -23,9 +23,13 @@ pub use random::Random;
 pub(crate) use ristretto::{POINT_BYTES, decompress, secret_scalar};
 pub(crate) use task::{Either, Sizes, Task};
 pub(crate) use tickets::{Hasher, Hashers, Series};
-pub(crate) use turns::{Boxed, Branches, give_way, join, join_all, once_set, run_alone};
-pub use version::{PROTOCOL_VERSION, TRANSCRIPTS};
-pub(crate) use wire::{Flow, Parcel, Urgency, Wire};
+pub(crate) use turns::{Boxed, Branches, give_way, once_set, run_alone};
+pub use turns::{join, join_all};
+pub use version::PROTOCOL_VERSION;
+#[cfg(any(test, feature = "testing"))]
+pub use version::TRANSCRIPT;
+pub use wire::Urgency;
+pub(crate) use wire::{Flow, Parcel, Wire};
 
 use crate::base::{Result, Role};
 use crate::compute::Compute;

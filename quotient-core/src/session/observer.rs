@@ -47,7 +47,6 @@ pub enum Work {
 impl Work {
     /// Whether it depends on no input, and so belongs to the paper's offline phase. That is the
     /// making of OTs. One bit in each of SoftSpoken's chosen OTs does depend on an input.
-    #[doc(hidden)]
     pub fn is_offline(self) -> bool {
         use Work::*;
         matches!(
@@ -96,7 +95,6 @@ pub struct Traffic {
 
 impl Traffic {
     /// What came after `earlier`.
-    #[doc(hidden)]
     pub fn since(self, earlier: Self) -> Self {
         Self { bytes: self.bytes - earlier.bytes, rounds: self.rounds - earlier.rounds }
     }

@@ -46,13 +46,12 @@ impl Turns {
 }
 
 /// Runs two protocols in the same rounds. In each turn `first` goes first. An error ends both.
-///
-/// Both are boxed at once. If they were held inline, each level of joining would double the size of
-/// its caller's future, and an unoptimized build would overflow its stack.
-pub(crate) fn join<A, B>(
+pub fn join<A, B>(
     first: impl Future<Output = Result<A>>,
     second: impl Future<Output = Result<B>>,
 ) -> impl Future<Output = Result<(A, B)>> {
+    // If they were held inline, each level of joining would double the size of its caller's future,
+    // and an unoptimized build would overflow its stack.
     let mut first = Box::pin(first);
     let mut second = Box::pin(second);
     let mut results = (None, None);
@@ -67,7 +66,7 @@ pub(crate) fn join<A, B>(
 }
 
 /// Runs any number of protocols in the same rounds, each turn in their order.
-pub(crate) async fn join_all<T>(
+pub async fn join_all<T>(
     protocols: impl IntoIterator<Item = impl Future<Output = Result<T>>>,
 ) -> Result<Vec<T>> {
     let branches = Branches::new();

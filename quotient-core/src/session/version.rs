@@ -3,8 +3,7 @@
 /// SHA-256 of the test sessions' messages under fixed randomness, for each version in turn. A
 /// change to any message fails the transcript test until its hash is added here, which raises the
 /// version. Never edit an entry.
-#[doc(hidden)]
-pub const TRANSCRIPTS: &[&str] = &[
+const TRANSCRIPTS: &[&str] = &[
     "750941432d17ad8e241b4c6c33a784fb1597742e6f2a1a8e83857c0ce24e5470",
     "e4dda530b153c317056468d2c226fcede26562ccaa131c4f85f59611ce5b4c25",
     "402e9674c2eb52a0a8a10ced9f77d31ed98734a65f3b428e7b4307fc4f57800f",
@@ -18,3 +17,7 @@ pub const TRANSCRIPTS: &[&str] = &[
 /// Two parties must have the same. It rises whenever any message changes, and no stored file
 /// depends on it.
 pub const PROTOCOL_VERSION: u32 = TRANSCRIPTS.len() as u32;
+
+/// The hash of this version's transcript.
+#[cfg(any(test, feature = "testing"))]
+pub const TRANSCRIPT: &str = TRANSCRIPTS[TRANSCRIPTS.len() - 1];

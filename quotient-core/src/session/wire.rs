@@ -16,8 +16,9 @@ pub(crate) struct Parcel {
     turn: u64,
 }
 
-/// Whether others wait for a protocol's rounds. It is `pub` only because `Driver` names it.
+/// Whether others wait for a protocol's rounds.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+#[non_exhaustive]
 pub enum Urgency {
     /// Others wait for it, so each of its rounds delays the whole.
     #[default]

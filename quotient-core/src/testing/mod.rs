@@ -6,6 +6,7 @@ mod random_ots;
 mod sessions;
 mod uniform;
 
+pub use crate::session::TRANSCRIPT;
 pub use both_parties::{Memory, as_both_parties, on_both_ends};
 pub use dice::Dice;
 pub use random_ots::{RandomOts, random_ots};

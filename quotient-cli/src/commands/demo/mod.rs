@@ -5,11 +5,10 @@ mod tables;
 use super::protocol::ProtocolArgs;
 use crate::api::train_as_both_owners;
 use crate::{
-    Control, JointTraining, LearningOptions, RevealTo, SchemaOptions, SchemaSource,
-    SharedTrainOptions, TrainOptions, Training, TrainingReport, infer_schema, merge_schemas, text,
-    train,
+    Classify, Control, ErrorKind, JointTraining, LearningOptions, Result, RevealTo, SchemaOptions,
+    SchemaSource, SharedTrainOptions, TrainOptions, Training, TrainingReport, infer_schema,
+    merge_schemas, text, train,
 };
-use anyhow::{Result, ensure};
 use std::io::Write;
 use tables::{CREDIT, ID, LABEL, LABORATORIES, Laboratory};
 
@@ -46,7 +45,7 @@ fn in_the_clear(
         test: Some(tables::test(owners).rows),
         ..TrainOptions::default()
     };
-    Ok(train(&tables::training(owners).rows, &options, &control.unheard())?)
+    train(&tables::training(owners).rows, &options, &control.unheard())
 }
 
 fn print_result(
@@ -100,6 +99,7 @@ impl DemoArgs {
         let merged = merge_schemas(&schemas, None, &control.unheard())?.into();
         ensure!(
             model == Some(in_the_clear(&both, &merged, control)?.model),
+            Input,
             "the secure and the clear run disagree, which is a bug in Quotient"
         );
 
@@ -123,7 +123,7 @@ impl DemoArgs {
             report.rounds
         )?;
         if self.json {
-            writeln!(out, "{}", serde_json::to_string(&report)?)?;
+            writeln!(out, "{}", serde_json::to_string(&report).or_kind(ErrorKind::Io)?)?;
         }
         Ok(())
     }

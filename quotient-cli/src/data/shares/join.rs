@@ -1,8 +1,7 @@
 //! Works out which files hold different columns of the same rows.
 
 use super::{JoinedRows, Shares};
-use crate::text;
-use anyhow::{Result, bail, ensure};
+use crate::{Result, text};
 
 /// Parts that hold different columns of the same rows.
 struct Group {
@@ -36,9 +35,9 @@ impl Shares {
                 None => groups.push(Group { parts: vec![index], rows: part.rows, held }),
             }
         }
-        ensure!(!groups.is_empty(), "{} holds labels alone", self.first().name);
+        ensure!(!groups.is_empty(), Input, "{} holds labels alone", self.first().name);
         if let Some(group) = groups.iter().find(|group| group.held.contains(&false)) {
-            bail!(self.why_incomplete(group, &groups));
+            bail!(Input, "{}", self.why_incomplete(group, &groups));
         }
         let ends = groups.into_iter().scan(0, |end, group| {
             *end += group.rows;

@@ -6,8 +6,7 @@ mod join;
 use super::Examples;
 use crate::files::{Content, ShareFile};
 use crate::schema::Schema;
-use crate::{misuse, text};
-use anyhow::{Result, bail, ensure};
+use crate::{Result, text};
 use quotient_core::{Boolean, Role, Tensor};
 use std::ops::Range;
 use std::path::Path;
@@ -43,7 +42,7 @@ impl SharePart {
         };
         let ends =
             inputs.iter().flat_map(|run| [run.start, run.end]).chain([file.header.schema.width()]);
-        ensure!(ends.is_sorted(), "{}: the share's header is damaged", file.name);
+        ensure!(ends.is_sorted(), Input, "{}: the share's header is damaged", file.name);
         let row_bytes = inputs.iter().map(Range::len).sum::<usize>() + 2 * usize::from(labelled);
         let end = file.payload_bytes().saturating_sub(usize::from(ids) * ID_DIGEST_BYTES);
         let is_whole = rows.checked_mul(row_bytes) == Some(end) && end > 0;
@@ -69,7 +68,7 @@ pub(crate) struct Shares {
 
 impl Shares {
     pub(crate) fn open(paths: &[&Path], needs_labels: bool) -> Result<Self> {
-        ensure!(!paths.is_empty(), misuse("give at least one share file"));
+        ensure!(!paths.is_empty(), Usage, "give at least one share file");
         let open = |(index, path): (usize, &&Path)| {
             let mut file = ShareFile::open(path)?;
             if index >= MAX_KEPT_OPEN {
@@ -88,7 +87,7 @@ impl Shares {
             if let Some(twin) =
                 parts[..index].iter().find(|earlier| earlier.file.header.id == file.header.id)
             {
-                bail!("{} and {} are the same share", twin.file.name, file.name);
+                bail!(Input, "{} and {} are the same share", twin.file.name, file.name);
             }
         }
         let mut shares = Self { parts, needs_labels, groups: Vec::new() };
@@ -145,6 +144,7 @@ pub(crate) fn check_alike(a: &ShareFile, b: &ShareFile) -> Result<()> {
     let second = &b.header;
     ensure!(
         first.party == second.party,
+        Input,
         "{} is party {}'s share, but {} is party {}'s: a server must hold only its own",
         a.name,
         first.party,
@@ -154,6 +154,7 @@ pub(crate) fn check_alike(a: &ShareFile, b: &ShareFile) -> Result<()> {
     let hashes = [first, second].map(|header| text::brief(&header.schema_sha256));
     ensure!(
         first.schema_sha256 == second.schema_sha256,
+        Input,
         "{} and {} were made under different schemas ({} and {})",
         a.name,
         b.name,

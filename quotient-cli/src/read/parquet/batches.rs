@@ -1,16 +1,15 @@
 //! A Parquet file's rows, which another thread decodes a batch ahead.
 
-use std::sync::Arc;
-use std::sync::mpsc::{Receiver, sync_channel};
-
-use anyhow::{Context, Result};
-
 use super::columns::ColumnStream;
 use super::pages::{self, Budget};
-use super::{DAMAGED, Parquet, guarded};
+use super::refusal::DAMAGED;
+use super::{Parquet, guarded};
+use crate::Result;
 use crate::read::cells::Cells;
 use crate::read::format::{Cursor, Format};
 use crate::read::row::Row;
+use std::sync::Arc;
+use std::sync::mpsc::{Receiver, sync_channel};
 
 /// About this many cells are decoded at a time.
 const BATCH_CELLS: usize = 1 << 16;
@@ -30,7 +29,7 @@ impl Parquet {
             let mut rows_left = group.num_rows() as usize;
             let open = |&column: &usize| {
                 let (leaf, meaning) = self.columns[column];
-                let chunk = group.columns().get(leaf).context(DAMAGED)?;
+                let chunk = group.columns().get(leaf).ok_or_else(|| error!(Input, "{DAMAGED}"))?;
                 let pages = pages::open(&self.file, chunk, rows_left, &budget)?;
                 Ok(ColumnStream::new(chunk.column_descr_ptr(), meaning, pages))
             };

@@ -1,17 +1,15 @@
 //! A Parquet column's values, as the numbers and text that they stand for.
 
-use anyhow::{Result, ensure};
+use super::refusal::{DAMAGED, over_limit};
+use crate::Result;
+use crate::read::cells::Cells;
+use crate::read::limits::MAX_LINE_BYTES;
 use chrono::{DateTime, NaiveTime};
 use parquet::basic::{ConvertedType, LogicalType, TimeUnit, Type};
 use parquet::column::page::PageReader;
 use parquet::column::reader::{ColumnReader, ColumnReaderImpl, get_column_reader};
 use parquet::data_type::DataType;
 use parquet::schema::types::{ColumnDescPtr, ColumnDescriptor};
-
-use super::DAMAGED;
-use super::pages::over_limit;
-use crate::read::cells::Cells;
-use crate::read::limits::MAX_LINE_BYTES;
 
 const NANOSECONDS: i128 = 1_000_000_000;
 const DAY: i128 = 86_400 * NANOSECONDS;
@@ -187,7 +185,7 @@ impl BatchReader<'_> {
         let mut levels = Vec::new();
         let mut values = Vec::new();
         let (rows, ..) = reader.read_records(self.rows, Some(&mut levels), None, &mut values)?;
-        ensure!(rows == self.rows, DAMAGED);
+        ensure!(rows == self.rows, Input, "{DAMAGED}");
         levels.resize(rows, self.present);
         let mut values = values.iter();
         let mut cells = Cells::default();
@@ -199,6 +197,7 @@ impl BatchReader<'_> {
             }
             ensure!(
                 cells.text_len() - before <= MAX_LINE_BYTES,
+                Input,
                 "a value is longer than the limit of {} MiB",
                 MAX_LINE_BYTES >> 20
             );

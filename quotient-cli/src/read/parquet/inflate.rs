@@ -1,13 +1,10 @@
 //! Parquet's compressions, each with a bound on what it gives.
 
-use std::io::Read;
-
+use super::refusal::{DAMAGED, refusal};
 use lz4_flex::block::DecompressError;
 use parquet::basic::Compression;
 use parquet::errors::{ParquetError, Result};
-
-use super::DAMAGED;
-use super::pages::refusal;
+use std::io::Read;
 
 /// `None` if `packed` holds more than `most` bytes.
 pub(super) fn inflate(

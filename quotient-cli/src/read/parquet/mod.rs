@@ -2,27 +2,24 @@
 
 mod batches;
 mod columns;
+mod file;
 mod footer;
 mod inflate;
 mod pages;
-
-use std::io::{self, Read};
-use std::sync::Arc;
-
-use anyhow::{Context, Result, ensure};
-use bytes::Bytes;
-use parquet::errors::ParquetError;
-use parquet::file::metadata::{ParquetMetaData, ParquetMetaDataReader};
-use parquet::file::reader::{ChunkReader, Length};
+mod refusal;
 
 use super::format::Outline;
 use super::input::Input;
 use super::limits::{check_columns, most_in_memory, most_unpacked};
-use crate::files::Stored;
-use crate::{CancelToken, Event, text};
+use crate::{CancelToken, Event, Result, text};
 use columns::Meaning;
+use file::File;
+use parquet::errors::ParquetError;
+use parquet::file::metadata::{ParquetMetaData, ParquetMetaDataReader};
+use parquet::file::reader::Length;
+use refusal::{DAMAGED, Refusal};
+use std::sync::Arc;
 
-const DAMAGED: &str = "the Parquet file is damaged or cut off";
 const MAX_FOOTER_BYTES: u64 = 64 << 20;
 
 pub(super) fn has_magic(head: &[u8]) -> bool {
@@ -51,12 +48,15 @@ pub(super) fn open(input: &Input) -> Result<Outline> {
     let index = pandas_index(&metadata);
     flat.retain(|&leaf| !name(leaf).starts_with("__index_level_"));
     flat.sort_by_cached_key(|&leaf| !index.contains(&name(leaf)));
-    ensure!(!flat.is_empty(), "the Parquet file has no column of single values");
+    ensure!(!flat.is_empty(), Input, "the Parquet file has no column of single values");
     let mut rows = metadata.row_groups().iter().map(|group| u64::try_from(group.num_rows()).ok());
-    let rows = rows.try_fold(0u64, |sum, rows| sum.checked_add(rows?)).context(DAMAGED)?;
+    let rows = rows
+        .try_fold(0u64, |sum, rows| sum.checked_add(rows?))
+        .ok_or_else(|| error!(Input, "{DAMAGED}"))?;
     let most = most_unpacked(file.len());
     ensure!(
         rows.saturating_mul(flat.len() as u64) <= most,
+        Input,
         "it claims {rows} rows of {}, which is over the limit of {most} cells for a file of its size",
         text::count(flat.len(), "column")
     );
@@ -80,19 +80,25 @@ pub(super) fn open(input: &Input) -> Result<Outline> {
 
 fn read_metadata(file: &File) -> Result<ParquetMetaData> {
     let tail = file.0.read(file.len().saturating_sub(8)..file.len())?;
-    let length = tail.strip_suffix(b"PAR1").and_then(|it| it.try_into().ok()).context(DAMAGED)?;
+    let length = tail
+        .strip_suffix(b"PAR1")
+        .and_then(|it| it.try_into().ok())
+        .ok_or_else(|| error!(Input, "{DAMAGED}"))?;
     let length = u64::from(u32::from_le_bytes(length));
     ensure!(
         length <= MAX_FOOTER_BYTES,
+        Input,
         "the Parquet footer is over the limit of {} MiB",
         MAX_FOOTER_BYTES >> 20
     );
     let end = file.len() - 8;
-    let footer = file.0.read(end.checked_sub(length).context(DAMAGED)?..end)?;
+    let footer =
+        file.0.read(end.checked_sub(length).ok_or_else(|| error!(Input, "{DAMAGED}"))?..end)?;
     let paths = footer::path_bytes(&footer)
-        .with_context(|| format!("{DAMAGED}, or its columns are nested too deeply"))?;
+        .ok_or_else(|| error!(Input, "{DAMAGED}, or its columns are nested too deeply"))?;
     ensure!(
         paths <= most_in_memory(file.len()),
+        Input,
         "the names of its columns are over the limit for a file of its size"
     );
     guarded(|| Ok(ParquetMetaDataReader::new().parse_and_finish(file)?))
@@ -111,53 +117,10 @@ fn pandas_index(metadata: &ParquetMetaData) -> std::collections::HashSet<String>
 
 /// Runs the `parquet` crate, whose decoders panic on some damage.
 fn guarded<T>(decode: impl FnOnce() -> Result<T>) -> Result<T> {
-    super::panics::without_panic(decode).unwrap_or_else(|| Err(anyhow::anyhow!(DAMAGED))).map_err(
-        |error| match error.downcast::<ParquetError>() {
-            Ok(ParquetError::External(cause)) if cause.is::<pages::Refusal>() => {
-                anyhow::anyhow!("{cause}")
-            }
-            Ok(other) => anyhow::anyhow!("{DAMAGED} ({})", text::short(&other.to_string())),
-            Err(other) => other,
-        },
-    )
-}
-
-/// The file's bytes, as the `parquet` crate asks for them.
-#[derive(Clone, Debug)]
-struct File(Arc<Stored>);
-
-impl Length for File {
-    fn len(&self) -> u64 {
-        self.0.len()
-    }
-}
-
-impl ChunkReader for File {
-    type T = io::BufReader<Tail>;
-
-    fn get_read(&self, start: u64) -> Result<Self::T, ParquetError> {
-        Ok(io::BufReader::new(Tail { file: self.clone(), offset: start.min(self.len()) }))
-    }
-
-    fn get_bytes(&self, start: u64, length: usize) -> Result<Bytes, ParquetError> {
-        let end = start.checked_add(length as u64).filter(|&end| end <= self.len());
-        let end = end.ok_or_else(|| ParquetError::EOF("a part lies past the end".into()))?;
-        Ok(self.0.read(start..end).map_err(pages::refusal)?.into_owned().into())
-    }
-}
-
-/// The file from some offset on.
-struct Tail {
-    file: File,
-    offset: u64,
-}
-
-impl Read for Tail {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let end = self.file.len().min(self.offset + buffer.len() as u64);
-        let bytes = self.file.0.read(self.offset..end)?;
-        buffer[..bytes.len()].copy_from_slice(&bytes);
-        self.offset = end;
-        Ok(bytes.len())
-    }
+    let decoded = super::panics::without_panic(decode).ok_or_else(|| error!(Input, "{DAMAGED}"))?;
+    decoded.map_err(|error| match error.downcast_ref::<ParquetError>() {
+        Some(ParquetError::External(cause)) if cause.is::<Refusal>() => error!(Input, "{cause}"),
+        Some(other) => error!(Input, "{DAMAGED} ({})", text::short(&other.to_string())),
+        None => error,
+    })
 }

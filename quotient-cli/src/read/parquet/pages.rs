@@ -3,39 +3,22 @@
 //! The `parquet` crate allocates whatever a page claims, and inflates without bound. So it is told
 //! that pages are not compressed, and they are inflated and checked here before it decodes them.
 
-use std::sync::Arc;
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
-
+use super::file::File;
+use super::refusal::{DAMAGED, over_limit, refusal};
+use crate::read::limits::{most_in_memory, most_unpacked};
 use bytes::Bytes;
 use parquet::basic::{Compression, Encoding};
 use parquet::column::page::{Page, PageMetadata, PageReader};
-use parquet::errors::{ParquetError, Result};
+use parquet::errors::Result;
 use parquet::file::metadata::ColumnChunkMetaData;
 use parquet::file::serialized_reader::SerializedPageReader;
-
-use super::{DAMAGED, File};
-use crate::read::limits::{most_in_memory, most_unpacked};
-use crate::text;
+use std::sync::Arc;
+use std::sync::atomic::AtomicU64;
+use std::sync::atomic::Ordering::Relaxed;
 
 /// What the crate keeps for each of a dictionary's values, and for each length of a text.
 const DICTIONARY_ENTRY_BYTES: u64 = 32;
 const LENGTHS_BYTES: u64 = 8;
-
-/// An error that is shown as it is.
-#[derive(Debug, thiserror::Error)]
-#[error("{0}")]
-pub(super) struct Refusal(String);
-
-pub(super) fn refusal(why: impl ToString) -> ParquetError {
-    ParquetError::External(Box::new(Refusal(why.to_string())))
-}
-
-pub(super) fn over_limit(limit: u64) -> ParquetError {
-    refusal(format!(
-        "it unpacks to more than {}, the limit for a Parquet file of its size",
-        text::bytes(limit)
-    ))
-}
 
 /// What all the columns of one scan may take together.
 pub(super) struct Budget {

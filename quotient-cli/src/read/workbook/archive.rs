@@ -1,14 +1,10 @@
 //! Checks how large a zipped workbook really is, before it is parsed.
 
-use std::io::{self, BufRead, BufReader, Cursor, Read};
-
-use anyhow::{Context, Result, bail, ensure};
+use super::room::{CELL_BYTES, DAMAGED, MemoryRoom};
+use crate::{CancelToken, Classify, ErrorKind, Result};
 use quick_xml::events::{BytesStart, Event};
+use std::io::{self, BufRead, BufReader, Cursor, Read};
 use zip::ZipArchive;
-
-use super::DAMAGED;
-use super::book::{CELL_BYTES, MemoryRoom};
-use crate::CancelToken;
 
 pub(super) enum Packaged {
     Xlsx,
@@ -18,26 +14,31 @@ pub(super) enum Packaged {
 pub(super) fn check(bytes: &[u8], room: MemoryRoom, cancel: &CancelToken) -> Result<Packaged> {
     let mut archive = ZipArchive::new(Cursor::new(bytes))
         .ok()
-        .context("this is a damaged or cut-off zip archive, such as xlsx")?;
+        .ok_or_else(|| error!(Input, "this is a damaged or cut-off zip archive, such as xlsx"))?;
     let has = |name: &str| archive.index_for_name(name).is_some();
     let packaged = match () {
-        () if has("xl/workbook.bin") => bail!("this is a binary Excel workbook; save it as xlsx"),
+        () if has("xl/workbook.bin") => {
+            bail!(Input, "this is a binary Excel workbook; save it as xlsx")
+        }
         () if has("content.xml") => Packaged::Ods,
         () if has("[Content_Types].xml") => Packaged::Xlsx,
-        () => bail!("this is a zip archive that is no workbook, such as npz; unpack it"),
+        () => bail!(Input, "this is a zip archive that is no workbook, such as npz; unpack it"),
     };
     let mut inflated = room;
     for index in 0..archive.len() {
         cancel.check()?;
-        let part = archive.by_index(index).ok().context(DAMAGED)?;
+        let part = archive.by_index(index).ok().ok_or_else(|| error!(Input, "{DAMAGED}"))?;
         let size = part.size();
         inflated.take(size)?;
         // Nothing makes a part keep to the size that it claims.
         let found = io::copy(&mut part.take(size + 1), &mut io::sink());
-        ensure!(found.is_ok_and(|found| found == size), DAMAGED);
+        ensure!(found.is_ok_and(|found| found == size), Input, "{DAMAGED}");
     }
     if let Packaged::Ods = packaged {
-        check_repeats(BufReader::new(archive.by_name("content.xml")?), room)?;
+        check_repeats(
+            BufReader::new(archive.by_name("content.xml").or_kind(ErrorKind::Input)?),
+            room,
+        )?;
     }
     Ok(packaged)
 }
@@ -78,7 +79,11 @@ fn check_repeats(content: impl BufRead, mut room: MemoryRoom) -> Result<()> {
     let mut extent = Extent::default();
     loop {
         buffer.clear();
-        let content = match reader.read_event_into(&mut buffer).ok().context(DAMAGED)? {
+        let content = match reader
+            .read_event_into(&mut buffer)
+            .ok()
+            .ok_or_else(|| error!(Input, "{DAMAGED}"))?
+        {
             Event::Eof => return Ok(()),
             Event::Text(text) if !text.trim().is_empty() => text.len() as u64,
             Event::GeneralRef(_) => 4,

@@ -1,23 +1,18 @@
 //! The cells of a workbook's sheets, through `calamine`, which is given only files of a safe size.
 
-use std::io::Cursor;
-
-use anyhow::{Result, anyhow, ensure};
-use bytes::Bytes;
-use calamine::{Data, Ods, Reader, SheetType, SheetVisible, Sheets, Xls, XlsOptions, Xlsx};
-
 use super::archive::{self, Packaged};
+use super::room::{CELL_BYTES, DAMAGED, MemoryRoom, XLS_MAGIC};
 use super::sheet::{Grid, Sheet};
-use super::{DAMAGED, XLS_MAGIC, xls_size};
+use super::xls_size;
 use crate::read::input::Input;
 use crate::read::limits::most_in_memory;
-use crate::{CancelToken, text};
+use crate::{CancelToken, Error, Result, text};
+use bytes::Bytes;
+use calamine::{Data, Ods, Reader, SheetType, SheetVisible, Sheets, Xls, XlsOptions, Xlsx};
+use std::io::Cursor;
 
 const MAX_FILE_BYTES: u64 = 512 << 20;
 const MAX_SHEETS: usize = 1000;
-
-/// `calamine` keeps this much for each cell of an xls or ods sheet, even an empty one.
-pub(super) const CELL_BYTES: u64 = 64;
 
 pub(super) struct Book {
     sheets: Sheets<Cursor<Bytes>>,
@@ -25,27 +20,8 @@ pub(super) struct Book {
     cancel: CancelToken,
 }
 
-/// The memory that a workbook may still take.
-#[derive(Clone, Copy)]
-pub(super) struct MemoryRoom {
-    limit: u64,
-    left: u64,
-}
-
-impl MemoryRoom {
-    pub(super) fn take(&mut self, bytes: u64) -> Result<()> {
-        self.left = self.left.checked_sub(bytes).ok_or_else(|| {
-            anyhow!(
-                "it unpacks to more than {}, the limit for a workbook of its size; save the sheet as CSV",
-                text::bytes(self.limit)
-            )
-        })?;
-        Ok(())
-    }
-}
-
-fn damaged(why: impl ToString) -> anyhow::Error {
-    anyhow!("{DAMAGED} ({})", text::short(&why.to_string()))
+fn damaged(why: impl ToString) -> Error {
+    error!(Input, "{DAMAGED} ({})", text::short(&why.to_string()))
 }
 
 impl Book {
@@ -53,6 +29,7 @@ impl Book {
         let stored = input.unzipped()?;
         ensure!(
             stored.len() <= MAX_FILE_BYTES,
+            Input,
             "a workbook may have {} MiB at most; save the sheet as CSV",
             MAX_FILE_BYTES >> 20
         );
@@ -73,6 +50,7 @@ impl Book {
         };
         ensure!(
             sheets.sheets_metadata().len() <= MAX_SHEETS,
+            Input,
             "it has over the limit of {MAX_SHEETS} sheets"
         );
         Ok(Self { sheets, room, cancel: input.cancel.clone() })

@@ -5,23 +5,21 @@
 
 mod archive;
 mod book;
+mod room;
 mod sheet;
 mod xls_size;
-
-use anyhow::{Context, Result, bail};
-use encoding_rs::UTF_8;
 
 use super::delimited::{self, Dialect};
 use super::format::Outline;
 use super::input::Input;
 use super::number::Decimal;
-use crate::{Event, misuse, text};
+use crate::{Context, Event, Result, text};
 use book::Book;
+use encoding_rs::UTF_8;
+use room::{DAMAGED, XLS_MAGIC};
 use sheet::Sheet;
 
 const ZIP_MAGIC: &[u8] = b"PK\x03\x04";
-const XLS_MAGIC: &[u8] = b"\xd0\xcf\x11\xe0";
-const DAMAGED: &str = "the workbook is damaged or cut off";
 
 /// A sheet is clearly the data if it has this many times the rows of any other table.
 const CLEAR_LEAD: usize = 4;
@@ -39,7 +37,7 @@ pub(super) fn open(input: &Input, wanted: Option<&str>) -> Result<(String, Outli
             None => choose(&mut book),
         }
     };
-    let sheet = super::panics::without_panic(read).context(DAMAGED)??;
+    let sheet = super::panics::without_panic(read).ok_or_else(|| error!(Input, "{DAMAGED}"))??;
     let dialect = Dialect {
         encoding: UTF_8,
         separator: Some(b','),
@@ -61,11 +59,12 @@ fn find(names: &[String], wanted: &str) -> Result<String> {
     let by_name = names.iter().find(|name| plain(name) == plain(wanted));
     let by_number = || names.get(wanted.parse::<usize>().ok()?.checked_sub(1)?);
     by_name.or_else(by_number).cloned().ok_or_else(|| {
-        misuse(format!(
+        error!(
+            Usage,
             "--sheet {:?}: there is no such sheet; it has {}",
             text::short(wanted),
             text::some_of(names)
-        ))
+        )
     })
 }
 
@@ -76,7 +75,11 @@ fn choose(book: &mut Book) -> Result<Sheet> {
     if sheets.iter().any(|sheet| sheet.full_rows > 1) {
         sheets.retain(|sheet| sheet.full_rows > 1);
     }
-    let most = sheets.iter().map(|sheet| sheet.full_rows).max().context("the workbook is empty")?;
+    let most = sheets
+        .iter()
+        .map(|sheet| sheet.full_rows)
+        .max()
+        .ok_or_else(|| error!(Input, "the workbook is empty"))?;
     let header =
         sheets.iter().find(|sheet| sheet.full_rows == most).map(|sheet| sheet.header.clone());
     // A smaller sheet with the same header is more of the data, such as the test rows.
@@ -84,10 +87,11 @@ fn choose(book: &mut Book) -> Result<Sheet> {
         sheet.full_rows * CLEAR_LEAD >= most || Some(&sheet.header) == header.as_ref()
     });
     if sheets.len() > 1 {
-        bail!(misuse(format!(
+        bail!(
+            Usage,
             "several sheets hold a table, so choose one with --sheet: {}",
             text::some_of(sheets.iter().map(|sheet| &sheet.name))
-        )));
+        );
     }
     Ok(sheets.remove(0))
 }

@@ -1,13 +1,11 @@
 //! A sheet's cells, written out as CSV.
 
+use super::room::MemoryRoom;
+use crate::read::records::push_fields;
+use crate::{Classify, ErrorKind, Result};
+use calamine::{Data, ExcelDateTime};
 use std::fmt::Write;
 use std::ops::Range;
-
-use anyhow::Result;
-use calamine::{Data, ExcelDateTime};
-
-use super::book::MemoryRoom;
-use crate::read::records::push_fields;
 
 pub(super) struct Sheet {
     pub(super) name: String,
@@ -37,7 +35,7 @@ impl<'a> Grid<'a> {
 
     pub(super) fn add(&mut self, (row, column): (u32, u32), value: &Data) -> Result<()> {
         let start = self.text.len();
-        write_value(&mut self.text, value)?;
+        write_value(&mut self.text, value).or_kind(ErrorKind::Input)?;
         if !self.text[start..].trim().is_empty() {
             self.cells.push(GridCell { row, column, text: start..self.text.len() });
         }

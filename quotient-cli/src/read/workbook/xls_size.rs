@@ -3,12 +3,9 @@
 //! A cell of 14 bytes can name a shared string of 64 kB, which `calamine` then copies. The records
 //! are those of [MS-XLS], section 2.4.
 
+use super::room::{DAMAGED, MemoryRoom};
+use crate::Result;
 use std::io::{Cursor, Read};
-
-use anyhow::{Context, Result, ensure};
-
-use super::DAMAGED;
-use super::book::MemoryRoom;
 
 const END: u16 = 0x0a;
 const PASSWORD: u16 = 0x2f;
@@ -26,6 +23,7 @@ pub(super) fn check(bytes: &[u8], mut room: MemoryRoom) -> Result<()> {
     let globals = Vec::from_iter(records(&stream).take_while(|&(kind, _)| kind != END));
     ensure!(
         globals.iter().all(|&(kind, _)| kind != PASSWORD),
+        Input,
         "the workbook has a password; save it without one"
     );
     let table = globals.iter().rposition(|&(kind, _)| kind == STRINGS);
@@ -34,9 +32,12 @@ pub(super) fn check(bytes: &[u8], mut room: MemoryRoom) -> Result<()> {
         Strings { part: globals[start].1, rest: rest.map(|&(_, part)| part) }.lengths()
     });
     for (_, sheet) in globals.iter().filter(|&&(kind, _)| kind == SHEET) {
-        let start = u32::from_le_bytes(*sheet.first_chunk().context(DAMAGED)?) as usize;
+        let start =
+            u32::from_le_bytes(*sheet.first_chunk().ok_or_else(|| error!(Input, "{DAMAGED}"))?)
+                as usize;
         let mut depth = 0;
-        for (kind, data) in records(stream.get(start..).context(DAMAGED)?) {
+        for (kind, data) in records(stream.get(start..).ok_or_else(|| error!(Input, "{DAMAGED}"))?)
+        {
             let string =
                 data.get(6..).and_then(<[u8]>::first_chunk).filter(|_| kind == STRING_CELL);
             let letters = string.and_then(|&index| lengths.get(u32::from_le_bytes(index) as usize));
@@ -54,16 +55,23 @@ pub(super) fn check(bytes: &[u8], mut room: MemoryRoom) -> Result<()> {
 }
 
 fn workbook_stream(bytes: &[u8]) -> Result<Vec<u8>> {
-    let mut file = cfb::CompoundFile::open(Cursor::new(bytes)).ok().context(DAMAGED)?;
-    ensure!(!file.exists("EncryptedPackage"), "the workbook has a password; save it without one");
+    let mut file = cfb::CompoundFile::open(Cursor::new(bytes))
+        .ok()
+        .ok_or_else(|| error!(Input, "{DAMAGED}"))?;
+    ensure!(
+        !file.exists("EncryptedPackage"),
+        Input,
+        "the workbook has a password; save it without one"
+    );
     let name = ["Workbook", "Book"].into_iter().find(|name| file.is_stream(name));
-    let name = name.context("this is an Office document that is no workbook")?;
+    let name =
+        name.ok_or_else(|| error!(Input, "this is an Office document that is no workbook"))?;
     let mut stream = Vec::new();
     file.open_stream(name)?
         .take(bytes.len() as u64)
         .read_to_end(&mut stream)
         .ok()
-        .context(DAMAGED)?;
+        .ok_or_else(|| error!(Input, "{DAMAGED}"))?;
     Ok(stream)
 }
 

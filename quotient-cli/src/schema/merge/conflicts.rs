@@ -1,10 +1,10 @@
 //! Refuses two owners' schemas that cannot be of one table.
 
 use super::Part;
+use crate::Result;
 use crate::schema::names::mention;
 use crate::schema::{ColumnKind, key};
 use crate::text::{self, short};
-use anyhow::{Result, ensure};
 use std::borrow::Cow;
 use std::collections::HashMap;
 
@@ -27,6 +27,7 @@ pub(super) fn check_pair(a: Part<'_>, b: Part<'_>) -> Result<()> {
     if let Some((ours, theirs)) = label(a).zip(label(b)) {
         ensure!(
             key(&ours) == key(&theirs),
+            Input,
             "the label is the {} in {}, but {theirs} in {}; an owner without the label gives `schema` --no-label",
             mention(&ours),
             a.name,
@@ -36,6 +37,7 @@ pub(super) fn check_pair(a: Part<'_>, b: Part<'_>) -> Result<()> {
     for (a, b) in [(a, b), (b, a)] {
         ensure!(
             a.schema.label.is_none() || b.schema.classes.is_empty(),
+            Input,
             "the label{} is a number in {}, but has classes in {}",
             label(a).map_or(String::new(), |name| format!(" {name}")),
             a.name,
@@ -43,6 +45,7 @@ pub(super) fn check_pair(a: Part<'_>, b: Part<'_>) -> Result<()> {
         );
         ensure!(
             !a.is_array() || b.inputs().next().is_none(),
+            Input,
             "{} is for an array, but {} for a table",
             a.name,
             b.name
@@ -62,6 +65,7 @@ fn check_same_table(a: Part<'_>, b: Part<'_>, common: &str) -> Result<()> {
             if let Some(kind @ ColumnKind::Ignored { reason }) = kinds.get(&key(name)) {
                 ensure!(
                     kind.wants_values(),
+                    Input,
                     "the {} is an input in {}, but left out in {} ({}); make the two agree",
                     mention(&short(name)),
                     own.name,
@@ -75,6 +79,7 @@ fn check_same_table(a: Part<'_>, b: Part<'_>, common: &str) -> Result<()> {
     let [ours, theirs] = [only_in(a, b)?, only_in(b, a)?];
     ensure!(
         ours.is_empty() || theirs.is_empty(),
+        Input,
         "{} and {} both have the {}, as owners of different rows do, but only the first has \
          {ours}, and only the second {theirs}; give the same columns the same names, or leave that one out of either",
         a.name,

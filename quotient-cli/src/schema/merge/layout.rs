@@ -2,8 +2,7 @@
 
 use super::Part;
 use crate::schema::{Scaling, Standard};
-use crate::text;
-use anyhow::{Context, Result, bail};
+use crate::{Result, text};
 
 /// The shape and the scaling of rows of `width` inputs.
 pub(super) fn layout(
@@ -28,20 +27,21 @@ pub(super) fn layout(
         _ if parts.iter().all(|part| is_flat(part) && !part.is_array()) => {
             (!scalings.is_empty()).then_some([1, 1, width])
         }
-        _ => bail!("rows of these shapes cannot be merged: {}", described()),
+        _ => bail!(Input, "rows of these shapes cannot be merged: {}", described()),
     };
     let Some([_, _, channels]) = shape.filter(|_| !scalings.is_empty()) else {
         return Ok((shape, None));
     };
-    let scaling = pooled_scaling(&scalings, channels).with_context(|| {
+    let Some(scaling) = pooled_scaling(&scalings, channels) else {
         let shown = |part: &&Part<'_>| {
             Some(format!("`{}` in {}", part.schema.scaling.as_ref()?.kind(), part.name))
         };
-        format!(
+        bail!(
+            Input,
             "the pixels or values are scaled in different ways: {}; copy the [scaling] table of one schema into the others, best a `standard` one, which suits any values",
             Vec::from_iter(parts.iter().filter_map(shown)).join(", ")
-        )
-    })?;
+        );
+    };
     Ok((shape, Some(scaling)))
 }
 

@@ -5,39 +5,18 @@
 
 mod conflicts;
 mod layout;
+mod part;
 mod pooling;
 
-use super::{Schema, SchemaColumn, Standard, key};
-use crate::{Event, text};
-use anyhow::{Context, Result};
+pub(crate) use part::Part;
+
+use super::{Schema, Standard, key};
+use crate::{Context, Event, Result, text};
 use conflicts::check_pair;
 use layout::layout;
+use part::ColumnEntry;
 use pooling::{pooled_column, union};
 use std::collections::{HashMap, HashSet};
-
-/// One owner's schema, and what messages call it.
-#[derive(Clone, Copy)]
-pub(crate) struct Part<'a> {
-    pub(crate) name: &'a str,
-    pub(crate) schema: &'a Schema,
-}
-
-/// One column in one part.
-#[derive(Clone, Copy)]
-struct ColumnEntry<'a> {
-    owner: &'a str,
-    column: &'a SchemaColumn,
-}
-
-impl<'a> Part<'a> {
-    fn entries(self) -> impl Iterator<Item = ColumnEntry<'a>> {
-        self.schema.columns.iter().map(move |column| ColumnEntry { owner: self.name, column })
-    }
-
-    fn is_array(self) -> bool {
-        self.schema.columns.is_empty() && self.schema.width() > 0
-    }
-}
 
 /// Merges the `parts`, of which there must be at least one. The result may still be only a part.
 pub(crate) fn merge(parts: &[Part<'_>]) -> Result<Schema> {

@@ -1,11 +1,11 @@
 //! One encoding for a column that several owners have.
 
-use super::ColumnEntry;
+use super::part::ColumnEntry;
+use crate::Result;
 use crate::schema::dates::DateOrder;
 use crate::schema::names::mention;
 use crate::schema::{ColumnKind, Quantity, SchemaColumn, Standard, key, sort_values};
 use crate::text::short;
-use anyhow::{Result, bail};
 use std::collections::HashSet;
 
 pub(super) fn pooled_column(entries: &[ColumnEntry<'_>]) -> Result<SchemaColumn> {
@@ -15,6 +15,7 @@ pub(super) fn pooled_column(entries: &[ColumnEntry<'_>]) -> Result<SchemaColumn>
     for (index, b) in used.iter().enumerate() {
         if let Some(a) = used[..index].iter().find(|a| !a.column.kind.pools_with(&b.column.kind)) {
             bail!(
+                Input,
                 "the {} is {} in {}, but {} in {}",
                 mention(&short(&first.name)),
                 a.column.kind.noun(),

@@ -1,14 +1,16 @@
 //! The plain-integer engine: the specification of every operation, and the oracle in tests.
 
+mod formulas;
 mod products;
 
-use super::{Elementwise, Engine, LEADING, Operand, Outputs, PRECISION, checks};
+use super::driver::Sealed;
+use super::{Argument, Driver, LEADING, Mapping, PRECISION, Tensors, Upcoming, checks};
 use crate::base::{
-    Bounds, Buffer, Geometry, Misuse, Plain, Result, Shape, Tensor, bit_length, pieces,
+    Bounds, Buffer, Convolution, Geometry, Misuse, Plain, Result, Shape, Tensor, bit_length, pieces,
 };
-use crate::compute::{Compute, LIGHT_CHUNK};
-use crate::formula::Value;
-use alloc::{vec, vec::Vec};
+use crate::compute::{Additive, Compute, LIGHT_CHUNK};
+use crate::session::run_alone;
+use alloc::{borrow::Cow, vec, vec::Vec};
 
 /// Computes on the values themselves, with no cryptography. It fails only on a [`Misuse`].
 #[derive(Clone, Copy)]
@@ -32,60 +34,77 @@ pub struct Exponent {
     most: u32,
 }
 
-fn tensor_of<'a>(operand: Operand<'a, Clear<'_>>) -> &'a Tensor<Plain> {
-    match operand {
-        Operand::Values(tensor) | Operand::Sums(tensor) => tensor,
+fn shape_of(argument: Argument<'_, Clear<'_>>) -> Shape {
+    match argument {
+        Argument::Values(tensor) | Argument::Sums(tensor) => tensor.shape,
+        Argument::Additive(tensor) => tensor.shape,
     }
 }
 
 impl Clear<'_> {
-    /// ⌊x · 2^`power`⌋.
-    fn scaled<T: Copy + Default + Sync + Into<i64>>(
-        &self,
-        values: &Buffer<T>,
-        power: i32,
-    ) -> Buffer<i32> {
-        let up = power.max(0);
-        let down = (-power).clamp(0, 63);
-        let mut result = self.0.zeros(values.count());
-        self.0.for_chunks(&mut result, LIGHT_CHUNK, |start, run| {
-            run.iter_mut()
-                .zip(&values[start..])
-                .for_each(|(to, &x)| *to = (x.into() << up >> down) as i32);
-        });
-        result
+    pub(super) fn own_compute(&self) -> Compute<'_> {
+        self.0
     }
 
-    fn leading<T: Copy + Default + Sync + Into<i64>>(
+    pub(super) fn run<T>(&self, program: impl Future<Output = Result<T>>) -> Result<T> {
+        run_alone(program)
+    }
+
+    fn tensor_of<'t>(&self, argument: Argument<'t, Self>) -> Cow<'t, Tensor<Plain>> {
+        match argument {
+            Argument::Values(tensor) | Argument::Sums(tensor) => Cow::Borrowed(tensor),
+            Argument::Additive(tensor) => Cow::Owned(tensor.to_tensor(self.0)),
+        }
+    }
+
+    /// The input of the product that is run for `convolution`.
+    fn input_of<'t>(
+        &self,
+        convolution: &Convolution,
+        input: &'t Tensor<Plain>,
+    ) -> Cow<'t, Tensor<Plain>> {
+        match convolution.keeps_size() {
+            true => Cow::Borrowed(input),
+            false => Cow::Owned(input.patches(self.0, convolution)),
+        }
+    }
+
+    /// ⌊x · 2^`power`⌋, of the x at each index.
+    fn scaled(
         &self,
         shape: Shape,
-        values: &Buffer<T>,
-    ) -> (Tensor<Plain>, u32) {
-        let mut magnitudes = vec![0; values.len().div_ceil(LIGHT_CHUNK)];
-        self.0.for_each(magnitudes.iter_mut().zip(values.chunks(LIGHT_CHUNK)), |(any, run)| {
-            *any = run.iter().fold(0, |any, &x| any | x.into() ^ x.into() >> 63);
+        bounds: Bounds,
+        x: impl Fn(usize) -> i64 + Sync,
+        power: i32,
+    ) -> Tensor<Plain> {
+        let up = power.max(0);
+        let down = (-power).clamp(0, 63);
+        self.0.tensor_of(shape, bounds, |index| x(index) << up >> down)
+    }
+
+    fn leading(&self, shape: Shape, x: impl Fn(usize) -> i64 + Sync) -> (Tensor<Plain>, u32) {
+        let runs = pieces(shape.iter().product(), LIGHT_CHUNK);
+        let mut magnitudes = vec![0; runs.clone().count()];
+        self.0.for_each(magnitudes.iter_mut().zip(runs), |(any, run)| {
+            *any = run.map(&x).fold(0, |any, x| any | x ^ x >> 63);
         });
         let top = bit_length(magnitudes.into_iter().fold(0, |any, run| any | run) as u64);
-        (
-            Tensor::of_buffer(
-                shape,
-                LEADING,
-                self.scaled(values, PRECISION as i32 + 1 - top as i32),
-            ),
-            top,
-        )
+        (self.scaled(shape, LEADING, x, PRECISION as i32 + 1 - top as i32), top)
     }
 }
 
-impl Engine for Clear<'_> {
+impl Sealed for Clear<'_> {}
+
+impl Driver for Clear<'_> {
     type Kind = Plain;
     type Factor = Tensor<Plain>;
+    type Weights<'w> = Cow<'w, Tensor<Plain>>;
     type Sums = Tensor<Plain>;
     type Gradient = Gradient;
     type Exponent = Exponent;
 
-    fn compute(&self) -> Compute<'_> {
-        self.0
+    fn locally<T>(&self, work: impl FnOnce(Compute<'_>) -> T) -> T {
+        work(self.0)
     }
 
     fn public(&self, tensor: Tensor<Plain>) -> Tensor<Plain> {
@@ -96,39 +115,57 @@ impl Engine for Clear<'_> {
         sums.bounds
     }
 
-    fn factors(&mut self, tensors: Vec<(Tensor<Plain>, u32)>) -> Result<Vec<Tensor<Plain>>> {
+    async fn to_additive(&self, tensors: &[(&Tensor<Plain>, u32)]) -> Result<Vec<Additive<Plain>>> {
+        tensors.iter().try_for_each(checks::additive)?;
+        Ok(tensors.iter().map(|&(it, ring)| Additive::of_words(self.0, it, ring, true)).collect())
+    }
+
+    async fn factors(&self, tensors: Vec<(Tensor<Plain>, u32)>) -> Result<Vec<Tensor<Plain>>> {
         tensors.into_iter().map(|factor| Ok(checks::factor(factor)?)).collect()
     }
 
-    fn product(
-        &mut self,
-        geometry: &Geometry,
+    async fn weights<'w>(
+        &self,
+        weights: Vec<(&'w Tensor<Plain>, Vec<Upcoming>)>,
+    ) -> Result<Vec<Self::Weights<'w>>> {
+        Ok(weights.into_iter().map(|(tensor, _)| Cow::Borrowed(tensor)).collect())
+    }
+
+    fn flipped<'w>(&self, geometry: &Geometry, weights: &Self::Weights<'_>) -> Self::Weights<'w> {
+        Cow::Owned(weights.flipped(self.0, geometry))
+    }
+
+    async fn product(
+        &self,
+        convolution: &Convolution,
         input: &Tensor<Plain>,
-        weights: &Tensor<Plain>,
+        weights: &Self::Weights<'_>,
         bias: Option<&Tensor<Plain>>,
         offset: i32,
     ) -> Result<Tensor<Plain>> {
-        let bounds = checks::product(geometry, input, weights, bias, offset)?;
-        let mut start = vec![offset; geometry.outputs];
-        for (start, bias) in start.iter_mut().zip(bias.map_or(&[][..], Tensor::words)) {
+        let bounds = checks::product(convolution, input, weights, bias, offset)?;
+        let geometry = convolution.geometry();
+        let mut start = vec![i64::from(offset); geometry.outputs];
+        for (start, bias) in start.iter_mut().zip(bias.into_iter().flat_map(Tensor::values)) {
             *start += bias;
         }
-        let sums = products::forward(self.0, geometry, input, weights, &start);
-        Ok(Tensor::of_buffer(geometry.output_shape(), bounds, sums))
+        let input = self.input_of(convolution, input);
+        Ok(products::forward(self.0, &geometry, [&input, weights], &start, bounds))
     }
 
-    fn weight_gradient(
-        &mut self,
-        geometry: &Geometry,
+    async fn weight_gradient(
+        &self,
+        convolution: &Convolution,
         input: &Tensor<Plain>,
         errors: &Tensor<Plain>,
     ) -> Result<Gradient> {
-        checks::weight_gradient(geometry, input, errors)?;
-        let sums = products::gradient(self.0, geometry, input, errors);
-        Ok(Gradient(Ok((geometry.weight_shape(), sums))))
+        checks::weight_gradient(convolution, input, errors)?;
+        let input = self.input_of(convolution, input);
+        let sums = products::gradient(self.0, &convolution.geometry(), &input, errors);
+        Ok(Gradient(Ok((convolution.weight_shape(), sums))))
     }
 
-    fn bias_gradient(&mut self, errors: &Tensor<Plain>) -> Gradient {
+    fn bias_gradient(&self, errors: &Tensor<Plain>) -> Gradient {
         Gradient(checks::bias_gradient(errors).map(|_| {
             let mut sums = vec![0; errors.shape[3]];
             for row in errors.words.chunks(sums.len()) {
@@ -138,53 +175,38 @@ impl Engine for Clear<'_> {
         }))
     }
 
-    fn map_all(&mut self, work: Vec<Elementwise<'_, Self>>) -> Result<Vec<Outputs<Self>>> {
-        work.iter().try_for_each(|work| checks::elementwise(work, |x| tensor_of(x).shape))?;
-        let results = work.iter().map(|(formula, operands)| {
-            let first = tensor_of(operands[0]);
-            let zeros =
-                |&output: &Value| Tensor::blank(self.0, first.shape, formula.bounds(output));
-            let mut outputs: Outputs<Self> = formula.outputs.iter().map(zeros).collect();
-            let mut runs: Vec<_> =
-                outputs.iter_mut().map(|output| output.words.chunks_mut(LIGHT_CHUNK)).collect();
-            let jobs = pieces(first.len(), LIGHT_CHUNK).map(|elements| {
-                let inputs: Vec<_> = operands
-                    .iter()
-                    .map(|&operand| &tensor_of(operand).words[elements.clone()])
-                    .collect();
-                (inputs, runs.iter_mut().filter_map(Iterator::next).collect::<Vec<_>>())
-            });
-            self.0.for_each(jobs, |(inputs, mut outputs)| {
-                self.0.kernels.integers().interpret(formula, &inputs, &mut outputs)
-            });
-            outputs
+    async fn map_all(&self, work: Vec<Mapping<'_, Self>>) -> Result<Vec<Tensors<Self>>> {
+        work.iter().try_for_each(|work| checks::mapping(work, shape_of))?;
+        let results = work.iter().map(|(formula, arguments)| {
+            let inputs = Vec::from_iter(arguments.iter().map(|&it| self.tensor_of(it)));
+            formulas::apply(self.0, formula, &inputs)
         });
         Ok(results.collect())
     }
 
-    fn leading_bits(&mut self, x: Operand<'_, Self>) -> Result<(Tensor<Plain>, Exponent)> {
-        let x = tensor_of(x);
-        checks::leading_bits(x.shape, x.bounds)?;
-        let (leading, value) = self.leading(x.shape, &x.words);
+    async fn leading_bits(&self, x: Argument<'_, Self>) -> Result<(Tensor<Plain>, Exponent)> {
+        checks::leading_bits(shape_of(x), x.bounds())?;
+        let x = &*self.tensor_of(x);
+        let (leading, value) = self.leading(x.shape, |index| x.value(index));
         Ok((leading, Exponent { value, most: x.bounds.signed_bits() - 1 }))
     }
 
-    fn leading_gradient_bits(&mut self, gradients: Vec<Gradient>) -> Result<Outputs<Self>> {
+    async fn leading_gradient_bits(&self, gradients: Vec<Gradient>) -> Result<Tensors<Self>> {
         let leading = |Gradient(checked)| {
             let (shape, sums) = checked?;
-            Ok(self.leading(shape, &sums).0)
+            Ok(self.leading(shape, |index| sums[index]).0)
         };
         gradients.into_iter().map(leading).collect()
     }
 
-    fn rescale(
-        &mut self,
+    async fn rescale(
+        &self,
         x: &Tensor<Plain>,
         exponent: &Exponent,
         drop: u32,
     ) -> Result<Tensor<Plain>> {
         let bounds = checks::rescale(x.bounds, exponent.most, drop)?;
-        let words = self.scaled(&x.words, exponent.value as i32 - drop as i32);
-        Ok(Tensor::of_buffer(x.shape, bounds, words))
+        let power = exponent.value as i32 - drop as i32;
+        Ok(self.scaled(x.shape, bounds, |index| x.value(index), power))
     }
 }

@@ -1,13 +1,15 @@
 //! Plain matrix products on 16-bit pairs, a block of the patch matrix at a time.
 
-use crate::base::{Buffer, Geometry, Plain, Tensor, pieces};
+use crate::base::{Bounds, Buffer, Geometry, Plain, Tensor, pieces};
 use crate::compute::Compute;
 use crate::kernels::internal::PanelLine;
 use alloc::{vec, vec::Vec};
+use core::ops::Range;
 
 // The sizes of blocks, which change no result.
 const FORWARD_ROWS: usize = 32;
 const GRADIENT_ROWS: usize = 128;
+const GRADIENT_PAIRS: usize = GRADIENT_ROWS / 2;
 const GRADIENT_COLUMNS: usize = 128;
 
 /// Whether the factors fit 16 bits, and a sum of `terms` of their products fits 32.
@@ -15,35 +17,47 @@ fn fit_pairs([a, b]: [&Tensor<Plain>; 2], terms: usize) -> bool {
     a.bounds.union(b.bounds).signed_bits() <= 16 && a.bounds.dot(b.bounds, terms).bits() <= 32
 }
 
-/// Calls `each` with every position and its patch: the slow way, for factors of any width.
-fn for_patches(geometry: &Geometry, input: &[i32], mut each: impl FnMut(usize, &[i64])) {
+/// One row of the patch matrix, for the slow way that takes factors of any width.
+fn wide_patch(geometry: &Geometry, input: &Tensor<Plain>, position: usize) -> Vec<i64> {
     let mut patch = vec![0; geometry.fan_in()];
-    for position in 0..input.len() / geometry.input[3] {
-        geometry.copy_patch(input, position, 0..patch.len(), &mut patch, i64::from);
-        each(position, &patch);
-    }
+    geometry.copy_patch(&input.words, position, 0..patch.len(), &mut patch, i64::from);
+    patch
 }
 
 /// The patches of `input` times the transposed `weights`, each row added to `start`.
 pub(super) fn forward(
     compute: Compute<'_>,
     geometry: &Geometry,
-    input: &Tensor<Plain>,
-    weights: &Tensor<Plain>,
+    [input, weights]: [&Tensor<Plain>; 2],
+    start: &[i64],
+    bounds: Bounds,
+) -> Tensor<Plain> {
+    let shape = geometry.output_shape();
+    if fit_pairs([input, weights], geometry.fan_in()) && !bounds.is_wide() {
+        let start = Vec::from_iter(start.iter().map(|&start| start as i32));
+        let sums = forward_in_pairs(compute, geometry, [input, weights], &start);
+        return Tensor::of_buffer(shape, bounds, sums);
+    }
+    let sums = compute.filled(shape, |position, sums: &mut [i64]| {
+        let patch = wide_patch(geometry, input, position);
+        for ((sum, weights), start) in
+            sums.iter_mut().zip(weights.words.chunks(patch.len())).zip(start)
+        {
+            *sum = start + patch.iter().zip(weights).map(|(x, &w)| x * i64::from(w)).sum::<i64>();
+        }
+    });
+    compute.tensor_of(shape, bounds, |index| sums[index])
+}
+
+fn forward_in_pairs(
+    compute: Compute<'_>,
+    geometry: &Geometry,
+    [input, weights]: [&Tensor<Plain>; 2],
     start: &[i32],
 ) -> Buffer<i32> {
     let fan_in = geometry.fan_in();
     let outputs = geometry.outputs;
     let mut result = compute.zeros(geometry.positions() * outputs);
-    if !fit_pairs([input, weights], fan_in) {
-        for_patches(geometry, &input.words, |position, patch| {
-            for (output, weights) in weights.words.chunks(fan_in).enumerate() {
-                let sum: i64 = patch.iter().zip(weights).map(|(x, &w)| x * i64::from(w)).sum();
-                result[position * outputs + output] = sum as i32 + start[output];
-            }
-        });
-        return result;
-    }
     let input = input.words();
     let weights = weights.words();
     let pairs = fan_in.div_ceil(2);
@@ -86,81 +100,127 @@ pub(super) fn gradient(
     input: &Tensor<Plain>,
     errors: &Tensor<Plain>,
 ) -> Buffer<i64> {
-    const PAIRS: usize = GRADIENT_ROWS / 2;
     let fan_in = geometry.fan_in();
     let outputs = geometry.outputs;
-    let positions = geometry.positions();
     let mut result = compute.zeros(outputs * fan_in);
     if !fit_pairs([input, errors], GRADIENT_ROWS) {
-        for_patches(geometry, &input.words, |position, patch| {
-            for (sums, &error) in result.chunks_mut(fan_in).zip(&errors.words[position * outputs..])
-            {
-                sums.iter_mut().zip(patch).for_each(|(sum, x)| *sum += x * i64::from(error));
+        for (position, errors) in errors.words.chunks(outputs).enumerate() {
+            let patch = wide_patch(geometry, input, position);
+            for (sums, &error) in result.chunks_mut(fan_in).zip(errors) {
+                sums.iter_mut().zip(&patch).for_each(|(sum, x)| *sum += x * i64::from(error));
             }
-        });
+        }
         return result;
     }
-    let input = input.words();
-    let errors = errors.words();
-    let block = outputs.next_multiple_of(4) * PAIRS;
-    let mut transposed = compute.zeros::<[i16; 2]>(positions.div_ceil(GRADIENT_ROWS) * block);
-    compute.for_each(
-        transposed.chunks_mut(block).zip(errors.chunks(GRADIENT_ROWS * outputs)),
-        |(block, errors)| {
-            for (output, line) in block.chunks_mut(PAIRS).take(outputs).enumerate() {
-                let column = errors[output..].iter().step_by(outputs);
-                line.as_flattened_mut()
-                    .iter_mut()
-                    .zip(column)
-                    .for_each(|(to, &error)| *to = error as i16);
-            }
-        },
-    );
-
-    // A narrow patch matrix is split by its rows too, so that every thread has work.
-    let groups = pieces(fan_in, GRADIENT_COLUMNS);
-    let segments = (4 * compute.pool.threads()).div_ceil(groups.clone().count());
-    let segments = pieces(positions, positions.div_ceil(segments).next_multiple_of(GRADIENT_ROWS));
-    let mut parts: Vec<_> = groups
-        .flat_map(|columns| segments.clone().map(move |rows| (columns.clone(), rows, Vec::new())))
-        .collect();
-    let _totals = compute.hold(8 * segments.count() * outputs * fan_in);
-    compute.for_each(&mut parts, |(columns, rows, totals)| {
-        let width = columns.len().next_multiple_of(16);
-        let mut panels = vec![[0; 32]; width / 16 * PAIRS];
-        let mut sums = vec![0; block / PAIRS * width];
-        let mut two = [vec![0; width], vec![0; width]];
-        *totals = vec![0i64; outputs * width];
-        for first in rows.clone().step_by(GRADIENT_ROWS) {
-            // Lines beyond the last position meet only the zeros that pad `transposed`.
-            for (pair, position) in (first..rows.end).step_by(2).take(PAIRS).enumerate() {
-                for (position, patch) in (position..rows.end).zip(&mut two) {
-                    geometry.copy_patch(input, position, columns.clone(), patch, |x| x as i16);
-                }
-                let sixteens = two[0].as_chunks::<16>().0.iter().zip(two[1].as_chunks::<16>().0);
-                for (panel, (even, odd)) in sixteens.enumerate() {
-                    let line: [[i16; 2]; 16] =
-                        core::array::from_fn(|column| [even[column], odd[column]]);
-                    panels[panel * PAIRS + pair] = bytemuck::cast(line);
-                }
-            }
-            compute.kernels.integers().multiply(
-                &transposed[first / GRADIENT_ROWS * block..][..block],
-                &panels,
-                PAIRS,
-                &mut sums,
-            );
-            totals.iter_mut().zip(&sums).for_each(|(total, &sum)| *total += i64::from(sum));
-        }
-    });
-
+    let errors = transposed_blocks(compute, errors.words(), geometry);
+    let mut parts = Part::all(geometry, compute.pool.threads());
+    let _totals = compute.hold(parts.iter().map(|part| 8 * outputs * part.columns.len()).sum());
+    compute.for_each(&mut parts, |part| part.multiply(compute, geometry, input.words(), &errors));
     compute.for_chunks(&mut result, 8 * fan_in, |first, rows| {
         for (output, row) in (first / fan_in..).zip(rows.chunks_mut(fan_in)) {
-            for (columns, _, totals) in &parts {
-                let totals = &totals[output * columns.len().next_multiple_of(16)..];
-                row[columns.clone()].iter_mut().zip(totals).for_each(|(sum, total)| *sum += total);
-            }
+            parts.iter().for_each(|part| part.add_to(row, output));
         }
     });
     result
+}
+
+/// The pairs in a block of errors: [`GRADIENT_ROWS`] positions for each output, padded with zeros.
+fn block_len(geometry: &Geometry) -> usize {
+    geometry.outputs.next_multiple_of(4) * GRADIENT_PAIRS
+}
+
+/// The `errors` in blocks, each with a line for each output.
+fn transposed_blocks(
+    compute: Compute<'_>,
+    errors: &[i32],
+    geometry: &Geometry,
+) -> Buffer<[i16; 2]> {
+    let outputs = geometry.outputs;
+    let len = block_len(geometry);
+    let mut blocks = compute.zeros::<[i16; 2]>(geometry.positions().div_ceil(GRADIENT_ROWS) * len);
+    let jobs = blocks.chunks_mut(len).zip(errors.chunks(GRADIENT_ROWS * outputs));
+    compute.for_each(jobs, |(block, errors)| {
+        for (output, line) in block.chunks_mut(GRADIENT_PAIRS).take(outputs).enumerate() {
+            let column = errors[output..].iter().step_by(outputs);
+            let pairs = line.as_flattened_mut().iter_mut().zip(column);
+            pairs.for_each(|(to, &error)| *to = error as i16);
+        }
+    });
+    blocks
+}
+
+/// One job's rectangle of the patch matrix, and what it adds to the gradient.
+struct Part {
+    rows: Range<usize>,
+    columns: Range<usize>,
+    /// For each output, a line of [`width`](Self::width) sums.
+    totals: Vec<i64>,
+}
+
+impl Part {
+    /// A narrow patch matrix is split by its rows too, so that every thread has work.
+    fn all(geometry: &Geometry, threads: usize) -> Vec<Self> {
+        let columns = pieces(geometry.fan_in(), GRADIENT_COLUMNS);
+        let cuts = (4 * threads).div_ceil(columns.clone().count());
+        let height = geometry.positions().div_ceil(cuts).next_multiple_of(GRADIENT_ROWS);
+        let parts_of = |columns: Range<usize>| {
+            let part = move |rows| Self { rows, columns: columns.clone(), totals: Vec::new() };
+            pieces(geometry.positions(), height).map(part)
+        };
+        columns.flat_map(parts_of).collect()
+    }
+
+    /// Its columns, padded to whole panels.
+    fn width(&self) -> usize {
+        self.columns.len().next_multiple_of(16)
+    }
+
+    /// Multiplies a block of rows at a time in 32 bits, and adds the blocks up in 64.
+    fn multiply(
+        &mut self,
+        compute: Compute<'_>,
+        geometry: &Geometry,
+        input: &[i32],
+        errors: &[[i16; 2]],
+    ) {
+        let len = block_len(geometry);
+        let mut panels = vec![[0; 32]; self.width() / 16 * GRADIENT_PAIRS];
+        let mut sums = vec![0; len / GRADIENT_PAIRS * self.width()];
+        self.totals = vec![0; geometry.outputs * self.width()];
+        for first in self.rows.clone().step_by(GRADIENT_ROWS) {
+            self.fill_panels(geometry, input, first, &mut panels);
+            let errors = &errors[first / GRADIENT_ROWS * len..][..len];
+            compute.kernels.integers().multiply(errors, &panels, GRADIENT_PAIRS, &mut sums);
+            self.totals.iter_mut().zip(&sums).for_each(|(total, &sum)| *total += i64::from(sum));
+        }
+    }
+
+    /// Interleaves the patches of the block that starts at row `first`, two by two. What is left in
+    /// lines beyond the last row meets only the zeros that pad the errors.
+    fn fill_panels(
+        &self,
+        geometry: &Geometry,
+        input: &[i32],
+        first: usize,
+        panels: &mut [PanelLine],
+    ) {
+        let mut two = [[0i16; GRADIENT_COLUMNS]; 2];
+        for (pair, row) in (first..self.rows.end).step_by(2).take(GRADIENT_PAIRS).enumerate() {
+            for (row, patch) in (row..self.rows.end).zip(&mut two) {
+                geometry.copy_patch(input, row, self.columns.clone(), patch, |x| x as i16);
+            }
+            let [even, odd] = two.each_ref().map(|patch| patch.as_chunks::<16>().0);
+            for (panel, (even, odd)) in panels.chunks_mut(GRADIENT_PAIRS).zip(even.iter().zip(odd))
+            {
+                let line: [[i16; 2]; 16] = core::array::from_fn(|at| [even[at], odd[at]]);
+                panel[pair] = bytemuck::cast(line);
+            }
+        }
+    }
+
+    /// Adds its totals for one `output` to that `row` of the gradient.
+    fn add_to(&self, row: &mut [i64], output: usize) {
+        let totals = &self.totals[output * self.width()..];
+        row[self.columns.clone()].iter_mut().zip(totals).for_each(|(sum, total)| *sum += total);
+    }
 }

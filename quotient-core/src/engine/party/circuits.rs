@@ -1,20 +1,21 @@
 //! The operations that are circuits and shifts.
 
 use super::Party;
-use crate::base::{Boolean, Bounds, Result, Shape, Tensor};
+use crate::base::{Result, Shape};
 use crate::circuits::Planes;
-use crate::engine::{Elementwise, LEADING, Operand, Outputs, PRECISION};
+use crate::engine::{Argument, LEADING, Mapping, PRECISION, Tensors};
 use crate::plan::{CircuitMethod, Circuits, Purpose};
 use crate::protocols::exponent::Exponent;
 use crate::protocols::shift::Shift;
 use crate::protocols::{CircuitInput, Job, Sums, exponent, gmw, half_gates, shift};
-use crate::session::{Boxed, join_all};
+use crate::session::{Boxed, Session, join_all};
 use alloc::{boxed::Box, vec, vec::Vec};
 
-pub(super) fn shape_of(operand: Operand<'_, Party<'_>>) -> Shape {
-    match operand {
-        Operand::Values(tensor) => tensor.shape,
-        Operand::Sums(sums) => sums.shape,
+pub(super) fn shape_of(argument: Argument<'_, Party<'_>>) -> Shape {
+    match argument {
+        Argument::Values(tensor) => tensor.shape,
+        Argument::Sums(sums) => sums.shape,
+        Argument::Additive(tensor) => tensor.shape,
     }
 }
 
@@ -49,47 +50,34 @@ impl Party<'_> {
         join_all(jobs).await
     }
 
-    pub(super) fn planes(&self, tensor: &Tensor<Boolean>) -> Planes {
-        Planes::of_words(self.session.compute, &tensor.words, tensor.bounds.bits())
-    }
-
-    fn input(&self, operand: Operand<'_, Self>) -> CircuitInput {
-        match operand {
-            Operand::Values(tensor) => CircuitInput::bits(self.planes(tensor)),
-            Operand::Sums(sums) => sums.summands(self.session.compute, self.session.role),
+    fn input(&self, argument: Argument<'_, Self>) -> CircuitInput {
+        let Session { compute, role, .. } = self.session;
+        match argument {
+            Argument::Values(tensor) => CircuitInput::bits(Planes::of_tensor(compute, tensor)),
+            Argument::Sums(sums) => sums.summands(compute, role),
+            Argument::Additive(x) => Sums::exactly(compute, x, x.bounds).summands(compute, role),
         }
     }
 
-    /// The tensor whose lowest bit is plane `first`.
-    pub(super) fn tensor(
-        &self,
-        planes: &Planes,
-        first: usize,
-        shape: Shape,
-        bounds: Bounds,
-    ) -> Tensor<Boolean> {
-        let words = planes.to_words(self.session.compute, first..first + bounds.bits() as usize);
-        Tensor::of_buffer(shape, bounds, words)
-    }
-
     /// Additive shares to Boolean ones.
-    pub(super) fn add_up<'s>(&'s self, sums: &'s [&Sums]) -> Boxed<'s, Vec<Planes>> {
+    pub(super) fn add_up<'s>(&'s self, all: &'s [Argument<'_, Self>]) -> Boxed<'s, Vec<Planes>> {
         Box::pin(async move {
-            let adder = |&sums: &&Sums| {
-                let input = self.input(Operand::Sums(sums));
-                (Purpose::Adder(input.source(), sums.ring() as usize), vec![input])
+            let adder = |&sums: &Argument<'_, Self>| {
+                let input = self.input(sums);
+                (Purpose::Adder(input.source(), sums.bounds().bits() as usize), vec![input])
             };
-            self.run_circuits(sums.iter().map(adder)).await
+            self.run_circuits(all.iter().map(adder)).await
         })
     }
 
     pub(super) fn apply<'s>(
         &'s self,
-        work: &'s [Elementwise<'_, Self>],
-    ) -> Boxed<'s, Vec<Outputs<Self>>> {
+        work: &'s [Mapping<'_, Self>],
+    ) -> Boxed<'s, Vec<Tensors<Self>>> {
         Box::pin(async move {
-            let circuits = work.iter().map(|(formula, operands)| {
-                let inputs: Vec<_> = operands.iter().map(|&operand| self.input(operand)).collect();
+            let circuits = work.iter().map(|(formula, arguments)| {
+                let inputs: Vec<_> =
+                    arguments.iter().map(|&argument| self.input(argument)).collect();
                 (
                     Purpose::Formula(
                         formula.clone(),
@@ -99,11 +87,16 @@ impl Party<'_> {
                 )
             });
             let results = self.run_circuits(circuits).await?;
-            let tensors = work.iter().zip(&results).map(|((formula, operands), planes)| {
+            let tensors = work.iter().zip(&results).map(|((formula, arguments), planes)| {
                 let mut next = 0;
                 let outputs = formula.outputs.iter().map(|&output| {
                     let bounds = formula.bounds(output);
-                    let tensor = self.tensor(planes, next, shape_of(operands[0]), bounds);
+                    let tensor = planes.to_tensor(
+                        self.session.compute,
+                        next,
+                        shape_of(arguments[0]),
+                        bounds,
+                    );
                     next += bounds.bits() as usize;
                     tensor
                 });
@@ -118,7 +111,7 @@ impl Party<'_> {
         &'s self,
         tensors: Vec<Planes>,
         shapes: &'s [Shape],
-    ) -> Boxed<'s, (Outputs<Self>, Vec<Exponent>)> {
+    ) -> Boxed<'s, (Tensors<Self>, Vec<Exponent>)> {
         Box::pin(async move {
             let hashes = exponent::hashes(&self.session, &tensors);
             let purposes = tensors.iter().map(|tensor| Purpose::Exponent(tensor.width() - 1));
@@ -141,7 +134,7 @@ impl Party<'_> {
             let leading = shifted
                 .iter()
                 .zip(shapes)
-                .map(|(planes, &shape)| self.tensor(planes, 0, shape, LEADING));
+                .map(|(planes, &shape)| planes.to_tensor(self.session.compute, 0, shape, LEADING));
             Ok((leading.collect(), exponents))
         })
     }

@@ -1,7 +1,6 @@
 //! The secure engine. It asks the plan which protocol to use, and calls it.
 
 mod circuits;
-mod engine;
 mod factors;
 mod kept;
 mod operations;
@@ -68,7 +67,6 @@ impl<'a> Party<'a> {
 
     /// Like [`counting`](Self::counting), but its tensors are hollow, so that it needs little
     /// memory for any network. What a real party would hold is counted in `footprint`.
-    #[doc(hidden)]
     pub fn dry(role: Role, plan: Plan, footprint: &'a Footprint) -> Self {
         Self::alone(role, plan, Compute::dry(footprint))
     }
@@ -102,11 +100,15 @@ impl<'a> Party<'a> {
     }
 
     /// Runs a protocol to its end, and makes OTs ahead while it waits.
-    fn run<T>(&self, protocol: impl Future<Output = Result<T>>) -> Result<T> {
+    pub(super) fn run<T>(&self, protocol: impl Future<Output = Result<T>>) -> Result<T> {
         let result =
             self.session.wire.run_and_meanwhile(protocol, || self.store.stock_up(&self.session));
         self.kept.tidy();
         result
+    }
+
+    pub(super) fn own_compute(&self) -> Compute<'_> {
+        self.session.compute
     }
 
     /// Tells `observer` of every section and round from now on.
@@ -116,7 +118,6 @@ impl<'a> Party<'a> {
 
     /// Sets the plan's [`session_ots`](Plan::session_ots), for a session whose length was not known
     /// at its start. Once silent OT has begun, it stays as it is.
-    #[doc(hidden)]
     pub fn expect_ots(&mut self, count: u64) {
         let plan = Plan { session_ots: Some(count), ..self.planner.plan };
         if self.store.try_switch(plan.silent()) {
@@ -183,7 +184,6 @@ impl<'a> Party<'a> {
 
     /// Adds each channel of each of `tensors` in turn to a tally of its own. `tallies` grows to
     /// have as many.
-    #[doc(hidden)]
     pub fn add_channels_to(
         &mut self,
         tallies: &mut Vec<Tally>,
@@ -201,7 +201,6 @@ impl<'a> Party<'a> {
     }
 
     /// Opens these sums, and nothing else, to both parties.
-    #[doc(hidden)]
     pub fn open_tallies(&mut self, tallies: Vec<Tally>) -> Result<Vec<i64>> {
         let sums = self.run(Tally::open(tallies, &self.session))?;
         Ok(sums.into_iter().map(u64::cast_signed).collect())

@@ -3,8 +3,13 @@
 use super::Party;
 use super::circuits::shape_of;
 use super::factors::{Factor, Weights};
-use crate::base::{Boolean, Geometry, Misuse, Result, Role, Shape, Tensor};
-use crate::engine::{Driver, Elementwise, Operand, Outputs, Upcoming, checks};
+use crate::base::{
+    Boolean, Bounds, Convolution, Geometry, Misuse, Plain, Result, Role, Shape, Tensor,
+};
+use crate::circuits::Planes;
+use crate::compute::{Additive, Compute};
+use crate::engine::driver::Sealed;
+use crate::engine::{Argument, Driver, Mapping, Tensors, Upcoming, checks};
 use crate::formula::{Formula, Value};
 use crate::protocols::exponent::Exponent;
 use crate::protocols::shift::Shift;
@@ -15,8 +20,15 @@ use alloc::{vec, vec::Vec};
 /// Additive shares of a gradient, or the misuse that is reported when it is used.
 pub struct Gradient(core::result::Result<Sums, Misuse>);
 
-impl Driver<Self> for Party<'_> {
+impl Sealed for Party<'_> {}
+
+impl Driver for Party<'_> {
+    type Kind = Boolean;
+    type Factor = Factor;
     type Weights<'w> = Weights<'w>;
+    type Sums = Sums;
+    type Gradient = Gradient;
+    type Exponent = Exponent;
 
     const OVERLAPS: bool = true;
 
@@ -24,8 +36,8 @@ impl Driver<Self> for Party<'_> {
         self.planner.plan.works_ahead()
     }
 
-    fn locally<T>(&self, work: impl FnOnce(&Self) -> T) -> T {
-        work(self)
+    fn locally<T>(&self, work: impl FnOnce(Compute<'_>) -> T) -> T {
+        work(self.session.compute)
     }
 
     fn enter(&self, linear: Option<usize>, phase: &'static str) {
@@ -34,6 +46,22 @@ impl Driver<Self> for Party<'_> {
 
     async fn apart<T>(&self, urgency: Urgency, part: impl Future<Output = T>) -> T {
         self.session.wire.apart(urgency, part).await
+    }
+
+    fn public(&self, tensor: Tensor<Plain>) -> Tensor<Boolean> {
+        tensor.public_share(self.role())
+    }
+
+    fn sums_bounds(sums: &Sums) -> Bounds {
+        sums.bounds
+    }
+
+    async fn to_additive(
+        &self,
+        tensors: &[(&Tensor<Boolean>, u32)],
+    ) -> Result<Vec<Additive<Boolean>>> {
+        tensors.iter().try_for_each(checks::additive)?;
+        conversion::to_additive(&self.session, &self.store, tensors).await
     }
 
     async fn factors(&self, tensors: Vec<(Tensor<Boolean>, u32)>) -> Result<Vec<Factor>> {
@@ -47,6 +75,11 @@ impl Driver<Self> for Party<'_> {
             .zip(additive)
             .map(|(bits, additive)| Factor::new(bits, additive))
             .collect())
+    }
+
+    fn expect_gradient(&self, factor: &mut Factor, partner: Bounds, input: Option<&Factor>) {
+        let is_served = input.is_some_and(|input| self.kept.has(input));
+        factor.partner = (!is_served).then_some(partner);
     }
 
     async fn weights<'w>(
@@ -77,7 +110,7 @@ impl Driver<Self> for Party<'_> {
 
     async fn product(
         &self,
-        geometry: &Geometry,
+        convolution: &Convolution,
         input: &Factor,
         weights: &Self::Weights<'_>,
         bias: Option<&Factor>,
@@ -85,40 +118,46 @@ impl Driver<Self> for Party<'_> {
     ) -> Result<Sums> {
         let compute = self.session.compute;
         let bounds = checks::product(
-            geometry,
+            convolution,
             &input.bits,
             &weights.bits,
             bias.map(|bias| &bias.bits),
             offset,
         )?;
+        let geometry = &convolution.geometry();
+        let patches = input.patches(compute, convolution);
         let mut result = Sums::zeros(compute, geometry.output_shape(), bounds);
         let offset = if self.role() == Role::First { i64::from(offset) as u64 } else { 0 };
         result.add_rows(compute, geometry.outputs, |_, output| {
             offset.wrapping_add(bias.map_or(0, |bias| bias.additive.elements[output]))
         });
-        self.add_product(geometry, input, weights, &mut result).await?;
+        self.add_product(geometry, patches.as_ref().unwrap_or(input), weights, &mut result).await?;
         Ok(result)
     }
 
     async fn weight_gradient(
         &self,
-        geometry: &Geometry,
+        convolution: &Convolution,
         input: &Factor,
         errors: &Factor,
     ) -> Result<Gradient> {
-        let bounds = checks::weight_gradient(geometry, &input.bits, &errors.bits)?;
-        Ok(Gradient(Ok(self.gradient(geometry, input, errors, bounds).await?)))
+        let bounds = checks::weight_gradient(convolution, &input.bits, &errors.bits)?;
+        let patches = input.patches(self.session.compute, convolution);
+        let input = patches.as_ref().unwrap_or(input);
+        let mut sums = self.gradient(&convolution.geometry(), input, errors, bounds).await?;
+        sums.shape = convolution.weight_shape();
+        Ok(Gradient(Ok(sums)))
     }
 
     fn bias_gradient(&self, errors: &Factor) -> Gradient {
-        let bounds = checks::bias_gradient(&errors.bits);
-        Gradient(
-            bounds.map(|bounds| Sums::of_channels(self.session.compute, &errors.additive, bounds)),
-        )
+        let compute = self.session.compute;
+        Gradient(checks::bias_gradient(&errors.bits).map(|bounds| {
+            Sums::exactly(compute, &errors.additive.wrapping_channel_sums(compute), bounds)
+        }))
     }
 
-    async fn map_all(&self, work: Vec<Elementwise<'_, Self>>) -> Result<Vec<Outputs<Self>>> {
-        work.iter().try_for_each(|work| checks::elementwise(work, shape_of))?;
+    async fn map_all(&self, work: Vec<Mapping<'_, Self>>) -> Result<Vec<Tensors<Self>>> {
+        work.iter().try_for_each(|work| checks::mapping(work, shape_of))?;
         self.apply(&work).await
     }
 
@@ -129,35 +168,35 @@ impl Driver<Self> for Party<'_> {
         build: impl FnOnce(&mut Formula, Vec<Value>) -> Value,
     ) -> Result<Tensor<Boolean>> {
         let columns = sums.columns(self.session.compute);
-        let operands = columns.iter().map(Operand::Sums).collect();
-        Ok(self.map_any(operands, |f, row| vec![build(f, row)]).await?.remove(0))
+        let arguments = columns.iter().map(Argument::Sums).collect();
+        Ok(self.map_any(arguments, |f, row| vec![build(f, row)]).await?.remove(0))
     }
 
-    async fn leading_bits(&self, x: Operand<'_, Self>) -> Result<(Tensor<Boolean>, Exponent)> {
+    async fn leading_bits(&self, x: Argument<'_, Self>) -> Result<(Tensor<Boolean>, Exponent)> {
         checks::leading_bits(shape_of(x), x.bounds())?;
         let planes = match x {
-            Operand::Values(values) => vec![self.planes(values)],
-            Operand::Sums(sums) => self.add_up(&[sums]).await?,
+            Argument::Values(values) => vec![Planes::of_tensor(self.session.compute, values)],
+            additive => self.add_up(&[additive]).await?,
         };
         let (mut leading, mut exponents) = self.leading(planes, &[shape_of(x)]).await?;
         Ok((leading.remove(0), exponents.remove(0)))
     }
 
-    async fn leading_gradient_bits(&self, gradients: Vec<Gradient>) -> Result<Outputs<Self>> {
+    async fn leading_gradient_bits(&self, gradients: Vec<Gradient>) -> Result<Tensors<Self>> {
         let gradients = gradients.into_iter().map(|Gradient(checked)| Ok(checked?));
         let gradients = gradients.collect::<Result<Vec<_>>>()?;
-        let planes = self.add_up(&gradients.iter().collect::<Vec<_>>()).await?;
+        let planes = self.add_up(&Vec::from_iter(gradients.iter().map(Argument::Sums))).await?;
         let shapes: Vec<Shape> = gradients.into_iter().map(|gradient| gradient.shape).collect();
         Ok(self.leading(planes, &shapes).await?.0)
     }
 
     async fn rescale(&self, x: &Sums, exponent: &Exponent, drop: u32) -> Result<Tensor<Boolean>> {
         let bounds = checks::rescale(x.bounds, exponent.0.len() as u32, drop)?;
-        let tensor = self.add_up(&[x]).await?.remove(0);
+        let tensor = self.add_up(&[Argument::Sums(x)]).await?.remove(0);
         let width = bounds.bits() as usize;
         let stride = self.planner.plan.shift_stride(tensor.lanes());
         let shift = Shift { tensor, exponent, offset: drop as isize, direction: -1, width, stride };
         let shifted = shift::run(&self.session, &self.store, &[shift]).await?;
-        Ok(self.tensor(&shifted[0], 0, x.shape, bounds))
+        Ok(shifted[0].to_tensor(self.session.compute, 0, x.shape, bounds))
     }
 }

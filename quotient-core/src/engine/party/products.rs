@@ -3,6 +3,7 @@
 use super::Party;
 use super::factors::{Factor, Weights};
 use crate::base::{Boolean, Bounds, Geometry, Result, Tensor};
+use crate::compute::Additive;
 use crate::engine::Upcoming;
 use crate::lattice::{Multiplicand, Tiling};
 use crate::plan::{FactorInfo, GradientMethod, ProductMethod};
@@ -10,7 +11,7 @@ use crate::protocols::cot_products::gilboa;
 use crate::protocols::lattice_product::{Encrypted, encrypt, multiply};
 use crate::protocols::{Sums, conversion, cot_products};
 use crate::session::Boxed;
-use alloc::boxed::Box;
+use alloc::{borrow::Cow, boxed::Box};
 
 fn elements(factors: [&Factor; 2]) -> [&[u64]; 2] {
     factors.map(|factor| &factor.additive.elements[..])
@@ -21,7 +22,13 @@ impl Party<'_> {
     pub(super) fn lattice_ring(&self, weights: &Tensor<Boolean>, uses: &[Upcoming]) -> Option<u32> {
         let is_by_lattice = |product: &Upcoming| {
             let known = [FactorInfo::shared(product.input), FactorInfo::of(weights)];
-            let method = self.planner.product(&product.geometry, product.ring, known, None, false);
+            let method = self.planner.product(
+                &product.convolution.geometry(),
+                product.ring,
+                known,
+                None,
+                false,
+            );
             method.tiling().is_some()
         };
         // If one party holds the weights, converting them takes no round. So that is left to each
@@ -38,7 +45,11 @@ impl Party<'_> {
         input: &'s Factor,
     ) -> Boxed<'s, ()> {
         Box::pin(async move {
-            let Upcoming { geometry, weights, ring, .. } = product;
+            let Upcoming { convolution, weights, ring, .. } = product;
+            if !convolution.keeps_size() {
+                return Ok(());
+            }
+            let geometry = convolution.geometry();
             let known = [FactorInfo::of(&input.bits), FactorInfo::shared(weights)];
             let method = self.planner.product(&geometry, ring, known, input.partner, false);
             if let Some(tiling) = method.tiling().filter(|it| it.encrypted == Multiplicand::Image) {
@@ -62,49 +73,64 @@ impl Party<'_> {
         result: &'s mut Sums,
     ) -> Boxed<'s, ()> {
         Box::pin(async move {
-            let Self { session, store, schemes, .. } = self;
+            let Self { session, store, .. } = self;
             let ring = result.ring();
-            let ready = weights.additive.as_ref().filter(|additive| additive.ring >= ring);
             let known = [&input.bits, &weights.bits].map(FactorInfo::of);
-            let method =
-                self.planner.product(geometry, ring, known, input.partner, ready.is_some());
-            let early = self.kept.take(input);
-            let Some(tiling) = method.tiling() else {
-                return cot_products::add_product(
-                    session,
-                    store,
-                    geometry,
-                    &input.additive,
-                    &weights.bits,
-                    result,
-                )
-                .await;
-            };
-            let converted;
-            let additive = match ready {
-                Some(additive) => additive,
-                None => {
-                    converted =
-                        conversion::to_additive(session, store, &[(&*weights.bits, ring)]).await?;
-                    &converted[0]
+            let is_converted = weights.additive_in(ring).is_some();
+            match self.planner.product(geometry, ring, known, input.partner, is_converted) {
+                ProductMethod::Cot => {
+                    drop(self.kept.take(input));
+                    let (input, weights) = (&input.additive, &weights.bits);
+                    cot_products::add_product(session, store, geometry, input, weights, result)
+                        .await?;
                 }
-            };
-            let shares = [&input.additive.elements[..], &additive.elements[..]];
-            let holders = [input.bits.kind.holder, weights.bits.kind.holder];
-            let encrypted =
-                match early.filter(|early| early.tiling == tiling && holders[1].is_none()) {
-                    Some(early) => early,
-                    None => {
-                        encrypt(session, schemes, tiling, shares, holders, input.bits.split).await?
-                    }
-                };
-            multiply(session, schemes, &encrypted, &tiling, shares, result).await?;
-            match method {
-                ProductMethod::LatticeTwice(_) => self.kept.keep(input, *geometry, encrypted),
-                _ => encrypted.wipe(session.compute),
+                ProductMethod::Lattice(tiling) => {
+                    self.add_by_lattice(tiling, input, weights, result)
+                        .await?
+                        .wipe(session.compute);
+                }
+                ProductMethod::LatticeTwice(tiling) => {
+                    let encrypted = self.add_by_lattice(tiling, input, weights, result).await?;
+                    self.kept.keep(input, *geometry, encrypted);
+                }
             }
             Ok(())
         })
+    }
+
+    /// Adds a lattice product to `result`, and returns the ciphertexts that it was made from.
+    async fn add_by_lattice(
+        &self,
+        tiling: Tiling,
+        input: &Factor,
+        weights: &Weights<'_>,
+        result: &mut Sums,
+    ) -> Result<Encrypted> {
+        let Self { session, schemes, .. } = self;
+        let holders = [input.bits.kind.holder, weights.bits.kind.holder];
+        // Ciphertexts that were made ahead took the weights to be shared.
+        let ahead = self.kept.take(input).filter(|it| it.tiling == tiling && holders[1].is_none());
+        let additive = self.additive_weights(weights, result.ring()).await?;
+        let shares = [&input.additive.elements[..], &additive.elements[..]];
+        let encrypted = match ahead {
+            Some(encrypted) => encrypted,
+            None => encrypt(session, schemes, tiling, shares, holders, input.bits.split).await?,
+        };
+        multiply(session, schemes, &encrypted, &tiling, shares, result).await?;
+        Ok(encrypted)
+    }
+
+    /// Additive shares of `weights`, which are converted now unless that was done ahead.
+    async fn additive_weights<'w>(
+        &self,
+        weights: &'w Weights<'_>,
+        ring: u32,
+    ) -> Result<Cow<'w, Additive<Boolean>>> {
+        if let Some(additive) = weights.additive_in(ring) {
+            return Ok(Cow::Borrowed(additive));
+        }
+        let work = [(&*weights.bits, ring)];
+        Ok(Cow::Owned(conversion::to_additive(&self.session, &self.store, &work).await?.remove(0)))
     }
 
     /// The weight gradient of `geometry` by lattice, from a factor that is `encrypted`.

@@ -3,7 +3,7 @@
 use super::*;
 use crate::Bounds;
 use crate::compute::Pool;
-use crate::engine::{Clear, Engine, Operand, elementwise};
+use crate::engine::{Argument, Clear, Driver, Mapping};
 use crate::session::{Urgency, join};
 use crate::testing::{Dice, on_both_ends, plans_on_every_link};
 use alloc::vec;
@@ -23,8 +23,13 @@ impl Pool for Backwards {
     }
 }
 
-fn magnitudes<E: Engine>(x: &Tensor<E::Kind>) -> crate::engine::Elementwise<'_, E> {
-    elementwise([Operand::Values(x)], |f, [x]| [f.abs(x)])
+fn magnitudes<D: Driver>(x: &Tensor<D::Kind>) -> Mapping<'_, D> {
+    (crate::Formula::of([x.bounds], |f, [x]| [f.abs(x)]), vec![Argument::Values(x)])
+}
+
+fn in_the_clear(x: &Tensor<Plain>) -> Tensor<Plain> {
+    let clear = Clear(Compute::PORTABLE);
+    clear.run(clear.map_all(vec![magnitudes(x)])).unwrap().remove(0).remove(0)
 }
 
 struct Outcome {
@@ -70,7 +75,7 @@ fn play(plan: Plan, threads: [usize; 2], x: &Tensor<Plain>) -> [Outcome; 2] {
 fn joined_protocols_share_their_rounds_whatever_the_threads() {
     // So many that the conversion overruns the window while the circuit's messages are waiting.
     let x = Dice(2).tensor([1, 1, 1, 80_000], SIGNED);
-    let clear = Clear(Compute::PORTABLE).map_all(vec![magnitudes(&x)]).unwrap().remove(0).remove(0);
+    let clear = in_the_clear(&x);
     for plan in plans_on_every_link().take(2) {
         let [first, second] = play(plan, [1, 7], &x);
         assert_eq!(first.magnitudes.join(&second.magnitudes), clear);
@@ -84,7 +89,7 @@ fn joined_protocols_share_their_rounds_whatever_the_threads() {
 #[test]
 fn joined_protocols_start_silent_ot_once_and_share_its_epochs() {
     let x = Dice(2).tensor([1, 1, 1, 9_000], SIGNED);
-    let clear = Clear(Compute::PORTABLE).map_all(vec![magnitudes(&x)]).unwrap().remove(0).remove(0);
+    let clear = in_the_clear(&x);
     let plan = Plan { circuits: Some(crate::Circuits::Gmw), ..Plan::default() };
     let [(first, sum), (second, _)] = on_both_ends(|role, mut channel| {
         let pool = Backwards([1, 7][role as usize]);

@@ -240,9 +240,9 @@ impl Ferret {
             return Ok(None);
         }
         let needed = self.state.borrow().claimed.map(|trees| trees + count as u64);
-        let mut unfinished = Unfinished(Some(&self.status));
+        let unfinished = Unfinished(&self.status);
         let are_here = self.receive_due(session, needed)?;
-        unfinished.0 = None;
+        unfinished.finish();
         Ok(are_here.then(|| {
             self.state.borrow_mut().claimed = needed;
             self.hand_out([count; 2])
@@ -285,13 +285,29 @@ impl Ferret {
         trees: Counts,
         from_stock: usize,
     ) -> Result<[Trees; 2]> {
-        if self.status.get() == Status::Broken {
-            let earlier =
-                || Error::Channel("the session has no OTs after an earlier failure".into());
-            return Err(self.failure.take().unwrap_or_else(earlier));
+        self.check_unbroken()?;
+        let unfinished = Unfinished(&self.status);
+        self.ensure_started(session, source).await?;
+        let counts = [trees.sent, trees.received];
+        let needed = self.book(counts, from_stock);
+        if !covers(self.state.borrow().ordered, needed) {
+            self.order(session, Work::Trees)?;
         }
-        let mut unfinished = Unfinished(Some(&self.status));
-        // The first of several joined protocols makes the seeds, and the others wait for it.
+        self.receive(session, needed, Work::Trees).await?;
+        unfinished.finish();
+        Ok(self.hand_out(counts))
+    }
+
+    fn check_unbroken(&self) -> Result<()> {
+        if self.status.get() != Status::Broken {
+            return Ok(());
+        }
+        let earlier = || Error::Channel("the session has no OTs after an earlier failure".into());
+        Err(self.failure.take().unwrap_or_else(earlier))
+    }
+
+    /// The first of several joined protocols makes the seeds, and the others wait for it.
+    async fn ensure_started(&self, session: &Session<'_>, source: &dyn OtSource) -> Result<()> {
         if self.status.get() == Status::Unseeded {
             self.status.set(Status::Seeding);
             self.start(session, source).await?;
@@ -300,32 +316,33 @@ impl Ferret {
         while self.status.get() == Status::Seeding {
             session.wire.wait_a_round(Work::SilentStart).await;
         }
-        let counts = [trees.sent, trees.received];
-        let needed = {
-            let state = &mut *self.state.borrow_mut();
-            state.used = [0, 1].map(|side| state.used[side] + (counts[side] + from_stock) as u64);
-            state.claimed = [0, 1].map(|side| state.claimed[side] + counts[side] as u64);
-            state.ripe_taken =
-                (state.ripe_taken + counts[0] + counts[1]).min(2 * self.silent.ripe_trees());
-            state.claimed
-        };
-        if !covers(self.state.borrow().ordered, needed) {
-            self.order(session, Work::Trees)?;
+        Ok(())
+    }
+
+    /// Enters a claim in the counts, and returns how many trees must have arrived to meet it.
+    fn book(&self, counts: [usize; 2], from_stock: usize) -> TreeCounts {
+        let state = &mut *self.state.borrow_mut();
+        for (side, count) in counts.into_iter().enumerate() {
+            state.used[side] += (count + from_stock) as u64;
+            state.claimed[side] += count as u64;
+            state.ripe_taken = (state.ripe_taken + count).min(2 * self.silent.ripe_trees());
         }
-        self.receive(session, needed, Work::Trees).await?;
-        unfinished.0 = None;
-        Ok(self.hand_out(counts))
+        state.claimed
     }
 }
 
-/// Marks silent OT as broken when it is dropped, unless the claim has ended well and emptied it.
-struct Unfinished<'a>(Option<&'a Cell<Status>>);
+/// Marks silent OT as broken if it is dropped, as it is when a claim fails or is given up.
+struct Unfinished<'a>(&'a Cell<Status>);
+
+impl Unfinished<'_> {
+    fn finish(self) {
+        core::mem::forget(self);
+    }
+}
 
 impl Drop for Unfinished<'_> {
     fn drop(&mut self) {
-        if let Some(status) = self.0 {
-            status.set(Status::Broken);
-        }
+        self.0.set(Status::Broken);
     }
 }
 

@@ -1,7 +1,7 @@
 //! What the peer of a party with plain rows receives.
 
-use crate::files::{Content, SALTED_TERMS, ShareFile};
-use crate::run::agreement::Contact;
+use crate::files::{Content, ShareFile};
+use crate::peer::contact::Contact;
 use crate::{Control, Link, Rows, SchemaOptions, SharedTrainOptions, infer_schema, text};
 use quotient_core::testing::on_both_ends;
 use quotient_core::{Compute, Role};
@@ -77,10 +77,10 @@ fn leak_in(bytes: &[u8], salted: &[String]) -> Option<String> {
 fn salted_in(folder: &std::path::Path) -> Vec<String> {
     let header = ShareFile::open(&folder.join("step-3.checkpoint")).unwrap().header;
     let Content::Checkpoint { run, .. } = header.content else { panic!() };
-    let terms = run.iter().filter(|term| SALTED_TERMS.contains(&term.0.as_str()));
+    let terms = run.iter().filter_map(|term| term.salted());
     let consent = std::fs::read(folder.join("consent")).unwrap();
     let consent: serde_json::Value = serde_json::from_slice(&consent).unwrap();
-    let parts = terms.flat_map(|term| term.1.split(':')).chain(consent["salt"].as_str());
+    let parts = terms.flat_map(|it| [it.salt.as_str(), &it.digest]).chain(consent["salt"].as_str());
     parts.map(String::from).collect()
 }
 

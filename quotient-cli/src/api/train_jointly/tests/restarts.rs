@@ -1,8 +1,8 @@
 //! A peer that cuts the link at any message, and comes back with another file.
 
-use crate::run::agreement::Contact;
-use crate::run::own_holding::OwnHolding;
-use crate::run::remote::Remote;
+use crate::job::own_holding::OwnHolding;
+use crate::job::remote::Remote;
+use crate::peer::contact::Contact;
 use crate::{
     Backend, Control, Event, Link, RevealTo, Rows, SchemaOptions, SharedTrainOptions,
     TrainingReport, infer_schema,
@@ -84,7 +84,7 @@ fn session(
         let channel = &mut Frail(channel, if role == Role::First { messages } else { usize::MAX });
         let compute = Compute::serial(Backend::fastest().kernels());
         let outcome = remote.session(holding, &mut Contact { role, channel, compute, control });
-        (outcome.map(|outcome| outcome.report).map_err(|why| format!("{why:#}")), channel.1)
+        (outcome.map(|outcome| outcome.report).map_err(|why| format!("{why}")), channel.1)
     });
     ([first, second], messages - left)
 }

@@ -1,0 +1,96 @@
+//! Two parties answer the people whom both know, each from its own columns.
+
+use super::report::PredictionReport;
+use crate::Result;
+use crate::base::machine::secret_seed;
+use crate::base::names::{RevealTo, Word};
+use crate::data::{Examples, JointRows, OwnFile};
+use crate::files::terms::Term;
+use crate::job::evaluation::batches;
+use crate::peer::agreement::{agree, greet, plan_terms};
+use crate::peer::consent::{Consent, Part};
+use crate::peer::contact::Contact;
+use crate::peer::owners::Inventory;
+use crate::schema::Ids;
+use crate::settings::init::{Init, InitialWeights};
+use crate::settings::protocol::plan_for_prediction;
+use quotient_core::{Boolean, Model, Party, Plain, Plan, Role, Tensor};
+use std::time::Instant;
+
+pub(crate) struct JointPrediction {
+    pub(crate) model: Init,
+    pub(crate) file: OwnFile,
+    pub(crate) reveal_to: RevealTo,
+    /// Whether the last layer's sums are opened, in place of each row's prediction.
+    pub(crate) scores: bool,
+}
+
+impl JointPrediction {
+    fn share(&self, role: Role) -> Model<Boolean> {
+        match &self.model.weights {
+            InitialWeights::Whole(model) => model.map(|_, tensor| tensor.public_share(role)),
+            InitialWeights::Share(_, share) => share.clone(),
+        }
+    }
+
+    /// The matched rows' IDs as this party's file spells them, and the name of their column.
+    fn ids(&self, rows: &JointRows) -> Result<Option<Ids>> {
+        let Some((ids, matched)) = self.file.ids.as_ref().zip(rows.matched()) else {
+            return Ok(None);
+        };
+        let values =
+            ids.gather(&self.file.source, matched, |row| row.field(ids.column.place).into())?;
+        Ok(Some(Ids { name: ids.column.name.clone(), values }))
+    }
+
+    /// If this party is to get the answers, `take` gets them a batch at a time, with their IDs.
+    pub(crate) fn run(
+        &self,
+        contact: &mut Contact<'_>,
+        plan: Plan,
+        mut take: impl FnMut(&Tensor<Plain>, Option<Ids>) -> Result<()>,
+    ) -> Result<PredictionReport> {
+        let started = Instant::now();
+        let Contact { role, compute, .. } = *contact;
+        let schema = &self.model.schema;
+        greet(contact.channel, "predict on plain rows", role)?;
+        let terms = vec![
+            Term::Model(self.model.identity.clone()),
+            Term::Schema(schema.sha256()),
+            Term::RevealTo(Word(self.reveal_to)),
+            Term::OpensScores(self.scores),
+        ];
+        agree(contact.channel, role, [terms, plan_terms(plan)].concat())?;
+        let inventory = Inventory::swap(contact, &self.file, schema, Part::Rows, false)?;
+        let rows = inventory.join(contact, &mut Consent::open(None)?)?;
+        agree(contact.channel, role, vec![Term::Rows(rows.len())])?;
+        let ids = if self.reveal_to.includes(role) { self.ids(&rows)? } else { None };
+        let mut ids = ids.map(|Ids { name, values }| (name, values.into_iter()));
+
+        let model = self.share(role);
+        let plan = plan_for_prediction(plan, model.network(), rows.len());
+        let party = &mut Party::connect(role, plan, contact.channel, compute, secret_seed()?)?;
+        let quantized = model.quantize(party)?;
+        let setup_seconds = started.elapsed().as_secs_f64();
+        let before = party.traffic();
+        let started = Instant::now();
+        for batch in batches(model.network(), &rows) {
+            let [batch, _] = batch?;
+            let asked = if self.scores {
+                quantized.scores(party, batch)?
+            } else {
+                quantized.predict(party, batch)?
+            };
+            if let Some(answers) = party.open(&asked, self.reveal_to.only())? {
+                let next = |(name, left): &mut (String, std::vec::IntoIter<String>)| Ids {
+                    name: name.clone(),
+                    values: left.take(answers.shape()[0]).collect(),
+                };
+                take(&answers, ids.as_mut().map(next))?;
+            }
+        }
+        let predict_seconds = started.elapsed().as_secs_f64();
+        let traffic = party.traffic().since(before);
+        Ok(PredictionReport::new(rows.len(), setup_seconds, predict_seconds, traffic))
+    }
+}

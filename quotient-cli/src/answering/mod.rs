@@ -1,0 +1,5 @@
+//! Predictions that two parties make together.
+
+pub(crate) mod joint;
+pub(crate) mod report;
+pub(crate) mod shared;

@@ -1,0 +1,129 @@
+//! The bytes, rounds and memory of a run, counted by the protocol itself in a dry run.
+
+use super::profile::{Observation, record};
+use super::step_kinds::kinds_of_step;
+use crate::Result;
+use crate::peer::asking::{Request, answer};
+use crate::settings::settled::Settings;
+use quotient_core::{
+    Clear, Compute, Footprint, Kind, Model, Network, Ots, Party, Plan, Role, Round, Tensor,
+    Trainer, Work,
+};
+
+/// What a dry run does not see: a party's code, stacks and tables, and the allocator's huge pages.
+pub(super) const FIXED_BYTES: u64 = 40_000_000;
+
+/// What the allocator holds for every 100 bytes in use.
+pub(super) const HELD_PERCENT: u64 = 115;
+
+/// The connection keeps up to this much in spare buffers, which a small run does not fill.
+pub(super) const SPARE_BYTES: u64 = 16_000_000;
+
+/// The resident memory of a party whose dry run left `footprint`.
+pub(super) fn resident(footprint: &Footprint) -> u64 {
+    let peak = footprint.peak();
+    FIXED_BYTES + peak * HELD_PERCENT / 100 + SPARE_BYTES.min(peak / 3)
+}
+
+/// The rounds of a run, each with how often it comes.
+pub(crate) struct Count {
+    pub(super) rounds: Vec<(Round, u64)>,
+    pub(super) steps: u64,
+    /// The bytes that one party holds at most.
+    pub(super) memory: u64,
+    pub(super) ots: Ots,
+}
+
+impl Count {
+    /// Counts a training run, with one dry step for each kind of step.
+    pub(crate) fn of_training(settings: &Settings) -> Result<Self> {
+        let schedule = settings.schedule;
+        let footprint = Footprint::default();
+        let compute = Compute::dry(&footprint);
+        let mut party = Party::dry(Role::First, settings.plan, &footprint);
+        let mut trainer = blank_trainer(compute, settings);
+        let events = record(&mut party);
+        let mut rounds = Vec::new();
+        let mut count = |times: u64| {
+            rounds.extend(events.try_iter().filter_map(|(event, _)| match event {
+                Observation::Round(round) if round.work == Work::SilentStart => Some((round, 1)),
+                Observation::Round(round) => Some((round, times)),
+                Observation::Enter(_) => None,
+            }));
+        };
+        let blank = |rows: u64| blank_rows(compute, &settings.network, rows);
+        let [first, _] = blank(schedule.batch);
+        trainer.ready(&mut party, first)?;
+        count(1);
+        for (kind, times) in kinds_of_step(schedule, settings.plan.works_ahead()) {
+            let [rows, labels] = blank(kind.rows);
+            let rows = trainer.ready(&mut party, rows)?;
+            count(0);
+            let next = kind.next_rows.map(blank).map(|[rows, _]| rows);
+            trainer.step_and_ready(&mut party, rows, &labels, kind.halvings, next)?;
+            count(times);
+        }
+        Ok(Self {
+            rounds,
+            steps: schedule.steps,
+            memory: resident(&footprint),
+            ots: settings.plan.chosen_ots(),
+        })
+    }
+
+    /// Counts one batch of `query`.
+    pub(crate) fn of_query(settings: &Settings) -> Result<Self> {
+        let Settings { network, weight_bits, has_bias, plan, schedule, .. } = settings;
+        Self::of_batch(network, *weight_bits, *has_bias, *plan, schedule.batch)
+    }
+
+    /// The same for a batch of so many `rows`, to a model of this shape.
+    pub(super) fn of_batch(
+        network: &Network,
+        weight_bits: u32,
+        has_bias: bool,
+        plan: Plan,
+        rows: u64,
+    ) -> Result<Self> {
+        let footprint = Footprint::default();
+        let compute = Compute::dry(&footprint);
+        let mut party = Party::dry(Role::First, plan, &footprint);
+        let events = record(&mut party);
+        let [rows, _] = blank_rows(compute, network, rows);
+        let model = Model::blank(compute, network.clone(), weight_bits, has_bias);
+        let model = model.quantize(&mut Clear(compute))?;
+        let model = model.held_by(Role::First);
+        Request::default().swap(&mut party)?;
+        answer(&mut party, &model, rows, false)?;
+        let rounds = events.try_iter().filter_map(|(event, _)| {
+            if let Observation::Round(round) = event { Some((round, 1)) } else { None }
+        });
+        Ok(Self {
+            rounds: rounds.collect(),
+            steps: 1,
+            memory: resident(&footprint),
+            ots: plan.chosen_ots(),
+        })
+    }
+}
+
+pub(super) fn blank_model<K: Kind>(compute: Compute<'_>, settings: &Settings) -> Model<K> {
+    Model::blank(compute, settings.network.clone(), settings.weight_bits, settings.has_bias)
+}
+
+pub(super) fn blank_trainer<K: Kind>(compute: Compute<'_>, settings: &Settings) -> Trainer<K> {
+    settings.trainer(blank_model(compute, settings))
+}
+
+/// A batch and its labels.
+pub(super) fn blank_rows<K: Kind>(
+    compute: Compute<'_>,
+    network: &Network,
+    rows: u64,
+) -> [Tensor<K>; 2] {
+    let [height, width, channels] = network.input();
+    [
+        Tensor::blank(compute, [rows as usize, height, width, channels], network.input_bounds()),
+        Tensor::blank(compute, [rows as usize, 1, 1, 1], network.label_bounds()),
+    ]
+}

@@ -1,0 +1,59 @@
+//! The options of a run, and the checks that every way to train makes once it knows its rows.
+
+use crate::cost::{Place, check_fits, tell_if_long};
+use crate::settings::init::Init;
+use crate::settings::learning::LearningOptions;
+use crate::settings::problem::Problem;
+use crate::settings::protocol::Choices;
+use crate::settings::settled::Settings;
+use crate::{Control, Result, Schema};
+use std::sync::Arc;
+
+/// What the user has asked for, whatever the rows.
+pub(crate) struct Order {
+    pub(crate) learning: LearningOptions,
+    pub(crate) init: Option<Arc<Init>>,
+    pub(crate) choices: Choices,
+    profile: bool,
+}
+
+impl Order {
+    pub(crate) fn new(learning: &LearningOptions, choices: Choices, profile: bool) -> Result<Self> {
+        Ok(Self { learning: learning.clone(), init: learning.load_init()?, choices, profile })
+    }
+
+    /// Checks that any model to start from suits rows under `schema`.
+    pub(crate) fn check_init(&self, schema: &Schema, place: Place) -> Result<()> {
+        let role = if let Place::OneParty(role) = place { Some(role) } else { None };
+        self.init.iter().try_for_each(|init| init.check_suits(schema, role))
+    }
+
+    /// The settings for so many `rows`.
+    pub(crate) fn settings(&self, schema: &Schema, rows: u64) -> Result<Settings> {
+        let problem = Problem::of(schema, rows, self.init.as_ref());
+        let settings = self.learning.settings(problem, self.choices.plan())?;
+        Ok(Settings { profile: self.profile, ..settings })
+    }
+
+    /// The [`settings`](Self::settings), if a run with them can be made in this `place`.
+    pub(crate) fn settle(&self, schema: &Schema, rows: u64, place: Place) -> Result<Settings> {
+        self.check_init(schema, place)?;
+        let settings = self.settings(schema, rows)?;
+        check_fits(&settings, place)?;
+        Ok(settings)
+    }
+
+    /// Tells the user what is about to be trained, and what a long secure run will cost.
+    pub(crate) fn announce(
+        &self,
+        settings: &Settings,
+        place: Place,
+        control: &Control,
+    ) -> Result<()> {
+        control.tell_all(settings.summary());
+        match place {
+            Place::Clear => Ok(()),
+            _ => tell_if_long(settings, self.choices.link(), control),
+        }
+    }
+}

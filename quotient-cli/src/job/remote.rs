@@ -1,0 +1,321 @@
+//! Training with the other party elsewhere.
+
+use super::checkpoint::{Checkpoints, Start};
+use super::delivery::Delivery;
+use super::evaluation::SharedTest;
+use super::holding::{Holding, Limits, Task};
+use super::pace::{Pace, Spent};
+use super::recent::Recent;
+use super::report::TrainingReport;
+use crate::base::machine::secret_seed;
+use crate::files::TrainedModel;
+use crate::files::terms::{Given, Term, Terms};
+use crate::metrics::Evaluation;
+use crate::peer::consent::Consent;
+use crate::peer::contact::{Contact, joint_id, swap};
+use crate::peer::min_rows::{MinRows, Used};
+use crate::peer::{link, same_ids};
+use crate::settings::settled::Settings;
+use crate::{Control, Result};
+use quotient_core::{Boolean, Model, Party, Role, Trainer};
+use std::time::{Duration, Instant};
+
+/// What one party has at the end of a run.
+pub(crate) struct Outcome {
+    pub(crate) role: Role,
+    pub(crate) settings: Settings,
+    pub(crate) report: TrainingReport,
+    pub(crate) evaluation: Evaluation,
+    pub(crate) test_rows: u64,
+    pub(crate) model: Option<TrainedModel>,
+}
+
+/// One party's side of a run, apart from its rows.
+pub(crate) struct Remote {
+    pub(crate) role: Role,
+    /// Whether the test opens more than the accuracy.
+    pub(crate) opens_metrics: bool,
+    pub(crate) checkpoints: Option<Checkpoints>,
+    pub(crate) checkpoint_every: Duration,
+    /// Whether this party's options name a link. If neither party's do, they measure it.
+    pub(crate) has_link: bool,
+    pub(crate) reconnects: bool,
+    pub(crate) min_rows: u64,
+    consent: Consent,
+    /// The outcome, if this party has finished but has not heard that the peer has.
+    pub(crate) unconfirmed: Option<Outcome>,
+    pub(crate) delivery: Delivery,
+    is_room_checked: bool,
+    recent: Recent,
+    spent: Spent,
+}
+
+/// Where a session's steps begin.
+struct Beginning {
+    trainer: Trainer<Boolean>,
+    step: u64,
+    /// The id of the checkpoint, if the state comes from one.
+    id: Option<String>,
+}
+
+fn fresh_id(party: &mut Party<'_>) -> Result<String> {
+    joint_id(|own| Ok(party.swap_public(own)?))
+}
+
+impl Remote {
+    pub(crate) fn new(role: Role, delivery: Delivery, consent: Consent) -> Self {
+        Self {
+            role,
+            opens_metrics: false,
+            checkpoints: None,
+            checkpoint_every: Duration::ZERO,
+            has_link: false,
+            reconnects: false,
+            min_rows: MinRows::DEFAULT,
+            consent,
+            unconfirmed: None,
+            delivery,
+            is_room_checked: false,
+            recent: Recent::default(),
+            spent: Spent::default(),
+        }
+    }
+
+    pub(crate) fn steps_done(&self) -> u64 {
+        self.spent.steps
+    }
+
+    /// Checks that the checkpoints are of this `task`, and that the disk has room for its results.
+    ///
+    /// It returns what a checkpoint must match. The protocol's version and plan are not among that,
+    /// since they do not decide the weights.
+    pub(crate) fn prepare_for(&mut self, task: &Task<'_>) -> Result<Terms> {
+        self.delivery.make_room(&task.job.settings, task.job.schema)?;
+        let Some(checkpoints) = &mut self.checkpoints else { return Ok(Terms::new()) };
+        checkpoints.begin_session()?;
+        let own = checkpoints.salted_terms(&task.own_digests)?;
+        let identity = [task.rows.clone(), own, task.job.settings.terms()].concat();
+        checkpoints.check_are_of(&identity, task.job.settings.schedule.steps)?;
+        if !std::mem::replace(&mut self.is_room_checked, true) {
+            checkpoints.check_room(&task.job.settings, task.job.schema, identity.clone())?;
+        }
+        Ok(identity)
+    }
+
+    /// Measures the link unless a party names one, and returns whether either party reconnects.
+    fn settle_link(&self, contact: &mut Contact<'_>, settings: &mut Settings) -> Result<bool> {
+        let (peer_has_link, peer_reconnects) =
+            swap(contact.channel, &(self.has_link, self.reconnects), 16)?;
+        if !self.has_link && !peer_has_link {
+            let started = Instant::now();
+            settings.plan.link =
+                link::measure(contact.channel, &|| started.elapsed().as_secs_f64())?;
+            contact.control.note(link::describe(&settings.plan));
+        }
+        Ok(self.reconnects || peer_reconnects)
+    }
+
+    /// The furthest state that both parties hold, on their disks or in memory.
+    fn resume(&mut self, contact: &mut Contact<'_>, settings: &Settings) -> Result<Beginning> {
+        let mut trainer = settings.shared_trainer(self.role)?;
+        let stored = self.checkpoints.as_mut().map(|it| it.resume(contact.channel, &mut trainer));
+        let stored = stored.transpose()?;
+        let mut beginning = match &stored {
+            Some(Start::Resumed { step, id }) => {
+                Beginning { trainer, step: *step, id: Some(id.clone()) }
+            }
+            _ => Beginning { trainer, step: 0, id: None },
+        };
+        let reached = self.recent.oldest_step();
+        if let Some(state) =
+            self.recent.common(contact.channel)?.filter(|it| it.step > beginning.step)
+        {
+            beginning = Beginning { trainer: state.trainer.clone(), step: state.step, id: None };
+        }
+        let is_at_the_end = beginning.step == settings.schedule.steps;
+        self.consent.check_beginning(is_at_the_end, beginning.id.as_deref())?;
+        let control = contact.control;
+        match stored {
+            _ if beginning.step > 0 => {
+                control.note(format!("Resuming after step {} of {}", beginning.step, settings.schedule.steps))
+            }
+            Some(Start::Fresh { has_unmatched: true }) => control.warn(
+                "starting afresh, since the parties have no checkpoint in common. One has a \
+                 checkpoint that the other lacks, which is kept until this run gets as far: if a \
+                 --checkpoint folder is mistyped, stop now and correct it",
+            ),
+            Some(_) => control.note("Starting afresh: neither party has a checkpoint."),
+            None if reached > 0 => control.warn(
+                "starting afresh, since the peer has lost its state; with --checkpoint on both sides, a restart keeps it",
+            ),
+            None => {}
+        }
+        Ok(beginning)
+    }
+
+    /// Opens a session, and settles a task that both operators allow.
+    fn agree<'a>(
+        &mut self,
+        holding: &'a mut dyn Holding,
+        contact: &mut Contact<'_>,
+    ) -> Result<Task<'a>> {
+        holding.greet(contact)?;
+        self.consent.meet(contact)?;
+        let min_rows = MinRows::swap(contact, self.min_rows)?;
+        let wishes = [
+            Term::HasCheckpoints(Given(self.checkpoints.is_some())),
+            Term::HasMetrics(Given(self.opens_metrics)),
+        ];
+        let results = [self.delivery.terms(), wishes.into()].concat();
+        let task =
+            holding.agree(contact, results, Limits { min_rows, consent: &mut self.consent })?;
+        let by_steps = Used::by_steps(&task.job.settings.schedule, task.job.data);
+        let uses = Vec::from_iter([by_steps].into_iter().chain(task.test.map(Used::by_test)));
+        uses.iter().try_for_each(|&used| min_rows.check(used))?;
+        if self.spent.first_step.is_none() {
+            uses.iter().for_each(|used| used.warn_if_few(self.role, contact.control));
+        }
+        Ok(task)
+    }
+
+    /// How the trained model does on the task's test rows, if it has any.
+    fn test(
+        &mut self,
+        party: &mut Party<'_>,
+        task: &Task<'_>,
+        model: &Model<Boolean>,
+        control: &Control,
+    ) -> Result<Evaluation> {
+        let Some(rows) = task.test else { return Ok(Evaluation::default()) };
+        let test =
+            SharedTest { model, schema: task.job.schema, rows, has_metrics: self.opens_metrics };
+        let asked =
+            format!("{} {}", if test.has_metrics { "metrics" } else { "accuracy" }, task.test_name);
+        let Some(sums) = self.consent.test_once(party, asked, |party| test.tally(party))? else {
+            control.warn("the test is left out: its outcome was lost with the link, and a party that has been restarted gets no second test");
+            return Ok(Evaluation::default());
+        };
+        test.evaluation(&sums)
+    }
+
+    /// One attempt at the rest of the run.
+    pub(crate) fn session(
+        &mut self,
+        holding: &mut dyn Holding,
+        contact: &mut Contact<'_>,
+    ) -> Result<Outcome> {
+        let started = Instant::now();
+        let Contact { role, compute, control, .. } = *contact;
+        let mut task = self.agree(holding, contact)?;
+        let identity = self.prepare_for(&task)?;
+        let beginning = self.resume(contact, &task.job.settings)?;
+        let confirms =
+            self.settle_link(contact, &mut task.job.settings)? || self.delivery.reveals();
+        let party = &mut Party::connect(
+            role,
+            task.job.settings.plan,
+            contact.channel,
+            compute,
+            secret_seed()?,
+        )?;
+        same_ids::check(party, &task.id_pairs)?;
+        let setup_seconds = started.elapsed().as_secs_f64();
+
+        let (trainer, id, report) = self.train(party, &task, &identity, beginning, control)?;
+        self.unconfirmed = None;
+        let share = trainer.model();
+        self.consent.finish_at(&id, self.delivery.reveals())?;
+        let model = self.delivery.deliver(
+            party,
+            &task.job.settings,
+            task.job.schema,
+            share,
+            id,
+            control,
+        )?;
+        let weights_sha256 = model.as_ref().map(TrainedModel::weights_sha256);
+        let matched_rows = task.matched_rows;
+        let mut outcome = Outcome {
+            role,
+            settings: task.job.settings.clone(),
+            report: TrainingReport { setup_seconds, weights_sha256, matched_rows, ..report },
+            evaluation: Evaluation::default(),
+            test_rows: task.test.map_or(0, |test| test.len()),
+            model,
+        };
+        outcome.evaluation = match self.test(party, &task, share, control) {
+            Ok(evaluation) => evaluation,
+            Err(error) => {
+                self.unconfirmed = self.delivery.is_in_memory_only().then_some(outcome);
+                return Err(error);
+            }
+        };
+        outcome.report = outcome.report.with_evaluation(&outcome.evaluation);
+        // Without the peer's confirmation, this party could leave while its last messages, which
+        // hold the model, are lost.
+        if confirms && let Err(error) = party.swap_public(&[1]) {
+            self.unconfirmed = Some(outcome);
+            return Err(error.into());
+        }
+        Ok(outcome)
+    }
+
+    /// Runs the remaining steps. It returns the last state, which is safe to store, with its id and
+    /// the cost of all this call's steps.
+    fn train(
+        &mut self,
+        party: &mut Party<'_>,
+        task: &Task<'_>,
+        identity: &Terms,
+        Beginning { mut trainer, step: first, id }: Beginning,
+        control: &Control,
+    ) -> Result<(Trainer<Boolean>, String, TrainingReport)> {
+        let steps = task.job.settings.schedule.steps;
+        let session = fresh_id(party)?;
+        let earlier = self.spent.resumed_at(first);
+        let mut pace = Pace::start(earlier, first, party.traffic());
+        let after_step = |party: &mut Party<'_>, trainer: &mut Trainer<Boolean>, done: u64| {
+            self.spent = pace.spent(done, party.traffic());
+            if self.reconnects {
+                self.recent.keep(&session, done, trainer);
+            }
+            if done < steps && self.agree_to_save(party, &pace)? {
+                self.seal(party, trainer, done, task, identity)?;
+                pace.saved();
+            }
+            pace.stepped();
+            Ok(())
+        };
+        let report = task.job.run_steps(party, &mut trainer, first, Some(control), after_step)?;
+        // If the last checkpoint is already the final state, it is not sealed again, so it gives
+        // the same pair of shares each time it is written.
+        let id = match id.filter(|_| first == steps) {
+            Some(id) => id,
+            None => self.seal(party, &mut trainer, steps, task, identity)?,
+        };
+        Ok((trainer, id, earlier.added_to(report)))
+    }
+
+    /// Whether the clock of either party says that a checkpoint is due.
+    fn agree_to_save(&self, party: &mut Party<'_>, pace: &Pace) -> Result<bool> {
+        let is_due = pace.is_save_due(self.checkpoint_every);
+        Ok(self.checkpoints.is_some() && (party.swap_public(&[is_due.into()])? != [0] || is_due))
+    }
+
+    /// Re-randomizes the state so that it may be stored, saves any checkpoint, and returns its id.
+    fn seal(
+        &mut self,
+        party: &mut Party<'_>,
+        trainer: &mut Trainer<Boolean>,
+        step: u64,
+        task: &Task<'_>,
+        identity: &Terms,
+    ) -> Result<String> {
+        party.rerandomize(trainer.tensors_mut())?;
+        let id = fresh_id(party)?;
+        if let Some(checkpoints) = &mut self.checkpoints {
+            checkpoints.save(party, step, &id, task.job.schema, identity, trainer)?;
+        }
+        Ok(id)
+    }
+}

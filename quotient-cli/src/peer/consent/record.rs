@@ -1,0 +1,125 @@
+//! What a run has shown its peer so far, and the file that keeps it across restarts.
+
+use crate::files::terms::Terms;
+use crate::files::{self, FileKind};
+use crate::{Classify, Context, ErrorKind, Result, text};
+use serde::{Deserialize, Serialize};
+use std::path::Path;
+
+const FORMAT: &str = "quotient-consent";
+const VERSION: u32 = 1;
+
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Record {
+    /// It comes first, where [`FileKind`] looks for it.
+    format: String,
+    version: u32,
+    /// The secret salt of this party's commitments to its IDs.
+    pub(super) salt: String,
+    /// What the peer brought to the first contact.
+    pub(super) peer: Terms,
+    /// For the training rows, and for the test rows.
+    pub(super) matches: [Option<Match>; 2],
+    pub(super) result: Option<Delivered>,
+}
+
+/// A match of IDs that has gone so far that the peer may know its outcome.
+#[derive(Serialize, Deserialize)]
+pub(super) struct Match {
+    /// Each party's commitment to all its IDs.
+    pub(super) own_ids: String,
+    pub(super) peer_ids: String,
+    /// The outcome, if this party has learnt it.
+    pub(super) found: Option<Places>,
+}
+
+/// Some of a party's sorted IDs: in hex, a bit for each.
+#[derive(PartialEq, Serialize, Deserialize)]
+pub(super) struct Places(String);
+
+/// A result that the peer may have got.
+#[derive(Serialize, Deserialize)]
+pub(super) struct Delivered {
+    /// The id of the last state of training.
+    pub(super) state: String,
+    pub(super) test: Option<Test>,
+}
+
+/// A test that has gone so far that the peer may know its outcome.
+#[derive(Serialize, Deserialize)]
+pub(super) struct Test {
+    /// A salted hash of what this party's operator asked for.
+    pub(super) asked: String,
+    /// The peer's process, whose test rows cannot change while it lives.
+    pub(super) peer_process: String,
+    /// The sums that were opened, if this party has learnt them.
+    pub(super) sums: Option<Vec<i64>>,
+}
+
+impl Places {
+    pub(super) fn new(places: &[usize], ids: usize) -> Self {
+        let mut bits = vec![0u8; ids.div_ceil(8)];
+        places.iter().for_each(|place| bits[place / 8] |= 1 << (place % 8));
+        Self(text::hex(&bits))
+    }
+
+    /// In rising order, for a list of so many `ids`.
+    pub(super) fn among(&self, ids: usize) -> Vec<usize> {
+        let bits = base16ct::lower::decode_vec(&self.0).unwrap_or_default();
+        let is_set =
+            |place: &usize| bits.get(place / 8).is_some_and(|it| it >> (place % 8) & 1 == 1);
+        (0..ids).filter(is_set).collect()
+    }
+}
+
+impl Record {
+    pub(super) fn new(salt: String) -> Self {
+        let format = FORMAT.into();
+        Self {
+            format,
+            version: VERSION,
+            salt,
+            peer: Terms::new(),
+            matches: [None, None],
+            result: None,
+        }
+    }
+
+    pub(crate) fn read(path: &Path) -> Result<Self> {
+        let name = path.display();
+        let bytes = std::fs::read(path).with_context(|| format!("cannot read {name}"))?;
+        Self::parse(&bytes).with_context(|| name.to_string())
+    }
+
+    pub(crate) fn parse(bytes: &[u8]) -> Result<Self> {
+        #[derive(Deserialize)]
+        struct Start {
+            format: String,
+            version: u32,
+        }
+        const DAMAGED: &str = "the record of consent is damaged";
+        let Start { format, version } =
+            serde_json::from_slice(bytes).or_kind(ErrorKind::Input).context(DAMAGED)?;
+        ensure!(format == FORMAT, Input, "{DAMAGED}");
+        ensure!(version == VERSION, Input, "its format version {version} needs a newer Quotient");
+        serde_json::from_slice(bytes).or_kind(ErrorKind::Input).context(DAMAGED)
+    }
+
+    pub(super) fn write(&self, path: &Path) -> Result<()> {
+        files::write(path, FileKind::Consent, &serde_json::to_vec(self).or_kind(ErrorKind::Io)?)
+    }
+
+    pub(crate) fn version(&self) -> u32 {
+        self.version
+    }
+
+    /// All in it that the peer knows too.
+    pub(crate) fn facts(&self) -> Vec<(&'static str, String)> {
+        let stages = [
+            ("IDs have been matched", self.matches.iter().any(Option::is_some)),
+            ("the result has been opened", self.result.is_some()),
+        ];
+        let peer = self.peer.iter().map(|term| (term.label(), term.to_string()));
+        peer.chain(stages.map(|(stage, is_reached)| (stage, is_reached.to_string()))).collect()
+    }
+}

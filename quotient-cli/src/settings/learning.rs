@@ -1,0 +1,270 @@
+//! The options that decide the weights, and their defaults.
+
+use super::defaults::{self, Defaults, is_linear};
+use super::init::Init;
+use super::problem::Problem;
+use super::settled::Settings;
+use crate::base::names::RecipeKind;
+use crate::schema::{Outputs, build_network, key, number_name};
+use crate::{Result, misuse, ranges, text};
+use quotient_core::{Loss, Network, Optimizer, Plan, Recipe, Schedule};
+use std::path::PathBuf;
+use std::sync::Arc;
+
+/// Why `--regression` is refused under a schema that was given.
+pub(crate) const LABEL_HAS_CLASSES: &str =
+    "--regression: the schema's label has classes; give --regression to `schema` too";
+
+/// The model and its training. What is not given suits the recipe and the number of rows.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct LearningOptions {
+    /// By default ternary, unless another option or a numeric label needs int8.
+    pub recipe: Option<RecipeKind>,
+    /// Whether the label is a number to predict, rather than a class. A schema that is given says
+    /// so by itself.
+    pub regression: bool,
+    /// Hidden layers joined by `-`: `128FC` is dense, `32C5` a convolution, `MP2` a max-pool,
+    /// `16R3` a residual block, and `32D3` one that halves the size and adds channels. `linear` is
+    /// no hidden layer.
+    pub net: Option<String>,
+    /// Passes over the data.
+    pub epochs: Option<u64>,
+    /// Exactly this many batches, instead of whole epochs.
+    pub steps: Option<u64>,
+    /// Rows in a batch: for ternary weights by default 128, or 32 for under 2,000 rows.
+    pub batch: Option<u64>,
+    /// Decides the initial weights, the order of batches and the holdout, and no secret.
+    pub seed: u64,
+    /// How gradients move the weights: by default AMSgrad.
+    pub optimizer: Option<Optimizer>,
+    /// The learning rate starts at 2^−rate: for ternary weights by default 5 with AMSgrad, and 3
+    /// with SGD.
+    pub rate: Option<u32>,
+    /// The output error: by default [`Loss::Clipped`]. With int8 it is [`Loss::Logistic`] for a
+    /// table or a linear model, and [`Loss::Huber`] for a number.
+    pub loss: Option<Loss>,
+    /// The width of latent weights, from 4 to 16: by default 12, or 14 with int8.
+    pub weight_bits: Option<u32>,
+    /// Whether layers go without biases.
+    pub no_bias: bool,
+    /// Each step takes 2^−decay of every weight away. 0 is no decay.
+    pub decay: Option<u32>,
+    /// Classes by name, and how many times as much their errors weigh, from 1 to 64.
+    pub class_weights: Vec<(String, u32)>,
+    /// The file of a model to start from, or of this party's share of one. It decides the schema,
+    /// the recipe and the network.
+    pub init: Option<PathBuf>,
+}
+
+fn outputs_for(loss: Loss) -> Outputs {
+    match loss {
+        Loss::Logistic => Outputs::LogOdds,
+        Loss::Huber => Outputs::Number,
+        _ => Outputs::Scores,
+    }
+}
+
+impl LearningOptions {
+    /// Checks all that can be checked without the data.
+    pub(crate) fn check(&self) -> Result<()> {
+        ranges::check("--epochs", self.epochs, ranges::EPOCHS)?;
+        ranges::check("--steps", self.steps, ranges::STEPS)?;
+        ranges::check("--batch", self.batch, ranges::BATCH)?;
+        ranges::check("--rate", self.rate, ranges::RATE)?;
+        ranges::check("--decay", self.decay, ranges::DECAY)?;
+        ranges::check("--weight-bits", self.weight_bits, ranges::WEIGHT_BITS)?;
+        for &(_, weight) in &self.class_weights {
+            ranges::check("--class-weight", Some(weight), ranges::CLASS_WEIGHT)?;
+        }
+        ensure!(
+            self.epochs.is_none() || self.steps.is_none(),
+            Usage,
+            "give --epochs or --steps, not both"
+        );
+        if let Some(option) = self.int8_option()
+            && self.recipe == Some(RecipeKind::Ternary)
+        {
+            bail!(Usage, "{option} needs --recipe int8, not ternary");
+        }
+        Ok(())
+    }
+
+    /// The first option that only the int8 recipe has.
+    fn int8_option(&self) -> Option<&'static str> {
+        let options = [
+            (self.net.as_deref().is_some_and(is_linear), "--net linear"),
+            (self.regression, "--regression"),
+            (self.loss == Some(Loss::Logistic), "--loss logistic"),
+            (self.loss == Some(Loss::Huber), "--loss huber"),
+            (self.decay.is_some(), "--decay"),
+        ];
+        options.into_iter().find_map(|(is_given, option)| is_given.then_some(option))
+    }
+
+    pub(crate) fn load_init(&self) -> Result<Option<Arc<Init>>> {
+        self.init.as_deref().map(|path| Init::load(path).map(Arc::new)).transpose()
+    }
+
+    fn is_int8(&self, problem: &Problem<'_>) -> Result<bool> {
+        let is_implied = self.int8_option().is_some()
+            || problem.is_regression()
+            || problem.initial_network().is_some_and(Network::is_int8);
+        let is_int8 = self.recipe.map_or(is_implied, |recipe| recipe == RecipeKind::Int8);
+        ensure!(
+            is_int8 || !problem.is_regression(),
+            Usage,
+            "a label that is a number needs --recipe int8, not ternary"
+        );
+        Ok(is_int8)
+    }
+
+    fn loss(&self, problem: &Problem<'_>, is_int8: bool, net: &str) -> Result<Loss> {
+        ensure!(problem.is_regression() || !self.regression, misuse(LABEL_HAS_CLASSES));
+        let wants_odds = match problem.initial_network() {
+            Some(network) => Outputs::of(network) == Outputs::LogOdds,
+            None => problem.is_table() || is_linear(net),
+        };
+        match self.loss {
+            None | Some(Loss::Huber) if problem.is_regression() => Ok(Loss::Huber),
+            Some(_) if problem.is_regression() => {
+                Err(misuse("a label that is a number needs --loss huber"))
+            }
+            Some(Loss::Huber) => {
+                Err(misuse("--loss huber is for a label that is a number, as with --regression"))
+            }
+            Some(loss) => Ok(loss),
+            None if is_int8 && wants_odds => Ok(Loss::Logistic),
+            None => Ok(Loss::Clipped),
+        }
+    }
+
+    /// One for each class, or none if all are 1.
+    fn weights_by_class(&self, classes: &[String]) -> Result<Vec<u32>> {
+        let mut weights = vec![None; classes.len()];
+        for (name, weight) in &self.class_weights {
+            ensure!(
+                !classes.is_empty(),
+                Usage,
+                "--class-weight is for classes, and the label is a number"
+            );
+            let find = |name: &str| classes.iter().position(|class| key(class) == key(name));
+            let class = find(name).or_else(|| find(&number_name(name.trim().parse().ok()?)));
+            let class = class.ok_or_else(|| {
+                error!(
+                    Usage,
+                    "--class-weight: {:?} is none of the classes ({})",
+                    text::short(name),
+                    text::some_of(classes)
+                )
+            })?;
+            ensure!(
+                weights[class].replace(*weight).is_none(),
+                Usage,
+                "--class-weight names {:?} twice",
+                text::short(name)
+            );
+        }
+        let weights: Vec<u32> = weights.into_iter().map(|weight| weight.unwrap_or(1)).collect();
+        Ok(if weights.iter().all(|&weight| weight == 1) { Vec::new() } else { weights })
+    }
+
+    /// Fills in the defaults that suit `problem`.
+    pub(crate) fn settings(&self, problem: Problem<'_>, mut plan: Plan) -> Result<Settings> {
+        self.check()?;
+        let (network, loss) = self.network_and_loss(&problem)?;
+        let (weight_bits, has_bias) = match problem.init {
+            Some(init) => self.check_network_of(init, &network)?,
+            None => {
+                let usual = network.arithmetic().default_weight_bits();
+                (self.weight_bits.unwrap_or(usual), !self.no_bias)
+            }
+        };
+        let defaults = Defaults::of(&problem, &network, self.batch);
+        let schedule = self.schedule(problem.rows, &network, &defaults)?;
+        let recipe = self.recipe(loss, &defaults, schedule.steps);
+        let Schedule { steps, batch, .. } = schedule;
+        let like_sgd = steps.saturating_mul(if recipe.optimizer == Optimizer::Sgd { 1 } else { 2 });
+        plan.session_ots = Some(network.rough_ots(steps.saturating_mul(batch), like_sgd));
+        Ok(Settings {
+            network,
+            recipe,
+            class_weights: self.weights_by_class(problem.classes)?,
+            weight_bits,
+            has_bias,
+            init: problem.init.cloned(),
+            schedule,
+            plan,
+            profile: false,
+        })
+    }
+
+    /// The two come together, since the loss decides what the network's outputs stand for.
+    fn network_and_loss(&self, problem: &Problem<'_>) -> Result<(Network, Loss)> {
+        let is_int8 = self.is_int8(problem)?;
+        let given = self.net.clone().or_else(|| problem.initial_network().map(Network::to_string));
+        let net = given.as_deref().unwrap_or(defaults::net(problem, is_int8));
+        let loss = self.loss(problem, is_int8, net)?;
+        let int8 = is_int8.then(|| outputs_for(loss));
+        problem.init.iter().try_for_each(|init| self.check_recipe_of(init, int8))?;
+        let network =
+            build_network(net, int8, problem.input, problem.bounds, problem.classes.len())
+                .map_err(|why| error!(Usage, "--net {}: {why}", text::short(net)))?;
+        Ok((network, loss))
+    }
+
+    fn schedule(&self, rows: u64, network: &Network, defaults: &Defaults) -> Result<Schedule> {
+        let most_rows = defaults::most_rows(network);
+        let batch = self.batch.unwrap_or(defaults.batch).min(rows);
+        ensure!(
+            batch <= most_rows,
+            Usage,
+            "--batch {batch} is beyond the limit of {most_rows} for this network"
+        );
+        let of_epochs = self.epochs.map(|epochs| epochs.saturating_mul(rows.div_ceil(batch)));
+        let steps = self.steps.or(of_epochs).unwrap_or(defaults.steps);
+        Ok(Schedule { rows, batch, steps, seed: self.seed })
+    }
+
+    fn recipe(&self, loss: Loss, defaults: &Defaults, steps: u64) -> Recipe {
+        let mut recipe = Recipe::new(self.optimizer.unwrap_or(Optimizer::AmsGrad));
+        recipe.loss = loss;
+        recipe.rate = self.rate.unwrap_or(defaults.rate(recipe.optimizer));
+        recipe.decay = self.decay.or(defaults.decay(steps, recipe.rate)).filter(|&decay| decay > 0);
+        recipe
+    }
+
+    fn check_recipe_of(&self, init: &Init, int8: Option<Outputs>) -> Result<()> {
+        let conflict = match (Outputs::if_int8(init.shape().0), int8) {
+            (own, asked) if own == asked => return Ok(()),
+            (None, _) => {
+                format!(
+                    "has ternary weights, which {} is not for",
+                    self.int8_option().unwrap_or("--recipe int8")
+                )
+            }
+            (_, None) => "has 8-bit weights, which --recipe ternary is not for".into(),
+            (Some(own), _) => {
+                format!("has outputs of the kind {}, which need another --loss", own.name())
+            }
+        };
+        Err(error!(Usage, "--init {} {conflict}", init.name))
+    }
+
+    /// Returns its width of latent weights, and whether it has biases.
+    fn check_network_of(&self, init: &Init, asked: &Network) -> Result<(u32, bool)> {
+        let (network, weight_bits, has_bias) = init.shape();
+        let conflict = if network.to_string() != asked.to_string() {
+            format!("has the network {network}: leave --net out")
+        } else if network != asked {
+            "is for other inputs or classes".into()
+        } else if self.weight_bits.is_some_and(|bits| bits != weight_bits) {
+            format!("has weights of {weight_bits} bits: leave --weight-bits out")
+        } else if self.no_bias && has_bias {
+            "has biases: leave --no-bias out".into()
+        } else {
+            return Ok((weight_bits, has_bias));
+        };
+        Err(error!(Usage, "--init {} {conflict}", init.name))
+    }
+}

@@ -1,0 +1,42 @@
+//! What the options are filled in for.
+
+use super::init::Init;
+use crate::schema::Schema;
+use quotient_core::{Bounds, Network};
+use std::sync::Arc;
+
+/// What a network must know of the data.
+#[derive(Clone, Copy)]
+pub(crate) struct Problem<'a> {
+    pub(crate) rows: u64,
+    pub(crate) input: [usize; 3],
+    pub(crate) bounds: Bounds,
+    /// None, if the label is a number.
+    pub(crate) classes: &'a [String],
+    /// From [`LearningOptions::load_init`].
+    pub(crate) init: Option<&'a Arc<Init>>,
+}
+
+impl<'a> Problem<'a> {
+    pub(crate) fn of(schema: &'a Schema, rows: u64, init: Option<&'a Arc<Init>>) -> Self {
+        Self {
+            rows,
+            input: schema.shape(),
+            bounds: schema.bounds(),
+            classes: &schema.classes,
+            init,
+        }
+    }
+
+    pub(crate) fn is_table(&self) -> bool {
+        self.input[..2] == [1, 1]
+    }
+
+    pub(crate) fn is_regression(&self) -> bool {
+        self.classes.is_empty()
+    }
+
+    pub(crate) fn initial_network(&self) -> Option<&Network> {
+        self.init.map(|init| init.shape().0)
+    }
+}

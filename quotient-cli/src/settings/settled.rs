@@ -1,0 +1,105 @@
+//! What a run trains, once every default has been filled in.
+
+use super::init::{Init, InitialWeights};
+use crate::base::names::Word;
+use crate::{Event, Result, text};
+use quotient_core::{Boolean, Kind, Model, Network, Plain, Plan, Recipe, Role, Schedule, Trainer};
+use std::sync::Arc;
+
+/// Everything public that shapes a run.
+#[derive(Clone)]
+pub(crate) struct Settings {
+    pub(crate) network: Network,
+    pub(crate) recipe: Recipe,
+    /// One for each class, or none if all are 1.
+    pub(crate) class_weights: Vec<u32>,
+    pub(crate) weight_bits: u32,
+    pub(crate) has_bias: bool,
+    /// The model to start from, which is the one thing here that may be secret. Without it, the
+    /// seed decides the first weights.
+    pub(crate) init: Option<Arc<Init>>,
+    pub(crate) schedule: Schedule,
+    pub(crate) plan: Plan,
+    /// Whether to find out where the cost goes. The peer may choose otherwise.
+    pub(crate) profile: bool,
+}
+
+impl Settings {
+    pub(crate) fn trainer<K: Kind>(&self, model: Model<K>) -> Trainer<K> {
+        let trainer = Trainer::new(model, self.recipe);
+        match &self.class_weights[..] {
+            [] => trainer,
+            weights => trainer.with_class_weights(weights.into()),
+        }
+    }
+
+    pub(crate) fn initial_model(&self) -> Result<Model<Plain>> {
+        match self.init.as_ref().map(|init| &init.weights) {
+            None => Ok(Model::initial(
+                self.network.clone(),
+                self.weight_bits,
+                self.has_bias,
+                self.schedule.seed,
+            )),
+            Some(InitialWeights::Whole(model)) => Ok(model.clone()),
+            Some(InitialWeights::Share(..)) => bail!(Input, "--init has only a share of a model"),
+        }
+    }
+
+    pub(crate) fn shared_trainer(&self, role: Role) -> Result<Trainer<Boolean>> {
+        Ok(self.trainer(match self.init.as_ref().map(|init| &init.weights) {
+            Some(InitialWeights::Share(owner, share)) if *owner == role => share.clone(),
+            _ => self.initial_model()?.map(|_, tensor| tensor.public_share(role)),
+        }))
+    }
+
+    /// The size of the latent weights in a file.
+    pub(crate) fn model_bytes(&self) -> u64 {
+        let shapes = self.network.tensor_shapes(self.has_bias);
+        2 * shapes.map(|shape| shape.iter().product::<usize>() as u64).sum::<u64>()
+    }
+
+    /// The number of epochs, to two decimals.
+    pub(crate) fn epochs(&self) -> f64 {
+        (self.schedule.steps as f64 / self.schedule.steps_per_epoch() as f64 * 100.0).round()
+            / 100.0
+    }
+
+    /// The int8 recipe's defaults depend on the data, so they are spelt out.
+    fn int8_options(&self) -> String {
+        let Recipe { loss, optimizer, rate, decay, .. } = self.recipe;
+        let [loss, optimizer] = [Word(loss).to_string(), Word(optimizer).to_string()];
+        let decay = decay.unwrap_or(0);
+        format!(
+            "Recipe: int8, with --loss {loss} --optimizer {optimizer} --rate {rate} --decay {decay}"
+        )
+    }
+
+    /// Says in a few lines what is trained, and for how long.
+    pub(crate) fn summary(&self) -> Vec<Event> {
+        let Self { network, schedule, .. } = self;
+        let layer_line = |name: &str, shape: [usize; 3], weights: usize| {
+            format!("  {name:<8} {:>12} {weights:>10} weights", text::shape(shape))
+        };
+        let inputs = text::shape(network.input());
+        let mut lines =
+            vec![format!("Network: {} weights, on inputs of {inputs}", network.weights())];
+        lines.extend(
+            network.hidden().map(|(name, layer, shape)| layer_line(name, shape, layer.weights())),
+        );
+        let output = network.output();
+        lines.push(layer_line("output", [1, 1, output.outputs], output.weights()));
+        if network.is_int8() {
+            lines.push(self.int8_options());
+        }
+        lines.extend(self.init.iter().map(|init| format!("Starting from {}", init.name)));
+        lines.push(format!(
+            "Training on {} rows: {} steps of {} (epochs: {})",
+            schedule.rows,
+            schedule.steps,
+            schedule.batch,
+            self.epochs()
+        ));
+        lines.into_iter().map(Event::Note).collect()
+    }
+}

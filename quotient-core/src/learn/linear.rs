@@ -1,0 +1,110 @@
+//! What the layers that have weights are made of, and how a layer describes itself.
+
+use crate::base::{Geometry, Shape};
+use crate::engine::PRECISION;
+use crate::formula::{Formula, Value};
+
+/// Weights, a bias and an activation.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Linear {
+    /// Its place among the network's [`linears`](Network::linears).
+    pub index: usize,
+    /// The height, width and channels of its input. A dense layer sees 1×1×n.
+    pub input: [usize; 3],
+    /// The kernel's height and width.
+    pub kernel: [usize; 2],
+    /// The channels of its output.
+    pub outputs: usize,
+    /// The sums are divided by 2^α.
+    pub alpha: u32,
+    /// Whether it takes its input as a row of values with no shape.
+    pub is_dense: bool,
+}
+
+impl Linear {
+    /// Its product for a batch of `rows`.
+    pub fn geometry(&self, rows: usize) -> Geometry {
+        let [height, width, channels] = self.input;
+        Geometry {
+            input: [rows, height, width, channels],
+            kernel: self.kernel,
+            outputs: self.outputs,
+        }
+    }
+
+    /// The number of its weights, without biases.
+    pub fn weights(&self) -> usize {
+        self.geometry(1).fan_in() * self.outputs
+    }
+
+    /// The activation and its mask, from sums with the rounding constant in them.
+    pub(super) fn activate(&self, f: &mut Formula, sums: Value, skip: Option<Value>) -> [Value; 2] {
+        let z = f.shift_floor(sums, self.alpha);
+        let z = skip.map_or(z, |skip| f.add(z, skip));
+        [f.clip_unsigned(z, PRECISION), f.unclipped(z, PRECISION)]
+    }
+}
+
+/// One of a model's tensors.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Parameter {
+    /// The weights of this linear.
+    Weights(Linear),
+    /// Its bias.
+    Bias(Linear),
+}
+
+impl Parameter {
+    /// The linear that owns it.
+    pub fn linear(self) -> Linear {
+        let (Self::Weights(linear) | Self::Bias(linear)) = self;
+        linear
+    }
+
+    /// The shape of its tensor.
+    pub fn shape(self) -> Shape {
+        match self {
+            Self::Weights(linear) => linear.geometry(1).weight_shape(),
+            Self::Bias(linear) => [1, 1, 1, linear.outputs],
+        }
+    }
+}
+
+/// What a hidden layer is made of.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Layer {
+    /// `128FC` or `32C5`.
+    Linear(Linear),
+    /// `MP2`: the height and width of the window.
+    Pool([usize; 2]),
+    /// `16R3` or `32D3`. The input, with zeros for any new channels, joins the outer convolution
+    /// before its activation.
+    Residual {
+        /// The window of a max-pool that comes first, in `32D3`.
+        pool: Option<[usize; 2]>,
+        /// The first convolution.
+        inner: Linear,
+        /// The second.
+        outer: Linear,
+    },
+    /// A kind that has no closer description.
+    Other {
+        /// The number of its weights.
+        weights: usize,
+    },
+}
+
+impl Layer {
+    /// The number of its weights, without biases.
+    pub fn weights(&self) -> usize {
+        match self {
+            Self::Linear(linear) => linear.weights(),
+            Self::Pool(_) => 0,
+            Self::Residual { inner, outer, .. } => inner.weights() + outer.weights(),
+            Self::Other { weights } => *weights,
+        }
+    }
+}

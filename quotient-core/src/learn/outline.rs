@@ -1,0 +1,126 @@
+//! What is public of one batch's products, and the readying of their factors.
+
+use super::ONE;
+use super::arithmetic::Arithmetic;
+use super::linear::Linear;
+use crate::base::{Bounds, Result, Tensor};
+use crate::engine::{Driver, Tensors, Upcoming};
+use alloc::{vec, vec::Vec};
+
+/// The most that an error can be when it enters a product.
+const ERRORS: Bounds = Bounds::around_zero(ONE as i64);
+
+/// What is public of a batch's products, before any of their factors is there.
+pub(super) struct Outline<'a> {
+    /// The output layer is the last.
+    pub(super) linears: &'a [Linear],
+    pub(super) arithmetic: Arithmetic,
+    pub(super) input: Bounds,
+    /// Whether every layer is dense.
+    pub(super) is_dense: bool,
+    /// The bounds of each linear's weights.
+    pub(super) weights: Vec<Bounds>,
+    /// Empty without biases.
+    pub(super) biases: Vec<Bounds>,
+    pub(super) rows: usize,
+    pub(super) is_training: bool,
+}
+
+impl Outline<'_> {
+    /// A constant that is added to a linear's sums, so that dividing them by 2^α rounds half up.
+    /// The scores of a prediction are not divided, and so have none.
+    pub(super) fn rounding(&self, linear: &Linear) -> i32 {
+        let is_divided = self.is_training || linear.index + 1 < self.linears.len();
+        if is_divided { (1 << linear.alpha) >> 1 } else { 0 }
+    }
+
+    /// The bounds of a linear's input.
+    pub(super) fn bounds_into(&self, linear: &Linear) -> Bounds {
+        if linear.index == 0 { self.input } else { Bounds::new(0, ONE.into()) }
+    }
+
+    /// The public power of two that the error below `linear` is divided by, unless it is normalized.
+    pub(super) fn error_shift(&self, linear: &Linear) -> Option<u32> {
+        self.arithmetic.public_error_shift(linear.outputs).filter(|_| self.is_dense)
+    }
+
+    /// Added to the error below `linear`, so that dividing it rounds half up.
+    pub(super) fn backward_rounding(&self, linear: &Linear) -> i32 {
+        self.error_shift(linear).map_or(0, |shift| 1 << (shift - 1))
+    }
+
+    pub(super) fn sums_bounds(&self, linear: &Linear) -> Bounds {
+        let bias = self.biases.get(linear.index).copied();
+        let weights = self.weights[linear.index];
+        let input = self.bounds_into(linear);
+        linear.geometry(self.rows).product_bounds(input, weights, bias, self.rounding(linear))
+    }
+
+    pub(super) fn forward(&self, linear: &Linear) -> Upcoming {
+        Upcoming {
+            convolution: linear.geometry(self.rows).into(),
+            input: self.bounds_into(linear),
+            weights: self.weights[linear.index],
+            ring: self.sums_bounds(linear).bits(),
+        }
+    }
+
+    pub(super) fn backward(&self, linear: &Linear) -> Upcoming {
+        let geometry = linear.geometry(self.rows).reversed();
+        let weights = self.weights[linear.index];
+        let rounding = self.backward_rounding(linear);
+        let ring = geometry.product_bounds(ERRORS, weights, None, rounding).bits();
+        Upcoming { convolution: geometry.into(), input: ERRORS, weights, ring }
+    }
+
+    pub(super) fn gradient_ring(&self, linear: &Linear) -> u32 {
+        linear.geometry(self.rows).gradient_bounds(self.bounds_into(linear), ERRORS).bits()
+    }
+
+    /// Readies each linear's `weights` for all their products at once.
+    pub(super) async fn ready_weights<'w, D: Driver>(
+        &self,
+        driver: &D,
+        weights: &'w [Tensor<D::Kind>],
+    ) -> Result<Vec<D::Weights<'w>>> {
+        let uses = self.linears.iter().map(|linear| {
+            let mut uses = vec![self.forward(linear)];
+            uses.extend((self.is_training && linear.index > 0).then(|| self.backward(linear)));
+            uses
+        });
+        driver.weights(weights.iter().zip(uses).collect()).await
+    }
+
+    /// `x` as the factor of `linear`'s products.
+    pub(super) async fn factor<D: Driver>(
+        &self,
+        driver: &D,
+        linear: &Linear,
+        x: Tensor<D::Kind>,
+    ) -> Result<D::Factor> {
+        let x = x.reshaped(linear.geometry(self.rows).input);
+        let gradient_ring = if self.is_training { self.gradient_ring(linear) } else { 0 };
+        let ring = self.forward(linear).ring.max(gradient_ring);
+        driver.enter(Some(linear.index), "forward convert");
+        let mut input = driver.factors(vec![(x, ring)]).await?.remove(0);
+        if self.is_training {
+            driver.expect_gradient(&mut input, ERRORS, None);
+        }
+        driver.enter(Some(linear.index), "forward product");
+        Ok(input)
+    }
+}
+
+pub(super) async fn ready_biases<D: Driver>(
+    driver: &D,
+    biases: Tensors<D>,
+) -> Result<Vec<D::Factor>> {
+    driver.factors(biases.into_iter().map(|bias| (bias, i32::BITS)).collect()).await
+}
+
+/// The weights and the bias of each linear, ready for their products.
+pub(super) struct WeightsAndBiases<'w, D: Driver<Kind: 'w>> {
+    pub(super) weights: Vec<D::Weights<'w>>,
+    /// Empty without biases.
+    pub(super) biases: Vec<D::Factor>,
+}

@@ -1,0 +1,162 @@
+//! The state of training, and the two halves of a step: finding gradients, and applying them.
+
+use super::layers::{Backward, Factors, Forward, Input};
+use super::linear::Linear;
+use super::loss::{ClassWeights, OutputError};
+use super::model::Model;
+use super::outline::{Outline, WeightsAndBiases, ready_biases};
+use super::recipe::Recipe;
+use crate::base::{Kind, Result, Tensor};
+use crate::engine::{Argument, Driver, Tensors};
+use crate::formula::Formula;
+use crate::session::{Branches, Urgency, join};
+use alloc::{vec, vec::Vec};
+use core::cell::OnceCell;
+
+/// The whole state of training: a model and its optimizer's moments.
+#[derive(Clone)]
+pub struct Trainer<K> {
+    pub(super) model: Model<K>,
+    pub(super) recipe: Recipe,
+    pub(super) class_weights: Vec<u32>,
+    /// For each of the model's tensors.
+    pub(super) moments: Vec<Vec<Tensor<K>>>,
+}
+
+pub(super) struct Batch<'a, K, F> {
+    pub(super) input: Input<K, F>,
+    pub(super) labels: &'a Tensor<K>,
+}
+
+/// The gradient of each of a linear's parameters.
+pub(super) struct LinearGradients<G> {
+    pub(super) linear: Linear,
+    sums: Vec<G>,
+}
+
+/// The new moments and latent values of the model's tensor at this index.
+pub(super) struct Update<K> {
+    index: usize,
+    tensors: Vec<Tensor<K>>,
+}
+
+/// Only the first linear's gradient has nothing left to hide behind.
+pub(super) fn urgency_of(linear: &Linear) -> Urgency {
+    if linear.index == 0 { Urgency::Critical } else { Urgency::Slack }
+}
+
+async fn quantized<D: Driver>(
+    driver: &D,
+    quantizers: Vec<(Formula, &Tensor<D::Kind>)>,
+) -> Result<Tensors<D>> {
+    driver.enter(None, "quantize");
+    let work = quantizers.into_iter().map(|(formula, it)| (formula, vec![Argument::Values(it)]));
+    Ok(driver.map_all(work.collect()).await?.into_iter().flatten().collect())
+}
+
+impl<K: Kind> Trainer<K> {
+    pub(super) fn outline(&self, rows: usize) -> Outline<'_> {
+        let bounds = |(formula, _): (Formula, _)| formula.bounds(formula.outputs[0]);
+        let [weights, biases] =
+            self.model.quantizers().map(|it| it.into_iter().map(bounds).collect());
+        self.model.network().outline(weights, biases, rows, true)
+    }
+
+    /// Runs both passes on `batch`, and returns what `then` makes of each linear's gradients. A
+    /// linear's gradients and their `then` run beside the backward pass below it.
+    pub(super) async fn find_gradients<D: Driver<Kind = K>, T>(
+        &self,
+        driver: &D,
+        Batch { input, labels }: Batch<'_, K, D::Factor>,
+        then: impl AsyncFn(LinearGradients<D::Gradient>) -> Result<T>,
+    ) -> Result<Vec<T>> {
+        let network = self.model.network();
+        let outline = &self.outline(labels.len());
+
+        // The weights are readied beside the first layer's input.
+        let (quantized, parameters) = (OnceCell::new(), OnceCell::new());
+        let ready = async {
+            let ready = self.ready_parameters(driver, outline, &quantized).await?;
+            Ok(&parameters.get_or_init(|| ready).weights)
+        };
+        let forward = network.forward(Forward::new(driver, outline, &parameters), input);
+        let (weights, (sums, tape)) = join(ready, forward).await?;
+
+        driver.enter(None, "loss");
+        let class_weights = ClassWeights(&self.class_weights);
+        let OutputError { error, mask } =
+            self.recipe.loss.error(driver, network, class_weights, &sums, labels).await?;
+        drop(sums);
+
+        let then = &then;
+        let branches = Branches::new();
+        let hand_on = &|factors: Factors<D::Factor>| {
+            branches.start(driver.apart(urgency_of(&factors.linear), async move {
+                then(self.gradients_from(driver, factors, outline.rows).await?).await
+            }));
+        };
+        let backward = Backward { driver, outline, weights, tape, hand_on };
+        branches.run(network.backward(backward, error, mask)).await
+    }
+
+    /// Quantizes the weights into `kept`, and readies them and the biases for their products.
+    async fn ready_parameters<'w, D: Driver<Kind = K>>(
+        &self,
+        driver: &D,
+        outline: &Outline<'_>,
+        kept: &'w OnceCell<Vec<Tensor<K>>>,
+    ) -> Result<WeightsAndBiases<'w, D>> {
+        let [of_weights, of_biases] = self.model.quantizers();
+        let weights = driver.apart(Urgency::Critical, async {
+            let weights = quantized(driver, of_weights).await?;
+            driver.enter(None, "convert weights");
+            outline.ready_weights(driver, kept.get_or_init(|| weights)).await
+        });
+        let biases = driver.apart(Urgency::Critical, async {
+            ready_biases(driver, quantized(driver, of_biases).await?).await
+        });
+        let (weights, biases) = join(weights, biases).await?;
+        Ok(WeightsAndBiases { weights, biases })
+    }
+
+    async fn gradients_from<D: Driver<Kind = K>>(
+        &self,
+        driver: &D,
+        Factors { linear, input, errors }: Factors<D::Factor>,
+        rows: usize,
+    ) -> Result<LinearGradients<D::Gradient>> {
+        driver.enter(Some(linear.index), "gradient");
+        let convolution = linear.geometry(rows).into();
+        let mut sums = vec![driver.weight_gradient(&convolution, &input, &errors).await?];
+        sums.extend(self.model.has_bias().then(|| driver.bias_gradient(&errors)));
+        Ok(LinearGradients { linear, sums })
+    }
+
+    /// What one linear's gradients do to its parameters.
+    pub(super) async fn updates<D: Driver<Kind = K>>(
+        &self,
+        driver: &D,
+        LinearGradients { linear, sums }: LinearGradients<D::Gradient>,
+        halvings: u32,
+    ) -> Result<Vec<Update<K>>> {
+        driver.enter(Some(linear.index), "normalize gradients");
+        let leading = driver.leading_gradient_bits(sums).await?;
+        driver.enter(Some(linear.index), "update");
+        let own = self.model.parameters().enumerate().filter(|(_, (it, _))| it.linear() == linear);
+        let work = own.zip(&leading).map(|((index, (parameter, latent)), leading)| {
+            let inputs = [leading].into_iter().chain(&self.moments[index]).chain([latent]);
+            let formula = self.recipe.update(&self.model, parameter, halvings);
+            (index, (formula, inputs.map(Argument::Values).collect()))
+        });
+        let (indices, work): (Vec<_>, Vec<_>) = work.unzip();
+        let results = indices.into_iter().zip(driver.map_all(work).await?);
+        Ok(results.map(|(index, tensors)| Update { index, tensors }).collect())
+    }
+
+    pub(super) fn adopt(&mut self, updates: Vec<Vec<Update<K>>>) {
+        for Update { index, mut tensors } in updates.into_iter().flatten() {
+            self.model.latent[index] = tensors.pop().expect("the weight is the last output");
+            self.moments[index] = tensors;
+        }
+    }
+}

@@ -1,0 +1,237 @@
+//! Programs on wide values, additive tensors and strides give both engines the results of plain loops.
+
+use quotient_core::program::*;
+use quotient_core::testing::{Dice, every_plan, on_both_ends};
+use quotient_core::*;
+
+const BYTES: Bounds = Bounds::around_zero(127);
+
+trait Case: Sync {
+    async fn run<D: Driver>(&self, driver: &D, inputs: Tensors<D>) -> Result<Tensors<D>>;
+}
+
+struct Run<'a, C, K>(&'a C, Vec<Tensor<K>>);
+
+impl<C: Case, E: Engine> Program<E> for Run<'_, C, E::Kind> {
+    type Output = Outputs<E>;
+
+    async fn run(self, driver: &impl DriverOf<E>) -> Result<Self::Output> {
+        self.0.run(driver, self.1).await
+    }
+}
+
+/// The values of each output, or the misuse, which every plan must give as the clear engine does.
+fn results(
+    case: &impl Case,
+    inputs: &[Tensor<Plain>],
+) -> std::result::Result<Vec<Vec<i64>>, String> {
+    let clear = Clear(Compute::PORTABLE).execute(Run(case, inputs.to_vec()));
+    let clear = clear.map_err(|why| why.to_string());
+    for plan in every_plan() {
+        let opened = on_both_ends(|role, mut channel| {
+            let mut dice = Dice(7);
+            let shares = inputs.iter().map(|input| dice.share(input, role)).collect();
+            let mut party =
+                Party::connect(role, plan, &mut channel, Compute::PORTABLE, [role as u8; 32])?;
+            let mut outputs = party.execute(Run(case, shares))?;
+            party.rerandomize(&mut outputs)?;
+            outputs
+                .iter()
+                .map(|share| Ok(party.open(share, None)?.unwrap()))
+                .collect::<Result<Vec<_>>>()
+        });
+        for opened in opened {
+            assert_eq!(opened.map_err(|why| why.to_string()), clear, "{plan:?}");
+        }
+    }
+    Ok(clear?.iter().map(|output| output.values().collect()).collect())
+}
+
+/// Random values of every size, and both ends of the bounds.
+fn draw(dice: &mut Dice, shape: Shape, bounds: Bounds) -> Tensor<Plain> {
+    let value = |index: usize| match index {
+        0 => bounds.min,
+        1 => bounds.max,
+        _ => (dice.word() as i64 >> (index % 64)).clamp(bounds.min, bounds.max),
+    };
+    Tensor::of_values(shape, bounds, &Vec::from_iter((0..shape.iter().product()).map(value)))
+}
+
+struct WideFormula;
+
+impl Case for WideFormula {
+    async fn run<D: Driver>(&self, driver: &D, inputs: Tensors<D>) -> Result<Tensors<D>> {
+        let arguments = inputs.iter().map(Argument::Values).collect();
+        let outputs = driver.map_any(arguments, |f, inputs| {
+            let [a, b] = inputs[..] else { unreachable!() };
+            let big = f.wide_constant(1 << 40);
+            let scaled = f.shift(b, -20);
+            let sum = f.add(a, scaled);
+            let rounded = f.shift(sum, 33);
+            let difference = f.subtract(a, big);
+            vec![
+                sum,
+                rounded,
+                f.clip_signed(difference, 35),
+                f.greater(a, b),
+                f.bit(a, 32),
+                f.abs(a),
+            ]
+        });
+        let mut outputs = outputs.await?;
+        outputs.push(driver.leading_bits(Argument::Values(&inputs[0])).await?.0);
+        Ok(outputs)
+    }
+}
+
+#[test]
+fn formulas_take_up_to_64_bits() {
+    let mut dice = Dice(1);
+    let unsigned = Bounds::new(0, u32::MAX.into());
+    for (limit, other) in [(1 << 31, BYTES), (1 << 45, unsigned), ((1 << 62) + 5, unsigned)] {
+        let inputs =
+            [Bounds::around_zero(limit), other].map(|it| draw(&mut dice, [130, 1, 1, 1], it));
+        let of_each = |rule: &dyn Fn(i64, i64) -> i64| {
+            Vec::from_iter(inputs[0].values().zip(inputs[1].values()).map(|(a, b)| rule(a, b)))
+        };
+        let expected = [
+            of_each(&|a, b| a + (b << 20)),
+            of_each(&|a, b| (a + (b << 20) + (1 << 32)) >> 33),
+            of_each(&|a, _| (a - (1 << 40)).clamp(1 - (1 << 35), (1 << 35) - 1)),
+            of_each(&|a, b| (a > b).into()),
+            of_each(&|a, _| a >> 32 & 1),
+            of_each(&|a, _| a.abs()),
+            of_each(&|a, _| a >> (limit.ilog2() + 1 - 8)),
+        ];
+        assert_eq!(results(&WideFormula, &inputs).unwrap(), expected);
+    }
+}
+
+#[test]
+#[should_panic(expected = "must fit 64 bits")]
+fn a_formula_that_could_overflow_is_refused() {
+    Formula::of([Bounds::around_zero(1 << 62)], |f, [x]| [f.add(x, x)]);
+}
+
+/// 3x + 5 less its channel's sum, in a ring of so many bits.
+struct Centred(u32);
+
+impl Case for Centred {
+    async fn run<D: Driver>(&self, driver: &D, inputs: Tensors<D>) -> Result<Tensors<D>> {
+        let x = driver.to_additive(&[(&inputs[0], self.0)]).await?.remove(0);
+        let centred = driver.locally(|compute| {
+            let scaled = x.affine(compute, 2, 5)?.add(compute, &x)?;
+            scaled.subtract(compute, &x.channel_sums(compute)?)
+        })?;
+        let argument = Argument::Additive(&centred);
+        let (values, (leading, _)) =
+            join(driver.map([argument], |_, [x]| x), driver.leading_bits(argument)).await?;
+        Ok(vec![values, leading])
+    }
+}
+
+#[test]
+fn linear_operations_are_exact_within_their_ring_and_refused_beyond_it() {
+    for bounds in [BYTES, Bounds::new(0, u32::MAX.into()), Bounds::around_zero(1 << 56)] {
+        let input = [draw(&mut Dice(2), [30, 1, 1, 3], bounds)];
+        let x = Vec::from_iter(input[0].values());
+        let centred = |at: usize| 3 * x[at] + 5 - x[at % 3..].iter().step_by(3).sum::<i64>();
+        let ring =
+            Bounds::new(3 * bounds.min + 5 - 30 * bounds.max, 3 * bounds.max + 5 - 30 * bounds.min)
+                .bits();
+        for ring in [ring, 64] {
+            assert_eq!(
+                results(&Centred(ring), &input).unwrap()[0],
+                Vec::from_iter((0..90).map(centred))
+            );
+        }
+        let refusal = Misuse::NarrowRing { readied: ring - 1, needed: ring };
+        assert_eq!(results(&Centred(ring - 1), &input), Err(refusal.to_string()));
+    }
+}
+
+impl Case for Convolution {
+    async fn run<D: Driver>(&self, driver: &D, inputs: Tensors<D>) -> Result<Tensors<D>> {
+        let factors =
+            driver.factors(vec![(inputs[0].clone(), 30), (inputs[2].clone(), 30)]).await?;
+        let weights = driver.weights(vec![(&inputs[1], Vec::new())]).await?.remove(0);
+        let sums = driver.product(self, &factors[0], &weights, None, 0).await?;
+        let gradient = driver.weight_gradient(self, &factors[0], &factors[1]).await?;
+        let mut outputs = driver.leading_gradient_bits(vec![gradient]).await?;
+        outputs.insert(0, driver.map([Argument::Sums(&sums)], |_, [sums]| sums).await?);
+        Ok(outputs)
+    }
+}
+
+#[test]
+fn products_take_any_stride_and_padding() {
+    const INPUT: Shape = [2, 7, 6, 3];
+    for (kernel, stride, padding) in [
+        ([3, 3], [2, 2], [[1, 1], [1, 1]]),
+        ([3, 3], [1, 1], [[1, 1], [1, 1]]),
+        ([2, 4], [1, 3], [[0, 0], [2, 1]]),
+        ([1, 1], [2, 2], [[0, 0], [0, 3]]),
+    ] {
+        let shape = Convolution::new(INPUT, kernel, 4).with_stride(stride).with_padding(padding);
+        let mut dice = Dice(3);
+        let inputs =
+            [INPUT, shape.weight_shape(), shape.output_shape()].map(|it| dice.tensor(it, BYTES));
+        let [x, weights, errors] = inputs.each_ref().map(|it| Vec::from_iter(it.values()));
+        let [_, lines, columns, _] = shape.output_shape();
+        let mut sums = vec![0; errors.len()];
+        let mut gradient = vec![0; weights.len()];
+        let fan_in = kernel[0] * kernel[1] * 3;
+        for (at, term) in (0..sums.len()).flat_map(|at| (0..fan_in).map(move |term| (at, term))) {
+            let y = (at / 4 / columns % lines * stride[0] + term / 3 / kernel[1])
+                .wrapping_sub(padding[0][0]);
+            let column =
+                (at / 4 % columns * stride[1] + term / 3 % kernel[1]).wrapping_sub(padding[1][0]);
+            if y < 7 && column < 6 {
+                let value = x[((at / 4 / columns / lines * 7 + y) * 6 + column) * 3 + term % 3];
+                sums[at] += value * weights[at % 4 * fan_in + term];
+                gradient[at % 4 * fan_in + term] += value * errors[at];
+            }
+        }
+        let top = gradient.iter().fold(0, |any, x| any | x ^ x >> 63).ilog2() + 1;
+        let leading = gradient.iter().map(|x| x >> (top - 8)).collect();
+        assert_eq!(results(&shape, &inputs).unwrap(), [sums, leading], "{shape:?}");
+    }
+    let too_large = Convolution::new(INPUT, [9, 9], 4).with_padding([[0; 2]; 2]);
+    let inputs = [INPUT, too_large.weight_shape(), INPUT].map(|it| Tensor::zeros(it, BYTES));
+    assert_eq!(results(&too_large, &inputs), Err(Misuse::Empty.to_string()));
+}
+
+#[test]
+fn a_step_is_its_two_halves_in_fewer_rounds() {
+    let network = Network::new("4C3-MP2-4R3-8FC", [6, 6, 1], BYTES, 3).unwrap();
+    let model = Model::initial(network.clone(), 12, true, 1);
+    let mut dice = Dice(4);
+    let rows = dice.tensor([8, 6, 6, 1], BYTES);
+    let labels = dice.tensor([8, 1, 1, 1], network.label_bounds());
+    let recipe = Recipe::new(Optimizer::AmsGrad);
+    let mut clear = Trainer::new(model.clone(), recipe);
+    clear.step(&mut Clear(Compute::PORTABLE), rows.clone(), &labels, 1).unwrap();
+    assert_ne!(*clear.model(), model);
+
+    let [first, second] = on_both_ends(|role, mut channel| {
+        let party = &mut Party::connect(
+            role,
+            Plan::default(),
+            &mut channel,
+            Compute::PORTABLE,
+            [role as u8; 32],
+        )
+        .unwrap();
+        let [rows, labels] = [&rows, &labels].map(|tensor| Dice(5).share(tensor, role));
+        let mut halves = Trainer::new(model.map(|_, tensor| tensor.public_share(role)), recipe);
+        let start = party.traffic();
+        halves.clone().step(party, rows.clone(), &labels, 1).unwrap();
+        let middle = party.traffic();
+        let ready = halves.ready(party, rows).unwrap();
+        let gradients = halves.gradients(party, ready, &labels).unwrap();
+        halves.apply(party, gradients, 1).unwrap();
+        assert!(middle.since(start).rounds < party.traffic().since(middle).rounds);
+        halves.model().clone()
+    });
+    assert_eq!(first.map(|index, share| share.join(&second.tensors()[index])), *clear.model());
+}
