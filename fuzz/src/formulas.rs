@@ -76,7 +76,9 @@ fn step(f: &mut Formula, known: &[Known], width: u32, choose: &mut Choices<'_>) 
         9 => (f.unclipped(a, bits), each(&|x, _| (1..=top).contains(&x).into())),
         10 if p.min >= 0 && q.min >= 0 => (f.or(a, b), each(&|x, y| x | y)),
         11 => (f.bit(a, by), each(&|x, _| x >> by & 1)),
-        12 if fit([q.min - p.max, q.max - p.min]) || width == 32 => (f.greater(a, b), each(&|x, y| (x > y).into())),
+        12 if fit([q.min - p.max, q.max - p.min]) || width == 32 => {
+            (f.greater(a, b), each(&|x, y| (x > y).into()))
+        }
         13 => (f.equal(a, b), each(&|x, y| (x == y).into())),
         14 => (f.mask(c, a), chosen(&vec![0; x.len()])),
         _ => (f.select(c, a, b), chosen(&y)),

@@ -95,7 +95,7 @@ pub fn schema_json(text: &str) {
 
 /// Reads a checkpoint folder's record of consent.
 pub fn consent(bytes: &[u8]) {
-    crate::run::consent::Record::parse(bytes).iter().for_each(|record| drop(record.facts()));
+    crate::peer::consent::Record::parse(bytes).iter().for_each(|record| drop(record.facts()));
 }
 
 /// The file with its header's length, its schema's hash and its checksum made right, none of

@@ -3,6 +3,7 @@
 use super::{MODEL, share_file};
 use crate::data::{IdColumn, Shares};
 use crate::job::holding::Holding;
+use crate::peer::agreement;
 use crate::peer::contact::Contact;
 use crate::peer::link;
 use crate::read::Source;

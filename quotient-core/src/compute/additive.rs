@@ -36,8 +36,12 @@ impl<K: Kind> Additive<K> {
         let Tensor { shape, bounds, .. } = *tensor;
         let mut elements = compute.zeros(tensor.len());
         compute.for_chunks(&mut elements, LIGHT_CHUNK, |start, run| {
-            for (index, element) in (start..).zip(run) {
-                *element = bounds.decode(tensor.value(index)).cast_unsigned();
+            let decoded = |value: i64| bounds.decode(value).cast_unsigned();
+            if bounds.is_wide() {
+                (start..).zip(run).for_each(|(index, to)| *to = decoded(tensor.value(index)));
+            } else {
+                let words = &tensor.words[start..];
+                run.iter_mut().zip(words).for_each(|(to, &word)| *to = decoded(word.into()));
             }
         });
         Self { shape, bounds, ring, elements, takes_constants, kind: PhantomData }
