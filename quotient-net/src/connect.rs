@@ -134,7 +134,7 @@ impl<'a> Caller<'a> {
                         "what answers at {address} is not the peer: {cause}"
                     ))))
                 }
-                passing => last = passing.cause(),
+                passing => last = passing.to_string(),
             }
         }
         Err(fatal.unwrap_or(NetError::NoPeer(last)))
@@ -295,7 +295,7 @@ mod tests {
                     .and_then(|line| caller.greet(line, &hello))
                     .err()
                     .unwrap()
-                    .cause()
+                    .to_string()
             });
             while !call.is_finished() {
                 assert!(listener.accept(Some(TICK), |_, why| causes.push(why.to_owned())).is_err());

@@ -63,16 +63,23 @@ impl<const N: usize> Handshake<N> {
     }
 }
 
-/// Why a handshake failed.
+/// Why a handshake failed. It displays in plain words, with the peer as "it".
+#[derive(Debug, thiserror::Error)]
 pub(crate) enum Failure {
     /// The peer's key, by its fingerprint, is not pinned here.
+    #[error("it has an unknown key, with fingerprint {0}")]
     UnknownKey(String),
     /// Our key is not pinned there.
+    #[error("it does not accept our key")]
     Refused,
     /// The peer speaks something else.
+    #[error("{0}")]
     Foreign(String),
+    #[error("it closed the connection before the handshake was done")]
     Closed,
+    #[error("its handshake stalled")]
     Stalled,
+    #[error("{0}")]
     Io(io::Error),
 }
 
@@ -101,19 +108,5 @@ impl Failure {
         Self::Foreign(format!(
             "it runs another version of Quotient: its transport has version {peer}, and ours {own}"
         ))
-    }
-
-    /// In plain words, with the peer as "it".
-    pub(crate) fn cause(&self) -> String {
-        match self {
-            Self::UnknownKey(fingerprint) => {
-                format!("it has an unknown key, with fingerprint {fingerprint}")
-            }
-            Self::Refused => "it does not accept our key".into(),
-            Self::Foreign(cause) => cause.clone(),
-            Self::Closed => "it closed the connection before the handshake was done".into(),
-            Self::Stalled => "its handshake stalled".into(),
-            Self::Io(error) => error.to_string(),
-        }
     }
 }

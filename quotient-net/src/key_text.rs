@@ -48,27 +48,23 @@ pub(crate) fn read(kind: Kind, text: &str) -> Result<Zeroizing<[u8; 32]>, NetErr
     let mut words =
         text.split(|c: char| c.is_whitespace() || c == '\u{feff}').filter(|word| !word.is_empty());
     let label = words.next().unwrap_or_default();
+    let refuse = |why: String| Err(NetError::Key(why));
     let Some(given) = [Kind::Secret, Kind::Public].into_iter().find(|kind| kind.label() == label)
     else {
-        return Err(NetError::Key(format!(
-            "this is not a Quotient {name} key, which starts with `{}`",
-            kind.label()
-        )));
+        let start = kind.label();
+        return refuse(format!("this is not a Quotient {name} key, which starts with `{start}`"));
     };
     if given != kind {
-        return Err(NetError::Key(format!(
-            "this is a {} key, but a {name} key is needed",
-            given.name()
-        )));
+        return refuse(format!("this is a {} key, but a {name} key is needed", given.name()));
     }
     let damaged =
         || NetError::Key(format!("this {name} key is damaged: it was cut off or changed"));
     match words.next().and_then(|word| word.parse::<u32>().ok()) {
         Some(VERSION) => {}
         Some(version) if version > VERSION => {
-            return Err(NetError::Key(format!(
+            return refuse(format!(
                 "this {name} key is of a newer version than this program reads: upgrade Quotient"
-            )));
+            ));
         }
         _ => return Err(damaged()),
     }

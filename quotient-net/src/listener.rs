@@ -31,12 +31,8 @@ const SHORTEST_PAUSE: Duration = Duration::from_millis(1);
 
 type TurnedAway<'a> = &'a mut dyn FnMut(SocketAddr, &str);
 
-struct Accepted {
-    connection: Connection,
-    /// The index of its key among those allowed.
-    key: usize,
-    from: SocketAddr,
-}
+/// A connection, the index of its key among those allowed, and where it comes from.
+type Accepted = (Connection, usize, SocketAddr);
 
 struct Pending {
     handshake: Handshake<HELLO_BYTES>,
@@ -132,16 +128,13 @@ impl Listener {
         loop {
             self.endpoint.check_cancel()?;
             let more = self.take_in(&mut turned_away);
-            if let Some(Accepted { connection, key, from }) = self.advance(&mut turned_away) {
-                return Ok((connection, key, from));
+            if let Some(accepted) = self.advance(&mut turned_away) {
+                return Ok(accepted);
             }
             let wait = wait.unwrap_or(Duration::MAX);
             let Some(left) = wait.checked_sub(start.elapsed()) else {
-                return Err(NetError::NoPeer(format!(
-                    "no peer connected to {} within {} s",
-                    self.local,
-                    seconds(wait)
-                )));
+                let why = format!("no peer connected to {} within {} s", self.local, seconds(wait));
+                return Err(NetError::NoPeer(why));
             };
             if !more {
                 let time = left.min(self.pause_time());
@@ -172,7 +165,7 @@ impl Listener {
                     Ok(handshake) => {
                         self.pending.push_back(Pending { handshake, from, since: Instant::now() })
                     }
-                    Err(error) => turned_away(from, &Failure::from(error).cause()),
+                    Err(error) => turned_away(from, &Failure::from(error).to_string()),
                 },
                 Err(error) if error.kind() == ErrorKind::WouldBlock => return false,
                 Err(error) if error.kind() == ErrorKind::ConnectionAborted => {}
@@ -211,7 +204,7 @@ impl Listener {
             match hello.and_then(|hello| self.admit(handshake.tls, hello, from, turned_away)) {
                 Ok(None) => {}
                 Ok(accepted) => return accepted,
-                Err(failure) => turned_away(from, &failure.cause()),
+                Err(failure) => turned_away(from, &failure.to_string()),
             }
         }
         while let Some(oldest) = self.groups.front()
@@ -241,14 +234,8 @@ impl Listener {
         let key = key.ok_or_else(|| Failure::Foreign("it showed no key".into()))?;
         let known = self.groups.iter().position(|group| (group.id, group.key) == (id, key));
         let since = Instant::now();
-        let mut group = known.and_then(|at| self.groups.remove(at)).unwrap_or(Group {
-            id,
-            key,
-            count,
-            sockets: Vec::new(),
-            from,
-            since,
-        });
+        let new = Group { id, key, count, sockets: Vec::new(), from, since };
+        let mut group = known.and_then(|at| self.groups.remove(at)).unwrap_or(new);
         // The caller opens each socket once the one before is welcomed.
         let is_next = (group.sockets.len(), group.count) == (index, count);
         if !is_next || !(1..=MAX_SOCKETS).contains(&count) {
@@ -261,8 +248,7 @@ impl Listener {
             self.groups.push_back(Group { since, ..group });
             return Ok(None);
         }
-        let connection = Connection::over(group.sockets, &self.endpoint)?;
-        Ok(Some(Accepted { connection, key, from: group.from }))
+        Ok(Some((Connection::over(group.sockets, &self.endpoint)?, key, group.from)))
     }
 
     /// Evicts strangers if they hold the file descriptors that a watcher needs. This comes before

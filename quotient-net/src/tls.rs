@@ -15,18 +15,16 @@ use rustls::{
     CertificateError, ClientConfig, DigitallySignedStruct, DistinguishedName, Error, OtherError,
     ServerConfig, SignatureScheme,
 };
-use std::fmt;
 use std::sync::Arc;
 
 pub(crate) fn client(identity: &Identity, peer: &PublicKey) -> Result<Arc<ClientConfig>, NetError> {
+    let own_key = AlwaysResolvesClientRawPublicKeys::new(signer(identity)?);
     let mut config = ClientConfig::builder_with_provider(provider())
         .with_protocol_versions(&[&rustls::version::TLS13])
         .map_err(failed)?
         .dangerous()
         .with_custom_certificate_verifier(Pins::new(std::slice::from_ref(peer)))
-        .with_client_cert_resolver(Arc::new(AlwaysResolvesClientRawPublicKeys::new(signer(
-            identity,
-        )?)));
+        .with_client_cert_resolver(Arc::new(own_key));
     config.resumption = Resumption::disabled();
     config.enable_sni = false;
     Ok(Arc::new(config))
@@ -67,16 +65,9 @@ fn signer(identity: &Identity) -> Result<Arc<CertifiedKey>, NetError> {
 }
 
 /// The fingerprint of a key that is not pinned, carried out through rustls's error.
-#[derive(Debug)]
+#[derive(Debug, thiserror::Error)]
+#[error("unknown key {0}")]
 pub(crate) struct UnknownKey(pub(crate) String);
-
-impl fmt::Display for UnknownKey {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "unknown key {}", self.0)
-    }
-}
-
-impl std::error::Error for UnknownKey {}
 
 /// Accepts these keys and no others, in either role.
 #[derive(Debug)]
@@ -87,10 +78,8 @@ struct Pins {
 
 impl Pins {
     fn new(keys: &[PublicKey]) -> Arc<Self> {
-        Arc::new(Self {
-            keys: keys.to_vec(),
-            algorithms: provider().signature_verification_algorithms,
-        })
+        let algorithms = provider().signature_verification_algorithms;
+        Arc::new(Self { keys: keys.to_vec(), algorithms })
     }
 
     fn check(&self, spki: &[u8]) -> Result<(), Error> {
@@ -100,15 +89,37 @@ impl Pins {
         }
         Err(CertificateError::Other(OtherError(Arc::new(UnknownKey(key.fingerprint())))).into())
     }
+}
 
-    fn verify(
-        &self,
-        message: &[u8],
-        spki: &[u8],
-        signed: &DigitallySignedStruct,
-    ) -> Result<HandshakeSignatureValid, Error> {
-        verify_tls13_signature_with_raw_key(message, &spki.into(), signed, &self.algorithms)
-    }
+/// The methods that rustls's two verifiers have in common.
+macro_rules! verify_signatures {
+    () => {
+        fn verify_tls12_signature(
+            &self,
+            _: &[u8],
+            _: &CertificateDer<'_>,
+            _: &DigitallySignedStruct,
+        ) -> Result<HandshakeSignatureValid, Error> {
+            Err(Error::General("TLS 1.2 is not offered".into()))
+        }
+
+        fn verify_tls13_signature(
+            &self,
+            message: &[u8],
+            key: &CertificateDer<'_>,
+            signed: &DigitallySignedStruct,
+        ) -> Result<HandshakeSignatureValid, Error> {
+            verify_tls13_signature_with_raw_key(message, &key[..].into(), signed, &self.algorithms)
+        }
+
+        fn supported_verify_schemes(&self) -> Vec<SignatureScheme> {
+            vec![SignatureScheme::ED25519]
+        }
+
+        fn requires_raw_public_keys(&self) -> bool {
+            true
+        }
+    };
 }
 
 impl ServerCertVerifier for Pins {
@@ -123,31 +134,7 @@ impl ServerCertVerifier for Pins {
         self.check(key).map(|()| ServerCertVerified::assertion())
     }
 
-    fn verify_tls12_signature(
-        &self,
-        _: &[u8],
-        _: &CertificateDer<'_>,
-        _: &DigitallySignedStruct,
-    ) -> Result<HandshakeSignatureValid, Error> {
-        Err(Error::General("TLS 1.2 is not offered".into()))
-    }
-
-    fn verify_tls13_signature(
-        &self,
-        message: &[u8],
-        key: &CertificateDer<'_>,
-        signed: &DigitallySignedStruct,
-    ) -> Result<HandshakeSignatureValid, Error> {
-        self.verify(message, key, signed)
-    }
-
-    fn supported_verify_schemes(&self) -> Vec<SignatureScheme> {
-        vec![SignatureScheme::ED25519]
-    }
-
-    fn requires_raw_public_keys(&self) -> bool {
-        true
-    }
+    verify_signatures!();
 }
 
 impl ClientCertVerifier for Pins {
@@ -164,29 +151,5 @@ impl ClientCertVerifier for Pins {
         self.check(key).map(|()| ClientCertVerified::assertion())
     }
 
-    fn verify_tls12_signature(
-        &self,
-        _: &[u8],
-        _: &CertificateDer<'_>,
-        _: &DigitallySignedStruct,
-    ) -> Result<HandshakeSignatureValid, Error> {
-        Err(Error::General("TLS 1.2 is not offered".into()))
-    }
-
-    fn verify_tls13_signature(
-        &self,
-        message: &[u8],
-        key: &CertificateDer<'_>,
-        signed: &DigitallySignedStruct,
-    ) -> Result<HandshakeSignatureValid, Error> {
-        self.verify(message, key, signed)
-    }
-
-    fn supported_verify_schemes(&self) -> Vec<SignatureScheme> {
-        vec![SignatureScheme::ED25519]
-    }
-
-    fn requires_raw_public_keys(&self) -> bool {
-        true
-    }
+    verify_signatures!();
 }
