@@ -7,7 +7,7 @@
 use std::borrow::Cow;
 use std::fs::{File, Metadata};
 use std::io::{self, BufRead, BufReader, ErrorKind, Read};
-use std::ops::Range;
+use std::ops::{Deref, Range};
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, PoisonError};
 
@@ -134,12 +134,13 @@ fn read_exact_at(mut file: &File, bytes: &mut [u8], offset: u64) -> io::Result<(
     file.read_exact(bytes)
 }
 
-struct StoredReader<'a> {
-    stored: &'a Stored,
-    offset: u64,
+/// The bytes from an `offset` on, which must lie within the length.
+pub(crate) struct StoredReader<S> {
+    pub(crate) stored: S,
+    pub(crate) offset: u64,
 }
 
-impl Read for StoredReader<'_> {
+impl<S: Deref<Target = Stored>> Read for StoredReader<S> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let count = (self.stored.len() - self.offset).min(PASS_BYTES).min(buffer.len() as u64);
         let bytes = self.stored.read(self.offset..self.offset + count)?;

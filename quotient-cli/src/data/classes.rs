@@ -143,11 +143,8 @@ impl ClassLabels {
         remarks: &mut Vec<Event>,
     ) -> Result<Vec<u16>> {
         let known: HashMap<_, _> = classes.iter().map(|class| key(class)).zip(0..).collect();
-        let index: Vec<u16> = self
-            .names
-            .iter()
-            .map(|(name, _)| known.get(&key(name)).copied().unwrap_or(UNKNOWN_CLASS))
-            .collect();
+        let class_of = |name: &str| known.get(&key(name)).copied().unwrap_or(UNKNOWN_CLASS);
+        let index = Vec::from_iter(self.names.iter().map(|(name, _)| class_of(name)));
         let indices: Vec<u16> = self.rows.iter().map(|&name| index[usize::from(name)]).collect();
         if let Some(((name, place), _)) =
             self.names.iter().zip(&index).find(|(_, index)| **index == UNKNOWN_CLASS)

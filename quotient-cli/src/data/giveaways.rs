@@ -25,7 +25,7 @@ impl Dataset {
         let labels = Vec::from_iter(sample.rows.iter().map(|&row| self.labels.encoded(row)));
         let mut start = 0;
         let mut names = Vec::new();
-        for column in schema.columns.iter().filter(|column| column.kind.width() > 0) {
+        for column in schema.input_columns() {
             let is_number = matches!(column.kind, ColumnKind::Number(_));
             let cells = rows
                 .chunks(width)

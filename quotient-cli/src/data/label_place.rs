@@ -18,15 +18,6 @@ pub(crate) struct Unlabelled {
     pub(crate) first: String,
 }
 
-impl Unlabelled {
-    fn add(&mut self, row: usize, place: impl Fn() -> String) {
-        if self.rows.is_empty() {
-            self.first = place();
-        }
-        self.rows.push(row);
-    }
-}
-
 /// One row's label.
 #[derive(Clone, Copy)]
 pub(super) enum Label<'a> {
@@ -59,13 +50,11 @@ impl<'a> LabelPlace<'a> {
             Source::Array(array) if array.row_shape().iter().all(|&size| size == 1) => {
                 Ok(Self::Array(array))
             }
-            _ => {
-                bail!(
-                    Input,
-                    "{} has more than one value a row, so it cannot be the labels",
-                    source.name()
-                )
-            }
+            _ => bail!(
+                Input,
+                "{} has more than one value a row, so it cannot be the labels",
+                source.name()
+            ),
         }
     }
 
@@ -88,11 +77,14 @@ impl<'a> LabelPlace<'a> {
         let mut unlabelled = Unlabelled::default();
         let mut index = 0;
         let mut take = |label: Option<Label<'_>>, place: &dyn Fn() -> String| {
-            index += 1;
             match label {
                 Some(label) => visit(label, place)?,
-                None => unlabelled.add(index - 1, place),
+                None if unlabelled.rows.is_empty() => {
+                    unlabelled = Unlabelled { rows: vec![index], first: place() }
+                }
+                None => unlabelled.rows.push(index),
             }
+            index += 1;
             Ok(())
         };
         match self {
@@ -104,9 +96,8 @@ impl<'a> LabelPlace<'a> {
                         (!is_missing(text) && !is_mark(text))
                             .then_some(Label::Text(table, column, text))
                     });
-                    take(label.filter(|_| !missing.has(table, row, column)), &|| {
-                        table.place(row.line(), column)
-                    })
+                    let place = || table.place(row.line(), column);
+                    take(label.filter(|_| !missing.has(table, row, column)), &place)
                 })?;
             }
             Self::Array(array) => {

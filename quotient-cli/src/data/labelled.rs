@@ -74,22 +74,16 @@ impl Labelled {
                 bail!(Input, "{} lacks the label's column", table.name())
             }
             (None, Source::Array(array), _) => {
-                bail!(
-                    Usage,
-                    "{} is an array, so its labels must be given with {option}",
-                    array.name()
-                )
+                let name = array.name();
+                bail!(Usage, "{name} is an array, so its labels must be given with {option}")
             }
         };
         Labels::read(place, expected)
     }
 
     /// Leaves the rows that have no label out of the data, and adds a warning to `remarks`.
-    pub(super) fn leave_out(
-        &mut self,
-        Unlabelled { rows, first }: Unlabelled,
-        remarks: &mut Vec<Event>,
-    ) {
+    pub(super) fn leave_out(&mut self, unlabelled: Unlabelled, remarks: &mut Vec<Event>) {
+        let Unlabelled { rows, first } = unlabelled;
         if !rows.is_empty() {
             remarks.push(Event::Warning(format!(
                 "{first}: the label is missing; left out {} without one",
@@ -150,7 +144,7 @@ impl Labelled {
 
     /// Reads the labels, picks any holdout, and infers the schema unless one is given.
     pub(crate) fn survey(mut self, reading: Reading<'_>) -> Result<Surveyed> {
-        let (column, expected) = match &reading.schema {
+        let (label, expected) = match &reading.schema {
             Some(schema) => (reading.label_under(schema, &mut self.data)?, schema.into()),
             None => {
                 let expected = Expected { are_numbers: reading.regression, ..Expected::default() };
@@ -159,16 +153,14 @@ impl Labelled {
         };
         ensure!(self.data.rows() > 0, Input, "{} has no rows", self.data.name());
         let mut remarks = Vec::new();
-        let labels = self.take_labels(column, "--labels", expected, &mut remarks)?;
-        let held =
-            reading.holdout.map_or(Vec::new(), |Holdout { fraction, seed, is_stratified }| {
-                match &labels {
-                    Labels::Classes(labels) if is_stratified => {
-                        holdout::held_out(&labels.rows, fraction, seed)
-                    }
-                    _ => holdout::held_out(&vec![0; self.data.rows()], fraction, seed),
-                }
-            });
+        let labels = self.take_labels(label, "--labels", expected, &mut remarks)?;
+        let held = match (reading.holdout, &labels) {
+            (None, _) => Vec::new(),
+            (Some(Holdout { fraction, seed, is_stratified: true }), Labels::Classes(labels)) => {
+                holdout::held_out(&labels.rows, fraction, seed)
+            }
+            (Some(it), _) => holdout::held_out(&vec![0; self.data.rows()], it.fraction, it.seed),
+        };
         ensure!(
             held.is_empty() || held.contains(&true),
             Usage,
@@ -183,17 +175,9 @@ impl Labelled {
                     Labels::Classes(labels) => (labels.classes()?, None),
                     Labels::Numbers(numbers) => (Vec::new(), Some(numbers.standard(is_known)?)),
                 };
-                Inference {
-                    classes,
-                    number,
-                    label: column,
-                    id: None,
-                    wishes,
-                    shape,
-                    is_known,
-                    is_draft: false,
-                }
-                .run(&self.data, &mut remarks)?
+                let id = None;
+                Inference { classes, number, label, id, wishes, shape, is_known, is_draft: false }
+                    .run(&self.data, &mut remarks)?
             }
         };
         Ok(Surveyed { schema, remarks, data: self.data, labels, held })

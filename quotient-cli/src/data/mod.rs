@@ -108,13 +108,8 @@ impl Dataset {
             })
         };
         let bounds = [schema.bounds(), schema.label_bounds()];
-        Ok(Self {
-            shape: schema.shape(),
-            bounds,
-            read,
-            rows: (0..labels.len()).collect(),
-            labels: Arc::new(labels),
-        })
+        let rows = (0..labels.len()).collect();
+        Ok(Self { shape: schema.shape(), bounds, read, rows, labels: Arc::new(labels) })
     }
 }
 

@@ -21,16 +21,14 @@ impl Quantities {
             values.push(match label {
                 Label::Number(number) => number,
                 Label::Text(table, column, text) => {
-                    number(table, column, text.strip_suffix('.').unwrap_or(text)).ok_or_else(
-                        || {
-                            error!(
-                                Input,
-                                "{}: the label {:?} is not a number, as regression needs",
-                                place(),
-                                text::short(text)
-                            )
-                        },
-                    )?
+                    let bare = text.strip_suffix('.').unwrap_or(text);
+                    number(table, column, bare).ok_or_else(|| {
+                        let (place, text) = (place(), text::short(text));
+                        error!(
+                            Input,
+                            "{place}: the label {text:?} is not a number, as regression needs"
+                        )
+                    })?
                 }
             });
             Ok(())

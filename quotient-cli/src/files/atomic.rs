@@ -2,8 +2,7 @@
 
 use super::FileKind;
 use super::lock::{Lock, is_held_elsewhere};
-use crate::base::paths;
-use crate::base::paths::folder_of;
+use crate::base::paths::{self, folder_of};
 use crate::{Context, Result};
 use std::fs::{self, File};
 use std::io::{self, BufWriter, Write};

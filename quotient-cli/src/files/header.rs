@@ -76,13 +76,8 @@ impl Content {
 
 impl Header {
     pub(crate) fn new(role: Role, id: String, schema: &Schema, content: Content) -> Self {
-        Self {
-            party: role as u8 + 1,
-            id,
-            schema_sha256: schema.sha256(),
-            schema: schema.clone(),
-            content,
-        }
+        let party = role as u8 + 1;
+        Self { party, id, schema_sha256: schema.sha256(), schema: schema.clone(), content }
     }
 
     /// The oldest version of the format that can hold it.

@@ -1,7 +1,7 @@
 //! A party's key, and its public file.
 
 use super::FileKind;
-use crate::{Context, Error, ErrorKind, Event, Result};
+use crate::{Context, Event, Result};
 use quotient_net::{Identity, NetError, PublicKey};
 use std::fs::Metadata;
 use std::io::Read;
@@ -10,24 +10,21 @@ use zeroize::Zeroizing;
 
 const MAX_BYTES: usize = 4096;
 
-fn read_text(path: &Path) -> Result<Zeroizing<String>> {
+fn read_key<K>(path: &Path, parse: fn(&str) -> Result<K, NetError>) -> Result<K> {
     let mut bytes = Zeroizing::new(Vec::with_capacity(MAX_BYTES + 64));
     let read = std::fs::File::open(path)
         .and_then(|file| file.take(MAX_BYTES as u64).read_to_end(&mut bytes));
     read.with_context(|| format!("cannot read {}", path.display()))?;
-    Ok(Zeroizing::new(encoding_rs::UTF_8.decode(&bytes).0.into_owned()))
-}
-
-fn unusable(path: &Path, why: NetError) -> Error {
-    ErrorKind::Input.because(format!("{}: {why}", path.display()))
+    let text = Zeroizing::new(encoding_rs::UTF_8.decode(&bytes).0.into_owned());
+    parse(&text).map_err(|why| error!(Input, "{}: {why}", path.display()))
 }
 
 pub(crate) fn read_identity(path: &Path) -> Result<Identity> {
-    Identity::from_text(&read_text(path)?).map_err(|why| unusable(path, why))
+    read_key(path, Identity::from_text)
 }
 
 pub(crate) fn read_public_key(path: &Path) -> Result<PublicKey> {
-    PublicKey::from_text(&read_text(path)?).map_err(|why| unusable(path, why))
+    read_key(path, PublicKey::from_text)
 }
 
 /// A warning, if `path` is a secret key that others than its owner can read.

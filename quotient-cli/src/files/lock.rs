@@ -33,12 +33,8 @@ impl Lock {
     pub(super) fn beside(destination: &Path, patience: Duration) -> io::Result<Self> {
         let name = destination.file_name().ok_or(io::ErrorKind::InvalidFilename)?;
         let path = destination.with_file_name(format!(".{}.lock", name.display()));
-        Self::take(&path, patience)?.ok_or_else(|| {
-            io::Error::new(
-                io::ErrorKind::ResourceBusy,
-                "another process is writing it; give each its own -o",
-            )
-        })
+        let why = "another process is writing it; give each its own -o";
+        Self::take(&path, patience)?.ok_or_else(|| io::Error::new(io::ErrorKind::ResourceBusy, why))
     }
 }
 

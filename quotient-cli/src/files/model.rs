@@ -3,8 +3,8 @@
 use super::FileKind;
 use super::kind::FORMAT;
 use crate::schema::{Outputs, Schema};
-use crate::text::hex;
-use crate::{Classify, Context, ErrorKind, Result};
+use crate::text::{hex, short};
+use crate::{Classify, Context, ErrorKind, Named, Result};
 use quotient_core::{Model, Network, Parameter, Plain};
 use safetensors::tensor::{Dtype, SafeTensors, TensorView};
 use std::collections::HashMap;
@@ -101,13 +101,7 @@ impl TrainedModel {
                 Outputs::named(get("int8"))
                     .ok_or_else(|| error!(Input, "the model's kind of outputs is damaged"))?,
             ),
-            other => {
-                bail!(
-                    Input,
-                    "model format version {} needs a newer Quotient",
-                    crate::text::short(other)
-                )
-            }
+            other => bail!(Input, "model format version {} needs a newer Quotient", short(other)),
         };
         let schema = Schema::from_json(get("schema")).context("the model's schema is damaged")?;
         let network =
@@ -118,23 +112,16 @@ impl TrainedModel {
             weight_bits.ok_or_else(|| error!(Input, "the model's weight width is damaged"))?;
         let has_bias = tensors.tensor("linear0.bias").is_ok();
         let read = |(name, shape): (String, Vec<usize>)| {
-            let tensor = tensors
-                .tensor(&name)
-                .ok()
-                .filter(|tensor| tensor.dtype() == Dtype::I16 && tensor.shape() == shape);
-            let Some(tensor) = tensor else {
+            let fits =
+                |tensor: &TensorView| tensor.dtype() == Dtype::I16 && tensor.shape() == shape;
+            let Some(tensor) = tensors.tensor(&name).ok().filter(fits) else {
                 bail!(
                     Input,
                     "the model has no 16-bit tensor {name} of shape {shape:?}, which its network needs"
                 );
             };
-            Ok(tensor
-                .data()
-                .as_chunks()
-                .0
-                .iter()
-                .map(|&word| i16::from_le_bytes(word).into())
-                .collect())
+            let (words, _) = tensor.data().as_chunks();
+            Ok(words.iter().map(|&word| i16::from_le_bytes(word).into()).collect())
         };
         let mut words: Vec<Vec<i32>> =
             layout(&network, has_bias).into_iter().map(read).collect::<Result<_>>()?;
@@ -154,9 +141,8 @@ impl TrainedModel {
     }
 
     pub(crate) fn is_in_bounds(&self) -> bool {
-        self.model
-            .tensors()
-            .iter()
+        let mut tensors = self.model.tensors().iter();
+        tensors
             .all(|tensor| tensor.words().iter().all(|&word| tensor.bounds().contains(word.into())))
     }
 }

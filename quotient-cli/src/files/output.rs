@@ -3,8 +3,7 @@
 use super::FileKind;
 use super::atomic::{Draft, cannot_write, check_replaceable, rename};
 use super::lock::Lock;
-use crate::base::paths;
-use crate::base::paths::{is_same_file, with_suffix};
+use crate::base::paths::{self, is_same_file, with_suffix};
 use crate::{Context, Result, text};
 use std::path::{Path, PathBuf};
 use std::time::Duration;

@@ -22,11 +22,9 @@ pub(crate) fn save_or_rescue(
     let elsewhere =
         [std::env::current_dir().ok(), Some(std::env::temp_dir()), Some(IN_MEMORY.into())];
     let folders = [beside].into_iter().chain(elsewhere).flatten();
-    let error = error;
-    Err(
-        match folders.map(|folder: PathBuf| folder.join(&name)).find(|spare| write(spare).is_ok()) {
-            Some(spare) => error.and(format!("{what} is saved as {} instead", spare.display())),
-            None => error.and(format!("no other folder could take {what}")),
-        },
-    )
+    let mut spares = folders.map(|folder: PathBuf| folder.join(&name));
+    Err(match spares.find(|spare| write(spare).is_ok()) {
+        Some(spare) => error.and(format!("{what} is saved as {} instead", spare.display())),
+        None => error.and(format!("no other folder could take {what}")),
+    })
 }

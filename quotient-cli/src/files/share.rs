@@ -17,6 +17,7 @@ use std::path::Path;
 
 const NEWEST_VERSION: u32 = 3;
 const CHECKSUM_BYTES: u64 = 32;
+const DAMAGED: &str = "the share's header is damaged";
 
 impl Content {
     /// The size of a file with this content, whichever pair and party it belongs to.
@@ -37,15 +38,8 @@ impl ShareWriter {
         let draft = Draft::create(path, header.content.kind())?;
         let mut writer = Self { draft, checksum: Sha256::new() };
         let json = serde_json::to_vec(header).or_kind(ErrorKind::Io)?;
-        writer.write(
-            &[
-                MAGIC,
-                &header.version().to_le_bytes(),
-                &u32::try_from(json.len()).or_kind(ErrorKind::Input)?.to_le_bytes(),
-                &json,
-            ]
-            .concat(),
-        )?;
+        let length = u32::try_from(json.len()).or_kind(ErrorKind::Input)?.to_le_bytes();
+        writer.write(&[MAGIC, &header.version().to_le_bytes(), &length, &json].concat())?;
         Ok(writer)
     }
 
@@ -69,9 +63,8 @@ impl ShareWriter {
     ) -> Result<()> {
         let mut writer = Self::create(path, header)?;
         for words in tensors.flat_map(|tensor| tensor.words().chunks(1 << 14)) {
-            writer.write(
-                &words.iter().flat_map(|&word| (word as u16).to_le_bytes()).collect::<Vec<_>>(),
-            )?;
+            let bytes = words.iter().flat_map(|&word| (word as u16).to_le_bytes());
+            writer.write(&Vec::from_iter(bytes))?;
         }
         writer.finish()?.commit()
     }
@@ -129,24 +122,15 @@ impl ShareFile {
         );
         ensure!(payload.start <= payload.end, Input, "the share's header is cut off");
         let json = bytes.read(PREFIX_BYTES..payload.start)?;
-        let header: Header = serde_json::from_slice(&json)
-            .or_kind(ErrorKind::Input)
-            .context("the share's header is damaged")?;
-        let is_id =
-            header.id.len() == 32 && header.id.bytes().all(|digit| digit.is_ascii_hexdigit());
-        ensure!(
-            is_id
-                && header.may_have(version)
-                && [1, 2].contains(&header.party)
-                && header.schema.sha256() == header.schema_sha256,
-            Input,
-            "the share's header is damaged"
-        );
-        ensure!(
-            header.schema.clone().checked()? == header.schema,
-            Input,
-            "the share's header is damaged"
-        );
+        let header: Header =
+            serde_json::from_slice(&json).or_kind(ErrorKind::Input).context(DAMAGED)?;
+        let is_sound = header.id.len() == 32
+            && header.id.bytes().all(|digit| digit.is_ascii_hexdigit())
+            && header.may_have(version)
+            && [1, 2].contains(&header.party)
+            && header.schema.sha256() == header.schema_sha256
+            && header.schema.clone().checked()? == header.schema;
+        ensure!(is_sound, Input, "{DAMAGED}");
         Ok(Self { name, version, header, bytes, payload })
     }
 

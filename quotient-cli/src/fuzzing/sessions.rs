@@ -11,7 +11,7 @@ use crate::schema::Outputs;
 use crate::service::{Client, Policy, Service};
 use crate::settings::protocol::Choices;
 use crate::{
-    Backend, Control, Link, Peer, PredictOptions, Result, RevealTo, Rows, SchemaOptions,
+    Backend, Control, Link, Named, Peer, PredictOptions, Result, RevealTo, Rows, SchemaOptions,
     SharedTrainOptions, TrainingReport,
 };
 use quotient_core::{Channel, Compute, Plan, Role, Tensor};

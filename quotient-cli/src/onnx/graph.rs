@@ -10,27 +10,16 @@ pub(super) fn int(name: &str, value: i64) -> Attribute {
 }
 
 pub(super) fn ints(name: &str, values: &[usize]) -> Attribute {
-    Attribute {
-        name: name.into(),
-        int: None,
-        ints: values.iter().map(|&value| value as i64).collect(),
-        kind: ATTRIBUTE_INTS,
-    }
+    let ints = values.iter().map(|&value| value as i64).collect();
+    Attribute { name: name.into(), int: None, ints, kind: ATTRIBUTE_INTS }
 }
 
 /// An input or output with any number of rows of shape `row`.
 pub(super) fn port(name: &str, element: i32, row: &[usize]) -> Port {
     let sizes = row.iter().map(|&size| Dimension { size: Some(size as i64), name: None });
-    let shape = Shape {
-        dim: [Dimension { size: None, name: Some("batch".into()) }]
-            .into_iter()
-            .chain(sizes)
-            .collect(),
-    };
-    Port {
-        name: name.into(),
-        kind: Some(Type { tensor: Some(TensorType { element, shape: Some(shape) }) }),
-    }
+    let batch = Dimension { size: None, name: Some("batch".into()) };
+    let shape = Some(Shape { dim: [batch].into_iter().chain(sizes).collect() });
+    Port { name: name.into(), kind: Some(Type { tensor: Some(TensorType { element, shape }) }) }
 }
 
 impl Graph {
@@ -39,40 +28,29 @@ impl Graph {
         name: &str,
         operator: &str,
         inputs: &[&str],
-        attribute: Vec<Attribute>,
-    ) -> String {
+        with: &[Attribute],
+    ) {
         let input = inputs.iter().map(|&input| input.into()).collect();
-        self.node.push(Node {
-            input,
-            output: vec![name.into()],
-            op_type: operator.into(),
-            attribute,
-        });
-        name.into()
+        let output = vec![name.into()];
+        self.node.push(Node { input, output, op_type: operator.into(), attribute: with.into() });
     }
 
-    pub(super) fn apply(
-        &mut self,
-        operator: &str,
-        inputs: &[&str],
-        attributes: Vec<Attribute>,
-    ) -> String {
-        self.named(&format!("{operator}{}", self.node.len()), operator, inputs, attributes)
+    pub(super) fn apply(&mut self, operator: &str, inputs: &[&str], with: &[Attribute]) -> String {
+        let name = format!("{operator}{}", self.node.len());
+        self.named(&name, operator, inputs, with);
+        name
     }
 
     pub(super) fn cast(&mut self, x: &str, to: i32) -> String {
-        self.apply("Cast", &[x], vec![int("to", to.into())])
+        self.apply("Cast", &[x], &[int("to", to.into())])
     }
 
     /// `operator` on 32-bit integers and these scalars.
     pub(super) fn with_scalars(&mut self, operator: &str, x: &str, scalars: &[i32]) -> String {
         let scalars: Vec<String> =
             scalars.iter().map(|&scalar| self.constant(INT32, &[], [scalar])).collect();
-        self.apply(
-            operator,
-            &[x].into_iter().chain(scalars.iter().map(String::as_str)).collect::<Vec<_>>(),
-            Vec::new(),
-        )
+        let inputs = Vec::from_iter([x].into_iter().chain(scalars.iter().map(String::as_str)));
+        self.apply(operator, &inputs, &[])
     }
 
     pub(super) fn constant(
@@ -96,17 +74,13 @@ impl Graph {
     /// `operator` on doubles and this scalar.
     pub(super) fn with_double(&mut self, operator: &str, x: &str, scalar: f64) -> String {
         let scalar = self.raw_constant(DOUBLE, &[], scalar.to_le_bytes().into());
-        self.apply(operator, &[x, &scalar], Vec::new())
+        self.apply(operator, &[x, &scalar], &[])
     }
 
     fn raw_constant(&mut self, data_type: i32, shape: &[usize], raw_data: Vec<u8>) -> String {
         let name = format!("constant{}", self.initializer.len());
-        self.initializer.push(Constant {
-            dims: shape.iter().map(|&size| size as i64).collect(),
-            data_type,
-            name: name.clone(),
-            raw_data,
-        });
+        let dims = shape.iter().map(|&size| size as i64).collect();
+        self.initializer.push(Constant { dims, data_type, name: name.clone(), raw_data });
         name
     }
 }

@@ -60,16 +60,14 @@ pub(crate) fn export(file: &TrainedModel) -> Result<Vec<u8>> {
     ];
     metadata.extend(Outputs::if_int8(network).map(|outputs| ("int8", outputs.name().into())));
     metadata.extend(Scale::of(network).map(|scale| ("score_unit", scale.unit.to_string())));
+    let entries = metadata.into_iter().map(|(key, value)| Entry { key: key.into(), value });
     let model = proto::Model {
         ir_version: IR_VERSION,
         producer_name: "quotient".into(),
         producer_version: env!("CARGO_PKG_VERSION").into(),
         graph: Some(graph),
         opset_import: vec![OperatorSet { version: OPSET }],
-        metadata_props: metadata
-            .into_iter()
-            .map(|(key, value)| Entry { key: key.into(), value })
-            .collect(),
+        metadata_props: entries.collect(),
     };
     Ok(model.encode_to_vec())
 }
@@ -90,7 +88,7 @@ impl Exporter {
         let shifted = graph.with_scalars("Add", &wide, &[128]);
         let bytes = graph.cast(&shifted, UINT8);
         let name = if is_image {
-            graph.apply("Transpose", &[&bytes], vec![ints("perm", &[0, 3, 1, 2])])
+            graph.apply("Transpose", &[&bytes], &[ints("perm", &[0, 3, 1, 2])])
         } else {
             bytes
         };
@@ -98,26 +96,17 @@ impl Exporter {
     }
 
     fn pool(&mut self, x: Activations, window: [usize; 2]) -> Activations {
-        Activations {
-            name: self.graph.apply(
-                "MaxPool",
-                &[&x.name],
-                vec![ints("kernel_shape", &window), ints("strides", &window)],
-            ),
-            ..x
-        }
+        let sizes = [ints("kernel_shape", &window), ints("strides", &window)];
+        Activations { name: self.graph.apply("MaxPool", &[&x.name], &sizes), ..x }
     }
 
     /// A block's input as 32-bit integers, with the block's channels.
     fn skip(&mut self, x: &Activations, inner: &Linear) -> String {
         let wide = self.graph.cast(&x.name, INT32);
         let values = self.graph.with_scalars("Sub", &wide, &[x.zero_point]);
-        let pads = self.graph.constant(
-            INT64,
-            &[8],
-            [0, 0, 0, 0, 0, (inner.outputs - inner.input[2]) as i32, 0, 0],
-        );
-        self.graph.apply("Pad", &[&values, &pads], Vec::new())
+        let new_channels = (inner.outputs - inner.input[2]) as i32;
+        let pads = self.graph.constant(INT64, &[8], [0, 0, 0, 0, 0, new_channels, 0, 0]);
+        self.graph.apply("Pad", &[&values, &pads], &[])
     }
 
     /// Division truncates toward zero, so the skip joins and the clip comes before it.
@@ -134,7 +123,7 @@ impl Exporter {
         let mut sums = graph.with_scalars("Add", &sums, &[unit / 2]);
         if let Some(skip) = skip {
             let scaled = graph.with_scalars("Mul", skip, &[unit]);
-            sums = graph.apply("Add", &[&sums, &scaled], Vec::new());
+            sums = graph.apply("Add", &[&sums, &scaled], &[]);
         }
         let clipped = graph.with_scalars("Clip", &sums, &[0, 128 * unit - 1]);
         let divided = graph.with_scalars("Div", &clipped, &[unit]);
@@ -145,13 +134,13 @@ impl Exporter {
         let mut rows = x.clone();
         if x.is_image {
             let channels_last =
-                self.graph.apply("Transpose", &[&x.name], vec![ints("perm", &[0, 2, 3, 1])]);
-            rows.name = self.graph.apply("Flatten", &[&channels_last], Vec::new());
+                self.graph.apply("Transpose", &[&x.name], &[ints("perm", &[0, 2, 3, 1])]);
+            rows.name = self.graph.apply("Flatten", &[&channels_last], &[]);
         }
         let inputs = linear.input[2];
         let outputs = linear.outputs;
         let order = (0..inputs * outputs).map(|at| at % outputs * inputs + at / outputs);
-        self.product(linear, &rows, ("MatMulInteger", Vec::new()), &[inputs, outputs], order)
+        self.product(linear, &rows, "MatMulInteger", &[], &[inputs, outputs], order)
     }
 
     fn convolution(&mut self, linear: &Linear, x: &Activations) -> String {
@@ -162,13 +151,8 @@ impl Exporter {
         let order = (0..linear.weights()).map(|at| {
             (at / (taps * channels) * taps + at % taps) * channels + at / taps % channels
         });
-        self.product(
-            linear,
-            x,
-            ("ConvInteger", vec![pads]),
-            &[linear.outputs, channels, high, wide],
-            order,
-        )
+        let shape = [linear.outputs, channels, high, wide];
+        self.product(linear, x, "ConvInteger", &[pads], &shape, order)
     }
 
     /// Multiplies by the weights, taken in `order` to fill `shape`, and adds the bias.
@@ -176,7 +160,8 @@ impl Exporter {
         &mut self,
         linear: &Linear,
         x: &Activations,
-        (operator, attributes): (&str, Vec<proto::Attribute>),
+        operator: &str,
+        attributes: &[proto::Attribute],
         shape: &[usize],
         order: impl Iterator<Item = usize>,
     ) -> String {
@@ -185,19 +170,12 @@ impl Exporter {
         let zero_weight = if self.model.network().is_int8() { 128 } else { 1 };
         let weights =
             graph.constant(UINT8, shape, order.map(|at| weights.words()[at] + zero_weight));
-        let zero_points =
+        let [x_zero, weight_zero] =
             [x.zero_point, zero_weight].map(|zero| graph.constant(UINT8, &[], [zero]));
-        let sums = graph.apply(
-            operator,
-            &[&x.name, &weights, &zero_points[0], &zero_points[1]],
-            attributes,
-        );
+        let sums = graph.apply(operator, &[&x.name, &weights, &x_zero, &weight_zero], attributes);
         let Some(bias) = bias else { return sums };
-        let bias = graph.constant(
-            INT32,
-            &[linear.outputs, 1, 1][..shape.len() - 1],
-            bias.words().iter().copied(),
-        );
-        graph.apply("Add", &[&sums, &bias], Vec::new())
+        let bias_shape = &[linear.outputs, 1, 1][..shape.len() - 1];
+        let bias = graph.constant(INT32, bias_shape, bias.words().iter().copied());
+        graph.apply("Add", &[&sums, &bias], &[])
     }
 }

@@ -9,7 +9,7 @@ impl Graph {
     /// `label` is the schema's, if it is a number.
     pub(super) fn add_outputs(&mut self, sums: &str, network: &Network, label: Option<Standard>) {
         let outputs = network.output().outputs;
-        self.named("scores", "Identity", &[sums], Vec::new());
+        self.named("scores", "Identity", &[sums], &[]);
         self.output.push(port("scores", INT32, &[outputs]));
         match (Scale::of(network), label) {
             (None, _) => self.add_class(sums),
@@ -17,7 +17,7 @@ impl Graph {
             (Some(scale), None) if outputs == 1 => {
                 // With log-odds of 0 for the first class, the softmax is the sigmoid.
                 let pads = self.constant(INT64, &[4], [0, 1, 0, 0]);
-                let both = self.apply("Pad", &[sums, &pads], Vec::new());
+                let both = self.apply("Pad", &[sums, &pads], &[]);
                 self.add_class(&both);
                 let nats = self.nats(&both, scale);
                 self.add_probabilities(&nats, 2);
@@ -28,14 +28,14 @@ impl Graph {
                 let nats = self.nats(sums, scale);
                 let logs = ["Neg", "Softplus", "Neg"]
                     .into_iter()
-                    .fold(nats, |x, operator| self.apply(operator, &[&x], Vec::new()));
+                    .fold(nats, |x, operator| self.apply(operator, &[&x], &[]));
                 self.add_probabilities(&logs, outputs);
             }
         }
     }
 
     fn add_class(&mut self, scores: &str) {
-        self.named("class", "ArgMax", &[scores], vec![int("axis", 1), int("keepdims", 0)]);
+        self.named("class", "ArgMax", &[scores], &[int("axis", 1), int("keepdims", 0)]);
         self.output.push(port("class", INT64, &[]));
     }
 
@@ -52,7 +52,7 @@ impl Graph {
     }
 
     fn add_probabilities(&mut self, logarithms: &str, classes: usize) {
-        self.named("probabilities", "Softmax", &[logarithms], vec![int("axis", 1)]);
+        self.named("probabilities", "Softmax", &[logarithms], &[int("axis", 1)]);
         self.output.push(port("probabilities", FLOAT, &[classes]));
     }
 
@@ -61,7 +61,7 @@ impl Graph {
         let distance = self.with_double("Mul", &deviations, label.deviation);
         let column = self.with_double("Add", &distance, label.mean);
         let axis = self.constant(INT64, &[1], [1]);
-        self.named("number", "Squeeze", &[&column, &axis], Vec::new());
+        self.named("number", "Squeeze", &[&column, &axis], &[]);
         self.output.push(port("number", DOUBLE, &[]));
     }
 }

@@ -27,12 +27,6 @@ impl Cell {
     }
 }
 
-impl From<String> for Cell {
-    fn from(text: String) -> Self {
-        Self { text, shade: 0.0 }
-    }
-}
-
 /// A page that is being written.
 pub(super) struct Html(String);
 

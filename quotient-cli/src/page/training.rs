@@ -148,9 +148,9 @@ fn matrix(html: &mut Html, confusion: &Confusion) {
     let rows = confusion.recall().enumerate().map(|(class, recall)| {
         let rows = confusion.rows_of(class).max(1) as f64;
         let counts = confusion.counts()[class][..shown].iter();
-        let mut cells = vec![names[class].clone().into()];
+        let mut cells = vec![Cell::shaded(&names[class], 0.0)];
         cells.extend(counts.map(|&count| Cell::shaded(count, count as f64 / rows)));
-        cells.push(recall.map_or("no rows".into(), percent).into());
+        cells.push(Cell::shaded(recall.map_or("no rows".into(), percent), 0.0));
         cells
     });
     html.table(&header, rows);

@@ -128,31 +128,36 @@ fn take_value(rest: &mut &str, value: &mut String, ends: &[char]) -> Result<()> 
 }
 
 impl Format for Arff {
-    fn rows(&self, _: &dyn Fn(usize) -> bool) -> Result<Box<dyn Cursor + '_>> {
+    fn rows(&self, _: &dyn Fn(usize) -> bool) -> Result<Cursor<'_>> {
         let mut lines = Lines::new(self.input.reader()?, self.encoding);
         while lines.number() < self.start && lines.read_undecoded()?.is_some() {}
-        Ok(Box::new(Instances {
-            lines,
-            line: String::new(),
-            value: String::new(),
-            defaults: &self.defaults,
-            room: most_unpacked(self.input.stored_len()),
+        let mut line = String::new();
+        let room = most_unpacked(self.input.stored_len());
+        let mut splitter = Splitter { value: String::new(), defaults: &self.defaults, room };
+        Ok(Box::new(move |row| {
+            if !next_line(&mut lines, &mut line)? {
+                return Ok(false);
+            }
+            row.start(lines.number());
+            let split = match line.trim().strip_prefix('{') {
+                Some(entries) => splitter.split_sparse(entries.trim_start(), row),
+                None => splitter.split_dense(line.trim(), row),
+            };
+            split.with_context(|| format!("line {}", row.line()))?;
+            Ok(true)
         }))
     }
 }
 
-struct Instances<'a> {
-    lines: Lines<'a>,
-    line: String,
+struct Splitter<'a> {
     value: String,
     defaults: &'a [String],
     /// How many more bytes sparse rows may unpack to.
     room: u64,
 }
 
-impl Instances<'_> {
-    fn split_dense(&mut self, row: &mut Row) -> Result<()> {
-        let mut rest = self.line.trim();
+impl Splitter<'_> {
+    fn split_dense(&mut self, mut rest: &str, row: &mut Row) -> Result<()> {
         // Without commas, spaces or tabs separate the values.
         let is_spaced = self.defaults.len() > 1 && !rest.contains(',');
         let ends: &[char] = if is_spaced { &[' ', '\t', '%'] } else { &[',', '%'] };
@@ -171,8 +176,7 @@ impl Instances<'_> {
         Ok(())
     }
 
-    fn split_sparse(&mut self, row: &mut Row) -> Result<()> {
-        let mut rest = self.line.trim()[1..].trim_start();
+    fn split_sparse(&mut self, mut rest: &str, row: &mut Row) -> Result<()> {
         let fill_up_to = |row: &mut Row, column: usize| {
             self.defaults[row.len()..column].iter().for_each(|default| row.push_text(default));
         };
@@ -180,38 +184,18 @@ impl Instances<'_> {
             take_value(&mut rest, &mut self.value, &[' ', '\t'])?;
             let column = self.value.parse().ok();
             let column = column.filter(|column| (row.len()..self.defaults.len()).contains(column));
-            fill_up_to(
-                row,
-                column.ok_or_else(|| {
-                    error!(
-                        Input,
-                        "a sparse row needs rising numbers of attributes, and a closing brace"
-                    )
-                })?,
-            );
+            let Some(column) = column else {
+                bail!(Input, "a sparse row needs rising numbers of attributes, and a closing brace")
+            };
+            fill_up_to(row, column);
             take_value(&mut rest, &mut self.value, &[',', '}'])?;
             row.push_text(&self.value);
             rest = rest.strip_prefix(',').unwrap_or(rest).trim_start();
         }
         fill_up_to(row, self.defaults.len());
         let unpacked = (row.len() + row.text.len()) as u64;
-        self.room = self
-            .room
-            .checked_sub(unpacked)
-            .ok_or_else(|| error!(Input, "the sparse rows unpack to more than the limit"))?;
+        ensure!(unpacked <= self.room, Input, "the sparse rows unpack to more than the limit");
+        self.room -= unpacked;
         Ok(())
-    }
-}
-
-impl Cursor for Instances<'_> {
-    fn read(&mut self, row: &mut Row) -> Result<bool> {
-        if !next_line(&mut self.lines, &mut self.line)? {
-            return Ok(false);
-        }
-        row.start(self.lines.number());
-        let is_sparse = self.line.trim_start().starts_with('{');
-        let split = if is_sparse { self.split_sparse(row) } else { self.split_dense(row) };
-        split.with_context(|| format!("line {}", row.line()))?;
-        Ok(true)
     }
 }

@@ -4,7 +4,7 @@ use super::dtype::{Dtype, Scalar};
 use super::input::Input;
 use super::limits::MAX_ROW_VALUES;
 use crate::base::stored::Stored;
-use crate::{CancelToken, Result};
+use crate::{CancelToken, Error, Result};
 use std::io::{self, Read};
 use std::ops::Range;
 use std::sync::{Arc, Mutex, PoisonError};
@@ -72,41 +72,19 @@ struct Band {
 }
 
 impl Array {
-    pub(super) fn open(
-        name: &str,
-        input: Input,
-        read_header: fn(&mut dyn Read) -> Result<ArrayHeader>,
-    ) -> Result<Array> {
-        let header = read_header(&mut input.reader()?)?;
-        Self::new(name, input, header, Input::into_content)
-    }
-
-    /// An array whose elements are all of `input`, as many as `header` calls for.
-    pub(super) fn of_elements(name: &str, input: Input, header: ArrayHeader) -> Result<Array> {
-        Self::new(name, input, header, |input, _, _| Ok(input.into_stored()))
-    }
-
-    /// `into_content` takes the arguments of [`Input::into_content`].
-    fn new(
-        name: &str,
-        input: Input,
-        header: ArrayHeader,
-        into_content: fn(Input, u64, u64) -> Result<Arc<Stored>>,
-    ) -> Result<Array> {
+    /// The array in `input`, which starts with this `header` unless that has no length.
+    pub(super) fn new(name: &str, input: Input, header: ArrayHeader) -> Result<Array> {
         let shape = &header.shape;
         let (&rows, row_shape) =
             shape.split_first().ok_or_else(|| error!(Input, "the array is a single number"))?;
         ensure!(!shape.contains(&0), Input, "the array is empty: its shape is {shape:?}");
-        let row_values = row_shape
-            .iter()
-            .try_fold(1usize, |product, &size| product.checked_mul(size))
-            .filter(|&values| values <= MAX_ROW_VALUES)
-            .ok_or_else(|| {
-                error!(
-                    Input,
-                    "rows of shape {row_shape:?} are over the limit of {MAX_ROW_VALUES} values"
-                )
-            })?;
+        let row_values = value_count(row_shape).filter(|&values| values <= MAX_ROW_VALUES);
+        let row_values = row_values.ok_or_else(|| {
+            error!(
+                Input,
+                "rows of shape {row_shape:?} are over the limit of {MAX_ROW_VALUES} values"
+            )
+        })?;
         let length = (row_values * header.dtype.size())
             .checked_mul(rows)
             .and_then(|bytes| bytes.checked_add(header.length))
@@ -115,18 +93,12 @@ impl Array {
             (header.fortran_order && row_values > 1).then(|| fortran_columns(row_shape));
         let access = if fortran_columns.is_some() { FORTRAN_ORDER } else { C_ORDER };
         let cancel = input.cancel.clone();
-        let content = into_content(input, length as u64, access.min_on_disk)?;
-        let band = Mutex::default();
-        Ok(Array {
-            name: name.to_owned(),
-            header,
-            row_values,
-            fortran_columns,
-            content,
-            kept: None,
-            band,
-            cancel,
-        })
+        let content = match header.length {
+            0 => input.into_stored(),
+            _ => input.into_content(length as u64, access.min_on_disk)?,
+        };
+        let (name, band) = (name.to_owned(), Mutex::default());
+        Ok(Array { name, header, row_values, fortran_columns, content, kept: None, band, cancel })
     }
 
     /// The file's name, for messages.
@@ -142,10 +114,6 @@ impl Array {
     /// Drops these `rows`, which are in rising order. It may be called only once.
     pub(super) fn leave_out(&mut self, rows: &[usize]) {
         self.kept = Some((0..self.rows()).filter(|row| rows.binary_search(row).is_err()).collect());
-    }
-
-    fn place_in_file(&self, row: usize) -> usize {
-        self.kept.as_ref().map_or(row, |kept| kept[row])
     }
 
     /// The sizes of the other axes: none where each row is a single number.
@@ -169,19 +137,15 @@ impl Array {
     pub fn read_row(&self, row: usize, values: &mut [f64]) -> Result<()> {
         assert_eq!(values.len(), self.row_values, "the buffer must hold exactly one row");
         let dtype = self.header.dtype;
-        let row = self.place_in_file(row);
-        self.with_row(row, |rows, elements| {
-            let row = row - rows.start;
-            match &self.fortran_columns {
-                Some(columns) => {
-                    for (value, column) in values.iter_mut().zip(columns) {
-                        *value = dtype.value(elements, column * rows.len() + row);
-                    }
+        self.with_row(row, |elements, rows, row| match &self.fortran_columns {
+            Some(columns) => {
+                for (value, column) in values.iter_mut().zip(columns) {
+                    *value = dtype.value(elements, column * rows + row);
                 }
-                None => {
-                    for (value, index) in values.iter_mut().zip(row * self.row_values..) {
-                        *value = dtype.value(elements, index);
-                    }
+            }
+            None => {
+                for (value, index) in values.iter_mut().zip(row * self.row_values..) {
+                    *value = dtype.value(elements, index);
                 }
             }
         })
@@ -195,18 +159,19 @@ impl Array {
         if self.header.dtype.size() > 1 || self.fortran_columns.is_some() {
             return Ok(None);
         }
-        let row = self.place_in_file(row);
-        self.with_row(row, |rows, elements| {
-            Some(elements[(row - rows.start) * self.row_values..][..self.row_values].to_vec())
+        self.with_row(row, |elements, _, row| {
+            Some(elements[row * self.row_values..][..self.row_values].to_vec())
         })
     }
 
-    /// Hands `visit` some consecutive rows that include `row`, and their elements.
-    fn with_row<T>(&self, row: usize, visit: impl FnOnce(Range<usize>, &[u8]) -> T) -> Result<T> {
+    /// Hands `visit` the elements of some consecutive rows, their number, and the place of `row`
+    /// among them.
+    fn with_row<T>(&self, row: usize, visit: impl FnOnce(&[u8], usize, usize) -> T) -> Result<T> {
+        let row = self.kept.as_ref().map_or(row, |kept| kept[row]);
         assert!(row < self.header.shape[0], "row {row} is out of range");
         self.cancel.check()?;
         if let Stored::Memory(bytes) = &*self.content {
-            return Ok(visit(0..self.header.shape[0], &bytes[self.header.length..]));
+            return Ok(visit(&bytes[self.header.length..], self.header.shape[0], row));
         }
         let mut band = self.band.lock().unwrap_or_else(PoisonError::into_inner);
         if !band.rows.contains(&row) {
@@ -215,11 +180,9 @@ impl Array {
             let is_in_order = (band.rows.end..=band.rows.end + MAX_SKIPPED_ROWS).contains(&row);
             let count = if is_in_order { rows_ahead.max(1) } else { 1 };
             let rows = row..self.header.shape[0].min(row + count);
-            *band = self
-                .read_band(rows)
-                .map_err(|error| crate::Error::from(error).in_file(&self.name))?;
+            *band = self.read_band(rows).map_err(|why| Error::from(why).in_file(&self.name))?;
         }
-        Ok(visit(band.rows.clone(), &band.elements))
+        Ok(visit(&band.elements, band.rows.len(), row - band.rows.start))
     }
 
     fn read_band(&self, rows: Range<usize>) -> io::Result<Band> {
@@ -235,6 +198,11 @@ impl Array {
         }
         Ok(Band { rows, elements })
     }
+}
+
+/// The number of values in an array of this `shape`, unless it overflows.
+pub(super) fn value_count(shape: &[usize]) -> Option<usize> {
+    shape.iter().try_fold(1usize, |product, &size| product.checked_mul(size))
 }
 
 fn fortran_columns(row_shape: &[usize]) -> Vec<usize> {
@@ -268,7 +236,8 @@ mod tests {
         let file = tempfile::NamedTempFile::new().unwrap();
         std::fs::write(&file, &bytes).unwrap();
         let input = || Input::open(file.path(), &CancelToken::default()).unwrap();
-        let mut array = Array::open("array", input(), crate::read::npy::read_header).unwrap();
+        let header = crate::read::npy::read_header(&mut &bytes[..]).unwrap();
+        let mut array = Array::new("array", input(), header).unwrap();
         for min_on_disk in [u64::MAX, 0] {
             array.content = input().into_content(bytes.len() as u64, min_on_disk).unwrap();
             for row in [70, 71, 99, 3] {

@@ -4,7 +4,6 @@ use super::cells::Cells;
 use super::dtype::Scalar;
 use super::format::{Cursor, Format, Outline};
 use super::limits::check_columns;
-use super::row::Row;
 use crate::{CancelToken, Result, text};
 use std::fmt::Display;
 use std::sync::Arc;
@@ -126,30 +125,16 @@ struct Frame {
 }
 
 impl Format for Frame {
-    fn rows(&self, is_wanted: &dyn Fn(usize) -> bool) -> Result<Box<dyn Cursor + '_>> {
-        let wanted = (0..self.columns.len()).filter(|&column| is_wanted(column)).collect();
-        Ok(Box::new(FrameRows { frame: self, wanted, next: 0 }))
-    }
-}
-
-struct FrameRows<'a> {
-    frame: &'a Frame,
-    wanted: Vec<usize>,
-    next: usize,
-}
-
-impl Cursor for FrameRows<'_> {
-    fn read(&mut self, row: &mut Row) -> Result<bool> {
-        let Frame { columns, cancel } = self.frame;
-        cancel.check()?;
-        if self.next == columns[0].cells.len() {
-            return Ok(false);
-        }
-        row.start_typed(FIRST_LINE + self.next, columns.len());
-        self.wanted
-            .iter()
-            .for_each(|&column| columns[column].cells.copy_to(self.next, row, column));
-        self.next += 1;
-        Ok(true)
+    fn rows(&self, is_wanted: &dyn Fn(usize) -> bool) -> Result<Cursor<'_>> {
+        let Self { columns, cancel } = self;
+        let wanted = Vec::from_iter((0..columns.len()).filter(|&column| is_wanted(column)));
+        let mut indices = 0..columns[0].cells.len();
+        Ok(Box::new(move |row| {
+            cancel.check()?;
+            let Some(index) = indices.next() else { return Ok(false) };
+            row.start_typed(FIRST_LINE + index, columns.len());
+            wanted.iter().for_each(|&column| columns[column].cells.copy_to(index, row, column));
+            Ok(true)
+        }))
     }
 }

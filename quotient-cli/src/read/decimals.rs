@@ -81,11 +81,9 @@ impl Evidence {
     }
 
     fn weigh(&mut self, field: &str, line: usize) {
-        if field.starts_with(|first: char| first.is_ascii_alphabetic()) {
-            self.words += usize::from(!is_gap(field));
-            return;
-        }
-        let example = match (Decimal::Point.parse(field), Decimal::Comma.parse(field)) {
+        let is_word = field.starts_with(|first: char| first.is_ascii_alphabetic());
+        let read = |decimal: Decimal| if is_word { None } else { decimal.parse(field) };
+        let example = match (read(Decimal::Point), read(Decimal::Comma)) {
             (None, None) => {
                 self.words += usize::from(!is_gap(field));
                 return;

@@ -41,15 +41,15 @@ pub(super) fn open(input: Input, dialect: Dialect) -> Result<Outline> {
     let layout = Layout::infer(&sample)?;
     let mut file = Delimited { input, encoding, layout: layout.clone(), end: usize::MAX };
     let mut survey = TextSurvey::new(&layout)?;
-    let mut rows = file.rows(&|_| true)?;
+    let mut read = file.rows(&|_| true)?;
     let mut row = Row::default();
     if layout.has_header {
-        rows.read(&mut row)?;
+        read(&mut row)?;
     }
-    while rows.read(&mut row)? {
+    while read(&mut row)? {
         survey.add(&row)?;
     }
-    drop(rows);
+    drop(read);
     ensure!(survey.rows > 0, Input, "there are no rows of data below the header");
     file.end = survey.endings.first().map_or(usize::MAX, |(_, row)| row.line());
     let separator = layout.syntax.separator;
@@ -87,11 +87,8 @@ fn remarks(layout: &Layout, survey: &TextSurvey<'_>) -> Vec<Event> {
     let shifted = layout.lacks_first_name.then(|| {
         Event::Warning("the header is one name short, so the first column is taken for the rows' names, as R writes them".into())
     });
-    shifted
-        .into_iter()
-        .chain(layout.subheaders.iter().map(subheader))
-        .chain(survey.endings.iter().map(ending))
-        .collect()
+    let subheaders = layout.subheaders.iter().map(subheader);
+    shifted.into_iter().chain(subheaders).chain(survey.endings.iter().map(ending)).collect()
 }
 
 fn column_names(row: &Row, width: usize) -> Vec<String> {
@@ -104,29 +101,19 @@ fn column_names(row: &Row, width: usize) -> Vec<String> {
 }
 
 impl Format for Delimited {
-    fn rows(&self, _: &dyn Fn(usize) -> bool) -> Result<Box<dyn Cursor + '_>> {
+    fn rows(&self, _: &dyn Fn(usize) -> bool) -> Result<Cursor<'_>> {
         let Layout { syntax, first_row, subheaders, rules, .. } = &self.layout;
         let mut records = Records::new(Lines::new(self.input.reader()?, self.encoding), *syntax);
         records.skip_lines(first_row.line() - 1)?;
         let mut skipped = [&subheaders[..], rules].concat();
         skipped.sort_unstable();
-        Ok(Box::new(DataRows { records, skipped, end: self.end }))
-    }
-}
-
-struct DataRows<'a> {
-    records: Records<'a>,
-    skipped: Vec<usize>,
-    end: usize,
-}
-
-impl Cursor for DataRows<'_> {
-    fn read(&mut self, row: &mut Row) -> Result<bool> {
-        while self.records.read(row)? {
-            if self.skipped.binary_search(&row.line()).is_err() {
-                return Ok(row.line() < self.end);
+        Ok(Box::new(move |row| {
+            while records.read(row)? {
+                if skipped.binary_search(&row.line()).is_err() {
+                    return Ok(row.line() < self.end);
+                }
             }
-        }
-        Ok(false)
+            Ok(false)
+        }))
     }
 }

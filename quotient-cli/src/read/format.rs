@@ -10,7 +10,7 @@ use super::row::Row;
 use std::sync::Arc;
 
 /// A file that was read by a guess at its encoding and its quotes.
-pub(super) trait Guessed: std::fmt::Debug + Send + Sync {
+pub(super) trait Guessed: Debug + Send + Sync {
     /// The table read anew, if the `known` names and values show that a guess was wrong.
     fn read_to_suit(&self, known: &[&str]) -> Result<Option<Outline>>;
 }
@@ -18,13 +18,11 @@ pub(super) trait Guessed: std::fmt::Debug + Send + Sync {
 /// A file's rows, which can be read any number of times.
 pub(super) trait Format: Debug + Send + Sync {
     /// Reads from the start. Columns that are not wanted may be left empty.
-    fn rows(&self, is_wanted: &dyn Fn(usize) -> bool) -> Result<Box<dyn Cursor + '_>>;
+    fn rows(&self, is_wanted: &dyn Fn(usize) -> bool) -> Result<Cursor<'_>>;
 }
 
-pub(super) trait Cursor {
-    /// Replaces `row` with the next one. Returns false when there is none.
-    fn read(&mut self, row: &mut Row) -> Result<bool>;
-}
+/// Each call replaces a row with the next one, and returns false when there is none.
+pub(super) type Cursor<'a> = Box<dyn FnMut(&mut Row) -> Result<bool> + 'a>;
 
 /// Where a table's names are.
 #[derive(Clone, Copy, Debug)]
@@ -81,21 +79,17 @@ impl Outline {
     ) -> Result<Self> {
         let mut survey = DecimalSurvey::new(names.len());
         let with_text = Vec::from_iter((0..names.len()).filter(|&column| holds_text(column)));
-        let mut rows = format.rows(holds_text)?;
+        let mut read = format.rows(holds_text)?;
         let mut row = Row::default();
         let mut records = 0;
-        while rows.read(&mut row)? {
+        while read(&mut row)? {
             with_text.iter().for_each(|&column| survey.add(&row, column));
             records += 1;
         }
-        drop(rows);
+        drop(read);
         ensure!(records > 0, Input, "there are no rows of data below the header");
         let names = names.iter().map(|name| name.trim().to_owned()).collect();
-        Ok(Self {
-            names,
-            decimals: survey.finish(Some(Decimal::Point), false)?,
-            records,
-            ..Self::of(format)
-        })
+        let decimals = survey.finish(Some(Decimal::Point), false)?;
+        Ok(Self { names, decimals, records, ..Self::of(format) })
     }
 }

@@ -30,18 +30,15 @@ impl Input {
             opened => opened.context("cannot open the file")?,
         };
         if file.metadata()?.is_file() {
-            return Ok(Input {
-                stored: Stored::of_file(path, file)?.into(),
-                cancel: cancel.clone(),
-            });
+            let stored = Stored::of_file(path, file)?.into();
+            return Ok(Input { stored, cancel: cancel.clone() });
         }
         // A pipe cannot be rewound. It stays in memory, since private data that someone took care
         // to pipe in does not belong in a temporary file.
         let mut bytes = Vec::new();
         (&file).take(HEAD_BYTES).read_to_end(&mut bytes)?;
         if bytes.len() as u64 == HEAD_BYTES && bytes.iter().any(|&byte| byte != 0) {
-            let inner = Cancellable { inner: file, cancel };
-            Limited { inner, left: MAX_INFLATED_BYTES }.read_to_end(&mut bytes)?;
+            Guarded { inner: file, cancel, left: MAX_INFLATED_BYTES }.read_to_end(&mut bytes)?;
         }
         Ok(Input::in_memory(bytes.into(), cancel))
     }
@@ -80,12 +77,11 @@ impl Input {
 
     /// Reads from the start, inflating if need be.
     pub(super) fn reader(&self) -> Result<Box<dyn Read + '_>> {
+        let (inner, cancel) = (self.stored.reader(), &self.cancel);
         if !self.is_gzip()? {
-            return Ok(Box::new(Cancellable { inner: self.stored.reader(), cancel: &self.cancel }));
+            return Ok(Box::new(Guarded { inner, cancel, left: u64::MAX }));
         }
-        let inner =
-            Cancellable { inner: Inflater::new(self.stored.reader()), cancel: &self.cancel };
-        Ok(Box::new(Limited { inner, left: MAX_INFLATED_BYTES }))
+        Ok(Box::new(Guarded { inner: Inflater::new(inner), cancel, left: MAX_INFLATED_BYTES }))
     }
 
     /// The whole content, which a header says is `expected` bytes long.
@@ -139,37 +135,23 @@ fn check_length(actual: u64, expected: u64) -> Result<()> {
     Ok(())
 }
 
-/// Fails at its limit, where `Read::take` would end silently.
-struct Limited<R> {
+/// Fails once the call is cancelled, which ends any pass over a file. It also fails at its limit,
+/// where `Read::take` would end silently.
+struct Guarded<'a, R> {
     inner: R,
+    cancel: &'a CancelToken,
     left: u64,
 }
 
-impl<R: Read> Read for Limited<R> {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let count = self.inner.read(buffer)?;
-        self.left = self.left.checked_sub(count as u64).ok_or_else(|| {
-            io::Error::new(
-                ErrorKind::InvalidData,
-                format!(
-                    "gzipped or piped data is limited to {} GiB; give a plain file",
-                    MAX_INFLATED_BYTES >> 30
-                ),
-            )
-        })?;
-        Ok(count)
-    }
-}
-
-/// Fails once the call is cancelled, which ends any pass over a file.
-struct Cancellable<'a, R> {
-    inner: R,
-    cancel: &'a CancelToken,
-}
-
-impl<R: Read> Read for Cancellable<'_, R> {
+impl<R: Read> Read for Guarded<'_, R> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         self.cancel.check().map_err(io::Error::other)?;
-        self.inner.read(buffer)
+        let count = self.inner.read(buffer)?;
+        self.left = self.left.checked_sub(count as u64).ok_or_else(|| {
+            let limit = MAX_INFLATED_BYTES >> 30;
+            let why = format!("gzipped or piped data is limited to {limit} GiB; give a plain file");
+            io::Error::new(ErrorKind::InvalidData, why)
+        })?;
+        Ok(count)
     }
 }

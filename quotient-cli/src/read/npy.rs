@@ -28,12 +28,11 @@ pub(super) fn read_header(reader: &mut dyn Read) -> Result<ArrayHeader> {
         .replace('"', "'")
         .split_whitespace()
         .collect();
+    let invalid = |what: &str| error!(Input, "the npy header has no valid {what}");
     Ok(ArrayHeader {
         dtype: dtype(&dictionary)?,
-        shape: shape(&dictionary)
-            .ok_or_else(|| error!(Input, "the npy header has no valid shape"))?,
-        fortran_order: fortran_order(&dictionary)
-            .ok_or_else(|| error!(Input, "the npy header has no valid order"))?,
+        shape: shape(&dictionary).ok_or_else(|| invalid("shape"))?,
+        fortran_order: fortran_order(&dictionary).ok_or_else(|| invalid("order"))?,
         length: start.len() + length_bytes + length,
     })
 }

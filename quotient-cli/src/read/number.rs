@@ -61,7 +61,8 @@ impl Decimal {
         let mut plain = [0; MAX_NUMBER_BYTES];
         let mut length = 0;
         let mut whole_part_end = None;
-        let mut groups = Groups::default();
+        // The last thousands separator, and how many digits came before it.
+        let mut last_group = None;
         for symbol in magnitude.chars().map(narrow) {
             let byte = match symbol {
                 '0'..='9' => symbol as u8,
@@ -69,7 +70,12 @@ impl Decimal {
                 '+' | '-' if plain[..length].ends_with(b"e") => symbol as u8,
                 _ if symbol == decimal_mark => b'.',
                 _ if whole_part_end.is_none() && (symbol == group_mark || is_spacer(symbol)) => {
-                    groups.separate(symbol, &plain[..length])?;
+                    // The separators must be all alike and three digits apart.
+                    let is_regular = match last_group.replace((symbol, length)) {
+                        Some((mark, at)) => symbol == mark && length == at + 3,
+                        None => (1..=3).contains(&length) && plain[0] != b'0',
+                    };
+                    is_regular.then_some(())?;
                     continue;
                 }
                 _ => return None,
@@ -80,27 +86,10 @@ impl Decimal {
             *plain.get_mut(length)? = byte;
             length += 1;
         }
-        if groups.last.is_some_and(|(_, at)| whole_part_end.unwrap_or(length) != at + 3) {
+        if last_group.is_some_and(|(_, at)| whole_part_end.unwrap_or(length) != at + 3) {
             return None;
         }
         Some(sign * str::from_utf8(&plain[..length]).ok()?.parse::<f64>().ok()?)
-    }
-}
-
-/// Checks that thousands separators are all alike and three digits apart.
-#[derive(Default)]
-struct Groups {
-    /// The last separator, and how many digits came before it.
-    last: Option<(char, usize)>,
-}
-
-impl Groups {
-    fn separate(&mut self, mark: char, digits: &[u8]) -> Option<()> {
-        let valid = match self.last.replace((mark, digits.len())) {
-            Some((last_mark, at)) => mark == last_mark && digits.len() == at + 3,
-            None => (1..=3).contains(&digits.len()) && digits[0] != b'0',
-        };
-        valid.then_some(())
     }
 }
 

@@ -53,14 +53,8 @@ pub(super) struct Records<'a> {
 impl<'a> Records<'a> {
     pub(super) fn new(lines: Lines<'a>, Syntax { separator, single_quotes }: Syntax) -> Self {
         let unquoter = csv_core::ReaderBuilder::new().delimiter(separator).build();
-        Records {
-            lines,
-            separator,
-            single_quotes,
-            line: String::new(),
-            unquoter,
-            unquoted: Vec::new(),
-        }
+        let (line, unquoted) = Default::default();
+        Records { lines, separator, single_quotes, line, unquoter, unquoted }
     }
 
     /// Passes over the file's first `count` lines.

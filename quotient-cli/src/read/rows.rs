@@ -1,13 +1,13 @@
 //! Rows as a caller gives them: in a file, or in memory.
 
-use super::array::ArrayHeader;
+use super::array::{ArrayHeader, value_count};
 use super::column::{self, Column, Number};
 use super::dtype::Dtype;
 use super::input::Input;
 use super::source::Hints;
 use super::{Array, Source, Table};
 use crate::base::paths;
-use crate::{CancelToken, ErrorKind, Result, text};
+use crate::{CancelToken, Result, text};
 use bytes::Bytes;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -18,6 +18,8 @@ use std::sync::Arc;
 /// use the same rows at once.
 #[derive(Clone)]
 pub struct Rows {
+    /// What messages call them.
+    name: String,
     origin: Origin,
     hints: Hints,
     labels: Option<Box<Rows>>,
@@ -26,11 +28,6 @@ pub struct Rows {
 #[derive(Clone)]
 enum Origin {
     File(PathBuf),
-    Memory { name: String, content: InMemory },
-}
-
-#[derive(Clone)]
-enum InMemory {
     /// Whatever a file may hold.
     Bytes(Bytes),
     Columns(Arc<[Column]>),
@@ -48,26 +45,25 @@ impl<T: Number> AsRef<[u8]> for Elements<T> {
 impl Rows {
     /// A table as text, a workbook or Parquet, or an idx or npy array, gzipped or not.
     pub fn file(path: impl Into<PathBuf>) -> Self {
-        Self::from(Origin::File(path.into()))
+        let path = path.into();
+        Self::new(&path.display().to_string(), Origin::File(path))
     }
 
     /// What such a file would hold. Messages call it `name`.
     pub fn bytes(name: &str, content: impl AsRef<[u8]> + Send + 'static) -> Self {
-        Self::in_memory(name, InMemory::Bytes(Bytes::from_owner(content)))
+        Self::new(name, Origin::Bytes(Bytes::from_owner(content)))
     }
 
     /// Numbers in C order, encoded as the same npy file would be. The first axis of `shape` counts
     /// the rows, and any others are height, width and channels.
     pub fn array<T: Number>(name: &str, shape: &[usize], values: Vec<T>) -> Result<Self> {
-        let wanted = shape.iter().try_fold(1usize, |product, &size| product.checked_mul(size));
-        if wanted != Some(values.len()) {
+        if value_count(shape) != Some(values.len()) {
             let found = text::count(values.len(), "value");
-            return Err(ErrorKind::Input
-                .because(format!("{name}: the shape {shape:?} does not fit {found}")));
+            bail!(Input, "{name}: the shape {shape:?} does not fit {found}");
         }
         let dtype = Dtype { scalar: T::SCALAR, big_endian: false };
         let header = ArrayHeader { dtype, shape: shape.into(), fortran_order: false, length: 0 };
-        Ok(Self::in_memory(name, InMemory::Elements(Bytes::from_owner(Elements(values)), header)))
+        Ok(Self::new(name, Origin::Elements(Bytes::from_owner(Elements(values)), header)))
     }
 
     /// Named columns of equal length, encoded as the same CSV file would be. Messages count lines
@@ -75,7 +71,7 @@ impl Rows {
     pub fn table(name: &str, columns: impl IntoIterator<Item = Column>) -> Result<Self> {
         let columns = Arc::from_iter(columns);
         column::check(&columns).map_err(|error| error.in_file(name))?;
-        Ok(Self::in_memory(name, InMemory::Columns(columns)))
+        Ok(Self::new(name, Origin::Columns(columns)))
     }
 
     /// Reads text in this encoding, such as `windows-1251`, instead of detecting one.
@@ -105,12 +101,8 @@ impl Rows {
         Self { labels: Some(Box::new(Self { labels: None, ..labels })), ..self }
     }
 
-    fn in_memory(name: &str, content: InMemory) -> Self {
-        Self::from(Origin::Memory { name: name.into(), content })
-    }
-
-    fn from(origin: Origin) -> Self {
-        Self { origin, hints: Hints::default(), labels: None }
+    fn new(name: &str, origin: Origin) -> Self {
+        Self { name: name.into(), origin, hints: Hints::default(), labels: None }
     }
 
     pub(crate) fn has_separate_labels(&self) -> bool {
@@ -121,7 +113,7 @@ impl Rows {
     pub(crate) fn path(&self) -> Option<&Path> {
         match &self.origin {
             Origin::File(path) => Some(path),
-            Origin::Memory { .. } => None,
+            _ => None,
         }
     }
 
@@ -137,17 +129,16 @@ impl Rows {
     }
 
     pub(crate) fn open(&self, cancel: &CancelToken) -> Result<Source> {
-        let (name, content) = match &self.origin {
-            Origin::File(path) => return Source::of_file(path, &self.hints, cancel),
-            Origin::Memory { name, content } => (name, content),
-        };
+        let Self { name, hints, .. } = self;
         let input = |bytes: &Bytes| Input::in_memory(bytes.clone(), cancel);
-        let opened = match content {
-            InMemory::Bytes(bytes) => Source::recognize(name, input(bytes), &self.hints),
-            InMemory::Columns(columns) => column::open(columns, cancel)
-                .map(|outline| Source::Table(Table::new(name, outline, &self.hints.missing))),
-            InMemory::Elements(bytes, header) => {
-                Array::of_elements(name, input(bytes), header.clone()).map(Source::Array)
+        let recognize = |input| Source::recognize(name, input, hints);
+        let opened = match &self.origin {
+            Origin::File(path) => Input::open(path, cancel).and_then(recognize),
+            Origin::Bytes(bytes) => recognize(input(bytes)),
+            Origin::Columns(columns) => column::open(columns, cancel)
+                .map(|outline| Source::Table(Table::new(name, outline, &hints.missing))),
+            Origin::Elements(bytes, header) => {
+                Array::new(name, input(bytes), header.clone()).map(Source::Array)
             }
         };
         opened.map_err(|error| error.in_file(name))
@@ -158,6 +149,18 @@ impl Rows {
     }
 }
 
+impl Source {
+    /// Opens and checks a file or a pipe, gzipped or not.
+    pub fn open(path: &Path) -> Result<Source> {
+        Rows::file(path).open(&CancelToken::default())
+    }
+
+    /// Opens data that is embedded in the program. Messages call it `name`.
+    pub fn from_bytes(name: &str, bytes: &'static [u8]) -> Result<Source> {
+        Rows::bytes(name, bytes).open(&CancelToken::default())
+    }
+}
+
 /// Shows where the rows are, and none of their values.
 impl std::fmt::Debug for Rows {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
@@ -165,7 +168,7 @@ impl std::fmt::Debug for Rows {
         for rows in [self].into_iter().chain(self.labels.as_deref()) {
             match &rows.origin {
                 Origin::File(path) => shown.field(path),
-                Origin::Memory { name, .. } => shown.field(name),
+                _ => shown.field(&rows.name),
             };
         }
         shown.finish()

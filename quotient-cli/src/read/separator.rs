@@ -76,18 +76,15 @@ impl Sample {
 
     fn split(text: &str, syntax: Syntax) -> Sample {
         let mut records = Records::new(Lines::new(Box::new(text.as_bytes()), UTF_8), syntax);
-        let mut sample =
-            Sample { syntax, rows: Vec::new(), rules: Vec::new(), fields: 0, error: None };
+        let mut rows = Vec::new();
         let mut row = Row::default();
-        loop {
+        let error = loop {
             match records.read(&mut row) {
-                Ok(true) => sample.rows.push(row.clone()),
-                finished => {
-                    sample.error = finished.err();
-                    break;
-                }
+                Ok(true) => rows.push(row.clone()),
+                finished => break finished.err(),
             }
-        }
+        };
+        let mut sample = Sample { syntax, rows, rules: Vec::new(), fields: 0, error };
         let mut counts = BTreeMap::new();
         for row in sample.body() {
             *counts.entry(row.len()).or_insert(0) += 1;

@@ -7,10 +7,8 @@ use super::text_file::TextFile;
 #[cfg(feature = "workbooks")]
 use super::workbook;
 use super::{Array, Table, code_page, idx, npy};
-use crate::{CancelToken, Result};
-use bytes::Bytes;
+use crate::Result;
 use std::io::Read;
-use std::path::Path;
 
 /// What the user knows of a file.
 #[derive(Clone, Default)]
@@ -48,31 +46,11 @@ pub enum Source {
 }
 
 impl Source {
-    /// Opens and checks a file or a pipe, gzipped or not.
-    pub fn open(path: &Path) -> Result<Source> {
-        Self::of_file(path, &Hints::default(), &CancelToken::default())
-    }
-
-    pub(super) fn of_file(path: &Path, hints: &Hints, cancel: &CancelToken) -> Result<Source> {
-        let name = path.display().to_string();
-        Input::open(path, cancel)
-            .and_then(|input| Self::recognize(&name, input, hints))
-            .map_err(|error| error.in_file(&name))
-    }
-
-    /// Opens data that is embedded in the program. Messages call it `name`.
-    pub fn from_bytes(name: &str, bytes: &'static [u8]) -> Result<Source> {
-        let input = Input::in_memory(Bytes::from_static(bytes), &CancelToken::default());
-        Self::recognize(name, input, &Hints::default()).map_err(|error| error.in_file(name))
-    }
-
     pub(super) fn recognize(name: &str, input: Input, hints: &Hints) -> Result<Source> {
         let encoding = hints.encoding.as_deref().map(code_page::named).transpose()?;
         let mut head = Vec::new();
         input.reader()?.take(HEAD_BYTES).read_to_end(&mut head)?;
-        if head.is_empty() {
-            bail!(Input, "the file is empty");
-        }
+        ensure!(!head.is_empty(), Input, "the file is empty");
         let table =
             |name: &str, outline| Ok(Source::Table(Table::new(name, outline, &hints.missing)));
         #[cfg(feature = "workbooks")]
@@ -87,17 +65,16 @@ impl Source {
         if let Some((_, what)) = FOREIGN_FORMATS.iter().find(|(magic, _)| head.starts_with(magic)) {
             bail!(Input, "this is {what}");
         }
-        if head.starts_with(npy::MAGIC) {
-            Array::open(name, input, npy::read_header).map(Source::Array)
+        let header = if head.starts_with(npy::MAGIC) {
+            npy::read_header(&mut input.reader()?)?
         } else if idx::has_magic(&head) {
-            Array::open(name, input, idx::read_header).map(Source::Array)
+            idx::read_header(&mut input.reader()?)?
         } else {
-            table(name, TextFile::open(input, &head, encoding)?)
-        }
+            return table(name, TextFile::open(input, &head, encoding)?);
+        };
+        Array::new(name, input, header).map(Source::Array)
     }
-}
 
-impl Source {
     /// The file's name, for messages.
     pub fn name(&self) -> &str {
         match self {

@@ -80,22 +80,20 @@ impl<'a> TextSurvey<'a> {
             self.shortest = (row.line(), length);
         }
         let usual = self.layout.fields;
-        if length > usual {
-            bail!(
-                Input,
-                "line {}: the row has {length} fields where others have {usual}; a field that \
-                 holds the separator needs quotes",
-                row.line()
-            );
-        }
+        ensure!(
+            length <= usual,
+            Input,
+            "line {}: the row has {length} fields where others have {usual}; a field that holds \
+             the separator needs quotes",
+            row.line()
+        );
         let (line, shortest) = self.shortest;
-        if shortest < self.width {
-            bail!(
-                Input,
-                "line {line}: the row has {shortest} of the {usual} fields that others have; it is \
-                 cut off, or lacks a separator"
-            );
-        }
+        ensure!(
+            shortest >= self.width,
+            Input,
+            "line {line}: the row has {shortest} of the {usual} fields that others have; it is \
+             cut off, or lacks a separator"
+        );
         Ok(())
     }
 }

@@ -110,19 +110,19 @@ impl Table {
     ) -> Result<()> {
         let named = |error: crate::Error| error.in_file(&self.name);
         let changed = || error!(Input, "{}: the file changed while it was being read", self.name);
-        let mut rows = self.outline.format.rows(is_wanted).map_err(named)?;
+        let mut read = self.outline.format.rows(is_wanted).map_err(named)?;
         let mut row = Row::default();
         if self.starts_with_header() {
-            rows.read(&mut row).map_err(named)?;
+            read(&mut row).map_err(named)?;
         }
         let mut left_out = self.left_out.iter().peekable();
         for index in 0..self.rows_in_file() {
-            ensure!(rows.read(&mut row).map_err(named)? && row.len() >= self.width(), changed());
+            ensure!(read(&mut row).map_err(named)? && row.len() >= self.width(), changed());
             if left_out.next_if_eq(&&index).is_none() {
                 visit(&row)?;
             }
         }
-        ensure!(!rows.read(&mut row).map_err(named)?, changed());
+        ensure!(!read(&mut row).map_err(named)?, changed());
         Ok(())
     }
 

@@ -46,19 +46,16 @@ impl Schema {
             if let Some(by_byte) = &by_byte
                 && let Some(bytes) = array.row_bytes(row)?
             {
-                inputs
-                    .iter_mut()
-                    .zip(bytes)
-                    .for_each(|(input, byte)| *input = by_byte[usize::from(byte)]);
+                for (input, byte) in inputs.iter_mut().zip(bytes) {
+                    *input = by_byte[usize::from(byte)];
+                }
                 return Ok(());
             }
             let mut values = vec![0.0; inputs.len()];
             array.read_row(row, &mut values)?;
-            inputs
-                .iter_mut()
-                .zip(values)
-                .enumerate()
-                .for_each(|(index, (input, value))| *input = scaling.encode(index, value));
+            for (index, value) in values.into_iter().enumerate() {
+                inputs[index] = scaling.encode(index, value);
+            }
             Ok(())
         }
     }

@@ -3,13 +3,15 @@
 use super::key::{key, limit, number_in, number_name};
 use super::missing::MissingWords;
 use super::names::mention;
-use super::{ColumnKind, Quantity, Scaling};
+use super::{ColumnKind, Quantity, Scaling, Schema, SchemaColumn};
 use crate::read::{Row, Table, is_gap};
 use crate::{Error, Event, Result, text};
 use std::collections::HashMap;
 
 /// A column of the schema that the table has.
 pub(super) struct BoundColumn<'a> {
+    table: &'a Table,
+    scaling: Option<&'a Scaling>,
     pub(super) name: &'a str,
     pub(super) kind: &'a ColumnKind,
     pub(super) column: usize,
@@ -54,29 +56,26 @@ impl Occurrences {
 
 impl<'a> BoundColumn<'a> {
     pub(super) fn new(
-        name: &'a str,
-        kind: &'a ColumnKind,
+        schema: &'a Schema,
+        table: &'a Table,
+        known: &'a SchemaColumn,
         column: usize,
         input: usize,
-        missing: MissingWords,
     ) -> Self {
+        let SchemaColumn { name, kind, .. } = known;
+        let scaling = schema.scaling.as_ref();
         let values = known_values(kind);
-        Self { name, kind, column, input, values, missing, strays: Strays::Refused }
+        let missing = MissingWords::new(table, &known.missing);
+        let strays = if known.text_is_missing { Strays::Missing } else { Strays::Refused };
+        Self { table, scaling, name, kind, column, input, values, missing, strays }
     }
 
     /// Encodes this column's cell into its place among the row's `inputs`, which must be zero.
     #[inline]
-    pub(super) fn encode(
-        &self,
-        table: &Table,
-        row: &Row,
-        scaling: Option<&Scaling>,
-        inputs: &mut [i8],
-        tally: &mut CellTally,
-    ) -> Result<()> {
+    pub(super) fn encode(&self, row: &Row, inputs: &mut [i8], tally: &mut CellTally) -> Result<()> {
         let inputs = &mut inputs[self.input..];
-        let is_named_missing = self.missing.has(table, row, self.column);
-        if !is_named_missing && self.encode_plainly(table, row, scaling, inputs).is_some() {
+        let is_named_missing = self.missing.has(self.table, row, self.column);
+        if !is_named_missing && self.encode_plainly(row, inputs).is_some() {
             return Ok(());
         }
         let field = row.field(self.column);
@@ -90,10 +89,10 @@ impl<'a> BoundColumn<'a> {
                     if let ColumnKind::Number(quantity) = kind { Some(quantity) } else { None };
                 let are_dates = quantity.is_some_and(|it| it.dates.is_some());
                 let Some((quantity, value)) =
-                    quantity.zip(limit(table, self.column, field)).filter(|_| !are_dates)
+                    quantity.zip(limit(self.table, self.column, field)).filter(|_| !are_dates)
                 else {
                     match self.strays {
-                        Strays::Refused => return Err(self.refusal(table, row, are_dates)),
+                        Strays::Refused => return Err(self.refusal(row, are_dates)),
                         Strays::Forgiven => tally.unseen.add(field),
                         Strays::Missing => self.mark_gap(inputs, tally),
                     }
@@ -113,11 +112,11 @@ impl<'a> BoundColumn<'a> {
         }
     }
 
-    fn refusal(&self, table: &Table, row: &Row, are_dates: bool) -> Error {
+    fn refusal(&self, row: &Row, are_dates: bool) -> Error {
         error!(
             Input,
             "{} ({}): {:?} is not a {}; mend it, or name it with --missing",
-            table.place(row.line(), self.column),
+            self.table.place(row.line(), self.column),
             self.name,
             text::short(row.field(self.column)),
             if are_dates {
@@ -130,14 +129,8 @@ impl<'a> BoundColumn<'a> {
 
     /// Encodes a cell that is a number or a known value, and gives `None` for any other.
     #[inline]
-    fn encode_plainly(
-        &self,
-        table: &Table,
-        row: &Row,
-        scaling: Option<&Scaling>,
-        inputs: &mut [i8],
-    ) -> Option<()> {
-        let column = self.column;
+    fn encode_plainly(&self, row: &Row, inputs: &mut [i8]) -> Option<()> {
+        let Self { table, scaling, column, .. } = *self;
         match self.kind {
             ColumnKind::Number(quantity) => {
                 inputs[0] = quantity.encode(match quantity.dates {

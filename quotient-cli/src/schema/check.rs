@@ -76,11 +76,11 @@ impl Schema {
 
     fn check_label(&self) -> Result<()> {
         let Some(label) = self.label else {
+            let count = self.classes.len();
             ensure!(
-                self.classes.len() <= MAX_CLASSES,
+                count <= MAX_CLASSES,
                 Input,
-                "a schema has 2 to {MAX_CLASSES} classes, not {}",
-                self.classes.len()
+                "a schema has 2 to {MAX_CLASSES} classes, not {count}"
             );
             return check_distinct("class", self.classes.iter());
         };
@@ -95,11 +95,11 @@ impl Schema {
 
 fn check_distinct<'a>(what: &str, names: impl Iterator<Item = &'a String>) -> Result<()> {
     let mut seen = HashSet::new();
-    names.into_iter().try_for_each(|name| {
+    for name in names {
         ensure!(!name.contains('\x1b'), Input, "the {what} {name:?} has a terminal escape in it");
         ensure!(seen.insert(key(name).into_owned()), Input, "the {what} {name:?} is there twice");
-        Ok(())
-    })
+    }
+    Ok(())
 }
 
 pub(super) fn check_version(version: i64) -> Result<()> {

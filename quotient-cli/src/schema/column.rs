@@ -17,6 +17,10 @@ pub(crate) struct SchemaColumn {
 }
 
 impl SchemaColumn {
+    pub(super) const fn new(name: String, kind: ColumnKind) -> Self {
+        Self { name, kind, missing: Vec::new(), text_is_missing: false }
+    }
+
     /// The oldest version of the schema's format that can hold it.
     pub(super) fn version(&self) -> u32 {
         match self.kind {

@@ -36,10 +36,7 @@ impl DateOrder {
         let parts = Vec::from_iter(parts.take(4));
         let named = |part: &str| {
             let start = part.get(..3)?;
-            MONTHS
-                .iter()
-                .position(|month| month.eq_ignore_ascii_case(start))
-                .map(|at| at as u32 + 1)
+            MONTHS.iter().zip(1u32..).find(|it| it.0.eq_ignore_ascii_case(start)).map(|it| it.1)
         };
         let [year, month, day] = match parts[..] {
             // SAS writes 31JAN2024.

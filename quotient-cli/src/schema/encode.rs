@@ -2,8 +2,6 @@
 
 use super::arrays::check_array;
 use super::cell::{self, BoundColumn, CellTally, Strays};
-use super::key::key;
-use super::missing::MissingWords;
 use super::names::{column_names, find_column, id_needs_a_table};
 use super::{ColumnKind, Schema, SchemaColumn};
 use crate::read::{Row, Source, Table};
@@ -11,6 +9,9 @@ use crate::{Event, Result, text};
 use quotient_core::{Plain, Tensor};
 use std::collections::{HashMap, HashSet};
 use std::ops::Range;
+
+/// Each column of a table that is read under an array's schema.
+static PIXEL: SchemaColumn = SchemaColumn::new(String::new(), ColumnKind::Pixel {});
 
 /// A column that goes from the rows to their answers as it stands.
 #[derive(Clone, Debug, PartialEq)]
@@ -37,11 +38,7 @@ impl<'a> Encoder<'a> {
     pub(crate) fn new(schema: &'a Schema, source: &'a Source) -> Result<Self> {
         let encoder = Self::partial(schema, source)?;
         let found: HashSet<&str> = encoder.bound.iter().map(|bound| bound.name).collect();
-        let needed = schema
-            .columns
-            .iter()
-            .filter(|column| column.kind.width() > 0)
-            .map(|column| column.name.as_str());
+        let needed = schema.input_columns().map(|column| column.name.as_str());
         let absent: Vec<&str> = needed.filter(|name| !found.contains(name)).collect();
         let is_table = matches!(source, Source::Table(_));
         ensure!(
@@ -68,8 +65,7 @@ impl<'a> Encoder<'a> {
         source: &'a Source,
         places: &HashMap<String, usize>,
     ) -> Result<Self> {
-        let place = |column: &SchemaColumn| places.get(key(&column.name).as_ref()).copied();
-        Self::matched_by(schema, source, |_| Ok(schema.columns.iter().map(place).collect()))
+        Self::matched_by(schema, source, |_| Ok(schema.look_up(places)))
     }
 
     fn matched_by(
@@ -90,15 +86,7 @@ impl<'a> Encoder<'a> {
                     text::count(table.width(), "column"),
                     text::shape(schema.shape())
                 );
-                let pixel = |column: usize| {
-                    BoundColumn::new(
-                        "",
-                        &ColumnKind::Pixel {},
-                        column,
-                        column,
-                        MissingWords::new(table, &[]),
-                    )
-                };
+                let pixel = |column| BoundColumn::new(schema, table, &PIXEL, column, column);
                 encoder.bound = (0..table.width()).map(pixel).collect();
             }
             Source::Table(table) => {
@@ -107,15 +95,9 @@ impl<'a> Encoder<'a> {
                     match (&known.kind, column) {
                         (ColumnKind::Label {}, _) => encoder.label = column,
                         (ColumnKind::Ignored { .. }, _) | (_, None) => {}
-                        (kind, Some(column)) => {
-                            let missing = MissingWords::new(table, &known.missing);
-                            let mut bound =
-                                BoundColumn::new(&known.name, kind, column, input, missing);
-                            if known.text_is_missing {
-                                bound.strays = Strays::Missing;
-                            }
-                            encoder.bound.push(bound);
-                        }
+                        (_, Some(column)) => encoder
+                            .bound
+                            .push(BoundColumn::new(schema, table, known, column, input)),
                     }
                     input += known.kind.width();
                 }
@@ -194,7 +176,7 @@ impl<'a> Encoder<'a> {
         table.scan(|row| {
             inputs.fill(0);
             for (bound, tally) in self.bound.iter().zip(&mut tallies) {
-                match bound.encode(table, row, self.schema.scaling.as_ref(), &mut inputs, tally) {
+                match bound.encode(row, &mut inputs, tally) {
                     Err(fault) if self.fails_last => {
                         first_fault = first_fault.take().or(Some(fault))
                     }
@@ -230,10 +212,9 @@ impl<'a> Encoder<'a> {
             ids.extend(row.zip(self.id.as_ref()).map(|(row, id)| row.field(id.0).to_owned()));
             words.extend(inputs.iter().map(|&input| i32::from(input)));
             if words.len() == batch * row_values {
-                flush(std::mem::take(&mut words), std::mem::take(&mut ids))
-            } else {
-                Ok(())
+                flush(std::mem::take(&mut words), std::mem::take(&mut ids))?;
             }
+            Ok(())
         })?;
         if !words.is_empty() {
             flush(words, ids)?;

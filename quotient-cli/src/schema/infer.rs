@@ -100,14 +100,11 @@ impl Inference<'_> {
         let numeric = named("--numeric", self.wishes.numeric)?;
         let mut candidates = Vec::new();
         for (column, name) in column_names(table).iter().enumerate() {
+            let name = text::short(name);
             let is_input =
                 ![self.label, self.id].contains(&Some(column)) && !ignored.contains(&column);
             let wish = match (categorical.contains(&column), numeric.contains(&column)) {
-                (true, true) => bail!(
-                    Usage,
-                    "{} is given to both --categorical and --numeric",
-                    text::short(name)
-                ),
+                (true, true) => bail!(Usage, "{name} is given to both --categorical and --numeric"),
                 (true, false) => Some(Wish::Categorical),
                 (false, true) => Some(Wish::Numeric),
                 (false, false) => None,
@@ -115,8 +112,7 @@ impl Inference<'_> {
             ensure!(
                 is_input || wish.is_none(),
                 Usage,
-                "--categorical and --numeric are for inputs, and {} is the label, the ID or ignored",
-                text::short(name)
+                "--categorical and --numeric are for inputs, and {name} is the label, the ID or ignored"
             );
             candidates.extend(is_input.then_some((column, wish)));
         }
@@ -136,16 +132,16 @@ impl Inference<'_> {
                 place if place == self.id => ignored("the ID"),
                 _ => ignored("as asked"),
             };
-            SchemaColumn { name, kind, missing: Vec::new(), text_is_missing: false }
+            SchemaColumn::new(name, kind)
         };
         schema.columns = column_names(table).into_iter().enumerate().map(unsurveyed).collect();
         match self.shape {
             Some(shape) => {
                 check_shape(table.name(), shape, candidates.len())?;
                 schema.scaling = Some(self.survey_pixels(table, &candidates, shape[2])?);
-                candidates
-                    .iter()
-                    .for_each(|&(column, _)| schema.columns[column].kind = ColumnKind::Pixel {});
+                for &(column, _) in &candidates {
+                    schema.columns[column].kind = ColumnKind::Pixel {};
+                }
             }
             None => self.survey_columns(table, &candidates, &mut schema.columns, remarks)?,
         }

@@ -80,10 +80,8 @@ impl Case<'_> {
 
     /// The words that have no place among numbers.
     pub(super) fn strays(&self) -> impl Iterator<Item = &Word> {
-        self.survey
-            .words
-            .iter()
-            .filter(|word| !is_gap(&word.spelling) && self.limit_in(word).is_none())
+        let is_stray = |word: &&Word| !is_gap(&word.spelling) && self.limit_in(word).is_none();
+        self.survey.words.iter().filter(is_stray)
     }
 
     fn kind(&mut self) -> Result<ColumnKind> {
@@ -153,11 +151,8 @@ impl Case<'_> {
             && self.table.may_name_its_rows()
             && survey.missing == 0
             && !survey.numbers.moments.has_fractions
-            && survey
-                .distinct
-                .values()
-                .chain(survey.words.iter().map(|word| &word.count))
-                .all(|&count| count == 1)
+            && survey.distinct.values().all(|&count| count == 1)
+            && survey.words.iter().all(|word| word.count == 1)
     }
 
     fn is_mostly_unique(&self) -> bool {
@@ -169,16 +164,13 @@ impl Case<'_> {
 
     fn of_words(&self) -> ColumnKind {
         let survey = &self.survey;
-        let not_dates = survey
-            .words
-            .iter()
-            .filter(|word| !looks_like_a_date(&word.key) && !is_gap(&word.spelling))
-            .count();
-        let has_dates = survey.words.iter().any(|word| looks_like_a_date(&word.key));
+        let is_date = |word: &Word| looks_like_a_date(&word.key);
+        let not_dates =
+            survey.words.iter().filter(|word| !is_date(word) && !is_gap(&word.spelling));
         let sentences = survey.words.iter().filter(|word| word.key.split(' ').count() > 7).count();
         let different = self.different();
-        if has_dates
-            && 10 * not_dates < survey.words.len()
+        if survey.words.iter().any(is_date)
+            && 10 * not_dates.count() < survey.words.len()
             && survey.word_count > survey.numbers.moments.count
         {
             ignored("dates")

@@ -48,14 +48,14 @@ impl Schema {
         if self.columns.is_empty() {
             return Ok(HashMap::new());
         }
-        let wanted = self
-            .columns
-            .iter()
-            .zip(self.match_columns(table)?)
-            .filter(|(column, _)| is_wanted(&column.kind));
-        Ok(wanted
-            .filter_map(|(column, place)| Some((key(&column.name).into_owned(), place?)))
-            .collect())
+        let placed = self.columns.iter().zip(self.match_columns(table)?);
+        let wanted = placed.filter(|(column, _)| is_wanted(&column.kind));
+        Ok(wanted.filter_map(|(it, place)| Some((key(&it.name).into_owned(), place?))).collect())
+    }
+
+    /// For each of the schema's columns, what `places` has under the key of its name.
+    pub(super) fn look_up(&self, places: &HashMap<String, usize>) -> Vec<Option<usize>> {
+        self.columns.iter().map(|column| places.get(key(&column.name).as_ref()).copied()).collect()
     }
 
     /// For each of the schema's columns, its place in the table. They are matched by name if both
@@ -63,12 +63,7 @@ impl Schema {
     pub(super) fn match_columns(&self, table: &Table) -> Result<Vec<Option<usize>>> {
         let is_numbered =
             (1..).zip(&self.columns).all(|(number, column)| column.name == name_by_number(number));
-        let names = places_by_key(table);
-        let by_name: Vec<_> = self
-            .columns
-            .iter()
-            .map(|column| names.get(key(&column.name).as_ref()).copied())
-            .collect();
+        let by_name = self.look_up(&places_by_key(table));
         if table.header().is_some() && !(is_numbered && by_name.iter().all(Option::is_none)) {
             return Ok(by_name);
         }

@@ -39,7 +39,7 @@ pub(crate) use scaling::Scaling;
 pub(crate) use standard::Standard;
 pub(crate) use statistics::Distribution;
 
-use crate::{Classify, ErrorKind, Result};
+use crate::{Classify, ErrorKind, Result, text};
 use quotient_core::{Bounds, Network, Target};
 use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
@@ -95,15 +95,11 @@ impl Schema {
     /// Sees rows in another `shape` of as many values, if one is given.
     pub(crate) fn reshaped(self, shape: Option<[usize; 3]>) -> Result<Self> {
         let Some(shape) = shape.filter(|&shape| shape != self.shape()) else { return Ok(self) };
-        let own = crate::text::shape(self.shape());
+        let own = text::shape(self.shape());
         let reshaped = Self { shape: Some(shape), ..self }.checked();
-        reshaped.map_err(|why| {
-            error!(
-                Usage,
-                "--input {} does not fit the schema's {own}: {why}",
-                crate::text::shape(shape)
-            )
-        })
+        let shape = text::shape(shape);
+        reshaped
+            .map_err(|why| error!(Usage, "--input {shape} does not fit the schema's {own}: {why}"))
     }
 
     /// The range of the inputs. The narrower it is, the cheaper the first layer.
@@ -135,7 +131,7 @@ impl Schema {
 
     /// The schema's hash in hex. The comments and the layout of its file do not change it.
     pub(crate) fn sha256(&self) -> String {
-        crate::text::hex(&Sha256::digest(self.to_json()))
+        text::hex(&Sha256::digest(self.to_json()))
     }
 
     /// The names of the columns that give the `chosen` inputs. An entry after the last input stands
@@ -156,17 +152,23 @@ impl Schema {
         serde_json::from_str::<Self>(text).or_kind(ErrorKind::Input)?.checked()
     }
 
+    /// The columns that give any input.
+    pub(crate) fn input_columns(&self) -> impl Iterator<Item = &SchemaColumn> {
+        self.columns.iter().filter(|column| column.kind.width() > 0)
+    }
+
+    fn label_column(&self) -> Option<&SchemaColumn> {
+        self.columns.iter().find(|column| column.kind == ColumnKind::Label {})
+    }
+
     /// The further words for a missing label.
     pub(crate) fn missing_labels(&self) -> &[String] {
-        let label = self.columns.iter().find(|column| column.kind == ColumnKind::Label {});
-        label.map_or(&[], |label| &label.missing)
+        self.label_column().map_or(&[], |label| &label.missing)
     }
 
     /// Whether every input is a pixel or a value of an array.
     pub(crate) fn has_only_pixels(&self) -> bool {
-        self.columns
-            .iter()
-            .all(|column| column.kind.width() == 0 || column.kind == ColumnKind::Pixel {})
+        self.input_columns().all(|column| column.kind == ColumnKind::Pixel {})
     }
 
     pub(crate) fn has_label(&self) -> bool {

@@ -1,7 +1,7 @@
 //! What a network's outputs stand for, and how they become probabilities or a number.
 
 use super::Standard;
-use crate::{Classify, ErrorKind, Result};
+use crate::{Classify, ErrorKind, Named, Result};
 use quotient_core::{Bounds, Network, Target};
 use serde::{Deserialize, Serialize};
 
@@ -12,6 +12,11 @@ pub(crate) enum Outputs {
     Scores,
     LogOdds,
     Number,
+}
+
+impl Named for Outputs {
+    const NAMES: &'static [(&'static str, Self)] =
+        &[("scores", Self::Scores), ("log-odds", Self::LogOdds), ("number", Self::Number)];
 }
 
 impl Outputs {
@@ -30,15 +35,7 @@ impl Outputs {
     }
 
     pub(crate) fn name(self) -> &'static str {
-        match self {
-            Self::Scores => "scores",
-            Self::LogOdds => "log-odds",
-            Self::Number => "number",
-        }
-    }
-
-    pub(crate) fn named(name: &str) -> Option<Self> {
-        [Self::Scores, Self::LogOdds, Self::Number].into_iter().find(|own| own.name() == name)
+        Named::name(self).unwrap_or_default()
     }
 }
 

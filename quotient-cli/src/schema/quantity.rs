@@ -60,13 +60,10 @@ impl Quantity {
     }
 
     pub(super) fn check(self) -> Result<()> {
-        ensure!(
-            self.log.is_none_or(|Log { centre, unit }| Standard { mean: centre, deviation: unit }
-                .check()
-                .is_ok()),
-            Input,
-            "the log's centre must be finite, and its unit above zero"
-        );
+        if let Some(Log { centre, unit }) = self.log {
+            let is_sound = Standard { mean: centre, deviation: unit }.check().is_ok();
+            ensure!(is_sound, Input, "the log's centre must be finite, and its unit above zero");
+        }
         self.standard().check()
     }
 

@@ -34,20 +34,18 @@ impl Scaling {
             }
             Self::Signed {} => {}
             Self::Standard { channels } => {
+                let own = channels.len();
                 ensure!(
-                    channels.len() == count,
+                    own == count,
                     Input,
-                    "the scaling has {} channels, and the shape {count}",
-                    channels.len()
+                    "the scaling has {own} channels, and the shape {count}"
                 );
                 channels.iter().try_for_each(|channel| channel.check())?;
             }
         }
         Ok(())
     }
-}
 
-impl Scaling {
     /// Chooses a scaling by the values alone. Whole numbers that fit a byte are treated as an array
     /// of bytes is.
     pub(super) fn of_values(channels: &[Distribution]) -> Self {

@@ -154,10 +154,8 @@ impl Distribution {
         let far = self.sample.iter().filter(|&&value| !bulk.holds(value)).count();
         if far <= (self.sample.len() / 50).max(3) {
             let Moments { min, max, .. } = self.moments;
-            return (
-                plain,
-                Fit::Outliers(if max - bulk.median > bulk.median - min { max } else { min }),
-            );
+            let farthest = if max - bulk.median > bulk.median - min { max } else { min };
+            return (plain, Fit::Outliers(farthest));
         }
         let is_near_zero = bulk.median.abs() <= 4.0 * bulk.reach;
         let centre =

@@ -11,14 +11,11 @@ impl Schema {
     pub(crate) fn summary(&self) -> Vec<Event> {
         let mut lines = Vec::new();
         let named = |wanted: fn(&ColumnKind) -> bool| {
-            self.columns
-                .iter()
-                .filter(move |column| wanted(&column.kind))
-                .map(|column| &column.name)
+            let columns = self.columns.iter().filter(|column| wanted(&column.kind));
+            Vec::from_iter(columns.map(|column| &column.name))
         };
-        let label = named(|kind| *kind == ColumnKind::Label {})
-            .next()
-            .map_or(String::new(), |name| format!(" {}", text::short(name)));
+        let label = self.label_column().map(|label| format!(" {}", text::short(&label.name)));
+        let label = label.unwrap_or_default();
         lines.push(match self.label {
             Some(number) => format!("Label{label}: {number}"),
             None if self.classes.is_empty() => "Label: none".into(),
@@ -39,15 +36,11 @@ impl Schema {
             ("flag", named(|kind| matches!(kind, ColumnKind::Flag { .. }))),
             ("category", named(|kind| matches!(kind, ColumnKind::Category { .. }))),
         ];
-        for (noun, names) in kinds.into_iter().filter(|(_, names)| names.clone().next().is_some()) {
-            lines.push(format!(
-                "  {}: {}",
-                text::count(names.clone().count(), noun),
-                text::some_of(names)
-            ));
+        for (noun, names) in kinds.into_iter().filter(|(_, names)| !names.is_empty()) {
+            lines.push(format!("  {}: {}", text::count(names.len(), noun), text::some_of(names)));
         }
         let marked = named(|kind| matches!(kind, ColumnKind::Number(number) if number.gaps));
-        if marked.clone().next().is_some() {
+        if !marked.is_empty() {
             lines.push(format!("  with an input that marks gaps: {}", text::some_of(marked)));
         }
         let mut left_out = std::collections::BTreeMap::<_, Vec<_>>::new();
@@ -56,18 +49,15 @@ impl Schema {
                 left_out.entry(reason).or_default().push(name);
             }
         }
-        left_out.into_iter().for_each(|(reason, names)| {
+        for (reason, names) in left_out {
             let remedy = match reason.as_str() {
                 "dates" => "; --numeric takes one in",
                 _ if reason.contains("categor") => "; --categorical takes one in",
                 _ => "",
             };
-            lines.push(format!(
-                "  left out ({}): {}{remedy}",
-                text::short(reason),
-                text::some_of(names)
-            ))
-        });
+            let (reason, names) = (text::short(reason), text::some_of(names));
+            lines.push(format!("  left out ({reason}): {names}{remedy}"));
+        }
         lines.extend(self.costliest_columns());
         lines.into_iter().map(Event::Note).collect()
     }

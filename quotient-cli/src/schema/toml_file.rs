@@ -56,7 +56,7 @@ const NUMERIC_LABEL: &str = "a number: (y - mean) / deviation * 64 by [label], c
 
 impl Schema {
     /// The text of its file.
-    pub fn to_toml(&self) -> crate::Result<String> {
+    pub fn to_toml(&self) -> Result<String> {
         let document = toml::to_string(self).or_kind(ErrorKind::Input)?;
         let preamble = match self.label {
             Some(_) => &PREAMBLE.replace("one of `classes`.", NUMERIC_LABEL),
@@ -69,11 +69,7 @@ impl Schema {
     }
 
     /// Reads and checks the text of a schema file.
-    pub fn from_toml(text: &str) -> crate::Result<Self> {
-        Self::parse_toml(text)
-    }
-
-    fn parse_toml(text: &str) -> Result<Self> {
+    pub fn from_toml(text: &str) -> Result<Self> {
         let text = text.trim_start_matches('\u{feff}');
         let located = |error: toml::de::Error| {
             let before = error.span().and_then(|span| text.get(..span.start)).unwrap_or("");
@@ -90,7 +86,7 @@ impl Schema {
     }
 
     /// Reads and checks a schema file.
-    pub fn load(path: impl AsRef<Path>) -> crate::Result<Self> {
+    pub fn load(path: impl AsRef<Path>) -> Result<Self> {
         let path = path.as_ref();
         let read = || {
             let mut bytes = Vec::new();
@@ -102,11 +98,8 @@ impl Schema {
             );
             // Editors on Windows also save UTF-16, with a mark that `decode` follows, or Windows-1252.
             let (text, _, is_malformed) = encoding_rs::UTF_8.decode(&bytes);
-            Self::parse_toml(&if is_malformed {
-                encoding_rs::WINDOWS_1252.decode(&bytes).0
-            } else {
-                text
-            })
+            let text = if is_malformed { encoding_rs::WINDOWS_1252.decode(&bytes).0 } else { text };
+            Self::from_toml(&text)
         };
         read().with_context(|| format!("the schema {}", path.display()))
     }

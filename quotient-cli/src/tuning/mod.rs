@@ -51,7 +51,9 @@ impl Tuner<'_> {
         let candidates = candidates.map(|((it, folds), cost)| {
             Candidate::new(it.words(is_regression), it.learning(is_regression), folds, cost)
         });
-        Ok(Tuning::new(candidates.collect(), winner, criterion, self.method()))
+        let candidates = Vec::from_iter(candidates);
+        let Candidate { options, learning, .. } = candidates[winner].clone();
+        Ok(Tuning { options, learning, candidates, criterion, method: self.method() })
     }
 
     fn settings(&self, learning: &LearningOptions, rows: &Dataset) -> Result<Settings> {

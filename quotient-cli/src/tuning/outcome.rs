@@ -106,16 +106,6 @@ impl Candidate {
 }
 
 impl Tuning {
-    pub(super) fn new(
-        candidates: Vec<Candidate>,
-        winner: usize,
-        criterion: Metric,
-        method: String,
-    ) -> Self {
-        let Candidate { options, learning, .. } = candidates[winner].clone();
-        Self { options, learning, candidates, criterion, method }
-    }
-
     /// A header, and a row for each candidate.
     pub(crate) fn table(&self) -> Vec<Vec<String>> {
         let names = self.candidates.iter().take(1).flat_map(Candidate::shown).map(|it| it.0.name());

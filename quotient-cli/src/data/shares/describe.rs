@@ -8,26 +8,19 @@ impl Shares {
     /// Says which files make up which `rows`, if any are split by columns. The files must be in
     /// their final order.
     pub(crate) fn describe_join(&self, rows: &str) -> Vec<Event> {
-        let groups = self.column_groups();
-        let heading = (!groups.is_empty())
-            .then(|| format!("The {rows} are joined from these files, in party 1's order:"));
-        let notes = heading.into_iter().chain(groups.iter().map(|group| format!("  {group}")));
-        let warnings =
-            self.unchecked_joins().into_iter().chain(self.ambiguous_joins()).map(Event::Warning);
-        notes.map(Event::Note).chain(warnings).collect()
-    }
-
-    /// A line for each group of rows that names its files, or none if no file is split by columns.
-    fn column_groups(&self) -> Vec<String> {
         if self.split_groups().next().is_none() {
             return Vec::new();
         }
+        let heading = format!("The {rows} are joined from these files, in party 1's order:");
         let line = |JoinedRows { parts, end }: &JoinedRows| {
             let names: Vec<&str> = parts.iter().map(|&part| &*self.parts[part].file.name).collect();
             let first_row = end - self.parts[parts[0]].rows + 1;
-            format!("rows {first_row} to {end}: {}", names.join(" + "))
+            format!("  rows {first_row} to {end}: {}", names.join(" + "))
         };
-        self.groups.iter().map(line).collect()
+        let notes = [heading].into_iter().chain(self.groups.iter().map(line));
+        let warnings =
+            self.unchecked_joins().into_iter().chain(self.ambiguous_joins()).map(Event::Warning);
+        notes.map(Event::Note).chain(warnings).collect()
     }
 
     /// The groups whose columns come from several files.

@@ -1,6 +1,6 @@
 //! Works out which files hold different columns of the same rows.
 
-use super::{JoinedRows, Shares};
+use super::{JoinedRows, SharePart, Shares};
 use crate::{Result, text};
 
 /// Parts that hold different columns of the same rows.
@@ -16,12 +16,8 @@ impl Shares {
     pub(super) fn join(&mut self) -> Result<()> {
         let width = self.schema().width();
         let mut groups = Vec::<Group>::new();
-        for (index, part) in self
-            .parts
-            .iter()
-            .enumerate()
-            .filter(|(_, part)| self.needs_labels || !part.inputs.is_empty())
-        {
+        let is_used = |(_, part): &(_, &SharePart)| self.needs_labels || !part.inputs.is_empty();
+        for (index, part) in self.parts.iter().enumerate().filter(is_used) {
             let mut held = vec![false; width + usize::from(self.needs_labels)];
             part.inputs.iter().for_each(|run| held[run.clone()].fill(true));
             held[width..].fill(part.labelled);

@@ -182,10 +182,7 @@ impl Examples<Boolean> for Shares {
                 let stored = part.file.read_payload(start, part.row_bytes)?;
                 let mut bytes = stored.iter().map(|&byte| i32::from(byte));
                 for run in &part.inputs {
-                    words[run.clone()]
-                        .iter_mut()
-                        .zip(&mut bytes)
-                        .for_each(|(word, byte)| *word = byte);
+                    words[run.clone()].fill_with(|| bytes.next().unwrap_or_default());
                 }
                 if part.labelled {
                     *label = bytes.take(2).zip([0, 8]).map(|(byte, shift)| byte << shift).sum();

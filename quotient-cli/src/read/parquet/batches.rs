@@ -2,14 +2,13 @@
 
 use super::columns::ColumnStream;
 use super::pages::{self, Budget};
-use super::refusal::DAMAGED;
+use super::refusal::damaged;
 use super::{Parquet, guarded};
 use crate::Result;
 use crate::read::cells::Cells;
 use crate::read::format::{Cursor, Format};
-use crate::read::row::Row;
 use std::sync::Arc;
-use std::sync::mpsc::{Receiver, sync_channel};
+use std::sync::mpsc::sync_channel;
 
 /// About this many cells are decoded at a time.
 const BATCH_CELLS: usize = 1 << 16;
@@ -29,7 +28,7 @@ impl Parquet {
             let mut rows_left = group.num_rows() as usize;
             let open = |&column: &usize| {
                 let (leaf, meaning) = self.columns[column];
-                let chunk = group.columns().get(leaf).ok_or_else(|| error!(Input, "{DAMAGED}"))?;
+                let chunk = group.columns().get(leaf).ok_or_else(damaged)?;
                 let pages = pages::open(&self.file, chunk, rows_left, &budget)?;
                 Ok(ColumnStream::new(chunk.column_descr_ptr(), meaning, pages))
             };
@@ -52,7 +51,7 @@ impl Parquet {
 }
 
 impl Format for Arc<Parquet> {
-    fn rows(&self, is_wanted: &dyn Fn(usize) -> bool) -> Result<Box<dyn Cursor + '_>> {
+    fn rows(&self, is_wanted: &dyn Fn(usize) -> bool) -> Result<Cursor<'_>> {
         let width = self.columns.len();
         let wanted = Arc::<[usize]>::from_iter((0..width).filter(|&column| is_wanted(column)));
         let (sender, batches) = sync_channel(1);
@@ -64,40 +63,22 @@ impl Format for Arc<Parquet> {
                 guarded(|| parquet.decode(&columns, |batch| sender.send(Ok(batch)).is_ok()));
             decoded.or_else(|error| sender.send(Err(error))).ok();
         })?;
-        Ok(Box::new(BatchRows {
-            batches,
-            width,
-            wanted,
-            batch: Batch::default(),
-            next: 0,
-            read: 0,
+        let mut batch = Batch::default();
+        // The place of the next row in the batch, and the rows read in all.
+        let (mut next, mut read) = (0, 0);
+        Ok(Box::new(move |row| {
+            if next == batch.rows {
+                let Ok(decoded) = batches.recv() else { return Ok(false) };
+                batch = decoded?;
+                next = 0;
+            }
+            read += 1;
+            row.start_typed(read, width);
+            for (cells, &column) in batch.columns.iter().zip(&*wanted) {
+                cells.copy_to(next, row, column);
+            }
+            next += 1;
+            Ok(true)
         }))
-    }
-}
-
-struct BatchRows {
-    batches: Receiver<Result<Batch>>,
-    width: usize,
-    wanted: Arc<[usize]>,
-    batch: Batch,
-    /// The place of the next row in the batch, and the rows read in all.
-    next: usize,
-    read: usize,
-}
-
-impl Cursor for BatchRows {
-    fn read(&mut self, row: &mut Row) -> Result<bool> {
-        if self.next == self.batch.rows {
-            let Ok(batch) = self.batches.recv() else { return Ok(false) };
-            self.batch = batch?;
-            self.next = 0;
-        }
-        self.read += 1;
-        row.start_typed(self.read, self.width);
-        for (cells, &column) in self.batch.columns.iter().zip(&*self.wanted) {
-            cells.copy_to(self.next, row, column);
-        }
-        self.next += 1;
-        Ok(true)
     }
 }

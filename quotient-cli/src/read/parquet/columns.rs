@@ -63,16 +63,14 @@ impl Meaning {
     fn push_integer(self, cells: &mut Cells, value: i128) {
         match self {
             Self::Decimal(scale) if scale != 0 => {
-                cells.push_float(
-                    format!("{value}e{}", -i64::from(scale)).parse().unwrap_or(f64::NAN),
-                );
+                let scientific = format!("{value}e{}", -i64::from(scale));
+                cells.push_float(scientific.parse().unwrap_or(f64::NAN));
             }
             Self::Instant(unit) => push_instant(cells, value * unit),
             Self::Time(unit) => {
                 let seconds = ((value * unit).rem_euclid(DAY) / NANOSECONDS) as u32;
-                cells.push_shown(
-                    NaiveTime::from_num_seconds_from_midnight_opt(seconds, 0).unwrap_or_default(),
-                );
+                let time = NaiveTime::from_num_seconds_from_midnight_opt(seconds, 0);
+                cells.push_shown(time.unwrap_or_default());
             }
             _ => cells.push_integer(value),
         }
@@ -83,10 +81,8 @@ impl Meaning {
             (Self::Decimal(_), [first, ..]) => {
                 // Two's complement, with the highest byte first. 38 digits always fit.
                 let sign = -i128::from(first >> 7);
-                self.push_integer(
-                    cells,
-                    bytes.iter().fold(sign, |value, &byte| value << 8 | i128::from(byte)),
-                );
+                let value = bytes.iter().fold(sign, |value, &byte| value << 8 | i128::from(byte));
+                self.push_integer(cells, value);
             }
             (Self::Half, &[low, high]) => {
                 cells.push_single(half::f16::from_le_bytes([low, high]).into())
@@ -130,40 +126,35 @@ impl ColumnStream {
 
     /// The next `rows` values. Their text is taken from the `room` for it.
     pub(super) fn read(&mut self, rows: usize, room: &mut u64) -> Result<Cells> {
+        use ColumnReader::*;
         let meaning = self.meaning;
         let batch = BatchReader { rows, present: self.present, room };
         let is_unsigned = meaning == Meaning::Unsigned;
         match &mut self.reader {
-            ColumnReader::BoolColumnReader(reader) => {
-                batch.read(reader, |cells, value| cells.push_shown(value))
-            }
-            ColumnReader::Int32ColumnReader(reader) => batch.read(reader, |cells, &value| {
-                meaning.push_integer(
-                    cells,
-                    if is_unsigned { (value as u32).into() } else { value.into() },
-                )
+            BoolColumnReader(reader) => batch.read(reader, |cells, value| cells.push_shown(value)),
+            Int32ColumnReader(reader) => batch.read(reader, |cells, &value| {
+                let value = if is_unsigned { (value as u32).into() } else { value.into() };
+                meaning.push_integer(cells, value)
             }),
-            ColumnReader::Int64ColumnReader(reader) => batch.read(reader, |cells, &value| {
-                meaning.push_integer(
-                    cells,
-                    if is_unsigned { (value as u64).into() } else { value.into() },
-                )
+            Int64ColumnReader(reader) => batch.read(reader, |cells, &value| {
+                let value = if is_unsigned { (value as u64).into() } else { value.into() };
+                meaning.push_integer(cells, value)
             }),
-            ColumnReader::Int96ColumnReader(reader) => batch.read(reader, |cells, value| {
+            Int96ColumnReader(reader) => batch.read(reader, |cells, value| {
                 const JULIAN_DAY_OF_1970: i128 = 2_440_588;
                 let [low, high, day] = [0, 1, 2].map(|word| i128::from(value.data()[word]));
                 push_instant(cells, (day - JULIAN_DAY_OF_1970) * DAY + (high << 32 | low));
             }),
-            ColumnReader::FloatColumnReader(reader) => {
+            FloatColumnReader(reader) => {
                 batch.read(reader, |cells, &value| cells.push_single(value))
             }
-            ColumnReader::DoubleColumnReader(reader) => {
+            DoubleColumnReader(reader) => {
                 batch.read(reader, |cells, &value| cells.push_float(value))
             }
-            ColumnReader::ByteArrayColumnReader(reader) => {
+            ByteArrayColumnReader(reader) => {
                 batch.read(reader, |cells, value| meaning.push_bytes(cells, value.data()))
             }
-            ColumnReader::FixedLenByteArrayColumnReader(reader) => {
+            FixedLenByteArrayColumnReader(reader) => {
                 batch.read(reader, |cells, value| meaning.push_bytes(cells, value.data()))
             }
         }

@@ -17,7 +17,7 @@ use file::File;
 use parquet::errors::ParquetError;
 use parquet::file::metadata::{ParquetMetaData, ParquetMetaDataReader};
 use parquet::file::reader::Length;
-use refusal::{DAMAGED, Refusal};
+use refusal::{DAMAGED, Refusal, damaged};
 use std::sync::Arc;
 
 const MAX_FOOTER_BYTES: u64 = 64 << 20;
@@ -50,9 +50,7 @@ pub(super) fn open(input: &Input) -> Result<Outline> {
     flat.sort_by_cached_key(|&leaf| !index.contains(&name(leaf)));
     ensure!(!flat.is_empty(), Input, "the Parquet file has no column of single values");
     let mut rows = metadata.row_groups().iter().map(|group| u64::try_from(group.num_rows()).ok());
-    let rows = rows
-        .try_fold(0u64, |sum, rows| sum.checked_add(rows?))
-        .ok_or_else(|| error!(Input, "{DAMAGED}"))?;
+    let rows = rows.try_fold(0u64, |sum, rows| sum.checked_add(rows?)).ok_or_else(damaged)?;
     let most = most_unpacked(file.len());
     ensure!(
         rows.saturating_mul(flat.len() as u64) <= most,
@@ -61,29 +59,20 @@ pub(super) fn open(input: &Input) -> Result<Outline> {
         text::count(flat.len(), "column")
     );
     let names = flat.iter().map(|&leaf| name(leaf)).collect();
-    let remarks = Vec::from_iter((!lists.is_empty()).then(|| {
-        Event::Warning(format!(
-            "lists are left out: {}",
-            text::some_of(lists.into_iter().map(name))
-        ))
-    }));
+    let warning = (!lists.is_empty())
+        .then(|| format!("lists are left out: {}", text::some_of(lists.into_iter().map(name))));
     let columns = Vec::from_iter(flat.into_iter().map(|leaf| (leaf, Meaning::of(&leaves[leaf]))));
     let holds_text = Vec::from_iter(columns.iter().map(|(_, meaning)| *meaning == Meaning::Text));
     let format =
         Arc::new(Parquet { file: Arc::new(file), metadata, columns, cancel: input.cancel.clone() });
-    Ok(Outline {
-        unit: "row",
-        remarks,
-        ..Outline::surveyed(format, names, &|column| holds_text[column])?
-    })
+    let outline = Outline::surveyed(format, names, &|column| holds_text[column])?;
+    Ok(Outline { unit: "row", remarks: Vec::from_iter(warning.map(Event::Warning)), ..outline })
 }
 
 fn read_metadata(file: &File) -> Result<ParquetMetaData> {
     let tail = file.0.read(file.len().saturating_sub(8)..file.len())?;
-    let length = tail
-        .strip_suffix(b"PAR1")
-        .and_then(|it| it.try_into().ok())
-        .ok_or_else(|| error!(Input, "{DAMAGED}"))?;
+    let length =
+        tail.strip_suffix(b"PAR1").and_then(|it| it.try_into().ok()).ok_or_else(damaged)?;
     let length = u64::from(u32::from_le_bytes(length));
     ensure!(
         length <= MAX_FOOTER_BYTES,
@@ -92,8 +81,7 @@ fn read_metadata(file: &File) -> Result<ParquetMetaData> {
         MAX_FOOTER_BYTES >> 20
     );
     let end = file.len() - 8;
-    let footer =
-        file.0.read(end.checked_sub(length).ok_or_else(|| error!(Input, "{DAMAGED}"))?..end)?;
+    let footer = file.0.read(end.checked_sub(length).ok_or_else(damaged)?..end)?;
     let paths = footer::path_bytes(&footer)
         .ok_or_else(|| error!(Input, "{DAMAGED}, or its columns are nested too deeply"))?;
     ensure!(
@@ -117,7 +105,7 @@ fn pandas_index(metadata: &ParquetMetaData) -> std::collections::HashSet<String>
 
 /// Runs the `parquet` crate, whose decoders panic on some damage.
 fn guarded<T>(decode: impl FnOnce() -> Result<T>) -> Result<T> {
-    let decoded = super::panics::without_panic(decode).ok_or_else(|| error!(Input, "{DAMAGED}"))?;
+    let decoded = super::panics::without_panic(decode).ok_or_else(damaged)?;
     decoded.map_err(|error| match error.downcast_ref::<ParquetError>() {
         Some(ParquetError::External(cause)) if cause.is::<Refusal>() => error!(Input, "{cause}"),
         Some(other) => error!(Input, "{DAMAGED} ({})", text::short(&other.to_string())),

@@ -150,13 +150,8 @@ fn skip_deltas(bytes: &mut &[u8], most: u64) -> Option<()> {
 
 pub(super) fn varint(bytes: &mut &[u8]) -> Option<u64> {
     let length = bytes.iter().take(10).position(|byte| byte & 0x80 == 0)? + 1;
-    Some(
-        bytes
-            .split_off(..length)?
-            .iter()
-            .rev()
-            .fold(0, |value, byte| value << 7 | u64::from(byte & 0x7f)),
-    )
+    let digits = bytes.split_off(..length)?;
+    Some(digits.iter().rev().fold(0, |value, byte| value << 7 | u64::from(byte & 0x7f)))
 }
 
 impl PageReader for Pages {

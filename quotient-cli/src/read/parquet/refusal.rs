@@ -5,6 +5,10 @@ use parquet::errors::ParquetError;
 
 pub(super) const DAMAGED: &str = "the Parquet file is damaged or cut off";
 
+pub(super) fn damaged() -> crate::Error {
+    error!(Input, "{DAMAGED}")
+}
+
 /// An error that is shown as it is.
 #[derive(Debug, thiserror::Error)]
 #[error("{0}")]
@@ -15,10 +19,8 @@ pub(super) fn refusal(why: impl ToString) -> ParquetError {
 }
 
 pub(super) fn over_limit(limit: u64) -> ParquetError {
-    refusal(format!(
-        "it unpacks to more than {}, the limit for a Parquet file of its size",
-        text::bytes(limit)
-    ))
+    let limit = text::bytes(limit);
+    refusal(format!("it unpacks to more than {limit}, the limit for a Parquet file of its size"))
 }
 
 impl From<ParquetError> for crate::Error {

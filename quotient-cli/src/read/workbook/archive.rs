@@ -1,6 +1,6 @@
 //! Checks how large a zipped workbook really is, before it is parsed.
 
-use super::room::{CELL_BYTES, DAMAGED, MemoryRoom};
+use super::room::{CELL_BYTES, MemoryRoom, damaged};
 use crate::{CancelToken, Classify, ErrorKind, Result};
 use quick_xml::events::{BytesStart, Event};
 use std::io::{self, BufRead, BufReader, Cursor, Read};
@@ -13,8 +13,7 @@ pub(super) enum Packaged {
 
 pub(super) fn check(bytes: &[u8], room: MemoryRoom, cancel: &CancelToken) -> Result<Packaged> {
     let mut archive = ZipArchive::new(Cursor::new(bytes))
-        .ok()
-        .ok_or_else(|| error!(Input, "this is a damaged or cut-off zip archive, such as xlsx"))?;
+        .map_err(|_| error!(Input, "this is a damaged or cut-off zip archive, such as xlsx"))?;
     let has = |name: &str| archive.index_for_name(name).is_some();
     let packaged = match () {
         () if has("xl/workbook.bin") => {
@@ -27,18 +26,16 @@ pub(super) fn check(bytes: &[u8], room: MemoryRoom, cancel: &CancelToken) -> Res
     let mut inflated = room;
     for index in 0..archive.len() {
         cancel.check()?;
-        let part = archive.by_index(index).ok().ok_or_else(|| error!(Input, "{DAMAGED}"))?;
+        let part = archive.by_index(index).map_err(|_| damaged())?;
         let size = part.size();
         inflated.take(size)?;
         // Nothing makes a part keep to the size that it claims.
         let found = io::copy(&mut part.take(size + 1), &mut io::sink());
-        ensure!(found.is_ok_and(|found| found == size), Input, "{DAMAGED}");
+        ensure!(found.is_ok_and(|found| found == size), damaged());
     }
     if let Packaged::Ods = packaged {
-        check_repeats(
-            BufReader::new(archive.by_name("content.xml").or_kind(ErrorKind::Input)?),
-            room,
-        )?;
+        let content = archive.by_name("content.xml").or_kind(ErrorKind::Input)?;
+        check_repeats(BufReader::new(content), room)?;
     }
     Ok(packaged)
 }
@@ -79,11 +76,7 @@ fn check_repeats(content: impl BufRead, mut room: MemoryRoom) -> Result<()> {
     let mut extent = Extent::default();
     loop {
         buffer.clear();
-        let content = match reader
-            .read_event_into(&mut buffer)
-            .ok()
-            .ok_or_else(|| error!(Input, "{DAMAGED}"))?
-        {
+        let content = match reader.read_event_into(&mut buffer).map_err(|_| damaged())? {
             Event::Eof => return Ok(()),
             Event::Text(text) if !text.trim().is_empty() => text.len() as u64,
             Event::GeneralRef(_) => 4,
@@ -107,13 +100,9 @@ fn check_repeats(content: impl BufRead, mut room: MemoryRoom) -> Result<()> {
                             || key.contains("formula")
                             || key.contains("value")
                     };
-                    let attributes =
-                        tag.attributes().with_checks(false).flatten().collect::<Vec<_>>();
-                    attributes
-                        .iter()
-                        .filter(|it| is_content(it.key.0))
-                        .map(|it| 1 + it.value.len() as u64)
-                        .sum()
+                    let mut attributes = tag.attributes();
+                    let all = attributes.with_checks(false).flatten();
+                    all.filter(|it| is_content(it.key.0)).map(|it| 1 + it.value.len() as u64).sum()
                 }
                 "text:s" => count(&tag, "text:c"),
                 name => u64::from(name.starts_with("text:")),

@@ -20,7 +20,7 @@ pub(super) struct Book {
     cancel: CancelToken,
 }
 
-fn damaged(why: impl ToString) -> Error {
+fn damaged_by(why: impl ToString) -> Error {
     error!(Input, "{DAMAGED} ({})", text::short(&why.to_string()))
 }
 
@@ -41,11 +41,11 @@ impl Book {
             xls_size::check(&bytes, room)?;
             let mut options = XlsOptions::default();
             options.max_cells = (limit / CELL_BYTES) as usize;
-            Sheets::Xls(Xls::new_with_options(file, options).map_err(damaged)?)
+            Sheets::Xls(Xls::new_with_options(file, options).map_err(damaged_by)?)
         } else {
             match archive::check(&bytes, room, &input.cancel)? {
-                Packaged::Xlsx => Sheets::Xlsx(Xlsx::new(file).map_err(damaged)?),
-                Packaged::Ods => Sheets::Ods(Ods::new(file).map_err(damaged)?),
+                Packaged::Xlsx => Sheets::Xlsx(Xlsx::new(file).map_err(damaged_by)?),
+                Packaged::Ods => Sheets::Ods(Ods::new(file).map_err(damaged_by)?),
             }
         };
         ensure!(
@@ -69,13 +69,13 @@ impl Book {
         let mut grid = Grid::new(&mut self.room);
         if let Sheets::Xlsx(book) = &mut self.sheets {
             // One stray cell far away would make a whole range enormous.
-            let mut cells = book.worksheet_cells_reader(name).map_err(damaged)?;
-            while let Some(cell) = cells.next_cell().map_err(damaged)? {
+            let mut cells = book.worksheet_cells_reader(name).map_err(damaged_by)?;
+            while let Some(cell) = cells.next_cell().map_err(damaged_by)? {
                 self.cancel.check()?;
                 grid.add(cell.get_position(), &Data::from(cell.get_value().clone()))?;
             }
         } else {
-            let range = self.sheets.worksheet_range(name).map_err(damaged)?;
+            let range = self.sheets.worksheet_range(name).map_err(damaged_by)?;
             let (top, left) = range.start().unwrap_or_default();
             for (row, column, value) in range.used_cells() {
                 grid.add((top + row as u32, left + column as u32), value)?;

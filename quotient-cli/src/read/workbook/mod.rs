@@ -16,7 +16,7 @@ use super::number::Decimal;
 use crate::{Context, Event, Result, text};
 use book::Book;
 use encoding_rs::UTF_8;
-use room::{DAMAGED, XLS_MAGIC};
+use room::{XLS_MAGIC, damaged};
 use sheet::Sheet;
 
 const ZIP_MAGIC: &[u8] = b"PK\x03\x04";
@@ -37,7 +37,7 @@ pub(super) fn open(input: &Input, wanted: Option<&str>) -> Result<(String, Outli
             None => choose(&mut book),
         }
     };
-    let sheet = super::panics::without_panic(read).ok_or_else(|| error!(Input, "{DAMAGED}"))??;
+    let sheet = super::panics::without_panic(read).ok_or_else(damaged)??;
     let dialect = Dialect {
         encoding: UTF_8,
         separator: Some(b','),
@@ -59,12 +59,8 @@ fn find(names: &[String], wanted: &str) -> Result<String> {
     let by_name = names.iter().find(|name| plain(name) == plain(wanted));
     let by_number = || names.get(wanted.parse::<usize>().ok()?.checked_sub(1)?);
     by_name.or_else(by_number).cloned().ok_or_else(|| {
-        error!(
-            Usage,
-            "--sheet {:?}: there is no such sheet; it has {}",
-            text::short(wanted),
-            text::some_of(names)
-        )
+        let (wanted, names) = (text::short(wanted), text::some_of(names));
+        error!(Usage, "--sheet {wanted:?}: there is no such sheet; it has {names}")
     })
 }
 
@@ -75,23 +71,19 @@ fn choose(book: &mut Book) -> Result<Sheet> {
     if sheets.iter().any(|sheet| sheet.full_rows > 1) {
         sheets.retain(|sheet| sheet.full_rows > 1);
     }
-    let most = sheets
-        .iter()
-        .map(|sheet| sheet.full_rows)
-        .max()
-        .ok_or_else(|| error!(Input, "the workbook is empty"))?;
+    let most = sheets.iter().map(|sheet| sheet.full_rows).max();
+    let most = most.ok_or_else(|| error!(Input, "the workbook is empty"))?;
     let header =
         sheets.iter().find(|sheet| sheet.full_rows == most).map(|sheet| sheet.header.clone());
     // A smaller sheet with the same header is more of the data, such as the test rows.
     sheets.retain(|sheet| {
         sheet.full_rows * CLEAR_LEAD >= most || Some(&sheet.header) == header.as_ref()
     });
-    if sheets.len() > 1 {
-        bail!(
-            Usage,
-            "several sheets hold a table, so choose one with --sheet: {}",
-            text::some_of(sheets.iter().map(|sheet| &sheet.name))
-        );
-    }
+    ensure!(
+        sheets.len() <= 1,
+        Usage,
+        "several sheets hold a table, so choose one with --sheet: {}",
+        text::some_of(sheets.iter().map(|sheet| &sheet.name))
+    );
     Ok(sheets.remove(0))
 }

@@ -1,6 +1,6 @@
 //! The limits that a workbook is read within.
 
-use crate::{Result, text};
+use crate::{Error, Result, text};
 
 pub(super) const DAMAGED: &str = "the workbook is damaged or cut off";
 
@@ -8,6 +8,10 @@ pub(super) const XLS_MAGIC: &[u8] = b"\xd0\xcf\x11\xe0";
 
 /// `calamine` keeps this much for each cell of an xls or ods sheet, even an empty one.
 pub(super) const CELL_BYTES: u64 = 64;
+
+pub(super) fn damaged() -> Error {
+    error!(Input, "{DAMAGED}")
+}
 
 /// The memory that a workbook may still take.
 #[derive(Clone, Copy)]

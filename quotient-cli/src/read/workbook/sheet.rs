@@ -103,13 +103,8 @@ fn write_date(text: &mut String, date: &ExcelDateTime) -> std::fmt::Result {
     if date.is_duration() || days < 1.0 {
         let seconds = (days.abs() * 86_400.0).round() as u64;
         let sign = if days < 0.0 { "-" } else { "" };
-        return write!(
-            text,
-            "{sign}{:02}:{:02}:{:02}",
-            seconds / 3600,
-            seconds / 60 % 60,
-            seconds % 60
-        );
+        let (hour, minute, second) = (seconds / 3600, seconds / 60 % 60, seconds % 60);
+        return write!(text, "{sign}{hour:02}:{minute:02}:{second:02}");
     }
     let (year, month, day, hour, minute, second, _) = date.to_ymd_hms_milli();
     write!(text, "{year:04}-{month:02}-{day:02}")?;

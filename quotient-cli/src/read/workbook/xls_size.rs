@@ -3,7 +3,7 @@
 //! A cell of 14 bytes can name a shared string of 64 kB, which `calamine` then copies. The records
 //! are those of [MS-XLS], section 2.4.
 
-use super::room::{DAMAGED, MemoryRoom};
+use super::room::{MemoryRoom, damaged};
 use crate::Result;
 use std::io::{Cursor, Read};
 
@@ -15,35 +15,29 @@ const STRINGS: u16 = 0xfc;
 const STRING_CELL: u16 = 0xfd;
 const BEGIN: u16 = 0x809;
 
+const LOCKED: &str = "the workbook has a password; save it without one";
+
 /// A character takes at most this many bytes in UTF-8.
 const LETTER_BYTES: u64 = 3;
 
 pub(super) fn check(bytes: &[u8], mut room: MemoryRoom) -> Result<()> {
     let stream = workbook_stream(bytes)?;
     let globals = Vec::from_iter(records(&stream).take_while(|&(kind, _)| kind != END));
-    ensure!(
-        globals.iter().all(|&(kind, _)| kind != PASSWORD),
-        Input,
-        "the workbook has a password; save it without one"
-    );
+    ensure!(globals.iter().all(|&(kind, _)| kind != PASSWORD), Input, "{LOCKED}");
     let table = globals.iter().rposition(|&(kind, _)| kind == STRINGS);
     let lengths = table.map_or(Vec::new(), |start| {
         let rest = globals[start + 1..].iter().take_while(|&&(kind, _)| kind == CONTINUE);
         Strings { part: globals[start].1, rest: rest.map(|&(_, part)| part) }.lengths()
     });
     for (_, sheet) in globals.iter().filter(|&&(kind, _)| kind == SHEET) {
-        let start =
-            u32::from_le_bytes(*sheet.first_chunk().ok_or_else(|| error!(Input, "{DAMAGED}"))?)
-                as usize;
+        let start = u32::from_le_bytes(*sheet.first_chunk().ok_or_else(damaged)?) as usize;
         let mut depth = 0;
-        for (kind, data) in records(stream.get(start..).ok_or_else(|| error!(Input, "{DAMAGED}"))?)
-        {
+        for (kind, data) in records(stream.get(start..).ok_or_else(damaged)?) {
             let string =
                 data.get(6..).and_then(<[u8]>::first_chunk).filter(|_| kind == STRING_CELL);
             let letters = string.and_then(|&index| lengths.get(u32::from_le_bytes(index) as usize));
-            room.take(
-                4 + data.len() as u64 + letters.map_or(0, |&count| u64::from(count) * LETTER_BYTES),
-            )?;
+            let text_bytes = letters.map_or(0, |&count| u64::from(count) * LETTER_BYTES);
+            room.take(4 + data.len() as u64 + text_bytes)?;
             // A chart is a part of its own within the sheet.
             depth += i32::from(kind == BEGIN) - i32::from(kind == END);
             if kind == END && depth <= 0 {
@@ -55,23 +49,14 @@ pub(super) fn check(bytes: &[u8], mut room: MemoryRoom) -> Result<()> {
 }
 
 fn workbook_stream(bytes: &[u8]) -> Result<Vec<u8>> {
-    let mut file = cfb::CompoundFile::open(Cursor::new(bytes))
-        .ok()
-        .ok_or_else(|| error!(Input, "{DAMAGED}"))?;
-    ensure!(
-        !file.exists("EncryptedPackage"),
-        Input,
-        "the workbook has a password; save it without one"
-    );
+    let mut file = cfb::CompoundFile::open(Cursor::new(bytes)).map_err(|_| damaged())?;
+    ensure!(!file.exists("EncryptedPackage"), Input, "{LOCKED}");
     let name = ["Workbook", "Book"].into_iter().find(|name| file.is_stream(name));
     let name =
         name.ok_or_else(|| error!(Input, "this is an Office document that is no workbook"))?;
     let mut stream = Vec::new();
-    file.open_stream(name)?
-        .take(bytes.len() as u64)
-        .read_to_end(&mut stream)
-        .ok()
-        .ok_or_else(|| error!(Input, "{DAMAGED}"))?;
+    let mut stored = file.open_stream(name)?.take(bytes.len() as u64);
+    stored.read_to_end(&mut stream).map_err(|_| damaged())?;
     Ok(stream)
 }
 
@@ -79,10 +64,8 @@ fn workbook_stream(bytes: &[u8]) -> Result<Vec<u8>> {
 fn records(mut stream: &[u8]) -> impl Iterator<Item = (u16, &[u8])> {
     std::iter::from_fn(move || {
         let &[a, b, c, d] = stream.split_off(..4)? else { return None };
-        Some((
-            u16::from_le_bytes([a, b]),
-            stream.split_off(..usize::from(u16::from_le_bytes([c, d])))?,
-        ))
+        let [kind, length] = [[a, b], [c, d]].map(u16::from_le_bytes);
+        Some((kind, stream.split_off(..usize::from(length))?))
     })
 }
 

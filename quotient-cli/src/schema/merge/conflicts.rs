@@ -10,8 +10,7 @@ use std::collections::HashMap;
 
 impl<'a> Part<'a> {
     fn inputs(self) -> impl Iterator<Item = &'a str> {
-        let columns = self.schema.columns.iter().filter(|column| column.kind.width() > 0);
-        columns.map(|column| column.name.as_str())
+        self.schema.input_columns().map(|column| column.name.as_str())
     }
 
     fn kinds(self) -> HashMap<Cow<'a, str>, &'a ColumnKind> {
@@ -20,10 +19,7 @@ impl<'a> Part<'a> {
 }
 
 pub(super) fn check_pair(a: Part<'_>, b: Part<'_>) -> Result<()> {
-    let label = |part: Part<'_>| {
-        let mut columns = part.schema.columns.iter();
-        columns.find(|column| column.kind == ColumnKind::Label {}).map(|label| short(&label.name))
-    };
+    let label = |part: Part<'_>| part.schema.label_column().map(|label| short(&label.name));
     if let Some((ours, theirs)) = label(a).zip(label(b)) {
         ensure!(
             key(&ours) == key(&theirs),

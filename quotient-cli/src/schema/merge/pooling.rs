@@ -102,16 +102,11 @@ impl ColumnKind {
         Some(Vec::from_iter(self.values().into_iter().cloned())).filter(|values| !values.is_empty())
     }
 
-    fn has_values(&self) -> bool {
-        matches!(self, Self::Flag { .. } | Self::Category { .. })
-    }
-
     fn pools_with(&self, other: &Self) -> bool {
+        let has_values = |kind: &Self| matches!(kind, Self::Flag { .. } | Self::Category { .. });
+        let numbers = self.as_number().zip(other.as_number());
         self == other
-            || self
-                .as_number()
-                .zip(other.as_number())
-                .is_some_and(|(own, other)| own.pools_with(other))
-            || self.has_values() && other.has_values()
+            || numbers.is_some_and(|(own, other)| own.pools_with(other))
+            || has_values(self) && has_values(other)
     }
 }
