@@ -1,13 +1,12 @@
 //! Weka's attribute-relation files, dense or sparse.
 
-use crate::{Context, Result, text};
-use encoding_rs::Encoding;
-
 use super::format::{Cursor, Format, Outline};
 use super::input::Input;
 use super::limits::{MAX_LINE_BYTES, check_columns, most_unpacked};
 use super::lines::Lines;
 use super::row::Row;
+use crate::{Context, Result, text};
+use encoding_rs::Encoding;
 
 #[derive(Debug)]
 struct Arff {

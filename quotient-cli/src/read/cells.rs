@@ -1,8 +1,7 @@
 //! A run of one column's values, from a format that tells numbers from text.
 
-use std::fmt::{Display, Write};
-
 use super::row::Row;
+use std::fmt::{Display, Write};
 
 /// Whole numbers below this are exact as floats.
 const EXACT: u128 = 1 << f64::MANTISSA_DIGITS;

@@ -1,13 +1,11 @@
 //! Finds the encoding of a text.
 
-use std::collections::BTreeSet;
-
+use super::input::Input;
+use super::lines::Lines;
 use crate::{Result, text};
 use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
-
-use super::input::Input;
-use super::lines::Lines;
+use std::collections::BTreeSet;
 
 /// The code pages among which known words can decide.
 const COMMON: [&str; 20] = [

@@ -1,9 +1,8 @@
 //! Each column's decimal mark, which any of its rows may settle.
 
-use crate::Result;
-
 use super::number::{Decimal, is_gap};
 use super::row::Row;
+use crate::Result;
 
 /// The findings so far.
 pub(super) struct DecimalSurvey {

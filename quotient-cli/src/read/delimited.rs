@@ -1,8 +1,5 @@
 //! Delimited text, streamed row by row.
 
-use crate::{Event, Result, text};
-use encoding_rs::Encoding;
-
 use super::footer::Ending;
 use super::format::{Cursor, Format, HeaderPlace, Outline};
 use super::input::Input;
@@ -13,6 +10,8 @@ use super::records::Records;
 use super::row::Row;
 use super::separator::Sample;
 use super::survey::TextSurvey;
+use crate::{Event, Result, text};
+use encoding_rs::Encoding;
 
 /// What is known of a text before it is read.
 #[derive(Clone, Copy, Debug)]

@@ -1,12 +1,10 @@
 //! What the reader of each format of table must provide.
 
-use std::fmt::Debug;
-
-use crate::{Event, Result};
-
 use super::decimals::DecimalSurvey;
 use super::number::Decimal;
 use super::row::Row;
+use crate::{Event, Result};
+use std::fmt::Debug;
 use std::sync::Arc;
 
 /// A file that was read by a guess at its encoding and its quotes.

@@ -1,8 +1,7 @@
 //! Inflates gzip data: any number of members, and the zeros that tapes and disks pad them with.
 
-use std::io::{self, BufRead, ErrorKind, Read};
-
 use flate2::bufread::GzDecoder;
+use std::io::{self, BufRead, ErrorKind, Read};
 
 pub(super) const MAGIC: &[u8] = b"\x1f\x8b";
 

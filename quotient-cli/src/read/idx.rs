@@ -1,11 +1,9 @@
 //! The header of an idx file, the format of MNIST.
 
-use std::io::Read;
-
-use crate::Result;
-
 use super::array::{ArrayHeader, read_header_bytes};
 use super::dtype::{Dtype, Scalar};
+use crate::Result;
+use std::io::Read;
 
 pub(super) fn has_magic(head: &[u8]) -> bool {
     matches!(head, [0, 0, code, ..] if scalar(*code).is_some())

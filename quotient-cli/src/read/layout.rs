@@ -1,13 +1,11 @@
 //! Tells titles, the header and data apart in a table's first rows.
 
-use std::collections::HashSet;
-
-use crate::Result;
-
 use super::number::{is_gap, is_missing, is_number};
 use super::records::Syntax;
 use super::row::Row;
 use super::separator::Sample;
+use crate::Result;
+use std::collections::HashSet;
 
 /// A survey tool's export has this many rows between its names and its data.
 const MOST_SUBHEADERS: usize = 2;

@@ -1,12 +1,10 @@
 //! Decodes text into numbered lines, whatever its encoding and line ends.
 
+use super::limits::MAX_LINE_BYTES;
 use crate::{ErrorKind, Result};
-use std::io::{BufRead, BufReader, Read};
-
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use encoding_rs_io::DecodeReaderBytesBuilder;
-
-use super::limits::MAX_LINE_BYTES;
+use std::io::{BufRead, BufReader, Read};
 
 const BUFFER_BYTES: usize = 64 << 10;
 

@@ -1,12 +1,10 @@
 //! The header of a NumPy `.npy` file, versions 1 to 3.
 
-use std::io::Read;
-
-use crate::Result;
-
 use super::array::{ArrayHeader, read_header_bytes};
 use super::dtype::{Dtype, Scalar};
 use super::limits::MAX_ARRAY_HEADER_BYTES;
+use crate::Result;
+use std::io::Read;
 
 pub(super) const MAGIC: &[u8] = b"\x93NUMPY";
 

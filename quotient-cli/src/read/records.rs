@@ -3,12 +3,11 @@
 //! `csv_core` reads the quoted fields. It is driven one field at a time because a CSV reader alone
 //! knows neither padding before a quote nor runs of spaces, and accepts a quote that never closes.
 
-use crate::Result;
-use csv_core::ReadFieldResult;
-
 use super::limits::{MAX_COLUMNS, MAX_LINE_BYTES};
 use super::lines::Lines;
 use super::row::Row;
+use crate::Result;
+use csv_core::ReadFieldResult;
 
 /// The separator that stands for any run of spaces and tabs.
 pub(super) const SPACES: u8 = b' ';

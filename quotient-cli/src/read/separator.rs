@@ -1,15 +1,13 @@
 //! Finds a table's separator from its first lines.
 
-use std::collections::BTreeMap;
-
-use crate::{Error, Result};
-use encoding_rs::UTF_8;
-
 use super::footer;
 use super::lines::Lines;
 use super::number::is_number;
 use super::records::{Records, SPACES, Syntax};
 use super::row::Row;
+use crate::{Error, Result};
+use encoding_rs::UTF_8;
+use std::collections::BTreeMap;
 
 const SAMPLE_LINES: usize = 400;
 const SAMPLE_BYTES: usize = 1 << 20;

@@ -1,12 +1,11 @@
 //! One pass over all of a text's rows, for what its first lines cannot settle: the columns in use,
 //! and where the data ends.
 
-use crate::Result;
-
 use super::decimals::DecimalSurvey;
 use super::footer::Ending;
 use super::layout::Layout;
 use super::row::Row;
+use crate::Result;
 
 /// More rows than this are no footer.
 const MOST_ENDINGS: usize = 20;

@@ -1,14 +1,13 @@
 //! A table as text, whose encoding and quotes are at first a guess.
 
-use crate::{Event, Result};
-use encoding_rs::{Encoding, UTF_8};
-
 use super::arff;
 use super::code_page::{self, Words};
 use super::delimited::{self, Dialect};
 use super::format::{Guessed, Outline};
 use super::input::Input;
 use super::lines::WrongEncoding;
+use crate::{Event, Result};
+use encoding_rs::{Encoding, UTF_8};
 use std::sync::Arc;
 
 #[derive(Clone, Debug)]
