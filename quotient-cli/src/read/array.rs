@@ -94,6 +94,7 @@ impl Array {
         let access = if fortran_columns.is_some() { FORTRAN_ORDER } else { C_ORDER };
         let cancel = input.cancel.clone();
         let content = match header.length {
+            // Bare elements are no file, and may start as gzip does.
             0 => input.into_stored(),
             _ => input.into_content(length as u64, access.min_on_disk)?,
         };
