@@ -30,7 +30,7 @@ def call(function: Callable[..., T], *arguments: Any, **options: Any) -> T:
     if options.get("input") is not None:
         options["input"] = _shape(options["input"])
     try:
-        return function(*arguments, options, listener)
+        return function(*arguments, (options, listener))
     finally:
         listener.clear()
 

@@ -32,12 +32,12 @@ pub(crate) fn without_gil<T: Send>(
 }
 
 /// Does the `work` on a thread of its own, once all other `options` have been taken. Events go to
-/// the `listener` on this thread, and any exception there, such as Ctrl-C's, cancels the work.
+/// their listener on this thread, and any exception there, such as Ctrl-C's, cancels the work.
 pub(crate) fn run<T: Send + 'static>(
     mut options: Options<'_>,
-    listener: &Bound<'_, PyAny>,
     work: impl FnOnce(&Control) -> quotient_cli::Result<T> + Send + 'static,
 ) -> PyResult<T> {
+    let listener = &options.listener.clone();
     let py = listener.py();
     let (sender, receiver) = channel();
     let events = sender.clone();

@@ -35,11 +35,8 @@ pub(crate) fn to_python_result<T>(
         Err(panic) => {
             let text = panic.downcast_ref::<String>().map(String::as_str);
             let text = text.or(panic.downcast_ref().copied()).unwrap_or("no message");
-            Err(exception(
-                py,
-                None,
-                &format!("this is a fault in Quotient, so please report it: {text}"),
-            ))
+            let message = format!("this is a fault in Quotient, so please report it: {text}");
+            Err(exception(py, None, &message))
         }
     }
 }

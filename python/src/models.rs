@@ -129,12 +129,8 @@ impl Schema {
 
 /// Each file's facts, by their names.
 #[pyfunction]
-pub(crate) fn inspect(
-    path: PathBuf,
-    given: Options<'_>,
-    listener: &Bound<'_, PyAny>,
-) -> PyResult<Vec<Vec<(String, String)>>> {
-    run(given, listener, move |control| {
+pub(crate) fn inspect(path: PathBuf, given: Options<'_>) -> PyResult<Vec<Vec<(String, String)>>> {
+    run(given, move |control| {
         let facts = |file: quotient_cli::Inspection| {
             let first = [
                 ("path", file.path.display().to_string()),

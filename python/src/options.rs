@@ -6,31 +6,44 @@ use pyo3::conversion::FromPyObjectOwned;
 use pyo3::prelude::*;
 use pyo3::types::{PyBool, PyDict};
 use quotient_cli::{
-    Backend, Control, LearningOptions, Named, Peer, ProtocolOptions, ReadOptions, RevealTo,
-    SchemaSource, WireOptions,
+    Backend, Control, LearningOptions, Named, Peer, ProtocolOptions, ReadOptions, SchemaSource,
+    WireOptions,
 };
 use std::path::PathBuf;
 use std::time::Duration;
 
-/// The arguments that no option has taken yet. `None` is the same as leaving one out.
-pub(crate) struct Options<'py>(Bound<'py, PyDict>);
+/// Fills the fields of `$options`, in turn, from the arguments that have their names.
+macro_rules! fill {
+    ($given:ident, $options:ident, [$($field:ident),+]) => {
+        $($given.fill(stringify!($field), &mut $options.$field)?;)+
+    };
+}
+pub(crate) use fill;
+
+pub(crate) struct Options<'py> {
+    /// The arguments that no option has taken yet. `None` is the same as leaving one out.
+    left: Bound<'py, PyDict>,
+    /// It hears the call's events.
+    pub(crate) listener: Bound<'py, PyAny>,
+}
 
 impl<'py> FromPyObject<'_, 'py> for Options<'py> {
     type Error = PyErr;
 
     /// Copies the dictionary, since taking an option removes it.
     fn extract(given: Borrowed<'_, 'py, PyAny>) -> PyResult<Self> {
-        given.cast::<PyDict>()?.copy().map(Self)
+        let (arguments, listener): (Bound<'py, PyDict>, _) = given.extract()?;
+        Ok(Self { left: arguments.copy()?, listener })
     }
 }
 
 impl<'py> Options<'py> {
-    fn misuse(&self, message: &str) -> PyErr {
-        misuse(self.0.py(), message)
+    pub(crate) fn misuse(&self, message: &str) -> PyErr {
+        misuse(self.left.py(), message)
     }
 
     pub(crate) fn take<T: FromPyObjectOwned<'py>>(&mut self, name: &str) -> PyResult<Option<T>> {
-        let value = self.0.call_method1("pop", (name, self.0.py().None()))?;
+        let value = self.left.call_method1("pop", (name, self.left.py().None()))?;
         let refusal = || self.misuse(&format!("{name} cannot be {value:?}"));
         (!value.is_none()).then(|| value.extract().map_err(|_| refusal())).transpose()
     }
@@ -68,7 +81,7 @@ impl<'py> Options<'py> {
         })
     }
 
-    fn word<T: Named>(&mut self, name: &str) -> PyResult<Option<T>> {
+    pub(crate) fn word<T: Named>(&mut self, name: &str) -> PyResult<Option<T>> {
         self.choice(name, T::NAMES)
     }
 
@@ -76,7 +89,7 @@ impl<'py> Options<'py> {
     pub(crate) fn finish(self) -> PyResult<()> {
         let is_off =
             |value: &Bound<'_, PyAny>| value.is_none() || value.is(PyBool::new(value.py(), false));
-        match self.0.iter().find(|(_, value)| !is_off(value)) {
+        match self.left.iter().find(|(_, value)| !is_off(value)) {
             Some((name, _)) => Err(self.misuse(&format!("{name} does not apply to this call"))),
             None => Ok(()),
         }
@@ -93,12 +106,7 @@ impl<'py> Options<'py> {
 
     pub(crate) fn reading(&mut self) -> PyResult<ReadOptions> {
         let mut reading = ReadOptions::default();
-        reading.label = self.take("label")?;
-        self.fill("ignore", &mut reading.ignore)?;
-        self.fill("categorical", &mut reading.categorical)?;
-        self.fill("numeric", &mut reading.numeric)?;
-        reading.pool_rare = self.take("pool_rare")?;
-        reading.input = self.take("input")?;
+        fill!(self, reading, [label, ignore, categorical, numeric, pool_rare, input]);
         Ok(reading)
     }
 
@@ -109,18 +117,11 @@ impl<'py> Options<'py> {
     pub(crate) fn learning(&mut self) -> PyResult<LearningOptions> {
         let mut learning = LearningOptions::default();
         learning.recipe = self.word("recipe")?;
-        self.fill("regression", &mut learning.regression)?;
-        learning.net = self.take("net")?;
-        learning.epochs = self.take("epochs")?;
-        learning.steps = self.take("steps")?;
-        learning.batch = self.take("batch")?;
-        self.fill("seed", &mut learning.seed)?;
+        fill!(self, learning, [regression, net, epochs, steps, batch, seed]);
         learning.optimizer = self.word("optimizer")?;
         learning.rate = self.take("rate")?;
         learning.loss = self.word("loss")?;
-        learning.weight_bits = self.take("weight_bits")?;
-        self.fill("no_bias", &mut learning.no_bias)?;
-        learning.decay = self.take("decay")?;
+        fill!(self, learning, [weight_bits, no_bias, decay]);
         self.fill("class_weight", &mut learning.class_weights)?;
         learning.init = self.take("init")?;
         Ok(learning)
@@ -135,14 +136,9 @@ impl<'py> Options<'py> {
         Ok(protocol.with_link_figures(self.take("round_trip")?, self.take("bandwidth")?))
     }
 
-    pub(crate) fn reveal_to(&mut self) -> PyResult<Option<RevealTo>> {
-        self.word("reveal_to")
-    }
-
     pub(crate) fn wire(&mut self) -> PyResult<WireOptions> {
         let mut wire = WireOptions::default();
-        wire.connections = self.take("connections")?;
-        self.fill("emulate", &mut wire.emulate)?;
+        fill!(self, wire, [connections, emulate]);
         Ok(wire)
     }
 

@@ -2,7 +2,7 @@
 
 use crate::call::{json, run};
 use crate::models::Model;
-use crate::options::Options;
+use crate::options::{Options, fill};
 use crate::rows::Rows;
 use pyo3::prelude::*;
 use quotient_cli::{PredictOptions, QueryOptions, ServeOptions};
@@ -34,25 +34,17 @@ impl Answers {
 
 fn predict_options(given: &mut Options<'_>) -> PyResult<PredictOptions> {
     let mut options = PredictOptions::default();
-    given.fill("scores", &mut options.scores)?;
-    given.fill("probabilities", &mut options.probabilities)?;
-    options.threshold = given.take("threshold")?;
-    options.id = given.take("id")?;
-    options.reveal_to = given.reveal_to()?;
+    fill!(given, options, [scores, probabilities, threshold, id]);
+    options.reveal_to = given.word("reveal_to")?;
     given.fill("ignore", &mut options.ignore)?;
     options.protocol = given.protocol()?;
     Ok(options)
 }
 
 #[pyfunction]
-pub(crate) fn predict(
-    model: Model,
-    rows: Rows,
-    mut given: Options<'_>,
-    listener: &Bound<'_, PyAny>,
-) -> PyResult<Answers> {
+pub(crate) fn predict(model: Model, rows: Rows, mut given: Options<'_>) -> PyResult<Answers> {
     let options = predict_options(&mut given)?;
-    run(given, listener, move |control| {
+    run(given, move |control| {
         let mut answers = Answers::default();
         model.0.predict_in_batches(&rows.0, &options, control, |batch| answers.add(batch))?;
         Ok(answers)
@@ -64,11 +56,10 @@ pub(crate) fn predict_jointly(
     model: PathBuf,
     rows: Rows,
     mut given: Options<'_>,
-    listener: &Bound<'_, PyAny>,
 ) -> PyResult<Answers> {
     let peer = given.peer()?;
     let options = predict_options(&mut given)?;
-    run(given, listener, move |control| {
+    run(given, move |control| {
         let mut answers = Answers::default();
         quotient_cli::predict_jointly(model, &rows.0, &peer, &options, control, |batch| {
             answers.add(batch)
@@ -82,53 +73,39 @@ pub(crate) fn predict_on_shares(
     model: PathBuf,
     shares: Vec<PathBuf>,
     mut given: Options<'_>,
-    listener: &Bound<'_, PyAny>,
 ) -> PyResult<String> {
     let peer = given.peer()?;
     let output: PathBuf = given.need("output")?;
     let options = predict_options(&mut given)?;
-    run(given, listener, move |control| {
+    run(given, move |control| {
         json(&quotient_cli::predict_on_shares(model, &shares, output, &peer, &options, control)?)
     })
 }
 
 #[pyfunction]
-pub(crate) fn serve(
-    model: Model,
-    mut given: Options<'_>,
-    listener: &Bound<'_, PyAny>,
-) -> PyResult<()> {
+pub(crate) fn serve(model: Model, mut given: Options<'_>) -> PyResult<()> {
     let allow: Vec<PathBuf> = given.need("allow")?;
     let mut options =
         ServeOptions::new(&given.need::<String>("listen")?, given.need::<PathBuf>("key")?, allow);
-    given.fill("scores", &mut options.scores)?;
-    given.fill("max_clients", &mut options.max_clients)?;
-    given.fill("max_batch", &mut options.max_batch)?;
+    fill!(given, options, [scores, max_clients, max_batch]);
     given.fill_seconds("idle", &mut options.idle)?;
     given.fill("binding", &mut options.binding)?;
     options.protocol = given.protocol()?;
     options.wire = given.wire()?;
-    run(given, listener, move |control| quotient_cli::serve(&model.0, &options, control))
+    run(given, move |control| quotient_cli::serve(&model.0, &options, control))
 }
 
 #[pyfunction]
-pub(crate) fn query(
-    rows: Rows,
-    mut given: Options<'_>,
-    listener: &Bound<'_, PyAny>,
-) -> PyResult<Answers> {
+pub(crate) fn query(rows: Rows, mut given: Options<'_>) -> PyResult<Answers> {
     let address: String = given.need("connect")?;
     let mut options =
         QueryOptions::new(&address, given.need::<PathBuf>("key")?, given.need::<PathBuf>("peer")?);
-    given.fill("scores", &mut options.scores)?;
-    given.fill("probabilities", &mut options.probabilities)?;
-    options.threshold = given.take("threshold")?;
-    options.id = given.take("id")?;
+    fill!(given, options, [scores, probabilities, threshold, id]);
     given.fill_seconds("timeout", &mut options.timeout)?;
     given.fill_seconds("wait", &mut options.wait)?;
     options.protocol = given.protocol()?;
     options.wire = given.wire()?;
-    run(given, listener, move |control| {
+    run(given, move |control| {
         let mut answers = Answers::default();
         quotient_cli::query(&rows.0, &options, control, |batch| answers.add(batch))?;
         Ok(answers)

@@ -2,7 +2,7 @@
 
 use crate::call::{json, run};
 use crate::models::{Model, Schema};
-use crate::options::Options;
+use crate::options::{Options, fill};
 use crate::rows::Rows;
 use pyo3::prelude::*;
 use quotient_cli::{EstimateOptions, SharedTrainOptions, TrainOptions, TuneOptions};
@@ -10,11 +10,7 @@ use std::path::PathBuf;
 
 /// The model, and the report as JSON.
 #[pyfunction]
-pub(crate) fn train(
-    rows: Rows,
-    mut given: Options<'_>,
-    listener: &Bound<'_, PyAny>,
-) -> PyResult<(Model, String)> {
+pub(crate) fn train(rows: Rows, mut given: Options<'_>) -> PyResult<(Model, String)> {
     let mut options = TrainOptions::default();
     options.reading = given.reading()?;
     options.schema = given.schema()?;
@@ -22,12 +18,8 @@ pub(crate) fn train(
     options.protocol = given.protocol()?;
     given.fill("clear", &mut options.clear)?;
     options.test = given.take::<Rows>("test")?.map(|test| test.0);
-    options.holdout = given.take("holdout")?;
-    given.fill("no_stratify", &mut options.no_stratify)?;
-    given.fill("profile", &mut options.profile)?;
-    options.output = given.take("output")?;
-    options.report = given.take("report")?;
-    run(given, listener, move |control| {
+    fill!(given, options, [holdout, no_stratify, profile, output, report]);
+    run(given, move |control| {
         let training = quotient_cli::train(&rows.0, &options, control)?;
         Ok((training.model.into(), json(&training.report)?))
     })
@@ -38,19 +30,13 @@ fn options_with_peer(given: &mut Options<'_>) -> PyResult<SharedTrainOptions> {
     let mut options = SharedTrainOptions::default();
     options.learning = given.learning()?;
     options.protocol = given.protocol()?;
-    options.holdout = given.take("holdout")?;
-    options.id = given.take("id")?;
-    given.fill("metrics", &mut options.metrics)?;
+    fill!(given, options, [holdout, id, metrics]);
     options.schema = given.schema()?;
-    options.input = given.take("input")?;
-    options.checkpoint = given.take("checkpoint")?;
+    fill!(given, options, [input, checkpoint]);
     given.fill_seconds("checkpoint_every", &mut options.checkpoint_every)?;
-    given.fill("reconnect", &mut options.reconnect)?;
-    given.fill("min_rows", &mut options.min_rows)?;
-    given.fill("profile", &mut options.profile)?;
-    options.reveal_to = given.reveal_to()?;
-    options.output = given.take("output")?;
-    options.report = given.take("report")?;
+    fill!(given, options, [reconnect, min_rows, profile]);
+    options.reveal_to = given.word("reveal_to")?;
+    fill!(given, options, [output, report]);
     Ok(options)
 }
 
@@ -58,62 +44,49 @@ fn options_with_peer(given: &mut Options<'_>) -> PyResult<SharedTrainOptions> {
 pub(crate) fn train_jointly(
     rows: Rows,
     mut given: Options<'_>,
-    listener: &Bound<'_, PyAny>,
 ) -> PyResult<(Option<Model>, String)> {
     let peer = given.peer()?;
     let mut options = options_with_peer(&mut given)?;
     options.test_rows = given.take::<Rows>("test")?.map(|test| test.0);
-    run(given, listener, move |control| {
+    run(given, move |control| {
         let training = quotient_cli::train_jointly(&rows.0, &peer, &options, control)?;
         Ok((training.model.map(Model::from), json(&training.report)?))
     })
 }
 
 #[pyfunction]
-pub(crate) fn train_on_shares(
-    shares: Vec<PathBuf>,
-    mut given: Options<'_>,
-    listener: &Bound<'_, PyAny>,
-) -> PyResult<String> {
+pub(crate) fn train_on_shares(shares: Vec<PathBuf>, mut given: Options<'_>) -> PyResult<String> {
     let peer = given.peer()?;
     let mut options = options_with_peer(&mut given)?;
     given.fill("test", &mut options.test)?;
-    run(given, listener, move |control| {
+    run(given, move |control| {
         json(&quotient_cli::train_on_shares(&shares, &peer, &options, control)?)
     })
 }
 
 /// The comparison as JSON, and as the command's table.
 #[pyfunction]
-pub(crate) fn tune(
-    rows: Rows,
-    mut given: Options<'_>,
-    listener: &Bound<'_, PyAny>,
-) -> PyResult<(String, String)> {
+pub(crate) fn tune(rows: Rows, mut given: Options<'_>) -> PyResult<(String, String)> {
     let mut options = TuneOptions::default();
     options.reading = given.reading()?;
     options.schema = given.schema()?;
-    given.fill("regression", &mut options.regression)?;
-    given.fill("folds", &mut options.folds)?;
-    given.fill("seed", &mut options.seed)?;
+    fill!(given, options, [regression, folds, seed]);
     options.protocol = given.protocol()?;
     options.report = given.take("report")?;
-    run(given, listener, move |control| {
+    run(given, move |control| {
         let tuning = quotient_cli::tune(&rows.0, &options, control)?;
         Ok((json(&tuning)?, tuning.to_string()))
     })
 }
 
 #[pyfunction]
-pub(crate) fn estimate(mut given: Options<'_>, listener: &Bound<'_, PyAny>) -> PyResult<String> {
+pub(crate) fn estimate(mut given: Options<'_>) -> PyResult<String> {
     let mut options = match given.take::<Bound<'_, Schema>>("schema")? {
         Some(schema) => EstimateOptions::of_schema(&schema.get().0),
         None => EstimateOptions::new(given.need("input")?, given.take("classes")?.unwrap_or(2)),
     };
-    options.signed = given.take("signed")?;
-    given.fill("rows", &mut options.rows)?;
-    given.fill("predict", &mut options.predict)?;
+    fill!(given, options, [signed, rows, predict]);
     options.learning = given.learning()?;
     options.protocol = given.protocol()?;
-    run(given, listener, move |control| json(&quotient_cli::estimate(&options, control)?))
+    run(given, move |control| json(&quotient_cli::estimate(&options, control)?))
 }
