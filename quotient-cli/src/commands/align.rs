@@ -38,11 +38,8 @@ impl AlignArgs {
         let control = &signals::cancel_once_read(control);
         let alignment =
             crate::align(&self.file.rows(&self.data, None), &self.peer.peer()?, &options, control)?;
-        note!(
-            "Wrote {}: {}",
-            self.output.display(),
-            text::count(alignment.matched_rows as usize, "row")
-        );
+        let rows = text::count(alignment.matched_rows as usize, "row");
+        note!("Wrote {}: {rows}", self.output.display());
         if self.json {
             writeln!(stdout(), "{}", serde_json::to_string(&alignment).or_kind(ErrorKind::Io)?)?;
         }

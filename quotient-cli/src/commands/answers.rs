@@ -18,7 +18,7 @@ pub(super) struct OddsArgs {
     pub(super) threshold: Option<f64>,
 }
 
-pub(super) struct AnswerWriter {
+struct AnswerWriter {
     out: BufWriter<Stdout>,
     /// A file or a pipe gets exact names and IDs, and a terminal printable ones.
     shown: fn(&str) -> String,
@@ -26,13 +26,15 @@ pub(super) struct AnswerWriter {
     fields: Option<Vec<String>>,
 }
 
-impl AnswerWriter {
-    pub(super) fn new() -> Self {
-        let shown = if io::stdout().is_terminal() { text::printable } else { str::to_owned };
-        Self { out: BufWriter::new(io::stdout()), shown, fields: None }
-    }
+/// Prints each batch of one prediction that it is given.
+pub(super) fn printer() -> impl FnMut(Answers) -> io::Result<()> {
+    let shown = if io::stdout().is_terminal() { text::printable } else { str::to_owned };
+    let mut writer = AnswerWriter { out: BufWriter::new(io::stdout()), shown, fields: None };
+    move |answers| writer.write(&answers)
+}
 
-    pub(super) fn write(&mut self, answers: &Answers) -> io::Result<()> {
+impl AnswerWriter {
+    fn write(&mut self, answers: &Answers) -> io::Result<()> {
         let rows = answers.numbers().map_or(answers.classes().len(), <[f64]>::len);
         let scores = answers.scores().unwrap_or_default();
         let scores_a_row = scores.len() / rows.max(1);

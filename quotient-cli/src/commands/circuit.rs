@@ -61,9 +61,8 @@ impl CircuitArgs {
             }
             Self::Eval { file, values, protocol } => {
                 let bristol = crate::read_circuit(file)?;
-                for output in
-                    crate::evaluate_circuit(&bristol, &values, &protocol.options(), control)?
-                {
+                let protocol = protocol.options();
+                for output in crate::evaluate_circuit(&bristol, &values, &protocol, control)? {
                     writeln!(out, "{output}")?;
                 }
             }

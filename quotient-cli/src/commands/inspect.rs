@@ -16,11 +16,8 @@ impl InspectArgs {
         for given in &self.files {
             for inspection in crate::inspect(given, control)? {
                 let Inspection { path, what, version, facts } = inspection?;
-                writeln!(
-                    out,
-                    "{}: {what}, format version {version}",
-                    printable(&path.to_string_lossy())
-                )?;
+                let path = printable(&path.to_string_lossy());
+                writeln!(out, "{path}: {what}, format version {version}")?;
                 for (name, value) in facts {
                     writeln!(out, "  {}", printable(&format!("{name}: {value}")))?;
                 }

@@ -12,11 +12,8 @@ pub(super) struct KeygenArgs {
 impl KeygenArgs {
     pub(super) fn run(self) -> Result<()> {
         let KeyFiles { key, public, fingerprint } = crate::keygen(&self.output)?;
-        note!(
-            "Wrote {}, which must stay secret, and {} (fingerprint {fingerprint})",
-            key.display(),
-            public.display()
-        );
+        let (key, public) = (key.display(), public.display());
+        note!("Wrote {key}, which must stay secret, and {public} (fingerprint {fingerprint})");
         Ok(())
     }
 }

@@ -39,8 +39,7 @@ mod train;
 mod tune;
 
 use crate::{Error, ErrorKind, Result, text};
-use clap::CommandFactory;
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 use std::error::Error as _;
 use std::ffi::OsString;
 use std::io;

@@ -1,12 +1,13 @@
-use super::answers::{AnswerWriter, OddsArgs};
+use super::answers::{OddsArgs, printer};
 use super::options::word;
 use super::peer::PeerArgs;
 use super::protocol::ProtocolArgs;
 use super::reading::FileArgs;
 use super::signals;
-use crate::RevealTo;
 use crate::files::ShareFile;
-use crate::{Answers, Classify, Control, ErrorKind, PredictOptions, Result, TrainedModel, misuse};
+use crate::{
+    Classify, Control, ErrorKind, PredictOptions, PredictionReport, Result, RevealTo, TrainedModel,
+};
 use std::path::PathBuf;
 
 #[derive(clap::Args)]
@@ -73,53 +74,47 @@ impl PredictArgs {
             ignore: self.ignore.clone(),
             protocol: self.protocol.options(),
         };
-        if self.peer.are_given() && !self.data.iter().any(|path| ShareFile::is_at(path)) {
-            self.jointly(&options, &signals::cancel_once_read(control))
+        let has_shared_rows = || self.data.iter().any(|path| ShareFile::is_at(path));
+        let report = if self.peer.are_given() && !has_shared_rows() {
+            self.jointly(&options, &signals::cancel_once_read(control))?
         } else if ShareFile::is_at(&self.model) {
-            self.on_shares(&options, &signals::cancel_from_now(control))
+            self.on_shares(&options, &signals::cancel_from_now(control))?
         } else {
-            self.in_the_clear(&options, control)
-        }
-    }
-
-    fn jointly(&self, options: &PredictOptions, control: &Control) -> Result<()> {
-        ensure!(
-            self.data.len() == 1 && self.output.is_none(),
-            Usage,
-            "with a peer, one plain file gives answers on standard output; -o is for shares of rows"
-        );
-        let mut writer = AnswerWriter::new();
-        let take = |batch: Answers| writer.write(&batch);
-        let rows = self.file.rows(&self.data[0], None);
-        let report =
-            crate::predict_jointly(&self.model, &rows, &self.peer.peer()?, options, control, take)?;
+            return self.in_the_clear(&options, control);
+        };
         if self.json {
             note!("{}", serde_json::to_string(&report).or_kind(ErrorKind::Io)?);
         }
         Ok(())
     }
 
-    fn on_shares(&self, options: &PredictOptions, control: &Control) -> Result<()> {
+    fn jointly(&self, options: &PredictOptions, control: &Control) -> Result<PredictionReport> {
+        ensure!(
+            self.data.len() == 1 && self.output.is_none(),
+            Usage,
+            "with a peer, one plain file gives answers on standard output; -o is for shares of rows"
+        );
+        let rows = self.file.rows(&self.data[0], None);
+        crate::predict_jointly(&self.model, &rows, &self.peer.peer()?, options, control, printer())
+    }
+
+    fn on_shares(&self, options: &PredictOptions, control: &Control) -> Result<PredictionReport> {
         ensure!(
             !self.file.are_given(),
             Usage,
             "--encoding, --sheet and --missing are for plain rows, not for shares"
         );
         let peer = self.peer.peer()?;
-        let output = self
-            .output
-            .as_ref()
-            .ok_or_else(|| misuse("give -o FILE for this party's share of the answers"))?;
+        let Some(output) = &self.output else {
+            bail!(Usage, "give -o FILE for this party's share of the answers");
+        };
         let report =
             crate::predict_on_shares(&self.model, &self.data, output, &peer, options, control)?;
         note!("Wrote {}", output.display());
         if options.probabilities {
             note!("It holds the scores, from which `reveal --probabilities` computes them.");
         }
-        if self.json {
-            note!("{}", serde_json::to_string(&report).or_kind(ErrorKind::Io)?);
-        }
-        Ok(())
+        Ok(report)
     }
 
     fn in_the_clear(&self, options: &PredictOptions, control: &Control) -> Result<()> {
@@ -134,10 +129,7 @@ impl PredictArgs {
             "a whole model takes one plain file and prints its answers; the other options are for shares of a model"
         );
 
-        let model = TrainedModel::load(&self.model)?;
-        let mut writer = AnswerWriter::new();
-        model.predict_in_batches(&self.file.rows(&self.data[0], None), options, control, |batch| {
-            writer.write(&batch)
-        })
+        let rows = self.file.rows(&self.data[0], None);
+        TrainedModel::load(&self.model)?.predict_in_batches(&rows, options, control, printer())
     }
 }

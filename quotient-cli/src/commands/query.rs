@@ -1,4 +1,4 @@
-use super::answers::{AnswerWriter, OddsArgs};
+use super::answers::{OddsArgs, printer};
 use super::options::seconds;
 use super::peer::WireArgs;
 use super::protocol::ProtocolArgs;
@@ -73,11 +73,8 @@ impl QueryArgs {
         options.protocol = self.protocol.options();
         options.wire = self.wire.options();
         let control = signals::cancel_once_read(control);
-        let mut writer = AnswerWriter::new();
         let report =
-            crate::query(&self.file.rows(&self.data, None), &options, &control, |batch| {
-                writer.write(&batch)
-            })?;
+            crate::query(&self.file.rows(&self.data, None), &options, &control, printer())?;
         if self.json {
             note!("{}", serde_json::to_string(&report).or_kind(ErrorKind::Io)?);
         }

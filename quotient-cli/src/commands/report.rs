@@ -22,12 +22,8 @@ pub(super) fn print_report(out: &mut impl Write, report: &TrainingReport) -> Res
 }
 
 fn print_cost(out: &mut impl Write, report: &TrainingReport) -> Result<()> {
-    write!(
-        out,
-        "Trained {} in {}",
-        text::count((report.steps - report.resumed_steps) as usize, "step"),
-        text::duration(report.train_seconds)
-    )?;
+    let steps = text::count((report.steps - report.resumed_steps) as usize, "step");
+    write!(out, "Trained {steps} in {}", text::duration(report.train_seconds))?;
     if report.bytes > 0 {
         write!(out, ", with {} of traffic in {} rounds", text::bytes(report.bytes), report.rounds)?;
     }
@@ -44,17 +40,13 @@ fn print_profile(out: &mut impl Write, lines: &[ProfileLine]) -> Result<()> {
         "layer", "phase", "time", "traffic", "rounds", "chunks"
     )?;
     for ProfileLine { layer, phase, seconds, bytes, rounds, chunks, .. } in lines {
-        writeln!(
-            out,
-            "{layer:>7}  {phase:<20}{:>10}{:>11}{rounds:>8.1}{chunks:>8}",
-            text::duration(*seconds),
-            text::bytes(*bytes as u64)
-        )?;
+        let (time, traffic) = (text::duration(*seconds), text::bytes(*bytes as u64));
+        writeln!(out, "{layer:>7}  {phase:<20}{time:>10}{traffic:>11}{rounds:>8.1}{chunks:>8}")?;
     }
     let total = |of: fn(&ProfileLine) -> f64| lines.iter().map(of).sum::<f64>() as u64;
     let offline = total(|line| line.offline_bytes);
     let online = text::bytes(total(|line| line.bytes).saturating_sub(offline));
-    Ok(writeln!(out, "Offline, to make OTs: {}. Online: {online}.", text::bytes(offline))?)
+    writeln!(out, "Offline, to make OTs: {}. Online: {online}.", text::bytes(offline))
 }
 
 fn print_classes(out: &mut impl Write, confusion: &Confusion) -> Result<()> {

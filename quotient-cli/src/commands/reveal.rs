@@ -1,4 +1,4 @@
-use super::answers::{AnswerWriter, OddsArgs};
+use super::answers::{OddsArgs, printer};
 use crate::{Control, Result, RevealOptions, Revealed};
 use std::io::Write;
 use std::path::PathBuf;
@@ -42,8 +42,8 @@ impl RevealArgs {
                     Usage,
                     "answers go to standard output: -o and --json are for models"
                 );
-                let mut writer = AnswerWriter::new();
-                batches.try_for_each(|batch| Ok(writer.write(&batch?)?))
+                let mut print = printer();
+                batches.try_for_each(|batch| Ok(print(batch?)?))
             }
         }
     }

@@ -3,11 +3,10 @@ use super::peer::PeerArgs;
 use super::protocol::ProtocolArgs;
 use super::reading::ReadArgs;
 use super::{report, signals};
-use crate::RevealTo;
 use crate::files::ShareFile;
 use crate::{
-    Classify, Control, ErrorKind, Result, Rows, SchemaSource, SharedTrainOptions, TrainOptions,
-    TrainingReport, ranges,
+    Classify, Control, ErrorKind, Result, RevealTo, Rows, SchemaSource, SharedTrainOptions,
+    TrainOptions, TrainingReport, ranges,
 };
 use std::io::Write;
 use std::path::PathBuf;

@@ -48,12 +48,7 @@ pub(super) struct TuneArgs {
 }
 
 impl TuneArgs {
-    pub(super) fn run(
-        self,
-        parser: Command,
-        command: &[OsString],
-        control: &Control,
-    ) -> Result<()> {
+    pub(super) fn run(self, parser: Command, given: &[OsString], control: &Control) -> Result<()> {
         let options = TuneOptions {
             reading: self.reading.options(),
             schema: self.schema.clone().map(SchemaSource::File),
@@ -65,7 +60,7 @@ impl TuneArgs {
         };
         let tuning = crate::tune(&self.reading.rows(&self.data), &options, control)?;
         self.report.iter().for_each(|report| note!("Wrote {}", report.display()));
-        let words = [self.words_for_reading(parser, command)?, tuning.options.clone()].concat();
+        let words = [self.words_for_reading(parser, given)?, tuning.options.clone()].concat();
         let words: Vec<String> = words.iter().map(|word| text::shell_word(word)).collect();
         let command = text::printable(&words.join(" "));
         let mut out = super::report::stream_beside(&self.report);
