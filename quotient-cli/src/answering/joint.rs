@@ -2,7 +2,6 @@
 
 use super::report::PredictionReport;
 use crate::Result;
-use crate::base::machine::secret_seed;
 use crate::base::names::{RevealTo, Word};
 use crate::data::{Examples, JointRows, OwnFile};
 use crate::files::terms::Term;
@@ -14,7 +13,7 @@ use crate::peer::owners::Inventory;
 use crate::schema::Ids;
 use crate::settings::init::{Init, InitialWeights};
 use crate::settings::protocol::plan_for_prediction;
-use quotient_core::{Boolean, Model, Party, Plain, Plan, Role, Tensor};
+use quotient_core::{Plain, Plan, Tensor};
 use std::time::Instant;
 
 pub(crate) struct JointPrediction {
@@ -26,13 +25,6 @@ pub(crate) struct JointPrediction {
 }
 
 impl JointPrediction {
-    fn share(&self, role: Role) -> Model<Boolean> {
-        match &self.model.weights {
-            InitialWeights::Whole(model) => model.map(|_, tensor| tensor.public_share(role)),
-            InitialWeights::Share(_, share) => share.clone(),
-        }
-    }
-
     /// The matched rows' IDs as this party's file spells them, and the name of their column.
     fn ids(&self, rows: &JointRows) -> Result<Option<Ids>> {
         let Some((ids, matched)) = self.file.ids.as_ref().zip(rows.matched()) else {
@@ -51,7 +43,7 @@ impl JointPrediction {
         mut take: impl FnMut(&Tensor<Plain>, Option<Ids>) -> Result<()>,
     ) -> Result<PredictionReport> {
         let started = Instant::now();
-        let Contact { role, compute, .. } = *contact;
+        let role = contact.role;
         let schema = &self.model.schema;
         greet(contact.channel, "predict on plain rows", role)?;
         let terms = vec![
@@ -67,9 +59,12 @@ impl JointPrediction {
         let ids = if self.reveal_to.includes(role) { self.ids(&rows)? } else { None };
         let mut ids = ids.map(|Ids { name, values }| (name, values.into_iter()));
 
-        let model = self.share(role);
+        let model = match &self.model.weights {
+            InitialWeights::Whole(model) => model.map(|_, tensor| tensor.public_share(role)),
+            InitialWeights::Share(_, share) => share.clone(),
+        };
         let plan = plan_for_prediction(plan, model.network(), rows.len());
-        let party = &mut Party::connect(role, plan, contact.channel, compute, secret_seed()?)?;
+        let party = &mut contact.party(plan)?;
         let quantized = model.quantize(party)?;
         let setup_seconds = started.elapsed().as_secs_f64();
         let before = party.traffic();

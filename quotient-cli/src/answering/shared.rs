@@ -1,26 +1,25 @@
 //! The two servers that trained a model answer shared rows, and see neither.
 
 use super::report::PredictionReport;
-use crate::base::machine::secret_seed;
+use crate::Result;
 use crate::data::{Examples, Shares, check_alike};
 use crate::files::terms::Term;
 use crate::files::{Content, FileKind, Header, ShareFile, ShareOutput, ShareWriter};
 use crate::job::delivery::write_pair;
 use crate::job::evaluation::batches;
 use crate::peer::agreement::{agree, agree_on_files, greet_on_shares, plan_terms};
-use crate::peer::contact::joint_id;
+use crate::peer::contact::{Contact, fresh_id};
 use crate::peer::same_ids;
-use crate::schema::{Scale, Schema};
+use crate::schema::Scale;
 use crate::settings::protocol::plan_for_prediction;
-use crate::{Control, Result};
-use quotient_core::{Boolean, Channel, Compute, Model, Network, Party, Plan};
+use quotient_core::{Boolean, Model, Network, Plan};
 use std::path::Path;
 use std::time::Instant;
 
 pub(crate) struct SharedPrediction {
-    model: Model<Boolean>,
+    pub(crate) model: Model<Boolean>,
     model_id: String,
-    rows: Shares,
+    pub(crate) rows: Shares,
     output: ShareOutput,
     scores: bool,
 }
@@ -51,39 +50,18 @@ impl SharedPrediction {
         Ok(Self { model, model_id: file.header.id, rows, output, scores })
     }
 
-    pub(crate) fn schema(&self) -> &Schema {
-        self.rows.schema()
-    }
-
-    pub(crate) fn scale(&self) -> Option<Scale> {
-        Scale::of(self.model.network())
-    }
-
-    pub(crate) fn run(
-        mut self,
-        channel: &mut dyn Channel,
-        compute: Compute<'_>,
-        plan: Plan,
-        control: &Control,
-    ) -> Result<PredictionReport> {
+    pub(crate) fn run(mut self, contact: &mut Contact<'_>, plan: Plan) -> Result<PredictionReport> {
         let started = Instant::now();
-        let role = self.rows.role();
-        greet_on_shares(channel, "predict", &self.rows)?;
-        agree_on_files(channel, role, "shares", Some(&mut self.rows))?;
-        agree(
-            channel,
-            role,
-            [
-                vec![Term::ModelPair(self.model_id.clone()), Term::Scores(self.scores)],
-                plan_terms(plan),
-            ]
-            .concat(),
-        )?;
+        let Contact { role, control, .. } = *contact;
+        greet_on_shares(contact.channel, "predict", &self.rows)?;
+        agree_on_files(contact.channel, role, "shares", Some(&mut self.rows))?;
+        let terms = vec![Term::ModelPair(self.model_id), Term::Scores(self.scores)];
+        agree(contact.channel, role, [terms, plan_terms(plan)].concat())?;
         control.tell_all(self.rows.describe_join("rows"));
         let plan = plan_for_prediction(plan, self.model.network(), self.rows.len());
-        let party = &mut Party::connect(role, plan, channel, compute, secret_seed()?)?;
+        let party = &mut contact.party(plan)?;
         same_ids::check(party, &self.rows.id_pairs())?;
-        let id = joint_id(|own| Ok(party.swap_public(own)?))?;
+        let id = fresh_id(party)?;
         let quantized = self.model.quantize(party)?;
         let network = self.model.network();
         let are_sums = self.scores || network.classes() == 0;

@@ -99,11 +99,9 @@ impl AlignOptions {
         let table = ids.column.table(source)?;
         let lines = ids.gather(source, matched, |row| table.line_of(row))?;
         let mut draft = Draft::create(&self.output, FileKind::Table)?;
-        table
-            .header_line()
-            .iter()
-            .chain(&lines)
-            .try_for_each(|line| draft.write(line.as_bytes()))?;
+        for line in table.header_line().iter().chain(&lines) {
+            draft.write(line.as_bytes())?;
+        }
         draft.commit()
     }
 }

@@ -1,6 +1,7 @@
 //! What every kind of prediction gives.
 
 use crate::schema::{Ids, Outputs, Scale, Schema, Standard};
+use crate::settings::conflict::not_both;
 use crate::{Result, ranges, text};
 use quotient_core::{Plain, Tensor};
 use std::sync::Arc;
@@ -87,11 +88,7 @@ pub(super) struct Wanted {
 
 impl Wanted {
     pub(super) fn checked(self) -> Result<Self> {
-        ensure!(
-            !(self.scores && self.probabilities),
-            Usage,
-            "give --scores or --probabilities, not both"
-        );
+        not_both(self.scores && self.probabilities, "--scores or --probabilities")?;
         ensure!(
             self.threshold.is_none_or(ranges::is_fraction),
             Usage,

@@ -4,6 +4,7 @@ use crate::cost::{Count, Speeds};
 use crate::schema::MAX_CLASSES;
 use crate::settings::problem::Problem;
 use crate::settings::protocol::plan_for_prediction;
+use crate::settings::settled::Settings;
 use crate::{Control, Estimate, LearningOptions, ProtocolOptions, Result, Schema, ranges};
 use quotient_core::Bounds;
 
@@ -88,12 +89,13 @@ pub fn estimate(options: &EstimateOptions, control: &Control) -> Result<Estimate
     let init = options.learning.load_init()?;
     let problem =
         Problem { rows, input, bounds, classes: &options.class_names()?, init: init.as_ref() };
-    let mut settings = options.learning.settings(problem, choices.plan())?;
-    if options.predict {
-        settings.plan =
-            plan_for_prediction(settings.plan, &settings.network, settings.schedule.batch);
-    }
-    let count =
-        if options.predict { Count::of_query(&settings)? } else { Count::of_training(&settings)? };
-    Ok(count.estimate(&Speeds::measure(control, settings.plan)?, choices.link()))
+    let settings = options.learning.settings(problem, choices.plan())?;
+    let Settings { ref network, weight_bits, has_bias, mut plan, schedule, .. } = settings;
+    let count = if options.predict {
+        plan = plan_for_prediction(plan, network, schedule.batch);
+        Count::of_batch(network, weight_bits, has_bias, plan, schedule.batch)?
+    } else {
+        Count::of_training(&settings)?
+    };
+    Ok(count.estimate(&Speeds::measure(control, plan)?, choices.link()))
 }

@@ -76,11 +76,8 @@ fn describe(path: &Path, control: &Control) -> Result<Inspection> {
         found(kind, 1, vec![fact("fingerprint", read_public_key(path)?.fingerprint())])
     } else if kind == FileKind::Consent {
         let record = Record::read(path)?;
-        found(
-            kind,
-            record.version(),
-            record.facts().into_iter().map(|(name, value)| fact(name, value)).collect(),
-        )
+        let facts = record.facts().into_iter().map(|(name, value)| fact(name, value));
+        found(kind, record.version, facts.collect())
     } else if kind == FileKind::Schema || is_named("toml") {
         let schema = Schema::load(path)?;
         found(FileKind::Schema, schema.version, schema_facts(&schema))

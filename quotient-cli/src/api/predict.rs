@@ -192,9 +192,13 @@ pub fn predict_on_shares(
     let inputs = rows.iter().copied().chain([model]).chain(peer.key_files());
     let prepared = files::check_writable(output, FileKind::Answers, inputs)
         .and_then(|()| SharedPrediction::prepare(model, &rows, output, wanted.needs_scores()))
-        .and_then(|run| Interpreter::new(run.schema(), run.scale(), wanted).map(|_| run));
+        .and_then(|run| {
+            Interpreter::new(run.rows.schema(), Scale::of(run.model.network()), wanted).map(|_| run)
+        });
     control.run(1, |compute| {
-        meeting
-            .with(prepared, |run, connection| run.run(connection, compute, choices.plan(), control))
+        meeting.with(prepared, |run, channel| {
+            let role = run.rows.role();
+            run.run(&mut Contact { role, channel, compute, control }, choices.plan())
+        })
     })
 }

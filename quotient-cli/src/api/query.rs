@@ -9,7 +9,7 @@ use crate::schema::{Encoder, Ids, Scale, Schema};
 use crate::service::{Client, Query};
 use crate::settings::protocol::Choices;
 use crate::{
-    Answers, Control, Error, PredictionReport, ProtocolOptions, Result, Rows, WireOptions, ranges,
+    Answers, Control, PredictionReport, ProtocolOptions, Result, Rows, WireOptions, ranges,
 };
 use quotient_core::{Compute, Plain, Tensor};
 use quotient_net::Connection;
@@ -87,17 +87,10 @@ pub fn query(
     let server = read_public_key(&options.server)?;
     let source = open_unlabelled(rows, control)?;
 
-    let asking = Asking {
-        source,
-        choices,
-        wanted,
-        id: options.id.as_deref(),
-        started: Instant::now(),
-        control,
-    };
-    let connected =
-        control.endpoint(wire).connect(&options.address, &identity, &server, options.wait);
-    let mut connection = connected.map_err(Error::from)?;
+    let id = options.id.as_deref();
+    let asking = Asking { source, choices, wanted, id, started: Instant::now(), control };
+    let endpoint = control.endpoint(wire);
+    let mut connection = endpoint.connect(&options.address, &identity, &server, options.wait)?;
     let outcome = control.run(1, |compute| asking.run(&mut connection, compute, &mut take));
     if let Err(error) = &outcome {
         // Any other reason could quote a row.

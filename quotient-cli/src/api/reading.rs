@@ -3,6 +3,7 @@
 use crate::data::{Labelled, Reading};
 use crate::read::Source;
 use crate::schema::Wishes;
+use crate::settings::conflict::not_both;
 use crate::{Control, Event, Result, Rows, ranges};
 
 /// How to read rows. A column is given by its name, or by its number from 1.
@@ -26,11 +27,7 @@ pub struct ReadOptions {
 impl ReadOptions {
     pub(super) fn checked(&self, rows: &Rows) -> Result<Reading<'_>> {
         ranges::check_shape(self.input)?;
-        ensure!(
-            self.label.is_none() || !rows.has_separate_labels(),
-            Usage,
-            "give --label or --labels, not both"
-        );
+        not_both(self.label.is_some() && rows.has_separate_labels(), "--label or --labels")?;
         Ok(Reading {
             label: self.label.as_deref(),
             wishes: Wishes {

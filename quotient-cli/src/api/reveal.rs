@@ -2,7 +2,7 @@
 
 use super::answers::{Interpreter, Wanted};
 use crate::files::{self, Content, FileKind, ShareFile};
-use crate::schema::{Outputs, Scale};
+use crate::schema::Outputs;
 use crate::{Answers, Control, Result, TrainedModel, misuse};
 use quotient_core::{Boolean, Bounds, Tensor};
 use std::path::{Path, PathBuf};
@@ -65,10 +65,7 @@ pub(crate) fn join_pair(shares: [ShareFile; 2], options: &RevealOptions) -> Resu
     match shares[0].header.content {
         Content::Model { .. } => {
             if let Some(option) = wanted.odds_option() {
-                return Err(error!(
-                    Usage,
-                    "{option} is for answers, and these are shares of a model"
-                ));
+                bail!(Usage, "{option} is for answers, and these are shares of a model");
             }
             let model = join_model(&shares)?;
             if let Some(output) = &options.output {
@@ -79,10 +76,7 @@ pub(crate) fn join_pair(shares: [ShareFile; 2], options: &RevealOptions) -> Resu
         Content::Answers { .. } if options.output.is_some() => {
             Err(misuse("answers go to standard output: -o and --json are for models"))
         }
-        Content::Answers { rows, scores, bits, scale } => {
-            Ok(Revealed::Answers(JoinedAnswers::new(shares, rows, scores, bits, scale, wanted)?))
-        }
-        _ => Err(shares[0].is_not(RESULT)),
+        _ => JoinedAnswers::new(shares, wanted).map(Revealed::Answers),
     }
 }
 
@@ -90,13 +84,8 @@ fn join_model([first, second]: &[ShareFile; 2]) -> Result<TrainedModel> {
     let other = second.model()?;
     let model = first.model()?.map(|index, share| share.join(&other.tensors()[index]));
     let joined = TrainedModel { model, schema: first.header.schema.clone() };
-    ensure!(
-        joined.is_in_bounds(),
-        Input,
-        "{} and {} do not join to a model",
-        first.name,
-        second.name
-    );
+    let [first, second] = [&first.name, &second.name];
+    ensure!(joined.is_in_bounds(), Input, "{first} and {second} do not join to a model");
     Ok(joined)
 }
 
@@ -111,14 +100,10 @@ pub struct JoinedAnswers {
 }
 
 impl JoinedAnswers {
-    fn new(
-        shares: [ShareFile; 2],
-        rows: usize,
-        are_scores: bool,
-        bits: u32,
-        scale: Option<Scale>,
-        wanted: Wanted,
-    ) -> Result<Self> {
+    fn new(shares: [ShareFile; 2], wanted: Wanted) -> Result<Self> {
+        let Content::Answers { rows, scores, bits, scale } = shares[0].header.content else {
+            return Err(shares[0].is_not(RESULT));
+        };
         let schema = &shares[0].header.schema;
         let name = &shares[0].name;
         let width = match (scale.map(|scale| scale.outputs), schema.classes.len()) {
@@ -126,26 +111,26 @@ impl JoinedAnswers {
             (Some(Outputs::Number), 0) => Some(1),
             (_, 0) | (Some(Outputs::Number | Outputs::Scores), _) => None,
             (Some(Outputs::LogOdds), 2) => Some(1),
-            (_, classes) => Some(if are_scores { classes } else { 1 }),
+            (_, classes) => Some(if scores { classes } else { 1 }),
         };
         let width = width.ok_or_else(|| error!(Input, "{name}: the share's header is damaged"))?;
         let is_whole =
             shares.iter().all(|share| Some(share.payload_bytes()) == rows.checked_mul(4 * width))
                 && (1..=32).contains(&bits);
         ensure!(is_whole, shares[0].wrong_size());
-        let bounds = if are_scores || schema.label.is_some() {
+        let bounds = if scores || schema.label.is_some() {
             Bounds::new(-1 << (bits - 1), (1 << (bits - 1)) - 1)
         } else {
             schema.label_bounds()
         };
         if let Some(option) = wanted.odds_option().filter(|_| schema.label.is_none()) {
             ensure!(
-                are_scores,
+                scores,
                 Usage,
                 "{option} needs scores, and {name} holds classes alone: both servers must give `predict` --probabilities"
             );
         }
-        let wanted = Wanted { scores: are_scores && !wanted.probabilities, ..wanted };
+        let wanted = Wanted { scores: scores && !wanted.probabilities, ..wanted };
         let interpreter = Interpreter::new(schema, scale, wanted)?;
         Ok(Self { shares: Box::new(shares), interpreter, bounds, width, rows_left: 0..rows })
     }
@@ -154,11 +139,8 @@ impl JoinedAnswers {
         let row_bytes = 4 * self.width;
         let read = |share: &ShareFile| -> Result<Tensor<Boolean>> {
             let bytes = share.read_payload(first_row * row_bytes, rows * row_bytes)?;
-            Ok(Tensor::new(
-                [rows, 1, 1, self.width],
-                self.bounds,
-                bytemuck::pod_collect_to_vec(&bytes),
-            ))
+            let words = bytemuck::pod_collect_to_vec(&bytes);
+            Ok(Tensor::new([rows, 1, 1, self.width], self.bounds, words))
         };
         let values = read(&self.shares[0])?.join(&read(&self.shares[1])?);
         ensure!(

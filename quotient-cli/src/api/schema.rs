@@ -4,7 +4,8 @@ use super::reading::open_labelled;
 use crate::data::{Knowledge, Reading};
 use crate::files::{self, FileKind};
 use crate::schema::{Part, merge, merge_warning};
-use crate::{Control, ReadOptions, Result, Rows, Schema, misuse};
+use crate::settings::conflict::not_both;
+use crate::{Control, ReadOptions, Result, Rows, Schema};
 use std::path::{Path, PathBuf};
 
 /// A schema that is given rather than inferred.
@@ -34,7 +35,7 @@ impl SchemaSource {
     /// Loads a schema that may be only one owner's part.
     pub(super) fn load_part(&self) -> Result<Schema> {
         match self {
-            Self::File(path) => Ok(Schema::load(path)?),
+            Self::File(path) => Schema::load(path),
             // A schema that the caller has deserialized has not been checked.
             Self::Memory(schema) => schema.clone().checked_as_part(),
         }
@@ -82,11 +83,7 @@ impl SchemaOptions {
             Usage,
             "--no-label goes with no option for the label"
         );
-        ensure!(
-            !(has_classes && self.regression),
-            Usage,
-            "give --classes or --regression, not both"
-        );
+        not_both(has_classes && self.regression, "--classes or --regression")?;
         ensure!(
             self.classes.iter().all(|class| !class.trim().is_empty()),
             Usage,
@@ -140,15 +137,10 @@ pub fn merge_schemas(
     output: Option<&Path>,
     control: &Control,
 ) -> Result<Schema> {
-    if schemas.len() < 2 {
-        return Err(misuse("--merge needs at least two schemas"));
-    }
+    ensure!(schemas.len() >= 2, Usage, "--merge needs at least two schemas");
     if let Some(output) = output {
-        files::check_writable(
-            output,
-            FileKind::Schema,
-            schemas.iter().filter_map(SchemaSource::path),
-        )?;
+        let inputs = schemas.iter().filter_map(SchemaSource::path);
+        files::check_writable(output, FileKind::Schema, inputs)?;
     }
     let load = |(source, number): (&SchemaSource, usize)| {
         let name =

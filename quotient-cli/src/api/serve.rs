@@ -2,7 +2,7 @@
 
 use crate::files::{exposed_key_warning, read_identity, read_public_key};
 use crate::service::{Policy, Service};
-use crate::{Control, Error, ProtocolOptions, Result, TrainedModel, WireOptions, ranges};
+use crate::{Control, ProtocolOptions, Result, TrainedModel, WireOptions, ranges};
 use std::path::PathBuf;
 use std::time::Duration;
 
@@ -58,14 +58,8 @@ impl ServeOptions {
         ranges::check("--max-clients", Some(max_clients), ranges::MAX_CLIENTS)?;
         ranges::check("--max-batch", Some(max_batch), ranges::MAX_BATCH)?;
         ranges::check_time("--idle", idle, ranges::TIMEOUT)?;
-        Ok(Policy {
-            scores,
-            max_clients,
-            max_batch,
-            idle,
-            binding,
-            protocol: self.protocol.checked()?,
-        })
+        let protocol = self.protocol.checked()?;
+        Ok(Policy { scores, max_clients, max_batch, idle, binding, protocol })
     }
 }
 
@@ -91,6 +85,6 @@ pub fn serve(model: &TrainedModel, options: &ServeOptions, control: &Control) ->
             "a predicted number is the model's score, with or without --scores, so a client that asks enough can copy the model",
         );
     }
-    let listener = control.endpoint(wire).listen(&options.address, &identity, &allowed);
-    service.run(listener.map_err(Error::from)?, &names, control)
+    let listener = control.endpoint(wire).listen(&options.address, &identity, &allowed)?;
+    service.run(listener, &names, control)
 }

@@ -1,8 +1,7 @@
 //! Splitting rows between the two servers.
 
 use super::reading::open_labelled;
-use crate::base::paths;
-use crate::base::paths::with_suffix;
+use crate::base::paths::{self, with_suffix};
 use crate::data::{IdColumn, Labelled, RowLabels};
 use crate::files::{self, Content, FileKind, PairWriter};
 use crate::read::Source;
@@ -53,7 +52,39 @@ impl std::fmt::Display for SharedRows {
 /// Encodes `rows`, which may lack the label or some of the schema's columns, and writes a share of
 /// them for each server. Both files appear, or neither does.
 pub fn share(rows: &Rows, options: &ShareOptions, control: &Control) -> Result<SharedRows> {
-    options.run(rows, control)
+    ranges::check_shape(options.input)?;
+    let paths = options.writable_paths(rows)?;
+    let schema = options.schema.load()?.reshaped(options.input)?;
+    let mut source = open_labelled(rows, control)?;
+    schema.settle_guesses(&mut source.data)?;
+    let id = options.id.as_ref().map(|name| IdColumn::find(&mut source.data, name)).transpose()?;
+    let mut remarks = Vec::new();
+    let labels = labels_if_any(&mut source, &schema, &mut remarks)?;
+    let ids = id.map(|id| id.digest(&source.data)).transpose()?;
+    let data = &source.data;
+    let encoder = Encoder::partial(&schema, data)?;
+    let inputs = encoder.inputs();
+    let labelled = labels.is_some();
+    let absent = absent_from(&schema, &inputs, labelled);
+    if let Some(near) = schema.near_names(data, &absent) {
+        control.warn(format!("{} lacks some of the schema's columns; {near}", data.name()));
+    }
+    let rows = data.rows();
+    ensure!(rows > 0, Input, "{} has no rows", data.name());
+    ensure!(
+        labelled || !inputs.is_empty(),
+        Input,
+        "{} has none of the schema's columns",
+        data.name()
+    );
+
+    let content = Content::Rows { rows, inputs, labelled, ids: ids.is_some() };
+    let mut pair = PairWriter::create(&paths, &schema, content)?;
+    remarks.extend(write_rows(&mut pair, data, &encoder, labels.as_ref(), control)?);
+    ids.into_iter().try_for_each(|mut digest| pair.write(&mut digest))?;
+    control.tell_all(remarks);
+    pair.commit()?;
+    Ok(SharedRows { paths, rows, absent })
 }
 
 impl ShareOptions {
@@ -70,42 +101,6 @@ impl ShareOptions {
             paths[1].display()
         );
         Ok(paths)
-    }
-
-    fn run(&self, rows: &Rows, control: &Control) -> Result<SharedRows> {
-        ranges::check_shape(self.input)?;
-        let paths = self.writable_paths(rows)?;
-        let schema = self.schema.load()?.reshaped(self.input)?;
-        let mut source = open_labelled(rows, control)?;
-        schema.settle_guesses(&mut source.data)?;
-        let id = self.id.as_ref().map(|name| IdColumn::find(&mut source.data, name)).transpose()?;
-        let mut remarks = Vec::new();
-        let labels = labels_if_any(&mut source, &schema, &mut remarks)?;
-        let ids = id.map(|id| id.digest(&source.data)).transpose()?;
-        let data = &source.data;
-        let encoder = Encoder::partial(&schema, data)?;
-        let inputs = encoder.inputs();
-        let labelled = labels.is_some();
-        let absent = absent_from(&schema, &inputs, labelled);
-        if let Some(near) = schema.near_names(data, &absent) {
-            control.warn(format!("{} lacks some of the schema's columns; {near}", data.name()));
-        }
-        let rows = data.rows();
-        ensure!(rows > 0, Input, "{} has no rows", data.name());
-        ensure!(
-            labelled || !inputs.is_empty(),
-            Input,
-            "{} has none of the schema's columns",
-            data.name()
-        );
-
-        let content = Content::Rows { rows, inputs, labelled, ids: ids.is_some() };
-        let mut pair = PairWriter::create(&paths, &schema, content)?;
-        remarks.extend(write_rows(&mut pair, data, &encoder, labels.as_ref(), control)?);
-        ids.into_iter().try_for_each(|mut digest| pair.write(&mut digest))?;
-        control.tell_all(remarks);
-        pair.commit()?;
-        Ok(SharedRows { paths, rows, absent })
     }
 }
 

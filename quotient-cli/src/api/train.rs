@@ -4,12 +4,12 @@ use super::reading::open_labelled;
 use crate::cost::Place;
 use crate::data::{Dataset, Examples, Holdout, Reading};
 use crate::files::{self, FileKind, Room};
-use crate::job::curve;
-use crate::job::curve::Curve;
+use crate::job::curve::{self, Curve};
 use crate::job::evaluation::Judge;
 use crate::job::order::Order;
 use crate::job::steps::Job;
 use crate::metrics::{Detail, Evaluation};
+use crate::settings::conflict::not_both;
 use crate::settings::settled::Settings;
 use crate::{
     Control, Error, LearningOptions, ProtocolOptions, ReadOptions, Result, Rows, Schema,
@@ -178,13 +178,9 @@ impl TrainOptions {
             Usage,
             "--no-stratify is for --holdout"
         );
-        for (are_both_given, names) in [
-            (self.holdout.is_some() && self.test.is_some(), "--holdout or --test"),
-            (self.schema.is_some() && !self.reading.ignore.is_empty(), "--schema or --ignore"),
-            (self.profile && self.clear, "--profile or --clear"),
-        ] {
-            ensure!(!are_both_given, Usage, "give {names}, not both");
-        }
+        not_both(self.holdout.is_some() && self.test.is_some(), "--holdout or --test")?;
+        not_both(self.schema.is_some() && !self.reading.ignore.is_empty(), "--schema or --ignore")?;
+        not_both(self.profile && self.clear, "--profile or --clear")?;
         let inputs = || {
             let schema = self.schema.as_ref().and_then(SchemaSource::path);
             let inputs = rows.paths().chain(self.test.iter().flat_map(Rows::paths)).chain(schema);
@@ -221,10 +217,8 @@ impl TrainOptions {
         // A bad network is refused before the rows are encoded.
         order.settings(&schema, 1)?;
         let mut remarks = Vec::new();
-        let test = self
-            .test
-            .as_ref()
-            .map(|test| open_labelled(test, control)?.test_set(&schema, &mut remarks));
+        let test_set = |test| open_labelled(test, control)?.test_set(&schema, &mut remarks);
+        let test = self.test.as_ref().map(test_set);
         control.tell_all(remarks.drain(..));
         let test = test.transpose()?;
         let (training, held_out) = surveyed.encode(&mut remarks)?;

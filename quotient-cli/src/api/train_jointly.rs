@@ -4,13 +4,13 @@ use super::reading::open_labelled;
 use super::train::warn_of_testing_on;
 use crate::data::{ColumnsToTake, OwnFile};
 use crate::job::order::Order;
-use crate::job::own_holding::{OwnHolding, OwnRows};
+use crate::job::own_holding::OwnHolding;
 use crate::job::reconnect;
 use crate::job::remote::Remote;
+use crate::settings::conflict::not_both;
 use crate::settings::protocol::Choices;
 use crate::{
-    Control, Peer, Result, Rows, SharedTrainOptions, TrainedModel, TrainingReport, misuse, page,
-    ranges,
+    Control, Peer, Result, Rows, SharedTrainOptions, TrainedModel, TrainingReport, ranges,
 };
 use quotient_core::Role;
 
@@ -46,12 +46,8 @@ pub fn train_jointly(
         .and_then(|()| options.prepare_own(rows, peer.own_role(), choices, control));
     let outcome =
         control.run(1, |compute| reconnect::train(&meeting, prepared, compute, control))?;
-    options.warn_and_write_page(
-        &outcome,
-        page::name_of(rows.path()),
-        "with a peer that has its own rows",
-        control,
-    )?;
+    let how = "with a peer that has its own rows";
+    options.warn_and_write_page(&outcome, rows.path(), how, control)?;
     Ok(JointTraining { model: outcome.model, report: outcome.report })
 }
 
@@ -86,7 +82,7 @@ impl SharedTrainOptions {
         ranges::check_holdout(self.holdout)?;
         ensure!(self.test.is_empty(), Usage, "plain rows need plain test rows, not shares");
         let [has_test, has_holdout] = [self.test_rows.is_some(), self.holdout.is_some()];
-        ensure!(!(has_test && has_holdout), Usage, "give --holdout or --test, not both");
+        not_both(has_test && has_holdout, "--holdout or --test")?;
         ensure!(
             !self.metrics || has_test || has_holdout,
             Usage,
@@ -106,21 +102,20 @@ impl SharedTrainOptions {
         let order = Order::new(&self.learning, choices, self.profile)?;
         let init = &order.init;
         if let Some(init) = init.as_ref().filter(|init| init.role() == Some(role.other())) {
-            return Err(error!(
+            bail!(
                 Usage,
                 "--init {} is party {}'s share, but on plain rows party 1 is the one that listens",
                 init.name,
                 role.other() as u8 + 1
-            ));
+            );
         }
         let schema = match (&self.schema, init) {
             (Some(schema), _) => schema.load_part()?,
             (None, Some(init)) => init.schema.clone(),
-            (None, None) => {
-                return Err(misuse(
-                    "plain rows with a peer need --schema: `quotient schema` writes one, for you to read before the peer gets it",
-                ));
-            }
+            (None, None) => bail!(
+                Usage,
+                "plain rows with a peer need --schema: `quotient schema` writes one, for you to read before the peer gets it"
+            ),
         };
         let open = |rows: &Rows, option: &str| {
             let wanted =
@@ -132,7 +127,7 @@ impl SharedTrainOptions {
         if let Some(file) = self.test_rows.as_ref().and_then(|test| test.file_shared_with(rows)) {
             warn_of_testing_on(file.display(), control);
         }
-        let own = OwnRows {
+        let holding = OwnHolding {
             schema,
             file,
             test,
@@ -141,8 +136,9 @@ impl SharedTrainOptions {
             order,
             opens_metrics: self.metrics,
             has_checkpoints: self.checkpoint.is_some(),
+            joint: None,
         };
-        Ok((self.remote(role, &choices, control)?, own.into()))
+        Ok((self.remote(role, &choices, control)?, holding))
     }
 }
 

@@ -8,7 +8,7 @@ use crate::job::order::Order;
 use crate::job::reconnect;
 use crate::job::remote::Remote;
 use crate::settings::protocol::Choices;
-use crate::{Control, Peer, Result, SharedTrainOptions, TrainingReport, page, ranges, text};
+use crate::{Control, Peer, Result, SharedTrainOptions, TrainingReport, ranges, text};
 use std::path::{Path, PathBuf};
 
 /// Trains on this party's share files, with the `peer` that holds their partners. If this side
@@ -20,44 +20,26 @@ pub fn train_on_shares(
     control: &Control,
 ) -> Result<TrainingReport> {
     let shares: Vec<&Path> = shares.iter().map(AsRef::as_ref).collect();
-    options.run_on_shares(&shares, peer, control)
+    options.learning.check()?;
+    ranges::check("--min-rows", Some(options.min_rows), ranges::ROWS)?;
+    ensure!(!options.metrics || !options.test.is_empty(), Usage, "--metrics needs --test shares");
+    ensure!(
+        options.test_rows.is_none() && options.holdout.is_none(),
+        Usage,
+        "--holdout and plain test rows are for plain data, not for shares"
+    );
+    ensure!(options.id.is_none(), Usage, "on shares, the owners give --id to `share`");
+    let choices = options.protocol.checked()?;
+    let meeting = peer.load(&choices, control)?.lasting_if(options.reconnect);
+    let outcome = control.run(1, |compute| {
+        let prepared = options.prepare_shares(&shares, peer, &choices, control);
+        reconnect::train(&meeting, prepared, compute, control)
+    })?;
+    options.warn_and_write_page(&outcome, shares, "on shares", control)?;
+    Ok(outcome.report)
 }
 
 impl SharedTrainOptions {
-    fn run_on_shares(
-        &self,
-        shares: &[&Path],
-        peer: &Peer,
-        control: &Control,
-    ) -> Result<TrainingReport> {
-        self.learning.check()?;
-        ranges::check("--min-rows", Some(self.min_rows), ranges::ROWS)?;
-        ensure!(!self.metrics || !self.test.is_empty(), Usage, "--metrics needs --test shares");
-        ensure!(
-            self.test_rows.is_none() && self.holdout.is_none(),
-            Usage,
-            "--holdout and plain test rows are for plain data, not for shares"
-        );
-        ensure!(self.id.is_none(), Usage, "on shares, the owners give --id to `share`");
-        let choices = self.protocol.checked()?;
-        let meeting = peer.load(&choices, control)?.lasting_if(self.reconnect);
-        let outcome = control.run(1, |compute| {
-            reconnect::train(
-                &meeting,
-                self.prepare_shares(shares, peer, &choices, control),
-                compute,
-                control,
-            )
-        })?;
-        self.warn_and_write_page(
-            &outcome,
-            page::name_of(shares.iter().copied()),
-            "on shares",
-            control,
-        )?;
-        Ok(outcome.report)
-    }
-
     /// Opens the shares, and checks all that can be checked without the peer.
     pub(crate) fn prepare_shares(
         &self,
@@ -102,12 +84,11 @@ impl SharedTrainOptions {
         }
         let own = data.schema().shape();
         if let Some(input) = self.input.filter(|&input| input != own) {
-            return Err(error!(
+            let [input, own] = [input, own].map(text::shape);
+            bail!(
                 Usage,
-                "--input {}: the shares have rows of {}; give --input to `schema` or `share`",
-                text::shape(input),
-                text::shape(own)
-            ));
+                "--input {input}: the shares have rows of {own}; give --input to `schema` or `share`"
+            );
         }
         Ok(())
     }

@@ -2,6 +2,7 @@
 
 use super::reading::open_labelled;
 use crate::data::{Examples, Reading};
+use crate::settings::conflict::not_both;
 use crate::settings::learning::LABEL_HAS_CLASSES;
 use crate::tuning::Tuner;
 use crate::{
@@ -50,48 +51,35 @@ impl Default for TuneOptions {
 /// Cross-validates a few models on `rows` in the clear, and picks the cheapest to train securely
 /// of those that cannot be told from the best.
 pub fn tune(rows: &Rows, options: &TuneOptions, control: &Control) -> Result<Tuning> {
-    options.run(rows, control)
-}
-
-impl TuneOptions {
-    fn run(&self, rows: &Rows, control: &Control) -> Result<Tuning> {
-        let Self { regression, folds, seed, .. } = *self;
-        let choices = self.protocol.checked()?;
-        self.check(rows)?;
-        let given = self.schema.as_ref().map(|schema| schema.load()?.reshaped(self.reading.input));
-        let given = given.transpose()?;
-        ensure!(
-            !regression || given.as_ref().is_none_or(|schema| schema.label.is_some()),
-            misuse(LABEL_HAS_CLASSES)
-        );
-        let reading = Reading { schema: given, regression, ..self.reading.checked(rows)? };
-        let surveyed = open_labelled(rows, control)?.survey(reading)?;
-        let schema = &surveyed.schema.clone();
-        let mut remarks = Vec::new();
-        let (encoded, _) = surveyed.encode(&mut remarks)?;
-        control.tell_all(remarks);
-        ensure!(
-            encoded.len() >= folds as u64,
-            Usage,
-            "--folds {folds} needs a row for each, but the data has {}",
-            text::count(encoded.len() as usize, "row")
-        );
-        control.tell_all(schema.summary());
-        let tuning = Tuner { schema, rows: &encoded, folds, seed, choices }.run(control)?;
-        if let Some(report) = &self.report {
-            page::write(report, &page::of_tuning(&page::name_of(rows.path()), &tuning))?;
-        }
-        Ok(tuning)
+    let TuneOptions { regression, folds, seed, .. } = *options;
+    let choices = options.protocol.checked()?;
+    ranges::check("--folds", Some(folds), FOLDS)?;
+    let (schema, reading) = (options.schema.as_ref(), &options.reading);
+    not_both(schema.is_some() && !reading.ignore.is_empty(), "--schema or --ignore")?;
+    if let Some(report) = &options.report {
+        page::check_writable(report, rows.paths().chain(schema.and_then(SchemaSource::path)))?;
     }
-
-    fn check(&self, rows: &Rows) -> Result<()> {
-        ranges::check("--folds", Some(self.folds), FOLDS)?;
-        ensure!(
-            self.schema.is_none() || self.reading.ignore.is_empty(),
-            Usage,
-            "give --schema or --ignore, not both"
-        );
-        let inputs = rows.paths().chain(self.schema.as_ref().and_then(SchemaSource::path));
-        self.report.as_ref().map_or(Ok(()), |report| page::check_writable(report, inputs))
+    let given = schema.map(|schema| schema.load()?.reshaped(reading.input)).transpose()?;
+    ensure!(
+        !regression || given.as_ref().is_none_or(|schema| schema.label.is_some()),
+        misuse(LABEL_HAS_CLASSES)
+    );
+    let reading = Reading { schema: given, regression, ..reading.checked(rows)? };
+    let surveyed = open_labelled(rows, control)?.survey(reading)?;
+    let schema = &surveyed.schema.clone();
+    let mut remarks = Vec::new();
+    let (encoded, _) = surveyed.encode(&mut remarks)?;
+    control.tell_all(remarks);
+    ensure!(
+        encoded.len() >= folds as u64,
+        Usage,
+        "--folds {folds} needs a row for each, but the data has {}",
+        text::count(encoded.len() as usize, "row")
+    );
+    control.tell_all(schema.summary());
+    let tuning = Tuner { schema, rows: &encoded, folds, seed, choices }.run(control)?;
+    if let Some(report) = &options.report {
+        page::write(report, &page::of_tuning(&page::name_of(rows.path()), &tuning))?;
     }
+    Ok(tuning)
 }

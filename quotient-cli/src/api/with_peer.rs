@@ -3,7 +3,7 @@
 use crate::files::{self, FileKind};
 use crate::job::checkpoint::Checkpoints;
 use crate::job::delivery::Delivery;
-use crate::job::remote::{Outcome, Remote};
+use crate::job::remote::{Outcome, Past, Remote};
 use crate::peer::consent::Consent;
 use crate::peer::min_rows::MinRows;
 use crate::settings::protocol::Choices;
@@ -110,26 +110,27 @@ impl SharedTrainOptions {
         choices: &Choices,
         control: &Control,
     ) -> Result<Remote> {
-        let checkpoints = self.checkpoint.as_ref().map(|folder| Checkpoints::open(folder, role));
-        let checkpoints = checkpoints.transpose()?;
-        let consent = Consent::open(self.checkpoint.as_deref())?;
-        let delivery = Delivery::new(role, self.reveal_to, self.output.as_deref(), control);
-        let mut remote = Remote::new(role, delivery, consent);
-        remote.min_rows = self.min_rows;
-        remote.opens_metrics = self.metrics;
-        remote.checkpoints = checkpoints;
-        remote.checkpoint_every = self.checkpoint_every;
-        remote.has_link = choices.link().is_some();
-        remote.reconnects = self.reconnect;
-        Ok(remote)
+        let folder = self.checkpoint.as_deref();
+        Ok(Remote {
+            role,
+            opens_metrics: self.metrics,
+            checkpoints: folder.map(|folder| Checkpoints::open(folder, role)).transpose()?,
+            checkpoint_every: self.checkpoint_every,
+            has_link: choices.link().is_some(),
+            reconnects: self.reconnect,
+            min_rows: self.min_rows,
+            consent: Consent::open(folder)?,
+            delivery: Delivery::new(role, self.reveal_to, self.output.as_deref(), control),
+            past: Past::default(),
+        })
     }
 
     /// Warns if the model never predicts some class, and writes the page if one is asked for. On
-    /// the page, `data` names the files and `how` says in what form they were trained on.
-    pub(super) fn warn_and_write_page(
+    /// the page, `data` are the files and `how` says in what form they were trained on.
+    pub(super) fn warn_and_write_page<'a>(
         &self,
         outcome: &Outcome,
-        data: String,
+        data: impl IntoIterator<Item = &'a Path>,
         how: &str,
         control: &Control,
     ) -> Result<()> {
@@ -137,7 +138,7 @@ impl SharedTrainOptions {
         warning.iter().for_each(|warning| control.warn(warning));
         let Some(path) = &self.report else { return Ok(()) };
         let run = page::Run {
-            data,
+            data: page::name_of(data),
             parties: &format!("{how}, as party {}", outcome.role as u8 + 1),
             settings: &outcome.settings,
             report: &outcome.report,

@@ -30,11 +30,15 @@ pub(crate) struct Count {
     pub(super) rounds: Vec<(Round, u64)>,
     pub(super) steps: u64,
     /// The bytes that one party holds at most.
-    pub(super) memory: u64,
+    pub(crate) memory: u64,
     pub(super) ots: Ots,
 }
 
 impl Count {
+    fn new(rounds: Vec<(Round, u64)>, steps: u64, footprint: &Footprint, plan: Plan) -> Self {
+        Self { rounds, steps, memory: resident(footprint), ots: plan.chosen_ots() }
+    }
+
     /// Counts a training run, with one dry step for each kind of step.
     pub(crate) fn of_training(settings: &Settings) -> Result<Self> {
         let schedule = settings.schedule;
@@ -63,22 +67,11 @@ impl Count {
             trainer.step_and_ready(&mut party, rows, &labels, kind.halvings, next)?;
             count(times);
         }
-        Ok(Self {
-            rounds,
-            steps: schedule.steps,
-            memory: resident(&footprint),
-            ots: settings.plan.chosen_ots(),
-        })
+        Ok(Self::new(rounds, schedule.steps, &footprint, settings.plan))
     }
 
-    /// Counts one batch of `query`.
-    pub(crate) fn of_query(settings: &Settings) -> Result<Self> {
-        let Settings { network, weight_bits, has_bias, plan, schedule, .. } = settings;
-        Self::of_batch(network, *weight_bits, *has_bias, *plan, schedule.batch)
-    }
-
-    /// The same for a batch of so many `rows`, to a model of this shape.
-    pub(super) fn of_batch(
+    /// Counts one batch of `query` with so many `rows`, to a model of this shape.
+    pub(crate) fn of_batch(
         network: &Network,
         weight_bits: u32,
         has_bias: bool,
@@ -98,21 +91,13 @@ impl Count {
         let rounds = events.try_iter().filter_map(|(event, _)| {
             if let Observation::Round(round) = event { Some((round, 1)) } else { None }
         });
-        Ok(Self {
-            rounds: rounds.collect(),
-            steps: 1,
-            memory: resident(&footprint),
-            ots: plan.chosen_ots(),
-        })
+        Ok(Self::new(rounds.collect(), 1, &footprint, plan))
     }
 }
 
-pub(super) fn blank_model<K: Kind>(compute: Compute<'_>, settings: &Settings) -> Model<K> {
-    Model::blank(compute, settings.network.clone(), settings.weight_bits, settings.has_bias)
-}
-
 pub(super) fn blank_trainer<K: Kind>(compute: Compute<'_>, settings: &Settings) -> Trainer<K> {
-    settings.trainer(blank_model(compute, settings))
+    let Settings { network, weight_bits, has_bias, .. } = settings;
+    settings.trainer(Model::blank(compute, network.clone(), *weight_bits, *has_bias))
 }
 
 /// A batch and its labels.

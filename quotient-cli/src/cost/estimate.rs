@@ -55,12 +55,8 @@ fn as_typed<S: Serializer>(ots: &Ots, serializer: S) -> Result<S::Ok, S::Error> 
 impl std::fmt::Display for Estimate {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         let line = |seconds: f64, steps: u64| {
-            format!(
-                "about {}, {} in {} rounds",
-                text::duration(seconds),
-                text::bytes(self.bytes / steps),
-                self.rounds / steps
-            )
+            let (time, bytes) = (text::duration(seconds), text::bytes(self.bytes / steps));
+            format!("about {time}, {bytes} in {} rounds", self.rounds / steps)
         };
         writeln!(f, "A step: {}", line(self.seconds_per_step, self.steps))?;
         writeln!(f, "{}: {}", text::count(self.steps as usize, "step"), line(self.seconds, 1))?;

@@ -4,7 +4,7 @@ use super::Count;
 use super::count::{blank_rows, blank_trainer, resident};
 use crate::settings::settled::Settings;
 use crate::{Result, text};
-use quotient_core::{Clear, Compute, Footprint, Network, Plan, Role};
+use quotient_core::{Clear, Compute, Footprint, Network, Role};
 
 /// No run needs this many bytes for a weight, or for a value of a batch at a layer.
 const MOST_BYTES_A_NUMBER: u64 = 1000;
@@ -29,18 +29,6 @@ fn in_the_clear(settings: &Settings) -> Result<u64> {
 pub(crate) fn most_for_batch(network: &Network, rows: u64) -> u64 {
     let values = rows * (network.widest() * network.linears().len()) as u64;
     (network.weights() as u64 + values).saturating_mul(MOST_BYTES_A_NUMBER)
-}
-
-/// What a server's thread takes to answer a batch of so many `rows`. The allocator keeps pages for
-/// each thread, so it has fixed costs as a process has.
-pub(crate) fn needed_for_batch(
-    network: &Network,
-    weight_bits: u32,
-    has_bias: bool,
-    plan: Plan,
-    rows: u64,
-) -> Result<u64> {
-    Ok(Count::of_batch(network, weight_bits, has_bias, plan, rows)?.memory)
 }
 
 /// Refuses a run that would run out of memory.

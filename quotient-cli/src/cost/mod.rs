@@ -11,5 +11,5 @@ mod step_kinds;
 pub(crate) use calibration::Speeds;
 pub(crate) use count::Count;
 pub use estimate::Estimate;
-pub(crate) use memory::{Place, available_memory, check_fits, most_for_batch, needed_for_batch};
+pub(crate) use memory::{Place, available_memory, check_fits, most_for_batch};
 pub(crate) use notice::tell_if_long;

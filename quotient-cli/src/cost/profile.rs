@@ -18,12 +18,8 @@ struct Recorder {
 
 impl Recorder {
     fn record(&mut self, event: Observation) {
-        self.events
-            .send((
-                event,
-                std::mem::replace(&mut self.last, Instant::now()).elapsed().as_secs_f64(),
-            ))
-            .ok();
+        let last = std::mem::replace(&mut self.last, Instant::now());
+        self.events.send((event, last.elapsed().as_secs_f64())).ok();
     }
 }
 
@@ -80,7 +76,7 @@ impl Profile {
         let layer = linear.map_or("all".into(), |index| (index + 1).to_string());
         let known = self.lines.iter().position(|line| line.layer == layer && line.phase == phase);
         known.unwrap_or_else(|| {
-            let line = ProfileLine {
+            self.lines.push(ProfileLine {
                 layer,
                 phase,
                 seconds: 0.0,
@@ -88,8 +84,7 @@ impl Profile {
                 offline_bytes: 0.0,
                 rounds: 0.0,
                 chunks: 0,
-            };
-            self.lines.push(line);
+            });
             self.lines.len() - 1
         })
     }

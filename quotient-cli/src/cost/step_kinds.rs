@@ -43,11 +43,9 @@ pub(super) fn kinds_of_step(schedule: Schedule, works_ahead: bool) -> BTreeMap<S
                 others -= count;
             }
         }
-        (start..end)
-            .take(3)
-            .find(|&step| !is_special(step))
-            .into_iter()
-            .for_each(|step| add(step, others));
+        if let Some(step) = (start..end).take(3).find(|&step| !is_special(step)) {
+            add(step, others);
+        }
         start = end;
     }
     kinds

@@ -4,6 +4,7 @@
 //! partner of a newer one, which is at least as far into the run.
 
 use super::holding::Digests;
+use super::steps::Job;
 use crate::base::machine::secret_seed;
 use crate::base::paths;
 use crate::files::terms::{Difference, Salted, Term, Terms, Topic, first_difference};
@@ -11,11 +12,10 @@ use crate::files::{self, Content, FileKind, Header, Lock, Room, ShareFile, Share
 use crate::peer::consent;
 use crate::peer::contact::swap;
 use crate::schema::Schema;
-use crate::settings::settled::Settings;
 use crate::{Context, Result, text};
 use quotient_core::{Boolean, Channel, Optimizer, Party, Role, Tensor, Trainer};
 use sha2::{Digest, Sha256};
-use std::io;
+use std::io::{self, ErrorKind::ResourceBusy};
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
@@ -39,16 +39,12 @@ struct Held {
     run: Terms,
 }
 
-/// Where a run starts.
-pub(crate) enum Start {
-    Resumed {
-        step: u64,
-        id: String,
-    },
-    /// `has_unmatched` if either party holds a checkpoint whose partner the other lacks.
-    Fresh {
-        has_unmatched: bool,
-    },
+/// Where a session's steps begin.
+pub(super) struct Beginning {
+    pub(super) trainer: Trainer<Boolean>,
+    pub(super) step: u64,
+    /// The id of the checkpoint, if the state comes from one.
+    pub(super) id: Option<String>,
 }
 
 pub(crate) struct Checkpoints {
@@ -65,15 +61,11 @@ pub(crate) struct Checkpoints {
 impl Checkpoints {
     pub(crate) fn open(folder: &Path, role: Role) -> Result<Self> {
         let name = format!("the checkpoint folder {}", folder.display());
+        let busy = || io::Error::new(ResourceBusy, format!("{name} is in use by another process"));
         let lock = std::fs::create_dir_all(folder)
             .and_then(|()| Lock::take(&folder.join(LOCK), LOCK_PATIENCE))
             .with_context(|| format!("cannot write {name}"))?
-            .ok_or_else(|| {
-                io::Error::new(
-                    io::ErrorKind::ResourceBusy,
-                    format!("{name} is in use by another process"),
-                )
-            })?;
+            .ok_or_else(busy)?;
         let held = Self::list(folder, role)?;
         Ok(Self { folder: folder.into(), role, held, common: None, is_stale: false, _lock: lock })
     }
@@ -86,11 +78,8 @@ impl Checkpoints {
             if !has_checkpoint_name(&path) {
                 continue;
             }
-            let file = ShareFile::open(&path).map_err(|why| {
-                let why = why;
-                let advice = format!("{why}; move it away to resume from another checkpoint");
-                why.reworded(&advice)
-            })?;
+            let file = ShareFile::open(&path)
+                .map_err(|why| why.and("move it away to resume from another checkpoint"))?;
             let Content::Checkpoint { step, is_first, run } = file.header.content.clone() else {
                 return Err(file.is_not("a checkpoint"));
             };
@@ -183,12 +172,8 @@ impl Checkpoints {
     }
 
     /// Checks that the disk can take one more checkpoint, unless the run needs no more.
-    pub(crate) fn check_room(
-        &self,
-        settings: &Settings,
-        schema: &Schema,
-        run: Terms,
-    ) -> Result<()> {
+    pub(crate) fn check_room(&self, job: &Job<'_, Boolean>, run: Terms) -> Result<()> {
+        let Job { settings, schema, .. } = job;
         let step = settings.schedule.steps;
         if self.held.iter().any(|held| held.step == step) {
             return Ok(());
@@ -200,16 +185,13 @@ impl Checkpoints {
         Room::take(&self.draft(), bytes).map(drop)
     }
 
-    /// Restores the furthest checkpoint that both parties hold, if there is one.
-    pub(crate) fn resume(
-        &mut self,
-        channel: &mut dyn Channel,
-        trainer: &mut Trainer<Boolean>,
-    ) -> Result<Start> {
+    /// Moves `start` to the furthest checkpoint that both parties hold. It returns whether they have
+    /// none in common, though one of them holds a checkpoint.
+    pub(super) fn resume(&mut self, peer: &mut dyn Channel, start: &mut Beginning) -> Result<bool> {
         let offered = || self.held.iter().rev().take(MOST_OFFERED);
         let own: Vec<(String, bool)> =
             offered().map(|held| (held.id.clone(), held.is_first)).collect();
-        let theirs = swap(channel, &own, OFFER_BYTES * MOST_OFFERED)?;
+        let theirs = swap(peer, &own, OFFER_BYTES * MOST_OFFERED)?;
         let Some(common) = offered().find(|held| theirs.iter().any(|other| other.0 == held.id))
         else {
             // A crash can leave a first checkpoint without its partner, but no later one.
@@ -218,7 +200,7 @@ impl Checkpoints {
                 Disagreement,
                 "the parties have no checkpoint in common, so one has the wrong --checkpoint folder; to start anew, give both an empty one"
             );
-            return Ok(Start::Fresh { has_unmatched: !own.is_empty() || !theirs.is_empty() });
+            return Ok(!own.is_empty() || !theirs.is_empty());
         };
         let file = ShareFile::open(&common.path)?;
         ensure!(
@@ -227,12 +209,13 @@ impl Checkpoints {
             "{}: the file changed while it was being read",
             file.name
         );
-        let sizes = trainer.tensors_mut().map(|tensor| tensor.words().len()).collect();
-        for (tensor, words) in trainer.tensors_mut().zip(file.tensor_words(sizes)?) {
+        let sizes = start.trainer.tensors_mut().map(|tensor| tensor.words().len()).collect();
+        for (tensor, words) in start.trainer.tensors_mut().zip(file.tensor_words(sizes)?) {
             *tensor = Tensor::new(tensor.shape(), tensor.bounds(), words?);
         }
         self.common = Some(common.id.clone());
-        Ok(Start::Resumed { step: common.step, id: common.id.clone() })
+        (start.step, start.id) = (common.step, self.common.clone());
+        Ok(false)
     }
 
     /// Saves this party's half of a checkpoint, and waits until the peer has saved the other.

@@ -1,5 +1,6 @@
 //! Where a result goes: a share to each party's disk, or all of it to whoever is to get it.
 
+use super::steps::Job;
 use crate::base::names::{RevealTo, Word};
 use crate::files::terms::{Given, Term, Terms};
 use crate::files::{
@@ -42,7 +43,7 @@ fn model_content(Settings { network, weight_bits, has_bias, .. }: &Settings) -> 
 /// What becomes of the model at this party.
 pub(crate) struct Delivery {
     reveal_to: Option<RevealTo>,
-    gets_nothing: bool,
+    pub(super) is_for_peer_alone: bool,
     path: Option<PathBuf>,
     claim: Option<ShareOutput>,
     is_saved: bool,
@@ -56,26 +57,19 @@ impl Delivery {
         path: Option<&Path>,
         control: &Control,
     ) -> Self {
-        let gets_nothing = reveal_to.is_some_and(|to| !to.includes(role));
+        let is_for_peer_alone = reveal_to.is_some_and(|to| !to.includes(role));
         let remark = match path {
-            _ if gets_nothing => " Only the peer gets the model.",
+            _ if is_for_peer_alone => " Only the peer gets the model.",
             None => " Without -o, the model will not be saved.",
             Some(_) => "",
         };
         control.note(format!("This is party {}.{remark}", role as u8 + 1));
-        if let Some(path) = path.filter(|_| gets_nothing) {
-            control.warn(format!(
-                "{} will not be written, since --reveal-to names the peer",
-                path.display()
-            ));
+        let mut path = path.map(Path::to_owned);
+        if let Some(path) = path.take_if(|_| is_for_peer_alone) {
+            let path = path.display();
+            control.warn(format!("{path} will not be written, since --reveal-to names the peer"));
         }
-        Self {
-            reveal_to,
-            gets_nothing,
-            path: path.filter(|_| !gets_nothing).map(Path::to_owned),
-            claim: None,
-            is_saved: false,
-        }
+        Self { reveal_to, is_for_peer_alone, path, claim: None, is_saved: false }
     }
 
     pub(crate) fn reveals(&self) -> bool {
@@ -90,11 +84,7 @@ impl Delivery {
 
     /// Whether the caller's copy of the model is the only one.
     pub(crate) fn is_in_memory_only(&self) -> bool {
-        self.reveals() && !self.gets_nothing && self.path.is_none()
-    }
-
-    pub(crate) fn is_for_peer_alone(&self) -> bool {
-        self.gets_nothing
+        self.reveals() && !self.is_for_peer_alone && self.path.is_none()
     }
 
     /// A share is of no use without its partner, so both parties or neither must keep one.
@@ -104,7 +94,8 @@ impl Delivery {
     }
 
     /// Checks that the disk has room for the model, and keeps it for a share.
-    pub(crate) fn make_room(&mut self, settings: &Settings, schema: &Schema) -> Result<()> {
+    pub(crate) fn make_room(&mut self, job: &Job<'_, Boolean>) -> Result<()> {
+        let Job { settings, schema, .. } = job;
         let Some(path) = &self.path else { return Ok(()) };
         if let Some(claim) = &self.claim {
             return claim.check_is_free();
@@ -123,8 +114,7 @@ impl Delivery {
     pub(crate) fn deliver(
         &mut self,
         party: &mut Party<'_>,
-        settings: &Settings,
-        schema: &Schema,
+        Job { settings, schema, .. }: &Job<'_, Boolean>,
         share: &Model<Boolean>,
         id: String,
         control: &Control,
@@ -147,7 +137,7 @@ impl Delivery {
         let opened: Option<Vec<_>> = opened.into_iter().collect();
         let opened = opened.ok_or_else(|| bad_peer("the peer sent no share of the model"))?;
         let model = share.map(|index, _| opened[index].clone());
-        let model = TrainedModel { model, schema: schema.clone() };
+        let model = TrainedModel { model, schema: Schema::clone(schema) };
         // A later session opens the same model, which a stream must not get twice.
         if let Some(path) = self.path.as_ref().filter(|_| !self.is_saved) {
             model.save_or_rescue(path)?;

@@ -54,11 +54,8 @@ pub(crate) fn agree_on_settings(
     settings: &Settings,
     more: Terms,
 ) -> Result<()> {
-    agree(
-        contact.channel,
-        contact.role,
-        [settings.terms(), plan_terms(settings.plan), more].concat(),
-    )
+    let terms = [settings.terms(), plan_terms(settings.plan), more].concat();
+    agree(contact.channel, contact.role, terms)
 }
 
 pub(crate) struct SharedHolding {
@@ -67,33 +64,29 @@ pub(crate) struct SharedHolding {
     pub(crate) test: Option<Shares>,
 }
 
+fn ids_of(shares: &Shares) -> Vec<&str> {
+    shares.files().map(|file| file.header.id.as_str()).collect()
+}
+
 impl SharedHolding {
     /// The task of training on these shares. Its terms include the order of the files only
     /// `with_order`, since that is known only once the parties have met.
     pub(crate) fn task(&self, with_order: bool) -> Task<'_> {
-        let mut ids: Vec<&str> = self.data.files().map(|file| file.header.id.as_str()).collect();
+        let Self { settings, data, test } = self;
+        let mut ids = ids_of(data);
         let order = Term::ShareOrder(text::brief(&pair_id(ids.concat().as_bytes())).to_string());
         ids.sort_unstable();
         let set = Term::ShareSet(pair_id(ids.concat().as_bytes()));
         // Party 1 decides the order of the files, so that must not make a test another one.
-        let test_files = self.test.iter().flat_map(Shares::files);
-        let mut test_ids = Vec::from_iter(test_files.map(|file| file.header.id.as_str()));
+        let mut test_ids = test.as_ref().map(ids_of).unwrap_or_default();
         test_ids.sort_unstable();
         Task {
-            job: Job {
-                settings: self.settings.clone(),
-                schema: self.data.schema(),
-                data: &self.data,
-            },
-            test: self.test.as_ref().map(|test| test as _),
+            job: Job { settings: settings.clone(), schema: data.schema(), data },
+            test: test.as_ref().map(|test| test as _),
             rows: [set].into_iter().chain(with_order.then_some(order)).collect(),
             own_digests: Digests::new(),
             test_name: test_ids.concat(),
-            id_pairs: [&self.data]
-                .into_iter()
-                .chain(&self.test)
-                .flat_map(Shares::id_pairs)
-                .collect(),
+            id_pairs: [data].into_iter().chain(test).flat_map(Shares::id_pairs).collect(),
             matched_rows: None,
         }
     }

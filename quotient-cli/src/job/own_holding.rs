@@ -17,7 +17,7 @@ use crate::settings::settled::Settings;
 use sha2::{Digest, Sha256};
 
 /// A party's files, and the options that can be settled only with its peer.
-pub(crate) struct OwnRows {
+pub(crate) struct OwnHolding {
     pub(crate) schema: Schema,
     pub(crate) file: OwnFile,
     pub(crate) test: Option<OwnFile>,
@@ -26,10 +26,11 @@ pub(crate) struct OwnRows {
     pub(crate) order: Order,
     pub(crate) opens_metrics: bool,
     pub(crate) has_checkpoints: bool,
+    pub(crate) joint: Option<Joint>,
 }
 
 /// The two parties' table, which outlasts a lost link.
-struct Joint {
+pub(crate) struct Joint {
     /// The same for both parties.
     id: String,
     settings: Settings,
@@ -39,18 +40,7 @@ struct Joint {
     digests: Digests,
 }
 
-pub(crate) struct OwnHolding {
-    own: OwnRows,
-    joint: Option<Joint>,
-}
-
-impl From<OwnRows> for OwnHolding {
-    fn from(own: OwnRows) -> Self {
-        Self { own, joint: None }
-    }
-}
-
-impl OwnRows {
+impl OwnHolding {
     fn schema(&self, contact: &Contact<'_>, peer: &Schema) -> Result<Schema> {
         let schema = merge_schemas(contact, &self.schema, peer)?.reshaped(self.input)?;
         self.order.check_init(&schema, Place::OneParty(contact.role))?;
@@ -91,12 +81,9 @@ impl OwnRows {
         let Contact { role, control, .. } = *contact;
         let peer_schema = swap_schemas(contact, &self.schema)?;
         let schema = self.schema(contact, &peer_schema)?;
-        let rows = Inventory::swap(contact, &self.file, &schema, Part::Rows, true)?;
-        let test = self
-            .test
-            .as_ref()
-            .map(|test| Inventory::swap(contact, test, &schema, Part::TestRows, true));
-        let test = test.transpose()?;
+        let mut inventory = |file, part| Inventory::swap(contact, file, &schema, part, true);
+        let rows = inventory(&self.file, Part::Rows)?;
+        let test = self.test.as_ref().map(|test| inventory(test, Part::TestRows)).transpose()?;
         // A run that cannot start must reveal no ID, so the options are compared as if all matched.
         let at_most = self.order.settings(&schema, rows.most_rows())?;
         let input = Term::Input(crate::text::shape(schema.shape()));
@@ -135,10 +122,11 @@ impl Holding for OwnHolding {
         results: Terms,
         limits: Limits<'_>,
     ) -> Result<Task<'_>> {
-        let own = &self.own;
-        let holdout = Vec::from_iter(own.holdout.map(Term::Holdout));
-        let files =
-            [Term::HasIds(Given(own.file.ids.is_some())), Term::HasTest(Given(own.test.is_some()))];
+        let holdout = Vec::from_iter(self.holdout.map(Term::Holdout));
+        let files = [
+            Term::HasIds(Given(self.file.ids.is_some())),
+            Term::HasTest(Given(self.test.is_some())),
+        ];
         agree(contact.channel, contact.role, [&files[..], &holdout, &results].concat())?;
         let known = self.joint.as_ref().map(|joint| joint.id.clone());
         if swap(contact.channel, &known, 64)? != known {
@@ -146,7 +134,7 @@ impl Holding for OwnHolding {
         }
         let joint = match self.joint.take() {
             Some(joint) => joint,
-            None => own.join(contact, limits)?,
+            None => self.join(contact, limits)?,
         };
         let Joint { settings, schema, data, test, digests, .. } = self.joint.insert(joint);
         let rows =

@@ -20,10 +20,10 @@ fn is_worth_retrying(error: &Error) -> bool {
 
 /// The end of a run whose last session failed. This party's own results stand, if it has any.
 fn give_up(remote: &mut Remote, error: Error, control: &Control) -> Result<Outcome> {
-    let Some(outcome) = remote.unconfirmed.take() else {
+    let Some(outcome) = remote.past.unconfirmed.take() else {
         return Err(remote.delivery.explain(error));
     };
-    if remote.delivery.is_for_peer_alone() {
+    if remote.delivery.is_for_peer_alone {
         return Err(error.context("the peer may not have got the model"));
     }
     control.warn(format!("this party has finished, but the peer may not have: {}", error));
@@ -47,7 +47,7 @@ pub(crate) fn train(
             Ok(outcome) => return Ok(outcome),
             Err(error) => error,
         };
-        let steps = remote.steps_done();
+        let steps = remote.past.spent.steps;
         first_loss.take_if(|&mut (then, _)| then < steps);
         let (_, lost) = first_loss.get_or_insert((steps, Instant::now()));
         let left = meeting.peer.wait.checked_sub(lost.elapsed());
@@ -57,7 +57,7 @@ pub(crate) fn train(
         // The connection ends with no reason given, since a reason would make the peer give up.
         drop(connection);
         control.warn(format!("{error}; reconnecting"));
-        if remote.unconfirmed.is_some() {
+        if remote.past.unconfirmed.is_some() {
             control.note("This party has finished, and waits only in case the peer has not.");
         }
         connection = match meeting.meet(left, true) {

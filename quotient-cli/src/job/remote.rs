@@ -1,18 +1,17 @@
 //! Training with the other party elsewhere.
 
-use super::checkpoint::{Checkpoints, Start};
+use super::checkpoint::{Beginning, Checkpoints};
 use super::delivery::Delivery;
 use super::evaluation::SharedTest;
 use super::holding::{Holding, Limits, Task};
 use super::pace::{Pace, Spent};
 use super::recent::Recent;
 use super::report::TrainingReport;
-use crate::base::machine::secret_seed;
 use crate::files::TrainedModel;
 use crate::files::terms::{Given, Term, Terms};
 use crate::metrics::Evaluation;
 use crate::peer::consent::Consent;
-use crate::peer::contact::{Contact, joint_id, swap};
+use crate::peer::contact::{Contact, fresh_id, swap};
 use crate::peer::min_rows::{MinRows, Used};
 use crate::peer::{link, same_ids};
 use crate::settings::settled::Settings;
@@ -41,63 +40,35 @@ pub(crate) struct Remote {
     pub(crate) has_link: bool,
     pub(crate) reconnects: bool,
     pub(crate) min_rows: u64,
-    consent: Consent,
-    /// The outcome, if this party has finished but has not heard that the peer has.
-    pub(crate) unconfirmed: Option<Outcome>,
+    pub(crate) consent: Consent,
     pub(crate) delivery: Delivery,
+    pub(crate) past: Past,
+}
+
+/// What a run's sessions leave to the next.
+#[derive(Default)]
+pub(crate) struct Past {
+    /// The outcome, if this party has finished but has not heard that the peer has.
+    pub(super) unconfirmed: Option<Outcome>,
     is_room_checked: bool,
     recent: Recent,
-    spent: Spent,
-}
-
-/// Where a session's steps begin.
-struct Beginning {
-    trainer: Trainer<Boolean>,
-    step: u64,
-    /// The id of the checkpoint, if the state comes from one.
-    id: Option<String>,
-}
-
-fn fresh_id(party: &mut Party<'_>) -> Result<String> {
-    joint_id(|own| Ok(party.swap_public(own)?))
+    pub(super) spent: Spent,
 }
 
 impl Remote {
-    pub(crate) fn new(role: Role, delivery: Delivery, consent: Consent) -> Self {
-        Self {
-            role,
-            opens_metrics: false,
-            checkpoints: None,
-            checkpoint_every: Duration::ZERO,
-            has_link: false,
-            reconnects: false,
-            min_rows: MinRows::DEFAULT,
-            consent,
-            unconfirmed: None,
-            delivery,
-            is_room_checked: false,
-            recent: Recent::default(),
-            spent: Spent::default(),
-        }
-    }
-
-    pub(crate) fn steps_done(&self) -> u64 {
-        self.spent.steps
-    }
-
     /// Checks that the checkpoints are of this `task`, and that the disk has room for its results.
     ///
     /// It returns what a checkpoint must match. The protocol's version and plan are not among that,
     /// since they do not decide the weights.
     pub(crate) fn prepare_for(&mut self, task: &Task<'_>) -> Result<Terms> {
-        self.delivery.make_room(&task.job.settings, task.job.schema)?;
+        self.delivery.make_room(&task.job)?;
         let Some(checkpoints) = &mut self.checkpoints else { return Ok(Terms::new()) };
         checkpoints.begin_session()?;
         let own = checkpoints.salted_terms(&task.own_digests)?;
         let identity = [task.rows.clone(), own, task.job.settings.terms()].concat();
         checkpoints.check_are_of(&identity, task.job.settings.schedule.steps)?;
-        if !std::mem::replace(&mut self.is_room_checked, true) {
-            checkpoints.check_room(&task.job.settings, task.job.schema, identity.clone())?;
+        if !std::mem::replace(&mut self.past.is_room_checked, true) {
+            checkpoints.check_room(&task.job, identity.clone())?;
         }
         Ok(identity)
     }
@@ -117,34 +88,27 @@ impl Remote {
 
     /// The furthest state that both parties hold, on their disks or in memory.
     fn resume(&mut self, contact: &mut Contact<'_>, settings: &Settings) -> Result<Beginning> {
-        let mut trainer = settings.shared_trainer(self.role)?;
-        let stored = self.checkpoints.as_mut().map(|it| it.resume(contact.channel, &mut trainer));
-        let stored = stored.transpose()?;
-        let mut beginning = match &stored {
-            Some(Start::Resumed { step, id }) => {
-                Beginning { trainer, step: *step, id: Some(id.clone()) }
-            }
-            _ => Beginning { trainer, step: 0, id: None },
-        };
-        let reached = self.recent.oldest_step();
+        let trainer = settings.shared_trainer(self.role)?;
+        let mut beginning = Beginning { trainer, step: 0, id: None };
+        let stored = self.checkpoints.as_mut().map(|it| it.resume(contact.channel, &mut beginning));
+        let has_unmatched = stored.transpose()?;
+        let reached = self.past.recent.oldest_step();
         if let Some(state) =
-            self.recent.common(contact.channel)?.filter(|it| it.step > beginning.step)
+            self.past.recent.common(contact.channel)?.filter(|it| it.step > beginning.step)
         {
             beginning = Beginning { trainer: state.trainer.clone(), step: state.step, id: None };
         }
-        let is_at_the_end = beginning.step == settings.schedule.steps;
-        self.consent.check_beginning(is_at_the_end, beginning.id.as_deref())?;
+        let (step, steps) = (beginning.step, settings.schedule.steps);
+        self.consent.check_beginning(step == steps, beginning.id.as_deref())?;
         let control = contact.control;
-        match stored {
-            _ if beginning.step > 0 => {
-                control.note(format!("Resuming after step {} of {}", beginning.step, settings.schedule.steps))
-            }
-            Some(Start::Fresh { has_unmatched: true }) => control.warn(
+        match has_unmatched {
+            _ if step > 0 => control.note(format!("Resuming after step {step} of {steps}")),
+            Some(true) => control.warn(
                 "starting afresh, since the parties have no checkpoint in common. One has a \
                  checkpoint that the other lacks, which is kept until this run gets as far: if a \
                  --checkpoint folder is mistyped, stop now and correct it",
             ),
-            Some(_) => control.note("Starting afresh: neither party has a checkpoint."),
+            Some(false) => control.note("Starting afresh: neither party has a checkpoint."),
             None if reached > 0 => control.warn(
                 "starting afresh, since the peer has lost its state; with --checkpoint on both sides, a restart keeps it",
             ),
@@ -172,7 +136,7 @@ impl Remote {
         let by_steps = Used::by_steps(&task.job.settings.schedule, task.job.data);
         let uses = Vec::from_iter([by_steps].into_iter().chain(task.test.map(Used::by_test)));
         uses.iter().try_for_each(|&used| min_rows.check(used))?;
-        if self.spent.first_step.is_none() {
+        if self.past.spent.first_step.is_none() {
             uses.iter().for_each(|used| used.warn_if_few(self.role, contact.control));
         }
         Ok(task)
@@ -205,34 +169,21 @@ impl Remote {
         contact: &mut Contact<'_>,
     ) -> Result<Outcome> {
         let started = Instant::now();
-        let Contact { role, compute, control, .. } = *contact;
+        let Contact { role, control, .. } = *contact;
         let mut task = self.agree(holding, contact)?;
         let identity = self.prepare_for(&task)?;
         let beginning = self.resume(contact, &task.job.settings)?;
         let confirms =
             self.settle_link(contact, &mut task.job.settings)? || self.delivery.reveals();
-        let party = &mut Party::connect(
-            role,
-            task.job.settings.plan,
-            contact.channel,
-            compute,
-            secret_seed()?,
-        )?;
+        let party = &mut contact.party(task.job.settings.plan)?;
         same_ids::check(party, &task.id_pairs)?;
         let setup_seconds = started.elapsed().as_secs_f64();
 
         let (trainer, id, report) = self.train(party, &task, &identity, beginning, control)?;
-        self.unconfirmed = None;
+        self.past.unconfirmed = None;
         let share = trainer.model();
         self.consent.finish_at(&id, self.delivery.reveals())?;
-        let model = self.delivery.deliver(
-            party,
-            &task.job.settings,
-            task.job.schema,
-            share,
-            id,
-            control,
-        )?;
+        let model = self.delivery.deliver(party, &task.job, share, id, control)?;
         let weights_sha256 = model.as_ref().map(TrainedModel::weights_sha256);
         let matched_rows = task.matched_rows;
         let mut outcome = Outcome {
@@ -246,7 +197,7 @@ impl Remote {
         outcome.evaluation = match self.test(party, &task, share, control) {
             Ok(evaluation) => evaluation,
             Err(error) => {
-                self.unconfirmed = self.delivery.is_in_memory_only().then_some(outcome);
+                self.past.unconfirmed = self.delivery.is_in_memory_only().then_some(outcome);
                 return Err(error);
             }
         };
@@ -254,7 +205,7 @@ impl Remote {
         // Without the peer's confirmation, this party could leave while its last messages, which
         // hold the model, are lost.
         if confirms && let Err(error) = party.swap_public(&[1]) {
-            self.unconfirmed = Some(outcome);
+            self.past.unconfirmed = Some(outcome);
             return Err(error.into());
         }
         Ok(outcome)
@@ -272,12 +223,12 @@ impl Remote {
     ) -> Result<(Trainer<Boolean>, String, TrainingReport)> {
         let steps = task.job.settings.schedule.steps;
         let session = fresh_id(party)?;
-        let earlier = self.spent.resumed_at(first);
+        let earlier = self.past.spent.resumed_at(first);
         let mut pace = Pace::start(earlier, first, party.traffic());
         let after_step = |party: &mut Party<'_>, trainer: &mut Trainer<Boolean>, done: u64| {
-            self.spent = pace.spent(done, party.traffic());
+            self.past.spent = pace.spent(done, party.traffic());
             if self.reconnects {
-                self.recent.keep(&session, done, trainer);
+                self.past.recent.keep(&session, done, trainer);
             }
             if done < steps && self.agree_to_save(party, &pace)? {
                 self.seal(party, trainer, done, task, identity)?;

@@ -6,9 +6,10 @@ use crate::base::names::Word;
 use crate::data::Shares;
 use crate::files::pair_id;
 use crate::files::terms::{Difference, Length, Term, Terms, first_difference};
+use crate::settings::protocol::figures_of;
 use crate::settings::settled::Settings;
 use crate::{Error, Named, RecipeKind, Result, text};
-use quotient_core::{Channel, Link, PROTOCOL_VERSION, Plan, Role};
+use quotient_core::{Channel, PROTOCOL_VERSION, Plan, Role};
 use std::collections::HashSet;
 
 /// The bytes of a message of terms, in every version.
@@ -52,10 +53,8 @@ impl Settings {
 }
 
 pub(crate) fn plan_terms(plan: Plan) -> Terms {
-    let Link { round_trip_micros, bytes_per_second } = plan.link;
-    let figures = || {
-        format!("{} ms at {} MB/s", round_trip_micros as f64 / 1e3, bytes_per_second as f64 / 1e6)
-    };
+    let [round_trip, bandwidth] = figures_of(plan.link);
+    let figures = || format!("{round_trip} ms at {bandwidth} MB/s");
     let terms = [
         plan.circuits.map(Word).map(Term::Circuits),
         plan.products.map(Word).map(Term::Products),

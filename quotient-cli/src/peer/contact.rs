@@ -3,7 +3,7 @@
 use crate::base::machine::secret_seed;
 use crate::files::pair_id;
 use crate::{Classify, Control, ErrorKind, Result, bad_peer};
-use quotient_core::{Channel, Compute, Role};
+use quotient_core::{Channel, Compute, Party, Plan, Role};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
@@ -15,6 +15,13 @@ pub(crate) struct Contact<'a> {
     pub(crate) channel: &'a mut dyn Channel,
     pub(crate) compute: Compute<'a>,
     pub(crate) control: &'a Control,
+}
+
+impl Contact<'_> {
+    /// Sets up the OTs, with fresh secrets.
+    pub(crate) fn party(&mut self, plan: Plan) -> Result<Party<'_>> {
+        Ok(Party::connect(self.role, plan, self.channel, self.compute, secret_seed()?)?)
+    }
 }
 
 /// What this party and its peer have, as party 1's and party 2's.
@@ -61,4 +68,9 @@ pub(crate) fn swap_bytes(
 pub(crate) fn joint_id(swap: impl FnOnce(&[u8]) -> Result<Vec<u8>>) -> Result<String> {
     let own = secret_seed()?;
     Ok(pair_id(&Vec::from_iter(swap(&own)?.iter().zip(own).map(|(theirs, own)| theirs ^ own))))
+}
+
+/// A [`joint_id`] of two parties that are computing.
+pub(crate) fn fresh_id(party: &mut Party<'_>) -> Result<String> {
+    joint_id(|own| Ok(party.swap_public(own)?))
 }

@@ -6,6 +6,7 @@
 use super::contact::swap;
 use crate::Result;
 use crate::ranges::LINK_FIGURES;
+use crate::settings::protocol::figures_of;
 use quotient_core::{Channel, Link, Ots, Plan};
 use serde::{Deserialize, Serialize};
 
@@ -155,8 +156,7 @@ pub(crate) fn ots_in_words(ots: Ots) -> &'static str {
 
 /// Says which plan a measured link led to, and which options would give that plan every time.
 pub(crate) fn describe(plan: &Plan) -> String {
-    let milliseconds = plan.link.round_trip_micros as f64 / 1e3;
-    let megabytes = plan.link.bytes_per_second as f64 / 1e6;
+    let [milliseconds, megabytes] = figures_of(plan.link);
     let (found, options) = match plan.link {
         Link::LAN => ("is as fast as a LAN".into(), "--link lan".into()),
         _ => (

@@ -1,6 +1,6 @@
 //! Both parties on this machine.
 
-use super::meeting::{THREADS_PER_CONNECTION, stop};
+use super::meeting::THREADS_PER_CONNECTION;
 use crate::base::machine::secret_seed;
 use crate::{Context, Control, Result};
 use quotient_core::{Compute, Link, Party, Plan, Role};
@@ -23,7 +23,7 @@ pub(crate) fn on_both_ends<T: Send>(
         control.endpoint(options).loopback(sockets).context("cannot connect over loopback")?;
     let play = |role: Role, mut connection: Connection| {
         let outcome = control.run(2, |compute| work(role, &mut connection, compute));
-        outcome.map_err(|error| stop(connection, error))
+        outcome.inspect_err(|error| connection.stop(&error.to_string()))
     };
     std::thread::scope(|scope| {
         let second = scope.spawn(|| play(Role::Second, second));

@@ -44,17 +44,11 @@ pub(crate) fn matched_rows(
     let offered = swap_counts(contact, offer.places.len())?;
     let peer_offers = offered[role.other() as usize];
     ensure!(peer_offers <= peer_count, Peer, "the peer has more IDs than rows");
+    let steps = offered[0].max(offered[1]) as u64;
     let started = Instant::now();
     let tell = |done: usize, bytes: u64| {
-        let steps = offered[0].max(offered[1]) as u64;
-        let seconds = started.elapsed().as_secs_f64();
-        control.tell(Event::Matching(Progress {
-            done: done as u64,
-            steps,
-            resumed_steps: 0,
-            seconds,
-            bytes,
-        }));
+        let (done, seconds) = (done as u64, started.elapsed().as_secs_f64());
+        control.tell(Event::Matching(Progress { done, steps, resumed_steps: 0, seconds, bytes }));
     };
     tell(0, 0);
     let matching = Matching { role, ids: &ids.at(&offer.places), peer_count: peer_offers };

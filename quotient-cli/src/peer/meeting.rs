@@ -110,12 +110,11 @@ impl Peer {
             self.public.display()
         );
         control.tell_all(exposed_key_warning(&self.key));
-        let endpoint = control.endpoint(options);
         Ok(Meeting {
             peer: self,
             identity,
             public,
-            endpoint,
+            endpoint: control.endpoint(options),
             control,
             listener: Mutex::default(),
             is_discreet: false,
@@ -204,7 +203,6 @@ impl Meeting<'_> {
 
     /// Tells the peer what it may know of `error`, and hands that back.
     pub(crate) fn stop(&self, mut connection: Connection, error: Error) -> Error {
-        let error = error;
         // If this party cannot save its result, the peer still needs its last messages to save its
         // own.
         if error.kind() == ErrorKind::Io {
@@ -221,11 +219,4 @@ impl Meeting<'_> {
         });
         error
     }
-}
-
-/// Tells the peer of `error`, and hands it back.
-pub(crate) fn stop(connection: Connection, error: Error) -> Error {
-    let error = error;
-    connection.stop(&error.to_string());
-    error
 }

@@ -60,24 +60,15 @@ impl Used {
 
     fn in_words(&self, role: Role) -> String {
         let cover = self.cover_for(role);
-        let whose = if cover < self.all {
-            format!(" of party {}'s", role as u8 + 1)
-        } else {
-            String::new()
-        };
-        format!(
-            "the {} would use only {}{whose}",
-            self.by,
-            text::count(cover as usize, "different row")
-        )
+        let rows = text::count(cover as usize, "different row");
+        let whose = (cover < self.all).then(|| format!(" of party {}'s", role as u8 + 1));
+        format!("the {} would use only {rows}{}", self.by, whose.unwrap_or_default())
     }
 
     pub(crate) fn warn_if_few(&self, role: Role, control: &Control) {
         if self.cover_for(role) < FEW {
-            control.warn(format!(
-                "{}, so the result can tell much about single people",
-                self.in_words(role)
-            ));
+            let few = self.in_words(role);
+            control.warn(format!("{few}, so the result can tell much about single people"));
         }
     }
 }

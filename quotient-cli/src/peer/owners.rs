@@ -126,6 +126,7 @@ impl<'a> Inventory<'a> {
     }
 
     fn check_columns(&self, needs_label: bool) -> Result<()> {
+        let what = self.part.noun();
         let twice = self.names(false, |held| held == [true; 2]);
         let remedy = match needs_label {
             true => {
@@ -133,19 +134,9 @@ impl<'a> Inventory<'a> {
             }
             false => "one must leave that out with --ignore",
         };
-        ensure!(
-            twice.is_empty(),
-            Disagreement,
-            "both parties' {} have {twice}; {remedy}",
-            self.part.noun()
-        );
+        ensure!(twice.is_empty(), Disagreement, "both parties' {what} have {twice}; {remedy}");
         let absent = self.names(needs_label, |held| held == [false; 2]);
-        ensure!(
-            absent.is_empty(),
-            Disagreement,
-            "neither party's {} have {absent}",
-            self.part.noun()
-        );
+        ensure!(absent.is_empty(), Disagreement, "neither party's {what} have {absent}");
         Ok(())
     }
 
@@ -165,10 +156,8 @@ impl<'a> Inventory<'a> {
         let is_label_twice =
             self.file.ids.is_some() && self.held.iter().all(|held| held.last() == Some(&true));
         if is_label_twice {
-            control.note(format!(
-                "Both parties' {} have the label, so party 1's is used.",
-                self.part.noun()
-            ));
+            let what = self.part.noun();
+            control.note(format!("Both parties' {what} have the label, so party 1's is used."));
         }
         let mut remarks = Vec::new();
         let own =

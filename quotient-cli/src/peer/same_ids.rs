@@ -11,14 +11,11 @@ pub(crate) fn check(party: &mut Party<'_>, pairs: &[IdPair]) -> Result<()> {
     if pairs.is_empty() {
         return Ok(());
     }
+    let bounds = Bounds::new(0, u16::MAX.into());
     let words: [_; WORDS] = std::array::from_fn(|word| {
         let of_pair =
             |pair: &IdPair| u16::from_le_bytes(pair.difference.as_chunks().0[word]).into();
-        Tensor::new(
-            [pairs.len(), 1, 1, 1],
-            Bounds::new(0, u16::MAX.into()),
-            pairs.iter().map(of_pair).collect(),
-        )
+        Tensor::new([pairs.len(), 1, 1, 1], bounds, pairs.iter().map(of_pair).collect())
     });
     let [are_same] = party.map(words.each_ref().map(Operand::Values), |f, words| {
         let zero = f.constant(0);

@@ -178,8 +178,10 @@ impl<'a> Service<'a> {
         let Offer { weight_bits, has_bias, .. } = self.offer;
         let network = self.model.network();
         let at_most = cost::most_for_batch(network, rows).saturating_add(MOST_FOR_OTS);
-        self.memory
-            .reserve(at_most, || cost::needed_for_batch(network, weight_bits, has_bias, plan, rows))
+        // The allocator keeps pages for each thread, so a client has fixed costs as a process has.
+        let count =
+            || Ok(cost::Count::of_batch(network, weight_bits, has_bias, plan, rows)?.memory);
+        self.memory.reserve(at_most, count)
     }
 
     /// One client's session. `rows` counts what it has asked for.

@@ -90,10 +90,7 @@ impl Defaults {
     /// and it is weaker at a slow `rate`, which could not make up for it.
     pub(super) fn decay(&self, steps: u64, rate: u32) -> Option<u32> {
         let rows = self.decays_over?;
-        Some(
-            (rows.ilog2() / 2 + steps.max(64).ilog2() + rate.max(5))
-                .saturating_sub(12)
-                .clamp(3, 10),
-        )
+        let sum = rows.ilog2() / 2 + steps.max(64).ilog2() + rate.max(5);
+        Some(sum.saturating_sub(12).clamp(3, 10))
     }
 }

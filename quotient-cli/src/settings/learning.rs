@@ -1,5 +1,6 @@
 //! The options that decide the weights, and their defaults.
 
+use super::conflict::not_both;
 use super::defaults::{self, Defaults, is_linear};
 use super::init::Init;
 use super::problem::Problem;
@@ -77,11 +78,7 @@ impl LearningOptions {
         for &(_, weight) in &self.class_weights {
             ranges::check("--class-weight", Some(weight), ranges::CLASS_WEIGHT)?;
         }
-        ensure!(
-            self.epochs.is_none() || self.steps.is_none(),
-            Usage,
-            "give --epochs or --steps, not both"
-        );
+        not_both(self.epochs.is_some() && self.steps.is_some(), "--epochs or --steps")?;
         if let Some(option) = self.int8_option()
             && self.recipe == Some(RecipeKind::Ternary)
         {
@@ -150,20 +147,13 @@ impl LearningOptions {
             );
             let find = |name: &str| classes.iter().position(|class| key(class) == key(name));
             let class = find(name).or_else(|| find(&number_name(name.trim().parse().ok()?)));
-            let class = class.ok_or_else(|| {
-                error!(
-                    Usage,
-                    "--class-weight: {:?} is none of the classes ({})",
-                    text::short(name),
-                    text::some_of(classes)
-                )
-            })?;
-            ensure!(
-                weights[class].replace(*weight).is_none(),
-                Usage,
-                "--class-weight names {:?} twice",
-                text::short(name)
-            );
+            let name = text::short(name);
+            let Some(class) = class else {
+                let known = text::some_of(classes);
+                bail!(Usage, "--class-weight: {name:?} is none of the classes ({known})");
+            };
+            let earlier = weights[class].replace(*weight);
+            ensure!(earlier.is_none(), Usage, "--class-weight names {name:?} twice");
         }
         let weights: Vec<u32> = weights.into_iter().map(|weight| weight.unwrap_or(1)).collect();
         Ok(if weights.iter().all(|&weight| weight == 1) { Vec::new() } else { weights })
@@ -238,10 +228,8 @@ impl LearningOptions {
         let conflict = match (Outputs::if_int8(init.shape().0), int8) {
             (own, asked) if own == asked => return Ok(()),
             (None, _) => {
-                format!(
-                    "has ternary weights, which {} is not for",
-                    self.int8_option().unwrap_or("--recipe int8")
-                )
+                let option = self.int8_option().unwrap_or("--recipe int8");
+                format!("has ternary weights, which {option} is not for")
             }
             (_, None) => "has 8-bit weights, which --recipe ternary is not for".into(),
             (Some(own), _) => {

@@ -1,5 +1,6 @@
 //! From the options of a run to all that it trains with.
 
+pub(crate) mod conflict;
 pub(crate) mod defaults;
 pub(crate) mod init;
 pub(crate) mod learning;

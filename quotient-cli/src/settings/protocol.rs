@@ -46,26 +46,19 @@ impl ProtocolOptions {
     }
 
     pub(crate) fn checked(&self) -> Result<Choices> {
+        if let Some([round_trip, bandwidth]) = self.link.map(figures_of) {
+            ranges::check("--round-trip", Some(round_trip), LINK_FIGURES)?;
+            ranges::check("--bandwidth", Some(bandwidth), LINK_FIGURES)?;
+        }
         let figures = self.link.filter(|link| link.name().is_none());
-        let choices = Choices {
+        Ok(Choices {
             circuits: self.circuits.map(Word),
             products: self.products.map(Word),
             ots: self.ots.map(Word),
             link: self.link.filter(|_| figures.is_none()).map(Word),
             round_trip: figures.map(|link| link.round_trip_micros),
             bandwidth: figures.map(|link| link.bytes_per_second / 1000),
-        };
-        ranges::check(
-            "--round-trip",
-            self.link.map(|link| link.round_trip_micros as f64 / 1e3),
-            LINK_FIGURES,
-        )?;
-        ranges::check(
-            "--bandwidth",
-            self.link.map(|link| link.bytes_per_second as f64 / 1e6),
-            LINK_FIGURES,
-        )?;
-        Ok(choices)
+        })
     }
 }
 
@@ -83,6 +76,11 @@ fn link_of(
         round_trip_micros: round_trip_micros.unwrap_or(named.round_trip_micros),
         bytes_per_second: bytes_per_second.unwrap_or(named.bytes_per_second),
     })
+}
+
+/// The link's round trip in milliseconds, and its bandwidth in megabytes a second.
+pub(crate) fn figures_of(link: Link) -> [f64; 2] {
+    [link.round_trip_micros as f64 / 1e3, link.bytes_per_second as f64 / 1e6]
 }
 
 /// The first choice, if both are made and they differ.
@@ -124,12 +122,8 @@ impl Choices {
         if let Some(ots) = contested(self.ots, other.ots) {
             return Some(format!("--ots {ots}"));
         }
-        let link = contested(self.link(), other.link())?;
-        Some(format!(
-            "the link --round-trip {} --bandwidth {}",
-            link.round_trip_micros as f64 / 1e3,
-            link.bytes_per_second as f64 / 1e6
-        ))
+        let [round_trip, bandwidth] = figures_of(contested(self.link(), other.link())?);
+        Some(format!("the link --round-trip {round_trip} --bandwidth {bandwidth}"))
     }
 
     /// These choices, with any that are not made here taken from `other`.

@@ -34,13 +34,9 @@ impl Settings {
     }
 
     pub(crate) fn initial_model(&self) -> Result<Model<Plain>> {
+        let Self { network, weight_bits, has_bias, schedule, .. } = self;
         match self.init.as_ref().map(|init| &init.weights) {
-            None => Ok(Model::initial(
-                self.network.clone(),
-                self.weight_bits,
-                self.has_bias,
-                self.schedule.seed,
-            )),
+            None => Ok(Model::initial(network.clone(), *weight_bits, *has_bias, schedule.seed)),
             Some(InitialWeights::Whole(model)) => Ok(model.clone()),
             Some(InitialWeights::Share(..)) => bail!(Input, "--init has only a share of a model"),
         }
@@ -68,8 +64,7 @@ impl Settings {
     /// The int8 recipe's defaults depend on the data, so they are spelt out.
     fn int8_options(&self) -> String {
         let Recipe { loss, optimizer, rate, decay, .. } = self.recipe;
-        let [loss, optimizer] = [Word(loss).to_string(), Word(optimizer).to_string()];
-        let decay = decay.unwrap_or(0);
+        let (loss, optimizer, decay) = (Word(loss), Word(optimizer), decay.unwrap_or(0));
         format!(
             "Recipe: int8, with --loss {loss} --optimizer {optimizer} --rate {rate} --decay {decay}"
         )
@@ -93,13 +88,9 @@ impl Settings {
             lines.push(self.int8_options());
         }
         lines.extend(self.init.iter().map(|init| format!("Starting from {}", init.name)));
-        lines.push(format!(
-            "Training on {} rows: {} steps of {} (epochs: {})",
-            schedule.rows,
-            schedule.steps,
-            schedule.batch,
-            self.epochs()
-        ));
+        let Schedule { rows, steps, batch, .. } = schedule;
+        let epochs = self.epochs();
+        lines.push(format!("Training on {rows} rows: {steps} steps of {batch} (epochs: {epochs})"));
         lines.into_iter().map(Event::Note).collect()
     }
 }

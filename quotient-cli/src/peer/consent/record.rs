@@ -13,7 +13,7 @@ const VERSION: u32 = 1;
 pub(crate) struct Record {
     /// It comes first, where [`FileKind`] looks for it.
     format: String,
-    version: u32,
+    pub(crate) version: u32,
     /// The secret salt of this party's commitments to its IDs.
     pub(super) salt: String,
     /// What the peer brought to the first contact.
@@ -107,10 +107,6 @@ impl Record {
 
     pub(super) fn write(&self, path: &Path) -> Result<()> {
         files::write(path, FileKind::Consent, &serde_json::to_vec(self).or_kind(ErrorKind::Io)?)
-    }
-
-    pub(crate) fn version(&self) -> u32 {
-        self.version
     }
 
     /// All in it that the peer knows too.
