@@ -3,6 +3,7 @@
 mod transposition;
 
 use crate::named::{UNNAMED, named_kernels};
+use crate::operations::{binary, shifts};
 use bytemuck::cast;
 use quotient_core::kernels::{Doubles, InstructionSet};
 use quotient_core::with_kernel_names;
@@ -24,6 +25,13 @@ impl Avx2 {
 }
 
 type Pair = [__m256i; 2];
+
+/// Applies an intrinsic to the registers of two vectors, as integers or as doubles.
+macro_rules! apply {
+    ($intrinsic:ident, $a:ident, $b:ident) => {
+        [cast($intrinsic(cast($a[0]), cast($b[0]))), cast($intrinsic(cast($a[1]), cast($b[1])))]
+    };
+}
 
 impl InstructionSet for Avx2 {
     type Vector = Pair;
@@ -63,87 +71,23 @@ impl InstructionSet for Avx2 {
         // SAFETY: `self` proves that the CPU has these instructions.
         cast(unsafe { [_mm256_blendv_pd(less0, x0, less0), _mm256_blendv_pd(less1, x1, less1)] })
     }
-    #[inline(always)]
-    fn xor(self, a: Pair, b: Pair) -> Pair {
-        // SAFETY: `self` proves that the CPU has these instructions.
-        unsafe { [_mm256_xor_si256(a[0], b[0]), _mm256_xor_si256(a[1], b[1])] }
+    binary! { Pair;
+        xor: _mm256_xor_si256,
+        and: _mm256_and_si256,
+        add32: _mm256_add_epi32,
+        add64: _mm256_add_epi64,
+        sub32: _mm256_sub_epi32,
+        sub64: _mm256_sub_epi64,
+        low_halves: _mm256_unpacklo_epi64,
+        high_halves: _mm256_unpackhi_epi64,
+        multiply32: _mm256_mul_epu32,
+        dot16: _mm256_madd_epi16,
     }
-    #[inline(always)]
-    fn and(self, a: Pair, b: Pair) -> Pair {
-        // SAFETY: `self` proves that the CPU has these instructions.
-        unsafe { [_mm256_and_si256(a[0], b[0]), _mm256_and_si256(a[1], b[1])] }
-    }
-    #[inline(always)]
-    fn add32(self, a: Pair, b: Pair) -> Pair {
-        // SAFETY: `self` proves that the CPU has these instructions.
-        unsafe { [_mm256_add_epi32(a[0], b[0]), _mm256_add_epi32(a[1], b[1])] }
-    }
-    #[inline(always)]
-    fn add64(self, a: Pair, b: Pair) -> Pair {
-        // SAFETY: `self` proves that the CPU has these instructions.
-        unsafe { [_mm256_add_epi64(a[0], b[0]), _mm256_add_epi64(a[1], b[1])] }
-    }
-    #[inline(always)]
-    fn sub32(self, a: Pair, b: Pair) -> Pair {
-        // SAFETY: `self` proves that the CPU has these instructions.
-        unsafe { [_mm256_sub_epi32(a[0], b[0]), _mm256_sub_epi32(a[1], b[1])] }
-    }
-    #[inline(always)]
-    fn sub64(self, a: Pair, b: Pair) -> Pair {
-        // SAFETY: `self` proves that the CPU has these instructions.
-        unsafe { [_mm256_sub_epi64(a[0], b[0]), _mm256_sub_epi64(a[1], b[1])] }
-    }
-    #[inline(always)]
-    fn low_halves(self, a: Pair, b: Pair) -> Pair {
-        // SAFETY: `self` proves that the CPU has these instructions.
-        unsafe { [_mm256_unpacklo_epi64(a[0], b[0]), _mm256_unpacklo_epi64(a[1], b[1])] }
-    }
-    #[inline(always)]
-    fn high_halves(self, a: Pair, b: Pair) -> Pair {
-        // SAFETY: `self` proves that the CPU has these instructions.
-        unsafe { [_mm256_unpackhi_epi64(a[0], b[0]), _mm256_unpackhi_epi64(a[1], b[1])] }
-    }
-    #[inline(always)]
-    fn multiply32(self, a: Pair, b: Pair) -> Pair {
-        // SAFETY: `self` proves that the CPU has these instructions.
-        unsafe { [_mm256_mul_epu32(a[0], b[0]), _mm256_mul_epu32(a[1], b[1])] }
-    }
-    #[inline(always)]
-    fn dot16(self, a: Pair, b: Pair) -> Pair {
-        // SAFETY: `self` proves that the CPU has these instructions.
-        unsafe { [_mm256_madd_epi16(a[0], b[0]), _mm256_madd_epi16(a[1], b[1])] }
-    }
-    #[inline(always)]
-    fn shl32(self, a: Pair, by: u32) -> Pair {
-        // SAFETY: `self` proves that the CPU has these instructions.
-        unsafe {
-            let [by, _] = self.splat32(by);
-            [_mm256_sllv_epi32(a[0], by), _mm256_sllv_epi32(a[1], by)]
-        }
-    }
-    #[inline(always)]
-    fn shl64(self, a: Pair, by: u32) -> Pair {
-        // SAFETY: `self` proves that the CPU has these instructions.
-        unsafe {
-            let [by, _] = self.splat64(by.into());
-            [_mm256_sllv_epi64(a[0], by), _mm256_sllv_epi64(a[1], by)]
-        }
-    }
-    #[inline(always)]
-    fn shr32(self, a: Pair, by: u32) -> Pair {
-        // SAFETY: `self` proves that the CPU has these instructions.
-        unsafe {
-            let [by, _] = self.splat32(by);
-            [_mm256_srlv_epi32(a[0], by), _mm256_srlv_epi32(a[1], by)]
-        }
-    }
-    #[inline(always)]
-    fn shr64(self, a: Pair, by: u32) -> Pair {
-        // SAFETY: `self` proves that the CPU has these instructions.
-        unsafe {
-            let [by, _] = self.splat64(by.into());
-            [_mm256_srlv_epi64(a[0], by), _mm256_srlv_epi64(a[1], by)]
-        }
+    shifts! { Pair;
+        shl32: _mm256_sllv_epi32 by splat32,
+        shl64: _mm256_sllv_epi64 by splat64,
+        shr32: _mm256_srlv_epi32 by splat32,
+        shr64: _mm256_srlv_epi64 by splat64,
     }
     #[inline(always)]
     fn splat32(self, word: u32) -> Pair {
@@ -180,23 +124,13 @@ impl InstructionSet for Avx2 {
     fn transpose_blocks(self, [a, b, c, d]: [Pair; 4]) -> [Pair; 4] {
         // SAFETY: `self` proves that the CPU has these instructions.
         unsafe {
+            let low = _mm256_permute2x128_si256::<0x20>;
+            let high = _mm256_permute2x128_si256::<0x31>;
             [
-                [
-                    _mm256_permute2x128_si256::<0x20>(a[0], b[0]),
-                    _mm256_permute2x128_si256::<0x20>(c[0], d[0]),
-                ],
-                [
-                    _mm256_permute2x128_si256::<0x31>(a[0], b[0]),
-                    _mm256_permute2x128_si256::<0x31>(c[0], d[0]),
-                ],
-                [
-                    _mm256_permute2x128_si256::<0x20>(a[1], b[1]),
-                    _mm256_permute2x128_si256::<0x20>(c[1], d[1]),
-                ],
-                [
-                    _mm256_permute2x128_si256::<0x31>(a[1], b[1]),
-                    _mm256_permute2x128_si256::<0x31>(c[1], d[1]),
-                ],
+                [low(a[0], b[0]), low(c[0], d[0])],
+                [high(a[0], b[0]), high(c[0], d[0])],
+                [low(a[1], b[1]), low(c[1], d[1])],
+                [high(a[1], b[1]), high(c[1], d[1])],
             ]
         }
     }
@@ -221,23 +155,10 @@ impl InstructionSet for Avx2 {
 }
 
 impl Doubles<Pair> for Avx2 {
-    #[inline(always)]
-    fn add(self, a: Pair, b: Pair) -> Pair {
-        let [a, b]: [[__m256d; 2]; 2] = cast([a, b]);
-        // SAFETY: `self` proves that the CPU has these instructions.
-        cast(unsafe { [_mm256_add_pd(a[0], b[0]), _mm256_add_pd(a[1], b[1])] })
-    }
-    #[inline(always)]
-    fn subtract(self, a: Pair, b: Pair) -> Pair {
-        let [a, b]: [[__m256d; 2]; 2] = cast([a, b]);
-        // SAFETY: `self` proves that the CPU has these instructions.
-        cast(unsafe { [_mm256_sub_pd(a[0], b[0]), _mm256_sub_pd(a[1], b[1])] })
-    }
-    #[inline(always)]
-    fn multiply(self, a: Pair, b: Pair) -> Pair {
-        let [a, b]: [[__m256d; 2]; 2] = cast([a, b]);
-        // SAFETY: `self` proves that the CPU has these instructions.
-        cast(unsafe { [_mm256_mul_pd(a[0], b[0]), _mm256_mul_pd(a[1], b[1])] })
+    binary! { Pair;
+        add: _mm256_add_pd,
+        subtract: _mm256_sub_pd,
+        multiply: _mm256_mul_pd,
     }
     #[inline(always)]
     fn fuse<const SUBTRACT: bool>(self, a: Pair, b: Pair, c: Pair) -> Pair {

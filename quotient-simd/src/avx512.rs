@@ -1,6 +1,7 @@
 //! One 512-bit register to a vector.
 
 use crate::named::{UNNAMED, named_kernels};
+use crate::operations::{binary, shifts};
 use bytemuck::cast;
 use quotient_core::kernels::{Doubles, InstructionSet, product_in_limbs};
 use quotient_core::with_kernel_names;
@@ -25,6 +26,13 @@ impl<const IFMA: bool> Avx512<IFMA> {
     }
 }
 
+/// Applies an intrinsic to two vectors, as integers or as doubles.
+macro_rules! apply {
+    ($intrinsic:ident, $a:ident, $b:ident) => {
+        cast($intrinsic(cast($a), cast($b)))
+    };
+}
+
 impl<const IFMA: bool> InstructionSet for Avx512<IFMA> {
     type Vector = __m512i;
     const MANY_REGISTERS: bool = true;
@@ -42,50 +50,23 @@ impl<const IFMA: bool> InstructionSet for Avx512<IFMA> {
     fn doubles(self) -> Option<impl Doubles<__m512i>> {
         (!IFMA).then_some(self)
     }
-    #[inline(always)]
-    fn xor(self, a: __m512i, b: __m512i) -> __m512i {
-        // SAFETY: `self` proves that the CPU has these instructions.
-        unsafe { _mm512_xor_si512(a, b) }
+    binary! { __m512i;
+        xor: _mm512_xor_si512,
+        and: _mm512_and_si512,
+        add32: _mm512_add_epi32,
+        add64: _mm512_add_epi64,
+        sub32: _mm512_sub_epi32,
+        sub64: _mm512_sub_epi64,
+        low_halves: _mm512_unpacklo_epi64,
+        high_halves: _mm512_unpackhi_epi64,
+        multiply32: _mm512_mul_epu32,
+        dot16: _mm512_madd_epi16,
     }
-    #[inline(always)]
-    fn and(self, a: __m512i, b: __m512i) -> __m512i {
-        // SAFETY: `self` proves that the CPU has these instructions.
-        unsafe { _mm512_and_si512(a, b) }
-    }
-    #[inline(always)]
-    fn add32(self, a: __m512i, b: __m512i) -> __m512i {
-        // SAFETY: `self` proves that the CPU has these instructions.
-        unsafe { _mm512_add_epi32(a, b) }
-    }
-    #[inline(always)]
-    fn add64(self, a: __m512i, b: __m512i) -> __m512i {
-        // SAFETY: `self` proves that the CPU has these instructions.
-        unsafe { _mm512_add_epi64(a, b) }
-    }
-    #[inline(always)]
-    fn sub32(self, a: __m512i, b: __m512i) -> __m512i {
-        // SAFETY: `self` proves that the CPU has these instructions.
-        unsafe { _mm512_sub_epi32(a, b) }
-    }
-    #[inline(always)]
-    fn sub64(self, a: __m512i, b: __m512i) -> __m512i {
-        // SAFETY: `self` proves that the CPU has these instructions.
-        unsafe { _mm512_sub_epi64(a, b) }
-    }
-    #[inline(always)]
-    fn low_halves(self, a: __m512i, b: __m512i) -> __m512i {
-        // SAFETY: `self` proves that the CPU has these instructions.
-        unsafe { _mm512_unpacklo_epi64(a, b) }
-    }
-    #[inline(always)]
-    fn high_halves(self, a: __m512i, b: __m512i) -> __m512i {
-        // SAFETY: `self` proves that the CPU has these instructions.
-        unsafe { _mm512_unpackhi_epi64(a, b) }
-    }
-    #[inline(always)]
-    fn multiply32(self, a: __m512i, b: __m512i) -> __m512i {
-        // SAFETY: `self` proves that the CPU has these instructions.
-        unsafe { _mm512_mul_epu32(a, b) }
+    shifts! { __m512i;
+        shl32: _mm512_sllv_epi32 by splat32,
+        shl64: _mm512_sllv_epi64 by splat64,
+        shr32: _mm512_srlv_epi32 by splat32,
+        shr64: _mm512_srlv_epi64 by splat64,
     }
     #[inline(always)]
     fn multiply_low52(self, sum: __m512i, a: __m512i, b: __m512i) -> __m512i {
@@ -107,31 +88,6 @@ impl<const IFMA: bool> InstructionSet for Avx512<IFMA> {
     fn reduce_once(self, x: __m512i, modulus: __m512i) -> __m512i {
         // SAFETY: `self` proves that the CPU has these instructions.
         unsafe { _mm512_min_epu64(x, self.sub64(x, modulus)) }
-    }
-    #[inline(always)]
-    fn dot16(self, a: __m512i, b: __m512i) -> __m512i {
-        // SAFETY: `self` proves that the CPU has these instructions.
-        unsafe { _mm512_madd_epi16(a, b) }
-    }
-    #[inline(always)]
-    fn shl32(self, a: __m512i, by: u32) -> __m512i {
-        // SAFETY: `self` proves that the CPU has these instructions.
-        unsafe { _mm512_sllv_epi32(a, self.splat32(by)) }
-    }
-    #[inline(always)]
-    fn shl64(self, a: __m512i, by: u32) -> __m512i {
-        // SAFETY: `self` proves that the CPU has these instructions.
-        unsafe { _mm512_sllv_epi64(a, self.splat64(by.into())) }
-    }
-    #[inline(always)]
-    fn shr32(self, a: __m512i, by: u32) -> __m512i {
-        // SAFETY: `self` proves that the CPU has these instructions.
-        unsafe { _mm512_srlv_epi32(a, self.splat32(by)) }
-    }
-    #[inline(always)]
-    fn shr64(self, a: __m512i, by: u32) -> __m512i {
-        // SAFETY: `self` proves that the CPU has these instructions.
-        unsafe { _mm512_srlv_epi64(a, self.splat64(by.into())) }
     }
     #[inline(always)]
     fn splat32(self, word: u32) -> __m512i {
@@ -189,23 +145,10 @@ impl<const IFMA: bool> InstructionSet for Avx512<IFMA> {
 }
 
 impl<const IFMA: bool> Doubles<__m512i> for Avx512<IFMA> {
-    #[inline(always)]
-    fn add(self, a: __m512i, b: __m512i) -> __m512i {
-        let [a, b]: [__m512d; 2] = cast([a, b]);
-        // SAFETY: `self` proves that the CPU has these instructions.
-        cast(unsafe { _mm512_add_pd(a, b) })
-    }
-    #[inline(always)]
-    fn subtract(self, a: __m512i, b: __m512i) -> __m512i {
-        let [a, b]: [__m512d; 2] = cast([a, b]);
-        // SAFETY: `self` proves that the CPU has these instructions.
-        cast(unsafe { _mm512_sub_pd(a, b) })
-    }
-    #[inline(always)]
-    fn multiply(self, a: __m512i, b: __m512i) -> __m512i {
-        let [a, b]: [__m512d; 2] = cast([a, b]);
-        // SAFETY: `self` proves that the CPU has these instructions.
-        cast(unsafe { _mm512_mul_pd(a, b) })
+    binary! { __m512i;
+        add: _mm512_add_pd,
+        subtract: _mm512_sub_pd,
+        multiply: _mm512_mul_pd,
     }
     #[inline(always)]
     fn fuse<const SUBTRACT: bool>(self, a: __m512i, b: __m512i, c: __m512i) -> __m512i {

@@ -14,6 +14,8 @@ mod avx2;
 mod avx512;
 #[cfg(target_arch = "x86_64")]
 mod named;
+#[cfg(target_arch = "x86_64")]
+mod operations;
 
 use quotient_core::kernels::{Kernels, Portable};
 
