@@ -1,49 +1,41 @@
 //! Bit transposition: OT rows to keys, and integers to and from bit planes.
 
+use super::groups::group;
 use super::pack::{pack, unpack};
 use super::vector::{InstructionSet, load, store, vectorized};
 use crate::base::Block;
 use bytemuck::{Zeroable, cast, cast_slice, cast_slice_mut};
 
-/// Integers to and from bit planes and packed bytes.
-pub trait BitKernels {
-    /// The lowest bit of each of `keys`, 64 to a word.
-    fn lowest_bits(&self, keys: &[Block], bits: &mut [u64]);
+group!(
+    /// Integers to and from bit planes and packed bytes.
+    pub trait BitKernels {
+        /// The lowest bit of each of `keys`, 64 to a word.
+        fn lowest_bits(&self, keys: &[Block], bits: &mut [u64]) {
+            vectorized!(self, LowestBits, lowest_bits(*self, keys, bits));
+        }
 
-    /// Writes the low bits of `words` as planes, lowest first, each padded to 64 lanes with zeros.
-    fn slice(&self, words: &[u32], planes: &mut [u64]);
+        /// Writes the low bits of `words` as planes, lowest first, each padded to 64 lanes with
+        /// zeros.
+        fn slice(&self, words: &[u32], planes: &mut [u64]) {
+            vectorized!(self, SliceBits, slice(*self, words, planes));
+        }
 
-    /// Undoes [`slice`](Self::slice).
-    fn unslice(&self, planes: &[u64], words: &mut [u32]);
+        /// Undoes [`slice`](Self::slice).
+        fn unslice(&self, planes: &[u64], words: &mut [u32]) {
+            vectorized!(self, UnsliceBits, unslice(*self, planes, words));
+        }
 
-    /// Packs the low `width` bits of each lane into `packed_len` bytes.
-    fn pack(&self, lanes: &[u64], width: u32, bytes: &mut [u8]);
+        /// Packs the low `width` bits of each lane into `packed_len` bytes.
+        fn pack(&self, lanes: &[u64], width: u32, bytes: &mut [u8]) {
+            vectorized!(self, Pack, pack(*self, lanes, width, bytes));
+        }
 
-    /// Undoes [`pack`](Self::pack).
-    fn unpack(&self, bytes: &[u8], width: u32, lanes: &mut [u64]);
-}
-
-impl<I: InstructionSet> BitKernels for I {
-    fn lowest_bits(&self, keys: &[Block], bits: &mut [u64]) {
-        vectorized!(self, LowestBits, lowest_bits(*self, keys, bits));
+        /// Undoes [`pack`](Self::pack).
+        fn unpack(&self, bytes: &[u8], width: u32, lanes: &mut [u64]) {
+            vectorized!(self, Unpack, unpack(*self, bytes, width, lanes));
+        }
     }
-
-    fn slice(&self, words: &[u32], planes: &mut [u64]) {
-        vectorized!(self, SliceBits, slice(*self, words, planes));
-    }
-
-    fn unslice(&self, planes: &[u64], words: &mut [u32]) {
-        vectorized!(self, UnsliceBits, unslice(*self, planes, words));
-    }
-
-    fn pack(&self, lanes: &[u64], width: u32, bytes: &mut [u8]) {
-        vectorized!(self, Pack, pack(*self, lanes, width, bytes));
-    }
-
-    fn unpack(&self, bytes: &[u8], width: u32, lanes: &mut [u64]) {
-        vectorized!(self, Unpack, unpack(*self, bytes, width, lanes));
-    }
-}
+);
 
 /// Three of the six stages of a 64×64 transposition, on eight rows that are `unit` apart.
 #[inline(always)]

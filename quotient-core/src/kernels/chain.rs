@@ -4,6 +4,7 @@
 //! is a share of k. At a link with L links to go, t has L bits, and a pad has a part N in its
 //! lowest L bits and a part M in the next L. The bits above those are never used.
 
+use super::groups::group;
 use super::pack::{pack, packed_len, unpack};
 use super::vector::{InstructionSet, load, store, vectorized};
 use crate::base::Secret;
@@ -45,40 +46,29 @@ impl Chain<'_> {
     }
 }
 
-/// Chains of carries.
-pub trait ChainKernels {
-    /// `pads` has p₀ of each random OT, then p₁ of each, and is used up. Each of `flips` has a bit
-    /// for each link: the receiver's share plus its random choice. `room` has a word for each OT,
-    /// and is left with secrets in it.
-    fn send_chain(
-        &self,
-        chain: Chain<'_>,
-        flips: &[u32],
-        pads: &mut [u64],
-        room: &mut [u64],
-        message: &mut [u8],
-    );
+group!(
+    /// Chains of carries.
+    pub trait ChainKernels {
+        /// `pads` has p₀ of each random OT, then p₁ of each, and is used up. Each of `flips` has a
+        /// bit for each link: the receiver's share plus its random choice. `room` has a word for
+        /// each OT, and is left with secrets in it.
+        fn send_chain(
+            &self,
+            chain: Chain<'_>,
+            flips: &[u32],
+            pads: &mut [u64],
+            room: &mut [u64],
+            message: &mut [u8],
+        ) {
+            vectorized!(self, SendChain, send(*self, chain, flips, pads, room, message));
+        }
 
-    /// `pads` has the pad of each random OT's choice.
-    fn receive_chain(&self, chain: Chain<'_>, pads: &[u64], message: &[u8]);
-}
-
-impl<I: InstructionSet> ChainKernels for I {
-    fn send_chain(
-        &self,
-        chain: Chain<'_>,
-        flips: &[u32],
-        pads: &mut [u64],
-        room: &mut [u64],
-        message: &mut [u8],
-    ) {
-        vectorized!(self, SendChain, send(*self, chain, flips, pads, room, message));
+        /// `pads` has the pad of each random OT's choice.
+        fn receive_chain(&self, chain: Chain<'_>, pads: &[u64], message: &[u8]) {
+            vectorized!(self, ReceiveChain, receive(*self, chain, pads, message));
+        }
     }
-
-    fn receive_chain(&self, chain: Chain<'_>, pads: &[u64], message: &[u8]) {
-        vectorized!(self, ReceiveChain, receive(*self, chain, pads, message));
-    }
-}
+);
 
 /// Eight lanes on their way along the chain.
 #[derive(Clone, Copy)]

@@ -1,6 +1,7 @@
 //! The two sides of one plane of a conversion from Boolean to additive shares, whose protocol is in
 //! `protocols/conversion.rs`. All slices have the same length, a multiple of eight.
 
+use super::groups::group;
 use super::vector::{InstructionSet, load, store, vectorized};
 use bytemuck::Zeroable;
 
@@ -18,23 +19,69 @@ pub struct Plane {
     pub is_sign: bool,
 }
 
-/// Boolean to additive shares. "The worth" of a product is as [`Plane`] describes.
-pub trait ConversionKernels {
-    /// Replaces each p₁ in `one` by d = p₀ − p₁ + x.
-    fn correct(&self, plane: Plane, bits: &[SharesAndFlips], zero: &[u64], one: &mut [u64]);
+group!(
+    /// Boolean to additive shares. "The worth" of a product is as [`Plane`] describes.
+    pub trait ConversionKernels {
+        /// Replaces each p₁ in `one` by d = p₀ − p₁ + x.
+        fn correct(&self, plane: Plane, bits: &[SharesAndFlips], zero: &[u64], one: &mut [u64]) {
+            let isa = *self;
+            vectorized!(isa, CorrectConversion, {
+                for ((one, zero), bits) in
+                    one.as_chunks_mut::<8>().0.iter_mut().zip(eights(zero)).zip(eights(bits))
+                {
+                    let [x, _] = plane.bits(isa, bits);
+                    let correction = isa.add64(isa.sub64(load(zero, 0), load(one, 0)), x);
+                    store(one, 0, correction);
+                }
+            });
+        }
 
-    /// Adds the worth of f·x − (1 − 2f)·p₀ to `elements`.
-    fn add_sent(&self, plane: Plane, bits: &[SharesAndFlips], zero: &[u64], elements: &mut [u64]);
+        /// Adds the worth of f·x − (1 − 2f)·p₀ to `elements`.
+        fn add_sent(
+            &self,
+            plane: Plane,
+            bits: &[SharesAndFlips],
+            zero: &[u64],
+            elements: &mut [u64],
+        ) {
+            let isa = *self;
+            vectorized!(isa, SendConversion, {
+                for ((elements, zero), bits) in
+                    elements.as_chunks_mut().0.iter_mut().zip(eights(zero)).zip(eights(bits))
+                {
+                    let [x, f] = plane.bits(isa, bits);
+                    plane.add(
+                        isa,
+                        isa.sub64(isa.and(f, x), signed(isa, load(zero, 0), f)),
+                        elements,
+                    );
+                }
+            });
+        }
 
-    /// Adds the worth of (1 − 2f)·(p_c + c·d) to `elements`, where c = y ⊕ f.
-    fn add_received(
-        &self,
-        plane: Plane,
-        bits: &[SharesAndFlips],
-        pads_and_corrections: [&[u64]; 2],
-        elements: &mut [u64],
-    );
-}
+        /// Adds the worth of (1 − 2f)·(p_c + c·d) to `elements`, where c = y ⊕ f.
+        fn add_received(
+            &self,
+            plane: Plane,
+            bits: &[SharesAndFlips],
+            pads_and_corrections: [&[u64]; 2],
+            elements: &mut [u64],
+        ) {
+            let [pads, corrections] = pads_and_corrections;
+            let isa = *self;
+            vectorized!(isa, ReceiveConversion, {
+                let terms = eights(pads).zip(eights(corrections)).zip(eights(bits));
+                for (elements, ((pad, d), bits)) in elements.as_chunks_mut().0.iter_mut().zip(terms)
+                {
+                    let [y, f] = plane.bits(isa, bits);
+                    let c = isa.sub64(I::Vector::zeroed(), isa.xor(y, f));
+                    let chosen = isa.add64(load(pad, 0), isa.and(load(d, 0), c));
+                    plane.add(isa, signed(isa, chosen, f), elements);
+                }
+            });
+        }
+    }
+);
 
 impl Plane {
     /// The share's bit and the flip, each 0 or 1.
@@ -48,11 +95,8 @@ impl Plane {
     fn add<I: InstructionSet>(self, isa: I, product: I::Vector, elements: &mut [u64; 8]) {
         let worth = isa.shl64(product, self.index + 1);
         let old = load(elements, 0);
-        store(
-            elements,
-            0,
-            if self.is_sign { isa.add64(old, worth) } else { isa.sub64(old, worth) },
-        );
+        let new = if self.is_sign { isa.add64(old, worth) } else { isa.sub64(old, worth) };
+        store(elements, 0, new);
     }
 }
 
@@ -65,50 +109,4 @@ fn signed<I: InstructionSet>(isa: I, value: I::Vector, flip: I::Vector) -> I::Ve
 #[inline(always)]
 fn eights(words: &[u64]) -> core::slice::Iter<'_, [u64; 8]> {
     words.as_chunks().0.iter()
-}
-
-impl<I: InstructionSet> ConversionKernels for I {
-    fn correct(&self, plane: Plane, bits: &[SharesAndFlips], zero: &[u64], one: &mut [u64]) {
-        let isa = *self;
-        vectorized!(isa, CorrectConversion, {
-            for ((one, zero), bits) in
-                one.as_chunks_mut::<8>().0.iter_mut().zip(eights(zero)).zip(eights(bits))
-            {
-                let [x, _] = plane.bits(isa, bits);
-                let correction = isa.add64(isa.sub64(load(zero, 0), load(one, 0)), x);
-                store(one, 0, correction);
-            }
-        });
-    }
-
-    fn add_sent(&self, plane: Plane, bits: &[SharesAndFlips], zero: &[u64], elements: &mut [u64]) {
-        let isa = *self;
-        vectorized!(isa, SendConversion, {
-            for ((elements, zero), bits) in
-                elements.as_chunks_mut().0.iter_mut().zip(eights(zero)).zip(eights(bits))
-            {
-                let [x, f] = plane.bits(isa, bits);
-                plane.add(isa, isa.sub64(isa.and(f, x), signed(isa, load(zero, 0), f)), elements);
-            }
-        });
-    }
-
-    fn add_received(
-        &self,
-        plane: Plane,
-        bits: &[SharesAndFlips],
-        [pads, corrections]: [&[u64]; 2],
-        elements: &mut [u64],
-    ) {
-        let isa = *self;
-        vectorized!(isa, ReceiveConversion, {
-            let terms = eights(pads).zip(eights(corrections)).zip(eights(bits));
-            for (elements, ((pad, d), bits)) in elements.as_chunks_mut().0.iter_mut().zip(terms) {
-                let [y, f] = plane.bits(isa, bits);
-                let c = isa.sub64(I::Vector::zeroed(), isa.xor(y, f));
-                let chosen = isa.add64(load(pad, 0), isa.and(load(d, 0), c));
-                plane.add(isa, signed(isa, chosen, f), elements);
-            }
-        });
-    }
 }

@@ -5,6 +5,7 @@
 //! v = Σ x·stream(x). The sender lacks seed Δ, and has w = Σ (x ⊕ Δ)·stream(x) = v ⊕ u·Δ.
 
 use super::cipher::{Hash, Tweaks, four_tweaks};
+use super::groups::group;
 use super::vector::{InstructionSet, load, store, vectorized};
 use crate::base::{Block, Secret, xor};
 use bytemuck::{Zeroable, cast_slice_mut, pod_align_to_mut};
@@ -34,24 +35,35 @@ pub enum Side<'a> {
     },
 }
 
-/// OT extension.
-pub trait OtKernels {
-    /// Extends 128/k trees of 2^k `seeds`, where k is 2, 4 or 8, to OT `keys`, in a multiple of
-    /// [`STRIP`]. `tweaks` must be unused.
-    fn extend(&self, tweaks: &mut Tweaks, seeds: &[Block], side: Side<'_>, keys: &mut [Block]) {
-        self.extend_in(&mut Workspace::new(seeds.len()), tweaks, seeds, side, keys);
-    }
+group!(
+    /// OT extension.
+    pub trait OtKernels {
+        /// Extends 128/k trees of 2^k `seeds`, where k is 2, 4 or 8, to OT `keys`, in a multiple of
+        /// [`STRIP`]. `tweaks` must be unused.
+        fn extend(&self, tweaks: &mut Tweaks, seeds: &[Block], side: Side<'_>, keys: &mut [Block]) {
+            self.extend_in(&mut Workspace::new(seeds.len()), tweaks, seeds, side, keys);
+        }
 
-    /// The same, in a `workspace` for that many seeds.
-    fn extend_in(
-        &self,
-        workspace: &mut Workspace,
-        tweaks: &mut Tweaks,
-        seeds: &[Block],
-        side: Side<'_>,
-        keys: &mut [Block],
-    );
-}
+        /// The same, in a `workspace` for that many seeds.
+        fn extend_in(
+            &self,
+            workspace: &mut Workspace,
+            tweaks: &mut Tweaks,
+            seeds: &[Block],
+            side: Side<'_>,
+            keys: &mut [Block],
+        ) {
+            match side {
+                Side::Receiver { choices, message } => {
+                    extend_any(*self, workspace, tweaks, seeds, Receiver { choices, message }, keys)
+                }
+                Side::Sender { delta, message } => {
+                    extend_any(*self, workspace, tweaks, seeds, Sender { delta, message }, keys)
+                }
+            }
+        }
+    }
+);
 
 /// Room for an extension to work in. It is left with secrets in it, and wiped when it is dropped.
 pub struct Workspace {
@@ -64,26 +76,6 @@ pub struct Workspace {
 impl Workspace {
     pub(crate) fn new(seeds: usize) -> Self {
         Self { blocks: Secret::zeroed(2 * seeds), words: Secret::zeroed(8 * (128 + GROUP + 1)) }
-    }
-}
-
-impl<I: InstructionSet> OtKernels for I {
-    fn extend_in(
-        &self,
-        workspace: &mut Workspace,
-        tweaks: &mut Tweaks,
-        seeds: &[Block],
-        side: Side<'_>,
-        keys: &mut [Block],
-    ) {
-        match side {
-            Side::Receiver { choices, message } => {
-                extend_any(*self, workspace, tweaks, seeds, Receiver { choices, message }, keys)
-            }
-            Side::Sender { delta, message } => {
-                extend_any(*self, workspace, tweaks, seeds, Sender { delta, message }, keys)
-            }
-        }
     }
 }
 
@@ -277,12 +269,8 @@ fn extend<I: InstructionSet, E: End, const K: usize>(
                 // u = Σ stream(x), and the rows are v = Σ x·stream(x).
                 let (sum, mut folded) =
                     fold(isa, &mut streams[index..], &images[group * GROUP + index..]);
-                end.correct(
-                    isa,
-                    StripOfTree { strip, tree: group * trees + index },
-                    sum,
-                    &mut folded,
-                );
+                let place = StripOfTree { strip, tree: group * trees + index };
+                end.correct(isa, place, sum, &mut folded);
                 *rows = folded;
             }
         }

@@ -1,6 +1,7 @@
 //! AND gates by half-gates (Zahur, Rosulek and Evans, ePrint 2014/756), a tile of them at a time.
 
 use super::cipher::{Hash, TILE, Tweaks, hash_tile};
+use super::groups::group;
 use super::vector::{InstructionSet, load, store, vectorized};
 use crate::base::Block;
 use bytemuck::{Zeroable, cast_slice, cast_slice_mut};
@@ -9,24 +10,28 @@ use bytemuck::{Zeroable, cast_slice, cast_slice_mut};
 /// outputs replace the left inputs.
 pub type GateTile = [[Block; TILE]; 7];
 
-/// Garbled AND gates.
-pub trait GarblingKernels {
-    /// Garbles one AND gate for each 32 bytes of `tables`.
-    fn garble(&self, tweaks: &mut Tweaks, delta: Block, tile: &mut GateTile, tables: &mut [u8]);
+group!(
+    /// Garbled AND gates.
+    pub trait GarblingKernels {
+        /// Garbles one AND gate for each 32 bytes of `tables`.
+        fn garble(
+            &self,
+            tweaks: &mut Tweaks,
+            delta: Block,
+            tile: &mut GateTile,
+            tables: &mut [u8],
+        ) {
+            tweaks.with(|hash| vectorized!(self, Garble, garble(*self, hash, delta, tile, tables)));
+        }
 
-    /// Evaluates one garbled AND gate for each 32 bytes of `tables`.
-    fn evaluate(&self, tweaks: &mut Tweaks, tile: &mut GateTile, tables: &[u8]);
-}
-
-impl<I: InstructionSet> GarblingKernels for I {
-    fn garble(&self, tweaks: &mut Tweaks, delta: Block, tile: &mut GateTile, tables: &mut [u8]) {
-        tweaks.with(|hash| vectorized!(self, Garble, garble(*self, hash, delta, tile, tables)));
+        /// Evaluates one garbled AND gate for each 32 bytes of `tables`.
+        fn evaluate(&self, tweaks: &mut Tweaks, tile: &mut GateTile, tables: &[u8]) {
+            tweaks.with(|hash| {
+                vectorized!(self, EvaluateGarbled, evaluate(*self, hash, tile, tables))
+            });
+        }
     }
-
-    fn evaluate(&self, tweaks: &mut Tweaks, tile: &mut GateTile, tables: &[u8]) {
-        tweaks.with(|hash| vectorized!(self, EvaluateGarbled, evaluate(*self, hash, tile, tables)));
-    }
-}
+);
 
 /// All ones in each block whose label has colour 1.
 #[inline(always)]

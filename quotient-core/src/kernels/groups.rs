@@ -17,6 +17,24 @@ use super::vector::InstructionSet;
 /// every kernel again in each crate that uses the constant.
 pub(crate) struct CompiledPortable;
 
+/// Declares a group as a trait, and gives its methods' bodies to every instruction set `I`.
+macro_rules! group {
+    ($(#[$about:meta])* pub trait $group:ident {$(
+        $(#[$doc:meta])*
+        fn $kernel:ident(&$isa:ident $(, $name:ident: $kind:ty)* $(,)?) $body:block
+    )*}) => {
+        $(#[$about])*
+        pub trait $group {
+            $($(#[$doc])* fn $kernel(&self $(, $name: $kind)*);)*
+        }
+
+        impl<I: InstructionSet> $group for I {
+            $(fn $kernel(&$isa $(, $name: $kind)*) $body)*
+        }
+    };
+}
+pub(super) use group;
+
 macro_rules! groups {
     ($($name:ident: $group:ident,)*) => {
         /// Keeps [`Kernels`](super::Kernels) free to grow.

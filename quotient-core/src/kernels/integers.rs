@@ -1,5 +1,6 @@
 //! The clear engine's kernels: matrix products, and formulas.
 
+use super::groups::group;
 use super::interpreter::{interpret, interpret_wide};
 use super::vector::{InstructionSet, load, store, vectorized};
 use crate::formula::Formula;
@@ -8,31 +9,31 @@ use bytemuck::Zeroable;
 /// Sixteen columns of two consecutive rows of a matrix, the rows interleaved.
 pub type PanelLine = [i16; 32];
 
-/// Arithmetic in the clear.
-pub trait IntegerKernels {
-    /// Multiplies rows of `pairs` pairs, in a multiple of four, by panels of `pairs` lines.
-    fn multiply(&self, left: &[[i16; 2]], right: &[PanelLine], pairs: usize, product: &mut [i32]);
+group!(
+    /// Arithmetic in the clear.
+    pub trait IntegerKernels {
+        /// Multiplies rows of `pairs` pairs, in a multiple of four, by panels of `pairs` lines.
+        fn multiply(
+            &self,
+            left: &[[i16; 2]],
+            right: &[PanelLine],
+            pairs: usize,
+            product: &mut [i32],
+        ) {
+            vectorized!(self, MultiplyPlain, multiply(*self, left, right, pairs, product));
+        }
 
-    /// Applies `formula` to each element of its inputs, of which there is at least one.
-    fn interpret(&self, formula: &Formula, inputs: &[&[i32]], outputs: &mut [&mut [i32]]);
+        /// Applies `formula` to each element of its inputs, of which there is at least one.
+        fn interpret(&self, formula: &Formula, inputs: &[&[i32]], outputs: &mut [&mut [i32]]) {
+            vectorized!(self, Interpret, interpret(formula, inputs, outputs));
+        }
 
-    /// The same for a formula that needs more than 32 bits.
-    fn interpret_wide(&self, formula: &Formula, inputs: &[&[i64]], outputs: &mut [&mut [i64]]);
-}
-
-impl<I: InstructionSet> IntegerKernels for I {
-    fn multiply(&self, left: &[[i16; 2]], right: &[PanelLine], pairs: usize, product: &mut [i32]) {
-        vectorized!(self, MultiplyPlain, multiply(*self, left, right, pairs, product));
+        /// The same for a formula that needs more than 32 bits.
+        fn interpret_wide(&self, formula: &Formula, inputs: &[&[i64]], outputs: &mut [&mut [i64]]) {
+            vectorized!(self, InterpretWide, interpret_wide(formula, inputs, outputs));
+        }
     }
-
-    fn interpret(&self, formula: &Formula, inputs: &[&[i32]], outputs: &mut [&mut [i32]]) {
-        vectorized!(self, Interpret, interpret(formula, inputs, outputs));
-    }
-
-    fn interpret_wide(&self, formula: &Formula, inputs: &[&[i64]], outputs: &mut [&mut [i64]]) {
-        vectorized!(self, InterpretWide, interpret_wide(formula, inputs, outputs));
-    }
-}
+);
 
 #[inline(always)]
 fn multiply<I: InstructionSet>(

@@ -100,10 +100,8 @@ impl<I: InstructionSet> Field<I> {
         let isa = self.isa;
         let zero = I::Vector::zeroed();
         let multiples = isa.multiply_high52(zero, x, quotient);
-        isa.and(
-            isa.multiply_low52(isa.multiply_low52(zero, x, factor), multiples, self.negated),
-            isa.splat64(LOW_52),
-        )
+        let product = isa.multiply_low52(zero, x, factor);
+        isa.and(isa.multiply_low52(product, multiples, self.negated), isa.splat64(LOW_52))
     }
 
     /// Montgomery's reduction: `low` / 2^52 + `high`. The result is at most p more than that.

@@ -5,6 +5,7 @@
 //! order of the loops lets the next row overwrite them.
 
 use super::cipher::{Hash, Tweaks};
+use super::groups::group;
 use super::pack::{Lane, pack, packed_len, unpack};
 use super::prg::{images, unfinished_pads};
 use super::vector::{InstructionSet, load, store, vectorized};
@@ -55,78 +56,59 @@ impl PackedCot<'_> {
     }
 }
 
-/// The two sides of packed COT.
-pub trait PackedCotKernels {
-    /// The sender's side of a packed COT for each bit of `cot`.
-    fn send_lanes(
-        &self,
-        tweaks: &mut Tweaks,
-        cot: PackedCot<'_>,
-        keys: &[Block],
-        delta: Block,
-        sums: &mut [u32],
-        message: &mut [u8],
-    );
-
-    /// The receiver's side of a packed COT for each bit of `cot`.
-    fn receive_lanes(
-        &self,
-        tweaks: &mut Tweaks,
-        cot: PackedCot<'_>,
-        keys: &[Block],
-        sums: &mut [u32],
-        message: &[u8],
-    );
-}
-
-impl<I: InstructionSet> PackedCotKernels for I {
-    fn send_lanes(
-        &self,
-        tweaks: &mut Tweaks,
-        cot: PackedCot<'_>,
-        keys: &[Block],
-        delta: Block,
-        sums: &mut [u32],
-        message: &mut [u8],
-    ) {
-        tweaks.with(|hash| match cot.ring {
-            ..=32 => {
-                vectorized!(
+group!(
+    /// The two sides of packed COT.
+    pub trait PackedCotKernels {
+        /// The sender's side of a packed COT for each bit of `cot`.
+        fn send_lanes(
+            &self,
+            tweaks: &mut Tweaks,
+            cot: PackedCot<'_>,
+            keys: &[Block],
+            delta: Block,
+            sums: &mut [u32],
+            message: &mut [u8],
+        ) {
+            tweaks.with(|hash| match cot.ring {
+                ..=32 => {
+                    vectorized!(
+                        self,
+                        SendPackedCot,
+                        send::<I, u32>(*self, hash, cot, keys, delta, sums, message)
+                    )
+                }
+                _ => vectorized!(
                     self,
                     SendPackedCot,
-                    send::<I, u32>(*self, hash, cot, keys, delta, sums, message)
-                )
-            }
-            _ => vectorized!(
-                self,
-                SendPackedCot,
-                send::<I, u64>(*self, hash, cot, keys, delta, sums, message)
-            ),
-        });
-    }
+                    send::<I, u64>(*self, hash, cot, keys, delta, sums, message)
+                ),
+            });
+        }
 
-    fn receive_lanes(
-        &self,
-        tweaks: &mut Tweaks,
-        cot: PackedCot<'_>,
-        keys: &[Block],
-        sums: &mut [u32],
-        message: &[u8],
-    ) {
-        tweaks.with(|hash| match cot.ring {
-            ..=32 => vectorized!(
-                self,
-                ReceivePackedCot,
-                receive::<I, u32>(*self, hash, cot, keys, sums, message)
-            ),
-            _ => vectorized!(
-                self,
-                ReceivePackedCot,
-                receive::<I, u64>(*self, hash, cot, keys, sums, message)
-            ),
-        });
+        /// The receiver's side of a packed COT for each bit of `cot`.
+        fn receive_lanes(
+            &self,
+            tweaks: &mut Tweaks,
+            cot: PackedCot<'_>,
+            keys: &[Block],
+            sums: &mut [u32],
+            message: &[u8],
+        ) {
+            tweaks.with(|hash| match cot.ring {
+                ..=32 => vectorized!(
+                    self,
+                    ReceivePackedCot,
+                    receive::<I, u32>(*self, hash, cot, keys, sums, message)
+                ),
+                _ => vectorized!(
+                    self,
+                    ReceivePackedCot,
+                    receive::<I, u64>(*self, hash, cot, keys, sums, message)
+                ),
+            });
+        }
     }
-}
+);
 
 #[inline(always)]
 fn accumulate<I: InstructionSet, T: Lane>(
@@ -237,11 +219,8 @@ fn receive<I: InstructionSet, T: Lane>(
             for term in 0..terms {
                 let pad =
                     isa.xor(load(pads, term * blocks + 4 * column), isa.splat128(&images[term]));
-                let both = T::add(
-                    isa,
-                    load(corrections, term * lanes + lane),
-                    load(vectors, term * stride + lane),
-                );
+                let correction = load(corrections, term * lanes + lane);
+                let both = T::add(isa, correction, load(vectors, term * stride + lane));
                 sum = T::add(isa, sum, T::add(isa, pad, isa.and(both, mask_of(isa, bits[term]))));
             }
             accumulate(isa, sums, row * stride + lane, sum, place);

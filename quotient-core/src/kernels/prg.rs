@@ -1,6 +1,7 @@
 //! Pads: OT keys and seeds, stretched by the hash. Block i of the pad of x is H(x, i).
 
 use super::cipher::{Hash, Permutation, TILE, Tweaks, four_tweaks};
+use super::groups::group;
 use super::pack::Lane;
 use super::vector::{InstructionSet, load, store, vectorized};
 use crate::base::{Block, Secret, xor};
@@ -9,55 +10,45 @@ use crate::base::{Block, Secret, xor};
 /// singly, and this is a multiple of all three.
 const RUN: usize = 15 * TILE;
 
-/// The hash as a pseudorandom generator.
-pub trait PrgKernels {
-    /// For each offset in turn, the low 32 bits of the hash of each key plus that offset. A key has
-    /// one tweak for all offsets. The number of keys is a multiple of 64. The first offset must be
-    /// public, since the time taken shows whether it is zero.
-    fn hash_words(&self, tweaks: &mut Tweaks, keys: &[Block], offsets: &[Block], words: &mut [u32]);
+group!(
+    /// The hash as a pseudorandom generator.
+    pub trait PrgKernels {
+        /// For each offset in turn, the low 32 bits of the hash of each key plus that offset. A key
+        /// has one tweak for all offsets. The number of keys is a multiple of 64. The first offset
+        /// must be public, since the time taken shows whether it is zero.
+        fn hash_words(
+            &self,
+            tweaks: &mut Tweaks,
+            keys: &[Block],
+            offsets: &[Block],
+            words: &mut [u32],
+        ) {
+            tweaks.with(|hash| {
+                vectorized!(self, HashWords, hash_keys(*self, hash, keys, offsets, words))
+            });
+        }
 
-    /// Like [`hash_words`](Self::hash_words), with the low 64 bits.
-    fn hash_halves(
-        &self,
-        tweaks: &mut Tweaks,
-        keys: &[Block],
-        offsets: &[Block],
-        words: &mut [u64],
-    );
+        /// Like [`hash_words`](Self::hash_words), with the low 64 bits.
+        fn hash_halves(
+            &self,
+            tweaks: &mut Tweaks,
+            keys: &[Block],
+            offsets: &[Block],
+            words: &mut [u64],
+        ) {
+            tweaks.with(|hash| {
+                vectorized!(self, HashHalves, hash_keys(*self, hash, keys, offsets, words))
+            });
+        }
 
-    /// For each offset in turn, a pad from `key` plus that offset, of a multiple of four blocks.
-    fn stretch(&self, tweaks: &mut Tweaks, key: Block, offsets: &[Block], pads: &mut [Block]);
-}
-
-impl<I: InstructionSet> PrgKernels for I {
-    fn hash_words(
-        &self,
-        tweaks: &mut Tweaks,
-        keys: &[Block],
-        offsets: &[Block],
-        words: &mut [u32],
-    ) {
-        tweaks.with(|hash| {
-            vectorized!(self, HashWords, hash_keys(*self, hash, keys, offsets, words))
-        });
+        /// For each offset in turn, a pad from `key` plus that offset, of a multiple of four
+        /// blocks.
+        fn stretch(&self, tweaks: &mut Tweaks, key: Block, offsets: &[Block], pads: &mut [Block]) {
+            tweaks
+                .with(|hash| vectorized!(self, Stretch, stretch(*self, hash, key, offsets, pads)));
+        }
     }
-
-    fn hash_halves(
-        &self,
-        tweaks: &mut Tweaks,
-        keys: &[Block],
-        offsets: &[Block],
-        words: &mut [u64],
-    ) {
-        tweaks.with(|hash| {
-            vectorized!(self, HashHalves, hash_keys(*self, hash, keys, offsets, words))
-        });
-    }
-
-    fn stretch(&self, tweaks: &mut Tweaks, key: Block, offsets: &[Block], pads: &mut [Block]) {
-        tweaks.with(|hash| vectorized!(self, Stretch, stretch(*self, hash, key, offsets, pads)));
-    }
-}
+);
 
 #[inline(always)]
 fn hash_keys<I: InstructionSet, T: Lane>(

@@ -5,6 +5,7 @@
 //! has w nodes, the children of node j are kept at j and at w + j.
 
 use super::cipher::{Cipher, Hash, Permutation, Tweaks, hash_tile};
+use super::groups::group;
 use super::vector::{InstructionSet, load, store, vectorized};
 use crate::base::{Block, times_bit, xor};
 use bytemuck::{Zeroable, cast, cast_slice};
@@ -20,82 +21,55 @@ const NODES: usize = 512;
 /// Room for a tree's kernels to work in. It is left with secrets in it.
 pub type TreeScratch = [Block; NODES];
 
-/// Silent OT.
-pub trait SilentKernels {
-    /// The sender's side of a tree of 2^h `leaves`, whose first level is `root` and `root` ⊕ Δ.
-    /// Adds the sum of each level's left nodes to its entry of `sums`, of which there are h.
-    fn grow(
-        &self,
-        tweaks: &mut Tweaks,
-        first_level: [Block; 2],
-        sums: &mut [Block],
-        leaves: &mut [Block],
-        scratch: &mut TreeScratch,
-    );
+group!(
+    /// Silent OT.
+    pub trait SilentKernels {
+        /// The sender's side of a tree of 2^h `leaves`, whose first level is `root` and `root` ⊕ Δ.
+        /// Adds the sum of each level's left nodes to its entry of `sums`, of which there are h.
+        fn grow(
+            &self,
+            tweaks: &mut Tweaks,
+            first_level: [Block; 2],
+            sums: &mut [Block],
+            leaves: &mut [Block],
+            scratch: &mut TreeScratch,
+        ) {
+            tweaks.with(|hash| {
+                vectorized!(self, GrowTree, grow(*self, hash, first_level, sums, leaves, scratch))
+            });
+        }
 
-    /// The receiver's side, from the sender's `message` and the `keys` of the tree's h OTs. Its
-    /// leaves are the sender's, but for one that differs by Δ and alone has its lowest bit set.
-    fn regrow(
-        &self,
-        tweaks: &mut Tweaks,
-        message: &[Block],
-        keys: &[Block],
-        leaves: &mut [Block],
-        scratch: &mut TreeScratch,
-    );
+        /// The receiver's side, from the sender's `message` and the `keys` of the tree's h OTs. Its
+        /// leaves are the sender's, but for one that differs by Δ and alone has its lowest bit set.
+        fn regrow(
+            &self,
+            tweaks: &mut Tweaks,
+            message: &[Block],
+            keys: &[Block],
+            leaves: &mut [Block],
+            scratch: &mut TreeScratch,
+        ) {
+            tweaks.with(|hash| {
+                vectorized!(self, RegrowTree, regrow(*self, hash, message, keys, leaves, scratch))
+            });
+        }
 
-    /// Makes each of `outputs` its leaf plus ten entries of `table`, which `code` picks for this
-    /// `tree`. The table's length is a power of two, and that of `outputs` is even.
-    fn encode(
-        &self,
-        code: &Cipher,
-        tree: u64,
-        table: &[Block],
-        leaves: &[Block],
-        outputs: &mut [Block],
-    );
-}
-
-impl<I: InstructionSet> SilentKernels for I {
-    fn grow(
-        &self,
-        tweaks: &mut Tweaks,
-        first_level: [Block; 2],
-        sums: &mut [Block],
-        leaves: &mut [Block],
-        scratch: &mut TreeScratch,
-    ) {
-        tweaks.with(|hash| {
-            vectorized!(self, GrowTree, grow(*self, hash, first_level, sums, leaves, scratch))
-        });
+        /// Makes each of `outputs` its leaf plus ten entries of `table`, which `code` picks for
+        /// this `tree`. The table's length is a power of two, and that of `outputs` is even.
+        fn encode(
+            &self,
+            code: &Cipher,
+            tree: u64,
+            table: &[Block],
+            leaves: &[Block],
+            outputs: &mut [Block],
+        ) {
+            code.prepared(&mut |code| {
+                vectorized!(self, EncodeLpn, encode(&code, tree, table, leaves, outputs))
+            });
+        }
     }
-
-    fn regrow(
-        &self,
-        tweaks: &mut Tweaks,
-        message: &[Block],
-        keys: &[Block],
-        leaves: &mut [Block],
-        scratch: &mut TreeScratch,
-    ) {
-        tweaks.with(|hash| {
-            vectorized!(self, RegrowTree, regrow(*self, hash, message, keys, leaves, scratch))
-        });
-    }
-
-    fn encode(
-        &self,
-        code: &Cipher,
-        tree: u64,
-        table: &[Block],
-        leaves: &[Block],
-        outputs: &mut [Block],
-    ) {
-        code.prepared(&mut |code| {
-            vectorized!(self, EncodeLpn, encode(&code, tree, table, leaves, outputs))
-        });
-    }
-}
+);
 
 /// From the `width` nodes of a level to their children. Returns the sum of the left ones.
 #[inline(always)]
