@@ -23,14 +23,13 @@
 //! depends only on later Ms, and an N's only on the Ms and on earlier Ns, so together they are
 //! uniform. The parties take turns to be the sender, chunk by chunk.
 
-use crate::base::{Result, Secret, pieces, xor_into};
+use crate::base::{Result, Secret, pieces, words_of, xor_into};
 use crate::circuits::{Planes, STRIPE};
 use crate::kernels::Kernels;
 use crate::kernels::internal::{Chain, ChainKind};
 use crate::ot::{BATCH, Chooser, SLAB_BATCHES, Store};
 use crate::session::{Session, Sizes, Task, Work};
 use alloc::{vec, vec::Vec};
-use bytemuck::cast_slice_mut;
 use core::ops::Range;
 
 /// Some lanes of one stripe.
@@ -108,9 +107,7 @@ impl Chooser for Chunk<'_> {
 
     fn send(&mut self, flips: &[u8], pads: &mut [u64], room: &mut [u64]) {
         self.read_inputs();
-        let mut flip_planes = vec![0; self.planes.len()];
-        cast_slice_mut(&mut flip_planes).copy_from_slice(flips);
-        let flips = self.by_lane(&flip_planes);
+        let flips = self.by_lane(&Vec::from_iter(words_of(flips)));
         let mut corrections = vec![0; self.message_len()];
         let kernels = self.kernels.chain();
         self.go_along(|chain| kernels.send_chain(chain, &flips, pads, room, &mut corrections));
@@ -165,14 +162,13 @@ pub(super) async fn run(
         pads: Secret::default(),
         corrections: Vec::new(),
     });
-    loop {
-        let mut slab: Vec<_> = chunks.by_ref().take(SLAB_BATCHES).collect();
-        if slab.is_empty() {
-            return Ok(outputs);
-        }
+    while let mut slab = Vec::from_iter(chunks.by_ref().take(SLAB_BATCHES))
+        && !slab.is_empty()
+    {
         let bytes = |it: &Chunk<'_>| if it.is_sender { it.message_len() } else { 8 * it.count() };
         let _held = compute.hold(slab.iter().map(bytes).sum());
         store.choose(session, &mut slab).await?;
         session.wire.exchange(slab.iter_mut(), |done| done.write_outputs(&mut outputs)).await?;
     }
+    Ok(outputs)
 }

@@ -12,14 +12,14 @@
 //! round: if a garbled circuit of one chunk comes before, party 2 is its evaluator, and can send
 //! its corrections as soon as it has the tables.
 
-use crate::base::{Boolean, Result, Role, Secret, Tensor, write_words, xor_into};
+use crate::base::{Boolean, Result, Role, Secret, Tensor, words_of, write_words, xor_into};
 use crate::compute::Additive;
 use crate::kernels::Kernels;
 use crate::kernels::internal::{Plane, packed_len};
 use crate::ot::{BATCH, Chooser, SLAB_BATCHES, Store};
 use crate::session::{Boxed, Session, Sizes, Task, Work};
 use alloc::{boxed::Box, vec, vec::Vec};
-use bytemuck::{cast_slice, cast_slice_mut};
+use bytemuck::cast_slice;
 use core::mem::take;
 
 /// A run of one tensor's elements. Its OTs are in the order of planes, then of lanes.
@@ -89,8 +89,7 @@ impl Chunk<'_> {
     /// A word for each lane: this party's share in the low half, and the lane's `flips` in the high
     /// half.
     fn shares_and(&self, flips: &[u8]) -> Vec<u64> {
-        let mut planes = vec![0; flips.len() / 8];
-        cast_slice_mut(&mut planes).copy_from_slice(flips);
+        let planes = Vec::from_iter(words_of(flips));
         let mut flips = vec![0; self.lanes()];
         self.kernels.bits().unslice(&planes, &mut flips);
         let mut lanes = Vec::from_iter(flips.iter().map(|&flips| u64::from(flips) << 32));
@@ -129,12 +128,8 @@ impl Chooser for Chunk<'_> {
         for (plane, (zero, one)) in self.planes().zip(pads) {
             self.kernels.conversion().correct(plane, &bits, zero, one);
             let width = self.width(plane);
-            let packed = rest.split_off_mut(..packed_len(self.len, width));
-            self.kernels.bits().pack(
-                &one[..self.len],
-                width,
-                packed.expect("sized for all planes"),
-            );
+            let packed = rest.split_off_mut(..packed_len(self.len, width)).expect("sized for all");
+            self.kernels.bits().pack(&one[..self.len], width, packed);
         }
         self.message = message;
         self.pads = zero.to_vec().into();
@@ -168,18 +163,13 @@ impl Task for &mut Chunk<'_> {
                 continue;
             }
             let width = self.width(plane);
-            let packed = incoming.split_off(..packed_len(self.len, width));
-            kernels.bits().unpack(
-                packed.expect("sized for all planes"),
-                width,
-                &mut corrections[..self.len],
-            );
+            let packed = incoming.split_off(..packed_len(self.len, width)).expect("sized for all");
+            kernels.bits().unpack(packed, width, &mut corrections[..self.len]);
             kernels.conversion().add_received(plane, &bits, [pads, &corrections], &mut products);
         }
-        let pairs = self.elements.iter_mut().zip(products);
-        pairs.for_each(|(element, product)| {
-            *element = element.wrapping_add(product << self.half.shift)
-        });
+        for (element, product) in self.elements.iter_mut().zip(products) {
+            *element = element.wrapping_add(product << self.half.shift);
+        }
         Ok(())
     }
 }

@@ -66,17 +66,6 @@ struct Stripe<'a> {
     outputs: &'a mut [u64],
 }
 
-/// What one AND gate works on. Each but `wires` is a plane.
-struct GatePlanes<'a> {
-    /// c, until the peer's d′ replaces it.
-    choice: &'a mut [u64],
-    /// m = p₀ ⊕ p₁
-    difference: &'a [u64],
-    /// p_c ⊕ p₀
-    mask: &'a [u64],
-    wires: &'a mut [u64],
-}
-
 impl<'a> Stripe<'a> {
     fn circuit(&self) -> &'a Circuit {
         self.layout.job.circuit
@@ -103,19 +92,16 @@ impl<'a> Stripe<'a> {
         needed.map(move |widths| PadRequest { owner, widths, words })
     }
 
-    fn planes_of(&mut self, gate: &And) -> GatePlanes<'_> {
+    /// The gate's c, m = p₀ ⊕ p₁ and p_c ⊕ p₀, a plane of each, and all wires. The peer's d′
+    /// replaces c when it arrives.
+    fn planes_of(&mut self, gate: &And) -> ([&mut [u64]; 3], &mut [u64]) {
         let batch = gate.ot / self.ots_a_batch();
         let planes_before = &self.layout.planes_before;
         let first = planes_before[gate.ot] - planes_before[batch * self.ots_a_batch()];
         let fan_out = self.circuit().fan_outs[gate.ot];
         let ot = self.pads[batch].ot(first, fan_out, self.words);
         let bit = gate.pad_bit * self.words..(gate.pad_bit + 1) * self.words;
-        GatePlanes {
-            choice: ot.choices,
-            difference: &ot.differences[bit.clone()],
-            mask: &ot.masks[bit],
-            wires: &mut self.wires,
-        }
+        ([ot.choices, &mut ot.differences[bit.clone()], &mut ot.masks[bit]], &mut self.wires)
     }
 
     fn wire(&mut self, slot: usize) -> &mut [u64] {
@@ -184,7 +170,7 @@ impl Task for LevelTask<'_, '_> {
         let words = self.stripe.words;
         let mut planes = outgoing.chunks_mut(8 * words);
         for gate in self.gates() {
-            let GatePlanes { choice, difference, wires, .. } = self.stripe.planes_of(gate);
+            let ([choice, difference, _], wires) = self.stripe.planes_of(gate);
             let mut open = |slot: usize, pad: &[u64]| {
                 let padded = wires[slot * words..].iter().zip(pad).map(|(wire, pad)| wire ^ pad);
                 write_words(planes.next().expect("sized for all gates"), padded);
@@ -201,7 +187,7 @@ impl Task for LevelTask<'_, '_> {
         let mut planes = incoming.chunks(8 * words);
         let mut next_plane = || words_of(planes.next().expect("the length is checked"));
         for gate in self.gates() {
-            let GatePlanes { choice: d, difference: m, mask, wires } = self.stripe.planes_of(gate);
+            let ([d, m, mask], wires) = self.stripe.planes_of(gate);
             if gate.pad_bit == 0 {
                 d.iter_mut().zip(next_plane()).for_each(|(d, word)| *d = word);
             }

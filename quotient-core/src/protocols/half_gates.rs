@@ -14,7 +14,7 @@ use crate::circuits::Planes;
 use crate::kernels::internal::GateTile;
 use crate::kernels::{Kernels, TILE};
 use crate::ot::{Counts, Delta, Store, Transfer};
-use crate::session::{Either, Hasher, Session, Sizes, Task, Work};
+use crate::session::{Hashers, Session, Sizes, Task, Work};
 use alloc::{vec, vec::Vec};
 use core::ops::Range;
 
@@ -31,10 +31,6 @@ struct Chunk<'a> {
 }
 
 impl Chunk<'_> {
-    fn bytes(&self) -> usize {
-        GATE_BYTES * self.job.circuit.ands() * self.lanes.len()
-    }
-
     /// This party's share of each input in each lane.
     fn write_bits(&self, bits: &mut [u8]) {
         let planes = self.job.inputs.iter().flat_map(|input| {
@@ -90,54 +86,54 @@ impl Chunk<'_> {
     }
 }
 
-/// What either side has of a chunk.
-struct ChunkState<'a> {
+/// Garbles or evaluates a chunk.
+struct ChunkTask<'a> {
     kernels: &'a dyn Kernels,
+    delta: Delta<'a>,
     transfer: &'a Transfer<Chunk<'a>>,
-    hasher: Hasher<'a>,
+    hashers: Hashers<'a>,
     colours: Vec<[u64; LANES / 64]>,
 }
 
-struct Garbler<'a>(ChunkState<'a>, Delta<'a>);
-
-impl Task for Garbler<'_> {
+impl Task for ChunkTask<'_> {
     const WORK: Work = Work::Garbling;
 
     fn sizes(&self) -> Sizes {
-        Sizes::one_way(true, self.0.transfer.request.bytes())
+        let Chunk { job, lanes, garbles } = &self.transfer.request;
+        Sizes::one_way(*garbles, GATE_BYTES * job.circuit.ands() * lanes.len())
     }
 
+    /// The garbler.
     fn produce(&mut self, mut outgoing: &mut [u8]) {
-        let Self(ChunkState { kernels, transfer, hasher, colours }, delta) = self;
+        let Self { kernels, delta, transfer, hashers, colours } = self;
+        if !transfer.request.garbles {
+            return;
+        }
         let delta = delta.get();
         // q ⊕ x·Δ, for this party's share x
         let zero_label = |at: usize| xor(transfer.sent[at], times_bit(delta, transfer.bits[at]));
         *colours = transfer.request.colours(zero_label, |tile, count| {
             let tables = outgoing.split_off_mut(..GATE_BYTES * count).expect("sized for all gates");
-            kernels.garbling().garble(hasher.reserve(2 * count), delta, tile, tables);
+            kernels.garbling().garble(hashers.sending.reserve(2 * count), delta, tile, tables);
         });
     }
-}
 
-struct Evaluator<'a>(ChunkState<'a>);
-
-impl Task for Evaluator<'_> {
-    fn sizes(&self) -> Sizes {
-        Sizes::one_way(false, self.0.transfer.request.bytes())
-    }
-
+    /// The evaluator.
     fn consume(&mut self, mut incoming: &[u8]) -> Result<()> {
-        let Self(ChunkState { kernels, transfer, hasher, colours }) = self;
+        let Self { kernels, transfer, hashers, colours, .. } = self;
+        if transfer.request.garbles {
+            return Ok(());
+        }
         let label = |at: usize| transfer.received[at];
         *colours = transfer.request.colours(label, |tile, count| {
             let tables = incoming.split_off(..GATE_BYTES * count).expect("sized for all gates");
-            kernels.garbling().evaluate(hasher.reserve(2 * count), tile, tables);
+            kernels.garbling().evaluate(hashers.receiving.reserve(2 * count), tile, tables);
         });
         Ok(())
     }
 }
 
-impl ChunkState<'_> {
+impl ChunkTask<'_> {
     fn write_outputs(&self, outputs: &mut Planes) {
         let lanes = &self.transfer.request.lanes;
         let words = lanes.len().div_ceil(64);
@@ -159,20 +155,15 @@ pub(crate) async fn run(session: &Session<'_>, store: &Store<'_>, job: &Job<'_>)
     });
     while let Some(slab) = store.next_slab(session, &mut requests, Some(&Chunk::write_bits)).await?
     {
-        let kernels = session.compute.kernels;
         let mut series = session.series();
-        let tasks = slab.transfers.iter().map(|transfer| {
-            let hashers = series.draw().hashers();
-            let side = |hasher| ChunkState { kernels, transfer, hasher, colours: Vec::new() };
-            match transfer.request.garbles {
-                true => Either::Sender(Garbler(side(hashers.sending), store.delta())),
-                false => Either::Receiver(Evaluator(side(hashers.receiving))),
-            }
+        let tasks = slab.transfers.iter().map(|transfer| ChunkTask {
+            kernels: session.compute.kernels,
+            delta: store.delta(),
+            transfer,
+            hashers: series.draw().hashers(),
+            colours: Vec::new(),
         });
-        let finish = |(Either::Sender(Garbler(side, _)) | Either::Receiver(Evaluator(side)))| {
-            side.write_outputs(&mut outputs)
-        };
-        session.wire.exchange(tasks, finish).await?;
+        session.wire.exchange(tasks, |done| done.write_outputs(&mut outputs)).await?;
     }
     Ok(outputs)
 }

@@ -65,10 +65,8 @@ impl LaneSums {
     fn add(&mut self, row: usize, lane: usize, part: &[u32]) {
         let target = &mut self.words[row * self.stride + (lane << usize::from(self.wide))..];
         if !self.wide {
-            return target
-                .iter_mut()
-                .zip(part)
-                .for_each(|(sum, part)| *sum = sum.wrapping_add(*part));
+            let pairs = target.iter_mut().zip(part);
+            return pairs.for_each(|(sum, part)| *sum = sum.wrapping_add(*part));
         }
         for (sum, part) in target.as_chunks_mut::<2>().0.iter_mut().zip(part.as_chunks::<2>().0) {
             *sum = cast(cast::<_, u64>(*sum).wrapping_add(cast(*part)));
@@ -228,14 +226,8 @@ impl Task for LanesTask<'_> {
             let keys = &self.transfer.sent[self.tile.ots.clone()];
             let tweaks = self.hashers.sending.reserve(self.tweaks());
             let sums = cast_slice_mut(&mut self.sums);
-            self.kernels.packed_cot().send_lanes(
-                tweaks,
-                cot,
-                keys,
-                self.delta.get(),
-                sums,
-                outgoing,
-            );
+            let delta = self.delta.get();
+            self.kernels.packed_cot().send_lanes(tweaks, cot, keys, delta, sums, outgoing);
         }
     }
 
@@ -245,13 +237,8 @@ impl Task for LanesTask<'_> {
             let cot = PackedCot { vectors: cast_slice(&self.vectors), ..self.without_vectors() };
             let keys = &self.transfer.received[self.tile.ots.clone()];
             let tweaks = self.hashers.receiving.reserve(self.tweaks());
-            self.kernels.packed_cot().receive_lanes(
-                tweaks,
-                cot,
-                keys,
-                cast_slice_mut(&mut self.sums),
-                incoming,
-            );
+            let sums = cast_slice_mut(&mut self.sums);
+            self.kernels.packed_cot().receive_lanes(tweaks, cot, keys, sums, incoming);
         }
         self.vectors = Secret::default();
         Ok(())

@@ -58,19 +58,11 @@ impl Shift<'_> {
         let coarse = self.coarse_options();
         let slack = if self.direction < 0 { self.stride as isize - 1 } else { 0 };
         let step = self.direction * self.stride as isize;
+        let width = self.width + self.stride - 1;
+        let fine = coarse..coarse + self.stride - 1;
         [
-            Stage {
-                offset: self.offset - slack,
-                step,
-                width: self.width + self.stride - 1,
-                ots: 0..coarse,
-            },
-            Stage {
-                offset: slack,
-                step: self.direction,
-                width: self.width,
-                ots: coarse..coarse + self.stride - 1,
-            },
+            Stage { offset: self.offset - slack, step, width, ots: 0..coarse },
+            Stage { offset: slack, step: self.direction, width: self.width, ots: fine },
         ]
     }
 
@@ -90,13 +82,19 @@ impl Shift<'_> {
     }
 }
 
+/// A shift, as it goes with its OTs.
+struct Request<'a> {
+    shift: &'a Shift<'a>,
+    stages: [Stage; 2],
+    selectors: Secret<u8>,
+}
+
 /// One stage on one stripe of a tensor, in both directions.
 struct StripeTask<'a> {
     kernels: &'a dyn Kernels,
     delta: Delta<'a>,
     stage: &'a Stage,
-    transfer: &'a Transfer<usize>,
-    selectors: &'a [u8],
+    transfer: &'a Transfer<Request<'a>>,
     input: &'a Planes,
     index: usize,
     output: &'a mut [u64],
@@ -143,11 +141,12 @@ impl Task for StripeTask<'_> {
         let len = self.output.len();
         let offsets = [[0; 2], self.delta.get()];
         let mut pads = Secret::<Block>::zeroed(2 * blocks);
+        let selectors = &self.transfer.request.selectors;
         let mut all_flips = 0u64;
         for ((option, ot), message) in
             (1..).zip(self.stage.ots.clone()).zip(corrections.chunks_mut(8 * len))
         {
-            all_flips |= u64::from(self.selectors[ot] ^ self.choice(ot)) << (option - 1); // f = y ⊕ c
+            all_flips |= u64::from(selectors[ot] ^ self.choice(ot)) << (option - 1); // f = y ⊕ c
             let tweaks = self.hashers.sending.reserve(blocks);
             self.kernels.prg().stretch(tweaks, self.transfer.sent[ot], &offsets, &mut pads);
             let (zero, one) = pads.as_flattened_mut().split_at_mut(2 * blocks);
@@ -175,8 +174,8 @@ impl Task for StripeTask<'_> {
             let terms = pad.as_flattened().iter().zip(words_of(message));
             output.iter_mut().zip(terms).for_each(|(output, (pad, d))| *output ^= pad ^ c & d);
             // x ⊕ f
-            let takes_option =
-                (u64::from(self.selectors[ot]) ^ flips >> (option - 1) & 1).wrapping_neg();
+            let selector = u64::from(self.transfer.request.selectors[ot]);
+            let takes_option = (selector ^ flips >> (option - 1) & 1).wrapping_neg();
             self.add_shifted(option, takes_option, output);
             takes_default ^= takes_option;
         }
@@ -185,41 +184,30 @@ impl Task for StripeTask<'_> {
     }
 }
 
-/// One stage of one shift.
-struct StageInputs<'a> {
-    transfer: &'a Transfer<usize>,
-    selectors: &'a [u8],
-    stage: &'a Stage,
-    input: &'a Planes,
-}
-
+/// Takes each transfer's input through the stage with this `number`.
 async fn run_stage(
     session: &Session<'_>,
     store: &Store<'_>,
-    all_inputs: Vec<StageInputs<'_>>,
+    number: usize,
+    inputs: Vec<(&Transfer<Request<'_>>, &Planes)>,
 ) -> Result<Vec<Planes>> {
-    let blank = |inputs: &StageInputs<'_>| {
-        Planes::blank(session.compute, inputs.input.lanes(), inputs.stage.width)
-    };
-    let mut outputs: Vec<_> = all_inputs.iter().map(blank).collect();
+    let mut outputs = Vec::from_iter(inputs.iter().map(|(transfer, input)| {
+        Planes::blank(session.compute, input.lanes(), transfer.request.stages[number].width)
+    }));
     let mut series = session.series();
-    let stripes = all_inputs.iter().zip(&mut outputs).flat_map(|(inputs, output)| {
+    let stripes = inputs.iter().zip(&mut outputs).flat_map(|(inputs, output)| {
         output.stripes_mut().enumerate().map(move |stripe| (inputs, stripe))
     });
-    let tasks =
-        stripes.map(|(&StageInputs { transfer, selectors, stage, input }, (index, output))| {
-            StripeTask {
-                kernels: session.compute.kernels,
-                delta: store.delta(),
-                stage,
-                transfer,
-                selectors,
-                input,
-                index,
-                output,
-                hashers: series.draw().hashers(),
-            }
-        });
+    let tasks = stripes.map(|(&(transfer, input), (index, output))| StripeTask {
+        kernels: session.compute.kernels,
+        delta: store.delta(),
+        stage: &transfer.request.stages[number],
+        transfer,
+        input,
+        index,
+        output,
+        hashers: series.draw().hashers(),
+    });
     session.wire.exchange(tasks, drop).await?;
     Ok(outputs)
 }
@@ -231,33 +219,21 @@ pub(crate) fn run<'s>(
     shifts: &'s [Shift<'_>],
 ) -> Boxed<'s, Vec<Planes>> {
     Box::pin(async move {
-        let stages: Vec<_> = shifts.iter().map(Shift::stages).collect();
-        let counts = stages.iter().map(|[_, fine]| Counts::both(fine.ots.end));
-        let mut requests = counts.enumerate();
-        let selectors: Vec<_> = shifts.iter().map(Shift::selectors).collect();
+        let mut requests = shifts.iter().map(|shift| {
+            let stages = shift.stages();
+            let counts = Counts::both(stages[1].ots.end);
+            (Request { shift, stages, selectors: shift.selectors() }, counts)
+        });
         let mut results = Vec::new();
         while let Some(slab) = store.next_slab(session, &mut requests, None).await? {
-            let coarse = slab.transfers.iter().map(|transfer| {
-                let input = &shifts[transfer.request].tensor;
-                StageInputs {
-                    transfer,
-                    selectors: &selectors[transfer.request],
-                    stage: &stages[transfer.request][0],
-                    input,
-                }
-            });
-            let halfway = run_stage(session, store, coarse.collect()).await?;
-            if slab.transfers.iter().all(|transfer| shifts[transfer.request].stride == 1) {
+            let coarse = slab.transfers.iter().map(|it| (it, &it.request.shift.tensor));
+            let halfway = run_stage(session, store, 0, coarse.collect()).await?;
+            if slab.transfers.iter().all(|transfer| transfer.request.shift.stride == 1) {
                 results.extend(halfway);
                 continue;
             }
-            let fine = (slab.transfers.iter().zip(&halfway)).map(|(transfer, input)| StageInputs {
-                transfer,
-                selectors: &selectors[transfer.request],
-                stage: &stages[transfer.request][1],
-                input,
-            });
-            results.extend(run_stage(session, store, fine.collect()).await?);
+            let fine = slab.transfers.iter().zip(&halfway);
+            results.extend(run_stage(session, store, 1, fine.collect()).await?);
         }
         Ok(results)
     })

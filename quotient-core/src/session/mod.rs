@@ -21,7 +21,7 @@ pub use observer::{Observer, Round, Section, Traffic, Work};
 pub(crate) use pipeline::Posted;
 pub use random::Random;
 pub(crate) use ristretto::{POINT_BYTES, decompress, secret_scalar};
-pub(crate) use task::{Either, Sizes, Task};
+pub(crate) use task::{Sizes, Task};
 pub(crate) use tickets::{Hasher, Hashers, Series};
 pub(crate) use turns::{Boxed, Branches, give_way, once_set, run_alone};
 pub use turns::{join, join_all};

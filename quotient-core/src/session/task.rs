@@ -15,12 +15,13 @@ impl Sizes {
         Self { outgoing: bytes, incoming: bytes }
     }
 
+    /// `bytes` in each of the directions that is used.
+    pub(crate) fn each_way(sending: bool, receiving: bool, bytes: usize) -> Self {
+        Self { outgoing: bytes * usize::from(sending), incoming: bytes * usize::from(receiving) }
+    }
+
     pub(crate) fn one_way(sending: bool, bytes: usize) -> Self {
-        if sending {
-            Self { outgoing: bytes, incoming: 0 }
-        } else {
-            Self { outgoing: 0, incoming: bytes }
-        }
+        Self::each_way(sending, !sending, bytes)
     }
 
     pub(super) fn larger(self) -> usize {
@@ -57,36 +58,5 @@ pub(crate) trait Task: Send {
     /// Reads the incoming message, whose length has been checked.
     fn consume(&mut self, _incoming: &[u8]) -> Result<()> {
         Ok(())
-    }
-}
-
-/// A task of a protocol in which the parties take turns to send.
-pub(crate) enum Either<S, R> {
-    Sender(S),
-    Receiver(R),
-}
-
-impl<S: Task, R: Task> Task for Either<S, R> {
-    const WORK: Work = S::WORK;
-
-    fn sizes(&self) -> Sizes {
-        match self {
-            Self::Sender(sender) => sender.sizes(),
-            Self::Receiver(receiver) => receiver.sizes(),
-        }
-    }
-
-    fn produce(&mut self, outgoing: &mut [u8]) {
-        match self {
-            Self::Sender(sender) => sender.produce(outgoing),
-            Self::Receiver(receiver) => receiver.produce(outgoing),
-        }
-    }
-
-    fn consume(&mut self, incoming: &[u8]) -> Result<()> {
-        match self {
-            Self::Sender(sender) => sender.consume(incoming),
-            Self::Receiver(receiver) => receiver.consume(incoming),
-        }
     }
 }

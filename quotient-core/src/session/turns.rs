@@ -8,6 +8,7 @@ use crate::base::Result;
 use alloc::{boxed::Box, vec::Vec};
 use core::cell::{Cell, OnceCell, RefCell};
 use core::future::poll_fn;
+use core::mem::replace;
 use core::pin::{Pin, pin};
 use core::task::{Context, Poll, Waker};
 
@@ -28,11 +29,10 @@ impl Turns {
         mut meanwhile: impl FnMut() -> Result<()>,
     ) -> Result<T> {
         let mut protocol = pin!(protocol);
+        let context = &mut Context::from_waker(Waker::noop());
         loop {
             self.0.set(self.now() + 1);
-            if let Poll::Ready(result) =
-                protocol.as_mut().poll(&mut Context::from_waker(Waker::noop()))
-            {
+            if let Poll::Ready(result) = protocol.as_mut().poll(context) {
                 return result;
             }
             meanwhile()?;
@@ -82,10 +82,7 @@ pub(crate) async fn once_set<T>(cell: &OnceCell<T>) -> &T {
 /// Lets the others have a turn.
 pub(crate) async fn give_way() {
     let mut has_waited = false;
-    poll_fn(|_| {
-        if core::mem::replace(&mut has_waited, true) { Poll::Ready(()) } else { Poll::Pending }
-    })
-    .await;
+    poll_fn(|_| if replace(&mut has_waited, true) { Poll::Ready(()) } else { Poll::Pending }).await;
 }
 
 /// Runs a program that never waits for a peer.

@@ -60,10 +60,7 @@ impl Task for Encryption<'_> {
 
     fn sizes(&self) -> Sizes {
         let bytes = Scheme::ciphertext_bytes(self.common.scheme.parameters);
-        Sizes {
-            outgoing: bytes * usize::from(self.sends),
-            incoming: bytes * usize::from(self.receives),
-        }
+        Sizes::each_way(self.sends, self.receives, bytes)
     }
 
     fn amount(&self) -> usize {

@@ -113,10 +113,7 @@ impl Task for Reply<'_> {
         let Grid { scheme, tiling, .. } = self.grid;
         let bytes =
             Scheme::reply_bytes(scheme.parameters, tiling.packing.count_useful(self.outer()));
-        Sizes {
-            outgoing: bytes * usize::from(self.sends),
-            incoming: bytes * usize::from(self.receives),
-        }
+        Sizes::each_way(self.sends, self.receives, bytes)
     }
 
     fn amount(&self) -> usize {
@@ -125,26 +122,20 @@ impl Task for Reply<'_> {
 
     /// The side that replies.
     fn produce(&mut self, outgoing: &mut [u8]) {
-        let Grid { compute, scheme, tiling, encrypted, .. } = *self.grid;
+        let Grid { compute: Compute { kernels, .. }, scheme, tiling, encrypted, .. } = *self.grid;
         self.useful.reserve(tiling.packing.count_useful(self.outer()));
         tiling.packing.for_useful(self.outer(), |_, coefficient| self.useful.push(coefficient));
         let Some(((sums, index), coins)) = self.cell.sum.take().zip(self.coins.take()) else {
             self.shares = Secret::zeroed(self.useful.len());
             return;
         };
-        if !self.sends {
-            self.shares = scheme.own_sum(compute.kernels, sums.get(index), &self.useful);
-            return;
-        }
-        let public_key = &encrypted.public_key;
-        self.shares = scheme.reply(
-            compute.kernels,
-            sums.get(index),
-            public_key,
-            &self.useful,
-            coins,
-            outgoing,
-        );
+        let sum = sums.get(index);
+        self.shares = match self.sends {
+            true => {
+                scheme.reply(kernels, sum, &encrypted.public_key, &self.useful, coins, outgoing)
+            }
+            false => scheme.own_sum(kernels, sum, &self.useful),
+        };
     }
 
     /// The side that decrypts.
