@@ -102,14 +102,8 @@ impl Builder {
             let passed = self.chain(ChainKind::Conjunctions, &inputs);
             carries.extend(passed[1..].iter().map(|&unlike| self.xor(unlike, repeated)));
         }
-        Sum {
-            bits: columns
-                .iter()
-                .zip(carries)
-                .map(|(it, carry)| self.xor(it.differ, carry))
-                .collect(),
-            rolled_over: lower.iter().map(|carry| carry.passes).collect(),
-        }
+        let bits = columns.iter().zip(carries).map(|(it, carry)| self.xor(it.differ, carry));
+        Sum { bits: bits.collect(), rolled_over: lower.iter().map(|carry| carry.passes).collect() }
     }
 
     /// The sum of a number that party 1 alone knows and one that party 2 alone knows.

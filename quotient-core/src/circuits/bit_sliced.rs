@@ -115,20 +115,13 @@ impl Planes {
         value: impl Fn(u64) -> u64 + Sync,
     ) -> Self {
         let mut planes = Self::blank(compute, elements.count(), width as usize);
-        compute.for_each(
-            planes.stripes_mut().zip(elements.chunks(STRIPE)),
-            |(planes, elements)| {
-                for (half, planes) in
-                    planes.chunks_mut(32 * elements.len().div_ceil(64)).enumerate()
-                {
-                    let words: Vec<u32> = elements
-                        .iter()
-                        .map(|&element| (value(element) >> (32 * half)) as u32)
-                        .collect();
-                    compute.kernels.bits().slice(&words, planes);
-                }
-            },
-        );
+        let stripes = planes.stripes_mut().zip(elements.chunks(STRIPE));
+        compute.for_each(stripes, |(planes, elements)| {
+            for (half, planes) in planes.chunks_mut(32 * elements.len().div_ceil(64)).enumerate() {
+                let words = elements.iter().map(|&element| (value(element) >> (32 * half)) as u32);
+                compute.kernels.bits().slice(&Vec::from_iter(words), planes);
+            }
+        });
         planes
     }
 

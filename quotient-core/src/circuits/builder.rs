@@ -48,7 +48,7 @@ pub(super) enum Node {
 }
 
 /// A chain's kind and inputs. The nodes of its outputs follow each other.
-pub(super) type ChainInputs = (ChainKind, Vec<Bit>);
+type ChainInputs = (ChainKind, Vec<Bit>);
 
 /// Makes a [`Circuit`].
 ///
@@ -62,11 +62,11 @@ pub(super) type ChainInputs = (ChainKind, Vec<Bit>);
 /// ```
 #[derive(Debug)]
 pub struct Builder {
-    nodes: Vec<Node>,
-    depths: Vec<usize>,
+    pub(super) nodes: Vec<Node>,
+    pub(super) depths: Vec<usize>,
     known: HashMap<Node, usize>,
     /// Each with the node of its first output.
-    chains: Vec<(ChainInputs, usize)>,
+    pub(super) chains: Vec<(ChainInputs, usize)>,
 }
 
 impl Default for Builder {
@@ -184,6 +184,6 @@ impl Builder {
 
     /// The circuit with these outputs, without the gates that they do not need.
     pub fn finish(self, outputs: &[Bit]) -> Circuit {
-        super::schedule::schedule(&self.nodes, &self.depths, &self.chains, outputs)
+        super::schedule::schedule(&self, outputs)
     }
 }

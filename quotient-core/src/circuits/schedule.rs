@@ -1,38 +1,12 @@
 //! From a graph of gates to levels, slots and shared OTs.
 
-use super::builder::{Bit, ChainInputs, Node};
+use super::builder::{Bit, Builder, Node};
 use super::{And, ChainGate, Circuit, Level, Slot, Xor};
 use crate::kernels::internal::ChainKind;
 use alloc::{vec, vec::Vec};
 
 /// The bits that one hashed OT yields. Agreed with the peer.
 pub(crate) const MAX_FAN_OUT: usize = 16;
-
-/// Hands out slots, and takes each back after its wire's last use.
-struct Slots {
-    of_node: Vec<Slot>,
-    uses_left: Vec<usize>,
-    free: Vec<Slot>,
-    count: usize,
-}
-
-impl Slots {
-    fn assign(&mut self, node: usize) -> Slot {
-        self.of_node[node] = self.free.pop().unwrap_or_else(|| {
-            self.count += 1;
-            self.count - 1
-        });
-        self.of_node[node]
-    }
-
-    fn release(&mut self, node: usize) {
-        self.uses_left[node] -= 1;
-        // The constant keeps its slot.
-        if self.uses_left[node] == 0 && node > 0 {
-            self.free.push(self.of_node[node]);
-        }
-    }
-}
 
 /// A gate's node, and those of its operands.
 #[derive(Clone, Copy)]
@@ -61,12 +35,8 @@ struct Needed<'a> {
 
 /// For each level the gates that an output needs, and for each node how often those gates and the
 /// outputs use it.
-fn needed_gates<'a>(
-    nodes: &[Node],
-    depths: &[usize],
-    chains: &'a [(ChainInputs, usize)],
-    outputs: &[Bit],
-) -> (Vec<Needed<'a>>, Vec<usize>) {
+fn needed_gates<'a>(gates: &'a Builder, outputs: &[Bit]) -> (Vec<Needed<'a>>, Vec<usize>) {
+    let Builder { nodes, depths, chains, .. } = gates;
     let mut uses = vec![0; nodes.len()];
     outputs.iter().for_each(|bit| uses[bit.node] += 1);
     let depth = outputs.iter().map(|bit| depths[bit.node]).max().unwrap_or(0);
@@ -124,7 +94,31 @@ impl SharedOts {
     }
 }
 
+/// Hands out slots, and takes each back after its wire's last use.
+struct Slots {
+    of_node: Vec<Slot>,
+    uses_left: Vec<usize>,
+    free: Vec<Slot>,
+    count: usize,
+}
+
 impl Slots {
+    fn assign(&mut self, node: usize) -> Slot {
+        self.of_node[node] = self.free.pop().unwrap_or_else(|| {
+            self.count += 1;
+            self.count - 1
+        });
+        self.of_node[node]
+    }
+
+    fn release(&mut self, node: usize) {
+        self.uses_left[node] -= 1;
+        // The constant keeps its slot.
+        if self.uses_left[node] == 0 && node > 0 {
+            self.free.push(self.of_node[node]);
+        }
+    }
+
     fn of_bits(&self, bits: &[Bit]) -> Vec<(Slot, bool)> {
         bits.iter().map(|bit| (self.of_node[bit.node], bit.inverted)).collect()
     }
@@ -163,13 +157,9 @@ impl Slots {
 }
 
 /// Drops the gates that no output needs, and gives the others their slots and OTs, level by level.
-pub(super) fn schedule(
-    nodes: &[Node],
-    depths: &[usize],
-    chains: &[(ChainInputs, usize)],
-    outputs: &[Bit],
-) -> Circuit {
-    let (needed, uses_left) = needed_gates(nodes, depths, chains, outputs);
+pub(super) fn schedule(gates: &Builder, outputs: &[Bit]) -> Circuit {
+    let nodes = &gates.nodes;
+    let (needed, uses_left) = needed_gates(gates, outputs);
     let mut ots = SharedOts::new(nodes.len(), &needed);
     let mut slots = Slots { of_node: vec![0; nodes.len()], uses_left, free: Vec::new(), count: 1 };
     let inputs = (0..nodes.len()).filter(|&node| nodes[node] == Node::Input);
@@ -194,7 +184,6 @@ fn has_fresh_pads(circuit: &Circuit) -> bool {
 
 #[cfg(test)]
 mod tests {
-    use super::super::Builder;
     use super::*;
 
     #[test]

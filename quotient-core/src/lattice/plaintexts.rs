@@ -73,11 +73,8 @@ impl PlaintextPart {
     ) {
         let degree = scheme.parameters.degree;
         let row_words = self.row_words();
-        let columns = &self.columns;
-        let tiles = self
-            .terms
-            .clone()
-            .flat_map(|term| columns.clone().map(move |column| [first_column + column, term]));
+        let columns = first_column + self.columns.start..first_column + self.columns.end;
+        let tiles = self.terms.clone().flat_map(|term| columns.clone().map(move |it| [it, term]));
         if self.spread > 1 {
             let rows = degree / self.spread;
             let spread_bits = self.spread.ilog2();

@@ -27,12 +27,8 @@ impl Coins {
 
     fn stretch(self, kernels: &dyn Kernels, words: usize) -> Secret<u64> {
         let mut random = Secret::zeroed(words.next_multiple_of(8));
-        kernels.prg().stretch(
-            &mut Tweaks::new(self.0[0]),
-            self.0[1],
-            &[[0; 2]],
-            cast_slice_mut(&mut random),
-        );
+        let pad = cast_slice_mut(&mut random);
+        kernels.prg().stretch(&mut Tweaks::new(self.0[0]), self.0[1], &[[0; 2]], pad);
         random
     }
 }
@@ -176,14 +172,9 @@ impl Scheme {
         let [_, secret] = self.sample(kernels, &coins.stretch(kernels, self.parameters.degree));
         let factor = |modulus: Modulus| modulus.0 - (1 << 52) % modulus.0;
         let modulo_q = self.transformed(kernels, &secret, |residue| factor(residue.modulus)).into();
-        let Prime { modulus, ntt } = &self.reply_prime;
+        let Prime { modulus, ref ntt } = self.reply_prime;
         let mut modulo_reply_prime = Secret::zeroed(secret.len());
-        kernels.lattice().add_multiples(
-            *modulus,
-            &secret,
-            factor(*modulus),
-            &mut modulo_reply_prime,
-        );
+        kernels.lattice().add_multiples(modulus, &secret, factor(modulus), &mut modulo_reply_prime);
         kernels.lattice().transform(ntt, &mut modulo_reply_prime);
         SecretKey { modulo_q, modulo_reply_prime }
     }

@@ -33,6 +33,7 @@ impl ProductSums {
         let mut segments =
             Vec::from_iter((0..scheme.parameters.words() / residues).map(|_| Secret::default()));
         compute.for_each((0..).step_by(residues).zip(&mut segments), |(start, sums)| {
+            let kernels = compute.kernels.lattice();
             let modulus = scheme.modulus_at(start);
             let row_words = 2 * residues * plaintexts.columns;
             let mut room = Secret::<Halves>::zeroed(residues / 8 * plaintexts.parts[0].terms.len());
@@ -43,12 +44,8 @@ impl ProductSums {
                     if part.columns.start == 0 {
                         gather(&row[part.terms.clone()], start..start + residues, halves);
                     }
-                    compute.kernels.lattice().add_panel_products(
-                        modulus,
-                        part.panel(start),
-                        halves,
-                        &mut sums[2 * residues * part.columns.start..],
-                    );
+                    let sums = &mut sums[2 * residues * part.columns.start..];
+                    kernels.add_panel_products(modulus, part.panel(start), halves, sums);
                 }
             }
         });
@@ -75,8 +72,7 @@ fn gather(ciphertexts: &[&Ciphertext], segment: Range<usize>, halves: &mut [Halv
     for (term, Ciphertext { body, uniform }) in ciphertexts.iter().enumerate() {
         let [body, uniform] = [body, uniform].map(|half| half[segment.clone()].as_chunks().0);
         let targets = halves[term..].iter_mut().step_by(ciphertexts.len());
-        targets
-            .zip(body.iter().zip(uniform))
-            .for_each(|(to, (body, uniform))| *to = [*body, *uniform]);
+        let sources = body.iter().zip(uniform);
+        targets.zip(sources).for_each(|(to, (body, uniform))| *to = [*body, *uniform]);
     }
 }

@@ -77,11 +77,8 @@ impl<R: Send> Task for KeysTask<'_, R> {
     }
 
     fn sizes(&self) -> Sizes {
-        let len = |count| {
-            batches(count)
-                .map(|ots| self.lot.message_len(ots.len()) + self.flips_len(ots.len()))
-                .sum()
-        };
+        let batch_len = |ots| self.lot.message_len(ots) + self.flips_len(ots);
+        let len = |count| batches(count).map(|ots| batch_len(ots.len())).sum();
         Sizes { outgoing: len(self.counts.received), incoming: len(self.counts.sent) }
     }
 
@@ -101,12 +98,8 @@ impl<R: Send> Task for KeysTask<'_, R> {
             let flips = next(self.flips_len(ots.len()));
             let Transfer { bits, choices, received, .. } = &mut *self.transfer;
             let random = &mut choices[ots.start / 64..ots.end / 64];
-            self.lot.receive(
-                &mut self.hashers.receiving,
-                &mut received[ots.clone()],
-                random,
-                message,
-            );
+            let keys = &mut received[ots.clone()];
+            self.lot.receive(&mut self.hashers.receiving, keys, random, message);
             let chosen = bits.get(ots).unwrap_or_default().chunks(64).map(packed);
             write_words(flips, chosen.zip(random).map(|(b, c)| b ^ *c)); // f = b ⊕ c
         }

@@ -112,12 +112,8 @@ impl Store<'_> {
         let counts = choosers.iter().map(|it| Counts::one_way(it.is_sender(), it.count()));
         let lots = self.lots(session, counts.collect()).await?;
         let mut series = session.series();
-        let tasks = choosers.iter_mut().zip(lots);
-        let tasks = tasks.map(|(chooser, lot)| HashedTask {
-            lot,
-            chooser,
-            hashers: series.draw().hashers(),
-        });
+        let task = |(chooser, lot)| HashedTask { lot, chooser, hashers: series.draw().hashers() };
+        let tasks = choosers.iter_mut().zip(lots).map(task);
         self.run_now_or_exchange(session, C::SENDS_FLIPS, tasks).await
     }
 }

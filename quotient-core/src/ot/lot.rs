@@ -24,13 +24,7 @@ impl Scratch {
 pub(super) struct Workshop<'a> {
     pub(super) source: Box<dyn OtSource + 'a>,
     pub(super) scratch: Spares<Scratch>,
-    tree_buffers: Spares<TreeBuffers>,
-}
-
-impl<'a> Workshop<'a> {
-    pub(super) fn new(source: Box<dyn OtSource + 'a>) -> Self {
-        Self { source, scratch: Spares::default(), tree_buffers: Spares::default() }
-    }
+    pub(super) tree_buffers: Spares<TreeBuffers>,
 }
 
 /// One task's part of the store, from which it makes random correlated OTs a batch at a time.

@@ -6,7 +6,7 @@
 use super::lot::{Lot, Scratch};
 use super::{Counts, STRIP, Store};
 use crate::base::{Result, Secret, xor_into};
-use crate::session::{Hashers, Posted, Session, Sizes, Task, Work};
+use crate::session::{Hashers, Posted, Series, Session, Sizes, Task, Work};
 use alloc::vec::Vec;
 use bytemuck::cast_slice_mut;
 
@@ -73,10 +73,10 @@ impl Pads {
 }
 
 pub(super) struct PadsTask<'a> {
-    pub(super) lot: Lot<'a>,
-    pub(super) request: PadRequest<'a>,
+    lot: Lot<'a>,
+    request: PadRequest<'a>,
     pub(super) pads: Pads,
-    pub(super) hashers: Hashers<'a>,
+    hashers: Hashers<'a>,
 }
 
 impl PadRequest<'_> {
@@ -102,7 +102,11 @@ impl Task for PadsTask<'_> {
     }
 }
 
-impl PadsTask<'_> {
+impl<'a> PadsTask<'a> {
+    pub(super) fn new(lot: Lot<'a>, request: PadRequest<'a>, series: &mut Series<'a>) -> Self {
+        Self { lot, request, pads: Pads::default(), hashers: series.draw().hashers() }
+    }
+
     pub(super) fn receive(&mut self, outgoing: &mut [u8]) {
         let Lot { kernels, workshop, .. } = self.lot;
         let request = self.request;
@@ -133,12 +137,8 @@ impl PadsTask<'_> {
             let hashes = &mut cast_slice_mut(&mut scratch.hashes)[..2 * count];
             let hasher = &mut self.hashers.sending;
             self.lot.send(hasher, keys, incoming);
-            kernels.prg().hash_words(
-                hasher.reserve(count),
-                keys,
-                &[[0; 2], workshop.source.delta()],
-                hashes,
-            );
+            let offsets = [[0; 2], workshop.source.delta()];
+            kernels.prg().hash_words(hasher.reserve(count), keys, &offsets, hashes);
             let (zero, one) = hashes.split_at(count);
             self.pads.for_ots(request, |lane, ot| {
                 let zero_planes = &mut zero_planes[..ot.masks.len()];
@@ -187,12 +187,8 @@ impl Store<'_> {
         let counts = requests.iter().map(|request| Counts::both(request.count()));
         let lots = self.lots(session, counts.collect()).await?;
         let mut series = session.series();
-        Ok(requests.into_iter().zip(lots).map(move |(request, lot)| PadsTask {
-            lot,
-            request,
-            pads: Pads::default(),
-            hashers: series.draw().hashers(),
-        }))
+        let pairs = requests.into_iter().zip(lots);
+        Ok(pairs.map(move |(request, lot)| PadsTask::new(lot, request, &mut series)))
     }
 
     /// Makes pads now, in at most one round, and hands each batch to `deliver` with its owner.

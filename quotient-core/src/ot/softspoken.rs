@@ -17,6 +17,7 @@ use alloc::vec;
 use bytemuck::{cast, cast_slice, cast_slice_mut};
 use zeroize::Zeroizing;
 
+#[derive(Default)]
 pub(crate) struct SoftSpoken {
     k: usize,
     delta: Zeroizing<Block>,
@@ -48,38 +49,24 @@ impl SoftSpoken {
         let peer_salts = salts(session.role.other());
         for (index, leaves) in whole.chunks_mut(1 << k).enumerate() {
             let levels = index * k..(index + 1) * k;
-            tree::grow(
-                cast(session.random().bytes::<16>()),
-                &own_salts[levels.clone()],
-                &base.sent[levels.clone()],
-                &mut sums[levels],
-                leaves,
-            );
+            let root = cast(session.random().bytes::<16>());
+            let keys = &base.sent[levels.clone()];
+            tree::grow(root, &own_salts[levels.clone()], keys, &mut sums[levels], leaves);
         }
         let peer_sums = session.wire.swap(cast_slice(&sums).to_vec(), 32 * base::COUNT).await?;
         cast_slice_mut(&mut sums).copy_from_slice(&peer_sums);
         for (index, leaves) in punctured.chunks_mut(1 << k).enumerate() {
             let levels = index * k..(index + 1) * k;
-            tree::regrow(
-                levels.clone().map(turn),
-                &peer_salts[levels.clone()],
-                &base.received[levels.clone()],
-                &sums[levels],
-                leaves,
-            );
+            let path = levels.clone().map(turn);
+            let keys = &base.received[levels.clone()];
+            tree::regrow(path, &peer_salts[levels.clone()], keys, &sums[levels], leaves);
         }
         Ok(Self { k, delta, whole, punctured, workspaces: Spares::default() })
     }
 
     /// For a party that only counts: it has no seeds, and can only tell its messages' lengths.
     pub(crate) fn for_counting(k: usize) -> Self {
-        Self {
-            k,
-            delta: Zeroizing::default(),
-            whole: Secret::default(),
-            punctured: Secret::default(),
-            workspaces: Spares::default(),
-        }
+        Self { k, ..Self::default() }
     }
 
     fn extend(&self, kernels: &dyn Kernels, hash: &mut Tweaks, side: Side<'_>, keys: &mut [Block]) {

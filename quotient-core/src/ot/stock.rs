@@ -62,18 +62,11 @@ impl Store<'_> {
     ) -> Vec<Bundle> {
         let compute = session.compute;
         let mut series = session.series();
-        let mut task = |_| {
-            let trees = trees.each_mut().map(|trees| trees.split_off(trees_of(ferret, 1)));
-            let lot =
-                Lot { kernels: compute.kernels, workshop: &self.workshop, trees: Some(trees) };
-            PadsTask {
-                lot,
-                request: BUNDLE,
-                pads: Pads::default(),
-                hashers: series.draw().hashers(),
-            }
-        };
-        let mut tasks: Vec<_> = (0..count).map(&mut task).collect();
+        let mut tasks = Vec::from_iter((0..count).map(|_| {
+            let trees = Some(trees.each_mut().map(|trees| trees.split_off(trees_of(ferret, 1))));
+            let lot = Lot { kernels: compute.kernels, workshop: &self.workshop, trees };
+            PadsTask::new(lot, BUNDLE, &mut series)
+        }));
         compute.for_each(&mut tasks, |task| {
             task.receive(&mut []);
             task.send(&[]);
@@ -82,10 +75,8 @@ impl Store<'_> {
             session.wire.count_local(work, (count * BUNDLE_OTS) as u64, count as u64);
         }
         let bytes = 8 * BUNDLE_WORDS * Pads::planes(MAX_FAN_OUT);
-        tasks
-            .into_iter()
-            .map(|task| Bundle { pads: task.pads, _held: compute.hold(bytes) })
-            .collect()
+        let bundle = |task: PadsTask<'_>| Bundle { pads: task.pads, _held: compute.hold(bytes) };
+        tasks.into_iter().map(bundle).collect()
     }
 
     /// Uses one wait: it orders trees, adds to the stock, and makes the keys that protocols will
@@ -116,16 +107,11 @@ impl Store<'_> {
         let needed = requests.iter().map(request_words).sum::<usize>().div_ceil(BUNDLE_WORDS);
         let stocked = needed.min(self.stock.0.borrow().len());
         let mut bundles: Vec<Bundle> = self.stock.0.borrow_mut().drain(..stocked).collect();
-        let missing = Counts::both(trees_of(ferret, needed - stocked));
+        let missing = needed - stocked;
+        let counts = Counts::both(trees_of(ferret, missing));
         let source = &*self.workshop.source;
-        let trees = ferret.claim(session, source, missing, trees_of(ferret, stocked)).await?;
-        bundles.extend(self.make_bundles(
-            session,
-            ferret,
-            needed - stocked,
-            trees,
-            Work::SilentRandomOts,
-        ));
+        let trees = ferret.claim(session, source, counts, trees_of(ferret, stocked)).await?;
+        bundles.extend(self.make_bundles(session, ferret, missing, trees, Work::SilentRandomOts));
 
         let mut batches: Vec<_> = requests.iter().map(|it| (it.owner, Pads::default())).collect();
         let firsts = requests

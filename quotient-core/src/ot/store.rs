@@ -7,6 +7,7 @@
 
 use super::ferret::{Ferret, SilentPlan, Trees};
 use super::lot::{Lot, Workshop};
+use super::spares::Spares;
 use super::stock::Stock;
 use super::{BATCH, OtSource, STRIP};
 use crate::base::{Block, Held, Result};
@@ -49,7 +50,8 @@ impl Delta<'_> {
 
 impl<'a> Store<'a> {
     pub(crate) fn new(source: Box<dyn OtSource + 'a>, silent: Option<SilentPlan>) -> Self {
-        let workshop = Workshop::new(source);
+        let workshop =
+            Workshop { source, scratch: Spares::default(), tree_buffers: Spares::default() };
         Self { workshop, ferret: silent.map(Ferret::new), stock: Stock::default() }
     }
 
@@ -116,20 +118,16 @@ impl<'a> Store<'a> {
             let sent: usize = counts.iter().map(|counts| trees_for(counts.sent)).sum();
             let received: usize = counts.iter().map(|counts| trees_for(counts.received)).sum();
             held = session.compute.hold(Trees::memory(ferret.silent.lpn, sent + received));
-            claimed = Some(
-                ferret.claim(session, &*self.workshop.source, Counts { sent, received }, 0).await?,
-            );
+            let source = &*self.workshop.source;
+            claimed = Some(ferret.claim(session, source, Counts { sent, received }, 0).await?);
         }
         let kernels = session.compute.kernels;
         let workshop = &self.workshop;
         Ok(counts.into_iter().map(move |counts| {
             let _while_there_are_trees = &held;
-            let trees = claimed.as_mut().map(|[sent, received]| {
-                [
-                    sent.split_off(trees_for(counts.sent)),
-                    received.split_off(trees_for(counts.received)),
-                ]
-            });
+            let [sent, received] = [counts.sent, counts.received].map(trees_for);
+            let trees =
+                claimed.as_mut().map(|[own, peer]| [own.split_off(sent), peer.split_off(received)]);
             Lot { kernels, workshop, trees }
         }))
     }

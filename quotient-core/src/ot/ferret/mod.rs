@@ -77,9 +77,8 @@ impl Trees {
     ) {
         while !keys.is_empty() {
             let tree = self.0.pop_front().expect("the trees were counted for these keys");
-            let part = keys
-                .split_off_mut(..tree.leaves().min(keys.len()))
-                .expect("the part is within the keys");
+            let count = tree.leaves().min(keys.len());
+            let part = keys.split_off_mut(..count).expect("the part is within the keys");
             tree.into_keys(kernels, buffers, part);
         }
     }
@@ -285,7 +284,10 @@ impl Ferret {
         trees: Counts,
         from_stock: usize,
     ) -> Result<[Trees; 2]> {
-        self.check_unbroken()?;
+        if self.status.get() == Status::Broken {
+            let why = "the session has no OTs after an earlier failure";
+            return Err(self.failure.take().unwrap_or_else(|| Error::Channel(why.into())));
+        }
         let unfinished = Unfinished(&self.status);
         self.ensure_started(session, source).await?;
         let counts = [trees.sent, trees.received];
@@ -296,14 +298,6 @@ impl Ferret {
         self.receive(session, needed, Work::Trees).await?;
         unfinished.finish();
         Ok(self.hand_out(counts))
-    }
-
-    fn check_unbroken(&self) -> Result<()> {
-        if self.status.get() != Status::Broken {
-            return Ok(());
-        }
-        let earlier = || Error::Channel("the session has no OTs after an earlier failure".into());
-        Err(self.failure.take().unwrap_or_else(earlier))
     }
 
     /// The first of several joined protocols makes the seeds, and the others wait for it.

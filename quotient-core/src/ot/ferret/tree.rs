@@ -131,13 +131,8 @@ impl Tree {
             let keys = self.keys();
             let leaves = &mut buffers.leaves[..self.leaves()];
             let message = &self.message[..keys.len()];
-            kernels.silent().regrow(
-                &mut self.tweaks(),
-                message,
-                keys,
-                leaves,
-                &mut buffers.scratch[0],
-            );
+            let scratch = &mut buffers.scratch[0];
+            kernels.silent().regrow(&mut self.tweaks(), message, keys, leaves, scratch);
         }
         &buffers.leaves[..self.leaves()]
     }
