@@ -32,6 +32,13 @@ pub enum Split {
     Otherwise,
 }
 
+impl Split {
+    /// What it is once the values within each row have moved.
+    pub(crate) fn rearranged(self) -> Self {
+        if matches!(self, Self::Rows(_)) { self } else { Self::Otherwise }
+    }
+}
+
 /// [`Plain`] or [`Boolean`].
 pub trait Kind: Copy + Default + Send + Sync {}
 

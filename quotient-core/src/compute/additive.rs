@@ -1,7 +1,9 @@
 //! Additive tensors, on which linear operations need no peer.
 
 use super::{Compute, LIGHT_CHUNK};
-use crate::base::{Bounds, Buffer, Kind, Misuse, Plain, Result, Shape, Tensor};
+use crate::base::{
+    Bounds, Buffer, Convolution, Kind, Layout, Misuse, Plain, Result, Shape, Tensor,
+};
 use core::marker::PhantomData;
 
 /// Integers modulo 2^[`ring`](Self::ring), with a public shape and public bounds.
@@ -47,8 +49,14 @@ impl<K: Kind> Additive<K> {
         Self { shape, bounds, ring, elements, takes_constants, kind: PhantomData }
     }
 
-    /// Other `elements` in the same ring, and with the same bounds.
-    pub(crate) fn with_elements(&self, shape: Shape, elements: Buffer<u64>) -> Self {
+    /// As [`Tensor::laid_out`].
+    pub(crate) fn laid_out(
+        &self,
+        compute: Compute<'_>,
+        convolution: &Convolution,
+        layout: Layout,
+    ) -> Self {
+        let (shape, elements) = compute.laid_out(&self.elements, convolution, layout);
         Self { shape, elements, ..*self }
     }
 

@@ -1,7 +1,7 @@
 //! Tensors that are made or rearranged on the pool.
 
 use super::{Compute, LIGHT_CHUNK};
-use crate::base::{Bounds, Buffer, Convolution, Geometry, Kind, Shape, Split, Tensor};
+use crate::base::{Bounds, Buffer, Convolution, Kind, Layout, Shape, Split, Tensor};
 use alloc::vec::Vec;
 
 impl Compute<'_> {
@@ -38,27 +38,15 @@ impl Compute<'_> {
         Tensor::of_halves(shape, bounds, half(0), bounds.is_wide().then(|| half(i32::BITS)))
     }
 
-    /// The weights of the reversed product, from those of `geometry`.
-    pub(crate) fn flipped<T: Copy + Default + Send + Sync>(
+    /// A factor or a result of `convolution` in another `layout`, and its new shape.
+    pub(crate) fn laid_out<T: Copy + Default + Send + Sync>(
         &self,
-        geometry: &Geometry,
-        weights: &[T],
-    ) -> Buffer<T> {
-        let taps = geometry.taps();
-        self.filled(geometry.reversed().weight_shape(), |position, row| {
-            let first = geometry.unreversed_index(position / taps, position % taps, 0);
-            let column = weights[first..].iter().step_by(geometry.fan_in());
-            row.iter_mut().zip(column).for_each(|(to, from)| *to = *from);
-        })
-    }
-
-    /// The input of `convolution`'s [flat](Convolution::flat) form: a patch at each position.
-    pub(crate) fn patches<T: Copy + Default + Send + Sync>(
-        &self,
+        items: &[T],
         convolution: &Convolution,
-        input: &[T],
-    ) -> Buffer<T> {
-        self.filled(convolution.flat().input, |at, patch| convolution.copy_patch(input, at, patch))
+        layout: Layout,
+    ) -> (Shape, Buffer<T>) {
+        let (shape, copy) = convolution.arrangement(layout);
+        (shape, self.filled(shape, |position, to| copy(items, position, to)))
     }
 }
 
@@ -90,15 +78,20 @@ impl<K: Kind> Tensor<K> {
         self.moved(shape, |words| compute.filled(shape, |position, to| fill(words, position, to)))
     }
 
-    /// These weights of `geometry`, rearranged as the weights of its reversed product.
-    pub(crate) fn flipped(&self, compute: Compute<'_>, geometry: &Geometry) -> Self {
-        self.moved(geometry.reversed().weight_shape(), |words| compute.flipped(geometry, words))
-    }
-
-    /// This factor's [patches](Compute::patches), which are as ready for products as it is.
-    pub(crate) fn patches(&self, compute: Compute<'_>, convolution: &Convolution) -> Self {
-        let moved = self.moved(convolution.flat().input, |it| compute.patches(convolution, it));
-        Self { ring: self.ring, split: self.split.map(|_| Split::Otherwise), ..moved }
+    /// This factor or result of `convolution` in another `layout`. It is as ready for products as
+    /// it was.
+    pub(crate) fn laid_out(
+        &self,
+        compute: Compute<'_>,
+        convolution: &Convolution,
+        layout: Layout,
+    ) -> Self {
+        let (shape, copy) = convolution.arrangement(layout);
+        Self {
+            ring: self.ring,
+            split: self.split.map(Split::rearranged),
+            ..self.arranged(compute, shape, copy)
+        }
     }
 
     /// A tensor for each channel.

@@ -39,12 +39,16 @@ fn readied<K>(factor: &Tensor<K>, result: Bounds) -> Checked<()> {
     factor.ring.map_or(Ok(()), |ring| holds(ring, result))
 }
 
-fn patches<K>(convolution: &Convolution, input: &Tensor<K>) -> Checked<()> {
-    if convolution.lacks_padding() {
+fn has_positions(convolution: &Convolution) -> Checked<()> {
+    if convolution.lacks_padding {
         return Err(Misuse::EvenKernel);
     }
-    fills(input, convolution.unstrided.input)?;
     if convolution.output_shape().contains(&0) { Err(Misuse::Empty) } else { Ok(()) }
+}
+
+fn patches<K>(convolution: &Convolution, input: &Tensor<K>) -> Checked<()> {
+    has_positions(convolution)?;
+    fills(input, convolution.input)
 }
 
 fn convertible<K>(tensor: &Tensor<K>, ring: u32) -> Checked<()> {
@@ -83,10 +87,16 @@ pub(super) fn product<K>(
     at_most(MOST_SUM_BITS, bounds)?;
     readied(input, bounds)?;
     if let Some(bias) = bias {
-        count(convolution.unstrided.outputs, bias.len())?;
+        count(convolution.outputs, bias.len())?;
         readied(bias, bounds)?;
     }
     Ok(bounds)
+}
+
+/// What must hold before weights are laid out for the reversed product, which has its own checks.
+pub(super) fn backward_product<K>(convolution: &Convolution, weights: &Tensor<K>) -> Checked<()> {
+    has_positions(convolution)?;
+    fills(weights, convolution.weight_shape())
 }
 
 /// Returns the bounds of the gradient.

@@ -2,7 +2,7 @@
 
 #![expect(async_fn_in_trait, reason = "a program stays on one thread")]
 
-use crate::base::{Bounds, Convolution, Geometry, Kind, Plain, Result, Tensor};
+use crate::base::{Bounds, Convolution, Kind, Plain, Result, Tensor};
 use crate::compute::{Additive, Compute};
 use crate::formula::{Formula, Value};
 use crate::session::Urgency;
@@ -140,9 +140,6 @@ pub trait Driver: Sized + Sealed {
         weights: Vec<(&'w Tensor<Self::Kind>, Vec<Upcoming>)>,
     ) -> Result<Vec<Self::Weights<'w>>>;
 
-    /// The weights that carry errors back through the product of `geometry`.
-    fn flipped<'w>(&self, geometry: &Geometry, weights: &Self::Weights<'_>) -> Self::Weights<'w>;
-
     /// Does the part of a product that needs only its `input`, while the weights are not ready.
     async fn begin_product(&self, _product: Upcoming, _input: &Self::Factor) -> Result<()> {
         Ok(())
@@ -155,6 +152,16 @@ pub trait Driver: Sized + Sealed {
         input: &Self::Factor,
         weights: &Self::Weights<'_>,
         bias: Option<&Self::Factor>,
+        offset: i32,
+    ) -> Result<Self::Sums>;
+
+    /// The transpose of that product: `errors` times the `weights`, in the shape of the input, plus
+    /// `offset` wherever the kernel reaches.
+    async fn backward_product(
+        &self,
+        convolution: &Convolution,
+        errors: &Self::Factor,
+        weights: &Self::Weights<'_>,
         offset: i32,
     ) -> Result<Self::Sums>;
 

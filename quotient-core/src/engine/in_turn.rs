@@ -2,9 +2,9 @@
 
 use super::driver::Sealed;
 use super::{Argument, Driver, Engine, Mapping, Operand, Tensors, Upcoming};
-use crate::base::{Bounds, Convolution, Geometry, Misuse, Plain, Result, Tensor};
+use crate::base::{Bounds, Convolution, Geometry, Layout, Misuse, Plain, Result, Tensor};
 use crate::compute::{Additive, Compute};
-use alloc::{borrow::Cow, vec::Vec};
+use alloc::vec::Vec;
 use core::cell::RefCell;
 
 const NO_ADDITIVE: Misuse = Misuse::Unsupported("additive tensors");
@@ -26,10 +26,11 @@ impl<'a, E: Engine> InTurn<'a, E> {
     }
 }
 
-fn geometry(convolution: &Convolution) -> Result<&Geometry> {
-    let is_plain = convolution.keeps_size() || *convolution == convolution.unstrided.into();
-    let geometry = is_plain.then_some(&convolution.unstrided);
-    Ok(geometry.ok_or(Misuse::Unsupported("stride or padding"))?)
+fn geometry(convolution: &Convolution) -> Result<Geometry> {
+    let Convolution { input, kernel, outputs, .. } = *convolution;
+    let geometry = Geometry { input, kernel, outputs };
+    let is_plain = *convolution == geometry.into();
+    Ok(is_plain.then_some(geometry).ok_or(Misuse::Unsupported("stride or padding"))?)
 }
 
 impl<E> Sealed for InTurn<'_, E> {}
@@ -38,7 +39,7 @@ impl<E: Engine> Driver for InTurn<'_, E> {
     type Kind = E::Kind;
     type Factor = E::Factor;
     type Weights<'w>
-        = Cow<'w, Tensor<E::Kind>>
+        = &'w Tensor<E::Kind>
     where
         E::Kind: 'w;
     type Sums = E::Sums;
@@ -77,11 +78,7 @@ impl<E: Engine> Driver for InTurn<'_, E> {
         &self,
         weights: Vec<(&'w Tensor<E::Kind>, Vec<Upcoming>)>,
     ) -> Result<Vec<Self::Weights<'w>>> {
-        Ok(weights.into_iter().map(|(tensor, _)| Cow::Borrowed(tensor)).collect())
-    }
-
-    fn flipped<'w>(&self, geometry: &Geometry, weights: &Self::Weights<'_>) -> Self::Weights<'w> {
-        Cow::Owned(self.locally(|compute| weights.flipped(compute, geometry)))
+        Ok(weights.into_iter().map(|(tensor, _)| tensor).collect())
     }
 
     async fn product(
@@ -92,7 +89,19 @@ impl<E: Engine> Driver for InTurn<'_, E> {
         bias: Option<&E::Factor>,
         offset: i32,
     ) -> Result<E::Sums> {
-        self.0.borrow_mut().product(geometry(convolution)?, input, weights, bias, offset)
+        self.0.borrow_mut().product(&geometry(convolution)?, input, weights, bias, offset)
+    }
+
+    async fn backward_product(
+        &self,
+        convolution: &Convolution,
+        errors: &E::Factor,
+        weights: &Self::Weights<'_>,
+        offset: i32,
+    ) -> Result<E::Sums> {
+        let reversed = geometry(convolution).and(geometry(&convolution.reversed()))?;
+        let flipped = self.locally(|it| weights.laid_out(it, convolution, Layout::Flipped));
+        self.0.borrow_mut().product(&reversed, errors, &flipped, None, offset)
     }
 
     async fn weight_gradient(
@@ -101,7 +110,7 @@ impl<E: Engine> Driver for InTurn<'_, E> {
         input: &E::Factor,
         errors: &E::Factor,
     ) -> Result<E::Gradient> {
-        self.0.borrow_mut().weight_gradient(geometry(convolution)?, input, errors)
+        self.0.borrow_mut().weight_gradient(&geometry(convolution)?, input, errors)
     }
 
     fn bias_gradient(&self, errors: &E::Factor) -> E::Gradient {

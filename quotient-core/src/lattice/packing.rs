@@ -11,7 +11,7 @@
 //! reversed, so the terms of a sum all meet at the coefficient where those digits are greatest.
 //! Terms whose digits carry land on other coefficients, which are not used.
 
-use crate::base::{Geometry, Shape};
+use crate::base::{Convolution, Shape};
 use core::ops::Range;
 
 /// A size, or a place, on each axis.
@@ -64,29 +64,24 @@ fn swapped([a, b, y, x]: [usize; 4]) -> [usize; 4] {
 }
 
 impl Correlation {
-    /// The input times the weights.
-    pub(crate) fn forward(geometry: &Geometry) -> Self {
-        let [rows, height, width, channels] = geometry.input;
-        let kernel = geometry.kernel;
+    /// The input times the weights, at a stride of 1.
+    pub(crate) fn forward(convolution: &Convolution) -> Self {
+        let [rows, height, width, channels] = convolution.input;
+        let [_, lines, columns, _] = convolution.output_shape();
+        let Convolution { outputs: g, kernel: t, .. } = *convolution;
         Self {
-            sizes: Axes {
-                f: rows,
-                g: geometry.outputs,
-                k: channels,
-                s: [height, width],
-                t: kernel,
-            },
+            sizes: Axes { f: rows, g, k: channels, s: [lines, columns], t },
             extent: [height, width],
-            pad: kernel.map(|size| size / 2),
-            image: strides(geometry.input),
-            filter: strides(geometry.weight_shape()),
-            out: strides(geometry.output_shape()),
+            pad: convolution.padding.map(|[before, _]| before),
+            image: strides(convolution.input),
+            filter: strides(convolution.weight_shape()),
+            out: strides(convolution.output_shape()),
         }
     }
 
     /// The input times the errors: the rows are summed, and the errors are the filter.
-    pub(crate) fn gradient(geometry: &Geometry) -> Self {
-        Self::forward(geometry).turned()
+    pub(crate) fn gradient(convolution: &Convolution) -> Self {
+        Self::forward(convolution).turned()
     }
 
     /// The weight gradient of this product: f and k change places, and so do s and t.

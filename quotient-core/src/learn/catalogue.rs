@@ -2,7 +2,7 @@
 
 use super::ONE;
 use super::arithmetic::Arithmetic;
-use super::linear::Linear;
+use super::linear::activate;
 use super::loss::sigmoid;
 use super::optimizer::{Optimizer, normalize};
 use super::tournament::{first_largest, largest};
@@ -14,6 +14,7 @@ use alloc::{vec, vec::Vec};
 
 /// The width of a sum in a layer of 128 inputs.
 const SUM_BITS: usize = 16;
+const ALPHA: u32 = 3;
 const WEIGHT_BITS: u32 = 16;
 
 /// The name, a description and the gates of each of Quotient's circuits, at a typical size.
@@ -28,14 +29,6 @@ pub fn catalogue(adders: Adders) -> Vec<(&'static str, &'static str, Bristol)> {
     let signed = |bits: u32| Bounds::around_zero((1 << (bits - 1)) - 1);
     let sum = signed(SUM_BITS as u32);
     let latent = signed(WEIGHT_BITS);
-    let layer = Linear {
-        index: 1,
-        input: [1, 1, 128],
-        kernel: [1, 1],
-        outputs: 128,
-        alpha: 3,
-        is_dense: true,
-    };
     let update = |optimizer: Optimizer| optimizer.update(WEIGHT_BITS, optimizer.default_rate());
 
     let adder = Bristol {
@@ -48,7 +41,7 @@ pub fn catalogue(adders: Adders) -> Vec<(&'static str, &'static str, Bristol)> {
         inputs: vec![128; SUM_BITS - 1],
         outputs: vec![SUM_BITS - 1],
     };
-    let activation = Formula::of([sum], |f, [sum]| layer.activate(f, sum, None));
+    let activation = Formula::of([sum], |f, [sum]| activate(f, ALPHA, sum, None));
     let normalize = Formula::of([LEADING], |f, [leading]| [normalize(f, leading)]);
     let ternarize =
         Formula::of([latent], |f, [latent]| [Arithmetic::Ternary.weight(f, latent, WEIGHT_BITS)]);

@@ -1,6 +1,6 @@
 //! What the layers that have weights are made of, and how a layer describes itself.
 
-use crate::base::{Geometry, Shape};
+use crate::base::{Convolution, Geometry, Shape};
 use crate::engine::PRECISION;
 use crate::formula::{Formula, Value};
 
@@ -33,17 +33,27 @@ impl Linear {
         }
     }
 
-    /// The number of its weights, without biases.
-    pub fn weights(&self) -> usize {
-        self.geometry(1).fan_in() * self.outputs
+    /// The same, as the driver takes it.
+    pub fn convolution(&self, rows: usize) -> Convolution {
+        self.geometry(rows).into()
     }
 
-    /// The activation and its mask, from sums with the rounding constant in them.
-    pub(super) fn activate(&self, f: &mut Formula, sums: Value, skip: Option<Value>) -> [Value; 2] {
-        let z = f.shift_floor(sums, self.alpha);
-        let z = skip.map_or(z, |skip| f.add(z, skip));
-        [f.clip_unsigned(z, PRECISION), f.unclipped(z, PRECISION)]
+    /// The number of its weights, without biases.
+    pub fn weights(&self) -> usize {
+        self.convolution(1).fan_in() * self.outputs
     }
+}
+
+/// The activation and its mask, from sums with the rounding constant in them.
+pub(super) fn activate(
+    f: &mut Formula,
+    alpha: u32,
+    sums: Value,
+    skip: Option<Value>,
+) -> [Value; 2] {
+    let z = f.shift_floor(sums, alpha);
+    let z = skip.map_or(z, |skip| f.add(z, skip));
+    [f.clip_unsigned(z, PRECISION), f.unclipped(z, PRECISION)]
 }
 
 /// One of a model's tensors.

@@ -1,6 +1,7 @@
 //! The error at the output layer.
 
 use super::ONE;
+use super::linear::activate;
 use super::network::Network;
 use super::target::Target;
 use crate::base::{Result, Tensor};
@@ -128,7 +129,7 @@ impl Loss {
             let error = logistic_error(f, z, is_label, |error, _| error);
             return vec![weights.weigh(f, error, label)];
         }
-        let [activation, mask] = output.activate(f, sums, None);
+        let [activation, mask] = activate(f, output.alpha, sums, None);
         let is_label = f.equal(label, class);
         let one = f.constant(ONE);
         let target = f.mask(is_label, one);

@@ -64,13 +64,8 @@ impl Network {
         input_bounds: Bounds,
         classes: usize,
     ) -> Result<Self, NetworkError> {
-        Self::with_arithmetic(
-            Arithmetic::Ternary,
-            spec,
-            input,
-            input_bounds,
-            Target::Scores(classes),
-        )
+        let target = Target::Scores(classes);
+        Self::with_arithmetic(Arithmetic::Ternary, spec, input, input_bounds, target)
     }
 
     /// Like [`new`](Self::new), for the int8 recipe: weights have 8 bits, the outputs are for any
@@ -154,9 +149,7 @@ impl Network {
 
     /// Each hidden layer, with its name and the shape of its output.
     pub fn hidden(&self) -> impl DoubleEndedIterator<Item = (&str, Layer, [usize; 3])> {
-        self.hidden
-            .iter()
-            .map(|hidden| (hidden.name.as_str(), hidden.layer.description(), hidden.shape))
+        self.hidden.iter().map(|it| (it.name.as_str(), it.layer.description(), it.shape))
     }
 
     /// The dense layer that gives the scores.
@@ -171,10 +164,8 @@ impl Network {
 
     /// The most values that one row has at any layer.
     pub fn widest(&self) -> usize {
-        self.hidden
-            .iter()
-            .map(|hidden| hidden.shape.iter().product())
-            .fold(self.input.iter().product(), usize::max)
+        let sizes = self.hidden.iter().map(|hidden| hidden.shape.iter().product());
+        sizes.fold(self.input.iter().product(), usize::max)
     }
 
     /// The number of weights, without biases.
@@ -219,7 +210,8 @@ impl Network {
         const FOR_A_SUM: u64 = 20;
         const FOR_A_WEIGHT: u64 = 40;
         const FOR_AN_EXPONENT: u64 = 150_000;
-        let outputs = |linear: &Linear| linear.geometry(1).output_shape().iter().product::<usize>();
+        let outputs =
+            |linear: &Linear| linear.convolution(1).output_shape().iter().product::<usize>();
         let sums = self.linears().iter().map(outputs).sum::<usize>() as u64;
         let passes = if steps == 0 { 1 } else { 2 };
         let exponents = 3 * self.linears().len() as u64;

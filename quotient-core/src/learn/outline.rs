@@ -53,12 +53,12 @@ impl Outline<'_> {
         let bias = self.biases.get(linear.index).copied();
         let weights = self.weights[linear.index];
         let input = self.bounds_into(linear);
-        linear.geometry(self.rows).product_bounds(input, weights, bias, self.rounding(linear))
+        linear.convolution(self.rows).product_bounds(input, weights, bias, self.rounding(linear))
     }
 
     pub(super) fn forward(&self, linear: &Linear) -> Upcoming {
         Upcoming {
-            convolution: linear.geometry(self.rows).into(),
+            convolution: linear.convolution(self.rows),
             input: self.bounds_into(linear),
             weights: self.weights[linear.index],
             ring: self.sums_bounds(linear).bits(),
@@ -66,15 +66,15 @@ impl Outline<'_> {
     }
 
     pub(super) fn backward(&self, linear: &Linear) -> Upcoming {
-        let geometry = linear.geometry(self.rows).reversed();
+        let convolution = linear.convolution(self.rows).reversed();
         let weights = self.weights[linear.index];
         let rounding = self.backward_rounding(linear);
-        let ring = geometry.product_bounds(ERRORS, weights, None, rounding).bits();
-        Upcoming { convolution: geometry.into(), input: ERRORS, weights, ring }
+        let ring = convolution.product_bounds(ERRORS, weights, None, rounding).bits();
+        Upcoming { convolution, input: ERRORS, weights, ring }
     }
 
     pub(super) fn gradient_ring(&self, linear: &Linear) -> u32 {
-        linear.geometry(self.rows).gradient_bounds(self.bounds_into(linear), ERRORS).bits()
+        linear.convolution(self.rows).gradient_bounds(self.bounds_into(linear), ERRORS).bits()
     }
 
     /// Readies each linear's `weights` for all their products at once.
@@ -98,7 +98,7 @@ impl Outline<'_> {
         linear: &Linear,
         x: Tensor<D::Kind>,
     ) -> Result<D::Factor> {
-        let x = x.reshaped(linear.geometry(self.rows).input);
+        let x = x.reshaped(linear.convolution(self.rows).input);
         let gradient_ring = if self.is_training { self.gradient_ring(linear) } else { 0 };
         let ring = self.forward(linear).ring.max(gradient_ring);
         driver.enter(Some(linear.index), "forward convert");

@@ -126,7 +126,7 @@ impl<K: Kind> Trainer<K> {
         rows: usize,
     ) -> Result<LinearGradients<D::Gradient>> {
         driver.enter(Some(linear.index), "gradient");
-        let convolution = linear.geometry(rows).into();
+        let convolution = linear.convolution(rows);
         let mut sums = vec![driver.weight_gradient(&convolution, &input, &errors).await?];
         sums.extend(self.model.has_bias().then(|| driver.bias_gradient(&errors)));
         Ok(LinearGradients { linear, sums })

@@ -71,11 +71,8 @@ impl Network {
         scores: &Tensor<K>,
         labels: &Tensor<K>,
     ) -> Result<Vec<Tensor<K>>> {
-        assert_eq!(
-            scores.shape,
-            [labels.len(), 1, 1, self.output().outputs],
-            "a row for each label"
-        );
+        let shape = [labels.len(), 1, 1, self.output().outputs];
+        assert_eq!(scores.shape, shape, "a row for each label");
         if self.target() == Target::Number {
             return self.misses(engine, scores, labels);
         }

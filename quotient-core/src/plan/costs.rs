@@ -6,7 +6,7 @@
 //! without raising its version.
 
 use super::{Circuits, FactorInfo, Plan};
-use crate::base::{Bounds, Geometry, TERNARY};
+use crate::base::{Bounds, Convolution, TERNARY};
 use crate::circuits::Circuit;
 use crate::kernels::internal::Chain;
 use crate::lattice::{Axes, Parameters, Scheme, Tiling};
@@ -196,32 +196,38 @@ impl Plan {
     /// A product by COT: an OT for each bit of a weight, in one direction if one party holds them.
     pub(super) fn cot_product_cost(
         &self,
-        geometry: &Geometry,
+        convolution: &Convolution,
         ring: u32,
         weights: FactorInfo,
     ) -> Cost {
         let bits = weights.bounds.bits();
-        let ots =
-            (bits as usize * geometry.fan_in() * geometry.outputs) >> usize::from(weights.is_held);
+        let ots = (bits as usize * convolution.fan_in() * convolution.outputs)
+            >> usize::from(weights.is_held);
         let unsent = if weights.bounds == TERNARY { 0 } else { bits / 2 };
-        self.packed_cot_cost(ots, geometry.positions(), ring.saturating_sub(unsent))
+        self.packed_cot_cost(ots, convolution.positions(), ring.saturating_sub(unsent))
     }
 
-    /// Gilboa's product for the gradient of `geometry`. The OTs choose by the bits of the factor
+    /// Gilboa's product for the gradient of `convolution`. The OTs choose by the bits of the factor
     /// that has its output's shape, whose values are within `chooser`.
-    pub(super) fn gilboa_cost(&self, chooser: Bounds, geometry: &Geometry, ring: u32) -> Cost {
-        let ots = chooser.bits() as usize * geometry.positions() * geometry.outputs;
-        self.packed_cot_cost(ots, geometry.fan_in(), ring.saturating_sub(chooser.bits() / 2))
+    pub(super) fn gilboa_cost(
+        &self,
+        chooser: Bounds,
+        convolution: &Convolution,
+        ring: u32,
+    ) -> Cost {
+        let ots = chooser.bits() as usize * convolution.positions() * convolution.outputs;
+        self.packed_cot_cost(ots, convolution.fan_in(), ring.saturating_sub(chooser.bits() / 2))
     }
 
     /// Weights to additive shares: an OT for each bit, in one direction.
     pub(super) fn weight_conversion_cost(
         &self,
-        geometry: &Geometry,
+        convolution: &Convolution,
         ring: u32,
         weights: Bounds,
     ) -> Cost {
-        let count = (geometry.fan_in() * geometry.outputs) as u64 * u64::from(weights.bits()) / 2;
+        let count =
+            (convolution.fan_in() * convolution.outputs) as u64 * u64::from(weights.bits()) / 2;
         self.ot_cost(count) + Cost { rounds: 1, bits: count * u64::from(ring), nanos: 0 }
     }
 

@@ -3,7 +3,7 @@
 use super::costs::Cost;
 use super::tiling_search::TilingProblem;
 use super::{Planner, Products};
-use crate::base::{Boolean, Bounds, Geometry, Split, Tensor};
+use crate::base::{Boolean, Bounds, Convolution, Split, Tensor};
 use crate::lattice::{Correlation, Digit, Tiling};
 
 /// What is public of a factor.
@@ -29,13 +29,13 @@ impl FactorInfo {
     }
 }
 
-/// The problem of tiling the product of `geometry` in `ring`, whose `factors` are the input and the
+/// The problem of tiling the product of `convolution` in `ring`, whose `factors` are the input and the
 /// weights.
-fn forward(geometry: &Geometry, ring: u32, factors: [FactorInfo; 2]) -> TilingProblem {
+fn forward(convolution: &Convolution, ring: u32, factors: [FactorInfo; 2]) -> TilingProblem {
     let [input, _] = factors;
-    let is_flat = geometry.input[1..3] == [1, 1];
+    let is_flat = convolution.input[1..3] == [1, 1];
     TilingProblem {
-        product: Correlation::forward(geometry),
+        product: Correlation::forward(convolution),
         ring,
         held: factors.map(FactorInfo::if_held),
         split_values: input.split.map(|_| input.bounds),
@@ -108,26 +108,26 @@ impl Planner {
     /// additive shares already.
     pub(crate) fn product(
         &self,
-        geometry: &Geometry,
+        convolution: &Convolution,
         ring: u32,
         [input, weights]: [FactorInfo; 2],
         partner: Option<Bounds>,
         is_converted: bool,
     ) -> ProductMethod {
-        let problem = forward(geometry, ring, [input, weights]);
+        let problem = forward(convolution, ring, [input, weights]);
         let conversion = match weights.is_held || is_converted {
             true => Cost::default(),
-            false => self.plan.weight_conversion_cost(geometry, ring, weights.bounds),
+            false => self.plan.weight_conversion_cost(convolution, ring, weights.bounds),
         };
-        let by_cot = self.plan.cot_product_cost(geometry, ring, weights);
+        let by_cot = self.plan.cot_product_cost(convolution, ring, weights);
         let alone = self.cheaper(self.by_lattice(problem, conversion), by_cot);
 
         // To encrypt the input only once, one tile must suit both products. That takes more
         // replies, so it pays only for some shapes.
         if let Some(bounds) = partner.filter(|_| problem.held == [None; 2]) {
-            let gradient_ring = geometry.gradient_bounds(input.bounds, bounds).bits();
+            let gradient_ring = convolution.gradient_bounds(input.bounds, bounds).bits();
             let partner = FactorInfo::shared(bounds);
-            let (gradient, _) = self.gradient_choice(geometry, gradient_ring, [input, partner]);
+            let (gradient, _) = self.gradient_choice(convolution, gradient_ring, [input, partner]);
             let problem = TilingProblem { gradient_ring: Some(gradient_ring), ..problem };
             let both = self.by_lattice(problem, conversion);
             let cheaper = both.filter(|both| both.nanos < alone.nanos + gradient.nanos);
@@ -141,11 +141,11 @@ impl Planner {
     /// The method for the weight gradient in `ring` of these `factors`: the input and the errors.
     pub(crate) fn gradient(
         &self,
-        geometry: &Geometry,
+        convolution: &Convolution,
         ring: u32,
         factors: [FactorInfo; 2],
     ) -> GradientMethod {
-        let (choice, input_chooses) = self.gradient_choice(geometry, ring, factors);
+        let (choice, input_chooses) = self.gradient_choice(convolution, ring, factors);
         choice.tiling.map_or(GradientMethod::Gilboa { input_chooses }, GradientMethod::Lattice)
     }
 
@@ -153,15 +153,15 @@ impl Planner {
     /// the input.
     fn gradient_choice(
         &self,
-        geometry: &Geometry,
+        convolution: &Convolution,
         ring: u32,
         [input, errors]: [FactorInfo; 2],
     ) -> (Candidate, bool) {
-        let on_errors = self.plan.gilboa_cost(errors.bounds, geometry, ring);
-        let on_input = self.plan.gilboa_cost(input.bounds, &geometry.reversed(), ring);
+        let on_errors = self.plan.gilboa_cost(errors.bounds, convolution, ring);
+        let on_input = self.plan.gilboa_cost(input.bounds, &convolution.reversed(), ring);
         let input_chooses = on_input.bits < on_errors.bits;
-        let problem = forward(geometry, ring, [input, errors]);
-        let product = Correlation::gradient(geometry);
+        let problem = forward(convolution, ring, [input, errors]);
+        let product = Correlation::gradient(convolution);
         let problem = TilingProblem { product, split_axis: problem.turned_axis(), ..problem };
         let by_lattice = self.by_lattice(problem, Cost::default());
         (self.cheaper(by_lattice, if input_chooses { on_input } else { on_errors }), input_chooses)

@@ -4,7 +4,7 @@
 
 use super::Sums;
 use super::packed_cot::{self, BitsTimesVectors};
-use crate::base::{Boolean, Bounds, Geometry, Result, TERNARY, Tensor};
+use crate::base::{Boolean, Bounds, Convolution, Result, TERNARY, Tensor};
 use crate::compute::Additive;
 use crate::kernels::internal::Place;
 use crate::ot::Store;
@@ -24,19 +24,19 @@ fn places(bounds: Bounds, ring: u32) -> Vec<Place> {
 pub(crate) async fn add_product(
     session: &Session<'_>,
     store: &Store<'_>,
-    geometry: &Geometry,
+    convolution: &Convolution,
     input: &Additive<Boolean>,
     weights: &Tensor<Boolean>,
     result: &mut Sums,
 ) -> Result<()> {
-    let fan_in = geometry.fan_in();
+    let fan_in = convolution.fan_in();
     let is_ternary = weights.bounds == TERNARY;
     let signs = [false, true].map(|negative| Place { shift: 0, negative });
     let places = if is_ternary { signs.into() } else { places(weights.bounds, result.ring()) };
     let product = BitsTimesVectors {
-        rows: geometry.outputs,
+        rows: convolution.outputs,
         terms: fan_in,
-        lanes: geometry.positions(),
+        lanes: convolution.positions(),
         ring: result.ring(),
         places: &places,
         holder: weights.kind.holder,
@@ -48,15 +48,16 @@ pub(crate) async fn add_product(
         vectors: &|terms: Range<usize>, positions: Range<usize>, target: &mut [u64]| {
             let mut patch = vec![0; terms.len()];
             for (lane, position) in positions.clone().enumerate() {
-                geometry.copy_patch(&input.elements, position, terms.clone(), &mut patch, |x| x);
+                convolution.copy_patch(&input.elements, position, terms.clone(), &mut patch, |x| x);
                 let column = target[lane..].iter_mut().step_by(positions.len());
                 column.zip(&patch).for_each(|(to, from)| *to = *from);
             }
         },
     };
     let sums = packed_cot::run(session, store, &product).await?;
-    result
-        .add_rows(session.compute, geometry.outputs, |position, output| sums.get(output, position));
+    result.add_rows(session.compute, convolution.outputs, |position, output| {
+        sums.get(output, position)
+    });
     Ok(())
 }
 
@@ -65,28 +66,28 @@ pub(crate) async fn add_product(
 pub(crate) async fn gilboa(
     session: &Session<'_>,
     store: &Store<'_>,
-    geometry: &Geometry,
+    convolution: &Convolution,
     chooser: &Tensor<Boolean>,
     other: &Additive<Boolean>,
     bounds: Bounds,
 ) -> Result<Sums> {
     let ring = bounds.bits();
     let product = BitsTimesVectors {
-        rows: geometry.outputs,
-        terms: geometry.positions(),
-        lanes: geometry.fan_in(),
+        rows: convolution.outputs,
+        terms: convolution.positions(),
+        lanes: convolution.fan_in(),
         ring,
         places: &places(chooser.bounds, ring),
         holder: chooser.kind.holder,
-        bits: &|channel, position| chooser.words[position * geometry.outputs + channel],
+        bits: &|channel, position| chooser.words[position * convolution.outputs + channel],
         vectors: &|positions: Range<usize>, columns: Range<usize>, target: &mut [u64]| {
             for (position, target) in positions.zip(target.chunks_mut(columns.len())) {
-                geometry.copy_patch(&other.elements, position, columns.clone(), target, |x| x);
+                convolution.copy_patch(&other.elements, position, columns.clone(), target, |x| x);
             }
         },
     };
     let sums = packed_cot::run(session, store, &product).await?;
-    let mut result = Sums::zeros(session.compute, geometry.weight_shape(), bounds);
-    result.add_rows(session.compute, geometry.fan_in(), |output, term| sums.get(output, term));
+    let mut result = Sums::zeros(session.compute, convolution.weight_shape(), bounds);
+    result.add_rows(session.compute, convolution.fan_in(), |output, term| sums.get(output, term));
     Ok(result)
 }

@@ -4,7 +4,7 @@
 //! and of its share of a factor. So [`Sums`] can be added to, and the one way out of it is into
 //! an adder, whose guard bit removes the noise.
 
-use crate::base::{Boolean, Bounds, Buffer, Geometry, Role, Shape};
+use crate::base::{Boolean, Bounds, Buffer, Convolution, Layout, Role, Shape};
 use crate::circuits::{Circuit, Planes, Source};
 use crate::compute::{Additive, Compute, LIGHT_CHUNK};
 use alloc::{vec, vec::Vec};
@@ -100,17 +100,15 @@ impl Sums {
         NoisyTerm(&mut self.fractions)
     }
 
-    /// Rearranges the gradient of `geometry`'s reversed product as the gradient of `geometry`.
-    pub(crate) fn unreversed(self, compute: Compute<'_>, geometry: &Geometry) -> Self {
-        let mut result = Self::zeros(compute, geometry.weight_shape(), self.bounds);
-        result.has_noise = self.has_noise;
-        let channels = geometry.input[3];
-        let taps = geometry.taps();
-        result.add_fractions(compute, geometry.fan_in(), |output, term| {
-            let tap = taps - 1 - term / channels;
-            self.fractions[(term % channels * taps + tap) * geometry.outputs + output]
-        });
-        result
+    /// This result of `convolution` in another `layout`. Each sum keeps its own noise.
+    pub(crate) fn laid_out(
+        self,
+        compute: Compute<'_>,
+        convolution: &Convolution,
+        layout: Layout,
+    ) -> Self {
+        let (shape, fractions) = compute.laid_out(&self.fractions, convolution, layout);
+        Self { shape, fractions, ..self }
     }
 
     /// The sums of each channel, apart from the others.

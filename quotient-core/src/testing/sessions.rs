@@ -2,9 +2,9 @@
 
 use crate::circuits::{Adders, Circuit, Style};
 use crate::{
-    Boolean, Bounds, Circuits, Clear, Compute, Engine, Formula, Geometry, Link, Model, Network,
-    Operand, Optimizer, Ots, Party, Plain, Plan, Products, Recipe, Result, Role, Shape, Split,
-    TERNARY, Tensor, Trainer,
+    Boolean, Bounds, Circuits, Clear, Compute, Convolution, Engine, Formula, Geometry, Link, Model,
+    Network, Operand, Optimizer, Ots, Party, Plain, Plan, Products, Recipe, Result, Role, Shape,
+    Split, TERNARY, Tensor, Trainer,
 };
 use std::{vec, vec::Vec};
 
@@ -89,7 +89,7 @@ fn split_products(
     };
     let bytes = Bounds::around_zero(127);
     let rows = part_of(&filled(geometry.input, bytes, secret), split, party.role());
-    let errors = party.public(filled(geometry.output_shape(), bytes, secret));
+    let errors = party.public(filled(Convolution::from(*geometry).output_shape(), bytes, secret));
     let weights = party.public(filled(geometry.weight_shape(), TERNARY, secret & 1));
     let mut factors = party.factors(vec![(rows, 28), (errors, 28)])?;
     party.expect_gradient(&mut factors[0], bytes, None);

@@ -6,7 +6,7 @@ mod products;
 use super::driver::Sealed;
 use super::{Argument, Driver, LEADING, Mapping, PRECISION, Tensors, Upcoming, checks};
 use crate::base::{
-    Bounds, Buffer, Convolution, Geometry, Misuse, Plain, Result, Shape, Tensor, bit_length, pieces,
+    Bounds, Buffer, Convolution, Layout, Misuse, Plain, Result, Shape, Tensor, bit_length, pieces,
 };
 use crate::compute::{Additive, Compute, LIGHT_CHUNK};
 use crate::session::run_alone;
@@ -57,18 +57,6 @@ impl Clear<'_> {
         }
     }
 
-    /// The input of the product that is run for `convolution`.
-    fn input_of<'t>(
-        &self,
-        convolution: &Convolution,
-        input: &'t Tensor<Plain>,
-    ) -> Cow<'t, Tensor<Plain>> {
-        match convolution.keeps_size() {
-            true => Cow::Borrowed(input),
-            false => Cow::Owned(input.patches(self.0, convolution)),
-        }
-    }
-
     /// ⌊x · 2^`power`⌋, of the x at each index.
     fn scaled(
         &self,
@@ -98,7 +86,7 @@ impl Sealed for Clear<'_> {}
 impl Driver for Clear<'_> {
     type Kind = Plain;
     type Factor = Tensor<Plain>;
-    type Weights<'w> = Cow<'w, Tensor<Plain>>;
+    type Weights<'w> = &'w Tensor<Plain>;
     type Sums = Tensor<Plain>;
     type Gradient = Gradient;
     type Exponent = Exponent;
@@ -128,11 +116,7 @@ impl Driver for Clear<'_> {
         &self,
         weights: Vec<(&'w Tensor<Plain>, Vec<Upcoming>)>,
     ) -> Result<Vec<Self::Weights<'w>>> {
-        Ok(weights.into_iter().map(|(tensor, _)| Cow::Borrowed(tensor)).collect())
-    }
-
-    fn flipped<'w>(&self, geometry: &Geometry, weights: &Self::Weights<'_>) -> Self::Weights<'w> {
-        Cow::Owned(weights.flipped(self.0, geometry))
+        Ok(weights.into_iter().map(|(tensor, _)| tensor).collect())
     }
 
     async fn product(
@@ -144,13 +128,26 @@ impl Driver for Clear<'_> {
         offset: i32,
     ) -> Result<Tensor<Plain>> {
         let bounds = checks::product(convolution, input, weights, bias, offset)?;
-        let geometry = convolution.geometry();
-        let mut start = vec![i64::from(offset); geometry.outputs];
+        let mut start = vec![i64::from(offset); convolution.outputs];
         for (start, bias) in start.iter_mut().zip(bias.into_iter().flat_map(Tensor::values)) {
             *start += bias;
         }
-        let input = self.input_of(convolution, input);
-        Ok(products::forward(self.0, &geometry, [&input, weights], &start, bounds))
+        Ok(products::forward(self.0, convolution, [input, weights], &start, bounds))
+    }
+
+    async fn backward_product(
+        &self,
+        convolution: &Convolution,
+        errors: &Tensor<Plain>,
+        weights: &Self::Weights<'_>,
+        offset: i32,
+    ) -> Result<Tensor<Plain>> {
+        checks::backward_product(convolution, weights)?;
+        let laid_out = |it: &Tensor<Plain>, layout| it.laid_out(self.0, convolution, layout);
+        let phased = (!convolution.is_direct()).then(|| laid_out(weights, Layout::PhasedWeights));
+        let flipped = laid_out(phased.as_ref().unwrap_or(weights), Layout::Flipped);
+        let sums = self.product(&convolution.reversed(), errors, &&flipped, None, offset).await?;
+        Ok(if convolution.is_direct() { sums } else { laid_out(&sums, Layout::Input) })
     }
 
     async fn weight_gradient(
@@ -160,8 +157,7 @@ impl Driver for Clear<'_> {
         errors: &Tensor<Plain>,
     ) -> Result<Gradient> {
         checks::weight_gradient(convolution, input, errors)?;
-        let input = self.input_of(convolution, input);
-        let sums = products::gradient(self.0, &convolution.geometry(), &input, errors);
+        let sums = products::gradient(self.0, convolution, input, errors);
         Ok(Gradient(Ok((convolution.weight_shape(), sums))))
     }
 

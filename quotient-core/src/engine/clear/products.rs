@@ -1,6 +1,6 @@
 //! Plain matrix products on 16-bit pairs, a block of the patch matrix at a time.
 
-use crate::base::{Bounds, Buffer, Geometry, Plain, Tensor, pieces};
+use crate::base::{Bounds, Buffer, Convolution, Plain, Tensor, pieces};
 use crate::compute::Compute;
 use crate::kernels::internal::PanelLine;
 use alloc::{vec, vec::Vec};
@@ -18,28 +18,28 @@ fn fit_pairs([a, b]: [&Tensor<Plain>; 2], terms: usize) -> bool {
 }
 
 /// One row of the patch matrix, for the slow way that takes factors of any width.
-fn wide_patch(geometry: &Geometry, input: &Tensor<Plain>, position: usize) -> Vec<i64> {
-    let mut patch = vec![0; geometry.fan_in()];
-    geometry.copy_patch(&input.words, position, 0..patch.len(), &mut patch, i64::from);
+fn wide_patch(convolution: &Convolution, input: &Tensor<Plain>, position: usize) -> Vec<i64> {
+    let mut patch = vec![0; convolution.fan_in()];
+    convolution.copy_patch(&input.words, position, 0..patch.len(), &mut patch, i64::from);
     patch
 }
 
 /// The patches of `input` times the transposed `weights`, each row added to `start`.
 pub(super) fn forward(
     compute: Compute<'_>,
-    geometry: &Geometry,
+    convolution: &Convolution,
     [input, weights]: [&Tensor<Plain>; 2],
     start: &[i64],
     bounds: Bounds,
 ) -> Tensor<Plain> {
-    let shape = geometry.output_shape();
-    if fit_pairs([input, weights], geometry.fan_in()) && !bounds.is_wide() {
+    let shape = convolution.output_shape();
+    if fit_pairs([input, weights], convolution.fan_in()) && !bounds.is_wide() {
         let start = Vec::from_iter(start.iter().map(|&start| start as i32));
-        let sums = forward_in_pairs(compute, geometry, [input, weights], &start);
+        let sums = forward_in_pairs(compute, convolution, [input, weights], &start);
         return Tensor::of_buffer(shape, bounds, sums);
     }
     let sums = compute.filled(shape, |position, sums: &mut [i64]| {
-        let patch = wide_patch(geometry, input, position);
+        let patch = wide_patch(convolution, input, position);
         for ((sum, weights), start) in
             sums.iter_mut().zip(weights.words.chunks(patch.len())).zip(start)
         {
@@ -51,30 +51,28 @@ pub(super) fn forward(
 
 fn forward_in_pairs(
     compute: Compute<'_>,
-    geometry: &Geometry,
+    convolution: &Convolution,
     [input, weights]: [&Tensor<Plain>; 2],
     start: &[i32],
 ) -> Buffer<i32> {
-    let fan_in = geometry.fan_in();
-    let outputs = geometry.outputs;
-    let mut result = compute.zeros(geometry.positions() * outputs);
+    let fan_in = convolution.fan_in();
+    let outputs = convolution.outputs;
+    let mut result = compute.zeros(convolution.positions() * outputs);
     let input = input.words();
     let weights = weights.words();
     let pairs = fan_in.div_ceil(2);
     let columns = outputs.next_multiple_of(16);
     let mut panels = compute.zeros::<PanelLine>(columns / 16 * pairs);
-    compute.for_each(
-        panels.chunks_mut(pairs).zip(weights.chunks(16 * fan_in)),
-        |(panel, weights)| {
-            for (column, weights) in weights.chunks(fan_in).enumerate() {
-                let (whole, odd) = weights.as_chunks::<2>();
-                let last = odd.first().map(|&weight| [weight, 0]);
-                for (line, pair) in panel.iter_mut().zip(whole.iter().copied().chain(last)) {
-                    line.as_chunks_mut().0[column] = pair.map(|weight| weight as i16);
-                }
+    let jobs = panels.chunks_mut(pairs).zip(weights.chunks(16 * fan_in));
+    compute.for_each(jobs, |(panel, weights)| {
+        for (column, weights) in weights.chunks(fan_in).enumerate() {
+            let (whole, odd) = weights.as_chunks::<2>();
+            let last = odd.first().map(|&weight| [weight, 0]);
+            for (line, pair) in panel.iter_mut().zip(whole.iter().copied().chain(last)) {
+                line.as_chunks_mut().0[column] = pair.map(|weight| weight as i16);
             }
-        },
-    );
+        }
+    });
     // Short rows need more of them for a job to be worth handing out.
     let rows_per_job = FORWARD_ROWS * (65536 / (fan_in * columns)).clamp(1, 16);
     compute.for_chunks(&mut result, rows_per_job * outputs, |first, result| {
@@ -83,7 +81,8 @@ fn forward_in_pairs(
         let mut sums = vec![0; rows * columns];
         let positions = first / outputs..(first + result.len()) / outputs;
         for (position, patch) in positions.zip(patches.chunks_mut(pairs)) {
-            geometry.copy_patch(input, position, 0..fan_in, patch.as_flattened_mut(), |x| x as i16);
+            convolution
+                .copy_patch(input, position, 0..fan_in, patch.as_flattened_mut(), |x| x as i16);
         }
         compute.kernels.integers().multiply(&patches, &panels, pairs, &mut sums);
         for (result, sums) in result.chunks_mut(outputs).zip(sums.chunks(columns)) {
@@ -96,26 +95,27 @@ fn forward_in_pairs(
 /// `errors`ᵀ times the patches of `input`.
 pub(super) fn gradient(
     compute: Compute<'_>,
-    geometry: &Geometry,
+    convolution: &Convolution,
     input: &Tensor<Plain>,
     errors: &Tensor<Plain>,
 ) -> Buffer<i64> {
-    let fan_in = geometry.fan_in();
-    let outputs = geometry.outputs;
+    let fan_in = convolution.fan_in();
+    let outputs = convolution.outputs;
     let mut result = compute.zeros(outputs * fan_in);
     if !fit_pairs([input, errors], GRADIENT_ROWS) {
         for (position, errors) in errors.words.chunks(outputs).enumerate() {
-            let patch = wide_patch(geometry, input, position);
+            let patch = wide_patch(convolution, input, position);
             for (sums, &error) in result.chunks_mut(fan_in).zip(errors) {
                 sums.iter_mut().zip(&patch).for_each(|(sum, x)| *sum += x * i64::from(error));
             }
         }
         return result;
     }
-    let errors = transposed_blocks(compute, errors.words(), geometry);
-    let mut parts = Part::all(geometry, compute.pool.threads());
+    let errors = transposed_blocks(compute, errors.words(), convolution);
+    let mut parts = Part::all(convolution, compute.pool.threads());
     let _totals = compute.hold(parts.iter().map(|part| 8 * outputs * part.columns.len()).sum());
-    compute.for_each(&mut parts, |part| part.multiply(compute, geometry, input.words(), &errors));
+    compute
+        .for_each(&mut parts, |part| part.multiply(compute, convolution, input.words(), &errors));
     compute.for_chunks(&mut result, 8 * fan_in, |first, rows| {
         for (output, row) in (first / fan_in..).zip(rows.chunks_mut(fan_in)) {
             parts.iter().for_each(|part| part.add_to(row, output));
@@ -125,19 +125,20 @@ pub(super) fn gradient(
 }
 
 /// The pairs in a block of errors: [`GRADIENT_ROWS`] positions for each output, padded with zeros.
-fn block_len(geometry: &Geometry) -> usize {
-    geometry.outputs.next_multiple_of(4) * GRADIENT_PAIRS
+fn block_len(convolution: &Convolution) -> usize {
+    convolution.outputs.next_multiple_of(4) * GRADIENT_PAIRS
 }
 
 /// The `errors` in blocks, each with a line for each output.
 fn transposed_blocks(
     compute: Compute<'_>,
     errors: &[i32],
-    geometry: &Geometry,
+    convolution: &Convolution,
 ) -> Buffer<[i16; 2]> {
-    let outputs = geometry.outputs;
-    let len = block_len(geometry);
-    let mut blocks = compute.zeros::<[i16; 2]>(geometry.positions().div_ceil(GRADIENT_ROWS) * len);
+    let outputs = convolution.outputs;
+    let len = block_len(convolution);
+    let mut blocks =
+        compute.zeros::<[i16; 2]>(convolution.positions().div_ceil(GRADIENT_ROWS) * len);
     let jobs = blocks.chunks_mut(len).zip(errors.chunks(GRADIENT_ROWS * outputs));
     compute.for_each(jobs, |(block, errors)| {
         for (output, line) in block.chunks_mut(GRADIENT_PAIRS).take(outputs).enumerate() {
@@ -159,13 +160,13 @@ struct Part {
 
 impl Part {
     /// A narrow patch matrix is split by its rows too, so that every thread has work.
-    fn all(geometry: &Geometry, threads: usize) -> Vec<Self> {
-        let columns = pieces(geometry.fan_in(), GRADIENT_COLUMNS);
+    fn all(convolution: &Convolution, threads: usize) -> Vec<Self> {
+        let columns = pieces(convolution.fan_in(), GRADIENT_COLUMNS);
         let cuts = (4 * threads).div_ceil(columns.clone().count());
-        let height = geometry.positions().div_ceil(cuts).next_multiple_of(GRADIENT_ROWS);
+        let height = convolution.positions().div_ceil(cuts).next_multiple_of(GRADIENT_ROWS);
         let parts_of = |columns: Range<usize>| {
             let part = move |rows| Self { rows, columns: columns.clone(), totals: Vec::new() };
-            pieces(geometry.positions(), height).map(part)
+            pieces(convolution.positions(), height).map(part)
         };
         columns.flat_map(parts_of).collect()
     }
@@ -179,16 +180,16 @@ impl Part {
     fn multiply(
         &mut self,
         compute: Compute<'_>,
-        geometry: &Geometry,
+        convolution: &Convolution,
         input: &[i32],
         errors: &[[i16; 2]],
     ) {
-        let len = block_len(geometry);
+        let len = block_len(convolution);
         let mut panels = vec![[0; 32]; self.width() / 16 * GRADIENT_PAIRS];
         let mut sums = vec![0; len / GRADIENT_PAIRS * self.width()];
-        self.totals = vec![0; geometry.outputs * self.width()];
+        self.totals = vec![0; convolution.outputs * self.width()];
         for first in self.rows.clone().step_by(GRADIENT_ROWS) {
-            self.fill_panels(geometry, input, first, &mut panels);
+            self.fill_panels(convolution, input, first, &mut panels);
             let errors = &errors[first / GRADIENT_ROWS * len..][..len];
             compute.kernels.integers().multiply(errors, &panels, GRADIENT_PAIRS, &mut sums);
             self.totals.iter_mut().zip(&sums).for_each(|(total, &sum)| *total += i64::from(sum));
@@ -199,7 +200,7 @@ impl Part {
     /// lines beyond the last row meets only the zeros that pad the errors.
     fn fill_panels(
         &self,
-        geometry: &Geometry,
+        convolution: &Convolution,
         input: &[i32],
         first: usize,
         panels: &mut [PanelLine],
@@ -207,7 +208,7 @@ impl Part {
         let mut two = [[0i16; GRADIENT_COLUMNS]; 2];
         for (pair, row) in (first..self.rows.end).step_by(2).take(GRADIENT_PAIRS).enumerate() {
             for (row, patch) in (row..self.rows.end).zip(&mut two) {
-                geometry.copy_patch(input, row, self.columns.clone(), patch, |x| x as i16);
+                convolution.copy_patch(input, row, self.columns.clone(), patch, |x| x as i16);
             }
             let [even, odd] = two.each_ref().map(|patch| patch.as_chunks::<16>().0);
             for (panel, (even, odd)) in panels.chunks_mut(GRADIENT_PAIRS).zip(even.iter().zip(odd))

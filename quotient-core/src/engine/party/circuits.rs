@@ -41,11 +41,8 @@ impl Party<'_> {
             self.planner.circuits(&Vec::from_iter(purposes.into_iter().zip(lanes)), urgency);
         let jobs = methods.iter().zip(inputs).map(async |(method, inputs)| {
             let CircuitMethod { backend, circuit, .. } = method;
-            self.run_job(
-                *backend,
-                Job { circuit, inputs: &CircuitInput::for_circuit(inputs, circuit) },
-            )
-            .await
+            let inputs = &CircuitInput::for_circuit(inputs, circuit);
+            self.run_job(*backend, Job { circuit, inputs }).await
         });
         join_all(jobs).await
     }
@@ -76,27 +73,16 @@ impl Party<'_> {
     ) -> Boxed<'s, Vec<Tensors<Self>>> {
         Box::pin(async move {
             let circuits = work.iter().map(|(formula, arguments)| {
-                let inputs: Vec<_> =
-                    arguments.iter().map(|&argument| self.input(argument)).collect();
-                (
-                    Purpose::Formula(
-                        formula.clone(),
-                        inputs.iter().map(CircuitInput::source).collect(),
-                    ),
-                    inputs,
-                )
+                let inputs = Vec::from_iter(arguments.iter().map(|&argument| self.input(argument)));
+                let sources = inputs.iter().map(CircuitInput::source).collect();
+                (Purpose::Formula(formula.clone(), sources), inputs)
             });
             let results = self.run_circuits(circuits).await?;
             let tensors = work.iter().zip(&results).map(|((formula, arguments), planes)| {
-                let mut next = 0;
+                let (shape, mut next) = (shape_of(arguments[0]), 0);
                 let outputs = formula.outputs.iter().map(|&output| {
                     let bounds = formula.bounds(output);
-                    let tensor = planes.to_tensor(
-                        self.session.compute,
-                        next,
-                        shape_of(arguments[0]),
-                        bounds,
-                    );
+                    let tensor = planes.to_tensor(self.session.compute, next, shape, bounds);
                     next += bounds.bits() as usize;
                     tensor
                 });
@@ -115,11 +101,8 @@ impl Party<'_> {
         Box::pin(async move {
             let hashes = exponent::hashes(&self.session, &tensors);
             let purposes = tensors.iter().map(|tensor| Purpose::Exponent(tensor.width() - 1));
-            let highest = self
-                .run_circuits(
-                    purposes.zip(hashes.into_iter().map(|bits| vec![CircuitInput::bits(bits)])),
-                )
-                .await?;
+            let inputs = hashes.into_iter().map(|bits| vec![CircuitInput::bits(bits)]);
+            let highest = self.run_circuits(purposes.zip(inputs)).await?;
             let exponents: Vec<_> = highest.iter().map(Exponent::of_outputs).collect();
             let shifts = tensors.into_iter().zip(&exponents).map(|(tensor, exponent)| Shift {
                 stride: self.planner.plan.shift_stride(tensor.lanes()),
@@ -129,13 +112,11 @@ impl Party<'_> {
                 direction: 1,
                 width: LEADING.bits() as usize,
             });
-            let shifted =
-                shift::run(&self.session, &self.store, &shifts.collect::<Vec<_>>()).await?;
-            let leading = shifted
-                .iter()
-                .zip(shapes)
-                .map(|(planes, &shape)| planes.to_tensor(self.session.compute, 0, shape, LEADING));
-            Ok((leading.collect(), exponents))
+            let Self { session, store, .. } = self;
+            let shifted = shift::run(session, store, &Vec::from_iter(shifts)).await?;
+            let tensor =
+                |(it, &shape): (&Planes, _)| it.to_tensor(session.compute, 0, shape, LEADING);
+            Ok((shifted.iter().zip(shapes).map(tensor).collect(), exponents))
         })
     }
 }

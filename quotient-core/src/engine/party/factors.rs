@@ -1,11 +1,12 @@
 //! The two factors of a product, as a party holds them.
 
-use crate::base::{Boolean, Bounds, Convolution, Geometry, Tensor};
+use crate::base::{Boolean, Bounds, Convolution, Layout, Tensor};
 use crate::compute::{Additive, Compute};
 use alloc::borrow::Cow;
 use alloc::sync::Arc;
 
 /// A tensor as Boolean shares, whose bits can choose in OTs, and as additive shares.
+#[derive(Clone)]
 pub struct Factor {
     pub(super) bits: Tensor<Boolean>,
     pub(super) additive: Additive<Boolean>,
@@ -21,18 +22,23 @@ impl Factor {
         Self { bits, additive, partner: None, name: Arc::default() }
     }
 
-    /// The factor that takes this one's place, if `convolution` has to be run in its flat form.
-    pub(super) fn patches(&self, compute: Compute<'_>, convolution: &Convolution) -> Option<Self> {
-        (!convolution.keeps_size()).then(|| {
-            let bits = self.bits.patches(compute, convolution);
-            let elements = compute.patches(convolution, &self.additive.elements);
-            let additive = self.additive.with_elements(bits.shape, elements);
-            Self::new(bits, additive)
+    /// The input of the [phased](Convolution::phased) form of `convolution`. It has this factor's
+    /// name, so that its ciphertexts can be kept.
+    pub(super) fn phased(&self, compute: Compute<'_>, convolution: &Convolution) -> Cow<'_, Self> {
+        if convolution.is_direct() {
+            return Cow::Borrowed(self);
+        }
+        Cow::Owned(Self {
+            bits: self.bits.laid_out(compute, convolution, Layout::PhasedInput),
+            additive: self.additive.laid_out(compute, convolution, Layout::PhasedInput),
+            name: self.name.clone(),
+            ..*self
         })
     }
 }
 
 /// Weights as Boolean shares, and as additive ones if a lattice product is to need those.
+#[derive(Clone)]
 pub struct Weights<'w> {
     pub(super) bits: Cow<'w, Tensor<Boolean>>,
     pub(super) additive: Option<Additive<Boolean>>,
@@ -48,11 +54,21 @@ impl<'w> Weights<'w> {
         self.additive.as_ref().filter(|additive| additive.ring >= ring)
     }
 
-    pub(super) fn flipped<'f>(&self, compute: Compute<'_>, geometry: &Geometry) -> Weights<'f> {
-        let bits = self.bits.flipped(compute, geometry);
-        let additive = self.additive.as_ref().map(|additive| {
-            additive.with_elements(bits.shape, compute.flipped(geometry, &additive.elements))
-        });
-        Weights { bits: Cow::Owned(bits), additive }
+    pub(super) fn laid_out(
+        &self,
+        compute: Compute<'_>,
+        convolution: &Convolution,
+        layout: Layout,
+    ) -> Self {
+        let additive = self.additive.as_ref().map(|it| it.laid_out(compute, convolution, layout));
+        Self { bits: Cow::Owned(self.bits.laid_out(compute, convolution, layout)), additive }
+    }
+
+    /// The weights of the [phased](Convolution::phased) form of `convolution`.
+    pub(super) fn phased(&self, compute: Compute<'_>, convolution: &Convolution) -> Cow<'_, Self> {
+        match convolution.is_direct() {
+            true => Cow::Borrowed(self),
+            false => Cow::Owned(self.laid_out(compute, convolution, Layout::PhasedWeights)),
+        }
     }
 }

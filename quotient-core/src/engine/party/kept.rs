@@ -1,7 +1,7 @@
 //! Ciphertexts that outlive the operation that made them, so that a factor is encrypted only once.
 
 use super::factors::Factor;
-use crate::base::{Bounds, Geometry};
+use crate::base::{Bounds, Convolution};
 use crate::protocols::lattice_product::Encrypted;
 use alloc::sync::{Arc, Weak};
 use alloc::vec::Vec;
@@ -10,7 +10,7 @@ use core::cell::RefCell;
 /// A factor's ciphertexts, made early for its product or left by that product for its gradient.
 struct Leftover {
     owner: Weak<()>,
-    geometry: Geometry,
+    convolution: Convolution,
     /// The bounds of the other factor of the gradient that they were made for.
     partner: Option<Bounds>,
     encrypted: Encrypted,
@@ -35,29 +35,37 @@ impl KeptCiphertexts {
         self.0.borrow_mut().retain(|leftover| leftover.owner.strong_count() > 0);
     }
 
-    pub(super) fn keep(&self, factor: &Factor, geometry: Geometry, encrypted: Encrypted) {
+    pub(super) fn keep(&self, factor: &Factor, convolution: Convolution, encrypted: Encrypted) {
         let owner = Arc::downgrade(&factor.name);
-        self.0.borrow_mut().push(Leftover { owner, geometry, partner: factor.partner, encrypted });
+        self.0.borrow_mut().push(Leftover {
+            owner,
+            convolution,
+            partner: factor.partner,
+            encrypted,
+        });
     }
 
     pub(super) fn take(&self, factor: &Factor) -> Option<Encrypted> {
-        let mut all = self.0.borrow_mut();
-        let place = all.iter().position(|kept| kept.is_of(factor))?;
-        Some(all.remove(place).encrypted)
+        self.take_if(|kept| kept.is_of(factor))
     }
 
-    /// The ciphertexts of `image`, if they suit its gradient with `filter` in this geometry.
-    pub(super) fn take_for_gradient(
-        &self,
-        geometry: &Geometry,
-        [image, filter]: [&Factor; 2],
-    ) -> Option<Encrypted> {
-        let suits = |kept: &Leftover| {
-            let has_room = kept.partner.is_some_and(|most| most.covers(filter.bits.bounds));
-            kept.is_of(image) && kept.geometry == *geometry && has_room
-        };
+    fn take_if(&self, suits: impl Fn(&Leftover) -> bool) -> Option<Encrypted> {
         let mut all = self.0.borrow_mut();
         let place = all.iter().position(suits)?;
         Some(all.remove(place).encrypted)
+    }
+
+    /// The ciphertexts of `image`, if they suit the gradient of `convolution` in this `ring`.
+    pub(super) fn take_for_gradient(
+        &self,
+        convolution: &Convolution,
+        [image, filter]: [&Factor; 2],
+        ring: u32,
+    ) -> Option<Encrypted> {
+        self.take_if(|kept| {
+            let has_room = kept.partner.is_some_and(|most| most.covers(filter.bits.bounds))
+                && ring <= kept.encrypted.tiling.encoded_ring;
+            kept.is_of(image) && kept.convolution == *convolution && has_room
+        })
     }
 }

@@ -4,7 +4,7 @@ use super::Party;
 use super::circuits::shape_of;
 use super::factors::{Factor, Weights};
 use crate::base::{
-    Boolean, Bounds, Convolution, Geometry, Misuse, Plain, Result, Role, Shape, Tensor,
+    Boolean, Bounds, Convolution, Layout, Misuse, Plain, Result, Role, Shape, Tensor,
 };
 use crate::circuits::Planes;
 use crate::compute::{Additive, Compute};
@@ -70,11 +70,7 @@ impl Driver for Party<'_> {
         let tensors = tensors.collect::<Result<Vec<_>>>()?;
         let work: Vec<_> = tensors.iter().zip(rings).collect();
         let additive = conversion::to_additive(&self.session, &self.store, &work).await?;
-        Ok(tensors
-            .into_iter()
-            .zip(additive)
-            .map(|(bits, additive)| Factor::new(bits, additive))
-            .collect())
+        Ok(tensors.into_iter().zip(additive).map(|(bits, it)| Factor::new(bits, it)).collect())
     }
 
     fn expect_gradient(&self, factor: &mut Factor, partner: Bounds, input: Option<&Factor>) {
@@ -100,10 +96,6 @@ impl Driver for Party<'_> {
         Ok(ready.collect())
     }
 
-    fn flipped<'w>(&self, geometry: &Geometry, weights: &Weights<'_>) -> Weights<'w> {
-        weights.flipped(self.session.compute, geometry)
-    }
-
     async fn begin_product(&self, product: Upcoming, input: &Factor) -> Result<()> {
         self.encrypt_early(product, input).await
     }
@@ -117,22 +109,36 @@ impl Driver for Party<'_> {
         offset: i32,
     ) -> Result<Sums> {
         let compute = self.session.compute;
-        let bounds = checks::product(
-            convolution,
-            &input.bits,
-            &weights.bits,
-            bias.map(|bias| &bias.bits),
-            offset,
-        )?;
-        let geometry = &convolution.geometry();
-        let patches = input.patches(compute, convolution);
-        let mut result = Sums::zeros(compute, geometry.output_shape(), bounds);
+        let bias_bits = bias.map(|bias| &bias.bits);
+        let bounds = checks::product(convolution, &input.bits, &weights.bits, bias_bits, offset)?;
+        let mut result = Sums::zeros(compute, convolution.output_shape(), bounds);
         let offset = if self.role() == Role::First { i64::from(offset) as u64 } else { 0 };
-        result.add_rows(compute, geometry.outputs, |_, output| {
+        result.add_rows(compute, convolution.outputs, |_, output| {
             offset.wrapping_add(bias.map_or(0, |bias| bias.additive.elements[output]))
         });
-        self.add_product(geometry, patches.as_ref().unwrap_or(input), weights, &mut result).await?;
+        let (input, weights) =
+            (input.phased(compute, convolution), weights.phased(compute, convolution));
+        self.add_product(&convolution.phased(), &input, &weights, &mut result).await?;
         Ok(result)
+    }
+
+    async fn backward_product(
+        &self,
+        convolution: &Convolution,
+        errors: &Factor,
+        weights: &Self::Weights<'_>,
+        offset: i32,
+    ) -> Result<Sums> {
+        checks::backward_product(convolution, &weights.bits)?;
+        let compute = self.session.compute;
+        let flipped =
+            weights.phased(compute, convolution).laid_out(compute, convolution, Layout::Flipped);
+        let sums = self.product(&convolution.reversed(), errors, &flipped, None, offset).await?;
+        Ok(if convolution.is_direct() {
+            sums
+        } else {
+            sums.laid_out(compute, convolution, Layout::Input)
+        })
     }
 
     async fn weight_gradient(
@@ -142,10 +148,12 @@ impl Driver for Party<'_> {
         errors: &Factor,
     ) -> Result<Gradient> {
         let bounds = checks::weight_gradient(convolution, &input.bits, &errors.bits)?;
-        let patches = input.patches(self.session.compute, convolution);
-        let input = patches.as_ref().unwrap_or(input);
-        let mut sums = self.gradient(&convolution.geometry(), input, errors, bounds).await?;
-        sums.shape = convolution.weight_shape();
+        let compute = self.session.compute;
+        let input = input.phased(compute, convolution);
+        let mut sums = self.gradient(&convolution.phased(), &input, errors, bounds).await?;
+        if !convolution.is_direct() {
+            sums = sums.laid_out(compute, convolution, Layout::Weights);
+        }
         Ok(Gradient(Ok(sums)))
     }
 

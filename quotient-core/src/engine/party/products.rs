@@ -2,7 +2,7 @@
 
 use super::Party;
 use super::factors::{Factor, Weights};
-use crate::base::{Boolean, Bounds, Geometry, Result, Tensor};
+use crate::base::{Boolean, Bounds, Convolution, Layout, Result, Tensor};
 use crate::compute::Additive;
 use crate::engine::Upcoming;
 use crate::lattice::{Multiplicand, Tiling};
@@ -22,14 +22,8 @@ impl Party<'_> {
     pub(super) fn lattice_ring(&self, weights: &Tensor<Boolean>, uses: &[Upcoming]) -> Option<u32> {
         let is_by_lattice = |product: &Upcoming| {
             let known = [FactorInfo::shared(product.input), FactorInfo::of(weights)];
-            let method = self.planner.product(
-                &product.convolution.geometry(),
-                product.ring,
-                known,
-                None,
-                false,
-            );
-            method.tiling().is_some()
+            let phased = product.convolution.phased();
+            self.planner.product(&phased, product.ring, known, None, false).tiling().is_some()
         };
         // If one party holds the weights, converting them takes no round. So that is left to each
         // product, which saves the memory of keeping the result.
@@ -46,19 +40,17 @@ impl Party<'_> {
     ) -> Boxed<'s, ()> {
         Box::pin(async move {
             let Upcoming { convolution, weights, ring, .. } = product;
-            if !convolution.keeps_size() {
-                return Ok(());
-            }
-            let geometry = convolution.geometry();
+            let input = &*input.phased(self.session.compute, &convolution);
+            let convolution = convolution.phased();
             let known = [FactorInfo::of(&input.bits), FactorInfo::shared(weights)];
-            let method = self.planner.product(&geometry, ring, known, input.partner, false);
+            let method = self.planner.product(&convolution, ring, known, input.partner, false);
             if let Some(tiling) = method.tiling().filter(|it| it.encrypted == Multiplicand::Image) {
                 let shares = [&input.additive.elements[..], &[]];
                 let holders = [input.bits.kind.holder, None];
                 let Self { session, schemes, .. } = self;
                 let encrypted =
                     encrypt(session, schemes, tiling, shares, holders, input.bits.split).await?;
-                self.kept.keep(input, geometry, encrypted);
+                self.kept.keep(input, convolution, encrypted);
             }
             Ok(())
         })
@@ -67,7 +59,7 @@ impl Party<'_> {
     /// Adds the patches of `input` times `weights` to `result`.
     pub(super) fn add_product<'s>(
         &'s self,
-        geometry: &'s Geometry,
+        convolution: &'s Convolution,
         input: &'s Factor,
         weights: &'s Weights<'_>,
         result: &'s mut Sums,
@@ -77,21 +69,20 @@ impl Party<'_> {
             let ring = result.ring();
             let known = [&input.bits, &weights.bits].map(FactorInfo::of);
             let is_converted = weights.additive_in(ring).is_some();
-            match self.planner.product(geometry, ring, known, input.partner, is_converted) {
+            match self.planner.product(convolution, ring, known, input.partner, is_converted) {
                 ProductMethod::Cot => {
                     drop(self.kept.take(input));
                     let (input, weights) = (&input.additive, &weights.bits);
-                    cot_products::add_product(session, store, geometry, input, weights, result)
+                    cot_products::add_product(session, store, convolution, input, weights, result)
                         .await?;
                 }
                 ProductMethod::Lattice(tiling) => {
-                    self.add_by_lattice(tiling, input, weights, result)
-                        .await?
-                        .wipe(session.compute);
+                    let encrypted = self.add_by_lattice(tiling, input, weights, result).await?;
+                    encrypted.wipe(session.compute);
                 }
                 ProductMethod::LatticeTwice(tiling) => {
                     let encrypted = self.add_by_lattice(tiling, input, weights, result).await?;
-                    self.kept.keep(input, *geometry, encrypted);
+                    self.kept.keep(input, *convolution, encrypted);
                 }
             }
             Ok(())
@@ -133,76 +124,71 @@ impl Party<'_> {
         Ok(Cow::Owned(conversion::to_additive(&self.session, &self.store, &work).await?.remove(0)))
     }
 
-    /// The weight gradient of `geometry` by lattice, from a factor that is `encrypted`.
+    /// The weight gradient of `convolution` by lattice, from a factor that is `encrypted`.
     async fn lattice_gradient(
         &self,
-        geometry: &Geometry,
+        convolution: &Convolution,
         encrypted: Encrypted,
         tiling: Tiling,
         factors: [&Factor; 2],
         bounds: Bounds,
     ) -> Result<Sums> {
-        let mut result = Sums::zeros(self.session.compute, geometry.weight_shape(), bounds);
+        let mut result = Sums::zeros(self.session.compute, convolution.weight_shape(), bounds);
         multiply(&self.session, &self.schemes, &encrypted, &tiling, elements(factors), &mut result)
             .await?;
         encrypted.wipe(self.session.compute);
         Ok(result)
     }
 
-    /// The weight gradient of `geometry`, if its product left the first factor's ciphertexts.
+    /// The weight gradient of `convolution`, if its product left the first factor's ciphertexts.
     async fn second_use(
         &self,
-        geometry: &Geometry,
+        convolution: &Convolution,
         factors: [&Factor; 2],
         bounds: Bounds,
     ) -> Result<Option<Sums>> {
-        let Some(encrypted) = self.kept.take_for_gradient(geometry, factors) else {
+        let Some(encrypted) = self.kept.take_for_gradient(convolution, factors, bounds.bits())
+        else {
             return Ok(None);
         };
         let tiling = encrypted.tiling.gradient(bounds.bits());
-        self.lattice_gradient(geometry, encrypted, tiling, factors, bounds).await.map(Some)
+        self.lattice_gradient(convolution, encrypted, tiling, factors, bounds).await.map(Some)
     }
 
     /// `errors`ᵀ times the patches of `input`, which lies within `bounds`.
     pub(super) fn gradient<'s>(
         &'s self,
-        geometry: &'s Geometry,
+        convolution: &'s Convolution,
         input: &'s Factor,
         errors: &'s Factor,
         bounds: Bounds,
     ) -> Boxed<'s, Sums> {
         Box::pin(async move {
             let Self { session, store, schemes, .. } = self;
-            let reversed = geometry.reversed();
-            if let Some(gradient) = self.second_use(geometry, [input, errors], bounds).await? {
+            let reversed = convolution.reversed();
+            if let Some(gradient) = self.second_use(convolution, [input, errors], bounds).await? {
                 return Ok(gradient);
             }
             if let Some(gradient) = self.second_use(&reversed, [errors, input], bounds).await? {
-                return Ok(gradient.unreversed(session.compute, geometry));
+                return Ok(gradient.laid_out(session.compute, convolution, Layout::Unflipped));
             }
             let known = [&input.bits, &errors.bits].map(FactorInfo::of);
-            match self.planner.gradient(geometry, bounds.bits(), known) {
+            match self.planner.gradient(convolution, bounds.bits(), known) {
                 GradientMethod::Gilboa { input_chooses: false } => {
-                    gilboa(session, store, geometry, &errors.bits, &input.additive, bounds).await
+                    gilboa(session, store, convolution, &errors.bits, &input.additive, bounds).await
                 }
                 GradientMethod::Gilboa { input_chooses: true } => {
                     let gradient =
                         gilboa(session, store, &reversed, &input.bits, &errors.additive, bounds);
-                    Ok(gradient.await?.unreversed(session.compute, geometry))
+                    Ok(gradient.await?.laid_out(session.compute, convolution, Layout::Unflipped))
                 }
                 GradientMethod::Lattice(tiling) => {
                     let factors = [input, errors];
                     let holders = factors.map(|factor| factor.bits.kind.holder);
-                    let encrypted = encrypt(
-                        session,
-                        schemes,
-                        tiling,
-                        elements(factors),
-                        holders,
-                        input.bits.split,
-                    )
-                    .await?;
-                    self.lattice_gradient(geometry, encrypted, tiling, factors, bounds).await
+                    let (shares, split) = (elements(factors), input.bits.split);
+                    let encrypted =
+                        encrypt(session, schemes, tiling, shares, holders, split).await?;
+                    self.lattice_gradient(convolution, encrypted, tiling, factors, bounds).await
                 }
             }
         })

@@ -1,7 +1,7 @@
 //! What right answers do not show: the noise, the mask and the re-randomization.
 
 use super::*;
-use crate::base::Geometry;
+use crate::base::Convolution;
 use crate::compute::Compute;
 use crate::kernels::Portable;
 use crate::lattice::{
@@ -118,7 +118,7 @@ impl Bench {
 fn the_real_noise_is_below_the_bound_and_not_far_below() {
     // Rows, inputs and outputs; the tile's; and the result's ring, with ciphertexts of 22 bits.
     let tiling = |[rows, inputs, outputs]: [usize; 3], [f, k, g]: [usize; 3], ring| {
-        let geometry = Geometry { input: [rows, 1, 1, inputs], kernel: [1, 1], outputs };
+        let geometry = Convolution::new([rows, 1, 1, inputs], [1, 1], outputs);
         let whole = Correlation::forward(&geometry);
         let tile = Axes { f, g, k, s: [1; 2], t: [1; 2] };
         Tiling {

@@ -128,7 +128,7 @@ impl<D: Driver> Backward<'_, '_, D> {
             outline.gradient_ring(linear).max(if linear.index > 0 { product.ring } else { 0 });
         driver.enter(Some(linear.index), "backward convert");
         let mut errors = driver
-            .factors(vec![(masked.reshaped(product.convolution.unstrided.input), ring)])
+            .factors(vec![(masked.reshaped(product.convolution.input), ring)])
             .await?
             .remove(0);
         let input = self.tape.inputs.pop().expect("the tape has every linear's input");
@@ -137,12 +137,10 @@ impl<D: Driver> Backward<'_, '_, D> {
             driver.enter(Some(linear.index), "backward product");
             let partner = outline.bounds_into(linear);
             driver.expect_gradient(&mut errors, partner, Some(&input));
-            let flipped =
-                driver.flipped(&linear.geometry(outline.rows), &self.weights[linear.index]);
+            let (convolution, weights) =
+                (linear.convolution(outline.rows), &self.weights[linear.index]);
             let rounding = outline.backward_rounding(linear);
-            below = Some(
-                driver.product(&product.convolution, &errors, &flipped, None, rounding).await?,
-            );
+            below = Some(driver.backward_product(&convolution, &errors, weights, rounding).await?);
         }
         (self.hand_on)(Factors { linear: *linear, input, errors });
         if !D::OVERLAPS {

@@ -3,7 +3,7 @@
 use crate::base::{Result, Tensor};
 use crate::engine::{Argument, Driver, Tensors};
 use crate::formula::{Formula, Value};
-use crate::learn::linear::Linear;
+use crate::learn::linear::{Linear, activate};
 use crate::learn::outline::{Outline, WeightsAndBiases};
 use crate::session::once_set;
 use alloc::vec::Vec;
@@ -71,10 +71,10 @@ impl<'a, 'w, D: Driver> Forward<'a, 'w, D> {
         let arguments =
             [Argument::Sums(&sums)].into_iter().chain(skip.map(Argument::Values)).collect();
         let wanted = 1 + usize::from(self.is_training());
-        let activate = |f: &mut Formula, inputs: Vec<Value>| {
-            linear.activate(f, inputs[0], inputs.get(1).copied())[..wanted].into()
+        let build = |f: &mut Formula, inputs: Vec<Value>| {
+            activate(f, linear.alpha, inputs[0], inputs.get(1).copied())[..wanted].into()
         };
-        let mut outputs = self.driver.map_any(arguments, activate).await?;
+        let mut outputs = self.driver.map_any(arguments, build).await?;
         self.keep(outputs.split_off(1));
         Ok(outputs.remove(0))
     }

@@ -80,7 +80,7 @@ impl ResidualLayer {
         let driver = pass.driver;
         let [outer_mask, inner_mask] = [pass.take().pop(), pass.take().pop()];
         let masked = pass.normalized(error, outer_mask).await?;
-        let masked = masked.reshaped(outer.geometry(pass.rows()).output_shape());
+        let masked = masked.reshaped(outer.convolution(pass.rows()).output_shape());
         let skip = driver.locally(|compute| masked.with_channels(compute, inner.input[2]));
         let middle = pass.sums_below(outer, masked).await?.expect("the inner convolution is below");
         driver.enter(Some(inner.index), "normalize");
