@@ -121,7 +121,8 @@ impl<'py> Options<'py> {
         learning.optimizer = self.word("optimizer")?;
         learning.rate = self.take("rate")?;
         learning.loss = self.word("loss")?;
-        fill!(self, learning, [weight_bits, no_bias, decay]);
+        fill!(self, learning, [weight_bits, no_bias, decay, centre]);
+        learning.augment = self.word("augment")?;
         self.fill("class_weight", &mut learning.class_weights)?;
         learning.init = self.take("init")?;
         Ok(learning)

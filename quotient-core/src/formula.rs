@@ -21,6 +21,11 @@ pub(crate) enum Op {
     ClipSigned(Value, u32),
     ClipUnsigned(Value, u32),
     Unclipped(Value, u32),
+    Saturate(Value, u32),
+    Fits(Value, u32),
+    LowBits(Value, u32),
+    /// The first value above so many bits, which hold the second.
+    Concatenate(Value, Value, u32),
     Or(Value, Value),
     Bit(Value, u32),
     Greater(Value, Value),
@@ -66,7 +71,8 @@ impl Formula {
         self.steps.iter().any(|&(op, bounds)| match op {
             Op::ShiftLeft(_, 32..) | Op::ShiftFloor(_, 32..) | Op::ShiftRound(_, 32..) => true,
             Op::ClipSigned(_, 31..) | Op::ClipUnsigned(_, 31..) | Op::Unclipped(_, 31..) => true,
-            Op::Bit(_, 32..) => true,
+            Op::Bit(_, 32..) | Op::Fits(_, 32..) => true,
+            Op::Saturate(_, 31..) | Op::LowBits(_, 31..) => true,
             _ => bounds.is_wide(),
         })
     }
@@ -143,6 +149,29 @@ impl Formula {
         self.push(Op::Unclipped(x, bits), Bounds::BIT)
     }
 
+    /// `x` clipped to `bits` bits and a sign. It takes fewer gates than a clip that is even on both
+    /// sides.
+    pub(crate) fn saturate(&mut self, x: Value, bits: u32) -> Value {
+        self.push(Op::Saturate(x, bits), Bounds::new(-1 << bits, (1 << bits) - 1))
+    }
+
+    /// 1 if 0 ≤ `x` < 2^`bits`, else 0. It takes no gates besides those of the clip.
+    pub(crate) fn fits(&mut self, x: Value, bits: u32) -> Value {
+        self.push(Op::Fits(x, bits), Bounds::BIT)
+    }
+
+    /// `x` modulo 2^`bits`.
+    pub(crate) fn low_bits(&mut self, x: Value, bits: u32) -> Value {
+        self.push(Op::LowBits(x, bits), Bounds::new(0, (1 << bits) - 1))
+    }
+
+    /// The bits of `high`, followed by those of `low`, which cannot be negative.
+    pub(crate) fn concatenate(&mut self, high: Value, low: Value) -> Value {
+        let bits = self.bounds(low).bits();
+        let bounds = self.bounds(high).times(1 << bits).plus(self.bounds(low));
+        self.push(Op::Concatenate(high, low, bits), bounds)
+    }
+
     /// The bitwise OR of two values that cannot be negative.
     pub fn or(&mut self, a: Value, b: Value) -> Value {
         let both = self.bounds(a).union(self.bounds(b));
@@ -180,9 +209,12 @@ impl Formula {
     /// The entry of `table` for `x`, which is first clipped to its range.
     pub(crate) fn look_up(&mut self, x: Value, table: Table) -> Value {
         let entries = table.map(|entry| Bounds::exactly(entry.into()));
-        self.tables.push(table);
+        let index = self.tables.iter().position(|known| *known == table).unwrap_or_else(|| {
+            self.tables.push(table);
+            self.tables.len() - 1
+        });
         let bounds = entries.into_iter().fold(entries[0], Bounds::union);
-        self.push(Op::LookUp(x, self.tables.len() - 1), bounds)
+        self.push(Op::LookUp(x, index), bounds)
     }
 
     /// `x` times a `factor` that cannot be negative.

@@ -54,8 +54,8 @@ pub use compute::{Additive, Compute, Pool};
 pub use engine::{Clear, Elementwise, Engine, Operand, Outputs, Party};
 pub use formula::{Formula, Value};
 pub use learn::{
-    Arithmetic, Gradients, Layer, Linear, Loss, Model, Network, NetworkError, Optimizer, Parameter,
-    Quantized, Recipe, Rows, Schedule, Target, Trainer,
+    Arithmetic, Augment, Gradients, Layer, Linear, Loss, Model, Network, NetworkError, Optimizer,
+    Parameter, Quantized, Recipe, Rows, Schedule, Target, Trainer,
 };
 pub use plan::{Circuits, Link, Ots, Plan, Products};
 pub use protocols::Tally;

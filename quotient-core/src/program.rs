@@ -30,5 +30,7 @@
 //! # Ok::<(), quotient_core::Error>(())
 //! ```
 
-pub use crate::engine::{Argument, Driver, DriverOf, Mapping, Program, Tensors, Upcoming};
+pub use crate::engine::{
+    Argument, Divided, Division, Driver, DriverOf, Mapping, Program, Tensors, Upcoming,
+};
 pub use crate::session::{Urgency, join, join_all};

@@ -8,6 +8,8 @@ mod exact;
 mod int8;
 mod layering;
 mod layers;
+mod momentum;
+mod momentum_by_loops;
 mod owners;
 mod privacy;
 mod programs;

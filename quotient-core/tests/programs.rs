@@ -150,15 +150,108 @@ fn linear_operations_are_exact_within_their_ring_and_refused_beyond_it() {
     }
 }
 
+/// An additive tensor in a ring of so many bits, divided by 2^shift into another, and then masked.
+struct Divide {
+    own: u32,
+    shift: u32,
+    ring: u32,
+}
+
+impl Case for Divide {
+    async fn run<D: Driver>(&self, driver: &D, inputs: Tensors<D>) -> Result<Tensors<D>> {
+        let x = driver.to_additive(&[(&inputs[0], self.own)]).await?.remove(0);
+        let how = Division::new(self.shift, self.ring).with_fraction(self.shift / 2);
+        let Divided { floor, fraction, .. } = driver.divide(Argument::Additive(&x), how).await?;
+        let masked = driver.mask(&inputs[1], &floor).await?;
+        // Only a value that fills the new ring shows that the bits above the old one are right.
+        let high = driver.locally(|it| masked.affine(it, 1, (1 << (self.ring - 2)) - 1))?;
+        let arguments = vec![Argument::Additive(&floor), Argument::Additive(&high)];
+        let outputs = driver.map_any(arguments, |_, inputs| inputs).await?;
+        Ok(outputs.into_iter().chain(fraction).collect())
+    }
+}
+
+#[test]
+fn division_and_masking_are_exact_and_need_a_spare_bit_to_widen() {
+    let mut dice = Dice(6);
+    for (bits, own, shift, ring) in [
+        (5, 6, 0, 40),
+        (5, 6, 1, 9),
+        (5, 6, 4, 7),
+        (30, 31, 9, 63),
+        (40, 50, 20, 30),
+        (61, 64, 58, 8),
+    ] {
+        let bounds = Bounds::new(-1 << (bits - 1), (1 << (bits - 1)) - 1);
+        let inputs =
+            [draw(&mut dice, [700, 1, 1, 1], bounds), dice.tensor([700, 1, 1, 1], Bounds::BIT)];
+        let of_each = |rule: &dyn Fn(i64, i64) -> i64| {
+            Vec::from_iter(inputs[0].values().zip(inputs[1].values()).map(|(x, bit)| rule(x, bit)))
+        };
+        let mut expected = vec![
+            of_each(&|x, _| x >> shift),
+            of_each(&|x, bit| (x >> shift) * bit + (1 << (ring - 2)) - 1),
+        ];
+        expected.extend(
+            (shift > 1).then(|| of_each(&|x, _| x.rem_euclid(1 << shift) >> (shift - shift / 2))),
+        );
+        assert_eq!(results(&Divide { own, shift, ring }, &inputs).unwrap(), expected);
+        if own == bits + 1 && shift + 2 <= bits {
+            let refusal = Misuse::NarrowRing { readied: bits, needed: own };
+            assert_eq!(
+                results(&Divide { own: bits, shift, ring }, &inputs),
+                Err(refusal.to_string())
+            );
+        }
+    }
+}
+
+/// A product plus a term for each channel, divided by 2 to this power, and summed over the rows.
+struct Denoised(u32);
+
+impl Case for Denoised {
+    async fn run<D: Driver>(&self, driver: &D, inputs: Tensors<D>) -> Result<Tensors<D>> {
+        let x = driver.factors(vec![(inputs[0].clone(), 20)]).await?.remove(0);
+        let weights = driver.weights(vec![(&inputs[1], Vec::new())]).await?.remove(0);
+        let dense = Convolution::new(inputs[0].shape(), [1, 1], 3);
+        let mut sums = driver.product(&dense, &x, &weights, None, 0, 20).await?;
+        driver.add_to_sums(&mut sums, &driver.to_additive(&[(&inputs[2], 20)]).await?[0])?;
+        let floor = driver.divide(Argument::Sums(&sums), Division::new(self.0, 40)).await?.floor;
+        let totals = driver.locally(|compute| floor.channel_sums(compute))?;
+        Ok(vec![driver.map([Argument::Additive(&totals)], |_, [x]| x).await?])
+    }
+}
+
+#[test]
+fn sums_lose_their_noise_in_a_division_and_can_then_be_added_up() {
+    let mut dice = Dice(8);
+    let inputs =
+        [[900, 1, 1, 1], [3, 1, 1, 1], [1, 1, 1, 3]].map(|shape| dice.tensor(shape, BYTES));
+    let [x, weights, terms] = inputs.each_ref().map(|it| Vec::from_iter(it.values()));
+    for shift in [0, 1, 7] {
+        let total =
+            |at: usize| x.iter().map(|x| (x * weights[at] + terms[at]) >> shift).sum::<i64>();
+        assert_eq!(results(&Denoised(shift), &inputs).unwrap(), [[0, 1, 2].map(total)]);
+    }
+}
+
 impl Case for Convolution {
     async fn run<D: Driver>(&self, driver: &D, inputs: Tensors<D>) -> Result<Tensors<D>> {
         let factors =
             driver.factors(vec![(inputs[0].clone(), 30), (inputs[2].clone(), 30)]).await?;
         let weights = driver.weights(vec![(&inputs[1], Vec::new())]).await?.remove(0);
-        let sums = driver.product(self, &factors[0], &weights, None, 0).await?;
+        let sums = driver.product(self, &factors[0], &weights, None, 0, 0).await?;
+        let below = driver.backward_product(self, &factors[1], &weights, 0, 0).await?;
         let gradient = driver.weight_gradient(self, &factors[0], &factors[1]).await?;
         let mut outputs = driver.leading_gradient_bits(vec![gradient]).await?;
         outputs.insert(0, driver.map([Argument::Sums(&sums)], |_, [sums]| sums).await?);
+        outputs.push(driver.map([Argument::Sums(&below)], |_, [sums]| sums).await?);
+        // The same gradient from factors that have no bits to choose by.
+        let additive = driver.to_additive(&[(&inputs[0], 30), (&inputs[2], 30)]).await?;
+        let factors =
+            additive.into_iter().map(|it| driver.factor_of(it)).collect::<Result<Vec<_>>>()?;
+        let gradient = driver.gradient_sums(self, &factors[0], &factors[1], 30).await?;
+        outputs.push(driver.map([Argument::Sums(&gradient)], |_, [sums]| sums).await?);
         Ok(outputs)
     }
 }
@@ -171,6 +264,9 @@ fn products_take_any_stride_and_padding() {
         ([3, 3], [1, 1], [[1, 1], [1, 1]]),
         ([2, 4], [1, 3], [[0, 0], [2, 1]]),
         ([1, 1], [2, 2], [[0, 0], [0, 3]]),
+        ([5, 3], [1, 1], [[0, 0], [0, 0]]),
+        ([3, 3], [1, 1], [[2, 0], [1, 3]]),
+        ([5, 5], [2, 2], [[0, 0], [0, 0]]),
     ] {
         let shape = Convolution::new(INPUT, kernel, 4).with_stride(stride).with_padding(padding);
         let mut dice = Dice(3);
@@ -180,6 +276,7 @@ fn products_take_any_stride_and_padding() {
         let [_, lines, columns, _] = shape.output_shape();
         let mut sums = vec![0; errors.len()];
         let mut gradient = vec![0; weights.len()];
+        let mut below = vec![0; x.len()];
         let fan_in = kernel[0] * kernel[1] * 3;
         for (at, term) in (0..sums.len()).flat_map(|at| (0..fan_in).map(move |term| (at, term))) {
             let y = (at / 4 / columns % lines * stride[0] + term / 3 / kernel[1])
@@ -187,14 +284,20 @@ fn products_take_any_stride_and_padding() {
             let column =
                 (at / 4 % columns * stride[1] + term / 3 % kernel[1]).wrapping_sub(padding[1][0]);
             if y < 7 && column < 6 {
-                let value = x[((at / 4 / columns / lines * 7 + y) * 6 + column) * 3 + term % 3];
+                let source = ((at / 4 / columns / lines * 7 + y) * 6 + column) * 3 + term % 3;
+                let value = x[source];
+                below[source] += errors[at] * weights[at % 4 * fan_in + term];
                 sums[at] += value * weights[at % 4 * fan_in + term];
                 gradient[at % 4 * fan_in + term] += value * errors[at];
             }
         }
         let top = gradient.iter().fold(0, |any, x| any | x ^ x >> 63).ilog2() + 1;
         let leading = gradient.iter().map(|x| x >> (top - 8)).collect();
-        assert_eq!(results(&shape, &inputs).unwrap(), [sums, leading], "{shape:?}");
+        assert_eq!(
+            results(&shape, &inputs).unwrap(),
+            [sums, leading, below, gradient],
+            "{shape:?}"
+        );
     }
     let too_large = Convolution::new(INPUT, [9, 9], 4).with_padding([[0; 2]; 2]);
     let inputs = [INPUT, too_large.weight_shape(), INPUT].map(|it| Tensor::zeros(it, BYTES));

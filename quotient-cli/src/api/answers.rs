@@ -1,6 +1,6 @@
 //! What every kind of prediction gives.
 
-use crate::schema::{Ids, Outputs, Scale, Schema, Standard};
+use crate::schema::{Ids, Scale, Schema, Standard};
 use crate::settings::conflict::not_both;
 use crate::{Result, ranges, text};
 use quotient_core::{Plain, Tensor};
@@ -126,9 +126,9 @@ impl Interpreter {
                 "{option} is for classes, and this model predicts a number"
             );
             ensure!(
-                scale.is_some_and(|scale| scale.outputs == Outputs::LogOdds),
+                scale.is_some_and(|scale| scale.outputs.has_probabilities()),
                 Usage,
-                "{option} needs a model that was trained with --loss logistic; this one's scores only rank the classes"
+                "{option} needs a model that was trained with --loss logistic or softmax; this one's scores only rank the classes"
             );
         }
         ensure!(

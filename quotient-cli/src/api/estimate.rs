@@ -2,7 +2,7 @@
 
 use crate::cost::{Count, Speeds};
 use crate::schema::MAX_CLASSES;
-use crate::settings::problem::Problem;
+use crate::settings::problem::{Pictures, Problem};
 use crate::settings::protocol::plan_for_prediction;
 use crate::settings::settled::Settings;
 use crate::{Control, Estimate, LearningOptions, ProtocolOptions, Result, Schema, ranges};
@@ -15,6 +15,7 @@ pub struct EstimateOptions {
     input: [usize; 3],
     bounds: Bounds,
     classes: Classes,
+    pictures: Option<Pictures>,
     /// Whether inputs can be negative. By default the schema decides. Without a schema, all inputs
     /// can be but those of an image.
     pub signed: Option<bool>,
@@ -45,6 +46,7 @@ impl EstimateOptions {
             input,
             bounds: bounds_of(!is_image),
             classes: Classes::Counted(classes),
+            pictures: Pictures::of_rows(input, false, true),
             signed: None,
             rows: 60_000,
             predict: false,
@@ -56,7 +58,12 @@ impl EstimateOptions {
     /// For rows that `schema` encodes.
     pub fn of_schema(schema: &Schema) -> Self {
         let classes = Classes::Named(schema.classes.clone());
-        Self { bounds: schema.bounds(), classes, ..Self::new(schema.shape(), 0) }
+        Self {
+            bounds: schema.bounds(),
+            classes,
+            pictures: Pictures::of(schema),
+            ..Self::new(schema.shape(), 0)
+        }
     }
 
     fn class_names(&self) -> Result<Vec<String>> {
@@ -81,14 +88,20 @@ fn bounds_of(is_signed: bool) -> Bounds {
 /// Counts a run's bytes, rounds and memory, and times this machine for about a second to estimate
 /// how long it takes.
 pub fn estimate(options: &EstimateOptions, control: &Control) -> Result<Estimate> {
-    let EstimateOptions { input, rows, .. } = *options;
+    let EstimateOptions { input, rows, pictures, .. } = *options;
     ranges::check("--rows", Some(rows), ranges::ROWS)?;
     ranges::check_shape(Some(input))?;
     let choices = options.protocol.checked()?;
     let bounds = options.signed.map_or(options.bounds, bounds_of);
     let init = options.learning.load_init()?;
-    let problem =
-        Problem { rows, input, bounds, classes: &options.class_names()?, init: init.as_ref() };
+    let problem = Problem {
+        rows,
+        input,
+        bounds,
+        classes: &options.class_names()?,
+        pictures,
+        init: init.as_ref(),
+    };
     let settings = options.learning.settings(problem, choices.plan())?;
     let Settings { ref network, weight_bits, has_bias, mut plan, schedule, .. } = settings;
     let count = if options.predict {

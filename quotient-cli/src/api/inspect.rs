@@ -2,10 +2,11 @@
 
 use super::share::{absent_from, describe_rows};
 use crate::files::{
-    Content, FileKind, Header, ShareFile, exposed_key_warning, read_identity, read_public_key,
+    Blueprint, Content, FileKind, Header, ShareFile, exposed_key_warning, read_identity,
+    read_public_key,
 };
 use crate::peer::consent::Record;
-use crate::schema::{Outputs, Scale};
+use crate::schema::Scale;
 use crate::{Context, Control, Result, Schema, TrainedModel, text};
 use std::path::{Path, PathBuf};
 
@@ -95,9 +96,7 @@ fn share_facts(header: &Header) -> Facts {
             let ids = ids.then(|| fact("IDs", "a share of their digest"));
             [fact("holds", holds)].into_iter().chain(ids).collect()
         }
-        Content::Model { network, int8, weight_bits, has_bias } => {
-            model_facts(network, *int8, *weight_bits, *has_bias)
-        }
+        Content::Model(blueprint) => model_facts(blueprint),
         Content::Answers { rows, scores, scale, .. } => {
             [vec![fact("rows", rows), fact("scores", scores)], scale_facts(*scale)].concat()
         }
@@ -110,10 +109,8 @@ fn share_facts(header: &Header) -> Facts {
     [facts, details, schema_facts(&header.schema)].concat()
 }
 
-fn whole_model_facts(TrainedModel { model, schema }: &TrainedModel) -> Facts {
-    let network = model.network();
-    let int8 = Outputs::if_int8(network);
-    let facts = model_facts(&network.to_string(), int8, model.weight_bits(), model.has_bias());
+fn whole_model_facts(whole @ TrainedModel { model, schema }: &TrainedModel) -> Facts {
+    let (network, facts) = (model.network(), model_facts(&whole.blueprint()));
     let weights = vec![
         fact("weights", network.weights()),
         fact("weights SHA-256", text::hex(&model.weights_sha256())),
@@ -121,12 +118,13 @@ fn whole_model_facts(TrainedModel { model, schema }: &TrainedModel) -> Facts {
     [facts, weights, schema_facts(schema)].concat()
 }
 
-fn model_facts(network: &str, int8: Option<Outputs>, weight_bits: u32, has_bias: bool) -> Facts {
+fn model_facts(Blueprint { network, int8, weight_bits, has_bias, centred }: &Blueprint) -> Facts {
     let mut facts =
         vec![fact("network", network), fact("weight bits", weight_bits), fact("biases", has_bias)];
     if let Some(outputs) = int8 {
         facts.extend([fact("recipe", "int8"), fact("outputs", outputs.name())]);
     }
+    facts.extend(centred.then(|| fact("centred", true)));
     facts
 }
 

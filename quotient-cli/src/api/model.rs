@@ -55,9 +55,9 @@ impl TrainedModel {
         RecipeKind::of(self.model.network().arithmetic())
     }
 
-    /// Whether it gives probabilities, as it does if it was trained with the logistic loss.
+    /// Whether it gives probabilities, as it does if it was trained with the logistic or the softmax loss.
     pub fn has_probabilities(&self) -> bool {
-        Outputs::of(self.model.network()) == Outputs::LogOdds
+        Outputs::of(self.model.network()).has_probabilities()
     }
 
     /// How it encodes rows, and names its classes.

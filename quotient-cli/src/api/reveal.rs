@@ -63,7 +63,7 @@ pub(crate) fn join_pair(shares: [ShareFile; 2], options: &RevealOptions) -> Resu
     let RevealOptions { probabilities, threshold, .. } = *options;
     let wanted = Wanted { scores: false, probabilities, threshold }.checked()?;
     match shares[0].header.content {
-        Content::Model { .. } => {
+        Content::Model(_) => {
             if let Some(option) = wanted.odds_option() {
                 bail!(Usage, "{option} is for answers, and these are shares of a model");
             }

@@ -100,6 +100,7 @@ impl SharedTrainOptions {
         control: &Control,
     ) -> Result<(Remote, OwnHolding)> {
         let order = Order::new(&self.learning, choices, self.profile)?;
+        let order = order.resuming(self.checkpoint.as_deref(), role);
         let init = &order.init;
         if let Some(init) = init.as_ref().filter(|init| init.role() == Some(role.other())) {
             bail!(

@@ -63,6 +63,7 @@ impl SharedTrainOptions {
         }
         self.check_encoding(&data)?;
         let order = Order::new(&self.learning, *choices, self.profile)?;
+        let order = order.resuming(self.checkpoint.as_deref(), data.role());
         let place = Place::OneParty(data.role());
         let settings = order.settle(data.schema(), data.len(), place)?;
         let mut remote = self.remote(data.role(), choices, control)?;

@@ -1,6 +1,6 @@
 //! The word for each choice, in options, in files and between the parties. None may change.
 
-use quotient_core::{Arithmetic, Circuits, Link, Loss, Optimizer, Ots, Products, Role};
+use quotient_core::{Arithmetic, Augment, Circuits, Link, Loss, Optimizer, Ots, Products, Role};
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 use std::fmt;
 
@@ -30,8 +30,9 @@ macro_rules! names {
 
 names! {
     RecipeKind: "ternary" Ternary, "int8" Int8;
-    Optimizer: "amsgrad" AmsGrad, "sgd" Sgd;
-    Loss: "clipped" Clipped, "mse" Mse, "logistic" Logistic, "huber" Huber;
+    Optimizer: "amsgrad" AmsGrad, "sgd" Sgd, "momentum" Momentum;
+    Augment: "none" None, "mirror" Mirror, "turns" Turns;
+    Loss: "clipped" Clipped, "mse" Mse, "logistic" Logistic, "huber" Huber, "softmax" Softmax;
     Circuits: "gmw" Gmw, "garbled" Garbled;
     Products: "ot" Ot, "lattice" Lattice;
     Ots: "softspoken" SoftSpoken, "silent" Silent;

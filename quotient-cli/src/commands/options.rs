@@ -1,6 +1,6 @@
 //! The options for learning, which several commands share.
 
-use crate::{LearningOptions, Loss, Named, Optimizer, RecipeKind, ranges};
+use crate::{Augment, LearningOptions, Loss, Named, Optimizer, RecipeKind, ranges};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, value_parser};
 use std::path::PathBuf;
@@ -38,8 +38,9 @@ pub(super) struct LearningArgs {
     regression: bool,
 
     /// Hidden layers joined by -: 128FC is dense, 32C5 a convolution, MP2 a max-pool, 16R3 a
-    /// residual block, and 32D3 one that halves the size and adds channels; or linear, for none
-    /// [default: by the number of rows]
+    /// residual block, 32D3 one that halves the size and adds channels, and GAP a global average
+    /// pool; 16C3S2 and 32R3S2 have a stride, and 16C5V has no padding. Or linear, for none; or
+    /// lenet, resnet8 or resnet20 [default: by the rows]
     #[arg(long, value_name = "SPEC", allow_hyphen_values = true)]
     net: Option<String>,
 
@@ -51,7 +52,8 @@ pub(super) struct LearningArgs {
     #[arg(long, value_name = "N", conflicts_with = "epochs", value_parser = value_parser!(u64).range(ranges::STEPS))]
     steps: Option<u64>,
 
-    /// Rows in a batch [default: 128, or 32 for under 2,000 rows; more with int8]
+    /// Rows in a batch [default: 128, or 32 for under 2,000 rows; more with int8; 32 for a residual
+    /// network with momentum]
     #[arg(long, value_name = "N", value_parser = value_parser!(u64).range(ranges::BATCH))]
     batch: Option<u64>,
 
@@ -59,21 +61,23 @@ pub(super) struct LearningArgs {
     #[arg(long, value_name = "N", default_value_t)]
     seed: u64,
 
-    /// How gradients move the weights [default: amsgrad]
+    /// How gradients move the weights [default: amsgrad; momentum for pictures, and for a --net
+    /// with a stride, V or GAP]
     #[arg(long, value_parser = word::<Optimizer>())]
     optimizer: Option<Optimizer>,
 
-    /// The learning rate starts at 2^-N [default: 5 for amsgrad and 3 for sgd. With int8 on images, a dense network has 4 for amsgrad, and a deep convolutional one has 7 and 5]
+    /// The learning rate starts at 2^-N [default: 5 for amsgrad and 3 for sgd. With int8 on images, a dense network has 4 for amsgrad, and a deep convolutional one has 7 and 5. For momentum, 4 to 6 by the network]
     #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(ranges::RATE))]
     rate: Option<u32>,
 
-    /// The loss: clipped takes the error as it is, mse masks it as the paper does, logistic gives
-    /// probabilities, and huber is for a number [default: clipped; with int8, logistic for tables
-    /// and huber for --regression]
+    /// The loss: clipped takes the error as it is, mse masks it as the paper does, logistic and
+    /// softmax give probabilities, and huber is for a number [default: clipped; with int8, logistic
+    /// for tables and huber for --regression; with momentum, softmax]
     #[arg(long, value_parser = word::<Loss>())]
     loss: Option<Loss>,
 
-    /// Each step takes 2^-N of every weight away; 0 takes nothing [default: with int8, by the data]
+    /// Each step takes 2^-N of every weight away; 0 takes nothing [default: with int8, by the data;
+    /// with momentum, 0]
     #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(ranges::DECAY))]
     decay: Option<u32>,
 
@@ -92,6 +96,20 @@ pub(super) struct LearningArgs {
     /// Layers have no biases
     #[arg(long)]
     no_bias: bool,
+
+    /// Take each channel's mean from a layer's sums; it needs momentum [default: if there is a
+    /// residual block or GAP]
+    #[arg(long, alias = "center", conflicts_with = "no_centre")]
+    centre: bool,
+
+    /// Leave the layers uncentred
+    #[arg(long, alias = "no-center")]
+    no_centre: bool,
+
+    /// Vary the images from step to step, at no cost: mirror swaps left and right, and turns takes
+    /// all eight symmetries of a square [default: none]
+    #[arg(long, value_parser = word::<Augment>())]
+    augment: Option<Augment>,
 }
 
 impl LearningArgs {
@@ -112,6 +130,8 @@ impl LearningArgs {
             decay: self.decay,
             class_weights: self.class_weight.clone(),
             init: self.init.clone(),
+            centre: (self.centre || self.no_centre).then_some(self.centre),
+            augment: self.augment,
         }
     }
 }

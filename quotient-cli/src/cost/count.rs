@@ -3,11 +3,12 @@
 use super::profile::{Observation, record};
 use super::step_kinds::kinds_of_step;
 use crate::Result;
+use crate::files::stored_bytes;
 use crate::peer::asking::{Request, answer};
 use crate::settings::settled::Settings;
 use quotient_core::{
-    Clear, Compute, Footprint, Kind, Model, Network, Ots, Party, Plan, Role, Round, Tensor,
-    Trainer, Work,
+    Clear, Compute, Footprint, Kind, Model, Network, Optimizer, Ots, Party, Plain, Plan, Role,
+    Round, Tensor, Trainer, Work,
 };
 
 /// What a dry run does not see: a party's code, stacks and tables, and the allocator's huge pages.
@@ -59,6 +60,12 @@ impl Count {
         let [first, _] = blank(schedule.batch);
         trainer.ready(&mut party, first)?;
         count(1);
+        if settings.recipe.optimizer == Optimizer::Momentum {
+            // Only a first step has to convert the state to additive shares.
+            let [rows, labels] = blank(schedule.batch);
+            trainer.step(&mut party, rows, &labels, 0)?;
+            count(0);
+        }
         for (kind, times) in kinds_of_step(schedule, settings.plan.works_ahead()) {
             let [rows, labels] = blank(kind.rows);
             let rows = trainer.ready(&mut party, rows)?;
@@ -93,6 +100,13 @@ impl Count {
         });
         Ok(Self::new(rounds.collect(), 1, &footprint, plan))
     }
+}
+
+/// The size of the whole state of training in a checkpoint.
+pub(crate) fn state_bytes(settings: &Settings) -> u64 {
+    let footprint = Footprint::default();
+    let mut trainer = blank_trainer::<Plain>(Compute::dry(&footprint), settings);
+    trainer.tensors_mut().map(|it| stored_bytes((it.shape(), it.bounds()))).sum()
 }
 
 pub(super) fn blank_trainer<K: Kind>(compute: Compute<'_>, settings: &Settings) -> Trainer<K> {

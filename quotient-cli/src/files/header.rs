@@ -1,8 +1,8 @@
 //! What a share file says of itself, before its payload.
 
-use super::FileKind;
 use super::old_terms::read_terms;
 use super::terms::Terms;
+use super::{Blueprint, FileKind};
 use crate::schema::{Outputs, Scale, Schema};
 use crate::text::hex;
 use quotient_core::Role;
@@ -35,14 +35,8 @@ pub(crate) enum Content {
         #[serde(default, skip_serializing_if = "std::ops::Not::not")]
         ids: bool,
     },
-    /// The payload has two bytes for each latent weight.
-    Model {
-        network: String,
-        #[serde(default, skip_serializing_if = "Option::is_none")]
-        int8: Option<Outputs>,
-        weight_bits: u32,
-        has_bias: bool,
-    },
+    /// The payload has the model's tensors.
+    Model(Blueprint),
     /// The payload has four bytes for each row's class or number, or else for each of its scores.
     /// Each value has `bits` bits.
     Answers {
@@ -53,8 +47,7 @@ pub(crate) enum Content {
         #[serde(default, skip_serializing_if = "Option::is_none")]
         scale: Option<Scale>,
     },
-    /// The payload has two bytes for each latent weight, and then for each of the optimizer's
-    /// moments.
+    /// The payload has the model's tensors, and then the optimizer's.
     Checkpoint {
         step: u64,
         is_first: bool,
@@ -67,7 +60,7 @@ impl Content {
     pub(crate) fn kind(&self) -> FileKind {
         match self {
             Self::Rows { .. } => FileKind::Rows,
-            Self::Model { .. } => FileKind::ModelShare,
+            Self::Model(_) => FileKind::ModelShare,
             Self::Answers { .. } => FileKind::Answers,
             Self::Checkpoint { .. } => FileKind::Checkpoint,
         }
@@ -82,13 +75,13 @@ impl Header {
 
     /// The oldest version of the format that can hold it.
     pub(crate) fn version(&self) -> u32 {
-        let is_later = match &self.content {
-            Content::Rows { ids, .. } => *ids,
-            Content::Model { int8, .. } => int8.is_some(),
-            Content::Answers { scale, .. } => scale.is_some(),
-            Content::Checkpoint { .. } => return self.schema.version.max(3),
-        };
-        self.schema.version.max(if is_later { 2 } else { 1 })
+        self.schema.version.max(match &self.content {
+            Content::Rows { ids, .. } => 1 + u32::from(*ids),
+            Content::Model(blueprint) => blueprint.version(),
+            Content::Answers { scale: None, .. } => 1,
+            Content::Answers { scale: Some(it), .. } if it.outputs != Outputs::Softmax => 2,
+            Content::Answers { .. } | Content::Checkpoint { .. } => 3,
+        })
     }
 
     /// Whether a file of this `version` can have it. Checkpoints are read in older ones than they are

@@ -1,6 +1,7 @@
 //! The files that Quotient writes. Each carries a version, and appears whole or not at all.
 
 mod atomic;
+mod blueprint;
 mod header;
 mod keys;
 mod kind;
@@ -14,6 +15,7 @@ mod share;
 pub(crate) mod terms;
 
 pub(crate) use atomic::{Draft, rename, write};
+pub(crate) use blueprint::{Blueprint, has_later_layers};
 pub(crate) use header::{Content, Header, pair_id};
 pub(crate) use keys::{exposed_key_warning, read_identity, read_public_key};
 pub(crate) use kind::FileKind;
@@ -22,4 +24,4 @@ pub use model::TrainedModel;
 pub(crate) use output::{Room, ShareOutput, check_writable};
 pub(crate) use pair::PairWriter;
 pub(crate) use rescue::save_or_rescue;
-pub(crate) use share::{ShareFile, ShareWriter};
+pub(crate) use share::{ShareFile, ShareWriter, stored_bytes};

@@ -1,7 +1,7 @@
 //! A model in the clear, as safetensors.
 
-use super::FileKind;
 use super::kind::FORMAT;
+use super::{Blueprint, FileKind};
 use crate::schema::{Outputs, Schema};
 use crate::text::{hex, short};
 use crate::{Classify, Context, ErrorKind, Named, Result};
@@ -16,13 +16,50 @@ pub struct TrainedModel {
     pub(crate) schema: Schema,
 }
 
-/// The name and the stored shape of each of a model's tensors.
-fn layout(network: &Network, has_bias: bool) -> Vec<(String, Vec<usize>)> {
-    let entry = |parameter: Parameter| match parameter {
-        Parameter::Bias(linear) => (format!("linear{}.bias", linear.index), vec![linear.outputs]),
-        weights => (format!("linear{}.weight", weights.linear().index), weights.shape().into()),
-    };
-    network.parameters(has_bias).map(entry).collect()
+/// How one of a model's tensors is stored.
+struct Entry {
+    name: String,
+    shape: Vec<usize>,
+    dtype: Dtype,
+}
+
+impl Entry {
+    fn of(parameter: Parameter) -> Self {
+        let linear = parameter.linear();
+        let (kind, shape, dtype) = match parameter {
+            Parameter::Bias(_) => ("bias", vec![linear.outputs], Dtype::I16),
+            Parameter::Mean(_) => ("mean", vec![linear.outputs], Dtype::I32),
+            weights => ("weight", weights.shape().into(), Dtype::I16),
+        };
+        Self { name: format!("linear{}.{kind}", linear.index), shape, dtype }
+    }
+
+    /// The bytes of a value.
+    fn width(&self) -> usize {
+        self.dtype.bitsize() / 8
+    }
+
+    fn read(self, tensors: &SafeTensors<'_>) -> Result<Vec<i32>> {
+        let Self { name, shape, dtype } = &self;
+        let fits = |tensor: &TensorView| tensor.dtype() == *dtype && tensor.shape() == shape;
+        let Some(tensor) = tensors.tensor(name).ok().filter(fits) else {
+            let bits = dtype.bitsize();
+            bail!(
+                Input,
+                "the model has no {bits}-bit tensor {name} of shape {shape:?}, which its network needs"
+            );
+        };
+        Ok(match dtype {
+            Dtype::I16 => tensor
+                .data()
+                .as_chunks()
+                .0
+                .iter()
+                .map(|&it| i16::from_le_bytes(it).into())
+                .collect(),
+            _ => tensor.data().as_chunks().0.iter().map(|&it| i32::from_le_bytes(it)).collect(),
+        })
+    }
 }
 
 /// Puts the keys of a safetensors `file`'s header in order. The crate writes the metadata in an order
@@ -38,18 +75,22 @@ fn sort_header(file: &mut [u8]) -> Result<()> {
 }
 
 impl TrainedModel {
-    /// The format version of its file and of its export. It is its schema's, but at least 2 for the
-    /// int8 recipe.
+    pub(crate) fn blueprint(&self) -> Blueprint {
+        Blueprint::of(self.model.network(), self.model.weight_bits(), self.model.has_bias())
+    }
+
+    /// The format version of its file and of its export: the oldest that can hold it.
     pub(crate) fn version(&self) -> u32 {
-        self.schema.version.max(if self.model.network().is_int8() { 2 } else { 1 })
+        self.schema.version.max(self.blueprint().version())
     }
 
     /// A close upper bound on the size of a model's file.
     pub(crate) fn most_bytes(network: &Network, has_bias: bool, schema: &Schema) -> u64 {
         const METADATA_BYTES: usize = 288;
         const ENTRY_BYTES: usize = 128;
-        let tensors = network.tensor_shapes(has_bias);
-        let tensors = tensors.map(|shape| ENTRY_BYTES + 2 * shape.iter().product::<usize>());
+        let entries = network.parameters(has_bias).map(Entry::of);
+        let tensors =
+            entries.map(|it| ENTRY_BYTES + it.width() * it.shape.iter().product::<usize>());
         let quoted_schema = serde_json::Value::from(schema.to_json()).to_string();
         let header = METADATA_BYTES + network.to_string().len() + quoted_schema.len();
         (header + tensors.sum::<usize>()) as u64
@@ -57,13 +98,16 @@ impl TrainedModel {
 
     pub(crate) fn serialize(&self) -> Result<Vec<u8>> {
         let model = &self.model;
-        let bytes = model.tensors().iter().map(|tensor| {
-            tensor.words().iter().flat_map(|&word| (word as i16).to_le_bytes()).collect()
-        });
-        let bytes: Vec<Vec<u8>> = bytes.collect();
-        let views = layout(model.network(), model.has_bias()).into_iter().zip(&bytes);
-        let views = views.map(|((name, shape), bytes)| {
-            Ok((name, TensorView::new(Dtype::I16, shape, bytes).or_kind(ErrorKind::Input)?))
+        let stored = Vec::from_iter(model.parameters().map(|(parameter, tensor)| {
+            let entry = Entry::of(parameter);
+            let bytes = tensor
+                .words()
+                .iter()
+                .flat_map(|it| it.to_le_bytes().into_iter().take(entry.width()));
+            (Vec::from_iter(bytes), entry)
+        }));
+        let views = stored.iter().map(|(bytes, Entry { name, shape, dtype })| {
+            Ok((name, TensorView::new(*dtype, shape.clone(), bytes).or_kind(ErrorKind::Input)?))
         });
         let metadata = [
             ("format", FORMAT.to_owned()),
@@ -104,27 +148,17 @@ impl TrainedModel {
             other => bail!(Input, "model format version {} needs a newer Quotient", short(other)),
         };
         let schema = Schema::from_json(get("schema")).context("the model's schema is damaged")?;
-        let network =
-            schema.network(get("network"), int8).context("the model's network is damaged")?;
         let weight_bits =
             get("weight_bits").parse().ok().filter(|bits| Network::WEIGHT_BITS.contains(bits));
         let weight_bits =
             weight_bits.ok_or_else(|| error!(Input, "the model's weight width is damaged"))?;
-        let has_bias = tensors.tensor("linear0.bias").is_ok();
-        let read = |(name, shape): (String, Vec<usize>)| {
-            let fits =
-                |tensor: &TensorView| tensor.dtype() == Dtype::I16 && tensor.shape() == shape;
-            let Some(tensor) = tensors.tensor(&name).ok().filter(fits) else {
-                bail!(
-                    Input,
-                    "the model has no 16-bit tensor {name} of shape {shape:?}, which its network needs"
-                );
-            };
-            let (words, _) = tensor.data().as_chunks();
-            Ok(words.iter().map(|&word| i16::from_le_bytes(word).into()).collect())
-        };
-        let mut words: Vec<Vec<i32>> =
-            layout(&network, has_bias).into_iter().map(read).collect::<Result<_>>()?;
+        let [has_bias, centred] =
+            ["linear0.bias", "linear0.mean"].map(|it| tensors.tensor(it).is_ok());
+        let blueprint =
+            Blueprint { network: get("network").into(), int8, weight_bits, has_bias, centred };
+        let network = blueprint.network(&schema).context("the model's network is damaged")?;
+        let words = network.parameters(has_bias).map(|it| Entry::of(it).read(&tensors));
+        let mut words = words.collect::<Result<Vec<_>>>()?;
         let model: Model<Plain> = Model::new(network, weight_bits, has_bias, |index, _| {
             std::mem::take(&mut words[index])
         });

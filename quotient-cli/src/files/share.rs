@@ -4,11 +4,11 @@
 //! header in JSON, the payload, and the SHA-256 of all that.
 
 use super::kind::{MAGIC, PREFIX_BYTES};
-use super::{Content, Draft, Header, pair_id};
+use super::{Blueprint, Content, Draft, Header, pair_id};
 use crate::base::stored::Stored;
 use crate::schema::Schema;
 use crate::{Classify, Context, Error, ErrorKind, Result, text};
-use quotient_core::{Boolean, Model, Network, Role, Tensor};
+use quotient_core::{Boolean, Bounds, Model, Role, Shape, Tensor};
 use sha2::{Digest, Sha256};
 use std::borrow::Cow;
 use std::io::{self, BufRead, Read};
@@ -16,6 +16,8 @@ use std::ops::Range;
 use std::path::Path;
 
 const NEWEST_VERSION: u32 = 3;
+/// The values that are written at once.
+const RUN: usize = 1 << 14;
 const CHECKSUM_BYTES: u64 = 32;
 const DAMAGED: &str = "the share's header is damaged";
 
@@ -26,6 +28,16 @@ impl Content {
             .or_kind(ErrorKind::Input)?;
         Ok(PREFIX_BYTES + header.len() as u64 + payload_bytes + CHECKSUM_BYTES)
     }
+}
+
+/// The bytes of each value of a tensor within `bounds`.
+fn width_of(bounds: Bounds) -> usize {
+    bounds.bits().max(16).next_power_of_two() as usize / 8
+}
+
+/// The size of such a tensor in a payload.
+pub(crate) fn stored_bytes((shape, bounds): (Shape, Bounds)) -> u64 {
+    (shape.iter().product::<usize>() * width_of(bounds)) as u64
 }
 
 pub(crate) struct ShareWriter {
@@ -55,16 +67,21 @@ impl ShareWriter {
         Ok(self.draft)
     }
 
-    /// Writes a file of tensors of at most 16 bits.
+    /// Writes a file of tensors.
     pub(crate) fn write_tensors<'a>(
         path: &Path,
         header: &Header,
         tensors: impl Iterator<Item = &'a Tensor<Boolean>>,
     ) -> Result<()> {
         let mut writer = Self::create(path, header)?;
-        for words in tensors.flat_map(|tensor| tensor.words().chunks(1 << 14)) {
-            let bytes = words.iter().flat_map(|&word| (word as u16).to_le_bytes());
-            writer.write(&Vec::from_iter(bytes))?;
+        for tensor in tensors {
+            let (width, mut values) = (width_of(tensor.bounds()), tensor.values());
+            for _ in tensor.words().chunks(RUN) {
+                let run = values.by_ref().take(RUN);
+                writer.write(&Vec::from_iter(
+                    run.flat_map(|it| it.to_le_bytes().into_iter().take(width)),
+                ))?;
+            }
         }
         writer.finish()?.commit()
     }
@@ -158,37 +175,37 @@ impl ShareFile {
         error!(Input, "{} is {noun}, where {wanted} is needed", self.name)
     }
 
-    /// Hands out the payload as tensors of 16-bit words, which must have these `sizes`.
-    pub(crate) fn tensor_words(
+    /// Hands out the payload as tensors, which must have these shapes and bounds.
+    pub(crate) fn tensors(
         &self,
-        sizes: Vec<usize>,
-    ) -> Result<impl Iterator<Item = Result<Vec<i32>>>> {
-        ensure!(self.payload_bytes() == 2 * sizes.iter().sum::<usize>(), self.wrong_size());
+        all: Vec<(Shape, Bounds)>,
+    ) -> Result<impl Iterator<Item = Result<Tensor<Boolean>>>> {
+        let total: u64 = all.iter().copied().map(stored_bytes).sum();
+        ensure!(self.payload_bytes() as u64 == total, self.wrong_size());
         let mut start = 0;
-        Ok(sizes.into_iter().map(move |size| {
-            let bytes = self.read_payload(start, 2 * size)?;
+        Ok(all.into_iter().map(move |(shape, bounds)| {
+            let bytes = self.read_payload(start, stored_bytes((shape, bounds)) as usize)?;
             start += bytes.len();
-            Ok(bytes.as_chunks().0.iter().map(|&word| u16::from_le_bytes(word).into()).collect())
+            let value =
+                |bytes: &[u8]| bytes.iter().rev().fold(0, |high, &it| high << 8 | i64::from(it));
+            Ok(Tensor::of_values(
+                shape,
+                bounds,
+                &Vec::from_iter(bytes.chunks(width_of(bounds)).map(value)),
+            ))
         }))
     }
 
     pub(crate) fn model(&self) -> Result<Model<Boolean>> {
-        let Content::Model { network, int8, weight_bits, has_bias } = &self.header.content else {
+        let Content::Model(blueprint @ Blueprint { weight_bits, has_bias, .. }) =
+            &self.header.content
+        else {
             return Err(self.is_not("a share of a model"));
         };
-        let network =
-            self.header.schema.network(network, *int8).with_context(|| self.name.clone())?;
-        ensure!(
-            Network::WEIGHT_BITS.contains(weight_bits),
-            Input,
-            "{}: the weight width is damaged",
-            self.name
-        );
-        let sizes = network.tensor_shapes(*has_bias).map(|shape| shape.iter().product()).collect();
-        let mut words = self.tensor_words(sizes)?.collect::<Result<Vec<_>>>()?;
-        Ok(Model::new(network, *weight_bits, *has_bias, |index, _| {
-            std::mem::take(&mut words[index])
-        }))
+        let network = blueprint.network(&self.header.schema).with_context(|| self.name.clone())?;
+        let all = network.parameters(*has_bias).map(|it| (it.shape(), it.bounds(*weight_bits)));
+        let tensors = self.tensors(all.collect())?.collect::<Result<Vec<_>>>()?;
+        Ok(Model::new(network, *weight_bits, *has_bias, |index, _| tensors[index].words().into()))
     }
 
     pub(crate) fn check_is_pair_with(&self, other: &Self) -> Result<()> {

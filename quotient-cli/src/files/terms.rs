@@ -4,7 +4,7 @@
 //! change. Its label is only for people.
 
 use crate::base::names::{RecipeKind, RevealTo, Word};
-use quotient_core::{Circuits, Loss, Optimizer, Ots, Products};
+use quotient_core::{Augment, Circuits, Loss, Optimizer, Ots, Products};
 use serde::{Deserialize, Serialize};
 use std::fmt;
 
@@ -53,6 +53,8 @@ terms! {
     Recipe(Word<RecipeKind>): "--recipe" or "ternary",
     Decay(u32): "--decay" or "none",
     ClassWeights(String): "--class-weight" or "none",
+    Centred(Given): "--centre" or "none",
+    Augment(Word<Augment>): "--augment" or "none",
     MatchedIds(Salted): "the matched IDs" or "none",
     OwnTestRows(Salted): "this party's test rows" or "none",
     OwnRows(Salted): "this party's rows" or "none",

@@ -1,6 +1,7 @@
 //! Reading files.
 
 use super::{MODEL, share_file};
+use crate::Named;
 use crate::data::{Examples, Holdout, Labelled, Reading, Shares};
 use crate::files::{Content, Header, TrainedModel};
 use crate::read::Source;
@@ -76,7 +77,7 @@ fn check_schema(schema: &Schema) {
     for again in [toml.map_err(Into::into), Schema::from_json(&schema.to_json())] {
         assert_eq!(&again.expect("what we write can be read"), schema);
     }
-    for int8 in [None, Some(Outputs::Scores), Some(Outputs::LogOdds), Some(Outputs::Number)] {
+    for int8 in Outputs::NAMES.iter().map(|entry| Some(entry.1)).chain([None]) {
         schema.network("2FC", int8).ok();
     }
 }
@@ -142,7 +143,7 @@ pub fn share(bytes: &[u8]) -> Result<()> {
             let labelled = *labelled;
             ends(&Shares::new(vec![file], labelled)?);
         }
-        Content::Model { .. } => drop(file.model()?),
+        Content::Model(_) => drop(file.model()?),
         Content::Answers { .. } => answers(bytes, file.payload_bytes())?,
         Content::Checkpoint { .. } => file
             .tensor_words(vec![file.payload_bytes() / 2])?

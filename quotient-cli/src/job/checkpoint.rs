@@ -6,14 +6,16 @@
 use super::holding::Digests;
 use super::steps::Job;
 use crate::base::machine::secret_seed;
+use crate::base::names::Word;
 use crate::base::paths;
+use crate::cost::state_bytes;
 use crate::files::terms::{Difference, Salted, Term, Terms, Topic, first_difference};
 use crate::files::{self, Content, FileKind, Header, Lock, Room, ShareFile, ShareWriter};
 use crate::peer::consent;
 use crate::peer::contact::swap;
 use crate::schema::Schema;
 use crate::{Context, Result, text};
-use quotient_core::{Boolean, Channel, Optimizer, Party, Role, Tensor, Trainer};
+use quotient_core::{Boolean, Channel, Optimizer, Party, Role, Trainer};
 use sha2::{Digest, Sha256};
 use std::io::{self, ErrorKind::ResourceBusy};
 use std::path::{Path, PathBuf};
@@ -97,6 +99,13 @@ impl Checkpoints {
         Ok(held)
     }
 
+    /// Whether `folder` has a checkpoint of an optimizer that is not momentum. What is wrong with
+    /// the folder is left for [`open`](Self::open) to say.
+    pub(crate) fn lack_momentum(folder: &Path, role: Role) -> bool {
+        let momentum = Term::Optimizer(Word(Optimizer::Momentum));
+        Self::list(folder, role).is_ok_and(|all| all.iter().any(|it| !it.run.contains(&momentum)))
+    }
+
     /// Forgets what the last session knew of the peer's checkpoints.
     pub(crate) fn begin_session(&mut self) -> Result<()> {
         if std::mem::take(&mut self.is_stale) {
@@ -178,10 +187,8 @@ impl Checkpoints {
         if self.held.iter().any(|held| held.step == step) {
             return Ok(());
         }
-        // AMSgrad keeps m, v and the peak of v beside each weight.
-        let copies = if settings.recipe.optimizer == Optimizer::Sgd { 1 } else { 4 };
         let content = Content::Checkpoint { step, is_first: false, run };
-        let bytes = content.file_bytes(schema, copies * settings.model_bytes())?;
+        let bytes = content.file_bytes(schema, state_bytes(settings))?;
         Room::take(&self.draft(), bytes).map(drop)
     }
 
@@ -209,9 +216,9 @@ impl Checkpoints {
             "{}: the file changed while it was being read",
             file.name
         );
-        let sizes = start.trainer.tensors_mut().map(|tensor| tensor.words().len()).collect();
-        for (tensor, words) in start.trainer.tensors_mut().zip(file.tensor_words(sizes)?) {
-            *tensor = Tensor::new(tensor.shape(), tensor.bounds(), words?);
+        let all = start.trainer.tensors_mut().map(|it| (it.shape(), it.bounds())).collect();
+        for (tensor, stored) in start.trainer.tensors_mut().zip(file.tensors(all)?) {
+            *tensor = stored?;
         }
         self.common = Some(common.id.clone());
         (start.step, start.id) = (common.step, self.common.clone());

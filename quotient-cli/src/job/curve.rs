@@ -35,7 +35,7 @@ pub(crate) fn in_the_clear(
     let rows = (steps.saturating_mul(settings.schedule.batch) / POINTS).clamp(FEWEST_ROWS, ROWS);
     let samples = Vec::from_iter([training].into_iter().chain(test).map(|all| all.sample(rows)));
     let metric = match settings.network.target() {
-        Target::LogOdds(_) => Metric::LogLoss,
+        Target::LogOdds(_) | Target::Softmax(_) => Metric::LogLoss,
         Target::Number => Metric::Rmse,
         _ => Metric::Accuracy,
     };

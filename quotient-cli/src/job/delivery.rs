@@ -4,9 +4,10 @@ use super::steps::Job;
 use crate::base::names::{RevealTo, Word};
 use crate::files::terms::{Given, Term, Terms};
 use crate::files::{
-    Content, FileKind, Header, Room, ShareOutput, ShareWriter, TrainedModel, save_or_rescue,
+    Blueprint, Content, FileKind, Header, Room, ShareOutput, ShareWriter, TrainedModel,
+    save_or_rescue,
 };
-use crate::schema::{Outputs, Schema};
+use crate::schema::Schema;
 use crate::settings::settled::Settings;
 use crate::{Control, Error, Result, bad_peer};
 use quotient_core::{Boolean, Model, Party, Role};
@@ -32,12 +33,7 @@ pub(crate) fn write_pair(
 }
 
 fn model_content(Settings { network, weight_bits, has_bias, .. }: &Settings) -> Content {
-    Content::Model {
-        network: network.to_string(),
-        int8: Outputs::if_int8(network),
-        weight_bits: *weight_bits,
-        has_bias: *has_bias,
-    }
+    Content::Model(Blueprint::of(network, *weight_bits, *has_bias))
 }
 
 /// What becomes of the model at this party.

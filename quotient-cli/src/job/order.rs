@@ -1,5 +1,6 @@
 //! The options of a run, and the checks that every way to train makes once it knows its rows.
 
+use super::checkpoint::Checkpoints;
 use crate::cost::{Place, check_fits, tell_if_long};
 use crate::settings::init::Init;
 use crate::settings::learning::LearningOptions;
@@ -7,6 +8,8 @@ use crate::settings::problem::Problem;
 use crate::settings::protocol::Choices;
 use crate::settings::settled::Settings;
 use crate::{Control, Result, Schema};
+use quotient_core::Role;
+use std::path::Path;
 use std::sync::Arc;
 
 /// What the user has asked for, whatever the rows.
@@ -15,11 +18,28 @@ pub(crate) struct Order {
     pub(crate) init: Option<Arc<Init>>,
     pub(crate) choices: Choices,
     profile: bool,
+    /// Whether a checkpoint is to be resumed that pictures' own defaults did not make.
+    ignores_pictures: bool,
 }
 
 impl Order {
     pub(crate) fn new(learning: &LearningOptions, choices: Choices, profile: bool) -> Result<Self> {
-        Ok(Self { learning: learning.clone(), init: learning.load_init()?, choices, profile })
+        Ok(Self {
+            learning: learning.clone(),
+            init: learning.load_init()?,
+            choices,
+            profile,
+            ignores_pictures: false,
+        })
+    }
+
+    /// For the party of this `role`, whose run may resume from a `folder` of checkpoints. Colour
+    /// arrays once had the defaults of any other rows, and a run that began so must end so.
+    pub(crate) fn resuming(self, folder: Option<&Path>, role: Role) -> Self {
+        Self {
+            ignores_pictures: folder.is_some_and(|it| Checkpoints::lack_momentum(it, role)),
+            ..self
+        }
     }
 
     /// Checks that any model to start from suits rows under `schema`.
@@ -30,7 +50,8 @@ impl Order {
 
     /// The settings for so many `rows`.
     pub(crate) fn settings(&self, schema: &Schema, rows: u64) -> Result<Settings> {
-        let problem = Problem::of(schema, rows, self.init.as_ref());
+        let mut problem = Problem::of(schema, rows, self.init.as_ref());
+        problem.pictures.take_if(|_| self.ignores_pictures);
         let settings = self.learning.settings(problem, self.choices.plan())?;
         Ok(Settings { profile: self.profile, ..settings })
     }

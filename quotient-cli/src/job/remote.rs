@@ -262,6 +262,7 @@ impl Remote {
         task: &Task<'_>,
         identity: &Terms,
     ) -> Result<String> {
+        trainer.rest(party)?;
         party.rerandomize(trainer.tensors_mut())?;
         let id = fresh_id(party)?;
         if let Some(checkpoints) = &mut self.checkpoints {

@@ -6,7 +6,7 @@ use crate::cost::profile::Profile;
 use crate::data::Examples;
 use crate::settings::settled::Settings;
 use crate::{CancelToken, Control, Result, Schema};
-use quotient_core::{Clear, Compute, Engine, Kind, Model, Party, Plain, Traffic, Trainer};
+use quotient_core::{Clear, Compute, Engine, Kind, Model, Party, Plain, Tensor, Traffic, Trainer};
 
 /// Settings and the rows to run them on. The three ways to train differ in where those come from:
 /// plain rows, shares of rows, or each party's own rows.
@@ -40,6 +40,13 @@ impl Metered for Party<'_> {
 }
 
 impl<K: Kind> Job<'_, K> {
+    /// The rows of `step` as it trains on them, and their labels.
+    fn batch(&self, compute: Compute<'_>, step: u64) -> Result<[Tensor<K>; 2]> {
+        let Settings { schedule, augment, .. } = &self.settings;
+        let [rows, labels] = self.data.batch(&schedule.rows_of(step))?;
+        Ok([augment.apply(compute, rows, schedule.seed, step), labels])
+    }
+
     /// Trains from step `first` to the end, calls `after_step` with the steps done, and reports
     /// the cost. It tells `control` of its progress.
     pub(crate) fn run_steps<E: Metered<Kind = K>>(
@@ -55,15 +62,16 @@ impl<K: Kind> Job<'_, K> {
         let before = engine.sent();
         let stopwatch = Stopwatch::start(control, first, steps);
         let mut profile = self.settings.profile.then(|| engine.profile()).flatten();
-        let batch = |step: u64| (step < steps).then(|| self.data.batch(&schedule.rows_of(step)));
-        let mut current = match batch(first).transpose()? {
+        let batch =
+            |engine: &E, step: u64| (step < steps).then(|| self.batch(engine.compute(), step));
+        let mut current = match batch(engine, first).transpose()? {
             Some([rows, labels]) => Some((trainer.ready(engine, rows)?, labels)),
             None => None,
         };
         let mut done = first;
         while let Some((rows, labels)) = current {
-            let (next, next_labels) = batch(done + 1).transpose()?.map(Into::into).unzip();
-            let halvings = schedule.halvings(done);
+            let (next, next_labels) = batch(engine, done + 1).transpose()?.map(Into::into).unzip();
+            let halvings = self.settings.recipe.halvings(schedule, done);
             current =
                 trainer.step_and_ready(engine, rows, &labels, halvings, next)?.zip(next_labels);
             done += 1;

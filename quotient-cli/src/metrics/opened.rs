@@ -49,7 +49,8 @@ fn of_counts(classes: &[String], target: Target, rows: u64, sums: &[i64]) -> Opt
         Tie { score: middle / f64::from(Target::NAT), rows: rows.into() }
     });
     let ranking = Ranking::new(1, ties.collect());
-    let log_loss = (target == Target::LogOdds(2)).then(|| ranking.log_loss());
+    let log_loss =
+        matches!(target, Target::LogOdds(2) | Target::Softmax(2)).then(|| ranking.log_loss());
     let metrics = Metrics::of_classes(confusion, ranking.auc(), log_loss);
     Some(Evaluation { rankings: vec![ranking], ..metrics.into() })
 }

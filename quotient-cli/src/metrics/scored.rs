@@ -19,6 +19,7 @@ pub(crate) enum Detail {
 pub(crate) struct Scored {
     unit: f64,
     has_odds: bool,
+    is_softmax: bool,
     confusion: Confusion,
     /// The sum of the log losses of rows whose label is a class.
     loss: f64,
@@ -34,7 +35,8 @@ impl Scored {
         };
         Self {
             unit: network.score_unit() as f64,
-            has_odds: matches!(network.target(), Target::LogOdds(_)),
+            has_odds: matches!(network.target(), Target::LogOdds(_) | Target::Softmax(_)),
+            is_softmax: matches!(network.target(), Target::Softmax(_)),
             confusion: Confusion::new(classes),
             loss: 0.0,
             ranked: ranked.map(|class| (class, Vec::new())).collect(),
@@ -60,6 +62,7 @@ impl Scored {
         let scores = scores.iter().map(|&score| f64::from(score));
         match scores.len() {
             _ if !self.has_odds => scores.collect(),
+            _ if self.is_softmax => scores.map(|score| score / self.unit).collect(),
             1 => [0.0].into_iter().chain(scores.map(|score| score / self.unit)).collect(),
             _ => scores.map(|score| -softplus(-score / self.unit)).collect(),
         }

@@ -36,7 +36,8 @@ pub(crate) fn export(file: &TrainedModel) -> Result<Vec<u8>> {
     let mut export =
         Exporter { graph: Graph { name: network.to_string(), ..Graph::default() }, model };
     let mut x = export.input(network.input());
-    for (name, layer, _) in network.hidden() {
+    let inputs = [network.input()].into_iter().chain(network.hidden().map(|(.., shape)| shape));
+    for ((name, layer, _), input) in network.hidden().zip(inputs) {
         x = match layer {
             Layer::Linear(linear) => export.linear(&linear, &x, !linear.is_dense, None),
             Layer::Pool(window) => export.pool(x, window),
@@ -46,6 +47,7 @@ pub(crate) fn export(file: &TrainedModel) -> Result<Vec<u8>> {
                 let skip = export.skip(&x, &inner);
                 export.linear(&outer, &middle, true, Some(&skip))
             }
+            Layer::Average { shift } => export.average(x, input, shift),
             _ => bail!(Input, "the layer {name} has no ONNX form"),
         };
     }
@@ -100,9 +102,33 @@ impl Exporter {
         Activations { name: self.graph.apply("MaxPool", &[&x.name], &sizes), ..x }
     }
 
-    /// A block's input as 32-bit integers, with the block's channels.
+    /// The zero point is added for each missing position, so that it is the result's too.
+    fn average(
+        &mut self,
+        x: Activations,
+        [height, width, _]: [usize; 3],
+        shift: u32,
+    ) -> Activations {
+        let graph = &mut self.graph;
+        let (wide, axes) = (graph.cast(&x.name, INT32), graph.constant(INT64, &[2], [2, 3]));
+        let sums = graph.apply("ReduceSum", &[&wide, &axes], &[]);
+        let unit = 1 << shift;
+        let missing = unit - (height * width) as i32;
+        let raised = graph.with_scalars("Add", &sums, &[x.zero_point * missing + unit / 2]);
+        let divided = graph.with_scalars("Div", &raised, &[unit]);
+        Activations { name: graph.cast(&divided, UINT8), ..x }
+    }
+
+    /// A block's input as 32-bit integers, with the block's stride and channels.
     fn skip(&mut self, x: &Activations, inner: &Linear) -> String {
-        let wide = self.graph.cast(&x.name, INT32);
+        let taken = match inner.stride {
+            1 => x.name.clone(),
+            stride => {
+                let sizes = [ints("kernel_shape", &[1, 1]), ints("strides", &[stride; 2])];
+                self.graph.apply("MaxPool", &[&x.name], &sizes)
+            }
+        };
+        let wide = self.graph.cast(&taken, INT32);
         let values = self.graph.with_scalars("Sub", &wide, &[x.zero_point]);
         let new_channels = (inner.outputs - inner.input[2]) as i32;
         let pads = self.graph.constant(INT64, &[8], [0, 0, 0, 0, 0, new_channels, 0, 0]);
@@ -147,12 +173,14 @@ impl Exporter {
         let [high, wide] = linear.kernel;
         let channels = linear.input[2];
         let taps = high * wide;
-        let pads = ints("pads", &[high / 2, wide / 2, high / 2, wide / 2]);
+        let pads = [high, wide, high, wide].map(|size| if linear.is_padded { size / 2 } else { 0 });
+        let strides = (linear.stride > 1).then(|| ints("strides", &[linear.stride; 2]));
+        let attributes = Vec::from_iter([ints("pads", &pads)].into_iter().chain(strides));
         let order = (0..linear.weights()).map(|at| {
             (at / (taps * channels) * taps + at % taps) * channels + at / taps % channels
         });
         let shape = [linear.outputs, channels, high, wide];
-        self.product(linear, x, "ConvInteger", &[pads], &shape, order)
+        self.product(linear, x, "ConvInteger", &attributes, &shape, order)
     }
 
     /// Multiplies by the weights, taken in `order` to fill `shape`, and adds the bias.

@@ -2,7 +2,7 @@
 
 use super::graph::{int, port};
 use super::proto::{DOUBLE, FLOAT, Graph, INT32, INT64};
-use crate::schema::{Scale, Standard};
+use crate::schema::{Outputs, Scale, Standard};
 use quotient_core::Network;
 
 impl Graph {
@@ -14,6 +14,11 @@ impl Graph {
         match (Scale::of(network), label) {
             (None, _) => self.add_class(sums),
             (Some(scale), Some(label)) => self.add_number(sums, scale, label),
+            (Some(scale), None) if scale.outputs == Outputs::Softmax => {
+                self.add_class(sums);
+                let nats = self.nats(sums, scale);
+                self.add_probabilities(&nats, outputs);
+            }
             (Some(scale), None) if outputs == 1 => {
                 // With log-odds of 0 for the first class, the softmax is the sigmoid.
                 let pads = self.constant(INT64, &[4], [0, 1, 0, 0]);

@@ -5,11 +5,11 @@ use super::version::{Side, swap_opening};
 use crate::base::names::Word;
 use crate::data::Shares;
 use crate::files::pair_id;
-use crate::files::terms::{Difference, Length, Term, Terms, first_difference};
+use crate::files::terms::{Difference, Given, Length, Term, Terms, first_difference};
 use crate::settings::protocol::figures_of;
 use crate::settings::settled::Settings;
 use crate::{Error, Named, RecipeKind, Result, text};
-use quotient_core::{Channel, PROTOCOL_VERSION, Plan, Role};
+use quotient_core::{Augment, Channel, PROTOCOL_VERSION, Plan, Role};
 use std::collections::HashSet;
 
 /// The bytes of a message of terms, in every version.
@@ -36,6 +36,8 @@ impl Settings {
         terms.extend(self.init.iter().map(|init| Term::Init(init.identity.clone())));
         terms.extend(kind.map(Word).map(Term::Recipe));
         terms.extend(recipe.decay.map(Term::Decay));
+        terms.extend(network.is_centred().then_some(Term::Centred(Given(true))));
+        terms.extend((self.augment != Augment::None).then_some(Term::Augment(Word(self.augment))));
         terms.extend(self.class_weights_in_words().map(Term::ClassWeights));
         terms
     }

@@ -12,11 +12,16 @@ pub(crate) enum Outputs {
     Scores,
     LogOdds,
     Number,
+    Softmax,
 }
 
 impl Named for Outputs {
-    const NAMES: &'static [(&'static str, Self)] =
-        &[("scores", Self::Scores), ("log-odds", Self::LogOdds), ("number", Self::Number)];
+    const NAMES: &'static [(&'static str, Self)] = &[
+        ("scores", Self::Scores),
+        ("log-odds", Self::LogOdds),
+        ("number", Self::Number),
+        ("softmax", Self::Softmax),
+    ];
 }
 
 impl Outputs {
@@ -24,6 +29,7 @@ impl Outputs {
         match network.target() {
             Target::LogOdds(_) => Self::LogOdds,
             Target::Number => Self::Number,
+            Target::Softmax(_) => Self::Softmax,
             _ => Self::Scores,
         }
     }
@@ -32,6 +38,10 @@ impl Outputs {
     /// always scores.
     pub(crate) fn if_int8(network: &Network) -> Option<Self> {
         network.is_int8().then(|| Self::of(network))
+    }
+
+    pub(crate) fn has_probabilities(self) -> bool {
+        matches!(self, Self::LogOdds | Self::Softmax)
     }
 
     pub(crate) fn name(self) -> &'static str {
@@ -52,6 +62,7 @@ pub(crate) fn build_network(
         None => return Network::new(spec, input, bounds, classes).or_kind(ErrorKind::Input),
         Some(Outputs::Scores) => Target::Scores(classes),
         Some(Outputs::LogOdds) => Target::LogOdds(classes),
+        Some(Outputs::Softmax) => Target::Softmax(classes),
         Some(Outputs::Number) if classes == 0 => Target::Number,
         Some(Outputs::Number) => bail!(Input, "its output is a number, but the label has classes"),
     };
@@ -82,7 +93,7 @@ impl Scale {
         label.mean + label.deviation * self.units(score)
     }
 
-    /// Each class's probability, from one row's log-odds.
+    /// Each class's probability, from one row's log-odds or softmax scores.
     pub(crate) fn probabilities(self, scores: &[i32]) -> Vec<f64> {
         if let [second] = *scores {
             let odds = self.units(second);
@@ -90,7 +101,9 @@ impl Scale {
         }
         // This works with logarithms, since every class's sigmoid could round to zero.
         let log_sigmoid = |odds: f64| odds.min(0.0) - (-odds.abs()).exp().ln_1p();
-        let logs: Vec<f64> = scores.iter().map(|&score| log_sigmoid(self.units(score))).collect();
+        let log_of =
+            |nats: f64| if self.outputs == Outputs::Softmax { nats } else { log_sigmoid(nats) };
+        let logs: Vec<f64> = scores.iter().map(|&score| log_of(self.units(score))).collect();
         let largest = logs.iter().copied().fold(f64::MIN, f64::max);
         let total: f64 = logs.iter().map(|log| (log - largest).exp()).sum();
         logs.iter().map(|log| (log - largest).exp() / total).collect()
@@ -109,5 +122,9 @@ mod tests {
         assert_eq!(scale.probabilities(&[i32::MIN; 4]), [0.25; 4]);
         let halved = scale.probabilities(&[0, i32::MAX, 0]);
         assert!(halved.iter().zip([0.25, 0.5, 0.25]).all(|(got, due)| (got - due).abs() < 1e-12));
+        let softmax = Scale { outputs: Outputs::Softmax, ..scale };
+        assert_eq!(softmax.probabilities(&[i32::MIN, i32::MAX]), [0.0, 1.0]);
+        let [first, second] = softmax.probabilities(&[4096 * 7, 4096 * 8])[..] else { panic!() };
+        assert!((second / first - 1f64.exp()).abs() < 1e-12 && first + second == 1.0);
     }
 }

@@ -39,7 +39,7 @@ impl<'a> Client<'a> {
             "the server gives no scores: its owner would have to start `serve --scores`, which probabilities and thresholds need too"
         );
         ensure!(
-            Network::WEIGHT_BITS.contains(&offer.weight_bits) && offer.max_rows > 0,
+            Network::WEIGHT_BITS.contains(&offer.model.weight_bits) && offer.max_rows > 0,
             Peer,
             "the server's offer makes no sense"
         );
@@ -50,13 +50,14 @@ impl<'a> Client<'a> {
         }
         let schema = Schema::from_json(&String::from_utf8_lossy(&schema))
             .map_err(|why| error!(Peer, "the server's schema: {why}"))?;
-        let network = schema
-            .network(&offer.network, offer.int8)
+        let network = offer
+            .model
+            .network(&schema)
             .map_err(|why| error!(Peer, "the server's network: {why}"))?;
         offer.check_size(Some(&network)).map_err(bad_peer)?;
         let max_rows = prediction_batch(&network).min(offer.max_rows as usize);
         let plan = protocol.or(offer.protocol).plan();
-        let zeros = Model::zeros(network, offer.weight_bits, offer.has_bias);
+        let zeros = Model::zeros(network, offer.model.weight_bits, offer.model.has_bias);
         let model = zeros.quantize(&mut Clear(compute))?.held_by(OWNER);
         let party = Party::connect(CLIENT, plan, channel, compute, secret_seed()?)?;
         Ok((Self { party, model, scores, max_rows }, schema))

@@ -10,7 +10,7 @@ pub(crate) use query::Query;
 pub(crate) use server::{Policy, Service};
 
 use crate::Result;
-use crate::schema::Outputs;
+use crate::files::Blueprint;
 use crate::settings::protocol::Choices;
 use quotient_core::Network;
 use serde::{Deserialize, Serialize};
@@ -29,11 +29,8 @@ const MAX_WEIGHTS: usize = 1 << 25;
 #[derive(Clone, Serialize, Deserialize)]
 struct Offer {
     version: u32,
-    network: String,
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    int8: Option<Outputs>,
-    weight_bits: u32,
-    has_bias: bool,
+    #[serde(flatten)]
+    model: Blueprint,
     scores: bool,
     max_rows: u32,
     schema_pages: usize,

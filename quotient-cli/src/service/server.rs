@@ -3,11 +3,10 @@
 use super::memory::{Memory, Reserved};
 use super::{OFFER_BYTES, Offer, PAGE_BYTES, PREFERENCES_BYTES, Preferences};
 use crate::base::machine::secret_seed;
-use crate::files::TrainedModel;
+use crate::files::{Blueprint, TrainedModel};
 use crate::job::evaluation::prediction_batch;
 use crate::peer::asking::{OWNER, Request, answer};
 use crate::peer::version::{Side, swap_opening};
-use crate::schema::Outputs;
 use crate::settings::protocol::{Choices, plan_for_prediction};
 use crate::{Control, Event, Result, cost, text};
 use quotient_core::{
@@ -71,10 +70,7 @@ impl<'a> Service<'a> {
         schema.resize(schema.len().next_multiple_of(PAGE_BYTES), b' ');
         let offer = Offer {
             version: PROTOCOL_VERSION,
-            network: model.network().to_string(),
-            int8: Outputs::if_int8(model.network()),
-            weight_bits: model.weight_bits(),
-            has_bias: model.has_bias(),
+            model: Blueprint::of(model.network(), model.weight_bits(), model.has_bias()),
             scores,
             max_rows: policy.max_batch.min(prediction_batch(model.network())) as u32,
             schema_pages: schema.len() / PAGE_BYTES,
@@ -175,7 +171,7 @@ impl<'a> Service<'a> {
 
     /// Waits until there is memory for batches of so many `rows`.
     fn reserve(&self, plan: Plan, rows: u64) -> Result<Reserved<'_>> {
-        let Offer { weight_bits, has_bias, .. } = self.offer;
+        let Blueprint { weight_bits, has_bias, .. } = self.offer.model;
         let network = self.model.network();
         let at_most = cost::most_for_batch(network, rows).saturating_add(MOST_FOR_OTS);
         // The allocator keeps pages for each thread, so a client has fixed costs as a process has.

@@ -10,21 +10,46 @@ const MAX_BATCH_VALUES: usize = 1 << 28;
 pub(super) struct Defaults {
     pub(super) batch: u64,
     pub(super) steps: u64,
-    amsgrad_rate: u32,
-    sgd_rate: u32,
+    pub(super) rate: u32,
     /// The rows, if the weights are to decay.
     decays_over: Option<u64>,
 }
 
-pub(super) fn net(problem: &Problem<'_>, is_int8: bool) -> &'static str {
-    match (is_int8, problem.rows) {
+pub(super) fn net(problem: &Problem<'_>, is_int8: bool, optimizer: Optimizer) -> String {
+    if optimizer == Optimizer::Momentum && problem.is_image() {
+        return residual_net(problem.input);
+    }
+    String::from(match (is_int8, problem.rows) {
         (true, _) if !problem.is_table() => "128FC-128FC",
         (true, ..10_000) => Network::LINEAR,
         (true, _) => "64FC",
         (false, ..1000) => "32FC-32FC",
         (false, ..50_000) => "64FC-64FC",
         (false, _) => "128FC-128FC",
-    }
+    })
+}
+
+/// `resnet8`, with as many strides before its blocks as bring the images down to at most 25 a side.
+fn residual_net([height, width, _]: [usize; 3]) -> String {
+    let side = (height * width).isqrt();
+    let stem = match side.div_ceil(25).next_power_of_two().ilog2() as usize {
+        0 => "16C3-".into(),
+        strides => "16C3S2-".repeat(strides),
+    };
+    stem + "16R3-32R3S2-64R3S2-GAP"
+}
+
+/// Whether `network` has a residual block or a global average pool.
+pub(super) fn suits_centring(network: &Network) -> bool {
+    network
+        .hidden()
+        .any(|(_, layer, _)| matches!(layer, Layer::Residual { .. } | Layer::Average { .. }))
+}
+
+/// Equal batches of at most so many rows, since a last one of a few would move the weights as far
+/// as any other.
+fn equal_batch(rows: u64, batch: u64, network: &Network) -> u64 {
+    rows.div_ceil(rows.div_ceil(batch)).min(most_rows(network))
 }
 
 /// The largest batch of `network`.
@@ -38,24 +63,41 @@ pub(super) fn is_linear(net: &str) -> bool {
 
 impl Defaults {
     /// `batch` is the user's, if one is given.
-    pub(super) fn of(problem: &Problem<'_>, network: &Network, batch: Option<u64>) -> Self {
-        match network.arithmetic() {
-            Arithmetic::Ternary => Self::ternary(problem.rows, batch),
-            _ => Self::int8(problem, network),
+    pub(super) fn of(
+        problem: &Problem<'_>,
+        network: &Network,
+        optimizer: Optimizer,
+        batch: Option<u64>,
+    ) -> Self {
+        match (network.arithmetic(), optimizer) {
+            (Arithmetic::Ternary, _) => Self::ternary(problem.rows, optimizer, batch),
+            (_, Optimizer::Momentum) => Self::momentum(problem, network, batch),
+            _ => Self::int8(problem, network, optimizer),
         }
     }
 
-    fn ternary(rows: u64, batch: Option<u64>) -> Self {
+    fn momentum(problem: &Problem<'_>, network: &Network, given: Option<u64>) -> Self {
+        let rows = problem.rows;
+        let (batch, epochs, rate) = match network.is_dense() {
+            false if network.is_centred() => (32, 12, 4),
+            false => (64, 2, 5),
+            true if problem.is_table() => (256, 2, 6),
+            true => (256, 2, 4),
+        };
+        let batch = given.unwrap_or(equal_batch(rows, batch, network));
+        let steps = (epochs * rows.div_ceil(batch)).clamp(300, 3000);
+        Self { batch, steps, rate, decays_over: None }
+    }
+
+    fn ternary(rows: u64, optimizer: Optimizer, batch: Option<u64>) -> Self {
         let batch = batch.unwrap_or(if rows < 2000 { 32 } else { 128 });
         let per_epoch = rows.div_ceil(batch);
         let fewest_epochs = if rows < 500_000 { 3 } else { 1 };
         let steps = 600u64.div_ceil(per_epoch).clamp(fewest_epochs, 30) * per_epoch;
-        let [amsgrad_rate, sgd_rate] =
-            [Optimizer::AmsGrad, Optimizer::Sgd].map(Optimizer::default_rate);
-        Self { batch, steps, amsgrad_rate, sgd_rate, decays_over: None }
+        Self { batch, steps, rate: optimizer.default_rate(), decays_over: None }
     }
 
-    fn int8(problem: &Problem<'_>, network: &Network) -> Self {
+    fn int8(problem: &Problem<'_>, network: &Network, optimizer: Optimizer) -> Self {
         let rows = problem.rows;
         let depth =
             network.hidden().filter(|(_, layer, _)| !matches!(layer, Layer::Pool(_))).count();
@@ -71,19 +113,13 @@ impl Defaults {
             (false, _) => (512, for_epochs(1, 512), 4),
         };
         Self {
-            // Equal batches, since a last one of a few rows would move the weights as far as any
-            // other.
-            batch: rows.div_ceil(rows.div_ceil(batch)).min(most_rows(network)),
+            batch: equal_batch(rows, batch, network),
             steps,
-            amsgrad_rate: rate + halvings,
-            sgd_rate: Optimizer::Sgd.default_rate() + halvings,
+            rate: halvings
+                + if optimizer == Optimizer::Sgd { optimizer.default_rate() } else { rate },
             // Decay would wear away what a model that is given has already learnt.
             decays_over: problem.init.is_none().then_some(rows),
         }
-    }
-
-    pub(super) fn rate(&self, optimizer: Optimizer) -> u32 {
-        if optimizer == Optimizer::Sgd { self.sgd_rate } else { self.amsgrad_rate }
     }
 
     /// Over a whole run decay comes to about 100 / √rows, since more rows need less holding back,

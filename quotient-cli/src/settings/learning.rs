@@ -3,12 +3,13 @@
 use super::conflict::not_both;
 use super::defaults::{self, Defaults, is_linear};
 use super::init::Init;
-use super::problem::Problem;
+use super::problem::{Pictures, Problem};
 use super::settled::Settings;
-use crate::base::names::RecipeKind;
+use crate::base::names::{RecipeKind, Word};
+use crate::files::has_later_layers;
 use crate::schema::{Outputs, build_network, key, number_name};
-use crate::{Result, misuse, ranges, text};
-use quotient_core::{Loss, Network, Optimizer, Plan, Recipe, Schedule};
+use crate::{Classify, ErrorKind, Result, misuse, ranges, text};
+use quotient_core::{Augment, Loss, Network, Optimizer, Plan, Recipe, Schedule};
 use std::path::PathBuf;
 use std::sync::Arc;
 
@@ -26,8 +27,9 @@ pub struct LearningOptions {
     /// so by itself.
     pub regression: bool,
     /// Hidden layers joined by `-`: `128FC` is dense, `32C5` a convolution, `MP2` a max-pool,
-    /// `16R3` a residual block, and `32D3` one that halves the size and adds channels. `linear` is
-    /// no hidden layer.
+    /// `16R3` a residual block, `32D3` one that halves the size and adds channels, and `GAP` a global
+    /// average pool. `S2` adds a stride, and `V` leaves out the padding. `linear` is no hidden layer,
+    /// and [some networks](Network::NAMED) have names.
     pub net: Option<String>,
     /// Passes over the data.
     pub epochs: Option<u64>,
@@ -37,13 +39,15 @@ pub struct LearningOptions {
     pub batch: Option<u64>,
     /// Decides the initial weights, the order of batches and the holdout, and no secret.
     pub seed: u64,
-    /// How gradients move the weights: by default AMSgrad.
+    /// How gradients move the weights: by default AMSgrad, or momentum for pictures, strides,
+    /// `V`, `GAP` and centring.
     pub optimizer: Option<Optimizer>,
     /// The learning rate starts at 2^−rate: for ternary weights by default 5 with AMSgrad, and 3
     /// with SGD.
     pub rate: Option<u32>,
     /// The output error: by default [`Loss::Clipped`]. With int8 it is [`Loss::Logistic`] for a
-    /// table or a linear model, and [`Loss::Huber`] for a number.
+    /// table or a linear model, and [`Loss::Huber`] for a number. With momentum, classes have
+    /// [`Loss::Softmax`].
     pub loss: Option<Loss>,
     /// The width of latent weights, from 4 to 16: by default 12, or 14 with int8.
     pub weight_bits: Option<u32>,
@@ -56,12 +60,18 @@ pub struct LearningOptions {
     /// The file of a model to start from, or of this party's share of one. It decides the schema,
     /// the recipe and the network.
     pub init: Option<PathBuf>,
+    /// Whether each channel's mean is taken from a layer's sums, which needs momentum: by default,
+    /// if there is a residual block or `GAP`.
+    pub centre: Option<bool>,
+    /// How images are varied from step to step: by default not at all.
+    pub augment: Option<Augment>,
 }
 
 fn outputs_for(loss: Loss) -> Outputs {
     match loss {
         Loss::Logistic => Outputs::LogOdds,
         Loss::Huber => Outputs::Number,
+        Loss::Softmax => Outputs::Softmax,
         _ => Outputs::Scores,
     }
 }
@@ -95,6 +105,9 @@ impl LearningOptions {
             (self.loss == Some(Loss::Logistic), "--loss logistic"),
             (self.loss == Some(Loss::Huber), "--loss huber"),
             (self.decay.is_some(), "--decay"),
+            (self.loss == Some(Loss::Softmax), "--loss softmax"),
+            (self.optimizer == Some(Optimizer::Momentum), "--optimizer momentum"),
+            (self.centre == Some(true), "--centre"),
         ];
         options.into_iter().find_map(|(is_given, option)| is_given.then_some(option))
     }
@@ -103,8 +116,38 @@ impl LearningOptions {
         self.init.as_deref().map(|path| Init::load(path).map(Arc::new)).transpose()
     }
 
-    fn is_int8(&self, problem: &Problem<'_>) -> Result<bool> {
+    /// The optimizer for rows that may be `pictures`, from any `initial` network.
+    pub(crate) fn optimizer(
+        &self,
+        pictures: Option<Pictures>,
+        initial: Option<&Network>,
+    ) -> Optimizer {
+        let is_implied = match initial {
+            Some(it) => it.is_int8() && (it.is_centred() || has_later_layers(&it.to_string())),
+            None => {
+                self.net.as_deref().is_some_and(has_later_layers)
+                    || self.centre == Some(true)
+                    || pictures.is_some_and(|it| !self.chooses_a_recipe(it))
+            }
+        };
+        let is_implied = is_implied && self.recipe != Some(RecipeKind::Ternary);
+        self.optimizer.unwrap_or(if is_implied { Optimizer::Momentum } else { Optimizer::AmsGrad })
+    }
+
+    /// Whether an option takes these `pictures` away from their own defaults.
+    fn chooses_a_recipe(&self, pictures: Pictures) -> bool {
+        let implies_int8 = self.regression || self.decay.is_some();
+        self.recipe.is_some()
+            || self.net.is_some()
+            || self.loss.is_some_and(|loss| loss != Loss::Softmax)
+            || self.no_bias
+            || self.weight_bits.is_some_and(|bits| bits <= 8)
+            || pictures == Pictures::ColourArray && implies_int8
+    }
+
+    fn is_int8(&self, problem: &Problem<'_>, optimizer: Optimizer) -> Result<bool> {
         let is_implied = self.int8_option().is_some()
+            || optimizer == Optimizer::Momentum
             || problem.is_regression()
             || problem.initial_network().is_some_and(Network::is_int8);
         let is_int8 = self.recipe.map_or(is_implied, |recipe| recipe == RecipeKind::Int8);
@@ -116,11 +159,20 @@ impl LearningOptions {
         Ok(is_int8)
     }
 
-    fn loss(&self, problem: &Problem<'_>, is_int8: bool, net: &str) -> Result<Loss> {
+    fn loss(
+        &self,
+        problem: &Problem<'_>,
+        is_int8: bool,
+        net: &str,
+        optimizer: Optimizer,
+    ) -> Result<Loss> {
         ensure!(problem.is_regression() || !self.regression, misuse(LABEL_HAS_CLASSES));
-        let wants_odds = match problem.initial_network() {
-            Some(network) => Outputs::of(network) == Outputs::LogOdds,
-            None => problem.is_table() || is_linear(net),
+        let usual = match problem.initial_network().map(Outputs::of) {
+            Some(Outputs::LogOdds) => Loss::Logistic,
+            Some(Outputs::Softmax) => Loss::Softmax,
+            None if optimizer == Optimizer::Momentum => Loss::Softmax,
+            None if problem.is_table() || is_linear(net) => Loss::Logistic,
+            _ => Loss::Clipped,
         };
         match self.loss {
             None | Some(Loss::Huber) if problem.is_regression() => Ok(Loss::Huber),
@@ -131,7 +183,7 @@ impl LearningOptions {
                 Err(misuse("--loss huber is for a label that is a number, as with --regression"))
             }
             Some(loss) => Ok(loss),
-            None if is_int8 && wants_odds => Ok(Loss::Logistic),
+            None if is_int8 => Ok(usual),
             None => Ok(Loss::Clipped),
         }
     }
@@ -162,7 +214,11 @@ impl LearningOptions {
     /// Fills in the defaults that suit `problem`.
     pub(crate) fn settings(&self, problem: Problem<'_>, mut plan: Plan) -> Result<Settings> {
         self.check()?;
-        let (network, loss) = self.network_and_loss(&problem)?;
+        // A colour array whose label is a number has always had the int8 recipe.
+        let pictures =
+            problem.pictures.filter(|&it| it == Pictures::Files || !problem.is_regression());
+        let optimizer = self.optimizer(pictures, problem.initial_network());
+        let (network, loss) = self.network_and_loss(&problem, optimizer)?;
         let (weight_bits, has_bias) = match problem.init {
             Some(init) => self.check_network_of(init, &network)?,
             None => {
@@ -170,11 +226,20 @@ impl LearningOptions {
                 (self.weight_bits.unwrap_or(usual), !self.no_bias)
             }
         };
-        let defaults = Defaults::of(&problem, &network, self.batch);
+        let defaults = Defaults::of(&problem, &network, optimizer, self.batch);
         let schedule = self.schedule(problem.rows, &network, &defaults)?;
-        let recipe = self.recipe(loss, &defaults, schedule.steps);
+        let recipe = self.recipe(optimizer, loss, &defaults, &schedule);
+        recipe.check(&network, weight_bits, has_bias).or_kind(ErrorKind::Usage)?;
+        let augment = self.augment.unwrap_or_default();
+        ensure!(
+            augment == Augment::None || problem.is_image(),
+            Usage,
+            "--augment {} is for images, and the rows are {}",
+            Word(augment),
+            text::shape(problem.input)
+        );
         let Schedule { steps, batch, .. } = schedule;
-        let like_sgd = steps.saturating_mul(if recipe.optimizer == Optimizer::Sgd { 1 } else { 2 });
+        let like_sgd = steps.saturating_mul(if optimizer == Optimizer::AmsGrad { 2 } else { 1 });
         plan.session_ots = Some(network.rough_ots(steps.saturating_mul(batch), like_sgd));
         Ok(Settings {
             network,
@@ -184,23 +249,33 @@ impl LearningOptions {
             has_bias,
             init: problem.init.cloned(),
             schedule,
+            augment,
             plan,
             profile: false,
         })
     }
 
     /// The two come together, since the loss decides what the network's outputs stand for.
-    fn network_and_loss(&self, problem: &Problem<'_>) -> Result<(Network, Loss)> {
-        let is_int8 = self.is_int8(problem)?;
+    fn network_and_loss(
+        &self,
+        problem: &Problem<'_>,
+        optimizer: Optimizer,
+    ) -> Result<(Network, Loss)> {
+        let is_int8 = self.is_int8(problem, optimizer)?;
         let given = self.net.clone().or_else(|| problem.initial_network().map(Network::to_string));
-        let net = given.as_deref().unwrap_or(defaults::net(problem, is_int8));
-        let loss = self.loss(problem, is_int8, net)?;
+        let net = &given.unwrap_or_else(|| defaults::net(problem, is_int8, optimizer));
+        let loss = self.loss(problem, is_int8, net, optimizer)?;
         let int8 = is_int8.then(|| outputs_for(loss));
         problem.init.iter().try_for_each(|init| self.check_recipe_of(init, int8))?;
         let network =
             build_network(net, int8, problem.input, problem.bounds, problem.classes.len())
                 .map_err(|why| error!(Usage, "--net {}: {why}", text::short(net)))?;
-        Ok((network, loss))
+        let suits =
+            optimizer == Optimizer::Momentum && !self.no_bias && defaults::suits_centring(&network);
+        let is_centred =
+            self.centre.unwrap_or(problem.initial_network().map_or(suits, Network::is_centred));
+        let network = if is_centred { network.centred() } else { Ok(network) };
+        Ok((network.map_err(|why| error!(Usage, "--centre: {why}"))?, loss))
     }
 
     fn schedule(&self, rows: u64, network: &Network, defaults: &Defaults) -> Result<Schedule> {
@@ -216,10 +291,16 @@ impl LearningOptions {
         Ok(Schedule { rows, batch, steps, seed: self.seed })
     }
 
-    fn recipe(&self, loss: Loss, defaults: &Defaults, steps: u64) -> Recipe {
-        let mut recipe = Recipe::new(self.optimizer.unwrap_or(Optimizer::AmsGrad));
-        recipe.loss = loss;
-        recipe.rate = self.rate.unwrap_or(defaults.rate(recipe.optimizer));
+    fn recipe(
+        &self,
+        optimizer: Optimizer,
+        loss: Loss,
+        defaults: &Defaults,
+        &Schedule { batch, steps, .. }: &Schedule,
+    ) -> Recipe {
+        let mut recipe = Recipe::new(optimizer);
+        (recipe.loss, recipe.batch) = (loss, batch);
+        recipe.rate = self.rate.unwrap_or(defaults.rate);
         recipe.decay = self.decay.or(defaults.decay(steps, recipe.rate)).filter(|&decay| decay > 0);
         recipe
     }
@@ -244,6 +325,10 @@ impl LearningOptions {
         let (network, weight_bits, has_bias) = init.shape();
         let conflict = if network.to_string() != asked.to_string() {
             format!("has the network {network}: leave --net out")
+        } else if network.is_centred() != asked.is_centred() {
+            let (is, option) =
+                if asked.is_centred() { ("is not", "--centre") } else { ("is", "--no-centre") };
+            format!("{is} centred: leave {option} out")
         } else if network != asked {
             "is for other inputs or classes".into()
         } else if self.weight_bits.is_some_and(|bits| bits != weight_bits) {

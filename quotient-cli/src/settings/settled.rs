@@ -2,8 +2,11 @@
 
 use super::init::{Init, InitialWeights};
 use crate::base::names::Word;
+use crate::files::stored_bytes;
 use crate::{Event, Result, text};
-use quotient_core::{Boolean, Kind, Model, Network, Plain, Plan, Recipe, Role, Schedule, Trainer};
+use quotient_core::{
+    Augment, Boolean, Kind, Model, Network, Plain, Plan, Recipe, Role, Schedule, Trainer,
+};
 use std::sync::Arc;
 
 /// Everything public that shapes a run.
@@ -19,6 +22,7 @@ pub(crate) struct Settings {
     /// seed decides the first weights.
     pub(crate) init: Option<Arc<Init>>,
     pub(crate) schedule: Schedule,
+    pub(crate) augment: Augment,
     pub(crate) plan: Plan,
     /// Whether to find out where the cost goes. The peer may choose otherwise.
     pub(crate) profile: bool,
@@ -36,7 +40,13 @@ impl Settings {
     pub(crate) fn initial_model(&self) -> Result<Model<Plain>> {
         let Self { network, weight_bits, has_bias, schedule, .. } = self;
         match self.init.as_ref().map(|init| &init.weights) {
-            None => Ok(Model::initial(network.clone(), *weight_bits, *has_bias, schedule.seed)),
+            None => Ok(Model::initial_for(
+                self.recipe.optimizer,
+                network.clone(),
+                *weight_bits,
+                *has_bias,
+                schedule.seed,
+            )),
             Some(InitialWeights::Whole(model)) => Ok(model.clone()),
             Some(InitialWeights::Share(..)) => bail!(Input, "--init has only a share of a model"),
         }
@@ -49,10 +59,10 @@ impl Settings {
         }))
     }
 
-    /// The size of the latent weights in a file.
+    /// The size of the model's tensors in a share.
     pub(crate) fn model_bytes(&self) -> u64 {
-        let shapes = self.network.tensor_shapes(self.has_bias);
-        2 * shapes.map(|shape| shape.iter().product::<usize>() as u64).sum::<u64>()
+        let parameters = self.network.parameters(self.has_bias);
+        parameters.map(|it| stored_bytes((it.shape(), it.bounds(self.weight_bits)))).sum()
     }
 
     /// The number of epochs, to two decimals.
@@ -65,8 +75,9 @@ impl Settings {
     fn int8_options(&self) -> String {
         let Recipe { loss, optimizer, rate, decay, .. } = self.recipe;
         let (loss, optimizer, decay) = (Word(loss), Word(optimizer), decay.unwrap_or(0));
+        let centre = if self.network.is_centred() { " --centre" } else { "" };
         format!(
-            "Recipe: int8, with --loss {loss} --optimizer {optimizer} --rate {rate} --decay {decay}"
+            "Recipe: int8, with --loss {loss} --optimizer {optimizer} --rate {rate} --decay {decay}{centre}"
         )
     }
 
@@ -86,6 +97,9 @@ impl Settings {
         lines.push(layer_line("output", [1, 1, output.outputs], output.weights()));
         if network.is_int8() {
             lines.push(self.int8_options());
+        }
+        if self.augment != Augment::None {
+            lines.push(format!("Varying the rows by --augment {}", Word(self.augment)));
         }
         lines.extend(self.init.iter().map(|init| format!("Starting from {}", init.name)));
         let Schedule { rows, steps, batch, .. } = schedule;

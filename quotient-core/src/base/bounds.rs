@@ -30,6 +30,15 @@ impl Bounds {
         Self::new(value, value)
     }
 
+    /// These bounds, or else signed ones that take a whole `ring` if that is wider.
+    pub(crate) fn filling(self, ring: u32) -> Self {
+        if ring > self.bits() {
+            Self::around_zero(i64::MAX >> 64u32.saturating_sub(ring))
+        } else {
+            self
+        }
+    }
+
     pub(crate) const fn is_signed(self) -> bool {
         self.min < 0
     }

@@ -23,6 +23,11 @@ impl<T: Copy + Default> Buffer<T> {
         }
     }
 
+    /// A count with no items, even outside a dry run.
+    pub(crate) fn hollow(count: usize) -> Self {
+        Self { items: Vec::new(), count, held: Held::default() }
+    }
+
     /// As many zeros as this has items. The result is hollow if this is.
     pub(crate) fn zeros_like(&self) -> Self {
         Self { items: vec![T::default(); self.items.len()], held: self.held.clone(), ..*self }

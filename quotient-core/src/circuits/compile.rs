@@ -75,6 +75,18 @@ impl Formula {
                 Op::ClipSigned(x, bits) => a.clip_signed(&words[x.0], bits as usize, bounds),
                 Op::ClipUnsigned(x, bits) => a.clip_unsigned(&words[x.0], bits as usize, bounds),
                 Op::Unclipped(x, bits) => flag(a.unclipped(&words[x.0], bits as usize)),
+                Op::Saturate(x, bits) => a.saturate(&words[x.0], bits as usize, bounds),
+                Op::Fits(x, bits) => {
+                    let x = a.settle(&words[x.0]);
+                    flag(a.fits(&x, bits as usize))
+                }
+                Op::Concatenate(high, low, bits) => {
+                    let [high, low] = [high, low].map(|x| a.settle(&words[x.0]));
+                    Word::new(bounds, |index| match index.checked_sub(bits as usize) {
+                        Some(index) => high.bit(index),
+                        None => low.bit(index),
+                    })
+                }
                 Op::Or(x, y) => {
                     let x = a.settle(&words[x.0]);
                     let y = a.settle(&words[y.0]);
@@ -90,7 +102,7 @@ impl Formula {
                     })
                 }
                 Op::LookUp(x, table) => a.look_up(&words[x.0], &self.tables[table], bounds),
-                Op::Narrow(x) => {
+                Op::Narrow(x) | Op::LowBits(x, _) => {
                     let x = a.settle(&words[x.0]);
                     Word::new(bounds, |index| x.bit(index))
                 }

@@ -206,8 +206,17 @@ impl WordBuilder {
         })
     }
 
+    pub(super) fn saturate(&mut self, x: &Word, bits: usize, bounds: Bounds) -> Word {
+        let x = self.settle(x);
+        let beyond = self.any_unlike_sign(&x, bits..x.bits.len());
+        Word::new(bounds, |index| match index == bits {
+            true => x.sign(),
+            false => self.gates.select(beyond, !x.sign(), x.bit(index)),
+        })
+    }
+
     /// Whether a settled `x` is within 0..2^`bits`.
-    fn fits(&mut self, x: &Word, bits: usize) -> Bit {
+    pub(super) fn fits(&mut self, x: &Word, bits: usize) -> Bit {
         !self.any(x.bits.iter().copied().skip(bits).chain([x.sign()]))
     }
 

@@ -1,9 +1,12 @@
 //! Where work runs: the kernels and the parallel-for.
 
 mod additive;
+mod gathering;
 mod tensors;
 
 pub use additive::Additive;
+pub(crate) use additive::add_into;
+pub(crate) use gathering::Gather;
 
 use crate::base::{Buffer, Footprint, Held};
 use crate::kernels::{CompiledPortable, Kernels};

@@ -21,6 +21,19 @@ impl Compute<'_> {
         result
     }
 
+    /// The `change` of each item.
+    pub(crate) fn mapped<S: Copy + Default + Sync, T: Copy + Default + Send>(
+        &self,
+        items: &Buffer<S>,
+        change: impl Fn(S) -> T + Sync,
+    ) -> Buffer<T> {
+        let mut result = self.zeros(items.count());
+        self.for_chunks(&mut result, LIGHT_CHUNK, |start, run| {
+            run.iter_mut().zip(&items[start..]).for_each(|(to, &from)| *to = change(from));
+        });
+        result
+    }
+
     /// The tensor that has this `value` at each index.
     pub(crate) fn tensor_of<K: Kind>(
         &self,
@@ -105,12 +118,11 @@ impl<K: Kind> Tensor<K> {
         (0..channels).map(column).collect()
     }
 
-    /// With channels dropped from the end, or channels of zeros added there.
-    pub(crate) fn with_channels(&self, compute: Compute<'_>, channels: usize) -> Self {
-        let [rows, height, width, own] = self.shape;
-        let kept = channels.min(own);
-        self.arranged(compute, [rows, height, width, channels], |from, position, to| {
-            to[..kept].copy_from_slice(&from[position * own..][..kept])
+    /// The tensor that has these [`columns`](Self::columns), which are narrow and alike.
+    pub(crate) fn of_columns(compute: Compute<'_>, columns: &[Self]) -> Self {
+        let [rows, height, width, _] = columns[0].shape;
+        Self::filled(compute, [rows, height, width, columns.len()], columns[0].bounds, |row, to| {
+            to.iter_mut().zip(columns).for_each(|(to, column)| *to = column.words[row]);
         })
     }
 }

@@ -1,12 +1,18 @@
 //! What every engine asks of its arguments. The engines share these checks, so that both refuse the
 //! same programs.
 
-use super::{Argument, Driver, Mapping};
-use crate::base::{Bounds, Convolution, Misuse, Shape, Tensor};
+use super::{Argument, Division, Driver, Mapping};
+use crate::base::{Bounds, Convolution, Kind, Misuse, Shape, Tensor};
+use crate::compute::Additive;
 
 /// The widest sums of a product, which leave room below them for a lattice's noise.
 const MOST_SUM_BITS: u32 = 56;
 const MOST_RESCALED_BITS: u32 = 62;
+/// The low bits of a division are added up in a formula, with a guard bit and a carry.
+const MOST_SHIFTED_BITS: u32 = 60;
+
+/// A division takes additive shares.
+pub(super) const NO_DIVISION: Misuse = Misuse::Unsupported("division of Boolean shares");
 
 type Checked<T> = core::result::Result<T, Misuse>;
 
@@ -63,6 +69,54 @@ pub(super) fn additive<K>(&(tensor, ring): &(&Tensor<K>, u32)) -> Checked<()> {
     holds(ring, tensor.bounds)
 }
 
+pub(super) fn additive_factor<K>(values: &Additive<K>) -> Checked<()> {
+    at_most(i32::BITS, values.bounds).map(drop)
+}
+
+pub(super) fn weights_of<K>(weights: &Tensor<K>, additive: &Additive<K>) -> Checked<()> {
+    fills(weights, additive.shape)
+}
+
+pub(super) fn mask<K>(bits: &Tensor<K>, values: &Additive<K>) -> Checked<()> {
+    fills(bits, values.shape)?;
+    let found = bits.bounds;
+    let are_bits = Bounds::BIT.covers(found);
+    are_bits.then_some(()).ok_or(Misuse::BoundsMismatch { expected: Bounds::BIT, found })
+}
+
+/// Returns the bounds of sums of this `shape` in this `ring`, once `term` is added.
+pub(super) fn addition<K: Kind>(
+    shape: Shape,
+    sums: Bounds,
+    ring: u32,
+    term: &Additive<K>,
+) -> Checked<Bounds> {
+    term.check_covers(shape)?;
+    let bounds = sums.plus(term.bounds);
+    holds(ring, bounds)?;
+    holds(term.ring, bounds.filling(ring))?;
+    Ok(bounds)
+}
+
+/// Returns the bounds of the floor of values within `x`, which are in the ring `own`.
+pub(super) fn division(
+    x: Bounds,
+    own: u32,
+    Division { shift, ring, fraction_bits }: Division,
+) -> Checked<Bounds> {
+    let limit =
+        |bits: u32, most: u32| (bits <= most).then_some(()).ok_or(Misuse::TooWide { bits, most });
+    limit(ring, u64::BITS - 1)?;
+    limit(shift, own.saturating_sub(2).min(MOST_SHIFTED_BITS))?;
+    limit(fraction_bits, shift.min(i32::BITS - 2))?;
+    if ring > own - shift && x.signed_bits() >= own {
+        return Err(Misuse::NarrowRing { readied: own, needed: x.signed_bits() + 1 });
+    }
+    let bounds = x.map(|x| x >> shift);
+    holds(ring, bounds)?;
+    Ok(bounds)
+}
+
 /// Notes in `tensor` that it is readied for results of `ring` bits.
 pub(super) fn factor<K>((mut tensor, ring): (Tensor<K>, u32)) -> Checked<Tensor<K>> {
     convertible(&tensor, ring)?;
@@ -78,17 +132,18 @@ pub(super) fn product<K>(
     weights: &Tensor<K>,
     bias: Option<&Tensor<K>>,
     offset: i32,
+    ring: u32,
 ) -> Checked<Bounds> {
     patches(convolution, input)?;
     fills(weights, convolution.weight_shape())?;
     let bias_bounds = bias.map(|bias| bias.bounds);
     let bounds = convolution.product_bounds(input.bounds, weights.bounds, bias_bounds, offset);
     at_most(i32::BITS, weights.bounds)?;
-    at_most(MOST_SUM_BITS, bounds)?;
-    readied(input, bounds)?;
+    let room = at_most(MOST_SUM_BITS, bounds.filling(ring))?;
+    readied(input, room)?;
     if let Some(bias) = bias {
         count(convolution.outputs, bias.len())?;
-        readied(bias, bounds)?;
+        readied(bias, room)?;
     }
     Ok(bounds)
 }
@@ -104,12 +159,14 @@ pub(super) fn weight_gradient<K>(
     convolution: &Convolution,
     input: &Tensor<K>,
     errors: &Tensor<K>,
+    ring: u32,
 ) -> Checked<Bounds> {
     patches(convolution, input)?;
     fills(errors, convolution.output_shape())?;
-    let bounds = at_most(MOST_SUM_BITS, convolution.gradient_bounds(input.bounds, errors.bounds))?;
-    readied(input, bounds)?;
-    readied(errors, bounds)?;
+    let bounds = convolution.gradient_bounds(input.bounds, errors.bounds);
+    let room = at_most(MOST_SUM_BITS, bounds.filling(ring))?;
+    readied(input, room)?;
+    readied(errors, room)?;
     Ok(bounds)
 }
 

@@ -2,11 +2,11 @@
 
 #![expect(async_fn_in_trait, reason = "a program stays on one thread")]
 
-use crate::base::{Bounds, Convolution, Kind, Plain, Result, Tensor};
+use crate::base::{Bounds, Convolution, Kind, Misuse, Plain, Result, Tensor};
 use crate::compute::{Additive, Compute};
 use crate::formula::{Formula, Value};
 use crate::session::Urgency;
-use alloc::{vec, vec::Vec};
+use alloc::{borrow::Cow, vec, vec::Vec};
 
 /// An input of a formula.
 #[non_exhaustive]
@@ -58,6 +58,42 @@ impl Upcoming {
     pub fn new(convolution: Convolution, input: Bounds, weights: Bounds, ring: u32) -> Self {
         Self { convolution, input, weights, ring }
     }
+}
+
+/// What a [division](Driver::divide) is to give.
+#[derive(Clone, Copy, Debug)]
+pub struct Division {
+    pub(crate) shift: u32,
+    pub(crate) ring: u32,
+    pub(crate) fraction_bits: u32,
+}
+
+impl Division {
+    /// ⌊x / 2^`shift`⌋, in a `ring` of at most 63 bits. If that is wider than what the shift leaves
+    /// of x's ring, x's ring must have a bit to spare.
+    pub fn new(shift: u32, ring: u32) -> Self {
+        Self { shift, ring, fraction_bits: 0 }
+    }
+
+    /// The highest `bits` of those that are shifted out are wanted too.
+    #[must_use]
+    pub fn with_fraction(self, bits: u32) -> Self {
+        Self { fraction_bits: bits, ..self }
+    }
+}
+
+/// The result of a [`Division`].
+#[non_exhaustive]
+pub struct Divided<K> {
+    /// Its whole part.
+    pub floor: Additive<K>,
+    /// The first bits after the point, if any were asked for.
+    pub fraction: Option<Tensor<K>>,
+}
+
+/// Another crate's engine has only the blocking operations.
+pub(super) fn no_additive<T>() -> Result<T> {
+    Err(Misuse::Unsupported("additive tensors").into())
 }
 
 /// Keeps [`Driver`] free to grow.
@@ -115,8 +151,49 @@ pub trait Driver: Sized + Sealed {
     /// Each tensor in a ring of the given number of bits, which must hold its bounds.
     async fn to_additive(
         &self,
-        tensors: &[(&Tensor<Self::Kind>, u32)],
-    ) -> Result<Vec<Additive<Self::Kind>>>;
+        _tensors: &[(&Tensor<Self::Kind>, u32)],
+    ) -> Result<Vec<Additive<Self::Kind>>> {
+        no_additive()
+    }
+
+    /// Divides sums or an additive tensor by a power of two. With a shift of 0, it only widens the
+    /// ring, or makes sums exact.
+    async fn divide(&self, _x: Argument<'_, Self>, _how: Division) -> Result<Divided<Self::Kind>> {
+        no_additive()
+    }
+
+    /// Each of `values` whose bit is 1, and 0 for the others.
+    async fn mask(
+        &self,
+        _bits: &Tensor<Self::Kind>,
+        _values: &Additive<Self::Kind>,
+    ) -> Result<Additive<Self::Kind>> {
+        no_additive()
+    }
+
+    /// Adds a `term` for each of the `sums`, or for each channel. Both rings must hold the result.
+    fn add_to_sums(&self, _sums: &mut Self::Sums, _term: &Additive<Self::Kind>) -> Result<()> {
+        no_additive()
+    }
+
+    /// `values` of at most 32 bits, as a factor of products within their ring. It sends nothing.
+    fn factor_of(&self, _values: Additive<Self::Kind>) -> Result<Self::Factor> {
+        no_additive()
+    }
+
+    /// The values of `factor`, in the ring that it was readied for.
+    fn additive_of<'f>(&self, _factor: &'f Self::Factor) -> Result<Cow<'f, Additive<Self::Kind>>> {
+        no_additive()
+    }
+
+    /// Like [`weights`](Self::weights), for a caller that has their `additive` form already.
+    fn weights_of<'w>(
+        &self,
+        _weights: &'w Tensor<Self::Kind>,
+        _additive: &'w Additive<Self::Kind>,
+    ) -> Result<Self::Weights<'w>> {
+        no_additive()
+    }
 
     /// Readies each tensor, of at most 32 bits, for products whose results have at most the given
     /// number of bits. [`Convolution::product_bounds`] and [`Convolution::gradient_bounds`] tell
@@ -146,6 +223,7 @@ pub trait Driver: Sized + Sealed {
     }
 
     /// The patches of `input` times the `weights`, plus a `bias` for each output, plus `offset`.
+    /// The sums are in the narrowest ring that holds them, or in `ring` if that is wider.
     async fn product(
         &self,
         convolution: &Convolution,
@@ -153,6 +231,7 @@ pub trait Driver: Sized + Sealed {
         weights: &Self::Weights<'_>,
         bias: Option<&Self::Factor>,
         offset: i32,
+        ring: u32,
     ) -> Result<Self::Sums>;
 
     /// The transpose of that product: `errors` times the `weights`, in the shape of the input, plus
@@ -163,6 +242,7 @@ pub trait Driver: Sized + Sealed {
         errors: &Self::Factor,
         weights: &Self::Weights<'_>,
         offset: i32,
+        ring: u32,
     ) -> Result<Self::Sums>;
 
     /// `errors`ᵀ times the patches of `input`, in the shape of the weights.
@@ -172,6 +252,17 @@ pub trait Driver: Sized + Sealed {
         input: &Self::Factor,
         errors: &Self::Factor,
     ) -> Result<Self::Gradient>;
+
+    /// The same as sums, in a `ring` as for a [`product`](Self::product).
+    async fn gradient_sums(
+        &self,
+        _convolution: &Convolution,
+        _input: &Self::Factor,
+        _errors: &Self::Factor,
+        _ring: u32,
+    ) -> Result<Self::Sums> {
+        no_additive()
+    }
 
     /// The sum of `errors` for each channel. A misuse is reported where the gradient is used.
     fn bias_gradient(&self, errors: &Self::Factor) -> Self::Gradient;
@@ -217,16 +308,16 @@ pub trait Driver: Sized + Sealed {
         Ok(self.map_all(vec![(formula, arguments.into())]).await?.remove(0).remove(0))
     }
 
-    /// Applies the formula that `build` makes to each row of `sums`, with an input for each
-    /// channel.
+    /// Applies the formula that `build` makes to each row of `sums`. It has an input for each
+    /// channel, and then one for any `label` of the row.
     async fn map_rows(
         &self,
         sums: &Self::Sums,
-        build: impl FnOnce(&mut Formula, Vec<Value>) -> Value,
-    ) -> Result<Tensor<Self::Kind>> {
+        labels: Option<&Tensor<Self::Kind>>,
+        build: impl FnOnce(&mut Formula, Vec<Value>) -> Vec<Value>,
+    ) -> Result<Tensors<Self>> {
         let values = self.map([Argument::Sums(sums)], |_, [sums]| sums).await?;
         let columns = self.locally(|compute| values.columns(compute));
-        let arguments = columns.iter().map(Argument::Values).collect();
-        Ok(self.map_any(arguments, |f, row| vec![build(f, row)]).await?.remove(0))
+        self.map_any(columns.iter().chain(labels).map(Argument::Values).collect(), build).await
     }
 }

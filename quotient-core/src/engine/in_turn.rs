@@ -1,13 +1,11 @@
 //! Programs on another crate's engine, which has only the blocking operations.
 
-use super::driver::Sealed;
+use super::driver::{Sealed, no_additive};
 use super::{Argument, Driver, Engine, Mapping, Operand, Tensors, Upcoming};
 use crate::base::{Bounds, Convolution, Geometry, Layout, Misuse, Plain, Result, Tensor};
-use crate::compute::{Additive, Compute};
+use crate::compute::Compute;
 use alloc::vec::Vec;
 use core::cell::RefCell;
-
-const NO_ADDITIVE: Misuse = Misuse::Unsupported("additive tensors");
 
 /// Runs each operation to its end at once.
 pub(super) struct InTurn<'a, E>(RefCell<&'a mut E>);
@@ -21,7 +19,7 @@ impl<'a, E: Engine> InTurn<'a, E> {
         match argument {
             Argument::Values(tensor) => Ok(Operand::Values(tensor)),
             Argument::Sums(sums) => Ok(Operand::Sums(sums)),
-            Argument::Additive(_) => Err(NO_ADDITIVE.into()),
+            Argument::Additive(_) => no_additive(),
         }
     }
 }
@@ -62,10 +60,6 @@ impl<E: Engine> Driver for InTurn<'_, E> {
         E::sums_bounds(sums)
     }
 
-    async fn to_additive(&self, _: &[(&Tensor<E::Kind>, u32)]) -> Result<Vec<Additive<E::Kind>>> {
-        Err(NO_ADDITIVE.into())
-    }
-
     async fn factors(&self, tensors: Vec<(Tensor<E::Kind>, u32)>) -> Result<Vec<E::Factor>> {
         self.0.borrow_mut().factors(tensors)
     }
@@ -88,6 +82,7 @@ impl<E: Engine> Driver for InTurn<'_, E> {
         weights: &Self::Weights<'_>,
         bias: Option<&E::Factor>,
         offset: i32,
+        _ring: u32,
     ) -> Result<E::Sums> {
         self.0.borrow_mut().product(&geometry(convolution)?, input, weights, bias, offset)
     }
@@ -98,6 +93,7 @@ impl<E: Engine> Driver for InTurn<'_, E> {
         errors: &E::Factor,
         weights: &Self::Weights<'_>,
         offset: i32,
+        _ring: u32,
     ) -> Result<E::Sums> {
         let reversed = geometry(convolution).and(geometry(&convolution.reversed()))?;
         let flipped = self.locally(|it| weights.laid_out(it, convolution, Layout::Flipped));

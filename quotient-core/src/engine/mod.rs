@@ -11,7 +11,7 @@ mod shell;
 pub(crate) use blocking::elementwise;
 pub use blocking::{DriverOf, Elementwise, Engine, Operand, Outputs, Program};
 pub use clear::Clear;
-pub use driver::{Argument, Driver, Mapping, Tensors, Upcoming};
+pub use driver::{Argument, Divided, Division, Driver, Mapping, Tensors, Upcoming};
 pub use party::Party;
 
 use crate::base::Bounds;

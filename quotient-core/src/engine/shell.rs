@@ -65,7 +65,8 @@ macro_rules! blocking_engine {
             ) -> Result<Self::Sums> {
                 self.run(async {
                     let weights = self.weights(vec![(weights, Vec::new())]).await?.remove(0);
-                    Driver::product(self, &(*geometry).into(), input, &weights, bias, offset).await
+                    Driver::product(self, &(*geometry).into(), input, &weights, bias, offset, 0)
+                        .await
                 })
             }
 

@@ -50,6 +50,18 @@ macro_rules! interpreter {
                         Op::Unclipped(x, bits) => apply(to, of(x), of(x), |x, _| {
                             <$integer>::from((0 < x) & (x < 1 << bits))
                         }),
+                        Op::Saturate(x, bits) => {
+                            apply(to, of(x), of(x), |x, _| x.min((1 << bits) - 1).max(-1 << bits))
+                        }
+                        Op::Fits(x, bits) => {
+                            apply(to, of(x), of(x), |x, _| <$integer>::from(x >> bits == 0))
+                        }
+                        Op::LowBits(x, bits) => {
+                            apply(to, of(x), of(x), |x, _| x & ((1 << bits) - 1))
+                        }
+                        Op::Concatenate(a, b, bits) => {
+                            apply(to, of(a), of(b), |a, b| a << bits | b)
+                        }
                         Op::Or(a, b) => apply(to, of(a), of(b), |a, b| a | b),
                         Op::Bit(x, index) => apply(to, of(x), of(x), |x, _| x >> index & 1),
                         Op::Greater(a, b) => {

@@ -1,6 +1,7 @@
 //! What the layers that have weights are made of, and how a layer describes itself.
 
-use crate::base::{Convolution, Geometry, Shape};
+use super::BYTES;
+use crate::base::{Bounds, Convolution, Geometry, Shape};
 use crate::engine::PRECISION;
 use crate::formula::{Formula, Value};
 
@@ -20,10 +21,16 @@ pub struct Linear {
     pub alpha: u32,
     /// Whether it takes its input as a row of values with no shape.
     pub is_dense: bool,
+    /// How far the kernel moves, down and across.
+    pub stride: usize,
+    /// Whether half a kernel of zeros lies on each side of the input.
+    pub is_padded: bool,
+    /// Whether each channel's mean is taken from its sums.
+    pub is_centred: bool,
 }
 
 impl Linear {
-    /// Its product for a batch of `rows`.
+    /// Its product for a batch of `rows`, but for any stride or lack of padding.
     pub fn geometry(&self, rows: usize) -> Geometry {
         let [height, width, channels] = self.input;
         Geometry {
@@ -33,9 +40,16 @@ impl Linear {
         }
     }
 
-    /// The same, as the driver takes it.
+    /// Its product for a batch of `rows`.
     pub fn convolution(&self, rows: usize) -> Convolution {
-        self.geometry(rows).into()
+        let padded = Convolution::from(self.geometry(rows)).with_stride([self.stride; 2]);
+        if self.is_padded { padded } else { padded.with_padding([[0; 2]; 2]) }
+    }
+
+    /// The height, width and channels of its output.
+    pub fn output(&self) -> [usize; 3] {
+        let [_, shape @ ..] = self.convolution(1).output_shape();
+        shape
     }
 
     /// The number of its weights, without biases.
@@ -64,12 +78,14 @@ pub enum Parameter {
     Weights(Linear),
     /// Its bias.
     Bias(Linear),
+    /// The running mean of each channel of its sums, if it is centred.
+    Mean(Linear),
 }
 
 impl Parameter {
     /// The linear that owns it.
     pub fn linear(self) -> Linear {
-        let (Self::Weights(linear) | Self::Bias(linear)) = self;
+        let (Self::Weights(linear) | Self::Bias(linear) | Self::Mean(linear)) = self;
         linear
     }
 
@@ -77,7 +93,15 @@ impl Parameter {
     pub fn shape(self) -> Shape {
         match self {
             Self::Weights(linear) => linear.geometry(1).weight_shape(),
-            Self::Bias(linear) => [1, 1, 1, linear.outputs],
+            Self::Bias(linear) | Self::Mean(linear) => [1, 1, 1, linear.outputs],
+        }
+    }
+
+    /// The bounds of its tensor, in a model whose latent weights have so many `bits`.
+    pub fn bounds(self, bits: u32) -> Bounds {
+        match self {
+            Self::Mean(linear) => BYTES.dot(BYTES, linear.convolution(1).fan_in()),
+            _ => Bounds::around_zero((1 << (bits - 1)) - 1),
         }
     }
 }
@@ -86,12 +110,12 @@ impl Parameter {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Layer {
-    /// `128FC` or `32C5`.
+    /// `128FC`, `32C5` or `16C3S2V`.
     Linear(Linear),
     /// `MP2`: the height and width of the window.
     Pool([usize; 2]),
-    /// `16R3` or `32D3`. The input, with zeros for any new channels, joins the outer convolution
-    /// before its activation.
+    /// `16R3`, `32R3S2` or `32D3`. The input, at the inner convolution's stride and with zeros for
+    /// any new channels, joins the outer convolution before its activation.
     Residual {
         /// The window of a max-pool that comes first, in `32D3`.
         pool: Option<[usize; 2]>,
@@ -99,6 +123,11 @@ pub enum Layer {
         inner: Linear,
         /// The second.
         outer: Linear,
+    },
+    /// `GAP`: each channel's sum over its positions, divided by 2^`shift` and rounded half up.
+    Average {
+        /// ⌈log₂ of the positions⌉.
+        shift: u32,
     },
     /// A kind that has no closer description.
     Other {
@@ -112,7 +141,7 @@ impl Layer {
     pub fn weights(&self) -> usize {
         match self {
             Self::Linear(linear) => linear.weights(),
-            Self::Pool(_) => 0,
+            Self::Pool(_) | Self::Average { .. } => 0,
             Self::Residual { inner, outer, .. } => inner.weights() + outer.weights(),
             Self::Other { weights } => *weights,
         }

@@ -1,10 +1,11 @@
 //! The error at the output layer.
 
-use super::ONE;
 use super::linear::activate;
 use super::network::Network;
+use super::softmax::{self, CERTAIN_BITS, RATIO};
 use super::target::Target;
-use crate::base::{Result, Tensor};
+use super::{ONE, round_log2};
+use crate::base::{Bounds, Result, Tensor};
 use crate::engine::{Argument, Driver, PRECISION};
 use crate::formula::{Formula, Table, Value};
 use alloc::{vec, vec::Vec};
@@ -21,6 +22,9 @@ pub enum Loss {
     Logistic,
     /// e = clip(z − label, ±127), for [`Target::Number`].
     Huber,
+    /// e = softmax(z) − one-hot, for [`Target::Softmax`]. A probability of 1 is 512 for momentum,
+    /// and else 127.
+    Softmax,
 }
 
 impl Loss {
@@ -30,14 +34,13 @@ impl Loss {
             Self::Clipped | Self::Mse => matches!(target, Target::Scores(_)),
             Self::Logistic => matches!(target, Target::LogOdds(_)),
             Self::Huber => target == Target::Number,
+            Self::Softmax => matches!(target, Target::Softmax(_)),
         }
     }
 }
 
 /// round(127 / (1 + e^(−z/16))) for z from −128 to 127.
 pub(super) fn sigmoid() -> Table {
-    // e^(−1/16). Basic float operations give the same bits everywhere, which `exp` does not.
-    const RATIO: f64 = 0.939_413_062_813_475_8;
     let mut table = [0; 256];
     let mut odds_against = 1.0;
     for z in 0..=128 {
@@ -53,35 +56,66 @@ pub(super) fn sigmoid() -> Table {
 
 /// How much each class's errors weigh. With no weights, all weigh the same.
 #[derive(Clone, Copy)]
-pub(super) struct ClassWeights<'a>(pub(super) &'a [u32]);
+pub(super) struct ClassWeights<'a> {
+    pub(super) weights: &'a [u32],
+    pub(super) has_momentum: bool,
+}
 
 impl ClassWeights<'_> {
-    /// ⌈log₂ of the largest weight⌉, which keeps weighted errors within ±127.
+    fn largest(self) -> u32 {
+        self.weights.iter().copied().max().unwrap_or(1)
+    }
+
+    /// Weighted errors are divided by 2 to this power. ⌈log₂ of the largest weight⌉ keeps them within
+    /// ±127. Momentum does not normalize, so it divides by about the weights' harmonic mean: if
+    /// they balance the classes, that is the mean weight of a row.
     fn shift(self) -> u32 {
-        self.0.iter().max().map_or(0, |largest| largest.next_power_of_two().ilog2())
+        if !self.has_momentum || self.weights.is_empty() {
+            return self.largest().next_power_of_two().ilog2();
+        }
+        let inverses: u64 = self.weights.iter().map(|&weight| (1 << 20) / u64::from(weight)).sum();
+        let eighths = ((self.weights.len() as u64) << 23) / inverses;
+        round_log2(eighths).saturating_sub(3)
+    }
+
+    /// The bounds of weighted errors that were within ±`most`.
+    fn bounds(self, most: i32) -> Bounds {
+        let weighted = ((most as u32 * self.largest()).div_ceil(1 << self.shift())).into();
+        Bounds::around_zero(i64::max(weighted, most.into()))
     }
 
     /// A weighted error of a public `class`, for building a table.
     fn weigh_known(self, error: i32, class: usize) -> i32 {
-        let weight = self.0.get(class).map_or(1, |&weight| weight as i32);
+        let weight = self.weights.get(class).map_or(1, |&weight| weight as i32);
         (error * weight + (1 << self.shift() >> 1)) >> self.shift()
     }
 
-    fn weigh(self, f: &mut Formula, error: Value, label: Value) -> Value {
-        if self.shift() == 0 {
-            return error;
-        }
-        let mut weight = f.constant(1);
-        for (class, &own) in (0..).zip(self.0).filter(|&(_, &own)| own != 1) {
+    /// The weight of `label`, unless all are 1.
+    fn of(self, f: &mut Formula, label: Value) -> Option<Value> {
+        let mut weight = (self.largest() > 1).then(|| f.constant(1))?;
+        for (class, &own) in (0..).zip(self.weights).filter(|&(_, &own)| own != 1) {
             let class = f.constant(class);
             let own = f.constant(own as i32);
             let is_label = f.equal(label, class);
             weight = f.select(is_label, own, weight);
         }
+        Some(weight)
+    }
+
+    fn times(self, f: &mut Formula, error: Value, weight: Option<Value>) -> Value {
+        let Some(weight) = weight else { return error };
         let product = f.multiply(error, weight);
         let weighted = f.shift(product, self.shift() as i32);
-        let bounds = f.bounds(error);
-        f.narrow(weighted, bounds)
+        let own = f.bounds(error);
+        f.narrow(
+            weighted,
+            if self.has_momentum { self.bounds(own.magnitude() as i32) } else { own },
+        )
+    }
+
+    fn weigh(self, f: &mut Formula, error: Value, label: Value) -> Value {
+        let weight = self.of(f, label);
+        self.times(f, error, weight)
     }
 }
 
@@ -140,6 +174,35 @@ impl Loss {
             .collect()
     }
 
+    /// The bounds of momentum's errors, and how far they are shifted left so that a probability of 1
+    /// is 2^9.
+    pub(super) fn for_momentum(self, weights: ClassWeights<'_>) -> (Bounds, u32) {
+        match self {
+            Self::Softmax => (weights.bounds((1 << CERTAIN_BITS) - 1), 0),
+            _ => (weights.bounds(ONE), CERTAIN_BITS - PRECISION),
+        }
+    }
+
+    /// The errors of one row, from its `sums` and its `label`.
+    fn softmax(
+        f: &mut Formula,
+        alpha: u32,
+        weights: ClassWeights<'_>,
+        sums: &[Value],
+        label: Value,
+    ) -> Vec<Value> {
+        let z = Vec::from_iter(sums.iter().map(|&sum| f.shift_floor(sum, alpha)));
+        let weight = weights.of(f, label);
+        let errors = softmax::errors(f, &z, label).into_iter().map(|mut error| {
+            if !weights.has_momentum {
+                let coarse = f.shift(error, (CERTAIN_BITS - PRECISION) as i32);
+                error = f.clip_signed(coarse, PRECISION);
+            }
+            weights.times(f, error, weight)
+        });
+        errors.collect()
+    }
+
     pub(super) async fn error<D: Driver>(
         self,
         driver: &D,
@@ -149,6 +212,16 @@ impl Loss {
         labels: &Tensor<D::Kind>,
     ) -> Result<OutputError<D::Kind>> {
         let shape = [labels.len(), 1, 1, network.output().outputs];
+        if self == Self::Softmax {
+            let columns = driver.map_rows(sums, Some(labels), |f, row| {
+                Self::softmax(f, network.output().alpha, weights, &row[..shape[3]], row[shape[3]])
+            });
+            let columns = columns.await?;
+            return Ok(OutputError {
+                error: driver.locally(|it| Tensor::of_columns(it, &columns)),
+                mask: None,
+            });
+        }
         let [labels, classes] = driver.locally(|compute| {
             let classes = Tensor::filled(compute, shape, labels.bounds, |_, row| {
                 (0..).zip(row).for_each(|(class, to)| *to = class)

@@ -4,11 +4,14 @@
 //! "The paper" is QUOTIENT (Agrawal, Shahin Shamsabadi, Kusner and Gascón, arXiv 1907.03372).
 
 mod arithmetic;
+mod augment;
 mod catalogue;
 mod layers;
 mod linear;
 mod loss;
 mod model;
+mod momentum;
+mod momentum_step;
 mod network;
 mod optimizer;
 mod outline;
@@ -16,14 +19,17 @@ mod prediction;
 mod recipe;
 mod schedule;
 mod site;
+mod softmax;
 mod state;
 mod statistics;
 mod step;
 mod target;
 mod tournament;
 mod trainer;
+mod windows;
 
 pub use arithmetic::Arithmetic;
+pub use augment::Augment;
 pub use catalogue::catalogue;
 pub use linear::{Layer, Linear, Parameter};
 pub use loss::Loss;
@@ -38,3 +44,11 @@ pub use target::Target;
 
 /// The activation that stands for 1.0.
 const ONE: i32 = (1 << crate::engine::PRECISION) - 1;
+
+/// The bounds of an 8-bit weight or input.
+const BYTES: crate::base::Bounds = crate::base::Bounds::new(-128, 127);
+
+/// round(log₂ `x`), where `x` is from 1 to 2^31.
+fn round_log2(x: u64) -> u32 {
+    (2 * x * x).ilog2() / 2
+}

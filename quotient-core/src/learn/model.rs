@@ -2,16 +2,18 @@
 
 use super::linear::{Linear, Parameter};
 use super::network::Network;
+use super::optimizer::Optimizer;
 use crate::base::{Boolean, Bounds, Kind, Plain, Result, Role, Shape, Tensor};
 use crate::compute::Compute;
-use crate::engine::{Engine, Operand, PRECISION};
-use crate::formula::Formula;
+use crate::engine::{Engine, Operand, PRECISION, elementwise};
+use crate::formula::{Formula, Value};
 use alloc::{vec, vec::Vec};
 use rand_chacha::ChaCha20Rng;
 use rand_chacha::rand_core::{Rng, SeedableRng};
 use sha2::{Digest, Sha256};
 
-/// Latent weights and biases: fractions in (−1, 1), as values or as shares.
+/// Latent weights and biases, which are fractions in (−1, 1), and any running means. It holds values
+/// or shares.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Model<K> {
     network: Network,
@@ -38,11 +40,26 @@ pub(super) fn public_random(seed: u64, stream: u64) -> ChaCha20Rng {
     random
 }
 
+/// Values that lie within `reach` of `middle`.
+fn uniform(
+    random: &mut ChaCha20Rng,
+    parameter: Parameter,
+    bounds: Bounds,
+    middle: i32,
+    reach: u64,
+) -> Tensor<Plain> {
+    let draw =
+        |_| ((u64::from(random.next_u32()) * (2 * reach + 1)) >> 32) as i32 - reach as i32 + middle;
+    let shape = parameter.shape();
+    Tensor::new(shape, bounds, (0..shape.iter().product::<usize>()).map(draw).collect())
+}
+
 impl<K: Kind> Model<K> {
     /// A model whose tensors, in the order of [`Network::tensor_shapes`], `words` fills.
     ///
     /// # Panics
-    /// If `weight_bits` is not within [`Network::WEIGHT_BITS`], or words do not fill their shape.
+    /// If `weight_bits` is not within [`Network::WEIGHT_BITS`], or words do not fill their shape,
+    /// or the network is centred and has no biases.
     pub fn new(
         network: Network,
         weight_bits: u32,
@@ -68,9 +85,10 @@ impl<K: Kind> Model<K> {
         mut tensor: impl FnMut(usize, Parameter, Bounds) -> Tensor<K>,
     ) -> Self {
         assert!(Network::WEIGHT_BITS.contains(&weight_bits), "unsupported weight width");
-        let bounds = Bounds::around_zero((1 << (weight_bits - 1)) - 1);
+        assert!(has_bias || !network.is_centred(), "centring needs biases");
         let parameters = network.parameters(has_bias).enumerate();
-        let latent = parameters.map(|(index, it)| tensor(index, it, bounds)).collect();
+        let latent =
+            parameters.map(|(index, it)| tensor(index, it, it.bounds(weight_bits))).collect();
         Self { network, weight_bits, has_bias, latent }
     }
 
@@ -121,28 +139,40 @@ impl<K: Kind> Model<K> {
         let bits = self.weight_bits;
         let [mut weights, mut biases] = [Vec::new(), Vec::new()];
         for (parameter, tensor) in self.parameters() {
-            let formula = Formula::of([tensor.bounds], |f, [latent]| match parameter {
-                Parameter::Weights(_) => [self.network.arithmetic().weight(f, latent, bits)],
-                Parameter::Bias(it) => {
-                    [f.shift(latent, bits as i32 - 1 - (PRECISION + it.alpha) as i32)]
-                }
-            });
+            let of = |build: &dyn Fn(&mut Formula, Value) -> Value| {
+                (Formula::of([tensor.bounds], |f, [latent]| [build(f, latent)]), tensor)
+            };
             match parameter {
-                Parameter::Weights(_) => weights.push((formula, tensor)),
-                Parameter::Bias(_) => biases.push((formula, tensor)),
+                Parameter::Weights(_) => {
+                    weights.push(of(&|f, it| self.network.arithmetic().weight(f, it, bits)))
+                }
+                Parameter::Bias(linear) => biases.push(of(&|f, it| {
+                    f.shift(it, bits as i32 - 1 - (PRECISION + linear.alpha) as i32)
+                })),
+                Parameter::Mean(_) => {}
             }
         }
         [weights, biases]
     }
 
     /// The paper's Q_w: +1 from ¼ up, −1 below −¼, else 0. The int8 recipe takes the top eight
-    /// bits. A bias is put on the scale of its sums.
+    /// bits. A bias is put on the scale of its sums, and any running mean is taken from it.
     pub fn quantize<E: Engine<Kind = K>>(&self, engine: &mut E) -> Result<Quantized<K>> {
         engine.enter(None, "quantize");
         let all = self.quantizers().into_iter().flatten();
         let work = all.map(|(formula, latent)| (formula, vec![Operand::Values(latent)]));
         let mut weights: Vec<_> = engine.map_all(work.collect())?.into_iter().flatten().collect();
-        let biases = weights.split_off(self.network.linears().len());
+        let mut biases = weights.split_off(self.network.linears().len());
+        if self.network.is_centred() {
+            let means = self.parameters().filter(|(it, _)| matches!(it, Parameter::Mean(_)));
+            let work = biases.iter().zip(means).map(|(bias, (_, mean))| {
+                elementwise([bias, mean].map(Operand::Values), |f, [bias, mean]| {
+                    [f.subtract(bias, mean)]
+                })
+            });
+            let centred = engine.map_all(work.collect())?.concat();
+            biases.splice(..centred.len(), centred);
+        }
         Ok(Quantized { network: self.network.clone(), weights, biases })
     }
 }
@@ -164,23 +194,48 @@ impl Model<Plain> {
                 Parameter::Weights(it) => {
                     arithmetic.initial_quarters(is_table, it == output, target)
                 }
-                Parameter::Bias(_) => 0,
+                _ => 0,
             };
-            let reach = quarters << (weight_bits - 3);
-            let draw =
-                |_| ((u64::from(random.next_u32()) * (2 * reach + 1)) >> 32) as i32 - reach as i32;
-            let shape = parameter.shape();
-            Tensor::new(shape, bounds, (0..shape.iter().product::<usize>()).map(draw).collect())
+            uniform(&mut random, parameter, bounds, 0, quarters << (weight_bits - 3))
         })
     }
 
-    /// SHA-256 of every tensor in order, as little-endian 16-bit integers.
+    /// The start that suits `optimizer`. For momentum, weights are uniform in ±0.75 and those of the
+    /// output layer are zero. Each has half an 8-bit step more, since its floor is what counts.
+    ///
+    /// # Panics
+    /// As [`initial`](Self::initial).
+    pub fn initial_for(
+        optimizer: Optimizer,
+        network: Network,
+        weight_bits: u32,
+        has_bias: bool,
+        seed: u64,
+    ) -> Self {
+        if optimizer != Optimizer::Momentum {
+            return Self::initial(network, weight_bits, has_bias, seed);
+        }
+        let (mut random, output) = (public_random(seed, 0), network.output());
+        let half = (1 << weight_bits) >> (i8::BITS + 1);
+        Self::of_tensors(network, weight_bits, has_bias, |_, parameter, bounds| match parameter {
+            Parameter::Weights(it) => {
+                let quarters = if it == output { 0 } else { 3 };
+                uniform(&mut random, parameter, bounds, half, quarters << (weight_bits - 3))
+            }
+            _ => Tensor::zeros(parameter.shape(), bounds),
+        })
+    }
+
+    /// SHA-256 of every tensor in order, as little-endian integers of 16 bits, or 32 for a mean.
     pub fn weights_sha256(&self) -> [u8; 32] {
         let mut hash = Sha256::new();
-        for run in self.latent.iter().flat_map(|tensor| tensor.words.chunks(4096)) {
-            hash.update(
-                run.iter().flat_map(|&word| (word as i16).to_le_bytes()).collect::<Vec<u8>>(),
-            );
+        for (parameter, tensor) in self.parameters() {
+            let width = if matches!(parameter, Parameter::Mean(_)) { 4 } else { 2 };
+            for run in tensor.words.chunks(4096) {
+                hash.update(Vec::from_iter(
+                    run.iter().flat_map(|it| it.to_le_bytes().into_iter().take(width)),
+                ));
+            }
         }
         hash.finalize().into()
     }

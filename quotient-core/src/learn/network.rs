@@ -1,15 +1,17 @@
 //! A network: its layers in order, from the paper's notation.
 
-use super::ONE;
 use super::arithmetic::Arithmetic;
 use super::layers::{AnyLayer, Backward, Forward, Input, LayerError, Tape};
 use super::linear::{Layer, Linear, Parameter};
+use super::momentum::{Descending, Descent};
 use super::outline::Outline;
-use super::site::Site;
+use super::site::{Site, Wiring};
 use super::target::Target;
+use super::{BYTES, ONE};
 use crate::base::{self, Bounds, Shape, Tensor};
 use crate::engine::Driver;
-use alloc::{format, string::String, vec::Vec};
+use alloc::string::{String, ToString};
+use alloc::{format, vec::Vec};
 use core::fmt;
 use core::ops::RangeInclusive;
 
@@ -18,7 +20,7 @@ const MAX_CLASSES: usize = 1000;
 
 /// Why a network cannot be built, in a sentence for its author.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct NetworkError(String);
+pub struct NetworkError(pub(super) String);
 
 impl fmt::Display for NetworkError {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -37,6 +39,7 @@ pub struct Network {
     arithmetic: Arithmetic,
     hidden: Vec<Hidden>,
     linears: Vec<Linear>,
+    pub(super) wirings: Vec<Wiring>,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -51,6 +54,13 @@ struct Hidden {
 impl Network {
     /// The `spec` of a network with no hidden layer.
     pub const LINEAR: &str = "linear";
+
+    /// The networks that have names, which may stand for them in any `spec`.
+    pub const NAMED: &[(&str, &str)] = &[
+        ("lenet", "16C5V-MP2-32C5V-MP2-128FC"),
+        ("resnet8", "16C3S2-16R3-32R3S2-64R3S2-GAP"),
+        ("resnet20", "16C3-16R3-16R3-16R3-32R3S2-32R3-32R3-64R3S2-64R3-64R3-GAP"),
+    ];
 
     /// The widths that latent weights may have.
     pub const WEIGHT_BITS: RangeInclusive<u32> = 4..=16;
@@ -87,15 +97,46 @@ impl Network {
         input_bounds: Bounds,
         target: Target,
     ) -> Result<Self, NetworkError> {
+        Self::build(arithmetic, spec, (input, input_bounds), target, false)
+    }
+
+    /// The same network, in which every hidden linear is [centred](Linear::is_centred). It needs
+    /// biases, and only [momentum](crate::Optimizer::Momentum) trains it.
+    pub fn centred(&self) -> Result<Self, NetworkError> {
+        if !self.arithmetic.is_fine() {
+            return Err(NetworkError("centring needs the int8 recipe".into()));
+        }
+        Self::build(
+            self.arithmetic,
+            &self.to_string(),
+            (self.input, self.input_bounds),
+            self.target,
+            true,
+        )
+    }
+
+    /// The layers of `spec`, which may be a [name](Self::NAMED).
+    pub fn spelt_out(spec: &str) -> &str {
+        let named = Self::NAMED.iter().find(|(name, _)| spec.trim().eq_ignore_ascii_case(name));
+        named.map_or(spec, |&(_, layers)| layers)
+    }
+
+    fn build(
+        arithmetic: Arithmetic,
+        spec: &str,
+        (input, input_bounds): ([usize; 3], Bounds),
+        target: Target,
+        is_centred: bool,
+    ) -> Result<Self, NetworkError> {
         let refuse = |why: String| Err(NetworkError(why));
         if let Some(classes) = target.classes().filter(|it| !(2..=MAX_CLASSES).contains(it)) {
             return refuse(format!("a network has 2 to {MAX_CLASSES} classes, not {classes}"));
         }
-        if !Bounds::new(-128, 127).covers(input_bounds) || !input_bounds.covers(Bounds::BIT) {
+        if !BYTES.covers(input_bounds) || !input_bounds.covers(Bounds::BIT) {
             return refuse("inputs are 8-bit numbers, with 0 and 1 among them".into());
         }
-        let mut site =
-            Site::new(input, arithmetic).map_err(|why| NetworkError(format!("the input {why}")))?;
+        let mut site = Site::new(input, arithmetic, is_centred)
+            .map_err(|why| NetworkError(format!("the input {why}")))?;
         let is_linear = spec.trim().eq_ignore_ascii_case(Self::LINEAR);
         if is_linear && !arithmetic.is_fine() {
             return refuse("a linear model needs the int8 recipe".into());
@@ -103,13 +144,16 @@ impl Network {
         if !matches!(target, Target::Scores(_)) && !arithmetic.is_fine() {
             return refuse("log-odds and numbers need the int8 recipe".into());
         }
-        let hidden = if is_linear { Vec::new() } else { place_layers(spec, &mut site)? };
+        let hidden =
+            if is_linear { Vec::new() } else { place_layers(Self::spelt_out(spec), &mut site)? };
+        site.centres = false;
         let output = site.add_dense(target.outputs());
         output.map_err(|why| NetworkError(format!("the output layer {why}")))?;
         if is_linear {
             site.linears[0].alpha = target.linear_alpha();
         }
-        Ok(Self { input, input_bounds, target, arithmetic, hidden, linears: site.linears })
+        let Site { linears, wirings, .. } = site;
+        Ok(Self { input, input_bounds, target, arithmetic, hidden, linears, wirings })
     }
 
     /// The height, width and channels of a row.
@@ -140,6 +184,11 @@ impl Network {
     /// Whether the weights have 8 bits.
     pub fn is_int8(&self) -> bool {
         self.arithmetic == Arithmetic::Int8
+    }
+
+    /// Whether any linear is [centred](Linear::is_centred).
+    pub fn is_centred(&self) -> bool {
+        self.linears[0].is_centred
     }
 
     /// Whether every layer is dense.
@@ -173,12 +222,13 @@ impl Network {
         self.linears.iter().map(Linear::weights).sum()
     }
 
-    /// A model's tensors: for each linear its weights, and then its bias if it has one.
+    /// A model's tensors: for each linear its weights, then any bias, and then any mean.
     pub fn parameters(&self, has_bias: bool) -> impl Iterator<Item = Parameter> {
         self.linears.iter().flat_map(move |&linear| {
             [Parameter::Weights(linear)]
                 .into_iter()
                 .chain(has_bias.then_some(Parameter::Bias(linear)))
+                .chain(linear.is_centred.then_some(Parameter::Mean(linear)))
         })
     }
 
@@ -197,7 +247,7 @@ impl Network {
     pub fn score_unit(&self) -> i64 {
         let output = match self.target() {
             Target::Scores(_) => ONE,
-            Target::LogOdds(_) => Target::NAT,
+            Target::LogOdds(_) | Target::Softmax(_) => Target::NAT,
             Target::Number => Target::DEVIATION,
         };
         i64::from(output) << self.output().alpha
@@ -234,7 +284,17 @@ impl Network {
     ) -> Outline<'_> {
         let Self { ref linears, arithmetic, input_bounds: input, .. } = *self;
         let is_dense = self.is_dense();
-        Outline { linears, arithmetic, input, is_dense, weights, biases, rows, is_training }
+        Outline {
+            linears,
+            arithmetic,
+            input,
+            is_dense,
+            weights,
+            biases,
+            rows,
+            is_training,
+            scales: None,
+        }
     }
 
     /// The output layer's sums, and what the layers have kept.
@@ -264,6 +324,19 @@ impl Network {
         for hidden in self.hidden.iter().rev() {
             let Some(error) = below else { break };
             below = hidden.layer.backward(&mut pass, error).await?;
+        }
+        Ok(())
+    }
+
+    /// The same for momentum, from the error `below` the output layer.
+    pub(super) async fn descend<D: Driver>(
+        &self,
+        mut pass: Descent<'_, '_, D>,
+        mut below: Option<Descending<D>>,
+    ) -> base::Result<()> {
+        for hidden in self.hidden.iter().rev() {
+            let Some(error) = below else { break };
+            below = hidden.layer.descend(&mut pass, error).await?;
         }
         Ok(())
     }

@@ -13,6 +13,9 @@ pub enum Optimizer {
     Sgd,
     /// The paper's Algorithm 4, with shifts for its factors.
     AmsGrad,
+    /// Fixed-point SGD with Nesterov momentum, for the int8 recipe. Its errors and its state are
+    /// additive, so that it needs far fewer gates, and it trains deep networks.
+    Momentum,
 }
 
 /// `normalize`, from the [leading bits](crate::Engine::leading_bits): the paper's Q_e and Q_g.
@@ -35,19 +38,23 @@ impl Optimizer {
         match self {
             Self::Sgd => 3,
             Self::AmsGrad => 5,
+            Self::Momentum => 4,
         }
     }
 
-    /// The bounds of what it keeps for each weight.
+    /// The bounds of what it keeps for each weight. Momentum's depend on the layer.
     pub(super) fn moments(self) -> &'static [Bounds] {
         match self {
-            Self::Sgd => &[],
+            Self::Sgd | Self::Momentum => &[],
             Self::AmsGrad => &[MEAN, SPREAD, PEAK],
         }
     }
 
     /// From the gradient's leading bits, the moments and the latent weight, to the new moments
     /// and weight, at a learning rate of 2^−`rate`.
+    ///
+    /// # Panics
+    /// For momentum, whose update is not one formula.
     pub fn update(self, weight_bits: u32, rate: u32) -> Formula {
         self.update_and_decay(weight_bits, rate, None)
     }
@@ -65,6 +72,7 @@ impl Optimizer {
         let (direction, fraction) = match self {
             Self::Sgd => (gradient, PRECISION),
             Self::AmsGrad => (amsgrad(&mut f, gradient), PRECISION + 3),
+            Self::Momentum => panic!("the update of momentum is not one formula"),
         };
         let latent = f.input(Bounds::around_zero((1 << (weight_bits - 1)) - 1));
         let step = f.shift(direction, (fraction + rate) as i32 - (weight_bits as i32 - 1));

@@ -3,6 +3,7 @@
 use super::ONE;
 use super::arithmetic::Arithmetic;
 use super::linear::Linear;
+use super::momentum::Scales;
 use crate::base::{Bounds, Result, Tensor};
 use crate::engine::{Driver, Tensors, Upcoming};
 use alloc::{vec, vec::Vec};
@@ -24,9 +25,15 @@ pub(super) struct Outline<'a> {
     pub(super) biases: Vec<Bounds>,
     pub(super) rows: usize,
     pub(super) is_training: bool,
+    /// For each linear, if momentum trains them.
+    pub(super) scales: Option<&'a [Scales]>,
 }
 
-impl Outline<'_> {
+impl<'a> Outline<'a> {
+    pub(super) fn scales(&self, linear: &Linear) -> Option<&'a Scales> {
+        self.scales.map(|all| &all[linear.index])
+    }
+
     /// A constant that is added to a linear's sums, so that dividing them by 2^α rounds half up.
     /// The scores of a prediction are not divided, and so have none.
     pub(super) fn rounding(&self, linear: &Linear) -> i32 {
@@ -61,7 +68,9 @@ impl Outline<'_> {
             convolution: linear.convolution(self.rows),
             input: self.bounds_into(linear),
             weights: self.weights[linear.index],
-            ring: self.sums_bounds(linear).bits(),
+            ring: self
+                .scales(linear)
+                .map_or(self.sums_bounds(linear).bits(), |it| it.rings.forward),
         }
     }
 
@@ -100,11 +109,14 @@ impl Outline<'_> {
     ) -> Result<D::Factor> {
         let x = x.reshaped(linear.convolution(self.rows).input);
         let gradient_ring = if self.is_training { self.gradient_ring(linear) } else { 0 };
-        let ring = self.forward(linear).ring.max(gradient_ring);
+        let usual = (self.forward(linear).ring.max(gradient_ring), ERRORS);
+        // Twice the errors leave room for the spare bit of momentum's gradient.
+        let (ring, partner) =
+            self.scales(linear).map_or(usual, |it| (it.rings.input, it.centred_errors.times(2)));
         driver.enter(Some(linear.index), "forward convert");
         let mut input = driver.factors(vec![(x, ring)]).await?.remove(0);
         if self.is_training {
-            driver.expect_gradient(&mut input, ERRORS, None);
+            driver.expect_gradient(&mut input, partner, None);
         }
         driver.enter(Some(linear.index), "forward product");
         Ok(input)
@@ -123,4 +135,23 @@ pub(super) struct WeightsAndBiases<'w, D: Driver<Kind: 'w>> {
     pub(super) weights: Vec<D::Weights<'w>>,
     /// Empty without biases.
     pub(super) biases: Vec<D::Factor>,
+}
+
+/// A linear's forward product, once its factors are ready.
+pub(super) struct Product<'a, 'w, D: Driver> {
+    pub(super) outline: &'a Outline<'a>,
+    pub(super) linear: &'a Linear,
+    pub(super) input: &'a D::Factor,
+    pub(super) parameters: &'a WeightsAndBiases<'w, D>,
+}
+
+impl<D: Driver> Product<'_, '_, D> {
+    /// With the bias and the rounding constant.
+    pub(super) async fn sums(&self, driver: &D) -> Result<D::Sums> {
+        let Self { outline, linear, input, parameters: WeightsAndBiases { weights, biases } } =
+            *self;
+        let Upcoming { convolution, ring, .. } = outline.forward(linear);
+        let (weights, bias) = (&weights[linear.index], biases.get(linear.index));
+        driver.product(&convolution, input, weights, bias, outline.rounding(linear), ring).await
+    }
 }

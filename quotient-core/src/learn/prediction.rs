@@ -45,7 +45,7 @@ impl<E: Engine> Program<E> for Prediction<'_, E::Kind> {
             return driver.map([Argument::Sums(&sums)], |_, [sums]| sums).await;
         }
         driver.enter(None, "argmax");
-        driver.map_rows(&sums, |f, scores| likeliest(f, &scores)).await
+        Ok(driver.map_rows(&sums, None, |f, scores| vec![likeliest(f, &scores)]).await?.remove(0))
     }
 }
 

@@ -1,10 +1,11 @@
 //! Which rows each step takes, and how far its learning rate has fallen. All public.
 
 use super::model::public_random;
+use crate::base::bit_length;
 use alloc::vec::Vec;
 use rand_chacha::rand_core::Rng;
 
-const MAX_HALVINGS: u32 = 4;
+pub(super) const MAX_HALVINGS: u32 = 4;
 
 /// The batches of a run. Any step's can be had at once, in memory that does not grow with rows.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -28,6 +29,11 @@ impl Schedule {
     /// The learning rate halves each time the remaining steps halve, four times at most.
     pub fn halvings(&self, step: u64) -> u32 {
         (self.steps / self.steps.saturating_sub(step).max(1)).max(1).ilog2().min(MAX_HALVINGS)
+    }
+
+    /// 4, 3, 2 and 1 halvings, until 1/64, 1/32, 1/16 and ⅛ of the steps.
+    pub(super) fn warming(&self, step: u64) -> u32 {
+        bit_length(self.steps / 8 / step.saturating_add(1)).min(MAX_HALVINGS)
     }
 
     /// The rows of the batch of `step`, which counts from 0.

@@ -4,9 +4,12 @@ use super::layers::{Backward, Factors, Forward, Input};
 use super::linear::Linear;
 use super::loss::{ClassWeights, OutputError};
 use super::model::Model;
+use super::momentum::{Running, Scales};
+use super::optimizer::Optimizer;
 use super::outline::{Outline, WeightsAndBiases, ready_biases};
 use super::recipe::Recipe;
 use crate::base::{Kind, Result, Tensor};
+use crate::compute::Additive;
 use crate::engine::{Argument, Driver, Tensors};
 use crate::formula::Formula;
 use crate::session::{Branches, Urgency, join};
@@ -20,7 +23,26 @@ pub struct Trainer<K> {
     pub(super) recipe: Recipe,
     pub(super) class_weights: Vec<u32>,
     /// For each of the model's tensors.
-    pub(super) moments: Vec<Vec<Tensor<K>>>,
+    pub(super) moments: Vec<Moments<K>>,
+    /// For each linear, if the optimizer is momentum.
+    pub(super) scales: Option<Vec<Scales>>,
+}
+
+/// What the optimizer keeps for one of the model's tensors.
+#[derive(Clone)]
+pub(super) enum Moments<K> {
+    /// In the form that can be stored.
+    Resting(Vec<Tensor<K>>),
+    Running(Running<K>),
+}
+
+impl<K> Moments<K> {
+    pub(super) fn resting(&self) -> &[Tensor<K>] {
+        match self {
+            Self::Resting(tensors) => tensors,
+            Self::Running(_) => &[],
+        }
+    }
 }
 
 pub(super) struct Batch<'a, K, F> {
@@ -29,15 +51,31 @@ pub(super) struct Batch<'a, K, F> {
 }
 
 /// The gradient of each of a linear's parameters.
-pub(super) struct LinearGradients<G> {
+pub(super) struct LinearGradients<K, G> {
     pub(super) linear: Linear,
-    sums: Vec<G>,
+    pub(super) found: Found<K, G>,
+}
+
+pub(super) enum Found<K, G> {
+    /// Sums that are to be normalized.
+    Sums(Vec<G>),
+    /// For momentum: each parameter's 8-bit values and gradient, and any mean of the batch.
+    Exact(Vec<[Additive<K>; 2]>, Option<Tensor<K>>),
 }
 
 /// The new moments and latent values of the model's tensor at this index.
 pub(super) struct Update<K> {
-    index: usize,
-    tensors: Vec<Tensor<K>>,
+    pub(super) index: usize,
+    pub(super) moments: Moments<K>,
+    pub(super) latent: Tensor<K>,
+}
+
+impl<K> Update<K> {
+    /// From the outputs of a formula, of which the latent values are the last.
+    pub(super) fn of_outputs(index: usize, mut outputs: Vec<Tensor<K>>) -> Self {
+        let latent = outputs.pop().expect("the latent values are an output");
+        Self { index, moments: Moments::Resting(outputs), latent }
+    }
 }
 
 /// Only the first linear's gradient has nothing left to hide behind.
@@ -45,7 +83,7 @@ pub(super) fn urgency_of(linear: &Linear) -> Urgency {
     if linear.index == 0 { Urgency::Critical } else { Urgency::Slack }
 }
 
-async fn quantized<D: Driver>(
+pub(super) async fn quantized<D: Driver>(
     driver: &D,
     quantizers: Vec<(Formula, &Tensor<D::Kind>)>,
 ) -> Result<Tensors<D>> {
@@ -59,16 +97,25 @@ impl<K: Kind> Trainer<K> {
         let bounds = |(formula, _): (Formula, _)| formula.bounds(formula.outputs[0]);
         let [weights, biases] =
             self.model.quantizers().map(|it| it.into_iter().map(bounds).collect());
-        self.model.network().outline(weights, biases, rows, true)
+        Outline {
+            scales: self.scales.as_deref(),
+            ..self.model.network().outline(weights, biases, rows, true)
+        }
     }
 
-    /// Runs both passes on `batch`, and returns what `then` makes of each linear's gradients. A
-    /// linear's gradients and their `then` run beside the backward pass below it.
-    pub(super) async fn find_gradients<D: Driver<Kind = K>, T>(
+    pub(super) fn class_weights(&self) -> ClassWeights<'_> {
+        ClassWeights {
+            weights: &self.class_weights,
+            has_momentum: self.recipe.optimizer == Optimizer::Momentum,
+        }
+    }
+
+    /// [`find_gradients`](Self::find_gradients) for the optimizers that normalize.
+    pub(super) async fn find_sums<D: Driver<Kind = K>, T>(
         &self,
         driver: &D,
         Batch { input, labels }: Batch<'_, K, D::Factor>,
-        then: impl AsyncFn(LinearGradients<D::Gradient>) -> Result<T>,
+        then: impl AsyncFn(LinearGradients<K, D::Gradient>) -> Result<T>,
     ) -> Result<Vec<T>> {
         let network = self.model.network();
         let outline = &self.outline(labels.len());
@@ -83,9 +130,8 @@ impl<K: Kind> Trainer<K> {
         let (weights, (sums, tape)) = join(ready, forward).await?;
 
         driver.enter(None, "loss");
-        let class_weights = ClassWeights(&self.class_weights);
         let OutputError { error, mask } =
-            self.recipe.loss.error(driver, network, class_weights, &sums, labels).await?;
+            self.recipe.loss.error(driver, network, self.class_weights(), &sums, labels).await?;
         drop(sums);
 
         let then = &then;
@@ -124,19 +170,20 @@ impl<K: Kind> Trainer<K> {
         driver: &D,
         Factors { linear, input, errors }: Factors<D::Factor>,
         rows: usize,
-    ) -> Result<LinearGradients<D::Gradient>> {
+    ) -> Result<LinearGradients<K, D::Gradient>> {
         driver.enter(Some(linear.index), "gradient");
         let convolution = linear.convolution(rows);
         let mut sums = vec![driver.weight_gradient(&convolution, &input, &errors).await?];
         sums.extend(self.model.has_bias().then(|| driver.bias_gradient(&errors)));
-        Ok(LinearGradients { linear, sums })
+        Ok(LinearGradients { linear, found: Found::Sums(sums) })
     }
 
-    /// What one linear's gradients do to its parameters.
-    pub(super) async fn updates<D: Driver<Kind = K>>(
+    /// What one linear's gradients, once they are normalized, do to its parameters.
+    pub(super) async fn normalized_updates<D: Driver<Kind = K>>(
         &self,
         driver: &D,
-        LinearGradients { linear, sums }: LinearGradients<D::Gradient>,
+        linear: Linear,
+        sums: Vec<D::Gradient>,
         halvings: u32,
     ) -> Result<Vec<Update<K>>> {
         driver.enter(Some(linear.index), "normalize gradients");
@@ -144,19 +191,18 @@ impl<K: Kind> Trainer<K> {
         driver.enter(Some(linear.index), "update");
         let own = self.model.parameters().enumerate().filter(|(_, (it, _))| it.linear() == linear);
         let work = own.zip(&leading).map(|((index, (parameter, latent)), leading)| {
-            let inputs = [leading].into_iter().chain(&self.moments[index]).chain([latent]);
+            let inputs = [leading].into_iter().chain(self.moments[index].resting()).chain([latent]);
             let formula = self.recipe.update(&self.model, parameter, halvings);
             (index, (formula, inputs.map(Argument::Values).collect()))
         });
         let (indices, work): (Vec<_>, Vec<_>) = work.unzip();
         let results = indices.into_iter().zip(driver.map_all(work).await?);
-        Ok(results.map(|(index, tensors)| Update { index, tensors }).collect())
+        Ok(results.map(|(index, tensors)| Update::of_outputs(index, tensors)).collect())
     }
 
     pub(super) fn adopt(&mut self, updates: Vec<Vec<Update<K>>>) {
-        for Update { index, mut tensors } in updates.into_iter().flatten() {
-            self.model.latent[index] = tensors.pop().expect("the weight is the last output");
-            self.moments[index] = tensors;
+        for Update { index, moments, latent } in updates.into_iter().flatten() {
+            (self.model.latent[index], self.moments[index]) = (latent, moments);
         }
     }
 }

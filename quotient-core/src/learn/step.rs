@@ -2,11 +2,11 @@
 
 use super::layers::Input;
 use super::linear::Layer;
-use super::state::{Batch, LinearGradients, Trainer, Update, urgency_of};
-use crate::base::{Result, Tensor};
-use crate::engine::{DriverOf, Engine, Program};
+use super::state::{Batch, Found, LinearGradients, Moments, Trainer, Update, urgency_of};
+use crate::base::{Kind, Result, Tensor};
+use crate::engine::{Driver, DriverOf, Engine, Program};
 use crate::session::{Urgency, join, join_all};
-use alloc::vec::Vec;
+use alloc::{boxed::Box, vec::Vec};
 
 /// The rows of a batch, with whatever has been done ahead for their step. They are for the engine
 /// and the trainer that [readied](Trainer::ready) them.
@@ -16,7 +16,49 @@ pub struct Rows<E: Engine> {
 }
 
 /// The [gradients](Trainer::gradients) of one batch, for the engine and the trainer that found them.
-pub struct Gradients<E: Engine>(Vec<LinearGradients<E::Gradient>>);
+pub struct Gradients<E: Engine>(Vec<LinearGradients<E::Kind, E::Gradient>>);
+
+impl<K: Kind> Trainer<K> {
+    /// Runs both passes on `batch`, and returns what `then` makes of each linear's gradients. A
+    /// linear's gradients and their `then` run beside the backward pass below it.
+    async fn find_gradients<D: Driver<Kind = K>, T>(
+        &self,
+        driver: &D,
+        batch: Batch<'_, K, D::Factor>,
+        then: impl AsyncFn(LinearGradients<K, D::Gradient>) -> Result<T>,
+    ) -> Result<Vec<T>> {
+        match self.scales {
+            Some(_) => Box::pin(self.find_exact(driver, batch, then)).await,
+            None => self.find_sums(driver, batch, then).await,
+        }
+    }
+
+    /// What one linear's gradients do to its parameters.
+    async fn updates<D: Driver<Kind = K>>(
+        &self,
+        driver: &D,
+        LinearGradients { linear, found }: LinearGradients<K, D::Gradient>,
+        halvings: u32,
+    ) -> Result<Vec<Update<K>>> {
+        match found {
+            Found::Sums(sums) => self.normalized_updates(driver, linear, sums, halvings).await,
+            Found::Exact(all, mean) => {
+                Box::pin(self.momentum_updates(driver, linear, (all, mean), halvings)).await
+            }
+        }
+    }
+}
+
+/// Brings momentum's state to rest.
+pub(super) struct Resting<'a, K>(pub(super) &'a Trainer<K>);
+
+impl<E: Engine> Program<E> for Resting<'_, E::Kind> {
+    type Output = Vec<Option<Moments<E::Kind>>>;
+
+    async fn run(self, driver: &impl DriverOf<E>) -> Result<Self::Output> {
+        self.0.rested(driver).await
+    }
+}
 
 /// Converts and encrypts a batch's rows, which needs no weights. It does so only if the engine has
 /// waits to do that in.
@@ -67,7 +109,7 @@ impl<E: Engine> Program<E> for Applying<'_, E> {
 
     async fn run(self, driver: &impl DriverOf<E>) -> Result<Self::Output> {
         let Self { trainer, gradients: Gradients(all), halvings } = self;
-        let update = |it: LinearGradients<E::Gradient>| {
+        let update = |it: LinearGradients<E::Kind, E::Gradient>| {
             driver.apart(urgency_of(&it.linear), trainer.updates(driver, it, halvings))
         };
         join_all(all.into_iter().map(update)).await

@@ -11,6 +11,8 @@ pub enum Target {
     /// The log-odds of each of this many classes. For two classes there is one output, the log-odds
     /// of the second.
     LogOdds(usize),
+    /// A score in nats for each of this many classes, whose softmax is their probabilities.
+    Softmax(usize),
     /// A number, as its distance from the mean. One standard deviation is
     /// [`DEVIATION`](Self::DEVIATION).
     Number,
@@ -26,7 +28,9 @@ impl Target {
 
     pub(super) fn classes(self) -> Option<usize> {
         match self {
-            Self::Scores(classes) | Self::LogOdds(classes) => Some(classes),
+            Self::Scores(classes) | Self::LogOdds(classes) | Self::Softmax(classes) => {
+                Some(classes)
+            }
             Self::Number => None,
         }
     }
@@ -34,12 +38,12 @@ impl Target {
     pub(super) fn outputs(self) -> usize {
         match self {
             Self::LogOdds(2) | Self::Number => 1,
-            Self::Scores(classes) | Self::LogOdds(classes) => classes,
+            Self::Scores(classes) | Self::LogOdds(classes) | Self::Softmax(classes) => classes,
         }
     }
 
     /// α with no hidden layer, where one input must be able to move the output far.
     pub(super) fn linear_alpha(self) -> u32 {
-        if matches!(self, Self::LogOdds(_)) { 8 } else { 6 }
+        if matches!(self, Self::LogOdds(_) | Self::Softmax(_)) { 8 } else { 6 }
     }
 }

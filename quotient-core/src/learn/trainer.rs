@@ -2,28 +2,41 @@
 
 use super::layers::Input;
 use super::model::Model;
+use super::optimizer::Optimizer;
 use super::recipe::Recipe;
-use super::state::{Batch, Trainer};
-use super::step::{Applying, Finding, Gradients, Readying, Rows, Step};
+use super::state::{Batch, Moments, Trainer};
+use super::step::{Applying, Finding, Gradients, Readying, Resting, Rows, Step};
 use crate::base::{Kind, Result, Tensor};
 use crate::engine::Engine;
 use alloc::vec::Vec;
 
 impl<K: Kind> Trainer<K> {
     /// Starts from `model`, with moments of zero.
+    ///
+    /// # Panics
+    /// If the recipe's [`check`](Recipe::check) of the model fails.
     pub fn new(model: Model<K>, recipe: Recipe) -> Self {
-        let zeros = |latent: &Tensor<K>| {
-            recipe.optimizer.moments().iter().map(|&bounds| latent.zeros_like(bounds)).collect()
-        };
-        Self {
-            moments: model.latent.iter().map(zeros).collect(),
-            model,
-            recipe,
-            class_weights: Vec::new(),
+        if let Err(why) = recipe.check(model.network(), model.weight_bits(), model.has_bias()) {
+            panic!("{why}");
         }
+        Self { model, recipe, class_weights: Vec::new(), moments: Vec::new(), scales: None }
+            .afresh()
     }
 
-    /// Makes each class's errors weigh as much as its entry of `weights`.
+    fn afresh(mut self) -> Self {
+        self.scales = (self.recipe.optimizer == Optimizer::Momentum).then(|| self.find_scales());
+        let zeros = |(parameter, latent): (_, &Tensor<K>)| {
+            let all = match self.scales {
+                Some(_) => self.resting_bounds(parameter),
+                None => self.recipe.optimizer.moments().into(),
+            };
+            Moments::Resting(all.into_iter().map(|bounds| latent.zeros_like(bounds)).collect())
+        };
+        Self { moments: self.model.parameters().map(zeros).collect(), ..self }
+    }
+
+    /// Makes each class's errors weigh as much as its entry of `weights`. That changes the bounds of
+    /// momentum's state, which starts again from zero.
     ///
     /// # Panics
     /// Unless there is one for each class, from 1 to [`Recipe::MAX_CLASS_WEIGHT`].
@@ -32,7 +45,8 @@ impl<K: Kind> Trainer<K> {
         let fits =
             weights.len() == self.model.network().classes() && weights.iter().all(is_in_range);
         assert!(fits, "each class needs a weight within the range");
-        Self { class_weights: weights, ..self }
+        let weighted = Self { class_weights: weights, ..self };
+        if weighted.scales.is_some() { weighted.afresh() } else { weighted }
     }
 
     /// The model as it stands.
@@ -40,18 +54,37 @@ impl<K: Kind> Trainer<K> {
         &self.model
     }
 
-    /// Every tensor of the state, to save or restore it. Shapes and bounds must stay as they are.
-    pub fn tensors_mut(&mut self) -> impl Iterator<Item = &mut Tensor<K>> {
-        self.model.latent.iter_mut().chain(self.moments.iter_mut().flatten())
+    /// Turns momentum's additive state into tensors that can be stored, which costs about as much as
+    /// an update. Later steps give the same results either way. The other optimizers are always at
+    /// rest, and send nothing.
+    pub fn rest<E: Engine<Kind = K>>(&mut self, engine: &mut E) -> Result<()> {
+        let rested = engine.execute(Resting(self))?;
+        for (moments, rested) in self.moments.iter_mut().zip(rested) {
+            rested.into_iter().for_each(|rested| *moments = rested);
+        }
+        Ok(())
     }
 
-    /// Trains on one batch, at the recipe's learning rate halved `halvings` times. If it fails,
+    /// Every tensor of the state, to save or restore it. Shapes and bounds must stay as they are.
+    ///
+    /// # Panics
+    /// If momentum has not come to [`rest`](Self::rest) since its last step.
+    pub fn tensors_mut(&mut self) -> impl Iterator<Item = &mut Tensor<K>> {
+        let moments = self.moments.iter_mut().flat_map(|moments| match moments {
+            Moments::Resting(tensors) => tensors,
+            Moments::Running(_) => panic!("momentum must come to rest before its state is read"),
+        });
+        self.model.latent.iter_mut().chain(moments)
+    }
+
+    /// Trains on one batch, at the recipe's learning rate halved `halvings` times, of which
+    /// momentum counts four at most. If it fails,
     /// the state is as it was.
     ///
     /// # Panics
     /// If `rows` has not the network's input shape and bounds, or `labels` has not one value a
     /// row, with [`Network::label_bounds`], or `halvings` is above 8, or the loss does not
-    /// [suit](Loss::suits) the network.
+    /// [suit](Loss::suits) the network, or momentum gets more rows than the recipe's batch.
     pub fn step<E: Engine<Kind = K>>(
         &mut self,
         engine: &mut E,
@@ -125,6 +158,8 @@ impl<K: Kind> Trainer<K> {
         let network = self.model.network();
         let fit = labels.len() == rows.count && labels.bounds == network.label_bounds();
         assert!(fit, "labels must fit the rows");
+        let is_within_batch = self.scales.is_none() || rows.count as u64 <= self.recipe.batch;
+        assert!(is_within_batch, "momentum takes no more rows than the recipe's batch");
         assert!(self.recipe.loss.suits(network.target()), "the loss must suit the network");
         Finding { trainer: self, batch: Batch { input: rows.input, labels } }
     }

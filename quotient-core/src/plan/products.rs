@@ -13,6 +13,8 @@ pub(crate) struct FactorInfo {
     /// Whether one party has all of it.
     pub(super) is_held: bool,
     split: Option<Split>,
+    /// Whether it has Boolean shares, which can choose in OTs.
+    pub(crate) has_bits: bool,
 }
 
 impl FactorInfo {
@@ -21,11 +23,15 @@ impl FactorInfo {
     }
 
     pub(crate) fn shared(bounds: Bounds) -> Self {
-        Self { bounds, is_held: false, split: None }
+        Self { bounds, is_held: false, split: None, has_bits: true }
     }
 
     pub(crate) fn of(tensor: &Tensor<Boolean>) -> Self {
-        Self { bounds: tensor.bounds, is_held: tensor.kind.holder.is_some(), split: tensor.split }
+        Self {
+            is_held: tensor.kind.holder.is_some(),
+            split: tensor.split,
+            ..Self::shared(tensor.bounds)
+        }
     }
 }
 
@@ -159,7 +165,7 @@ impl Planner {
     ) -> (Candidate, bool) {
         let on_errors = self.plan.gilboa_cost(errors.bounds, convolution, ring);
         let on_input = self.plan.gilboa_cost(input.bounds, &convolution.reversed(), ring);
-        let input_chooses = on_input.bits < on_errors.bits;
+        let input_chooses = input.has_bits && (on_input.bits < on_errors.bits || !errors.has_bits);
         let problem = forward(convolution, ring, [input, errors]);
         let product = Correlation::gradient(convolution);
         let problem = TilingProblem { product, split_axis: problem.turned_axis(), ..problem };

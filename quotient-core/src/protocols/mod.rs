@@ -5,11 +5,13 @@
 mod chain;
 pub(crate) mod conversion;
 pub(crate) mod cot_products;
+pub(crate) mod division;
 pub(crate) mod exponent;
 pub(crate) mod gmw;
 pub(crate) mod half_gates;
 pub(crate) mod intersection;
 pub(crate) mod lattice_product;
+pub(crate) mod masking;
 pub(crate) mod opening;
 mod packed_cot;
 pub(crate) mod shift;

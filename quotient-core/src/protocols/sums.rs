@@ -1,18 +1,20 @@
 //! The results of products, which may still have a lattice's noise in them.
 //!
 //! Such shares must never be opened, saved or multiplied, since the noise tells of the peer's key
-//! and of its share of a factor. So [`Sums`] can be added to, and the one way out of it is into
-//! an adder, whose guard bit removes the noise.
+//! and of its share of a factor. So [`Sums`] can be added to, and the only ways out of it are into
+//! an adder or a division, whose guard bit removes the noise.
 
 use crate::base::{Boolean, Bounds, Buffer, Convolution, Layout, Role, Shape};
 use crate::circuits::{Circuit, Planes, Source};
 use crate::compute::{Additive, Compute, LIGHT_CHUNK};
 use alloc::{vec, vec::Vec};
 
-/// One party's additive share of a product, in the narrowest ring that holds its bounds.
+/// One party's additive share of a product, in a ring that holds its bounds.
 pub struct Sums {
     pub(crate) shape: Shape,
     pub(crate) bounds: Bounds,
+    /// ℓ, the width of the ring.
+    ring: u32,
     /// Shares of (m + e)/2^ℓ, in units of 2^−64. The noise e is less than ¼ in size.
     fractions: Buffer<u64>,
     has_noise: bool,
@@ -59,12 +61,12 @@ impl CircuitInput {
 
 impl Sums {
     pub(crate) fn zeros(compute: Compute<'_>, shape: Shape, bounds: Bounds) -> Self {
-        Self { shape, bounds, fractions: compute.zeros(shape.iter().product()), has_noise: false }
+        let fractions = compute.zeros(shape.iter().product());
+        Self { shape, bounds, ring: bounds.bits(), fractions, has_noise: false }
     }
 
-    /// ℓ, the width of the ring.
     pub(crate) fn ring(&self) -> u32 {
-        self.bounds.bits()
+        self.ring
     }
 
     fn add_fractions(
@@ -94,6 +96,17 @@ impl Sums {
         self.add_fractions(compute, columns, |row, column| value(row, column) << unit);
     }
 
+    /// Adds an exact `term` that covers these sums, after which they lie within `bounds`.
+    pub(crate) fn add(&mut self, compute: Compute<'_>, term: &Additive<Boolean>, bounds: Bounds) {
+        let unit = 64 - self.ring;
+        term.beside(compute, &mut self.fractions, |_, sums, terms| {
+            sums.iter_mut()
+                .zip(terms)
+                .for_each(|(sum, term)| *sum = sum.wrapping_add(term << unit));
+        });
+        self.bounds = bounds;
+    }
+
     pub(super) fn noisy_term(&mut self) -> NoisyTerm<'_> {
         assert!(!self.has_noise, "there is room for one product's noise");
         self.has_noise = true;
@@ -115,35 +128,49 @@ impl Sums {
     pub(crate) fn columns(&self, compute: Compute<'_>) -> Vec<Self> {
         let [rows, height, width, channels] = self.shape;
         let column = |channel: usize| {
-            let mut column = Self::zeros(compute, [rows, height, width, 1], self.bounds);
-            column.has_noise = self.has_noise;
-            column.add_fractions(compute, 1, |row, _| self.fractions[row * channels + channel]);
-            column
+            let shape = [rows, height, width, 1];
+            let copy =
+                |row: usize, to: &mut [u64]| to[0] = self.fractions[row * channels + channel];
+            Self { shape, fractions: compute.filled(shape, copy), ..*self }
         };
         (0..channels).map(column).collect()
     }
 
-    /// The same `values`, which lie within `bounds`.
+    /// The same `values`, which lie within `bounds`, in the ring that those take.
     pub(crate) fn exactly(
         compute: Compute<'_>,
         values: &Additive<Boolean>,
         bounds: Bounds,
     ) -> Self {
-        let mut result = Self::zeros(compute, values.shape, bounds);
-        result.add_rows(compute, 1, |index, _| values.elements[index]);
-        result
+        let ring = bounds.bits();
+        let fractions = compute.mapped(&values.elements, |x| x << (64 - ring));
+        Self { shape: values.shape, bounds, ring, fractions, has_noise: false }
+    }
+
+    /// 1 if a share needs a guard bit below its ring, else 0.
+    pub(super) fn guard(&self) -> u32 {
+        self.has_noise.into()
+    }
+
+    /// The function from a fraction to its share with any guard bit.
+    ///
+    /// With noise, party 1 adds ¾, and each rounds down to halves. The two then add up to more than
+    /// m + e − ¼ and at most m + e + ¾, which is m or m + ½. Whoever takes them drops the half.
+    fn rounding(&self, role: Role) -> impl Fn(u64) -> u64 + Sync + use<> {
+        let offset = if self.has_noise && role == Role::First { 3 << (62 - self.ring) } else { 0 };
+        let below = 64 - self.ring - self.guard();
+        move |fraction| fraction.wrapping_add(offset) >> below
+    }
+
+    /// The shares with any [guard](Self::guard) bit, for a division.
+    pub(super) fn guarded(&self, compute: Compute<'_>, role: Role) -> Buffer<u64> {
+        compute.mapped(&self.fractions, self.rounding(role))
     }
 
     /// Both parties' shares as inputs of an adder: each is a Boolean share whose partner is zero.
-    ///
-    /// With noise, party 1 adds ¾, and each rounds down to halves. The two then add up to more than
-    /// m + e − ¼ and at most m + e + ¾, which is m or m + ½. The adder drops the half.
     pub(crate) fn summands(&self, compute: Compute<'_>, role: Role) -> CircuitInput {
-        let width = self.ring() + u32::from(self.has_noise);
-        let offset =
-            if self.has_noise && role == Role::First { 3 << (62 - self.ring()) } else { 0 };
-        let rounded = |fraction: u64| fraction.wrapping_add(offset) >> (64 - width);
-        let own = Planes::of_ring(compute, &self.fractions, width, rounded);
+        let width = self.bounds.bits() + self.guard();
+        let own = Planes::of_ring(compute, &self.fractions, width, self.rounding(role));
         let zeros = Planes::blank(compute, own.lanes(), own.width());
         CircuitInput {
             source: if self.has_noise { Source::GuardedSummands } else { Source::Summands },

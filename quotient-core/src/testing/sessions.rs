@@ -4,7 +4,7 @@ use crate::circuits::{Adders, Circuit, Style};
 use crate::{
     Boolean, Bounds, Circuits, Clear, Compute, Convolution, Engine, Formula, Geometry, Link, Model,
     Network, Operand, Optimizer, Ots, Party, Plain, Plan, Products, Recipe, Result, Role, Shape,
-    Split, TERNARY, Tensor, Trainer,
+    Split, TERNARY, Target, Tensor, Trainer,
 };
 use std::{vec, vec::Vec};
 
@@ -107,6 +107,24 @@ fn split_session(party: &mut Party<'_>, secret: i32) -> Result<Vec<Tensor<Boolea
     split_products(party, &geometry, Split::Rows(40), secret)
 }
 
+/// Two steps of momentum on a network with every way that it has to divide, mask and centre. Inputs
+/// and the result are as in [`sample_session`].
+pub fn momentum_session(party: &mut Party<'_>, secret: i32) -> Result<Vec<Tensor<Boolean>>> {
+    let network =
+        Network::int8("2C3-MP2-3R3S2-GAP", [6, 6, 1], Bounds::new(0, 127), Target::Softmax(2));
+    let network = network.and_then(|it| it.centred()).expect("the network fits");
+    let rows = party.public(Tensor::new([3, 6, 6, 1], network.input_bounds(), vec![secret; 108]));
+    let labels = party.public(Tensor::new([3, 1, 1, 1], Bounds::BIT, vec![secret & 1; 3]));
+    let model = Model::initial(network, 14, true, 1).map(|_, it| it.public_share(party.role()));
+    let mut trainer = Trainer::new(model, Recipe::new(Optimizer::Momentum));
+    for halvings in 0..2 {
+        trainer.step(party, rows.clone(), &labels, halvings)?;
+    }
+    trainer.rest(party)?;
+    party.rerandomize(trainer.tensors_mut())?;
+    Ok(trainer.tensors_mut().map(|tensor| tensor.clone()).collect())
+}
+
 /// The circuits of `formula` that have chains in them, which only GMW can run.
 pub fn chained_circuits(formula: &Formula) -> impl Iterator<Item = Circuit> {
     Adders::ALL.iter().map(|&adders| formula.compile(&[], Style { adders, has_chains: true }))
@@ -133,7 +151,8 @@ pub fn every_session() -> impl Iterator<Item = (Plan, Script)> {
     let samples = plans_on_every_link().map(|plan| (plan, sample_session as Script));
     let toy = Plan { link: Link::WAN, ..Plan::default() };
     let by_lattice = Plan { products: Some(Products::Lattice), ..toy };
-    samples.chain([
+    let with_momentum = every_plan().chain([toy]).map(|plan| (plan, momentum_session as Script));
+    samples.chain(with_momentum).chain([
         (toy, toy_session as Script),
         (by_lattice, split_session as Script),
         (by_ot, wide_session as Script),

@@ -1,10 +1,13 @@
 //! The plain-integer engine: the specification of every operation, and the oracle in tests.
 
+mod additive;
 mod formulas;
 mod products;
 
 use super::driver::Sealed;
-use super::{Argument, Driver, LEADING, Mapping, PRECISION, Tensors, Upcoming, checks};
+use super::{
+    Argument, Divided, Division, Driver, LEADING, Mapping, PRECISION, Tensors, Upcoming, checks,
+};
 use crate::base::{
     Bounds, Buffer, Convolution, Layout, Misuse, Plain, Result, Shape, Tensor, bit_length, pieces,
 };
@@ -108,6 +111,44 @@ impl Driver for Clear<'_> {
         Ok(tensors.iter().map(|&(it, ring)| Additive::of_words(self.0, it, ring, true)).collect())
     }
 
+    async fn divide(&self, x: Argument<'_, Self>, how: Division) -> Result<Divided<Plain>> {
+        match x {
+            Argument::Values(_) => Err(checks::NO_DIVISION.into()),
+            Argument::Sums(sums) => additive::divide(self.0, &additive::of_sums(self.0, sums), how),
+            Argument::Additive(x) => additive::divide(self.0, x, how),
+        }
+    }
+
+    async fn mask(
+        &self,
+        bits: &Tensor<Plain>,
+        values: &Additive<Plain>,
+    ) -> Result<Additive<Plain>> {
+        additive::mask(self.0, bits, values)
+    }
+
+    fn add_to_sums(&self, sums: &mut Tensor<Plain>, term: &Additive<Plain>) -> Result<()> {
+        additive::add_to_sums(self.0, sums, term)
+    }
+
+    fn factor_of(&self, values: Additive<Plain>) -> Result<Tensor<Plain>> {
+        checks::additive_factor(&values)?;
+        Ok(Tensor { ring: Some(values.ring), ..values.to_tensor(self.0) })
+    }
+
+    fn additive_of<'f>(&self, factor: &'f Tensor<Plain>) -> Result<Cow<'f, Additive<Plain>>> {
+        Ok(Cow::Owned(additive::of_sums(self.0, factor)))
+    }
+
+    fn weights_of<'w>(
+        &self,
+        weights: &'w Tensor<Plain>,
+        additive: &'w Additive<Plain>,
+    ) -> Result<Self::Weights<'w>> {
+        checks::weights_of(weights, additive)?;
+        Ok(weights)
+    }
+
     async fn factors(&self, tensors: Vec<(Tensor<Plain>, u32)>) -> Result<Vec<Tensor<Plain>>> {
         tensors.into_iter().map(|factor| Ok(checks::factor(factor)?)).collect()
     }
@@ -126,13 +167,17 @@ impl Driver for Clear<'_> {
         weights: &Self::Weights<'_>,
         bias: Option<&Tensor<Plain>>,
         offset: i32,
+        ring: u32,
     ) -> Result<Tensor<Plain>> {
-        let bounds = checks::product(convolution, input, weights, bias, offset)?;
+        let bounds = checks::product(convolution, input, weights, bias, offset, ring)?;
         let mut start = vec![i64::from(offset); convolution.outputs];
         for (start, bias) in start.iter_mut().zip(bias.into_iter().flat_map(Tensor::values)) {
             *start += bias;
         }
-        Ok(products::forward(self.0, convolution, [input, weights], &start, bounds))
+        Ok(additive::in_ring(
+            products::forward(self.0, convolution, [input, weights], &start, bounds),
+            ring,
+        ))
     }
 
     async fn backward_product(
@@ -141,12 +186,14 @@ impl Driver for Clear<'_> {
         errors: &Tensor<Plain>,
         weights: &Self::Weights<'_>,
         offset: i32,
+        ring: u32,
     ) -> Result<Tensor<Plain>> {
         checks::backward_product(convolution, weights)?;
         let laid_out = |it: &Tensor<Plain>, layout| it.laid_out(self.0, convolution, layout);
         let phased = (!convolution.is_direct()).then(|| laid_out(weights, Layout::PhasedWeights));
         let flipped = laid_out(phased.as_ref().unwrap_or(weights), Layout::Flipped);
-        let sums = self.product(&convolution.reversed(), errors, &&flipped, None, offset).await?;
+        let sums =
+            self.product(&convolution.reversed(), errors, &&flipped, None, offset, ring).await?;
         Ok(if convolution.is_direct() { sums } else { laid_out(&sums, Layout::Input) })
     }
 
@@ -156,9 +203,24 @@ impl Driver for Clear<'_> {
         input: &Tensor<Plain>,
         errors: &Tensor<Plain>,
     ) -> Result<Gradient> {
-        checks::weight_gradient(convolution, input, errors)?;
+        checks::weight_gradient(convolution, input, errors, 0)?;
         let sums = products::gradient(self.0, convolution, input, errors);
         Ok(Gradient(Ok((convolution.weight_shape(), sums))))
+    }
+
+    async fn gradient_sums(
+        &self,
+        convolution: &Convolution,
+        input: &Tensor<Plain>,
+        errors: &Tensor<Plain>,
+        ring: u32,
+    ) -> Result<Tensor<Plain>> {
+        let bounds = checks::weight_gradient(convolution, input, errors, ring)?;
+        let sums = products::gradient(self.0, convolution, input, errors);
+        Ok(additive::in_ring(
+            self.0.tensor_of(convolution.weight_shape(), bounds, |at| sums[at]),
+            ring,
+        ))
     }
 
     fn bias_gradient(&self, errors: &Tensor<Plain>) -> Gradient {

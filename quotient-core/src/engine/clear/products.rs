@@ -12,9 +12,15 @@ const GRADIENT_ROWS: usize = 128;
 const GRADIENT_PAIRS: usize = GRADIENT_ROWS / 2;
 const GRADIENT_COLUMNS: usize = 128;
 
-/// Whether the factors fit 16 bits, and a sum of `terms` of their products fits 32.
-fn fit_pairs([a, b]: [&Tensor<Plain>; 2], terms: usize) -> bool {
-    a.bounds.union(b.bounds).signed_bits() <= 16 && a.bounds.dot(b.bounds, terms).bits() <= 32
+/// Whether the factors fit 16 bits, and a sum of `terms` of their products fits 32. Errors that are
+/// not clipped have wide bounds but small values, so the values decide where the bounds say no.
+fn fit_pairs(factors: [&Tensor<Plain>; 2], terms: usize) -> bool {
+    let fit = |[a, b]: [Bounds; 2]| a.union(b).signed_bits() <= 16 && a.dot(b, terms).bits() <= 32;
+    let reached = |factor: &Tensor<Plain>| {
+        let any = factor.words.iter().fold(0, |any, &word| any | word ^ word >> 31);
+        Bounds::new((!any).into(), any.into())
+    };
+    fit(factors.map(Tensor::bounds)) || fit(factors.map(reached))
 }
 
 /// One row of the patch matrix, for the slow way that takes factors of any width.

@@ -1,14 +1,17 @@
 //! The two factors of a product, as a party holds them.
 
-use crate::base::{Boolean, Bounds, Convolution, Layout, Tensor};
+use crate::base::{Boolean, Bounds, Buffer, Convolution, Layout, Tensor};
 use crate::compute::{Additive, Compute};
+use crate::plan::FactorInfo;
 use alloc::borrow::Cow;
 use alloc::sync::Arc;
 
 /// A tensor as Boolean shares, whose bits can choose in OTs, and as additive shares.
 #[derive(Clone)]
 pub struct Factor {
+    /// Hollow unless it `has_bits`: then only its shape, bounds and ring count.
     pub(super) bits: Tensor<Boolean>,
+    pub(super) has_bits: bool,
     pub(super) additive: Additive<Boolean>,
     /// The bounds of the other factor of a weight gradient that is to come.
     pub(super) partner: Option<Bounds>,
@@ -19,7 +22,22 @@ pub struct Factor {
 
 impl Factor {
     pub(super) fn new(bits: Tensor<Boolean>, additive: Additive<Boolean>) -> Self {
-        Self { bits, additive, partner: None, name: Arc::default() }
+        Self { bits, has_bits: true, additive, partner: None, name: Arc::default() }
+    }
+
+    pub(super) fn without_bits(additive: Additive<Boolean>) -> Self {
+        let words = Buffer::hollow(additive.elements.count());
+        let bits = Tensor {
+            ring: Some(additive.ring),
+            ..Tensor::of_buffer(additive.shape, additive.bounds, words)
+        };
+        Self { has_bits: false, ..Self::new(bits, additive) }
+    }
+
+    pub(super) fn info(&self) -> FactorInfo {
+        let mut info = FactorInfo::of(&self.bits);
+        info.has_bits = self.has_bits;
+        info
     }
 
     /// The input of the [phased](Convolution::phased) form of `convolution`. It has this factor's
@@ -28,12 +46,14 @@ impl Factor {
         if convolution.is_direct() {
             return Cow::Borrowed(self);
         }
-        Cow::Owned(Self {
-            bits: self.bits.laid_out(compute, convolution, Layout::PhasedInput),
-            additive: self.additive.laid_out(compute, convolution, Layout::PhasedInput),
-            name: self.name.clone(),
-            ..*self
-        })
+        let additive = self.additive.laid_out(compute, convolution, Layout::PhasedInput);
+        let phased = match self.has_bits {
+            true => {
+                Self::new(self.bits.laid_out(compute, convolution, Layout::PhasedInput), additive)
+            }
+            false => Self::without_bits(additive),
+        };
+        Cow::Owned(Self { name: self.name.clone(), partner: self.partner, ..phased })
     }
 }
 
@@ -41,7 +61,7 @@ impl Factor {
 #[derive(Clone)]
 pub struct Weights<'w> {
     pub(super) bits: Cow<'w, Tensor<Boolean>>,
-    pub(super) additive: Option<Additive<Boolean>>,
+    pub(super) additive: Option<Cow<'w, Additive<Boolean>>>,
 }
 
 impl<'w> Weights<'w> {
@@ -51,7 +71,7 @@ impl<'w> Weights<'w> {
 
     /// Their additive shares, if they have any in a ring of at least so many bits.
     pub(super) fn additive_in(&self, ring: u32) -> Option<&Additive<Boolean>> {
-        self.additive.as_ref().filter(|additive| additive.ring >= ring)
+        self.additive.as_deref().filter(|additive| additive.ring >= ring)
     }
 
     pub(super) fn laid_out(
@@ -61,7 +81,10 @@ impl<'w> Weights<'w> {
         layout: Layout,
     ) -> Self {
         let additive = self.additive.as_ref().map(|it| it.laid_out(compute, convolution, layout));
-        Self { bits: Cow::Owned(self.bits.laid_out(compute, convolution, layout)), additive }
+        Self {
+            bits: Cow::Owned(self.bits.laid_out(compute, convolution, layout)),
+            additive: additive.map(Cow::Owned),
+        }
     }
 
     /// The weights of the [phased](Convolution::phased) form of `convolution`.

@@ -1,6 +1,7 @@
 //! The secure engine. It asks the plan which protocol to use, and calls it.
 
 mod circuits;
+mod division;
 mod factors;
 mod kept;
 mod operations;

@@ -9,13 +9,13 @@ use crate::base::{
 use crate::circuits::Planes;
 use crate::compute::{Additive, Compute};
 use crate::engine::driver::Sealed;
-use crate::engine::{Argument, Driver, Mapping, Tensors, Upcoming, checks};
+use crate::engine::{Argument, Divided, Division, Driver, Mapping, Tensors, Upcoming, checks};
 use crate::formula::{Formula, Value};
 use crate::protocols::exponent::Exponent;
 use crate::protocols::shift::Shift;
-use crate::protocols::{Sums, conversion, shift};
+use crate::protocols::{Sums, conversion, masking, shift};
 use crate::session::{Section, Urgency};
-use alloc::{vec, vec::Vec};
+use alloc::{borrow::Cow, boxed::Box, vec, vec::Vec};
 
 /// Additive shares of a gradient, or the misuse that is reported when it is used.
 pub struct Gradient(core::result::Result<Sums, Misuse>);
@@ -64,6 +64,43 @@ impl Driver for Party<'_> {
         conversion::to_additive(&self.session, &self.store, tensors).await
     }
 
+    async fn divide(&self, x: Argument<'_, Self>, how: Division) -> Result<Divided<Boolean>> {
+        self.divided(x, how).await
+    }
+
+    async fn mask(
+        &self,
+        bits: &Tensor<Boolean>,
+        values: &Additive<Boolean>,
+    ) -> Result<Additive<Boolean>> {
+        checks::mask(bits, values)?;
+        Box::pin(masking::run(&self.session, &self.store, bits, values)).await
+    }
+
+    fn add_to_sums(&self, sums: &mut Sums, term: &Additive<Boolean>) -> Result<()> {
+        let bounds = checks::addition(sums.shape, sums.bounds, sums.ring(), term)?;
+        sums.add(self.session.compute, term, bounds);
+        Ok(())
+    }
+
+    fn factor_of(&self, values: Additive<Boolean>) -> Result<Factor> {
+        checks::additive_factor(&values)?;
+        Ok(Factor::without_bits(values))
+    }
+
+    fn additive_of<'f>(&self, factor: &'f Factor) -> Result<Cow<'f, Additive<Boolean>>> {
+        Ok(Cow::Borrowed(&factor.additive))
+    }
+
+    fn weights_of<'w>(
+        &self,
+        weights: &'w Tensor<Boolean>,
+        additive: &'w Additive<Boolean>,
+    ) -> Result<Weights<'w>> {
+        checks::weights_of(weights, additive)?;
+        Ok(Weights { additive: Some(Cow::Borrowed(additive)), ..Weights::of(weights) })
+    }
+
     async fn factors(&self, tensors: Vec<(Tensor<Boolean>, u32)>) -> Result<Vec<Factor>> {
         let rings: Vec<u32> = tensors.iter().map(|(_, ring)| *ring).collect();
         let tensors = tensors.into_iter().map(|factor| Ok(checks::factor(factor)?));
@@ -90,7 +127,7 @@ impl Driver for Party<'_> {
             conversion::to_additive(&self.session, &self.store, &Vec::from_iter(work)).await?;
         let mut converted = converted.into_iter();
         let ready = weights.into_iter().zip(rings).map(|((tensor, _), ring)| Weights {
-            additive: ring.and_then(|_| converted.next()),
+            additive: ring.and_then(|_| converted.next()).map(Cow::Owned),
             ..Weights::of(tensor)
         });
         Ok(ready.collect())
@@ -107,11 +144,14 @@ impl Driver for Party<'_> {
         weights: &Self::Weights<'_>,
         bias: Option<&Factor>,
         offset: i32,
+        ring: u32,
     ) -> Result<Sums> {
         let compute = self.session.compute;
         let bias_bits = bias.map(|bias| &bias.bits);
-        let bounds = checks::product(convolution, &input.bits, &weights.bits, bias_bits, offset)?;
-        let mut result = Sums::zeros(compute, convolution.output_shape(), bounds);
+        let bounds =
+            checks::product(convolution, &input.bits, &weights.bits, bias_bits, offset, ring)?;
+        let mut result = Sums::zeros(compute, convolution.output_shape(), bounds.filling(ring));
+        result.bounds = bounds;
         let offset = if self.role() == Role::First { i64::from(offset) as u64 } else { 0 };
         result.add_rows(compute, convolution.outputs, |_, output| {
             offset.wrapping_add(bias.map_or(0, |bias| bias.additive.elements[output]))
@@ -128,12 +168,14 @@ impl Driver for Party<'_> {
         errors: &Factor,
         weights: &Self::Weights<'_>,
         offset: i32,
+        ring: u32,
     ) -> Result<Sums> {
         checks::backward_product(convolution, &weights.bits)?;
         let compute = self.session.compute;
         let flipped =
             weights.phased(compute, convolution).laid_out(compute, convolution, Layout::Flipped);
-        let sums = self.product(&convolution.reversed(), errors, &flipped, None, offset).await?;
+        let sums =
+            self.product(&convolution.reversed(), errors, &flipped, None, offset, ring).await?;
         Ok(if convolution.is_direct() {
             sums
         } else {
@@ -147,14 +189,26 @@ impl Driver for Party<'_> {
         input: &Factor,
         errors: &Factor,
     ) -> Result<Gradient> {
-        let bounds = checks::weight_gradient(convolution, &input.bits, &errors.bits)?;
+        Ok(Gradient(Ok(self.gradient_sums(convolution, input, errors, 0).await?)))
+    }
+
+    async fn gradient_sums(
+        &self,
+        convolution: &Convolution,
+        input: &Factor,
+        errors: &Factor,
+        ring: u32,
+    ) -> Result<Sums> {
+        let bounds = checks::weight_gradient(convolution, &input.bits, &errors.bits, ring)?;
         let compute = self.session.compute;
         let input = input.phased(compute, convolution);
-        let mut sums = self.gradient(&convolution.phased(), &input, errors, bounds).await?;
+        let mut sums =
+            self.gradient(&convolution.phased(), &input, errors, bounds.filling(ring)).await?;
+        sums.bounds = bounds;
         if !convolution.is_direct() {
             sums = sums.laid_out(compute, convolution, Layout::Weights);
         }
-        Ok(Gradient(Ok(sums)))
+        Ok(sums)
     }
 
     fn bias_gradient(&self, errors: &Factor) -> Gradient {
@@ -173,11 +227,12 @@ impl Driver for Party<'_> {
     async fn map_rows(
         &self,
         sums: &Sums,
-        build: impl FnOnce(&mut Formula, Vec<Value>) -> Value,
-    ) -> Result<Tensor<Boolean>> {
+        labels: Option<&Tensor<Boolean>>,
+        build: impl FnOnce(&mut Formula, Vec<Value>) -> Vec<Value>,
+    ) -> Result<Tensors<Self>> {
         let columns = sums.columns(self.session.compute);
-        let arguments = columns.iter().map(Argument::Sums).collect();
-        Ok(self.map_any(arguments, |f, row| vec![build(f, row)]).await?.remove(0))
+        let arguments = columns.iter().map(Argument::Sums).chain(labels.map(Argument::Values));
+        self.map_any(arguments.collect(), build).await
     }
 
     async fn leading_bits(&self, x: Argument<'_, Self>) -> Result<(Tensor<Boolean>, Exponent)> {

@@ -4,7 +4,7 @@ use super::Party;
 use super::factors::{Factor, Weights};
 use crate::base::{Boolean, Bounds, Convolution, Layout, Result, Tensor};
 use crate::compute::Additive;
-use crate::engine::Upcoming;
+use crate::engine::{Argument, Driver, Upcoming};
 use crate::lattice::{Multiplicand, Tiling};
 use crate::plan::{FactorInfo, GradientMethod, ProductMethod};
 use crate::protocols::cot_products::gilboa;
@@ -172,10 +172,16 @@ impl Party<'_> {
             if let Some(gradient) = self.second_use(&reversed, [errors, input], bounds).await? {
                 return Ok(gradient.laid_out(session.compute, convolution, Layout::Unflipped));
             }
-            let known = [&input.bits, &errors.bits].map(FactorInfo::of);
+            let known = [input, errors].map(Factor::info);
             match self.planner.gradient(convolution, bounds.bits(), known) {
                 GradientMethod::Gilboa { input_chooses: false } => {
-                    gilboa(session, store, convolution, &errors.bits, &input.additive, bounds).await
+                    let bits = match errors.has_bits {
+                        true => Cow::Borrowed(&errors.bits),
+                        false => Cow::Owned(
+                            self.map([Argument::Additive(&errors.additive)], |_, [x]| x).await?,
+                        ),
+                    };
+                    gilboa(session, store, convolution, &bits, &input.additive, bounds).await
                 }
                 GradientMethod::Gilboa { input_chooses: true } => {
                     let gradient =

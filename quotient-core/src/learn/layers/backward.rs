@@ -45,7 +45,7 @@ impl<D: Driver> Backward<'_, '_, D> {
 
     /// The last that the forward pass [kept](super::Forward::keep).
     pub(super) fn take(&mut self) -> Tensors<D> {
-        self.tape.kept.pop().expect("a layer takes no more than it kept")
+        self.tape.take()
     }
 
     /// The way back through [`Forward::linear`](super::Forward::linear).
@@ -140,7 +140,8 @@ impl<D: Driver> Backward<'_, '_, D> {
             let (convolution, weights) =
                 (linear.convolution(outline.rows), &self.weights[linear.index]);
             let rounding = outline.backward_rounding(linear);
-            below = Some(driver.backward_product(&convolution, &errors, weights, rounding).await?);
+            below =
+                Some(driver.backward_product(&convolution, &errors, weights, rounding, 0).await?);
         }
         (self.hand_on)(Factors { linear: *linear, input, errors });
         if !D::OVERLAPS {

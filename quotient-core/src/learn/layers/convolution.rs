@@ -1,4 +1,5 @@
-//! `32C5`: 32 channels, each from a kernel of 5×5.
+//! `32C5`: 32 channels, each from a kernel of 5×5. `S2` adds a stride of 2, and `V` leaves out the
+//! padding.
 
 use super::kind::*;
 
@@ -7,7 +8,7 @@ pub(super) struct ConvolutionLayer(Linear);
 
 impl LayerKind for ConvolutionLayer {
     fn place(word: Word<'_>, site: &mut Site) -> Placed<Self> {
-        site.add_convolution(word.kernel_size()?, word.count, 0).map(Self)
+        site.add_convolution(word.kernel()?, word.count, None).map(Self)
     }
 
     fn description(&self) -> Layer {
@@ -27,6 +28,14 @@ impl LayerKind for ConvolutionLayer {
         pass: &mut Backward<'_, '_, D>,
         error: LayerError<D>,
     ) -> Result<Option<LayerError<D>>> {
+        pass.linear(&self.0, error).await
+    }
+
+    async fn descend<D: Driver>(
+        &self,
+        pass: &mut Descent<'_, '_, D>,
+        error: Descending<D>,
+    ) -> Result<Option<Descending<D>>> {
         pass.linear(&self.0, error).await
     }
 }

@@ -29,4 +29,12 @@ impl LayerKind for DenseLayer {
     ) -> Result<Option<LayerError<D>>> {
         pass.linear(&self.0, error).await
     }
+
+    async fn descend<D: Driver>(
+        &self,
+        pass: &mut Descent<'_, '_, D>,
+        error: Descending<D>,
+    ) -> Result<Option<Descending<D>>> {
+        pass.linear(&self.0, error).await
+    }
 }

@@ -6,6 +6,7 @@ pub(super) use super::word::Word;
 pub(super) use crate::base::{Result, Tensor};
 pub(super) use crate::engine::Driver;
 pub(super) use crate::learn::linear::{Layer, Linear};
+pub(super) use crate::learn::momentum::{Descending, Descent};
 pub(super) use crate::learn::site::Site;
 
 /// A layer, or the rest of a sentence that says why there can be none.
@@ -32,4 +33,11 @@ pub(super) trait LayerKind: Sized {
         pass: &mut Backward<'_, '_, D>,
         error: LayerError<D>,
     ) -> Result<Option<LayerError<D>>>;
+
+    /// The same for momentum, whose errors are additive and never normalized.
+    async fn descend<D: Driver>(
+        &self,
+        pass: &mut Descent<'_, '_, D>,
+        error: Descending<D>,
+    ) -> Result<Option<Descending<D>>>;
 }

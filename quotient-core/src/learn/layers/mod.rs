@@ -1,5 +1,6 @@
 //! The kinds of hidden layer, each in a file of its own, and the notation that names them.
 
+mod average;
 mod backward;
 mod convolution;
 mod dense;
@@ -13,6 +14,7 @@ pub(super) use backward::{Backward, Factors, LayerError};
 pub(super) use forward::{Forward, Input, Tape};
 
 use super::linear::Layer;
+use super::momentum::{Descending, Descent};
 use super::site::Site;
 use crate::base::{Result, Tensor};
 use crate::engine::Driver;
@@ -63,13 +65,22 @@ macro_rules! notation {
             ) -> Result<Option<LayerError<D>>> {
                 match &self.0 { $(Kinds::$kind(layer) => layer.backward(pass, error).await),+ }
             }
+
+            pub(super) async fn descend<D: Driver>(
+                &self,
+                pass: &mut Descent<'_, '_, D>,
+                error: Descending<D>,
+            ) -> Result<Option<Descending<D>>> {
+                match &self.0 { $(Kinds::$kind(layer) => layer.descend(pass, error).await),+ }
+            }
         }
     };
 }
 
 notation! {
     dense::DenseLayer: "128FC";
-    convolution::ConvolutionLayer: "32C5";
+    convolution::ConvolutionLayer: "32C5", "16C3S2V";
     pool::PoolLayer: "MP2";
-    residual::ResidualLayer: "16R3", "32D3";
+    residual::ResidualLayer: "16R3", "32R3S2", "32D3";
+    average::AverageLayer: "GAP";
 }

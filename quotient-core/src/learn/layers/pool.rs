@@ -3,29 +3,32 @@
 use super::kind::*;
 use crate::engine::Argument;
 use crate::learn::tournament::{largest, route};
+use crate::learn::windows::Windows;
 use alloc::{format, vec, vec::Vec};
+use core::mem::take;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(super) struct PoolLayer {
-    input: [usize; 3],
-    pub(super) window: [usize; 2],
+    pub(super) windows: Windows,
+    /// Whether momentum leaves it to the convolution below, which pools before it activates.
+    is_wired_in: bool,
 }
 
 impl PoolLayer {
     pub(super) fn new(size: usize, site: &mut Site) -> Placed<Self> {
         let input @ [height, width, channels] = site.image()?;
-        let pool = Self { input, window: site.square(size) };
-        site.shape = pool.output();
+        let windows = Windows { input, size: site.square(size) };
+        site.shape = windows.output();
         if site.shape.contains(&0) {
             return Err(format!(
                 "has a window of {size}, which is larger than its input of {height}x{width}x{channels}"
             ));
         }
-        Ok(pool)
-    }
-
-    fn output(&self) -> [usize; 3] {
-        [self.input[0] / self.window[0], self.input[1] / self.window[1], self.input[2]]
+        let is_wired_in = take(&mut site.follows_convolution);
+        if let Some(below) = site.wirings.last_mut().filter(|_| is_wired_in) {
+            below.pool = Some(windows);
+        }
+        Ok(Self { windows, is_wired_in })
     }
 }
 
@@ -35,7 +38,7 @@ impl LayerKind for PoolLayer {
     }
 
     fn description(&self) -> Layer {
-        Layer::Pool(self.window)
+        Layer::Pool(self.windows.size)
     }
 
     async fn forward<D: Driver>(
@@ -43,24 +46,12 @@ impl LayerKind for PoolLayer {
         pass: &mut Forward<'_, '_, D>,
         x: Input<D::Kind, D::Factor>,
     ) -> Result<Tensor<D::Kind>> {
-        let Self { input: [height, width, channels], window: [high, wide] } = *self;
-        let [lines, columns, _] = self.output();
         let x = x.into_values();
+        if self.is_wired_in && pass.has_momentum() {
+            return Ok(x);
+        }
         pass.driver.enter(None, "pool");
-        // A tensor for each cell of the window.
-        let cells: Vec<_> = pass.driver.locally(|compute| {
-            let of_cell = |cell: usize| {
-                x.arranged(compute, [x.shape[0], lines, columns, channels], |from, position, to| {
-                    let row = position / (lines * columns);
-                    let y = position / columns % lines * high + cell / wide;
-                    let x = position % columns * wide + cell % wide;
-                    to.copy_from_slice(
-                        &from[((row * height + y) * width + x) * channels..][..channels],
-                    );
-                })
-            };
-            (0..high * wide).map(of_cell).collect()
-        });
+        let cells = pass.driver.locally(|compute| self.windows.cells(compute, x.shape[0], &x));
         let arguments = cells.iter().map(Argument::Values).collect();
         let outputs = pass.driver.map_any(arguments, |f, cells| {
             let mut wins = Vec::new();
@@ -79,8 +70,7 @@ impl LayerKind for PoolLayer {
         pass: &mut Backward<'_, '_, D>,
         error: LayerError<D>,
     ) -> Result<Option<LayerError<D>>> {
-        let Self { input: [height, width, channels], window: [high, wide] } = *self;
-        let [lines, columns, _] = self.output();
+        let [lines, columns, channels] = self.windows.output();
         let rows = pass.rows();
         // Zeros do not change a tensor's scale, so the error is normalized while there is less of it.
         let error = pass.normalized(error, None).await?.reshaped([rows, lines, columns, channels]);
@@ -89,21 +79,24 @@ impl LayerKind for PoolLayer {
         let arguments = wins.iter().chain([&error]).map(Argument::Values).collect();
         let cells = pass.driver.map_any(arguments, |f, mut wins| {
             let error = wins.pop().expect("the error is the last input");
-            let mut cells = vec![error; high * wide];
+            let mut cells = vec![error; self.windows.count()];
             route(f, error, &mut wins, &mut cells);
             cells
         });
         let cells = cells.await?;
-        let spread = |position: usize, to: &mut [i32]| {
-            let [row, y, x] =
-                [position / (height * width), position / width % height, position % width];
-            if y / high < lines && x / wide < columns {
-                let first = ((row * lines + y / high) * columns + x / wide) * channels;
-                to.copy_from_slice(&cells[y % high * wide + x % wide].words[first..][..channels]);
-            }
-        };
-        let shape = [rows, height, width, channels];
-        let below = pass.driver.locally(|it| Tensor::filled(it, shape, cells[0].bounds, spread));
+        let below = pass.driver.locally(|compute| self.windows.images(compute, rows, &cells));
         Ok(Some(LayerError::Normalized(below)))
+    }
+
+    async fn descend<D: Driver>(
+        &self,
+        pass: &mut Descent<'_, '_, D>,
+        error: Descending<D>,
+    ) -> Result<Option<Descending<D>>> {
+        if self.is_wired_in {
+            return Ok(Some(error));
+        }
+        let (errors, wins) = (pass.shares(error).await?, pass.take());
+        Ok(Some(Descending::Shares(pass.unpooled(self.windows, errors, wins).await?)))
     }
 }
