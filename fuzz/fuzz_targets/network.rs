@@ -27,16 +27,23 @@ fn train<E: Engine>(
     for [rows, labels] in batches {
         trainer.step(engine, hide(rows), &hide(labels), *halvings)?;
     }
+    trainer.rest(engine)?;
     let scores = trainer.model().quantize(engine)?.scores(engine, hide(&batches[0][0]))?;
     let predictions = model.network().predictions(engine, scores.clone())?;
     Ok(trainer.tensors_mut().map(|tensor| tensor.clone()).chain([scores, predictions]).collect())
 }
 
 fn layer(choose: &mut Choices<'_>) -> String {
-    match choose.pick(&["FC", "MP", "C", "R", "D"]) {
+    match choose.pick(&["FC", "MP", "C", "R", "D", "GAP"]) {
+        "GAP" => "GAP".into(),
         "FC" => format!("{}FC", choose.size(20)),
         "MP" => format!("MP{}", choose.number(2..=3)),
-        kind => format!("{}{kind}{}", choose.size(4), choose.pick(&[1, 3, 5])),
+        kind => {
+            let (channels, size) = (choose.size(4), choose.pick(&[1, 3, 5]));
+            let ending = choose.pick(&["", "", "S2", "S3", "V", "S2V"]);
+            let fits = kind == "C" || kind == "R" && !ending.ends_with('V');
+            format!("{channels}{kind}{size}{}", if fits { ending } else { "" })
+        }
     }
 }
 
@@ -45,10 +52,11 @@ fn network(choose: &mut Choices<'_>, input: [usize; 3], bounds: Bounds) -> Optio
     let layers: Vec<_> = (0..choose.size(4)).map(|_| layer(choose)).collect();
     let spec = layers.join("-");
     let classes = choose.number(2..=5);
-    let loss = choose.pick(&[Loss::Clipped, Loss::Mse, Loss::Logistic, Loss::Huber]);
+    let loss = choose.pick(&[Loss::Clipped, Loss::Mse, Loss::Logistic, Loss::Huber, Loss::Softmax]);
     let target = match loss {
         Loss::Logistic => Target::LogOdds(classes),
         Loss::Huber => Target::Number,
+        Loss::Softmax => Target::Softmax(classes),
         _ if choose.flag() => Target::Scores(classes),
         _ => return Some((Network::new(&spec, input, bounds, classes).ok()?, loss)),
     };
@@ -63,7 +71,11 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let bounds =
         choose.pick(&[Bounds::around_zero(127), Bounds::new(0, 127), Bounds::new(-128, 127)]);
     let Some((network, loss)) = network(choose, input, bounds) else { return };
-    let mut recipe = Recipe::new(choose.pick(&[Optimizer::Sgd, Optimizer::AmsGrad]));
+    let optimizers = [Optimizer::Sgd, Optimizer::AmsGrad, Optimizer::Momentum, Optimizer::Momentum];
+    let mut recipe = Recipe::new(choose.pick(&optimizers[..if network.is_int8() { 4 } else { 2 }]));
+    let is_centred = recipe.optimizer == Optimizer::Momentum && choose.flag();
+    let network = if is_centred { network.centred().unwrap() } else { network };
+    recipe.batch = choose.pick(&[5, 32, 4000]);
     recipe.loss = loss;
     recipe.rate = choose.bits(0..=Recipe::MAX_RATE);
     recipe.decay = choose.flag().then(|| choose.bits(1..=Recipe::MAX_RATE));
@@ -71,7 +83,11 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
         (0..network.classes()).map(|_| choose.bits(1..=Recipe::MAX_CLASS_WEIGHT)).collect()
     });
     let labels = network.label_bounds();
-    let model = Model::initial(network, choose.bits(Network::WEIGHT_BITS), choose.flag(), 0)
+    let (weight_bits, has_bias) = (choose.bits(Network::WEIGHT_BITS), choose.flag() || is_centred);
+    if recipe.check(&network, weight_bits, has_bias).is_err() {
+        return;
+    }
+    let model = Model::initial(network, weight_bits, has_bias, 0)
         .map(|_, tensor| choose.tensor(tensor.shape(), tensor.bounds()));
     // The schedule adds up to four to the rate.
     let start = Start { model, recipe, class_weights, halvings: choose.bits(0..=4) };

@@ -23,7 +23,7 @@ const STAGES: [Stage; 8] = [
     |role, _, channel| fuzzing::joint_prediction(role, channel).is_ok(),
 ];
 
-/// Either base OTs and SoftSpoken, or a step of training on ideal OTs. Then every way of opening.
+/// Either base OTs and SoftSpoken, or steps of training on ideal OTs. Then every way of opening.
 fn session(role: Role, plan: Plan, channel: &mut dyn Channel, trains: bool) -> Result<()> {
     let party = &mut if trains {
         ideal_party(role, plan, channel)?
@@ -37,7 +37,17 @@ fn session(role: Role, plan: Plan, channel: &mut dyn Channel, trains: bool) -> R
             .map(|(shape, bounds)| Dice(0).tensor(shape, bounds).public_share(role));
     if trains {
         let model = Model::initial(network, 8, true, 0).map(|_, tensor| tensor.public_share(role));
-        Trainer::new(model, Recipe::new(Optimizer::AmsGrad)).step(party, rows, &labels, 0)?;
+        Trainer::new(model, Recipe::new(Optimizer::AmsGrad)).step(
+            party,
+            rows.clone(),
+            &labels,
+            0,
+        )?;
+        let network =
+            Network::int8("1C1-MP2", [2, 2, 1], rows.bounds(), Target::LogOdds(3)).unwrap();
+        let mut recipe = Recipe::new(Optimizer::Momentum);
+        recipe.loss = Loss::Logistic;
+        Trainer::new(Model::zeros(network, 9, false), recipe).step(party, rows, &labels, 0)?;
     }
     let mut tally = Tally::default();
     party.add_to(&mut tally, &labels)?;

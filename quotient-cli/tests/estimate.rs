@@ -19,9 +19,10 @@ fn bytes_and_rounds_are_those_of_the_run() {
     for options in [
         "--net 6FC --batch 1000 --steps 4 --optimizer sgd",
         "--net 2C3-2R3-MP2 --batch 4 --steps 3 --optimizer amsgrad --link wan --ots softspoken",
+        "--net 2C3V-MP2-3R3S2-GAP --batch 5 --steps 9 --signed",
         "--net 8FC --batch 9 --steps 2 --products ot --circuits garbled",
     ] {
-        let run = folder.json(&format!("{TRAIN} {options}"));
+        let run = folder.json(&format!("{TRAIN} {}", options.replace(" --signed", "")));
         let estimate =
             folder.json(&format!("estimate --input 8x8x1 --classes 10 --rows 1797 {options}"));
         for key in ["steps", "bytes", "rounds"] {

@@ -47,6 +47,10 @@ fn dense_convolutional_and_residual_models() {
         ("20, 1, 4", 80, 3, "MP2-6C3-MP3 --regression --steps 20"),
         ("9, 7, 3", 189, 3, "5C5-MP2-4C3-8FC --recipe int8 --steps 20"),
         ("9, 7, 3", 189, 2, "3R3-8D3-8R5-8D1 --loss logistic --steps 20 --rate 1"),
+        ("9, 7, 3", 189, 3, "resnet8 --loss softmax --steps 30 --rate 2"),
+        ("9, 7, 3", 189, 2, "5R3S2-4C3V-MP2-6FC --loss softmax --steps 30 --rate 2 --no-centre"),
+        ("9, 7, 3", 189, 3, "GAP-7FC --loss softmax --steps 30"),
+        ("20, 1, 4", 80, 3, "6C5S3V-8R3S2-GAP --regression --steps 20"),
         ("9, 7, 3", 189, 3, "3R3-8D3-8R5-8D1 --weight-bits 9"),
     ] {
         let labels = (0..40).map(|row| format!("{}\n", row % classes));
@@ -73,7 +77,7 @@ fn dense_convolutional_and_residual_models() {
         folder.ok(&format!("train x.npy --labels labels.csv --clear --net {net} -o m"));
         folder.ok("export m -o m.onnx");
         assert_same(&folder, "scores", net);
-        if net.contains("logistic") {
+        if net.contains("logistic") || net.contains("softmax") {
             assert_same(&folder, "probabilities", net);
         }
     }

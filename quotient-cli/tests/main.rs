@@ -14,6 +14,7 @@ mod layering;
 mod library;
 mod manual;
 mod messy;
+mod momentum;
 mod one_machine;
 mod operating;
 mod owners;

@@ -1,7 +1,7 @@
 //! The bytes, rounds and memory of a run, counted by the protocol itself in a dry run.
 
 use super::profile::{Observation, record};
-use super::step_kinds::kinds_of_step;
+use super::step_kinds::{StepKind, kinds_of_step};
 use crate::Result;
 use crate::files::stored_bytes;
 use crate::peer::asking::{Request, answer};
@@ -60,13 +60,13 @@ impl Count {
         let [first, _] = blank(schedule.batch);
         trainer.ready(&mut party, first)?;
         count(1);
-        if settings.recipe.optimizer == Optimizer::Momentum {
-            // Only a first step has to convert the state to additive shares.
-            let [rows, labels] = blank(schedule.batch);
-            trainer.step(&mut party, rows, &labels, 0)?;
-            count(0);
-        }
-        for (kind, times) in kinds_of_step(schedule, settings.plan.works_ahead()) {
+        let works_ahead = settings.plan.works_ahead();
+        let mut kinds = kinds_of_step(schedule, works_ahead);
+        // Momentum's first step also converts its state to additive shares.
+        let has_momentum = settings.recipe.optimizer == Optimizer::Momentum;
+        let first = has_momentum.then(|| (StepKind::of(schedule, works_ahead, 0), 1));
+        first.iter().for_each(|(kind, _)| *kinds.entry(*kind).or_insert(1) -= 1);
+        for (kind, times) in first.into_iter().chain(kinds) {
             let [rows, labels] = blank(kind.rows);
             let rows = trainer.ready(&mut party, rows)?;
             count(0);

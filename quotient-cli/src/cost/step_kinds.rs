@@ -12,17 +12,24 @@ pub(super) struct StepKind {
     pub(super) next_rows: Option<u64>,
 }
 
+impl StepKind {
+    pub(super) fn of(schedule: Schedule, works_ahead: bool, step: u64) -> Self {
+        let per_epoch = schedule.steps_per_epoch();
+        let last_rows = schedule.rows - (per_epoch - 1) * schedule.batch;
+        let rows_of = |step: u64| {
+            if (step + 1).is_multiple_of(per_epoch) { last_rows } else { schedule.batch }
+        };
+        let next_rows = (works_ahead && step + 1 < schedule.steps).then(|| rows_of(step + 1));
+        Self { halvings: schedule.halvings(step), rows: rows_of(step), next_rows }
+    }
+}
+
 /// How many steps there are of each kind.
 pub(super) fn kinds_of_step(schedule: Schedule, works_ahead: bool) -> BTreeMap<StepKind, u64> {
     let per_epoch = schedule.steps_per_epoch();
-    let last_rows = schedule.rows - (per_epoch - 1) * schedule.batch;
-    let rows_of =
-        |step: u64| if (step + 1).is_multiple_of(per_epoch) { last_rows } else { schedule.batch };
     let mut kinds = BTreeMap::new();
     let mut add = |step: u64, count: u64| {
-        let next_rows = (works_ahead && step + 1 < schedule.steps).then(|| rows_of(step + 1));
-        let kind = StepKind { halvings: schedule.halvings(step), rows: rows_of(step), next_rows };
-        *kinds.entry(kind).or_default() += count;
+        *kinds.entry(StepKind::of(schedule, works_ahead, step)).or_default() += count;
     };
     let last = schedule.steps - 1;
     add(last, 1);

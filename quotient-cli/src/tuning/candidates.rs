@@ -1,53 +1,97 @@
-//! The settings that are worth comparing on any table.
+//! The settings that are worth comparing on any table, and on any images.
 
-use crate::{LearningOptions, Loss, Optimizer};
+use crate::base::names::Word;
+use crate::{Augment, LearningOptions, Loss, Optimizer};
 
 /// A candidate's options for `train`. It has no batch size, since the default suits a fold and all
-/// the rows alike.
+/// the rows alike. Whatever else it leaves out is the default too.
+#[derive(Clone, Copy)]
 pub(super) struct Shortlisted {
-    net: &'static str,
-    steps: u64,
+    net: Option<&'static str>,
+    steps: Option<u64>,
     optimizer: Optimizer,
-    decay: u32,
+    decay: Option<u32>,
+    augment: Option<Augment>,
 }
 
 const fn amsgrad(net: &'static str, steps: u64, decay: u32) -> Shortlisted {
-    Shortlisted { net, steps, optimizer: Optimizer::AmsGrad, decay }
+    Shortlisted { optimizer: Optimizer::AmsGrad, decay: Some(decay), ..momentum(net, steps) }
+}
+
+const fn momentum(net: &'static str, steps: u64) -> Shortlisted {
+    Shortlisted { net: Some(net), steps: Some(steps), ..residual(None) }
+}
+
+/// The default network for images.
+const fn residual(augment: Option<Augment>) -> Shortlisted {
+    Shortlisted { net: None, steps: None, optimizer: Optimizer::Momentum, decay: None, augment }
 }
 
 /// From the cheapest network upwards, and for each from the stiffest fit to the freest.
-pub(super) const SHORTLIST: [Shortlisted; 9] = [
-    Shortlisted { net: "linear", steps: 60, optimizer: Optimizer::Sgd, decay: 3 },
+const FOR_TABLES: [Shortlisted; 11] = [
+    Shortlisted { optimizer: Optimizer::Sgd, ..amsgrad("linear", 60, 3) },
     amsgrad("linear", 60, 4),
     amsgrad("linear", 60, 0),
+    momentum("linear", 100),
     amsgrad("32FC", 100, 3),
     amsgrad("32FC", 100, 4),
     amsgrad("32FC", 100, 6),
+    momentum("32FC", 300),
     amsgrad("64FC", 300, 5),
     amsgrad("64FC", 300, 7),
     amsgrad("64FC-64FC", 300, 8),
 ];
 
+/// Only the rows can tell whether a mirror or a turn keeps their label.
+const FOR_IMAGES: [Shortlisted; 6] = [
+    momentum("linear", 100),
+    momentum("64FC", 300),
+    momentum("8C3-MP2-16C3-MP2-32FC", 300),
+    residual(None),
+    residual(Some(Augment::Mirror)),
+    residual(Some(Augment::Turns)),
+];
+
+/// Whether rows of this shape get the candidates for images, which two max-pools must fit.
+pub(crate) fn suits_convolutions([height, width, _]: [usize; 3]) -> bool {
+    height.min(width) >= 4
+}
+
+pub(super) fn shortlist(shape: [usize; 3]) -> &'static [Shortlisted] {
+    if suits_convolutions(shape) { &FOR_IMAGES } else { &FOR_TABLES }
+}
+
 impl Shortlisted {
+    /// One that gives probabilities to compare.
+    fn loss(&self) -> Loss {
+        if self.optimizer == Optimizer::Momentum { Loss::Softmax } else { Loss::Logistic }
+    }
+
     pub(super) fn learning(&self, is_regression: bool) -> LearningOptions {
         LearningOptions {
             regression: is_regression,
-            // Images would get the clipped loss, which gives no probabilities to compare.
-            loss: (!is_regression).then_some(Loss::Logistic),
-            net: Some(self.net.into()),
-            steps: Some(self.steps),
+            loss: (!is_regression).then(|| self.loss()),
+            net: self.net.map(String::from),
+            steps: self.steps,
             optimizer: Some(self.optimizer),
-            decay: Some(self.decay),
+            decay: self.decay,
+            augment: self.augment,
             ..LearningOptions::default()
         }
     }
 
     /// The same as [`learning`](Self::learning), for the command line.
     pub(super) fn words(&self, is_regression: bool) -> Vec<String> {
-        let Self { net, steps, optimizer, decay } = self;
-        let task = if is_regression { "--regression" } else { "--loss logistic" };
-        let optimizer = if *optimizer == Optimizer::Sgd { " --optimizer sgd" } else { "" };
-        let line = format!("{task} --net {net} --steps {steps} --decay {decay}{optimizer}");
-        line.split(' ').map(String::from).collect()
+        let optimizer = Some(self.optimizer).filter(|&it| it != Optimizer::AmsGrad);
+        let options = [
+            ("--loss", (!is_regression).then(|| Word(self.loss()).to_string())),
+            ("--net", self.net.map(String::from)),
+            ("--steps", self.steps.map(|it| it.to_string())),
+            ("--decay", self.decay.map(|it| it.to_string())),
+            ("--optimizer", optimizer.map(|it| Word(it).to_string())),
+            ("--augment", self.augment.map(|it| Word(it).to_string())),
+        ];
+        let given = options.into_iter().filter_map(|(name, value)| Some([name.into(), value?]));
+        is_regression.then(|| "--regression".into()).into_iter().chain(given.flatten()).collect()
     }
 }

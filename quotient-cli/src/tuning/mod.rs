@@ -5,6 +5,7 @@ mod choice;
 mod folds;
 mod outcome;
 
+pub(crate) use candidates::suits_convolutions;
 pub use outcome::{Candidate, Spread, Tuning};
 
 use crate::cost::{Count, Place, Speeds, check_fits};
@@ -14,7 +15,6 @@ use crate::settings::problem::Problem;
 use crate::settings::protocol::Choices;
 use crate::settings::settled::Settings;
 use crate::{Control, Estimate, LearningOptions, Link, Metrics, Result, Schema, text};
-use candidates::SHORTLIST;
 use choice::Contender;
 use folds::Trial;
 
@@ -30,7 +30,8 @@ pub(crate) struct Tuner<'a> {
 impl Tuner<'_> {
     pub(crate) fn run(&self, control: &Control) -> Result<Tuning> {
         let is_regression = self.schema.label.is_some();
-        let learning = SHORTLIST.each_ref().map(|it| it.learning(is_regression));
+        let shortlist = candidates::shortlist(self.schema.shape());
+        let learning = Vec::from_iter(shortlist.iter().map(|it| it.learning(is_regression)));
         control.note(format!(
             "Training {} candidates on each of {} folds",
             learning.len(),
@@ -47,7 +48,7 @@ impl Tuner<'_> {
         });
         let winner = choice::winner(&contenders.collect::<Vec<_>>());
         let winner = winner.ok_or_else(|| error!(Input, "no candidate could be measured"))?;
-        let candidates = SHORTLIST.iter().zip(by_candidate).zip(costs);
+        let candidates = shortlist.iter().zip(by_candidate).zip(costs);
         let candidates = candidates.map(|((it, folds), cost)| {
             Candidate::new(it.words(is_regression), it.learning(is_regression), folds, cost)
         });

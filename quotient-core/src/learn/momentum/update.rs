@@ -51,16 +51,21 @@ impl Stepping {
         let unit = power.max(decay.unwrap_or(0)) + MAX_HALVINGS;
         let shown = weight_bits - i8::BITS;
         let mut stepping = Self { gradient, power, decay, unit, shown, ring: 0, whole_ring: 0 };
-        let step = stepping.kept().plus(gradient.times(2)).times(1 << (unit - power));
-        // W, its decay, the fraction and the clip's offset together stay within this.
-        let latent = step.plus(Bounds::around_zero(512 << unit));
-        stepping.ring = latent.bits();
+        // W and the clip's offset are added to the floor of what has moved.
+        stepping.ring = stepping.reach().plus(Bounds::around_zero(256 << unit)).bits();
         stepping.whole_ring = stepping.ring - unit + decay.map_or(0, |decay| decay + MAX_HALVINGS);
         stepping
     }
 
     fn kept(&self) -> Bounds {
         Bounds::around_zero((self.gradient.magnitude() + 1) * ((1 << FORGETTING) - 1))
+    }
+
+    /// The fraction after a step at any rate. One worst case for all keeps the circuits the same.
+    fn reach(&self) -> Bounds {
+        let step = self.kept().plus(self.gradient.times(2)).times(1 << (self.unit - self.power));
+        // The old fraction and any decay stay within this.
+        step.plus(Bounds::around_zero(128 << self.unit))
     }
 
     /// The fraction's bits that the model does not have.
@@ -158,10 +163,13 @@ impl Stepping {
         let finest = self.unit - halvings.min(MAX_HALVINGS);
         let step = momentum.add(compute, gradient)?.shifted_left(compute, finest - self.power)?;
         let moved = state.fraction.subtract(compute, &step)?;
-        match self.decay {
-            Some(decay) => moved.subtract(compute, &whole.shifted_left(compute, finest - decay)?),
-            None => Ok(moved),
-        }
+        let moved = match self.decay {
+            Some(decay) => {
+                moved.subtract(compute, &whole.shifted_left(compute, finest - decay)?)?
+            }
+            None => moved,
+        };
+        Ok(moved.within(self.reach()))
     }
 }
 
