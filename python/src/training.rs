@@ -18,7 +18,7 @@ pub(crate) fn train(rows: Rows, mut given: Options<'_>) -> PyResult<(Model, Stri
     options.protocol = given.protocol()?;
     given.fill("clear", &mut options.clear)?;
     options.test = given.take::<Rows>("test")?.map(|test| test.0);
-    fill!(given, options, [holdout, no_stratify, profile, output, report]);
+    fill!(given, options, [holdout, no_stratify, test_every, patience, profile, output, report]);
     run(given, move |control| {
         let training = quotient_cli::train(&rows.0, &options, control)?;
         Ok((training.model.into(), json(&training.report)?))
@@ -30,7 +30,7 @@ fn options_with_peer(given: &mut Options<'_>) -> PyResult<SharedTrainOptions> {
     let mut options = SharedTrainOptions::default();
     options.learning = given.learning()?;
     options.protocol = given.protocol()?;
-    fill!(given, options, [holdout, id, metrics]);
+    fill!(given, options, [holdout, id, metrics, test_every, patience]);
     options.schema = given.schema()?;
     fill!(given, options, [input, checkpoint]);
     given.fill_seconds("checkpoint_every", &mut options.checkpoint_every)?;

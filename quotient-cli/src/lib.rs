@@ -23,6 +23,7 @@
 //! | `train` | [`train`], [`train_jointly`], [`train_on_shares`] |
 //! | `tune` | [`tune`] |
 //! | `predict` | [`TrainedModel::predict`], [`predict_jointly`], [`predict_on_shares`] |
+//! | `evaluate` | [`TrainedModel::evaluate`], [`evaluate_jointly`], [`evaluate_on_shares`] |
 //! | `schema` | [`infer_schema`], [`merge_schemas`] |
 //! | `align`, `share`, `reveal` | [`align`], [`share`], [`reveal`] |
 //! | `serve`, `query` | [`serve`], [`query`] |
@@ -93,7 +94,7 @@ pub use cost::Estimate;
 pub use cost::profile::ProfileLine;
 pub use files::TrainedModel;
 pub use job::report::TrainingReport;
-pub use metrics::{Confusion, Metrics};
+pub use metrics::{Confusion, CurvePoint, Metrics};
 pub use peer::meeting::{Peer, WireOptions};
 pub use quotient_core::circuit::{Adders, Bristol};
 pub use quotient_core::{Augment, Circuits, Link, Loss, Optimizer, Ots, Products};

@@ -9,9 +9,9 @@ use crate::job::evaluation::batches;
 use crate::peer::agreement::{agree, greet, plan_terms};
 use crate::peer::consent::{Consent, Part};
 use crate::peer::contact::Contact;
-use crate::peer::owners::Inventory;
+use crate::peer::owners::{Inventory, Purpose};
 use crate::schema::Ids;
-use crate::settings::init::{Init, InitialWeights};
+use crate::settings::init::Init;
 use crate::settings::protocol::plan_for_prediction;
 use quotient_core::{Plain, Plan, Tensor};
 use std::time::Instant;
@@ -53,16 +53,14 @@ impl JointPrediction {
             Term::OpensScores(self.scores),
         ];
         agree(contact.channel, role, [terms, plan_terms(plan)].concat())?;
-        let inventory = Inventory::swap(contact, &self.file, schema, Part::Rows, false)?;
+        let inventory =
+            Inventory::swap(contact, &self.file, schema, Part::Rows, Purpose::Prediction)?;
         let rows = inventory.join(contact, &mut Consent::open(None)?)?;
         agree(contact.channel, role, vec![Term::Rows(rows.len())])?;
         let ids = if self.reveal_to.includes(role) { self.ids(&rows)? } else { None };
         let mut ids = ids.map(|Ids { name, values }| (name, values.into_iter()));
 
-        let model = match &self.model.weights {
-            InitialWeights::Whole(model) => model.map(|_, tensor| tensor.public_share(role)),
-            InitialWeights::Share(_, share) => share.clone(),
-        };
+        let model = self.model.share_for(role);
         let plan = plan_for_prediction(plan, model.network(), rows.len());
         let party = &mut contact.party(plan)?;
         let quantized = model.quantize(party)?;

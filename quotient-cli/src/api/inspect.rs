@@ -100,10 +100,11 @@ fn share_facts(header: &Header) -> Facts {
         Content::Answers { rows, scores, scale, .. } => {
             [vec![fact("rows", rows), fact("scores", scores)], scale_facts(*scale)].concat()
         }
-        Content::Checkpoint { step, run, .. } => {
+        Content::Checkpoint { step, run, tests, .. } => {
             let public =
                 run.iter().filter(|it| it.salted().is_none()).map(|it| fact(it.label(), it));
-            [fact("step", step)].into_iter().chain(public).collect()
+            let tests = (!tests.is_empty()).then(|| fact("tests so far", tests.len()));
+            [fact("step", step)].into_iter().chain(tests).chain(public).collect()
         }
     };
     [facts, details, schema_facts(&header.schema)].concat()

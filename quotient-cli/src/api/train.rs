@@ -8,7 +8,7 @@ use crate::job::curve::{self, Curve};
 use crate::job::evaluation::Judge;
 use crate::job::order::Order;
 use crate::job::steps::Job;
-use crate::metrics::{Detail, Evaluation};
+use crate::metrics::{Detail, Evaluation, Testing, Verdict};
 use crate::settings::conflict::not_both;
 use crate::settings::settled::Settings;
 use crate::{
@@ -42,6 +42,10 @@ pub struct TrainOptions {
     /// Whether the holdout follows from the seed and the number of rows alone, instead of taking
     /// its share of each class.
     pub no_stratify: bool,
+    /// Tests the model after every so many steps, and after the last.
+    pub test_every: Option<u64>,
+    /// Stops after so many of those tests with no gain, and keeps the weights of the best.
+    pub patience: Option<u64>,
     /// Whether to find out where a step's time, bytes and rounds go.
     pub profile: bool,
     /// Where to write the model, if anywhere. It is checked before training starts.
@@ -71,7 +75,9 @@ struct Encoded {
 pub fn train(rows: &Rows, options: &TrainOptions, control: &Control) -> Result<Training> {
     let choices = options.protocol.checked()?;
     options.check(rows, control)?;
-    let order = Order::new(&options.learning, choices, options.profile)?;
+    let has_test_rows = options.test.is_some() || options.holdout.is_some();
+    let testing = Testing::checked(options.test_every, options.patience, has_test_rows)?;
+    let order = Order::new(&options.learning, choices, options.profile, testing)?;
     let place = if options.clear { Place::Clear } else { Place::BothParties };
     let data = options.encode(rows, &order, control)?;
     let schema = &data.schema;
@@ -98,8 +104,8 @@ pub fn train(rows: &Rows, options: &TrainOptions, control: &Control) -> Result<T
     let report = TrainingReport { weights_sha256: Some(model.weights_sha256()), ..report };
     let finish = || {
         let detail = if options.report.is_some() { Detail::Charts } else { Detail::Metrics };
-        let (evaluation, warning) = data.evaluate(&model.model, &settings, detail, control)?;
-        warning.iter().for_each(|warning| control.warn(warning));
+        let (evaluation, warnings) = data.evaluate(&model.model, &settings, detail, control)?;
+        warnings.iter().for_each(|warning| control.warn(warning));
         let report = report.with_evaluation(&evaluation);
         let Some(path) = &options.report else { return Ok(report) };
         let run = page::Run {
@@ -110,7 +116,8 @@ pub fn train(rows: &Rows, options: &TrainOptions, control: &Control) -> Result<T
             evaluation: &evaluation,
             test_rows: data.test.as_ref().map_or(0, Examples::len),
             curve: curve.as_ref(),
-            warning: warning.as_deref(),
+            warnings: &warnings,
+            fingerprints: None,
         };
         page::write(path, &run.page())?;
         Ok(report)
@@ -121,26 +128,31 @@ pub fn train(rows: &Rows, options: &TrainOptions, control: &Control) -> Result<T
 }
 
 impl Encoded {
-    /// How `model` does on any test rows, and a warning if it never predicts some class.
+    /// How `model` does on any test rows, and warnings if it has learnt too little.
     fn evaluate(
         &self,
         model: &Model<Plain>,
         settings: &Settings,
         detail: Detail,
         control: &Control,
-    ) -> Result<(Evaluation, Option<String>)> {
+    ) -> Result<(Evaluation, Vec<String>)> {
+        let (network, recipe) = (&settings.network, Some(settings.recipe));
         control.run(1, |compute| {
             let judge = Judge { compute, cancel: &control.cancel, schema: &self.schema };
             if let Some(test) = &self.test {
                 let evaluation = judge.measure(model, test, detail)?;
-                let warning = evaluation.metrics.warning_of_unpredicted("test row");
-                return Ok((evaluation, warning));
+                let metrics = &evaluation.metrics;
+                let warnings = Verdict { metrics, is_test: true, network, recipe }.warnings();
+                return Ok((evaluation, warnings));
             }
             // The sample has no more rows than were trained on, so that a short run stays short.
             let trained_on = settings.schedule.steps.saturating_mul(settings.schedule.batch);
             let sample = self.training.sample(trained_on.min(ROWS_TO_CHECK));
-            let metrics = judge.measure(model, &sample, Detail::Metrics)?.metrics;
-            Ok((Evaluation::default(), metrics.warning_of_unpredicted("training row")))
+            let metrics = &judge.measure(model, &sample, Detail::Metrics)?.metrics;
+            Ok((
+                Evaluation::default(),
+                Verdict { metrics, is_test: false, network, recipe }.warnings(),
+            ))
         })
     }
 }
@@ -161,10 +173,11 @@ impl TrainOptions {
             return Ok((model, report, Some(curve)));
         }
         let (model, report) = if self.clear {
-            control
-                .run(1, |compute| job.fit(compute, &control.cancel, Some(control), |_, _| Ok(())))?
+            control.run(1, |compute| {
+                job.fit(compute, &control.cancel, Some(control), test.as_ref(), |_, _| Ok(()))
+            })?
         } else {
-            job.as_both_parties(link, control)?
+            job.as_both_parties(test.as_ref(), link, control)?
         };
         Ok((model, report, None))
     }
@@ -217,7 +230,8 @@ impl TrainOptions {
         // A bad network is refused before the rows are encoded.
         order.settings(&schema, 1)?;
         let mut remarks = Vec::new();
-        let test_set = |test| open_labelled(test, control)?.test_set(&schema, &mut remarks);
+        let test_set =
+            |test| open_labelled(test, control)?.test_set(&schema, "--test-labels", &mut remarks);
         let test = self.test.as_ref().map(test_set);
         control.tell_all(remarks.drain(..));
         let test = test.transpose()?;

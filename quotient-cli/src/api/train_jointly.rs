@@ -3,7 +3,6 @@
 use super::reading::open_labelled;
 use super::train::warn_of_testing_on;
 use crate::data::{ColumnsToTake, OwnFile};
-use crate::job::order::Order;
 use crate::job::own_holding::OwnHolding;
 use crate::job::reconnect;
 use crate::job::remote::Remote;
@@ -47,7 +46,7 @@ pub fn train_jointly(
     let outcome =
         control.run(1, |compute| reconnect::train(&meeting, prepared, compute, control))?;
     let how = "with a peer that has its own rows";
-    options.warn_and_write_page(&outcome, rows.path(), how, control)?;
+    options.warn_and_write_page(&outcome, &meeting, rows.path(), how, control)?;
     Ok(JointTraining { model: outcome.model, report: outcome.report })
 }
 
@@ -77,6 +76,7 @@ pub(crate) fn train_as_both_owners(
 impl SharedTrainOptions {
     fn check_for_plain_rows(&self) -> Result<()> {
         self.learning.check()?;
+        self.testing()?;
         ranges::check("--min-rows", Some(self.min_rows), ranges::ROWS)?;
         ranges::check_shape(self.input)?;
         ranges::check_holdout(self.holdout)?;
@@ -99,7 +99,7 @@ impl SharedTrainOptions {
         choices: Choices,
         control: &Control,
     ) -> Result<(Remote, OwnHolding)> {
-        let order = Order::new(&self.learning, choices, self.profile)?;
+        let order = self.order(choices)?;
         let order = order.resuming(self.checkpoint.as_deref(), role);
         let init = &order.init;
         if let Some(init) = init.as_ref().filter(|init| init.role() == Some(role.other())) {

@@ -4,7 +4,6 @@ use super::train::warn_of_testing_on;
 use crate::cost::Place;
 use crate::data::{Examples, Shares, check_alike};
 use crate::job::holding::SharedHolding;
-use crate::job::order::Order;
 use crate::job::reconnect;
 use crate::job::remote::Remote;
 use crate::settings::protocol::Choices;
@@ -21,6 +20,7 @@ pub fn train_on_shares(
 ) -> Result<TrainingReport> {
     let shares: Vec<&Path> = shares.iter().map(AsRef::as_ref).collect();
     options.learning.check()?;
+    options.testing()?;
     ranges::check("--min-rows", Some(options.min_rows), ranges::ROWS)?;
     ensure!(!options.metrics || !options.test.is_empty(), Usage, "--metrics needs --test shares");
     ensure!(
@@ -35,7 +35,7 @@ pub fn train_on_shares(
         let prepared = options.prepare_shares(&shares, peer, &choices, control);
         reconnect::train(&meeting, prepared, compute, control)
     })?;
-    options.warn_and_write_page(&outcome, shares, "on shares", control)?;
+    options.warn_and_write_page(&outcome, &meeting, shares, "on shares", control)?;
     Ok(outcome.report)
 }
 
@@ -62,7 +62,7 @@ impl SharedTrainOptions {
             test.also_in(&data).for_each(|file| warn_of_testing_on(&file.name, control));
         }
         self.check_encoding(&data)?;
-        let order = Order::new(&self.learning, *choices, self.profile)?;
+        let order = self.order(*choices)?;
         let order = order.resuming(self.checkpoint.as_deref(), data.role());
         let place = Place::OneParty(data.role());
         let settings = order.settle(data.schema(), data.len(), place)?;

@@ -3,8 +3,12 @@
 use crate::files::{self, FileKind};
 use crate::job::checkpoint::Checkpoints;
 use crate::job::delivery::Delivery;
+use crate::job::order::Order;
 use crate::job::remote::{Outcome, Past, Remote};
+use crate::metrics::{Testing, Verdict};
 use crate::peer::consent::Consent;
+use crate::peer::contact::by_party;
+use crate::peer::meeting::Meeting;
 use crate::peer::min_rows::MinRows;
 use crate::settings::protocol::Choices;
 use crate::{
@@ -16,7 +20,7 @@ use std::time::Duration;
 
 /// The options of [`train_jointly`](crate::train_jointly) and
 /// [`train_on_shares`](crate::train_on_shares). Both parties must choose the same learning, protocol,
-/// holdout and `reveal_to`. Both or neither must have IDs, test data, metrics, checkpoints, and an
+/// holdout, `test_every`, `patience` and `reveal_to`. Both or neither must have IDs, test data, metrics, checkpoints, and an
 /// output for a share.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
@@ -50,6 +54,11 @@ pub struct SharedTrainOptions {
     /// This party refuses a run whose steps, or whose test, would use fewer different rows than
     /// this: by default 10. If the parties have different rows, only its own count.
     pub min_rows: u64,
+    /// Tests the model after every so many steps, and after the last. Each test opens its count of
+    /// right answers, or its sum of squared misses, to both parties.
+    pub test_every: Option<u64>,
+    /// Stops after so many of those tests with no gain, and keeps the weights of the best.
+    pub patience: Option<u64>,
     /// Whether to find out where a step's time, bytes and rounds go.
     pub profile: bool,
     /// Who gets the model. By default nobody does, and each party has a share.
@@ -76,6 +85,8 @@ impl Default for SharedTrainOptions {
             checkpoint_every: Duration::from_secs(10),
             reconnect: false,
             min_rows: MinRows::DEFAULT,
+            test_every: None,
+            patience: None,
             profile: false,
             reveal_to: None,
             output: None,
@@ -104,6 +115,15 @@ impl SharedTrainOptions {
         page::check_writable(report, inputs)
     }
 
+    pub(super) fn testing(&self) -> Result<Option<Testing>> {
+        let has_test = !self.test.is_empty() || self.test_rows.is_some() || self.holdout.is_some();
+        Testing::checked(self.test_every, self.patience, has_test)
+    }
+
+    pub(super) fn order(&self, choices: Choices) -> Result<Order> {
+        Order::new(&self.learning, choices, self.profile, self.testing()?)
+    }
+
     pub(super) fn remote(
         &self,
         role: Role,
@@ -125,18 +145,22 @@ impl SharedTrainOptions {
         })
     }
 
-    /// Warns if the model never predicts some class, and writes the page if one is asked for. On
+    /// Warns if the model has learnt too little, and writes the page if one is asked for. On
     /// the page, `data` are the files and `how` says in what form they were trained on.
     pub(super) fn warn_and_write_page<'a>(
         &self,
         outcome: &Outcome,
+        meeting: &Meeting<'_>,
         data: impl IntoIterator<Item = &'a Path>,
         how: &str,
         control: &Control,
     ) -> Result<()> {
-        let warning = outcome.report.metrics.warning_of_unpredicted("test row");
-        warning.iter().for_each(|warning| control.warn(warning));
+        let (metrics, network) = (&outcome.report.metrics, &outcome.settings.network);
+        let recipe = Some(outcome.settings.recipe);
+        let warnings = Verdict { metrics, is_test: true, network, recipe }.warnings();
+        warnings.iter().for_each(|warning| control.warn(warning));
         let Some(path) = &self.report else { return Ok(()) };
+        let [own, peer] = meeting.fingerprints();
         let run = page::Run {
             data: page::name_of(data),
             parties: &format!("{how}, as party {}", outcome.role as u8 + 1),
@@ -145,7 +169,8 @@ impl SharedTrainOptions {
             evaluation: &outcome.evaluation,
             test_rows: outcome.test_rows,
             curve: None,
-            warning: warning.as_deref(),
+            warnings: &warnings,
+            fingerprints: Some(by_party(outcome.role, own, peer)),
         };
         let gets_model = self.reveal_to.is_none_or(|to| to.includes(outcome.role));
         let saved = self.output.as_deref().filter(|_| gets_model);

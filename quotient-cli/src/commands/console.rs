@@ -18,11 +18,19 @@ pub(super) struct Console {
 impl Console {
     pub(super) fn show(&self, event: Event) {
         match event {
-            Event::Note(text) => note!("{text}"),
-            Event::Warning(text) => note!("warning: {text}"),
+            Event::Note(text) => self.above_the_bar(|| note!("{text}")),
+            Event::Warning(text) => self.above_the_bar(|| note!("warning: {text}")),
             Event::Matching(progress) => self.measure(ID, progress),
             Event::Progress(progress) => self.measure("step", progress),
             Event::RowsRead(_) | Event::Listening(_) => {}
+        }
+    }
+
+    fn above_the_bar(&self, print: impl FnOnce()) {
+        let meter = self.meter.lock().unwrap_or_else(PoisonError::into_inner);
+        match meter.as_ref().and_then(|meter| meter.bar.as_ref()) {
+            Some(bar) => bar.suspend(print),
+            None => print(),
         }
     }
 

@@ -18,6 +18,7 @@ mod completions;
 mod console;
 mod demo;
 mod estimate;
+mod evaluate;
 mod export;
 mod inspect;
 mod keygen;
@@ -74,6 +75,8 @@ enum Command {
     Tune(tune::TuneArgs),
     /// Print a model's class or number for each row, as CSV
     Predict(predict::PredictArgs),
+    /// Print a model's metrics on labelled rows
+    Evaluate(evaluate::EvaluateArgs),
     /// Write how a file's rows are encoded, for people to edit and agree on
     Schema(schema::SchemaArgs),
     /// Find the rows whose IDs another owner has too, without showing it the others
@@ -118,6 +121,7 @@ impl Cli {
             Command::Train(command) => command.run(control),
             Command::Tune(command) => command.run(Cli::command(), words, control),
             Command::Predict(command) => command.run(control),
+            Command::Evaluate(command) => command.run(control),
             Command::Serve(command) => command.run(control),
             Command::Query(command) => command.run(control),
             Command::Estimate(command) => command.run(control),

@@ -8,13 +8,20 @@ use std::path::PathBuf;
 
 pub(super) fn print_report(out: &mut impl Write, report: &TrainingReport) -> Result<()> {
     print_cost(out, report)?;
+    if let Some(step) = report.best_step {
+        writeln!(out, "Kept the weights of step {step} of {}, which tested best", report.steps)?;
+    }
+    print_metrics(out, report)
+}
+
+pub(super) fn print_metrics(out: &mut impl Write, report: &TrainingReport) -> Result<()> {
     let metrics = &report.metrics;
     if let Some(accuracy) = report.accuracy {
-        let of_rows = metrics.confusion.as_ref().map(|confusion| {
-            let rows = confusion.rows();
-            let largest = percent(confusion.rows_of_largest() as f64 / rows as f64);
-            format!(" of {rows} rows (the largest class has {largest})")
-        });
+        let of_rows =
+            metrics.confusion.as_ref().zip(metrics.baseline).map(|(confusion, baseline)| {
+                let (rows, baseline) = (confusion.rows(), percent(baseline));
+                format!(" of {rows} rows (baseline: the largest class has {baseline})")
+            });
         writeln!(out, "Test accuracy: {}{}", percent(accuracy), of_rows.unwrap_or_default())?;
     }
     metrics.in_words().try_for_each(|(name, value)| writeln!(out, "Test {name}: {value}"))?;

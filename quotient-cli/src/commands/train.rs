@@ -75,6 +75,15 @@ pub(super) struct TrainArgs {
     #[arg(long)]
     no_stratify: bool,
 
+    /// Test after every N steps, and after the last. With a peer both must ask, since each test
+    /// opens its count of right answers
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u64).range(ranges::STEPS))]
+    test_every: Option<u64>,
+
+    /// Stop after N of those tests with no gain, and keep the best weights
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u64).range(ranges::STEPS))]
+    patience: Option<u64>,
+
     /// With a peer, also open the counts behind the AUC, recall and other metrics; both parties
     /// must ask
     #[arg(long)]
@@ -179,6 +188,8 @@ impl TrainArgs {
             test: self.test_rows(),
             holdout: self.holdout,
             no_stratify: self.no_stratify,
+            test_every: self.test_every,
+            patience: self.patience,
             profile: self.profile,
             report: self.report.clone(),
             output: self.output.clone(),
@@ -195,6 +206,8 @@ impl TrainArgs {
             holdout: self.holdout,
             id: self.id.clone(),
             metrics: self.metrics,
+            test_every: self.test_every,
+            patience: self.patience,
             report: self.report.clone(),
             schema: self.schema.clone().map(SchemaSource::File),
             input: self.reading.options().input,

@@ -119,6 +119,11 @@ impl Profile {
         }
     }
 
+    /// Leaves out the events since the last update.
+    pub(crate) fn skip(&mut self) {
+        self.events.try_iter().for_each(drop);
+    }
+
     pub(crate) fn lines(self, steps: u64) -> Vec<ProfileLine> {
         let steps = steps.max(1) as f64;
         let mean = |line: ProfileLine| ProfileLine {

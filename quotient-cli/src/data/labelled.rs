@@ -184,11 +184,17 @@ impl Labelled {
     }
 
     /// Encodes the rows as test rows under `schema`. Notes and warnings are added to `remarks`.
-    pub(crate) fn test_set(mut self, schema: &Schema, remarks: &mut Vec<Event>) -> Result<Dataset> {
+    /// `option` is the one that gives a file of their labels.
+    pub(crate) fn test_set(
+        mut self,
+        schema: &Schema,
+        option: &str,
+        remarks: &mut Vec<Event>,
+    ) -> Result<Dataset> {
         schema.settle_guesses(&mut self.data)?;
         ensure!(self.data.rows() > 0, Input, "{} has no rows", self.data.name());
         let column = Encoder::new(schema, &self.data)?.label;
-        let labels = self.take_labels(column, "--test-labels", schema.into(), remarks)?;
+        let labels = self.take_labels(column, option, schema.into(), remarks)?;
         let labels = labels.under(schema, true, remarks)?;
         Dataset::new(schema, self.data, labels, remarks)
     }

@@ -47,12 +47,15 @@ pub(crate) enum Content {
         #[serde(default, skip_serializing_if = "Option::is_none")]
         scale: Option<Scale>,
     },
-    /// The payload has the model's tensors, and then the optimizer's.
+    /// The payload has the model's tensors, then the optimizer's, and last any best weights.
     Checkpoint {
         step: u64,
         is_first: bool,
         #[serde(deserialize_with = "read_terms")]
         run: Terms,
+        /// What each test of `--test-every` has opened.
+        #[serde(default, skip_serializing_if = "Vec::is_empty")]
+        tests: Vec<i64>,
     },
 }
 

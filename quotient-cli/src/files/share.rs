@@ -92,6 +92,7 @@ pub(crate) struct ShareFile {
     pub(crate) name: String,
     pub(crate) version: u32,
     pub(crate) header: Header,
+    pub(crate) checksum: [u8; 32],
     bytes: Stored,
     payload: Range<u64>,
 }
@@ -131,9 +132,9 @@ impl ShareFile {
             "the share is damaged, or its format version {version} needs a newer Quotient"
         );
         let payload = PREFIX_BYTES + u64::from(header_bytes)..bytes.len() - CHECKSUM_BYTES;
+        let checksum = sha256_of(bytes.reader().take(payload.end))?;
         ensure!(
-            sha256_of(bytes.reader().take(payload.end))?
-                == *bytes.read(payload.end..bytes.len())?,
+            checksum == *bytes.read(payload.end..bytes.len())?,
             Input,
             "the share is cut off or damaged: its checksum is wrong"
         );
@@ -148,7 +149,7 @@ impl ShareFile {
             && header.schema.sha256() == header.schema_sha256
             && header.schema.clone().checked()? == header.schema;
         ensure!(is_sound, Input, "{DAMAGED}");
-        Ok(Self { name, version, header, bytes, payload })
+        Ok(Self { name, version, header, checksum, bytes, payload })
     }
 
     pub(crate) fn payload_bytes(&self) -> usize {

@@ -62,7 +62,9 @@ pub fn data(options: u8, bytes: &[u8]) -> Result<()> {
     let schema = surveyed.schema.clone();
     check_schema(&schema);
     let (training, held) = surveyed.encode(&mut Vec::new())?;
-    for set in [training, open()?.test_set(&schema, &mut Vec::new())?].iter().chain(&held) {
+    for set in
+        [training, open()?.test_set(&schema, "--labels", &mut Vec::new())?].iter().chain(&held)
+    {
         let [rows, labels] = ends(set);
         let is_label = |&word: &i32| labels.bounds().contains(word.into());
         assert!(schema.label.is_none() || labels.words().iter().all(is_label));

@@ -5,6 +5,7 @@
 
 use super::holding::Digests;
 use super::steps::Job;
+use super::watch::Watch;
 use crate::base::machine::secret_seed;
 use crate::base::names::Word;
 use crate::base::paths;
@@ -44,6 +45,7 @@ struct Held {
 /// Where a session's steps begin.
 pub(super) struct Beginning {
     pub(super) trainer: Trainer<Boolean>,
+    pub(super) watch: Watch<Boolean>,
     pub(super) step: u64,
     /// The id of the checkpoint, if the state comes from one.
     pub(super) id: Option<String>,
@@ -82,7 +84,8 @@ impl Checkpoints {
             }
             let file = ShareFile::open(&path)
                 .map_err(|why| why.and("move it away to resume from another checkpoint"))?;
-            let Content::Checkpoint { step, is_first, run } = file.header.content.clone() else {
+            let Content::Checkpoint { step, is_first, run, .. } = file.header.content.clone()
+            else {
                 return Err(file.is_not("a checkpoint"));
             };
             ensure!(
@@ -187,8 +190,10 @@ impl Checkpoints {
         if self.held.iter().any(|held| held.step == step) {
             return Ok(());
         }
-        let content = Content::Checkpoint { step, is_first: false, run };
-        let bytes = content.file_bytes(schema, state_bytes(settings))?;
+        let keeps_best = settings.testing.is_some_and(|it| it.patience.is_some());
+        let best_bytes = if keeps_best { settings.model_bytes() } else { 0 };
+        let content = Content::Checkpoint { step, is_first: false, run, tests: Vec::new() };
+        let bytes = content.file_bytes(schema, state_bytes(settings) + best_bytes)?;
         Room::take(&self.draft(), bytes).map(drop)
     }
 
@@ -216,10 +221,24 @@ impl Checkpoints {
             "{}: the file changed while it was being read",
             file.name
         );
-        let all = start.trainer.tensors_mut().map(|it| (it.shape(), it.bounds())).collect();
-        for (tensor, stored) in start.trainer.tensors_mut().zip(file.tensors(all)?) {
-            *tensor = stored?;
-        }
+        let Beginning { trainer, watch, .. } = start;
+        let Content::Checkpoint { tests, .. } = &file.header.content else {
+            return Err(file.is_not("a checkpoint"));
+        };
+        ensure!(
+            watch.restore(tests, common.step, trainer.model()),
+            Input,
+            "{} is damaged: no run has its tests at step {}",
+            file.name,
+            common.step
+        );
+        watch.with_tensors(trainer, |tensors| {
+            let all = tensors.iter().map(|it| (it.shape(), it.bounds())).collect();
+            for (tensor, stored) in tensors.into_iter().zip(file.tensors(all)?) {
+                *tensor = stored?;
+            }
+            Ok(())
+        })?;
         self.common = Some(common.id.clone());
         (start.step, start.id) = (common.step, self.common.clone());
         Ok(false)
@@ -233,13 +252,15 @@ impl Checkpoints {
         id: &str,
         schema: &Schema,
         run: &Terms,
-        trainer: &mut Trainer<Boolean>,
+        (trainer, watch): (&mut Trainer<Boolean>, &mut Watch<Boolean>),
     ) -> Result<()> {
         let is_first = self.common.is_none();
-        let content = Content::Checkpoint { step, is_first, run: run.clone() };
+        let tests = watch.sums().into();
+        let content = Content::Checkpoint { step, is_first, run: run.clone(), tests };
         let header = Header::new(self.role, id.into(), schema, content);
-        let tensors = trainer.tensors_mut().map(|tensor| &*tensor);
-        ShareWriter::write_tensors(&self.draft(), &header, tensors)?;
+        watch.with_tensors(trainer, |tensors| {
+            ShareWriter::write_tensors(&self.draft(), &header, tensors.iter().map(|it| &**it))
+        })?;
 
         // An earlier attempt's checkpoint of this step keeps its name until the peer has this one.
         let usual = self.folder.join(format!("step-{step}.{EXTENSION}"));

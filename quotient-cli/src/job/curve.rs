@@ -45,7 +45,7 @@ pub(crate) fn in_the_clear(
         let judge = Judge { compute, cancel: &control.cancel, schema };
         let mut measuring = 0.0;
         let (model, mut report) =
-            job.fit(compute, &control.cancel, Some(control), |model, done| {
+            job.fit(compute, &control.cancel, Some(control), test, |model, done| {
                 let started = Instant::now();
                 if done.is_multiple_of(steps.div_ceil(POINTS)) || done == steps {
                     for ((_, points), sample) in curve.lines.iter_mut().zip(&samples) {

@@ -5,7 +5,8 @@ use crate::metrics::{self, Detail, Evaluation, Scored};
 use crate::schema::Scale;
 use crate::{CancelToken, Result, Schema, bad_peer};
 use quotient_core::{
-    Boolean, Clear, Compute, Engine, Kind, Model, Network, Operand, Party, Plain, Tally, Tensor,
+    Boolean, Clear, Compute, Engine, Kind, Model, Network, Operand, Party, Plain, Tally, Target,
+    Tensor,
 };
 
 const IMPOSSIBLE: &str = "the peer sent a share of an impossible count";
@@ -26,31 +27,66 @@ pub(crate) fn batches<'a, K: Kind>(
         .map(move |first| data.batch(&(first..data.len()).take(batch).collect::<Vec<_>>()))
 }
 
+/// Each row's squared miss, in the fixed point that the clear and shares have in common.
+fn squared_misses<K: Kind>(
+    engine: &mut impl Engine<Kind = K>,
+    network: &Network,
+    scores: &Tensor<K>,
+    labels: &Tensor<K>,
+) -> Result<Tensor<K>> {
+    Ok(network.statistics(engine, scores, labels)?.swap_remove(0))
+}
+
 /// A test of a shared model on shared rows. Only its sums are opened.
 pub(crate) struct SharedTest<'a> {
     pub(crate) model: &'a Model<Boolean>,
     pub(crate) schema: &'a Schema,
     pub(crate) rows: &'a dyn Examples<Boolean>,
-    /// Whether the sums are those of [`Network::statistics`], and not just the right answers.
+    /// Whether the sums are those of [`Network::statistics`], and not just the right answers or
+    /// the squared misses.
     pub(crate) has_metrics: bool,
 }
 
 impl SharedTest<'_> {
     /// Shares of the sums.
     pub(crate) fn tally(&self, party: &mut Party<'_>) -> Result<Vec<Tally>> {
+        if !self.has_metrics {
+            return self.tally_one(party);
+        }
+        let network = self.model.network();
+        self.add_up(party, |party, scores, labels| Ok(network.statistics(party, &scores, labels)?))
+    }
+
+    /// A share of the count of right answers, or of the sum of the squared misses.
+    fn tally_one(&self, party: &mut Party<'_>) -> Result<Vec<Tally>> {
+        let network = self.model.network();
+        self.add_up(party, |party, scores, labels| {
+            if network.target() == Target::Number {
+                return Ok(vec![squared_misses(party, network, &scores, labels)?]);
+            }
+            let predicted = network.predictions(party, scores)?;
+            let both = [&predicted, labels].map(Operand::Values);
+            Ok(party.map(both, |f, [predicted, label]| [f.equal(predicted, label)])?.into())
+        })
+    }
+
+    /// Sums the `statistics` of each batch's scores and labels.
+    fn add_up<'p>(
+        &self,
+        party: &mut Party<'p>,
+        statistics: impl Fn(
+            &mut Party<'p>,
+            Tensor<Boolean>,
+            &Tensor<Boolean>,
+        ) -> Result<Vec<Tensor<Boolean>>>,
+    ) -> Result<Vec<Tally>> {
         let network = self.model.network();
         let quantized = self.model.quantize(party)?;
         let mut tallies = Vec::new();
         for batch in batches(network, self.rows) {
             let [rows, labels] = batch?;
             let scores = quantized.scores(party, rows)?;
-            let statistics = if self.has_metrics {
-                network.statistics(party, &scores, &labels)?
-            } else {
-                let predicted = network.predictions(party, scores)?;
-                let both = [&predicted, &labels].map(Operand::Values);
-                party.map(both, |f, [predicted, label]| [f.equal(predicted, label)])?.into()
-            };
+            let statistics = statistics(party, scores, &labels)?;
             party.add_channels_to(&mut tallies, &statistics)?;
         }
         Ok(tallies)
@@ -99,6 +135,21 @@ impl Judge<'_> {
         Ok(scored.finish())
     }
 
+    /// The one sum that a [`SharedTest`] without metrics would open.
+    pub(crate) fn sum(&self, model: &Model<Plain>, rows: &Dataset) -> Result<i64> {
+        let network = model.network();
+        let mut sum = 0;
+        if network.target() != Target::Number {
+            self.score(model, rows, |_, label, predicted| sum += i64::from(label == predicted))?;
+            return Ok(sum);
+        }
+        self.for_batches(model, rows, |engine, scores, labels| {
+            sum += squared_misses(engine, network, &scores, &labels)?.values().sum::<i64>();
+            Ok(())
+        })?;
+        Ok(sum)
+    }
+
     /// Calls `each` with every row's scores, label and prediction.
     fn score(
         &self,
@@ -107,17 +158,30 @@ impl Judge<'_> {
         mut each: impl FnMut(&[i32], i32, i32),
     ) -> Result<()> {
         let network = model.network();
-        let engine = &mut Clear(self.compute);
-        let quantized = model.quantize(engine)?;
-        for batch in batches(network, rows) {
-            self.cancel.check()?;
-            let [rows, labels] = batch?;
-            let scores = quantized.scores(engine, rows)?;
+        self.for_batches(model, rows, |engine, scores, labels| {
             let predicted = network.predictions(engine, scores.clone())?;
             let by_row = scores.words().chunks(network.output().outputs).zip(labels.words());
             for ((scores, &label), &predicted) in by_row.zip(predicted.words()) {
                 each(scores, label, predicted);
             }
+            Ok(())
+        })
+    }
+
+    /// Calls `each` with every batch's scores and labels.
+    fn for_batches(
+        &self,
+        model: &Model<Plain>,
+        rows: &Dataset,
+        mut each: impl FnMut(&mut Clear<'_>, Tensor<Plain>, Tensor<Plain>) -> Result<()>,
+    ) -> Result<()> {
+        let engine = &mut Clear(self.compute);
+        let quantized = model.quantize(engine)?;
+        for batch in batches(model.network(), rows) {
+            self.cancel.check()?;
+            let [rows, labels] = batch?;
+            let scores = quantized.scores(engine, rows)?;
+            each(engine, scores, labels)?;
         }
         Ok(())
     }

@@ -9,7 +9,7 @@ use crate::peer::consent::Consent;
 use crate::peer::contact::Contact;
 use crate::peer::min_rows::MinRows;
 use crate::settings::settled::Settings;
-use crate::{Result, text};
+use crate::{Classify, ErrorKind, Result, text};
 use quotient_core::Boolean;
 
 pub(crate) type Digests = Vec<(fn(Salted) -> Term, [u8; 32])>;
@@ -31,8 +31,19 @@ pub(crate) struct Task<'a> {
     pub(crate) own_digests: Digests,
     /// What tells these test rows from others that the operator might give to the same run.
     pub(crate) test_name: String,
+    /// Those of this party's share files, in rising order.
+    pub(crate) checksums: Vec<[u8; 32]>,
     pub(crate) id_pairs: Vec<IdPair>,
     pub(crate) matched_rows: Option<u64>,
+}
+
+impl Task<'_> {
+    /// All that this party brings to the weights and the tests. It would let others test guesses, so
+    /// it must stay here.
+    pub(crate) fn inputs(&self) -> Result<Vec<u8>> {
+        let terms = [self.rows.clone(), self.job.settings.terms()].concat();
+        serde_json::to_vec(&(terms, &self.test_name, &self.checksums)).or_kind(ErrorKind::Io)
+    }
 }
 
 /// Shares of rows, or plain rows of a party's own.
@@ -80,12 +91,21 @@ impl SharedHolding {
         // Party 1 decides the order of the files, so that must not make a test another one.
         let mut test_ids = test.as_ref().map(ids_of).unwrap_or_default();
         test_ids.sort_unstable();
+        // The tests decide which weights are kept, so a checkpoint is bound to their rows too.
+        let tested = settings.testing.map(|_| pair_id(test_ids.concat().as_bytes()));
+        let files = [data].into_iter().chain(test).flat_map(Shares::files);
+        let mut checksums = Vec::from_iter(files.map(|file| file.checksum));
+        checksums.sort_unstable();
         Task {
             job: Job { settings: settings.clone(), schema: data.schema(), data },
             test: test.as_ref().map(|test| test as _),
-            rows: [set].into_iter().chain(with_order.then_some(order)).collect(),
+            rows: [Some(set), with_order.then_some(order), tested.map(Term::TestShareSet)]
+                .into_iter()
+                .flatten()
+                .collect(),
             own_digests: Digests::new(),
             test_name: test_ids.concat(),
+            checksums,
             id_pairs: [data].into_iter().chain(test).flat_map(Shares::id_pairs).collect(),
             matched_rows: None,
         }

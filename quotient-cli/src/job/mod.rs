@@ -15,3 +15,4 @@ pub(crate) mod remote;
 pub(crate) mod report;
 pub(crate) mod steps;
 pub(crate) mod stopwatch;
+pub(crate) mod watch;

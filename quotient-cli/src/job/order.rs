@@ -2,6 +2,7 @@
 
 use super::checkpoint::Checkpoints;
 use crate::cost::{Place, check_fits, tell_if_long};
+use crate::metrics::Testing;
 use crate::settings::init::Init;
 use crate::settings::learning::LearningOptions;
 use crate::settings::problem::Problem;
@@ -18,17 +19,24 @@ pub(crate) struct Order {
     pub(crate) init: Option<Arc<Init>>,
     pub(crate) choices: Choices,
     profile: bool,
+    testing: Option<Testing>,
     /// Whether a checkpoint is to be resumed that pictures' own defaults did not make.
     ignores_pictures: bool,
 }
 
 impl Order {
-    pub(crate) fn new(learning: &LearningOptions, choices: Choices, profile: bool) -> Result<Self> {
+    pub(crate) fn new(
+        learning: &LearningOptions,
+        choices: Choices,
+        profile: bool,
+        testing: Option<Testing>,
+    ) -> Result<Self> {
         Ok(Self {
             learning: learning.clone(),
             init: learning.load_init()?,
             choices,
             profile,
+            testing,
             ignores_pictures: false,
         })
     }
@@ -53,7 +61,7 @@ impl Order {
         let mut problem = Problem::of(schema, rows, self.init.as_ref());
         problem.pictures.take_if(|_| self.ignores_pictures);
         let settings = self.learning.settings(problem, self.choices.plan())?;
-        Ok(Settings { profile: self.profile, ..settings })
+        Ok(Settings { profile: self.profile, testing: self.testing, ..settings })
     }
 
     /// The [`settings`](Self::settings), if a run with them can be made in this `place`.

@@ -11,7 +11,7 @@ use crate::peer::agreement::{agree, greet};
 use crate::peer::consent::Part;
 use crate::peer::contact::{Contact, joint_id, swap, swap_bytes};
 use crate::peer::min_rows::Used;
-use crate::peer::owners::{Inventory, merge_schemas, swap_schemas};
+use crate::peer::owners::{Inventory, Purpose, merge_schemas, swap_schemas};
 use crate::schema::Schema;
 use crate::settings::settled::Settings;
 use sha2::{Digest, Sha256};
@@ -81,7 +81,8 @@ impl OwnHolding {
         let Contact { role, control, .. } = *contact;
         let peer_schema = swap_schemas(contact, &self.schema)?;
         let schema = self.schema(contact, &peer_schema)?;
-        let mut inventory = |file, part| Inventory::swap(contact, file, &schema, part, true);
+        let mut inventory =
+            |file, part| Inventory::swap(contact, file, &schema, part, Purpose::Training);
         let rows = inventory(&self.file, Part::Rows)?;
         let test = self.test.as_ref().map(|test| inventory(test, Part::TestRows)).transpose()?;
         // A run that cannot start must reveal no ID, so the options are compared as if all matched.
@@ -147,6 +148,7 @@ impl Holding for OwnHolding {
             rows,
             own_digests: digests.clone(),
             test_name: digests.iter().map(|(_, digest)| crate::text::hex(digest)).collect(),
+            checksums: Vec::new(),
             id_pairs: Vec::new(),
             matched_rows: data.matched().map(|rows| rows.len() as u64),
         })

@@ -1,6 +1,7 @@
 //! The time and the traffic of a run with a peer, over all its sessions.
 
 use super::report::TrainingReport;
+use super::steps::Pause;
 use quotient_core::Traffic;
 use std::time::{Duration, Instant};
 
@@ -59,6 +60,11 @@ impl Pace {
             rounds: earlier.rounds + traffic.rounds,
             ..earlier
         }
+    }
+
+    pub(super) fn leave_out(&mut self, pause: Pause) {
+        self.started += Duration::from_secs_f64(pause.seconds);
+        pause.add_to(&mut self.traffic_before);
     }
 
     /// The next step is allowed for twice over, so that a checkpoint is never late.

@@ -3,6 +3,7 @@
 //! They are shares of the weights and moments, as a checkpoint is, and hold nothing of a session's
 //! OTs.
 
+use super::watch::Watch;
 use crate::Result;
 use crate::peer::contact::swap;
 use quotient_core::{Boolean, Channel, Trainer};
@@ -17,6 +18,7 @@ pub(crate) struct State {
     name: String,
     pub(crate) step: u64,
     pub(crate) trainer: Trainer<Boolean>,
+    pub(crate) watch: Watch<Boolean>,
 }
 
 /// The oldest first.
@@ -24,11 +26,18 @@ pub(crate) struct State {
 pub(crate) struct Recent(Vec<State>);
 
 impl Recent {
-    pub(crate) fn keep(&mut self, session: &str, step: u64, trainer: &Trainer<Boolean>) {
+    pub(crate) fn keep(
+        &mut self,
+        session: &str,
+        step: u64,
+        trainer: &Trainer<Boolean>,
+        watch: &Watch<Boolean>,
+    ) {
         if self.0.len() == KEPT {
             self.0.remove(0);
         }
-        self.0.push(State { name: format!("{session}-{step}"), step, trainer: trainer.clone() });
+        let name = format!("{session}-{step}");
+        self.0.push(State { name, step, trainer: trainer.clone(), watch: watch.clone() });
     }
 
     /// The step that both parties had surely reached.

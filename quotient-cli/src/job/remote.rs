@@ -7,6 +7,8 @@ use super::holding::{Holding, Limits, Task};
 use super::pace::{Pace, Spent};
 use super::recent::Recent;
 use super::report::TrainingReport;
+use super::steps::Pause;
+use super::watch::Watch;
 use crate::files::TrainedModel;
 use crate::files::terms::{Given, Term, Terms};
 use crate::metrics::Evaluation;
@@ -87,19 +89,26 @@ impl Remote {
     }
 
     /// The furthest state that both parties hold, on their disks or in memory.
-    fn resume(&mut self, contact: &mut Contact<'_>, settings: &Settings) -> Result<Beginning> {
+    fn resume(&mut self, contact: &mut Contact<'_>, task: &Task<'_>) -> Result<Beginning> {
+        let settings = &task.job.settings;
+        if settings.testing.is_some() {
+            self.consent.pin_series(contact, &task.inputs()?)?;
+        }
+        let watch = Watch::new(&task.job, task.test.map_or(0, |test| test.len()));
         let trainer = settings.shared_trainer(self.role)?;
-        let mut beginning = Beginning { trainer, step: 0, id: None };
+        let mut beginning = Beginning { trainer, watch, step: 0, id: None };
         let stored = self.checkpoints.as_mut().map(|it| it.resume(contact.channel, &mut beginning));
         let has_unmatched = stored.transpose()?;
         let reached = self.past.recent.oldest_step();
         if let Some(state) =
             self.past.recent.common(contact.channel)?.filter(|it| it.step > beginning.step)
         {
-            beginning = Beginning { trainer: state.trainer.clone(), step: state.step, id: None };
+            let (trainer, watch) = (state.trainer.clone(), state.watch.clone());
+            beginning = Beginning { trainer, watch, step: state.step, id: None };
         }
         let (step, steps) = (beginning.step, settings.schedule.steps);
-        self.consent.check_beginning(step == steps, beginning.id.as_deref())?;
+        let is_at_the_end = step == steps || beginning.watch.is_out_of_patience();
+        self.consent.check_beginning(is_at_the_end, beginning.id.as_deref())?;
         let control = contact.control;
         match has_unmatched {
             _ if step > 0 => control.note(format!("Resuming after step {step} of {steps}")),
@@ -148,8 +157,12 @@ impl Remote {
         party: &mut Party<'_>,
         task: &Task<'_>,
         model: &Model<Boolean>,
+        watch: &Watch<Boolean>,
         control: &Control,
     ) -> Result<Evaluation> {
+        if let Some(accuracy) = watch.accuracy().filter(|_| !self.opens_metrics) {
+            return Ok(Evaluation { accuracy: Some(accuracy), ..Evaluation::default() });
+        }
         let Some(rows) = task.test else { return Ok(Evaluation::default()) };
         let test =
             SharedTest { model, schema: task.job.schema, rows, has_metrics: self.opens_metrics };
@@ -172,16 +185,16 @@ impl Remote {
         let Contact { role, control, .. } = *contact;
         let mut task = self.agree(holding, contact)?;
         let identity = self.prepare_for(&task)?;
-        let beginning = self.resume(contact, &task.job.settings)?;
+        let mut state = self.resume(contact, &task)?;
         let confirms =
             self.settle_link(contact, &mut task.job.settings)? || self.delivery.reveals();
         let party = &mut contact.party(task.job.settings.plan)?;
         same_ids::check(party, &task.id_pairs)?;
         let setup_seconds = started.elapsed().as_secs_f64();
 
-        let (trainer, id, report) = self.train(party, &task, &identity, beginning, control)?;
+        let (id, report) = self.train(party, &task, &identity, &mut state, control)?;
         self.past.unconfirmed = None;
-        let share = trainer.model();
+        let share = state.watch.result(&state.trainer);
         self.consent.finish_at(&id, self.delivery.reveals())?;
         let model = self.delivery.deliver(party, &task.job, share, id, control)?;
         let weights_sha256 = model.as_ref().map(TrainedModel::weights_sha256);
@@ -194,7 +207,7 @@ impl Remote {
             test_rows: task.test.map_or(0, |test| test.len()),
             model,
         };
-        outcome.evaluation = match self.test(party, &task, share, control) {
+        outcome.evaluation = match self.test(party, &task, share, &state.watch, control) {
             Ok(evaluation) => evaluation,
             Err(error) => {
                 self.past.unconfirmed = self.delivery.is_in_memory_only().then_some(outcome);
@@ -211,40 +224,61 @@ impl Remote {
         Ok(outcome)
     }
 
-    /// Runs the remaining steps. It returns the last state, which is safe to store, with its id and
+    /// Runs the remaining steps. It leaves a `state` that is safe to store, and returns its id and
     /// the cost of all this call's steps.
     fn train(
         &mut self,
         party: &mut Party<'_>,
         task: &Task<'_>,
         identity: &Terms,
-        Beginning { mut trainer, step: first, id }: Beginning,
+        state: &mut Beginning,
         control: &Control,
-    ) -> Result<(Trainer<Boolean>, String, TrainingReport)> {
-        let steps = task.job.settings.schedule.steps;
+    ) -> Result<(String, TrainingReport)> {
+        let Beginning { ref mut trainer, ref mut watch, step: first, ref id } = *state;
+        let steps =
+            if watch.is_out_of_patience() { first } else { task.job.settings.schedule.steps };
         let session = fresh_id(party)?;
         let earlier = self.past.spent.resumed_at(first);
         let mut pace = Pace::start(earlier, first, party.traffic());
         let after_step = |party: &mut Party<'_>, trainer: &mut Trainer<Boolean>, done: u64| {
+            let pause = self.test_if_due(party, task, trainer.model(), watch, done, control)?;
+            pause.into_iter().for_each(|pause| pace.leave_out(pause));
             self.past.spent = pace.spent(done, party.traffic());
             if self.reconnects {
-                self.past.recent.keep(&session, done, trainer);
+                self.past.recent.keep(&session, done, trainer, watch);
             }
-            if done < steps && self.agree_to_save(party, &pace)? {
-                self.seal(party, trainer, done, task, identity)?;
+            if done < steps && !watch.is_out_of_patience() && self.agree_to_save(party, &pace)? {
+                self.seal(party, trainer, watch, done, task, identity)?;
                 pace.saved();
             }
             pace.stepped();
-            Ok(())
+            Ok(pause)
         };
-        let report = task.job.run_steps(party, &mut trainer, first, Some(control), after_step)?;
+        let report = task.job.run_steps(party, trainer, first..steps, Some(control), after_step)?;
         // If the last checkpoint is already the final state, it is not sealed again, so it gives
         // the same pair of shares each time it is written.
-        let id = match id.filter(|_| first == steps) {
+        let id = match id.clone().filter(|_| first == steps) {
             Some(id) => id,
-            None => self.seal(party, &mut trainer, steps, task, identity)?,
+            None => self.seal(party, trainer, watch, report.steps, task, identity)?,
         };
-        Ok((trainer, id, earlier.added_to(report)))
+        Ok((id, watch.added_to(earlier.added_to(report))))
+    }
+
+    fn test_if_due(
+        &mut self,
+        party: &mut Party<'_>,
+        task: &Task<'_>,
+        model: &Model<Boolean>,
+        watch: &mut Watch<Boolean>,
+        done: u64,
+        control: &Control,
+    ) -> Result<Option<Pause>> {
+        let Some(rows) = task.test else { return Ok(None) };
+        let test = SharedTest { model, schema: task.job.schema, rows, has_metrics: false };
+        let place = watch.sums().len();
+        watch.after_step(party, model, done, Some(control), |party| {
+            self.consent.test_in_series(party, place, |party| test.tally(party))
+        })
     }
 
     /// Whether the clock of either party says that a checkpoint is due.
@@ -258,15 +292,16 @@ impl Remote {
         &mut self,
         party: &mut Party<'_>,
         trainer: &mut Trainer<Boolean>,
+        watch: &mut Watch<Boolean>,
         step: u64,
         task: &Task<'_>,
         identity: &Terms,
     ) -> Result<String> {
         trainer.rest(party)?;
-        party.rerandomize(trainer.tensors_mut())?;
+        watch.with_tensors(trainer, |tensors| Ok(party.rerandomize(tensors)?))?;
         let id = fresh_id(party)?;
         if let Some(checkpoints) = &mut self.checkpoints {
-            checkpoints.save(party, step, &id, task.job.schema, identity, trainer)?;
+            checkpoints.save(party, step, &id, task.job.schema, identity, (trainer, watch))?;
         }
         Ok(id)
     }

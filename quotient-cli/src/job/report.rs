@@ -1,15 +1,15 @@
 //! What a run did and cost.
 
-use crate::Metrics;
 use crate::cost::profile::ProfileLine;
 use crate::metrics::Evaluation;
+use crate::{CurvePoint, Metrics};
 use serde::Serialize;
 
 /// What a training run did and cost. As JSON it is the line that `train --json` ends with.
 #[derive(Clone, Debug, Default, Serialize)]
 #[non_exhaustive]
 pub struct TrainingReport {
-    /// The steps of the whole run.
+    /// The steps of the whole run, up to where `patience` stopped it.
     pub steps: u64,
     /// Those of the steps that were done before this call resumed from a checkpoint.
     pub resumed_steps: u64,
@@ -20,6 +20,10 @@ pub struct TrainingReport {
     /// The other metrics on the test rows. On shares, the parties must have asked for them.
     #[serde(flatten)]
     pub metrics: Metrics,
+    /// Each test that `test_every` asked for.
+    pub curve: Vec<CurvePoint>,
+    /// With `patience`, the step whose weights were kept.
+    pub best_step: Option<u64>,
     /// The hash of the weights in hex, unless this party does not get them.
     pub weights_sha256: Option<String>,
     /// The time to agree with the other party and set up the OTs.

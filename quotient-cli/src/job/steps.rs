@@ -5,8 +5,9 @@ use super::stopwatch::Stopwatch;
 use crate::cost::profile::Profile;
 use crate::data::Examples;
 use crate::settings::settled::Settings;
-use crate::{CancelToken, Control, Result, Schema};
-use quotient_core::{Clear, Compute, Engine, Kind, Model, Party, Plain, Tensor, Traffic, Trainer};
+use crate::{Control, Result, Schema};
+use quotient_core::{Clear, Compute, Engine, Kind, Party, Tensor, Traffic, Trainer};
+use std::ops::Range;
 
 /// Settings and the rows to run them on. The three ways to train differ in where those come from:
 /// plain rows, shares of rows, or each party's own rows.
@@ -39,6 +40,21 @@ impl Metered for Party<'_> {
     }
 }
 
+/// A test after a step, whose cost is not that of training.
+#[derive(Clone, Copy)]
+pub(crate) struct Pause {
+    pub(super) seconds: f64,
+    pub(super) traffic: Traffic,
+    pub(super) ends_run: bool,
+}
+
+impl Pause {
+    pub(super) fn add_to(self, traffic: &mut Traffic) {
+        traffic.bytes += self.traffic.bytes;
+        traffic.rounds += self.traffic.rounds;
+    }
+}
+
 impl<K: Kind> Job<'_, K> {
     /// The rows of `step` as it trains on them, and their labels.
     fn batch(&self, compute: Compute<'_>, step: u64) -> Result<[Tensor<K>; 2]> {
@@ -47,20 +63,19 @@ impl<K: Kind> Job<'_, K> {
         Ok([augment.apply(compute, rows, schedule.seed, step), labels])
     }
 
-    /// Trains from step `first` to the end, calls `after_step` with the steps done, and reports
+    /// Runs a range of steps, calls `after_step` with the steps done, and reports
     /// the cost. It tells `control` of its progress.
     pub(crate) fn run_steps<E: Metered<Kind = K>>(
         &self,
         engine: &mut E,
         trainer: &mut Trainer<K>,
-        first: u64,
+        Range { start: first, end: steps }: Range<u64>,
         control: Option<&Control>,
-        mut after_step: impl FnMut(&mut E, &mut Trainer<K>, u64) -> Result<()>,
+        mut after_step: impl FnMut(&mut E, &mut Trainer<K>, u64) -> Result<Option<Pause>>,
     ) -> Result<TrainingReport> {
         let schedule = &self.settings.schedule;
-        let steps = schedule.steps;
-        let before = engine.sent();
-        let stopwatch = Stopwatch::start(control, first, steps);
+        let mut before = engine.sent();
+        let mut stopwatch = Stopwatch::start(control, first, steps);
         let mut profile = self.settings.profile.then(|| engine.profile()).flatten();
         let batch =
             |engine: &E, step: u64| (step < steps).then(|| self.batch(engine.compute(), step));
@@ -76,38 +91,28 @@ impl<K: Kind> Job<'_, K> {
                 trainer.step_and_ready(engine, rows, &labels, halvings, next)?.zip(next_labels);
             done += 1;
             engine.enter(None, "between steps");
-            after_step(engine, trainer, done)?;
+            profile.iter_mut().for_each(Profile::update);
+            if let Some(pause) = after_step(engine, trainer, done)? {
+                profile.iter_mut().for_each(Profile::skip);
+                stopwatch.leave_out(pause.seconds);
+                pause.add_to(&mut before);
+                if pause.ends_run {
+                    stopwatch.end_at(done);
+                    current = None;
+                }
+            }
             profile.iter_mut().for_each(Profile::update);
             stopwatch.tell(done, engine.sent().since(before).bytes);
         }
         let Traffic { bytes, rounds, .. } = engine.sent().since(before);
         Ok(TrainingReport {
-            steps,
+            steps: done,
             resumed_steps: first,
             train_seconds: stopwatch.seconds(),
             bytes,
             rounds,
-            profile: profile.map(|profile| profile.lines(steps - first)),
+            profile: profile.map(|profile| profile.lines(done - first)),
             ..TrainingReport::default()
         })
-    }
-}
-
-impl Job<'_, Plain> {
-    /// Trains in the clear, and shows `after_step` the model and the steps done.
-    pub(crate) fn fit(
-        &self,
-        compute: Compute<'_>,
-        cancel: &CancelToken,
-        control: Option<&Control>,
-        mut after_step: impl FnMut(&Model<Plain>, u64) -> Result<()>,
-    ) -> Result<(Model<Plain>, TrainingReport)> {
-        let mut trainer = self.settings.trainer(self.settings.initial_model()?);
-        let report =
-            self.run_steps(&mut Clear(compute), &mut trainer, 0, control, |_, trainer, done| {
-                cancel.check()?;
-                after_step(trainer.model(), done)
-            })?;
-        Ok((trainer.model().clone(), report))
     }
 }

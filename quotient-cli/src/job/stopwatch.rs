@@ -1,7 +1,7 @@
 //! The progress of a call's steps.
 
 use crate::{Control, Event, Progress};
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 /// Times a call's steps, and tells its caller of each.
 pub(crate) struct Stopwatch<'a> {
@@ -17,6 +17,16 @@ impl<'a> Stopwatch<'a> {
         let stopwatch = Self { control, start, started: Instant::now() };
         stopwatch.tell(resumed_steps, 0);
         stopwatch
+    }
+
+    /// Takes so many `seconds` off the time.
+    pub(crate) fn leave_out(&mut self, seconds: f64) {
+        self.started += Duration::from_secs_f64(seconds);
+    }
+
+    /// The run ends early, with this `step`.
+    pub(crate) fn end_at(&mut self, step: u64) {
+        self.start.steps = step;
     }
 
     pub(crate) fn seconds(&self) -> f64 {

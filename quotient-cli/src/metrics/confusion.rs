@@ -48,7 +48,7 @@ impl Confusion {
         self.counts[class].iter().sum()
     }
 
-    pub(crate) fn rows_of_largest(&self) -> u64 {
+    pub(super) fn rows_of_largest(&self) -> u64 {
         (0..self.classes.len()).map(|class| self.rows_of(class)).max().unwrap_or(0)
     }
 
@@ -58,6 +58,17 @@ impl Confusion {
             let rows = self.rows_of(class);
             (rows > 0).then(|| row[class] as f64 / rows as f64)
         })
+    }
+
+    pub(super) fn balanced_accuracy(&self) -> Option<f64> {
+        let recall = Vec::from_iter(self.recall().flatten());
+        (!recall.is_empty()).then(|| recall.iter().sum::<f64>() / recall.len() as f64)
+    }
+
+    /// The class that is predicted most often, and how often.
+    pub(super) fn commonest_answer(&self) -> Option<(usize, u64)> {
+        let answers = |class: usize| (class, self.counts.iter().map(|row| row[class]).sum());
+        (0..self.classes.len()).map(answers).max_by_key(|&(_, count)| count)
     }
 
     /// The classes that have rows and no prediction, the largest first.

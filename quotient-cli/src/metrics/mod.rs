@@ -5,12 +5,17 @@ mod misses;
 mod opened;
 mod ranking;
 mod scored;
+mod series;
+mod verdict;
 
 pub use confusion::Confusion;
 pub(crate) use misses::of_numbers;
 pub(crate) use opened::of_opened;
 pub(crate) use ranking::Ranking;
 pub(crate) use scored::{Detail, Scored};
+pub use series::CurvePoint;
+pub(crate) use series::{Series, Testing};
+pub(crate) use verdict::Verdict;
 
 use crate::text;
 use serde::Serialize;
@@ -20,6 +25,10 @@ use std::collections::BTreeMap;
 #[derive(Clone, Debug, Default, Serialize)]
 #[non_exhaustive]
 pub struct Metrics {
+    /// For classes, the mean recall of those that have test rows.
+    pub balanced_accuracy: Option<f64>,
+    /// For classes, the accuracy of always answering the commonest class of the test rows.
+    pub baseline: Option<f64>,
     /// For two classes that both have test rows, the area under the ROC curve.
     pub auc: Option<f64>,
     /// Under the logistic loss, the mean of −ln of the true class's probability.
@@ -87,41 +96,25 @@ impl Metric {
 impl Metrics {
     fn of_classes(confusion: Confusion, auc: Option<f64>, log_loss: Option<f64>) -> Self {
         let recall = confusion.classes().iter().cloned().zip(confusion.recall()).collect();
-        Self { auc, log_loss, recall: Some(recall), confusion: Some(confusion), ..Self::default() }
+        Self {
+            balanced_accuracy: confusion.balanced_accuracy(),
+            baseline: Some(confusion.rows_of_largest() as f64 / confusion.rows() as f64),
+            auc,
+            log_loss,
+            recall: Some(recall),
+            confusion: Some(confusion),
+            ..Self::default()
+        }
     }
 
-    /// The name and the value of each metric that is a single number, except the accuracy.
+    /// The name and the value of each metric that is a single number, except the accuracy and
+    /// its baseline.
     pub(crate) fn in_words(&self) -> impl Iterator<Item = (&'static str, String)> {
         use Metric::*;
         let words =
             |metric: Metric| Some((metric.name(), metric.of(self).map(|x| metric.show(x, x))?));
-        [Auc, LogLoss, Rmse, Mae, R2].into_iter().filter_map(words)
-    }
-
-    /// A warning if some class has rows and is never predicted. `rows` is what to call one of them,
-    /// such as "test row".
-    pub(crate) fn warning_of_unpredicted(&self, rows: &str) -> Option<String> {
-        let confusion = self.confusion.as_ref()?;
-        let missed = confusion.never_predicted();
-        let &first = missed.first()?;
-        let names = confusion.classes();
-        let weight = format!("{}={}", text::short(&names[first]), confusion.fair_weight(first));
-        let weight = format!("--class-weight {}", text::shell_word(&weight));
-        let advice = match (names.len(), self.log_loss) {
-            (2, Some(_)) if first == 1 => {
-                format!("{weight}, or predict with a --threshold below 0.5")
-            }
-            (2, Some(_)) => format!("{weight}, or predict with a --threshold above 0.5"),
-            (2, None) => {
-                format!("--loss logistic {weight}; that loss also lets predict take a --threshold")
-            }
-            _ => weight,
-        };
-        Some(format!(
-            "the model never predicts {} on {}. To find more of a rare class, train with {advice}",
-            text::some_of(missed.iter().map(|&class| &names[class])),
-            text::count(confusion.rows() as usize, rows),
-        ))
+        let balanced = self.balanced_accuracy.map(|it| ("balanced accuracy", text::percent(it)));
+        balanced.into_iter().chain([Auc, LogLoss, Rmse, Mae, R2].into_iter().filter_map(words))
     }
 }
 

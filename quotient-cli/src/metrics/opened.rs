@@ -8,7 +8,7 @@ use crate::Schema;
 use quotient_core::{Network, Target};
 
 /// The size to which [`Network::statistics`] clips a miss.
-const MAX_MISS: i128 = 1 << 13;
+pub(super) const MAX_MISS: i128 = 1 << 13;
 
 /// The metrics from the sums of [`Network::statistics`] over so many `rows`. It is `None` if no
 /// rows could have given those sums.

@@ -1,6 +1,7 @@
 //! The HTML page of `--report`, which holds all that it shows.
 
 mod chart;
+mod date;
 mod escape;
 mod html;
 mod training;

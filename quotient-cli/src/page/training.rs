@@ -1,12 +1,13 @@
 //! The page of one training run.
 
 use super::chart::{Chart, Mark, Series};
+use super::date;
 use super::html::{Cell, Html};
 use crate::job::curve::Curve;
 use crate::metrics::{Evaluation, Ranking};
 use crate::settings::settled::Settings;
 use crate::text::{self, percent};
-use crate::{Confusion, TrainingReport};
+use crate::{Confusion, CurvePoint, TrainingReport};
 
 const CALIBRATION_GROUPS: usize = 10;
 
@@ -21,13 +22,18 @@ pub(crate) struct Run<'a> {
     pub(crate) evaluation: &'a Evaluation,
     pub(crate) test_rows: u64,
     pub(crate) curve: Option<&'a Curve>,
-    pub(crate) warning: Option<&'a str>,
+    pub(crate) warnings: &'a [String],
+    /// Those of party 1's key and of party 2's, if there was a peer.
+    pub(crate) fingerprints: Option<[String; 2]>,
 }
 
 impl Run<'_> {
     pub(crate) fn page(&self) -> String {
         let mut html = Html::new(&format!("Training on {}", self.data));
-        self.warning.inspect(|warning| html.warning(warning));
+        let keys = ["party 1's fingerprint", "party 2's fingerprint"].into_iter();
+        let keys = keys.zip(self.fingerprints.clone().into_iter().flatten());
+        html.facts(date::now().map(|date| ("date", date)).into_iter().chain(keys));
+        self.warnings.iter().for_each(|warning| html.warning(warning));
         self.results(&mut html);
         html.charts(self.charts());
         self.evaluation.metrics.confusion.iter().for_each(|confusion| matrix(&mut html, confusion));
@@ -52,7 +58,13 @@ impl Run<'_> {
         }
         let accuracy = self.evaluation.accuracy.map(|accuracy| ("accuracy", percent(accuracy)));
         let rows = [("test rows", self.test_rows.to_string())];
-        html.facts(rows.into_iter().chain(accuracy).chain(self.evaluation.metrics.in_words()));
+        let metrics = &self.evaluation.metrics;
+        let baseline =
+            metrics.baseline.map(|it| ("baseline: always the commonest class", percent(it)));
+        let kept = self.report.best_step.map(|step| ("weights kept from step", step.to_string()));
+        html.facts(
+            rows.into_iter().chain(accuracy).chain(baseline).chain(metrics.in_words()).chain(kept),
+        );
         if self.evaluation.accuracy.is_some() && self.evaluation.metrics.confusion.is_none() {
             html.paragraph("Nothing else was opened, since the parties did not give --metrics.");
         }
@@ -114,8 +126,28 @@ impl Run<'_> {
             series: vec![Series { name: String::new(), points: self.evaluation.pairs.clone() }],
         };
         let has_points = |chart: &Chart| chart.series.iter().any(|it| !it.points.is_empty());
-        [roc, calibration, numbers].into_iter().chain(self.curve.map(learning)).filter(has_points)
+        let tests = tests(&self.report.curve, self.evaluation.metrics.baseline);
+        let curves = tests.into_iter().chain(self.curve.map(learning));
+        [roc, calibration, numbers].into_iter().chain(curves).filter(has_points)
     }
+}
+
+fn tests(curve: &[CurvePoint], baseline: Option<f64>) -> Option<Chart> {
+    let (first, last) = curve.first().zip(curve.last())?;
+    let points = curve.iter().map(|point| [point.step as f64, point.measure().1]).collect();
+    let level = |baseline| Series {
+        name: "baseline".into(),
+        points: [first, last].map(|end| [end.step as f64, baseline]).into(),
+    };
+    let tests = Series { name: "test rows".into(), points };
+    Some(Chart {
+        title: "Test curve",
+        caption: "Each test during training, on all the test rows.",
+        axes: ["steps", first.measure().0.name()],
+        mark: Mark::Line,
+        has_diagonal: false,
+        series: [tests].into_iter().chain(baseline.map(level)).collect(),
+    })
 }
 
 fn learning(curve: &Curve) -> Chart {

@@ -39,6 +39,8 @@ impl Settings {
         terms.extend(network.is_centred().then_some(Term::Centred(Given(true))));
         terms.extend((self.augment != Augment::None).then_some(Term::Augment(Word(self.augment))));
         terms.extend(self.class_weights_in_words().map(Term::ClassWeights));
+        terms.extend(self.testing.map(|it| Term::TestEvery(it.every)));
+        terms.extend(self.testing.and_then(|it| it.patience).map(Term::Patience));
         terms
     }
 

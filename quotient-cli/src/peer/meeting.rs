@@ -148,6 +148,11 @@ impl Meeting<'_> {
         Self { is_lasting: reconnects, ..self }
     }
 
+    /// Those of this party's key and of the peer's.
+    pub(crate) fn fingerprints(&self) -> [String; 2] {
+        [self.identity.public().fingerprint(), self.public.fingerprint()]
+    }
+
     /// Waits for the peer for up to `wait`. It tells the user so only if the wait `is_announced`.
     pub(crate) fn meet(&self, wait: Duration, is_announced: bool) -> Result<Connection> {
         let Self { peer, identity, public, endpoint, control, .. } = self;

@@ -50,6 +50,14 @@ pub(crate) fn merge_schemas(contact: &Contact<'_>, own: &Schema, peer: &Schema) 
     Ok(merged)
 }
 
+/// What the table is for.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Purpose {
+    Training,
+    Evaluation,
+    Prediction,
+}
+
 /// What the parties know of each other's file, before any ID is matched.
 pub(crate) struct Inventory<'a> {
     file: &'a OwnFile,
@@ -62,13 +70,13 @@ pub(crate) struct Inventory<'a> {
 
 impl<'a> Inventory<'a> {
     /// Exchanges inventories with the peer. It fails unless the two files have every input between
-    /// them, and the label too if the run `needs_label`.
+    /// them, and the label too unless the `purpose` is prediction.
     pub(crate) fn swap(
         contact: &mut Contact<'_>,
         file: &'a OwnFile,
         schema: &'a Schema,
         part: Part,
-        needs_label: bool,
+        purpose: Purpose,
     ) -> Result<Self> {
         let own = file.held(schema)?;
         let counts = swap_counts(contact, file.source.rows())?;
@@ -77,7 +85,7 @@ impl<'a> Inventory<'a> {
         let held = by_party(contact.role, own, peer.into_iter().map(|held| held != 0).collect());
         let inventory = Self { file, schema, part, counts, held };
         match file.ids {
-            Some(_) => inventory.check_columns(needs_label),
+            Some(_) => inventory.check_columns(purpose),
             None => inventory.check_rows(),
         }?;
         Ok(inventory)
@@ -125,17 +133,17 @@ impl<'a> Inventory<'a> {
         Ok(())
     }
 
-    fn check_columns(&self, needs_label: bool) -> Result<()> {
+    fn check_columns(&self, purpose: Purpose) -> Result<()> {
         let what = self.part.noun();
         let twice = self.names(false, |held| held == [true; 2]);
-        let remedy = match needs_label {
-            true => {
+        let remedy = match purpose {
+            Purpose::Training => {
                 "leave that out of one party's schema, or leave --id out if they have different people"
             }
-            false => "one must leave that out with --ignore",
+            _ => "one must leave that out with --ignore",
         };
         ensure!(twice.is_empty(), Disagreement, "both parties' {what} have {twice}; {remedy}");
-        let absent = self.names(needs_label, |held| held == [false; 2]);
+        let absent = self.names(purpose != Purpose::Prediction, |held| held == [false; 2]);
         ensure!(absent.is_empty(), Disagreement, "neither party's {what} have {absent}");
         Ok(())
     }

@@ -54,6 +54,20 @@ impl Init {
         }
     }
 
+    /// Its weights as the party of this `role` computes with them.
+    pub(crate) fn share_for(&self, role: Role) -> Model<Boolean> {
+        match &self.weights {
+            InitialWeights::Whole(model) => model.map(|_, tensor| tensor.public_share(role)),
+            InitialWeights::Share(_, share) => share.clone(),
+        }
+    }
+
+    /// The hash of its weights, if it is whole.
+    pub(crate) fn weights_sha256(&self) -> Option<String> {
+        let InitialWeights::Whole(model) = &self.weights else { return None };
+        Some(text::hex(&model.weights_sha256()))
+    }
+
     /// Checks that it suits rows under `schema`. `party` is this party's role, or `None` if there
     /// is no peer.
     pub(crate) fn check_suits(&self, schema: &Schema, party: Option<Role>) -> Result<()> {

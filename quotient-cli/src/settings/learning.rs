@@ -252,6 +252,7 @@ impl LearningOptions {
             augment,
             plan,
             profile: false,
+            testing: None,
         })
     }
 

@@ -3,6 +3,7 @@
 use super::init::{Init, InitialWeights};
 use crate::base::names::Word;
 use crate::files::stored_bytes;
+use crate::metrics::Testing;
 use crate::{Event, Result, text};
 use quotient_core::{
     Augment, Boolean, Kind, Model, Network, Plain, Plan, Recipe, Role, Schedule, Trainer,
@@ -26,6 +27,7 @@ pub(crate) struct Settings {
     pub(crate) plan: Plan,
     /// Whether to find out where the cost goes. The peer may choose otherwise.
     pub(crate) profile: bool,
+    pub(crate) testing: Option<Testing>,
 }
 
 impl Settings {

@@ -32,7 +32,7 @@ pub(super) fn run_all(
     let done = Mutex::new(0);
     let run = |Trial { settings, training, validation }: &Trial<'_>| {
         let job = Job { settings: (*settings).clone(), schema, data: *training };
-        let (model, _) = job.fit(compute, &control.cancel, None, |_, _| Ok(()))?;
+        let (model, _) = job.fit(compute, &control.cancel, None, None, |_, _| Ok(()))?;
         let metrics = judge.measure(&model, validation, Detail::Metrics)?.metrics;
         // Telling under the lock keeps the events in order.
         let mut done = done.lock().unwrap_or_else(PoisonError::into_inner);

@@ -8,6 +8,7 @@ mod matching;
 mod pins;
 mod record;
 mod result;
+mod series;
 
 pub(crate) use pins::{Consent, FILE, Part};
 pub(crate) use record::Record;

@@ -38,6 +38,8 @@ pub(crate) struct Consent {
     pub(super) peer_process: String,
     /// The id of the state that training ended at, once it has.
     pub(super) last_state: String,
+    /// This party's and the peer's commitment to what they bring to this session's tests.
+    pub(super) inputs: [String; 2],
 }
 
 impl Consent {
@@ -54,6 +56,7 @@ impl Consent {
             process: pair_id(&secret_seed()?),
             peer_process: String::new(),
             last_state: String::new(),
+            inputs: Default::default(),
         })
     }
 

@@ -4,6 +4,7 @@ use crate::files::terms::Terms;
 use crate::files::{self, FileKind};
 use crate::{Classify, Context, ErrorKind, Result, text};
 use serde::{Deserialize, Serialize};
+use std::collections::BTreeMap;
 use std::path::Path;
 
 const FORMAT: &str = "quotient-consent";
@@ -20,7 +21,18 @@ pub(crate) struct Record {
     pub(super) peer: Terms,
     /// For the training rows, and for the test rows.
     pub(super) matches: [Option<Match>; 2],
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(super) tests: Option<Tests>,
     pub(super) result: Option<Delivered>,
+}
+
+/// A series of tests, of which the peer may know the first.
+#[derive(Serialize, Deserialize)]
+pub(super) struct Tests {
+    /// This party's and the peer's commitment to their rows and options.
+    pub(super) inputs: [String; 2],
+    /// The sums that this party has learnt, by their tests' places in the series.
+    pub(super) sums: BTreeMap<usize, i64>,
 }
 
 /// A match of IDs that has gone so far that the peer may know its outcome.
@@ -81,6 +93,7 @@ impl Record {
             salt,
             peer: Terms::new(),
             matches: [None, None],
+            tests: None,
             result: None,
         }
     }
@@ -113,6 +126,7 @@ impl Record {
     pub(crate) fn facts(&self) -> Vec<(&'static str, String)> {
         let stages = [
             ("IDs have been matched", self.matches.iter().any(Option::is_some)),
+            ("tests have been opened during training", self.tests.is_some()),
             ("the result has been opened", self.result.is_some()),
         ];
         let peer = self.peer.iter().map(|term| (term.label(), term.to_string()));
