@@ -45,6 +45,8 @@ __all__ = [
     "UsageError",
     "align",
     "estimate",
+    "evaluate_jointly",
+    "evaluate_on_shares",
     "infer_schema",
     "inspect",
     "keygen",
@@ -59,9 +61,12 @@ __all__ = [
     "tune",
 ]
 
+_HOMES = ("_answers", "_choosing", "_evaluation", "_models", "_owners", "_peer", "_prediction", "_rows")
+
 if TYPE_CHECKING:
     from ._answers import Answers
     from ._choosing import Tuning, estimate, tune
+    from ._evaluation import evaluate_jointly, evaluate_on_shares
     from ._models import Classifier, Regressor, load
     from ._owners import KeyFiles, align, infer_schema, inspect, keygen, merge_schemas, reveal, share
     from ._peer import Peer
@@ -72,7 +77,7 @@ if TYPE_CHECKING:
 def __getattr__(name: str) -> Any:
     # The command starts here too, and should not wait a second for scikit-learn.
     if name in __all__:
-        for home in ("_answers", "_choosing", "_models", "_owners", "_peer", "_prediction", "_rows"):
+        for home in _HOMES:
             module = importlib.import_module(f".{home}", __name__)
             if hasattr(module, name):
                 return getattr(module, name)

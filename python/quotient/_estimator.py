@@ -157,6 +157,15 @@ class Estimator(Parameters):
             self._adopt(_native.Model.load(output), None)
         return self
 
+    def evaluate(self, X: Any, y: Any = None) -> dict[str, Any]:
+        """The model's metrics on labelled rows, with the keys of `report_`.
+
+        `y` may be left out if X has the label's column.
+        """
+        outcome = call(_native.evaluate, self._fitted(), self._read(X, y), **self._machine())
+        report: dict[str, Any] = json.loads(outcome)
+        return report
+
     def save(self, path: StrPath) -> None:
         """Writes the model's file, which the command reads too."""
         self._fitted().save(path)
@@ -245,8 +254,14 @@ class Estimator(Parameters):
         return self._model
 
     def _answer(self, X: Any, classes: NDArray[Any] | None, **asked: Any) -> Answers:
+        raw = call(_native.predict, self._fitted(), self._read(X, None), **self._machine(), **asked)
+        return answers_of(raw, classes)
+
+    def _machine(self) -> dict[str, Any]:
+        return {"threads": self.threads, "kernels": self.kernels, "verbose": self.verbose}
+
+    def _read(self, X: Any, y: Any) -> _native.Rows:
         """Frames and files are matched to the schema by name, and arrays by place."""
-        model = self._fitted()
         names = None
         has_names = self._columns != numbered(len(self._columns))
         if not is_file(X) and not (is_frame(X) and has_names):
@@ -257,9 +272,7 @@ class Estimator(Parameters):
                 if self._columns and X.ndim == 2
                 else None
             )
-        rows = read(X, None, {"missing": self.missing}, names).rows
-        machine = {"threads": self.threads, "kernels": self.kernels, "verbose": self.verbose}
-        return answers_of(call(_native.predict, model, rows, **machine, **asked), classes)
+        return read(X, y, {"missing": self.missing, "schema": self.schema_}, names).rows
 
 
 def _format_version(checkpoint: Path) -> int:

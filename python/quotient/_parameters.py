@@ -42,6 +42,9 @@ PARAMETERS_DOC = """
         The fraction of the rows to keep out of training and measure on, for `report_`.
     no_stratify : bool
         Whether the holdout ignores the classes, as it always does with a peer.
+    test_every, patience : int
+        Tests after every so many steps, for `report_["curve"]`. With `patience`, training stops after so
+        many tests with no gain, and keeps the best weights. A peer learns each test's outcome.
     schema : Schema or path
         The encoding to use, instead of inferring one.
     ignore, categorical, numeric : str or list of str
@@ -89,6 +92,8 @@ class Parameters(BaseEstimator):
     clear: bool = False
     holdout: float | None = None
     no_stratify: bool = False
+    test_every: int | None = None
+    patience: int | None = None
     schema: _native.Schema | StrPath | None = None
     ignore: Names | None = None
     categorical: Names | None = None

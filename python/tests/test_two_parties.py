@@ -130,3 +130,19 @@ def test_the_manuals_examples_run(page, expected, root, address):
     )
     assert done.returncode == 0, done.stderr
     assert expected in done.stdout
+
+
+def test_a_patient_model_is_evaluated_alike_alone_and_with_a_peer(tables, both, command):
+    joined = tables[2]
+    options = {"net": "linear", "steps": 30, "holdout": 0.25, "test_every": 1, "patience": 2}
+    clear = Classifier(clear=True, no_stratify=True, **options).fit(joined, "outcome")
+    assert clear.report_["steps"] == clear.report_["best_step"] + 2
+    clear.save("model")
+    due = command.json("evaluate model joined.csv")
+    assert clear.evaluate(joined) == clear.evaluate(joined.drop(columns="outcome"), joined["outcome"]) == due
+
+    def party(number, peer):
+        rows, label = (tables[0], "outcome") if number == 1 else (tables[1], None)
+        return quotient.evaluate_jointly("model", rows, label, peer=peer, id="ref", metrics=True)
+
+    assert all(report["balanced_accuracy"] == due["balanced_accuracy"] for report in both(party))

@@ -1,9 +1,11 @@
 //! Judging and choosing models: metrics, `tune` and `--report`.
 
+mod evaluate;
 mod metrics;
 mod on_shares;
 mod public_data;
 mod report;
+mod series;
 mod tune;
 
 use crate::common::Folder;
@@ -37,6 +39,21 @@ fn with_tables(label: fn([f64; 3]) -> String) -> Folder {
     let folder = Folder::new();
     write_table(&folder, "train.csv", 400, label);
     write_table(&folder, "test.csv", 600, label);
+    folder
+}
+
+/// Also with keys, `schema.toml`, shares of both tables, and each party's half of their rows.
+fn with_parts(label: fn([f64; 3]) -> String, options: &str) -> Folder {
+    let folder = with_tables(label).with_keys();
+    folder.ok(&format!("schema train.csv {options} -o schema.toml"));
+    for name in ["train", "test"] {
+        folder.ok(&format!("share {name}.csv --schema schema.toml -o {name}"));
+        let table = folder.text(&format!("{name}.csv"));
+        let lines = Vec::from_iter(table.split_inclusive('\n'));
+        let (first, second) = lines.split_at(lines.len() / 2);
+        folder.write(&format!("{name}1.csv"), first.concat());
+        folder.write(&format!("{name}2.csv"), lines[0].to_owned() + &second.concat());
+    }
     folder
 }
 

@@ -1,20 +1,11 @@
 //! `--metrics` between two servers, against the clear run.
 
-use super::{a_number, assert_near, assert_null, number, three_classes, two_classes, with_tables};
+use super::{a_number, assert_near, assert_null, number, three_classes, two_classes, with_parts};
 use crate::common::{Folder, last_json, text};
 use serde_json::Value;
 
 const ON_SHARES: &str = "train train.p#.share --test test.p#.share --json";
 const LINEAR: &str = "--net linear --steps 6";
-
-fn shared(label: fn([f64; 3]) -> String, options: &str) -> Folder {
-    let folder = with_tables(label).with_keys();
-    folder.ok(&format!("schema train.csv {options} -o schema.toml"));
-    for name in ["train", "test"] {
-        folder.ok(&format!("share {name}.csv --schema schema.toml -o {name}"));
-    }
-    folder
-}
 
 /// The JSON of a party, which must have the other's metrics, and of the clear run.
 fn opened_and_clear(folder: &Folder, options: &str) -> [Value; 2] {
@@ -31,7 +22,7 @@ fn opened_and_clear(folder: &Folder, options: &str) -> [Value; 2] {
 
 #[test]
 fn two_classes_get_their_auc_from_bins() {
-    let folder = shared(two_classes, "");
+    let folder = with_parts(two_classes, "");
     let [opened, clear] = opened_and_clear(&folder, LINEAR);
     assert_near(&opened["auc"], number(&clear["auc"]), 0.003);
     assert_near(&opened["log_loss"], number(&clear["log_loss"]), 0.003);
@@ -48,14 +39,14 @@ fn two_classes_get_their_auc_from_bins() {
 
 #[test]
 fn more_classes_get_only_the_confusion_matrix() {
-    let [opened, _] = opened_and_clear(&shared(three_classes, ""), LINEAR);
+    let [opened, _] = opened_and_clear(&with_parts(three_classes, ""), LINEAR);
     assert!(opened["recall"]["middle"].is_f64());
     assert_null(&opened, &["auc", "log_loss"]);
 }
 
 #[test]
 fn a_number_gets_its_metrics_from_four_sums() {
-    let folder = shared(a_number, "--regression");
+    let folder = with_parts(a_number, "--regression");
     let [opened, clear] = opened_and_clear(&folder, LINEAR);
     for key in ["rmse", "mae", "r2"] {
         assert_near(&opened[key], number(&clear[key]), 0.01 * number(&clear[key]).abs());
@@ -71,7 +62,7 @@ fn a_number_gets_its_metrics_from_four_sums() {
 
 #[test]
 fn only_the_accuracy_is_opened_unless_both_ask() {
-    let folder = shared(two_classes, "");
+    let folder = with_parts(two_classes, "");
     let quiet = format!("{ON_SHARES} {LINEAR}");
     let [printed, _] = folder.both_parties(&quiet);
     assert!(last_json(&printed)["accuracy"].is_f64() && !printed.contains("Confusion"));

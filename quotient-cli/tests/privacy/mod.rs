@@ -5,6 +5,7 @@ mod few_rows;
 mod queries;
 mod restarts;
 mod schemas;
+mod series;
 
 use crate::common::Folder;
 
