@@ -78,6 +78,8 @@ def predict_on_shares(
     `predict --json`.
     """
     options = options_of(peer) | options
-    outcome = call(_native.predict_on_shares, path_of(model, "model"), listed(shares), output=output, **options)
+    outcome = call(
+        _native.predict_on_shares, path_of(model, "model"), listed(shares), output=output, **options
+    )
     report: dict[str, Any] = json.loads(outcome)
     return report

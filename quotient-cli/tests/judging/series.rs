@@ -5,7 +5,8 @@ use crate::common::relay::Flaky;
 use crate::common::{Folder, free_port, last_json};
 use serde_json::Value;
 
-const RUN: &str = "--net linear --steps 40 --batch 16 --link lan --test-every 2 --patience 2";
+const RUN: &str =
+    "--net linear --steps 40 --batch 16 --rate 1 --link lan --test-every 3 --patience 2";
 const ALONE: &str = "train train.csv --schema schema.toml --test test.csv";
 const ON_SHARES: &str = "train train.p#.share --test test.p#.share --json";
 
@@ -13,11 +14,11 @@ fn decisions(report: &Value) -> [Value; 4] {
     ["steps", "best_step", "curve", "accuracy"].map(|key| report[key].clone())
 }
 
-/// The clear run, once it is seen to stop early and to keep weights other than its first.
+/// The clear run, once it is seen to stop early.
 fn in_the_clear(folder: &Folder) -> Value {
     let report = folder.json(&format!("{ALONE} {RUN} --clear -o clear.safetensors"));
     let [steps, best] = ["steps", "best_step"].map(|key| number(&report[key]));
-    assert!(steps < 40.0 && best > 2.0 && steps == best + 4.0, "{report}");
+    assert!(steps < 40.0 && steps == best + 6.0, "{report}");
     report
 }
 
@@ -29,7 +30,7 @@ fn every_way_to_train_stops_alike_and_keeps_the_same_weights() {
         let curve = clear["curve"].as_array().unwrap();
         let best = &curve[curve.len() - 3];
         let metrics = if regression.is_empty() {
-            assert_eq!(best["accuracy"], clear["accuracy"]);
+            assert!(best["accuracy"] == clear["accuracy"] && best != &curve[0]);
             assert!(curve.iter().all(|it| number(&it["accuracy"]) <= number(&best["accuracy"])));
             ""
         } else {
