@@ -138,7 +138,8 @@ def test_a_patient_model_is_evaluated_alike_alone_and_with_a_peer(tables, both, 
     clear = Classifier(clear=True, no_stratify=True, **options).fit(joined, "outcome")
     assert clear.report_["steps"] == clear.report_["best_step"] + 2
     clear.save("model")
-    due = command.json("evaluate model joined.csv")
+    joined.to_csv("sorted.csv", index=False)
+    due = command.json("evaluate model sorted.csv")
     assert clear.evaluate(joined) == clear.evaluate(joined.drop(columns="outcome"), joined["outcome"]) == due
 
     def party(number, peer):
