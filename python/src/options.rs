@@ -107,6 +107,7 @@ impl<'py> Options<'py> {
     pub(crate) fn reading(&mut self) -> PyResult<ReadOptions> {
         let mut reading = ReadOptions::default();
         fill!(self, reading, [label, ignore, categorical, numeric, pool_rare, input]);
+        reading.scaling = self.word("scaling")?;
         Ok(reading)
     }
 

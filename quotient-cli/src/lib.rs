@@ -87,7 +87,7 @@ pub use api::*;
 pub use base::control::{CancelToken, Control};
 pub use base::error::{Error, ErrorKind, Result};
 pub use base::event::{Event, Progress};
-pub use base::names::{Named, RecipeKind, RevealTo};
+pub use base::names::{Named, RecipeKind, RevealTo, ScalingKind};
 #[cfg(feature = "cli")]
 pub use commands::{main, run_command};
 pub use cost::Estimate;

@@ -72,7 +72,7 @@ impl Answers {
         self.probabilities.as_deref()
     }
 
-    /// If a column was named for them, each row's ID.
+    /// If a column was named for them, each row's ID. For pictures, each one's file.
     pub fn ids(&self) -> Option<&[String]> {
         self.ids.as_ref().map(|ids| &ids.values[..])
     }

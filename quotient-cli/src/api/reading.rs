@@ -4,7 +4,7 @@ use crate::data::{Labelled, Reading};
 use crate::read::Source;
 use crate::schema::Wishes;
 use crate::settings::conflict::not_both;
-use crate::{Control, Event, Result, Rows, ranges};
+use crate::{Control, Event, Result, Rows, ScalingKind, ranges};
 
 /// How to read rows. A column is given by its name, or by its number from 1.
 #[derive(Clone, Debug, Default)]
@@ -20,14 +20,17 @@ pub struct ReadOptions {
     pub numeric: Vec<String>,
     /// The values of a category that have fewer rows than this share one input.
     pub pool_rare: Option<usize>,
-    /// The height, width and channels in which to see each row.
+    /// The height, width and channels in which to see each row. Picture files are resized to it.
     pub input: Option<[usize; 3]>,
+    /// How pixels, or the values of an array, become inputs.
+    pub scaling: Option<ScalingKind>,
 }
 
 impl ReadOptions {
     pub(super) fn checked(&self, rows: &Rows) -> Result<Reading<'_>> {
         ranges::check_shape(self.input)?;
-        not_both(self.label.is_some() && rows.has_separate_labels(), "--label or --labels")?;
+        let has_two = self.label.is_some() && rows.has_separate_labels() && !rows.is_folder();
+        not_both(has_two, "--label or --labels")?;
         Ok(Reading {
             label: self.label.as_deref(),
             wishes: Wishes {
@@ -35,7 +38,8 @@ impl ReadOptions {
                 categorical: &self.categorical,
                 numeric: &self.numeric,
                 pool_rare: self.pool_rare,
-                names_rare_text: false,
+                scaling: self.scaling,
+                ..Wishes::default()
             },
             shape: self.input,
             ..Reading::default()
@@ -45,15 +49,15 @@ impl ReadOptions {
 
 /// Opens the rows alone, and tells the caller how many there are.
 pub(super) fn open_unlabelled(rows: &Rows, control: &Control) -> Result<Source> {
-    let source = rows.open(&control.cancel)?;
+    let source = rows.open(control)?;
     control.tell(Event::RowsRead(source.rows()));
     Ok(source)
 }
 
 /// Opens the rows and any file of their labels, and tells the caller how many rows there are.
 pub(super) fn open_labelled(rows: &Rows, control: &Control) -> Result<Labelled> {
-    let data = rows.open(&control.cancel)?;
-    let labels = rows.open_labels(&control.cancel)?;
+    let data = rows.open(control)?;
+    let labels = rows.open_labels(control)?;
     control.tell(Event::RowsRead(data.rows()));
     Ok(Labelled { data, labels })
 }

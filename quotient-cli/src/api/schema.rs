@@ -99,6 +99,7 @@ impl SchemaOptions {
 pub fn infer_schema(rows: &Rows, options: &SchemaOptions, control: &Control) -> Result<Schema> {
     let mut reading = Reading { regression: options.regression, ..options.reading.checked(rows)? };
     reading.wishes.names_rare_text = options.names_rare_text;
+    reading.wishes.standard_by_default = Some(&|_, are_pictures| are_pictures);
     let known = options.knowledge(rows)?;
     if let Some(output) = &options.output {
         files::check_writable(output, FileKind::Schema, rows.paths())?;

@@ -6,7 +6,7 @@ use crate::data::{IdColumn, Labelled, RowLabels};
 use crate::files::{self, Content, FileKind, PairWriter};
 use crate::read::Source;
 use crate::schema::Encoder;
-use crate::{Control, Event, Result, Rows, Schema, SchemaSource, ranges, text};
+use crate::{Control, Event, Result, Rows, ScalingKind, Schema, SchemaSource, ranges, text};
 use std::ops::Range;
 use std::path::PathBuf;
 
@@ -18,6 +18,8 @@ pub struct ShareOptions {
     name: PathBuf,
     /// The shape in which to see each row, if not the schema's. All owners must give the same.
     pub input: Option<[usize; 3]>,
+    /// The scaling that the schema must have.
+    pub scaling: Option<ScalingKind>,
     /// The column of IDs, by which the servers check that owners of different columns have the same
     /// rows in the same order. The servers do not learn the IDs.
     pub id: Option<String>,
@@ -27,7 +29,7 @@ impl ShareOptions {
     /// For the files `NAME.p1.share` and `NAME.p2.share`, under the schema that all owners have
     /// agreed on.
     pub fn new(schema: impl Into<SchemaSource>, name: impl Into<PathBuf>) -> Self {
-        Self { schema: schema.into(), name: name.into(), input: None, id: None }
+        Self { schema: schema.into(), name: name.into(), input: None, scaling: None, id: None }
     }
 }
 
@@ -55,10 +57,12 @@ pub fn share(rows: &Rows, options: &ShareOptions, control: &Control) -> Result<S
     ranges::check_shape(options.input)?;
     let paths = options.writable_paths(rows)?;
     let schema = options.schema.load()?.reshaped(options.input)?;
+    schema.check_scaling(options.scaling)?;
     let mut source = open_labelled(rows, control)?;
     schema.settle_guesses(&mut source.data)?;
     let id = options.id.as_ref().map(|name| IdColumn::find(&mut source.data, name)).transpose()?;
     let mut remarks = Vec::new();
+    source.find_labels(None, Some(&schema), &mut remarks)?;
     let labels = labels_if_any(&mut source, &schema, &mut remarks)?;
     let ids = id.map(|id| id.digest(&source.data)).transpose()?;
     let data = &source.data;

@@ -212,8 +212,16 @@ impl TrainOptions {
         Ok(())
     }
 
+    /// Whether rows of this shape get `--scaling standard` where no scaling or schema is given. If
+    /// not, their values decide, so that pictures are encoded as the same array would be.
+    fn is_standard_by_default(&self, _shape: [usize; 3], _are_pictures: bool) -> bool {
+        false
+    }
+
     fn encode(&self, rows: &Rows, order: &Order, control: &Control) -> Result<Encoded> {
-        let reading = self.reading.checked(rows)?;
+        let mut reading = self.reading.checked(rows)?;
+        let is_standard = |shape, are_pictures| self.is_standard_by_default(shape, are_pictures);
+        reading.wishes.standard_by_default = Some(&is_standard);
         let given = self.schema.as_ref().map(SchemaSource::load).transpose()?;
         let given = given.or_else(|| order.init.as_ref().map(|init| init.schema.clone()));
         let given = given.map(|schema| schema.reshaped(self.reading.input)).transpose()?;

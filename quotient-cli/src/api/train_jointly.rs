@@ -118,6 +118,7 @@ impl SharedTrainOptions {
                 "plain rows with a peer need --schema: `quotient schema` writes one, for you to read before the peer gets it"
             ),
         };
+        let schema = schema.resized(self.input)?;
         let open = |rows: &Rows, option: &str| {
             let wanted =
                 ColumnsToTake { labels: Some(option), id: self.id.as_deref(), ignore: &[] };

@@ -21,6 +21,18 @@ pub enum Event {
     Progress(Progress),
 }
 
+impl Event {
+    /// The same note or warning, whose line starts with the `name` of its file.
+    pub(crate) fn in_file(&self, name: &str) -> Self {
+        let named = |text: &String| crate::text::printable(&format!("{name}: {text}"));
+        match self {
+            Self::Note(text) => Self::Note(named(text)),
+            Self::Warning(text) => Self::Warning(named(text)),
+            other => other.clone(),
+        }
+    }
+}
+
 /// How far training has come.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]

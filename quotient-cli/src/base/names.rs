@@ -33,6 +33,7 @@ names! {
     Optimizer: "amsgrad" AmsGrad, "sgd" Sgd, "momentum" Momentum;
     Augment: "none" None, "mirror" Mirror, "turns" Turns;
     Loss: "clipped" Clipped, "mse" Mse, "logistic" Logistic, "huber" Huber, "softmax" Softmax;
+    ScalingKind: "standard" Standard, "bytes" Bytes;
     Circuits: "gmw" Gmw, "garbled" Garbled;
     Products: "ot" Ot, "lattice" Lattice;
     Ots: "softspoken" SoftSpoken, "silent" Silent;
@@ -88,6 +89,16 @@ impl RevealTo {
     pub(crate) fn includes(self, role: Role) -> bool {
         self.only().is_none_or(|only| only == role)
     }
+}
+
+/// How pixels, or the values of an array, become inputs.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum ScalingKind {
+    /// Each channel is centred on its mean, and scaled by its deviation.
+    Standard,
+    /// Zero stays zero, and the largest value becomes 127.
+    Bytes,
 }
 
 /// The arithmetic of a model and of its training.

@@ -150,6 +150,19 @@ impl<S: Deref<Target = Stored>> Read for StoredReader<S> {
     }
 }
 
+impl<S: Deref<Target = Stored>> io::Seek for StoredReader<S> {
+    fn seek(&mut self, to: io::SeekFrom) -> io::Result<u64> {
+        let offset = match to {
+            io::SeekFrom::Start(offset) => Some(offset),
+            io::SeekFrom::End(step) => self.stored.len().checked_add_signed(step),
+            io::SeekFrom::Current(step) => self.offset.checked_add_signed(step),
+        };
+        self.offset =
+            offset.filter(|&offset| offset <= self.stored.len()).ok_or(ErrorKind::InvalidInput)?;
+        Ok(self.offset)
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -1,6 +1,7 @@
 //! The options for reading rows, which several commands share.
 
-use crate::{ReadOptions, Rows};
+use super::options::word;
+use crate::{ReadOptions, Rows, ScalingKind};
 use clap::Args;
 use std::path::{Path, PathBuf};
 
@@ -8,10 +9,10 @@ use std::path::{Path, PathBuf};
 #[command(next_help_heading = "Reading the data")]
 pub(super) struct ReadArgs {
     /// The label's column: a name, or a number from 1 [default: the last]
-    #[arg(long, value_name = "COLUMN", conflicts_with = "labels")]
+    #[arg(long, value_name = "COLUMN")]
     label: Option<String>,
 
-    /// The labels, for idx and npy data: an array, or a table of one column
+    /// The labels: an array, a table of one column, or a table of pictures' names and labels
     #[arg(long, value_name = "FILE")]
     labels: Option<PathBuf>,
 
@@ -31,9 +32,14 @@ pub(super) struct ReadArgs {
     #[arg(long, value_name = "N")]
     pool_rare: Option<usize>,
 
-    /// See each row in this shape: 128x1x12 for a time series, 28x28x3 for a table of pixels
+    /// See each row in this shape: 128x1x12 for a time series, 28x28x3 for a table of pixels.
+    /// Picture files are resized to it
     #[arg(long, value_name = "HxWxC", value_parser = shape)]
     input: Option<[usize; 3]>,
+
+    /// Centre each channel of pixels, or only scale their bytes [default: as suits the data]
+    #[arg(long, value_parser = word::<ScalingKind>())]
+    scaling: Option<ScalingKind>,
 
     #[command(flatten)]
     pub(super) file: FileArgs,
@@ -92,6 +98,7 @@ impl ReadArgs {
         let lists = [&self.ignore, &self.categorical, &self.numeric];
         self.label.is_some()
             || self.pool_rare.is_some()
+            || self.scaling.is_some()
             || lists.iter().any(|list| !list.is_empty())
     }
 
@@ -103,6 +110,7 @@ impl ReadArgs {
             numeric: self.numeric.clone(),
             pool_rare: self.pool_rare,
             input: self.input,
+            scaling: self.scaling,
         }
     }
 

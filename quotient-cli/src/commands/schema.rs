@@ -9,7 +9,7 @@ use std::path::PathBuf;
   quotient schema claims.csv --no-label --id patient -o mine.toml
   quotient schema --merge hospital.toml insurer.toml -o schema.toml")]
 pub(super) struct SchemaArgs {
-    /// A table, or an idx or npy array
+    /// A table, an array, or a folder of pictures
     #[arg(required_unless_present = "merge")]
     data: Option<PathBuf>,
 
@@ -18,7 +18,7 @@ pub(super) struct SchemaArgs {
         long,
         value_name = "SCHEMA",
         num_args = 1..,
-        conflicts_with_all = ["data", "regression", "no_label", "classes", "id", "label", "labels", "ignore", "input", "categorical", "numeric", "pool_rare", "FileArgs"]
+        conflicts_with_all = ["data", "regression", "no_label", "classes", "id", "label", "labels", "ignore", "input", "categorical", "numeric", "pool_rare", "scaling", "FileArgs"]
     )]
     merge: Vec<PathBuf>,
 

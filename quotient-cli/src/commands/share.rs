@@ -1,6 +1,6 @@
 use super::reading::FileArgs;
 use super::signals;
-use crate::{Control, Result, SchemaSource, ShareOptions};
+use crate::{Control, Result, ScalingKind, SchemaSource, ShareOptions};
 use std::path::PathBuf;
 
 #[derive(clap::Args)]
@@ -15,13 +15,17 @@ pub(super) struct ShareArgs {
     #[arg(long, value_name = "FILE")]
     schema: PathBuf,
 
-    /// The labels, for idx and npy data
+    /// The labels, for an array or pictures
     #[arg(long, value_name = "FILE")]
     labels: Option<PathBuf>,
 
     /// See each row in this shape, if not the schema's. All owners must give the same
     #[arg(long, value_name = "HxWxC", value_parser = super::reading::shape)]
     input: Option<[usize; 3]>,
+
+    /// The scaling that the schema must have
+    #[arg(long, value_parser = super::options::word::<ScalingKind>())]
+    scaling: Option<ScalingKind>,
 
     /// The column of IDs, so that the servers can check that other owners' columns are of the same
     /// rows
@@ -40,6 +44,7 @@ impl ShareArgs {
     pub(super) fn run(self, control: &Control) -> Result<()> {
         let mut options = ShareOptions::new(SchemaSource::File(self.schema), self.output);
         options.input = self.input;
+        options.scaling = self.scaling;
         options.id = self.id;
         let rows = self.file.rows(&self.data, self.labels.as_deref());
         let shared = crate::share(&rows, &options, &signals::cancel_once_read(control))?;

@@ -227,7 +227,7 @@ impl TrainArgs {
         ensure!(
             !self.reading.shape_the_schema(),
             Usage,
-            "with a peer, give --label, --ignore and the kinds of columns to `quotient schema`, and its output to --schema"
+            "with a peer, give --label, --ignore, --scaling and the kinds of columns to `quotient schema`, and its output to --schema"
         );
         let options =
             SharedTrainOptions { test_rows: self.test_rows(), ..self.options_with_peer() };

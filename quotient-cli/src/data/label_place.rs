@@ -2,7 +2,7 @@
 
 use crate::read::{Array, Row, Source, Table, is_missing};
 use crate::schema::MissingWords;
-use crate::{Result, text};
+use crate::{Context, Result, text};
 
 #[derive(Clone, Copy)]
 pub(super) enum LabelPlace<'a> {
@@ -47,7 +47,7 @@ impl<'a> LabelPlace<'a> {
             Source::Table(table) if table.width() == 2 && has_row_names(table, data)? => {
                 Ok(Self::Column(table, 1))
             }
-            Source::Array(array) if array.row_shape().iter().all(|&size| size == 1) => {
+            Source::Array(array) if array.row_shape().iter().filter(|&&size| size > 1).count() < 2 => {
                 Ok(Self::Array(array))
             }
             _ => bail!(
@@ -101,11 +101,12 @@ impl<'a> LabelPlace<'a> {
                 })?;
             }
             Self::Array(array) => {
+                let mut values = vec![0.0; array.row_shape().iter().product()];
                 for row in 0..array.rows() {
-                    let mut value = [0.0];
-                    array.read_row(row, &mut value)?;
+                    array.read_row(row, &mut values)?;
                     let place = || format!("{}, row {}", array.name(), row + 1);
-                    take(value[0].is_finite().then_some(Label::Number(value[0])), &place)?;
+                    let label = label_of(&values).with_context(place)?;
+                    take(label.map(Label::Number), &place)?;
                 }
             }
         }
@@ -116,6 +117,19 @@ impl<'a> LabelPlace<'a> {
             unlabelled.first
         );
         Ok(unlabelled)
+    }
+}
+
+/// The label in a row of an array: its only number, or the place of its 1 if it is one-hot.
+fn label_of(values: &[f64]) -> Result<Option<f64>> {
+    if let [value] = *values {
+        return Ok(value.is_finite().then_some(value));
+    }
+    let mut set = values.iter().zip(0..).filter(|(value, _)| **value != 0.0 && !value.is_nan());
+    match (set.next(), set.next()) {
+        (None, _) => Ok(None),
+        (Some((1.0, class)), None) => Ok(Some(f64::from(class))),
+        _ => bail!(Input, "it has more than one value a row and is not one-hot, so it cannot be the labels"),
     }
 }
 

@@ -2,6 +2,7 @@
 
 use super::label_place::{LabelPlace, Unlabelled};
 use super::labels::Labels;
+use super::picture_labels::Folder;
 use super::row_labels::Expected;
 use super::{Dataset, RowLabels, holdout};
 use crate::read::{Source, Table};
@@ -52,6 +53,36 @@ pub(super) fn named_column(table: &mut Table, option: &str, name: &str) -> Resul
 }
 
 impl Labelled {
+    /// Finds the labels that an npz archive or a folder carries, unless others are given, and puts
+    /// a table's labels of pictures in their order. Their column is the one that is `named`, or
+    /// else any that the `schema` names.
+    pub(crate) fn find_labels(
+        &mut self,
+        named: Option<&str>,
+        schema: Option<&Schema>,
+        remarks: &mut Vec<Event>,
+    ) -> Result<()> {
+        let Source::Array(array) = &mut self.data else { return Ok(()) };
+        let Some(pictures) = array.pictures() else {
+            if self.labels.is_none() {
+                ensure!(named.is_none(), Usage, "--label is for tables, and {} is an array, whose labels are given with --labels or are the array y of an npz archive", array.name());
+                self.labels = array.take_labels()?.map(Source::Array);
+            }
+            return Ok(());
+        };
+        let stored = schema.and_then(|schema| schema.labels_in.as_deref());
+        let column = named.or(stored).map(|column| (column, named.is_some()));
+        let folder = Folder { name: array.name(), pictures, column };
+        match &mut self.labels {
+            None => self.labels = folder.own_labels(remarks)?,
+            Some(Source::Table(table)) if table.width() > 1 => {
+                self.labels = Some(folder.labels_in(table, remarks)?)
+            }
+            Some(_) => {}
+        }
+        Ok(())
+    }
+
     /// Reads the labels from their own file, or else from `column`. `option` is the one that gives
     /// such a file, for messages.
     pub(super) fn read_labels(
@@ -73,6 +104,11 @@ impl Labelled {
             (None, Source::Table(table), None) => {
                 bail!(Input, "{} lacks the label's column", table.name())
             }
+            (None, Source::Array(array), _) if array.pictures().is_some() => bail!(
+                Usage,
+                "{} has no labels: put the pictures in a folder for each class, or give {option} a table of their names and labels",
+                array.name()
+            ),
             (None, Source::Array(array), _) => {
                 let name = array.name();
                 bail!(Usage, "{name} is an array, so its labels must be given with {option}")
@@ -144,6 +180,8 @@ impl Labelled {
 
     /// Reads the labels, picks any holdout, and infers the schema unless one is given.
     pub(crate) fn survey(mut self, reading: Reading<'_>) -> Result<Surveyed> {
+        let mut remarks = Vec::new();
+        self.find_labels(reading.label, reading.schema.as_ref(), &mut remarks)?;
         let (label, expected) = match &reading.schema {
             Some(schema) => (reading.label_under(schema, &mut self.data)?, schema.into()),
             None => {
@@ -152,7 +190,6 @@ impl Labelled {
             }
         };
         ensure!(self.data.rows() > 0, Input, "{} has no rows", self.data.name());
-        let mut remarks = Vec::new();
         let labels = self.take_labels(label, "--labels", expected, &mut remarks)?;
         let held = match (reading.holdout, &labels) {
             (None, _) => Vec::new(),
@@ -176,8 +213,10 @@ impl Labelled {
                     Labels::Numbers(numbers) => (Vec::new(), Some(numbers.standard(is_known)?)),
                 };
                 let id = None;
+                self.data.fit_to(shape)?;
                 Inference { classes, number, label, id, wishes, shape, is_known, is_draft: false }
                     .run(&self.data, &mut remarks)?
+                    .with_labels_in(reading.label)
             }
         };
         Ok(Surveyed { schema, remarks, data: self.data, labels, held })
@@ -191,6 +230,7 @@ impl Labelled {
         option: &str,
         remarks: &mut Vec<Event>,
     ) -> Result<Dataset> {
+        self.find_labels(None, Some(schema), remarks)?;
         schema.settle_guesses(&mut self.data)?;
         ensure!(self.data.rows() > 0, Input, "{} has no rows", self.data.name());
         let column = Encoder::new(schema, &self.data)?.label;
@@ -209,6 +249,7 @@ impl Reading<'_> {
                 "{option} cannot change a schema that is given; give it to `quotient schema`"
             );
         }
+        schema.check_scaling(self.wishes.scaling)?;
         schema.settle_guesses(data)?;
         let encoder = Encoder::new(schema, data)?;
         let Source::Table(table) = &*data else { return Ok(encoder.label) };

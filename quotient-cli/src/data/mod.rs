@@ -11,6 +11,7 @@ mod labelled;
 mod labels;
 mod own;
 mod part;
+mod picture_labels;
 mod quantities;
 mod row_labels;
 mod shares;
@@ -72,6 +73,7 @@ impl Dataset {
         remarks: &mut Vec<Event>,
     ) -> Result<Self> {
         let read: Arc<RowReader> = if let Source::Array(array) = &**source {
+            remarks.extend(array.remarks());
             let encode = schema.array_encoder(array);
             let source = source.clone();
             Arc::new(move |row: usize, inputs: &mut [i8]| match &*source {

@@ -39,6 +39,9 @@ impl OwnFile {
         let id = wanted.id.map(|name| IdColumn::find(&mut file.data, name)).transpose()?;
         let label = Encoder::partial(schema, &file.data)?.label;
         let mut remarks = Vec::new();
+        if wanted.labels.is_some() && schema.has_label() {
+            file.find_labels(None, Some(schema), &mut remarks)?;
+        }
         let labels =
             wanted.labels.filter(|_| label.is_some() || file.labels.is_some()).map(|option| {
                 ensure!(

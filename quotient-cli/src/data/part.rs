@@ -25,6 +25,10 @@ impl Labelled {
     ) -> Result<Schema> {
         let id = known.id.map(|name| IdColumn::find(&mut self.data, name)).transpose()?;
         let id = id.map(|id| id.place);
+        if known.has_label {
+            self.find_labels(reading.label, None, remarks)?;
+        }
+        self.data.fit_to(reading.shape)?;
         let mut label = if known.has_label { self.label_column(reading.label, id)? } else { None };
         ensure!(id.is_none() || id != label, Usage, "--id and --label name the same column");
         ensure!(self.data.rows() > 0, Input, "{} has no rows", self.data.name());
@@ -48,6 +52,7 @@ impl Labelled {
         let Reading { wishes, shape, .. } = *reading;
         Inference { classes, number, label, id, wishes, shape, is_known, is_draft: true }
             .run(&self.data, remarks)
+            .map(|schema| schema.with_labels_in(reading.label))
     }
 
     /// Reads the labels. If they have too many values to be classes, it reads them as numbers, or

@@ -38,6 +38,7 @@ pub fn data(options: u8, bytes: &[u8]) -> Result<()> {
         let labels = match &data {
             _ if is_on(4) => Some(source("labels", bytes)?),
             Source::Table(_) => None,
+            Source::Array(_) if bytes.starts_with(b"PK") => None,
             Source::Array(array) => {
                 let lines = b"0\n1\n".iter().cycle().take(2 * array.rows());
                 Some(source("labels", &lines.copied().collect::<Vec<_>>())?)
@@ -45,6 +46,8 @@ pub fn data(options: u8, bytes: &[u8]) -> Result<()> {
         };
         Ok(Labelled { data, labels })
     };
+    // A single picture has one class, so it would never get as far as being decoded.
+    open()?.data.fit_to(is_on(3).then_some([2, 2, 1]))?;
     let surveyed = open()?.survey(Reading {
         schema: None,
         regression: is_on(5),
@@ -55,7 +58,7 @@ pub fn data(options: u8, bytes: &[u8]) -> Result<()> {
             numeric: &["1".to_owned()][..usize::from(is_on(6))],
             categorical: &["2".to_owned()][..usize::from(is_on(7))],
             pool_rare: is_on(7).then_some(2),
-            names_rare_text: false,
+            ..Wishes::default()
         },
         shape: is_on(3).then_some([2, 2, 1]),
     })?;

@@ -3,8 +3,9 @@
 use super::dtype::{Dtype, Scalar};
 use super::input::Input;
 use super::limits::MAX_ROW_VALUES;
+use super::pictures::Pictures;
 use crate::base::stored::Stored;
-use crate::{CancelToken, Error, Result};
+use crate::{CancelToken, Error, Event, Result, text};
 use std::io::{self, Read};
 use std::ops::Range;
 use std::sync::{Arc, Mutex, PoisonError};
@@ -46,7 +47,7 @@ pub(super) struct ArrayHeader {
     pub(super) length: usize,
 }
 
-/// An idx or npy array with at least one row and one value in each.
+/// An array with at least one row and one value in each: idx, npy, npz, or pictures.
 ///
 /// A large uncompressed file stays on the disk, and reading fails if it has changed.
 #[derive(Debug)]
@@ -62,6 +63,20 @@ pub struct Array {
     /// The rows last read from the disk.
     band: Mutex<Band>,
     cancel: CancelToken,
+    packing: Packing,
+    /// The height, width and channels of rows that are stored with their channels first.
+    channels_last: Option<[usize; 3]>,
+    remarks: Vec<Event>,
+}
+
+/// What an array came in.
+#[derive(Debug)]
+enum Packing {
+    Bare,
+    /// An npz archive, with any labels that it has.
+    Archive(Option<Box<Result<Array>>>),
+    /// Picture files, which take the place of the content.
+    Pictures(Box<Pictures>),
 }
 
 /// Consecutive rows, stored as an array of their own in the file's order.
@@ -98,8 +113,111 @@ impl Array {
             0 => input.into_stored(),
             _ => input.into_content(length as u64, access.min_on_disk)?,
         };
-        let (name, band) = (name.to_owned(), Mutex::default());
-        Ok(Array { name, header, row_values, fortran_columns, content, kept: None, band, cancel })
+        Ok(Array { fortran_columns, ..Self::bare(name, header, content, cancel) })
+    }
+
+    fn bare(name: &str, header: ArrayHeader, content: Arc<Stored>, cancel: CancelToken) -> Array {
+        Array {
+            name: name.into(),
+            row_values: header.shape[1..].iter().product(),
+            header,
+            fortran_columns: None,
+            content,
+            kept: None,
+            band: Mutex::default(),
+            cancel,
+            packing: Packing::Bare,
+            channels_last: None,
+            remarks: Vec::new(),
+        }
+    }
+
+    pub(super) fn of_pictures(
+        name: &str,
+        pictures: Pictures,
+        remarks: Vec<Event>,
+        cancel: &CancelToken,
+    ) -> Array {
+        let header = ArrayHeader {
+            dtype: Dtype { scalar: Scalar::U8, big_endian: false },
+            shape: [&[pictures.len()][..], &pictures.shape()].concat(),
+            fortran_order: false,
+            length: 0,
+        };
+        let bare = Self::bare(name, header, Stored::Memory(Default::default()).into(), cancel.clone());
+        Array { packing: Packing::Pictures(pictures.into()), remarks, ..bare }
+    }
+
+    /// The same array, as one of an npz archive that has these `labels`.
+    pub(super) fn in_archive(self, labels: Option<Result<Array>>) -> Array {
+        Array { packing: Packing::Archive(labels.map(Box::new)), ..self }
+    }
+
+    /// The labels that its archive has. It gives them only once.
+    pub(crate) fn take_labels(&mut self) -> Result<Option<Array>> {
+        let Packing::Archive(labels) = &mut self.packing else { return Ok(None) };
+        labels.take().map(|labels| *labels).transpose()
+    }
+
+    /// Its picture files, with any that are left out.
+    pub(crate) fn pictures(&self) -> Option<&Pictures> {
+        if let Packing::Pictures(pictures) = &self.packing { Some(pictures) } else { None }
+    }
+
+    /// The name of a row's picture file.
+    pub(crate) fn file_of(&self, row: usize) -> Option<&str> {
+        self.pictures().map(|pictures| pictures.name(self.place_of(row)))
+    }
+
+    /// Whether its rows, seen in this `shape`, are picture files or an npz archive's images.
+    pub(crate) fn holds_pictures(&self, [height, width, _]: [usize; 3]) -> bool {
+        match self.packing {
+            Packing::Bare => false,
+            Packing::Archive(_) => height > 1 && width > 1,
+            Packing::Pictures(_) => true,
+        }
+    }
+
+    /// Resizes pictures to the shape that is `wanted`, or else to one that suits them. An array
+    /// that has that shape with its channels first gets them last.
+    pub(crate) fn fit_to(&mut self, wanted: Option<[usize; 3]>) -> Result<()> {
+        if let Packing::Pictures(pictures) = &mut self.packing {
+            self.remarks.extend(pictures.load(wanted).map_err(|why| why.in_file(&self.name))?);
+            self.header.shape.splice(1.., pictures.shape());
+            self.row_values = pictures.shape().iter().product();
+            return Ok(());
+        }
+        let &[channels, height, width] = self.row_shape() else { return Ok(()) };
+        let (own, moved) = ([channels, height, width], [height, width, channels]);
+        if wanted == Some(moved) && moved != own && channels > 1 && height * width > 1 {
+            self.channels_last = wanted;
+            self.remarks.push(Event::Note("its channels come first, and are moved last".into()));
+        } else if wanted.is_none() && matches!(channels, 1 | 3) && height.min(width) > 4 {
+            self.remarks.push(Event::Warning(format!(
+                "its rows are read as {}, in the order height, width, channels; if it has its channels first, give --input {}",
+                text::shape(own),
+                text::shape(moved)
+            )));
+        }
+        Ok(())
+    }
+
+    /// Notes and warnings on how the file was read.
+    pub(crate) fn remarks(&self) -> Vec<Event> {
+        self.remarks.iter().map(|remark| remark.in_file(&self.name)).collect()
+    }
+
+    /// Moves the channels of a stored row last, if they come first.
+    fn reorder<T: Copy>(&self, values: &mut [T]) {
+        let Some([height, width, channels]) = self.channels_last else { return };
+        let stored = values.to_vec();
+        for (index, value) in values.iter_mut().enumerate() {
+            *value = stored[index % channels * height * width + index / channels];
+        }
+    }
+
+    fn place_of(&self, row: usize) -> usize {
+        self.kept.as_ref().map_or(row, |kept| kept[row])
     }
 
     /// The file's name, for messages.
@@ -119,7 +237,7 @@ impl Array {
 
     /// The sizes of the other axes: none where each row is a single number.
     pub fn row_shape(&self) -> &[usize] {
-        &self.header.shape[1..]
+        self.channels_last.as_ref().map_or(&self.header.shape[1..], |shape| shape)
     }
 
     /// The kind of number that the file holds.
@@ -149,7 +267,9 @@ impl Array {
                     *value = dtype.value(elements, index);
                 }
             }
-        })
+        })?;
+        self.reorder(values);
+        Ok(())
     }
 
     /// A row as it is stored, if the file holds one-byte elements in C order.
@@ -161,16 +281,22 @@ impl Array {
             return Ok(None);
         }
         self.with_row(row, |elements, _, row| {
-            Some(elements[row * self.row_values..][..self.row_values].to_vec())
+            let mut bytes = elements[row * self.row_values..][..self.row_values].to_vec();
+            self.reorder(&mut bytes);
+            Some(bytes)
         })
     }
 
     /// Hands `visit` the elements of some consecutive rows, their number, and the place of `row`
     /// among them.
     fn with_row<T>(&self, row: usize, visit: impl FnOnce(&[u8], usize, usize) -> T) -> Result<T> {
-        let row = self.kept.as_ref().map_or(row, |kept| kept[row]);
+        let row = self.place_of(row);
         assert!(row < self.header.shape[0], "row {row} is out of range");
         self.cancel.check()?;
+        if let Some(pictures) = self.pictures() {
+            let visited = pictures.with_row(row, |bytes| visit(bytes, 1, 0));
+            return visited.map_err(|why| why.in_file(&self.name));
+        }
         if let Stored::Memory(bytes) = &*self.content {
             return Ok(visit(&bytes[self.header.length..], self.header.shape[0], row));
         }

@@ -9,7 +9,7 @@ use std::fmt::Display;
 use std::sync::Arc;
 
 /// The names count as line 1, as they would in a file.
-const FIRST_LINE: usize = 2;
+pub(super) const FIRST_LINE: usize = 2;
 
 /// An integer of up to 64 bits, an `f32` or an `f64`.
 pub trait Number: Storable + Display + Send + 'static {}

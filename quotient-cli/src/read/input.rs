@@ -58,7 +58,6 @@ impl Input {
     }
 
     /// The content, for a format that is not read from its start to its end.
-    #[cfg(any(feature = "parquet", feature = "workbooks"))]
     pub(super) fn unzipped(&self) -> Result<Arc<Stored>> {
         if !self.is_gzip()? {
             return Ok(self.stored.clone());

@@ -16,8 +16,19 @@ pub const MAX_ROW_VALUES: usize = 1 << 24;
 /// The most bytes that a gzip file may inflate to, or that a pipe may deliver.
 pub const MAX_INFLATED_BYTES: u64 = 8 << 30;
 
+/// The most bytes that the arrays of an npz archive may take, since they are kept in memory.
+pub const MAX_NPZ_BYTES: u64 = 750_000_000;
+
+/// The most bytes of a picture, as a file and when decoded: 53 million pixels in colour.
+pub const MAX_PICTURE_BYTES: u64 = 160_000_000;
+
+/// The longest side of a picture, in pixels.
+pub const MAX_PICTURE_SIDE: u32 = 65_535;
+
+/// The most bytes of a folder's resized pictures that are kept in memory.
+pub const MAX_KEPT_PICTURE_BYTES: usize = 256 << 20;
+
 /// The most bytes that a packed file of this size may take in memory at once.
-#[cfg(any(feature = "parquet", feature = "workbooks"))]
 pub(super) fn most_in_memory(file_bytes: u64) -> u64 {
     file_bytes.saturating_mul(100).saturating_add(64 << 20).min(2 << 30)
 }

@@ -1,4 +1,4 @@
-//! Readers of users' data files: tables as text, workbooks and Parquet, and idx and npy arrays.
+//! Readers of users' data files: tables as text, workbooks and Parquet, arrays, and pictures.
 //!
 //! A file's kind comes from its content, never from its name. Every error is one line that names
 //! the file, and the line and column where there is one.
@@ -20,10 +20,12 @@ mod layout;
 pub mod limits;
 mod lines;
 mod npy;
+mod npz;
 mod number;
 mod panics;
 #[cfg(feature = "parquet")]
 mod parquet;
+mod pictures;
 mod records;
 mod row;
 mod rows;
@@ -41,6 +43,7 @@ pub use number::is_missing;
 pub(crate) use number::{is_gap, is_null};
 #[cfg(any(feature = "cli", fuzzing))]
 pub(crate) use panics::hide_caught_panics;
+pub(crate) use pictures::Pictures;
 pub use row::Row;
 pub use rows::Rows;
 pub use source::Source;

@@ -1,7 +1,7 @@
 //! Turns the panics of other crates' decoders into errors.
 
 /// `None` if `decode` panics, as other crates' decoders may on a damaged file.
-#[cfg(any(feature = "parquet", feature = "workbooks"))]
+#[cfg(any(feature = "parquet", feature = "pictures", feature = "workbooks"))]
 pub(super) fn without_panic<T>(decode: impl FnOnce() -> T) -> Option<T> {
     IS_DECODING.set(true);
     let outcome = std::panic::catch_unwind(std::panic::AssertUnwindSafe(decode));

@@ -4,10 +4,11 @@ use super::array::{ArrayHeader, value_count};
 use super::column::{self, Column, Number};
 use super::dtype::Dtype;
 use super::input::Input;
+use super::pictures::Pictures;
 use super::source::Hints;
 use super::{Array, Source, Table};
 use crate::base::paths;
-use crate::{CancelToken, Result, text};
+use crate::{CancelToken, Control, Result, text};
 use bytes::Bytes;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -43,7 +44,8 @@ impl<T: Number> AsRef<[u8]> for Elements<T> {
 }
 
 impl Rows {
-    /// A table as text, a workbook or Parquet, or an idx or npy array, gzipped or not.
+    /// A table as text, a workbook or Parquet, an idx, npy or npz array, or a picture, gzipped or
+    /// not; or a folder of pictures.
     pub fn file(path: impl Into<PathBuf>) -> Self {
         let path = path.into();
         Self::new(&path.display().to_string(), Origin::File(path))
@@ -96,8 +98,10 @@ impl Rows {
     }
 
     /// Takes the labels from an array, or a table of one column, instead of a column of the rows.
+    /// For pictures, the table may also have a column of their files' names.
     #[must_use]
-    pub fn with_labels(self, labels: Self) -> Self {
+    pub fn with_labels(self, mut labels: Self) -> Self {
+        labels.hints.is_labels = true;
         Self { labels: Some(Box::new(Self { labels: None, ..labels })), ..self }
     }
 
@@ -107,6 +111,10 @@ impl Rows {
 
     pub(crate) fn has_separate_labels(&self) -> bool {
         self.labels.is_some()
+    }
+
+    pub(crate) fn is_folder(&self) -> bool {
+        self.path().is_some_and(Path::is_dir)
     }
 
     /// The file of the rows, if they are in one.
@@ -128,11 +136,16 @@ impl Rows {
         self.path().filter(is_same).filter(|_| self.hints.sheet == other.hints.sheet)
     }
 
-    pub(crate) fn open(&self, cancel: &CancelToken) -> Result<Source> {
-        let Self { name, hints, .. } = self;
+    pub(crate) fn open(&self, control: &Control) -> Result<Source> {
+        let (Self { name, hints, .. }, cancel) = (self, &control.cancel);
         let input = |bytes: &Bytes| Input::in_memory(bytes.clone(), cancel);
         let recognize = |input| Source::recognize(name, input, hints);
         let opened = match &self.origin {
+            Origin::File(path) if path.is_dir() && !hints.is_labels => {
+                Pictures::in_folder(path, control.threads_of_each(1)?, cancel).map(
+                    |(found, remarks)| Source::Array(Array::of_pictures(name, found, remarks, cancel)),
+                )
+            }
             Origin::File(path) => Input::open(path, cancel).and_then(recognize),
             Origin::Bytes(bytes) => recognize(input(bytes)),
             Origin::Columns(columns) => column::open(columns, cancel)
@@ -144,20 +157,34 @@ impl Rows {
         opened.map_err(|error| error.in_file(name))
     }
 
-    pub(crate) fn open_labels(&self, cancel: &CancelToken) -> Result<Option<Source>> {
-        self.labels.as_ref().map(|labels| labels.open(cancel)).transpose()
+    pub(crate) fn open_labels(&self, control: &Control) -> Result<Option<Source>> {
+        self.labels.as_ref().map(|labels| labels.open(control)).transpose()
     }
 }
 
 impl Source {
     /// Opens and checks a file or a pipe, gzipped or not.
     pub fn open(path: &Path) -> Result<Source> {
-        Rows::file(path).open(&CancelToken::default())
+        Rows::file(path).open(&Control::default())
+    }
+
+    /// A table of one column of `values`, whose rows messages call by their `row_names`.
+    pub(crate) fn of_named_rows<'a>(
+        name: &str,
+        values: impl Iterator<Item = &'a str>,
+        row_names: Vec<String>,
+        missing: &[String],
+    ) -> Result<Source> {
+        let columns = Arc::from([Column::text("label", values)]);
+        let outline = column::open(&columns, &CancelToken::default());
+        let mut table = Table::new(name, outline.map_err(|why| why.in_file(name))?, missing);
+        table.line_names = (column::FIRST_LINE..).zip(row_names).collect();
+        Ok(Source::Table(table))
     }
 
     /// Opens data that is embedded in the program. Messages call it `name`.
     pub fn from_bytes(name: &str, bytes: &'static [u8]) -> Result<Source> {
-        Rows::bytes(name, bytes).open(&CancelToken::default())
+        Rows::bytes(name, bytes).open(&Control::default())
     }
 }
 

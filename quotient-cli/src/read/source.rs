@@ -6,7 +6,8 @@ use super::parquet;
 use super::text_file::TextFile;
 #[cfg(feature = "workbooks")]
 use super::workbook;
-use super::{Array, Table, code_page, idx, npy};
+use super::pictures::{Pictures, is_picture};
+use super::{Array, Table, code_page, idx, npy, npz};
 use crate::Result;
 use std::io::Read;
 
@@ -16,6 +17,8 @@ pub(super) struct Hints {
     pub(super) encoding: Option<String>,
     pub(super) sheet: Option<String>,
     pub(super) missing: Vec<String>,
+    /// Whether it is given for the labels of other rows.
+    pub(super) is_labels: bool,
 }
 
 /// Formats that people bring and that are not read: their first bytes, and what to do instead.
@@ -41,7 +44,7 @@ pub(super) const FOREIGN_FORMATS: &[(&[u8], &str)] = &[
 pub enum Source {
     /// A table, in any format.
     Table(Table),
-    /// An idx or npy array.
+    /// An array, or pictures.
     Array(Array),
 }
 
@@ -51,6 +54,12 @@ impl Source {
         let mut head = Vec::new();
         input.reader()?.take(HEAD_BYTES).read_to_end(&mut head)?;
         ensure!(!head.is_empty(), Input, "the file is empty");
+        if npz::has_magic(&head) {
+            return npz::open(name, &input, hints.is_labels).map(Source::Array);
+        } else if is_picture(name, &head) {
+            let picture = Pictures::single(name, &input)?;
+            return Ok(Source::Array(Array::of_pictures(name, picture, Vec::new(), &input.cancel)));
+        }
         let table =
             |name: &str, outline| Ok(Source::Table(Table::new(name, outline, &hints.missing)));
         #[cfg(feature = "workbooks")]
@@ -91,11 +100,16 @@ impl Source {
         }
     }
 
+    /// [Fits](Array::fit_to) an array or pictures to a shape. A table stays as it is.
+    pub(crate) fn fit_to(&mut self, shape: Option<[usize; 3]>) -> Result<()> {
+        if let Self::Array(array) = self { array.fit_to(shape) } else { Ok(()) }
+    }
+
     /// Notes and warnings on how the file was read.
     pub(crate) fn remarks(&self) -> Vec<crate::Event> {
         match self {
             Self::Table(table) => table.remarks().collect(),
-            Self::Array(_) => Vec::new(),
+            Self::Array(array) => array.remarks(),
         }
     }
 

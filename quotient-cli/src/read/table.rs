@@ -4,7 +4,7 @@ use super::format::{HeaderPlace, Outline};
 use super::records::push_fields;
 use super::row::Row;
 use crate::{Event, Result};
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 
 /// A table that has been opened and checked. Each scan reads the file anew.
 #[derive(Debug)]
@@ -15,11 +15,14 @@ pub struct Table {
     missing: Vec<String>,
     /// The rows that scans pass over, in rising order.
     left_out: Vec<usize>,
+    /// What messages call some lines, instead of their numbers.
+    pub(super) line_names: HashMap<usize, String>,
 }
 
 impl Table {
     pub(super) fn new(name: &str, outline: Outline, missing: &[String]) -> Self {
-        Self { name: name.into(), outline, missing: missing.into(), left_out: Vec::new() }
+        let (left_out, line_names) = Default::default();
+        Self { name: name.into(), outline, missing: missing.into(), left_out, line_names }
     }
 
     /// The file's name, for messages.
@@ -128,17 +131,15 @@ impl Table {
 
     /// Where a cell is, for messages. `column` counts from 0.
     pub(crate) fn place(&self, line: usize, column: usize) -> String {
+        if let Some(line) = self.line_names.get(&line) {
+            return format!("{}, {line}", self.name);
+        }
         format!("{}, {} {line}, column {}", self.name, self.outline.unit, column + 1)
     }
 
     /// Notes and warnings on how the file was read.
     pub(crate) fn remarks(&self) -> impl Iterator<Item = Event> {
-        let named = |text: &String| crate::text::printable(&format!("{}: {text}", self.name));
-        self.outline.remarks.iter().map(move |remark| match remark {
-            Event::Note(text) => Event::Note(named(text)),
-            Event::Warning(text) => Event::Warning(named(text)),
-            other => other.clone(),
-        })
+        self.outline.remarks.iter().map(|remark| remark.in_file(&self.name))
     }
 
     /// The words that the user has said stand for missing values.

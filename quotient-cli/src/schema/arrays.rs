@@ -5,6 +5,12 @@ use crate::read::{Array, Element};
 use crate::{Result, text};
 
 pub(super) fn check_array(schema: &Schema, array: &Array) -> Result<()> {
+    ensure!(
+        array.pictures().is_none() || schema.scaling.is_some(),
+        Input,
+        "{} holds pictures, but a table with named columns is expected",
+        array.name()
+    );
     let squeezed =
         |shape: &[usize]| shape.iter().copied().filter(|&size| size > 1).collect::<Vec<_>>();
     let own = squeezed(array.row_shape());

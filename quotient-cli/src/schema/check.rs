@@ -58,7 +58,13 @@ impl Schema {
         if self.shape.is_some() || inputs > 0 {
             Network::new("1FC", self.shape(), self.bounds(), 2).or_kind(ErrorKind::Input)?;
         }
-        let least = if self.label.is_some() || self.lack().is_some() { 2 } else { 1 };
+        ensure!(
+            !self.pictures || self.columns.is_empty() && self.scaling.is_some(),
+            Input,
+            "a schema of pictures has a shape and a scaling, and no columns"
+        );
+        ensure!(self.pictures || self.labels_in.is_none(), Input, "`labels_in` is for pictures");
+        let least = if self.pictures { 3 } else if self.label.is_some() || self.lack().is_some() { 2 } else { 1 };
         let version = self.columns.iter().map(SchemaColumn::version).fold(least, u32::max);
         Ok(Self { version, ..self })
     }

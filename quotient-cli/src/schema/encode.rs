@@ -4,7 +4,7 @@ use super::arrays::check_array;
 use super::cell::{self, BoundColumn, CellTally, Strays};
 use super::names::{column_names, find_column, id_needs_a_table};
 use super::{ColumnKind, Schema, SchemaColumn};
-use crate::read::{Row, Source, Table};
+use crate::read::{Source, Table};
 use crate::{Event, Result, text};
 use quotient_core::{Plain, Tensor};
 use std::collections::{HashMap, HashSet};
@@ -153,11 +153,11 @@ impl<'a> Encoder<'a> {
         self.scan(|inputs, _| visit(inputs))?
     }
 
-    /// As [`Self::for_each`], but `visit` also gets a table's raw row. The inner error is one that
-    /// was [left to the last](Self::failing_last).
+    /// As [`Self::for_each`], but `visit` also gets any ID or picture's name. The inner error is
+    /// one that was [left to the last](Self::failing_last).
     fn scan(
         &self,
-        mut visit: impl FnMut(&[i8], Option<&Row>) -> Result<()>,
+        mut visit: impl FnMut(&[i8], Option<&str>) -> Result<()>,
     ) -> Result<Result<Vec<Event>>> {
         let mut inputs = vec![0; self.schema.width()];
         let table = match self.source {
@@ -166,9 +166,9 @@ impl<'a> Encoder<'a> {
                 let encode = self.schema.array_encoder(array);
                 for row in 0..array.rows() {
                     encode(array, row, &mut inputs)?;
-                    visit(&inputs, None)?;
+                    visit(&inputs, array.file_of(row))?;
                 }
-                return Ok(Ok(Vec::new()));
+                return Ok(Ok(array.remarks()));
             }
         };
         let mut tallies = vec![CellTally::default(); self.bound.len()];
@@ -183,7 +183,7 @@ impl<'a> Encoder<'a> {
                     outcome => outcome?,
                 }
             }
-            visit(&inputs, Some(row))
+            visit(&inputs, self.id.as_ref().map(|id| row.field(id.0)))
         })?;
         Ok(match first_fault {
             Some(fault) => Err(error!(Input, "{fault}. Its row was answered without that cell")),
@@ -201,15 +201,17 @@ impl<'a> Encoder<'a> {
     ) -> Result<Vec<Event>> {
         let [height, width, channels] = self.schema.shape();
         let row_values = self.schema.width();
+        let has_files = matches!(self.source, Source::Array(array) if array.pictures().is_some());
+        let id_name = self.id.as_ref().map(|(_, name)| &**name).or(has_files.then_some("file"));
         let mut flush = |words: Vec<i32>, values: Vec<String>| {
             let shape = [words.len() / row_values, height, width, channels];
-            let ids = self.id.as_ref().map(|(_, name)| Ids { name: name.clone(), values });
+            let ids = id_name.map(|name| Ids { name: name.into(), values });
             visit(Tensor::new(shape, self.schema.bounds(), words), ids)
         };
         let mut words = Vec::new();
         let mut ids = Vec::new();
-        let remarks = self.scan(|inputs, row| {
-            ids.extend(row.zip(self.id.as_ref()).map(|(row, id)| row.field(id.0).to_owned()));
+        let remarks = self.scan(|inputs, id| {
+            ids.extend(id.map(String::from));
             words.extend(inputs.iter().map(|&input| i32::from(input)));
             if words.len() == batch * row_values {
                 flush(std::mem::take(&mut words), std::mem::take(&mut ids))?;

@@ -3,16 +3,17 @@
 use super::kinds::{Case, ignored};
 use super::missing::MissingWords;
 use super::names::{column_finder, column_names};
+use super::pixels::Pixels;
 use super::rare::RARE;
-use super::statistics::{Distribution, Moments};
+use super::statistics::Distribution;
 use super::survey::{ColumnSurvey, Wish};
-use super::{ColumnKind, Scaling, Schema, SchemaColumn, Standard};
-use crate::read::{Array, Element, Row, Source, Table};
-use crate::{Context, Event, Result, text};
+use super::{ColumnKind, Schema, SchemaColumn, Standard};
+use crate::read::{Array, Row, Source, Table};
+use crate::{Context, Event, Result, ScalingKind, text};
 use std::collections::HashSet;
 
-/// An array of bytes with more channels than this is scaled as a whole.
-const MOST_COLOURS: usize = 16;
+/// Says from the shape of the rows, and whether they are pictures, if they are to be centred.
+pub(crate) type StandardByDefault<'a> = &'a dyn Fn([usize; 3], bool) -> bool;
 
 /// What the user has said of the columns, which overrules inference.
 #[derive(Clone, Copy, Default)]
@@ -22,9 +23,18 @@ pub(crate) struct Wishes<'a> {
     pub(crate) numeric: &'a [String],
     pub(crate) pool_rare: Option<usize>,
     pub(crate) names_rare_text: bool,
+    pub(crate) scaling: Option<ScalingKind>,
+    /// It counts only without `scaling`.
+    pub(crate) standard_by_default: Option<StandardByDefault<'a>>,
 }
 
 impl Wishes<'_> {
+    /// The scaling of such rows, unless their values are to decide.
+    fn scaling_of(&self, shape: [usize; 3], are_pictures: bool) -> Option<ScalingKind> {
+        let is_standard = self.standard_by_default.is_some_and(|it| it(shape, are_pictures));
+        self.scaling.or(is_standard.then_some(ScalingKind::Standard))
+    }
+
     /// The first of `--categorical`, `--numeric` and `--pool-rare` that is given.
     pub(crate) fn option_for_kinds(&self) -> Option<&'static str> {
         let options = [
@@ -62,17 +72,24 @@ impl Inference<'_> {
                 "{option} is for a table's columns, not for arrays or --input"
             );
         }
+        ensure!(
+            self.wishes.scaling.is_none() || self.shape.is_some() || matches!(source, Source::Array(_)),
+            Usage,
+            "--scaling is for pictures, arrays, and tables of pixels with --input"
+        );
         let mut schema = Schema {
             version: super::NEWEST_VERSION,
             classes: self.classes.clone(),
             label: self.number,
+            pictures: false,
+            labels_in: None,
             shape: self.shape,
             scaling: None,
             columns: Vec::new(),
         };
         match source {
             Source::Table(table) => self.survey_table(table, &mut schema, remarks)?,
-            Source::Array(array) => self.survey_array(array, &mut schema)?,
+            Source::Array(array) => self.survey_array(array, &mut schema, remarks)?,
         }
         let checked = if self.is_draft { schema.checked_as_part() } else { schema.checked() };
         checked.with_context(|| source.name().to_owned())
@@ -138,7 +155,9 @@ impl Inference<'_> {
         match self.shape {
             Some(shape) => {
                 check_shape(table.name(), shape, candidates.len())?;
-                schema.scaling = Some(self.survey_pixels(table, &candidates, shape[2])?);
+                let pixels = self.survey_pixels(table, &candidates, shape[2])?;
+let wanted = self.wishes.scaling_of(shape, false);
+schema.scaling = Some(pixels.scaling(wanted, shape, table.name(), remarks)?);
                 for &(column, _) in &candidates {
                     schema.columns[column].kind = ColumnKind::Pixel {};
                 }
@@ -158,7 +177,7 @@ impl Inference<'_> {
         table: &Table,
         columns: &[(usize, Option<Wish>)],
         channels: usize,
-    ) -> Result<Scaling> {
+    ) -> Result<Pixels> {
         let missing = MissingWords::new(table, &[]);
         let mut distributions = vec![Distribution::new(channels); channels];
         self.scan_known(table, |row| {
@@ -169,7 +188,7 @@ impl Inference<'_> {
                 }
             }
         })?;
-        Ok(Scaling::of_values(&distributions))
+        Ok(Pixels::of_values(&distributions))
     }
 
     fn survey_columns(
@@ -217,7 +236,7 @@ impl Inference<'_> {
         Ok(())
     }
 
-    fn survey_array(&self, array: &Array, schema: &mut Schema) -> Result<()> {
+    fn survey_array(&self, array: &Array, schema: &mut Schema, remarks: &mut Vec<Event>) -> Result<()> {
         ensure!(
             self.wishes.ignore.is_empty(),
             Usage,
@@ -238,50 +257,13 @@ impl Inference<'_> {
         let width = own.iter().product();
         check_shape(array.name(), shape, width)?;
         let known = (0..array.rows()).filter(|&row| (self.is_known)(row));
-        let scaling = match array.element() {
-            Element::Signed8 => Scaling::Signed {},
-            Element::Unsigned8 if array.row_bytes(0)?.is_some() => {
-                scaling_of_bytes(array, known, shape[2])?
-            }
-            element => {
-                let mut channels = vec![Distribution::new(shape[2]); shape[2]];
-                let mut values = vec![0.0; width];
-                for row in known {
-                    array.read_row(row, &mut values)?;
-                    let numbers = values.iter().enumerate().filter(|(_, value)| value.is_finite());
-                    numbers.for_each(|(index, &value)| channels[index % shape[2]].add(value));
-                }
-                let is_image = element == Element::Unsigned8 || shape[0] * shape[1] > 1;
-                if is_image { Scaling::of_values(&channels) } else { Scaling::standard(&channels) }
-            }
-        };
+        schema.pictures = array.holds_pictures(shape);
+        let wanted = self.wishes.scaling_of(shape, schema.pictures);
+        let pixels = Pixels::of_array(array, known, shape, wanted)?;
         schema.shape = Some(shape);
-        schema.scaling = Some(scaling);
+        schema.scaling = Some(pixels.scaling(wanted, shape, array.name(), remarks)?);
         Ok(())
     }
-}
-
-/// As [`Scaling::of_values`] would choose, but from counts, which is much quicker.
-fn scaling_of_bytes(
-    array: &Array,
-    rows: impl Iterator<Item = usize>,
-    channels: usize,
-) -> Result<Scaling> {
-    let mut counts = vec![[0; 256]; if channels <= MOST_COLOURS { channels } else { 1 }];
-    for row in rows {
-        let bytes = array.row_bytes(row)?.unwrap_or_default();
-        for (byte, channel) in bytes.into_iter().zip((0..counts.len()).cycle()) {
-            counts[channel][usize::from(byte)] += 1;
-        }
-    }
-    let seen = Vec::from_iter(counts.iter().map(Moments::of_counts));
-    Ok(if seen.iter().all(Moments::has_low_contrast) {
-        Scaling::Standard {
-            channels: seen.iter().map(Moments::standard).cycle().take(channels).collect(),
-        }
-    } else {
-        Scaling::Bytes { largest: seen.iter().map(|seen| seen.max as u8).fold(1, u8::max) }
-    })
 }
 
 fn check_shape(file: &str, shape: [usize; 3], width: usize) -> Result<()> {

@@ -11,9 +11,9 @@ const MOST_SUGGESTIONS: usize = 12;
 
 impl Schema {
     /// Settles what was a guess about a table: its code page, its quotes, and in a table of words
-    /// whether the first row is a header.
+    /// whether the first row is a header. Pictures are resized, and channels are moved last.
     pub(crate) fn settle_guesses(&self, source: &mut Source) -> Result<()> {
-        let Source::Table(table) = source else { return Ok(()) };
+        let Source::Table(table) = source else { return source.fit_to(self.shape) };
         let names = || self.columns.iter().map(|column| column.name.as_str());
         let values = self.columns.iter().flat_map(|column| column.kind.values());
         let words = values.chain(&self.classes).map(String::as_str).chain(names());

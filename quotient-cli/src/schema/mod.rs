@@ -16,6 +16,7 @@ mod missing;
 mod names;
 mod number_kinds;
 mod outputs;
+mod pixels;
 mod quantity;
 mod rare;
 mod scaling;
@@ -39,13 +40,13 @@ pub(crate) use scaling::Scaling;
 pub(crate) use standard::Standard;
 pub(crate) use statistics::Distribution;
 
-use crate::{Classify, ErrorKind, Result, text};
+use crate::{Classify, ErrorKind, Named, Result, ScalingKind, text};
 use quotient_core::{Bounds, Network, Target};
 use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 
 /// A schema has the newest version that [a column needs](SchemaColumn::version). A label that is a
-/// number needs version 2, and so does one owner's part of a schema.
+/// number needs version 2, and so does one owner's part of a schema. Pictures need version 3.
 const NEWEST_VERSION: u32 = 3;
 pub(crate) const MAX_CLASSES: usize = 1000;
 const MAX_CATEGORIES: usize = 1000;
@@ -64,6 +65,12 @@ pub struct Schema {
     /// The scale of the label, if it is a number. There are then no classes.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) label: Option<Standard>,
+    /// Whether the rows are picture files, or the images of an npz archive.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pictures: bool,
+    /// The column that `--label` named in the table of the pictures' labels.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) labels_in: Option<String>,
     /// Height, width and channels, for arrays and tables of pixels.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     shape: Option<[usize; 3]>,
@@ -88,6 +95,38 @@ impl Schema {
             .unwrap_or_else(|| [1, 1, self.columns.iter().map(|column| column.kind.width()).sum()])
     }
 
+    /// Whether its rows came from picture files, or are the images of an npz archive.
+    pub fn is_pictures(&self) -> bool {
+        self.pictures
+    }
+
+    /// Remembers the `column` of the pictures' labels, so that test rows and shares use the same.
+    pub(crate) fn with_labels_in(self, column: Option<&str>) -> Self {
+        Self { labels_in: column.filter(|_| self.pictures).map(String::from), ..self }
+    }
+
+    /// The same schema, or part of one, for pictures of another `shape` if one is given.
+    pub(crate) fn resized(mut self, shape: Option<[usize; 3]>) -> Result<Self> {
+        let Some(shape) = shape.filter(|_| self.pictures) else { return Ok(self) };
+        if let Some(Scaling::Standard { channels }) = &mut self.scaling
+            && matches!((channels.len(), shape[2]), (1, 3) | (3, 1))
+        {
+            *channels = vec![Standard::pooled(channels); shape[2]];
+        }
+        let resized = Self { shape: Some(shape), ..self }.checked_as_part();
+        resized.map_err(|why| error!(Usage, "--input {}: {why}", text::shape(shape)))
+    }
+
+    /// Checks that it has the scaling that is `wanted`, which it is too late to change.
+    pub(crate) fn check_scaling(&self, wanted: Option<ScalingKind>) -> Result<()> {
+        ensure!(
+            wanted.is_none_or(|wanted| wanted.name() == self.scaling.as_ref().map(Scaling::kind)),
+            Usage,
+            "--scaling cannot change a schema that is given; give it to `quotient schema`"
+        );
+        Ok(())
+    }
+
     pub(crate) fn width(&self) -> usize {
         self.shape().into_iter().fold(1, usize::saturating_mul)
     }
@@ -95,6 +134,9 @@ impl Schema {
     /// Sees rows in another `shape` of as many values, if one is given.
     pub(crate) fn reshaped(self, shape: Option<[usize; 3]>) -> Result<Self> {
         let Some(shape) = shape.filter(|&shape| shape != self.shape()) else { return Ok(self) };
+        if self.pictures {
+            return self.resized(Some(shape));
+        }
         let own = text::shape(self.shape());
         let reshaped = Self { shape: Some(shape), ..self }.checked();
         let shape = text::shape(shape);

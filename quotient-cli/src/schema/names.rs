@@ -58,7 +58,7 @@ pub(crate) fn find_column(table: &Table, option: &str, wanted: &str) -> Result<u
 
 /// The error for `--id` on an array.
 pub(crate) fn id_needs_a_table(source: &Source) -> Error {
-    error!(Usage, "--id is for tables, and {} is an array", source.name())
+    error!(Usage, "--id is for tables, and {} is an array or pictures", source.name())
 }
 
 /// [`find_column`] for many names, which goes through the header only once.

@@ -18,6 +18,15 @@ pub(crate) enum Scaling {
 }
 
 impl Scaling {
+    /// Its `kind` in a schema's file.
+    pub(super) fn kind(&self) -> &'static str {
+        match self {
+            Self::Bytes { .. } => "bytes",
+            Self::Signed {} => "signed",
+            Self::Standard { .. } => "standard",
+        }
+    }
+
     /// `index` is the value's place in its row.
     pub(super) fn encode(&self, index: usize, value: f64) -> i8 {
         match self {
@@ -64,7 +73,7 @@ impl Scaling {
         }
     }
 
-    pub(super) fn standard(channels: &[Distribution]) -> Self {
+    fn standard(channels: &[Distribution]) -> Self {
         Self::Standard { channels: channels.iter().map(Distribution::standard).collect() }
     }
 }

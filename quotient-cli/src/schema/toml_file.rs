@@ -46,6 +46,12 @@ const KEYS_FOR_RARE_TEXT: &str = "\
 
 ";
 
+const PICTURES: &str = "\
+# The rows are `pictures`. Picture files are resized to `shape`: height, width, and 1 or 3 channels.
+# Every owner needs the same shape.
+
+";
+
 const ONLY_A_PART: &str = "\
 # This is one owner's part. `quotient schema --merge` joins it with the others', and so does `train`
 # with a peer.
@@ -65,7 +71,8 @@ impl Schema {
         let remark = if self.lack().is_some() { ONLY_A_PART } else { "" };
         let version = self.columns.iter().map(SchemaColumn::version).fold(1, u32::max);
         let keys = KEYS_OF_VERSIONS[..version as usize].concat();
-        Ok(format!("{preamble}{keys}{remark}{}", with_escapes(&document)?))
+        let pictures = if self.pictures { PICTURES } else { "" };
+        Ok(format!("{preamble}{keys}{pictures}{remark}{}", with_escapes(&document)?))
     }
 
     /// Reads and checks the text of a schema file.

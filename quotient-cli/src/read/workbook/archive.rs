@@ -21,7 +21,7 @@ pub(super) fn check(bytes: &[u8], room: MemoryRoom, cancel: &CancelToken) -> Res
         }
         () if has("content.xml") => Packaged::Ods,
         () if has("[Content_Types].xml") => Packaged::Xlsx,
-        () => bail!(Input, "this is a zip archive that is no workbook, such as npz; unpack it"),
+        () => bail!(Input, "this is a zip archive that is neither a workbook nor npz; unpack it"),
     };
     let mut inflated = room;
     for index in 0..archive.len() {

@@ -27,6 +27,11 @@ pub(super) fn layout(
         _ if parts.iter().all(|part| is_flat(part) && !part.is_array()) => {
             (!scalings.is_empty()).then_some([1, 1, width])
         }
+        _ if parts.iter().any(|part| part.schema.pictures) => bail!(
+            Input,
+            "the pictures have different shapes: {}; every owner must give `schema` the same --input, such as 32x32x3",
+            described()
+        ),
         _ => bail!(Input, "rows of these shapes cannot be merged: {}", described()),
     };
     let Some([_, _, channels]) = shape.filter(|_| !scalings.is_empty()) else {
@@ -43,17 +48,6 @@ pub(super) fn layout(
         );
     };
     Ok((shape, Some(scaling)))
-}
-
-impl Scaling {
-    /// Its `kind` in a schema's file.
-    fn kind(&self) -> &'static str {
-        match self {
-            Self::Bytes { .. } => "bytes",
-            Self::Signed {} => "signed",
-            Self::Standard { .. } => "standard",
-        }
-    }
 }
 
 fn pooled_scaling(scalings: &[&Scaling], count: usize) -> Option<Scaling> {
