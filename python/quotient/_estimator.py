@@ -18,7 +18,7 @@ from ._labels import Labels
 from ._listener import warn
 from ._parameters import Parameters
 from ._peer import Peer, options_of
-from ._rows import Data, as_array, is_file, is_frame, numbered, read
+from ._rows import Data, as_array, carries_labels, is_file, is_frame, numbered, read
 from .errors import InputError, UsageError
 
 Recipient: TypeAlias = Literal[1, 2, "1", "2", "both"]
@@ -92,7 +92,7 @@ class Estimator(Parameters):
         stop : threading.Event
             Setting it from another thread ends the call with a CancelledError.
         """
-        if y is None and peer is None:
+        if y is None and peer is None and not carries_labels(X):
             raise UsageError(f"{type(self).__name__} requires y to be passed, but the target y is None")
         self._forget()
         data = read(X, y, self.get_params())
@@ -202,7 +202,7 @@ class Estimator(Parameters):
         """Infers the schema that the peer gets, and returns it in place of the options that shaped it."""
         if self.schema is not None or self.init is not None:
             return {}
-        has_label = data.label is not None or data.labels is not None
+        has_label = data.label is not None or data.labels is not None or data.carries_labels
         schema = call(
             _native.infer_schema,
             data.rows,
@@ -214,6 +214,7 @@ class Estimator(Parameters):
             for_peer=True,
             names_rare_text=checkpoint is not None and _has_named_rare_text(Path(checkpoint)),
             input=self.input if id is None else None,
+            scaling=self.scaling,
             **{name: getattr(self, name) for name in COLUMN_OPTIONS},
         )
         warn(
@@ -221,7 +222,7 @@ class Estimator(Parameters):
             "classes and categories, and coarse means and deviations; to read it first, give `schema` "
             "what `infer_schema` returns"
         )
-        return dict.fromkeys(COLUMN_OPTIONS) | {"schema": schema}
+        return dict.fromkeys(COLUMN_OPTIONS) | {"schema": schema, "scaling": None}
 
     def _adopt(self, model: _native.Model, labels: Labels | None) -> None:
         """Keeps a trained model, and sets the attributes of a fitted estimator."""

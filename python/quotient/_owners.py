@@ -42,7 +42,8 @@ def infer_schema(
     `options` are an estimator's parameters for reading, such as `ignore` and `categorical`.
     """
     data = read(X, y, options)
-    label = {"label": data.label, "no_label": y is None, "classes": [text_of(name) for name in classes]}
+    no_label = y is None and not data.carries_labels
+    label = {"label": data.label, "no_label": no_label, "classes": [text_of(name) for name in classes]}
     return call(_native.infer_schema, data.rows, id=id, regression=regression, **label, **options)
 
 

@@ -54,7 +54,9 @@ PARAMETERS_DOC = """
     pool_rare : int
         A category's values with fewer rows than this share one input.
     input : tuple of int
-        The height, width and channels in which to see each row.
+        The height, width and channels in which to see each row. Picture files are resized to it.
+    scaling : {"standard", "bytes"}
+        Whether each channel of pixels is centred, or only scaled.
     circuits, products, ots, link, round_trip, bandwidth
         How the parties compute, and on what link. They never change the weights.
     threads, kernels
@@ -101,6 +103,7 @@ class Parameters(BaseEstimator):
     missing: Sequence[str | float] | None = None
     pool_rare: int | None = None
     input: Sequence[int] | str | None = None
+    scaling: Literal["standard", "bytes"] | None = None
     circuits: Literal["gmw", "garbled"] | None = None
     products: Literal["ot", "lattice"] | None = None
     ots: Literal["softspoken", "silent"] | None = None

@@ -29,6 +29,14 @@ def is_file(X: Any) -> bool:
     return isinstance(X, str | os.PathLike | File)
 
 
+def carries_labels(X: Any) -> bool:
+    """Whether X is a folder of pictures or an npz archive, which need no `y`."""
+    if not is_file(X):
+        return False
+    path = os.fspath(X.path if isinstance(X, File) else X)
+    return os.path.isdir(path) or path.lower().endswith(".npz")
+
+
 def _is_pandas(X: Any) -> bool:
     return hasattr(X, "iloc") and hasattr(X, "columns")
 
@@ -53,6 +61,7 @@ class Data:
     # The names of X's columns if it is a frame, and their number unless it is a file.
     names: list[str] | None = None
     width: int | None = None
+    carries_labels: bool = False
 
 
 def read(X: Any, y: Any, options: Mapping[str, Any], names: Sequence[str] | None = None) -> Data:
@@ -68,7 +77,7 @@ def read(X: Any, y: Any, options: Mapping[str, Any], names: Sequence[str] | None
     # For a new schema, named labels become a column, so that the command finds them by that name.
     named = labels if schema is None and options.get("init") is None else None
     if is_file(X):
-        data = Data(_file_rows(X), label)
+        data = Data(_file_rows(X), label, carries_labels=carries_labels(X))
     elif is_frame(X):
         data = _table(X, None, label, named)
     else:

@@ -46,6 +46,7 @@ pub(crate) fn share(rows: Rows, mut given: Options<'_>) -> PyResult<(PathBuf, Pa
     let schema = given.schema()?.ok_or_else(|| given.misuse("schema must be given"))?;
     let mut options = ShareOptions::new(schema, given.need::<PathBuf>("output")?);
     fill!(given, options, [input, id]);
+    options.scaling = given.word("scaling")?;
     run(given, move |control| Ok(quotient_cli::share(&rows.0, &options, control)?.paths.into()))
 }
 

@@ -143,3 +143,18 @@ def test_names_of_digits_are_names_and_options_make_an_array_a_table(cancer):
     options = {"ignore": [2], "missing": [0]}
     model = Classifier(clear=True, **options).fit(X.to_numpy(), y)
     assert quotient.infer_schema(X.to_numpy(), y, **options) == model.schema_
+
+
+def test_pictures_and_npz_need_no_labels(command, tmp_path):
+    images = np.random.default_rng(0).integers(0, 256, (12, 4, 4), dtype=np.uint8)
+    labels = np.arange(12) // 6
+    np.savez("images.npz", x=images, y=labels)
+    for row, label in enumerate(labels):
+        (tmp_path / f"images/{label}").mkdir(parents=True, exist_ok=True)
+        (tmp_path / f"images/{label}/{row:02}.pgm").write_bytes(b"P5 4 4 255\n" + images[row].tobytes())
+    weights = command.weights("images.npz --net linear --scaling standard")
+    for path in ["images.npz", tmp_path / "images"]:
+        model = Classifier(net="linear", scaling="standard", clear=True).fit(path)
+        assert model.weights_sha256_ == weights
+        assert list(model.predict(path)) == list(model.predict(images))
+        assert quotient.infer_schema(path).to_dict()["classes"] == ["0", "1"]

@@ -18,6 +18,7 @@ mod momentum;
 mod one_machine;
 mod operating;
 mod owners;
+mod pictures;
 mod privacy;
 mod read_arrays;
 mod read_tables;

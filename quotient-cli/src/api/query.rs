@@ -85,7 +85,11 @@ pub fn query(
     control.tell_all(exposed_key_warning(&options.key));
     let identity = read_identity(&options.key)?;
     let server = read_public_key(&options.server)?;
-    let source = open_unlabelled(rows, control)?;
+    let mut source = open_unlabelled(rows, control)?;
+    if let Source::Array(array) = &mut source {
+        // The server says what shape they need, and would not wait for a whole folder.
+        array.stream_pictures();
+    }
 
     let id = options.id.as_deref();
     let asking = Asking { source, choices, wanted, id, started: Instant::now(), control };

@@ -47,7 +47,9 @@ impl<'a> LabelPlace<'a> {
             Source::Table(table) if table.width() == 2 && has_row_names(table, data)? => {
                 Ok(Self::Column(table, 1))
             }
-            Source::Array(array) if array.row_shape().iter().filter(|&&size| size > 1).count() < 2 => {
+            Source::Array(array)
+                if array.row_shape().iter().filter(|&&size| size > 1).count() < 2 =>
+            {
                 Ok(Self::Array(array))
             }
             _ => bail!(
@@ -129,7 +131,10 @@ fn label_of(values: &[f64]) -> Result<Option<f64>> {
     match (set.next(), set.next()) {
         (None, _) => Ok(None),
         (Some((1.0, class)), None) => Ok(Some(f64::from(class))),
-        _ => bail!(Input, "it has more than one value a row and is not one-hot, so it cannot be the labels"),
+        _ => bail!(
+            Input,
+            "it has more than one value a row and is not one-hot, so it cannot be the labels"
+        ),
     }
 }
 

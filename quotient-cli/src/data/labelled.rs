@@ -65,7 +65,12 @@ impl Labelled {
         let Source::Array(array) = &mut self.data else { return Ok(()) };
         let Some(pictures) = array.pictures() else {
             if self.labels.is_none() {
-                ensure!(named.is_none(), Usage, "--label is for tables, and {} is an array, whose labels are given with --labels or are the array y of an npz archive", array.name());
+                ensure!(
+                    named.is_none(),
+                    Usage,
+                    "--label is for tables, and {} is an array, whose labels are given with --labels or are the array y of an npz archive",
+                    array.name()
+                );
                 self.labels = array.take_labels()?.map(Source::Array);
             }
             return Ok(());
@@ -75,8 +80,10 @@ impl Labelled {
         let folder = Folder { name: array.name(), pictures, column };
         match &mut self.labels {
             None => self.labels = folder.own_labels(remarks)?,
-            Some(Source::Table(table)) if table.width() > 1 => {
-                self.labels = Some(folder.labels_in(table, remarks)?)
+            Some(Source::Table(table)) => {
+                if !folder.has_only_labels(table)? {
+                    self.labels = Some(folder.labels_in(table, remarks)?);
+                }
             }
             Some(_) => {}
         }

@@ -4,6 +4,7 @@ use crate::read::{Pictures, Source, Table};
 use crate::schema::{column_names, find_column};
 use crate::{Event, Result, text};
 use std::collections::{BTreeSet, HashMap, HashSet};
+use std::path::Path;
 use unicode_normalization::UnicodeNormalization;
 
 /// Among several columns, one with such a name holds the labels.
@@ -71,10 +72,15 @@ impl Folder<'_> {
         self.as_source(name, labels, &[]).map(Some)
     }
 
+    /// Whether a `table` is one column of labels, which are then in the order of the pictures.
+    pub(super) fn has_only_labels(&self, table: &Table) -> Result<bool> {
+        Ok(table.width() == 1 && !matches!(self.file_column(table)?, Some((_, true))))
+    }
+
     /// The labels in a `table` with a column of the pictures' names, in the order of the pictures.
     pub(super) fn labels_in(&self, table: &mut Table, remarks: &mut Vec<Event>) -> Result<Source> {
-        let finder = Finder::new(self.pictures);
-        let files = self.file_column(table)?.ok_or_else(|| {
+        let finder = Finder::new(self);
+        let (files, _) = self.file_column(table)?.ok_or_else(|| {
             let (table, name, first) = (table.name(), self.name, self.pictures.name(0));
             error!(Input, "no column of {table} names the pictures of {name}, such as {first}")
         })?;
@@ -123,9 +129,10 @@ impl Folder<'_> {
         self.as_source(table.name(), labels, table.missing_words())
     }
 
-    /// The column that names the most pictures. Numbers may do so by chance, so text wins a tie.
-    fn file_column(&self, table: &Table) -> Result<Option<usize>> {
-        let finder = Finder::new(self.pictures);
+    /// The column that names the most pictures, and whether it does so by text. Numbers may do so by
+    /// chance, so text wins a tie.
+    fn file_column(&self, table: &Table) -> Result<Option<(usize, bool)>> {
+        let finder = Finder::new(self);
         let mut named = vec![(HashSet::<usize>::new(), false); table.width()];
         table.scan(|row| {
             for (column, (pictures, has_text)) in named.iter_mut().enumerate() {
@@ -137,11 +144,13 @@ impl Folder<'_> {
         })?;
         let is_index = |column: usize| column == 0 && table.may_name_its_rows();
         let merit = |&column: &usize| (named[column].0.len(), named[column].1, !is_index(column));
-        Ok((0..table.width()).rev().filter(|&it| !named[it].0.is_empty()).max_by_key(merit))
+        let best = (0..table.width()).rev().filter(|&it| !named[it].0.is_empty()).max_by_key(merit);
+        Ok(best.map(|column| (column, named[column].1)))
     }
 
     fn label_column(&self, table: &Table, files: usize) -> Result<usize> {
-        match self.column.map(|(name, is_needed)| (find_column(table, "--label", name), is_needed)) {
+        match self.column.map(|(name, is_needed)| (find_column(table, "--label", name), is_needed))
+        {
             Some((found @ Ok(_), _) | (found, true)) => return found,
             _ => {}
         }
@@ -173,31 +182,39 @@ impl Folder<'_> {
 }
 
 /// Finds pictures by their paths, or by the ends of those, with or without the extension.
-struct Finder(HashMap<String, Vec<usize>>);
+struct Finder {
+    /// The folder's own name, as it was given and behind any link.
+    folders: Vec<String>,
+    by_path: HashMap<String, Vec<usize>>,
+    by_end: HashMap<String, Vec<usize>>,
+}
 
 impl Finder {
-    fn new(pictures: &Pictures) -> Self {
-        let mut rows = HashMap::<_, Vec<_>>::new();
+    fn new(&Folder { name, pictures, .. }: &Folder<'_>) -> Self {
+        let paths = Path::new(name).canonicalize().into_iter().chain([name.into()]);
+        let folders = paths.filter_map(|path| Some(plain(path.file_name()?.to_str()?))).collect();
+        let [mut by_path, mut by_end] = [(); 2].map(|()| HashMap::<_, Vec<_>>::new());
         for row in 0..pictures.len() {
-            for end in ends(&plain(pictures.name(row))) {
-                let stem = end.rsplit_once('.').filter(|(_, ending)| !ending.contains('/'));
-                for key in stem.map(|(stem, _)| stem).into_iter().chain([end]) {
-                    rows.entry(key.to_owned()).or_default().push(row);
-                }
+            let path = plain(pictures.name(row));
+            let stem = path.rsplit_once('.').filter(|(_, ending)| !ending.contains('/'));
+            for path in stem.map(|(stem, _)| stem).into_iter().chain([&*path]) {
+                by_path.entry(path.into()).or_default().push(row);
+                splits(path).for_each(|(_, end)| by_end.entry(end.into()).or_default().push(row));
             }
-            // A whole path is exact, even where it is also the end of a longer one.
-            rows.entry(format!("/{}", plain(pictures.name(row)))).or_default().push(row);
         }
-        Self(rows)
+        Self { folders, by_path, by_end }
     }
 
-    /// Every picture that `path` may mean. It may start above the folder, but a path with other
-    /// folders in it, such as `test/1.png` for `train/1.png`, means another picture.
+    /// Every picture that `path` may mean. It may start above the folder, but must then lead through
+    /// it, since `test/1.png` is not `train/1.png`.
     fn find(&self, path: &str) -> &[usize] {
         let path = plain(path);
-        let whole = |end: &str| self.0.get(&format!("/{end}"));
-        let found = whole(&path).or_else(|| self.0.get(&path));
-        found.or_else(|| ends(&path).find_map(whole)).map_or(&[], Vec::as_slice)
+        let is_own = |above: &str| above == "." || self.folders.iter().any(|own| own == above);
+        let mut within = splits(&path).filter(|(above, _)| is_own(above));
+        let found = self.by_path.get(&path).or_else(|| self.by_end.get(&path));
+        found
+            .or_else(|| within.find_map(|(_, end)| self.by_path.get(end)))
+            .map_or(&[], Vec::as_slice)
     }
 }
 
@@ -205,7 +222,7 @@ fn plain(path: &str) -> String {
     String::from_iter(path.nfc()).to_lowercase().replace('\\', "/")
 }
 
-/// `a/b/c`, `b/c` and `c`.
-fn ends(path: &str) -> impl Iterator<Item = &str> {
-    std::iter::successors(Some(path), |path| Some(path.split_once('/')?.1))
+/// Each folder of a path, with what follows it: `a` and `b/c`, then `b` and `c`.
+fn splits(path: &str) -> impl Iterator<Item = (&str, &str)> {
+    std::iter::successors(path.split_once('/'), |(_, rest)| rest.split_once('/'))
 }

@@ -144,7 +144,8 @@ impl Array {
             fortran_order: false,
             length: 0,
         };
-        let bare = Self::bare(name, header, Stored::Memory(Default::default()).into(), cancel.clone());
+        let bare =
+            Self::bare(name, header, Stored::Memory(Default::default()).into(), cancel.clone());
         Array { packing: Packing::Pictures(pictures.into()), remarks, ..bare }
     }
 
@@ -162,6 +163,13 @@ impl Array {
     /// Its picture files, with any that are left out.
     pub(crate) fn pictures(&self) -> Option<&Pictures> {
         if let Packing::Pictures(pictures) = &self.packing { Some(pictures) } else { None }
+    }
+
+    /// Has any pictures decoded only as their rows are read, instead of all at the start.
+    pub(crate) fn stream_pictures(&mut self) {
+        if let Packing::Pictures(pictures) = &mut self.packing {
+            pictures.is_streamed = true;
+        }
     }
 
     /// The name of a row's picture file.

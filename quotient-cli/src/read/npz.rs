@@ -44,7 +44,8 @@ pub(super) fn open(name: &str, input: &Input, for_labels: bool) -> Result<Array>
     };
     let labels_name = |own: &str| format!("{name}, array {}", text::short(own));
     if for_labels {
-        let own = labels.or(rows.filter(|_| names.len() == 1)).ok_or_else(|| ambiguous("labels"))?;
+        let own =
+            labels.or(rows.filter(|_| names.len() == 1)).ok_or_else(|| ambiguous("labels"))?;
         return archive.read(&labels_name(own), own);
     }
     let rows = archive.read(name, rows.ok_or_else(|| ambiguous("rows"))?)?;

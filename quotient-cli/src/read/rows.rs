@@ -143,7 +143,9 @@ impl Rows {
         let opened = match &self.origin {
             Origin::File(path) if path.is_dir() && !hints.is_labels => {
                 Pictures::in_folder(path, control.threads_of_each(1)?, cancel).map(
-                    |(found, remarks)| Source::Array(Array::of_pictures(name, found, remarks, cancel)),
+                    |(found, remarks)| {
+                        Source::Array(Array::of_pictures(name, found, remarks, cancel))
+                    },
                 )
             }
             Origin::File(path) => Input::open(path, cancel).and_then(recognize),

@@ -3,10 +3,10 @@
 use super::input::{HEAD_BYTES, Input};
 #[cfg(feature = "parquet")]
 use super::parquet;
+use super::pictures::{Pictures, is_picture};
 use super::text_file::TextFile;
 #[cfg(feature = "workbooks")]
 use super::workbook;
-use super::pictures::{Pictures, is_picture};
 use super::{Array, Table, code_page, idx, npy, npz};
 use crate::Result;
 use std::io::Read;

@@ -64,7 +64,13 @@ impl Schema {
             "a schema of pictures has a shape and a scaling, and no columns"
         );
         ensure!(self.pictures || self.labels_in.is_none(), Input, "`labels_in` is for pictures");
-        let least = if self.pictures { 3 } else if self.label.is_some() || self.lack().is_some() { 2 } else { 1 };
+        let least = if self.pictures {
+            3
+        } else if self.label.is_some() || self.lack().is_some() {
+            2
+        } else {
+            1
+        };
         let version = self.columns.iter().map(SchemaColumn::version).fold(least, u32::max);
         Ok(Self { version, ..self })
     }

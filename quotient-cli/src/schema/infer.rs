@@ -73,7 +73,9 @@ impl Inference<'_> {
             );
         }
         ensure!(
-            self.wishes.scaling.is_none() || self.shape.is_some() || matches!(source, Source::Array(_)),
+            self.wishes.scaling.is_none()
+                || self.shape.is_some()
+                || matches!(source, Source::Array(_)),
             Usage,
             "--scaling is for pictures, arrays, and tables of pixels with --input"
         );
@@ -156,8 +158,8 @@ impl Inference<'_> {
             Some(shape) => {
                 check_shape(table.name(), shape, candidates.len())?;
                 let pixels = self.survey_pixels(table, &candidates, shape[2])?;
-let wanted = self.wishes.scaling_of(shape, false);
-schema.scaling = Some(pixels.scaling(wanted, shape, table.name(), remarks)?);
+                let wanted = self.wishes.scaling_of(shape, false);
+                schema.scaling = Some(pixels.scaling(wanted, shape, table.name(), remarks)?);
                 for &(column, _) in &candidates {
                     schema.columns[column].kind = ColumnKind::Pixel {};
                 }
@@ -236,7 +238,12 @@ schema.scaling = Some(pixels.scaling(wanted, shape, table.name(), remarks)?);
         Ok(())
     }
 
-    fn survey_array(&self, array: &Array, schema: &mut Schema, remarks: &mut Vec<Event>) -> Result<()> {
+    fn survey_array(
+        &self,
+        array: &Array,
+        schema: &mut Schema,
+        remarks: &mut Vec<Event>,
+    ) -> Result<()> {
         ensure!(
             self.wishes.ignore.is_empty(),
             Usage,

@@ -41,6 +41,7 @@ const USUAL_SIDE: usize = 32;
 
 /// How much is decoded at once, on all threads, in a pass over the pictures.
 const BAND_BYTES: usize = 16 << 20;
+const BAND_ROWS: usize = 256;
 
 /// Pictures of 16 bits whose brightest byte is below this have lost most of their levels.
 const DIM: u8 = 32;
@@ -54,6 +55,8 @@ pub(crate) struct Pictures {
     tables: Vec<PathBuf>,
     workers: Workers,
     shape: [usize; 3],
+    /// Whether a picture is decoded only when its row is read.
+    pub(super) is_streamed: bool,
     /// The first rows. Any others are decoded again each time they are read.
     kept: Vec<u8>,
     /// The CRC-32 of each row, which shows whether its file has changed since.
@@ -84,14 +87,25 @@ impl Pictures {
     }
 
     fn new(pictures: Vec<Picture>, workers: Workers) -> Result<Self> {
-        let size = |row: usize| codecs::size(&pictures[row]).map_err(|why| pictures[row].blame(why));
+        let size =
+            |row: usize| codecs::size(&pictures[row]).map_err(|why| pictures[row].blame(why));
         let sizes = workers.map(0..pictures.len(), |row| pictures[row].memory(0), size)?;
         let Size { height, width, .. } = sizes[0];
         let is_alike = |size: &Size| (size.height, size.width) == (height, width);
         let is_kept = height.max(width) <= LARGEST_KEPT_SIDE && sizes.iter().all(is_alike);
         let shape = if is_kept { [height, width, 3] } else { [USUAL_SIDE, USUAL_SIDE, 3] };
         let (tables, kept, checksums, band) = Default::default();
-        Ok(Self { pictures, sizes, tables, workers, shape, kept, checksums, band })
+        Ok(Self {
+            pictures,
+            sizes,
+            tables,
+            workers,
+            shape,
+            is_streamed: false,
+            kept,
+            checksums,
+            band,
+        })
     }
 
     pub(crate) fn len(&self) -> usize {
@@ -126,6 +140,9 @@ impl Pictures {
             Some(shape) => checked(shape)?,
             None => [height, width, if self.have_colour()? { 3 } else { 1 }],
         };
+        if self.is_streamed {
+            return Ok(Vec::new());
+        }
         let row_bytes = self.shape.iter().product::<usize>();
         let rows_kept = self.len().min(MAX_KEPT_PICTURE_BYTES / row_bytes);
         self.kept = Vec::with_capacity(rows_kept * row_bytes);
@@ -200,7 +217,7 @@ impl Pictures {
 
     fn band_from(&self, row: usize) -> Range<usize> {
         let rows = BAND_BYTES / self.shape.iter().product::<usize>();
-        row..self.len().min(row + rows.max(1))
+        row..self.len().min(row + rows.clamp(1, BAND_ROWS))
     }
 
     fn memory(&self, row: usize) -> u64 {

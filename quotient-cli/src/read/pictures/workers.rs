@@ -39,9 +39,14 @@ impl Workers {
         let needed = |row| memory(row).min(MEMORY);
         let next = || {
             let is_full = |queue: &mut Queue<T>| {
-                queue.waiting.clone().next().is_some_and(|row| queue.memory_in_use + needed(row) > MEMORY)
+                queue
+                    .waiting
+                    .clone()
+                    .next()
+                    .is_some_and(|row| queue.memory_in_use + needed(row) > MEMORY)
             };
-            let mut queue = freed.wait_while(lock(), is_full).unwrap_or_else(PoisonError::into_inner);
+            let mut queue =
+                freed.wait_while(lock(), is_full).unwrap_or_else(PoisonError::into_inner);
             queue.waiting.next().inspect(|&row| queue.memory_in_use += needed(row))
         };
         let serve = || {
