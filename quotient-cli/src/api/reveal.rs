@@ -27,6 +27,7 @@ pub struct RevealOptions {
 /// What two shares have joined to.
 #[derive(Debug)]
 #[non_exhaustive]
+#[allow(clippy::large_enum_variant, reason = "a call returns only one")]
 pub enum Revealed {
     /// The shares were of a model, from [`train_on_shares`](crate::train_on_shares).
     Model(TrainedModel),

@@ -149,10 +149,11 @@ impl Folder<'_> {
     }
 
     fn label_column(&self, table: &Table, files: usize) -> Result<usize> {
-        match self.column.map(|(name, is_needed)| (find_column(table, "--label", name), is_needed))
-        {
-            Some((found @ Ok(_), _) | (found, true)) => return found,
-            _ => {}
+        if let Some((name, is_needed)) = self.column {
+            let found = find_column(table, "--label", name);
+            if is_needed || found.is_ok() {
+                return found;
+            }
         }
         let names = column_names(table);
         let first = usize::from(table.may_name_its_rows());
