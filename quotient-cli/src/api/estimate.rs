@@ -2,7 +2,8 @@
 
 use crate::cost::{Count, Speeds};
 use crate::schema::MAX_CLASSES;
-use crate::settings::problem::{Pictures, Problem};
+use crate::schema::Medium;
+use crate::settings::problem::Problem;
 use crate::settings::protocol::plan_for_prediction;
 use crate::settings::settled::Settings;
 use crate::{Control, Estimate, LearningOptions, ProtocolOptions, Result, Schema, ranges};
@@ -15,7 +16,7 @@ pub struct EstimateOptions {
     input: [usize; 3],
     bounds: Bounds,
     classes: Classes,
-    pictures: Option<Pictures>,
+    medium: Medium,
     /// Whether inputs can be negative. By default the schema decides. Without a schema, all inputs
     /// can be but those of an image.
     pub signed: Option<bool>,
@@ -46,7 +47,7 @@ impl EstimateOptions {
             input,
             bounds: bounds_of(!is_image),
             classes: Classes::Counted(classes),
-            pictures: Pictures::of_rows(input, false, true),
+            medium: Medium::Array,
             signed: None,
             rows: 60_000,
             predict: false,
@@ -61,7 +62,7 @@ impl EstimateOptions {
         Self {
             bounds: schema.bounds(),
             classes,
-            pictures: Pictures::of(schema),
+            medium: schema.medium(),
             ..Self::new(schema.shape(), 0)
         }
     }
@@ -88,7 +89,7 @@ fn bounds_of(is_signed: bool) -> Bounds {
 /// Counts a run's bytes, rounds and memory, and times this machine for about a second to estimate
 /// how long it takes.
 pub fn estimate(options: &EstimateOptions, control: &Control) -> Result<Estimate> {
-    let EstimateOptions { input, rows, pictures, .. } = *options;
+    let EstimateOptions { input, rows, medium, .. } = *options;
     ranges::check("--rows", Some(rows), ranges::ROWS)?;
     ranges::check_shape(Some(input))?;
     let choices = options.protocol.checked()?;
@@ -99,7 +100,8 @@ pub fn estimate(options: &EstimateOptions, control: &Control) -> Result<Estimate
         input,
         bounds,
         classes: &options.class_names()?,
-        pictures,
+        medium,
+
         init: init.as_ref(),
     };
     let settings = options.learning.settings(problem, choices.plan())?;

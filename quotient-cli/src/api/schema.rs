@@ -3,7 +3,7 @@
 use super::reading::open_labelled;
 use crate::data::{Knowledge, Reading};
 use crate::files::{self, FileKind};
-use crate::schema::{Part, merge, merge_warning};
+use crate::schema::{Medium, Part, merge, merge_warning};
 use crate::settings::conflict::not_both;
 use crate::{Control, ReadOptions, Result, Rows, Schema};
 use std::path::{Path, PathBuf};
@@ -99,7 +99,7 @@ impl SchemaOptions {
 pub fn infer_schema(rows: &Rows, options: &SchemaOptions, control: &Control) -> Result<Schema> {
     let mut reading = Reading { regression: options.regression, ..options.reading.checked(rows)? };
     reading.wishes.names_rare_text = options.names_rare_text;
-    reading.wishes.standard_by_default = Some(&|_, are_pictures| are_pictures);
+    reading.wishes.standard_by_default = Some(&|_, medium| medium == Medium::Pictures);
     let known = options.knowledge(rows)?;
     if let Some(output) = &options.output {
         files::check_writable(output, FileKind::Schema, rows.paths())?;

@@ -9,13 +9,14 @@ use crate::job::evaluation::Judge;
 use crate::job::order::Order;
 use crate::job::steps::Job;
 use crate::metrics::{Detail, Evaluation, Testing, Verdict};
+use crate::schema::Medium;
 use crate::settings::conflict::not_both;
 use crate::settings::settled::Settings;
 use crate::{
     Control, Error, LearningOptions, ProtocolOptions, ReadOptions, Result, Rows, Schema,
     SchemaSource, TrainedModel, TrainingReport, page, ranges,
 };
-use quotient_core::{Link, Model, Plain};
+use quotient_core::{Link, Model, Optimizer, Plain};
 use std::path::PathBuf;
 
 /// Without test rows, this many training rows show whether a class is ever predicted.
@@ -214,13 +215,14 @@ impl TrainOptions {
 
     /// Whether rows of this shape get `--scaling standard` where no scaling or schema is given. If
     /// not, their values decide, so that pictures are encoded as the same array would be.
-    fn is_standard_by_default(&self, _shape: [usize; 3], _are_pictures: bool) -> bool {
-        false
+    fn is_standard_by_default(&self, shape: [usize; 3], medium: Medium) -> bool {
+        self.learning.chosen_optimizer(shape, medium, self.learning.regression, None)
+            == Optimizer::Momentum
     }
 
     fn encode(&self, rows: &Rows, order: &Order, control: &Control) -> Result<Encoded> {
         let mut reading = self.reading.checked(rows)?;
-        let is_standard = |shape, are_pictures| self.is_standard_by_default(shape, are_pictures);
+        let is_standard = |shape, medium| self.is_standard_by_default(shape, medium);
         reading.wishes.standard_by_default = Some(&is_standard);
         let given = self.schema.as_ref().map(SchemaSource::load).transpose()?;
         let given = given.or_else(|| order.init.as_ref().map(|init| init.schema.clone()));

@@ -4,7 +4,7 @@ use super::reading::open_labelled;
 use crate::data::{Examples, Reading};
 use crate::settings::conflict::not_both;
 use crate::settings::learning::LABEL_HAS_CLASSES;
-use crate::tuning::Tuner;
+use crate::tuning::{Tuner, suits_convolutions};
 use crate::{
     Control, ProtocolOptions, ReadOptions, Result, Rows, SchemaSource, Tuning, misuse, page,
     ranges, text,
@@ -64,7 +64,9 @@ pub fn tune(rows: &Rows, options: &TuneOptions, control: &Control) -> Result<Tun
         !regression || given.as_ref().is_none_or(|schema| schema.label.is_some()),
         misuse(LABEL_HAS_CLASSES)
     );
-    let reading = Reading { schema: given, regression, ..reading.checked(rows)? };
+    let mut reading = Reading { schema: given, regression, ..reading.checked(rows)? };
+    // Every candidate for images has momentum, with which `train` centres them.
+    reading.wishes.standard_by_default = Some(&|shape, _| suits_convolutions(shape));
     let surveyed = open_labelled(rows, control)?.survey(reading)?;
     let schema = &surveyed.schema.clone();
     let mut remarks = Vec::new();

@@ -3,6 +3,7 @@
 use super::checkpoint::Checkpoints;
 use crate::cost::{Place, check_fits, tell_if_long};
 use crate::metrics::Testing;
+use crate::schema::Medium;
 use crate::settings::init::Init;
 use crate::settings::learning::LearningOptions;
 use crate::settings::problem::Problem;
@@ -59,7 +60,9 @@ impl Order {
     /// The settings for so many `rows`.
     pub(crate) fn settings(&self, schema: &Schema, rows: u64) -> Result<Settings> {
         let mut problem = Problem::of(schema, rows, self.init.as_ref());
-        problem.pictures.take_if(|_| self.ignores_pictures);
+        if self.ignores_pictures && problem.medium == Medium::Array {
+            problem.medium = Medium::Table;
+        }
         let settings = self.learning.settings(problem, self.choices.plan())?;
         Ok(Settings { profile: self.profile, testing: self.testing, ..settings })
     }

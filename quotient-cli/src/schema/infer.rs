@@ -7,13 +7,13 @@ use super::pixels::Pixels;
 use super::rare::RARE;
 use super::statistics::Distribution;
 use super::survey::{ColumnSurvey, Wish};
-use super::{ColumnKind, Schema, SchemaColumn, Standard};
+use super::{ColumnKind, Medium, Schema, SchemaColumn, Standard};
 use crate::read::{Array, Row, Source, Table};
 use crate::{Context, Event, Result, ScalingKind, text};
 use std::collections::HashSet;
 
-/// Says from the shape of the rows, and whether they are pictures, if they are to be centred.
-pub(crate) type StandardByDefault<'a> = &'a dyn Fn([usize; 3], bool) -> bool;
+/// Says from the shape of the rows, and what they came as, if they are to be centred.
+pub(crate) type StandardByDefault<'a> = &'a dyn Fn([usize; 3], Medium) -> bool;
 
 /// What the user has said of the columns, which overrules inference.
 #[derive(Clone, Copy, Default)]
@@ -30,8 +30,8 @@ pub(crate) struct Wishes<'a> {
 
 impl Wishes<'_> {
     /// The scaling of such rows, unless their values are to decide.
-    fn scaling_of(&self, shape: [usize; 3], are_pictures: bool) -> Option<ScalingKind> {
-        let is_standard = self.standard_by_default.is_some_and(|it| it(shape, are_pictures));
+    fn scaling_of(&self, shape: [usize; 3], medium: Medium) -> Option<ScalingKind> {
+        let is_standard = self.standard_by_default.is_some_and(|it| it(shape, medium));
         self.scaling.or(is_standard.then_some(ScalingKind::Standard))
     }
 
@@ -158,7 +158,7 @@ impl Inference<'_> {
             Some(shape) => {
                 check_shape(table.name(), shape, candidates.len())?;
                 let pixels = self.survey_pixels(table, &candidates, shape[2])?;
-                let wanted = self.wishes.scaling_of(shape, false);
+                let wanted = self.wishes.scaling_of(shape, Medium::Table);
                 schema.scaling = Some(pixels.scaling(wanted, shape, table.name(), remarks)?);
                 for &(column, _) in &candidates {
                     schema.columns[column].kind = ColumnKind::Pixel {};
@@ -265,7 +265,7 @@ impl Inference<'_> {
         check_shape(array.name(), shape, width)?;
         let known = (0..array.rows()).filter(|&row| (self.is_known)(row));
         schema.pictures = array.holds_pictures(shape);
-        let wanted = self.wishes.scaling_of(shape, schema.pictures);
+        let wanted = self.wishes.scaling_of(shape, schema.medium());
         let pixels = Pixels::of_array(array, known, shape, wanted)?;
         schema.shape = Some(shape);
         schema.scaling = Some(pixels.scaling(wanted, shape, array.name(), remarks)?);

@@ -82,7 +82,24 @@ pub struct Schema {
     pub(crate) columns: Vec<SchemaColumn>,
 }
 
+/// What rows came as.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Medium {
+    Table,
+    Array,
+    /// Files of pictures, or the images of an `.npz` file.
+    Pictures,
+}
+
 impl Schema {
+    pub(crate) fn medium(&self) -> Medium {
+        match self.is_pictures() {
+            true => Medium::Pictures,
+            false if self.columns.is_empty() => Medium::Array,
+            false => Medium::Table,
+        }
+    }
+
     /// The names of the classes, in the order of their numbers and scores. There are none if the
     /// label is a number.
     pub fn classes(&self) -> &[String] {

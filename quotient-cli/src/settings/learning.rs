@@ -3,10 +3,9 @@
 use super::conflict::not_both;
 use super::defaults::{self, Defaults, is_linear};
 use super::init::Init;
-use super::problem::{Pictures, Problem};
+use super::problem::Problem;
 use super::settled::Settings;
 use crate::base::names::{RecipeKind, Word};
-use crate::files::has_later_layers;
 use crate::schema::{Outputs, build_network, key, number_name};
 use crate::{Classify, ErrorKind, Result, misuse, ranges, text};
 use quotient_core::{Augment, Loss, Network, Optimizer, Plan, Recipe, Schedule};
@@ -116,35 +115,6 @@ impl LearningOptions {
         self.init.as_deref().map(|path| Init::load(path).map(Arc::new)).transpose()
     }
 
-    /// The optimizer for rows that may be `pictures`, from any `initial` network.
-    pub(crate) fn optimizer(
-        &self,
-        pictures: Option<Pictures>,
-        initial: Option<&Network>,
-    ) -> Optimizer {
-        let is_implied = match initial {
-            Some(it) => it.is_int8() && (it.is_centred() || has_later_layers(&it.to_string())),
-            None => {
-                self.net.as_deref().is_some_and(has_later_layers)
-                    || self.centre == Some(true)
-                    || pictures.is_some_and(|it| !self.chooses_a_recipe(it))
-            }
-        };
-        let is_implied = is_implied && self.recipe != Some(RecipeKind::Ternary);
-        self.optimizer.unwrap_or(if is_implied { Optimizer::Momentum } else { Optimizer::AmsGrad })
-    }
-
-    /// Whether an option takes these `pictures` away from their own defaults.
-    fn chooses_a_recipe(&self, pictures: Pictures) -> bool {
-        let implies_int8 = self.regression || self.decay.is_some();
-        self.recipe.is_some()
-            || self.net.is_some()
-            || self.loss.is_some_and(|loss| loss != Loss::Softmax)
-            || self.no_bias
-            || self.weight_bits.is_some_and(|bits| bits <= 8)
-            || pictures == Pictures::ColourArray && implies_int8
-    }
-
     fn is_int8(&self, problem: &Problem<'_>, optimizer: Optimizer) -> Result<bool> {
         let is_implied = self.int8_option().is_some()
             || optimizer == Optimizer::Momentum
@@ -214,10 +184,12 @@ impl LearningOptions {
     /// Fills in the defaults that suit `problem`.
     pub(crate) fn settings(&self, problem: Problem<'_>, mut plan: Plan) -> Result<Settings> {
         self.check()?;
-        // A colour array whose label is a number has always had the int8 recipe.
-        let pictures =
-            problem.pictures.filter(|&it| it == Pictures::Files || !problem.is_regression());
-        let optimizer = self.optimizer(pictures, problem.initial_network());
+        let optimizer = self.chosen_optimizer(
+            problem.input,
+            problem.medium,
+            problem.is_regression(),
+            problem.initial_network(),
+        );
         let (network, loss) = self.network_and_loss(&problem, optimizer)?;
         let (weight_bits, has_bias) = match problem.init {
             Some(init) => self.check_network_of(init, &network)?,

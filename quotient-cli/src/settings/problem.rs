@@ -1,33 +1,9 @@
 //! What the options are filled in for.
 
 use super::init::Init;
-use crate::schema::Schema;
+use crate::schema::{Medium, Schema};
 use quotient_core::{Bounds, Network};
 use std::sync::Arc;
-
-/// Rows that get momentum and a residual network by default.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Pictures {
-    /// From a folder of pictures, or an `.npz` file.
-    Files,
-    /// An array of colour images. Commands that choose anything of a recipe have released results.
-    ColourArray,
-}
-
-impl Pictures {
-    pub(crate) fn of(schema: &Schema) -> Option<Self> {
-        Self::of_rows(schema.shape(), false, schema.columns.is_empty())
-    }
-
-    pub(crate) fn of_rows(
-        [height, width, channels]: [usize; 3],
-        are_files: bool,
-        is_array: bool,
-    ) -> Option<Self> {
-        let is_colour = is_array && channels == 3 && height.min(width) >= 4;
-        if are_files { Some(Self::Files) } else { is_colour.then_some(Self::ColourArray) }
-    }
-}
 
 /// What a network must know of the data.
 #[derive(Clone, Copy)]
@@ -37,8 +13,7 @@ pub(crate) struct Problem<'a> {
     pub(crate) bounds: Bounds,
     /// None, if the label is a number.
     pub(crate) classes: &'a [String],
-    /// Set if the rows get the defaults for pictures.
-    pub(crate) pictures: Option<Pictures>,
+    pub(crate) medium: Medium,
     /// From [`LearningOptions::load_init`].
     pub(crate) init: Option<&'a Arc<Init>>,
 }
@@ -50,7 +25,7 @@ impl<'a> Problem<'a> {
             input: schema.shape(),
             bounds: schema.bounds(),
             classes: &schema.classes,
-            pictures: Pictures::of(schema),
+            medium: schema.medium(),
             init,
         }
     }
