@@ -110,6 +110,9 @@ class Estimator(Parameters):
             "profile": profile,
             "stop": stop,
         }
+        # The command gives pictures momentum only without a recipe, and here there always is one.
+        if carries_labels(X) and not self._chooses_a_recipe():
+            options["optimizer"] = "momentum"
         if test is not None:
             test_rows, test_labels = test if isinstance(test, tuple) else (test, None)
             options["test"] = self._read_test(test_rows, test_labels, data)
@@ -126,6 +129,10 @@ class Estimator(Parameters):
             if data.width is not None and (peer is None or id is None):
                 self._set_features(data.width, data.names)
         return self
+
+    def _chooses_a_recipe(self) -> bool:
+        chosen = (self.net, self.optimizer, self.init, self.loss, self.weight_bits)
+        return self.recipe != "int8" or self.no_bias or any(option is not None for option in chosen)
 
     def fit_shares(
         self: E,

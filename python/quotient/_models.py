@@ -21,7 +21,7 @@ from .errors import InputError
 def _has_probabilities(classifier: "Classifier") -> bool:
     if hasattr(classifier, "_model"):
         return classifier._model.has_probabilities()
-    return classifier.recipe == "int8" and classifier.loss in (None, "logistic")
+    return classifier.recipe == "int8" and classifier.loss in (None, "logistic", "softmax")
 
 
 @dataclass(kw_only=True, eq=False, repr=False)

@@ -19,17 +19,26 @@ PARAMETERS_DOC = """
 
     net : str
         Hidden layers joined by "-", such as "64FC-64FC" or "32C5-MP2-128FC", or "linear" for none.
+        "lenet", "resnet8" and "resnet20" are names.
     recipe : {"int8", "ternary"}
         Weights of 8 bits, or of -1, 0 and 1.
     epochs, steps, batch : int
         The number of passes over the data, or else of batches, and the number of rows in a batch.
     seed : int
         Decides the initial weights, the order of batches and the holdout, and no secret.
-    optimizer : {"amsgrad", "sgd"}
+    optimizer : {"amsgrad", "sgd", "momentum"}
+        Momentum is for images and deep networks. It is the default for a folder of pictures or an
+        ".npz" file, and for a `net` with strides.
     rate, decay : int
         The learning rate starts at 2**-rate, and each step takes 2**-decay of every weight away.
-    loss : {"logistic", "clipped", "mse", "huber"}
-        Only "logistic" gives probabilities. It is the default for classes in a table.
+    loss : {"logistic", "clipped", "mse", "huber", "softmax"}
+        "logistic" and "softmax" give probabilities. They are the defaults for classes in a table, and
+        with momentum.
+    centre : bool
+        Whether each channel's mean is taken from a layer's sums: by default, in a residual network with
+        momentum.
+    augment : {"none", "mirror", "turns"}
+        How images are varied from step to step.
     weight_bits : int
         The width of latent weights.
     no_bias : bool
@@ -84,10 +93,12 @@ class Parameters(BaseEstimator):
     steps: int | None = None
     batch: int | None = None
     seed: int = 0
-    optimizer: Literal["amsgrad", "sgd"] | None = None
+    optimizer: Literal["amsgrad", "sgd", "momentum"] | None = None
     rate: int | None = None
     decay: int | None = None
-    loss: Literal["logistic", "clipped", "mse", "huber"] | None = None
+    loss: Literal["logistic", "clipped", "mse", "huber", "softmax"] | None = None
+    centre: bool | None = None
+    augment: Literal["none", "mirror", "turns"] | None = None
     weight_bits: int | None = None
     no_bias: bool = False
     init: StrPath | None = None

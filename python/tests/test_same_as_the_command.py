@@ -158,3 +158,15 @@ def test_pictures_and_npz_need_no_labels(command, tmp_path):
         assert model.weights_sha256_ == weights
         assert list(model.predict(path)) == list(model.predict(images))
         assert quotient.infer_schema(path).to_dict()["classes"] == ["0", "1"]
+
+
+def test_pictures_get_momentum_and_its_options(command):
+    images = np.random.default_rng(0).integers(0, 256, (12, 6, 6, 3), dtype=np.uint8)
+    labels = np.arange(12) % 3
+    np.savez("images.npz", x=images, y=labels)
+    model = Classifier(steps=9, clear=True).fit("images.npz")
+    assert model.weights_sha256_ == command.weights("images.npz --steps 9")
+    assert np.allclose(model.predict_proba(images).sum(axis=1), 1)
+    model = Classifier(net="4C3S2-GAP", centre=False, augment="turns", steps=3).fit(images, labels)
+    options = "--net 4C3S2-GAP --no-centre --augment turns --steps 3"
+    assert model.weights_sha256_ == command.weights(f"images.npz {options}")

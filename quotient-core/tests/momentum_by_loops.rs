@@ -4,7 +4,7 @@ use quotient_core::testing::Dice;
 use quotient_core::*;
 
 const ROWS: usize = 6;
-const RATE: i32 = 3;
+const RATE: i32 = 2;
 
 fn shift(x: i64, by: u32) -> i64 {
     (x + (1 << by >> 1)) >> by
@@ -148,7 +148,8 @@ impl Unit {
             below[x] += errors[sum] * (self.weights.0[w] >> 40);
             gradient[w] += errors[sum] * self.kept.input[x];
         });
-        self.weights.update(&gradient, f - alpha as i32);
+        self.weights
+            .update(&gradient, f - alpha as i32 + if self.linear.index == 0 { 2 } else { 0 });
         *scale += alpha as i32 - by as i32;
         below.into_iter().map(|sum| shift(sum, by)).collect()
     }

@@ -66,7 +66,7 @@ pub(super) struct LearningArgs {
     #[arg(long, value_parser = word::<Optimizer>())]
     optimizer: Option<Optimizer>,
 
-    /// The learning rate starts at 2^-N [default: 5 for amsgrad and 3 for sgd. With int8 on images, a dense network has 4 for amsgrad, and a deep convolutional one has 7 and 5. For momentum, 4 to 6 by the network]
+    /// The learning rate starts at 2^-N [default: 5 for amsgrad and 3 for sgd. With int8 on images, a dense network has 4 for amsgrad, and a deep convolutional one has 7 and 5. For momentum, 3 to 5 by the network]
     #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(ranges::RATE))]
     rate: Option<u32>,
 

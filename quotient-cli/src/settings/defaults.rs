@@ -78,13 +78,11 @@ impl Defaults {
 
     fn momentum(problem: &Problem<'_>, network: &Network, given: Option<u64>) -> Self {
         let rows = problem.rows;
-        let has_no_hidden_layer = network.hidden().next().is_none();
         let (batch, epochs, rate) = match network.is_dense() {
-            false if network.is_centred() => (32, 6, 5),
+            false if network.is_centred() => (32, 6, 4),
             false => (64, 2, 5),
-            true if has_no_hidden_layer => (256, 2, 5),
-            true if problem.is_table() => (256, 2, 6),
-            true => (256, 2, 4),
+            true if problem.is_table() || network.hidden().next().is_none() => (256, 2, 4),
+            true => (256, 2, 3),
         };
         let batch = given.unwrap_or(equal_batch(rows, batch, network));
         let steps = (epochs * rows.div_ceil(batch)).clamp(300, 10_000);

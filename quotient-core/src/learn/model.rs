@@ -200,8 +200,8 @@ impl Model<Plain> {
         })
     }
 
-    /// The start that suits `optimizer`. For momentum, weights are uniform in ±0.75 and those of the
-    /// output layer are zero. Each has half an 8-bit step more, since its floor is what counts.
+    /// The start that suits `optimizer`. For momentum, weights are uniform in ±0.75, but the first
+    /// layer's in ±0.375, and the output layer's are zero. Each has half an 8-bit step more, since its floor is what counts.
     ///
     /// # Panics
     /// As [`initial`](Self::initial).
@@ -219,8 +219,12 @@ impl Model<Plain> {
         let half = (1 << weight_bits) >> (i8::BITS + 1);
         Self::of_tensors(network, weight_bits, has_bias, |_, parameter, bounds| match parameter {
             Parameter::Weights(it) => {
-                let quarters = if it == output { 0 } else { 3 };
-                uniform(&mut random, parameter, bounds, half, quarters << (weight_bits - 3))
+                let eighths = match it.index {
+                    _ if it == output => 0,
+                    0 => 3,
+                    _ => 6,
+                };
+                uniform(&mut random, parameter, bounds, half, eighths << (weight_bits - 4))
             }
             _ => Tensor::zeros(parameter.shape(), bounds),
         })

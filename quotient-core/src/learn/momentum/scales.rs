@@ -19,6 +19,9 @@ pub(super) const CLIP_BITS: u32 = 11;
 const OUTPUT_SCALE: i32 = 13;
 /// A bias moves as a weight would whose sums are divided by 2 to this power.
 const BIAS_ALPHA: i32 = 10;
+/// Encoded inputs have twice the deviation that suits the other layers. So the first weights start
+/// half as large, and move 2 to this power times slower.
+const FIRST_SLOWDOWN: i32 = 2;
 
 // Errors go unclipped if their products stay within these. The first is the longest chain of
 // carries, and the second leaves the lattice a modulus of two primes.
@@ -143,8 +146,13 @@ impl Scales {
         let gradient = convolution.gradient_bounds(input, centred_errors);
 
         let power = (recipe.rate + round_log2(recipe.batch)) as i32 + scale;
-        let weights =
-            Stepping::new(gradient, power - linear.alpha as i32, recipe.decay, weight_bits);
+        let slowdown = if linear.index == 0 { FIRST_SLOWDOWN } else { 0 };
+        let weights = Stepping::new(
+            gradient,
+            power + slowdown - linear.alpha as i32,
+            recipe.decay,
+            weight_bits,
+        );
         let bias = Stepping::new(errors.times(positions), power - BIAS_ALPHA, None, weight_bits);
 
         let forward = Self::forward_ring(outline, linear, wiring, products);
