@@ -116,7 +116,7 @@ fn a_served_model_gives_the_probabilities_of_predict() {
     let port = free_port();
     let server = folder
         .start(&format!("serve m --scores --listen 127.0.0.1:{port} --key one.key --peer two.pub"));
-    server.wait_for("127.0.0.1");
+    server.wait_for("Listening");
     let answers = folder.ok(&format!(
         "query x.npy --probabilities --connect 127.0.0.1:{port} --key two.key --peer one.pub"
     ));

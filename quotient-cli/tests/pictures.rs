@@ -253,7 +253,7 @@ fn scaling_is_chosen_and_uncentred_photographs_are_warned_of() {
     folder.says(&format!("train {bright} --clear"), &["--scaling standard"]);
     assert!(folder.accuracy(&format!("{bright} --scaling standard")) > 0.8);
     let (_, told) = folder.both(&format!("train {bright} --clear --scaling bytes"));
-    assert!(!told.contains("--scaling"), "{told}");
+    assert!(!told.contains("bright all over"), "{told}");
 
     let arrays = [("x", "channels-first.twin.npy"), ("y", "channels-first.labels.npy")];
     let arrays = arrays.map(|(name, file)| (name, folder.read(file)));

@@ -184,6 +184,13 @@ fn a_recipe_says_why_it_cannot_train_a_model() {
 }
 
 #[test]
+fn the_padding_of_a_stride_counts_towards_a_networks_size() {
+    let network = |channels| Network::new("1C31S30", [2, 2, channels], BYTES, 2);
+    assert_eq!(network(1024).unwrap().widest(), 4 * 900 * 1024);
+    assert!(network(2048).unwrap_err().to_string().contains("values a row"));
+}
+
+#[test]
 fn turns_are_the_symmetries_of_the_image() {
     for (augment, shape, count) in [
         (Augment::None, [3, 3], 1),

@@ -89,7 +89,7 @@ impl OwnHolding {
         let at_most = self.order.settings(&schema, rows.most_rows())?;
         let input = Term::Input(crate::text::shape(schema.shape()));
         agree_on_settings(contact, &at_most, vec![input])?;
-        min_rows.check(Used::by_schedule(&at_most.schedule))?;
+        min_rows.check(Used::by_schedule(&at_most))?;
         test.iter().try_for_each(|test| min_rows.check(Used::by_test_of(test.most_rows())))?;
         let files = [&rows].into_iter().chain(&test).flat_map(|file| file.peer_terms(role));
         consent.pin_peer(files.chain([Term::PeerSchema(peer_schema.sha256())]).collect())?;

@@ -142,7 +142,7 @@ impl Remote {
         let results = [self.delivery.terms(), wishes.into()].concat();
         let task =
             holding.agree(contact, results, Limits { min_rows, consent: &mut self.consent })?;
-        let by_steps = Used::by_steps(&task.job.settings.schedule, task.job.data);
+        let by_steps = Used::by_steps(&task.job.settings, task.job.data);
         let uses = Vec::from_iter([by_steps].into_iter().chain(task.test.map(Used::by_test)));
         uses.iter().try_for_each(|&used| min_rows.check(used))?;
         if self.past.spent.first_step.is_none() {

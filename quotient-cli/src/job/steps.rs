@@ -59,7 +59,10 @@ impl<K: Kind> Job<'_, K> {
     /// The rows of `step` as it trains on them, and their labels.
     fn batch(&self, compute: Compute<'_>, step: u64) -> Result<[Tensor<K>; 2]> {
         let Settings { schedule, augment, .. } = &self.settings;
-        let [rows, labels] = self.data.batch(&schedule.rows_of(step))?;
+        // A row's move goes by its place in the batch, and two owners' rows come in this order.
+        let mut rows = schedule.rows_of(step);
+        rows.sort_unstable();
+        let [rows, labels] = self.data.batch(&rows)?;
         Ok([augment.apply(compute, rows, schedule.seed, step), labels])
     }
 

@@ -2,6 +2,7 @@
 
 use super::contact::{Contact, by_party, swap};
 use crate::data::Examples;
+use crate::settings::settled::Settings;
 use crate::{Control, Result, text};
 use quotient_core::{Boolean, Role, Schedule};
 
@@ -17,18 +18,31 @@ pub(crate) struct Used {
     owned: [u64; 2],
 }
 
+/// A test during the run opens a count, and with patience its weights may be the result.
+fn until_first_result(Settings { schedule, testing, .. }: &Settings) -> Schedule {
+    let steps = testing.map_or(schedule.steps, |it| it.every.min(schedule.steps));
+    Schedule { steps, ..*schedule }
+}
+
 impl Used {
     /// By the steps, before it is known whose the rows are.
-    pub(crate) fn by_schedule(schedule: &Schedule) -> Self {
+    pub(crate) fn by_schedule(settings: &Settings) -> Self {
+        let schedule = until_first_result(settings);
         let all = schedule.rows.min(schedule.steps.saturating_mul(schedule.batch));
-        Self { by: "steps", all, owned: [0; 2] }
+        let is_whole = schedule.steps == settings.schedule.steps;
+        Self {
+            by: if is_whole { "steps" } else { "steps before the first test" },
+            all,
+            owned: [0; 2],
+        }
     }
 
-    pub(crate) fn by_steps(schedule: &Schedule, data: &dyn Examples<Boolean>) -> Self {
+    pub(crate) fn by_steps(settings: &Settings, data: &dyn Examples<Boolean>) -> Self {
+        let schedule = until_first_result(settings);
         // No row comes twice in the first epoch, and none is new after it.
         let rows = (0..schedule.steps.min(schedule.steps_per_epoch()))
             .flat_map(|step| schedule.rows_of(step));
-        Self::by_schedule(schedule).with_owners(data, rows)
+        Self::by_schedule(settings).with_owners(data, rows)
     }
 
     /// By a test of so many rows, before it is known whose they are.

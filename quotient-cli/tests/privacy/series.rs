@@ -12,10 +12,12 @@ fn both_must_ask_and_no_test_has_too_few_rows() {
     let folder = Folder::of_people();
     folder.ok("reveal v1-model.p1.share v1-model.p2.share -o model");
     let evaluate = "evaluate model release-b.p#.share";
+    let few = "--batch 1 --steps 200 --test-every 1 --patience 1";
     for (command, first, second, cause) in [
         (ON_SHARES, "--test-every 1", "", "disagree on --test-every"),
         (ON_SHARES, "--test-every 1", "--test-every 1 --patience 1", "disagree on --patience"),
         (ON_SHARES, "--test-every 1", "--test-every 1 --min-rows 100000", "--min-rows"),
+        (ON_SHARES, few, few, "steps before the first test would use only 1"),
         (evaluate, "--metrics", "", "disagree on --metrics"),
         (evaluate, "", "--min-rows 100000", "--min-rows"),
     ] {

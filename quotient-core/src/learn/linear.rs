@@ -46,6 +46,13 @@ impl Linear {
         if self.is_padded { padded } else { padded.with_padding([[0; 2]; 2]) }
     }
 
+    /// Its input as the protocols hold it. With a stride that has the padding in it, which may be
+    /// far more than the input itself.
+    pub(super) fn phased_input(&self) -> [usize; 3] {
+        let [_, shape @ ..] = self.convolution(1).phased().input;
+        shape
+    }
+
     /// The height, width and channels of its output.
     pub fn output(&self) -> [usize; 3] {
         let [_, shape @ ..] = self.convolution(1).output_shape();

@@ -214,6 +214,8 @@ impl Network {
     /// The most values that one row has at any layer.
     pub fn widest(&self) -> usize {
         let sizes = self.hidden.iter().map(|hidden| hidden.shape.iter().product());
+        let phased = |it: &Linear| it.phased_input().iter().product();
+        let sizes = sizes.chain(self.linears.iter().map(phased));
         sizes.fold(self.input.iter().product(), usize::max)
     }
 

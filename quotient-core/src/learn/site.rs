@@ -147,6 +147,7 @@ impl Site {
         if is_centred {
             at_most(MAX_CENTRED_FAN_IN, fan_in, "inputs to a unit that is centred")?;
         }
+        check_size(linear.phased_input())?;
         let earlier: usize = self.linears.iter().map(Linear::weights).sum();
         if fan_in.saturating_mul(outputs) > MAX_WEIGHTS - earlier {
             return Err(format!("takes the network beyond the limit of {MAX_WEIGHTS} weights"));

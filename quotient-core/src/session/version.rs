@@ -12,6 +12,7 @@ const TRANSCRIPTS: &[&str] = &[
     "e800e38b7d6a03e58c0c0450ac915b7b147dc955f5c56448f59552762148bbf6",
     "bdf49c73e203bcabdc7f10e0d8a5384db73ac9d5afe4eba0df6980052e573baf",
     "e7f4f8f858e1bd66f929d1c30b1cfce715a6bd8a434b56352f3b20f822734fa2",
+    "a041cdef998b11e97c1fe05128928026ce47465cbad442f836ab3fdf59593c79",
 ];
 
 /// Two parties must have the same. It rises whenever any message changes, and no stored file
