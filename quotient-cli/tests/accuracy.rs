@@ -109,3 +109,11 @@ fn slow_convolutional_and_residual_networks() {
     seeds.sort_by(f64::total_cmp);
     assert!(seeds[1] >= 0.935, "{seeds:?}");
 }
+
+#[test]
+#[ignore = "needs QUOTIENT_DATA"]
+fn the_defaults_on_breast_images_and_lenet_on_mnist() {
+    let folder = Folder::with_public_data();
+    reaches(&folder, "data/breast/train.npz --test data/breast/test.npz", 0.83);
+    reaches(&folder, &format!("{MNIST} --net lenet --epochs 1"), 0.988);
+}

@@ -146,3 +146,60 @@ fn options_that_do_not_go_together_are_refused() {
     }
     folder.refuses("train breast-cancer.csv --clear --augment mirror", 2, "is for images");
 }
+
+/// The files in `stored` were written once, and must go on opening as they are.
+fn with_stored_files() -> Folder {
+    Folder::new().with_keys().with_copy_of("tests/momentum/stored")
+}
+
+#[test]
+fn files_of_version_3_open_and_their_checkpoint_resumes() {
+    const WEIGHTS: &str = "9ad1602c2ba3e18d428f5ac49dad65195a15db7493096d167f9871fe80944e7c";
+    let folder = with_stored_files();
+    assert!(folder.ok("inspect model.safetensors").contains(WEIGHTS));
+    assert!(folder.ok("inspect model.onnx").contains("2C3S2-3R3S2-GAP"));
+    assert_eq!(folder.hash("reveal model.p1.share model.p2.share"), WEIGHTS);
+    let answers = folder.ok("predict model.safetensors colour.npy --probabilities");
+    assert!(answers.contains("\n1,0.332465,0.334419,0.333115\n"), "{answers}");
+    assert_eq!(folder.ok("reveal answers.p1.share answers.p2.share --probabilities"), answers);
+    let run =
+        "train colour.p#.share --net 2C3S2-3R3S2-GAP --steps 3 --augment mirror --checkpoint run#";
+    let results =
+        folder.both_parties(&format!("{run} --reveal-to both --json")).map(|it| last_json(&it));
+    assert_eq!(
+        (&results[0]["resumed_steps"], &results[1]["weights_sha256"]),
+        (&2.into(), &WEIGHTS.into())
+    );
+}
+
+#[test]
+fn a_released_checkpoint_of_colour_images_resumes_under_its_own_defaults() {
+    const WEIGHTS: &str = "49130581d032e09820907b9e3c2cad848f514740169f5644de27f56d23810fbc";
+    let folder = with_stored_files();
+    // The second time, the furthest checkpoint is one of today's version.
+    for resumed in [2, 3] {
+        let run = "train colour.p#.share --steps 3 --checkpoint released# -o m# --json";
+        assert_eq!(last_json(&folder.both_parties(run)[0])["resumed_steps"], resumed);
+        assert_eq!(folder.hash("reveal m1 m2"), WEIGHTS);
+    }
+    let alone = "train colour.npy --labels kinds.npy --steps 3 --clear";
+    assert_eq!(folder.hash(&format!("{alone} --recipe ternary")), WEIGHTS);
+    assert_ne!(folder.hash(alone), WEIGHTS);
+}
+
+#[test]
+fn tune_compares_networks_on_images_and_its_options_train() {
+    let folder = with_stored_files();
+    let rows = "colour.npy --labels kinds.npy";
+    let tuning = folder.json(&format!("tune {rows} --folds 2"));
+    let words = |options: &serde_json::Value| {
+        Vec::from_iter(options.as_array().unwrap().iter().map(|it| it.as_str().unwrap())).join(" ")
+    };
+    let all = Vec::from_iter(
+        tuning["candidates"].as_array().unwrap().iter().map(|it| words(&it["options"])),
+    );
+    assert!(
+        all.iter().any(|it| it.contains("C3-MP2")) && all.iter().any(|it| it.contains("turns"))
+    );
+    folder.ok(&format!("train {rows} --clear {}", words(&tuning["options"])));
+}
