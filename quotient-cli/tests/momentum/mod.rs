@@ -114,8 +114,9 @@ fn a_served_model_gives_the_probabilities_of_predict() {
     let folder = with_images();
     folder.ok(&format!("train {ROWS} --net 3C3V-MP2-4R3S2-GAP --steps 40 --clear -o m"));
     let port = free_port();
-    let server = folder
-        .start(&format!("serve m --scores --listen 127.0.0.1:{port} --key one.key --peer two.pub"));
+    let server = folder.start(&format!(
+        "serve m --scores --listen 127.0.0.1:{port} --key one.key --allow two.pub"
+    ));
     server.wait_for("Listening");
     let answers = folder.ok(&format!(
         "query x.npy --probabilities --connect 127.0.0.1:{port} --key two.key --peer one.pub"
