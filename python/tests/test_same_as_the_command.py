@@ -165,7 +165,8 @@ def test_pictures_get_momentum_and_its_options(command):
     labels = np.arange(12) % 3
     np.savez("images.npz", x=images, y=labels)
     model = Classifier(steps=9, clear=True).fit("images.npz")
-    assert model.weights_sha256_ == command.weights("images.npz --steps 9")
+    by_default = command.json("train images.npz --steps 9 --clear")
+    assert model.weights_sha256_ == by_default["weights_sha256"]
     assert np.allclose(model.predict_proba(images).sum(axis=1), 1)
     model = Classifier(net="4C3S2-GAP", centre=False, augment="turns", steps=3).fit(images, labels)
     options = "--net 4C3S2-GAP --no-centre --augment turns --steps 3"

@@ -74,7 +74,13 @@ fn dense_convolutional_and_residual_models() {
             ]
             .concat(),
         );
-        folder.ok(&format!("train x.npy --labels labels.csv --clear --net {net} -o m"));
+        // The graph takes encoded rows, and without a schema momentum would standardize these.
+        let regression = if net.contains("--regression") { "--regression" } else { "" };
+        std::fs::remove_file(folder.path("s.toml")).ok();
+        folder.ok(&format!("schema x.npy --labels labels.csv {regression} -o s.toml"));
+        folder.ok(&format!(
+            "train x.npy --labels labels.csv --schema s.toml --clear --net {net} -o m"
+        ));
         folder.ok("export m -o m.onnx");
         assert_same(&folder, "scores", net);
         if net.contains("logistic") || net.contains("softmax") {

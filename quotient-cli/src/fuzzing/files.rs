@@ -7,7 +7,7 @@ use crate::files::{Content, Header, TrainedModel};
 use crate::read::Source;
 use crate::schema::{Outputs, Part, Schema, Wishes, merge};
 use crate::{Result, RevealOptions, Revealed, join_pair};
-use quotient_core::{Kind, Tensor};
+use quotient_core::{Bounds, Kind, Tensor};
 use sha2::{Digest, Sha256};
 
 fn ends<K: Kind>(examples: &impl Examples<K>) -> [Tensor<K>; 2] {
@@ -150,9 +150,10 @@ pub fn share(bytes: &[u8]) -> Result<()> {
         }
         Content::Model(_) => drop(file.model()?),
         Content::Answers { .. } => answers(bytes, file.payload_bytes())?,
-        Content::Checkpoint { .. } => file
-            .tensor_words(vec![file.payload_bytes() / 2])?
-            .try_for_each(|words| words.map(drop))?,
+        Content::Checkpoint { .. } => {
+            let words = ([1, 1, 1, file.payload_bytes() / 2], Bounds::new(0, 1 << 14));
+            file.tensors(vec![words])?.try_for_each(|tensor| tensor.map(drop))?;
+        }
     }
     Ok(())
 }
