@@ -1,4 +1,4 @@
-"""Times a dense ReLU network under SPU's Cheetah protocol, and prints JSON.
+"""Times a ReLU network under SPU's Cheetah protocol, and prints JSON.
 
 Each party is a thread, and the link is in memory. Rows, labels and weights are all
 secret. A first run, which sets up OT and the lattice keys, is left out of the times.
@@ -18,6 +18,7 @@ from typing import IO, Any
 
 import numpy as np
 import spu
+from images import CLASSES, Network
 from spu import libspu
 from spu.utils import frontend
 
@@ -153,6 +154,8 @@ def options() -> argparse.Namespace:
     parser.add_argument(
         "--layers", default="784,128,128,10", help="widths, input first"
     )
+    parser.add_argument("--net", help="train these layers with momentum instead")
+    parser.add_argument("--image", default="28,28,1", help="the input of --net")
     parser.add_argument("--batch", type=int, default=128)
     parser.add_argument("--reps", type=int, default=3, help="runs to time")
     parser.add_argument(
@@ -172,21 +175,33 @@ def requests() -> Iterable[None]:
         yield
 
 
+def task(chosen: argparse.Namespace) -> tuple[Program, list[Array], list[Array]]:
+    """The program, its weights, and data that is made up, since cost ignores it."""
+    dice = np.random.default_rng(1)
+    program: Program = descend if chosen.task == "train" else scores
+    if chosen.net:
+        network = Network(chosen.net, list(map(int, chosen.image.split(","))))
+        program, initial = network.descend, network.initial(dice)
+        row, classes = network.image, CLASSES
+    else:
+        widths = list(map(int, chosen.layers.split(",")))
+        initial = [
+            dice.normal(scale=shape[0] ** -0.5, size=shape).astype("f4")
+            for shape in pairwise(widths)
+        ]
+        row, classes = widths[:1], widths[-1]
+    data: list[Array] = [dice.uniform(size=(chosen.batch, *row)).astype("f4")]
+    if program is not scores:
+        data.append(np.identity(classes, "f4")[np.arange(chosen.batch) % classes])
+    return program, initial, data
+
+
 def main() -> None:
-    """Runs the task on made-up data, since cost does not depend on it."""
+    """Times the task, and checks its result against floats."""
     os.environ["JAX_PLATFORMS"] = "cpu"
-    chosen, dice = options(), np.random.default_rng(1)
-    widths = list(map(int, chosen.layers.split(",")))
-    initial: list[Array] = [
-        dice.normal(scale=shape[0] ** -0.5, size=shape).astype("f4")
-        for shape in pairwise(widths)
-    ]
-    data: list[Array] = [dice.uniform(size=(chosen.batch, widths[0])).astype("f4")]
-    program: Program = scores
-    if learns := chosen.task == "train":
-        labels = np.arange(chosen.batch) % widths[-1]
-        data.append(np.identity(widths[-1], "f4")[labels])
-        program = descend
+    chosen = options()
+    program, initial, data = task(chosen)
+    learns = program is not scores
 
     with tempfile.NamedTemporaryFile("r") as log:
         parties = Parties(program, initial, data, log)

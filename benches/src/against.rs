@@ -1,6 +1,7 @@
 //! This tree's binary beside another, taking turns so that the machine's noise meets both alike.
 
 use crate::bench::{Bench, Outcome};
+use crate::deep::LARGE;
 use crate::networks::{DENSE, LENET};
 use crate::sample::{Sample, digits, header, megabytes, row};
 use anyhow::{Result, ensure};
@@ -17,12 +18,12 @@ type Runs = [Vec<Outcome>; 2];
 
 fn in_turns(
     benches: [&Bench; 2],
-    measure: impl Fn(&Bench) -> Result<Vec<Outcome>>,
+    measure: impl Fn(usize, &Bench) -> Result<Vec<Outcome>>,
 ) -> Result<Runs> {
     let mut runs = Runs::default();
     for repeat in 0..benches[0].repeats {
         for side in [repeat % 2, 1 - repeat % 2] {
-            runs[side].extend(measure(benches[side])?);
+            runs[side].extend(measure(side, benches[side])?);
         }
     }
     Ok(runs)
@@ -36,6 +37,7 @@ fn print(work: &str, link: &str, runs: &Runs, time: &str, count: usize) {
     let both = |key: &str, show: fn(f64) -> String| {
         [0, 1].map(|side| show(sample(side, key).median())).join(", ")
     };
+    let memory = |runs: &Vec<Outcome>| Sample::from_iter(runs.iter().map(|run| run.memory));
     row(&[
         work.into(),
         link.into(),
@@ -44,6 +46,7 @@ fn print(work: &str, link: &str, runs: &Runs, time: &str, count: usize) {
         digits(sample(0, time).median() / sample(1, time).median()),
         both("bytes", megabytes),
         both("rounds", digits),
+        runs.each_ref().map(|runs| megabytes(memory(runs).median())).join(", "),
     ]);
 }
 
@@ -53,12 +56,21 @@ pub(crate) fn side_by_side(bench: &Bench) -> Result<()> {
         return Ok(());
     };
     let benches = [&other, bench];
-    header(&["work", "link", "the other", "this one", "times faster", "traffic", "rounds"]);
+    header(&[
+        "work",
+        "link",
+        "the other",
+        "this one",
+        "times faster",
+        "traffic",
+        "rounds",
+        "memory",
+    ]);
     let data = bench.training(128 * STEPS, &[28, 28], 10)?;
     bench.run(&format!("{data} --net {DENSE} --steps 1 --clear -o model"))?;
     let steps = |work: &str, link: &str, options: &str| -> Result<()> {
         let command = format!("{data} --steps {STEPS} {options}");
-        let runs = in_turns(benches, |bench| Ok(vec![bench.run(&command)?]))?;
+        let runs = in_turns(benches, |_, bench| Ok(vec![bench.run(&command)?]))?;
         let [theirs, ours] = runs.each_ref().map(|runs| &runs[0].json["weights_sha256"]);
         ensure!(theirs == ours, "the two binaries give different weights");
         print(work, link, &runs, "train_seconds", STEPS);
@@ -76,12 +88,36 @@ pub(crate) fn side_by_side(bench: &Bench) -> Result<()> {
         for count in [1, 128] {
             let rows = bench.rows(count, &[28, 28])?;
             let options = format!("{options} {emulated}");
-            let runs = in_turns(benches, |bench| bench.queries(&rows, &options, QUERIES))?;
+            let runs = in_turns(benches, |_, bench| bench.queries(&rows, &options, QUERIES))?;
             print(&format!("`query` of {count}"), link, &runs, "predict_seconds", 1);
         }
     }
     if bench.has_link("lenet") {
         steps("a LeNet step", "loopback", &format!("--net {LENET}"))?;
+    }
+    if bench.has_link("deep") {
+        momentum_beside_amsgrad(benches)?;
+    }
+    Ok(())
+}
+
+/// The other binary may have neither momentum nor strides, so it trains as it can.
+fn momentum_beside_amsgrad(benches: [&Bench; 2]) -> Result<()> {
+    for deep in LARGE {
+        let command = deep.training(benches[1])?;
+        let options = [format!("--net {} --recipe int8", deep.unstrided), deep.with_momentum()];
+        for kernels in ["", " --kernels avx2"] {
+            let runs = in_turns(benches, |side, bench| {
+                Ok(vec![bench.run(&format!("{command} {}{kernels}", options[side]))?])
+            })?;
+            print(
+                &format!("{}{kernels}", deep.net),
+                "loopback",
+                &runs,
+                "train_seconds",
+                deep.steps,
+            );
+        }
     }
     Ok(())
 }

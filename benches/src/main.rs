@@ -3,6 +3,7 @@
 mod against;
 mod bench;
 mod cores;
+mod deep;
 mod estimates;
 mod frames;
 mod learning;
@@ -52,7 +53,7 @@ struct Arguments {
     #[arg(long, value_name = "BINARY")]
     against: Option<PathBuf>,
 
-    /// The links of `against`. `lenet` adds steps of that network on loopback, which take long
+    /// The links of `against`. `lenet` and `deep` add steps of those networks, which take long
     #[arg(long, value_delimiter = ',', default_value = "loopback,lan,wan")]
     links: Vec<String>,
 
@@ -63,6 +64,8 @@ struct Arguments {
 type Section = fn(&Bench) -> Result<()>;
 
 const SECTIONS: &[(&str, Section)] = &[
+    ("deep", deep::steps),
+    ("deep-spu", deep::beside_spu),
     ("steps", steps::beside_spu),
     ("wan", wan::beside_its_bytes),
     ("link", link::measured_beside_true),

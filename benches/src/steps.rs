@@ -15,7 +15,8 @@ pub(crate) struct Variant {
     pub(crate) by_ot: bool,
 }
 
-pub(crate) const VARIANTS: [Variant; 4] = [
+pub(crate) const VARIANTS: [Variant; 5] = [
+    Variant { name: "Quotient, momentum", optimizer: "momentum", by_ot: false },
     Variant { name: "Quotient, SGD", optimizer: "sgd", by_ot: false },
     Variant { name: "Quotient, AMSgrad", optimizer: "amsgrad", by_ot: false },
     Variant { name: "Quotient, SGD, OT products", optimizer: "sgd", by_ot: true },
