@@ -30,7 +30,7 @@ fn aes_block(bencher: Bencher<'_, '_>) {
 }
 
 /// The sender's side, which hashes twice and so is the slower.
-#[divan::bench(args = backends(), consts = [2, 4, 8])]
+#[divan::bench(args = backends(), consts = [4, 8])]
 fn hashed_random_ot<const K: usize>(bencher: Bencher<'_, '_>, backend: &str) {
     let seeds = vec![[1, 2]; (128 / K) << K];
     let message = vec![3; (128 / K - 1) * BATCH / 8];
@@ -49,7 +49,7 @@ fn hashed_random_ot<const K: usize>(bencher: Bencher<'_, '_>, backend: &str) {
 }
 
 /// Unhashed, as the sender.
-#[divan::bench(args = backends(), consts = [2, 4, 8])]
+#[divan::bench(args = backends(), consts = [4, 8])]
 fn softspoken_ot<const K: usize>(bencher: Bencher<'_, '_>, backend: &str) {
     let kernels = kernels(backend);
     let seeds = vec![[1, 2]; (128 / K) << K];

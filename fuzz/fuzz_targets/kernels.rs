@@ -101,8 +101,8 @@ fn tree(kernels: &dyn Kernels, c: &mut Choices<'_>, tweaks: &mut Tweaks) -> Vec<
 /// One side of a chain of carries.
 fn chain(kernels: &dyn Kernels, c: &mut Choices<'_>) -> Vec<u8> {
     let links = c.number(1..=Chain::MOST_LINKS);
-    let lanes = 8 * c.size(32);
-    let kind = c.pick(&[ChainKind::Carries, ChainKind::Conjunctions]);
+    let lanes = 16 * c.size(16);
+    let kind = c.pick(&[ChainKind::Carries, ChainKind::Conjunctions, ChainKind::LaterCarries]);
     let [mut shares, flips] = [(); 2].map(|()| noise(c, lanes));
     let [mut pads, mut room] = [(); 2].map(|()| noise(c, 2 * links * lanes));
     let mut message = noise(c, Chain::message_len(links, lanes));

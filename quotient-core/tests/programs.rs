@@ -338,3 +338,71 @@ fn a_step_is_its_two_halves_in_fewer_rounds() {
     });
     assert_eq!(first.map(|index, share| share.join(&second.tensors()[index])), *clear.model());
 }
+
+/// Clips `inputs[0]`, and its product with a weight of 1, with the mask `inputs[1]` and without.
+/// An activation of the product follows.
+struct Clips {
+    shift: u32,
+    bits: u32,
+}
+
+impl Case for Clips {
+    async fn run<D: Driver>(&self, driver: &D, inputs: Tensors<D>) -> Result<Tensors<D>> {
+        let Self { shift, bits } = *self;
+        let values = driver.to_additive(&[(&inputs[0], 36)]).await?.remove(0);
+        let one = driver.public(Tensor::new([1; 4], Bounds::around_zero(1), vec![1]));
+        let weights = driver.weights(vec![(&one, Vec::new())]).await?.remove(0);
+        let dense = Convolution::new(inputs[0].shape(), [1, 1], 1);
+        let input = driver.factor_of(values.clone())?;
+        let sums = driver.product(&dense, &input, &weights, None, 0, 0).await?;
+        let mut outputs = Vec::new();
+        for (x, mask) in
+            [(Argument::Additive(&values), None), (Argument::Sums(&sums), Some(&inputs[1]))]
+        {
+            let clipped = driver.saturate(x, Division::new(shift, 40), bits, mask).await?;
+            // Lifted into the top of the ring, a value shows whether all of its bits are right.
+            let lifted = driver.locally(|it| clipped.affine(it, 1, 1 << 39))?;
+            outputs.push(driver.map([Argument::Additive(&lifted)], |_, [it]| it).await?);
+        }
+        let activation = driver.map([Argument::Sums(&sums)], |f, [sums]| {
+            let floor = f.shift_floor(sums, shift);
+            f.clip_unsigned(floor, bits)
+        });
+        outputs.push(activation.await?);
+        Ok(outputs)
+    }
+}
+
+#[test]
+fn a_clip_is_right_at_every_edge() {
+    let mut dice = Dice(3);
+    // The later ones leave the clip less and less room in their rings.
+    let cases = [
+        (3 << 24, 10, 11),
+        (3 << 29, 2, 7),
+        (5000, 0, 3),
+        ((1 << 20) - 1, 8, 7),
+        (900, 4, 5),
+        (90, 4, 5),
+    ];
+    for (most, shift, bits) in cases {
+        let most: i64 = most.min(i32::MAX.into());
+        let edges =
+            [0, 1 << shift, 1 << (shift + bits), 2 << (shift + bits), 3 << (shift + bits), most];
+        let near_an_edge = |at: i64| {
+            let value = (edges[at as usize % 6] + at / 6 % 5 - 2).min(most);
+            if at / 30 % 2 == 0 { value } else { -value }
+        };
+        let bounds = Bounds::around_zero(most);
+        let random = draw(&mut dice, [1800, 1, 1, 1], bounds);
+        let values = Vec::from_iter((0..1200).map(near_an_edge).chain(random.values()));
+        let shape = [values.len(), 1, 1, 1];
+        let inputs = [Tensor::of_values(shape, bounds, &values), dice.tensor(shape, Bounds::BIT)];
+        let found = results(&Clips { shift, bits }, &inputs).unwrap();
+        for (at, (value, mask)) in values.iter().zip(inputs[1].values()).enumerate() {
+            let clipped = (value >> shift).clamp(-1 << bits, (1 << bits) - 1);
+            let expected = [(1 << 39) + clipped, (1 << 39) + clipped * mask, clipped.max(0)];
+            assert_eq!([0, 1, 2].map(|output| found[output][at]), expected, "{value} of {most}");
+        }
+    }
+}

@@ -5,13 +5,23 @@ use crate::common::{agreed, random};
 use quotient_core::kernels::internal::*;
 use quotient_core::testing::Dice;
 
-const LANES: usize = 72;
+const LANES: usize = 80;
+const KINDS: [ChainKind; 3] =
+    [ChainKind::Carries, ChainKind::Conjunctions, ChainKind::LaterCarries];
 
 /// The pad that each lane's bit of `choices` picks, link by link.
 fn chosen(pads: &[u64], choices: &[u32]) -> Vec<u64> {
     let count = pads.len() / 2;
     let pad = |at: usize| pads[(choices[at % LANES] >> (at / LANES) & 1) as usize * count + at];
     (0..count).map(pad).collect()
+}
+
+/// The low half of each pad, two to a word, if the chain is short.
+fn fitted(pads: &[u64], links: usize) -> Vec<u64> {
+    if links > Chain::SHORT_LINKS {
+        return pads.into();
+    }
+    pads.chunks(2).map(|two| two[0] & 0xffff_ffff | two[1] << 32).collect()
 }
 
 #[test]
@@ -24,7 +34,7 @@ fn a_chain_gives_shares_of_every_carry() {
         (8..LANES).for_each(|lane| b[lane] = !a[lane] ^ (1 << dice.below(32)) ^ (lane as u32 & 1));
         let pads = random::<u64>(&mut dice, 2 * links * LANES);
         let flips = Vec::from_iter(b.iter().zip(&choices).map(|(b, c)| b ^ c));
-        for kind in [ChainKind::Carries, ChainKind::Conjunctions] {
+        for kind in KINDS {
             let (sent, received, _) = agreed(|kernels| {
                 let [mut sent, mut received] = [a.clone(), b.clone()];
                 let mut message = vec![0; Chain::message_len(links, LANES)];
@@ -33,13 +43,13 @@ fn a_chain_gives_shares_of_every_carry() {
                 kernels.chain().send_chain(
                     chain(&mut sent),
                     &flips,
-                    &mut pads.clone(),
+                    &mut fitted(&pads, links),
                     room,
                     &mut message,
                 );
                 kernels.chain().receive_chain(
                     chain(&mut received),
-                    &chosen(&pads, &choices),
+                    &fitted(&chosen(&pads, &choices), links),
                     &message,
                 );
                 (sent, received, message)
@@ -49,6 +59,10 @@ fn a_chain_gives_shares_of_every_carry() {
                 let expected = match kind {
                     ChainKind::Carries => ((a + b) ^ a ^ b) >> 1,
                     ChainKind::Conjunctions => (1 << (a ^ b).trailing_ones()) - 1,
+                    ChainKind::LaterCarries => {
+                        let [carry, a, b] = [(a ^ b) & 1, a >> 1, b >> 1];
+                        (a + b + carry) ^ a ^ b
+                    }
                 };
                 assert_eq!(sent[lane] ^ received[lane], expected as u32 & low, "{kind:?} {links}");
             }
@@ -64,20 +78,20 @@ fn a_chains_corrections_are_masked_by_the_pads_that_were_not_chosen() {
     let lacking = |link: usize, lane: usize| (lane >> [0, 3, 7][link]) as u64;
     let kernels = quotient_simd::Backend::fastest().kernels();
     let lanes = 1 << 9;
-    for case in 0..2 << (2 * LINKS) {
-        let kind = [ChainKind::Carries, ChainKind::Conjunctions][case >> (2 * LINKS)];
+    for case in 0..KINDS.len() << (2 * LINKS) {
+        let kind = KINDS[case >> (2 * LINKS)];
         let [a, b] = [case, case >> LINKS].map(|bits| bits as u32 % 8);
         let mut seen = std::collections::BTreeSet::new();
         for lane in 0..lanes {
             // With flips of zero, the receiver has the pad of its own bit.
-            let pad = |at: usize| match (at / 8 % LINKS, (at / 8 / LINKS) as u32) {
+            let pad = |at: usize| match (at / 16 % LINKS, (at / 16 / LINKS) as u32) {
                 (link, side) if side == b >> link & 1 => 0x1234_5678 >> link,
                 (link, _) => lacking(link, lane) & ((1 << [3, 4, 2][link]) - 1),
             };
-            let mut pads = Vec::from_iter((0..2 * LINKS * 8).map(pad));
-            let mut message = vec![0; Chain::message_len(LINKS, 8)];
-            let chain = Chain { kind, links: LINKS, shares: &mut [a; 8] };
-            kernels.chain().send_chain(chain, &[0; 8], &mut pads, &mut [0; 24], &mut message);
+            let mut pads = fitted(&Vec::from_iter((0..2 * LINKS * 16).map(pad)), LINKS);
+            let mut message = vec![0; Chain::message_len(LINKS, 16)];
+            let chain = Chain { kind, links: LINKS, shares: &mut [a; 16] };
+            kernels.chain().send_chain(chain, &[0; 16], &mut pads, &mut [0; 24], &mut message);
             seen.insert(message);
         }
         assert_eq!(seen.len(), lanes, "{kind:?} of {a} and {b}");

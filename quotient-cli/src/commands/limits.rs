@@ -1,4 +1,4 @@
-//! The process's limits on addresses and open files, which a server with many clients would meet.
+//! The process's limits on addresses and open files, and on the memory that it keeps.
 
 /// Call it before any thread is started.
 pub(super) fn make_room_for_threads() {
@@ -23,4 +23,14 @@ pub(super) fn make_room_for_sockets() {
             unsafe { libc::setrlimit(libc::RLIMIT_NOFILE, &limit) };
         }
     }
+}
+
+/// Every step needs the same memory again. By default the allocator gives it back each second, and
+/// the system then clears it anew. The variable `MIMALLOC_PURGE_DELAY` still decides if it is set.
+pub(super) fn keep_memory_between_steps() {
+    /// The crate has no name for this option. Its number is the same in versions 2 and 3.
+    const PURGE_DELAY: libmimalloc_sys::mi_option_t = 15;
+    // SAFETY: it takes two integers, and the first is an option's number. No other thread of ours
+    // sets options.
+    unsafe { libmimalloc_sys::mi_option_set_default(PURGE_DELAY, 60_000) };
 }

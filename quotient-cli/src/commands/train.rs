@@ -2,7 +2,7 @@ use super::options::{LearningArgs, seconds, word};
 use super::peer::PeerArgs;
 use super::protocol::ProtocolArgs;
 use super::reading::ReadArgs;
-use super::{report, signals};
+use super::{limits, report, signals};
 use crate::files::ShareFile;
 use crate::{
     Classify, Control, ErrorKind, Result, RevealTo, Rows, SchemaSource, SharedTrainOptions,
@@ -131,6 +131,7 @@ fn fraction(text: &str) -> Result<f64, &'static str> {
 
 impl TrainArgs {
     pub(super) fn run(self, control: &Control) -> Result<()> {
+        limits::keep_memory_between_steps();
         let report = if self.data.iter().any(|path| ShareFile::is_at(path)) {
             self.on_shares(control)?
         } else {

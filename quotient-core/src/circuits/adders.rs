@@ -4,7 +4,7 @@
 //! gates of one column have its `differ` wire as an input, and all those that join a block to the
 //! sum have the carry from below it.
 
-use super::{Bit, Builder};
+use super::{Bit, Builder, ChainForm};
 use crate::kernels::internal::{Chain, ChainKind};
 use alloc::{vec, vec::Vec};
 
@@ -33,23 +33,33 @@ impl Adders {
     }
 }
 
+/// Whether chains take the place of AND gates where they take fewer OTs.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Chains {
+    None,
+    /// As long as they can be, for the fewest rounds.
+    Long,
+    /// The adder of two shares is cut into chains of at most so many columns, since a chain sends
+    /// the square of its length. Each further chain takes two rounds and one OT.
+    Short(usize),
+}
+
 /// How a formula's arithmetic is put into gates.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Style {
     pub(crate) adders: Adders,
-    /// Whether chains take the place of AND gates where they take fewer OTs.
-    pub(crate) has_chains: bool,
+    pub(crate) chains: Chains,
 }
 
 impl Style {
     /// With AND gates alone.
     pub(crate) const fn plain(adders: Adders) -> Self {
-        Self { adders, has_chains: false }
+        Self { adders, chains: Chains::None }
     }
 
     /// Whether a run of this many `links` is made a chain. AND gates do a shorter one as cheaply.
     pub(super) fn chains(self, links: usize) -> bool {
-        self.has_chains && (5..=Chain::MOST_LINKS).contains(&links)
+        self.chains != Chains::None && (5..=Chain::MOST_LINKS).contains(&links)
     }
 }
 
@@ -99,28 +109,17 @@ impl Builder {
             let unlike = self.xor(carries[carries.len() - 1], repeated);
             let inputs =
                 Vec::from_iter([unlike].into_iter().chain(upper.iter().map(|it| it.differ)));
-            let passed = self.chain(ChainKind::Conjunctions, &inputs);
+            let passed = self.chain(ChainForm::of(ChainKind::Conjunctions), &inputs);
             carries.extend(passed[1..].iter().map(|&unlike| self.xor(unlike, repeated)));
         }
         let bits = columns.iter().zip(carries).map(|(it, carry)| self.xor(it.differ, carry));
         Sum { bits: bits.collect(), rolled_over: lower.iter().map(|carry| carry.passes).collect() }
     }
 
-    /// The sum of a number that party 1 alone knows and one that party 2 alone knows.
-    pub(super) fn sum_of_shares(&mut self, style: Style, a: &[Bit], b: &[Bit]) -> Vec<Bit> {
-        if !style.chains(a.len() - 1) {
-            return self.sum(style, a, b, Bit::ZERO).bits;
-        }
-        let differ: Vec<Bit> = a.iter().zip(b).map(|(&a, &b)| self.xor(a, b)).collect();
-        let carries = self.chain(ChainKind::Carries, &differ[..a.len() - 1]);
-        let carries = [Bit::ZERO].into_iter().chain(carries);
-        differ.iter().zip(carries).map(|(&differ, carry)| self.xor(differ, carry)).collect()
-    }
-
     /// The AND of each of `bits` with all before it.
     pub(super) fn conjunctions(&mut self, style: Style, bits: &[Bit]) -> Vec<Bit> {
         if style.chains(bits.len()) {
-            return self.chain(ChainKind::Conjunctions, bits);
+            return self.chain(ChainForm::of(ChainKind::Conjunctions), bits);
         }
         let columns = bits[1..].iter().map(|&differ| Column { differ, bits: [Bit::ZERO, differ] });
         let first = Carry { makes: bits[0], passes: Bit::ZERO };

@@ -1,7 +1,6 @@
 //! Gates, with constants folded and no gate made twice.
 
-use super::Circuit;
-use crate::kernels::internal::ChainKind;
+use super::{ChainForm, Circuit};
 use alloc::collections::BinaryHeap;
 use alloc::{vec, vec::Vec};
 use core::cmp::Reverse;
@@ -47,8 +46,8 @@ pub(super) enum Node {
     Link(usize, usize),
 }
 
-/// A chain's kind and inputs. The nodes of its outputs follow each other.
-type ChainInputs = (ChainKind, Vec<Bit>);
+/// A chain's form and inputs. The nodes of its outputs follow each other.
+type ChainInputs = (ChainForm, Vec<Bit>);
 
 /// Makes a [`Circuit`].
 ///
@@ -168,18 +167,18 @@ impl Builder {
     }
 
     /// The outputs of a chain, which is one level.
-    pub(super) fn chain(&mut self, kind: ChainKind, inputs: &[Bit]) -> Vec<Bit> {
-        let chain = (kind, inputs.to_vec());
+    pub(super) fn chain(&mut self, form: ChainForm, inputs: &[Bit]) -> Vec<Bit> {
+        let (chain, outputs) = ((form, inputs.to_vec()), form.outputs(inputs.len()));
         let known = self.chains.iter().find(|(known, _)| *known == chain);
         let first = known.map_or(self.nodes.len(), |&(_, first)| first);
         if known.is_none() {
             let depth = 1 + inputs.iter().map(|&bit| self.depth(bit)).max().unwrap_or(0);
-            for link in 0..inputs.len() {
+            for link in 0..outputs {
                 self.push(Node::Link(self.chains.len(), link), depth);
             }
             self.chains.push((chain, first));
         }
-        (first..first + inputs.len()).map(Bit::of).collect()
+        (first..first + outputs).map(Bit::of).collect()
     }
 
     /// The circuit with these outputs, without the gates that they do not need.

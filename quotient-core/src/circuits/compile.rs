@@ -1,8 +1,10 @@
 //! From a [`Formula`] to a circuit.
 
+use super::summands::Summed;
 use super::word::{Word, WordBuilder};
 use super::{Adders, Bit, Builder, Circuit, Style};
-use crate::formula::{Formula, Op};
+use crate::base::Bounds;
+use crate::formula::{Formula, Op, Value};
 use alloc::vec::Vec;
 
 /// How a circuit takes one of a formula's inputs.
@@ -17,14 +19,16 @@ pub(crate) enum Source {
 }
 
 impl WordBuilder {
-    fn read(&mut self, source: Source, width: usize) -> Vec<Bit> {
+    fn read(&mut self, source: Source, width: usize, ceiling: Option<usize>) -> Summed {
         if source == Source::Bits {
-            return self.gates.inputs(width);
+            return Summed { bits: self.gates.inputs(width), is_below: None };
         }
         let guard = usize::from(source == Source::GuardedSummands);
-        let first = self.gates.inputs(guard + width);
-        let second = self.gates.inputs(guard + width);
-        self.gates.sum_of_shares(self.style, &first, &second).split_off(guard)
+        let shares = [(); 2].map(|()| self.gates.inputs(guard + width));
+        let ceiling = ceiling.map(|bits| guard + bits);
+        let mut sum = self.gates.sum_of_shares(self.style, [&shares[0], &shares[1]], ceiling);
+        sum.bits.drain(..guard);
+        sum
     }
 }
 
@@ -36,8 +40,8 @@ impl Circuit {
 
     pub(crate) fn adder_of(source: Source, width: usize, style: Style) -> Self {
         let mut words = WordBuilder { gates: Builder::new(), style };
-        let sum = words.read(source, width);
-        words.gates.finish(&sum)
+        let sum = words.read(source, width, None);
+        words.gates.finish(&sum.bits)
     }
 }
 
@@ -45,6 +49,23 @@ impl Formula {
     /// The formula in gates. Each input and output has the bits of its bounds, lowest first.
     pub fn circuit(&self, adders: Adders) -> Circuit {
         self.compile(&[], Style::plain(adders))
+    }
+
+    /// The power of two at which `input` is clipped, if its adder can make that comparison too.
+    fn ceiling(&self, input: Value) -> Option<usize> {
+        let ceiling = self.steps.iter().find_map(|&(op, _)| {
+            let (Op::ClipUnsigned(x, bits) | Op::Fits(x, bits) | Op::Unclipped(x, bits)) = op
+            else {
+                return None;
+            };
+            match self.steps[x.0].0 {
+                Op::ShiftFloor(x, by) if x == input => Some(by + bits),
+                _ => (x == input).then_some(bits),
+            }
+        })?;
+        let bounds = self.bounds(input);
+        let lowered = bounds.plus(Bounds::new(-1 << ceiling.min(62), 0));
+        (bounds.is_signed() && lowered.bits() == bounds.bits()).then_some(ceiling as usize)
     }
 
     /// The formula in gates of this `style`. Each input is read as its entry of `sources` says, or
@@ -57,8 +78,9 @@ impl Formula {
             let word = match op {
                 Op::Input(index) => {
                     let source = sources.get(index).copied().unwrap_or(Source::Bits);
-                    let bits = a.read(source, bounds.bits() as usize);
-                    Word::new(bounds, |index| bits[index])
+                    let ceiling = self.ceiling(Value(words.len()));
+                    let Summed { bits, is_below } = a.read(source, bounds.bits() as usize, ceiling);
+                    Word::new(bounds, |index| bits[index]).with_ceiling(ceiling.zip(is_below))
                 }
                 Op::Constant(value) => {
                     Word::new(bounds, |index| Bit::ZERO.flipped_if(value >> index & 1 == 1))
@@ -67,10 +89,7 @@ impl Formula {
                 Op::Subtract(x, y) => a.add(&words[x.0], &words[y.0].negated()),
                 Op::Abs(x) => a.abs(&words[x.0], bounds),
                 Op::ShiftLeft(x, by) => words[x.0].shifted_left(by as usize, bounds),
-                Op::ShiftFloor(x, by) => {
-                    let x = a.settle(&words[x.0]);
-                    Word::new(bounds, |index| x.bit(index + by as usize))
-                }
+                Op::ShiftFloor(x, by) => a.shift_floor(&words[x.0], by as usize, bounds),
                 Op::ShiftRound(x, by) => a.shift_round(&words[x.0], by as usize, bounds),
                 Op::ClipSigned(x, bits) => a.clip_signed(&words[x.0], bits as usize, bounds),
                 Op::ClipUnsigned(x, bits) => a.clip_unsigned(&words[x.0], bits as usize, bounds),

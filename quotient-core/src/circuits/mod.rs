@@ -9,11 +9,12 @@ mod compile;
 mod exponent;
 mod schedule;
 mod selectors;
+mod summands;
 mod table;
 mod word;
 
 pub use adders::Adders;
-pub(crate) use adders::Style;
+pub(crate) use adders::{Chains, Style};
 pub use bit_sliced::Planes;
 pub(crate) use bit_sliced::{STRIPE, stripe_words};
 pub use bristol::{Bristol, BristolError};
@@ -45,10 +46,34 @@ pub(crate) struct And {
     pub(crate) pad_bit: usize,
 }
 
-/// A gate of many inputs, with an output for each. Only GMW can run it.
+/// What a chain computes. It has an output for each input.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct ChainForm {
+    pub(crate) kind: ChainKind,
+    /// Whether a short chain of later carries has one more output: what the last carry would be if
+    /// the sum were one less.
+    pub(crate) has_twin: bool,
+}
+
+impl ChainForm {
+    const fn of(kind: ChainKind) -> Self {
+        Self { kind, has_twin: false }
+    }
+
+    /// How many chains run on its OTs.
+    pub(crate) fn runs(self) -> usize {
+        1 + usize::from(self.has_twin)
+    }
+
+    pub(crate) fn outputs(self, links: usize) -> usize {
+        links + usize::from(self.has_twin)
+    }
+}
+
+/// A gate of many inputs. Only GMW can run it.
 #[derive(Clone, Debug)]
 pub(crate) struct ChainGate {
-    pub(crate) kind: ChainKind,
+    pub(crate) form: ChainForm,
     /// Each input's slot, and whether it is inverted.
     pub(crate) inputs: Vec<(Slot, bool)>,
     /// `None` for one that nothing needs.

@@ -1,8 +1,7 @@
 //! From a graph of gates to levels, slots and shared OTs.
 
 use super::builder::{Bit, Builder, Node};
-use super::{And, ChainGate, Circuit, Level, Slot, Xor};
-use crate::kernels::internal::ChainKind;
+use super::{And, ChainForm, ChainGate, Circuit, Level, Slot, Xor};
 use alloc::{vec, vec::Vec};
 
 /// The bits that one hashed OT yields. Agreed with the peer.
@@ -19,7 +18,7 @@ struct Binary {
 /// A chain, without the links after the last one that is needed.
 #[derive(Clone, Copy)]
 struct NeededChain<'a> {
-    kind: ChainKind,
+    form: ChainForm,
     inputs: &'a [Bit],
     /// The node of its first output.
     first: usize,
@@ -54,10 +53,11 @@ fn needed_gates<'a>(gates: &'a Builder, outputs: &[Bit]) -> (Vec<Needed<'a>>, Ve
             }
             Node::Link(chain, last) if !is_chain_needed[chain] => {
                 is_chain_needed[chain] = true;
-                let ((kind, ref inputs), first) = chains[chain];
-                let inputs = &inputs[..=last];
+                let ((form, ref inputs), first) = chains[chain];
+                let form = ChainForm { has_twin: last == inputs.len(), ..form };
+                let inputs = &inputs[..inputs.len().min(last + 1)];
                 inputs.iter().for_each(|input| uses[input.node] += 1);
-                levels[depths[index]].chains.push(NeededChain { kind, inputs, first });
+                levels[depths[index]].chains.push(NeededChain { form, inputs, first });
             }
             _ => {}
         }
@@ -130,10 +130,10 @@ impl Slots {
         And { selector, other, out: self.assign(node), ot, pad_bit }
     }
 
-    fn place_chain(&mut self, NeededChain { kind, inputs, first }: NeededChain<'_>) -> ChainGate {
+    fn place_chain(&mut self, NeededChain { form, inputs, first }: NeededChain<'_>) -> ChainGate {
         let if_used = |node: usize| (self.uses_left[node] > 0).then(|| self.assign(node));
-        let outputs = (first..first + inputs.len()).map(if_used).collect();
-        ChainGate { kind, inputs: self.of_bits(inputs), outputs }
+        let outputs = (first..first + form.outputs(inputs.len())).map(if_used).collect();
+        ChainGate { form, inputs: self.of_bits(inputs), outputs }
     }
 
     fn place_xor(&mut self, Binary { node, a, b }: Binary) -> Xor {

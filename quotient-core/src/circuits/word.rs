@@ -32,6 +32,8 @@ enum Shortcut {
         floor: i64,
         rolled_over: Vec<Bit>,
     },
+    /// It owes no carry, and the bit says whether it is below 2 to this power.
+    Ceiling(usize, Bit),
 }
 
 impl Word {
@@ -42,6 +44,17 @@ impl Word {
     fn owing(base: Bounds, bit: impl FnMut(usize) -> Bit, carry: Bit, bounds: Bounds) -> Self {
         let bits = (0..base.bits() as usize).map(bit).collect();
         Self { bits, base, carry, bounds, shortcut: Shortcut::None }
+    }
+
+    /// Notes a power of two, and whether this word is below it.
+    pub(super) fn with_ceiling(self, ceiling: Option<(usize, Bit)>) -> Self {
+        let Some((bits, is_below)) = ceiling else { return self };
+        Self { shortcut: Shortcut::Ceiling(bits, is_below), ..self }
+    }
+
+    fn ceiling(&self) -> Option<(usize, Bit)> {
+        let Shortcut::Ceiling(bits, is_below) = self.shortcut else { return None };
+        Some((bits, is_below))
     }
 
     fn is_signed_by_carry(&self) -> bool {
@@ -113,7 +126,14 @@ impl WordBuilder {
                 self.gates.sum(self.style, &x.low_bits(width), &zeros, x.carry).bits
             }
         };
-        Word::new(x.bounds, |index| bits[index])
+        Word::new(x.bounds, |index| bits[index]).with_ceiling(x.ceiling())
+    }
+
+    pub(super) fn shift_floor(&mut self, x: &Word, by: usize, bounds: Bounds) -> Word {
+        let x = self.settle(x);
+        let ceiling =
+            x.ceiling().and_then(|(bits, is_below)| Some((bits.checked_sub(by)?, is_below)));
+        Word::new(bounds, |index| x.bit(index + by)).with_ceiling(ceiling)
     }
 
     pub(super) fn add(&mut self, a: &Word, b: &Word) -> Word {
@@ -217,7 +237,10 @@ impl WordBuilder {
 
     /// Whether a settled `x` is within 0..2^`bits`.
     pub(super) fn fits(&mut self, x: &Word, bits: usize) -> Bit {
-        !self.any(x.bits.iter().copied().skip(bits).chain([x.sign()]))
+        match x.ceiling() {
+            Some((ceiling, is_below)) if ceiling == bits => self.gates.xor(is_below, x.sign()),
+            _ => !self.any(x.bits.iter().copied().skip(bits).chain([x.sign()])),
+        }
     }
 
     pub(super) fn clip_unsigned(&mut self, x: &Word, bits: usize, bounds: Bounds) -> Word {

@@ -35,6 +35,10 @@ fn at_most(most: u32, bounds: Bounds) -> Checked<Bounds> {
     }
 }
 
+fn limit(bits: u32, most: u32) -> Checked<()> {
+    (bits <= most).then_some(()).ok_or(Misuse::TooWide { bits, most })
+}
+
 fn holds(ring: u32, bounds: Bounds) -> Checked<()> {
     let needed = bounds.bits();
     if ring < needed { Err(Misuse::NarrowRing { readied: ring, needed }) } else { Ok(()) }
@@ -104,8 +108,6 @@ pub(super) fn division(
     own: u32,
     Division { shift, ring, fraction_bits }: Division,
 ) -> Checked<Bounds> {
-    let limit =
-        |bits: u32, most: u32| (bits <= most).then_some(()).ok_or(Misuse::TooWide { bits, most });
     limit(ring, u64::BITS - 1)?;
     limit(shift, own.saturating_sub(2).min(MOST_SHIFTED_BITS))?;
     limit(fraction_bits, shift.min(i32::BITS - 2))?;
@@ -114,6 +116,17 @@ pub(super) fn division(
     }
     let bounds = x.map(|x| x >> shift);
     holds(ring, bounds)?;
+    Ok(bounds)
+}
+
+/// Returns the bounds of values that are clipped to `bits` bits and a sign.
+pub(super) fn saturation(how: Division, bits: u32) -> Checked<Bounds> {
+    limit(how.ring, u64::BITS - 1)?;
+    limit(how.shift, MOST_SHIFTED_BITS)?;
+    limit(how.fraction_bits, 0)?;
+    limit(bits, i32::BITS - 2)?;
+    let bounds = Bounds::new(-1 << bits, (1 << bits) - 1);
+    holds(how.ring, bounds)?;
     Ok(bounds)
 }
 

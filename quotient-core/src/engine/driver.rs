@@ -162,6 +162,18 @@ pub trait Driver: Sized + Sealed {
         no_additive()
     }
 
+    /// Divides `x`, clips the floor to so many `bits` and a sign, and applies any [`mask`](Self::mask).
+    /// It gives no fraction.
+    async fn saturate(
+        &self,
+        x: Argument<'_, Self>,
+        how: Division,
+        bits: u32,
+        mask: Option<&Tensor<Self::Kind>>,
+    ) -> Result<Additive<Self::Kind>> {
+        super::saturation::in_a_formula(self, x, (how, bits), mask).await
+    }
+
     /// Each of `values` whose bit is 1, and 0 for the others.
     async fn mask(
         &self,

@@ -6,6 +6,7 @@ mod clear;
 mod driver;
 mod in_turn;
 mod party;
+mod saturation;
 mod shell;
 
 pub(crate) use blocking::elementwise;

@@ -5,10 +5,11 @@
 //! lowest L bits and a part M in the next L. The bits above those are never used.
 
 use super::groups::group;
-use super::pack::{pack, packed_len, unpack};
+use super::pack::{Lane, pack, packed_len, unpack};
 use super::vector::{InstructionSet, load, store, vectorized};
 use crate::base::Secret;
-use bytemuck::Zeroable;
+use bytemuck::{Zeroable, cast_slice, cast_slice_mut};
+use core::marker::PhantomData;
 
 /// What a chain computes from the parties' shares a and b of each of its inputs.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -17,10 +18,12 @@ pub enum ChainKind {
     Carries,
     /// k′ = (a ⊕ b)·k from k = 1: the AND of each input with all before it.
     Conjunctions,
+    /// As `Carries`, but the first input is the carry into the others, and is the first output.
+    LaterCarries,
 }
 
-/// One party's side of a chain in a multiple of eight lanes. Pads are in the order of links, then
-/// of lanes.
+/// One party's side of a chain in a multiple of sixteen lanes. Pads are in the order of links, then
+/// of lanes. Those of a [short](Self::SHORT_LINKS) chain have 32 bits, and so are two to a word.
 pub struct Chain<'a> {
     /// What it computes.
     pub kind: ChainKind,
@@ -34,6 +37,8 @@ pub struct Chain<'a> {
 impl Chain<'_> {
     /// Both parts of a pad must fit 64 bits.
     pub const MOST_LINKS: usize = 32;
+    /// Up to here they fit 32.
+    pub const SHORT_LINKS: usize = 16;
 
     /// The bits of one lane's correction at `link`. The first carry is public, and needs no M.
     fn width(links: usize, link: usize) -> u32 {
@@ -50,8 +55,8 @@ group!(
     /// Chains of carries.
     pub trait ChainKernels {
         /// `pads` has p₀ of each random OT, then p₁ of each, and is used up. Each of `flips` has a
-        /// bit for each link: the receiver's share plus its random choice. `room` has a word for
-        /// each OT, and is left with secrets in it.
+        /// bit for each link: the receiver's share plus its random choice. `room` is half as long
+        /// as `pads`, or longer, and is left with secrets in it.
         fn send_chain(
             &self,
             chain: Chain<'_>,
@@ -60,116 +65,143 @@ group!(
             room: &mut [u64],
             message: &mut [u8],
         ) {
+            if chain.links <= Chain::SHORT_LINKS {
+                let [pads, room] = [pads, room].map(cast_slice_mut::<_, u32>);
+                return vectorized!(
+                    self,
+                    SendChain,
+                    send(*self, chain, flips, pads, room, message)
+                );
+            }
             vectorized!(self, SendChain, send(*self, chain, flips, pads, room, message));
         }
 
         /// `pads` has the pad of each random OT's choice.
         fn receive_chain(&self, chain: Chain<'_>, pads: &[u64], message: &[u8]) {
+            if chain.links <= Chain::SHORT_LINKS {
+                let pads = cast_slice::<_, u32>(pads);
+                return vectorized!(self, ReceiveChain, receive(*self, chain, pads, message));
+            }
             vectorized!(self, ReceiveChain, receive(*self, chain, pads, message));
         }
     }
 );
 
-/// Eight lanes on their way along the chain.
+/// A vector in memory.
+type Line = [u32; 16];
+
+#[inline(always)]
+fn lines<T: Lane>(lanes: &mut [T]) -> &mut [Line] {
+    cast_slice_mut::<_, u32>(lanes).as_chunks_mut().0
+}
+
+/// Operations on lanes of the type `T`.
 #[derive(Clone, Copy)]
-struct EightLanes<I: InstructionSet> {
-    /// The shares of the inputs, and above the lowest 32 bits the shares of the outputs so far.
-    bits: I::Vector,
-    state: I::Vector,
-}
+struct Lanes<I, T>(I, PhantomData<T>);
 
-/// All ones in each lane whose bit `index` is set.
-#[inline(always)]
-fn mask_of<I: InstructionSet>(isa: I, words: I::Vector, index: usize) -> I::Vector {
-    isa.sub64(I::Vector::zeroed(), isa.and(isa.shr64(words, index as u32), isa.splat64(1)))
-}
-
-impl<I: InstructionSet> EightLanes<I> {
+impl<I: InstructionSet, T: Lane> Lanes<I, T> {
     #[inline(always)]
-    fn of([bits, state]: &[[u64; 8]; 2]) -> Self {
-        Self { bits: load(bits, 0), state: load(state, 0) }
+    fn splat(self, word: u64) -> I::Vector {
+        if T::BITS == 32 { self.0.splat32(word as u32) } else { self.0.splat64(word) }
     }
 
-    /// With the lowest bit s of the state, the next is N ⊕ s·M ⊕ the rest of this one.
+    /// All ones in each lane whose bit `index` is set.
     #[inline(always)]
-    fn advance(self, isa: I, [link, links]: [usize; 2], pad: I::Vector, to: &mut [[u64; 8]; 2]) {
-        let selected = isa.and(isa.shr64(pad, (links - link) as u32), mask_of(isa, self.state, 0));
-        let state = isa.xor(isa.xor(pad, selected), isa.shr64(self.state, 1));
-        let output = isa.shl64(isa.and(state, isa.splat64(1)), 32 + link as u32);
-        store(&mut to[0], 0, isa.xor(self.bits, output));
-        store(&mut to[1], 0, state);
+    fn mask_of(self, words: I::Vector, index: usize) -> I::Vector {
+        let bit = self.0.and(T::shr(self.0, words, index as u32), self.splat(1));
+        T::sub(self.0, I::Vector::zeroed(), bit)
+    }
+
+    /// Moves a vector of lanes past a link. `bits` has the shares of the inputs, and in its upper
+    /// half those of the outputs so far. With the lowest bit s of the state, the next state is
+    /// N ⊕ s·M ⊕ the rest of this one.
+    #[inline(always)]
+    fn advance(self, [link, links]: [usize; 2], pad: I::Vector, [bits, state]: [&mut Line; 2]) {
+        let (isa, old) = (self.0, load(state, 0));
+        let selected = isa.and(T::shr(isa, pad, (links - link) as u32), self.mask_of(old, 0));
+        let new = isa.xor(isa.xor(pad, selected), T::shr(isa, old, 1));
+        let output = T::shl(isa, isa.and(new, self.splat(1)), T::BITS / 2 + link as u32);
+        let with_output = isa.xor(load(bits, 0), output);
+        store(bits, 0, with_output);
+        store(state, 0, new);
     }
 }
 
+/// The inputs in the lower half of each lane, and after them a state of zero for each.
 #[inline(always)]
-fn enter(shares: &[u32]) -> Secret<[[u64; 8]; 2]> {
-    let mut lanes = Secret::<[[u64; 8]; 2]>::zeroed(shares.len() / 8);
-    for ([bits, _], shares) in lanes.iter_mut().zip(shares.as_chunks::<8>().0) {
-        *bits = shares.map(u64::from);
+fn enter<T: Lane>(shares: &[u32]) -> Secret<T> {
+    let mut lanes = Secret::<T>::zeroed(2 * shares.len());
+    for (lane, &share) in lanes.iter_mut().zip(shares) {
+        *lane = T::truncate(u64::from(share) & ((1 << (T::BITS / 2)) - 1));
     }
     lanes
 }
 
 #[inline(always)]
-fn leave(lanes: &[[[u64; 8]; 2]], shares: &mut [u32]) {
-    for ([bits, _], shares) in lanes.iter().zip(shares.as_chunks_mut::<8>().0) {
-        *shares = bits.map(|bits| (bits >> 32) as u32);
+fn leave<T: Lane>(lanes: &[T], shares: &mut [u32]) {
+    for (share, &lane) in shares.iter_mut().zip(lanes) {
+        *share = (lane.into() >> (T::BITS / 2)) as u32;
     }
 }
 
-/// The sender's words for each OT, eight to a vector, in the order of links and then of lanes.
-struct Sender<'a, I> {
-    isa: I,
+/// The sender's words for each OT, in the order of links and then of lanes.
+struct Sender<'a, I, T> {
+    lanes: Lanes<I, T>,
     kind: ChainKind,
     links: usize,
     /// p₀, which becomes the pad for a receiver's share of 0.
-    pads: &'a mut [[u64; 8]],
+    pads: &'a mut [Line],
     /// p₁, which becomes the correction.
-    corrections: &'a mut [[u64; 8]],
-    t: &'a mut [[u64; 8]],
+    corrections: &'a mut [Line],
+    t: &'a mut [Line],
 }
 
-impl<I: InstructionSet> Sender<'_, I> {
+impl<I: InstructionSet, T: Lane> Sender<'_, I, T> {
+    /// Whether `link` has a public carry of 1, and so puts out its input.
+    fn starts_at_one(&self, link: usize) -> bool {
+        link == 0 && self.kind != ChainKind::Carries
+    }
+
     /// Works out the part M of the corrections at `link`, and with it the t of the link before.
     #[inline(always)]
-    fn correct_m(&mut self, link: usize, lanes: &[[[u64; 8]; 2]], flips: &[[[u64; 8]; 2]]) {
-        let isa = self.isa;
-        let len = (self.links - link) as u32;
-        let low_bits = isa.splat64((1 << len) - 1);
-        for (at, ([bits, _], [flips, _])) in (link * lanes.len()..).zip(lanes.iter().zip(flips)) {
+    fn correct_m(&mut self, link: usize, bits: &[Line], flips: &[Line]) {
+        let (lanes @ Lanes(isa, _), len) = (self.lanes, (self.links - link) as u32);
+        let (low_bits, starts_at_one) = (lanes.splat((1 << len) - 1), self.starts_at_one(link));
+        let count = bits.len();
+        for (at, (bits, flips)) in (link * count..).zip(bits.iter().zip(flips)) {
             let t = load(&self.t[at], 0);
             let zero = load(&self.pads[at], 0);
             let difference = isa.xor(zero, load(&self.corrections[at], 0));
-            let mut pad = isa.xor(zero, isa.and(difference, mask_of(isa, load(flips, 0), link)));
-            let a_t = isa.and(t, mask_of(isa, load(bits, 0), link));
+            let mut pad = isa.xor(zero, isa.and(difference, lanes.mask_of(load(flips, 0), link)));
+            let a_t = isa.and(t, lanes.mask_of(load(bits, 0), link));
             if link > 0 {
-                let r = isa.and(isa.xor(isa.shr64(pad, len), a_t), low_bits); // R = M ⊕ a·t
-                let earlier_t = isa.xor(isa.shl64(r, 1), isa.splat64(1)); // t = (1, R)
-                store(&mut self.t[at - lanes.len()], 0, earlier_t);
-            } else if self.kind == ChainKind::Conjunctions {
+                let r = isa.and(isa.xor(T::shr(isa, pad, len), a_t), low_bits); // R = M ⊕ a·t
+                let earlier_t = isa.xor(T::shl(isa, r, 1), lanes.splat(1)); // t = (1, R)
+                store(&mut self.t[at - count], 0, earlier_t);
+            } else if starts_at_one {
                 pad = isa.xor(pad, a_t);
             }
             store(&mut self.pads[at], 0, pad);
-            store(&mut self.corrections[at], 0, isa.xor(difference, isa.shl64(t, len))); // M differs by t
+            // M differs by t.
+            store(&mut self.corrections[at], 0, isa.xor(difference, T::shl(isa, t, len)));
         }
     }
 
     /// Works out the part N of the corrections at `link`, and moves the lanes past it.
     #[inline(always)]
-    fn correct_n(&mut self, link: usize, lanes: &mut [[[u64; 8]; 2]]) {
-        let isa = self.isa;
+    fn correct_n(&mut self, link: usize, bits: &mut [Line], states: &mut [Line]) {
+        let (lanes @ Lanes(isa, _), starts_at_one) = (self.lanes, self.starts_at_one(link));
         let all_if = |condition: bool| if condition { u64::MAX } else { 0 };
-        let generates = isa.splat64(all_if(self.kind == ChainKind::Carries));
-        let public_carry = isa.splat64(all_if(link == 0 && self.kind == ChainKind::Conjunctions));
-        for (at, words) in (link * lanes.len()..).zip(lanes) {
-            let lanes = EightLanes::<I>::of(words);
-            let carry = isa.xor(mask_of(isa, lanes.state, 0), public_carry);
-            let factor = isa.xor(isa.and(mask_of(isa, lanes.bits, link), generates), carry);
+        let generates = lanes.splat(all_if(self.kind != ChainKind::Conjunctions && !starts_at_one));
+        let public_carry = lanes.splat(all_if(starts_at_one));
+        for (at, (bits, state)) in (link * bits.len()..).zip(bits.iter_mut().zip(states)) {
+            let carry = isa.xor(lanes.mask_of(load(state, 0), 0), public_carry);
+            let factor = isa.xor(isa.and(lanes.mask_of(load(bits, 0), link), generates), carry);
             // N differs by t times this party's share of k, plus t·a if the link generates.
             let change = isa.and(load(&self.t[at], 0), factor);
             let corrected = isa.xor(load(&self.corrections[at], 0), change);
             store(&mut self.corrections[at], 0, corrected);
-            lanes.advance(isa, [link, self.links], load(&self.pads[at], 0), words);
+            lanes.advance([link, self.links], load(&self.pads[at], 0), [bits, state]);
         }
     }
 }
@@ -177,53 +209,56 @@ impl<I: InstructionSet> Sender<'_, I> {
 /// Each t follows from the link after it, and each state from the link before. So the sender goes
 /// along the chain backwards, and then forwards.
 #[inline(always)]
-fn send<I: InstructionSet>(
+fn send<I: InstructionSet, T: Lane>(
     isa: I,
     Chain { kind, links, shares }: Chain<'_>,
     flips: &[u32],
-    pads: &mut [u64],
-    room: &mut [u64],
+    pads: &mut [T],
+    room: &mut [T],
     mut message: &mut [u8],
 ) {
-    let vectors = shares.len() / 8;
+    let vectors = shares.len() / T::PER_VECTOR;
     let (zero, one) = pads.split_at_mut(pads.len() / 2);
-    let [pads, corrections, t] =
-        [zero, one, room].map(|words| &mut words.as_chunks_mut::<8>().0[..links * vectors]);
-    t[(links - 1) * vectors..].fill([1; 8]);
-    let mut sender = Sender { isa, kind, links, pads, corrections, t };
-    let mut lanes = enter(shares);
-    let flips = enter(flips);
+    room[(links - 1) * shares.len()..links * shares.len()].fill(T::truncate(1));
+    let [pads, corrections, t] = [zero, one, room].map(|it| &mut lines(it)[..links * vectors]);
+    let lanes = Lanes::<I, T>(isa, PhantomData);
+    let mut sender = Sender { lanes, kind, links, pads, corrections, t };
+    let [mut own, mut flips] = [enter::<T>(shares), enter(flips)];
+    let (bits, states) = lines(&mut own).split_at_mut(vectors);
     for link in (0..links).rev() {
-        sender.correct_m(link, &lanes, &flips);
+        sender.correct_m(link, bits, lines(&mut flips));
     }
     for link in 0..links {
-        sender.correct_n(link, &mut lanes);
-        let corrections = sender.corrections[link * vectors..][..vectors].as_flattened();
+        sender.correct_n(link, bits, states);
+        let corrections = cast_slice(&sender.corrections[link * vectors..][..vectors]);
         let width = Chain::width(links, link);
         let packed = message.split_off_mut(..packed_len(shares.len(), width));
-        pack(isa, corrections, width, packed.expect("sized for all links"));
+        pack::<I, T>(isa, corrections, width, packed.expect("sized for all links"));
     }
-    leave(&lanes, shares);
+    leave(&own, shares);
 }
 
 #[inline(always)]
-fn receive<I: InstructionSet>(
+fn receive<I: InstructionSet, T: Lane>(
     isa: I,
     Chain { links, shares, .. }: Chain<'_>,
-    pads: &[u64],
+    pads: &[T],
     mut message: &[u8],
 ) {
-    let mut lanes = enter(shares);
-    let mut corrections = alloc::vec![[0u64; 8]; lanes.len()];
-    for (link, pads) in pads.as_chunks::<8>().0.chunks(lanes.len()).take(links).enumerate() {
+    let lanes = Lanes::<I, T>(isa, PhantomData);
+    let mut own = enter::<T>(shares);
+    let (bits, states) = lines(&mut own).split_at_mut(shares.len() / T::PER_VECTOR);
+    let mut corrections = alloc::vec![T::default(); shares.len()];
+    let pads: &[Line] = cast_slice::<_, u32>(pads).as_chunks().0;
+    for (link, pads) in pads.chunks(bits.len()).take(links).enumerate() {
         let width = Chain::width(links, link);
         let packed = message.split_off(..packed_len(shares.len(), width));
-        unpack(isa, packed.expect("sized for all links"), width, corrections.as_flattened_mut());
-        for ((words, pad), correction) in lanes.iter_mut().zip(pads).zip(&corrections) {
-            let lanes = EightLanes::<I>::of(words);
-            let chosen = isa.and(load(correction, 0), mask_of(isa, lanes.bits, link));
-            lanes.advance(isa, [link, links], isa.xor(load(pad, 0), chosen), words);
+        unpack(isa, packed.expect("sized for all links"), width, &mut corrections);
+        let received = pads.iter().zip(lines(&mut corrections));
+        for ((bits, state), (pad, correction)) in bits.iter_mut().zip(&mut *states).zip(received) {
+            let chosen = isa.and(load(correction, 0), lanes.mask_of(load(bits, 0), link));
+            lanes.advance([link, links], isa.xor(load(pad, 0), chosen), [bits, state]);
         }
     }
-    leave(&lanes, shares);
+    leave(&own, shares);
 }

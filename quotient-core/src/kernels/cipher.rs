@@ -114,12 +114,7 @@ impl Tweaks {
         let mut work = Some(work);
         self.permutation.prepared(&mut |permutation| {
             if let Some(work) = work.take() {
-                work(&mut Hash {
-                    permutation,
-                    #[cfg(feature = "audit")]
-                    key: self.key,
-                    next: &mut self.next,
-                });
+                work(&mut Hash { permutation, key: self.key, next: &mut self.next });
             }
         });
     }
@@ -128,8 +123,7 @@ impl Tweaks {
 /// [`Tweaks`] within a kernel.
 pub(super) struct Hash<'a> {
     pub(super) permutation: Permutation<'a>,
-    #[cfg(feature = "audit")]
-    key: Block,
+    pub(super) key: Block,
     next: &'a mut usize,
 }
 

@@ -6,9 +6,11 @@
 
 use super::cipher::{Hash, Tweaks, four_tweaks};
 use super::groups::group;
+use super::rounds::{AesRounds, VectorCipher};
 use super::vector::{InstructionSet, load, store, vectorized};
 use crate::base::{Block, Secret, xor};
 use bytemuck::{Zeroable, cast_slice_mut, pod_align_to_mut};
+use core::ops::Range;
 
 /// The OTs of a strip: a vector's bits. Agreed with the peer.
 pub const STRIP: usize = 512;
@@ -194,42 +196,99 @@ impl End for Sender<'_> {
     }
 }
 
-/// Row `b` of the result is the XOR of the streams whose seed has bit `b`. Also returns the XOR of
-/// all.
-///
-/// A seed's stream and image are `GROUP >> K` apart, and each stream still lacks its last XOR, with
-/// that image.
-#[inline(always)]
-fn fold<I: InstructionSet, const K: usize>(
+/// The streams of one strip, for a group of trees. Only the seeds that are needed are counted.
+struct Streams<'a, I: InstructionSet, A> {
     isa: I,
-    streams: &mut [I::Vector],
-    images: &[Block],
-) -> (I::Vector, [I::Vector; K]) {
-    let apart = GROUP >> K;
-    let streams = &mut streams[..GROUP - apart + 1];
-    let images = &images[..GROUP - apart + 1];
-    let mut rows = [I::Vector::zeroed(); K];
-    let mut sum = I::Vector::zeroed();
-    // Two bits at a time, each node becomes the sum of its four children.
-    for level in 0..K / 2 {
-        for node in 0..1 << (K - 2 - 2 * level) {
-            let mut four = [I::Vector::zeroed(); 4];
-            for (index, child) in (4 * node..).zip(&mut four) {
-                *child = streams[index * apart];
-                if level == 0 {
-                    *child = isa.xor(*child, isa.splat128(&images[index * apart]));
-                }
+    /// If there is one, it makes each stream when that is needed. If not, all are `encrypted`.
+    cipher: &'a Option<VectorCipher<I, A>>,
+    tweaks: I::Vector,
+    /// π(seed), and the same plus the seed's first tweak.
+    images: &'a [Block],
+    tweaked: &'a [Block],
+    encrypted: &'a mut [I::Vector],
+}
+
+impl<I: InstructionSet, A: AesRounds<I::Vector>> Streams<'_, I, A> {
+    /// π(π(seed) ⊕ i), unless that is left to the cipher.
+    #[inline(always)]
+    fn encrypt_ahead(&mut self, hash: &Hash<'_>) {
+        if self.cipher.is_none() {
+            let encrypted = &mut self.encrypted[..self.tweaked.len()];
+            for (stream, tweaked) in encrypted.iter_mut().zip(self.tweaked) {
+                *stream = self.isa.xor(self.isa.splat128(tweaked), self.tweaks);
             }
-            let high = isa.xor(four[2], four[3]);
-            rows[2 * level] = isa.xor(rows[2 * level], isa.xor(four[1], four[3]));
-            rows[2 * level + 1] = isa.xor(rows[2 * level + 1], high);
-            sum = isa.xor(isa.xor(four[0], four[1]), high);
-            if level + 1 < K / 2 {
-                streams[node * apart] = sum;
-            }
+            hash.permutation.encrypt_tweaked(cast_slice_mut(encrypted));
         }
     }
-    (sum, rows)
+
+    /// The streams from `first` on at these `places`, and zeros at the others.
+    #[inline(always)]
+    fn eight(&self, first: usize, places: Range<usize>) -> [I::Vector; 8] {
+        let (isa, seeds) = (self.isa, first..first + places.len());
+        let mut streams = [I::Vector::zeroed(); 8];
+        if let Some(cipher) = self.cipher {
+            for (stream, tweaked) in streams.iter_mut().zip(&self.tweaked[seeds.clone()]) {
+                *stream = isa.xor(isa.splat128(tweaked), self.tweaks);
+            }
+            cipher.encrypt(&mut streams);
+        } else {
+            streams[..places.len()].copy_from_slice(&self.encrypted[seeds.clone()]);
+        }
+        let (images, mut finished) = (&self.images[seeds], [I::Vector::zeroed(); 8]);
+        for index in 0..places.len() {
+            finished[places.start + index] = isa.xor(streams[index], isa.splat128(&images[index]));
+        }
+        finished
+    }
+
+    /// The XOR of those eight, and for each bit of a place, the XOR of the streams that have it.
+    #[inline(always)]
+    fn fold_eight(&self, first: usize, places: Range<usize>) -> (I::Vector, [I::Vector; 3]) {
+        let (isa, [a, b, c, d, e, f, g, h]) = (self.isa, self.eight(first, places));
+        let pairs = [isa.xor(a, b), isa.xor(c, d), isa.xor(e, f), isa.xor(g, h)];
+        let high = isa.xor(pairs[2], pairs[3]);
+        let odd = isa.xor(isa.xor(b, d), isa.xor(f, h));
+        (isa.xor(isa.xor(pairs[0], pairs[1]), high), [odd, isa.xor(pairs[1], pairs[3]), high])
+    }
+
+    /// u = Σ stream(x) and the rows of v = Σ x·stream(x), for the tree whose streams begin at
+    /// `first`.
+    #[inline(always)]
+    fn fold<E: End, const K: usize>(&self, first: usize) -> (I::Vector, [I::Vector; K]) {
+        let (mut sum, low) = self.fold_eight(first, E::FIRST_SEED..8.min(1 << K));
+        let (isa, mut rows) = (self.isa, [I::Vector::zeroed(); K]);
+        rows[..K.min(3)].copy_from_slice(&low[..K.min(3)]);
+        for run in 1..(1 << K) / 8 {
+            let (part, low) = self.fold_eight(first + 8 * run - E::FIRST_SEED, 0..8);
+            sum = isa.xor(sum, part);
+            for (bit, row) in rows.iter_mut().enumerate() {
+                if bit < 3 || (8 * run) >> bit & 1 == 1 {
+                    *row = isa.xor(*row, if bit < 3 { low[bit] } else { part });
+                }
+            }
+        }
+        (sum, rows)
+    }
+}
+
+/// Writes π(seed) for each seed that is needed, and the same plus its first tweak.
+#[inline(always)]
+fn prepare<'a, E: End, const K: usize>(
+    hash: &Hash<'_>,
+    seeds: &[Block],
+    end: &E,
+    room: &'a mut [Block],
+) -> [&'a [Block]; 2] {
+    let needed = || (0..seeds.len()).filter(|at| at % (1 << K) >= E::FIRST_SEED);
+    let count = seeds.len() - E::FIRST_SEED * 128 / K;
+    let (images, tweaked) = room[..2 * count].split_at_mut(count);
+    images.iter_mut().zip(needed()).for_each(|(image, at)| *image = seeds[at]);
+    hash.permutation.encrypt(images);
+    // A seed has four tweaks a strip, by its place among the receiver's seeds.
+    for ((tweaked, &image), at) in tweaked.iter_mut().zip(&*images).zip(needed()) {
+        *tweaked = xor(image, [4 * (at as u64 ^ end.hole::<K>(at >> K)), 0]);
+    }
+    [images, tweaked]
 }
 
 #[inline(always)]
@@ -242,35 +301,29 @@ fn extend<I: InstructionSet, E: End, const K: usize>(
     keys: &mut [Block],
 ) {
     assert_eq!(hash.take(keys.len() / 128 * seeds.len()), 0, "a batch needs a key of its own");
-    // A group has its trees' first seeds, then their second ones, and so on.
-    let trees = GROUP >> K;
-    let seed_at = |at: usize| at / GROUP * GROUP + ((at % trees) << K) + at % GROUP / trees;
-    let (images, tweaked) = workspace.blocks.split_at_mut(seeds.len());
-    images.iter_mut().enumerate().for_each(|(at, image)| *image = seeds[seed_at(at)]);
-    hash.permutation.encrypt(images); // π(seed)
-    // A seed has four tweaks a strip, by its place among the receiver's seeds.
-    for (at, (tweaked, &image)) in tweaked.iter_mut().zip(&*images).enumerate() {
-        let place = seed_at(at) as u64 ^ end.hole::<K>(seed_at(at) >> K);
-        *tweaked = xor(image, [4 * place, 0]);
-    }
+    let [images, tweaked] = prepare::<E, K>(hash, seeds, &end, &mut workspace.blocks);
     let (_, vectors, _) = pod_align_to_mut::<_, I::Vector>(&mut workspace.words);
-    let (rows, streams) = vectors.split_first_chunk_mut::<128>().expect("there is room for both");
-    let needed = E::FIRST_SEED * trees..GROUP;
+    let (rows, encrypted) = vectors.split_first_chunk_mut::<128>().expect("there is room for both");
+    let cipher = &match isa.aes() {
+        Some(rounds) => Some(VectorCipher::new(isa, rounds, hash.key)),
+        None => None,
+    };
+    let (trees, of_tree) = (GROUP >> K, (1 << K) - E::FIRST_SEED);
     for (strip, keys) in keys.as_chunks_mut::<STRIP>().0.iter_mut().enumerate() {
         let tweaks = four_tweaks(isa, (4 * strip * seeds.len()) as u64);
-        for (group, rows) in rows.as_chunks_mut::<K>().0.chunks_exact_mut(trees).enumerate() {
-            let tweaked = &tweaked[group * GROUP..][needed.clone()];
-            for (stream, tweaked) in streams[needed.clone()].iter_mut().zip(tweaked) {
-                *stream = isa.xor(isa.splat128(tweaked), tweaks);
-            }
-            // π(π(seed) ⊕ i)
-            hash.permutation.encrypt_tweaked(cast_slice_mut(&mut streams[needed.clone()]));
-            for (index, rows) in rows.iter_mut().enumerate() {
-                // u = Σ stream(x), and the rows are v = Σ x·stream(x).
-                let (sum, mut folded) =
-                    fold(isa, &mut streams[index..], &images[group * GROUP + index..]);
-                let place = StripOfTree { strip, tree: group * trees + index };
-                end.correct(isa, place, sum, &mut folded);
+        let groups = images.chunks(trees * of_tree).zip(tweaked.chunks(trees * of_tree));
+        for (group, (rows, (images, tweaked))) in rows.chunks_mut(trees * K).zip(groups).enumerate()
+        {
+            let mut streams = Streams { isa, cipher, tweaks, images, tweaked, encrypted };
+            streams.encrypt_ahead(hash);
+            for (index, rows) in rows.as_chunks_mut::<K>().0.iter_mut().enumerate() {
+                let (sum, mut folded) = streams.fold::<E, K>(index * of_tree);
+                end.correct(
+                    isa,
+                    StripOfTree { strip, tree: group * trees + index },
+                    sum,
+                    &mut folded,
+                );
                 *rows = folded;
             }
         }

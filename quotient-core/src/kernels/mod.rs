@@ -36,6 +36,7 @@ mod panel;
 mod panel_doubles;
 mod portable;
 mod prg;
+mod rounds;
 mod silent;
 mod vector;
 
@@ -51,6 +52,7 @@ pub(crate) use groups::CompiledPortable;
 pub use internal::{Modulus, Side};
 pub use names::Kernel;
 pub use portable::Portable;
+pub use rounds::AesRounds;
 pub use vector::{InstructionSet, product_in_limbs};
 
 /// The kernels of one instruction set.

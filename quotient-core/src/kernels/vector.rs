@@ -1,6 +1,6 @@
 //! The few vector operations that the kernels are written in.
 
-use super::Doubles;
+use super::{AesRounds, Doubles};
 use bytemuck::{Pod, cast};
 
 /// Operations on 64-byte vectors. Every kernel is written once over these, so that all
@@ -27,6 +27,12 @@ pub trait InstructionSet: Copy + Sync {
     /// Floating point, if it is the faster way to multiply residues.
     #[inline(always)]
     fn doubles(self) -> Option<impl Doubles<Self::Vector>> {
+        None::<core::convert::Infallible>
+    }
+
+    /// AES in registers, if that is faster than the `aes` crate's loops over memory.
+    #[inline(always)]
+    fn aes(self) -> Option<impl AesRounds<Self::Vector>> {
         None::<core::convert::Infallible>
     }
 

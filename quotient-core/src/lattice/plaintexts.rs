@@ -20,7 +20,6 @@ const COLUMNS: [usize; 2] = [8, 4];
 
 /// Some columns of plaintexts.
 pub(crate) struct Plaintexts {
-    pub(crate) terms: usize,
     pub(crate) columns: usize,
     /// All columns of some terms, then of the next.
     pub(crate) parts: Vec<PlaintextPart>,
@@ -54,7 +53,7 @@ impl Plaintexts {
         compute.for_each(&mut parts, |part| {
             part.fill(compute.kernels, scheme, tiling, share, columns.start)
         });
-        Self { terms, columns: count, parts }
+        Self { columns: count, parts }
     }
 }
 

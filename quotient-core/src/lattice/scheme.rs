@@ -1,8 +1,9 @@
 //! Ring-LWE encryption of a polynomial modulo t, and its product with plain ones. This is the
 //! linear part of BFV (Fan and Vercauteren, ePrint 2012/144), under a secret key.
 //!
-//! A ciphertext (b, a) of m has b + a·s = round(q·m/t) + e. Polynomials are kept transformed, one
-//! prime after another. Every product carries Montgomery's factor 2^−52.
+//! A ciphertext (b, a) of m has b + a·s = round(q·m/t) + e. Several messages may share one a, each
+//! with its own b under its own key (Peikert, Vaikuntanathan and Waters, CRYPTO 2008). Polynomials
+//! are kept transformed, one prime after another. Every product carries Montgomery's factor 2^−52.
 
 mod reply;
 
@@ -68,6 +69,7 @@ pub(crate) struct Scheme {
 }
 
 /// The secret s, held as −s·2^52, so that its Montgomery product with a is −a·s.
+#[derive(Default)]
 pub(crate) struct SecretKey {
     modulo_q: Secret<u64>,
     modulo_reply_prime: Secret<u64>,
@@ -75,8 +77,8 @@ pub(crate) struct SecretKey {
 
 #[derive(Default)]
 pub(crate) struct Ciphertext {
-    /// b. It has this party's errors in it, which would give its key away, so it is wiped.
-    pub(crate) body: Secret<u64>,
+    /// Each b. It has this party's errors in it, which would give its key away, so it is wiped.
+    pub(crate) bodies: Vec<Secret<u64>>,
     /// a. It is public at first, but in a sum of products it would give the plaintexts away, so it
     /// is wiped.
     pub(crate) uniform: Secret<u64>,
@@ -123,12 +125,13 @@ impl Scheme {
         self.residues[place / self.parameters.degree].modulus
     }
 
-    pub(crate) fn ciphertext_bytes(parameters: Parameters) -> usize {
+    pub(crate) fn body_bytes(parameters: Parameters) -> usize {
         packed_len(parameters.words(), parameters.prime_bits)
     }
 
-    pub(crate) fn reply_bytes(parameters: Parameters, useful: usize) -> usize {
-        packed_len(parameters.degree + useful, parameters.reply_bits())
+    /// The bytes of so many of a reply's `coefficients`.
+    pub(crate) fn reply_bytes(parameters: Parameters, coefficients: usize) -> usize {
+        packed_len(coefficients, parameters.reply_bits())
     }
 
     fn split<'a>(

@@ -7,6 +7,7 @@
 
 use super::{Multiplicand, Tiling};
 use crate::base::{Role, Split};
+use core::ops::Range;
 
 /// The replies of one party.
 #[derive(Clone, Copy)]
@@ -35,17 +36,24 @@ impl Direction<'_> {
         })
     }
 
-    /// Whether the replier needs the peer's share of this tile of the encrypted factor.
-    pub(crate) fn needs_ciphertext(&self, [outer, inner]: [usize; 2]) -> bool {
-        match self.tiling.encrypted {
-            Multiplicand::Image => self.needs_peer([outer, inner]),
-            Multiplicand::Filter => (0..self.tiling.packing.outer(Multiplicand::Image))
-                .any(|outer| self.needs_peer([outer, inner])),
+    /// The image's outer tiles that meet in the sums of this `row`, with one `column` or with all.
+    fn image_tiles(&self, row: usize, column: Option<usize>) -> Range<usize> {
+        match (self.tiling.encrypted, column) {
+            (Multiplicand::Image, _) => self.tiling.row(row),
+            (Multiplicand::Filter, Some(column)) => column..column + 1,
+            (Multiplicand::Filter, None) => 0..self.tiling.packing.outer(Multiplicand::Image),
         }
     }
 
-    /// Whether the sums of this outer tile of the image must go to the peer.
-    pub(crate) fn needs_reply(&self, outer: usize) -> bool {
-        (0..self.tiling.packing.inner()).any(|inner| self.needs_peer([outer, inner]))
+    /// Whether the replier needs the peer's share of this row's tiles at an `inner` place.
+    pub(crate) fn needs_ciphertext(&self, [row, inner]: [usize; 2]) -> bool {
+        self.image_tiles(row, None).any(|outer| self.needs_peer([outer, inner]))
+    }
+
+    /// Whether the sums of this row and column must go to the peer.
+    pub(crate) fn needs_reply(&self, [row, column]: [usize; 2]) -> bool {
+        let inner = 0..self.tiling.packing.inner();
+        (self.image_tiles(row, Some(column)))
+            .any(|outer| inner.clone().any(|inner| self.needs_peer([outer, inner])))
     }
 }

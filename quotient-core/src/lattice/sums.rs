@@ -4,7 +4,7 @@
 //! factor once and then finds it in cache.
 
 use super::plaintexts::Plaintexts;
-use super::scheme::{Ciphertext, Scheme};
+use super::scheme::Scheme;
 use crate::base::Secret;
 use crate::compute::Compute;
 use crate::kernels::internal::Halves;
@@ -16,17 +16,19 @@ const SEGMENTS: [usize; 2] = [128, 32];
 
 /// A block of sums. Until a sum is re-randomized it gives the plaintexts away, so they are wiped.
 pub(crate) struct ProductSums {
-    /// For each segment, both halves of each sum.
+    /// For each segment: for each two lines, their two sums with each column.
     segments: Vec<Secret<u64>>,
     residues: usize,
+    columns: usize,
 }
 
 impl ProductSums {
-    /// Every row of ciphertexts times every column of plaintexts, row by row.
+    /// Each of the `lines` times every column of plaintexts. A line has one part of a ciphertext
+    /// for each term.
     pub(crate) fn of(
         compute: Compute<'_>,
         scheme: &Scheme,
-        rows: &[&Ciphertext],
+        lines: &[Vec<&[u64]>],
         plaintexts: &Plaintexts,
     ) -> Self {
         let residues = SEGMENTS[usize::from(compute.has_many_threads())];
@@ -35,44 +37,42 @@ impl ProductSums {
         compute.for_each((0..).step_by(residues).zip(&mut segments), |(start, sums)| {
             let kernels = compute.kernels.lattice();
             let modulus = scheme.modulus_at(start);
-            let row_words = 2 * residues * plaintexts.columns;
+            let pair_words = 2 * residues * plaintexts.columns;
             let mut room = Secret::<Halves>::zeroed(residues / 8 * plaintexts.parts[0].terms.len());
-            *sums = Secret::zeroed(row_words * (rows.len() / plaintexts.terms));
-            for (row, sums) in rows.chunks(plaintexts.terms).zip(sums.chunks_mut(row_words)) {
+            *sums = Secret::zeroed(pair_words * lines.len().div_ceil(2));
+            for (pair, sums) in lines.chunks(2).zip(sums.chunks_mut(pair_words)) {
                 for part in &plaintexts.parts {
                     let halves = &mut room[..residues / 8 * part.terms.len()];
                     if part.columns.start == 0 {
-                        gather(&row[part.terms.clone()], start..start + residues, halves);
+                        // The kernel takes two lines, so a last one is taken twice.
+                        let pair = [0, pair.len() - 1].map(|at| &pair[at][part.terms.clone()]);
+                        gather(pair, start..start + residues, halves);
                     }
                     let sums = &mut sums[2 * residues * part.columns.start..];
                     kernels.add_panel_products(modulus, part.panel(start), halves, sums);
                 }
             }
         });
-        Self { segments, residues }
+        Self { segments, residues, columns: plaintexts.columns }
     }
 
-    pub(crate) fn get(&self, index: usize) -> Ciphertext {
-        let Self { segments, residues } = self;
-        let half = |half: usize| {
-            let mut polynomial = Vec::with_capacity(residues * segments.len());
-            for segment in segments {
-                polynomial
-                    .extend_from_slice(&segment[(2 * index + half) * residues..][..*residues]);
-            }
-            polynomial
-        };
-        Ciphertext { body: half(0).into(), uniform: half(1).into() }
+    pub(crate) fn get(&self, line: usize, column: usize) -> Secret<u64> {
+        let Self { segments, residues, columns } = self;
+        let start = (2 * (line / 2 * columns + column) + line % 2) * residues;
+        let mut polynomial = Vec::with_capacity(residues * segments.len());
+        for segment in segments {
+            polynomial.extend_from_slice(&segment[start..][..*residues]);
+        }
+        polynomial.into()
     }
 }
 
-/// Copies one segment of each ciphertext into `halves`. Left in place, the segments would be a
-/// power of two apart, and evict each other from the cache.
-fn gather(ciphertexts: &[&Ciphertext], segment: Range<usize>, halves: &mut [Halves]) {
-    for (term, Ciphertext { body, uniform }) in ciphertexts.iter().enumerate() {
-        let [body, uniform] = [body, uniform].map(|half| half[segment.clone()].as_chunks().0);
-        let targets = halves[term..].iter_mut().step_by(ciphertexts.len());
-        let sources = body.iter().zip(uniform);
-        targets.zip(sources).for_each(|(to, (body, uniform))| *to = [*body, *uniform]);
+/// Copies one segment of each polynomial of two lines into `halves`. Left in place, the segments
+/// would be a power of two apart, and evict each other from the cache.
+fn gather([first, second]: [&[&[u64]]; 2], segment: Range<usize>, halves: &mut [Halves]) {
+    for (term, pair) in first.iter().zip(second).enumerate() {
+        let [own, other] = [pair.0, pair.1].map(|it| it[segment.clone()].as_chunks().0);
+        let targets = halves[term..].iter_mut().step_by(first.len());
+        targets.zip(own.iter().zip(other)).for_each(|(to, (own, other))| *to = [*own, *other]);
     }
 }

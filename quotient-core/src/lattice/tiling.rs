@@ -3,10 +3,12 @@
 use super::packing::{Digit, Multiplicand, Packing};
 use super::parameters::Parameters;
 use super::scheme::centred;
+use core::ops::Range;
 
-// A block has at most this many sums, columns and bytes of plaintexts, but always a whole column.
-// They fix the order of the replies, so they are agreed with the peer.
-const BLOCK_SUMS: usize = 32;
+// A block has at most this many polynomials of sums, or twice as many if it has one row. It has at
+// most so many columns and bytes of plaintexts, but always a whole column. They fix the order of the
+// replies, so they are agreed with the peer.
+const BLOCK_SUMS: usize = 64;
 const BLOCK_COLUMNS: usize = 32;
 const BLOCK_BYTES: usize = 1 << 24;
 
@@ -22,6 +24,9 @@ pub(crate) struct Tiling {
     pub(crate) largest: u64,
     /// Whether the ciphertexts are an earlier product's, whose outer tiles are this one's inner.
     pub(crate) is_second_use: bool,
+    /// So many outer tiles make a *row*. They share their uniform halves, and each has its own key.
+    /// A sum needs all its terms under one key, so it is 1 if there is a second use.
+    pub(crate) keys: usize,
 }
 
 impl Tiling {
@@ -33,9 +38,25 @@ impl Tiling {
         }
     }
 
+    /// The same with rows of about one length, which is at most `most`.
+    pub(crate) fn with_keys(self, most: usize) -> Self {
+        let tiles = self.packing.outer(self.encrypted);
+        Self { keys: tiles.div_ceil(tiles.div_ceil(most)), ..self }
+    }
+
+    pub(crate) fn rows(&self) -> usize {
+        self.packing.outer(self.encrypted).div_ceil(self.keys)
+    }
+
+    /// The outer tiles of the encrypted factor in this row.
+    pub(crate) fn row(&self, row: usize) -> Range<usize> {
+        row * self.keys..self.packing.outer(self.encrypted).min((row + 1) * self.keys)
+    }
+
     /// The weight gradient, in `ring`, from this forward product's encrypted image.
     pub(crate) fn gradient(&self, ring: u32) -> Self {
         assert!(self.encrypted == Multiplicand::Image && ring <= self.encoded_ring);
+        assert_eq!(self.keys, 1, "a gradient sums over the rows");
         let parameters = Parameters { ring, ..self.parameters };
         let packing = self.packing.gradient(parameters.degree);
         Self { parameters, packing, is_second_use: true, ..*self }
@@ -80,13 +101,15 @@ impl Tiling {
     /// The rows and columns of sums that are made together.
     pub(crate) fn block(&self) -> [usize; 2] {
         let fitting = 1 << (BLOCK_BYTES / self.column_bytes()).clamp(1, BLOCK_COLUMNS).ilog2();
-        let columns = self.packing.outer(self.plain()).min(fitting);
-        [BLOCK_SUMS / columns, columns]
+        let most = fitting.min(2 * BLOCK_SUMS / (self.keys + 1).next_power_of_two());
+        let columns = self.packing.outer(self.plain()).min(most);
+        [(BLOCK_SUMS / (self.keys + 1) / columns).max(1), columns]
     }
 
-    /// The number of ciphertexts, counting the public key as one.
-    pub(crate) fn ciphertexts(&self) -> u64 {
-        (self.packing.outer(self.encrypted) * self.packing.inner()) as u64 + 1
+    /// The bodies of all ciphertexts, and their uniform halves. The public key counts as one.
+    pub(crate) fn polynomials(&self) -> [usize; 2] {
+        let inner = self.packing.inner();
+        [self.packing.outer(self.encrypted) * inner + self.keys, self.rows() * inner + 1]
     }
 
     /// The bytes of polynomials that are held at once.
@@ -95,14 +118,14 @@ impl Tiling {
     }
 
     pub(crate) fn ciphertext_memory(&self) -> usize {
-        16 * self.ciphertexts() as usize * self.parameters.words()
+        8 * self.polynomials().iter().sum::<usize>() * self.parameters.words()
     }
 
     /// The bytes of one block's plaintexts, and of the sums of two: the next block is made before
     /// the last one's replies have all left.
     pub(crate) fn block_memory(&self) -> usize {
         let [rows, columns] = self.block();
-        let rows = (2 * rows).min(self.packing.outer(self.encrypted));
-        columns * (self.column_bytes() + 16 * rows * self.parameters.words())
+        let sums = (2 * rows).min(self.rows()) * (self.keys + 1);
+        columns * (self.column_bytes() + 8 * sums * self.parameters.words())
     }
 }

@@ -1,4 +1,4 @@
-//! OTs in one direction, hashed to 64 bits and handed over while they are still in cache. They are
+//! OTs in one direction, hashed to 64 or 32 bits and handed over while they are still in cache. They are
 //! made on random bits, and changed to chosen ones afterwards (Beaver, CRYPTO 1995).
 //!
 //! The receiver has a random OT's choice c and pad p_c. To choose b, it sends the flip f = b ⊕ c,
@@ -6,11 +6,10 @@
 
 use super::lot::{Lot, Scratch};
 use super::{Counts, STRIP, Store};
-use crate::base::{Result, Secret, write_words};
-use crate::session::{Hashers, Session, Sizes, Task, Work};
-
-/// The batches whose pads are held at once, so that memory stays bounded. Agreed with the peer.
-pub(crate) const SLAB_BATCHES: usize = 256;
+use crate::base::{Block, Result, Secret, write_words};
+use crate::kernels::Kernels;
+use crate::session::{Hasher, Hashers, Session, Sizes, Task, Work};
+use bytemuck::cast_slice_mut;
 
 /// A protocol's chunk, as the sender or the receiver of at most a [batch](super::BATCH) of OTs.
 /// Their number is a multiple of 64.
@@ -22,6 +21,11 @@ pub(crate) trait Chooser: Send {
     fn count(&self) -> usize;
 
     fn is_sender(&self) -> bool;
+
+    /// Whether its pads have only 32 bits, and so are two to a word.
+    fn has_short_pads(&self) -> bool {
+        false
+    }
 
     /// The receiver adds its bits to the random `choices`, 64 to a word, which makes them the
     /// flips.
@@ -41,6 +45,27 @@ struct HashedTask<'a, C> {
 impl<C: Chooser> HashedTask<'_, C> {
     fn padded(&self) -> usize {
         self.chooser.count().next_multiple_of(STRIP)
+    }
+
+    /// The words of one pad for each OT.
+    fn pad_words(&self) -> usize {
+        self.chooser.count() >> usize::from(self.chooser.has_short_pads())
+    }
+}
+
+/// The pads of `keys` for each offset in turn, as long as there is room for in `pads`.
+fn hash(
+    kernels: &dyn Kernels,
+    hasher: &mut Hasher<'_>,
+    keys: &[Block],
+    offsets: &[Block],
+    pads: &mut [u64],
+) {
+    let tweaks = hasher.reserve(keys.len());
+    if pads.len() == keys.len() * offsets.len() {
+        kernels.prg().hash_halves(tweaks, keys, offsets, pads);
+    } else {
+        kernels.prg().hash_words(tweaks, keys, offsets, cast_slice_mut(pads));
     }
 }
 
@@ -71,11 +96,11 @@ impl<C: Chooser> Task for HashedTask<'_, C> {
         let padded = self.padded();
         let (message, flips) = outgoing.split_at_mut(self.lot.message_len(padded));
         let mut choices = Secret::zeroed(padded / 64);
-        let mut pads = Secret::zeroed(count);
+        let mut pads = Secret::zeroed(self.pad_words());
         workshop.scratch.lend(Scratch::new, |Scratch { keys, .. }| {
             let hasher = &mut self.hashers.receiving;
             self.lot.receive(hasher, &mut keys[..padded], &mut choices, message);
-            kernels.prg().hash_halves(hasher.reserve(count), &keys[..count], &[[0; 2]], &mut pads);
+            hash(kernels, hasher, &keys[..count], &[[0; 2]], &mut pads);
         });
         self.chooser.receive(&mut choices[..count / 64], pads);
         write_words(flips, choices.iter().copied());
@@ -91,11 +116,11 @@ impl<C: Chooser> Task for HashedTask<'_, C> {
         let padded = self.padded();
         let (message, flips) = incoming.split_at(self.lot.message_len(padded));
         workshop.scratch.lend(Scratch::new, |Scratch { keys, hashes }| {
+            let pads = &mut hashes[..2 * self.pad_words()];
             let hasher = &mut self.hashers.sending;
-            let pads = &mut hashes[..2 * count];
             let offsets = [[0; 2], workshop.source.delta()];
             self.lot.send(hasher, &mut keys[..padded], message);
-            kernels.prg().hash_halves(hasher.reserve(count), &keys[..count], &offsets, pads);
+            hash(kernels, hasher, &keys[..count], &offsets, pads);
             self.chooser.send(flips, pads, keys.as_flattened_mut());
         });
         Ok(())

@@ -19,7 +19,7 @@ mod tree;
 pub use crate::kernels::STRIP;
 pub(crate) use chosen::Transfer;
 pub(crate) use ferret::{Lpn, SilentPlan};
-pub(crate) use hashed::{Chooser, SLAB_BATCHES};
+pub(crate) use hashed::Chooser;
 pub(crate) use random::{Order, PadRequest, Pads};
 pub(crate) use softspoken::SoftSpoken;
 pub use source::{BATCH, OtSource};

@@ -2,7 +2,7 @@
 
 use super::costs::{Cost, Load};
 use super::{Circuits, Planner};
-use crate::circuits::{Adders, Circuit, Source, Style, exponent_circuit};
+use crate::circuits::{Adders, Chains, Circuit, Source, Style, exponent_circuit};
 use crate::formula::Formula;
 use crate::session::Urgency;
 use alloc::{sync::Arc, vec::Vec};
@@ -37,9 +37,17 @@ impl Purpose {
     /// The styles that its circuit can be built in. The first has the fewest AND gates, so garbling
     /// needs no other.
     fn styles(&self) -> impl Iterator<Item = Style> + use<> {
-        let all = [false, true].into_iter().flat_map(|has_chains| {
-            Adders::ALL.iter().map(move |&adders| Style { adders, has_chains })
-        });
+        let has_summands = match self {
+            Self::Formula(_, sources) => sources.iter().any(|&source| source != Source::Bits),
+            _ => true,
+        };
+        let whole = [Chains::None, Chains::Long]
+            .into_iter()
+            .flat_map(|chains| Adders::ALL.iter().map(move |&adders| Style { adders, chains }));
+        let short =
+            [(Adders::Ripple, 14), (Adders::Blocks, 14), (Adders::Blocks, 9), (Adders::Blocks, 6)]
+                .map(|(adders, most)| Style { adders, chains: Chains::Short(most) });
+        let all = whole.chain(short.into_iter().filter(move |_| has_summands));
         all.take(if matches!(self, Self::Exponent(_)) { 1 } else { usize::MAX })
     }
 }

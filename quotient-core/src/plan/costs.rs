@@ -7,7 +7,7 @@
 
 use super::{Circuits, FactorInfo, Plan};
 use crate::base::{Bounds, Convolution, TERNARY};
-use crate::circuits::Circuit;
+use crate::circuits::{ChainGate, Circuit};
 use crate::kernels::internal::Chain;
 use crate::lattice::{Axes, Parameters, Scheme, Tiling};
 use crate::ot::SilentPlan;
@@ -22,7 +22,7 @@ const BYTE_WEIGHT: u128 = 2;
 /// On a slow link a byte counts triple, since such traffic is billed.
 const BILLED_BYTE_WEIGHT: u128 = 3;
 /// Transposing and hashing one OT in each direction, besides SoftSpoken's AES.
-const OT_NANOS: u64 = 10;
+const OT_NANOS: u64 = 8;
 /// One silent OT in each direction, hashed, besides reading the table.
 const SILENT_OT_NANOS: u64 = 22;
 /// One silent OT in each direction on a slow core whose caches miss. The work of a wait is sized by
@@ -34,6 +34,8 @@ const TABLE_MEBIBYTE_NANOS: u64 = 1;
 const EIGHT_GMW_ANDS_NANOS: u64 = 4;
 /// Both sides of one link of a chain, besides its OT.
 const LINK_NANOS: u64 = 2;
+/// Widening one value's ring, besides its OT.
+const WIDEN_NANOS: u64 = 10;
 /// Garbling or evaluating one AND gate.
 const GARBLED_AND_NANOS: u64 = 14;
 /// Half of the two rows of a garbled AND gate, since the parties take turns to garble.
@@ -44,15 +46,17 @@ const TWO_LANES_NANOS: u64 = 3;
 // Lattice times are for this many residues.
 const RESIDUES: u64 = 4096;
 /// Encrypting one polynomial and taking in the peer's.
-const CIPHERTEXT_NANOS: u64 = 55_000;
-/// Transforming a plaintext.
+const BODY_NANOS: u64 = 45_000;
+/// Drawing a uniform half for each party.
+const UNIFORM_NANOS: u64 = 10_000;
+/// Transforming a plaintext, or a key.
 const PLAINTEXT_NANOS: u64 = 16_000;
-/// Multiplying a ciphertext by a plaintext.
-const PRODUCT_NANOS: u64 = 1_200;
-/// Hiding one reply and decrypting the peer's.
-const REPLY_NANOS: u64 = 80_000;
-/// Fetching a ciphertext from main memory.
-const READ_NANOS: u64 = 5_000;
+/// Multiplying a body or a uniform half by a plaintext.
+const PRODUCT_NANOS: u64 = 600;
+/// Hiding a body or a uniform half of a reply, and decrypting the peer's.
+const REPLY_NANOS: u64 = 40_000;
+/// Fetching a polynomial from main memory.
+const READ_NANOS: u64 = 2_500;
 /// On a slow link, the lattice's computing overlaps its sending, so only one part in this many
 /// counts.
 const UNHIDDEN_PART: u64 = 10;
@@ -109,7 +113,7 @@ impl Plan {
     fn random_ot_cost(&self, silent: Option<SilentPlan>, count: u64) -> Cost {
         let Some(SilentPlan { lpn, .. }) = silent else {
             let k = self.field_bits() as u64;
-            let nanos = count * (OT_NANOS + (2 << k) / k);
+            let nanos = count * (OT_NANOS + (1 << k) / k);
             return Cost { rounds: 1, bits: count * (128 / k - 1), nanos };
         };
         let nanos = SILENT_OT_NANOS + TABLE_MEBIBYTE_NANOS * (lpn.table_bytes() as u64 >> 20);
@@ -138,7 +142,7 @@ impl Plan {
         let ands = circuit.ands() as u64 * lanes;
         let bits = circuit.fan_outs.len() as u64 * lanes + ands;
         let gates = Cost { rounds: 0, bits, nanos: ands * EIGHT_GMW_ANDS_NANOS / 8 };
-        let chains = circuit.chains().map(|chain| self.chain_cost(chain.inputs.len(), lanes));
+        let chains = circuit.chains().map(|chain| self.chain_cost(chain, lanes));
         // A chain takes two rounds, in the first of which the other gates' OTs can be made.
         let of_levels = circuit.levels[1..].iter().map(|it| 1 + u64::from(!it.chains.is_empty()));
         let for_ots = if circuit.levels[1].chains.is_empty() { ots.rounds } else { 0 };
@@ -146,11 +150,26 @@ impl Plan {
         Cost { rounds, ..chains.fold(ots + gates, |total, chain| total + chain) }
     }
 
-    /// One chain of `links` links. Each party is the sender in half of the lanes.
-    fn chain_cost(&self, links: usize, lanes: u64) -> Cost {
-        let ots = links as u64 * lanes / 2;
-        let bits = Chain::message_len(links, 8) as u64 * lanes / 2;
-        self.ot_cost(ots) + Cost { rounds: 1, bits, nanos: ots * LINK_NANOS }
+    /// Each party is the sender in half of the lanes.
+    fn chain_cost(&self, ChainGate { form, inputs, .. }: &ChainGate, lanes: u64) -> Cost {
+        let (ots, runs) = (inputs.len() as u64 * lanes / 2, form.runs() as u64);
+        let bits = Chain::message_len(inputs.len(), 8) as u64 * runs * lanes / 2;
+        self.ot_cost(ots) + Cost { rounds: 1, bits, nanos: ots * runs * LINK_NANOS }
+    }
+
+    /// Whether `count` values, each made by so many `ots` with a correction as wide as the ring,
+    /// are better made in a `narrow` ring and then widened to `ring`.
+    pub(crate) fn widens_afterwards(
+        &self,
+        urgency: Urgency,
+        [count, ots]: [usize; 2],
+        [narrow, ring]: [u32; 2],
+    ) -> bool {
+        let (each_way, spare) = (count as u64 / 2, u64::from(ring.saturating_sub(narrow)));
+        let saved = Cost { bits: each_way * ots as u64 * spare, ..Cost::default() };
+        let rounds = u64::from(self.silent().is_none());
+        let widening = Cost { rounds, bits: each_way * spare, nanos: count as u64 * WIDEN_NANOS };
+        self.nanos_at(urgency, self.ot_cost(each_way) + widening) < self.nanos(saved)
     }
 
     fn garbled_cost(&self, Load { circuit, lanes }: Load<'_>) -> Cost {
@@ -244,36 +263,38 @@ fn scaled(parameters: Parameters, nanos: u64) -> u64 {
     nanos * parameters.words() as u64 / RESIDUES
 }
 
-pub(crate) fn ciphertext_nanos(parameters: Parameters) -> u64 {
-    scaled(parameters, CIPHERTEXT_NANOS)
+/// The time to encrypt so many bodies and uniform halves.
+pub(crate) fn ciphertext_nanos(parameters: Parameters, [bodies, halves]: [usize; 2]) -> u64 {
+    scaled(parameters, bodies as u64 * BODY_NANOS + halves as u64 * UNIFORM_NANOS)
 }
 
 /// The time of a lattice product's second round, divided among its replies.
 pub(crate) fn reply_nanos(tiling: &Tiling) -> u64 {
-    let replies = tiling.packing.outer(tiling.encrypted) * tiling.packing.outer(tiling.plain());
-    replying(tiling).nanos / replies as u64
+    replying(tiling).nanos / (tiling.rows() * tiling.packing.outer(tiling.plain())) as u64
 }
 
 /// A lattice product's first round.
 pub(super) fn encrypting(tiling: &Tiling) -> Cost {
-    let bits = 8 * tiling.ciphertexts() * Scheme::ciphertext_bytes(tiling.parameters) as u64;
-    let nanos = tiling.ciphertexts() * ciphertext_nanos(tiling.parameters);
-    Cost { rounds: 1, bits: bits * u64::from(tiling.parameters.directions) / 2, nanos }
+    let (parameters, polynomials @ [bodies, _]) = (tiling.parameters, tiling.polynomials());
+    let bits = 8 * (bodies * Scheme::body_bytes(parameters)) as u64;
+    let keys = scaled(parameters, tiling.keys as u64 * PLAINTEXT_NANOS);
+    let nanos = ciphertext_nanos(parameters, polynomials) + keys;
+    Cost { rounds: 1, bits: bits * u64::from(parameters.directions) / 2, nanos }
 }
 
 /// A lattice product's second round.
 pub(super) fn replying(tiling: &Tiling) -> Cost {
     let inner = tiling.packing.inner() as u64;
-    let rows = tiling.packing.outer(tiling.encrypted) as u64;
+    let lines = (tiling.packing.outer(tiling.encrypted) + tiling.rows()) as u64;
     let columns = tiling.packing.outer(tiling.plain()) as u64;
     let Axes { f, g, s, .. } = tiling.packing.whole.sizes;
-    let uniform_halves = rows * columns * tiling.parameters.degree as u64;
+    let uniform_halves = (tiling.rows() * tiling.parameters.degree) as u64 * columns;
     let useful = (f * g * s[0] * s[1]) as u64;
     let bits = (uniform_halves + useful) * u64::from(tiling.parameters.reply_bits());
     let nanos = columns * inner * PLAINTEXT_NANOS / tiling.spread() as u64
-        + rows * columns * (inner * PRODUCT_NANOS + REPLY_NANOS)
+        + lines * columns * (inner * PRODUCT_NANOS + REPLY_NANOS)
         // Every block of columns reads all the ciphertexts from main memory again.
-        + rows * inner * columns.div_ceil(tiling.block()[1] as u64) * READ_NANOS;
+        + lines * inner * columns.div_ceil(tiling.block()[1] as u64) * READ_NANOS;
     Cost {
         rounds: 1,
         bits: bits * u64::from(tiling.parameters.directions) / 2,

@@ -92,16 +92,12 @@ impl Default for Plan {
 impl Plan {
     /// SoftSpoken's k: an OT takes 128/k bits and 2^k/k blocks of AES.
     pub(crate) fn field_bits(&self) -> usize {
-        match self.link.bytes_per_second {
-            ..100_000_000 => 8,
-            100_000_000..1_000_000_000 => 4,
-            _ => 2,
-        }
+        if self.is_slow() { 8 } else { 4 }
     }
 
     /// Whether waiting for the link outweighs computing.
     pub(crate) fn is_slow(&self) -> bool {
-        self.field_bits() == 8
+        self.link.bytes_per_second < 100_000_000
     }
 
     /// The bytes that leave during a round trip.
@@ -110,15 +106,17 @@ impl Plan {
     }
 
     pub(crate) fn flow(&self) -> Flow {
-        // The window is large enough to fill the link. A wait lasts half a round trip, and
-        // protocols with slack may send for two thirds of it, which leaves the rest to those
-        // without.
-        let window = (4 * self.bytes_in_flight()).clamp(1 << 21, 1 << 26) as usize;
+        // The window is large enough to fill the link. On a fast one it is no larger, so that
+        // messages are still in cache when they are read.
+        let window = |round_trips: u64| {
+            (round_trips * self.bytes_in_flight()).clamp(round_trips << 19, 1 << 26) as usize
+        };
+        // A wait lasts half a round trip, and protocols with slack may send for two thirds of it,
+        // which leaves the rest to those without.
         let in_a_wait = (self.bytes_in_flight() / 3).clamp(1 << 17, 1 << 26) as usize;
         match self.is_slow() {
-            true => Flow { message: 1 << 17, window, in_a_wait },
-            // Each message wakes a thread on either side, which on a fast link is its main cost.
-            false => Flow { message: 1 << 18, window, in_a_wait: usize::MAX },
+            true => Flow { message: 1 << 17, window: window(4), in_a_wait, slab: 1024 },
+            false => Flow { message: 1 << 17, window: window(2), in_a_wait: usize::MAX, slab: 256 },
         }
     }
 

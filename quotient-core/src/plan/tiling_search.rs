@@ -14,6 +14,10 @@ const KEPT_MEMORY: u64 = 1 << 25;
 /// How many of the largest windows that fit are tried.
 const WINDOWS: usize = 6;
 
+/// The lengths of a row that are tried. An odd one makes whole pairs for the kernel with its uniform
+/// half. Only a slow link takes the last, which suits the usual numbers of channels.
+const KEYS: [usize; 5] = [1, 3, 7, 15, 32];
+
 /// A product to be tiled.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct TilingProblem {
@@ -87,7 +91,9 @@ fn packings(
 /// The `cost` if the image is split between the parties along `axis`. Each tile is then sent in one
 /// direction only, but for the one in which their parts meet.
 fn sent_if_split(cost: Cost, tiling: &Tiling, axis: Option<Digit>) -> Cost {
-    let tiles = axis.map_or(1, |axis| tiling.packing.tiles_along(axis)) as u64;
+    let is_along_rows = axis == Some(Digit::F) && tiling.encrypted == Multiplicand::Image;
+    let tiles = axis.map_or(1, |axis| tiling.packing.tiles_along(axis));
+    let tiles = if is_along_rows { tiles.min(tiling.rows()) } else { tiles } as u64;
     Cost { bits: cost.bits * (tiles + 1) / (2 * tiles), ..cost }
 }
 
@@ -123,10 +129,18 @@ impl TilingProblem {
                     encrypted,
                     largest,
                     is_second_use: false,
+                    keys: 1,
                 })
             })
         });
-        let tilings = drafts.filter_map(|draft| self.with_modulus(draft));
+        let lengths = match self.gradient_ring {
+            Some(_) => 1,
+            None => KEYS.len() - usize::from(!plan.is_slow()),
+        };
+        let tilings = drafts.filter_map(|draft| self.with_modulus(draft)).flat_map(|tiling| {
+            let enough = KEYS.partition_point(|&most| most < tiling.rows()) + 1;
+            KEYS.into_iter().take(lengths.min(enough)).map(move |most| tiling.with_keys(most))
+        });
         let costs = tilings.map(|tiling| (tiling, self.cost(&tiling, plan)));
         costs.min_by_key(|&(_, cost)| plan.nanos(cost))
     }

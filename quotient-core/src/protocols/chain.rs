@@ -22,12 +22,15 @@
 //! Every bit that is sent is masked by a bit of the pad that the receiver lacks. An M's correction
 //! depends only on later Ms, and an N's only on the Ms and on earlier Ns, so together they are
 //! uniform. The parties take turns to be the sender, chunk by chunk.
+//!
+//! A chain's *twin* adds one less. Only the sender's number differs, so it runs on the same OTs,
+//! with the other half of each pad.
 
 use crate::base::{Result, Secret, pieces, words_of, xor_into};
-use crate::circuits::{Planes, STRIPE};
+use crate::circuits::{ChainForm, Planes, STRIPE};
 use crate::kernels::Kernels;
-use crate::kernels::internal::{Chain, ChainKind};
-use crate::ot::{BATCH, Chooser, SLAB_BATCHES, Store};
+use crate::kernels::internal::Chain;
+use crate::ot::{BATCH, Chooser, Store};
 use crate::session::{Session, Sizes, Task, Work};
 use alloc::{vec, vec::Vec};
 use core::ops::Range;
@@ -35,7 +38,7 @@ use core::ops::Range;
 /// Some lanes of one stripe.
 struct Chunk<'a> {
     kernels: &'a dyn Kernels,
-    kind: ChainKind,
+    form: ChainForm,
     inputs: &'a Planes,
     /// In whole words.
     lanes: Range<usize>,
@@ -48,17 +51,22 @@ struct Chunk<'a> {
     corrections: Vec<u8>,
 }
 
+/// Each of `words`, and beside it that word minus `less`.
+fn side_by_side(words: &[u32], less: u32) -> Vec<[u32; 2]> {
+    words.iter().map(|&word| [word, word.wrapping_sub(less)]).collect()
+}
+
 impl Chunk<'_> {
     fn links(&self) -> usize {
         self.inputs.width()
     }
 
     fn message_len(&self) -> usize {
-        Chain::message_len(self.links(), self.lanes.len())
+        Chain::message_len(self.links(), self.lanes.len() * self.form.runs())
     }
 
     fn read_inputs(&mut self) {
-        self.planes.reserve(self.count() / 64);
+        self.planes.reserve((self.count() + self.lanes.len()) / 64);
         for link in 0..self.links() {
             let plane = &self.inputs.words()[self.inputs.index(self.lanes.start, link)..];
             self.planes.extend_from_slice(&plane[..self.lanes.len() / 64]);
@@ -75,8 +83,21 @@ impl Chunk<'_> {
     /// Turns the shares of the inputs into shares of the outputs, by the kernel of this party's
     /// `side`.
     fn go_along(&mut self, side: impl FnOnce(Chain<'_>)) {
+        let (kind, links) = (self.form.kind, self.links());
         let mut shares = self.by_lane(&self.planes);
-        side(Chain { kind: self.kind, links: self.links(), shares: &mut shares });
+        if self.form.has_twin {
+            // The first link is the carry in, so the number's lowest bit is the second.
+            let less = 2 * u32::from(self.is_sender);
+            let mut twins = side_by_side(&shares, less);
+            side(Chain { kind, links, shares: twins.as_flattened_mut() });
+            for (share, [own, twin]) in shares.iter_mut().zip(twins) {
+                let borrow = share.wrapping_sub(less) >> links;
+                *share = own | ((twin >> (links - 1) ^ borrow) & 1) << links;
+            }
+        } else {
+            side(Chain { kind, links, shares: &mut shares });
+        }
+        self.planes.resize(self.form.outputs(links) * self.lanes.len() / 64, 0);
         self.kernels.bits().slice(&shares, &mut self.planes);
     }
 
@@ -99,6 +120,10 @@ impl Chooser for Chunk<'_> {
         self.is_sender
     }
 
+    fn has_short_pads(&self) -> bool {
+        self.links() <= Chain::SHORT_LINKS && !self.form.has_twin
+    }
+
     fn receive(&mut self, choices: &mut [u64], pads: Secret<u64>) {
         self.read_inputs();
         xor_into(choices, &self.planes); // step 1
@@ -107,7 +132,10 @@ impl Chooser for Chunk<'_> {
 
     fn send(&mut self, flips: &[u8], pads: &mut [u64], room: &mut [u64]) {
         self.read_inputs();
-        let flips = self.by_lane(&Vec::from_iter(words_of(flips)));
+        let mut flips = self.by_lane(&Vec::from_iter(words_of(flips)));
+        if self.form.has_twin {
+            flips = side_by_side(&flips, 0).into_flattened();
+        }
         let mut corrections = vec![0; self.message_len()];
         let kernels = self.kernels.chain();
         self.go_along(|chain| kernels.send_chain(chain, &flips, pads, room, &mut corrections));
@@ -145,16 +173,16 @@ impl Task for &mut Chunk<'_> {
 pub(super) async fn run(
     session: &Session<'_>,
     store: &Store<'_>,
-    kind: ChainKind,
+    form: ChainForm,
     inputs: &Planes,
 ) -> Result<Planes> {
     let compute = session.compute;
-    let mut outputs = Planes::blank(compute, inputs.lanes(), inputs.width());
+    let mut outputs = Planes::blank(compute, inputs.lanes(), form.outputs(inputs.width()));
     let chunk_lanes = STRIPE.min(1 << (BATCH / inputs.width()).ilog2());
     let runs = pieces(inputs.lanes().next_multiple_of(64), chunk_lanes);
     let mut chunks = runs.enumerate().map(|(turn, lanes)| Chunk {
         kernels: compute.kernels,
-        kind,
+        form,
         inputs,
         lanes,
         is_sender: session.role.leads(turn),
@@ -162,10 +190,11 @@ pub(super) async fn run(
         pads: Secret::default(),
         corrections: Vec::new(),
     });
-    while let mut slab = Vec::from_iter(chunks.by_ref().take(SLAB_BATCHES))
+    while let mut slab = Vec::from_iter(chunks.by_ref().take(session.wire.flow.slab))
         && !slab.is_empty()
     {
-        let bytes = |it: &Chunk<'_>| if it.is_sender { it.message_len() } else { 8 * it.count() };
+        let pads = |it: &Chunk<'_>| it.count() * if it.has_short_pads() { 4 } else { 8 };
+        let bytes = |it: &Chunk<'_>| if it.is_sender { it.message_len() } else { pads(it) };
         let _held = compute.hold(slab.iter().map(bytes).sum());
         store.choose(session, &mut slab).await?;
         session.wire.exchange(slab.iter_mut(), |done| done.write_outputs(&mut outputs)).await?;

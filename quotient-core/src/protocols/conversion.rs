@@ -16,7 +16,7 @@ use crate::base::{Boolean, Result, Role, Secret, Tensor, words_of, write_words, 
 use crate::compute::Additive;
 use crate::kernels::Kernels;
 use crate::kernels::internal::{Plane, packed_len};
-use crate::ot::{BATCH, Chooser, SLAB_BATCHES, Store};
+use crate::ot::{BATCH, Chooser, Store};
 use crate::session::{Boxed, Session, Sizes, Task, Work};
 use alloc::{boxed::Box, vec, vec::Vec};
 use bytemuck::cast_slice;
@@ -174,6 +174,13 @@ impl Task for &mut Chunk<'_> {
     }
 }
 
+impl Tensor<Boolean> {
+    /// Whether both shares of a value may be other than zero. If not, there are no products.
+    pub(crate) fn is_shared(&self) -> bool {
+        self.kind.holder.is_none() && self.split.is_none()
+    }
+}
+
 /// The chunks of the half of `tensor` that begins at bit `shift`, if it has any products.
 fn chunks<'a>(
     kernels: &'a dyn Kernels,
@@ -183,9 +190,8 @@ fn chunks<'a>(
 ) -> Option<impl Iterator<Item = Chunk<'a>>> {
     let words = if shift == 0 { &tensor.words } else { tensor.upper.as_ref()? };
     let half = Half::of(result, shift);
-    // Where one share is zero there are no products.
-    let is_shared = tensor.kind.holder.is_none() && tensor.split.is_none();
-    let size = (BATCH / 64).checked_div(half.planes() as usize).filter(|_| is_shared)? * 64;
+    let size =
+        (BATCH / 64).checked_div(half.planes() as usize).filter(|_| tensor.is_shared())? * 64;
     Some(result.elements.runs_mut(size).map(move |(range, elements)| Chunk {
         kernels,
         len: range.len(),
@@ -217,7 +223,7 @@ pub(crate) fn to_additive<'s>(
             let mut chunks = chunks
                 .enumerate()
                 .map(|(turn, it)| Chunk { is_sender: !session.role.leads(turn), ..it });
-            while let mut slab = Vec::from_iter(chunks.by_ref().take(SLAB_BATCHES))
+            while let mut slab = Vec::from_iter(chunks.by_ref().take(session.wire.flow.slab))
                 && !slab.is_empty()
             {
                 let _held = compute

@@ -19,6 +19,7 @@ use crate::session::Session;
 pub(crate) struct Dividend {
     shape: Shape,
     shares: Buffer<u64>,
+    bounds: Bounds,
     /// n and s, which count any guard bit.
     width: u32,
     shift: u32,
@@ -32,19 +33,20 @@ impl Dividend {
     pub(crate) fn of_sums(session: &Session<'_>, sums: &Sums, shift: u32, ring: u32) -> Self {
         let shares = sums.guarded(session.compute, session.role);
         let [width, shift] = [sums.ring(), shift].map(|bits| bits + sums.guard());
-        Self {
-            shape: sums.shape,
-            shares,
-            width,
-            shift,
-            ring,
-            is_first: session.role == Role::First,
-        }
+        let guard = Bounds::new(0, sums.guard().into());
+        let bounds = sums.bounds.times(1 << sums.guard()).plus(guard);
+        let is_first = session.role == Role::First;
+        Self { shape: sums.shape, shares, bounds, width, shift, ring, is_first }
     }
 
-    pub(crate) fn of_additive(x: &Additive<Boolean>, shift: u32, ring: u32) -> Self {
-        let Additive { shape, ring: width, takes_constants: is_first, .. } = *x;
-        Self { shape, shares: x.elements.clone(), width, shift, ring, is_first }
+    pub(crate) fn of_additive(x: Additive<Boolean>, shift: u32, ring: u32) -> Self {
+        let Additive { shape, bounds, ring: width, takes_constants: is_first, .. } = x;
+        Self { shape, shares: x.elements, bounds, width, shift, ring, is_first }
+    }
+
+    /// v with any guard bit. Noise decides that bit, so it must go nowhere but into a carry.
+    pub(super) fn into_additive(self) -> Additive<Boolean> {
+        Additive::new((self.shape, self.bounds, self.width), self.shares, self.is_first)
     }
 
     /// s.

@@ -289,7 +289,7 @@ pub(crate) async fn run(
             planes
         }));
         let running = chains.iter().zip(&inputs);
-        let running = running.map(|(gate, inputs)| chain::run(session, store, gate.kind, inputs));
+        let running = running.map(|(gate, inputs)| chain::run(session, store, gate.form, inputs));
         let (results, ()) = join(join_all(running), ands.level(&mut stripes, level)).await?;
         if !chains.is_empty() {
             compute.for_each(&mut stripes, |stripe| {

@@ -31,7 +31,7 @@ const IDS_A_TASK: usize = 256;
 const TAGS_A_TASK: usize = 1 << 12;
 /// The window is small so that progress shows early. It still keeps the link as busy as it can be,
 /// because making points takes longer than sending them.
-const FLOW: Flow = Flow { message: 1 << 15, window: 1 << 20, in_a_wait: usize::MAX };
+const FLOW: Flow = Flow { message: 1 << 15, window: 1 << 20, in_a_wait: usize::MAX, slab: 0 };
 
 /// Two of 2^27 tags are equal by chance with probability below 2^−74.
 type Tag = u128;

@@ -11,7 +11,7 @@ use crate::base::{Boolean, Bounds, Result, Role, Secret, Tensor, write_words, xo
 use crate::compute::{Additive, LIGHT_CHUNK, add_into};
 use crate::kernels::Kernels;
 use crate::kernels::internal::packed_len;
-use crate::ot::{BATCH, Chooser, SLAB_BATCHES, Store};
+use crate::ot::{BATCH, Chooser, Store};
 use crate::session::{Session, Sizes, Task, Work};
 use alloc::{vec, vec::Vec};
 use bytemuck::{cast_slice, cast_slice_mut};
@@ -147,7 +147,7 @@ pub(crate) async fn run(
             message: Vec::new(),
         })
     });
-    while let mut slab = Vec::from_iter(chunks.by_ref().take(SLAB_BATCHES))
+    while let mut slab = Vec::from_iter(chunks.by_ref().take(session.wire.flow.slab))
         && !slab.is_empty()
     {
         let _held = compute.hold(slab.iter().map(|it| 12 * it.count()).sum());

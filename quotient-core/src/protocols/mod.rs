@@ -17,6 +17,7 @@ mod packed_cot;
 pub(crate) mod shift;
 mod sums;
 mod tally;
+pub(crate) mod window;
 
 pub(crate) use sums::{CircuitInput, Sums};
 pub use tally::Tally;

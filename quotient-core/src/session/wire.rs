@@ -45,6 +45,9 @@ pub(crate) struct Flow {
     /// How many bytes a protocol that has slack posts in one turn. So few leave during that turn's
     /// wait, and hold up no other message.
     pub(crate) in_a_wait: usize,
+    /// How many batches of hashed OTs a protocol holds at once. That bounds its memory, and each
+    /// further slab takes its rounds again.
+    pub(crate) slab: usize,
 }
 
 /// How many delays of the link this party, and its peer, have waited for one after the other. A
@@ -76,7 +79,7 @@ pub(crate) struct Wire<'a> {
     /// `None` for a party that has no peer and only counts.
     pub(super) mailbox: Option<RefCell<Mailbox<'a>>>,
     pub(super) compute: Compute<'a>,
-    pub(super) flow: Flow,
+    pub(crate) flow: Flow,
     pub(super) turns: Turns,
     pub(super) delays: Cell<Delays>,
     traffic: Cell<Traffic>,

@@ -1,6 +1,6 @@
 //! Plans and sessions that together reach every protocol.
 
-use crate::circuits::{Adders, Circuit, Style};
+use crate::circuits::{Adders, Chains, Circuit, Style};
 use crate::{
     Boolean, Bounds, Circuits, Clear, Compute, Convolution, Engine, Formula, Geometry, Link, Model,
     Network, Operand, Optimizer, Ots, Party, Plain, Plan, Products, Recipe, Result, Role, Shape,
@@ -38,7 +38,7 @@ pub fn every_plan() -> impl Iterator<Item = Plan> {
     })
 }
 
-/// [`every_plan`], and the automatic choices, on a link for each of SoftSpoken's field sizes. The
+/// [`every_plan`], and the automatic choices, on a fast link, a middling one and a slow one. The
 /// slower two come with SoftSpoken and with silent OT, in each of its sets.
 pub fn plans_on_every_link() -> impl Iterator<Item = Plan> {
     let between = Link { round_trip_micros: 5_000, bytes_per_second: 200_000_000 };
@@ -127,7 +127,7 @@ pub fn momentum_session(party: &mut Party<'_>, secret: i32) -> Result<Vec<Tensor
 
 /// The circuits of `formula` that have chains in them, which only GMW can run.
 pub fn chained_circuits(formula: &Formula) -> impl Iterator<Item = Circuit> {
-    Adders::ALL.iter().map(|&adders| formula.compile(&[], Style { adders, has_chains: true }))
+    Adders::ALL.iter().map(|&adders| formula.compile(&[], Style { adders, chains: Chains::Long }))
 }
 
 /// Makes `party` take silent OTs with insecure parameters, whose epochs have about 10,000 OTs.

@@ -1,14 +1,20 @@
-//! A division, whose carry may take a circuit.
+//! Divisions, whose carries may take a circuit.
 
 use super::Party;
 use crate::base::{Boolean, Bounds, Buffer, Result, Tensor};
-use crate::engine::{Argument, Divided, Division, Driver, checks};
-use crate::protocols::conversion;
+use crate::compute::Additive;
+use crate::engine::{Argument, Divided, Division, Driver, checks, saturation};
 use crate::protocols::division::Dividend;
+use crate::protocols::window::Window;
+use crate::protocols::{conversion, masking};
 use crate::session::{Boxed, join};
-use alloc::{boxed::Box, vec};
+use alloc::{boxed::Box, vec, vec::Vec};
 
 type Carries = (Option<Buffer<u64>>, Option<Tensor<Boolean>>);
+
+fn all_of<T, const COUNT: usize>(items: Vec<T>) -> [T; COUNT] {
+    items.try_into().ok().expect("there is one for each that was asked for")
+}
 
 impl Party<'_> {
     pub(super) fn divided<'s>(
@@ -26,7 +32,7 @@ impl Party<'_> {
                 ),
                 Argument::Additive(x) => (
                     checks::division(x.bounds, x.ring, how)?,
-                    Dividend::of_additive(x, how.shift, how.ring),
+                    Dividend::of_additive(x.clone(), how.shift, how.ring),
                 ),
             };
             let ((carries, fraction), both_tops) =
@@ -35,6 +41,46 @@ impl Party<'_> {
                 floor: dividend.floor(session.compute, bounds, carries, both_tops),
                 fraction,
             })
+        })
+    }
+
+    pub(super) fn saturated<'s>(
+        &'s self,
+        x: Argument<'s, Self>,
+        (how, bits): (Division, u32),
+        mask: Option<&'s Tensor<Boolean>>,
+    ) -> Boxed<'s, Additive<Boolean>> {
+        Box::pin(async move {
+            let (Self { session, store, .. }, compute) = (self, self.session.compute);
+            let bounds = checks::saturation(how, bits)?;
+            let dividend = match x {
+                _ if mask.is_some_and(|mask| mask.bounds != Bounds::BIT) => None,
+                Argument::Values(_) => None,
+                Argument::Sums(sums) => Some(Dividend::of_sums(session, sums, how.shift, 0)),
+                Argument::Additive(x) => Some(Dividend::of_additive(x.clone(), how.shift, 0)),
+            };
+            let Some(window) = dividend.and_then(|it| Window::of(compute, it, bits)) else {
+                return saturation::in_a_formula(self, x, (how, bits), mask).await;
+            };
+            let arguments = [Argument::Additive(&window.raised)].into_iter();
+            let arguments = arguments.chain(mask.map(Argument::Values)).collect();
+            let outputs = self.map_any(arguments, |f, inputs| window.formula(f, inputs)).await?;
+            let [mut c, mut d, fits, is_large] = all_of(outputs);
+            window.to_carries(compute, [&mut c, &mut d]);
+
+            // Four conversions, and a mask.
+            let ring = self.first_ring([fits.len(), 6], bounds, how.ring);
+            let floor = async {
+                let carries = [(&c, ring), (&d, ring - bits - 1)];
+                let carries = conversion::to_additive(session, store, &carries).await?;
+                masking::run(session, store, &fits, &window.floor(compute, all_of(carries))).await
+            };
+            let rest = [(&is_large, ring)].into_iter().chain(mask.map(|it| (it, ring - bits)));
+            let rest = Vec::from_iter(rest);
+            let (floor, rest) = join(floor, conversion::to_additive(session, store, &rest)).await?;
+            let clipped = window.clipped(compute, floor, &rest[0], rest.get(1));
+            drop((window, rest));
+            self.widened(clipped, how.ring).await
         })
     }
 

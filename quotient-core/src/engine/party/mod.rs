@@ -1,6 +1,7 @@
 //! The secure engine. It asks the plan which protocol to use, and calls it.
 
 mod circuits;
+mod conversion;
 mod division;
 mod factors;
 mod kept;
@@ -13,7 +14,7 @@ use crate::compute::Compute;
 use crate::lattice::Schemes;
 use crate::ot::{OtSource, SoftSpoken, Store};
 use crate::plan::{Ots, Plan, Planner};
-use crate::protocols::{Job, Tally, conversion, opening};
+use crate::protocols::{Job, Tally, opening};
 use crate::session::{Channel, Observer, Session, Traffic, Wire};
 use alloc::{boxed::Box, vec, vec::Vec};
 use kept::KeptCiphertexts;
@@ -174,7 +175,7 @@ impl<'a> Party<'a> {
     /// Adds the values of a tensor to `tally`.
     pub fn add_to(&mut self, tally: &mut Tally, values: &Tensor<Boolean>) -> Result<()> {
         let tensors = [(values, Tally::RING)];
-        tally.add(&self.run(conversion::to_additive(&self.session, &self.store, &tensors))?[0]);
+        tally.add(&self.run(self.converted(&tensors))?[0]);
         Ok(())
     }
 
@@ -192,7 +193,7 @@ impl<'a> Party<'a> {
     ) -> Result<()> {
         let work: Vec<_> = tensors.iter().map(|tensor| (tensor, Tally::RING)).collect();
         let mut first = 0;
-        for values in self.run(conversion::to_additive(&self.session, &self.store, &work))? {
+        for values in self.run(self.converted(&work))? {
             let end = first + values.shape[3];
             tallies.resize_with(end.max(tallies.len()), Tally::default);
             Tally::add_channels(&mut tallies[first..end], &values);

@@ -13,7 +13,7 @@ use crate::engine::{Argument, Divided, Division, Driver, Mapping, Tensors, Upcom
 use crate::formula::{Formula, Value};
 use crate::protocols::exponent::Exponent;
 use crate::protocols::shift::Shift;
-use crate::protocols::{Sums, conversion, masking, shift};
+use crate::protocols::{Sums, masking, shift};
 use crate::session::{Section, Urgency};
 use alloc::{borrow::Cow, boxed::Box, vec, vec::Vec};
 
@@ -61,11 +61,21 @@ impl Driver for Party<'_> {
         tensors: &[(&Tensor<Boolean>, u32)],
     ) -> Result<Vec<Additive<Boolean>>> {
         tensors.iter().try_for_each(checks::additive)?;
-        conversion::to_additive(&self.session, &self.store, tensors).await
+        self.converted(tensors).await
     }
 
     async fn divide(&self, x: Argument<'_, Self>, how: Division) -> Result<Divided<Boolean>> {
         self.divided(x, how).await
+    }
+
+    async fn saturate(
+        &self,
+        x: Argument<'_, Self>,
+        how: Division,
+        bits: u32,
+        mask: Option<&Tensor<Boolean>>,
+    ) -> Result<Additive<Boolean>> {
+        self.saturated(x, (how, bits), mask).await
     }
 
     async fn mask(
@@ -106,7 +116,7 @@ impl Driver for Party<'_> {
         let tensors = tensors.into_iter().map(|factor| Ok(checks::factor(factor)?));
         let tensors = tensors.collect::<Result<Vec<_>>>()?;
         let work: Vec<_> = tensors.iter().zip(rings).collect();
-        let additive = conversion::to_additive(&self.session, &self.store, &work).await?;
+        let additive = self.converted(&work).await?;
         Ok(tensors.into_iter().zip(additive).map(|(bits, it)| Factor::new(bits, it)).collect())
     }
 
@@ -123,8 +133,7 @@ impl Driver for Party<'_> {
             Vec::from_iter(weights.iter().map(|(tensor, uses)| self.lattice_ring(tensor, uses)));
         let work =
             weights.iter().zip(&rings).filter_map(|(&(tensor, _), &ring)| Some((tensor, ring?)));
-        let converted =
-            conversion::to_additive(&self.session, &self.store, &Vec::from_iter(work)).await?;
+        let converted = self.converted(&Vec::from_iter(work)).await?;
         let mut converted = converted.into_iter();
         let ready = weights.into_iter().zip(rings).map(|((tensor, _), ring)| Weights {
             additive: ring.and_then(|_| converted.next()).map(Cow::Owned),

@@ -9,7 +9,7 @@ use crate::lattice::{Multiplicand, Tiling};
 use crate::plan::{FactorInfo, GradientMethod, ProductMethod};
 use crate::protocols::cot_products::gilboa;
 use crate::protocols::lattice_product::{Encrypted, encrypt, multiply};
-use crate::protocols::{Sums, conversion, cot_products};
+use crate::protocols::{Sums, cot_products};
 use crate::session::Boxed;
 use alloc::{borrow::Cow, boxed::Box};
 
@@ -121,7 +121,7 @@ impl Party<'_> {
             return Ok(Cow::Borrowed(additive));
         }
         let work = [(&*weights.bits, ring)];
-        Ok(Cow::Owned(conversion::to_additive(&self.session, &self.store, &work).await?.remove(0)))
+        Ok(Cow::Owned(self.converted(&work).await?.remove(0)))
     }
 
     /// The weight gradient of `convolution` by lattice, from a factor that is `encrypted`.

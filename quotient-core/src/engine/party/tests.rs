@@ -4,6 +4,7 @@ use super::*;
 use crate::Bounds;
 use crate::compute::Pool;
 use crate::engine::{Argument, Clear, Driver, Mapping};
+use crate::protocols::conversion;
 use crate::session::{Urgency, join};
 use crate::testing::{Dice, on_both_ends, plans_on_every_link};
 use alloc::vec;

@@ -1,13 +1,20 @@
 //! A reply: a sum of products, re-randomized, switched to a small modulus and masked. And its
-//! decryption.
+//! decryption. It has one uniform half, and a body for each key.
 //!
 //! Neither side removes the noise. Each gets a share of 2^s·m + e modulo 2^(ℓ + s), as a fraction:
 //! in the highest bits of a word.
 
-use super::{Ciphertext, Coins, Prime, Scheme, SecretKey};
+use super::{Coins, Prime, Scheme, SecretKey};
 use crate::base::Secret;
 use crate::kernels::Kernels;
 use alloc::{vec, vec::Vec};
+
+/// The ternary u of one reply's encryption of zero, transformed. That encryption is (u·b₀, u·a₀ + e)
+/// for the public key (b₀, a₀), with a b₀ for each key.
+pub(crate) struct Blinding(Secret<u64>);
+
+/// A reply's uniform half in limbs, each transformed modulo the reply's prime.
+pub(crate) struct Limbs(Vec<Vec<u64>>);
 
 impl Scheme {
     /// From a transformed polynomial to its coefficients, times their primes' weights.
@@ -17,27 +24,33 @@ impl Scheme {
         }
     }
 
-    /// Adds a fresh encryption of zero, (u·b₀, u·a₀ + e) for the `public_key` (b₀, a₀), to `sum`
-    /// and unwinds it. That hides the plaintexts in the uniform half. The body needs no error,
-    /// since all that is sent of it is masked.
+    /// Adds u·a₀ + e to the `uniform` half of a sum, and unwinds it. That hides the plaintexts in it.
     pub(super) fn rerandomize(
         &self,
         kernels: &dyn Kernels,
-        sum: &mut Ciphertext,
-        public_key: &Ciphertext,
-        random: &[u64],
-    ) {
-        let [e, u] = self.sample(kernels, random);
-        let u = Secret::from(self.transformed(kernels, &u, |_| 1));
-        for (half, of_key) in
-            [(&mut sum.body, &public_key.body), (&mut sum.uniform, &public_key.uniform)]
-        {
-            self.add_product(kernels, [of_key, &u], half);
-            self.unwind(kernels, half);
-        }
-        for (residue, uniform) in self.split(&mut sum.uniform) {
+        uniform: &mut [u64],
+        of_key: &[u64],
+        coins: Coins,
+    ) -> Blinding {
+        let [e, u] = self.sample(kernels, &coins.stretch(kernels, self.parameters.degree));
+        let blinding = Blinding(self.transformed(kernels, &u, |_| 1).into());
+        self.blind(kernels, uniform, of_key, &blinding);
+        for (residue, uniform) in self.split(uniform) {
             kernels.lattice().add_multiples(residue.modulus, &e, residue.weight, uniform);
         }
+        blinding
+    }
+
+    /// Adds u times the public key's part to one part of a `sum`, and unwinds it.
+    pub(super) fn blind(
+        &self,
+        kernels: &dyn Kernels,
+        sum: &mut [u64],
+        of_key: &[u64],
+        u: &Blinding,
+    ) {
+        self.add_product(kernels, [of_key, &u.0], sum);
+        self.unwind(kernels, sum);
     }
 
     /// Writes round(2^(ℓ + s)·x/q) for the coefficients x of an unwound `polynomial` at `places`.
@@ -61,83 +74,105 @@ impl Scheme {
         switched.iter_mut().for_each(|fraction| *fraction >>= dropped);
     }
 
-    /// Writes the reply for the `useful` coefficients of a `sum`, and returns the replier's shares.
-    pub(crate) fn reply(
+    /// Writes a reply's `uniform` half. `of_key` is the public key's.
+    pub(crate) fn reply_uniform(
         &self,
         kernels: &dyn Kernels,
-        mut sum: Ciphertext,
-        public_key: &Ciphertext,
+        mut uniform: Secret<u64>,
+        of_key: &[u64],
+        coins: Coins,
+        message: &mut [u8],
+    ) -> Blinding {
+        let blinding = self.rerandomize(kernels, &mut uniform, of_key, coins);
+        let mut switched = vec![0; self.parameters.degree];
+        self.switch(&uniform, 0..self.parameters.degree, &mut switched);
+        kernels.bits().pack(&switched, self.parameters.reply_bits(), message);
+        blinding
+    }
+
+    /// Writes the `useful` coefficients of one `body` of that reply, and returns the replier's
+    /// shares. It needs no error, since all that is sent of it is masked.
+    pub(crate) fn reply_body(
+        &self,
+        kernels: &dyn Kernels,
+        mut body: Secret<u64>,
+        (of_key, blinding): (&[u64], &Blinding),
         useful: &[usize],
         coins: Coins,
         message: &mut [u8],
     ) -> Secret<u64> {
-        let degree = self.parameters.degree;
         let bits = self.parameters.reply_bits();
-        let random = coins.stretch(kernels, degree + useful.len());
-        let (for_zero, masks) = random.split_at(degree);
-        self.rerandomize(kernels, &mut sum, public_key, for_zero);
-
-        let mut reply = Secret::<u64>::zeroed(degree + useful.len());
-        let (uniform, body) = reply.split_at_mut(degree);
-        self.switch(&sum.uniform, 0..degree, uniform);
-        self.switch(&sum.body, useful.iter().copied(), body);
-        let mut shares = Secret::zeroed(useful.len());
-        for ((coefficient, share), mask) in body.iter_mut().zip(shares.iter_mut()).zip(masks) {
+        self.blind(kernels, &mut body, of_key, blinding);
+        // They are all masked before they are dropped.
+        let mut switched = vec![0; useful.len()];
+        self.switch(&body, useful.iter().copied(), &mut switched);
+        let mut masks = coins.stretch(kernels, useful.len());
+        for (coefficient, mask) in switched.iter_mut().zip(masks.iter_mut()) {
             *coefficient = coefficient.wrapping_add(*mask); // b + r, for r uniform modulo 2^(ℓ + s)
-            *share = mask.wrapping_neg() << (64 - bits); // −r
+            *mask = mask.wrapping_neg() << (64 - bits); // −r
         }
-        kernels.bits().pack(&reply, bits, message);
-        shares
+        kernels.bits().pack(&switched, bits, message);
+        masks
     }
 
-    /// This party's shares of the `useful` coefficients of a `sum` that has nothing of the peer's
-    /// in it, and so is not sent. Its uniform half is zero, so its body needs no key.
+    /// This party's shares of the `useful` coefficients of a sum that has nothing of the peer's in
+    /// it, and so is not sent. Its uniform half is zero, so its `body` needs no key.
     pub(crate) fn own_sum(
         &self,
         kernels: &dyn Kernels,
-        mut sum: Ciphertext,
+        mut body: Secret<u64>,
         useful: &[usize],
     ) -> Secret<u64> {
-        self.unwind(kernels, &mut sum.body);
+        self.unwind(kernels, &mut body);
         let mut shares = Secret::zeroed(useful.len());
-        self.switch(&sum.body, useful.iter().copied(), &mut shares);
+        self.switch(&body, useful.iter().copied(), &mut shares);
         shares.iter_mut().for_each(|share| *share <<= 64 - self.parameters.reply_bits());
         shares
     }
 
-    /// The key holder's shares, b + a·s for the `useful` coefficients. Any bytes are a valid reply,
-    /// so there is nothing to check.
+    /// A limb is so short that its product with a key stays below half the prime in size, and so is
+    /// exact.
+    fn limb_bits(&self) -> u32 {
+        self.reply_prime.modulus.bits() - self.parameters.degree.ilog2() - 2
+    }
+
+    /// Reads a reply's uniform half. Any bytes are a valid reply, so there is nothing to check.
+    pub(crate) fn limbs(&self, kernels: &dyn Kernels, message: &[u8]) -> Limbs {
+        let (bits, limb_bits) = (self.parameters.reply_bits(), self.limb_bits());
+        let mut uniform = vec![0; self.parameters.degree];
+        kernels.bits().unpack(message, bits, &mut uniform);
+        let limb = |low: u32| {
+            let mut limb =
+                Vec::from_iter(uniform.iter().map(|it| it >> low & ((1 << limb_bits) - 1)));
+            kernels.lattice().transform(&self.reply_prime.ntt, &mut limb);
+            limb
+        };
+        Limbs((0..bits).step_by(limb_bits as usize).map(limb).collect())
+    }
+
+    /// Adds the key holder's shares, b + a·s for the `useful` coefficients of one body, to `shares`.
     pub(crate) fn decrypt(
         &self,
         kernels: &dyn Kernels,
-        key: &SecretKey,
+        (key, Limbs(limbs)): (&SecretKey, &Limbs),
         useful: &[usize],
         message: &[u8],
-    ) -> Secret<u64> {
-        let degree = self.parameters.degree;
-        let bits = self.parameters.reply_bits();
-        let Prime { modulus, ntt } = &self.reply_prime;
-        let mut reply = vec![0; degree + useful.len()];
-        kernels.bits().unpack(message, bits, &mut reply);
-        let mut phases = Secret::from(reply.split_off(degree));
-        // The uniform half is multiplied by the key a limb at a time. A limb is so short that its
-        // product stays below half the prime in size, and so is exact.
-        let limb_bits = modulus.bits() - degree.ilog2() - 2;
+        shares: &mut [u64],
+    ) {
+        let (bits, Prime { modulus, ntt }) = (self.parameters.reply_bits(), &self.reply_prime);
+        let mut body = vec![0; useful.len()];
+        kernels.bits().unpack(message, bits, &mut body);
+        shares.iter_mut().zip(body).for_each(|(to, b)| *to = to.wrapping_add(b << (64 - bits)));
         let sign_bit = modulus.bits() - 1;
-        for low in (0..bits).step_by(limb_bits as usize) {
-            let limb = reply.iter().map(|word| word >> low & ((1 << limb_bits) - 1));
-            let mut limb: Vec<u64> = limb.collect();
-            let mut product = Secret::zeroed(degree); // −a·s
-            kernels.lattice().transform(ntt, &mut limb);
-            kernels.lattice().add_product(*modulus, [&limb, &key.modulo_reply_prime], &mut product);
+        for (limb, low) in limbs.iter().zip((64 - bits..).step_by(self.limb_bits() as usize)) {
+            let mut product = Secret::zeroed(self.parameters.degree); // −a·s
+            kernels.lattice().add_product(*modulus, [limb, &key.modulo_reply_prime], &mut product);
             kernels.lattice().transform_back(ntt, &mut product, self.per_degree);
-            for (phase, &place) in phases.iter_mut().zip(useful) {
+            for (share, &place) in shares.iter_mut().zip(useful) {
                 let is_negative = (product[place] >> sign_bit).wrapping_neg();
                 let signed = product[place].wrapping_sub(modulus.0 & is_negative);
-                *phase = phase.wrapping_sub(signed << low);
+                *share = share.wrapping_sub(signed << low);
             }
         }
-        phases.iter_mut().for_each(|phase| *phase <<= 64 - bits);
-        phases
     }
 }

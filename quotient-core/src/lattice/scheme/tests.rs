@@ -32,6 +32,22 @@ fn smallest(ring: u32, terms: usize) -> Parameters {
 const TWO_PRIMES: Parameters =
     Parameters { degree: 4096, primes: 2, prime_bits: 30, ring: 22, directions: 2 };
 
+impl Scheme {
+    /// For each coefficient of `first` − `second`, the top byte of its fraction of q.
+    pub(crate) fn differences(&self, first: &[u64], second: &[u64]) -> Vec<u8> {
+        let difference = |(place, (a, b)): (usize, (&u64, &u64))| {
+            let Modulus(prime) = self.modulus_at(place);
+            (a + prime - b) % prime
+        };
+        let difference = Vec::from_iter(first.iter().zip(second).enumerate().map(difference));
+        let all = Vec::from_iter(0..self.parameters.degree);
+        // A sum is unwound as a product, which has Montgomery's factor.
+        let mut product = vec![0; difference.len()];
+        self.add_product(KERNELS, [&difference, &vec![1; difference.len()]], &mut product);
+        self.own_sum(KERNELS, product.into(), &all).iter().map(|it| (it >> 56) as u8).collect()
+    }
+}
+
 impl Bench {
     fn new(parameters: Parameters) -> Self {
         let scheme = Schemes::default().get(parameters);
@@ -41,7 +57,7 @@ impl Bench {
 
     fn zero(&self) -> Ciphertext {
         let words = self.scheme.parameters.words();
-        Ciphertext { body: Secret::zeroed(words), uniform: Secret::zeroed(words) }
+        Ciphertext { bodies: vec![Secret::zeroed(words)], uniform: Secret::zeroed(words) }
     }
 
     /// The centred coefficients of an unwound polynomial of two primes.
@@ -65,8 +81,10 @@ impl Bench {
         let compute = Compute::PORTABLE;
         let share = vec![1 << (tiling.parameters.ring - 1); 1 << 16];
         let plaintexts = Plaintexts::of(compute, scheme, tiling, &share, 0..1);
-        let sums = ProductSums::of(compute, scheme, &Vec::from_iter(&ciphertexts), &plaintexts);
-        let Ciphertext { body, uniform } = sums.get(0);
+        let bodies = ciphertexts.iter().map(|it| &it.bodies[0][..]).collect();
+        let uniforms = ciphertexts.iter().map(|it| &it.uniform[..]).collect();
+        let sums = ProductSums::of(compute, scheme, &[bodies, uniforms], &plaintexts);
+        let [body, uniform] = [0, 1].map(|line| sums.get(line, 0));
         let mut phase = vec![0; 8192];
         scheme.add_product(KERNELS, [&uniform, &key.modulo_q], &mut phase);
         for (place, (word, body)) in phase.iter_mut().zip(&*body).enumerate() {
@@ -82,29 +100,50 @@ impl Bench {
         let Self { scheme, key, dice } = self;
         let [sent, mut body] = shares.map(|share| scheme.encode(KERNELS, share, coins(dice)));
         let uniform = scheme.uniform(KERNELS, &mut Tweaks::new([dice.word(), 0]));
-        let mut message = vec![0; Scheme::ciphertext_bytes(scheme.parameters)];
+        let mut message = vec![0; Scheme::body_bytes(scheme.parameters)];
         scheme.encrypt(KERNELS, key, &uniform, &sent, &mut message);
         scheme.add_received(KERNELS, &message, &mut body).unwrap();
-        Ciphertext { body, uniform: uniform.into() }
+        Ciphertext { bodies: vec![body], uniform: uniform.into() }
     }
 
     /// The reply for every coefficient of `sum`, and both parties' shares.
-    fn reply(&mut self, sum: Ciphertext) -> (Vec<u8>, [Secret<u64>; 2]) {
+    fn reply(&mut self, mut sum: Ciphertext) -> (Vec<u8>, [Secret<u64>; 2]) {
         let parameters = self.scheme.parameters;
         let zeros = vec![0; parameters.degree];
         let useful = Vec::from_iter(0..parameters.degree);
         let public_key = self.ciphertext([&zeros, &zeros]);
-        let mut message = vec![0; Scheme::reply_bytes(parameters, useful.len())];
-        let coins = coins(&mut self.dice);
-        let kept = self.scheme.reply(KERNELS, sum, &public_key, &useful, coins, &mut message);
-        let decrypted = self.scheme.decrypt(KERNELS, &self.key, &useful, &message);
+        let Self { scheme, key, dice } = self;
+        let mut message = vec![0; Scheme::reply_bytes(parameters, 2 * useful.len())];
+        let (uniform, body) = message.split_at_mut(Scheme::reply_bytes(parameters, useful.len()));
+        let blinding =
+            scheme.reply_uniform(KERNELS, sum.uniform, &public_key.uniform, coins(dice), uniform);
+        let zero = (&public_key.bodies[0][..], &blinding);
+        let kept =
+            scheme.reply_body(KERNELS, sum.bodies.remove(0), zero, &useful, coins(dice), body);
+        let mut decrypted = Secret::zeroed(useful.len());
+        scheme.decrypt(
+            KERNELS,
+            (key, &scheme.limbs(KERNELS, uniform)),
+            &useful,
+            body,
+            &mut decrypted,
+        );
         (message, [kept, decrypted])
+    }
+
+    /// A fresh encryption of zero, unwound.
+    fn rerandomized(&mut self, public_key: &Ciphertext) -> Ciphertext {
+        let (mut sum, coins) = (self.zero(), coins(&mut self.dice));
+        let blinding =
+            self.scheme.rerandomize(KERNELS, &mut sum.uniform, &public_key.uniform, coins);
+        self.scheme.blind(KERNELS, &mut sum.bodies[0], &public_key.bodies[0], &blinding);
+        sum
     }
 
     /// A sum of products that is zero, with `noise` in every coefficient and Montgomery's factor.
     fn with_noise(&self, noise: i128) -> Ciphertext {
         let mut sum = self.zero();
-        for (residue, part) in self.scheme.split(&mut sum.body) {
+        for (residue, part) in self.scheme.split(&mut sum.bodies[0]) {
             let modulus = residue.modulus;
             let reduced = noise.rem_euclid(modulus.0.into()) as u64;
             part.fill(modulus.multiply(reduced, modulus.inverse(1 << 52)));
@@ -128,6 +167,7 @@ fn the_real_noise_is_below_the_bound_and_not_far_below() {
             encrypted: Multiplicand::Image,
             largest: 1 << 21,
             is_second_use: false,
+            keys: 1,
         }
     };
     let one_tile = tiling([1, 4096, 1], [1, 4096, 1], 22);
@@ -167,14 +207,12 @@ fn the_noise_of_rerandomizing_is_below_its_part_of_the_bound() {
     let mut bench = Bench::new(TWO_PRIMES);
     let zeros = vec![0; 4096];
     let public_key = bench.ciphertext([&zeros, &zeros]);
-    let random = coins(&mut bench.dice).stretch(KERNELS, 4096);
-    let mut sum = bench.zero();
-    bench.scheme.rerandomize(KERNELS, &mut sum, &public_key, &random);
+    let sum = bench.rerandomized(&public_key);
     let [secret, body, uniform] = {
         let [_, secret] = bench.scheme.sample(KERNELS, &coins(&mut Dice(1)).stretch(KERNELS, 4096));
         [
             secret.iter().map(|&it| it.into()).collect(),
-            bench.joined(&sum.body),
+            bench.joined(&sum.bodies[0]),
             bench.joined(&sum.uniform),
         ]
     };
@@ -193,9 +231,7 @@ fn the_noise_of_rerandomizing_is_below_its_part_of_the_bound() {
 #[test]
 fn the_encryption_of_zero_has_an_error() {
     let mut bench = Bench::new(TWO_PRIMES);
-    let random = coins(&mut bench.dice).stretch(KERNELS, 4096);
-    let mut sum = bench.zero();
-    bench.scheme.rerandomize(KERNELS, &mut sum, &bench.zero(), &random);
+    let sum = bench.rerandomized(&bench.zero());
     let squares = bench.joined(&sum.uniform).into_iter().map(|error| (error * error) as f64);
     let variance = squares.sum::<f64>() / 4096.0;
     assert!((9.5..11.5).contains(&variance), "errors with a variance of {variance}");
@@ -233,7 +269,7 @@ fn the_uniform_half_is_reduced_even_for_the_smallest_primes() {
 #[test]
 fn a_coefficient_out_of_range_is_refused() {
     let Bench { scheme, .. } = Bench::new(TWO_PRIMES);
-    let message = vec![0xff; Scheme::ciphertext_bytes(scheme.parameters)];
+    let message = vec![0xff; Scheme::body_bytes(scheme.parameters)];
     assert!(matches!(
         scheme.add_received(KERNELS, &message, &mut [0; 8192]),
         Err(Error::Malformed(_))

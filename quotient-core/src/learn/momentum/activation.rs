@@ -96,5 +96,6 @@ async fn negated_mean<D: Driver>(
     let wanted = (scales.products, scales.rings.forward);
     let (mean, additive) =
         mean(driver, Argument::Sums(&totals), convolution.positions(), wanted).await?;
-    Ok((Some(mean), Some(driver.locally(|compute| additive.affine(compute, -1, 0))?)))
+    let negated = driver.locally(|compute| additive.affine(compute, -1, 0))?;
+    Ok((Some(mean), Some(negated.within(scales.centring))))
 }

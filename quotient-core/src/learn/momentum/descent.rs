@@ -10,7 +10,6 @@ use crate::learn::layers::Tape;
 use crate::learn::linear::Linear;
 use crate::learn::windows::Windows;
 use crate::session::{Urgency, give_way, join};
-use alloc::vec::Vec;
 
 /// The error at a layer's output.
 pub(in crate::learn) enum Descending<D: Driver> {
@@ -92,19 +91,10 @@ impl<D: Driver> Descent<'_, '_, D> {
         driver.enter(Some(index), "errors");
         let shares = match error {
             Descending::Shares(shares) => shares,
-            // A clip needs all the bits, and then a mask is cheaper in its circuit.
             Descending::Sums(sums, shift) if is_clipped => {
-                let arguments =
-                    [Argument::Sums(&sums)].into_iter().chain(mask.map(Argument::Values));
-                let clipped = driver.map_any(arguments.collect(), |f, inputs| {
-                    let error = f.shift_floor(inputs[0], shift);
-                    let error = f.saturate(error, CLIP_BITS);
-                    Vec::from([inputs.get(1).map_or(error, |&mask| f.mask(mask, error))])
-                });
-                let clipped = clipped.await?.remove(0);
-                drop(sums);
-                let shares = driver.to_additive(&[(&clipped, rings.errors)]).await?.remove(0);
-                return Ok(shares.within(errors));
+                let how = Division::new(shift, rings.errors);
+                let clipped = driver.saturate(Argument::Sums(&sums), how, CLIP_BITS, mask);
+                return Ok(clipped.await?.within(errors));
             }
             Descending::Sums(sums, shift) => {
                 driver

@@ -46,6 +46,8 @@ pub(in crate::learn) struct Scales {
     pub(super) input: Bounds,
     /// The input times the weights, before anything is added.
     pub(super) products: Bounds,
+    /// What centring adds to their worst case.
+    pub(super) centring: Bounds,
     pub(super) is_clipped: bool,
     /// Its errors, before and after any centring.
     pub(in crate::learn) errors: Bounds,
@@ -142,6 +144,10 @@ impl Scales {
         let centred_errors = errors.times(1 << u32::from(linear.is_centred));
         let input = outline.bounds_into(linear);
         let products = input.dot(BYTES, convolution.fan_in());
+        // Without negative inputs, a channel's products span no more than the worst case of one. They
+        // and their mean then differ by no more than that.
+        let centring =
+            if linear.is_centred && input.is_signed() { products } else { Bounds::exactly(0) };
         let positions = convolution.positions() as i64;
         let gradient = convolution.gradient_bounds(input, centred_errors);
 
@@ -155,7 +161,7 @@ impl Scales {
         );
         let bias = Stepping::new(errors.times(positions), power - BIAS_ALPHA, None, weight_bits);
 
-        let forward = Self::forward_ring(outline, linear, wiring, products);
+        let forward = Self::forward_ring(outline, linear, wiring, centring);
         let totals = if linear.is_centred { products.times(positions).bits() } else { 0 };
         let gradient = gradient.bits() + 1;
         let rings = Rings {
@@ -171,6 +177,7 @@ impl Scales {
             pool: wiring.pool,
             input,
             products,
+            centring,
             is_clipped,
             errors,
             centred_errors,
@@ -186,10 +193,10 @@ impl Scales {
         outline: &Outline<'_>,
         linear: &Linear,
         wiring: Wiring,
-        products: Bounds,
+        centring: Bounds,
     ) -> u32 {
         let sums = outline.sums_bounds(linear);
-        let mut all = if linear.is_centred { sums.plus(products) } else { sums };
+        let mut all = sums.plus(centring);
         if wiring.in_block == Some(BlockPart::Outer) {
             let skip = outline.bounds_into(&outline.linears[linear.index - 1]);
             all = all.plus(skip.times(1 << linear.alpha));

@@ -13,15 +13,16 @@ pub(crate) struct Encrypted {
     pub(crate) tiling: Tiling,
     /// How the image is split between the parties, if it is.
     pub(super) split: Option<Split>,
-    /// This party's key. It needs none if it holds the whole plain factor, since the peer then
+    /// This party's keys. It needs none if it holds the whole plain factor, since the peer then
     /// never replies.
-    pub(super) key: Option<SecretKey>,
+    pub(super) keys: Vec<SecretKey>,
     /// Whether this party has a share of the plain factor, and so replies. If not, it gets no
     /// ciphertexts.
     pub(super) replies: bool,
     /// The peer's encryption of zero.
     pub(super) public_key: Ciphertext,
-    /// The sum of both shares of the factor, under the peer's key. The inner tile varies fastest.
+    /// The sum of both shares of the factor, under the peer's keys: for each row, a ciphertext for
+    /// each inner tile.
     pub(super) tiles: Vec<Ciphertext>,
     _held: Held,
 }
@@ -39,17 +40,19 @@ struct Common<'a> {
     scheme: &'a Scheme,
     tiling: &'a Tiling,
     share: &'a [u64],
-    key: Option<&'a SecretKey>,
+    keys: &'a [SecretKey],
     replies: bool,
 }
 
 struct Encryption<'a> {
     common: &'a Common<'a>,
-    /// `None` for the public key.
-    tile: Option<[usize; 2]>,
+    /// Its row and its inner tile, or `None` for the public key.
+    place: Option<[usize; 2]>,
     sends: bool,
     receives: bool,
-    coins: Option<Coins>,
+    /// For each body.
+    coins: Vec<Coins>,
+    bodies: usize,
     hashers: Hashers<'a>,
     /// Becomes the peer's share plus this party's, under the peer's key.
     sum: &'a mut Ciphertext,
@@ -59,31 +62,35 @@ impl Task for Encryption<'_> {
     const WORK: Work = Work::Lattice;
 
     fn sizes(&self) -> Sizes {
-        let bytes = Scheme::ciphertext_bytes(self.common.scheme.parameters);
+        let bytes = self.bodies * Scheme::body_bytes(self.common.scheme.parameters);
         Sizes::each_way(self.sends, self.receives, bytes)
     }
 
     fn amount(&self) -> usize {
-        ciphertext_nanos(self.common.scheme.parameters) as usize
+        ciphertext_nanos(self.common.scheme.parameters, [self.bodies, 1]) as usize
     }
 
     /// The side that encrypts.
     fn produce(&mut self, outgoing: &mut [u8]) {
-        let Common { kernels, scheme, tiling, share, key, replies } = *self.common;
-        let mut message = Secret::zeroed(scheme.parameters.degree);
-        if let Some(tile) = self.tile {
-            let place = |index: usize, coefficient: usize| message[coefficient] = share[index];
-            tiling.packing.for_placed(tiling.encrypted, tile, place);
-        }
-        let encoded =
-            scheme.encode(kernels, &message, self.coins.take().expect("a task runs once"));
-        if let Some(key) = key.filter(|_| self.sends) {
-            let uniform = scheme.uniform(kernels, self.hashers.sending.unused());
-            scheme.encrypt(kernels, key, &uniform, &encoded, outgoing);
-        }
-        if replies {
-            self.sum.body =
-                if self.tile.is_some() { encoded } else { Secret::zeroed(encoded.len()) };
+        let Common { kernels, scheme, tiling, share, keys, replies } = *self.common;
+        let uniform = self.sends.then(|| scheme.uniform(kernels, self.hashers.sending.unused()));
+        let mut outgoing = outgoing.chunks_mut(Scheme::body_bytes(scheme.parameters));
+        for (key, coins) in self.coins.drain(..).enumerate() {
+            let mut message = Secret::zeroed(scheme.parameters.degree);
+            if let Some([row, inner]) = self.place {
+                let place = |index: usize, coefficient: usize| message[coefficient] = share[index];
+                let tile = [tiling.row(row).start + key, inner];
+                tiling.packing.for_placed(tiling.encrypted, tile, place);
+            }
+            let encoded = scheme.encode(kernels, &message, coins);
+            if let Some((uniform, outgoing)) = uniform.as_ref().zip(outgoing.next()) {
+                scheme.encrypt(kernels, &keys[key], uniform, &encoded, outgoing);
+            }
+            if replies {
+                let own =
+                    if self.place.is_some() { encoded } else { Secret::zeroed(encoded.len()) };
+                self.sum.bodies.push(own);
+            }
         }
     }
 
@@ -96,7 +103,10 @@ impl Task for Encryption<'_> {
             return Ok(());
         }
         self.sum.uniform = scheme.uniform(kernels, self.hashers.receiving.unused()).into();
-        scheme.add_received(kernels, incoming, &mut self.sum.body) // Enc(X₁) + X₂
+        let received = incoming.chunks(Scheme::body_bytes(scheme.parameters));
+        // Enc(X₁) + X₂
+        (received.zip(&mut self.sum.bodies))
+            .try_for_each(|(received, body)| scheme.add_received(kernels, received, body))
     }
 }
 
@@ -116,11 +126,14 @@ pub(crate) async fn encrypt(
     let coins = || Coins::draw(&mut session.random());
     let multiplies = |role: Role| holders[tiling.plain() as usize] != Some(role.other());
     let replies = multiplies(session.role);
-    let key = multiplies(session.role.other()).then(|| scheme.secret_key(kernels, coins()));
+    let count = if multiplies(session.role.other()) { tiling.keys } else { 0 };
+    let mut keys = Vec::from_iter((0..count).map(|_| SecretKey::default()));
+    let jobs = Vec::from_iter(keys.iter_mut().map(|key| (key, coins())));
+    session.compute.for_each(jobs, |(key, coins)| *key = scheme.secret_key(kernels, coins));
     let share = shares[tiling.encrypted as usize];
-    let common = &Common { kernels, scheme, tiling: &tiling, share, key: key.as_ref(), replies };
+    let common = &Common { kernels, scheme, tiling: &tiling, share, keys: &keys, replies };
 
-    let count = tiling.packing.outer(tiling.encrypted) * tiling.packing.inner();
+    let count = tiling.rows() * tiling.packing.inner();
     let mut tiles: Vec<_> = (0..count).map(|_| Ciphertext::default()).collect();
     let mut public_key = Ciphertext::default();
     let _held = session.compute.hold(usize::from(replies) * tiling.ciphertext_memory());
@@ -128,21 +141,23 @@ pub(crate) async fn encrypt(
     let sums = [&mut public_key].into_iter().chain(&mut tiles);
     let inner = tiling.packing.inner();
     let tasks = sums.enumerate().map(|(index, sum)| {
-        let tile = index.checked_sub(1).map(|tile| [tile / inner, tile % inner]);
+        let place = index.checked_sub(1).map(|index| [index / inner, index % inner]);
+        let bodies = place.map_or(tiling.keys, |[row, _]| tiling.row(row).len());
         let is_needed_by = |replier: Role| {
             let direction = Direction { tiling: &tiling, split, replier };
-            multiplies(replier) && tile.is_none_or(|tile| direction.needs_ciphertext(tile))
+            multiplies(replier) && place.is_none_or(|place| direction.needs_ciphertext(place))
         };
         Encryption {
             common,
-            tile,
+            place,
             sends: is_needed_by(session.role.other()),
             receives: is_needed_by(session.role),
-            coins: Some(coins()),
+            coins: (0..bodies).map(|_| coins()).collect(),
+            bodies,
             hashers: series.draw().hashers(),
             sum,
         }
     });
     session.wire.exchange(tasks, drop).await?;
-    Ok(Encrypted { tiling, split, key, replies, public_key, tiles, _held })
+    Ok(Encrypted { tiling, split, keys, replies, public_key, tiles, _held })
 }

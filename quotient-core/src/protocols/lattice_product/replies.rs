@@ -1,7 +1,7 @@
 //! A product's second round: each party multiplies by its share of the other factor, and replies.
 //!
-//! The replies form a grid, with a row for each outer tile of the encrypted factor and a column for
-//! each of the plain one. They are made a block of the grid at a time, as the pipeline asks for
+//! The replies form a grid, with the rows of the encrypted factor and a column for each outer tile
+//! of the plain one. They are made a block of the grid at a time, as the pipeline asks for
 //! them.
 
 use super::Encrypted;
@@ -34,32 +34,52 @@ struct Grid<'a> {
 struct GridCell {
     row: usize,
     column: usize,
-    /// The sums of the cell's block, and which of them is the cell's.
-    sum: Option<(Arc<ProductSums>, usize)>,
+    sum: Option<PlaceInBlock>,
+}
+
+/// Where a cell's sum is. Its uniform half is on this line of the block, and its bodies follow.
+struct PlaceInBlock {
+    sums: Arc<ProductSums>,
+    line: usize,
+    column: usize,
 }
 
 impl Grid<'_> {
-    /// The outer tiles of the image and of the filter.
-    fn outer(&self, GridCell { row, column, .. }: &GridCell) -> [usize; 2] {
-        if self.tiling.encrypted == Multiplicand::Image { [*row, *column] } else { [*column, *row] }
+    /// For each of the cell's bodies, the outer tiles of the image and of the filter.
+    fn outer(&self, cell: &GridCell) -> impl Iterator<Item = [usize; 2]> + use<> {
+        let (column, is_image) = (cell.column, self.tiling.encrypted == Multiplicand::Image);
+        self.tiling
+            .row(cell.row)
+            .map(move |own| if is_image { [own, column] } else { [column, own] })
     }
 
     fn needs_reply(&self, cell: &GridCell, replier: Role) -> bool {
         let direction = Direction { tiling: self.tiling, split: self.encrypted.split, replier };
-        direction.needs_reply(self.outer(cell)[0])
+        direction.needs_reply([cell.row, cell.column])
     }
 
     /// Every cell, in the order of the replies.
     fn cells(&self) -> impl Iterator<Item = GridCell> {
         let [height, width] = self.tiling.block();
-        let rows = self.tiling.packing.outer(self.tiling.encrypted);
         pieces(self.tiling.packing.outer(self.tiling.plain()), width).flat_map(move |columns| {
             let plaintexts = self.encrypted.replies.then(|| {
                 Plaintexts::of(self.compute, self.scheme, self.tiling, self.share, columns.clone())
             });
-            pieces(rows, height)
+            pieces(self.tiling.rows(), height)
                 .flat_map(move |rows| self.block(rows, columns.clone(), plaintexts.as_ref()))
         })
+    }
+
+    /// Each row's uniform halves, and then its bodies under each key.
+    fn lines(&self, rows: Range<usize>) -> Vec<Vec<&[u64]>> {
+        let inner = self.tiling.packing.inner();
+        let mut lines = Vec::new();
+        for row in self.tiles[rows.start * inner..rows.end * inner].chunks(inner) {
+            lines.push(row.iter().map(|it| &it.uniform[..]).collect());
+            let of_key = |key: usize| row.iter().map(|it| &it.bodies[key][..]).collect();
+            lines.extend((0..row[0].bodies.len()).map(of_key));
+        }
+        lines
     }
 
     fn block(
@@ -68,18 +88,24 @@ impl Grid<'_> {
         columns: Range<usize>,
         plaintexts: Option<&Plaintexts>,
     ) -> impl Iterator<Item = GridCell> + use<> {
-        let inner = self.tiling.packing.inner();
-        let tiles = &self.tiles[rows.start * inner..rows.end * inner];
         // Σ Enc(X)·W₂ over the inner tiles
         let sums = plaintexts.map(|plaintexts| {
-            Arc::new(ProductSums::of(self.compute, self.scheme, tiles, plaintexts))
+            let lines = self.lines(rows.clone());
+            Arc::new(ProductSums::of(self.compute, self.scheme, &lines, plaintexts))
         });
-        (0..rows.len() * columns.len()).map(move |index| GridCell {
-            row: rows.start + index / columns.len(),
-            column: columns.start + index % columns.len(),
-            sum: sums.clone().map(|sums| (sums, index)),
+        let lines = self.tiling.keys + 1;
+        (0..rows.len() * columns.len()).map(move |index| {
+            let [row, column] = [index / columns.len(), index % columns.len()];
+            let sum = sums.clone().map(|sums| PlaceInBlock { sums, line: row * lines, column });
+            GridCell { row: rows.start + row, column: columns.start + column, sum }
         })
     }
+}
+
+/// The useful coefficients of one body, and this party's shares of them.
+struct Useful {
+    places: Vec<usize>,
+    shares: Secret<u64>,
 }
 
 struct Reply<'a> {
@@ -87,22 +113,43 @@ struct Reply<'a> {
     cell: GridCell,
     sends: bool,
     receives: bool,
-    coins: Option<Coins>,
-    /// The useful coefficients, and this party's shares of them.
-    useful: Vec<usize>,
-    shares: Secret<u64>,
+    /// For the uniform half, and for each body.
+    coins: Vec<Coins>,
+    bodies: Vec<Useful>,
 }
 
 impl Reply<'_> {
-    fn outer(&self) -> [usize; 2] {
-        self.grid.outer(&self.cell)
+    fn bytes(&self, coefficients: usize) -> usize {
+        Scheme::reply_bytes(self.grid.scheme.parameters, coefficients)
     }
 
     fn add_to(&self, result: &mut NoisyTerm<'_>) {
-        let mut shares = self.shares.iter();
-        self.grid.tiling.packing.for_useful(self.outer(), |index, _| {
-            result.add(index, shares.next().copied().unwrap_or(0));
-        });
+        for (outer, Useful { shares, .. }) in self.grid.outer(&self.cell).zip(&self.bodies) {
+            let mut shares = shares.iter();
+            self.grid.tiling.packing.for_useful(outer, |index, _| {
+                result.add(index, shares.next().copied().unwrap_or(0));
+            });
+        }
+    }
+
+    /// Writes the reply of `sum`, and keeps the replier's shares.
+    fn send(&mut self, PlaceInBlock { sums, line, column }: PlaceInBlock, mut outgoing: &mut [u8]) {
+        let Grid { compute: Compute { kernels, .. }, scheme, encrypted, .. } = *self.grid;
+        let Ciphertext { bodies: of_keys, uniform: of_key } = &encrypted.public_key;
+        let mut coins = self.coins.drain(..);
+        let mut next = |coefficients: usize| {
+            let len = Scheme::reply_bytes(scheme.parameters, coefficients);
+            coins.next().zip(outgoing.split_off_mut(..len)).expect("there is enough for all")
+        };
+        let (coins, message) = next(scheme.parameters.degree);
+        let blinding =
+            scheme.reply_uniform(kernels, sums.get(line, column), of_key, coins, message);
+        for ((line, Useful { places, shares }), of_key) in
+            (line + 1..).zip(&mut self.bodies).zip(of_keys)
+        {
+            let ((coins, message), body) = (next(places.len()), sums.get(line, column));
+            *shares = scheme.reply_body(kernels, body, (of_key, &blinding), places, coins, message);
+        }
     }
 }
 
@@ -111,8 +158,8 @@ impl Task for Reply<'_> {
 
     fn sizes(&self) -> Sizes {
         let Grid { scheme, tiling, .. } = self.grid;
-        let bytes =
-            Scheme::reply_bytes(scheme.parameters, tiling.packing.count_useful(self.outer()));
+        let useful = self.grid.outer(&self.cell).map(|outer| tiling.packing.count_useful(outer));
+        let bytes = useful.chain([scheme.parameters.degree]).map(|it| self.bytes(it)).sum();
         Sizes::each_way(self.sends, self.receives, bytes)
     }
 
@@ -122,29 +169,38 @@ impl Task for Reply<'_> {
 
     /// The side that replies.
     fn produce(&mut self, outgoing: &mut [u8]) {
-        let Grid { compute: Compute { kernels, .. }, scheme, tiling, encrypted, .. } = *self.grid;
-        self.useful.reserve(tiling.packing.count_useful(self.outer()));
-        tiling.packing.for_useful(self.outer(), |_, coefficient| self.useful.push(coefficient));
-        let Some(((sums, index), coins)) = self.cell.sum.take().zip(self.coins.take()) else {
-            self.shares = Secret::zeroed(self.useful.len());
-            return;
-        };
-        let sum = sums.get(index);
-        self.shares = match self.sends {
-            true => {
-                scheme.reply(kernels, sum, &encrypted.public_key, &self.useful, coins, outgoing)
+        let Grid { compute: Compute { kernels, .. }, scheme, tiling, .. } = *self.grid;
+        for outer in self.grid.outer(&self.cell) {
+            let mut places = Vec::with_capacity(tiling.packing.count_useful(outer));
+            tiling.packing.for_useful(outer, |_, coefficient| places.push(coefficient));
+            self.bodies.push(Useful { places, shares: Secret::default() });
+        }
+        match self.cell.sum.take() {
+            None => {
+                self.bodies.iter_mut().for_each(|it| it.shares = Secret::zeroed(it.places.len()))
             }
-            false => scheme.own_sum(kernels, sum, &self.useful),
-        };
+            Some(sum) if self.sends => self.send(sum, outgoing),
+            Some(PlaceInBlock { sums, line, column }) => {
+                for (line, Useful { places, shares }) in (line + 1..).zip(&mut self.bodies) {
+                    *shares = scheme.own_sum(kernels, sums.get(line, column), places);
+                }
+            }
+        }
     }
 
     /// The side that decrypts.
-    fn consume(&mut self, incoming: &[u8]) -> Result<()> {
-        let Grid { compute, scheme, encrypted, .. } = *self.grid;
-        if let Some(key) = encrypted.key.as_ref().filter(|_| self.receives) {
-            let decrypted = scheme.decrypt(compute.kernels, key, &self.useful, incoming);
-            let pairs = self.shares.iter_mut().zip(decrypted.iter());
-            pairs.for_each(|(share, part)| *share = share.wrapping_add(*part));
+    fn consume(&mut self, mut incoming: &[u8]) -> Result<()> {
+        let Grid { compute: Compute { kernels, .. }, scheme, encrypted, .. } = *self.grid;
+        if !self.receives {
+            return Ok(());
+        }
+        let mut next = |coefficients: usize| {
+            let len = Scheme::reply_bytes(scheme.parameters, coefficients);
+            incoming.split_off(..len).expect("the length is checked")
+        };
+        let limbs = scheme.limbs(kernels, next(scheme.parameters.degree));
+        for (Useful { places, shares }, key) in self.bodies.iter_mut().zip(&encrypted.keys) {
+            scheme.decrypt(kernels, (key, &limbs), places, next(places.len()), shares);
         }
         Ok(())
     }
@@ -154,7 +210,7 @@ impl Task for Reply<'_> {
 /// product did not, so in their second use the grid of ciphertexts is transposed.
 fn rows_of<'a>(encrypted: &'a Encrypted, tiling: &Tiling) -> Vec<&'a Ciphertext> {
     let inner = tiling.packing.inner();
-    let outer = tiling.packing.outer(tiling.encrypted);
+    let outer = tiling.rows();
     let place = |index: usize| match tiling.is_second_use {
         true => index % inner * outer + index / inner,
         false => index,
@@ -175,7 +231,8 @@ pub(crate) async fn multiply(
 ) -> Result<()> {
     let Parameters { ring, directions, .. } = tiling.parameters;
     assert!(tiling.encoded() == encrypted.tiling.encoded() && ring == result.ring());
-    assert_eq!(directions, u32::from(encrypted.replies) + u32::from(encrypted.key.is_some()));
+    let decrypts = !encrypted.keys.is_empty();
+    assert_eq!(directions, u32::from(encrypted.replies) + u32::from(decrypts));
     assert!(tiling.needed_bits() <= tiling.parameters.modulus_bits(), "the noise must fit");
     let mut result = result.noisy_term();
     let _held = session.compute.hold(usize::from(encrypted.replies) * tiling.block_memory());
@@ -191,11 +248,12 @@ pub(crate) async fn multiply(
     let tasks = grid.cells().map(|cell| Reply {
         grid,
         sends: encrypted.replies && grid.needs_reply(&cell, session.role),
-        receives: encrypted.key.is_some() && grid.needs_reply(&cell, session.role.other()),
+        receives: decrypts && grid.needs_reply(&cell, session.role.other()),
+        coins: (0..=tiling.row(cell.row).len())
+            .map(|_| Coins::draw(&mut session.random()))
+            .collect(),
         cell,
-        coins: Some(Coins::draw(&mut session.random())),
-        useful: Vec::new(),
-        shares: Secret::default(),
+        bodies: Vec::new(),
     });
     session.wire.exchange(tasks, |done| done.add_to(&mut result)).await
 }

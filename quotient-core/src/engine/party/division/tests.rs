@@ -1,10 +1,10 @@
-//! What a party sees of a mask or a division, and the share that it is left with, tell it nothing.
+//! What a party sees of a mask, a division or a clip, and the share that it is left with, tell it nothing.
 
 use super::*;
 use crate::base::{Convolution, Plain, Role};
 use crate::compute::{Additive, Compute};
-use crate::plan::Plan;
-use crate::testing::{assert_uniform, every_plan, on_both_ends};
+use crate::plan::{Link, Ots, Plan};
+use crate::testing::{as_both_parties, assert_uniform, every_plan, on_both_ends};
 use alloc::{format, vec::Vec};
 
 const LANES: usize = 3000;
@@ -18,6 +18,8 @@ enum Operation {
     Divide(u32),
     /// Of a product, which has noise if it is by lattice.
     Denoise(u32),
+    /// Of exact shares in a ring that takes several chains, and a twin.
+    Saturate,
 }
 
 /// One party has every input whole, and the other zeros, so only the protocol's own masks can make a
@@ -43,6 +45,14 @@ async fn run(
             let values = party.to_additive(&[(&x, 9)]).await?.remove(0);
             Ok(party.divide(Argument::Additive(&values), Division::new(shift, RING)).await?.floor)
         }
+        Operation::Saturate => {
+            let x = own(column, Bounds::around_zero(3 << 25), secret);
+            let (values, mask) =
+                (party.to_additive(&[(&x, 28)]).await?, own(column, Bounds::BIT, 1));
+            party
+                .saturate(Argument::Additive(&values[0]), Division::new(9, RING), 11, Some(&mask))
+                .await
+        }
         Operation::Denoise(shift) => {
             let weight = party.public(Tensor::new([1; 4], BYTES, vec![secret]));
             let weights = party.weights(vec![(&weight, Vec::new())]).await?.remove(0);
@@ -67,7 +77,12 @@ fn check_views(plan: Plan, operation: Operation, holder: Role, secret: i32) -> [
     });
     views.map(|(share, received)| {
         // After the nonce come two messages of curve points.
-        received.iter().skip(3).for_each(|message| assert_uniform(message, &what));
+        for message in &received[3..] {
+            assert_uniform(message, &what);
+            // A chain and its twin have their corrections side by side.
+            let pairs = message.chunks_exact(8).flat_map(|it| (0..4).map(|at| it[at] ^ it[4 + at]));
+            assert_uniform(&Vec::from_iter(pairs), &format!("the neighbours in {what}"));
+        }
         // The low bits of a share that is only widened are the party's own.
         let high = share.elements.iter().flat_map(|x| [(x >> 24) as u8, (x >> 32) as u8]);
         assert_uniform(&Vec::from_iter(high), &format!("the share of {what}"));
@@ -76,10 +91,10 @@ fn check_views(plan: Plan, operation: Operation, holder: Role, secret: i32) -> [
 }
 
 #[test]
-fn no_message_or_share_of_a_mask_or_a_division_depends_on_a_secret() {
+fn no_message_or_share_of_a_mask_a_division_or_a_clip_depends_on_a_secret() {
     use Operation::*;
     for plan in every_plan() {
-        for operation in [Mask, Divide(0), Divide(1), Divide(6), Denoise(0), Denoise(7)] {
+        for operation in [Mask, Divide(0), Divide(1), Divide(6), Denoise(0), Denoise(7), Saturate] {
             for holder in [Role::First, Role::Second] {
                 let [zeros, ones] =
                     [0, -1].map(|secret| check_views(plan, operation, holder, secret));
@@ -87,4 +102,36 @@ fn no_message_or_share_of_a_mask_or_a_division_depends_on_a_secret() {
             }
         }
     }
+}
+
+#[test]
+fn a_slow_link_converts_in_a_narrow_ring_and_leaves_uniform_shares() {
+    let link = Link { round_trip_micros: 100, bytes_per_second: 1_000_000 };
+    let x = Tensor::<Plain>::zeros([LANES, 1, 1, 1], BYTES);
+    let convert = |link| {
+        as_both_parties(
+            Plan { link, ots: Some(Ots::Silent), ..Plan::default() },
+            Compute::PORTABLE,
+            |party| {
+                let x = party.public(x.clone());
+                party.run(party.to_additive(&[(&x, 9)]))?;
+                let before = party.traffic();
+                let share = party.run(party.to_additive(&[(&x, RING)]))?.remove(0);
+                Ok((share.elements, party.traffic().since(before).bytes))
+            },
+        )
+    };
+    let [(first, narrow), (second, _)] = convert(link);
+    assert!(narrow < convert(Link::LAN)[0].1 * 2 / 3);
+    assert!(first.iter().zip(second.iter()).all(|(x, y)| x.wrapping_add(*y) << (64 - RING) == 0));
+    for share in [first, second] {
+        let bytes = share.iter().flat_map(|x| [8, 16, 24, 32].map(|low| (x >> low) as u8));
+        assert_uniform(&Vec::from_iter(bytes), "a widened share");
+    }
+    check_views(
+        Plan { link, ots: Some(Ots::SoftSpoken), ..Plan::default() },
+        Operation::Saturate,
+        Role::First,
+        -1,
+    );
 }
