@@ -8,7 +8,7 @@ use super::cipher::{Hash, Tweaks, four_tweaks};
 use super::groups::group;
 use super::rounds::{AesRounds, VectorCipher};
 use super::vector::{InstructionSet, load, store, vectorized};
-use crate::base::{Block, Secret, xor};
+use crate::base::{Block, Secret};
 use bytemuck::{Zeroable, cast_slice_mut, pod_align_to_mut};
 use core::ops::Range;
 
@@ -279,14 +279,19 @@ fn prepare<'a, E: End, const K: usize>(
     end: &E,
     room: &'a mut [Block],
 ) -> [&'a [Block]; 2] {
-    let needed = || (0..seeds.len()).filter(|at| at % (1 << K) >= E::FIRST_SEED);
-    let count = seeds.len() - E::FIRST_SEED * 128 / K;
-    let (images, tweaked) = room[..2 * count].split_at_mut(count);
-    images.iter_mut().zip(needed()).for_each(|(image, at)| *image = seeds[at]);
+    let of_tree = (1 << K) - E::FIRST_SEED;
+    let (images, tweaked) = room[..2 * 128 / K * of_tree].split_at_mut(128 / K * of_tree);
+    for (images, seeds) in images.chunks_exact_mut(of_tree).zip(seeds.chunks_exact(1 << K)) {
+        images.copy_from_slice(&seeds[E::FIRST_SEED..]);
+    }
     hash.permutation.encrypt(images);
+    tweaked.copy_from_slice(images);
     // A seed has four tweaks a strip, by its place among the receiver's seeds.
-    for ((tweaked, &image), at) in tweaked.iter_mut().zip(&*images).zip(needed()) {
-        *tweaked = xor(image, [4 * (at as u64 ^ end.hole::<K>(at >> K)), 0]);
+    for (tree, tweaked) in tweaked.chunks_exact_mut(of_tree).enumerate() {
+        let hole = end.hole::<K>(tree);
+        for (at, [low, _]) in ((tree << K) + E::FIRST_SEED..).zip(tweaked) {
+            *low ^= 4 * (at as u64 ^ hole);
+        }
     }
     [images, tweaked]
 }

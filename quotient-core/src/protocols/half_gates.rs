@@ -23,6 +23,16 @@ const LANES: usize = 128;
 /// The two rows of an AND gate.
 const GATE_BYTES: usize = 32;
 
+/// A job of one chunk is halved if its tables pass this many bytes, so that both parties garble and
+/// send at once. That may cost the next protocol a round. Agreed with the peer.
+const MOST_ONE_WAY: usize = 1 << 20;
+
+/// The lanes of each chunk: whole words, or a power of two within one.
+fn chunk_lanes(job: &Job<'_>) -> usize {
+    let is_heavy = GATE_BYTES * job.circuit.ands() * job.lanes() > MOST_ONE_WAY;
+    if is_heavy { job.lanes().div_ceil(2).next_power_of_two().min(LANES) } else { LANES }
+}
+
 /// Some lanes of one job.
 struct Chunk<'a> {
     job: &'a Job<'a>,
@@ -38,6 +48,7 @@ impl Chunk<'_> {
         });
         for (bits, plane) in bits.chunks_mut(self.lanes.len()).zip(planes) {
             for (bits, word) in bits.chunks_mut(64).zip(plane) {
+                let word = word >> (self.lanes.start % 64);
                 bits.iter_mut().enumerate().for_each(|(lane, bit)| *bit = (word >> lane & 1) as u8);
             }
         }
@@ -139,7 +150,9 @@ impl ChunkTask<'_> {
         let words = lanes.len().div_ceil(64);
         for (plane, colours) in self.colours.iter().enumerate() {
             let at = outputs.index(lanes.start, plane);
-            outputs.words_mut()[at..at + words].copy_from_slice(&colours[..words]);
+            for (word, colours) in outputs.words_mut()[at..at + words].iter_mut().zip(colours) {
+                *word |= colours << (lanes.start % 64);
+            }
         }
     }
 }
@@ -148,7 +161,7 @@ impl ChunkTask<'_> {
 pub(crate) async fn run(session: &Session<'_>, store: &Store<'_>, job: &Job<'_>) -> Result<Planes> {
     assert!(job.circuit.chains().next().is_none(), "only GMW runs chains");
     let mut outputs = job.blank_outputs(session.compute);
-    let mut requests = pieces(job.lanes(), LANES).enumerate().map(|(turn, lanes)| {
+    let mut requests = pieces(job.lanes(), chunk_lanes(job)).enumerate().map(|(turn, lanes)| {
         let garbles = session.role.leads(turn);
         let counts = Counts::one_way(garbles, job.circuit.inputs * lanes.len());
         (Chunk { job, lanes, garbles }, counts)

@@ -62,7 +62,7 @@ pub(in crate::learn) async fn activate<D: Driver>(
             .floor;
         let cells = driver.locally(|compute| windows.cells(compute, outline.rows, &exact));
         drop((sums, exact));
-        largest(driver, cells).await
+        largest(driver, cells, scales.products.plus(scales.other_product)).await
     };
     let ((mut sums, wins), (mean, offset)) = join(pooling, centring).await?;
     if let Some(offset) = offset {
@@ -97,5 +97,5 @@ async fn negated_mean<D: Driver>(
     let (mean, additive) =
         mean(driver, Argument::Sums(&totals), convolution.positions(), wanted).await?;
     let negated = driver.locally(|compute| additive.affine(compute, -1, 0))?;
-    Ok((Some(mean), Some(negated.within(scales.centring))))
+    Ok((Some(mean), Some(negated.within(scales.other_product))))
 }

@@ -1,16 +1,18 @@
 //! The max-pool's tournament on additive shares, with its matches in the order of the one in
 //! circuits. A match takes the sign of a difference, and a mask.
 
-use crate::base::Tensor;
+use crate::base::{Bounds, Tensor};
 use crate::compute::Additive;
 use crate::engine::{Argument, Driver, Tensors};
 use crate::session::{Boxed, join};
 use alloc::{boxed::Box, vec, vec::Vec};
 
-/// The largest of the `cells`, and for each match whether its second half won.
+/// The largest of the `cells`, and for each match whether its second half won. Any two differ by
+/// something within `leads`.
 pub(super) fn largest<'a, D: Driver>(
     driver: &'a D,
     mut cells: Vec<Additive<D::Kind>>,
+    leads: Bounds,
 ) -> Boxed<'a, (Additive<D::Kind>, Tensors<D>)> {
     Box::pin(async move {
         let others = cells.split_off(cells.len().div_ceil(2));
@@ -18,8 +20,8 @@ pub(super) fn largest<'a, D: Driver>(
             return Ok((cells.remove(0), Vec::new()));
         }
         let ((first, mut wins), (second, more)) =
-            join(largest(driver, cells), largest(driver, others)).await?;
-        let lead = driver.locally(|compute| first.subtract(compute, &second))?;
+            join(largest(driver, cells, leads), largest(driver, others, leads)).await?;
+        let lead = driver.locally(|compute| first.subtract_within(compute, &second, leads))?;
         drop(second);
         let sign = lead.bounds.signed_bits() - 1;
         let overtakes =

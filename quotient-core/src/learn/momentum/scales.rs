@@ -46,8 +46,8 @@ pub(in crate::learn) struct Scales {
     pub(super) input: Bounds,
     /// The input times the weights, before anything is added.
     pub(super) products: Bounds,
-    /// What centring adds to their worst case.
-    pub(super) centring: Bounds,
+    /// What it adds to their worst case to take away their mean, or another of their channel.
+    pub(super) other_product: Bounds,
     pub(super) is_clipped: bool,
     /// Its errors, before and after any centring.
     pub(in crate::learn) errors: Bounds,
@@ -144,10 +144,8 @@ impl Scales {
         let centred_errors = errors.times(1 << u32::from(linear.is_centred));
         let input = outline.bounds_into(linear);
         let products = input.dot(BYTES, convolution.fan_in());
-        // Without negative inputs, a channel's products span no more than the worst case of one. They
-        // and their mean then differ by no more than that.
-        let centring =
-            if linear.is_centred && input.is_signed() { products } else { Bounds::exactly(0) };
+        // Without negative inputs, a channel's products span no more than the worst case of one.
+        let other_product = if input.is_signed() { products } else { Bounds::exactly(0) };
         let positions = convolution.positions() as i64;
         let gradient = convolution.gradient_bounds(input, centred_errors);
 
@@ -161,7 +159,7 @@ impl Scales {
         );
         let bias = Stepping::new(errors.times(positions), power - BIAS_ALPHA, None, weight_bits);
 
-        let forward = Self::forward_ring(outline, linear, wiring, centring);
+        let forward = Self::forward_ring(outline, linear, wiring, other_product);
         let totals = if linear.is_centred { products.times(positions).bits() } else { 0 };
         let gradient = gradient.bits() + 1;
         let rings = Rings {
@@ -177,7 +175,7 @@ impl Scales {
             pool: wiring.pool,
             input,
             products,
-            centring,
+            other_product,
             is_clipped,
             errors,
             centred_errors,
@@ -193,16 +191,16 @@ impl Scales {
         outline: &Outline<'_>,
         linear: &Linear,
         wiring: Wiring,
-        centring: Bounds,
+        other_product: Bounds,
     ) -> u32 {
         let sums = outline.sums_bounds(linear);
-        let mut all = sums.plus(centring);
+        let subtracts = linear.is_centred || wiring.pool.is_some();
+        let mut all = if subtracts { sums.plus(other_product) } else { sums };
         if wiring.in_block == Some(BlockPart::Outer) {
             let skip = outline.bounds_into(&outline.linears[linear.index - 1]);
             all = all.plus(skip.times(1 << linear.alpha));
         }
-        let lead = wiring.pool.map_or(sums, |_| sums.plus(sums.negated()));
-        all.bits().max(lead.bits())
+        all.bits()
     }
 
     /// Added to the error below, so that dividing it rounds half up.
