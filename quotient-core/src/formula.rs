@@ -82,6 +82,14 @@ impl Formula {
         self.steps.iter().filter(|(op, _)| matches!(op, Op::Input(_))).map(|&(_, bounds)| bounds)
     }
 
+    /// The same steps, on inputs that may also lie within these `bounds`, which take no more bits.
+    pub(crate) fn admitting(&self, bounds: impl Iterator<Item = Bounds>) -> Self {
+        let mut formula = self.clone();
+        let inputs = formula.steps.iter_mut().filter(|(op, _)| matches!(op, Op::Input(_)));
+        inputs.zip(bounds).for_each(|((_, own), more)| *own = own.union(more));
+        formula
+    }
+
     /// The next input.
     pub fn input(&mut self, bounds: Bounds) -> Value {
         self.inputs += 1;

@@ -406,3 +406,30 @@ fn a_clip_is_right_at_every_edge() {
         }
     }
 }
+
+/// A clip whose formula declares narrower bounds than its argument has, and a clip of a ring's
+/// largest values.
+struct LooseBounds;
+
+impl Case for LooseBounds {
+    async fn run<D: Driver>(&self, driver: &D, inputs: Tensors<D>) -> Result<Tensors<D>> {
+        let both = driver.to_additive(&[(&inputs[0], 12), (&inputs[1], 64)]).await?;
+        let clip = Formula::of([Bounds::around_zero(1100)], |f, [x]| [f.clip_unsigned(x, 4)]);
+        let mut outputs =
+            driver.map_all(vec![(clip, vec![Argument::Additive(&both[0])])]).await?.remove(0);
+        let clipped =
+            driver.saturate(Argument::Additive(&both[1]), Division::new(50, 40), 11, None).await?;
+        outputs.push(driver.map([Argument::Additive(&clipped)], |_, [it]| it).await?);
+        Ok(outputs)
+    }
+}
+
+#[test]
+fn a_clip_is_right_where_its_ring_has_no_room() {
+    let (mut dice, shape) = (Dice(4), [3000, 1, 1, 1]);
+    let inputs = [Bounds::new(-2048, 2047), Bounds::around_zero(7 << 60)]
+        .map(|it| draw(&mut dice, shape, it));
+    let found = results(&LooseBounds, &inputs).unwrap();
+    assert!(inputs[0].values().map(|x| x.clamp(0, 15)).eq(found[0].iter().copied()));
+    assert!(inputs[1].values().map(|x| (x >> 50).clamp(-2048, 2047)).eq(found[1].iter().copied()));
+}

@@ -238,6 +238,6 @@ mod tests {
             PROTOCOLS.map(|(_, it)| Problem::new(16).solve(plan, it).unwrap().bytes);
         // Each party saves one message of 12 bits for each of its OTs.
         assert_eq!(plain - cot, 2 * (2 * 16 * 16 * 16) * 12 / 8);
-        assert!(packed < cot / 4, "{packed} and {cot}");
+        assert!(packed < cot / 3, "{packed} and {cot}");
     }
 }

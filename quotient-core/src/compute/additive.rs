@@ -10,7 +10,7 @@ use core::marker::PhantomData;
 /// Integers modulo 2^[`ring`](Self::ring), with a public shape and public bounds.
 ///
 /// In the clear it holds the values. Between two parties each holds a share, and a value is the sum
-/// of the two. The shares are exact: a lattice's noise never gets into one. Each operation works out
+/// of the two. The shares are exact: no operation gives one with a lattice's noise. Each operation works out
 /// the bounds of its result, and fails with [`Misuse::NarrowRing`] if the ring cannot hold them.
 ///
 /// [`Driver::to_additive`](crate::program::Driver::to_additive) makes one, and a formula takes it

@@ -2,7 +2,7 @@
 //!
 //! Such shares must never be opened, saved or multiplied, since the noise tells of the peer's key
 //! and of its share of a factor. So [`Sums`] can be added to, and the only ways out of it are into
-//! an adder or a division, whose guard bit removes the noise.
+//! an adder, a division or a clip, whose guard bit removes the noise.
 
 use crate::base::{Boolean, Bounds, Buffer, Convolution, Layout, Role, Shape};
 use crate::circuits::{Circuit, Planes, Source};

@@ -9,6 +9,7 @@
 //! 2^m − 1 where z is too large. A circuit finds those four bits, and they all stay shared. Party 1
 //! first adds 2^(s + m − 1), which makes a signed clip of this.
 
+use super::Sums;
 use super::division::Dividend;
 use crate::base::{Boolean, Bounds, Tensor};
 use crate::compute::{Additive, Compute, LIGHT_CHUNK};
@@ -17,7 +18,8 @@ use alloc::{vec, vec::Vec};
 
 /// One party's share of v.
 pub(crate) struct Window {
-    pub(crate) raised: Additive<Boolean>,
+    /// Noise may decide its lowest bit, so it leaves only as [sums](Self::sums) for an adder.
+    raised: Additive<Boolean>,
     /// s, which counts any guard bit, and m.
     shift: u32,
     width: u32,
@@ -34,8 +36,14 @@ impl Window {
         compute.for_chunks(&mut raised.elements, LIGHT_CHUNK, |_, run| {
             run.iter_mut().for_each(|x| *x = x.wrapping_add(own));
         });
-        let has_room = raised.bounds.bits() <= raised.ring && raised.bounds.is_signed();
+        let bounds = raised.bounds;
+        let has_room = bounds.is_exact() && bounds.bits() <= raised.ring && bounds.is_signed();
         has_room.then_some(Self { raised, shift, width })
+    }
+
+    /// v, as the first input of the [formula](Self::formula).
+    pub(crate) fn sums(&self, compute: Compute<'_>) -> Sums {
+        Sums::exactly(compute, &self.raised, self.raised.bounds)
     }
 
     /// From v and any mask: v's bits s and s + m, whether z fits, and whether it is too large. The

@@ -13,7 +13,7 @@ const TRANSCRIPTS: &[&str] = &[
     "bdf49c73e203bcabdc7f10e0d8a5384db73ac9d5afe4eba0df6980052e573baf",
     "e7f4f8f858e1bd66f929d1c30b1cfce715a6bd8a434b56352f3b20f822734fa2",
     "a041cdef998b11e97c1fe05128928026ce47465cbad442f836ab3fdf59593c79",
-    "a0d5f06c3252ecae3f66fba5898aedfdeb6f9fc80c18a6f4b9d531ac25d996e3",
+    "06be884554f725f1e9de6933732f8ec8e8018a777178d8c2d4c77a3040b3924b",
 ];
 
 /// Two parties must have the same. It rises whenever any message changes, and no stored file

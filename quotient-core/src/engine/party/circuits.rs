@@ -75,7 +75,9 @@ impl Party<'_> {
             let circuits = work.iter().map(|(formula, arguments)| {
                 let inputs = Vec::from_iter(arguments.iter().map(|&argument| self.input(argument)));
                 let sources = inputs.iter().map(CircuitInput::source).collect();
-                (Purpose::Formula(formula.clone(), sources), inputs)
+                // An adder goes by its input's bounds, of which only the width is checked.
+                let formula = formula.admitting(arguments.iter().map(|it| it.bounds()));
+                (Purpose::Formula(formula, sources), inputs)
             });
             let results = self.run_circuits(circuits).await?;
             let tensors = work.iter().zip(&results).map(|((formula, arguments), planes)| {

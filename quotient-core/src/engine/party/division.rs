@@ -62,9 +62,11 @@ impl Party<'_> {
             let Some(window) = dividend.and_then(|it| Window::of(compute, it, bits)) else {
                 return saturation::in_a_formula(self, x, (how, bits), mask).await;
             };
-            let arguments = [Argument::Additive(&window.raised)].into_iter();
+            let sums = window.sums(compute);
+            let arguments = [Argument::Sums(&sums)].into_iter();
             let arguments = arguments.chain(mask.map(Argument::Values)).collect();
             let outputs = self.map_any(arguments, |f, inputs| window.formula(f, inputs)).await?;
+            drop(sums);
             let [mut c, mut d, fits, is_large] = all_of(outputs);
             window.to_carries(compute, [&mut c, &mut d]);
 

@@ -35,14 +35,16 @@ impl KeptCiphertexts {
         self.0.borrow_mut().retain(|leftover| leftover.owner.strong_count() > 0);
     }
 
-    pub(super) fn keep(&self, factor: &Factor, convolution: Convolution, encrypted: Encrypted) {
+    /// `partner` is given only if the ciphertexts were planned for a gradient too.
+    pub(super) fn keep(
+        &self,
+        factor: &Factor,
+        convolution: Convolution,
+        partner: Option<Bounds>,
+        encrypted: Encrypted,
+    ) {
         let owner = Arc::downgrade(&factor.name);
-        self.0.borrow_mut().push(Leftover {
-            owner,
-            convolution,
-            partner: factor.partner,
-            encrypted,
-        });
+        self.0.borrow_mut().push(Leftover { owner, convolution, partner, encrypted });
     }
 
     pub(super) fn take(&self, factor: &Factor) -> Option<Encrypted> {

@@ -50,7 +50,7 @@ impl Party<'_> {
                 let Self { session, schemes, .. } = self;
                 let encrypted =
                     encrypt(session, schemes, tiling, shares, holders, input.bits.split).await?;
-                self.kept.keep(input, convolution, encrypted);
+                self.kept.keep(input, convolution, None, encrypted);
             }
             Ok(())
         })
@@ -82,7 +82,7 @@ impl Party<'_> {
                 }
                 ProductMethod::LatticeTwice(tiling) => {
                     let encrypted = self.add_by_lattice(tiling, input, weights, result).await?;
-                    self.kept.keep(input, *convolution, encrypted);
+                    self.kept.keep(input, *convolution, input.partner, encrypted);
                 }
             }
             Ok(())
