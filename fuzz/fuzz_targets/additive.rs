@@ -56,7 +56,8 @@ impl<E: Engine> Program<E> for Run<E::Kind> {
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let choose = &mut Choices::new(bytes);
     let (plan, shape, bounds) = (choose.plan(), [choose.size(200), 1, 1, 1], choose.bounds(30));
-    let own = choose.bits(bounds.bits().max(2)..=if bytes.len() % 2 == 0 { 44 } else { 64 });
+    let own =
+        choose.bits(bounds.bits().max(2)..=if bytes.len().is_multiple_of(2) { 44 } else { 64 });
     let shift = choose.bits(0..=own - 2);
     let clip = choose.flag().then(|| choose.bits(0..=14));
     let fraction_bits = if clip.is_some() { 0 } else { choose.bits(0..=shift.min(9)) };

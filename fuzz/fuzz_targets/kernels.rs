@@ -3,10 +3,10 @@
 #![no_main]
 
 use bytemuck::{Pod, cast_slice, cast_slice_mut};
-use quotient_core::Block;
 use quotient_core::kernels::internal::*;
 use quotient_core::kernels::{Cipher, Kernels, Portable, STRIP, Tweaks};
 use quotient_core::ot::BATCH;
+use quotient_core::{Block, Clear, Compute, Engine, Operand, Tensor};
 use quotient_fuzz::{Case, Choices};
 use quotient_simd::Backend;
 
@@ -243,11 +243,10 @@ fn run(kernels: &dyn Kernels, c: &mut Choices<'_>) -> Vec<u8> {
         10 => tree(kernels, c, tweaks),
         _ => {
             let case = Case::random(c);
-            let inputs: Vec<_> = case.inputs.iter().map(|input| input.words()).collect();
-            let mut outputs = noise(c, case.outputs.len() * inputs[0].len());
-            let mut targets: Vec<_> = outputs.chunks_mut(inputs[0].len()).collect();
-            kernels.integers().interpret(&case.formula, &inputs, &mut targets);
-            cast_slice(&outputs).to_vec()
+            // The engine picks the interpreter that is wide enough.
+            let work = vec![(case.formula, case.inputs.iter().map(Operand::Values).collect())];
+            let outputs = Clear(Compute::serial(kernels)).map_all(work).unwrap().remove(0);
+            outputs.iter().flat_map(Tensor::values).flat_map(i64::to_le_bytes).collect()
         }
     }
 }
