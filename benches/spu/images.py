@@ -17,7 +17,9 @@ import numpy as np
 Array = Any
 
 CLASSES = 10
-STEP_SIZE = 1 / 64
+STEP_SIZE = 1 / 16
+# Errors are so many times too large, or SPU's rounding would swamp them below an average.
+ERROR_SCALE = 128
 KEPT_MOMENTUM = 7 / 8
 
 
@@ -115,9 +117,8 @@ class Network:
         """The state after a step of Nesterov's momentum on softmax."""
         parameters, kept = state[: len(state) // 2], state[len(state) // 2 :]
         scores, backward = jax.vjp(lambda it: self.scores(it, rows), parameters)
-        (gradients,) = backward(jax.nn.softmax(scores) - targets)
-        # Scaling the errors instead would round most of them to nothing.
-        scale = STEP_SIZE / len(rows)
+        (gradients,) = backward((jax.nn.softmax(scores) - targets) * ERROR_SCALE)
+        scale = STEP_SIZE / ERROR_SCALE / len(rows)
         momenta = [old + new for old, new in zip(kept, gradients, strict=True)]
         steps = zip(parameters, momenta, gradients, strict=True)
         moved = [old - (momentum + new) * scale for old, momentum, new in steps]
