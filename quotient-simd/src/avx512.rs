@@ -1,21 +1,22 @@
 //! One 512-bit register to a vector.
 
+mod transposition;
+
 use crate::named::{UNNAMED, named_kernels};
 use crate::operations::{binary, shifts};
 use bytemuck::cast;
-use quotient_core::Block;
-use quotient_core::kernels::{AesRounds, Doubles, InstructionSet, product_in_limbs};
+use quotient_core::kernels::{Doubles, InstructionSet, product_in_limbs, transpose_by_shifts};
 use quotient_core::with_kernel_names;
 use std::arch::x86_64::*;
 
 with_kernel_names!(named_kernels!(kernel, "avx512f,avx512bw,avx512dq,avx512vl,bmi2"));
 with_kernel_names!(named_kernels!(
     ifma,
-    "avx512f,avx512bw,avx512dq,avx512vl,bmi2,avx512ifma,aes,vaes"
+    "avx512f,avx512bw,avx512dq,avx512vl,bmi2,avx512ifma,avx512vbmi,gfni"
 ));
 
 /// Proof that the CPU has these instructions: only [`detect`](Self::detect) makes one. `IFMA`
-/// stands for AES on whole vectors too, which came with it.
+/// stands for VBMI and GFNI too, which came with it.
 #[derive(Clone, Copy)]
 pub(crate) struct Avx512<const IFMA: bool>(());
 
@@ -28,8 +29,8 @@ impl<const IFMA: bool> Avx512<IFMA> {
             && is_x86_feature_detected!("bmi2")
             && (!IFMA
                 || is_x86_feature_detected!("avx512ifma")
-                    && is_x86_feature_detected!("aes")
-                    && is_x86_feature_detected!("vaes")))
+                    && is_x86_feature_detected!("avx512vbmi")
+                    && is_x86_feature_detected!("gfni")))
         .then_some(&Self(()))
     }
 }
@@ -59,8 +60,11 @@ impl<const IFMA: bool> InstructionSet for Avx512<IFMA> {
         (!IFMA).then_some(self)
     }
     #[inline(always)]
-    fn aes(self) -> Option<impl AesRounds<__m512i>> {
-        IFMA.then_some(Vaes(()))
+    fn transpose_bits(self, rows: &mut [__m512i; 128], keys: &mut [[u64; 2]; 512]) {
+        match IFMA {
+            true => transposition::transpose(Avx512(()), rows, keys),
+            false => transpose_by_shifts(self, rows, keys),
+        }
     }
     binary! { __m512i;
         xor: _mm512_xor_si512,
@@ -167,38 +171,5 @@ impl<const IFMA: bool> Doubles<__m512i> for Avx512<IFMA> {
         let [a, b, c]: [__m512d; 3] = cast([a, b, c]);
         // SAFETY: `self` proves that the CPU has these instructions.
         cast(unsafe { if SUBTRACT { _mm512_fmsub_pd(a, b, c) } else { _mm512_fmadd_pd(a, b, c) } })
-    }
-}
-
-/// Proof that the CPU has AES on whole vectors: only [`Avx512::aes`] makes one.
-#[derive(Clone, Copy)]
-struct Vaes(());
-
-impl Vaes {
-    /// The round key after `key`, by the round constant `RCON` (FIPS 197, section 5.2).
-    #[inline(always)]
-    fn next_key<const RCON: i32>(self, key: &mut Block) -> Block {
-        // SAFETY: `self` proves that the CPU has this instruction.
-        let assist: [u32; 4] = cast(unsafe { _mm_aeskeygenassist_si128::<RCON>(cast(*key)) });
-        let mut before = assist[3];
-        *key = cast(cast::<_, [u32; 4]>(*key).map(|word| {
-            before ^= word;
-            before
-        }));
-        *key
-    }
-}
-
-impl AesRounds<__m512i> for Vaes {
-    #[inline(always)]
-    fn round_keys(self, mut key: Block) -> [Block; 11] {
-        macro_rules! schedule {
-            ($($constant:literal)*) => { [key, $(self.next_key::<$constant>(&mut key)),*] };
-        }
-        schedule!(0x01 0x02 0x04 0x08 0x10 0x20 0x40 0x80 0x1b 0x36)
-    }
-    binary! { __m512i;
-        round: _mm512_aesenc_epi128,
-        last_round: _mm512_aesenclast_epi128,
     }
 }

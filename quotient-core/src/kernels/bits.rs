@@ -64,7 +64,7 @@ fn butterfly<I: InstructionSet, const DISTANCE: usize>(
 /// Transposes 128 `rows` of 512 bits into 512 `keys`, and overwrites the rows. Each 64-bit lane of
 /// 64 rows is a square that is transposed by itself.
 #[inline(always)]
-pub(super) fn transpose<I: InstructionSet>(
+pub fn transpose_by_shifts<I: InstructionSet>(
     isa: I,
     rows: &mut [I::Vector; 128],
     keys: &mut [Block; 512],

@@ -114,7 +114,12 @@ impl Tweaks {
         let mut work = Some(work);
         self.permutation.prepared(&mut |permutation| {
             if let Some(work) = work.take() {
-                work(&mut Hash { permutation, key: self.key, next: &mut self.next });
+                work(&mut Hash {
+                    permutation,
+                    #[cfg(feature = "audit")]
+                    key: self.key,
+                    next: &mut self.next,
+                });
             }
         });
     }
@@ -123,7 +128,8 @@ impl Tweaks {
 /// [`Tweaks`] within a kernel.
 pub(super) struct Hash<'a> {
     pub(super) permutation: Permutation<'a>,
-    pub(super) key: Block,
+    #[cfg(feature = "audit")]
+    key: Block,
     next: &'a mut usize,
 }
 

@@ -6,7 +6,6 @@
 
 use super::cipher::{Hash, Tweaks, four_tweaks};
 use super::groups::group;
-use super::rounds::{AesRounds, VectorCipher};
 use super::vector::{InstructionSet, load, store, vectorized};
 use crate::base::{Block, Secret};
 use bytemuck::{Zeroable, cast_slice_mut, pod_align_to_mut};
@@ -197,48 +196,24 @@ impl End for Sender<'_> {
 }
 
 /// The streams of one strip, for a group of trees. Only the seeds that are needed are counted.
-struct Streams<'a, I: InstructionSet, A> {
+struct Streams<'a, I: InstructionSet> {
     isa: I,
-    /// If there is one, it makes each stream when that is needed. If not, all are `encrypted`.
-    cipher: &'a Option<VectorCipher<I, A>>,
-    tweaks: I::Vector,
-    /// π(seed), and the same plus the seed's first tweak.
+    /// π(seed), and π(π(seed) ⊕ i).
     images: &'a [Block],
-    tweaked: &'a [Block],
-    encrypted: &'a mut [I::Vector],
+    encrypted: &'a [I::Vector],
 }
 
-impl<I: InstructionSet, A: AesRounds<I::Vector>> Streams<'_, I, A> {
-    /// π(π(seed) ⊕ i), unless that is left to the cipher.
-    #[inline(always)]
-    fn encrypt_ahead(&mut self, hash: &Hash<'_>) {
-        if self.cipher.is_none() {
-            let encrypted = &mut self.encrypted[..self.tweaked.len()];
-            for (stream, tweaked) in encrypted.iter_mut().zip(self.tweaked) {
-                *stream = self.isa.xor(self.isa.splat128(tweaked), self.tweaks);
-            }
-            hash.permutation.encrypt_tweaked(cast_slice_mut(encrypted));
-        }
-    }
-
+impl<I: InstructionSet> Streams<'_, I> {
     /// The streams from `first` on at these `places`, and zeros at the others.
     #[inline(always)]
     fn eight(&self, first: usize, places: Range<usize>) -> [I::Vector; 8] {
         let (isa, seeds) = (self.isa, first..first + places.len());
+        let (encrypted, images) = (&self.encrypted[seeds.clone()], &self.images[seeds]);
         let mut streams = [I::Vector::zeroed(); 8];
-        if let Some(cipher) = self.cipher {
-            for (stream, tweaked) in streams.iter_mut().zip(&self.tweaked[seeds.clone()]) {
-                *stream = isa.xor(isa.splat128(tweaked), self.tweaks);
-            }
-            cipher.encrypt(&mut streams);
-        } else {
-            streams[..places.len()].copy_from_slice(&self.encrypted[seeds.clone()]);
-        }
-        let (images, mut finished) = (&self.images[seeds], [I::Vector::zeroed(); 8]);
         for index in 0..places.len() {
-            finished[places.start + index] = isa.xor(streams[index], isa.splat128(&images[index]));
+            streams[places.start + index] = isa.xor(encrypted[index], isa.splat128(&images[index]));
         }
-        finished
+        streams
     }
 
     /// The XOR of those eight, and for each bit of a place, the XOR of the streams that have it.
@@ -309,18 +284,18 @@ fn extend<I: InstructionSet, E: End, const K: usize>(
     let [images, tweaked] = prepare::<E, K>(hash, seeds, &end, &mut workspace.blocks);
     let (_, vectors, _) = pod_align_to_mut::<_, I::Vector>(&mut workspace.words);
     let (rows, encrypted) = vectors.split_first_chunk_mut::<128>().expect("there is room for both");
-    let cipher = &match isa.aes() {
-        Some(rounds) => Some(VectorCipher::new(isa, rounds, hash.key)),
-        None => None,
-    };
     let (trees, of_tree) = (GROUP >> K, (1 << K) - E::FIRST_SEED);
     for (strip, keys) in keys.as_chunks_mut::<STRIP>().0.iter_mut().enumerate() {
         let tweaks = four_tweaks(isa, (4 * strip * seeds.len()) as u64);
         let groups = images.chunks(trees * of_tree).zip(tweaked.chunks(trees * of_tree));
         for (group, (rows, (images, tweaked))) in rows.chunks_mut(trees * K).zip(groups).enumerate()
         {
-            let mut streams = Streams { isa, cipher, tweaks, images, tweaked, encrypted };
-            streams.encrypt_ahead(hash);
+            let encrypted = &mut encrypted[..tweaked.len()];
+            for (stream, tweaked) in encrypted.iter_mut().zip(tweaked) {
+                *stream = isa.xor(isa.splat128(tweaked), tweaks);
+            }
+            hash.permutation.encrypt_tweaked(cast_slice_mut(encrypted));
+            let streams = Streams { isa, images, encrypted };
             for (index, rows) in rows.as_chunks_mut::<K>().0.iter_mut().enumerate() {
                 let (sum, mut folded) = streams.fold::<E, K>(index * of_tree);
                 end.correct(

@@ -36,12 +36,12 @@ mod panel;
 mod panel_doubles;
 mod portable;
 mod prg;
-mod rounds;
 mod silent;
 mod vector;
 
 #[cfg(feature = "audit")]
 pub use audit::Audit;
+pub use bits::transpose_by_shifts;
 pub(crate) use cipher::TILE;
 pub use cipher::{Cipher, Tweaks};
 #[expect(deprecated, reason = "released names stay")]
@@ -52,7 +52,6 @@ pub(crate) use groups::CompiledPortable;
 pub use internal::{Modulus, Side};
 pub use names::Kernel;
 pub use portable::Portable;
-pub use rounds::AesRounds;
 pub use vector::{InstructionSet, product_in_limbs};
 
 /// The kernels of one instruction set.

@@ -3,10 +3,8 @@
 use super::cipher::{Hash, Permutation, TILE, Tweaks, four_tweaks};
 use super::groups::group;
 use super::pack::Lane;
-use super::rounds::{AesRounds, VectorCipher};
 use super::vector::{InstructionSet, load, store, vectorized};
 use crate::base::{Block, Secret, xor};
-use bytemuck::{Zeroable, cast_slice};
 
 /// The keys that are hashed together. The `aes` crate takes 8, 30 or 64 blocks at once and the rest
 /// singly, and this is a multiple of all three.
@@ -61,13 +59,6 @@ fn hash_keys<I: InstructionSet, T: Lane>(
     words: &mut [T],
 ) {
     let first = hash.take(keys.len());
-    if let Some(rounds) = isa.aes() {
-        let cipher = VectorCipher::new(isa, rounds, hash.key);
-        for (offset, words) in offsets.iter().zip(words.chunks_exact_mut(keys.len())) {
-            hash_in_registers(isa, &cipher, first, keys, offset, words);
-        }
-        return;
-    }
     let mut blocks = Secret::<Block>::zeroed(RUN.min(keys.len()));
     let four = isa.splat128(&[4, 0]);
     for (index, (offset, words)) in
@@ -106,38 +97,6 @@ fn hash_keys<I: InstructionSet, T: Lane>(
                 let hashes = isa.xor(load(words, 0), low_lanes::<I, T>(isa, run));
                 store(words, 0, hashes);
             }
-        }
-    }
-}
-
-#[inline(always)]
-fn hash_in_registers<I: InstructionSet, T: Lane>(
-    isa: I,
-    cipher: &VectorCipher<I, impl AesRounds<I::Vector>>,
-    first: u64,
-    keys: &[Block],
-    offset: &Block,
-    words: &mut [T],
-) {
-    let (offset, four) = (isa.splat128(offset), isa.splat128(&[4, 0]));
-    let mut tweaks = four_tweaks(isa, first);
-    for (keys, words) in keys.as_chunks::<32>().0.iter().zip(words.as_chunks_mut::<32>().0) {
-        let mut images = [I::Vector::zeroed(); 8];
-        for (index, image) in images.iter_mut().enumerate() {
-            *image = isa.xor(load(keys, 4 * index), offset);
-        }
-        cipher.encrypt(&mut images); // π(x)
-        let mut hashes = images;
-        for hash in &mut hashes {
-            *hash = isa.xor(*hash, tweaks);
-            tweaks = isa.add64(tweaks, four);
-        }
-        cipher.encrypt(&mut hashes);
-        for (hash, image) in hashes.iter_mut().zip(images) {
-            *hash = isa.xor(*hash, image);
-        }
-        for at in (0..32 / T::PER_VECTOR).map(|index| index * T::PER_VECTOR) {
-            store(words, at, low_lanes::<I, T>(isa, &cast_slice(&hashes)[at..]));
         }
     }
 }

@@ -1,6 +1,6 @@
 //! The few vector operations that the kernels are written in.
 
-use super::{AesRounds, Doubles};
+use super::Doubles;
 use bytemuck::{Pod, cast};
 
 /// Operations on 64-byte vectors. Every kernel is written once over these, so that all
@@ -27,12 +27,6 @@ pub trait InstructionSet: Copy + Sync {
     /// Floating point, if it is the faster way to multiply residues.
     #[inline(always)]
     fn doubles(self) -> Option<impl Doubles<Self::Vector>> {
-        None::<core::convert::Infallible>
-    }
-
-    /// AES in registers, if that is faster than the `aes` crate's loops over memory.
-    #[inline(always)]
-    fn aes(self) -> Option<impl AesRounds<Self::Vector>> {
         None::<core::convert::Infallible>
     }
 
@@ -77,7 +71,7 @@ pub trait InstructionSet: Copy + Sync {
     /// Transposes 128 `rows` of 512 bits into 512 `keys`, and may overwrite the rows.
     #[inline(always)]
     fn transpose_bits(self, rows: &mut [Self::Vector; 128], keys: &mut [[u64; 2]; 512]) {
-        super::bits::transpose(self, rows, keys);
+        super::transpose_by_shifts(self, rows, keys);
     }
 
     /// In each 64-bit lane, `sum` plus the low 52 bits of the product of two 52-bit numbers.
