@@ -5,6 +5,7 @@ use crate::deep::LARGE;
 use crate::networks::{DENSE, LENET};
 use crate::sample::{Sample, digits, header, megabytes, row};
 use anyhow::{Result, ensure};
+use quotient_simd::Backend;
 
 const STEPS: usize = 16;
 /// A query is so short that each repeat has several.
@@ -12,6 +13,11 @@ const QUERIES: usize = 5;
 
 /// Each link's name, and the options that emulate it.
 const LINKS: [(&str, &str); 3] = [("loopback", ""), ("LAN", "--link lan"), ("WAN", "--link wan")];
+
+/// The options for the fastest kernels, and for AVX2 if that is another back end.
+fn kernel_options() -> &'static [&'static str] {
+    if Backend::fastest().name() == "avx2" { &[""] } else { &["", " --kernels avx2"] }
+}
 
 /// The runs of the other binary, and of this one.
 type Runs = [Vec<Outcome>; 2];
@@ -77,7 +83,7 @@ pub(crate) fn side_by_side(bench: &Bench) -> Result<()> {
         Ok(())
     };
     for (link, options) in LINKS.into_iter().filter(|(link, _)| bench.has_link(link)) {
-        let kernels: &[&str] = if options.is_empty() { &["", " --kernels avx2"] } else { &[""] };
+        let kernels = if options.is_empty() { kernel_options() } else { &[""] };
         for kernels in kernels {
             for optimizer in ["sgd", "amsgrad"] {
                 let options = format!("--net {DENSE} --optimizer {optimizer} {options}{kernels}");
@@ -106,7 +112,7 @@ fn momentum_beside_amsgrad(benches: [&Bench; 2]) -> Result<()> {
     for deep in LARGE {
         let command = deep.training(benches[1])?;
         let options = [format!("--net {} --recipe int8", deep.unstrided), deep.with_momentum()];
-        for kernels in ["", " --kernels avx2"] {
+        for kernels in kernel_options() {
             let runs = in_turns(benches, |side, bench| {
                 Ok(vec![bench.run(&format!("{command} {}{kernels}", options[side]))?])
             })?;

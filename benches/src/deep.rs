@@ -58,7 +58,6 @@ pub(crate) fn steps(bench: &Bench) -> Result<()> {
         "network",
         "rows",
         "a step",
-        "with `--kernels avx2`",
         "traffic",
         "memory, both parties",
         "WAN traffic",
@@ -66,11 +65,7 @@ pub(crate) fn steps(bench: &Bench) -> Result<()> {
     ]);
     for deep in LARGE {
         let command = format!("{} {}", deep.training(bench)?, deep.with_momentum());
-        let (mut fastest, mut on_avx2) = (Vec::new(), Vec::new());
-        for _ in 0..bench.repeats {
-            fastest.push(bench.run(&command)?);
-            on_avx2.push(bench.run(&format!("{command} --kernels avx2"))?);
-        }
+        let runs = (0..bench.repeats).map(|_| bench.run(&command)).collect::<Result<Vec<_>>>()?;
         let rows =
             format!("--input {} --signed --classes 10 --batch {}", deep.sizes("x"), deep.batch);
         let wan =
@@ -78,10 +73,9 @@ pub(crate) fn steps(bench: &Bench) -> Result<()> {
         row(&[
             format!("`{}`", deep.net),
             format!("{} of {}", deep.batch, deep.sizes("×")),
-            step_times(&fastest).seconds(),
-            step_times(&on_avx2).seconds(),
-            megabytes(fastest[0].per_step("bytes")),
-            megabytes(fastest[0].memory),
+            step_times(&runs).seconds(),
+            megabytes(runs[0].per_step("bytes")),
+            megabytes(runs[0].memory),
             megabytes(wan.number("bytes_per_step")),
             digits(wan.number("rounds_per_step")),
         ]);
