@@ -1,5 +1,6 @@
 //! The protocol's side of the event loops.
 
+use crate::doorbell::{Doorbell, News};
 use crate::event_loop::{Command, Event, EventLoop};
 use crate::frame::{Outgoing, Reader};
 use crate::options::TICK;
@@ -8,12 +9,12 @@ use crate::stream::Stream;
 use crate::watcher::{Watched, Watcher};
 use crate::{Endpoint, NetError, Options};
 use crossbeam_channel::{Receiver, RecvTimeoutError, Sender, unbounded};
-use mio::Waker;
 use mio::net::TcpStream;
 use quotient_core::Channel;
 use std::collections::VecDeque;
 use std::io;
 use std::net::{Ipv4Addr, TcpListener};
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 use std::thread::JoinHandle;
 use std::time::Instant;
 
@@ -31,7 +32,7 @@ const STACK_BYTES: usize = 1 << 18;
 struct Lane {
     commands: Option<Sender<Command>>,
     events: Receiver<Event>,
-    waker: Waker,
+    doorbell: Arc<Doorbell>,
     thread: Option<JoinHandle<()>>,
     queued: usize,
     received: VecDeque<Vec<u8>>,
@@ -40,22 +41,29 @@ struct Lane {
 }
 
 impl Lane {
-    fn start(socket: Watched, endpoint: Endpoint) -> io::Result<Self> {
+    fn start(
+        socket: Watched,
+        endpoint: Endpoint,
+        end: Arc<OnceLock<NetError>>,
+    ) -> io::Result<Self> {
         let Watched { mut stream, watcher: Watcher { poll, waker } } = socket;
         stream.socket().set_nodelay(true)?;
         let (to_loop, commands) = unbounded();
         let (events, from_loop) = unbounded();
         let queue = VecDeque::new();
         let reader = Reader::default();
-        let event_loop = EventLoop { stream, poll, commands, events, endpoint, queue, reader };
+        let own_doorbell = Arc::new(Doorbell::new(waker));
+        let doorbell = own_doorbell.clone();
+        let event_loop =
+            EventLoop { stream, poll, doorbell, commands, events, endpoint, queue, reader };
         let thread = std::thread::Builder::new()
             .name("event loop".into())
             .stack_size(STACK_BYTES)
-            .spawn(|| event_loop.run())?;
+            .spawn(move || event_loop.run(&end))?;
         Ok(Self {
             commands: Some(to_loop),
             events: from_loop,
-            waker,
+            doorbell: own_doorbell,
             thread: Some(thread),
             queued: 0,
             received: VecDeque::new(),
@@ -64,11 +72,11 @@ impl Lane {
     }
 
     /// A loop that has ended takes no commands, and its last event says why.
-    fn command(&self, commands: impl IntoIterator<Item = Command>) {
-        if let Some(sender) = &self.commands {
-            commands.into_iter().try_for_each(|command| sender.send(command)).ok();
+    fn command(&self, command: Command) {
+        let news = if matches!(command, Command::Expect(_)) { News::Buffer } else { News::Work };
+        if self.commands.as_ref().is_some_and(|sender| sender.send(command).is_ok()) {
+            self.doorbell.ring(news);
         }
-        self.waker.wake().ok();
     }
 }
 
@@ -77,7 +85,10 @@ impl Lane {
 /// Dropping it sends what is queued, and then closes it.
 pub struct Connection {
     lanes: Vec<Lane>,
-    shaper: Option<Shaper>,
+    /// The parts of a connection share their link.
+    shaper: Option<Arc<Mutex<Shaper>>>,
+    /// Why the first of the loops ended.
+    end: Arc<OnceLock<NetError>>,
     posts: usize,
     /// For each post not yet collected, the lane on which the peer's message comes, or `None` if
     /// that message is empty.
@@ -89,20 +100,60 @@ pub struct Connection {
 
 impl Connection {
     pub(crate) fn over(sockets: Vec<Watched>, endpoint: &Endpoint) -> io::Result<Self> {
+        let end = Arc::<OnceLock<NetError>>::default();
         let lanes = sockets
             .into_iter()
-            .map(|socket| Lane::start(socket, endpoint.clone()))
+            .map(|socket| Lane::start(socket, endpoint.clone(), end.clone()))
             .collect::<io::Result<_>>()?;
-        let shaper = endpoint.options.emulate.map(Shaper::new);
-        Ok(Self {
+        let shaper = endpoint.options.emulate.map(|link| Arc::new(Shaper::new(link).into()));
+        Ok(Self::of_lanes(lanes, shaper, end, endpoint))
+    }
+
+    fn of_lanes(
+        lanes: Vec<Lane>,
+        shaper: Option<Arc<Mutex<Shaper>>>,
+        end: Arc<OnceLock<NetError>>,
+        endpoint: &Endpoint,
+    ) -> Self {
+        Self {
             lanes,
             shaper,
+            end,
             posts: 0,
             awaited: VecDeque::new(),
             spare: Vec::new(),
             failure: None,
             endpoint: endpoint.clone(),
-        })
+        }
+    }
+
+    /// How many sockets it has. The peer's has as many.
+    pub fn sockets(&self) -> usize {
+        self.lanes.len()
+    }
+
+    /// Lends `work` so many connections, among which the sockets are dealt out. The peer must do the
+    /// same at the same point, with nothing left to collect. Once `work` has failed, this
+    /// connection is fit only to [`flush`](Self::flush) and [`stop`](Self::stop).
+    ///
+    /// # Panics
+    /// Unless `count` is from 1 to the number of [`sockets`](Self::sockets).
+    pub fn in_parts<T>(&mut self, count: usize, work: impl FnOnce(&mut [Self]) -> T) -> T {
+        assert!((1..=self.sockets()).contains(&count), "each part needs a socket");
+        let mut part = |left: usize| {
+            let lanes = self.lanes.drain(..self.lanes.len().div_ceil(left)).collect();
+            Self::of_lanes(lanes, self.shaper.clone(), self.end.clone(), &self.endpoint)
+        };
+        let mut parts = Vec::from_iter((1..=count).rev().map(&mut part));
+        let outcome = work(&mut parts);
+        parts.iter_mut().for_each(|part| self.lanes.append(&mut part.lanes));
+        outcome
+    }
+
+    /// Tells why the connection has ended, if it has, to a thread that is waiting for something else.
+    pub fn watch(&self) -> impl Fn() -> Option<NetError> + Send + Sync + use<> {
+        let end = self.end.clone();
+        move || end.get().cloned()
     }
 
     /// Both ends of a connection within this process, over `sockets` loopback sockets.
@@ -119,7 +170,7 @@ impl Connection {
     /// Tells the peer why this party stops, and closes the connection. Messages that are not yet on
     /// their way are dropped.
     pub fn stop(self, reason: &str) {
-        self.lanes.iter().for_each(|lane| lane.command([Command::Stop(reason.to_owned())]));
+        self.lanes.iter().for_each(|lane| lane.command(Command::Stop(reason.to_owned())));
     }
 
     fn handle(&mut self, lane: usize, event: Event) {
@@ -206,9 +257,11 @@ impl Channel for Connection {
         self.lanes[lane].queued += message.len();
         let len = message.len();
         let mut frame = Outgoing::message(message);
-        frame.due = self.shaper.as_mut().map(|shaper| shaper.arrival(Instant::now(), len));
-        self.lanes[lane]
-            .command(expect.into_iter().chain((len > 0).then_some(Command::Send(frame))));
+        frame.due = self.shaper.as_ref().map(|shaper| {
+            shaper.lock().unwrap_or_else(PoisonError::into_inner).arrival(Instant::now(), len)
+        });
+        let commands = expect.into_iter().chain((len > 0).then_some(Command::Send(frame)));
+        commands.for_each(|command| self.lanes[lane].command(command));
         Ok(self.wait(lane, |lane| lane.queued <= QUEUED_BYTES)?)
     }
 
@@ -247,7 +300,7 @@ impl Drop for Connection {
     fn drop(&mut self) {
         for lane in &mut self.lanes {
             lane.commands = None;
-            lane.command([]);
+            lane.doorbell.ring(News::Work);
         }
         for thread in self.lanes.iter_mut().filter_map(|lane| lane.thread.take()) {
             thread.join().ok();

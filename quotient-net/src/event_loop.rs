@@ -1,6 +1,7 @@
 //! One socket's thread. It writes and reads at once, sends heartbeats while this party computes,
 //! and notices when the peer is gone.
 
+use crate::doorbell::Doorbell;
 use crate::frame::{Outgoing, Reader};
 use crate::stream::Stream;
 use crate::watcher::wait_for_events;
@@ -9,6 +10,7 @@ use crossbeam_channel::{Receiver, Sender, TryRecvError};
 use mio::{Events, Poll};
 use std::collections::VecDeque;
 use std::io::{self, Write};
+use std::sync::{Arc, OnceLock};
 use std::time::{Duration, Instant};
 
 /// The time between heartbeats. It is short enough for any timeout that the peer may have chosen.
@@ -68,6 +70,7 @@ impl Life {
 pub(crate) struct EventLoop {
     pub(crate) stream: Stream,
     pub(crate) poll: Poll,
+    pub(crate) doorbell: Arc<Doorbell>,
     pub(crate) commands: Receiver<Command>,
     pub(crate) events: Sender<Event>,
     pub(crate) endpoint: Endpoint,
@@ -76,7 +79,8 @@ pub(crate) struct EventLoop {
 }
 
 impl EventLoop {
-    pub(crate) fn run(mut self) {
+    /// If it fails, it also notes why in `end`.
+    pub(crate) fn run(mut self, end: &OnceLock<NetError>) {
         let Err(mut error) = self.serve() else { return };
         // A peer that stopped has sent its reason. It may still be unread, if messages came before
         // it or if a write failed first.
@@ -85,6 +89,7 @@ impl EventLoop {
         {
             error = stopped;
         }
+        end.get_or_init(|| error.clone());
         self.report(Event::Failed(error));
     }
 
@@ -97,6 +102,7 @@ impl EventLoop {
     fn serve(&mut self) -> Result<(), NetError> {
         let mut ready = Events::with_capacity(4);
         let mut life = Life::begin();
+        let doorbell = self.doorbell.clone();
         loop {
             self.take_commands(&mut life);
             let now = Instant::now();
@@ -113,11 +119,18 @@ impl EventLoop {
                 life.last_heard = now;
             }
             life.check(now, self.endpoint.options.timeout)?;
-            self.wait(&mut ready, next_due)?;
+            doorbell.listening(self.reader.is_held_up(), || {
+                match self.take_commands(&mut life) {
+                    true => Ok(()),
+                    false => self.wait(&mut ready, next_due),
+                }
+            })?;
         }
     }
 
-    fn take_commands(&mut self, life: &mut Life) {
+    /// Returns whether there were any.
+    fn take_commands(&mut self, life: &mut Life) -> bool {
+        let mut has_any = false;
         while life.stage == Stage::Open {
             match self.commands.try_recv() {
                 Ok(Command::Send(frame)) => self.queue.push_back(frame),
@@ -128,9 +141,11 @@ impl EventLoop {
                     life.end_soon();
                 }
                 Err(TryRecvError::Disconnected) => life.stage = Stage::Closing,
-                Err(TryRecvError::Empty) => return,
+                Err(TryRecvError::Empty) => break,
             }
+            has_any = true;
         }
+        has_any
     }
 
     fn beat_if_quiet(&mut self, life: &mut Life, now: Instant) {

@@ -9,6 +9,7 @@
 mod address;
 mod connect;
 mod connection;
+mod doorbell;
 mod endpoint;
 mod error;
 mod event_loop;

@@ -8,6 +8,8 @@ use std::time::Duration;
 pub(crate) const TICK: Duration = Duration::from_millis(50);
 /// The most sockets in one connection. The peer must have the same limit.
 pub(crate) const MAX_SOCKETS: usize = 16;
+/// One event loop keeps up with about this many threads.
+const THREADS_A_SOCKET: usize = 4;
 /// Linux lets a socket have at most 4 MB unacknowledged, by default. At 100 MB/s, that is enough for
 /// this much of a round trip, with some to spare.
 const FILLED_BY_A_SOCKET: Duration = Duration::from_millis(30);
@@ -51,6 +53,11 @@ impl Default for Options {
 }
 
 impl Options {
+    /// How many sockets keep up with so many threads. Each has an event loop of its own.
+    pub fn sockets_for_threads(threads: usize) -> usize {
+        threads.div_ceil(THREADS_A_SOCKET).clamp(1, MAX_SOCKETS)
+    }
+
     /// How many sockets to open on a link with this `round_trip`.
     pub(crate) fn sockets_for(&self, round_trip: Duration) -> usize {
         let needed = round_trip.div_duration_f64(FILLED_BY_A_SOCKET).ceil() as usize;

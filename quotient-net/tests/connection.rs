@@ -53,6 +53,32 @@ fn failure(end: &mut Connection, len: usize) -> NetError {
 }
 
 #[test]
+fn parts_carry_their_own_messages_and_a_reason_for_stopping_reaches_them_all() {
+    let [_, reasons] = on_both_ends(5, Options::default(), |role, mut end| {
+        end.in_parts(3, |parts| {
+            assert_eq!(Vec::from_iter(parts.iter().map(Connection::sockets)), [2, 2, 1]);
+            // Each goes at its own pace, which one channel would not allow.
+            thread::scope(|scope| {
+                for (index, part) in parts.iter_mut().enumerate() {
+                    scope.spawn(move || exchange(role, part, 4 + index, |_, _| 100_000 + index));
+                }
+            });
+        });
+        exchange(role, &mut end, 7, |_, index| 10 + index);
+        if role == Role::First {
+            end.flush().unwrap();
+            end.stop("enough");
+            return Vec::new();
+        }
+        let watch = end.watch();
+        let reasons =
+            end.in_parts(3, |parts| Vec::from_iter(parts.iter_mut().map(|it| failure(it, 1))));
+        reasons.into_iter().chain(watch()).collect()
+    });
+    assert_eq!(reasons, vec![NetError::Stopped("enough".into()); 4]);
+}
+
+#[test]
 fn both_sides_post_many_megabytes_before_collecting() {
     for sockets in [1, 3] {
         on_both_ends(sockets, Options::default(), |role, mut end| {
