@@ -6,7 +6,7 @@
 compile_error!("messages are laid out for little-endian machines");
 
 extern crate alloc;
-#[cfg(any(test, feature = "testing"))]
+#[cfg(any(test, feature = "std"))]
 extern crate std;
 
 // The layers. Each uses only those before it, which `tests/layering.rs` checks.
@@ -17,6 +17,8 @@ mod formula;
 pub mod kernels;
 
 mod compute;
+
+mod team;
 
 mod circuits;
 
@@ -61,3 +63,6 @@ pub use plan::{Circuits, Link, Ots, Plan, Products};
 pub use protocols::Tally;
 pub use protocols::intersection::{Blinded, Intersection, Matching};
 pub use session::{Channel, Observer, PROTOCOL_VERSION, Random, Round, Section, Traffic, Work};
+pub use team::Collectives;
+#[cfg(any(test, feature = "std"))]
+pub use team::{Deserted, InProcess};

@@ -15,3 +15,4 @@ mod privacy;
 mod programs;
 mod recipe;
 mod refusals;
+mod team;

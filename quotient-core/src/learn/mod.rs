@@ -24,6 +24,7 @@ mod state;
 mod statistics;
 mod step;
 mod target;
+mod team_step;
 mod tournament;
 mod trainer;
 mod windows;

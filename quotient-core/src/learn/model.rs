@@ -129,6 +129,11 @@ impl<K: Kind> Model<K> {
         Model::new(self.network.clone(), self.weight_bits, self.has_bias, words)
     }
 
+    /// The same model with other `latent` tensors, of any shapes.
+    pub(super) fn with_latent(&self, latent: Vec<Tensor<K>>) -> Self {
+        Self { network: self.network.clone(), latent, ..*self }
+    }
+
     /// Each parameter with its latent tensor.
     pub fn parameters(&self) -> impl Iterator<Item = (Parameter, &Tensor<K>)> {
         self.network.parameters(self.has_bias).zip(&self.latent)

@@ -4,20 +4,23 @@ use super::layers::Forward;
 use super::linear::{Linear, Parameter};
 use super::loss::OutputError;
 use super::momentum::{Descent, Scales, Slopes, Stepping, moved_mean};
-use super::outline::{WeightsAndBiases, ready_biases};
+use super::outline::{Outline, WeightsAndBiases, ready_biases};
 use super::state::{
     Batch, Found, LinearGradients, Moments, Trainer, Update, quantized, urgency_of,
 };
 use crate::base::{Bounds, Kind, Result, Tensor};
-use crate::compute::Additive;
+use crate::compute::{Additive, Compute};
 use crate::engine::{Argument, Division, Driver};
 use crate::formula::Formula;
 use crate::session::{Branches, Urgency, join, join_all};
+use crate::team::Team;
 use alloc::{borrow::Cow, vec, vec::Vec};
 use core::cell::OnceCell;
 
-/// The 8-bit floor of one linear's weights, and then of any bias: as Boolean and additive shares.
-type Floors<K> = Vec<(Tensor<K>, Additive<K>)>;
+/// The 8-bit floor of a latent tensor, as Boolean and as additive shares.
+type Floor<K> = (Tensor<K>, Additive<K>);
+/// That of one linear's weights, and then of any bias.
+type Floors<K> = Vec<Floor<K>>;
 
 impl<K: Kind> Trainer<K> {
     /// The scales of a whole batch.
@@ -28,7 +31,7 @@ impl<K: Kind> Trainer<K> {
         Scales::all(&outline, &self.model.network().wirings, recipe, errors.times(1 << shift))
     }
 
-    fn scales_of(&self, linear: &Linear) -> &Scales {
+    pub(super) fn scales_of(&self, linear: &Linear) -> &Scales {
         &self.scales.as_ref().expect("momentum has scales")[linear.index]
     }
 
@@ -66,25 +69,52 @@ impl<K: Kind> Trainer<K> {
         Ok(floors.into_iter().zip(additive).collect())
     }
 
-    /// [`find_gradients`](Self::find_gradients) for momentum.
+    /// The floors of each linear's weights, which a `team` must first gather from its slices.
+    fn whole_weights<'f>(
+        &self,
+        compute: Compute<'_>,
+        floors: &'f [Floors<K>],
+        team: Option<Team<'_>>,
+    ) -> Result<Vec<Cow<'f, Floor<K>>>> {
+        let Some(team) = team else {
+            return Ok(floors.iter().map(|floors| Cow::Borrowed(&floors[0])).collect());
+        };
+        let mut weights = Vec::from_iter(floors.iter().map(|floors| floors[0].clone()));
+        let all = weights.iter_mut().zip(self.model.network().linears());
+        let with_shapes = all.map(|((bits, additive), &linear)| {
+            let shape = Parameter::Weights(linear).shape();
+            ((bits, shape), (additive, shape))
+        });
+        let (tensors, additives) = with_shapes.unzip();
+        team.gather(compute, tensors, additives)?;
+        Ok(weights.into_iter().map(Cow::Owned).collect())
+    }
+
+    /// [`find_gradients`](Self::find_gradients) for momentum. A worker that is `among` others also
+    /// gives its slices of the state. It gets the floors of those, and the gradients of its rows.
     pub(super) async fn find_exact<D: Driver<Kind = K>, T>(
         &self,
         driver: &D,
         Batch { input, labels }: Batch<'_, K, D::Factor>,
+        among: Option<(Team<'_>, &Self)>,
         then: impl AsyncFn(LinearGradients<K, D::Gradient>) -> Result<T>,
     ) -> Result<Vec<T>> {
         let (network, rows) = (self.model.network(), labels.len());
-        let outline = &self.outline(rows);
+        let (team, slices) = among.unzip();
+        let outline = &Outline { team, ..self.outline(rows) };
+        let own = slices.unwrap_or(self);
 
         // The weights are readied beside the first layer's input.
-        let (floors, parameters) = (OnceCell::new(), OnceCell::new());
+        let (floors, whole, parameters) = (OnceCell::new(), OnceCell::new(), OnceCell::new());
         let ready = driver.apart(Urgency::Critical, async {
             let [_, of_biases] = self.model.quantizers();
             let biases = async { ready_biases(driver, quantized(driver, of_biases).await?).await };
-            let all = join_all(network.linears().iter().map(|&linear| self.floors(driver, linear)));
+            let all = join_all(network.linears().iter().map(|&linear| own.floors(driver, linear)));
             let (all, biases) = join(all, biases).await?;
             let all: &Vec<_> = floors.get_or_init(|| all);
-            let weights = all.iter().map(|floors| driver.weights_of(&floors[0].0, &floors[0].1));
+            let weights = driver.locally(|compute| self.whole_weights(compute, all, team))?;
+            let weights = whole.get_or_init(|| weights).iter();
+            let weights = weights.map(|floor| driver.weights_of(&floor.0, &floor.1));
             let weights = weights.collect::<Result<_>>()?;
             Ok((all, &parameters.get_or_init(|| WeightsAndBiases { weights, biases }).weights))
         });
@@ -103,7 +133,7 @@ impl<K: Kind> Trainer<K> {
             }));
         };
         let scales = outline.scales.expect("momentum has scales");
-        let mut pass = Descent { driver, scales, rows, weights, tape, hand_on };
+        let mut pass = Descent { driver, scales, rows, team, weights, tape, hand_on };
         let descent = async move {
             let below = pass.below(&network.output(), errors, None).await?;
             network.descend(pass, below).await

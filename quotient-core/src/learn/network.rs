@@ -262,13 +262,16 @@ impl Network {
         const FOR_A_SUM: u64 = 20;
         const FOR_A_WEIGHT: u64 = 40;
         const FOR_AN_EXPONENT: u64 = 150_000;
-        let outputs =
-            |linear: &Linear| linear.convolution(1).output_shape().iter().product::<usize>();
-        let sums = self.linears().iter().map(outputs).sum::<usize>() as u64;
+        let sums = self.sums();
         let passes = if steps == 0 { 1 } else { 2 };
         let exponents = 3 * self.linears().len() as u64;
         let a_step = FOR_A_WEIGHT * self.weights() as u64 + FOR_AN_EXPONENT * exponents;
         rows.saturating_mul(passes * FOR_A_SUM * sums).saturating_add(steps.saturating_mul(a_step))
+    }
+
+    /// The sums that all its products make of one row.
+    pub(super) fn sums(&self) -> u64 {
+        self.linears().iter().map(|it| it.output().iter().product::<usize>() as u64).sum()
     }
 
     pub(super) fn check_rows<K>(&self, rows: &Tensor<K>) {
@@ -296,6 +299,7 @@ impl Network {
             rows,
             is_training,
             scales: None,
+            team: None,
         }
     }
 

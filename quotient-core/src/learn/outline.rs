@@ -6,6 +6,7 @@ use super::linear::Linear;
 use super::momentum::Scales;
 use crate::base::{Bounds, Result, Tensor};
 use crate::engine::{Driver, Tensors, Upcoming};
+use crate::team::Team;
 use alloc::{vec, vec::Vec};
 
 /// The most that an error can be when it enters a product.
@@ -27,6 +28,8 @@ pub(super) struct Outline<'a> {
     pub(super) is_training: bool,
     /// For each linear, if momentum trains them.
     pub(super) scales: Option<&'a [Scales]>,
+    /// Set if the `rows` are only this worker's part of the batch.
+    pub(super) team: Option<Team<'a>>,
 }
 
 impl<'a> Outline<'a> {

@@ -28,13 +28,13 @@ impl<K: Kind> Trainer<K> {
         then: impl AsyncFn(LinearGradients<K, D::Gradient>) -> Result<T>,
     ) -> Result<Vec<T>> {
         match self.scales {
-            Some(_) => Box::pin(self.find_exact(driver, batch, then)).await,
+            Some(_) => Box::pin(self.find_exact(driver, batch, None, then)).await,
             None => self.find_sums(driver, batch, then).await,
         }
     }
 
     /// What one linear's gradients do to its parameters.
-    async fn updates<D: Driver<Kind = K>>(
+    pub(super) async fn updates<D: Driver<Kind = K>>(
         &self,
         driver: &D,
         LinearGradients { linear, found }: LinearGradients<K, D::Gradient>,

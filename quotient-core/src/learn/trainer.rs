@@ -155,12 +155,16 @@ impl<K: Kind> Trainer<K> {
         rows: Rows<E>,
         labels: &'a Tensor<K>,
     ) -> Finding<'a, E> {
+        self.check_batch(rows.count, labels);
+        Finding { trainer: self, batch: Batch { input: rows.input, labels } }
+    }
+
+    pub(super) fn check_batch(&self, rows: usize, labels: &Tensor<K>) {
         let network = self.model.network();
-        let fit = labels.len() == rows.count && labels.bounds == network.label_bounds();
+        let fit = labels.len() == rows && labels.bounds == network.label_bounds();
         assert!(fit, "labels must fit the rows");
-        let is_within_batch = self.scales.is_none() || rows.count as u64 <= self.recipe.batch;
+        let is_within_batch = self.scales.is_none() || rows as u64 <= self.recipe.batch;
         assert!(is_within_batch, "momentum takes no more rows than the recipe's batch");
         assert!(self.recipe.loss.suits(network.target()), "the loss must suit the network");
-        Finding { trainer: self, batch: Batch { input: rows.input, labels } }
     }
 }

@@ -5,7 +5,7 @@
 //! CPUs. They only rank the ways of doing a thing, and they are part of the protocol: change none
 //! without raising its version.
 
-use super::{Circuits, FactorInfo, Plan};
+use super::{Circuits, FactorInfo, Link, Plan};
 use crate::base::{Bounds, Convolution, TERNARY};
 use crate::circuits::{ChainGate, Circuit};
 use crate::kernels::internal::Chain;
@@ -17,8 +17,6 @@ use crate::session::Urgency;
 const ROUND_NANOS: u128 = 20_000;
 /// This many rounds of a protocol that has slack count as one.
 const SLACK_ROUNDS: u128 = 8;
-/// A byte counts double its time on the link, since it loads the cores too.
-const BYTE_WEIGHT: u128 = 2;
 /// On a slow link a byte counts triple, since such traffic is billed.
 const BILLED_BYTE_WEIGHT: u128 = 3;
 /// Transposing and hashing one OT in each direction, besides SoftSpoken's AES.
@@ -103,10 +101,21 @@ impl Plan {
         let delay = u128::from(self.link.round_trip_micros) * 1000 / 2;
         let waiting = u128::from(cost.rounds) * (delay + ROUND_NANOS);
         let waiting = if urgency == Urgency::Slack { waiting / SLACK_ROUNDS } else { waiting };
-        let weight = if self.is_slow() { BILLED_BYTE_WEIGHT } else { BYTE_WEIGHT };
-        let bits_per_second = 8 * u128::from(self.link.bytes_per_second.max(1));
-        let sending = u128::from(cost.bits) * weight * 1_000_000_000 / bits_per_second;
-        waiting + sending + u128::from(cost.nanos)
+        let time_on = |link: Link| {
+            u128::from(cost.bits) * 1_000_000_000 / (8 * u128::from(link.bytes_per_second.max(1)))
+        };
+        let (sending, computing) = (time_on(self.link), u128::from(cost.nanos));
+        let cores = self.cores.max(1);
+        if self.is_slow() {
+            return waiting + BILLED_BYTE_WEIGHT * sending + computing / cores as u128;
+        }
+        // A byte loads a core for about as long as a LAN takes to carry it. While the link has room,
+        // the cores send in each other's waits, so they also share the time on the link.
+        let load = sending.max(time_on(Link::LAN));
+        match self.link.is_filled_by(cores) {
+            true => waiting + sending + (computing + load) / cores as u128,
+            false => waiting + (computing + 2 * load) / cores as u128,
+        }
     }
 
     /// `count` random OTs in each direction, hashed, once the session has started.

@@ -20,6 +20,13 @@ use core::cell::RefCell;
 use costs::Cost;
 use tiling_search::TilingProblem;
 
+/// What one core sends in a second, when bytes are cheap.
+const BYTES_A_CORE: u64 = 200_000_000;
+/// A link that carries less in a second is slow.
+const SLOW_BELOW: u64 = 100_000_000;
+/// A part of a batch has a thread and a socket of its own, which keep up with this many cores.
+const CORES_A_PART: usize = 4;
+
 /// The link that a run is tuned for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Link {
@@ -34,6 +41,17 @@ impl Link {
     pub const LAN: Self = Self { round_trip_micros: 300, bytes_per_second: 1_820_000_000 };
     /// The paper's WAN.
     pub const WAN: Self = Self { round_trip_micros: 42_000, bytes_per_second: 24_300_000 };
+
+    /// A LAN that so many `cores` cannot fill, as loopback is.
+    pub fn lan_for(cores: usize) -> Self {
+        let needed = BYTES_A_CORE.saturating_mul(cores as u64);
+        Self { bytes_per_second: Self::LAN.bytes_per_second.max(needed), ..Self::LAN }
+    }
+
+    /// Whether so many `cores` could send more than it carries, under the plan of one core.
+    pub fn is_filled_by(&self, cores: usize) -> bool {
+        self.bytes_per_second < BYTES_A_CORE.saturating_mul(cores as u64)
+    }
 }
 
 /// A back end for circuits.
@@ -81,15 +99,44 @@ pub struct Plan {
     /// The session's length: about how many OTs it will take in each direction, or `None` for very
     /// many. See [`Network::rough_ots`](crate::Network::rough_ots).
     pub session_ots: Option<u64>,
+    /// The cores of the party that has fewer. More cores make bytes and rounds dearer beside
+    /// computing. Like the rest of the plan, it must be the same on both sides.
+    pub cores: usize,
 }
 
 impl Default for Plan {
     fn default() -> Self {
-        Self { link: Link::LAN, circuits: None, products: None, ots: None, session_ots: None }
+        Self {
+            link: Link::LAN,
+            circuits: None,
+            products: None,
+            ots: None,
+            session_ots: None,
+            cores: 1,
+        }
     }
 }
 
 impl Plan {
+    /// The plan of one worker, if each of a party's `machines` runs so many `parts` of a batch. Those
+    /// share their machine's cores and its link, and all share the session's OTs.
+    #[must_use]
+    pub fn of_one_part(self, parts: usize, machines: usize) -> Self {
+        let (parts, machines) = (parts.max(1), machines.max(1));
+        Self {
+            link: Link { bytes_per_second: self.link.bytes_per_second / parts as u64, ..self.link },
+            session_ots: self.session_ots.map(|count| count / parts as u64 / machines as u64),
+            cores: self.cores.div_ceil(parts),
+            ..self
+        }
+    }
+
+    /// On a slow link, more parts would only send more.
+    pub(crate) fn most_parts(&self) -> usize {
+        let by_link = (self.link.bytes_per_second / SLOW_BELOW).try_into().unwrap_or(usize::MAX);
+        self.cores.div_ceil(CORES_A_PART).min(by_link).max(1)
+    }
+
     /// SoftSpoken's k: an OT takes 128/k bits and 2^k/k blocks of AES.
     pub(crate) fn field_bits(&self) -> usize {
         if self.is_slow() { 8 } else { 4 }
@@ -97,7 +144,7 @@ impl Plan {
 
     /// Whether waiting for the link outweighs computing.
     pub(crate) fn is_slow(&self) -> bool {
-        self.link.bytes_per_second < 100_000_000
+        self.link.bytes_per_second < SLOW_BELOW
     }
 
     /// The bytes that leave during a round trip.
@@ -108,15 +155,19 @@ impl Plan {
     pub(crate) fn flow(&self) -> Flow {
         // The window is large enough to fill the link. On a fast one it is no larger, so that
         // messages are still in cache when they are read.
+        // More cores have more cache, and need more work between two waits.
+        let scale = self.cores.div_ceil(2).clamp(1, 16);
         let window = |round_trips: u64| {
-            (round_trips * self.bytes_in_flight()).clamp(round_trips << 19, 1 << 26) as usize
+            let least = (round_trips * scale as u64) << 19;
+            (round_trips * self.bytes_in_flight()).clamp(least, 1 << 26) as usize
         };
         // A wait lasts half a round trip, and protocols with slack may send for two thirds of it,
         // which leaves the rest to those without.
         let in_a_wait = (self.bytes_in_flight() / 3).clamp(1 << 17, 1 << 26) as usize;
+        let (message, slab) = (1 << 17, 256 * scale);
         match self.is_slow() {
-            true => Flow { message: 1 << 17, window: window(4), in_a_wait, slab: 1024 },
-            false => Flow { message: 1 << 17, window: window(2), in_a_wait: usize::MAX, slab: 256 },
+            true => Flow { message, window: window(4), in_a_wait, slab: slab.max(1024) },
+            false => Flow { message, window: window(2), in_a_wait: usize::MAX, slab },
         }
     }
 

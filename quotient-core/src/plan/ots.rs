@@ -26,9 +26,9 @@ impl Plan {
     pub(crate) fn silent(&self) -> Option<SilentPlan> {
         let count = self.session_ots.map_or(MANY_OTS, |count| count.min(MANY_OTS));
         let ahead = (count / AHEAD_PART).min(MOST_AHEAD) as usize;
+        let by_a_core = self.link.round_trip_micros.saturating_mul(1000) / 2 / SLOW_SILENT_OT_NANOS;
         let in_a_wait =
-            (self.link.round_trip_micros.saturating_mul(1000) / 2 / SLOW_SILENT_OT_NANOS)
-                .min(MOST_STOCKED) as usize;
+            by_a_core.saturating_mul(self.cores.max(1) as u64).min(MOST_STOCKED) as usize;
         // Only GMW takes from the stock.
         let for_gmw = if self.circuits == Some(Circuits::Garbled) {
             0
@@ -66,5 +66,13 @@ mod tests {
         let lengths = [Some(0), Some(10_000), Some(800_000), Some(u64::MAX), None];
         assert_eq!(lengths.map(|ots| set(Link::WAN, ots)), [None, None, Some(0), Some(2), Some(2)]);
         assert_eq!(lengths.map(|ots| set(Link::LAN, ots)), [None; 5]);
+    }
+
+    #[test]
+    fn silent_ot_is_for_a_link_that_the_cores_would_fill() {
+        let ots = |link, cores| Plan { link, cores, ..Plan::default() }.chosen_ots();
+        assert_eq!([1, 2, 8].map(|cores| ots(Link::LAN, cores)), [Ots::SoftSpoken; 3]);
+        assert_eq!(ots(Link::LAN, 32), Ots::Silent);
+        assert_eq!(ots(Link::lan_for(32), 32), Ots::SoftSpoken);
     }
 }

@@ -39,7 +39,8 @@ pub fn every_plan() -> impl Iterator<Item = Plan> {
 }
 
 /// [`every_plan`], and the automatic choices, on a fast link, a middling one and a slow one. The
-/// slower two come with SoftSpoken and with silent OT, in each of its sets.
+/// slower two come with SoftSpoken and with silent OT, in each of its sets. The last is for a
+/// large machine.
 pub fn plans_on_every_link() -> impl Iterator<Item = Plan> {
     let between = Link { round_trip_micros: 5_000, bytes_per_second: 200_000_000 };
     let ways = [
@@ -56,7 +57,8 @@ pub fn plans_on_every_link() -> impl Iterator<Item = Plan> {
             ..plan
         })
     });
-    plans.chain([between, Link::WAN].map(|link| Plan { link, ..Plan::default() }))
+    let by_default = [(between, 1), (Link::WAN, 1), (Link::LAN, 32)];
+    plans.chain(by_default.map(|(link, cores)| Plan { link, cores, ..Plan::default() }))
 }
 
 /// A product with so many weights that its OTs take a second slab, and a circuit on its sums.

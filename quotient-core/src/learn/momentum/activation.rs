@@ -1,9 +1,9 @@
 //! A hidden linear's forward pass: its product, any centring, skip or max-pool, and its activation.
 
-use super::centring::mean;
+use super::centring::{mean, over_the_batch};
 use super::pooling::largest;
 use super::scales::Scales;
-use crate::base::{Convolution, Result, Tensor};
+use crate::base::{Bounds, Convolution, Result, Tensor};
 use crate::compute::Additive;
 use crate::engine::{Argument, Division, Driver, PRECISION, Tensors};
 use crate::learn::outline::Product;
@@ -86,16 +86,18 @@ async fn negated_mean<D: Driver>(
     }
     driver.enter(Some(linear.index), "centre");
     let convolution = linear.convolution(outline.rows);
-    let patches = {
+    let (patches, count) = {
         let input = driver.additive_of(input)?;
-        driver.factor_of(driver.locally(|compute| input.patch_sums(compute, &convolution))?)?
+        let sums = driver.locally(|compute| input.patch_sums(compute, &convolution))?;
+        let term = input.bounds.union(Bounds::exactly(0));
+        over_the_batch(outline.team, (linear, outline.rows), sums, term)?
     };
+    let patches = driver.factor_of(patches)?;
     let one_row = Convolution::new([1, 1, 1, convolution.fan_in()], [1, 1], linear.outputs);
     let totals =
         driver.product(&one_row, &patches, &parameters.weights[linear.index], None, 0, 0).await?;
     let wanted = (scales.products, scales.rings.forward);
-    let (mean, additive) =
-        mean(driver, Argument::Sums(&totals), convolution.positions(), wanted).await?;
+    let (mean, additive) = mean(driver, Argument::Sums(&totals), count, wanted).await?;
     let negated = driver.locally(|compute| additive.affine(compute, -1, 0))?;
     Ok((Some(mean), Some(negated.within(scales.other_product))))
 }

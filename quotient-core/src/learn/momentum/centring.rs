@@ -1,9 +1,11 @@
 //! A channel's mean. Taking it away is batch normalization without the division.
 
-use crate::base::{Bounds, Result, Tensor};
+use crate::base::{Bounds, Kind, Result, Tensor};
 use crate::compute::Additive;
 use crate::engine::{Argument, Driver};
 use crate::formula::{Formula, Value};
+use crate::learn::linear::Linear;
+use crate::team::Team;
 
 /// A count's reciprocal has this many bits, so a mean is at most one part in 512 too small.
 const RECIPROCAL_BITS: u32 = 10;
@@ -20,6 +22,21 @@ fn mean_of(f: &mut Formula, sum: Value, count: usize) -> Value {
         f.add(product, term)
     });
     f.shift(product, (k - zeros) as i32)
+}
+
+/// From `sums` over the positions of `linear` in this worker's `rows`, whose terms are within `term`,
+/// to those of the whole batch, and its number of positions.
+pub(super) fn over_the_batch<K: Kind>(
+    team: Option<Team<'_>>,
+    (linear, rows): (&Linear, usize),
+    sums: Additive<K>,
+    term: Bounds,
+) -> Result<(Additive<K>, usize)> {
+    let count = linear.convolution(team.map_or(rows, |team| team.rows)).positions();
+    match team {
+        Some(team) => Ok((team.total(&sums, term.times(count as i64))?, count)),
+        None => Ok((sums, count)),
+    }
 }
 
 /// The mean of `count` values within `bounds` that have these `sums`, and the same in `ring`.

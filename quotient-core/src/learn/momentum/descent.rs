@@ -1,6 +1,6 @@
 //! What a layer has to work with in momentum's backward pass.
 
-use super::centring::mean;
+use super::centring::{mean, over_the_batch};
 use super::pooling::route;
 use super::scales::{CLIP_BITS, Scales};
 use crate::base::{Result, Tensor};
@@ -10,6 +10,7 @@ use crate::learn::layers::Tape;
 use crate::learn::linear::Linear;
 use crate::learn::windows::Windows;
 use crate::session::{Urgency, give_way, join};
+use crate::team::Team;
 
 /// The error at a layer's output.
 pub(in crate::learn) enum Descending<D: Driver> {
@@ -34,6 +35,8 @@ pub(in crate::learn) struct Descent<'a, 'w, D: Driver<Kind: 'w>> {
     pub(in crate::learn) driver: &'a D,
     pub(in crate::learn) scales: &'a [Scales],
     pub(in crate::learn) rows: usize,
+    /// Set if the `rows` are only this worker's part of the batch.
+    pub(in crate::learn) team: Option<Team<'a>>,
     pub(in crate::learn) weights: &'a [D::Weights<'w>],
     pub(in crate::learn) tape: Tape<D>,
     /// Takes each linear's slopes as soon as the pass is done with them.
@@ -188,8 +191,9 @@ impl<D: Driver> Descent<'_, '_, D> {
         }
         let centring = driver.apart(Urgency::Critical, async {
             driver.enter(Some(linear.index), "centre errors");
-            let count = linear.convolution(self.rows).positions();
-            mean(driver, Argument::Additive(sums), count, (scales.errors, scales.rings.errors))
+            let (sums, count) =
+                over_the_batch(self.team, (linear, self.rows), sums.clone(), scales.errors)?;
+            mean(driver, Argument::Additive(&sums), count, (scales.errors, scales.rings.errors))
                 .await
         });
         let (errors, (_, mean)) = join(unpooling, centring).await?;

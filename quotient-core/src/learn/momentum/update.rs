@@ -24,7 +24,7 @@ const POWERS: [i32; 2] = [4, 44];
 /// What is public of one tensor's updates.
 #[derive(Clone, Copy)]
 pub(in crate::learn) struct Stepping {
-    gradient: Bounds,
+    pub(in crate::learn) gradient: Bounds,
     /// f, at the full rate.
     power: u32,
     decay: Option<u32>,
@@ -43,6 +43,16 @@ pub(in crate::learn) struct Stepping {
 pub(in crate::learn) struct Running<K> {
     fraction: Additive<K>,
     kept: Additive<K>,
+}
+
+impl<K> Running<K> {
+    pub(in crate::learn) fn map(&self, change: impl Fn(&Additive<K>) -> Additive<K>) -> Self {
+        Self { fraction: change(&self.fraction), kept: change(&self.kept) }
+    }
+
+    pub(in crate::learn) fn tensors_mut(&mut self) -> [&mut Additive<K>; 2] {
+        [&mut self.fraction, &mut self.kept]
+    }
 }
 
 impl Stepping {
