@@ -16,6 +16,7 @@ pub(crate) struct Bench {
     binary: PathBuf,
     /// Another `quotient` to compare with.
     other_binary: Option<PathBuf>,
+    pub(crate) mpi_binary: Option<PathBuf>,
     links: Vec<String>,
     pub(crate) real_link: RealLink,
     folder: Rc<tempfile::TempDir>,
@@ -110,6 +111,7 @@ impl Bench {
             repeats: arguments.repeats.max(1),
             binary,
             other_binary: arguments.against.as_ref().map(std::path::absolute).transpose()?,
+            mpi_binary: arguments.mpi.as_ref().map(std::path::absolute).transpose()?,
             links: arguments.links.clone(),
             real_link: arguments.real_link.clone(),
             folder: Rc::new(tempfile::tempdir()?),

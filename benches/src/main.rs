@@ -22,6 +22,7 @@ mod spu;
 mod steps;
 mod tables;
 mod wan;
+mod workers;
 
 use anyhow::Result;
 use bench::Bench;
@@ -53,6 +54,10 @@ struct Arguments {
     #[arg(long, value_name = "BINARY")]
     against: Option<PathBuf>,
 
+    /// A `quotient` binary that has the feature `mpi`, for `workers`
+    #[arg(long, value_name = "BINARY")]
+    mpi: Option<PathBuf>,
+
     /// The links of `against`. `lenet` and `deep` add steps of those networks, which take long
     #[arg(long, value_delimiter = ',', default_value = "loopback,lan,wan")]
     links: Vec<String>,
@@ -71,7 +76,11 @@ const SECTIONS: &[(&str, Section)] = &[
     ("link", link::measured_beside_true),
     ("scaling", scaling::tenfold),
     ("estimates", estimates::beside_runs),
-    ("cores", cores::serial_share),
+    ("cores", cores::predicted),
+    ("cores-large", cores::predicted_for_a_large_batch),
+    ("cores-check", cores::beside_runs),
+    ("cores-real", cores::measured),
+    ("workers", workers::beside_one),
     ("lenet", networks::lenet_beside_dense),
     ("prediction", prediction::beside_spu),
     ("servers", servers::beside_one_process),
@@ -90,8 +99,16 @@ const SECTIONS: &[(&str, Section)] = &[
     ("motion-sense", learning::accuracy::motion_sense),
 ];
 
+/// As `train` does.
+fn keep_memory_between_steps() {
+    const PURGE_DELAY: libmimalloc_sys::mi_option_t = 15;
+    // SAFETY: it takes two integers, the first of them an option's number, and no other thread runs.
+    unsafe { libmimalloc_sys::mi_option_set_default(PURGE_DELAY, 60_000) };
+}
+
 fn main() -> Result<()> {
     let arguments = Arguments::parse();
+    keep_memory_between_steps();
     let names: Vec<&str> = SECTIONS.iter().map(|section| section.0).collect();
     for section in &arguments.sections {
         anyhow::ensure!(names.contains(&section.as_str()), "the sections are {}", names.join(", "));

@@ -56,7 +56,7 @@ fn a_short_query_takes_no_silent_ot_and_a_long_one_does() {
 #[test]
 fn on_the_wan_steps_and_queries_stay_within_their_rounds() {
     let rounds = |options: &str| {
-        let command = format!("estimate --link wan {options}");
+        let command = format!("estimate --link wan --cores 1 {options}");
         Folder::new().json(&command)["rounds_per_step"].as_f64().unwrap()
     };
     for (options, most) in [

@@ -5,7 +5,7 @@ use crate::schema::MAX_CLASSES;
 use crate::schema::Medium;
 use crate::settings::problem::Problem;
 use crate::settings::protocol::plan_for_prediction;
-use crate::settings::settled::Settings;
+use crate::settings::settled::{Hardware, Settings};
 use crate::{Control, Estimate, LearningOptions, ProtocolOptions, Result, Schema, ranges};
 use quotient_core::Bounds;
 
@@ -22,6 +22,9 @@ pub struct EstimateOptions {
     pub signed: Option<bool>,
     /// The number of training rows: by default 60,000.
     pub rows: u64,
+    /// The machines of each party, as under `train --mpi`: by default 1. Each pair of them is taken to
+    /// have a link of its own. [`Control::cores`] gives the cores of each.
+    pub workers: usize,
     /// Whether to estimate [`query`](crate::query) on one batch, instead of training.
     pub predict: bool,
     /// The model and its training.
@@ -50,6 +53,7 @@ impl EstimateOptions {
             medium: Medium::Array,
             signed: None,
             rows: 60_000,
+            workers: 1,
             predict: false,
             learning: LearningOptions::default(),
             protocol: ProtocolOptions::default(),
@@ -91,6 +95,8 @@ fn bounds_of(is_signed: bool) -> Bounds {
 pub fn estimate(options: &EstimateOptions, control: &Control) -> Result<Estimate> {
     let EstimateOptions { input, rows, medium, .. } = *options;
     ranges::check("--rows", Some(rows), ranges::ROWS)?;
+    ranges::check("--workers", Some(options.workers), ranges::WORKERS)?;
+    ensure!(!options.predict || options.workers == 1, Usage, "--workers is for training");
     ranges::check_shape(Some(input))?;
     let choices = options.protocol.checked()?;
     let bounds = options.signed.map_or(options.bounds, bounds_of);
@@ -101,16 +107,18 @@ pub fn estimate(options: &EstimateOptions, control: &Control) -> Result<Estimate
         bounds,
         classes: &options.class_names()?,
         medium,
-
         init: init.as_ref(),
     };
     let settings = options.learning.settings(problem, choices.plan())?;
-    let Settings { ref network, weight_bits, has_bias, mut plan, schedule, .. } = settings;
-    let count = if options.predict {
-        plan = plan_for_prediction(plan, network, schedule.batch);
-        Count::of_batch(network, weight_bits, has_bias, plan, schedule.batch)?
+    let cores = control.cores_of_each(2)?;
+    let (count, plan) = if options.predict {
+        let Settings { ref network, weight_bits, has_bias, plan, schedule, .. } = settings;
+        let plan = plan_for_prediction(plan, network, schedule.batch);
+        (Count::of_batch(network, weight_bits, has_bias, plan, schedule.batch)?, plan)
     } else {
-        Count::of_training(&settings)?
+        let is_loopback = choices.link().is_none();
+        let settings = settings.on(Hardware { cores, workers: options.workers, is_loopback })?;
+        (Count::of_training(&settings)?, settings.plan)
     };
-    Ok(count.estimate(&Speeds::measure(control, plan)?, choices.link()))
+    Ok(count.estimate(&Speeds::measure(control, plan)?, choices.link(), cores))
 }

@@ -11,7 +11,7 @@ use crate::job::steps::Job;
 use crate::metrics::{Detail, Evaluation, Testing, Verdict};
 use crate::schema::Medium;
 use crate::settings::conflict::not_both;
-use crate::settings::settled::Settings;
+use crate::settings::settled::{Hardware, Settings};
 use crate::{
     Control, Error, LearningOptions, ProtocolOptions, ReadOptions, Result, Rows, Schema,
     SchemaSource, TrainedModel, TrainingReport, page, ranges,
@@ -78,7 +78,9 @@ pub fn train(rows: &Rows, options: &TrainOptions, control: &Control) -> Result<T
     options.check(rows, control)?;
     let has_test_rows = options.test.is_some() || options.holdout.is_some();
     let testing = Testing::checked(options.test_every, options.patience, has_test_rows)?;
-    let order = Order::new(&options.learning, choices, options.profile, testing)?;
+    let is_loopback = choices.link().is_none();
+    let hardware = Hardware { cores: control.cores_of_each(2)?, workers: 1, is_loopback };
+    let order = Order::new(&options.learning, choices, hardware, options.profile, testing)?;
     let place = if options.clear { Place::Clear } else { Place::BothParties };
     let data = options.encode(rows, &order, control)?;
     let schema = &data.schema;

@@ -40,9 +40,9 @@ pub fn train_jointly(
     let choices = options.protocol.checked()?;
     let meeting = peer.load(&choices, control)?.discreet().lasting_if(options.reconnect);
     let inputs = rows.paths().chain(options.test_rows.iter().flat_map(Rows::paths));
-    let prepared = options
-        .check_outputs(inputs.chain(peer.key_files()))
-        .and_then(|()| options.prepare_own(rows, peer.own_role(), choices, control));
+    let prepared = options.check_outputs(inputs.chain(peer.key_files())).and_then(|()| {
+        options.prepare_own(rows, (peer.own_role(), peer.workers()), choices, control)
+    });
     let outcome =
         control.run(1, |compute| reconnect::train(&meeting, prepared, compute, control))?;
     let how = "with a peer that has its own rows";
@@ -57,18 +57,22 @@ pub(crate) fn train_as_both_owners(
     owners: &[(Rows, SharedTrainOptions); 2],
     control: &Control,
 ) -> Result<JointTraining> {
-    use crate::peer::{contact::Contact, loopback};
+    use crate::job::crew::Seat;
+    use crate::peer::loopback;
     control.note(loopback::BOTH_ARE_HERE);
-    let controls = [control.only_progress(), control.unheard()];
+    let mut controls = [control.only_progress(), control.unheard()];
+    for own in &mut controls {
+        own.cores = Some(control.cores_of_each(2)?);
+    }
     let emulate = owners[0].1.protocol.checked()?.link();
-    let [outcome, _] = loopback::on_both_ends(control, emulate, |role, channel, compute| {
+    let [outcome, _] = loopback::on_both_ends(control, emulate, |role, connection, compute| {
         let (rows, options) = &owners[role as usize];
         let control = &controls[role as usize];
         let (mut remote, mut holding) =
-            options.prepare_own(rows, role, options.protocol.checked()?, control)?;
+            options.prepare_own(rows, (role, 1), options.protocol.checked()?, control)?;
         // Loopback needs no measuring.
         remote.has_link = true;
-        remote.session(&mut holding, &mut Contact { role, channel, compute, control })
+        remote.session(&mut holding, Seat { role, connection, compute }, control)
     })?;
     Ok(JointTraining { model: outcome.model, report: outcome.report })
 }
@@ -95,11 +99,11 @@ impl SharedTrainOptions {
     pub(crate) fn prepare_own(
         &self,
         rows: &Rows,
-        role: Role,
+        (role, workers): (Role, usize),
         choices: Choices,
         control: &Control,
     ) -> Result<(Remote, OwnHolding)> {
-        let order = self.order(choices)?;
+        let order = self.order(choices, workers, control)?;
         let order = order.resuming(self.checkpoint.as_deref(), role);
         let init = &order.init;
         if let Some(init) = init.as_ref().filter(|init| init.role() == Some(role.other())) {

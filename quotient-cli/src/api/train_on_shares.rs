@@ -62,7 +62,7 @@ impl SharedTrainOptions {
             test.also_in(&data).for_each(|file| warn_of_testing_on(&file.name, control));
         }
         self.check_encoding(&data)?;
-        let order = self.order(*choices)?;
+        let order = self.order(*choices, peer.workers(), control)?;
         let order = order.resuming(self.checkpoint.as_deref(), data.role());
         let place = Place::OneParty(data.role());
         let settings = order.settle(data.schema(), data.len(), place)?;

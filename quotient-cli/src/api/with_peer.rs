@@ -11,6 +11,7 @@ use crate::peer::contact::by_party;
 use crate::peer::meeting::Meeting;
 use crate::peer::min_rows::MinRows;
 use crate::settings::protocol::Choices;
+use crate::settings::settled::Hardware;
 use crate::{
     Control, LearningOptions, ProtocolOptions, Result, RevealTo, Rows, SchemaSource, page,
 };
@@ -120,8 +121,15 @@ impl SharedTrainOptions {
         Testing::checked(self.test_every, self.patience, has_test)
     }
 
-    pub(super) fn order(&self, choices: Choices) -> Result<Order> {
-        Order::new(&self.learning, choices, self.profile, self.testing()?)
+    /// The order of a party that has so many `workers`.
+    pub(super) fn order(
+        &self,
+        choices: Choices,
+        workers: usize,
+        control: &Control,
+    ) -> Result<Order> {
+        let hardware = Hardware { cores: control.cores_of_each(1)?, workers, is_loopback: false };
+        Order::new(&self.learning, choices, hardware, self.profile, self.testing()?)
     }
 
     pub(super) fn remote(
@@ -137,6 +145,8 @@ impl SharedTrainOptions {
             checkpoints: folder.map(|folder| Checkpoints::open(folder, role)).transpose()?,
             checkpoint_every: self.checkpoint_every,
             has_link: choices.link().is_some(),
+            cores: control.cores_of_each(1)?,
+            cluster: None,
             reconnects: self.reconnect,
             min_rows: self.min_rows,
             consent: Consent::open(folder)?,

@@ -44,6 +44,9 @@ impl From<Arc<AtomicBool>> for CancelToken {
 pub struct Control {
     /// Threads for each party, from 1 to 1,024. By default the parties here share all cores.
     pub threads: Option<usize>,
+    /// The cores of this party that training is planned for, and that [`estimate`](crate::estimate)
+    /// assumes: by default as many as it has threads, if the machine has so many.
+    pub cores: Option<usize>,
     /// The kernels to use, if not the fastest.
     pub kernels: Option<Backend>,
     /// What stops the call. A clone of the `Control` has the same token.
@@ -106,6 +109,7 @@ impl std::fmt::Debug for Control {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         f.debug_struct("Control")
             .field("threads", &self.threads)
+            .field("cores", &self.cores)
             .field("kernels", &self.kernels.map(Backend::name))
             .field("cancel", &self.cancel)
             .finish_non_exhaustive()

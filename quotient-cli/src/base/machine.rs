@@ -1,16 +1,25 @@
-//! What this machine brings to a run: threads, kernels and randomness.
+//! What this machine brings to a run: threads, kernels, a clock and randomness.
 
 use crate::{Context, Control, Result, ranges};
 use quotient_core::{Compute, Pool};
 use quotient_net::Threads;
 use quotient_simd::Backend;
 
+fn share_of_cores(parties: usize) -> usize {
+    (std::thread::available_parallelism().map_or(1, usize::from) / parties).max(1)
+}
+
 impl Control {
     /// The threads of each of `parties` that run here.
     pub(crate) fn threads_of_each(&self, parties: usize) -> Result<usize> {
         ranges::check("--threads", self.threads, ranges::THREADS)?;
-        let cores = std::thread::available_parallelism().map_or(1, usize::from);
-        Ok(self.threads.unwrap_or((cores / parties).max(1)))
+        Ok(self.threads.unwrap_or(share_of_cores(parties)))
+    }
+
+    /// The cores that each of `parties` here has to compute on.
+    pub(crate) fn cores_of_each(&self, parties: usize) -> Result<usize> {
+        ranges::check("--cores", self.cores, ranges::THREADS)?;
+        Ok(self.cores.unwrap_or(self.threads_of_each(parties)?.min(share_of_cores(parties))))
     }
 
     pub(crate) fn pool(&self, parties: usize) -> Result<Threads> {
@@ -34,6 +43,18 @@ impl Control {
         let pool = self.pool(parties)?;
         pool.enter(|| work(self.compute(&pool)))
     }
+}
+
+/// How long this thread has run, which other programs do not change.
+#[cfg(unix)]
+pub(crate) fn thread_seconds() -> f64 {
+    let time = rustix::time::clock_gettime(rustix::time::ClockId::ThreadCPUTime);
+    time.tv_sec as f64 + time.tv_nsec as f64 / 1e9
+}
+
+#[cfg(not(unix))]
+pub(crate) fn thread_seconds() -> f64 {
+    std::time::UNIX_EPOCH.elapsed().unwrap_or_default().as_secs_f64()
 }
 
 /// The root of secret randomness. `--seed` never reaches it.

@@ -7,6 +7,7 @@ use std::ops::RangeInclusive;
 use std::time::Duration;
 
 pub(crate) const THREADS: RangeInclusive<i64> = 1..=1024;
+pub(crate) const WORKERS: RangeInclusive<i64> = 1..=1024;
 pub(crate) const CONNECTIONS: RangeInclusive<i64> = 1..=16;
 pub(crate) const EPOCHS: RangeInclusive<u64> = 1..=1_000_000;
 pub(crate) const STEPS: RangeInclusive<u64> = 1..=1 << 40;

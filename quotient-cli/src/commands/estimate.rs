@@ -34,6 +34,14 @@ pub(super) struct EstimateArgs {
     #[arg(long, value_name = "N", default_value_t = 60_000, value_parser = clap::value_parser!(u64).range(ranges::ROWS))]
     rows: u64,
 
+    /// A party's cores on each machine [default: half of this machine's]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(ranges::THREADS))]
+    cores: Option<u16>,
+
+    /// A party's machines, as under `train --mpi`. Each pair is taken to have a link of its own
+    #[arg(long, value_name = "N", default_value_t = 1, value_parser = clap::value_parser!(u16).range(ranges::WORKERS))]
+    workers: u16,
+
     /// Estimate `query` on one batch, instead of training
     #[arg(long)]
     predict: bool,
@@ -60,9 +68,12 @@ impl EstimateArgs {
         };
         options.signed = (self.signed || self.unsigned).then_some(self.signed);
         options.rows = self.rows;
+        options.workers = self.workers.into();
         options.predict = self.predict;
         options.learning = self.learning.options();
         options.protocol = self.protocol.options();
+        let control = &mut control.clone();
+        control.cores = self.cores.map(usize::from);
         let estimate = crate::estimate(&options, control)?;
         let text = if self.json {
             serde_json::to_string(&estimate).or_kind(ErrorKind::Io)?

@@ -24,6 +24,8 @@ mod inspect;
 mod keygen;
 mod limits;
 mod machine;
+#[cfg_attr(not(feature = "mpi"), path = "no_mpi.rs")]
+mod mpi;
 mod options;
 mod peer;
 mod predict;
@@ -39,12 +41,14 @@ mod signals;
 mod train;
 mod tune;
 
+use crate::peer::cluster::Cluster;
 use crate::{Error, ErrorKind, Result, text};
 use clap::{CommandFactory, Parser, Subcommand};
 use std::error::Error as _;
 use std::ffi::OsString;
 use std::io;
 use std::process::ExitCode;
+use std::sync::Arc;
 
 const EXAMPLES: &str = "Examples:
   quotient demo
@@ -114,11 +118,11 @@ impl Cli {
         })
     }
 
-    fn run(self, words: &[OsString]) -> Result<()> {
+    fn run(self, words: &[OsString], cluster: Option<&Arc<Cluster>>) -> Result<()> {
         let control = &self.machine.control();
         match self.command {
             Command::Demo(command) => command.run(control),
-            Command::Train(command) => command.run(control),
+            Command::Train(command) => command.run(cluster, control),
             Command::Tune(command) => command.run(Cli::command(), words, control),
             Command::Predict(command) => command.run(control),
             Command::Evaluate(command) => command.run(control),
@@ -149,10 +153,20 @@ pub fn run_command(words: &[OsString]) -> u8 {
     limits::make_room_for_threads();
     signals::survive_file_size_limit();
     crate::read::hide_caught_panics();
-    let outcome = Cli::of(words).run(words);
+    let cli = Cli::of(words);
+    match cli.command {
+        Command::Train(ref command) if command.mpi => {
+            mpi::as_worker(|cluster| cli.run(words, cluster), exit_code)
+        }
+        _ => exit_code(&cli.run(words, None)),
+    }
+}
+
+/// Prints any error.
+fn exit_code(outcome: &Result<()>) -> u8 {
     io::Write::flush(&mut io::stdout()).ok();
     match outcome {
-        Err(error) if !is_closed_output(&error) => {
+        Err(error) if !is_closed_output(error) => {
             note!("error: {error}");
             if error.kind() == ErrorKind::Usage { 2 } else { 1 }
         }

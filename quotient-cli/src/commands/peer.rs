@@ -12,7 +12,8 @@ pub(super) struct PeerArgs {
     #[arg(long, value_name = "ADDRESS", conflicts_with = "connect", requires_all = ["key", "peer"])]
     listen: Option<String>,
 
-    /// Find the peer there, such as one.example:7700
+    /// Find the peer there, such as one.example:7700. With `train --mpi` it may list a host for
+    /// each worker, such as a.example,b.example:7700
     #[arg(long, value_name = "ADDRESS", requires_all = ["key", "peer"])]
     connect: Option<String>,
 
@@ -59,7 +60,7 @@ impl PeerArgs {
 
 #[derive(Args, Clone, Copy)]
 pub(super) struct WireArgs {
-    /// TLS connections that the connecting side opens [default: one for every 4 threads, and more
+    /// TLS connections that the connecting side opens [default: one for every 4 cores, and more
     /// between two parties on a long link]
     #[arg(long, value_name = "N", value_parser = value_parser!(u8).range(ranges::CONNECTIONS))]
     connections: Option<u8>,

@@ -4,12 +4,15 @@ use super::protocol::ProtocolArgs;
 use super::reading::ReadArgs;
 use super::{limits, report, signals};
 use crate::files::ShareFile;
+use crate::job::workers;
+use crate::peer::cluster::Cluster;
 use crate::{
-    Classify, Control, ErrorKind, Result, RevealTo, Rows, SchemaSource, SharedTrainOptions,
+    Classify, Control, ErrorKind, Peer, Result, RevealTo, Rows, SchemaSource, SharedTrainOptions,
     TrainOptions, TrainingReport, ranges,
 };
 use std::io::Write;
 use std::path::PathBuf;
+use std::sync::Arc;
 
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
@@ -101,6 +104,16 @@ pub(super) struct TrainArgs {
     #[arg(long, value_name = "SECONDS", default_value_t = 10, requires = "checkpoint")]
     checkpoint_every: u32,
 
+    /// Be one of this party's workers, which mpirun or srun starts. Worker i adds i to the port, and
+    /// worker 0 prints and saves
+    #[arg(long, conflicts_with_all = ["reconnect", "clear"], requires = "key")]
+    pub(super) mpi: bool,
+
+    /// Plan for so many cores. With a peer, the smaller number counts [default: this party's threads,
+    /// if the machine has so many cores]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(ranges::THREADS))]
+    cores: Option<u16>,
+
     /// Print where a step's time, bytes and rounds go
     #[arg(long, conflicts_with = "clear")]
     profile: bool,
@@ -130,17 +143,29 @@ fn fraction(text: &str) -> Result<f64, &'static str> {
 }
 
 impl TrainArgs {
-    pub(super) fn run(self, control: &Control) -> Result<()> {
+    pub(super) fn run(self, cluster: Option<&Arc<Cluster>>, control: &Control) -> Result<()> {
         limits::keep_memory_between_steps();
+        let control = &mut control.clone();
+        control.cores = self.cores.map(usize::from);
+        let peer = || cluster.into_iter().try_fold(self.peer.peer()?, Peer::of_worker);
+        if let Some(cluster) = cluster.filter(|cluster| cluster.machines().worker() > 0) {
+            let (peer, control) = (peer()?, &control.unheard());
+            let meeting = peer.load(&self.protocol.options().checked()?, control)?.discreet();
+            return workers::follow(cluster, &meeting, control);
+        }
         let report = if self.data.iter().any(|path| ShareFile::is_at(path)) {
-            self.on_shares(control)?
+            self.on_shares(peer, control)?
         } else {
             ensure!(
                 self.data.len() == 1 && self.test.len() <= 1,
                 Usage,
                 "only share files can be given several at a time"
             );
-            if self.peer.are_given() { self.on_own_rows(control)? } else { self.alone(control)? }
+            if self.peer.are_given() {
+                self.on_own_rows(peer, control)?
+            } else {
+                self.alone(control)?
+            }
         };
         // Whatever becomes of standard output, the user hears where the model is.
         let mut out = report::stream_beside(self.output.iter().chain(&self.report));
@@ -223,7 +248,11 @@ impl TrainArgs {
         }
     }
 
-    fn on_own_rows(&self, control: &Control) -> Result<TrainingReport> {
+    fn on_own_rows(
+        &self,
+        peer: impl Fn() -> Result<Peer>,
+        control: &Control,
+    ) -> Result<TrainingReport> {
         ensure!(!self.clear, Usage, "--clear is for one party alone");
         ensure!(
             !self.reading.shape_the_schema(),
@@ -234,10 +263,14 @@ impl TrainArgs {
             SharedTrainOptions { test_rows: self.test_rows(), ..self.options_with_peer() };
         let rows = self.reading.rows(&self.data[0]);
         let control = &signals::cancel_once_read(control);
-        Ok(crate::train_jointly(&rows, &self.peer.peer()?, &options, control)?.report)
+        Ok(crate::train_jointly(&rows, &peer()?, &options, control)?.report)
     }
 
-    fn on_shares(&self, control: &Control) -> Result<TrainingReport> {
+    fn on_shares(
+        &self,
+        peer: impl Fn() -> Result<Peer>,
+        control: &Control,
+    ) -> Result<TrainingReport> {
         let is_plain = self.clear
             || self.holdout.is_some()
             || self.no_stratify
@@ -249,7 +282,7 @@ impl TrainArgs {
             Usage,
             "--clear, --holdout and the options for reading data are for plain data, not for shares"
         );
-        let peer = self.peer.peer()?;
+        let peer = peer()?;
         let options = SharedTrainOptions { test: self.test.clone(), ..self.options_with_peer() };
         crate::train_on_shares(&self.data, &peer, &options, &signals::cancel_from_now(control))
     }

@@ -1,7 +1,7 @@
 //! How fast this machine does each kind of work.
 
 use super::count::blank_rows;
-use super::profile::{Observation, record};
+use super::profile::{Clock, Observation, record};
 use crate::peer::loopback;
 use crate::{Classify, Control, ErrorKind, Result};
 use quotient_core::{
@@ -31,8 +31,11 @@ fn is_of_start((event, _): &(Observation, f64)) -> bool {
 }
 
 impl Speeds {
-    /// Times real steps of a small network, with both parties here.
+    /// Times real steps of a small network, with both parties here on a thread each. Only the time
+    /// for which that thread runs is counted, so the machine's load hardly matters.
     pub(crate) fn measure(control: &Control, mut plan: Plan) -> Result<Self> {
+        let control = &mut control.clone();
+        (control.threads, control.cores) = (Some(1), None);
         let network =
             Network::new("96FC", [1, 1, 192], Bounds::new(0, 127), 10).or_kind(ErrorKind::Input)?;
         let mut events = Vec::new();
@@ -41,7 +44,7 @@ impl Speeds {
             let [recorded, _] = loopback::as_both_parties(control, plan, None, |party, _| {
                 let model = Model::zeros(network.clone(), 12, true);
                 let mut trainer = Trainer::new(model, Recipe::new(Optimizer::Sgd));
-                let events = record(party);
+                let events = record(party, Clock::Thread);
                 let [rows, labels] = blank_rows(Compute::PORTABLE, &network, 96);
                 // The first step builds the circuits and touches the memory, so it is not counted.
                 trainer.step(party, rows.clone(), &labels, 0)?;
@@ -65,7 +68,7 @@ impl Speeds {
         Ok(Self(speeds))
     }
 
-    /// A kind of work that the small network did not have is taken to be like packed COT.
+    /// The time of one core. A kind of work that the small network did not have is taken to be like packed COT.
     pub(super) fn seconds(&self, round: &Round) -> f64 {
         let speed = self.0.get(&round.work).or(self.0.get(&Work::Lanes));
         speed.map_or(0.0, |timing| timing.seconds * amount(round) as f64 / timing.amount as f64)

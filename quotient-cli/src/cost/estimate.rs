@@ -1,7 +1,7 @@
 //! The cost of a run, as JSON and as people read it.
 
 use super::calibration::Speeds;
-use super::count::Count;
+use super::count::{Count, Rounds};
 use crate::base::names::Word;
 use crate::peer::link::ots_in_words;
 use crate::text;
@@ -33,7 +33,7 @@ pub struct Estimate {
     pub rounds: u64,
     /// The time of all steps.
     pub seconds: f64,
-    /// The memory of one party.
+    /// The memory of one party, or of each of its workers.
     pub memory_bytes: u64,
     /// How the run would make its OTs.
     #[serde(serialize_with = "as_typed")]
@@ -70,38 +70,51 @@ impl std::fmt::Display for Estimate {
     }
 }
 
+/// The share of a round's work that only one of a worker's threads can do.
+const SERIAL_SHARE: f64 = 0.06;
+/// What the sockets' threads take for a byte, sent or received.
+const SOCKET_SECONDS_A_BYTE: f64 = 0.4e-9;
+
+fn total(rounds: &Rounds, of: impl Fn(&Round) -> u64) -> u64 {
+    let all = rounds.iter().map(|(round, times)| of(round).saturating_mul(*times));
+    all.fold(0, u64::saturating_add)
+}
+
 impl Count {
-    fn total(&self, of: impl Fn(&Round) -> u64) -> u64 {
-        self.rounds
-            .iter()
-            .map(|(round, times)| of(round).saturating_mul(*times))
-            .fold(0, u64::saturating_add)
+    fn bytes(&self, counts: impl Fn(&Round) -> bool) -> u64 {
+        let of = |round: &Round| if counts(round) { round.bytes[0] + round.bytes[1] } else { 0 };
+        total(&self.rounds, of).saturating_add(total(&self.beside, of))
     }
 
-    /// Adds times to the counts, taking computing to overlap with sending. Without a `link`, both
-    /// parties are on this machine.
-    pub(crate) fn estimate(&self, speeds: &Speeds, link: Option<Link>) -> Estimate {
+    /// Adds times to the counts, for machines of so many `cores`. It takes computing to overlap with
+    /// sending, and each part of a batch to have its share of the cores and of the link. Without a
+    /// `link`, both parties are on this machine.
+    pub(crate) fn estimate(&self, speeds: &Speeds, link: Option<Link>, cores: usize) -> Estimate {
+        let parts = self.parts as f64;
+        let cores = cores as f64 / parts;
         let time = |round: &Round| {
-            let Some(link) = link else { return speeds.seconds(round) };
-            let sending = round.bytes[0].max(round.bytes[1]) as f64 / link.bytes_per_second as f64;
-            let work = speeds.seconds(round).max(sending);
+            let busy_cores = cores.min(round.chunks.max(1) as f64);
+            let sockets = (round.bytes[0] + round.bytes[1]) as f64 * SOCKET_SECONDS_A_BYTE;
+            let computing = sockets / cores
+                + speeds.seconds(round) * (SERIAL_SHARE + (1.0 - SERIAL_SHARE) / busy_cores);
+            let Some(link) = link else { return computing };
+            let bytes = round.bytes[0].max(round.bytes[1]) as f64;
+            let work = computing.max(bytes * parts / link.bytes_per_second as f64);
             let delay = link.round_trip_micros as f64 / 2e6;
             if round.is_awaited { work + delay } else { (work - delay).max(0.0) }
         };
         let seconds: f64 =
             self.rounds.iter().map(|(round, times)| time(round) * *times as f64).sum();
         let steps = self.steps;
-        let bytes = self.total(|round| round.bytes[0] + round.bytes[1]);
-        let rounds = self.total(|round| round.is_awaited.into());
+        let bytes = self.bytes(|_| true);
+        let rounds = total(&self.rounds, |round| round.is_awaited.into());
         Estimate {
             steps,
             bytes_per_step: bytes as f64 / steps as f64,
             rounds_per_step: rounds as f64 / steps as f64,
             seconds_per_step: seconds / steps as f64,
             bytes,
-            offline_bytes: self.total(|round| {
-                if round.work.is_offline() { round.bytes[0] + round.bytes[1] } else { 0 }
-            }),
+            offline_bytes: self.bytes(|round| round.work.is_offline()),
             rounds,
             seconds,
             memory_bytes: self.memory,

@@ -22,7 +22,7 @@ fn in_the_clear(settings: &Settings) -> Result<u64> {
     let compute = Compute::dry(&footprint);
     let [rows, labels] = blank_rows(compute, &settings.network, settings.schedule.batch);
     blank_trainer(compute, settings).step(&mut Clear(compute), rows, &labels, 0)?;
-    Ok(resident(&footprint))
+    Ok(resident(footprint.peak()))
 }
 
 /// Far more memory than a batch of so many `rows` needs, but known at once.

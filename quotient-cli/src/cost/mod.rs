@@ -2,6 +2,7 @@
 
 mod calibration;
 mod count;
+mod dry_workers;
 mod estimate;
 mod memory;
 mod notice;

@@ -22,7 +22,8 @@ pub(crate) fn tell_if_long(
         linears.map(|linear| linear.weights() * linear.input[0] * linear.input[1]).sum();
     if (products as f64 * schedule.batch as f64 + 1e6) * schedule.steps as f64 > LONG_RUN_PRODUCTS {
         let count = Count::of_training(settings)?;
-        let estimate = count.estimate(&Speeds::measure(control, settings.plan)?, link);
+        let estimate =
+            count.estimate(&Speeds::measure(control, settings.plan)?, link, settings.plan.cores);
         control.note("Estimate:");
         estimate.to_string().lines().for_each(|line| control.note(format!("  {line}")));
     }

@@ -1,5 +1,6 @@
 //! Where time, bytes and rounds go.
 
+use crate::base::machine::thread_seconds;
 use quotient_core::{Observer, Party, Round, Section, Work};
 use serde::Serialize;
 use std::sync::mpsc::{Receiver, Sender, channel};
@@ -11,15 +12,33 @@ pub(crate) enum Observation {
     Round(Round),
 }
 
+#[derive(Clone, Copy)]
+pub(super) enum Clock {
+    Wall,
+    /// The time for which the party's own thread has run.
+    Thread,
+}
+
 struct Recorder {
     events: Sender<(Observation, f64)>,
-    last: Instant,
+    clock: Clock,
+    started: Instant,
+    last: f64,
 }
 
 impl Recorder {
+    /// The seconds since the last call.
+    fn lap(&mut self) -> f64 {
+        let now = match self.clock {
+            Clock::Wall => self.started.elapsed().as_secs_f64(),
+            Clock::Thread => thread_seconds(),
+        };
+        now - std::mem::replace(&mut self.last, now)
+    }
+
     fn record(&mut self, event: Observation) {
-        let last = std::mem::replace(&mut self.last, Instant::now());
-        self.events.send((event, last.elapsed().as_secs_f64())).ok();
+        let seconds = self.lap();
+        self.events.send((event, seconds)).ok();
     }
 }
 
@@ -34,9 +53,11 @@ impl Observer for Recorder {
 }
 
 /// The events of `party` from now on, each with the seconds since the one before.
-pub(crate) fn record(party: &mut Party<'_>) -> Receiver<(Observation, f64)> {
+pub(super) fn record(party: &mut Party<'_>, clock: Clock) -> Receiver<(Observation, f64)> {
     let (events, receiver) = channel();
-    party.observe(Box::new(Recorder { events, last: Instant::now() }));
+    let mut recorder = Recorder { events, clock, started: Instant::now(), last: 0.0 };
+    recorder.lap();
+    party.observe(Box::new(recorder));
     receiver
 }
 
@@ -68,7 +89,7 @@ pub(crate) struct Profile {
 
 impl Profile {
     pub(crate) fn of(party: &mut Party<'_>) -> Self {
-        Self { events: record(party), lines: Vec::new(), current: None }
+        Self { events: record(party, Clock::Wall), lines: Vec::new(), current: None }
     }
 
     /// Where the line of this `phase` is, which is added if it is new.

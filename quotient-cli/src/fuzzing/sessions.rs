@@ -43,7 +43,7 @@ pub fn agreement(role: Role, plan: Plan, channel: &mut dyn Channel) -> Result<()
     agreement::agree(channel, role, agreement::plan_terms(plan))?;
     // A clock that goes so fast that there is time for two probes.
     let now = std::cell::Cell::new(0.0);
-    link::measure(channel, &|| now.replace(now.get() + 1.0)).map(drop)
+    link::measure(channel, 1, &|| now.replace(now.get() + 1.0)).map(drop)
 }
 
 /// What the parties of a run hold.
@@ -92,11 +92,11 @@ pub fn train(
         let reading = SchemaOptions { id: Some("id".into()), no_label, ..SchemaOptions::default() };
         options.schema = Some(crate::infer_schema(&rows, &reading, control)?.into());
         options.id = reading.id.filter(|_| data == Data::Columns);
-        let (remote, holding) = options.prepare_own(&rows, role, choices, control)?;
+        let (remote, holding) = options.prepare_own(&rows, (role, 1), choices, control)?;
         (remote, Box::new(holding))
     };
     let contact = &mut Contact { role, channel, compute: fastest(), control };
-    Ok(remote.session(&mut *holding, contact)?.report)
+    Ok(remote.session_in_one_part(&mut *holding, contact)?.report)
 }
 
 /// One side of `align`.

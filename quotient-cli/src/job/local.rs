@@ -1,17 +1,20 @@
 //! Training on plain data, in the clear or with both parties on this machine.
 
+use super::briefing::Briefing;
+use super::crew::Seat;
 use super::evaluation::Judge;
 use super::report::TrainingReport;
 use super::steps::Job;
 use super::watch::Watch;
 use crate::base::machine::secret_seed;
 use crate::data::{Dataset, Examples};
-use crate::peer::loopback::{BOTH_ARE_HERE, as_both_parties};
+use crate::peer::loopback::{BOTH_ARE_HERE, on_both_ends};
 use crate::{CancelToken, Control, Result};
 use quotient_core::{Boolean, Clear, Compute, Engine, Link, Model, Party, Plain, Role, Tensor};
 use rand_chacha::ChaCha20Rng;
 use rand_chacha::rand_core::{Rng, SeedableRng};
 use std::sync::atomic::{AtomicU64, Ordering};
+use std::time::Instant;
 
 /// Plays the data's owner, who splits each batch and hands one party its share.
 struct Owner<'a> {
@@ -66,14 +69,19 @@ impl Job<'_, Plain> {
         let judge = Judge { compute, cancel, schema: self.schema };
         let steps = 0..self.settings.schedule.steps;
         let engine = &mut Clear(compute);
-        let report =
-            self.run_steps(engine, &mut trainer, steps, control, |engine, trainer, done| {
+        let report = self.run_steps(
+            (engine, None),
+            &mut trainer,
+            steps,
+            control,
+            |engine, trainer, done| {
                 cancel.check()?;
                 let model = trainer.model();
                 after_step(model, done)?;
                 let Some(test) = test else { return Ok(None) };
                 watch.after_step(engine, model, done, control, |_| judge.sum(model, test))
-            })?;
+            },
+        )?;
         Ok((watch.result(&trainer).clone(), watch.added_to(report)))
     }
 
@@ -87,26 +95,39 @@ impl Job<'_, Plain> {
         control.note(BOTH_ARE_HERE);
         let Self { settings, schema, data } = self;
         let seed = secret_seed()?;
+        let started = Instant::now();
         let [(first, report), (second, _)] =
-            as_both_parties(control, settings.plan, emulate, |party, setup_seconds| {
-                let role = party.role();
-                let data = &Owner { data: *data, seed, role, batches: AtomicU64::new(0) };
-                let job = Job { settings: settings.clone(), schema, data };
-                let mut trainer = settings.shared_trainer(role)?;
-                let told = (role == Role::First).then_some(control);
-                let mut watch = Watch::new(&job, test.map_or(0, Examples::len));
-                let steps = 0..settings.schedule.steps;
-                let report =
-                    job.run_steps(party, &mut trainer, steps, told, |party, trainer, done| {
-                        let Some(test) = test else { return Ok(None) };
-                        watch.after_step(party, trainer.model(), done, told, |party| {
-                            test_here(party, trainer.model(), |compute, model| {
-                                Judge { compute, cancel: &control.cancel, schema }.sum(model, test)
-                            })
-                        })
-                    })?;
-                let report = TrainingReport { setup_seconds, ..watch.added_to(report) };
-                Ok((watch.result(&trainer).clone(), report))
+            on_both_ends(control, emulate, |role, connection, compute| {
+                Seat { role, connection, compute }.run(
+                    &Briefing::new(role, settings),
+                    None,
+                    |party, crew| {
+                        let setup_seconds = started.elapsed().as_secs_f64();
+                        let data = &Owner { data: *data, seed, role, batches: AtomicU64::new(0) };
+                        let job = Job { settings: settings.clone(), schema, data };
+                        let mut trainer = settings.shared_trainer(role)?;
+                        let told = (role == Role::First).then_some(control);
+                        let mut watch = Watch::new(&job, test.map_or(0, Examples::len));
+                        let steps = 0..settings.schedule.steps;
+                        let report = job.run_steps(
+                            (party, crew),
+                            &mut trainer,
+                            steps,
+                            told,
+                            |party, trainer, done| {
+                                let Some(test) = test else { return Ok(None) };
+                                watch.after_step(party, trainer.model(), done, told, |party| {
+                                    test_here(party, trainer.model(), |compute, model| {
+                                        Judge { compute, cancel: &control.cancel, schema }
+                                            .sum(model, test)
+                                    })
+                                })
+                            },
+                        )?;
+                        let report = TrainingReport { setup_seconds, ..watch.added_to(report) };
+                        Ok((watch.result(&trainer).clone(), report))
+                    },
+                )
             })?;
         Ok((first.map(|index, share| share.join(&second.tensors()[index])), report))
     }

@@ -1,6 +1,8 @@
 //! A job of training: its loop, the places where it runs, its checkpoints and its delivery.
 
+pub(crate) mod briefing;
 pub(crate) mod checkpoint;
+pub(crate) mod crew;
 pub(crate) mod curve;
 pub(crate) mod delivery;
 pub(crate) mod evaluation;
@@ -16,3 +18,4 @@ pub(crate) mod report;
 pub(crate) mod steps;
 pub(crate) mod stopwatch;
 pub(crate) mod watch;
+pub(crate) mod workers;

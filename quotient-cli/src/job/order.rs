@@ -8,7 +8,7 @@ use crate::settings::init::Init;
 use crate::settings::learning::LearningOptions;
 use crate::settings::problem::Problem;
 use crate::settings::protocol::Choices;
-use crate::settings::settled::Settings;
+use crate::settings::settled::{Hardware, Settings};
 use crate::{Control, Result, Schema};
 use quotient_core::Role;
 use std::path::Path;
@@ -19,6 +19,7 @@ pub(crate) struct Order {
     pub(crate) learning: LearningOptions,
     pub(crate) init: Option<Arc<Init>>,
     pub(crate) choices: Choices,
+    hardware: Hardware,
     profile: bool,
     testing: Option<Testing>,
     /// Whether a checkpoint is to be resumed that pictures' own defaults did not make.
@@ -29,6 +30,7 @@ impl Order {
     pub(crate) fn new(
         learning: &LearningOptions,
         choices: Choices,
+        hardware: Hardware,
         profile: bool,
         testing: Option<Testing>,
     ) -> Result<Self> {
@@ -36,6 +38,7 @@ impl Order {
             learning: learning.clone(),
             init: learning.load_init()?,
             choices,
+            hardware,
             profile,
             testing,
             ignores_pictures: false,
@@ -64,7 +67,7 @@ impl Order {
             problem.medium = Medium::Table;
         }
         let settings = self.learning.settings(problem, self.choices.plan())?;
-        Ok(Settings { profile: self.profile, testing: self.testing, ..settings })
+        Settings { profile: self.profile, testing: self.testing, ..settings }.on(self.hardware)
     }
 
     /// The [`settings`](Self::settings), if a run with them can be made in this `place`.

@@ -1,8 +1,8 @@
 //! A run that outlives its sessions.
 
+use super::crew::Seat;
 use super::holding::Holding;
 use super::remote::{Outcome, Remote};
-use crate::peer::contact::Contact;
 use crate::peer::meeting::{INTERRUPTED, Meeting};
 use crate::{Control, Error, NetError, Result};
 use quotient_core::Compute;
@@ -37,13 +37,19 @@ pub(crate) fn train(
     compute: Compute<'_>,
     control: &Control,
 ) -> Result<Outcome> {
+    let prepared = prepared.and_then(|(mut remote, holding)| {
+        if let Some(cluster) = &meeting.peer.cluster {
+            remote.cores = cluster.least(remote.cores)?;
+            remote.cluster = Some(cluster.clone());
+        }
+        Ok((remote, holding))
+    });
     let ((mut remote, mut holding), mut connection) = meeting.begin(prepared)?;
     // The wait counts from the first loss since the last step, so sessions that get nowhere end too.
     let mut first_loss = None;
     loop {
-        let contact =
-            &mut Contact { role: remote.role, channel: &mut connection, compute, control };
-        let error = match remote.session(&mut holding, contact) {
+        let seat = Seat { role: remote.role, connection: &mut connection, compute };
+        let error = match remote.session(&mut holding, seat, control) {
             Ok(outcome) => return Ok(outcome),
             Err(error) => error,
         };

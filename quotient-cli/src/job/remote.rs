@@ -1,6 +1,8 @@
 //! Training with the other party elsewhere.
 
+use super::briefing::Briefing;
 use super::checkpoint::{Beginning, Checkpoints};
+use super::crew::{Crew, Seat};
 use super::delivery::Delivery;
 use super::evaluation::SharedTest;
 use super::holding::{Holding, Limits, Task};
@@ -9,16 +11,19 @@ use super::recent::Recent;
 use super::report::TrainingReport;
 use super::steps::Pause;
 use super::watch::Watch;
+use super::workers;
 use crate::files::TrainedModel;
 use crate::files::terms::{Given, Term, Terms};
 use crate::metrics::Evaluation;
+use crate::peer::cluster::Cluster;
 use crate::peer::consent::Consent;
-use crate::peer::contact::{Contact, fresh_id, swap};
+use crate::peer::contact::{Contact, by_party, fresh_id, swap};
 use crate::peer::min_rows::{MinRows, Used};
 use crate::peer::{link, same_ids};
 use crate::settings::settled::Settings;
 use crate::{Control, Result};
 use quotient_core::{Boolean, Model, Party, Role, Trainer};
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 /// What one party has at the end of a run.
@@ -40,6 +45,9 @@ pub(crate) struct Remote {
     pub(crate) checkpoint_every: Duration,
     /// Whether this party's options name a link. If neither party's do, they measure it.
     pub(crate) has_link: bool,
+    /// Those of this party's smallest machine.
+    pub(crate) cores: usize,
+    pub(crate) cluster: Option<Arc<Cluster>>,
     pub(crate) reconnects: bool,
     pub(crate) min_rows: u64,
     pub(crate) consent: Consent,
@@ -55,6 +63,17 @@ pub(crate) struct Past {
     is_room_checked: bool,
     recent: Recent,
     pub(super) spent: Spent,
+}
+
+/// A session whose parties have agreed on everything, and have yet to compute.
+struct Opened<'a> {
+    task: Task<'a>,
+    /// What a checkpoint must match.
+    identity: Terms,
+    state: Beginning,
+    /// Whether the parties tell each other that they have finished.
+    confirms: bool,
+    started: Instant,
 }
 
 impl Remote {
@@ -81,11 +100,24 @@ impl Remote {
             swap(contact.channel, &(self.has_link, self.reconnects), 16)?;
         if !self.has_link && !peer_has_link {
             let started = Instant::now();
-            settings.plan.link =
-                link::measure(contact.channel, &|| started.elapsed().as_secs_f64())?;
+            let clock = || started.elapsed().as_secs_f64();
+            settings.plan.link = link::measure(contact.channel, settings.plan.cores, &clock)?;
             contact.control.note(link::describe(&settings.plan));
         }
         Ok(self.reconnects || peer_reconnects)
+    }
+
+    /// Checks that the parties have as many workers, and returns the cores of the smaller machine.
+    fn compare_hardware(&self, contact: &mut Contact<'_>) -> Result<usize> {
+        let workers = self.cluster.as_ref().map_or(1, |cluster| cluster.machines().workers());
+        let (peer_workers, peer_cores) = swap(contact.channel, &(workers, self.cores), 16)?;
+        let [first, second] = by_party(self.role, workers, peer_workers);
+        ensure!(
+            first == second,
+            Disagreement,
+            "the parties disagree on the number of workers: party 1 has {first}, and party 2 has {second}; start both with --mpi and as many processes"
+        );
+        Ok(self.cores.min(peer_cores).max(1))
     }
 
     /// The furthest state that both parties hold, on their disks or in memory.
@@ -133,6 +165,7 @@ impl Remote {
         contact: &mut Contact<'_>,
     ) -> Result<Task<'a>> {
         holding.greet(contact)?;
+        let cores = self.compare_hardware(contact)?;
         self.consent.meet(contact)?;
         let min_rows = MinRows::swap(contact, self.min_rows)?;
         let wishes = [
@@ -140,8 +173,9 @@ impl Remote {
             Term::HasMetrics(Given(self.opens_metrics)),
         ];
         let results = [self.delivery.terms(), wishes.into()].concat();
-        let task =
+        let mut task =
             holding.agree(contact, results, Limits { min_rows, consent: &mut self.consent })?;
+        task.job.settings.plan.cores = cores;
         let by_steps = Used::by_steps(&task.job.settings, task.job.data);
         let uses = Vec::from_iter([by_steps].into_iter().chain(task.test.map(Used::by_test)));
         uses.iter().try_for_each(|&used| min_rows.check(used))?;
@@ -175,24 +209,62 @@ impl Remote {
         test.evaluation(&sums)
     }
 
+    fn open<'a>(
+        &mut self,
+        holding: &'a mut dyn Holding,
+        contact: &mut Contact<'_>,
+    ) -> Result<Opened<'a>> {
+        let started = Instant::now();
+        let mut task = self.agree(holding, contact)?;
+        let identity = self.prepare_for(&task)?;
+        let state = self.resume(contact, &task)?;
+        let confirms =
+            self.settle_link(contact, &mut task.job.settings)? || self.delivery.reveals();
+        Ok(Opened { task, identity, state, confirms, started })
+    }
+
     /// One attempt at the rest of the run.
     pub(crate) fn session(
         &mut self,
         holding: &mut dyn Holding,
+        seat: Seat<'_>,
+        control: &Control,
+    ) -> Result<Outcome> {
+        let Seat { role, compute, .. } = seat;
+        let opened =
+            self.open(holding, &mut Contact { role, channel: seat.connection, compute, control })?;
+        let briefing = &Briefing::new(role, &opened.task.job.settings);
+        let cluster = self.cluster.clone();
+        cluster.iter().try_for_each(|it| workers::brief(it, briefing, seat.connection))?;
+        seat.run(briefing, cluster.as_deref(), |party, crew| {
+            self.finish(opened, party, crew, control)
+        })
+    }
+
+    /// The same over a channel that has no sockets to deal out.
+    #[cfg(any(test, fuzzing))]
+    pub(crate) fn session_in_one_part(
+        &mut self,
+        holding: &mut dyn Holding,
         contact: &mut Contact<'_>,
     ) -> Result<Outcome> {
-        let started = Instant::now();
-        let Contact { role, control, .. } = *contact;
-        let mut task = self.agree(holding, contact)?;
-        let identity = self.prepare_for(&task)?;
-        let mut state = self.resume(contact, &task)?;
-        let confirms =
-            self.settle_link(contact, &mut task.job.settings)? || self.delivery.reveals();
-        let party = &mut contact.party(task.job.settings.plan)?;
+        let (opened, control) = (self.open(holding, contact)?, contact.control);
+        let party = &mut contact.party(opened.task.job.settings.plan)?;
+        self.finish(opened, party, None, control)
+    }
+
+    /// Trains, delivers the model and tests it.
+    fn finish(
+        &mut self,
+        Opened { task, identity, mut state, confirms, started }: Opened<'_>,
+        party: &mut Party<'_>,
+        crew: Option<&Crew<'_>>,
+        control: &Control,
+    ) -> Result<Outcome> {
         same_ids::check(party, &task.id_pairs)?;
         let setup_seconds = started.elapsed().as_secs_f64();
 
-        let (id, report) = self.train(party, &task, &identity, &mut state, control)?;
+        let (id, report) = self.train((party, crew), &task, &identity, &mut state, control)?;
         self.past.unconfirmed = None;
         let share = state.watch.result(&state.trainer);
         self.consent.finish_at(&id, self.delivery.reveals())?;
@@ -200,7 +272,7 @@ impl Remote {
         let weights_sha256 = model.as_ref().map(TrainedModel::weights_sha256);
         let matched_rows = task.matched_rows;
         let mut outcome = Outcome {
-            role,
+            role: self.role,
             settings: task.job.settings.clone(),
             report: TrainingReport { setup_seconds, weights_sha256, matched_rows, ..report },
             evaluation: Evaluation::default(),
@@ -228,7 +300,7 @@ impl Remote {
     /// the cost of all this call's steps.
     fn train(
         &mut self,
-        party: &mut Party<'_>,
+        (party, crew): (&mut Party<'_>, Option<&Crew<'_>>),
         task: &Task<'_>,
         identity: &Terms,
         state: &mut Beginning,
@@ -243,7 +315,7 @@ impl Remote {
         let after_step = |party: &mut Party<'_>, trainer: &mut Trainer<Boolean>, done: u64| {
             let pause = self.test_if_due(party, task, trainer.model(), watch, done, control)?;
             pause.into_iter().for_each(|pause| pace.leave_out(pause));
-            self.past.spent = pace.spent(done, party.traffic());
+            self.past.spent = pace.spent(done, Crew::with_followers(crew, party.traffic()));
             if self.reconnects {
                 self.past.recent.keep(&session, done, trainer, watch);
             }
@@ -254,7 +326,8 @@ impl Remote {
             pace.stepped();
             Ok(pause)
         };
-        let report = task.job.run_steps(party, trainer, first..steps, Some(control), after_step)?;
+        let report =
+            task.job.run_steps((party, crew), trainer, first..steps, Some(control), after_step)?;
         // If the last checkpoint is already the final state, it is not sealed again, so it gives
         // the same pair of shares each time it is written.
         let id = match id.clone().filter(|_| first == steps) {

@@ -1,12 +1,13 @@
 //! A job, and the one loop over its steps.
 
+use super::crew::Crew;
 use super::report::TrainingReport;
 use super::stopwatch::Stopwatch;
 use crate::cost::profile::Profile;
 use crate::data::Examples;
 use crate::settings::settled::Settings;
 use crate::{Control, Result, Schema};
-use quotient_core::{Clear, Compute, Engine, Kind, Party, Tensor, Traffic, Trainer};
+use quotient_core::{Clear, Compute, Engine, Kind, Party, Rows, Tensor, Traffic, Trainer};
 use std::ops::Range;
 
 /// Settings and the rows to run them on. The three ways to train differ in where those come from:
@@ -16,6 +17,9 @@ pub(crate) struct Job<'a, K: Kind> {
     pub(crate) schema: &'a Schema,
     pub(crate) data: &'a dyn Examples<K>,
 }
+
+/// The rows of the next step, and their labels.
+type Readied<E> = (Rows<E>, Tensor<<E as Engine>::Kind>);
 
 /// An engine whose cost can be watched.
 pub(crate) trait Metered: Engine {
@@ -66,32 +70,55 @@ impl<K: Kind> Job<'_, K> {
         Ok([augment.apply(compute, rows, schedule.seed, step), labels])
     }
 
-    /// Runs a range of steps, calls `after_step` with the steps done, and reports
-    /// the cost. It tells `control` of its progress.
-    pub(crate) fn run_steps<E: Metered<Kind = K>>(
+    /// Takes `step` with no other worker, and readies the next unless the run ends at `end`.
+    fn step_alone<E: Engine<Kind = K>>(
         &self,
         engine: &mut E,
         trainer: &mut Trainer<K>,
-        Range { start: first, end: steps }: Range<u64>,
+        readied: Option<Readied<E>>,
+        Range { start: step, end }: Range<u64>,
+    ) -> Result<Option<Readied<E>>> {
+        let (rows, labels) = match readied {
+            Some(readied) => readied,
+            None => {
+                let [rows, labels] = self.batch(engine.compute(), step)?;
+                (trainer.ready(engine, rows)?, labels)
+            }
+        };
+        let next = (step + 1 < end).then(|| self.batch(engine.compute(), step + 1));
+        let (next, next_labels) = next.transpose()?.map(Into::into).unzip();
+        let next = trainer.step_and_ready(engine, rows, &labels, self.halvings(step), next)?;
+        Ok(next.zip(next_labels))
+    }
+
+    fn halvings(&self, step: u64) -> u32 {
+        self.settings.recipe.halvings(&self.settings.schedule, step)
+    }
+
+    /// Runs a range of steps as the leader of any `crew`, calls `after_step` with the steps done, and
+    /// reports the cost. It tells `control` of its progress.
+    pub(crate) fn run_steps<E: Metered<Kind = K>>(
+        &self,
+        (engine, crew): (&mut E, Option<&Crew<'_>>),
+        trainer: &mut Trainer<K>,
+        Range { start: first, end: mut steps }: Range<u64>,
         control: Option<&Control>,
         mut after_step: impl FnMut(&mut E, &mut Trainer<K>, u64) -> Result<Option<Pause>>,
     ) -> Result<TrainingReport> {
-        let schedule = &self.settings.schedule;
-        let mut before = engine.sent();
+        crew.iter().try_for_each(|crew| crew.share_state(engine, trainer))?;
+        let sent = |engine: &E| Crew::with_followers(crew, engine.sent());
+        let mut before = sent(engine);
         let mut stopwatch = Stopwatch::start(control, first, steps);
         let mut profile = self.settings.profile.then(|| engine.profile()).flatten();
-        let batch =
-            |engine: &E, step: u64| (step < steps).then(|| self.batch(engine.compute(), step));
-        let mut current = match batch(engine, first).transpose()? {
-            Some([rows, labels]) => Some((trainer.ready(engine, rows)?, labels)),
-            None => None,
-        };
-        let mut done = first;
-        while let Some((rows, labels)) = current {
-            let (next, next_labels) = batch(engine, done + 1).transpose()?.map(Into::into).unzip();
-            let halvings = self.settings.recipe.halvings(schedule, done);
-            current =
-                trainer.step_and_ready(engine, rows, &labels, halvings, next)?.zip(next_labels);
+        let (mut done, mut readied) = (first, None);
+        while done < steps {
+            match crew {
+                Some(crew) => {
+                    let batch = self.batch(engine.compute(), done)?;
+                    crew.lead_step(engine, trainer, batch, self.halvings(done))?;
+                }
+                None => readied = self.step_alone(engine, trainer, readied, done..steps)?,
+            }
             done += 1;
             engine.enter(None, "between steps");
             profile.iter_mut().for_each(Profile::update);
@@ -101,13 +128,14 @@ impl<K: Kind> Job<'_, K> {
                 pause.add_to(&mut before);
                 if pause.ends_run {
                     stopwatch.end_at(done);
-                    current = None;
+                    steps = done;
                 }
             }
             profile.iter_mut().for_each(Profile::update);
-            stopwatch.tell(done, engine.sent().since(before).bytes);
+            stopwatch.tell(done, sent(engine).since(before).bytes);
         }
-        let Traffic { bytes, rounds, .. } = engine.sent().since(before);
+        crew.into_iter().try_for_each(Crew::dismiss)?;
+        let Traffic { bytes, rounds, .. } = sent(engine).since(before);
         Ok(TrainingReport {
             steps: done,
             resumed_steps: first,

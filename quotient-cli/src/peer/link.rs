@@ -36,7 +36,7 @@ const MOST_PIECE_BYTES: u64 = 1 << 18;
 const AHEAD_ROUND_TRIPS: u64 = 4;
 const LEAST_AHEAD_BYTES: u64 = 4 << 20;
 
-/// A link that is at least this good is limited by the machines, and counts as a LAN.
+/// A link that is at least this good, and that the cores cannot fill, counts as a LAN.
 const AS_GOOD_AS_LAN: Link = Link { round_trip_micros: 1000, bytes_per_second: 300_000_000 };
 /// A smaller probe may pass in one burst.
 const CONVINCING_BYTES: u64 = 1 << 19;
@@ -109,8 +109,12 @@ fn steady_seconds(round_trip: f64) -> f64 {
 }
 
 /// Measures the link. Both parties get the same result, which is the worse of their findings.
-/// `clock` gives the seconds since the call.
-pub(crate) fn measure(channel: &mut dyn Channel, clock: &dyn Fn() -> f64) -> Result<Link> {
+/// `cores` are those of the plan, and `clock` gives the seconds since the call.
+pub(crate) fn measure(
+    channel: &mut dyn Channel,
+    cores: usize,
+    clock: &dyn Fn() -> f64,
+) -> Result<Link> {
     let round_trip = round_trip(channel, clock)?;
     let mut bytes = FIRST_PROBE_BYTES;
     let mut ahead = LEAST_AHEAD_BYTES;
@@ -132,9 +136,10 @@ pub(crate) fn measure(channel: &mut dyn Channel, clock: &dyn Fn() -> f64) -> Res
                 * rounded(own.kilobytes_per_second.min(peer.kilobytes_per_second)),
         };
         let is_lan = link.round_trip_micros <= AS_GOOD_AS_LAN.round_trip_micros
-            && link.bytes_per_second >= AS_GOOD_AS_LAN.bytes_per_second;
+            && link.bytes_per_second >= AS_GOOD_AS_LAN.bytes_per_second
+            && !link.is_filled_by(cores);
         if is_lan && bytes >= CONVINCING_BYTES {
-            return Ok(Link::LAN);
+            return Ok(Link::lan_for(cores));
         }
         if own.is_done || peer.is_done || bytes == MOST_PROBE_BYTES {
             let is_nearly_fast = (FAST - FAST / 5..FAST).contains(&link.bytes_per_second);
@@ -165,8 +170,9 @@ pub(crate) fn describe(plan: &Plan) -> String {
         ),
     };
     let ots = ots_in_words(plan.chosen_ots());
+    let cores = if plan.cores > 1 { format!(" --cores {}", plan.cores) } else { String::new() };
     format!(
-        "The link {found}, and the plan takes {ots}. To fix this plan, give both parties {options}"
+        "The link {found}, and the plan takes {ots}. To fix this plan, give both parties {options}{cores}"
     )
 }
 

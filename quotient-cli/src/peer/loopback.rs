@@ -1,6 +1,5 @@
 //! Both parties on this machine.
 
-use super::meeting::THREADS_PER_CONNECTION;
 use crate::base::machine::secret_seed;
 use crate::{Context, Control, Result};
 use quotient_core::{Compute, Link, Party, Plan, Role};
@@ -18,7 +17,7 @@ pub(crate) fn on_both_ends<T: Send>(
 ) -> Result<[T; 2]> {
     let mut options = Options::default();
     options.emulate = emulate;
-    let sockets = control.threads_of_each(2)?.div_ceil(THREADS_PER_CONNECTION);
+    let sockets = Options::sockets_for_threads(control.cores_of_each(2)?);
     let [first, second] =
         control.endpoint(options).loopback(sockets).context("cannot connect over loopback")?;
     let play = |role: Role, mut connection: Connection| {

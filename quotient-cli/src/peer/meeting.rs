@@ -1,5 +1,6 @@
 //! Finding the other party, and telling it why if this one stops.
 
+use super::cluster::Cluster;
 use crate::files::{exposed_key_warning, read_identity, read_public_key};
 use crate::settings::protocol::Choices;
 use crate::{Control, Error, ErrorKind, Event, Result, ranges, text};
@@ -7,7 +8,7 @@ use quotient_core::Role;
 use quotient_net::{Connection, Endpoint, Identity, Listener, Options, PublicKey};
 use std::io;
 use std::path::{Path, PathBuf};
-use std::sync::{Mutex, PoisonError};
+use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Duration;
 
 /// How long a party that cannot start looks for its peer, to spare it the wait.
@@ -16,15 +17,12 @@ const COURTESY: Duration = Duration::from_secs(2);
 /// What a peer is told by a party that was cancelled, and may be started again.
 pub(crate) const INTERRUPTED: &str = "interrupted";
 
-/// One event loop keeps up with about this many threads.
-pub(crate) const THREADS_PER_CONNECTION: usize = 4;
-
 /// How this side uses the network.
 #[derive(Clone, Copy, Debug, Default)]
 #[non_exhaustive]
 pub struct WireOptions {
     /// TLS connections that the connecting side opens, from 1 to 16: by default one for every
-    /// four threads, and more between two parties if their link is long.
+    /// four cores, and more between two parties if their link is long.
     pub connections: Option<usize>,
     /// Whether to add the delay and bandwidth of the chosen link to what this side sends.
     pub emulate: bool,
@@ -42,7 +40,7 @@ impl WireOptions {
         let mut options = Options::default();
         options.timeout = timeout;
         options.emulate = choices.link().filter(|_| self.emulate);
-        options.sockets = self.connections.unwrap_or(threads.div_ceil(THREADS_PER_CONNECTION));
+        options.sockets = self.connections.unwrap_or(Options::sockets_for_threads(threads));
         Ok(options)
     }
 }
@@ -61,6 +59,8 @@ pub struct Peer {
     pub wait: Duration,
     /// How this side uses the network.
     pub wire: WireOptions,
+    /// Set if this process is one of its party's several workers.
+    pub(crate) cluster: Option<Arc<Cluster>>,
 }
 
 impl Peer {
@@ -80,7 +80,19 @@ impl Peer {
             timeout: Duration::from_secs(60),
             wait: Duration::from_secs(3600),
             wire: WireOptions::default(),
+            cluster: None,
         }
+    }
+
+    /// The peer of this process, as one of the workers in a `cluster`.
+    #[cfg(feature = "cli")]
+    pub(crate) fn of_worker(self, cluster: &Arc<Cluster>) -> Result<Self> {
+        let address = cluster.own_address(&self.address)?;
+        Ok(Self { address, cluster: Some(cluster.clone()), ..self })
+    }
+
+    pub(crate) fn workers(&self) -> usize {
+        self.cluster.as_ref().map_or(1, |cluster| cluster.machines().workers())
     }
 
     /// On plain rows, the listener is party 1.
@@ -99,7 +111,13 @@ impl Peer {
         control: &'a Control,
     ) -> Result<Meeting<'a>> {
         ranges::check_time("--wait", self.wait, ranges::WAIT)?;
-        let mut options = self.wire.checked(choices, control.threads_of_each(1)?, self.timeout)?;
+        ensure!(
+            !self.address.contains(','),
+            Usage,
+            "the address {} lists several hosts, which is for `train --mpi` with a worker for each",
+            self.address
+        );
+        let mut options = self.wire.checked(choices, control.cores_of_each(1)?, self.timeout)?;
         options.fills_long_links = self.wire.connections.is_none();
         let identity = read_identity(&self.key)?;
         let public = read_public_key(&self.public)?;
@@ -153,6 +171,16 @@ impl Meeting<'_> {
         [self.identity.public().fingerprint(), self.public.fingerprint()]
     }
 
+    /// Takes the port now if this party listens, so that one in use is found before any wait.
+    pub(crate) fn take_port(&self) -> Result<()> {
+        let mut kept = self.listener.lock().unwrap_or_else(PoisonError::into_inner);
+        if self.peer.is_listening && kept.is_none() {
+            let allowed = std::slice::from_ref(&self.public);
+            *kept = Some(self.endpoint.listen(&self.peer.address, &self.identity, allowed)?);
+        }
+        Ok(())
+    }
+
     /// Waits for the peer for up to `wait`. It tells the user so only if the wait `is_announced`.
     pub(crate) fn meet(&self, wait: Duration, is_announced: bool) -> Result<Connection> {
         let Self { peer, identity, public, endpoint, control, .. } = self;
@@ -161,14 +189,11 @@ impl Meeting<'_> {
                 control.note(format!("{what}, for up to {}", text::duration(wait.as_secs_f64())));
             }
         };
-        if !peer.is_listening {
+        self.take_port()?;
+        let mut kept = self.listener.lock().unwrap_or_else(PoisonError::into_inner);
+        let Some(mut listener) = kept.take() else {
             announce(format!("Connecting to {}", peer.address));
             return Ok(endpoint.connect(&peer.address, identity, public, wait)?);
-        }
-        let mut kept = self.listener.lock().unwrap_or_else(PoisonError::into_inner);
-        let mut listener = match kept.take() {
-            Some(listener) => listener,
-            None => endpoint.listen(&peer.address, identity, std::slice::from_ref(public))?,
         };
         announce(format!("Listening on {}", listener.local_addr()));
         control.tell(Event::Listening(listener.local_addr()));
@@ -209,8 +234,8 @@ impl Meeting<'_> {
     /// Tells the peer what it may know of `error`, and hands that back.
     pub(crate) fn stop(&self, mut connection: Connection, error: Error) -> Error {
         // If this party cannot save its result, the peer still needs its last messages to save its
-        // own.
-        if error.kind() == ErrorKind::Io {
+        // own. It also needs them to see for itself what the parties disagree on.
+        if matches!(error.kind(), ErrorKind::Io | ErrorKind::Disagreement) {
             connection.flush().ok();
         }
         connection.stop(&match error.kind() {

@@ -2,6 +2,7 @@
 
 pub(crate) mod agreement;
 pub(crate) mod asking;
+pub(crate) mod cluster;
 pub(crate) mod consent;
 pub(crate) mod contact;
 pub(crate) mod link;

@@ -223,6 +223,7 @@ impl LearningOptions {
             schedule,
             augment,
             plan,
+            workers: 1,
             profile: false,
             testing: None,
         })

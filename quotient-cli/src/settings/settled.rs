@@ -6,7 +6,8 @@ use crate::files::stored_bytes;
 use crate::metrics::Testing;
 use crate::{Event, Result, text};
 use quotient_core::{
-    Augment, Boolean, Kind, Model, Network, Plain, Plan, Recipe, Role, Schedule, Trainer,
+    Augment, Boolean, Kind, Link, Model, Network, Optimizer, Plain, Plan, Recipe, Role, Schedule,
+    Trainer,
 };
 use std::sync::Arc;
 
@@ -25,18 +26,53 @@ pub(crate) struct Settings {
     pub(crate) schedule: Schedule,
     pub(crate) augment: Augment,
     pub(crate) plan: Plan,
+    /// The processes of each party.
+    pub(crate) workers: usize,
     /// Whether to find out where the cost goes. The peer may choose otherwise.
     pub(crate) profile: bool,
     pub(crate) testing: Option<Testing>,
 }
 
+pub(crate) fn trainer<K: Kind>(
+    model: Model<K>,
+    recipe: Recipe,
+    class_weights: &[u32],
+) -> Trainer<K> {
+    let trainer = Trainer::new(model, recipe);
+    match class_weights {
+        [] => trainer,
+        weights => trainer.with_class_weights(weights.into()),
+    }
+}
+
+/// What a party trains on.
+#[derive(Clone, Copy)]
+pub(crate) struct Hardware {
+    /// Those of each worker.
+    pub(crate) cores: usize,
+    pub(crate) workers: usize,
+    /// Whether the other party is in this process, with no link emulated between them.
+    pub(crate) is_loopback: bool,
+}
+
 impl Settings {
-    pub(crate) fn trainer<K: Kind>(&self, model: Model<K>) -> Trainer<K> {
-        let trainer = Trainer::new(model, self.recipe);
-        match &self.class_weights[..] {
-            [] => trainer,
-            weights => trainer.with_class_weights(weights.into()),
+    /// The same run on other hardware.
+    pub(crate) fn on(mut self, Hardware { cores, workers, is_loopback }: Hardware) -> Result<Self> {
+        ensure!(
+            workers == 1 || self.recipe.optimizer == Optimizer::Momentum,
+            Usage,
+            "--optimizer {} cannot be split among {workers} workers: only momentum can",
+            Word(self.recipe.optimizer)
+        );
+        if is_loopback {
+            self.plan.link = Link::lan_for(cores);
         }
+        self.plan.cores = cores;
+        Ok(Self { workers, ..self })
+    }
+
+    pub(crate) fn trainer<K: Kind>(&self, model: Model<K>) -> Trainer<K> {
+        trainer(model, self.recipe, &self.class_weights)
     }
 
     pub(crate) fn initial_model(&self) -> Result<Model<Plain>> {

@@ -70,9 +70,10 @@ impl Tuner<'_> {
         // The longest run takes whichever kinds of OT the others do.
         let longest = all.last().ok_or_else(|| error!(Input, "there is no candidate"))?;
         let speeds = Speeds::measure(control, longest.plan)?;
+        let cores = control.cores_of_each(2)?;
         let estimate = |settings| {
             control.cancel.check()?;
-            Ok(Count::of_training(settings)?.estimate(&speeds, self.choices.link()))
+            Ok(Count::of_training(settings)?.estimate(&speeds, self.choices.link(), cores))
         };
         all.iter().map(estimate).collect()
     }

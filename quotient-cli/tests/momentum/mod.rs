@@ -1,5 +1,8 @@
 //! Momentum, its layers and softmax, everywhere that a model goes.
 
+mod mpi;
+mod parts;
+
 use crate::common::{Folder, free_port, last_json};
 use quotient_core::testing::Dice;
 
@@ -91,8 +94,8 @@ fn every_way_to_train_gives_the_same_model_and_a_checkpoint_resumes_to_it() {
     assert!(folder.ok("inspect m1").contains("centred"));
 }
 
-#[test]
-fn two_owners_train_on_their_own_images() {
+/// Also with the same rows as two owners' files.
+fn with_owners() -> Folder {
     let folder = with_images();
     folder.ok(&format!("schema {ROWS} --scaling standard -o s.toml"));
     write_images(&folder, ["x1.npy", "y1.csv"], 12, 1);
@@ -100,6 +103,12 @@ fn two_owners_train_on_their_own_images() {
     let all = folder.read("x.npy");
     write_images(&folder, ["x2.npy", "y2.csv"], 18, 1);
     folder.write("x2.npy", [&folder.read("x2.npy")[..128], &all[128 + 12 * 192..]].concat());
+    folder
+}
+
+#[test]
+fn two_owners_train_on_their_own_images() {
+    let folder = with_owners();
     let results = folder.both_parties(&format!(
         "train x#.npy --labels y#.csv --schema s.toml {RUN} --reveal-to both --json"
     ));

@@ -56,6 +56,10 @@ fn link(milliseconds: f64, megabytes: f64) -> Link {
 
 /// What is found of the `real` link, and the seconds that it takes.
 fn found(real: Link, stalls_after: usize) -> (Link, f64) {
+    found_for(1, real, stalls_after)
+}
+
+fn found_for(cores: usize, real: Link, stalls_after: usize) -> (Link, f64) {
     let now = &Cell::new(0.0);
     let mut peer = Mirror {
         link: real,
@@ -67,7 +71,7 @@ fn found(real: Link, stalls_after: usize) -> (Link, f64) {
         arrivals: VecDeque::new(),
         stalls_after,
     };
-    (measure(&mut peer, &|| now.get()).unwrap(), now.get())
+    (measure(&mut peer, cores, &|| now.get()).unwrap(), now.get())
 }
 
 #[test]
@@ -91,6 +95,9 @@ fn far_slower_and_faster_links_are_found_too() {
     }
     assert!(found(link(5.0, 2000.0), usize::MAX).0.bytes_per_second > 1_000_000_000);
     assert_eq!(found(link(0.1, 600.0), usize::MAX).0, Link::LAN);
+    // Many cores could fill that link, so its true figures matter.
+    assert_eq!(found_for(32, link(0.1, 600.0), usize::MAX).0.bytes_per_second, 600_000_000);
+    assert_eq!(found_for(32, link(0.1, 12_500.0), usize::MAX).0, Link::lan_for(32));
 }
 
 #[test]
@@ -107,7 +114,7 @@ fn parties_with_different_findings_stop_together_and_take_the_worse() {
     let found = |ticks: [f64; 2]| {
         let [first, second] = quotient_core::testing::on_both_ends(|role, mut channel| {
             let now = Cell::new(0.0);
-            measure(&mut channel, &|| now.replace(now.get() + ticks[role as usize])).unwrap()
+            measure(&mut channel, 1, &|| now.replace(now.get() + ticks[role as usize])).unwrap()
         });
         assert_eq!(first, second);
         first

@@ -50,10 +50,11 @@ fn received(by_columns: bool, variant: usize, folder: &std::path::Path) -> [Vec<
         (options.learning.batch, options.protocol.link) = (Some(8), Some(Link::WAN));
         let rows = table(role, by_columns, variant);
         let choices = options.protocol.checked().unwrap();
-        let (mut remote, mut holding) = options.prepare_own(&rows, role, choices, control).unwrap();
+        let (mut remote, mut holding) =
+            options.prepare_own(&rows, (role, 1), choices, control).unwrap();
         let contact =
             &mut Contact { role, channel: &mut channel, compute: Compute::PORTABLE, control };
-        remote.session(&mut holding, contact).unwrap();
+        remote.session_in_one_part(&mut holding, contact).unwrap();
         channel.received.unwrap()
     })
 }

@@ -63,7 +63,7 @@ impl Process {
         options.protocol.link = Some(Link::LAN);
         let choices = options.protocol.checked().unwrap();
         let state =
-            options.prepare_own(&table(ids, shift), role, choices, &control).unwrap().into();
+            options.prepare_own(&table(ids, shift), (role, 1), choices, &control).unwrap().into();
         Self { state, notes, control }
     }
 
@@ -83,7 +83,8 @@ fn session(
         let (remote, holding) = &mut *state.lock().unwrap();
         let channel = &mut Frail(channel, if role == Role::First { messages } else { usize::MAX });
         let compute = Compute::serial(Backend::fastest().kernels());
-        let outcome = remote.session(holding, &mut Contact { role, channel, compute, control });
+        let outcome =
+            remote.session_in_one_part(holding, &mut Contact { role, channel, compute, control });
         (outcome.map(|outcome| outcome.report).map_err(|why| format!("{why}")), channel.1)
     });
     ([first, second], messages - left)
