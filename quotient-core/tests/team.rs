@@ -167,7 +167,8 @@ fn a_batch_is_cut_only_for_many_cores_on_a_fast_link() {
         (plan.link, plan.cores, recipe.batch) = (link, cores, 128);
         recipe.parts(&network, &plan, 1)
     };
-    assert_eq!([1, 4, 32].map(|cores| parts(Optimizer::Momentum, Link::LAN, cores)), [1, 1, 8]);
+    assert_eq!([1, 4, 32].map(|cores| parts(Optimizer::Momentum, Link::LAN, cores)), [1, 1, 4]);
+    assert_eq!(parts(Optimizer::Momentum, Link::lan_for(32), 32), 8);
     assert_eq!(
         [parts(Optimizer::Momentum, Link::WAN, 32), parts(Optimizer::Sgd, Link::LAN, 32)],
         [1; 2]

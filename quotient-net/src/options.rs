@@ -8,8 +8,8 @@ use std::time::Duration;
 pub(crate) const TICK: Duration = Duration::from_millis(50);
 /// The most sockets in one connection. The peer must have the same limit.
 pub(crate) const MAX_SOCKETS: usize = 16;
-/// One event loop keeps up with about this many threads.
-const THREADS_A_SOCKET: usize = 4;
+/// One event loop keeps up with about this many threads that train.
+const THREADS_A_SOCKET: usize = 2;
 /// Linux lets a socket have at most 4 MB unacknowledged, by default. At 100 MB/s, that is enough for
 /// this much of a round trip, with some to spare.
 const FILLED_BY_A_SOCKET: Duration = Duration::from_millis(30);

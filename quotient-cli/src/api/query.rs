@@ -81,7 +81,9 @@ pub fn query(
     let wanted = Wanted { scores, probabilities, threshold }.checked()?;
     ranges::check_time("--wait", options.wait, ranges::WAIT)?;
     let choices = options.protocol.checked()?;
-    let wire = options.wire.checked(&choices, control.threads_of_each(1)?, options.timeout)?;
+    // A query is short and each socket takes a handshake, so it opens half as many as training.
+    let wire =
+        options.wire.checked(&choices, control.threads_of_each(1)?.div_ceil(2), options.timeout)?;
     control.tell_all(exposed_key_warning(&options.key));
     let identity = read_identity(&options.key)?;
     let server = read_public_key(&options.server)?;

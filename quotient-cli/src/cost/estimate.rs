@@ -70,10 +70,11 @@ impl std::fmt::Display for Estimate {
     }
 }
 
-/// The share of a round's work that only one of a worker's threads can do.
-const SERIAL_SHARE: f64 = 0.06;
+/// The share of a round's work that more cores do not shorten: that of the worker's own thread, and
+/// the last job of each parallel region. It is from the benchmarks' traces.
+const SERIAL_SHARE: f64 = 0.12;
 /// What the sockets' threads take for a byte, sent or received.
-const SOCKET_SECONDS_A_BYTE: f64 = 0.4e-9;
+const SOCKET_SECONDS_A_BYTE: f64 = 0.6e-9;
 
 fn total(rounds: &Rounds, of: impl Fn(&Round) -> u64) -> u64 {
     let all = rounds.iter().map(|(round, times)| of(round).saturating_mul(*times));

@@ -12,7 +12,7 @@ use quotient_core::{
 use serde::{Deserialize, Serialize};
 
 /// The public part of [`Settings`] that a step depends on.
-#[derive(Clone)]
+#[derive(Clone, PartialEq)]
 pub(crate) struct Briefing {
     pub(super) role: Role,
     pub(super) network: Network,
@@ -103,5 +103,34 @@ impl Written {
         let role = if self.is_first { Role::First } else { Role::Second };
         let class_weights = self.class_weights;
         Ok(Briefing { role, network, weight_bits, has_bias, recipe, class_weights, plan })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_briefing_is_read_as_it_was_written() {
+        for (target, loss) in [(Target::Number, Loss::Huber), (Target::LogOdds(3), Loss::Logistic)]
+        {
+            let network = Network::int8("2C3S2-GAP", [5, 4, 3], Bounds::new(-100, 127), target);
+            let (mut recipe, mut plan) = (Recipe::new(Optimizer::Momentum), Plan::default());
+            (recipe.loss, recipe.rate, recipe.decay, recipe.batch) = (loss, 9, Some(5), 7);
+            (plan.link, plan.session_ots, plan.cores) = (Link::WAN, Some(12), 3);
+            (plan.circuits, plan.products) = (Some(Circuits::Gmw), Some(Products::Ot));
+            plan.ots = Some(Ots::Silent);
+            let briefing = Briefing {
+                role: Role::Second,
+                network: network.unwrap().centred().unwrap(),
+                weight_bits: 13,
+                has_bias: true,
+                recipe,
+                class_weights: vec![1, 2, 3],
+                plan,
+            };
+            let text = serde_json::to_string(&briefing.written()).unwrap();
+            assert!(serde_json::from_str::<Written>(&text).unwrap().read().unwrap() == briefing);
+        }
     }
 }

@@ -22,7 +22,7 @@ pub(crate) const INTERRUPTED: &str = "interrupted";
 #[non_exhaustive]
 pub struct WireOptions {
     /// TLS connections that the connecting side opens, from 1 to 16: by default one for every
-    /// four cores, and more between two parties if their link is long.
+    /// two cores, or four in a query, and more between two parties if their link is long.
     pub connections: Option<usize>,
     /// Whether to add the delay and bandwidth of the chosen link to what this side sends.
     pub emulate: bool,

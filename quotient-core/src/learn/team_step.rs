@@ -18,7 +18,7 @@ use crate::team::{Collectives, Team};
 use alloc::{boxed::Box, vec::Vec};
 
 /// What every part does again for each weight takes as long as this many sums of a row.
-const SUMS_A_WEIGHT: u64 = 3;
+const SUMS_A_WEIGHT: u64 = 2;
 /// However many cores a part has, it runs no faster than on this many.
 const MOST_CORES_USED: u64 = 8;
 

@@ -26,6 +26,9 @@ const SILENT_OT_NANOS: u64 = 22;
 /// One silent OT in each direction on a slow core whose caches miss. The work of a wait is sized by
 /// this, so that it seldom outlasts the wait.
 pub(super) const SLOW_SILENT_OT_NANOS: u64 = 130;
+/// On a fast link, many cores hide SoftSpoken's bytes behind their computing, and silent OT's long
+/// jobs keep fewer of them busy. So when the two are compared, its time counts up to this many times.
+const SILENT_HANDICAP: usize = 4;
 /// What each mebibyte of the table adds to [`SILENT_OT_NANOS`].
 const TABLE_MEBIBYTE_NANOS: u64 = 1;
 /// Slicing the pads of eight AND gates of GMW, and evaluating them.
@@ -136,7 +139,9 @@ impl Plan {
         };
         let seed = self.random_ot_cost(None, lpn.seed_len() as u64);
         let wasted = Cost { rounds: 1, bits: lpn.bits((ahead + stocked) as u64), nanos: 0 };
-        seed + wasted + self.random_ot_cost(silent, count)
+        let ots = self.random_ot_cost(silent, count);
+        let handicap = if self.is_slow() { 1 } else { self.cores.clamp(1, SILENT_HANDICAP) };
+        seed + wasted + Cost { nanos: ots.nanos * handicap as u64, ..ots }
     }
 
     /// `count` OTs on chosen bits in each direction, hashed.

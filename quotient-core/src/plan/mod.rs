@@ -24,8 +24,10 @@ use tiling_search::TilingProblem;
 const BYTES_A_CORE: u64 = 200_000_000;
 /// A link that carries less in a second is slow.
 const SLOW_BELOW: u64 = 100_000_000;
-/// A part of a batch has a thread and a socket of its own, which keep up with this many cores.
+/// A part of a batch has a thread of its own, which keeps this many cores busy.
 const CORES_A_PART: usize = 4;
+/// A part that has those cores fills this much of a link.
+const BYTES_A_PART: u64 = 400_000_000;
 
 /// The link that a run is tuned for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -126,14 +128,14 @@ impl Plan {
         Self {
             link: Link { bytes_per_second: self.link.bytes_per_second / parts as u64, ..self.link },
             session_ots: self.session_ots.map(|count| count / parts as u64 / machines as u64),
-            cores: self.cores.div_ceil(parts),
+            cores: (self.cores / parts).max(1),
             ..self
         }
     }
 
-    /// On a slow link, more parts would only send more.
+    /// Once the link is full, more parts would only send more.
     pub(crate) fn most_parts(&self) -> usize {
-        let by_link = (self.link.bytes_per_second / SLOW_BELOW).try_into().unwrap_or(usize::MAX);
+        let by_link = (self.link.bytes_per_second / BYTES_A_PART).try_into().unwrap_or(usize::MAX);
         self.cores.div_ceil(CORES_A_PART).min(by_link).max(1)
     }
 

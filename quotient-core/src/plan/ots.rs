@@ -69,10 +69,13 @@ mod tests {
     }
 
     #[test]
-    fn silent_ot_is_for_a_link_that_the_cores_would_fill() {
-        let ots = |link, cores| Plan { link, cores, ..Plan::default() }.chosen_ots();
-        assert_eq!([1, 2, 8].map(|cores| ots(Link::LAN, cores)), [Ots::SoftSpoken; 3]);
-        assert_eq!(ots(Link::LAN, 32), Ots::Silent);
-        assert_eq!(ots(Link::lan_for(32), 32), Ots::SoftSpoken);
+    fn silent_ot_is_for_a_link_that_the_cores_would_overfill() {
+        let ots = |link, cores: usize| {
+            let plan = Plan { link, cores, ..Plan::default() };
+            plan.of_one_part(plan.most_parts(), 1).chosen_ots()
+        };
+        assert_eq!([1, 2, 8, 32].map(|cores| ots(Link::LAN, cores)), [Ots::SoftSpoken; 4]);
+        assert_eq!(ots(Link::LAN, 96), Ots::Silent);
+        assert_eq!(ots(Link::lan_for(96), 96), Ots::SoftSpoken);
     }
 }
