@@ -8,6 +8,7 @@ use mpi::request::{LocalScope, Request, scope};
 use mpi::topology::SimpleCommunicator;
 use mpi::traits::{Communicator, CommunicatorCollectives, Root};
 use quotient_core::Collectives;
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 use std::time::{Duration, Instant};
 
@@ -32,7 +33,9 @@ pub(super) fn as_worker(
     let (rank, ranks) = (world.rank() as usize, world.size() as usize);
     let world = World { rank, ranks, turn: Mutex::default(), link: OnceLock::new() };
     let cluster = (ranks > 1).then(|| Arc::new(Cluster::new(world)));
-    let outcome = command(cluster.as_ref());
+    // A rank that unwound into MPI's own ending would wait there for the others, and they for it.
+    let outcome = catch_unwind(AssertUnwindSafe(|| command(cluster.as_ref())));
+    let outcome = outcome.unwrap_or_else(|_| end_job(1));
     let code = exit_code(&outcome);
     let failure = cluster.zip(outcome.err().filter(|_| code != 0));
     if failure.is_some_and(|(cluster, error)| !cluster.tell_failure(&error)) {

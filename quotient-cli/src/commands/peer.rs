@@ -60,8 +60,8 @@ impl PeerArgs {
 
 #[derive(Args, Clone, Copy)]
 pub(super) struct WireArgs {
-    /// TLS connections that the connecting side opens [default: one for every 2 cores, or 4 in a
-    /// query, and more between two parties on a long link]
+    /// TLS connections that the connecting side opens. Each part of a batch needs one [default: one
+    /// for every 2 cores, or 4 in a query, and more between two parties on a long link]
     #[arg(long, value_name = "N", value_parser = value_parser!(u8).range(ranges::CONNECTIONS))]
     connections: Option<u8>,
 

@@ -11,7 +11,6 @@ use quotient_core::{
     Clear, Collectives, Compute, Footprint, Kind, Model, Network, Optimizer, Ots, Party, Plain,
     Plan, Role, Round, Tensor, Trainer, Work,
 };
-use quotient_net::Options;
 
 /// What a dry run does not see: a party's code, stacks and tables, and the allocator's huge pages.
 pub(super) const FIXED_BYTES: u64 = 40_000_000;
@@ -98,12 +97,9 @@ impl Count {
         Self { rounds, beside: Vec::new(), parts: 1, steps, memory, ots }
     }
 
-    /// Counts a training run, whose parties open their usual number of sockets.
+    /// Counts a training run.
     pub(crate) fn of_training(settings: &Settings) -> Result<Self> {
-        let Settings { network, recipe, schedule, plan, workers, .. } = settings;
-        let parts = recipe.parts(network, plan, *workers);
-        let parts = parts.min(Options::sockets_for_threads(plan.cores));
-        let plan = plan.of_one_part(parts, *workers);
+        let (Settings { schedule, workers, .. }, (parts, plan)) = (settings, settings.parts());
         let mut count = Self::new(Vec::new(), schedule.steps, 0, plan);
         for (worker, mut alike) in DryWorker::kinds(parts * workers, *schedule) {
             let among = Some(worker).filter(|it| it.workers() > 1);

@@ -35,7 +35,8 @@ pub(crate) fn most_for_batch(network: &Network, rows: u64) -> u64 {
 pub(crate) fn check_fits(settings: &Settings, place: Place) -> Result<()> {
     let Some(available) = available_memory() else { return Ok(()) };
     // Most runs are far too small for a dry run to be worth its time.
-    if most_for_batch(&settings.network, settings.schedule.batch) < available {
+    let parts = if matches!(place, Place::Clear) { 1 } else { settings.parts().0 as u64 };
+    if most_for_batch(&settings.network, settings.schedule.batch) < available / parts {
         return Ok(());
     }
     let needed = match place {
@@ -46,9 +47,10 @@ pub(crate) fn check_fits(settings: &Settings, place: Place) -> Result<()> {
     ensure!(
         needed <= available,
         Io,
-        "this run needs about {} of memory, and {} is available: use a smaller --net or --batch",
+        "this run needs about {} of memory, and {} is available: use a smaller --net or --batch{}",
         text::bytes(needed),
-        text::bytes(available)
+        text::bytes(available),
+        if parts > 1 { ", or plan for fewer --cores" } else { "" }
     );
     Ok(())
 }

@@ -74,7 +74,12 @@ impl Order {
     pub(crate) fn settle(&self, schema: &Schema, rows: u64, place: Place) -> Result<Settings> {
         self.check_init(schema, place)?;
         let settings = self.settings(schema, rows)?;
-        check_fits(&settings, place)?;
+        let mut least = settings.clone();
+        if let Place::OneParty(_) = place {
+            // The peer and the link may leave the batch in one part.
+            least.plan.cores = 1;
+        }
+        check_fits(&least, place)?;
         Ok(settings)
     }
 

@@ -12,6 +12,7 @@ use super::report::TrainingReport;
 use super::steps::Pause;
 use super::watch::Watch;
 use super::workers;
+use crate::cost::{Place, check_fits};
 use crate::files::TrainedModel;
 use crate::files::terms::{Given, Term, Terms};
 use crate::metrics::Evaluation;
@@ -102,7 +103,7 @@ impl Remote {
             let started = Instant::now();
             let clock = || started.elapsed().as_secs_f64();
             settings.plan.link = link::measure(contact.channel, settings.plan.cores, &clock)?;
-            contact.control.note(link::describe(&settings.plan));
+            contact.control.note(link::describe(settings));
         }
         Ok(self.reconnects || peer_reconnects)
     }
@@ -220,6 +221,9 @@ impl Remote {
         let state = self.resume(contact, &task)?;
         let confirms =
             self.settle_link(contact, &mut task.job.settings)? || self.delivery.reveals();
+        if task.job.settings.parts().0 > 1 {
+            check_fits(&task.job.settings, Place::OneParty(self.role))?;
+        }
         Ok(Opened { task, identity, state, confirms, started })
     }
 

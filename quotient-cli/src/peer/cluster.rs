@@ -103,8 +103,8 @@ impl Cluster {
     /// The last conference, once this worker has its `connection`. It returns the fewest sockets that
     /// any has.
     pub(crate) fn begin_training(&self, connection: &Connection) -> Result<usize> {
-        let sockets = self.least(connection.sockets())?;
         self.machines.watch(Box::new(connection.watch()));
+        let sockets = self.least(connection.sockets())?;
         self.enter(Stage::Training);
         Ok(sockets)
     }

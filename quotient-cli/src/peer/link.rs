@@ -7,7 +7,8 @@ use super::contact::swap;
 use crate::Result;
 use crate::ranges::LINK_FIGURES;
 use crate::settings::protocol::figures_of;
-use quotient_core::{Channel, Link, Ots, Plan};
+use crate::settings::settled::Settings;
+use quotient_core::{Channel, Link, Ots};
 use serde::{Deserialize, Serialize};
 
 /// No probe is begun after this many seconds.
@@ -160,7 +161,8 @@ pub(crate) fn ots_in_words(ots: Ots) -> &'static str {
 }
 
 /// Says which plan a measured link led to, and which options would give that plan every time.
-pub(crate) fn describe(plan: &Plan) -> String {
+pub(crate) fn describe(settings: &Settings) -> String {
+    let plan = &settings.plan;
     let [milliseconds, megabytes] = figures_of(plan.link);
     let (found, options) = match plan.link {
         Link::LAN => ("is as fast as a LAN".into(), "--link lan".into()),
@@ -169,7 +171,7 @@ pub(crate) fn describe(plan: &Plan) -> String {
             format!("--round-trip {milliseconds} --bandwidth {megabytes}"),
         ),
     };
-    let ots = ots_in_words(plan.chosen_ots());
+    let ots = ots_in_words(settings.parts().1.chosen_ots());
     let cores = if plan.cores > 1 { format!(" --cores {}", plan.cores) } else { String::new() };
     format!(
         "The link {found}, and the plan takes {ots}. To fix this plan, give both parties {options}{cores}"

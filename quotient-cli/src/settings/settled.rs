@@ -9,6 +9,7 @@ use quotient_core::{
     Augment, Boolean, Kind, Link, Model, Network, Optimizer, Plain, Plan, Recipe, Role, Schedule,
     Trainer,
 };
+use quotient_net::Options;
 use std::sync::Arc;
 
 /// Everything public that shapes a run.
@@ -69,6 +70,13 @@ impl Settings {
         }
         self.plan.cores = cores;
         Ok(Self { workers, ..self })
+    }
+
+    /// The parts of a batch on each machine, with the usual number of sockets, and the plan of one.
+    pub(crate) fn parts(&self) -> (usize, Plan) {
+        let parts = self.recipe.parts(&self.network, &self.plan, self.workers);
+        let parts = parts.min(Options::sockets_for_threads(self.plan.cores));
+        (parts, self.plan.of_one_part(parts, self.workers))
     }
 
     pub(crate) fn trainer<K: Kind>(&self, model: Model<K>) -> Trainer<K> {

@@ -62,7 +62,8 @@ impl Tuner<'_> {
     }
 
     /// The cost of training each candidate on all the rows. This comes before cross-validation, so
-    /// that the machine is timed while it is idle.
+    /// that the machine is timed while it is idle. The plan is that of one core, so that the winner is
+    /// the same on any machine.
     fn costs(&self, candidates: &[LearningOptions], control: &Control) -> Result<Vec<Estimate>> {
         let all = candidates.iter().map(|learning| self.settings(learning, self.rows));
         let all = all.collect::<Result<Vec<_>>>()?;

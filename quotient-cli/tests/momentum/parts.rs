@@ -1,7 +1,7 @@
 //! Large machines: a batch in parts, and a plan for the smaller party's cores.
 
 use super::{ROWS, with_images};
-use crate::common::{Folder, last_json, wait_until};
+use crate::common::{Folder, free_port, last_json, wait_until};
 
 /// Its second batch is short. Its rows are large beside its weights, so that parts pay.
 const RUN: &str = "--net 2C3-2R3-GAP --batch 28 --steps 3 --augment turns";
@@ -61,6 +61,24 @@ fn a_run_in_parts_tells_why_it_stops_and_resumes_in_one() {
     let result = last_json(&folder.both_parties(&format!("{run} --cores 1"))[0]);
     assert!((1..40).contains(&result["resumed_steps"].as_u64().unwrap()));
     assert_eq!(result["weights_sha256"], folder.hash(&format!("train {ROWS} {long} --clear")));
+}
+
+#[test]
+fn a_run_in_parts_reconnects_to_a_peer_that_was_killed() {
+    let folder = with_shares();
+    let long = RUN.replace("--steps 3", "--steps 40");
+    let run = format!(
+        "train rows.p#.share {long} --link lan --cores 8 --checkpoint c# --checkpoint-every 0 --reconnect -o m#"
+    );
+    let port = free_port();
+    let [mut first, second] = folder.parties_on([port; 2], [&run; 2]);
+    wait_until("a checkpoint", || folder.path("c2/step-2.checkpoint").exists());
+    drop(second);
+    let peer = format!("--connect localhost:{port} --key two.key --peer one.pub");
+    folder.start(&format!("{} {peer}", run.replace('#', "2"))).succeeds();
+    first.succeeds();
+    assert!(first.messages().contains("reconnecting"));
+    assert_eq!(folder.hash("reveal m1 m2"), folder.hash(&format!("train {ROWS} {long} --clear")));
 }
 
 #[test]
