@@ -85,6 +85,7 @@ impl Briefing {
 }
 
 impl Written {
+    #[cfg_attr(not(feature = "cli"), allow(dead_code, reason = "only the command has workers"))]
     pub(super) fn read(self) -> Result<Briefing> {
         let Blueprint { network, int8, weight_bits, has_bias, centred } = self.blueprint;
         let bounds = Bounds::new(self.input_bounds[0], self.input_bounds[1]);

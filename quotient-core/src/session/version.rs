@@ -14,7 +14,7 @@ const TRANSCRIPTS: &[&str] = &[
     "e7f4f8f858e1bd66f929d1c30b1cfce715a6bd8a434b56352f3b20f822734fa2",
     "a041cdef998b11e97c1fe05128928026ce47465cbad442f836ab3fdf59593c79",
     "06be884554f725f1e9de6933732f8ec8e8018a777178d8c2d4c77a3040b3924b",
-    "be11546c3948eb42be91b97ee83e5fc00e7d45f23903b4ca164adbae3f9fd50f",
+    "faa77db68cfa0bc148230f3dc436f806e5b2e1ab12d984cfa4d5fb76d463f344",
 ];
 
 /// Two parties must have the same. It rises whenever any message changes, and no stored file
