@@ -11,6 +11,7 @@ use quotient_core::Collectives;
 use quotient_net::Connection;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
+use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::sync::{Mutex, PoisonError};
 
 /// Enough for the longest network, and a weight for each of its classes.
@@ -27,10 +28,11 @@ const KINDS: [ErrorKind; 6] = [
 ];
 
 /// Tells why a connection has ended, if it has.
-pub(crate) type LinkWatch = Box<dyn Fn() -> Option<NetError> + Send + Sync>;
+pub(crate) type LinkWatch =
+    Box<dyn Fn() -> Option<NetError> + Send + Sync + UnwindSafe + RefUnwindSafe>;
 
-/// What carries the collectives between processes.
-pub(crate) trait Machines: Collectives + Send + Sync {
+/// What carries the collectives between processes. A [`Peer`](crate::Peer) holds it, and is unwind safe.
+pub(crate) trait Machines: Collectives + Send + Sync + UnwindSafe + RefUnwindSafe {
     /// From now on, a wait for the other workers must not outlast this worker's link to its peer.
     fn watch(&self, link: LinkWatch);
 }
