@@ -1,6 +1,7 @@
 use quotient_core::Pool;
 use rayon::prelude::*;
 use std::io;
+use std::sync::{Mutex, PoisonError};
 
 /// One party's thread pool.
 pub struct Threads(rayon::ThreadPool);
@@ -32,7 +33,11 @@ impl Pool for Threads {
         if jobs.len() <= 1 || self.threads() == 1 {
             jobs.iter_mut().for_each(|job| job());
         } else {
-            self.0.install(|| jobs.par_iter_mut().with_max_len(1).for_each(|job| job()));
+            // Each thread is woken once and then serves itself, in the jobs' order.
+            let takers = (0..self.threads().min(jobs.len())).into_par_iter().with_max_len(1);
+            let queue = Mutex::new(jobs.iter_mut());
+            let next = || queue.lock().unwrap_or_else(PoisonError::into_inner).next();
+            self.0.install(|| takers.for_each(|_| std::iter::from_fn(next).for_each(|job| job())));
         }
     }
 }
