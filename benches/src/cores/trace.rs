@@ -290,13 +290,18 @@ impl Trace {
         let of_process = recorded[0][0].1;
         let parties = [0, 1].map(|party| recorded[party].drain(..).map(|it| it.0).collect());
         let mut trace = Self { hardware, parties, sockets, seconds_a_byte: 0.0, hand_over };
-        let of_parts: f64 = trace.parts().map(|it| serial_seconds(it) + jobs_seconds(it)).sum();
-        trace.seconds_a_byte = (of_process - of_parts).max(0.0) / (2.0 * trace.bytes());
+        trace.seconds_a_byte =
+            (of_process - trace.seconds_of_parts()).max(0.0) / (2.0 * trace.bytes());
         Ok(trace)
     }
 
     fn parts(&self) -> impl Iterator<Item = &Vec<Event>> {
         self.parties.iter().flatten()
+    }
+
+    /// The CPU time of both parties, without their sockets.
+    fn seconds_of_parts(&self) -> f64 {
+        self.parts().map(|it| serial_seconds(it) + jobs_seconds(it)).sum()
     }
 
     /// Both ways.
@@ -308,8 +313,7 @@ impl Trace {
 
     /// The CPU time of one party, with its sockets.
     pub(super) fn seconds(&self) -> f64 {
-        let of_parts: f64 = self.parts().map(|it| serial_seconds(it) + jobs_seconds(it)).sum();
-        of_parts / 2.0 + self.bytes() * self.seconds_a_byte
+        self.seconds_of_parts() / 2.0 + self.bytes() * self.seconds_a_byte
     }
 
     /// The most work that any one thread must do by itself, as a share of its party's.
