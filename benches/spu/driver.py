@@ -17,6 +17,7 @@ from itertools import pairwise
 from typing import IO, Any
 
 import numpy as np
+import resnet
 import spu
 from images import CLASSES, Network
 from spu import libspu
@@ -66,6 +67,8 @@ class Parties:
     def __init__(
         self, program: Program, weights: list[Array], data: list[Array], log: IO[str]
     ) -> None:
+        # Told who owns an input, SPU multiplies in one direction only, as `serve` does.
+        is_served = program is resnet.scores
         logging = libspu.logging.LogOptions()
         logging.system_log_path, logging.enable_console_logger = log.name, False
         libspu.logging.setup_logging(logging)
@@ -90,6 +93,7 @@ class Parties:
             "protocol": "CHEETAH",
             "field": "FM64",
             "cheetah_2pc_config": cheetah,
+            "experimental_enable_colocated_optimization": is_served,
         }
         if not config.ParseFromJsonString(json.dumps(choices)):
             sys.exit("this version of SPU does not take the driver's configuration")
@@ -106,8 +110,9 @@ class Parties:
 
         self.runtimes = list(self.threads.map(join, (0, 1)))
         self.dealer = spu.Io(2, config)
-        for name, array in zip(self.names, inputs, strict=True):
-            shares = self.dealer.make_shares(array, secret)
+        for place, (name, array) in enumerate(zip(self.names, inputs, strict=True)):
+            owner = int(place >= count) if is_served else -1
+            shares = self.dealer.make_shares(array, secret, owner)
             for runtime, share in zip(self.runtimes, shares, strict=True):
                 runtime.set_var(name, share)
 
@@ -150,12 +155,12 @@ def check(results: list[Array], expected: list[Array], origins: list[Array]) -> 
 def options() -> argparse.Namespace:
     """The command line."""
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("task", choices=("train", "predict"))
+    parser.add_argument("task", choices=("train", "predict", "resnet18"))
     parser.add_argument(
         "--layers", default="784,128,128,10", help="widths, input first"
     )
     parser.add_argument("--net", help="train these layers with momentum instead")
-    parser.add_argument("--image", default="28,28,1", help="the input of --net")
+    parser.add_argument("--image", default="28,28,1", help="for --net and resnet18")
     parser.add_argument("--batch", type=int, default=128)
     parser.add_argument("--reps", type=int, default=3, help="runs to time")
     parser.add_argument(
@@ -179,8 +184,11 @@ def task(chosen: argparse.Namespace) -> tuple[Program, list[Array], list[Array]]
     """The program, its weights, and data that is made up, since cost ignores it."""
     dice = np.random.default_rng(1)
     program: Program = descend if chosen.task == "train" else scores
-    if chosen.net:
-        network = Network(chosen.net, list(map(int, chosen.image.split(","))))
+    image = list(map(int, chosen.image.split(",")))
+    if chosen.task == "resnet18":
+        program, initial, row = resnet.scores, resnet.initial(dice), image
+    elif chosen.net:
+        network = Network(chosen.net, image)
         program, initial = network.descend, network.initial(dice)
         row, classes = network.image, CLASSES
     else:
@@ -191,7 +199,7 @@ def task(chosen: argparse.Namespace) -> tuple[Program, list[Array], list[Array]]
         ]
         row, classes = widths[:1], widths[-1]
     data: list[Array] = [dice.uniform(size=(chosen.batch, *row)).astype("f4")]
-    if program is not scores:
+    if chosen.task == "train":
         data.append(np.identity(classes, "f4")[np.arange(chosen.batch) % classes])
     return program, initial, data
 
@@ -201,7 +209,7 @@ def main() -> None:
     os.environ["JAX_PLATFORMS"] = "cpu"
     chosen = options()
     program, initial, data = task(chosen)
-    learns = program is not scores
+    learns = chosen.task == "train"
 
     with tempfile.NamedTemporaryFile("r") as log:
         parties = Parties(program, initial, data, log)

@@ -65,9 +65,10 @@ impl Running {
         })
     }
 
-    fn memory(&self) -> Option<f64> {
+    /// The bytes under a `name` in the process's status.
+    pub(crate) fn memory(&self, name: &str) -> Option<f64> {
         let status = std::fs::read_to_string(format!("/proc/{}/status", self.child.id())).ok()?;
-        let line = status.lines().find_map(|line| line.strip_prefix("RssAnon:"))?;
+        let line = status.lines().find_map(|line| line.strip_prefix(name))?;
         Some(line.trim().trim_end_matches(" kB").parse::<f64>().ok()? * 1024.0)
     }
 
@@ -77,7 +78,7 @@ impl Running {
             if let Some(status) = self.child.try_wait()? {
                 break status;
             }
-            memory = memory.max(self.memory().unwrap_or(0.0));
+            memory = memory.max(self.memory("RssAnon:").unwrap_or(0.0));
             std::thread::sleep(Duration::from_millis(4));
         };
         let (seconds, text) =

@@ -6,6 +6,7 @@ mod cores;
 mod deep;
 mod estimates;
 mod frames;
+mod imported;
 mod learning;
 mod link;
 mod models;
@@ -83,6 +84,9 @@ const SECTIONS: &[(&str, Section)] = &[
     ("workers", workers::beside_one),
     ("lenet", networks::lenet_beside_dense),
     ("prediction", prediction::beside_spu),
+    ("import", imported::beside_onnx_runtime),
+    ("import-spu", imported::beside_spu),
+    ("backbone", imported::backbone),
     ("servers", servers::beside_one_process),
     ("owners", owners::beside_shares),
     ("matching", owners::beside_the_curve),

@@ -20,15 +20,26 @@ impl Bench {
 
     /// Serves the model in the file `model`, and asks it about `rows` `repeats` times.
     pub(crate) fn queries(&self, rows: &str, link: &str, repeats: usize) -> Result<Vec<Outcome>> {
+        Ok(self.queries_and_memory(rows, link, repeats)?.0)
+    }
+
+    /// The same, with the most memory that the server held.
+    pub(crate) fn queries_and_memory(
+        &self,
+        rows: &str,
+        link: &str,
+        repeats: usize,
+    ) -> Result<(Vec<Outcome>, f64)> {
         let port = free_port()?;
-        let _server = self.start(&format!(
+        let server = self.start(&format!(
             "serve model --listen 127.0.0.1:{port} --key one.key --allow two.pub {link}"
         ))?;
         std::thread::sleep(std::time::Duration::from_millis(300));
         let query = format!(
             "query {rows} --connect 127.0.0.1:{port} --key two.key --peer one.pub --json {link}"
         );
-        (0..repeats).map(|_| self.run(&query)).collect()
+        let runs = (0..repeats).map(|_| self.run(&query)).collect::<Result<_>>()?;
+        Ok((runs, server.memory("VmHWM:").unwrap_or(f64::NAN)))
     }
 }
 

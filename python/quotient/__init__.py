@@ -47,6 +47,7 @@ __all__ = [
     "estimate",
     "evaluate_jointly",
     "evaluate_on_shares",
+    "import_model",
     "infer_schema",
     "inspect",
     "keygen",
@@ -61,12 +62,23 @@ __all__ = [
     "tune",
 ]
 
-_HOMES = ("_answers", "_choosing", "_evaluation", "_models", "_owners", "_peer", "_prediction", "_rows")
+_HOMES = (
+    "_answers",
+    "_choosing",
+    "_evaluation",
+    "_importing",
+    "_models",
+    "_owners",
+    "_peer",
+    "_prediction",
+    "_rows",
+)
 
 if TYPE_CHECKING:
     from ._answers import Answers
     from ._choosing import Tuning, estimate, tune
     from ._evaluation import evaluate_jointly, evaluate_on_shares
+    from ._importing import import_model
     from ._models import Classifier, Regressor, load
     from ._owners import KeyFiles, align, infer_schema, inspect, keygen, merge_schemas, reveal, share
     from ._peer import Peer

@@ -25,6 +25,8 @@ class Answers:
         The last layer's sums. With the logistic loss and two classes, only the second class has one.
     ids : list of str
         Each row's ID.
+    top : ndarray of shape (rows, top)
+        Each row's likeliest classes, in order.
     """
 
     predictions: NDArray[Any]
@@ -32,6 +34,7 @@ class Answers:
     probabilities: NDArray[np.float64] | None
     scores: NDArray[np.int32] | None
     ids: list[str] | None
+    top: NDArray[Any] | None = None
 
 
 def answers_of(raw: "_native.RawAnswers", classes: NDArray[Any] | None = None) -> Answers:
@@ -44,4 +47,6 @@ def answers_of(raw: "_native.RawAnswers", classes: NDArray[Any] | None = None) -
         return np.frombuffer(values, dtype).reshape(len(predictions), -1).copy() if values else None
 
     probabilities = by_row(raw["probabilities"], np.float64)
-    return Answers(predictions, classes, probabilities, by_row(raw["scores"], np.int32), raw["ids"] or None)
+    top = classes[by_row(raw["top"], np.uintp)] if raw["top"] else None
+    scores = by_row(raw["scores"], np.int32)
+    return Answers(predictions, classes, probabilities, scores, raw["ids"] or None, top)

@@ -19,8 +19,9 @@ def call(function: Callable[..., T], *arguments: Any, **options: Any) -> T:
     """Runs a native function. The listener takes `verbose` and `stop`, and the library the other options."""
     has_peer = options.pop("for_peer", "key" in options)
     listener = Listener(options.pop("verbose", None), options.pop("stop", None), has_peer)
-    # `read` has given the words for missing values to the rows already.
+    # `read` has given these to the rows already.
     options.pop("missing", None)
+    options.pop("backbone", None)
     for name in _COLUMN_LISTS:
         if options.get(name) is not None:
             options[name] = [str(column) for column in listed(options[name])]

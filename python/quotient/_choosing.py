@@ -7,8 +7,9 @@ from typing import Any
 
 from . import _native
 from ._calls import StrPath, call
-from ._models import Classifier, Regressor
+from ._models import Classifier, Regressor, load
 from ._rows import read
+from .errors import _WrongType
 
 
 @dataclass(frozen=True, repr=False)
@@ -67,12 +68,23 @@ def tune(
     return Tuning(kind(**(kept | params)), params, candidates, table)
 
 
-def estimate(*, rows: int, schema: _native.Schema | StrPath | None = None, **options: Any) -> dict[str, Any]:
+def estimate(
+    *,
+    rows: int | None = None,
+    schema: _native.Schema | StrPath | None = None,
+    model: Classifier | Regressor | StrPath | None = None,
+    **options: Any,
+) -> dict[str, Any]:
     """The time, traffic and memory of training on so many `rows`, with the keys of `estimate --json`.
 
     Give a `schema`, or else `input` with `classes` or `regression=True`. Other `options` are an
     estimator's, such as `net` and `link`. With `predict=True` it is the cost of a `query` of one batch.
+    With a `model`, it is that of a query to it, of one row unless `batch` gives more.
     """
+    if model is not None:
+        options["model"] = (model if isinstance(model, Classifier | Regressor) else load(model))._fitted()
+    elif rows is None:
+        raise _WrongType("`rows` must be given, unless a `model` is")
     if schema is not None and not isinstance(schema, _native.Schema):
         schema = _native.Schema.load(schema)
     cost: dict[str, Any] = json.loads(

@@ -131,7 +131,7 @@ class Estimator(Parameters):
         return self
 
     def _chooses_a_recipe(self) -> bool:
-        chosen = (self.net, self.optimizer, self.init, self.loss, self.weight_bits)
+        chosen = (self.net, self.optimizer, self.init, self.loss, self.weight_bits, self.backbone)
         return self.recipe != "int8" or self.no_bias or any(option is not None for option in chosen)
 
     def fit_shares(
@@ -244,7 +244,7 @@ class Estimator(Parameters):
         names = [column["name"] for column in columns]
         self._columns: list[str] = names
         height, width, channels = schema.shape
-        if names or height * width == 1:
+        if (names or height * width == 1) and "backbone" not in content:
             self._set_features(len(names) or channels, names if names != numbered(len(names)) else None)
 
     def _set_features(self, count: int, names: Sequence[str] | None) -> None:
@@ -280,7 +280,9 @@ class Estimator(Parameters):
                 if self._columns and X.ndim == 2
                 else None
             )
-        return read(X, y, {"missing": self.missing, "schema": self.schema_}, names).rows
+        return read(
+            X, y, {"missing": self.missing, "backbone": self.backbone, "schema": self.schema_}, names
+        ).rows
 
 
 def _format_version(checkpoint: Path) -> int:

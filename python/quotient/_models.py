@@ -52,6 +52,11 @@ class Classifier(ClassifierMixin, Estimator):
         probabilities = np.asarray(self._answer(X, None, probabilities=True).probabilities)
         return probabilities[:, np.argsort(self._labels)]
 
+    def predict_top(self, X: Any, count: int = 5) -> NDArray[Any]:
+        """For each row, so many classes from the likeliest on."""
+        self._fitted()
+        return np.asarray(self._answer(X, self._labels, top=count).top)
+
     def decision_function(self, X: Any) -> NDArray[np.float64]:
         """The last layer's sums. With two classes each row has one, which is positive for the second."""
         scores = np.asarray(self._answer(X, None, scores=True).scores, np.float64)
@@ -101,6 +106,11 @@ def estimator_of(model: _native.Model) -> Classifier | Regressor:
     return estimator
 
 
-def load(path: StrPath) -> Classifier | Regressor:
-    """Reads a model's file, from `save` or from the command, as a fitted estimator."""
-    return estimator_of(_native.Model.load(path_of(path, "path")))
+def load(path: StrPath, *, backbone: StrPath | None = None) -> Classifier | Regressor:
+    """Reads a model's file, from `save` or from the command, as a fitted estimator.
+
+    A model that was trained on a `backbone` needs that again to predict.
+    """
+    estimator = estimator_of(_native.Model.load(path_of(path, "path")))
+    estimator.backbone = backbone
+    return estimator

@@ -64,6 +64,8 @@ PARAMETERS_DOC = """
         A category's values with fewer rows than this share one input.
     input : tuple of int
         The height, width and channels in which to see each row. Picture files are resized to it.
+    backbone : path
+        An imported model, which runs on each picture. Only its last layer's inputs are trained on.
     scaling : {"standard", "bytes"}
         Whether each channel of pixels is centred, or only scaled.
     circuits, products, ots, link, round_trip, bandwidth
@@ -114,6 +116,7 @@ class Parameters(BaseEstimator):
     missing: Sequence[str | float] | None = None
     pool_rare: int | None = None
     input: Sequence[int] | str | None = None
+    backbone: StrPath | None = None
     scaling: Literal["standard", "bytes"] | None = None
     circuits: Literal["gmw", "garbled"] | None = None
     products: Literal["ot", "lattice"] | None = None

@@ -50,7 +50,8 @@ def serve(
 def query(X: Any, *, peer: Peer, **options: Any) -> Answers:
     """Has a server's model answer rows that the server does not see. The `peer` must have `connect`.
 
-    `options` may have `probabilities`, `scores` or `threshold`, which the server must allow, and `id`.
+    `options` may have `probabilities`, `scores`, `threshold` or `top`, which the server must allow, and `id`
+    or `backbone`.
     """
     return answers_of(call(_native.query, read(X, None, options).rows, **(options_of(peer) | options)))
 

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from sklearn.utils.validation import check_array
 
 from . import _native
-from ._calls import COLUMN_OPTIONS, StrPath, listed
+from ._calls import COLUMN_OPTIONS, StrPath, listed, path_of
 from ._columns import add_column, storable, text_of
 from ._labels import Labels
 from .errors import UsageError
@@ -96,6 +96,8 @@ def read(X: Any, y: Any, options: Mapping[str, Any], names: Sequence[str] | None
             )
     words = missing_words(options.get("missing"))
     data.rows = data.rows.with_missing(words)
+    if options.get("backbone") is not None:
+        data.rows = data.rows.with_backbone(path_of(options["backbone"], "backbone"))
     if labels is not None and data.label is None:
         columns = _native.Columns()
         add_column(columns, "y", labels.column)

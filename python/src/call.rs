@@ -87,6 +87,7 @@ fn tell(listener: &Bound<'_, PyAny>, event: Event) -> PyResult<()> {
         Event::Note(text) => listener.call_method1("note", (text,)),
         Event::Warning(text) => listener.call_method1("warn", (text,)),
         Event::Matching(progress) => advance("ID", progress),
+        Event::Extracting(progress) => advance("picture", progress),
         Event::Progress(progress) => advance("step", progress),
         _ => return Ok(()),
     }

@@ -28,7 +28,7 @@ mod _native {
     #[pymodule_export]
     use super::{
         evaluation::{evaluate, evaluate_jointly, evaluate_on_shares},
-        models::{Model, Schema, inspect},
+        models::{Model, Schema, import_model, inspect},
         owners::{align, infer_schema, keygen, merge_schemas, reveal, share},
         prediction::{predict, predict_jointly, predict_on_shares, query, serve},
         rows::{Columns, Rows, is_missing},

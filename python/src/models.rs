@@ -1,9 +1,10 @@
 //! Models and schemas, and their files.
 
 use crate::call::{json, run, without_gil};
-use crate::options::Options;
+use crate::options::{Options, fill};
+use crate::rows::Rows;
 use pyo3::prelude::*;
-use quotient_cli::{RecipeKind, SchemaSource, TrainedModel};
+use quotient_cli::{ImportOptions, RecipeKind, SchemaSource, TrainedModel};
 use std::path::PathBuf;
 use std::sync::Arc;
 
@@ -125,6 +126,21 @@ impl Schema {
     fn __getnewargs__(&self, py: Python<'_>) -> PyResult<(String,)> {
         Ok((self.__str__(py)?,))
     }
+}
+
+/// The model, and the report as JSON.
+#[pyfunction]
+pub(crate) fn import_model(
+    path: PathBuf,
+    rows: Rows,
+    mut given: Options<'_>,
+) -> PyResult<(Model, String)> {
+    let mut options = ImportOptions::default();
+    fill!(given, options, [mean, deviation, class_names, bits, input, label, ignore, output]);
+    run(given, move |control| {
+        let imported = quotient_cli::import(path, &rows.0, &options, control)?;
+        Ok((imported.model.into(), json(&imported.report)?))
+    })
 }
 
 /// Each file's facts, by their names.

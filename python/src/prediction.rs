@@ -13,6 +13,7 @@ use std::path::PathBuf;
 pub(crate) struct Answers {
     class_names: Vec<String>,
     classes: Vec<u8>,
+    top: Vec<u8>,
     numbers: Vec<u8>,
     scores: Vec<u8>,
     probabilities: Vec<u8>,
@@ -23,6 +24,7 @@ impl Answers {
     pub(crate) fn add(&mut self, batch: quotient_cli::Answers) -> std::io::Result<()> {
         batch.class_names().clone_into(&mut self.class_names);
         self.classes.extend(bytemuck::cast_slice::<_, u8>(batch.classes()));
+        self.top.extend(bytemuck::cast_slice::<_, u8>(batch.top().unwrap_or_default()));
         self.numbers.extend(bytemuck::cast_slice::<_, u8>(batch.numbers().unwrap_or_default()));
         self.scores.extend(bytemuck::cast_slice::<_, u8>(batch.scores().unwrap_or_default()));
         self.probabilities
@@ -34,7 +36,7 @@ impl Answers {
 
 fn predict_options(given: &mut Options<'_>) -> PyResult<PredictOptions> {
     let mut options = PredictOptions::default();
-    fill!(given, options, [scores, probabilities, threshold, id]);
+    fill!(given, options, [scores, probabilities, threshold, top, id]);
     options.reveal_to = given.word("reveal_to")?;
     given.fill("ignore", &mut options.ignore)?;
     options.protocol = given.protocol()?;
@@ -87,7 +89,7 @@ pub(crate) fn serve(model: Model, mut given: Options<'_>) -> PyResult<()> {
     let allow: Vec<PathBuf> = given.need("allow")?;
     let mut options =
         ServeOptions::new(&given.need::<String>("listen")?, given.need::<PathBuf>("key")?, allow);
-    fill!(given, options, [scores, max_clients, max_batch]);
+    fill!(given, options, [scores, top, max_clients, max_batch]);
     given.fill_seconds("idle", &mut options.idle)?;
     given.fill("binding", &mut options.binding)?;
     options.protocol = given.protocol()?;
@@ -100,7 +102,7 @@ pub(crate) fn query(rows: Rows, mut given: Options<'_>) -> PyResult<Answers> {
     let address: String = given.need("connect")?;
     let mut options =
         QueryOptions::new(&address, given.need::<PathBuf>("key")?, given.need::<PathBuf>("peer")?);
-    fill!(given, options, [scores, probabilities, threshold, id]);
+    fill!(given, options, [scores, probabilities, threshold, top, id]);
     given.fill_seconds("timeout", &mut options.timeout)?;
     given.fill_seconds("wait", &mut options.wait)?;
     options.protocol = given.protocol()?;

@@ -59,6 +59,10 @@ impl Rows {
         Self(self.0.clone().with_encoding(name))
     }
 
+    fn with_backbone(&self, model: PathBuf) -> Self {
+        Self(self.0.clone().with_backbone(model))
+    }
+
     fn with_sheet(&self, name: &str) -> Self {
         Self(self.0.clone().with_sheet(name))
     }

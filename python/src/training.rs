@@ -81,10 +81,12 @@ pub(crate) fn tune(rows: Rows, mut given: Options<'_>) -> PyResult<(String, Stri
 
 #[pyfunction]
 pub(crate) fn estimate(mut given: Options<'_>) -> PyResult<String> {
-    let mut options = match given.take::<Bound<'_, Schema>>("schema")? {
-        Some(schema) => EstimateOptions::of_schema(&schema.get().0),
-        None => EstimateOptions::new(given.need("input")?, given.take("classes")?.unwrap_or(2)),
-    };
+    let mut options =
+        match (given.take::<Model>("model")?, given.take::<Bound<'_, Schema>>("schema")?) {
+            (Some(model), _) => EstimateOptions::of_model(&model.0),
+            (_, Some(schema)) => EstimateOptions::of_schema(&schema.get().0),
+            _ => EstimateOptions::new(given.need("input")?, given.take("classes")?.unwrap_or(2)),
+        };
     fill!(given, options, [signed, rows, predict]);
     options.learning = given.learning()?;
     options.protocol = given.protocol()?;

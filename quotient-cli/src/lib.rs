@@ -27,7 +27,7 @@
 //! | `schema` | [`infer_schema`], [`merge_schemas`] |
 //! | `align`, `share`, `reveal` | [`align`], [`share`], [`reveal`] |
 //! | `serve`, `query` | [`serve`], [`query`] |
-//! | `estimate`, `export` | [`estimate`], [`export`] |
+//! | `estimate`, `import`, `export` | [`estimate`], [`import`], [`export`] |
 //! | `inspect`, `keygen` | [`inspect`], [`keygen`] |
 //! | `circuit` | [`list_circuits`], [`export_circuit`], [`read_circuit`], [`evaluate_circuit`] |
 //!
@@ -71,6 +71,8 @@ mod service;
 mod tuning;
 
 mod onnx;
+
+mod importing;
 
 mod page;
 

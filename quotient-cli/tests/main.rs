@@ -8,6 +8,7 @@ mod common;
 mod estimate;
 mod export;
 mod images;
+mod import;
 mod int8_models;
 mod judging;
 mod layering;

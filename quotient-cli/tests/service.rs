@@ -5,13 +5,13 @@ use quotient_core::Channel;
 use quotient_net::{Connection, Identity, Options, PublicKey};
 use std::time::Duration;
 
-struct Server {
+pub(crate) struct Server {
     process: Background,
     port: u16,
 }
 
 impl Server {
-    fn start(folder: &Folder, arguments: &str) -> Self {
+    pub(crate) fn start(folder: &Folder, arguments: &str) -> Self {
         let port = free_port();
         let process = folder.start(&format!(
             "serve {arguments} --listen 127.0.0.1:{port} --key one.key --allow two.pub"
@@ -20,7 +20,7 @@ impl Server {
         Self { process, port }
     }
 
-    fn query(&self, arguments: &str) -> String {
+    pub(crate) fn query(&self, arguments: &str) -> String {
         format!("query {arguments} --connect 127.0.0.1:{} --key two.key --peer one.pub", self.port)
     }
 

@@ -38,6 +38,8 @@ pub mod program;
 
 mod learn;
 
+pub mod graph;
+
 #[cfg(any(test, feature = "testing"))]
 pub mod testing;
 

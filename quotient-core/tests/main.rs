@@ -5,6 +5,7 @@
 mod circuits;
 mod encrypt_once;
 mod exact;
+mod graphs;
 mod int8;
 mod layering;
 mod layers;

@@ -1,6 +1,7 @@
 //! What every kind of prediction gives.
 
-use crate::schema::{Ids, Scale, Schema, Standard};
+use crate::files::Asked;
+use crate::schema::{Ids, Scale, Schema, Standard, likeliest_class};
 use crate::settings::conflict::not_both;
 use crate::{Result, ranges, text};
 use quotient_core::{Plain, Tensor};
@@ -13,6 +14,7 @@ pub struct Answers {
     /// The scale of the numbers, if there are any.
     pub(crate) label: Option<Standard>,
     classes: Vec<usize>,
+    top: Option<Vec<usize>>,
     numbers: Option<Vec<f64>>,
     scores: Option<Vec<i32>>,
     probabilities: Option<Vec<f64>>,
@@ -31,6 +33,7 @@ impl Answers {
         self.class_names = next.class_names;
         self.label = next.label;
         self.classes.extend(next.classes);
+        extend(&mut self.top, next.top);
         extend(&mut self.numbers, next.numbers);
         extend(&mut self.scores, next.scores);
         extend(&mut self.probabilities, next.probabilities);
@@ -53,6 +56,12 @@ impl Answers {
     /// Each row's class, by its name.
     pub fn predictions(&self) -> impl ExactSizeIterator<Item = &str> {
         self.classes.iter().map(|&class| self.class_names[class].as_str())
+    }
+
+    /// If a `top` was asked for, so many classes of each row from the likeliest on, row after row.
+    /// A model with fewer classes gives them all.
+    pub fn top(&self) -> Option<&[usize]> {
+        self.top.as_deref()
     }
 
     /// For a regression, each row's number, in the label's own units.
@@ -84,11 +93,14 @@ pub(super) struct Wanted {
     pub(super) scores: bool,
     pub(super) probabilities: bool,
     pub(super) threshold: Option<f64>,
+    pub(super) top: Option<usize>,
 }
 
 impl Wanted {
     pub(super) fn checked(self) -> Result<Self> {
         not_both(self.scores && self.probabilities, "--scores or --probabilities")?;
+        not_both(self.top.is_some() && self.threshold.is_some(), "--top or --threshold")?;
+        ranges::check("--top", self.top, ranges::TOP)?;
         ensure!(
             self.threshold.is_none_or(ranges::is_fraction),
             Usage,
@@ -105,6 +117,10 @@ impl Wanted {
 
     pub(super) fn needs_scores(self) -> bool {
         self.scores || self.odds_option().is_some()
+    }
+
+    pub(super) fn asked(self) -> Asked {
+        if self.needs_scores() { Asked::Scores } else { Asked::Top(self.top.unwrap_or(1)) }
     }
 }
 
@@ -132,6 +148,11 @@ impl Interpreter {
             );
         }
         ensure!(
+            wanted.top.is_none() || schema.label.is_none(),
+            Usage,
+            "--top is for classes, and this model predicts a number"
+        );
+        ensure!(
             wanted.threshold.is_none() || schema.classes.len() == 2,
             Usage,
             "--threshold is for two classes, and this model has {}",
@@ -140,7 +161,7 @@ impl Interpreter {
         Ok(Self { class_names: schema.classes().into(), label: schema.label, scale, wanted })
     }
 
-    /// `values` are each row's scores if [`Wanted::needs_scores`], and else its prediction.
+    /// `values` are what was [asked](Wanted::asked) for each row.
     pub(crate) fn answers(&self, values: &Tensor<Plain>, ids: Option<Ids>) -> Answers {
         let Self { label, scale, wanted, .. } = *self;
         let mut answers = Answers {
@@ -156,6 +177,8 @@ impl Interpreter {
             return answers;
         }
         answers.classes = rows.clone().map(|row| self.class_of(row)).collect();
+        answers.top =
+            wanted.top.map(|count| rows.clone().flat_map(|row| self.ranked(row, count)).collect());
         answers.probabilities = scale
             .filter(|_| wanted.probabilities)
             .map(|scale| rows.flat_map(|row| scale.probabilities(row)).collect());
@@ -164,10 +187,20 @@ impl Interpreter {
 
     fn class_of(&self, row: &[i32]) -> usize {
         match (row, self.scale.zip(self.wanted.threshold)) {
-            (&[class], _) if !self.wanted.needs_scores() => class as usize,
+            (&[class, ..], _) if !self.wanted.needs_scores() => class as usize,
             (_, Some((scale, least))) => usize::from(scale.probabilities(row)[1] >= least),
-            (&[log_odds], None) => usize::from(log_odds > 0),
-            _ => (0..row.len()).rev().max_by_key(|&class| row[class]).unwrap_or(0),
+            _ => likeliest_class(row),
         }
+    }
+
+    fn ranked(&self, row: &[i32], count: usize) -> Vec<usize> {
+        if !self.wanted.needs_scores() {
+            return row.iter().map(|&class| class as usize).collect();
+        }
+        let scores = if let [log_odds] = *row { &[0, log_odds] } else { row };
+        let mut classes = Vec::from_iter(0..scores.len());
+        classes.sort_by_key(|&class| std::cmp::Reverse(scores[class]));
+        classes.truncate(count);
+        classes
     }
 }

@@ -1,12 +1,15 @@
 //! The cost of a run before it starts.
 
 use crate::cost::{Count, Speeds};
+use crate::files::Structure;
 use crate::schema::MAX_CLASSES;
 use crate::schema::Medium;
 use crate::settings::problem::Problem;
-use crate::settings::protocol::plan_for_prediction;
+use crate::settings::protocol::plan_for_query;
 use crate::settings::settled::{Hardware, Settings};
-use crate::{Control, Estimate, LearningOptions, ProtocolOptions, Result, Schema, ranges};
+use crate::{
+    Control, Estimate, LearningOptions, ProtocolOptions, Result, Schema, TrainedModel, ranges,
+};
 use quotient_core::Bounds;
 
 /// The options of [`estimate`].
@@ -17,6 +20,7 @@ pub struct EstimateOptions {
     bounds: Bounds,
     classes: Classes,
     medium: Medium,
+    model: Option<Structure>,
     /// Whether inputs can be negative. By default the schema decides. Without a schema, all inputs
     /// can be but those of an image.
     pub signed: Option<bool>,
@@ -51,6 +55,7 @@ impl EstimateOptions {
             bounds: bounds_of(!is_image),
             classes: Classes::Counted(classes),
             medium: Medium::Array,
+            model: None,
             signed: None,
             rows: 60_000,
             workers: 1,
@@ -69,6 +74,12 @@ impl EstimateOptions {
             medium: schema.medium(),
             ..Self::new(schema.shape(), 0)
         }
+    }
+
+    /// For a [`query`](crate::query) to this `model`. Of [`Self::learning`], only the batch counts,
+    /// which is one row by default.
+    pub fn of_model(model: &TrainedModel) -> Self {
+        Self { model: Some(model.structure()), predict: true, ..Self::of_schema(&model.schema) }
     }
 
     fn class_names(&self) -> Result<Vec<String>> {
@@ -99,6 +110,17 @@ pub fn estimate(options: &EstimateOptions, control: &Control) -> Result<Estimate
     ensure!(!options.predict || options.workers == 1, Usage, "--workers is for training");
     ranges::check_shape(Some(input))?;
     let choices = options.protocol.checked()?;
+    let cores = control.cores_of_each(2)?;
+    let of_query = |model: &Structure, rows: u64| {
+        let plan = plan_for_query(choices.plan(), model, rows);
+        let count = Count::of_batch(model, plan, rows)?;
+        Ok(count.estimate(&Speeds::measure(control, plan)?, choices.link(), cores))
+    };
+    if let Some(model) = &options.model {
+        ensure!(options.predict, Usage, "--model is for --predict");
+        ranges::check("--batch", options.learning.batch, 1..=model.batch() as u64)?;
+        return of_query(model, options.learning.batch.unwrap_or(1));
+    }
     let bounds = options.signed.map_or(options.bounds, bounds_of);
     let init = options.learning.load_init()?;
     let problem = Problem {
@@ -110,15 +132,12 @@ pub fn estimate(options: &EstimateOptions, control: &Control) -> Result<Estimate
         init: init.as_ref(),
     };
     let settings = options.learning.settings(problem, choices.plan())?;
-    let cores = control.cores_of_each(2)?;
-    let (count, plan) = if options.predict {
-        let Settings { ref network, weight_bits, has_bias, plan, schedule, .. } = settings;
-        let plan = plan_for_prediction(plan, network, schedule.batch);
-        (Count::of_batch(network, weight_bits, has_bias, plan, schedule.batch)?, plan)
-    } else {
-        let is_loopback = choices.link().is_none();
-        let settings = settings.on(Hardware { cores, workers: options.workers, is_loopback })?;
-        (Count::of_training(&settings)?, settings.plan)
-    };
-    Ok(count.estimate(&Speeds::measure(control, plan)?, choices.link(), cores))
+    if options.predict {
+        let Settings { ref network, weight_bits, has_bias, schedule, .. } = settings;
+        return of_query(&Structure::network(network, weight_bits, has_bias), schedule.batch);
+    }
+    let is_loopback = choices.link().is_none();
+    let settings = settings.on(Hardware { cores, workers: options.workers, is_loopback })?;
+    let count = Count::of_training(&settings)?;
+    Ok(count.estimate(&Speeds::measure(control, settings.plan)?, choices.link(), cores))
 }

@@ -3,10 +3,11 @@
 use super::reading::open_labelled;
 use crate::answering::judging::Judging;
 use crate::data::{ColumnsToTake, OwnFile, Shares};
-use crate::job::evaluation::Judge;
-use crate::metrics::{Detail, Verdict};
+use crate::files::{Asked, Structure};
+use crate::metrics::{Detail, Measure, Verdict};
 use crate::peer::contact::Contact;
 use crate::peer::min_rows::MinRows;
+use crate::schema::Encoder;
 use crate::settings::init::Init;
 use crate::settings::protocol::Choices;
 use crate::{Control, Peer, ProtocolOptions, Result, Rows, TrainedModel, TrainingReport, ranges};
@@ -62,7 +63,7 @@ impl EvaluateOptions {
 }
 
 /// Warns of what the `report` shows to be wrong with a model of this `network`.
-fn judged(report: TrainingReport, network: &Network, control: &Control) -> TrainingReport {
+fn judged(report: TrainingReport, network: Option<&Network>, control: &Control) -> TrainingReport {
     let verdict = Verdict { metrics: &report.metrics, is_test: true, network, recipe: None };
     verdict.warnings().into_iter().for_each(|warning| control.warn(warning));
     report
@@ -71,23 +72,25 @@ fn judged(report: TrainingReport, network: &Network, control: &Control) -> Train
 impl TrainedModel {
     /// Measures the model on labelled `rows`, in the clear. The report is that of a run of no steps.
     pub fn evaluate(&self, rows: &Rows, control: &Control) -> Result<TrainingReport> {
-        let Self { model, schema } = self;
+        let (schema, structure) = (&self.schema, self.structure());
         let mut remarks = Vec::new();
-        let rows = open_labelled(rows, control)?.test_set(schema, "--labels", &mut remarks);
+        let rows = open_labelled(rows, control)?.test_rows(schema, "--labels", &mut remarks);
         control.tell_all(remarks);
-        let rows = rows?;
-        let evaluation = control.run(1, |compute| {
-            Judge { compute, cancel: &control.cancel, schema }.measure(
-                model,
-                &rows,
-                Detail::Metrics,
-            )
+        let (rows, labels) = rows?;
+        let mut measure = Measure::new(schema, structure.scale(), Detail::Metrics);
+        let mut truths = (0..labels.len()).map(|row| labels.truth(row));
+        self.answer_all(&Encoder::new(schema, &rows)?, Asked::Scores, control, |scores, _| {
+            let by_row = scores.words().chunks(scores.shape()[3]);
+            by_row.zip(&mut truths).for_each(|(scores, truth)| measure.add(scores, truth));
+            Ok(())
         })?;
         let report = TrainingReport {
             weights_sha256: Some(self.weights_sha256()),
-            ..TrainingReport::default().with_evaluation(&evaluation)
+            ..TrainingReport::default().with_evaluation(&measure.finish())
         };
-        Ok(judged(report, model.network(), control))
+        let network =
+            if let Structure::Network { network, .. } = &structure { Some(network) } else { None };
+        Ok(judged(report, network, control))
     }
 }
 
@@ -115,7 +118,7 @@ pub fn evaluate_jointly(
         meeting.with(prepared, |(judging, file), channel| {
             let role = judging.model.role().unwrap_or(peer.own_role());
             let contact = &mut Contact { role, channel, compute, control };
-            Ok(judged(judging.on_own_rows(contact, &file)?, judging.model.shape().0, control))
+            Ok(judged(judging.on_own_rows(contact, &file)?, Some(judging.model.shape().0), control))
         })
     })
 }
@@ -157,7 +160,7 @@ pub fn evaluate_on_shares(
     control.run(1, |compute| {
         meeting.with(prepared, |(judging, rows), channel| {
             let contact = &mut Contact { role: rows.role(), channel, compute, control };
-            Ok(judged(judging.on_shares(contact, rows)?, judging.model.shape().0, control))
+            Ok(judged(judging.on_shares(contact, rows)?, Some(judging.model.shape().0), control))
         })
     })
 }

@@ -2,8 +2,8 @@
 
 use super::share::{absent_from, describe_rows};
 use crate::files::{
-    Blueprint, Content, FileKind, Header, ShareFile, exposed_key_warning, read_identity,
-    read_public_key,
+    Blueprint, Content, FileKind, Header, Imported, ShareFile, Weights, exposed_key_warning,
+    read_identity, read_public_key,
 };
 use crate::peer::consent::Record;
 use crate::schema::Scale;
@@ -110,13 +110,23 @@ fn share_facts(header: &Header) -> Facts {
     [facts, details, schema_facts(&header.schema)].concat()
 }
 
-fn whole_model_facts(whole @ TrainedModel { model, schema }: &TrainedModel) -> Facts {
-    let (network, facts) = (model.network(), model_facts(&whole.blueprint()));
+fn whole_model_facts(whole: &TrainedModel) -> Facts {
+    let facts = match &whole.weights {
+        Weights::Trained(model) => model_facts(&Blueprint::of_model(model)),
+        Weights::Imported(Imported { model, scale }) => {
+            let own = vec![
+                fact("network", whole.net()),
+                fact("layers of weights", model.tensors().len() / 2),
+                fact("bits", model.graph().bits()),
+            ];
+            [own, scale_facts(*scale)].concat()
+        }
+    };
     let weights = vec![
-        fact("weights", network.weights()),
-        fact("weights SHA-256", text::hex(&model.weights_sha256())),
+        fact("weights", whole.structure().weights()),
+        fact("weights SHA-256", whole.weights_sha256()),
     ];
-    [facts, weights, schema_facts(schema)].concat()
+    [facts, weights, schema_facts(&whole.schema)].concat()
 }
 
 fn model_facts(Blueprint { network, int8, weight_bits, has_bias, centred }: &Blueprint) -> Facts {
@@ -136,7 +146,7 @@ fn scale_facts(scale: Option<Scale>) -> Facts {
 }
 
 fn schema_facts(schema: &Schema) -> Facts {
-    vec![
+    let mut facts = vec![
         fact("schema SHA-256", schema.sha256()),
         fact("inputs", text::shape(schema.shape())),
         match schema.label {
@@ -144,7 +154,9 @@ fn schema_facts(schema: &Schema) -> Facts {
             None if schema.classes.is_empty() => fact("label", "none"),
             None => fact("classes", text::some_of(&schema.classes)),
         },
-    ]
+    ];
+    facts.extend(schema.backbone.as_ref().map(|it| fact("features of", it)));
+    facts
 }
 
 type Facts = Vec<(String, String)>;

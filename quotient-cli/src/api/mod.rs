@@ -2,9 +2,11 @@
 
 mod align;
 mod answers;
+mod backbone;
 mod circuit;
 mod estimate;
 mod evaluate;
+mod import;
 mod inspect;
 mod keygen;
 mod model;
@@ -28,6 +30,7 @@ pub use answers::Answers;
 pub use circuit::{CircuitEntry, evaluate_circuit, export_circuit, list_circuits, read_circuit};
 pub use estimate::{EstimateOptions, estimate};
 pub use evaluate::{EvaluateOptions, evaluate_jointly, evaluate_on_shares};
+pub use import::{ImportOptions, ImportReport, Importing, import};
 pub use inspect::{Inspection, inspect};
 pub use keygen::{KeyFiles, keygen};
 pub use model::export;

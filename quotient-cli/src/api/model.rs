@@ -1,8 +1,7 @@
 //! A trained model, to and from files.
 
-use crate::files::{self, FileKind, TrainedModel};
-use crate::schema::Outputs;
-use crate::{Context, RecipeKind, Result, Schema, onnx, text};
+use crate::files::{self, FileKind, TrainedModel, Weights};
+use crate::{Context, RecipeKind, Result, Schema, onnx};
 use std::path::Path;
 
 impl TrainedModel {
@@ -45,29 +44,32 @@ impl TrainedModel {
         files::write(path.as_ref(), FileKind::Onnx, &self.to_onnx()?)
     }
 
-    /// Its hidden layers, as [`LearningOptions::net`](crate::LearningOptions::net) takes them.
+    /// Its hidden layers, as [`LearningOptions::net`](crate::LearningOptions::net) takes them, or
+    /// else `imported`.
     pub fn net(&self) -> String {
-        self.model.network().to_string()
+        match &self.weights {
+            Weights::Trained(model) => model.network().to_string(),
+            Weights::Imported(_) => "imported".into(),
+        }
     }
 
-    /// The arithmetic that it was trained with.
+    /// The arithmetic that it was trained with. An imported model has its own, which is nearest to
+    /// [`RecipeKind::Int8`].
     pub fn recipe(&self) -> RecipeKind {
-        RecipeKind::of(self.model.network().arithmetic())
+        match &self.weights {
+            Weights::Trained(model) => RecipeKind::of(model.network().arithmetic()),
+            Weights::Imported(_) => RecipeKind::Int8,
+        }
     }
 
-    /// Whether it gives probabilities, as it does if it was trained with the logistic or the softmax loss.
+    /// Whether it gives probabilities, as it does with the logistic or the softmax loss.
     pub fn has_probabilities(&self) -> bool {
-        Outputs::of(self.model.network()).has_probabilities()
+        self.structure().scale().is_some_and(|scale| scale.outputs.has_probabilities())
     }
 
     /// How it encodes rows, and names its classes.
     pub fn schema(&self) -> &Schema {
         &self.schema
-    }
-
-    /// The hash of its weights in hex, which is the same for a secure and a clear run.
-    pub fn weights_sha256(&self) -> String {
-        text::hex(&self.model.weights_sha256())
     }
 }
 
@@ -75,7 +77,7 @@ impl TrainedModel {
 impl std::fmt::Debug for TrainedModel {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         f.debug_struct("TrainedModel")
-            .field("network", &self.model.network().to_string())
+            .field("network", &self.net())
             .field("classes", &self.schema.classes)
             .finish_non_exhaustive()
     }

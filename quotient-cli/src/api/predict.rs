@@ -5,16 +5,15 @@ use super::reading::{open_labelled, open_unlabelled};
 use crate::answering::joint::JointPrediction;
 use crate::answering::shared::SharedPrediction;
 use crate::data::{ColumnsToTake, OwnFile};
-use crate::files::{self, FileKind};
-use crate::job::evaluation::prediction_batch;
+use crate::files::{self, Asked, FileKind};
 use crate::peer::contact::Contact;
-use crate::schema::{Encoder, Scale};
+use crate::schema::{Encoder, Ids, Scale};
 use crate::settings::init::Init;
 use crate::{
     Answers, Control, Peer, PredictionReport, ProtocolOptions, Result, RevealTo, Rows,
     TrainedModel, misuse,
 };
-use quotient_core::Clear;
+use quotient_core::{Clear, Plain, Tensor};
 use std::io;
 use std::path::Path;
 
@@ -30,6 +29,9 @@ pub struct PredictOptions {
     /// With two classes and the logistic loss, the second class is predicted if it is at least this
     /// probable.
     pub threshold: Option<f64>,
+    /// Whether the answers also have so many classes of each row, from the likeliest on. It is not
+    /// for use with a peer.
+    pub top: Option<usize>,
     /// A column of the rows, by its name or its number from 1, to copy to the answers. With a
     /// peer, rows are matched by it.
     pub id: Option<String>,
@@ -43,8 +45,17 @@ pub struct PredictOptions {
 
 impl PredictOptions {
     fn wanted(&self) -> Result<Wanted> {
-        let Self { scores, probabilities, threshold, .. } = *self;
-        Wanted { scores, probabilities, threshold }.checked()
+        let Self { scores, probabilities, threshold, top, .. } = *self;
+        Wanted { scores, probabilities, threshold, top }.checked()
+    }
+
+    fn wanted_with_peer(&self) -> Result<Wanted> {
+        ensure!(
+            self.top.is_none(),
+            Usage,
+            "--top is for a whole model without a peer, and for `query`"
+        );
+        self.wanted()
     }
 
     fn id_and_recipient(&self) -> Result<(&str, RevealTo)> {
@@ -60,7 +71,7 @@ impl PredictOptions {
         rows: &Rows,
         control: &Control,
     ) -> Result<(JointPrediction, Interpreter)> {
-        let wanted = self.wanted()?;
+        let wanted = self.wanted_with_peer()?;
         let (id, reveal_to) = self.id_and_recipient()?;
         let model = Init::load(model)?;
         let interpreter = Interpreter::new(&model.schema, Scale::of(model.shape().0), wanted)?;
@@ -104,25 +115,31 @@ impl TrainedModel {
         control: &Control,
         mut take: impl FnMut(Answers) -> io::Result<()> + Send,
     ) -> Result<()> {
-        let Self { model, schema } = self;
+        let schema = &self.schema;
         options.check_not_joint()?;
         let wanted = options.wanted()?;
-        let interpreter = Interpreter::new(schema, Scale::of(model.network()), wanted)?;
+        let interpreter = Interpreter::new(schema, self.structure().scale(), wanted)?;
         let mut source = open_unlabelled(rows, control)?;
         schema.settle_guesses(&mut source)?;
         let encoder = Encoder::new(schema, &source)?.with_id(options.id.as_deref())?;
+        self.answer_all(&encoder, wanted.asked(), control, |values, ids| {
+            Ok(take(interpreter.answers(values, ids))?)
+        })
+    }
+
+    /// Hands `take` what is `asked` for each batch of the `encoder`'s rows, with their IDs.
+    pub(super) fn answer_all(
+        &self,
+        encoder: &Encoder<'_>,
+        asked: Asked,
+        control: &Control,
+        mut take: impl FnMut(&Tensor<Plain>, Option<Ids>) -> Result<()> + Send,
+    ) -> Result<()> {
         let remarks = control.run(1, |compute| {
-            let mut engine = Clear(compute);
-            let quantized = model.quantize(&mut engine)?;
-            encoder.for_batches(prediction_batch(model.network()), |batch, ids| {
+            let model = self.predictor(compute)?;
+            encoder.for_batches(self.structure().batch(), |batch, ids| {
                 control.cancel.check()?;
-                let scores = quantized.scores(&mut engine, batch)?;
-                let asked = if wanted.needs_scores() {
-                    scores
-                } else {
-                    model.network().predictions(&mut engine, scores)?
-                };
-                Ok(take(interpreter.answers(&asked, ids))?)
+                take(&model.answer(&mut Clear(compute), batch, asked)?, ids)
             })
         })?;
         control.tell_all(remarks);
@@ -143,7 +160,7 @@ pub fn predict_jointly(
     control: &Control,
     mut take: impl FnMut(Answers) -> io::Result<()> + Send,
 ) -> Result<PredictionReport> {
-    options.wanted()?;
+    options.wanted_with_peer()?;
     let (_, reveal_to) = options.id_and_recipient()?;
     let choices = options.protocol.checked()?;
     let meeting = peer.load(&choices, control)?.discreet();
@@ -178,7 +195,7 @@ pub fn predict_on_shares(
     let rows: Vec<&Path> = rows.iter().map(AsRef::as_ref).collect();
     let output = output.as_ref();
     options.check_not_joint()?;
-    let wanted = options.wanted()?;
+    let wanted = options.wanted_with_peer()?;
     if options.id.is_some() {
         return Err(misuse(
             "--id is for plain rows: shares hold no IDs, and their answers keep the rows' order",

@@ -5,13 +5,13 @@ use super::reading::open_unlabelled;
 use crate::files::{exposed_key_warning, read_identity, read_public_key};
 use crate::peer::version::OtherVersion;
 use crate::read::Source;
-use crate::schema::{Encoder, Ids, Scale, Schema};
+use crate::schema::{Encoder, Ids, Schema};
 use crate::service::{Client, Query};
 use crate::settings::protocol::Choices;
 use crate::{
     Answers, Control, PredictionReport, ProtocolOptions, Result, Rows, WireOptions, ranges,
 };
-use quotient_core::{Compute, Plain, Tensor};
+use quotient_core::{Compute, Plain, Tensor, Traffic};
 use quotient_net::Connection;
 use std::io;
 use std::path::PathBuf;
@@ -32,6 +32,8 @@ pub struct QueryOptions {
     /// With two classes, the second is predicted if it is at least this probable. The server must
     /// allow scores for this too.
     pub threshold: Option<f64>,
+    /// So many classes of each row, from the likeliest on. The server must allow as many.
+    pub top: Option<usize>,
     /// A column of the rows to copy to the answers. The server sees nothing of it.
     pub id: Option<String>,
     /// How long the server may be silent: a second or more, and by default a minute.
@@ -55,6 +57,7 @@ impl QueryOptions {
             scores: false,
             probabilities: false,
             threshold: None,
+            top: None,
             id: None,
             timeout: Duration::from_secs(60),
             wait: Duration::from_secs(3),
@@ -77,8 +80,8 @@ pub fn query(
     control: &Control,
     mut take: impl FnMut(Answers) -> io::Result<()> + Send,
 ) -> Result<PredictionReport> {
-    let QueryOptions { scores, probabilities, threshold, .. } = *options;
-    let wanted = Wanted { scores, probabilities, threshold }.checked()?;
+    let QueryOptions { scores, probabilities, threshold, top, .. } = *options;
+    let wanted = Wanted { scores, probabilities, threshold, top }.checked()?;
     ranges::check_time("--wait", options.wait, ranges::WAIT)?;
     let choices = options.protocol.checked()?;
     // A query is short and each socket takes a handshake, so it opens half as many as training.
@@ -118,7 +121,7 @@ struct Asking<'a> {
 }
 
 impl Asking<'_> {
-    /// The outer error is the session's. The inner one is the rows', and comes after a whole session.
+    /// The outer error is the session's. The inner one is the rows' or their answers', and comes after a whole session.
     fn run(
         mut self,
         connection: &mut Connection,
@@ -127,8 +130,8 @@ impl Asking<'_> {
     ) -> Result<Result<PredictionReport>> {
         let planned = self.source.most_rows();
         let (client, schema) =
-            Client::start(connection, compute, self.choices, self.wanted.needs_scores())?;
-        let interpreter = Interpreter::new(&schema, Scale::of(client.network()), self.wanted)?;
+            Client::start(connection, compute, self.choices, self.wanted.asked())?;
+        let interpreter = Interpreter::new(&schema, client.structure.scale(), self.wanted)?;
         let setup_seconds = self.started.elapsed().as_secs_f64();
         let before = client.traffic();
         let asking_since = Instant::now();
@@ -137,17 +140,21 @@ impl Asking<'_> {
         // server could test guesses at cells, so any fault of the rows waits until the end.
         let mut lost = None;
         let sent = self.encode(&schema, query.batch_rows(), |batch, ids| {
-            let answers = query.ask(batch).map(|values| interpreter.answers(&values, ids));
-            let taken = answers.and_then(|answers| Ok(take(answers)?));
+            let taken = query.ask(batch).and_then(|values| {
+                Ok(values.map_or(Ok(()), |values| take(interpreter.answers(&values, ids)))?)
+            });
             taken.map_err(|why| error!(Input, "{}", lost.insert(why)))
         });
         if let Some(why) = lost {
             return Err(why);
         }
-        let traffic = query.finish()?.since(before);
+        let traffic = query.finish()?;
         let predict_seconds = asking_since.elapsed().as_secs_f64();
         let rows = self.source.rows() as u64;
-        Ok(sent.map(|()| PredictionReport::new(rows, setup_seconds, predict_seconds, traffic)))
+        let report = |all: Traffic| {
+            PredictionReport::new(rows, setup_seconds, predict_seconds, all.since(before))
+        };
+        Ok(sent.and(traffic).map(report))
     }
 
     /// Hands all the rows to `ask`, even if some of their cells cannot be read.

@@ -1,5 +1,6 @@
 //! How the calls open and read plain rows.
 
+use super::backbone::Extractor;
 use crate::data::{Labelled, Reading};
 use crate::read::Source;
 use crate::schema::Wishes;
@@ -47,16 +48,28 @@ impl ReadOptions {
     }
 }
 
+fn open(rows: &Rows, control: &Control) -> Result<Source> {
+    match (rows.open(control)?, rows.backbone()) {
+        (source, None) => Ok(source),
+        (Source::Array(array), Some(path)) => {
+            Ok(Source::Array(array.through(Box::new(Extractor::load(path, control)?))))
+        }
+        (table, _) => {
+            bail!(Usage, "--backbone is for pictures and arrays, and {} is a table", table.name())
+        }
+    }
+}
+
 /// Opens the rows alone, and tells the caller how many there are.
 pub(super) fn open_unlabelled(rows: &Rows, control: &Control) -> Result<Source> {
-    let source = rows.open(control)?;
+    let source = open(rows, control)?;
     control.tell(Event::RowsRead(source.rows()));
     Ok(source)
 }
 
 /// Opens the rows and any file of their labels, and tells the caller how many rows there are.
 pub(super) fn open_labelled(rows: &Rows, control: &Control) -> Result<Labelled> {
-    let data = rows.open(control)?;
+    let data = open(rows, control)?;
     let labels = rows.open_labels(control)?;
     control.tell(Event::RowsRead(data.rows()));
     Ok(Labelled { data, labels })

@@ -62,7 +62,7 @@ fn check_is_result(share: &ShareFile) -> Result<()> {
 
 pub(crate) fn join_pair(shares: [ShareFile; 2], options: &RevealOptions) -> Result<Revealed> {
     let RevealOptions { probabilities, threshold, .. } = *options;
-    let wanted = Wanted { scores: false, probabilities, threshold }.checked()?;
+    let wanted = Wanted { scores: false, probabilities, threshold, top: None }.checked()?;
     match shares[0].header.content {
         Content::Model(_) => {
             if let Some(option) = wanted.odds_option() {
@@ -84,7 +84,7 @@ pub(crate) fn join_pair(shares: [ShareFile; 2], options: &RevealOptions) -> Resu
 fn join_model([first, second]: &[ShareFile; 2]) -> Result<TrainedModel> {
     let other = second.model()?;
     let model = first.model()?.map(|index, share| share.join(&other.tensors()[index]));
-    let joined = TrainedModel { model, schema: first.header.schema.clone() };
+    let joined = TrainedModel::new(model, first.header.schema.clone());
     let [first, second] = [&first.name, &second.name];
     ensure!(joined.is_in_bounds(), Input, "{first} and {second} do not join to a model");
     Ok(joined)

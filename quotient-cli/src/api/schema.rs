@@ -11,6 +11,7 @@ use std::path::{Path, PathBuf};
 /// A schema that is given rather than inferred.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
+#[allow(clippy::large_enum_variant, reason = "a call has one or two")]
 pub enum SchemaSource {
     /// A schema's file, which no output of the call may then replace.
     File(PathBuf),

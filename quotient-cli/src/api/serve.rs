@@ -16,6 +16,8 @@ pub struct ServeOptions {
     /// Whether clients may ask for the last layer's sums, which make the model easier to copy.
     /// Probabilities and thresholds need them. A regression's answer is that sum in any case.
     pub scores: bool,
+    /// The most classes that a client may have ranked without `scores`: by default 1.
+    pub top: usize,
     /// The most clients at once: by default 32.
     pub max_clients: usize,
     /// The most rows in a batch: by default, and at most, 512. A wide network lowers it.
@@ -43,6 +45,7 @@ impl ServeOptions {
             key: key.into(),
             allow: allow.into_iter().map(Into::into).collect(),
             scores: false,
+            top: 1,
             max_clients: 32,
             max_batch: 512,
             idle: Duration::from_secs(60),
@@ -53,13 +56,14 @@ impl ServeOptions {
     }
 
     fn policy(&self) -> Result<Policy> {
-        let Self { scores, max_clients, max_batch, idle, binding, .. } = *self;
+        let Self { scores, top, max_clients, max_batch, idle, binding, .. } = *self;
         ensure!(!self.allow.is_empty(), Usage, "--allow needs at least one client");
+        ranges::check("--top", Some(top), ranges::TOP)?;
         ranges::check("--max-clients", Some(max_clients), ranges::MAX_CLIENTS)?;
         ranges::check("--max-batch", Some(max_batch), ranges::MAX_BATCH)?;
         ranges::check_time("--idle", idle, ranges::TIMEOUT)?;
         let protocol = self.protocol.checked()?;
-        Ok(Policy { scores, max_clients, max_batch, idle, binding, protocol })
+        Ok(Policy { scores, top, max_clients, max_batch, idle, binding, protocol })
     }
 }
 

@@ -99,15 +99,15 @@ pub fn train(rows: &Rows, options: &TrainOptions, control: &Control) -> Result<T
         );
     }
 
-    let (model, report, curve) = options.fit(&settings, &data, choices.link(), control)?;
-    let model = TrainedModel { model, schema: schema.clone() };
+    let (weights, report, curve) = options.fit(&settings, &data, choices.link(), control)?;
+    let model = TrainedModel::new(weights.clone(), schema.clone());
     if let Some(output) = &options.output {
         model.save_or_rescue(output)?;
     }
     let report = TrainingReport { weights_sha256: Some(model.weights_sha256()), ..report };
     let finish = || {
         let detail = if options.report.is_some() { Detail::Charts } else { Detail::Metrics };
-        let (evaluation, warnings) = data.evaluate(&model.model, &settings, detail, control)?;
+        let (evaluation, warnings) = data.evaluate(&weights, &settings, detail, control)?;
         warnings.iter().for_each(|warning| control.warn(warning));
         let report = report.with_evaluation(&evaluation);
         let Some(path) = &options.report else { return Ok(report) };
@@ -145,7 +145,8 @@ impl Encoded {
             if let Some(test) = &self.test {
                 let evaluation = judge.measure(model, test, detail)?;
                 let metrics = &evaluation.metrics;
-                let warnings = Verdict { metrics, is_test: true, network, recipe }.warnings();
+                let warnings =
+                    Verdict { metrics, is_test: true, network: Some(network), recipe }.warnings();
                 return Ok((evaluation, warnings));
             }
             // The sample has no more rows than were trained on, so that a short run stays short.
@@ -154,7 +155,7 @@ impl Encoded {
             let metrics = &judge.measure(model, &sample, Detail::Metrics)?.metrics;
             Ok((
                 Evaluation::default(),
-                Verdict { metrics, is_test: false, network, recipe }.warnings(),
+                Verdict { metrics, is_test: false, network: Some(network), recipe }.warnings(),
             ))
         })
     }

@@ -167,7 +167,8 @@ impl SharedTrainOptions {
     ) -> Result<()> {
         let (metrics, network) = (&outcome.report.metrics, &outcome.settings.network);
         let recipe = Some(outcome.settings.recipe);
-        let warnings = Verdict { metrics, is_test: true, network, recipe }.warnings();
+        let warnings =
+            Verdict { metrics, is_test: true, network: Some(network), recipe }.warnings();
         warnings.iter().for_each(|warning| control.warn(warning));
         let Some(path) = &self.report else { return Ok(()) };
         let [own, peer] = meeting.fingerprints();

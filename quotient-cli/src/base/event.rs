@@ -17,6 +17,8 @@ pub enum Event {
     /// Matching is about to start, or has matched more IDs. It counts a step for each ID of the
     /// longer list.
     Matching(Progress),
+    /// A backbone is about to run, or has run on more rows. It counts a step for each row.
+    Extracting(Progress),
     /// Training is about to start, or has done another step.
     Progress(Progress),
 }

@@ -45,6 +45,20 @@ impl Control {
     }
 }
 
+/// The results of `work` on each of `items`, in their order, from all the threads of `pool`.
+pub(crate) fn in_parallel<T: Send, R: Send>(
+    pool: &dyn Pool,
+    items: impl IntoIterator<Item = T>,
+    work: impl Fn(T) -> R + Sync,
+) -> Vec<R> {
+    let mut slots = Vec::from_iter(items.into_iter().map(|item| (Some(item), None)));
+    let work = &work;
+    let mut jobs =
+        Vec::from_iter(slots.iter_mut().map(|slot| move || slot.1 = slot.0.take().map(work)));
+    pool.run(&mut Vec::from_iter(jobs.iter_mut().map(|job| job as &mut (dyn FnMut() + Send))));
+    slots.into_iter().filter_map(|slot| slot.1).collect()
+}
+
 /// How long this thread has run, which other programs do not change.
 #[cfg(unix)]
 pub(crate) fn thread_seconds() -> f64 {

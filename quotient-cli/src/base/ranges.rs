@@ -1,6 +1,7 @@
 //! What each numeric option may be. The command line and the library hold it to the same range.
 
 use crate::Result;
+use quotient_core::graph::Graph;
 use quotient_core::{Network, Recipe};
 use std::fmt::Display;
 use std::ops::RangeInclusive;
@@ -19,6 +20,9 @@ pub(crate) const DECAY: RangeInclusive<i64> = 0..=Recipe::MAX_RATE as i64;
 pub(crate) const CLASS_WEIGHT: RangeInclusive<i64> = 1..=Recipe::MAX_CLASS_WEIGHT as i64;
 pub(crate) const WEIGHT_BITS: RangeInclusive<i64> =
     *Network::WEIGHT_BITS.start() as i64..=*Network::WEIGHT_BITS.end() as i64;
+pub(crate) const TOP: RangeInclusive<i64> = 1..=100;
+pub(crate) const IMPORT_BITS: RangeInclusive<i64> =
+    *Graph::BITS.start() as i64..=*Graph::BITS.end() as i64;
 pub(crate) const MAX_CLIENTS: RangeInclusive<i64> = 1..=u16::MAX as i64;
 pub(crate) const MAX_BATCH: RangeInclusive<i64> = 1..=512;
 /// In seconds. Any longer time could overflow the clock.

@@ -18,6 +18,13 @@ pub(super) struct OddsArgs {
     pub(super) threshold: Option<f64>,
 }
 
+#[derive(clap::Args)]
+pub(super) struct TopArgs {
+    /// Print so many classes for each row, from the likeliest on
+    #[arg(long, value_name = "N")]
+    pub(super) top: Option<usize>,
+}
+
 struct AnswerWriter {
     out: BufWriter<Stdout>,
     /// A file or a pipe gets exact names and IDs, and a terminal printable ones.
@@ -38,9 +45,11 @@ impl AnswerWriter {
         let rows = answers.numbers().map_or(answers.classes().len(), <[f64]>::len);
         let scores = answers.scores().unwrap_or_default();
         let scores_a_row = scores.len() / rows.max(1);
+        let top = answers.top().unwrap_or_default();
+        let ranks = top.len() / rows.max(1);
         let fields = match self.fields.take() {
             Some(fields) => fields,
-            None => self.write_header(answers, scores_a_row)?,
+            None => self.write_header(answers, ranks, scores_a_row)?,
         };
         let mut probabilities = answers.probabilities().unwrap_or_default().iter();
         let decimals = answers.label.map_or(0, |label| decimals_for(label.deviation));
@@ -51,6 +60,9 @@ impl AnswerWriter {
             match answers.numbers() {
                 Some(numbers) => write!(self.out, "{:.decimals$}", numbers[row])?,
                 None => self.out.write_all(fields[answers.classes()[row]].as_bytes())?,
+            }
+            for &class in top[row * ranks..][..ranks].iter().skip(1) {
+                write!(self.out, ",{}", fields[class])?;
             }
             for score in &scores[row * scores_a_row..][..scores_a_row] {
                 write!(self.out, ",{score}")?;
@@ -65,11 +77,17 @@ impl AnswerWriter {
     }
 
     /// Returns each class as a field.
-    fn write_header(&mut self, answers: &Answers, scores_a_row: usize) -> io::Result<Vec<String>> {
+    fn write_header(
+        &mut self,
+        answers: &Answers,
+        ranks: usize,
+        scores_a_row: usize,
+    ) -> io::Result<Vec<String>> {
         let field = |name: &String| csv_text(&(self.shown)(name));
         let fields: Vec<String> = answers.class_names().iter().map(field).collect();
         let mut header = Vec::from_iter(answers.ids.iter().map(|ids| field(&ids.name)));
         header.push("prediction".into());
+        header.extend((2..=ranks).map(|rank| format!("top{rank}")));
         match fields.len().checked_sub(scores_a_row) {
             _ if answers.probabilities().is_some() => header.extend_from_slice(&fields),
             // A lone score is the last class's.

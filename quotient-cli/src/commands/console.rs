@@ -7,7 +7,7 @@ use std::io::IsTerminal;
 use std::sync::{Mutex, PoisonError};
 
 const SECONDS_BETWEEN_LINES: f64 = 10.0;
-const ID: &str = "ID";
+const STEP: &str = "step";
 
 #[derive(Default)]
 pub(super) struct Console {
@@ -20,8 +20,9 @@ impl Console {
         match event {
             Event::Note(text) => self.above_the_bar(|| note!("{text}")),
             Event::Warning(text) => self.above_the_bar(|| note!("warning: {text}")),
-            Event::Matching(progress) => self.measure(ID, progress),
-            Event::Progress(progress) => self.measure("step", progress),
+            Event::Matching(progress) => self.measure("ID", progress),
+            Event::Extracting(progress) => self.measure("picture", progress),
+            Event::Progress(progress) => self.measure(STEP, progress),
             Event::RowsRead(_) | Event::Listening(_) => {}
         }
     }
@@ -60,8 +61,8 @@ impl Meter {
                 .with_prefix(unit)
                 .with_style(style.expect("the template is valid"))
         });
-        // Many IDs are under way before the first is done, so their early pace says nothing.
-        let next_line_seconds = if unit == ID { SECONDS_BETWEEN_LINES } else { 0.0 };
+        // Many IDs or pictures are under way at once, so their early pace says nothing.
+        let next_line_seconds = if unit == STEP { 0.0 } else { SECONDS_BETWEEN_LINES };
         Self { unit, bar, next_line_seconds }
     }
 

@@ -1,7 +1,7 @@
 use super::options::LearningArgs;
 use super::protocol::ProtocolArgs;
 use super::reading::shape;
-use crate::{Classify, Control, ErrorKind, EstimateOptions, Result, Schema, ranges};
+use crate::{Classify, Control, ErrorKind, EstimateOptions, Result, Schema, TrainedModel, ranges};
 use std::io::Write;
 use std::path::PathBuf;
 
@@ -11,11 +11,11 @@ use std::path::PathBuf;
 )]
 pub(super) struct EstimateArgs {
     /// The shape of a row, or its number of inputs
-    #[arg(long, value_name = "HxWxC", value_parser = shape, required_unless_present = "schema")]
+    #[arg(long, value_name = "HxWxC", value_parser = shape, required_unless_present_any = ["schema", "model"])]
     input: Option<[usize; 3]>,
 
     /// The number of classes
-    #[arg(long, value_name = "N", required_unless_present_any = ["schema", "regression"], conflicts_with = "regression")]
+    #[arg(long, value_name = "N", required_unless_present_any = ["schema", "regression", "model"], conflicts_with = "regression")]
     classes: Option<usize>,
 
     /// Take the inputs and the classes from this schema instead
@@ -46,6 +46,10 @@ pub(super) struct EstimateArgs {
     #[arg(long)]
     predict: bool,
 
+    /// With --predict: the model that is asked, for one row unless --batch gives more
+    #[arg(long, value_name = "FILE", requires = "predict", conflicts_with_all = ["input", "classes", "schema", "signed", "unsigned", "net", "init"])]
+    model: Option<PathBuf>,
+
     /// Print one line of JSON
     #[arg(long)]
     json: bool,
@@ -59,9 +63,10 @@ pub(super) struct EstimateArgs {
 
 impl EstimateArgs {
     pub(super) fn run(self, control: &Control) -> Result<()> {
-        let mut options = match &self.schema {
-            Some(schema) => EstimateOptions::of_schema(&Schema::load(schema)?),
-            None => EstimateOptions::new(
+        let mut options = match (&self.model, &self.schema) {
+            (Some(model), _) => EstimateOptions::of_model(&TrainedModel::load(model)?),
+            (_, Some(schema)) => EstimateOptions::of_schema(&Schema::load(schema)?),
+            _ => EstimateOptions::new(
                 self.input.unwrap_or_default(),
                 self.classes.unwrap_or_default(),
             ),

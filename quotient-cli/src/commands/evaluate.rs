@@ -102,7 +102,7 @@ impl EvaluateArgs {
         ensure!(
             !self.file.are_given() && self.labels.is_none(),
             Usage,
-            "--labels, --encoding, --sheet and --missing are for plain rows, not for shares"
+            "--labels, --encoding, --sheet, --missing and --backbone are for plain rows, not for shares"
         );
         let (peer, control) = (&self.peer.peer()?, &signals::cancel_from_now(control));
         crate::evaluate_on_shares(&self.model, &self.data, peer, &self.options(), control)

@@ -20,6 +20,7 @@ mod demo;
 mod estimate;
 mod evaluate;
 mod export;
+mod import;
 mod inspect;
 mod keygen;
 mod limits;
@@ -95,6 +96,8 @@ enum Command {
     Query(query::QueryArgs),
     /// Tell the cost of a run before it starts
     Estimate(estimate::EstimateArgs),
+    /// Make a model of an ONNX file from PyTorch or scikit-learn, for private prediction
+    Import(import::ImportArgs),
     /// Write a model as ONNX
     Export(export::ExportArgs),
     /// Join the two shares of a model, or of answers
@@ -129,6 +132,7 @@ impl Cli {
             Command::Serve(command) => command.run(control),
             Command::Query(command) => command.run(control),
             Command::Estimate(command) => command.run(control),
+            Command::Import(command) => command.run(control),
             Command::Export(command) => command.run(),
             Command::Schema(command) => command.run(control),
             Command::Align(command) => command.run(control),

@@ -1,4 +1,4 @@
-use super::answers::{OddsArgs, printer};
+use super::answers::{OddsArgs, TopArgs, printer};
 use super::options::word;
 use super::peer::PeerArgs;
 use super::protocol::ProtocolArgs;
@@ -31,6 +31,9 @@ pub(super) struct PredictArgs {
 
     #[command(flatten)]
     odds: OddsArgs,
+
+    #[command(flatten)]
+    ranks: TopArgs,
 
     /// Copy this column to the output, as its first. With a peer, rows are also matched privately
     /// by it
@@ -69,6 +72,7 @@ impl PredictArgs {
             scores: self.scores,
             probabilities: self.odds.probabilities,
             threshold: self.odds.threshold,
+            top: self.ranks.top,
             id: self.id.clone(),
             reveal_to: self.reveal_to,
             ignore: self.ignore.clone(),
@@ -102,7 +106,7 @@ impl PredictArgs {
         ensure!(
             !self.file.are_given(),
             Usage,
-            "--encoding, --sheet and --missing are for plain rows, not for shares"
+            "--encoding, --sheet, --missing and --backbone are for plain rows, not for shares"
         );
         let peer = self.peer.peer()?;
         let Some(output) = &self.output else {

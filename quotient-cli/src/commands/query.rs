@@ -1,4 +1,4 @@
-use super::answers::{OddsArgs, printer};
+use super::answers::{OddsArgs, TopArgs, printer};
 use super::options::seconds;
 use super::peer::WireArgs;
 use super::protocol::ProtocolArgs;
@@ -35,6 +35,9 @@ pub(super) struct QueryArgs {
     #[command(flatten)]
     odds: OddsArgs,
 
+    #[command(flatten)]
+    ranks: TopArgs,
+
     /// Copy this column to the output, as its first
     #[arg(long, value_name = "COLUMN")]
     id: Option<String>,
@@ -67,6 +70,7 @@ impl QueryArgs {
         options.scores = self.scores;
         options.probabilities = self.odds.probabilities;
         options.threshold = self.odds.threshold;
+        options.top = self.ranks.top;
         options.id = self.id;
         options.timeout = seconds(self.timeout);
         options.wait = seconds(self.wait);

@@ -58,11 +58,18 @@ pub(super) struct FileArgs {
     /// More words or numbers that stand for a missing value, joined by commas
     #[arg(long, value_name = "WORDS", value_delimiter = ',', allow_hyphen_values = true)]
     missing: Vec<String>,
+
+    /// Run this imported model on each picture, and take the inputs of its last layer for the row
+    #[arg(long, value_name = "MODEL")]
+    backbone: Option<PathBuf>,
 }
 
 impl FileArgs {
     pub(super) fn are_given(&self) -> bool {
-        self.encoding.is_some() || self.sheet.is_some() || !self.missing.is_empty()
+        self.encoding.is_some()
+            || self.sheet.is_some()
+            || !self.missing.is_empty()
+            || self.backbone.is_some()
     }
 
     /// The rows in `data`, with any `labels`. `--sheet` applies only to `data`.
@@ -72,6 +79,7 @@ impl FileArgs {
             self.encoding.iter().fold(rows, |rows, name| rows.with_encoding(name))
         };
         let rows = self.sheet.iter().fold(file(data), |rows, name| rows.with_sheet(name));
+        let rows = self.backbone.iter().fold(rows, Rows::with_backbone);
         labels.map(file).into_iter().fold(rows, Rows::with_labels)
     }
 }

@@ -31,6 +31,10 @@ pub(super) struct ServeArgs {
     #[arg(long)]
     scores: bool,
 
+    /// Let clients ask for so many classes of a row, from the likeliest on
+    #[arg(long, value_name = "N", default_value_t = 1)]
+    top: usize,
+
     #[command(flatten)]
     limits: LimitArgs,
 
@@ -67,6 +71,7 @@ impl ServeArgs {
         let model = TrainedModel::load(&self.model)?;
         let mut options = ServeOptions::new(&self.listen, self.key, self.allow);
         options.scores = self.scores;
+        options.top = self.top;
         options.max_clients = self.limits.max_clients.into();
         options.max_batch = self.limits.max_batch as usize;
         options.idle = seconds(self.limits.idle);

@@ -4,12 +4,12 @@ use super::dry_workers::DryWorker;
 use super::profile::{Clock, Observation, record};
 use super::step_kinds::{StepKind, kinds_of_step};
 use crate::Result;
-use crate::files::stored_bytes;
+use crate::files::{Asked, Structure, stored_bytes};
 use crate::peer::asking::{Request, answer};
 use crate::settings::settled::Settings;
 use quotient_core::{
-    Clear, Collectives, Compute, Footprint, Kind, Model, Network, Optimizer, Ots, Party, Plain,
-    Plan, Role, Round, Tensor, Trainer, Work,
+    Collectives, Compute, Footprint, Kind, Model, Network, Optimizer, Ots, Party, Plain, Plan,
+    Role, Round, Tensor, Trainer, Work,
 };
 
 /// What a dry run does not see: a party's code, stacks and tables, and the allocator's huge pages.
@@ -117,23 +117,15 @@ impl Count {
     }
 
     /// Counts one batch of `query` with so many `rows`, to a model of this shape.
-    pub(crate) fn of_batch(
-        network: &Network,
-        weight_bits: u32,
-        has_bias: bool,
-        plan: Plan,
-        rows: u64,
-    ) -> Result<Self> {
+    pub(crate) fn of_batch(model: &Structure, plan: Plan, rows: u64) -> Result<Self> {
         let footprint = Footprint::default();
         let compute = Compute::dry(&footprint);
         let mut party = Party::dry(Role::First, plan, &footprint);
         let events = record(&mut party, Clock::Wall);
-        let [rows, _] = blank_rows(compute, network, rows);
-        let model = Model::blank(compute, network.clone(), weight_bits, has_bias);
-        let model = model.quantize(&mut Clear(compute))?;
-        let model = model.held_by(Role::First);
+        let rows = model.blank_rows(compute, rows as usize);
+        let model = model.blank(compute)?.held_by(Role::First);
         Request::default().swap(&mut party)?;
-        answer(&mut party, &model, rows, false)?;
+        answer(&mut party, &model, rows, Asked::Top(1))?;
         let rounds = events.try_iter().filter_map(|(event, _)| {
             if let Observation::Round(round) = event { Some((round, 1)) } else { None }
         });

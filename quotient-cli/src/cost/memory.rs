@@ -2,9 +2,11 @@
 
 use super::Count;
 use super::count::{blank_rows, blank_trainer, resident};
+use crate::files::Structure;
+use crate::settings::protocol::plan_for_query;
 use crate::settings::settled::Settings;
 use crate::{Result, text};
-use quotient_core::{Clear, Compute, Footprint, Network, Role};
+use quotient_core::{Clear, Compute, Footprint, Network, Plan, Role};
 
 /// No run needs this many bytes for a weight, or for a value of a batch at a layer.
 const MOST_BYTES_A_NUMBER: u64 = 1000;
@@ -26,9 +28,37 @@ fn in_the_clear(settings: &Settings) -> Result<u64> {
 }
 
 /// Far more memory than a batch of so many `rows` needs, but known at once.
-pub(crate) fn most_for_batch(network: &Network, rows: u64) -> u64 {
+fn most_for_batch(network: &Network, rows: u64) -> u64 {
     let values = rows * (network.widest() * network.linears().len()) as u64;
     (network.weights() as u64 + values).saturating_mul(MOST_BYTES_A_NUMBER)
+}
+
+/// The same for a batch of a query.
+pub(crate) fn most_for_query(model: &Structure, rows: u64) -> u64 {
+    match model {
+        Structure::Network { network, .. } => most_for_batch(network, rows),
+        // Only a few nodes' values and transformed weights are held at a time.
+        Structure::Graph(graph, _) => {
+            rows * graph.widest() as u64 * MOST_BYTES_A_NUMBER + graph.weights() as u64 * 32
+        }
+    }
+}
+
+/// Refuses a server's `model` if a batch of so many `rows` would take more than this client's memory.
+pub(crate) fn check_query_fits(model: &Structure, plan: Plan, rows: u64) -> Result<()> {
+    let available = available_memory().unwrap_or(u64::MAX);
+    if most_for_query(model, rows) <= available {
+        return Ok(());
+    }
+    let needed = Count::of_batch(model, plan_for_query(plan, model, rows), rows)?.memory;
+    ensure!(
+        needed <= available,
+        Io,
+        "a batch for the server's model needs about {} of memory, and {} is available",
+        text::bytes(needed),
+        text::bytes(available)
+    );
+    Ok(())
 }
 
 /// Refuses a run that would run out of memory.

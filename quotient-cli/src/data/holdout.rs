@@ -1,6 +1,6 @@
 //! Seeded parts of a file's rows: a holdout, folds and samples.
 
-use super::{Dataset, RowLabels};
+use super::Dataset;
 use rand_chacha::ChaCha20Rng;
 use rand_chacha::rand_core::{Rng, SeedableRng};
 
@@ -55,11 +55,8 @@ impl Dataset {
     }
 
     /// Each row's label as its file has it, if labels are numbers.
-    pub(crate) fn numbers(&self) -> impl Iterator<Item = f64> {
-        self.rows.iter().filter_map(|&row| match &*self.labels {
-            RowLabels::Numbers(values, _) => Some(values[row]),
-            RowLabels::Classes(_) => None,
-        })
+    pub(crate) fn truths(&self) -> impl Iterator<Item = f64> {
+        self.rows.iter().map(|&row| self.labels.truth(row))
     }
 }
 

@@ -232,18 +232,35 @@ impl Labelled {
     /// Encodes the rows as test rows under `schema`. Notes and warnings are added to `remarks`.
     /// `option` is the one that gives a file of their labels.
     pub(crate) fn test_set(
-        mut self,
+        self,
         schema: &Schema,
         option: &str,
         remarks: &mut Vec<Event>,
     ) -> Result<Dataset> {
+        let (rows, labels) = self.test_rows(schema, option, remarks)?;
+        Dataset::new(schema, rows, labels, remarks)
+    }
+
+    /// As [`Self::test_set`], but only the labels are encoded.
+    pub(crate) fn test_rows(
+        mut self,
+        schema: &Schema,
+        option: &str,
+        remarks: &mut Vec<Event>,
+    ) -> Result<(Source, RowLabels)> {
         self.find_labels(None, Some(schema), remarks)?;
         schema.settle_guesses(&mut self.data)?;
         ensure!(self.data.rows() > 0, Input, "{} has no rows", self.data.name());
-        let column = Encoder::new(schema, &self.data)?.label;
+        let encoder = Encoder::new(schema, &self.data)?;
+        let column = match &self.data {
+            // An imported model may never have seen the name of its label.
+            Source::Table(table) if schema.wide().is_some() => {
+                encoder.label.or((0..table.width()).rfind(|&column| !encoder.reads(column)))
+            }
+            _ => encoder.label,
+        };
         let labels = self.take_labels(column, option, schema.into(), remarks)?;
-        let labels = labels.under(schema, true, remarks)?;
-        Dataset::new(schema, self.data, labels, remarks)
+        Ok((self.data, labels.under(schema, true, remarks)?))
     }
 }
 

@@ -38,6 +38,14 @@ impl RowLabels {
         }
     }
 
+    /// The number as the file has it, or the index of the class.
+    pub(crate) fn truth(&self, row: usize) -> f64 {
+        match self {
+            Self::Classes(classes) => classes[row].into(),
+            Self::Numbers(values, _) => values[row],
+        }
+    }
+
     pub(crate) fn len(&self) -> usize {
         match self {
             Self::Classes(classes) => classes.len(),

@@ -2,7 +2,7 @@
 
 use crate::schema::{Outputs, Schema};
 use crate::{Classify, ErrorKind, Result};
-use quotient_core::Network;
+use quotient_core::{Model, Network, Plain};
 use serde::{Deserialize, Serialize};
 
 /// With a schema, it is all that a model has besides its tensors.
@@ -28,6 +28,10 @@ impl Blueprint {
     pub(crate) fn of(network: &Network, weight_bits: u32, has_bias: bool) -> Self {
         let (int8, centred) = (Outputs::if_int8(network), network.is_centred());
         Self { network: network.to_string(), int8, weight_bits, has_bias, centred }
+    }
+
+    pub(crate) fn of_model(model: &Model<Plain>) -> Self {
+        Self::of(model.network(), model.weight_bits(), model.has_bias())
     }
 
     /// The oldest version of a format that can hold it.

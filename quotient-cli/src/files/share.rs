@@ -15,7 +15,7 @@ use std::io::{self, BufRead, Read};
 use std::ops::Range;
 use std::path::Path;
 
-const NEWEST_VERSION: u32 = 3;
+const NEWEST_VERSION: u32 = 4;
 /// The values that are written at once.
 const RUN: usize = 1 << 14;
 const CHECKSUM_BYTES: u64 = 32;

@@ -4,9 +4,11 @@ use super::{MODEL, share_file};
 use crate::Named;
 use crate::data::{Examples, Holdout, Labelled, Reading, Shares};
 use crate::files::{Content, Header, TrainedModel};
+use crate::importing::{Budget, Conversion, RowWishes};
+use crate::onnx::OnnxFile;
 use crate::read::Source;
 use crate::schema::{Outputs, Part, Schema, Wishes, merge};
-use crate::{Result, RevealOptions, Revealed, join_pair};
+use crate::{Control, Result, RevealOptions, Revealed, Rows, join_pair};
 use quotient_core::{Bounds, Kind, Tensor};
 use sha2::{Digest, Sha256};
 
@@ -89,7 +91,7 @@ fn check_schema(schema: &Schema) {
 
 /// Reads a schema file, and merges it with another.
 pub fn schema_toml(text: &str) {
-    let Ok(schema) = Schema::from_toml(text) else { return };
+    let Ok(schema) = Schema::from_toml(text).and_then(Schema::checked_as_part) else { return };
     let parts = [&schema, &MODEL.schema].map(|schema| Part { name: "part", schema });
     merge(&parts).iter().chain([&schema]).filter(|it| it.lack().is_none()).for_each(check_schema);
 }
@@ -187,4 +189,25 @@ pub fn model(bytes: &[u8]) -> Result<()> {
 /// Reads the metadata of an exported model.
 pub fn onnx(bytes: &[u8]) {
     crate::onnx::metadata(bytes);
+}
+
+/// Imports a small ONNX model, on a few rows of as many numbers as it takes.
+pub fn import(bytes: &[u8]) -> Result<()> {
+    let (file, control) = (&OnnxFile::parse(bytes.to_vec().into())?, &mut Control::default());
+    control.threads = Some(1);
+    let sizes = file.inputs().into_iter().filter_map(|port| port.sizes());
+    let count =
+        |sizes: Vec<Option<i64>>| sizes.into_iter().skip(1).flatten().fold(1, i64::saturating_mul);
+    let width = sizes.map(count).fold(0, i64::saturating_add) as usize;
+    let open = || {
+        let values = (0..3 * width).map(|at| (at * at % 23) as f32 - 9.0);
+        Rows::array("rows", &[3, width], values.collect())?.open(control)
+    };
+    let (rows, budget) = (RowWishes::default(), Budget::of(1 << 18, 1 << 19));
+    let bits = 4 + bytes.len() as u32 % 11;
+    let conversion =
+        Conversion { name: "model", file, rows, class_names: &[], bits, budget, control };
+    let model = conversion.run(open)?.model;
+    assert!(TrainedModel::parse(&model.serialize()?).expect("what we write can be read") == model);
+    Ok(())
 }

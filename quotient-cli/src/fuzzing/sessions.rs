@@ -2,6 +2,7 @@
 
 use super::{MODEL, share_file};
 use crate::data::{IdColumn, Shares};
+use crate::files::Asked;
 use crate::job::holding::Holding;
 use crate::peer::agreement;
 use crate::peer::contact::Contact;
@@ -135,11 +136,18 @@ pub fn service(role: Role, channel: &mut dyn Channel) -> Result<()> {
     let protocol = Choices::default();
     if role == Role::First {
         let idle = Duration::from_secs(60);
-        let policy =
-            Policy { scores: true, max_clients: 1, max_batch: 8, idle, protocol, binding: false };
+        let policy = Policy {
+            scores: true,
+            top: 1,
+            max_clients: 1,
+            max_batch: 8,
+            idle,
+            protocol,
+            binding: false,
+        };
         return Service::new(compute, &MODEL, policy)?.serve(channel, &mut 0);
     }
-    let (mut client, schema) = Client::start(channel, compute, protocol, false)?;
+    let (mut client, schema) = Client::start(channel, compute, protocol, Asked::Top(1))?;
     let [height, width, channels] = schema.shape();
     client.ask(Tensor::zeros([1, height, width, channels], schema.bounds()), 1)?;
     client.finish();

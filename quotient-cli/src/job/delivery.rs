@@ -133,7 +133,7 @@ impl Delivery {
         let opened: Option<Vec<_>> = opened.into_iter().collect();
         let opened = opened.ok_or_else(|| bad_peer("the peer sent no share of the model"))?;
         let model = share.map(|index, _| opened[index].clone());
-        let model = TrainedModel { model, schema: Schema::clone(schema) };
+        let model = TrainedModel::new(model, Schema::clone(schema));
         // A later session opens the same model, which a stream must not get twice.
         if let Some(path) = self.path.as_ref().filter(|_| !self.is_saved) {
             model.save_or_rescue(path)?;

@@ -1,8 +1,9 @@
 //! How well a model does on test rows.
 
 use crate::data::{Dataset, Examples};
-use crate::metrics::{self, Detail, Evaluation, Scored};
-use crate::schema::Scale;
+use crate::files::prediction_batch;
+use crate::metrics::{self, Detail, Evaluation, Measure};
+use crate::schema::{Scale, likeliest_class};
 use crate::{CancelToken, Result, Schema, bad_peer};
 use quotient_core::{
     Boolean, Clear, Compute, Engine, Kind, Model, Network, Operand, Party, Plain, Tally, Target,
@@ -11,17 +12,12 @@ use quotient_core::{
 
 const IMPOSSIBLE: &str = "the peer sent a share of an impossible count";
 
-/// The rows to predict at once: enough to share out, and few enough for bounded memory.
-pub(crate) fn prediction_batch(network: &Network) -> usize {
-    ((1 << 22) / network.widest()).clamp(1, 512)
-}
-
 /// All of `data` in order, in batches that suit `network`.
 pub(crate) fn batches<'a, K: Kind>(
     network: &Network,
     data: &'a dyn Examples<K>,
 ) -> impl Iterator<Item = Result<[Tensor<K>; 2]>> + use<'a, K> {
-    let batch = prediction_batch(network);
+    let batch = prediction_batch(network.widest());
     (0..data.len())
         .step_by(batch)
         .map(move |first| data.batch(&(first..data.len()).take(batch).collect::<Vec<_>>()))
@@ -123,16 +119,9 @@ impl Judge<'_> {
         rows: &Dataset,
         detail: Detail,
     ) -> Result<Evaluation> {
-        let network = model.network();
-        if let Some((label, scale)) = self.schema.label.zip(Scale::of(network)) {
-            let mut predicted = Vec::new();
-            self.score(model, rows, |scores, _, _| predicted.push(scale.number(label, scores[0])))?;
-            let pairs = Vec::from_iter(rows.numbers().zip(predicted).map(Into::into));
-            return Ok(metrics::of_numbers(&pairs, label));
-        }
-        let mut scored = Scored::new(network, self.schema.classes(), detail);
-        self.score(model, rows, |scores, label, predicted| scored.add(scores, label, predicted))?;
-        Ok(scored.finish())
+        let mut measure = Measure::new(self.schema, Scale::of(model.network()), detail);
+        self.score(model, rows, |scores, truth| measure.add(scores, truth))?;
+        Ok(measure.finish())
     }
 
     /// The one sum that a [`SharedTest`] without metrics would open.
@@ -140,7 +129,9 @@ impl Judge<'_> {
         let network = model.network();
         let mut sum = 0;
         if network.target() != Target::Number {
-            self.score(model, rows, |_, label, predicted| sum += i64::from(label == predicted))?;
+            self.score(model, rows, |it, class| {
+                sum += i64::from(likeliest_class(it) == class as usize)
+            })?;
             return Ok(sum);
         }
         self.for_batches(model, rows, |engine, scores, labels| {
@@ -150,20 +141,17 @@ impl Judge<'_> {
         Ok(sum)
     }
 
-    /// Calls `each` with every row's scores, label and prediction.
+    /// Calls `each` with every row's scores, and its number or class.
     fn score(
         &self,
         model: &Model<Plain>,
         rows: &Dataset,
-        mut each: impl FnMut(&[i32], i32, i32),
+        mut each: impl FnMut(&[i32], f64),
     ) -> Result<()> {
-        let network = model.network();
-        self.for_batches(model, rows, |engine, scores, labels| {
-            let predicted = network.predictions(engine, scores.clone())?;
-            let by_row = scores.words().chunks(network.output().outputs).zip(labels.words());
-            for ((scores, &label), &predicted) in by_row.zip(predicted.words()) {
-                each(scores, label, predicted);
-            }
+        let mut truths = rows.truths();
+        self.for_batches(model, rows, |_, scores, _| {
+            let by_row = scores.words().chunks(scores.shape()[3]);
+            by_row.zip(&mut truths).for_each(|(scores, truth)| each(scores, truth));
             Ok(())
         })
     }

@@ -1,6 +1,7 @@
 //! How well a model does on rows whose labels are known.
 
 mod confusion;
+mod measure;
 mod misses;
 mod opened;
 mod ranking;
@@ -9,10 +10,10 @@ mod series;
 mod verdict;
 
 pub use confusion::Confusion;
-pub(crate) use misses::of_numbers;
+pub(crate) use measure::Measure;
 pub(crate) use opened::of_opened;
 pub(crate) use ranking::Ranking;
-pub(crate) use scored::{Detail, Scored};
+pub(crate) use scored::Detail;
 pub use series::CurvePoint;
 pub(crate) use series::{Series, Testing};
 pub(crate) use verdict::Verdict;

@@ -3,7 +3,7 @@
 use super::ranking::{Tie, softplus};
 use super::{Confusion, Evaluation, Metrics, Ranking};
 use crate::data::UNKNOWN_CLASS;
-use quotient_core::{Network, Target};
+use crate::schema::{Outputs, Scale, likeliest_class};
 
 /// More curves than this cannot be told apart in one chart.
 const MAX_RANKED: usize = 10;
@@ -27,26 +27,25 @@ pub(crate) struct Scored {
 }
 
 impl Scored {
-    pub(crate) fn new(network: &Network, classes: &[String], detail: Detail) -> Self {
+    pub(crate) fn new(scale: Option<Scale>, classes: &[String], detail: Detail) -> Self {
         let ranked = match classes.len() {
             2 => 1..2,
             ..=MAX_RANKED if detail == Detail::Charts => 0..classes.len(),
             _ => 0..0,
         };
         Self {
-            unit: network.score_unit() as f64,
-            has_odds: matches!(network.target(), Target::LogOdds(_) | Target::Softmax(_)),
-            is_softmax: matches!(network.target(), Target::Softmax(_)),
+            unit: scale.map_or(1.0, |it| it.unit.into()),
+            has_odds: scale.is_some_and(|it| it.outputs.has_probabilities()),
+            is_softmax: scale.is_some_and(|it| it.outputs == Outputs::Softmax),
             confusion: Confusion::new(classes),
             loss: 0.0,
             ranked: ranked.map(|class| (class, Vec::new())).collect(),
         }
     }
 
-    /// One row: its `scores`, its class, and the one that is `predicted`.
-    pub(crate) fn add(&mut self, scores: &[i32], label: i32, predicted: i32) {
-        let label = label as usize;
-        self.confusion.add(label, predicted as usize, 1);
+    /// One row: its `scores`, and its class.
+    pub(crate) fn add(&mut self, scores: &[i32], label: usize) {
+        self.confusion.add(label, likeliest_class(scores), 1);
         let evidence = self.evidence(scores);
         if label != usize::from(UNKNOWN_CLASS) {
             self.loss += softplus(-margin(&evidence, label, self.has_odds));

@@ -22,15 +22,18 @@ pub(crate) struct Verdict<'a> {
     pub(crate) metrics: &'a Metrics,
     /// Whether the rows are test rows, and not a sample of the training rows.
     pub(crate) is_test: bool,
-    pub(crate) network: &'a Network,
+    /// `None` for an imported model, which no advice on training can help.
+    pub(crate) network: Option<&'a Network>,
     /// How it was trained, if that is known.
     pub(crate) recipe: Option<Recipe>,
 }
 
 impl Verdict<'_> {
     pub(crate) fn warnings(&self) -> Vec<String> {
-        let confusion = self.metrics.confusion.as_ref();
-        let of_answers = confusion.and_then(|it| self.collapse(it).or_else(|| self.rare_class(it)));
+        let of_answers =
+            self.metrics.confusion.as_ref().zip(self.network).and_then(|(it, network)| {
+                self.collapse(it, network).or_else(|| self.rare_class(it))
+            });
         of_answers.into_iter().chain(self.baseline().filter(|_| self.is_test)).collect()
     }
 
@@ -39,7 +42,7 @@ impl Verdict<'_> {
         text::count(confusion.rows() as usize, noun)
     }
 
-    fn collapse(&self, confusion: &Confusion) -> Option<String> {
+    fn collapse(&self, confusion: &Confusion, network: &Network) -> Option<String> {
         let rows = confusion.rows();
         let (class, answers) = confusion.commonest_answer()?;
         let [answered, due] = [answers, confusion.rows_of(class)].map(|it| it as f64 / rows as f64);
@@ -52,13 +55,13 @@ impl Verdict<'_> {
                 percent(answered),
                 self.rows(confusion),
                 percent(due),
-                self.remedies().join(", or ")
+                self.remedies(network).join(", or ")
             )
         })
     }
 
-    fn remedies(&self) -> Vec<String> {
-        let Self { network, recipe, .. } = self;
+    fn remedies(&self, network: &Network) -> Vec<String> {
+        let recipe = self.recipe;
         let is_uncentred = network.input()[..2] != [1, 1] && network.input_bounds().min >= 0;
         let lacks_momentum = recipe.is_none_or(|it| it.optimizer != Optimizer::Momentum);
         let rate = match recipe.map(|it| it.rate) {

@@ -6,12 +6,12 @@ use super::proto::{
 };
 
 pub(super) fn int(name: &str, value: i64) -> Attribute {
-    Attribute { name: name.into(), int: Some(value), ints: Vec::new(), kind: ATTRIBUTE_INT }
+    Attribute { name: name.into(), int: Some(value), kind: ATTRIBUTE_INT, ..Attribute::default() }
 }
 
 pub(super) fn ints(name: &str, values: &[usize]) -> Attribute {
     let ints = values.iter().map(|&value| value as i64).collect();
-    Attribute { name: name.into(), int: None, ints, kind: ATTRIBUTE_INTS }
+    Attribute { name: name.into(), ints, kind: ATTRIBUTE_INTS, ..Attribute::default() }
 }
 
 /// An input or output with any number of rows of shape `row`.
@@ -32,7 +32,8 @@ impl Graph {
     ) {
         let input = inputs.iter().map(|&input| input.into()).collect();
         let output = vec![name.into()];
-        self.node.push(Node { input, output, op_type: operator.into(), attribute: with.into() });
+        let (op_type, attribute) = (operator.into(), with.into());
+        self.node.push(Node { input, output, op_type, attribute, ..Node::default() });
     }
 
     pub(super) fn apply(&mut self, operator: &str, inputs: &[&str], with: &[Attribute]) -> String {
@@ -80,7 +81,8 @@ impl Graph {
     fn raw_constant(&mut self, data_type: i32, shape: &[usize], raw_data: Vec<u8>) -> String {
         let name = format!("constant{}", self.initializer.len());
         let dims = shape.iter().map(|&size| size as i64).collect();
-        self.initializer.push(Constant { dims, data_type, name: name.clone(), raw_data });
+        let stored = Constant { dims, data_type, raw_data: raw_data.into(), ..Constant::default() };
+        self.initializer.push(Constant { name: name.clone(), ..stored });
         name
     }
 }

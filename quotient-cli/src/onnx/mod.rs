@@ -2,9 +2,13 @@
 //!
 //! Activations and weights are unsigned bytes with zero points, which every runtime multiplies.
 
+mod file;
 mod graph;
 mod outputs;
-mod proto;
+pub(crate) mod proto;
+mod wire;
+
+pub(crate) use file::OnnxFile;
 
 use crate::files::TrainedModel;
 use crate::schema::{Outputs, Scale};
@@ -31,8 +35,9 @@ struct Exporter {
 }
 
 pub(crate) fn export(file: &TrainedModel) -> Result<Vec<u8>> {
-    let network = file.model.network();
-    let model = file.model.quantize(&mut Clear(Compute::PORTABLE))?;
+    let trained = file.trained("be exported")?;
+    let network = trained.network();
+    let model = trained.quantize(&mut Clear(Compute::PORTABLE))?;
     let mut export =
         Exporter { graph: Graph { name: network.to_string(), ..Graph::default() }, model };
     let mut x = export.input(network.input());
@@ -68,7 +73,7 @@ pub(crate) fn export(file: &TrainedModel) -> Result<Vec<u8>> {
         producer_name: "quotient".into(),
         producer_version: env!("CARGO_PKG_VERSION").into(),
         graph: Some(graph),
-        opset_import: vec![OperatorSet { version: OPSET }],
+        opset_import: vec![OperatorSet { domain: String::new(), version: OPSET }],
         metadata_props: entries.collect(),
     };
     Ok(model.encode_to_vec())
@@ -76,8 +81,8 @@ pub(crate) fn export(file: &TrainedModel) -> Result<Vec<u8>> {
 
 /// The metadata of an exported model.
 pub(crate) fn metadata(bytes: &[u8]) -> Option<Vec<(String, String)>> {
-    let model =
-        proto::Model::decode(bytes).ok().filter(|model| model.producer_name == "quotient")?;
+    let model = wire::decode(bytes.to_vec().into()).ok();
+    let model = model.filter(|model| model.producer_name == "quotient")?;
     Some(model.metadata_props.into_iter().map(|entry| (entry.key, entry.value)).collect())
 }
 

@@ -1,7 +1,8 @@
 //! What a server and its client do for each batch. The model's owner is party 1.
 
 use crate::Result;
-use quotient_core::{Boolean, Party, Plain, Quantized, Role, Tensor};
+use crate::files::{Asked, Predictor};
+use quotient_core::{Boolean, Error, Party, Plain, Role, Tensor};
 
 pub(crate) const OWNER: Role = Role::First;
 
@@ -24,15 +25,17 @@ impl Request {
     }
 }
 
-/// Answers one batch, and opens its predictions, or else its scores, to the client alone.
+/// Answers one batch, and opens what is `asked` to the client alone. It gets `None` for answers
+/// that no honest server gives, and the session can go on.
 pub(crate) fn answer(
     party: &mut Party<'_>,
-    model: &Quantized<Boolean>,
+    model: &Predictor<Boolean>,
     rows: Tensor<Plain>,
-    with_scores: bool,
+    asked: Asked,
 ) -> Result<Option<Tensor<Plain>>> {
-    let rows = rows.held_by(CLIENT);
-    let asked =
-        if with_scores { model.scores(party, rows)? } else { model.predict(party, rows)? };
-    Ok(party.open(&asked, Some(CLIENT))?)
+    let answers = model.answer(party, rows.held_by(CLIENT), asked)?;
+    match party.open(&answers, Some(CLIENT)) {
+        Err(Error::Malformed(_)) if party.role() == CLIENT => Ok(None),
+        opened => Ok(opened?),
+    }
 }

@@ -1,6 +1,7 @@
 //! Arrays of numbers whose first axis counts the rows.
 
 use super::dtype::{Dtype, Scalar};
+use super::features::{Backbone, Features};
 use super::input::Input;
 use super::limits::MAX_ROW_VALUES;
 use super::pictures::Pictures;
@@ -77,6 +78,8 @@ enum Packing {
     Archive(Option<Box<Result<Array>>>),
     /// Picture files, which take the place of the content.
     Pictures(Box<Pictures>),
+    /// Other rows, whose features take the place of the content.
+    Features(Box<Features>),
 }
 
 /// Consecutive rows, stored as an array of their own in the file's order.
@@ -138,15 +141,30 @@ impl Array {
         remarks: Vec<Event>,
         cancel: &CancelToken,
     ) -> Array {
-        let header = ArrayHeader {
-            dtype: Dtype { scalar: Scalar::U8, big_endian: false },
-            shape: [&[pictures.len()][..], &pictures.shape()].concat(),
-            fortran_order: false,
-            length: 0,
-        };
-        let bare =
-            Self::bare(name, header, Stored::Memory(Default::default()).into(), cancel.clone());
-        Array { packing: Packing::Pictures(pictures.into()), remarks, ..bare }
+        let shape = [&[pictures.len()][..], &pictures.shape()].concat();
+        let empty = Self::without_content(name, Scalar::U8, shape, cancel);
+        Array { packing: Packing::Pictures(pictures.into()), remarks, ..empty }
+    }
+
+    fn without_content(
+        name: &str,
+        scalar: Scalar,
+        shape: Vec<usize>,
+        cancel: &CancelToken,
+    ) -> Array {
+        let dtype = Dtype { scalar, big_endian: cfg!(target_endian = "big") };
+        let header = ArrayHeader { dtype, shape, fortran_order: false, length: 0 };
+        Self::bare(name, header, Stored::Memory(Default::default()).into(), cancel.clone())
+    }
+
+    /// The features that a `backbone` gives its rows, once they are [fitted](Self::fit_to).
+    pub(crate) fn through(self, backbone: Box<dyn Backbone>) -> Array {
+        let empty = Self::without_content(&self.name, Scalar::I32, vec![self.rows()], &self.cancel);
+        Array { packing: Packing::Features(Features::new(self, backbone).into()), ..empty }
+    }
+
+    pub(crate) fn features(&self) -> Option<&Features> {
+        if let Packing::Features(features) = &self.packing { Some(features) } else { None }
     }
 
     /// The same array, as one of an npz archive that has these `labels`.
@@ -156,19 +174,28 @@ impl Array {
 
     /// The labels that its archive has. It gives them only once.
     pub(crate) fn take_labels(&mut self) -> Result<Option<Array>> {
-        let Packing::Archive(labels) = &mut self.packing else { return Ok(None) };
-        labels.take().map(|labels| *labels).transpose()
+        match &mut self.packing {
+            Packing::Archive(labels) => labels.take().map(|labels| *labels).transpose(),
+            Packing::Features(features) => features.rows.take_labels(),
+            _ => Ok(None),
+        }
     }
 
     /// Its picture files, with any that are left out.
     pub(crate) fn pictures(&self) -> Option<&Pictures> {
-        if let Packing::Pictures(pictures) = &self.packing { Some(pictures) } else { None }
+        match &self.packing {
+            Packing::Pictures(pictures) => Some(pictures),
+            Packing::Features(features) => features.rows.pictures(),
+            _ => None,
+        }
     }
 
     /// Has any pictures decoded only as their rows are read, instead of all at the start.
     pub(crate) fn stream_pictures(&mut self) {
-        if let Packing::Pictures(pictures) = &mut self.packing {
-            pictures.is_streamed = true;
+        match &mut self.packing {
+            Packing::Pictures(pictures) => pictures.is_streamed = true,
+            Packing::Features(features) => features.is_streamed = true,
+            _ => {}
         }
     }
 
@@ -180,15 +207,22 @@ impl Array {
     /// Whether its rows, seen in this `shape`, are picture files or an npz archive's images.
     pub(crate) fn holds_pictures(&self, [height, width, _]: [usize; 3]) -> bool {
         match self.packing {
-            Packing::Bare => false,
+            Packing::Bare | Packing::Features(_) => false,
             Packing::Archive(_) => height > 1 && width > 1,
             Packing::Pictures(_) => true,
         }
     }
 
     /// Resizes pictures to the shape that is `wanted`, or else to one that suits them. An array
-    /// that has that shape with its channels first gets them last.
+    /// that has that shape with its channels first gets them last. With a backbone, the shape is
+    /// that of its input.
     pub(crate) fn fit_to(&mut self, wanted: Option<[usize; 3]>) -> Result<()> {
+        if let Packing::Features(features) = &mut self.packing {
+            self.row_values = features.fit_to(wanted)?;
+            self.header.shape.splice(1.., [self.row_values]);
+            self.remarks.clone_from(&features.rows.remarks);
+            return Ok(());
+        }
         if let Packing::Pictures(pictures) = &mut self.packing {
             self.remarks.extend(pictures.load(wanted).map_err(|why| why.in_file(&self.name))?);
             self.header.shape.splice(1.., pictures.shape());
@@ -301,7 +335,9 @@ impl Array {
         let row = self.place_of(row);
         assert!(row < self.header.shape[0], "row {row} is out of range");
         self.cancel.check()?;
-        if let Some(pictures) = self.pictures() {
+        if let Some(features) = self.features() {
+            return features.with_row(row, |bytes| visit(bytes, 1, 0));
+        } else if let Some(pictures) = self.pictures() {
             let visited = pictures.with_row(row, |bytes| visit(bytes, 1, 0));
             return visited.map_err(|why| why.in_file(&self.name));
         }

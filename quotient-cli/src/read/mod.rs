@@ -5,12 +5,14 @@
 
 mod arff;
 mod array;
+mod byte_images;
 mod cells;
 mod code_page;
 mod column;
 mod decimals;
 mod delimited;
 mod dtype;
+mod features;
 mod footer;
 mod format;
 mod gzip;
@@ -38,7 +40,9 @@ mod text_file;
 mod workbook;
 
 pub use array::{Array, Element};
+pub(crate) use byte_images::is_picture_shape;
 pub use column::{Column, Number};
+pub(crate) use features::Backbone;
 pub use number::is_missing;
 pub(crate) use number::{is_gap, is_null};
 #[cfg(any(feature = "cli", fuzzing))]

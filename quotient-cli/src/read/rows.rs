@@ -24,6 +24,7 @@ pub struct Rows {
     origin: Origin,
     hints: Hints,
     labels: Option<Box<Rows>>,
+    backbone: Option<PathBuf>,
 }
 
 #[derive(Clone)]
@@ -105,8 +106,19 @@ impl Rows {
         Self { labels: Some(Box::new(Self { labels: None, ..labels })), ..self }
     }
 
+    /// Makes each row the inputs of the last layer of this [imported](crate::import) model, which
+    /// runs here in the clear.
+    #[must_use]
+    pub fn with_backbone(self, model: impl Into<PathBuf>) -> Self {
+        Self { backbone: Some(model.into()), ..self }
+    }
+
+    pub(crate) fn backbone(&self) -> Option<&Path> {
+        self.backbone.as_deref()
+    }
+
     fn new(name: &str, origin: Origin) -> Self {
-        Self { name: name.into(), origin, hints: Hints::default(), labels: None }
+        Self { name: name.into(), origin, hints: Hints::default(), labels: None, backbone: None }
     }
 
     pub(crate) fn has_separate_labels(&self) -> bool {
@@ -127,7 +139,12 @@ impl Rows {
 
     /// Every file that is read for the rows and their labels.
     pub(crate) fn paths(&self) -> impl Iterator<Item = &Path> {
-        self.labels.as_deref().into_iter().chain([self]).filter_map(Self::path)
+        self.labels
+            .as_deref()
+            .into_iter()
+            .chain([self])
+            .filter_map(Self::path)
+            .chain(self.backbone())
     }
 
     /// The file of these rows, if it holds the `other` rows too.

@@ -1,20 +1,32 @@
 //! An array's rows, encoded under a schema.
 
+use super::backbone::check_backbone;
 use super::{Scaling, Schema};
 use crate::read::{Array, Element};
 use crate::{Result, text};
 
-pub(super) fn check_array(schema: &Schema, array: &Array) -> Result<()> {
+pub(crate) fn check_array(schema: &Schema, array: &Array) -> Result<()> {
     ensure!(
         array.pictures().is_none() || schema.scaling.is_some(),
         Input,
         "{} holds pictures, but a table with named columns is expected",
         array.name()
     );
+    match schema.wide() {
+        Some(wide) if wide.resizes(array, schema.shape()) => return Ok(()),
+        Some(_) if array.pictures().is_some() => bail!(
+            Input,
+            "{} holds pictures, but the model takes numbers, in rows of {}; if those are pixels, import it with --mean and --deviation",
+            array.name(),
+            text::shape(schema.shape())
+        ),
+        _ => {}
+    }
+    let axes = schema.wide().map_or(schema.shape(), |wide| wide.axes(schema.shape()));
     let squeezed =
         |shape: &[usize]| shape.iter().copied().filter(|&size| size > 1).collect::<Vec<_>>();
     let own = squeezed(array.row_shape());
-    let expected = squeezed(&schema.shape());
+    let expected = squeezed(&axes);
     let fits = own.iter().product::<usize>() == schema.width()
         && (own.len() != expected.len() || own == expected);
     ensure!(
@@ -23,7 +35,7 @@ pub(super) fn check_array(schema: &Schema, array: &Array) -> Result<()> {
         "{} has rows of shape {:?}, but {} is expected",
         array.name(),
         array.row_shape(),
-        text::shape(schema.shape())
+        text::shape(axes)
     );
 
     ensure!(
@@ -36,6 +48,17 @@ pub(super) fn check_array(schema: &Schema, array: &Array) -> Result<()> {
 }
 
 impl Schema {
+    /// Resizes pictures, runs any backbone, and moves channels last.
+    pub(crate) fn fit(&self, array: &mut Array) -> Result<()> {
+        check_backbone(self.backbone.as_ref(), array.features().map(|it| it.sha256()))?;
+        match (&self.backbone, self.wide()) {
+            (Some(backbone), _) => array.fit_to(Some(backbone.input)),
+            // An imported model reads an array in its own order of axes.
+            (_, Some(wide)) if array.pictures().is_none() || wide.pixels.is_empty() => Ok(()),
+            _ => array.fit_to(self.shape),
+        }
+    }
+
     /// Encodes any one row of `array`, which an [`Encoder`](super::Encoder) has accepted.
     pub(crate) fn array_encoder(
         &self,

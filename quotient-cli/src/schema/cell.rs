@@ -8,6 +8,31 @@ use crate::read::{Row, Table, is_gap};
 use crate::{Error, Event, Result, text};
 use std::collections::HashMap;
 
+/// What a cell becomes: an input of 8 bits, or for an imported model the number itself.
+pub(super) trait Input: Copy + From<i8> {
+    /// It stands for a missing value.
+    const BLANK: Self;
+
+    /// `index` is the value's place in its row.
+    fn of_pixel(scaling: &Scaling, index: usize, value: f64) -> Self;
+}
+
+impl Input for i8 {
+    const BLANK: Self = 0;
+
+    fn of_pixel(scaling: &Scaling, index: usize, value: f64) -> Self {
+        scaling.encode(index, value)
+    }
+}
+
+impl Input for f64 {
+    const BLANK: Self = f64::NAN;
+
+    fn of_pixel(_: &Scaling, _: usize, value: f64) -> Self {
+        value
+    }
+}
+
 /// A column of the schema that the table has.
 pub(super) struct BoundColumn<'a> {
     table: &'a Table,
@@ -70,9 +95,14 @@ impl<'a> BoundColumn<'a> {
         Self { table, scaling, name, kind, column, input, values, missing, strays }
     }
 
-    /// Encodes this column's cell into its place among the row's `inputs`, which must be zero.
+    /// Encodes this column's cell into its place among the row's `inputs`, which must be blank.
     #[inline]
-    pub(super) fn encode(&self, row: &Row, inputs: &mut [i8], tally: &mut CellTally) -> Result<()> {
+    pub(super) fn encode(
+        &self,
+        row: &Row,
+        inputs: &mut [impl Input],
+        tally: &mut CellTally,
+    ) -> Result<()> {
         let inputs = &mut inputs[self.input..];
         let is_named_missing = self.missing.has(self.table, row, self.column);
         if !is_named_missing && self.encode_plainly(row, inputs).is_some() {
@@ -81,8 +111,10 @@ impl<'a> BoundColumn<'a> {
         let field = row.field(self.column);
         match self.kind {
             _ if is_named_missing || is_gap(field) => self.mark_gap(inputs, tally),
-            ColumnKind::Flag { yes, other: true, .. } => inputs[0] = 127 * i8::from(yes.is_none()),
-            ColumnKind::Category { values, other: true } => inputs[values.len()] = 127,
+            ColumnKind::Flag { yes, other: true, .. } => {
+                inputs[0] = (127 * i8::from(yes.is_none())).into()
+            }
+            ColumnKind::Category { values, other: true } => inputs[values.len()] = 127.into(),
             ColumnKind::Category { .. } | ColumnKind::Flag { .. } => tally.unseen.add(field),
             kind => {
                 let quantity =
@@ -98,17 +130,17 @@ impl<'a> BoundColumn<'a> {
                     }
                     return Ok(());
                 };
-                inputs[0] = quantity.encode(value);
+                inputs[0] = quantity.encode(value).into();
                 tally.limits.add(field);
             }
         }
         Ok(())
     }
 
-    fn mark_gap(&self, inputs: &mut [i8], tally: &mut CellTally) {
+    fn mark_gap(&self, inputs: &mut [impl Input], tally: &mut CellTally) {
         tally.missing += 1;
         if let ColumnKind::Number(Quantity { gaps: true, .. }) = self.kind {
-            inputs[1] = 127;
+            inputs[1] = 127.into();
         }
     }
 
@@ -129,19 +161,20 @@ impl<'a> BoundColumn<'a> {
 
     /// Encodes a cell that is a number or a known value, and gives `None` for any other.
     #[inline]
-    fn encode_plainly(&self, row: &Row, inputs: &mut [i8]) -> Option<()> {
+    fn encode_plainly(&self, row: &Row, inputs: &mut [impl Input]) -> Option<()> {
         let Self { table, scaling, column, .. } = *self;
         match self.kind {
             ColumnKind::Number(quantity) => {
-                inputs[0] = quantity.encode(match quantity.dates {
+                let value = match quantity.dates {
                     None => number_in(table, row, column)?,
                     Some(order) => order.days(row.field(column))?,
-                });
+                };
+                inputs[0] = quantity.encode(value).into();
             }
             ColumnKind::Pixel {} => {
                 let value =
                     row.typed(column).or_else(|| table.number(column, row.field(column)))?;
-                inputs[0] = scaling?.encode(self.input, value);
+                inputs[0] = Input::of_pixel(scaling?, self.input, value);
             }
             _ => {
                 let field = row.field(column);
@@ -151,7 +184,7 @@ impl<'a> BoundColumn<'a> {
                     || self.values.get(key(field.strip_prefix('\'')?.strip_suffix('\'')?).as_ref());
                 let known =
                     self.values.get(field).or_else(by_key).or_else(by_number).or_else(unquoted)?;
-                known.iter().for_each(|&input| inputs[input] = 127);
+                known.iter().for_each(|&input| inputs[input] = 127.into());
             }
         }
         Some(())

@@ -15,8 +15,13 @@ impl Schema {
     /// Checks that it is valid, though perhaps only one owner's part. It sets the version anew,
     /// since an edit can make a part whole.
     pub(crate) fn checked_as_part(self) -> Result<Self> {
+        ensure!(self.wide().is_none(), Input, "an imported model's schema is not for training");
+        self.checked_with(MAX_CLASSES)
+    }
+
+    pub(super) fn checked_with(self, most_classes: usize) -> Result<Self> {
         check_version(self.version.into())?;
-        self.check_label()?;
+        self.check_label(most_classes)?;
         check_distinct("column", self.columns.iter().map(|column| &column.name))?;
         let of_kind =
             |kind: ColumnKind| self.columns.iter().filter(|column| column.kind == kind).count();
@@ -55,7 +60,7 @@ impl Schema {
             "the shape has {} values, but the columns give {inputs}",
             self.width()
         );
-        if self.shape.is_some() || inputs > 0 {
+        if self.wide().is_none() && (self.shape.is_some() || inputs > 0) {
             Network::new("1FC", self.shape(), self.bounds(), 2).or_kind(ErrorKind::Input)?;
         }
         ensure!(
@@ -63,8 +68,20 @@ impl Schema {
             Input,
             "a schema of pictures has a shape and a scaling, and no columns"
         );
-        ensure!(self.pictures || self.labels_in.is_none(), Input, "`labels_in` is for pictures");
-        let least = if self.pictures {
+        ensure!(
+            self.backbone.is_none()
+                || self.columns.is_empty() && self.scaling.is_some() && !self.pictures,
+            Input,
+            "a schema with a backbone has a shape and a scaling, and no columns or `pictures`"
+        );
+        ensure!(
+            self.came_as_pictures() || self.labels_in.is_none(),
+            Input,
+            "`labels_in` is for pictures"
+        );
+        let least = if self.backbone.is_some() || self.wide().is_some() {
+            4
+        } else if self.pictures {
             3
         } else if self.label.is_some() || self.lack().is_some() {
             2
@@ -86,13 +103,13 @@ impl Schema {
         }
     }
 
-    fn check_label(&self) -> Result<()> {
+    fn check_label(&self, most_classes: usize) -> Result<()> {
         let Some(label) = self.label else {
             let count = self.classes.len();
             ensure!(
-                count <= MAX_CLASSES,
+                count <= most_classes,
                 Input,
-                "a schema has 2 to {MAX_CLASSES} classes, not {count}"
+                "a schema has 2 to {most_classes} classes, not {count}"
             );
             return check_distinct("class", self.classes.iter());
         };

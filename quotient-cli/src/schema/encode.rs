@@ -1,10 +1,11 @@
 //! Rows of one file, encoded under a schema.
 
 use super::arrays::check_array;
-use super::cell::{self, BoundColumn, CellTally, Strays};
+use super::cell::{self, BoundColumn, CellTally, Input, Strays};
+use super::imported::saturation_warning;
 use super::names::{column_names, find_column, id_needs_a_table};
-use super::{ColumnKind, Schema, SchemaColumn};
-use crate::read::{Source, Table};
+use super::{ColumnKind, Schema, SchemaColumn, Wide};
+use crate::read::{Array, Source, Table};
 use crate::{Event, Result, text};
 use quotient_core::{Plain, Tensor};
 use std::collections::{HashMap, HashSet};
@@ -19,6 +20,9 @@ pub(crate) struct Ids {
     pub(crate) name: String,
     pub(crate) values: Vec<String>,
 }
+
+/// Notes and warnings on rows, or else a fault that was [left to the last](Encoder::failing_last).
+type Remarks = Result<Vec<Event>>;
 
 /// Matches a file's columns to a schema's, and encodes its rows.
 pub(crate) struct Encoder<'a> {
@@ -153,28 +157,68 @@ impl<'a> Encoder<'a> {
         self.scan(|inputs, _| visit(inputs))?
     }
 
-    /// As [`Self::for_each`], but `visit` also gets any ID or picture's name. The inner error is
-    /// one that was [left to the last](Self::failing_last).
-    fn scan(
+    /// As [`Self::for_each`], but `visit` also gets any ID or picture's name.
+    fn scan(&self, visit: impl FnMut(&[i8], Option<&str>) -> Result<()>) -> Result<Remarks> {
+        match self.source {
+            Source::Table(table) => self.scan_table(table, visit),
+            Source::Array(array) => {
+                self.scan_array(array, 1, self.schema.array_encoder(array), visit)
+            }
+        }
+    }
+
+    /// As [`Self::scan`], with the numbers that an imported model took, and only for one row in
+    /// `every` so many. A missing one is NaN.
+    pub(crate) fn scan_numbers(
         &self,
-        mut visit: impl FnMut(&[i8], Option<&str>) -> Result<()>,
-    ) -> Result<Result<Vec<Event>>> {
-        let mut inputs = vec![0; self.schema.width()];
+        wide: &Wide,
+        every: usize,
+        mut visit: impl FnMut(&[f64], Option<&str>) -> Result<()>,
+    ) -> Result<Remarks> {
+        let shape = self.schema.shape();
         let table = match self.source {
             Source::Table(table) => table,
             Source::Array(array) => {
-                let encode = self.schema.array_encoder(array);
-                for row in 0..array.rows() {
-                    encode(array, row, &mut inputs)?;
-                    visit(&inputs, array.file_of(row))?;
-                }
-                return Ok(Ok(array.remarks()));
+                let read = |array: &_, row, numbers: &mut _| wide.read(array, row, shape, numbers);
+                return self.scan_array(array, every, read, visit);
             }
         };
+        let (mut arranged, mut turns) = (Vec::new(), (0..every).cycle());
+        self.scan_table(table, |numbers: &[f64], id| {
+            if turns.next() != Some(0) {
+                return Ok(());
+            }
+            numbers.clone_into(&mut arranged);
+            wide.arrange(shape, &mut arranged);
+            visit(&arranged, id)
+        })
+    }
+
+    fn scan_array<I: Input>(
+        &self,
+        array: &Array,
+        every: usize,
+        encode: impl Fn(&Array, usize, &mut [I]) -> Result<()>,
+        mut visit: impl FnMut(&[I], Option<&str>) -> Result<()>,
+    ) -> Result<Remarks> {
+        let mut inputs = vec![I::BLANK; self.schema.width()];
+        for row in (0..array.rows()).step_by(every) {
+            encode(array, row, &mut inputs)?;
+            visit(&inputs, array.file_of(row))?;
+        }
+        Ok(Ok(array.remarks()))
+    }
+
+    fn scan_table<I: Input>(
+        &self,
+        table: &Table,
+        mut visit: impl FnMut(&[I], Option<&str>) -> Result<()>,
+    ) -> Result<Remarks> {
+        let mut inputs = vec![I::BLANK; self.schema.width()];
         let mut tallies = vec![CellTally::default(); self.bound.len()];
         let mut first_fault = None;
         table.scan(|row| {
-            inputs.fill(0);
+            inputs.fill(I::BLANK);
             for (bound, tally) in self.bound.iter().zip(&mut tallies) {
                 match bound.encode(row, &mut inputs, tally) {
                     Err(fault) if self.fails_last => {
@@ -208,19 +252,27 @@ impl<'a> Encoder<'a> {
             let ids = id_name.map(|name| Ids { name: name.into(), values });
             visit(Tensor::new(shape, self.schema.bounds(), words), ids)
         };
-        let mut words = Vec::new();
-        let mut ids = Vec::new();
-        let remarks = self.scan(|inputs, id| {
+        let (mut words, mut ids, mut saturated) = (Vec::new(), Vec::new(), 0);
+        let mut end_row = |words: &mut Vec<i32>, id: Option<&str>| {
             ids.extend(id.map(String::from));
-            words.extend(inputs.iter().map(|&input| i32::from(input)));
             if words.len() == batch * row_values {
-                flush(std::mem::take(&mut words), std::mem::take(&mut ids))?;
+                flush(std::mem::take(words), std::mem::take(&mut ids))?;
             }
             Ok(())
-        })?;
+        };
+        let remarks = match self.schema.wide() {
+            Some(wide) => self.scan_numbers(wide, 1, |numbers, id| {
+                saturated += usize::from(wide.encode(numbers, &mut words));
+                end_row(&mut words, id)
+            }),
+            None => self.scan(|inputs, id| {
+                words.extend(inputs.iter().map(|&input| i32::from(input)));
+                end_row(&mut words, id)
+            }),
+        }?;
         if !words.is_empty() {
             flush(words, ids)?;
         }
-        remarks
+        Ok(remarks?.into_iter().chain(saturation_warning(self.source.name(), saturated)).collect())
     }
 }

@@ -7,7 +7,7 @@ use super::pixels::Pixels;
 use super::rare::RARE;
 use super::statistics::Distribution;
 use super::survey::{ColumnSurvey, Wish};
-use super::{ColumnKind, Medium, Schema, SchemaColumn, Standard};
+use super::{BackboneMark, ColumnKind, Medium, Schema, SchemaColumn, Standard};
 use crate::read::{Array, Row, Source, Table};
 use crate::{Context, Event, Result, ScalingKind, text};
 use std::collections::HashSet;
@@ -85,6 +85,7 @@ impl Inference<'_> {
             label: self.number,
             pictures: false,
             labels_in: None,
+            backbone: None,
             shape: self.shape,
             scaling: None,
             columns: Vec::new(),
@@ -260,7 +261,8 @@ impl Inference<'_> {
                 array.name()
             ),
         };
-        let shape = self.shape.unwrap_or(own);
+        schema.backbone = BackboneMark::of(array);
+        let shape = self.shape.filter(|_| schema.backbone.is_none()).unwrap_or(own);
         let width = own.iter().product();
         check_shape(array.name(), shape, width)?;
         let known = (0..array.rows()).filter(|&row| (self.is_known)(row));

@@ -1,5 +1,6 @@
 //! Finds a schema's columns in a table.
 
+use super::backbone::check_backbone;
 use super::key::key;
 use super::names::{column_names, name_by_number, nearest, places_by_key};
 use super::{ColumnKind, Schema};
@@ -13,7 +14,11 @@ impl Schema {
     /// Settles what was a guess about a table: its code page, its quotes, and in a table of words
     /// whether the first row is a header. Pictures are resized, and channels are moved last.
     pub(crate) fn settle_guesses(&self, source: &mut Source) -> Result<()> {
-        let Source::Table(table) = source else { return source.fit_to(self.shape) };
+        let table = match source {
+            Source::Array(array) => return self.fit(array),
+            Source::Table(table) => table,
+        };
+        check_backbone(self.backbone.as_ref(), None)?;
         let names = || self.columns.iter().map(|column| column.name.as_str());
         let values = self.columns.iter().flat_map(|column| column.kind.values());
         let words = values.chain(&self.classes).map(String::as_str).chain(names());

@@ -1,12 +1,14 @@
 //! How raw rows become 8-bit inputs, and labels become classes or scaled numbers. A schema is public.
 
 mod arrays;
+mod backbone;
 mod cell;
 mod check;
 mod column;
 mod dates;
 mod encode;
 mod hints;
+mod imported;
 mod infer;
 mod key;
 mod kinds;
@@ -27,27 +29,31 @@ mod summary;
 mod survey;
 mod toml_file;
 
+pub(crate) use arrays::check_array;
 pub(crate) use column::{ColumnKind, SchemaColumn};
 pub(crate) use encode::{Encoder, Ids};
+pub(crate) use imported::{Span, Wide};
 pub(crate) use infer::{Inference, Wishes};
 pub(crate) use key::{key, number, number_name, sort_values};
 pub(crate) use merge::{Part, merge, merge_warning};
 pub(crate) use missing::MissingWords;
 pub(crate) use names::{column_names, find_column, id_needs_a_table};
-pub(crate) use outputs::{Outputs, Scale, build_network};
+pub(crate) use outputs::{Outputs, Scale, build_network, likeliest_class};
 pub(crate) use quantity::Quantity;
 pub(crate) use scaling::Scaling;
 pub(crate) use standard::Standard;
 pub(crate) use statistics::Distribution;
 
 use crate::{Classify, ErrorKind, Named, Result, ScalingKind, text};
+use backbone::BackboneMark;
 use quotient_core::{Bounds, Network, Target};
 use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 
 /// A schema has the newest version that [a column needs](SchemaColumn::version). A label that is a
-/// number needs version 2, and so does one owner's part of a schema. Pictures need version 3.
-const NEWEST_VERSION: u32 = 3;
+/// number needs version 2, and so does one owner's part of a schema. Pictures need version 3, and a
+/// backbone or an imported model version 4.
+const NEWEST_VERSION: u32 = 4;
 pub(crate) const MAX_CLASSES: usize = 1000;
 const MAX_CATEGORIES: usize = 1000;
 
@@ -71,6 +77,9 @@ pub struct Schema {
     /// The column that `--label` named in the table of the pictures' labels.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) labels_in: Option<String>,
+    /// The network whose features the rows are.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) backbone: Option<BackboneMark>,
     /// Height, width and channels, for arrays and tables of pixels.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     shape: Option<[usize; 3]>,
@@ -89,12 +98,15 @@ pub(crate) enum Medium {
     Array,
     /// Files of pictures, or the images of an `.npz` file.
     Pictures,
+    /// What a backbone has made of them.
+    Features,
 }
 
 impl Schema {
     pub(crate) fn medium(&self) -> Medium {
         match self.is_pictures() {
             true => Medium::Pictures,
+            false if self.backbone.is_some() => Medium::Features,
             false if self.columns.is_empty() => Medium::Array,
             false => Medium::Table,
         }
@@ -119,11 +131,16 @@ impl Schema {
 
     /// Remembers the `column` of the pictures' labels, so that test rows and shares use the same.
     pub(crate) fn with_labels_in(self, column: Option<&str>) -> Self {
-        Self { labels_in: column.filter(|_| self.pictures).map(String::from), ..self }
+        Self { labels_in: column.filter(|_| self.came_as_pictures()).map(String::from), ..self }
+    }
+
+    fn came_as_pictures(&self) -> bool {
+        self.pictures || self.backbone.is_some()
     }
 
     /// The same schema, or part of one, for pictures of another `shape` if one is given.
     pub(crate) fn resized(mut self, shape: Option<[usize; 3]>) -> Result<Self> {
+        self.backbone.iter().try_for_each(|backbone| backbone.check_input(shape))?;
         let Some(shape) = shape.filter(|_| self.pictures) else { return Ok(self) };
         if let Some(Scaling::Standard { channels }) = &mut self.scaling
             && matches!((channels.len(), shape[2]), (1, 3) | (3, 1))
@@ -151,7 +168,7 @@ impl Schema {
     /// Sees rows in another `shape` of as many values, if one is given.
     pub(crate) fn reshaped(self, shape: Option<[usize; 3]>) -> Result<Self> {
         let Some(shape) = shape.filter(|&shape| shape != self.shape()) else { return Ok(self) };
-        if self.pictures {
+        if self.came_as_pictures() {
             return self.resized(Some(shape));
         }
         let own = text::shape(self.shape());
@@ -168,6 +185,7 @@ impl Schema {
         match &self.scaling {
             Some(Scaling::Signed {}) => Bounds::new(-128, 127),
             Some(Scaling::Standard { .. }) => Bounds::around_zero(127),
+            Some(Scaling::Wide(wide)) => wide.bounds(),
             _ if has_numbers => Bounds::around_zero(127),
             _ => Bounds::new(0, 127),
         }

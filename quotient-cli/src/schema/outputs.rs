@@ -110,6 +110,14 @@ impl Scale {
     }
 }
 
+/// The class of one row's `scores`: the first with the largest. A lone score is the second's.
+pub(crate) fn likeliest_class(scores: &[i32]) -> usize {
+    match *scores {
+        [log_odds] => usize::from(log_odds > 0),
+        _ => (0..scores.len()).rev().max_by_key(|&class| scores[class]).unwrap_or(0),
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

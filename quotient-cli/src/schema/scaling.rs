@@ -1,5 +1,6 @@
 //! From numbers to 8 bits.
 
+use super::imported::Wide;
 use super::standard::{Standard, round};
 use super::statistics::Distribution;
 use crate::Result;
@@ -15,6 +16,8 @@ pub(crate) enum Scaling {
     Signed {},
     /// Each channel on its own.
     Standard { channels: Vec<Standard> },
+    /// For an imported model, whose inputs have more bits.
+    Wide(Wide),
 }
 
 impl Scaling {
@@ -24,6 +27,7 @@ impl Scaling {
             Self::Bytes { .. } => "bytes",
             Self::Signed {} => "signed",
             Self::Standard { .. } => "standard",
+            Self::Wide(_) => "wide",
         }
     }
 
@@ -33,6 +37,7 @@ impl Scaling {
             Self::Bytes { largest } => round(value * 127.0 / f64::from(*largest), 0.0),
             Self::Signed {} => round(value, -128.0),
             Self::Standard { channels } => channels[index % channels.len()].encode(value),
+            Self::Wide(_) => unreachable!("no schema for training has it"),
         }
     }
 
@@ -42,6 +47,7 @@ impl Scaling {
                 ensure!(*largest > 0, Input, "the largest byte must be above zero")
             }
             Self::Signed {} => {}
+            Self::Wide(wide) => wide.check(count)?,
             Self::Standard { channels } => {
                 let own = channels.len();
                 ensure!(

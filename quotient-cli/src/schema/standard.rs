@@ -21,7 +21,7 @@ pub(crate) struct Standard {
 impl Standard {
     /// The deviation to two digits, and the mean to the same decimal place: enough to scale by,
     /// and too coarse to show any one row of a table of ordinary size.
-    pub(super) fn coarse(mean: f64, deviation: f64) -> Self {
+    pub(crate) fn coarse(mean: f64, deviation: f64) -> Self {
         let digits = format!("{:.1e}", if deviation > 0.0 { deviation } else { 1.0 });
         let place =
             digits.split('e').nth(1).and_then(|power| power.parse::<i32>().ok()).unwrap_or(0) - 1;
@@ -68,7 +68,7 @@ impl Standard {
         Ok(())
     }
 
-    pub(super) fn check(self) -> Result<()> {
+    pub(crate) fn check(self) -> Result<()> {
         ensure!(
             self.mean.is_finite() && self.deviation.is_finite() && self.deviation > 0.0,
             Input,

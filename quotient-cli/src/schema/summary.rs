@@ -29,8 +29,11 @@ impl Schema {
             Scaling::Bytes { largest } => format!(", scaled so that {largest} becomes 127"),
             Scaling::Signed {} => ", taken as they are".into(),
             Scaling::Standard { .. } => ", scaled by each channel's mean and deviation".into(),
+            Scaling::Wide(wide) => format!(", of {} bits", wide.bits),
         });
-        lines.push(format!("Inputs: {}{scaling}", text::shape(self.shape())));
+        let origin =
+            self.backbone.as_ref().map_or(String::new(), |it| format!(" features of {it}"));
+        lines.push(format!("Inputs: {}{origin}{scaling}", text::shape(self.shape())));
         let kinds = [
             ("number", named(|kind| matches!(kind, ColumnKind::Number(_)))),
             ("flag", named(|kind| matches!(kind, ColumnKind::Flag { .. }))),

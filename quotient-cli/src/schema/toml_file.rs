@@ -1,6 +1,6 @@
 //! A schema as commented TOML, for people to read, edit and agree on.
 
-use super::{Schema, SchemaColumn};
+use super::{Medium, Schema, SchemaColumn};
 use crate::text::steers_terminal;
 use crate::{Classify, Context, ErrorKind, Result};
 use std::io::Read;
@@ -52,6 +52,12 @@ const PICTURES: &str = "\
 
 ";
 
+const BACKBONE: &str = "\
+# The rows are the features that the [backbone] gives pictures of its `input` shape. Every owner needs
+# the same backbone, and so does whoever predicts.
+
+";
+
 const ONLY_A_PART: &str = "\
 # This is one owner's part. `quotient schema --merge` joins it with the others', and so does `train`
 # with a peer.
@@ -71,7 +77,11 @@ impl Schema {
         let remark = if self.lack().is_some() { ONLY_A_PART } else { "" };
         let version = self.columns.iter().map(SchemaColumn::version).fold(1, u32::max);
         let keys = KEYS_OF_VERSIONS[..version as usize].concat();
-        let pictures = if self.pictures { PICTURES } else { "" };
+        let pictures = match self.medium() {
+            Medium::Pictures => PICTURES,
+            Medium::Features => BACKBONE,
+            Medium::Table | Medium::Array => "",
+        };
         Ok(format!("{preamble}{keys}{pictures}{remark}{}", with_escapes(&document)?))
     }
 
@@ -89,7 +99,12 @@ impl Schema {
         super::check::check_version(version.as_integer().ok_or_else(|| {
             error!(Input, "the version must be a number with no quotes, as in `version = 1`")
         })?)?;
-        toml::from_str::<Self>(text).map_err(located)?.checked_as_part()
+        let schema = toml::from_str::<Self>(text).map_err(located)?;
+        if schema.wide().is_some() {
+            schema.checked_as_imported()
+        } else {
+            schema.checked_as_part()
+        }
     }
 
     /// Reads and checks a schema file.
@@ -106,7 +121,7 @@ impl Schema {
             // Editors on Windows also save UTF-16, with a mark that `decode` follows, or Windows-1252.
             let (text, _, is_malformed) = encoding_rs::UTF_8.decode(&bytes);
             let text = if is_malformed { encoding_rs::WINDOWS_1252.decode(&bytes).0 } else { text };
-            Self::from_toml(&text)
+            Self::from_toml(&text)?.checked_as_part()
         };
         read().with_context(|| format!("the schema {}", path.display()))
     }

@@ -1,23 +1,23 @@
 //! The asker's side.
 
-use super::{OFFER_BYTES, Offer, PAGE_BYTES, PREFERENCES_BYTES, Preferences};
+use super::offer::{OFFER_BYTES, Offer, PREFERENCES_BYTES, Preferences};
 use crate::base::machine::secret_seed;
-use crate::job::evaluation::prediction_batch;
+use crate::files::{Asked, Predictor, Structure};
 use crate::peer::asking::{CLIENT, OWNER, Request, answer};
 use crate::peer::version::{Side, swap_opening};
 use crate::schema::Schema;
 use crate::settings::protocol::Choices;
-use crate::{Result, bad_peer};
-use quotient_core::{
-    Boolean, Channel, Clear, Compute, Model, Network, PROTOCOL_VERSION, Party, Plain, Quantized,
-    Tensor, Traffic,
-};
+use crate::{Result, bad_peer, cost};
+use quotient_core::{Boolean, Channel, Compute, PROTOCOL_VERSION, Party, Plain, Tensor, Traffic};
 
 pub(crate) struct Client<'a> {
     party: Party<'a>,
+    pub(crate) structure: Structure,
     /// Zeros in the shape of the server's model.
-    model: Quantized<Boolean>,
-    scores: bool,
+    model: Predictor<Boolean>,
+    asked: Asked,
+    /// The classes that an answer may name, if it names any.
+    classes: Option<usize>,
     pub(crate) max_rows: usize,
 }
 
@@ -27,53 +27,48 @@ impl<'a> Client<'a> {
         channel: &'a mut dyn Channel,
         compute: Compute<'a>,
         protocol: Choices,
-        scores: bool,
+        asked: Asked,
     ) -> Result<(Self, Schema)> {
-        let preferences = Preferences { version: PROTOCOL_VERSION, scores, protocol };
+        let preferences = Preferences { version: PROTOCOL_VERSION, asked, protocol };
         let offer: Offer =
             swap_opening(channel, Side::Client, &preferences, PREFERENCES_BYTES, OFFER_BYTES)?;
         offer.protocol.check_figures("the server")?;
-        ensure!(
-            offer.scores || !scores,
-            Disagreement,
-            "the server gives no scores: its owner would have to start `serve --scores`, which probabilities and thresholds need too"
-        );
-        ensure!(
-            Network::WEIGHT_BITS.contains(&offer.model.weight_bits) && offer.max_rows > 0,
-            Peer,
-            "the server's offer makes no sense"
-        );
-        offer.check_size(None).map_err(bad_peer)?;
-        let mut schema = Vec::new();
-        for _ in 0..offer.schema_pages {
-            schema.extend(channel.post(Vec::new(), PAGE_BYTES).and_then(|()| channel.collect())?);
+        match offer.lacks(asked) {
+            Some(option) if asked == Asked::Scores => bail!(
+                Disagreement,
+                "the server gives no scores: its owner would have to start `serve {option}`, which probabilities and thresholds need too"
+            ),
+            Some(option) => bail!(
+                Disagreement,
+                "the server ranks fewer classes: its owner would have to start `serve {option}`"
+            ),
+            None => ensure!(offer.max_rows > 0, Peer, "the server's offer makes no sense"),
         }
-        let schema = Schema::from_json(&String::from_utf8_lossy(&schema))
-            .map_err(|why| error!(Peer, "the server's schema: {why}"))?;
-        let network = offer
-            .model
-            .network(&schema)
-            .map_err(|why| error!(Peer, "the server's network: {why}"))?;
-        offer.check_size(Some(&network)).map_err(bad_peer)?;
-        let max_rows = prediction_batch(&network).min(offer.max_rows as usize);
+        offer.check_size(None).map_err(bad_peer)?;
+        let (structure, schema) = offer.receive_model(channel)?;
+        offer.check_size(Some(&structure)).map_err(bad_peer)?;
+        let max_rows = structure.batch().min(offer.max_rows as usize);
+        let classes =
+            (asked != Asked::Scores && schema.label.is_none()).then_some(schema.classes.len());
         let plan = protocol.or(offer.protocol).plan();
-        let zeros = Model::zeros(network, offer.model.weight_bits, offer.model.has_bias);
-        let model = zeros.quantize(&mut Clear(compute))?.held_by(OWNER);
+        cost::check_query_fits(&structure, plan, max_rows as u64)?;
+        let model = structure.blank(compute)?.held_by(OWNER);
         let party = Party::connect(CLIENT, plan, channel, compute, secret_seed()?)?;
-        Ok((Self { party, model, scores, max_rows }, schema))
+        Ok((Self { party, structure, model, asked, classes, max_rows }, schema))
     }
 
-    pub(crate) fn network(&self) -> &Network {
-        self.model.network()
-    }
-
-    /// The predictions for the rows, or their scores if those were asked for. The whole query has
+    /// What was asked, for each of the rows, unless an answer is impossible. The whole query has
     /// `all_rows`.
-    pub(crate) fn ask(&mut self, rows: Tensor<Plain>, all_rows: u64) -> Result<Tensor<Plain>> {
+    pub(crate) fn ask(
+        &mut self,
+        rows: Tensor<Plain>,
+        all_rows: u64,
+    ) -> Result<Option<Tensor<Plain>>> {
         Request { rows: rows.shape()[0] as u64, all_rows }.swap(&mut self.party)?;
-        self.party.expect_ots(self.model.network().rough_ots(all_rows, 0));
-        answer(&mut self.party, &self.model, rows, self.scores)?
-            .ok_or_else(|| error!(Peer, "the answers were not opened"))
+        self.party.expect_ots(self.structure.rough_ots(all_rows));
+        let answers = answer(&mut self.party, &self.model, rows, self.asked)?;
+        let is_class = |&word: &i32| self.classes.is_none_or(|count| (word as usize) < count);
+        Ok(answers.filter(|answers| answers.words().iter().all(is_class)))
     }
 
     pub(crate) fn traffic(&self) -> Traffic {

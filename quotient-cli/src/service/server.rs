@@ -1,17 +1,14 @@
 //! The owner's side: a thread for each client, all on one pool.
 
 use super::memory::{Memory, Reserved};
-use super::{OFFER_BYTES, Offer, PAGE_BYTES, PREFERENCES_BYTES, Preferences};
+use super::offer::{OFFER_BYTES, Offer, Outline, PREFERENCES_BYTES, Preferences, pages_of};
 use crate::base::machine::secret_seed;
-use crate::files::{Blueprint, TrainedModel};
-use crate::job::evaluation::prediction_batch;
+use crate::files::{Asked, Predictor, Structure, TrainedModel};
 use crate::peer::asking::{OWNER, Request, answer};
 use crate::peer::version::{Side, swap_opening};
-use crate::settings::protocol::{Choices, plan_for_prediction};
-use crate::{Control, Event, Result, cost, text};
-use quotient_core::{
-    Boolean, Channel, Clear, Compute, PROTOCOL_VERSION, Party, Plan, Quantized, Tensor,
-};
+use crate::settings::protocol::{Choices, plan_for_query};
+use crate::{Control, Event, Result, bad_peer, cost, ranges, text};
+use quotient_core::{Boolean, Channel, Compute, PROTOCOL_VERSION, Party, Plan};
 use quotient_net::{Connection, Listener, NetError};
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Relaxed;
@@ -40,6 +37,7 @@ impl Drop for Seat<'_> {
 #[derive(Clone, Copy)]
 pub(crate) struct Policy {
     pub(crate) scores: bool,
+    pub(crate) top: usize,
     pub(crate) max_clients: usize,
     pub(crate) max_batch: usize,
     pub(crate) idle: Duration,
@@ -50,38 +48,41 @@ pub(crate) struct Policy {
 
 pub(crate) struct Service<'a> {
     compute: Compute<'a>,
-    model: Quantized<Boolean>,
+    structure: Structure,
+    model: Predictor<Boolean>,
     offer: Offer,
-    schema: Vec<u8>,
+    /// Those of the schema, and then those of any graph.
+    pages: Vec<Vec<u8>>,
     policy: Policy,
     memory: Memory,
 }
 
 impl<'a> Service<'a> {
     pub(crate) fn new(compute: Compute<'a>, file: &TrainedModel, policy: Policy) -> Result<Self> {
-        let Policy { scores, protocol, .. } = policy;
+        let Policy { scores, top, protocol, .. } = policy;
         ensure!(
             !policy.binding || protocol.are_given(),
             Usage,
             "--binding needs a choice to bind: give --circuits, --products, --ots or a link"
         );
-        let model = &file.model;
-        let mut schema = file.schema.to_json().into_bytes();
-        schema.resize(schema.len().next_multiple_of(PAGE_BYTES), b' ');
+        let structure = file.structure();
+        let (schema, (model, graph)) = (pages_of(file.schema.to_json()), Outline::of(&structure));
         let offer = Offer {
             version: PROTOCOL_VERSION,
-            model: Blueprint::of(model.network(), model.weight_bits(), model.has_bias()),
+            model,
             scores,
-            max_rows: policy.max_batch.min(prediction_batch(model.network())) as u32,
-            schema_pages: schema.len() / PAGE_BYTES,
+            top,
+            max_rows: policy.max_batch.min(structure.batch()) as u32,
+            schema_pages: schema.len(),
             protocol,
         };
-        offer.check_size(Some(model.network()))?;
+        offer.check_size(Some(&structure))?;
         Ok(Self {
             compute,
-            model: model.quantize(&mut Clear(compute))?.held_by(OWNER),
+            structure,
+            model: file.predictor(compute)?.held_by(OWNER),
             offer,
-            schema,
+            pages: [schema, graph].concat(),
             policy,
             memory: Memory::new(cost::available_memory(), policy.max_clients),
         })
@@ -171,12 +172,9 @@ impl<'a> Service<'a> {
 
     /// Waits until there is memory for batches of so many `rows`.
     fn reserve(&self, plan: Plan, rows: u64) -> Result<Reserved<'_>> {
-        let Blueprint { weight_bits, has_bias, .. } = self.offer.model;
-        let network = self.model.network();
-        let at_most = cost::most_for_batch(network, rows).saturating_add(MOST_FOR_OTS);
+        let at_most = cost::most_for_query(&self.structure, rows).saturating_add(MOST_FOR_OTS);
         // The allocator keeps pages for each thread, so a client has fixed costs as a process has.
-        let count =
-            || Ok(cost::Count::of_batch(network, weight_bits, has_bias, plan, rows)?.memory);
+        let count = || Ok(cost::Count::of_batch(&self.structure, plan, rows)?.memory);
         self.memory.reserve(at_most, count)
     }
 
@@ -193,15 +191,17 @@ impl<'a> Service<'a> {
                 "the server's owner has made {choice} binding: ask for the same, or leave it out"
             );
         }
-        ensure!(
-            self.offer.scores || !preferences.scores,
-            Disagreement,
-            "scores are given only if the owner starts `serve --scores`"
-        );
-        for page in self.schema.chunks(PAGE_BYTES) {
-            channel.post(page.to_vec(), 0).and_then(|()| channel.collect())?;
+        if let Asked::Top(count) = preferences.asked {
+            ranges::check("the client's --top", Some(count), ranges::TOP).map_err(bad_peer)?;
         }
-        let network = self.model.network();
+        if let Some(option) = self.offer.lacks(preferences.asked) {
+            let what =
+                if preferences.asked == Asked::Scores { "scores" } else { "so many classes" };
+            bail!(Disagreement, "{what} are given only if the owner starts `serve {option}`");
+        }
+        for page in &self.pages {
+            channel.post(page.clone(), 0).and_then(|()| channel.collect())?;
+        }
         let plan = preferences.protocol.or(self.offer.protocol).plan();
         let party = &mut Party::connect(OWNER, plan, channel, self.compute, secret_seed()?)?;
         let mut reserved: Option<(Request, Reserved<'_>)> = None;
@@ -220,14 +220,12 @@ impl<'a> Service<'a> {
             ensure!(*rows as u64 <= all_rows, Peer, "the client announced only {all_rows} rows");
             reserved.take_if(|(then, _)| then.rows < count || then.all_rows != all_rows);
             if reserved.is_none() {
-                let plan = plan_for_prediction(plan, network, all_rows);
+                let plan = plan_for_query(plan, &self.structure, all_rows);
                 reserved = Some((request, self.reserve(plan, count)?));
             }
-            party.expect_ots(network.rough_ots(all_rows, 0));
-            let [height, width, channels] = network.input();
-            let unknown =
-                Tensor::zeros([count as usize, height, width, channels], network.input_bounds());
-            answer(party, &self.model, unknown, preferences.scores)?;
+            party.expect_ots(self.structure.rough_ots(all_rows));
+            let unknown = self.structure.blank_rows(self.compute, count as usize);
+            answer(party, &self.model, unknown, preferences.asked)?;
         }
     }
 }

@@ -2,6 +2,7 @@
 //! commands, so none may change.
 
 use super::problem::Problem;
+use crate::schema::Medium;
 use quotient_core::{Arithmetic, Layer, Network, Optimizer};
 
 /// The most values that a batch may have at any one layer.
@@ -20,6 +21,7 @@ pub(super) fn net(problem: &Problem<'_>, is_int8: bool, optimizer: Optimizer) ->
         return residual_net(problem.input);
     }
     String::from(match (is_int8, problem.rows) {
+        (true, _) if problem.medium == Medium::Features => Network::LINEAR,
         (true, _) if !problem.is_table() => "128FC-128FC",
         (true, ..10_000) => Network::LINEAR,
         (true, _) => "64FC",

@@ -29,7 +29,9 @@ impl Init {
             let identity = format!("a share of the pair {}", file.header.id);
             return Ok(Self { name, identity, schema: file.header.schema, weights });
         }
-        let TrainedModel { model, schema } = TrainedModel::load(path)?;
+        let whole = TrainedModel::load(path)?;
+        let model = whole.trained("be trained further, or run on two owners' rows");
+        let (model, schema) = (model.map_err(|why| why.in_file(&name))?.clone(), whole.schema);
         let identity = format!("the weights {}", text::hex(&model.weights_sha256()));
         Ok(Self { name, identity, schema, weights: InitialWeights::Whole(model) })
     }

@@ -6,7 +6,7 @@ use super::init::Init;
 use super::problem::Problem;
 use super::settled::Settings;
 use crate::base::names::{RecipeKind, Word};
-use crate::schema::{Outputs, build_network, key, number_name};
+use crate::schema::{Medium, Outputs, build_network, key, number_name};
 use crate::{Classify, ErrorKind, Result, misuse, ranges, text};
 use quotient_core::{Augment, Loss, Network, Optimizer, Plan, Recipe, Schedule};
 use std::path::PathBuf;
@@ -119,6 +119,7 @@ impl LearningOptions {
         let is_implied = self.int8_option().is_some()
             || optimizer == Optimizer::Momentum
             || problem.is_regression()
+            || problem.medium == Medium::Features
             || problem.initial_network().is_some_and(Network::is_int8);
         let is_int8 = self.recipe.map_or(is_implied, |recipe| recipe == RecipeKind::Int8);
         ensure!(

@@ -43,7 +43,7 @@ impl LearningOptions {
             Medium::Array => {
                 channels == 3 && height.min(width) >= 4 && !is_regression && self.decay.is_none()
             }
-            Medium::Table => false,
+            Medium::Table | Medium::Features => false,
         };
         are_pictures && !chooses_a_recipe
     }

@@ -2,6 +2,7 @@
 
 use crate::Result;
 use crate::base::names::{Named, Word};
+use crate::files::Structure;
 use crate::ranges::{self, LINK_FIGURES};
 use quotient_core::{Circuits, Link, Network, Ots, Plan, Products};
 use serde::{Deserialize, Serialize};
@@ -154,5 +155,11 @@ impl Choices {
 /// `plan` for a session in which `network` answers this many `rows`.
 pub(crate) fn plan_for_prediction(mut plan: Plan, network: &Network, rows: u64) -> Plan {
     plan.session_ots = Some(network.rough_ots(rows, 0));
+    plan
+}
+
+/// The same for a query to any `model`.
+pub(crate) fn plan_for_query(mut plan: Plan, model: &Structure, rows: u64) -> Plan {
+    plan.session_ots = Some(model.rough_ots(rows));
     plan
 }

@@ -117,7 +117,7 @@ fn a_header_that_contradicts_itself_is_refused() {
         ("v2-answers", "\"scale\"", "\"other\"", "header is damaged"),
         ("v2-model", "\"int8\":\"number\"", "\"int8\":\"scores\"", "classes, not 0"),
         ("v2-model", "QUOTIENT\x02", "QUOTIENT\x01", "header is damaged"),
-        ("v2-model", "QUOTIENT\x02", "QUOTIENT\x04", "version 4 needs a newer"),
+        ("v2-model", "QUOTIENT\x02", "QUOTIENT\x05", "version 5 needs a newer"),
     ] {
         for party in [1, 2] {
             let share = folder.read(&format!("{pair}.p{party}.share"));
@@ -128,7 +128,7 @@ fn a_header_that_contradicts_itself_is_refused() {
     for (old, new, cause) in [
         ("version = 2", "version = 1", "has version 2, and no classes"),
         ("version = 2", "version = 2\nclasses = ['a', 'b']", "has version 2, and no classes"),
-        ("version = 2", "version = 4", "version 4 needs a newer"),
+        ("version = 2", "version = 5", "version 5 needs a newer"),
         ("deviation = 2.4", "deviation = 0.0", "the label: the mean must be finite"),
         ("deviation = 2.4", "deviation = 1e308", "above 1e150"),
     ] {

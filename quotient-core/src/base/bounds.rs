@@ -52,6 +52,11 @@ impl Bounds {
         bit_length(self.max.max(!self.min).max(0) as u64) + 1
     }
 
+    /// The bits that hold every value less the least.
+    pub(crate) fn width(self) -> u32 {
+        bit_length(self.max.abs_diff(self.min))
+    }
+
     /// Whether some values do not fit a signed 32-bit word.
     pub(crate) fn is_wide(self) -> bool {
         self.signed_bits() > i32::BITS
@@ -98,7 +103,8 @@ impl Bounds {
         Self::new(-self.max, -self.min)
     }
 
-    pub(crate) fn union(self, other: Self) -> Self {
+    /// The narrowest bounds that hold both.
+    pub fn union(self, other: Self) -> Self {
         Self::new(self.min.min(other.min), self.max.max(other.max))
     }
 

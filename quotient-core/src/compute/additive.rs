@@ -87,6 +87,11 @@ impl<K: Kind> Additive<K> {
         self.ring
     }
 
+    /// The channels at one position.
+    pub(crate) fn at(&self, position: usize) -> &[u64] {
+        &self.elements[position * self.shape[3]..][..self.shape[3]]
+    }
+
     pub(crate) fn checked(self) -> Result<Self> {
         match self.bounds.bits() + u32::from(!self.bounds.is_exact()) {
             needed if needed <= self.ring => Ok(self),

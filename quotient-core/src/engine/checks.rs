@@ -121,13 +121,21 @@ pub(super) fn division(
 
 /// Returns the bounds of values that are clipped to `bits` bits and a sign.
 pub(super) fn saturation(how: Division, bits: u32) -> Checked<Bounds> {
+    limit(bits, i32::BITS - 2)?;
+    clip(how, Bounds::new(-1 << bits, (1 << bits) - 1))
+}
+
+/// Returns the `range`.
+pub(super) fn clip(how: Division, range: Bounds) -> Checked<Bounds> {
     limit(how.ring, u64::BITS - 1)?;
     limit(how.shift, MOST_SHIFTED_BITS)?;
     limit(how.fraction_bits, 0)?;
-    limit(bits, i32::BITS - 2)?;
-    let bounds = Bounds::new(-1 << bits, (1 << bits) - 1);
-    holds(how.ring, bounds)?;
-    Ok(bounds)
+    at_most(i32::BITS, range)?;
+    if range.min >= range.max || !(range.max.abs_diff(range.min) + 1).is_power_of_two() {
+        return Err(Misuse::Unsupported("clip to a count of values that is no power of two"));
+    }
+    holds(how.ring, range)?;
+    Ok(range)
 }
 
 /// Notes in `tensor` that it is readied for results of `ring` bits.

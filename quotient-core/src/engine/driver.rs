@@ -171,7 +171,19 @@ pub trait Driver: Sized + Sealed {
         bits: u32,
         mask: Option<&Tensor<Self::Kind>>,
     ) -> Result<Additive<Self::Kind>> {
-        super::saturation::in_a_formula(self, x, (how, bits), mask).await
+        let range = super::checks::saturation(how, bits)?;
+        super::saturation::in_a_formula(self, x, (how, range), mask).await
+    }
+
+    /// Divides `x`, and clips the floor to a narrow `range`, whose count of values is a power of
+    /// two. From 0 on, that is a ReLU. It gives no fraction.
+    async fn clip(
+        &self,
+        _x: Argument<'_, Self>,
+        _how: Division,
+        _range: Bounds,
+    ) -> Result<Additive<Self::Kind>> {
+        no_additive()
     }
 
     /// Each of `values` whose bit is 1, and 0 for the others.

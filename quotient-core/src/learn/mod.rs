@@ -35,6 +35,7 @@ pub use catalogue::catalogue;
 pub use linear::{Layer, Linear, Parameter};
 pub use loss::Loss;
 pub use model::{Model, Quantized};
+pub(crate) use momentum::pooling::largest;
 pub use network::{Network, NetworkError};
 pub use optimizer::Optimizer;
 pub use recipe::Recipe;
@@ -42,6 +43,7 @@ pub use schedule::Schedule;
 pub use state::Trainer;
 pub use step::{Gradients, Rows};
 pub use target::Target;
+pub(crate) use tournament::largest as largest_value;
 
 /// The activation that stands for 1.0.
 const ONE: i32 = (1 << crate::engine::PRECISION) - 1;

@@ -5,7 +5,7 @@ use alloc::vec::Vec;
 
 /// The largest of `entries`. Each match pushes a bit to `wins`, which is 1 if its second half won.
 /// The final match comes last.
-pub(super) fn largest(f: &mut Formula, entries: &[Value], wins: &mut Vec<Value>) -> Value {
+pub(crate) fn largest(f: &mut Formula, entries: &[Value], wins: &mut Vec<Value>) -> Value {
     let (first, second @ [_, ..]) = entries.split_at(entries.len().div_ceil(2)) else {
         return entries[0];
     };

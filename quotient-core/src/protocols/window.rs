@@ -7,7 +7,7 @@
 //!
 //! for the carries c into the window and d out of it. So the clip is that sum where z fits, plus
 //! 2^m − 1 where z is too large. A circuit finds those four bits, and they all stay shared. Party 1
-//! first adds 2^(s + m − 1), which makes a signed clip of this.
+//! first takes away 2^s times the least value that is wanted, which makes any clip of this.
 
 use super::Sums;
 use super::division::Dividend;
@@ -23,22 +23,24 @@ pub(crate) struct Window {
     /// s, which counts any guard bit, and m.
     shift: u32,
     width: u32,
+    range: Bounds,
 }
 
 impl Window {
-    /// For a clip to `bits` bits and a sign. `None` if the ring lacks room for it.
-    pub(crate) fn of(compute: Compute<'_>, dividend: Dividend, bits: u32) -> Option<Self> {
-        let (shift, width) = (dividend.shift(), bits + 1);
+    /// For a clip to `range`. `None` if the ring lacks room for it.
+    pub(crate) fn of(compute: Compute<'_>, dividend: Dividend, range: Bounds) -> Option<Self> {
+        let (shift, width) = (dividend.shift(), range.width());
         let mut raised = dividend.into_additive();
-        let half = (shift + width < raised.bounds.bits()).then(|| 1 << (shift + bits))?;
-        raised.bounds = raised.bounds.plus(Bounds::exactly(half));
-        let own = if raised.takes_constants { half.cast_unsigned() } else { 0 };
+        let is_wider = shift + width < raised.bounds.bits();
+        let offset = is_wider.then(|| range.min.checked_mul(-1 << shift))??;
+        raised.bounds = raised.bounds.plus(Bounds::exactly(offset));
+        let own = if raised.takes_constants { offset.cast_unsigned() } else { 0 };
         compute.for_chunks(&mut raised.elements, LIGHT_CHUNK, |_, run| {
             run.iter_mut().for_each(|x| *x = x.wrapping_add(own));
         });
         let bounds = raised.bounds;
         let has_room = bounds.is_exact() && bounds.bits() <= raised.ring && bounds.is_signed();
-        has_room.then_some(Self { raised, shift, width })
+        has_room.then_some(Self { raised, shift, width, range })
     }
 
     /// v, as the first input of the [formula](Self::formula).
@@ -90,11 +92,12 @@ impl Window {
         mask: Option<&Additive<Boolean>>,
     ) -> Additive<Boolean> {
         let (width, one) = (self.width, u64::from(self.raised.takes_constants));
+        let min = self.range.min.cast_unsigned();
         is_large.beside(compute, &mut where_it_fits.elements, |start, run, is_large| {
             for (x, &is_large) in run.iter_mut().zip(is_large) {
                 *x = x.wrapping_add(is_large << width).wrapping_sub(is_large);
             }
-            let lower = |x: &mut u64, is_kept: u64| *x = x.wrapping_sub(is_kept << (width - 1));
+            let lower = |x: &mut u64, is_kept: u64| *x = x.wrapping_add(is_kept.wrapping_mul(min));
             match mask {
                 Some(mask) => {
                     run.iter_mut().zip(&mask.elements[start..]).for_each(|(x, &it)| lower(x, it));
@@ -102,6 +105,6 @@ impl Window {
                 None => run.iter_mut().for_each(|x| lower(x, one)),
             }
         });
-        where_it_fits.within(Bounds::new(-1 << (width - 1), (1 << (width - 1)) - 1))
+        where_it_fits.within(self.range)
     }
 }

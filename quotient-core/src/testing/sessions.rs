@@ -1,6 +1,7 @@
 //! Plans and sessions that together reach every protocol.
 
 use crate::circuits::{Adders, Chains, Circuit, Style};
+use crate::graph::{Graph, Weighted, likeliest};
 use crate::{
     Boolean, Bounds, Circuits, Clear, Compute, Convolution, Engine, Formula, Geometry, Link, Model,
     Network, Operand, Optimizer, Ots, Party, Plain, Plan, Products, Recipe, Result, Role, Shape,
@@ -127,6 +128,46 @@ pub fn momentum_session(party: &mut Party<'_>, secret: i32) -> Result<Vec<Tensor
     Ok(trainer.tensors_mut().map(|tensor| tensor.clone()).collect())
 }
 
+/// A graph with every operation, on images of 5×5×2.
+pub const SAMPLE_GRAPH: &str = "input: 5 5 2 12
+linear 0: 3 3 3 1 1 1 1 1 1
+divide 1: 11
+max 2: 3 3 2 2 1 1 1 1
+clip 3: 0 0 12
+linear 4: 3 2 1 1 1 0 1 0 0
+linear 4: 3 1 1 1 1 0 0 0 0
+add 5 6:
+scale 4: 1024 2048 512 -77
+add 7 8:
+clip 9: 12 -1500 12
+average 10: 14 0 2 2 1 1 1 0 0 1
+clip 11: 14 -2048 12
+concatenate 4 12:
+select 13: 5 0 1 3
+transpose 14: 2 0 1
+reshape 15: 3 2 6
+average 16: 20 0
+clip 17: 20 -2048 12
+linear 18: 7 1 1 1 1 0 0 0 0
+clip 19: 8 -524288 20";
+
+/// The likeliest classes of party 2's rows under party 1's [`SAMPLE_GRAPH`]. Inputs and the result
+/// are as in [`sample_session`].
+fn graph_session(party: &mut Party<'_>, secret: i32) -> Result<Vec<Tensor<Boolean>>> {
+    let graph: Graph = SAMPLE_GRAPH.parse().expect("the graph is sound");
+    let known = |holder: Role, shape: Shape, bounds: Bounds| {
+        let value = if party.role() == holder { secret } else { 0 };
+        Tensor::<Plain>::new(shape, bounds, vec![value; shape.iter().product()])
+    };
+    let rows = known(Role::Second, [8, 5, 5, 2], graph.input_bounds()).held_by(Role::Second);
+    let model = Weighted::new(graph, |shape, bounds| known(Role::First, shape, bounds));
+    let scores = model.held_by(Role::First).scores(party, rows)?;
+    let mut classes = likeliest(party, &scores, 2)?;
+    party.open(&classes, Some(Role::Second))?;
+    party.rerandomize([&mut classes])?;
+    Ok(vec![classes])
+}
+
 /// The circuits of `formula` that have chains in them, which only GMW can run.
 pub fn chained_circuits(formula: &Formula) -> impl Iterator<Item = Circuit> {
     Adders::ALL.iter().map(|&adders| formula.compile(&[], Style { adders, chains: Chains::Long }))
@@ -154,7 +195,8 @@ pub fn every_session() -> impl Iterator<Item = (Plan, Script)> {
     let toy = Plan { link: Link::WAN, ..Plan::default() };
     let by_lattice = Plan { products: Some(Products::Lattice), ..toy };
     let with_momentum = every_plan().chain([toy]).map(|plan| (plan, momentum_session as Script));
-    samples.chain(with_momentum).chain([
+    let on_graphs = every_plan().chain([toy]).map(|plan| (plan, graph_session as Script));
+    samples.chain(with_momentum).chain(on_graphs).chain([
         (toy, toy_session as Script),
         (by_lattice, split_session as Script),
         (by_ot, wide_session as Script),

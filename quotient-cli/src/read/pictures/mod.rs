@@ -21,6 +21,7 @@ mod codecs {
 }
 
 pub(super) use picture::is_picture;
+pub(super) use resize::resize;
 
 use super::input::Input;
 use super::limits::{MAX_KEPT_PICTURE_BYTES, MAX_PICTURE_BYTES, MAX_ROW_VALUES};

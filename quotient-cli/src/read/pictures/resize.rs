@@ -27,7 +27,7 @@ fn taps(old: usize, new: usize, place: usize) -> Taps {
 
 /// The bytes of a picture of the `old` height, width and channels, in the `new`. Each has 1 or 3
 /// channels. `read_line` fills in the samples of an old line, from 0 to [`WHITE`].
-pub(super) fn resize(
+pub(in crate::read) fn resize(
     old: [usize; 3],
     new: [usize; 3],
     read_line: impl Fn(usize, &mut [u16]),

@@ -19,6 +19,18 @@ impl<'a> Part<'a> {
 }
 
 pub(super) fn check_pair(a: Part<'_>, b: Part<'_>) -> Result<()> {
+    let backbone = |part: Part<'_>| {
+        part.schema.backbone.as_ref().map_or("no backbone".into(), ToString::to_string)
+    };
+    ensure!(
+        a.schema.backbone == b.schema.backbone || a.schema.width().min(b.schema.width()) == 0,
+        Input,
+        "the owners have different backbones: {} has {}, and {} has {}; all must give `schema` copies of one --backbone file, and the same --input",
+        a.name,
+        backbone(a),
+        b.name,
+        backbone(b)
+    );
     let label = |part: Part<'_>| part.schema.label_column().map(|label| short(&label.name));
     if let Some((ours, theirs)) = label(a).zip(label(b)) {
         ensure!(

@@ -57,7 +57,7 @@ fn pooled_scaling(scalings: &[&Scaling], count: usize) -> Option<Scaling> {
         match scaling {
             Scaling::Bytes { largest } => bytes.push(*largest),
             Scaling::Standard { channels } => lists.push(&channels[..]),
-            Scaling::Signed {} => {}
+            Scaling::Signed {} | Scaling::Wide(_) => {}
         }
     }
     if bytes.is_empty() && lists.is_empty() {

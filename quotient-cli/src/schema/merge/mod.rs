@@ -38,6 +38,7 @@ pub(crate) fn merge(parts: &[Part<'_>]) -> Result<Schema> {
         label: (!numbers.is_empty()).then(|| Standard::pooled(&numbers)),
         pictures: parts.iter().any(|part| part.schema.pictures),
         labels_in: parts.iter().find_map(|part| part.schema.labels_in.clone()),
+        backbone: parts.iter().find_map(|part| part.schema.backbone.clone()),
         shape,
         scaling,
         columns,

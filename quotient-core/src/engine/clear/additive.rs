@@ -1,6 +1,6 @@
 //! What the operations on additive tensors mean.
 
-use crate::base::{Bounds, Plain, Result, Tensor};
+use crate::base::{Bounds, Buffer, Plain, Result, Tensor};
 use crate::compute::{Additive, Compute, LIGHT_CHUNK};
 use crate::engine::{Divided, Division, checks};
 
@@ -13,12 +13,29 @@ fn ring_of(sums: &Tensor<Plain>) -> u32 {
     sums.ring.unwrap_or(sums.bounds.bits())
 }
 
+/// The `change` of each of a tensor's values.
+pub(super) fn of_values(
+    compute: Compute<'_>,
+    tensor: &Tensor<Plain>,
+    change: impl Fn(i64) -> u64 + Sync,
+) -> Buffer<u64> {
+    let Some(upper) = &tensor.upper else {
+        return compute.mapped(&tensor.words, |word| change(word.into()));
+    };
+    let mut elements = compute.zeros(tensor.len());
+    compute.for_chunks(&mut elements, LIGHT_CHUNK, |start, run| {
+        for (to, (&low, &high)) in
+            run.iter_mut().zip(tensor.words[start..].iter().zip(&upper[start..]))
+        {
+            *to = change(i64::from(high) << i32::BITS | i64::from(low.cast_unsigned()));
+        }
+    });
+    elements
+}
+
 /// Sums or a factor, in their own ring.
 pub(super) fn of_sums(compute: Compute<'_>, sums: &Tensor<Plain>) -> Additive<Plain> {
-    let elements = match sums.upper {
-        None => compute.mapped(&sums.words, |word| i64::from(word).cast_unsigned()),
-        Some(_) => return Additive::of_words(compute, sums, ring_of(sums), true),
-    };
+    let elements = of_values(compute, sums, i64::cast_unsigned);
     Additive::new((sums.shape, sums.bounds, ring_of(sums)), elements, true)
 }
 

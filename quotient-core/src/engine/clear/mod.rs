@@ -119,6 +119,21 @@ impl Driver for Clear<'_> {
         }
     }
 
+    async fn clip(
+        &self,
+        x: Argument<'_, Self>,
+        how: Division,
+        range: Bounds,
+    ) -> Result<Additive<Plain>> {
+        checks::clip(how, range)?;
+        let clip = |x: i64| (x >> how.shift).max(range.min).min(range.max).cast_unsigned();
+        let elements = match x {
+            Argument::Additive(x) => self.0.mapped(&x.elements, |x| clip(x.cast_signed())),
+            Argument::Values(x) | Argument::Sums(x) => additive::of_values(self.0, x, clip),
+        };
+        Ok(Additive::new((shape_of(x), range, how.ring), elements, true))
+    }
+
     async fn mask(
         &self,
         bits: &Tensor<Plain>,

@@ -4,10 +4,12 @@ use crate::base::{Bounds, Buffer, Convolution, Plain, Tensor, pieces};
 use crate::compute::Compute;
 use crate::kernels::internal::PanelLine;
 use alloc::{vec, vec::Vec};
-use core::ops::Range;
+use core::ops::{AddAssign, Range};
 
 // The sizes of blocks, which change no result.
 const FORWARD_ROWS: usize = 32;
+/// Sums of 32 bits that hold fewer products than this are not worth making.
+const FEWEST_TERMS: usize = 8;
 const GRADIENT_ROWS: usize = 128;
 const GRADIENT_PAIRS: usize = GRADIENT_ROWS / 2;
 const GRADIENT_COLUMNS: usize = 128;
@@ -39,10 +41,17 @@ pub(super) fn forward(
     bounds: Bounds,
 ) -> Tensor<Plain> {
     let shape = convolution.output_shape();
-    if fit_pairs([input, weights], convolution.fan_in()) && !bounds.is_wide() {
+    let fan_in = convolution.fan_in();
+    if !bounds.is_wide() && fit_pairs([input, weights], fan_in) {
         let start = Vec::from_iter(start.iter().map(|&start| start as i32));
-        let sums = forward_in_pairs(compute, convolution, [input, weights], &start);
+        let sums = forward_in_pairs(compute, convolution, [input, weights], &start, fan_in);
         return Tensor::of_buffer(shape, bounds, sums);
+    }
+    if fit_pairs([input, weights], FEWEST_TERMS) {
+        let largest = input.bounds.dot(weights.bounds, 1).max.max(1);
+        let terms = ((i64::from(i32::MAX) / largest) as usize / 2 * 2).max(FEWEST_TERMS);
+        let sums = forward_in_pairs(compute, convolution, [input, weights], start, terms);
+        return compute.tensor_of(shape, bounds, |index| sums[index]);
     }
     let sums = compute.filled(shape, |position, sums: &mut [i64]| {
         let patch = wide_patch(convolution, input, position);
@@ -55,47 +64,68 @@ pub(super) fn forward(
     compute.tensor_of(shape, bounds, |index| sums[index])
 }
 
-fn forward_in_pairs(
+/// Adds so many `terms` at a time in 32 bits, and those sums in a `T`.
+fn forward_in_pairs<T: Copy + Default + Send + Sync + From<i32> + AddAssign>(
     compute: Compute<'_>,
     convolution: &Convolution,
     [input, weights]: [&Tensor<Plain>; 2],
-    start: &[i32],
-) -> Buffer<i32> {
-    let fan_in = convolution.fan_in();
-    let outputs = convolution.outputs;
+    start: &[T],
+    terms: usize,
+) -> Buffer<T> {
+    let (fan_in, outputs) = (convolution.fan_in(), convolution.outputs);
     let mut result = compute.zeros(convolution.positions() * outputs);
     let input = input.words();
-    let weights = weights.words();
-    let pairs = fan_in.div_ceil(2);
     let columns = outputs.next_multiple_of(16);
-    let mut panels = compute.zeros::<PanelLine>(columns / 16 * pairs);
-    let jobs = panels.chunks_mut(pairs).zip(weights.chunks(16 * fan_in));
-    compute.for_each(jobs, |(panel, weights)| {
+    let panels = panels_of(compute, weights.words(), [fan_in, columns], terms);
+
+    // Short rows need more of them for a job to be worth handing out.
+    let rows_per_job = FORWARD_ROWS * (65536 / (fan_in * columns)).clamp(1, 16);
+    compute.for_chunks(&mut result, rows_per_job * outputs, |first, result| {
+        let rows = (result.len() / outputs).next_multiple_of(4);
+        let mut patches = vec![[0; 2]; rows * terms.min(fan_in).div_ceil(2)];
+        let mut sums = vec![0; rows * columns];
+        let positions = first / outputs..(first + result.len()) / outputs;
+        result.chunks_mut(outputs).for_each(|row| row.copy_from_slice(start));
+        for piece in pieces(fan_in, terms) {
+            let pairs = piece.len().div_ceil(2);
+            let patches = &mut patches[..rows * pairs];
+            for (position, patch) in positions.clone().zip(patches.chunks_mut(pairs)) {
+                let patch = patch.as_flattened_mut();
+                convolution.copy_patch(input, position, piece.clone(), patch, |x| x as i16);
+            }
+            let panels = &panels[piece.start / 2 * (columns / 16)..][..pairs * (columns / 16)];
+            compute.kernels.integers().multiply(patches, panels, pairs, &mut sums);
+            for (result, sums) in result.chunks_mut(outputs).zip(sums.chunks(columns)) {
+                result.iter_mut().zip(sums).for_each(|(to, &sum)| *to += sum.into());
+            }
+        }
+    });
+    result
+}
+
+/// For each run of so many `terms`, a panel of the `weights` for every sixteen outputs.
+fn panels_of(
+    compute: Compute<'_>,
+    weights: &[i32],
+    [fan_in, columns]: [usize; 2],
+    terms: usize,
+) -> Buffer<PanelLine> {
+    let mut panels = compute.zeros::<PanelLine>(columns / 16 * fan_in.div_ceil(2));
+    let runs = panels.chunks_mut(columns / 16 * terms.min(fan_in).div_ceil(2));
+    let jobs = runs.zip(pieces(fan_in, terms)).flat_map(|(panels, piece)| {
+        let panels = panels.chunks_mut(piece.len().div_ceil(2));
+        panels.zip(weights.chunks(16 * fan_in)).map(move |job| (job, piece.clone()))
+    });
+    compute.for_each(jobs, |((panel, weights), piece)| {
         for (column, weights) in weights.chunks(fan_in).enumerate() {
-            let (whole, odd) = weights.as_chunks::<2>();
+            let (whole, odd) = weights[piece.clone()].as_chunks::<2>();
             let last = odd.first().map(|&weight| [weight, 0]);
             for (line, pair) in panel.iter_mut().zip(whole.iter().copied().chain(last)) {
                 line.as_chunks_mut().0[column] = pair.map(|weight| weight as i16);
             }
         }
     });
-    // Short rows need more of them for a job to be worth handing out.
-    let rows_per_job = FORWARD_ROWS * (65536 / (fan_in * columns)).clamp(1, 16);
-    compute.for_chunks(&mut result, rows_per_job * outputs, |first, result| {
-        let rows = (result.len() / outputs).next_multiple_of(4);
-        let mut patches = vec![[0; 2]; rows * pairs];
-        let mut sums = vec![0; rows * columns];
-        let positions = first / outputs..(first + result.len()) / outputs;
-        for (position, patch) in positions.zip(patches.chunks_mut(pairs)) {
-            convolution
-                .copy_patch(input, position, 0..fan_in, patch.as_flattened_mut(), |x| x as i16);
-        }
-        compute.kernels.integers().multiply(&patches, &panels, pairs, &mut sums);
-        for (result, sums) in result.chunks_mut(outputs).zip(sums.chunks(columns)) {
-            result.iter_mut().zip(sums).zip(start).for_each(|((to, sum), start)| *to = sum + start);
-        }
-    });
-    result
+    panels
 }
 
 /// `errors`ᵀ times the patches of `input`.

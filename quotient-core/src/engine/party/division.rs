@@ -44,23 +44,22 @@ impl Party<'_> {
         })
     }
 
-    pub(super) fn saturated<'s>(
+    pub(super) fn clipped<'s>(
         &'s self,
         x: Argument<'s, Self>,
-        (how, bits): (Division, u32),
+        (how, range): (Division, Bounds),
         mask: Option<&'s Tensor<Boolean>>,
     ) -> Boxed<'s, Additive<Boolean>> {
         Box::pin(async move {
             let (Self { session, store, .. }, compute) = (self, self.session.compute);
-            let bounds = checks::saturation(how, bits)?;
             let dividend = match x {
                 _ if mask.is_some_and(|mask| mask.bounds != Bounds::BIT) => None,
                 Argument::Values(_) => None,
                 Argument::Sums(sums) => Some(Dividend::of_sums(session, sums, how.shift, 0)),
                 Argument::Additive(x) => Some(Dividend::of_additive(x.clone(), how.shift, 0)),
             };
-            let Some(window) = dividend.and_then(|it| Window::of(compute, it, bits)) else {
-                return saturation::in_a_formula(self, x, (how, bits), mask).await;
+            let Some(window) = dividend.and_then(|it| Window::of(compute, it, range)) else {
+                return saturation::in_a_formula(self, x, (how, range), mask).await;
             };
             let sums = window.sums(compute);
             let arguments = [Argument::Sums(&sums)].into_iter();
@@ -71,13 +70,15 @@ impl Party<'_> {
             window.to_carries(compute, [&mut c, &mut d]);
 
             // Four conversions, and a mask.
-            let ring = self.first_ring([fits.len(), 6], bounds, how.ring);
+            let ring = self.first_ring([fits.len(), 6], range, how.ring);
             let floor = async {
-                let carries = [(&c, ring), (&d, ring - bits - 1)];
+                let carries = [(&c, ring), (&d, ring - range.width())];
                 let carries = conversion::to_additive(session, store, &carries).await?;
                 masking::run(session, store, &fits, &window.floor(compute, all_of(carries))).await
             };
-            let rest = [(&is_large, ring)].into_iter().chain(mask.map(|it| (it, ring - bits)));
+            // A mask is multiplied by the least value, so its top bits leave the ring.
+            let unused = range.min.trailing_zeros();
+            let rest = [(&is_large, ring)].into_iter().chain(mask.map(|it| (it, ring - unused)));
             let rest = Vec::from_iter(rest);
             let (floor, rest) = join(floor, conversion::to_additive(session, store, &rest)).await?;
             let clipped = window.clipped(compute, floor, &rest[0], rest.get(1));

@@ -75,7 +75,16 @@ impl Driver for Party<'_> {
         bits: u32,
         mask: Option<&Tensor<Boolean>>,
     ) -> Result<Additive<Boolean>> {
-        self.saturated(x, (how, bits), mask).await
+        self.clipped(x, (how, checks::saturation(how, bits)?), mask).await
+    }
+
+    async fn clip(
+        &self,
+        x: Argument<'_, Self>,
+        how: Division,
+        range: Bounds,
+    ) -> Result<Additive<Boolean>> {
+        self.clipped(x, (how, checks::clip(how, range)?), None).await
     }
 
     async fn mask(

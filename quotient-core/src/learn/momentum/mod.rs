@@ -5,7 +5,7 @@
 mod activation;
 mod centring;
 mod descent;
-mod pooling;
+pub(super) mod pooling;
 mod scales;
 mod update;
 

@@ -9,7 +9,7 @@ use alloc::{boxed::Box, vec, vec::Vec};
 
 /// The largest of the `cells`, and for each match whether its second half won. Any two differ by
 /// something within `leads`.
-pub(super) fn largest<'a, D: Driver>(
+pub(crate) fn largest<'a, D: Driver>(
     driver: &'a D,
     mut cells: Vec<Additive<D::Kind>>,
     leads: Bounds,
