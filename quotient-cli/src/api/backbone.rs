@@ -36,7 +36,7 @@ impl Extractor {
     }
 }
 
-impl Backbone for Extractor {
+impl Backbone<Array> for Extractor {
     fn sha256(&self) -> &str {
         &self.sha256
     }

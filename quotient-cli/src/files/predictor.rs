@@ -6,11 +6,9 @@ use quotient_core::graph::{Graph, Weighted, likeliest};
 use quotient_core::{
     Boolean, Clear, Compute, Engine, Kind, Model, Network, Plain, Quantized, Role, Tensor,
 };
-use serde::{Deserialize, Serialize};
 
 /// What is wanted for each row.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(rename_all = "lowercase")]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Asked {
     Scores,
     /// So many classes from the likeliest on, or else the number.

@@ -52,7 +52,14 @@ impl OnnxFile {
 
     pub(crate) fn parse(bytes: Bytes) -> Result<Self> {
         ensure!(!bytes.is_empty(), Input, "the file is empty");
-        let model = wire::decode(bytes.clone()).map_err(|why| {
+        let decoded = wire::decode(bytes.clone()).and_then(|mut model| {
+            let graph = model.graph.take();
+            Ok((
+                graph.ok_or_else(|| error!(Input, "it is not an ONNX model: it has no graph"))?,
+                model,
+            ))
+        });
+        let (graph, model) = decoded.map_err(|why| {
             match OTHER_FORMATS.iter().find(|(magic, _)| bytes.starts_with(magic)) {
                 _ if bytes.get(8..10) == Some(b"{\"") => {
                     error!(Input, "this is a safetensors file, not ONNX; if Quotient wrote it, it needs no import")
@@ -66,8 +73,7 @@ impl OnnxFile {
             Input,
             "Quotient exported it: use the model that it was exported from"
         );
-        let graph =
-            model.graph.ok_or_else(|| error!(Input, "it is not an ONNX model: it has no graph"))?;
+
         // The list of operator sets comes after the graph, so a cut can take it and leave the rest.
         ensure!(!model.opset_import.is_empty(), Input, "it is cut off: it names no operator set");
         let standard = model.opset_import.iter().find(|it| ["", "ai.onnx"].contains(&&*it.domain));

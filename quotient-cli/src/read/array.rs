@@ -79,7 +79,7 @@ enum Packing {
     /// Picture files, which take the place of the content.
     Pictures(Box<Pictures>),
     /// Other rows, whose features take the place of the content.
-    Features(Box<Features>),
+    Features(Box<Features<Array>>),
 }
 
 /// Consecutive rows, stored as an array of their own in the file's order.
@@ -158,12 +158,13 @@ impl Array {
     }
 
     /// The features that a `backbone` gives its rows, once they are [fitted](Self::fit_to).
-    pub(crate) fn through(self, backbone: Box<dyn Backbone>) -> Array {
-        let empty = Self::without_content(&self.name, Scalar::I32, vec![self.rows()], &self.cancel);
-        Array { packing: Packing::Features(Features::new(self, backbone).into()), ..empty }
+    pub(crate) fn through(self, backbone: Box<dyn Backbone<Array>>) -> Array {
+        let rows = self.rows();
+        let empty = Self::without_content(&self.name, Scalar::I32, vec![rows], &self.cancel);
+        Array { packing: Packing::Features(Features::new(self, rows, backbone).into()), ..empty }
     }
 
-    pub(crate) fn features(&self) -> Option<&Features> {
+    pub(crate) fn features(&self) -> Option<&Features<Array>> {
         if let Packing::Features(features) = &self.packing { Some(features) } else { None }
     }
 

@@ -28,11 +28,11 @@ mod statistics;
 mod summary;
 mod survey;
 mod toml_file;
+mod wide;
 
 pub(crate) use arrays::check_array;
 pub(crate) use column::{ColumnKind, SchemaColumn};
 pub(crate) use encode::{Encoder, Ids};
-pub(crate) use imported::{Span, Wide};
 pub(crate) use infer::{Inference, Wishes};
 pub(crate) use key::{key, number, number_name, sort_values};
 pub(crate) use merge::{Part, merge, merge_warning};
@@ -43,6 +43,7 @@ pub(crate) use quantity::Quantity;
 pub(crate) use scaling::Scaling;
 pub(crate) use standard::Standard;
 pub(crate) use statistics::Distribution;
+pub(crate) use wide::{Span, Wide};
 
 use crate::{Classify, ErrorKind, Named, Result, ScalingKind, text};
 use backbone::BackboneMark;

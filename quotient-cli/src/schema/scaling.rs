@@ -1,8 +1,8 @@
 //! From numbers to 8 bits.
 
-use super::imported::Wide;
 use super::standard::{Standard, round};
 use super::statistics::Distribution;
+use super::wide::Wide;
 use crate::Result;
 use serde::{Deserialize, Serialize};
 

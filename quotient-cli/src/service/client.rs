@@ -29,7 +29,9 @@ impl<'a> Client<'a> {
         protocol: Choices,
         asked: Asked,
     ) -> Result<(Self, Schema)> {
-        let preferences = Preferences { version: PROTOCOL_VERSION, asked, protocol };
+        let top = if let Asked::Top(count) = asked { Some(count) } else { None };
+        let preferences =
+            Preferences { version: PROTOCOL_VERSION, scores: top.is_none(), top, protocol };
         let offer: Offer =
             swap_opening(channel, Side::Client, &preferences, PREFERENCES_BYTES, OFFER_BYTES)?;
         offer.protocol.check_figures("the server")?;

@@ -48,8 +48,17 @@ pub(super) enum Outline {
 #[derive(Serialize, Deserialize)]
 pub(super) struct Preferences {
     pub(super) version: u32,
-    pub(super) asked: Asked,
+    pub(super) scores: bool,
+    /// How many classes to rank, if more than the likeliest.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(super) top: Option<usize>,
     pub(super) protocol: Choices,
+}
+
+impl Preferences {
+    pub(super) fn asked(&self) -> Asked {
+        if self.scores { Asked::Scores } else { Asked::Top(self.top.unwrap_or(1)) }
+    }
 }
 
 pub(super) fn pages_of(text: String) -> Vec<Vec<u8>> {

@@ -191,12 +191,12 @@ impl<'a> Service<'a> {
                 "the server's owner has made {choice} binding: ask for the same, or leave it out"
             );
         }
-        if let Asked::Top(count) = preferences.asked {
+        if let Asked::Top(count) = preferences.asked() {
             ranges::check("the client's --top", Some(count), ranges::TOP).map_err(bad_peer)?;
         }
-        if let Some(option) = self.offer.lacks(preferences.asked) {
+        if let Some(option) = self.offer.lacks(preferences.asked()) {
             let what =
-                if preferences.asked == Asked::Scores { "scores" } else { "so many classes" };
+                if preferences.asked() == Asked::Scores { "scores" } else { "so many classes" };
             bail!(Disagreement, "{what} are given only if the owner starts `serve {option}`");
         }
         for page in &self.pages {
@@ -225,7 +225,7 @@ impl<'a> Service<'a> {
             }
             party.expect_ots(self.structure.rough_ots(all_rows));
             let unknown = self.structure.blank_rows(self.compute, count as usize);
-            answer(party, &self.model, unknown, preferences.asked)?;
+            answer(party, &self.model, unknown, preferences.asked())?;
         }
     }
 }

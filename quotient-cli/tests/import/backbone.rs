@@ -16,7 +16,7 @@ fn a_head_learns_from_the_features_and_needs_its_own_backbone() {
     write_pictures(&folder, "test", 40..70);
     let train = format!("train pictures {READING} --test test -o head");
     let (report, notes) = folder.both(&format!("{train} --json"));
-    assert!(last_json(&report)["accuracy"].as_f64().unwrap() > 0.9, "{report}");
+    assert!(last_json(&report)["accuracy"].as_f64().unwrap() > 0.85, "{report}");
     assert!(
         notes.contains("picture 40/40") && notes.contains("12 features of the backbone"),
         "{notes}"

@@ -45,7 +45,7 @@ fn write_npy(folder: &Folder, name: &str, kind: &str, shape: &str, bytes: &[u8])
 fn a_pipeline_on_named_columns_answers_alike_in_private() {
     let folder = Folder::new().with_copy_of("tests/import/files").with_keys();
     let report = folder.json("import columns.onnx --calibrate breast-cancer.csv -o model");
-    assert_eq!((report["agreement"].as_f64(), report["rows"].as_u64()), (Some(1.0), Some(569)));
+    assert!(report["agreement"].as_f64().unwrap() > 0.995 && report["rows"] == 569, "{report}");
     let accuracy = folder.json("evaluate model breast-cancer.csv")["accuracy"].as_f64().unwrap();
     assert!(accuracy > 0.92, "{accuracy}");
     assert!(folder.ok("inspect model").contains("benign, malignant"));

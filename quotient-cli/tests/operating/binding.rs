@@ -53,7 +53,7 @@ fn a_peers_link_figures_get_the_command_lines_check() {
     let (mut client, mut mock) = called_by(&folder, "query breast-cancer.csv");
     let offer = json!({
         "version": PROTOCOL_VERSION, "network": "1FC", "weight_bits": 12, "has_bias": true,
-        "scores": false, "max_rows": 1, "schema_pages": 1, "protocol": { "bandwidth": 0 },
+        "scores": false, "top": 1, "max_rows": 1, "schema_pages": 1, "protocol": { "bandwidth": 0 },
     });
     open(&mut mock, &offer, OFFER_BYTES, WISHES_BYTES);
     client.fails_with("the server's --bandwidth must be a number");
