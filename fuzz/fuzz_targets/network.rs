@@ -52,15 +52,23 @@ fn network(choose: &mut Choices<'_>, input: [usize; 3], bounds: Bounds) -> Optio
     let layers: Vec<_> = (0..choose.size(4)).map(|_| layer(choose)).collect();
     let spec = layers.join("-");
     let classes = choose.number(2..=5);
-    let loss = choose.pick(&[Loss::Clipped, Loss::Mse, Loss::Logistic, Loss::Huber, Loss::Softmax]);
+    let loss = choose.pick(&[
+        Loss::Clipped,
+        Loss::Mse,
+        Loss::Logistic,
+        Loss::Huber,
+        Loss::Softmax,
+        Loss::Poisson,
+    ]);
     let target = match loss {
         Loss::Logistic => Target::LogOdds(classes),
         Loss::Huber => Target::Number,
+        Loss::Poisson => Target::Count(choose.pick(&[1, 40, 700, Target::MAX_MEAN])),
         Loss::Softmax => Target::Softmax(classes),
         _ if choose.flag() => Target::Scores(classes),
         _ => return Some((Network::new(&spec, input, bounds, classes).ok()?, loss)),
     };
-    let spec = choose.pick(&[&spec, &spec, Network::LINEAR]);
+    let spec = choose.pick(&[&spec, &spec, Network::LINEAR, Network::WIDE_LINEAR]);
     Some((Network::int8(spec, input, bounds, target).ok()?, loss))
 }
 

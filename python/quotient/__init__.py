@@ -31,6 +31,7 @@ __all__ = [
     "CancelledError",
     "Classifier",
     "DisagreementError",
+    "Explanation",
     "File",
     "InputError",
     "KeyFiles",
@@ -66,6 +67,7 @@ _HOMES = (
     "_answers",
     "_choosing",
     "_evaluation",
+    "_explanation",
     "_importing",
     "_models",
     "_owners",
@@ -78,6 +80,7 @@ if TYPE_CHECKING:
     from ._answers import Answers
     from ._choosing import Tuning, estimate, tune
     from ._evaluation import evaluate_jointly, evaluate_on_shares
+    from ._explanation import Explanation
     from ._importing import import_model
     from ._models import Classifier, Regressor, load
     from ._owners import KeyFiles, align, infer_schema, inspect, keygen, merge_schemas, reveal, share

@@ -24,7 +24,7 @@ class Answers:
     scores : ndarray of shape (rows, sums)
         The last layer's sums. With the logistic loss and two classes, only the second class has one.
     ids : list of str
-        Each row's ID.
+        Each row's ID. With a key of several columns, each is a tuple.
     top : ndarray of shape (rows, top)
         Each row's likeliest classes, in order.
     """
@@ -33,7 +33,7 @@ class Answers:
     classes: NDArray[Any]
     probabilities: NDArray[np.float64] | None
     scores: NDArray[np.int32] | None
-    ids: list[str] | None
+    ids: list[Any] | None
     top: NDArray[Any] | None = None
 
 
@@ -49,4 +49,7 @@ def answers_of(raw: "_native.RawAnswers", classes: NDArray[Any] | None = None) -
     probabilities = by_row(raw["probabilities"], np.float64)
     top = classes[by_row(raw["top"], np.uintp)] if raw["top"] else None
     scores = by_row(raw["scores"], np.int32)
-    return Answers(predictions, classes, probabilities, scores, raw["ids"] or None, top)
+    ids: list[Any] = raw["ids"]
+    if (parts := len(raw["id_names"])) > 1:
+        ids = [tuple(ids[first : first + parts]) for first in range(0, len(ids), parts)]
+    return Answers(predictions, classes, probabilities, scores, ids or None, top)

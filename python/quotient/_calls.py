@@ -12,7 +12,7 @@ T = TypeVar("T")
 
 # The options that name columns, and all those that shape an inferred schema's columns.
 _COLUMN_LISTS = ("ignore", "categorical", "numeric")
-COLUMN_OPTIONS = (*_COLUMN_LISTS, "pool_rare")
+COLUMN_OPTIONS = (*_COLUMN_LISTS, "pool_rare", "bins")
 
 
 def call(function: Callable[..., T], *arguments: Any, **options: Any) -> T:
@@ -22,9 +22,12 @@ def call(function: Callable[..., T], *arguments: Any, **options: Any) -> T:
     # `read` has given these to the rows already.
     options.pop("missing", None)
     options.pop("backbone", None)
+    options.pop("prefix", None)
     for name in _COLUMN_LISTS:
         if options.get(name) is not None:
             options[name] = [str(column) for column in listed(options[name])]
+    if isinstance(options.get("id"), list | tuple):
+        options["id"] = ",".join(str(column) for column in options["id"])
     for name in ("id", "label"):
         if options.get(name) is not None:
             options[name] = str(options[name])

@@ -14,9 +14,10 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 from . import _native
 from ._answers import Answers, answers_of
 from ._calls import COLUMN_OPTIONS, StrPath, call, listed
+from ._explanation import Explanation
 from ._labels import Labels
 from ._listener import warn
-from ._parameters import Parameters
+from ._parameters import Names, Parameters
 from ._peer import Peer, options_of
 from ._rows import Data, as_array, carries_labels, is_file, is_frame, numbered, read
 from .errors import InputError, UsageError
@@ -48,7 +49,11 @@ class Estimator(Parameters):
         y: Any = None,
         *,
         peer: Peer | None = None,
-        id: str | None = None,
+        id: Names | None = None,
+        exact_ids: bool = False,
+        trim_zeros: bool = False,
+        repeated_ids: bool = False,
+        by_position: bool = False,
         reveal_to: Recipient | None = None,
         test: Any = None,
         metrics: bool = False,
@@ -70,8 +75,12 @@ class Estimator(Parameters):
             The labels, or the name of their column in X. Only a party whose peer has them gives none.
         peer : Peer
             The other party. It gets this party's schema, which is inferred unless one is given.
-        id : str
-            If the peer has other columns of the same people, the column to match them by, privately.
+        id : str or list of str
+            If the peer has other columns of the same people, the columns to match them by, privately.
+            It may name a pandas index.
+        exact_ids, trim_zeros, repeated_ids, by_position : bool
+            Whether IDs match only letter for letter; whether they lose leading zeros; whether one side may
+            have several rows for an ID, which the other then learns; whether rows are in the same order.
         reveal_to : {1, 2, "both"}
             Who gets the model. By default nobody does, and each party has a share.
         test : (X, y), or X alone if it has the label's column or this party has no labels
@@ -95,10 +104,14 @@ class Estimator(Parameters):
         if y is None and peer is None and not carries_labels(X):
             raise UsageError(f"{type(self).__name__} requires y to be passed, but the target y is None")
         self._forget()
-        data = read(X, y, self.get_params())
+        data = read(X, y, self.get_params() | {"id": id})
         self._check_labels(data.labels, peer is None)
         options = self._options(data.labels if peer is None else None) | {
             "id": id,
+            "exact_ids": exact_ids,
+            "trim_zeros": trim_zeros,
+            "repeated_ids": repeated_ids,
+            "by_position": by_position,
             "reveal_to": reveal_to,
             "metrics": metrics and peer is not None,
             "output": output,
@@ -115,7 +128,7 @@ class Estimator(Parameters):
             options["optimizer"] = "momentum"
         if test is not None:
             test_rows, test_labels = test if isinstance(test, tuple) else (test, None)
-            options["test"] = self._read_test(test_rows, test_labels, data)
+            options["test"] = self._read_test(test_rows, test_labels, data, id)
         model: _native.Model | None
         if peer is None:
             model, outcome = call(_native.train, data.rows, label=data.label, **options)
@@ -126,7 +139,7 @@ class Estimator(Parameters):
         self.report_: dict[str, Any] = json.loads(outcome)
         if model is not None:
             self._adopt(model, data.labels)
-            if data.width is not None and (peer is None or id is None):
+            if data.width is not None and (peer is None or (id is None and not by_position)):
                 self._set_features(data.width, data.names)
         return self
 
@@ -173,6 +186,16 @@ class Estimator(Parameters):
         report: dict[str, Any] = json.loads(outcome)
         return report
 
+    def explain(self, X: Any = None, y: Any = None, *, report: StrPath | None = None) -> Explanation:
+        """A linear model's coefficients, and with labelled rows any model's permutation importance.
+
+        `report` is where to write them as an HTML page with plots.
+        """
+        model = self._fitted()
+        rows = None if X is None else self._read(X, y)
+        outcome, table = call(_native.explain, model, rows=rows, report=report, **self._machine())
+        return Explanation(**json.loads(outcome), table=table)
+
     def save(self, path: StrPath) -> None:
         """Writes the model's file, which the command reads too."""
         self._fitted().save(path)
@@ -191,11 +214,11 @@ class Estimator(Parameters):
             if name.endswith("_") or name in ("_model", "_columns", "_labels"):
                 delattr(self, name)
 
-    def _read_test(self, X: Any, y: Any, training: Data) -> _native.Rows:
+    def _read_test(self, X: Any, y: Any, training: Data, id: Names | None) -> _native.Rows:
         if isinstance(y, str) and self.schema is None and y != training.label:
             raise UsageError(f"the test rows' label {y!r} is not that of the training rows")
         unnamed = y if y is None or isinstance(y, str) else np.asarray(y)
-        return read(X, unnamed, self.get_params(), training.names).rows
+        return read(X, unnamed, self.get_params() | {"id": id}, training.names).rows
 
     def _check_labels(self, labels: Labels | None, is_alone: bool) -> None:
         if labels is not None and is_alone and len(labels.column) == 1:
@@ -205,7 +228,7 @@ class Estimator(Parameters):
         options: dict[str, Any] = self.get_params(deep=False)
         return options | {"regression": self._is_regression}
 
-    def _own_schema(self, data: Data, id: str | None, checkpoint: StrPath | None) -> dict[str, Any]:
+    def _own_schema(self, data: Data, id: Names | None, checkpoint: StrPath | None) -> dict[str, Any]:
         """Infers the schema that the peer gets, and returns it in place of the options that shaped it."""
         if self.schema is not None or self.init is not None:
             return {}
@@ -222,6 +245,7 @@ class Estimator(Parameters):
             names_rare_text=checkpoint is not None and _has_named_rare_text(Path(checkpoint)),
             input=self.input if id is None else None,
             scaling=self.scaling,
+            wide=self.wide or self._is_wide_by_default(),
             **{name: getattr(self, name) for name in COLUMN_OPTIONS},
         )
         warn(
@@ -229,7 +253,11 @@ class Estimator(Parameters):
             "classes and categories, and coarse means and deviations; to read it first, give `schema` "
             "what `infer_schema` returns"
         )
-        return dict.fromkeys(COLUMN_OPTIONS) | {"schema": schema, "scaling": None}
+        return dict.fromkeys(COLUMN_OPTIONS) | {"schema": schema, "scaling": None, "wide": False}
+
+    def _is_wide_by_default(self) -> bool:
+        is_new = self.loss in ("softmax", "poisson") or self.optimizer == "momentum"
+        return self.net == "linear12" or (self.net == "linear" and is_new and self.backbone is None)
 
     def _adopt(self, model: _native.Model, labels: Labels | None) -> None:
         """Keeps a trained model, and sets the attributes of a fitted estimator."""
@@ -280,9 +308,8 @@ class Estimator(Parameters):
                 if self._columns and X.ndim == 2
                 else None
             )
-        return read(
-            X, y, {"missing": self.missing, "backbone": self.backbone, "schema": self.schema_}, names
-        ).rows
+        options = {"missing": self.missing, "backbone": self.backbone, "prefix": self.prefix}
+        return read(X, y, options | {"schema": self.schema_}, names).rows
 
 
 def _format_version(checkpoint: Path) -> int:

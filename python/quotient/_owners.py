@@ -10,6 +10,7 @@ from ._answers import Answers, answers_of
 from ._calls import StrPath, call
 from ._columns import text_of
 from ._models import Classifier, Regressor, estimator_of
+from ._parameters import Names
 from ._peer import Peer, options_of
 from ._rows import read
 
@@ -31,7 +32,7 @@ def infer_schema(
     X: Any,
     y: Any = None,
     *,
-    id: str | None = None,
+    id: Names | None = None,
     regression: bool = False,
     classes: Sequence[Any] = (),
     **options: Any,
@@ -41,7 +42,7 @@ def infer_schema(
     An owner who lacks the label gives no `y`. `classes` names every class, if these rows may lack some.
     `options` are an estimator's parameters for reading, such as `ignore` and `categorical`.
     """
-    data = read(X, y, options)
+    data = read(X, y, options | {"id": id})
     no_label = y is None and not data.carries_labels
     label = {"label": data.label, "no_label": no_label, "classes": [text_of(name) for name in classes]}
     return call(_native.infer_schema, data.rows, id=id, regression=regression, **label, **options)
@@ -52,13 +53,13 @@ def merge_schemas(*schemas: _native.Schema | StrPath, **options: Any) -> _native
     return call(_native.merge_schemas, schemas, **options)
 
 
-def align(X: Any, *, peer: Peer, id: str, output: StrPath, **options: Any) -> dict[str, Any]:
+def align(X: Any, *, peer: Peer, id: Names | None = None, output: StrPath, **options: Any) -> dict[str, Any]:
     """Writes to `output`, as text, those rows whose IDs the peer has too, sorted by ID.
 
     Each side learns the shared IDs and the other's number of rows. The result has the keys of
-    `align --json`.
+    `align --json`. `options` may have those of `fit` for joining, such as `exact_ids`.
     """
-    rows = read(X, None, options).rows
+    rows = read(X, None, options | {"id": id}).rows
     found: dict[str, Any] = json.loads(
         call(_native.align, rows, id=id, output=output, **(options_of(peer) | options))
     )
@@ -71,7 +72,7 @@ def share(
     *,
     schema: _native.Schema | StrPath,
     output: StrPath,
-    id: str | None = None,
+    id: Names | None = None,
     **options: Any,
 ) -> tuple[Path, Path]:
     """Splits rows into OUTPUT.p1.share and OUTPUT.p2.share, and returns those paths.
@@ -81,7 +82,7 @@ def share(
     """
     return call(
         _native.share,
-        read(X, y, options | {"schema": schema}).rows,
+        read(X, y, options | {"schema": schema, "id": id}).rows,
         schema=schema,
         output=output,
         id=id,

@@ -31,9 +31,9 @@ PARAMETERS_DOC = """
         ".npz" file, and for a `net` with strides.
     rate, decay : int
         The learning rate starts at 2**-rate, and each step takes 2**-decay of every weight away.
-    loss : {"logistic", "clipped", "mse", "huber", "softmax"}
+    loss : {"logistic", "clipped", "mse", "huber", "softmax", "poisson"}
         "logistic" and "softmax" give probabilities. They are the defaults for classes in a table, and
-        with momentum.
+        with momentum. "poisson" is for a Regressor of counts.
     centre : bool
         Whether each channel's mean is taken from a layer's sums: by default, in a residual network with
         momentum.
@@ -62,6 +62,13 @@ PARAMETERS_DOC = """
         More values that stand for a missing one.
     pool_rare : int
         A category's values with fewer rows than this share one input.
+    bins : int
+        Each number becomes up to so many inputs between its quantiles, so that a linear model can bend.
+    wide : bool
+        Whether numbers are clipped at 8 deviations, and not at 2. It is the default for a linear model
+        with softmax, Poisson or momentum.
+    prefix : str
+        Keeps this party's columns apart from a peer's of the same names.
     input : tuple of int
         The height, width and channels in which to see each row. Picture files are resized to it.
     backbone : path
@@ -98,7 +105,7 @@ class Parameters(BaseEstimator):
     optimizer: Literal["amsgrad", "sgd", "momentum"] | None = None
     rate: int | None = None
     decay: int | None = None
-    loss: Literal["logistic", "clipped", "mse", "huber", "softmax"] | None = None
+    loss: Literal["logistic", "clipped", "mse", "huber", "softmax", "poisson"] | None = None
     centre: bool | None = None
     augment: Literal["none", "mirror", "turns"] | None = None
     weight_bits: int | None = None
@@ -115,6 +122,9 @@ class Parameters(BaseEstimator):
     numeric: Names | None = None
     missing: Sequence[str | float] | None = None
     pool_rare: int | None = None
+    bins: int | None = None
+    wide: bool = False
+    prefix: str | None = None
     input: Sequence[int] | str | None = None
     backbone: StrPath | None = None
     scaling: Literal["standard", "bytes"] | None = None

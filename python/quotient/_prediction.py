@@ -10,6 +10,7 @@ from . import _native
 from ._answers import Answers, answers_of
 from ._calls import StrPath, call, listed, path_of
 from ._estimator import Estimator, Recipient
+from ._parameters import Names
 from ._peer import Peer, options_of
 from ._rows import read
 from .errors import CancelledError
@@ -57,17 +58,18 @@ def query(X: Any, *, peer: Peer, **options: Any) -> Answers:
 
 
 def predict_jointly(
-    model: StrPath, X: Any, *, peer: Peer, id: str, reveal_to: Recipient, **options: Any
+    model: StrPath, X: Any, *, peer: Peer, id: Names | None = None, reveal_to: Recipient, **options: Any
 ) -> Answers | None:
     """Answers the people whose IDs both parties have, from the columns of both, sorted by ID.
 
     `model` is the file of this party's share, or of a whole model that both have. A party that does
     not get the answers gets None. `options` are as for `query`, and `ignore` names the peer's columns.
+    They also take `prefix`, and those of `fit` for joining, such as `by_position`.
     """
-    rows = read(X, None, options).rows
+    rows = read(X, None, options | {"id": id}).rows
     options = options_of(peer) | options
     raw = call(_native.predict_jointly, path_of(model, "model"), rows, id=id, reveal_to=reveal_to, **options)
-    return answers_of(raw) if raw["ids"] else None
+    return answers_of(raw) if raw["classes"] or raw["numbers"] else None
 
 
 def predict_on_shares(

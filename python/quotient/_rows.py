@@ -3,6 +3,7 @@
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
+from pathlib import Path
 from typing import Any
 
 from numpy.typing import NDArray
@@ -34,7 +35,15 @@ def carries_labels(X: Any) -> bool:
     if not is_file(X):
         return False
     path = os.fspath(X.path if isinstance(X, File) else X)
-    return os.path.isdir(path) or path.lower().endswith(".npz")
+    return (os.path.isdir(path) and not _has_parquet_parts(Path(path))) or path.lower().endswith(".npz")
+
+
+def _has_parquet_parts(folder: Path) -> bool:
+    entries = [entry for entry in folder.iterdir() if not entry.name.startswith((".", "_"))]
+    return bool(entries) and all(
+        entry.suffix == ".parquet" or ("=" in entry.name and entry.is_dir() and _has_parquet_parts(entry))
+        for entry in entries
+    )
 
 
 def _is_pandas(X: Any) -> bool:
@@ -79,11 +88,11 @@ def read(X: Any, y: Any, options: Mapping[str, Any], names: Sequence[str] | None
     if is_file(X):
         data = Data(_file_rows(X), label, carries_labels=carries_labels(X))
     elif is_frame(X):
-        data = _table(X, None, label, named)
+        data = _table(X, None, label, named, options.get("id"))
     else:
         array = as_array(X)
         has_columns = array.ndim == 2 and any(
-            options.get(name) is not None for name in (*COLUMN_OPTIONS, "missing")
+            options.get(name) is not None for name in (*COLUMN_OPTIONS, "missing", "prefix")
         )
         if names is not None or has_columns or array.dtype.kind not in "iufb":
             data = _table(array, names or numbered(array.shape[1]), label, named)
@@ -96,6 +105,8 @@ def read(X: Any, y: Any, options: Mapping[str, Any], names: Sequence[str] | None
             )
     words = missing_words(options.get("missing"))
     data.rows = data.rows.with_missing(words)
+    if options.get("prefix") is not None:
+        data.rows = data.rows.with_prefix(options["prefix"])
     if options.get("backbone") is not None:
         data.rows = data.rows.with_backbone(path_of(options["backbone"], "backbone"))
     if labels is not None and data.label is None:
@@ -130,7 +141,17 @@ def _file_rows(X: Any) -> _native.Rows:
     return rows if file.sheet is None else rows.with_sheet(str(file.sheet))
 
 
-def _table(X: Any, given: Sequence[str] | None, label: str | None, labels: Labels | None) -> Data:
+def _index_levels(frame: Any, id: Any) -> list[tuple[str, Any]]:
+    """The levels of a pandas index that `id` names. The others are no columns, as in scikit-learn."""
+    wanted = [] if id is None else [str(name) for name in listed(id)]
+    wanted += [part.strip() for name in wanted for part in name.split(",")]
+    levels = [name for name in frame.index.names if str(name) in wanted and name not in frame.columns]
+    return [(str(name), frame.index.get_level_values(name).to_series()) for name in levels]
+
+
+def _table(
+    X: Any, given: Sequence[str] | None, label: str | None, labels: Labels | None, id: Any = None
+) -> Data:
     columns = _native.Columns()
     if given is not None:
         if X.ndim != 2 or X.shape[1] != len(given):
@@ -140,14 +161,15 @@ def _table(X: Any, given: Sequence[str] | None, label: str | None, labels: Label
             add_column(columns, name, column)
     elif _is_pandas(X):
         # Its own Arrow stream would need PyArrow, and refuses columns of mixed types.
-        names = [str(name) for name, _ in X.items()]
-        for name, column in X.items():
+        items = [*_index_levels(X, id), *X.items()]
+        names = [str(name) for name, _ in items]
+        for name, column in items:
             add_column(columns, str(name), column)
     else:
         names = columns.add_arrow(X.__arrow_c_stream__())
     inputs = [name for name in names if name != label]
     if given is None and label is not None and names.count(label) == 1 and hasattr(X, "__getitem__"):
-        own = dict(zip(names, X.columns, strict=True))[label] if _is_pandas(X) else label
+        own = {str(name): name for name in X.columns}[label] if _is_pandas(X) else label
         return Data(columns.take_rows("X"), label, Labels(X[own]), inputs, len(inputs))
     if labels is not None and labels.name:
         if labels.name in names:

@@ -4,12 +4,12 @@ use crate::call::without_gil;
 use crate::errors::exception;
 use arrow_array::cast::AsArray;
 use arrow_array::ffi_stream::{FFI_ArrowArrayStream, RecordBatchStreamReader};
-use arrow_array::types::{Decimal128Type, Float16Type, Float32Type, Float64Type};
+use arrow_array::types::*;
 use arrow_array::{
     Array, ArrayRef, ArrowPrimitiveType, PrimitiveArray, RecordBatch, RecordBatchReader,
     downcast_integer, downcast_integer_array, downcast_temporal_array,
 };
-use arrow_schema::{ArrowError, DataType};
+use arrow_schema::{ArrowError, DataType, IntervalUnit, TimeUnit};
 use pyo3::prelude::*;
 use pyo3::types::PyCapsule;
 use quotient_cli::{Column, ErrorKind, Number};
@@ -33,8 +33,14 @@ pub(crate) fn columns(capsule: &Bound<'_, PyCapsule>) -> PyResult<Vec<(String, C
     })?;
     let (schema, batches) =
         read.map_err(|why| refusal(&format!("the frame cannot be read: {why}")))?;
+    // pandas' own frames come without their index, so their tables do too, unless it has a name.
     let mut columns = Vec::new();
-    for (place, field) in schema.fields().iter().enumerate() {
+    for (place, field) in schema
+        .fields()
+        .iter()
+        .enumerate()
+        .filter(|(_, it)| !it.name().starts_with("__index_level_"))
+    {
         py.check_signals()?;
         let chunks = Vec::from_iter(batches.iter().map(|batch| batch.column(place)));
         let column = without_gil(py, || Ok(column(field.name(), field.data_type(), &chunks)))?
@@ -57,15 +63,16 @@ fn column(name: &str, kind: &DataType, chunks: &[&ArrayRef]) -> Option<Column> {
         };
     }
     Some(downcast_integer! {
-        kind => (integers),
-        DataType::Float16 => numbers::<Float16Type, _>(name, chunks, f32::from),
-        DataType::Float32 => numbers::<Float32Type, _>(name, chunks, |value| value),
-        DataType::Float64 => numbers::<Float64Type, _>(name, chunks, |value| value),
-        _ => {
-            let texts = chunks.iter().map(|chunk| texts(chunk.as_ref())).collect::<Option<Vec<_>>>()?;
-            Column::text(name, texts.into_iter().flatten())
-        }
-    })
+            kind => (integers),
+            DataType::Float16 => numbers::<Float16Type, _>(name, chunks, f32::from),
+            DataType::Float32 => numbers::<Float32Type, _>(name, chunks, |value| value),
+            DataType::Float64 => numbers::<Float64Type, _>(name, chunks, |value| value),
+            DataType::Duration(_) | DataType::Interval(_) => Column::numbers_with_gaps(name, chunks.iter().flat_map(|chunk| seconds(chunk.as_ref()))),
+    _ => {
+                let texts = chunks.iter().map(|chunk| texts(chunk.as_ref())).collect::<Option<Vec<_>>>()?;
+                Column::text(name, texts.into_iter().flatten())
+            }
+        })
 }
 
 fn numbers<T: ArrowPrimitiveType, N: Number>(
@@ -75,6 +82,52 @@ fn numbers<T: ArrowPrimitiveType, N: Number>(
 ) -> Column {
     let values = chunks.iter().flat_map(|chunk| chunk.as_primitive::<T>());
     Column::numbers_with_gaps(name, values.map(|value| value.map(convert)))
+}
+
+/// The seconds in each duration or interval, where a month is the Gregorian calendar's mean.
+fn seconds(array: &dyn Array) -> Vec<Option<f64>> {
+    const DAY: f64 = 86_400.0;
+    const MONTH: f64 = 2_629_746.0;
+    fn each<T: ArrowPrimitiveType>(
+        array: &dyn Array,
+        seconds: impl Fn(T::Native) -> f64,
+    ) -> Vec<Option<f64>> {
+        array.as_primitive::<T>().iter().map(|value| value.map(&seconds)).collect()
+    }
+    match array.data_type() {
+        DataType::Duration(TimeUnit::Second) => each::<DurationSecondType>(array, |it| it as f64),
+        DataType::Duration(TimeUnit::Millisecond) => {
+            each::<DurationMillisecondType>(array, |it| it as f64 / 1e3)
+        }
+        DataType::Duration(TimeUnit::Microsecond) => {
+            each::<DurationMicrosecondType>(array, |it| it as f64 / 1e6)
+        }
+        DataType::Duration(TimeUnit::Nanosecond) => {
+            each::<DurationNanosecondType>(array, |it| it as f64 / 1e9)
+        }
+        DataType::Interval(IntervalUnit::YearMonth) => {
+            each::<IntervalYearMonthType>(array, |it| f64::from(it) * MONTH)
+        }
+        DataType::Interval(IntervalUnit::DayTime) => each::<IntervalDayTimeType>(array, |it| {
+            f64::from(it.days) * DAY + f64::from(it.milliseconds) / 1e3
+        }),
+        _ => each::<IntervalMonthDayNanoType>(array, |it| {
+            f64::from(it.months) * MONTH + f64::from(it.days) * DAY + it.nanoseconds as f64 / 1e9
+        }),
+    }
+}
+
+/// A decimal without the zeros that its scale adds, which would keep it from matching an ID.
+fn decimals<T: DecimalType>(array: &dyn Array) -> Texts<'_> {
+    written(array, |row| {
+        let text = array.as_primitive::<T>().value_as_string(row);
+        match text.split_once('.').map(|(whole, fraction)| (whole, fraction.trim_end_matches('0')))
+        {
+            None => text,
+            Some((whole, "")) => whole.into(),
+            Some((whole, fraction)) => format!("{whole}.{fraction}"),
+        }
+    })
 }
 
 /// Each value as a CSV file would have it. `None` for a type that has no place in a table.
@@ -93,8 +146,15 @@ fn texts(array: &dyn Array) -> Option<Texts<'_>> {
                 .iter()
                 .map(|value| value.map(|it| if it { "True" } else { "False" })),
         ),
-        DataType::Decimal128(..) => {
-            written(array, |row| array.as_primitive::<Decimal128Type>().value_as_string(row))
+        DataType::Decimal32(..) => decimals::<Decimal32Type>(array),
+        DataType::Decimal64(..) => decimals::<Decimal64Type>(array),
+        DataType::Decimal128(..) => decimals::<Decimal128Type>(array),
+        DataType::Decimal256(..) => decimals::<Decimal256Type>(array),
+        DataType::Duration(_) | DataType::Interval(_) => Box::new(
+            seconds(array).into_iter().map(|it| it.map_or("".into(), |it| it.to_string().into())),
+        ),
+        DataType::Float32 => {
+            written(array, |row| array.as_primitive::<Float32Type>().value(row).to_string())
         }
         DataType::Float64 => {
             written(array, |row| array.as_primitive::<Float64Type>().value(row).to_string())

@@ -27,7 +27,7 @@ fn run_command(py: Python<'_>, words: Vec<OsString>) -> PyResult<u8> {
 mod _native {
     #[pymodule_export]
     use super::{
-        evaluation::{evaluate, evaluate_jointly, evaluate_on_shares},
+        evaluation::{evaluate, evaluate_jointly, evaluate_on_shares, explain},
         models::{Model, Schema, import_model, inspect},
         owners::{align, infer_schema, keygen, merge_schemas, reveal, share},
         prediction::{predict, predict_jointly, predict_on_shares, query, serve},

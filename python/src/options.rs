@@ -6,8 +6,8 @@ use pyo3::conversion::FromPyObjectOwned;
 use pyo3::prelude::*;
 use pyo3::types::{PyBool, PyDict};
 use quotient_cli::{
-    Backend, Control, LearningOptions, Named, Peer, ProtocolOptions, ReadOptions, SchemaSource,
-    WireOptions,
+    Backend, Control, JoinOptions, LearningOptions, Named, Peer, ProtocolOptions, ReadOptions,
+    SchemaSource, WireOptions,
 };
 use std::path::PathBuf;
 use std::time::Duration;
@@ -106,7 +106,7 @@ impl<'py> Options<'py> {
 
     pub(crate) fn reading(&mut self) -> PyResult<ReadOptions> {
         let mut reading = ReadOptions::default();
-        fill!(self, reading, [label, ignore, categorical, numeric, pool_rare, input]);
+        fill!(self, reading, [label, ignore, categorical, numeric, pool_rare, bins, wide, input]);
         reading.scaling = self.word("scaling")?;
         Ok(reading)
     }
@@ -136,6 +136,12 @@ impl<'py> Options<'py> {
         protocol.ots = self.word("ots")?;
         protocol.link = self.word("link")?;
         Ok(protocol.with_link_figures(self.take("round_trip")?, self.take("bandwidth")?))
+    }
+
+    pub(crate) fn join(&mut self) -> PyResult<JoinOptions> {
+        let mut join = JoinOptions::default();
+        fill!(self, join, [exact_ids, trim_zeros, repeated_ids, by_position]);
+        Ok(join)
     }
 
     pub(crate) fn wire(&mut self) -> PyResult<WireOptions> {

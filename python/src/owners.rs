@@ -37,7 +37,11 @@ pub(crate) fn merge_schemas(
 #[pyfunction]
 pub(crate) fn align(rows: Rows, mut given: Options<'_>) -> PyResult<String> {
     let peer = given.peer()?;
-    let options = AlignOptions::new(&given.need::<String>("id")?, given.need::<PathBuf>("output")?);
+    let output: PathBuf = given.need("output")?;
+    let mut options = given
+        .take::<String>("id")?
+        .map_or(AlignOptions::by_position(&output), |id| AlignOptions::new(&id, &output));
+    options.join = given.join()?;
     run(given, move |control| json(&quotient_cli::align(&rows.0, &peer, &options, control)?))
 }
 
@@ -45,7 +49,7 @@ pub(crate) fn align(rows: Rows, mut given: Options<'_>) -> PyResult<String> {
 pub(crate) fn share(rows: Rows, mut given: Options<'_>) -> PyResult<(PathBuf, PathBuf)> {
     let schema = given.schema()?.ok_or_else(|| given.misuse("schema must be given"))?;
     let mut options = ShareOptions::new(schema, given.need::<PathBuf>("output")?);
-    fill!(given, options, [input, id]);
+    fill!(given, options, [input, id, trim_zeros]);
     options.scaling = given.word("scaling")?;
     run(given, move |control| Ok(quotient_cli::share(&rows.0, &options, control)?.paths.into()))
 }

@@ -18,6 +18,7 @@ pub(crate) struct Answers {
     scores: Vec<u8>,
     probabilities: Vec<u8>,
     ids: Vec<String>,
+    id_names: Vec<String>,
 }
 
 impl Answers {
@@ -29,6 +30,7 @@ impl Answers {
         self.scores.extend(bytemuck::cast_slice::<_, u8>(batch.scores().unwrap_or_default()));
         self.probabilities
             .extend(bytemuck::cast_slice::<_, u8>(batch.probabilities().unwrap_or_default()));
+        batch.id_names().clone_into(&mut self.id_names);
         self.ids.extend_from_slice(batch.ids().unwrap_or_default());
         Ok(())
     }
@@ -39,6 +41,7 @@ fn predict_options(given: &mut Options<'_>) -> PyResult<PredictOptions> {
     fill!(given, options, [scores, probabilities, threshold, top, id]);
     options.reveal_to = given.word("reveal_to")?;
     given.fill("ignore", &mut options.ignore)?;
+    options.join = given.join()?;
     options.protocol = given.protocol()?;
     Ok(options)
 }

@@ -63,6 +63,10 @@ impl Rows {
         Self(self.0.clone().with_backbone(model))
     }
 
+    fn with_prefix(&self, name: &str) -> Self {
+        Self(self.0.clone().with_prefix(name))
+    }
+
     fn with_sheet(&self, name: &str) -> Self {
         Self(self.0.clone().with_sheet(name))
     }

@@ -32,6 +32,7 @@ fn options_with_peer(given: &mut Options<'_>) -> PyResult<SharedTrainOptions> {
     options.protocol = given.protocol()?;
     fill!(given, options, [holdout, id, metrics, test_every, patience]);
     options.schema = given.schema()?;
+    options.join = given.join()?;
     fill!(given, options, [input, checkpoint]);
     given.fill_seconds("checkpoint_every", &mut options.checkpoint_every)?;
     fill!(given, options, [reconnect, min_rows, profile]);

@@ -24,6 +24,7 @@
 //! | `tune` | [`tune`] |
 //! | `predict` | [`TrainedModel::predict`], [`predict_jointly`], [`predict_on_shares`] |
 //! | `evaluate` | [`TrainedModel::evaluate`], [`evaluate_jointly`], [`evaluate_on_shares`] |
+//! | `explain` | [`TrainedModel::explain`] |
 //! | `schema` | [`infer_schema`], [`merge_schemas`] |
 //! | `align`, `share`, `reveal` | [`align`], [`share`], [`reveal`] |
 //! | `serve`, `query` | [`serve`], [`query`] |
@@ -70,6 +71,8 @@ mod service;
 
 mod tuning;
 
+mod explaining;
+
 mod onnx;
 
 mod importing;
@@ -94,6 +97,8 @@ pub use base::names::{Named, RecipeKind, RevealTo, ScalingKind};
 pub use commands::{main, run_command};
 pub use cost::Estimate;
 pub use cost::profile::ProfileLine;
+pub use data::JoinOptions;
+pub use explaining::{Coefficient, Explanation};
 pub use files::TrainedModel;
 pub use job::report::TrainingReport;
 pub use metrics::{Confusion, CurvePoint, Metrics};

@@ -3,6 +3,7 @@
 //! These are one program, since each program would compile and link the same code again.
 
 mod accuracy;
+mod analysts;
 mod circuits;
 mod common;
 mod estimate;

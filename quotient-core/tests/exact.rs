@@ -35,7 +35,7 @@ impl Run {
         let mut run = Self::new("1FC", input, batches);
         run.network = Network::int8(spec, input, SIGNED, target).unwrap();
         run.weight_bits = 14;
-        let losses = [Loss::Clipped, Loss::Logistic, Loss::Huber];
+        let losses = [Loss::Clipped, Loss::Logistic, Loss::Huber, Loss::Softmax, Loss::Poisson];
         run.recipe.loss = losses.into_iter().find(|loss| loss.suits(target)).unwrap();
         // So fast that weights and outputs soon saturate.
         run.recipe.rate = 1;
@@ -62,6 +62,7 @@ impl Run {
             let next = self.batches.get(step + 1).map(&mut hide);
             ready = trainer.step_and_ready(engine, ready.unwrap(), &labels, step as u32, next)?;
         }
+        trainer.rest(engine)?;
         let scores = trainer.model().quantize(engine)?.scores(engine, hide(&self.batches[0]))?;
         let classes = trainer.model().quantize(engine)?.predict(engine, hide(&self.batches[0]))?;
         let labels = dice.tensor([scores.shape()[0], 1, 1, 1], self.network.label_bounds());
@@ -127,6 +128,39 @@ fn the_int8_recipe_for_every_target_and_kind_of_layer() {
             let weights = &[3, 64, 1][..run.network.classes()];
             run.class_weights = Some(weights.to_vec());
             run.check(plans[(row + column + 2) % 4]);
+        }
+    }
+}
+
+#[test]
+fn precise_losses_on_the_wide_linear_model_and_counts_on_any() {
+    let targets = [
+        Target::LogOdds(2),
+        Target::LogOdds(3),
+        Target::Softmax(3),
+        Target::Number,
+        Target::Count(1),
+        Target::Count(Target::MAX_MEAN),
+    ];
+    let cases = targets
+        .map(|it| (Network::WIDE_LINEAR, it))
+        .into_iter()
+        .chain([("linear", Target::Count(40)), ("5FC", Target::Count(40))]);
+    let mut plans = Vec::from_iter(every_plan().chain([Plan::default()])).into_iter().cycle();
+    for (spec, target) in cases {
+        for optimizer in [Optimizer::AmsGrad, Optimizer::Momentum] {
+            let mut run = Run::int8(spec, [1, 1, 9], &[], target);
+            let bounds = if run.network.is_wide() { Network::WIDE_INPUTS } else { SIGNED };
+            run.network = Network::int8(spec, [1, 1, 9], bounds, target).unwrap();
+            run.batches =
+                vec![Dice(4).tensor([11, 1, 1, 9], bounds), Dice(5).tensor([3, 1, 1, 9], bounds)];
+            run.batches.extend(
+                [bounds.min, bounds.max]
+                    .map(|end| Tensor::new([32, 1, 1, 9], bounds, vec![end as i32; 32 * 9])),
+            );
+            (run.weight_bits, run.recipe.optimizer) = (16, optimizer);
+            run.class_weights = (run.network.classes() == 3).then(|| vec![3, 64, 1]);
+            run.check(plans.next().unwrap());
         }
     }
 }

@@ -10,6 +10,7 @@ use crate::peer::agreement::{agree, greet, plan_terms};
 use crate::peer::consent::{Consent, Part};
 use crate::peer::contact::Contact;
 use crate::peer::owners::{Inventory, Purpose};
+use crate::read::Row;
 use crate::schema::Ids;
 use crate::settings::init::Init;
 use crate::settings::protocol::plan_for_prediction;
@@ -30,9 +31,11 @@ impl JointPrediction {
         let Some((ids, matched)) = self.file.ids.as_ref().zip(rows.matched()) else {
             return Ok(None);
         };
-        let values =
-            ids.gather(&self.file.source, matched, |row| row.field(ids.column.place).into())?;
-        Ok(Some(Ids { name: ids.column.name.clone(), values }))
+        let fields = |row: &Row| {
+            Vec::from_iter(ids.column.places.iter().map(|&it| row.field(it).to_owned()))
+        };
+        let values = self.file.source.table()?.gather(matched, fields)?.concat();
+        Ok(Some(Ids { names: ids.column.names.clone(), values }))
     }
 
     /// If this party is to get the answers, `take` gets them a batch at a time, with their IDs.
@@ -52,13 +55,13 @@ impl JointPrediction {
             Term::RevealTo(Word(self.reveal_to)),
             Term::OpensScores(self.scores),
         ];
-        agree(contact.channel, role, [terms, plan_terms(plan)].concat())?;
+        agree(contact.channel, role, [terms, self.file.join.terms(), plan_terms(plan)].concat())?;
         let inventory =
             Inventory::swap(contact, &self.file, schema, Part::Rows, Purpose::Prediction)?;
         let rows = inventory.join(contact, &mut Consent::open(None)?)?;
         agree(contact.channel, role, vec![Term::Rows(rows.len())])?;
         let ids = if self.reveal_to.includes(role) { self.ids(&rows)? } else { None };
-        let mut ids = ids.map(|Ids { name, values }| (name, values.into_iter()));
+        let mut ids = ids.map(|Ids { names, values }| (names, values.into_iter()));
 
         let model = self.model.share_for(role);
         let plan = plan_for_prediction(plan, model.network(), rows.len());
@@ -75,9 +78,9 @@ impl JointPrediction {
                 quantized.predict(party, batch)?
             };
             if let Some(answers) = party.open(&asked, self.reveal_to.only())? {
-                let next = |(name, left): &mut (String, std::vec::IntoIter<String>)| Ids {
-                    name: name.clone(),
-                    values: left.take(answers.shape()[0]).collect(),
+                let next = |(names, left): &mut (Vec<String>, std::vec::IntoIter<String>)| Ids {
+                    names: names.clone(),
+                    values: left.take(answers.shape()[0] * names.len()).collect(),
                 };
                 take(&answers, ids.as_mut().map(next))?;
             }

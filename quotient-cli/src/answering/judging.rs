@@ -1,7 +1,7 @@
 //! Two parties test a model on labelled rows, and open only the counts.
 
 use crate::data::{Examples, IdPair, OwnFile, Shares};
-use crate::files::terms::{Given, Term};
+use crate::files::terms::{Given, Term, Terms};
 use crate::job::evaluation::SharedTest;
 use crate::peer::agreement::{agree, agree_on_files, greet, greet_on_shares, plan_terms};
 use crate::peer::consent::{Consent, Part};
@@ -32,7 +32,7 @@ impl Judging {
         let started = Instant::now();
         greet_on_shares(contact.channel, "evaluate", &rows)?;
         agree_on_files(contact.channel, contact.role, "shares", Some(&mut rows))?;
-        let min_rows = self.agree(contact, None)?;
+        let min_rows = self.agree(contact, Terms::new())?;
         contact.control.tell_all(rows.describe_join("test rows"));
         self.test(contact, &rows, &rows.id_pairs(), min_rows, started)
     }
@@ -44,7 +44,7 @@ impl Judging {
     ) -> Result<TrainingReport> {
         let started = Instant::now();
         greet(contact.channel, "evaluate on plain rows", contact.role)?;
-        let min_rows = self.agree(contact, Some(Term::HasIds(Given(file.ids.is_some()))))?;
+        let min_rows = self.agree(contact, file.terms())?;
         let schema = &self.model.schema;
         let inventory = Inventory::swap(contact, file, schema, Part::Rows, Purpose::Evaluation)?;
         // A test that cannot be made must reveal no ID.
@@ -55,7 +55,7 @@ impl Judging {
         Ok(TrainingReport { matched_rows, ..self.test(contact, &rows, &[], min_rows, started)? })
     }
 
-    fn agree(&self, contact: &mut Contact<'_>, more: Option<Term>) -> Result<MinRows> {
+    fn agree(&self, contact: &mut Contact<'_>, more: Terms) -> Result<MinRows> {
         let terms = [
             Term::Model(self.model.identity.clone()),
             Term::Schema(self.model.schema.sha256()),

@@ -81,7 +81,13 @@ impl Answers {
         self.probabilities.as_deref()
     }
 
-    /// If a column was named for them, each row's ID. For pictures, each one's file.
+    /// The columns that [`Self::ids`] has.
+    pub fn id_names(&self) -> &[String] {
+        self.ids.as_ref().map_or(&[], |ids| &ids.names)
+    }
+
+    /// If a column was named for them, each row's ID. For pictures, each one's file. A key of several
+    /// columns gives a value for each, row after row.
     pub fn ids(&self) -> Option<&[String]> {
         self.ids.as_ref().map(|ids| &ids.values[..])
     }

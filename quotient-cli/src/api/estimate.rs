@@ -3,7 +3,7 @@
 use crate::cost::{Count, Speeds};
 use crate::files::Structure;
 use crate::schema::MAX_CLASSES;
-use crate::schema::Medium;
+use crate::schema::{Medium, Standard};
 use crate::settings::problem::Problem;
 use crate::settings::protocol::plan_for_query;
 use crate::settings::settled::{Hardware, Settings};
@@ -19,6 +19,8 @@ pub struct EstimateOptions {
     input: [usize; 3],
     bounds: Bounds,
     classes: Classes,
+    label: Option<Standard>,
+    is_binned: bool,
     medium: Medium,
     model: Option<Structure>,
     /// Whether inputs can be negative. By default the schema decides. Without a schema, all inputs
@@ -54,6 +56,8 @@ impl EstimateOptions {
             input,
             bounds: bounds_of(!is_image),
             classes: Classes::Counted(classes),
+            label: None,
+            is_binned: false,
             medium: Medium::Array,
             model: None,
             signed: None,
@@ -71,6 +75,8 @@ impl EstimateOptions {
         Self {
             bounds: schema.bounds(),
             classes,
+            label: schema.label,
+            is_binned: schema.is_binned(),
             medium: schema.medium(),
             ..Self::new(schema.shape(), 0)
         }
@@ -85,7 +91,7 @@ impl EstimateOptions {
     fn class_names(&self) -> Result<Vec<String>> {
         match self.classes {
             Classes::Named(ref names) => Ok(names.clone()),
-            Classes::Counted(_) if self.learning.regression => Ok(Vec::new()),
+            Classes::Counted(_) if self.learning.is_regression() => Ok(Vec::new()),
             Classes::Counted(count @ 2..=MAX_CLASSES) => {
                 Ok((0..count).map(|class| class.to_string()).collect())
             }
@@ -128,6 +134,8 @@ pub fn estimate(options: &EstimateOptions, control: &Control) -> Result<Estimate
         input,
         bounds,
         classes: &options.class_names()?,
+        label: options.label,
+        is_binned: options.is_binned,
         medium,
         init: init.as_ref(),
     };

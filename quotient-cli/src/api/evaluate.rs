@@ -10,7 +10,9 @@ use crate::peer::min_rows::MinRows;
 use crate::schema::Encoder;
 use crate::settings::init::Init;
 use crate::settings::protocol::Choices;
-use crate::{Control, Peer, ProtocolOptions, Result, Rows, TrainedModel, TrainingReport, ranges};
+use crate::{
+    Control, JoinOptions, Peer, ProtocolOptions, Result, Rows, TrainedModel, TrainingReport, ranges,
+};
 use quotient_core::Network;
 use std::path::Path;
 
@@ -26,6 +28,8 @@ pub struct EvaluateOptions {
     pub min_rows: u64,
     /// On plain rows: the column by which they are matched, if the parties have different columns.
     pub id: Option<String>,
+    /// On plain rows: how they are paired with the peer's.
+    pub join: JoinOptions,
     /// On plain rows: columns to leave out, since the peer has them too.
     pub ignore: Vec<String>,
     /// How the parties compute.
@@ -38,6 +42,7 @@ impl Default for EvaluateOptions {
             metrics: false,
             min_rows: MinRows::DEFAULT,
             id: None,
+            join: JoinOptions::default(),
             ignore: Vec::new(),
             protocol: ProtocolOptions::default(),
         }
@@ -47,6 +52,7 @@ impl Default for EvaluateOptions {
 impl EvaluateOptions {
     fn checked(&self) -> Result<Choices> {
         ranges::check("--min-rows", Some(self.min_rows), ranges::ROWS)?;
+        self.join.check(self.id.as_deref())?;
         self.protocol.checked()
     }
 
@@ -110,7 +116,13 @@ pub fn evaluate_jointly(
     let meeting = peer.load(&choices, control)?.discreet();
     let prepared = options.judging(model.as_ref(), choices).and_then(|judging| {
         let (id, ignore) = (options.id.as_deref(), &options.ignore[..]);
-        let columns = ColumnsToTake { labels: Some("--labels"), id, ignore };
+        let columns = ColumnsToTake {
+            labels: Some("--labels"),
+            id,
+            join: options.join,
+            ignore,
+            role: judging.model.role().unwrap_or(peer.own_role()),
+        };
         let file = OwnFile::open(open_labelled(rows, control)?, &judging.model.schema, columns)?;
         Ok((judging, file))
     });
@@ -132,6 +144,7 @@ pub fn evaluate_on_shares(
     options: &EvaluateOptions,
     control: &Control,
 ) -> Result<TrainingReport> {
+    options.join.check_none()?;
     let rows: Vec<&Path> = rows.iter().map(AsRef::as_ref).collect();
     ensure!(
         options.id.is_none() && options.ignore.is_empty(),

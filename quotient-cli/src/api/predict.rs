@@ -10,10 +10,10 @@ use crate::peer::contact::Contact;
 use crate::schema::{Encoder, Ids, Scale};
 use crate::settings::init::Init;
 use crate::{
-    Answers, Control, Peer, PredictionReport, ProtocolOptions, Result, RevealTo, Rows,
+    Answers, Control, JoinOptions, Peer, PredictionReport, ProtocolOptions, Result, RevealTo, Rows,
     TrainedModel, misuse,
 };
-use quotient_core::{Clear, Plain, Tensor};
+use quotient_core::{Clear, Plain, Role, Tensor};
 use std::io;
 use std::path::Path;
 
@@ -35,6 +35,8 @@ pub struct PredictOptions {
     /// A column of the rows, by its name or its number from 1, to copy to the answers. With a
     /// peer, rows are matched by it.
     pub id: Option<String>,
+    /// For [`predict_jointly`]: how rows are paired with the peer's.
+    pub join: JoinOptions,
     /// For [`predict_jointly`]: who gets the answers.
     pub reveal_to: Option<RevealTo>,
     /// For [`predict_jointly`]: columns to leave out, since the peer has them too.
@@ -58,10 +60,9 @@ impl PredictOptions {
         self.wanted()
     }
 
-    fn id_and_recipient(&self) -> Result<(&str, RevealTo)> {
-        self.id.as_deref().zip(self.reveal_to).ok_or_else(|| {
-            misuse("plain rows with a peer need --id, and --reveal-to for who gets the answers")
-        })
+    fn recipient(&self) -> Result<RevealTo> {
+        self.join.check(self.id.as_deref())?;
+        self.reveal_to.filter(|_| self.id.is_some() || self.join.by_position).ok_or_else(|| misuse("plain rows with a peer need --id, and --reveal-to for who gets the answers; --by-position can take the place of --id"))
     }
 
     /// Reads this party's files for a joint prediction.
@@ -69,13 +70,20 @@ impl PredictOptions {
         &self,
         model: &Path,
         rows: &Rows,
+        role: Role,
         control: &Control,
     ) -> Result<(JointPrediction, Interpreter)> {
         let wanted = self.wanted_with_peer()?;
-        let (id, reveal_to) = self.id_and_recipient()?;
+        let reveal_to = self.recipient()?;
         let model = Init::load(model)?;
         let interpreter = Interpreter::new(&model.schema, Scale::of(model.shape().0), wanted)?;
-        let columns = ColumnsToTake { labels: None, id: Some(id), ignore: &self.ignore };
+        let columns = ColumnsToTake {
+            labels: None,
+            id: self.id.as_deref(),
+            join: self.join,
+            ignore: &self.ignore,
+            role: model.role().unwrap_or(role),
+        };
         let file = OwnFile::open(open_labelled(rows, control)?, &model.schema, columns)?;
         Ok((JointPrediction { model, file, reveal_to, scores: wanted.needs_scores() }, interpreter))
     }
@@ -86,7 +94,7 @@ impl PredictOptions {
             Usage,
             "--reveal-to and --ignore are for plain rows with a peer"
         );
-        Ok(())
+        self.join.check_none()
     }
 }
 
@@ -161,10 +169,10 @@ pub fn predict_jointly(
     mut take: impl FnMut(Answers) -> io::Result<()> + Send,
 ) -> Result<PredictionReport> {
     options.wanted_with_peer()?;
-    let (_, reveal_to) = options.id_and_recipient()?;
+    let reveal_to = options.recipient()?;
     let choices = options.protocol.checked()?;
     let meeting = peer.load(&choices, control)?.discreet();
-    let prepared = options.prepare_joint(model.as_ref(), rows, control);
+    let prepared = options.prepare_joint(model.as_ref(), rows, peer.own_role(), control);
     control.run(1, |compute| {
         meeting.with(prepared, |(run, interpreter), channel| {
             let role = run.model.role().unwrap_or(peer.own_role());

@@ -21,6 +21,10 @@ pub struct ReadOptions {
     pub numeric: Vec<String>,
     /// The values of a category that have fewer rows than this share one input.
     pub pool_rare: Option<usize>,
+    /// Each number becomes up to so many inputs, from 2 to 64, between which its effect may bend.
+    pub bins: Option<usize>,
+    /// Whether numbers are clipped at 8 deviations, and not at 2. Only a linear model takes those.
+    pub wide: bool,
     /// The height, width and channels in which to see each row. Picture files are resized to it.
     pub input: Option<[usize; 3]>,
     /// How pixels, or the values of an array, become inputs.
@@ -30,6 +34,7 @@ pub struct ReadOptions {
 impl ReadOptions {
     pub(super) fn checked(&self, rows: &Rows) -> Result<Reading<'_>> {
         ranges::check_shape(self.input)?;
+        ranges::check("--bins", self.bins, ranges::BINS)?;
         let has_two = self.label.is_some() && rows.has_separate_labels() && !rows.is_folder();
         not_both(has_two, "--label or --labels")?;
         Ok(Reading {
@@ -39,6 +44,8 @@ impl ReadOptions {
                 categorical: &self.categorical,
                 numeric: &self.numeric,
                 pool_rare: self.pool_rare,
+                bins: self.bins,
+                wide: self.wide,
                 scaling: self.scaling,
                 ..Wishes::default()
             },

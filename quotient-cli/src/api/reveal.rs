@@ -109,8 +109,8 @@ impl JoinedAnswers {
         let name = &shares[0].name;
         let width = match (scale.map(|scale| scale.outputs), schema.classes.len()) {
             _ if scale.is_some_and(|scale| scale.unit == 0) => None,
-            (Some(Outputs::Number), 0) => Some(1),
-            (_, 0) | (Some(Outputs::Number | Outputs::Scores), _) => None,
+            (Some(Outputs::Number | Outputs::Count), 0) => Some(1),
+            (_, 0) | (Some(Outputs::Number | Outputs::Count | Outputs::Scores), _) => None,
             (Some(Outputs::LogOdds), 2) => Some(1),
             (_, classes) => Some(if scores { classes } else { 1 }),
         };

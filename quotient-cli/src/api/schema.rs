@@ -111,6 +111,9 @@ pub fn infer_schema(rows: &Rows, options: &SchemaOptions, control: &Control) -> 
     control.note(
         "A schema is public: it reveals the names of columns, classes and categories, and coarse means and deviations.",
     );
+    if schema.is_binned() {
+        control.note("The edges of its bins are rounded quantiles, which are public too.");
+    }
     control.tell_all(remarks);
     if !options.no_label || schema.width() == 0 {
         warn_if_part(&schema, control);

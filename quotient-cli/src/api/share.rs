@@ -6,7 +6,9 @@ use crate::data::{IdColumn, Labelled, RowLabels};
 use crate::files::{self, Content, FileKind, PairWriter};
 use crate::read::Source;
 use crate::schema::Encoder;
-use crate::{Control, Event, Result, Rows, ScalingKind, Schema, SchemaSource, ranges, text};
+use crate::{
+    Control, Event, JoinOptions, Result, Rows, ScalingKind, Schema, SchemaSource, ranges, text,
+};
 use std::ops::Range;
 use std::path::PathBuf;
 
@@ -23,13 +25,22 @@ pub struct ShareOptions {
     /// The column of IDs, by which the servers check that owners of different columns have the same
     /// rows in the same order. The servers do not learn the IDs.
     pub id: Option<String>,
+    /// Whether IDs that are numbers lose their leading zeros, as they may have for `align`.
+    pub trim_zeros: bool,
 }
 
 impl ShareOptions {
     /// For the files `NAME.p1.share` and `NAME.p2.share`, under the schema that all owners have
     /// agreed on.
     pub fn new(schema: impl Into<SchemaSource>, name: impl Into<PathBuf>) -> Self {
-        Self { schema: schema.into(), name: name.into(), input: None, scaling: None, id: None }
+        Self {
+            schema: schema.into(),
+            name: name.into(),
+            input: None,
+            scaling: None,
+            id: None,
+            trim_zeros: false,
+        }
     }
 }
 
@@ -55,6 +66,8 @@ impl std::fmt::Display for SharedRows {
 /// them for each server. Both files appear, or neither does.
 pub fn share(rows: &Rows, options: &ShareOptions, control: &Control) -> Result<SharedRows> {
     ranges::check_shape(options.input)?;
+    let join = JoinOptions { trim_zeros: options.trim_zeros, ..JoinOptions::default() };
+    join.check(options.id.as_deref())?;
     let paths = options.writable_paths(rows)?;
     let schema = options.schema.load()?.reshaped(options.input)?;
     schema.check_scaling(options.scaling)?;
@@ -64,7 +77,7 @@ pub fn share(rows: &Rows, options: &ShareOptions, control: &Control) -> Result<S
     let mut remarks = Vec::new();
     source.find_labels(None, Some(&schema), &mut remarks)?;
     let labels = labels_if_any(&mut source, &schema, &mut remarks)?;
-    let ids = id.map(|id| id.digest(&source.data)).transpose()?;
+    let ids = id.map(|id| id.digest(&source.data, join)).transpose()?;
     let data = &source.data;
     let encoder = Encoder::partial(&schema, data)?;
     let inputs = encoder.inputs();
@@ -84,7 +97,13 @@ pub fn share(rows: &Rows, options: &ShareOptions, control: &Control) -> Result<S
 
     let content = Content::Rows { rows, inputs, labelled, ids: ids.is_some() };
     let mut pair = PairWriter::create(&paths, &schema, content)?;
-    remarks.extend(write_rows(&mut pair, data, &encoder, labels.as_ref(), control)?);
+    remarks.extend(write_rows(
+        &mut pair,
+        data,
+        (&encoder, schema.input_bytes()),
+        labels.as_ref(),
+        control,
+    )?);
     ids.into_iter().try_for_each(|mut digest| pair.write(&mut digest))?;
     control.tell_all(remarks);
     pair.commit()?;
@@ -124,7 +143,7 @@ fn labels_if_any(
 fn write_rows(
     pair: &mut PairWriter,
     data: &Source,
-    encoder: &Encoder<'_>,
+    (encoder, input_bytes): (&Encoder<'_>, usize),
     labels: Option<&RowLabels>,
     control: &Control,
 ) -> Result<Vec<Event>> {
@@ -137,7 +156,7 @@ fn write_rows(
         let row = left.next().ok_or_else(changed)?;
         bytes.clear();
         for run in &inputs {
-            bytes.extend_from_slice(bytemuck::cast_slice::<_, u8>(&encoded[run.clone()]));
+            Schema::pack(input_bytes, &encoded[run.clone()], &mut bytes);
         }
         bytes.extend(labels.iter().flat_map(|labels| (labels.encoded(row) as u16).to_le_bytes()));
         pair.write(&mut bytes)

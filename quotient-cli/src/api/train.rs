@@ -3,6 +3,7 @@
 use super::reading::open_labelled;
 use crate::cost::Place;
 use crate::data::{Dataset, Examples, Holdout, Reading};
+use crate::explaining::caps;
 use crate::files::{self, FileKind, Room};
 use crate::job::curve::{self, Curve};
 use crate::job::evaluation::Judge;
@@ -13,10 +14,10 @@ use crate::schema::Medium;
 use crate::settings::conflict::not_both;
 use crate::settings::settled::{Hardware, Settings};
 use crate::{
-    Control, Error, LearningOptions, ProtocolOptions, ReadOptions, Result, Rows, Schema,
+    Control, Error, Event, LearningOptions, ProtocolOptions, ReadOptions, Result, Rows, Schema,
     SchemaSource, TrainedModel, TrainingReport, page, ranges,
 };
-use quotient_core::{Link, Model, Optimizer, Plain};
+use quotient_core::{Link, Loss, Model, Optimizer, Plain};
 use std::path::PathBuf;
 
 /// Without test rows, this many training rows show whether a class is ever predicted.
@@ -92,13 +93,7 @@ pub fn train(rows: &Rows, options: &TrainOptions, control: &Control) -> Result<T
     }
     control.tell_all(schema.summary());
     order.announce(&settings, place, control)?;
-    let is_table = schema.shape()[..2] == [1, 1];
-    if options.learning.recipe.is_none() && !settings.network.is_int8() && is_table {
-        control.note(
-            "On a table, `quotient tune` usually finds a better and cheaper model, in seconds.",
-        );
-    }
-
+    control.tell_all(options.suggestions(&data, &settings).map(|it| Event::Note(it.into())));
     let (weights, report, curve) = options.fit(&settings, &data, choices.link(), control)?;
     let model = TrainedModel::new(weights.clone(), schema.clone());
     if let Some(output) = &options.output {
@@ -107,13 +102,23 @@ pub fn train(rows: &Rows, options: &TrainOptions, control: &Control) -> Result<T
     let report = TrainingReport { weights_sha256: Some(model.weights_sha256()), ..report };
     let finish = || {
         let detail = if options.report.is_some() { Detail::Charts } else { Detail::Metrics };
-        let (evaluation, warnings) = data.evaluate(&weights, &settings, detail, control)?;
+        let (evaluation, mut warnings) = data.evaluate(&weights, &settings, detail, control)?;
+        if settings.seeks_coefficients() {
+            let [rows, _] = data.training.batch(&Vec::from_iter(
+                (0..data.training.len())
+                    .step_by(data.training.len().div_ceil(ROWS_TO_CHECK) as usize),
+            ))?;
+            warnings.extend(
+                caps::of_weights(&model)?.into_iter().chain(caps::of_inputs(schema, rows.words())),
+            );
+        }
         warnings.iter().for_each(|warning| control.warn(warning));
         let report = report.with_evaluation(&evaluation);
         let Some(path) = &options.report else { return Ok(report) };
         let run = page::Run {
             data: page::name_of(rows.path()),
             parties: if options.clear { "in the clear" } else { "by both parties on one machine" },
+            model: Some(&model),
             settings: &settings,
             report: &report,
             evaluation: &evaluation,
@@ -122,7 +127,7 @@ pub fn train(rows: &Rows, options: &TrainOptions, control: &Control) -> Result<T
             warnings: &warnings,
             fingerprints: None,
         };
-        page::write(path, &run.page())?;
+        page::write(path, &run.page()?)?;
         Ok(report)
     };
     let saved = options.output.as_deref();
@@ -162,6 +167,35 @@ impl Encoded {
 }
 
 impl TrainOptions {
+    /// What may suit a table better than the defaults that the run has.
+    fn suggestions(
+        &self,
+        data: &Encoded,
+        settings: &Settings,
+    ) -> impl Iterator<Item = &'static str> {
+        let (learning, schema) = (&self.learning, &data.schema);
+        let has_usual_loss = learning.loss.is_none() && learning.init.is_none();
+        let has_classes = schema.classes.len() > 2 && settings.recipe.loss != Loss::Softmax;
+        let has_counts = schema.label.is_some_and(|it| it.mean < 2.0 * it.deviation)
+            && data.training.has_counts();
+        let all = [
+            (
+                learning.recipe.is_none() && !settings.network.is_int8(),
+                "On a table, `quotient tune` usually finds a better and cheaper model, in seconds.",
+            ),
+            (
+                has_usual_loss && has_classes,
+                "With more than two classes, --loss softmax often does better, above all where they are in an order.",
+            ),
+            (
+                has_usual_loss && has_counts,
+                "The label looks like a count: --loss poisson predicts none below zero, and keeps their mean.",
+            ),
+        ];
+        let is_table = schema.shape()[..2] == [1, 1];
+        all.into_iter().filter_map(move |(fits, note)| (fits && is_table).then_some(note))
+    }
+
     /// Trains the model. A clear run that is to write a page also returns its learning curve.
     fn fit(
         &self,
@@ -219,7 +253,7 @@ impl TrainOptions {
     /// Whether rows of this shape get `--scaling standard` where no scaling or schema is given. If
     /// not, their values decide, so that pictures are encoded as the same array would be.
     fn is_standard_by_default(&self, shape: [usize; 3], medium: Medium) -> bool {
-        self.learning.chosen_optimizer(shape, medium, self.learning.regression, None)
+        self.learning.chosen_optimizer(shape, medium, self.learning.is_regression(), None)
             == Optimizer::Momentum
     }
 
@@ -236,19 +270,30 @@ impl TrainOptions {
             seed: self.learning.seed,
             is_stratified: !self.no_stratify,
         });
-        let reading =
-            Reading { schema: given, regression: self.learning.regression, holdout, ..reading };
+        let is_inferred = given.is_none();
+        let reading = Reading {
+            schema: given,
+            regression: self.learning.is_regression(),
+            holdout,
+            ..reading
+        };
         let surveyed = open_labelled(rows, control)?.survey(reading)?;
-        let schema = surveyed.schema.clone();
+        let mut schema = surveyed.schema.clone();
+        if self.learning.loss == Some(Loss::Poisson) {
+            surveyed.check_counts()?;
+        }
         // A bad network is refused before the rows are encoded.
         order.settings(&schema, 1)?;
+        if is_inferred {
+            schema = self.learning.adapted(schema, surveyed.training_rows())?;
+        }
         let mut remarks = Vec::new();
         let test_set =
             |test| open_labelled(test, control)?.test_set(&schema, "--test-labels", &mut remarks);
         let test = self.test.as_ref().map(test_set);
         control.tell_all(remarks.drain(..));
         let test = test.transpose()?;
-        let (training, held_out) = surveyed.encode(&mut remarks)?;
+        let (training, held_out) = surveyed.encode(&schema, &mut remarks)?;
         control.tell_all(remarks);
         Ok(Encoded { schema, training, test: test.or(held_out) })
     }

@@ -11,7 +11,7 @@ use crate::settings::protocol::Choices;
 use crate::{
     Control, Peer, Result, Rows, SharedTrainOptions, TrainedModel, TrainingReport, ranges,
 };
-use quotient_core::Role;
+use quotient_core::{Loss, Role};
 
 /// The outcome of [`train_jointly`].
 #[derive(Clone, Debug)]
@@ -81,6 +81,7 @@ impl SharedTrainOptions {
     fn check_for_plain_rows(&self) -> Result<()> {
         self.learning.check()?;
         self.testing()?;
+        self.join.check(self.id.as_deref())?;
         ranges::check("--min-rows", Some(self.min_rows), ranges::ROWS)?;
         ranges::check_shape(self.input)?;
         ranges::check_holdout(self.holdout)?;
@@ -124,13 +125,24 @@ impl SharedTrainOptions {
         };
         let schema = schema.resized(self.input)?;
         let open = |rows: &Rows, option: &str| {
-            let wanted =
-                ColumnsToTake { labels: Some(option), id: self.id.as_deref(), ignore: &[] };
+            let wanted = ColumnsToTake {
+                labels: Some(option),
+                id: self.id.as_deref(),
+                join: self.join,
+                ignore: &[],
+                role,
+            };
             OwnFile::open(open_labelled(rows, control)?, &schema, wanted)
         };
         let file = open(rows, "--labels")?;
+        if self.learning.loss == Some(Loss::Poisson) {
+            file.check_counts()?;
+        }
         let test = self.test_rows.as_ref().map(|test| open(test, "--test-labels")).transpose()?;
-        if let Some(file) = self.test_rows.as_ref().and_then(|test| test.file_shared_with(rows)) {
+        // With IDs, the peer's files may pick different people from this one.
+        if let Some(file) = self.test_rows.as_ref().and_then(|test| test.file_shared_with(rows))
+            && self.id.is_none()
+        {
             warn_of_testing_on(file.display(), control);
         }
         let holding = OwnHolding {

@@ -29,6 +29,7 @@ pub fn train_on_shares(
         "--holdout and plain test rows are for plain data, not for shares"
     );
     ensure!(options.id.is_none(), Usage, "on shares, the owners give --id to `share`");
+    options.join.check_none()?;
     let choices = options.protocol.checked()?;
     let meeting = peer.load(&choices, control)?.lasting_if(options.reconnect);
     let outcome = control.run(1, |compute| {

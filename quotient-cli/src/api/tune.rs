@@ -64,13 +64,14 @@ pub fn tune(rows: &Rows, options: &TuneOptions, control: &Control) -> Result<Tun
         !regression || given.as_ref().is_none_or(|schema| schema.label.is_some()),
         misuse(LABEL_HAS_CLASSES)
     );
+    let is_inferred = given.is_none();
     let mut reading = Reading { schema: given, regression, ..reading.checked(rows)? };
     // Every candidate for images has momentum, with which `train` centres them.
     reading.wishes.standard_by_default = Some(&|shape, _| suits_convolutions(shape));
     let surveyed = open_labelled(rows, control)?.survey(reading)?;
-    let schema = &surveyed.schema.clone();
+    let schema = &surveyed.schema;
     let mut remarks = Vec::new();
-    let (encoded, _) = surveyed.encode(&mut remarks)?;
+    let (encoded, _) = surveyed.encode(schema, &mut remarks)?;
     control.tell_all(remarks);
     ensure!(
         encoded.len() >= folds as u64,
@@ -79,7 +80,8 @@ pub fn tune(rows: &Rows, options: &TuneOptions, control: &Control) -> Result<Tun
         text::count(encoded.len() as usize, "row")
     );
     control.tell_all(schema.summary());
-    let tuning = Tuner { schema, rows: &encoded, folds, seed, choices }.run(control)?;
+    let tuning = Tuner { surveyed: &surveyed, rows: &encoded, is_inferred, folds, seed, choices }
+        .run(control)?;
     if let Some(report) = &options.report {
         page::write(report, &page::of_tuning(&page::name_of(rows.path()), &tuning))?;
     }

@@ -1,5 +1,6 @@
 //! What the two calls that train with a peer have in common.
 
+use crate::explaining::caps;
 use crate::files::{self, FileKind};
 use crate::job::checkpoint::Checkpoints;
 use crate::job::delivery::Delivery;
@@ -13,7 +14,8 @@ use crate::peer::min_rows::MinRows;
 use crate::settings::protocol::Choices;
 use crate::settings::settled::Hardware;
 use crate::{
-    Control, LearningOptions, ProtocolOptions, Result, RevealTo, Rows, SchemaSource, page,
+    Control, JoinOptions, LearningOptions, ProtocolOptions, Result, RevealTo, Rows, SchemaSource,
+    page,
 };
 use quotient_core::Role;
 use std::path::{Path, PathBuf};
@@ -39,6 +41,8 @@ pub struct SharedTrainOptions {
     pub holdout: Option<f64>,
     /// On plain rows: the column by which they are matched, if the parties have different columns.
     pub id: Option<String>,
+    /// On plain rows: how they are paired with the peer's.
+    pub join: JoinOptions,
     /// Whether both parties also learn the counts behind the other [`Metrics`](crate::Metrics).
     pub metrics: bool,
     /// On plain rows: this party's schema, which the peer gets. On shares: the one that they must
@@ -79,6 +83,7 @@ impl Default for SharedTrainOptions {
             test_rows: None,
             holdout: None,
             id: None,
+            join: JoinOptions::default(),
             metrics: false,
             schema: None,
             input: None,
@@ -167,14 +172,21 @@ impl SharedTrainOptions {
     ) -> Result<()> {
         let (metrics, network) = (&outcome.report.metrics, &outcome.settings.network);
         let recipe = Some(outcome.settings.recipe);
-        let warnings =
+        let mut warnings =
             Verdict { metrics, is_test: true, network: Some(network), recipe }.warnings();
+        if let Some(model) =
+            outcome.model.as_ref().filter(|_| outcome.settings.seeks_coefficients())
+        {
+            warnings
+                .extend(caps::of_weights(model)?.into_iter().chain(caps::of_schema(&model.schema)));
+        }
         warnings.iter().for_each(|warning| control.warn(warning));
         let Some(path) = &self.report else { return Ok(()) };
         let [own, peer] = meeting.fingerprints();
         let run = page::Run {
             data: page::name_of(data),
             parties: &format!("{how}, as party {}", outcome.role as u8 + 1),
+            model: outcome.model.as_ref(),
             settings: &outcome.settings,
             report: &outcome.report,
             evaluation: &outcome.evaluation,
@@ -185,7 +197,7 @@ impl SharedTrainOptions {
         };
         let gets_model = self.reveal_to.is_none_or(|to| to.includes(outcome.role));
         let saved = self.output.as_deref().filter(|_| gets_model);
-        let written = page::write(path, &run.page());
+        let written = run.page().and_then(|page| page::write(path, &page));
         written.map_err(|why| why.after_saving("the result", saved))
     }
 }

@@ -32,7 +32,7 @@ names! {
     RecipeKind: "ternary" Ternary, "int8" Int8;
     Optimizer: "amsgrad" AmsGrad, "sgd" Sgd, "momentum" Momentum;
     Augment: "none" None, "mirror" Mirror, "turns" Turns;
-    Loss: "clipped" Clipped, "mse" Mse, "logistic" Logistic, "huber" Huber, "softmax" Softmax;
+    Loss: "clipped" Clipped, "mse" Mse, "logistic" Logistic, "huber" Huber, "softmax" Softmax, "poisson" Poisson;
     ScalingKind: "standard" Standard, "bytes" Bytes;
     Circuits: "gmw" Gmw, "garbled" Garbled;
     Products: "ot" Ot, "lattice" Lattice;

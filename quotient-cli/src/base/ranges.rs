@@ -20,6 +20,7 @@ pub(crate) const DECAY: RangeInclusive<i64> = 0..=Recipe::MAX_RATE as i64;
 pub(crate) const CLASS_WEIGHT: RangeInclusive<i64> = 1..=Recipe::MAX_CLASS_WEIGHT as i64;
 pub(crate) const WEIGHT_BITS: RangeInclusive<i64> =
     *Network::WEIGHT_BITS.start() as i64..=*Network::WEIGHT_BITS.end() as i64;
+pub(crate) const BINS: RangeInclusive<i64> = 2..=64;
 pub(crate) const TOP: RangeInclusive<i64> = 1..=100;
 pub(crate) const IMPORT_BITS: RangeInclusive<i64> =
     *Graph::BITS.start() as i64..=*Graph::BITS.end() as i64;

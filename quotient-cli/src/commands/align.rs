@@ -1,3 +1,4 @@
+use super::joining::JoinArgs;
 use super::peer::PeerArgs;
 use super::reading::FileArgs;
 use super::signals;
@@ -13,9 +14,9 @@ pub(super) struct AlignArgs {
     /// This party's table
     data: PathBuf,
 
-    /// The column of IDs: a name, or a number from 1
-    #[arg(long, value_name = "COLUMN")]
-    id: String,
+    /// The column of IDs, by its name or its number from 1, or several joined by commas
+    #[arg(long, value_name = "COLUMN", required_unless_present = "by_position")]
+    id: Option<String>,
 
     /// Where to write the rows that match, sorted by ID
     #[arg(short, long, value_name = "FILE")]
@@ -29,12 +30,17 @@ pub(super) struct AlignArgs {
     file: FileArgs,
 
     #[command(flatten)]
+    join: JoinArgs,
+    #[command(flatten)]
     peer: PeerArgs,
 }
 
 impl AlignArgs {
     pub(super) fn run(self, control: &Control) -> Result<()> {
-        let options = AlignOptions::new(&self.id, &self.output);
+        let mut options = self.id.as_ref().map_or(AlignOptions::by_position(&self.output), |id| {
+            AlignOptions::new(id, &self.output)
+        });
+        options.join = self.join.options();
         let control = &signals::cancel_once_read(control);
         let alignment =
             crate::align(&self.file.rows(&self.data, None), &self.peer.peer()?, &options, control)?;

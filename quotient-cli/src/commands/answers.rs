@@ -52,10 +52,11 @@ impl AnswerWriter {
             None => self.write_header(answers, ranks, scores_a_row)?,
         };
         let mut probabilities = answers.probabilities().unwrap_or_default().iter();
+        let mut ids = answers.ids().unwrap_or_default().iter();
         let decimals = answers.label.map_or(0, |label| decimals_for(label.deviation));
         for row in 0..rows {
-            if let Some(ids) = answers.ids() {
-                write!(self.out, "{},", csv_text(&(self.shown)(&ids[row])))?;
+            for id in ids.by_ref().take(answers.id_names().len()) {
+                write!(self.out, "{},", csv_text(&(self.shown)(id)))?;
             }
             match answers.numbers() {
                 Some(numbers) => write!(self.out, "{:.decimals$}", numbers[row])?,
@@ -85,7 +86,7 @@ impl AnswerWriter {
     ) -> io::Result<Vec<String>> {
         let field = |name: &String| csv_text(&(self.shown)(name));
         let fields: Vec<String> = answers.class_names().iter().map(field).collect();
-        let mut header = Vec::from_iter(answers.ids.iter().map(|ids| field(&ids.name)));
+        let mut header = Vec::from_iter(answers.id_names().iter().map(field));
         header.push("prediction".into());
         header.extend((2..=ranks).map(|rank| format!("top{rank}")));
         match fields.len().checked_sub(scores_a_row) {

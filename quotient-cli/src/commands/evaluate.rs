@@ -1,3 +1,4 @@
+use super::joining::JoinArgs;
 use super::peer::PeerArgs;
 use super::protocol::ProtocolArgs;
 use super::reading::FileArgs;
@@ -55,6 +56,8 @@ pub(super) struct EvaluateArgs {
     protocol: ProtocolArgs,
 
     #[command(flatten)]
+    join: JoinArgs,
+    #[command(flatten)]
     peer: PeerArgs,
 }
 
@@ -78,6 +81,7 @@ impl EvaluateArgs {
             metrics: self.metrics,
             min_rows: self.min_rows.unwrap_or(EvaluateOptions::default().min_rows),
             id: self.id.clone(),
+            join: self.join.options(),
             ignore: self.ignore.clone(),
             protocol: self.protocol.options(),
         }
@@ -95,6 +99,7 @@ impl EvaluateArgs {
             Usage,
             "--id, --ignore and --min-rows need the other party: give --listen or --connect, with --key and --peer"
         );
+        self.join.options().check_none()?;
         TrainedModel::load(&self.model)?.evaluate(rows, control)
     }
 

@@ -19,9 +19,11 @@ mod console;
 mod demo;
 mod estimate;
 mod evaluate;
+mod explain;
 mod export;
 mod import;
 mod inspect;
+mod joining;
 mod keygen;
 mod limits;
 mod machine;
@@ -82,6 +84,8 @@ enum Command {
     Predict(predict::PredictArgs),
     /// Print a model's metrics on labelled rows
     Evaluate(evaluate::EvaluateArgs),
+    /// Print a linear model's coefficients and odds ratios, and any model's most important columns
+    Explain(explain::ExplainArgs),
     /// Write how a file's rows are encoded, for people to edit and agree on
     Schema(schema::SchemaArgs),
     /// Find the rows whose IDs another owner has too, without showing it the others
@@ -129,6 +133,7 @@ impl Cli {
             Command::Tune(command) => command.run(Cli::command(), words, control),
             Command::Predict(command) => command.run(control),
             Command::Evaluate(command) => command.run(control),
+            Command::Explain(command) => command.run(control),
             Command::Serve(command) => command.run(control),
             Command::Query(command) => command.run(control),
             Command::Estimate(command) => command.run(control),

@@ -39,7 +39,7 @@ pub(super) struct LearningArgs {
 
     /// Hidden layers joined by -: 128FC is dense, 32C5 a convolution, MP2 a max-pool, 16R3 a
     /// residual block, 32D3 one that halves the size and adds channels, and GAP a global average
-    /// pool; 16C3S2 and 32R3S2 have a stride, and 16C5V has no padding. Or linear, for none; or
+    /// pool; 16C3S2 and 32R3S2 have a stride, and 16C5V has no padding. Or linear, for none; or linear12, which has wider weights; or
     /// lenet, resnet8 or resnet20 [default: by the rows]
     #[arg(long, value_name = "SPEC", allow_hyphen_values = true)]
     net: Option<String>,
@@ -71,7 +71,7 @@ pub(super) struct LearningArgs {
     rate: Option<u32>,
 
     /// The loss: clipped takes the error as it is, mse masks it as the paper does, logistic and
-    /// softmax give probabilities, and huber is for a number [default: clipped; with int8, logistic
+    /// softmax give probabilities, huber is for a number, and poisson for a count [default: clipped; with int8, logistic
     /// for tables and huber for --regression; with momentum, softmax]
     #[arg(long, value_parser = word::<Loss>())]
     loss: Option<Loss>,

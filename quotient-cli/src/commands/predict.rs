@@ -1,4 +1,5 @@
 use super::answers::{OddsArgs, TopArgs, printer};
+use super::joining::JoinArgs;
 use super::options::word;
 use super::peer::PeerArgs;
 use super::protocol::ProtocolArgs;
@@ -63,6 +64,8 @@ pub(super) struct PredictArgs {
     protocol: ProtocolArgs,
 
     #[command(flatten)]
+    join: JoinArgs,
+    #[command(flatten)]
     peer: PeerArgs,
 }
 
@@ -74,6 +77,7 @@ impl PredictArgs {
             threshold: self.odds.threshold,
             top: self.ranks.top,
             id: self.id.clone(),
+            join: self.join.options(),
             reveal_to: self.reveal_to,
             ignore: self.ignore.clone(),
             protocol: self.protocol.options(),

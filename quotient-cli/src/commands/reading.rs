@@ -31,6 +31,12 @@ pub(super) struct ReadArgs {
     /// The values of a category that have fewer than N rows share one input
     #[arg(long, value_name = "N")]
     pool_rare: Option<usize>,
+    /// Each number becomes up to N inputs between its quantiles, so that a linear model can bend
+    #[arg(long, value_name = "N")]
+    bins: Option<usize>,
+    /// Clip numbers at 8 deviations instead of 2, for a linear model's true coefficients
+    #[arg(long)]
+    wide: bool,
 
     /// See each row in this shape: 128x1x12 for a time series, 28x28x3 for a table of pixels.
     /// Picture files are resized to it
@@ -62,6 +68,10 @@ pub(super) struct FileArgs {
     /// Run this imported model on each picture, and take the inputs of its last layer for the row
     #[arg(long, value_name = "MODEL")]
     backbone: Option<PathBuf>,
+    /// Put NAME and a full stop before the names of this owner's columns, to keep them apart from the
+    /// peer's. The label and the ID keep their names
+    #[arg(long, value_name = "NAME")]
+    prefix: Option<String>,
 }
 
 impl FileArgs {
@@ -70,6 +80,7 @@ impl FileArgs {
             || self.sheet.is_some()
             || !self.missing.is_empty()
             || self.backbone.is_some()
+            || self.prefix.is_some()
     }
 
     /// The rows in `data`, with any `labels`. `--sheet` applies only to `data`.
@@ -79,6 +90,7 @@ impl FileArgs {
             self.encoding.iter().fold(rows, |rows, name| rows.with_encoding(name))
         };
         let rows = self.sheet.iter().fold(file(data), |rows, name| rows.with_sheet(name));
+        let rows = self.prefix.iter().fold(rows, |rows, name| rows.with_prefix(name));
         let rows = self.backbone.iter().fold(rows, Rows::with_backbone);
         labels.map(file).into_iter().fold(rows, Rows::with_labels)
     }
@@ -106,6 +118,8 @@ impl ReadArgs {
         let lists = [&self.ignore, &self.categorical, &self.numeric];
         self.label.is_some()
             || self.pool_rare.is_some()
+            || self.bins.is_some()
+            || self.wide
             || self.scaling.is_some()
             || lists.iter().any(|list| !list.is_empty())
     }
@@ -117,6 +131,8 @@ impl ReadArgs {
             categorical: self.categorical.clone(),
             numeric: self.numeric.clone(),
             pool_rare: self.pool_rare,
+            bins: self.bins,
+            wide: self.wide,
             input: self.input,
             scaling: self.scaling,
         }

@@ -18,7 +18,7 @@ pub(super) struct SchemaArgs {
         long,
         value_name = "SCHEMA",
         num_args = 1..,
-        conflicts_with_all = ["data", "regression", "no_label", "classes", "id", "label", "labels", "ignore", "input", "categorical", "numeric", "pool_rare", "scaling", "FileArgs"]
+        conflicts_with_all = ["data", "regression", "no_label", "classes", "id", "label", "labels", "ignore", "input", "categorical", "numeric", "pool_rare", "bins", "wide", "scaling", "FileArgs"]
     )]
     merge: Vec<PathBuf>,
 

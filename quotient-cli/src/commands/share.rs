@@ -31,6 +31,9 @@ pub(super) struct ShareArgs {
     /// rows
     #[arg(long, value_name = "COLUMN")]
     id: Option<String>,
+    /// IDs that are numbers lose their leading zeros, as they may have for `align`
+    #[arg(long, requires = "id")]
+    trim_zeros: bool,
 
     #[command(flatten)]
     file: FileArgs,
@@ -46,6 +49,7 @@ impl ShareArgs {
         options.input = self.input;
         options.scaling = self.scaling;
         options.id = self.id;
+        options.trim_zeros = self.trim_zeros;
         let rows = self.file.rows(&self.data, self.labels.as_deref());
         let shared = crate::share(&rows, &options, &signals::cancel_once_read(control))?;
         let [first, second] = &shared.paths;

@@ -1,3 +1,4 @@
+use super::joining::JoinArgs;
 use super::options::{LearningArgs, seconds, word};
 use super::peer::PeerArgs;
 use super::protocol::ProtocolArgs;
@@ -36,7 +37,8 @@ pub(super) struct TrainArgs {
     #[arg(long, value_name = "FILE", conflicts_with = "ignore")]
     schema: Option<PathBuf>,
 
-    /// With a peer that has other columns: match rows privately by this one
+    /// With a peer that has other columns: match rows privately by this one, or by several
+    /// joined by commas
     #[arg(long, value_name = "COLUMN")]
     id: Option<String>,
 
@@ -132,6 +134,8 @@ pub(super) struct TrainArgs {
     protocol: ProtocolArgs,
 
     #[command(flatten)]
+    join: JoinArgs,
+    #[command(flatten)]
     peer: PeerArgs,
 }
 
@@ -205,6 +209,7 @@ impl TrainArgs {
             Usage,
             "--metrics needs --test or --holdout"
         );
+        self.join.options().check_none()?;
         let options = TrainOptions {
             reading: self.reading.options(),
             schema: self.schema.clone().map(SchemaSource::File),
@@ -231,6 +236,7 @@ impl TrainArgs {
             protocol: self.protocol.options(),
             holdout: self.holdout,
             id: self.id.clone(),
+            join: self.join.options(),
             metrics: self.metrics,
             test_every: self.test_every,
             patience: self.patience,

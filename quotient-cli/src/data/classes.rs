@@ -2,8 +2,8 @@
 
 use super::label_place::{Label, LabelPlace, Unlabelled};
 use super::row_labels::Expected;
-use crate::read::is_null;
-use crate::schema::{MAX_CLASSES, key, number_name, sort_values};
+use crate::read::{is_missing, is_null};
+use crate::schema::{MAX_CLASSES, are_alike, key, number_name, sort_values};
 use crate::{ErrorKind, Event, Result, text};
 use std::collections::HashMap;
 
@@ -28,6 +28,8 @@ pub(super) struct ClassLabels {
     origin: String,
     /// Each different label, and where it first stands.
     names: Vec<(String, String)>,
+    /// Whether the file or the schema has classes that only their spelling tells apart.
+    is_exact: bool,
     by_key: HashMap<String, u16>,
     /// Each row's index into `names`.
     pub(super) rows: Vec<u16>,
@@ -38,9 +40,16 @@ impl ClassLabels {
         place: LabelPlace<'_>,
         expected: Expected<'_>,
     ) -> Result<(Self, Unlabelled)> {
-        let mut labels = Self { origin: place.origin(), ..Self::default() };
+        let declared = if let LabelPlace::Column(table, column) = place {
+            table.declared(column)
+        } else {
+            &[]
+        };
+        let is_exact = are_alike(declared) || are_alike(expected.classes);
+        let mut labels = Self { origin: place.origin(), is_exact, ..Self::default() };
         let is_mark = |text: &str| {
-            is_null(text) && expected.classes.iter().all(|class| key(class) != key(text))
+            (is_missing(text) || is_null(text))
+                && expected.classes.iter().chain(declared).all(|class| key(class) != key(text))
         };
         let unlabelled = place.scan(expected.missing, is_mark, |label, place| match label {
             Label::Number(number) => labels.push(&number_name(number), place),
@@ -70,7 +79,7 @@ impl ClassLabels {
     }
 
     fn push(&mut self, name: &str, place: impl Fn() -> String) -> Result<()> {
-        let key = key(name);
+        let key = if self.is_exact { name.into() } else { key(name) };
         let index = self.by_key.get(key.as_ref()).copied().unwrap_or(self.names.len() as u16);
         if usize::from(index) == self.names.len() {
             self.by_key.insert(key.into_owned(), index);
@@ -143,7 +152,10 @@ impl ClassLabels {
         remarks: &mut Vec<Event>,
     ) -> Result<Vec<u16>> {
         let known: HashMap<_, _> = classes.iter().map(|class| key(class)).zip(0..).collect();
-        let class_of = |name: &str| known.get(&key(name)).copied().unwrap_or(UNKNOWN_CLASS);
+        let exact: HashMap<_, _> = classes.iter().map(String::as_str).zip(0..).collect();
+        let class_of = |name: &str| {
+            exact.get(name).or_else(|| known.get(&key(name))).copied().unwrap_or(UNKNOWN_CLASS)
+        };
         let index = Vec::from_iter(self.names.iter().map(|(name, _)| class_of(name)));
         let indices: Vec<u16> = self.rows.iter().map(|&name| index[usize::from(name)]).collect();
         if let Some(((name, place), _)) =

@@ -29,7 +29,7 @@ impl Dataset {
             let is_number = matches!(column.kind, ColumnKind::Number(_));
             let cells = rows
                 .chunks(width)
-                .map(|row| level(&row[start..][..column.kind.width()], is_number));
+                .map(|row| level(&row[start..][..column.kind.width()], &column.kind));
             let pairs = Vec::from_iter(cells.zip(labels.iter().copied()));
             let gives_away = match *self.labels {
                 RowLabels::Classes(_) => tells_the_class(pairs, is_number),
@@ -48,11 +48,13 @@ impl Dataset {
 }
 
 /// A cell's inputs as one number. A marked gap comes after all numbers.
-fn level(inputs: &[i8], is_number: bool) -> i32 {
-    match inputs {
-        [_, 127] if is_number => 128,
-        [value, ..] if is_number => (*value).into(),
-        _ => inputs.iter().position(|&input| input != 0).map_or(-1, |place| place as i32),
+fn level(inputs: &[i16], kind: &ColumnKind) -> i32 {
+    let ColumnKind::Number(quantity) = kind else {
+        return inputs.iter().position(|&input| input != 0).map_or(-1, |place| place as i32);
+    };
+    match inputs.split_at(quantity.value_inputs()) {
+        (_, [127]) => i32::MAX,
+        (values, _) => values.iter().copied().map(i32::from).sum(),
     }
 }
 
@@ -81,8 +83,9 @@ fn tells_the_class(mut pairs: Vec<(i32, i32)>, is_ordered: bool) -> bool {
 /// Whether a column and a numeric label rise or fall together almost exactly. Each pair is one
 /// row's input and label, which both have 64 levels to a deviation.
 fn tells_the_number(pairs: &[(i32, i32)]) -> bool {
-    let clipped =
-        || pairs.iter().map(|&(input, label)| [input, label.clamp(-128, 128)].map(f64::from));
+    let clipped = || {
+        pairs.iter().map(|&(input, label)| [input, label].map(|it| f64::from(it.clamp(-128, 128))))
+    };
     let mean = |of: &dyn Fn([f64; 2]) -> f64| clipped().map(of).sum::<f64>() / pairs.len() as f64;
     let covariance = |a: usize, b: usize| {
         mean(&|pair| pair[a] * pair[b]) - mean(&|pair| pair[a]) * mean(&|pair| pair[b])

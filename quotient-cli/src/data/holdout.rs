@@ -39,6 +39,11 @@ impl Dataset {
         (0..count).map(|fold| [part(fold, false), part(fold, true)]).collect()
     }
 
+    /// The rows that `other` has, which is the same file under another schema.
+    pub(crate) fn with_rows_of(&self, other: &Self) -> Self {
+        self.with_rows(other.rows.clone())
+    }
+
     /// A sample of at most `most` rows, which is the same each time.
     pub(crate) fn sample(&self, most: u64) -> Self {
         // Every nth row could miss a class that comes in turn with the others.
@@ -52,6 +57,10 @@ impl Dataset {
             is_taken
         };
         self.with_rows(self.rows.iter().copied().filter(is_taken).collect())
+    }
+
+    pub(crate) fn has_counts(&self) -> bool {
+        self.labels.are_counts()
     }
 
     /// Each row's label as its file has it, if labels are numbers.

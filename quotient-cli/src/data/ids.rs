@@ -1,118 +1,156 @@
 //! The IDs by which two owners know their rows.
 
-use super::labelled::named_column;
-use crate::read::{Row, Source, Table, is_missing};
-use crate::schema::{column_names, id_needs_a_table};
-use crate::{Result, text};
+use super::JoinOptions;
+use super::id_spelling::{Form, is_padded, is_rounded, push_normalized};
+use crate::read::{Source, is_missing};
+use crate::schema::{column_names, find_key, id_needs_a_table};
+use crate::{Event, Result, text};
 use sha2::{Digest, Sha256};
-use unicode_normalization::UnicodeNormalization;
 
-/// Adds `id` to `text`, without what people vary: letter case, padding, and Unicode's several forms
-/// of one letter. An ID is never read as a number, so `007` is not `7`.
-fn push_normalized(text: &mut String, id: &str) {
-    if id.is_ascii() {
-        text.extend(id.chars().map(|letter| letter.to_ascii_lowercase()));
-    } else {
-        let visible = id.nfkc().filter(|letter| !matches!(letter, '\u{200b}' | '\u{feff}'));
-        text.push_str(String::from_iter(visible).to_lowercase().trim());
-    }
-}
+/// It joins the columns of a key. No text file can have it, and it sorts before all else.
+const BETWEEN: char = '\0';
+/// From here on, a float cannot hold every whole number.
+const INEXACT: f64 = (1u64 << f64::MANTISSA_DIGITS) as f64;
+const LOST_DIGITS: &str = "these IDs have lost digits, as long numbers do in a spreadsheet or as floats, and could join the wrong people; export them again as text";
 
 fn add_to(hash: &mut Sha256, id: &str) {
     hash.update((id.len() as u64).to_le_bytes());
     hash.update(id);
 }
 
-/// The column that `--id` names.
+/// The columns that `--id` names.
 pub(crate) struct IdColumn {
-    pub(crate) name: String,
-    pub(crate) place: usize,
+    pub(crate) names: Vec<String>,
+    pub(crate) places: Vec<usize>,
 }
 
 impl IdColumn {
     pub(crate) fn find(source: &mut Source, name: &str) -> Result<Self> {
         let Source::Table(table) = source else { return Err(id_needs_a_table(source)) };
-        let place = named_column(table, "--id", name)?;
-        Ok(Self { name: column_names(table).swap_remove(place), place })
-    }
-
-    /// The table of the `source` that it was found in.
-    pub(crate) fn table<'a>(&self, source: &'a Source) -> Result<&'a Table> {
-        match source {
-            Source::Table(table) => Ok(table),
-            Source::Array(_) => Err(id_needs_a_table(source)),
+        // In a table of words, a name shows that there is a header.
+        let parts = Vec::from_iter(
+            name.split(',').chain([name]).filter(|it| it.trim().parse::<usize>().is_err()),
+        );
+        if table.header_is_guessed() && name.split(',').any(|it| parts.contains(&it)) {
+            table.expect_header(&parts);
         }
+        let (places, all) = (find_key(table, name)?, column_names(table));
+        Ok(Self { names: places.iter().map(|&place| all[place].clone()).collect(), places })
     }
 
-    /// Hands `visit` each row's normalized ID, and its line.
-    fn scan(&self, table: &Table, mut visit: impl FnMut(&str, usize)) -> Result<()> {
-        let mut id = String::new();
-        table.scan_columns(&|column| column == self.place, |row| {
+    /// What messages call them.
+    pub(crate) fn name(&self) -> String {
+        text::some_of(&self.names)
+    }
+
+    /// Hands `visit` each row's normalized ID, and its line. It returns the form of each column.
+    fn scan(
+        &self,
+        source: &Source,
+        options: JoinOptions,
+        mut visit: impl FnMut(&str, usize),
+    ) -> Result<Vec<Form>> {
+        let Source::Table(table) = source else { return Err(id_needs_a_table(source)) };
+        let (mut id, mut forms) =
+            (String::new(), Vec::from_iter(self.places.iter().map(|_| Form::default())));
+        table.scan_columns(&|column| self.places.contains(&column), |row| {
             id.clear();
-            push_normalized(&mut id, row.field(self.place));
-            ensure!(
-                !id.is_empty() && !is_missing(row.field(self.place)),
-                Input,
-                "{} ({}): the ID is empty or missing; fill it in, or remove the row",
-                table.place(row.line(), self.place),
-                text::short(&self.name)
-            );
+            for ((&place, name), form) in self.places.iter().zip(&self.names).zip(&mut forms) {
+                let (field, cell) = (row.field(place), || {
+                    format!("{} ({})", table.place(row.line(), place), text::short(name))
+                });
+                id.extend((!id.is_empty()).then_some(BETWEEN));
+                let start = id.len();
+                push_normalized(&mut id, field, options);
+                ensure!(
+                    id.len() > start && !is_missing(field),
+                    Input,
+                    "{}: the ID is empty or missing; fill it in, or remove the row",
+                    cell()
+                );
+                ensure!(
+                    !is_rounded(field) && row.typed(place).is_none_or(|it| it.abs() < INEXACT),
+                    Input,
+                    "{}: {LOST_DIGITS}",
+                    cell()
+                );
+                form.add(field);
+            }
             visit(&id, row.line());
             Ok(())
-        })
+        })?;
+        if let Some((name, _)) =
+            self.names.iter().zip(&forms).find(|(_, form)| form.is_cut() && !options.exact_ids)
+        {
+            bail!(
+                Input,
+                "{} ({}): all end in zeros after 15 digits, so {LOST_DIGITS}, or give --exact-ids if they are right",
+                table.name(),
+                text::short(name)
+            );
+        }
+        Ok(forms)
     }
 
     /// SHA-256 of the IDs in the order of the rows, each after its length.
-    pub(crate) fn digest(&self, source: &Source) -> Result<[u8; 32]> {
+    pub(crate) fn digest(&self, source: &Source, options: JoinOptions) -> Result<[u8; 32]> {
         let mut hash = Sha256::new();
-        self.scan(self.table(source)?, |id, _| add_to(&mut hash, id))?;
+        self.scan(source, options, |id, _| add_to(&mut hash, id))?;
         Ok(hash.finalize().into())
     }
 
-    /// Reads and sorts the IDs. It fails if two rows have the same one.
-    pub(crate) fn sorted(self, source: &Source) -> Result<SortedIds> {
-        let table = self.table(source)?;
-        let mut text = String::new();
-        let mut bounds = vec![0];
-        let mut lines = Vec::new();
-        self.scan(table, |id, line| {
+    /// Reads and sorts the IDs. It fails if two rows have the same one, unless they may.
+    pub(crate) fn sorted(self, source: &Source, options: JoinOptions) -> Result<SortedIds> {
+        let (mut text, mut bounds, mut lines) = (String::new(), vec![0], Vec::new());
+        let forms = self.scan(source, options, |id, line| {
             text.push_str(id);
             bounds.push(text.len());
             lines.push(line);
         })?;
-        let mut sorted = SortedIds { column: self, text, bounds, order: Vec::new() };
+        let of_row = |row: usize| &text[bounds[row]..bounds[row + 1]];
         let mut order = Vec::from_iter(0..lines.len());
-        order.sort_unstable_by_key(|&row| (sorted.of_row(row), row));
-        let mut repeats =
-            order.windows(2).filter(|pair| sorted.of_row(pair[0]) == sorted.of_row(pair[1]));
-        if let Some(&[first, second]) = repeats.next() {
+        order.sort_unstable_by_key(|&row| (of_row(row), row));
+        let is_new = |&at: &usize| {
+            at == 0 || at == order.len() || of_row(order[at - 1]) != of_row(order[at])
+        };
+        let starts = Vec::from_iter((0..=order.len()).filter(is_new));
+        if let Some(at) = (0..order.len()).find(|at| !is_new(at)).filter(|_| !options.repeated_ids)
+        {
+            let (how, exact) = if options.exact_ids {
+                ("", "")
+            } else {
+                (", regardless of case and padding", "--exact-ids lets case count, ")
+            };
             bail!(
                 Input,
-                "{}, lines {} and {}: both have the ID {:?}, regardless of case and padding. Each ID needs a single row, and {} too many",
-                table.name(),
-                lines[first],
-                lines[second],
-                text::short(sorted.of_row(first)),
-                match repeats.count() {
-                    0 => "there is 1".into(),
-                    more => format!("there are {}", more + 1),
+                "{}, lines {} and {}: both have the ID {:?}{how}. Each ID needs a single row, and {} too many. {exact}--id A,B takes a key of several columns, and --repeated-ids allows several rows",
+                source.name(),
+                lines[order[at - 1]],
+                lines[order[at]],
+                text::short(&of_row(order[at]).replace(BETWEEN, ",")),
+                match order.len() + 1 - starts.len() {
+                    1 => "there is 1".into(),
+                    more => format!("there are {more}"),
                 }
             );
         }
-        sorted.order = order;
-        Ok(sorted)
+        Ok(SortedIds { column: self, options, forms, text, bounds, order, starts })
     }
 }
 
-/// A table's IDs, normalized and all different.
+/// A table's IDs, normalized.
 pub(crate) struct SortedIds {
     pub(crate) column: IdColumn,
-    /// Every ID, one after another in the order of the rows.
+    pub(crate) options: JoinOptions,
+    forms: Vec<Form>,
+    /// Every row's ID, one after another.
     text: String,
-    /// Where each ID begins in `text`, and last where `text` ends.
+    /// Where each begins in `text`, and last where `text` ends.
     bounds: Vec<usize>,
     /// The rows, sorted by the bytes of their IDs.
     order: Vec<usize>,
+    /// Where the rows of each different ID begin in `order`, and last where `order` ends.
+    starts: Vec<usize>,
 }
 
 impl SortedIds {
@@ -120,19 +158,30 @@ impl SortedIds {
         &self.text[self.bounds[row]..self.bounds[row + 1]]
     }
 
+    /// The number of different IDs.
     pub(crate) fn len(&self) -> usize {
-        self.order.len()
+        self.starts.len() - 1
+    }
+
+    /// The rows of the ID at this `place` in sorted order.
+    pub(crate) fn rows_at(&self, place: usize) -> &[usize] {
+        &self.order[self.starts[place]..self.starts[place + 1]]
     }
 
     /// The IDs at these places in sorted order.
     pub(crate) fn at(&self, places: &[usize]) -> Vec<&str> {
-        places.iter().map(|&place| self.of_row(self.order[place])).collect()
+        places.iter().map(|&place| self.of_row(self.rows_at(place)[0])).collect()
+    }
+
+    /// The IDs of these `rows`.
+    pub(crate) fn of_rows(&self, rows: &[usize]) -> impl Iterator<Item = &str> {
+        rows.iter().map(|&row| self.of_row(row))
     }
 
     /// SHA-256 of the IDs of these `rows`. It would let others test guesses, so it must stay here.
     pub(crate) fn digest_of(&self, rows: &[usize]) -> [u8; 32] {
         let mut hash = Sha256::new();
-        rows.iter().for_each(|&row| add_to(&mut hash, self.of_row(row)));
+        self.of_rows(rows).for_each(|id| add_to(&mut hash, id));
         hash.finalize().into()
     }
 
@@ -140,45 +189,49 @@ impl SortedIds {
         self.digest_of(&self.order)
     }
 
-    /// The rows of the IDs at these places in sorted order.
-    pub(crate) fn rows_at(&self, places: Vec<usize>) -> Vec<usize> {
-        places.into_iter().map(|place| self.order[place]).collect()
-    }
-
-    /// Applies `take` to each of these `rows` of the `source`, and returns the results in the order
-    /// of `rows`. No row may come twice.
-    pub(crate) fn gather(
-        &self,
-        source: &Source,
-        rows: &[usize],
-        take: impl Fn(&Row) -> String,
-    ) -> Result<Vec<String>> {
-        let mut wanted = Vec::from_iter(rows.iter().copied().zip(0..));
-        wanted.sort_unstable();
-        let mut wanted = wanted.into_iter().peekable();
-        let mut gathered = vec![String::new(); rows.len()];
-        let mut index = 0;
-        self.column.table(source)?.scan(|row| {
-            if let Some((_, place)) = wanted.next_if(|wanted: &(usize, usize)| wanted.0 == index) {
-                gathered[place] = take(row);
-            }
-            index += 1;
-            Ok(())
-        })?;
-        Ok(gathered)
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    #[test]
-    fn case_and_forms_of_a_letter_do_not_count_and_zeros_do() {
-        let normalized = ["AB-7", "007", "7.0", "E\u{301}mile\u{200b}", "\u{c9}MILE", "\u{ff2b}1"]
-            .map(|id| {
-                let mut text = String::new();
-                super::push_normalized(&mut text, id);
-                text
+    /// What they look like, for this party's own user alone. It quotes none.
+    pub(crate) fn form(&self) -> String {
+        let columns =
+            self.column.names.iter().zip(&self.forms).map(|(name, form)| {
+                format!("{} looks like {}", text::short(name), form.patterns())
             });
-        assert_eq!(normalized, ["ab-7", "007", "7.0", "émile", "émile", "k1"]);
+        format!(
+            "here {}, where 9 is a digit, 0 a leading zero, and A or a a letter",
+            Vec::from_iter(columns).join(", and ")
+        )
+    }
+
+    /// Warns if IDs that differ only in case may be different people.
+    pub(crate) fn warning_of_cases(&self) -> Option<Event> {
+        (!self.options.exact_ids && self.forms.iter().any(Form::mixes_cases)).then(|| {
+            Event::Warning(format!(
+                "the IDs in {} mix cases, and case is ignored, so IDs that differ only in it are joined as one person; if it counts, both parties must give --exact-ids",
+                self.column.name()
+            ))
+        })
+    }
+
+    /// Whether the IDs at the `shared` places suggest that only one side pads its numbers with zeros:
+    /// some are padded or short, and hardly any of those has matched.
+    pub(crate) fn suggest_padding(&self, shared: &[usize]) -> bool {
+        let all = self.at(&Vec::from_iter(0..self.len()));
+        (0..self.forms.len()).any(|column| {
+            let part = |place: usize| all[place].split(BETWEEN).nth(column).unwrap_or_default();
+            let longest = (0..all.len()).map(|place| part(place).len()).max().unwrap_or(0);
+            let is_suspect = |place: &usize| {
+                is_padded(part(*place)).is_some_and(|padded| padded || part(*place).len() < longest)
+            };
+            let (suspects, matched) = (
+                (0..all.len()).filter(is_suspect).count(),
+                shared.iter().copied().filter(is_suspect).count(),
+            );
+            let (others, others_matched) = (all.len() - suspects, shared.len() - matched);
+            // At the others' rate, at least three of them would have matched.
+            let is_telling = shared.is_empty() || suspects * others_matched >= 3 * others;
+            suspects > 0
+                && is_telling
+                && 10 * matched * others <= suspects * others_matched
+                && (matched == 0 || others > 0)
+        })
     }
 }

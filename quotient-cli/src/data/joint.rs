@@ -2,7 +2,7 @@
 //! with zeros for the other's.
 
 use super::{Dataset, Examples, holdout};
-use crate::Result;
+use crate::{Result, Schema};
 use quotient_core::{Boolean, Plain, Role, Split, Tensor};
 use sha2::{Digest, Sha256};
 use std::ops::Range;
@@ -13,8 +13,17 @@ pub(crate) enum Joining {
     /// It has some of the rows, and party 1's come first. These are its role, and each party's
     /// number of rows.
     Rows(Role, [usize; 2]),
-    /// It has some columns of every row. The list gives each row's place in this party's file.
-    Columns(Split, Vec<usize>),
+    /// It has some columns of every row.
+    Columns(Split, Matched),
+}
+
+/// The rows that two parties' columns make together.
+#[derive(Clone)]
+pub(crate) struct Matched {
+    /// Each one's place in this party's file.
+    pub(crate) rows: Vec<usize>,
+    /// Where IDs may be repeated, the number of each one's ID, from 0 upwards. It is empty otherwise.
+    pub(crate) people: Vec<usize>,
 }
 
 #[derive(Clone)]
@@ -52,7 +61,12 @@ impl JointRows {
     /// The rows to train on, and those held out. The peer sees which they are, so the choice must
     /// not depend on the labels.
     pub(crate) fn hold_out(self, fraction: f64, seed: u64) -> Result<[Self; 2]> {
-        let held = holdout::held_out(&vec![0; self.len() as usize], fraction, seed);
+        // One person's rows stay together, or the test would be of people whom the model has seen.
+        let people =
+            Vec::from_iter((0..self.len()).map(|row| self.person(row).unwrap_or(row as usize)));
+        let held =
+            holdout::held_out(&vec![0; people.last().map_or(0, |last| last + 1)], fraction, seed);
+        let held = Vec::from_iter(people.into_iter().map(|person| held[person]));
         ensure!(held.contains(&true), Usage, "--holdout is too small to hold out any row");
         Ok([false, true].map(|is_held| {
             let chosen = (0..held.len()).filter(|&row| held[row] == is_held).collect();
@@ -64,7 +78,7 @@ impl JointRows {
     pub(crate) fn matched(&self) -> Option<&[usize]> {
         match &self.joining {
             Joining::Rows(..) => None,
-            Joining::Columns(_, rows) => Some(rows),
+            Joining::Columns(_, matched) => Some(&matched.rows),
         }
     }
 
@@ -72,13 +86,15 @@ impl JointRows {
     pub(crate) fn digest(&self) -> Result<[u8; 32]> {
         let count = match &self.joining {
             Joining::Rows(role, counts) => counts[*role as usize],
-            Joining::Columns(_, rows) => rows.len(),
+            Joining::Columns(_, matched) => matched.rows.len(),
         };
-        let mut hash = Sha256::new();
+        let (mut hash, mut bytes) = (Sha256::new(), Vec::new());
         let mut inputs = vec![0; self.own.shape.iter().product()];
         for row in (0..count).map(|row| self.matched().map_or(row, |rows| rows[row])) {
             (self.own.read)(row, &mut inputs)?;
-            hash.update(bytemuck::cast_slice::<_, u8>(&inputs));
+            bytes.clear();
+            Schema::pack(self.own.input_bytes, &inputs, &mut bytes);
+            hash.update(&bytes);
             hash.update(self.own.labels.encoded(row).to_le_bytes());
         }
         Ok(hash.finalize().into())
@@ -89,9 +105,14 @@ impl Examples<Boolean> for JointRows {
     fn len(&self) -> u64 {
         let all = match &self.joining {
             Joining::Rows(_, counts) => counts.iter().sum(),
-            Joining::Columns(_, rows) => rows.len(),
+            Joining::Columns(_, matched) => matched.rows.len(),
         };
         self.chosen.as_ref().map_or(all, Vec::len) as u64
+    }
+
+    fn person(&self, row: u64) -> Option<usize> {
+        let Joining::Columns(_, matched) = &self.joining else { return None };
+        matched.people.get(self.place(row)).copied()
     }
 
     fn owner(&self, row: u64) -> Option<Role> {
@@ -104,7 +125,7 @@ impl Examples<Boolean> for JointRows {
         let places = rows.iter().map(|&row| self.place(row));
         match self.joining {
             Joining::Columns(split, ref matched) => {
-                let own = Vec::from_iter(places.map(|place| matched[place] as u64));
+                let own = Vec::from_iter(places.map(|place| matched.rows[place] as u64));
                 let [inputs, labels] = self.own.batch(&own)?;
                 Ok([inputs.own_part(split), labels.own_part(Split::Otherwise)])
             }

@@ -1,6 +1,6 @@
 //! Where a file's labels are, and which rows lack one.
 
-use crate::read::{Array, Row, Source, Table, is_missing};
+use crate::read::{Array, Row, Source, Table};
 use crate::schema::MissingWords;
 use crate::{Context, Result, text};
 
@@ -68,7 +68,7 @@ impl<'a> LabelPlace<'a> {
     }
 
     /// Hands `visit` each label that is not missing, with a function that says where it stands.
-    /// Besides the usual words, a label is missing if it is one of `words`, or if `is_mark` holds
+    /// A label is missing if it is empty, if it is one of `words`, or if `is_mark` holds
     /// for it.
     pub(super) fn scan(
         self,
@@ -95,7 +95,7 @@ impl<'a> LabelPlace<'a> {
                 table.scan_columns(&|wanted| wanted == column, |row| {
                     let label = row.typed(column).map(Label::Number).or_else(|| {
                         let text = row.field(column);
-                        (!is_missing(text) && !is_mark(text))
+                        (!text.is_empty() && !is_mark(text))
                             .then_some(Label::Text(table, column, text))
                     });
                     let place = || table.place(row.line(), column);

@@ -8,6 +8,7 @@ use super::{Dataset, RowLabels, holdout};
 use crate::read::{Source, Table};
 use crate::schema::{Encoder, Inference, Schema, Wishes, find_column};
 use crate::{Event, Result, text};
+use std::sync::Arc;
 
 /// A data file, and the file of its labels if they are not in it.
 pub(crate) struct Labelled {
@@ -39,7 +40,7 @@ pub(crate) struct Holdout {
 pub(crate) struct Surveyed {
     pub(crate) schema: Schema,
     remarks: Vec<Event>,
-    data: Source,
+    data: Arc<Source>,
     labels: Labels,
     held: Vec<bool>,
 }
@@ -176,12 +177,12 @@ impl Labelled {
     pub(super) fn label_column(
         &mut self,
         name: Option<&str>,
-        id: Option<usize>,
+        id: &[usize],
     ) -> Result<Option<usize>> {
         let (Source::Table(table), None) = (&mut self.data, &self.labels) else { return Ok(None) };
         match name {
             Some(name) => named_column(table, "--label", name).map(Some),
-            None => Ok((0..table.width()).rfind(|&column| Some(column) != id)),
+            None => Ok((0..table.width()).rfind(|&column| !id.contains(&column))),
         }
     }
 
@@ -193,7 +194,7 @@ impl Labelled {
             Some(schema) => (reading.label_under(schema, &mut self.data)?, schema.into()),
             None => {
                 let expected = Expected { are_numbers: reading.regression, ..Expected::default() };
-                (self.label_column(reading.label, None)?, expected)
+                (self.label_column(reading.label, &[])?, expected)
             }
         };
         ensure!(self.data.rows() > 0, Input, "{} has no rows", self.data.name());
@@ -219,14 +220,14 @@ impl Labelled {
                     Labels::Classes(labels) => (labels.classes()?, None),
                     Labels::Numbers(numbers) => (Vec::new(), Some(numbers.standard(is_known)?)),
                 };
-                let id = None;
+                let id = &[];
                 self.data.fit_to(shape)?;
                 Inference { classes, number, label, id, wishes, shape, is_known, is_draft: false }
                     .run(&self.data, &mut remarks)?
                     .with_labels_in(reading.label)
             }
         };
-        Ok(Surveyed { schema, remarks, data: self.data, labels, held })
+        Ok(Surveyed { schema, remarks, data: self.data.into(), labels, held })
     }
 
     /// Encodes the rows as test rows under `schema`. Notes and warnings are added to `remarks`.
@@ -238,7 +239,7 @@ impl Labelled {
         remarks: &mut Vec<Event>,
     ) -> Result<Dataset> {
         let (rows, labels) = self.test_rows(schema, option, remarks)?;
-        Dataset::new(schema, rows, labels, remarks)
+        Dataset::new(schema, &rows.into(), labels, remarks)
     }
 
     /// As [`Self::test_set`], but only the labels are encoded.
@@ -267,7 +268,9 @@ impl Labelled {
 impl Reading<'_> {
     /// The label's column under `schema`, with which `--label` and `--ignore` must agree.
     fn label_under(&self, schema: &Schema, data: &mut Source) -> Result<Option<usize>> {
-        if let Some(option) = self.wishes.option_for_kinds() {
+        if let Some(option) =
+            self.wishes.option_for_kinds().or(self.wishes.wide.then_some("--wide"))
+        {
             bail!(
                 Usage,
                 "{option} cannot change a schema that is given; give it to `quotient schema`"
@@ -296,13 +299,32 @@ impl Reading<'_> {
 }
 
 impl Surveyed {
-    /// Encodes the training rows, and any that are held out. Notes and warnings are added to
-    /// `remarks`.
-    pub(crate) fn encode(self, remarks: &mut Vec<Event>) -> Result<(Dataset, Option<Dataset>)> {
-        remarks.extend(self.remarks);
-        let labels = self.labels.under(&self.schema, false, remarks)?;
-        let mut training = Dataset::new(&self.schema, self.data, labels, remarks)?;
-        remarks.extend(training.warning_of_giveaways(&self.schema)?);
+    /// The number of rows that are not held out.
+    pub(crate) fn training_rows(&self) -> u64 {
+        (self.data.rows() - self.held.iter().filter(|&&held| held).count()) as u64
+    }
+
+    pub(crate) fn check_counts(&self) -> Result<()> {
+        self.labels.check_counts()
+    }
+
+    /// Its schema with up to `count` bins for each number, if it is a table's.
+    pub(crate) fn binned(&self, count: usize) -> Result<Schema> {
+        let Source::Table(table) = &*self.data else { return Ok(self.schema.clone()) };
+        self.schema.clone().binned(table, count, &|row| self.held.get(row) != Some(&true))
+    }
+
+    /// Encodes the training rows, and any that are held out, under its `schema` or a variant of that.
+    /// Notes and warnings are added to `remarks`.
+    pub(crate) fn encode(
+        &self,
+        schema: &Schema,
+        remarks: &mut Vec<Event>,
+    ) -> Result<(Dataset, Option<Dataset>)> {
+        remarks.extend_from_slice(&self.remarks);
+        let labels = self.labels.clone().under(schema, false, remarks)?;
+        let mut training = Dataset::new(schema, &self.data, labels, remarks)?;
+        remarks.extend(training.warning_of_giveaways(schema)?);
         if self.held.is_empty() {
             return Ok((training, None));
         }

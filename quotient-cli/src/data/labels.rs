@@ -28,6 +28,19 @@ impl Labels {
         }
     }
 
+    /// Checks that they can be counts, for the Poisson loss.
+    pub(super) fn check_counts(&self) -> Result<()> {
+        let Self::Numbers(Quantities { origin, values }) = self else { return Ok(()) };
+        let negative = values.iter().filter(|&&value| value < 0.0).count();
+        ensure!(
+            negative == 0,
+            Input,
+            "{origin}: --loss poisson is for counts, and the label is negative in {}",
+            crate::text::count(negative, "row")
+        );
+        Ok(())
+    }
+
     /// Encodes the labels under `schema`, and adds any warnings to `remarks`.
     pub(super) fn under(
         self,

@@ -4,7 +4,9 @@ mod classes;
 mod examples;
 mod giveaways;
 mod holdout;
+mod id_spelling;
 mod ids;
+mod join_options;
 mod joint;
 mod label_place;
 mod labelled;
@@ -19,8 +21,9 @@ mod shares;
 pub(crate) use classes::UNKNOWN_CLASS;
 pub(crate) use examples::Examples;
 pub(crate) use ids::{IdColumn, SortedIds};
-pub(crate) use joint::{Joining, JointRows};
-pub(crate) use labelled::{Holdout, Labelled, Reading};
+pub use join_options::JoinOptions;
+pub(crate) use joint::{Joining, JointRows, Matched};
+pub(crate) use labelled::{Holdout, Labelled, Reading, Surveyed};
 pub(crate) use own::{ColumnsToTake, OwnFile};
 pub(crate) use part::Knowledge;
 pub(crate) use row_labels::RowLabels;
@@ -34,13 +37,15 @@ use std::ops::Range;
 use std::sync::Arc;
 
 /// Writes a row's inputs, and leaves alone any that its file lacks.
-type RowReader = dyn Fn(usize, &mut [i8]) -> Result<()> + Send + Sync;
+type RowReader = dyn Fn(usize, &mut [i16]) -> Result<()> + Send + Sync;
 
 /// Some or all of a file's rows.
 #[derive(Clone)]
 pub(crate) struct Dataset {
     shape: [usize; 3],
     bounds: [Bounds; 2],
+    /// What an input takes when it is stored.
+    input_bytes: usize,
     read: Arc<RowReader>,
     /// The labels of all the file's rows, including those that are not in `rows`.
     labels: Arc<RowLabels>,
@@ -56,11 +61,10 @@ impl Dataset {
 
     fn new(
         schema: &Schema,
-        source: Source,
+        source: &Arc<Source>,
         labels: RowLabels,
         remarks: &mut Vec<Event>,
     ) -> Result<Self> {
-        let source = &Arc::new(source);
         Self::encoded_by(&Encoder::new(schema, source)?, schema, source, labels, remarks)
     }
 
@@ -76,42 +80,59 @@ impl Dataset {
             remarks.extend(array.remarks());
             let encode = schema.array_encoder(array);
             let source = source.clone();
-            Arc::new(move |row: usize, inputs: &mut [i8]| match &*source {
+            Arc::new(move |row: usize, inputs: &mut [i16]| match &*source {
                 Source::Array(array) => encode(array, row, inputs),
                 Source::Table(_) => unreachable!("it is an array"),
             })
         } else {
             let runs = encoder.inputs();
-            let width: usize = runs.iter().map(Range::len).sum();
+            let (width, size) = (runs.iter().map(Range::len).sum::<usize>(), schema.input_bytes());
             let mut all = Vec::new();
             ensure!(
-                all.try_reserve_exact(labels.len().saturating_mul(width)).is_ok(),
+                all.try_reserve_exact(labels.len().saturating_mul(width * size)).is_ok(),
                 Io,
                 "{} does not fit in memory as {width} inputs a row",
                 source.name()
             );
             remarks.extend(encoder.for_each(|inputs| {
-                runs.iter().for_each(|run| all.extend_from_slice(&inputs[run.clone()]));
+                runs.iter().for_each(|run| Schema::pack(size, &inputs[run.clone()], &mut all));
                 Ok(())
             })?);
             ensure!(
-                all.len() == labels.len() * width,
+                all.len() == labels.len() * width * size,
                 Input,
                 "{} changed while it was read",
                 source.name()
             );
-            Arc::new(move |row: usize, inputs: &mut [i8]| {
-                let mut stored = &all[row * width..];
+            Arc::new(move |row: usize, inputs: &mut [i16]| {
+                let mut stored = &all[row * width * size..];
                 for run in &runs {
-                    inputs[run.clone()].copy_from_slice(&stored[..run.len()]);
-                    stored = &stored[run.len()..];
+                    let (inputs, bytes) = (
+                        inputs[run.clone()].iter_mut(),
+                        stored.split_off(..run.len() * size).unwrap_or_default(),
+                    );
+                    match size {
+                        1 => inputs
+                            .zip(bytes)
+                            .for_each(|(input, &byte)| *input = (byte as i8).into()),
+                        _ => inputs
+                            .zip(bytes.as_chunks().0)
+                            .for_each(|(input, &pair)| *input = i16::from_le_bytes(pair)),
+                    }
                 }
                 Ok(())
             })
         };
         let bounds = [schema.bounds(), schema.label_bounds()];
         let rows = (0..labels.len()).collect();
-        Ok(Self { shape: schema.shape(), bounds, read, rows, labels: Arc::new(labels) })
+        Ok(Self {
+            shape: schema.shape(),
+            bounds,
+            input_bytes: schema.input_bytes(),
+            read,
+            rows,
+            labels: Arc::new(labels),
+        })
     }
 }
 

@@ -1,10 +1,12 @@
 //! One party's own plain file, before it is joined with the peer's.
 
 use super::labels::Labels;
-use super::{Dataset, IdColumn, Labelled, RowLabels, SortedIds};
+use super::{Dataset, IdColumn, JoinOptions, Labelled, RowLabels, SortedIds};
+use crate::files::terms::{Given, Term, Terms};
 use crate::read::Source;
 use crate::schema::{Encoder, Schema, find_column};
 use crate::{Event, Result};
+use quotient_core::Role;
 use std::collections::HashMap;
 use std::sync::Arc;
 
@@ -14,13 +16,17 @@ pub(crate) struct ColumnsToTake<'a> {
     /// The option that names a file of its labels, if labels are wanted.
     pub(crate) labels: Option<&'a str>,
     pub(crate) id: Option<&'a str>,
+    pub(crate) join: JoinOptions,
     pub(crate) ignore: &'a [String],
+    /// This party's, which decides whose the columns are if nothing else does.
+    pub(crate) role: Role,
 }
 
 /// A file whose cells have all been read once, so that its faults show before the peer is met.
 pub(crate) struct OwnFile {
     pub(crate) source: Arc<Source>,
     pub(crate) ids: Option<SortedIds>,
+    pub(crate) join: JoinOptions,
     labels: Option<Labels>,
     /// The table's columns that it brings, by their keys. The peer's schema cannot add to them.
     places: HashMap<String, usize>,
@@ -34,11 +40,15 @@ impl OwnFile {
         schema: &Schema,
         wanted: ColumnsToTake<'_>,
     ) -> Result<Self> {
+        let (join, mut remarks) = (wanted.join, Vec::new());
+        if let Source::Table(table) = &mut file.data {
+            remarks.extend(schema.assume_prefix(table, wanted.role));
+        }
         schema.settle_guesses(&mut file.data)?;
         ensure!(file.data.rows() > 0, Input, "{} has no rows", file.data.name());
         let id = wanted.id.map(|name| IdColumn::find(&mut file.data, name)).transpose()?;
         let label = Encoder::partial(schema, &file.data)?.label;
-        let mut remarks = Vec::new();
+
         if wanted.labels.is_some() && schema.has_label() {
             file.find_labels(None, Some(schema), &mut remarks)?;
         }
@@ -49,7 +59,10 @@ impl OwnFile {
                     Usage,
                     "{option}: the schema has no label"
                 );
-                file.take_labels(label, option, schema.into(), &mut remarks)
+                let (labels, unlabelled) = file.read_labels(label, option, schema.into())?;
+ensure!(!join.by_position || unlabelled.rows.is_empty(), Input, "{}: the label is missing. With --by-position no row can be left out, so fill it in, or have both parties remove the row", unlabelled.first);
+file.leave_out(unlabelled, &mut remarks);
+Ok(labels)
             });
         let labels = labels.transpose()?;
         // Labels are checked against this party's own classes now. If they were checked only
@@ -64,16 +77,31 @@ impl OwnFile {
                 table.name()
             );
             // A column that is constant here may vary in the rows of a peer with the same columns.
-            places = schema
-                .places(table, |kind| kind.width() > 0 || id.is_none() && kind.wants_values())?;
+            places = schema.places(table, |kind| {
+                kind.width() > 0 || id.is_none() && !join.by_position && kind.wants_values()
+            })?;
             for name in wanted.ignore {
                 let ignored = find_column(table, "--ignore", name)?;
                 places.retain(|_, place| *place != ignored);
             }
             Encoder::at(schema, &file.data, &places)?.for_each(|_| Ok(()))?;
         }
-        let ids = id.map(|id| id.sorted(&file.data)).transpose()?;
-        Ok(Self { source: Arc::new(file.data), ids, labels, places, remarks })
+        let ids = id.map(|id| id.sorted(&file.data, join)).transpose()?;
+        Ok(Self { source: Arc::new(file.data), ids, join, labels, places, remarks })
+    }
+
+    /// Whether the peer has other columns of the same rows, and not other rows.
+    pub(crate) fn has_part_of_each_row(&self) -> bool {
+        self.ids.is_some() || self.join.by_position
+    }
+
+    /// How it is joined, which the peer must agree to.
+    pub(crate) fn terms(&self) -> Terms {
+        [vec![Term::HasIds(Given(self.ids.is_some()))], self.join.terms()].concat()
+    }
+
+    pub(crate) fn check_counts(&self) -> Result<()> {
+        self.labels.iter().try_for_each(Labels::check_counts)
     }
 
     fn encoder<'a>(&'a self, schema: &'a Schema) -> Result<Encoder<'a>> {

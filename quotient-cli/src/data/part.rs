@@ -24,13 +24,17 @@ impl Labelled {
         remarks: &mut Vec<Event>,
     ) -> Result<Schema> {
         let id = known.id.map(|name| IdColumn::find(&mut self.data, name)).transpose()?;
-        let id = id.map(|id| id.place);
+        let id = &id.map_or(Vec::new(), |id| id.places);
         if known.has_label {
             self.find_labels(reading.label, None, remarks)?;
         }
         self.data.fit_to(reading.shape)?;
         let mut label = if known.has_label { self.label_column(reading.label, id)? } else { None };
-        ensure!(id.is_none() || id != label, Usage, "--id and --label name the same column");
+        ensure!(
+            label.is_none_or(|label| !id.contains(&label)),
+            Usage,
+            "--id and --label name the same column"
+        );
         ensure!(self.data.rows() > 0, Input, "{} has no rows", self.data.name());
         remarks.extend(self.data.remarks());
         let expected =

@@ -10,7 +10,7 @@ use quotient_core::Target;
 #[derive(Clone)]
 pub(super) struct Quantities {
     /// Where they come from, for messages.
-    origin: String,
+    pub(super) origin: String,
     pub(super) values: Vec<f64>,
 }
 

@@ -46,6 +46,11 @@ impl RowLabels {
         }
     }
 
+    /// Whether they are whole numbers, and none is negative.
+    pub(crate) fn are_counts(&self) -> bool {
+        matches!(self, Self::Numbers(values, _) if values.iter().all(|it| *it >= 0.0 && it.fract() == 0.0))
+    }
+
     pub(crate) fn len(&self) -> usize {
         match self {
             Self::Classes(classes) => classes.len(),

@@ -37,6 +37,8 @@ impl Blueprint {
     /// The oldest version of a format that can hold it.
     pub(crate) fn version(&self) -> u32 {
         match self.int8 {
+            Some(Outputs::Count) => 4,
+            _ if self.network == Network::WIDE_LINEAR => 4,
             _ if self.centred || has_later_layers(&self.network) => 3,
             Some(Outputs::Softmax) => 3,
             Some(_) => 2,

@@ -25,7 +25,8 @@ pub(crate) struct Header {
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
 #[serde(tag = "content", rename_all = "lowercase")]
 pub(crate) enum Content {
-    /// The payload has, for each row, a byte for each of these `inputs` of the schema, and then two
+    /// The payload has, for each row, a byte for each of these `inputs` of the schema, or two if
+    /// its numbers are wide, and then two
     /// for the label if it is `labelled`.
     Rows {
         rows: usize,
@@ -82,6 +83,7 @@ impl Header {
             Content::Rows { ids, .. } => 1 + u32::from(*ids),
             Content::Model(blueprint) => blueprint.version(),
             Content::Answers { scale: None, .. } => 1,
+            Content::Answers { scale: Some(it), .. } if it.outputs == Outputs::Count => 4,
             Content::Answers { scale: Some(it), .. } if it.outputs != Outputs::Softmax => 2,
             Content::Answers { .. } | Content::Checkpoint { .. } => 3,
         })

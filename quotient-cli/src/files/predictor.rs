@@ -49,7 +49,7 @@ impl Structure {
         let suits_label = match (scale.map(|it| it.outputs), graph.outputs(), schema.classes.len())
         {
             (Some(Outputs::Number), outputs, classes) => (outputs, classes) == (1, 0),
-            (Some(Outputs::Scores), ..) => false,
+            (Some(Outputs::Scores | Outputs::Count), ..) => false,
             (Some(Outputs::LogOdds), 1, 2) => true,
             (_, outputs, classes) => outputs == classes,
         };
@@ -132,7 +132,7 @@ impl<K: Kind> Predictor<K> {
             Self::Graph(model, scale) => (model.scores(engine, rows)?, *scale),
         };
         match asked {
-            Asked::Top(count) if scale.is_none_or(|it| it.outputs != Outputs::Number) => {
+            Asked::Top(count) if scale.is_none_or(|it| !it.outputs.is_number()) => {
                 Ok(likeliest(engine, &scores, count)?)
             }
             _ => Ok(scores),

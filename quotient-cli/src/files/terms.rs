@@ -65,6 +65,9 @@ terms! {
     Holdout(f64): "--holdout" or "none",
     TestEvery(u64): "--test-every" or "none",
     Patience(u64): "--patience" or "none",
+    ByPosition(Given): "--by-position" or "none",
+    ExactIds(Given): "--exact-ids" or "none",
+    RepeatedIds(Given): "--repeated-ids" or "none",
     Net(String): "--net",
     Batch(u64): "--batch",
     Length(Length): "--epochs or --steps",
@@ -94,6 +97,8 @@ terms! {
     PeerSchema(String): "the hash of its schema",
     PeerRows(usize): "the number of its rows",
     PeerTestRows(usize): "the number of its test rows",
+    PeerRepeats(String): "the hash of its rows for each ID",
+    PeerTestRepeats(String): "the hash of its test rows for each ID",
     PeerColumns(String): "the hash of the columns in its rows",
     PeerTestColumns(String): "the hash of the columns in its test rows",
 }

@@ -60,13 +60,15 @@ pub fn data(options: u8, bytes: &[u8]) -> Result<()> {
             numeric: &["1".to_owned()][..usize::from(is_on(6))],
             categorical: &["2".to_owned()][..usize::from(is_on(7))],
             pool_rare: is_on(7).then_some(2),
+            bins: is_on(6).then_some(3),
+            wide: is_on(2),
             ..Wishes::default()
         },
         shape: is_on(3).then_some([2, 2, 1]),
     })?;
     let schema = surveyed.schema.clone();
     check_schema(&schema);
-    let (training, held) = surveyed.encode(&mut Vec::new())?;
+    let (training, held) = surveyed.encode(&schema, &mut Vec::new())?;
     for set in
         [training, open()?.test_set(&schema, "--labels", &mut Vec::new())?].iter().chain(&held)
     {
@@ -76,6 +78,39 @@ pub fn data(options: u8, bytes: &[u8]) -> Result<()> {
         assert!(rows.words().iter().all(|&word| rows.bounds().contains(word.into())));
     }
     Ok(())
+}
+
+/// As [`data`], where the `bytes` follow enough lines of JSON, LIBSVM or `name:value` to be read as
+/// such, or are in a zip archive, or are a folder's two Parquet files.
+pub fn wrapped(wrapping: u8, options: u8, bytes: &[u8]) -> Result<()> {
+    const LINES: [&str; 3] =
+        ["{\"a\": 1, \"b\": 0}\n{\"b\": 1}\n", "0 1:1\n1 2:0.5\n", "a:1\tb:0\na:2\tb:1\n"];
+    match usize::from(wrapping) % (LINES.len() + 2) {
+        syntax @ 0..3 => data(options, &[LINES[syntax].repeat(10).as_bytes(), bytes].concat()),
+        3 => {
+            let mut archive = zip::ZipWriter::new(std::io::Cursor::new(Vec::new()));
+            archive
+                .start_file("rows.csv", zip::write::SimpleFileOptions::default())
+                .expect("room in memory");
+            std::io::Write::write_all(&mut archive, bytes)?;
+            data(options, &archive.finish().expect("room in memory").into_inner())
+        }
+        _ => {
+            let folder =
+                std::env::temp_dir().join(format!("quotient-{}-parts", std::process::id()));
+            for (key, part) in ["ward=a%2F", "ward=b"]
+                .into_iter()
+                .zip([bytes, &bytes[usize::from(options).min(bytes.len())..]])
+            {
+                std::fs::create_dir_all(folder.join(key))?;
+                std::fs::write(folder.join(key).join("0.parquet"), part)?;
+            }
+            let surveyed = Source::open(&folder)
+                .and_then(|data| Labelled { data, labels: None }.survey(Reading::default()));
+            std::fs::remove_dir_all(folder)?;
+            surveyed.map(|it| check_schema(&it.schema))
+        }
+    }
 }
 
 /// A schema that was accepted must survive both of its formats.

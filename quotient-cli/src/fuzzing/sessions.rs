@@ -104,9 +104,9 @@ pub fn train(
 pub fn align(role: Role, channel: &mut dyn Channel) -> Result<()> {
     let control = &Control::default();
     let mut source = Source::from_bytes("rows", [PEOPLE, WARDS][role as usize].as_bytes())?;
-    let ids = IdColumn::find(&mut source, "id")?.sorted(&source)?;
+    let ids = IdColumn::find(&mut source, "id")?.sorted(&source, Default::default())?;
     let contact = &mut Contact { role, channel, compute: fastest(), control };
-    let (rows, _) = crate::api::align_ids(contact, &ids)?;
+    let (rows, _) = crate::api::align_ids(contact, source.rows(), Some(&ids), ids.options)?;
     ids.gather(&source, &rows, |row| row.field(0).into()).map(drop)
 }
 

@@ -31,6 +31,7 @@ pub(super) struct Written {
     input: [usize; 3],
     input_bounds: [i64; 2],
     classes: usize,
+    mean_count: u32,
     optimizer: Word<Optimizer>,
     loss: Word<Loss>,
     rate: u32,
@@ -66,7 +67,8 @@ impl Briefing {
             blueprint: Blueprint::of(network, self.weight_bits, self.has_bias),
             input: network.input(),
             input_bounds: [network.input_bounds().min, network.input_bounds().max],
-            classes: if network.target() == Target::Number { 0 } else { network.classes() },
+            classes: network.classes(),
+            mean_count: if let Target::Count(mean) = network.target() { mean } else { 0 },
             optimizer: Word(recipe.optimizer),
             loss: Word(recipe.loss),
             rate: recipe.rate,
@@ -89,7 +91,8 @@ impl Written {
     pub(super) fn read(self) -> Result<Briefing> {
         let Blueprint { network, int8, weight_bits, has_bias, centred } = self.blueprint;
         let bounds = Bounds::new(self.input_bounds[0], self.input_bounds[1]);
-        let network = build_network(&network, int8, self.input, bounds, self.classes)?;
+        let network =
+            build_network(&network, int8, self.input, bounds, self.classes, self.mean_count)?;
         let network = if centred { network.centred().or_kind(ErrorKind::Input)? } else { network };
         let mut recipe = Recipe::new(self.optimizer.0);
         (recipe.loss, recipe.rate) = (self.loss.0, self.rate);

@@ -36,7 +36,7 @@ pub(crate) fn in_the_clear(
     let samples = Vec::from_iter([training].into_iter().chain(test).map(|all| all.sample(rows)));
     let metric = match settings.network.target() {
         Target::LogOdds(_) | Target::Softmax(_) => Metric::LogLoss,
-        Target::Number => Metric::Rmse,
+        Target::Number | Target::Count(_) => Metric::Rmse,
         _ => Metric::Accuracy,
     };
     let names = ["training", "test"].into_iter().take(samples.len());

@@ -6,8 +6,7 @@ use crate::metrics::{self, Detail, Evaluation, Measure};
 use crate::schema::{Scale, likeliest_class};
 use crate::{CancelToken, Result, Schema, bad_peer};
 use quotient_core::{
-    Boolean, Clear, Compute, Engine, Kind, Model, Network, Operand, Party, Plain, Tally, Target,
-    Tensor,
+    Boolean, Clear, Compute, Engine, Kind, Model, Network, Operand, Party, Plain, Tally, Tensor,
 };
 
 const IMPOSSIBLE: &str = "the peer sent a share of an impossible count";
@@ -57,7 +56,7 @@ impl SharedTest<'_> {
     fn tally_one(&self, party: &mut Party<'_>) -> Result<Vec<Tally>> {
         let network = self.model.network();
         self.add_up(party, |party, scores, labels| {
-            if network.target() == Target::Number {
+            if network.classes() == 0 {
                 return Ok(vec![squared_misses(party, network, &scores, labels)?]);
             }
             let predicted = network.predictions(party, scores)?;
@@ -128,7 +127,7 @@ impl Judge<'_> {
     pub(crate) fn sum(&self, model: &Model<Plain>, rows: &Dataset) -> Result<i64> {
         let network = model.network();
         let mut sum = 0;
-        if network.target() != Target::Number {
+        if network.classes() > 0 {
             self.score(model, rows, |it, class| {
                 sum += i64::from(likeliest_class(it) == class as usize)
             })?;

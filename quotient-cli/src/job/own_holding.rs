@@ -3,7 +3,6 @@
 use super::holding::{Digests, Holding, Limits, Task, agree_on_settings};
 use super::order::Order;
 use super::steps::Job;
-use crate::Result;
 use crate::cost::Place;
 use crate::data::{Examples, JointRows, OwnFile};
 use crate::files::terms::{Given, Term, Terms};
@@ -14,7 +13,9 @@ use crate::peer::min_rows::Used;
 use crate::peer::owners::{Inventory, Purpose, merge_schemas, swap_schemas};
 use crate::schema::Schema;
 use crate::settings::settled::Settings;
+use crate::{Event, Result};
 use sha2::{Digest, Sha256};
+use std::collections::HashSet;
 
 /// A party's files, and the options that can be settled only with its peer.
 pub(crate) struct OwnHolding {
@@ -73,6 +74,14 @@ impl OwnHolding {
         ])
     }
 
+    /// Warns if people who have matched among the `test` rows have also matched among the `data`.
+    fn warning_of_overlap(&self, data: &JointRows, test: &JointRows) -> Option<Event> {
+        let trained_on = HashSet::<_>::from_iter(self.file.ids.as_ref()?.of_rows(data.matched()?));
+        let tested = self.test.as_ref()?.ids.as_ref()?.of_rows(test.matched()?);
+        let both = tested.filter(|id| trained_on.contains(id)).count();
+        (both > 0).then(|| Event::Warning(format!("{both} of the test rows have an ID that is trained on too, so the accuracy is measured on training rows and will be too high")))
+    }
+
     fn join(
         &self,
         contact: &mut Contact<'_>,
@@ -97,6 +106,7 @@ impl OwnHolding {
 
         let mut data = rows.join(contact, consent)?;
         let mut test = test.map(|test| test.join(contact, consent)).transpose()?;
+        test.iter().for_each(|test| control.tell_all(self.warning_of_overlap(&data, test)));
         if let Some(fraction) = self.holdout {
             let [kept, held] = data.hold_out(fraction, self.order.learning.seed)?;
             data = kept;
@@ -124,10 +134,7 @@ impl Holding for OwnHolding {
         limits: Limits<'_>,
     ) -> Result<Task<'_>> {
         let holdout = Vec::from_iter(self.holdout.map(Term::Holdout));
-        let files = [
-            Term::HasIds(Given(self.file.ids.is_some())),
-            Term::HasTest(Given(self.test.is_some())),
-        ];
+        let files = [self.file.terms(), vec![Term::HasTest(Given(self.test.is_some()))]].concat();
         agree(contact.channel, contact.role, [&files[..], &holdout, &results].concat())?;
         let known = self.joint.as_ref().map(|joint| joint.id.clone());
         if swap(contact.channel, &known, 64)? != known {

@@ -15,8 +15,8 @@ use crate::schema::{Outputs, Scale};
 use crate::{Classify, ErrorKind, Result};
 use graph::{ints, port};
 use prost::Message;
-use proto::{Entry, Graph, INT8, INT32, INT64, OperatorSet, UINT8};
-use quotient_core::{Clear, Compute, Layer, Linear, Plain, Quantized};
+use proto::{Entry, Graph, INT8, INT16, INT32, INT64, OperatorSet, UINT8};
+use quotient_core::{Clear, Compute, Layer, Linear, Network, Plain, Quantized};
 
 const IR_VERSION: i64 = 8;
 const OPSET: i64 = 14;
@@ -40,23 +40,7 @@ pub(crate) fn export(file: &TrainedModel) -> Result<Vec<u8>> {
     let model = trained.quantize(&mut Clear(Compute::PORTABLE))?;
     let mut export =
         Exporter { graph: Graph { name: network.to_string(), ..Graph::default() }, model };
-    let mut x = export.input(network.input());
-    let inputs = [network.input()].into_iter().chain(network.hidden().map(|(.., shape)| shape));
-    for ((name, layer, _), input) in network.hidden().zip(inputs) {
-        x = match layer {
-            Layer::Linear(linear) => export.linear(&linear, &x, !linear.is_dense, None),
-            Layer::Pool(window) => export.pool(x, window),
-            Layer::Residual { pool, inner, outer } => {
-                let x = if let Some(window) = pool { export.pool(x, window) } else { x };
-                let middle = export.linear(&inner, &x, true, None);
-                let skip = export.skip(&x, &inner);
-                export.linear(&outer, &middle, true, Some(&skip))
-            }
-            Layer::Average { shift } => export.average(x, input, shift),
-            _ => bail!(Input, "the layer {name} has no ONNX form"),
-        };
-    }
-    let sums = export.dense(&network.output(), &x);
+    let sums = if network.is_wide() { export.wide_sums(network) } else { export.sums(network)? };
     let mut graph = export.graph;
     graph.add_outputs(&sums, network, file.schema.label);
     let mut metadata = vec![
@@ -87,6 +71,46 @@ pub(crate) fn metadata(bytes: &[u8]) -> Option<Vec<(String, String)>> {
 }
 
 impl Exporter {
+    /// The output layer's.
+    fn sums(&mut self, network: &Network) -> Result<String> {
+        let mut x = self.input(network.input());
+        let inputs = [network.input()].into_iter().chain(network.hidden().map(|(.., shape)| shape));
+        for ((name, layer, _), input) in network.hidden().zip(inputs) {
+            x = match layer {
+                Layer::Linear(linear) => self.linear(&linear, &x, !linear.is_dense, None),
+                Layer::Pool(window) => self.pool(x, window),
+                Layer::Residual { pool, inner, outer } => {
+                    let x = if let Some(window) = pool { self.pool(x, window) } else { x };
+                    let middle = self.linear(&inner, &x, true, None);
+                    let skip = self.skip(&x, &inner);
+                    self.linear(&outer, &middle, true, Some(&skip))
+                }
+                Layer::Average { shift } => self.average(x, input, shift),
+                _ => bail!(Input, "the layer {name} has no ONNX form"),
+            };
+        }
+        Ok(self.dense(&network.output(), &x))
+    }
+
+    /// Those of the wide linear model, which does not fit bytes.
+    fn wide_sums(&mut self, network: &Network) -> String {
+        let (graph, shape, linear) = (&mut self.graph, network.input(), network.output());
+        let kind = if network.input_bounds().bits() > i8::BITS { INT16 } else { INT8 };
+        graph.input =
+            vec![port("rows", kind, if shape[..2] == [1, 1] { &shape[2..] } else { &shape })];
+        let rows = graph.cast("rows", INT32);
+        let rows = graph.apply("Flatten", &[&rows], &[]);
+        let ((weights, bias), inputs, outputs) =
+            (self.model.parameters(&linear), linear.input[2], linear.outputs);
+        let transposed =
+            (0..inputs * outputs).map(|at| weights.words()[at % outputs * inputs + at / outputs]);
+        let weights = graph.constant(INT32, &[inputs, outputs], transposed);
+        let sums = graph.apply("MatMul", &[&rows, &weights], &[]);
+        let Some(bias) = bias else { return sums };
+        let bias = graph.constant(INT32, &[outputs], bias.words().iter().copied());
+        graph.apply("Add", &[&sums, &bias], &[])
+    }
+
     fn input(&mut self, shape: [usize; 3]) -> Activations {
         let graph = &mut self.graph;
         let is_image = shape[..2] != [1, 1];

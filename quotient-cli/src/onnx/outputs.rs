@@ -63,8 +63,14 @@ impl Graph {
 
     fn add_number(&mut self, scores: &str, scale: Scale, label: Standard) {
         let deviations = self.in_units(scores, scale);
-        let distance = self.with_double("Mul", &deviations, label.deviation);
-        let column = self.with_double("Add", &distance, label.mean);
+        let column = if scale.outputs == Outputs::Count {
+            let nats = self.with_double("Min", &deviations, Scale::MOST_NATS);
+            let ratio = self.apply("Exp", &[&nats], &[]);
+            self.with_double("Mul", &ratio, label.typical_count())
+        } else {
+            let distance = self.with_double("Mul", &deviations, label.deviation);
+            self.with_double("Add", &distance, label.mean)
+        };
         let axis = self.constant(INT64, &[1], [1]);
         self.named("number", "Squeeze", &[&column, &axis], &[]);
         self.output.push(port("number", DOUBLE, &[]));

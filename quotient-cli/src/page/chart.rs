@@ -5,7 +5,7 @@ use super::escape::escape;
 const SIZE: [f64; 2] = [440.0, 340.0];
 /// Where the least and the greatest value of each axis are drawn.
 const EDGES: [[f64; 2]; 2] = [[68.0, 416.0], [296.0, 12.0]];
-const COLOURS: [&str; 10] = [
+pub(super) const COLOURS: [&str; 10] = [
     "#2563eb", "#d97706", "#059669", "#dc2626", "#7c3aed", "#0891b2", "#db2777", "#65a30d",
     "#78350f", "#475569",
 ];
@@ -26,7 +26,7 @@ pub(super) struct Series {
 }
 
 pub(super) struct Chart {
-    pub(super) title: &'static str,
+    pub(super) title: String,
     pub(super) caption: &'static str,
     /// The names of the horizontal and the vertical axis.
     pub(super) axes: [&'static str; 2],
@@ -78,7 +78,7 @@ impl Axis {
     }
 }
 
-fn text(x: f64, y: f64, anchor: &str, words: &str) -> String {
+pub(super) fn text(x: f64, y: f64, anchor: &str, words: &str) -> String {
     format!(r#"<text x="{x:.1}" y="{y:.1}" text-anchor="{anchor}">{}</text>"#, escape(words))
 }
 
@@ -151,7 +151,7 @@ impl Chart {
                 legend += &format!(r#"<li><i style="background:{colour}"></i>{name}</li>"#);
             }
         }
-        let [title, caption] = [self.title, self.caption].map(escape);
+        let [title, caption] = [&self.title, self.caption].map(escape);
         let [width, height] = SIZE;
         format!(
             r#"<figure><h3>{title}</h3>

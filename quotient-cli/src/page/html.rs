@@ -99,6 +99,10 @@ impl Html {
         self.0 += "</div>\n";
     }
 
+    pub(super) fn bars(&mut self, bars: &super::bars::Bars) {
+        self.0 += &bars.markup();
+    }
+
     pub(super) fn finish(mut self) -> String {
         self.element("footer", concat!("Written by Quotient ", env!("CARGO_PKG_VERSION")));
         self.0 + "</body>\n</html>\n"

@@ -1,12 +1,15 @@
 //! The HTML page of `--report`, which holds all that it shows.
 
+mod bars;
 mod chart;
 mod date;
 mod escape;
+mod explanation;
 mod html;
 mod training;
 mod tuning;
 
+pub(crate) use explanation::of_explanation;
 pub(crate) use training::Run;
 pub(crate) use tuning::of_tuning;
 

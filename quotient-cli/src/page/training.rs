@@ -1,13 +1,14 @@
 //! The page of one training run.
 
 use super::chart::{Chart, Mark, Series};
-use super::date;
 use super::html::{Cell, Html};
+use super::{date, explanation};
+use crate::explaining::Coefficients;
 use crate::job::curve::Curve;
 use crate::metrics::{Evaluation, Ranking};
 use crate::settings::settled::Settings;
 use crate::text::{self, percent};
-use crate::{Confusion, CurvePoint, TrainingReport};
+use crate::{Confusion, CurvePoint, Result, TrainedModel, TrainingReport};
 
 const CALIBRATION_GROUPS: usize = 10;
 
@@ -17,6 +18,8 @@ pub(crate) struct Run<'a> {
     pub(crate) data: String,
     /// Who computed.
     pub(crate) parties: &'a str,
+    /// If this party knows it.
+    pub(crate) model: Option<&'a TrainedModel>,
     pub(crate) settings: &'a Settings,
     pub(crate) report: &'a TrainingReport,
     pub(crate) evaluation: &'a Evaluation,
@@ -28,7 +31,7 @@ pub(crate) struct Run<'a> {
 }
 
 impl Run<'_> {
-    pub(crate) fn page(&self) -> String {
+    pub(crate) fn page(&self) -> Result<String> {
         let mut html = Html::new(&format!("Training on {}", self.data));
         let keys = ["party 1's fingerprint", "party 2's fingerprint"].into_iter();
         let keys = keys.zip(self.fingerprints.clone().into_iter().flatten());
@@ -37,6 +40,9 @@ impl Run<'_> {
         self.results(&mut html);
         html.charts(self.charts());
         self.evaluation.metrics.confusion.iter().for_each(|confusion| matrix(&mut html, confusion));
+        if let Some(model) = self.model.filter(|it| it.schema.shape()[..2] == [1, 1]) {
+            Coefficients::of(model)?.iter().for_each(|it| explanation::coefficients(&mut html, it));
+        }
         html.heading("Settings");
         let network = &self.settings.network;
         let sizes = [
@@ -48,7 +54,7 @@ impl Run<'_> {
         let terms = self.settings.terms().into_iter().map(|it| (it.label().into(), it.to_string()));
         html.facts(sizes.into_iter().chain(terms));
         self.cost(&mut html);
-        html.finish()
+        Ok(html.finish())
     }
 
     fn results(&self, html: &mut Html) {
@@ -102,7 +108,7 @@ impl Run<'_> {
     fn charts(&self) -> impl Iterator<Item = Chart> {
         let has_odds = self.evaluation.metrics.log_loss.is_some();
         let roc = Chart {
-            title: "ROC curve",
+            title: "ROC curve".into(),
             caption: "What each threshold finds of the class, against what it wrongly takes for it. Guessing gives the diagonal.",
             axes: ["false positive rate", "true positive rate"],
             mark: Mark::Line,
@@ -110,7 +116,7 @@ impl Run<'_> {
             series: self.by_class(Ranking::roc),
         };
         let calibration = Chart {
-            title: "Calibration",
+            title: "Calibration".into(),
             caption: "The test rows in up to ten groups, by their probability of the class. True probabilities lie on the diagonal.",
             axes: ["mean probability", "fraction that is of the class"],
             mark: Mark::LineAndDots,
@@ -118,7 +124,7 @@ impl Run<'_> {
             series: self.by_class(|it| has_odds.then(|| it.calibration(CALIBRATION_GROUPS))),
         };
         let numbers = Chart {
-            title: "Predicted against true values",
+            title: "Predicted against true values".into(),
             caption: "A dot for each test row, or for a sample of many.",
             axes: ["true value", "predicted value"],
             mark: Mark::Cloud,
@@ -141,7 +147,7 @@ fn tests(curve: &[CurvePoint], baseline: Option<f64>) -> Option<Chart> {
     };
     let tests = Series { name: "test rows".into(), points };
     Some(Chart {
-        title: "Test curve",
+        title: "Test curve".into(),
         caption: "Each test during training, on all the test rows.",
         axes: ["steps", first.measure().0.name()],
         mark: Mark::Line,
@@ -156,7 +162,7 @@ fn learning(curve: &Curve) -> Chart {
         points: points.clone(),
     };
     Chart {
-        title: "Learning curve",
+        title: "Learning curve".into(),
         caption: "On a sample of the rows. A model that gains on training rows and loses on test rows is overfitting.",
         axes: ["steps", curve.metric.name()],
         mark: Mark::Line,

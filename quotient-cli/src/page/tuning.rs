@@ -33,7 +33,7 @@ fn against_cost(tuning: &Tuning) -> Chart {
         }
     }
     Chart {
-        title: "Quality against cost",
+        title: "Quality against cost".into(),
         caption: "A dot for each candidate, in the colour of its network. Lower is better on both axes.",
         axes: ["seconds of secure training", tuning.criterion.name()],
         mark: Mark::Dots,

@@ -74,7 +74,15 @@ pub(crate) fn agree(channel: &mut dyn Channel, role: Role, own: Terms) -> Result
     let Some(Difference { term, ours, theirs }) = first_difference(&own, &other) else {
         return Ok(());
     };
-    Err(differing(role, term.label(), &ours, &theirs))
+    let error = differing(role, term.label(), &ours, &theirs);
+    let has_ids = own.contains(&Term::HasIds(Given(true)));
+    Err(match term {
+        Term::HasTest(Given(own)) if has_ids => {
+            let party = (if *own { role.other() } else { role }) as u8 + 1;
+            error.and(format!("party {party} must add --test with a file that has the test's people. Its one file will do, since only IDs that both give are tested"))
+        }
+        _ => error,
+    })
 }
 
 fn differing(role: Role, name: &str, ours: &str, theirs: &str) -> Error {

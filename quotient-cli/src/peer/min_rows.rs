@@ -5,14 +5,18 @@ use crate::data::Examples;
 use crate::settings::settled::Settings;
 use crate::{Control, Result, text};
 use quotient_core::{Boolean, Role, Schedule};
+use std::collections::HashSet;
 
 /// A run that uses fewer rows than this gets a warning.
 const FEW: u64 = 100;
+const ROWS: &str = "different row";
 
 /// The different rows that the steps or the test use.
 #[derive(Clone, Copy)]
 pub(crate) struct Used {
     by: &'static str,
+    /// What is counted.
+    noun: &'static str,
     all: u64,
     /// How many are party 1's and party 2's, where each row is one party's alone.
     owned: [u64; 2],
@@ -32,6 +36,7 @@ impl Used {
         let is_whole = schedule.steps == settings.schedule.steps;
         Self {
             by: if is_whole { "steps" } else { "steps before the first test" },
+            noun: ROWS,
             all,
             owned: [0; 2],
         }
@@ -47,7 +52,7 @@ impl Used {
 
     /// By a test of so many rows, before it is known whose they are.
     pub(crate) fn by_test_of(rows: u64) -> Self {
-        Self { by: "test", all: rows, owned: [0; 2] }
+        Self { by: "test", noun: ROWS, all: rows, owned: [0; 2] }
     }
 
     pub(crate) fn by_test(test: &dyn Examples<Boolean>) -> Self {
@@ -59,7 +64,17 @@ impl Used {
         data: &dyn Examples<Boolean>,
         rows: impl Iterator<Item = u64>,
     ) -> Self {
-        rows.map_while(|row| data.owner(row)).for_each(|owner| self.owned[owner as usize] += 1);
+        let mut people = HashSet::new();
+        for (owner, person) in
+            rows.map(|row| (data.owner(row), data.person(row))).take_while(|it| *it != (None, None))
+        {
+            owner.into_iter().for_each(|owner| self.owned[owner as usize] += 1);
+            people.extend(person);
+        }
+        // One person's many rows hide that person no better than one.
+        if !people.is_empty() {
+            (self.all, self.noun) = (people.len() as u64, "different ID");
+        }
         self
     }
 
@@ -74,7 +89,7 @@ impl Used {
 
     fn in_words(&self, role: Role) -> String {
         let cover = self.cover_for(role);
-        let rows = text::count(cover as usize, "different row");
+        let rows = text::count(cover as usize, self.noun);
         let whose = (cover < self.all).then(|| format!(" of party {}'s", role as u8 + 1));
         format!("the {} would use only {rows}{}", self.by, whose.unwrap_or_default())
     }

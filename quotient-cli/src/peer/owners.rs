@@ -5,7 +5,7 @@
 
 use super::consent::{Consent, Part};
 use super::contact::{Contact, UNREADABLE, by_party, swap, swap_bytes};
-use super::matching::{matched_rows, swap_counts};
+use super::matching::{matched_rows, rows_by_position, swap_counts};
 use crate::data::{Joining, JointRows, OwnFile};
 use crate::files::terms::{Term, Terms};
 use crate::schema::{self, Schema, merge, merge_warning};
@@ -84,9 +84,10 @@ impl<'a> Inventory<'a> {
             swap_bytes(contact.channel, own.iter().map(|&held| held.into()).collect(), own.len())?;
         let held = by_party(contact.role, own, peer.into_iter().map(|held| held != 0).collect());
         let inventory = Self { file, schema, part, counts, held };
-        match file.ids {
-            Some(_) => inventory.check_columns(purpose),
-            None => inventory.check_rows(),
+        if file.has_part_of_each_row() {
+            inventory.check_columns(purpose)
+        } else {
+            inventory.check_rows()
         }?;
         Ok(inventory)
     }
@@ -107,7 +108,11 @@ impl<'a> Inventory<'a> {
     /// The most rows that the two files can make.
     pub(crate) fn most_rows(&self) -> u64 {
         let [first, second] = self.counts;
-        (if self.file.ids.is_some() { first.min(second) } else { first + second }) as u64
+        (match self.file.has_part_of_each_row() {
+            true if self.file.join.repeated_ids => first.max(second),
+            true => first.min(second),
+            false => first + second,
+        }) as u64
     }
 
     /// The names of the columns that `is_so` picks. It is told whether party 1 has the column, and
@@ -125,7 +130,7 @@ impl<'a> Inventory<'a> {
             ensure!(
                 absent.is_empty(),
                 Disagreement,
-                "party {}'s {} lack {absent}; if the parties have different columns of the same people, both must give --id",
+                "party {}'s {} lack {absent}; if the parties have different columns of the same people, both must give --id, or --by-position if their rows are in the same order",
                 party + 1,
                 self.part.noun()
             );
@@ -138,7 +143,7 @@ impl<'a> Inventory<'a> {
         let twice = self.names(false, |held| held == [true; 2]);
         let remedy = match purpose {
             Purpose::Training => {
-                "leave that out of one party's schema, or leave --id out if they have different people"
+                "if those are different columns, `quotient schema --prefix NAME` keeps them apart. If not, leave that out of one party's schema, or leave --id out if they have different people"
             }
             _ => "one must leave that out with --ignore",
         };
@@ -161,8 +166,8 @@ impl<'a> Inventory<'a> {
         consent: &mut Consent,
     ) -> Result<JointRows> {
         let Contact { role, control, .. } = *contact;
-        let is_label_twice =
-            self.file.ids.is_some() && self.held.iter().all(|held| held.last() == Some(&true));
+        let is_label_twice = self.file.has_part_of_each_row()
+            && self.held.iter().all(|held| held.last() == Some(&true));
         if is_label_twice {
             let what = self.part.noun();
             control.note(format!("Both parties' {what} have the label, so party 1's is used."));
@@ -176,6 +181,9 @@ impl<'a> Inventory<'a> {
                 self.split(),
                 matched_rows(contact, ids, self.counts, self.part, consent)?.0,
             ),
+            None if self.file.join.by_position => {
+                Joining::Columns(self.split(), rows_by_position(self.counts, self.part)?)
+            }
             None => Joining::Rows(role, self.counts),
         };
         Ok(JointRows::new(own, joining))

@@ -30,6 +30,12 @@ impl Cells {
         self.len += 1;
     }
 
+    /// Adds missing values until it has so many cells.
+    #[cfg(feature = "parquet")]
+    pub(super) fn pad_to(&mut self, len: usize) {
+        self.len = self.len.max(len);
+    }
+
     pub(super) fn push_text(&mut self, text: &str) {
         self.push_written(|all| all.push_str(text));
     }

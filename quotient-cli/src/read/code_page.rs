@@ -131,7 +131,8 @@ impl Words {
 
 fn is_western(word: &[u8]) -> bool {
     let text = WINDOWS_1252.decode_without_bom_handling(word).0.to_lowercase();
-    // Western words never have more accented letters than this in a row.
-    word.split(u8::is_ascii).all(|run| run.len() <= 3)
+    // Western words never have more accented letters than this in a row, and few have no others.
+    (word.len() < 2 || word.iter().any(u8::is_ascii) || !text.chars().any(char::is_alphabetic))
+        && word.split(u8::is_ascii).all(|run| run.len() <= 3)
         && text.chars().all(|letter| letter.is_ascii() || WESTERN.contains(letter))
 }

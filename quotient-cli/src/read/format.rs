@@ -3,7 +3,7 @@
 use super::decimals::DecimalSurvey;
 use super::number::Decimal;
 use super::row::Row;
-use crate::{Event, Result};
+use crate::{ErrorKind, Event, Result};
 use std::fmt::Debug;
 use std::sync::Arc;
 
@@ -31,6 +31,24 @@ pub(super) enum HeaderPlace {
     FirstRow { is_one: bool, is_guessed: bool },
 }
 
+/// A column whose numbers are read in another unit than its file stores them in.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct StoredUnit {
+    pub(crate) column: usize,
+    /// What a number that is read is multiplied by, to be as it is stored.
+    pub(crate) factor: f64,
+}
+
+impl StoredUnit {
+    /// The factor of seconds that are stored as days.
+    pub(super) const DAYS: f64 = 1.0 / 86_400.0;
+}
+
+/// A table that has its names and no row.
+#[derive(Debug, thiserror::Error)]
+#[error("there are no rows of data below the header")]
+pub(super) struct NoRows;
+
 /// What a format's reader finds when it opens a file.
 #[derive(Debug)]
 pub(super) struct Outline {
@@ -45,8 +63,9 @@ pub(super) struct Outline {
     pub(super) separator: u8,
     /// What a row's number counts: lines or rows.
     pub(super) unit: &'static str,
-    /// Whether the file says of a column that it holds categories.
-    pub(super) nominal: Vec<bool>,
+    /// For each column, any values that the file lists for it.
+    pub(super) declared: Vec<Vec<String>>,
+    pub(super) stored_units: Vec<StoredUnit>,
     pub(super) remarks: Vec<Event>,
     pub(super) text: Option<Arc<dyn Guessed>>,
 }
@@ -62,7 +81,8 @@ impl Outline {
             records: 0,
             separator: b',',
             unit: "line",
-            nominal: Vec::new(),
+            declared: Vec::new(),
+            stored_units: Vec::new(),
             remarks: Vec::new(),
             text: None,
         }
@@ -85,7 +105,7 @@ impl Outline {
             records += 1;
         }
         drop(read);
-        ensure!(records > 0, Input, "there are no rows of data below the header");
+        ensure!(records > 0, ErrorKind::Input.detailed(NoRows));
         let names = names.iter().map(|name| name.trim().to_owned()).collect();
         let decimals = survey.finish(Some(Decimal::Point), false)?;
         Ok(Self { names, decimals, records, ..Self::of(format) })

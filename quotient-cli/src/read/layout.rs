@@ -213,5 +213,13 @@ fn is_numbered_header(row: &Row, below: &[Row]) -> bool {
     let has_fractions = |column| {
         below.iter().take(CONCLUSIVE_RUN).all(|row| row.field(column).contains(['.', ',']))
     };
-    counts_up && (names.len() >= CONCLUSIVE_RUN || numbered().all(|(at, _)| has_fractions(at)))
+    // A column of whole numbers, such as the label, tells nothing if it has its own name among them.
+    let is_foreign = |(at, name): (usize, &str)| {
+        has_fractions(at) || below.len() >= CONCLUSIVE_RUN && !recurs(name, at, below)
+    };
+    let is_pandas = names.first() == Some(&0) && numbered().any(|(at, _)| has_fractions(at));
+    counts_up
+        && (names.len() >= CONCLUSIVE_RUN
+            || numbered().all(|(at, _)| has_fractions(at))
+            || is_pandas && (names.len() > 3 || numbered().all(is_foreign)))
 }

@@ -4,6 +4,7 @@
 //! the file, and the line and column where there is one.
 
 mod arff;
+mod arff_dates;
 mod array;
 mod byte_images;
 mod cells;
@@ -18,7 +19,10 @@ mod format;
 mod gzip;
 mod idx;
 mod input;
+mod json_lines;
+mod keyed;
 mod layout;
+mod libsvm;
 pub mod limits;
 mod lines;
 mod npy;
@@ -27,6 +31,8 @@ mod number;
 mod panics;
 #[cfg(feature = "parquet")]
 mod parquet;
+#[cfg(feature = "parquet")]
+mod parts;
 mod pictures;
 mod records;
 mod row;
@@ -35,16 +41,18 @@ mod separator;
 mod source;
 mod survey;
 mod table;
+mod tagged;
 mod text_file;
 #[cfg(feature = "workbooks")]
 mod workbook;
+mod zipped;
 
 pub use array::{Array, Element};
 pub(crate) use byte_images::is_picture_shape;
 pub use column::{Column, Number};
 pub(crate) use features::Backbone;
 pub use number::is_missing;
-pub(crate) use number::{is_gap, is_null};
+pub(crate) use number::{is_gap, is_null, seconds_in};
 #[cfg(any(feature = "cli", fuzzing))]
 pub(crate) use panics::hide_caught_panics;
 pub(crate) use pictures::Pictures;

@@ -32,6 +32,24 @@ pub(crate) fn is_gap(text: &str) -> bool {
         || MARKS.iter().any(|word| word.eq_ignore_ascii_case(text))
 }
 
+/// The seconds in a length of time such as `256:30:00`, `-0:00:01.5` or `2 days 03:00:00`.
+pub(crate) fn seconds_in(text: &str) -> Option<f64> {
+    let (days, clock) = match text.split_once(" day") {
+        Some((days, rest)) => {
+            (days.parse::<i32>().ok()?, rest.trim_start_matches(['s', ',', ' ', '+']))
+        }
+        None => (0, text),
+    };
+    let (sign, clock) = clock.strip_prefix('-').map_or((1.0, clock), |rest| (-1.0, rest));
+    let (hours, rest) =
+        if clock.is_empty() && text.contains("day") { "0:0:0" } else { clock }.split_once(':')?;
+    let (minutes, seconds) = rest.split_once(':')?;
+    let [hours, minutes] =
+        [hours.parse::<u32>().ok()?, minutes.parse().ok().filter(|&it| it < 60)?].map(f64::from);
+    let seconds: f64 = seconds.parse().ok().filter(|it| (0.0..60.0).contains(it))?;
+    Some(f64::from(days) * 86_400.0 + sign * (hours * 3600.0 + minutes * 60.0 + seconds))
+}
+
 /// The decimal mark. The other mark, a space or an apostrophe may separate thousands.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Decimal {

@@ -25,6 +25,7 @@ pub struct Rows {
     hints: Hints,
     labels: Option<Box<Rows>>,
     backbone: Option<PathBuf>,
+    prefix: Option<String>,
 }
 
 #[derive(Clone)]
@@ -46,7 +47,7 @@ impl<T: Number> AsRef<[u8]> for Elements<T> {
 
 impl Rows {
     /// A table as text, a workbook or Parquet, an idx, npy or npz array, or a picture, gzipped or
-    /// not; or a folder of pictures.
+    /// not; or a folder of pictures, or of Parquet files.
     pub fn file(path: impl Into<PathBuf>) -> Self {
         let path = path.into();
         Self::new(&path.display().to_string(), Origin::File(path))
@@ -113,12 +114,27 @@ impl Rows {
         Self { backbone: Some(model.into()), ..self }
     }
 
+    /// Keeps a table's columns apart from another owner's of the same names. A schema that is inferred
+    /// has this `name` and a full stop before each but the label and the ID. Under a schema that is given,
+    /// it says which owner's columns these are.
+    #[must_use]
+    pub fn with_prefix(self, name: &str) -> Self {
+        Self { prefix: Some(name.into()), ..self }
+    }
+
     pub(crate) fn backbone(&self) -> Option<&Path> {
         self.backbone.as_deref()
     }
 
     fn new(name: &str, origin: Origin) -> Self {
-        Self { name: name.into(), origin, hints: Hints::default(), labels: None, backbone: None }
+        Self {
+            name: name.into(),
+            origin,
+            hints: Hints::default(),
+            labels: None,
+            backbone: None,
+            prefix: None,
+        }
     }
 
     pub(crate) fn has_separate_labels(&self) -> bool {
@@ -158,6 +174,11 @@ impl Rows {
         let input = |bytes: &Bytes| Input::in_memory(bytes.clone(), cancel);
         let recognize = |input| Source::recognize(name, input, hints);
         let opened = match &self.origin {
+            #[cfg(feature = "parquet")]
+            Origin::File(path) if path.is_dir() && super::parts::are_in(path) => {
+                super::parts::open(path, cancel)
+                    .map(|outline| Source::Table(Table::new(name, outline, &hints.missing)))
+            }
             Origin::File(path) if path.is_dir() && !hints.is_labels => {
                 Pictures::in_folder(path, control.threads_of_each(1)?, cancel).map(
                     |(found, remarks)| {
@@ -173,7 +194,15 @@ impl Rows {
                 Array::new(name, input(bytes), header.clone()).map(Source::Array)
             }
         };
-        opened.map_err(|error| error.in_file(name))
+        let mut source = opened.map_err(|error| error.in_file(name))?;
+        match (&mut source, &self.prefix) {
+            (Source::Table(table), Some(prefix)) => table.set_prefix(prefix),
+            (_, Some(_)) => {
+                bail!(Usage, "--prefix is for tables, and {name} is an array or pictures")
+            }
+            (_, None) => {}
+        }
+        Ok(source)
     }
 
     pub(crate) fn open_labels(&self, control: &Control) -> Result<Option<Source>> {

@@ -7,7 +7,7 @@ use super::pictures::{Pictures, is_picture};
 use super::text_file::TextFile;
 #[cfg(feature = "workbooks")]
 use super::workbook;
-use super::{Array, Table, code_page, idx, npy, npz};
+use super::{Array, Table, code_page, idx, npy, npz, zipped};
 use crate::Result;
 use std::io::Read;
 
@@ -54,6 +54,9 @@ impl Source {
         let mut head = Vec::new();
         input.reader()?.take(HEAD_BYTES).read_to_end(&mut head)?;
         ensure!(!head.is_empty(), Input, "the file is empty");
+        if let Some(only) = zipped::only_file(&input, &head)? {
+            return Self::recognize(name, only, hints);
+        }
         if npz::has_magic(&head) {
             return npz::open(name, &input, hints.is_labels).map(Source::Array);
         } else if is_picture(name, &head) {
@@ -89,6 +92,15 @@ impl Source {
         match self {
             Self::Table(table) => table.name(),
             Self::Array(array) => array.name(),
+        }
+    }
+
+    pub(crate) fn table(&self) -> Result<&Table> {
+        match self {
+            Self::Table(table) => Ok(table),
+            Self::Array(array) => {
+                bail!(Usage, "{} is an array or pictures, where a table is needed", array.name())
+            }
         }
     }
 

@@ -1,6 +1,6 @@
 //! A table in any format, streamed row by row.
 
-use super::format::{HeaderPlace, Outline};
+use super::format::{HeaderPlace, Outline, StoredUnit};
 use super::records::push_fields;
 use super::row::Row;
 use crate::{Event, Result};
@@ -15,14 +15,26 @@ pub struct Table {
     missing: Vec<String>,
     /// The rows that scans pass over, in rising order.
     left_out: Vec<usize>,
+    /// What keeps its columns apart from another owner's.
+    prefix: Option<String>,
+    /// The columns that a schema wants as they are stored.
+    as_stored: Vec<StoredUnit>,
     /// What messages call some lines, instead of their numbers.
     pub(super) line_names: HashMap<usize, String>,
 }
 
 impl Table {
     pub(super) fn new(name: &str, outline: Outline, missing: &[String]) -> Self {
-        let (left_out, line_names) = Default::default();
-        Self { name: name.into(), outline, missing: missing.into(), left_out, line_names }
+        let (left_out, prefix, as_stored, line_names) = Default::default();
+        Self {
+            name: name.into(),
+            outline,
+            missing: missing.into(),
+            left_out,
+            prefix,
+            as_stored,
+            line_names,
+        }
     }
 
     /// The file's name, for messages.
@@ -129,6 +141,27 @@ impl Table {
         Ok(())
     }
 
+    /// Applies `take` to each of these `rows`, and returns the results in their order.
+    pub(crate) fn gather<T: Clone + Default>(
+        &self,
+        rows: &[usize],
+        take: impl Fn(&Row) -> T,
+    ) -> Result<Vec<T>> {
+        let mut wanted = Vec::from_iter(rows.iter().copied().zip(0..));
+        wanted.sort_unstable();
+        let (mut wanted, mut gathered, mut index) =
+            (wanted.into_iter().peekable(), vec![T::default(); rows.len()], 0);
+        self.scan(|row| {
+            while let Some((_, place)) = wanted.next_if(|wanted: &(usize, usize)| wanted.0 == index)
+            {
+                gathered[place] = take(row);
+            }
+            index += 1;
+            Ok(())
+        })?;
+        Ok(gathered)
+    }
+
     /// Where a cell is, for messages. `column` counts from 0.
     pub(crate) fn place(&self, line: usize, column: usize) -> String {
         if let Some(line) = self.line_names.get(&line) {
@@ -139,7 +172,19 @@ impl Table {
 
     /// Notes and warnings on how the file was read.
     pub(crate) fn remarks(&self) -> impl Iterator<Item = Event> {
-        self.outline.remarks.iter().map(|remark| remark.in_file(&self.name))
+        let of_unit = |it: &StoredUnit| {
+            Event::Warning(format!(
+                "column {} is multiplied by {}, since the model knows it only in the unit that this file stores",
+                it.column + 1,
+                it.factor
+            ))
+        };
+        self.outline
+            .remarks
+            .iter()
+            .cloned()
+            .chain(self.as_stored.iter().map(of_unit))
+            .map(|remark| remark.in_file(&self.name))
     }
 
     /// The words that the user has said stand for missing values.
@@ -149,7 +194,49 @@ impl Table {
 
     /// Whether the file says that `column` holds categories.
     pub(crate) fn is_nominal(&self, column: usize) -> bool {
-        self.outline.nominal.get(column) == Some(&true)
+        !self.declared(column).is_empty()
+    }
+
+    /// The values that the file lists for `column`.
+    pub(crate) fn declared(&self, column: usize) -> &[String] {
+        self.outline.declared.get(column).map_or(&[], |values| values)
+    }
+
+    /// Whether `text` is one of those, and so a value whatever it looks like.
+    pub(crate) fn declares(&self, column: usize, text: &str) -> bool {
+        self.declared(column).iter().any(|value| value == text)
+    }
+
+    pub(crate) fn prefix(&self) -> Option<&str> {
+        self.prefix.as_deref()
+    }
+
+    pub(crate) fn set_prefix(&mut self, prefix: &str) {
+        self.prefix = Some(prefix.trim().into());
+    }
+
+    pub(crate) fn stored_units(&self) -> &[StoredUnit] {
+        &self.outline.stored_units
+    }
+
+    /// Has [`factor`](Self::factor) give this `unit` for its column.
+    pub(crate) fn read_as_stored(&mut self, unit: StoredUnit) {
+        self.as_stored.retain(|it| it.column != unit.column);
+        self.as_stored.push(unit);
+    }
+
+    /// What the numbers of a `column` are to be multiplied by.
+    pub(crate) fn factor(&self, column: usize) -> f64 {
+        self.as_stored.iter().find(|it| it.column == column).map_or(1.0, |it| it.factor)
+    }
+
+    /// A workbook's duration in days, which is how a schema with `dates` takes it.
+    pub(crate) fn days_of(&self, row: &Row, column: usize) -> Option<f64> {
+        let unit = self
+            .stored_units()
+            .iter()
+            .find(|it| it.column == column && it.factor == StoredUnit::DAYS)?;
+        Some(self.number(column, row.field(column))? * unit.factor)
     }
 
     /// Whether the first column has no name while others do, as R and pandas write the rows' names.

@@ -63,15 +63,16 @@ impl Schema {
     pub(crate) fn array_encoder(
         &self,
         array: &Array,
-    ) -> impl Fn(&Array, usize, &mut [i8]) -> Result<()> + Send + Sync + use<> {
+    ) -> impl Fn(&Array, usize, &mut [i16]) -> Result<()> + Send + Sync + use<> {
         let scaling = self.scaling.clone().unwrap_or(Scaling::Signed {});
+        let limit = self.limit();
         let signed = array.element() == Element::Signed8;
         let of_byte = |byte: usize| {
-            scaling.encode(0, if signed { f64::from(byte as i8) } else { byte as f64 })
+            scaling.encode(0, if signed { f64::from(byte as i8) } else { byte as f64 }, limit)
         };
-        let by_byte: Option<[i8; 256]> =
+        let by_byte: Option<[i16; 256]> =
             (!matches!(scaling, Scaling::Standard { .. })).then(|| std::array::from_fn(of_byte));
-        move |array: &Array, row: usize, inputs: &mut [i8]| {
+        move |array: &Array, row: usize, inputs: &mut [i16]| {
             if let Some(by_byte) = &by_byte
                 && let Some(bytes) = array.row_bytes(row)?
             {
@@ -83,7 +84,7 @@ impl Schema {
             let mut values = vec![0.0; inputs.len()];
             array.read_row(row, &mut values)?;
             for (index, value) in values.into_iter().enumerate() {
-                inputs[index] = scaling.encode(index, value);
+                inputs[index] = scaling.encode(index, value, limit);
             }
             Ok(())
         }

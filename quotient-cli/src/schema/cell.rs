@@ -4,31 +4,31 @@ use super::key::{key, limit, number_in, number_name};
 use super::missing::MissingWords;
 use super::names::mention;
 use super::{ColumnKind, Quantity, Scaling, Schema, SchemaColumn};
-use crate::read::{Row, Table, is_gap};
+use crate::read::{Row, Table, is_gap, seconds_in};
 use crate::{Error, Event, Result, text};
 use std::collections::HashMap;
 
-/// What a cell becomes: an input of 8 bits, or for an imported model the number itself.
-pub(super) trait Input: Copy + From<i8> {
+/// What a cell becomes: an input, or for an imported model the number itself.
+pub(super) trait Input: Copy + From<i16> {
     /// It stands for a missing value.
     const BLANK: Self;
 
     /// `index` is the value's place in its row.
-    fn of_pixel(scaling: &Scaling, index: usize, value: f64) -> Self;
+    fn of_pixel(scaling: &Scaling, index: usize, value: f64, limit: f64) -> Self;
 }
 
-impl Input for i8 {
+impl Input for i16 {
     const BLANK: Self = 0;
 
-    fn of_pixel(scaling: &Scaling, index: usize, value: f64) -> Self {
-        scaling.encode(index, value)
+    fn of_pixel(scaling: &Scaling, index: usize, value: f64, limit: f64) -> Self {
+        scaling.encode(index, value, limit)
     }
 }
 
 impl Input for f64 {
     const BLANK: Self = f64::NAN;
 
-    fn of_pixel(_: &Scaling, _: usize, value: f64) -> Self {
+    fn of_pixel(_: &Scaling, _: usize, value: f64, _: f64) -> Self {
         value
     }
 }
@@ -37,6 +37,9 @@ impl Input for f64 {
 pub(super) struct BoundColumn<'a> {
     table: &'a Table,
     scaling: Option<&'a Scaling>,
+    limit: f64,
+    /// What the table's numbers are multiplied by, to be in the schema's unit.
+    factor: f64,
     pub(super) name: &'a str,
     pub(super) kind: &'a ColumnKind,
     pub(super) column: usize,
@@ -64,6 +67,8 @@ pub(super) struct CellTally {
     missing: usize,
     unseen: Occurrences,
     limits: Occurrences,
+    counts: Occurrences,
+    durations: Occurrences,
 }
 
 #[derive(Clone, Default)]
@@ -92,7 +97,19 @@ impl<'a> BoundColumn<'a> {
         let values = known_values(kind);
         let missing = MissingWords::new(table, &known.missing);
         let strays = if known.text_is_missing { Strays::Missing } else { Strays::Refused };
-        Self { table, scaling, name, kind, column, input, values, missing, strays }
+        Self {
+            table,
+            scaling,
+            limit: schema.limit(),
+            factor: table.factor(column),
+            name,
+            kind,
+            column,
+            input,
+            values,
+            missing,
+            strays,
+        }
     }
 
     /// Encodes this column's cell into its place among the row's `inputs`, which must be blank.
@@ -111,8 +128,12 @@ impl<'a> BoundColumn<'a> {
         let field = row.field(self.column);
         match self.kind {
             _ if is_named_missing || is_gap(field) => self.mark_gap(inputs, tally),
+            ColumnKind::Flag { yes: Some(yes), .. } if yes == "1" && self.is_larger_count(row) => {
+                inputs[0] = 127.into();
+                tally.counts.add(field);
+            }
             ColumnKind::Flag { yes, other: true, .. } => {
-                inputs[0] = (127 * i8::from(yes.is_none())).into()
+                inputs[0] = (127 * i16::from(yes.is_none())).into()
             }
             ColumnKind::Category { values, other: true } => inputs[values.len()] = 127.into(),
             ColumnKind::Category { .. } | ColumnKind::Flag { .. } => tally.unseen.add(field),
@@ -120,8 +141,9 @@ impl<'a> BoundColumn<'a> {
                 let quantity =
                     if let ColumnKind::Number(quantity) = kind { Some(quantity) } else { None };
                 let are_dates = quantity.is_some_and(|it| it.dates.is_some());
-                let Some((quantity, value)) =
-                    quantity.zip(limit(self.table, self.column, field)).filter(|_| !are_dates)
+                let Some((quantity, value)) = quantity
+                    .zip(limit(self.table, self.column, field).or_else(|| seconds_in(field)))
+                    .filter(|_| !are_dates)
                 else {
                     match self.strays {
                         Strays::Refused => return Err(self.refusal(row, are_dates)),
@@ -130,17 +152,26 @@ impl<'a> BoundColumn<'a> {
                     }
                     return Ok(());
                 };
-                inputs[0] = quantity.encode(value).into();
-                tally.limits.add(field);
+                quantity.encode(value, self.limit, inputs);
+                if seconds_in(field).is_some() { &mut tally.durations } else { &mut tally.limits }
+                    .add(field);
             }
         }
         Ok(())
     }
 
+    /// Whether the cell is a whole number above 1, in a column that has had only 0 and 1.
+    fn is_larger_count(&self, row: &Row) -> bool {
+        self.kind.values().iter().all(|value| ["0", "1"].contains(&value.as_str()))
+            && !self.kind.takes_others()
+            && number_in(self.table, row, self.column)
+                .is_some_and(|it| it > 1.0 && it.fract() == 0.0)
+    }
+
     fn mark_gap(&self, inputs: &mut [impl Input], tally: &mut CellTally) {
         tally.missing += 1;
-        if let ColumnKind::Number(Quantity { gaps: true, .. }) = self.kind {
-            inputs[1] = 127.into();
+        if let ColumnKind::Number(quantity @ Quantity { gaps: true, .. }) = self.kind {
+            inputs[quantity.value_inputs()] = 127.into();
         }
     }
 
@@ -166,15 +197,17 @@ impl<'a> BoundColumn<'a> {
         match self.kind {
             ColumnKind::Number(quantity) => {
                 let value = match quantity.dates {
-                    None => number_in(table, row, column)?,
-                    Some(order) => order.days(row.field(column))?,
+                    None => number_in(table, row, column)? * self.factor,
+                    Some(order) => {
+                        order.days(row.field(column)).or_else(|| table.days_of(row, column))?
+                    }
                 };
-                inputs[0] = quantity.encode(value).into();
+                quantity.encode(value, self.limit, inputs);
             }
             ColumnKind::Pixel {} => {
                 let value =
                     row.typed(column).or_else(|| table.number(column, row.field(column)))?;
-                inputs[0] = Input::of_pixel(scaling?, self.input, value);
+                inputs[0] = Input::of_pixel(scaling?, self.input, value, self.limit);
             }
             _ => {
                 let field = row.field(column);
@@ -206,21 +239,25 @@ pub(super) fn describe(
     let mut remarks = Vec::from_iter((!missing.is_empty()).then(|| {
         Event::Note(format!("{file}: missing values ({missing}) count as the mean of a number, and set no flag or category"))
     }));
-    for (BoundColumn { name, kind, .. }, CellTally { unseen, limits, .. }) in columns() {
+    for (BoundColumn { name, .. }, CellTally { unseen, limits, counts, durations, .. }) in columns()
+    {
         let column = mention(name);
         let rows = |occurrences: &Occurrences| text::count(occurrences.count, "row");
-        let is_count = matches!(kind, ColumnKind::Flag { yes: Some(yes), .. } if yes == "1")
-            && unseen.last.parse::<u32>().is_ok();
+        if counts.count > 0 {
+            remarks.push(Event::Warning(format!("{file}, {column}: {} with a count above 1, such as {:?}, taken as 1, which is the most that the model has seen", rows(counts), text::short(&counts.last))));
+        }
         if unseen.count > 0 {
             remarks.push(Event::Warning(format!(
-                "{file}, {column}: {} with an unseen category, such as {:?}, taken as missing{}",
+                "{file}, {column}: {} with an unseen category, such as {:?}, taken as missing",
                 rows(unseen),
-                text::short(&unseen.last),
-                if is_count {
-                    "; if the column is a count, train with --numeric for it"
-                } else {
-                    ""
-                }
+                text::short(&unseen.last)
+            )));
+        }
+        if durations.count > 0 {
+            remarks.push(Event::Note(format!(
+                "{file}, {column}: {} with a length of time, such as {:?}, taken in seconds",
+                rows(durations),
+                text::short(&durations.last)
             )));
         }
         if limits.count > 0 {

@@ -1,8 +1,9 @@
 //! The rules that every schema must meet, wherever it comes from.
 
+use super::key::are_alike;
 use super::{ColumnKind, MAX_CATEGORIES, MAX_CLASSES, NEWEST_VERSION, Schema, SchemaColumn, key};
 use crate::{Classify, ErrorKind, Result};
-use quotient_core::Network;
+use quotient_core::{Bounds, Network};
 use std::collections::HashSet;
 
 impl Schema {
@@ -22,7 +23,10 @@ impl Schema {
     pub(super) fn checked_with(self, most_classes: usize) -> Result<Self> {
         check_version(self.version.into())?;
         self.check_label(most_classes)?;
-        check_distinct("column", self.columns.iter().map(|column| &column.name))?;
+        let names = || self.columns.iter().map(|column| &column.name);
+        check_distinct("column", names(), false)?;
+        // Only version 4 has values that differ in nothing but their spelling.
+        let by_spelling = self.version >= 4;
         let of_kind =
             |kind: ColumnKind| self.columns.iter().filter(|column| column.kind == kind).count();
         ensure!(of_kind(ColumnKind::Label {}) <= 1, Input, "only one column can be the label");
@@ -32,11 +36,13 @@ impl Schema {
                 ColumnKind::Flag { yes: None, other: false, .. } => {
                     Err(error!(Input, "a flag needs its `yes`, or else `other = true`"))
                 }
-                ColumnKind::Flag { .. } => check_distinct("value", kind.values().into_iter()),
+                ColumnKind::Flag { .. } => {
+                    check_distinct("value", kind.values().into_iter(), by_spelling)
+                }
                 ColumnKind::Category { values, .. }
                     if (1..=MAX_CATEGORIES).contains(&values.len()) =>
                 {
-                    check_distinct("value", values.iter())
+                    check_distinct("value", values.iter(), by_spelling)
                 }
                 ColumnKind::Category { .. } => Err(error!(
                     Input,
@@ -61,7 +67,7 @@ impl Schema {
             self.width()
         );
         if self.wide().is_none() && (self.shape.is_some() || inputs > 0) {
-            Network::new("1FC", self.shape(), self.bounds(), 2).or_kind(ErrorKind::Input)?;
+            Network::new("1FC", self.shape(), Bounds::BIT, 2).or_kind(ErrorKind::Input)?;
         }
         ensure!(
             !self.pictures || self.columns.is_empty() && self.scaling.is_some(),
@@ -79,7 +85,11 @@ impl Schema {
             Input,
             "`labels_in` is for pictures"
         );
-        let least = if self.backbone.is_some() || self.wide().is_some() {
+        let least = if self.backbone.is_some()
+            || self.wide().is_some()
+            || self.wide_numbers
+            || are_alike(&self.classes)
+        {
             4
         } else if self.pictures {
             3
@@ -111,7 +121,7 @@ impl Schema {
                 Input,
                 "a schema has 2 to {most_classes} classes, not {count}"
             );
-            return check_distinct("class", self.classes.iter());
+            return check_distinct("class", self.classes.iter(), self.version >= 4);
         };
         ensure!(
             self.version >= 2 && self.classes.is_empty(),
@@ -122,11 +132,16 @@ impl Schema {
     }
 }
 
-fn check_distinct<'a>(what: &str, names: impl Iterator<Item = &'a String>) -> Result<()> {
+fn check_distinct<'a>(
+    what: &str,
+    names: impl Iterator<Item = &'a String>,
+    by_spelling: bool,
+) -> Result<()> {
     let mut seen = HashSet::new();
     for name in names {
         ensure!(!name.contains('\x1b'), Input, "the {what} {name:?} has a terminal escape in it");
-        ensure!(seen.insert(key(name).into_owned()), Input, "the {what} {name:?} is there twice");
+        let known_as = if by_spelling { name.into() } else { key(name) };
+        ensure!(seen.insert(known_as), Input, "the {what} {name:?} is there twice");
     }
     Ok(())
 }

@@ -1,11 +1,15 @@
 //! One column of a schema, and the kinds that it can have.
 
 use super::Quantity;
+use super::key::are_alike;
 use serde::{Deserialize, Serialize};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct SchemaColumn {
     pub(crate) name: String,
+    /// Set if `name` is this, a full stop, and the name that its owner's file has.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) prefix: Option<String>,
     #[serde(flatten)]
     pub(crate) kind: ColumnKind,
     /// Further words and numbers that stand for a missing value.
@@ -18,16 +22,27 @@ pub(crate) struct SchemaColumn {
 
 impl SchemaColumn {
     pub(super) const fn new(name: String, kind: ColumnKind) -> Self {
-        Self { name, kind, missing: Vec::new(), text_is_missing: false }
+        Self { name, prefix: None, kind, missing: Vec::new(), text_is_missing: false }
+    }
+
+    /// Its name in its owner's file.
+    pub(crate) fn own_name(&self) -> &str {
+        let rest = self
+            .prefix
+            .as_ref()
+            .and_then(|it| self.name.strip_prefix(it.as_str())?.strip_prefix('.'));
+        rest.unwrap_or(&self.name)
     }
 
     /// The oldest version of the schema's format that can hold it.
     pub(super) fn version(&self) -> u32 {
-        match self.kind {
+        match &self.kind {
+            kind if self.prefix.is_some() || are_alike(kind.values()) => 4,
+            ColumnKind::Number(quantity) if quantity.is_binned() => 4,
             _ if self.text_is_missing => 3,
             ColumnKind::Flag { other: true, .. } => 3,
             ColumnKind::Category { other: true, .. } => 2,
-            ColumnKind::Number(quantity) if quantity != quantity.standard().into() => 2,
+            ColumnKind::Number(quantity) if *quantity != quantity.standard().into() => 2,
             _ if !self.missing.is_empty() => 2,
             _ => 1,
         }
@@ -69,7 +84,7 @@ impl ColumnKind {
     /// How many inputs a column of this kind becomes.
     pub(crate) fn width(&self) -> usize {
         match self {
-            Self::Number(quantity) => 1 + usize::from(quantity.gaps),
+            Self::Number(quantity) => quantity.value_inputs() + usize::from(quantity.gaps),
             Self::Flag { .. } | Self::Pixel {} => 1,
             Self::Category { values, other } => values.len() + usize::from(*other),
             Self::Label {} | Self::Ignored { .. } => 0,

@@ -66,7 +66,7 @@ impl DateOrder {
 /// time with an offset becomes UTC, which is how typed formats store it.
 fn part_of_day(text: &str) -> Option<f64> {
     let (hours, rest) = text.split_once(':')?;
-    let hours: u8 = hours.parse().ok()?;
+    let hours: u16 = hours.parse().ok()?;
     let minutes: u8 = rest.get(..2)?.parse().ok().filter(|&minutes| minutes < 60)?;
     let hours = match rest.to_ascii_lowercase() {
         rest if rest.ends_with("pm") => hours % 12 + 12,

@@ -3,7 +3,7 @@
 use super::arrays::check_array;
 use super::cell::{self, BoundColumn, CellTally, Input, Strays};
 use super::imported::saturation_warning;
-use super::names::{column_names, find_column, id_needs_a_table};
+use super::names::{column_names, find_key, id_needs_a_table};
 use super::{ColumnKind, Schema, SchemaColumn, Wide};
 use crate::read::{Array, Source, Table};
 use crate::{Event, Result, text};
@@ -14,10 +14,11 @@ use std::ops::Range;
 /// Each column of a table that is read under an array's schema.
 static PIXEL: SchemaColumn = SchemaColumn::new(String::new(), ColumnKind::Pixel {});
 
-/// A column that goes from the rows to their answers as it stands.
+/// The columns that go from the rows to their answers as they stand.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Ids {
-    pub(crate) name: String,
+    pub(crate) names: Vec<String>,
+    /// Row after row.
     pub(crate) values: Vec<String>,
 }
 
@@ -31,8 +32,8 @@ pub(crate) struct Encoder<'a> {
     bound: Vec<BoundColumn<'a>>,
     /// The table's column that holds the label, if one does.
     pub(crate) label: Option<usize>,
-    /// The place and the name of the column of IDs.
-    id: Option<(usize, String)>,
+    /// The place and the name of each column of IDs.
+    id: Vec<(usize, String)>,
     /// Whether a cell that cannot be read is an error only once every row has been encoded.
     fails_last: bool,
 }
@@ -77,8 +78,14 @@ impl<'a> Encoder<'a> {
         source: &'a Source,
         match_columns: impl FnOnce(&Table) -> Result<Vec<Option<usize>>>,
     ) -> Result<Self> {
-        let mut encoder =
-            Self { schema, source, bound: Vec::new(), label: None, id: None, fails_last: false };
+        let mut encoder = Self {
+            schema,
+            source,
+            bound: Vec::new(),
+            label: None,
+            id: Vec::new(),
+            fails_last: false,
+        };
         match source {
             Source::Array(array) => check_array(schema, array)?,
             Source::Table(table) if schema.columns.is_empty() => {
@@ -114,8 +121,11 @@ impl<'a> Encoder<'a> {
     pub(crate) fn with_id(self, wanted: Option<&str>) -> Result<Self> {
         let Some(wanted) = wanted else { return Ok(self) };
         let Source::Table(table) = self.source else { return Err(id_needs_a_table(self.source)) };
-        let column = find_column(table, "--id", wanted)?;
-        Ok(Self { id: Some((column, column_names(table).swap_remove(column))), ..self })
+        let (places, names) = (find_key(table, wanted)?, column_names(table));
+        Ok(Self {
+            id: places.into_iter().map(|place| (place, names[place].clone())).collect(),
+            ..self
+        })
     }
 
     /// Makes an encoder that no cell can make fail. A word among numbers then counts as missing,
@@ -152,13 +162,13 @@ impl<'a> Encoder<'a> {
     /// not be encoded as they stood.
     pub(crate) fn for_each(
         &self,
-        mut visit: impl FnMut(&[i8]) -> Result<()>,
+        mut visit: impl FnMut(&[i16]) -> Result<()>,
     ) -> Result<Vec<Event>> {
         self.scan(|inputs, _| visit(inputs))?
     }
 
     /// As [`Self::for_each`], but `visit` also gets any ID or picture's name.
-    fn scan(&self, visit: impl FnMut(&[i8], Option<&str>) -> Result<()>) -> Result<Remarks> {
+    fn scan(&self, visit: impl FnMut(&[i16], &[&str]) -> Result<()>) -> Result<Remarks> {
         match self.source {
             Source::Table(table) => self.scan_table(table, visit),
             Source::Array(array) => {
@@ -173,7 +183,7 @@ impl<'a> Encoder<'a> {
         &self,
         wide: &Wide,
         every: usize,
-        mut visit: impl FnMut(&[f64], Option<&str>) -> Result<()>,
+        mut visit: impl FnMut(&[f64], &[&str]) -> Result<()>,
     ) -> Result<Remarks> {
         let shape = self.schema.shape();
         let table = match self.source {
@@ -199,12 +209,12 @@ impl<'a> Encoder<'a> {
         array: &Array,
         every: usize,
         encode: impl Fn(&Array, usize, &mut [I]) -> Result<()>,
-        mut visit: impl FnMut(&[I], Option<&str>) -> Result<()>,
+        mut visit: impl FnMut(&[I], &[&str]) -> Result<()>,
     ) -> Result<Remarks> {
         let mut inputs = vec![I::BLANK; self.schema.width()];
         for row in (0..array.rows()).step_by(every) {
             encode(array, row, &mut inputs)?;
-            visit(&inputs, array.file_of(row))?;
+            visit(&inputs, array.file_of(row).as_slice())?;
         }
         Ok(Ok(array.remarks()))
     }
@@ -212,7 +222,7 @@ impl<'a> Encoder<'a> {
     fn scan_table<I: Input>(
         &self,
         table: &Table,
-        mut visit: impl FnMut(&[I], Option<&str>) -> Result<()>,
+        mut visit: impl FnMut(&[I], &[&str]) -> Result<()>,
     ) -> Result<Remarks> {
         let mut inputs = vec![I::BLANK; self.schema.width()];
         let mut tallies = vec![CellTally::default(); self.bound.len()];
@@ -227,7 +237,7 @@ impl<'a> Encoder<'a> {
                     outcome => outcome?,
                 }
             }
-            visit(&inputs, self.id.as_ref().map(|id| row.field(id.0)))
+            visit(&inputs, &Vec::from_iter(self.id.iter().map(|id| row.field(id.0))))
         })?;
         Ok(match first_fault {
             Some(fault) => Err(error!(Input, "{fault}. Its row was answered without that cell")),
@@ -246,15 +256,17 @@ impl<'a> Encoder<'a> {
         let [height, width, channels] = self.schema.shape();
         let row_values = self.schema.width();
         let has_files = matches!(self.source, Source::Array(array) if array.pictures().is_some());
-        let id_name = self.id.as_ref().map(|(_, name)| &**name).or(has_files.then_some("file"));
+        let names = Vec::from_iter(
+            self.id.iter().map(|id| id.1.clone()).chain(has_files.then(|| "file".into())),
+        );
         let mut flush = |words: Vec<i32>, values: Vec<String>| {
             let shape = [words.len() / row_values, height, width, channels];
-            let ids = id_name.map(|name| Ids { name: name.into(), values });
+            let ids = (!names.is_empty()).then(|| Ids { names: names.clone(), values });
             visit(Tensor::new(shape, self.schema.bounds(), words), ids)
         };
         let (mut words, mut ids, mut saturated) = (Vec::new(), Vec::new(), 0);
-        let mut end_row = |words: &mut Vec<i32>, id: Option<&str>| {
-            ids.extend(id.map(String::from));
+        let mut end_row = |words: &mut Vec<i32>, id: &[&str]| {
+            ids.extend(id.iter().copied().map(String::from));
             if words.len() == batch * row_values {
                 flush(std::mem::take(words), std::mem::take(&mut ids))?;
             }

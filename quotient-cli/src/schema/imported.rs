@@ -21,6 +21,7 @@ impl Schema {
             version: NEWEST_VERSION,
             classes: Vec::new(),
             label: None,
+            wide_numbers: false,
             pictures: false,
             labels_in: None,
             backbone: None,

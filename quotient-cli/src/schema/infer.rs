@@ -22,6 +22,8 @@ pub(crate) struct Wishes<'a> {
     pub(crate) categorical: &'a [String],
     pub(crate) numeric: &'a [String],
     pub(crate) pool_rare: Option<usize>,
+    pub(crate) bins: Option<usize>,
+    pub(crate) wide: bool,
     pub(crate) names_rare_text: bool,
     pub(crate) scaling: Option<ScalingKind>,
     /// It counts only without `scaling`.
@@ -35,12 +37,13 @@ impl Wishes<'_> {
         self.scaling.or(is_standard.then_some(ScalingKind::Standard))
     }
 
-    /// The first of `--categorical`, `--numeric` and `--pool-rare` that is given.
+    /// The first option for a table's columns that is given.
     pub(crate) fn option_for_kinds(&self) -> Option<&'static str> {
         let options = [
             ("--categorical", !self.categorical.is_empty()),
             ("--numeric", !self.numeric.is_empty()),
             ("--pool-rare", self.pool_rare.is_some()),
+            ("--bins", self.bins.is_some()),
         ];
         options.into_iter().find_map(|(option, is_given)| is_given.then_some(option))
     }
@@ -52,8 +55,8 @@ pub(crate) struct Inference<'a> {
     pub(crate) number: Option<Standard>,
     /// The table's column that holds the label, if one does.
     pub(crate) label: Option<usize>,
-    /// The table's column of IDs, if one is named.
-    pub(crate) id: Option<usize>,
+    /// The table's columns of IDs.
+    pub(crate) id: &'a [usize],
     pub(crate) wishes: Wishes<'a>,
     pub(crate) shape: Option<[usize; 3]>,
     /// Whether a row is for training. Only those rows may shape the schema.
@@ -83,6 +86,7 @@ impl Inference<'_> {
             version: super::NEWEST_VERSION,
             classes: self.classes.clone(),
             label: self.number,
+            wide_numbers: false,
             pictures: false,
             labels_in: None,
             backbone: None,
@@ -93,6 +97,17 @@ impl Inference<'_> {
         match source {
             Source::Table(table) => self.survey_table(table, &mut schema, remarks)?,
             Source::Array(array) => self.survey_array(array, &mut schema, remarks)?,
+        }
+        if let Source::Table(table) = source {
+            schema.add_prefix(table.prefix(), self.id);
+            if let Some(count) = self.wishes.bins {
+                schema = schema
+                    .binned(table, count, self.is_known)
+                    .with_context(|| table.name().to_owned())?;
+            }
+        }
+        if self.wishes.wide {
+            schema = schema.widened()?;
         }
         let checked = if self.is_draft { schema.checked_as_part() } else { schema.checked() };
         checked.with_context(|| source.name().to_owned())
@@ -121,8 +136,9 @@ impl Inference<'_> {
         let mut candidates = Vec::new();
         for (column, name) in column_names(table).iter().enumerate() {
             let name = text::short(name);
-            let is_input =
-                ![self.label, self.id].contains(&Some(column)) && !ignored.contains(&column);
+            let is_input = self.label != Some(column)
+                && !self.id.contains(&column)
+                && !ignored.contains(&column);
             let wish = match (categorical.contains(&column), numeric.contains(&column)) {
                 (true, true) => bail!(Usage, "{name} is given to both --categorical and --numeric"),
                 (true, false) => Some(Wish::Categorical),
@@ -149,7 +165,7 @@ impl Inference<'_> {
         let unsurveyed = |(column, name): (usize, String)| {
             let kind = match Some(column) {
                 place if place == self.label => ColumnKind::Label {},
-                place if place == self.id => ignored("the ID"),
+                _ if self.id.contains(&column) => ignored("the ID"),
                 _ => ignored("as asked"),
             };
             SchemaColumn::new(name, kind)
@@ -203,7 +219,7 @@ impl Inference<'_> {
     ) -> Result<()> {
         let pool_rare = self.wishes.pool_rare;
         let start = |&(column, wish): &(usize, Option<Wish>)| {
-            ColumnSurvey::new(column, candidates.len(), wish, pool_rare.is_some())
+            ColumnSurvey::new(table, column, candidates.len(), wish, pool_rare.is_some())
         };
         let mut surveys = Vec::from_iter(candidates.iter().map(start));
         let missing = MissingWords::new(table, &[]);

@@ -66,3 +66,10 @@ pub(crate) fn sort_values(names: &mut [String]) {
     let number = |name: &str| name.parse::<f64>().unwrap_or(f64::INFINITY);
     names.sort_by(|a, b| number(a).total_cmp(&number(b)).then_with(|| key(a).cmp(&key(b))));
 }
+
+/// Whether any two of the `names` have one key, as `AA` and `Aa` do. Only a file that declares its
+/// values has such, and their spelling then tells them apart.
+pub(crate) fn are_alike<'a>(names: impl IntoIterator<Item = &'a String>) -> bool {
+    let mut seen = std::collections::HashSet::new();
+    !names.into_iter().all(|name| seen.insert(key(name)))
+}

@@ -54,7 +54,7 @@ impl Case<'_> {
             self.named.extend(values.filter(|(value, _)| listed.contains(value)));
         }
         let Self { name, missing, text_is_missing, named, .. } = self;
-        Ok((SchemaColumn { name, kind, missing, text_is_missing }, named))
+        Ok((SchemaColumn { name, prefix: None, kind, missing, text_is_missing }, named))
     }
 
     /// The file and the column, for messages.

@@ -2,7 +2,7 @@
 
 use super::backbone::check_backbone;
 use super::key::key;
-use super::names::{column_names, name_by_number, nearest, places_by_key};
+use super::names::{column_names, name_by_number, nearest};
 use super::{ColumnKind, Schema};
 use crate::read::{Source, Table};
 use crate::{Result, text};
@@ -19,7 +19,7 @@ impl Schema {
             Source::Table(table) => table,
         };
         check_backbone(self.backbone.as_ref(), None)?;
-        let names = || self.columns.iter().map(|column| column.name.as_str());
+        let names = || self.columns.iter().flat_map(|column| [&column.name, column.own_name()]);
         let values = self.columns.iter().flat_map(|column| column.kind.values());
         let words = values.chain(&self.classes).map(String::as_str).chain(names());
         table.expect_words(&Vec::from_iter(words))?;
@@ -28,13 +28,21 @@ impl Schema {
         if !names().map(key).any(|name| first_row.contains(name.as_ref())) {
             table.expect_header(&[]);
         }
-        Ok(())
+        self.settle_units(table)
     }
 
     /// A hint for a message on these `absent` columns, if the `source` has names like theirs.
     pub(crate) fn near_names(&self, source: &Source, absent: &[impl AsRef<str>]) -> Option<String> {
         let Source::Table(table) = source else { return None };
-        let own: HashSet<_> = self.columns.iter().map(|column| key(&column.name)).collect();
+        if let rivals @ [_, _, ..] = &self.rival_prefixes(table)[..]
+            && table.prefix().is_none()
+        {
+            return Some(format!(
+                "several owners have columns of its names, so give --prefix: {}",
+                text::some_of(rivals.iter().map(|it| text::shell_word(it)))
+            ));
+        }
+        let own: HashSet<_> = self.columns.iter().map(|column| key(column.own_name())).collect();
         let mut spare = column_names(table);
         spare.retain(|name| !own.contains(&key(name)));
         let pair = |name: &str| Some(format!("{} for {name}", nearest(name, &spare)?));
@@ -66,9 +74,10 @@ impl Schema {
     /// For each of the schema's columns, its place in the table. They are matched by name if both
     /// have names, and otherwise by place.
     pub(super) fn match_columns(&self, table: &Table) -> Result<Vec<Option<usize>>> {
-        let is_numbered =
-            (1..).zip(&self.columns).all(|(number, column)| column.name == name_by_number(number));
-        let by_name = self.look_up(&places_by_key(table));
+        let is_numbered = (1..)
+            .zip(&self.columns)
+            .all(|(number, column)| column.own_name() == name_by_number(number));
+        let by_name = self.find_by_name(table);
         if table.header().is_some() && !(is_numbered && by_name.iter().all(Option::is_none)) {
             return Ok(by_name);
         }

@@ -1,11 +1,13 @@
-//! How raw rows become 8-bit inputs, and labels become classes or scaled numbers. A schema is public.
+//! How raw rows become inputs, and labels become classes or scaled numbers. A schema is public.
 
 mod arrays;
 mod backbone;
+mod bins;
 mod cell;
 mod check;
 mod column;
 mod dates;
+mod effects;
 mod encode;
 mod hints;
 mod imported;
@@ -19,6 +21,7 @@ mod names;
 mod number_kinds;
 mod outputs;
 mod pixels;
+mod prefixes;
 mod quantity;
 mod rare;
 mod scaling;
@@ -28,16 +31,18 @@ mod statistics;
 mod summary;
 mod survey;
 mod toml_file;
+mod units;
 mod wide;
 
 pub(crate) use arrays::check_array;
 pub(crate) use column::{ColumnKind, SchemaColumn};
+pub(crate) use effects::Level;
 pub(crate) use encode::{Encoder, Ids};
 pub(crate) use infer::{Inference, Wishes};
-pub(crate) use key::{key, number, number_name, sort_values};
+pub(crate) use key::{are_alike, key, number, number_name, sort_values};
 pub(crate) use merge::{Part, merge, merge_warning};
 pub(crate) use missing::MissingWords;
-pub(crate) use names::{column_names, find_column, id_needs_a_table};
+pub(crate) use names::{column_names, find_column, find_key, id_needs_a_table};
 pub(crate) use outputs::{Outputs, Scale, build_network, likeliest_class};
 pub(crate) use quantity::Quantity;
 pub(crate) use scaling::Scaling;
@@ -53,7 +58,7 @@ use sha2::{Digest, Sha256};
 
 /// A schema has the newest version that [a column needs](SchemaColumn::version). A label that is a
 /// number needs version 2, and so does one owner's part of a schema. Pictures need version 3, and a
-/// backbone or an imported model version 4.
+/// backbone, an imported model or wide numbers version 4.
 const NEWEST_VERSION: u32 = 4;
 pub(crate) const MAX_CLASSES: usize = 1000;
 const MAX_CATEGORIES: usize = 1000;
@@ -72,6 +77,9 @@ pub struct Schema {
     /// The scale of the label, if it is a number. There are then no classes.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) label: Option<Standard>,
+    /// Whether centred numbers reach 8 deviations from their mean, and not 2.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    wide_numbers: bool,
     /// Whether the rows are picture files, or the images of an npz archive.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pictures: bool,
@@ -185,10 +193,38 @@ impl Schema {
             self.columns.iter().any(|column| matches!(column.kind, ColumnKind::Number(_)));
         match &self.scaling {
             Some(Scaling::Signed {}) => Bounds::new(-128, 127),
-            Some(Scaling::Standard { .. }) => Bounds::around_zero(127),
+            Some(Scaling::Standard { .. }) => Bounds::around_zero(self.limit() as i64),
             Some(Scaling::Wide(wide)) => wide.bounds(),
-            _ if has_numbers => Bounds::around_zero(127),
+            _ if has_numbers => Bounds::around_zero(self.limit() as i64),
             _ => Bounds::new(0, 127),
+        }
+    }
+
+    /// The size at which a centred number's input is clipped.
+    pub(crate) fn limit(&self) -> f64 {
+        if self.wide_numbers { Network::WIDE_INPUTS.max as f64 } else { 127.0 }
+    }
+
+    /// The same schema with wide numbers, if it has any centred ones without bins.
+    pub(crate) fn widened(self) -> Result<Self> {
+        Self { wide_numbers: !self.clipped_inputs().is_empty(), ..self }.checked_as_part()
+    }
+
+    /// The same schema, on whose label's scale whole numbers need no rounding.
+    pub(crate) fn for_counts(self) -> Self {
+        Self { label: self.label.map(Standard::for_counts), ..self }
+    }
+
+    /// The bytes that an input is stored in.
+    pub(crate) fn input_bytes(&self) -> usize {
+        1 + usize::from(self.wide_numbers)
+    }
+
+    /// Adds `inputs` to the `bytes`, as they are stored: the low byte of each first.
+    pub(crate) fn pack(size: usize, inputs: &[i16], bytes: &mut Vec<u8>) {
+        match size {
+            1 => bytes.extend(inputs.iter().map(|&input| input as u8)),
+            _ => bytes.extend(inputs.iter().flat_map(|input| input.to_le_bytes())),
         }
     }
 
@@ -200,7 +236,14 @@ impl Schema {
     }
 
     pub(crate) fn network(&self, spec: &str, int8: Option<Outputs>) -> Result<Network> {
-        build_network(spec, int8, self.shape(), self.bounds(), self.classes.len())
+        build_network(
+            spec,
+            int8,
+            self.shape(),
+            self.bounds(),
+            self.classes.len(),
+            self.label.map_or(0, Standard::mean_count),
+        )
     }
 
     pub(crate) fn to_json(&self) -> String {

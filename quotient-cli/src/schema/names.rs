@@ -56,6 +56,15 @@ pub(crate) fn find_column(table: &Table, option: &str, wanted: &str) -> Result<u
     column_finder(table, option)(wanted)
 }
 
+/// The columns that `--id` names: one that has the whole name, or else several joined by commas.
+pub(crate) fn find_key(table: &Table, wanted: &str) -> Result<Vec<usize>> {
+    let find = column_finder(table, "--id");
+    match find(wanted) {
+        Err(_) if wanted.contains(',') => wanted.split(',').map(|name| find(name.trim())).collect(),
+        whole => Ok(vec![whole?]),
+    }
+}
+
 /// The error for `--id` on an array.
 pub(crate) fn id_needs_a_table(source: &Source) -> Error {
     error!(Usage, "--id is for tables, and {} is an array or pictures", source.name())

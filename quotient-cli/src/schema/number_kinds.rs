@@ -4,7 +4,7 @@ use super::dates::DateOrder;
 use super::key::number_name;
 use super::kinds::{Case, FEW, ignored};
 use super::statistics::{Distribution, Fit, Moments};
-use super::{ColumnKind, MAX_CATEGORIES, Quantity, hints};
+use super::{ColumnKind, MAX_CATEGORIES, Quantity, Standard, hints};
 use crate::text::{self, short};
 use crate::{Event, Result};
 
@@ -119,7 +119,10 @@ impl Case<'_> {
     }
 
     fn quantity(&mut self, dates: Option<DateOrder>) -> Quantity {
-        let (quantity, fit) = self.survey.numbers.fit();
+        let (quantity, fit) = match self.sparse_counts().filter(|_| dates.is_none()) {
+            Some(standard) => (standard.into(), Fit::Plain),
+            None => self.survey.numbers.fit(),
+        };
         match fit {
             Fit::Plain => {}
             Fit::Outliers(_) if dates.is_some() => self.warn("a few dates lie far from the rest, and are clipped"),
@@ -133,6 +136,27 @@ impl Case<'_> {
             ))),
         }
         Quantity { gaps: self.has_common_gaps(), dates, ..quantity }
+    }
+
+    /// The scale for small counts that are nearly all 0, if their deviation would clip most of the
+    /// rest to one value. It reaches a power of two, and so shows no row's count.
+    fn sparse_counts(&self) -> Option<Standard> {
+        let Moments { min, max, .. } = self.survey.numbers.moments;
+        if !self.is_whole() || min != 0.0 || max > 127.0 {
+            return None;
+        }
+        let Standard { mean, deviation } = self.survey.numbers.moments.standard();
+        let counts = self
+            .survey
+            .different_numbers()
+            .zip(self.survey.distinct.values())
+            .filter(|it| it.0 > 0.0);
+        let (clipped, kept): (Vec<_>, Vec<_>) =
+            counts.partition(|it| it.0 > mean + 2.0 * deviation);
+        let rows = |counts: &[(f64, &usize)]| counts.iter().map(|it| it.1).sum::<usize>();
+        let reach = f64::from((max as u32).next_power_of_two());
+        (clipped.len() > 1 && rows(&clipped) > rows(&kept))
+            .then_some(Standard { mean: 0.0, deviation: reach / 2.0 })
     }
 
     /// Whether there are enough numbers to judge by, and all are whole.

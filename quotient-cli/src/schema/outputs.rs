@@ -13,6 +13,7 @@ pub(crate) enum Outputs {
     LogOdds,
     Number,
     Softmax,
+    Count,
 }
 
 impl Named for Outputs {
@@ -21,6 +22,7 @@ impl Named for Outputs {
         ("log-odds", Self::LogOdds),
         ("number", Self::Number),
         ("softmax", Self::Softmax),
+        ("count", Self::Count),
     ];
 }
 
@@ -30,6 +32,7 @@ impl Outputs {
             Target::LogOdds(_) => Self::LogOdds,
             Target::Number => Self::Number,
             Target::Softmax(_) => Self::Softmax,
+            Target::Count(_) => Self::Count,
             _ => Self::Scores,
         }
     }
@@ -38,6 +41,10 @@ impl Outputs {
     /// always scores.
     pub(crate) fn if_int8(network: &Network) -> Option<Self> {
         network.is_int8().then(|| Self::of(network))
+    }
+
+    pub(crate) fn is_number(self) -> bool {
+        matches!(self, Self::Number | Self::Count)
     }
 
     pub(crate) fn has_probabilities(self) -> bool {
@@ -50,13 +57,14 @@ impl Outputs {
 }
 
 /// Builds a network of the int8 recipe, or of the ternary one if `int8` is `None`. `classes` is 0
-/// for a label that is a number.
+/// for a label that is a number, which has a [`mean_count`](Standard::mean_count).
 pub(crate) fn build_network(
     spec: &str,
     int8: Option<Outputs>,
     input: [usize; 3],
     bounds: Bounds,
     classes: usize,
+    mean_count: u32,
 ) -> Result<Network> {
     let target = match int8 {
         None => return Network::new(spec, input, bounds, classes).or_kind(ErrorKind::Input),
@@ -64,7 +72,10 @@ pub(crate) fn build_network(
         Some(Outputs::LogOdds) => Target::LogOdds(classes),
         Some(Outputs::Softmax) => Target::Softmax(classes),
         Some(Outputs::Number) if classes == 0 => Target::Number,
-        Some(Outputs::Number) => bail!(Input, "its output is a number, but the label has classes"),
+        Some(Outputs::Count) if classes == 0 => Target::Count(mean_count),
+        Some(Outputs::Number | Outputs::Count) => {
+            bail!(Input, "its output is a number, but the label has classes")
+        }
     };
     Network::int8(spec, input, bounds, target).or_kind(ErrorKind::Input)
 }
@@ -78,6 +89,9 @@ pub(crate) struct Scale {
 }
 
 impl Scale {
+    /// A count is at most e to this power times the mean, which is as far as training sees.
+    pub(crate) const MOST_NATS: f64 = 8.0;
+
     /// `None` for scores that only rank the classes.
     pub(crate) fn of(network: &Network) -> Option<Self> {
         let outputs = Outputs::of(network);
@@ -90,7 +104,12 @@ impl Scale {
 
     /// The number that a regression's `score` predicts.
     pub(crate) fn number(self, label: Standard, score: i32) -> f64 {
-        label.mean + label.deviation * self.units(score)
+        match self.outputs {
+            Outputs::Count => {
+                label.typical_count() * libm::exp(self.units(score).min(Self::MOST_NATS))
+            }
+            _ => label.mean + label.deviation * self.units(score),
+        }
     }
 
     /// Each class's probability, from one row's log-odds or softmax scores.

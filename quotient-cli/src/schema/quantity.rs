@@ -1,11 +1,11 @@
 //! How a column of numbers or dates becomes inputs.
 
-use super::Standard;
 use super::dates::DateOrder;
-use crate::Result;
+use super::standard::{Standard, round};
+use crate::{Result, ranges};
 use serde::{Deserialize, Serialize};
 
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct Quantity {
     /// With a `log`, the mean and the deviation are those of the logarithms.
@@ -19,6 +19,10 @@ pub(crate) struct Quantity {
     pub(super) dates: Option<DateOrder>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(super) log: Option<Log>,
+    /// With these, each stretch from one to the next has an input that rises by 127 along it, and is
+    /// 0 at the mean. They are in the column's own units.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(super) edges: Vec<f64>,
 }
 
 /// asinh((x − centre) / unit), which is linear near the centre and a logarithm on either side.
@@ -35,14 +39,14 @@ impl Log {
         libm::asinh(((value - self.centre) / self.unit).clamp(f64::MIN, f64::MAX))
     }
 
-    fn undo(self, log: f64) -> f64 {
+    pub(super) fn undo(self, log: f64) -> f64 {
         self.centre + self.unit * libm::sinh(log)
     }
 }
 
 impl From<Standard> for Quantity {
     fn from(Standard { mean, deviation }: Standard) -> Self {
-        Self { mean, deviation, gaps: false, dates: None, log: None }
+        Self { mean, deviation, gaps: false, dates: None, log: None, edges: Vec::new() }
     }
 }
 
@@ -50,16 +54,51 @@ impl Quantity {
     /// It encodes 0 and 1 just as a flag does, and larger numbers as 1.
     pub(super) const ZERO_OR_MORE: Standard = Standard { mean: 0.0, deviation: 0.5 };
 
-    pub(super) fn standard(self) -> Standard {
+    pub(super) fn standard(&self) -> Standard {
         Standard { mean: self.mean, deviation: self.deviation }
     }
 
     #[inline]
-    pub(super) fn encode(&self, value: f64) -> i8 {
-        self.standard().encode(self.log.map_or(value, |log| log.of(value)))
+    pub(super) fn encode(&self, value: f64, limit: f64, inputs: &mut [impl From<i16>]) {
+        if self.edges.is_empty() {
+            inputs[0] =
+                self.standard().encode(self.log.map_or(value, |log| log.of(value)), limit).into();
+        }
+        let centre = self.centre();
+        for (input, ends) in inputs.iter_mut().zip(self.edges.windows(2)) {
+            let along = |value: f64| ((value - ends[0]) / (ends[1] - ends[0])).clamp(0.0, 1.0);
+            *input = round(127.0 * (along(value) - along(centre)), -127.0, 127.0).into();
+        }
     }
 
-    pub(super) fn check(self) -> Result<()> {
+    /// The value that all of its inputs are 0 for.
+    pub(super) fn centre(&self) -> f64 {
+        self.log.map_or(self.mean, |log| log.undo(self.mean))
+    }
+
+    /// About how large its values are.
+    pub(super) fn size(&self) -> f64 {
+        let far = self.mean.abs() + self.deviation;
+        self.log.map_or(far, |log| log.undo(far).abs())
+    }
+
+    /// The number of its inputs, without any that marks gaps.
+    pub(crate) fn value_inputs(&self) -> usize {
+        self.edges.len().max(2) - 1
+    }
+
+    pub(crate) fn is_binned(&self) -> bool {
+        !self.edges.is_empty()
+    }
+
+    pub(super) fn check(&self) -> Result<()> {
+        let rises = |pair: &[f64]| pair[0] < pair[1] && (pair[1] - pair[0]).is_finite();
+        let most = *ranges::BINS.end() as usize + 1;
+        ensure!(
+            self.edges.len() != 1 && self.edges.len() <= most && self.edges.windows(2).all(rises),
+            Input,
+            "`edges` are 2 to {most} rising numbers"
+        );
         if let Some(Log { centre, unit }) = self.log {
             let is_sound = Standard { mean: centre, deviation: unit }.check().is_ok();
             ensure!(is_sound, Input, "the log's centre must be finite, and its unit above zero");
@@ -68,7 +107,7 @@ impl Quantity {
     }
 
     /// Whether one encoding can serve the values of both.
-    pub(super) fn pools_with(self, other: Self) -> bool {
+    pub(super) fn pools_with(&self, other: &Self) -> bool {
         match (self.dates, other.dates) {
             (Some(own), Some(other)) => {
                 own == other || [own, other].contains(&DateOrder::YearFirst)
@@ -95,7 +134,17 @@ impl Quantity {
             gaps: groups.iter().any(|group| group.gaps),
             dates: orders.max_by_key(|&order| order != DateOrder::YearFirst),
             log,
+            edges: pooled_edges(groups),
             ..Standard::pooled(&Vec::from_iter(groups.iter().map(standard))).into()
         }
     }
+}
+
+/// As many edges as any of the `groups` has, spread evenly over those of all.
+fn pooled_edges(groups: &[Quantity]) -> Vec<f64> {
+    let mut all = Vec::from_iter(groups.iter().flat_map(|group| group.edges.iter().copied()));
+    all.sort_by(f64::total_cmp);
+    all.dedup();
+    let count = groups.iter().map(|group| group.edges.len()).max().unwrap_or(0);
+    (0..count).map(|edge| all[edge * (all.len() - 1) / (count - 1)]).collect()
 }

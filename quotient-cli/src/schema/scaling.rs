@@ -1,4 +1,4 @@
-//! From numbers to 8 bits.
+//! From the values of an array to inputs.
 
 use super::standard::{Standard, round};
 use super::statistics::Distribution;
@@ -31,12 +31,12 @@ impl Scaling {
         }
     }
 
-    /// `index` is the value's place in its row.
-    pub(super) fn encode(&self, index: usize, value: f64) -> i8 {
+    /// `index` is the value's place in its row. A centred value is clipped to ±`limit`.
+    pub(super) fn encode(&self, index: usize, value: f64, limit: f64) -> i16 {
         match self {
-            Self::Bytes { largest } => round(value * 127.0 / f64::from(*largest), 0.0),
-            Self::Signed {} => round(value, -128.0),
-            Self::Standard { channels } => channels[index % channels.len()].encode(value),
+            Self::Bytes { largest } => round(value * 127.0 / f64::from(*largest), 0.0, 127.0),
+            Self::Signed {} => round(value, -128.0, 127.0),
+            Self::Standard { channels } => channels[index % channels.len()].encode(value, limit),
             Self::Wide(_) => unreachable!("no schema for training has it"),
         }
     }

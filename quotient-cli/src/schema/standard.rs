@@ -5,12 +5,12 @@ use quotient_core::Target;
 use serde::{Deserialize, Serialize};
 
 /// Halves go away from zero, and NaN to zero.
-pub(super) fn round(value: f64, least: f64) -> i8 {
-    let value = value.clamp(least, 127.0);
-    (value + 0.5f64.copysign(value)) as i8
+pub(super) fn round(value: f64, least: f64, most: f64) -> i16 {
+    let value = value.clamp(least, most);
+    (value + 0.5f64.copysign(value)) as i16
 }
 
-/// (x − mean) / (2 · deviation) × 127, clipped to ±127.
+/// (x − mean) / (2 · deviation) × 127, clipped to the schema's limit.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct Standard {
@@ -44,8 +44,30 @@ impl Standard {
     }
 
     /// A missing value, given as NaN, becomes 0, as the mean does.
-    pub(super) fn encode(self, value: f64) -> i8 {
-        round((value - self.mean) / (2.0 * self.deviation) * 127.0, -127.0)
+    pub(super) fn encode(self, value: f64, limit: f64) -> i16 {
+        round((value - self.mean) / (2.0 * self.deviation) * 127.0, -limit, limit)
+    }
+
+    /// How much an input rises for each unit of its number.
+    pub(super) fn slope(self) -> f64 {
+        127.0 / (2.0 * self.deviation)
+    }
+
+    /// How far a label's mean lies above zero, in the label's units.
+    pub(crate) fn mean_count(self) -> u32 {
+        self.unclipped_label(0.0).saturating_neg().clamp(1, u32::MAX.into()) as u32
+    }
+
+    /// That mean as a count.
+    pub(crate) fn typical_count(self) -> f64 {
+        f64::from(self.mean_count()) * self.deviation / f64::from(Target::DEVIATION)
+    }
+
+    /// The nearest scale for a label on which whole numbers need no rounding.
+    pub(super) fn for_counts(self) -> Self {
+        let deviation = libm::exp2(libm::log2(self.deviation).ceil());
+        let unit = deviation / f64::from(Target::DEVIATION);
+        Self { mean: (self.mean / unit).round().max(1.0) * unit, deviation }
     }
 
     /// A label as (y − mean) / deviation × 64, rounded.

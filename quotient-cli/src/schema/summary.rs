@@ -46,6 +46,10 @@ impl Schema {
         if !marked.is_empty() {
             lines.push(format!("  with an input that marks gaps: {}", text::some_of(marked)));
         }
+        let binned = named(|kind| matches!(kind, ColumnKind::Number(number) if number.is_binned()));
+        if !binned.is_empty() {
+            lines.push(format!("  with bins: {}", text::some_of(binned)));
+        }
         let mut left_out = std::collections::BTreeMap::<_, Vec<_>>::new();
         for SchemaColumn { name, kind, .. } in &self.columns {
             if let ColumnKind::Ignored { reason } = kind {
@@ -67,8 +71,9 @@ impl Schema {
 
     /// Names the columns that make the most inputs, since the first layer's cost grows with those.
     fn costliest_columns(&self) -> Option<String> {
-        let mut wide =
-            Vec::from_iter(self.columns.iter().filter(|column| column.kind.width() >= MANY_INPUTS));
+        let mut wide = Vec::from_iter(self.columns.iter().filter(|column| {
+            column.kind.values().len() + 1 >= MANY_INPUTS && column.kind.width() >= MANY_INPUTS
+        }));
         wide.sort_by_key(|column| std::cmp::Reverse(column.kind.width()));
         let share = |column: &&SchemaColumn| {
             format!("{} makes {}", text::short(&column.name), column.kind.width())

@@ -2,11 +2,11 @@
 
 use super::MAX_CATEGORIES;
 use super::dates::DateOrder;
-use super::key::{key, number_in, number_name};
+use super::key::{are_alike, key, number_in, number_name};
 use super::missing::MissingWords;
 use super::sentinels::Sentinels;
 use super::statistics::Distribution;
-use crate::read::{Row, Table, is_missing};
+use crate::read::{Row, Table, is_missing, seconds_in};
 use std::collections::{BTreeMap, HashMap};
 
 /// Where rare values are to be pooled, this many different ones are counted.
@@ -42,6 +42,8 @@ pub(super) struct ColumnSurvey {
     /// The place of each word in `words`, by its key and by the spellings seen so far.
     by_key: HashMap<String, usize>,
     by_spelling: HashMap<String, usize>,
+    /// Whether the file declares values that only their spelling tells apart.
+    is_exact: bool,
     pub(super) word_count: usize,
     /// In a column that is to be numeric, the dates as they read with the day first and the month first.
     pub(super) dates: Option<Box<[Distribution; 2]>>,
@@ -58,7 +60,13 @@ pub(super) struct ColumnSurvey {
 
 impl ColumnSurvey {
     /// Starts the survey of one `column`, of so many `columns` in all.
-    pub(super) fn new(column: usize, columns: usize, wish: Option<Wish>, is_pooled: bool) -> Self {
+    pub(super) fn new(
+        table: &Table,
+        column: usize,
+        columns: usize,
+        wish: Option<Wish>,
+        is_pooled: bool,
+    ) -> Self {
         let is_category = wish == Some(Wish::Categorical);
         let most = |counts_all: bool| if counts_all { MOST_TO_POOL } else { MAX_CATEGORIES };
         Self {
@@ -73,6 +81,7 @@ impl ColumnSurvey {
             most_words: most(is_category || is_pooled),
             by_key: HashMap::new(),
             by_spelling: HashMap::new(),
+            is_exact: are_alike(table.declared(column)),
             word_count: 0,
             dates: (wish == Some(Wish::Numeric))
                 .then(|| [(); 2].map(|()| Distribution::new(columns)).into()),
@@ -101,7 +110,11 @@ impl ColumnSurvey {
             }
             self.has_marks = self.has_marks || !text.bytes().all(|byte| byte.is_ascii_digit());
             self.add_number(value);
-        } else if is_missing(text) {
+        } else if let Some(seconds) =
+            seconds_in(text).filter(|_| self.dates.is_some() && text.contains("day"))
+        {
+            self.add_number(seconds);
+        } else if is_missing(text) && !table.declares(self.column, text) {
             self.missing += 1;
         } else if !self.add_date(text) {
             self.add_word(text, row.line());
@@ -134,7 +147,8 @@ impl ColumnSurvey {
         if self.words.len() > self.most_words {
             return;
         }
-        let place = *self.by_key.entry(key(text).into_owned()).or_insert_with_key(|key| {
+        let key = if self.is_exact { text.into() } else { key(text) };
+        let place = *self.by_key.entry(key.into_owned()).or_insert_with_key(|key| {
             self.words.push(Word { spelling: text.into(), key: key.clone(), count: 0, line });
             self.words.len() - 1
         });

@@ -30,7 +30,7 @@ const PREAMBLE: &str = "\
 ";
 
 /// What each version adds to the keys of a column.
-const KEYS_OF_VERSIONS: [&str; 3] = ["", FURTHER_KEYS, KEYS_FOR_RARE_TEXT];
+const KEYS_OF_VERSIONS: [&str; 4] = ["", FURTHER_KEYS, KEYS_FOR_RARE_TEXT, KEYS_FOR_BINS];
 
 const FURTHER_KEYS: &str = "\
 # Any column may list more words for a `missing` value. A number may have `gaps = true` for an input
@@ -44,6 +44,15 @@ const KEYS_FOR_RARE_TEXT: &str = "\
 # a column's numbers is a missing value. With `other = true`, a flag takes any value that it does not
 # name for `yes`, or for `no` if it names `yes`.
 
+";
+
+const KEYS_FOR_BINS: &str = "\
+# A number with `edges` has an input for each stretch between two of them. They are its quantiles,
+# rounded as its mean is. A column with a `prefix` has the rest of its name in its owner's file.
+";
+
+const WIDE_NUMBERS: &str = "\
+# With `wide_numbers`, numbers are clipped to +-511, which only a linear model takes.
 ";
 
 const PICTURES: &str = "\
@@ -74,6 +83,7 @@ impl Schema {
             Some(_) => &PREAMBLE.replace("one of `classes`.", NUMERIC_LABEL),
             None => PREAMBLE,
         };
+        let wide = if self.wide_numbers { WIDE_NUMBERS } else { "" };
         let remark = if self.lack().is_some() { ONLY_A_PART } else { "" };
         let version = self.columns.iter().map(SchemaColumn::version).fold(1, u32::max);
         let keys = KEYS_OF_VERSIONS[..version as usize].concat();
@@ -82,7 +92,7 @@ impl Schema {
             Medium::Features => BACKBONE,
             Medium::Table | Medium::Array => "",
         };
-        Ok(format!("{preamble}{keys}{pictures}{remark}{}", with_escapes(&document)?))
+        Ok(format!("{preamble}{keys}{wide}{pictures}{remark}{}", with_escapes(&document)?))
     }
 
     /// Reads and checks the text of a schema file.

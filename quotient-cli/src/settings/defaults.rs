@@ -11,9 +11,13 @@ const MAX_BATCH_VALUES: usize = 1 << 28;
 pub(super) struct Defaults {
     pub(super) batch: u64,
     pub(super) steps: u64,
-    pub(super) rate: u32,
+    rate: u32,
+    /// Set if the rate is to halve each time that the steps double beyond so many, up to this rate.
+    slows_beyond: Option<(u64, u32)>,
     /// The rows, if the weights are to decay.
     decays_over: Option<u64>,
+    /// How often that decay is doubled.
+    stiffness: u32,
 }
 
 pub(super) fn net(problem: &Problem<'_>, is_int8: bool, optimizer: Optimizer) -> String {
@@ -21,7 +25,13 @@ pub(super) fn net(problem: &Problem<'_>, is_int8: bool, optimizer: Optimizer) ->
         return residual_net(problem.input);
     }
     String::from(match (is_int8, problem.rows) {
-        (true, _) if problem.medium == Medium::Features => Network::LINEAR,
+        (true, _)
+            if problem.medium == Medium::Features
+                || problem.has_wide_inputs()
+                || problem.is_binned =>
+        {
+            Network::LINEAR
+        }
         (true, _) if !problem.is_table() => "128FC-128FC",
         (true, ..10_000) => Network::LINEAR,
         (true, _) => "64FC",
@@ -60,7 +70,7 @@ pub(super) fn most_rows(network: &Network) -> u64 {
 }
 
 pub(super) fn is_linear(net: &str) -> bool {
-    net.trim().eq_ignore_ascii_case(Network::LINEAR)
+    [Network::LINEAR, Network::WIDE_LINEAR].iter().any(|it| net.trim().eq_ignore_ascii_case(it))
 }
 
 impl Defaults {
@@ -73,9 +83,24 @@ impl Defaults {
     ) -> Self {
         match (network.arithmetic(), optimizer) {
             (Arithmetic::Ternary, _) => Self::ternary(problem.rows, optimizer, batch),
+            _ if network.is_wide() => Self::wide(problem, network, optimizer),
             (_, Optimizer::Momentum) => Self::momentum(problem, network, batch),
             _ => Self::int8(problem, network, optimizer),
         }
+    }
+
+    fn plain(batch: u64, steps: u64, rate: u32) -> Self {
+        Self { batch, steps, rate, slows_beyond: None, decays_over: None, stiffness: 0 }
+    }
+
+    /// A longer run takes smaller steps, and so ends nearer to the best fit.
+    fn wide(problem: &Problem<'_>, network: &Network, optimizer: Optimizer) -> Self {
+        let (rate, slows_beyond) = match optimizer {
+            Optimizer::Momentum => (4, (1000, 7)),
+            _ => (5, (100, 10)),
+        };
+        let batch = equal_batch(problem.rows, 1024, network);
+        Self { slows_beyond: Some(slows_beyond), ..Self::plain(batch, 100, rate) }
     }
 
     fn momentum(problem: &Problem<'_>, network: &Network, given: Option<u64>) -> Self {
@@ -88,7 +113,7 @@ impl Defaults {
         };
         let batch = given.unwrap_or(equal_batch(rows, batch, network));
         let steps = (epochs * rows.div_ceil(batch)).clamp(300, 10_000);
-        Self { batch, steps, rate, decays_over: None }
+        Self::plain(batch, steps, rate)
     }
 
     fn ternary(rows: u64, optimizer: Optimizer, batch: Option<u64>) -> Self {
@@ -96,7 +121,7 @@ impl Defaults {
         let per_epoch = rows.div_ceil(batch);
         let fewest_epochs = if rows < 500_000 { 3 } else { 1 };
         let steps = 600u64.div_ceil(per_epoch).clamp(fewest_epochs, 30) * per_epoch;
-        Self { batch, steps, rate: optimizer.default_rate(), decays_over: None }
+        Self::plain(batch, steps, optimizer.default_rate())
     }
 
     fn int8(problem: &Problem<'_>, network: &Network, optimizer: Optimizer) -> Self {
@@ -121,7 +146,16 @@ impl Defaults {
                 + if optimizer == Optimizer::Sgd { optimizer.default_rate() } else { rate },
             // Decay would wear away what a model that is given has already learnt.
             decays_over: problem.init.is_none().then_some(rows),
+            // A backbone's hundreds of features overfit sooner than a table's columns.
+            stiffness: if problem.medium == Medium::Features { 2 } else { 0 },
+            slows_beyond: None,
         }
+    }
+
+    pub(super) fn rate(&self, steps: u64) -> u32 {
+        let slower =
+            |(usual, slowest): (u64, u32)| slowest.min(self.rate + (steps / usual).max(1).ilog2());
+        self.slows_beyond.map_or(self.rate, slower)
     }
 
     /// Over a whole run decay comes to about 100 / √rows, since more rows need less holding back,
@@ -129,6 +163,6 @@ impl Defaults {
     pub(super) fn decay(&self, steps: u64, rate: u32) -> Option<u32> {
         let rows = self.decays_over?;
         let sum = rows.ilog2() / 2 + steps.max(64).ilog2() + rate.max(5);
-        Some(sum.saturating_sub(12).clamp(3, 10))
+        Some(sum.saturating_sub(12 + self.stiffness).clamp(3, 10))
     }
 }

@@ -6,9 +6,9 @@ use super::init::Init;
 use super::problem::Problem;
 use super::settled::Settings;
 use crate::base::names::{RecipeKind, Word};
-use crate::schema::{Medium, Outputs, build_network, key, number_name};
+use crate::schema::{Medium, Outputs, Standard, build_network, key, number_name};
 use crate::{Classify, ErrorKind, Result, misuse, ranges, text};
-use quotient_core::{Augment, Loss, Network, Optimizer, Plan, Recipe, Schedule};
+use quotient_core::{Augment, Loss, Network, Optimizer, Plan, Recipe, Schedule, Target};
 use std::path::PathBuf;
 use std::sync::Arc;
 
@@ -46,7 +46,7 @@ pub struct LearningOptions {
     pub rate: Option<u32>,
     /// The output error: by default [`Loss::Clipped`]. With int8 it is [`Loss::Logistic`] for a
     /// table or a linear model, and [`Loss::Huber`] for a number. With momentum, classes have
-    /// [`Loss::Softmax`].
+    /// [`Loss::Softmax`]. [`Loss::Poisson`] is for counts, and implies `regression`.
     pub loss: Option<Loss>,
     /// The width of latent weights, from 4 to 16: by default 12, or 14 with int8.
     pub weight_bits: Option<u32>,
@@ -71,11 +71,16 @@ fn outputs_for(loss: Loss) -> Outputs {
         Loss::Logistic => Outputs::LogOdds,
         Loss::Huber => Outputs::Number,
         Loss::Softmax => Outputs::Softmax,
+        Loss::Poisson => Outputs::Count,
         _ => Outputs::Scores,
     }
 }
 
 impl LearningOptions {
+    pub(crate) fn is_regression(&self) -> bool {
+        self.regression || self.loss == Some(Loss::Poisson)
+    }
+
     /// Checks all that can be checked without the data.
     pub(crate) fn check(&self) -> Result<()> {
         ranges::check("--epochs", self.epochs, ranges::EPOCHS)?;
@@ -105,6 +110,7 @@ impl LearningOptions {
             (self.loss == Some(Loss::Huber), "--loss huber"),
             (self.decay.is_some(), "--decay"),
             (self.loss == Some(Loss::Softmax), "--loss softmax"),
+            (self.loss == Some(Loss::Poisson), "--loss poisson"),
             (self.optimizer == Some(Optimizer::Momentum), "--optimizer momentum"),
             (self.centre == Some(true), "--centre"),
         ];
@@ -120,6 +126,8 @@ impl LearningOptions {
             || optimizer == Optimizer::Momentum
             || problem.is_regression()
             || problem.medium == Medium::Features
+            || problem.is_binned
+            || problem.has_wide_inputs()
             || problem.initial_network().is_some_and(Network::is_int8);
         let is_int8 = self.recipe.map_or(is_implied, |recipe| recipe == RecipeKind::Int8);
         ensure!(
@@ -137,7 +145,7 @@ impl LearningOptions {
         net: &str,
         optimizer: Optimizer,
     ) -> Result<Loss> {
-        ensure!(problem.is_regression() || !self.regression, misuse(LABEL_HAS_CLASSES));
+        ensure!(problem.is_regression() || !self.is_regression(), misuse(LABEL_HAS_CLASSES));
         let usual = match problem.initial_network().map(Outputs::of) {
             Some(Outputs::LogOdds) => Loss::Logistic,
             Some(Outputs::Softmax) => Loss::Softmax,
@@ -146,9 +154,20 @@ impl LearningOptions {
             _ => Loss::Clipped,
         };
         match self.loss {
+            None if problem.initial_network().map(Outputs::of) == Some(Outputs::Count) => {
+                Ok(Loss::Poisson)
+            }
+            Some(Loss::Poisson) => {
+                ensure!(
+                    problem.label.is_none_or(|it| it.mean > 0.0),
+                    Usage,
+                    "--loss poisson is for counts, and the label's mean is not above zero"
+                );
+                Ok(Loss::Poisson)
+            }
             None | Some(Loss::Huber) if problem.is_regression() => Ok(Loss::Huber),
             Some(_) if problem.is_regression() => {
-                Err(misuse("a label that is a number needs --loss huber"))
+                Err(misuse("a label that is a number needs --loss huber or poisson"))
             }
             Some(Loss::Huber) => {
                 Err(misuse("--loss huber is for a label that is a number, as with --regression"))
@@ -168,7 +187,10 @@ impl LearningOptions {
                 Usage,
                 "--class-weight is for classes, and the label is a number"
             );
-            let find = |name: &str| classes.iter().position(|class| key(class) == key(name));
+            let by_key = |name: &str| classes.iter().position(|class| key(class) == key(name));
+            let find = |name: &str| {
+                classes.iter().position(|class| class == name).or_else(|| by_key(name))
+            };
             let class = find(name).or_else(|| find(&number_name(name.trim().parse().ok()?)));
             let name = text::short(name);
             let Some(class) = class else {
@@ -195,7 +217,11 @@ impl LearningOptions {
         let (weight_bits, has_bias) = match problem.init {
             Some(init) => self.check_network_of(init, &network)?,
             None => {
-                let usual = network.arithmetic().default_weight_bits();
+                let usual = if network.is_wide() {
+                    *Network::WEIGHT_BITS.end()
+                } else {
+                    network.arithmetic().default_weight_bits()
+                };
                 (self.weight_bits.unwrap_or(usual), !self.no_bias)
             }
         };
@@ -240,11 +266,24 @@ impl LearningOptions {
         let given = self.net.clone().or_else(|| problem.initial_network().map(Network::to_string));
         let net = &given.unwrap_or_else(|| defaults::net(problem, is_int8, optimizer));
         let loss = self.loss(problem, is_int8, net, optimizer)?;
+        let net = self.widened(net, problem, loss, optimizer);
+        ensure!(
+            !problem.has_wide_inputs() || is_linear(net),
+            Usage,
+            "the schema has --wide numbers, which only --net linear takes"
+        );
+        let mean_count = problem.label.map_or(Target::DEVIATION as u32, Standard::mean_count);
         let int8 = is_int8.then(|| outputs_for(loss));
         problem.init.iter().try_for_each(|init| self.check_recipe_of(init, int8))?;
-        let network =
-            build_network(net, int8, problem.input, problem.bounds, problem.classes.len())
-                .map_err(|why| error!(Usage, "--net {}: {why}", text::short(net)))?;
+        let network = build_network(
+            net,
+            int8,
+            problem.input,
+            problem.bounds,
+            problem.classes.len(),
+            mean_count,
+        )
+        .map_err(|why| error!(Usage, "--net {}: {why}", text::short(net)))?;
         let suits =
             optimizer == Optimizer::Momentum && !self.no_bias && defaults::suits_centring(&network);
         let is_centred =
@@ -275,7 +314,7 @@ impl LearningOptions {
     ) -> Recipe {
         let mut recipe = Recipe::new(optimizer);
         (recipe.loss, recipe.batch) = (loss, batch);
-        recipe.rate = self.rate.unwrap_or(defaults.rate);
+        recipe.rate = self.rate.unwrap_or(defaults.rate(steps));
         recipe.decay = self.decay.or(defaults.decay(steps, recipe.rate)).filter(|&decay| decay > 0);
         recipe
     }

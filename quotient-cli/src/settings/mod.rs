@@ -8,3 +8,4 @@ mod optimizer;
 pub(crate) mod problem;
 pub(crate) mod protocol;
 pub(crate) mod settled;
+mod widening;

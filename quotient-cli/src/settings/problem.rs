@@ -1,7 +1,7 @@
 //! What the options are filled in for.
 
 use super::init::Init;
-use crate::schema::{Medium, Schema};
+use crate::schema::{Medium, Schema, Standard};
 use quotient_core::{Bounds, Network};
 use std::sync::Arc;
 
@@ -13,6 +13,9 @@ pub(crate) struct Problem<'a> {
     pub(crate) bounds: Bounds,
     /// None, if the label is a number.
     pub(crate) classes: &'a [String],
+    /// Its scale, if it is a number and a schema is known.
+    pub(crate) label: Option<Standard>,
+    pub(crate) is_binned: bool,
     pub(crate) medium: Medium,
     /// From [`LearningOptions::load_init`].
     pub(crate) init: Option<&'a Arc<Init>>,
@@ -25,6 +28,8 @@ impl<'a> Problem<'a> {
             input: schema.shape(),
             bounds: schema.bounds(),
             classes: &schema.classes,
+            label: schema.label,
+            is_binned: schema.is_binned(),
             medium: schema.medium(),
             init,
         }
@@ -37,6 +42,11 @@ impl<'a> Problem<'a> {
     /// Whether the rows have both a height and a width.
     pub(crate) fn is_image(&self) -> bool {
         self.input[0].min(self.input[1]) > 1
+    }
+
+    /// Whether its inputs are too wide for any network but the wide linear one.
+    pub(crate) fn has_wide_inputs(&self) -> bool {
+        self.bounds == Network::WIDE_INPUTS
     }
 
     pub(crate) fn is_regression(&self) -> bool {

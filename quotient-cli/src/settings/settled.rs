@@ -105,6 +105,14 @@ impl Settings {
         }))
     }
 
+    /// Whether it is a linear model of a table, whose weights nothing holds back but their range.
+    pub(crate) fn seeks_coefficients(&self) -> bool {
+        let network = &self.network;
+        network.hidden().next().is_none()
+            && network.input()[..2] == [1, 1]
+            && self.recipe.decay.is_none()
+    }
+
     /// The size of the model's tensors in a share.
     pub(crate) fn model_bytes(&self) -> u64 {
         let parameters = self.network.parameters(self.has_bias);

@@ -1,7 +1,7 @@
 //! The settings that are worth comparing on any table, and on any images.
 
 use crate::base::names::Word;
-use crate::{Augment, LearningOptions, Loss, Optimizer};
+use crate::{Augment, LearningOptions, Loss, Optimizer, Schema};
 
 /// A candidate's options for `train`. It has no batch size, since the default suits a fold and all
 /// the rows alike. Whatever else it leaves out is the default too.
@@ -12,6 +12,9 @@ pub(super) struct Shortlisted {
     optimizer: Optimizer,
     decay: Option<u32>,
     augment: Option<Augment>,
+    /// A loss that suits only some labels.
+    loss: Option<Loss>,
+    pub(super) bins: Option<usize>,
 }
 
 const fn amsgrad(net: &'static str, steps: u64, decay: u32) -> Shortlisted {
@@ -24,18 +27,32 @@ const fn momentum(net: &'static str, steps: u64) -> Shortlisted {
 
 /// The default network for images.
 const fn residual(augment: Option<Augment>) -> Shortlisted {
-    Shortlisted { net: None, steps: None, optimizer: Optimizer::Momentum, decay: None, augment }
+    Shortlisted {
+        net: None,
+        steps: None,
+        optimizer: Optimizer::Momentum,
+        decay: None,
+        augment,
+        loss: None,
+        bins: None,
+    }
 }
 
 /// From the cheapest network upwards, and for each from the stiffest fit to the freest.
-const FOR_TABLES: [Shortlisted; 11] = [
+const FOR_TABLES: [Shortlisted; 17] = [
     Shortlisted { optimizer: Optimizer::Sgd, ..amsgrad("linear", 60, 3) },
     amsgrad("linear", 60, 4),
     amsgrad("linear", 60, 0),
     momentum("linear", 100),
+    Shortlisted { loss: Some(Loss::Softmax), ..amsgrad("linear", 100, 0) },
+    Shortlisted { loss: Some(Loss::Poisson), ..amsgrad("linear", 100, 0) },
+    Shortlisted { bins: Some(8), ..amsgrad("linear", 60, 4) },
+    Shortlisted { bins: Some(16), ..amsgrad("linear", 100, 0) },
     amsgrad("32FC", 100, 3),
     amsgrad("32FC", 100, 4),
     amsgrad("32FC", 100, 6),
+    Shortlisted { loss: Some(Loss::Softmax), ..amsgrad("32FC", 100, 6) },
+    Shortlisted { loss: Some(Loss::Poisson), ..amsgrad("32FC", 100, 4) },
     momentum("32FC", 300),
     amsgrad("64FC", 300, 5),
     amsgrad("64FC", 300, 7),
@@ -57,20 +74,33 @@ pub(crate) fn suits_convolutions([height, width, _]: [usize; 3]) -> bool {
     height.min(width) >= 4
 }
 
-pub(super) fn shortlist(shape: [usize; 3]) -> &'static [Shortlisted] {
-    if suits_convolutions(shape) { &FOR_IMAGES } else { &FOR_TABLES }
+/// Those that fit rows under this `schema`, whose label may be counts, and which may get bins.
+pub(super) fn shortlist(schema: &Schema, has_counts: bool, takes_bins: bool) -> Vec<Shortlisted> {
+    let all = if suits_convolutions(schema.shape()) { &FOR_IMAGES[..] } else { &FOR_TABLES };
+    let is_wide = schema.input_bytes() > 1;
+    let fits = |it: &&Shortlisted| match it.loss {
+        _ if is_wide && it.net != Some("linear") => false,
+        Some(Loss::Poisson) => has_counts,
+        Some(_) => schema.classes.len() > 2,
+        None => takes_bins || it.bins.is_none(),
+    };
+    all.iter().filter(fits).copied().collect()
 }
 
 impl Shortlisted {
     /// One that gives probabilities to compare.
     fn loss(&self) -> Loss {
-        if self.optimizer == Optimizer::Momentum { Loss::Softmax } else { Loss::Logistic }
+        self.loss.unwrap_or(if self.optimizer == Optimizer::Momentum {
+            Loss::Softmax
+        } else {
+            Loss::Logistic
+        })
     }
 
     pub(super) fn learning(&self, is_regression: bool) -> LearningOptions {
         LearningOptions {
             regression: is_regression,
-            loss: (!is_regression).then(|| self.loss()),
+            loss: if is_regression { self.loss } else { Some(self.loss()) },
             net: self.net.map(String::from),
             steps: self.steps,
             optimizer: Some(self.optimizer),
@@ -84,8 +114,13 @@ impl Shortlisted {
     pub(super) fn words(&self, is_regression: bool) -> Vec<String> {
         let optimizer = Some(self.optimizer).filter(|&it| it != Optimizer::AmsGrad);
         let options = [
-            ("--loss", (!is_regression).then(|| Word(self.loss()).to_string())),
+            (
+                "--loss",
+                (!is_regression && self.loss.is_none()).then(|| Word(self.loss()).to_string()),
+            ),
             ("--net", self.net.map(String::from)),
+            ("--loss", self.loss.map(|it| Word(it).to_string())),
+            ("--bins", self.bins.map(|it| it.to_string())),
             ("--steps", self.steps.map(|it| it.to_string())),
             ("--decay", self.decay.map(|it| it.to_string())),
             ("--optimizer", optimizer.map(|it| Word(it).to_string())),

@@ -14,23 +14,21 @@ use std::sync::{Mutex, OnceLock, PoisonError};
 /// One candidate on one fold.
 pub(super) struct Trial<'a> {
     pub(super) settings: Settings,
+    pub(super) schema: &'a Schema,
     pub(super) training: &'a Dataset,
     pub(super) validation: &'a Dataset,
 }
 
 /// The metrics of each trial. A run is too small to share among threads, so each has its own.
-pub(super) fn run_all(
-    trials: &[Trial<'_>],
-    schema: &Schema,
-    control: &Control,
-) -> Result<Vec<Metrics>> {
+pub(super) fn run_all(trials: &[Trial<'_>], control: &Control) -> Result<Vec<Metrics>> {
     let pool = control.pool(1)?;
     let compute = Compute::serial(control.backend().kernels());
-    let judge = Judge { compute, cancel: &control.cancel, schema };
+
     let steps = trials.iter().map(|trial| trial.settings.schedule.steps).sum();
     let stopwatch = Stopwatch::start(Some(control), 0, steps);
     let done = Mutex::new(0);
-    let run = |Trial { settings, training, validation }: &Trial<'_>| {
+    let run = |Trial { settings, schema, training, validation }: &Trial<'_>| {
+        let judge = Judge { compute, cancel: &control.cancel, schema };
         let job = Job { settings: (*settings).clone(), schema, data: *training };
         let (model, _) = job.fit(compute, &control.cancel, None, None, |_, _| Ok(()))?;
         let metrics = judge.measure(&model, validation, Detail::Metrics)?.metrics;

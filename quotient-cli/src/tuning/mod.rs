@@ -9,36 +9,72 @@ pub(crate) use candidates::suits_convolutions;
 pub use outcome::{Candidate, Spread, Tuning};
 
 use crate::cost::{Count, Place, Speeds, check_fits};
-use crate::data::{Dataset, Examples};
+use crate::data::{Dataset, Examples, Surveyed};
 use crate::metrics::Metric;
 use crate::settings::problem::Problem;
 use crate::settings::protocol::Choices;
 use crate::settings::settled::Settings;
 use crate::{Control, Estimate, LearningOptions, Link, Metrics, Result, Schema, text};
+use candidates::Shortlisted;
 use choice::Contender;
 use folds::Trial;
 
 /// The rows to choose on, and how the choice will be trained.
 pub(crate) struct Tuner<'a> {
-    pub(crate) schema: &'a Schema,
+    pub(crate) surveyed: &'a Surveyed,
+    /// The rows under its schema.
     pub(crate) rows: &'a Dataset,
+    /// Whether that schema was inferred, so that a candidate may have a variant of it.
+    pub(crate) is_inferred: bool,
     pub(crate) folds: usize,
     pub(crate) seed: u64,
     pub(crate) choices: Choices,
 }
 
+/// A candidate, with the rows as `train` would encode them for it.
+struct Entrant {
+    learning: LearningOptions,
+    schema: Schema,
+    rows: Dataset,
+}
+
 impl Tuner<'_> {
+    fn entrants(&self, shortlist: &[Shortlisted]) -> Result<Vec<Entrant>> {
+        let own = &self.surveyed.schema;
+        let mut all = Vec::<Entrant>::new();
+        for candidate in shortlist {
+            let learning = candidate.learning(own.label.is_some());
+            let mut schema =
+                candidate.bins.map_or(Ok(own.clone()), |it| self.surveyed.binned(it))?;
+            if self.is_inferred {
+                schema = learning.adapted(schema, self.rows.len())?;
+            }
+            let rows = match all.iter().find(|earlier| earlier.schema == schema) {
+                Some(earlier) => earlier.rows.clone(),
+                None if schema == *own => self.rows.clone(),
+                None => self.surveyed.encode(&schema, &mut Vec::new())?.0,
+            };
+            all.push(Entrant { learning, schema, rows });
+        }
+        Ok(all)
+    }
+
     pub(crate) fn run(&self, control: &Control) -> Result<Tuning> {
-        let is_regression = self.schema.label.is_some();
-        let shortlist = candidates::shortlist(self.schema.shape());
-        let learning = Vec::from_iter(shortlist.iter().map(|it| it.learning(is_regression)));
+        let schema = &self.surveyed.schema;
+        let is_regression = schema.label.is_some();
+        let takes_bins =
+            self.is_inferred && !schema.is_binned() && self.surveyed.binned(2)?.is_binned();
+        let has_counts = self.rows.has_counts()
+            && schema.label.is_some_and(|it| it.mean > 0.0 && it.mean < 8.0 * it.deviation);
+        let shortlist = candidates::shortlist(schema, has_counts, takes_bins);
+        let entrants = self.entrants(&shortlist)?;
         control.note(format!(
             "Training {} candidates on each of {} folds",
-            learning.len(),
+            entrants.len(),
             self.folds
         ));
-        let costs = self.costs(&learning, control)?;
-        let results = self.cross_validate(&learning, control)?;
+        let costs = self.costs(&entrants, control)?;
+        let results = self.cross_validate(&entrants, control)?;
         let by_candidate = results.chunks(self.folds);
         // Both are proper scores, and steadier from fold to fold than the AUC or the accuracy.
         let criterion = if is_regression { Metric::Rmse } else { Metric::LogLoss };
@@ -50,22 +86,29 @@ impl Tuner<'_> {
         let winner = winner.ok_or_else(|| error!(Input, "no candidate could be measured"))?;
         let candidates = shortlist.iter().zip(by_candidate).zip(costs);
         let candidates = candidates.map(|((it, folds), cost)| {
-            Candidate::new(it.words(is_regression), it.learning(is_regression), folds, cost)
+            Candidate::new(
+                it.words(is_regression),
+                (it.learning(is_regression), it.bins),
+                folds,
+                cost,
+            )
         });
         let candidates = Vec::from_iter(candidates);
-        let Candidate { options, learning, .. } = candidates[winner].clone();
-        Ok(Tuning { options, learning, candidates, criterion, method: self.method() })
+        let Candidate { options, learning, bins, .. } = candidates[winner].clone();
+        Ok(Tuning { options, learning, bins, candidates, criterion, method: self.method() })
     }
 
-    fn settings(&self, learning: &LearningOptions, rows: &Dataset) -> Result<Settings> {
-        learning.settings(Problem::of(self.schema, rows.len(), None), self.choices.plan())
+    fn settings(&self, entrant: &Entrant, rows: &Dataset) -> Result<Settings> {
+        entrant
+            .learning
+            .settings(Problem::of(&entrant.schema, rows.len(), None), self.choices.plan())
     }
 
     /// The cost of training each candidate on all the rows. This comes before cross-validation, so
     /// that the machine is timed while it is idle. The plan is that of one core, so that the winner is
     /// the same on any machine.
-    fn costs(&self, candidates: &[LearningOptions], control: &Control) -> Result<Vec<Estimate>> {
-        let all = candidates.iter().map(|learning| self.settings(learning, self.rows));
+    fn costs(&self, candidates: &[Entrant], control: &Control) -> Result<Vec<Estimate>> {
+        let all = candidates.iter().map(|entrant| self.settings(entrant, self.rows));
         let all = all.collect::<Result<Vec<_>>>()?;
         all.iter().try_for_each(|settings| check_fits(settings, Place::Clear))?;
         // The longest run takes whichever kinds of OT the others do.
@@ -80,18 +123,23 @@ impl Tuner<'_> {
     }
 
     /// The metrics of each candidate on each fold in turn.
-    fn cross_validate(&self, all: &[LearningOptions], control: &Control) -> Result<Vec<Metrics>> {
+    fn cross_validate(&self, all: &[Entrant], control: &Control) -> Result<Vec<Metrics>> {
         let folds = self.rows.folds(self.folds, self.seed);
+        let folds = Vec::from_iter(all.iter().map(|entrant| {
+            Vec::from_iter(
+                folds.iter().map(|fold| fold.each_ref().map(|it| entrant.rows.with_rows_of(it))),
+            )
+        }));
         let mut trials = Vec::new();
-        for learning in all {
-            for (fold, [training, validation]) in (0..).zip(&folds) {
-                let mut settings = self.settings(learning, training)?;
+        for (entrant, folds) in all.iter().zip(&folds) {
+            for (fold, [training, validation]) in (0..).zip(folds) {
+                let mut settings = self.settings(entrant, training)?;
                 // The luck of the first weights is then part of the spread.
                 settings.schedule.seed = self.seed.wrapping_add(fold);
-                trials.push(Trial { settings, training, validation });
+                trials.push(Trial { settings, schema: &entrant.schema, training, validation });
             }
         }
-        folds::run_all(&trials, self.schema, control)
+        folds::run_all(&trials, control)
     }
 
     /// A cost that does not depend on this machine's speed, so that the choice does not either.

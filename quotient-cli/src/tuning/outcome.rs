@@ -15,6 +15,9 @@ pub struct Tuning {
     /// The winner, for [`train`](crate::train) or [`train_on_shares`](crate::train_on_shares).
     #[serde(skip)]
     pub learning: LearningOptions,
+    /// The winner's [`bins`](crate::ReadOptions::bins), if it has any that were not given.
+    #[serde(skip)]
+    pub bins: Option<usize>,
     /// All that were compared, from linear upwards.
     pub candidates: Vec<Candidate>,
     #[serde(skip)]
@@ -33,6 +36,9 @@ pub struct Candidate {
     /// The same options, for the library.
     #[serde(skip)]
     pub learning: LearningOptions,
+    /// Its [`bins`](crate::ReadOptions::bins), if it has any that were not given.
+    #[serde(skip)]
+    pub bins: Option<usize>,
     /// For two classes, the area under the ROC curve.
     pub auc: Option<Spread>,
     /// For classes, the fraction of the rows that it gets right.
@@ -60,7 +66,7 @@ pub struct Spread {
 impl Candidate {
     pub(super) fn new(
         options: Vec<String>,
-        learning: LearningOptions,
+        (learning, bins): (LearningOptions, Option<usize>),
         folds: &[Metrics],
         cost: Estimate,
     ) -> Self {
@@ -72,6 +78,7 @@ impl Candidate {
         Self {
             options,
             learning,
+            bins,
             auc: spread(Metric::Auc),
             accuracy: spread(Metric::Accuracy),
             log_loss: spread(Metric::LogLoss),
@@ -139,19 +146,6 @@ impl Tuning {
 
 impl std::fmt::Display for Tuning {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        let table = self.table();
-        let width = |column: usize| {
-            let cells = table.iter().filter_map(|row| row.get(column));
-            cells.map(|cell| cell.chars().count()).max().unwrap_or(0)
-        };
-        writeln!(f, "{}", self.method)?;
-        for row in &table {
-            write!(f, "{:<1$}", row[0], width(0))?;
-            for (column, cell) in row.iter().enumerate().skip(1) {
-                write!(f, "  {cell:>0$}", width(column))?;
-            }
-            writeln!(f)?;
-        }
-        f.write_str(&self.reason())
+        write!(f, "{}\n{}{}", self.method, text::table(&self.table()), self.reason())
     }
 }

@@ -61,12 +61,12 @@ impl Arithmetic {
         (3 * fan_in / 4).max(1).ilog2() / 2 + self.weight_shift()
     }
 
-    /// The weight that a `latent` one of so many `bits` stands for.
-    pub(super) fn weight(self, f: &mut Formula, latent: Value, bits: u32) -> Value {
-        match (self, bits.checked_sub(i8::BITS)) {
+    /// The weight that a `latent` one of so many `bits` stands for. Unless it is ternary, it has `width`.
+    pub(super) fn weight(self, f: &mut Formula, latent: Value, bits: u32, width: u32) -> Value {
+        match (self, bits.checked_sub(width)) {
             (Self::Ternary, _) => ternarize(f, latent, bits),
             (Self::Int8, Some(extra)) => f.shift_floor(latent, extra),
-            (Self::Int8, None) => f.shift(latent, bits as i32 - i8::BITS as i32),
+            (Self::Int8, None) => f.shift(latent, bits as i32 - width as i32),
         }
     }
 

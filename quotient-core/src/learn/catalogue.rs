@@ -43,8 +43,9 @@ pub fn catalogue(adders: Adders) -> Vec<(&'static str, &'static str, Bristol)> {
     };
     let activation = Formula::of([sum], |f, [sum]| activate(f, ALPHA, sum, None));
     let normalize = Formula::of([LEADING], |f, [leading]| [normalize(f, leading)]);
-    let ternarize =
-        Formula::of([latent], |f, [latent]| [Arithmetic::Ternary.weight(f, latent, WEIGHT_BITS)]);
+    let ternarize = Formula::of([latent], |f, [latent]| {
+        [Arithmetic::Ternary.weight(f, latent, WEIGHT_BITS, 2)]
+    });
     let max = Formula::of([Bounds::new(0, ONE.into()); 4], |f, entries| {
         [largest(f, &entries, &mut Vec::new())]
     });

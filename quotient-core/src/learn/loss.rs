@@ -2,6 +2,7 @@
 
 use super::linear::activate;
 use super::network::Network;
+use super::precise::{self, FRACTION};
 use super::softmax::{self, CERTAIN_BITS, RATIO};
 use super::target::Target;
 use super::{ONE, round_log2};
@@ -25,6 +26,8 @@ pub enum Loss {
     /// e = softmax(z) − one-hot, for [`Target::Softmax`]. A probability of 1 is 512 for momentum,
     /// and else 127.
     Softmax,
+    /// e = mean × e^z − count, for [`Target::Count`].
+    Poisson,
 }
 
 impl Loss {
@@ -35,6 +38,7 @@ impl Loss {
             Self::Logistic => matches!(target, Target::LogOdds(_)),
             Self::Huber => target == Target::Number,
             Self::Softmax => matches!(target, Target::Softmax(_)),
+            Self::Poisson => matches!(target, Target::Count(_)),
         }
     }
 }
@@ -148,6 +152,19 @@ impl Loss {
         [sums, label, class]: [Value; 3],
     ) -> Vec<Value> {
         let output = network.output();
+        if network.is_precise() {
+            let z = f.shift_floor(sums, output.alpha - FRACTION);
+            return vec![match network.target() {
+                Target::Count(mean) => precise::poisson(f, z, label, mean),
+                Target::Number => precise::huber(f, z, label),
+                target => {
+                    let is_label =
+                        if target == Target::LogOdds(2) { label } else { f.equal(label, class) };
+                    let error = precise::logistic(f, z, is_label);
+                    weights.weigh(f, error, label)
+                }
+            }];
+        }
         let z = f.shift_floor(sums, output.alpha);
         if self == Self::Huber {
             let difference = f.subtract(z, label);
@@ -175,9 +192,14 @@ impl Loss {
     }
 
     /// The bounds of momentum's errors, and how far they are shifted left so that a probability of 1
-    /// is 2^9.
-    pub(super) fn for_momentum(self, weights: ClassWeights<'_>) -> (Bounds, u32) {
+    /// is 2^9, or 2^11 in a precise network.
+    pub(super) fn for_momentum(
+        self,
+        network: &Network,
+        weights: ClassWeights<'_>,
+    ) -> (Bounds, u32) {
         match self {
+            _ if network.is_precise() => (weights.bounds(network.output_errors().max as i32), 0),
             Self::Softmax => (weights.bounds((1 << CERTAIN_BITS) - 1), 0),
             _ => (weights.bounds(ONE), CERTAIN_BITS - PRECISION),
         }
@@ -186,13 +208,18 @@ impl Loss {
     /// The errors of one row, from its `sums` and its `label`.
     fn softmax(
         f: &mut Formula,
-        alpha: u32,
+        network: &Network,
         weights: ClassWeights<'_>,
         sums: &[Value],
         label: Value,
     ) -> Vec<Value> {
-        let z = Vec::from_iter(sums.iter().map(|&sum| f.shift_floor(sum, alpha)));
+        let shift = network.output().alpha - network.output_fraction();
+        let z = Vec::from_iter(sums.iter().map(|&sum| f.shift_floor(sum, shift)));
         let weight = weights.of(f, label);
+        if network.is_precise() {
+            let errors = softmax::precise_errors(f, &z, label).into_iter();
+            return errors.map(|error| weights.times(f, error, weight)).collect();
+        }
         let errors = softmax::errors(f, &z, label).into_iter().map(|mut error| {
             if !weights.has_momentum {
                 let coarse = f.shift(error, (CERTAIN_BITS - PRECISION) as i32);
@@ -214,7 +241,7 @@ impl Loss {
         let shape = [labels.len(), 1, 1, network.output().outputs];
         if self == Self::Softmax {
             let columns = driver.map_rows(sums, Some(labels), |f, row| {
-                Self::softmax(f, network.output().alpha, weights, &row[..shape[3]], row[shape[3]])
+                Self::softmax(f, network, weights, &row[..shape[3]], row[shape[3]])
             });
             let columns = columns.await?;
             return Ok(OutputError {

@@ -15,6 +15,7 @@ mod momentum_step;
 mod network;
 mod optimizer;
 mod outline;
+mod precise;
 mod prediction;
 mod recipe;
 mod schedule;
@@ -50,6 +51,9 @@ const ONE: i32 = (1 << crate::engine::PRECISION) - 1;
 
 /// The bounds of an 8-bit weight or input.
 const BYTES: crate::base::Bounds = crate::base::Bounds::new(-128, 127);
+
+/// The most that an error can be when it enters a hidden layer.
+const ERRORS: crate::base::Bounds = crate::base::Bounds::around_zero(ONE as i64);
 
 /// round(log₂ `x`), where `x` is from 1 to 2^31.
 fn round_log2(x: u64) -> u32 {

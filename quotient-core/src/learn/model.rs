@@ -5,7 +5,7 @@ use super::network::Network;
 use super::optimizer::Optimizer;
 use crate::base::{Boolean, Bounds, Kind, Plain, Result, Role, Shape, Tensor};
 use crate::compute::Compute;
-use crate::engine::{Engine, Operand, PRECISION, elementwise};
+use crate::engine::{Engine, Operand, elementwise};
 use crate::formula::{Formula, Value};
 use alloc::{vec, vec::Vec};
 use rand_chacha::ChaCha20Rng;
@@ -141,7 +141,7 @@ impl<K: Kind> Model<K> {
 
     /// For the weights, and for the biases: each latent tensor, with the formula that quantizes it.
     pub(super) fn quantizers(&self) -> [Vec<(Formula, &Tensor<K>)>; 2] {
-        let bits = self.weight_bits;
+        let (bits, width) = (self.weight_bits, self.network.weight_width());
         let [mut weights, mut biases] = [Vec::new(), Vec::new()];
         for (parameter, tensor) in self.parameters() {
             let of = |build: &dyn Fn(&mut Formula, Value) -> Value| {
@@ -149,10 +149,10 @@ impl<K: Kind> Model<K> {
             };
             match parameter {
                 Parameter::Weights(_) => {
-                    weights.push(of(&|f, it| self.network.arithmetic().weight(f, it, bits)))
+                    weights.push(of(&|f, it| self.network.arithmetic().weight(f, it, bits, width)))
                 }
                 Parameter::Bias(linear) => biases.push(of(&|f, it| {
-                    f.shift(it, bits as i32 - 1 - (PRECISION + linear.alpha) as i32)
+                    f.shift(it, bits as i32 - 1 - self.network.bias_bits(&linear) as i32)
                 })),
                 Parameter::Mean(_) => {}
             }
@@ -221,7 +221,7 @@ impl Model<Plain> {
             return Self::initial(network, weight_bits, has_bias, seed);
         }
         let (mut random, output) = (public_random(seed, 0), network.output());
-        let half = (1 << weight_bits) >> (i8::BITS + 1);
+        let half = (1 << weight_bits) >> (network.weight_width() + 1);
         Self::of_tensors(network, weight_bits, has_bias, |_, parameter, bounds| match parameter {
             Parameter::Weights(it) => {
                 let eighths = match it.index {

@@ -25,10 +25,11 @@ type Floors<K> = Vec<Floor<K>>;
 impl<K: Kind> Trainer<K> {
     /// The scales of a whole batch.
     pub(super) fn find_scales(&self) -> Vec<Scales> {
-        let (errors, shift) = self.recipe.loss.for_momentum(self.class_weights());
+        let (errors, shift) =
+            self.recipe.loss.for_momentum(self.model.network(), self.class_weights());
         let outline = self.outline(self.recipe.batch as usize);
         let recipe = (&self.recipe, self.model.weight_bits());
-        Scales::all(&outline, &self.model.network().wirings, recipe, errors.times(1 << shift))
+        Scales::all(&outline, self.model.network(), recipe, errors.times(1 << shift))
     }
 
     pub(super) fn scales_of(&self, linear: &Linear) -> &Scales {
@@ -57,7 +58,7 @@ impl<K: Kind> Trainer<K> {
     async fn floors<D: Driver<Kind = K>>(&self, driver: &D, linear: Linear) -> Result<Floors<K>> {
         let scales = self.scales_of(&linear);
         let latent = self.own(linear).filter(|(_, (it, _))| self.stepping(*it).is_some());
-        let fraction_bits = self.model.weight_bits() - i8::BITS;
+        let fraction_bits = self.model.weight_bits() - self.model.network().weight_width();
         let work = latent.map(|(_, (_, latent))| {
             (Formula::of([latent.bounds], |f, [it]| [f.shift_floor(it, fraction_bits)]), latent)
         });
@@ -151,7 +152,7 @@ impl<K: Kind> Trainer<K> {
         let OutputError { error, mask } =
             loss.error(driver, network, self.class_weights(), &sums, labels).await?;
         let (scales, (_, shift)) =
-            (self.scales_of(&network.output()), loss.for_momentum(self.class_weights()));
+            (self.scales_of(&network.output()), loss.for_momentum(network, self.class_weights()));
         let errors = driver.to_additive(&[(&error, scales.rings.errors - shift)]).await?.remove(0);
         let errors =
             driver.locally(|compute| errors.shifted_left(compute, shift))?.within(scales.errors);

@@ -5,11 +5,12 @@ use super::layers::{AnyLayer, Backward, Forward, Input, LayerError, Tape};
 use super::linear::{Layer, Linear, Parameter};
 use super::momentum::{Descending, Descent};
 use super::outline::Outline;
+use super::precise;
 use super::site::{Site, Wiring};
 use super::target::Target;
-use super::{BYTES, ONE};
+use super::{BYTES, ERRORS, ONE};
 use crate::base::{self, Bounds, Shape, Tensor};
-use crate::engine::Driver;
+use crate::engine::{Driver, PRECISION};
 use alloc::string::{String, ToString};
 use alloc::{format, vec::Vec};
 use core::fmt;
@@ -17,6 +18,7 @@ use core::ops::RangeInclusive;
 
 const MAX_LAYERS: usize = 256;
 const MAX_CLASSES: usize = 1000;
+const WIDE_BITS: u32 = 12;
 
 /// Why a network cannot be built, in a sentence for its author.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -37,6 +39,7 @@ pub struct Network {
     input_bounds: Bounds,
     target: Target,
     arithmetic: Arithmetic,
+    is_wide: bool,
     hidden: Vec<Hidden>,
     linears: Vec<Linear>,
     pub(super) wirings: Vec<Wiring>,
@@ -54,6 +57,13 @@ struct Hidden {
 impl Network {
     /// The `spec` of a network with no hidden layer.
     pub const LINEAR: &str = "linear";
+    /// The same with weights of 12 bits, and losses that are precise enough to find a regression's
+    /// coefficients. Its outputs cannot be [`Target::Scores`].
+    pub const WIDE_LINEAR: &str = "linear12";
+    /// The inputs that only it can take.
+    pub const WIDE_INPUTS: Bounds = Bounds::around_zero(511);
+    /// The most inputs that it can have, whose sums then still fit 32 bits.
+    pub const MAX_WIDE_INPUTS: usize = 1024;
 
     /// The networks that have names, which may stand for them in any `spec`.
     pub const NAMED: &[(&str, &str)] = &[
@@ -132,17 +142,34 @@ impl Network {
         if let Some(classes) = target.classes().filter(|it| !(2..=MAX_CLASSES).contains(it)) {
             return refuse(format!("a network has 2 to {MAX_CLASSES} classes, not {classes}"));
         }
-        if !BYTES.covers(input_bounds) || !input_bounds.covers(Bounds::BIT) {
+        if matches!(target, Target::Count(mean) if !(1..=Target::MAX_MEAN).contains(&mean)) {
+            return refuse("a count's mean must be above zero, and at most 256 deviations".into());
+        }
+        let is_wide = spec.trim().eq_ignore_ascii_case(Self::WIDE_LINEAR);
+        if !if is_wide { Self::WIDE_INPUTS } else { BYTES }.covers(input_bounds)
+            || !input_bounds.covers(Bounds::BIT)
+        {
             return refuse("inputs are 8-bit numbers, with 0 and 1 among them".into());
         }
         let mut site = Site::new(input, arithmetic, is_centred)
             .map_err(|why| NetworkError(format!("the input {why}")))?;
-        let is_linear = spec.trim().eq_ignore_ascii_case(Self::LINEAR);
+        let is_linear = is_wide || spec.trim().eq_ignore_ascii_case(Self::LINEAR);
         if is_linear && !arithmetic.is_fine() {
             return refuse("a linear model needs the int8 recipe".into());
         }
         if !matches!(target, Target::Scores(_)) && !arithmetic.is_fine() {
             return refuse("log-odds and numbers need the int8 recipe".into());
+        }
+        if is_wide && matches!(target, Target::Scores(_)) {
+            return refuse(
+                "a wide linear model gives log-odds, a softmax, a number or a count".into(),
+            );
+        }
+        if is_wide && input.iter().product::<usize>() > Self::MAX_WIDE_INPUTS {
+            return refuse(format!(
+                "a wide linear model has at most {} inputs",
+                Self::MAX_WIDE_INPUTS
+            ));
         }
         let hidden =
             if is_linear { Vec::new() } else { place_layers(Self::spelt_out(spec), &mut site)? };
@@ -150,10 +177,10 @@ impl Network {
         let output = site.add_dense(target.outputs());
         output.map_err(|why| NetworkError(format!("the output layer {why}")))?;
         if is_linear {
-            site.linears[0].alpha = target.linear_alpha();
+            site.linears[0].alpha = target.linear_alpha(is_wide);
         }
         let Site { linears, wirings, .. } = site;
-        Ok(Self { input, input_bounds, target, arithmetic, hidden, linears, wirings })
+        Ok(Self { input, input_bounds, target, arithmetic, is_wide, hidden, linears, wirings })
     }
 
     /// The height, width and channels of a row.
@@ -184,6 +211,41 @@ impl Network {
     /// Whether the weights have 8 bits.
     pub fn is_int8(&self) -> bool {
         self.arithmetic == Arithmetic::Int8
+    }
+
+    /// Whether it is the [wide linear model](Self::WIDE_LINEAR).
+    pub fn is_wide(&self) -> bool {
+        self.is_wide
+    }
+
+    /// The bits of a weight in the passes, unless it is ternary.
+    pub fn weight_width(&self) -> u32 {
+        if self.is_wide { WIDE_BITS } else { i8::BITS }
+    }
+
+    /// Whether its loss sees fractions of its outputs, and gives errors of more than 8 bits.
+    pub(super) fn is_precise(&self) -> bool {
+        self.is_wide || matches!(self.target, Target::Count(_))
+    }
+
+    /// The bits that its loss sees below an output's unit.
+    pub(super) fn output_fraction(&self) -> u32 {
+        if self.is_precise() { precise::FRACTION } else { 0 }
+    }
+
+    /// The bounds of the errors that its loss gives, before momentum scales any.
+    pub(super) fn output_errors(&self) -> Bounds {
+        match self.target {
+            Target::Count(_) => precise::COUNT_ERRORS,
+            _ if self.is_wide => precise::ERRORS,
+            _ => ERRORS,
+        }
+    }
+
+    /// A latent bias of 1 adds 2 to this power to the sums of `linear`. A wide one is as a weight on
+    /// an input of 1.
+    pub(super) fn bias_bits(&self, linear: &Linear) -> u32 {
+        PRECISION + if self.is_wide { WIDE_BITS - 1 } else { linear.alpha }
     }
 
     /// Whether any linear is [centred](Linear::is_centred).
@@ -249,7 +311,7 @@ impl Network {
     pub fn score_unit(&self) -> i64 {
         let output = match self.target() {
             Target::Scores(_) => ONE,
-            Target::LogOdds(_) | Target::Softmax(_) => Target::NAT,
+            Target::LogOdds(_) | Target::Softmax(_) | Target::Count(_) => Target::NAT,
             Target::Number => Target::DEVIATION,
         };
         i64::from(output) << self.output().alpha
@@ -294,6 +356,8 @@ impl Network {
             arithmetic,
             input,
             is_dense,
+            errors: if self.hidden.is_empty() { self.output_errors() } else { ERRORS },
+            output_fraction: self.output_fraction(),
             weights,
             biases,
             rows,
@@ -323,8 +387,8 @@ impl Network {
         mask: Option<Tensor<D::Kind>>,
     ) -> base::Result<()> {
         let error = match pass.outline.error_shift(&self.output()) {
-            Some(_) => LayerError::Normalized(error),
-            None => LayerError::Values(error),
+            Some(_) if pass.outline.errors.covers(error.bounds) => LayerError::Normalized(error),
+            _ => LayerError::Values(error),
         };
         let mut below = pass.error_below(&self.output(), error, mask).await?;
         for hidden in self.hidden.iter().rev() {
@@ -365,7 +429,7 @@ fn place_layers(spec: &str, site: &mut Site) -> Result<Vec<Hidden>, NetworkError
 impl fmt::Display for Network {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         if self.hidden.is_empty() {
-            return f.write_str(Self::LINEAR);
+            return f.write_str(if self.is_wide { Self::WIDE_LINEAR } else { Self::LINEAR });
         }
         f.write_str(&self.hidden().map(|(name, ..)| name).collect::<Vec<_>>().join("-"))
     }

@@ -9,9 +9,6 @@ use crate::engine::{Driver, Tensors, Upcoming};
 use crate::team::Team;
 use alloc::{vec, vec::Vec};
 
-/// The most that an error can be when it enters a product.
-const ERRORS: Bounds = Bounds::around_zero(ONE as i64);
-
 /// What is public of a batch's products, before any of their factors is there.
 pub(super) struct Outline<'a> {
     /// The output layer is the last.
@@ -20,6 +17,10 @@ pub(super) struct Outline<'a> {
     pub(super) input: Bounds,
     /// Whether every layer is dense.
     pub(super) is_dense: bool,
+    /// The most that an error can be when it enters a product, unless momentum has scaled it.
+    pub(super) errors: Bounds,
+    /// The bits that the loss sees below an output's unit.
+    pub(super) output_fraction: u32,
     /// The bounds of each linear's weights.
     pub(super) weights: Vec<Bounds>,
     /// Empty without biases.
@@ -40,8 +41,11 @@ impl<'a> Outline<'a> {
     /// A constant that is added to a linear's sums, so that dividing them by 2^α rounds half up.
     /// The scores of a prediction are not divided, and so have none.
     pub(super) fn rounding(&self, linear: &Linear) -> i32 {
-        let is_divided = self.is_training || linear.index + 1 < self.linears.len();
-        if is_divided { (1 << linear.alpha) >> 1 } else { 0 }
+        match linear.index + 1 < self.linears.len() {
+            true => (1 << linear.alpha) >> 1,
+            false if self.is_training => (1 << (linear.alpha - self.output_fraction)) >> 1,
+            false => 0,
+        }
     }
 
     /// The bounds of a linear's input.
@@ -81,12 +85,12 @@ impl<'a> Outline<'a> {
         let convolution = linear.convolution(self.rows).reversed();
         let weights = self.weights[linear.index];
         let rounding = self.backward_rounding(linear);
-        let ring = convolution.product_bounds(ERRORS, weights, None, rounding).bits();
-        Upcoming { convolution, input: ERRORS, weights, ring }
+        let ring = convolution.product_bounds(self.errors, weights, None, rounding).bits();
+        Upcoming { convolution, input: self.errors, weights, ring }
     }
 
     pub(super) fn gradient_ring(&self, linear: &Linear) -> u32 {
-        linear.convolution(self.rows).gradient_bounds(self.bounds_into(linear), ERRORS).bits()
+        linear.convolution(self.rows).gradient_bounds(self.bounds_into(linear), self.errors).bits()
     }
 
     /// Readies each linear's `weights` for all their products at once.
@@ -112,7 +116,7 @@ impl<'a> Outline<'a> {
     ) -> Result<D::Factor> {
         let x = x.reshaped(linear.convolution(self.rows).input);
         let gradient_ring = if self.is_training { self.gradient_ring(linear) } else { 0 };
-        let usual = (self.forward(linear).ring.max(gradient_ring), ERRORS);
+        let usual = (self.forward(linear).ring.max(gradient_ring), self.errors);
         // Twice the errors leave room for the spare bit of momentum's gradient.
         let (ring, partner) =
             self.scales(linear).map_or(usual, |it| (it.rings.input, it.centred_errors.times(2)));

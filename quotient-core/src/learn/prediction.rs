@@ -4,7 +4,7 @@ use super::layers::{Forward, Input};
 use super::model::Quantized;
 use super::network::Network;
 use super::outline::{Outline, WeightsAndBiases, ready_biases};
-use super::target::Target;
+
 use super::tournament::first_largest;
 use crate::base::{Bounds, Kind, Result, Tensor};
 use crate::engine::{Argument, DriverOf, Engine, Operand, Program};
@@ -95,7 +95,7 @@ impl Network {
         engine: &mut E,
         scores: Tensor<K>,
     ) -> Result<Tensor<K>> {
-        if self.target() == Target::Number {
+        if self.classes() == 0 {
             return Ok(scores);
         }
         scores.map_rows(engine, likeliest)

@@ -54,8 +54,11 @@ impl Recipe {
         let why = match self.optimizer {
             _ if network.is_centred() && !has_bias => "centring needs biases".into(),
             Optimizer::Momentum if !network.is_int8() => "momentum needs the int8 recipe".into(),
-            Optimizer::Momentum if weight_bits <= i8::BITS => {
-                "momentum needs latent weights of at least 9 bits".into()
+            Optimizer::Momentum if weight_bits <= network.weight_width() => {
+                format!(
+                    "momentum needs latent weights of at least {} bits",
+                    network.weight_width() + 1
+                )
             }
             Optimizer::Momentum if !(1..=most_rows).contains(&self.batch) => {
                 format!("momentum takes batches of 1 to {most_rows} rows on this network")

@@ -4,6 +4,7 @@
 //! probability is then e^(z − L). L is right only to about a sixteenth of a nat, which would swamp
 //! 1 − p where the network is sure. So the label's error is minus the sum of the others.
 
+use super::precise::{self, FRACTION};
 use crate::formula::{Formula, Table, Value};
 use alloc::vec::Vec;
 
@@ -53,21 +54,52 @@ fn by_halves(
 
 /// 2^9 × (probability − target) of each class, within ±511, from its output `z` in 16ths of a nat.
 pub(super) fn errors(f: &mut Formula, z: &[Value], label: Value) -> Vec<Value> {
-    let (excess, exponential, zero) = (excess(), exponential(), f.constant(0));
-    let total = by_halves(f, z, &|f, a, b| {
+    let (total, exponential) = (log_of_sum(f, z), exponential());
+    balanced(f, z, label, CERTAIN_BITS, |f, z| {
+        let below = f.subtract(z, total);
+        f.look_up(below, exponential)
+    })
+}
+
+/// The same for a precise network. L stays coarse: its error scales all of a row's errors alike,
+/// whatever the label, and so does not move the weights at which they cancel.
+pub(super) fn precise_errors(f: &mut Formula, z: &[Value], label: Value) -> Vec<Value> {
+    let coarse = Vec::from_iter(z.iter().map(|&z| f.shift_floor(z, FRACTION)));
+    let total = log_of_sum(f, &coarse);
+    let total = f.shift(total, -(FRACTION as i32));
+    balanced(f, z, label, precise::CERTAIN_BITS + 1, |f, z| {
+        let below = f.subtract(z, total);
+        precise::exponential(f, below, (1 << precise::CERTAIN_BITS).into(), precise::ERRORS.max)
+    })
+}
+
+fn log_of_sum(f: &mut Formula, z: &[Value]) -> Value {
+    let excess = excess();
+    by_halves(f, z, &|f, a, b| {
         let difference = f.subtract(a, b);
         let is_less = f.bit(difference, f.bounds(difference).signed_bits() - 1);
         let (larger, excess) = (f.select(is_less, b, a), f.look_up(difference, excess));
         f.add(larger, excess)
-    });
+    })
+}
+
+/// Each class's `probability`, but for the label minus the sum of the others, clipped to `bits`.
+fn balanced(
+    f: &mut Formula,
+    z: &[Value],
+    label: Value,
+    bits: u32,
+    probability: impl Fn(&mut Formula, Value) -> Value,
+) -> Vec<Value> {
+    let zero = f.constant(0);
     let of_class = |(class, &z): (i32, &Value)| {
-        let (class, below) = (f.constant(class), f.subtract(z, total));
-        let (is_label, probability) = (f.equal(label, class), f.look_up(below, exponential));
+        let class = f.constant(class);
+        let (is_label, probability) = (f.equal(label, class), probability(f, z));
         (is_label, f.select(is_label, zero, probability))
     };
     let (is_label, others): (Vec<_>, Vec<_>) = (0..).zip(z).map(of_class).unzip();
     let sum = by_halves(f, &others, &Formula::add);
-    let sum = f.clip_unsigned(sum, CERTAIN_BITS);
+    let sum = f.clip_unsigned(sum, bits);
     let own = f.subtract(zero, sum);
     is_label
         .into_iter()

@@ -1,6 +1,7 @@
 //! The counts and sums over test rows from which metrics follow, and nothing more.
 
 use super::network::Network;
+use super::precise::{FRACTION, exponential};
 use super::target::Target;
 use crate::base::{Bounds, Geometry, Kind, Result, Tensor};
 use crate::engine::{Engine, Operand, PRECISION, elementwise};
@@ -73,7 +74,7 @@ impl Network {
     ) -> Result<Vec<Tensor<K>>> {
         let shape = [labels.len(), 1, 1, self.output().outputs];
         assert_eq!(scores.shape, shape, "a row for each label");
-        if self.target() == Target::Number {
+        if self.classes() == 0 {
             return self.misses(engine, scores, labels);
         }
         let count = self.classes();
@@ -87,6 +88,17 @@ impl Network {
         Ok(statistics)
     }
 
+    /// The number that a `score` predicts, in the label's units.
+    fn number(&self, f: &mut Formula, score: Value) -> Value {
+        let alpha = self.output().alpha;
+        let Target::Count(mean) = self.target() else { return f.shift(score, alpha as i32) };
+        let z = f.shift(score, (alpha - FRACTION) as i32);
+        // Any larger count's miss is clipped.
+        let count = exponential(f, z, mean.into(), 2 * i64::from(Target::MAX_MEAN));
+        let mean = f.constant(mean as i32);
+        f.subtract(count, mean)
+    }
+
     fn misses<K: Kind, E: Engine<Kind = K>>(
         &self,
         engine: &mut E,
@@ -95,7 +107,7 @@ impl Network {
     ) -> Result<Vec<Tensor<K>>> {
         engine.enter(None, "metrics");
         let sums = engine.map([scores, labels].map(Operand::Values), |f, [score, label]| {
-            let output = f.shift(score, self.output().alpha as i32);
+            let output = self.number(f, score);
             let miss = f.subtract(output, label);
             // A miss is clipped to 128 deviations, so that its square fits 32 bits.
             let miss = f.clip_signed(miss, 13);

@@ -16,6 +16,10 @@ pub enum Target {
     /// A number, as its distance from the mean. One standard deviation is
     /// [`DEVIATION`](Self::DEVIATION).
     Number,
+    /// A count, whose label is that of a [`Number`](Self::Number). A count of zero has minus this
+    /// label, which is from 1 to [`MAX_MEAN`](Self::MAX_MEAN). The output is the logarithm, in nats,
+    /// of the expected count over the mean count.
+    Count(u32),
 }
 
 impl Target {
@@ -26,24 +30,33 @@ impl Target {
     /// The bounds of a label that is a number.
     pub const NUMBERS: Bounds = Bounds::around_zero(2047);
 
+    /// The most that a count's mean may lie above zero, in the units of its label.
+    pub const MAX_MEAN: u32 = 1 << 14;
+
     pub(super) fn classes(self) -> Option<usize> {
         match self {
             Self::Scores(classes) | Self::LogOdds(classes) | Self::Softmax(classes) => {
                 Some(classes)
             }
-            Self::Number => None,
+            Self::Number | Self::Count(_) => None,
         }
     }
 
     pub(super) fn outputs(self) -> usize {
         match self {
-            Self::LogOdds(2) | Self::Number => 1,
+            Self::LogOdds(2) | Self::Number | Self::Count(_) => 1,
             Self::Scores(classes) | Self::LogOdds(classes) | Self::Softmax(classes) => classes,
         }
     }
 
-    /// α with no hidden layer, where one input must be able to move the output far.
-    pub(super) fn linear_alpha(self) -> u32 {
-        if matches!(self, Self::LogOdds(_) | Self::Softmax(_)) { 8 } else { 6 }
+    /// α with no hidden layer, where one input must be able to move the output far. Of the four more
+    /// bits that `wide` weights have, classes give two to the range, a number one, and a count none.
+    pub(super) fn linear_alpha(self, wide: bool) -> u32 {
+        let (narrow, finer) = match self {
+            Self::Scores(_) | Self::Number => (6, 3),
+            Self::LogOdds(_) | Self::Softmax(_) => (8, 2),
+            Self::Count(_) => (8, 4),
+        };
+        if wide { narrow + finer } else { narrow }
     }
 }

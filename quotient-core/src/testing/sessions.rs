@@ -115,11 +115,46 @@ fn split_session(party: &mut Party<'_>, secret: i32) -> Result<Vec<Tensor<Boolea
 pub fn momentum_session(party: &mut Party<'_>, secret: i32) -> Result<Vec<Tensor<Boolean>>> {
     let network =
         Network::int8("2C3-MP2-3R3S2-GAP", [6, 6, 1], Bounds::new(0, 127), Target::Softmax(2));
-    let network = network.and_then(|it| it.centred()).expect("the network fits");
-    let rows = party.public(Tensor::new([3, 6, 6, 1], network.input_bounds(), vec![secret; 108]));
-    let labels = party.public(Tensor::new([3, 1, 1, 1], Bounds::BIT, vec![secret & 1; 3]));
+    two_steps(
+        party,
+        network.and_then(|it| it.centred()).expect("the network fits"),
+        Recipe::new(Optimizer::Momentum),
+        secret,
+    )
+}
+
+/// The same for the wide linear model and the precise losses.
+fn precise_session(party: &mut Party<'_>, secret: i32) -> Result<Vec<Tensor<Boolean>>> {
+    let mut states = Vec::new();
+    for (target, loss, optimizer) in [
+        (Target::Softmax(2), crate::Loss::Softmax, Optimizer::Momentum),
+        (Target::Count(40), crate::Loss::Poisson, Optimizer::Sgd),
+    ] {
+        let network = Network::int8(Network::WIDE_LINEAR, [1, 1, 36], Network::WIDE_INPUTS, target);
+        states.extend(two_steps(
+            party,
+            network.expect("the network fits"),
+            Recipe { loss, ..Recipe::new(optimizer) },
+            secret,
+        )?);
+    }
+    Ok(states)
+}
+
+fn two_steps(
+    party: &mut Party<'_>,
+    network: Network,
+    recipe: Recipe,
+    secret: i32,
+) -> Result<Vec<Tensor<Boolean>>> {
+    let [height, width, channels] = network.input();
+    let values = vec![secret; 3 * height * width * channels];
+    let rows =
+        party.public(Tensor::new([3, height, width, channels], network.input_bounds(), values));
+    let labels =
+        party.public(Tensor::new([3, 1, 1, 1], network.label_bounds(), vec![secret & 1; 3]));
     let model = Model::initial(network, 14, true, 1).map(|_, it| it.public_share(party.role()));
-    let mut trainer = Trainer::new(model, Recipe::new(Optimizer::Momentum));
+    let mut trainer = Trainer::new(model, recipe);
     for halvings in 0..2 {
         trainer.step(party, rows.clone(), &labels, halvings)?;
     }
@@ -196,7 +231,8 @@ pub fn every_session() -> impl Iterator<Item = (Plan, Script)> {
     let by_lattice = Plan { products: Some(Products::Lattice), ..toy };
     let with_momentum = every_plan().chain([toy]).map(|plan| (plan, momentum_session as Script));
     let on_graphs = every_plan().chain([toy]).map(|plan| (plan, graph_session as Script));
-    samples.chain(with_momentum).chain(on_graphs).chain([
+    let precise = every_plan().chain([toy]).map(|plan| (plan, precise_session as Script));
+    samples.chain(with_momentum).chain(on_graphs).chain(precise).chain([
         (toy, toy_session as Script),
         (by_lattice, split_session as Script),
         (by_ot, wide_session as Script),

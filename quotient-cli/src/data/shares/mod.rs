@@ -43,7 +43,9 @@ impl SharePart {
         let ends =
             inputs.iter().flat_map(|run| [run.start, run.end]).chain([file.header.schema.width()]);
         ensure!(ends.is_sorted(), Input, "{}: the share's header is damaged", file.name);
-        let row_bytes = inputs.iter().map(Range::len).sum::<usize>() + 2 * usize::from(labelled);
+        let row_bytes = inputs.iter().map(Range::len).sum::<usize>()
+            * file.header.schema.input_bytes()
+            + 2 * usize::from(labelled);
         let end = file.payload_bytes().saturating_sub(usize::from(ids) * ID_DIGEST_BYTES);
         let is_whole = rows.checked_mul(row_bytes) == Some(end) && end > 0;
         ensure!(is_whole, file.wrong_size());
@@ -181,11 +183,14 @@ impl Examples<Boolean> for Shares {
                 let start = (row as usize + part.rows - end) * part.row_bytes;
                 let stored = part.file.read_payload(start, part.row_bytes)?;
                 let mut bytes = stored.iter().map(|&byte| i32::from(byte));
+                let mut next = |size: usize| {
+                    bytes.by_ref().take(size).zip([0, 8]).map(|(byte, shift)| byte << shift).sum()
+                };
                 for run in &part.inputs {
-                    words[run.clone()].fill_with(|| bytes.next().unwrap_or_default());
+                    words[run.clone()].fill_with(|| next(schema.input_bytes()));
                 }
                 if part.labelled {
-                    *label = bytes.take(2).zip([0, 8]).map(|(byte, shift)| byte << shift).sum();
+                    *label = next(2);
                 }
             }
         }

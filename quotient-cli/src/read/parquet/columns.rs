@@ -1,5 +1,6 @@
 //! A Parquet column's values, as the numbers and text that they stand for.
 
+use super::decimal::{digits_of, push_scaled};
 use super::refusal::{DAMAGED, over_limit};
 use crate::Result;
 use crate::read::cells::Cells;
@@ -13,6 +14,8 @@ use parquet::schema::types::{ColumnDescPtr, ColumnDescriptor};
 
 const NANOSECONDS: i128 = 1_000_000_000;
 const DAY: i128 = 86_400 * NANOSECONDS;
+/// The mean of the Gregorian calendar.
+const SECONDS_IN_A_MONTH: f64 = 2_629_746.0;
 
 /// What a column's stored integers or bytes stand for.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -26,6 +29,10 @@ pub(super) enum Meaning {
     Instant(i128),
     /// The time since midnight, in units of this many nanoseconds.
     Time(i128),
+    /// A length of time, of which so many units make a second.
+    Duration(f64),
+    /// Months, days and milliseconds.
+    Interval,
     Half,
     Uuid,
     Text,
@@ -45,6 +52,7 @@ impl Meaning {
             (Some(LogicalType::Float16), _) => Self::Half,
             (Some(LogicalType::Uuid), _) => Self::Uuid,
             (_, Older::DECIMAL) => Self::Decimal(column.type_scale()),
+            (_, Older::INTERVAL) => Self::Interval,
             (_, Older::DATE) => Self::Instant(DAY),
             (_, Older::TIMESTAMP_MILLIS) => Self::Instant(1_000_000),
             (_, Older::TIMESTAMP_MICROS) => Self::Instant(1000),
@@ -62,10 +70,8 @@ impl Meaning {
     #[inline]
     fn push_integer(self, cells: &mut Cells, value: i128) {
         match self {
-            Self::Decimal(scale) if scale != 0 => {
-                let scientific = format!("{value}e{}", -i64::from(scale));
-                cells.push_float(scientific.parse().unwrap_or(f64::NAN));
-            }
+            Self::Decimal(scale) if scale != 0 => push_scaled(cells, &value.to_string(), scale),
+            Self::Duration(in_a_second) => cells.push_float(value as f64 / in_a_second),
             Self::Instant(unit) => push_instant(cells, value * unit),
             Self::Time(unit) => {
                 let seconds = ((value * unit).rem_euclid(DAY) / NANOSECONDS) as u32;
@@ -78,11 +84,15 @@ impl Meaning {
 
     fn push_bytes(self, cells: &mut Cells, bytes: &[u8]) {
         match (self, bytes) {
-            (Self::Decimal(_), [first, ..]) => {
-                // Two's complement, with the highest byte first. 38 digits always fit.
-                let sign = -i128::from(first >> 7);
-                let value = bytes.iter().fold(sign, |value, &byte| value << 8 | i128::from(byte));
-                self.push_integer(cells, value);
+            (Self::Decimal(scale), _) => match digits_of(bytes) {
+                Some(digits) => push_scaled(cells, &digits, scale),
+                None => cells.push_missing(),
+            },
+            (Self::Interval, _) if bytes.len() == 12 => {
+                let units = bytes.as_chunks().0.iter().zip([SECONDS_IN_A_MONTH, 86_400.0, 0.001]);
+                cells.push_float(
+                    units.map(|(&count, unit)| f64::from(u32::from_le_bytes(count)) * unit).sum(),
+                );
             }
             (Self::Half, &[low, high]) => {
                 cells.push_single(half::f16::from_le_bytes([low, high]).into())
@@ -117,18 +127,49 @@ pub(super) struct ColumnStream {
     meaning: Meaning,
     /// The definition level of a value that is not null.
     present: i16,
+    /// The number of values in each list, if it has lists.
+    list: Option<usize>,
 }
 
 impl ColumnStream {
-    pub(super) fn new(column: ColumnDescPtr, meaning: Meaning, pages: Box<dyn PageReader>) -> Self {
-        Self { present: column.max_def_level(), reader: get_column_reader(column, pages), meaning }
+    pub(super) fn new(
+        column: ColumnDescPtr,
+        meaning: Meaning,
+        list: Option<usize>,
+        pages: Box<dyn PageReader>,
+    ) -> Self {
+        Self {
+            present: column.max_def_level(),
+            reader: get_column_reader(column, pages),
+            meaning,
+            list,
+        }
     }
 
-    /// The next `rows` values. Their text is taken from the `room` for it.
-    pub(super) fn read(&mut self, rows: usize, room: &mut u64) -> Result<Cells> {
+    /// The number of values in each of the next `rows` lists. One that is null or empty counts as 0, and
+    /// so does one with a single null.
+    pub(super) fn lengths(&mut self, rows: usize) -> Result<Vec<usize>> {
+        use ColumnReader::*;
+        let (levels, repeats) = match &mut self.reader {
+            BoolColumnReader(reader) => records(reader, rows).map(|it| (it.1, it.2)),
+            Int32ColumnReader(reader) => records(reader, rows).map(|it| (it.1, it.2)),
+            Int64ColumnReader(reader) => records(reader, rows).map(|it| (it.1, it.2)),
+            FloatColumnReader(reader) => records(reader, rows).map(|it| (it.1, it.2)),
+            DoubleColumnReader(reader) => records(reader, rows).map(|it| (it.1, it.2)),
+            _ => bail!(Input, "{DAMAGED}"),
+        }?;
+        let cells = Vec::from_iter(levels.into_iter().zip(repeats));
+        let length = |list: &[(i16, i16)]| {
+            if matches!(list, [(level, _)] if *level < self.present) { 0 } else { list.len() }
+        };
+        Ok(cells.chunk_by(|_, next| next.1 > 0).map(length).collect())
+    }
+
+    /// The next `rows` values, for each place in a list. Their text is taken from the `room` for it.
+    pub(super) fn read(&mut self, rows: usize, room: &mut u64) -> Result<Vec<Cells>> {
         use ColumnReader::*;
         let meaning = self.meaning;
-        let batch = BatchReader { rows, present: self.present, room };
+        let batch = BatchReader { rows, present: self.present, list: self.list, room };
         let is_unsigned = meaning == Meaning::Unsigned;
         match &mut self.reader {
             BoolColumnReader(reader) => batch.read(reader, |cells, value| cells.push_shown(value)),
@@ -164,6 +205,7 @@ impl ColumnStream {
 struct BatchReader<'a> {
     rows: usize,
     present: i16,
+    list: Option<usize>,
     room: &'a mut u64,
 }
 
@@ -172,29 +214,50 @@ impl BatchReader<'_> {
         self,
         reader: &mut ColumnReaderImpl<T>,
         push: impl Fn(&mut Cells, &T::T),
-    ) -> Result<Cells> {
-        let mut levels = Vec::new();
-        let mut values = Vec::new();
-        let (rows, ..) = reader.read_records(self.rows, Some(&mut levels), None, &mut values)?;
-        ensure!(rows == self.rows, Input, "{DAMAGED}");
-        levels.resize(rows, self.present);
-        let mut values = values.iter();
-        let mut cells = Cells::default();
-        for level in levels {
+    ) -> Result<Vec<Cells>> {
+        let (values, mut levels, repeats) = records(reader, self.rows)?;
+        if self.list.is_none() {
+            levels.resize(self.rows, self.present);
+        }
+        let (mut values, mut all) = (values.iter(), vec![Cells::default(); self.list.unwrap_or(1)]);
+        let (mut row, mut place) = (0, 0);
+        for (at, level) in levels.into_iter().enumerate() {
+            (row, place) = if repeats.get(at).is_some_and(|&it| it > 0) {
+                (row, place + 1)
+            } else {
+                (row + 1, 0)
+            };
+            let cells =
+                all.get_mut(place).filter(|_| row > 0).ok_or_else(|| error!(Input, "{DAMAGED}"))?;
+            cells.pad_to(row - 1);
             let before = cells.text_len();
             match (level == self.present).then(|| values.next()).flatten() {
-                Some(value) => push(&mut cells, value),
+                Some(value) => push(cells, value),
                 None => cells.push_missing(),
             }
+            let text = cells.text_len() - before;
             ensure!(
-                cells.text_len() - before <= MAX_LINE_BYTES,
+                text <= MAX_LINE_BYTES,
                 Input,
                 "a value is longer than the limit of {} MiB",
                 MAX_LINE_BYTES >> 20
             );
-            ensure!(cells.text_len() as u64 <= *self.room, over_limit(*self.room));
+            *self.room =
+                self.room.checked_sub(text as u64).ok_or_else(|| over_limit(*self.room))?;
         }
-        *self.room -= cells.text_len() as u64;
-        Ok(cells)
+        Ok(all)
     }
+}
+
+/// The values of the next `rows`, their definition levels, and any levels of repetition.
+#[expect(clippy::type_complexity, reason = "they are the crate's three buffers")]
+fn records<T: DataType>(
+    reader: &mut ColumnReaderImpl<T>,
+    rows: usize,
+) -> Result<(Vec<T::T>, Vec<i16>, Vec<i16>)> {
+    let (mut values, mut levels, mut repeats) = (Vec::new(), Vec::new(), Vec::new());
+    let (read, ..) =
+        reader.read_records(rows, Some(&mut levels), Some(&mut repeats), &mut values)?;
+    ensure!(read == rows, Input, "{DAMAGED}");
+    Ok((values, levels, repeats))
 }

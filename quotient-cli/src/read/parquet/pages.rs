@@ -19,6 +19,10 @@ use std::sync::atomic::Ordering::Relaxed;
 /// What the crate keeps for each of a dictionary's values, and for each length of a text.
 const DICTIONARY_ENTRY_BYTES: u64 = 32;
 const LENGTHS_BYTES: u64 = 8;
+/// What it keeps for each value of a list: the value and its two levels.
+const LIST_VALUE_BYTES: u64 = 12;
+/// The most that pages may take at once, whatever the file.
+const MOST_HELD: u64 = 2 << 30;
 
 /// What all the columns of one scan may take together.
 pub(super) struct Budget {
@@ -26,16 +30,25 @@ pub(super) struct Budget {
     held: AtomicU64,
     most_unpacked: u64,
     unpacked: AtomicU64,
+    /// What the lists of the batch at hand may take, since one can run through any number of pages.
+    in_lists: AtomicU64,
 }
 
 impl Budget {
-    pub(super) fn for_file(bytes: u64) -> Arc<Self> {
+    /// A file of so many `bytes`, whose fixed-width values take `plain` bytes as they are. Columns of
+    /// zeros pack far tighter than the usual limits allow, and their cells have been counted.
+    pub(super) fn for_file(bytes: u64, plain: u64) -> Arc<Self> {
         Arc::new(Self {
-            most_held: most_in_memory(bytes),
+            most_held: most_in_memory(bytes).saturating_add(plain).min(MOST_HELD),
             held: 0.into(),
-            most_unpacked: most_unpacked(bytes),
+            in_lists: 0.into(),
+            most_unpacked: most_unpacked(bytes).saturating_add(plain),
             unpacked: 0.into(),
         })
+    }
+
+    pub(super) fn start_batch(&self) {
+        self.in_lists.store(0, Relaxed);
     }
 
     pub(super) fn count_unpacked(&self, bytes: u64) -> Result<()> {
@@ -60,6 +73,7 @@ pub(super) fn open(
         stored: SerializedPageReader::new(file.clone(), &as_stored, rows, None)?,
         compression: chunk.compression(),
         has_nulls: chunk.column_descr().max_def_level() > 0,
+        has_lists: chunk.column_descr().max_rep_level() > 0,
         budget: budget.clone(),
         dictionary_bytes: 0,
         data_bytes: 0,
@@ -70,6 +84,7 @@ struct Pages {
     stored: SerializedPageReader<File>,
     compression: Compression,
     has_nulls: bool,
+    has_lists: bool,
     budget: Arc<Budget>,
     /// This column's part of what is held.
     dictionary_bytes: u64,
@@ -110,6 +125,11 @@ impl Pages {
             }
         };
         let values = u64::from(page.num_values());
+        let in_lists = if self.has_lists { values * LIST_VALUE_BYTES } else { 0 };
+        if self.budget.in_lists.fetch_add(in_lists, Relaxed) + in_lists > self.budget.most_held {
+            return Err(over_limit(self.budget.most_held));
+        }
+        self.budget.count_unpacked(in_lists / LIST_VALUE_BYTES)?;
         let runs = match page.encoding() {
             Encoding::DELTA_LENGTH_BYTE_ARRAY => 1,
             Encoding::DELTA_BYTE_ARRAY => 2,

@@ -21,7 +21,10 @@ pub(super) fn check(bytes: &[u8], room: MemoryRoom, cancel: &CancelToken) -> Res
         }
         () if has("content.xml") => Packaged::Ods,
         () if has("[Content_Types].xml") => Packaged::Xlsx,
-        () => bail!(Input, "this is a zip archive that is neither a workbook nor npz; unpack it"),
+        () => bail!(
+            Input,
+            "this is a zip archive that is neither a workbook nor npz, and holds several files; unpack it"
+        ),
     };
     let mut inflated = room;
     for index in 0..archive.len() {
@@ -64,13 +67,14 @@ impl Extent {
     }
 }
 
+/// The count that a `tag` has under this `name`, which is 1 if it has none.
+pub(super) fn count_in(tag: &BytesStart<'_>, name: &str) -> u64 {
+    let attribute = tag.try_get_attribute(name).ok().flatten();
+    attribute.map_or(1, |it| it.value.parse::<u32>().map_or(u32::MAX, |count| count.max(1)).into())
+}
+
 /// In OpenDocument, a few bytes can repeat a cell, a row or a space any number of times.
 fn check_repeats(content: impl BufRead, mut room: MemoryRoom) -> Result<()> {
-    let count = |tag: &BytesStart<'_>, name: &str| {
-        let attribute = tag.try_get_attribute(name).ok().flatten();
-        attribute
-            .map_or(1, |it| it.value.parse::<u32>().map_or(u32::MAX, |count| count.max(1)).into())
-    };
     let mut reader = quick_xml::Reader::from_reader(content);
     let mut buffer = Vec::new();
     let mut extent = Extent::default();
@@ -87,14 +91,14 @@ fn check_repeats(content: impl BufRead, mut room: MemoryRoom) -> Result<()> {
                 }
                 "table:table-row" => {
                     extent.rows_above += extent.row_repeats;
-                    extent.row_repeats = count(&tag, "table:number-rows-repeated");
+                    extent.row_repeats = count_in(&tag, "table:number-rows-repeated");
                     extent.columns_before = 0;
                     extent.cell_repeats = 0;
                     0
                 }
                 "table:table-cell" | "table:covered-table-cell" => {
                     extent.columns_before += extent.cell_repeats;
-                    extent.cell_repeats = count(&tag, "table:number-columns-repeated");
+                    extent.cell_repeats = count_in(&tag, "table:number-columns-repeated");
                     let is_content = |key: &str| {
                         key.starts_with("office:")
                             || key.contains("formula")
@@ -104,7 +108,7 @@ fn check_repeats(content: impl BufRead, mut room: MemoryRoom) -> Result<()> {
                     let all = attributes.with_checks(false).flatten();
                     all.filter(|it| is_content(it.key.0)).map(|it| 1 + it.value.len() as u64).sum()
                 }
-                "text:s" => count(&tag, "text:c"),
+                "text:s" => count_in(&tag, "text:c"),
                 name => u64::from(name.starts_with("text:")),
             },
             _ => 0,

@@ -5,8 +5,11 @@
 
 mod archive;
 mod book;
+mod looks;
+mod ods_looks;
 mod room;
 mod sheet;
+mod xls_looks;
 mod xls_size;
 
 use super::delimited::{self, Dialect};
@@ -51,7 +54,8 @@ pub(super) fn open(input: &Input, wanted: Option<&str>) -> Result<(String, Outli
             .remarks
             .insert(0, Event::Note("this sheet holds the table; --sheet names another".into()));
     }
-    Ok((sheet.name, Outline { unit: "row", ..outline }))
+    outline.remarks.extend(sheet.warning.map(Event::Warning));
+    Ok((sheet.name, Outline { unit: "row", stored_units: sheet.stored_units, ..outline }))
 }
 
 fn find(names: &[String], wanted: &str) -> Result<String> {

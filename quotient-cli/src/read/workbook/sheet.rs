@@ -1,9 +1,13 @@
 //! A sheet's cells, written out as CSV.
 
+use super::looks::{Looks, Shown};
 use super::room::MemoryRoom;
+use crate::read::format::StoredUnit;
+use crate::read::number::seconds_in;
 use crate::read::records::push_fields;
 use crate::{Classify, ErrorKind, Result};
 use calamine::{Data, ExcelDateTime};
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::fmt::Write;
 use std::ops::Range;
 
@@ -13,8 +17,11 @@ pub(super) struct Sheet {
     /// How many rows have more than one cell, and the text of the first that does.
     pub(super) full_rows: usize,
     pub(super) header: String,
+    pub(super) stored_units: Vec<StoredUnit>,
+    pub(super) warning: Option<String>,
 }
 
+#[derive(Clone)]
 struct GridCell {
     row: u32,
     column: u32,
@@ -25,30 +32,110 @@ struct GridCell {
 pub(super) struct Grid<'a> {
     cells: Vec<GridCell>,
     text: String,
+    pub(super) looks: Looks,
+    /// The [`StoredUnit::factor`] of each column of percentages or durations.
+    factors: BTreeMap<u32, f64>,
     room: &'a mut MemoryRoom,
 }
 
 impl<'a> Grid<'a> {
-    pub(super) fn new(room: &'a mut MemoryRoom) -> Self {
-        Self { cells: Vec::new(), text: String::new(), room }
+    pub(super) fn new(room: &'a mut MemoryRoom, looks: Looks) -> Self {
+        Self { cells: Vec::new(), text: String::new(), looks, factors: BTreeMap::new(), room }
     }
 
     pub(super) fn add(&mut self, (row, column): (u32, u32), value: &Data) -> Result<()> {
         let start = self.text.len();
-        write_value(&mut self.text, value).or_kind(ErrorKind::Input)?;
+        let number = match *value {
+            Data::Float(number) => Some(number),
+            Data::Int(number) => Some(number as f64),
+            _ => None,
+        };
+        match self
+            .looks
+            .shown
+            .get(&(row, column))
+            .and_then(|shown| Some((shown, shown.text(number?)?)))
+        {
+            Some((shown, text)) => {
+                self.factors.extend((*shown == Shown::Percent).then_some((column, 0.01)));
+                self.text.push_str(&text);
+            }
+            None => write_value(&mut self.text, value).or_kind(ErrorKind::Input)?,
+        }
+        // OpenDocument stores a time of day as a duration too, but none is a day long.
+        let is_duration = match value {
+            Data::DateTime(date) => date.is_duration(),
+            Data::DurationIso(_) => {
+                seconds_in(&self.text[start..]).is_some_and(|it| it * StoredUnit::DAYS >= 1.0)
+            }
+            _ => false,
+        };
+        self.factors.extend(is_duration.then_some((column, StoredUnit::DAYS)));
         if !self.text[start..].trim().is_empty() {
             self.cells.push(GridCell { row, column, text: start..self.text.len() });
         }
         self.room.take((size_of::<GridCell>() + self.text.len() - start) as u64)
     }
 
+    /// Writes the times in each column of durations as seconds.
+    fn count_seconds(&mut self) {
+        for cell in self
+            .cells
+            .iter_mut()
+            .filter(|it| self.factors.get(&it.column) == Some(&StoredUnit::DAYS))
+        {
+            if let Some(seconds) = seconds_in(&self.text[cell.text.clone()]) {
+                let start = self.text.len();
+                self.text.push_str(&seconds.to_string());
+                cell.text = start..self.text.len();
+            }
+        }
+    }
+
+    /// Gives a merged cell's value to each row that it spans, if the row has anything else. It does
+    /// not spread sideways, where merges are titles and groups of names.
+    fn fill_merges(&mut self) -> Result<()> {
+        self.looks.merged.retain(|(rows, _)| rows.start() < rows.end());
+        if self.looks.merged.is_empty() {
+            return Ok(());
+        }
+        let rows = BTreeSet::from_iter(self.cells.iter().map(|cell| cell.row));
+        let places = HashMap::<_, _>::from_iter(
+            self.cells.iter().enumerate().map(|(place, it)| ((it.row, it.column), place)),
+        );
+        for (spanned, column) in &self.looks.merged {
+            let Some(first) =
+                places.get(&(*spanned.start(), *column)).map(|&place| self.cells[place].clone())
+            else {
+                continue;
+            };
+            for &row in rows.range(spanned.clone()).skip(1) {
+                self.room.take((size_of::<GridCell>() + first.text.len()) as u64)?;
+                self.cells.push(GridCell { row, ..first.clone() });
+            }
+        }
+        Ok(())
+    }
+
     pub(super) fn into_sheet(mut self, name: &str) -> Result<Sheet> {
+        self.count_seconds();
+        self.fill_merges()?;
         self.cells.sort_by_key(|cell| cell.row);
         let columns = || self.cells.iter().map(|cell| cell.column);
         let left = columns().min().unwrap_or(0);
         let width = columns().max().map_or(0, |right| (right - left) as usize + 1);
-        let mut sheet =
-            Sheet { name: name.into(), csv: String::new(), full_rows: 0, header: String::new() };
+        let stored_unit = |(column, &factor): (&u32, &f64)| {
+            Some(StoredUnit { column: column.checked_sub(left)? as usize, factor })
+        };
+        let stored_units = self.factors.iter().filter_map(stored_unit).collect();
+        let mut sheet = Sheet {
+            name: name.into(),
+            stored_units,
+            warning: self.looks.warning(),
+            csv: String::new(),
+            full_rows: 0,
+            header: String::new(),
+        };
         let mut lines = 0;
         for cells in self.cells.chunk_by(|a, b| a.row == b.row) {
             let blank_lines = cells[0].row as usize - lines;

@@ -7,10 +7,10 @@ use super::room::{MemoryRoom, damaged};
 use crate::Result;
 use std::io::{Cursor, Read};
 
-const END: u16 = 0x0a;
+pub(super) const END: u16 = 0x0a;
 const PASSWORD: u16 = 0x2f;
 const CONTINUE: u16 = 0x3c;
-const SHEET: u16 = 0x85;
+pub(super) const SHEET: u16 = 0x85;
 const STRINGS: u16 = 0xfc;
 const STRING_CELL: u16 = 0xfd;
 const BEGIN: u16 = 0x809;
@@ -30,25 +30,18 @@ pub(super) fn check(bytes: &[u8], mut room: MemoryRoom) -> Result<()> {
         Strings { part: globals[start].1, rest: rest.map(|&(_, part)| part) }.lengths()
     });
     for (_, sheet) in globals.iter().filter(|&&(kind, _)| kind == SHEET) {
-        let start = u32::from_le_bytes(*sheet.first_chunk().ok_or_else(damaged)?) as usize;
-        let mut depth = 0;
-        for (kind, data) in records(stream.get(start..).ok_or_else(damaged)?) {
+        for (kind, data) in sheet_records(&stream, sheet)? {
             let string =
                 data.get(6..).and_then(<[u8]>::first_chunk).filter(|_| kind == STRING_CELL);
             let letters = string.and_then(|&index| lengths.get(u32::from_le_bytes(index) as usize));
             let text_bytes = letters.map_or(0, |&count| u64::from(count) * LETTER_BYTES);
             room.take(4 + data.len() as u64 + text_bytes)?;
-            // A chart is a part of its own within the sheet.
-            depth += i32::from(kind == BEGIN) - i32::from(kind == END);
-            if kind == END && depth <= 0 {
-                break;
-            }
         }
     }
     Ok(())
 }
 
-fn workbook_stream(bytes: &[u8]) -> Result<Vec<u8>> {
+pub(super) fn workbook_stream(bytes: &[u8]) -> Result<Vec<u8>> {
     let mut file = cfb::CompoundFile::open(Cursor::new(bytes)).map_err(|_| damaged())?;
     ensure!(!file.exists("EncryptedPackage"), Input, "{LOCKED}");
     let name = ["Workbook", "Book"].into_iter().find(|name| file.is_stream(name));
@@ -60,8 +53,22 @@ fn workbook_stream(bytes: &[u8]) -> Result<Vec<u8>> {
     Ok(stream)
 }
 
+/// The records of the sheet that has this `entry` among the workbook's own.
+pub(super) fn sheet_records<'a>(
+    stream: &'a [u8],
+    entry: &[u8],
+) -> Result<impl Iterator<Item = (u16, &'a [u8])> + use<'a>> {
+    let start = u32::from_le_bytes(*entry.first_chunk().ok_or_else(damaged)?) as usize;
+    let mut depth = 0;
+    Ok(records(stream.get(start..).ok_or_else(damaged)?).take_while(move |&(kind, _)| {
+        // A chart is a part of its own within the sheet.
+        depth += i32::from(kind == BEGIN) - i32::from(kind == END);
+        kind != END || depth > 0
+    }))
+}
+
 /// Each record's kind and data.
-fn records(mut stream: &[u8]) -> impl Iterator<Item = (u16, &[u8])> {
+pub(super) fn records(mut stream: &[u8]) -> impl Iterator<Item = (u16, &[u8])> {
     std::iter::from_fn(move || {
         let &[a, b, c, d] = stream.split_off(..4)? else { return None };
         let [kind, length] = [[a, b], [c, d]].map(u16::from_le_bytes);

@@ -89,7 +89,7 @@ fn check_same_table(a: Part<'_>, b: Part<'_>, common: &str) -> Result<()> {
         ours.is_empty() || theirs.is_empty(),
         Input,
         "{} and {} both have the {}, as owners of different rows do, but only the first has \
-         {ours}, and only the second {theirs}; give the same columns the same names, or leave that one out of either",
+         {ours}, and only the second {theirs}; give the same columns the same names, or leave that one out of either; if they are different columns, `schema --prefix` keeps them apart",
         a.name,
         b.name,
         mention(&short(common))

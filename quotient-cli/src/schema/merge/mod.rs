@@ -36,6 +36,7 @@ pub(crate) fn merge(parts: &[Part<'_>]) -> Result<Schema> {
         version: super::NEWEST_VERSION,
         classes: union(parts.iter().map(|part| part.schema.classes.clone()).collect()),
         label: (!numbers.is_empty()).then(|| Standard::pooled(&numbers)),
+        wide_numbers: parts.iter().any(|part| part.schema.wide_numbers),
         pictures: parts.iter().any(|part| part.schema.pictures),
         labels_in: parts.iter().find_map(|part| part.schema.labels_in.clone()),
         backbone: parts.iter().find_map(|part| part.schema.backbone.clone()),

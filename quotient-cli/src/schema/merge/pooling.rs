@@ -4,7 +4,7 @@ use super::part::ColumnEntry;
 use crate::Result;
 use crate::schema::dates::DateOrder;
 use crate::schema::names::mention;
-use crate::schema::{ColumnKind, Quantity, SchemaColumn, Standard, key, sort_values};
+use crate::schema::{ColumnKind, Quantity, SchemaColumn, Standard, are_alike, key, sort_values};
 use crate::text::short;
 use std::collections::HashSet;
 
@@ -37,7 +37,13 @@ pub(super) fn pooled_column(entries: &[ColumnEntry<'_>]) -> Result<SchemaColumn>
     };
     let missing = union(entries.iter().map(|entry| entry.column.missing.clone()).collect());
     let text_is_missing = entries.iter().any(|entry| entry.column.text_is_missing);
-    Ok(SchemaColumn { name: first.name.clone(), kind, missing, text_is_missing })
+    Ok(SchemaColumn {
+        name: first.name.clone(),
+        prefix: first.prefix.clone(),
+        kind,
+        missing,
+        text_is_missing,
+    })
 }
 
 /// One kind for these flags and categories, which are not all the same.
@@ -62,7 +68,10 @@ fn pooled_values(kinds: &[&ColumnKind]) -> ColumnKind {
 /// instead, since its owner may have chosen it.
 pub(super) fn union(lists: Vec<Vec<String>>) -> Vec<String> {
     let mut seen = HashSet::new();
-    let is_new = |value: &&String| seen.insert(key(value).into_owned());
+    let by_spelling = lists.iter().any(are_alike);
+    let is_new = |value: &&String| {
+        seen.insert(if by_spelling { value.to_string() } else { key(value).into_owned() })
+    };
     let mut all = Vec::from_iter(lists.iter().flatten().filter(is_new).cloned());
     sort_values(&mut all);
     lists.into_iter().find(|list| list.len() == all.len()).unwrap_or(all)
@@ -90,7 +99,7 @@ impl ColumnKind {
     fn as_number(&self) -> Option<Quantity> {
         let halves = Quantity::from(Standard { mean: 0.5, deviation: 0.5 });
         match self {
-            Self::Number(quantity) => Some(*quantity),
+            Self::Number(quantity) => Some(quantity.clone()),
             _ if self.values() == ["0", "1"] => {
                 Some(Quantity { gaps: self.width() == 2, ..halves })
             }
@@ -106,7 +115,7 @@ impl ColumnKind {
         let has_values = |kind: &Self| matches!(kind, Self::Flag { .. } | Self::Category { .. });
         let numbers = self.as_number().zip(other.as_number());
         self == other
-            || numbers.is_some_and(|(own, other)| own.pools_with(other))
+            || numbers.is_some_and(|(own, other)| own.pools_with(&other))
             || has_values(self) && has_values(other)
     }
 }

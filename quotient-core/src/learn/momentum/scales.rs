@@ -9,7 +9,7 @@ use crate::learn::outline::Outline;
 use crate::learn::recipe::Recipe;
 use crate::learn::site::{BRANCH_SHIFT, BlockPart, Wiring};
 use crate::learn::windows::Windows;
-use crate::learn::{BYTES, round_log2};
+use crate::learn::{BYTES, precise, round_log2, softmax};
 use alloc::vec::Vec;
 
 /// An error that is clipped has this many bits and a sign.
@@ -17,6 +17,8 @@ pub(super) const CLIP_BITS: u32 = 11;
 
 /// The output layer's errors are 2 to this power times the true gradient.
 const OUTPUT_SCALE: i32 = 13;
+/// Those of a precise loss are 2 to this power larger.
+const PRECISE_SCALE: i32 = (precise::CERTAIN_BITS - softmax::CERTAIN_BITS) as i32;
 /// A bias moves as a weight would whose sums are divided by 2 to this power.
 const BIAS_ALPHA: i32 = 10;
 /// Encoded inputs have twice the deviation that suits the other layers. So the first weights start
@@ -88,14 +90,15 @@ impl Scales {
     /// are within `errors`.
     pub(in crate::learn) fn all(
         outline: &Outline<'_>,
-        wirings: &[Wiring],
+        network: &Network,
         (recipe, weight_bits): (&Recipe, u32),
         mut errors: Bounds,
     ) -> Vec<Self> {
         let mut all = Vec::<Self>::new();
-        let mut scale = OUTPUT_SCALE;
-        for (linear, &wiring) in outline.linears.iter().zip(wirings).rev() {
-            let mut own = Self::of(outline, linear, wiring, errors, (recipe, weight_bits, scale));
+        let mut scale = OUTPUT_SCALE + if network.is_precise() { PRECISE_SCALE } else { 0 };
+        for (linear, &wiring) in outline.linears.iter().zip(&network.wirings).rev() {
+            let mut own =
+                Self::of(outline, network, (linear, wiring), errors, (recipe, weight_bits, scale));
             let mut below = own.backward_sums(linear, own.centred_errors);
             if let (Some(BlockPart::Inner), Some(outer)) = (wiring.in_block, all.last_mut()) {
                 below = below.plus(outer.errors.times(1 << own.shift));
@@ -133,8 +136,8 @@ impl Scales {
     /// All but the backward product's ring, for `errors` of this `scale` that are not yet clipped.
     fn of(
         outline: &Outline<'_>,
-        linear: &Linear,
-        wiring: Wiring,
+        network: &Network,
+        (linear, wiring): (&Linear, Wiring),
         errors: Bounds,
         (recipe, weight_bits, scale): (&Recipe, u32, i32),
     ) -> Self {
@@ -143,7 +146,7 @@ impl Scales {
         let errors = if is_clipped { Bounds::around_zero(1 << CLIP_BITS) } else { errors };
         let centred_errors = errors.times(1 << u32::from(linear.is_centred));
         let input = outline.bounds_into(linear);
-        let products = input.dot(BYTES, convolution.fan_in());
+        let products = input.dot(outline.weights[linear.index], convolution.fan_in());
         // Without negative inputs, a channel's products span no more than the worst case of one.
         let other_product = if input.is_signed() { products } else { Bounds::exactly(0) };
         let positions = convolution.positions() as i64;
@@ -151,13 +154,13 @@ impl Scales {
 
         let power = (recipe.rate + round_log2(recipe.batch)) as i32 + scale;
         let slowdown = if linear.index == 0 { FIRST_SLOWDOWN } else { 0 };
-        let weights = Stepping::new(
-            gradient,
-            power + slowdown - linear.alpha as i32,
-            recipe.decay,
-            weight_bits,
-        );
-        let bias = Stepping::new(errors.times(positions), power - BIAS_ALPHA, None, weight_bits);
+        let bits = [weight_bits, network.weight_width()];
+        let weights =
+            Stepping::new(gradient, power + slowdown - linear.alpha as i32, recipe.decay, bits);
+        // The steps in a bias that move an output by its unit.
+        let finer =
+            (linear.alpha + network.weight_width() - 1) as i32 - network.bias_bits(linear) as i32;
+        let bias = Stepping::new(errors.times(positions), power - BIAS_ALPHA - finer, None, bits);
 
         let forward = Self::forward_ring(outline, linear, wiring, other_product);
         let totals = if linear.is_centred { products.times(positions).bits() } else { 0 };

@@ -1,6 +1,6 @@
 //! The update of one tensor of weights or biases.
 //!
-//! A latent value is its 8-bit floor W, which the model has as Boolean shares, plus an additive
+//! A latent value is its floor W, of 8 or 12 bits, which the model has as Boolean shares, plus an additive
 //! fraction. With the gradient G, a step is
 //!
 //! M = kept + G, kept = M − ⌊M / 8⌋, latent = latent − (M + G) / 2^f.
@@ -11,7 +11,7 @@ use crate::base::{Bounds, Kind, Result, Tensor};
 use crate::compute::{Additive, Compute};
 use crate::engine::{Argument, Divided, Division, Driver, Tensors};
 use crate::formula::{Formula, Value};
-use crate::learn::BYTES;
+
 use crate::learn::schedule::MAX_HALVINGS;
 use crate::session::{Urgency, join};
 use alloc::{vec, vec::Vec};
@@ -28,6 +28,8 @@ pub(in crate::learn) struct Stepping {
     /// f, at the full rate.
     power: u32,
     decay: Option<u32>,
+    /// The bits of W.
+    width: u32,
     /// The bits of the fraction.
     unit: u32,
     /// Those of them that the model's latent tensor has. Its last is always 1, which is half a step.
@@ -56,15 +58,25 @@ impl<K> Running<K> {
 }
 
 impl Stepping {
-    pub(super) fn new(gradient: Bounds, power: i32, decay: Option<u32>, weight_bits: u32) -> Self {
+    pub(super) fn new(
+        gradient: Bounds,
+        power: i32,
+        decay: Option<u32>,
+        [weight_bits, width]: [u32; 2],
+    ) -> Self {
         let power = power.clamp(POWERS[0], POWERS[1]) as u32;
         let unit = power.max(decay.unwrap_or(0)) + MAX_HALVINGS;
-        let shown = weight_bits - i8::BITS;
-        let mut stepping = Self { gradient, power, decay, unit, shown, ring: 0, whole_ring: 0 };
+        let shown = weight_bits - width;
+        let mut stepping =
+            Self { gradient, power, decay, width, unit, shown, ring: 0, whole_ring: 0 };
         // W and the clip's offset are added to the floor of what has moved.
-        stepping.ring = stepping.reach().plus(Bounds::around_zero(256 << unit)).bits();
+        stepping.ring = stepping.reach().plus(Bounds::around_zero(1 << (width + unit))).bits();
         stepping.whole_ring = stepping.ring - unit + decay.map_or(0, |decay| decay + MAX_HALVINGS);
         stepping
+    }
+
+    fn half_range(&self) -> i64 {
+        1 << (self.width - 1)
     }
 
     fn kept(&self) -> Bounds {
@@ -75,7 +87,7 @@ impl Stepping {
     fn reach(&self) -> Bounds {
         let step = self.kept().plus(self.gradient.times(2)).times(1 << (self.unit - self.power));
         // The old fraction and any decay stay within this.
-        step.plus(Bounds::around_zero(128 << self.unit))
+        step.plus(Bounds::around_zero(self.half_range() << self.unit))
     }
 
     /// The fraction's bits that the model does not have.
@@ -150,16 +162,31 @@ impl Stepping {
                 let within = Bounds::new(0, (1 << self.unit) - 1);
                 let fraction =
                     moved.subtract_within(it, &floor.shifted_left(it, self.unit)?, within)?;
-                Ok((fraction, floor.add(it, whole)?.affine(it, 1, -BYTES.min)?))
+                Ok((fraction, floor.add(it, whole)?.affine(it, 1, self.half_range())?))
             })?;
             drop((moved, floor));
             let arguments = [Argument::Additive(&raised)]
                 .into_iter()
                 .chain(shown.as_ref().map(Argument::Values));
-            Ok((fraction, driver.map_any(arguments.collect(), latent).await?.remove(0)))
+            Ok((
+                fraction,
+                driver
+                    .map_any(arguments.collect(), |f, inputs| self.latent(f, inputs))
+                    .await?
+                    .remove(0),
+            ))
         };
         let ((fraction, latent), kept) = join(moving, forgetting).await?;
         Ok((Running { fraction, kept }, latent))
+    }
+
+    /// The model's latent value, from the floor plus half its range and then any bits of the fraction.
+    /// The floor is clipped to that range, and the fraction is kept.
+    fn latent(&self, f: &mut Formula, inputs: Vec<Value>) -> Vec<Value> {
+        let (raised, least) =
+            (f.clip_unsigned(inputs[0], self.width), f.wide_constant(-self.half_range()));
+        let (whole, half) = (f.add(raised, least), f.constant(1));
+        vec![inputs[1..].iter().chain([&half]).fold(whole, |high, &low| f.concatenate(high, low))]
     }
 
     /// The fraction, less the step and any decay.
@@ -181,14 +208,6 @@ impl Stepping {
         };
         Ok(moved.within(self.reach()))
     }
-}
-
-/// The model's latent value, from the floor plus 128 and then any bits of the fraction. The floor is
-/// clipped to 8 bits, and the fraction is kept.
-fn latent(f: &mut Formula, inputs: Vec<Value>) -> Vec<Value> {
-    let (raised, least) = (f.clip_unsigned(inputs[0], i8::BITS), f.wide_constant(BYTES.min));
-    let (whole, half) = (f.add(raised, least), f.constant(1));
-    vec![inputs[1..].iter().chain([&half]).fold(whole, |high, &low| f.concatenate(high, low))]
 }
 
 /// From a batch's mean, whether there has been a step, and the running mean, to the last two after
