@@ -20,7 +20,7 @@ impl Coefficient {
     }
 
     /// A category's value, which is measured against its first; or a point on the curve of a number
-    /// that has bins or a logarithm, which is measured against its mean.
+    /// that has bins or a logarithm, which is measured against its usual value.
     pub fn level(&self) -> Option<String> {
         self.level.name()
     }

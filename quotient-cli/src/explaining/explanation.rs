@@ -22,7 +22,7 @@ impl Explanation {
     }
 
     /// For each of the [`outputs`](Self::outputs), its value where numbers are 0, curves are at their
-    /// mean, no flag is set, and categories have their first value.
+    /// usual value, no flag is set, and categories have their first value.
     pub fn intercepts(&self) -> &[f64] {
         self.linear.as_ref().map_or(&[], |it| &it.intercepts)
     }
@@ -82,7 +82,7 @@ impl Coefficients {
 
     pub(crate) fn caption(&self) -> String {
         format!(
-            "What each column adds to {}. A number's coefficient is for one more unit, a category's is against its first value, and a curve's is against the column's mean.",
+            "What each column adds to {}. A number's coefficient is for one more unit, a category's is against its first value, and a curve's is against the column's usual value.",
             self.meaning()
         )
     }

@@ -70,7 +70,7 @@ fn curve(column: &[Coefficient], outputs: &[String]) -> Option<Chart> {
     };
     Some(Chart {
         title: text::short(&column[0].column),
-        caption: "The column's curve: its effect at each value, against that at its mean.",
+        caption: "The column's curve: its effect at each value, against that at its mean, or at its least if most rows have that.",
         axes: ["value", "effect"],
         mark: Mark::LineAndDots,
         has_diagonal: false,

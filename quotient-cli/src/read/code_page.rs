@@ -4,7 +4,7 @@ use super::input::Input;
 use super::lines::Lines;
 use crate::{Result, text};
 use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
-use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use encoding_rs::{EUC_KR, Encoding, GBK, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use std::collections::BTreeSet;
 
 /// The code pages among which known words can decide.
@@ -109,7 +109,31 @@ impl Words {
             detector.feed(b" ", false);
         }
         detector.feed(b"", true);
-        detector.guess(None, Utf8Detection::Deny)
+        let guessed = detector.guess(None, Utf8Detection::Deny);
+        // Western is also the detector's answer where it has too little to go by.
+        self.two_byte_page().filter(|_| guessed == WINDOWS_1252).unwrap_or(guessed)
+    }
+
+    /// Chinese or Korean, if every word is made of the commonest characters of that.
+    fn two_byte_page(&self) -> Option<&'static Encoding> {
+        /// Korean has fewer first bytes. So many Chinese characters seldom keep to those.
+        const TELLING: usize = 8;
+        let mut firsts = Vec::new();
+        for run in self.0.iter().flat_map(|word| word.split(u8::is_ascii)) {
+            let (pairs, []) = run.as_chunks() else { return None };
+            for pair in pairs {
+                let [first @ 0xb0..=0xd7, 0xa1..=0xfe] = *pair else { return None };
+                firsts.push(first);
+            }
+        }
+        let has_bare_word = self.0.iter().any(|word| !word.iter().any(u8::is_ascii));
+        has_bare_word.then(|| {
+            if firsts.len() >= TELLING && firsts.iter().all(|&it| it <= 0xc8) {
+                EUC_KR
+            } else {
+                GBK
+            }
+        })
     }
 
     /// A code page in which more of the words are known than in the `guessed` one.

@@ -46,13 +46,15 @@ impl Schema {
             Ok(())
         })?;
         for (quantity, _, _, seen) in numbers {
+            let at_least = seen.sample.iter().filter(|&&it| it == seen.moments.min).count();
+            let is_mostly_least = 2 * at_least > seen.sample.len();
             let mut edges = Vec::from_iter(
                 quantiles(seen.sample, count).into_iter().map(|it| quantity.rounded(it)),
             );
             edges.dedup();
             // One bin is no more than the number itself.
             if edges.len() > 2 && (edges[edges.len() - 1] - edges[0]).is_finite() {
-                quantity.edges = edges;
+                (quantity.edges, quantity.peaks) = (edges, is_mostly_least);
             }
         }
         self.checked_as_part()

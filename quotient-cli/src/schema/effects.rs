@@ -16,7 +16,7 @@ pub(crate) enum Level {
     Flag(String),
     /// A category's value, against its first.
     Value(String),
-    /// A point of a curve, against the column's mean.
+    /// A point of a curve, against the column's usual value.
     Point(f64),
     /// A missing number, against the mean.
     Gap,
@@ -90,7 +90,7 @@ impl Effects {
 
 impl Schema {
     /// Each coefficient, and the inputs of the row that the intercept is for. There, numbers are 0,
-    /// curves are at their mean, no flag is set, and categories have their first value.
+    /// curves are at their usual value, no flag is set, and categories have their first value.
     pub(crate) fn effects(&self) -> (Vec<Effect>, Vec<(usize, f64)>) {
         let mut effects = Effects::default();
         for (name, kind, first) in self.inputs_by_column() {

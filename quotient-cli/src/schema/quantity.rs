@@ -23,6 +23,10 @@ pub(crate) struct Quantity {
     /// 0 at the mean. They are in the column's own units.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub(super) edges: Vec<f64>,
+    /// Whether each input falls to 0 again along the next stretch, and all are 0 at the first edge. Few
+    /// rows then share an input, which suits a column that is nearly always at that edge.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub(super) peaks: bool,
 }
 
 /// asinh((x − centre) / unit), which is linear near the centre and a logarithm on either side.
@@ -46,7 +50,15 @@ impl Log {
 
 impl From<Standard> for Quantity {
     fn from(Standard { mean, deviation }: Standard) -> Self {
-        Self { mean, deviation, gaps: false, dates: None, log: None, edges: Vec::new() }
+        Self {
+            mean,
+            deviation,
+            gaps: false,
+            dates: None,
+            log: None,
+            edges: Vec::new(),
+            peaks: false,
+        }
     }
 }
 
@@ -64,15 +76,21 @@ impl Quantity {
             inputs[0] =
                 self.standard().encode(self.log.map_or(value, |log| log.of(value)), limit).into();
         }
+        let along = |stretch: usize, value: f64| match self.edges.get(stretch..stretch + 2) {
+            Some(&[from, to]) => ((value - from) / (to - from)).clamp(0.0, 1.0),
+            _ => 0.0,
+        };
         let centre = self.centre();
-        for (input, ends) in inputs.iter_mut().zip(self.edges.windows(2)) {
-            let along = |value: f64| ((value - ends[0]) / (ends[1] - ends[0])).clamp(0.0, 1.0);
-            *input = round(127.0 * (along(value) - along(centre)), -127.0, 127.0).into();
+        for (stretch, input) in
+            inputs.iter_mut().enumerate().take(self.edges.len().saturating_sub(1))
+        {
+            let less = if self.peaks { along(stretch + 1, value) } else { along(stretch, centre) };
+            *input = round(127.0 * (along(stretch, value) - less), -127.0, 127.0).into();
         }
     }
 
-    /// The value that all of its inputs are 0 for.
-    pub(super) fn centre(&self) -> f64 {
+    /// Its mean, in its own units.
+    fn centre(&self) -> f64 {
         self.log.map_or(self.mean, |log| log.undo(self.mean))
     }
 
@@ -135,6 +153,7 @@ impl Quantity {
             dates: orders.max_by_key(|&order| order != DateOrder::YearFirst),
             log,
             edges: pooled_edges(groups),
+            peaks: groups.iter().any(|group| group.peaks),
             ..Standard::pooled(&Vec::from_iter(groups.iter().map(standard))).into()
         }
     }

@@ -48,7 +48,8 @@ const KEYS_FOR_RARE_TEXT: &str = "\
 
 const KEYS_FOR_BINS: &str = "\
 # A number with `edges` has an input for each stretch between two of them. They are its quantiles,
-# rounded as its mean is. A column with a `prefix` has the rest of its name in its owner's file.
+# rounded as its mean is. With `peaks`, an input falls again after its stretch.
+# A column with a `prefix` has the rest of its name in its owner's file.
 ";
 
 const WIDE_NUMBERS: &str = "\

@@ -97,10 +97,16 @@ impl Defaults {
     fn wide(problem: &Problem<'_>, network: &Network, optimizer: Optimizer) -> Self {
         let (rate, slows_beyond) = match optimizer {
             Optimizer::Momentum => (4, (1000, 7)),
+            Optimizer::AmsGrad => (7, (250, 10)),
             _ => (5, (100, 10)),
         };
         let batch = equal_batch(problem.rows, 1024, network);
-        Self { slows_beyond: Some(slows_beyond), ..Self::plain(batch, 100, rate) }
+        let steps = (6 * problem.rows.div_ceil(batch)).clamp(100, 180);
+        // A curve has many weights, and few rows for each.
+        let decays_over =
+            (problem.is_binned && problem.init.is_none() && optimizer != Optimizer::Momentum)
+                .then_some(problem.rows);
+        Self { slows_beyond: Some(slows_beyond), decays_over, ..Self::plain(batch, steps, rate) }
     }
 
     fn momentum(problem: &Problem<'_>, network: &Network, given: Option<u64>) -> Self {

@@ -122,15 +122,18 @@ fn lines_may_nest_reorder_and_leave_out_their_fields() {
         0 => format!(
             r#"{{"lab": {{"ph": {row}.5}}, "v": [1, {}], "ill": {}}}"#,
             row % 7,
-            row % 2 == 0
+            row.is_multiple_of(2)
         ),
-        1 => format!(r#"{{"ill": {}, "note": "NaN \" x", "lab": {{"ph": NaN}}}}"#, row % 2 == 0),
-        _ => format!(r#"{{"v": [null, 2], "ill": {}, "note": "y"}}"#, row % 2 == 0),
+        1 => format!(
+            r#"{{"ill": {}, "note": "NaN \" x", "lab": {{"ph": NaN}}}}"#,
+            row.is_multiple_of(2)
+        ),
+        _ => format!(r#"{{"v": [null, 2], "ill": {}, "note": "y"}}"#, row.is_multiple_of(2)),
     };
     let twin = |row: usize| {
         [format!("{row}.5,1,{},", row % 7), r#",,,"NaN "" x""#.into(), ",,2,y".into()][row % 3]
             .clone()
-            + &format!(",{}", row % 2 == 0)
+            + &format!(",{}", row.is_multiple_of(2))
     };
     folder.write("rows", Vec::from_iter((0..60).map(line)).join("\n"));
     folder.write(

@@ -199,7 +199,7 @@ fn rows_may_be_joined_by_position() {
     let [(report, _), _] = outcomes(folder.training("--by-position -o model#"));
     assert_eq!(
         report["weights_sha256"],
-        folder.hash("train by-position.twin.csv --net linear --steps 10 --clear")
+        folder.hash("train by-position.twin.csv --label outcome --net linear --steps 10 --clear")
     );
     let [answers, _] =
         folder.both_parties("predict model# #.csv --by-position --reveal-to 1 --link lan");

@@ -20,7 +20,10 @@ fn softmax_is_suggested_and_learns_grades() {
         let accuracy = folder.accuracy(&format!("{train} --loss softmax --optimizer {optimizer}"));
         assert!(accuracy > 0.8, "{optimizer}: {accuracy}");
     }
-    assert_has(&folder.json("tune grades.csv")["options"].to_string(), &["softmax"]);
+    assert_has(
+        &folder.json("tune grades.csv")["candidates"].to_string(),
+        &[r#""linear","--loss","softmax""#],
+    );
 }
 
 #[test]
@@ -44,7 +47,10 @@ fn poisson_is_suggested_and_keeps_the_mean_of_counts() {
             mean(&counts)
         );
     }
-    assert_has(&folder.json("tune counts.csv --regression")["options"].to_string(), &["poisson"]);
+    assert_has(
+        &folder.json("tune counts.csv --regression")["candidates"].to_string(),
+        &["poisson"],
+    );
     folder.refuses("train counts.csv --label risk --loss poisson", 1, "the label is negative");
     folder.refuses("train grades.csv --loss poisson", 1, "not a number");
 }

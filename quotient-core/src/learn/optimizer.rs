@@ -1,9 +1,11 @@
 //! The update of one latent weight.
 
 use super::ONE;
+use super::network::Network;
 use crate::base::Bounds;
 use crate::engine::{LEADING, PRECISION};
 use crate::formula::{Formula, Value};
+use alloc::{vec, vec::Vec};
 
 /// How gradients move the latent weights.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -28,9 +30,24 @@ pub(super) fn normalize(f: &mut Formula, leading: Value) -> Value {
 const MEAN: Bounds = Bounds::around_zero(8 * ONE as i64);
 /// 128 times the running mean of |g|.
 const SPREAD: Bounds = Bounds::new(0, 128 * ONE as i64);
-/// The OR of all spreads so far, without the bits that are below ε = ⅛ of full scale.
-const PEAK: Bounds = Bounds::new(0, 7);
-const EPSILON_BITS: u32 = 11;
+
+/// AMSgrad's ε is 2 to the minus this power of full scale.
+#[derive(Clone, Copy)]
+pub(super) struct Epsilon(u32);
+
+impl Epsilon {
+    const USUAL: Self = Self(3);
+
+    /// The wide linear model has a smaller one, so that the weights of rare inputs keep up.
+    pub(super) fn of(network: &Network) -> Self {
+        if network.is_wide() { Self(6) } else { Self::USUAL }
+    }
+
+    /// The OR of all spreads so far, without the bits that are below ε.
+    fn peak(self) -> Bounds {
+        Bounds::new(0, (1 << self.0) - 1)
+    }
+}
 
 impl Optimizer {
     /// The `rate` that suits it: learning starts at 2^−rate.
@@ -43,10 +60,10 @@ impl Optimizer {
     }
 
     /// The bounds of what it keeps for each weight. Momentum's depend on the layer.
-    pub(super) fn moments(self) -> &'static [Bounds] {
+    pub(super) fn moments(self, epsilon: Epsilon) -> Vec<Bounds> {
         match self {
-            Self::Sgd | Self::Momentum => &[],
-            Self::AmsGrad => &[MEAN, SPREAD, PEAK],
+            Self::Sgd | Self::Momentum => Vec::new(),
+            Self::AmsGrad => vec![MEAN, SPREAD, epsilon.peak()],
         }
     }
 
@@ -56,7 +73,7 @@ impl Optimizer {
     /// # Panics
     /// For momentum, whose update is not one formula.
     pub fn update(self, weight_bits: u32, rate: u32) -> Formula {
-        self.update_and_decay(weight_bits, rate, None)
+        self.update_and_decay(weight_bits, rate, None, Epsilon::USUAL)
     }
 
     /// The same, after which the weight loses 2^−`decay` of itself.
@@ -65,13 +82,14 @@ impl Optimizer {
         weight_bits: u32,
         rate: u32,
         decay: Option<u32>,
+        epsilon: Epsilon,
     ) -> Formula {
         let mut f = Formula::default();
         let leading = f.input(LEADING);
         let gradient = normalize(&mut f, leading);
         let (direction, fraction) = match self {
             Self::Sgd => (gradient, PRECISION),
-            Self::AmsGrad => (amsgrad(&mut f, gradient), PRECISION + 3),
+            Self::AmsGrad => (amsgrad(&mut f, gradient, epsilon), PRECISION + 3),
             Self::Momentum => panic!("the update of momentum is not one formula"),
         };
         let latent = f.input(Bounds::around_zero((1 << (weight_bits - 1)) - 1));
@@ -89,8 +107,8 @@ impl Optimizer {
 }
 
 /// Updates the moments, and divides the mean by the next power of two of max(peak, ε).
-fn amsgrad(f: &mut Formula, gradient: Value) -> Value {
-    let [mean, spread, peak] = [MEAN, SPREAD, PEAK].map(|bounds| f.input(bounds));
+fn amsgrad(f: &mut Formula, gradient: Value, epsilon: Epsilon) -> Value {
+    let [mean, spread, peak] = [MEAN, SPREAD, epsilon.peak()].map(|bounds| f.input(bounds));
     let average = |old: Value, new: Value, decay: Value, bounds: Bounds, f: &mut Formula| {
         let change = f.subtract(new, decay);
         let sum = f.add(old, change);
@@ -104,15 +122,15 @@ fn amsgrad(f: &mut Formula, gradient: Value) -> Value {
     let magnitude = f.abs(gradient);
     let decay = f.shift_floor(spread, 7);
     let spread = average(spread, magnitude, decay, SPREAD, f);
-    let top = f.shift_floor(spread, EPSILON_BITS);
+    let top = f.shift_floor(spread, SPREAD.bits() - epsilon.0);
     let peak = f.or(peak, top);
     f.output(peak);
 
-    // The mean moves left by 3 less the peak's bit length.
-    let farthest = f.shift(mean, -3);
-    (0..3).fold(farthest, |unless_set, index| {
+    // The mean moves left by as many bits as the peak lacks.
+    let farthest = f.shift(mean, -(epsilon.0 as i32));
+    (0..epsilon.0).fold(farthest, |unless_set, index| {
         let bit = f.bit(peak, index);
-        let if_set = f.shift(mean, index as i32 - 2);
+        let if_set = f.shift(mean, (index + 1) as i32 - epsilon.0 as i32);
         f.select(bit, if_set, unless_set)
     })
 }

@@ -5,7 +5,7 @@ use super::loss::Loss;
 use super::model::Model;
 use super::momentum;
 use super::network::{Network, NetworkError};
-use super::optimizer::Optimizer;
+use super::optimizer::{Epsilon, Optimizer};
 use super::schedule::Schedule;
 use crate::base::Kind;
 use crate::formula::Formula;
@@ -90,6 +90,11 @@ impl Recipe {
             Parameter::Weights(_) => (0, self.decay.map(|decay| decay + halvings)),
             _ => (model.network().arithmetic().bias_slowdown(), None),
         };
-        self.optimizer.update_and_decay(model.weight_bits(), self.rate + halvings + slowdown, decay)
+        self.optimizer.update_and_decay(
+            model.weight_bits(),
+            self.rate + halvings + slowdown,
+            decay,
+            Epsilon::of(model.network()),
+        )
     }
 }

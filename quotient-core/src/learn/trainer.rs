@@ -2,7 +2,7 @@
 
 use super::layers::Input;
 use super::model::Model;
-use super::optimizer::Optimizer;
+use super::optimizer::{Epsilon, Optimizer};
 use super::recipe::Recipe;
 use super::state::{Batch, Moments, Trainer};
 use super::step::{Applying, Finding, Gradients, Readying, Resting, Rows, Step};
@@ -28,7 +28,7 @@ impl<K: Kind> Trainer<K> {
         let zeros = |(parameter, latent): (_, &Tensor<K>)| {
             let all = match self.scales {
                 Some(_) => self.resting_bounds(parameter),
-                None => self.recipe.optimizer.moments().into(),
+                None => self.recipe.optimizer.moments(Epsilon::of(self.model.network())),
             };
             Moments::Resting(all.into_iter().map(|bounds| latent.zeros_like(bounds)).collect())
         };
