@@ -90,6 +90,11 @@ impl SchemaOptions {
             Usage,
             "--classes has an empty name"
         );
+        ensure!(
+            !crate::schema::are_alike(&self.classes),
+            Input,
+            "a name in --classes is there twice, perhaps in another case or spelling"
+        );
         Ok(Knowledge { has_label: !self.no_label, classes: &self.classes, id: self.id.as_deref() })
     }
 }

@@ -44,7 +44,7 @@ impl Bars {
         }
         let [title, caption] = [&self.title, &self.caption].map(|it| escape(it));
         format!(
-            "<figure><h3>{title}</h3>\n<svg viewBox=\"0 0 {WIDTH} {height}\" role=\"img\" aria-label=\"{title}\">{drawing}</svg>\n<figcaption>{caption}</figcaption></figure>\n"
+            "<figure><h3>{title}</h3>\n<svg viewBox=\"0 0 {WIDTH} {height}\" role=\"img\" aria-label=\"Bar chart\">{drawing}</svg>\n<figcaption>{caption}</figcaption></figure>\n"
         )
     }
 }

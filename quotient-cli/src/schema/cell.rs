@@ -244,7 +244,7 @@ pub(super) fn describe(
         let column = mention(name);
         let rows = |occurrences: &Occurrences| text::count(occurrences.count, "row");
         if counts.count > 0 {
-            remarks.push(Event::Warning(format!("{file}, {column}: {} with a count above 1, such as {:?}, taken as 1, which is the most that the model has seen", rows(counts), text::short(&counts.last))));
+            remarks.push(Event::Warning(format!("{file}, {column}: {} with a count above 1, such as {:?}, taken as 1, which is the most that the model has seen. To learn from larger counts, train with --numeric", rows(counts), text::short(&counts.last))));
         }
         if unseen.count > 0 {
             remarks.push(Event::Warning(format!(

@@ -14,10 +14,17 @@ pub(super) struct Defaults {
     rate: u32,
     /// Set if the rate is to halve each time that the steps double beyond so many, up to this rate.
     slows_beyond: Option<(u64, u32)>,
-    /// The rows, if the weights are to decay.
-    decays_over: Option<u64>,
-    /// How often that decay is doubled.
-    stiffness: u32,
+    decay: Option<Decay>,
+}
+
+#[derive(Clone, Copy)]
+enum Decay {
+    /// Over a whole run it comes to about 100 / √rows, since more rows need less holding back, and
+    /// is then doubled `stiffness` times. It is weaker at a slow rate, which could not make up for it.
+    OverTheRun { rows: u64, stiffness: u32 },
+    /// Bins train until they settle, so only its ratio to the rate counts. A curve has many weights,
+    /// and a small table few rows for each.
+    OfCurves { rows: u64 },
 }
 
 pub(super) fn net(problem: &Problem<'_>, is_int8: bool, optimizer: Optimizer) -> String {
@@ -90,7 +97,7 @@ impl Defaults {
     }
 
     fn plain(batch: u64, steps: u64, rate: u32) -> Self {
-        Self { batch, steps, rate, slows_beyond: None, decays_over: None, stiffness: 0 }
+        Self { batch, steps, rate, slows_beyond: None, decay: None }
     }
 
     /// A longer run takes smaller steps, and so ends nearer to the best fit.
@@ -102,11 +109,10 @@ impl Defaults {
         };
         let batch = equal_batch(problem.rows, 1024, network);
         let steps = (6 * problem.rows.div_ceil(batch)).clamp(100, 180);
-        // A curve has many weights, and few rows for each.
-        let decays_over =
+        let decay =
             (problem.is_binned && problem.init.is_none() && optimizer != Optimizer::Momentum)
-                .then_some(problem.rows);
-        Self { slows_beyond: Some(slows_beyond), decays_over, ..Self::plain(batch, steps, rate) }
+                .then_some(Decay::OfCurves { rows: problem.rows });
+        Self { slows_beyond: Some(slows_beyond), decay, ..Self::plain(batch, steps, rate) }
     }
 
     fn momentum(problem: &Problem<'_>, network: &Network, given: Option<u64>) -> Self {
@@ -151,9 +157,11 @@ impl Defaults {
             rate: halvings
                 + if optimizer == Optimizer::Sgd { optimizer.default_rate() } else { rate },
             // Decay would wear away what a model that is given has already learnt.
-            decays_over: problem.init.is_none().then_some(rows),
-            // A backbone's hundreds of features overfit sooner than a table's columns.
-            stiffness: if problem.medium == Medium::Features { 2 } else { 0 },
+            decay: problem.init.is_none().then_some(Decay::OverTheRun {
+                rows,
+                // A backbone's hundreds of features overfit sooner than a table's columns.
+                stiffness: if problem.medium == Medium::Features { 2 } else { 0 },
+            }),
             slows_beyond: None,
         }
     }
@@ -164,11 +172,15 @@ impl Defaults {
         self.slows_beyond.map_or(self.rate, slower)
     }
 
-    /// Over a whole run decay comes to about 100 / √rows, since more rows need less holding back,
-    /// and it is weaker at a slow `rate`, which could not make up for it.
     pub(super) fn decay(&self, steps: u64, rate: u32) -> Option<u32> {
-        let rows = self.decays_over?;
-        let sum = rows.ilog2() / 2 + steps.max(64).ilog2() + rate.max(5);
-        Some(sum.saturating_sub(12 + self.stiffness).clamp(3, 10))
+        Some(match self.decay? {
+            Decay::OverTheRun { rows, stiffness } => {
+                let sum = rows.ilog2() / 2 + steps.max(64).ilog2() + rate.max(5);
+                sum.saturating_sub(12 + stiffness).clamp(3, 10)
+            }
+            Decay::OfCurves { rows } => {
+                (3 * rows.ilog2() / 2 + rate).saturating_sub(21).clamp(1, 10)
+            }
+        })
     }
 }

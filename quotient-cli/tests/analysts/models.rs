@@ -104,7 +104,8 @@ fn bins_bend_a_linear_model_and_owners_can_merge_them() {
     write_bend(&folder, "1.csv", 0..400);
     write_bend(&folder, "2.csv", 400..800);
     assert!(folder.accuracy("1.csv --test 2.csv --net linear") < 0.7);
-    assert!(folder.accuracy("1.csv --test 2.csv --bins 12 -o m") > 0.9);
+    assert!(folder.accuracy("1.csv --test 2.csv --bins 12") > 0.9);
+    folder.ok("train 1.csv --bins 12 --decay 0 --clear -o m");
     let curve = &folder.json("explain m --report page.html")["coefficients"]["dose"];
     let ends = curve
         .as_object()

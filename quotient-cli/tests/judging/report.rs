@@ -5,7 +5,7 @@ use crate::common::{Folder, text};
 
 const CHARTS: [&str; 4] = ["ROC curve", "Calibration", "Predicted against", "Learning curve"];
 const TAGS: &str = "!DOCTYPE html head meta title style body h1 h2 h3 p aside pre dl dt dd div table \
-    tr th td figure figcaption ul li i svg g path text polyline circle footer";
+    tr th td figure figcaption ul li i svg g path text polyline circle rect footer";
 
 /// The page that `command` writes, once it is seen to hold only tags that fetch and run nothing.
 fn page(folder: &Folder, command: &str) -> String {

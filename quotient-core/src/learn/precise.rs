@@ -111,7 +111,11 @@ mod tests {
             });
             for (z, error) in errors {
                 let due = (unit * (z.exp() - 2.0)).min(65_535.0);
-                assert!((error - due).abs() < 1.1 + due.abs() / 1000.0, "{mean}, {z}: {error}");
+                // Two roundings, and a chord that lies above the curve.
+                assert!(
+                    (error - due).abs() <= 1.0 + unit * z.exp() / 2000.0,
+                    "{mean}, {z}: {error}"
+                );
             }
         }
     }

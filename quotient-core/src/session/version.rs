@@ -15,7 +15,7 @@ const TRANSCRIPTS: &[&str] = &[
     "a041cdef998b11e97c1fe05128928026ce47465cbad442f836ab3fdf59593c79",
     "06be884554f725f1e9de6933732f8ec8e8018a777178d8c2d4c77a3040b3924b",
     "faa77db68cfa0bc148230f3dc436f806e5b2e1ab12d984cfa4d5fb76d463f344",
-    "2a43041564548664df1c35929ebc636c193405c14c4393b643ba6204a662e75c",
+    "34b4c5cc1b5e895e7fa9417c64960665e18eae945fae13537e477ec9af4f458f",
 ];
 
 /// Two parties must have the same. It rises whenever any message changes, and no stored file

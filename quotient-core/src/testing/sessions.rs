@@ -118,6 +118,7 @@ pub fn momentum_session(party: &mut Party<'_>, secret: i32) -> Result<Vec<Tensor
     two_steps(
         party,
         network.and_then(|it| it.centred()).expect("the network fits"),
+        3,
         Recipe::new(Optimizer::Momentum),
         secret,
     )
@@ -134,6 +135,8 @@ fn precise_session(party: &mut Party<'_>, secret: i32) -> Result<Vec<Tensor<Bool
         states.extend(two_steps(
             party,
             network.expect("the network fits"),
+            // Fewer would leave so many spare zeros in packed runs that they would look like a bias.
+            8,
             Recipe { loss, ..Recipe::new(optimizer) },
             secret,
         )?);
@@ -144,15 +147,19 @@ fn precise_session(party: &mut Party<'_>, secret: i32) -> Result<Vec<Tensor<Bool
 fn two_steps(
     party: &mut Party<'_>,
     network: Network,
+    batch: usize,
     recipe: Recipe,
     secret: i32,
 ) -> Result<Vec<Tensor<Boolean>>> {
     let [height, width, channels] = network.input();
-    let values = vec![secret; 3 * height * width * channels];
+    let values = vec![secret; batch * height * width * channels];
     let rows =
-        party.public(Tensor::new([3, height, width, channels], network.input_bounds(), values));
-    let labels =
-        party.public(Tensor::new([3, 1, 1, 1], network.label_bounds(), vec![secret & 1; 3]));
+        party.public(Tensor::new([batch, height, width, channels], network.input_bounds(), values));
+    let labels = party.public(Tensor::new(
+        [batch, 1, 1, 1],
+        network.label_bounds(),
+        vec![secret & 1; batch],
+    ));
     let model = Model::initial(network, 14, true, 1).map(|_, it| it.public_share(party.role()));
     let mut trainer = Trainer::new(model, recipe);
     for halvings in 0..2 {
