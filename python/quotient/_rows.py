@@ -1,6 +1,7 @@
 """Frames, arrays and files, as the library's rows."""
 
 import os
+import sys
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from pathlib import Path
@@ -48,6 +49,14 @@ def _has_parquet_parts(folder: Path) -> bool:
 
 def _is_pandas(X: Any) -> bool:
     return hasattr(X, "iloc") and hasattr(X, "columns")
+
+
+def _without_null_type(frame: Any) -> Any:
+    """Polars gives a column of only nulls a buffer that Arrow's specification forbids."""
+    polars = sys.modules.get("polars")
+    if polars is None or not isinstance(frame, polars.DataFrame):
+        return frame
+    return frame.cast({name: polars.String for name, kind in frame.schema.items() if kind == polars.Null})
 
 
 def is_frame(X: Any) -> bool:
@@ -166,7 +175,7 @@ def _table(
         for name, column in items:
             add_column(columns, str(name), column)
     else:
-        names = columns.add_arrow(X.__arrow_c_stream__())
+        names = columns.add_arrow(_without_null_type(X).__arrow_c_stream__())
     inputs = [name for name in names if name != label]
     if given is None and label is not None and names.count(label) == 1 and hasattr(X, "__getitem__"):
         own = {str(name): name for name in X.columns}[label] if _is_pandas(X) else label
