@@ -1,13 +1,11 @@
-//! Quotient's core inside another MPC stack, which brings its own channel, randomness, OTs and
-//! shares. Both parties run here, a thread each, and every result is checked.
+//! Quotient's core inside another MPC stack, which brings its own blocking channel, randomness
+//! and Boolean shares. Both parties run here, a thread each, and every result is checked.
 
-use quotient_core::kernels::{Kernels, Tweaks};
-use quotient_core::ot::OtSource;
 use quotient_core::{
-    Block, Boolean, Bounds, Channel, Clear, Compute, Engine, Error, Geometry, Model, Network,
-    Operand, Optimizer, Party, Plain, Plan, Recipe, Result, Role, TERNARY, Tensor, Trainer,
+    Boolean, Bounds, Channel, Clear, Compute, Engine, Error, Geometry, Model, Network, Operand,
+    Optimizer, Party, Plain, Plan, Recipe, Result, Role, TERNARY, Tensor, Trainer,
 };
-use std::hash::{BuildHasher, RandomState};
+
 use std::io::Read;
 use std::sync::mpsc::{Receiver, Sender, channel};
 
@@ -28,55 +26,6 @@ impl Channel for Pipe {
 
     fn collect(&mut self) -> Result<Vec<u8>> {
         self.1.recv().map_err(|closed| Error::Channel(closed.into()))
-    }
-}
-
-/// NOT SECURE: a stand-in for your own OTs. Both parties derive everything from one `dealer`, so
-/// each could work out the other's secrets. `Party::connect` makes real OTs.
-struct StandInOts {
-    dealer: RandomState,
-    role: Role,
-}
-
-impl StandInOts {
-    fn delta_of(&self, sender: Role) -> Block {
-        [0, 1].map(|half| self.dealer.hash_one((sender as u8, half)) | 1)
-    }
-
-    fn key(&self, sender: Role, batch: &Tweaks, index: usize) -> Block {
-        [0, 1].map(|half| self.dealer.hash_one((sender as u8, batch.key(), index, half)))
-    }
-}
-
-impl OtSource for StandInOts {
-    fn delta(&self) -> Block {
-        self.delta_of(self.role)
-    }
-
-    fn message_len(&self, _count: usize) -> usize {
-        0
-    }
-
-    fn receive(
-        &self,
-        _: &dyn Kernels,
-        batch: &mut Tweaks,
-        keys: &mut [Block],
-        choices: &mut [u64],
-        _message: &mut [u8],
-    ) {
-        let (sender, delta) = (self.role.other(), self.delta_of(self.role.other()));
-        choices.fill_with(|| u64::from_le_bytes(random()));
-        for (index, key) in keys.iter_mut().enumerate() {
-            let (q, choice) = (self.key(sender, batch, index), choices[index / 64] >> (index % 64));
-            *key = [0, 1].map(|half| q[half] ^ (delta[half] * (choice & 1)));
-        }
-    }
-
-    fn send(&self, _: &dyn Kernels, batch: &mut Tweaks, keys: &mut [Block], _message: &[u8]) {
-        for (index, key) in keys.iter_mut().enumerate() {
-            *key = self.key(self.role, batch, index);
-        }
     }
 }
 
@@ -115,11 +64,9 @@ fn main() -> std::result::Result<(), Box<dyn std::error::Error>> {
     let model = Model::initial(network, 16, true, 1);
     let shares = inputs.each_ref().map(share);
 
-    let dealer = RandomState::new();
     let play = |role: Role, mut pipe: Pipe| {
-        let ots = Box::new(StandInOts { dealer: dealer.clone(), role });
         let (plan, local) = (Plan::default(), Compute::PORTABLE);
-        let mut party = Party::with_ot_source(role, plan, &mut pipe, local, random(), ots)?;
+        let mut party = Party::connect(role, plan, &mut pipe, local, random())?;
         let inputs = shares.each_ref().map(|pair| pair[role as usize].clone());
         compute(&mut party, inputs, model.map(|_, tensor| tensor.public_share(role)))
     };

@@ -40,6 +40,10 @@ mod learn;
 
 pub mod graph;
 
+pub mod parts;
+
+mod polled;
+
 #[cfg(any(test, feature = "testing"))]
 pub mod testing;
 
@@ -62,9 +66,12 @@ pub use learn::{
     Parameter, Quantized, Recipe, Rows, Schedule, Target, Trainer,
 };
 pub use plan::{Circuits, Link, Ots, Plan, Products};
+pub use polled::PolledParty;
 pub use protocols::Tally;
 pub use protocols::intersection::{Blinded, Intersection, Matching};
-pub use session::{Channel, Observer, PROTOCOL_VERSION, Random, Round, Section, Traffic, Work};
+pub use session::{
+    Channel, Observer, PROTOCOL_VERSION, Random, Round, Section, Stream, Traffic, Work,
+};
 pub use team::Collectives;
 #[cfg(any(test, feature = "std"))]
 pub use team::{Deserted, InProcess};

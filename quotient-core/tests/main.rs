@@ -12,6 +12,8 @@ mod layers;
 mod momentum;
 mod momentum_by_loops;
 mod owners;
+mod parts;
+mod polled;
 mod privacy;
 mod programs;
 mod recipe;

@@ -121,21 +121,24 @@ fn unpacking_undoes_packing() {
 #[test]
 fn hashes_follow_their_formula_and_never_repeat_a_tweak() {
     let mut dice = Dice(5);
-    for (count, offsets, blocks) in [(64, 1, 4), (192, 2, 68), (128, 3, 12)] {
+    for (count, offsets, blocks) in [(64, 1, 4), (192, 2, 68), (128, 3, 12), (2048, 2, 4)] {
         let [keys, offsets] = [count, offsets].map(|len| random::<Block>(&mut dice, len));
-        let (words, halves, pads) = agreed(|kernels| {
+        let (words, halves, whole, pads) = agreed(|kernels| {
             let (mut tweaks, len) = (Tweaks::new(KEY), count * offsets.len());
             let (mut words, mut halves) = (vec![0; len], vec![0; len]);
             let mut pads = vec![[0; 2]; blocks * offsets.len()];
             kernels.prg().hash_words(&mut tweaks, &keys, &offsets, &mut words);
             kernels.prg().stretch(&mut tweaks, keys[0], &offsets, &mut pads);
             kernels.prg().hash_halves(&mut tweaks, &keys, &offsets, &mut halves);
-            (words, halves, pads)
+            let mut whole = vec![[0; 2]; len];
+            kernels.prg().hash_blocks(&mut tweaks, &keys, &offsets, &mut whole);
+            (words, halves, whole, pads)
         });
         for at in 0..words.len() {
             let x = xor(keys[at % count], offsets[at / count]);
             assert_eq!(words[at], hash(x, at % count)[0] as u32);
             assert_eq!(halves[at], hash(x, count + blocks + at % count)[0]);
+            assert_eq!(whole[at], hash(x, 2 * count + blocks + at % count));
         }
         for (at, &pad) in pads.iter().enumerate() {
             assert_eq!(pad, hash(xor(keys[0], offsets[at / blocks]), count + at % blocks));

@@ -7,7 +7,8 @@ use crate::bench::Bench;
 use crate::plot;
 use crate::sample::{Sample, header, megabytes, row};
 use anyhow::{Result, ensure};
-use quotient_core::testing::{Dice, RandomOts, random_ots};
+use quotient_core::parts::RandomOts;
+use quotient_core::testing::Dice;
 use quotient_core::{
     Bounds, Engine, Geometry, Operand, Ots, Party, Plain, Plan, Role, TERNARY, Tensor,
 };
@@ -61,7 +62,14 @@ fn bits_times_values(
     values: &[u32],
     ring: u32,
 ) -> Result<Vec<u32>> {
-    let RandomOts { pads, choices, chosen } = random_ots(party, bits.len())?;
+    let (send, receive) = (RandomOts::send(bits.len()), RandomOts::receive(bits.len()));
+    let (sent, received) = match party.role() {
+        Role::First => party.perform((send, receive))?,
+        Role::Second => party.perform((receive, send)).map(|(received, sent)| (sent, received))?,
+    };
+    let pads = sent.map(|ot| ot.into_keys().map(|key| key[0]));
+    let (choices, chosen): (Vec<bool>, Vec<u64>) =
+        received.map(|ot| ot.into_key()).map(|(choice, key)| (choice, key[0])).unzip();
     let flips =
         Vec::from_iter(bits.iter().zip(choices).map(|(bit, choice)| bit ^ u32::from(choice)));
     let peer_flips = swap(party, &flips, 1)?;

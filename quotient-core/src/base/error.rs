@@ -12,6 +12,8 @@ pub enum Error {
     Malformed(&'static str),
     /// An operation was given arguments that no engine takes.
     Misuse(Misuse),
+    /// The two parties differ in this, and must not.
+    Disagreement(&'static str),
 }
 
 /// What was wrong with the arguments of an [`Engine`](crate::Engine)'s operation.
@@ -59,6 +61,10 @@ pub enum Misuse {
     EvenKernel,
     /// An engine that has only the blocking operations was asked for this.
     Unsupported(&'static str),
+    /// An argument breaks this rule.
+    Unfit(&'static str),
+    /// A call on this session has failed or was dropped, which ended it.
+    Ended,
 }
 
 /// The result of a protocol.
@@ -69,6 +75,7 @@ impl fmt::Display for Error {
         match self {
             Self::Channel(cause) => cause.fmt(f),
             Self::Malformed(what) => write!(f, "the peer sent {what}"),
+            Self::Disagreement(what) => write!(f, "the parties have {what}"),
             Self::Misuse(misuse) => misuse.fmt(f),
         }
     }
@@ -93,8 +100,18 @@ impl fmt::Display for Misuse {
             }
             Self::Empty => f.write_str("there is nothing to compute on"),
             Self::Unsupported(what) => write!(f, "this engine has no {what}"),
+            Self::Unfit(rule) => f.write_str(rule),
+            Self::Ended => {
+                f.write_str("the session has ended, since an earlier call failed or was dropped")
+            }
             Self::EvenKernel => f.write_str("a kernel's height and width must be odd"),
         }
+    }
+}
+
+impl Misuse {
+    pub(crate) fn unless(holds: bool, rule: &'static str) -> Result<()> {
+        if holds { Ok(()) } else { Err(Self::Unfit(rule).into()) }
     }
 }
 

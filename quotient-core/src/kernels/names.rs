@@ -12,7 +12,7 @@ macro_rules! with_kernel_names {
             SendConversion ReceiveConversion ExtendOts Garble EvaluateGarbled MultiplyPlain
             Interpret InterpretWide Transform TransformColumns TransformBack AddMultiples AddProduct
             AddPanelProducts SampleNoise SendPackedCot ReceivePackedCot HashWords HashHalves Stretch
-            GrowTree RegrowTree EncodeLpn
+            GrowTree RegrowTree EncodeLpn HashBlocks
         }
     };
 }

@@ -1,6 +1,6 @@
 //! Pads: OT keys and seeds, stretched by the hash. Block i of the pad of x is H(x, i).
 
-use super::cipher::{Hash, Permutation, TILE, Tweaks, four_tweaks};
+use super::cipher::{Hash, Permutation, TILE, Tweaks, four_tweaks, hash_tile};
 use super::groups::group;
 use super::pack::Lane;
 use super::vector::{InstructionSet, load, store, vectorized};
@@ -38,6 +38,19 @@ group!(
         ) {
             tweaks.with(|hash| {
                 vectorized!(self, HashHalves, hash_keys(*self, hash, keys, offsets, words))
+            });
+        }
+
+        /// Like [`hash_words`](Self::hash_words), with whole blocks.
+        fn hash_blocks(
+            &self,
+            tweaks: &mut Tweaks,
+            keys: &[Block],
+            offsets: &[Block],
+            hashes: &mut [Block],
+        ) {
+            tweaks.with(|hash| {
+                vectorized!(self, HashBlocks, hash_blocks(*self, hash, keys, offsets, hashes))
             });
         }
 
@@ -97,6 +110,25 @@ fn hash_keys<I: InstructionSet, T: Lane>(
                 let hashes = isa.xor(load(words, 0), low_lanes::<I, T>(isa, run));
                 store(words, 0, hashes);
             }
+        }
+    }
+}
+
+#[inline(always)]
+fn hash_blocks<I: InstructionSet>(
+    isa: I,
+    hash: &mut Hash<'_>,
+    keys: &[Block],
+    offsets: &[Block],
+    hashes: &mut [Block],
+) {
+    let first = hash.take(keys.len());
+    let mut scratch = Secret::<Block>::zeroed(RUN.min(keys.len()));
+    for (&offset, hashes) in offsets.iter().zip(hashes.chunks_exact_mut(keys.len())) {
+        for (index, (keys, run)) in keys.chunks(RUN).zip(hashes.chunks_mut(RUN)).enumerate() {
+            run.iter_mut().zip(keys).for_each(|(to, &key)| *to = xor(key, offset));
+            let first = first + (index * RUN) as u64;
+            hash_tile(isa, &hash.permutation, first, keys.len(), run, &mut scratch);
         }
     }
 }

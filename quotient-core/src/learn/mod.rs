@@ -13,6 +13,7 @@ mod model;
 mod momentum;
 mod momentum_step;
 mod network;
+mod on_additive;
 mod optimizer;
 mod outline;
 mod precise;

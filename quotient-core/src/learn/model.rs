@@ -3,9 +3,10 @@
 use super::linear::{Linear, Parameter};
 use super::network::Network;
 use super::optimizer::Optimizer;
+use super::state::quantized;
 use crate::base::{Boolean, Bounds, Kind, Plain, Result, Role, Shape, Tensor};
 use crate::compute::Compute;
-use crate::engine::{Engine, Operand, elementwise};
+use crate::engine::{Argument, Driver, DriverOf, Engine, Program};
 use crate::formula::{Formula, Value};
 use alloc::{vec, vec::Vec};
 use rand_chacha::ChaCha20Rng;
@@ -130,7 +131,7 @@ impl<K: Kind> Model<K> {
     }
 
     /// The same model with other `latent` tensors, of any shapes.
-    pub(super) fn with_latent(&self, latent: Vec<Tensor<K>>) -> Self {
+    pub(crate) fn with_latent(&self, latent: Vec<Tensor<K>>) -> Self {
         Self { network: self.network.clone(), latent, ..*self }
     }
 
@@ -163,22 +164,35 @@ impl<K: Kind> Model<K> {
     /// The paper's Q_w: +1 from ¼ up, −1 below −¼, else 0. The int8 recipe takes the top eight
     /// bits. A bias is put on the scale of its sums, and any running mean is taken from it.
     pub fn quantize<E: Engine<Kind = K>>(&self, engine: &mut E) -> Result<Quantized<K>> {
-        engine.enter(None, "quantize");
-        let all = self.quantizers().into_iter().flatten();
-        let work = all.map(|(formula, latent)| (formula, vec![Operand::Values(latent)]));
-        let mut weights: Vec<_> = engine.map_all(work.collect())?.into_iter().flatten().collect();
+        engine.execute(Quantizing(self))
+    }
+
+    pub(crate) async fn quantized<D: Driver<Kind = K>>(&self, driver: &D) -> Result<Quantized<K>> {
+        let mut weights =
+            quantized(driver, self.quantizers().into_iter().flatten().collect()).await?;
         let mut biases = weights.split_off(self.network.linears().len());
         if self.network.is_centred() {
             let means = self.parameters().filter(|(it, _)| matches!(it, Parameter::Mean(_)));
             let work = biases.iter().zip(means).map(|(bias, (_, mean))| {
-                elementwise([bias, mean].map(Operand::Values), |f, [bias, mean]| {
+                let formula = Formula::of([bias.bounds, mean.bounds], |f, [bias, mean]| {
                     [f.subtract(bias, mean)]
-                })
+                });
+                (formula, vec![Argument::Values(bias), Argument::Values(mean)])
             });
-            let centred = engine.map_all(work.collect())?.concat();
+            let centred = driver.map_all(work.collect()).await?.concat();
             biases.splice(..centred.len(), centred);
         }
         Ok(Quantized { network: self.network.clone(), weights, biases })
+    }
+}
+
+struct Quantizing<'a, K>(&'a Model<K>);
+
+impl<E: Engine> Program<E> for Quantizing<'_, E::Kind> {
+    type Output = Quantized<E::Kind>;
+
+    async fn run(self, driver: &impl DriverOf<E>) -> Result<Self::Output> {
+        self.0.quantized(driver).await
     }
 }
 

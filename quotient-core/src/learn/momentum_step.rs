@@ -55,7 +55,11 @@ impl<K: Kind> Trainer<K> {
         self.model.parameters().enumerate().filter(move |(_, (it, _))| it.linear() == linear)
     }
 
-    async fn floors<D: Driver<Kind = K>>(&self, driver: &D, linear: Linear) -> Result<Floors<K>> {
+    pub(super) async fn floors<D: Driver<Kind = K>>(
+        &self,
+        driver: &D,
+        linear: Linear,
+    ) -> Result<Floors<K>> {
         let scales = self.scales_of(&linear);
         let latent = self.own(linear).filter(|(_, (it, _))| self.stepping(*it).is_some());
         let fraction_bits = self.model.weight_bits() - self.model.network().weight_width();

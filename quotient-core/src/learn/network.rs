@@ -341,6 +341,10 @@ impl Network {
         assert!(fit, "rows must fit the network");
     }
 
+    pub(super) fn starts_with_linear(&self) -> bool {
+        self.hidden().next().is_none_or(|(_, layer, _)| matches!(layer, Layer::Linear(_)))
+    }
+
     /// The products of a batch of `rows`, with `weights` and `biases` within these bounds.
     pub(super) fn outline(
         &self,

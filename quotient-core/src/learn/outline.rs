@@ -107,6 +107,14 @@ impl<'a> Outline<'a> {
         driver.weights(weights.iter().zip(uses).collect()).await
     }
 
+    /// The ring that `linear` needs its input in, and the bounds of its gradient's other factor.
+    pub(super) fn input_needs(&self, linear: &Linear) -> (u32, Bounds) {
+        let gradient_ring = if self.is_training { self.gradient_ring(linear) } else { 0 };
+        let usual = (self.forward(linear).ring.max(gradient_ring), self.errors);
+        // Twice the errors leave room for the spare bit of momentum's gradient.
+        self.scales(linear).map_or(usual, |it| (it.rings.input, it.centred_errors.times(2)))
+    }
+
     /// `x` as the factor of `linear`'s products.
     pub(super) async fn factor<D: Driver>(
         &self,
@@ -115,11 +123,7 @@ impl<'a> Outline<'a> {
         x: Tensor<D::Kind>,
     ) -> Result<D::Factor> {
         let x = x.reshaped(linear.convolution(self.rows).input);
-        let gradient_ring = if self.is_training { self.gradient_ring(linear) } else { 0 };
-        let usual = (self.forward(linear).ring.max(gradient_ring), self.errors);
-        // Twice the errors leave room for the spare bit of momentum's gradient.
-        let (ring, partner) =
-            self.scales(linear).map_or(usual, |it| (it.rings.input, it.centred_errors.times(2)));
+        let (ring, partner) = self.input_needs(linear);
         driver.enter(Some(linear.index), "forward convert");
         let mut input = driver.factors(vec![(x, ring)]).await?.remove(0);
         if self.is_training {

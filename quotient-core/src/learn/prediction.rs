@@ -7,7 +7,7 @@ use super::outline::{Outline, WeightsAndBiases, ready_biases};
 
 use super::tournament::first_largest;
 use crate::base::{Bounds, Kind, Result, Tensor};
-use crate::engine::{Argument, DriverOf, Engine, Operand, Program};
+use crate::engine::{Argument, Driver, DriverOf, Engine, Operand, Program};
 use crate::formula::{Formula, Value};
 use crate::session::{Urgency, join};
 use alloc::vec;
@@ -25,20 +25,32 @@ impl<E: Engine> Program<E> for Prediction<'_, E::Kind> {
 
     async fn run(self, driver: &impl DriverOf<E>) -> Result<Self::Output> {
         let Self { model, rows, wants_scores } = self;
-        let network = &model.network;
-        network.check_rows(&rows);
-        let outline = model.outline(rows.shape[0]);
+        model.network.check_rows(&rows);
+        model
+            .answers(driver, &model.outline(rows.shape[0]), Input::Values(rows), wants_scores)
+            .await
+    }
+}
+
+impl<K: Kind> Quantized<K> {
+    pub(super) async fn answers<D: Driver<Kind = K>>(
+        &self,
+        driver: &D,
+        outline: &Outline<'_>,
+        input: Input<K, D::Factor>,
+        wants_scores: bool,
+    ) -> Result<Tensor<K>> {
+        let network = &self.network;
         let parameters = OnceCell::new();
         let ready = async {
             driver.enter(None, "convert weights");
-            let weights = outline.ready_weights(driver, &model.weights);
+            let weights = outline.ready_weights(driver, &self.weights);
             let (weights, biases) =
-                join(weights, ready_biases(driver, model.biases.clone())).await?;
+                join(weights, ready_biases(driver, self.biases.clone())).await?;
             parameters.get_or_init(|| WeightsAndBiases { weights, biases });
             Ok(())
         };
-        let forward =
-            network.forward(Forward::new(driver, &outline, &parameters), Input::Values(rows));
+        let forward = network.forward(Forward::new(driver, outline, &parameters), input);
         let ((), (sums, _)) = join(driver.apart(Urgency::Critical, ready), forward).await?;
         if wants_scores || network.classes() == 0 {
             driver.enter(None, "scores");
@@ -47,10 +59,8 @@ impl<E: Engine> Program<E> for Prediction<'_, E::Kind> {
         driver.enter(None, "argmax");
         Ok(driver.map_rows(&sums, None, |f, scores| vec![likeliest(f, &scores)]).await?.remove(0))
     }
-}
 
-impl<K: Kind> Quantized<K> {
-    fn outline(&self, rows: usize) -> Outline<'_> {
+    pub(super) fn outline(&self, rows: usize) -> Outline<'_> {
         let [weights, biases] =
             [&self.weights, &self.biases].map(|all| all.iter().map(Tensor::bounds).collect());
         self.network.outline(weights, biases, rows, false)

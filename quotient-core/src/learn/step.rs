@@ -1,7 +1,7 @@
 //! The programs of training: a whole step, each of its halves, and the readying of a batch.
 
 use super::layers::Input;
-use super::linear::Layer;
+
 use super::state::{Batch, Found, LinearGradients, Moments, Trainer, Update, urgency_of};
 use crate::base::{Kind, Result, Tensor};
 use crate::engine::{Driver, DriverOf, Engine, Program};
@@ -21,7 +21,7 @@ pub struct Gradients<E: Engine>(Vec<LinearGradients<E::Kind, E::Gradient>>);
 impl<K: Kind> Trainer<K> {
     /// Runs both passes on `batch`, and returns what `then` makes of each linear's gradients. A
     /// linear's gradients and their `then` run beside the backward pass below it.
-    async fn find_gradients<D: Driver<Kind = K>, T>(
+    pub(super) async fn find_gradients<D: Driver<Kind = K>, T>(
         &self,
         driver: &D,
         batch: Batch<'_, K, D::Factor>,
@@ -72,9 +72,7 @@ impl<E: Engine> Program<E> for Readying<'_, E::Kind> {
         let network = trainer.model.network();
         network.check_rows(&rows);
         let count = rows.shape[0];
-        let starts_with_linear =
-            network.hidden().next().is_none_or(|(_, layer, _)| matches!(layer, Layer::Linear(_)));
-        if !(starts_with_linear && driver.works_ahead()) {
+        if !(network.starts_with_linear() && driver.works_ahead()) {
             return Ok(Rows { count, input: Input::Values(rows) });
         }
         let outline = trainer.outline(count);

@@ -59,10 +59,14 @@ impl<K: Kind> Trainer<K> {
     /// rest, and send nothing.
     pub fn rest<E: Engine<Kind = K>>(&mut self, engine: &mut E) -> Result<()> {
         let rested = engine.execute(Resting(self))?;
+        self.adopt_rested(rested);
+        Ok(())
+    }
+
+    pub(super) fn adopt_rested(&mut self, rested: Vec<Option<Moments<K>>>) {
         for (moments, rested) in self.moments.iter_mut().zip(rested) {
             rested.into_iter().for_each(|rested| *moments = rested);
         }
-        Ok(())
     }
 
     /// Every tensor of the state, to save or restore it. Shapes and bounds must stay as they are.

@@ -105,11 +105,11 @@ fn receive(
 }
 
 /// Each party is the sender of one direction and the receiver of the other, in the same two rounds.
-pub(super) async fn run(session: &Session<'_>, choices: Block) -> Result<BaseOts> {
+pub(super) async fn run(session: &Session<'_>, choices: &Block) -> Result<BaseOts> {
     let sender = Sender::new(session);
     let first_message =
         session.wire.swap(sender.context.first_message.clone(), POINT_BYTES).await?;
-    let (answers, received) = receive(session, first_message, choices)?;
+    let (answers, received) = receive(session, first_message, *choices)?;
     let answers = session.wire.swap(answers, POINT_BYTES * COUNT).await?;
     Ok(BaseOts { sent: sender.keys(session.compute, &answers)?, received })
 }

@@ -108,7 +108,7 @@ impl<R: Send> Task for KeysTask<'_, R> {
     /// The sender.
     fn consume(&mut self, mut incoming: &[u8]) -> Result<()> {
         self.transfer.sent = Secret::zeroed(self.counts.sent.next_multiple_of(STRIP));
-        let offsets = [[0; 2], self.lot.workshop.source.delta()];
+        let offsets = [[0; 2], self.lot.workshop.delta[0]];
         let mut next = |len: usize| incoming.split_off(..len).expect("sized for every batch");
         for ots in batches(self.counts.sent) {
             let message = next(self.lot.message_len(ots.len()));

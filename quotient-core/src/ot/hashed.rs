@@ -118,7 +118,7 @@ impl<C: Chooser> Task for HashedTask<'_, C> {
         workshop.scratch.lend(Scratch::new, |Scratch { keys, hashes }| {
             let pads = &mut hashes[..2 * self.pad_words()];
             let hasher = &mut self.hashers.sending;
-            let offsets = [[0; 2], workshop.source.delta()];
+            let offsets = [[0; 2], workshop.delta[0]];
             self.lot.send(hasher, &mut keys[..padded], message);
             hash(kernels, hasher, &keys[..count], &offsets, pads);
             self.chooser.send(flips, pads, keys.as_flattened_mut());

@@ -1,7 +1,8 @@
 //! Oblivious transfer: base OTs, SoftSpoken over them, silent OT over that, and the store that
 //! hands OTs to protocols.
 //!
-//! An embedder can put its own OTs behind the store, as an [`OtSource`].
+//! An embedder can put its own OTs behind the store, as an [`OtSource`] or an [`OtSupply`]. To take
+//! OTs out, see [`parts`](crate::parts).
 
 mod base;
 mod chosen;
@@ -14,6 +15,7 @@ mod source;
 mod spares;
 mod stock;
 mod store;
+mod supply;
 mod tree;
 
 pub use crate::kernels::STRIP;
@@ -23,4 +25,6 @@ pub(crate) use hashed::Chooser;
 pub(crate) use random::{Order, PadRequest, Pads};
 pub(crate) use softspoken::SoftSpoken;
 pub use source::{BATCH, OtSource};
-pub(crate) use store::{Counts, Delta, Store};
+pub(crate) use store::{Counts, Delta, Origin, Store};
+pub use supply::OtSupply;
+pub(crate) use supply::Supplier;

@@ -137,7 +137,7 @@ impl<'a> PadsTask<'a> {
             let hashes = &mut cast_slice_mut(&mut scratch.hashes)[..2 * count];
             let hasher = &mut self.hashers.sending;
             self.lot.send(hasher, keys, incoming);
-            let offsets = [[0; 2], workshop.source.delta()];
+            let offsets = [[0; 2], workshop.delta[0]];
             kernels.prg().hash_words(hasher.reserve(count), keys, &offsets, hashes);
             let (zero, one) = hashes.split_at(count);
             self.pads.for_ots(request, |lane, ot| {

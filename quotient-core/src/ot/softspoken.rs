@@ -20,7 +20,8 @@ use zeroize::Zeroizing;
 #[derive(Default)]
 pub(crate) struct SoftSpoken {
     k: usize,
-    delta: Zeroizing<Block>,
+    /// One block.
+    delta: Secret<Block>,
     /// Every tree's leaves, for the OTs that this party receives.
     whole: Secret<Block>,
     /// All but one leaf of each of the peer's trees, for those that it sends.
@@ -30,16 +31,17 @@ pub(crate) struct SoftSpoken {
 
 impl SoftSpoken {
     pub(crate) async fn set_up(session: &Session<'_>, k: usize) -> Result<Self> {
-        let mut delta: Zeroizing<Block> = Zeroizing::new(cast(session.random().bytes::<16>()));
-        delta[0] |= 1;
+        let mut delta = Secret::<Block>::zeroed(1);
+        session.random().fill(cast_slice_mut(&mut delta));
+        delta[0][0] |= 1;
         // A tree's first level fixes the highest of its k bits of Δ.
-        let turn = |index: usize| bit_of(*delta, index / k * k + k - 1 - index % k);
+        let turn = |index: usize| bit_of(delta[0], index / k * k + k - 1 - index % k);
         let mut choices = Zeroizing::new([0; 2]);
         for index in 0..base::COUNT {
             // The key that is learnt is that of the side which the path does not take.
             choices[index / 64] |= u64::from(1 ^ turn(index)) << (index % 64);
         }
-        let base = base::run(session, *choices).await?;
+        let base = base::run(session, &choices).await?;
 
         let mut whole = Secret::zeroed((base::COUNT / k) << k);
         let mut punctured = Secret::zeroed(whole.len());
@@ -66,7 +68,7 @@ impl SoftSpoken {
 
     /// For a party that only counts: it has no seeds, and can only tell its messages' lengths.
     pub(crate) fn for_counting(k: usize) -> Self {
-        Self { k, ..Self::default() }
+        Self { k, delta: Secret::zeroed(1), ..Self::default() }
     }
 
     fn extend(&self, kernels: &dyn Kernels, hash: &mut Tweaks, side: Side<'_>, keys: &mut [Block]) {
@@ -79,7 +81,7 @@ impl SoftSpoken {
 
 impl OtSource for SoftSpoken {
     fn delta(&self) -> Block {
-        *self.delta
+        self.delta[0]
     }
 
     fn message_len(&self, count: usize) -> usize {
@@ -98,6 +100,6 @@ impl OtSource for SoftSpoken {
     }
 
     fn send(&self, kernels: &dyn Kernels, hash: &mut Tweaks, keys: &mut [Block], message: &[u8]) {
-        self.extend(kernels, hash, Side::Sender { delta: *self.delta, message }, keys);
+        self.extend(kernels, hash, Side::Sender { delta: self.delta(), message }, keys);
     }
 }

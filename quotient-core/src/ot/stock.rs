@@ -5,7 +5,7 @@
 //! parties have the same OTs in it whatever their timing.
 
 use super::ferret::{Ferret, Trees};
-use super::lot::Lot;
+use super::lot::{Lot, Material};
 use super::random::{OtPlanes, PadsTask};
 use super::{Counts, PadRequest, Pads, Store};
 use crate::base::{Held, Result};
@@ -63,8 +63,9 @@ impl Store<'_> {
         let compute = session.compute;
         let mut series = session.series();
         let mut tasks = Vec::from_iter((0..count).map(|_| {
-            let trees = Some(trees.each_mut().map(|trees| trees.split_off(trees_of(ferret, 1))));
-            let lot = Lot { kernels: compute.kernels, workshop: &self.workshop, trees };
+            let material =
+                Material::Trees(trees.each_mut().map(|trees| trees.split_off(trees_of(ferret, 1))));
+            let lot = Lot { kernels: compute.kernels, workshop: &self.workshop, material };
             PadsTask::new(lot, BUNDLE, &mut series)
         }));
         compute.for_each(&mut tasks, |task| {
@@ -81,13 +82,13 @@ impl Store<'_> {
 
     /// Uses one wait: it orders trees, adds to the stock, and makes the keys that protocols will
     /// take next.
-    pub(crate) fn stock_up(&self, session: &Session<'_>) -> Result<()> {
+    pub(crate) async fn stock_up(&self, session: &Session<'_>) -> Result<()> {
         let Some(ferret) = &self.ferret else { return Ok(()) };
         ferret.replenish(session);
         let room = ferret.silent.stocked / BUNDLE_OTS - self.stock.0.borrow().len();
         let count = room.min(ferret.spare_in_this_wait() / BUNDLE_OTS);
         if count > 0
-            && let Some(trees) = ferret.claim_for_stock(session, trees_of(ferret, count))?
+            && let Some(trees) = ferret.claim_for_stock(session, trees_of(ferret, count)).await?
         {
             let bundles = self.make_bundles(session, ferret, count, trees, Work::OtsAhead);
             self.stock.0.borrow_mut().extend(bundles);
@@ -109,8 +110,8 @@ impl Store<'_> {
         let mut bundles: Vec<Bundle> = self.stock.0.borrow_mut().drain(..stocked).collect();
         let missing = needed - stocked;
         let counts = Counts::both(trees_of(ferret, missing));
-        let source = &*self.workshop.source;
-        let trees = ferret.claim(session, source, counts, trees_of(ferret, stocked)).await?;
+
+        let trees = ferret.claim(session, &self.origin, counts, trees_of(ferret, stocked)).await?;
         bundles.extend(self.make_bundles(session, ferret, missing, trees, Work::SilentRandomOts));
 
         let mut batches: Vec<_> = requests.iter().map(|it| (it.owner, Pads::default())).collect();

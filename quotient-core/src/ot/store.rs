@@ -6,13 +6,13 @@
 //! saved.
 
 use super::ferret::{Ferret, SilentPlan, Trees};
-use super::lot::{Lot, Workshop};
+use super::lot::{Lot, Material, Workshop};
 use super::spares::Spares;
 use super::stock::Stock;
-use super::{BATCH, OtSource, STRIP};
+use super::{BATCH, OtSource, STRIP, Supplier};
 use crate::base::{Block, Held, Result};
 use crate::session::{Session, Task, Work};
-use alloc::{boxed::Box, vec::Vec};
+use alloc::{boxed::Box, vec, vec::Vec};
 
 /// How many OTs are needed in each direction.
 #[derive(Clone, Copy, Default)]
@@ -31,28 +31,47 @@ impl Counts {
     }
 }
 
+/// Where a session's OTs, or the first seed of its silent ones, come from.
+pub(crate) enum Origin<'a> {
+    Source(Box<dyn OtSource + 'a>),
+    Supply(Supplier<'a>),
+}
+
+impl Origin<'_> {
+    pub(super) fn delta(&self) -> Block {
+        match self {
+            Self::Source(source) => source.delta(),
+            Self::Supply(supplier) => supplier.delta[0],
+        }
+    }
+}
+
 pub(crate) struct Store<'a> {
-    pub(super) workshop: Workshop<'a>,
-    /// Silent OT, if the session uses it. The source then makes only its first seed.
+    pub(super) origin: Origin<'a>,
+    pub(super) workshop: Workshop,
+    /// Silent OT, if the session uses it. The origin then makes only its first seed.
     pub(super) ferret: Option<Ferret>,
     pub(super) stock: Stock,
 }
 
 /// This party's secret Δ as the sender.
 #[derive(Clone, Copy)]
-pub(crate) struct Delta<'a>(&'a dyn OtSource);
+pub(crate) struct Delta<'a>(&'a Block);
 
 impl Delta<'_> {
     pub(crate) fn get(self) -> Block {
-        self.0.delta()
+        *self.0
     }
 }
 
 impl<'a> Store<'a> {
-    pub(crate) fn new(source: Box<dyn OtSource + 'a>, silent: Option<SilentPlan>) -> Self {
-        let workshop =
-            Workshop { source, scratch: Spares::default(), tree_buffers: Spares::default() };
-        Self { workshop, ferret: silent.map(Ferret::new), stock: Stock::default() }
+    pub(crate) fn new(origin: Origin<'a>, silent: Option<SilentPlan>) -> Self {
+        let workshop = Workshop {
+            delta: vec![origin.delta()].into(),
+            scratch: Spares::default(),
+            tree_buffers: Spares::default(),
+        };
+        Self { origin, workshop, ferret: silent.map(Ferret::new), stock: Stock::default() }
     }
 
     #[cfg(any(test, feature = "testing"))]
@@ -75,7 +94,7 @@ impl<'a> Store<'a> {
     }
 
     pub(crate) fn delta(&self) -> Delta<'_> {
-        Delta(&*self.workshop.source)
+        Delta(&self.workshop.delta[0])
     }
 
     /// Whether random OTs need no message of their own.
@@ -103,8 +122,8 @@ impl<'a> Store<'a> {
         tasks.into_iter().try_for_each(|(_, outcome)| outcome)
     }
 
-    /// One lot for each task, given the `counts` of its OTs. With silent OT, it waits for their
-    /// trees.
+    /// One lot for each task, given the `counts` of its OTs. It waits for any trees or
+    /// supplied keys.
     pub(super) async fn lots<'s>(
         &'s self,
         session: &'s Session<'_>,
@@ -113,22 +132,36 @@ impl<'a> Store<'a> {
         let leaves = self.ferret.as_ref().map_or(BATCH, |ferret| ferret.silent.lpn.leaves());
         let trees_for = move |count: usize| count.next_multiple_of(STRIP).div_ceil(leaves);
         let mut claimed = None;
+        let mut supplied = Vec::new().into_iter();
         let mut held = Held::default();
         if let Some(ferret) = &self.ferret {
             let sent: usize = counts.iter().map(|counts| trees_for(counts.sent)).sum();
             let received: usize = counts.iter().map(|counts| trees_for(counts.received)).sum();
             held = session.compute.hold(Trees::memory(ferret.silent.lpn, sent + received));
-            let source = &*self.workshop.source;
-            claimed = Some(ferret.claim(session, source, Counts { sent, received }, 0).await?);
+            claimed =
+                Some(ferret.claim(session, &self.origin, Counts { sent, received }, 0).await?);
+        } else if let Origin::Supply(supplier) = &self.origin {
+            supplied = supplier.take(session, &counts).await?.into_iter();
         }
         let kernels = session.compute.kernels;
         let workshop = &self.workshop;
+        let source: Option<&'s dyn OtSource> = match &self.origin {
+            Origin::Source(source) => Some(&**source),
+            Origin::Supply(_) => None,
+        };
         Ok(counts.into_iter().map(move |counts| {
             let _while_there_are_trees = &held;
             let [sent, received] = [counts.sent, counts.received].map(trees_for);
-            let trees =
-                claimed.as_mut().map(|[own, peer]| [own.split_off(sent), peer.split_off(received)]);
-            Lot { kernels, workshop, trees }
+            let material = match (&mut claimed, source) {
+                (Some([own, peer]), _) => {
+                    Material::Trees([own.split_off(sent), peer.split_off(received)])
+                }
+                (None, Some(source)) => Material::Source(source),
+                (None, None) => {
+                    Material::Supplied(supplied.next().expect("each task has its keys"))
+                }
+            };
+            Lot { kernels, workshop, material }
         }))
     }
 }

@@ -14,7 +14,8 @@
 use crate::base::{Result, Role, pieces};
 use crate::compute::Compute;
 use crate::session::{
-    Channel, Flow, POINT_BYTES, Session, Sizes, Task, Traffic, Wire, decompress, secret_scalar,
+    Carrier, Channel, Flow, POINT_BYTES, Session, Sizes, Task, Traffic, Wire, decompress,
+    secret_scalar,
 };
 use alloc::vec::Vec;
 use core::ops::Range;
@@ -191,7 +192,11 @@ impl Matching<'_> {
         seed: [u8; 32],
         progress: impl FnMut(usize, u64),
     ) -> Result<Blinded<'a>> {
-        let session = Session::open(self.role, Wire::new(Some(channel), compute, FLOW), seed)?;
+        let session = Session::open(
+            self.role,
+            Wire::new(Some(Carrier::Blocking(channel)), compute, FLOW),
+            seed,
+        )?;
         let draws = Draws::new(&session, self.ids.len());
         self.swap_points(session, draws, progress)
     }

@@ -7,7 +7,7 @@ use alloc::{vec, vec::Vec};
 use zeroize::Zeroizing;
 
 /// Both parties add the same masks to their shares, which leaves the values as they are.
-fn mask(share: &mut Tensor<Boolean>, common: &mut Random) {
+pub(crate) fn mask(share: &mut Tensor<Boolean>, common: &mut Random) {
     let significant = u64::MAX >> (u64::BITS - share.bounds.bits());
     let halves = [&mut share.words].into_iter().chain(&mut share.upper);
     for (words, kept) in halves.zip([significant as i32, (significant >> 32) as i32]) {

@@ -8,8 +8,10 @@ mod channel;
 mod mailbox;
 mod observer;
 mod pipeline;
+mod polling;
 mod random;
 mod ristretto;
+mod stream;
 mod task;
 mod tickets;
 mod turns;
@@ -17,13 +19,16 @@ mod version;
 mod wire;
 
 pub use channel::Channel;
+pub(crate) use mailbox::Carrier;
 pub use observer::{Observer, Round, Section, Traffic, Work};
 pub(crate) use pipeline::Posted;
 pub use random::Random;
 pub(crate) use ristretto::{POINT_BYTES, decompress, secret_scalar};
+pub(crate) use stream::Duplex;
+pub use stream::Stream;
 pub(crate) use task::{Sizes, Task};
 pub(crate) use tickets::{Hasher, Hashers, Series};
-pub(crate) use turns::{Boxed, Branches, give_way, once_set, run_alone};
+pub(crate) use turns::{Boxed, Branches, give_way, once_set, run_alone, to_its_end};
 pub use turns::{join, join_all};
 pub use version::PROTOCOL_VERSION;
 #[cfg(any(test, feature = "testing"))]
@@ -51,12 +56,16 @@ pub(crate) struct Session<'a> {
 }
 
 impl<'a> Session<'a> {
-    /// The parties swap nonces, whose hash gives the identity and the key of all tickets. `seed` is
-    /// the root of every secret.
+    /// [`opened`](Self::opened) on a channel that blocks.
     pub(crate) fn open(role: Role, wire: Wire<'a>, seed: [u8; 32]) -> Result<Self> {
-        let mut random = Random::new(seed);
+        to_its_end(Self::opened(role, wire, Random::new(seed)))
+    }
+
+    /// The parties swap nonces, whose hash gives the identity and the key of all tickets. `random` is
+    /// the root of every secret.
+    pub(crate) async fn opened(role: Role, wire: Wire<'a>, mut random: Random) -> Result<Self> {
         let own = random.bytes::<32>().to_vec();
-        let peer = wire.run(wire.swap(own.clone(), own.len()))?;
+        let peer = wire.drive(wire.swap(own.clone(), own.len()), async || Ok(())).await?;
         let mut nonces = [own, peer];
         nonces.rotate_left(role as usize);
         Ok(Self::new(role, wire, random, &nonces.concat()))

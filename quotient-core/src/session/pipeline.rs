@@ -52,7 +52,7 @@ impl<T: Task> Group<T> {
     }
 
     fn post(&mut self, mailbox: &mut Mailbox<'_>, compute: Compute<'_>) -> Result<()> {
-        let buffer = |message: &Message<T>| mailbox.channel.buffer(message.sizes.outgoing);
+        let buffer = |message: &Message<T>| mailbox.channel().buffer(message.sizes.outgoing);
         let mut buffers: Vec<_> = self.messages.iter().map(buffer).collect();
         let jobs = self.messages.iter_mut().zip(&mut buffers).flat_map(|(message, buffer)| {
             let mut rest = &mut buffer[..];
@@ -68,10 +68,15 @@ impl<T: Task> Group<T> {
         Ok(())
     }
 
-    fn collect(&mut self, mailbox: &mut Mailbox<'_>, compute: Compute<'_>) -> Result<()> {
-        let buffers = self.receipts.iter().map(|receipt| mailbox.collect(receipt));
+    fn collect(
+        messages: &mut [Message<T>],
+        receipts: &[Receipt],
+        mailbox: &mut Mailbox<'_>,
+        compute: Compute<'_>,
+    ) -> Result<()> {
+        let buffers = receipts.iter().map(|receipt| mailbox.collect(receipt));
         let buffers = buffers.collect::<Result<Vec<_>>>()?;
-        let jobs = self.messages.iter_mut().zip(&buffers).flat_map(|(message, buffer)| {
+        let jobs = messages.iter_mut().zip(&buffers).flat_map(|(message, buffer)| {
             let mut rest = &buffer[..];
             message.parts.iter_mut().map(move |part| {
                 let bytes = rest.split_off(..part.sizes.incoming).expect("the length is checked");
@@ -79,7 +84,7 @@ impl<T: Task> Group<T> {
             })
         });
         compute.for_each(jobs, |(part, bytes)| part.outcome = part.task.consume(bytes));
-        buffers.into_iter().for_each(|buffer| mailbox.channel.recycle(buffer));
+        buffers.into_iter().for_each(|buffer| mailbox.channel().recycle(buffer));
         Ok(())
     }
 }
@@ -122,7 +127,7 @@ impl Wire<'_> {
             let mut part = up_to(in_a_turn, &mut tasks);
             while self.post_group(&mut posted, &mut part)? {
                 while posted.ahead > self.flow.window && posted.groups.len() > 1 {
-                    self.collect_group(&mut posted, &mut finish)?;
+                    self.collect_group(&mut posted, &mut finish).await?;
                 }
             }
             drop(part);
@@ -164,7 +169,7 @@ impl Wire<'_> {
             self.turns.after(posted.turn).await;
         }
         while !posted.groups.is_empty() {
-            self.collect_group(&mut posted, &mut finish)?;
+            self.collect_group(&mut posted, &mut finish).await?;
         }
         if has_bytes {
             let Round { bytes, is_awaited, .. } = posted.round;
@@ -215,16 +220,19 @@ impl Wire<'_> {
         Ok(true)
     }
 
-    fn collect_group<T: Task>(
+    async fn collect_group<T: Task>(
         &self,
         posted: &mut Posted<T>,
         finish: &mut impl FnMut(T),
     ) -> Result<()> {
-        let (Some(mut group), Some(mailbox)) = (posted.groups.pop_front(), &self.mailbox) else {
-            return Ok(());
-        };
+        let Some(mut group) = posted.groups.pop_front() else { return Ok(()) };
         posted.ahead -= group.bytes();
-        group.collect(&mut mailbox.borrow_mut(), self.compute)?;
+        let Group { messages, receipts } = &mut group;
+        let last = receipts.last().expect("a group has a message");
+        self.after_arrival(last, |mailbox| {
+            Group::collect(messages, receipts, mailbox, self.compute)
+        })
+        .await?;
         let mut parts = group.messages.into_iter().flat_map(|message| message.parts);
         parts.try_for_each(|part| part.outcome.map(|()| finish(part.task)))
     }

@@ -1,13 +1,17 @@
+use alloc::boxed::Box;
 use rand_chacha::ChaCha20Rng;
 use rand_chacha::rand_core::{Rng, SeedableRng};
 
 /// A source of secret randomness: ChaCha20, whose key is overwritten on drop.
-pub struct Random(ChaCha20Rng);
+pub struct Random(
+    // Moving it must leave no copy behind.
+    Box<ChaCha20Rng>,
+);
 
 impl Random {
     /// Draw `seed` from the operating system.
     pub fn new(seed: [u8; 32]) -> Self {
-        Self(ChaCha20Rng::from_seed(*zeroize::Zeroizing::new(seed)))
+        Self(ChaCha20Rng::from_seed(*zeroize::Zeroizing::new(seed)).into())
     }
 
     pub(crate) fn bytes<const N: usize>(&mut self) -> [u8; N] {
@@ -24,7 +28,7 @@ impl Random {
 
 impl Drop for Random {
     fn drop(&mut self) {
-        self.0 = ChaCha20Rng::from_seed([0; 32]);
-        zeroize::optimization_barrier(&self.0);
+        *self.0 = ChaCha20Rng::from_seed([0; 32]);
+        zeroize::optimization_barrier(&*self.0);
     }
 }

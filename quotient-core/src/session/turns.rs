@@ -3,14 +3,19 @@
 //! In a turn, each protocol reads what the peer posted in the turn before, computes, posts, and
 //! suspends. Nothing wakes a protocol but the next turn, so both parties interleave alike whatever
 //! their timing and their number of threads.
+//!
+//! On a stream that is polled, a protocol may have to *stall* within its turn, until bytes arrive. It
+//! says so by waking its context. No other protocol then runs until it has gone on, so a stall
+//! changes no order.
 
 use crate::base::Result;
-use alloc::{boxed::Box, vec::Vec};
+use alloc::{boxed::Box, sync::Arc, task::Wake, vec::Vec};
 use core::cell::{Cell, OnceCell, RefCell};
 use core::future::poll_fn;
 use core::mem::replace;
 use core::pin::{Pin, pin};
-use core::task::{Context, Poll, Waker};
+use core::sync::atomic::{AtomicBool, Ordering};
+use core::task::{Context, Poll, Waker, ready};
 
 /// Counts turns.
 #[derive(Default)]
@@ -23,19 +28,19 @@ impl Turns {
 
     /// Gives `protocol` turns until it ends. While the peer's messages travel, it calls
     /// `meanwhile`.
-    pub(super) fn run<T>(
+    pub(super) async fn run<T>(
         &self,
         protocol: impl Future<Output = Result<T>>,
-        mut meanwhile: impl FnMut() -> Result<()>,
+        mut meanwhile: impl AsyncFnMut() -> Result<()>,
     ) -> Result<T> {
-        let mut protocol = pin!(protocol);
-        let context = &mut Context::from_waker(Waker::noop());
+        let (mut protocol, mut rota, mut result) = (pin!(protocol), Rota::new(), None);
         loop {
             self.0.set(self.now() + 1);
-            if let Poll::Ready(result) = protocol.as_mut().poll(context) {
-                return result;
+            poll_fn(|context| rota.take_turn(0, protocol.as_mut(), context, &mut result)).await?;
+            if let Some(result) = result {
+                return Ok(result);
             }
-            meanwhile()?;
+            meanwhile().await?;
         }
     }
 
@@ -55,9 +60,10 @@ pub fn join<A, B>(
     let mut first = Box::pin(first);
     let mut second = Box::pin(second);
     let mut results = (None, None);
+    let mut rota = Rota::new();
     poll_fn(move |context| {
-        take_turn(first.as_mut(), context, &mut results.0)?;
-        take_turn(second.as_mut(), context, &mut results.1)?;
+        ready!(rota.take_turn(0, first.as_mut(), context, &mut results.0))?;
+        ready!(rota.take_turn(1, second.as_mut(), context, &mut results.1))?;
         if results.0.is_none() || results.1.is_none() {
             return Poll::Pending;
         }
@@ -87,7 +93,17 @@ pub(crate) async fn give_way() {
 
 /// Runs a program that never waits for a peer.
 pub(crate) fn run_alone<T>(program: impl Future<Output = Result<T>>) -> Result<T> {
-    Turns::default().run(program, || Ok(()))
+    to_its_end(Turns::default().run(program, async || Ok(())))
+}
+
+/// Runs `work` that blocks where it would otherwise stall.
+pub(crate) fn to_its_end<T>(work: impl Future<Output = T>) -> T {
+    let mut work = pin!(work);
+    loop {
+        if let Poll::Ready(result) = work.as_mut().poll(&mut Context::from_waker(Waker::noop())) {
+            return result;
+        }
+    }
 }
 
 /// A protocol behind a pointer. A party's operations return these, so that they are compiled once,
@@ -113,12 +129,15 @@ impl<'a, T> Branches<'a, T> {
     pub(crate) async fn run(&self, main: impl Future<Output = Result<()>>) -> Result<Vec<T>> {
         let mut main = pin!(main);
         let mut main_result = None;
+        let mut rota = Rota::new();
         let mut branches: Vec<(Boxed<'a, T>, Option<T>)> = Vec::new();
         poll_fn(|context| {
-            take_turn(main.as_mut(), context, &mut main_result)?;
-            branches.extend(self.started.take().into_iter().map(|branch| (branch, None)));
-            for (branch, result) in &mut branches {
-                take_turn(branch.as_mut(), context, result)?;
+            ready!(rota.take_turn(0, main.as_mut(), context, &mut main_result))?;
+            if rota.stalled.is_none() {
+                branches.extend(self.started.take().into_iter().map(|branch| (branch, None)));
+            }
+            for (place, (branch, result)) in (1..).zip(&mut branches) {
+                ready!(rota.take_turn(place, branch.as_mut(), context, result))?;
             }
             if main_result.is_none() || branches.iter().any(|(_, result)| result.is_none()) {
                 return Poll::Pending;
@@ -129,15 +148,49 @@ impl<'a, T> Branches<'a, T> {
     }
 }
 
-fn take_turn<T>(
-    protocol: Pin<&mut (impl Future<Output = Result<T>> + ?Sized)>,
-    context: &mut Context<'_>,
-    result: &mut Option<T>,
-) -> Result<()> {
-    if result.is_none()
-        && let Poll::Ready(ended) = protocol.poll(context)
-    {
-        *result = Some(ended?);
+#[derive(Default)]
+struct Stall(AtomicBool);
+
+impl Wake for Stall {
+    fn wake(self: Arc<Self>) {
+        self.0.store(true, Ordering::Relaxed);
     }
-    Ok(())
+}
+
+/// Gives several protocols their turns, and remembers which of them has stalled.
+struct Rota {
+    stalled: Option<usize>,
+    signal: Arc<Stall>,
+    waker: Waker,
+}
+
+impl Rota {
+    fn new() -> Self {
+        let signal = Arc::<Stall>::default();
+        Self { stalled: None, waker: signal.clone().into(), signal }
+    }
+
+    /// Lets the protocol at this `place` have its turn, unless it has had it before another's stall.
+    /// If it stalls, so does the caller.
+    fn take_turn<T>(
+        &mut self,
+        place: usize,
+        protocol: Pin<&mut (impl Future<Output = Result<T>> + ?Sized)>,
+        context: &Context<'_>,
+        result: &mut Option<T>,
+    ) -> Poll<Result<()>> {
+        if result.is_some() || self.stalled.is_some_and(|stalled| place < stalled) {
+            return Poll::Ready(Ok(()));
+        }
+        self.stalled = None;
+        self.signal.0.store(false, Ordering::Relaxed);
+        if let Poll::Ready(ended) = protocol.poll(&mut Context::from_waker(&self.waker)) {
+            *result = Some(ended?);
+        } else if self.signal.0.load(Ordering::Relaxed) {
+            self.stalled = Some(place);
+            context.waker().wake_by_ref();
+            return Poll::Pending;
+        }
+        Poll::Ready(Ok(()))
+    }
 }

@@ -1,8 +1,8 @@
 //! The channel as protocols share it: each takes its own messages, and rounds are counted once.
 
-use super::mailbox::{Mailbox, Receipt};
+use super::mailbox::{Carrier, Mailbox, Receipt};
 use super::turns::Turns;
-use super::{Channel, Observer, Round, Section, Traffic, Work};
+use super::{Observer, Round, Section, Traffic, Work};
 use crate::base::Result;
 use crate::compute::Compute;
 use alloc::{boxed::Box, vec, vec::Vec};
@@ -91,13 +91,9 @@ pub(crate) struct Wire<'a> {
 }
 
 impl<'a> Wire<'a> {
-    pub(crate) fn new(
-        channel: Option<&'a mut dyn Channel>,
-        compute: Compute<'a>,
-        flow: Flow,
-    ) -> Self {
+    pub(crate) fn new(carrier: Option<Carrier<'a>>, compute: Compute<'a>, flow: Flow) -> Self {
         Self {
-            mailbox: channel.map(Mailbox::new).map(RefCell::new),
+            mailbox: carrier.map(Mailbox::new).map(RefCell::new),
             compute,
             flow,
             turns: Turns::default(),
@@ -107,23 +103,6 @@ impl<'a> Wire<'a> {
             entered: Cell::default(),
             observer: None,
         }
-    }
-
-    /// Runs a protocol to its end.
-    pub(crate) fn run<T>(&self, protocol: impl Future<Output = Result<T>>) -> Result<T> {
-        self.run_and_meanwhile(protocol, || Ok(()))
-    }
-
-    /// Like [`run`](Self::run), and calls `meanwhile` in each round, once all its messages are
-    /// posted.
-    pub(crate) fn run_and_meanwhile<T>(
-        &self,
-        protocol: impl Future<Output = Result<T>>,
-        meanwhile: impl FnMut() -> Result<()>,
-    ) -> Result<T> {
-        // Neither party counts as ahead, so that a call's rounds do not depend on the call before.
-        self.delays.take();
-        self.turns.run(protocol, meanwhile)
     }
 
     /// Lets `protocol` have its own section and urgency, while it runs beside others.
@@ -151,8 +130,8 @@ impl<'a> Wire<'a> {
         let receipt = receipt.transpose()?;
         let posted = self.delays.get();
         self.turns.after(self.turns.now()).await;
-        let reply = match mailbox.zip(receipt) {
-            Some((mailbox, receipt)) => mailbox.borrow_mut().collect(&receipt)?,
+        let reply = match &receipt {
+            Some(receipt) => self.after_arrival(receipt, |it| it.collect(receipt)).await?,
             None => vec![0; expected],
         };
         let amount = bytes[0] + bytes[1];
@@ -188,9 +167,9 @@ impl<'a> Wire<'a> {
     }
 
     /// The peer's message, once it [is due](Self::is_due).
-    pub(crate) fn receive(&self, parcel: Parcel) -> Result<Vec<u8>> {
-        match self.mailbox.as_ref().zip(parcel.receipt) {
-            Some((mailbox, receipt)) => mailbox.borrow_mut().collect(&receipt),
+    pub(crate) async fn receive(&self, parcel: Parcel) -> Result<Vec<u8>> {
+        match &parcel.receipt {
+            Some(receipt) => self.after_arrival(receipt, |it| it.collect(receipt)).await,
             None => Ok(Vec::new()),
         }
     }

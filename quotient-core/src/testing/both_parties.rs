@@ -1,6 +1,7 @@
 //! Both parties in one process, over an in-memory channel.
 
-use crate::{Channel, Compute, Error, Party, Plan, Result, Role};
+use crate::parts::{Ring, Shares};
+use crate::{Channel, Compute, Error, Party, Plain, Plan, Random, Result, Role, Tensor};
 use std::sync::mpsc::{Receiver, Sender, channel};
 use std::{thread, vec::Vec};
 
@@ -66,4 +67,22 @@ pub fn as_both_parties<T: Send>(
         let party = Party::connect(role, plan, &mut channel, compute, [role as u8; 32]);
         party.and_then(|mut party| work(&mut party)).expect("the protocol failed")
     })
+}
+
+/// Splits each of `values` into additive shares, runs `work` as both parties, and joins its results.
+///
+/// # Panics
+/// If either party fails.
+pub fn on_shares<const COUNT: usize>(
+    ring: Ring,
+    values: [Tensor<Plain>; COUNT],
+    work: impl Fn(&mut Party<'_>, [&Shares; COUNT]) -> Result<Shares> + Sync,
+) -> Vec<i64> {
+    let random = &mut Random::new([7; 32]);
+    let pairs = values.map(|it| Shares::split(ring, &it, random).expect("the ring holds them"));
+    let [first, second] = as_both_parties(Plan::default(), Compute::PORTABLE, |party| {
+        let role = party.role();
+        work(party, pairs.each_ref().map(|pair| &pair[role as usize]))
+    });
+    first.join(&second).values().collect()
 }

@@ -239,7 +239,8 @@ pub fn every_session() -> impl Iterator<Item = (Plan, Script)> {
     let with_momentum = every_plan().chain([toy]).map(|plan| (plan, momentum_session as Script));
     let on_graphs = every_plan().chain([toy]).map(|plan| (plan, graph_session as Script));
     let precise = every_plan().chain([toy]).map(|plan| (plan, precise_session as Script));
-    samples.chain(with_momentum).chain(on_graphs).chain(precise).chain([
+    let parts = every_plan().chain([toy]).map(|plan| (plan, super::parts_session as Script));
+    samples.chain(with_momentum).chain(on_graphs).chain(precise).chain(parts).chain([
         (toy, toy_session as Script),
         (by_lattice, split_session as Script),
         (by_ot, wide_session as Script),

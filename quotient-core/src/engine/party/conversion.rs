@@ -6,6 +6,7 @@
 use super::Party;
 use crate::base::{Boolean, Bounds, Result, Tensor};
 use crate::compute::Additive;
+use crate::engine::{Argument, Driver};
 use crate::protocols::conversion;
 use crate::protocols::division::Dividend;
 use crate::session::{Boxed, join_all};
@@ -32,6 +33,24 @@ impl Party<'_> {
         let (bounds, dividend) = (x.bounds, Dividend::of_additive(x, 0, ring));
         let both_tops = dividend.both_tops(&self.session, &self.store).await?;
         Ok(dividend.floor(self.session.compute, bounds, None, both_tops))
+    }
+
+    /// `x` in any `ring`.
+    pub(crate) fn in_ring(&self, x: Additive<Boolean>, ring: u32) -> Boxed<'_, Additive<Boolean>> {
+        Box::pin(async move {
+            if ring <= x.ring {
+                Ok(Additive { ring, ..x })
+            } else if x.bounds.signed_bits() < x.ring {
+                self.widened(x, ring).await
+            } else {
+                Ok(self.converted(&[(&self.bits_of(&x).await?, ring)]).await?.remove(0))
+            }
+        })
+    }
+
+    /// Boolean shares of `x`.
+    pub(crate) async fn bits_of(&self, x: &Additive<Boolean>) -> Result<Tensor<Boolean>> {
+        self.map([Argument::Additive(x)], |_, [x]| x).await
     }
 
     /// Additive shares of each tensor, in the ring given with it.

@@ -60,13 +60,20 @@ impl Factor {
 /// Weights as Boolean shares, and as additive ones if a lattice product is to need those.
 #[derive(Clone)]
 pub struct Weights<'w> {
+    /// Zeros unless it `has_bits`.
     pub(super) bits: Cow<'w, Tensor<Boolean>>,
+    pub(super) has_bits: bool,
     pub(super) additive: Option<Cow<'w, Additive<Boolean>>>,
 }
 
 impl<'w> Weights<'w> {
     pub(super) fn of(bits: &'w Tensor<Boolean>) -> Self {
-        Self { bits: Cow::Borrowed(bits), additive: None }
+        Self { bits: Cow::Borrowed(bits), has_bits: true, additive: None }
+    }
+
+    pub(super) fn without_bits(additive: Additive<Boolean>) -> Self {
+        let bits = Cow::Owned(Tensor::zeros(additive.shape, additive.bounds));
+        Self { bits, has_bits: false, additive: Some(Cow::Owned(additive)) }
     }
 
     /// Their additive shares, if they have any in a ring of at least so many bits.
@@ -83,6 +90,7 @@ impl<'w> Weights<'w> {
         let additive = self.additive.as_ref().map(|it| it.laid_out(compute, convolution, layout));
         Self {
             bits: Cow::Owned(self.bits.laid_out(compute, convolution, layout)),
+            has_bits: self.has_bits,
             additive: additive.map(Cow::Owned),
         }
     }

@@ -12,10 +12,10 @@ use crate::base::{Boolean, Footprint, Plain, Result, Role, Tensor};
 use crate::circuits::{Circuit, Planes};
 use crate::compute::Compute;
 use crate::lattice::Schemes;
-use crate::ot::{OtSource, SoftSpoken, Store};
+use crate::ot::{Origin, OtSource, SoftSpoken, Store};
 use crate::plan::{Ots, Plan, Planner};
 use crate::protocols::{Job, Tally, opening};
-use crate::session::{Channel, Observer, Session, Traffic, Wire};
+use crate::session::{Carrier, Channel, Observer, Session, Traffic, Wire, to_its_end};
 use alloc::{boxed::Box, vec, vec::Vec};
 use kept::KeptCiphertexts;
 
@@ -23,8 +23,8 @@ use kept::KeptCiphertexts;
 ///
 /// Both parties must make the same calls, in the same order, on shares of the same shapes.
 pub struct Party<'a> {
-    session: Session<'a>,
-    store: Store<'a>,
+    pub(crate) session: Session<'a>,
+    pub(crate) store: Store<'a>,
     planner: Planner,
     schemes: Schemes,
     kept: KeptCiphertexts,
@@ -41,9 +41,18 @@ impl<'a> Party<'a> {
         compute: Compute<'a>,
         seed: [u8; 32],
     ) -> Result<Self> {
-        let session = Session::open(role, Wire::new(Some(channel), compute, plan.flow()), seed)?;
-        let source = session.wire.run(SoftSpoken::set_up(&session, plan.field_bits()))?;
-        Ok(Self::new(session, plan, Box::new(source)))
+        let session = Session::open(
+            role,
+            Wire::new(Some(Carrier::Blocking(channel)), compute, plan.flow()),
+            seed,
+        )?;
+        to_its_end(Self::on_own_ots(session, plan))
+    }
+
+    pub(crate) async fn on_own_ots(session: Session<'a>, plan: Plan) -> Result<Self> {
+        let set_up = SoftSpoken::set_up(&session, plan.field_bits());
+        let source = session.wire.drive(set_up, async || Ok(())).await?;
+        Ok(Self::new(session, plan, Origin::Source(Box::new(source))))
     }
 
     /// Like [`connect`](Self::connect), with OTs from a source of the caller's. Only if the plan
@@ -56,9 +65,16 @@ impl<'a> Party<'a> {
         seed: [u8; 32],
         source: Box<dyn OtSource + 'a>,
     ) -> Result<Self> {
-        let session = Session::open(role, Wire::new(Some(channel), compute, plan.flow()), seed)?;
-        let plan = Plan { ots: plan.ots.or(Some(Ots::SoftSpoken)), ..plan };
-        Ok(Self::new(session, plan, source))
+        let session = Session::open(
+            role,
+            Wire::new(Some(Carrier::Blocking(channel)), compute, plan.flow()),
+            seed,
+        )?;
+        Ok(Self::on_foreign_ots(session, plan, Origin::Source(source)))
+    }
+
+    pub(crate) fn on_foreign_ots(session: Session<'a>, plan: Plan, origin: Origin<'a>) -> Self {
+        Self::new(session, Plan { ots: plan.ots.or(Some(Ots::SoftSpoken)), ..plan }, origin)
     }
 
     /// A party with no peer, which goes through the protocol only to count its traffic and work.
@@ -75,13 +91,17 @@ impl<'a> Party<'a> {
 
     fn alone(role: Role, plan: Plan, compute: Compute<'a>) -> Self {
         let session = Session::alone(role, Wire::new(None, compute, plan.flow()));
-        Self::new(session, plan, Box::new(SoftSpoken::for_counting(plan.field_bits())))
+        Self::new(
+            session,
+            plan,
+            Origin::Source(Box::new(SoftSpoken::for_counting(plan.field_bits()))),
+        )
     }
 
-    fn new(session: Session<'a>, plan: Plan, source: Box<dyn OtSource + 'a>) -> Self {
+    fn new(session: Session<'a>, plan: Plan, origin: Origin<'a>) -> Self {
         Self {
             session,
-            store: Store::new(source, plan.silent()),
+            store: Store::new(origin, plan.silent()),
             planner: Planner::new(plan),
             schemes: Schemes::default(),
             kept: KeptCiphertexts::default(),
@@ -95,16 +115,15 @@ impl<'a> Party<'a> {
         self.store.use_toy_epochs(in_a_wait);
     }
 
-    /// Makes each chooser's OTs, for a protocol that is not one of this crate's.
-    #[cfg(any(test, feature = "testing"))]
-    pub(crate) fn choose(&self, choosers: &mut [impl crate::ot::Chooser]) -> Result<()> {
-        self.run(self.store.choose(&self.session, choosers))
+    /// Runs a protocol to its end, on a channel that blocks.
+    pub(crate) fn run<T>(&self, protocol: impl Future<Output = Result<T>>) -> Result<T> {
+        to_its_end(self.drive(protocol))
     }
 
-    /// Runs a protocol to its end, and makes OTs ahead while it waits.
-    pub(super) fn run<T>(&self, protocol: impl Future<Output = Result<T>>) -> Result<T> {
-        let result =
-            self.session.wire.run_and_meanwhile(protocol, || self.store.stock_up(&self.session));
+    /// Drives a protocol, and makes OTs ahead while it waits.
+    pub(crate) async fn drive<T>(&self, protocol: impl Future<Output = Result<T>>) -> Result<T> {
+        let stock_up = async || self.store.stock_up(&self.session).await;
+        let result = self.session.wire.drive(protocol, stock_up).await;
         self.kept.tidy();
         result
     }

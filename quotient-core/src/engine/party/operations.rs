@@ -20,6 +20,17 @@ use alloc::{borrow::Cow, boxed::Box, vec, vec::Vec};
 /// Additive shares of a gradient, or the misuse that is reported when it is used.
 pub struct Gradient(core::result::Result<Sums, Misuse>);
 
+impl Party<'_> {
+    pub(crate) fn gradient_of(&self, values: &Additive<Boolean>) -> Gradient {
+        Gradient(Ok(Sums::exactly(self.session.compute, values, values.bounds)))
+    }
+
+    /// Boolean shares of a `gradient`, which have none of its noise.
+    pub(crate) async fn gradient_bits(&self, gradient: Gradient) -> Result<Tensor<Boolean>> {
+        self.map([Argument::Sums(&gradient.0?)], |_, [sums]| sums).await
+    }
+}
+
 impl Sealed for Party<'_> {}
 
 impl Driver for Party<'_> {

@@ -4,7 +4,7 @@ use super::Party;
 use super::factors::{Factor, Weights};
 use crate::base::{Boolean, Bounds, Convolution, Layout, Result, Tensor};
 use crate::compute::Additive;
-use crate::engine::{Argument, Driver, Upcoming};
+use crate::engine::{Driver, Upcoming};
 use crate::lattice::{Multiplicand, Tiling};
 use crate::plan::{FactorInfo, GradientMethod, ProductMethod};
 use crate::protocols::cot_products::gilboa;
@@ -72,9 +72,19 @@ impl Party<'_> {
             match self.planner.product(convolution, ring, known, input.partner, is_converted) {
                 ProductMethod::Cot => {
                     drop(self.kept.take(input));
-                    let (input, weights) = (&input.additive, &weights.bits);
-                    cot_products::add_product(session, store, convolution, input, weights, result)
-                        .await?;
+                    let bits = match weights.additive.as_deref().filter(|_| !weights.has_bits) {
+                        Some(additive) => Cow::Owned(self.bits_of(additive).await?),
+                        None => Cow::Borrowed(&*weights.bits),
+                    };
+                    cot_products::add_product(
+                        session,
+                        store,
+                        convolution,
+                        &input.additive,
+                        &bits,
+                        result,
+                    )
+                    .await?;
                 }
                 ProductMethod::Lattice(tiling) => {
                     let encrypted = self.add_by_lattice(tiling, input, weights, result).await?;
@@ -87,6 +97,17 @@ impl Party<'_> {
             }
             Ok(())
         })
+    }
+
+    /// The product of two additive tensors, whose rings hold the sums' `ring`.
+    pub(crate) async fn product_of(
+        &self,
+        convolution: &Convolution,
+        [input, weights]: [Additive<Boolean>; 2],
+        ring: u32,
+    ) -> Result<Sums> {
+        let (input, weights) = (self.factor_of(input)?, Weights::without_bits(weights));
+        self.product(convolution, &input, &weights, None, 0, ring).await
     }
 
     /// Adds a lattice product to `result`, and returns the ciphertexts that it was made from.
@@ -177,9 +198,7 @@ impl Party<'_> {
                 GradientMethod::Gilboa { input_chooses: false } => {
                     let bits = match errors.has_bits {
                         true => Cow::Borrowed(&errors.bits),
-                        false => Cow::Owned(
-                            self.map([Argument::Additive(&errors.additive)], |_, [x]| x).await?,
-                        ),
+                        false => Cow::Owned(self.bits_of(&errors.additive).await?),
                     };
                     gilboa(session, store, convolution, &bits, &input.additive, bounds).await
                 }

@@ -2,7 +2,7 @@
 
 use crate::base::{Block, Result, Secret, pieces};
 use crate::kernels::Kernels;
-use crate::ot::{BATCH, OtSource, STRIP};
+use crate::ot::{BATCH, Counts, Origin, OtSource, STRIP};
 use crate::session::{Hashers, Session, Sizes, Task, Work};
 
 /// One batch in each direction.
@@ -44,10 +44,17 @@ impl Task for Seeding<'_> {
 /// The keys of at least `count` OTs that this party sent, and then of as many that it received.
 pub(super) async fn make(
     session: &Session<'_>,
-    source: &dyn OtSource,
+    origin: &Origin<'_>,
     count: usize,
 ) -> Result<[Secret<Block>; 2]> {
     let count = count.next_multiple_of(STRIP);
+    let source = match origin {
+        Origin::Source(source) => &**source,
+        Origin::Supply(supplier) => {
+            let keys = supplier.take(session, &[Counts::both(count)]).await?.remove(0);
+            return Ok(keys.map(|mut keys| keys.take(count).to_vec().into()));
+        }
+    };
     let mut seeds =
         [(); 2].map(|()| Secret::zeroed(if session.wire.has_peer() { count } else { 0 }));
     let [mut sent, mut received] = seeds.each_mut().map(|seed| seed.chunks_mut(BATCH));

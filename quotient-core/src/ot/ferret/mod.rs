@@ -10,7 +10,7 @@
 //! 3. Each side adds its table times a public code A to its leaves.
 //!
 //! If the table's choices are x, the receiver's new choices are x·A ⊕ e, which look random under
-//! LPN. The first outputs are the next epoch's seed, and the first seed comes from an [`OtSource`].
+//! LPN. The first outputs are the next epoch's seed, and the first seed comes from an [`Origin`].
 //!
 //! The messages are sent ahead of their need, so that taking OTs seldom costs a round.
 
@@ -22,7 +22,7 @@ mod tree;
 pub(crate) use lpn::Lpn;
 pub(crate) use tree::TreeBuffers;
 
-use super::{Counts, OtSource};
+use super::{Counts, Origin};
 use crate::base::{Block, Error, Held, Result, Role};
 use crate::kernels::Kernels;
 use crate::session::{Parcel, Session, Work};
@@ -203,10 +203,10 @@ impl Ferret {
 
     /// Takes in the messages that are due, until the trees that are `needed` have arrived. Returns
     /// whether they have.
-    fn receive_due(&self, session: &Session<'_>, needed: TreeCounts) -> Result<bool> {
+    async fn receive_due(&self, session: &Session<'_>, needed: TreeCounts) -> Result<bool> {
         while !covers(self.state.borrow().arrived, needed) {
             let Some((parcel, arrived)) = self.next_parcel(session) else { return Ok(false) };
-            let mut message = session.wire.receive(parcel)?;
+            let mut message = session.wire.receive(parcel).await?;
             let state = &mut *self.state.borrow_mut();
             state.arrived = arrived;
             if let Some([_, receiving]) = &mut state.streams {
@@ -217,7 +217,7 @@ impl Ferret {
     }
 
     async fn receive(&self, session: &Session<'_>, needed: TreeCounts, work: Work) -> Result<()> {
-        while !self.receive_due(session, needed)? {
+        while !self.receive_due(session, needed).await? {
             session.wire.wait_a_round(work).await;
         }
         Ok(())
@@ -230,7 +230,7 @@ impl Ferret {
 
     /// Hands out `count` trees of each direction for the stock, or `None` if they would have to be
     /// waited for.
-    pub(super) fn claim_for_stock(
+    pub(super) async fn claim_for_stock(
         &self,
         session: &Session<'_>,
         count: usize,
@@ -240,7 +240,7 @@ impl Ferret {
         }
         let needed = self.state.borrow().claimed.map(|trees| trees + count as u64);
         let unfinished = Unfinished(&self.status);
-        let are_here = self.receive_due(session, needed)?;
+        let are_here = self.receive_due(session, needed).await?;
         unfinished.finish();
         Ok(are_here.then(|| {
             self.state.borrow_mut().claimed = needed;
@@ -249,9 +249,9 @@ impl Ferret {
     }
 
     /// Makes the first seeds and sends the first trees, in two rounds.
-    async fn start(&self, session: &Session<'_>, source: &dyn OtSource) -> Result<()> {
+    async fn start(&self, session: &Session<'_>, origin: &Origin<'_>) -> Result<()> {
         let lpn = self.silent.lpn;
-        let [sent, received] = first_seed::make(session, source, lpn.seed_len()).await?;
+        let [sent, received] = first_seed::make(session, origin, lpn.seed_len()).await?;
         let mut series = session.series();
         let mut keys = [(); 2].map(|()| series.draw().joint_key());
         if session.role == Role::Second {
@@ -259,7 +259,7 @@ impl Ferret {
         }
         let streams = session.wire.has_peer().then(|| {
             [
-                Stream::new(session, lpn, keys[0], sent, Some(source.delta())),
+                Stream::new(session, lpn, keys[0], sent, Some(origin.delta())),
                 Stream::new(session, lpn, keys[1], received, None),
             ]
         });
@@ -280,7 +280,7 @@ impl Ferret {
     pub(super) async fn claim(
         &self,
         session: &Session<'_>,
-        source: &dyn OtSource,
+        origin: &Origin<'_>,
         trees: Counts,
         from_stock: usize,
     ) -> Result<[Trees; 2]> {
@@ -289,7 +289,7 @@ impl Ferret {
             return Err(self.failure.take().unwrap_or_else(|| Error::Channel(why.into())));
         }
         let unfinished = Unfinished(&self.status);
-        self.ensure_started(session, source).await?;
+        self.ensure_started(session, origin).await?;
         let counts = [trees.sent, trees.received];
         let needed = self.book(counts, from_stock);
         if !covers(self.state.borrow().ordered, needed) {
@@ -301,10 +301,10 @@ impl Ferret {
     }
 
     /// The first of several joined protocols makes the seeds, and the others wait for it.
-    async fn ensure_started(&self, session: &Session<'_>, source: &dyn OtSource) -> Result<()> {
+    async fn ensure_started(&self, session: &Session<'_>, origin: &Origin<'_>) -> Result<()> {
         if self.status.get() == Status::Unseeded {
             self.status.set(Status::Seeding);
-            self.start(session, source).await?;
+            self.start(session, origin).await?;
             self.status.set(Status::Ready);
         }
         while self.status.get() == Status::Seeding {

@@ -19,9 +19,14 @@ struct View {
 /// Each party's Δ, and its views as the sender and as the receiver, after these `claims`.
 fn play(lpn: Lpn, seed: u8, claims: &[usize]) -> [(Block, [View; 2]); 2] {
     on_both_ends(|role, mut channel| {
-        let wire = Wire::new(Some(&mut channel), Compute::PORTABLE, crate::Plan::default().flow());
+        let wire = Wire::new(
+            Some(crate::session::Carrier::Blocking(&mut channel)),
+            Compute::PORTABLE,
+            crate::Plan::default().flow(),
+        );
         let session = Session::open(role, wire, [2 * seed + role as u8; 32]).unwrap();
         let source = session.wire.run(SoftSpoken::set_up(&session, 2)).unwrap();
+        let source = Origin::Source(alloc::boxed::Box::new(source));
         let ferret =
             Ferret::new(SilentPlan { lpn, ahead: 5 * lpn.leaves(), stocked: 0, in_a_wait: 0 });
         let mut views = [View::default(), View::default()];
@@ -111,9 +116,14 @@ fn no_leaf_key_or_encoding_of_a_table_comes_twice() {
 #[test]
 fn each_epoch_has_new_roots_keys_and_seed_and_hands_out_none_of_the_next() {
     let [blocks, _] = on_both_ends(|role, mut channel| {
-        let wire = Wire::new(Some(&mut channel), Compute::PORTABLE, crate::Plan::default().flow());
+        let wire = Wire::new(
+            Some(crate::session::Carrier::Blocking(&mut channel)),
+            Compute::PORTABLE,
+            crate::Plan::default().flow(),
+        );
         let session = Session::open(role, wire, [role as u8; 32]).unwrap();
         let source = session.wire.run(SoftSpoken::set_up(&session, 2)).unwrap();
+        let source = Origin::Source(alloc::boxed::Box::new(source));
         let ferret = Ferret::new(SilentPlan { lpn: Lpn::TOY, ahead: 0, stocked: 0, in_a_wait: 0 });
         let usable = Lpn::TOY.trees - Lpn::TOY.seed_trees();
         let mut blocks = Vec::new();

@@ -39,7 +39,11 @@ fn view(ids: &[String], seed: u8, salt: Option<[u8; 16]>, fault: Fault) -> View 
             Role::First => (&ids, &known, seed),
             Role::Second => (&known, &ids, u8::MAX),
         };
-        let wire = Wire::new(Some(&mut channel), Compute::PORTABLE, FLOW);
+        let wire = Wire::new(
+            Some(crate::session::Carrier::Blocking(&mut channel)),
+            Compute::PORTABLE,
+            FLOW,
+        );
         let session = Session::open(role, wire, [seed; 32]).unwrap();
         let mut draws = Draws::new(&session, own.len());
         match role {

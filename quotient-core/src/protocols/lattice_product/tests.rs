@@ -41,7 +41,11 @@ fn tiling(encrypted: Multiplicand, keys: usize) -> Tiling {
 fn both<T: Send>(work: impl Fn(&Session<'_>, &Schemes) -> T + Sync) -> [(T, Vec<u8>); 2] {
     on_both_ends(|role, mut channel| {
         channel.received = Some(Vec::new());
-        let wire = Wire::new(Some(&mut channel), Compute::PORTABLE, Plan::default().flow());
+        let wire = Wire::new(
+            Some(crate::session::Carrier::Blocking(&mut channel)),
+            Compute::PORTABLE,
+            Plan::default().flow(),
+        );
         let result =
             work(&Session::open(role, wire, [role as u8; 32]).unwrap(), &Schemes::default());
         (result, channel.received.unwrap().concat())
