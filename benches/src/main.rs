@@ -4,6 +4,7 @@ mod against;
 mod bench;
 mod cores;
 mod deep;
+mod embedding;
 mod estimates;
 mod frames;
 mod imported;
@@ -87,6 +88,8 @@ const SECTIONS: &[(&str, Section)] = &[
     ("import", imported::beside_onnx_runtime),
     ("import-spu", imported::beside_spu),
     ("backbone", imported::backbone),
+    ("embedding", embedding::beside_the_command),
+    ("parts", embedding::rates),
     ("servers", servers::beside_one_process),
     ("owners", owners::beside_shares),
     ("matching", owners::beside_the_curve),

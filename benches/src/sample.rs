@@ -38,13 +38,16 @@ impl Sample {
         format!("{:.2} ({:.1}–{:.1})", self.mean(), self.least(), self.most())
     }
 
-    /// The median in seconds, then the least and the most.
     pub(crate) fn seconds(&self) -> String {
+        self.spread(" s")
+    }
+
+    /// The median with its `unit`, then the least and the most.
+    pub(crate) fn spread(&self, unit: &str) -> String {
+        let median = digits(self.median()) + unit;
         match self.sorted()[..] {
-            [least, .., most] => {
-                format!("{} s ({}–{})", digits(self.median()), digits(least), digits(most))
-            }
-            _ => seconds(self.median()),
+            [least, .., most] => format!("{median} ({}–{})", digits(least), digits(most)),
+            _ => median,
         }
     }
 }

@@ -20,7 +20,8 @@ const GREETING_WORDS: usize = 16;
 ///   for messages of your own.
 /// - A call that fails or is dropped ends the session: its keys, seeds and OTs are wiped, the stream
 ///   is dropped, and later calls give [`Misuse::Ended`]. A trainer keeps the state that it had, though
-///   the peer's may be a step further. Intermediate shares are freed without wiping.
+///   the peer's may be a step further. Intermediate shares, and copies that the compiler has made
+///   of a key, are not wiped: that takes an allocator that wipes all that it frees.
 /// - The futures are not [`Send`], and they compute while they are polled. Under tokio, give them to
 ///   `block_on` or `spawn_local`.
 ///

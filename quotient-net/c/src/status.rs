@@ -8,6 +8,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 /// How a call ended. `quotient_last_error` says more.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[repr(C)]
+#[allow(clippy::enum_variant_names, reason = "C has one namespace")]
 pub enum QuotientStatus {
     /// It has done its work.
     QuotientOk = 0,
