@@ -27,6 +27,8 @@ class Answers:
         Each row's ID. With a key of several columns, each is a tuple.
     top : ndarray of shape (rows, top)
         Each row's likeliest classes, in order.
+    unmatched : ndarray
+        In a joint prediction, the positions of the rows that have no answer, since the peer lacks their IDs.
     """
 
     predictions: NDArray[Any]
@@ -35,6 +37,7 @@ class Answers:
     scores: NDArray[np.int32] | None
     ids: list[Any] | None
     top: NDArray[Any] | None = None
+    unmatched: NDArray[np.intp] | None = None
 
 
 def answers_of(raw: "_native.RawAnswers", classes: NDArray[Any] | None = None) -> Answers:
@@ -52,4 +55,5 @@ def answers_of(raw: "_native.RawAnswers", classes: NDArray[Any] | None = None) -
     ids: list[Any] = raw["ids"]
     if (parts := len(raw["id_names"])) > 1:
         ids = [tuple(ids[first : first + parts]) for first in range(0, len(ids), parts)]
-    return Answers(predictions, classes, probabilities, scores, ids or None, top)
+    unmatched = None if raw["unmatched_rows"] is None else np.array(raw["unmatched_rows"], np.intp) - 1
+    return Answers(predictions, classes, probabilities, scores, ids or None, top, unmatched)

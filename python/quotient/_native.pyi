@@ -20,6 +20,7 @@ class RawAnswers(TypedDict):
     probabilities: bytes
     ids: list[str]
     id_names: list[str]
+    unmatched_rows: list[int] | None
 
 @final
 class Schema:

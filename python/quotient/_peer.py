@@ -1,6 +1,6 @@
 """The other party."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from ._calls import StrPath
@@ -26,6 +26,8 @@ class Peer:
         The TLS connections that the connecting side opens.
     emulate : bool
         Whether to add the delay and bandwidth of the chosen `link` to what this side sends.
+    proxy : str, optional
+        With `connect`: the URL of an http:// or socks5:// proxy, with any USER:PASSWORD@ before its host.
     """
 
     key: StrPath
@@ -36,6 +38,7 @@ class Peer:
     wait: float | None = None
     connections: int | None = None
     emulate: bool = False
+    proxy: str | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         if (self.listen is None) == (self.connect is None):

@@ -60,7 +60,7 @@ def query(X: Any, *, peer: Peer, **options: Any) -> Answers:
 def predict_jointly(
     model: StrPath, X: Any, *, peer: Peer, id: Names | None = None, reveal_to: Recipient, **options: Any
 ) -> Answers | None:
-    """Answers the people whose IDs both parties have, from the columns of both, sorted by ID.
+    """Answers the people whose IDs both parties have, from the columns of both, in the order of `X`.
 
     `model` is the file of this party's share, or of a whole model that both have. A party that does
     not get the answers gets None. `options` are as for `query`, and `ignore` names the peer's columns.

@@ -161,6 +161,13 @@ impl<'py> Options<'py> {
         self.fill_seconds("timeout", &mut peer.timeout)?;
         self.fill_seconds("wait", &mut peer.wait)?;
         peer.wire = self.wire()?;
+        peer.proxy = self.proxy()?;
         Ok(peer)
+    }
+
+    pub(crate) fn proxy(&mut self) -> PyResult<Option<quotient_cli::Proxy>> {
+        let url = self.take::<String>("proxy")?;
+        let refusal = |why: quotient_cli::NetError| self.misuse(&why.to_string());
+        url.map(|url| url.parse()).transpose().map_err(refusal)
     }
 }

@@ -19,6 +19,7 @@ pub(crate) struct Answers {
     probabilities: Vec<u8>,
     ids: Vec<String>,
     id_names: Vec<String>,
+    unmatched_rows: Option<Vec<usize>>,
 }
 
 impl Answers {
@@ -66,10 +67,11 @@ pub(crate) fn predict_jointly(
     let options = predict_options(&mut given)?;
     run(given, move |control| {
         let mut answers = Answers::default();
-        quotient_cli::predict_jointly(model, &rows.0, &peer, &options, control, |batch| {
-            answers.add(batch)
-        })?;
-        Ok(answers)
+        let report =
+            quotient_cli::predict_jointly(model, &rows.0, &peer, &options, control, |batch| {
+                answers.add(batch)
+            })?;
+        Ok(Answers { unmatched_rows: report.unmatched_rows, ..answers })
     })
 }
 
@@ -110,6 +112,7 @@ pub(crate) fn query(rows: Rows, mut given: Options<'_>) -> PyResult<Answers> {
     given.fill_seconds("wait", &mut options.wait)?;
     options.protocol = given.protocol()?;
     options.wire = given.wire()?;
+    options.proxy = given.proxy()?;
     run(given, move |control| {
         let mut answers = Answers::default();
         quotient_cli::query(&rows.0, &options, control, |batch| answers.add(batch))?;

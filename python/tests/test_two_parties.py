@@ -64,8 +64,19 @@ def test_a_model_that_stays_shared_predicts_jointly(tables, both):
 
     answers, nothing = both(party)
     assert nothing is None
-    assert answers.ids == list(tables[2]["ref"])
-    assert (answers.probabilities == quotient.reveal("m1", "m2").predict_proba(tables[2])).all()
+    is_shared = tables[0]["ref"].isin(tables[2]["ref"]).to_numpy()
+    assert answers.ids == list(tables[0]["ref"][is_shared])
+    assert list(answers.unmatched) == list((~is_shared).nonzero()[0])
+    joined = tables[2].set_index("ref", drop=False).loc[answers.ids]
+    assert (answers.probabilities == quotient.reveal("m1", "m2").predict_proba(joined)).all()
+
+
+def test_a_proxys_password_is_never_shown(tables):
+    quotient.keygen("a"), quotient.keygen("b")
+    peer = quotient.Peer(connect="localhost:1", key="a.key", peer="b.pub", wait=0, proxy="http://u:s3cret@127.0.0.1:1")
+    with pytest.raises(quotient.PeerError, match="through http://127.0.0.1:1 .* the proxy cannot be reached") as caught:
+        quotient.query(tables[2], peer=peer)
+    assert "s3cret" not in repr(peer) + str(caught.value)
 
 
 def test_aligned_shares_train_and_predict(tables, both):

@@ -105,7 +105,7 @@ pub use metrics::{Confusion, CurvePoint, Metrics};
 pub use peer::meeting::{Peer, WireOptions};
 pub use quotient_core::circuit::{Adders, Bristol};
 pub use quotient_core::{Augment, Circuits, Link, Loss, Optimizer, Ots, Products};
-pub use quotient_net::NetError;
+pub use quotient_net::{NetError, Proxy};
 pub use quotient_simd::Backend;
 pub use read::{Column, Number, Rows, is_missing};
 pub use schema::Schema;

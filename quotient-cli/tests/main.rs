@@ -6,6 +6,7 @@ mod accuracy;
 mod analysts;
 mod circuits;
 mod common;
+mod company;
 mod estimate;
 mod export;
 mod images;
@@ -34,7 +35,7 @@ fn every_file_of_tests_is_declared() {
     let workspace = std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("..");
     for package in ["quotient-core", "quotient-simd", "quotient-cli"] {
         let tests = workspace.join(package).join("tests");
-        let declared = std::fs::read_to_string(tests.join("main.rs")).unwrap() + "mod main;";
+        let declared = std::fs::read_to_string(tests.join("main.rs")).unwrap() + "mod main; ";
         for path in tests.read_dir().unwrap().map(|entry| entry.unwrap().path()) {
             if path.extension().is_some_and(|it| it == "rs") || path.join("mod.rs").exists() {
                 let line = format!("mod {};", path.file_stem().unwrap().display());

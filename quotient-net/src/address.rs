@@ -3,9 +3,9 @@
 use crate::options::TICK;
 use crate::{Endpoint, NetError};
 use crossbeam_channel::{RecvTimeoutError, bounded};
-use std::io;
 use std::net::{SocketAddr, ToSocketAddrs};
 use std::sync::Arc;
+use std::{fmt, io};
 
 /// Finds the addresses of a host's name, each with the given port.
 pub(crate) type Resolver = Arc<dyn Fn(&str, u16) -> io::Result<Vec<SocketAddr>> + Send + Sync>;
@@ -75,5 +75,14 @@ impl Address {
             }
         };
         Err(NetError::Address(format!("cannot find the host {host:?}: {cause}")))
+    }
+}
+
+impl fmt::Display for Address {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Literal(literal) => literal.fmt(f),
+            Self::Named { host, port } => write!(f, "{host}:{port}"),
+        }
     }
 }

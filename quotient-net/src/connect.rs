@@ -6,11 +6,12 @@ use crate::identity::fill_random;
 use crate::options::TICK;
 use crate::stream::{Stream, Tls};
 use crate::text::seconds;
+use crate::tunnel::Line;
 use crate::watcher::{Watched, Watcher, pause};
 use crate::{Connection, Endpoint, Identity, NetError, Options, PublicKey, tls};
 use mio::net::TcpStream;
 use rustls::{ClientConfig, ClientConnection};
-use std::io::{self, ErrorKind, IoSlice};
+use std::io::{self, ErrorKind, IoSlice, Read, Write};
 use std::net::SocketAddr;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
@@ -18,6 +19,8 @@ use std::time::{Duration, Instant};
 // The pause between attempts doubles from the first of these to the second.
 const FIRST_RETRY: Duration = Duration::from_millis(5);
 const LONGEST_RETRY: Duration = Duration::from_millis(250);
+/// A proxy logs each attempt, and serves others too.
+const LONGEST_RETRY_BY_PROXY: Duration = Duration::from_secs(2);
 
 impl Connection {
     /// Connects to the [`Listener`](crate::Listener) at `address` (`host:port`), which must hold
@@ -78,13 +81,17 @@ impl<'a> Caller<'a> {
                 self.address
             )));
         }
+        let (first_hop, longest_retry) = match &self.endpoint.proxy {
+            Some(proxy) => (Address::parse(&proxy.address)?, LONGEST_RETRY_BY_PROXY),
+            None => (address, LONGEST_RETRY),
+        };
         let unanswered = |cause: String| {
-            format!("no peer answered at {} within {} s: {cause}", self.address, seconds(wait))
+            format!("no peer answered at {} within {} s: {cause}", self.route(), seconds(wait))
         };
         let mut delay = FIRST_RETRY;
         loop {
             // A container's name often has no address, or an old one, until the container starts.
-            let last = match address.resolve(resolver, &self.endpoint) {
+            let last = match first_hop.resolve(resolver, &self.endpoint) {
                 Ok(targets) => match self.try_each(&targets) {
                     Err(NetError::NoPeer(cause)) => NetError::NoPeer(unanswered(cause)),
                     outcome => return outcome,
@@ -98,8 +105,13 @@ impl<'a> Caller<'a> {
                 self.endpoint.check_cancel()?;
                 std::thread::sleep(rest.min(TICK));
             }
-            delay = (2 * delay).min(LONGEST_RETRY);
+            delay = (2 * delay).min(longest_retry);
         }
+    }
+
+    fn route(&self) -> String {
+        let through = self.endpoint.proxy.as_ref().map(|proxy| format!(" through {proxy}"));
+        format!("{}{}", self.address, through.unwrap_or_default())
     }
 
     /// One round of attempts. It fails with [`NetError::NoPeer`] if another round may do better.
@@ -134,6 +146,12 @@ impl<'a> Caller<'a> {
                         "what answers at {address} is not the peer: {cause}"
                     ))))
                 }
+                Failure::Proxy { may_pass: false, .. } => {
+                    fatal = Some(NetError::Address(format!(
+                        "cannot connect to {}: {failure}",
+                        self.route()
+                    )))
+                }
                 passing => last = passing.to_string(),
             }
         }
@@ -145,7 +163,8 @@ impl<'a> Caller<'a> {
         let started = Instant::now();
         let mut first = Some(self.dial(target)?);
         // On loopback, any delay is only the scheduler's.
-        let round_trip = if target.ip().is_loopback() { Duration::ZERO } else { started.elapsed() };
+        let is_local = target.ip().is_loopback() && self.endpoint.proxy.is_none();
+        let round_trip = if is_local { Duration::ZERO } else { started.elapsed() };
         let count = self.endpoint.options.sockets_for(round_trip);
         let call = |index: usize| {
             let line = first.take().map_or_else(|| self.dial(target), Ok)?;
@@ -154,11 +173,31 @@ impl<'a> Caller<'a> {
         (0..count).map(call).collect()
     }
 
+    /// A socket that leads to the peer. `target` is the proxy, if there is one.
     fn dial(&self, target: SocketAddr) -> Result<(TcpStream, Watcher), Failure> {
+        let Some(proxy) = &self.endpoint.proxy else { return self.reach(target) };
+        let passing = |why: String| Failure::Proxy { why, may_pass: true };
+        let (socket, watcher) =
+            self.reach(target).map_err(|why| passing(format!("cannot be reached: {why}")))?;
+        let mut line = ToProxy { caller: self, socket, watcher, started: Instant::now() };
+        let peer = Address::parse(self.address).map_err(io::Error::other)?;
+        proxy.open_tunnel(&mut line, &peer).map_err(|failure| match failure {
+            Failure::Stalled => passing("does not answer".into()),
+            Failure::Closed | Failure::Io(_) => {
+                passing("cut the line before the tunnel was open".into())
+            }
+            refusal => refusal,
+        })?;
+        Ok((line.socket, line.watcher))
+    }
+
+    fn reach(&self, target: SocketAddr) -> Result<(TcpStream, Watcher), Failure> {
         let mut socket = TcpStream::connect(target)?;
         let mut watcher = Watcher::of(&mut socket)?;
-        self.until(&mut watcher, || Ok(is_connected(&socket).map_err(Failure::Io)?.then_some(())))?
-            .ok_or(Failure::Io(ErrorKind::TimedOut.into()))?;
+        self.until(Instant::now(), &mut watcher, || {
+            Ok(is_connected(&socket).map_err(Failure::Io)?.then_some(()))
+        })?
+        .ok_or(Failure::Io(ErrorKind::TimedOut.into()))?;
         socket.set_nodelay(true)?;
         Ok((socket, watcher))
     }
@@ -174,8 +213,9 @@ impl<'a> Caller<'a> {
         let mut handshake = Handshake::new(Tls::new(socket, session.into()));
         // rustls holds this back until the listener has proved its key.
         handshake.tls.write(&[IoSlice::new(&hello.to_bytes())])?;
-        let [version] =
-            self.until(&mut watcher, || handshake.advance())?.ok_or(Failure::Stalled)?;
+        let [version] = self
+            .until(Instant::now(), &mut watcher, || handshake.advance())?
+            .ok_or(Failure::Stalled)?;
         if version != hello.version {
             return Err(Failure::other_version(hello.version, version));
         }
@@ -185,10 +225,10 @@ impl<'a> Caller<'a> {
     /// Repeats `step` until it yields, or gives `None` when out of time or interrupted.
     fn until<T>(
         &self,
+        start: Instant,
         watcher: &mut Watcher,
         mut step: impl FnMut() -> Result<Option<T>, Failure>,
     ) -> Result<Option<T>, Failure> {
-        let start = Instant::now();
         while self.endpoint.check_cancel().is_ok()
             && start.elapsed() <= self.endpoint.options.handshake_time()
         {
@@ -198,6 +238,47 @@ impl<'a> Caller<'a> {
             pause(&mut watcher.poll, TICK)?;
         }
         Ok(None)
+    }
+}
+
+/// A socket on which a tunnel is being asked for. All of that has the time of one handshake.
+struct ToProxy<'a> {
+    caller: &'a Caller<'a>,
+    socket: TcpStream,
+    watcher: Watcher,
+    started: Instant,
+}
+
+impl ToProxy<'_> {
+    /// Calls `transfer`, with the count so far, until it has moved `len` bytes.
+    fn move_all(
+        &mut self,
+        len: usize,
+        mut transfer: impl FnMut(&mut TcpStream, usize) -> io::Result<usize>,
+    ) -> Result<(), Failure> {
+        let mut done = 0;
+        let step = || {
+            while done < len {
+                match transfer(&mut self.socket, done) {
+                    Ok(0) => return Err(Failure::Closed),
+                    Ok(count) => done += count,
+                    Err(error) if error.kind() == ErrorKind::WouldBlock => return Ok(None),
+                    Err(error) => return Err(error.into()),
+                }
+            }
+            Ok(Some(()))
+        };
+        self.caller.until(self.started, &mut self.watcher, step)?.ok_or(Failure::Stalled)
+    }
+}
+
+impl Line for ToProxy<'_> {
+    fn send(&mut self, bytes: &[u8]) -> Result<(), Failure> {
+        self.move_all(bytes.len(), |socket, done| socket.write(&bytes[done..]))
+    }
+
+    fn receive(&mut self, bytes: &mut [u8]) -> Result<(), Failure> {
+        self.move_all(bytes.len(), |socket, done| socket.read(&mut bytes[done..]))
     }
 }
 

@@ -1,6 +1,6 @@
 //! One side's options, and a flag that cancels its connections and no others.
 
-use crate::{NetError, Options};
+use crate::{NetError, Options, Proxy};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
@@ -8,13 +8,20 @@ use std::sync::atomic::{AtomicBool, Ordering};
 #[derive(Clone, Debug)]
 pub struct Endpoint {
     pub(crate) options: Options,
+    pub(crate) proxy: Option<Proxy>,
     cancel: Arc<AtomicBool>,
 }
 
 impl Endpoint {
     /// `cancel` works as [`Options::cancel`] does, but need not live for ever.
     pub fn new(options: Options, cancel: Arc<AtomicBool>) -> Self {
-        Self { options, cancel }
+        Self { options, proxy: None, cancel }
+    }
+
+    /// It calls through this `proxy`, if there is one. A listener takes no notice of it.
+    #[must_use]
+    pub fn through(self, proxy: Option<Proxy>) -> Self {
+        Self { proxy, ..self }
     }
 
     /// One that only [`Options::cancel`] cancels.

@@ -75,6 +75,9 @@ pub(crate) enum Failure {
     /// The peer speaks something else.
     #[error("{0}")]
     Foreign(String),
+    /// The proxy has opened no tunnel, and `why` says what it does.
+    #[error("the proxy {why}")]
+    Proxy { why: String, may_pass: bool },
     #[error("it closed the connection before the handshake was done")]
     Closed,
     #[error("its handshake stalled")]

@@ -1,7 +1,7 @@
 //! The core as another stack uses it: a step through each interface, and the rate of each part.
 
 mod rates;
-#[path = "../../../quotient-core/examples/tokio/src/socket.rs"]
+
 mod socket;
 
 pub(crate) use rates::rates;

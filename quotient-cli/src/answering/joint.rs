@@ -3,7 +3,7 @@
 use super::report::PredictionReport;
 use crate::Result;
 use crate::base::names::{RevealTo, Word};
-use crate::data::{Examples, JointRows, OwnFile};
+use crate::data::{Examples, OwnFile};
 use crate::files::terms::Term;
 use crate::job::evaluation::batches;
 use crate::peer::agreement::{agree, greet, plan_terms};
@@ -26,19 +26,17 @@ pub(crate) struct JointPrediction {
 }
 
 impl JointPrediction {
-    /// The matched rows' IDs as this party's file spells them, and the name of their column.
-    fn ids(&self, rows: &JointRows) -> Result<Option<Ids>> {
-        let Some((ids, matched)) = self.file.ids.as_ref().zip(rows.matched()) else {
-            return Ok(None);
-        };
+    /// The IDs of these `rows` as this party's file spells them, and the names of their columns.
+    fn ids(&self, rows: &[usize]) -> Result<Option<Ids>> {
+        let Some(ids) = &self.file.ids else { return Ok(None) };
         let fields = |row: &Row| {
             Vec::from_iter(ids.column.places.iter().map(|&it| row.field(it).to_owned()))
         };
-        let values = self.file.source.table()?.gather(matched, fields)?.concat();
+        let values = self.file.source.table()?.gather(rows, fields)?.concat();
         Ok(Some(Ids { names: ids.column.names.clone(), values }))
     }
 
-    /// If this party is to get the answers, `take` gets them a batch at a time, with their IDs.
+    /// If this party is to get the answers, `take` gets them with their IDs, in the order of its file.
     pub(crate) fn run(
         &self,
         contact: &mut Contact<'_>,
@@ -60,8 +58,13 @@ impl JointPrediction {
             Inventory::swap(contact, &self.file, schema, Part::Rows, Purpose::Prediction)?;
         let rows = inventory.join(contact, &mut Consent::open(None)?)?;
         agree(contact.channel, role, vec![Term::Rows(rows.len())])?;
-        let ids = if self.reveal_to.includes(role) { self.ids(&rows)? } else { None };
-        let mut ids = ids.map(|Ids { names, values }| (names, values.into_iter()));
+        let matched = rows.matched().unwrap_or_default();
+        let mut order = Vec::from_iter(0..matched.len());
+        order.sort_by_key(|&place| matched[place]);
+        let in_file = Vec::from_iter(order.iter().map(|&place| matched[place]));
+        let gets_answers = self.reveal_to.includes(role);
+        let ids = if gets_answers { self.ids(&in_file)? } else { None };
+        let unmatched = gets_answers.then(|| unmatched(rows.own_len(), &in_file));
 
         let model = self.model.share_for(role);
         let plan = plan_for_prediction(plan, model.network(), rows.len());
@@ -70,6 +73,7 @@ impl JointPrediction {
         let setup_seconds = started.elapsed().as_secs_f64();
         let before = party.traffic();
         let started = Instant::now();
+        let mut opened = Vec::new();
         for batch in batches(model.network(), &rows) {
             let [batch, _] = batch?;
             let asked = if self.scores {
@@ -77,16 +81,29 @@ impl JointPrediction {
             } else {
                 quantized.predict(party, batch)?
             };
-            if let Some(answers) = party.open(&asked, self.reveal_to.only())? {
-                let next = |(names, left): &mut (Vec<String>, std::vec::IntoIter<String>)| Ids {
-                    names: names.clone(),
-                    values: left.take(answers.shape()[0] * names.len()).collect(),
-                };
-                take(&answers, ids.as_mut().map(next))?;
-            }
+            opened.extend(party.open(&asked, self.reveal_to.only())?);
         }
         let predict_seconds = started.elapsed().as_secs_f64();
         let traffic = party.traffic().since(before);
-        Ok(PredictionReport::new(rows.len(), setup_seconds, predict_seconds, traffic))
+        if let Some(answers) = reordered(&opened, &order) {
+            take(&answers, ids)?;
+        }
+        let report = PredictionReport::new(rows.len(), setup_seconds, predict_seconds, traffic);
+        Ok(PredictionReport { unmatched_rows: unmatched, ..report })
     }
+}
+
+/// The rows of a file of so many that are not among the sorted `matched`, counted from 1.
+fn unmatched(count: usize, matched: &[usize]) -> Vec<usize> {
+    (0..count).filter(|row| matched.binary_search(row).is_err()).map(|row| row + 1).collect()
+}
+
+/// The rows of all `batches`, if there are any, in this `order`.
+fn reordered(batches: &[Tensor<Plain>], order: &[usize]) -> Option<Tensor<Plain>> {
+    let ([_, height, width, channels], bounds) =
+        batches.first().map(|it| (it.shape(), it.bounds()))?;
+    let rows =
+        Vec::from_iter(batches.iter().flat_map(|it| it.words().chunks(height * width * channels)));
+    let words = order.iter().flat_map(|&place| rows[place]).copied().collect();
+    Some(Tensor::new([order.len(), height, width, channels], bounds, words))
 }

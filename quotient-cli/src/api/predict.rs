@@ -180,9 +180,11 @@ pub fn predict_jointly(
                 control.note("Only the peer gets the answers.");
             }
             let contact = &mut Contact { role, channel, compute, control };
-            run.run(contact, choices.plan(), |values, ids| {
+            let report = run.run(contact, choices.plan(), |values, ids| {
                 Ok(take(interpreter.answers(values, ids))?)
-            })
+            })?;
+            control.tell_all(report.warning_of_unmatched());
+            Ok(report)
         })
     })
 }

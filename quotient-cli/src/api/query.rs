@@ -2,7 +2,9 @@
 
 use super::answers::{Interpreter, Wanted};
 use super::reading::open_unlabelled;
+use crate::Proxy;
 use crate::files::{exposed_key_warning, read_identity, read_public_key};
+use crate::peer::meeting::unconnected;
 use crate::peer::version::OtherVersion;
 use crate::read::Source;
 use crate::schema::{Encoder, Ids, Schema};
@@ -44,6 +46,8 @@ pub struct QueryOptions {
     pub protocol: ProtocolOptions,
     /// How this side uses the network.
     pub wire: WireOptions,
+    /// The proxy to connect through, if any.
+    pub proxy: Option<Proxy>,
 }
 
 impl QueryOptions {
@@ -63,6 +67,7 @@ impl QueryOptions {
             wait: Duration::from_secs(3),
             protocol: ProtocolOptions::default(),
             wire: WireOptions::default(),
+            proxy: None,
         }
     }
 }
@@ -98,8 +103,10 @@ pub fn query(
 
     let id = options.id.as_deref();
     let asking = Asking { source, choices, wanted, id, started: Instant::now(), control };
-    let endpoint = control.endpoint(wire);
-    let mut connection = endpoint.connect(&options.address, &identity, &server, options.wait)?;
+    let endpoint = control.endpoint(wire).through(options.proxy.clone());
+    let mut connection = endpoint
+        .connect(&options.address, &identity, &server, options.wait)
+        .map_err(|why| unconnected(why, options.proxy.as_ref()))?;
     let outcome = control.run(1, |compute| asking.run(&mut connection, compute, &mut take));
     if let Err(error) = &outcome {
         // Any other reason could quote a row.

@@ -32,8 +32,18 @@ pub(crate) fn count(count: usize, noun: &str) -> String {
 
 /// The first few items, and how many more there are.
 pub(crate) fn some_of<T: AsRef<str>>(items: impl IntoIterator<Item = T>) -> String {
+    listed(items, short)
+}
+
+/// The same for cells, IDs and classes. They go in double quotes, as in every message, since a log
+/// leaves out what is in those.
+pub(crate) fn some_cells<T: AsRef<str>>(cells: impl IntoIterator<Item = T>) -> String {
+    listed(cells, |cell| format!("{:?}", short(cell)))
+}
+
+fn listed<T: AsRef<str>>(items: impl IntoIterator<Item = T>, show: fn(&str) -> String) -> String {
     let mut items = items.into_iter();
-    let first: Vec<String> = items.by_ref().take(12).map(|item| short(item.as_ref())).collect();
+    let first: Vec<String> = items.by_ref().take(12).map(|item| show(item.as_ref())).collect();
     match items.count() {
         0 => first.join(", "),
         more => format!("{} and {more} more", first.join(", ")),
@@ -70,6 +80,13 @@ pub(crate) fn shell_word(word: &str) -> String {
     } else {
         format!("'{}'", word.replace('\'', r"'\''"))
     }
+}
+
+/// A word for a shell that has a cell in it, and so is in double quotes.
+pub(crate) fn quoted_word(word: &str) -> String {
+    let escaped =
+        word.chars().flat_map(|it| "\"$`\\".contains(it).then_some('\\').into_iter().chain([it]));
+    format!("\"{}\"", String::from_iter(escaped))
 }
 
 /// Lines of cells in columns, of which the first is set to the left and the others to the right.

@@ -1,8 +1,10 @@
 //! Events on standard error. Progress is a bar on a terminal, and now and then a plain line
 //! anywhere else.
 
+use super::log;
 use crate::{Event, Progress, text};
 use indicatif::{ProgressBar, ProgressStyle};
+use serde_json::json;
 use std::io::IsTerminal;
 use std::sync::{Mutex, PoisonError};
 
@@ -18,12 +20,13 @@ pub(super) struct Console {
 impl Console {
     pub(super) fn show(&self, event: Event) {
         match event {
-            Event::Note(text) => self.above_the_bar(|| note!("{text}")),
-            Event::Warning(text) => self.above_the_bar(|| note!("warning: {text}")),
+            Event::Note(text) => self.above_the_bar(|| log::note(&text)),
+            Event::Warning(text) => self.above_the_bar(|| log::warning(&text)),
             Event::Matching(progress) => self.measure("ID", progress),
             Event::Extracting(progress) => self.measure("picture", progress),
             Event::Progress(progress) => self.measure(STEP, progress),
-            Event::RowsRead(_) | Event::Listening(_) => {}
+            Event::RowsRead(rows) => log::event("rows", json!({ "rows": rows })),
+            Event::Listening(address) => log::event("listening", json!({ "address": address })),
         }
     }
 
@@ -54,7 +57,7 @@ struct Meter {
 
 impl Meter {
     fn start(unit: &'static str, progress: Progress) -> Self {
-        let bar = std::io::stderr().is_terminal().then(|| {
+        let bar = (std::io::stderr().is_terminal() && log::is_for_a_person()).then(|| {
             let style = ProgressStyle::with_template("{wide_bar} {prefix} {pos}/{len}, {msg}");
             ProgressBar::new(progress.steps)
                 .with_position(progress.done)
@@ -67,7 +70,9 @@ impl Meter {
     }
 
     fn update(&mut self, progress: Progress) {
-        let Some(left) = progress.seconds_left() else { return };
+        let Some(left) = progress.seconds_left() else {
+            return log::progress(self.unit, progress, None);
+        };
         let Progress { done, steps, seconds, bytes, .. } = progress;
         let traffic =
             if bytes > 0 { format!(", {} moved", text::bytes(bytes)) } else { String::new() };
@@ -76,7 +81,11 @@ impl Meter {
             bar.set_message(status);
             bar.set_position(done);
         } else if seconds >= self.next_line_seconds || done == steps {
-            note!("{} {done}/{steps}, {status}", self.unit);
+            log::progress(
+                self.unit,
+                progress,
+                Some(format!("{} {done}/{steps}, {status}", self.unit)),
+            );
             self.next_line_seconds = seconds + SECONDS_BETWEEN_LINES;
         }
     }

@@ -2,19 +2,18 @@
 
 #![allow(clippy::disallowed_methods, reason = "the terminal and signals belong to the commands")]
 
-/// Prints one line on standard error, and carries on if nobody is reading it. No name in it can
-/// start another line or steer the terminal.
+/// Logs a line on what is being done.
 macro_rules! note {
-    ($($text:tt)*) => {{
-        use std::io::Write;
-        writeln!(std::io::stderr(), "{}", $crate::text::printable(&format!($($text)*))).ok();
-    }};
+    ($($text:tt)*) => {
+        $crate::commands::log::note(&format!($($text)*))
+    };
 }
 
 mod align;
 mod answers;
 mod circuit;
 mod completions;
+mod config;
 mod console;
 mod demo;
 mod estimate;
@@ -23,10 +22,13 @@ mod explain;
 mod export;
 mod import;
 mod inspect;
+mod invocation;
 mod joining;
 mod keygen;
 mod limits;
+mod log;
 mod machine;
+mod manpage;
 #[cfg_attr(not(feature = "mpi"), path = "no_mpi.rs")]
 mod mpi;
 mod options;
@@ -35,6 +37,8 @@ mod predict;
 mod protocol;
 mod query;
 mod reading;
+mod reference;
+mod remedy;
 mod report;
 mod reveal;
 mod schema;
@@ -45,8 +49,10 @@ mod train;
 mod tune;
 
 use crate::peer::cluster::Cluster;
-use crate::{Error, ErrorKind, Result, text};
+use crate::{Error, ErrorKind, Result};
 use clap::{CommandFactory, Parser, Subcommand};
+use invocation::Invocation;
+use serde_json::json;
 use std::error::Error as _;
 use std::ffi::OsString;
 use std::io;
@@ -70,6 +76,9 @@ struct Cli {
 
     #[command(flatten)]
     machine: machine::MachineArgs,
+
+    #[command(flatten)]
+    log: log::LogArgs,
 }
 
 #[derive(Subcommand)]
@@ -113,19 +122,14 @@ enum Command {
     Circuit(circuit::CircuitArgs),
     /// Print a shell's script for completing commands and options
     Completions(completions::CompletionsArgs),
+    /// Print the man page
+    Manpage,
 }
 
 impl Cli {
-    /// Reads the `words`, or exits with help or a complaint.
-    fn of(words: &[OsString]) -> Self {
-        Self::try_parse_from(words).unwrap_or_else(|complaint| {
-            // clap quotes arguments as they are, and a wildcard can bring in any file's name.
-            let shown = words.iter().map(|word| text::printable(&word.to_string_lossy()));
-            Self::try_parse_from(shown).err().unwrap_or(complaint).exit()
-        })
-    }
-
     fn run(self, words: &[OsString], cluster: Option<&Arc<Cluster>>) -> Result<()> {
+        self.log.apply();
+        log::event("start", json!({ "version": env!("CARGO_PKG_VERSION") }));
         let control = &self.machine.control();
         match self.command {
             Command::Demo(command) => command.run(control),
@@ -147,6 +151,7 @@ impl Cli {
             Command::Inspect(command) => command.run(control),
             Command::Circuit(command) => command.run(control),
             Command::Completions(command) => command.run(Cli::command()),
+            Command::Manpage => manpage::run(Cli::command()),
         }
     }
 }
@@ -162,25 +167,31 @@ pub fn run_command(words: &[OsString]) -> u8 {
     limits::make_room_for_threads();
     signals::survive_file_size_limit();
     crate::read::hide_caught_panics();
-    let cli = Cli::of(words);
-    match cli.command {
-        Command::Train(ref command) if command.mpi => {
-            mpi::as_worker(|cluster| cli.run(words, cluster), exit_code)
+    let invocation = match Invocation::of(words) {
+        Ok(invocation) => invocation,
+        Err(error) => return finish(&Invocation::default(), &Err(error)),
+    };
+    let (words, finish) = (&invocation.words, |outcome: &Result<()>| finish(&invocation, outcome));
+    match invocation.parse() {
+        Ok(cli) if matches!(&cli.command, Command::Train(train) if train.mpi) => {
+            mpi::as_worker(|cluster| cli.run(words, cluster), finish)
         }
-        _ => exit_code(&cli.run(words, None)),
+        parsed => finish(&parsed.and_then(|cli| cli.run(words, None))),
     }
 }
 
-/// Prints any error.
-fn exit_code(outcome: &Result<()>) -> u8 {
+/// Logs any error, and gives the exit code.
+fn finish(invocation: &Invocation, outcome: &Result<()>) -> u8 {
     io::Write::flush(&mut io::stdout()).ok();
-    match outcome {
+    let code = match outcome {
         Err(error) if !is_closed_output(error) => {
-            note!("error: {error}");
+            log::error(&invocation.describe(error), Some(error.kind()));
             if error.kind() == ErrorKind::Usage { 2 } else { 1 }
         }
         _ => 0,
-    }
+    };
+    log::event("finish", json!({ "exit_code": code }));
+    code
 }
 
 /// Whether a reader of standard output, such as `head`, has simply seen enough. An error from any

@@ -22,7 +22,7 @@ const LONGEST_SLEEP: Duration = Duration::from_millis(10);
 /// error, which must be done while the launcher still lets every worker run.
 pub(super) fn as_worker(
     command: impl FnOnce(Option<&Arc<Cluster>>) -> Result<()>,
-    exit_code: fn(&Result<()>) -> u8,
+    exit_code: impl Fn(&Result<()>) -> u8,
 ) -> u8 {
     let started = mpi::initialize_with_threading(Threading::Serialized);
     let Some((universe, _)) = started.filter(|(_, allowed)| *allowed >= Threading::Serialized)
@@ -83,7 +83,7 @@ impl World {
             request = unfinished;
             // A collective cannot be called off, so there is no way back from here.
             if let Some(why) = self.link.get().and_then(|link| link()) {
-                note!("error: worker {}: {why}", self.rank);
+                super::log::error(&format!("worker {}: {why}", self.rank), None);
                 end_job(1);
             }
             std::thread::sleep((started.elapsed() / PROMPTNESS).min(LONGEST_SLEEP));

@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 pub(super) fn as_worker(
     _: impl FnOnce(Option<&Arc<Cluster>>) -> Result<()>,
-    exit_code: fn(&Result<()>) -> u8,
+    exit_code: impl Fn(&Result<()>) -> u8,
 ) -> u8 {
     exit_code(&Err(error!(
         Usage,

@@ -1,7 +1,7 @@
 //! The options for meeting the other side.
 
 use super::options::seconds;
-use crate::{Peer, Result, WireOptions, misuse, ranges};
+use crate::{Peer, Proxy, Result, WireOptions, misuse, ranges};
 use clap::{Args, value_parser};
 use std::path::PathBuf;
 
@@ -34,12 +34,19 @@ pub(super) struct PeerArgs {
     wait: u32,
 
     #[command(flatten)]
+    proxy: ProxyArgs,
+
+    #[command(flatten)]
     wire: WireArgs,
 }
 
 impl PeerArgs {
     pub(super) fn are_given(&self) -> bool {
-        self.listen.is_some() || self.connect.is_some() || self.key.is_some() || self.peer.is_some()
+        self.listen.is_some()
+            || self.connect.is_some()
+            || self.key.is_some()
+            || self.peer.is_some()
+            || self.proxy.proxy.is_some()
     }
 
     pub(super) fn peer(&self) -> Result<Peer> {
@@ -54,12 +61,34 @@ impl PeerArgs {
         peer.timeout = seconds(self.timeout);
         peer.wait = seconds(self.wait);
         peer.wire = self.wire.options();
+        peer.proxy = self.proxy.proxy()?;
         Ok(peer)
     }
 }
 
-#[derive(Args, Clone, Copy)]
+#[derive(Args)]
+#[command(next_help_heading = "The other party")]
+pub(super) struct ProxyArgs {
+    /// Connect through this proxy: http://HOST:PORT or socks5://HOST:PORT, with any USER:PASSWORD@ before
+    /// the host. Keep a password in --config, since other users can see a command line
+    // It is parsed later, since clap would quote a wrong one.
+    #[arg(long, value_name = "URL")]
+    proxy: Option<String>,
+}
+
+impl ProxyArgs {
+    pub(super) fn proxy(&self) -> Result<Option<Proxy>> {
+        self.proxy.as_deref().map(str::parse).transpose().map_err(misuse)
+    }
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "The other party")]
 pub(super) struct WireArgs {
+    /// Take options from this TOML file, under their own names. The command line wins
+    #[arg(long, value_name = "FILE")]
+    config: Option<PathBuf>,
+
     /// TLS connections that the connecting side opens. Each part of a batch needs one [default: one
     /// for every 2 cores, or 4 in a query, and more between two parties on a long link]
     #[arg(long, value_name = "N", value_parser = value_parser!(u8).range(ranges::CONNECTIONS))]

@@ -91,7 +91,7 @@ impl PredictArgs {
             return self.in_the_clear(&options, control);
         };
         if self.json {
-            note!("{}", serde_json::to_string(&report).or_kind(ErrorKind::Io)?);
+            super::log::result(&serde_json::to_string(&report).or_kind(ErrorKind::Io)?);
         }
         Ok(())
     }

@@ -1,6 +1,6 @@
 use super::answers::{OddsArgs, TopArgs, printer};
 use super::options::seconds;
-use super::peer::WireArgs;
+use super::peer::{ProxyArgs, WireArgs};
 use super::protocol::ProtocolArgs;
 use super::reading::FileArgs;
 use super::signals;
@@ -61,6 +61,9 @@ pub(super) struct QueryArgs {
     protocol: ProtocolArgs,
 
     #[command(flatten)]
+    proxy: ProxyArgs,
+
+    #[command(flatten)]
     wire: WireArgs,
 }
 
@@ -76,11 +79,12 @@ impl QueryArgs {
         options.wait = seconds(self.wait);
         options.protocol = self.protocol.options();
         options.wire = self.wire.options();
+        options.proxy = self.proxy.proxy()?;
         let control = signals::cancel_once_read(control);
         let report =
             crate::query(&self.file.rows(&self.data, None), &options, &control, printer())?;
         if self.json {
-            note!("{}", serde_json::to_string(&report).or_kind(ErrorKind::Io)?);
+            super::log::result(&serde_json::to_string(&report).or_kind(ErrorKind::Io)?);
         }
         Ok(())
     }

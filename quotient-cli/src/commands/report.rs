@@ -83,7 +83,7 @@ fn print_classes(out: &mut impl Write, confusion: &Confusion) -> Result<()> {
 /// Standard output, unless a file has been written there, which a report after it would spoil.
 pub(super) fn stream_beside<'a>(files: impl IntoIterator<Item = &'a PathBuf>) -> Box<dyn Write> {
     match files.into_iter().any(|path| paths::is_standard_output(path)) {
-        true => Box::new(std::io::stderr()),
+        true => Box::new(super::log::Lines::default()),
         false => Box::new(std::io::stdout()),
     }
 }

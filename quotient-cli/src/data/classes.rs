@@ -69,7 +69,7 @@ impl ClassLabels {
         self.rows.iter().for_each(|&name| counts[usize::from(name)] += 1);
         let mut lone = self.names.iter().zip(counts).filter(|&(_, count)| count <= LONE_CLASS);
         let ((name, place), count) = lone.next()?;
-        let others = text::some_of(lone.map(|((name, _), _)| name));
+        let others = text::some_cells(lone.map(|((name, _), _)| name));
         Some(Event::Warning(format!(
             "{place}: the class {:?} has only {}, too few to learn it, and the schema names it; if that means no label, name it with --missing{}",
             text::short(name),
@@ -122,7 +122,7 @@ impl ClassLabels {
             Input,
             "{}: every row has the label {}, so there is nothing to learn",
             self.origin,
-            text::some_of(classes)
+            text::some_cells(classes)
         );
         Ok(classes)
     }
@@ -164,7 +164,7 @@ impl ClassLabels {
             let problem = format!(
                 "{place}: the label {:?} is none of the classes ({})",
                 text::short(name),
-                text::some_of(classes)
+                text::some_cells(classes)
             );
             let unknown = indices.iter().filter(|&&index| index == UNKNOWN_CLASS).count();
             ensure!(is_test && unknown < indices.len(), Input, "{problem}");

@@ -74,6 +74,11 @@ impl JointRows {
         }))
     }
 
+    /// The rows of this party's own file.
+    pub(crate) fn own_len(&self) -> usize {
+        self.own.rows.len()
+    }
+
     /// If the columns are split, the rows of this party's file that the table has, in its order.
     pub(crate) fn matched(&self) -> Option<&[usize]> {
         match &self.joining {

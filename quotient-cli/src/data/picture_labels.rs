@@ -82,7 +82,7 @@ impl Folder<'_> {
         let finder = Finder::new(self);
         let (files, _) = self.file_column(table)?.ok_or_else(|| {
             let (table, name, first) = (table.name(), self.name, self.pictures.name(0));
-            error!(Input, "no column of {table} names the pictures of {name}, such as {first}")
+            error!(Input, "no column of {table} names the pictures of {name}, such as {first:?}")
         })?;
         if table.header().is_some_and(|names| !finder.find(&names[files]).is_empty()) {
             table.expect_header(&[]);
@@ -99,16 +99,16 @@ impl Folder<'_> {
                 [picture] => ensure!(
                     *labels[picture].get_or_insert_with(|| label.clone()) == label,
                     Input,
-                    "{}: {} has another label in an earlier row",
+                    "{}: {:?} has another label in an earlier row",
                     place(),
                     text::short(file)
                 ),
                 ref several => bail!(
                     Input,
-                    "{}: {} could be any of {}; give its whole path in the folder",
+                    "{}: {:?} could be any of {}; give its whole path in the folder",
                     place(),
                     text::short(file),
-                    text::some_of(several.iter().map(|&row| self.pictures.name(row)))
+                    text::some_cells(several.iter().map(|&row| self.pictures.name(row)))
                 ),
             }
             Ok(())
@@ -122,7 +122,7 @@ impl Folder<'_> {
                 table.name(),
                 text::count(absent.len(), "row"),
                 self.name,
-                text::some_of(absent)
+                text::some_cells(absent)
             )));
         }
         let labels = labels.iter().map(|label| label.as_deref().unwrap_or_default());

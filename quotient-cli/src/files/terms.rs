@@ -156,12 +156,21 @@ pub(crate) struct Difference<'a> {
     pub(crate) theirs: String,
 }
 
-/// The first term that differs. Those that only `other` has count only if they may be left out.
 pub(crate) fn first_difference<'a>(own: &'a [Term], other: &'a [Term]) -> Option<Difference<'a>> {
+    differences(own, other).next()
+}
+
+/// Each term that differs. Those that only `other` has count only if they may be left out.
+pub(crate) fn differences<'a>(
+    own: &'a [Term],
+    other: &'a [Term],
+) -> impl Iterator<Item = Difference<'a>> {
     let mut optional =
         Vec::from_iter(own.iter().chain(other).filter(|it| it.if_absent().is_some()));
     optional.sort_by_key(|term| term.topic());
-    optional.into_iter().chain(own).find_map(|term| {
+    optional.dedup_by_key(|term| term.topic());
+    let required = own.iter().filter(|it| it.if_absent().is_none());
+    optional.into_iter().chain(required).filter_map(move |term| {
         let found = [own, other].map(|all| all.iter().find(|it| it.topic() == term.topic()));
         let absent = term.if_absent().unwrap_or("unknown");
         let [ours, theirs] = found.map(|it| it.map_or(absent.into(), Term::to_string));

@@ -50,7 +50,7 @@ impl Verdict<'_> {
         let are_others_rare = 1.0 - due <= if ranks { UNCOMMON } else { RARE };
         (rows >= FEWEST_ROWS && answered >= NEARLY_ALL && !are_others_rare).then(|| {
             format!(
-                "the model has collapsed to one answer: it predicts {} for {} of {}, and only {} are of that class. Train with {}",
+                "the model has collapsed to one answer: it predicts {:?} for {} of {}, and only {} are of that class. Train with {}",
                 text::short(&confusion.classes()[class]),
                 percent(answered),
                 self.rows(confusion),
@@ -86,7 +86,7 @@ impl Verdict<'_> {
         let &first = missed.first()?;
         let names = confusion.classes();
         let weight = format!("{}={}", text::short(&names[first]), confusion.fair_weight(first));
-        let weight = format!("--class-weight {}", text::shell_word(&weight));
+        let weight = format!("--class-weight {}", text::quoted_word(&weight));
         let advice = match (names.len(), self.metrics.log_loss) {
             (2, Some(_)) if first == 1 => {
                 format!("{weight}, or predict with a --threshold below 0.5")
@@ -99,7 +99,7 @@ impl Verdict<'_> {
         };
         Some(format!(
             "the model never predicts {} on {}. To find more of a rare class, train with {advice}",
-            text::some_of(missed.iter().map(|&class| &names[class])),
+            text::some_cells(missed.iter().map(|&class| &names[class])),
             self.rows(confusion),
         ))
     }

@@ -1,6 +1,7 @@
 //! What the parties compare before any secret is used.
 
 use super::contact::{by_party, swap};
+use super::mismatch::{Mismatch, changes};
 use super::version::{Side, swap_opening};
 use crate::base::names::Word;
 use crate::data::Shares;
@@ -8,7 +9,7 @@ use crate::files::pair_id;
 use crate::files::terms::{Difference, Given, Length, Term, Terms, first_difference};
 use crate::settings::protocol::figures_of;
 use crate::settings::settled::Settings;
-use crate::{Error, Named, RecipeKind, Result, text};
+use crate::{Error, ErrorKind, Named, RecipeKind, Result, text};
 use quotient_core::{Augment, Channel, PROTOCOL_VERSION, Plan, Role};
 use std::collections::HashSet;
 
@@ -74,7 +75,9 @@ pub(crate) fn agree(channel: &mut dyn Channel, role: Role, own: Terms) -> Result
     let Some(Difference { term, ours, theirs }) = first_difference(&own, &other) else {
         return Ok(());
     };
-    let error = differing(role, term.label(), &ours, &theirs);
+    let message = differing(role, term.label(), &ours, &theirs).to_string();
+    let error =
+        ErrorKind::Disagreement.detailed(Mismatch { message, changes: changes(&own, &other) });
     let has_ids = own.contains(&Term::HasIds(Given(true)));
     Err(match term {
         Term::HasTest(Given(own)) if has_ids => {

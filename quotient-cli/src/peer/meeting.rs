@@ -5,7 +5,7 @@ use crate::files::{exposed_key_warning, read_identity, read_public_key};
 use crate::settings::protocol::Choices;
 use crate::{Control, Error, ErrorKind, Event, Result, ranges, text};
 use quotient_core::Role;
-use quotient_net::{Connection, Endpoint, Identity, Listener, Options, PublicKey};
+use quotient_net::{Connection, Endpoint, Identity, Listener, NetError, Options, Proxy, PublicKey};
 use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, PoisonError};
@@ -59,6 +59,8 @@ pub struct Peer {
     pub wait: Duration,
     /// How this side uses the network.
     pub wire: WireOptions,
+    /// The proxy to connect through, if any. No variable of the environment names one.
+    pub proxy: Option<Proxy>,
     /// Set if this process is one of its party's several workers.
     pub(crate) cluster: Option<Arc<Cluster>>,
 }
@@ -80,6 +82,7 @@ impl Peer {
             timeout: Duration::from_secs(60),
             wait: Duration::from_secs(3600),
             wire: WireOptions::default(),
+            proxy: None,
             cluster: None,
         }
     }
@@ -117,6 +120,11 @@ impl Peer {
             "the address {} lists several hosts, which is for `train --mpi` with a worker for each",
             self.address
         );
+        ensure!(
+            self.proxy.is_none() || !self.is_listening,
+            Usage,
+            "--proxy is for the side that connects; behind a proxy, have the peer listen"
+        );
         let mut options = self.wire.checked(choices, control.cores_of_each(1)?, self.timeout)?;
         options.fills_long_links = self.wire.connections.is_none();
         let identity = read_identity(&self.key)?;
@@ -132,12 +140,28 @@ impl Peer {
             peer: self,
             identity,
             public,
-            endpoint: control.endpoint(options),
+            endpoint: control.endpoint(options).through(self.proxy.clone()),
             control,
             listener: Mutex::default(),
             is_discreet: false,
             is_lasting: false,
         })
+    }
+}
+
+/// The variable that tells other programs to use a proxy, if one is set.
+fn ignored_proxy() -> Option<&'static str> {
+    let variables = ["HTTPS_PROXY", "https_proxy", "ALL_PROXY", "all_proxy"];
+    variables.into_iter().find(|name| std::env::var_os(name).is_some_and(|it| !it.is_empty()))
+}
+
+/// The error of a connection that was never made.
+pub(crate) fn unconnected(why: NetError, proxy: Option<&Proxy>) -> Error {
+    let is_unreached = matches!(why, NetError::NoPeer(_) | NetError::Address(_));
+    match ignored_proxy().filter(|_| is_unreached && proxy.is_none()) {
+        Some(variable) => Error::from(why)
+            .and(format!("{variable} is set, but a proxy is used only if --proxy names it")),
+        None => why.into(),
     }
 }
 
@@ -192,8 +216,14 @@ impl Meeting<'_> {
         self.take_port()?;
         let mut kept = self.listener.lock().unwrap_or_else(PoisonError::into_inner);
         let Some(mut listener) = kept.take() else {
-            announce(format!("Connecting to {}", peer.address));
-            return Ok(endpoint.connect(&peer.address, identity, public, wait)?);
+            let route = match (&peer.proxy, ignored_proxy()) {
+                (Some(proxy), _) => format!(" through {proxy}"),
+                (None, Some(variable)) => format!(" directly, and not by {variable}"),
+                (None, None) => String::new(),
+            };
+            announce(format!("Connecting to {}{route}", peer.address));
+            let outcome = endpoint.connect(&peer.address, identity, public, wait);
+            return outcome.map_err(|why| unconnected(why, peer.proxy.as_ref()));
         };
         announce(format!("Listening on {}", listener.local_addr()));
         control.tell(Event::Listening(listener.local_addr()));

@@ -10,6 +10,7 @@ pub(crate) mod loopback;
 pub(crate) mod matching;
 pub(crate) mod meeting;
 pub(crate) mod min_rows;
+pub(crate) mod mismatch;
 pub(crate) mod owners;
 pub(crate) mod same_ids;
 pub(crate) mod version;

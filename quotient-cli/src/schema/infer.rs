@@ -249,7 +249,7 @@ impl Inference<'_> {
         if self.is_draft && !rare.is_empty() {
             remarks.push(Event::Warning(format!(
                 "naming a rare value can point to a person, so consider --pool-rare {RARE}, or deleting these from the schema: {}",
-                text::some_of(rare)
+                text::some_cells(rare)
             )));
         }
         Ok(())

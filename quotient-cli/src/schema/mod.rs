@@ -42,6 +42,8 @@ pub(crate) use infer::{Inference, Wishes};
 pub(crate) use key::{are_alike, key, number, number_name, sort_values};
 pub(crate) use merge::{Part, merge, merge_warning};
 pub(crate) use missing::MissingWords;
+#[cfg(feature = "cli")]
+pub(crate) use names::nearest;
 pub(crate) use names::{column_names, find_column, find_key, id_needs_a_table};
 pub(crate) use outputs::{Outputs, Scale, build_network, likeliest_class};
 pub(crate) use quantity::Quantity;

@@ -92,7 +92,7 @@ pub(super) fn column_finder(table: &Table, option: &str) -> impl Fn(&str) -> Res
 }
 
 /// The one of `names` that differs from `wanted` by no more than punctuation and a slip or two.
-pub(super) fn nearest<'a>(wanted: &str, names: &'a [String]) -> Option<&'a str> {
+pub(crate) fn nearest<'a>(wanted: &str, names: &'a [String]) -> Option<&'a str> {
     const LONGEST: usize = 100;
     let letters = |name: &str| {
         String::from_iter(key(name).chars().filter(|it| it.is_alphanumeric()).take(LONGEST))

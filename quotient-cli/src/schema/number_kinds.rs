@@ -110,7 +110,7 @@ impl Case<'_> {
         let is_dense = self.survey.distinct.len() > FEW;
         for (code, count) in self.survey.sentinels.remove_from(&mut self.survey.numbers, is_dense) {
             self.warn(format!(
-                "{code}, in {}, is taken for a code that means missing; if it is a real value, give the column to --numeric",
+                "\"{code}\", in {}, is taken for a code that means missing; if it is a real value, give the column to --numeric",
                 text::count(count, "row")
             ));
             self.survey.missing += count;
@@ -127,7 +127,7 @@ impl Case<'_> {
             Fit::Plain => {}
             Fit::Outliers(_) if dates.is_some() => self.warn("a few dates lie far from the rest, and are clipped"),
             Fit::Outliers(value) => self.warn(format!(
-                "a few values such as {} lie far from the rest, and are clipped; --missing names any that are codes",
+                "a few values such as {:?} lie far from the rest, and are clipped; --missing names any that are codes",
                 short(&number_name(value))
             )),
             Fit::HeavyTail => self.remarks.push(Event::Note(format!(

@@ -58,7 +58,8 @@ impl Case<'_> {
     pub(super) fn excuse_strays(&mut self) {
         let strays = self.strays().map(|word| (word.spelling.clone(), word.count));
         let (rare, common): (Vec<_>, Vec<_>) = strays.partition(|word| self.is_too_rare(word.1));
-        let some_of = |words: &[(String, usize)]| text::some_of(words.iter().map(|word| &word.0));
+        let some_of =
+            |words: &[(String, usize)]| text::some_cells(words.iter().map(|word| &word.0));
         if !common.is_empty() {
             self.warn(format!(
                 "these are not numbers, so the schema lists them as missing, which makes them public: {}",

@@ -22,7 +22,7 @@ impl Schema {
             None => format!(
                 "Label{label}: {} ({})",
                 text::count(self.classes.len(), "class"),
-                text::some_of(&self.classes)
+                text::some_cells(&self.classes)
             ),
         });
         let scaling = self.scaling.as_ref().map_or(String::new(), |scaling| match scaling {

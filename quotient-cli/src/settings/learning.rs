@@ -194,7 +194,7 @@ impl LearningOptions {
             let class = find(name).or_else(|| find(&number_name(name.trim().parse().ok()?)));
             let name = text::short(name);
             let Some(class) = class else {
-                let known = text::some_of(classes);
+                let known = text::some_cells(classes);
                 bail!(Usage, "--class-weight: {name:?} is none of the classes ({known})");
             };
             let earlier = weights[class].replace(*weight);

@@ -1,7 +1,8 @@
 //! Joint prediction gives the clear answers, to one side.
 
 use super::SHORT;
-use crate::common::Folder;
+use crate::common::{Folder, last_json};
+use serde_json::json;
 
 #[test]
 fn the_named_side_gets_the_answers_with_their_ids() {
@@ -12,19 +13,33 @@ fn the_named_side_gets_the_answers_with_their_ids() {
     folder.write_part("new1.csv", &table, (1..60).rev(), &[1, 0]);
     folder.write_part("new2.csv", &table, 20..121, &[0, 2, 3]);
     folder.write_part("new.csv", &table, 20..60, &[0, 1, 2, 3]);
+    folder.write_part("back.csv", &table, (20..60).rev(), &[0, 1, 2, 3]);
     for (model, to, options) in [
         ("model.p#.share", "1", "--probabilities"),
         ("model.p#.share", "2", ""),
         ("model.safetensors", "both", "--scores"),
     ] {
-        let clear = folder.ok(&format!("predict model.safetensors new.csv --id ref {options}"));
+        // Each side gets them in the order of its own file.
+        let clear = [("1", "back.csv"), ("2", "new.csv")].map(|(party, file)| {
+            match to == party || to == "both" {
+                true => folder.ok(&format!("predict model.safetensors {file} --id ref {options}")),
+                false => String::new(),
+            }
+        });
         let printed = folder
             .both_parties(&format!("predict {model} new#.csv --id ref --reveal-to {to} {options}"));
-        assert_eq!(
-            printed,
-            ["1", "2"].map(|party| if to == party || to == "both" { &*clear } else { "" })
-        );
+        assert_eq!(printed, clear);
     }
+
+    let [mut asking, mut other] =
+        folder.parties(["predict model.p#.share new#.csv --id ref --reveal-to 1 --json"; 2]);
+    let _ = (asking.succeeds(), other.succeeds());
+    assert!(
+        asking.messages().contains("no answer for 19 rows")
+            && !other.messages().contains("no answer")
+    );
+    assert_eq!(last_json(&asking.messages())["unmatched_rows"], json!(Vec::from_iter(41..60)));
+    assert!(last_json(&other.messages())["unmatched_rows"].is_null());
 
     let predict = |file: &str, more: &str| {
         format!("predict model.p#.share {file} --id ref --reveal-to 1 {more}")

@@ -207,7 +207,7 @@ fn guarded<T>(decode: impl FnOnce() -> Result<T>) -> Result<T> {
         Some(other) if other.to_string().contains("CRC") => {
             error!(Input, "{DAMAGED}: a page does not match its checksum")
         }
-        Some(other) => error!(Input, "{DAMAGED} ({})", text::short(&other.to_string())),
+        Some(other) => error!(Input, "{DAMAGED} ({:?})", text::short(&other.to_string())),
         None => error,
     })
 }

@@ -34,7 +34,7 @@ pub(super) struct Listing {
 pub(super) fn list(folder: &Path, cancel: &CancelToken) -> Result<Listing> {
     let mut listing = Listing::default();
     listing.enter(folder, "", cancel)?;
-    let others = text::some_of(listing.unread.iter().chain(&listing.strays));
+    let others = text::some_cells(listing.unread.iter().chain(&listing.strays));
     ensure!(
         !listing.pictures.is_empty(),
         Input,
@@ -94,7 +94,7 @@ impl Listing {
 
     pub(super) fn remarks(&self) -> Vec<Event> {
         let passed_over = |names: &[String], noun: &str, why: &str| {
-            let (count, names) = (text::count(names.len(), noun), text::some_of(names));
+            let (count, names) = (text::count(names.len(), noun), text::some_cells(names));
             (!names.is_empty()).then(|| format!("passed over {count} ({why}): {names}"))
         };
         let strays = passed_over(&self.strays, "file", "hidden, or no picture");

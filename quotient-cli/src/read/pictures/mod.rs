@@ -212,7 +212,7 @@ impl Pictures {
         }
         let bytes = &rows[row - *first];
         let is_same = self.checksums.get(row).is_none_or(|&first| first == checksum(bytes));
-        ensure!(is_same, Io, "{}: the file changed while it was being read", self.name(row));
+        ensure!(is_same, Io, "{:?}: the file changed while it was being read", self.name(row));
         Ok(visit(bytes))
     }
 

@@ -60,7 +60,7 @@ impl Picture {
     /// Names it in an error. A picture that is given alone is named by whoever opened it.
     pub(super) fn blame(&self, why: Error) -> Error {
         match self.place {
-            Place::File(_) => why.in_file(&self.name),
+            Place::File(_) => why.in_file(&format!("{:?}", self.name)),
             Place::Memory(_) => why,
         }
     }

@@ -27,7 +27,7 @@ pub(super) struct Book {
 }
 
 fn damaged_by(why: impl ToString) -> Error {
-    error!(Input, "{DAMAGED} ({})", text::short(&why.to_string()))
+    error!(Input, "{DAMAGED} ({:?})", text::short(&why.to_string()))
 }
 
 impl Book {

@@ -1,0 +1,1 @@
+../../../quotient-core/examples/tokio/src/socket.rs
