@@ -64,7 +64,7 @@ def predict_jointly(
 
     `model` is the file of this party's share, or of a whole model that both have. A party that does
     not get the answers gets None. `options` are as for `query`, and `ignore` names the peer's columns.
-    They also take `prefix`, and those of `fit` for joining, such as `by_position`.
+    They also take `prefix`, `sort_by_id`, and those of `fit` for joining, such as `by_position`.
     """
     rows = read(X, None, options | {"id": id}).rows
     options = options_of(peer) | options

@@ -54,6 +54,7 @@ pub(crate) fn share(rows: Rows, mut given: Options<'_>) -> PyResult<(PathBuf, Pa
     run(given, move |control| Ok(quotient_cli::share(&rows.0, &options, control)?.paths.into()))
 }
 
+#[expect(clippy::large_enum_variant, reason = "there is one for a call")]
 #[derive(IntoPyObject)]
 pub(crate) enum Joined {
     Model(Model),

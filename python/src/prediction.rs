@@ -39,7 +39,7 @@ impl Answers {
 
 fn predict_options(given: &mut Options<'_>) -> PyResult<PredictOptions> {
     let mut options = PredictOptions::default();
-    fill!(given, options, [scores, probabilities, threshold, top, id]);
+    fill!(given, options, [scores, probabilities, threshold, top, id, sort_by_id]);
     options.reveal_to = given.word("reveal_to")?;
     given.fill("ignore", &mut options.ignore)?;
     options.join = given.join()?;

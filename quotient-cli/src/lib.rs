@@ -36,6 +36,10 @@
 //! each call its threads, a function that hears its [`Event`]s, and a [`CancelToken`]. Options have
 //! the names of the command's, and messages name them as the command does: `--label` is `label`.
 //!
+//! A call that is cancelled stops at its next message, step, batch or read of rows. It cannot be interrupted
+//! while it verifies a share's checksum, computes an estimate, or waits on a pipe. Reports serialize to the
+//! commands' JSON. Keys, shares and checkpoints are always files.
+//!
 //! The default feature `cli` is the command. Without it there is no clap, indicatif, signal-hook or
 //! mimalloc.
 

@@ -47,19 +47,22 @@ fn the_readmes_two_commands() {
     };
     folder.write("patients.csv", rows("patient,diagnosis", |it| it / 20));
     folder.write("claims.csv", rows("patient,premium", |it| it * 7));
-    folder.ok("schema patients.csv --id patient -o hospital.toml");
-    folder.ok("schema claims.csv --no-label --id patient -o insurer.toml");
     let address = format!("127.0.0.1:{}", free_port());
     let readme = include_str!("../../README.md")
         .replace("\\\n", "")
         .replace("0.0.0.0:7700", &address)
         .replace("hospital.example:7700", &address);
     let names = ["hospital", "insurer"];
-    names.iter().for_each(|name| drop(folder.ok(&format!("keygen -o {name}"))));
-    let parties = names.map(|name| {
-        let line = readme.lines().find_map(|line| line.strip_prefix(&format!("{name}$"))).unwrap();
-        folder.start(&line.replace("quotient", "").replace("model.", &format!("{name}.")))
+    let training = names.map(|name| {
+        let lines = readme.lines().filter_map(|line| line.strip_prefix(&format!("{name}$")));
+        let mut lines = Vec::from_iter(
+            lines.map(|it| it.replace("quotient", "").replace("model.", &format!("{name}."))),
+        );
+        let training = lines.pop().unwrap();
+        lines.iter().for_each(|set_up| drop(folder.ok(set_up)));
+        training
     });
+    let parties = training.map(|line| folder.start(&line));
     parties.into_iter().for_each(|mut party| drop(party.succeeds()));
     let [first, second] =
         names.map(|name| folder.ok(&format!("predict {name}.safetensors claims.csv --scores")));
@@ -99,4 +102,13 @@ fn choosing_a_model() {
 #[test]
 fn checking_the_circuits() {
     assert!(run("docs/circuits.md").ends_with("2233\n0d\n1\n"));
+}
+
+#[test]
+fn the_file_of_options_has_only_keys_that_exist() {
+    let page = include_str!("../../docs/operating.md");
+    let folder = Folder::new();
+    folder.write("job.toml", page.split("```toml").nth(1).unwrap().split("```").next().unwrap());
+    let told = text(&folder.run("train --config job.toml").stderr);
+    assert!(told.contains("cannot read hospital.key"), "{told}");
 }

@@ -144,7 +144,7 @@ fn a_table_labels_pictures_by_their_names() {
     table("parts.csv", "", |it, class| format!("flat/{it:02}.png,{class}\ntest/{it:02}.png,x\n"));
     assert_eq!(folder.quick("flat --labels parts.csv"), twin);
     table("twice.csv", "00.png,other\n", |it, class| format!("{it:02}.png,{class}\n"));
-    folder.refuses("train flat --labels twice.csv", 1, "00.png has another label");
+    folder.refuses("train flat --labels twice.csv", 1, "\"00.png\" has another label");
     table("some.csv", "", |it, class| format!("{:02}.png,{class}\n", it + 1));
     folder.says("schema flat --labels some.csv", &["00.png: the label is missing", "24.png"]);
 
@@ -176,11 +176,11 @@ fn deep_transparent_and_turned_pictures_come_out_upright_in_bytes() {
     assert_eq!((shape, bytes), (vec![16, 8, 3], [[0; 192], [255; 192]].concat()));
 
     for (name, bytes, cause) in [
-        ("z.jpg", &jpeg[..jpeg.len() - 9], "level/z.jpg: the picture is damaged"),
+        ("z.jpg", &jpeg[..jpeg.len() - 9], "level/z.jpg\": the picture is damaged"),
         (
             "z.png",
             &folder.read("pictures/level/00.png")[..70],
-            "level/z.png: the picture is damaged",
+            "level/z.png\": the picture is damaged",
         ),
         ("z.bmp", b"", "level/z.bmp: the file is empty"),
         ("z.pgm", b"P5 60000 60000 255 ", "level/z.pgm: 60000 by 60000 pixels"),

@@ -1,5 +1,7 @@
 //! Quotient's core inside another MPC stack, which brings its own blocking channel, randomness
 //! and Boolean shares. Both parties run here, a thread each, and every result is checked.
+//!
+//! `cargo run -p quotient-core --features examples --example embed`
 
 use quotient_core::{
     Boolean, Bounds, Channel, Clear, Compute, Engine, Error, Geometry, Model, Network, Operand,

@@ -23,6 +23,8 @@ pub(crate) struct JointPrediction {
     pub(crate) reveal_to: RevealTo,
     /// Whether the last layer's sums are opened, in place of each row's prediction.
     pub(crate) scores: bool,
+    /// Whether the answers stay in the order of the match, and are not put in that of the file.
+    pub(crate) sorts_by_id: bool,
 }
 
 impl JointPrediction {
@@ -36,7 +38,7 @@ impl JointPrediction {
         Ok(Some(Ids { names: ids.column.names.clone(), values }))
     }
 
-    /// If this party is to get the answers, `take` gets them with their IDs, in the order of its file.
+    /// If this party is to get the answers, `take` gets them  with their IDs.
     pub(crate) fn run(
         &self,
         contact: &mut Contact<'_>,
@@ -60,7 +62,9 @@ impl JointPrediction {
         agree(contact.channel, role, vec![Term::Rows(rows.len())])?;
         let matched = rows.matched().unwrap_or_default();
         let mut order = Vec::from_iter(0..matched.len());
-        order.sort_by_key(|&place| matched[place]);
+        if !self.sorts_by_id {
+            order.sort_by_key(|&place| matched[place]);
+        }
         let in_file = Vec::from_iter(order.iter().map(|&place| matched[place]));
         let gets_answers = self.reveal_to.includes(role);
         let ids = if gets_answers { self.ids(&in_file)? } else { None };
@@ -93,9 +97,11 @@ impl JointPrediction {
     }
 }
 
-/// The rows of a file of so many that are not among the sorted `matched`, counted from 1.
+/// The rows of a file of so many that are not among the `matched`, counted from 1.
 fn unmatched(count: usize, matched: &[usize]) -> Vec<usize> {
-    (0..count).filter(|row| matched.binary_search(row).is_err()).map(|row| row + 1).collect()
+    let mut is_matched = vec![false; count];
+    matched.iter().for_each(|&row| is_matched[row] = true);
+    (1..=count).filter(|row| !is_matched[row - 1]).collect()
 }
 
 /// The rows of all `batches`, if there are any, in this `order`.

@@ -35,6 +35,8 @@ pub struct PredictOptions {
     /// A column of the rows, by its name or its number from 1, to copy to the answers. With a
     /// peer, rows are matched by it.
     pub id: Option<String>,
+    /// For [`predict_jointly`]: whether the answers are sorted by ID, and not in the order of the rows.
+    pub sort_by_id: bool,
     /// For [`predict_jointly`]: how rows are paired with the peer's.
     pub join: JoinOptions,
     /// For [`predict_jointly`]: who gets the answers.
@@ -85,7 +87,16 @@ impl PredictOptions {
             role: model.role().unwrap_or(role),
         };
         let file = OwnFile::open(open_labelled(rows, control)?, &model.schema, columns)?;
-        Ok((JointPrediction { model, file, reveal_to, scores: wanted.needs_scores() }, interpreter))
+        Ok((
+            JointPrediction {
+                sorts_by_id: self.sort_by_id,
+                model,
+                file,
+                reveal_to,
+                scores: wanted.needs_scores(),
+            },
+            interpreter,
+        ))
     }
 
     fn check_not_joint(&self) -> Result<()> {

@@ -2,10 +2,10 @@
 
 use super::config::Config;
 use super::log::{self, Format, LogArgs};
-use super::{Cli, remedy};
+use super::remedy;
 use crate::{Error, Result, misuse, text};
 use clap::parser::ValueSource;
-use clap::{ArgMatches, CommandFactory, Parser};
+use clap::{ArgMatches, Command, Parser};
 use std::ffi::OsString;
 use std::path::PathBuf;
 
@@ -29,10 +29,10 @@ fn take_style(words: &[OsString]) {
 }
 
 impl Invocation {
-    pub(super) fn of(words: &[OsString]) -> Result<Self> {
+    pub(super) fn of(parser: Command, words: &[OsString]) -> Result<Self> {
         take_style(words);
         // What is required may yet come from the file.
-        let mut parser = Cli::command().ignore_errors(true);
+        let mut parser = parser.ignore_errors(true);
         parser.build();
         let all = parser.try_get_matches_from_mut(words).unwrap_or_default();
         let as_typed = Self { words: words.into(), ..Self::default() };
@@ -49,7 +49,7 @@ impl Invocation {
     }
 
     /// The command. It exits with help, or with a complaint that is for a person.
-    pub(super) fn parse(&self) -> Result<Cli> {
+    pub(super) fn parse<Cli: Parser>(&self) -> Result<Cli> {
         let complaint = match Cli::try_parse_from(&self.words) {
             Ok(cli) => return Ok(cli),
             Err(complaint) => complaint,
@@ -75,7 +75,7 @@ impl Invocation {
     }
 }
 
-fn typed_options(command: &clap::Command, given: &ArgMatches) -> Vec<String> {
+fn typed_options(command: &Command, given: &ArgMatches) -> Vec<String> {
     let is_typed = |it: &&clap::Arg| {
         given.value_source(it.get_id().as_str()) == Some(ValueSource::CommandLine)
     };

@@ -167,12 +167,12 @@ pub fn run_command(words: &[OsString]) -> u8 {
     limits::make_room_for_threads();
     signals::survive_file_size_limit();
     crate::read::hide_caught_panics();
-    let invocation = match Invocation::of(words) {
+    let invocation = match Invocation::of(Cli::command(), words) {
         Ok(invocation) => invocation,
         Err(error) => return finish(&Invocation::default(), &Err(error)),
     };
     let (words, finish) = (&invocation.words, |outcome: &Result<()>| finish(&invocation, outcome));
-    match invocation.parse() {
+    match invocation.parse::<Cli>() {
         Ok(cli) if matches!(&cli.command, Command::Train(train) if train.mpi) => {
             mpi::as_worker(|cluster| cli.run(words, cluster), finish)
         }

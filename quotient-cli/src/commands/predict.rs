@@ -45,6 +45,10 @@ pub(super) struct PredictArgs {
     #[arg(long, value_name = "PARTY", value_parser = word::<RevealTo>())]
     reveal_to: Option<RevealTo>,
 
+    /// With such a peer: print the answers sorted by ID, and not in the order of the file
+    #[arg(long, requires = "reveal_to")]
+    sort_by_id: bool,
+
     /// With such a peer: the columns to leave out because the peer has them too, joined by commas
     #[arg(long, value_name = "COLUMNS", value_delimiter = ',')]
     ignore: Vec<String>,
@@ -79,6 +83,7 @@ impl PredictArgs {
             id: self.id.clone(),
             join: self.join.options(),
             reveal_to: self.reveal_to,
+            sort_by_id: self.sort_by_id,
             ignore: self.ignore.clone(),
             protocol: self.protocol.options(),
         };

@@ -5,9 +5,9 @@ use crate::{Circuits, Link, Ots, Products, ProtocolOptions, ranges};
 use clap::Args;
 
 #[derive(Args, Clone, Copy)]
-#[command(next_help_heading = "The protocol (results are the same)")]
+#[command(next_help_heading = "The protocol")]
 pub(super) struct ProtocolArgs {
-    /// The back end for circuits [default: the faster for each circuit]
+    /// The back end for circuits. No option here changes a result [default: the faster for each circuit]
     #[arg(long, value_parser = word::<Circuits>())]
     circuits: Option<Circuits>,
 

@@ -2,6 +2,24 @@
 //!
 //! A checkpoint is never overwritten. It is deleted only once the peer has said that it holds the
 //! partner of a newer one, which is at least as far into the run.
+//!
+//! Each term of a checkpoint's `run` is an object with one key, such as `{"batch": 128}`. `init`, `recipe`,
+//! `decay`, `class_weights`, `centred`, `augment`, `holdout`, `test_every` and `patience` appear only if the run uses them, and
+//! `test_share_set` only with `test_every` on shares. If the party trains on its own table,
+//! `own_rows`, `own_test_rows` and `matched_ids` each hold a random `salt` and a salted SHA-256 `digest`. In
+//! versions 1 and 2 a term is a pair of texts, an option's name and its value, and the last two are missing.
+//!
+//! A checkpoint is named `step-N.checkpoint`, or `step-N-ID.checkpoint`
+//! while a checkpoint from an earlier attempt still has the first name.
+//!
+//! In its header, `step` is the number of steps done. `is_first` says that the parties had no
+//! checkpoint in common before this one. `run` lists the terms that a resumed run must match. `tests`,
+//! if there have been any, lists the number that each test of `--test-every` opened.
+//!
+//! The payload starts as a model's does. With AMSgrad, each tensor's m, v and peak follow, at two bytes a value. With momentum, each tensor of weights or biases has
+//! two, as wide as their bounds need: how far its latent value is from the
+//! model's, and what is kept of M. A mean has a bit for whether it has begun. With `--patience`, the
+//! best weights come last, once there has been a test.
 
 use super::holding::Digests;
 use super::steps::Job;

@@ -2,6 +2,23 @@
 //!
 //! TCP starts slowly, and doubles its speed each round trip until the link is full. So probes grow
 //! until one lasts long enough to show the speed that it then keeps.
+//!
+//! # Measuring the link
+//!
+//! The parties time up to three round trips of tiny messages, and keep the shortest. They then send probes
+//! both ways at once, which start at 32 kB and grow up to eightfold each time. While TCP is in slow start, the
+//! second half of any probe arrives within one round trip. So they stop at the first probe whose second half
+//! takes a round trip and a half, and at least 0.1 s, and take that half's speed. A half that took over twice
+//! as long as the first met a stall, and does not count. No probe exceeds 100 MB, or starts after 8 s.
+//!
+//! Both use the worse of their two results, rounded to two digits. A link counts as `lan` if its round trip is
+//! at most 1 ms and it carries 512 kB at 300 MB/s, or at 200 MB/s for each core if that is more. It is then
+//! taken to carry at least that. Plans change at 100 MB/s and a probe reads a little low, so
+//! 80 to 100 MB/s counts as 100. The probes hold zeros, so the plan depends on no secret.
+//!
+//! Two things keep a long link full. Linux lets a socket have 4 MB on the way, which at 150 ms is 27 MB/s. So
+//! a party that connects opens one socket for every 30 ms of the round trip, up to eight. And a socket that has
+//! nothing to send sends a heartbeat every 80 ms, since after 200 ms of silence TCP may start slowly again.
 
 use super::contact::swap;
 use crate::Result;

@@ -44,7 +44,7 @@ fn each_file_gives_the_weights_of_its_twin() {
         assert_eq!(own, due, "{file}");
     }
     assert_has(&folder.linear_messages("short-gbk.csv"), &["否", "是"]);
-    assert_has(&folder.linear_messages("nominal-na.arff"), &["3 classes (AS, EU, NA)"]);
+    assert_has(&folder.linear_messages("nominal-na.arff"), &[r#"3 classes ("AS", "EU", "NA")"#]);
     let [own, due] = ["range-index.parquet", "range-index.twin.csv"]
         .map(|it| folder.ok(&format!("schema {it} --id patient")));
     assert_eq!(own, due);

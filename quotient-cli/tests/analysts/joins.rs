@@ -225,7 +225,8 @@ fn a_prefix_keeps_columns_of_one_name_apart() {
         folder.make_schemas([&format!("--id patient {first}"), "--id patient --prefix bank"]);
         let [(_, messages), _] = outcomes(folder.training("--id patient -o model#"));
         assert_has(&messages, &["Inputs: 4", "bank.x0, bank.x1"]);
-        let predict = "predict model# #.csv --id patient --reveal-to 1 --scores --link lan";
+        let predict =
+            "predict model# #.csv --id patient --reveal-to 1 --scores --sort-by-id --link lan";
         let [assumed, _] = folder.both_parties(predict);
         let swapped = [
             format!("{} --prefix bank", predict.replace("#.csv", "2.csv")),

@@ -162,8 +162,9 @@ fn no_cell_or_id_is_logged() {
         "evaluate model rare.csv",
         align,
     ];
-    let has_cell =
-        |log: &str| ["CELL", "4242", "4,242", "99999999"].iter().any(|it| log.contains(it));
+    let has_cell = |log: &str| {
+        ["CELL", "cell1", "4242", "4,242", "99999999"].iter().any(|it| log.contains(it))
+    };
     for command in trained.iter().map(String::as_str).chain(others).chain(["train rows.jsonl"]) {
         let [plain, json, quiet] = ["", "--log json", "--quiet"]
             .map(|how| text(&folder.run(&format!("{command} {how}")).stderr));

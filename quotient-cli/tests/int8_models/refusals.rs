@@ -13,7 +13,7 @@ fn options_of_training() {
         ("--loss huber", "--loss huber is for a label that is a number"),
         ("--label days --regression --loss logistic", "needs --loss huber"),
         ("--schema v2.toml --class-weight yes=2", "--class-weight is for classes"),
-        ("--class-weight maybe=2", "\"maybe\" is none of the classes (no, yes)"),
+        ("--class-weight maybe=2", "\"maybe\" is none of the classes (\"no\", \"yes\")"),
         ("--class-weight yes=2 --class-weight YES=3", "twice"),
         ("--class-weight yes=0", "must be from 1 to 64, not 0"),
         ("--class-weight yes=65", "must be from 1 to 64, not 65"),

@@ -125,9 +125,17 @@ fn a_rare_class_gets_a_warning_whose_advice_works() {
         [("--holdout 0.2", ""), ("--holdout 0.2 --net linear", ""), ("", "--holdout 0.2")]
     {
         let (_, messages) = folder.both(&format!("train rare.csv --clear {options}"));
-        let (_, warning) = messages.split_once("warning: the model never predicts yes").unwrap();
-        assert!(warning.contains("--class-weight yes=19") && warning.contains("--threshold"));
-        let advice = warning.split_once("train with ").unwrap().1.split([',', ';']).next().unwrap();
+        let (_, warning) =
+            messages.split_once("warning: the model never predicts \"yes\"").unwrap();
+        assert!(warning.contains("--class-weight \"yes=19\"") && warning.contains("--threshold"));
+        let advice = warning
+            .split_once("train with ")
+            .unwrap()
+            .1
+            .split([',', ';'])
+            .next()
+            .unwrap()
+            .replace('"', "");
         assert!(found(&format!("{options} {test} {advice}")) >= 0.6, "{advice}");
     }
     assert!(found("--class-weight yes=19 --test rare.csv") >= 0.6, "with ternary weights");

@@ -55,7 +55,7 @@ fn hostile_names_stay_text() {
     for shown in [
         "&lt;/title&gt;&lt;script&gt;alert(1)",
         "&#39;&quot;&gt;&lt;svg onload=x&gt;\u{fffd}",
-        "never predicts &lt;!--&amp;lt;",
+        "never predicts &quot;&lt;!--&amp;lt;",
     ] {
         assert!(trained.contains(shown), "{shown}");
     }

@@ -96,7 +96,12 @@ fn commands_answer_as_those_of_31b91d4_did() {
     let paragraphs = include_str!("31b91d4.txt").split("\n\n");
     for paragraph in paragraphs.filter(|paragraph| !paragraph.starts_with('#')) {
         let (command, promises) = paragraph.split_once('\n').unwrap();
-        let answer = Answer::of(&folder, command);
+        // The one change that the changelog asks of a program.
+        let is_joint = command.starts_with("both predict") && command.contains("--reveal-to");
+        let answer = Answer::of(
+            &folder,
+            &(command.to_owned() + if is_joint { " --sort-by-id" } else { "" }),
+        );
         for promise in promises.lines() {
             let Answer { output, messages, .. } = &answer;
             assert!(answer.keeps(promise), "{command}\nbreaks: {promise}\n{output}\n{messages}");

@@ -18,6 +18,11 @@
 //! assert_eq!(model.scores(&mut Clear(Compute::PORTABLE), rows)?.words(), [27, 0]);
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
+//!
+//! An imported model is a forward pass on additive shares. Its values stay additive from the
+//! input to the scores, and nodes that are equally deep share their rounds. Its ReLU is a clip from 0, and an
+//! average is local. A max-pool takes one axis at a time. To rank classes, each score gets its class's index as
+//! its low bits, and a tournament finds the largest, once for each rank. Only those indices are opened.
 
 mod forward;
 mod operation;

@@ -2,6 +2,9 @@
 //!
 //! This is the seam for `quotient-simd`: implement [`InstructionSet`], and [`Kernels`] follows.
 //! Each kernel may panic if its slices do not have the lengths that it describes.
+//!
+//! Each vector kernel is compiled into a function of its own name, such as `quotient_simd::avx2::kernel::ExtendOts`,
+//! so `perf report` tells them apart. A new kernel's name goes in `kernels/names.rs`.
 
 #![cfg_attr(
     not(feature = "testing"),

@@ -1,5 +1,10 @@
 //! The ring-LWE scheme, and how tensors are packed into its polynomials. Nothing here touches the
 //! wire.
+//!
+//! - **Plaintexts are sparse.** When 2^j rows of the encrypted factor are packed side by side, a plaintext
+//!   has only powers that are multiples of 2^j, so its NTT is 2^j times smaller.
+//! - **Modular products** use AVX-512 IFMA, or else exact floating point with fused multiply-adds, or else
+//!   26-bit limbs. All three give the same residues.
 
 mod packing;
 mod parameters;

@@ -2,6 +2,33 @@
 //! [`Driver`](crate::program::Driver).
 //!
 //! "The paper" is QUOTIENT (Agrawal, Shahin Shamsabadi, Kusner and Gascón, arXiv 1907.03372).
+//!
+//! # From the paper to the code
+//!
+//! Paths are within `quotient-core/src`, unless they start with `benches`.
+//! The manual's page on arithmetic lists where the code departs from the paper.
+//!
+//! | in the paper | function | file |
+//! | --- | --- | --- |
+//! | Algorithm 1, the forward pass | `Network::forward` | `learn/network.rs`, `learn/layers/forward.rs` |
+//! | Algorithm 2, the backward pass | `Network::backward` | `learn/network.rs`, `learn/layers/backward.rs` |
+//! | Algorithm 3, SGD | `Optimizer::update` | `learn/optimizer.rs` |
+//! | Algorithm 4, AMSgrad | `amsgrad`, within `Optimizer::update` | `learn/optimizer.rs` |
+//! | Algorithm 5, the ternary product in the clear | `Clear::product` | `engine/clear/mod.rs` |
+//! | Algorithm 6, standard AMSgrad | `StandardAmsGrad`, only as a baseline | `benches/src/learning/optimizers.rs` |
+//! | Protocol 1, the Boolean-integer inner product by OT | `bits_times_values`, only as a baseline | `benches/src/paper/plain_ot.rs` |
+//! | Protocol 2, the same by COT | `run`; its kernels `send` and `receive` | `protocols/packed_cot.rs`, `kernels/packed_cot.rs` |
+//! | Protocol 3, the ternary product | `add_product` | `protocols/cot_products.rs` |
+//! | Quantizing weights | `Arithmetic::weight` | `learn/arithmetic.rs` |
+//! | Quantizing activations, and ReLU | `activate` | `learn/linear.rs` |
+//! | Normalizing errors and gradients | `normalize`, after `hashes` and `run` | `learn/optimizer.rs`, `protocols/exponent.rs`, `protocols/shift.rs` |
+//! | The loss | `Loss::error` | `learn/loss.rs` |
+//! | The weight gradient | `gilboa` | `protocols/cot_products.rs` |
+//! | Max-pooling | `PoolLayer` | `learn/layers/pool.rs` |
+//! | Residual blocks | `ResidualLayer` | `learn/layers/residual.rs` |
+//! | Garbled circuits | `run`; its kernels `garble` and `evaluate` | `protocols/half_gates.rs`, `kernels/garbling.rs` |
+//! | A step of training | `Trainer::find_gradients`, `Trainer::updates` | `learn/step.rs` |
+//! | Momentum, which the paper does not have | `Scales`, `Descent`, `Stepping` | `learn/momentum/` |
 
 mod arithmetic;
 mod augment;

@@ -1,4 +1,12 @@
 //! Which circuit to run, and on which back end.
+//!
+//! An adder is a ripple-carry adder, several such blocks side by side, or a prefix tree of blocks. Its gates
+//! are arranged to have inputs in common, and a vertex cover picks the inputs by which the OTs choose. A
+//! shallower adder therefore costs few more OTs.
+//!
+//! The plan chooses each circuit's back end, its adders and whether it has chains. Circuits that run side by
+//! side are planned together, since the deepest sets their rounds. The plan counts a byte at twice its time
+//! on the link, or at three times on a slow link, where traffic is usually billed.
 
 use super::costs::{Cost, Load};
 use super::{Circuits, Planner};

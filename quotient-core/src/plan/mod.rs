@@ -1,6 +1,26 @@
 //! The choices that shape the messages but never the result, and the costs that they follow from.
 //!
 //! Both parties must choose alike, so every cost is an integer function of public sizes.
+//!
+//! # What shares a round
+//!
+//! A *round* is one delay of the link, or half a round trip, that cannot start before the previous one has
+//! ended. Both parties may send in the same round, and a party that has nothing to read goes straight on.
+//! Independent work shares its rounds. Both parties interleave it in the same order, which follows from
+//! public sizes and never from timing.
+//!
+//! | this work | runs during |
+//! | --- | --- |
+//! | Quantizing and converting all weights and biases | The conversion and encryption of the batch. |
+//! | Computing and normalizing a layer's gradient, and updating the layer | The backward pass of the layers below. The plan counts these rounds at an eighth of their time, so it picks circuits with fewer gates. |
+//! | On a slow link, converting and encrypting the next batch | The current step. |
+//! | With silent OT: sending the next trees' messages, making the keys of at most 2^18 OTs each way, and hashing OTs for GMW | Every wait for the peer. Each wait adds a fixed number of hashed OTs to a stock of at most 10·2^20. The stock takes about 44 MB, and is never written to disk. |
+//!
+//! On a slow link, work that is not needed yet must not hold up the messages that are. In each round it sends
+//! only what the link carries in a third of a round trip, or 128 KiB if that is more.
+//!
+//! A conversion or a shift starts from random OTs, so the receiver's bits and the sender's corrections cross
+//! in one round. With silent OT, no round comes before that one. So daBits would save no round.
 
 mod circuits;
 mod costs;

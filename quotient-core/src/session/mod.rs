@@ -3,6 +3,23 @@
 //!
 //! A protocol is an `async` function of a shared [`Session`]. It suspends only where it would wait
 //! a round for the peer, so protocols that are [joined](join) share their rounds.
+//!
+//! # A round
+//!
+//! A round is a list of tasks. Each task has one outgoing and one incoming message, whose sizes both parties
+//! know. The thread pool computes the next tasks while the event loops send and receive earlier ones, and the
+//! link's speed sets how far ahead it may get. The tasks follow from public shapes and the plan, so parties with
+//! different numbers of threads exchange the same bytes. Only a thread that drives a session ever waits for the
+//! peer, since a task that waited could deadlock the two pools.
+//!
+//! A protocol is an `async` function of the session, and it suspends only where it has to wait for a round.
+//! Two protocols that are joined take turns in a fixed order. They therefore share their rounds, and both
+//! parties interleave them in the same way, whatever their timing. A step of training is a
+//! program, which says which of its parts are independent. `Party` joins those parts,
+//! and any other engine runs them one after another.
+//!
+//! A *dry run* goes through the same rounds with no peer. It computes nothing, and its tensors hold no values.
+//! `quotient estimate` uses one to count bytes, rounds and memory.
 
 mod channel;
 mod mailbox;

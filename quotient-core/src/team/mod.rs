@@ -1,4 +1,19 @@
 //! Several workers of one party, who share the work of a step.
+//!
+//! # Several workers
+//!
+//! A party's workers are its MPI processes, times the parts of a batch in each. Every pair of workers has its
+//! own session. In a step of momentum:
+//!
+//! 1. Each pair converts its slice of the weights, and each party gathers its shares of them.
+//! 2. Each pair runs both passes on its rows, in the rings of a whole batch. For centring, each party adds up
+//!    its workers' sums of patches, and of errors.
+//! 3. Each pair removes the noise from its gradients. Each party adds them up, and deals them out in slices.
+//! 4. Each pair updates its slice, and each party gathers the new state.
+//!
+//! Sums within a party wrap and need no peer, so the result is that of one worker. Every worker ends a step
+//! with the whole state, so worker 0 can save it alone. A worker that a short batch leaves without rows
+//! repeats the first row, and adds zeros to the sums.
 
 #[cfg(any(test, feature = "std"))]
 mod in_process;

@@ -1,4 +1,18 @@
 //! What a run has shown its peer so far, and the file that keeps it across restarts.
+//!
+//! # The record of consent
+//!
+//! The file `consent` in a checkpoint folder keeps what a run has shown its peer.
+//! Each entry is on the disk before the peer can learn what it records. It is one JSON object:
+//!
+//! | key | value |
+//! | --- | --- |
+//! | `format`, `version` | `quotient-consent`, and 1. |
+//! | `salt` | The secret salt of this party's commitments to its IDs. |
+//! | `peer` | Terms, as in a checkpoint: the peer's numbers of rows, and hashes of its schema and of which columns it has. |
+//! | `matches` | For the training and the test rows, null or the commitments `own_ids` and `peer_ids`, and `found`. Once the outcome is known, that has a bit for each of this party's sorted IDs, in hex. |
+//! | `tests` | Only once `--test-every` has begun to open a test: this party's and the peer's commitment to their `inputs`, and the opened `sums`, by each test's place from 0. |
+//! | `result` | Null, or the `state` that a result was opened from, as a checkpoint's `id`, and its `test`. That has a salted hash of what was `asked`, the random ID of the `peer_process`, and the opened `sums` once they are known. |
 
 use crate::files::terms::Terms;
 use crate::files::{self, FileKind};

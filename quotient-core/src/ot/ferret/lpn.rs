@@ -1,4 +1,17 @@
 //! The parameters of silent OT.
+//!
+//! | parameter set | bits sent for each OT | first seed on a slow link, both directions |
+//! | --- | --- | --- |
+//! | b9 | 2.42 | 0.33 MB |
+//! | b10 | 1.32 | 0.60 MB |
+//! | b11 | 0.72 | 1.14 MB |
+//!
+//! A longer session takes a larger set, and a query of a few rows stays with SoftSpoken. The plan works out
+//! the session's length from the network and the number of steps, or of rows to answer.
+//!
+//! The messages of step 1 are sent before they are needed, so taking OTs seldom costs a round. To save
+//! memory, the store keeps only roots and messages, and grows a tree when its OTs are used. The sender
+//! therefore grows each tree twice.
 
 /// An instance of LPN with regular noise over a 10-local code. An *epoch* makes t·2^h OTs from t
 /// trees of depth h and a table of k OTs.
