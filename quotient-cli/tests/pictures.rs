@@ -182,8 +182,8 @@ fn deep_transparent_and_turned_pictures_come_out_upright_in_bytes() {
             &folder.read("pictures/level/00.png")[..70],
             "level/z.png\": the picture is damaged",
         ),
-        ("z.bmp", b"", "level/z.bmp: the file is empty"),
-        ("z.pgm", b"P5 60000 60000 255 ", "level/z.pgm: 60000 by 60000 pixels"),
+        ("z.bmp", b"", "level/z.bmp\": the file is empty"),
+        ("z.pgm", b"P5 60000 60000 255 ", "level/z.pgm\": 60000 by 60000 pixels"),
     ] {
         let name = format!("pictures/level/{name}");
         folder.write(&name, bytes);

@@ -9,7 +9,7 @@ const NUMBER_DIGITS: f64 = 5.0;
 
 #[derive(clap::Args)]
 pub(super) struct OddsArgs {
-    /// Add a column for each class, with its probability; the model must have the logistic loss
+    /// Add a column for each class, with its probability; the model needs the logistic or softmax loss
     #[arg(long)]
     pub(super) probabilities: bool,
 

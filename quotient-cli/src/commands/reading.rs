@@ -5,8 +5,10 @@ use crate::{ReadOptions, Rows, ScalingKind};
 use clap::Args;
 use std::path::{Path, PathBuf};
 
+const READING: &str = "Reading the data";
+
 #[derive(Args)]
-#[command(next_help_heading = "Reading the data")]
+#[command(next_help_heading = READING)]
 pub(super) struct ReadArgs {
     /// The label's column: a name, or a number from 1 [default: the last]
     #[arg(long, value_name = "COLUMN")]
@@ -54,23 +56,24 @@ pub(super) struct ReadArgs {
 #[derive(Args)]
 pub(super) struct FileArgs {
     /// The text's code page, such as windows-1251 or gbk [default: detected]
-    #[arg(long, value_name = "NAME")]
+    #[arg(long, value_name = "NAME", help_heading = READING)]
     encoding: Option<String>,
 
     /// The workbook's sheet: a name, or a number from 1 [default: the one that holds the table]
-    #[arg(long, value_name = "NAME")]
+    #[arg(long, value_name = "NAME", help_heading = READING)]
     sheet: Option<String>,
 
     /// More words or numbers that stand for a missing value, joined by commas
-    #[arg(long, value_name = "WORDS", value_delimiter = ',', allow_hyphen_values = true)]
+    #[arg(long, value_name = "WORDS", value_delimiter = ',', allow_hyphen_values = true, help_heading = READING)]
     missing: Vec<String>,
 
     /// Run this imported model on each picture, and take the inputs of its last layer for the row
-    #[arg(long, value_name = "MODEL")]
+    #[arg(long, value_name = "MODEL", help_heading = READING)]
     backbone: Option<PathBuf>,
+
     /// Put NAME and a full stop before the names of this owner's columns, to keep them apart from the
     /// peer's. The label and the ID keep their names
-    #[arg(long, value_name = "NAME")]
+    #[arg(long, value_name = "NAME", help_heading = READING)]
     prefix: Option<String>,
 }
 

@@ -25,7 +25,7 @@ use std::sync::Arc;
   quotient train a.p1.share b.p1.share --listen 0.0.0.0:7700 --key one.key --peer two.pub \\
       --checkpoint run1 -o model.p1.share")]
 pub(super) struct TrainArgs {
-    /// A table, an idx or npy array, or this party's share files
+    /// A table, an array, a folder of pictures, or this party's share files
     #[arg(required = true)]
     data: Vec<PathBuf>,
 

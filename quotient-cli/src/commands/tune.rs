@@ -13,7 +13,7 @@ use std::path::PathBuf;
   quotient tune loans.csv --label default --link wan
   quotient tune stays.csv --label days --regression --report tuning.html")]
 pub(super) struct TuneArgs {
-    /// A table, or an idx or npy array
+    /// A table, an array, or a folder of pictures
     data: PathBuf,
 
     /// The label is a number to predict, not a class

@@ -81,6 +81,8 @@ impl Folder {
         let mut command = Command::new(env!("CARGO_BIN_EXE_quotient"));
         command.args(arguments.split_whitespace()).current_dir(self.0.path());
         command.stdin(Stdio::null()).stdout(Stdio::piped()).stderr(Stdio::piped());
+        // Clearing huge pages would take longer than most of these commands' work.
+        command.env("MIMALLOC_ALLOW_THP", "0");
         command
     }
 

@@ -15,7 +15,7 @@ const TRANSCRIPTS: &[&str] = &[
     "a041cdef998b11e97c1fe05128928026ce47465cbad442f836ab3fdf59593c79",
     "06be884554f725f1e9de6933732f8ec8e8018a777178d8c2d4c77a3040b3924b",
     "faa77db68cfa0bc148230f3dc436f806e5b2e1ab12d984cfa4d5fb76d463f344",
-    "34b4c5cc1b5e895e7fa9417c64960665e18eae945fae13537e477ec9af4f458f",
+    "fbb4fdcdad40706eca6763a0574d624672a82543c1f71aa0be765b4e10af9bd0",
 ];
 
 /// Two parties must have the same. It rises whenever any message changes, and no stored file

@@ -273,6 +273,8 @@ mod tests {
         for row in [3, 0, 1, 3] {
             assert_eq!(pictures.with_row(row, <[u8]>::to_vec).unwrap(), [row as u8]);
         }
-        assert!(pictures.with_row(2, |_| ()).unwrap_err().to_string().contains("2.pgm: the file"));
+        assert!(
+            pictures.with_row(2, |_| ()).unwrap_err().to_string().contains("2.pgm\": the file")
+        );
     }
 }
