@@ -3,6 +3,7 @@
 use quotient_core::testing::Dice;
 use quotient_core::*;
 use quotient_net::{Connection, NetError, Options, Threads};
+use quotient_simd::Backend;
 use std::sync::{Arc, mpsc};
 use std::{thread, time::Duration};
 
@@ -224,7 +225,7 @@ fn a_secure_step_with_one_thread_against_three_equals_the_clear_one() {
             plan.circuits = Some(circuits);
             let threads = Threads::new([1, 3][role as usize]).unwrap();
             threads.enter(|| {
-                let compute = Compute::new(&kernels::Portable, &threads);
+                let compute = Compute::new(Backend::fastest().kernels(), &threads);
                 let seed = [role as u8; 32];
                 let mut party = Party::connect(role, plan, &mut end, compute, seed).unwrap();
                 step(&mut party, |tensor| dice.share(tensor, role))

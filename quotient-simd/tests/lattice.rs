@@ -3,7 +3,6 @@
 use crate::common::{agreed, random};
 use bytemuck::cast_slice;
 use quotient_core::kernels::internal::*;
-use quotient_core::kernels::{Kernels, Portable};
 use quotient_core::testing::Dice;
 
 /// Of 50, 41, 30 and 27 bits.
@@ -77,7 +76,7 @@ fn check_short_transforms(p: u64) {
         for column in [0, 11] {
             let mut long = vec![0; 4096];
             (0..rows).for_each(|row| long[row * spread] = table[16 * row + column]);
-            (&Portable as &dyn Kernels).lattice().transform(&ntt, &mut long);
+            crate::common::portable().lattice().transform(&ntt, &mut long);
             assert!((0..4096).all(|at| long[at] == short[at / spread * 16 + column]), "{rows}");
         }
     }
