@@ -11,6 +11,8 @@ use std::fmt::Debug;
 
 /// The lines that decide a file's syntax.
 const SAMPLE_LINES: usize = 20;
+/// Fewer lines of a larger sample could have a syntax by chance.
+const FEWEST_LINES: usize = 3;
 const SAMPLE_BYTES: usize = 1 << 20;
 const MAX_NAME_BYTES: usize = 1000;
 
@@ -61,6 +63,19 @@ fn next_line(lines: &mut Lines<'_>, line: &mut String) -> Result<bool> {
     Ok(false)
 }
 
+/// Half of the `sample` is enough, so that a stray line, such as a title, gets an error that names it
+/// and does not make the whole file pass for a table of text.
+fn syntax_of(sample: &[String], syntaxes: &[Recognizer]) -> Result<Option<Box<dyn Syntax>>> {
+    let whole = syntaxes.iter().find_map(|recognize| recognize(sample).transpose()).transpose()?;
+    let of_part = |part: &[String]| {
+        let mut found = syntaxes.iter().filter_map(|recognize| recognize(part).ok()?);
+        found.find(|syntax| part.iter().all(|line| syntax.split(line, &mut |_, _| Ok(())).is_ok()))
+    };
+    let halves = <[_; 2]>::from(sample.split_at(sample.len() / 2));
+    Ok(whole
+        .or_else(|| halves.into_iter().filter(|half| half.len() >= FEWEST_LINES).find_map(of_part)))
+}
+
 /// The table and whether it is sparse, or `None` if the text has none of the `syntaxes`. A sparse one
 /// also gets the `known` columns.
 pub(super) fn open(
@@ -77,11 +92,7 @@ pub(super) fn open(
     {
         sample.push(line.trim().into());
     }
-    let Some(syntax) =
-        syntaxes.iter().find_map(|recognize| recognize(&sample).transpose()).transpose()?
-    else {
-        return Ok(None);
-    };
+    let Some(syntax) = syntax_of(&sample, syntaxes)? else { return Ok(None) };
 
     let (mut lines, mut seen, mut first, mut rows) =
         (Lines::new(input.reader()?, encoding), HashMap::new(), 0, 0u64);

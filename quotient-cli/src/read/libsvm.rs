@@ -27,8 +27,11 @@ fn feature(word: &str) -> Option<(usize, f64)> {
     Some((index.parse().ok()?, value.parse().ok()?))
 }
 
+fn is_label(word: &str) -> bool {
+    word.split(',').all(|it| it.parse::<f64>().is_ok())
+}
+
 pub(super) fn recognize(lines: &[String]) -> Result<Option<Box<dyn Syntax>>> {
-    let is_label = |word: &str| word.split(',').all(|it| it.parse::<f64>().is_ok());
     let is_one = |line: &String| {
         words(line)
             .enumerate()
@@ -50,7 +53,7 @@ pub(super) fn recognize(lines: &[String]) -> Result<Option<Box<dyn Syntax>>> {
 impl Syntax for Libsvm {
     fn split(&self, line: &str, visit: Visit<'_>) -> Result<()> {
         let mut words = words(line).peekable();
-        visit(LABEL, Field::Text(words.next_if(|word| !word.contains(':')).unwrap_or_default()))?;
+        visit(LABEL, Field::Text(words.next_if(|word| is_label(word)).unwrap_or_default()))?;
         words.try_for_each(|word| {
             let (index, value) = feature(word).ok_or_else(|| {
                 error!(Input, "{:?} is not index:value, as LIBSVM has it", text::short(word))

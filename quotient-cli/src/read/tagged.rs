@@ -56,7 +56,7 @@ impl Syntax for Tagged {
             let (name, value) = self.pair(field).ok_or_else(|| {
                 error!(
                     Input,
-                    "{:?} is not name{}value, as the first lines' fields are",
+                    "{:?} is not name{}value, as the other lines' fields are",
                     text::short(field),
                     self.mark
                 )

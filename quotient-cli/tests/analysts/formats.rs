@@ -160,3 +160,17 @@ fn a_model_that_knows_fractions_still_gets_them_from_a_workbook() {
     assert_eq!(answers, folder.ok("predict m fractions.csv --scores"));
     assert_has(&warnings, &["column 2 is multiplied by 0.01"]);
 }
+
+#[test]
+fn a_stray_line_is_named_and_does_not_change_the_format() {
+    let folder = cases("formats");
+    for file in ["json-lines.jsonl", "libsvm.txt", "tag-value.txt"] {
+        let text = std::fs::read_to_string(folder.path(file)).unwrap();
+        for at in [0, 15, 30] {
+            let mut lines = Vec::from_iter(text.lines());
+            lines.insert(at, "Report");
+            folder.write("stray.txt", lines.join("\n"));
+            folder.refuses("schema stray.txt", 1, &format!("stray.txt: line {}: ", at + 1));
+        }
+    }
+}
