@@ -78,7 +78,8 @@ fn dense_convolutional_and_residual_models() {
             .concat(),
         );
         // The graph takes encoded rows, and without a schema momentum would standardize these.
-        let regression = if net.contains("--regression") { "--regression" } else { "" };
+        let is_number = net.contains("--regression") || net.contains("poisson");
+        let regression = if is_number { "--regression" } else { "" };
         std::fs::remove_file(folder.path("s.toml")).ok();
         folder.ok(&format!("schema x.npy --labels labels.csv {regression} -o s.toml"));
         folder.ok(&format!(

@@ -53,7 +53,8 @@ impl Proxy {
     fn unwelcome(&self) -> Failure {
         for_good(match self.credentials {
             Some(_) => "does not accept our user and password",
-            None => "wants a user and a password, which go before its host as USER:PASSWORD@",
+            // An at sign here would make the message look like a URL with a password, which logs cut out.
+            None => "wants a user and a password, which go before the host in its URL",
         })
     }
 

@@ -3,11 +3,10 @@
 use super::reading::open_labelled;
 use crate::data::{Examples, Reading};
 use crate::settings::conflict::not_both;
-use crate::settings::learning::LABEL_HAS_CLASSES;
+use crate::settings::learning::label_has_classes;
 use crate::tuning::{Tuner, suits_convolutions};
 use crate::{
-    Control, ProtocolOptions, ReadOptions, Result, Rows, SchemaSource, Tuning, misuse, page,
-    ranges, text,
+    Control, ProtocolOptions, ReadOptions, Result, Rows, SchemaSource, Tuning, page, ranges, text,
 };
 use std::ops::RangeInclusive;
 use std::path::PathBuf;
@@ -62,7 +61,7 @@ pub fn tune(rows: &Rows, options: &TuneOptions, control: &Control) -> Result<Tun
     let given = schema.map(|schema| schema.load()?.reshaped(reading.input)).transpose()?;
     ensure!(
         !regression || given.as_ref().is_none_or(|schema| schema.label.is_some()),
-        misuse(LABEL_HAS_CLASSES)
+        label_has_classes("--regression")
     );
     let is_inferred = given.is_none();
     let mut reading = Reading { schema: given, regression, ..reading.checked(rows)? };

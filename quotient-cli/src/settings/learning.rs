@@ -7,14 +7,15 @@ use super::problem::Problem;
 use super::settled::Settings;
 use crate::base::names::{RecipeKind, Word};
 use crate::schema::{Medium, Outputs, Standard, build_network, key, number_name};
-use crate::{Classify, ErrorKind, Result, misuse, ranges, text};
+use crate::{Classify, Error, ErrorKind, Result, misuse, ranges, text};
 use quotient_core::{Augment, Loss, Network, Optimizer, Plan, Recipe, Schedule, Target};
 use std::path::PathBuf;
 use std::sync::Arc;
 
-/// Why `--regression` is refused under a schema that was given.
-pub(crate) const LABEL_HAS_CLASSES: &str =
-    "--regression: the schema's label has classes; give --regression to `schema` too";
+/// Why an `option` for a number is refused under a schema that was given.
+pub(crate) fn label_has_classes(option: &str) -> Error {
+    misuse(format!("{option}: the schema's label has classes; give --regression to `schema`"))
+}
 
 /// The model and its training. What is not given suits the recipe and the number of rows.
 #[derive(Clone, Debug, Default)]
@@ -145,7 +146,8 @@ impl LearningOptions {
         net: &str,
         optimizer: Optimizer,
     ) -> Result<Loss> {
-        ensure!(problem.is_regression() || !self.is_regression(), misuse(LABEL_HAS_CLASSES));
+        let option = if self.regression { "--regression" } else { "--loss poisson" };
+        ensure!(problem.is_regression() || !self.is_regression(), label_has_classes(option));
         let usual = match problem.initial_network().map(Outputs::of) {
             Some(Outputs::LogOdds) => Loss::Logistic,
             Some(Outputs::Softmax) => Loss::Softmax,

@@ -19,6 +19,7 @@ fn options_of_training() {
         ("--class-weight yes=65", "must be from 1 to 64, not 65"),
         ("--recipe int8 --net 70000FC", "limit of 65536"),
         ("--init v2.safetensors --regression", "the schema's label has classes"),
+        ("--init v2.safetensors --loss poisson", "--loss poisson: the schema's label has classes"),
         ("--init v2.safetensors --net 4FC", "has the network linear"),
         ("--init v2.safetensors --loss clipped", "need another --loss"),
         ("--init v2.safetensors --recipe ternary", "has 8-bit weights"),
