@@ -4,7 +4,6 @@
 
 use super::two_parties::{LINKS, as_both, paper_plan};
 use crate::bench::Bench;
-use crate::plot;
 use crate::sample::{Sample, header, megabytes, row};
 use anyhow::{Result, ensure};
 use quotient_core::parts::RandomOts;
@@ -224,12 +223,6 @@ pub(crate) fn beside_cot(bench: &Bench) -> Result<()> {
         }
         for (((name, _), times), bytes) in PROTOCOLS.iter().zip(&times).zip(bytes) {
             row(&[link_name.into(), (*name).into(), times.seconds(), megabytes(bytes as f64)]);
-        }
-        if link_name == "WAN" {
-            let [plain, ours @ ..] =
-                [0, 1, 2].map(|index| (PROTOCOLS[index].0, times[index].median()));
-            let title = "A ternary 128×128 matrix times 128 rows, on the WAN (median, log scale)";
-            bench.save_plot("plain-ot", &plot::times(title, &[ours[1], ours[0]], plain))?;
         }
     }
     Ok(())
