@@ -107,7 +107,8 @@ pub fn align(role: Role, channel: &mut dyn Channel) -> Result<()> {
     let ids = IdColumn::find(&mut source, "id")?.sorted(&source, Default::default())?;
     let contact = &mut Contact { role, channel, compute: fastest(), control };
     let (rows, _) = crate::api::align_ids(contact, source.rows(), Some(&ids), ids.options)?;
-    ids.gather(&source, &rows, |row| row.field(0).into()).map(drop)
+    let table = source.table()?;
+    table.gather(&rows, |row| table.line_of(row)).map(drop)
 }
 
 /// One side of `predict` on two parties' columns. Both get the answers, with their probabilities.
@@ -121,7 +122,7 @@ pub fn joint_prediction(role: Role, channel: &mut dyn Channel) -> Result<()> {
     };
     let model = Path::new(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/fixtures/v2.safetensors"));
     let rows = Rows::bytes("rows", STAYS[role as usize]);
-    let (run, interpreter) = options.prepare_joint(model, &rows, control)?;
+    let (run, interpreter) = options.prepare_joint(model, &rows, role, control)?;
     let contact = &mut Contact { role, channel, compute: fastest(), control };
     run.run(contact, Plan::default(), |values, ids| {
         interpreter.answers(values, ids).predictions().for_each(drop);
