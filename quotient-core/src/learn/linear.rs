@@ -9,7 +9,7 @@ use crate::formula::{Formula, Value};
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Linear {
-    /// Its place among the network's [`linears`](Network::linears).
+    /// Its place among the network's [`linears`](crate::Network::linears).
     pub index: usize,
     /// The height, width and channels of its input. A dense layer sees 1×1×n.
     pub input: [usize; 3],

@@ -87,8 +87,8 @@ impl<K: Kind> Trainer<K> {
     ///
     /// # Panics
     /// If `rows` has not the network's input shape and bounds, or `labels` has not one value a
-    /// row, with [`Network::label_bounds`], or `halvings` is above 8, or the loss does not
-    /// [suit](Loss::suits) the network, or momentum gets more rows than the recipe's batch.
+    /// row, with its [`label_bounds`](crate::Network::label_bounds), or `halvings` is above 8, or the
+    /// loss does not [suit](crate::Loss::suits) it, or momentum gets more rows than the recipe's batch.
     pub fn step<E: Engine<Kind = K>>(
         &mut self,
         engine: &mut E,
