@@ -7,7 +7,6 @@ use crate::files::terms::{Difference, Given, Term, differences};
 #[error("{message}")]
 pub(crate) struct Mismatch {
     pub(crate) message: String,
-    #[cfg_attr(not(feature = "cli"), expect(dead_code, reason = "the commands give the advice"))]
     pub(crate) changes: Vec<Change>,
 }
 

@@ -3,6 +3,7 @@
 #[cfg(feature = "pictures")]
 mod codecs;
 mod folder;
+#[cfg_attr(not(feature = "pictures"), allow(dead_code, reason = "only the codecs read a file"))]
 mod picture;
 mod resize;
 mod workers;
