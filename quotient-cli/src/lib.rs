@@ -88,6 +88,9 @@ mod api;
 #[cfg(feature = "cli")]
 mod commands;
 
+#[cfg(feature = "testing")]
+pub mod testing;
+
 #[cfg(fuzzing)]
 pub mod fuzzing;
 

@@ -159,6 +159,3 @@ impl SharedTrainOptions {
         Ok((self.remote(role, &choices, control)?, holding))
     }
 }
-
-#[cfg(test)]
-mod tests;

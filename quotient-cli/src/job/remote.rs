@@ -246,7 +246,7 @@ impl Remote {
     }
 
     /// The same over a channel that has no sockets to deal out.
-    #[cfg(any(test, fuzzing))]
+    #[cfg(any(feature = "testing", fuzzing))]
     pub(crate) fn session_in_one_part(
         &mut self,
         holding: &mut dyn Holding,

@@ -127,12 +127,17 @@ pub(crate) fn free_port() -> u16 {
     std::net::TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap().port()
 }
 
-/// Polls for at most a minute.
-pub(crate) fn wait_until(what: &str, mut is_so: impl FnMut() -> bool) {
+/// Looks often, since a test may have to act before the next step of a run.
+pub(crate) fn wait_until(what: &str, is_so: impl FnMut() -> bool) {
+    poll(what, Duration::from_micros(100), is_so);
+}
+
+/// Gives up after a minute.
+fn poll(what: &str, pause: Duration, mut is_so: impl FnMut() -> bool) {
     let started = Instant::now();
     while !is_so() {
         assert!(started.elapsed() < Duration::from_secs(60), "gave up waiting until {what}");
-        std::thread::sleep(Duration::from_micros(100));
+        std::thread::sleep(pause);
     }
 }
 
@@ -180,7 +185,8 @@ impl Background {
     }
 
     pub(crate) fn code(&mut self) -> Option<i32> {
-        wait_until("a command ends", || self.has_ended());
+        // Nothing is missed by looking seldom, which leaves the cores to the commands.
+        poll("a command ends", Duration::from_millis(2), || self.has_ended());
         self.child.wait().unwrap().code()
     }
 

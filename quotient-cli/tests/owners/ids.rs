@@ -51,7 +51,7 @@ fn no_match_is_an_error_and_few_matches_a_warning() {
 #[test]
 fn bad_ids_are_refused_with_their_lines() {
     let folder = Folder::new().with_keys();
-    let align = "align 1.csv --id id -o out.csv --connect localhost:1 --key two.key --peer one.pub";
+    let align = "align 1.csv --id id -o out.csv --connect localhost:1 --wait 0 --key two.key --peer one.pub";
     let cases = [
         ("id,x\na,1\nb,2\n A,3\n", 1, "lines 2 and 4: both have the ID \"a\""),
         ("id,x\na,1\n,2\n", 1, "line 3, column 1 (id): the ID is empty"),

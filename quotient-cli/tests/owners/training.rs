@@ -175,7 +175,7 @@ fn a_disagreement_stops_both_before_any_id_is_matched() {
         let messages = folder.both_refuse(arguments, cause);
         assert!(!messages.contains("Matched"), "{messages}");
     }
-    let peer = "--connect localhost:1 --key two.key --peer one.pub";
+    let peer = "--connect localhost:1 --wait 0 --key two.key --peer one.pub";
     folder.refuses(&format!("train 1.csv {peer}"), 2, "need --schema");
     folder.refuses("train 1.csv --id ref", 2, "need the other party");
 }

@@ -1,7 +1,9 @@
 //! A peer that runs the software as it is, and chooses its files, options and restarts to learn
 //! something. The inputs in `cases` are made up.
 
+mod cut_links;
 mod few_rows;
+mod messages;
 mod queries;
 mod restarts;
 mod schemas;

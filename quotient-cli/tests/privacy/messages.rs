@@ -1,10 +1,10 @@
 //! What the peer of a party with plain rows receives.
 
-use crate::files::{Content, ShareFile};
-use crate::peer::contact::Contact;
-use crate::{Control, Link, Rows, SchemaOptions, SharedTrainOptions, infer_schema, text};
+use base16ct::lower::encode_string as hex;
+use quotient_cli::testing::{self, OwnSide};
+use quotient_cli::{Control, Link, Rows, SchemaOptions, SharedTrainOptions, infer_schema};
+use quotient_core::Role;
 use quotient_core::testing::on_both_ends;
-use quotient_core::{Compute, Role};
 use sha2::{Digest, Sha256, Sha512};
 
 fn id(number: usize) -> String {
@@ -31,30 +31,19 @@ fn table(role: Role, by_columns: bool, variant: usize) -> Rows {
 fn received(by_columns: bool, variant: usize, folder: &std::path::Path) -> [Vec<Vec<u8>>; 2] {
     on_both_ends(|role, mut channel| {
         channel.received = Some(Vec::new());
-        let control = &Control::default();
-        let no_label = by_columns && role == Role::Second;
-        let reading = SchemaOptions { id: Some("id".into()), no_label, ..SchemaOptions::default() };
-        let schema = infer_schema(&table(role, by_columns, 0), &reading, control).unwrap();
-        let mut options = SharedTrainOptions {
-            schema: Some(schema.into()),
-            id: reading.id.filter(|_| by_columns),
-            holdout: Some(0.25),
-            metrics: true,
-            checkpoint: Some(folder.join(format!("{by_columns}-{variant}-{role:?}"))),
-            checkpoint_every: std::time::Duration::ZERO,
-            reconnect: true,
-            min_rows: 1,
-            ..SharedTrainOptions::default()
-        };
+        let control = Control::default();
+        let mut reading = SchemaOptions::default();
+        (reading.id, reading.no_label) = (Some("id".into()), by_columns && role == Role::Second);
+        let schema = infer_schema(&table(role, by_columns, 0), &reading, &control).unwrap();
+        let mut options = SharedTrainOptions::default();
+        (options.schema, options.id) = (Some(schema.into()), reading.id.filter(|_| by_columns));
+        (options.holdout, options.metrics, options.min_rows) = (Some(0.25), true, 1);
+        options.checkpoint = Some(folder.join(format!("{by_columns}-{variant}-{role:?}")));
+        (options.checkpoint_every, options.reconnect) = (std::time::Duration::ZERO, true);
         (options.learning.net, options.learning.steps) = (Some("linear".into()), Some(3));
         (options.learning.batch, options.protocol.link) = (Some(8), Some(Link::WAN));
         let rows = table(role, by_columns, variant);
-        let choices = options.protocol.checked().unwrap();
-        let (mut remote, mut holding) =
-            options.prepare_own(&rows, (role, 1), choices, control).unwrap();
-        let contact =
-            &mut Contact { role, channel: &mut channel, compute: Compute::PORTABLE, control };
-        remote.session_in_one_part(&mut holding, contact).unwrap();
+        OwnSide::prepare(role, &rows, &options, control).unwrap().session(&mut channel).unwrap();
         channel.received.unwrap()
     })
 }
@@ -68,7 +57,7 @@ fn leak_in(bytes: &[u8], salted: &[String]) -> Option<String> {
     let plain = ["patient-", "7003.5", "secret-name"].map(String::from);
     let is_hashed = |id: &String| {
         let hashes = [Sha256::digest(id).to_vec(), Sha512::digest(id).to_vec()];
-        hashes.iter().any(|hash| holds(bytes, &hash[..8]) || holds(bytes, text::hex(&hash[..8])))
+        hashes.iter().any(|hash| holds(bytes, &hash[..8]) || holds(bytes, hex(&hash[..8])))
     };
     let mut secrets = plain.iter().chain(salted);
     secrets.find(|secret| holds(bytes, secret)).cloned().or_else(|| (0..50).map(id).find(is_hashed))
@@ -76,13 +65,11 @@ fn leak_in(bytes: &[u8], salted: &[String]) -> Option<String> {
 
 /// The salts and the salted digests in a checkpoint folder.
 fn salted_in(folder: &std::path::Path) -> Vec<String> {
-    let header = ShareFile::open(&folder.join("step-3.checkpoint")).unwrap().header;
-    let Content::Checkpoint { run, .. } = header.content else { panic!() };
-    let terms = run.iter().filter_map(|term| term.salted());
+    let mut salted = testing::salted_in(&folder.join("step-3.checkpoint")).unwrap();
     let consent = std::fs::read(folder.join("consent")).unwrap();
     let consent: serde_json::Value = serde_json::from_slice(&consent).unwrap();
-    let parts = terms.flat_map(|it| [it.salt.as_str(), &it.digest]).chain(consent["salt"].as_str());
-    parts.map(String::from).collect()
+    salted.extend(consent["salt"].as_str().map(String::from));
+    salted
 }
 
 #[test]
@@ -106,9 +93,7 @@ fn the_peer_gets_no_id_cell_or_digest_and_traffic_has_one_shape() {
             let bytes = usual.concat();
             assert_eq!(leak_in(&bytes, &salted), None);
             let hash = Sha512::digest(id(17));
-            for planted in
-                [id(17).as_bytes(), &hash, text::hex(&hash).as_bytes(), salted[1].as_bytes()]
-            {
+            for planted in [id(17).as_bytes(), &hash, hex(&hash).as_bytes(), salted[1].as_bytes()] {
                 assert!(leak_in(&[&bytes, planted].concat(), &salted).is_some());
             }
         }

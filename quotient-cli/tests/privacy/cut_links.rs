@@ -1,14 +1,12 @@
 //! A peer that cuts the link at any message, and comes back with another file.
 
-use crate::job::own_holding::OwnHolding;
-use crate::job::remote::Remote;
-use crate::peer::contact::Contact;
-use crate::{
-    Backend, Control, Event, Link, RevealTo, Rows, SchemaOptions, SharedTrainOptions,
-    TrainingReport, infer_schema,
+use quotient_cli::testing::OwnSide;
+use quotient_cli::{
+    Control, Event, Link, RevealTo, Rows, SchemaOptions, SharedTrainOptions, TrainingReport,
+    infer_schema,
 };
 use quotient_core::testing::{Memory, on_both_ends};
-use quotient_core::{Channel, Compute, Error, Role};
+use quotient_core::{Channel, Error, Role};
 use std::ops::Range;
 use std::sync::{Arc, Mutex};
 
@@ -28,9 +26,8 @@ impl Channel for Frail {
 
 /// A command that is running.
 struct Process {
-    state: Mutex<(Remote, OwnHolding)>,
+    side: Mutex<OwnSide>,
     notes: Arc<Mutex<String>>,
-    control: Control,
 }
 
 impl Process {
@@ -43,7 +40,8 @@ impl Process {
             let lines = ids.map(|id| format!("p{id},{}.5{}\n", (id * 7 + shift) % 13, class(id)));
             Rows::bytes("rows", [header.into()].into_iter().chain(lines).collect::<String>())
         };
-        let reading = SchemaOptions { id: Some("id".into()), no_label, ..SchemaOptions::default() };
+        let mut reading = SchemaOptions::default();
+        (reading.id, reading.no_label) = (Some("id".into()), no_label);
         let notes = Arc::<Mutex<String>>::default();
         let heard = notes.clone();
         let control = Control::default().on_event(move |event| {
@@ -51,20 +49,15 @@ impl Process {
                 *heard.lock().unwrap() += &note;
             }
         });
-        let mut options = SharedTrainOptions {
-            schema: Some(infer_schema(&table(0..40, 0), &reading, &control).unwrap().into()),
-            id: reading.id,
-            reveal_to: Some(RevealTo::Second),
-            reconnect: true,
-            ..SharedTrainOptions::default()
-        };
+        let mut options = SharedTrainOptions::default();
+        options.schema = Some(infer_schema(&table(0..40, 0), &reading, &control).unwrap().into());
+        (options.id, options.reveal_to) = (reading.id, Some(RevealTo::Second));
+        options.reconnect = true;
         options.learning.net = Some("linear".into());
         options.learning.steps = Some(1);
         options.protocol.link = Some(Link::LAN);
-        let choices = options.protocol.checked().unwrap();
-        let state =
-            options.prepare_own(&table(ids, shift), (role, 1), choices, &control).unwrap().into();
-        Self { state, notes, control }
+        let side = OwnSide::prepare(role, &table(ids, shift), &options, control).unwrap().into();
+        Self { side, notes }
     }
 
     fn has_matched(&self, rows: usize) -> bool {
@@ -79,13 +72,9 @@ fn session(
     messages: usize,
 ) -> ([Result<TrainingReport, String>; 2], usize) {
     let [(first, left), (second, _)] = on_both_ends(|role, channel| {
-        let Process { state, control, .. } = parties[role as usize];
-        let (remote, holding) = &mut *state.lock().unwrap();
         let channel = &mut Frail(channel, if role == Role::First { messages } else { usize::MAX });
-        let compute = Compute::serial(Backend::fastest().kernels());
-        let outcome =
-            remote.session_in_one_part(holding, &mut Contact { role, channel, compute, control });
-        (outcome.map(|outcome| outcome.report).map_err(|why| format!("{why}")), channel.1)
+        let outcome = parties[role as usize].side.lock().unwrap().session(channel);
+        (outcome.map_err(|why| format!("{why}")), channel.1)
     });
     ([first, second], messages - left)
 }
